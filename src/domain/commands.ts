@@ -1,0 +1,87 @@
+import { parseDollars } from './money.ts';
+import type { RunOptions } from './run.ts';
+
+export interface CommandDefinition {
+  /** The least access that whoever gives it must have. */
+  permission: 'write';
+  /** Whether options may follow it. */
+  takesOptions: boolean;
+  help: string;
+}
+
+/** The one source of each command's grammar, permission, help and documentation. */
+export const COMMANDS = {
+  approve: {
+    permission: 'write',
+    takesOptions: false,
+    help: 'Accepts a plan that waits for approval, or tries a refused branch again.',
+  },
+  cancel: {
+    permission: 'write',
+    takesOptions: false,
+    help: "Stops the thread's run, and keeps its unfinished work on a branch.",
+  },
+  retry: { permission: 'write', takesOptions: true, help: "Starts the thread's last request anew." },
+  status: { permission: 'write', takesOptions: false, help: "Says where the thread's last run stands." },
+  help: { permission: 'write', takesOptions: false, help: 'Lists these commands and options.' },
+} as const satisfies Record<string, CommandDefinition>;
+
+export type CommandName = keyof typeof COMMANDS;
+
+export const TRIGGER_LABEL = 'pullhand';
+export const TURNS_RANGE = { minimum: 1, maximum: 500 } as const;
+export const BUDGET_RANGE = { minimum: 0.01, maximum: 100 } as const;
+
+interface OptionDefinition {
+  placeholder: string;
+  help: string;
+  expects: string;
+  read(value: string): RunOptions | undefined;
+}
+
+const within = (value: number, range: { minimum: number; maximum: number }): boolean =>
+  value >= range.minimum && value <= range.maximum;
+
+/** The rules of `git check-ref-format`, and no leading dash. */
+export function isBranchName(name: string): boolean {
+  return name.length <= 255 && !/^$|^@$|^[-/.]|[/.]$|\/[/.]|\.\.|\.lock(\/|$)|@\{|[\p{Cc} ~^:?*[\\]/u.test(name);
+}
+
+export const OPTIONS: Record<string, OptionDefinition> = {
+  budget: {
+    placeholder: 'DOLLARS',
+    help: 'The run stops once it has spent this much.',
+    expects: `dollars, from ${BUDGET_RANGE.minimum} to ${BUDGET_RANGE.maximum}`,
+    read(value) {
+      const budget = parseDollars(value) ?? 0;
+      return within(budget, BUDGET_RANGE) ? { budget } : undefined;
+    },
+  },
+  'max-turns': {
+    placeholder: 'N',
+    help: 'The run stops after this many model calls.',
+    expects: `a whole number from ${TURNS_RANGE.minimum} to ${TURNS_RANGE.maximum}`,
+    read: (value) =>
+      /^\d+$/.test(value) && within(Number(value), TURNS_RANGE) ? { maxTurns: Number(value) } : undefined,
+  },
+  base: {
+    placeholder: 'BRANCH',
+    help: 'The branch to start from, and to open the pull request against.',
+    expects: 'the name of a branch',
+    read: (value) => (isBranchName(value) ? { base: value } : undefined),
+  },
+};
+
+/** The reference that the help command posts and the manual holds. */
+export function commandReference(slug: string): string {
+  return [
+    '| Write | Effect |',
+    '| --- | --- |',
+    `| \`@${slug} TEXT\` | Starts a run, steers the one that works, or answers the one that waits. |`,
+    ...Object.entries(COMMANDS).map(([name, { help }]) => `| \`@${slug} ${name}\` | ${help} |`),
+    '',
+    "| Option, on the mention's line | Effect |",
+    '| --- | --- |',
+    ...Object.entries(OPTIONS).map(([name, { placeholder, help }]) => `| \`--${name} ${placeholder}\` | ${help} |`),
+  ].join('\n');
+}

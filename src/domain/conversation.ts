@@ -1,0 +1,127 @@
+import type { AgentStage } from './personas.ts';
+import type { Snapshot } from './run.ts';
+
+export type Json = null | boolean | number | string | Json[] | { [key: string]: Json | undefined };
+
+/** What a provider attached to a part of its reply, and wants back untouched: signatures, encrypted reasoning. */
+export type ProviderData = Record<string, Record<string, Json | undefined>>;
+
+export interface ToolCall {
+  type: 'call';
+  id: string;
+  name: string;
+  /** As the model wrote it, which may not be JSON. */
+  input: string;
+  provider?: ProviderData;
+}
+
+export type ReplyPart = { type: 'text' | 'reasoning'; text: string; provider?: ProviderData } | ToolCall;
+
+export interface Usage {
+  /** All input tokens, cached ones included. */
+  input: number;
+  cacheRead: number;
+  cacheWrite: number;
+  output: number;
+}
+
+export interface Reply {
+  parts: ReplyPart[];
+  isCutOff: boolean;
+  usage: Usage;
+  costUsd: number | null;
+}
+
+export interface ToolResult {
+  callId: string;
+  name: string;
+  text: string;
+  isError: boolean;
+}
+
+export type Message =
+  | { role: 'system' | 'user'; text: string }
+  | { role: 'assistant'; parts: ReplyPart[] }
+  | ({ role: 'tool' } & ToolResult);
+
+export interface ToolDefinition {
+  name: string;
+  description: string;
+  schema: object;
+}
+
+/** A change in the workspace that cannot be published, and why. */
+export interface LeftOut {
+  path: string;
+  reason: string;
+}
+
+/** One persona's thread of work. It lasts through several turns: a question, a rejected plan, a failed check. */
+export interface Agent {
+  runId: string;
+  /** Unique in the run; it also names the agent's workspace. */
+  conversation: string;
+  stage: AgentStage;
+  task?: string;
+}
+
+export interface Turn extends Agent {
+  turn: string;
+}
+
+export interface Step extends Turn {
+  execution: number;
+}
+
+/** A conversation is stored as these events, and only ever grows at its end. */
+export type ConversationEvent = (
+  | { type: 'turn_input'; messages: Message[] }
+  | { type: 'model_reply'; reply: Reply }
+  | { type: 'tool_result'; result: ToolResult; leftOut?: LeftOut[] }
+) & {
+  /** The agent's files, where this event changed them. */
+  files?: Snapshot;
+  /** Writers' inputs that this event passes on. */
+  inputIds?: number[];
+};
+
+export interface Conversation {
+  messages: Message[];
+  /** Calls of the last reply that have no result yet. */
+  unanswered: ToolCall[];
+  files: Snapshot | undefined;
+  leftOut: LeftOut[];
+  inputIds: number[];
+}
+
+export const NEW_CONVERSATION: Conversation = {
+  messages: [],
+  unanswered: [],
+  files: undefined,
+  leftOut: [],
+  inputIds: [],
+};
+
+export const callsOf = (parts: ReplyPart[]): ToolCall[] => parts.filter((part) => part.type === 'call');
+
+export const textOf = (parts: ReplyPart[]): string =>
+  parts.map((part) => (part.type === 'text' ? part.text : '')).join('');
+
+export function extend(conversation: Conversation, events: ConversationEvent[]): Conversation {
+  const next = { ...conversation, messages: [...conversation.messages] };
+  for (const event of events) {
+    next.files = event.files ?? next.files;
+    if (event.inputIds) next.inputIds = [...next.inputIds, ...event.inputIds];
+    if (event.type === 'turn_input') next.messages.push(...event.messages);
+    else if (event.type === 'model_reply') {
+      next.messages.push({ role: 'assistant', parts: event.reply.parts });
+      next.unanswered = callsOf(event.reply.parts);
+    } else {
+      next.messages.push({ role: 'tool', ...event.result });
+      // By position: some servers give every call the same id.
+      next.unanswered = next.unanswered.slice(1);
+      next.leftOut = event.leftOut ?? next.leftOut;
+    }
+  }
+  return next;
+}

@@ -1,0 +1,78 @@
+/** Every way in which a run can fail, with what the reader should do next. RETRY stands for the retry command. */
+export const NEXT_STEPS = {
+  BranchProtectionViolation: 'Let the App create and update the branch, then say RETRY.',
+  BudgetExceeded: 'Say RETRY with a higher `--budget`, or ask for a smaller change.',
+  EmptyRepository: 'Push a first commit, then say RETRY.',
+  GitHubForbidden: 'Make that part of the change by hand, or grant what is missing and say RETRY.',
+  GitHubRefused: 'Remove the cause that GitHub names, then say RETRY.',
+  GitHubUnavailable: 'Say RETRY once GitHub answers again.',
+  InternalError: "Ask the operator to look for this run in the worker's log, then say RETRY.",
+  InvalidConfig: 'Correct it, then say RETRY.',
+  MalformedLlmOutput: 'Say RETRY. If it happens again, the operator should choose a stronger model.',
+  ModelUnavailable: "Ask the operator to check the model's settings and account, then say RETRY.",
+  NoChanges: 'Mention me again and say what should be different.',
+  PullRequestClosed: 'Reopen it and say RETRY, or ask in an issue.',
+  ReplyTimeout: 'Write the answer in a comment, then say RETRY.',
+  RepoNotOnboarded: 'Install the App on the repository, then say RETRY.',
+  RepoPrLockContended: 'Say RETRY.',
+  SandboxUnavailable: "Ask the operator to mend the worker's sandbox, then say RETRY.",
+  SchemaValidationError: 'Say RETRY. If it happens again, the operator should choose a stronger model.',
+  StaleBaseBranch: 'Say RETRY to start from the new base.',
+  StepFailed: 'Correct the command or what it needs, then say RETRY.',
+  TimeLimitExceeded: 'Raise `timeout` in `.github/pullhand.yml` and say RETRY, or ask for a smaller change.',
+  TurnLimitExceeded: 'Say RETRY with a higher `--max-turns`, or ask for a smaller change.',
+  UnresolvedConflict: 'Resolve the conflict by hand, or say RETRY.',
+} as const;
+
+export type ErrorCode = keyof typeof NEXT_STEPS;
+
+export interface Failure {
+  code: ErrorCode;
+  /** Pullhand's own words, in Markdown. */
+  message: string;
+  /** Words from elsewhere (a command, the model, GitHub), to be shown as they are. */
+  output?: string;
+}
+
+interface FailureOptions {
+  output?: string;
+  cause?: unknown;
+  /** Set when another attempt can succeed. */
+  retryable?: boolean;
+  retryAfterMs?: number;
+}
+
+export class PullhandError extends Error implements Failure {
+  readonly code: ErrorCode;
+  readonly output: string | undefined;
+  readonly retryable: boolean;
+  readonly retryAfterMs: number | undefined;
+
+  constructor(code: ErrorCode, message: string, options: FailureOptions = {}) {
+    super(message, { cause: options.cause });
+    this.name = code;
+    this.code = code;
+    this.output = options.output;
+    this.retryable = options.retryable ?? false;
+    this.retryAfterMs = options.retryAfterMs;
+  }
+}
+
+/** A mistake in how Pullhand was started. The command prints the message, one line, and exits. */
+export class StartupError extends Error {
+  override name = 'StartupError';
+}
+
+export function isErrorCode(value: unknown): value is ErrorCode {
+  return typeof value === 'string' && Object.hasOwn(NEXT_STEPS, value);
+}
+
+export function hasCode(error: unknown, ...codes: ErrorCode[]): error is PullhandError {
+  return error instanceof PullhandError && codes.includes(error.code);
+}
+
+export function messageOf(error: unknown): string {
+  // A refused connection to a name with several addresses has no message of its own.
+  if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}

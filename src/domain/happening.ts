@@ -1,0 +1,60 @@
+import type { RepoRef, Thread } from './run.ts';
+
+interface OnThread {
+  repo: RepoRef;
+  thread: Thread;
+  author: string;
+  at: string;
+}
+
+export interface ReviewComment {
+  id: number;
+  /** The first comment of its thread, which may be itself. */
+  threadId: number;
+  body: string;
+  path: string;
+  line: number | null;
+  hunk: string;
+}
+
+export interface Review {
+  state: string;
+  body: string;
+  comments: ReviewComment[];
+}
+
+/** What the inbox holds: a webhook, cut down to what Pullhand acts on. */
+export type Happening =
+  /** Without `commentId`, the body of a new issue. */
+  | (OnThread & { kind: 'comment'; body: string; commentId?: number })
+  | (OnThread & { kind: 'label' })
+  /** A review arrives in pieces, one webhook each; `piece` is the first to come. */
+  | (OnThread & { kind: 'review'; reviewId: number; piece: Review })
+  | { kind: 'edit'; repo: RepoRef; commentId: number; from: string }
+  | { kind: 'closed'; repo: RepoRef; number: number; at: string | null }
+  | { kind: 'push'; repo: RepoRef; branch: string; isSecondLook?: true }
+  | { kind: 'base_moved'; repo: RepoRef; number: number }
+  | { kind: 'ci_failed'; repo: RepoRef; sha: string; branches: string[]; numbers: number[] }
+  | { kind: 'repos_seen'; repos: RepoRef[] }
+  /** Without `repoIds`, every repository of the installation. */
+  | { kind: 'access_lost'; installationId: number; repoIds?: number[] };
+
+export type HappeningOf<Kind extends Happening['kind']> = Extract<Happening, { kind: Kind }>;
+
+export interface Delivery<What extends Happening = Happening> {
+  /** Names what happened, so that it counts once however often it is delivered. */
+  key: string;
+  /** Deliveries of one lane are dispatched one by one, in order. */
+  lane: string;
+  deliveryId: string;
+  happening: What;
+}
+
+export interface StoredDelivery<What extends Happening = Happening> extends Delivery<What> {
+  id: number;
+  attempts: number;
+}
+
+export const threadLane = (repoId: number, number: number): string => `thread:${repoId}:${number}`;
+export const pushLane = (repoId: number, branch: string): string => `push:${repoId}:${branch}`;
+export const editLane = (repoId: number, number: number): string => `edit:${repoId}:${number}`;

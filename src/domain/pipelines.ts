@@ -1,0 +1,7 @@
+export const PIPELINES = {
+  implement: ['context', 'plan', 'review', 'build', 'check', 'publish', 'finalize'],
+  revise: ['context', 'build', 'check', 'publish', 'finalize'],
+} as const;
+
+export type Pipeline = keyof typeof PIPELINES;
+export type StageName = (typeof PIPELINES)[Pipeline][number];

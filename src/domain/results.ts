@@ -1,0 +1,65 @@
+import { type Static, Type } from 'typebox';
+import { type Failure, messageOf } from './errors.ts';
+import type { AgentStage } from './personas.ts';
+import { sanitize } from './sanitizer.ts';
+import { orderTasks } from './task-order.ts';
+import { describeErrors, parseModelJson, validate } from './validation.ts';
+
+export const MAX_TASKS = 30;
+
+const Text = (description: string): Type.TString => Type.String({ pattern: '\\S', description });
+
+const Task = Type.Object({
+  // The id travels in a header and in workflow ids.
+  id: Type.String({ pattern: '^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$', description: 'A short name, unique in the plan.' }),
+  title: Text('One line, for the checklist on the thread.'),
+  instructions: Text('What to change, where, and how to tell that it works.'),
+  depends_on: Type.Optional(Type.Array(Type.String(), { description: 'Ids of the tasks that must be done first.' })),
+});
+
+export const RESULT_SCHEMAS = {
+  plan: Type.Object({
+    summary: Text('The cause and the approach, in Markdown. With no tasks: the whole answer to the question.'),
+    tasks: Type.Array(Task, { maxItems: MAX_TASKS }),
+  }),
+  review: Type.Object({
+    verdict: Type.Enum(['proceed', 'reject', 'needs_clarification']),
+    summary: Text('The reasons for the verdict, in Markdown.'),
+    questions: Type.Optional(Type.Array(Type.String(), { description: 'With needs_clarification: what to ask.' })),
+  }),
+  build: Type.Object({
+    title: Text("The pull request's title: imperative, at most 72 characters."),
+    summary: Text('What was wrong, what changed and why, in Markdown.'),
+    notes: Type.Optional(Type.Array(Type.String(), { description: 'Lasting facts about working in this repository.' })),
+    replies: Type.Optional(
+      Type.Array(Type.Object({ thread: Type.Integer(), text: Type.String() }), {
+        description: 'For each review thread that you were shown: what you did about it.',
+      }),
+    ),
+  }),
+} satisfies Record<AgentStage, Type.TSchema>;
+
+export type ResultOf<Stage extends AgentStage> = Static<(typeof RESULT_SCHEMAS)[Stage]>;
+export type Plan = ResultOf<'plan'>;
+
+type Reading = { result: ResultOf<AgentStage> } | { failure: Failure & { output: string } };
+
+/** Reads a stage's last reply. A plan's tasks come back in an order in which they can run. */
+export function readResult(stage: AgentStage, reply: string): Reading {
+  const invalid = (output: string): Reading => ({
+    failure: { code: 'SchemaValidationError', message: `The model's ${stage} result does not fit its schema.`, output },
+  });
+  let parsed: unknown;
+  try {
+    parsed = parseModelJson(sanitize(reply));
+  } catch (error) {
+    const message = `The model's ${stage} result is not JSON.`;
+    return { failure: { code: 'MalformedLlmOutput', message, output: messageOf(error) } };
+  }
+  const checked = validate(RESULT_SCHEMAS[stage], parsed);
+  if ('errors' in checked) return invalid(describeErrors(checked.errors));
+  if (stage !== 'plan') return { result: checked.value };
+  const plan = checked.value as Plan;
+  const order = orderTasks(plan.tasks);
+  return 'problem' in order ? invalid(order.problem) : { result: { ...plan, tasks: order.ordered } };
+}

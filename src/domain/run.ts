@@ -1,0 +1,141 @@
+import type { ErrorCode, Failure } from './errors.ts';
+import type { Persona } from './personas.ts';
+import type { Pipeline, StageName } from './pipelines.ts';
+import type { Settings } from './settings.ts';
+import type { FinalStatus, RunStatus, StageStatus } from './states.ts';
+
+/** What it takes to reach a repository. Only the id is stable. */
+export interface RepoRef {
+  id: number;
+  installationId: number;
+  fullName: string;
+}
+
+/** An issue or a pull request, as it stood at one moment. */
+export interface Thread {
+  number: number;
+  isPull: boolean;
+  title: string;
+  body: string;
+  author: string;
+}
+
+export interface RunOptions {
+  budget?: number;
+  maxTurns?: number;
+  base?: string;
+}
+
+/** When a writer last spoke to Pullhand. What others write or edit after this does not reach the model. */
+export interface Moment {
+  /** By GitHub's clock, in whole seconds; the two ids order what happened within one second. */
+  at: string;
+  inboxId: number;
+  commentId?: number;
+}
+
+export interface RunRequest {
+  cause: 'mention' | 'label' | 'review' | 'ci' | 'conflict';
+  /** The writer's words; empty when nobody wrote any. */
+  text: string;
+  options: RunOptions;
+  thread: Thread;
+  asOf: Moment;
+  /** First comments of the review threads that await a reply. */
+  reviewThreads: number[];
+  /** How often a moving base has already restarted this request. */
+  restarts: number;
+}
+
+/** Where a run's change goes. */
+export interface Target {
+  base: string;
+  cloneUrl: string;
+  /** The branch of the pull request under revision, where Pullhand may add to it. */
+  head?: string;
+}
+
+/** Files: the checkpoint `tree`, laid over `commit`. */
+export interface Snapshot {
+  commit: string;
+  tree: string;
+}
+
+export interface Work extends Snapshot {
+  /** The commit that the change goes on top of. Where it is not `commit`, the result is a merge of the two. */
+  tip: string;
+}
+
+export interface Run {
+  id: string;
+  repo: RepoRef;
+  issue: number;
+  pipeline: Pipeline;
+  status: RunStatus;
+  errorCode: ErrorCode | null;
+  errorMessage: string | null;
+  requester: string;
+  request: RunRequest;
+  settings: Settings | null;
+  target: Target | null;
+  branch: string | null;
+  prNumber: number | null;
+  prUrl: string | null;
+  /** Null once a call was made to a model whose price is unknown. */
+  costUsd: number | null;
+  turns: number;
+  /** The run has begun to end, and takes no more input. */
+  closing: boolean;
+  createdAt: string;
+  endedAt: string | null;
+}
+
+export interface Stage {
+  name: StageName;
+  status: StageStatus;
+}
+
+export interface TaskState {
+  id: string;
+  title: string;
+  status: StageStatus;
+}
+
+export interface Ending {
+  status: FinalStatus;
+  failure?: Failure;
+}
+
+export interface Question {
+  /** `plan` and `protection` wait for the approve command. */
+  kind: 'question' | 'plan' | 'protection';
+  persona: Persona;
+  text: string;
+  options: string[];
+  default?: string;
+}
+
+/** A writer's words to an active run. */
+export interface Input {
+  id: number;
+  kind: 'answer' | 'approval' | 'steering';
+  author: string;
+  text: string;
+  /** The question that was open at the time. */
+  question: Question | null;
+  reviewThreads: number[];
+}
+
+/** The names by which front doors and the workflow find each other. */
+export const RUN_WORKFLOW = 'runPipeline';
+export const HUMAN_INPUT_SIGNAL = 'HumanInput';
+
+export interface RunStart {
+  runId: string;
+  pipeline: Pipeline;
+}
+
+/** Only a wake-up: the words themselves are in Postgres. */
+export interface HumanInput {
+  question: number;
+}

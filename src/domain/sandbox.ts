@@ -1,0 +1,45 @@
+import type { HostPolicy } from './hosts.ts';
+
+/** Where things appear inside every sandbox, whichever worker runs it. */
+export const INSIDE = {
+  files: '/workspace',
+  home: '/home/pullhand',
+  objects: '/pullhand/objects',
+  outputs: '/pullhand/outputs',
+} as const;
+
+/** The host's folders behind those places. The sandbox may write to `files`, `home` and `tmp`. */
+export type Mounts = Record<keyof typeof INSIDE | 'tmp', string>;
+
+export interface Command {
+  /** A bash script; `args` are its `$1` and onwards. */
+  script: string;
+  args?: string[];
+  stdin?: Uint8Array;
+  /** Without a policy there is no network at all. */
+  hosts?: HostPolicy;
+  timeoutMs: number;
+  /** Longer output is clipped in the middle, and left whole in a file. */
+  keepBytes: number;
+  signal?: AbortSignal;
+}
+
+export interface CommandOutcome {
+  exitCode: number;
+  /** Standard output and standard error, as they were interleaved. */
+  output: Uint8Array;
+  /** What the sandbox has to say: a limit that stopped the command, a host that was refused. */
+  notices: string[];
+}
+
+export interface Sandbox {
+  /** Resolves once every process that the command started is gone. An abort stops it, and is no error. */
+  run(mounts: Mounts, command: Command): Promise<CommandOutcome>;
+}
+
+/** A command that Pullhand ran, as it is stored and shown. */
+export interface CommandRecord {
+  command: string;
+  exitCode: number;
+  output: string;
+}

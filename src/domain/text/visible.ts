@@ -1,0 +1,75 @@
+import { toUnixLines } from './decode.ts';
+import { outline, rewriteSpans } from './markdown.ts';
+
+/** Zero-width, bidirectional, tag and control characters, and variation selectors. */
+const INVISIBLE = /[\p{Default_Ignorable_Code_Point}\ufff9-\ufffb]|[^\P{Cc}\n\t]/gu;
+const CHARACTER_REFERENCE = /&#(?:x([0-9a-f]{1,6})|(\d{1,7}));/gi;
+const ADDRESS_ATTRIBUTE = /\s(?:href|src)\s*=\s*(?:"[^"\s]*"|'[^'\s]*')/i;
+const LINK_TITLE =
+  /(\]\(\s*(?:<[^<>\n]*>|(?:[^\s()]|\([^\s()]*\))*))\s+(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\((?:\\.|[^()\\])*\))\s*\)/g;
+const DEFINITION = /^([^[]*)\[([^\]]*)\]:\s*(\S*)/;
+
+export function withoutInvisibles(text: string): string {
+  return toUnixLines(text).replace(INVISIBLE, '');
+}
+
+function withoutInvisibleReferences(prose: string): string {
+  return prose.replace(CHARACTER_REFERENCE, (reference, hex?: string, decimal?: string) => {
+    const code = hex ? Number.parseInt(hex, 16) : Number(decimal);
+    return code <= 0x10ffff && withoutInvisibles(String.fromCodePoint(code)) === '' ? '' : reference;
+  });
+}
+
+function bareTag(tag: string): string {
+  return `${tag.match(/^<\/?[a-z0-9-]*/i)?.[0]}${tag.match(ADDRESS_ATTRIBUTE)?.[0] ?? ''}>`;
+}
+
+/** Start and end of each image's description and each link's title. `prose` has everything else blanked. */
+function unseenInLinks(prose: string): [number, number][] {
+  const ranges: [number, number][] = [];
+  const open: { start: number; isImage: boolean }[] = [];
+  for (const { 0: mark, index } of prose.matchAll(/\\[^]|!?\[|\]/g)) {
+    if (mark === '[' || mark === '![') open.push({ start: index + mark.length, isImage: mark === '![' });
+    const closed = mark === ']' ? open.pop() : undefined;
+    if (closed?.isImage && /[([]/.test(prose.charAt(index + 1))) ranges.push([closed.start, index]);
+  }
+  for (const { 0: link, 1: kept = '', index } of prose.matchAll(LINK_TITLE)) {
+    ranges.push([index + kept.length, index + link.length - 1]);
+  }
+  return ranges;
+}
+
+function withoutRanges(text: string, ranges: [number, number][]): string {
+  let kept = '';
+  let position = 0;
+  for (const [start, end] of ranges.sort(([a], [b]) => a - b)) {
+    kept += text.slice(position, Math.max(start, position));
+    position = Math.max(position, end);
+  }
+  return kept + text.slice(position);
+}
+
+/** What a reader of the rendered Markdown can see, still as Markdown. Code is left as it is. */
+export function visibleText(markdown: string): string {
+  // Invisible characters go last: removed first, they could change how the rest parses.
+  const text = toUnixLines(markdown);
+  const labels = new Set([...text.matchAll(/\[([^[\]]+)\](?!:)/g)].map(([, label = '']) => label.toLowerCase()));
+  const { spans, fences } = outline(text, { html: true });
+  const blanked = rewriteSpans(text, spans, (part, kind) => (kind === 'prose' ? part : 'x'.repeat(part.length)));
+  const ranges = unseenInLinks(blanked);
+  for (const { start } of fences) {
+    // Only the first word after a fence's marks has an effect, and the rest does not show.
+    const [line = '', kept = ''] = text.slice(start).match(/^([`~]+[ \t]*[\w+#.-]{0,30}).*/) ?? [];
+    ranges.push([start + kept.length, start + line.length]);
+  }
+
+  const trimmed = withoutRanges(text, ranges);
+  const shown = rewriteSpans(trimmed, outline(trimmed, { html: true }).spans, (part, kind) => {
+    if (kind === 'prose') return withoutInvisibleReferences(part);
+    if (kind === 'code') return part;
+    if (kind === 'tag') return bareTag(part);
+    const [, prefix, label = '', address = ''] = (kind === 'definition' && part.match(DEFINITION)) || [];
+    return labels.has(label.toLowerCase()) && /^https?:/.test(address) ? `${prefix}[${label}]: ${address}\n` : '';
+  });
+  return withoutInvisibles(shown).trim();
+}

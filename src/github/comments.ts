@@ -1,0 +1,81 @@
+import type { RepoApi } from './app.ts';
+import { listComments, listReviewComments, type Post } from './threads.ts';
+
+/** GitHub has no idempotency key, so each thing that Pullhand creates carries a hidden one. */
+export interface Marked {
+  key: string;
+  /** An earlier attempt may have created it. */
+  mayExist: boolean;
+}
+
+export const markerOf = (key: string): string => `<!-- pullhand:${key.slice(0, 32)} -->`;
+export const withMarker = (body: string, key: string): string => `${body}\n\n${markerOf(key)}`;
+
+/** Anyone can copy a marker, so the author counts too. */
+async function findOwn(
+  api: RepoApi,
+  { key, mayExist }: Marked,
+  list: () => Promise<Post[]>,
+): Promise<Post | undefined> {
+  if (!mayExist) return undefined;
+  return (await list()).find(({ author, body }) => author === api.login && body.includes(markerOf(key)));
+}
+
+export async function ensureComment(
+  api: RepoApi,
+  issue_number: number,
+  body: string,
+  marked: Marked,
+): Promise<{ id: number }> {
+  const existing = await findOwn(api, marked, () => listComments(api, issue_number));
+  if (existing) return { id: existing.id };
+  const { data } = await api.call(({ rest }, where) =>
+    rest.issues.createComment({ ...where, issue_number, body: withMarker(body, marked.key) }),
+  );
+  return { id: Number(data.id) };
+}
+
+export async function updateComment(
+  api: RepoApi,
+  comment_id: number,
+  body: string,
+  key: string,
+): Promise<{ id: number }> {
+  await api.call(({ rest }, where) => rest.issues.updateComment({ ...where, comment_id, body: withMarker(body, key) }));
+  return { id: comment_id };
+}
+
+export async function ensureReviewReply(
+  api: RepoApi,
+  { pull, thread }: { pull: number; thread: number },
+  body: string,
+  marked: Marked,
+): Promise<{ id: number }> {
+  const existing = await findOwn(api, marked, () => listReviewComments(api, pull));
+  if (existing) return { id: existing.id };
+  const { data } = await api.call(({ rest }, where) =>
+    rest.pulls.createReplyForReviewComment({
+      ...where,
+      pull_number: pull,
+      comment_id: thread,
+      body: withMarker(body, marked.key),
+    }),
+  );
+  return { id: Number(data.id) };
+}
+
+/** For an issue, `id` is its number. */
+export interface Reactable {
+  kind: 'issue' | 'comment' | 'review_comment';
+  id: number;
+}
+
+/** GitHub itself ignores a repeated reaction. */
+export async function ensureEyes(api: RepoApi, { kind, id }: Reactable): Promise<void> {
+  await api.call(({ rest: { reactions } }, where): Promise<unknown> => {
+    const eyes = { ...where, content: 'eyes' } as const;
+    if (kind === 'issue') return reactions.createForIssue({ ...eyes, issue_number: id });
+    if (kind === 'comment') return reactions.createForIssueComment({ ...eyes, comment_id: id });
+    return reactions.createForPullRequestReviewComment({ ...eyes, comment_id: id });
+  });
+}

@@ -1,0 +1,16 @@
+import type { Persona } from '../domain/personas.ts';
+import type { RepoRef } from '../domain/run.ts';
+import type { GitHubApp, RepoApi } from './app.ts';
+
+/** The App that people mention, and those that the operator gave to personas. */
+export interface Identities {
+  main: GitHubApp;
+  personas: Partial<Record<Persona, GitHubApp>>;
+}
+
+/** A persona speaks through its own App where that is installed, and through the main one elsewhere. */
+export async function voiceOf({ main, personas }: Identities, repo: RepoRef, persona?: Persona): Promise<RepoApi> {
+  const own = persona && personas[persona];
+  const installationId = await own?.installationOn(repo.fullName);
+  return own && installationId ? own.repo({ ...repo, installationId }) : main.repo(repo);
+}

@@ -1,0 +1,95 @@
+import type { Thread } from '../domain/run.ts';
+import type { RepoApi } from './app.ts';
+import { isRefusal } from './errors.ts';
+import { threadOf } from './threads.ts';
+
+export interface Pull {
+  thread: Thread;
+  nodeId: string;
+  url: string;
+  isOpen: boolean;
+  isDraft: boolean;
+  /** Null while GitHub is still working it out. */
+  isMergeable: boolean | null;
+  base: string;
+  baseSha: string;
+  head: string;
+  headSha: string;
+  isFromFork: boolean;
+}
+
+export interface NewPull {
+  head: string;
+  base: string;
+  title: string;
+  body: string;
+  draft: boolean;
+}
+
+export async function getPull(api: RepoApi, pull_number: number): Promise<Pull> {
+  const { data } = await api.call(({ rest }, where) => rest.pulls.get({ ...where, pull_number }));
+  return {
+    thread: threadOf(data),
+    nodeId: data.node_id,
+    url: data.html_url,
+    isOpen: data.state === 'open',
+    isDraft: data.draft ?? false,
+    isMergeable: data.mergeable,
+    base: data.base.ref,
+    baseSha: data.base.sha,
+    head: data.head.ref,
+    headSha: data.head.sha,
+    // A deleted fork leaves no repository on the head.
+    isFromFork: data.head.repo?.id !== data.base.repo.id,
+  };
+}
+
+export async function ownOpenPullsInto(api: RepoApi, base: string): Promise<number[]> {
+  const pulls = await api.call(({ paginate, rest }, where) =>
+    paginate(rest.pulls.list, { ...where, base, state: 'open', per_page: 100 }),
+  );
+  return pulls.filter(({ user }) => user?.login === api.login).map(({ number }) => number);
+}
+
+async function findPullFrom(
+  api: RepoApi,
+  head: string,
+  body: string,
+): Promise<{ number: number; url: string } | undefined> {
+  const { data } = await api.call(({ rest }, where) =>
+    rest.pulls.list({ ...where, head: `${api.owner}:${head}`, state: 'all' }),
+  );
+  // A closed one is this run's only if it says the same: a deleted branch's name can be used again.
+  const pull = data.find((candidate) => candidate.state === 'open' || candidate.body === body);
+  return pull && { number: pull.number, url: pull.html_url };
+}
+
+export async function ensurePull(
+  api: RepoApi,
+  pull: NewPull,
+  mayExist: boolean,
+): Promise<{ number: number; url: string }> {
+  const existing = mayExist && (await findPullFrom(api, pull.head, pull.body));
+  if (existing) return existing;
+  try {
+    const { data } = await api.call(({ rest }, where) => rest.pulls.create({ ...where, ...pull }));
+    return { number: data.number, url: data.html_url };
+  } catch (error) {
+    if (pull.draft && isRefusal(error, [422], /draft pull requests are not supported/i)) {
+      return ensurePull(api, { ...pull, title: `[Draft] ${pull.title}`, draft: false }, false);
+    }
+    if (!mayExist && isRefusal(error, [422], /already exists/i)) return ensurePull(api, pull, true);
+    throw error;
+  }
+}
+
+export async function setPullBody(api: RepoApi, pull_number: number, body: string): Promise<void> {
+  await api.call(({ rest }, where) => rest.pulls.update({ ...where, pull_number, body }));
+}
+
+/** REST has no call for this. */
+export async function markReady(api: RepoApi, { nodeId }: Pull): Promise<void> {
+  const mutation =
+    'mutation ($id: ID!) { markPullRequestReadyForReview(input: {pullRequestId: $id}) { pullRequest { isDraft } } }';
+  await api.call((octokit) => octokit.graphql(mutation, { id: nodeId }));
+}

@@ -1,0 +1,62 @@
+import { BRANCH_PREFIX } from '../domain/branch-name.ts';
+import { PullhandError } from '../domain/errors.ts';
+import type { RepoApi } from './app.ts';
+import { isRefusal, unlessMissing } from './errors.ts';
+
+export type RefOutcome = { outcome: 'written' } | { outcome: 'raced' } | { outcome: 'protected'; message: string };
+
+const RACED = /already exists|not a fast.forward|cannot be updated|does not exist/i;
+const PROTECTED =
+  /protected|protection|rule violation|ruleset|not authorized to push|status check|through a pull request|approving review|update failed/i;
+
+export async function headOf(api: RepoApi, branch: string): Promise<string | undefined> {
+  try {
+    const reply = await unlessMissing(
+      api.call(({ rest }, where) => rest.git.getRef({ ...where, ref: `heads/${branch}` })),
+    );
+    return reply?.data.object.sha;
+  } catch (error) {
+    if (!isRefusal(error, [409], /empty/i)) throw error;
+    throw new PullhandError('EmptyRepository', 'This repository has no commit to start from.');
+  }
+}
+
+/** Every branch that could take or block a name of Pullhand's. */
+export async function branchesNearOurs(api: RepoApi): Promise<string[]> {
+  const refs = await api.call(({ paginate, rest }, where) =>
+    paginate(rest.git.listMatchingRefs, { ...where, ref: `heads/${BRANCH_PREFIX}`, per_page: 100 }),
+  );
+  return refs.map(({ ref }) => ref.slice('refs/heads/'.length));
+}
+
+export async function contains(api: RepoApi, head: string, commit: string): Promise<boolean> {
+  if (head === commit) return true;
+  const reply = await unlessMissing(
+    api.call(({ rest }, where) =>
+      rest.repos.compareCommitsWithBasehead({ ...where, basehead: `${commit}...${head}`, per_page: 1 }),
+    ),
+  );
+  return reply?.data.status === 'ahead';
+}
+
+async function outcomeOf(write: Promise<unknown>): Promise<RefOutcome> {
+  try {
+    await write;
+    return { outcome: 'written' };
+  } catch (error) {
+    if (isRefusal(error, [403, 409, 422], PROTECTED)) return { outcome: 'protected', message: error.output ?? '' };
+    if (isRefusal(error, [409, 422], RACED)) return { outcome: 'raced' };
+    throw error;
+  }
+}
+
+export function createBranch(api: RepoApi, branch: string, sha: string): Promise<RefOutcome> {
+  return outcomeOf(api.call(({ rest }, where) => rest.git.createRef({ ...where, ref: `refs/heads/${branch}`, sha })));
+}
+
+/** Never forced: GitHub refuses unless `sha` descends from the branch's head. */
+export function advanceBranch(api: RepoApi, branch: string, sha: string): Promise<RefOutcome> {
+  return outcomeOf(
+    api.call(({ rest }, where) => rest.git.updateRef({ ...where, ref: `heads/${branch}`, sha, force: false })),
+  );
+}

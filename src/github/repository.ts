@@ -1,0 +1,36 @@
+import { SETTINGS_PATH, type Settings } from '../domain/settings.ts';
+import { MAX_SETTINGS_BYTES, parseSettings } from '../domain/settings-file.ts';
+import type { RepoApi } from './app.ts';
+import { unlessMissing } from './errors.ts';
+
+export interface Repository {
+  fullName: string;
+  defaultBranch: string;
+  cloneUrl: string;
+}
+
+export async function getRepository(api: RepoApi): Promise<Repository> {
+  const { data } = await api.call(({ rest }, where) => rest.repos.get(where));
+  return { fullName: data.full_name, defaultBranch: data.default_branch, cloneUrl: data.clone_url };
+}
+
+/** `author_association` is no guide: members may be read-only, and private members show as strangers. */
+export async function canWrite(api: RepoApi, username: string): Promise<boolean> {
+  const reply = await unlessMissing(
+    api.call(({ rest }, where) => rest.repos.getCollaboratorPermissionLevel({ ...where, username })),
+  );
+  return ['admin', 'maintain', 'write'].includes(reply?.data.permission ?? 'none');
+}
+
+/** From the default branch, so that no pull request can change the terms on which it is revised. */
+export async function readSettings(api: RepoApi): Promise<Settings> {
+  for (const path of [SETTINGS_PATH, SETTINGS_PATH.replace(/yml$/, 'yaml')]) {
+    const file = (await unlessMissing(api.call(({ rest }, where) => rest.repos.getContent({ ...where, path }))))?.data;
+    if (!file || !('content' in file)) continue;
+    // GitHub leaves out the content of a large file, which must not pass for an empty one.
+    return parseSettings(
+      file.size > MAX_SETTINGS_BYTES ? new Uint8Array(MAX_SETTINGS_BYTES + 1) : Buffer.from(file.content, 'base64'),
+    );
+  }
+  return parseSettings();
+}

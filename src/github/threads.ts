@@ -1,0 +1,120 @@
+import type { Review, ReviewComment } from '../domain/happening.ts';
+import type { Thread } from '../domain/run.ts';
+import type { RepoApi } from './app.ts';
+import { unlessMissing } from './errors.ts';
+
+/** A comment, a review's body or a review comment, as GitHub has it now. */
+export interface Post {
+  id: number;
+  kind: 'comment' | 'review' | 'review_comment';
+  author: string;
+  isBot: boolean;
+  body: string;
+  createdAt: string;
+  updatedAt: string;
+  code?: ReviewComment;
+}
+
+interface RawThread {
+  number: number;
+  title: string;
+  body?: string | null;
+  user?: { login: string } | null;
+  pull_request?: unknown;
+  head?: unknown;
+}
+
+interface RawPost {
+  id: number | bigint;
+  body?: string | null;
+  user?: { login: string; type?: string } | null;
+  created_at?: string;
+  updated_at?: string;
+  submitted_at?: string;
+}
+
+interface RawReviewComment extends RawPost {
+  in_reply_to_id?: number | bigint;
+  path: string;
+  line?: number | null;
+  original_line?: number | null;
+  diff_hunk: string;
+}
+
+export function threadOf(raw: RawThread): Thread {
+  const isPull = Boolean(raw.pull_request ?? raw.head);
+  return { number: raw.number, isPull, title: raw.title, body: raw.body ?? '', author: raw.user?.login ?? 'ghost' };
+}
+
+export function reviewCommentOf(raw: RawReviewComment): ReviewComment {
+  return {
+    id: Number(raw.id),
+    threadId: Number(raw.in_reply_to_id ?? raw.id),
+    body: raw.body ?? '',
+    path: raw.path,
+    line: raw.line ?? raw.original_line ?? null,
+    hunk: raw.diff_hunk,
+  };
+}
+
+function postOf(kind: Post['kind'], raw: RawPost): Post {
+  const createdAt = raw.submitted_at ?? raw.created_at ?? '';
+  const [author, isBot] = [raw.user?.login ?? 'ghost', raw.user?.type === 'Bot'];
+  return {
+    id: Number(raw.id),
+    kind,
+    author,
+    isBot,
+    body: raw.body ?? '',
+    createdAt,
+    updatedAt: raw.updated_at ?? createdAt,
+  };
+}
+
+export async function isOpen(api: RepoApi, issue_number: number): Promise<boolean> {
+  const reply = await unlessMissing(api.call(({ rest }, where) => rest.issues.get({ ...where, issue_number })));
+  return reply?.data.state === 'open';
+}
+
+export async function listComments(api: RepoApi, issue_number: number, since?: string): Promise<Post[]> {
+  const comments = await api.call(({ paginate, rest }, where) =>
+    paginate(rest.issues.listComments, { ...where, issue_number, since, per_page: 100 }),
+  );
+  return comments.map((comment) => postOf('comment', comment));
+}
+
+export async function listReviewComments(api: RepoApi, pull_number: number): Promise<Post[]> {
+  const comments = await api.call(({ paginate, rest }, where) =>
+    paginate(rest.pulls.listReviewComments, { ...where, pull_number, per_page: 100 }),
+  );
+  return comments.map((comment) => ({ ...postOf('review_comment', comment), code: reviewCommentOf(comment) }));
+}
+
+/** Everything written under an issue or a pull request, oldest first. */
+export async function listPosts(api: RepoApi, { number, isPull }: Thread): Promise<Post[]> {
+  if (!isPull) return listComments(api, number);
+  const [comments, reviewComments, reviews] = await Promise.all([
+    listComments(api, number),
+    listReviewComments(api, number),
+    api.call(({ paginate, rest }, where) =>
+      paginate(rest.pulls.listReviews, { ...where, pull_number: number, per_page: 100 }),
+    ),
+  ]);
+  const posts = [...comments, ...reviews.map((review) => postOf('review', review)), ...reviewComments];
+  return posts.sort((a, b) => a.createdAt.localeCompare(b.createdAt));
+}
+
+export async function findReview(api: RepoApi, pull_number: number, review_id: number): Promise<Review | undefined> {
+  const review = await unlessMissing(
+    api.call(({ rest }, where) => rest.pulls.getReview({ ...where, pull_number, review_id })),
+  );
+  if (!review) return undefined;
+  const comments = await api.call(({ paginate, rest }, where) =>
+    paginate(rest.pulls.listCommentsForReview, { ...where, pull_number, review_id, per_page: 100 }),
+  );
+  return {
+    state: review.data.state.toLowerCase(),
+    body: review.data.body ?? '',
+    comments: comments.map(reviewCommentOf),
+  };
+}

@@ -1,0 +1,37 @@
+import { APICallError } from '@ai-sdk/provider';
+import { messageOf, PullhandError } from '../domain/errors.ts';
+import { clipEnd } from '../domain/text/clip.ts';
+
+const MAX_WAIT_MS = 10 * 60_000;
+/** These come as 429 or within a stream, like a passing overload, but no wait mends them. */
+const LASTING = /insufficient_quota|exceeded your current quota|credit balance is too low|context_length_exceeded/i;
+
+function waitAskedFor(headers: Record<string, string> = {}): number | undefined {
+  const after = headers['retry-after'] ?? '';
+  const ms = Number(headers['retry-after-ms']) || Number(after) * 1000 || Date.parse(after) - Date.now();
+  return ms > 0 ? Math.min(ms, MAX_WAIT_MS) : undefined;
+}
+
+function explain(status: number | undefined): string {
+  if (status === undefined || status < 400) return 'The model gave no complete reply.';
+  if (status === 401 || status === 403)
+    return `The model's provider refused the key (${status}): see \`PULLHAND_MODEL_KEY\`.`;
+  if (status === 404)
+    return 'The provider knows no such model or address (404): see `PULLHAND_MODEL` and `PULLHAND_MODEL_URL`.';
+  return `The model's provider refused the request (${status}).`;
+}
+
+export function translateError(error: unknown, key: string | undefined): PullhandError {
+  const call = APICallError.isInstance(error) ? error : undefined;
+  const status = call?.statusCode;
+  // An error inside a stream is whatever JSON the provider sent.
+  const said = error instanceof Error ? messageOf(error) : JSON.stringify(error);
+  const isPassing = status === undefined || status < 400 || status >= 500 || [408, 409, 429].includes(status);
+  // This text goes to a public thread, and providers quote the key that they refuse.
+  const output = (key ? said.replaceAll(key, '[key]') : said).replace(/\bsk-[\w*-]{8,}/g, '[key]');
+  return new PullhandError('ModelUnavailable', explain(status), {
+    output: clipEnd(output, 2000),
+    retryable: isPassing && !LASTING.test(`${said} ${call?.responseBody}`),
+    retryAfterMs: waitAskedFor(call?.responseHeaders),
+  });
+}

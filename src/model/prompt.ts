@@ -1,0 +1,66 @@
+import type { LanguageModelV3Message, LanguageModelV3Prompt, SharedV3ProviderOptions } from '@ai-sdk/provider';
+import type { Message, ReplyPart } from '../domain/conversation.ts';
+import type { ModelSettings } from '../domain/model-settings.ts';
+import { COMPATIBLE_NAME } from './providers.ts';
+
+type AssistantPart = Extract<LanguageModelV3Message, { role: 'assistant' }>['content'][number];
+
+const CACHE_MARKER: SharedV3ProviderOptions = { anthropic: { cacheControl: { type: 'ephemeral' } } };
+
+/** Providers refuse a conversation with a call whose input is no object. The call's result says what was wrong. */
+function inputOf(written: string): object {
+  try {
+    const input: unknown = JSON.parse(written);
+    return typeof input === 'object' && input && !Array.isArray(input) ? input : {};
+  } catch {
+    return {};
+  }
+}
+
+function toPart(part: ReplyPart): AssistantPart {
+  // Gemini's thought signatures arrive under the compatible provider's name, and are only sent back under Google's.
+  const signed = part.provider?.[COMPATIBLE_NAME];
+  const providerOptions = signed ? { ...part.provider, google: signed } : part.provider;
+  if (part.type !== 'call') return { type: part.type, text: part.text, providerOptions };
+  return { type: 'tool-call', toolCallId: part.id, toolName: part.name, input: inputOf(part.input), providerOptions };
+}
+
+function toMessage(message: Message): LanguageModelV3Message[] {
+  switch (message.role) {
+    case 'system':
+      return [{ role: 'system', content: message.text }];
+    case 'user':
+      return [{ role: 'user', content: [{ type: 'text', text: message.text }] }];
+    case 'tool': {
+      const output = { type: message.isError ? 'error-text' : 'text', value: message.text } as const;
+      return [
+        {
+          role: 'tool',
+          content: [{ type: 'tool-result', toolCallId: message.callId, toolName: message.name, output }],
+        },
+      ];
+    }
+    case 'assistant': {
+      // Providers refuse blank text, and reasoning that nothing follows.
+      const parts = message.parts.filter((part) => part.type !== 'text' || part.text.trim());
+      return parts.some(({ type }) => type !== 'reasoning') ? [{ role: 'assistant', content: parts.map(toPart) }] : [];
+    }
+  }
+}
+
+/**
+ * Anthropic caches up to a marker, and from each marker looks back only 20 blocks for an earlier entry. So besides
+ * the system prompt and the end, the place where the last request ended is marked too.
+ */
+function markForCache(prompt: LanguageModelV3Prompt): void {
+  const lastReply = prompt.findLastIndex(({ role }) => role === 'assistant');
+  for (const message of [prompt[0], prompt[lastReply - 1], prompt.at(-1)]) {
+    if (message) message.providerOptions = CACHE_MARKER;
+  }
+}
+
+export function toPrompt(messages: Message[], provider: ModelSettings['provider']): LanguageModelV3Prompt {
+  const prompt = messages.flatMap(toMessage);
+  if (provider === 'anthropic') markForCache(prompt);
+  return prompt;
+}

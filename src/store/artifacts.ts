@@ -1,0 +1,57 @@
+import type { ArtifactKind, Artifacts } from '../domain/artifacts.ts';
+import type { Sql } from './database.ts';
+
+/** Of one kind and key, the first stored stands. */
+export async function saveArtifact<Kind extends ArtifactKind>(
+  sql: Sql,
+  runId: string,
+  kind: Kind,
+  content: Artifacts[Kind],
+  key = '',
+): Promise<void> {
+  await sql.rows('INSERT INTO artifacts (run_id, kind, key, content) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING', [
+    runId,
+    kind,
+    key,
+    JSON.stringify(content),
+  ]);
+}
+
+/** The one with this key, or else the newest of its kind. */
+export async function findArtifact<Kind extends ArtifactKind>(
+  sql: Sql,
+  runId: string,
+  kind: Kind,
+  key?: string,
+): Promise<Artifacts[Kind] | undefined> {
+  const [row] = await sql.rows<{ content: Artifacts[Kind] }>(
+    'SELECT content FROM artifacts WHERE run_id = $1 AND kind = $2 AND ($3::text IS NULL OR key = $3) ORDER BY id DESC LIMIT 1',
+    [runId, kind, key ?? null],
+  );
+  return row?.content;
+}
+
+export async function getArtifact<Kind extends ArtifactKind>(
+  sql: Sql,
+  runId: string,
+  kind: Kind,
+  key?: string,
+): Promise<Artifacts[Kind]> {
+  const content = await findArtifact(sql, runId, kind, key);
+  if (!content) throw new Error(`Run ${runId} has no ${kind} artifact`);
+  return content;
+}
+
+/** Oldest first. */
+export async function artifactsOfKind<Kind extends ArtifactKind>(
+  sql: Sql,
+  runId: string,
+  kind: Kind,
+): Promise<Artifacts[Kind][]> {
+  const query = 'SELECT content FROM artifacts WHERE run_id = $1 AND kind = $2 ORDER BY id';
+  return (await sql.rows<{ content: Artifacts[Kind] }>(query, [runId, kind])).map(({ content }) => content);
+}
+
+export function artifactsOf(sql: Sql, runId: string): Promise<{ kind: ArtifactKind; content: unknown }[]> {
+  return sql.rows('SELECT kind, content FROM artifacts WHERE run_id = $1 ORDER BY id', [runId]);
+}

@@ -1,0 +1,41 @@
+import { pushLane } from '../domain/happening.ts';
+import type { Ending } from '../domain/run.ts';
+import type { Sql } from './database.ts';
+import { reopenDeliveries, reopenLastDelivery } from './inbox.ts';
+import { dropUnheardSteering } from './inputs.ts';
+import { movePart } from './progress.ts';
+import { closeQuestions } from './questions.ts';
+import { getRun, moveRun, setClosing } from './runs.ts';
+
+/** From here on the run takes no input. Mentions that no agent heard go back to the inbox, to start the next run. */
+export function beginEnding(database: Sql, runId: string, { status }: Ending): Promise<void> {
+  return database.transaction(async (sql) => {
+    await setClosing(sql, runId);
+    await reopenDeliveries(sql, await dropUnheardSteering(sql, runId));
+    await closeQuestions(sql, runId, null);
+    for (const part of ['stage', 'task'] as const) {
+      await movePart(sql, part, runId, null, status === 'cancelled' ? 'cancelled' : 'failed');
+    }
+  });
+}
+
+/** Stops input at once, so that what is written after a cancel starts the next run. What came before is dropped. */
+export function beginCancelling(database: Sql, runId: string): Promise<void> {
+  return database.transaction(async (sql) => {
+    await setClosing(sql, runId);
+    await dropUnheardSteering(sql, runId);
+  });
+}
+
+export function endRun(database: Sql, runId: string, { status, failure }: Ending): Promise<void> {
+  return database.transaction(async (sql) => {
+    await setClosing(sql, runId);
+    for (const part of ['stage', 'task'] as const) await movePart(sql, part, runId, null, 'skipped');
+    await movePart(sql, 'stage', runId, 'finalize', 'passed');
+    const moved = await moveRun(sql, runId, status, failure);
+    if (!moved || failure?.code !== 'StaleBaseBranch') return;
+    // The push that starts the fresh run has usually come and gone by now.
+    const { repo, target } = await getRun(sql, runId);
+    if (target) await reopenLastDelivery(sql, pushLane(repo.id, target.base));
+  });
+}

@@ -1,0 +1,41 @@
+import type { ConversationEvent } from '../domain/conversation.ts';
+import type { Sql } from './database.ts';
+
+export interface RunEvent {
+  type: string;
+  [field: string]: unknown;
+}
+
+interface Placement {
+  /** An event with a key is stored once, however often its step runs. */
+  key?: string;
+  conversation?: string;
+}
+
+export interface StoredStep {
+  id: number;
+  key: string;
+  event: ConversationEvent;
+}
+
+export async function appendEvent(sql: Sql, runId: string, event: RunEvent, placement: Placement = {}): Promise<void> {
+  await sql.rows(
+    `WITH run AS (UPDATE runs SET last_event = last_event + 1 WHERE id = $1 RETURNING last_event)
+     INSERT INTO events (run_id, id, type, conversation, step_key, data)
+     SELECT $1, last_event, $2, $3, $4, $5 FROM run
+     ON CONFLICT (run_id, step_key) DO NOTHING`,
+    [runId, event.type, placement.conversation ?? null, placement.key ?? null, JSON.stringify(event)],
+  );
+}
+
+export function stepsAfter(sql: Sql, runId: string, conversation: string, afterId: number): Promise<StoredStep[]> {
+  return sql.rows(
+    `SELECT id, step_key AS key, data AS event FROM events
+     WHERE run_id = $1 AND id > $3 AND conversation = $2 ORDER BY id`,
+    [runId, conversation, afterId],
+  );
+}
+
+export function eventsAfter(sql: Sql, runId: string, afterId: number): Promise<{ id: number; event: RunEvent }[]> {
+  return sql.rows('SELECT id, data AS event FROM events WHERE run_id = $1 AND id > $2 ORDER BY id', [runId, afterId]);
+}

@@ -1,0 +1,40 @@
+import { createHash } from 'node:crypto';
+import { stringify } from 'safe-stable-stringify';
+import type { Sql } from './database.ts';
+
+export interface Effect {
+  /** Null for what Pullhand does outside any run. */
+  runId: string | null;
+  activity: string;
+  input: unknown;
+}
+
+export interface Attempt {
+  key: string;
+  /** An earlier attempt began and left no result, so look before creating. */
+  mayExist: boolean;
+}
+
+/** Carries out an effect unless its result is stored. */
+export async function once<Result extends object>(
+  sql: Sql,
+  { runId, activity, input }: Effect,
+  perform: (attempt: Attempt) => Promise<Result>,
+): Promise<Result> {
+  const key = createHash('sha256')
+    .update(`${runId ?? ''}:${activity}:${stringify(input)}`)
+    .digest('hex');
+  const [row] = await sql.rows<{ attempts: number; result: Result | null }>(
+    `INSERT INTO activity_idempotency (key, run_id, activity) VALUES ($1, $2, $3)
+     ON CONFLICT (key) DO UPDATE SET attempts = activity_idempotency.attempts + 1 RETURNING attempts, result`,
+    [key, runId, activity],
+  );
+  if (row?.result) return row.result;
+  const result = await perform({ key, mayExist: row?.attempts !== 1 });
+  // Where two attempts overlap, both go on with the first one's result.
+  const [stored] = await sql.rows<{ result: Result }>(
+    'UPDATE activity_idempotency SET result = coalesce(result, $2) WHERE key = $1 RETURNING result',
+    [key, JSON.stringify(result)],
+  );
+  return stored?.result ?? result;
+}

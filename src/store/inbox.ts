@@ -1,0 +1,81 @@
+import type { Delivery, HappeningOf, StoredDelivery } from '../domain/happening.ts';
+import type { Sql } from './database.ts';
+
+/** A claimed delivery that is neither finished nor renewed within this time is claimed again. */
+export const CLAIM_SECONDS = 12;
+
+export async function storeDelivery(
+  sql: Sql,
+  { key, lane, deliveryId, happening }: Delivery,
+  delaySeconds = 0,
+): Promise<void> {
+  await sql.rows(
+    `INSERT INTO inbox (key, lane, delivery_id, happening, due_at)
+     VALUES ($1, $2, $3, $4, now() + make_interval(secs => $5)) ON CONFLICT DO NOTHING`,
+    [key, lane, deliveryId, JSON.stringify(happening), delaySeconds],
+  );
+}
+
+/** Claims due deliveries that are first in their lane. */
+export function claimDeliveries(sql: Sql, limit: number): Promise<StoredDelivery[]> {
+  return sql.rows(
+    `UPDATE inbox SET due_at = now() + make_interval(secs => $2), attempts = attempts + 1
+     WHERE id IN (
+       SELECT id FROM inbox AS candidate
+       WHERE state = 'pending' AND due_at <= now()
+         AND NOT EXISTS (SELECT FROM inbox WHERE lane = candidate.lane AND state = 'pending' AND id < candidate.id)
+       ORDER BY id LIMIT $1 FOR UPDATE SKIP LOCKED)
+     RETURNING id, key, lane, delivery_id AS "deliveryId", happening, attempts`,
+    [limit, CLAIM_SECONDS],
+  );
+}
+
+export async function renewClaims(sql: Sql, ids: number[]): Promise<void> {
+  await sql.rows('UPDATE inbox SET due_at = now() + make_interval(secs => $2) WHERE id = ANY ($1)', [
+    ids,
+    CLAIM_SECONDS,
+  ]);
+}
+
+/** Does nothing if the delivery was reopened meanwhile, which resets its attempts. */
+export async function finishDelivery(sql: Sql, { id, attempts }: StoredDelivery, error?: string): Promise<void> {
+  await sql.rows('UPDATE inbox SET state = $3, error = $4 WHERE id = $1 AND attempts = $2', [
+    id,
+    attempts,
+    error === undefined ? 'done' : 'failed',
+    error ?? null,
+  ]);
+}
+
+/** Gives up instead, and says so, once the delivery is older than `patienceDays`. */
+export async function postponeDelivery(
+  sql: Sql,
+  id: number,
+  delayMs: number,
+  reason: string,
+  patienceDays: number,
+): Promise<boolean> {
+  const [row] = await sql.rows<{ state: string }>(
+    `UPDATE inbox SET due_at = now() + make_interval(secs => $2), error = $3,
+       state = CASE WHEN received_at < now() - make_interval(days => $4) THEN 'failed' ELSE state END
+     WHERE id = $1 RETURNING state`,
+    [id, delayMs / 1000, reason, patienceDays],
+  );
+  return row?.state !== 'failed';
+}
+
+const REOPEN = `UPDATE inbox SET state = 'pending', attempts = 0, due_at = now()`;
+
+export async function reopenDeliveries(sql: Sql, keys: string[]): Promise<void> {
+  await sql.rows(`${REOPEN} WHERE key = ANY ($1)`, [keys]);
+}
+
+export async function reopenLastDelivery(sql: Sql, lane: string): Promise<void> {
+  await sql.rows(`${REOPEN} WHERE id = (SELECT max(id) FROM inbox WHERE lane = $1)`, [lane]);
+}
+
+/** Oldest first. */
+export async function editsAfter(sql: Sql, lane: string, inboxId: number): Promise<HappeningOf<'edit'>[]> {
+  const query = 'SELECT happening FROM inbox WHERE lane = $1 AND id > $2 ORDER BY id';
+  return (await sql.rows<{ happening: HappeningOf<'edit'> }>(query, [lane, inboxId])).map(({ happening }) => happening);
+}

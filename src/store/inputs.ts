@@ -1,0 +1,53 @@
+import type { Input } from '../domain/run.ts';
+import type { Sql } from './database.ts';
+import { appendEvent } from './events.ts';
+import { findOpenQuestion } from './questions.ts';
+
+export interface StoredInput extends Input {
+  runId: string;
+  questionId: number | null;
+  isHeard: boolean;
+}
+
+export interface NewInput extends Omit<StoredInput, 'id' | 'question' | 'isHeard'> {
+  key: string;
+}
+
+const SELECT_INPUTS = `
+  SELECT inputs.id, inputs.run_id AS "runId", kind, author, text, question_id AS "questionId", content AS question,
+         review_threads AS "reviewThreads", is_heard AS "isHeard"
+  FROM inputs LEFT JOIN questions ON questions.run_id = inputs.run_id AND questions.id = question_id`;
+
+/** False if the run has meanwhile begun to end, or the question has closed: the words may then mean something else. */
+export function addInput(database: Sql, input: NewInput): Promise<boolean> {
+  const { key, runId, questionId, kind, author, text } = input;
+  return database.transaction(async (sql) => {
+    const open = await sql.rows('SELECT FROM runs WHERE id = $1 AND NOT closing FOR NO KEY UPDATE', [runId]);
+    if (!open.length || (questionId !== null && (await findOpenQuestion(sql, runId))?.id !== questionId)) return false;
+    const added = await sql.rows(
+      `INSERT INTO inputs (key, run_id, question_id, kind, author, text, review_threads)
+       VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT DO NOTHING RETURNING id`,
+      [key, runId, questionId, kind, author, text, JSON.stringify(input.reviewThreads)],
+    );
+    if (added.length) await appendEvent(sql, runId, { type: 'human_input', kind, author, text });
+    return true;
+  });
+}
+
+export async function findInput(sql: Sql, key: string): Promise<StoredInput | undefined> {
+  return (await sql.rows<StoredInput>(`${SELECT_INPUTS} WHERE key = $1`, [key]))[0];
+}
+
+export function inputsOf(sql: Sql, runId: string): Promise<StoredInput[]> {
+  return sql.rows(`${SELECT_INPUTS} WHERE inputs.run_id = $1 ORDER BY inputs.id`, [runId]);
+}
+
+export async function markHeard(sql: Sql, ids: number[]): Promise<void> {
+  await sql.rows('UPDATE inputs SET is_heard = true WHERE id = ANY ($1)', [ids]);
+}
+
+/** Gives their keys, which are those of the deliveries that they came in. */
+export async function dropUnheardSteering(sql: Sql, runId: string): Promise<string[]> {
+  const query = `DELETE FROM inputs WHERE run_id = $1 AND kind = 'steering' AND NOT is_heard RETURNING key`;
+  return (await sql.rows<{ key: string }>(query, [runId])).map(({ key }) => key);
+}

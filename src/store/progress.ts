@@ -1,0 +1,52 @@
+import type { Stage, TaskState } from '../domain/run.ts';
+import { STAGE_TRANSITIONS, type StageStatus, sourcesOf } from '../domain/states.ts';
+import type { Sql } from './database.ts';
+import { appendEvent } from './events.ts';
+
+/** Stages and tasks go through the same states. */
+export type Part = 'stage' | 'task';
+
+const TABLES = { stage: 'stages', task: 'tasks' } as const;
+
+/** Moves the one named, or with no name every one that may make the move. */
+export function movePart(
+  database: Sql,
+  part: Part,
+  runId: string,
+  name: string | null,
+  status: StageStatus,
+): Promise<void> {
+  return database.transaction(async (sql) => {
+    const moved = await sql.rows<{ name: string }>(
+      `UPDATE ${TABLES[part]} SET status = $3
+       WHERE run_id = $1 AND ($2::text IS NULL OR name = $2) AND status = ANY ($4::text[])
+       RETURNING name`,
+      [runId, name, status, sourcesOf(STAGE_TRANSITIONS, status)],
+    );
+    for (const row of moved) await appendEvent(sql, runId, { type: `${part}_status`, [part]: row.name, status });
+  });
+}
+
+export function stagesOf(sql: Sql, runId: string): Promise<Stage[]> {
+  return sql.rows('SELECT name, status FROM stages WHERE run_id = $1 ORDER BY position', [runId]);
+}
+
+export function tasksOf(sql: Sql, runId: string): Promise<TaskState[]> {
+  return sql.rows('SELECT name AS id, title, status FROM tasks WHERE run_id = $1 ORDER BY position', [runId]);
+}
+
+/** A new plan's tasks take the place of those that have not begun. */
+export function replacePendingTasks(
+  database: Sql,
+  runId: string,
+  tasks: { id: string; title: string }[],
+): Promise<void> {
+  return database.transaction(async (sql) => {
+    await sql.rows(`DELETE FROM tasks WHERE run_id = $1 AND status = 'pending'`, [runId]);
+    await sql.rows(
+      `INSERT INTO tasks (run_id, name, title, position)
+       SELECT $1, * FROM unnest($2::text[], $3::text[]) WITH ORDINALITY ON CONFLICT DO NOTHING`,
+      [runId, tasks.map(({ id }) => id), tasks.map(({ title }) => title.replaceAll('\0', ''))],
+    );
+  });
+}

@@ -1,0 +1,69 @@
+import type { Question } from '../domain/run.ts';
+import type { Sql } from './database.ts';
+import { appendEvent } from './events.ts';
+
+export interface OpenQuestion {
+  id: number;
+  content: Question;
+  commentId: number | null;
+}
+
+export interface Approval {
+  approver: string;
+  decision: 'pending' | 'approved' | 'rejected' | 'expired';
+  decided_by: string | null;
+  comment: string;
+}
+
+const APPROVERS = { plan: 'plan-approval', protection: 'branch-protection' } as const;
+
+export function openQuestion(database: Sql, runId: string, id: number, question: Question): Promise<void> {
+  return database.transaction(async (sql) => {
+    const opened = await sql.rows(
+      'INSERT INTO questions (run_id, id, content) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING RETURNING id',
+      [runId, id, JSON.stringify(question)],
+    );
+    if (!opened.length) return;
+    await appendEvent(sql, runId, { type: 'question_asked', question });
+    if (question.kind === 'question') return;
+    await sql.rows('INSERT INTO approvals (run_id, question_id, approver, comment) VALUES ($1, $2, $3, $4)', [
+      runId,
+      id,
+      APPROVERS[question.kind],
+      question.text,
+    ]);
+  });
+}
+
+export async function setQuestionComment(sql: Sql, runId: string, id: number, commentId: number): Promise<void> {
+  await sql.rows('UPDATE questions SET comment_id = $3 WHERE run_id = $1 AND id = $2', [runId, id, commentId]);
+}
+
+export async function findOpenQuestion(sql: Sql, runId: string): Promise<OpenQuestion | undefined> {
+  const query = 'SELECT id, content, comment_id AS "commentId" FROM questions WHERE run_id = $1 AND is_open';
+  return (await sql.rows<OpenQuestion>(query, [runId]))[0];
+}
+
+/** Closes one question, or with no id all, and settles each one's approval by the last thing that a writer said. */
+export function closeQuestions(database: Sql, runId: string, id: number | null): Promise<void> {
+  return database.transaction(async (sql) => {
+    // An answer is stored under the same lock, so it lands either before this or not at all.
+    await sql.rows('SELECT FROM runs WHERE id = $1 FOR NO KEY UPDATE', [runId]);
+    await sql.rows(
+      `WITH closed AS (
+         UPDATE questions SET is_open = false WHERE run_id = $1 AND is_open AND ($2::int IS NULL OR id = $2) RETURNING id)
+       UPDATE approvals SET decided_by = last.author,
+         decision = CASE last.kind WHEN 'approval' THEN 'approved' WHEN 'answer' THEN 'rejected' ELSE 'expired' END
+       FROM closed LEFT JOIN LATERAL (
+         SELECT kind, author FROM inputs WHERE run_id = $1 AND question_id = closed.id ORDER BY id DESC LIMIT 1
+       ) AS last ON true
+       WHERE approvals.run_id = $1 AND approvals.question_id = closed.id`,
+      [runId, id],
+    );
+  });
+}
+
+export function approvalsOf(sql: Sql, runId: string): Promise<Approval[]> {
+  const query = 'SELECT approver, decision, decided_by, comment FROM approvals WHERE run_id = $1 ORDER BY question_id';
+  return sql.rows(query, [runId]);
+}

@@ -1,0 +1,177 @@
+import { PIPELINES, type Pipeline } from '../domain/pipelines.ts';
+import type { Ending, RepoRef, Run, RunRequest, Target } from '../domain/run.ts';
+import type { Settings } from '../domain/settings.ts';
+import { hasEnded, RUN_TRANSITIONS, type RunStatus, sourcesOf } from '../domain/states.ts';
+import type { Sql } from './database.ts';
+import { appendEvent } from './events.ts';
+import { rememberRepo } from './repositories.ts';
+
+const SELECT_RUNS = `
+  SELECT runs.id, issue, pipeline, status, closing, requester, request, settings, target, branch, turns,
+         error_code AS "errorCode", error_message AS "errorMessage", pr_number AS "prNumber", pr_url AS "prUrl",
+         cost_usd AS "costUsd", created_at AS "createdAt", ended_at AS "endedAt",
+         json_build_object('id', repo_id, 'installationId', installation_id, 'fullName', full_name) AS repo
+  FROM runs JOIN repositories ON repositories.id = repo_id`;
+
+export interface NewRun {
+  /** Names the cause. One cause starts one run. */
+  triggerKey: string;
+  repo: RepoRef;
+  pipeline: Pipeline;
+  requester: string;
+  request: RunRequest;
+}
+
+/** Gives the cause's run, new or not; or nothing, if another run is active on the thread. */
+export function ensureRun(
+  database: Sql,
+  { triggerKey, repo, pipeline, requester, request }: NewRun,
+): Promise<Run | undefined> {
+  return database.transaction(async (sql) => {
+    await rememberRepo(sql, repo);
+    const [created] = await sql.rows<{ id: string }>(
+      `INSERT INTO runs (trigger_key, repo_id, issue, pipeline, requester, request) VALUES ($1, $2, $3, $4, $5, $6)
+       ON CONFLICT DO NOTHING RETURNING id`,
+      [triggerKey, repo.id, request.thread.number, pipeline, requester, JSON.stringify(request)],
+    );
+    if (created) {
+      await sql.rows(
+        `INSERT INTO stages (run_id, name, position)
+         SELECT $1, name, position FROM unnest($2::text[]) WITH ORDINALITY AS listed (name, position)`,
+        [created.id, PIPELINES[pipeline]],
+      );
+      await appendEvent(sql, created.id, { type: 'run_created', cause: request.cause, requester });
+    }
+    return runTriggeredBy(sql, triggerKey);
+  });
+}
+
+export async function findRun(sql: Sql, id: string): Promise<Run | undefined> {
+  return (await sql.rows<Run>(`${SELECT_RUNS} WHERE runs.id = $1`, [id]))[0];
+}
+
+export async function getRun(sql: Sql, id: string): Promise<Run> {
+  const run = await findRun(sql, id);
+  if (!run) throw new Error(`Run ${id} is not in the database`);
+  return run;
+}
+
+export async function runTriggeredBy(sql: Sql, triggerKey: string): Promise<Run | undefined> {
+  return (await sql.rows<Run>(`${SELECT_RUNS} WHERE trigger_key = $1`, [triggerKey]))[0];
+}
+
+/** If the thread has an active run, it is this one. */
+export async function lastRunOn(sql: Sql, repoId: number, issue: number): Promise<Run | undefined> {
+  const query = `${SELECT_RUNS} WHERE repo_id = $1 AND issue = $2 ORDER BY position DESC LIMIT 1`;
+  return (await sql.rows<Run>(query, [repoId, issue]))[0];
+}
+
+/** The runs on a thread and, where it is a pull request of Pullhand's, on the issue behind it. Oldest first. */
+export function runsAbout(sql: Sql, repoId: number, number: number): Promise<Run[]> {
+  return sql.rows(
+    `${SELECT_RUNS} WHERE repo_id = $1
+       AND (issue = $2 OR issue IN (SELECT issue FROM runs WHERE repo_id = $1 AND pr_number = $2))
+     ORDER BY position`,
+    [repoId, number],
+  );
+}
+
+/** The runs that opened, or are opening, one of these pull requests or branches. */
+export function runsThatOpened(sql: Sql, repoId: number, numbers: number[], branches: string[]): Promise<Run[]> {
+  return sql.rows(
+    `${SELECT_RUNS} WHERE repo_id = $1 AND target ->> 'head' IS NULL
+       AND (pr_number = ANY ($2) OR (branch = ANY ($3) AND (pr_number IS NOT NULL OR ended_at IS NULL)))`,
+    [repoId, numbers, branches],
+  );
+}
+
+export async function hasOpenedPullsInto(sql: Sql, repoId: number, base: string): Promise<boolean> {
+  const query = `SELECT FROM runs WHERE repo_id = $1 AND target ->> 'base' = $2 AND (pr_number IS NOT NULL OR ended_at IS NULL) LIMIT 1`;
+  return (await sql.rows(query, [repoId, base])).length > 0;
+}
+
+/** Runs that failed because this base moved, and that nothing has followed on their thread. */
+export function staleRuns(sql: Sql, repoId: number, base: string): Promise<Run[]> {
+  return sql.rows(
+    `${SELECT_RUNS} WHERE repo_id = $1 AND error_code = 'StaleBaseBranch' AND target ->> 'base' = $2
+       AND ended_at > now() - interval '3 days'
+       AND NOT EXISTS (
+         SELECT FROM runs later
+         WHERE later.repo_id = runs.repo_id AND later.issue = runs.issue AND later.position > runs.position
+           AND NOT (later.trigger_key = 'restart:' || runs.id AND later.status = 'pending'))`,
+    [repoId, base],
+  );
+}
+
+export function activeRuns(sql: Sql, repoIds: number[]): Promise<Run[]> {
+  return sql.rows(`${SELECT_RUNS} WHERE repo_id = ANY ($1) AND ended_at IS NULL`, [repoIds]);
+}
+
+export async function activeRunIds(sql: Sql, olderThanSeconds: number): Promise<string[]> {
+  const query = 'SELECT id FROM runs WHERE ended_at IS NULL AND created_at <= now() - make_interval(secs => $1)';
+  return (await sql.rows<{ id: string }>(query, [olderThanSeconds])).map(({ id }) => id);
+}
+
+export interface RunFilter {
+  repo?: string;
+  status?: RunStatus;
+  /** The id of the last run on the page before. */
+  after?: string;
+  limit: number;
+}
+
+export function listRuns(sql: Sql, { repo, status, after, limit }: RunFilter): Promise<Run[]> {
+  return sql.rows(
+    `${SELECT_RUNS} WHERE ($1::text IS NULL OR lower(full_name) = lower($1)) AND ($2::text IS NULL OR status = $2)
+       AND ($3::uuid IS NULL OR position < (SELECT position FROM runs WHERE id = $3))
+     ORDER BY position DESC LIMIT $4`,
+    [repo ?? null, status ?? null, after ?? null, limit],
+  );
+}
+
+/** Does nothing unless the move is legal from where the run is, so a repeated or late write is harmless. */
+export function moveRun(database: Sql, id: string, status: RunStatus, failure?: Ending['failure']): Promise<boolean> {
+  return database.transaction(async (sql) => {
+    const moved = await sql.rows(
+      `UPDATE runs SET status = $2, error_code = $4, error_message = $5, ended_at = CASE WHEN $6 THEN now() END
+       WHERE id = $1 AND status = ANY ($3) RETURNING id`,
+      [
+        id,
+        status,
+        sourcesOf(RUN_TRANSITIONS, status),
+        failure?.code ?? null,
+        failure?.message ?? null,
+        hasEnded(status),
+      ],
+    );
+    if (moved.length) await appendEvent(sql, id, { type: 'run_status', status, ...(failure && { failure }) });
+    return moved.length > 0;
+  });
+}
+
+export async function setClosing(sql: Sql, id: string): Promise<void> {
+  await sql.rows('UPDATE runs SET closing = true WHERE id = $1', [id]);
+}
+
+export async function setTerms(sql: Sql, id: string, settings: Settings, target: Target): Promise<void> {
+  await sql.rows('UPDATE runs SET settings = $2, target = $3 WHERE id = $1', [
+    id,
+    JSON.stringify(settings),
+    JSON.stringify(target),
+  ]);
+}
+
+export async function setBranch(sql: Sql, id: string, branch: string | null): Promise<void> {
+  await sql.rows('UPDATE runs SET branch = $2 WHERE id = $1', [id, branch]);
+}
+
+export async function setPull(sql: Sql, id: string, pull: { number: number; url: string }): Promise<void> {
+  await sql.rows('UPDATE runs SET pr_number = $2, pr_url = $3 WHERE id = $1', [id, pull.number, pull.url]);
+}
+
+export async function chargeModelCall(sql: Sql, id: string, costUsd: number | null): Promise<void> {
+  await sql.rows('UPDATE runs SET turns = turns + 1, cost_usd = cost_usd + round($2::numeric, 9) WHERE id = $1', [
+    id,
+    costUsd,
+  ]);
+}
