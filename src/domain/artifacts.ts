@@ -25,14 +25,16 @@ export interface RunContext {
   remarks: Remark[];
   droppedRemarks: number;
   rules: { path: string; text: string }[];
-  topLevel: string[];
-  commands: ProjectCommands;
-  submodules: string[];
-  usesLfs: boolean;
   pullTemplate?: string;
   /** Plans, accounts and answers from earlier runs on the same work. */
   history: string[];
   failedJobs: FailedJob[];
+}
+
+export interface Project extends ProjectCommands {
+  topLevel: string[];
+  submodules: string[];
+  usesLfs: boolean;
 }
 
 export interface Evidence extends Snapshot {
@@ -49,15 +51,15 @@ interface Meta {
 /** What each kind of artifact holds. */
 export interface Artifacts {
   context: RunContext;
-  setup: CommandRecord;
+  project: Project;
+  failed_setup: CommandRecord;
   plan: ResultOf<'plan'> & Meta;
   review: ResultOf<'review'> & Meta;
   build: ResultOf<'build'> & Meta & { task: string; leftOut: LeftOut[] };
   base_check: CommandRecord;
   check: Evidence;
-  conflict: { paths: string[] };
   pull_request: { body: string; isDraftForFailure: boolean };
-  commit: { sha: string };
+  commit: { sha: string; files: Snapshot };
   patch: { diff: string };
   failure_report: { error: 'StaleBaseBranch'; base_branch: string; observed_head: string; expected_parent: string };
 }

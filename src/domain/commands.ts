@@ -1,9 +1,11 @@
 import { parseDollars } from './money.ts';
 import type { RunOptions } from './run.ts';
 
+export type Permission = 'write';
+
 export interface CommandDefinition {
   /** The least access that whoever gives it must have. */
-  permission: 'write';
+  permission: Permission;
   /** Whether options may follow it. */
   takesOptions: boolean;
   help: string;

@@ -81,17 +81,30 @@ function commandIn(rest: string): CommandName | undefined {
   return isCommand && Object.hasOwn(COMMANDS, name) ? (name as CommandName) : undefined;
 }
 
-export function parseComment(body: string, slug: string): ParsedComment {
+/** The comment's lines, and their masks, with quotations and mail trailers blanked. */
+function newLines(body: string): { lines: string[]; masks: string[]; quoted: boolean[]; isMail: boolean } {
   const text = toUnixLines(body.slice(0, MAX_COMMENT_LENGTH)).replace(/^\ufeff/, '');
   const { mask, quoted } = proseMask(text);
   const allMasks = mask.split('\n');
-  const isCode = (index: number): boolean => /^\ue000+$/.test(allMasks[index] ?? '');
+  const own = withoutMailTrailer(text.split('\n'), (index) => /^\ue000+$/.test(allMasks[index] ?? ''));
   // Markdown folds a line right under a quotation into it. It renders as quoted, but its words are new.
-  const lines = withoutMailTrailer(text.split('\n'), isCode).map((line, index) =>
-    quoted[index] && /^[\s*+\-\d.)]*>/.test(line) ? '' : line,
-  );
-  const masks = lines.map((line, index) => (line ? (allMasks[index] ?? '') : ''));
+  const lines = own.map((line, index) => (quoted[index] && /^[\s*+\-\d.)]*>/.test(line) ? '' : line));
+  return {
+    lines,
+    masks: lines.map((line, index) => (line ? (allMasks[index] ?? '') : '')),
+    quoted,
+    isMail: own.join('\n') !== text,
+  };
+}
 
+/** A comment as background for an agent. What a person chose to quote stays; what a mail client quoted does not. */
+export function remarkText(body: string): string {
+  const { lines, isMail } = newLines(body);
+  return visibleText(isMail ? lines.join('\n') : body.slice(0, MAX_COMMENT_LENGTH));
+}
+
+export function parseComment(body: string, slug: string): ParsedComment {
+  const { lines, masks, quoted } = newLines(body);
   const mention = mentionPattern(slug);
   const at = masks.findIndex((line, index) => !quoted[index] && mention.test(line));
   const opening = masks.join('\n').trimStart();

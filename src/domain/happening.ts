@@ -1,4 +1,4 @@
-import type { RepoRef, Thread } from './run.ts';
+import type { RepoRef, ReportedFailure, Thread } from './run.ts';
 
 interface OnThread {
   repo: RepoRef;
@@ -14,7 +14,6 @@ export interface ReviewComment {
   body: string;
   path: string;
   line: number | null;
-  hunk: string;
 }
 
 export interface Review {
@@ -34,7 +33,7 @@ export type Happening =
   | { kind: 'closed'; repo: RepoRef; number: number; at: string | null }
   | { kind: 'push'; repo: RepoRef; branch: string; isSecondLook?: true }
   | { kind: 'base_moved'; repo: RepoRef; number: number }
-  | { kind: 'ci_failed'; repo: RepoRef; sha: string; branches: string[]; numbers: number[] }
+  | { kind: 'ci_failed'; repo: RepoRef; sha: string; branches: string[]; numbers: number[]; reported?: ReportedFailure }
   | { kind: 'repos_seen'; repos: RepoRef[] }
   /** Without `repoIds`, every repository of the installation. */
   | { kind: 'access_lost'; installationId: number; repoIds?: number[] };

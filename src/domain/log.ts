@@ -6,3 +6,7 @@ export interface Log {
   warn: Write;
   error: Write;
 }
+
+const ignore: Write = () => {};
+
+export const SILENT: Log = { debug: ignore, info: ignore, warn: ignore, error: ignore };

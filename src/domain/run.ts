@@ -45,6 +45,15 @@ export interface RunRequest {
   reviewThreads: number[];
   /** How often a moving base has already restarted this request. */
   restarts: number;
+  /** The CI failure as its webhook told it. */
+  reported?: ReportedFailure;
+}
+
+export const MAX_RESTARTS = 3;
+
+export interface ReportedFailure {
+  name: string;
+  summary: string;
 }
 
 /** Where a run's change goes. */

@@ -1,4 +1,5 @@
 import type { HostPolicy } from './hosts.ts';
+import { printable } from './text/clip.ts';
 
 /** Where things appear inside every sandbox, whichever worker runs it. */
 export const INSIDE = {
@@ -42,4 +43,11 @@ export interface CommandRecord {
   command: string;
   exitCode: number;
   output: string;
+}
+
+/** The limits of `setup` and `check`. */
+export const REPOSITORY_COMMAND = { timeoutMs: 30 * 60_000, keepBytes: 20_000 } as const;
+
+export function recordOf(command: string, { exitCode, output, notices }: CommandOutcome): CommandRecord {
+  return { command, exitCode, output: [printable(output).trimEnd(), ...notices].filter(Boolean).join('\n') };
 }

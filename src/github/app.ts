@@ -120,3 +120,13 @@ export class GitHubApp {
     };
   }
 }
+
+export interface RegisteredApp extends AppCredentials {
+  webhookSecret: string;
+  url: string;
+}
+
+export async function convertManifest(baseUrl: string, code: string): Promise<RegisteredApp> {
+  const { data } = await translated(createOctokit(baseUrl, {}).rest.apps.createFromManifest({ code }));
+  return { appId: data.id, privateKey: data.pem, webhookSecret: data.webhook_secret ?? '', url: data.html_url };
+}

@@ -1,5 +1,6 @@
 import type { FailedJob } from '../domain/artifacts.ts';
 import { failingPart } from '../domain/ci-log.ts';
+import type { ReportedFailure } from '../domain/run.ts';
 import { clipMiddle } from '../domain/text/clip.ts';
 import { visibleText } from '../domain/text/visible.ts';
 import type { RepoApi } from './app.ts';
@@ -12,9 +13,7 @@ export const FAILED_STATES = ['failure', 'error'];
 const MAX_LOG_BYTES = 8_000_000;
 const SHOWN_LOG_CHARACTERS = 12_000;
 
-export interface CiFailure {
-  name: string;
-  summary: string;
+export interface CiFailure extends ReportedFailure {
   checkRun?: { id: number; isActionsJob: boolean; hasAnnotations: boolean };
 }
 
@@ -28,7 +27,8 @@ async function ifReadable<Result>(request: Promise<Result>): Promise<Result | un
   }
 }
 
-export async function failuresOn(api: RepoApi, ref: string): Promise<CiFailure[]> {
+/** The listings can lag behind a webhook, so `reported` counts unless they know how that check stands now. */
+export async function failuresOn(api: RepoApi, ref: string, reported?: ReportedFailure): Promise<CiFailure[]> {
   const [runs = [], combined] = await Promise.all([
     ifReadable(
       api.call(({ paginate, rest }, where) => paginate(rest.checks.listForRef, { ...where, ref, per_page: 100 })),
@@ -49,7 +49,8 @@ export async function failuresOn(api: RepoApi, ref: string): Promise<CiFailure[]
   const failedStatuses = (combined?.data.statuses ?? [])
     .filter(({ state }) => FAILED_STATES.includes(state))
     .map(({ context, description }) => ({ name: context, summary: description ?? '' }));
-  return [...failedRuns, ...failedStatuses];
+  const listed = [...runs.map(({ name }) => name), ...(combined?.data.statuses ?? []).map(({ context }) => context)];
+  return [...failedRuns, ...failedStatuses, ...(reported && !listed.includes(reported.name) ? [reported] : [])];
 }
 
 function endOfLog(api: RepoApi, job_id: number): Promise<string> {

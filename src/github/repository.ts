@@ -1,3 +1,4 @@
+import type { Permission } from '../domain/commands.ts';
 import { SETTINGS_PATH, type Settings } from '../domain/settings.ts';
 import { MAX_SETTINGS_BYTES, parseSettings } from '../domain/settings-file.ts';
 import type { RepoApi } from './app.ts';
@@ -14,12 +15,14 @@ export async function getRepository(api: RepoApi): Promise<Repository> {
   return { fullName: data.full_name, defaultBranch: data.default_branch, cloneUrl: data.clone_url };
 }
 
+const GRANTED_TO: Record<Permission, string[]> = { write: ['admin', 'maintain', 'write'] };
+
 /** `author_association` is no guide: members may be read-only, and private members show as strangers. */
-export async function canWrite(api: RepoApi, username: string): Promise<boolean> {
+export async function hasPermission(api: RepoApi, username: string, least: Permission): Promise<boolean> {
   const reply = await unlessMissing(
     api.call(({ rest }, where) => rest.repos.getCollaboratorPermissionLevel({ ...where, username })),
   );
-  return ['admin', 'maintain', 'write'].includes(reply?.data.permission ?? 'none');
+  return GRANTED_TO[least].includes(reply?.data.permission ?? 'none');
 }
 
 /** From the default branch, so that no pull request can change the terms on which it is revised. */

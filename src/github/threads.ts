@@ -38,7 +38,6 @@ interface RawReviewComment extends RawPost {
   path: string;
   line?: number | null;
   original_line?: number | null;
-  diff_hunk: string;
 }
 
 export function threadOf(raw: RawThread): Thread {
@@ -53,7 +52,6 @@ export function reviewCommentOf(raw: RawReviewComment): ReviewComment {
     body: raw.body ?? '',
     path: raw.path,
     line: raw.line ?? raw.original_line ?? null,
-    hunk: raw.diff_hunk,
   };
 }
 

@@ -59,8 +59,19 @@ function markForCache(prompt: LanguageModelV3Prompt): void {
   }
 }
 
+/** Some chat templates insist that the user and the assistant take turns. */
+function withUserMessagesJoined(prompt: LanguageModelV3Prompt): LanguageModelV3Prompt {
+  const joined: LanguageModelV3Prompt = [];
+  for (const message of prompt) {
+    const [last, next] = [joined.at(-1), message].map((each) => (each?.role === 'user' ? each.content[0] : undefined));
+    if (last?.type === 'text' && next?.type === 'text') last.text += `\n\n${next.text}`;
+    else joined.push(message);
+  }
+  return joined;
+}
+
 export function toPrompt(messages: Message[], provider: ModelSettings['provider']): LanguageModelV3Prompt {
-  const prompt = messages.flatMap(toMessage);
+  const prompt = withUserMessagesJoined(messages.flatMap(toMessage));
   if (provider === 'anthropic') markForCache(prompt);
   return prompt;
 }

@@ -1,20 +1,22 @@
 import type { ArtifactKind, Artifacts } from '../domain/artifacts.ts';
 import type { Sql } from './database.ts';
+import { appendEvent } from './events.ts';
 
 /** Of one kind and key, the first stored stands. */
-export async function saveArtifact<Kind extends ArtifactKind>(
-  sql: Sql,
+export function saveArtifact<Kind extends ArtifactKind>(
+  database: Sql,
   runId: string,
   kind: Kind,
   content: Artifacts[Kind],
   key = '',
 ): Promise<void> {
-  await sql.rows('INSERT INTO artifacts (run_id, kind, key, content) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING', [
-    runId,
-    kind,
-    key,
-    JSON.stringify(content),
-  ]);
+  return database.transaction(async (sql) => {
+    const saved = await sql.rows(
+      'INSERT INTO artifacts (run_id, kind, key, content) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING RETURNING id',
+      [runId, kind, key, JSON.stringify(content)],
+    );
+    if (saved.length) await appendEvent(sql, runId, { type: 'artifact_saved', kind, key });
+  });
 }
 
 /** The one with this key, or else the newest of its kind. */

@@ -36,7 +36,7 @@ export class Conversations {
     this.#sql = sql;
   }
 
-  async load({ runId, conversation }: Agent): Promise<StoredConversation> {
+  async load({ runId, conversation }: Pick<Agent, 'runId' | 'conversation'>): Promise<StoredConversation> {
     const cacheKey = `${runId}/${conversation}`;
     const known = this.#cache.get(cacheKey) ?? { ...NEW_CONVERSATION, steps: new Map(), lastId: 0, characters: 0 };
     const added = await stepsAfter(this.#sql, runId, conversation, known.lastId);

@@ -15,7 +15,9 @@ export function beginEnding(database: Sql, runId: string, { status }: Ending): P
     await closeQuestions(sql, runId, null);
     for (const part of ['stage', 'task'] as const) {
       await movePart(sql, part, runId, null, status === 'cancelled' ? 'cancelled' : 'failed');
+      await movePart(sql, part, runId, null, 'skipped');
     }
+    await movePart(sql, 'stage', runId, 'finalize', 'running');
   });
 }
 
@@ -29,8 +31,6 @@ export function beginCancelling(database: Sql, runId: string): Promise<void> {
 
 export function endRun(database: Sql, runId: string, { status, failure }: Ending): Promise<void> {
   return database.transaction(async (sql) => {
-    await setClosing(sql, runId);
-    for (const part of ['stage', 'task'] as const) await movePart(sql, part, runId, null, 'skipped');
     await movePart(sql, 'stage', runId, 'finalize', 'passed');
     const moved = await moveRun(sql, runId, status, failure);
     if (!moved || failure?.code !== 'StaleBaseBranch') return;

@@ -8,7 +8,7 @@ export type Part = 'stage' | 'task';
 
 const TABLES = { stage: 'stages', task: 'tasks' } as const;
 
-/** Moves the one named, or with no name every one that may make the move. */
+/** Moves the one named, or with no name every one that may make the move, but for the stage that ends the run. */
 export function movePart(
   database: Sql,
   part: Part,
@@ -19,9 +19,9 @@ export function movePart(
   return database.transaction(async (sql) => {
     const moved = await sql.rows<{ name: string }>(
       `UPDATE ${TABLES[part]} SET status = $3
-       WHERE run_id = $1 AND ($2::text IS NULL OR name = $2) AND status = ANY ($4::text[])
+       WHERE run_id = $1 AND (name = $2 OR ($2::text IS NULL AND name <> $5)) AND status = ANY ($4::text[])
        RETURNING name`,
-      [runId, name, status, sourcesOf(STAGE_TRANSITIONS, status)],
+      [runId, name, status, sourcesOf(STAGE_TRANSITIONS, status), part === 'stage' ? 'finalize' : ''],
     );
     for (const row of moved) await appendEvent(sql, runId, { type: `${part}_status`, [part]: row.name, status });
   });

@@ -79,7 +79,7 @@ function inlineSpans(text: string, mode: 'plain' | 'inline' | 'html'): Span[] {
     return mode === 'html' ? { kind: 'unseen', start, end: text.length } : undefined;
   }
 
-  const next = { plain: /\\[^]|`+/g, inline: /\\[^]|`+|</g, html: /</g }[mode];
+  const next = { plain: /\\[\s\S]|`+/g, inline: /\\[\s\S]|`+|</g, html: /</g }[mode];
   for (let match = next.exec(text); match; match = next.exec(text)) {
     if (match[0].startsWith('\\')) continue;
     const span = match[0] === '<' ? htmlAt(match.index) : codeAt(match.index, match[0].length);

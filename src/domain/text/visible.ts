@@ -28,7 +28,7 @@ function bareTag(tag: string): string {
 function unseenInLinks(prose: string): [number, number][] {
   const ranges: [number, number][] = [];
   const open: { start: number; isImage: boolean }[] = [];
-  for (const { 0: mark, index } of prose.matchAll(/\\[^]|!?\[|\]/g)) {
+  for (const { 0: mark, index } of prose.matchAll(/\\[\s\S]|!?\[|\]/g)) {
     if (mark === '[' || mark === '![') open.push({ start: index + mark.length, isImage: mark === '![' });
     const closed = mark === ']' ? open.pop() : undefined;
     if (closed?.isImage && /[([]/.test(prose.charAt(index + 1))) ranges.push([closed.start, index]);

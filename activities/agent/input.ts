@@ -1,0 +1,81 @@
+import type { Conversation, ConversationEvent, Message, Turn } from '../../src/domain/conversation.ts';
+import type { Cue } from '../../src/domain/cue.ts';
+import { getArtifact } from '../../src/store/artifacts.ts';
+import { inputsOf } from '../../src/store/inputs.ts';
+import { checkKey } from '../../src/store/standing.ts';
+import type { Dependencies } from '../dependencies.ts';
+import type { Bookkeeping } from '../types.ts';
+import { openingMessages } from './opening.ts';
+import { pendingQuestion } from './tools/ask-human.ts';
+import { describeInput, quoted } from './wording.ts';
+
+const user = (text: string): Message => ({ role: 'user', text });
+
+async function answerEvent(
+  { db, spec }: Dependencies,
+  runId: string,
+  question: number,
+  conversation: Conversation,
+): Promise<ConversationEvent> {
+  const { call, asked } = pendingQuestion(conversation);
+  const answers = (await inputsOf(db, runId)).filter(({ questionId }) => questionId === question);
+  const text = answers.length
+    ? answers.map((answer) => describeInput(spec, answer, true)).join('\n\n')
+    : spec.message('unanswered', { fallback: asked.default ?? '' });
+  return {
+    type: 'tool_result',
+    result: { callId: call.id, name: call.name, text, isError: false },
+    inputIds: answers.map(({ id }) => id),
+  };
+}
+
+async function cueMessages(
+  deps: Dependencies,
+  turn: Turn,
+  cue: Exclude<Cue, { kind: 'answered' }>,
+): Promise<Message[]> {
+  const { db, spec } = deps;
+  const conflict = (paths: string[] = []): Message[] =>
+    paths.length ? [user(spec.message('conflict', { paths: quoted(paths.join(', ')) }))] : [];
+  switch (cue.kind) {
+    case 'start':
+      return [...(await openingMessages(deps, turn)), ...conflict(cue.conflicts)];
+    case 'conflict':
+      return conflict(cue.conflicts);
+    case 'feedback':
+      return [user(spec.message('feedback'))];
+    case 'reviewed': {
+      const { verdict, summary } = await getArtifact(db, turn.runId, 'review');
+      return [user(spec.message('reviewed', { verdict, summary: quoted(summary) }))];
+    }
+    case 'check_failed': {
+      const { base, change } = await getArtifact(db, turn.runId, 'check', cue.files && checkKey(cue.files));
+      const onBase = { failsOnBase: base.exitCode !== 0, baseOutput: quoted(base.output) };
+      return [user(spec.message('check-failed', { ...change, output: quoted(change.output), ...onBase }))];
+    }
+  }
+}
+
+export function inputActivity(deps: Dependencies): Pick<Bookkeeping, 'input'> {
+  const { conversations, spec } = deps;
+
+  async function eventFor(turn: Turn, cue: Cue, conversation: Conversation): Promise<ConversationEvent> {
+    if (cue.kind === 'answered') return answerEvent(deps, turn.runId, cue.question, conversation);
+    const files = 'files' in cue && cue.files ? { commit: cue.files.commit, tree: cue.files.tree } : undefined;
+    const hasMoved = files && conversation.files && checkKey(files) !== checkKey(conversation.files);
+    return {
+      type: 'turn_input',
+      messages: [...(hasMoved ? [user(spec.message('moved'))] : []), ...(await cueMessages(deps, turn, cue))],
+      files,
+    };
+  }
+
+  return {
+    async input({ cue, ...turn }) {
+      const key = `${turn.turn}/input`;
+      const conversation = await conversations.load(turn);
+      if (!conversation.steps.has(key)) await conversations.append(turn, key, await eventFor(turn, cue, conversation));
+      return (await conversations.load(turn)).unanswered.length > 0;
+    },
+  };
+}

@@ -1,0 +1,38 @@
+import { Type } from 'typebox';
+import { recordOf } from '../../../src/domain/sandbox.ts';
+import { MAX_RESULT_CHARACTERS, type Tool, ToolProblem } from './tool.ts';
+
+const SECONDS = { usual: 300, most: 1800 };
+/** Linux takes 128 KiB in one argument. */
+const MAX_COMMAND_BYTES = 120_000;
+
+const schema = Type.Object({
+  command: Type.String({ minLength: 1 }),
+  timeout_seconds: Type.Optional(
+    Type.Number({ exclusiveMinimum: 0, description: `Default ${SECONDS.usual}, at most ${SECONDS.most}.` }),
+  ),
+});
+
+export const bash: Tool<typeof schema> = {
+  name: 'bash',
+  description:
+    "Runs a command in the repository's root, and gives its output and exit code. Each call is a new shell, and whatever it leaves running is stopped, so start a server and use it in one call. Long output is clipped, and kept whole in a file.",
+  schema,
+  effect: 'write',
+  async run({ command, timeout_seconds = SECONDS.usual }, { workspace, hosts, signal }) {
+    if (command.includes('\0'))
+      throw new ToolProblem("A command cannot hold a NUL character. Write it as printf '\\0'.");
+    if (Buffer.byteLength(command) > MAX_COMMAND_BYTES)
+      throw new ToolProblem('The command is too long. Write it to a file in /tmp, and run that.');
+    const timeoutMs = Math.min(timeout_seconds, SECONDS.most) * 1000;
+    const outcome = await workspace.run({
+      script: command,
+      hosts,
+      timeoutMs,
+      keepBytes: MAX_RESULT_CHARACTERS,
+      signal,
+    });
+    const { output, exitCode } = recordOf(command, outcome);
+    return `${output || '(no output)'}\n[exit code ${exitCode}]`;
+  },
+};

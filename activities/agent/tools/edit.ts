@@ -1,0 +1,25 @@
+import { Type } from 'typebox';
+import { editText } from '../../../src/domain/text/edit.ts';
+import { PathSchema, readFile, writeFile } from './files.ts';
+import { type Tool, ToolProblem } from './tool.ts';
+
+const schema = Type.Object({
+  path: PathSchema,
+  old: Type.String({ minLength: 1, description: 'Text that occurs exactly once, with its indentation.' }),
+  new: Type.String({ description: 'What takes its place.' }),
+});
+
+export const edit: Tool<typeof schema> = {
+  name: 'edit',
+  description:
+    "Replaces one passage of a file. The file's encoding and line endings are kept, so write plain newlines.",
+  schema,
+  effect: 'write',
+  async run({ path, old, new: replacement }, context) {
+    if (old === replacement) throw new ToolProblem('`old` and `new` are the same, so nothing would change.');
+    const outcome = editText(await readFile(context, path), old, replacement);
+    if ('problem' in outcome) throw new ToolProblem(`${path} was not changed: ${outcome.problem}`);
+    await writeFile(context, path, outcome.bytes);
+    return `Edited ${path} at line ${outcome.line}.`;
+  },
+};

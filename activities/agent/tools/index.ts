@@ -1,0 +1,70 @@
+import { posix } from 'node:path';
+import type { ToolCall, ToolDefinition, ToolResult } from '../../../src/domain/conversation.ts';
+import { messageOf } from '../../../src/domain/errors.ts';
+import { INSIDE } from '../../../src/domain/sandbox.ts';
+import { describeErrors, parseModelJson, validate } from '../../../src/domain/validation.ts';
+import { askHuman } from './ask-human.ts';
+import { bash } from './bash.ts';
+import { edit } from './edit.ts';
+import { read } from './read.ts';
+import { type Tool, type ToolContext, ToolProblem } from './tool.ts';
+import { write } from './write.ts';
+
+const TOOLS: Tool[] = [bash, read, edit, write, askHuman];
+
+export const TOOL_DEFINITIONS: ToolDefinition[] = TOOLS.map(({ name, description, schema }) => ({
+  name,
+  description,
+  schema,
+}));
+
+export interface PreparedCall {
+  effect: Tool['effect'];
+  /** The file in the repository that the call names, if it writes one. */
+  writtenPath?: string;
+  run(context: ToolContext): Promise<ToolResult>;
+}
+
+function checkCall(call: ToolCall): { tool: Tool; input: unknown } | string {
+  const tool = TOOLS.find(({ name }) => name === call.name);
+  if (!tool) return `There is no such tool. The tools are ${TOOLS.map(({ name }) => name).join(', ')}.`;
+  try {
+    const checked = validate(tool.schema, parseModelJson(call.input || '{}'));
+    return 'errors' in checked
+      ? `The input is wrong: ${describeErrors(checked.errors)}.`
+      : { tool, input: checked.value };
+  } catch (error) {
+    return `The input is not JSON (${messageOf(error)}). If your reply was cut off, do the work in smaller calls.`;
+  }
+}
+
+function pathInRepository(input: unknown): string | undefined {
+  const { path } = input as { path?: unknown };
+  const relative = typeof path === 'string' ? posix.relative(INSIDE.files, posix.resolve(INSIDE.files, path)) : '';
+  return relative && !/^\.\.(\/|$)/.test(relative) ? relative : undefined;
+}
+
+/** Whatever is wrong with a call becomes its result, for the model to correct. */
+export function prepareCall(call: ToolCall): PreparedCall {
+  const result = (text: string, isError: boolean): ToolResult => ({
+    callId: call.id,
+    name: call.name,
+    text: text.toWellFormed(),
+    isError,
+  });
+  const checked = checkCall(call);
+  if (typeof checked === 'string') return { effect: 'read', run: async () => result(checked, true) };
+  const { tool, input } = checked;
+  return {
+    effect: tool.effect,
+    writtenPath: tool.effect === 'write' ? pathInRepository(input) : undefined,
+    async run(context) {
+      try {
+        return result((await tool.run?.(input, context)) ?? '', false);
+      } catch (error) {
+        if (error instanceof ToolProblem) return result(error.message, true);
+        throw error;
+      }
+    },
+  };
+}

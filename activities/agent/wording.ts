@@ -1,0 +1,26 @@
+import type { Plan } from '../../src/domain/results.ts';
+import type { Input } from '../../src/domain/run.ts';
+import type { SpecPack } from '../../src/spec/pack.ts';
+
+/** Text that goes between the prompt's tags must not be able to close them, or open a more trusted one. */
+export const quoted = (text: string): string => text.replace(/<(?=\s*\/?\s*(?:untrusted|writer|rules)\b)/gi, '&lt;');
+
+export function describePlan({ summary, tasks }: Plan): string {
+  return quoted(
+    [summary, ...tasks.map(({ title, instructions }, index) => `**${index + 1}. ${title}**\n\n${instructions}`)].join(
+      '\n\n',
+    ),
+  );
+}
+
+/** `isOwnQuestion` leaves out the question, which the agent that asked it has just above. */
+export function describeInput(spec: SpecPack, { kind, author, text, question }: Input, isOwnQuestion = false): string {
+  const asked = question?.kind === 'plan' ? 'Shall the plan be built as it stands?' : question?.text;
+  return spec.message('writer', {
+    question: asked && !isOwnQuestion && question?.kind !== 'protection' ? quoted(asked) : null,
+    isSteering: kind === 'steering',
+    author,
+    text: quoted(text) || '(Only the mention: go ahead.)',
+    option: (/^\d+[.)]?$/.test(text) && question?.options[Number.parseInt(text, 10) - 1]) || null,
+  });
+}

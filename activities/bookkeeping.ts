@@ -1,0 +1,31 @@
+import { beginEnding, endRun } from '../src/store/endings.ts';
+import { inputsOf } from '../src/store/inputs.ts';
+import { movePart } from '../src/store/progress.ts';
+import { closeQuestions } from '../src/store/questions.ts';
+import { moveRun } from '../src/store/runs.ts';
+import type { Dependencies } from './dependencies.ts';
+import type { Bookkeeping } from './types.ts';
+
+export function bookkeepingActivities({ db, log }: Dependencies): Omit<Bookkeeping, 'input'> {
+  return {
+    moveRun: async ({ runId, status }) => void (await moveRun(db, runId, status)),
+    moveStage: ({ runId, stage, status }) => movePart(db, 'stage', runId, stage, status),
+    moveTask: ({ runId, task, status }) => movePart(db, 'task', runId, task, status),
+    hasUnheardWords: async ({ runId }) =>
+      (await inputsOf(db, runId)).some(({ kind, isHeard }) => kind === 'steering' && !isHeard),
+
+    async settleQuestion({ runId, question }) {
+      await closeQuestions(db, runId, question);
+      const last = (await inputsOf(db, runId)).findLast(({ questionId }) => questionId === question);
+      if (!last) return 'silence';
+      return last.kind === 'approval' ? 'approval' : 'answer';
+    },
+
+    beginEnding: ({ runId, ending }) => beginEnding(db, runId, ending),
+
+    async endRun({ runId, ending }) {
+      await endRun(db, runId, ending);
+      log.info({ runId, status: ending.status, code: ending.failure?.code }, 'A run ended');
+    },
+  };
+}

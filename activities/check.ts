@@ -1,0 +1,85 @@
+import { cancellationSignal } from '@temporalio/activity';
+import type { Evidence } from '../src/domain/artifacts.ts';
+import { leftOutSection } from '../src/domain/comments/evidence.ts';
+import { paragraphs } from '../src/domain/comments/parts.ts';
+import { DEPENDENCY_FILE } from '../src/domain/detection.ts';
+import { PullhandError } from '../src/domain/errors.ts';
+import type { Snapshot } from '../src/domain/run.ts';
+import { type CommandRecord, REPOSITORY_COMMAND, recordOf } from '../src/domain/sandbox.ts';
+import { findArtifact, getArtifact, saveArtifact } from '../src/store/artifacts.ts';
+import { checkKey, lastBuilds } from '../src/store/standing.ts';
+import { type Dependencies, openRun, recipeOf, workingHosts } from './dependencies.ts';
+import type { Effects } from './types.ts';
+
+export function checkActivities(deps: Dependencies): Pick<Effects, 'inspectChange' | 'runCheck'> {
+  const { db } = deps;
+
+  /** Runs the check where only `setup` and the published files are, so that nothing else can make it pass. */
+  async function checkCleanCopy(
+    runId: string,
+    check: string,
+    snapshot: Snapshot,
+  ): Promise<{ record: CommandRecord; failedSetup?: CommandRecord }> {
+    const signal = cancellationSignal();
+    const [{ settings, disk }, project] = await Promise.all([openRun(deps, runId), getArtifact(db, runId, 'project')]);
+    return disk.use({ name: 'check', snapshot, recipe: recipeOf(deps, project), signal }, async (workspace) => {
+      // Never marked clean again, so the next check gets a new copy.
+      await workspace.markDirty();
+      const run = async (script: string): Promise<CommandRecord> => {
+        const outcome = await workspace.run({
+          ...REPOSITORY_COMMAND,
+          script,
+          hosts: workingHosts(deps, settings),
+          signal,
+        });
+        signal.throwIfAborted();
+        return recordOf(script, outcome);
+      };
+      // New dependencies are installed from files that the agent wrote, so only with the agent's own network.
+      const changes = settings.network.length ? await disk.store.changes(snapshot.commit, snapshot.tree) : [];
+      const again =
+        project.setup && changes.some(({ path }) => DEPENDENCY_FILE.test(path)) ? await run(project.setup) : undefined;
+      const failedSetup = again ? [again].find(({ exitCode }) => exitCode) : workspace.failedSetup;
+      return { record: await run(check), failedSetup };
+    });
+  }
+
+  async function gatherEvidence(runId: string, check: string, { commit, tree }: Snapshot): Promise<Evidence> {
+    let base = await findArtifact(db, runId, 'base_check', commit);
+    if (!base) {
+      const { store } = (await openRun(deps, runId)).disk;
+      await store.ensureCommit(commit, cancellationSignal());
+      base = (await checkCleanCopy(runId, check, { commit, tree: await store.treeOf(commit) })).record;
+      await saveArtifact(db, runId, 'base_check', base, commit);
+    }
+    const { record, failedSetup } = await checkCleanCopy(runId, check, { commit, tree });
+    const evidence = { commit, tree, base, change: record, failedSetup };
+    await saveArtifact(db, runId, 'check', evidence, checkKey(evidence));
+    return evidence;
+  }
+
+  return {
+    async inspectChange({ runId, work, conflicts }) {
+      const { store } = (await openRun(deps, runId)).disk;
+      await store.ensure(work, cancellationSignal());
+      // A merge is a change even if it takes the base's side throughout.
+      if (work.tip !== work.commit || work.tree !== (await store.treeOf(work.commit)))
+        return store.withMarkers(work.tree, conflicts);
+      const builds = await lastBuilds(db, runId);
+      const message = paragraphs(
+        'No file has changed, so there is nothing to publish.',
+        leftOutSection(builds.flatMap(({ leftOut }) => leftOut)),
+        'The builder said:',
+      );
+      throw new PullhandError('NoChanges', message, { output: builds.at(-1)?.summary.slice(0, 10_000) });
+    },
+
+    async runCheck({ runId, files }) {
+      const { check } = await getArtifact(db, runId, 'project');
+      if (!check) return 'none';
+      const evidence =
+        (await findArtifact(db, runId, 'check', checkKey(files))) ?? (await gatherEvidence(runId, check, files));
+      return evidence.change.exitCode === 0 ? 'passed' : 'failed';
+    },
+  };
+}

@@ -1,0 +1,41 @@
+import type { Run } from '../../src/domain/run.ts';
+import { clipMiddle } from '../../src/domain/text/clip.ts';
+import { findArtifact } from '../../src/store/artifacts.ts';
+import { inputsOf } from '../../src/store/inputs.ts';
+import { runsAbout } from '../../src/store/runs.ts';
+import { lastBuilds } from '../../src/store/standing.ts';
+import { describeInput, describePlan, quoted } from '../agent/wording.ts';
+import type { Dependencies } from '../dependencies.ts';
+
+const LATEST_RUNS = 6;
+const CHARACTERS_PER_RUN = 12_000;
+
+/** What earlier runs on the same work planned, were told and did. */
+export async function readHistory({ db, spec }: Dependencies, run: Run): Promise<string[]> {
+  const earlier = (await runsAbout(db, run.repo.id, run.issue)).filter(({ id, turns }) => id !== run.id && turns > 0);
+  // The run that opened the pull request holds the plan, however many revisions have followed.
+  const kept = earlier.filter(
+    ({ issue, prNumber }, index) =>
+      (prNumber === run.issue && issue !== run.issue) || index >= earlier.length - LATEST_RUNS,
+  );
+  return Promise.all(
+    kept.map(async ({ id, status, errorCode, requester, request }) => {
+      const [plan, inputs, builds] = await Promise.all([
+        findArtifact(db, id, 'plan'),
+        inputsOf(db, id),
+        lastBuilds(db, id),
+      ]);
+      const clip = (text: string): string => clipMiddle(text, CHARACTERS_PER_RUN / 3);
+      return spec.message('earlier-run', {
+        status: errorCode ? `${status} (${errorCode})` : status,
+        requester,
+        request: quoted(clip(request.text)),
+        plan: plan ? clip(describePlan(plan)) : null,
+        inputs: inputs
+          .filter(({ text }) => text)
+          .map((input) => describeInput(spec, { ...input, text: clip(input.text) })),
+        accounts: builds.length ? [quoted(clip(builds.map(({ summary }) => summary).join('\n\n')))] : [],
+      });
+    }),
+  );
+}

@@ -1,0 +1,76 @@
+import type { Project, RunContext } from '../../src/domain/artifacts.ts';
+import { SUBMODULE_MODE } from '../../src/domain/checkpoints.ts';
+import { detectCommands, MANIFESTS } from '../../src/domain/detection.ts';
+import type { Settings } from '../../src/domain/settings.ts';
+import { clipEnd } from '../../src/domain/text/clip.ts';
+import { decodeText } from '../../src/domain/text/decode.ts';
+import { withoutInvisibles } from '../../src/domain/text/visible.ts';
+import type { ObjectStore, TreeEntry } from '../../src/workspace/object-store.ts';
+
+/** Most specific first, since later ones may not fit. */
+const RULE_FILES = [
+  /^(agents|claude)\.md$/i,
+  /^\.github\/copilot-instructions\.md$/i,
+  /^\.cursorrules$|^\.cursor\/rules(\/.+\.mdc?)?$/i,
+  /^(\.github\/|docs\/)?contributing\.(md|rst)$/i,
+];
+const PULL_TEMPLATE = /^(\.github\/|docs\/)?pull_request_template(\.md|\.txt)?$/i;
+const RULE_CHARACTERS = { each: 24_000, all: 60_000 };
+const MAX_LISTED_NAMES = 200;
+
+async function readFiles(store: ObjectStore, entries: TreeEntry[]): Promise<{ path: string; text: string }[]> {
+  // A link's content is only the name of another file.
+  const files = entries.filter(({ mode }) => mode.startsWith('100'));
+  const blobs = await store.readBlobs(files.map(({ sha }) => sha));
+  return files.map(({ path }, index) => ({ path, text: decodeText(blobs[index] ?? new Uint8Array()) }));
+}
+
+export async function readProject(store: ObjectStore, commit: string, settings: Settings): Promise<Project> {
+  const entries = await store.list(commit);
+  const names = [...new Set(entries.map(({ path }) => path.replace(/\/.*/s, '')))];
+  const manifests = await readFiles(
+    store,
+    entries.filter(({ path }) => MANIFESTS.includes(path)),
+  );
+  const attributes = await readFiles(
+    store,
+    entries.filter(({ path }) => /(^|\/)\.gitattributes$/.test(path)),
+  );
+  const detected = detectCommands({
+    names,
+    texts: Object.fromEntries(manifests.map(({ path, text }) => [path, text])),
+  });
+  return {
+    setup: (settings.setup ?? detected.setup)?.trim() || undefined,
+    check: (settings.check ?? detected.check)?.trim() || undefined,
+    topLevel: names.slice(0, MAX_LISTED_NAMES),
+    submodules: entries.filter(({ mode }) => mode === SUBMODULE_MODE).map(({ path }) => path),
+    usesLfs: attributes.some(({ text }) => text.includes('filter=lfs')),
+  };
+}
+
+/** Agents obey these, so `commit` must be one that writers put there: the base's head, never a pull request's. */
+export async function readConventions(
+  store: ObjectStore,
+  commit: string,
+): Promise<Pick<RunContext, 'rules' | 'pullTemplate'>> {
+  const entries = await store.list(commit);
+  const found = await readFiles(
+    store,
+    RULE_FILES.flatMap((pattern) => entries.filter(({ path }) => pattern.test(path))),
+  );
+  const [template] = await readFiles(
+    store,
+    entries.filter(({ path }) => PULL_TEMPLATE.test(path)),
+  );
+  const shown = (text: string): string => clipEnd(withoutInvisibles(text).trim(), RULE_CHARACTERS.each);
+
+  let room = RULE_CHARACTERS.all;
+  const rules = found
+    .map(({ path, text }) => ({ path, text: shown(text) }))
+    .filter(({ text }) => {
+      room -= text.length;
+      return text && room >= 0;
+    });
+  return { rules, pullTemplate: template && shown(template.text) };
+}

@@ -1,0 +1,47 @@
+import { PullhandError } from '../../src/domain/errors.ts';
+import type { Run, Target } from '../../src/domain/run.ts';
+import { codeSpan } from '../../src/domain/text/defuse.ts';
+import type { RepoApi } from '../../src/github/app.ts';
+import { getPull, type Pull } from '../../src/github/pulls.ts';
+import { headOf } from '../../src/github/refs.ts';
+import type { Repository } from '../../src/github/repository.ts';
+
+export interface StartingPoint {
+  target: Target;
+  baseHead: string;
+  /** The commit that the change will go on top of. */
+  tip: string;
+}
+
+export async function requireOpenPull(api: RepoApi, number: number): Promise<Pull> {
+  const pull = await getPull(api, number);
+  if (!pull.isOpen)
+    throw new PullhandError('PullRequestClosed', 'This pull request is closed, so nothing can be added to it.');
+  return pull;
+}
+
+async function requireHead(api: RepoApi, branch: string): Promise<string> {
+  const head = await headOf(api, branch);
+  if (head) return head;
+  const hint = 'If `--base` was meant as part of the task, put it in backticks.';
+  throw new PullhandError('InvalidConfig', `There is no branch ${codeSpan(branch)} to start from. ${hint}`);
+}
+
+export async function findStartingPoint(
+  api: RepoApi,
+  { issue, request }: Run,
+  { defaultBranch, cloneUrl }: Repository,
+): Promise<StartingPoint> {
+  if (!request.thread.isPull) {
+    const base = request.options.base ?? defaultBranch;
+    const baseHead = await requireHead(api, base);
+    return { target: { base, cloneUrl }, baseHead, tip: baseHead };
+  }
+  const pull = await requireOpenPull(api, issue);
+  const baseHead = await requireHead(api, pull.base);
+  // The default branch is never written to, even where it is a pull request's head.
+  if (pull.isFromFork || pull.head === defaultBranch)
+    return { target: { base: pull.base, cloneUrl }, baseHead, tip: pull.headSha };
+  // The ref is current, where the pull request's own record of its head can lag.
+  return { target: { base: pull.base, cloneUrl, head: pull.head }, baseHead, tip: await requireHead(api, pull.head) };
+}

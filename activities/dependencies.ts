@@ -1,0 +1,68 @@
+import type { Project } from '../src/domain/artifacts.ts';
+import type { HostPolicy } from '../src/domain/hosts.ts';
+import type { Log } from '../src/domain/log.ts';
+import type { Run, Target } from '../src/domain/run.ts';
+import { SETTINGS_PATH, type Settings } from '../src/domain/settings.ts';
+import type { RepoApi } from '../src/github/app.ts';
+import type { Identities } from '../src/github/identities.ts';
+import type { Valkey } from '../src/limits/valkey.ts';
+import type { Model } from '../src/model/model.ts';
+import type { SpecPack } from '../src/spec/pack.ts';
+import type { Conversations } from '../src/store/conversations.ts';
+import type { Sql } from '../src/store/database.ts';
+import { getRun } from '../src/store/runs.ts';
+import type { Recipe } from '../src/workspace/prepare.ts';
+import { type DiskOptions, RunDisk } from '../src/workspace/run-disk.ts';
+
+export interface Dependencies {
+  db: Sql;
+  conversations: Conversations;
+  valkey: Valkey;
+  github: Identities;
+  model: Model;
+  spec: SpecPack;
+  disk: DiskOptions;
+  setupHosts: string[];
+  log: Log;
+}
+
+/** A run whose context stage has fixed its terms, with the clients for its repository. */
+export interface OpenRun {
+  run: Run;
+  settings: Settings;
+  target: Target;
+  api: RepoApi;
+  disk: RunDisk;
+}
+
+export async function openRun({ db, github, disk }: Dependencies, runId: string): Promise<OpenRun> {
+  const run = await getRun(db, runId);
+  const { settings, target } = run;
+  if (!settings || !target) throw new Error(`Run ${runId} has not gathered its context`);
+  const api = github.main.repo(run.repo);
+  return {
+    run,
+    settings,
+    target,
+    api,
+    disk: new RunDisk(disk, runId, { repoId: run.repo.id, url: target.cloneUrl, token: api.token }),
+  };
+}
+
+export function recipeOf({ setupHosts }: Dependencies, project: Project): Recipe {
+  return {
+    setup: project.setup,
+    hosts: { allowed: setupHosts, operator: setupHosts, advice: 'The operator can add it to PULLHAND_SETUP_HOSTS.' },
+    hasSubmodules: project.submodules.length > 0,
+    usesLfs: project.usesLfs,
+  };
+}
+
+/** What the agent's commands and the check may reach. */
+export function workingHosts({ setupHosts }: Dependencies, settings: Settings): HostPolicy {
+  return {
+    allowed: settings.network,
+    operator: setupHosts,
+    advice: `A maintainer can add it to \`network\` in ${SETTINGS_PATH}.`,
+  };
+}

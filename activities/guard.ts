@@ -1,0 +1,54 @@
+import { ApplicationFailure, CancelledFailure, Context } from '@temporalio/activity';
+import { type Failure, PullhandError } from '../src/domain/errors.ts';
+import type { Log } from '../src/domain/log.ts';
+
+const HEARTBEAT_MS = 1000;
+
+function toFailure(error: unknown): ApplicationFailure {
+  if (!(error instanceof PullhandError)) {
+    // It may name paths and addresses of the operator's, so the thread gets none of it.
+    const failure: Failure = {
+      code: 'InternalError',
+      message: 'Something went wrong inside Pullhand, and kept doing so.',
+    };
+    return ApplicationFailure.create({ type: failure.code, message: String(error), details: [failure] });
+  }
+  const { code, message, output, retryable, retryAfterMs } = error;
+  const failure: Failure = { code, message, output };
+  return ApplicationFailure.create({
+    type: code,
+    message,
+    details: [failure],
+    nonRetryable: !retryable,
+    nextRetryDelay: retryAfterMs,
+  });
+}
+
+type Activity = (input: never) => Promise<unknown>;
+
+/** Gives each activity its heartbeat, by which it is found dead or told to stop, and errors that Temporal can sort. */
+export function guarded<Activities extends Record<string, Activity>>(activities: Activities, log: Log): Activities {
+  const entries = Object.entries(activities).map(([name, activity]) => [
+    name,
+    async (input: never): Promise<unknown> => {
+      const context = Context.current();
+      const timer = context.info.isLocal ? undefined : setInterval(() => context.heartbeat(), HEARTBEAT_MS);
+      try {
+        return await activity(input);
+      } catch (error) {
+        if (context.cancellationSignal.aborted) throw new CancelledFailure('The activity was stopped');
+        const fields = {
+          err: error,
+          runId: (input as { runId?: string }).runId,
+          activity: name,
+          attempt: context.info.attempt,
+        };
+        log[error instanceof PullhandError ? 'warn' : 'error'](fields, 'An activity failed');
+        throw toFailure(error);
+      } finally {
+        clearInterval(timer);
+      }
+    },
+  ]);
+  return Object.fromEntries(entries) as Activities;
+}

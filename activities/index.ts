@@ -1,0 +1,33 @@
+import { actActivity } from './agent/act.ts';
+import { inputActivity } from './agent/input.ts';
+import { reasonActivity } from './agent/reason.ts';
+import { bookkeepingActivities } from './bookkeeping.ts';
+import { checkActivities } from './check.ts';
+import { contextActivities } from './context/gather.ts';
+import type { Dependencies } from './dependencies.ts';
+import { guarded } from './guard.ts';
+import { publishingActivities } from './publishing/publish.ts';
+import { unfinishedActivity } from './publishing/unfinished.ts';
+import { askActivity } from './thread/ask.ts';
+import { phaseActivities } from './thread/phases.ts';
+import { reportActivity } from './thread/report.ts';
+import { statusActivity } from './thread/status.ts';
+import type { Activities } from './types.ts';
+
+export function createActivities(deps: Dependencies): Activities {
+  const activities = {
+    ...bookkeepingActivities(deps),
+    ...contextActivities(deps),
+    ...inputActivity(deps),
+    ...reasonActivity(deps),
+    ...actActivity(deps),
+    ...checkActivities(deps),
+    ...publishingActivities(deps),
+    ...unfinishedActivity(deps),
+    ...askActivity(deps),
+    ...statusActivity(deps),
+    ...phaseActivities(deps),
+    ...reportActivity(deps),
+  };
+  return guarded(activities, deps.log);
+}

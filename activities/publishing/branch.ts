@@ -1,0 +1,42 @@
+import { freeBranchName } from '../../src/domain/branch-name.ts';
+import { PullhandError } from '../../src/domain/errors.ts';
+import { branchesNearOurs, contains, createBranch, headOf } from '../../src/github/refs.ts';
+import type { Sql } from '../../src/store/database.ts';
+import { setBranch } from '../../src/store/runs.ts';
+import type { OpenRun } from '../dependencies.ts';
+
+const MAX_NAMES = 5;
+
+/** Puts `commit` on a new branch, unless an earlier attempt has. */
+export async function ensureOwnBranch(
+  db: Sql,
+  { run, api }: OpenRun,
+  commit: string,
+): Promise<{ branch: string } | { refusal: string }> {
+  const holdsCommit = async (branch: string): Promise<boolean> => {
+    const head = await headOf(api, branch);
+    return head !== undefined && contains(api, head, commit);
+  };
+  // An earlier attempt's name is tried again, and not passed over as taken: a new ref can be missing from reads.
+  let branch = run.branch ?? undefined;
+  const taken: string[] = [];
+
+  while (taken.length < MAX_NAMES) {
+    branch ??= freeBranchName(run.issue, run.request.thread.title, [...taken, ...(await branchesNearOurs(api))]);
+    // Recorded first, so that a worker which dies on the next line leaves no branch that nobody knows of.
+    await setBranch(db, run.id, branch);
+    const created = await createBranch(api, branch, commit);
+    if (created.outcome === 'written' || (await holdsCommit(branch))) return { branch };
+    await setBranch(db, run.id, null);
+    // GitHub has the same words for a rule as for a name that another branch has just blocked.
+    const isBlocked = (await branchesNearOurs(api)).some(
+      (other) => other.startsWith(`${branch}/`) || branch?.startsWith(`${other}/`),
+    );
+    if (created.outcome === 'protected' && !isBlocked) return { refusal: created.message };
+    taken.push(branch);
+    branch = undefined;
+  }
+  throw new PullhandError('GitHubRefused', `GitHub refused ${MAX_NAMES} names for the branch.`, {
+    output: taken.join('\n'),
+  });
+}

@@ -1,0 +1,89 @@
+import { cancellationSignal } from '@temporalio/activity';
+import { isFailing } from '../../src/domain/comments/evidence.ts';
+import { type Change, commitMessage, pullRequestBody, titleOf } from '../../src/domain/comments/pull-request.ts';
+import { PullhandError } from '../../src/domain/errors.ts';
+import type { Work } from '../../src/domain/run.ts';
+import { ensurePull } from '../../src/github/pulls.ts';
+import { advanceBranch, contains, headOf } from '../../src/github/refs.ts';
+import { withPrLock } from '../../src/limits/pr-lock.ts';
+import { getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
+import { once } from '../../src/store/idempotency.ts';
+import { setBranch, setPull } from '../../src/store/runs.ts';
+import { changeOf } from '../../src/store/standing.ts';
+import { requireOpenPull } from '../context/starting-point.ts';
+import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';
+import type { Effects, Published } from '../types.ts';
+import { ensureOwnBranch } from './branch.ts';
+import { ensureCommit } from './commit.ts';
+import { requireFreshBase } from './stale-base.ts';
+
+export function publishingActivities(deps: Dependencies): Pick<Effects, 'publish' | 'catchUp'> {
+  const { db, valkey, model } = deps;
+
+  async function openPullRequest(open: OpenRun, work: Work, change: Change): Promise<Published> {
+    const { run, settings, target, api } = open;
+    // Once the branch may exist, publishing has begun, and completes.
+    if (run.pipeline === 'implement' && !run.branch) await requireFreshBase(db, open, work);
+    const sha = await ensureCommit(db, open, work, commitMessage(run, change));
+    const own = await ensureOwnBranch(db, open, sha);
+    if ('refusal' in own) return { outcome: 'protected', message: own.refusal };
+
+    const { pullTemplate } = await getArtifact(db, run.id, 'context');
+    const body = pullRequestBody(run, change, { template: pullTemplate, model: model.name });
+    const failing = isFailing(change.evidence);
+    const wanted = {
+      head: own.branch,
+      base: target.base,
+      title: titleOf(change),
+      body,
+      draft: failing || settings.draft,
+    };
+    const pull = await once(db, { runId: run.id, activity: 'createPull', input: own.branch }, ({ mayExist }) =>
+      ensurePull(api, wanted, mayExist),
+    );
+    await setPull(db, run.id, pull);
+    await saveArtifact(db, run.id, 'pull_request', { body, isDraftForFailure: failing && !settings.draft });
+    await saveArtifact(db, run.id, 'commit', { sha, files: work });
+    return { outcome: 'published' };
+  }
+
+  async function addToPullRequest(open: OpenRun, branch: string, work: Work, change: Change): Promise<Published> {
+    const { run, api } = open;
+    const pull = await requireOpenPull(api, run.issue);
+    const sha = await ensureCommit(db, open, work, commitMessage(run, change));
+    // GitHub would accept the commit on a branch that was reset to before its parent, and so undo the reset.
+    const advanced = (await headOf(api, branch)) === work.tip ? await advanceBranch(api, branch, sha) : undefined;
+    if (advanced?.outcome === 'protected') return advanced;
+    if (advanced?.outcome !== 'written') {
+      const head = await headOf(api, branch);
+      if (!head) throw new PullhandError('PullRequestClosed', "This pull request's branch has been deleted.");
+      if (head === work.tip)
+        throw new PullhandError('GitHubUnavailable', 'GitHub would not move the branch.', { retryable: true });
+      if (!(await contains(api, head, sha))) return { outcome: 'moved', head };
+    }
+    await setBranch(db, run.id, branch);
+    await setPull(db, run.id, { number: run.issue, url: pull.url });
+    await saveArtifact(db, run.id, 'commit', { sha, files: work });
+    return { outcome: 'published' };
+  }
+
+  return {
+    async publish({ runId, work }) {
+      const [open, change] = await Promise.all([openRun(deps, runId), changeOf(db, runId, work)]);
+      const { head } = open.target;
+      return withPrLock(valkey, { repoId: open.run.repo.id, runId }, () =>
+        head ? addToPullRequest(open, head, work, change) : openPullRequest(open, work, change),
+      );
+    },
+
+    async catchUp({ runId, work, head }) {
+      const { store } = (await openRun(deps, runId)).disk;
+      await store.ensure(work, cancellationSignal());
+      for (const commit of [work.tip, head]) await store.ensureCommit(commit, cancellationSignal());
+      const { tree, conflicts } = await store.carry(work.tree, work.tip, head);
+      const commit = work.commit === work.tip ? head : work.commit;
+      await store.checkpoint(tree, commit);
+      return { work: { commit, tree, tip: head }, conflicts };
+    },
+  };
+}

@@ -1,0 +1,61 @@
+import { questionComment } from '../../src/domain/comments/notices.ts';
+import type { QuestionSource } from '../../src/domain/cue.ts';
+import { PERSONA_OF_STAGE } from '../../src/domain/personas.ts';
+import type { Question } from '../../src/domain/run.ts';
+import { getArtifact } from '../../src/store/artifacts.ts';
+import { openQuestion, setQuestionComment } from '../../src/store/questions.ts';
+import { pendingQuestion } from '../agent/tools/ask-human.ts';
+import { describePlan } from '../agent/wording.ts';
+import { type Dependencies, openRun } from '../dependencies.ts';
+import type { Effects } from '../types.ts';
+import { post } from './post.ts';
+
+async function wordQuestion(
+  { db, conversations }: Dependencies,
+  runId: string,
+  source: QuestionSource,
+): Promise<Question> {
+  switch (source.from) {
+    case 'tool': {
+      const { asked } = pendingQuestion(await conversations.load({ runId, conversation: source.conversation }));
+      const persona = PERSONA_OF_STAGE[source.stage];
+      return {
+        kind: 'question',
+        persona,
+        text: asked.question,
+        options: asked.options ?? [],
+        default: asked.default?.trim() || undefined,
+      };
+    }
+    case 'review': {
+      const { verdict, summary, questions = [] } = await getArtifact(db, runId, 'review');
+      const asked = questions.length
+        ? questions.map((question) => `- ${question}`).join('\n')
+        : 'How should Duc go on?';
+      const lead = verdict === 'reject' ? ['I still cannot let the plan proceed.'] : [];
+      return { kind: 'question', persona: 'baron', text: [...lead, summary, asked].join('\n\n'), options: [] };
+    }
+    case 'plan':
+      return { kind: 'plan', persona: 'duc', text: describePlan(await getArtifact(db, runId, 'plan')), options: [] };
+    case 'protection':
+      return { kind: 'protection', persona: 'wren', text: source.message, options: [] };
+  }
+}
+
+export function askActivity(deps: Dependencies): Pick<Effects, 'ask'> {
+  const { db, github } = deps;
+  return {
+    async ask({ runId, question: id, source }) {
+      const [{ run, settings }, question] = await Promise.all([
+        openRun(deps, runId),
+        wordQuestion(deps, runId, source),
+      ]);
+      // Open before it is posted, or the quickest answer would find no question.
+      await openQuestion(db, runId, id, question);
+      const body = questionComment(question, github.main.slug, settings.reply_timeout);
+      const comment = await post(deps, run, { name: `question ${id}`, body, persona: question.persona });
+      await setQuestionComment(db, runId, id, comment.id);
+      return { hasDefault: question.default !== undefined };
+    },
+  };
+}

@@ -1,0 +1,67 @@
+import type { Step, Turn } from '../src/domain/conversation.ts';
+import type { Cue, QuestionSource, Verdict } from '../src/domain/cue.ts';
+import type { Failure } from '../src/domain/errors.ts';
+import type { StageName } from '../src/domain/pipelines.ts';
+import type { Ending, Snapshot, Work } from '../src/domain/run.ts';
+import type { StageStatus } from '../src/domain/states.ts';
+
+interface OfRun {
+  runId: string;
+}
+
+/** The settings that decide a run's course, fixed at its start. */
+export interface Terms {
+  fixRounds: number;
+  needsPlanApproval: boolean;
+  hasSubIssues: boolean;
+  replyTimeoutMs: number;
+  timeLimitMs: number;
+}
+
+export interface Merged {
+  work: Work;
+  conflicts: string[];
+}
+
+export type Reasoned = { kind: 'calls' } | { kind: 'invalid'; failure: Failure } | ({ kind: 'finished' } & Verdict);
+
+export type Published =
+  { outcome: 'published' } | { outcome: 'moved'; head: string } | { outcome: 'protected'; message: string };
+
+/** These touch only Postgres, and are quick enough to run inside a workflow task. */
+export interface Bookkeeping {
+  moveRun(input: OfRun & { status: 'running' | 'waiting' }): Promise<void>;
+  moveStage(input: OfRun & { stage: StageName; status: StageStatus }): Promise<void>;
+  moveTask(input: OfRun & { task: string; status: StageStatus }): Promise<void>;
+  hasUnheardWords(input: OfRun): Promise<boolean>;
+  settleQuestion(input: OfRun & { question: number }): Promise<'answer' | 'approval' | 'silence'>;
+  beginEnding(input: OfRun & { ending: Ending }): Promise<void>;
+  endRun(input: OfRun & { ending: Ending }): Promise<void>;
+  /** Opens an agent's turn. True if calls of its last reply are still to be run. */
+  input(input: Turn & { cue: Cue }): Promise<boolean>;
+}
+
+export interface Effects {
+  gatherContext(input: OfRun): Promise<Merged & { terms: Terms }>;
+  prepareWorkspace(input: OfRun & { commit: string }): Promise<void>;
+  discardWorkspaces(input: OfRun): Promise<void>;
+  /** One model call. */
+  reason(input: Step): Promise<Reasoned>;
+  /** Runs the last reply's tool calls, up to one that asks a person. */
+  act(input: Step): Promise<'done' | 'question'>;
+  /** Fails with `NoChanges` if there are none. Gives those of `conflicts` that still hold markers. */
+  inspectChange(input: OfRun & Merged): Promise<string[]>;
+  runCheck(input: OfRun & { files: Snapshot }): Promise<'passed' | 'failed' | 'none'>;
+  publish(input: OfRun & { work: Work }): Promise<Published>;
+  /** Moves the work onto a head that someone has pushed meanwhile. */
+  catchUp(input: OfRun & { work: Work; head: string }): Promise<Merged>;
+  saveUnfinishedWork(input: OfRun & { work: Work; startTree: string; builder: string; ending: Ending }): Promise<void>;
+  ask(input: OfRun & { question: number; source: QuestionSource }): Promise<{ hasDefault: boolean }>;
+  updateStatus(input: OfRun & { ending?: Ending }): Promise<void>;
+  openPhase(input: OfRun & { stage: StageName }): Promise<void>;
+  closePhase(input: OfRun & { stage: StageName; isCompleted: boolean }): Promise<void>;
+  /** Posts what people must read at the end: an answer, a failure, replies to a review. */
+  report(input: OfRun & { ending: Ending }): Promise<void>;
+}
+
+export interface Activities extends Bookkeeping, Effects {}

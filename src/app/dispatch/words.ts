@@ -1,0 +1,142 @@
+import { COMMANDS, type CommandName } from '../../domain/commands.ts';
+import { helpComment } from '../../domain/comments/notices.ts';
+import { commandSpan } from '../../domain/comments/parts.ts';
+import { statusComment } from '../../domain/comments/status.ts';
+import type { Input, Run } from '../../domain/run.ts';
+import { hasEnded } from '../../domain/states.ts';
+import { ensureEyes } from '../../github/comments.ts';
+import { hasPermission } from '../../github/repository.ts';
+import { addInput, findInput } from '../../store/inputs.ts';
+import { findOpenQuestion, type OpenQuestion } from '../../store/questions.ts';
+import { lastRunOn, runTriggeredBy } from '../../store/runs.ts';
+import { standingOf } from '../../store/standing.ts';
+import { activeRunOn, cancelRun, type Desk, ensureStarted, NotYet, note, say, startRun } from './desk.ts';
+import type { Utterance } from './utterance.ts';
+
+interface Scene {
+  desk: Desk;
+  said: Utterance;
+  active: Run | undefined;
+  /** The question that the words can answer: open, and asked before they were written. */
+  question: OpenQuestion | undefined;
+}
+
+const placeOf = ({ repo, thread, key }: Utterance): Parameters<typeof say>[1] => ({ repo, number: thread.number, key });
+const reply = ({ desk, said }: Scene, text: string): Promise<void> => note(desk, placeOf(said), text);
+
+async function giveInput({ desk, said, question }: Scene, run: Run, kind: Input['kind'], text: string): Promise<void> {
+  const { key, author, reviewThreads } = said;
+  const questionId = kind === 'steering' ? null : (question?.id ?? null);
+  if (!(await addInput(desk.db, { key, runId: run.id, questionId, kind, author, text, reviewThreads })))
+    throw new NotYet('the run has moved on');
+  if (questionId !== null) await desk.workflows.signal(run.id, { question: questionId });
+}
+
+const COMMAND_HANDLERS: Record<CommandName, (scene: Scene) => Promise<void>> = {
+  help: ({ desk, said }) => say(desk, placeOf(said), helpComment(desk.github.slug)),
+
+  async status(scene) {
+    const { desk, said } = scene;
+    const run = await lastRunOn(desk.db, said.repo.id, said.thread.number);
+    if (!run) return reply(scene, 'There has been no run on this thread.');
+    const ending = hasEnded(run.status) ? { status: run.status } : undefined;
+    await say(desk, placeOf(said), statusComment(await standingOf(desk.db, run), ending, desk.github.slug));
+  },
+
+  cancel: (scene) =>
+    scene.active
+      ? cancelRun(scene.desk, scene.active)
+      : reply(scene, 'No run is active on this thread, so there is nothing to cancel.'),
+
+  async approve(scene) {
+    const { active, question, said } = scene;
+    if (!active || !question) return reply(scene, 'Nothing on this thread waits for approval.');
+    if (question.content.kind === 'question')
+      return reply(scene, 'The run waits for an answer, not for approval. Write it in a plain comment.');
+    const remark = said.words.replace(/^[\s*_]*\/?approve[\s.!,:*_]*/i, '');
+    await giveInput(scene, active, 'approval', remark);
+  },
+
+  async retry(scene) {
+    const { desk, said, active } = scene;
+    if (active?.closing) throw new NotYet('the last run is still ending');
+    if (active)
+      return reply(scene, `A run is still active here. Say ${commandSpan(desk.github.slug, 'cancel')} first.`);
+    const last = await lastRunOn(desk.db, said.repo.id, said.thread.number);
+    if (!last) return reply(scene, 'There is no run to retry on this thread. Mention me with what you want done.');
+    const options = { ...last.request.options, ...said.options };
+    const request = { ...last.request, thread: said.thread, asOf: said.asOf, options, restarts: 0 };
+    await startRun(desk, { triggerKey: said.key, repo: said.repo, requester: said.author, request });
+  },
+};
+
+async function obey(scene: Scene): Promise<void> {
+  const { desk, said, active, question } = scene;
+  const { key, repo, author, cause, words, options, thread, asOf, reviewThreads, command, problem } = said;
+  if (problem && (!command || COMMANDS[command].takesOptions)) {
+    return reply(scene, `Nothing was started. ${problem} If it is part of the task, put it in backticks.`);
+  }
+  if (command) return COMMAND_HANDLERS[command](scene);
+  if (!active)
+    return startRun(desk, {
+      triggerKey: key,
+      repo,
+      requester: author,
+      request: { cause, text: words, options, thread, asOf, reviewThreads, restarts: 0 },
+    });
+
+  if (active.closing) throw new NotYet('the last run is still ending');
+  if (cause === 'label') return;
+  if (Object.keys(options).length)
+    await reply(scene, 'Options apply only when a run starts. The active run keeps its own, and gets your words.');
+  if (question && question.content.kind !== 'protection') await giveInput(scene, active, 'answer', words);
+  else if (words) await giveInput(scene, active, 'steering', words);
+}
+
+/** Finishes what an earlier attempt at this delivery began. False if there was none. */
+async function resume(desk: Desk, key: string): Promise<boolean> {
+  const [run, input] = await Promise.all([runTriggeredBy(desk.db, key), findInput(desk.db, key)]);
+  if (run) await ensureStarted(desk, run);
+  if (input?.questionId) await desk.workflows.signal(input.runId, { question: input.questionId });
+  return Boolean(run ?? input);
+}
+
+async function questionAnsweredBy(
+  { db }: Desk,
+  { asOf }: Utterance,
+  active: Run | undefined,
+): Promise<OpenQuestion | undefined> {
+  const question = active && !active.closing ? await findOpenQuestion(db, active.id) : undefined;
+  if (!question || asOf.commentId === undefined) return question;
+  if (question.commentId === null) throw new NotYet('the question is still being posted');
+  return asOf.commentId > question.commentId ? question : undefined;
+}
+
+/** Decides whether the words are for Pullhand and whether their author may command it, and then acts on them. */
+export async function hear(desk: Desk, said: Utterance): Promise<void> {
+  if (await resume(desk, said.key)) return;
+  const active = await activeRunOn(desk, said.repo, said.thread.number);
+  // These two must work even while a question cannot be posted.
+  const needsNoQuestion = said.command === 'cancel' || said.command === 'status';
+  const question = needsNoQuestion ? undefined : await questionAnsweredBy(desk, said, active);
+  const isPlainAnswer = question && question.content.kind !== 'protection' && said.words && !said.addressesOther;
+  if (!said.mentionsUs && !isPlainAnswer) return;
+
+  const api = desk.github.repo(said.repo);
+  if (!(await hasPermission(api, said.author, said.command ? COMMANDS[said.command].permission : 'write'))) {
+    return desk.log.info(
+      { repo: said.repo.fullName, author: said.author },
+      'Someone without write access was not heard',
+    );
+  }
+  const eyes =
+    said.reactTo &&
+    ensureEyes(api, said.reactTo).catch((error: unknown) =>
+      desk.log.warn({ err: error }, 'No reaction could be added'),
+    );
+  try {
+    await obey({ desk, said, active, question });
+  } finally {
+    await eyes;
+  }
+}

@@ -1,0 +1,98 @@
+import { messageOf, PullhandError } from '../domain/errors.ts';
+import type { StoredDelivery } from '../domain/happening.ts';
+import { CLAIM_SECONDS, claimDeliveries, finishDelivery, postponeDelivery, renewClaims } from '../store/inbox.ts';
+import { type Desk, NotYet } from './dispatch/desk.ts';
+import { dispatch } from './dispatch/index.ts';
+
+const MAX_AT_ONCE = 16;
+const SWEEP_MS = 500;
+const MAX_DELAY_MS = 30_000;
+/** A delivery may wait long for a run that waits for a person. One that keeps failing holds up its thread. */
+const PATIENCE_DAYS = { waiting: 60, failing: 3 };
+
+/** Works the inbox off: at once when woken, and by a sweep for what other servers or earlier attempts have left. */
+export class Dispatcher {
+  readonly #desk: Desk;
+  readonly #working = new Map<StoredDelivery, Promise<void>>();
+  readonly #timers: NodeJS.Timeout[];
+  #claiming: Promise<void> | undefined;
+  #isWanted = false;
+  #isStopped = false;
+
+  constructor(desk: Desk) {
+    this.#desk = desk;
+    this.#timers = [
+      setInterval(() => this.wake(), SWEEP_MS),
+      setInterval(() => this.#renew(), (CLAIM_SECONDS * 1000) / 3),
+    ];
+  }
+
+  wake(): void {
+    this.#isWanted = true;
+    if (this.#claiming || this.#isStopped || this.#working.size >= MAX_AT_ONCE) return;
+    this.#isWanted = false;
+    this.#claiming = this.#claim()
+      .catch((error: unknown) => this.#desk.log.warn({ err: error }, 'The inbox could not be read'))
+      .finally(() => {
+        this.#claiming = undefined;
+        if (this.#isWanted) this.wake();
+      });
+  }
+
+  async stop(): Promise<void> {
+    this.#isStopped = true;
+    await this.#claiming;
+    await Promise.all(this.#working.values());
+    for (const timer of this.#timers) clearInterval(timer);
+  }
+
+  async #claim(): Promise<void> {
+    for (const delivery of await claimDeliveries(this.#desk.db, MAX_AT_ONCE - this.#working.size)) {
+      const work = this.#handle(delivery)
+        // Its claim runs out, and it is dispatched again.
+        .catch((error: unknown) =>
+          this.#desk.log.warn({ err: error, deliveryId: delivery.deliveryId }, 'The inbox could not be written'),
+        )
+        .finally(() => {
+          this.#working.delete(delivery);
+          this.wake();
+        });
+      this.#working.set(delivery, work);
+    }
+  }
+
+  #renew(): void {
+    const ids = [...this.#working.keys()].map(({ id }) => id);
+    if (ids.length)
+      renewClaims(this.#desk.db, ids).catch((error: unknown) =>
+        this.#desk.log.warn({ err: error }, 'Claims could not be renewed'),
+      );
+  }
+
+  async #handle(delivery: StoredDelivery): Promise<void> {
+    const { db, log } = this.#desk;
+    const { id, deliveryId, attempts } = delivery;
+    try {
+      await dispatch(this.#desk, delivery);
+    } catch (error) {
+      const known = error instanceof PullhandError ? error : undefined;
+      if (known && !known.retryable) {
+        log.error({ err: error, deliveryId }, 'A delivery cannot be dispatched');
+        return finishDelivery(db, delivery, messageOf(error));
+      }
+      const isWaiting = error instanceof NotYet;
+      if (!isWaiting) log.warn({ err: error, deliveryId, attempts }, 'A delivery will be dispatched again');
+      const delay = known?.retryAfterMs ?? Math.min(MAX_DELAY_MS, isWaiting ? 100 * attempts : 1000 * 2 ** attempts);
+      const isKept = await postponeDelivery(
+        db,
+        id,
+        delay,
+        messageOf(error),
+        PATIENCE_DAYS[isWaiting ? 'waiting' : 'failing'],
+      );
+      if (!isKept) log.error({ err: error, deliveryId }, 'A delivery was given up');
+      return;
+    }
+    await finishDelivery(db, delivery);
+  }
+}

@@ -1,0 +1,222 @@
+import type { EmitterWebhookEvent } from '@octokit/webhooks';
+import { TRIGGER_LABEL } from '../domain/commands.ts';
+import { type Delivery, editLane, type Happening, pushLane, type Review, threadLane } from '../domain/happening.ts';
+import type { RepoRef } from '../domain/run.ts';
+import { FAILED_CONCLUSIONS, FAILED_STATES } from '../github/ci.ts';
+import { reviewCommentOf, threadOf } from '../github/threads.ts';
+
+type Filed = Omit<Delivery, 'deliveryId'>;
+type Event<Name extends EmitterWebhookEvent['name']> = Extract<EmitterWebhookEvent, { name: Name }>;
+
+/** The fields that most payloads have. */
+interface Envelope {
+  installation?: { id: number } | null;
+  repository?: { id: number | bigint; full_name: string } | null;
+  sender?: { login: string; type?: string } | null;
+}
+
+interface Source {
+  repo: RepoRef;
+  guid: string;
+  /** Nobody, if a bot sent it: bots trigger nothing. */
+  person: string | undefined;
+}
+
+const onThread = (key: string, happening: Extract<Happening, { thread: unknown }>): Filed => ({
+  key,
+  lane: threadLane(happening.repo.id, happening.thread.number),
+  happening,
+});
+
+/** Closing twice has two effects, and closing again what is closed has none, so the delivery is key enough. */
+function closed({ repo, guid }: Source, number: number, at: string | null | undefined): Filed {
+  return { key: guid, lane: threadLane(repo.id, number), happening: { kind: 'closed', repo, number, at: at ?? null } };
+}
+
+function labelled(
+  { repo, person }: Source,
+  label: string | undefined,
+  raw: Parameters<typeof threadOf>[0] & { updated_at: string },
+): Filed | undefined {
+  if (!person || label?.toLowerCase() !== TRIGGER_LABEL) return undefined;
+  const at = raw.updated_at;
+  return onThread(`label:${repo.id}:${raw.number}:${at}`, {
+    kind: 'label',
+    repo,
+    thread: threadOf(raw),
+    author: person,
+    at,
+  });
+}
+
+/** Kept only so that a stranger's comment can be read as it stood before. */
+function edited(
+  { repo, guid, person }: Source,
+  number: number,
+  commentId: number,
+  from: string | undefined,
+): Filed | undefined {
+  if (!person || from === undefined) return undefined;
+  return { key: guid, lane: editLane(repo.id, number), happening: { kind: 'edit', repo, commentId, from } };
+}
+
+function fromIssue({ payload }: Event<'issues'>, source: Source): Filed | undefined {
+  const { repo, person } = source;
+  const { issue } = payload;
+  if (payload.action === 'closed') return closed(source, issue.number, issue.closed_at);
+  if (payload.action === 'deleted' || payload.action === 'transferred') return closed(source, issue.number, null);
+  if (payload.action === 'labeled') return labelled(source, payload.label?.name, payload.issue);
+  if (payload.action !== 'opened' || !person) return undefined;
+  const thread = threadOf(payload.issue);
+  return onThread(`issue:${repo.id}:${issue.number}`, {
+    kind: 'comment',
+    repo,
+    thread,
+    author: person,
+    at: issue.created_at,
+    body: thread.body,
+  });
+}
+
+function fromComment({ payload }: Event<'issue_comment'>, source: Source): Filed | undefined {
+  const { repo, person } = source;
+  const { comment, issue } = payload;
+  const commentId = Number(comment.id);
+  if (payload.action === 'edited') return edited(source, issue.number, commentId, payload.changes?.body?.from);
+  if (payload.action !== 'created' || !person) return undefined;
+  const said = { author: person, at: comment.created_at, body: comment.body ?? '', commentId };
+  return onThread(`comment:${repo.id}:${commentId}`, { kind: 'comment', repo, thread: threadOf(issue), ...said });
+}
+
+function fromPull({ payload }: Event<'pull_request'>, source: Source): Filed | undefined {
+  if (payload.action === 'labeled') return labelled(source, payload.label?.name, payload.pull_request);
+  return payload.action === 'closed' ? closed(source, payload.number, payload.pull_request.closed_at) : undefined;
+}
+
+/** A review and each of its comments come as separate webhooks. They share one key, and so count once. */
+function fromReview(
+  event: Event<'pull_request_review' | 'pull_request_review_comment'>,
+  source: Source,
+): Filed | undefined {
+  const { repo, person } = source;
+  const thread = threadOf(event.payload.pull_request);
+  const file = (id: number, at: string, piece: Review): Filed | undefined =>
+    person === undefined
+      ? undefined
+      : onThread(`review:${repo.id}:${id}`, { kind: 'review', repo, thread, author: person, at, reviewId: id, piece });
+
+  if (event.name === 'pull_request_review') {
+    const { action, review } = event.payload;
+    const piece = { state: review.state.toLowerCase(), body: review.body ?? '', comments: [] };
+    return action === 'submitted'
+      ? file(Number(review.id), review.submitted_at ?? new Date().toISOString(), piece)
+      : undefined;
+  }
+  const { payload } = event;
+  const { comment } = payload;
+  if (payload.action === 'edited')
+    return edited(source, thread.number, Number(comment.id), payload.changes?.body?.from);
+  const piece = { state: 'commented', body: '', comments: [reviewCommentOf(comment)] };
+  // A comment's `created_at` is when it was drafted, and its review may have been submitted long after.
+  return payload.action === 'created'
+    ? file(Number(comment.pull_request_review_id ?? comment.id), comment.updated_at, piece)
+    : undefined;
+}
+
+function fromPush({ payload }: Event<'push'>, { repo, guid }: Source): Filed | undefined {
+  if (payload.deleted || !payload.ref.startsWith('refs/heads/')) return undefined;
+  const branch = payload.ref.slice('refs/heads/'.length);
+  return { key: guid, lane: pushLane(repo.id, branch), happening: { kind: 'push', repo, branch } };
+}
+
+function fromCi(event: Event<'check_run' | 'check_suite' | 'status'>, { repo, guid }: Source): Filed | undefined {
+  const file = (failure: Omit<Extract<Happening, { kind: 'ci_failed' }>, 'kind' | 'repo'>): Filed => ({
+    key: guid,
+    lane: `ci:${repo.id}:${failure.sha}`,
+    happening: { kind: 'ci_failed', repo, ...failure },
+  });
+  if (event.name === 'status') {
+    const { state, sha, branches = [], context, description } = event.payload;
+    if (!FAILED_STATES.includes(state)) return undefined;
+    return file({
+      sha,
+      branches: branches.map(({ name }) => name),
+      numbers: [],
+      reported: { name: context, summary: description ?? '' },
+    });
+  }
+  const check = event.name === 'check_run' ? event.payload.check_run : event.payload.check_suite;
+  if (event.payload.action !== 'completed' || !FAILED_CONCLUSIONS.includes(check.conclusion ?? '')) return undefined;
+  const branch = (event.name === 'check_run' ? event.payload.check_run.check_suite : event.payload.check_suite)
+    .head_branch;
+  return file({
+    sha: check.head_sha,
+    branches: branch ? [branch] : [],
+    numbers: check.pull_requests.map(({ number }) => number),
+  });
+}
+
+function fromInstallation(
+  event: Event<'installation' | 'installation_repositories' | 'repository'>,
+  installationId: number,
+): Happening | undefined {
+  const seen = (repos: { id?: number | bigint; full_name?: string }[] = []): Happening => ({
+    kind: 'repos_seen',
+    repos: repos.flatMap(({ id, full_name }) =>
+      id && full_name ? [{ id: Number(id), installationId, fullName: full_name }] : [],
+    ),
+  });
+  const lost = (repos?: { id?: number | bigint }[]): Happening => ({
+    kind: 'access_lost',
+    installationId,
+    repoIds: repos?.map(({ id }) => Number(id)),
+  });
+
+  if (event.name === 'installation_repositories') {
+    const { action, repositories_added, repositories_removed } = event.payload;
+    return action === 'added' ? seen(repositories_added) : lost(repositories_removed);
+  }
+  if (event.name === 'repository') {
+    const { action, repository } = event.payload;
+    return action === 'deleted' || action === 'archived' ? lost([repository]) : seen([repository]);
+  }
+  const { action, repositories } = event.payload;
+  return action === 'deleted' || action === 'suspend' ? lost() : seen(repositories);
+}
+
+function fromRepository(event: EmitterWebhookEvent, source: Source): Filed | undefined {
+  switch (event.name) {
+    case 'issues':
+      return fromIssue(event, source);
+    case 'issue_comment':
+      return fromComment(event, source);
+    case 'pull_request':
+      return fromPull(event, source);
+    case 'pull_request_review':
+    case 'pull_request_review_comment':
+      return fromReview(event, source);
+    case 'push':
+      return fromPush(event, source);
+    case 'check_run':
+    case 'check_suite':
+    case 'status':
+      return fromCi(event, source);
+    default:
+      return undefined;
+  }
+}
+
+/** What a webhook means for Pullhand, if anything. */
+export function deliveryOf(event: EmitterWebhookEvent): Delivery | undefined {
+  const { installation, repository, sender } = event.payload as Envelope;
+  if (!installation) return undefined;
+  if (event.name === 'installation' || event.name === 'installation_repositories' || event.name === 'repository') {
+    const happening = fromInstallation(event, installation.id);
+    return happening && { key: event.id, deliveryId: event.id, lane: `installation:${installation.id}`, happening };
+  }
+  if (!repository) return undefined;
+  const repo = { id: Number(repository.id), installationId: installation.id, fullName: repository.full_name };
+  const isBot = sender?.type === 'Bot' || sender?.login.endsWith('[bot]');
+  const filed = fromRepository(event, { repo, guid: event.id, person: isBot ? undefined : sender?.login });
+  return filed && { ...filed, deliveryId: event.id };
+}

@@ -1,0 +1,80 @@
+import { type EmitterWebhookEvent, Webhooks } from '@octokit/webhooks';
+import { Hono } from 'hono';
+import { bodyLimit } from 'hono/body-limit';
+import { type Logger, Probot } from 'probot';
+import { errorBody } from '../domain/http.ts';
+import type { AppCredentials } from '../github/app.ts';
+import type { Sql } from '../store/database.ts';
+import { storeDelivery } from '../store/inbox.ts';
+import { deliveryOf } from './happenings.ts';
+
+export const WEBHOOK_PATH = '/api/github/webhooks';
+/** GitHub sends nothing larger. */
+const MAX_DELIVERY_BYTES = 25 * 2 ** 20;
+
+interface WebhookOptions extends AppCredentials {
+  secret: string;
+  baseUrl: string;
+  db: Sql;
+  log: Logger;
+  onStored(): void;
+}
+
+function parsePayload(body: string): object | undefined {
+  try {
+    const payload: unknown = JSON.parse(body);
+    return typeof payload === 'object' && payload ? payload : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/**
+ * Verifies a delivery, stores it and answers. Probot's own middleware is not used, since it answers 202 after nine
+ * seconds whether or not the delivery was stored, and GitHub would then never list it as missed.
+ */
+export async function webhookRoutes({
+  appId,
+  privateKey,
+  secret,
+  baseUrl,
+  db,
+  log,
+  onStored,
+}: WebhookOptions): Promise<Hono> {
+  const signatures = new Webhooks({ secret });
+  const probot = await new Probot({ appId, privateKey, secret, baseUrl, log }).ready();
+  probot.onAny(async (event) => {
+    const delivery = deliveryOf(event as EmitterWebhookEvent);
+    if (!delivery) return;
+    await storeDelivery(db, delivery);
+    onStored();
+  });
+
+  const limit = bodyLimit({
+    maxSize: MAX_DELIVERY_BYTES,
+    onError: (c) => c.json(errorBody('PayloadTooLarge', 'A delivery may have at most 25 MB.'), 413),
+  });
+  return new Hono().post(WEBHOOK_PATH, limit, async (c) => {
+    const [id, name, signature] = ['x-github-delivery', 'x-github-event', 'x-hub-signature-256'].map((header) =>
+      c.req.header(header),
+    );
+    const body = await c.req.text();
+    if (!body || !signature || !(await signatures.verify(body, signature))) {
+      log.warn(
+        { deliveryId: id?.slice(0, 100) },
+        "A delivery's signature is wrong. If GitHub sent it, WEBHOOK_SECRET differs from the App's",
+      );
+      return c.json(errorBody('BadSignature', 'The signature does not match WEBHOOK_SECRET.'), 401);
+    }
+    const payload = parsePayload(body);
+    if (!id || !name || !payload) {
+      return c.json(
+        errorBody('BadRequest', 'A delivery needs X-GitHub-Delivery, X-GitHub-Event and a JSON object.'),
+        400,
+      );
+    }
+    await probot.receive({ id, name, payload } as Parameters<Probot['receive']>[0]);
+    return c.text('ok\n');
+  });
+}

@@ -1,0 +1,54 @@
+#!/usr/bin/env node
+import { Command } from 'commander';
+import { VERSION } from '../config/paths.ts';
+import { perform, serve } from './perform.ts';
+
+// Each command loads its own code, so that `--help` and the light commands start quickly.
+const roles = (): Promise<typeof import('../roles/commands.ts')> => import('../roles/commands.ts');
+
+const program = new Command('pullhand')
+  .description(
+    'A self-hosted GitHub App that turns a mention into a checked pull request.\nSettings come from the environment, and from .env in the working folder.',
+  )
+  .version(VERSION)
+  .showHelpAfterError('Add --help to see how it is used.');
+
+program
+  .command('start')
+  .description(
+    'Run the server and a worker, with an embedded service for each address that is not set. Without App credentials, serve the page that registers the App.',
+  )
+  .action(() => serve(async (...given) => (await roles()).runStart(...given)));
+
+program
+  .command('server')
+  .description('Receive webhooks and serve the API, against the addresses set.')
+  .action(() => serve(async (env, lifetime) => (await roles()).runServer(env, lifetime)));
+
+program
+  .command('worker')
+  .description('Carry out runs, against the addresses set.')
+  .action(() => serve(async (...given) => (await roles()).runWorker(...given)));
+
+program
+  .command('services')
+  .description('Run only the embedded Postgres, Valkey and Temporal, and print their addresses.')
+  .action(() => serve(async (...given) => (await import('../roles/embedded.ts')).runServices(...given)));
+
+program
+  .command('try')
+  .description('Run a task on a local git repository, with no GitHub App. The result is a new branch there.')
+  .argument('<dir>', 'the repository')
+  .argument('<task>', 'what to do, as you would write it after the mention')
+  .action((dir: string, task: string) =>
+    perform(async (env, lifetime, progress) =>
+      (await import('../local/trial/try.ts')).runTry(env, dir, task, lifetime, progress),
+    ),
+  );
+
+program
+  .command('demo')
+  .description('Run `try` on a bundled sample, with PULLHAND_MODEL if it is set, and else with a scripted model.')
+  .action(() => perform(async (...given) => (await import('../local/trial/demo.ts')).runDemo(...given)));
+
+await program.parseAsync();

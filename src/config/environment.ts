@@ -1,0 +1,72 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { parseEnv } from 'node:util';
+import { StartupError } from '../domain/errors.ts';
+import { decodeText } from '../domain/text/decode.ts';
+import type { Variable } from './variables.ts';
+
+export const ENV_FILE = '.env';
+
+type Values = Record<string, string | undefined>;
+
+/** Reads settings. Every complaint is one line that names the variable, and never shows its value. */
+export class Environment {
+  readonly values: Values;
+
+  constructor(values: Values) {
+    this.values = values;
+  }
+
+  /** The process's variables, over those of `.env` in the working folder. */
+  static load(file = ENV_FILE): Environment {
+    const saved = existsSync(file) ? parseEnv(decodeText(readFileSync(file))) : {};
+    return new Environment({
+      ...saved,
+      ...Object.fromEntries(Object.entries(process.env).filter(([, value]) => value)),
+    });
+  }
+
+  with(values: Partial<Record<Variable, string | undefined>>): Environment {
+    return new Environment({ ...this.values, ...values });
+  }
+
+  wrong(name: Variable, expected: string): never {
+    throw new StartupError(`${name} ${this.text(name) ? 'is wrong' : 'is not set'}: it must be ${expected}.`);
+  }
+
+  text(name: Variable): string | undefined {
+    return this.values[name]?.trim() || undefined;
+  }
+
+  list(name: Variable): string[] | undefined {
+    return this.text(name)
+      ?.split(',')
+      .map((item) => item.trim())
+      .filter(Boolean);
+  }
+
+  matching(name: Variable, pattern: RegExp, expected: string): string | undefined {
+    const value = this.text(name);
+    return value === undefined || pattern.test(value) ? value : this.wrong(name, expected);
+  }
+
+  integer(name: Variable, least: number, most: number): number | undefined {
+    const expected = `a whole number from ${least} to ${most}`;
+    const value = this.matching(name, /^\d+$/, expected);
+    if (value === undefined) return undefined;
+    return Number(value) >= least && Number(value) <= most ? Number(value) : this.wrong(name, expected);
+  }
+
+  oneOf<Choice extends string>(name: Variable, choices: readonly Choice[]): Choice | undefined {
+    const value = this.text(name)?.toLowerCase();
+    return value === undefined
+      ? undefined
+      : (choices.find((choice) => choice === value) ?? this.wrong(name, `one of ${choices.join(', ')}`));
+  }
+
+  url(name: Variable, protocols: string[]): string | undefined {
+    const value = this.text(name);
+    if (value === undefined || protocols.some((protocol) => value.startsWith(`${protocol}://`) && URL.canParse(value)))
+      return value;
+    return this.wrong(name, `a URL that starts with ${protocols.map((protocol) => `${protocol}://`).join(' or ')}`);
+  }
+}

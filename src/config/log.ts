@@ -1,0 +1,28 @@
+import { type Logger, pino } from 'pino';
+import pretty from 'pino-pretty';
+import { messageOf } from '../domain/errors.ts';
+import type { Environment } from './environment.ts';
+
+const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
+
+/** Libraries hang whole requests on their errors, credentials included, so only these fields are logged. */
+function describe(error: unknown): object {
+  const { name, stack, output, cause } = (error ?? {}) as Partial<Error> & { output?: unknown };
+  return {
+    type: name,
+    message: messageOf(error),
+    output,
+    stack,
+    cause: cause === undefined ? undefined : messageOf(cause),
+  };
+}
+
+/** JSON lines on standard error, made readable where that is a terminal. */
+export function createLog(env: Environment, usualLevel: (typeof LEVELS)[number] = 'info'): Logger {
+  const options = {
+    level: env.oneOf('LOG_LEVEL', LEVELS) ?? usualLevel,
+    serializers: { err: describe },
+    base: undefined,
+  };
+  return pino(options, process.stderr.isTTY ? pretty({ destination: 2, sync: true }) : process.stderr);
+}

@@ -1,0 +1,38 @@
+import { StartupError } from '../domain/errors.ts';
+import { type ModelSettings, PROVIDERS, REASONING_EFFORTS } from '../domain/model-settings.ts';
+import { parseDollars } from '../domain/money.ts';
+import type { Environment } from './environment.ts';
+
+function readPrice(env: Environment): ModelSettings['price'] {
+  const parts = env.list('PULLHAND_MODEL_PRICE')?.map(parseDollars);
+  if (!parts) return undefined;
+  const [input, output, extra] = parts;
+  if (input !== undefined && output !== undefined && extra === undefined) return { input, output };
+  return env.wrong('PULLHAND_MODEL_PRICE', 'INPUT,OUTPUT in dollars per million tokens, such as 3,15');
+}
+
+export function readModelSettings(env: Environment): ModelSettings {
+  const [, name = '', id = ''] = env.text('PULLHAND_MODEL')?.match(/^([\w-]+)\/(\S+)$/) ?? [];
+  const provider = name.toLowerCase() as ModelSettings['provider'];
+  if (!Object.hasOwn(PROVIDERS, provider))
+    env.wrong('PULLHAND_MODEL', 'anthropic/ID, openai/ID or openai-compatible/ID');
+  const known = PROVIDERS[provider];
+
+  const ownUrl = env.url('PULLHAND_MODEL_URL', ['https', 'http'])?.replace(/\/+$/, '');
+  const url =
+    ownUrl ?? known.url ?? env.wrong('PULLHAND_MODEL_URL', "the server's base URL, such as http://localhost:11434/v1");
+  const key = env.text('PULLHAND_MODEL_KEY') ?? (env.values[known.keyVariable]?.trim() || undefined);
+  if (!key && !ownUrl)
+    throw new StartupError(`PULLHAND_MODEL_KEY is not set, nor is ${known.keyVariable}: ${provider} needs a key.`);
+  if (key && /[^!-~]/.test(key)) env.wrong('PULLHAND_MODEL_KEY', 'a key without spaces or line breaks');
+  // Anthropic's own clients take the address without its version.
+  const versioned = provider === 'anthropic' && new URL(url).pathname === '/' ? `${url}/v1` : url;
+  return {
+    provider,
+    id,
+    url: versioned,
+    key,
+    price: readPrice(env),
+    reasoning: env.oneOf('PULLHAND_MODEL_REASONING', REASONING_EFFORTS),
+  };
+}

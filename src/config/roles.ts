@@ -1,0 +1,117 @@
+import { randomBytes } from 'node:crypto';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { messageOf, StartupError } from '../domain/errors.ts';
+import { HOST_PATTERN, normalizeHostPattern } from '../domain/hosts.ts';
+import type { ModelSettings } from '../domain/model-settings.ts';
+import type { Environment } from './environment.ts';
+import { type GitHubConfig, readGitHubConfig } from './github.ts';
+import { readModelSettings } from './model.ts';
+import { userFolders } from './paths.ts';
+
+export interface Addresses {
+  DATABASE_URL: string;
+  VALKEY_URL: string;
+  TEMPORAL_ADDRESS: string;
+}
+
+export interface Listening {
+  host: string;
+  port: number;
+  proxyUrl: string | undefined;
+}
+
+export interface ServerConfig extends Listening {
+  github: GitHubConfig;
+  webhookSecret: string;
+  apiToken: string;
+}
+
+export interface WorkerConfig {
+  github: GitHubConfig;
+  model: ModelSettings;
+  dataDir: string;
+  setupHosts: string[];
+  sandbox: { shown: string[]; memoryMb: number; processes: number };
+}
+
+export function readDataDir(env: Environment): string {
+  const folder = resolve(env.text('PULLHAND_DATA_DIR') ?? userFolders().data);
+  try {
+    // Others may pass through it, as Postgres must where it runs as nobody. What lies inside is private.
+    mkdirSync(folder, { recursive: true, mode: 0o711 });
+    return folder;
+  } catch (cause) {
+    throw new StartupError(`PULLHAND_DATA_DIR is wrong: ${messageOf(cause)}.`, { cause });
+  }
+}
+
+export function readGivenAddresses(env: Environment): Partial<Addresses> {
+  return {
+    DATABASE_URL: env.matching('DATABASE_URL', /^postgres(ql)?:\/\//, 'a URL that starts with postgres://'),
+    VALKEY_URL: env.url('VALKEY_URL', ['redis', 'rediss', 'valkey', 'valkeys'])?.replace(/^valkey/, 'redis'),
+    TEMPORAL_ADDRESS: env.matching('TEMPORAL_ADDRESS', /^[\w.:[\]-]+$/, 'HOST:PORT'),
+  };
+}
+
+export function readAddresses(env: Environment): Addresses {
+  const given = readGivenAddresses(env);
+  const required = (name: keyof Addresses): string =>
+    given[name] ??
+    env.wrong(name, "the service's address; `pullhand services` prints one, and `pullhand start` needs none");
+  return {
+    DATABASE_URL: required('DATABASE_URL'),
+    VALKEY_URL: required('VALKEY_URL'),
+    TEMPORAL_ADDRESS: required('TEMPORAL_ADDRESS'),
+  };
+}
+
+export function readTemporalNames(env: Environment): { namespace: string; taskQueue: string } {
+  return {
+    namespace: env.text('TEMPORAL_NAMESPACE') ?? 'default',
+    taskQueue: env.text('TEMPORAL_TASK_QUEUE') ?? 'pullhand',
+  };
+}
+
+export function readListening(env: Environment): Listening {
+  const proxyUrl = env.url('WEBHOOK_PROXY_URL', ['https', 'http']);
+  return { host: env.text('HOST') ?? 'localhost', port: env.integer('PORT', 0, 65_535) ?? 3000, proxyUrl };
+}
+
+function storedApiToken(dataDir: string): string {
+  const file = join(dataDir, 'api-token');
+  if (!existsSync(file)) writeFileSync(file, `${randomBytes(32).toString('hex')}\n`, { mode: 0o600 });
+  const token = readFileSync(file, 'utf8').trim();
+  if (!token) throw new StartupError(`${file} is empty. Remove it, or set PULLHAND_API_TOKEN.`);
+  return token;
+}
+
+export function readServerConfig(env: Environment): ServerConfig {
+  return {
+    ...readListening(env),
+    github: readGitHubConfig(env),
+    webhookSecret: env.text('WEBHOOK_SECRET') ?? env.wrong('WEBHOOK_SECRET', "the secret on the App's settings page"),
+    apiToken:
+      env.matching('PULLHAND_API_TOKEN', /^[!-~]+$/, 'ASCII without spaces') ?? storedApiToken(readDataDir(env)),
+  };
+}
+
+export function readWorkerConfig(env: Environment): WorkerConfig {
+  const setupHosts = (env.list('PULLHAND_SETUP_HOSTS') ?? ['*']).map(normalizeHostPattern);
+  if (!setupHosts.every((host) => HOST_PATTERN.test(host)))
+    env.wrong('PULLHAND_SETUP_HOSTS', 'hosts separated by commas, such as *,mirror.internal');
+  const shown = env.list('PULLHAND_SANDBOX_PATHS') ?? [];
+  if (!shown.every((path) => path.startsWith('/') && existsSync(path)))
+    env.wrong('PULLHAND_SANDBOX_PATHS', 'absolute paths that exist');
+  return {
+    github: readGitHubConfig(env),
+    model: readModelSettings(env),
+    dataDir: readDataDir(env),
+    setupHosts,
+    sandbox: {
+      shown: shown.map((path) => resolve(path)),
+      memoryMb: env.integer('PULLHAND_SANDBOX_MEMORY_MB', 16, 4_000_000) ?? 4096,
+      processes: env.integer('PULLHAND_SANDBOX_PROCESSES', 8, 100_000) ?? 512,
+    },
+  };
+}

@@ -1,0 +1,34 @@
+/** The one list of the environment variables that Pullhand reads, with the manual's words for each. */
+export const VARIABLES = {
+  APP_ID: "The GitHub App's id.",
+  PRIVATE_KEY: "The App's private key, as PEM or base64.",
+  PRIVATE_KEY_PATH: 'A file that holds that key instead.',
+  WEBHOOK_SECRET: "The App's webhook secret. There is no default.",
+  WEBHOOK_PROXY_URL: 'A smee.io channel to take webhooks from, for a machine that GitHub cannot reach.',
+  GHE_HOST: 'The host, and perhaps port, of GitHub Enterprise Server.',
+  GHE_PROTOCOL: '`https` (the default) or `http`.',
+  HOST: 'The address to listen on. Default `localhost`.',
+  PORT: 'The port to listen on. Default 3000.',
+  LOG_LEVEL: '`trace`, `debug`, `info` (the default), `warn`, `error`, `fatal` or `silent`.',
+  DATABASE_URL: 'Postgres, as `postgres://USER:PASSWORD@HOST:PORT/NAME`.',
+  VALKEY_URL: 'Valkey, as `redis://:PASSWORD@HOST:PORT`.',
+  TEMPORAL_ADDRESS: 'Temporal, as `HOST:PORT`.',
+  TEMPORAL_NAMESPACE: 'Default `default`.',
+  TEMPORAL_TASK_QUEUE: 'Default `pullhand`.',
+  PULLHAND_DATA_DIR: "Embedded services' data, mirrors and workspaces. Default `~/.local/share/pullhand`.",
+  PULLHAND_MODEL: '`anthropic/ID`, `openai/ID` or `openai-compatible/ID`.',
+  PULLHAND_MODEL_URL: "The model's base URL, usually ending in `/v1`. Required for `openai-compatible`.",
+  PULLHAND_MODEL_KEY: "The model's key. `ANTHROPIC_API_KEY` and `OPENAI_API_KEY` work too.",
+  PULLHAND_MODEL_PRICE: '`INPUT,OUTPUT` in dollars per million tokens, where the price table lacks the model.',
+  PULLHAND_MODEL_REASONING: "`low`, `medium` or `high`. By default, the provider's own setting.",
+  PULLHAND_API_TOKEN:
+    'The bearer token of `/v1`. If unset, it is generated and kept in `api-token` in the data folder.',
+  PULLHAND_SETUP_HOSTS:
+    'Hosts, separated by commas, that `setup` may reach, private ones included. Default `*`: any public host.',
+  PULLHAND_SANDBOX_PATHS: 'Further host folders, separated by commas, that sandboxes may read, such as a toolchain.',
+  PULLHAND_SANDBOX_MEMORY_MB: "The memory of one command's processes together. Default 4096.",
+  PULLHAND_SANDBOX_PROCESSES: 'The processes of one command. Default 512.',
+  PULLHAND_PERSONA_APPS: "Personas' own Apps, separated by commas, each as `PERSONA:APP_ID:KEY_FILE`.",
+} as const;
+
+export type Variable = keyof typeof VARIABLES;

@@ -1,0 +1,68 @@
+import { commandReference, TRIGGER_LABEL } from '../commands.ts';
+import { type Failure, NEXT_STEPS } from '../errors.ts';
+import { MAX_RESTARTS, type Question, type Run } from '../run.ts';
+import { codeBlock, defuse, defuseLine } from '../text/defuse.ts';
+import { branchLink, commandSpan, details, heading, paragraphs, SHARE } from './parts.ts';
+
+export function questionComment(question: Question, slug: string, timeout: string): string {
+  const { kind, persona, text, options } = question;
+  const [approve, cancel] = [commandSpan(slug, 'approve'), commandSpan(slug, 'cancel')];
+  if (kind === 'protection') {
+    return paragraphs(
+      heading(persona),
+      'The change is ready, but a branch rule refuses it (`BranchProtectionViolation`). GitHub says:',
+      codeBlock(text, SHARE.output),
+      `Change the rule so that this App may write the branch, then say ${approve}. I will wait ${timeout}.`,
+    );
+  }
+  const silence =
+    question.default === undefined ? 'the run ends.' : `I go on with: ${defuseLine(question.default, SHARE.line)}`;
+  return paragraphs(
+    heading(persona),
+    defuse(text, SHARE.account),
+    options.map((option, index) => `${index + 1}. ${defuseLine(option, SHARE.line * 2)}`).join('\n'),
+    '---',
+    kind === 'plan'
+      ? `Say ${approve} to have this built, reply with what should change, or say ${cancel}. I will wait ${timeout}.`
+      : `Anyone with write access can answer in a plain comment. With no answer in ${timeout}, ${silence}`,
+  );
+}
+
+export const answerComment = (summary: string): string => paragraphs(heading('duc'), defuse(summary, SHARE.whole));
+
+export const willRestart = (run: Run, failure: Failure | undefined): boolean =>
+  failure?.code === 'StaleBaseBranch' && run.request.restarts < MAX_RESTARTS;
+
+/** `patch` is the work that could not be put on a branch. */
+export function failureComment(run: Run, failure: Failure, { slug, patch }: { slug: string; patch?: string }): string {
+  const next = willRestart(run, failure)
+    ? 'A fresh run starts from the new base; you need do nothing.'
+    : NEXT_STEPS[failure.code].replace('RETRY', commandSpan(slug, 'retry'));
+  return paragraphs(
+    `${heading()} · Stopped with \`${failure.code}\`.`,
+    failure.message,
+    failure.output && codeBlock(failure.output, SHARE.output),
+    run.branch && `The work so far is on ${branchLink(run, run.branch)}.`,
+    patch && details('The work so far, which could not be put on a branch', codeBlock(patch, SHARE.account, 'diff')),
+    `**Next:** ${next}`,
+  );
+}
+
+export function threadReply(commit: string, said: string | undefined): string {
+  const pushed = `Pushed ${commit.slice(0, 7)} for this review.`;
+  return paragraphs(
+    heading('wren'),
+    said && defuse(said, SHARE.output),
+    said ? pushed : `${pushed} Please look whether it settles this.`,
+  );
+}
+
+export function helpComment(slug: string): string {
+  return paragraphs(
+    heading(),
+    commandReference(slug),
+    `The label \`${TRIGGER_LABEL}\` starts a run too. Only people with write access are heard.`,
+  );
+}
+
+export const noteComment = (text: string): string => `${heading()} · ${text}`;

@@ -1,0 +1,35 @@
+import { formatDollars } from '../money.ts';
+import { PERSONAS, type Persona } from '../personas.ts';
+import type { Run } from '../run.ts';
+import type { CommandRecord } from '../sandbox.ts';
+import { codeBlock, codeSpan } from '../text/defuse.ts';
+
+/** GitHub takes 65,536 characters. Each body's parts have shares that add up to less. */
+export const SHARE = { whole: 48_000, account: 20_000, output: 6000, line: 200 } as const;
+
+export const paragraphs = (...parts: (string | false | null | undefined)[]): string =>
+  parts.filter(Boolean).join('\n\n');
+
+export const commandSpan = (slug: string, command: string): string => `\`@${slug} ${command}\``;
+
+export function heading(persona?: Persona): string {
+  return persona ? `**${PERSONAS[persona].name}** · ${PERSONAS[persona].role}` : '**Pullhand**';
+}
+
+export function details(summary: string, body: string): string {
+  return `<details><summary>${summary}</summary>\n\n${body}\n\n</details>`;
+}
+
+export function outputOf(summary: string, { output }: CommandRecord): string {
+  return details(summary, output.trim() ? codeBlock(output, SHARE.output) : 'It printed nothing.');
+}
+
+export function spending({ costUsd, turns }: Pick<Run, 'costUsd' | 'turns'>): string {
+  const cost = costUsd === null ? 'Cost unknown' : `Cost ${formatDollars(costUsd)}`;
+  return `${cost} · ${turns} model ${turns === 1 ? 'call' : 'calls'}`;
+}
+
+export function branchLink({ target }: Pick<Run, 'target'>, branch: string): string {
+  const address = `${target?.cloneUrl.replace(/\.git$/, '')}/tree/${branch}`;
+  return `[${codeSpan(branch)}](${address})`;
+}

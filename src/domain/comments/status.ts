@@ -1,0 +1,73 @@
+import type { StageName } from '../pipelines.ts';
+import type { Ending, Question, Run, Stage, TaskState } from '../run.ts';
+import type { StageStatus } from '../states.ts';
+import { defuseLine } from '../text/defuse.ts';
+import { isFailing } from './evidence.ts';
+import { branchLink, commandSpan, heading, paragraphs, SHARE, spending } from './parts.ts';
+import { type Change, revisionReport } from './pull-request.ts';
+
+export interface Standing {
+  run: Run;
+  stages: Stage[];
+  tasks: TaskState[];
+  question: Question | undefined;
+  change: Change;
+  /** The commit that the run published. */
+  commit: string | undefined;
+}
+
+const ACTIVITY: Record<StageName, string> = {
+  context: 'Reading the thread and setting up the repository.',
+  plan: 'Duc is planning.',
+  review: 'Baron is reviewing the plan.',
+  build: 'Wren is building.',
+  check: 'Running the check.',
+  publish: 'Publishing.',
+  finalize: 'Finishing.',
+};
+
+const TASK_NOTES: Partial<Record<StageStatus, string>> = {
+  running: 'in progress',
+  failed: 'stopped',
+  cancelled: 'stopped',
+};
+
+function checklist(tasks: TaskState[]): string {
+  const row = ({ title, status }: TaskState): string =>
+    `- [${status === 'passed' ? 'x' : ' '}] ${defuseLine(title, SHARE.line)}${TASK_NOTES[status] ? ` (${TASK_NOTES[status]})` : ''}`;
+  return tasks.map(row).join('\n');
+}
+
+function success({ run, change, commit }: Standing): string {
+  if (!commit) return 'Answered below. Nothing was changed.';
+  if (run.target?.head) return `Pushed ${commit.slice(0, 7)}. It is ready for another look.`;
+  if (isFailing(change.evidence))
+    return `⚠️ Opened #${run.prNumber} as a draft, because the check still fails. Review it there.`;
+  return `Opened #${run.prNumber}. It is ready for your review.`;
+}
+
+function state(standing: Standing, ending: Ending | undefined, slug: string): string {
+  const { run, stages, question } = standing;
+  const retry = `Say ${commandSpan(slug, 'retry')} to start anew.`;
+  const kept = run.branch && !run.prNumber ? ` The unfinished work is on ${branchLink(run, run.branch)}.` : '';
+  if (ending?.status === 'passed') return success(standing);
+  if (ending?.status === 'cancelled') return `Cancelled.${kept} ${retry}`;
+  if (ending)
+    return `${ending.status === 'timed_out' ? 'Timed out' : 'Failed'}; the comment on it has the next step.${kept}`;
+  if (question?.kind === 'question') return 'Waiting for an answer to the question below.';
+  if (question) return `Waiting for ${commandSpan(slug, 'approve')}.`;
+  const current = stages.findLast(({ status }) => status !== 'pending' && status !== 'skipped');
+  return current ? ACTIVITY[current.name] : 'Queued.';
+}
+
+/** The one comment that a run keeps up to date. `ending` is given while the run's own row does not have it yet. */
+export function statusComment(standing: Standing, ending: Ending | undefined, slug: string): string {
+  const { run, tasks, change } = standing;
+  const isRevised = ending?.status === 'passed' && run.target?.head !== undefined;
+  return paragraphs(
+    `${heading()} · ${state(standing, ending, slug)}`,
+    checklist(tasks),
+    isRevised && revisionReport(change),
+    `<sub>${spending(run)} · run ${run.id}</sub>`,
+  );
+}

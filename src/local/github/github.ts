@@ -1,0 +1,124 @@
+import { mkdir } from 'node:fs/promises';
+import { gunzipSync } from 'node:zlib';
+import { type Context, Hono, type MiddlewareHandler } from 'hono';
+import type { Variable } from '../../config/variables.ts';
+import { listen } from '../listen.ts';
+import { Apps, type LocalApp } from './apps.ts';
+import { codeRoutes } from './code-routes.ts';
+import { Hub, type RouteEnv } from './hub.ts';
+import { found, refuse } from './refusal.ts';
+import { LocalRepository } from './repository.ts';
+import { threadRoutes } from './thread-routes.ts';
+
+/** As much of GitHub as Pullhand uses, on loopback: Apps, REST, git over HTTP and signed webhooks. */
+export interface LocalGitHub {
+  hub: Hub;
+  apps: Apps;
+  app: LocalApp;
+  /** The settings that point Pullhand here. */
+  env: Partial<Record<Variable, string>>;
+  createRepo(fullName: string, defaultBranch: string): Promise<LocalRepository>;
+  close(): Promise<void>;
+}
+
+export interface LocalGitHubOptions {
+  folder: string;
+  slug: string;
+  /** Sees every API request first. */
+  intercept?: MiddlewareHandler;
+}
+
+function appRoutes(hub: Hub, apps: Apps): Hono {
+  const routes = new Hono();
+  const caller = (c: Context): Promise<LocalApp> => apps.authenticate(c.req.header('authorization'));
+  routes.use('/app/hook/*', (c, next) => caller(c).then(next));
+
+  routes.get('/app', async (c) => c.json({ slug: (await caller(c)).slug }));
+  routes.post('/app/installations/:id/access_tokens', async (c) => {
+    const repo = found(hub.repos.find(({ installationId }) => installationId === Number(c.req.param('id'))));
+    return c.json({ token: apps.grant(await caller(c), repo) }, 201);
+  });
+  routes.get('/repos/:owner/:name/installation', async (c) => {
+    await caller(c);
+    return c.json({
+      id: found(hub.repos.find(({ fullName }) => fullName === `${c.req.param('owner')}/${c.req.param('name')}`))
+        .installationId,
+    });
+  });
+  routes.get('/app/hook/deliveries', (c) =>
+    c.json(hub.attempts.toReversed().map(({ body: _, ...attempt }) => attempt)),
+  );
+  routes.post('/app/hook/deliveries/:id/attempts', (c) => {
+    void hub.deliver(found(hub.attempts.find(({ id }) => id === Number(c.req.param('id')))));
+    return c.json({}, 202);
+  });
+  return routes;
+}
+
+/** Fetching only, in version 2 of git's protocol, which is all that Pullhand's git speaks. */
+function gitRoutes(): Hono<RouteEnv> {
+  const env = { GIT_PROTOCOL: 'version=2' };
+  const serve = async (c: Context<RouteEnv>, kind: string, flags: string[], input?: Buffer): Promise<Response> => {
+    const output = await c.var.repo.git(['upload-pack', '--stateless-rpc', ...flags, c.var.repo.folder], {
+      env,
+      input,
+    });
+    return c.body(new Uint8Array(output), 200, { 'content-type': `application/x-git-upload-pack-${kind}` });
+  };
+  return new Hono<RouteEnv>()
+    .get('/info/refs', (c) =>
+      c.req.query('service') === 'git-upload-pack'
+        ? serve(c, 'advertisement', ['--advertise-refs'])
+        : refuse(403, 'Forbidden'),
+    )
+    .post('/git-upload-pack', async (c) => {
+      const body = Buffer.from(await c.req.arrayBuffer());
+      return serve(c, 'result', [], c.req.header('content-encoding') === 'gzip' ? gunzipSync(body) : body);
+    });
+}
+
+export async function startLocalGitHub({ folder, slug, intercept }: LocalGitHubOptions): Promise<LocalGitHub> {
+  const [hub, apps] = [new Hub(), new Apps()];
+  // A token reaches one repository, whatever name the request gives it: that stands in for GitHub's redirects too.
+  const authorize: MiddlewareHandler<RouteEnv> = (c, next) => {
+    const { repo, login } = apps.grantOf(c.req.header('authorization'));
+    c.set('repo', repo);
+    c.set('login', login);
+    return next();
+  };
+
+  const routes = new Hono<RouteEnv>();
+  if (intercept) routes.use('/api/*', intercept);
+  routes.route('/api/v3', appRoutes(hub, apps));
+  routes.use(authorize);
+  routes.route('/api/v3/repos/:owner/:name', codeRoutes(hub).route('/', threadRoutes(hub)));
+  routes.post('/api/graphql', async (c) => {
+    const { variables } = await c.req.json<{ variables: { id: string } }>();
+    found(c.var.repo.pulls.find(({ id }) => `PR_${id}` === variables.id)?.pull_request).draft = false;
+    return c.json({ data: { markPullRequestReadyForReview: { pullRequest: { isDraft: false } } } });
+  });
+  routes.route('/:owner/:name', gitRoutes());
+
+  const [{ origin, close }, app] = await Promise.all([
+    listen(routes),
+    apps.register(slug),
+    mkdir(folder, { recursive: true }),
+  ]);
+  hub.origin = origin;
+  return {
+    ...{ hub, apps, app, close },
+    env: {
+      APP_ID: String(app.id),
+      PRIVATE_KEY: app.privateKey,
+      WEBHOOK_SECRET: hub.webhookSecret,
+      GHE_HOST: new URL(origin).host,
+      GHE_PROTOCOL: 'http',
+    },
+    async createRepo(fullName, defaultBranch) {
+      const repo = new LocalRepository(folder, fullName, defaultBranch);
+      await repo.git(['init', '-q', '--bare', '--template=', `--initial-branch=${defaultBranch}`]);
+      hub.repos.push(repo);
+      return repo;
+    },
+  };
+}

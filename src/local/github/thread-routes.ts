@@ -1,0 +1,125 @@
+import { type Context, Hono } from 'hono';
+import type { Hub, RouteEnv } from './hub.ts';
+import { found, refuse } from './refusal.ts';
+import { type Comment, type Issue, newPost, nextId, now, type Post } from './repository.ts';
+
+type Call = Context<RouteEnv>;
+
+const MAX_BODY_CHARACTERS = 65_536;
+
+const issueOf = (c: Call): Issue =>
+  found(c.var.repo.issues.find(({ number }) => number === Number(c.req.param('number'))));
+const byId = <Item extends Post>(c: Call, items: Item[]): Item =>
+  found(items.find(({ id }) => id === Number(c.req.param('id'))));
+const onIssue = <Item extends Comment>(c: Call, items: Item[]): Item[] =>
+  items.filter(({ issue }) => issue === issueOf(c).number);
+
+async function fieldsOf<Fields extends { body?: string }>(c: Call): Promise<Fields> {
+  const fields = await c.req.json<Fields>();
+  if ((fields.body?.length ?? 0) > MAX_BODY_CHARACTERS)
+    refuse(422, 'Validation Failed', 'Body is too long (maximum is 65536 characters)');
+  return fields;
+}
+
+function page(c: Call, items: object[]): Response {
+  const [size, number] = [Number(c.req.query('per_page') ?? 30), Number(c.req.query('page') ?? 1)];
+  const next = new URL(c.req.url);
+  next.searchParams.set('page', String(number + 1));
+  if (number * size < items.length) c.header('link', `<${next}>; rel="next"`);
+  return c.json(items.slice((number - 1) * size, number * size));
+}
+
+async function react(c: Call, { id: subject }: Post): Promise<Response> {
+  const { content } = await c.req.json<{ content: string }>();
+  const isNew = !c.var.repo.reactions.some((reaction) => reaction.subject === subject && reaction.content === content);
+  if (isNew) c.var.repo.reactions.push({ subject, content });
+  return c.json({ content }, isNew ? 201 : 200);
+}
+
+const edit = async (c: Call, item: Post): Promise<Response> =>
+  c.json(Object.assign(item, await fieldsOf(c), { updated_at: now() }));
+
+function issueRoutes(hub: Hub): Hono<RouteEnv> {
+  const app = new Hono<RouteEnv>();
+  app.patch('/comments/:id', (c) => edit(c, byId(c, c.var.repo.comments)));
+  app.post('/comments/:id/reactions', (c) => react(c, byId(c, c.var.repo.comments)));
+  app.get('/', (c) => page(c, c.var.repo.issues.toReversed()));
+  app.post('/', async (c) => {
+    const { title, body } = await fieldsOf<{ title: string; body: string }>(c);
+    return c.json(await hub.openIssue(c.var.repo, c.var.login, title, body), 201);
+  });
+  app.get('/:number', (c) => c.json(issueOf(c)));
+  app.patch('/:number', (c) => edit(c, issueOf(c)));
+  app.post('/:number/reactions', (c) => react(c, issueOf(c)));
+  app.get('/:number/comments', (c) => page(c, onIssue(c, c.var.repo.comments)));
+  app.post('/:number/comments', async (c) =>
+    c.json(await hub.comment(c.var.repo, issueOf(c), c.var.login, (await fieldsOf<{ body: string }>(c)).body), 201),
+  );
+  app.post('/:number/sub_issues', async (c) => {
+    const { sub_issue_id } = await c.req.json<{ sub_issue_id: number }>();
+    const child = found(c.var.repo.issues.find(({ id }) => id === sub_issue_id));
+    if (child.parent) refuse(422, 'Validation Failed', 'Issue may not contain duplicate sub-issues');
+    child.parent = issueOf(c).number;
+    return c.json(issueOf(c), 201);
+  });
+  return app;
+}
+
+function pullRoutes(hub: Hub): Hono<RouteEnv> {
+  const app = new Hono<RouteEnv>();
+  app.post('/comments/:id/reactions', (c) => react(c, byId(c, c.var.repo.reviewComments)));
+  app.get('/', async (c) => {
+    const { head, base, state = 'open' } = c.req.query();
+    const pulls = c.var.repo.pulls.filter(
+      ({ pull_request: pull, ...issue }) =>
+        [issue.state, 'all'].includes(state) &&
+        (!base || base === pull?.base) &&
+        (!head || head.endsWith(`:${pull?.head}`)),
+    );
+    return page(c, await Promise.all(pulls.map((pull) => hub.describePull(c.var.repo, pull))));
+  });
+  app.post('/', async (c) => {
+    const { repo, login } = c.var;
+    const {
+      title,
+      body,
+      head,
+      base,
+      draft = false,
+    } = await fieldsOf<{ title: string; body: string; head: string; base: string; draft?: boolean }>(c);
+    if (repo.pulls.some((pull) => pull.state === 'open' && pull.pull_request?.head === head)) {
+      refuse(422, 'Validation Failed', `A pull request already exists for ${head}.`);
+    }
+    return c.json(
+      await hub.describePull(repo, await hub.openIssue(repo, login, title, body, { head, base, draft })),
+      201,
+    );
+  });
+  app.get('/:number', async (c) => c.json(await hub.describePull(c.var.repo, issueOf(c))));
+  app.patch('/:number', (c) => edit(c, issueOf(c)));
+  app.get('/:number/reviews', (c) => page(c, onIssue(c, c.var.repo.reviews)));
+  app.get('/:number/reviews/:id', (c) => c.json(byId(c, c.var.repo.reviews)));
+  app.get('/:number/reviews/:id/comments', (c) =>
+    page(
+      c,
+      c.var.repo.reviewComments.filter((comment) => comment.pull_request_review_id === Number(c.req.param('id'))),
+    ),
+  );
+  app.get('/:number/comments', (c) => page(c, onIssue(c, c.var.repo.reviewComments)));
+  app.post('/:number/comments/:id/replies', async (c) => {
+    const first = byId(c, c.var.repo.reviewComments);
+    const { body } = await fieldsOf<{ body: string }>(c);
+    const reply = {
+      ...first,
+      ...newPost(c.var.login, body),
+      in_reply_to_id: first.id,
+      pull_request_review_id: nextId(),
+    };
+    c.var.repo.reviewComments.push(reply);
+    return c.json(reply, 201);
+  });
+  return app;
+}
+
+export const threadRoutes = (hub: Hub): Hono<RouteEnv> =>
+  new Hono<RouteEnv>().route('/issues', issueRoutes(hub)).route('/pulls', pullRoutes(hub));

@@ -1,0 +1,58 @@
+import { basename, resolve } from 'node:path';
+import { execa } from 'execa';
+import { StartupError } from '../../domain/errors.ts';
+import type { LocalRepository } from '../github/repository.ts';
+
+/** The user's own repository. Only its commits are read, and only a new branch is written. */
+export interface Checkout {
+  folder: string;
+  name: string;
+  branch: string;
+  hasUncommittedChanges: boolean;
+}
+
+async function gitSays(folder: string, ...args: string[]): Promise<string | undefined> {
+  const { failed, stdout } = await execa('git', ['-C', folder, ...args], { reject: false });
+  return failed ? undefined : stdout;
+}
+
+export async function openCheckout(given: string): Promise<Checkout> {
+  const folder = await gitSays(resolve(given), 'rev-parse', '--show-toplevel');
+  if (!folder)
+    throw new StartupError(
+      `${resolve(given)} is not a git repository that you own. Run "git init" and commit there, or name another folder.`,
+    );
+  if (!(await gitSays(folder, 'rev-parse', '-q', '--verify', 'HEAD')))
+    throw new StartupError(`${folder} has no commit yet. Make a first one.`);
+  return {
+    folder,
+    name:
+      basename(folder)
+        .replace(/[^\w.-]+|\.git$/g, '-')
+        .replace(/^\.+/, '') || 'repository',
+    branch: (await gitSays(folder, 'symbolic-ref', '-q', 'HEAD'))?.replace('refs/heads/', '') ?? 'detached',
+    hasUncommittedChanges: Boolean(await gitSays(folder, '--no-optional-locks', 'status', '--porcelain')),
+  };
+}
+
+/** Branches that earlier tries made go along, so that the new one gets a name that is free in the checkout too. */
+export async function copyIn({ folder, branch }: Checkout, repo: LocalRepository): Promise<void> {
+  const refs = [`+HEAD:refs/heads/${branch}`, '+refs/heads/pullhand*:refs/heads/pullhand*'];
+  await execa('git', [
+    '--git-dir',
+    repo.folder,
+    'fetch',
+    '-q',
+    '--no-tags',
+    '--update-shallow',
+    '--no-recurse-submodules',
+    '--',
+    folder,
+    ...refs,
+  ]);
+}
+
+export async function copyOut({ folder }: Checkout, repo: LocalRepository, branch: string): Promise<void> {
+  const flags = ['-q', '--no-tags', '--no-write-fetch-head', '--no-recurse-submodules'];
+  await execa('git', ['-C', folder, 'fetch', ...flags, '--', repo.folder, `refs/heads/${branch}:refs/heads/${branch}`]);
+}

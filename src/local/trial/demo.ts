@@ -1,0 +1,43 @@
+import { mkdir, mkdtemp, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Environment } from '../../config/environment.ts';
+import type { Lifetime } from '../../roles/lifetime.ts';
+import { gitIn, requireGit } from '../../workspace/git.ts';
+import type { Progress } from '../progress.ts';
+import { startScriptedModel } from '../scripted-model.ts';
+import { openCheckout } from './checkout.ts';
+import { SAMPLE_ANSWER, SAMPLE_FILES, SAMPLE_TASK, sampleScript } from './sample.ts';
+import { runTrial } from './trial.ts';
+import { answersFromTerminal } from './try.ts';
+
+/** It stays after the demo, so that the branch can be looked at. */
+async function createSample(): Promise<string> {
+  const folder = join(await mkdtemp(join(tmpdir(), 'pullhand-demo-')), 'split-bill');
+  await mkdir(folder);
+  for (const [name, content] of Object.entries(SAMPLE_FILES)) await writeFile(join(folder, name), content);
+  const git = gitIn(join(folder, '.git'), { workTree: folder, index: join(folder, '.git/index') });
+  for (const args of [
+    ['init', '-q', '--initial-branch=main'],
+    ['add', '.'],
+    ['commit', '-qm', 'Split a bill'],
+  ])
+    await git(args);
+  return folder;
+}
+
+export async function runDemo(given: Environment, lifetime: Lifetime, progress: Progress): Promise<boolean> {
+  await requireGit();
+  const ownModel = given.text('PULLHAND_MODEL');
+  const scripted = ownModel ? undefined : await startScriptedModel(sampleScript);
+  if (scripted) lifetime.defer(scripted.close);
+  console.log(
+    ownModel
+      ? `This demo uses ${ownModel}, from PULLHAND_MODEL. Its calls are real, and so is their cost.`
+      : 'This demo uses a scripted model and a scripted reply; set PULLHAND_MODEL to use a real one. Everything else but GitHub is real.',
+  );
+  const answer =
+    ownModel && process.stdin.isTTY ? answersFromTerminal(lifetime) : async (): Promise<string> => SAMPLE_ANSWER;
+  const trial = { checkout: await openCheckout(await createSample()), task: SAMPLE_TASK, answer };
+  return (await runTrial(given.with({ ...scripted?.env }), trial, lifetime, progress)).status === 'passed';
+}

@@ -1,0 +1,147 @@
+import { chmod, mkdtemp } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { WEBHOOK_PATH } from '../../app/webhooks.ts';
+import type { Environment } from '../../config/environment.ts';
+import { createLog } from '../../config/log.ts';
+import { readModelSettings } from '../../config/model.ts';
+import { spending } from '../../domain/comments/parts.ts';
+import { StartupError } from '../../domain/errors.ts';
+import type { Question, Run } from '../../domain/run.ts';
+import { hasEnded } from '../../domain/states.ts';
+import { oneLine } from '../../domain/text/clip.ts';
+import { startBoth } from '../../roles/commands.ts';
+import { NO_ADDRESSES } from '../../roles/embedded.ts';
+import type { Lifetime } from '../../roles/lifetime.ts';
+import type { Sql } from '../../store/database.ts';
+import { eventsAfter } from '../../store/events.ts';
+import { findOpenQuestion } from '../../store/questions.ts';
+import { lastRunOn } from '../../store/runs.ts';
+import { removeFolder } from '../../workspace/folders.ts';
+import { startLocalGitHub } from '../github/github.ts';
+import type { Comment, Issue, LocalRepository } from '../github/repository.ts';
+import type { Progress } from '../progress.ts';
+import { type Checkout, copyIn, copyOut } from './checkout.ts';
+import { Narrator } from './narrator.ts';
+
+const [SLUG, PERSON] = ['pullhand', 'you'];
+const POLL_MS = 50;
+
+export interface Trial {
+  checkout: Checkout;
+  task: string;
+  /** Gives the person's reply, or nothing if there will be none. */
+  answer(question: Question): Promise<string | undefined>;
+}
+
+interface Stage {
+  db: Sql;
+  repo: LocalRepository;
+  issue: Issue;
+  narrator: Narrator;
+  /** Comments and pull requests that Pullhand has posted, and that have not been shown. */
+  unshown: (Comment | Issue)[];
+  say(text: string): Promise<unknown>;
+}
+
+/** The status comment is left out: the narration says the same, as it happens. */
+const isStatus = ({ body }: Comment): boolean => /<\/sub>\n+<!--.*-->$/.test(body ?? '');
+
+function showPosts({ narrator, unshown }: Stage): void {
+  for (const post of unshown.splice(0)) {
+    if ('number' in post) narrator.pull(post);
+    else if (!isStatus(post)) narrator.quote('On the thread', post.body ?? '');
+  }
+}
+
+function replyTo(question: Question, typed: string | undefined): string {
+  if (typed === undefined) return question.default ?? `@${SLUG} cancel`;
+  return /^\/?(approve|cancel)$/i.test(typed) ? `@${SLUG} ${typed}` : typed;
+}
+
+/** Narrates the thread's run to its end, and passes its questions on. */
+async function follow(stage: Stage, { answer }: Trial, lifetime: Lifetime): Promise<Run> {
+  const { db, repo, issue, narrator, unshown, say } = stage;
+  let [lastEvent, lastQuestion] = [0, 0];
+  let stop: { failure: Error | undefined } | undefined;
+  void lifetime.ended.then((failure) => {
+    stop = { failure };
+    return failure ?? say(`@${SLUG} cancel`);
+  });
+
+  for (; ; await sleep(POLL_MS)) {
+    if (stop?.failure) throw stop.failure;
+    const run = await lastRunOn(db, repo.id, issue.number);
+    if (!run) {
+      // Pullhand answers, and starts nothing, when the task is a command or has a bad option.
+      const said = unshown.length > 0 && !(await lastRunOn(db, repo.id, issue.number)) && unshown[0]?.body;
+      if (said) throw new StartupError(`No run started. ${oneLine(said.replace(/^.*? · |<!--.*/g, ''), 300)}`);
+      continue;
+    }
+    for (const { id, event } of await eventsAfter(db, run.id, lastEvent)) {
+      lastEvent = id;
+      await narrator.event(run.id, event);
+    }
+    if (run.status === 'waiting' || hasEnded(run.status)) showPosts(stage);
+    if (hasEnded(run.status)) return run;
+
+    const question = run.status === 'waiting' ? await findOpenQuestion(db, run.id) : undefined;
+    if (!question || question.id === lastQuestion) continue;
+    lastQuestion = question.id;
+    // Not awaited: the question may time out, or the run be cancelled, while the person thinks.
+    void answer(question.content).then(async (typed) => {
+      const reply = replyTo(question.content, typed);
+      narrator.quote('You reply', reply);
+      // With the mention, a reply counts whatever it opens with.
+      await say(reply.startsWith(`@${SLUG} `) ? reply : `@${SLUG}\n\n${reply}`);
+    });
+  }
+}
+
+/** Runs the whole product on one task, against the local GitHub and services of its own. Gives the ended run. */
+export async function runTrial(given: Environment, trial: Trial, lifetime: Lifetime, progress: Progress): Promise<Run> {
+  const { checkout, task } = trial;
+  readModelSettings(given);
+  const folder = await mkdtemp(join(tmpdir(), 'pullhand-try-'));
+  lifetime.defer(() => removeFolder(folder));
+  // Where Postgres runs as nobody, it must be able to pass through.
+  await chmod(folder, 0o711);
+  const github = await startLocalGitHub({ folder: join(folder, 'github'), slug: SLUG });
+  lifetime.defer(github.close);
+  const repo = await github.createRepo(`local/${checkout.name}`, checkout.branch);
+  repo.writers.add(PERSON);
+  await copyIn(checkout, repo);
+
+  // A real App's settings must not apply: its workers would take this run, and this worker theirs.
+  const env = given.with({
+    ...{ ...NO_ADDRESSES, ...github.env, PULLHAND_DATA_DIR: join(folder, 'data'), HOST: '127.0.0.1', PORT: '0' },
+    ...{ PRIVATE_KEY_PATH: undefined, WEBHOOK_PROXY_URL: undefined, PULLHAND_PERSONA_APPS: undefined },
+  });
+  const { db, origin } = await startBoth(env, lifetime, progress, createLog(env, 'warn'));
+  const { hub } = github;
+  hub.webhookUrl = `${origin}${WEBHOOK_PATH}`;
+  const unshown: Stage['unshown'] = [];
+  hub.on('comment', (comment) => comment.user.type === 'Bot' && unshown.push(comment));
+  hub.on('pull', (pull) => unshown.push(pull));
+
+  const narrator = new Narrator(db);
+  const mention = `@${SLUG} ${/^(```|~~~| {4}|>)/.test(task) ? '\n\n' : ''}${task}`;
+  narrator.quote(`You mention Pullhand in issue #1 of ${repo.fullName}`, mention);
+  const issue = await hub.openIssue(repo, PERSON, oneLine(task.split('\n')[0] ?? '', 80), mention);
+  const run = await follow(
+    { db, repo, issue, narrator, unshown, say: (text) => hub.comment(repo, issue, PERSON, text) },
+    trial,
+    lifetime,
+  );
+
+  if (run.branch) await copyOut(checkout, repo, run.branch);
+  narrator.heading(
+    `The run ${{ passed: 'passed', failed: 'failed', cancelled: 'was cancelled' }[run.status as string] ?? 'timed out'} · ${spending(run)}`,
+  );
+  if (run.branch)
+    console.log(
+      `  The ${run.prNumber ? 'change' : 'unfinished work'} is on the branch ${run.branch} in ${checkout.folder}`,
+    );
+  return run;
+}

@@ -1,0 +1,56 @@
+import { createInterface } from 'node:readline';
+import type { Environment } from '../../config/environment.ts';
+import { StartupError } from '../../domain/errors.ts';
+import type { Question } from '../../domain/run.ts';
+import type { Lifetime } from '../../roles/lifetime.ts';
+import type { Progress } from '../progress.ts';
+import { openCheckout } from './checkout.ts';
+import { runTrial, type Trial } from './trial.ts';
+
+const MAX_TASK_CHARACTERS = 60_000;
+
+/** Reads one line for each question, typed or piped in. An empty line takes the question's default, if it has one. */
+export function answersFromTerminal(lifetime: Lifetime): Trial['answer'] {
+  let lines: AsyncIterator<string> | undefined;
+  return async ({ kind, default: fallback }: Question) => {
+    if (!lines) {
+      const reader = createInterface({ input: process.stdin, terminal: false });
+      lifetime.defer(() => reader.close());
+      lines = reader[Symbol.asyncIterator]();
+    }
+    for (;;) {
+      if (process.stdin.isTTY)
+        process.stdout.write(
+          `\n${kind === 'question' ? 'Your answer' : '"approve", or what should change'} (or "cancel"): `,
+        );
+      const line = await lines.next();
+      if (line.done) return undefined;
+      const typed = line.value.trim() || fallback;
+      if (typed) return typed;
+    }
+  };
+}
+
+export async function runTry(
+  env: Environment,
+  folder: string,
+  task: string,
+  lifetime: Lifetime,
+  progress: Progress,
+): Promise<boolean> {
+  if (!task.trim()) throw new StartupError('TASK is empty. Say what should be done.');
+  if (task.length > MAX_TASK_CHARACTERS)
+    throw new StartupError(
+      `TASK is over ${MAX_TASK_CHARACTERS} characters. Commit the details in a file, and name it.`,
+    );
+  const checkout = await openCheckout(folder);
+  if (checkout.hasUncommittedChanges)
+    console.error(`Pullhand starts from the last commit of ${checkout.branch}, and does not see uncommitted changes.`);
+  const run = await runTrial(
+    env,
+    { checkout, task: task.trim(), answer: answersFromTerminal(lifetime) },
+    lifetime,
+    progress,
+  );
+  return run.status === 'passed';
+}

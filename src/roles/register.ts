@@ -1,0 +1,50 @@
+import { chmod, readFile, writeFile } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import { parse } from 'yaml';
+import { registrationRoutes } from '../app/registration.ts';
+import { ENV_FILE, type Environment } from '../config/environment.ts';
+import { readGitHubUrls } from '../config/github.ts';
+import { packagePath } from '../config/paths.ts';
+import { readListening } from '../config/roles.ts';
+import { decodeText } from '../domain/text/decode.ts';
+import type { RegisteredApp } from '../github/app.ts';
+import type { Lifetime } from './lifetime.ts';
+import { listenAsSet } from './server.ts';
+
+type Credentials = Record<'APP_ID' | 'PRIVATE_KEY' | 'WEBHOOK_SECRET', string>;
+
+async function save(credentials: Credentials): Promise<void> {
+  const before = await readFile(ENV_FILE).then(decodeText, () => '');
+  const lines = Object.entries(credentials).map(([name, value]) => `${name}="${value}"\n`);
+  // Rewritten, not added to: the file may be in another encoding.
+  await writeFile(ENV_FILE, `${before.replace(/([^\n])$/, '$1\n')}${lines.join('')}`, { mode: 0o600, flush: true });
+  await chmod(ENV_FILE, 0o600);
+}
+
+/** Serves the registration page until the App exists. Gives the settings with its credentials, or nothing if stopped. */
+export async function registerApp(env: Environment, lifetime: Lifetime): Promise<Environment | undefined> {
+  const listening = readListening(env);
+  let finish: (registered: Environment) => void = () => {};
+  const registered = new Promise<Environment>((resolve) => {
+    finish = resolve;
+  });
+  const routes = registrationRoutes({
+    ...readGitHubUrls(env),
+    manifest: parse(await readFile(packagePath('app.yml'), 'utf8')) as object,
+    proxyUrl: listening.proxyUrl,
+    async onRegistered({ appId, privateKey, webhookSecret }: RegisteredApp) {
+      const credentials = {
+        APP_ID: String(appId),
+        PRIVATE_KEY: Buffer.from(privateKey).toString('base64'),
+        WEBHOOK_SECRET: webhookSecret,
+      };
+      await save(credentials);
+      console.error(`The App is registered, and its credentials are in ${resolve(ENV_FILE)}.`);
+      finish(env.with(credentials));
+    },
+  });
+
+  const { origin, close } = await listenAsSet(routes, listening);
+  console.error(`No App credentials are set. Register the GitHub App at ${origin}/`);
+  return Promise.race([registered, lifetime.ended.then(() => undefined)]).finally(close);
+}

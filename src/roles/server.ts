@@ -1,0 +1,59 @@
+import { Hono } from 'hono';
+import { apiRoutes } from '../api/api.ts';
+import { Dispatcher } from '../app/dispatcher.ts';
+import { startRecovery } from '../app/recovery.ts';
+import { WEBHOOK_PATH, webhookRoutes } from '../app/webhooks.ts';
+import type { Listening, ServerConfig } from '../config/roles.ts';
+import { messageOf, StartupError } from '../domain/errors.ts';
+import { errorBody } from '../domain/http.ts';
+import type { Log } from '../domain/log.ts';
+import { type Listener, listen } from '../local/listen.ts';
+import type { Connections } from './connections.ts';
+import type { Lifetime } from './lifetime.ts';
+
+export async function listenAsSet(app: Hono, { host, port }: Listening): Promise<Listener> {
+  try {
+    return await listen(app, host, port);
+  } catch (cause) {
+    throw new StartupError(`Pullhand cannot listen there (${messageOf(cause)}). Check PORT and HOST.`, { cause });
+  }
+}
+
+async function forwardFromProxy(source: string, target: string, log: Log, lifetime: Lifetime): Promise<void> {
+  const { SmeeClient } = await import('smee-client');
+  const logger = { info: () => {}, error: (error: unknown) => log.warn({ err: error }, 'The webhook proxy failed') };
+  const smee = new SmeeClient({ source, target, logger });
+  lifetime.defer(() => smee.stop());
+  await smee.start().catch((cause: unknown) => {
+    throw new StartupError('The webhook proxy does not answer. Check WEBHOOK_PROXY_URL.', { cause });
+  });
+}
+
+/** Webhooks, the inbox and the API. Gives the address that it serves. */
+export async function startServer(
+  config: ServerConfig,
+  { db, valkey, workflows, github, log }: Connections,
+  lifetime: Lifetime,
+): Promise<string> {
+  const desk = { db, workflows, github: github.main, log };
+  const dispatcher = new Dispatcher(desk);
+  lifetime.defer(() => dispatcher.stop());
+
+  const app = new Hono();
+  const credentials = { ...config.github.main, secret: config.webhookSecret, baseUrl: config.github.apiUrl };
+  app.route('/', await webhookRoutes({ ...credentials, db, log, onStored: () => dispatcher.wake() }));
+  const probes = { Postgres: () => db.rows('SELECT 1'), Valkey: () => valkey.ping(), Temporal: () => workflows.ping() };
+  app.route('/', apiRoutes({ db, token: config.apiToken, probes }));
+  app.notFound((c) => c.json(errorBody('NotFound', 'There is no such route.'), 404));
+  app.onError((error, c) => {
+    log.error({ err: error, path: c.req.path }, 'A request failed');
+    return c.json(errorBody('InternalError', "The request failed. The server's log has the cause."), 500);
+  });
+
+  const { origin, close } = await listenAsSet(app, config);
+  lifetime.defer(close);
+  if (config.proxyUrl) await forwardFromProxy(config.proxyUrl, `${origin}${WEBHOOK_PATH}`, log, lifetime);
+  lifetime.defer(startRecovery(desk));
+  log.info({ origin, handle: `@${github.main.slug}` }, 'The server is listening');
+  return origin;
+}

@@ -1,0 +1,116 @@
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import { DefaultLogger, makeTelemetryFilterString, NativeConnection, Runtime, Worker } from '@temporalio/worker';
+import { createActivities } from '../../activities/index.ts';
+import type { Environment } from '../config/environment.ts';
+import { packagePath, userFolders } from '../config/paths.ts';
+import type { WorkerConfig } from '../config/roles.ts';
+import { StartupError } from '../domain/errors.ts';
+import type { Log } from '../domain/log.ts';
+import type { Sandbox } from '../domain/sandbox.ts';
+import type { Progress } from '../local/progress.ts';
+import { BUBBLEWRAP, ensureProgram } from '../local/services/wheels.ts';
+import { createModel, type Model } from '../model/model.ts';
+import { createSandbox } from '../sandbox/bubblewrap.ts';
+import { SpecPack } from '../spec/pack.ts';
+import { checkpointStore } from '../store/checkpoints.ts';
+import { Conversations } from '../store/conversations.ts';
+import { requireGit } from '../workspace/git.ts';
+import { pruneRunDisks } from '../workspace/run-disk.ts';
+import type { Connections } from './connections.ts';
+import type { Lifetime } from './lifetime.ts';
+import { ensureWorkflowBundle } from './workflow-bundle.ts';
+
+const PRUNE = { everyMs: 3_600_000, idleMs: 12 * 3_600_000 };
+/** Time for model calls under way to finish and be stored, so that stopping a worker pays for none twice. */
+const DRAIN = '2m';
+
+/** What a worker needs that does not depend on any service, and so can be made while they start. */
+export interface Equipment {
+  config: WorkerConfig;
+  sandbox: Sandbox;
+  model: Model;
+  bundle: string;
+}
+
+export async function equipWorker(env: Environment, config: WorkerConfig, progress: Progress): Promise<Equipment> {
+  if (process.platform !== 'linux')
+    throw new StartupError('A worker needs Linux for its sandbox, and runs no command without one.');
+  const { cache: cacheDir } = userFolders();
+  const { shown, ...limits } = config.sandbox;
+  const hidden = [config.dataDir, ...config.github.keyFiles, process.cwd(), homedir(), packagePath('.')];
+  const sandboxIn = (bwrap: string): Promise<Sandbox> =>
+    createSandbox({ bwrap, limits, shown, hidden, env: env.values, folder: join(config.dataDir, 'sandbox') });
+  const [sandbox, model, bundle] = await Promise.all([
+    ensureProgram(BUBBLEWRAP, { cacheDir, progress }).then(sandboxIn),
+    createModel(config.model),
+    ensureWorkflowBundle(cacheDir),
+    requireGit(),
+  ]);
+  return { config, sandbox, model, bundle };
+}
+
+let hasRuntime = false;
+
+/** Temporal's runtime is one for the whole process. It gets Pullhand's log, and leaves signals to the command. */
+function installRuntime(log: Log): void {
+  if (hasRuntime) return;
+  hasRuntime = true;
+  Runtime.install({
+    shutdownSignals: [],
+    telemetryOptions: {
+      logging: { filter: makeTelemetryFilterString({ core: 'ERROR', other: 'ERROR' }), forward: {} },
+    },
+    logger: new DefaultLogger('WARN', ({ level, message, meta }) => {
+      // Activities log their own failures, with the run's id.
+      if (/^(Activity|Workflow) failed$/.test(message)) return;
+      log[level === 'ERROR' ? 'error' : 'warn']({ workflowId: meta?.workflowId, err: meta?.error }, message);
+    }),
+  });
+}
+
+export async function startWorker(
+  { config, sandbox, model, bundle }: Equipment,
+  connections: Connections,
+  lifetime: Lifetime,
+): Promise<void> {
+  const { db, valkey, github, temporal, log } = connections;
+  installRuntime(log);
+  const connection = await NativeConnection.connect({ address: temporal.address });
+  lifetime.defer(() => connection.close());
+
+  const root = config.dataDir;
+  const activities = createActivities({
+    ...{ db, valkey, github, model, log, setupHosts: config.setupHosts },
+    conversations: new Conversations(db),
+    spec: SpecPack.fromFolder(packagePath('spec')),
+    disk: { root, sandbox, checkpoints: checkpointStore(db) },
+  });
+  const worker = await Worker.create({
+    connection,
+    namespace: temporal.namespace,
+    taskQueue: temporal.taskQueue,
+    workflowBundle: { codePath: bundle },
+    activities,
+    // Nearly all of them are waiting for a model.
+    maxConcurrentActivityTaskExecutions: 1000,
+    // A cancel reaches an activity only in answer to a heartbeat.
+    maxHeartbeatThrottleInterval: '1s',
+    stickyQueueScheduleToStartTimeout: '3s',
+    shutdownGraceTime: DRAIN,
+  });
+  const running = worker.run().catch((error: Error) => lifetime.fail(error));
+  lifetime.defer(async () => {
+    if (worker.getState() === 'RUNNING') worker.shutdown();
+    await running;
+  });
+
+  const prune = (): Promise<void> =>
+    pruneRunDisks(root, PRUNE.idleMs).catch((error: unknown) =>
+      log.warn({ err: error }, 'Old workspaces could not be removed'),
+    );
+  const timer = setInterval(prune, PRUNE.everyMs);
+  lifetime.defer(() => clearInterval(timer));
+  void prune();
+  log.info({ model: model.name, taskQueue: temporal.taskQueue }, 'The worker is ready');
+}

@@ -1,0 +1,35 @@
+import { randomUUID } from 'node:crypto';
+import { type FileHandle, open } from 'node:fs/promises';
+import { join } from 'node:path';
+import { INSIDE } from '../domain/sandbox.ts';
+
+/** Reads all of `stream`. Past `keepBytes`, gives its two ends, and leaves the whole in a file under `folder`. */
+export async function collectOutput(
+  stream: AsyncIterable<Buffer>,
+  { keepBytes, folder, onSize }: { keepBytes: number; folder: string; onSize(bytes: number): void },
+): Promise<Buffer> {
+  const name = `${randomUUID().slice(0, 8)}.log`;
+  const headBytes = Math.floor(keepBytes / 3);
+  let chunks: Buffer[] = [];
+  let size = 0;
+  let spill: { file: FileHandle; head: Buffer } | undefined;
+
+  try {
+    for await (const chunk of stream) {
+      chunks.push(chunk);
+      size += chunk.length;
+      if (size <= keepBytes) continue;
+      const held = Buffer.concat(chunks);
+      const unwritten = spill ? chunk : held;
+      spill ??= { file: await open(join(folder, name), 'wx'), head: held.subarray(0, headBytes) };
+      await spill.file.appendFile(unwritten);
+      chunks = [held.subarray(headBytes - keepBytes)];
+      onSize(size);
+    }
+  } finally {
+    await spill?.file.close();
+  }
+  if (!spill) return Buffer.concat(chunks);
+  const gap = `\n[… ${size - keepBytes} bytes left out. All of it is in ${INSIDE.outputs}/${name} …]\n`;
+  return Buffer.concat([spill.head, Buffer.from(gap), ...chunks]);
+}

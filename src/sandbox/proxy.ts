@@ -1,0 +1,57 @@
+import type { LookupAddress, LookupOptions } from 'node:dns';
+import { lookup } from 'node:dns/promises';
+import { Agent } from 'node:http';
+import type { Socket } from 'node:net';
+import { type PrepareRequestFunctionOpts, type PrepareRequestFunctionResult, RequestError, Server } from 'proxy-chain';
+import { type HostPolicy, isInternalAddress, matchesHost, mayBeInternal } from '../domain/hosts.ts';
+import { oneLine } from '../domain/text/clip.ts';
+
+const MAX_NOTICES = 10;
+
+type Resolved = (error: null, address: string | LookupAddress[], family?: number) => void;
+
+/** Connects only to the addresses that were checked, so a name cannot change its answer in between. */
+function pinnedTo(addresses: LookupAddress[]): PrepareRequestFunctionResult {
+  const dnsLookup = (_name: string, options: LookupOptions, done: Resolved): void =>
+    options.all ? done(null, addresses) : done(null, addresses[0]?.address ?? '', addresses[0]?.family);
+  // An agent of its own: the shared one would reuse a connection that another policy allowed.
+  return { dnsLookup: dnsLookup as PrepareRequestFunctionResult['dnsLookup'], httpAgent: new Agent() };
+}
+
+/** One command's only way out. */
+export class AllowListProxy {
+  /** Most programs hide a proxy's explanation, so each refusal is also reported with the command's result. */
+  readonly refusals = new Set<string>();
+  readonly #policy: HostPolicy;
+  readonly #server: Server;
+
+  constructor(policy: HostPolicy) {
+    this.#policy = policy;
+    this.#server = new Server({ prepareRequestFunction: (request) => this.#admit(request) });
+  }
+
+  accept(socket: Socket): void {
+    this.#server.server.emit('connection', socket);
+  }
+
+  close(): void {
+    this.#server.closeConnections();
+  }
+
+  #refuse(reason: string): never {
+    if (this.refusals.size < MAX_NOTICES) this.refusals.add(reason);
+    throw new RequestError(reason, 403);
+  }
+
+  async #admit({ hostname, port }: PrepareRequestFunctionOpts): Promise<PrepareRequestFunctionResult> {
+    const refused = `The sandbox refused a connection to ${oneLine(hostname, 253)}.`;
+    if (!matchesHost(this.#policy.allowed, hostname, port)) this.#refuse(`${refused} ${this.#policy.advice}`);
+    const addresses = await lookup(hostname.replace(/^\[|\]$/g, ''), { all: true }).catch(() =>
+      this.#refuse(`The sandbox found no address for ${oneLine(hostname, 253)}.`),
+    );
+    if (addresses.some(({ address }) => isInternalAddress(address)) && !mayBeInternal(this.#policy, hostname, port)) {
+      this.#refuse(`${refused} Its address is not public, so the operator must name it in PULLHAND_SETUP_HOSTS.`);
+    }
+    return pinnedTo(addresses);
+  }
+}

@@ -1,0 +1,96 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { parse as parseIni } from 'ini';
+import { parse as parseToml, stringify as stringifyToml } from 'smol-toml';
+import { decodeText } from '../domain/text/decode.ts';
+
+/** The host's package mirrors and certificate settings, without their credentials. */
+export interface Registries {
+  env: Record<string, string>;
+  /** Certificate files and folders that `env` names. */
+  certificates: string[];
+  /** Cargo takes a mirror from no variable. */
+  cargoConfig: string;
+}
+
+const MIRROR_VARIABLES = [
+  'npm_config_registry',
+  'PIP_INDEX_URL',
+  'PIP_EXTRA_INDEX_URL',
+  'PIP_TRUSTED_HOST',
+  'UV_DEFAULT_INDEX',
+].concat(['UV_INDEX_URL', 'GOPROXY', 'GOSUMDB', 'GONOSUMDB', 'COREPACK_NPM_REGISTRY', 'YARN_NPM_REGISTRY_SERVER']);
+const CERTIFICATE_VARIABLES = [
+  'SSL_CERT_FILE',
+  'SSL_CERT_DIR',
+  'NODE_EXTRA_CA_CERTS',
+  'REQUESTS_CA_BUNDLE',
+  'CURL_CA_BUNDLE',
+].concat(['GIT_SSL_CAINFO', 'CARGO_HTTP_CAINFO', 'PIP_CERT', 'npm_config_cafile']);
+
+type Section = Record<string, unknown>;
+
+const withoutCredentials = (value: string): string => value.replace(/:\/\/[^/\s]*@/g, '://').replace(/\?[^\s,|]*/g, '');
+
+/** Later files win. A file that its own tool could not read either is passed over. */
+function readAll(parse: (text: string) => Section, files: (string | undefined)[]): Section[] {
+  return files.flatMap((file) => {
+    try {
+      return file ? [parse(decodeText(readFileSync(file)))] : [];
+    } catch {
+      return [];
+    }
+  });
+}
+
+function fromFiles(env: Record<string, string | undefined>, home: string): Section {
+  const prefix = dirname(dirname(process.execPath));
+  const npm: Section = Object.assign(
+    {},
+    ...readAll(parseIni, [join(prefix, 'etc/npmrc'), env.npm_config_userconfig ?? join(home, '.npmrc')]),
+  );
+  const pipFiles = [
+    '/etc/pip.conf',
+    join(home, '.pip/pip.conf'),
+    join(home, '.config/pip/pip.conf'),
+    env.PIP_CONFIG_FILE,
+  ];
+  const pip: Section = Object.assign({}, ...readAll(parseIni, pipFiles).flatMap((file) => [file.global, file.install]));
+  const go: Section = Object.assign({}, ...readAll(parseIni, [env.GOENV ?? join(home, '.config/go/env')]));
+  return {
+    ...go,
+    npm_config_registry: env.NPM_CONFIG_REGISTRY ?? npm.registry,
+    npm_config_cafile: env.NPM_CONFIG_CAFILE ?? npm.cafile,
+    PIP_INDEX_URL: pip['index-url'],
+    PIP_EXTRA_INDEX_URL: pip['extra-index-url'],
+    PIP_TRUSTED_HOST: pip['trusted-host'],
+    PIP_CERT: pip.cert,
+  };
+}
+
+function cargoMirrors(env: Record<string, string | undefined>, home: string): string {
+  const [config] = readAll(parseToml, [join(env.CARGO_HOME ?? join(home, '.cargo'), 'config.toml')]);
+  const sources = Object.entries((config?.source ?? {}) as Record<string, Section>).map(([name, source]) => {
+    const kept = ['registry', 'replace-with'].filter((key) => typeof source[key] === 'string');
+    return [name, Object.fromEntries(kept.map((key) => [key, withoutCredentials(String(source[key]))]))];
+  });
+  return sources.length ? stringifyToml({ source: Object.fromEntries(sources) }) : '';
+}
+
+export function registriesOfHost(env: Record<string, string | undefined>): Registries {
+  const home = env.HOME ?? homedir();
+  const configured = fromFiles(env, home);
+  const valuesOf = (names: string[]): [string, string][] =>
+    names.flatMap((name) => {
+      const value = env[name] || configured[name];
+      return typeof value === 'string' && value ? [[name, value]] : [];
+    });
+  const certificates = valuesOf(CERTIFICATE_VARIABLES).filter(([, path]) => path.startsWith('/') && existsSync(path));
+  const mirrors = valuesOf(MIRROR_VARIABLES).map(([name, value]) => [name, withoutCredentials(value)]);
+  return {
+    env: Object.fromEntries([...mirrors, ...certificates]),
+    certificates: certificates.map(([, path]) => path),
+    cargoConfig: cargoMirrors(env, home),
+  };
+}

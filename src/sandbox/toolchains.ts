@@ -1,0 +1,130 @@
+import { existsSync, lstatSync, readlinkSync, realpathSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { basename, delimiter, dirname, join } from 'node:path';
+import which from 'which';
+
+/** What of the host a sandbox sees, all of it read-only. */
+export interface HostView {
+  mountArgs: string[];
+  path: string[];
+  env: Record<string, string>;
+}
+
+export interface HostOptions {
+  env: Record<string, string | undefined>;
+  /** Further folders or files to show. */
+  shown: string[];
+  /** Places that hold secrets, hidden even where a shown folder contains them. */
+  hidden: string[];
+}
+
+const SYSTEM = ['/usr', '/bin', '/sbin', '/lib', '/lib32', '/lib64', '/libx32', '/nix/store'];
+const SYSTEM_PATH = ['/usr/local/sbin', '/usr/local/bin', '/usr/sbin', '/usr/bin', '/sbin', '/bin'];
+/** Under /usr, but settings and applications rather than tools. */
+const HIDDEN_IN_SYSTEM = ['/usr/etc', '/usr/local/etc', '/usr/src', '/usr/local/src'];
+const ETC = [
+  'alternatives',
+  'ssl/certs',
+  'ssl/cert.pem',
+  'ssl/openssl.cnf',
+  'pki/ca-trust',
+  'pki/tls/certs',
+  'ca-certificates',
+]
+  .concat([
+    'crypto-policies',
+    'ld.so.cache',
+    'ld.so.conf',
+    'ld.so.conf.d',
+    'os-release',
+    'localtime',
+    'services',
+    'protocols',
+  ])
+  .concat([
+    'mime.types',
+    'fonts',
+    'maven/m2.conf',
+    'maven/logging',
+    ...[11, 17, 21, 25].map((java) => `java-${java}-openjdk`),
+  ])
+  .map((name) => `/etc/${name}`);
+
+const TOOLS = 'node npm python3 uv go cargo java mvn gradle ruby php dotnet deno bun make cmake git rg'.split(' ');
+/** The parts of an installation that hold programs. Its `etc`, for one, may hold a registry's token. */
+const INSTALLATION_PARTS = 'bin lib lib64 libexec include share pkg src api boot go.env VERSION pyvenv.cfg'.split(' ');
+/** Version managers whose launchers find the real program through a variable and a folder. */
+const MANAGERS = [
+  { variable: 'PYENV_ROOT', folder: '.pyenv' },
+  { variable: 'RBENV_ROOT', folder: '.rbenv' },
+  { variable: 'RUSTUP_HOME', folder: '.rustup' },
+  { variable: 'ASDF_DATA_DIR', folder: '.asdf' },
+];
+
+const isWithin = (path: string, folder: string): boolean => path === folder || path.startsWith(`${folder}/`);
+
+/** The folders that a program needs: its installation's, or its own file where it lies among a user's things. */
+function installationOf(program: string, home: string): string[] {
+  const prefix = dirname(dirname(program));
+  const isOwnPrefix = basename(dirname(program)) === 'bin' && !['/', home, join(home, '.local')].includes(prefix);
+  if (!isOwnPrefix) return [program];
+  const isJdk = existsSync(join(prefix, 'release'));
+  return [...INSTALLATION_PARTS, ...(isJdk ? ['conf', 'release'] : [])].map((part) => join(prefix, part));
+}
+
+function systemMount(folder: string): string[] {
+  const entry = lstatSync(folder, { throwIfNoEntry: false });
+  if (!entry) return [];
+  return entry.isSymbolicLink() ? ['--symlink', readlinkSync(folder), folder] : ['--ro-bind', folder, folder];
+}
+
+export function viewOfHost({ env, shown, hidden }: HostOptions): HostView {
+  const home = env.HOME ?? homedir();
+  // npm puts the folders of Pullhand's own dependencies first.
+  const hostPath = (env.PATH ?? '')
+    .split(delimiter)
+    .filter((folder) => folder.startsWith('/') && !folder.includes('/node_modules/'));
+  const programs = TOOLS.flatMap((tool) => which.sync(tool, { path: hostPath.join(delimiter), nothrow: true }) ?? []);
+  const managers = MANAGERS.map(
+    ({ variable, folder }) => [variable, env[variable] ?? join(home, folder)] as const,
+  ).filter(([, folder]) => existsSync(folder));
+
+  const wanted = [
+    ...managers.map(([, folder]) => folder),
+    ...programs
+      .flatMap((program) => [program, realpathSync(program)])
+      .flatMap((program) => installationOf(program, home)),
+    ...ETC,
+    ...shown,
+  ].filter((path) => existsSync(path));
+  const extra = [...new Set(wanted)].filter(
+    (path, _, all) => ![...SYSTEM, ...all.filter((other) => other !== path)].some((folder) => isWithin(path, folder)),
+  );
+
+  const mounted = [...SYSTEM, ...extra];
+  const masked = [
+    ...new Set([...HIDDEN_IN_SYSTEM, ...hidden].filter((path) => existsSync(path)).map((path) => realpathSync(path))),
+  ].filter(
+    (path, _, all) =>
+      mounted.some((folder) => path !== folder && isWithin(path, folder)) &&
+      !all.some((other) => other !== path && isWithin(path, other)) &&
+      !programs.some((program) => isWithin(program, path)),
+  );
+
+  return {
+    mountArgs: [
+      ...SYSTEM.flatMap(systemMount),
+      ...extra.flatMap((path) => ['--ro-bind', path, path]),
+      ...masked.flatMap((path) =>
+        lstatSync(path).isDirectory() ? ['--tmpfs', path, '--remount-ro', path] : ['--ro-bind', '/dev/null', path],
+      ),
+    ],
+    path: [
+      ...new Set([
+        ...hostPath.filter((folder) => extra.some((path) => isWithin(folder, path) || dirname(path) === folder)),
+        ...SYSTEM_PATH,
+      ]),
+    ],
+    env: Object.fromEntries(managers),
+  };
+}

@@ -1,0 +1,42 @@
+import { randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { mkdir, rename } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { Mutex } from 'async-mutex';
+import { execa } from 'execa';
+
+/** Also what a sandbox made read-only, as Go does with its module cache. */
+export async function removeFolder(folder: string): Promise<void> {
+  if (!existsSync(folder) || !(await execa('rm', ['-rf', '--', folder], { reject: false })).failed) return;
+  await execa('chmod', ['-R', 'u+rwx', '--', folder], { reject: false });
+  await execa('rm', ['-rf', '--', folder]);
+}
+
+/** Builds a folder aside and moves it into place, so that one that exists is whole. */
+export async function ensureFolder(folder: string, build: (draft: string) => Promise<void>): Promise<void> {
+  if (existsSync(folder)) return;
+  const draft = `${folder}.${randomUUID().slice(0, 8)}.draft`;
+  await mkdir(dirname(folder), { recursive: true, mode: 0o700 });
+  await mkdir(draft);
+  try {
+    await build(draft);
+    await rename(draft, folder);
+  } catch (error) {
+    await removeFolder(draft);
+    // Another process with the same data folder may have been first.
+    if (!existsSync(folder)) throw error;
+  }
+}
+
+const mutexes = new Map<string, Mutex>();
+
+/** One piece of work at a time in each folder. An attempt that Temporal has given up on may still be in there. */
+export async function exclusively<Result>(folder: string, work: () => Promise<Result>): Promise<Result> {
+  const mutex = mutexes.get(folder) ?? new Mutex();
+  mutexes.set(folder, mutex);
+  try {
+    return await mutex.runExclusive(work);
+  } finally {
+    if (!mutex.isLocked() && mutexes.get(folder) === mutex) mutexes.delete(folder);
+  }
+}

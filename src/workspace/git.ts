@@ -1,0 +1,95 @@
+import { execa } from 'execa';
+import { StartupError } from '../domain/errors.ts';
+
+export interface GitOptions {
+  input?: string | Uint8Array;
+  env?: Record<string, string>;
+  /** Exit codes that are answers rather than failures. */
+  allow?: number[];
+  signal?: AbortSignal;
+}
+
+/** Runs git in one repository. */
+export type Git = (args: string[], options?: GitOptions) => Promise<Buffer>;
+
+const TIMEOUT_MS = 30 * 60_000;
+const INHERITED = /^(PATH|GIT_SSL_\w+|SSL_CERT_\w+|CURL_CA_BUNDLE|(https?|all|no)_proxy)$/i;
+
+/** Nothing of the host's own git settings applies: no hooks, filters, credential helpers or rewritten addresses. */
+const CLEAN_ENV = {
+  ...Object.fromEntries(Object.entries(process.env).filter(([name]) => INHERITED.test(name))),
+  GIT_CONFIG_NOSYSTEM: '1',
+  GIT_CONFIG_GLOBAL: '/dev/null',
+  GIT_ATTR_NOSYSTEM: '1',
+  GIT_TERMINAL_PROMPT: '0',
+  GIT_LITERAL_PATHSPECS: '1',
+  GIT_AUTHOR_NAME: 'Pullhand',
+  GIT_AUTHOR_EMAIL: 'pullhand@localhost',
+  GIT_COMMITTER_NAME: 'Pullhand',
+  GIT_COMMITTER_EMAIL: 'pullhand@localhost',
+  LC_ALL: 'C',
+};
+
+export function gitIn(gitDir: string, files?: { workTree: string; index: string }): Git {
+  const place = { GIT_DIR: gitDir, ...(files && { GIT_WORK_TREE: files.workTree, GIT_INDEX_FILE: files.index }) };
+  return async (args, { input, env, allow = [], signal } = {}) => {
+    const result = await execa('git', args, {
+      cwd: files?.workTree ?? '/',
+      env: { ...CLEAN_ENV, ...place, ...env },
+      extendEnv: false,
+      ...(input === undefined ? { stdin: 'ignore' } : { input }),
+      encoding: 'buffer',
+      stripFinalNewline: false,
+      maxBuffer: 2 ** 30,
+      timeout: TIMEOUT_MS,
+      cancelSignal: signal,
+      reject: false,
+    });
+    if (result.failed && !allow.includes(result.exitCode ?? -1)) {
+      signal?.throwIfAborted();
+      throw new Error(
+        `git ${args[0]} failed: ${
+          Buffer.from(result.stderr ?? [])
+            .toString()
+            .trim() || result.shortMessage
+        }`,
+      );
+    }
+    return Buffer.from(result.stdout);
+  };
+}
+
+export const lineOf = (output: Buffer): string => output.toString().trim();
+
+/** Splits `-z` output. As Latin-1, each byte of a name survives, whatever its encoding. */
+export function fieldsOf(output: Buffer, encoding: 'utf8' | 'latin1' = 'utf8'): string[] {
+  return output.toString(encoding).split('\0').slice(0, -1);
+}
+
+export const joinFields = (fields: string[]): Buffer =>
+  Buffer.from(fields.map((field) => `${field}\0`).join(''), 'latin1');
+
+export interface RawChange {
+  oldMode: string;
+  mode: string;
+  sha: string;
+  status: string;
+  path: string;
+}
+
+/** Reads what `diff-tree` and `diff-files` print with `-z`. */
+export function rawChangesOf(output: Buffer, encoding: 'utf8' | 'latin1' = 'utf8'): RawChange[] {
+  const fields = fieldsOf(output, encoding);
+  return Array.from({ length: fields.length / 2 }, (_, index) => {
+    const [oldMode = '', mode = '', , sha = '', status = ''] = (fields[index * 2] ?? '').slice(1).split(' ');
+    return { oldMode, mode, sha, status, path: fields[index * 2 + 1] ?? '' };
+  });
+}
+
+/** `merge-tree --write-tree` came with 2.38. */
+export async function requireGit(): Promise<void> {
+  const { stdout } = await execa('git', ['--version'], { reject: false });
+  const [major = 0, minor = 0] = stdout?.match(/\d+/g)?.map(Number) ?? [];
+  if (major * 1000 + minor < 2038)
+    throw new StartupError(`Pullhand needs git 2.38 or later, and found ${stdout || 'none'}. Install a newer one.`);
+}

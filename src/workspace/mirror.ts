@@ -1,0 +1,63 @@
+import { join } from 'node:path';
+import type { Remote } from '../domain/checkpoints.ts';
+import { messageOf, PullhandError } from '../domain/errors.ts';
+import { ensureFolder, exclusively } from './folders.ts';
+import { gitIn, lineOf } from './git.ts';
+
+/** A worker's one bare copy of a repository. It holds no address and no credential. */
+export class Mirror {
+  readonly #folder: string;
+  readonly #remote: Remote;
+
+  constructor(root: string, remote: Remote) {
+    this.#folder = join(root, `${remote.repoId}.git`);
+    this.#remote = remote;
+  }
+
+  get objects(): string {
+    return join(this.#folder, 'objects');
+  }
+
+  async ensureCommit(commit: string, signal?: AbortSignal): Promise<void> {
+    // The ref is written last, so it vouches for everything behind it.
+    const ref = `refs/fetched/${commit}`;
+    const git = gitIn(this.#folder);
+    const isThere = async (): Promise<boolean> =>
+      lineOf(await git(['rev-parse', '-q', '--verify', ref], { allow: [1] })) !== '';
+    await ensureFolder(
+      this.#folder,
+      async (draft) => void (await gitIn(draft)(['init', '-q', '--bare', '--template='])),
+    );
+    if (await isThere()) return;
+
+    const fetch = async (fresh: boolean): Promise<unknown> => {
+      const credentials = Buffer.from(`x-access-token:${await this.#remote.token({ fresh })}`).toString('base64');
+      const env = {
+        GIT_ALLOW_PROTOCOL: 'http:https',
+        GIT_HTTP_LOW_SPEED_LIMIT: '1000',
+        GIT_HTTP_LOW_SPEED_TIME: '120',
+        // In the environment, since other users of the machine can read a command's arguments.
+        GIT_CONFIG_COUNT: '1',
+        GIT_CONFIG_KEY_0: 'http.extraHeader',
+        GIT_CONFIG_VALUE_0: `Authorization: Basic ${credentials}`,
+      };
+      return git(['fetch', '-q', '--no-tags', '--no-write-fetch-head', '--', this.#remote.url, `+${commit}:${ref}`], {
+        env,
+        signal,
+      });
+    };
+    await exclusively(this.#folder, async () => {
+      if (await isThere()) return;
+      try {
+        // Git does not say plainly that a token has expired, so any failure earns one try with a new token.
+        await fetch(false).catch(() => fetch(true));
+      } catch (error) {
+        if (error instanceof PullhandError || signal?.aborted) throw error;
+        throw new PullhandError('GitHubUnavailable', 'The repository could not be fetched.', {
+          output: messageOf(error),
+          retryable: true,
+        });
+      }
+    });
+  }
+}

@@ -1,0 +1,162 @@
+import { randomUUID } from 'node:crypto';
+import { mkdir, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { CheckpointStore, FileChange } from '../domain/checkpoints.ts';
+import type { Snapshot } from '../domain/run.ts';
+import { ensureFolder } from './folders.ts';
+import { fieldsOf, type Git, gitIn, joinFields, lineOf, type RawChange, rawChangesOf } from './git.ts';
+import type { Mirror } from './mirror.ts';
+
+/** What tools generate and nobody commits. A repository's own `.gitignore` overrides this list. */
+export const NEVER_COMMITTED = [
+  'node_modules/',
+  '__pycache__/',
+  '*.egg-info/',
+  '.venv/',
+  '.tox/',
+  '.pytest_cache/',
+  '.mypy_cache/',
+]
+  .concat(['.ruff_cache/', '.hypothesis/', '.coverage', '.nyc_output/', '/target/debug/', '/target/tmp/'])
+  .concat(['/target/.rustc_info.json', '/target/CACHEDIR.TAG', ''])
+  .join('\n');
+
+export interface TreeEntry {
+  path: string;
+  mode: string;
+  sha: string;
+}
+
+/** A run's git objects on this worker: its own, over the mirror's. No sandbox can write here. */
+export class ObjectStore {
+  readonly folder: string;
+  readonly #git: Git;
+  readonly #runId: string;
+  readonly #mirror: Mirror;
+  readonly #checkpoints: CheckpointStore;
+
+  constructor(folder: string, runId: string, mirror: Mirror, checkpoints: CheckpointStore) {
+    this.folder = folder;
+    this.#git = gitIn(folder);
+    this.#runId = runId;
+    this.#mirror = mirror;
+    this.#checkpoints = checkpoints;
+  }
+
+  async ensureCommit(commit: string, signal?: AbortSignal): Promise<void> {
+    await this.#mirror.ensureCommit(commit, signal);
+    await ensureFolder(this.folder, async (draft) => {
+      await gitIn(draft)(['init', '-q', '--bare', '--template=']);
+      await mkdir(join(draft, 'info'), { recursive: true });
+      await writeFile(join(draft, 'info/exclude'), NEVER_COMMITTED);
+      await writeFile(join(draft, 'objects/info/alternates'), `${this.#mirror.objects}\n`);
+    });
+  }
+
+  /** Makes a snapshot's objects available, wherever they were made. */
+  async ensure({ commit, tree }: Snapshot, signal?: AbortSignal): Promise<void> {
+    await this.ensureCommit(commit, signal);
+    const saved = await this.#checkpoints.list(this.#runId);
+    const needed = saved.slice(0, saved.findLastIndex((checkpoint) => checkpoint.tree === tree) + 1);
+    if (!needed.length) return;
+    const found = lineOf(
+      await this.#git(['cat-file', '--batch-check'], { input: needed.map((each) => `${each.tree}\n`).join('') }),
+    ).split('\n');
+    for (const [index, { id }] of needed.entries()) {
+      if (found[index]?.endsWith(' missing'))
+        await this.#git(['index-pack', '--stdin'], { input: await this.#checkpoints.pack(id) });
+    }
+  }
+
+  /** Saves in Postgres what `tree` adds to `since`, which must be a saved tree or the run's commit. */
+  async checkpoint(tree: string, since: string): Promise<void> {
+    const pack = await this.#git(['pack-objects', '-q', '--revs', '--stdout'], {
+      input: `${tree}\n^${since}^{tree}\n`,
+    });
+    await this.#checkpoints.save(this.#runId, tree, pack);
+  }
+
+  async treeOf(commit: string): Promise<string> {
+    return lineOf(await this.#git(['rev-parse', `${commit}^{tree}`]));
+  }
+
+  async list(treeish: string): Promise<TreeEntry[]> {
+    return fieldsOf(await this.#git(['ls-tree', '-r', '-z', treeish])).map((row) => {
+      const [mode = '', , sha = ''] = row.slice(0, row.indexOf('\t')).split(' ');
+      return { mode, sha, path: row.slice(row.indexOf('\t') + 1) };
+    });
+  }
+
+  async readBlobs(shas: string[]): Promise<Buffer[]> {
+    if (!shas.length) return [];
+    const output = await this.#git(['cat-file', '--batch'], { input: shas.map((sha) => `${sha}\n`).join('') });
+    let position = 0;
+    return shas.map((sha) => {
+      const start = output.indexOf('\n', position) + 1;
+      const size = Number(output.toString('latin1', position, start).split(' ')[2]);
+      if (Number.isNaN(size)) throw new Error(`Object ${sha} is missing`);
+      position = start + size + 1;
+      return output.subarray(start, start + size);
+    });
+  }
+
+  async #rawChanges(from: string, to: string, encoding: 'utf8' | 'latin1'): Promise<RawChange[]> {
+    return from === to
+      ? []
+      : rawChangesOf(await this.#git(['diff-tree', '-r', '-z', '--no-renames', from, to]), encoding);
+  }
+
+  async changes(from: string, to: string): Promise<FileChange[]> {
+    return (await this.#rawChanges(from, to, 'utf8')).map(({ path, status, mode, oldMode, sha }) =>
+      status === 'D' ? { path, mode: oldMode, sha: null } : { path, mode, sha },
+    );
+  }
+
+  async patch(from: string, to: string): Promise<string> {
+    return (await this.#git(['diff-tree', '-p', '--binary', from, to])).toString();
+  }
+
+  /** `tree`, with every path that differs between `from` and `to` as it is in `to`. */
+  async overlay(tree: string, from: string, to: string): Promise<string> {
+    if (tree === from) return to;
+    const changes = await this.#rawChanges(from, to, 'latin1');
+    if (!changes.length) return tree;
+    const env = { GIT_INDEX_FILE: join(this.folder, `index-${randomUUID()}`) };
+    try {
+      await this.#git(['read-tree', tree], { env });
+      const input = joinFields(changes.map(({ mode, sha, path }) => `${mode} ${sha}\t${path}`));
+      await this.#git(['update-index', '-z', '--index-info'], { env, input });
+      return lineOf(await this.#git(['write-tree'], { env }));
+    } finally {
+      await rm(env.GIT_INDEX_FILE, { force: true });
+    }
+  }
+
+  /** Where the two conflict, the tree has both sides between markers. */
+  async merge(ours: string, theirs: string): Promise<{ tree: string; conflicts: string[] }> {
+    const args = ['merge-tree', '--write-tree', '--allow-unrelated-histories', '-z', '--name-only', '--no-messages'];
+    const [tree, ...conflicts] = fieldsOf(await this.#git([...args, ours, theirs], { allow: [1] }));
+    if (!tree) throw new Error(`git could not merge ${ours} and ${theirs}`);
+    return { tree, conflicts };
+  }
+
+  /** Carries what turned `from` into `tree` over to `onto`, even if `onto` does not descend from `from`. */
+  async carry(tree: string, from: string, onto: string): Promise<{ tree: string; conflicts: string[] }> {
+    const childWith = async (content: string): Promise<string> =>
+      lineOf(await this.#git(['commit-tree', content, '-p', from, '-m', 'Carry']));
+    return this.merge(await childWith(tree), await childWith(`${onto}^{tree}`));
+  }
+
+  async isAncestor(ancestor: string, commit: string): Promise<boolean> {
+    return lineOf(await this.#git(['merge-base', ancestor, commit], { allow: [1] })) === ancestor;
+  }
+
+  /** Those of `paths` that still hold a marker of `merge`, which labels each side with its commit. */
+  async withMarkers(tree: string, paths: string[]): Promise<string[]> {
+    if (!paths.length) return [];
+    const found = await this.#git(['grep', '-l', '-z', '-E', '^(<{7}|>{7}) [0-9a-f]{40}', tree, '--', ...paths], {
+      allow: [1],
+    });
+    return fieldsOf(found).map((name) => name.slice(tree.length + 1));
+  }
+}

@@ -1,0 +1,100 @@
+import { mkdir, readdir, stat, utimes } from 'node:fs/promises';
+import { join } from 'node:path';
+import { execa } from 'execa';
+import type { CheckpointStore, Remote } from '../domain/checkpoints.ts';
+import type { Snapshot } from '../domain/run.ts';
+import type { Sandbox } from '../domain/sandbox.ts';
+import { ensureFolder, exclusively, removeFolder } from './folders.ts';
+import { Mirror } from './mirror.ts';
+import { ObjectStore } from './object-store.ts';
+import { prepare, type Recipe } from './prepare.ts';
+import { hostGit, readState, type Surroundings, Workspace, type WorkspaceState } from './workspace.ts';
+
+export interface DiskOptions {
+  root: string;
+  sandbox: Sandbox;
+  checkpoints: CheckpointStore;
+}
+
+export interface WorkspaceOrder {
+  name: string;
+  snapshot: Snapshot;
+  recipe: Recipe;
+  signal: AbortSignal;
+}
+
+const runsFolder = (root: string): string => join(root, 'workspaces');
+
+/** One run's share of this worker's disk. All of it is a cache: what is missing is rebuilt. */
+export class RunDisk {
+  readonly store: ObjectStore;
+  readonly #folder: string;
+  readonly #url: string;
+  readonly #around: Surroundings;
+
+  constructor({ root, sandbox, checkpoints }: DiskOptions, runId: string, remote: Remote) {
+    const mirror = new Mirror(join(root, 'mirrors'), remote);
+    this.#folder = join(runsFolder(root), runId);
+    this.#url = remote.url;
+    this.store = new ObjectStore(join(this.#folder, 'git'), runId, mirror, checkpoints);
+    this.#around = { store: this.store, sandbox, mirrorObjects: mirror.objects };
+  }
+
+  /** The commit after `setup`. Nothing ever runs in it again; each workspace is a copy. */
+  async ensurePrepared(
+    commit: string,
+    recipe: Recipe,
+    signal: AbortSignal,
+  ): Promise<{ folder: string; state: WorkspaceState }> {
+    const folder = join(this.#folder, `prepared-${commit}`);
+    await this.store.ensureCommit(commit, signal);
+    return exclusively(folder, async () => {
+      if (!(await readState(folder))) await removeFolder(folder);
+      await ensureFolder(folder, (draft) => prepare(draft, { commit, url: this.#url, recipe, signal }, this.#around));
+      const state = await readState(folder);
+      if (!state) throw new Error(`${folder} vanished as it was prepared`);
+      return { folder, state };
+    });
+  }
+
+  async #copyPrepared(folder: string, { snapshot, recipe, signal }: WorkspaceOrder): Promise<WorkspaceState> {
+    const prepared = await this.ensurePrepared(snapshot.commit, recipe, signal);
+    await removeFolder(folder);
+    await ensureFolder(folder, async (draft) => {
+      await execa('cp', ['-a', '--reflink=auto', '--', `${prepared.folder}/.`, draft], { cancelSignal: signal });
+      // The copies have new inodes, which the index would take for changes.
+      await hostGit(draft, this.store)(['update-index', '-q', '--ignore-submodules', '--refresh'], {
+        allow: [1],
+        signal,
+      });
+    });
+    return prepared.state;
+  }
+
+  /** Gives `work` the named workspace, holding exactly the snapshot's files. */
+  use<Result>(order: WorkspaceOrder, work: (workspace: Workspace) => Promise<Result>): Promise<Result> {
+    const { name, snapshot, signal } = order;
+    const folder = join(this.#folder, `work-${encodeURIComponent(name)}`);
+    return exclusively(folder, async () => {
+      const found = await readState(folder);
+      const isUsable = found?.commit === snapshot.commit;
+      if (!isUsable || found.tree !== snapshot.tree) await this.store.ensure(snapshot, signal);
+      const workspace = new Workspace(folder, isUsable ? found : await this.#copyPrepared(folder, order), this.#around);
+      await workspace.moveTo(snapshot.tree);
+      await utimes(this.#folder, new Date(), new Date());
+      return work(workspace);
+    });
+  }
+}
+
+export const discardRunDisk = (root: string, runId: string): Promise<void> =>
+  removeFolder(join(runsFolder(root), runId));
+
+/** Removes what runs have not used for a while: they wait for a person, or ended on another worker. */
+export async function pruneRunDisks(root: string, idleMs: number): Promise<void> {
+  await mkdir(runsFolder(root), { recursive: true, mode: 0o700 });
+  for (const runId of await readdir(runsFolder(root))) {
+    const used = await stat(join(runsFolder(root), runId)).catch(() => undefined);
+    if (used && Date.now() - used.mtimeMs > idleMs) await discardRunDisk(root, runId);
+  }
+}

@@ -1,0 +1,129 @@
+import { readFile, rm, writeFile } from 'node:fs/promises';
+import { join, posix } from 'node:path';
+import type { LeftOut } from '../domain/conversation.ts';
+import type { Snapshot } from '../domain/run.ts';
+import type { Command, CommandOutcome, CommandRecord, Mounts, Sandbox } from '../domain/sandbox.ts';
+import { fieldsOf, type Git, gitIn, joinFields, lineOf } from './git.ts';
+import type { ObjectStore } from './object-store.ts';
+import { scan } from './scan.ts';
+
+/**
+ * What a workspace's folder holds. `disk` is the tree of its files as they are. `tree` is the run's work, which lacks
+ * whatever `setup` left behind. A step's work is the difference between `disk` before it and after.
+ */
+export interface WorkspaceState extends Snapshot {
+  disk: string;
+  usesLfs: boolean;
+  /** Paths that `setup` left and that could not be published anyway. */
+  setupLeftOut: string[];
+  failedSetup?: CommandRecord;
+}
+
+export interface Surroundings {
+  store: ObjectStore;
+  sandbox: Sandbox;
+  mirrorObjects: string;
+}
+
+const STATE_FILE = 'state.json';
+
+export const mountsOf = (folder: string, objects: string): Mounts => ({
+  files: join(folder, 'files'),
+  home: join(folder, 'home'),
+  tmp: join(folder, 'tmp'),
+  outputs: join(folder, 'outputs'),
+  objects,
+});
+
+/** The host's git for a workspace. It uses the run's object store, and never the `.git` among the files. */
+export const hostGit = (folder: string, store: ObjectStore): Git =>
+  gitIn(store.folder, { workTree: join(folder, 'files'), index: join(folder, 'index') });
+
+export const writeState = (folder: string, state: WorkspaceState): Promise<void> =>
+  writeFile(join(folder, STATE_FILE), JSON.stringify(state));
+
+/** Nothing, if the folder is gone or its worker died with a step unfinished. */
+export async function readState(folder: string): Promise<WorkspaceState | undefined> {
+  try {
+    return JSON.parse(await readFile(join(folder, STATE_FILE), 'utf8')) as WorkspaceState;
+  } catch {
+    return undefined;
+  }
+}
+
+export class Workspace {
+  readonly #folder: string;
+  readonly #around: Surroundings;
+  readonly #git: Git;
+  #state: WorkspaceState;
+
+  constructor(folder: string, state: WorkspaceState, around: Surroundings) {
+    this.#folder = folder;
+    this.#state = state;
+    this.#around = around;
+    this.#git = hostGit(folder, around.store);
+  }
+
+  get snapshot(): Snapshot {
+    return { commit: this.#state.commit, tree: this.#state.tree };
+  }
+
+  get failedSetup(): CommandRecord | undefined {
+    return this.#state.failedSetup;
+  }
+
+  run(command: Command): Promise<CommandOutcome> {
+    return this.#around.sandbox.run(mountsOf(this.#folder, this.#around.mirrorObjects), command);
+  }
+
+  /** Call before anything may write. Until `markClean`, whoever opens this workspace rebuilds it. */
+  markDirty(): Promise<void> {
+    return rm(join(this.#folder, STATE_FILE), { force: true });
+  }
+
+  /** Call once the step's result is stored, or a repeated step would start from its own leavings. */
+  markClean(): Promise<void> {
+    return writeState(this.#folder, this.#state);
+  }
+
+  /** Changes just the files in which `tree` differs from the present work. */
+  async moveTo(tree: string): Promise<void> {
+    if (tree === this.#state.tree) return;
+    await this.markDirty();
+    const disk = await this.#around.store.overlay(this.#state.disk, this.#state.tree, tree);
+    await this.#git(['read-tree', '--reset', '-u', disk]);
+    this.#state = { ...this.#state, tree, disk };
+    await this.markClean();
+  }
+
+  /** Takes what has changed on disk into the work, and saves that as a checkpoint. */
+  async capture(): Promise<LeftOut[]> {
+    const { store } = this.#around;
+    const before = this.#state;
+    const { touched, leftOut } = await scan(this.#git, { files: join(this.#folder, 'files'), usesLfs: before.usesLfs });
+    if (touched.some((name) => posix.basename(name) === '.gitignore')) await this.#forgetNewlyIgnored();
+    if (touched.length) {
+      const disk = lineOf(await this.#git(['write-tree']));
+      const tree = await store.overlay(before.tree, before.disk, disk);
+      if (tree !== before.tree) await store.checkpoint(tree, before.tree);
+      this.#state = { ...before, tree, disk };
+    }
+    return leftOut.filter(({ path }) => !before.setupLeftOut.includes(path));
+  }
+
+  /** An agent that generates a file and then ignores it does not mean to commit it. */
+  async #forgetNewlyIgnored(): Promise<void> {
+    const [ignored, committed] = await Promise.all([
+      this.#git(['ls-files', '-z', '--cached', '--ignored', '--exclude-standard']),
+      this.#git(['ls-tree', '-r', '-z', '--name-only', this.#state.commit]),
+    ]);
+    const kept = new Set(fieldsOf(committed, 'latin1'));
+    const input = joinFields(fieldsOf(ignored, 'latin1').filter((name) => !kept.has(name)));
+    await this.#git(['update-index', '-z', '--force-remove', '--stdin'], { input });
+  }
+
+  /** False for an ignored file, and for one inside a submodule. */
+  async tracks(path: string): Promise<boolean> {
+    return (await this.#git(['ls-files', '-z', '--', path])).length > 0;
+  }
+}

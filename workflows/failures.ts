@@ -1,0 +1,30 @@
+import { ApplicationFailure, CancellationScope, CancelledFailure, log } from '@temporalio/workflow';
+import { type Failure, isErrorCode } from '../src/domain/errors.ts';
+
+export function fail(failure: Failure): never {
+  throw ApplicationFailure.nonRetryable(failure.message, failure.code, failure);
+}
+
+/** Temporal wraps an activity's failure once for each workflow that it passes through. */
+export function failureOf(error: unknown): Failure {
+  for (let cause = error; cause instanceof Error; cause = cause.cause) {
+    if (cause instanceof ApplicationFailure && isErrorCode(cause.type) && cause.details?.[0])
+      return cause.details[0] as Failure;
+  }
+  log.error('A run failed for a reason that has no code', { error: String(error) });
+  return { code: 'InternalError', message: 'A step was lost again and again, or Pullhand itself is at fault.' };
+}
+
+/** A step may finish just as it is cancelled, and then nothing throws by itself. */
+export function stopIfCancelled(): void {
+  if (CancellationScope.current().consideredCancelled) throw new CancelledFailure('The run was stopped');
+}
+
+/** For courtesies, whose failure must not change a run's outcome. Neither does a cancel interrupt them. */
+export async function attempt(what: string, work: () => Promise<unknown>): Promise<void> {
+  try {
+    await CancellationScope.nonCancellable(work);
+  } catch (error) {
+    log.warn(`Could not ${what}`, { error: String(error) });
+  }
+}

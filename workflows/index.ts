@@ -1,0 +1,2 @@
+export { agentTurn } from './agent-turn.ts';
+export { runPipeline } from './run-pipeline.ts';

@@ -1,0 +1,65 @@
+import { CancellationScope, isCancellation } from '@temporalio/workflow';
+import { PIPELINES, type StageName } from '../src/domain/pipelines.ts';
+import type { Ending, RunStart } from '../src/domain/run.ts';
+import { books, briefEffects, effects } from './activities.ts';
+import { attempt, failureOf, stopIfCancelled } from './failures.ts';
+import { RunState } from './run-state.ts';
+import { build } from './stages/build.ts';
+import { check } from './stages/check.ts';
+import { context } from './stages/context.ts';
+import { finalize } from './stages/finalize.ts';
+import { plan, review } from './stages/plan.ts';
+import { publish } from './stages/publish.ts';
+
+type WorkStage = Exclude<StageName, 'finalize'>;
+
+const STAGES: Record<WorkStage, (run: RunState) => Promise<void>> = { context, plan, review, build, check, publish };
+
+/** Gives every stage its states, its sub-issue and its chance to be cancelled. */
+async function runStage(run: RunState, stage: WorkStage): Promise<void> {
+  const { runId } = run;
+  stopIfCancelled();
+  await run.moveStage(stage, 'running');
+  const hasSubIssue = run.found?.terms.hasSubIssues;
+  if (hasSubIssue) await attempt('open a sub-issue', () => briefEffects.openPhase({ runId, stage }));
+  let isCompleted = false;
+  try {
+    await STAGES[stage](run);
+    await run.moveStage(stage, 'passed');
+    isCompleted = true;
+  } finally {
+    if (hasSubIssue) await attempt('close a sub-issue', () => effects.closePhase({ runId, stage, isCompleted }));
+  }
+}
+
+function endingOf(error: unknown, run: RunState): Ending {
+  if (run.clock.hasRunOut) {
+    return {
+      status: 'timed_out',
+      failure: { code: 'TimeLimitExceeded', message: 'The run has used up its working time.' },
+    };
+  }
+  if (isCancellation(error) || CancellationScope.current().consideredCancelled) return { status: 'cancelled' };
+  const failure = failureOf(error);
+  const wasWaiting = failure.code === 'ReplyTimeout' || failure.code === 'BranchProtectionViolation';
+  return { status: wasWaiting ? 'timed_out' : 'failed', failure };
+}
+
+/** One request, from the mention to its end. However the stages go, `finalize` runs. */
+export async function runPipeline({ runId, pipeline }: RunStart): Promise<Ending> {
+  const run = new RunState(runId);
+  let ending: Ending = { status: 'passed' };
+  try {
+    await books.moveRun({ runId, status: 'running' });
+    await run.clock.time(async () => {
+      for (const stage of PIPELINES[pipeline]) {
+        const isAnswered = run.tasks?.length === 0;
+        if (stage !== 'finalize' && !isAnswered) await runStage(run, stage);
+      }
+    });
+  } catch (error) {
+    ending = endingOf(error, run);
+  }
+  await CancellationScope.nonCancellable(() => finalize(run, ending));
+  return ending;
+}

@@ -1,0 +1,31 @@
+import { CancellationScope } from '@temporalio/workflow';
+import { effects } from '../activities.ts';
+import { fail, stopIfCancelled } from '../failures.ts';
+import type { RunState } from '../run-state.ts';
+import { inspect, rework } from './build.ts';
+import { check } from './check.ts';
+
+const MAX_CATCH_UPS = 5;
+
+/** Someone has pushed to the branch. Their commits stay, and the change goes on top and is checked again. */
+async function catchUp(run: RunState, head: string): Promise<void> {
+  const { work, conflicts } = await effects.catchUp({ runId: run.runId, work: run.footing.work, head });
+  Object.assign(run.footing, { work, conflicts });
+  await (conflicts.length ? rework(run, { kind: 'conflict', files: work, conflicts }) : inspect(run));
+}
+
+export async function publish(run: RunState): Promise<void> {
+  for (let catchUps = 0; ; ) {
+    stopIfCancelled();
+    // Publishing that has begun completes: half of it would be a branch without its pull request.
+    const result = await CancellationScope.nonCancellable(() =>
+      effects.publish({ runId: run.runId, work: run.footing.work }),
+    );
+    if (result.outcome === 'published') return;
+    stopIfCancelled();
+    if (result.outcome === 'protected') await run.ask({ from: 'protection', message: result.message });
+    else if (++catchUps <= MAX_CATCH_UPS) await catchUp(run, result.head);
+    else fail({ code: 'UnresolvedConflict', message: 'The branch moved each time that the change was ready.' });
+    await check(run);
+  }
+}

@@ -1,0 +1,55 @@
+import { CancellationScope, condition } from '@temporalio/workflow';
+import type { Ending } from '../src/domain/run.ts';
+import { briefEffects, effects } from './activities.ts';
+import { attempt } from './failures.ts';
+
+const PAUSE = '10s';
+
+/** Keeps the status comment up to date beside the work, one edit at a time. */
+export class StatusComment {
+  readonly #runId: string;
+  readonly #loop: Promise<void>;
+  #wanted = 0;
+  #written = 0;
+  #isUrgent = false;
+  #isOver = false;
+
+  constructor(runId: string) {
+    this.#runId = runId;
+    this.#loop = CancellationScope.nonCancellable(() => this.#keepUp());
+  }
+
+  async #keepUp(): Promise<void> {
+    for (;;) {
+      await condition(() => this.#wanted > this.#written || this.#isOver);
+      if (this.#isOver) return;
+      const wanted = this.#wanted;
+      this.#isUrgent = false;
+      await attempt('update the status comment', () => briefEffects.updateStatus({ runId: this.#runId }));
+      this.#written = wanted;
+      await condition(() => this.#isUrgent || this.#isOver, PAUSE);
+    }
+  }
+
+  /** Something has changed, and can wait for the next edit. */
+  touch(): void {
+    this.#wanted++;
+  }
+
+  /** Resolves once the comment exists, or could not be made, so that others come below it. */
+  posted(): Promise<void> {
+    return condition(() => this.#written > 0);
+  }
+
+  async flush(): Promise<void> {
+    const wanted = ++this.#wanted;
+    this.#isUrgent = true;
+    await condition(() => this.#written >= wanted);
+  }
+
+  async finish(ending: Ending): Promise<void> {
+    this.#isOver = true;
+    await this.#loop;
+    await attempt('finish the status comment', () => effects.updateStatus({ runId: this.#runId, ending }));
+  }
+}
