@@ -4,7 +4,7 @@ import { toUnixLines } from './text/decode.ts';
 import { codeSpan } from './text/defuse.ts';
 import { withoutMailTrailer } from './text/mail.ts';
 import { outline, rewriteSpans } from './text/markdown.ts';
-import { visibleText } from './text/visible.ts';
+import { replaceRanges, unseenInLinks, visibleText } from './text/visible.ts';
 
 /** GitHub's own limit is 65,536 characters, or four times as many bytes. What lies beyond is not read. */
 export const MAX_COMMENT_LENGTH = 262_144;
@@ -40,9 +40,9 @@ function proseMask(text: string): { mask: string; quoted: boolean[] } {
     const tag = kind === 'tag' && part.match(LITERAL_TAG);
     if (tag) depth = Math.max(0, depth + (tag[1] ? -1 : 1));
     if (kind === 'prose' && depth === 0) return part.replace(ADDRESS, (address) => blank(address, LITERAL));
-    return blank(part, kind === 'prose' || kind === 'code' ? LITERAL : GONE);
+    return blank(part, kind === 'prose' || kind.startsWith('code') ? LITERAL : GONE);
   });
-  return { mask, quoted };
+  return { mask: replaceRanges(mask, unseenInLinks(mask), (part) => blank(part, GONE)), quoted };
 }
 
 function mentionPattern(slug: string): RegExp {

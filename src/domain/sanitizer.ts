@@ -1,7 +1,8 @@
 /** Stored with each result. Raise it whenever the same reply could give another output. */
 export const SANITIZER_VERSION = '1.0.0';
 
-const OPENING_FENCE = /^(?:(?![{["]).*?)?(`{3,}|~{3,})[ \t]*(?:json[c5]?)?[ \t]*(?=\r?$|[{[])/im;
+/** The marks of a fence that holds an object, on a line of their own or not. */
+const OPENING_FENCE = /(?<![`~])(`{3,}|~{3,})[ \t]*(?:json[c5]?)?\s*(?=\{)/i;
 
 /** Trims a model's reply, and removes one code fence with any prose outside it. It repairs nothing. */
 export function sanitize(reply: string): string {

@@ -19,7 +19,8 @@ export function defuse(markdown: string, limit: number): string {
   const text = clipEnd(withoutClosing(withoutInvisibles(markdown)).trim(), limit);
   const { spans, fences } = outline(text, { html: false });
   const defused = rewriteSpans(text, spans, (part, kind) => {
-    if (kind === 'code') return part;
+    // Within a span of several lines, a tag that opens a line would end the span and begin an HTML block.
+    if (kind === 'code_block' || (kind === 'code' && !part.includes('\n'))) return part;
     const escaped = part.replace(/&(?=#|commat;|num;)/g, '&amp;').replace(/</g, '&lt;');
     return withoutPings(escaped).replace(/!\[/g, `!${ZERO_WIDTH_SPACE}[`);
   });

@@ -57,8 +57,9 @@ function startsTrailer(lines: string[], index: number): boolean {
 export function withoutMailTrailer(lines: string[], isCode: (line: number) => boolean): string[] {
   const kept = [...lines];
   for (let index = 0; index < lines.length; index++) {
-    if (isCode(index)) continue;
     const length = attributionLength(lines, index);
+    // Yahoo indents its attribution, which Markdown then takes for code.
+    if (isCode(index) && !(length && lines[index]?.startsWith('    '))) continue;
     let next = index + length;
     while (length && lines[next]?.trim() === '') next++;
     if (length && lines[next]?.trimStart().startsWith('>')) {

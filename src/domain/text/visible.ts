@@ -25,10 +25,11 @@ function bareTag(tag: string): string {
 }
 
 /** Start and end of each image's description and each link's title. `prose` has everything else blanked. */
-function unseenInLinks(prose: string): [number, number][] {
+export function unseenInLinks(prose: string): [number, number][] {
   const ranges: [number, number][] = [];
   const open: { start: number; isImage: boolean }[] = [];
-  for (const { 0: mark, index } of prose.matchAll(/\\[\s\S]|!?\[|\]/g)) {
+  for (const { 0: mark, index } of prose.matchAll(/\\[\s\S]|!?\[|\]|\n[ \t]*\n/g)) {
+    if (mark.startsWith('\n')) open.length = 0;
     if (mark === '[' || mark === '![') open.push({ start: index + mark.length, isImage: mark === '![' });
     const closed = mark === ']' ? open.pop() : undefined;
     if (closed?.isImage && /[([]/.test(prose.charAt(index + 1))) ranges.push([closed.start, index]);
@@ -39,14 +40,16 @@ function unseenInLinks(prose: string): [number, number][] {
   return ranges;
 }
 
-function withoutRanges(text: string, ranges: [number, number][]): string {
-  let kept = '';
+/** Ranges may overlap, and come in any order. */
+export function replaceRanges(text: string, ranges: [number, number][], replace: (part: string) => string): string {
+  let result = '';
   let position = 0;
-  for (const [start, end] of ranges.sort(([a], [b]) => a - b)) {
-    kept += text.slice(position, Math.max(start, position));
+  for (const [start, end] of ranges.toSorted(([a], [b]) => a - b)) {
+    const from = Math.max(start, position);
+    result += text.slice(position, from) + replace(text.slice(from, Math.max(from, end)));
     position = Math.max(position, end);
   }
-  return kept + text.slice(position);
+  return result + text.slice(position);
 }
 
 /** What a reader of the rendered Markdown can see, still as Markdown. Code is left as it is. */
@@ -63,10 +66,11 @@ export function visibleText(markdown: string): string {
     ranges.push([start + kept.length, start + line.length]);
   }
 
-  const trimmed = withoutRanges(text, ranges);
-  const shown = rewriteSpans(trimmed, outline(trimmed, { html: true }).spans, (part, kind) => {
+  // Filled with what is removed last, so that the spans' offsets hold.
+  const trimmed = replaceRanges(text, ranges, (part) => '\u200b'.repeat(part.length));
+  const shown = rewriteSpans(trimmed, spans, (part, kind) => {
     if (kind === 'prose') return withoutInvisibleReferences(part);
-    if (kind === 'code') return part;
+    if (kind === 'code' || kind === 'code_block') return part;
     if (kind === 'tag') return bareTag(part);
     const [, prefix, label = '', address = ''] = (kind === 'definition' && part.match(DEFINITION)) || [];
     return labels.has(label.toLowerCase()) && /^https?:/.test(address) ? `${prefix}[${label}]: ${address}\n` : '';

@@ -1,0 +1,283 @@
+import nock from 'nock';
+import { afterEach, beforeAll, describe, expect, test } from 'vitest';
+import { Environment } from '../../src/config/environment.ts';
+import { readModelSettings } from '../../src/config/model.ts';
+import { createModel } from '../../src/model/model.ts';
+
+beforeAll(() => nock.disableNetConnect());
+afterEach(() => nock.cleanAll());
+
+const SCHEMA = { type: 'object', properties: { command: { type: 'string' } } };
+const OPENING = [
+  { role: 'system', text: 'You build.' },
+  { role: 'user', text: 'Fix it.' },
+];
+const stream = (events) =>
+  events.map((event) => `${event.type ? `event: ${event.type}\n` : ''}data: ${JSON.stringify(event)}\n\n`).join('');
+
+/** Makes one call against a provider that answers with `events`, and gives the reply with what was sent. */
+async function exchange(settings, url, events, messages = OPENING) {
+  const sent = {};
+  const { origin, pathname } = new URL(url);
+  nock(origin)
+    .post(pathname)
+    .reply(function (_, body) {
+      Object.assign(sent, { body, headers: this.req.headers });
+      return events.status
+        ? [events.status, events.body, events.headers]
+        : [200, stream(events), { 'content-type': 'text/event-stream' }];
+    });
+  const model = await createModel(readModelSettings(new Environment(settings)));
+  const tools = [{ name: 'bash', description: 'Runs.', schema: SCHEMA }];
+  const reply = await model.call({
+    messages,
+    tools,
+    labels: { run: 'r1', repo: 'a/b', stage: 'build', task: 't' },
+    signal: new AbortController().signal,
+  });
+  // As it would come back from Postgres.
+  return { ...sent, reply: JSON.parse(JSON.stringify(reply)) };
+}
+
+const after = ({ parts }, isError = false) => [
+  ...OPENING,
+  { role: 'assistant', parts },
+  { role: 'tool', callId: parts.at(-1).id, name: 'bash', text: 'a.txt', isError },
+];
+
+describe('Anthropic', () => {
+  const settings = { PULLHAND_MODEL: 'anthropic/claude-sonnet-4-5', ANTHROPIC_API_KEY: 'the-key' };
+  const url = 'https://api.anthropic.com/v1/messages';
+  const block = (index, content_block, ...deltas) => [
+    { type: 'content_block_start', index, content_block },
+    ...deltas.map((delta) => ({ type: 'content_block_delta', index, delta })),
+    { type: 'content_block_stop', index },
+  ];
+  const usage = {
+    input_tokens: 100,
+    cache_read_input_tokens: 10_000,
+    cache_creation_input_tokens: 1000,
+    output_tokens: 1,
+  };
+  const events = [
+    {
+      type: 'message_start',
+      message: { id: 'msg_1', type: 'message', role: 'assistant', model: 'claude-sonnet-4-5', content: [], usage },
+    },
+    ...block(
+      0,
+      { type: 'thinking', thinking: '' },
+      { type: 'thinking_delta', thinking: 'Look first.' },
+      { type: 'signature_delta', signature: 'SIGNED' },
+    ),
+    ...block(1, { type: 'redacted_thinking', data: 'SEALED' }),
+    ...block(
+      2,
+      { type: 'tool_use', id: 'toolu_1', name: 'bash', input: {} },
+      ...['{"command"', ':"ls"}'].map((partial_json) => ({ type: 'input_json_delta', partial_json })),
+    ),
+    { type: 'message_delta', delta: { stop_reason: 'tool_use', stop_sequence: null }, usage: { output_tokens: 200 } },
+    { type: 'message_stop' },
+  ];
+  const cache_control = { type: 'ephemeral' };
+
+  test('gets its key, the labels, the tools and cache markers', async () => {
+    const { headers, body } = await exchange(settings, url, events);
+    expect(headers).toMatchObject({
+      'x-api-key': 'the-key',
+      'anthropic-version': '2023-06-01',
+      'x-pullhand-run': 'r1',
+      'x-pullhand-repo': 'a/b',
+      'x-pullhand-stage': 'build',
+      'x-pullhand-task': 't',
+    });
+    expect(body).toMatchObject({
+      ...{
+        model: 'claude-sonnet-4-5',
+        stream: true,
+        max_tokens: 32_000,
+        tools: [{ name: 'bash', description: 'Runs.', input_schema: SCHEMA }],
+      },
+      system: [{ type: 'text', text: 'You build.', cache_control }],
+      messages: [{ role: 'user', content: [{ type: 'text', text: 'Fix it.', cache_control }] }],
+    });
+  });
+
+  test('is paid for at its rates for fresh, written and read tokens', async () => {
+    const { reply } = await exchange(settings, url, events);
+    expect(reply.usage).toEqual({ input: 11_100, cacheRead: 10_000, cacheWrite: 1000, output: 200 });
+    expect(reply.costUsd).toBeCloseTo((100 * 3 + 1000 * 3.75 + 10_000 * 0.3 + 200 * 15) / 1e6, 9);
+  });
+
+  test('gets its thinking back unchanged, before the call that it led to', async () => {
+    const { reply } = await exchange(settings, url, events);
+    const { body } = await exchange(settings, url, events, after(reply, true));
+    expect(body.messages.slice(1)).toEqual([
+      {
+        role: 'assistant',
+        content: [
+          { type: 'thinking', thinking: 'Look first.', signature: 'SIGNED' },
+          { type: 'redacted_thinking', data: 'SEALED' },
+          { type: 'tool_use', id: 'toolu_1', name: 'bash', input: { command: 'ls' } },
+        ],
+      },
+      {
+        role: 'user',
+        content: [{ type: 'tool_result', tool_use_id: 'toolu_1', content: 'a.txt', is_error: true, cache_control }],
+      },
+    ]);
+    expect(JSON.stringify(body).match(/cache_control/g)).toHaveLength(3);
+  });
+
+  test('is sent no empty reply and no call that is not an object', async () => {
+    const parts = [
+      { type: 'text', text: ' ' },
+      { type: 'call', id: 'toolu_1', name: 'bash', input: '{"comm' },
+    ];
+    const { body } = await exchange(settings, url, events, [
+      ...after({ parts }),
+      { role: 'assistant', parts: [] },
+      { role: 'user', text: 'Again.' },
+    ]);
+    expect(body.messages.map(({ role }) => role)).toEqual(['user', 'assistant', 'user']);
+    expect(body.messages[1].content).toEqual([{ type: 'tool_use', id: 'toolu_1', name: 'bash', input: {} }]);
+  });
+
+  test.for([
+    ['claude-sonnet-4-5', { thinking: { type: 'enabled', budget_tokens: 16_384 } }],
+    ['claude-opus-4-7', { thinking: { type: 'adaptive' }, output_config: { effort: 'high' } }],
+  ])('is asked to think as %s expects', async ([id, expected]) => {
+    expect(
+      (
+        await exchange(
+          { ...settings, PULLHAND_MODEL: `anthropic/${id}`, PULLHAND_MODEL_REASONING: 'high' },
+          url,
+          events,
+        )
+      ).body,
+    ).toMatchObject(expected);
+  });
+
+  test.for([
+    ['breaks off', events.slice(0, 4)],
+    ['turns into an error', [events[0], { type: 'error', error: { type: 'overloaded_error', message: 'Overloaded' } }]],
+  ])('is called again if its stream %s', async ([, broken]) => {
+    await expect(exchange(settings, url, broken)).rejects.toMatchObject({ code: 'ModelUnavailable', retryable: true });
+  });
+});
+
+describe('OpenAI', () => {
+  const settings = { PULLHAND_MODEL: 'openai/gpt-5', OPENAI_API_KEY: 'the-key' };
+  const url = 'https://api.openai.com/v1/responses';
+  const reasoning = { type: 'reasoning', id: 'rs_1', summary: [] };
+  const call = { type: 'function_call', id: 'fc_1', call_id: 'call_1', name: 'bash' };
+  const usage = {
+    input_tokens: 5000,
+    input_tokens_details: { cached_tokens: 4000 },
+    output_tokens: 300,
+    output_tokens_details: { reasoning_tokens: 250 },
+  };
+  const events = [
+    { type: 'response.created', response: { id: 'resp_1', created_at: 1, model: 'gpt-5' } },
+    { type: 'response.output_item.added', output_index: 0, item: reasoning },
+    { type: 'response.output_item.done', output_index: 0, item: { ...reasoning, encrypted_content: 'SEALED' } },
+    { type: 'response.output_item.added', output_index: 1, item: { ...call, arguments: '' } },
+    { type: 'response.function_call_arguments.delta', output_index: 1, item_id: 'fc_1', delta: '{"command":"ls"}' },
+    {
+      type: 'response.output_item.done',
+      output_index: 1,
+      item: { ...call, arguments: '{"command":"ls"}', status: 'completed' },
+    },
+    { type: 'response.completed', response: { usage } },
+  ];
+
+  test('stores nothing, is given a cache key, and is paid for by its usage', async () => {
+    const { headers, body, reply } = await exchange(settings, url, events);
+    expect(headers.authorization).toBe('Bearer the-key');
+    expect(body).toMatchObject({
+      ...{
+        model: 'gpt-5',
+        stream: true,
+        store: false,
+        include: ['reasoning.encrypted_content'],
+        prompt_cache_key: 'r1/build',
+      },
+      tools: [{ type: 'function', name: 'bash', parameters: SCHEMA, strict: false }],
+    });
+    expect(reply.costUsd).toBeCloseTo((1000 * 1.25 + 4000 * 0.125 + 300 * 10) / 1e6, 9);
+  });
+
+  test('gets its encrypted reasoning back, before the call that it led to', async () => {
+    const { reply } = await exchange(settings, url, events);
+    expect((await exchange(settings, url, events, after(reply))).body.input.slice(2)).toMatchObject([
+      { type: 'reasoning', encrypted_content: 'SEALED', summary: [] },
+      { type: 'function_call', call_id: 'call_1', name: 'bash', arguments: '{"command":"ls"}' },
+      { type: 'function_call_output', call_id: 'call_1', output: 'a.txt' },
+    ]);
+  });
+
+  test('is called again if its stream breaks off', async () => {
+    await expect(exchange(settings, url, events.slice(0, -1))).rejects.toMatchObject({ retryable: true });
+  });
+});
+
+describe('a compatible server', () => {
+  const settings = { PULLHAND_MODEL: 'openai-compatible/org/gpt-5', PULLHAND_MODEL_URL: 'http://model.test/v1/' };
+  const url = 'http://model.test/v1/chat/completions';
+  const extra_content = { google: { thought_signature: 'SIGNED' } };
+  const events = [
+    { choices: [{ delta: { reasoning_content: 'Look first.' } }] },
+    {
+      choices: [
+        {
+          delta: {
+            tool_calls: [
+              { index: 0, id: 'call_1', function: { name: 'bash', arguments: '{"command":"ls"}' }, extra_content },
+            ],
+          },
+        },
+      ],
+    },
+    { choices: [{ delta: {}, finish_reason: 'tool_calls' }] },
+    { choices: [], usage: { prompt_tokens: 1000, completion_tokens: 100 } },
+  ];
+
+  test('needs no key, is asked for usage, and has a price only if the operator gives one', async () => {
+    const { headers, body, reply } = await exchange(settings, url, events);
+    expect([headers.authorization, reply.costUsd]).toEqual([undefined, null]);
+    expect(body).toMatchObject({
+      model: 'org/gpt-5',
+      stream_options: { include_usage: true },
+      tools: [{ type: 'function', function: { name: 'bash', parameters: SCHEMA } }],
+    });
+    const priced = { ...settings, PULLHAND_MODEL_PRICE: '2, 10' };
+    expect((await exchange(priced, url, events)).reply.costUsd).toBeCloseTo(0.003, 9);
+    expect((await exchange(priced, url, events.slice(0, -1))).reply.costUsd).toBeNull();
+  });
+
+  test('gets its reasoning and its thought signatures back', async () => {
+    const { reply } = await exchange(settings, url, events);
+    expect((await exchange(settings, url, events, after(reply))).body.messages.slice(2)).toMatchObject([
+      {
+        role: 'assistant',
+        reasoning_content: 'Look first.',
+        tool_calls: [{ id: 'call_1', function: { arguments: '{"command":"ls"}' }, extra_content }],
+      },
+      { role: 'tool', tool_call_id: 'call_1', content: 'a.txt' },
+    ]);
+  });
+
+  test.for([
+    [401, 'Wrong key: the-key', {}, { retryable: false, output: 'Wrong key: [key]' }],
+    [404, 'No such model', {}, { retryable: false, message: expect.stringContaining('PULLHAND_MODEL_URL') }],
+    [429, 'You exceeded your current quota', {}, { retryable: false }],
+    [429, 'Slow down', { 'retry-after': '7' }, { retryable: true, retryAfterMs: 7000 }],
+    [529, 'Overloaded', {}, { retryable: true }],
+  ])('that answers %i, "%s", is called once and sorted', async ([status, message, headers, expected]) => {
+    const refusal = { status, headers, body: { error: { message } } };
+    await expect(exchange({ ...settings, PULLHAND_MODEL_KEY: 'the-key' }, url, refusal)).rejects.toMatchObject({
+      code: 'ModelUnavailable',
+      ...expected,
+    });
+  });
+});

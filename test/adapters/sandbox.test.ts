@@ -1,0 +1,153 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Hono } from 'hono';
+import { afterAll, describe, expect, test } from 'vitest';
+import { recordOf } from '../../src/domain/sandbox.ts';
+import { listen } from '../../src/local/listen.ts';
+import { createSandbox } from '../../src/sandbox/bubblewrap.ts';
+import { registriesOfHost } from '../../src/sandbox/registries.ts';
+import { scratchFolder, shared } from '../support/shared.ts';
+
+const [tools, home] = [scratchFolder(), scratchFolder()];
+for (const name of ['tool.txt', 'key.pem']) writeFileSync(join(tools, name), name);
+writeFileSync(
+  join(home, '.npmrc'),
+  'registry=https://user:hunter2@mirror.test/npm/\n//mirror.test/:_authToken=hunter2\n',
+);
+const options = {
+  ...{ bwrap: shared.bwrap, folder: scratchFolder(), limits: { memoryMb: 150, processes: 20 } },
+  ...{
+    env: { PATH: process.env.PATH, HOME: home, DATABASE_URL: 'hunter2' },
+    shown: [tools],
+    hidden: [join(tools, 'key.pem')],
+  },
+};
+const sandbox = await createSandbox(options);
+
+let reached = 0;
+const site = await listen(new Hono().get('/', (c) => c.text(`visit ${++reached}`)));
+afterAll(site.close);
+
+async function run(script, more = {}) {
+  const folder = scratchFolder();
+  const mounts = Object.fromEntries(
+    ['files', 'home', 'tmp', 'objects', 'outputs'].map((name) => [name, join(folder, name)]),
+  );
+  for (const path of Object.values(mounts)) mkdirSync(path);
+  const hosts = { allowed: [], operator: [], advice: 'See the setting.' };
+  return {
+    mounts,
+    ...recordOf(script, await sandbox.run(mounts, { script, hosts, timeoutMs: 60_000, keepBytes: 3000, ...more })),
+  };
+}
+
+describe('a command', () => {
+  test('runs in the workspace, without privileges, and gives its output in order', async () => {
+    expect(await run('pwd; id -un >&2; grep CapEff /proc/self/status; exit 7')).toMatchObject({
+      exitCode: 7,
+      output: '/workspace\npullhand\nCapEff:\t0000000000000000',
+    });
+  });
+
+  test("sees none of the host's secrets, files, processes or descriptors", async () => {
+    const { output } = await run(
+      `env; cat /proc/1/environ ${home}/.npmrc ${tools}/*; ls /etc/shadow /proc/${process.pid}; ls -m /proc/self/fd`,
+      { keepBytes: 30_000 },
+    );
+    expect(output).not.toContain('hunter2');
+    expect(output).toContain('npm_config_registry=https://mirror.test/npm/');
+    expect(output).toMatch(/tool\.txt/);
+    expect(output).not.toMatch(/key\.pemtool/);
+    expect(output).toMatch(/shadow': No such file.*\n.*No such file.*\n0, 1, 2, 3$/);
+  });
+
+  test('writes only to its own folders', async () => {
+    const { output } = await run(
+      `for place in / /usr /etc /dev ${tools} /pullhand/objects /tmp ~ .; do touch $place/x 2>/dev/null && echo $place; done`,
+    );
+    expect(output).toBe('/tmp\n/home/pullhand\n.');
+  });
+
+  test('leaves no process behind', async () => {
+    const { mounts } = await run('setsid sh -c "sleep 0.3; touch late" >/dev/null 2>&1 & echo started');
+    await sleep(800);
+    expect(existsSync(join(mounts.files, 'late'))).toBe(false);
+  });
+
+  test('keeps both ends of a long output, and all of it in a file', async () => {
+    const { output, mounts } = await run('seq 200000');
+    const [name] = readdirSync(mounts.outputs);
+    expect(output).toMatch(
+      new RegExp(`^1\\n2\\n[\\s\\S]{990,1020}bytes left out.*/pullhand/outputs/${name}[\\s\\S]{1900,2010}200000$`),
+    );
+    expect(statSync(join(mounts.outputs, name)).size).toBe(1_288_895);
+    expect(readFileSync(join(mounts.outputs, name), 'utf8').split('\n')[99_999]).toBe('100000');
+  });
+
+  test.for([
+    ['time', 'echo before; sleep 50', { timeoutMs: 1500 }, /^before\n.*time limit of 1.5 s/],
+    ['processes', 'for n in $(seq 30); do sleep 50 & done; wait', {}, /more than 20 processes/],
+    ['memory', `node -e 'const held = Buffer.alloc(200e6, 1); setTimeout(() => held, 50_000)'`, {}, /more than 150 MB/],
+  ])('is stopped at its limit on %s', async ([, script, more, notice]) => {
+    expect(await run(script, more)).toMatchObject({ exitCode: 137, output: expect.stringMatching(notice) });
+  });
+
+  test('is stopped by an abort', async () => {
+    expect((await run('sleep 50', { signal: AbortSignal.timeout(200) })).output).toContain('the run was stopped');
+  });
+});
+
+describe('the network', () => {
+  const viaProxy = `curl -sS --noproxy '' ${site.origin}`;
+  const policy = (allowed, operator) => ({ hosts: { allowed, operator, advice: 'See the setting.' } });
+
+  test("has a loopback of its own, which is not the host's", async () => {
+    const serve = `node -e 'require("http").createServer((_, r) => r.end("inside")).listen(8080)' & until curl -s localhost:8080; do sleep 0.1; done`;
+    expect((await run(`curl -s ${site.origin}; ${serve}`)).output).toBe('inside');
+    expect(reached).toBe(0);
+  });
+
+  test('refuses a host that is not listed, naming it and the setting', async () => {
+    expect((await run(`${viaProxy} -p >/dev/null 2>&1`)).output).toBe(
+      'The sandbox refused a connection to 127.0.0.1. See the setting.',
+    );
+    expect(reached).toBe(0);
+  });
+
+  test('refuses an internal address that only the repository lists, by number or by name', async () => {
+    for (const script of [viaProxy, viaProxy.replace('127.0.0.1', 'localhost')]) {
+      expect((await run(script, policy(['*', '127.0.0.1', 'localhost'], ['*']))).output).toContain(
+        'PULLHAND_SETUP_HOSTS',
+      );
+    }
+    expect(reached).toBe(0);
+  });
+
+  test('reaches a host that the operator lists too, plainly and through a tunnel', async () => {
+    expect((await run(`${viaProxy}; ${viaProxy} -p`, policy(['127.0.0.1'], ['127.0.0.1']))).output).toBe(
+      'visit 1visit 2',
+    );
+  });
+});
+
+test("the host's mirrors carry in without their credentials", () => {
+  const other = scratchFolder();
+  for (const folder of ['.config/pip', '.cargo']) mkdirSync(join(other, folder), { recursive: true });
+  writeFileSync(
+    join(other, '.config/pip/pip.conf'),
+    '\ufeff[global]\r\nindex-url = https://me:p@ss@pypi.test/simple\r\n',
+  );
+  writeFileSync(
+    join(other, '.cargo/config.toml'),
+    '[source.crates-io]\nreplace-with = "m"\n[source.m]\nregistry = "sparse+https://me:pass@crates.test/"\n[registry]\ntoken = "pass"\n',
+  );
+  const { env, cargoConfig } = registriesOfHost({ HOME: other, GOPROXY: 'https://me:pass@go.test?token=pass,direct' });
+  expect(env).toMatchObject({ PIP_INDEX_URL: 'https://pypi.test/simple', GOPROXY: 'https://go.test,direct' });
+  expect(cargoConfig).toContain('sparse+https://crates.test/');
+  expect(cargoConfig).not.toContain('pass');
+});
+
+test('a host on which no sandbox starts says so at once', async () => {
+  await expect(createSandbox({ ...options, bwrap: '/bin/false' })).rejects.toThrow(/No sandbox can start here/);
+});

@@ -1,0 +1,118 @@
+import { cpSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { afterAll, describe, expect, test } from 'vitest';
+import { SILENT } from '../../src/domain/log.ts';
+import { hasEnded, RUN_TRANSITIONS, STAGE_TRANSITIONS, statesOf } from '../../src/domain/states.ts';
+import { nextId } from '../../src/local/github/repository.ts';
+import { openDatabase } from '../../src/store/database.ts';
+import { eventsAfter } from '../../src/store/events.ts';
+import { once } from '../../src/store/idempotency.ts';
+import { claimDeliveries, finishDelivery, storeDelivery } from '../../src/store/inbox.ts';
+import { migrate } from '../../src/store/migrate.ts';
+import { movePart, stagesOf } from '../../src/store/progress.ts';
+import { ensureRun, getRun, moveRun } from '../../src/store/runs.ts';
+import { createDatabase, scratchFolder } from '../support/shared.ts';
+
+const url = await createDatabase();
+await migrate(url, 'migrations');
+const db = openDatabase(url, SILENT);
+afterAll(() => db.close());
+
+const repo = { id: 1, installationId: 1, fullName: 'a/b' };
+const createRun = (number = nextId() % 1e9, triggerKey = String(nextId())) =>
+  ensureRun(db, {
+    triggerKey,
+    repo,
+    pipeline: 'implement',
+    requester: 'a',
+    request: { text: 'NUL \0 and half a pair \ud800', thread: { number } },
+  });
+
+describe('migrations', () => {
+  test('apply once when several processes start together', async () => {
+    const fresh = await createDatabase();
+    const results = await Promise.allSettled([1, 2, 3, 4].map(() => migrate(fresh, 'migrations')));
+    expect(results.map(({ reason }) => reason)).toEqual(Array(4).fill(undefined));
+  });
+
+  test('refuse a database from a newer release', async () => {
+    const [fresh, newer] = [await createDatabase(), scratchFolder()];
+    cpSync('migrations', newer, { recursive: true });
+    writeFileSync(join(newer, '9999_future.sql'), 'CREATE TABLE future ()');
+    await migrate(fresh, newer);
+    await expect(migrate(fresh, 'migrations')).rejects.toThrow(/newer Pullhand.*9999_future/);
+  });
+});
+
+describe('the state table', () => {
+  const follow = (table, moves) =>
+    moves.reduce((path, to) => (table[path.at(-1)].includes(to) ? path.concat(to) : path), ['pending']);
+
+  test('decides every move of a run, and each move is one event', async () => {
+    const moves = fc.array(fc.constantFrom(...statesOf(RUN_TRANSITIONS), 'running', 'waiting'), { maxLength: 8 });
+    const property = fc.asyncProperty(moves, async (wanted) => {
+      const { id } = await createRun();
+      for (const status of wanted) await moveRun(db, id, status);
+      const [path, run] = [follow(RUN_TRANSITIONS, wanted), await getRun(db, id)];
+      expect([run.status, run.endedAt !== null]).toEqual([path.at(-1), hasEnded(path.at(-1))]);
+      expect((await eventsAfter(db, id, 1)).map(({ event }) => event.status)).toEqual(path.slice(1));
+    });
+    await fc.assert(property, { numRuns: 40 });
+  });
+
+  test('decides every move of a stage', async () => {
+    const property = fc.asyncProperty(
+      fc.array(fc.constantFrom(...statesOf(STAGE_TRANSITIONS), 'running'), { maxLength: 8 }),
+      async (wanted) => {
+        const { id } = await createRun();
+        for (const status of wanted) await movePart(db, 'stage', id, 'context', status);
+        expect((await stagesOf(db, id))[0].status).toBe(follow(STAGE_TRANSITIONS, wanted).at(-1));
+      },
+    );
+    await fc.assert(property, { numRuns: 40 });
+  });
+
+  test('lets one of several racing endings win', async () => {
+    const { id } = await createRun();
+    const moved = await Promise.all(['failed', 'cancelled', 'timed_out'].map((status) => moveRun(db, id, status)));
+    expect(moved.filter(Boolean)).toHaveLength(1);
+  });
+
+  test('is backed by constraints', async () => {
+    await createRun();
+    for (const table of ['runs', 'stages'])
+      await expect(db.rows(`UPDATE ${table} SET status = 'lost'`)).rejects.toThrow(/check constraint/);
+  });
+});
+
+test('a thread has one active run, and a cause one run', async () => {
+  const runs = await Promise.all(['a', 'b', 'c'].map((cause) => createRun(1, cause)));
+  const [winner, ...others] = runs.filter(Boolean);
+  expect(others).toEqual([]);
+  expect(winner.request.text).toBe('NUL \0 and half a pair \ud800');
+  await moveRun(db, winner.id, 'failed');
+  expect((await createRun(1, 'abc'[runs.indexOf(winner)])).id).toBe(winner.id);
+  expect((await createRun(1, 'd')).id).not.toBe(winner.id);
+});
+
+test("the inbox hands out each lane's deliveries once, in order", async () => {
+  for (const key of ['a1', 'a2', 'b1', 'a1'])
+    await storeDelivery(db, { key, lane: key[0], deliveryId: key, happening: {} });
+  const claimed = (await Promise.all([claimDeliveries(db, 9), claimDeliveries(db, 9)])).flat();
+  expect(claimed.map(({ key }) => key).sort()).toEqual(['a1', 'b1']);
+  for (const delivery of claimed) await finishDelivery(db, delivery);
+  expect((await claimDeliveries(db, 9)).map(({ key }) => key)).toEqual(['a2']);
+});
+
+test('an effect is told when it may have happened, and is not repeated once it has', async () => {
+  const seen = [];
+  const attempt = (input, perform) =>
+    once(db, { runId: null, activity: 'test', input }, async ({ mayExist }) => seen.push(mayExist) && perform());
+  await expect(attempt({ a: 1, b: 2 }, () => Promise.reject(new Error('lost')))).rejects.toThrow('lost');
+  expect([await attempt({ b: 2, a: 1 }, () => ({ id: 1 })), await attempt({ a: 1, b: 2 }, () => ({ id: 2 }))]).toEqual([
+    { id: 1 },
+    { id: 1 },
+  ]);
+  expect(seen).toEqual([false, true]);
+});

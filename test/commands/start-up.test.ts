@@ -1,0 +1,128 @@
+import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Hono } from 'hono';
+import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
+import { Environment } from '../../src/config/environment.ts';
+import { readAddresses, readServerConfig, readWorkerConfig } from '../../src/config/roles.ts';
+import { SILENT } from '../../src/domain/log.ts';
+import { listen } from '../../src/local/listen.ts';
+import { connect } from '../../src/roles/connections.ts';
+import { Lifetime } from '../../src/roles/lifetime.ts';
+import { pullhand } from '../support/processes.ts';
+import { scratchFolder } from '../support/shared.ts';
+import { startSurroundings } from '../support/stack.ts';
+
+const lifetime = new Lifetime();
+const { settings, github } = await startSurroundings(lifetime);
+afterAll(() => lifetime.close());
+
+async function startUp(changes) {
+  const env = new Environment({ ...settings, ...changes });
+  readAddresses(env);
+  readWorkerConfig(env);
+  return connect(env, readServerConfig(env).github, SILENT, lifetime);
+}
+
+describe('a missing or wrong setting is named in one line', () => {
+  test.for([
+    ['APP_ID', ''],
+    ['APP_ID', 'my-app'],
+    ['APP_ID', '1'],
+    ['PRIVATE_KEY', ''],
+    ['PRIVATE_KEY', 'not-a-key'],
+    ['WEBHOOK_SECRET', ' '],
+    ['GHE_HOST', 'https://github.example'],
+    ['PORT', '70000'],
+    ['DATABASE_URL', ''],
+    ['DATABASE_URL', settings.DATABASE_URL.replace(/:\w+@/, ':wrong-password@')],
+    ['VALKEY_URL', settings.VALKEY_URL.replace(/:\w+@/, ':wrong-password@')],
+    ['TEMPORAL_ADDRESS', 'http://temporal.example'],
+    ['TEMPORAL_NAMESPACE', 'absent'],
+    ['PULLHAND_MODEL', ''],
+    ['PULLHAND_MODEL', 'gpt-5'],
+    ['PULLHAND_MODEL_URL', 'localhost:11434'],
+    ['PULLHAND_MODEL_PRICE', '3'],
+    ['PULLHAND_SETUP_HOSTS', 'a b'],
+    ['PULLHAND_PERSONA_APPS', 'nobody:1:key.pem'],
+    ['PULLHAND_DATA_DIR', '/dev/null/data'],
+  ])('%s, case %#', async ([name, value]) => {
+    const error = await startUp({ [name]: value }).catch((reason) => reason);
+    expect(error).toMatchObject({
+      name: 'StartupError',
+      message: expect.stringMatching(new RegExp(`^.*\\b${name}\\b.*$`)),
+    });
+    expect(error.message).not.toContain('wrong-password');
+  });
+
+  test('which is all that the command prints', async () => {
+    expect(await pullhand(['server'], { ...settings, WEBHOOK_SECRET: '' }).done).toMatchObject({
+      exitCode: 1,
+      all: expect.stringMatching(/^pullhand: WEBHOOK_SECRET is not set[^\n]*$/),
+    });
+  });
+});
+
+test('settings and keys are read as Windows saves them', () => {
+  const folder = scratchFolder();
+  const windows = (text) => Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`, 'utf16le');
+  writeFileSync(join(folder, 'key.pem'), windows(settings.PRIVATE_KEY));
+  writeFileSync(
+    join(folder, '.env'),
+    windows(
+      `APP_ID=7\n\n# The key\nPRIVATE_KEY_PATH="${folder}/key.pem"\nWEBHOOK_SECRET=s\nPULLHAND_DATA_DIR=${folder}\n`,
+    ),
+  );
+  const read = () => readServerConfig(Environment.load(join(folder, '.env')));
+  expect(read().github.main).toEqual({
+    appId: 7,
+    privateKey: readServerConfig(new Environment(settings)).github.main.privateKey,
+  });
+  expect(read().apiToken).toBe(readFileSync(join(folder, 'api-token'), 'utf8').trim());
+});
+
+test('start registers the App from app.yml, saves its credentials and then serves it', async () => {
+  const conversion = {
+    id: github.app.id,
+    pem: github.app.privateKey,
+    webhook_secret: 'made-by-github',
+    html_url: 'https://github.example/apps/helper',
+  };
+  const routes = new Hono()
+    .post('/api/v3/app-manifests/the-code/conversions', (c) => c.json(conversion, 201))
+    .get('/api/v3/app', (c) => c.json({ slug: 'helper' }));
+  const registrar = await listen(routes);
+  onTestFinished(registrar.close);
+  const cwd = scratchFolder();
+  const unregistered = {
+    ...settings,
+    APP_ID: '',
+    PRIVATE_KEY: '',
+    WEBHOOK_SECRET: '',
+    GHE_HOST: new URL(registrar.origin).host,
+    LOG_LEVEL: 'info',
+  };
+  const command = pullhand(['start'], unregistered, { cwd });
+  onTestFinished(() => command.stop());
+
+  const [, origin] = await command.prints(/Register the GitHub App at (\S+)\//);
+  const page = await (await fetch(`${origin}/?organization=acme`)).text();
+  const manifest = JSON.parse(page.match(/name="manifest" value="(.*?)"/)[1].replaceAll('&quot;', '"'));
+  expect(manifest).toMatchObject({
+    public: false,
+    hook_attributes: { url: `${origin}/api/github/webhooks` },
+    default_permissions: { contents: 'write' },
+  });
+  expect(Object.keys(manifest.default_permissions).join()).not.toMatch(/administration|workflows|secrets/);
+  const [, state] = page.match(/\/organizations\/acme\/settings\/apps\/new\?state=(\w+)/);
+
+  expect((await fetch(`${manifest.redirect_url}?code=the-code&state=forged`)).status).toBe(400);
+  const back = await fetch(`${manifest.redirect_url}?code=the-code&state=${state}`, { redirect: 'manual' });
+  expect(back.headers.get('location')).toBe(`${conversion.html_url}/installations/new`);
+  expect([readFileSync(join(cwd, '.env'), 'utf8'), statSync(join(cwd, '.env')).mode & 0o777]).toEqual([
+    expect.stringContaining('WEBHOOK_SECRET="made-by-github"'),
+    0o600,
+  ]);
+
+  const [, served] = await command.prints(/"origin":"(.+?)"/);
+  expect((await fetch(`${served}/readyz`)).status).toBe(200);
+});

@@ -1,0 +1,113 @@
+import { execFileSync } from 'node:child_process';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { freeBranchName } from '../../src/domain/branch-name.ts';
+import { isBranchName } from '../../src/domain/commands.ts';
+import { detectCommands } from '../../src/domain/detection.ts';
+import { isInternalAddress, matchesHost, mayBeInternal } from '../../src/domain/hosts.ts';
+
+const tested = (more = {}) => JSON.stringify({ scripts: { test: 'tape' }, ...more });
+
+test.for([
+  [{ 'package.json': tested(), 'package-lock.json': '' }, /^npm ci$/, 'npm test'],
+  [{ 'package.json': tested() }, /^npm install --no-package-lock$/, 'npm test'],
+  [{ 'package.json': '{"scripts":{"test":"echo \\"Error: no test specified\\""}}' }, /^npm install/, undefined],
+  [{ 'package.json': '{ broken' }, /^npm install/, undefined],
+  [{ 'package.json': tested(), 'pnpm-lock.yaml': '' }, /pnpm@10 && pnpm install/, 'pnpm test'],
+  [
+    { 'package.json': tested({ packageManager: 'pnpm@9.1.0+sha512.x; rm x' }) },
+    /pnpm@9\.1\.0 && pnpm install/,
+    'pnpm test',
+  ],
+  [{ 'package.json': tested(), 'yarn.lock': '' }, /yarn@1 && yarn install$/, 'yarn test'],
+  [{ 'package.json': tested({ packageManager: 'yarn@4.5.0' }) }, /cli-dist@4\.5\.0/, 'yarn test'],
+  [
+    { 'pyproject.toml': '[project]\n[project.optional-dependencies]\ntest = []\ndev = []' },
+    /-e '\.\[test\]' pytest$/,
+    'python -m pytest',
+  ],
+  [
+    { 'pyproject.toml': '[project]\n[dependency-groups]\ntests = []' },
+    /--upgrade pip.*-e \. --group tests/,
+    'python -m pytest',
+  ],
+  [{ 'setup.py': 'setup(extras_require={"testing": []})' }, /'\.\[testing\]'/, 'python -m pytest'],
+  [
+    { 'requirements.txt': '', 'requirements-dev.txt': '', tests: '' },
+    /-r requirements\.txt -r requirements-dev\.txt/,
+    'python -m pytest',
+  ],
+  [{ 'go.mod': '', Makefile: 'test:' }, /^go mod download$/, 'go test ./...'],
+  [{ 'Cargo.toml': '' }, /^cargo fetch$/, 'cargo test --workspace'],
+  [{ 'go.mod': '', 'package.json': '{}' }, /^go mod download$/, 'go test ./...'],
+  [{ 'go.mod': '', 'package.json': tested() }, /npm install.* && go mod/, 'npm test && go test ./...'],
+  [{ Makefile: 'test := x\nall check: a\n\techo test: no' }, /^none$/, 'make check'],
+  [{ 'README.md': '' }, /^none$/, undefined],
+])('detects the commands of %j', ([texts, setup, check]) => {
+  const commands = detectCommands({ names: Object.keys(texts), texts });
+  expect([commands.setup ?? 'none', commands.check]).toEqual([expect.stringMatching(setup), check]);
+});
+
+test('any title gives a legal branch name that is free', () => {
+  fc.assert(
+    fc.property(fc.string({ unit: 'grapheme', maxLength: 200 }), (title) => {
+      const first = freeBranchName(7, title, []);
+      expect(first).toMatch(/^pullhand\/7-[a-z0-9]([a-z0-9-]{0,38}[a-z0-9])?$/);
+      expect(freeBranchName(7, title, [first, `${first}-2/below`])).toBe(`${first}-3`);
+    }),
+  );
+});
+
+test('a branch name is accepted only if git accepts it', () => {
+  const names = fc.string({ unit: fc.constantFrom(...'ab./-@{~ *', '.lock'), maxLength: 5 }).filter(isBranchName);
+  fc.assert(
+    fc.property(names, (name) => void execFileSync('git', ['check-ref-format', `refs/heads/${name}`])),
+    { numRuns: 100 },
+  );
+});
+
+test('a pattern matches whole names, and a port if it has one', () => {
+  const allowed = ['a.test', '*.b.test', 'c.test:8443'];
+  const asked = [
+    ['A.test.', 1],
+    ['x.y.b.test', 1],
+    ['c.test', 8443],
+    ['xa.test', 1],
+    ['a.test.evil', 1],
+    ['b.test', 1],
+    ['c.test', 443],
+  ];
+  expect(asked.map(([host, port]) => matchesHost(allowed, host, port))).toEqual([
+    true,
+    true,
+    true,
+    false,
+    false,
+    false,
+    false,
+  ]);
+});
+
+test("an internal address needs the operator's word, and a wildcard is not that", () => {
+  const internal = [
+    '127.0.0.2',
+    '10.1.1.1',
+    '172.16.0.1',
+    '192.168.0.1',
+    '169.254.1.1',
+    '100.64.0.1',
+    '0.0.0.0',
+    '::1',
+    '::',
+    'fd00::1',
+    'fe80::1',
+    '::ffff:127.0.0.1',
+  ];
+  expect(internal.filter((address) => !isInternalAddress(address))).toEqual([]);
+  expect(['198.51.100.1', '2001:db8::1'].filter(isInternalAddress)).toEqual([]);
+  expect([['*'], ['*:80'], ['*', 'mirror']].map((operator) => mayBeInternal({ operator }, 'mirror', 80))).toEqual([
+    false,
+    false,
+    true,
+  ]);
+});

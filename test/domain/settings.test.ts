@@ -1,0 +1,113 @@
+import { readFileSync } from 'node:fs';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { parseDuration } from '../../src/domain/duration.ts';
+import { SETTING_RULES } from '../../src/domain/settings.ts';
+import { parseSettings } from '../../src/domain/settings-file.ts';
+
+const SAMPLE = readFileSync('test/fixtures/pullhand.yml', 'utf8');
+const read = (text) => parseSettings(Buffer.from(text));
+
+function complaint(text) {
+  try {
+    return `accepted as ${JSON.stringify(read(text))}`;
+  } catch (error) {
+    expect(error.code).toBe('InvalidConfig');
+    return error.message;
+  }
+}
+
+test('the sample sets every setting', () => {
+  expect(Object.keys(read(SAMPLE)).sort()).toEqual([...SETTING_RULES.keys()].sort());
+  expect(read(SAMPLE)).toMatchObject({
+    fix_rounds: 3,
+    network: ['registry.example.com', '*.cdn.example.com'],
+    max_budget_usd: 2.5,
+    draft: true,
+  });
+});
+
+test.for(['', '# nothing\n', '---\n', 'check:\ndraft: ~\n', '{}'])('%j gives the defaults', (text) => {
+  expect(read(text)).toEqual(parseSettings());
+  expect(read(text)).toMatchObject({
+    fix_rounds: 2,
+    reply_timeout: '7d',
+    max_turns: 100,
+    timeout: '8h',
+    stale_base: 'overlap',
+    fix_ci: 2,
+    network: [],
+  });
+});
+
+test.for(
+  Object.entries({
+    'a byte-order mark': Buffer.from(`\ufeff${SAMPLE}`),
+    'UTF-16 and CRLF': Buffer.from(`\ufeff${SAMPLE.replaceAll('\n', '\r\n')}`, 'utf16le'),
+    'a comment in a code page': Buffer.from(`# réglages\n${SAMPLE}`, 'latin1'),
+    'empty rows': Buffer.from(SAMPLE.replaceAll('\n', '  \n\n')),
+    'no-break spaces': Buffer.from(SAMPLE.replaceAll(': ', ':\u00a0')),
+    'keys in capitals, with dashes': Buffer.from(
+      SAMPLE.replace(/^\w+/gm, (key) => key.toUpperCase().replaceAll('_', '-')),
+    ),
+    'other spellings': Buffer.from(
+      SAMPLE.replace('true', 'Yes').replace('2.50', '$2.50').replace('150', '"150"').replace('strict', 'Strict'),
+    ),
+  }),
+)('a file with %s reads like a clean one', ([, bytes]) => expect(parseSettings(bytes)).toEqual(read(SAMPLE)));
+
+test('lists and single values stand in for each other', () => {
+  expect(read('check: [make, make test]\nnetwork: https://A.test/x, b.test')).toMatchObject({
+    check: 'make && make test',
+    network: ['a.test', 'b.test'],
+  });
+});
+
+test.for([
+  ['draft: true\nfix_round: 1', /line 2: `fix_round` is not a setting. The nearest one is `fix_rounds`/],
+  ['\n\nmax_turns: 501', /line 3: `max_turns` must be a whole number from 1 to 500, not `501`/],
+  ['timeout: 30', /line 1: `timeout` must be a duration/],
+  ['reply_timeout: 400d', /`reply_timeout` must be a duration/],
+  ['check: true', /`check` must be a shell command/],
+  ['network: [a b/c]', /`network` must be a list/],
+  ['network: &a [*a]', /`network` must be a list/],
+  ['stale_base: loose', /`overlap` or `strict`/],
+  ['max_budget_usd: 1,5', /must be a number/],
+  ['draft: true\nDraft: false', /line 2: `draft` is already set on line 1/],
+  ['network:\n\t- a', /line 2: this is not valid YAML/],
+  ['draft: true\n---\ndraft: false', /line 2: this is not valid YAML/],
+  ['- check', /one `key: value` on each line/],
+  ['__proto__: 1', /not a setting/],
+  [`check: ${'['.repeat(30_000)}`, /line 1/],
+  [`# ${'x'.repeat(70_000)}`, /over 64 KiB/],
+])('refuses file %#', ([text, expected]) => expect(complaint(text)).toMatch(expected));
+
+test('refuses a command in an unknown code page, which would run as another', () => {
+  expect(() => parseSettings(Buffer.from('check: grep é a', 'latin1'))).toThrow(/line 1.*UTF-8/);
+});
+
+test('any damage to the sample gives settings or InvalidConfig, and nothing else', () => {
+  fc.assert(
+    fc.property(
+      fc.nat(SAMPLE.length),
+      fc.nat(9),
+      fc.string({ unit: fc.constantFrom(...'\n:-[]{}&*!|>"\'#?%\t\0 a1') }),
+      (at, removed, added) => {
+        expect(complaint(SAMPLE.slice(0, at) + added + SAMPLE.slice(at + removed))).toMatch(/^accepted|line \d+/);
+      },
+    ),
+  );
+});
+
+test('durations add their parts up', () => {
+  fc.assert(
+    fc.property(fc.nat(99), fc.nat(99), fc.nat(99), (hours, minutes, seconds) => {
+      const ms = ((hours * 60 + minutes) * 60 + seconds) * 1000;
+      expect([
+        parseDuration(`${hours}h${minutes}m${seconds}s`),
+        parseDuration(`${hours} Hours ${minutes} min ${seconds} seconds`),
+      ]).toEqual([ms, ms]);
+    }),
+  );
+  expect(['', '5', '5ms', '1 month', '-1s'].map(parseDuration)).toEqual(Array(5).fill(undefined));
+});

@@ -1,0 +1,101 @@
+import { afterAll, beforeAll } from 'vitest';
+import { SILENT } from '../../src/domain/log.ts';
+import { Lifetime } from '../../src/roles/lifetime.ts';
+import { openDatabase } from '../../src/store/database.ts';
+import { pullhand } from '../support/processes.ts';
+import { headOf } from '../support/scenario.ts';
+import { ask, built, held, MEND, run } from '../support/script.ts';
+import { scratchFolder } from '../support/shared.ts';
+import { apiAt, startSurroundings, testOn } from '../support/stack.ts';
+
+const lifetime = new Lifetime();
+const stack = {};
+const test = testOn(stack);
+let worker;
+
+/** Each worker has a disk of its own, so nothing passes from one to the next but through the services. */
+async function startWorker() {
+  worker = pullhand(['worker'], { ...stack.settings, LOG_LEVEL: 'info', PULLHAND_DATA_DIR: scratchFolder() });
+  await worker.prints(/The worker is ready/);
+}
+
+async function replaceWorker(signal = 'SIGKILL') {
+  await worker.stop(signal);
+  await startWorker();
+}
+
+beforeAll(async () => {
+  Object.assign(stack, await startSurroundings(lifetime));
+  const server = pullhand(['server'], { ...stack.settings, LOG_LEVEL: 'info' });
+  lifetime.defer(() => Promise.all([server.stop(), worker.stop()]));
+  const [[, origin]] = await Promise.all([server.prints(/"origin":"(.+?)"/), startWorker()]);
+  Object.assign(stack, { api: apiAt(origin), db: openDatabase(stack.settings.DATABASE_URL, SILENT) });
+  lifetime.defer(() => stack.db.close());
+  stack.hub.webhookUrl = `${origin}/api/github/webhooks`;
+});
+afterAll(() => lifetime.close());
+
+test('a waiting run resumes on another worker, and a queued one can be cancelled', async ({ given, expect }) => {
+  const build = [
+    run('echo once >> log; chmod +x log'),
+    ask('Go on?'),
+    run('ls -l log | cut -c 4; cat installed'),
+    MEND,
+    built(),
+  ];
+  const s = await given({
+    files: { '.gitignore': 'installed\n' },
+    settings: { setup: 'echo yes > installed' },
+    script: { build },
+  });
+  const queued = await given();
+  await s.mention();
+  await s.until('waiting');
+  await worker.stop('SIGKILL');
+
+  await s.say('Go on.');
+  await queued.mention();
+  await queued.until('pending');
+  await queued.mention('cancel');
+  await queued.dispatched();
+  await startWorker();
+
+  expect(await s.file(headOf(await s.pull()), 'log')).toBe('once\n');
+  expect(s.model.toolResults('build')[2]).toBe('x\nyes\n[exit code 0]');
+  await queued.until('cancelled');
+  expect(queued.model.requests).toEqual([]);
+});
+
+test('runs go on when the worker dies in a model call, in a command and in publishing', async ({ given, expect }) => {
+  const [lostCall, lostAnswer] = [held(MEND), held()];
+  const inCall = await given({ script: { build: [run('echo once >> log'), lostCall, MEND, built()] } });
+  const inPublishing = await given();
+  const inCommand = await given({ script: { build: [run('echo once >> log; sleep 4'), MEND, built()] } });
+  inPublishing.fault(/^POST \/pulls$/, { isApplied: true, meanwhile: lostAnswer });
+  await Promise.all([inCall.mention(), inPublishing.mention(), lostCall.asked, lostAnswer.asked]);
+  await inCommand.mention();
+  await expect.poll(async () => (await inCommand.runs())[0]?.turns).toBe(3);
+  await replaceWorker();
+  lostCall.release();
+  lostAnswer.release();
+
+  for (const s of [inCall, inCommand]) expect(await s.file(headOf(await s.pull()), 'log')).toBe('once\n');
+  await inPublishing.pull();
+  const all = [inCall, inPublishing, inCommand];
+  expect(all.map((s) => [s.repo.pulls.length, s.said().length])).toEqual(Array(3).fill([1, 1]));
+  // Only the call whose reply never arrived is made again.
+  expect(all.map((s) => s.model.requests.length)).toEqual([6, 4, 5]);
+});
+
+test('a worker that is asked to stop first stores the reply that it is waiting for', async ({ given, expect }) => {
+  const slow = held(MEND);
+  const s = await given({ script: { build: [slow, built()] } });
+  await s.mention();
+  await slow.asked;
+  const stopped = worker.stop('SIGTERM');
+  setTimeout(slow.release, 1000);
+  expect((await stopped).exitCode).toBe(0);
+  await startWorker();
+  await s.pull();
+  expect(s.model.requests).toHaveLength(4);
+});

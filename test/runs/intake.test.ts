@@ -1,0 +1,206 @@
+import { randomUUID } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { Client, Connection } from '@temporalio/client';
+import { describe } from 'vitest';
+import { parse } from 'yaml';
+import { askForMissedDeliveries, endOrphanedRuns } from '../../src/app/recovery.ts';
+import { nextId } from '../../src/local/github/repository.ts';
+import { STRANGER, WRITER } from '../support/scenario.ts';
+import { answered, ask } from '../support/script.ts';
+import { eventually } from '../support/shared.ts';
+import { useStack } from '../support/stack.ts';
+
+const { test, stack } = useStack();
+const desk = () => ({ ...stack.pullhand, github: stack.pullhand.github.main });
+const ANSWERS = { script: { plan: answered('It greets.') } };
+const ASKS = { script: { plan: [ask('Sure?'), answered('It greets.')] } };
+
+describe.concurrent('webhooks', () => {
+  test('one comment starts one run, however it is delivered or edited', async ({ given, expect }) => {
+    const s = await given(ANSWERS);
+    const comment = await s.mention();
+    const again = () => s.announce('issue_comment', { action: 'created', issue: s.issue, comment });
+    await Promise.all([again(), again()]);
+    await s.until('passed');
+    await again();
+    await s.announce('issue_comment', { action: 'edited', issue: s.issue, comment, changes: { body: { from: 'x' } } });
+    await s.dispatched();
+    expect(await s.runs()).toHaveLength(1);
+  });
+
+  test("a new issue's body counts, and strangers and bots do not", async ({ given, expect }) => {
+    const s = await given(ANSWERS);
+    s.repo.writers.add('other[bot]');
+    for (const by of [STRANGER, 'other[bot]']) await s.mention('do it', { by });
+    await s.announce('issues', { action: 'labeled', issue: s.issue, label: { name: 'pullhand' } }, STRANGER);
+    await s.dispatched();
+    expect([await s.runs(), s.writes]).toEqual([[], []]);
+    await s.hub.openIssue(s.repo, WRITER, 'Why?', 'Could you explain, @helper?');
+    expect((await s.until('passed')).issue).toBe(2);
+  });
+
+  test('a delivery that is forged, malformed or too large is refused', async ({ expect }) => {
+    const headers = { 'x-github-event': 'issues', 'x-github-delivery': 'forged' };
+    const send = (body, signature) =>
+      fetch(stack.hub.webhookUrl, { method: 'POST', body, headers: { ...headers, 'x-hub-signature-256': signature } });
+    for (const signature of [`sha256=${'0'.repeat(64)}`, 'sha256=', '', 'é'])
+      expect((await send('{}', signature)).status).toBe(401);
+    expect(await stack.hub.deliver({ guid: 'malformed', event: 'issues', body: '{"action"' })).toBe(400);
+    // The server may hang up before the client has sent it all.
+    expect([413, 0]).toContain(
+      await stack.hub.deliver({ guid: 'large', event: 'issues', body: JSON.stringify({ x: 'x'.repeat(27e6) }) }),
+    );
+  });
+
+  test('a mention survives GitHub failing while it is dispatched', async ({ given, expect }) => {
+    const s = await given(ANSWERS);
+    const outage = s.fault(/permission$/, { status: 500 });
+    await s.mention();
+    await s.until('passed');
+    expect(outage.times).toBe(0);
+  });
+});
+
+describe.concurrent('installations', () => {
+  test.for([
+    ['installation_repositories', (repo) => ({ action: 'removed', repositories_removed: [{ id: repo.id }] })],
+    ['installation', () => ({ action: 'suspend' })],
+    ['installation', () => ({ action: 'deleted' })],
+    ['repository', () => ({ action: 'archived' })],
+  ])(
+    'losing a repository by %s cancels its runs, without another write',
+    async ([event, fields], { given, expect }) => {
+      const s = await given(ASKS);
+      await s.mention();
+      await s.until('waiting');
+      const before = s.writes.length;
+      await s.announce(event, fields(s.repo));
+      await s.until('cancelled');
+      expect(s.writes).toHaveLength(before);
+
+      await s.announce('installation_repositories', {
+        action: 'added',
+        repositories_added: [{ id: s.repo.id, full_name: s.repo.fullName }],
+      });
+      await s.mention('retry');
+      await s.until('passed', 1);
+    },
+  );
+
+  test('a waiting run follows its repository to a new name and owner', async ({ given, expect }) => {
+    const s = await given(ASKS);
+    await s.mention();
+    await s.until('waiting');
+    const formerInstallation = s.repo.installationId;
+    Object.assign(s.repo, { fullName: `new-owner${nextId()}/renamed`, installationId: nextId() });
+    stack.scenarios.set(s.repo.fullName, s);
+    await s.announce('repository', { action: 'transferred' });
+    await s.until('waiting');
+    await s.announce('installation', { action: 'deleted', installation: { id: formerInstallation } });
+    await s.say('Yes.');
+    expect((await s.until('passed')).repo).toBe(s.repo.fullName);
+  });
+});
+
+describe('recovery', () => {
+  test('a delivery that never arrived is asked for again', async ({ given, expect }) => {
+    const s = await given(ANSWERS);
+    const { webhookUrl } = stack.hub;
+    stack.hub.attempts.length = 0;
+    stack.hub.webhookUrl = undefined;
+    await s.mention();
+    stack.hub.webhookUrl = webhookUrl;
+    expect(await s.runs()).toEqual([]);
+    await askForMissedDeliveries(desk(), 0);
+    await s.until('passed');
+  });
+
+  test('a run whose workflow is gone is ended, and says so', async ({ given, expect }) => {
+    const [s, other] = [await given(ASKS), await given(ASKS)];
+    await Promise.all([s.mention(), other.mention()]);
+    const [{ id }] = await Promise.all([s.until('waiting'), other.until('waiting')]);
+    const connection = await Connection.connect({ address: stack.settings.TEMPORAL_ADDRESS });
+    await new Client({ connection }).workflow.getHandle(`run-${id}`).terminate();
+    await connection.close();
+    await endOrphanedRuns(desk(), 0);
+    expect([(await s.runs())[0].status, (await other.runs())[0].status]).toEqual(['failed', 'waiting']);
+    expect(s.said().at(-1)).toContain('gone from Temporal');
+  });
+});
+
+test("GitHub's example of every subscribed event is stored and dispatched without an error", async ({
+  given,
+  expect,
+}) => {
+  const s = await given(ANSWERS);
+  const subscribed = [
+    ...parse(readFileSync('app.yml', 'utf8')).default_events,
+    'installation',
+    'installation_repositories',
+    'ping',
+  ];
+  const kinds = createRequire(import.meta.url)('@octokit/webhooks-examples').filter(({ name }) =>
+    subscribed.includes(name),
+  );
+  expect(kinds).toHaveLength(subscribed.length);
+  const prefix = randomUUID();
+
+  for (const { name, examples } of kinds) {
+    for (const [index, example] of examples.entries()) {
+      // Once as published, and once as if from this installation, so that the handlers do their work.
+      const here = { ...example, installation: { id: s.repo.installationId }, repository: s.hub.describe(s.repo) };
+      const { installation: _, ...bare } = example;
+      for (const [copy, payload] of [name.startsWith('installation') ? example : bare, here].entries()) {
+        const status = await s.hub.deliver({
+          guid: `${prefix}-${name}-${index}-${copy}`,
+          event: name,
+          body: JSON.stringify(payload),
+        });
+        expect(status, `${name} ${index}`).toBe(200);
+      }
+    }
+  }
+  const stored = () => stack.db.rows('SELECT state, error FROM inbox WHERE delivery_id LIKE $1', [`${prefix}%`]);
+  await eventually('the inbox to empty', async () =>
+    (await stored()).every(({ state, error }) => state !== 'pending' || error),
+  );
+  expect((await stored()).filter(({ error }) => error)).toEqual([]);
+  expect((await stored()).length).toBeGreaterThan(30);
+});
+
+describe('the API', () => {
+  test('is open for health, and closed for runs', async ({ expect }) => {
+    for (const path of ['/healthz', '/readyz']) expect((await fetch(stack.origin + path)).status).toBe(200);
+    for (const authorization of ['', 'Bearer wrong', 'Basic test-token']) {
+      expect(await stack.api('/v1/runs', { headers: { authorization } })).toMatchObject({
+        status: 401,
+        body: { error: { code: 'Unauthorized' } },
+      });
+    }
+  });
+
+  test('pages through runs, newest first', async ({ given, expect }) => {
+    const s = await given(ANSWERS);
+    for (const index of [0, 1, 2]) {
+      await s.mention('explain', { on: await s.hub.openIssue(s.repo, STRANGER, 'Why?', null) });
+      await s.until('passed', index);
+    }
+    const query = `/v1/runs?repo=${s.repo.fullName.toUpperCase()}&status=passed&limit=2`;
+    const first = (await stack.api(query)).body;
+    const second = (await stack.api(`${query}&cursor=${first.next_cursor}`)).body;
+    expect([first, second].map(({ runs }) => runs.map(({ issue }) => issue))).toEqual([[4, 3], [2]]);
+    expect(second.next_cursor).toBeNull();
+  });
+
+  test('names the field of a bad request', async ({ expect }) => {
+    for (const query of ['status=done', 'limit=0', 'limit=1e9', "cursor='--"]) {
+      expect(await stack.api(`/v1/runs?${query}`)).toMatchObject({
+        status: 400,
+        text: expect.stringContaining(query.split('=')[0]),
+      });
+    }
+    expect((await stack.api('/v1/runs?repo=%00')).body.runs).toEqual([]);
+    for (const id of ['nonsense', randomUUID()]) expect((await stack.api(`/v1/runs/${id}`)).status).toBe(404);
+  });
+});

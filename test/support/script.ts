@@ -1,0 +1,70 @@
+import { callTool, giveResult } from '../../src/local/scripted-model.ts';
+
+export const run = (command, more?) => callTool('bash', { command, ...more });
+export const put = (path, content) => callTool('write', { path, content });
+export const swap = (path, old, replacement) => callTool('edit', { path, old, new: replacement });
+export const ask = (question, more?) => callTool('ask_human', { question, ...more });
+export const built = (more?) => giveResult({ title: 'Greet politely', summary: 'The greeting was rude.', ...more });
+export const step = (id, depends_on?) => ({ id, title: `Step ${id}`, instructions: `Do ${id}.`, depends_on });
+export const planned = (...tasks) => giveResult({ summary: 'Change the greeting.', tasks });
+export const answered = (summary) => giveResult({ summary, tasks: [] });
+export const judged = (verdict, more?) => giveResult({ verdict, summary: `My verdict is ${verdict}.`, ...more });
+export const refused = (status, message, headers?) => Response.json({ error: { message } }, { status, headers });
+
+/** Makes the sample's check pass. */
+export const MEND = swap('greet.sh', 'Go away', 'Hello');
+
+/** A reply that waits for `release()`. `asked` resolves when the model is called for it. */
+export function held(reply) {
+  let arrive;
+  let release;
+  const asked = new Promise((resolve) => (arrive = resolve));
+  const released = new Promise((resolve) => (release = resolve));
+  const answer = () => {
+    arrive();
+    return released.then(() => reply);
+  };
+  return Object.assign(answer, { asked, release });
+}
+
+const USUAL = { plan: planned(step('greet')), review: judged('proceed') };
+
+/** One repository's scripted model. Each stage has a list of replies, or one function for all of them. */
+export class Script {
+  requests = [];
+  overruns = [];
+
+  constructor(stages) {
+    this.stages = { build: [MEND, built()], ...stages };
+  }
+
+  async reply(request) {
+    const { stage } = request.labels;
+    const position = this.of(stage).length;
+    this.requests.push(request);
+    const replies = this.stages[stage];
+    const reply = (Array.isArray(replies) ? replies[position] : replies) ?? USUAL[stage];
+    if (reply) return typeof reply === 'function' ? reply(request) : reply;
+    this.overruns.push(stage);
+    return refused(400, `The script has no further ${stage} reply`);
+  }
+
+  of(stage) {
+    return this.requests.filter(({ labels }) => !stage || labels.stage === stage);
+  }
+
+  /** All the text of a stage's last request. */
+  prompt(stage) {
+    return this.of(stage)
+      .at(-1)
+      .messages.map(({ content }) => content)
+      .join('\n');
+  }
+
+  toolResults(stage) {
+    return this.of(stage)
+      .at(-1)
+      .messages.filter(({ role }) => role === 'tool')
+      .map(({ content }) => content);
+  }
+}
