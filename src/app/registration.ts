@@ -1,9 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { Hono } from 'hono';
 import { html } from 'hono/html';
-import { errorBody } from '../domain/http.ts';
+import { errorBody, WEBHOOK_PATH } from '../domain/http.ts';
 import { convertManifest, type RegisteredApp } from '../github/app.ts';
-import { WEBHOOK_PATH } from './webhooks.ts';
 
 export interface RegistrationOptions {
   /** The content of `app.yml`. */

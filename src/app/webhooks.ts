@@ -2,13 +2,12 @@ import { type EmitterWebhookEvent, Webhooks } from '@octokit/webhooks';
 import { Hono } from 'hono';
 import { bodyLimit } from 'hono/body-limit';
 import { type Logger, Probot } from 'probot';
-import { errorBody } from '../domain/http.ts';
+import { errorBody, WEBHOOK_PATH } from '../domain/http.ts';
 import type { AppCredentials } from '../github/app.ts';
 import type { Sql } from '../store/database.ts';
 import { storeDelivery } from '../store/inbox.ts';
 import { deliveryOf } from './happenings.ts';
 
-export const WEBHOOK_PATH = '/api/github/webhooks';
 /** GitHub sends nothing larger. */
 const MAX_DELIVERY_BYTES = 25 * 2 ** 20;
 

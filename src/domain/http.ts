@@ -1,3 +1,5 @@
+export const WEBHOOK_PATH = '/api/github/webhooks';
+
 export interface ErrorBody {
   error: { code: string; message: string };
 }

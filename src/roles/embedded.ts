@@ -8,7 +8,12 @@ import type { Lifetime } from './lifetime.ts';
 export const NO_ADDRESSES = { DATABASE_URL: undefined, VALKEY_URL: undefined, TEMPORAL_ADDRESS: undefined };
 
 /** Starts a service for each address that is not set. If one dies, so does the command, for its supervisor to restart. */
-export async function embedServices(env: Environment, lifetime: Lifetime, progress: Progress): Promise<Services> {
+export async function embedServices(
+  env: Environment,
+  lifetime: Lifetime,
+  progress: Progress,
+  { isDisposable = false } = {},
+): Promise<Services> {
   const { namespace } = readTemporalNames(env);
   const services = await startServices({
     dataDir: readDataDir(env),
@@ -16,6 +21,7 @@ export async function embedServices(env: Environment, lifetime: Lifetime, progre
     given: readGivenAddresses(env),
     namespace,
     progress,
+    isDisposable,
   });
   lifetime.defer(services.stop);
   void services.died.then((reason) => lifetime.fail(reason));

@@ -1,9 +1,7 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import type { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { PullhandError } from '../domain/errors.ts';
 import type { Command, CommandOutcome } from '../domain/sandbox.ts';
+import { launch } from '../processes/launch.ts';
 import { collectOutput } from './output.ts';
 import { limitPassed, type ResourceLimits } from './watchdog.ts';
 
@@ -20,35 +18,32 @@ export interface Launch {
 }
 
 /** Runs one sandbox to its end, within its limits on time, memory, processes and output. */
-export async function supervise(
-  { argv: [program, ...args], env, outputs, limits }: Launch,
-  command: Command,
-): Promise<CommandOutcome> {
-  // Detached, so that Ctrl-C in the worker's terminal does not pass for the command's own failure.
-  const child = spawn(program, args, { env, cwd: '/', detached: true, stdio: ['pipe', 'pipe', 'pipe', 'pipe'] });
-  const closed = once(child, 'close') as Promise<[number | null]>;
+export async function supervise({ argv, env, outputs, limits }: Launch, command: Command): Promise<CommandOutcome> {
+  const child = launch({ argv, env, cwd: '/', input: command.stdin });
+  const closed = child.exitCode.finally(() => {
+    hasEnded = true;
+  });
+  let hasEnded = false;
   let firstPid: number | undefined;
   let stoppedBecause: string | undefined;
 
   // When a namespace's first process dies, the kernel ends the others, and only then does bubblewrap exit.
   function stop(reason: string | undefined): void {
-    if (!reason || stoppedBecause || child.exitCode !== null || child.signalCode) return;
+    if (!reason || stoppedBecause || hasEnded) return;
     stoppedBecause = reason;
     try {
       if (firstPid) process.kill(firstPid, 'SIGKILL');
-      else child.kill('SIGKILL');
+      else child.kill();
     } catch {
       // It has just ended by itself.
     }
   }
 
   let report = '';
-  (child.stdio[3] as Readable).on('data', (chunk) => {
+  child.extra.on('data', (chunk) => {
     report += chunk;
     firstPid = Number(report.match(/"child-pid": (\d+)\D/)?.[1]) || undefined;
   });
-  // A command need not read its input.
-  child.stdin.on('error', () => {}).end(command.stdin);
 
   const interrupt = (): void => stop('the run was stopped');
   const timer = setTimeout(() => stop(`it passed its time limit of ${command.timeoutMs / 1000} s`), command.timeoutMs);
@@ -59,7 +54,7 @@ export async function supervise(
   try {
     const onSize = (bytes: number): void =>
       stop(bytes > MAX_OUTPUT_BYTES ? `it printed over ${MAX_OUTPUT_BYTES / 1e6} MB` : undefined);
-    const [output, complaint, [exitCode]] = await Promise.all([
+    const [output, complaint, exitCode] = await Promise.all([
       collectOutput(child.stdout, { keepBytes: command.keepBytes, folder: outputs, onSize }),
       text(child.stderr),
       closed,
@@ -77,5 +72,6 @@ export async function supervise(
     clearInterval(watch);
     command.signal?.removeEventListener('abort', interrupt);
     stop('its output could not be kept');
+    child.kill();
   }
 }

@@ -40,7 +40,7 @@ export function openDatabase(url: string, log: Log): Database {
     keepAlive: true,
   });
   // A lost connection also fails its query, if it has one. Without listeners it would end the process.
-  pool.on('error', (error) => log.warn({ err: error }, 'An idle Postgres connection was lost'));
+  pool.on('error', (error) => pool.ending || log.warn({ err: error }, 'An idle Postgres connection was lost'));
   pool.on('connect', (client) =>
     client.on('error', (error) => log.debug({ err: error }, 'A Postgres connection failed')),
   );

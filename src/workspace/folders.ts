@@ -3,13 +3,22 @@ import { existsSync } from 'node:fs';
 import { mkdir, rename } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { Mutex } from 'async-mutex';
-import { execa } from 'execa';
+import { type Program, runToEnd } from '../processes/launch.ts';
+
+async function coreutil(argv: Program['argv'], signal?: AbortSignal): Promise<void> {
+  const { exitCode, stderr } = await runToEnd({ argv, cwd: '/', env: { PATH: process.env.PATH } }, signal);
+  if (exitCode !== 0) throw new Error(stderr);
+}
 
 /** Also what a sandbox made read-only, as Go does with its module cache. */
 export async function removeFolder(folder: string): Promise<void> {
-  if (!existsSync(folder) || !(await execa('rm', ['-rf', '--', folder], { reject: false })).failed) return;
-  await execa('chmod', ['-R', 'u+rwx', '--', folder], { reject: false });
-  await execa('rm', ['-rf', '--', folder]);
+  if (existsSync(folder))
+    await coreutil(['sh', '-c', 'rm -rf -- "$1" || { chmod -R u+rwx -- "$1"; rm -rf -- "$1"; }', 'sh', folder]);
+}
+
+/** Where the file system can, the copy shares its blocks with the original. */
+export function copyContents(from: string, to: string, signal: AbortSignal): Promise<void> {
+  return coreutil(['cp', '-a', '--reflink=auto', '--', `${from}/.`, to], signal);
 }
 
 /** Builds a folder aside and moves it into place, so that one that exists is whole. */

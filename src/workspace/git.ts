@@ -1,5 +1,5 @@
-import { execa } from 'execa';
 import { StartupError } from '../domain/errors.ts';
+import { type Program, runToEnd } from '../processes/launch.ts';
 
 export interface GitOptions {
   input?: string | Uint8Array;
@@ -12,6 +12,7 @@ export interface GitOptions {
 /** Runs git in one repository. */
 export type Git = (args: string[], options?: GitOptions) => Promise<Buffer>;
 
+/** For a call that its caller cannot stop. */
 const TIMEOUT_MS = 30 * 60_000;
 const INHERITED = /^(PATH|GIT_SSL_\w+|SSL_CERT_\w+|CURL_CA_BUNDLE|(https?|all|no)_proxy)$/i;
 
@@ -33,29 +34,16 @@ const CLEAN_ENV = {
 export function gitIn(gitDir: string, files?: { workTree: string; index: string }): Git {
   const place = { GIT_DIR: gitDir, ...(files && { GIT_WORK_TREE: files.workTree, GIT_INDEX_FILE: files.index }) };
   return async (args, { input, env, allow = [], signal } = {}) => {
-    const result = await execa('git', args, {
+    const program: Program = {
+      argv: ['git', ...args],
       cwd: files?.workTree ?? '/',
       env: { ...CLEAN_ENV, ...place, ...env },
-      extendEnv: false,
-      ...(input === undefined ? { stdin: 'ignore' } : { input }),
-      encoding: 'buffer',
-      stripFinalNewline: false,
-      maxBuffer: 2 ** 30,
-      timeout: TIMEOUT_MS,
-      cancelSignal: signal,
-      reject: false,
-    });
-    if (result.failed && !allow.includes(result.exitCode ?? -1)) {
-      signal?.throwIfAborted();
-      throw new Error(
-        `git ${args[0]} failed: ${
-          Buffer.from(result.stderr ?? [])
-            .toString()
-            .trim() || result.shortMessage
-        }`,
-      );
-    }
-    return Buffer.from(result.stdout);
+      input,
+    };
+    const { exitCode, stdout, stderr } = await runToEnd(program, signal ?? AbortSignal.timeout(TIMEOUT_MS));
+    if (exitCode !== 0 && !allow.includes(exitCode ?? -1))
+      throw new Error(`git ${args[0]} failed (${exitCode}): ${stderr}`);
+    return stdout;
   };
 }
 
@@ -88,8 +76,8 @@ export function rawChangesOf(output: Buffer, encoding: 'utf8' | 'latin1' = 'utf8
 
 /** `merge-tree --write-tree` came with 2.38. */
 export async function requireGit(): Promise<void> {
-  const { stdout } = await execa('git', ['--version'], { reject: false });
-  const [major = 0, minor = 0] = stdout?.match(/\d+/g)?.map(Number) ?? [];
+  const stdout = await gitIn('/')(['--version']).then(lineOf, () => '');
+  const [major = 0, minor = 0] = stdout.match(/\d+/g)?.map(Number) ?? [];
   if (major * 1000 + minor < 2038)
     throw new StartupError(`Pullhand needs git 2.38 or later, and found ${stdout || 'none'}. Install a newer one.`);
 }

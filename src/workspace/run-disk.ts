@@ -1,10 +1,9 @@
 import { mkdir, readdir, stat, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
-import { execa } from 'execa';
 import type { CheckpointStore, Remote } from '../domain/checkpoints.ts';
 import type { Snapshot } from '../domain/run.ts';
 import type { Sandbox } from '../domain/sandbox.ts';
-import { ensureFolder, exclusively, removeFolder } from './folders.ts';
+import { copyContents, ensureFolder, exclusively, removeFolder } from './folders.ts';
 import { Mirror } from './mirror.ts';
 import { ObjectStore } from './object-store.ts';
 import { prepare, type Recipe } from './prepare.ts';
@@ -61,7 +60,7 @@ export class RunDisk {
     const prepared = await this.ensurePrepared(snapshot.commit, recipe, signal);
     await removeFolder(folder);
     await ensureFolder(folder, async (draft) => {
-      await execa('cp', ['-a', '--reflink=auto', '--', `${prepared.folder}/.`, draft], { cancelSignal: signal });
+      await copyContents(prepared.folder, draft, signal);
       // The copies have new inodes, which the index would take for changes.
       await hostGit(draft, this.store)(['update-index', '-q', '--ignore-submodules', '--refresh'], {
         allow: [1],

@@ -37,9 +37,10 @@ function inTemplate(account: string, template: string | undefined): string {
     (text) => text && written.includes(first ? `# ${text.toLowerCase()}` : text.toLowerCase()),
   );
   if (!shown || isFollowed) return account;
-  if (!first) return paragraphs(account, shown);
+  const clipped = clipEnd(account, SHARE.account - SHARE.output - 10);
+  if (!first) return paragraphs(clipped, shown);
   const end = first.index + first[0].length;
-  return paragraphs(shown.slice(0, end), account, shown.slice(end).trim());
+  return paragraphs(shown.slice(0, end), clipped, shown.slice(end).trim());
 }
 
 function report(change: Change, account: string, link?: string): string {

@@ -17,7 +17,7 @@ export interface Outline {
 }
 
 /** Each quotation is scanned ahead for lines that continue it without a `>`. Unbounded, that is quadratic. */
-const MAX_LAZY_LINES = 40;
+const MAX_LAZY_LINES = 20;
 
 function blockParser(html: boolean): InstanceType<typeof MarkdownIt> {
   const parser = new MarkdownIt({ html });

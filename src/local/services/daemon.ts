@@ -14,7 +14,7 @@ export interface DaemonOptions {
   name: string;
   argv: string[];
   logFile: string;
-  stopSignal: 'TERM' | 'INT';
+  stopSignal: 'TERM' | 'INT' | 'KILL';
   isReady(): Promise<unknown>;
   user?: { uid: number; gid: number };
 }

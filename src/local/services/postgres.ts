@@ -14,6 +14,7 @@ export interface Endpoint {
   folder: string;
   port: number;
   password: string;
+  isDisposable: boolean;
 }
 
 export const postgresUrl = ({ port, password }: Endpoint): string =>
@@ -55,7 +56,7 @@ async function disguise(folder: string): Promise<{ prefix: string[]; user?: type
 }
 
 export async function startPostgres(endpoint: Endpoint): Promise<Daemon> {
-  const { folder, port, password } = endpoint;
+  const { folder, port, password, isDisposable } = endpoint;
   const source = packageFolder();
   const [data, libraries] = [join(folder, 'data'), join(folder, 'lib')];
   await linkLibraries(source, libraries);
@@ -81,11 +82,15 @@ export async function startPostgres(endpoint: Endpoint): Promise<Daemon> {
       '--encoding=UTF8',
       '--no-locale',
     ];
-    const { failed, stderr } = await execa('env', [...command('initdb'), ...args], {
-      cwd: '/',
-      reject: false,
-      ...user,
-    });
+    const { failed, stderr } = await execa(
+      'env',
+      [...command('initdb'), ...args, ...(isDisposable ? ['--no-sync'] : [])],
+      {
+        cwd: '/',
+        reject: false,
+        ...user,
+      },
+    );
     await rm(passwordFile);
     if (failed)
       throw new StartupError(`Postgres could not set up ${folder}: ${stderr.split('\n')[0]}. See PULLHAND_DATA_DIR.`);
@@ -94,7 +99,19 @@ export async function startPostgres(endpoint: Endpoint): Promise<Daemon> {
 
   return startDaemon({
     name: 'Postgres',
-    argv: ['env', ...command('postgres'), '-D', data, '-h', '127.0.0.1', '-p', String(port), '-k', ''],
+    argv: [
+      'env',
+      ...command('postgres'),
+      '-D',
+      data,
+      '-h',
+      '127.0.0.1',
+      '-p',
+      String(port),
+      '-k',
+      '',
+      ...(isDisposable ? ['-F'] : []),
+    ],
     logFile: join(dirname(folder), 'postgres.log'),
     stopSignal: 'INT',
     user,

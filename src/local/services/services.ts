@@ -22,6 +22,8 @@ export interface ServiceOptions extends Fetching {
   /** Only those that are missing here are started. */
   given: Partial<Addresses>;
   namespace: string;
+  /** The data will be thrown away, so no time is spent on keeping it safe. */
+  isDisposable?: boolean;
 }
 
 const PORT_NAMES = ['postgres', 'valkey', 'temporal', 'temporalUi'] as const;
@@ -64,7 +66,7 @@ async function startValkey(program: string, endpoint: Endpoint): Promise<Daemon>
 
 function startTemporal(
   program: string,
-  { folder, port }: Endpoint,
+  { folder, port, isDisposable }: Endpoint,
   uiPort: number,
   namespace: string,
 ): Promise<Daemon> {
@@ -78,7 +80,7 @@ function startTemporal(
       ...['--sqlite-pragma', 'journal_mode=WAL', '--dynamic-config-value', 'history.transferProcessorMaxPollRPS=1000'],
     ],
     logFile: join(dirname(folder), 'temporal.log'),
-    stopSignal: 'TERM',
+    stopSignal: isDisposable ? 'KILL' : 'TERM',
     async isReady() {
       // A new connection each time: one that has failed backs off for a second or more.
       const workflows = new RunWorkflows({ address: `127.0.0.1:${port}`, namespace, taskQueue: '' });
@@ -106,16 +108,19 @@ async function lockFolder(folder: string): Promise<() => Promise<void>> {
 
 /** Runs the real servers on loopback, with their data under `dataDir`. */
 export async function startServices(options: ServiceOptions): Promise<Services> {
-  const { given, progress, namespace } = options;
+  const { given, progress, namespace, isDisposable = false } = options;
+  if (given.DATABASE_URL && given.VALKEY_URL && given.TEMPORAL_ADDRESS) {
+    return { addresses: given as Addresses, temporalUi: undefined, died: new Promise(() => {}), stop: async () => {} };
+  }
   const root = join(options.dataDir, 'services');
   await mkdir(root, { recursive: true, mode: 0o711 });
-  const isIdle = given.DATABASE_URL && given.VALKEY_URL && given.TEMPORAL_ADDRESS;
-  const unlock = isIdle ? undefined : await lockFolder(root);
+  const unlock = await lockFolder(root);
   const { password, ports } = await ensureLayout(root);
   const endpoint = (name: keyof Layout['ports']): Endpoint => ({
     folder: join(root, name),
     port: ports[name],
     password,
+    isDisposable,
   });
   await Promise.all(
     (['postgres', 'valkey', 'temporal'] as const).map((name) =>
@@ -138,7 +143,7 @@ export async function startServices(options: ServiceOptions): Promise<Services> 
   async function stop(): Promise<void> {
     await Promise.all(daemons.map((daemon) => daemon.stop()));
     // It fails only if the lock is gone already.
-    await unlock?.().catch(() => {});
+    await unlock().catch(() => {});
   }
   const failure = results.find((result) => result.status === 'rejected');
   if (failure) {

@@ -14,7 +14,7 @@ import { answersFromTerminal } from './try.ts';
 /** It stays after the demo, so that the branch can be looked at. */
 async function createSample(): Promise<string> {
   const folder = join(await mkdtemp(join(tmpdir(), 'pullhand-demo-')), 'split-bill');
-  await mkdir(folder);
+  await mkdir(join(folder, '.github'), { recursive: true });
   for (const [name, content] of Object.entries(SAMPLE_FILES)) await writeFile(join(folder, name), content);
   const git = gitIn(join(folder, '.git'), { workTree: folder, index: join(folder, '.git/index') });
   for (const args of [

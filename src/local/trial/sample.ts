@@ -4,14 +4,14 @@ export const SAMPLE_TASK = 'Splitting 100.00 among 3 people loses a cent. Please
 export const SAMPLE_ANSWER = 'The first people in the list, one cent each.';
 
 export const SAMPLE_FILES: Record<string, string> = {
-  'package.json': `${JSON.stringify({ name: 'split-bill', type: 'module', scripts: { test: 'node test.js' } }, null, 2)}\n`,
+  '.github/pullhand.yml': 'check: node test.mjs\n',
   'README.md': '# split-bill\n\n`split(cents, people)` divides a bill into whole cents.\n',
-  'split.js': `export function split(cents, people) {
+  'split.mjs': `export function split(cents, people) {
   const share = Math.floor(cents / people);
   return Array.from({ length: people }, () => share);
 }
 `,
-  'test.js': `import { split } from './split.js';
+  'test.mjs': `import { split } from './split.mjs';
 
 function expect(name, actual, wanted) {
   const isRight = String(actual) === String(wanted);
@@ -35,8 +35,8 @@ const RESULT = {
 /** The builder's first try is wrong on purpose, so that the demo shows a failed check going back to it. */
 const REPLIES: Record<string, ScriptedReply[]> = {
   plan: [
-    callTool('read', { path: 'split.js' }),
-    callTool('bash', { command: 'npm test' }),
+    callTool('read', { path: 'split.mjs' }),
+    callTool('bash', { command: 'node test.mjs' }),
     callTool('ask_human', {
       question: '`split` drops the cents that do not divide evenly. Who should pay them?',
       options: ['The first people in the list, one cent each', 'The last person, all of them'],
@@ -47,7 +47,7 @@ const REPLIES: Record<string, ScriptedReply[]> = {
         {
           id: 'remainder',
           title: 'Hand out the remainder in `split`',
-          instructions: 'In split.js, add a cent to the first `cents % people` shares. Add a test.',
+          instructions: 'In split.mjs, add a cent to the first `cents % people` shares. Add a test.',
         },
       ],
     }),
@@ -55,17 +55,17 @@ const REPLIES: Record<string, ScriptedReply[]> = {
   review: [giveResult({ verdict: 'proceed', summary: 'It mends the cause, in the way that was asked for.' })],
   build: [
     callTool('edit', {
-      path: 'test.js',
+      path: 'test.mjs',
       old: "expect('no cent",
       new: "expect('the first pay more', split(11, 3), [4, 4, 3]);\nexpect('no cent",
     }),
     callTool('edit', {
-      path: 'split.js',
+      path: 'split.mjs',
       old: '() => share',
       new: '(_, index) => share + (index <= cents % people ? 1 : 0)',
     }),
     giveResult(RESULT),
-    callTool('edit', { path: 'split.js', old: 'index <= cents', new: 'index < cents' }),
+    callTool('edit', { path: 'split.mjs', old: 'index <= cents', new: 'index < cents' }),
     giveResult(RESULT),
   ],
 };

@@ -2,17 +2,16 @@ import { chmod, mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { WEBHOOK_PATH } from '../../app/webhooks.ts';
 import type { Environment } from '../../config/environment.ts';
 import { createLog } from '../../config/log.ts';
 import { readModelSettings } from '../../config/model.ts';
 import { spending } from '../../domain/comments/parts.ts';
 import { StartupError } from '../../domain/errors.ts';
+import { WEBHOOK_PATH } from '../../domain/http.ts';
 import type { Question, Run } from '../../domain/run.ts';
 import { hasEnded } from '../../domain/states.ts';
 import { oneLine } from '../../domain/text/clip.ts';
-import { startBoth } from '../../roles/commands.ts';
-import { NO_ADDRESSES } from '../../roles/embedded.ts';
+import { embedServices, NO_ADDRESSES } from '../../roles/embedded.ts';
 import type { Lifetime } from '../../roles/lifetime.ts';
 import type { Sql } from '../../store/database.ts';
 import { eventsAfter } from '../../store/events.ts';
@@ -26,7 +25,7 @@ import { type Checkout, copyIn, copyOut } from './checkout.ts';
 import { Narrator } from './narrator.ts';
 
 const [SLUG, PERSON] = ['pullhand', 'you'];
-const POLL_MS = 50;
+const POLL_MS = 100;
 
 export interface Trial {
   checkout: Checkout;
@@ -118,7 +117,12 @@ export async function runTrial(given: Environment, trial: Trial, lifetime: Lifet
     ...{ ...NO_ADDRESSES, ...github.env, PULLHAND_DATA_DIR: join(folder, 'data'), HOST: '127.0.0.1', PORT: '0' },
     ...{ PRIVATE_KEY_PATH: undefined, WEBHOOK_PROXY_URL: undefined, PULLHAND_PERSONA_APPS: undefined },
   });
-  const { db, origin } = await startBoth(env, lifetime, progress, createLog(env, 'warn'));
+  // The roles' code takes as long to load as the services take to start.
+  const [{ addresses }, { startBoth }] = await Promise.all([
+    embedServices(env, lifetime, progress, { isDisposable: true }),
+    import('../../roles/commands.ts'),
+  ]);
+  const { db, origin } = await startBoth(env.with(addresses), lifetime, progress, createLog(env, 'warn'));
   const { hub } = github;
   hub.webhookUrl = `${origin}${WEBHOOK_PATH}`;
   const unshown: Stage['unshown'] = [];

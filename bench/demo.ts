@@ -1,0 +1,27 @@
+import { mkdtemp } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { execa } from 'execa';
+import { packagePath } from '../src/config/paths.ts';
+import { removeFolder } from '../src/workspace/folders.ts';
+import { type Figure, medianOf, millisecondsOf } from './figure.ts';
+
+export async function demo(): Promise<Figure[]> {
+  const folder = await mkdtemp(join(tmpdir(), 'pullhand-bench-'));
+  // A blank is a value, and so keeps a model in `.env` from being used and paid for.
+  const run = (): Promise<unknown> =>
+    execa('npm', ['run', '-s', 'demo'], { cwd: packagePath('.'), env: { TMPDIR: folder, PULLHAND_MODEL: ' ' } });
+  try {
+    await run();
+    return [
+      {
+        name: 'A warm `npm run demo`',
+        value: (await medianOf(3, () => millisecondsOf(run))) / 1000,
+        unit: 's',
+        atMost: 15,
+      },
+    ];
+  } finally {
+    await removeFolder(folder);
+  }
+}

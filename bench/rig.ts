@@ -1,0 +1,108 @@
+import { chmod, mkdtemp } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Environment } from '../src/config/environment.ts';
+import { createLog } from '../src/config/log.ts';
+import { WEBHOOK_PATH } from '../src/domain/http.ts';
+import type { RunStatus } from '../src/domain/states.ts';
+import { startLocalGitHub } from '../src/local/github/github.ts';
+import { noProgress } from '../src/local/progress.ts';
+import { type Script, startScriptedModel } from '../src/local/scripted-model.ts';
+import { startBoth } from '../src/roles/commands.ts';
+import { Lifetime } from '../src/roles/lifetime.ts';
+import type { Sql } from '../src/store/database.ts';
+import { lastRunOn } from '../src/store/runs.ts';
+import { removeFolder } from '../src/workspace/folders.ts';
+
+export interface Thread {
+  say(text: string): Promise<unknown>;
+  until(status: RunStatus): Promise<void>;
+}
+
+/** Pullhand on embedded services, between the local GitHub and a scripted model, all in this process. */
+export interface Rig {
+  folder: string;
+  db: Sql;
+  origin: string;
+  modelUrl: string;
+  script: Script;
+  /** Writes to repositories so far. */
+  writes: { path: string; at: number }[];
+  openThread(): Promise<Thread>;
+}
+
+export const API_TOKEN = 'bench';
+
+export async function withRig<Result>(work: (rig: Rig) => Promise<Result>): Promise<Result> {
+  const lifetime = new Lifetime();
+  try {
+    const folder = await mkdtemp(join(tmpdir(), 'pullhand-bench-'));
+    lifetime.defer(() => removeFolder(folder));
+    await chmod(folder, 0o711);
+    const writes: Rig['writes'] = [];
+    const github = await startLocalGitHub({
+      folder: join(folder, 'github'),
+      slug: 'bot',
+      intercept({ req: { method, path } }, next) {
+        if (method !== 'GET' && path.includes('/repos/')) writes.push({ path, at: performance.now() });
+        return next();
+      },
+    });
+    lifetime.defer(github.close);
+    const model = await startScriptedModel((request) => rig.script(request));
+    lifetime.defer(model.close);
+    const own = { PULLHAND_DATA_DIR: folder, PULLHAND_API_TOKEN: API_TOKEN, HOST: '127.0.0.1', PORT: '0' };
+    const env = new Environment({
+      PATH: process.env.PATH,
+      HOME: process.env.HOME,
+      ...github.env,
+      ...model.env,
+      ...own,
+    });
+    const { db, origin } = await startBoth(env, lifetime, noProgress, createLog(env, 'error'));
+    github.hub.webhookUrl = `${origin}${WEBHOOK_PATH}`;
+
+    async function openThread(): Promise<Thread> {
+      const person = `person${github.hub.repos.length}`;
+      const repo = await github.createRepo(`${person}/sample`, 'main');
+      repo.writers.add(person);
+      const settings = {
+        path: '.github/pullhand.yml',
+        mode: '100644',
+        sha: await repo.writeBlob('check: test -e log.txt\nmax_turns: 500\n'),
+      };
+      await repo.git([
+        'update-ref',
+        'refs/heads/main',
+        await repo.writeCommit(await repo.writeTree(undefined, [settings]), [], 'Start'),
+      ]);
+      const issue = await github.hub.openIssue(repo, person, 'Keep a log', 'There is no log.');
+      return {
+        say: (text) => github.hub.comment(repo, issue, person, text),
+        async until(status) {
+          for (
+            let run = await lastRunOn(db, repo.id, 1);
+            run?.status !== status;
+            run = await lastRunOn(db, repo.id, 1)
+          ) {
+            if (run?.endedAt) throw new Error(`The run ended as ${run.status}: ${run.errorMessage}`);
+            await sleep(50);
+          }
+        },
+      };
+    }
+    const rig: Rig = {
+      folder,
+      db,
+      origin,
+      writes,
+      openThread,
+      modelUrl: model.env.PULLHAND_MODEL_URL ?? '',
+      script: () => Response.error(),
+    };
+    return await work(rig);
+  } finally {
+    await lifetime.close();
+  }
+}

@@ -1,0 +1,116 @@
+import { type ChildProcess, fork } from 'node:child_process';
+import { Readable } from 'node:stream';
+
+export interface Program {
+  argv: [string, ...string[]];
+  /** All of its environment. */
+  env: Record<string, string | undefined>;
+  cwd: string;
+  input?: string | Uint8Array;
+}
+
+export interface Launched {
+  stdout: Readable;
+  stderr: Readable;
+  /** What it writes to descriptor 3. */
+  extra: Readable;
+  /** Null if a signal ended it. Rejects if it could not be started. */
+  exitCode: Promise<number | null>;
+  kill(): void;
+}
+
+export type Order = { id: number } & ({ do: 'start'; program: Program } | { do: 'kill' | 'pause' | 'resume' });
+export type Report = { id: number } & (
+  | { fd: number; chunk: Buffer }
+  | { exitCode: number | null }
+  | { failure: string }
+);
+
+const listeners = new Map<number, (report: Report) => void>();
+let launcher: ChildProcess | undefined;
+let lastId = 0;
+
+function startLauncher(): ChildProcess {
+  // Detached, so that Ctrl-C in the worker's terminal does not pass for a command's own failure.
+  const child = fork(new URL('./launcher.js', import.meta.url), {
+    execArgv: [],
+    env: {},
+    cwd: '/',
+    detached: true,
+    serialization: 'advanced',
+    stdio: 'ignore',
+  });
+  function failAll(): void {
+    if (launcher !== child) return;
+    launcher = undefined;
+    for (const [id, listener] of listeners) listener({ id, failure: 'The process that starts programs has ended' });
+  }
+  child.on('message', (report: Report) => listeners.get(report.id)?.(report));
+  child.on('error', failAll).on('disconnect', failAll).unref();
+  return child;
+}
+
+/**
+ * Starts a program from a small process kept for the purpose. Node forks to start one, which from a process the size
+ * of a worker blocks it for longer than most git commands take.
+ */
+export function launch(program: Program): Launched {
+  launcher ??= startLauncher();
+  const [own, id] = [launcher, ++lastId];
+  const order = (what: 'kill' | 'pause' | 'resume'): unknown =>
+    listeners.has(id) && own.send({ id, do: what } satisfies Order);
+  let isPaused = false;
+  const stdout = new Readable({
+    read() {
+      if (isPaused) order('resume');
+      isPaused = false;
+    },
+  });
+  const [stderr, extra] = [new Readable({ read() {} }), new Readable({ read() {} })];
+  const streams = [stdout, stderr, extra];
+
+  const exitCode = new Promise<number | null>((resolve, reject) => {
+    listeners.set(id, (report) => {
+      if ('chunk' in report) {
+        const isFull = !streams[report.fd - 1]?.push(report.chunk);
+        if (!isFull || report.fd !== 1 || isPaused) return;
+        isPaused = true;
+        order('pause');
+        return;
+      }
+      listeners.delete(id);
+      // An idle launcher must not keep this process alive.
+      if (!listeners.size) own.channel?.unref();
+      for (const stream of streams) stream.push(null);
+      if ('failure' in report) reject(new Error(report.failure));
+      else resolve(report.exitCode);
+    });
+  });
+  own.channel?.ref();
+  own.send({ id, do: 'start', program } satisfies Order);
+  return { stdout, stderr, extra, exitCode, kill: () => void order('kill') };
+}
+
+export interface Finished {
+  exitCode: number | null;
+  stdout: Buffer;
+  stderr: string;
+}
+
+/** Runs a program to its end, or until `signal` aborts, which is then thrown. */
+export async function runToEnd(program: Program, signal?: AbortSignal): Promise<Finished> {
+  signal?.throwIfAborted();
+  const launched = launch(program);
+  signal?.addEventListener('abort', launched.kill);
+  try {
+    const [exitCode, stdout, stderr] = await Promise.all([
+      launched.exitCode,
+      launched.stdout.toArray(),
+      launched.stderr.toArray(),
+    ]);
+    signal?.throwIfAborted();
+    return { exitCode, stdout: Buffer.concat(stdout), stderr: Buffer.concat(stderr).toString().trim() };
+  } finally {
+    signal?.removeEventListener('abort', launched.kill);
+  }
+}

@@ -1,0 +1,42 @@
+// The process that starts programs for a worker; see launch.ts. It is plain JavaScript so that it needs no loader,
+// and stays small.
+import { spawn } from 'node:child_process';
+
+/** @type {Map<number, import('node:child_process').ChildProcess>} */
+const children = new Map();
+
+/** @param {import('./launch.ts').Report} report */
+const send = (report) => process.send?.(report);
+
+/** @param {number} id @param {import('./launch.ts').Program} program */
+function start(id, { argv: [command, ...args], env, cwd, input }) {
+  const child = spawn(command, args, { env, cwd, stdio: ['pipe', 'pipe', 'pipe', 'pipe'] });
+  children.set(id, child);
+  for (const fd of [1, 2, 3]) child.stdio[fd]?.on('data', (chunk) => send({ id, fd, chunk }));
+  // A program need not read its input.
+  child.stdin.on('error', () => {}).end(input);
+  child.on('error', ({ message }) => send({ id, failure: message }));
+  child.on('close', (exitCode) => {
+    children.delete(id);
+    send({ id, exitCode });
+  });
+}
+
+process.on('message', (/** @type {import('./launch.ts').Order} */ order) => {
+  const child = children.get(order.id);
+  if (order.do === 'kill') child?.kill('SIGKILL');
+  else if (order.do !== 'start') child?.stdout?.[order.do]();
+  else {
+    try {
+      start(order.id, order.program);
+    } catch (error) {
+      send({ id: order.id, failure: String(error) });
+    }
+  }
+});
+
+// The worker is gone.
+process.on('disconnect', () => {
+  for (const child of children.values()) child.kill('SIGKILL');
+  process.exit();
+});
