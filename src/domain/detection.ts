@@ -19,7 +19,7 @@ export const DEPENDENCY_FILE =
   /(^|\/)(package(-lock)?\.json|pnpm-lock\.yaml|yarn\.lock|pyproject\.toml|setup\.(py|cfg)|[\w-]*requirements[\w.-]*\.txt|uv\.lock|go\.(mod|sum)|Cargo\.(toml|lock))$/;
 
 interface PackageJson {
-  scripts?: { test?: unknown };
+  scripts?: Record<string, unknown>;
   packageManager?: unknown;
 }
 
@@ -39,13 +39,23 @@ function readManifest<Manifest>(parse: (text: string) => unknown, text = ''): Pa
   }
 }
 
+/** An audit or an upload of coverage says nothing of the change, and fails without a network. */
+const NEEDS_NETWORK = /\b(aud|audit|nsp|snyk|codecov|coveralls)\b/;
+
+function testCommand(manager: string, { pretest, test, posttest }: Record<string, unknown>): string | undefined {
+  if (typeof test !== 'string' || test.includes('no test specified')) return undefined;
+  if (![pretest, posttest].some((script) => NEEDS_NETWORK.test(String(script)))) return `${manager} test`;
+  const hook = (name: string, script: unknown): string[] =>
+    script && !NEEDS_NETWORK.test(String(script)) ? [`npm run ${name}`] : [];
+  return [...hook('pretest', pretest), 'npm test --ignore-scripts', ...hook('posttest', posttest)].join(' && ');
+}
+
 function node({ names, texts }: TopLevel): ProjectCommands | undefined {
   if (texts['package.json'] === undefined) return undefined;
   const { scripts, packageManager } = readManifest<PackageJson>(JSON.parse, texts['package.json']);
   const [, named, version] = String(packageManager).match(/^(npm|pnpm|yarn)@(\d+(?:\.\d+){0,2})/) ?? [];
   const manager = named ?? (names.includes('pnpm-lock.yaml') ? 'pnpm' : names.includes('yarn.lock') ? 'yarn' : 'npm');
-  const hasTests = typeof scripts?.test === 'string' && !scripts.test.includes('no test specified');
-  const check = hasTests ? `${manager} test` : undefined;
+  const check = testCommand(manager, scripts ?? {});
 
   if (manager === 'pnpm')
     return { setup: `npm install --global pnpm@${version ?? 10} && pnpm install --no-frozen-lockfile`, check };

@@ -38,7 +38,7 @@ function normalize(rule: SettingRule, value: unknown): unknown {
       .map((item) => (isText(item) ? normalizeHostPattern(item) : item));
   }
   if (!isText(value)) return value;
-  const word = value.trim().toLowerCase();
+  const word = value.normalize('NFKC').trim().toLowerCase();
   if (rule.type === 'boolean') return BOOLEANS.get(word) ?? value;
   return rule.type === 'integer' || rule.type === 'number' ? (parseDollars(word) ?? value) : word;
 }

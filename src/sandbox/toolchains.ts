@@ -121,7 +121,7 @@ export function viewOfHost({ env, shown, hidden }: HostOptions): HostView {
     ],
     path: [
       ...new Set([
-        ...hostPath.filter((folder) => extra.some((path) => isWithin(folder, path) || dirname(path) === folder)),
+        ...hostPath.filter((folder) => mounted.some((path) => isWithin(folder, path) || dirname(path) === folder)),
         ...SYSTEM_PATH,
       ]),
     ],

@@ -18,7 +18,7 @@ writeFileSync(
 const options = {
   ...{ bwrap: shared.bwrap, folder: scratchFolder(), limits: { memoryMb: 150, processes: 20 } },
   ...{
-    env: { PATH: process.env.PATH, HOME: home, DATABASE_URL: 'hunter2' },
+    env: { PATH: `${process.env.PATH}:${tools}:/usr/lib/toolchain/bin`, HOME: home, DATABASE_URL: 'hunter2' },
     shown: [tools],
     hidden: [join(tools, 'key.pem')],
   },
@@ -60,6 +60,12 @@ describe('a command', () => {
     expect(output).toMatch(/tool\.txt/);
     expect(output).not.toMatch(/key\.pemtool/);
     expect(output).toMatch(/shadow': No such file.*\n.*No such file.*\n0, 1, 2, 3$/);
+  });
+
+  test("finds what is on the worker's PATH, wherever under a shown folder", async () => {
+    expect((await run('echo $PATH')).output.split(':')).toEqual(
+      expect.arrayContaining([tools, '/usr/lib/toolchain/bin']),
+    );
   });
 
   test('writes only to its own folders', async () => {

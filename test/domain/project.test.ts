@@ -12,6 +12,11 @@ test.for([
   [{ 'package.json': tested(), 'package-lock.json': '' }, /^npm ci$/, 'npm test'],
   [{ 'package.json': tested() }, /^npm install --no-package-lock$/, 'npm test'],
   [{ 'package.json': '{"scripts":{"test":"echo \\"Error: no test specified\\""}}' }, /^npm install/, undefined],
+  [
+    { 'package.json': tested({ scripts: { pretest: 'eslint', test: 'tape', posttest: 'aud --production' } }) },
+    /^npm install/,
+    'npm run pretest && npm test --ignore-scripts',
+  ],
   [{ 'package.json': '{ broken' }, /^npm install/, undefined],
   [{ 'package.json': tested(), 'pnpm-lock.yaml': '' }, /pnpm@10 && pnpm install/, 'pnpm test'],
   [

@@ -1,0 +1,69 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect, test } from 'vitest';
+import { VARIABLES } from '../src/config/variables.ts';
+import { commandReference } from '../src/domain/commands.ts';
+import { NEXT_STEPS } from '../src/domain/errors.ts';
+import { expectationOf, SETTING_RULES } from '../src/domain/settings.ts';
+import { parseSettings } from '../src/domain/settings-file.ts';
+import { pullhand } from './support/processes.ts';
+
+const PAGES = ['README.md', ...readdirSync('docs').map((name) => `docs/${name}`)];
+const read = (page) => readFileSync(page, 'utf8');
+const table = (header, rows) =>
+  [header, header.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
+
+function defaultOf(rule) {
+  if (rule.command) return 'detected';
+  return rule.default === undefined || rule.type === 'array' ? 'none' : `\`${rule.default}\``;
+}
+
+const TABLES = {
+  commands: commandReference('pullhand'),
+  errors: table(
+    ['Code', 'Next step'],
+    Object.entries(NEXT_STEPS).map(([code, next]) => [`\`${code}\``, next.replace('RETRY', '`retry`')]),
+  ),
+  settings: table(
+    ['Key', 'Default', 'Takes', 'Meaning'],
+    [...SETTING_RULES].map(([key, rule]) => [`\`${key}\``, defaultOf(rule), expectationOf(rule), rule.description]),
+  ),
+  variables: table(
+    ['Variable', 'Meaning'],
+    Object.entries(VARIABLES).map(([name, meaning]) => [`\`${name}\``, meaning]),
+  ),
+};
+
+test.for(Object.keys(TABLES))('the manual lists the %s as the code defines them', async (name) => {
+  const place = new RegExp(`(<!-- table: ${name} -->\\n)[\\s\\S]*?(<!-- end -->)`);
+  const pages = PAGES.filter((page) => place.test(read(page)));
+  expect(pages).toHaveLength(1);
+  const whole = Object.entries(TABLES).reduce(
+    (text, [each, content]) =>
+      text.replace(new RegExp(place.source.replace(name, each)), (_, start, end) => `${start}${content}\n${end}`),
+    read(pages[0]),
+  );
+  await expect(whole).toMatchFileSnapshot(`../${pages[0]}`);
+});
+
+test('the manual has every command of the command line', async () => {
+  const { stdout } = await pullhand(['--help']).done;
+  const commands = [...stdout.split('Commands:')[1].matchAll(/^ {2}([a-z]+)/gm)]
+    .map(([, name]) => name)
+    .filter((name) => name !== 'help');
+  const manual = PAGES.map(read).join('\n');
+  expect(commands).toContain('start');
+  expect(commands.filter((name) => !manual.includes(`| \`pullhand ${name}`))).toEqual([]);
+});
+
+test('its example settings are valid', () => {
+  expect(parseSettings(Buffer.from(read('docs/settings.md').match(/```yaml\n([^`]*)/)[1])).plan_approval).toBe(true);
+});
+
+test('its links lead somewhere', () => {
+  const links = PAGES.flatMap((page) =>
+    [...read(page).matchAll(/\]\((?!https?:)([^)#]+)/g)].map(([, path]) => join(dirname(page), path)),
+  );
+  expect(links.length).toBeGreaterThan(5);
+  expect(links.filter((path) => !existsSync(path))).toEqual([]);
+});
