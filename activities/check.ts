@@ -7,6 +7,7 @@ import { PullhandError } from '../src/domain/errors.ts';
 import type { Snapshot } from '../src/domain/run.ts';
 import { type CommandRecord, REPOSITORY_COMMAND, recordOf } from '../src/domain/sandbox.ts';
 import { findArtifact, getArtifact, saveArtifact } from '../src/store/artifacts.ts';
+import { setCheckResult } from '../src/store/record.ts';
 import { checkKey, lastBuilds } from '../src/store/standing.ts';
 import { type Dependencies, openRun, recipeOf, workingHosts } from './dependencies.ts';
 import type { Effects } from './types.ts';
@@ -79,7 +80,9 @@ export function checkActivities(deps: Dependencies): Pick<Effects, 'inspectChang
       if (!check) return 'none';
       const evidence =
         (await findArtifact(db, runId, 'check', checkKey(files))) ?? (await gatherEvidence(runId, check, files));
-      return evidence.change.exitCode === 0 ? 'passed' : 'failed';
+      const result = evidence.change.exitCode === 0 ? 'passed' : 'failed';
+      await setCheckResult(db, runId, result);
+      return result;
     },
   };
 }

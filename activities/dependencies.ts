@@ -2,15 +2,18 @@ import type { Project } from '../src/domain/artifacts.ts';
 import type { HostPolicy } from '../src/domain/hosts.ts';
 import type { Log } from '../src/domain/log.ts';
 import type { Run, Target } from '../src/domain/run.ts';
-import { SETTINGS_PATH, type Settings } from '../src/domain/settings.ts';
+import { type Ceilings, SETTINGS_PATH, type Settings } from '../src/domain/settings.ts';
 import type { RepoApi } from '../src/github/app.ts';
 import type { Identities } from '../src/github/identities.ts';
+import type { Admission } from '../src/limits/admission.ts';
 import type { Valkey } from '../src/limits/valkey.ts';
+import type { McpServers } from '../src/mcp/servers.ts';
 import type { Model } from '../src/model/model.ts';
 import type { SpecPack } from '../src/spec/pack.ts';
 import type { Conversations } from '../src/store/conversations.ts';
 import type { Sql } from '../src/store/database.ts';
 import { getRun } from '../src/store/runs.ts';
+import type { RunWorkflows } from '../src/temporal/client.ts';
 import type { Recipe } from '../src/workspace/prepare.ts';
 import { type DiskOptions, RunDisk } from '../src/workspace/run-disk.ts';
 
@@ -23,6 +26,12 @@ export interface Dependencies {
   spec: SpecPack;
   disk: DiskOptions;
   setupHosts: string[];
+  admission: Admission;
+  workflows: RunWorkflows;
+  mcp: McpServers;
+  ceilings: Ceilings;
+  retentionDays: number;
+  webUrl: string;
   log: Log;
 }
 

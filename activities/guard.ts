@@ -10,11 +10,12 @@ function toFailure(error: unknown): ApplicationFailure {
     const failure: Failure = {
       code: 'InternalError',
       message: 'Something went wrong inside Pullhand, and kept doing so.',
+      retryable: true,
     };
     return ApplicationFailure.create({ type: failure.code, message: String(error), details: [failure] });
   }
   const { code, message, output, retryable, retryAfterMs } = error;
-  const failure: Failure = { code, message, output };
+  const failure: Failure = { code, message, output, retryable };
   return ApplicationFailure.create({
     type: code,
     message,
@@ -39,7 +40,7 @@ export function guarded<Activities extends Record<string, Activity>>(activities:
         if (context.cancellationSignal.aborted) throw new CancelledFailure('The activity was stopped');
         const fields = {
           err: error,
-          runId: (input as { runId?: string }).runId,
+          runId: (input as { runId?: string } | undefined)?.runId,
           activity: name,
           attempt: context.info.attempt,
         };

@@ -1,3 +1,4 @@
+import { admissionActivities } from './admission.ts';
 import { actActivity } from './agent/act.ts';
 import { inputActivity } from './agent/input.ts';
 import { reasonActivity } from './agent/reason.ts';
@@ -6,6 +7,7 @@ import { checkActivities } from './check.ts';
 import { contextActivities } from './context/gather.ts';
 import type { Dependencies } from './dependencies.ts';
 import { guarded } from './guard.ts';
+import { housekeepingActivities } from './housekeeping.ts';
 import { publishingActivities } from './publishing/publish.ts';
 import { unfinishedActivity } from './publishing/unfinished.ts';
 import { askActivity } from './thread/ask.ts';
@@ -28,6 +30,8 @@ export function createActivities(deps: Dependencies): Activities {
     ...statusActivity(deps),
     ...phaseActivities(deps),
     ...reportActivity(deps),
+    ...admissionActivities(deps),
+    ...housekeepingActivities(deps),
   };
   return guarded(activities, deps.log);
 }

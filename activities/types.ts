@@ -30,7 +30,7 @@ export type Published =
 
 /** These touch only Postgres, and are quick enough to run inside a workflow task. */
 export interface Bookkeeping {
-  moveRun(input: OfRun & { status: 'running' | 'waiting' }): Promise<void>;
+  moveRun(input: OfRun & { status: 'pending' | 'running' | 'waiting' }): Promise<void>;
   moveStage(input: OfRun & { stage: StageName; status: StageStatus }): Promise<void>;
   moveTask(input: OfRun & { task: string; status: StageStatus }): Promise<void>;
   hasUnheardWords(input: OfRun): Promise<boolean>;
@@ -42,6 +42,9 @@ export interface Bookkeeping {
 }
 
 export interface Effects {
+  /** Joins the queue. True if the run has its slots; if not, it is signalled when it gets them. */
+  takeSlot(input: OfRun): Promise<boolean>;
+  freeSlot(input: OfRun): Promise<void>;
   gatherContext(input: OfRun): Promise<Merged & { terms: Terms }>;
   prepareWorkspace(input: OfRun & { commit: string }): Promise<void>;
   discardWorkspaces(input: OfRun): Promise<void>;
@@ -64,4 +67,11 @@ export interface Effects {
   report(input: OfRun & { ending: Ending }): Promise<void>;
 }
 
-export interface Activities extends Bookkeeping, Effects {}
+export interface Chores {
+  endOrphanedRuns(): Promise<void>;
+  correctSlots(): Promise<void>;
+  deleteOldRuns(): Promise<void>;
+  pruneDisk(): Promise<void>;
+}
+
+export interface Activities extends Bookkeeping, Effects, Chores {}

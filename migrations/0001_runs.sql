@@ -21,15 +21,25 @@ CREATE TABLE runs (
   closing boolean NOT NULL DEFAULT false,
   error_code text,
   error_message text,
+  used_up_retries boolean NOT NULL DEFAULT false,
+  -- The truth behind the admission slots in Valkey.
+  slot text CHECK (slot IN ('queued', 'held')),
   requester text NOT NULL,
   request json NOT NULL,
   settings json,
   target json,
+  model text,
+  prompt_version text,
   branch text,
   pr_number integer,
   pr_url text,
+  pr_outcome text CHECK (pr_outcome IN ('merged', 'closed')),
   cost_usd numeric DEFAULT 0,
   turns integer NOT NULL DEFAULT 0,
+  input_tokens bigint NOT NULL DEFAULT 0,
+  cached_tokens bigint NOT NULL DEFAULT 0,
+  output_tokens bigint NOT NULL DEFAULT 0,
+  check_result text CHECK (check_result IN ('passed', 'failed')),
   last_event integer NOT NULL DEFAULT 0,
   created_at timestamptz NOT NULL DEFAULT now(),
   ended_at timestamptz
@@ -38,6 +48,9 @@ CREATE UNIQUE INDEX one_active_run_per_thread ON runs (repo_id, issue) WHERE end
 CREATE INDEX runs_by_thread ON runs (repo_id, issue, position);
 CREATE INDEX runs_by_repo ON runs (repo_id, position);
 CREATE INDEX runs_by_status ON runs (status, position);
+CREATE INDEX runs_by_pull ON runs (repo_id, pr_number);
+CREATE INDEX runs_with_slots ON runs (position) WHERE slot IS NOT NULL;
+CREATE INDEX runs_by_end ON runs (ended_at);
 
 CREATE DOMAIN stage_status AS text
   CHECK (VALUE IN ('pending', 'running', 'awaiting_approval', 'passed', 'failed', 'skipped', 'cancelled'));
@@ -139,6 +152,7 @@ CREATE TABLE inbox (
 );
 CREATE INDEX inbox_by_lane ON inbox (lane, id);
 CREATE INDEX inbox_pending ON inbox (lane, id) WHERE state = 'pending';
+CREATE INDEX inbox_failed ON inbox (id) WHERE state = 'failed';
 
 -- A row without a result is an effect that was begun, and may or may not have happened.
 CREATE TABLE activity_idempotency (

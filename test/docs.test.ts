@@ -1,6 +1,8 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
+import { MEASURES } from '../src/api/metrics.ts';
+import { OPERATIONS } from '../src/api/operations.ts';
 import { VARIABLES } from '../src/config/variables.ts';
 import { commandReference } from '../src/domain/commands.ts';
 import { NEXT_STEPS } from '../src/domain/errors.ts';
@@ -8,7 +10,12 @@ import { expectationOf, SETTING_RULES } from '../src/domain/settings.ts';
 import { parseSettings } from '../src/domain/settings-file.ts';
 import { pullhand } from './support/processes.ts';
 
-const PAGES = ['README.md', ...readdirSync('docs').map((name) => `docs/${name}`)];
+const PAGES = [
+  'README.md',
+  ...readdirSync('docs')
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
 const read = (page) => readFileSync(page, 'utf8');
 const table = (header, rows) =>
   [header, header.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
@@ -19,6 +26,18 @@ function defaultOf(rule) {
 }
 
 const TABLES = {
+  routes: table(
+    ['Route', 'Does', 'Answers'],
+    Object.values(OPERATIONS).map(({ method, path, summary, statuses }) => [
+      `\`${method.toUpperCase()} ${path}\``,
+      summary,
+      Object.keys(statuses).join(', '),
+    ]),
+  ),
+  metrics: table(
+    ['Metric', 'Label', 'Meaning'],
+    Object.values(MEASURES).map(({ name, label, help }) => [`\`${name}\``, label ? `\`${label[0]}\`` : 'none', help]),
+  ),
   commands: commandReference('pullhand'),
   errors: table(
     ['Code', 'Next step'],
@@ -48,7 +67,7 @@ test.for(Object.keys(TABLES))('the manual lists the %s as the code defines them'
 
 test('the manual has every command of the command line', async () => {
   const { stdout } = await pullhand(['--help']).done;
-  const commands = [...stdout.split('Commands:')[1].matchAll(/^ {2}([a-z]+)/gm)]
+  const commands = [...stdout.split('Commands:')[1].matchAll(/^ {2}([a-z-]+)/gm)]
     .map(([, name]) => name)
     .filter((name) => name !== 'help');
   const manual = PAGES.map(read).join('\n');

@@ -4,12 +4,12 @@ import {
   proxyLocalActivities,
   type RetryPolicy,
 } from '@temporalio/workflow';
-import type { Bookkeeping, Effects } from '../activities/types.ts';
+import type { Bookkeeping, Chores, Effects } from '../activities/types.ts';
 
 const BACKOFF: RetryPolicy = { initialInterval: '2s', backoffCoefficient: 2, maximumInterval: '30s' };
 
-function effectsWith(maximumAttempts: number): Effects {
-  return proxyActivities<Effects>({
+function effectsWith(maximumAttempts: number): Effects & Chores {
+  return proxyActivities<Effects & Chores>({
     // Only a backstop. Commands and requests have limits of their own, and the run has its clock.
     startToCloseTimeout: '12h',
     heartbeatTimeout: '10s',
@@ -22,7 +22,7 @@ function effectsWith(maximumAttempts: number): Effects {
 export const effects: Effects = effectsWith(20);
 
 /** For what a later call makes good anyway. */
-export const briefEffects: Effects = effectsWith(3);
+export const briefEffects: Effects & Chores = effectsWith(3);
 
 /** Without Postgres a run can neither go on nor record its end, so these are retried until it is back. */
 export const books: Bookkeeping = proxyLocalActivities<Bookkeeping>({

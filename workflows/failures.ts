@@ -12,7 +12,11 @@ export function failureOf(error: unknown): Failure {
       return cause.details[0] as Failure;
   }
   log.error('A run failed for a reason that has no code', { error: String(error) });
-  return { code: 'InternalError', message: 'A step was lost again and again, or Pullhand itself is at fault.' };
+  return {
+    code: 'InternalError',
+    message: 'A step was lost again and again, or Pullhand itself is at fault.',
+    retryable: true,
+  };
 }
 
 /** A step may finish just as it is cancelled, and then nothing throws by itself. */

@@ -1,2 +1,3 @@
 export { agentTurn } from './agent-turn.ts';
+export { reconcile, tidyUp } from './housekeeping.ts';
 export { runPipeline } from './run-pipeline.ts';

@@ -1,7 +1,8 @@
 import { CancellationScope, isCancellation } from '@temporalio/workflow';
+import type { ErrorCode } from '../src/domain/errors.ts';
 import { PIPELINES, type StageName } from '../src/domain/pipelines.ts';
 import type { Ending, RunStart } from '../src/domain/run.ts';
-import { books, briefEffects, effects } from './activities.ts';
+import { briefEffects, effects } from './activities.ts';
 import { attempt, failureOf, stopIfCancelled } from './failures.ts';
 import { RunState } from './run-state.ts';
 import { build } from './stages/build.ts';
@@ -32,6 +33,8 @@ async function runStage(run: RunState, stage: WorkStage): Promise<void> {
   }
 }
 
+const TIMEOUTS: ErrorCode[] = ['ReplyTimeout', 'BranchProtectionViolation', 'ContextTimedOut'];
+
 function endingOf(error: unknown, run: RunState): Ending {
   if (run.clock.hasRunOut) {
     return {
@@ -41,8 +44,7 @@ function endingOf(error: unknown, run: RunState): Ending {
   }
   if (isCancellation(error) || CancellationScope.current().consideredCancelled) return { status: 'cancelled' };
   const failure = failureOf(error);
-  const wasWaiting = failure.code === 'ReplyTimeout' || failure.code === 'BranchProtectionViolation';
-  return { status: wasWaiting ? 'timed_out' : 'failed', failure };
+  return { status: TIMEOUTS.includes(failure.code) ? 'timed_out' : 'failed', failure };
 }
 
 /** One request, from the mention to its end. However the stages go, `finalize` runs. */
@@ -50,7 +52,7 @@ export async function runPipeline({ runId, pipeline }: RunStart): Promise<Ending
   const run = new RunState(runId);
   let ending: Ending = { status: 'passed' };
   try {
-    await books.moveRun({ runId, status: 'running' });
+    await run.admit();
     await run.clock.time(async () => {
       for (const stage of PIPELINES[pipeline]) {
         const isAnswered = run.tasks?.length === 0;

@@ -11,15 +11,20 @@ import type { Terms } from '../activities/types.ts';
 import type { Agent } from '../src/domain/conversation.ts';
 import type { Cue, QuestionSource, Verdict } from '../src/domain/cue.ts';
 import type { StageName } from '../src/domain/pipelines.ts';
-import { HUMAN_INPUT_SIGNAL, type HumanInput, type Work } from '../src/domain/run.ts';
+import { ADMITTED_SIGNAL, HUMAN_INPUT_SIGNAL, type HumanInput, type Work } from '../src/domain/run.ts';
 import type { StageStatus } from '../src/domain/states.ts';
-import { books, effects } from './activities.ts';
+import { books, briefEffects, effects } from './activities.ts';
 import { agentTurn } from './agent-turn.ts';
-import { fail, stopIfCancelled } from './failures.ts';
+import { attempt, fail, stopIfCancelled } from './failures.ts';
 import { StatusComment } from './status-comment.ts';
 import { WorkClock } from './work-clock.ts';
 
 const humanInput = defineSignal<[HumanInput]>(HUMAN_INPUT_SIGNAL);
+
+const admitted = defineSignal(ADMITTED_SIGNAL);
+
+/** The signal does the work. This is for one that was lost. */
+const ASK_AGAIN = '5m';
 
 export type Speaker = Omit<Agent, 'runId'>;
 
@@ -33,7 +38,7 @@ export interface Footing {
   conflicts: string[];
 }
 
-/** What a run's stages share, and the two things that they all may do: give an agent a turn, and ask a person. */
+/** What a run's stages share, and what they all may do: give an agent a turn, and ask a person. */
 export class RunState {
   readonly runId: string;
   readonly clock = new WorkClock();
@@ -46,12 +51,14 @@ export class RunState {
   #stage: StageName = 'context';
   #turns = 0;
   #questions = 0;
+  #admissions = 0;
   readonly #answered = new Set<number>();
 
   constructor(runId: string) {
     this.runId = runId;
     this.status = new StatusComment(runId);
     setHandler(humanInput, ({ question }) => void this.#answered.add(question));
+    setHandler(admitted, () => void this.#admissions++);
   }
 
   get footing(): Footing {
@@ -63,6 +70,17 @@ export class RunState {
     this.#stage = stage;
     await CancellationScope.nonCancellable(() => books.moveStage({ runId: this.runId, stage, status }));
     this.status.touch();
+  }
+
+  /** Resolves once the run may work. Until then it is queued, and its clock stands still. */
+  async admit(): Promise<void> {
+    const { runId } = this;
+    for (let seen = this.#admissions; !(await effects.takeSlot({ runId })); seen = this.#admissions) {
+      await books.moveRun({ runId, status: 'pending' });
+      this.status.touch();
+      await this.clock.paused(() => condition(() => this.#admissions > seen, ASK_AGAIN));
+    }
+    await books.moveRun({ runId, status: 'running' });
   }
 
   /** Lets an agent work until it has a result, through as many questions as it asks. */
@@ -90,7 +108,7 @@ export class RunState {
     await this.status.posted();
     const { hasDefault } = await effects.ask({ runId, question, source });
     if (isApproval) await this.moveStage(this.#stage, 'awaiting_approval');
-    await this.status.flush();
+    await Promise.all([this.status.flush(), attempt('free the slot', () => briefEffects.freeSlot({ runId }))]);
     await books.moveRun({ runId, status: 'waiting' });
 
     await this.clock.paused(() => condition(() => this.#answered.has(question), this.footing.terms.replyTimeoutMs));
@@ -105,7 +123,7 @@ export class RunState {
         });
       fail({ code: 'ReplyTimeout', message: `Nobody ${isApproval ? 'approved the plan' : 'answered'} in time.` });
     }
-    await books.moveRun({ runId, status: 'running' });
+    await this.admit();
     await this.moveStage(this.#stage, 'running');
     return reply === 'silence' ? 'default' : reply;
   }

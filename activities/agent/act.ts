@@ -1,18 +1,23 @@
 import { cancellationDetails, cancellationSignal } from '@temporalio/activity';
-import type { Conversation, LeftOut, Step, ToolResult } from '../../src/domain/conversation.ts';
+import type { ExternalTool } from '../../src/domain/artifacts.ts';
+import type { Conversation, LeftOut, Step, ToolCall, ToolResult } from '../../src/domain/conversation.ts';
 import { getArtifact } from '../../src/store/artifacts.ts';
 import type { Workspace } from '../../src/workspace/workspace.ts';
 import { type Dependencies, openRun, recipeOf, workingHosts } from '../dependencies.ts';
 import type { Effects } from '../types.ts';
+import { callExternal } from './tools/external.ts';
 import { type PreparedCall, prepareCall } from './tools/index.ts';
 import type { ToolContext } from './tools/tool.ts';
 
 const MAX_READS_AT_ONCE = 8;
 
 /** The calls to run together next: a row of reads, or one call of any other kind. */
-function nextBatch(calls: PreparedCall[]): PreparedCall[] {
-  const firstOther = calls.findIndex(({ effect }) => effect !== 'read');
-  return firstOther < 0 ? calls : calls.slice(0, Math.max(1, firstOther));
+function nextBatch(calls: ToolCall[], external: ExternalTool[]): PreparedCall[] {
+  const prepared = calls.slice(0, MAX_READS_AT_ONCE).map(prepareCall);
+  const firstOther = prepared.findIndex(
+    ({ effect }, index) => effect !== 'read' || external.some(({ name }) => name === calls[index]?.name),
+  );
+  return firstOther < 0 ? prepared : prepared.slice(0, Math.max(1, firstOther));
 }
 
 const describeLeftOut = ({ path, reason }: LeftOut): string =>
@@ -23,7 +28,7 @@ export function actActivity(deps: Dependencies): Pick<Effects, 'act'> {
 
   /** A result's place in the conversation names it, whichever attempt gets there first. */
   const keyAt = (step: Step, conversation: Conversation, offset = 0): string =>
-    `${step.conversation}/result/${conversation.messages.length + offset}`;
+    `${step.conversation}/result/${conversation.length + offset}`;
 
   async function write(
     step: Step,
@@ -85,7 +90,17 @@ export function actActivity(deps: Dependencies): Pick<Effects, 'act'> {
         signal.throwIfAborted();
         const conversation = await conversations.load(step);
         const { unanswered, files } = conversation;
-        const batch = nextBatch(unanswered.slice(0, MAX_READS_AT_ONCE).map(prepareCall));
+        const [call] = unanswered;
+        const external = project.externalTools.find(({ name }) => name === call?.name);
+        if (call && external) {
+          const key = keyAt(step, conversation);
+          await conversations.append(step, key, {
+            type: 'tool_result',
+            result: await callExternal(deps, { runId: step.runId, key, call }, external, signal),
+          });
+          continue;
+        }
+        const batch = nextBatch(unanswered, project.externalTools);
         const [first] = batch;
         if (!first || !files) return 'done';
         if (first.effect === 'ask') return 'question';

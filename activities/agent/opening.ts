@@ -12,11 +12,11 @@ function remarkVariables({ author, isTrusted, text, place }: Remark): Variables 
 }
 
 async function briefing({ db, spec }: Dependencies, { run, settings }: OpenRun, context: RunContext): Promise<string> {
-  const [project, failedSetup] = await Promise.all([
+  const [project, failedSetup, leftOut] = await Promise.all([
     getArtifact(db, run.id, 'project'),
     findArtifact(db, run.id, 'failed_setup'),
+    findArtifact(db, run.id, 'left_out'),
   ]);
-  const opening = { ...context.opening, text: `Title: ${context.title}\n\n${context.opening.text}` };
   return spec.message('briefing', {
     repo: run.repo.fullName,
     topLevel: quoted(project.topLevel.join(', ')),
@@ -29,8 +29,13 @@ async function briefing({ db, spec }: Dependencies, { run, settings }: OpenRun, 
     rules: context.rules.map(({ path, text }) => ({ path, text: quoted(text) })),
     threadKind: run.request.thread.isPull ? 'pull request' : 'issue',
     number: run.issue,
-    remarks: [opening, ...context.remarks].map(remarkVariables),
+    remarks: [context.opening, ...context.remarks].map(remarkVariables),
     droppedRemarks: context.droppedRemarks,
+    linked: context.linked.map((issue) => ({ ...remarkVariables(issue), number: issue.number })),
+    attachments: context.attachments.flatMap((file) => ('text' in file ? { ...file, text: quoted(file.text) } : [])),
+    images: context.attachments.flatMap((file) => ('image' in file ? file.url : [])).join(', '),
+    unread: quoted(leftOut?.sources.join(', ') ?? ''),
+    memories: quoted(context.memories.map((memory) => `- ${memory}`).join('\n')),
     history: context.history,
     requester: run.requester,
     request: quoted(run.request.text),
@@ -93,7 +98,12 @@ export async function openingMessages(deps: Dependencies, agent: Agent): Promise
     schema: JSON.stringify(JSON.parse(spec.text(`schemas/${agent.stage}.json`))),
   });
   return [
-    { role: 'system', text: system },
-    { role: 'user', text: `${await briefing(deps, open, context)}\n\n${await assignment(deps, agent, open, context)}` },
+    { role: 'system', text: system, isKept: true },
+    {
+      role: 'user',
+      text: `${await briefing(deps, open, context)}\n\n${await assignment(deps, agent, open, context)}`,
+      isKept: true,
+      images: context.attachments.flatMap((file) => ('image' in file ? file.image : [])),
+    },
   ];
 }

@@ -1,18 +1,15 @@
 import type { Remark, RunContext } from '../../src/domain/artifacts.ts';
 import { MAX_COMMENT_LENGTH, remarkText } from '../../src/domain/comment-grammar.ts';
 import { editLane, type HappeningOf } from '../../src/domain/happening.ts';
-import type { Moment, Run } from '../../src/domain/run.ts';
-import { clipMiddle, oneLine } from '../../src/domain/text/clip.ts';
+import type { Moment, Run, Thread } from '../../src/domain/run.ts';
+import { oneLine } from '../../src/domain/text/clip.ts';
 import { visibleText, withoutInvisibles } from '../../src/domain/text/visible.ts';
+import { CONTEXT_TOKENS, estimateTokens } from '../../src/domain/tokens.ts';
 import type { RepoApi } from '../../src/github/app.ts';
 import { hasPermission } from '../../src/github/repository.ts';
-import { listPosts, type Post } from '../../src/github/threads.ts';
+import { findThread, listPosts, type Post } from '../../src/github/threads.ts';
 import { editsAfter } from '../../src/store/inbox.ts';
 import type { Dependencies } from '../dependencies.ts';
-
-/** About 60,000 tokens. Past it the oldest comments are dropped. */
-const MAX_DISCUSSION_CHARACTERS = 240_000;
-const MAX_REMARK_CHARACTERS = 65_536;
 
 /** What a stranger's post said when a writer last spoke, or nothing if that is not known or it came later. */
 function asItStood(post: Post, { at, commentId }: Moment, laterEdits: HappeningOf<'edit'>[]): string | undefined {
@@ -32,37 +29,57 @@ function placeOf({ code }: Post): string | undefined {
   );
 }
 
-export async function readDiscussion(
-  { db, github }: Dependencies,
-  api: RepoApi,
-  { repo, request: { thread, asOf } }: Run,
-): Promise<Pick<RunContext, 'title' | 'opening' | 'remarks' | 'droppedRemarks'>> {
-  const ownLogins = [github.main, ...Object.values(github.personas)].map(({ login }) => login);
-  const posts = (await listPosts(api, thread)).filter(({ author, body }) => body && !ownLogins.includes(author));
-  const laterEdits = await editsAfter(db, editLane(repo.id, thread.number), asOf.inboxId);
-  const trust = new Map<string, boolean>();
-  async function isTrusted(author: string): Promise<boolean> {
-    if (!trust.has(author)) trust.set(author, !author.endsWith('[bot]') && (await hasPermission(api, author, 'write')));
-    return trust.get(author) ?? false;
+/** Reads what people have written about a run's work, and tells writers from others. */
+export class Discussion {
+  readonly #deps: Dependencies;
+  readonly #api: RepoApi;
+  readonly #run: Run;
+  readonly #trust = new Map<string, boolean>();
+
+  constructor(deps: Dependencies, api: RepoApi, run: Run) {
+    this.#deps = deps;
+    this.#api = api;
+    this.#run = run;
   }
 
-  const body = clipMiddle(visibleText(thread.body.slice(0, MAX_COMMENT_LENGTH)), MAX_REMARK_CHARACTERS);
-  const opening = { author: thread.author, isTrusted: await isTrusted(thread.author), text: body };
-  const remarks: Remark[] = [];
-  let room = MAX_DISCUSSION_CHARACTERS - body.length;
-  let droppedRemarks = 0;
-  for (const [index, post] of [...posts.entries()].reverse()) {
-    const trusted = !post.isBot && (await isTrusted(post.author));
-    const text = clipMiddle(
-      remarkText((trusted ? post.body : asItStood(post, asOf, laterEdits)) ?? ''),
-      MAX_REMARK_CHARACTERS,
-    );
-    room -= text.length;
-    if (room < 0) {
-      droppedRemarks = index + 1;
-      break;
-    }
-    if (text) remarks.unshift({ author: post.author, isTrusted: trusted, text, place: placeOf(post) });
+  async #isTrusted(author: string): Promise<boolean> {
+    if (!this.#trust.has(author))
+      this.#trust.set(author, !author.endsWith('[bot]') && (await hasPermission(this.#api, author, 'write')));
+    return this.#trust.get(author) ?? false;
   }
-  return { title: oneLine(withoutInvisibles(thread.title), 1000), opening, remarks, droppedRemarks };
+
+  async opening({ title, body, author }: Thread = this.#run.request.thread): Promise<Remark> {
+    const text = `Title: ${oneLine(withoutInvisibles(title), 1000)}\n\n${visibleText(body.slice(0, MAX_COMMENT_LENGTH))}`;
+    return { author, isTrusted: await this.#isTrusted(author), text };
+  }
+
+  async linked(number: number): Promise<RunContext['linked']> {
+    const thread = await findThread(this.#api, number);
+    if (!thread) throw new Error('there is no such issue');
+    const remark = await this.opening(thread);
+    if (!remark.isTrusted && Date.parse(thread.updatedAt) > Date.parse(this.#run.request.asOf.at))
+      throw new Error('it has changed since the request');
+    return [{ ...remark, number }];
+  }
+
+  /** Oldest first. Those that no context could hold are only counted. */
+  async remarks(): Promise<Pick<RunContext, 'remarks' | 'droppedRemarks'>> {
+    const { db, github } = this.#deps;
+    const { thread, asOf } = this.#run.request;
+    const ownLogins = [github.main, ...Object.values(github.personas)].map(({ login }) => login);
+    const posts = (await listPosts(this.#api, thread)).filter(
+      ({ author, body }) => body && !ownLogins.includes(author),
+    );
+    const laterEdits = await editsAfter(db, editLane(this.#run.repo.id, thread.number), asOf.inboxId);
+
+    const remarks: Remark[] = [];
+    let tokens = 0;
+    for (let post = posts.pop(); post; post = tokens < CONTEXT_TOKENS ? posts.pop() : undefined) {
+      const isTrusted = !post.isBot && (await this.#isTrusted(post.author));
+      const text = remarkText((isTrusted ? post.body : asItStood(post, asOf, laterEdits)) ?? '');
+      tokens += estimateTokens(text);
+      if (text) remarks.unshift({ author: post.author, isTrusted, text, place: placeOf(post) });
+    }
+    return { remarks, droppedRemarks: posts.length };
+  }
 }

@@ -15,7 +15,7 @@ const RULE_FILES = [
   /^(\.github\/|docs\/)?contributing\.(md|rst)$/i,
 ];
 const PULL_TEMPLATE = /^(\.github\/|docs\/)?pull_request_template(\.md|\.txt)?$/i;
-const RULE_CHARACTERS = { each: 24_000, all: 60_000 };
+const MAX_RULE_CHARACTERS = 24_000;
 const MAX_LISTED_NAMES = 200;
 
 async function readFiles(store: ObjectStore, entries: TreeEntry[]): Promise<{ path: string; text: string }[]> {
@@ -25,7 +25,11 @@ async function readFiles(store: ObjectStore, entries: TreeEntry[]): Promise<{ pa
   return files.map(({ path }, index) => ({ path, text: decodeText(blobs[index] ?? new Uint8Array()) }));
 }
 
-export async function readProject(store: ObjectStore, commit: string, settings: Settings): Promise<Project> {
+export async function readProject(
+  store: ObjectStore,
+  commit: string,
+  settings: Settings,
+): Promise<Omit<Project, 'externalTools'>> {
   const entries = await store.list(commit);
   const names = [...new Set(entries.map(({ path }) => path.replace(/\/.*/s, '')))];
   const manifests = await readFiles(
@@ -63,14 +67,8 @@ export async function readConventions(
     store,
     entries.filter(({ path }) => PULL_TEMPLATE.test(path)),
   );
-  const shown = (text: string): string => clipEnd(withoutInvisibles(text).trim(), RULE_CHARACTERS.each);
+  const shown = (text: string): string => clipEnd(withoutInvisibles(text).trim(), MAX_RULE_CHARACTERS);
 
-  let room = RULE_CHARACTERS.all;
-  const rules = found
-    .map(({ path, text }) => ({ path, text: shown(text) }))
-    .filter(({ text }) => {
-      room -= text.length;
-      return text && room >= 0;
-    });
+  const rules = found.map(({ path, text }) => ({ path, text: shown(text) })).filter(({ text }) => text);
   return { rules, pullTemplate: template && shown(template.text) };
 }

@@ -1,8 +1,8 @@
-import { freeBranchName } from '../../src/domain/branch-name.ts';
+import { freeBranchName, usualBranchName } from '../../src/domain/branch-name.ts';
 import { PullhandError } from '../../src/domain/errors.ts';
-import { branchesNearOurs, contains, createBranch, headOf } from '../../src/github/refs.ts';
+import { branchesNear, contains, createBranch, headOf } from '../../src/github/refs.ts';
 import type { Sql } from '../../src/store/database.ts';
-import { setBranch } from '../../src/store/runs.ts';
+import { setBranch } from '../../src/store/record.ts';
 import type { OpenRun } from '../dependencies.ts';
 
 const MAX_NAMES = 5;
@@ -19,17 +19,18 @@ export async function ensureOwnBranch(
   };
   // An earlier attempt's name is tried again, and not passed over as taken: a new ref can be missing from reads.
   let branch = run.branch ?? undefined;
+  const wanted = run.request.options.branch ?? usualBranchName(run.issue, run.request.thread.title);
   const taken: string[] = [];
 
   while (taken.length < MAX_NAMES) {
-    branch ??= freeBranchName(run.issue, run.request.thread.title, [...taken, ...(await branchesNearOurs(api))]);
+    branch ??= freeBranchName(wanted, [...taken, ...(await branchesNear(api, wanted))]);
     // Recorded first, so that a worker which dies on the next line leaves no branch that nobody knows of.
     await setBranch(db, run.id, branch);
     const created = await createBranch(api, branch, commit);
     if (created.outcome === 'written' || (await holdsCommit(branch))) return { branch };
     await setBranch(db, run.id, null);
     // GitHub has the same words for a rule as for a name that another branch has just blocked.
-    const isBlocked = (await branchesNearOurs(api)).some(
+    const isBlocked = (await branchesNear(api, wanted)).some(
       (other) => other.startsWith(`${branch}/`) || branch?.startsWith(`${other}/`),
     );
     if (created.outcome === 'protected' && !isBlocked) return { refusal: created.message };

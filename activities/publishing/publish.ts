@@ -8,7 +8,7 @@ import { advanceBranch, contains, headOf } from '../../src/github/refs.ts';
 import { withPrLock } from '../../src/limits/pr-lock.ts';
 import { getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
 import { once } from '../../src/store/idempotency.ts';
-import { setBranch, setPull } from '../../src/store/runs.ts';
+import { setBranch, setPull } from '../../src/store/record.ts';
 import { changeOf } from '../../src/store/standing.ts';
 import { requireOpenPull } from '../context/starting-point.ts';
 import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';

@@ -5,7 +5,7 @@ import type { Work } from '../../src/domain/run.ts';
 import { headOf } from '../../src/github/refs.ts';
 import { withPrLock } from '../../src/limits/pr-lock.ts';
 import { saveArtifact } from '../../src/store/artifacts.ts';
-import { setBranch } from '../../src/store/runs.ts';
+import { setBranch } from '../../src/store/record.ts';
 import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';
 import type { Effects } from '../types.ts';
 import { ensureOwnBranch } from './branch.ts';

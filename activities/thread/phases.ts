@@ -1,6 +1,6 @@
 import type { StageName } from '../../src/domain/pipelines.ts';
 import type { RepoApi } from '../../src/github/app.ts';
-import { closeIssue, ensureChildOf, ensureIssue, type SubIssue } from '../../src/github/sub-issues.ts';
+import { closeIssue, ensureChildOf, ensureIssue, type SubIssue } from '../../src/github/issues.ts';
 import { once } from '../../src/store/idempotency.ts';
 import { type Dependencies, openRun } from '../dependencies.ts';
 import type { Effects } from '../types.ts';

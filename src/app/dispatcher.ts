@@ -13,14 +13,17 @@ const PATIENCE_DAYS = { waiting: 60, failing: 3 };
 /** Works the inbox off: at once when woken, and by a sweep for what other servers or earlier attempts have left. */
 export class Dispatcher {
   readonly #desk: Desk;
+  readonly #onDispatched: (seconds: number) => void;
   readonly #working = new Map<StoredDelivery, Promise<void>>();
   readonly #timers: NodeJS.Timeout[];
   #claiming: Promise<void> | undefined;
   #isWanted = false;
   #isStopped = false;
 
-  constructor(desk: Desk) {
+  /** `onDispatched` is told the seconds that a delivery took. */
+  constructor(desk: Desk, onDispatched: (seconds: number) => void) {
     this.#desk = desk;
+    this.#onDispatched = onDispatched;
     this.#timers = [
       setInterval(() => this.wake(), SWEEP_MS),
       setInterval(() => this.#renew(), (CLAIM_SECONDS * 1000) / 3),
@@ -70,18 +73,19 @@ export class Dispatcher {
   }
 
   async #handle(delivery: StoredDelivery): Promise<void> {
-    const { db, log } = this.#desk;
     const { id, deliveryId, attempts } = delivery;
+    const [db, log, began] = [this.#desk.db, this.#desk.log.child({ deliveryId }), performance.now()];
     try {
-      await dispatch(this.#desk, delivery);
+      await dispatch({ ...this.#desk, log }, delivery);
+      this.#onDispatched((performance.now() - began) / 1000);
     } catch (error) {
       const known = error instanceof PullhandError ? error : undefined;
       if (known && !known.retryable) {
-        log.error({ err: error, deliveryId }, 'A delivery cannot be dispatched');
+        log.error({ err: error }, 'A delivery cannot be dispatched');
         return finishDelivery(db, delivery, messageOf(error));
       }
       const isWaiting = error instanceof NotYet;
-      if (!isWaiting) log.warn({ err: error, deliveryId, attempts }, 'A delivery will be dispatched again');
+      if (!isWaiting) log.warn({ err: error, attempts }, 'A delivery will be dispatched again');
       const delay = known?.retryAfterMs ?? Math.min(MAX_DELAY_MS, isWaiting ? 100 * attempts : 1000 * 2 ** attempts);
       const isKept = await postponeDelivery(
         db,
@@ -90,7 +94,7 @@ export class Dispatcher {
         messageOf(error),
         PATIENCE_DAYS[isWaiting ? 'waiting' : 'failing'],
       );
-      if (!isKept) log.error({ err: error, deliveryId }, 'A delivery was given up');
+      if (!isKept) log.error({ err: error }, 'A delivery was given up');
       return;
     }
     await finishDelivery(db, delivery);

@@ -29,8 +29,12 @@ const onThread = (key: string, happening: Extract<Happening, { thread: unknown }
 });
 
 /** Closing twice has two effects, and closing again what is closed has none, so the delivery is key enough. */
-function closed({ repo, guid }: Source, number: number, at: string | null | undefined): Filed {
-  return { key: guid, lane: threadLane(repo.id, number), happening: { kind: 'closed', repo, number, at: at ?? null } };
+function closed({ repo, guid }: Source, number: number, at: string | null | undefined, isMerged?: boolean): Filed {
+  return {
+    key: guid,
+    lane: threadLane(repo.id, number),
+    happening: { kind: 'closed', repo, number, at: at ?? null, isMerged },
+  };
 }
 
 function labelled(
@@ -90,7 +94,9 @@ function fromComment({ payload }: Event<'issue_comment'>, source: Source): Filed
 
 function fromPull({ payload }: Event<'pull_request'>, source: Source): Filed | undefined {
   if (payload.action === 'labeled') return labelled(source, payload.label?.name, payload.pull_request);
-  return payload.action === 'closed' ? closed(source, payload.number, payload.pull_request.closed_at) : undefined;
+  return payload.action === 'closed'
+    ? closed(source, payload.number, payload.pull_request.closed_at, payload.pull_request.merged === true)
+    : undefined;
 }
 
 /** A review and each of its comments come as separate webhooks. They share one key, and so count once. */

@@ -1,7 +1,10 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
 import { VERSION } from '../config/paths.ts';
+import { addClientCommands } from './client-commands.ts';
 import { perform, serve } from './perform.ts';
+
+const WRONG_USAGE = 2;
 
 // Each command loads its own code, so that `--help` and the light commands start quickly.
 const roles = (): Promise<typeof import('../roles/commands.ts')> => import('../roles/commands.ts');
@@ -11,6 +14,7 @@ const program = new Command('pullhand')
     'A self-hosted GitHub App that turns a mention into a checked pull request.\nSettings come from the environment, and from .env in the working folder.',
   )
   .version(VERSION)
+  .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : WRONG_USAGE))
   .showHelpAfterError('Add --help to see how it is used.');
 
 program
@@ -50,5 +54,20 @@ program
   .command('demo')
   .description('Run `try` on a bundled sample, with PULLHAND_MODEL if it is set, and else with a scripted model.')
   .action(() => perform(async (...given) => (await import('../local/trial/demo.ts')).runDemo(...given)));
+
+program
+  .command('doctor')
+  .description(
+    'Check each dependency, credential and permission, and say how to mend what fails. It makes one short model call.',
+  )
+  .option('--json', 'print JSON')
+  .action((flags: { json?: boolean }) =>
+    perform(async (env, _, progress) => (await import('../roles/doctor.ts')).runDoctor(env, flags, progress)),
+  );
+
+addClientCommands(program);
+
+// A reader such as `head` may leave before the output ends.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1));
 
 await program.parseAsync();

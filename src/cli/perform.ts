@@ -7,7 +7,7 @@ type Action<Result> = (env: Environment, lifetime: Lifetime, progress: Progress)
 
 /** npm passes on the signal that the terminal has already sent to the whole process group. */
 const SAME_SIGNAL_MS = 1000;
-const INTERRUPTED = 130;
+export const INTERRUPTED = 130;
 
 /** The first signal asks for an orderly stop, and a second one insists. Embedded services stop either way. */
 function stopOnSignals(lifetime: Lifetime): void {

@@ -14,6 +14,7 @@ interface Credentials {
 }
 
 export interface GitHubConfig {
+  webUrl: string;
   apiUrl: string;
   main: Credentials;
   personas: Partial<Record<Persona, Credentials>>;

@@ -33,6 +33,7 @@ export function readModelSettings(env: Environment): ModelSettings {
     url: versioned,
     key,
     price: readPrice(env),
+    window: env.integer('PULLHAND_MODEL_CONTEXT', 8000, 100_000_000),
     reasoning: env.oneOf('PULLHAND_MODEL_REASONING', REASONING_EFFORTS),
   };
 }

@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import envPaths from 'env-paths';
+import type { Environment } from './environment.ts';
 
 const require = createRequire(import.meta.url);
 const MANIFEST = 'pullhand/package.json';
@@ -12,3 +13,6 @@ export const VERSION = (require(MANIFEST) as { version: string }).version;
 export const packagePath = (path: string): string => join(PACKAGE_ROOT, path);
 
 export const userFolders = (): { data: string; cache: string } => envPaths('pullhand', { suffix: '' });
+
+export const apiTokenFile = (env: Environment): string =>
+  join(env.text('PULLHAND_DATA_DIR') ?? userFolders().data, 'api-token');

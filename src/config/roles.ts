@@ -1,13 +1,16 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { messageOf, StartupError } from '../domain/errors.ts';
 import { HOST_PATTERN, normalizeHostPattern } from '../domain/hosts.ts';
 import type { ModelSettings } from '../domain/model-settings.ts';
+import type { Ceilings } from '../domain/settings.ts';
 import type { Environment } from './environment.ts';
 import { type GitHubConfig, readGitHubConfig } from './github.ts';
+import { readCeilings } from './limits.ts';
+import { type McpConfig, readMcpConfig } from './mcp.ts';
 import { readModelSettings } from './model.ts';
-import { userFolders } from './paths.ts';
+import { apiTokenFile, userFolders } from './paths.ts';
 
 export interface Addresses {
   DATABASE_URL: string;
@@ -32,7 +35,17 @@ export interface WorkerConfig {
   model: ModelSettings;
   dataDir: string;
   setupHosts: string[];
-  sandbox: { shown: string[]; memoryMb: number; processes: number };
+  ceilings: Ceilings;
+  retentionDays: number;
+  mcp: McpConfig;
+  sandbox: SandboxConfig;
+}
+
+export interface SandboxConfig {
+  dataDir: string;
+  shown: string[];
+  memoryMb: number;
+  processes: number;
 }
 
 export function readDataDir(env: Environment): string {
@@ -78,8 +91,9 @@ export function readListening(env: Environment): Listening {
   return { host: env.text('HOST') ?? 'localhost', port: env.integer('PORT', 0, 65_535) ?? 3000, proxyUrl };
 }
 
-function storedApiToken(dataDir: string): string {
-  const file = join(dataDir, 'api-token');
+function storedApiToken(env: Environment): string {
+  readDataDir(env);
+  const file = apiTokenFile(env);
   if (!existsSync(file)) writeFileSync(file, `${randomBytes(32).toString('hex')}\n`, { mode: 0o600 });
   const token = readFileSync(file, 'utf8').trim();
   if (!token) throw new StartupError(`${file} is empty. Remove it, or set PULLHAND_API_TOKEN.`);
@@ -91,8 +105,19 @@ export function readServerConfig(env: Environment): ServerConfig {
     ...readListening(env),
     github: readGitHubConfig(env),
     webhookSecret: env.text('WEBHOOK_SECRET') ?? env.wrong('WEBHOOK_SECRET', "the secret on the App's settings page"),
-    apiToken:
-      env.matching('PULLHAND_API_TOKEN', /^[!-~]+$/, 'ASCII without spaces') ?? storedApiToken(readDataDir(env)),
+    apiToken: env.matching('PULLHAND_API_TOKEN', /^[!-~]+$/, 'ASCII without spaces') ?? storedApiToken(env),
+  };
+}
+
+export function readSandboxConfig(env: Environment): SandboxConfig {
+  const shown = env.list('PULLHAND_SANDBOX_PATHS') ?? [];
+  if (!shown.every((path) => path.startsWith('/') && existsSync(path)))
+    env.wrong('PULLHAND_SANDBOX_PATHS', 'absolute paths that exist');
+  return {
+    dataDir: readDataDir(env),
+    shown: shown.map((path) => resolve(path)),
+    memoryMb: env.integer('PULLHAND_SANDBOX_MEMORY_MB', 16, 4_000_000) ?? 4096,
+    processes: env.integer('PULLHAND_SANDBOX_PROCESSES', 8, 100_000) ?? 512,
   };
 }
 
@@ -100,18 +125,14 @@ export function readWorkerConfig(env: Environment): WorkerConfig {
   const setupHosts = (env.list('PULLHAND_SETUP_HOSTS') ?? ['*']).map(normalizeHostPattern);
   if (!setupHosts.every((host) => HOST_PATTERN.test(host)))
     env.wrong('PULLHAND_SETUP_HOSTS', 'hosts separated by commas, such as *,mirror.internal');
-  const shown = env.list('PULLHAND_SANDBOX_PATHS') ?? [];
-  if (!shown.every((path) => path.startsWith('/') && existsSync(path)))
-    env.wrong('PULLHAND_SANDBOX_PATHS', 'absolute paths that exist');
   return {
     github: readGitHubConfig(env),
     model: readModelSettings(env),
     dataDir: readDataDir(env),
     setupHosts,
-    sandbox: {
-      shown: shown.map((path) => resolve(path)),
-      memoryMb: env.integer('PULLHAND_SANDBOX_MEMORY_MB', 16, 4_000_000) ?? 4096,
-      processes: env.integer('PULLHAND_SANDBOX_PROCESSES', 8, 100_000) ?? 512,
-    },
+    ceilings: readCeilings(env),
+    retentionDays: env.integer('PULLHAND_RETENTION_DAYS', 1, 36_500) ?? 90,
+    mcp: readMcpConfig(env),
+    sandbox: readSandboxConfig(env),
   };
 }

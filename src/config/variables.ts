@@ -21,8 +21,22 @@ export const VARIABLES = {
   PULLHAND_MODEL_KEY: "The model's key. `ANTHROPIC_API_KEY` and `OPENAI_API_KEY` work too.",
   PULLHAND_MODEL_PRICE: '`INPUT,OUTPUT` in dollars per million tokens, where the price table lacks the model.',
   PULLHAND_MODEL_REASONING: "`low`, `medium` or `high`. By default, the provider's own setting.",
+  PULLHAND_MODEL_CONTEXT:
+    "The model's context window in tokens, where the price table lacks it or the server allows less.",
+  PULLHAND_URL: 'The server that the client commands talk to. Default `http://localhost:PORT`.',
+  PULLHAND_ALLOWED_OWNERS:
+    'Users and organizations, separated by commas, whose repositories are served. By default, all that install the App.',
+  PULLHAND_MAX_RUNS: 'Runs at work at once. Default 20.',
+  PULLHAND_MAX_RUNS_PER_REPO: 'The same for one repository. Default 10.',
+  PULLHAND_MAX_RUNS_PER_USER: 'The same for one person. Default 3.',
+  PULLHAND_RUNS_PER_USER_HOUR: 'Runs that one person may start in any hour. Default 10.',
+  PULLHAND_MAX_TURNS: 'The default and the ceiling of `max_turns`.',
+  PULLHAND_MAX_BUDGET_USD: 'The default and the ceiling of `max_budget_usd`.',
+  PULLHAND_TIMEOUT: 'The default and the ceiling of `timeout`.',
+  PULLHAND_RETENTION_DAYS: 'How long ended runs are kept. Default 90.',
+  PULLHAND_MCP_CONFIG: 'A JSON file of MCP servers that repositories may opt in to.',
   PULLHAND_API_TOKEN:
-    'The bearer token of `/v1`. If unset, it is generated and kept in `api-token` in the data folder.',
+    'The bearer token of `/v1` and `/metrics`. If unset, it is generated and kept in `api-token` in the data folder.',
   PULLHAND_SETUP_HOSTS:
     'Hosts, separated by commas, that `setup` may reach, private ones included. Default `*`: any public host.',
   PULLHAND_SANDBOX_PATHS: 'Further host folders, separated by commas, that sandboxes may read, such as a toolchain.',

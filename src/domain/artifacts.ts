@@ -1,4 +1,4 @@
-import type { LeftOut } from './conversation.ts';
+import type { LeftOut, ToolDefinition } from './conversation.ts';
 import type { ProjectCommands } from './detection.ts';
 import type { ResultOf } from './results.ts';
 import type { Snapshot } from './run.ts';
@@ -20,7 +20,7 @@ export interface FailedJob {
 
 /** Everything that agents are told at the start, gathered once. */
 export interface RunContext {
-  title: string;
+  /** The thread's title and body. */
   opening: Remark;
   remarks: Remark[];
   droppedRemarks: number;
@@ -29,12 +29,27 @@ export interface RunContext {
   /** Plans, accounts and answers from earlier runs on the same work. */
   history: string[];
   failedJobs: FailedJob[];
+  linked: (Remark & { number: number })[];
+  attachments: Attachment[];
+  memories: string[];
+}
+
+/** A text file's text, or the hash under which an image is stored. */
+export type Attachment = { url: string; author: string } & ({ text: string } | { image: string });
+
+/** A tool of an MCP server, as it was listed when the run began. */
+export interface ExternalTool extends ToolDefinition {
+  server: string;
+  tool: string;
+  /** The server says that calling it twice does no harm. */
+  isRepeatable: boolean;
 }
 
 export interface Project extends ProjectCommands {
   topLevel: string[];
   submodules: string[];
   usesLfs: boolean;
+  externalTools: ExternalTool[];
 }
 
 export interface Evidence extends Snapshot {
@@ -51,6 +66,8 @@ interface Meta {
 /** What each kind of artifact holds. */
 export interface Artifacts {
   context: RunContext;
+  /** Optional sources that could not be read. */
+  left_out: { sources: string[] };
   project: Project;
   failed_setup: CommandRecord;
   plan: ResultOf<'plan'> & Meta;

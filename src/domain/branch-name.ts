@@ -1,4 +1,3 @@
-export const BRANCH_PREFIX = 'pullhand';
 const MAX_SLUG_LENGTH = 40;
 
 function slugOf(title: string): string {
@@ -16,9 +15,11 @@ function slugOf(title: string): string {
     .slice(0, MAX_SLUG_LENGTH);
 }
 
-/** The first name that no branch in `existing` takes or blocks. In git, `a` and `a/b` cannot both exist. */
-export function freeBranchName(issue: number, title: string, existing: string[]): string {
-  const stem = `${BRANCH_PREFIX}${existing.includes(BRANCH_PREFIX) ? '-' : '/'}${issue}-${slugOf(title)}`;
+export const usualBranchName = (issue: number, title: string): string => `pullhand/${issue}-${slugOf(title)}`;
+
+/** The first name like `wanted` that no branch in `existing` takes or blocks. In git, `a` and `a/b` cannot both exist. */
+export function freeBranchName(wanted: string, existing: string[]): string {
+  const stem = existing.some((other) => wanted.startsWith(`${other}/`)) ? wanted.replaceAll('/', '-') : wanted;
   for (let attempt = 1; ; attempt++) {
     const name = attempt === 1 ? stem : `${stem}-${attempt}`;
     if (!existing.some((other) => other === name || other.startsWith(`${name}/`))) return name;

@@ -40,9 +40,15 @@ export interface ToolResult {
 }
 
 export type Message =
-  | { role: 'system' | 'user'; text: string }
+  /** `isKept` marks the task and people's words, which compaction leaves verbatim. `images` are stored by hash. */
+  | { role: 'system' | 'user'; text: string; isKept?: true; images?: string[] }
   | { role: 'assistant'; parts: ReplyPart[] }
   | ({ role: 'tool' } & ToolResult);
+
+export interface Image {
+  mediaType: string;
+  bytes: Uint8Array;
+}
 
 export interface ToolDefinition {
   name: string;
@@ -73,10 +79,13 @@ export interface Step extends Turn {
   execution: number;
 }
 
-/** A conversation is stored as these events, and only ever grows at its end. */
+/** A conversation is stored as these events, and grows only at its end until it is compacted. */
 export type ConversationEvent = (
   | { type: 'turn_input'; messages: Message[] }
   | { type: 'model_reply'; reply: Reply }
+  /** `messages` take the place of all that are not kept. */
+  | { type: 'compacted'; reply: Reply; messages: Message[] }
+  | { type: 'images_refused' }
   | { type: 'tool_result'; result: ToolResult; leftOut?: LeftOut[] }
 ) & {
   /** The agent's files, where this event changed them. */
@@ -92,6 +101,10 @@ export interface Conversation {
   files: Snapshot | undefined;
   leftOut: LeftOut[];
   inputIds: number[];
+  /** How many events made it. */
+  length: number;
+  /** What the provider last counted, and the messages that this covered. */
+  measured: { tokens: number; messages: number };
 }
 
 export const NEW_CONVERSATION: Conversation = {
@@ -100,6 +113,8 @@ export const NEW_CONVERSATION: Conversation = {
   files: undefined,
   leftOut: [],
   inputIds: [],
+  length: 0,
+  measured: { tokens: 0, messages: 0 },
 };
 
 export const callsOf = (parts: ReplyPart[]): ToolCall[] => parts.filter((part) => part.type === 'call');
@@ -107,15 +122,27 @@ export const callsOf = (parts: ReplyPart[]): ToolCall[] => parts.filter((part) =
 export const textOf = (parts: ReplyPart[]): string =>
   parts.map((part) => (part.type === 'text' ? part.text : '')).join('');
 
+function withoutImages(message: Message): Message {
+  if (!('images' in message) || !message.images?.length) return message;
+  return { ...message, images: [], text: `${message.text}\n\n(The attached images could not be shown to you.)` };
+}
+
 export function extend(conversation: Conversation, events: ConversationEvent[]): Conversation {
   const next = { ...conversation, messages: [...conversation.messages] };
   for (const event of events) {
+    next.length++;
     next.files = event.files ?? next.files;
     if (event.inputIds) next.inputIds = [...next.inputIds, ...event.inputIds];
     if (event.type === 'turn_input') next.messages.push(...event.messages);
-    else if (event.type === 'model_reply') {
+    else if (event.type === 'images_refused') next.messages = next.messages.map(withoutImages);
+    else if (event.type === 'compacted') {
+      next.messages = [...next.messages.filter((message) => 'isKept' in message), ...event.messages];
+      next.measured = NEW_CONVERSATION.measured;
+    } else if (event.type === 'model_reply') {
       next.messages.push({ role: 'assistant', parts: event.reply.parts });
       next.unanswered = callsOf(event.reply.parts);
+      const tokens = event.reply.usage.input + event.reply.usage.output;
+      if (tokens) next.measured = { tokens, messages: next.messages.length };
     } else {
       next.messages.push({ role: 'tool', ...event.result });
       // By position: some servers give every call the same id.

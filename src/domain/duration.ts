@@ -11,3 +11,6 @@ export function parseDuration(written: string): number | undefined {
     0,
   );
 }
+
+/** A command or a model call that shows no life for this long is stopped. */
+export const MAX_SILENCE_MS = 15 * 60_000;

@@ -2,6 +2,8 @@
 export const NEXT_STEPS = {
   BranchProtectionViolation: 'Let the App create and update the branch, then say RETRY.',
   BudgetExceeded: 'Say RETRY with a higher `--budget`, or ask for a smaller change.',
+  ContextTimedOut: 'Say RETRY once GitHub is quick again.',
+  ContextWindowExceeded: "Ask the operator to set `PULLHAND_MODEL_CONTEXT` to the model's window, then say RETRY.",
   EmptyRepository: 'Push a first commit, then say RETRY.',
   GitHubForbidden: 'Make that part of the change by hand, or grant what is missing and say RETRY.',
   GitHubRefused: 'Remove the cause that GitHub names, then say RETRY.',
@@ -12,6 +14,7 @@ export const NEXT_STEPS = {
   ModelUnavailable: "Ask the operator to check the model's settings and account, then say RETRY.",
   NoChanges: 'Mention me again and say what should be different.',
   PullRequestClosed: 'Reopen it and say RETRY, or ask in an issue.',
+  RateLimitExceeded: 'Say RETRY once the hour has room again.',
   ReplyTimeout: 'Write the answer in a comment, then say RETRY.',
   RepoNotOnboarded: 'Install the App on the repository, then say RETRY.',
   RepoPrLockContended: 'Say RETRY.',
@@ -32,6 +35,8 @@ export interface Failure {
   message: string;
   /** Words from elsewhere (a command, the model, GitHub), to be shown as they are. */
   output?: string;
+  /** It could have passed, but did not within the attempts allowed. */
+  retryable?: boolean;
 }
 
 interface FailureOptions {

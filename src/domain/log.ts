@@ -5,8 +5,10 @@ export interface Log {
   info: Write;
   warn: Write;
   error: Write;
+  /** A log whose every line has these fields. */
+  child(fields: object): Log;
 }
 
 const ignore: Write = () => {};
 
-export const SILENT: Log = { debug: ignore, info: ignore, warn: ignore, error: ignore };
+export const SILENT: Log = { debug: ignore, info: ignore, warn: ignore, error: ignore, child: () => SILENT };

@@ -13,5 +13,7 @@ export interface ModelSettings {
   key?: string;
   /** Dollars per million tokens. */
   price?: { input: number; output: number };
+  /** In tokens. */
+  window?: number;
   reasoning?: (typeof REASONING_EFFORTS)[number];
 }

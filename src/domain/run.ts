@@ -24,6 +24,7 @@ export interface RunOptions {
   budget?: number;
   maxTurns?: number;
   base?: string;
+  branch?: string;
 }
 
 /** When a writer last spoke to Pullhand. What others write or edit after this does not reach the model. */
@@ -34,8 +35,13 @@ export interface Moment {
   commentId?: number;
 }
 
+export const CAUSES = ['mention', 'label', 'review', 'api', 'ci', 'conflict'] as const;
+
+/** Who asks, and answers, by the API. No GitHub login has a slash in it. */
+export const API_CALLER = 'pullhand/api';
+
 export interface RunRequest {
-  cause: 'mention' | 'label' | 'review' | 'ci' | 'conflict';
+  cause: (typeof CAUSES)[number];
   /** The writer's words; empty when nobody wrote any. */
   text: string;
   options: RunOptions;
@@ -87,12 +93,18 @@ export interface Run {
   request: RunRequest;
   settings: Settings | null;
   target: Target | null;
+  model: string | null;
+  promptVersion: string | null;
   branch: string | null;
   prNumber: number | null;
   prUrl: string | null;
   /** Null once a call was made to a model whose price is unknown. */
   costUsd: number | null;
   turns: number;
+  tokens: { input: number; cached: number; output: number };
+  checkResult: 'passed' | 'failed' | null;
+  prOutcome: 'merged' | 'closed' | null;
+  slot: 'queued' | 'held' | null;
   /** The run has begun to end, and takes no more input. */
   closing: boolean;
   createdAt: string;
@@ -139,6 +151,8 @@ export interface Input {
 export const RUN_WORKFLOW = 'runPipeline';
 export const HUMAN_INPUT_SIGNAL = 'HumanInput';
 
+export const ADMITTED_SIGNAL = 'Admitted';
+
 export interface RunStart {
   runId: string;
   pipeline: Pipeline;
@@ -148,3 +162,7 @@ export interface RunStart {
 export interface HumanInput {
   question: number;
 }
+
+/** Whose limits a run counts against. The API's callers are one person for each repository. */
+export const personOf = (requester: string, repo: Pick<RepoRef, 'id'>): string =>
+  requester === API_CALLER ? `${API_CALLER}/${repo.id}` : requester.toLowerCase();

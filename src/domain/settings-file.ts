@@ -79,13 +79,14 @@ function entriesOf(bytes: Uint8Array): Entry[] {
 }
 
 /** Reads a repository's settings file, or gives the defaults where there is none. */
-export function parseSettings(bytes: Uint8Array = new Uint8Array()): Settings {
+export function parseSettings(bytes: Uint8Array = new Uint8Array(), defaults: Partial<Settings> = {}): Settings {
   if (bytes.length > MAX_SETTINGS_BYTES) {
     throw invalid(undefined, `the file is over ${MAX_SETTINGS_BYTES / 1024} KiB. Move long commands into a script.`);
   }
   const settings = new Map(
     [...SETTING_RULES].flatMap(([key, rule]) => ('default' in rule ? [[key, rule.default]] : [])),
   );
+  for (const [key, value] of Object.entries(defaults)) if (value !== undefined) settings.set(key, value);
   const seen = new Map<string, number>();
 
   for (const { written, value, line } of entriesOf(bytes)) {

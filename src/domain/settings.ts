@@ -1,8 +1,12 @@
 import { type Static, Type } from 'typebox';
 import { BUDGET_RANGE, TURNS_RANGE } from './commands.ts';
+import { parseDuration } from './duration.ts';
 import { HOST_PATTERN } from './hosts.ts';
+import type { RunOptions } from './run.ts';
 
 export const SETTINGS_PATH = '.github/pullhand.yml';
+
+export const MCP_NAME = /^[a-z0-9][a-z0-9_-]{0,29}$/;
 
 const Duration = (fallback: string, description: string): Type.TString =>
   Type.String({ default: fallback, description, duration: true });
@@ -26,8 +30,15 @@ export const SETTINGS_SCHEMA = Type.Object({
   }),
   network: Type.Array(Type.String({ pattern: HOST_PATTERN.source }), {
     maxItems: 200,
+    expects: 'a list of up to 200 hosts, such as `example.com` or `*.example.com`',
     default: [],
     description: "Hosts that the agent's commands and the check may reach.",
+  }),
+  mcp: Type.Array(Type.String({ pattern: MCP_NAME.source }), {
+    maxItems: 20,
+    default: [],
+    expects: 'a list of up to 20 names',
+    description: "The operator's MCP servers whose tools the agents get.",
   }),
   plan_approval: Type.Boolean({ default: false, description: 'Wait for `approve` before building.' }),
   reply_timeout: Duration('7d', 'How long a question waits. Then its default applies, or the run is `timed_out`.'),
@@ -61,6 +72,7 @@ export interface SettingRule {
   minimum?: number;
   maximum?: number;
   enum?: string[];
+  expects?: string;
   command?: true;
   duration?: true;
 }
@@ -74,6 +86,23 @@ export function expectationOf(rule: SettingRule): string {
   if (rule.duration) return 'a duration from `1s` to `365d`, such as `30s`, `15m` or `2h`';
   if (rule.enum) return rule.enum.map((value) => `\`${value}\``).join(' or ');
   if (rule.type === 'boolean') return '`true` or `false`';
-  if (rule.type === 'array') return 'a list of up to 200 hosts, such as `example.com` or `*.example.com`';
+  if (rule.expects) return rule.expects;
   return `a ${rule.type === 'integer' ? 'whole ' : ''}number from ${rule.minimum} to ${rule.maximum}`;
+}
+
+/** The operator's limits: each is the default where a repository has none, and a ceiling where it has. */
+export type Ceilings = Partial<Pick<Settings, 'max_turns' | 'max_budget_usd' | 'timeout'>>;
+
+/** A request's own limits, else the repository's; and never more than the operator's. */
+export function limitedSettings(written: Settings, { budget, maxTurns }: RunOptions, ceilings: Ceilings): Settings {
+  const dollars = Math.min(budget ?? written.max_budget_usd ?? Infinity, ceilings.max_budget_usd ?? Infinity);
+  const [timeout = written.timeout] = [written.timeout, ceilings.timeout ?? written.timeout].sort(
+    (a, b) => (parseDuration(a) ?? 0) - (parseDuration(b) ?? 0),
+  );
+  return {
+    ...written,
+    max_turns: Math.min(maxTurns ?? written.max_turns, ceilings.max_turns ?? Infinity),
+    max_budget_usd: Number.isFinite(dollars) ? dollars : undefined,
+    timeout,
+  };
 }

@@ -1,7 +1,7 @@
 export const RUN_TRANSITIONS = {
   pending: ['running', 'failed', 'cancelled', 'timed_out'],
   running: ['waiting', 'passed', 'failed', 'cancelled', 'timed_out'],
-  waiting: ['running', 'failed', 'cancelled', 'timed_out'],
+  waiting: ['pending', 'running', 'failed', 'cancelled', 'timed_out'],
   passed: [],
   failed: [],
   cancelled: [],

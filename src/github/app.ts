@@ -85,6 +85,21 @@ export class GitHubApp {
     return (await unlessMissing(this.call(({ rest }) => rest.apps.getRepoInstallation({ owner, repo }))))?.data.id;
   }
 
+  /** The repository of this name, if the App is installed on it. */
+  async findRepo(fullName: string): Promise<RepoRef | undefined> {
+    const installationId = await this.installationOn(fullName);
+    if (!installationId) return undefined;
+    const [owner = '', repo = ''] = fullName.split('/');
+    // Only the repository's id is wanted, and it takes a token to learn it.
+    const { data: grant } = await this.call(({ rest }) =>
+      rest.apps.createInstallationAccessToken({ installation_id: installationId, permissions: { metadata: 'read' } }),
+    );
+    const found = await unlessMissing(
+      translated(createOctokit(this.#baseUrl, { token: grant.token }).rest.repos.get({ owner, repo })),
+    );
+    return found && { id: Number(found.data.id), installationId, fullName: found.data.full_name };
+  }
+
   /** The token reaches this repository alone, so a name that has passed to another one can do no harm. */
   async #createGrant({ id, installationId }: RepoRef): Promise<{ token: string; octokit: Octokit }> {
     try {

@@ -1,4 +1,3 @@
-import { BRANCH_PREFIX } from '../domain/branch-name.ts';
 import { PullhandError } from '../domain/errors.ts';
 import type { RepoApi } from './app.ts';
 import { isRefusal, unlessMissing } from './errors.ts';
@@ -21,10 +20,10 @@ export async function headOf(api: RepoApi, branch: string): Promise<string | und
   }
 }
 
-/** Every branch that could take or block a name of Pullhand's. */
-export async function branchesNearOurs(api: RepoApi): Promise<string[]> {
+/** Every branch that could take or block `name`, or a name made from it. */
+export async function branchesNear(api: RepoApi, name: string): Promise<string[]> {
   const refs = await api.call(({ paginate, rest }, where) =>
-    paginate(rest.git.listMatchingRefs, { ...where, ref: `heads/${BRANCH_PREFIX}`, per_page: 100 }),
+    paginate(rest.git.listMatchingRefs, { ...where, ref: `heads/${name.split('/')[0]}`, per_page: 100 }),
   );
   return refs.map(({ ref }) => ref.slice('refs/heads/'.length));
 }

@@ -26,14 +26,15 @@ export async function hasPermission(api: RepoApi, username: string, least: Permi
 }
 
 /** From the default branch, so that no pull request can change the terms on which it is revised. */
-export async function readSettings(api: RepoApi): Promise<Settings> {
+export async function readSettings(api: RepoApi, defaults?: Partial<Settings>): Promise<Settings> {
   for (const path of [SETTINGS_PATH, SETTINGS_PATH.replace(/yml$/, 'yaml')]) {
     const file = (await unlessMissing(api.call(({ rest }, where) => rest.repos.getContent({ ...where, path }))))?.data;
     if (!file || !('content' in file)) continue;
     // GitHub leaves out the content of a large file, which must not pass for an empty one.
     return parseSettings(
       file.size > MAX_SETTINGS_BYTES ? new Uint8Array(MAX_SETTINGS_BYTES + 1) : Buffer.from(file.content, 'base64'),
+      defaults,
     );
   }
-  return parseSettings();
+  return parseSettings(undefined, defaults);
 }

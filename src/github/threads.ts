@@ -69,14 +69,19 @@ function postOf(kind: Post['kind'], raw: RawPost): Post {
   };
 }
 
-export async function isOpen(api: RepoApi, issue_number: number): Promise<boolean> {
-  const reply = await unlessMissing(api.call(({ rest }, where) => rest.issues.get({ ...where, issue_number })));
-  return reply?.data.state === 'open';
+export interface FoundThread extends Thread {
+  isOpen: boolean;
+  updatedAt: string;
 }
 
-export async function listComments(api: RepoApi, issue_number: number, since?: string): Promise<Post[]> {
+export async function findThread(api: RepoApi, issue_number: number): Promise<FoundThread | undefined> {
+  const issue = (await unlessMissing(api.call(({ rest }, where) => rest.issues.get({ ...where, issue_number }))))?.data;
+  return issue && { ...threadOf(issue), isOpen: issue.state === 'open', updatedAt: issue.updated_at };
+}
+
+export async function listComments(api: RepoApi, issue_number: number): Promise<Post[]> {
   const comments = await api.call(({ paginate, rest }, where) =>
-    paginate(rest.issues.listComments, { ...where, issue_number, since, per_page: 100 }),
+    paginate(rest.issues.listComments, { ...where, issue_number, per_page: 100 }),
   );
   return comments.map((comment) => postOf('comment', comment));
 }

@@ -23,11 +23,15 @@ function usageOf({ inputTokens, outputTokens }: LanguageModelV3Usage): Usage | u
 }
 
 /** Gathers a streamed reply into its parts, in their order, each with all that the provider attached to it. */
-export async function collectReply(stream: ReadableStream<LanguageModelV3StreamPart>): Promise<Collected> {
+export async function collectReply(
+  stream: ReadableStream<LanguageModelV3StreamPart>,
+  onLife: () => void,
+): Promise<Collected> {
   const parts: ReplyPart[] = [];
   const open = new Map<string, Written>();
 
   for await (const chunk of stream) {
+    onLife();
     switch (chunk.type) {
       case 'text-start':
       case 'reasoning-start':

@@ -4,7 +4,9 @@ import { clipEnd } from '../domain/text/clip.ts';
 
 const MAX_WAIT_MS = 10 * 60_000;
 /** These come as 429 or within a stream, like a passing overload, but no wait mends them. */
-const LASTING = /insufficient_quota|exceeded your current quota|credit balance is too low|context_length_exceeded/i;
+const LASTING = /insufficient_quota|exceeded your current quota|credit balance is too low/i;
+const OVERFLOW =
+  /context.(length|window|size|limit)|(prompt|input) is too long|maximum (prompt length|number of tokens)|request.too.large|reduce the length/i;
 
 function waitAskedFor(headers: Record<string, string> = {}): number | undefined {
   const after = headers['retry-after'] ?? '';
@@ -29,6 +31,11 @@ export function translateError(error: unknown, key: string | undefined): Pullhan
   const isPassing = status === undefined || status < 400 || status >= 500 || [408, 409, 429].includes(status);
   // This text goes to a public thread, and providers quote the key that they refuse.
   const output = (key ? said.replaceAll(key, '[key]') : said).replace(/\bsk-[\w*-]{8,}/g, '[key]');
+  if (status === 413 || (status !== 429 && OVERFLOW.test(`${said} ${call?.responseBody}`))) {
+    return new PullhandError('ContextWindowExceeded', "The task alone is too long for the model's context window.", {
+      output: clipEnd(output, 2000),
+    });
+  }
   return new PullhandError('ModelUnavailable', explain(status), {
     output: clipEnd(output, 2000),
     retryable: isPassing && !LASTING.test(`${said} ${call?.responseBody}`),

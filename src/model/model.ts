@@ -1,14 +1,17 @@
-import type { Message, Reply, ToolDefinition } from '../domain/conversation.ts';
+import type { Image, Message, Reply, ToolDefinition } from '../domain/conversation.ts';
+import { MAX_SILENCE_MS } from '../domain/duration.ts';
 import type { ModelSettings } from '../domain/model-settings.ts';
 import { collectReply } from './collect.ts';
 import { translateError } from './errors.ts';
-import { priceOf } from './price.ts';
+import { NO_USAGE, priceOf, windowOf } from './price.ts';
 import { toPrompt } from './prompt.ts';
 import { connectProvider } from './providers.ts';
 
 export interface ModelRequest {
   messages: Message[];
   tools: ToolDefinition[];
+  /** Those that the messages name. */
+  images?: ReadonlyMap<string, Image>;
   /** Sent as `x-pullhand-*` headers, so that a gateway can attribute the cost. */
   labels: { run: string; repo: string; stage: string; task?: string };
   signal: AbortSignal;
@@ -17,6 +20,8 @@ export interface ModelRequest {
 export interface Model {
   name: string;
   hasPrice: boolean;
+  /** In tokens, if known. */
+  window: number | undefined;
   /** Exactly one call. Retries are Temporal's. */
   call(request: ModelRequest): Promise<Reply>;
 }
@@ -25,12 +30,19 @@ export async function createModel(settings: ModelSettings): Promise<Model> {
   const provider = await connectProvider(settings);
   return {
     name: `${settings.provider}/${settings.id}`,
-    hasPrice: priceOf(settings, { input: 1, cacheRead: 0, cacheWrite: 0, output: 1 }) !== null,
-    async call({ messages, tools, labels, signal }) {
+    hasPrice: priceOf(settings, NO_USAGE) !== null,
+    window: settings.window ?? windowOf(settings),
+    async call({ messages, tools, images, labels, signal }) {
+      // A server can keep a connection alive for ever without saying anything.
+      const silence = new AbortController();
+      const timer = setTimeout(
+        () => silence.abort(new Error('The model showed no life for 15 minutes.')),
+        MAX_SILENCE_MS,
+      );
       try {
         // Streamed, because proxies drop a connection that is silent for minutes.
         const { stream } = await provider.model.doStream({
-          prompt: toPrompt(messages, settings.provider),
+          prompt: toPrompt(messages, settings.provider, images),
           tools: tools.map(({ name, description, schema }) => ({
             type: 'function',
             name,
@@ -39,15 +51,16 @@ export async function createModel(settings: ModelSettings): Promise<Model> {
             strict: provider.strictTools,
           })),
           headers: Object.fromEntries(Object.entries(labels).map(([name, value]) => [`x-pullhand-${name}`, value])),
-          abortSignal: signal,
+          abortSignal: AbortSignal.any([signal, silence.signal]),
           ...provider.options(`${labels.run}/${labels.stage}`),
         });
-        const { parts, isCutOff, usage } = await collectReply(stream);
-        const none = { input: 0, cacheRead: 0, cacheWrite: 0, output: 0 };
-        return { parts, isCutOff, usage: usage ?? none, costUsd: usage ? priceOf(settings, usage) : null };
+        const { parts, isCutOff, usage } = await collectReply(stream, () => timer.refresh());
+        return { parts, isCutOff, usage: usage ?? NO_USAGE, costUsd: usage ? priceOf(settings, usage) : null };
       } catch (error) {
         signal.throwIfAborted();
         throw translateError(error, settings.key);
+      } finally {
+        clearTimeout(timer);
       }
     },
   };

@@ -1,5 +1,5 @@
 import type { LanguageModelV3Message, LanguageModelV3Prompt, SharedV3ProviderOptions } from '@ai-sdk/provider';
-import type { Message, ReplyPart } from '../domain/conversation.ts';
+import type { Image, Message, ReplyPart } from '../domain/conversation.ts';
 import type { ModelSettings } from '../domain/model-settings.ts';
 import { COMPATIBLE_NAME } from './providers.ts';
 
@@ -25,12 +25,16 @@ function toPart(part: ReplyPart): AssistantPart {
   return { type: 'tool-call', toolCallId: part.id, toolName: part.name, input: inputOf(part.input), providerOptions };
 }
 
-function toMessage(message: Message): LanguageModelV3Message[] {
+function toMessage(message: Message, images: ReadonlyMap<string, Image>): LanguageModelV3Message[] {
   switch (message.role) {
     case 'system':
       return [{ role: 'system', content: message.text }];
-    case 'user':
-      return [{ role: 'user', content: [{ type: 'text', text: message.text }] }];
+    case 'user': {
+      const files = (message.images ?? [])
+        .flatMap((hash) => images.get(hash) ?? [])
+        .map(({ mediaType, bytes }) => ({ type: 'file', mediaType, data: bytes }) as const);
+      return [{ role: 'user', content: [{ type: 'text', text: message.text }, ...files] }];
+    }
     case 'tool': {
       const output = { type: message.isError ? 'error-text' : 'text', value: message.text } as const;
       return [
@@ -70,8 +74,12 @@ function withUserMessagesJoined(prompt: LanguageModelV3Prompt): LanguageModelV3P
   return joined;
 }
 
-export function toPrompt(messages: Message[], provider: ModelSettings['provider']): LanguageModelV3Prompt {
-  const prompt = withUserMessagesJoined(messages.flatMap(toMessage));
+export function toPrompt(
+  messages: Message[],
+  provider: ModelSettings['provider'],
+  images: ReadonlyMap<string, Image> = new Map(),
+): LanguageModelV3Prompt {
+  const prompt = withUserMessagesJoined(messages.flatMap((message) => toMessage(message, images)));
   if (provider === 'anthropic') markForCache(prompt);
   return prompt;
 }

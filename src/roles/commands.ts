@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import type { Environment } from '../config/environment.ts';
 import { hasAppCredentials } from '../config/github.ts';
+import { readAdmission } from '../config/limits.ts';
 import { createLog } from '../config/log.ts';
 import { readAddresses, readServerConfig, readWorkerConfig } from '../config/roles.ts';
 import type { Progress } from '../local/progress.ts';
@@ -31,6 +32,7 @@ export async function startBoth(
   log: Logger,
 ): Promise<Connections & { origin: string }> {
   const [serverConfig, workerConfig] = [readServerConfig(env), readWorkerConfig(env)];
+  readAdmission(env);
   // Both are awaited, so that the services are in `lifetime` before any failure ends it.
   const [services, equipment] = await Promise.allSettled([
     embedServices(env, lifetime, progress),

@@ -1,12 +1,14 @@
 import type { Logger } from 'pino';
 import type { Environment } from '../config/environment.ts';
 import type { GitHubConfig } from '../config/github.ts';
+import { readAdmission } from '../config/limits.ts';
 import { packagePath } from '../config/paths.ts';
 import { readAddresses, readTemporalNames } from '../config/roles.ts';
 import { messageOf, PullhandError, StartupError } from '../domain/errors.ts';
 import { oneLine } from '../domain/text/clip.ts';
 import { GitHubApp } from '../github/app.ts';
 import type { Identities } from '../github/identities.ts';
+import { Admission } from '../limits/admission.ts';
 import { connectValkey, type Valkey } from '../limits/valkey.ts';
 import { type Database, openDatabase } from '../store/database.ts';
 import { migrate } from '../store/migrate.ts';
@@ -15,6 +17,8 @@ import type { Lifetime } from './lifetime.ts';
 
 export interface Connections {
   db: Database;
+  databaseUrl: string;
+  admission: Admission;
   valkey: Valkey;
   temporal: TemporalAddress;
   workflows: RunWorkflows;
@@ -23,7 +27,7 @@ export interface Connections {
 }
 
 /** Turns a first connection's failure into one line that names the settings behind it. */
-async function reach<Result>(what: string, variables: string, connection: Promise<Result>): Promise<Result> {
+export async function reach<Result>(what: string, variables: string, connection: Promise<Result>): Promise<Result> {
   try {
     return await connection;
   } catch (cause) {
@@ -33,7 +37,7 @@ async function reach<Result>(what: string, variables: string, connection: Promis
   }
 }
 
-async function connectGitHub({ apiUrl, main, personas }: GitHubConfig): Promise<Identities> {
+export async function connectGitHub({ apiUrl, main, personas }: GitHubConfig): Promise<Identities> {
   const own = Object.entries(personas).map(async ([persona, credentials]) => [
     persona,
     await reach(`The App of ${persona}`, 'PULLHAND_PERSONA_APPS', GitHubApp.connect(apiUrl, credentials)),
@@ -66,5 +70,14 @@ export async function connect(
   const workflows = new RunWorkflows(temporal);
   lifetime.defer(() => workflows.close());
   await reach('Temporal', 'TEMPORAL_ADDRESS and TEMPORAL_NAMESPACE', workflows.ping());
-  return { db, valkey, temporal, workflows, github, log };
+  return {
+    admission: new Admission(valkey, readAdmission(env), temporal.taskQueue),
+    databaseUrl: DATABASE_URL,
+    db,
+    valkey,
+    temporal,
+    workflows,
+    github,
+    log,
+  };
 }

@@ -1,13 +1,15 @@
 import { Hono } from 'hono';
 import { apiRoutes } from '../api/api.ts';
+import { Metrics } from '../api/metrics.ts';
 import { Dispatcher } from '../app/dispatcher.ts';
-import { startRecovery } from '../app/recovery.ts';
+import { startRedelivery } from '../app/redelivery.ts';
 import { webhookRoutes } from '../app/webhooks.ts';
 import type { Listening, ServerConfig } from '../config/roles.ts';
 import { messageOf, StartupError } from '../domain/errors.ts';
 import { errorBody, WEBHOOK_PATH } from '../domain/http.ts';
 import type { Log } from '../domain/log.ts';
 import { type Listener, listen } from '../local/listen.ts';
+import { EventFeed } from '../store/event-feed.ts';
 import type { Connections } from './connections.ts';
 import type { Lifetime } from './lifetime.ts';
 
@@ -32,18 +34,22 @@ async function forwardFromProxy(source: string, target: string, log: Log, lifeti
 /** Webhooks, the inbox and the API. Gives the address that it serves. */
 export async function startServer(
   config: ServerConfig,
-  { db, valkey, workflows, github, log }: Connections,
+  { db, databaseUrl, valkey, workflows, admission, github, log }: Connections,
   lifetime: Lifetime,
 ): Promise<string> {
-  const desk = { db, workflows, github: github.main, log };
-  const dispatcher = new Dispatcher(desk);
+  const desk = { db, workflows, admission, github: github.main, log };
+  const [metrics, feed] = [new Metrics(db), new EventFeed(db, databaseUrl, log)];
+  lifetime.defer(() => feed.close());
+  const dispatcher = new Dispatcher(desk, (seconds) => metrics.dispatchSeconds.observe(seconds));
+  const onStored = (): void => dispatcher.wake();
   lifetime.defer(() => dispatcher.stop());
 
   const app = new Hono();
+  app.use(WEBHOOK_PATH, (_, next) => next().finally(metrics.webhookSeconds.startTimer()));
   const credentials = { ...config.github.main, secret: config.webhookSecret, baseUrl: config.github.apiUrl };
-  app.route('/', await webhookRoutes({ ...credentials, db, log, onStored: () => dispatcher.wake() }));
+  app.route('/', await webhookRoutes({ ...credentials, db, log, onStored }));
   const probes = { Postgres: () => db.rows('SELECT 1'), Valkey: () => valkey.ping(), Temporal: () => workflows.ping() };
-  app.route('/', apiRoutes({ db, token: config.apiToken, probes }));
+  app.route('/', apiRoutes({ ...desk, feed, metrics, onStored, token: config.apiToken, probes }));
   app.notFound((c) => c.json(errorBody('NotFound', 'There is no such route.'), 404));
   app.onError((error, c) => {
     log.error({ err: error, path: c.req.path }, 'A request failed');
@@ -53,7 +59,7 @@ export async function startServer(
   const { origin, close } = await listenAsSet(app, config);
   lifetime.defer(close);
   if (config.proxyUrl) await forwardFromProxy(config.proxyUrl, `${origin}${WEBHOOK_PATH}`, log, lifetime);
-  lifetime.defer(startRecovery(desk));
+  lifetime.defer(startRedelivery(desk));
   log.info({ origin, handle: `@${github.main.slug}` }, 'The server is listening');
   return origin;
 }

@@ -3,25 +3,26 @@ import { join } from 'node:path';
 import { DefaultLogger, makeTelemetryFilterString, NativeConnection, Runtime, Worker } from '@temporalio/worker';
 import { createActivities } from '../../activities/index.ts';
 import type { Environment } from '../config/environment.ts';
-import { packagePath, userFolders } from '../config/paths.ts';
-import type { WorkerConfig } from '../config/roles.ts';
+import { packagePath, userFolders, VERSION } from '../config/paths.ts';
+import type { SandboxConfig, WorkerConfig } from '../config/roles.ts';
 import { StartupError } from '../domain/errors.ts';
 import type { Log } from '../domain/log.ts';
 import type { Sandbox } from '../domain/sandbox.ts';
 import type { Progress } from '../local/progress.ts';
 import { BUBBLEWRAP, ensureProgram } from '../local/services/wheels.ts';
+import { McpServers } from '../mcp/servers.ts';
 import { createModel, type Model } from '../model/model.ts';
 import { createSandbox } from '../sandbox/bubblewrap.ts';
 import { SpecPack } from '../spec/pack.ts';
 import { checkpointStore } from '../store/checkpoints.ts';
 import { Conversations } from '../store/conversations.ts';
 import { requireGit } from '../workspace/git.ts';
-import { pruneRunDisks } from '../workspace/run-disk.ts';
+import { pruneDisk } from '../workspace/run-disk.ts';
 import type { Connections } from './connections.ts';
 import type { Lifetime } from './lifetime.ts';
 import { ensureWorkflowBundle } from './workflow-bundle.ts';
 
-const PRUNE = { everyMs: 3_600_000, idleMs: 12 * 3_600_000 };
+const PRUNE_MS = 6 * 3_600_000;
 /** Time for model calls under way to finish and be stored, so that stopping a worker pays for none twice. */
 const DRAIN = '2m';
 
@@ -33,18 +34,26 @@ export interface Equipment {
   bundle: string;
 }
 
-export async function equipWorker(env: Environment, config: WorkerConfig, progress: Progress): Promise<Equipment> {
+export async function equipSandbox(
+  env: Environment,
+  config: SandboxConfig,
+  secretFiles: string[],
+  progress: Progress,
+): Promise<Sandbox> {
   if (process.platform !== 'linux')
     throw new StartupError('A worker needs Linux for its sandbox, and runs no command without one.');
-  const { cache: cacheDir } = userFolders();
-  const { shown, ...limits } = config.sandbox;
-  const hidden = [config.dataDir, ...config.github.keyFiles, process.cwd(), homedir(), packagePath('.')];
-  const sandboxIn = (bwrap: string): Promise<Sandbox> =>
-    createSandbox({ bwrap, limits, shown, hidden, env: env.values, folder: join(config.dataDir, 'sandbox') });
+  const { shown, dataDir, ...limits } = config;
+  const hidden = [dataDir, ...secretFiles, process.cwd(), homedir(), packagePath('.')];
+  const bwrap = await ensureProgram(BUBBLEWRAP, { cacheDir: userFolders().cache, progress });
+  return createSandbox({ bwrap, limits, shown, hidden, env: env.values, folder: join(dataDir, 'sandbox') });
+}
+
+export async function equipWorker(env: Environment, config: WorkerConfig, progress: Progress): Promise<Equipment> {
+  const secretFiles = [...config.github.keyFiles, ...(config.mcp.file ? [config.mcp.file] : [])];
   const [sandbox, model, bundle] = await Promise.all([
-    ensureProgram(BUBBLEWRAP, { cacheDir, progress }).then(sandboxIn),
+    equipSandbox(env, config.sandbox, secretFiles, progress),
     createModel(config.model),
-    ensureWorkflowBundle(cacheDir),
+    ensureWorkflowBundle(userFolders().cache),
     requireGit(),
   ]);
   return { config, sandbox, model, bundle };
@@ -74,14 +83,30 @@ export async function startWorker(
   connections: Connections,
   lifetime: Lifetime,
 ): Promise<void> {
-  const { db, valkey, github, temporal, log } = connections;
+  const { db, valkey, github, temporal, workflows, admission, log } = connections;
+  const { setupHosts, ceilings, retentionDays } = config;
+  const mcp = new McpServers(config.mcp.servers, VERSION);
+  lifetime.defer(() => mcp.close());
   installRuntime(log);
   const connection = await NativeConnection.connect({ address: temporal.address });
   lifetime.defer(() => connection.close());
 
   const root = config.dataDir;
   const activities = createActivities({
-    ...{ db, valkey, github, model, log, setupHosts: config.setupHosts },
+    ...{
+      db,
+      valkey,
+      github,
+      model,
+      log,
+      workflows,
+      admission,
+      mcp,
+      setupHosts,
+      ceilings,
+      retentionDays,
+      webUrl: config.github.webUrl,
+    },
     conversations: new Conversations(db),
     spec: SpecPack.fromFolder(packagePath('spec')),
     disk: { root, sandbox, checkpoints: checkpointStore(db) },
@@ -105,11 +130,11 @@ export async function startWorker(
     await running;
   });
 
+  await Promise.all([workflows.ensureSchedule('reconcile', '5m'), workflows.ensureSchedule('tidyUp', '1h')]);
+  // A schedule's work lands on one worker, and each has a disk of its own.
   const prune = (): Promise<void> =>
-    pruneRunDisks(root, PRUNE.idleMs).catch((error: unknown) =>
-      log.warn({ err: error }, 'Old workspaces could not be removed'),
-    );
-  const timer = setInterval(prune, PRUNE.everyMs);
+    pruneDisk(root).catch((error: unknown) => log.warn({ err: error }, 'Old workspaces could not be removed'));
+  const timer = setInterval(prune, PRUNE_MS);
   lifetime.defer(() => clearInterval(timer));
   void prune();
   log.info({ model: model.name, taskQueue: temporal.taskQueue }, 'The worker is ready');

@@ -18,13 +18,13 @@ export async function collectOutput(
     for await (const chunk of stream) {
       chunks.push(chunk);
       size += chunk.length;
+      onSize(size);
       if (size <= keepBytes) continue;
       const held = Buffer.concat(chunks);
       const unwritten = spill ? chunk : held;
       spill ??= { file: await open(join(folder, name), 'wx'), head: held.subarray(0, headBytes) };
       await spill.file.appendFile(unwritten);
       chunks = [held.subarray(headBytes - keepBytes)];
-      onSize(size);
     }
   } finally {
     await spill?.file.close();

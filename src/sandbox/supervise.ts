@@ -1,4 +1,5 @@
 import { text } from 'node:stream/consumers';
+import { MAX_SILENCE_MS } from '../domain/duration.ts';
 import { PullhandError } from '../domain/errors.ts';
 import type { Command, CommandOutcome } from '../domain/sandbox.ts';
 import { launch } from '../processes/launch.ts';
@@ -47,13 +48,16 @@ export async function supervise({ argv, env, outputs, limits }: Launch, command:
 
   const interrupt = (): void => stop('the run was stopped');
   const timer = setTimeout(() => stop(`it passed its time limit of ${command.timeoutMs / 1000} s`), command.timeoutMs);
+  const silence = setTimeout(() => stop('it printed nothing for 15 minutes'), MAX_SILENCE_MS);
   const watch = setInterval(async () => firstPid && stop(await limitPassed(firstPid, limits)), WATCH_MS);
   command.signal?.addEventListener('abort', interrupt);
   if (command.signal?.aborted) interrupt();
 
   try {
-    const onSize = (bytes: number): void =>
-      stop(bytes > MAX_OUTPUT_BYTES ? `it printed over ${MAX_OUTPUT_BYTES / 1e6} MB` : undefined);
+    const onSize = (bytes: number): void => {
+      silence.refresh();
+      if (bytes > MAX_OUTPUT_BYTES) stop(`it printed over ${MAX_OUTPUT_BYTES / 1e6} MB`);
+    };
     const [output, complaint, exitCode] = await Promise.all([
       collectOutput(child.stdout, { keepBytes: command.keepBytes, folder: outputs, onSize }),
       text(child.stderr),
@@ -69,6 +73,7 @@ export async function supervise({ argv, env, outputs, limits }: Launch, command:
     return { exitCode: stoppedBecause ? KILLED : (exitCode ?? KILLED), output, notices };
   } finally {
     clearTimeout(timer);
+    clearTimeout(silence);
     clearInterval(watch);
     command.signal?.removeEventListener('abort', interrupt);
     stop('its output could not be kept');

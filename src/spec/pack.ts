@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import Mustache from 'mustache';
@@ -13,8 +14,15 @@ export interface Variables {
 export class SpecPack {
   readonly #files: ReadonlyMap<string, string>;
 
+  /** Changes whenever any of its words do. */
+  readonly version: string;
+
   constructor(files: ReadonlyMap<string, string>) {
     this.#files = files;
+    this.version = createHash('sha256')
+      .update(JSON.stringify([...files].sort()))
+      .digest('hex')
+      .slice(0, 12);
   }
 
   static fromFolder(folder: string): SpecPack {

@@ -54,6 +54,6 @@ export async function artifactsOfKind<Kind extends ArtifactKind>(
   return (await sql.rows<{ content: Artifacts[Kind] }>(query, [runId, kind])).map(({ content }) => content);
 }
 
-export function artifactsOf(sql: Sql, runId: string): Promise<{ kind: ArtifactKind; content: unknown }[]> {
-  return sql.rows('SELECT kind, content FROM artifacts WHERE run_id = $1 ORDER BY id', [runId]);
+export function artifactsOf(sql: Sql, runId: string): Promise<{ kind: ArtifactKind; key: string; content: unknown }[]> {
+  return sql.rows('SELECT kind, key, content FROM artifacts WHERE run_id = $1 ORDER BY id', [runId]);
 }

@@ -9,7 +9,7 @@ import {
 import type { Sql } from './database.ts';
 import { appendEvent, stepsAfter } from './events.ts';
 import { markHeard } from './inputs.ts';
-import { chargeModelCall } from './runs.ts';
+import { chargeModelCall } from './record.ts';
 
 export interface StoredConversation extends Conversation {
   /** What each step stored, by its key. */
@@ -57,11 +57,11 @@ export class Conversations {
   /** Stores a step's result together with what it implies. If the key is taken, the first result stands. */
   async append({ runId, conversation }: Agent, key: string, event: ConversationEvent): Promise<void> {
     const store = (sql: Sql): Promise<void> => appendEvent(sql, runId, { ...event }, { key, conversation });
-    if (event.type !== 'model_reply' && !event.inputIds?.length) return store(this.#sql);
+    if (!('reply' in event) && !event.inputIds?.length) return store(this.#sql);
     await this.#sql.transaction(async (sql) => {
       await store(sql);
       if (event.inputIds?.length) await markHeard(sql, event.inputIds);
-      if (event.type === 'model_reply') await chargeModelCall(sql, runId, event.reply.costUsd);
+      if ('reply' in event) await chargeModelCall(sql, runId, event.reply);
     });
   }
 }

@@ -1,8 +1,11 @@
+import type { Failure } from '../domain/errors.ts';
 import { pushLane } from '../domain/happening.ts';
 import type { Ending } from '../domain/run.ts';
+import { countEnding } from './counters.ts';
 import type { Sql } from './database.ts';
 import { reopenDeliveries, reopenLastDelivery } from './inbox.ts';
 import { dropUnheardSteering } from './inputs.ts';
+import { rememberRun } from './memories.ts';
 import { movePart } from './progress.ts';
 import { closeQuestions } from './questions.ts';
 import { getRun, moveRun, setClosing } from './runs.ts';
@@ -32,10 +35,19 @@ export function beginCancelling(database: Sql, runId: string): Promise<void> {
 export function endRun(database: Sql, runId: string, { status, failure }: Ending): Promise<void> {
   return database.transaction(async (sql) => {
     await movePart(sql, 'stage', runId, 'finalize', 'passed');
-    const moved = await moveRun(sql, runId, status, failure);
-    if (!moved || failure?.code !== 'StaleBaseBranch') return;
+    if (!(await moveRun(sql, runId, status, failure))) return;
+    const run = await getRun(sql, runId);
+    await rememberRun(sql, run);
+    await countEnding(sql, run);
     // The push that starts the fresh run has usually come and gone by now.
-    const { repo, target } = await getRun(sql, runId);
-    if (target) await reopenLastDelivery(sql, pushLane(repo.id, target.base));
+    if (failure?.code === 'StaleBaseBranch' && run.target)
+      await reopenLastDelivery(sql, pushLane(run.repo.id, run.target.base));
+  });
+}
+
+/** For a run that has no workflow to end it. */
+export function failRun(database: Sql, runId: string, failure: Failure): Promise<void> {
+  return database.transaction(async (sql) => {
+    for (const step of [beginEnding, endRun]) await step(sql, runId, { status: 'failed', failure });
   });
 }

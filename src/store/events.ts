@@ -1,6 +1,9 @@
 import type { ConversationEvent } from '../domain/conversation.ts';
 import type { Sql } from './database.ts';
 
+/** Each append notifies this channel, with the run's id, when its transaction commits. */
+export const EVENT_CHANNEL = 'run_events';
+
 export interface RunEvent {
   type: string;
   [field: string]: unknown;
@@ -20,7 +23,7 @@ export interface StoredStep {
 
 export async function appendEvent(sql: Sql, runId: string, event: RunEvent, placement: Placement = {}): Promise<void> {
   await sql.rows(
-    `WITH run AS (UPDATE runs SET last_event = last_event + 1 WHERE id = $1 RETURNING last_event)
+    `WITH run AS (UPDATE runs SET last_event = last_event + 1 WHERE id = $1 RETURNING last_event, pg_notify('${EVENT_CHANNEL}', id::text))
      INSERT INTO events (run_id, id, type, conversation, step_key, data)
      SELECT $1, last_event, $2, $3, $4, $5 FROM run
      ON CONFLICT (run_id, step_key) DO NOTHING`,
@@ -36,6 +39,15 @@ export function stepsAfter(sql: Sql, runId: string, conversation: string, afterI
   );
 }
 
-export function eventsAfter(sql: Sql, runId: string, afterId: number): Promise<{ id: number; event: RunEvent }[]> {
-  return sql.rows('SELECT id, data AS event FROM events WHERE run_id = $1 AND id > $2 ORDER BY id', [runId, afterId]);
+export interface LoggedEvent extends RunEvent {
+  id: number;
+  at: string;
+}
+
+export async function eventsAfter(sql: Sql, runId: string, afterId: number, limit: number): Promise<LoggedEvent[]> {
+  const rows = await sql.rows<{ id: number; at: string; conversation: string | null; data: RunEvent }>(
+    'SELECT id, created_at AS at, conversation, data FROM events WHERE run_id = $1 AND id > $2 ORDER BY id LIMIT $3',
+    [runId, afterId, limit],
+  );
+  return rows.map(({ id, at, conversation, data }) => ({ id, at, ...(conversation && { conversation }), ...data }));
 }

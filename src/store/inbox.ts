@@ -1,4 +1,4 @@
-import type { Delivery, HappeningOf, StoredDelivery } from '../domain/happening.ts';
+import type { Delivery, Happening, HappeningOf, StoredDelivery } from '../domain/happening.ts';
 import type { Sql } from './database.ts';
 
 /** A claimed delivery that is neither finished nor renewed within this time is claimed again. */
@@ -78,4 +78,33 @@ export async function reopenLastDelivery(sql: Sql, lane: string): Promise<void> 
 export async function editsAfter(sql: Sql, lane: string, inboxId: number): Promise<HappeningOf<'edit'>[]> {
   const query = 'SELECT happening FROM inbox WHERE lane = $1 AND id > $2 ORDER BY id';
   return (await sql.rows<{ happening: HappeningOf<'edit'> }>(query, [lane, inboxId])).map(({ happening }) => happening);
+}
+
+export interface FailedDelivery {
+  id: number;
+  delivery_id: string;
+  kind: string;
+  error: string;
+  attempts: number;
+  received_at: string;
+}
+
+/** Newest first. */
+export async function failedDeliveries(sql: Sql, limit: number): Promise<FailedDelivery[]> {
+  const rows = await sql.rows<Omit<FailedDelivery, 'kind'> & { happening: Happening }>(
+    `SELECT id, delivery_id, happening, error, attempts, received_at FROM inbox WHERE state = 'failed' ORDER BY id DESC LIMIT $1`,
+    [limit],
+  );
+  return rows.map(({ happening, ...delivery }) => ({ ...delivery, kind: happening.kind }));
+}
+
+/** It gets its full patience again. False if no failed delivery has this id. */
+export async function replayDelivery(sql: Sql, id: number): Promise<boolean> {
+  return (
+    (await sql.rows(`${REOPEN}, received_at = now() WHERE id = $1 AND state = 'failed' RETURNING id`, [id])).length > 0
+  );
+}
+
+export async function lastDeliveryId(sql: Sql): Promise<number> {
+  return (await sql.rows<{ id: number | null }>('SELECT max(id) AS id FROM inbox'))[0]?.id ?? 0;
 }

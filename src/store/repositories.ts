@@ -23,3 +23,9 @@ export async function markUnreachable(sql: Sql, installationId: number, repoIds?
 export async function isReachable(sql: Sql, repoId: number): Promise<boolean> {
   return (await sql.rows('SELECT FROM repositories WHERE id = $1 AND is_reachable', [repoId])).length > 0;
 }
+
+export async function findRepoId(sql: Sql, fullName: string): Promise<number | undefined> {
+  const query =
+    'SELECT id FROM repositories WHERE lower(full_name) = lower($1) ORDER BY is_reachable DESC, id DESC LIMIT 1';
+  return (await sql.rows<{ id: number }>(query, [fullName]))[0]?.id;
+}

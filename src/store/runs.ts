@@ -1,13 +1,14 @@
 import { PIPELINES, type Pipeline } from '../domain/pipelines.ts';
-import type { Ending, RepoRef, Run, RunRequest, Target } from '../domain/run.ts';
-import type { Settings } from '../domain/settings.ts';
+import type { Ending, RepoRef, Run, RunRequest } from '../domain/run.ts';
 import { hasEnded, RUN_TRANSITIONS, type RunStatus, sourcesOf } from '../domain/states.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
-import { rememberRepo } from './repositories.ts';
+import { findRepoId, rememberRepo } from './repositories.ts';
 
 const SELECT_RUNS = `
-  SELECT runs.id, issue, pipeline, status, closing, requester, request, settings, target, branch, turns,
+  SELECT runs.id, issue, pipeline, status, closing, requester, request, settings, target, branch, turns, model, slot,
+         prompt_version AS "promptVersion", check_result AS "checkResult", pr_outcome AS "prOutcome",
+         json_build_object('input', input_tokens, 'cached', cached_tokens, 'output', output_tokens) AS tokens,
          error_code AS "errorCode", error_message AS "errorMessage", pr_number AS "prNumber", pr_url AS "prUrl",
          cost_usd AS "costUsd", created_at AS "createdAt", ended_at AS "endedAt",
          json_build_object('id', repo_id, 'installationId', installation_id, 'fullName', full_name) AS repo
@@ -17,16 +18,13 @@ export interface NewRun {
   /** Names the cause. One cause starts one run. */
   triggerKey: string;
   repo: RepoRef;
-  pipeline: Pipeline;
   requester: string;
   request: RunRequest;
 }
 
 /** Gives the cause's run, new or not; or nothing, if another run is active on the thread. */
-export function ensureRun(
-  database: Sql,
-  { triggerKey, repo, pipeline, requester, request }: NewRun,
-): Promise<Run | undefined> {
+export function ensureRun(database: Sql, { triggerKey, repo, requester, request }: NewRun): Promise<Run | undefined> {
+  const pipeline: Pipeline = request.thread.isPull ? 'revise' : 'implement';
   return database.transaction(async (sql) => {
     await rememberRepo(sql, repo);
     const [created] = await sql.rows<{ id: string }>(
@@ -107,9 +105,8 @@ export function activeRuns(sql: Sql, repoIds: number[]): Promise<Run[]> {
   return sql.rows(`${SELECT_RUNS} WHERE repo_id = ANY ($1) AND ended_at IS NULL`, [repoIds]);
 }
 
-export async function activeRunIds(sql: Sql, olderThanSeconds: number): Promise<string[]> {
-  const query = 'SELECT id FROM runs WHERE ended_at IS NULL AND created_at <= now() - make_interval(secs => $1)';
-  return (await sql.rows<{ id: string }>(query, [olderThanSeconds])).map(({ id }) => id);
+export async function activeRunIds(sql: Sql): Promise<string[]> {
+  return (await sql.rows<{ id: string }>('SELECT id FROM runs WHERE ended_at IS NULL')).map(({ id }) => id);
 }
 
 export interface RunFilter {
@@ -120,12 +117,14 @@ export interface RunFilter {
   limit: number;
 }
 
-export function listRuns(sql: Sql, { repo, status, after, limit }: RunFilter): Promise<Run[]> {
+export async function listRuns(sql: Sql, { repo, status, after, limit }: RunFilter): Promise<Run[]> {
+  // By id, so that the repository's own index gives the order. A name that has passed on means its newest bearer.
+  const repoId = repo === undefined ? null : ((await findRepoId(sql, repo)) ?? 0);
   return sql.rows(
-    `${SELECT_RUNS} WHERE ($1::text IS NULL OR lower(full_name) = lower($1)) AND ($2::text IS NULL OR status = $2)
+    `${SELECT_RUNS} WHERE ($1::bigint IS NULL OR repo_id = $1) AND ($2::text IS NULL OR status = $2)
        AND ($3::uuid IS NULL OR position < (SELECT position FROM runs WHERE id = $3))
      ORDER BY position DESC LIMIT $4`,
-    [repo ?? null, status ?? null, after ?? null, limit],
+    [repoId, status ?? null, after ?? null, limit],
   );
 }
 
@@ -133,7 +132,8 @@ export function listRuns(sql: Sql, { repo, status, after, limit }: RunFilter): P
 export function moveRun(database: Sql, id: string, status: RunStatus, failure?: Ending['failure']): Promise<boolean> {
   return database.transaction(async (sql) => {
     const moved = await sql.rows(
-      `UPDATE runs SET status = $2, error_code = $4, error_message = $5, ended_at = CASE WHEN $6 THEN now() END
+      `UPDATE runs SET status = $2, error_code = $4, error_message = $5, used_up_retries = $7,
+         ended_at = CASE WHEN $6 THEN now() END, slot = CASE WHEN NOT $6 THEN slot END
        WHERE id = $1 AND status = ANY ($3) RETURNING id`,
       [
         id,
@@ -142,6 +142,7 @@ export function moveRun(database: Sql, id: string, status: RunStatus, failure?: 
         failure?.code ?? null,
         failure?.message ?? null,
         hasEnded(status),
+        failure?.retryable ?? false,
       ],
     );
     if (moved.length) await appendEvent(sql, id, { type: 'run_status', status, ...(failure && { failure }) });
@@ -153,25 +154,12 @@ export async function setClosing(sql: Sql, id: string): Promise<void> {
   await sql.rows('UPDATE runs SET closing = true WHERE id = $1', [id]);
 }
 
-export async function setTerms(sql: Sql, id: string, settings: Settings, target: Target): Promise<void> {
-  await sql.rows('UPDATE runs SET settings = $2, target = $3 WHERE id = $1', [
-    id,
-    JSON.stringify(settings),
-    JSON.stringify(target),
-  ]);
-}
-
-export async function setBranch(sql: Sql, id: string, branch: string | null): Promise<void> {
-  await sql.rows('UPDATE runs SET branch = $2 WHERE id = $1', [id, branch]);
-}
-
-export async function setPull(sql: Sql, id: string, pull: { number: number; url: string }): Promise<void> {
-  await sql.rows('UPDATE runs SET pr_number = $2, pr_url = $3 WHERE id = $1', [id, pull.number, pull.url]);
-}
-
-export async function chargeModelCall(sql: Sql, id: string, costUsd: number | null): Promise<void> {
-  await sql.rows('UPDATE runs SET turns = turns + 1, cost_usd = cost_usd + round($2::numeric, 9) WHERE id = $1', [
-    id,
-    costUsd,
-  ]);
+/** Failed for want of further attempts, with nothing after them on their thread. Newest first. */
+export function runsOutOfRetries(sql: Sql, limit: number): Promise<Run[]> {
+  return sql.rows(
+    `${SELECT_RUNS} WHERE status = 'failed' AND used_up_retries AND NOT EXISTS (
+       SELECT FROM runs later WHERE later.repo_id = runs.repo_id AND later.issue = runs.issue AND later.position > runs.position)
+     ORDER BY position DESC LIMIT $1`,
+    [limit],
+  );
 }

@@ -23,17 +23,19 @@ export async function changeOf(sql: Sql, runId: string, files: Snapshot | undefi
 }
 
 export async function standingOf(sql: Sql, run: Run): Promise<Standing> {
-  const [stages, tasks, question, commit] = await Promise.all([
+  const [stages, tasks, question, commit, leftOut] = await Promise.all([
     stagesOf(sql, run.id),
     tasksOf(sql, run.id),
     findOpenQuestion(sql, run.id),
     findArtifact(sql, run.id, 'commit'),
+    findArtifact(sql, run.id, 'left_out'),
   ]);
   return {
     run,
     stages,
     tasks,
     question: question?.content,
+    unreadSources: leftOut?.sources ?? [],
     change: await changeOf(sql, run.id, commit?.files),
     commit: commit?.sha,
   };

@@ -1,5 +1,12 @@
-import { Client, Connection, WorkflowExecutionAlreadyStartedError, WorkflowNotFoundError } from '@temporalio/client';
-import { HUMAN_INPUT_SIGNAL, type HumanInput, RUN_WORKFLOW, type RunStart } from '../domain/run.ts';
+import {
+  Client,
+  Connection,
+  ScheduleAlreadyRunning,
+  WorkflowExecutionAlreadyStartedError,
+  WorkflowNotFoundError,
+} from '@temporalio/client';
+import type { Duration } from '@temporalio/common';
+import { ADMITTED_SIGNAL, HUMAN_INPUT_SIGNAL, type HumanInput, RUN_WORKFLOW, type RunStart } from '../domain/run.ts';
 
 export interface TemporalAddress {
   address: string;
@@ -28,7 +35,11 @@ export class RunWorkflows {
     try {
       return await this.#connection.withDeadline(Date.now() + DEADLINE_MS, work);
     } catch (error) {
-      if (error instanceof WorkflowNotFoundError || error instanceof WorkflowExecutionAlreadyStartedError)
+      if (
+        [WorkflowNotFoundError, WorkflowExecutionAlreadyStartedError, ScheduleAlreadyRunning].some(
+          (kind) => error instanceof kind,
+        )
+      )
         return undefined;
       throw error;
     }
@@ -49,6 +60,23 @@ export class RunWorkflows {
     await this.#call(() => this.#client.workflow.getHandle(workflowIdOf(runId)).signal(HUMAN_INPUT_SIGNAL, input));
   }
 
+  async tellAdmitted(runId: string): Promise<void> {
+    await this.#call(() => this.#client.workflow.getHandle(workflowIdOf(runId)).signal(ADMITTED_SIGNAL));
+  }
+
+  /** Has Temporal start the workflow of this name again and again, on this task queue. */
+  async ensureSchedule(workflowType: string, every: Duration): Promise<void> {
+    const { taskQueue } = this.#place;
+    const action = { type: 'startWorkflow', workflowType, taskQueue, workflowExecutionTimeout: every } as const;
+    await this.#call(() =>
+      this.#client.schedule.create({
+        scheduleId: `${taskQueue}-${workflowType}`,
+        spec: { intervals: [{ every }] },
+        action,
+      }),
+    );
+  }
+
   async cancel(runId: string): Promise<void> {
     await this.#call(() => this.#client.workflow.getHandle(workflowIdOf(runId)).cancel());
   }
@@ -61,6 +89,14 @@ export class RunWorkflows {
 
   async ping(): Promise<void> {
     await this.#call(() => this.#connection.workflowService.describeNamespace({ namespace: this.#place.namespace }));
+  }
+
+  async hasWorker(): Promise<boolean> {
+    const { namespace, taskQueue: name } = this.#place;
+    const queue = await this.#call(() =>
+      this.#connection.workflowService.describeTaskQueue({ namespace, taskQueue: { name } }),
+    );
+    return Boolean(queue?.pollers.length);
   }
 
   close(): Promise<void> {

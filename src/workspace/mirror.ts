@@ -1,3 +1,4 @@
+import { utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Remote } from '../domain/checkpoints.ts';
 import { messageOf, PullhandError } from '../domain/errors.ts';
@@ -28,6 +29,8 @@ export class Mirror {
       this.#folder,
       async (draft) => void (await gitIn(draft)(['init', '-q', '--bare', '--template='])),
     );
+    // Its time says when it was last used.
+    await utimes(this.#folder, new Date(), new Date());
     if (await isThere()) return;
 
     const fetch = async (fresh: boolean): Promise<unknown> => {

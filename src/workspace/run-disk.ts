@@ -1,4 +1,4 @@
-import { mkdir, readdir, stat, utimes } from 'node:fs/promises';
+import { readdir, stat, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { CheckpointStore, Remote } from '../domain/checkpoints.ts';
 import type { Snapshot } from '../domain/run.ts';
@@ -89,11 +89,14 @@ export class RunDisk {
 export const discardRunDisk = (root: string, runId: string): Promise<void> =>
   removeFolder(join(runsFolder(root), runId));
 
-/** Removes what runs have not used for a while: they wait for a person, or ended on another worker. */
-export async function pruneRunDisks(root: string, idleMs: number): Promise<void> {
-  await mkdir(runsFolder(root), { recursive: true, mode: 0o700 });
-  for (const runId of await readdir(runsFolder(root))) {
-    const used = await stat(join(runsFolder(root), runId)).catch(() => undefined);
-    if (used && Date.now() - used.mtimeMs > idleMs) await discardRunDisk(root, runId);
+/** A workspace this idle belongs to a run that waits for a person, or that ended on another worker. */
+const IDLE_MS = { workspaces: 12 * 3_600_000, mirrors: 30 * 86_400_000 };
+
+export async function pruneDisk(root: string): Promise<void> {
+  for (const [kind, idleMs] of Object.entries(IDLE_MS)) {
+    for (const name of await readdir(join(root, kind)).catch(() => [])) {
+      const used = await stat(join(root, kind, name)).catch(() => undefined);
+      if (used && Date.now() - used.mtimeMs > idleMs) await removeFolder(join(root, kind, name));
+    }
   }
 }

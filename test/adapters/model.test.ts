@@ -272,6 +272,8 @@ describe('a compatible server', () => {
     [404, 'No such model', {}, { retryable: false, message: expect.stringContaining('PULLHAND_MODEL_URL') }],
     [429, 'You exceeded your current quota', {}, { retryable: false }],
     [429, 'Slow down', { 'retry-after': '7' }, { retryable: true, retryAfterMs: 7000 }],
+    [400, 'prompt is too long: 210000 tokens > 200000 maximum', {}, { code: 'ContextWindowExceeded' }],
+    [400, 'the request exceeds the available context size', {}, { code: 'ContextWindowExceeded' }],
     [529, 'Overloaded', {}, { retryable: true }],
   ])('that answers %i, "%s", is called once and sorted', async ([status, message, headers, expected]) => {
     const refusal = { status, headers, body: { error: { message } } };

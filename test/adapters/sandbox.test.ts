@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSy
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Hono } from 'hono';
-import { afterAll, describe, expect, test } from 'vitest';
+import { afterAll, describe, expect, test, vi } from 'vitest';
 import { recordOf } from '../../src/domain/sandbox.ts';
 import { listen } from '../../src/local/listen.ts';
 import { createSandbox } from '../../src/sandbox/bubblewrap.ts';
@@ -97,6 +97,14 @@ describe('a command', () => {
     ['memory', `node -e 'const held = Buffer.alloc(200e6, 1); setTimeout(() => held, 50_000)'`, {}, /more than 150 MB/],
   ])('is stopped at its limit on %s', async ([, script, more, notice]) => {
     expect(await run(script, more)).toMatchObject({ exitCode: 137, output: expect.stringMatching(notice) });
+  });
+
+  test('is stopped after 15 minutes without a sign of life', async () => {
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    const running = run('sleep 50', { hosts: undefined, timeoutMs: 30 * 60_000 });
+    vi.advanceTimersByTime(15 * 60_000);
+    vi.useRealTimers();
+    expect((await running).output).toContain('printed nothing for 15 minutes');
   });
 
   test('is stopped by an abort', async () => {

@@ -24,7 +24,7 @@ const createRun = (number = nextId() % 1e9, triggerKey = String(nextId())) =>
   ensureRun(db, {
     triggerKey,
     repo,
-    pipeline: 'implement',
+
     requester: 'a',
     request: { text: 'NUL \0 and half a pair \ud800', thread: { number } },
   });
@@ -56,7 +56,7 @@ describe('the state table', () => {
       for (const status of wanted) await moveRun(db, id, status);
       const [path, run] = [follow(RUN_TRANSITIONS, wanted), await getRun(db, id)];
       expect([run.status, run.endedAt !== null]).toEqual([path.at(-1), hasEnded(path.at(-1))]);
-      expect((await eventsAfter(db, id, 1)).map(({ event }) => event.status)).toEqual(path.slice(1));
+      expect((await eventsAfter(db, id, 1, 99)).map(({ status }) => status)).toEqual(path.slice(1));
     });
     await fc.assert(property, { numRuns: 40 });
   });

@@ -43,6 +43,11 @@ describe('a missing or wrong setting is named in one line', () => {
     ['PULLHAND_MODEL_URL', 'localhost:11434'],
     ['PULLHAND_MODEL_PRICE', '3'],
     ['PULLHAND_SETUP_HOSTS', 'a b'],
+    ['PULLHAND_MAX_RUNS', '0'],
+    ['PULLHAND_ALLOWED_OWNERS', ','],
+    ['PULLHAND_MAX_BUDGET_USD', 'lots'],
+    ['PULLHAND_TIMEOUT', '8'],
+    ['PULLHAND_MCP_CONFIG', 'package.json'],
     ['PULLHAND_PERSONA_APPS', 'nobody:1:key.pem'],
     ['PULLHAND_DATA_DIR', '/dev/null/data'],
   ])('%s, case %#', async ([name, value]) => {

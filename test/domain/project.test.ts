@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { freeBranchName } from '../../src/domain/branch-name.ts';
+import { freeBranchName, usualBranchName } from '../../src/domain/branch-name.ts';
 import { isBranchName } from '../../src/domain/commands.ts';
 import { detectCommands } from '../../src/domain/detection.ts';
 import { isInternalAddress, matchesHost, mayBeInternal } from '../../src/domain/hosts.ts';
@@ -56,9 +56,9 @@ test.for([
 test('any title gives a legal branch name that is free', () => {
   fc.assert(
     fc.property(fc.string({ unit: 'grapheme', maxLength: 200 }), (title) => {
-      const first = freeBranchName(7, title, []);
+      const first = usualBranchName(7, title);
       expect(first).toMatch(/^pullhand\/7-[a-z0-9]([a-z0-9-]{0,38}[a-z0-9])?$/);
-      expect(freeBranchName(7, title, [first, `${first}-2/below`])).toBe(`${first}-3`);
+      expect(freeBranchName(first, [first, `${first}-2/below`])).toBe(`${first}-3`);
     }),
   );
 });

@@ -1,10 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { Client, Connection } from '@temporalio/client';
 import { describe } from 'vitest';
 import { parse } from 'yaml';
-import { askForMissedDeliveries, endOrphanedRuns } from '../../src/app/recovery.ts';
+import { askForMissedDeliveries } from '../../src/app/redelivery.ts';
 import { nextId } from '../../src/local/github/repository.ts';
 import { STRANGER, WRITER } from '../support/scenario.ts';
 import { answered, ask } from '../support/script.ts';
@@ -115,18 +114,6 @@ describe('recovery', () => {
     await askForMissedDeliveries(desk(), 0);
     await s.until('passed');
   });
-
-  test('a run whose workflow is gone is ended, and says so', async ({ given, expect }) => {
-    const [s, other] = [await given(ASKS), await given(ASKS)];
-    await Promise.all([s.mention(), other.mention()]);
-    const [{ id }] = await Promise.all([s.until('waiting'), other.until('waiting')]);
-    const connection = await Connection.connect({ address: stack.settings.TEMPORAL_ADDRESS });
-    await new Client({ connection }).workflow.getHandle(`run-${id}`).terminate();
-    await connection.close();
-    await endOrphanedRuns(desk(), 0);
-    expect([(await s.runs())[0].status, (await other.runs())[0].status]).toEqual(['failed', 'waiting']);
-    expect(s.said().at(-1)).toContain('gone from Temporal');
-  });
 });
 
 test("GitHub's example of every subscribed event is stored and dispatched without an error", async ({
@@ -167,40 +154,4 @@ test("GitHub's example of every subscribed event is stored and dispatched withou
   );
   expect((await stored()).filter(({ error }) => error)).toEqual([]);
   expect((await stored()).length).toBeGreaterThan(30);
-});
-
-describe('the API', () => {
-  test('is open for health, and closed for runs', async ({ expect }) => {
-    for (const path of ['/healthz', '/readyz']) expect((await fetch(stack.origin + path)).status).toBe(200);
-    for (const authorization of ['', 'Bearer wrong', 'Basic test-token']) {
-      expect(await stack.api('/v1/runs', { headers: { authorization } })).toMatchObject({
-        status: 401,
-        body: { error: { code: 'Unauthorized' } },
-      });
-    }
-  });
-
-  test('pages through runs, newest first', async ({ given, expect }) => {
-    const s = await given(ANSWERS);
-    for (const index of [0, 1, 2]) {
-      await s.mention('explain', { on: await s.hub.openIssue(s.repo, STRANGER, 'Why?', null) });
-      await s.until('passed', index);
-    }
-    const query = `/v1/runs?repo=${s.repo.fullName.toUpperCase()}&status=passed&limit=2`;
-    const first = (await stack.api(query)).body;
-    const second = (await stack.api(`${query}&cursor=${first.next_cursor}`)).body;
-    expect([first, second].map(({ runs }) => runs.map(({ issue }) => issue))).toEqual([[4, 3], [2]]);
-    expect(second.next_cursor).toBeNull();
-  });
-
-  test('names the field of a bad request', async ({ expect }) => {
-    for (const query of ['status=done', 'limit=0', 'limit=1e9', "cursor='--"]) {
-      expect(await stack.api(`/v1/runs?${query}`)).toMatchObject({
-        status: 400,
-        text: expect.stringContaining(query.split('=')[0]),
-      });
-    }
-    expect((await stack.api('/v1/runs?repo=%00')).body.runs).toEqual([]);
-    for (const id of ['nonsense', randomUUID()]) expect((await stack.api(`/v1/runs/${id}`)).status).toBe(404);
-  });
 });

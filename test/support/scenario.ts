@@ -20,10 +20,18 @@ export class Scenario {
 
   static async create(
     stack,
-    { files, settings, script, isEmpty, title = 'The greeting is rude', body = 'It says "Go away".' } = {},
+    {
+      owner = `owner${nextId()}`,
+      files,
+      settings,
+      script,
+      isEmpty,
+      title = 'The greeting is rude',
+      body = 'It says "Go away".',
+    } = {},
   ) {
     const scenario = new Scenario();
-    const repo = await stack.github.createRepo(`owner${nextId()}/greeter`, 'main');
+    const repo = await stack.github.createRepo(`${owner}/greeter${nextId()}`, 'main');
     Object.assign(scenario, { stack, hub: stack.hub, repo, model: new Script(script) });
     stack.scenarios.set(repo.fullName, scenario);
     repo.writers.add(WRITER);
@@ -86,8 +94,8 @@ export class Scenario {
     return this.hub.announce(this.repo, event, by, fields);
   }
 
-  async close(thread = this.issue) {
-    Object.assign(thread, { state: 'closed', closed_at: now() });
+  async close(thread = this.issue, more = {}) {
+    Object.assign(thread, { state: 'closed', closed_at: now(), ...more });
     if (!thread.pull_request) return this.announce('issues', { action: 'closed', issue: thread });
     return this.announce('pull_request', {
       action: 'closed',
@@ -180,6 +188,10 @@ export class Scenario {
       'the inbox to empty',
       async () => !(await this.stack.db.rows(query, [String(this.repo.id)])).length,
     );
+  }
+
+  async events(index = 0) {
+    return (await this.stack.api(`/v1/runs/${(await this.runs())[index].id}/events`)).body.events;
   }
 
   said(on = this.issue) {

@@ -27,7 +27,7 @@ export function held(reply) {
   return Object.assign(answer, { asked, release });
 }
 
-const USUAL = { plan: planned(step('greet')), review: judged('proceed') };
+const USUAL = { plan: planned(step('greet')), review: judged('proceed'), compact: { text: 'The notes so far.' } };
 
 /** One repository's scripted model. Each stage has a list of replies, or one function for all of them. */
 export class Script {
@@ -57,7 +57,7 @@ export class Script {
   prompt(stage) {
     return this.of(stage)
       .at(-1)
-      .messages.map(({ content }) => content)
+      .messages.map(({ content }) => (Array.isArray(content) ? content[0].text : content))
       .join('\n');
   }
 

@@ -37,6 +37,9 @@ export async function startSurroundings(lifetime) {
     PULLHAND_API_TOKEN: API_TOKEN,
     // With the scripted usage, one cent a call.
     PULLHAND_MODEL_PRICE: '5,50',
+    // All tests share one writer.
+    PULLHAND_MAX_RUNS_PER_USER: '100',
+    PULLHAND_RUNS_PER_USER_HOUR: '1000',
     HOST: '127.0.0.1',
     PORT: '0',
     LOG_LEVEL: process.env.LOG_LEVEL ?? 'silent',
@@ -58,6 +61,12 @@ export function apiAt(origin) {
     };
   };
 }
+
+export const posting = (body, headers?) => ({
+  method: 'POST',
+  body: typeof body === 'string' ? body : JSON.stringify(body),
+  headers,
+});
 
 /** A `test` whose `given` makes a repository on `stack`, and checks afterwards what must hold for every run. */
 export function testOn(stack) {
@@ -93,12 +102,8 @@ export function useStack(moreSettings = async () => ({})) {
   const stack = {};
   beforeAll(async () => {
     Object.assign(stack, await startSurroundings(lifetime));
-    const env = new Environment({
-      PATH: process.env.PATH,
-      HOME: process.env.HOME,
-      ...stack.settings,
-      ...(await moreSettings(stack)),
-    });
+    Object.assign(stack.settings, await moreSettings(stack));
+    const env = new Environment({ PATH: process.env.PATH, HOME: process.env.HOME, ...stack.settings });
     const pullhand = await startBoth(env, lifetime, noProgress, createLog(env));
     Object.assign(stack, { pullhand, db: pullhand.db, origin: pullhand.origin, api: apiAt(pullhand.origin) });
     stack.hub.webhookUrl = `${pullhand.origin}/api/github/webhooks`;

@@ -14,5 +14,6 @@ export async function finalize(run: RunState, ending: Ending): Promise<void> {
   await run.status.finish(ending);
   await attempt('report on the thread', () => effects.report({ runId, ending }));
   await books.endRun({ runId, ending });
+  await attempt('free the slot', () => briefEffects.freeSlot({ runId }));
   await attempt('discard the workspaces', () => briefEffects.discardWorkspaces({ runId }));
 }

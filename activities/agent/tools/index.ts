@@ -1,4 +1,5 @@
 import { posix } from 'node:path';
+import type { ExternalTool } from '../../../src/domain/artifacts.ts';
 import type { ToolCall, ToolDefinition, ToolResult } from '../../../src/domain/conversation.ts';
 import { messageOf } from '../../../src/domain/errors.ts';
 import { INSIDE } from '../../../src/domain/sandbox.ts';
@@ -12,11 +13,12 @@ import { write } from './write.ts';
 
 const TOOLS: Tool[] = [bash, read, edit, write, askHuman];
 
-export const TOOL_DEFINITIONS: ToolDefinition[] = TOOLS.map(({ name, description, schema }) => ({
-  name,
-  description,
-  schema,
-}));
+export const toolDefinitions = (external: ExternalTool[]): ToolDefinition[] =>
+  [...TOOLS, ...external].map(({ name, description, schema }) => ({
+    name,
+    description,
+    schema,
+  }));
 
 export interface PreparedCall {
   effect: Tool['effect'];

@@ -1,11 +1,13 @@
-import { noteComment } from '../../domain/comments/notices.ts';
+import { overHourlyLimit } from '../../domain/admission.ts';
+import { failureComment, noteComment } from '../../domain/comments/notices.ts';
 import type { Log } from '../../domain/log.ts';
-import type { RepoRef, Run } from '../../domain/run.ts';
+import { personOf, type RepoRef, type Run } from '../../domain/run.ts';
 import { hasEnded } from '../../domain/states.ts';
 import type { GitHubApp } from '../../github/app.ts';
 import { ensureComment } from '../../github/comments.ts';
+import type { Admission } from '../../limits/admission.ts';
 import type { Sql } from '../../store/database.ts';
-import { beginCancelling } from '../../store/endings.ts';
+import { beginCancelling, failRun } from '../../store/endings.ts';
 import { once } from '../../store/idempotency.ts';
 import { ensureRun, lastRunOn, type NewRun } from '../../store/runs.ts';
 import type { RunWorkflows } from '../../temporal/client.ts';
@@ -15,6 +17,7 @@ export interface Desk {
   db: Sql;
   github: GitHubApp;
   workflows: RunWorkflows;
+  admission: Admission;
   log: Log;
 }
 
@@ -30,14 +33,28 @@ export async function ensureStarted({ workflows }: Desk, { id, pipeline, status 
   if (status === 'pending') await workflows.start({ runId: id, pipeline });
 }
 
-export async function startRun(desk: Desk, order: Omit<NewRun, 'pipeline'>): Promise<void> {
-  const run = await ensureRun(desk.db, { ...order, pipeline: order.request.thread.isPull ? 'revise' : 'implement' });
+export async function startRun(desk: Desk, order: NewRun): Promise<void> {
+  const run = await ensureRun(desk.db, order);
   if (!run) throw new NotYet('another run is active on the thread');
   await ensureStarted(desk, run);
   desk.log.info(
     { runId: run.id, repo: run.repo.fullName, issue: run.issue, cause: run.request.cause },
     'A run started',
   );
+}
+
+/** A run that a person asks for counts against their hour. One past it is recorded as refused, so `retry` can take it up. */
+export async function startAskedRun(desk: Desk, order: NewRun): Promise<void> {
+  const { db, admission, github } = desk;
+  const waitMs = await admission.enterWindow(personOf(order.requester, order.repo), order.triggerKey);
+  if (!waitMs) return startRun(desk, order);
+  const failure = overHourlyLimit(admission.limits, waitMs);
+  const place = { repo: order.repo, number: order.request.thread.number, key: order.triggerKey };
+  await say(desk, place, failureComment({ request: order.request, branch: null, target: null }, failure, github));
+  await db.transaction(async (sql) => {
+    const run = await ensureRun(sql, order);
+    if (run) await failRun(sql, run.id, failure);
+  });
 }
 
 export async function cancelRun(desk: Desk, run: Run): Promise<void> {

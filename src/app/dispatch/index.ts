@@ -1,13 +1,27 @@
-import type { HappeningOf, StoredDelivery } from '../../domain/happening.ts';
+import { isServed } from '../../domain/admission.ts';
+import type { Happening, HappeningOf, StoredDelivery } from '../../domain/happening.ts';
+import { remember, subjectOf } from '../../store/memories.ts';
+import { setPullOutcome } from '../../store/record.ts';
 import { markUnreachable, rememberRepo } from '../../store/repositories.ts';
-import { activeRuns } from '../../store/runs.ts';
+import { activeRuns, runsThatOpened } from '../../store/runs.ts';
+import { lastBuilds } from '../../store/standing.ts';
 import { activeRunOn, cancelRun, type Desk } from './desk.ts';
 import { onPush } from './pushes.ts';
 import { onBaseMoved, onCiFailed } from './repairs.ts';
 import { utteranceOfComment, utteranceOfLabel, utteranceOfReview } from './utterance.ts';
-import { hear } from './words.ts';
+import { hear, onOrder } from './words.ts';
 
-async function onClosed(desk: Desk, { repo, number, at }: HappeningOf<'closed'>): Promise<void> {
+async function onClosed(desk: Desk, { repo, number, at, isMerged }: HappeningOf<'closed'>): Promise<void> {
+  for (const origin of await runsThatOpened(desk.db, repo.id, [number], [])) {
+    const title = (await lastBuilds(desk.db, origin.id)).at(-1)?.title;
+    await setPullOutcome(desk.db, origin.id, isMerged ? 'merged' : 'closed');
+    await remember(
+      desk.db,
+      origin,
+      'outcome',
+      `Pull request #${number}, "${title}", for ${subjectOf(origin)}, was ${isMerged ? 'merged' : 'closed without being merged'}.`,
+    );
+  }
   const run = await activeRunOn(desk, repo, number);
   // A delivery can be late, and must not cancel what was asked for after the thread closed.
   if (run && (at === null || Date.parse(run.request.asOf.at) <= Date.parse(at))) await cancelRun(desk, run);
@@ -18,9 +32,18 @@ async function onAccessLost(desk: Desk, { installationId, repoIds }: HappeningOf
     await cancelRun(desk, run);
 }
 
+const SPENDING = ['comment', 'label', 'review', 'push', 'base_moved', 'ci_failed'] as const;
+const canSpend = (happening: Happening): happening is HappeningOf<(typeof SPENDING)[number]> =>
+  SPENDING.some((kind) => kind === happening.kind);
+
 export async function dispatch(desk: Desk, delivery: StoredDelivery): Promise<void> {
   const { happening } = delivery;
+  if (canSpend(happening) && !isServed(desk.admission.limits, happening.repo.fullName)) {
+    return desk.log.info({ repo: happening.repo.fullName }, 'Its owner is not in PULLHAND_ALLOWED_OWNERS');
+  }
   switch (happening.kind) {
+    case 'order':
+      return onOrder(desk, { ...delivery, happening });
     case 'comment':
       return hear(desk, utteranceOfComment(desk, { ...delivery, happening }));
     case 'label':

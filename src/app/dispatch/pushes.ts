@@ -1,7 +1,7 @@
 import type { HappeningOf, StoredDelivery } from '../../domain/happening.ts';
 import { MAX_RESTARTS } from '../../domain/run.ts';
 import { ownOpenPullsInto } from '../../github/pulls.ts';
-import { isOpen } from '../../github/threads.ts';
+import { findThread } from '../../github/threads.ts';
 import { storeDelivery } from '../../store/inbox.ts';
 import { hasOpenedPullsInto, staleRuns } from '../../store/runs.ts';
 import { type Desk, startRun } from './desk.ts';
@@ -17,7 +17,7 @@ export async function onPush(
   const { repo, branch } = happening;
   const api = desk.github.repo(repo);
   for (const { id, issue, requester, request } of await staleRuns(db, repo.id, branch)) {
-    if (request.restarts >= MAX_RESTARTS || !(await isOpen(api, issue))) continue;
+    if (request.restarts >= MAX_RESTARTS || !(await findThread(api, issue))?.isOpen) continue;
     await startRun(desk, {
       triggerKey: `restart:${id}`,
       repo,

@@ -2,15 +2,16 @@ import { COMMANDS, type CommandName } from '../../domain/commands.ts';
 import { helpComment } from '../../domain/comments/notices.ts';
 import { commandSpan } from '../../domain/comments/parts.ts';
 import { statusComment } from '../../domain/comments/status.ts';
-import type { Input, Run } from '../../domain/run.ts';
+import type { HappeningOf, StoredDelivery } from '../../domain/happening.ts';
+import { API_CALLER, type Input, type Run } from '../../domain/run.ts';
 import { hasEnded } from '../../domain/states.ts';
 import { ensureEyes } from '../../github/comments.ts';
 import { hasPermission } from '../../github/repository.ts';
 import { addInput, findInput } from '../../store/inputs.ts';
 import { findOpenQuestion, type OpenQuestion } from '../../store/questions.ts';
-import { lastRunOn, runTriggeredBy } from '../../store/runs.ts';
+import { findRun, lastRunOn, runTriggeredBy } from '../../store/runs.ts';
 import { standingOf } from '../../store/standing.ts';
-import { activeRunOn, cancelRun, type Desk, ensureStarted, NotYet, note, say, startRun } from './desk.ts';
+import { activeRunOn, cancelRun, type Desk, ensureStarted, NotYet, note, say, startAskedRun } from './desk.ts';
 import type { Utterance } from './utterance.ts';
 
 interface Scene {
@@ -66,7 +67,7 @@ const COMMAND_HANDLERS: Record<CommandName, (scene: Scene) => Promise<void>> = {
     if (!last) return reply(scene, 'There is no run to retry on this thread. Mention me with what you want done.');
     const options = { ...last.request.options, ...said.options };
     const request = { ...last.request, thread: said.thread, asOf: said.asOf, options, restarts: 0 };
-    await startRun(desk, { triggerKey: said.key, repo: said.repo, requester: said.author, request });
+    await startAskedRun(desk, { triggerKey: said.key, repo: said.repo, requester: said.author, request });
   },
 };
 
@@ -78,7 +79,7 @@ async function obey(scene: Scene): Promise<void> {
   }
   if (command) return COMMAND_HANDLERS[command](scene);
   if (!active)
-    return startRun(desk, {
+    return startAskedRun(desk, {
       triggerKey: key,
       repo,
       requester: author,
@@ -139,4 +140,28 @@ export async function hear(desk: Desk, said: Utterance): Promise<void> {
   } finally {
     await eyes;
   }
+}
+
+/** What the API was asked to do with a run. The token was its authority. */
+export async function onOrder(desk: Desk, { id, key, happening }: StoredDelivery<HappeningOf<'order'>>): Promise<void> {
+  const { runId, command, text, at } = happening;
+  const run = await findRun(desk.db, runId);
+  if (!run || (await resume(desk, key))) return;
+  if (command === 'start') return ensureStarted(desk, run);
+  // Words that come too late start the next run, as on the thread. A command is for its own run alone.
+  if (command && hasEnded(run.status)) return;
+  const said: Utterance = {
+    ...{
+      mentionsUs: true,
+      addressesOther: false,
+      options: {},
+      words: text,
+      command,
+      reviewThreads: [],
+      reactTo: undefined,
+    },
+    ...{ key, cause: 'api', repo: run.repo, thread: run.request.thread, author: API_CALLER, asOf: { at, inboxId: id } },
+  };
+  const active = await activeRunOn(desk, run.repo, run.issue);
+  await obey({ desk, said, active, question: await questionAnsweredBy(desk, said, active) });
 }

@@ -30,11 +30,15 @@ export function questionComment(question: Question, slug: string, timeout: strin
 
 export const answerComment = (summary: string): string => paragraphs(heading('duc'), defuse(summary, SHARE.whole));
 
-export const willRestart = (run: Run, failure: Failure | undefined): boolean =>
+export const willRestart = (run: Pick<Run, 'request'>, failure: Failure | undefined): boolean =>
   failure?.code === 'StaleBaseBranch' && run.request.restarts < MAX_RESTARTS;
 
 /** `patch` is the work that could not be put on a branch. */
-export function failureComment(run: Run, failure: Failure, { slug, patch }: { slug: string; patch?: string }): string {
+export function failureComment(
+  run: Pick<Run, 'request' | 'branch' | 'target'>,
+  failure: Failure,
+  { slug, patch }: { slug: string; patch?: string },
+): string {
   const next = willRestart(run, failure)
     ? 'A fresh run starts from the new base; you need do nothing.'
     : NEXT_STEPS[failure.code].replace('RETRY', commandSpan(slug, 'retry'));

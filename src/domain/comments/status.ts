@@ -1,7 +1,7 @@
 import type { StageName } from '../pipelines.ts';
 import type { Ending, Question, Run, Stage, TaskState } from '../run.ts';
 import type { StageStatus } from '../states.ts';
-import { defuseLine } from '../text/defuse.ts';
+import { codeSpan, defuseLine } from '../text/defuse.ts';
 import { isFailing } from './evidence.ts';
 import { branchLink, commandSpan, heading, paragraphs, SHARE, spending } from './parts.ts';
 import { type Change, revisionReport } from './pull-request.ts';
@@ -11,6 +11,7 @@ export interface Standing {
   stages: Stage[];
   tasks: TaskState[];
   question: Question | undefined;
+  unreadSources: string[];
   change: Change;
   /** The commit that the run published. */
   commit: string | undefined;
@@ -56,17 +57,21 @@ function state(standing: Standing, ending: Ending | undefined, slug: string): st
     return `${ending.status === 'timed_out' ? 'Timed out' : 'Failed'}; the comment on it has the next step.${kept}`;
   if (question?.kind === 'question') return 'Waiting for an answer to the question below.';
   if (question) return `Waiting for ${commandSpan(slug, 'approve')}.`;
+  if (run.slot === 'queued')
+    return 'Queued: as many runs are at work as the operator allows. This one starts in its turn.';
   const current = stages.findLast(({ status }) => status !== 'pending' && status !== 'skipped');
-  return current ? ACTIVITY[current.name] : 'Queued.';
+  return current ? ACTIVITY[current.name] : 'Starting.';
 }
 
 /** The one comment that a run keeps up to date. `ending` is given while the run's own row does not have it yet. */
 export function statusComment(standing: Standing, ending: Ending | undefined, slug: string): string {
-  const { run, tasks, change } = standing;
+  const { run, tasks, change, unreadSources } = standing;
   const isRevised = ending?.status === 'passed' && run.target?.head !== undefined;
   return paragraphs(
     `${heading()} · ${state(standing, ending, slug)}`,
     checklist(tasks),
+    unreadSources.length > 0 &&
+      `Left out, since it could not be read: ${unreadSources.slice(0, 25).map(codeSpan).join(', ')}.`,
     isRevised && revisionReport(change),
     `<sub>${spending(run)} · run ${run.id}</sub>`,
   );

@@ -1,6 +1,7 @@
 import { createPublicKey, generateKeyPair, randomBytes } from 'node:crypto';
 import { promisify } from 'node:util';
 import { decode, verify } from 'hono/jwt';
+import type { Access } from '../../github/access.ts';
 import { refuse } from './refusal.ts';
 import { type LocalRepository, nextId } from './repository.ts';
 
@@ -18,6 +19,8 @@ export interface Grant {
 /** The local GitHub's Apps, and the tokens that it has given them. */
 export class Apps {
   readonly #apps: LocalApp[] = [];
+  /** What every App says that it may do. Nothing is refused by it. */
+  readonly access: Access = { permissions: {}, events: [] };
   readonly grants = new Map<string, Grant>();
 
   async register(slug: string): Promise<LocalApp> {

@@ -15,6 +15,8 @@ export interface LocalGitHub {
   hub: Hub;
   apps: Apps;
   app: LocalApp;
+  /** Attachments, by the last part of their address. */
+  uploads: Map<string, () => Response>;
   /** The settings that point Pullhand here. */
   env: Partial<Record<Variable, string>>;
   createRepo(fullName: string, defaultBranch: string): Promise<LocalRepository>;
@@ -33,7 +35,17 @@ function appRoutes(hub: Hub, apps: Apps): Hono {
   const caller = (c: Context): Promise<LocalApp> => apps.authenticate(c.req.header('authorization'));
   routes.use('/app/hook/*', (c, next) => caller(c).then(next));
 
-  routes.get('/app', async (c) => c.json({ slug: (await caller(c)).slug }));
+  routes.get('/app', async (c) => c.json({ slug: (await caller(c)).slug, ...apps.access }));
+  routes.get('/app/installations', async (c) => {
+    await caller(c);
+    return c.json(
+      hub.repos.map(({ installationId: id, fullName }) => ({
+        id,
+        account: { login: fullName.split('/')[0] },
+        permissions: apps.access.permissions,
+      })),
+    );
+  });
   routes.post('/app/installations/:id/access_tokens', async (c) => {
     const repo = found(hub.repos.find(({ installationId }) => installationId === Number(c.req.param('id'))));
     return c.json({ token: apps.grant(await caller(c), repo) }, 201);
@@ -90,6 +102,8 @@ export async function startLocalGitHub({ folder, slug, intercept }: LocalGitHubO
   const routes = new Hono<RouteEnv>();
   if (intercept) routes.use('/api/*', intercept);
   routes.route('/api/v3', appRoutes(hub, apps));
+  const uploads: LocalGitHub['uploads'] = new Map();
+  routes.get('/user-attachments/files/:name', (c) => found(uploads.get(c.req.param('name')))());
   routes.use(authorize);
   routes.route('/api/v3/repos/:owner/:name', codeRoutes(hub).route('/', threadRoutes(hub)));
   routes.post('/api/graphql', async (c) => {
@@ -106,7 +120,7 @@ export async function startLocalGitHub({ folder, slug, intercept }: LocalGitHubO
   ]);
   hub.origin = origin;
   return {
-    ...{ hub, apps, app, close },
+    ...{ hub, apps, app, uploads, close },
     env: {
       APP_ID: String(app.id),
       PRIVATE_KEY: app.privateKey,

@@ -2,6 +2,7 @@ import { chmod, mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Narrator } from '../../cli/narrator.ts';
 import type { Environment } from '../../config/environment.ts';
 import { createLog } from '../../config/log.ts';
 import { readModelSettings } from '../../config/model.ts';
@@ -13,6 +14,7 @@ import { hasEnded } from '../../domain/states.ts';
 import { oneLine } from '../../domain/text/clip.ts';
 import { embedServices, NO_ADDRESSES } from '../../roles/embedded.ts';
 import type { Lifetime } from '../../roles/lifetime.ts';
+import { getArtifact } from '../../store/artifacts.ts';
 import type { Sql } from '../../store/database.ts';
 import { eventsAfter } from '../../store/events.ts';
 import { findOpenQuestion } from '../../store/questions.ts';
@@ -22,7 +24,6 @@ import { startLocalGitHub } from '../github/github.ts';
 import type { Comment, Issue, LocalRepository } from '../github/repository.ts';
 import type { Progress } from '../progress.ts';
 import { type Checkout, copyIn, copyOut } from './checkout.ts';
-import { Narrator } from './narrator.ts';
 
 const [SLUG, PERSON] = ['pullhand', 'you'];
 const POLL_MS = 100;
@@ -49,7 +50,11 @@ const isStatus = ({ body }: Comment): boolean => /<\/sub>\n+<!--.*-->$/.test(bod
 
 function showPosts({ narrator, unshown }: Stage): void {
   for (const post of unshown.splice(0)) {
-    if ('number' in post) narrator.pull(post);
+    if ('number' in post)
+      narrator.quote(
+        `Pull request #${post.number}${post.pull_request?.draft ? ' (draft)' : ''}: ${post.title}`,
+        post.body ?? '',
+      );
     else if (!isStatus(post)) narrator.quote('On the thread', post.body ?? '');
   }
 }
@@ -78,9 +83,9 @@ async function follow(stage: Stage, { answer }: Trial, lifetime: Lifetime): Prom
       if (said) throw new StartupError(`No run started. ${oneLine(said.replace(/^.*? · |<!--.*/g, ''), 300)}`);
       continue;
     }
-    for (const { id, event } of await eventsAfter(db, run.id, lastEvent)) {
-      lastEvent = id;
-      await narrator.event(run.id, event);
+    for (const event of await eventsAfter(db, run.id, lastEvent, Number.MAX_SAFE_INTEGER)) {
+      lastEvent = event.id;
+      await narrator.event(event);
     }
     if (run.status === 'waiting' || hasEnded(run.status)) showPosts(stage);
     if (hasEnded(run.status)) return run;
@@ -115,7 +120,12 @@ export async function runTrial(given: Environment, trial: Trial, lifetime: Lifet
   // A real App's settings must not apply: its workers would take this run, and this worker theirs.
   const env = given.with({
     ...{ ...NO_ADDRESSES, ...github.env, PULLHAND_DATA_DIR: join(folder, 'data'), HOST: '127.0.0.1', PORT: '0' },
-    ...{ PRIVATE_KEY_PATH: undefined, WEBHOOK_PROXY_URL: undefined, PULLHAND_PERSONA_APPS: undefined },
+    ...{
+      PRIVATE_KEY_PATH: undefined,
+      WEBHOOK_PROXY_URL: undefined,
+      PULLHAND_PERSONA_APPS: undefined,
+      PULLHAND_ALLOWED_OWNERS: undefined,
+    },
   });
   // The roles' code takes as long to load as the services take to start.
   const [{ addresses }, { startBoth }] = await Promise.all([
@@ -129,7 +139,9 @@ export async function runTrial(given: Environment, trial: Trial, lifetime: Lifet
   hub.on('comment', (comment) => comment.user.type === 'Bot' && unshown.push(comment));
   hub.on('pull', (pull) => unshown.push(pull));
 
-  const narrator = new Narrator(db);
+  const narrator = new Narrator(async (kind, key) =>
+    getArtifact(db, (await lastRunOn(db, repo.id, 1))?.id ?? '', kind, key),
+  );
   const mention = `@${SLUG} ${/^(```|~~~| {4}|>)/.test(task) ? '\n\n' : ''}${task}`;
   narrator.quote(`You mention Pullhand in issue #1 of ${repo.fullName}`, mention);
   const issue = await hub.openIssue(repo, PERSON, oneLine(task.split('\n')[0] ?? '', 80), mention);

@@ -1,13 +1,10 @@
 import colors from 'picocolors';
-import type { ArtifactKind } from '../../domain/artifacts.ts';
-import { type ConversationEvent, callsOf, type ToolCall } from '../../domain/conversation.ts';
-import type { StageName } from '../../domain/pipelines.ts';
-import type { CommandRecord } from '../../domain/sandbox.ts';
-import { oneLine, printable } from '../../domain/text/clip.ts';
-import { getArtifact } from '../../store/artifacts.ts';
-import type { Sql } from '../../store/database.ts';
-import type { RunEvent } from '../../store/events.ts';
-import type { Issue } from '../github/repository.ts';
+import type { ArtifactKind, Artifacts } from '../domain/artifacts.ts';
+import { type ConversationEvent, callsOf, type ToolCall } from '../domain/conversation.ts';
+import type { StageName } from '../domain/pipelines.ts';
+import type { CommandRecord } from '../domain/sandbox.ts';
+import { oneLine, printable } from '../domain/text/clip.ts';
+import type { RunEvent } from '../store/events.ts';
 
 const SHOWN_OUTPUT_LINES = 12;
 
@@ -37,13 +34,15 @@ function describeCall({ name, input }: ToolCall): string {
   return `${name} ${subject.slice(1, -1).replace(/\\(.)/g, (_, escaped: string) => (/[nt]/.test(escaped) ? ' ' : escaped))}`;
 }
 
+export type ArtifactSource = <Kind extends ArtifactKind>(kind: Kind, key: string) => Promise<Artifacts[Kind]>;
+
 /** Tells a run's story in the terminal. Whatever others wrote is stripped of terminal escapes. */
 export class Narrator {
-  readonly #db: Sql;
+  readonly #artifactOf: ArtifactSource;
   readonly #seenStages = new Set<unknown>();
 
-  constructor(db: Sql) {
-    this.#db = db;
+  constructor(artifactOf: ArtifactSource) {
+    this.#artifactOf = artifactOf;
   }
 
   heading(text: string): void {
@@ -55,10 +54,6 @@ export class Narrator {
     console.log(indent(plain(markdown), colors.dim('  │ ')));
   }
 
-  pull({ number, title, body, pull_request }: Issue): void {
-    this.quote(`Pull request #${number}${pull_request?.draft ? ' (draft)' : ''}: ${title}`, body ?? '');
-  }
-
   #command(label: string, { command, exitCode, output }: CommandRecord): void {
     const outcome = exitCode === 0 ? colors.green('passed') : colors.red(`failed (exit code ${exitCode})`);
     console.log(`  ${oneLine(command, 200)}, ${label}: ${outcome}`);
@@ -66,24 +61,24 @@ export class Narrator {
     if (lastLines) console.log(colors.dim(indent(lastLines, '    ')));
   }
 
-  async #artifact(runId: string, kind: ArtifactKind, key: string): Promise<void> {
+  async #artifact(kind: ArtifactKind, key: string): Promise<void> {
     if (kind === 'project') {
-      const { setup, check } = await getArtifact(this.#db, runId, kind, key);
+      const { setup, check } = await this.#artifactOf(kind, key);
       console.log(indent(`setup: ${setup ?? 'none'}\ncheck: ${check ?? 'none'}`));
     } else if (kind === 'plan') {
-      const { summary, tasks } = await getArtifact(this.#db, runId, kind, key);
+      const { summary, tasks } = await this.#artifactOf(kind, key);
       if (tasks.length) console.log(indent([summary, ...tasks.map(({ title }) => `☐ ${title}`)].join('\n')));
     } else if (kind === 'review') {
-      const { verdict, summary } = await getArtifact(this.#db, runId, kind, key);
+      const { verdict, summary } = await this.#artifactOf(kind, key);
       console.log(indent(`${verdict}: ${summary}`));
-    } else if (kind === 'build') console.log(indent((await getArtifact(this.#db, runId, kind, key)).summary));
-    else if (kind === 'failed_setup') this.#command('the set-up', await getArtifact(this.#db, runId, kind, key));
-    else if (kind === 'base_check') this.#command('on the base', await getArtifact(this.#db, runId, kind, key));
-    else if (kind === 'check') this.#command('on the change', (await getArtifact(this.#db, runId, kind, key)).change);
+    } else if (kind === 'build') console.log(indent((await this.#artifactOf(kind, key)).summary));
+    else if (kind === 'failed_setup') this.#command('the set-up', await this.#artifactOf(kind, key));
+    else if (kind === 'base_check') this.#command('on the base', await this.#artifactOf(kind, key));
+    else if (kind === 'check') this.#command('on the change', (await this.#artifactOf(kind, key)).change);
   }
 
-  async event(runId: string, event: RunEvent): Promise<void> {
-    if (event.type === 'artifact_saved') await this.#artifact(runId, event.kind as ArtifactKind, String(event.key));
+  async event(event: RunEvent): Promise<void> {
+    if (event.type === 'artifact_saved') await this.#artifact(event.kind as ArtifactKind, String(event.key));
     if (event.type === 'stage_status' && event.status === 'running' && !this.#seenStages.has(event.stage)) {
       this.#seenStages.add(event.stage);
       const heading = HEADINGS[event.stage as StageName];

@@ -1,0 +1,58 @@
+import { personOf } from '../src/domain/run.ts';
+import type { SlotHolder } from '../src/limits/admission.ts';
+import { type Claimant, moveSlot, noteQueued, runsWithSlot, withQueue } from '../src/store/queue.ts';
+import { getRun } from '../src/store/runs.ts';
+import type { Dependencies } from './dependencies.ts';
+import type { Effects } from './types.ts';
+
+export const holderOf = ({ id, repo, requester }: Claimant): SlotHolder => ({
+  runId: id,
+  repoId: repo.id,
+  person: personOf(requester, repo),
+});
+
+/** Gives free slots to queued runs, oldest first, and wakes them. One that its person or repository holds up is passed. */
+export async function admitQueued(
+  { db, admission, workflows, log }: Dependencies,
+  askingRunId?: string,
+): Promise<void> {
+  const admitted = await withQueue(db, async (sql) => {
+    const ids: string[] = [];
+    for (const holder of (await runsWithSlot(sql, 'queued')).map(holderOf)) {
+      const full = await admission.takeSlot(holder);
+      if (full === 'system') break;
+      if (full) continue;
+      if (await moveSlot(sql, holder.runId, ['queued'], 'held')) ids.push(holder.runId);
+      else await admission.freeSlot(holder);
+    }
+    return ids;
+  });
+  for (const runId of admitted.filter((id) => id !== askingRunId)) {
+    // It asks again by itself before long.
+    await workflows
+      .tellAdmitted(runId)
+      .catch((error: unknown) => log.warn({ err: error, runId }, 'A queued run could not be woken'));
+  }
+}
+
+export function admissionActivities(deps: Dependencies): Pick<Effects, 'takeSlot' | 'freeSlot'> {
+  const { db, admission } = deps;
+  return {
+    async takeSlot({ runId }) {
+      const isNew = await moveSlot(db, runId, [null], 'queued');
+      await admitQueued(deps, runId);
+      const isAdmitted = (await getRun(db, runId)).slot === 'held';
+      if (isNew && !isAdmitted) await noteQueued(db, runId);
+      return isAdmitted;
+    },
+
+    async freeSlot({ runId }) {
+      const holder = holderOf(await getRun(db, runId));
+      await withQueue(db, async (sql) => {
+        await moveSlot(sql, runId, ['queued', 'held'], null);
+        await admission.freeSlot(holder);
+      });
+      await admitQueued(deps);
+    },
+  };
+}

@@ -1,0 +1,143 @@
+import { cancellationSignal } from '@temporalio/activity';
+import pRetry from 'p-retry';
+import {
+  answersAsMessages,
+  canCompact,
+  isNearlyFull,
+  stepsOf,
+  tokensOf,
+  transcriptWithin,
+} from '../../src/domain/compaction.ts';
+import {
+  type Conversation,
+  type ConversationEvent,
+  type Message,
+  type Reply,
+  type Step,
+  textOf,
+} from '../../src/domain/conversation.ts';
+import { hasCode, PullhandError } from '../../src/domain/errors.ts';
+import { formatDollars } from '../../src/domain/money.ts';
+import type { Run } from '../../src/domain/run.ts';
+import { clipMiddle } from '../../src/domain/text/clip.ts';
+import { BYTES_PER_TOKEN } from '../../src/domain/tokens.ts';
+import type { ModelRequest } from '../../src/model/model.ts';
+import { getArtifact } from '../../src/store/artifacts.ts';
+import { imagesOf } from '../../src/store/attachments.ts';
+import { inputsOf } from '../../src/store/inputs.ts';
+import { getRun } from '../../src/store/runs.ts';
+import type { Dependencies } from '../dependencies.ts';
+import { toolDefinitions } from './tools/index.ts';
+import { describeInput, quoted } from './wording.ts';
+
+/** A reply that is paid for outlasts a Postgres that is away for this long. */
+const KEEP_REPLY = { retries: Number.POSITIVE_INFINITY, minTimeout: 200, maxTimeout: 5000, maxRetryTime: 10 * 60_000 };
+const MIN_TRANSCRIPT_CHARACTERS = 4000;
+const RECENT = { steps: 3, characters: 6000 };
+
+function requireBudget({ turns, costUsd, settings }: Run): void {
+  const { max_turns = 0, max_budget_usd } = settings ?? {};
+  if (turns >= max_turns)
+    throw new PullhandError('TurnLimitExceeded', `The run has made all of its ${max_turns} model calls.`);
+  if (max_budget_usd === undefined) return;
+  if (costUsd === null)
+    throw new PullhandError('InvalidConfig', "A budget cannot be kept, since the model's server reports no usage.");
+  if (costUsd >= max_budget_usd) {
+    throw new PullhandError(
+      'BudgetExceeded',
+      `The run has spent ${formatDollars(costUsd)} of its ${formatDollars(max_budget_usd)}.`,
+    );
+  }
+}
+
+function labelsOf(run: Run, { task }: Step, stage: string): Pick<ModelRequest, 'labels' | 'signal'> {
+  return {
+    labels: { run: run.id, repo: run.repo.fullName, stage, ...(task && { task }) },
+    signal: cancellationSignal(),
+  };
+}
+
+/** Has the model sum the steps up. Its request is text, and is halved until the provider takes it. */
+async function compaction(
+  { model, spec }: Dependencies,
+  run: Run,
+  step: Step,
+  conversation: Conversation,
+): Promise<ConversationEvent> {
+  const steps = stepsOf(conversation);
+  const opening = conversation.messages.find(({ role }) => role === 'user');
+  const size = Math.max(tokensOf(conversation) * BYTES_PER_TOKEN, steps.join('').length);
+  for (let room = Math.max(size / 2, MIN_TRANSCRIPT_CHARACTERS); ; room /= 2) {
+    const task = clipMiddle(opening && 'text' in opening ? opening.text : '', Math.floor(room / 4));
+    const messages: Message[] = [
+      { role: 'system', text: spec.text('prompts/compact.md') },
+      {
+        role: 'user',
+        text: spec.message('compact', { task, transcript: transcriptWithin(steps, Math.floor(room * 0.75)) }),
+      },
+    ];
+    try {
+      const reply = await model.call({ messages, tools: [], ...labelsOf(run, step, 'compact') });
+      const recent = transcriptWithin(steps.slice(-RECENT.steps), Math.floor(Math.min(RECENT.characters, room / 4)));
+      const text = spec.message('compacted', { summary: quoted(textOf(reply.parts)), recent: quoted(recent) });
+      return { type: 'compacted', reply, messages: [...answersAsMessages(conversation), { role: 'user', text }] };
+    } catch (error) {
+      if (!hasCode(error, 'ContextWindowExceeded') || room <= MIN_TRANSCRIPT_CHARACTERS) throw error;
+    }
+  }
+}
+
+/** Makes the call, or else says what must happen before it can be made. */
+async function nextEvent(deps: Dependencies, step: Step, conversation: Conversation): Promise<ConversationEvent> {
+  const { db, model, spec } = deps;
+  const [run, inputs, project] = await Promise.all([
+    getRun(db, step.runId),
+    inputsOf(db, step.runId),
+    getArtifact(db, step.runId, 'project'),
+  ]);
+  requireBudget(run);
+  const unseen = inputs.filter(
+    ({ id, kind, text }) => !conversation.inputIds.includes(id) && (text || kind !== 'approval'),
+  );
+  if (unseen.length) {
+    const messages = unseen.map((input): Message => ({ role: 'user', text: describeInput(spec, input), isKept: true }));
+    return { type: 'turn_input', messages, inputIds: unseen.map(({ id }) => id) };
+  }
+  if (isNearlyFull(conversation, model.window)) return compaction(deps, run, step, conversation);
+
+  const { messages } = conversation;
+  const images = messages.some((message) => 'images' in message && message.images?.length)
+    ? await imagesOf(db, run.id)
+    : undefined;
+  try {
+    return {
+      type: 'model_reply',
+      reply: await model.call({
+        messages,
+        images,
+        tools: toolDefinitions(project.externalTools),
+        ...labelsOf(run, step, step.stage),
+      }),
+    };
+  } catch (error) {
+    if (hasCode(error, 'ContextWindowExceeded') && canCompact(conversation))
+      return compaction(deps, run, step, conversation);
+    // Providers have no common way to say that a model cannot see, or that an image is damaged.
+    if (images && error instanceof PullhandError && (!error.retryable || /image/i.test(error.output ?? '')))
+      return { type: 'images_refused' };
+    throw error;
+  }
+}
+
+/** The stored reply of this step, or else a new one. Each thing that must come first is stored as it is done. */
+export async function ensureReply(deps: Dependencies, step: Step, key: string): Promise<Reply> {
+  const { conversations } = deps;
+  for (;;) {
+    const conversation = await conversations.load(step);
+    const stored = conversation.steps.get(key);
+    if (stored?.type === 'model_reply') return stored.reply;
+    const event = await nextEvent(deps, step, conversation);
+    const eventKey = event.type === 'model_reply' ? key : `${key}/before/${conversation.length}`;
+    await pRetry(() => conversations.append(step, eventKey, event), KEEP_REPLY);
+  }
+}

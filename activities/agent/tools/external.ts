@@ -1,0 +1,35 @@
+import type { ExternalTool } from '../../../src/domain/artifacts.ts';
+import type { ToolCall, ToolResult } from '../../../src/domain/conversation.ts';
+import { messageOf } from '../../../src/domain/errors.ts';
+import { clipMiddle } from '../../../src/domain/text/clip.ts';
+import { withoutInvisibles } from '../../../src/domain/text/visible.ts';
+import { once } from '../../../src/store/idempotency.ts';
+import type { Dependencies } from '../../dependencies.ts';
+import { quoted } from '../wording.ts';
+import { MAX_RESULT_CHARACTERS } from './tool.ts';
+
+const OUTCOME_UNKNOWN =
+  'This call was interrupted, and may or may not have taken effect. Find out before you make it again.';
+
+/** Calls an MCP tool. Its effect lies outside the workspace and cannot be rolled back, so it is never repeated blindly. */
+export async function callExternal(
+  { db, mcp }: Dependencies,
+  { runId, key, call }: { runId: string; key: string; call: ToolCall },
+  tool: ExternalTool,
+  signal: AbortSignal,
+): Promise<ToolResult> {
+  const outcome = await once(db, { runId, activity: 'callExternal', input: key }, async ({ mayExist }) => {
+    if (mayExist && !tool.isRepeatable) return { text: OUTCOME_UNKNOWN, isError: true };
+    try {
+      const { text, isError } = await mcp.call(tool, JSON.parse(call.input || '{}') as Record<string, unknown>, signal);
+      return {
+        text: `<untrusted>\n${quoted(clipMiddle(withoutInvisibles(text), MAX_RESULT_CHARACTERS))}\n</untrusted>`,
+        isError,
+      };
+    } catch (error) {
+      signal.throwIfAborted();
+      return { text: `The call failed: ${quoted(clipMiddle(messageOf(error), 2000))}`, isError: true };
+    }
+  });
+  return { callId: call.id, name: call.name, text: outcome.text.toWellFormed(), isError: outcome.isError };
+}

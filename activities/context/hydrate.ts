@@ -1,0 +1,107 @@
+import type { FailedJob, RunContext } from '../../src/domain/artifacts.ts';
+import { contextBudget, fitContext } from '../../src/domain/context-budget.ts';
+import type { Run } from '../../src/domain/run.ts';
+import type { RepoApi } from '../../src/github/app.ts';
+import { explainFailure, failuresOn } from '../../src/github/ci.ts';
+import { saveArtifact } from '../../src/store/artifacts.ts';
+import { appendEvent } from '../../src/store/events.ts';
+import { listMemories, searchMemories } from '../../src/store/memories.ts';
+import type { Dependencies, OpenRun } from '../dependencies.ts';
+import { Discussion } from './discussion.ts';
+import { readHistory } from './history.ts';
+import { readConventions, readProject } from './project.ts';
+import { readReferences } from './references.ts';
+import { OptionalSources } from './sources.ts';
+import type { StartingPoint } from './starting-point.ts';
+
+const MAX_EXPLAINED_JOBS = 5;
+const MEMORIES = { matching: 10, newestNotes: 10 };
+
+async function readFailedJobs(api: RepoApi, { request }: Run, tip: string): Promise<FailedJob[]> {
+  if (request.cause !== 'ci') return [];
+  const failures = await failuresOn(api, tip, request.reported);
+  return Promise.all(failures.slice(0, MAX_EXPLAINED_JOBS).map((failure) => explainFailure(api, failure)));
+}
+
+/** What shares words with the task, and the newest notes, which are about the repository rather than any task. */
+async function recall({ db }: Dependencies, { repo }: Run, task: string): Promise<string[]> {
+  const found = await Promise.all([
+    searchMemories(db, repo.id, task, MEMORIES.matching),
+    listMemories(db, repo.id, { kind: 'note', limit: MEMORIES.newestNotes }),
+  ]);
+  return [...new Set(found.flat().map(({ text }) => text))];
+}
+
+function countSources({
+  remarks,
+  linked,
+  attachments,
+  rules,
+  history,
+  memories,
+  failedJobs,
+}: RunContext): Record<string, number> {
+  const lists = {
+    comments: remarks,
+    linked_issues: linked,
+    attachments,
+    rules,
+    earlier_runs: history,
+    memories,
+    failed_jobs: failedJobs,
+  };
+  return { issue: 1, ...Object.fromEntries(Object.entries(lists).map(([name, items]) => [name, items.length])) };
+}
+
+/** Gathers and stores all that the run's agents are told at their start. */
+export async function hydrate(
+  deps: Dependencies,
+  { run, settings, api, disk }: OpenRun,
+  start: StartingPoint,
+  commit: string,
+): Promise<void> {
+  const { db, model, mcp } = deps;
+  const [sources, discussion] = [new OptionalSources(), new Discussion(deps, api, run)];
+  const opening = await discussion.opening();
+  const [
+    said = { remarks: [], droppedRemarks: 0 },
+    history = [],
+    memories = [],
+    tools,
+    failedJobs,
+    conventions,
+    project,
+  ] = await Promise.all([
+    sources.read("the thread's comments", () => discussion.remarks()),
+    sources.read('earlier runs', () => readHistory(deps, run)),
+    sources.read("the repository's memory", () => recall(deps, run, `${run.request.text} ${opening.text}`)),
+    Promise.all(
+      [...new Set(settings.mcp)].map((name) => sources.read(`the MCP server ${name}`, () => mcp.listTools(name))),
+    ),
+    readFailedJobs(api, run, start.tip),
+    readConventions(disk.store, start.baseHead),
+    readProject(disk.store, commit, settings),
+  ]);
+  const request = { author: run.requester, isTrusted: true, text: run.request.text };
+  const references = await readReferences(deps, { api, run, discussion, sources }, [
+    request,
+    opening,
+    ...said.remarks.toReversed(),
+  ]);
+  const whole = { opening, ...said, ...conventions, ...references, history, memories, failedJobs };
+  const { context, tokens, isTruncated } = fitContext(whole, run.request.text, contextBudget(model.window));
+
+  await db.transaction(async (sql) => {
+    await saveArtifact(sql, run.id, 'project', { ...project, externalTools: tools.flatMap((listed) => listed ?? []) });
+    await saveArtifact(sql, run.id, 'context', context);
+    if (sources.failed.length) await saveArtifact(sql, run.id, 'left_out', { sources: sources.failed });
+    const report = {
+      sources: countSources(context),
+      token_estimate: tokens,
+      truncated: isTruncated,
+      dropped_comments: context.droppedRemarks,
+      left_out: sources.failed,
+    };
+    await appendEvent(sql, run.id, { type: 'hydration_complete', ...report }, { key: 'hydration_complete' });
+  });
+}

@@ -1,0 +1,70 @@
+import type { Attachment, Remark, RunContext } from '../../src/domain/artifacts.ts';
+import type { Run } from '../../src/domain/run.ts';
+import { clipMiddle } from '../../src/domain/text/clip.ts';
+import { outline, rewriteSpans } from '../../src/domain/text/markdown.ts';
+import { withoutInvisibles } from '../../src/domain/text/visible.ts';
+import type { RepoApi } from '../../src/github/app.ts';
+import { fetchUpload, uploadsIn } from '../../src/github/attachments.ts';
+import { saveImage } from '../../src/store/attachments.ts';
+import type { Dependencies } from '../dependencies.ts';
+import type { Discussion } from './discussion.ts';
+import type { OptionalSources } from './sources.ts';
+
+const MAX_LINKED = 10;
+const MAX_ATTACHMENTS = 8;
+const MAX_TEXT_CHARACTERS = 40_000;
+
+/** Only in the run's own repository: what another one holds must not reach this one's threads. */
+function issueNumbersIn(markdown: string, fullName: string, webUrl: string): number[] {
+  const prose = rewriteSpans(markdown, outline(markdown, { html: true }).spans, (part, kind) =>
+    kind.startsWith('code') ? ' ' : part,
+  ).toLowerCase();
+  const name = fullName.toLowerCase();
+  const local = [`${webUrl.toLowerCase()}/${name}/issues/`, `${webUrl.toLowerCase()}/${name}/pull/`, `${name}#`].reduce(
+    (text, form) => text.replaceAll(form, '#'),
+    prose,
+  );
+  return [...local.matchAll(/(?<![\w&/.-])(?:#|gh-)([1-9]\d{0,8})\b/g)].map(([, number]) => Number(number));
+}
+
+interface Reader {
+  api: RepoApi;
+  run: Run;
+  discussion: Discussion;
+  sources: OptionalSources;
+}
+
+/** The issues and the files that `remarks` point to. The first remarks come first, where there are too many. */
+export async function readReferences(
+  { db, webUrl }: Dependencies,
+  { api, run, discussion, sources }: Reader,
+  remarks: Remark[],
+): Promise<Pick<RunContext, 'linked' | 'attachments'>> {
+  const numbers = new Set(
+    remarks
+      .flatMap(({ text }) => issueNumbersIn(text, run.repo.fullName, webUrl))
+      .filter((number) => number !== run.issue),
+  );
+  const uploads = [
+    ...new Map(remarks.flatMap(({ text, author }) => uploadsIn(text, webUrl).map((url) => [url, author] as const))),
+  ];
+  if (numbers.size > MAX_LINKED)
+    sources.failed.push(`${numbers.size - MAX_LINKED} linked issues (the limit is ${MAX_LINKED})`);
+  if (uploads.length > MAX_ATTACHMENTS)
+    sources.failed.push(`${uploads.length - MAX_ATTACHMENTS} attachments (the limit is ${MAX_ATTACHMENTS})`);
+
+  async function readUpload(url: string, author: string): Promise<Attachment> {
+    const upload = await fetchUpload(api, run.issue, url, webUrl);
+    if ('text' in upload) return { url, author, text: clipMiddle(withoutInvisibles(upload.text), MAX_TEXT_CHARACTERS) };
+    return { url, author, image: await saveImage(db, run.id, upload) };
+  }
+  const [linked, attachments] = await Promise.all([
+    Promise.all(
+      [...numbers].slice(0, MAX_LINKED).map((number) => sources.read(`#${number}`, () => discussion.linked(number))),
+    ),
+    Promise.all(
+      uploads.slice(0, MAX_ATTACHMENTS).map(([url, author]) => sources.read(url, () => readUpload(url, author))),
+    ),
+  ]);
+  return { linked: linked.flatMap((found) => found ?? []), attachments: attachments.flatMap((found) => found ?? []) };
+}

@@ -1,0 +1,62 @@
+import { failureComment } from '../src/domain/comments/notices.ts';
+import type { Failure } from '../src/domain/errors.ts';
+import { hasEnded } from '../src/domain/states.ts';
+import { addToCounters } from '../src/store/counters.ts';
+import { failRun } from '../src/store/endings.ts';
+import { runsWithSlot, withQueue } from '../src/store/queue.ts';
+import { deleteOldRows } from '../src/store/retention.ts';
+import { activeRunIds, getRun } from '../src/store/runs.ts';
+import { pruneDisk } from '../src/workspace/run-disk.ts';
+import { admitQueued, holderOf } from './admission.ts';
+import type { Dependencies } from './dependencies.ts';
+import { post } from './thread/post.ts';
+import type { Chores } from './types.ts';
+
+const WORKFLOW_GONE: Failure = {
+  code: 'InternalError',
+  message: "The run's workflow is gone from Temporal.",
+  retryable: true,
+};
+
+export function housekeepingActivities(deps: Dependencies): Chores {
+  const { db, workflows, admission, github, log } = deps;
+  return {
+    /** A run whose workflow was terminated, or lost with Temporal's data, would otherwise hold its thread for ever. */
+    async endOrphanedRuns() {
+      for (const runId of await activeRunIds(db)) {
+        const state = await workflows.stateOf(runId);
+        // Read after the state: a workflow ends its run before it closes.
+        const run = state === 'running' ? undefined : await getRun(db, runId);
+        if (!run || hasEnded(run.status)) continue;
+        // One that has made no call can simply start, whether its workflow is lost or still on its way.
+        if (state === 'unknown' && !run.settings) {
+          await workflows.start({ runId, pipeline: run.pipeline });
+          continue;
+        }
+        const body = failureComment(run, WORKFLOW_GONE, github.main);
+        await post(deps, run, { name: 'failure', body }).catch((error: unknown) =>
+          log.warn({ err: error, runId }, 'The end of a run could not be reported'),
+        );
+        await failRun(db, runId, WORKFLOW_GONE);
+        await addToCounters(db, [['drift', 'workflows', 1]]);
+        log.warn({ runId }, 'A run had lost its workflow');
+      }
+    },
+
+    /** This is also what renews the slots of runs that are at work. */
+    async correctSlots() {
+      const wrong = await withQueue(db, async (sql) =>
+        admission.correctSlots((await runsWithSlot(sql, 'held')).map(holderOf)),
+      );
+      if (wrong) await addToCounters(db, [['drift', 'slots', wrong]]);
+      await admitQueued(deps);
+    },
+
+    async deleteOldRuns() {
+      const count = await deleteOldRows(db, deps.retentionDays);
+      if (count) log.info({ count }, 'Old runs were deleted');
+    },
+
+    pruneDisk: () => pruneDisk(deps.disk.root),
+  };
+}

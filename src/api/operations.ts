@@ -1,0 +1,171 @@
+import { type TObject, type TSchema, Type } from 'typebox';
+import {
+  Accepted,
+  Event,
+  EventId,
+  FailedDelivery,
+  Memory,
+  NewRun,
+  NextCursor,
+  RepoName,
+  RowId,
+  Run,
+  RunDetail,
+  RunId,
+  RunStatus,
+  Words,
+} from './schemas.ts';
+
+/** One route. The same schemas validate its requests, type its handler and describe it in OpenAPI. */
+export interface Operation {
+  method: 'get' | 'post' | 'delete';
+  path: string;
+  summary: string;
+  params?: TObject;
+  query?: TObject;
+  /** By their names in lower case. */
+  headers?: TObject;
+  body?: TSchema;
+  result: TSchema;
+  /** Each status but 400 and 401, which all have, with its meaning. */
+  statuses: Record<number, string>;
+  canStream?: true;
+}
+
+const limit = (usual: number, most: number): Type.TOptional<Type.TInteger> =>
+  Type.Optional(Type.Integer({ minimum: 1, maximum: most, default: usual }));
+const ofRun = Type.Object({ id: RunId });
+const ofRow = Type.Object({ id: RowId });
+const NO_RUN = { 404: 'There is no such run.' };
+const ORDER = { 202: 'It is stored, and will be carried out.', ...NO_RUN, 409: 'The run has ended.' };
+const START = {
+  409: '`RunActive`: the thread has an active run.',
+  422: '`RepoNotOnboarded`',
+  429: '`RateLimitExceeded`',
+  502: 'GitHub failed.',
+};
+
+export const OPERATIONS = {
+  createRun: {
+    ...{ method: 'post', path: '/v1/runs', summary: 'Start a run', body: NewRun, result: Run },
+    headers: Type.Object({
+      'idempotency-key': Type.Optional(
+        Type.String({ minLength: 1, maxLength: 255, description: 'It lasts 24 hours.' }),
+      ),
+    }),
+    statuses: { 201: 'The new run.', 200: 'The run that this key has already started.', ...START },
+  },
+  listRuns: {
+    ...{ method: 'get', path: '/v1/runs', summary: 'List runs, newest first', statuses: { 200: 'One page.' } },
+    query: Type.Object({
+      repo: Type.Optional(RepoName),
+      status: Type.Optional(RunStatus),
+      cursor: Type.Optional(RunId),
+      limit: limit(50, 200),
+    }),
+    result: Type.Object({ runs: Type.Array(Run), next_cursor: NextCursor }),
+  },
+  getRun: {
+    method: 'get',
+    path: '/v1/runs/{id}',
+    summary: 'Read a run whole',
+    params: ofRun,
+    result: RunDetail,
+    statuses: { 200: 'The run.', ...NO_RUN },
+  },
+  listEvents: {
+    ...{
+      method: 'get',
+      path: '/v1/runs/{id}/events',
+      summary: "Read or follow a run's events",
+      params: ofRun,
+      canStream: true,
+    },
+    query: Type.Object({ cursor: Type.Optional(EventId), limit: limit(2000, 2000) }),
+    headers: Type.Object({ 'last-event-id': Type.Optional(EventId) }),
+    result: Type.Object({ events: Type.Array(Event), next_cursor: NextCursor }),
+    statuses: {
+      200: 'One page; or, as `text/event-stream`, all of them until the run ends.',
+      ...NO_RUN,
+      429: 'Too many streams are open.',
+    },
+  },
+  sendInput: {
+    ...{
+      method: 'post',
+      path: '/v1/runs/{id}/input',
+      summary: 'Answer or steer a run',
+      params: ofRun,
+      result: Accepted,
+      statuses: ORDER,
+    },
+    body: Type.Object({ text: Words }, { additionalProperties: false }),
+  },
+  approveRun: {
+    ...{
+      method: 'post',
+      path: '/v1/runs/{id}/approve',
+      summary: 'Approve a plan, or another try at a refused branch',
+      params: ofRun,
+      result: Accepted,
+    },
+    statuses: { ...ORDER, 409: 'The run has ended, or waits for no approval.' },
+  },
+  cancelRun: {
+    method: 'post',
+    path: '/v1/runs/{id}/cancel',
+    summary: 'Cancel a run',
+    params: ofRun,
+    result: Accepted,
+    statuses: ORDER,
+  },
+  retryRun: {
+    ...{
+      method: 'post',
+      path: '/v1/runs/{id}/retry',
+      summary: "Start a run's request anew",
+      params: ofRun,
+      result: Run,
+    },
+    statuses: { 201: 'The new run.', ...NO_RUN, ...START },
+  },
+  listMemory: {
+    ...{
+      method: 'get',
+      path: '/v1/memory',
+      summary: "List or search a repository's memory",
+      statuses: { 200: 'The newest, or with `q` the best matches.' },
+    },
+    query: Type.Object({
+      repo: RepoName,
+      q: Type.Optional(Type.String({ maxLength: 1000 })),
+      cursor: Type.Optional(RowId),
+      limit: limit(50, 200),
+    }),
+    result: Type.Object({ memories: Type.Array(Memory), next_cursor: NextCursor }),
+  },
+  deleteMemory: {
+    ...{ method: 'delete', path: '/v1/memory/{id}', summary: 'Delete a memory', params: ofRow, result: Accepted },
+    statuses: { 200: 'It is deleted.', 404: 'There is no such memory.' },
+  },
+  listDeadLetters: {
+    ...{
+      method: 'get',
+      path: '/v1/dead-letters',
+      summary: 'List deliveries and runs that were given up',
+      statuses: { 200: 'The newest of each.' },
+    },
+    query: Type.Object({ limit: limit(50, 200) }),
+    result: Type.Object({ deliveries: Type.Array(FailedDelivery), runs: Type.Array(Run) }),
+  },
+  replayDelivery: {
+    ...{
+      method: 'post',
+      path: '/v1/deliveries/{id}/replay',
+      summary: 'Dispatch a failed delivery again',
+      params: ofRow,
+      result: Accepted,
+    },
+    statuses: { 202: 'It is back in the inbox.', 404: 'No failed delivery has this id.' },
+  },
+} as const satisfies Record<string, Operation>;

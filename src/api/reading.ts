@@ -1,0 +1,126 @@
+import { streamSSE } from 'hono/streaming';
+import type { Run } from '../domain/run.ts';
+import { artifactsOf } from '../store/artifacts.ts';
+import type { Sql } from '../store/database.ts';
+import { eventsAfter } from '../store/events.ts';
+import { stagesOf, tasksOf } from '../store/progress.ts';
+import { approvalsOf, findOpenQuestion } from '../store/questions.ts';
+import { findRun, listRuns } from '../store/runs.ts';
+import { type ApiDependencies, ApiError, type Handlers, notFound } from './routing.ts';
+import type { RunBody } from './schemas.ts';
+
+export const MAX_STREAMS = 500;
+
+export function present(run: Run): RunBody {
+  const { id, issue, pipeline, status, requester, model, branch, turns, tokens, createdAt, endedAt } = run;
+  return {
+    ...{
+      id,
+      repo: run.repo.fullName,
+      issue,
+      pipeline,
+      status,
+      error_code: run.errorCode,
+      error_message: run.errorMessage,
+    },
+    ...{ requester, channel: run.request.cause, model, prompt_version: run.promptVersion },
+    ...{
+      branch,
+      pr_url: run.prUrl,
+      pr_outcome: run.prOutcome,
+      check_result: run.checkResult,
+      cost_usd: run.costUsd,
+      turns,
+      tokens,
+    },
+    ...{
+      created_at: createdAt,
+      ended_at: endedAt,
+      duration_seconds: endedAt ? (Date.parse(endedAt) - Date.parse(createdAt)) / 1000 : null,
+    },
+  };
+}
+
+export async function requireRun(db: Sql, id: string): Promise<Run> {
+  const run = await findRun(db, id);
+  if (!run) throw notFound('run');
+  return run;
+}
+
+/** Asks for one more than fits, to learn whether another page follows. */
+export async function pageOf<Item extends { id: string | number }>(
+  limit = 1,
+  read: (limit: number) => Promise<Item[]>,
+): Promise<[Item[], string | null]> {
+  const items = await read(limit + 1);
+  return [items.slice(0, limit), items.length > limit ? String(items[limit - 1]?.id) : null];
+}
+
+export function readingHandlers({
+  db,
+  feed,
+  log,
+}: ApiDependencies): Pick<Handlers, 'listRuns' | 'getRun' | 'listEvents'> {
+  let openStreams = 0;
+  return {
+    async listRuns({ query }) {
+      const [runs, next_cursor] = await pageOf(query.limit, (limit) =>
+        listRuns(db, { ...query, after: query.cursor, limit }),
+      );
+      return { runs: runs.map(present), next_cursor };
+    },
+
+    async getRun({ params: { id } }) {
+      const run = await requireRun(db, id);
+      const [stages, artifacts, approvals, tasks, question] = await Promise.all([
+        stagesOf(db, id),
+        artifactsOf(db, id),
+        approvalsOf(db, id),
+        tasksOf(db, id),
+        findOpenQuestion(db, id),
+      ]);
+      return {
+        ...present(run),
+        settings: run.settings,
+        stages,
+        artifacts,
+        approvals,
+        tasks,
+        question: question?.content ?? null,
+      };
+    },
+
+    async listEvents({ params, query, headers }, c) {
+      const { id } = await requireRun(db, params.id);
+      const after = headers['last-event-id'] ?? query.cursor ?? 0;
+      if (!c.req.header('accept')?.includes('text/event-stream')) {
+        const [events, next_cursor] = await pageOf(query.limit, (limit) => eventsAfter(db, id, after, limit));
+        return { events, next_cursor };
+      }
+      if (openStreams >= MAX_STREAMS)
+        throw new ApiError(
+          429,
+          'TooManyStreams',
+          `This server has ${MAX_STREAMS} streams open. Close one, or read the events by pages.`,
+        );
+      openStreams++;
+      // Or nginx would hold the events back.
+      c.header('x-accel-buffering', 'no');
+      return streamSSE(c, async (stream) => {
+        const gone = new AbortController();
+        stream.onAbort(() => gone.abort());
+        try {
+          for await (const events of feed.follow(id, after, AbortSignal.any([gone.signal, c.req.raw.signal]))) {
+            if (!events.length) await stream.write(': still here\n\n');
+            for (const event of events) await stream.writeSSE({ id: String(event.id), data: JSON.stringify(event) });
+          }
+        } catch (error) {
+          // The client takes up again from its last id.
+          log.warn({ err: error, runId: id }, 'A stream broke off');
+        } finally {
+          openStreams--;
+        }
+      });
+    },
+  };
+}

@@ -1,0 +1,120 @@
+import type { Context, Hono } from 'hono';
+import type { ContentfulStatusCode } from 'hono/utils/http-status';
+import type { Static, TObject, TSchema } from 'typebox';
+import { messageOf, PullhandError } from '../domain/errors.ts';
+import { errorBody } from '../domain/http.ts';
+import type { Log } from '../domain/log.ts';
+import { oneLine } from '../domain/text/clip.ts';
+import { decodeText } from '../domain/text/decode.ts';
+import { validate } from '../domain/validation.ts';
+import type { GitHubApp } from '../github/app.ts';
+import type { Admission } from '../limits/admission.ts';
+import type { Sql } from '../store/database.ts';
+import type { EventFeed } from '../store/event-feed.ts';
+import type { OPERATIONS, Operation } from './operations.ts';
+
+export interface ApiDependencies {
+  db: Sql;
+  github: GitHubApp;
+  admission: Admission;
+  feed: EventFeed;
+  log: Log;
+  /** Something has been put in the inbox. */
+  onStored(): void;
+}
+
+export class ApiError extends Error {
+  readonly status: ContentfulStatusCode;
+  readonly code: string;
+
+  constructor(status: ContentfulStatusCode, code: string, message: string) {
+    super(message);
+    this.status = status;
+    this.code = code;
+  }
+}
+
+export const badRequest = (message: string): ApiError => new ApiError(400, 'BadRequest', message);
+export const notFound = (what: string): ApiError => new ApiError(404, 'NotFound', `No ${what} has this id.`);
+
+type Part = 'params' | 'query' | 'headers' | 'body';
+type Input<Op> = { [Name in Part & keyof Op]: Op[Name] extends TSchema ? Static<Op[Name]> : never };
+type Handler<Op extends Operation> = (input: Input<Op>, c: Context) => Promise<Static<Op['result']> | Response>;
+export type Handlers = { [Name in keyof typeof OPERATIONS]: Handler<(typeof OPERATIONS)[Name]> };
+
+function checked(schema: TSchema, value: unknown): unknown {
+  const outcome = validate(schema, value);
+  if ('value' in outcome) return outcome.value;
+  const problems = outcome.errors.slice(0, 5).map(({ instancePath, keyword, params, message }) => {
+    if (keyword === 'required') return `${params.missingProperty} is required`;
+    if (keyword === 'additionalProperties') return `${oneLine(params.additionalProperty, 100)} is not a field`;
+    return `${instancePath.slice(1) || 'the body'} ${keyword === 'enum' ? `must be one of: ${params.allowedValues.join(', ')}` : message}`;
+  });
+  throw badRequest(`${problems.join('; ')}.`);
+}
+
+/** Addresses and headers hold only text, and an empty value there means none. */
+function fieldsFrom(schema: TObject, read: (name: string) => string | undefined): object {
+  const fields = Object.entries(schema.properties as Record<string, { type?: string; default?: unknown }>).map(
+    ([name, field]) => {
+      const text = read(name);
+      return [name, text && field.type === 'integer' && /^\d+$/.test(text) ? Number(text) : text || field.default];
+    },
+  );
+  return Object.fromEntries(fields.filter(([, value]) => value !== undefined));
+}
+
+async function bodyOf(c: Context): Promise<unknown> {
+  const text = decodeText(new Uint8Array(await c.req.arrayBuffer()));
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw badRequest(`The body is not JSON: ${oneLine(messageOf(error), 200)}`);
+  }
+}
+
+async function inputOf({ params, query, headers, body }: Operation, c: Context): Promise<object> {
+  const named = params && fieldsFrom(params, (name) => c.req.param(name));
+  if (params && 'errors' in validate(params, named)) throw new ApiError(404, 'NotFound', 'Nothing has this id.');
+  return {
+    params: named,
+    query:
+      query &&
+      checked(
+        query,
+        fieldsFrom(query, (name) => c.req.query(name)),
+      ),
+    headers:
+      headers &&
+      checked(
+        headers,
+        fieldsFrom(headers, (name) => c.req.header(name)),
+      ),
+    body: body && checked(body, await bodyOf(c)),
+  };
+}
+
+function toApiError(error: unknown): ApiError {
+  if (error instanceof ApiError) return error;
+  if (!(error instanceof PullhandError)) throw error;
+  return new ApiError(error.retryable ? 502 : 422, error.code, [error.message, error.output].filter(Boolean).join(' '));
+}
+
+export function mount(app: Hono, operation: Operation, handler: (input: never, c: Context) => Promise<unknown>): void {
+  // Where a route has two, the handler says when it means 200.
+  const usual = Math.max(
+    ...Object.keys(operation.statuses)
+      .map(Number)
+      .filter((status) => status < 300),
+  ) as ContentfulStatusCode;
+  app.on(operation.method, operation.path.replace(/\{(\w+)\}/g, ':$1'), async (c) => {
+    try {
+      c.status(usual);
+      const result = await handler((await inputOf(operation, c)) as never, c);
+      return result instanceof Response ? result : c.json(result);
+    } catch (error) {
+      const { code, message, status } = toApiError(error);
+      return c.json(errorBody(code, message), status);
+    }
+  });
+}

@@ -1,0 +1,122 @@
+import { type Static, type TSchema, Type } from 'typebox';
+import { BUDGET_RANGE, TURNS_RANGE } from '../domain/commands.ts';
+import { CAUSES } from '../domain/run.ts';
+import { RUN_TRANSITIONS, STAGE_TRANSITIONS, statesOf } from '../domain/states.ts';
+
+const MAX_TEXT = 60_000;
+
+const orNull = <Schema extends TSchema>(schema: Schema): Type.TUnion<[Schema, Type.TNull]> =>
+  Type.Union([schema, Type.Null()]);
+const maybeText = orNull(Type.String());
+const StageStatus = Type.Enum(statesOf(STAGE_TRANSITIONS));
+
+export const RunStatus = Type.Enum(statesOf(RUN_TRANSITIONS));
+export const RunId = Type.String({ pattern: '^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$' });
+export const RowId = Type.Integer({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER });
+export const EventId = Type.Integer({ minimum: 0, maximum: 2 ** 31 - 1 });
+export const RepoName = Type.String({
+  pattern: '^[\\w-]{1,100}/(?!\\.\\.?$)[\\w.-]{1,100}$',
+  description: 'OWNER/NAME',
+});
+export const Words = Type.String({ pattern: '\\S', maxLength: MAX_TEXT });
+
+export const NewRun = Type.Object(
+  {
+    repo: RepoName,
+    task: Type.Optional(
+      Type.String({ ...Words, description: 'What to do. Without `issue`, an issue is opened with it.' }),
+    ),
+    issue: Type.Optional(
+      Type.Integer({
+        minimum: 1,
+        maximum: 2 ** 31 - 1,
+        description: 'The issue to work on, or the pull request to revise.',
+      }),
+    ),
+    pipeline: Type.Optional(Type.Enum(['implement'])),
+    mode: Type.Optional(Type.Enum(['live'])),
+    base: Type.Optional(Type.String({ maxLength: 200, description: 'The branch to start from.' })),
+    branch: Type.Optional(
+      Type.String({ maxLength: 200, description: 'The name of the new branch. If it is taken, a number is added.' }),
+    ),
+    max_turns: Type.Optional(Type.Integer(TURNS_RANGE)),
+    max_budget_usd: Type.Optional(Type.Number(BUDGET_RANGE)),
+  },
+  { additionalProperties: false },
+);
+
+export const Run = Type.Object({
+  id: Type.String(),
+  repo: Type.String(),
+  issue: Type.Integer(),
+  pipeline: Type.String(),
+  status: RunStatus,
+  error_code: maybeText,
+  error_message: maybeText,
+  requester: Type.String(),
+  channel: Type.Enum([...CAUSES]),
+  model: maybeText,
+  prompt_version: maybeText,
+  branch: maybeText,
+  pr_url: maybeText,
+  pr_outcome: orNull(Type.Enum(['merged', 'closed'])),
+  check_result: orNull(Type.Enum(['passed', 'failed'])),
+  cost_usd: orNull(Type.Number({ description: "Null if the model's price is unknown." })),
+  turns: Type.Integer(),
+  tokens: Type.Object({
+    input: Type.Integer({ description: 'Cached ones included.' }),
+    cached: Type.Integer(),
+    output: Type.Integer(),
+  }),
+  created_at: Type.String(),
+  ended_at: maybeText,
+  duration_seconds: orNull(Type.Number({ description: 'From its creation to its end, waits included.' })),
+});
+
+export const RunDetail = Type.Object({
+  ...Run.properties,
+  settings: orNull(Type.Record(Type.String(), Type.Unknown(), { description: 'As they were at its start.' })),
+  stages: Type.Array(Type.Object({ name: Type.String(), status: StageStatus })),
+  tasks: Type.Array(Type.Object({ id: Type.String(), title: Type.String(), status: StageStatus })),
+  artifacts: Type.Array(Type.Object({ kind: Type.String(), key: Type.String(), content: Type.Unknown() })),
+  approvals: Type.Array(
+    Type.Object({ approver: Type.String(), decision: Type.String(), decided_by: maybeText, comment: Type.String() }),
+  ),
+  question: orNull(
+    Type.Object({
+      kind: Type.Enum(['question', 'plan', 'protection']),
+      persona: Type.String(),
+      text: Type.String(),
+      options: Type.Array(Type.String()),
+      default: Type.Optional(Type.String()),
+    }),
+  ),
+});
+
+export const Event = Type.Object(
+  { id: Type.Integer(), type: Type.String(), at: Type.String() },
+  { additionalProperties: true },
+);
+
+export const Memory = Type.Object({
+  id: Type.Integer(),
+  kind: Type.Enum(['note', 'answer', 'failure', 'outcome']),
+  text: Type.String(),
+  run_id: maybeText,
+  created_at: Type.String(),
+});
+
+export const FailedDelivery = Type.Object({
+  id: Type.Integer(),
+  delivery_id: Type.String(),
+  kind: Type.String(),
+  error: Type.String(),
+  attempts: Type.Integer(),
+  received_at: Type.String(),
+});
+
+export const Accepted = Type.Object({ accepted: Type.Boolean() });
+export const ErrorBody = Type.Object({ error: Type.Object({ code: Type.String(), message: Type.String() }) });
+export const NextCursor = orNull(Type.String({ description: 'Pass it as `cursor` for the next page.' }));
+
+export type RunBody = Static<typeof Run>;

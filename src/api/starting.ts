@@ -1,0 +1,126 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Context } from 'hono';
+import type { Static } from 'typebox';
+import { isServed, overHourlyLimit } from '../domain/admission.ts';
+import { isBranchName } from '../domain/commands.ts';
+import { SHARE } from '../domain/comments/parts.ts';
+import { API_CALLER, personOf, type RepoRef, type Run, type RunRequest, type Thread } from '../domain/run.ts';
+import { hasEnded } from '../domain/states.ts';
+import { oneLine } from '../domain/text/clip.ts';
+import { defuse, defusePlain } from '../domain/text/defuse.ts';
+import { withoutInvisibles } from '../domain/text/visible.ts';
+import { ensureIssue } from '../github/issues.ts';
+import { getRepository } from '../github/repository.ts';
+import { findThread } from '../github/threads.ts';
+import { claimRequest, releaseRequest } from '../store/api-requests.ts';
+import { once } from '../store/idempotency.ts';
+import { lastDeliveryId } from '../store/inbox.ts';
+import { ensureRun, lastRunOn, runTriggeredBy } from '../store/runs.ts';
+import { storeOrder } from './orders.ts';
+import { present, requireRun } from './reading.ts';
+import { type ApiDependencies, ApiError, badRequest, type Handlers } from './routing.ts';
+import type { NewRun } from './schemas.ts';
+
+type Wish = Static<typeof NewRun>;
+
+const CLAIM_POLL_MS = 100;
+const threadBusy = (): ApiError =>
+  new ApiError(409, 'RunActive', 'This issue has an active run. Send it input, or cancel it first.');
+
+function checkWish({ task, issue, base, branch }: Wish): void {
+  if (task === undefined && issue === undefined) throw badRequest('task or issue is required.');
+  for (const [field, name] of Object.entries({ base, branch })) {
+    if (name !== undefined && (!isBranchName(name) || /^(refs\/|HEAD$)/.test(name)))
+      throw badRequest(`${field} is not a name that a branch can have.`);
+  }
+  if (branch !== undefined && branch === base) throw badRequest('branch must differ from base.');
+}
+
+export function startingHandlers({
+  db,
+  github,
+  admission,
+  onStored,
+}: ApiDependencies): Pick<Handlers, 'createRun' | 'retryRun'> {
+  async function requireServed(name: string): Promise<RepoRef> {
+    const repo = isServed(admission.limits, name) ? await github.findRepo(name) : undefined;
+    // Asked again, since an old name may lead to a new owner.
+    if (repo && isServed(admission.limits, repo.fullName)) return repo;
+    throw new ApiError(
+      422,
+      'RepoNotOnboarded',
+      `The App is not installed on ${name}, or its owner is not in PULLHAND_ALLOWED_OWNERS.`,
+    );
+  }
+
+  async function requireRoom(c: Context, repo: RepoRef, issue: number | undefined, triggerKey: string): Promise<void> {
+    const last = issue === undefined ? undefined : await lastRunOn(db, repo.id, issue);
+    if (last && !hasEnded(last.status)) throw threadBusy();
+    const waitMs = await admission.enterWindow(personOf(API_CALLER, repo), triggerKey);
+    if (!waitMs) return;
+    c.header('retry-after', String(Math.ceil(waitMs / 1000)));
+    throw new ApiError(429, 'RateLimitExceeded', overHourlyLimit(admission.limits, waitMs).message);
+  }
+
+  async function start(triggerKey: string, repo: RepoRef, request: RunRequest): Promise<Run> {
+    const run = await db.transaction(async (sql) => {
+      const created = await ensureRun(sql, { triggerKey, repo, requester: API_CALLER, request });
+      if (!created) throw threadBusy();
+      await storeOrder(sql, created, 'start');
+      return created;
+    });
+    onStored();
+    return run;
+  }
+
+  async function openIssue(repo: RepoRef, task: string, triggerKey: string): Promise<Thread> {
+    const title = defusePlain(oneLine(task.split('\n')[0] ?? '', 100));
+    const { number } = await once(db, { runId: null, activity: 'openIssue', input: triggerKey }, (attempt) =>
+      ensureIssue(github.repo(repo), title, defuse(task, SHARE.whole), attempt),
+    );
+    // The body is the task, which the run has already.
+    return { number, title, body: '', author: github.login, isPull: false };
+  }
+
+  async function create(c: Context, wish: Wish, triggerKey: string): Promise<Run> {
+    const repo = await requireServed(wish.repo);
+    const api = github.repo(repo);
+    if (wish.branch && wish.branch === (await getRepository(api)).defaultBranch)
+      throw badRequest('branch must not be the default branch.');
+    const given = wish.issue === undefined ? undefined : await findThread(api, wish.issue);
+    if (wish.issue !== undefined && !given) throw badRequest(`issue ${wish.issue} does not exist in ${repo.fullName}.`);
+    await requireRoom(c, repo, wish.issue, triggerKey);
+
+    const text = withoutInvisibles(wish.task ?? '').trim();
+    const options = { base: wish.base, branch: wish.branch, maxTurns: wish.max_turns, budget: wish.max_budget_usd };
+    // In whole seconds, like GitHub's times that it is compared with.
+    const asOf = { at: new Date().toISOString().replace(/\.\d+Z/, 'Z'), inboxId: await lastDeliveryId(db) };
+    const thread = given ?? (await openIssue(repo, text, triggerKey));
+    return start(triggerKey, repo, { cause: 'api', text, options, thread, asOf, reviewThreads: [], restarts: 0 });
+  }
+
+  return {
+    async createRun({ body, headers: { 'idempotency-key': key } }, c) {
+      checkWish(body);
+      if (key === undefined) return present(await create(c, body, `api:${randomUUID()}`));
+      for (; ; await sleep(CLAIM_POLL_MS)) {
+        const { id, isOurs } = await claimRequest(db, key);
+        try {
+          const earlier = await runTriggeredBy(db, `api:${id}`);
+          if (earlier) return c.json(present(earlier), 200);
+          if (isOurs) return present(await create(c, body, `api:${id}`));
+        } finally {
+          if (isOurs) await releaseRequest(db, key);
+        }
+      }
+    },
+
+    async retryRun({ params }, c) {
+      const { repo: known, issue, request } = await requireRun(db, params.id);
+      const [repo, triggerKey] = [await requireServed(known.fullName), `api:${randomUUID()}`];
+      await requireRoom(c, repo, issue, triggerKey);
+      return present(await start(triggerKey, repo, { ...request, restarts: 0 }));
+    },
+  };
+}

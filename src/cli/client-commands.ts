@@ -1,0 +1,175 @@
+import { randomUUID } from 'node:crypto';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type PullhandClient, type Run, unwrap } from '../client/index.ts';
+import { parseDollars } from '../domain/money.ts';
+import { RUN_TRANSITIONS, statesOf } from '../domain/states.ts';
+import { describeRun, runTable, table } from './output.ts';
+import { remotely } from './remote.ts';
+import { fetchRun, watch } from './watch.ts';
+
+interface Shown {
+  json?: boolean;
+}
+
+interface RunFlags extends Shown {
+  repo: string;
+  issue?: number;
+  base?: string;
+  branch?: string;
+  budget?: number;
+  maxTurns?: number;
+  idempotencyKey?: string;
+  watch?: boolean;
+}
+
+function number(written: string): number {
+  const value = parseDollars(written.replace(/^#/, ''));
+  if (value === undefined) throw new InvalidArgumentError('It must be a number.');
+  return value;
+}
+
+function print<Result>({ json }: Shown, result: Result, describe: (result: Result) => string): void {
+  console.log(json ? JSON.stringify(result, null, 2) : describe(result));
+}
+
+const byId = <Id>(id: Id): { params: { path: { id: Id } } } => ({ params: { path: { id } } });
+const more = (cursor: string | null): string => (cursor ? `\nThere are more: add --cursor ${cursor}` : '');
+
+async function startRun(client: PullhandClient, task: string | undefined, flags: RunFlags): Promise<boolean> {
+  const {
+    repo,
+    issue,
+    base,
+    branch,
+    budget: max_budget_usd,
+    maxTurns: max_turns,
+    idempotencyKey = randomUUID(),
+  } = flags;
+  const body = { repo, task, issue, base, branch, max_budget_usd, max_turns };
+  const run = await unwrap(
+    client.POST('/v1/runs', { body, params: { header: { 'idempotency-key': idempotencyKey } } }),
+  );
+  if (flags.watch) return watch(client, run.id, flags);
+  print(flags, run, ({ id }) => id);
+  return true;
+}
+
+/** Each command of these has `--json`. */
+function add(parent: Command, usage: string, description: string): Command {
+  return parent.command(usage).description(description).option('--json', 'print JSON');
+}
+
+function addRunCommands(program: Command): void {
+  add(program, 'run [task]', 'Start a run, and print its id.')
+    .requiredOption('--repo <owner/name>', 'the repository')
+    .option('--issue <number>', 'the issue or pull request; without it, an issue is opened', number)
+    .option('--base <branch>', 'the branch to start from')
+    .option('--branch <name>', 'the name of the new branch')
+    .option('--budget <dollars>', 'the most to spend', number)
+    .option('--max-turns <number>', 'the most model calls', number)
+    .option('--idempotency-key <key>', 'the same key starts no second run for 24 hours')
+    .option('--watch', 'follow it to its end')
+    .action((task: string | undefined, flags: RunFlags) => remotely((client) => startRun(client, task, flags)));
+
+  add(program, 'runs', 'List runs, newest first.')
+    .option('--repo <owner/name>', 'only those of this repository')
+    .addOption(new Option('--status <status>', 'only those with this status').choices(statesOf(RUN_TRANSITIONS)))
+    .option('--limit <number>', 'how many', number)
+    .option('--cursor <cursor>', 'where the last page ended')
+    .action(({ json, ...query }: Shown & { repo?: string; status?: Run['status'] }) =>
+      remotely(async (client) =>
+        print({ json }, await unwrap(client.GET('/v1/runs', { params: { query } })), ({ runs, next_cursor }) =>
+          runs.length ? runTable(runs) + more(next_cursor) : 'No runs.',
+        ),
+      ),
+    );
+
+  add(program, 'show <id>', 'Show a run, with its open question.').action((id: string, flags: Shown) =>
+    remotely(async (client) => print(flags, await fetchRun(client, id), describeRun)),
+  );
+  add(program, 'watch <id>', 'Follow a run to its end. Exits with 0 if it passed.').action((id: string, flags: Shown) =>
+    remotely((client) => watch(client, id, flags)),
+  );
+  add(program, 'reply <id> <text>', 'Answer a run that waits, or steer one that works.').action(
+    (id: string, text: string, flags: Shown) =>
+      remotely(async (client) =>
+        print(flags, await unwrap(client.POST('/v1/runs/{id}/input', { ...byId(id), body: { text } })), () => 'Sent.'),
+      ),
+  );
+  add(program, 'approve <id>', 'Approve a plan, or another try at a refused branch.').action(
+    (id: string, flags: Shown) =>
+      remotely(async (client) =>
+        print(flags, await unwrap(client.POST('/v1/runs/{id}/approve', byId(id))), () => 'Approved.'),
+      ),
+  );
+  add(program, 'cancel <id>', 'Cancel a run, keeping its unfinished work.').action((id: string, flags: Shown) =>
+    remotely(async (client) =>
+      print(flags, await unwrap(client.POST('/v1/runs/{id}/cancel', byId(id))), () => 'Cancelling.'),
+    ),
+  );
+}
+
+function addUpkeepCommands(program: Command): void {
+  const memory = program.command('memory').description('List or delete what Pullhand remembers about a repository.');
+  memory
+    .command('list', { isDefault: true })
+    .description('List it, newest first, or search it.')
+    .requiredOption('--repo <owner/name>', 'the repository')
+    .option('--search <words>', 'only what has any of these words')
+    .option('--cursor <cursor>', 'where the last page ended', number)
+    .option('--json', 'print JSON')
+    .action(({ repo, search: q, cursor, json }: Shown & { repo: string; search?: string; cursor?: number }) =>
+      remotely(async (client) =>
+        print(
+          { json },
+          await unwrap(client.GET('/v1/memory', { params: { query: { repo, q, cursor } } })),
+          ({ memories, next_cursor }) =>
+            memories.length
+              ? table(
+                  ['ID', 'KIND', 'TEXT'],
+                  memories.map(({ id, kind, text }) => [id, kind, text]),
+                ) + more(next_cursor)
+              : 'Nothing is remembered.',
+        ),
+      ),
+    );
+  add(memory, 'delete', 'Delete one memory.')
+    .argument('<id>', 'its id', number)
+    .action((id: number, flags: Shown) =>
+      remotely(async (client) =>
+        print(flags, await unwrap(client.DELETE('/v1/memory/{id}', byId(id))), () => 'Deleted.'),
+      ),
+    );
+
+  add(program, 'dead-letters', 'List deliveries and runs that used up their retries.').action((flags: Shown) =>
+    remotely(async (client) =>
+      print(flags, await unwrap(client.GET('/v1/dead-letters')), ({ deliveries, runs }) => {
+        const rows = [
+          ...deliveries.map(({ id, kind, error }) => [id, `delivery (${kind})`, error]),
+          ...runs.map((run) => [run.id, `run on ${run.repo}#${run.issue}`, run.error_code]),
+        ];
+        return rows.length
+          ? `${table(['ID', 'WHAT', 'ERROR'], rows)}\nTo try one again: pullhand replay ID`
+          : 'Nothing was given up.';
+      }),
+    ),
+  );
+  add(program, 'replay <id>', "Dispatch a failed delivery again, or start a run's request anew.").action(
+    (id: string, flags: Shown) =>
+      remotely(async (client) =>
+        /^\d+$/.test(id)
+          ? print(
+              flags,
+              await unwrap(client.POST('/v1/deliveries/{id}/replay', byId(Number(id)))),
+              () => 'It is back in the inbox.',
+            )
+          : print(flags, await unwrap(client.POST('/v1/runs/{id}/retry', byId(id))), (run) => run.id),
+      ),
+  );
+}
+
+/** The clients of the HTTP API at PULLHAND_URL. */
+export function addClientCommands(program: Command): void {
+  addRunCommands(program);
+  addUpkeepCommands(program);
+}

@@ -1,0 +1,67 @@
+import colors from 'picocolors';
+import type { Run, RunDetail } from '../client/index.ts';
+import { spending } from '../domain/comments/parts.ts';
+import { formatDollars } from '../domain/money.ts';
+import { oneLine, printable } from '../domain/text/clip.ts';
+
+const PAINT: Record<string, (text: string) => string> = {
+  passed: colors.green,
+  failed: colors.red,
+  timed_out: colors.red,
+  waiting: colors.yellow,
+  awaiting_approval: colors.yellow,
+  running: colors.cyan,
+};
+
+const paint = (text: string): string => (PAINT[text.trim()] ?? String)(text);
+
+export function table(header: string[], rows: (string | number | null)[][]): string {
+  const cells = [header, ...rows.map((row) => row.map((cell) => oneLine(String(cell ?? '-'), 1000)))];
+  const widths = header.map((_, column) => Math.max(...cells.map((row) => row[column]?.length ?? 0)));
+  return cells
+    .map((row) =>
+      row.map((cell, column) => paint(column === row.length - 1 ? cell : cell.padEnd(widths[column] ?? 0))).join('  '),
+    )
+    .join('\n');
+}
+
+export function runTable(runs: Run[]): string {
+  const cost = ({ cost_usd }: Run): string | null => (cost_usd === null ? null : formatDollars(cost_usd));
+  const rows = runs.map((run) => [
+    run.id,
+    `${run.repo}#${run.issue}`,
+    run.status,
+    cost(run),
+    run.created_at.slice(0, 16),
+    run.error_code ?? run.pr_url,
+  ]);
+  return table(['ID', 'THREAD', 'STATUS', 'COST', 'CREATED (UTC)', 'RESULT'], rows);
+}
+
+export function describeQuestion({ id, question }: RunDetail): string {
+  if (!question) return '';
+  const options = question.options.map((option, index) => `  ${index + 1}. ${option}`);
+  const how = question.kind === 'question' ? `pullhand reply ${id} "TEXT"` : `pullhand approve ${id}`;
+  return printable([question.text, ...options, '', `To go on: ${how}`].join('\n'));
+}
+
+export function describeRun(run: RunDetail): string {
+  const states = (parts: { name: string; status: string }[]): string =>
+    parts.map(({ name, status }) => `${oneLine(name, 80)} ${paint(status)}`).join(', ');
+  const fields = {
+    Run: run.id,
+    Thread: `${run.repo}#${run.issue}`,
+    Status: paint(run.status),
+    Error: run.error_code && `${run.error_code}: ${oneLine(run.error_message ?? '', 500)}`,
+    Asked: `by ${run.requester} (${run.channel}) at ${run.created_at}`,
+    Model: run.model && `${run.model}, prompts ${run.prompt_version}`,
+    Spent: `${spending({ costUsd: run.cost_usd, turns: run.turns })} · ${run.tokens.input} tokens in, ${run.tokens.output} out`,
+    Stages: states(run.stages),
+    Tasks: states(run.tasks.map(({ title, status }) => ({ name: title, status }))),
+    Check: run.check_result && paint(run.check_result),
+    Branch: run.branch,
+    Pull: run.pr_url && `${run.pr_url}${run.pr_outcome ? ` (${run.pr_outcome})` : ''}`,
+  };
+  const lines = Object.entries(fields).flatMap(([name, value]) => (value ? `${name.padEnd(7)}${value}` : []));
+  return [...lines, ...(run.question ? ['', colors.bold('It is waiting:'), describeQuestion(run)] : [])].join('\n');
+}

@@ -1,0 +1,33 @@
+import { followEvents, type PullhandClient, type RunDetail, unwrap } from '../client/index.ts';
+import { type ArtifactSource, Narrator } from './narrator.ts';
+import { describeQuestion, describeRun } from './output.ts';
+
+export const fetchRun = (client: PullhandClient, id: string): Promise<RunDetail> =>
+  unwrap(client.GET('/v1/runs/{id}', { params: { path: { id } } }));
+
+/** Tells a run's story from its start to its end. True if it passed. */
+export async function watch(client: PullhandClient, id: string, { json }: { json?: boolean }): Promise<boolean> {
+  let run = await fetchRun(client, id);
+  const artifactOf = async (kind: string, key: string): Promise<unknown> => {
+    const find = (): unknown =>
+      run.artifacts.find((artifact) => artifact.kind === kind && artifact.key === key)?.content;
+    if (!find()) run = await fetchRun(client, id);
+    return find();
+  };
+  const narrator = new Narrator(artifactOf as ArtifactSource);
+
+  for await (const event of followEvents(client, id)) {
+    if (json) {
+      console.log(JSON.stringify(event));
+      continue;
+    }
+    await narrator.event(event);
+    if (event.type === 'run_queued') narrator.heading('Queued until a slot is free');
+    if (event.type === 'human_input') narrator.quote(`From ${event.author} (${event.kind})`, String(event.text));
+    if (event.type === 'question_asked')
+      narrator.quote('A question', describeQuestion({ ...run, question: event.question as RunDetail['question'] }));
+  }
+  run = await fetchRun(client, id);
+  if (!json) console.log(`\n${describeRun(run)}`);
+  return run.status === 'passed';
+}

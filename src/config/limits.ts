@@ -1,0 +1,40 @@
+import type { AdmissionLimits } from '../domain/admission.ts';
+import { BUDGET_RANGE, TURNS_RANGE } from '../domain/commands.ts';
+import { parseDuration } from '../domain/duration.ts';
+import { parseDollars } from '../domain/money.ts';
+import type { Ceilings } from '../domain/settings.ts';
+import type { Environment } from './environment.ts';
+
+const MOST = 1_000_000;
+
+export function readAdmission(env: Environment): AdmissionLimits {
+  env.matching(
+    'PULLHAND_ALLOWED_OWNERS',
+    /^@?[\w-]+(\s*,\s*@?[\w-]+)*,?$/,
+    'names of users or organizations, separated by commas',
+  );
+  return {
+    owners: env.list('PULLHAND_ALLOWED_OWNERS')?.map((owner) => owner.replace('@', '').toLowerCase()),
+    runs: env.integer('PULLHAND_MAX_RUNS', 1, MOST) ?? 20,
+    runsPerRepo: env.integer('PULLHAND_MAX_RUNS_PER_REPO', 1, MOST) ?? 10,
+    runsPerUser: env.integer('PULLHAND_MAX_RUNS_PER_USER', 1, MOST) ?? 3,
+    runsPerUserHour: env.integer('PULLHAND_RUNS_PER_USER_HOUR', 1, MOST) ?? 10,
+  };
+}
+
+export function readCeilings(env: Environment): Ceilings {
+  const [budget, timeout] = [env.text('PULLHAND_MAX_BUDGET_USD'), env.text('PULLHAND_TIMEOUT')];
+  const max_budget_usd = budget === undefined ? undefined : (parseDollars(budget) ?? 0);
+  if (
+    max_budget_usd !== undefined &&
+    (max_budget_usd < BUDGET_RANGE.minimum || max_budget_usd > BUDGET_RANGE.maximum)
+  ) {
+    env.wrong('PULLHAND_MAX_BUDGET_USD', `dollars from ${BUDGET_RANGE.minimum} to ${BUDGET_RANGE.maximum}`);
+  }
+  if (timeout && !parseDuration(timeout)) env.wrong('PULLHAND_TIMEOUT', 'a duration such as 90m or 8h');
+  return {
+    max_turns: env.integer('PULLHAND_MAX_TURNS', TURNS_RANGE.minimum, TURNS_RANGE.maximum),
+    max_budget_usd,
+    timeout,
+  };
+}

@@ -1,0 +1,19 @@
+import type { Failure } from './errors.ts';
+
+export interface AdmissionLimits {
+  /** In lower case. Without a list, anyone who installs the App is served. */
+  owners: string[] | undefined;
+  runs: number;
+  runsPerRepo: number;
+  runsPerUser: number;
+  runsPerUserHour: number;
+}
+
+export function isServed({ owners }: AdmissionLimits, fullName: string): boolean {
+  return owners?.includes(fullName.toLowerCase().replace(/\/.*/, '')) ?? true;
+}
+
+export function overHourlyLimit({ runsPerUserHour }: AdmissionLimits, waitMs: number): Failure {
+  const message = `One person may start ${runsPerUserHour} runs in an hour. There is room again in ${Math.ceil(waitMs / 60_000)} min.`;
+  return { code: 'RateLimitExceeded', message };
+}

@@ -1,0 +1,106 @@
+import type { Image } from '../domain/conversation.ts';
+import { decodeText } from '../domain/text/decode.ts';
+import type { RepoApi } from './app.ts';
+
+/** In base64 this is just under the 5 MB that Anthropic takes. */
+export const MAX_ATTACHMENT_BYTES = 3_700_000;
+const MAX_REDIRECTS = 4;
+const TIMEOUT_MS = 20_000;
+
+const UPLOAD_PATH = /^\/(user-attachments\/(assets|files)|storage\/user|[\w.-]+\/[\w.-]+\/(assets|files))\//;
+const UPLOAD_HOSTS = ['user-images.githubusercontent.com', 'private-user-images.githubusercontent.com'];
+/** Where github.com sends a download on to. By whole name, since anyone can make a bucket with a similar one. */
+const STORAGE_HOSTS = ['objects.githubusercontent.com', 'github-production-user-asset-6210df.s3.amazonaws.com'];
+
+const IMAGE_SIGNATURES = {
+  'image/png': /^\x89PNG/,
+  'image/jpeg': /^\xff\xd8\xff/,
+  'image/gif': /^GIF8/,
+  'image/webp': /^RIFF....WEBP/s,
+};
+
+const isOn = (url: URL, hosts: string[]): boolean => url.protocol === 'https:' && hosts.includes(url.host);
+
+/** Whether a file was uploaded to GitHub. Enterprise Server may keep those on its `media` subdomain. */
+function isUpload(url: URL, web: URL): boolean {
+  if (url.username || url.password) return false;
+  const isOwn =
+    (url.origin === web.origin && UPLOAD_PATH.test(url.pathname)) ||
+    (url.protocol === web.protocol && url.host === `media.${web.host}`);
+  return isOwn || isOn(url, UPLOAD_HOSTS);
+}
+
+export function uploadsIn(text: string, webUrl: string): string[] {
+  const addresses = (text.match(/https?:\/\/[^\s"'<>()[\]`]+/g) ?? []).map((address) =>
+    address.replace(/[.,;:!?]$/, ''),
+  );
+  return addresses.filter((address) => URL.canParse(address) && isUpload(new URL(address), new URL(webUrl)));
+}
+
+async function readBounded(response: Response): Promise<Buffer> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of response.body ?? []) {
+    chunks.push(chunk);
+    size += chunk.length;
+    if (size > MAX_ATTACHMENT_BYTES) throw new Error('it is over 3.7 MB');
+  }
+  return Buffer.concat(chunks);
+}
+
+/** Redirects are followed by hand, so that none leads off GitHub. No token is sent. */
+async function download(address: string, web: URL): Promise<Buffer | undefined> {
+  const signal = AbortSignal.timeout(TIMEOUT_MS);
+  let url = new URL(address);
+  for (let hop = 0; hop <= MAX_REDIRECTS; hop++) {
+    const response = await fetch(url, { redirect: 'manual', signal });
+    if (response.ok) return readBounded(response);
+    await response.body?.cancel();
+    const location = response.headers.get('location');
+    if (!location) return undefined;
+    url = new URL(location, url);
+    if (!isUpload(url, web) && !isOn(url, STORAGE_HOSTS)) return undefined;
+  }
+  return undefined;
+}
+
+/** A private repository's images open only by the short-lived addresses in the thread's rendered HTML. */
+async function signedAddress(
+  api: RepoApi,
+  issue_number: number,
+  address: string,
+  webUrl: string,
+): Promise<string | undefined> {
+  const id = address.match(/[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}/)?.[0];
+  if (!id) return undefined;
+  const rendered = { issue_number, mediaType: { format: 'html' } };
+  const [issue, comments] = await Promise.all([
+    api.call(({ rest }, where) => rest.issues.get({ ...where, ...rendered })),
+    api.call(({ paginate, rest }, where) =>
+      paginate(rest.issues.listComments, { ...where, ...rendered, per_page: 100 }),
+    ),
+  ]);
+  const html = [issue.data, ...comments].map(({ body_html }) => body_html ?? '').join(' ');
+  return uploadsIn(html.replaceAll('&amp;', '&'), webUrl).find((signed) => signed !== address && signed.includes(id));
+}
+
+/** Tells images from text by their bytes, whatever the name or the server says. Throws, with the reason, for all else. */
+export async function fetchUpload(
+  api: RepoApi,
+  thread: number,
+  address: string,
+  webUrl: string,
+): Promise<Image | { text: string }> {
+  const web = new URL(webUrl);
+  const bytes =
+    (await download(address, web)) ??
+    (await signedAddress(api, thread, address, webUrl).then((signed) => (signed ? download(signed, web) : undefined)));
+  if (!bytes) throw new Error('GitHub did not give it out');
+  const mediaType = Object.entries(IMAGE_SIGNATURES).find(([, signature]) =>
+    signature.test(bytes.toString('latin1', 0, 12)),
+  )?.[0];
+  if (mediaType) return { mediaType, bytes };
+  const text = decodeText(bytes);
+  if (text.includes('\0')) throw new Error('it is neither an image nor text');
+  return { text };
+}

@@ -1,0 +1,141 @@
+import { createHash } from 'node:crypto';
+import type { Client } from '@modelcontextprotocol/sdk/client/index.js';
+import type { CallToolResult } from '@modelcontextprotocol/sdk/types.js';
+import type { ExternalTool } from '../domain/artifacts.ts';
+import { messageOf } from '../domain/errors.ts';
+import type { McpServer } from '../domain/mcp.ts';
+
+const TIMEOUT_MS = { connect: 20_000, call: 5 * 60_000 };
+const MAX_TOOLS = 100;
+/** Providers take tool names of up to 64 letters, digits, dashes and underscores. */
+const MAX_NAME = 64;
+/** A shorter value is a switch or a number, and blanking it would only garble results. */
+const MIN_SECRET = 8;
+
+function nameFor(server: string, tool: string): string {
+  const name = `mcp__${server}__${tool}`;
+  if (name.length <= MAX_NAME && /^[\w-]+$/.test(name)) return name;
+  return `${name.replace(/[^\w-]/g, '_').slice(0, MAX_NAME - 7)}_${createHash('sha256').update(name).digest('hex').slice(0, 6)}`;
+}
+
+async function connect(server: McpServer, version: string): Promise<Client> {
+  const client = new (await import('@modelcontextprotocol/sdk/client/index.js')).Client({ name: 'pullhand', version });
+  // A program gets the SDK's few safe variables and its own `env`, and none of Pullhand's.
+  const transport =
+    'command' in server
+      ? new (await import('@modelcontextprotocol/sdk/client/stdio.js')).StdioClientTransport({
+          ...server,
+          stderr: 'ignore',
+        })
+      : new (await import('@modelcontextprotocol/sdk/client/streamableHttp.js')).StreamableHTTPClientTransport(
+          new URL(server.url),
+          {
+            requestInit: { headers: server.headers },
+          },
+        );
+  await client.connect(transport, { timeout: TIMEOUT_MS.connect });
+  return client;
+}
+
+function textOf({ content = [], structuredContent }: CallToolResult): string {
+  const parts = content.map((part) => {
+    if (part.type === 'resource' && 'text' in part.resource) return part.resource.text;
+    return part.type === 'text'
+      ? part.text
+      : `(${part.type === 'resource_link' ? part.uri : `${part.type}, not shown`})`;
+  });
+  return parts.join('\n') || JSON.stringify(structuredContent ?? 'The tool gave no output.');
+}
+
+/** The operator's MCP servers. They are reached from the worker, so their credentials never enter a sandbox. */
+export class McpServers {
+  readonly #servers: Map<string, McpServer>;
+  readonly #version: string;
+  readonly #clients = new Map<string, Promise<Client>>();
+
+  constructor(servers: Record<string, McpServer>, version: string) {
+    this.#servers = new Map(Object.entries(servers));
+    this.#version = version;
+  }
+
+  get names(): string[] {
+    return [...this.#servers.keys()];
+  }
+
+  /** A server may quote its own credentials, in an error above all. */
+  #redact(name: string, text: string): string {
+    const server = this.#servers.get(name);
+    const values =
+      server &&
+      ('command' in server ? Object.values(server.env ?? {}) : [server.url, ...Object.values(server.headers ?? {})]);
+    const secrets = (values ?? [])
+      .flatMap((value) => [value, ...value.split(' ')])
+      .filter((value) => value.length >= MIN_SECRET);
+    return secrets.reduce((redacted, secret) => redacted.replaceAll(secret, '[secret]'), text);
+  }
+
+  async #use<Result>(name: string, work: (client: Client) => Promise<Result>): Promise<Result> {
+    const server = this.#servers.get(name);
+    if (!server) throw new Error(`This worker has no MCP server named ${name}`);
+    const pending = this.#clients.get(name) ?? connect(server, this.#version);
+    this.#clients.set(name, pending);
+    try {
+      return await work(await pending);
+    } catch (error) {
+      // Other runs share the connection, so it is dropped only if it is itself at fault.
+      const isAlive = await pending
+        .then((client) => client.ping({ timeout: TIMEOUT_MS.connect }))
+        .then(
+          () => true,
+          () => false,
+        );
+      if (!isAlive && this.#clients.get(name) === pending) await this.#drop(name);
+      throw new Error(this.#redact(name, messageOf(error)));
+    }
+  }
+
+  async #drop(name: string): Promise<void> {
+    const pending = this.#clients.get(name);
+    this.#clients.delete(name);
+    await pending?.then((client) => client.close()).catch(() => {});
+  }
+
+  listTools(server: string): Promise<ExternalTool[]> {
+    return this.#use(server, async (client) => {
+      let page = await client.listTools(undefined, { timeout: TIMEOUT_MS.connect });
+      const tools = [...page.tools];
+      while (page.nextCursor && page.tools.length && tools.length < MAX_TOOLS) {
+        page = await client.listTools({ cursor: page.nextCursor }, { timeout: TIMEOUT_MS.connect });
+        tools.push(...page.tools);
+      }
+      return tools.slice(0, MAX_TOOLS).map(({ name: tool, description = '', inputSchema, annotations }) => ({
+        ...{
+          server,
+          tool,
+          name: nameFor(server, tool),
+          description: this.#redact(server, description),
+          schema: inputSchema,
+        },
+        isRepeatable: Boolean(annotations?.readOnlyHint || annotations?.idempotentHint),
+      }));
+    });
+  }
+
+  call(
+    { server, tool }: ExternalTool,
+    input: Record<string, unknown>,
+    signal: AbortSignal,
+  ): Promise<{ text: string; isError: boolean }> {
+    return this.#use(server, async (client) => {
+      const result = (await client.callTool({ name: tool, arguments: input }, undefined, {
+        signal,
+        timeout: TIMEOUT_MS.call,
+      })) as CallToolResult;
+      return { text: this.#redact(server, textOf(result)), isError: result.isError ?? false };
+    });
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#clients.keys()].map((name) => this.#drop(name)));
+  }
+}

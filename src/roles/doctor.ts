@@ -1,0 +1,166 @@
+import { readFileSync } from 'node:fs';
+import colors from 'picocolors';
+import which from 'which';
+import { parse } from 'yaml';
+import type { Environment } from '../config/environment.ts';
+import { readGitHubConfig } from '../config/github.ts';
+import { readAdmission, readCeilings } from '../config/limits.ts';
+import { readMcpConfig } from '../config/mcp.ts';
+import { readModelSettings } from '../config/model.ts';
+import { packagePath, userFolders, VERSION } from '../config/paths.ts';
+import { readGivenAddresses, readSandboxConfig, readServerConfig, readTemporalNames } from '../config/roles.ts';
+import { messageOf, PullhandError } from '../domain/errors.ts';
+import { SILENT } from '../domain/log.ts';
+import { oneLine } from '../domain/text/clip.ts';
+import { type Access, lacks, readAccess } from '../github/access.ts';
+import { connectValkey } from '../limits/valkey.ts';
+import type { Progress } from '../local/progress.ts';
+import { ensureProgram, TEMPORAL, VALKEY, type Wheel } from '../local/services/wheels.ts';
+import { McpServers } from '../mcp/servers.ts';
+import { createModel } from '../model/model.ts';
+import { openDatabase } from '../store/database.ts';
+import { RunWorkflows } from '../temporal/client.ts';
+import { requireGit } from '../workspace/git.ts';
+import { connectGitHub, reach } from './connections.ts';
+import { equipSandbox } from './worker.ts';
+
+interface Finding {
+  status: 'ok' | 'warning' | 'failed';
+  message: string;
+}
+
+const ok = (message: string): Finding => ({ status: 'ok', message });
+const warning = (message: string): Finding => ({ status: 'warning', message });
+
+/** Without these no run can work. Without the rest of `app.yml`, one feature does not. */
+const ESSENTIAL: Access = {
+  permissions: { contents: 'write', issues: 'write', pull_requests: 'write' },
+  events: ['issues', 'issue_comment'],
+};
+
+async function checkApp(env: Environment): Promise<Finding> {
+  const { main } = await connectGitHub(readGitHubConfig(env));
+  const manifest = parse(readFileSync(packagePath('app.yml'), 'utf8')) as {
+    default_permissions: Access['permissions'];
+    default_events: string[];
+  };
+  const { app, installations } = await readAccess(main);
+  const gapsIn = (wanted: Access): string[] => {
+    const ofApp = lacks(app, wanted);
+    if (ofApp.length) return [`The App lacks ${ofApp.join(', ')}. Add that on its "Permissions & events" page.`];
+    return installations.flatMap(({ owner, permissions, isSuspended }) => {
+      if (isSuspended) return wanted === ESSENTIAL ? [] : `The installation on ${owner} is suspended.`;
+      const missing = lacks({ permissions, events: wanted.events }, wanted);
+      return missing.length
+        ? `The installation on ${owner} lacks ${missing.join(', ')}. Its owner must accept the new permissions.`
+        : [];
+    });
+  };
+  const [grave, lesser] = [
+    gapsIn(ESSENTIAL),
+    gapsIn({ permissions: manifest.default_permissions, events: manifest.default_events }),
+  ];
+  if (grave.length) throw new Error(grave.join(' '));
+  if (!installations.length) return warning(`@${main.slug} is installed nowhere. Install it from its page on GitHub.`);
+  return lesser.length ? warning(lesser.join(' ')) : ok(`@${main.slug}, with ${installations.length} installation(s)`);
+}
+
+async function checkModel(env: Environment): Promise<Finding> {
+  const model = await createModel(readModelSettings(env));
+  const labels = { run: 'doctor', repo: 'pullhand/doctor', stage: 'doctor' };
+  await model.call({
+    messages: [{ role: 'user', text: 'Reply with the word OK.' }],
+    tools: [],
+    labels,
+    signal: AbortSignal.timeout(120_000),
+  });
+  if (!model.hasPrice)
+    return warning(
+      `${model.name} answers, but its price is unknown, so no budget can be kept. Set PULLHAND_MODEL_PRICE.`,
+    );
+  return ok(`${model.name} answered one short call`);
+}
+
+async function checkMcp(env: Environment): Promise<Finding> {
+  const servers = new McpServers(readMcpConfig(env).servers, VERSION);
+  const count = async (name: string): Promise<string> =>
+    `${name} (${(await reach(`The server ${name}`, 'PULLHAND_MCP_CONFIG', servers.listTools(name))).length} tools)`;
+  return ok((await Promise.all(servers.names.map(count)).finally(() => servers.close())).join(', ') || 'none is set');
+}
+
+function checksOf(env: Environment, progress: Progress): Record<string, () => Promise<Finding>> {
+  const embedded = async (wheel?: Wheel): Promise<Finding> =>
+    ok(
+      `no address is set, so \`start\` runs its own${wheel ? ` (${await ensureProgram(wheel, { cacheDir: userFolders().cache, progress })})` : ''}`,
+    );
+  return {
+    git: async () => requireGit().then(async () => ok(await which('git'))),
+    Sandbox: async () =>
+      equipSandbox(env, readSandboxConfig(env), [], progress).then(() => ok('bubblewrap ran a command')),
+    async Postgres() {
+      const url = readGivenAddresses(env).DATABASE_URL;
+      if (!url) return embedded();
+      const db = openDatabase(url, SILENT);
+      const query = db
+        .rows<{ may: boolean }>(`SELECT has_schema_privilege(current_schema(), 'CREATE') AS may`)
+        .finally(() => db.close());
+      if (!(await reach('Postgres', 'DATABASE_URL', query))[0]?.may)
+        throw new Error("DATABASE_URL's user may not create tables. Grant it CREATE on its schema.");
+      return ok('it answers');
+    },
+    async Valkey() {
+      const url = readGivenAddresses(env).VALKEY_URL;
+      if (!url) return embedded(VALKEY);
+      (await reach('Valkey', 'VALKEY_URL', connectValkey(url, SILENT))).disconnect();
+      return ok('it answers');
+    },
+    async Temporal() {
+      const address = readGivenAddresses(env).TEMPORAL_ADDRESS;
+      if (!address) return embedded(TEMPORAL);
+      const workflows = new RunWorkflows({ address, ...readTemporalNames(env) });
+      const hasWorker = await reach(
+        'Temporal',
+        'TEMPORAL_ADDRESS and TEMPORAL_NAMESPACE',
+        workflows.hasWorker(),
+      ).finally(() => workflows.close());
+      return hasWorker
+        ? ok('it answers, and a worker is polling')
+        : warning('It answers, but no worker is polling. Run `pullhand worker`.');
+    },
+    'GitHub App': () => checkApp(env),
+    async Settings() {
+      readServerConfig(env);
+      readCeilings(env);
+      return ok(
+        readAdmission(env).owners
+          ? 'they are valid'
+          : 'they are valid; anyone who can install the App is served (PULLHAND_ALLOWED_OWNERS)',
+      );
+    },
+    Model: () => checkModel(env),
+    MCP: () => checkMcp(env),
+  };
+}
+
+/** Checks each thing on its own, so that one fault hides no other. True if none failed. */
+export async function runDoctor(env: Environment, { json }: { json?: boolean }, progress: Progress): Promise<boolean> {
+  const checks = await Promise.all(
+    Object.entries(checksOf(env, progress)).map(async ([name, check]) => {
+      const explain = (error: unknown): string =>
+        [messageOf(error), error instanceof PullhandError && error.output].filter(Boolean).join(' ');
+      return {
+        name,
+        ...(await check().catch(
+          (error: unknown): Finding => ({ status: 'failed', message: oneLine(explain(error), 600) }),
+        )),
+      };
+    }),
+  );
+  const marks = { ok: colors.green('ok     '), warning: colors.yellow('warning'), failed: colors.red('FAILED ') };
+  console.log(
+    json
+      ? JSON.stringify({ checks }, null, 2)
+      : checks.map(({ name, status, message }) => `${marks[status]} ${name.padEnd(11)} ${message}`).join('\n'),
+  );
+  return checks.every(({ status }) => status !== 'failed');
+}

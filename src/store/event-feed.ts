@@ -1,0 +1,76 @@
+import { EventEmitter } from 'node:events';
+import pg from 'pg';
+import type { Log } from '../domain/log.ts';
+import { hasEnded } from '../domain/states.ts';
+import type { Sql } from './database.ts';
+import { EVENT_CHANNEL, eventsAfter, type LoggedEvent } from './events.ts';
+import { findRun } from './runs.ts';
+
+/** Notifications are lost while the connection is, and a pooler may drop them all. This is the wait at worst. */
+const POLL_MS = 2000;
+const BATCH = 200;
+
+/** Follows runs' logs. A notification only says when to look: what is sent always comes from the table, by id. */
+export class EventFeed {
+  readonly #sql: Sql;
+  readonly #url: string;
+  readonly #log: Log;
+  readonly #bell = new EventEmitter().setMaxListeners(0);
+  #client: pg.Client | undefined;
+
+  constructor(sql: Sql, url: string, log: Log) {
+    this.#sql = sql;
+    this.#url = url;
+    this.#log = log;
+  }
+
+  #ensureListening(): void {
+    if (this.#client) return;
+    const client = new pg.Client({ connectionString: this.#url, keepAlive: true, connectionTimeoutMillis: 10_000 });
+    this.#client = client;
+    const drop = (error: unknown): void => {
+      this.#log.debug({ err: error }, 'Notifications were lost');
+      if (this.#client === client) void this.close();
+    };
+    client.on('error', drop).on('notification', ({ payload = '' }) => this.#bell.emit(payload));
+    client
+      .connect()
+      .then(() => client.query(`LISTEN ${EVENT_CHANNEL}`))
+      .catch(drop);
+  }
+
+  /** Gives each batch of new events, or an empty one after a quiet while, until the run has ended or `signal` aborts. */
+  async *follow(runId: string, afterId: number, signal: AbortSignal): AsyncGenerator<LoggedEvent[]> {
+    let ring = (): void => {};
+    const onBell = (): void => ring();
+    this.#bell.on(runId, onBell);
+    signal.addEventListener('abort', onBell);
+    try {
+      for (let last = afterId; !signal.aborted; ) {
+        this.#ensureListening();
+        // Set before reading, so that an event which lands during the read is not slept through.
+        const rung = new Promise<void>((resolve) => {
+          ring = resolve;
+        });
+        // In this order: a run's last event commits together with its end.
+        const run = await findRun(this.#sql, runId);
+        const events = await eventsAfter(this.#sql, runId, last, BATCH);
+        last = events.at(-1)?.id ?? last;
+        yield events;
+        if (events.length === BATCH) continue;
+        if (!run || hasEnded(run.status)) return;
+        const timer = setTimeout(onBell, POLL_MS);
+        await rung.finally(() => clearTimeout(timer));
+      }
+    } finally {
+      this.#bell.off(runId, onBell);
+      signal.removeEventListener('abort', onBell);
+    }
+  }
+
+  async close(): Promise<void> {
+    const client = this.#client;
+    this.#client = undefined;
+    await client?.end().catch(() => {});
+  }
+}

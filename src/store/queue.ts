@@ -1,0 +1,34 @@
+import type { RepoRef, Run } from '../domain/run.ts';
+import type { Sql } from './database.ts';
+import { appendEvent } from './events.ts';
+
+export interface Claimant {
+  id: string;
+  repo: Pick<RepoRef, 'id'>;
+  requester: string;
+}
+
+/** One process at a time hands slots out, or two could admit runs out of their order. */
+export function withQueue<Result>(database: Sql, work: (sql: Sql) => Promise<Result>): Promise<Result> {
+  return database.transaction(async (sql) => {
+    await sql.rows(`SELECT pg_advisory_xact_lock(hashtext('pullhand.queue'))`);
+    return work(sql);
+  });
+}
+
+/** Oldest first, so a run that resumes after a question goes before those that came later. */
+export function runsWithSlot(sql: Sql, slot: 'queued' | 'held'): Promise<Claimant[]> {
+  return sql.rows(
+    `SELECT id, requester, json_build_object('id', repo_id) AS repo FROM runs WHERE slot = $1 ORDER BY position`,
+    [slot],
+  );
+}
+
+/** A compare-and-swap. An ended run takes no slot. */
+export async function moveSlot(sql: Sql, runId: string, from: Run['slot'][], to: Run['slot']): Promise<boolean> {
+  const query =
+    'UPDATE runs SET slot = $3 WHERE id = $1 AND ended_at IS NULL AND array_position($2::text[], slot) > 0 RETURNING id';
+  return (await sql.rows(query, [runId, from, to])).length > 0;
+}
+
+export const noteQueued = (sql: Sql, runId: string): Promise<void> => appendEvent(sql, runId, { type: 'run_queued' });

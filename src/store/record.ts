@@ -1,0 +1,46 @@
+// What is noted on a run's row as it goes.
+import type { Reply } from '../domain/conversation.ts';
+import type { Run, Target } from '../domain/run.ts';
+import type { Settings } from '../domain/settings.ts';
+import type { Sql } from './database.ts';
+
+interface FixedTerms {
+  settings: Settings;
+  target: Target;
+  model: string;
+  promptVersion: string;
+}
+
+export async function setTerms(
+  sql: Sql,
+  id: string,
+  { settings, target, model, promptVersion }: FixedTerms,
+): Promise<void> {
+  const values = [id, JSON.stringify(settings), JSON.stringify(target), model, promptVersion];
+  await sql.rows('UPDATE runs SET settings = $2, target = $3, model = $4, prompt_version = $5 WHERE id = $1', values);
+}
+
+export async function setBranch(sql: Sql, id: string, branch: string | null): Promise<void> {
+  await sql.rows('UPDATE runs SET branch = $2 WHERE id = $1', [id, branch]);
+}
+
+export async function setPull(sql: Sql, id: string, pull: { number: number; url: string }): Promise<void> {
+  await sql.rows('UPDATE runs SET pr_number = $2, pr_url = $3 WHERE id = $1', [id, pull.number, pull.url]);
+}
+
+export async function setPullOutcome(sql: Sql, id: string, outcome: Run['prOutcome']): Promise<void> {
+  await sql.rows('UPDATE runs SET pr_outcome = $2 WHERE id = $1', [id, outcome]);
+}
+
+export async function setCheckResult(sql: Sql, id: string, result: Run['checkResult']): Promise<void> {
+  await sql.rows('UPDATE runs SET check_result = $2 WHERE id = $1', [id, result]);
+}
+
+export async function chargeModelCall(sql: Sql, id: string, { costUsd, usage }: Reply): Promise<void> {
+  await sql.rows(
+    `UPDATE runs SET turns = turns + 1, cost_usd = cost_usd + round($2::numeric, 9),
+       input_tokens = input_tokens + $3, cached_tokens = cached_tokens + $4, output_tokens = output_tokens + $5
+     WHERE id = $1`,
+    [id, costUsd, ...[usage.input, usage.cacheRead, usage.output].map(Math.round)],
+  );
+}

@@ -1,0 +1,29 @@
+import { deleteExpiredRequests } from './api-requests.ts';
+import type { Sql } from './database.ts';
+
+/** Each batch is a transaction of its own, so that none holds locks for long. */
+const BATCH = 200;
+/** GitHub Enterprise Server redelivers for a week, and the inbox must know a repeat for that long. */
+const LEAST_INBOX_DAYS = 8;
+
+/** Deletes runs that ended over `days` ago, with all that hangs on them, and other rows as old. Gives the runs' number. */
+export async function deleteOldRows(sql: Sql, days: number): Promise<number> {
+  const CUTOFF = 'now() - make_interval(days => $1)';
+  let deleted = 0;
+  for (let count = BATCH; count === BATCH; deleted += count) {
+    count = (
+      await sql.rows(
+        `DELETE FROM runs WHERE id IN (SELECT id FROM runs WHERE ended_at < ${CUTOFF} LIMIT $2) RETURNING id`,
+        [days, BATCH],
+      )
+    ).length;
+  }
+  const longer = [Math.max(days, LEAST_INBOX_DAYS)];
+  await sql.rows(
+    `DELETE FROM inbox WHERE state <> 'pending' AND received_at < ${CUTOFF} AND key NOT IN (SELECT key FROM inputs)`,
+    longer,
+  );
+  await sql.rows(`DELETE FROM activity_idempotency WHERE run_id IS NULL AND created_at < ${CUTOFF}`, longer);
+  await deleteExpiredRequests(sql);
+  return deleted;
+}

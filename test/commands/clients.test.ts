@@ -1,0 +1,113 @@
+import { readFileSync } from 'node:fs';
+import { describe } from 'vitest';
+import { parse } from 'yaml';
+import { pullhand } from '../support/processes.ts';
+import { ask, built, MEND, refused, Script } from '../support/script.ts';
+import { useStack } from '../support/stack.ts';
+
+// With no price for the model.
+const { test, stack } = useStack(async () => ({ PULLHAND_MODEL_PRICE: '' }));
+const start = (args, more = {}) => pullhand(args, { ...stack.settings, PULLHAND_URL: stack.origin, ...more });
+const cli = (...args) => start(args).done;
+
+describe.concurrent('the client commands', () => {
+  test('start, watch, show, answer, approve and list a run, and delete what it learned', async ({ given, expect }) => {
+    const s = await given({
+      settings: { plan_approval: true },
+      script: { plan: [ask('Which \x1b[31mword?')], build: [MEND, built({ notes: ['A note.'] })] },
+    });
+    const { stdout: id } = await cli('run', 'Be polite', '--repo', s.repo.fullName);
+    const watcher = start(['watch', id]);
+    await watcher.prints(/Which word\?/);
+    expect((await cli('show', id)).stdout).toMatch(
+      new RegExp(`Status waiting[\\s\\S]*Which word\\?[\\s\\S]*pullhand reply ${id}`),
+    );
+    await cli('reply', id, 'Hello.');
+    await watcher.prints(/pullhand approve/);
+    await cli('approve', id);
+    const { exitCode, stdout } = await watcher.done;
+    expect([exitCode, stdout.includes('\x1b')]).toEqual([0, false]);
+    expect(stdout).toMatch(/edit greet\.sh[\s\S]*on the change: passed[\s\S]*Cost unknown[\s\S]*\/pull\/3$/);
+
+    expect((await cli('runs', '--repo', s.repo.fullName)).stdout).toMatch(
+      new RegExp(`^ID +THREAD.*\\n${id} +\\S+#2 +passed`),
+    );
+    const { memories } = JSON.parse(
+      (await cli('memory', 'list', '--repo', s.repo.fullName, '--search', 'notes', '--json')).stdout,
+    );
+    expect((await cli('memory', 'delete', String(memories[0].id))).exitCode).toBe(0);
+    expect((await cli('memory', '--repo', s.repo.fullName)).stdout).toMatch(/^ID +KIND +TEXT\n\d+ +answer[^\n]*$/);
+  });
+
+  test('cancel and replay a run, and a watch of one that did not pass exits with 1', async ({ given, expect }) => {
+    const s = await given({ script: { plan: ask('Sure?') } });
+    await s.mention();
+    const { id } = await s.until('waiting');
+    await cli('cancel', id);
+    const { exitCode, stdout } = await cli('watch', id, '--json');
+    expect([exitCode, JSON.parse(stdout.split('\n').at(-1)).status]).toEqual([1, 'cancelled']);
+    expect((await cli('replay', id)).stdout).toBe((await s.until('waiting', 1)).id);
+    expect(JSON.parse((await cli('dead-letters', '--json')).stdout)).toEqual({ deliveries: [], runs: [] });
+  });
+
+  test('a dollar cap on a model with no price is refused, not ignored', async ({ given, expect }) => {
+    const s = await given();
+    const { exitCode, stdout } = await cli(
+      'run',
+      '--repo',
+      s.repo.fullName,
+      '--issue',
+      '1',
+      '--budget',
+      '$1',
+      '--watch',
+    );
+    expect([exitCode, stdout, s.model.requests]).toEqual([
+      1,
+      expect.stringMatching(/InvalidConfig: .*PULLHAND_MODEL_PRICE/),
+      [],
+    ]);
+  });
+
+  test.for([
+    [['show', 'nonsense'], {}, 1, /^pullhand: NotFound/],
+    [['runs'], { PULLHAND_API_TOKEN: 'wrong' }, 1, /^pullhand: Unauthorized.*PULLHAND_API_TOKEN/],
+    [['runs'], { PULLHAND_URL: 'server' }, 1, /^pullhand: PULLHAND_URL is wrong/],
+    [['runs', '--status', 'done'], {}, 2, /Allowed choices/],
+    [['run'], {}, 2, /--repo/],
+  ])('%j fails on standard error, case %#', async ([args, settings, exitCode, message], { expect }) => {
+    expect(await start(args, settings).done).toMatchObject({
+      exitCode,
+      stdout: '',
+      stderr: expect.stringMatching(message),
+    });
+  });
+});
+
+test('doctor passes what works, and says how to mend each thing that does not', async ({ expect }) => {
+  const { default_permissions, default_events } = parse(readFileSync('app.yml', 'utf8'));
+  async function examine(permissions, reply, settings) {
+    Object.assign(stack.github.apps.access, { permissions, events: default_events });
+    stack.scenarios.set('pullhand/doctor', { model: new Script({ doctor: reply }) });
+    const { exitCode, stdout } = await start(['doctor', '--json'], settings).done;
+    return [
+      exitCode,
+      JSON.parse(stdout)
+        .checks.filter(({ status }) => status !== 'ok')
+        .map(({ name, status, message }) => `${name} ${status}: ${message}`),
+    ];
+  }
+  expect(await examine(default_permissions, { text: 'OK' }, { PULLHAND_MODEL_PRICE: '1,1' })).toEqual([0, []]);
+  expect(
+    await examine({ ...default_permissions, contents: 'read' }, () => refused(401, 'No'), {
+      VALKEY_URL: stack.settings.VALKEY_URL.replace(/:\w+@/, ':x@'),
+    }),
+  ).toEqual([
+    1,
+    [
+      /^Valkey failed.*VALKEY_URL/,
+      /^GitHub App failed.*contents: write.*Permissions & events/,
+      /^Model failed.*PULLHAND_MODEL_KEY/,
+    ].map((pattern) => expect.stringMatching(pattern)),
+  ]);
+});
