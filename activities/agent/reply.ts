@@ -4,6 +4,7 @@ import {
   answersAsMessages,
   canCompact,
   isNearlyFull,
+  lastAgentSteps,
   stepsOf,
   tokensOf,
   transcriptWithin,
@@ -78,7 +79,10 @@ async function compaction(
     ];
     try {
       const reply = await model.call({ messages, tools: [], ...labelsOf(run, step, 'compact') });
-      const recent = transcriptWithin(steps.slice(-RECENT.steps), Math.floor(Math.min(RECENT.characters, room / 4)));
+      const recent = transcriptWithin(
+        lastAgentSteps(steps, RECENT.steps),
+        Math.floor(Math.min(RECENT.characters, room / 4)),
+      );
       const text = spec.message('compacted', { summary: quoted(textOf(reply.parts)), recent: quoted(recent) });
       return { type: 'compacted', reply, messages: [...answersAsMessages(conversation), { role: 'user', text }] };
     } catch (error) {

@@ -1,5 +1,4 @@
 import { Hono, type MiddlewareHandler } from 'hono';
-import { bodyLimit } from 'hono/body-limit';
 import { timingSafeEqual } from 'hono/utils/buffer';
 import { VERSION } from '../config/paths.ts';
 import { errorBody } from '../domain/http.ts';
@@ -11,8 +10,6 @@ import { readingHandlers } from './reading.ts';
 import { type ApiDependencies, type Handlers, mount } from './routing.ts';
 import { startingHandlers } from './starting.ts';
 import { upkeepHandlers } from './upkeep.ts';
-
-const MAX_BODY_BYTES = 2 ** 20;
 
 export interface ApiOptions extends ApiDependencies {
   token: string;
@@ -45,11 +42,7 @@ export function apiRoutes(options: ApiOptions): Hono {
   app.get('/openapi.json', (c) => c.json(document));
   app.get('/metrics', requireToken(token), () => metrics.respond());
 
-  const limit = bodyLimit({
-    maxSize: MAX_BODY_BYTES,
-    onError: (c) => c.json(errorBody('PayloadTooLarge', 'A body may have at most 1 MiB.'), 413),
-  });
-  app.use('/v1/*', requireToken(token), limit);
+  app.use('/v1/*', requireToken(token));
   const handlers: Handlers = {
     ...startingHandlers(options),
     ...readingHandlers(options),

@@ -2,7 +2,7 @@ import type { Context, Hono } from 'hono';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import type { Static, TObject, TSchema } from 'typebox';
 import { messageOf, PullhandError } from '../domain/errors.ts';
-import { errorBody } from '../domain/http.ts';
+import { errorBody, readBody, tooLarge } from '../domain/http.ts';
 import type { Log } from '../domain/log.ts';
 import { oneLine } from '../domain/text/clip.ts';
 import { decodeText } from '../domain/text/decode.ts';
@@ -12,6 +12,8 @@ import type { Admission } from '../limits/admission.ts';
 import type { Sql } from '../store/database.ts';
 import type { EventFeed } from '../store/event-feed.ts';
 import type { OPERATIONS, Operation } from './operations.ts';
+
+const MAX_BODY_BYTES = 2 ** 20;
 
 export interface ApiDependencies {
   db: Sql;
@@ -64,8 +66,8 @@ function fieldsFrom(schema: TObject, read: (name: string) => string | undefined)
   return Object.fromEntries(fields.filter(([, value]) => value !== undefined));
 }
 
-async function bodyOf(c: Context): Promise<unknown> {
-  const text = decodeText(new Uint8Array(await c.req.arrayBuffer()));
+function jsonOf(bytes: Uint8Array): unknown {
+  const text = decodeText(bytes);
   try {
     return JSON.parse(text);
   } catch (error) {
@@ -73,7 +75,7 @@ async function bodyOf(c: Context): Promise<unknown> {
   }
 }
 
-async function inputOf({ params, query, headers, body }: Operation, c: Context): Promise<object> {
+function inputOf({ params, query, headers, body }: Operation, c: Context, bytes: Uint8Array): object {
   const named = params && fieldsFrom(params, (name) => c.req.param(name));
   if (params && 'errors' in validate(params, named)) throw new ApiError(404, 'NotFound', 'Nothing has this id.');
   return {
@@ -90,7 +92,7 @@ async function inputOf({ params, query, headers, body }: Operation, c: Context):
         headers,
         fieldsFrom(headers, (name) => c.req.header(name)),
       ),
-    body: body && checked(body, await bodyOf(c)),
+    body: body && checked(body, jsonOf(bytes)),
   };
 }
 
@@ -108,9 +110,11 @@ export function mount(app: Hono, operation: Operation, handler: (input: never, c
       .filter((status) => status < 300),
   ) as ContentfulStatusCode;
   app.on(operation.method, operation.path.replace(/\{(\w+)\}/g, ':$1'), async (c) => {
+    const bytes = await readBody(c.req.raw, MAX_BODY_BYTES);
+    if (!bytes) return tooLarge('A body may have at most 1 MiB.');
     try {
       c.status(usual);
-      const result = await handler((await inputOf(operation, c)) as never, c);
+      const result = await handler(inputOf(operation, c, bytes) as never, c);
       return result instanceof Response ? result : c.json(result);
     } catch (error) {
       const { code, message, status } = toApiError(error);

@@ -1,8 +1,7 @@
 import { type EmitterWebhookEvent, Webhooks } from '@octokit/webhooks';
 import { Hono } from 'hono';
-import { bodyLimit } from 'hono/body-limit';
 import { type Logger, Probot } from 'probot';
-import { errorBody, WEBHOOK_PATH } from '../domain/http.ts';
+import { errorBody, readBody, tooLarge, WEBHOOK_PATH } from '../domain/http.ts';
 import type { AppCredentials } from '../github/app.ts';
 import type { Sql } from '../store/database.ts';
 import { storeDelivery } from '../store/inbox.ts';
@@ -50,15 +49,12 @@ export async function webhookRoutes({
     onStored();
   });
 
-  const limit = bodyLimit({
-    maxSize: MAX_DELIVERY_BYTES,
-    onError: (c) => c.json(errorBody('PayloadTooLarge', 'A delivery may have at most 25 MB.'), 413),
-  });
-  return new Hono().post(WEBHOOK_PATH, limit, async (c) => {
+  return new Hono().post(WEBHOOK_PATH, async (c) => {
     const [id, name, signature] = ['x-github-delivery', 'x-github-event', 'x-hub-signature-256'].map((header) =>
       c.req.header(header),
     );
-    const body = await c.req.text();
+    const body = (await readBody(c.req.raw, MAX_DELIVERY_BYTES))?.toString();
+    if (body === undefined) return tooLarge('A delivery may have at most 25 MB.');
     if (!body || !signature || !(await signatures.verify(body, signature))) {
       log.warn(
         { deliveryId: id?.slice(0, 100) },

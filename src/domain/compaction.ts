@@ -37,11 +37,19 @@ export function stepsOf({ messages }: Conversation): string[] {
   return steps;
 }
 
-/** Every step gets its share, so that none is left out of the summary. */
+const isAgents = (step: string): boolean => step.startsWith('Agent:');
+
+/** Every step gets its share, so that none is left out of the summary. An earlier summary, or feedback, gets more. */
 export function transcriptWithin(steps: string[], characters: number): string {
-  const share = Math.max(200, Math.floor(characters / steps.length));
-  return clipMiddle(steps.map((step) => clipMiddle(step, share)).join('\n\n'), characters);
+  const weightOf = (step: string): number => (isAgents(step) ? 1 : Math.max(1, steps.length / 5));
+  const unit = characters / steps.reduce((sum, step) => sum + weightOf(step), 0);
+  return clipMiddle(
+    steps.map((step) => clipMiddle(step, Math.max(200, Math.floor(unit * weightOf(step))))).join('\n\n'),
+    characters,
+  );
 }
+
+export const lastAgentSteps = (steps: string[], count: number): string[] => steps.filter(isAgents).slice(-count);
 
 /** Answers came as the results of calls, which are about to go. As messages of their own they stay. */
 export function answersAsMessages({ messages }: Conversation): Message[] {

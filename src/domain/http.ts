@@ -5,3 +5,21 @@ export interface ErrorBody {
 }
 
 export const errorBody = (code: string, message: string): ErrorBody => ({ error: { code, message } });
+
+/** Gives nothing if the body is larger than `limit`, and then leaves the rest of it unread. */
+export async function readBody({ headers, body }: Request | Response, limit: number): Promise<Buffer | undefined> {
+  if (Number(headers.get('content-length')) > limit) return undefined;
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of body?.values({ preventCancel: true }) ?? []) {
+    size += chunk.length;
+    if (size > limit) return undefined;
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+/** The connection still holds the unread body, so no further request can follow on it. */
+export function tooLarge(message: string): Response {
+  return Response.json(errorBody('PayloadTooLarge', message), { status: 413, headers: { connection: 'close' } });
+}

@@ -4,7 +4,7 @@ import { printable } from './text/clip.ts';
 /** Where things appear inside every sandbox, whichever worker runs it. */
 export const INSIDE = {
   files: '/workspace',
-  home: '/home/pullhand',
+  home: '/pullhand/home',
   objects: '/pullhand/objects',
   outputs: '/pullhand/outputs',
 } as const;

@@ -1,4 +1,5 @@
 import type { Image } from '../domain/conversation.ts';
+import { readBody } from '../domain/http.ts';
 import { decodeText } from '../domain/text/decode.ts';
 import type { RepoApi } from './app.ts';
 
@@ -37,25 +38,16 @@ export function uploadsIn(text: string, webUrl: string): string[] {
   return addresses.filter((address) => URL.canParse(address) && isUpload(new URL(address), new URL(webUrl)));
 }
 
-async function readBounded(response: Response): Promise<Buffer> {
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of response.body ?? []) {
-    chunks.push(chunk);
-    size += chunk.length;
-    if (size > MAX_ATTACHMENT_BYTES) throw new Error('it is over 3.7 MB');
-  }
-  return Buffer.concat(chunks);
-}
-
 /** Redirects are followed by hand, so that none leads off GitHub. No token is sent. */
 async function download(address: string, web: URL): Promise<Buffer | undefined> {
   const signal = AbortSignal.timeout(TIMEOUT_MS);
   let url = new URL(address);
   for (let hop = 0; hop <= MAX_REDIRECTS; hop++) {
     const response = await fetch(url, { redirect: 'manual', signal });
-    if (response.ok) return readBounded(response);
+    const bytes = response.ok ? await readBody(response, MAX_ATTACHMENT_BYTES) : undefined;
+    if (bytes) return bytes;
     await response.body?.cancel();
+    if (response.ok) throw new Error('it is over 3.7 MB');
     const location = response.headers.get('location');
     if (!location) return undefined;
     url = new URL(location, url);

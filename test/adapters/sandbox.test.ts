@@ -72,7 +72,7 @@ describe('a command', () => {
     const { output } = await run(
       `for place in / /usr /etc /dev ${tools} /pullhand/objects /tmp ~ .; do touch $place/x 2>/dev/null && echo $place; done`,
     );
-    expect(output).toBe('/tmp\n/home/pullhand\n.');
+    expect(output).toBe('/tmp\n/pullhand/home\n.');
   });
 
   test('leaves no process behind', async () => {

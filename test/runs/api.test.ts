@@ -94,7 +94,9 @@ describe.concurrent('starting a run', () => {
     for (const body of ['', '{', 'null', '[]', '['.repeat(100_000)])
       expect((await stack.api('/v1/runs', posting(body))).status).toBe(400);
     expect((await start(s, { task: 'x' }, { 'idempotency-key': 'k'.repeat(300) })).text).toContain('idempotency-key');
-    expect((await start(s, { task: 'x'.repeat(2 ** 20) })).status).toBe(413);
+    const inChunks = (text) =>
+      stack.api('/v1/runs', { method: 'POST', body: new Blob([text]).stream(), duplex: 'half' });
+    expect([(await inChunks('{}')).status, (await inChunks(' '.repeat(2 ** 20 + 1))).status]).toEqual([400, 413]);
     expect(await start(s, { repo: 'nobody/nothing', task: 'x' })).toMatchObject({
       status: 422,
       body: { error: { code: 'RepoNotOnboarded' } },
