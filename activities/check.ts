@@ -6,6 +6,7 @@ import { DEPENDENCY_FILE } from '../src/domain/detection.ts';
 import { PullhandError } from '../src/domain/errors.ts';
 import type { Snapshot } from '../src/domain/run.ts';
 import { type CommandRecord, REPOSITORY_COMMAND, recordOf } from '../src/domain/sandbox.ts';
+import { isTestFile } from '../src/domain/test-files.ts';
 import { findArtifact, getArtifact, saveArtifact } from '../src/store/artifacts.ts';
 import { setCheckResult } from '../src/store/record.ts';
 import { checkKey, lastBuilds } from '../src/store/standing.ts';
@@ -22,8 +23,11 @@ export function checkActivities(deps: Dependencies): Pick<Effects, 'inspectChang
     snapshot: Snapshot,
   ): Promise<{ record: CommandRecord; failedSetup?: CommandRecord }> {
     const signal = cancellationSignal();
-    const [{ settings, disk }, project] = await Promise.all([openRun(deps, runId), getArtifact(db, runId, 'project')]);
-    return disk.use({ name: 'check', snapshot, recipe: recipeOf(deps, project), signal }, async (workspace) => {
+    const [{ settings, target, disk }, project] = await Promise.all([
+      openRun(deps, runId),
+      getArtifact(db, runId, 'project'),
+    ]);
+    return disk.use({ name: 'check', snapshot, recipe: recipeOf(deps, target, project), signal }, async (workspace) => {
       // Never marked clean again, so the next check gets a new copy.
       await workspace.markDirty();
       const run = async (script: string): Promise<CommandRecord> => {
@@ -45,6 +49,19 @@ export function checkActivities(deps: Dependencies): Pick<Effects, 'inspectChang
     });
   }
 
+  /** Shows whether the change's tests notice the rest of it. */
+  async function checkTestsAlone(
+    runId: string,
+    check: string,
+    { commit, tree }: Snapshot,
+  ): Promise<CommandRecord | undefined> {
+    const { store } = (await openRun(deps, runId)).disk;
+    const changes = await store.changes(commit, tree);
+    const tests = changes.filter(({ path }) => isTestFile(path));
+    if (!tests.some(({ sha }) => sha) || tests.length === changes.length) return undefined;
+    return (await checkCleanCopy(runId, check, { commit, tree: await store.withChanges(commit, tests) })).record;
+  }
+
   async function gatherEvidence(runId: string, check: string, { commit, tree }: Snapshot): Promise<Evidence> {
     let base = await findArtifact(db, runId, 'base_check', commit);
     if (!base) {
@@ -54,7 +71,8 @@ export function checkActivities(deps: Dependencies): Pick<Effects, 'inspectChang
       await saveArtifact(db, runId, 'base_check', base, commit);
     }
     const { record, failedSetup } = await checkCleanCopy(runId, check, { commit, tree });
-    const evidence = { commit, tree, base, change: record, failedSetup };
+    const testsOnly = record.exitCode === 0 ? await checkTestsAlone(runId, check, { commit, tree }) : undefined;
+    const evidence = { commit, tree, base, change: record, testsOnly, failedSetup };
     await saveArtifact(db, runId, 'check', evidence, checkKey(evidence));
     return evidence;
   }

@@ -1,8 +1,10 @@
 import type { Project } from '../src/domain/artifacts.ts';
+import { PullhandError } from '../src/domain/errors.ts';
 import type { HostPolicy } from '../src/domain/hosts.ts';
 import type { Log } from '../src/domain/log.ts';
 import type { Run, Target } from '../src/domain/run.ts';
 import { type Ceilings, SETTINGS_PATH, type Settings } from '../src/domain/settings.ts';
+import { codeSpan } from '../src/domain/text/defuse.ts';
 import type { RepoApi } from '../src/github/app.ts';
 import type { Identities } from '../src/github/identities.ts';
 import type { Admission } from '../src/limits/admission.ts';
@@ -13,6 +15,7 @@ import type { SpecPack } from '../src/spec/pack.ts';
 import type { Conversations } from '../src/store/conversations.ts';
 import type { Sql } from '../src/store/database.ts';
 import { getRun } from '../src/store/runs.ts';
+import { loadPack } from '../src/store/spec-packs.ts';
 import type { RunWorkflows } from '../src/temporal/client.ts';
 import type { Recipe } from '../src/workspace/prepare.ts';
 import { type DiskOptions, RunDisk } from '../src/workspace/run-disk.ts';
@@ -22,7 +25,10 @@ export interface Dependencies {
   conversations: Conversations;
   valkey: Valkey;
   github: Identities;
+  /** The operator's, and those that a repository may choose instead. */
   model: Model;
+  otherModels: Model[];
+  steps: { hosts: string[]; secret: string };
   spec: SpecPack;
   disk: DiskOptions;
   setupHosts: string[];
@@ -58,8 +64,25 @@ export async function openRun({ db, github, disk }: Dependencies, runId: string)
   };
 }
 
-export function recipeOf({ setupHosts }: Dependencies, project: Project): Recipe {
+export function modelOf({ model, otherModels }: Dependencies, settings: Settings | null): Model {
+  const allowed = [model, ...otherModels];
+  const chosen = allowed.find(({ name }) => name === (settings?.model ?? model.name));
+  if (chosen) return chosen;
+  const names = allowed.map(({ name }) => codeSpan(name)).join(', ');
+  throw new PullhandError(
+    'InvalidConfig',
+    `\`${SETTINGS_PATH}\`: \`model\` is ${codeSpan(settings?.model ?? '')}, but the operator allows only ${names}.`,
+  );
+}
+
+/** The default pack, under the run's own if it has one. */
+export async function specOf({ db, spec }: Dependencies, { target }: Pick<Run, 'target'>): Promise<SpecPack> {
+  return spec.overlaidWith(await loadPack(db, target?.packCommit));
+}
+
+export function recipeOf({ db, setupHosts }: Dependencies, { packCommit }: Target, project: Project): Recipe {
   return {
+    readPack: () => loadPack(db, packCommit),
     setup: project.setup,
     hosts: { allowed: setupHosts, operator: setupHosts, advice: 'The operator can add it to PULLHAND_SETUP_HOSTS.' },
     hasSubmodules: project.submodules.length > 0,

@@ -1,5 +1,6 @@
 import { failureComment } from '../src/domain/comments/notices.ts';
 import type { Failure } from '../src/domain/errors.ts';
+import { isRl } from '../src/domain/run.ts';
 import { hasEnded } from '../src/domain/states.ts';
 import { addToCounters } from '../src/store/counters.ts';
 import { failRun } from '../src/store/endings.ts';
@@ -30,13 +31,14 @@ export function housekeepingActivities(deps: Dependencies): Chores {
         if (!run || hasEnded(run.status)) continue;
         // One that has made no call can simply start, whether its workflow is lost or still on its way.
         if (state === 'unknown' && !run.settings) {
-          await workflows.start({ runId, pipeline: run.pipeline });
+          await workflows.start({ runId });
           continue;
         }
         const body = failureComment(run, WORKFLOW_GONE, github.main);
-        await post(deps, run, { name: 'failure', body }).catch((error: unknown) =>
-          log.warn({ err: error, runId }, 'The end of a run could not be reported'),
-        );
+        if (!isRl(run))
+          await post(deps, run, { name: 'failure', body }).catch((error: unknown) =>
+            log.warn({ err: error, runId }, 'The end of a run could not be reported'),
+          );
         await failRun(db, runId, WORKFLOW_GONE);
         await addToCounters(db, [['drift', 'workflows', 1]]);
         log.warn({ runId }, 'A run had lost its workflow');

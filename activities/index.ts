@@ -10,6 +10,7 @@ import { guarded } from './guard.ts';
 import { housekeepingActivities } from './housekeeping.ts';
 import { publishingActivities } from './publishing/publish.ts';
 import { unfinishedActivity } from './publishing/unfinished.ts';
+import { stepActivity } from './steps.ts';
 import { askActivity } from './thread/ask.ts';
 import { phaseActivities } from './thread/phases.ts';
 import { reportActivity } from './thread/report.ts';
@@ -24,6 +25,7 @@ export function createActivities(deps: Dependencies): Activities {
     ...reasonActivity(deps),
     ...actActivity(deps),
     ...checkActivities(deps),
+    ...stepActivity(deps),
     ...publishingActivities(deps),
     ...unfinishedActivity(deps),
     ...askActivity(deps),

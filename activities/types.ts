@@ -1,7 +1,6 @@
 import type { Step, Turn } from '../src/domain/conversation.ts';
 import type { Cue, QuestionSource, Verdict } from '../src/domain/cue.ts';
 import type { Failure } from '../src/domain/errors.ts';
-import type { StageName } from '../src/domain/pipelines.ts';
 import type { Ending, Snapshot, Work } from '../src/domain/run.ts';
 import type { StageStatus } from '../src/domain/states.ts';
 
@@ -11,6 +10,10 @@ interface OfRun {
 
 /** The settings that decide a run's course, fixed at its start. */
 export interface Terms {
+  /** Stages and custom steps, in order. */
+  sequence: string[];
+  /** The custom steps that run a command. */
+  commandSteps: string[];
   fixRounds: number;
   needsPlanApproval: boolean;
   hasSubIssues: boolean;
@@ -31,7 +34,7 @@ export type Published =
 /** These touch only Postgres, and are quick enough to run inside a workflow task. */
 export interface Bookkeeping {
   moveRun(input: OfRun & { status: 'pending' | 'running' | 'waiting' }): Promise<void>;
-  moveStage(input: OfRun & { stage: StageName; status: StageStatus }): Promise<void>;
+  moveStage(input: OfRun & { stage: string; status: StageStatus }): Promise<void>;
   moveTask(input: OfRun & { task: string; status: StageStatus }): Promise<void>;
   hasUnheardWords(input: OfRun): Promise<boolean>;
   settleQuestion(input: OfRun & { question: number }): Promise<'answer' | 'approval' | 'silence'>;
@@ -55,14 +58,16 @@ export interface Effects {
   /** Fails with `NoChanges` if there are none. Gives those of `conflicts` that still hold markers. */
   inspectChange(input: OfRun & Merged): Promise<string[]>;
   runCheck(input: OfRun & { files: Snapshot }): Promise<'passed' | 'failed' | 'none'>;
+  /** Runs a custom step, and gives the tree that it leaves. */
+  runStep(input: OfRun & { name: string; files: Snapshot }): Promise<string>;
   publish(input: OfRun & { work: Work }): Promise<Published>;
   /** Moves the work onto a head that someone has pushed meanwhile. */
   catchUp(input: OfRun & { work: Work; head: string }): Promise<Merged>;
-  saveUnfinishedWork(input: OfRun & { work: Work; startTree: string; builder: string; ending: Ending }): Promise<void>;
+  saveUnfinishedWork(input: OfRun & { work: Work; startTree: string; builder?: string; ending: Ending }): Promise<void>;
   ask(input: OfRun & { question: number; source: QuestionSource }): Promise<{ hasDefault: boolean }>;
   updateStatus(input: OfRun & { ending?: Ending }): Promise<void>;
-  openPhase(input: OfRun & { stage: StageName }): Promise<void>;
-  closePhase(input: OfRun & { stage: StageName; isCompleted: boolean }): Promise<void>;
+  openPhase(input: OfRun & { stage: string }): Promise<void>;
+  closePhase(input: OfRun & { stage: string; isCompleted: boolean }): Promise<void>;
   /** Posts what people must read at the end: an answer, a failure, replies to a review. */
   report(input: OfRun & { ending: Ending }): Promise<void>;
 }

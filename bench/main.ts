@@ -2,10 +2,12 @@ import { cpus } from 'node:os';
 import { api } from './api.ts';
 import { comments } from './comments.ts';
 import { demo } from './demo.ts';
+import { evaluation } from './evaluation.ts';
 import { type Figure, formatFigure, meetsTarget } from './figure.ts';
+import { pipelines } from './pipelines.ts';
 import { runs } from './runs.ts';
 
-const BENCHMARKS: Record<string, () => Promise<Figure[]>> = { comments, demo, runs, api };
+const BENCHMARKS: Record<string, () => Promise<Figure[]>> = { comments, demo, runs, api, pipelines, evaluation };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 console.log(

@@ -14,7 +14,9 @@ CREATE TABLE runs (
   position bigint GENERATED ALWAYS AS IDENTITY UNIQUE,
   trigger_key text NOT NULL UNIQUE,
   repo_id bigint NOT NULL REFERENCES repositories,
-  issue integer NOT NULL,
+  -- A run in `rl` mode holds no thread, and so has no `issue`. It may still read one.
+  issue integer,
+  read_issue integer,
   pipeline text NOT NULL,
   status text NOT NULL DEFAULT 'pending'
     CHECK (status IN ('pending', 'running', 'waiting', 'passed', 'failed', 'cancelled', 'timed_out')),

@@ -36,3 +36,9 @@ CREATE TABLE counters (
   value numeric NOT NULL,
   PRIMARY KEY (name, label)
 );
+
+-- A commit never changes, so all runs that use it share one row. `files` maps paths to base64.
+CREATE TABLE spec_packs (
+  commit text PRIMARY KEY,
+  files json NOT NULL
+);

@@ -1,23 +1,27 @@
 import { CancellationScope, isCancellation } from '@temporalio/workflow';
 import type { ErrorCode } from '../src/domain/errors.ts';
-import { PIPELINES, type StageName } from '../src/domain/pipelines.ts';
+import type { StageName } from '../src/domain/pipelines.ts';
 import type { Ending, RunStart } from '../src/domain/run.ts';
 import { briefEffects, effects } from './activities.ts';
 import { attempt, failureOf, stopIfCancelled } from './failures.ts';
 import { RunState } from './run-state.ts';
-import { build } from './stages/build.ts';
+import { build, customStep } from './stages/build.ts';
 import { check } from './stages/check.ts';
 import { context } from './stages/context.ts';
 import { finalize } from './stages/finalize.ts';
 import { plan, review } from './stages/plan.ts';
 import { publish } from './stages/publish.ts';
+import { cases, code, crawl } from './stages/tests.ts';
 
-type WorkStage = Exclude<StageName, 'finalize'>;
+const STAGES = new Map<string, (run: RunState) => Promise<void>>(
+  Object.entries({ context, plan, review, build, crawl, cases, code, check, publish } satisfies Record<
+    Exclude<StageName, 'finalize'>,
+    unknown
+  >),
+);
 
-const STAGES: Record<WorkStage, (run: RunState) => Promise<void>> = { context, plan, review, build, check, publish };
-
-/** Gives every stage its states, its sub-issue and its chance to be cancelled. */
-async function runStage(run: RunState, stage: WorkStage): Promise<void> {
+/** Gives every stage and custom step its states, its sub-issue and its chance to be cancelled. */
+async function runStage(run: RunState, stage: string): Promise<void> {
   const { runId } = run;
   stopIfCancelled();
   await run.moveStage(stage, 'running');
@@ -25,7 +29,7 @@ async function runStage(run: RunState, stage: WorkStage): Promise<void> {
   if (hasSubIssue) await attempt('open a sub-issue', () => briefEffects.openPhase({ runId, stage }));
   let isCompleted = false;
   try {
-    await STAGES[stage](run);
+    await (STAGES.get(stage)?.(run) ?? customStep(run, stage));
     await run.moveStage(stage, 'passed');
     isCompleted = true;
   } finally {
@@ -48,15 +52,17 @@ function endingOf(error: unknown, run: RunState): Ending {
 }
 
 /** One request, from the mention to its end. However the stages go, `finalize` runs. */
-export async function runPipeline({ runId, pipeline }: RunStart): Promise<Ending> {
+export async function runPipeline({ runId }: RunStart): Promise<Ending> {
   const run = new RunState(runId);
   let ending: Ending = { status: 'passed' };
   try {
     await run.admit();
     await run.clock.time(async () => {
-      for (const stage of PIPELINES[pipeline]) {
+      // The repository's settings, which the first stage reads, decide the others.
+      await runStage(run, 'context');
+      for (const stage of run.footing.terms.sequence.slice(1, -1)) {
         const isAnswered = run.tasks?.length === 0;
-        if (stage !== 'finalize' && !isAnswered) await runStage(run, stage);
+        if (!isAnswered) await runStage(run, stage);
       }
     });
   } catch (error) {

@@ -10,7 +10,6 @@ import {
 import type { Terms } from '../activities/types.ts';
 import type { Agent } from '../src/domain/conversation.ts';
 import type { Cue, QuestionSource, Verdict } from '../src/domain/cue.ts';
-import type { StageName } from '../src/domain/pipelines.ts';
 import { ADMITTED_SIGNAL, HUMAN_INPUT_SIGNAL, type HumanInput, type Work } from '../src/domain/run.ts';
 import type { StageStatus } from '../src/domain/states.ts';
 import { books, briefEffects, effects } from './activities.ts';
@@ -48,7 +47,11 @@ export class RunState {
   tasks: string[] | undefined;
   /** The builder who worked last, and who gets the work back. */
   builder: Speaker | undefined;
-  #stage: StageName = 'context';
+  /** Command steps that have run on the builder's work, and so must run again when it changes. */
+  readonly gates: string[] = [];
+  fixRoundsUsed = 0;
+  isPublished = false;
+  #stage = 'context';
   #turns = 0;
   #questions = 0;
   #admissions = 0;
@@ -66,7 +69,7 @@ export class RunState {
     return this.found;
   }
 
-  async moveStage(stage: StageName, status: StageStatus): Promise<void> {
+  async moveStage(stage: string, status: StageStatus): Promise<void> {
     this.#stage = stage;
     await CancellationScope.nonCancellable(() => books.moveStage({ runId: this.runId, stage, status }));
     this.status.touch();

@@ -81,7 +81,7 @@ export function actActivity(deps: Dependencies): Pick<Effects, 'act'> {
   return {
     async act(step) {
       const signal = cancellationSignal();
-      const [{ settings, disk }, project] = await Promise.all([
+      const [{ settings, target, disk }, project] = await Promise.all([
         openRun(deps, step.runId),
         getArtifact(db, step.runId, 'project'),
       ]);
@@ -106,7 +106,7 @@ export function actActivity(deps: Dependencies): Pick<Effects, 'act'> {
         if (first.effect === 'ask') return 'question';
 
         await disk.use(
-          { name: step.conversation, snapshot: files, recipe: recipeOf(deps, project), signal },
+          { name: step.conversation, snapshot: files, recipe: recipeOf(deps, target, project), signal },
           (workspace) => {
             const context = { workspace, hosts: workingHosts(deps, settings), signal };
             return first.effect === 'write'

@@ -6,6 +6,7 @@ import { checkKey } from '../../src/store/standing.ts';
 import type { Dependencies } from '../dependencies.ts';
 import type { Bookkeeping } from '../types.ts';
 import { openingMessages } from './opening.ts';
+import { reusedReply } from './test-stages.ts';
 import { pendingQuestion } from './tools/ask-human.ts';
 import { describeInput, quoted } from './wording.ts';
 
@@ -39,7 +40,11 @@ async function cueMessages(
     paths.length ? [user(spec.message('conflict', { paths: quoted(paths.join(', ')) }))] : [];
   switch (cue.kind) {
     case 'start':
-      return [...(await openingMessages(deps, turn)), ...conflict(cue.conflicts)];
+      return [
+        ...(await openingMessages(deps, turn)),
+        ...conflict(cue.conflicts),
+        ...(await reusedReply(deps, turn, cue.files)),
+      ];
     case 'conflict':
       return conflict(cue.conflicts);
     case 'feedback':
@@ -62,7 +67,8 @@ export function inputActivity(deps: Dependencies): Pick<Bookkeeping, 'input'> {
   async function eventFor(turn: Turn, cue: Cue, conversation: Conversation): Promise<ConversationEvent> {
     if (cue.kind === 'answered') return answerEvent(deps, turn.runId, cue.question, conversation);
     const files = 'files' in cue && cue.files ? { commit: cue.files.commit, tree: cue.files.tree } : undefined;
-    const hasMoved = files && conversation.files && checkKey(files) !== checkKey(conversation.files);
+    const hasMoved =
+      turn.stage === 'build' && files && conversation.files && checkKey(files) !== checkKey(conversation.files);
     return {
       type: 'turn_input',
       messages: [...(hasMoved ? [user(spec.message('moved'))] : []), ...(await cueMessages(deps, turn, cue))],

@@ -1,23 +1,28 @@
 import type { Remark, RunContext } from '../../src/domain/artifacts.ts';
 import type { Agent, Message } from '../../src/domain/conversation.ts';
 import { PERSONA_OF_STAGE } from '../../src/domain/personas.ts';
+import type { Run } from '../../src/domain/run.ts';
 import type { Variables } from '../../src/spec/pack.ts';
 import { findArtifact, getArtifact } from '../../src/store/artifacts.ts';
 import { lastBuilds } from '../../src/store/standing.ts';
-import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';
-import { describePlan, quoted } from './wording.ts';
+import { type Dependencies, type OpenRun, openRun, specOf } from '../dependencies.ts';
+import { isTestStage, testAssignment } from './test-stages.ts';
+import { describePlan, type PROMPT_VARIABLES, quoted } from './wording.ts';
 
 function remarkVariables({ author, isTrusted, text, place }: Remark): Variables {
   return { tag: isTrusted ? 'writer' : 'untrusted', author, text: quoted(place ? `${place}\n\n${text}` : text) };
 }
 
-async function briefing({ db, spec }: Dependencies, { run, settings }: OpenRun, context: RunContext): Promise<string> {
-  const [project, failedSetup, leftOut] = await Promise.all([
+async function repositoryBriefing(
+  { db, spec }: Dependencies,
+  { run, settings, target }: OpenRun,
+  context: RunContext,
+): Promise<string> {
+  const [project, failedSetup] = await Promise.all([
     getArtifact(db, run.id, 'project'),
     findArtifact(db, run.id, 'failed_setup'),
-    findArtifact(db, run.id, 'left_out'),
   ]);
-  return spec.message('briefing', {
+  return spec.message('repository', {
     repo: run.repo.fullName,
     topLevel: quoted(project.topLevel.join(', ')),
     setup: project.setup ?? null,
@@ -27,6 +32,13 @@ async function briefing({ db, spec }: Dependencies, { run, settings }: OpenRun, 
     submodules: quoted(project.submodules.join(', ')),
     usesLfs: project.usesLfs,
     rules: context.rules.map(({ path, text }) => ({ path, text: quoted(text) })),
+    hasPack: Boolean(target.packCommit),
+  });
+}
+
+async function threadBriefing({ db, spec }: Dependencies, { run }: OpenRun, context: RunContext): Promise<string> {
+  const leftOut = await findArtifact(db, run.id, 'left_out');
+  return spec.message('thread', {
     threadKind: run.request.thread.isPull ? 'pull request' : 'issue',
     number: run.issue,
     remarks: [context.opening, ...context.remarks].map(remarkVariables),
@@ -79,7 +91,8 @@ async function assignment(
   if (agent.stage === 'plan') return spec.message('start-plan');
   if (agent.stage === 'review')
     return spec.message('start-review', { plan: describePlan(await getArtifact(db, run.id, 'plan')) });
-  if (run.pipeline !== 'revise') return taskAssignment(deps, agent, context);
+  if (agent.task) return taskAssignment(deps, agent, context);
+  if (run.pipeline !== 'revise') return spec.message('start-unplanned');
   return spec.message('start-revision', {
     isConflict: run.request.cause === 'conflict',
     base: target.base,
@@ -88,22 +101,36 @@ async function assignment(
   });
 }
 
+export async function promptOf(deps: Dependencies, run: Run, path: string): Promise<string> {
+  const { setup = null, check = null } = await getArtifact(deps.db, run.id, 'project');
+  const variables: Record<(typeof PROMPT_VARIABLES)[number], string | null> = {
+    repo: run.repo.fullName,
+    base: run.target?.base ?? null,
+    setup,
+    check,
+  };
+  return (await specOf(deps, run)).fill(path, variables);
+}
+
 /** An agent's fresh context: who it is, then what earlier stages have left. */
 export async function openingMessages(deps: Dependencies, agent: Agent): Promise<Message[]> {
   const { db, spec } = deps;
-  const [open, context] = await Promise.all([openRun(deps, agent.runId), getArtifact(db, agent.runId, 'context')]);
-  const system = spec.message('system', {
-    persona: spec.text(`personas/${PERSONA_OF_STAGE[agent.stage]}.md`),
-    prompt: spec.text(`prompts/${agent.stage}.md`),
-    schema: JSON.stringify(JSON.parse(spec.text(`schemas/${agent.stage}.json`))),
+  const { runId, stage } = agent;
+  const [open, context] = await Promise.all([openRun(deps, runId), getArtifact(db, runId, 'context')]);
+  const text = spec.message('system', {
+    persona: await promptOf(deps, open.run, `personas/${PERSONA_OF_STAGE[stage]}.md`),
+    prompt: await promptOf(deps, open.run, `prompts/${stage}.md`),
+    schema: JSON.stringify(JSON.parse(spec.text(`schemas/${stage}.json`))),
   });
-  return [
-    { role: 'system', text: system, isKept: true },
-    {
-      role: 'user',
-      text: `${await briefing(deps, open, context)}\n\n${await assignment(deps, agent, open, context)}`,
-      isKept: true,
-      images: context.attachments.flatMap((file) => ('image' in file ? file.image : [])),
-    },
-  ];
+  const system: Message = { role: 'system', text, isKept: true };
+  const repository = await repositoryBriefing(deps, open, context);
+  if (isTestStage(stage))
+    return [
+      system,
+      { role: 'user', text: `${repository}\n\n${await testAssignment(deps, open.run, stage)}`, isKept: true },
+    ];
+
+  const parts = [repository, await threadBriefing(deps, open, context), await assignment(deps, agent, open, context)];
+  const images = context.attachments.flatMap((file) => ('image' in file ? file.image : []));
+  return [system, { role: 'user', text: parts.join('\n\n'), isKept: true, images }];
 }

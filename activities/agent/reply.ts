@@ -27,7 +27,8 @@ import { getArtifact } from '../../src/store/artifacts.ts';
 import { imagesOf } from '../../src/store/attachments.ts';
 import { inputsOf } from '../../src/store/inputs.ts';
 import { getRun } from '../../src/store/runs.ts';
-import type { Dependencies } from '../dependencies.ts';
+import { type Dependencies, modelOf } from '../dependencies.ts';
+import { promptOf } from './opening.ts';
 import { toolDefinitions } from './tools/index.ts';
 import { describeInput, quoted } from './wording.ts';
 
@@ -60,18 +61,18 @@ function labelsOf(run: Run, { task }: Step, stage: string): Pick<ModelRequest, '
 
 /** Has the model sum the steps up. Its request is text, and is halved until the provider takes it. */
 async function compaction(
-  { model, spec }: Dependencies,
+  deps: Dependencies,
   run: Run,
   step: Step,
   conversation: Conversation,
 ): Promise<ConversationEvent> {
-  const steps = stepsOf(conversation);
+  const [{ spec }, model, steps] = [deps, modelOf(deps, run.settings), stepsOf(conversation)];
   const opening = conversation.messages.find(({ role }) => role === 'user');
   const size = Math.max(tokensOf(conversation) * BYTES_PER_TOKEN, steps.join('').length);
   for (let room = Math.max(size / 2, MIN_TRANSCRIPT_CHARACTERS); ; room /= 2) {
     const task = clipMiddle(opening && 'text' in opening ? opening.text : '', Math.floor(room / 4));
     const messages: Message[] = [
-      { role: 'system', text: spec.text('prompts/compact.md') },
+      { role: 'system', text: await promptOf(deps, run, 'prompts/compact.md') },
       {
         role: 'user',
         text: spec.message('compact', { task, transcript: transcriptWithin(steps, Math.floor(room * 0.75)) }),
@@ -93,12 +94,13 @@ async function compaction(
 
 /** Makes the call, or else says what must happen before it can be made. */
 async function nextEvent(deps: Dependencies, step: Step, conversation: Conversation): Promise<ConversationEvent> {
-  const { db, model, spec } = deps;
+  const { db, spec } = deps;
   const [run, inputs, project] = await Promise.all([
     getRun(db, step.runId),
     inputsOf(db, step.runId),
     getArtifact(db, step.runId, 'project'),
   ]);
+  const model = modelOf(deps, run.settings);
   requireBudget(run);
   const unseen = inputs.filter(
     ({ id, kind, text }) => !conversation.inputIds.includes(id) && (text || kind !== 'approval'),
@@ -134,12 +136,19 @@ async function nextEvent(deps: Dependencies, step: Step, conversation: Conversat
 }
 
 /** The stored reply of this step, or else a new one. Each thing that must come first is stored as it is done. */
-export async function ensureReply(deps: Dependencies, step: Step, key: string): Promise<Reply> {
+export async function ensureReply(
+  deps: Dependencies,
+  step: Step,
+  key: string,
+): Promise<Pick<Reply, 'parts' | 'isCutOff'>> {
   const { conversations } = deps;
   for (;;) {
     const conversation = await conversations.load(step);
     const stored = conversation.steps.get(key);
     if (stored?.type === 'model_reply') return stored.reply;
+    // Only a result that is reused from an earlier run can stand last here.
+    const last = conversation.messages.at(-1);
+    if (last?.role === 'assistant') return { parts: last.parts, isCutOff: false };
     const event = await nextEvent(deps, step, conversation);
     const eventKey = event.type === 'model_reply' ? key : `${key}/before/${conversation.length}`;
     await pRetry(() => conversations.append(step, eventKey, event), KEEP_REPLY);

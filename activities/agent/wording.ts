@@ -24,3 +24,6 @@ export function describeInput(spec: SpecPack, { kind, author, text, question }: 
     option: (/^\d+[.)]?$/.test(text) && question?.options[Number.parseInt(text, 10) - 1]) || null,
   });
 }
+
+/** What a prompt or a persona may use. Each is the same throughout a run, so the prompt stays cacheable. */
+export const PROMPT_VARIABLES = ['repo', 'base', 'setup', 'check'] as const;

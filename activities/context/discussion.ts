@@ -1,7 +1,7 @@
 import type { Remark, RunContext } from '../../src/domain/artifacts.ts';
 import { MAX_COMMENT_LENGTH, remarkText } from '../../src/domain/comment-grammar.ts';
 import { editLane, type HappeningOf } from '../../src/domain/happening.ts';
-import type { Moment, Run, Thread } from '../../src/domain/run.ts';
+import { type Moment, NO_THREAD, type Run, type Thread } from '../../src/domain/run.ts';
 import { oneLine } from '../../src/domain/text/clip.ts';
 import { visibleText, withoutInvisibles } from '../../src/domain/text/visible.ts';
 import { CONTEXT_TOKENS, estimateTokens } from '../../src/domain/tokens.ts';
@@ -66,6 +66,7 @@ export class Discussion {
   async remarks(): Promise<Pick<RunContext, 'remarks' | 'droppedRemarks'>> {
     const { db, github } = this.#deps;
     const { thread, asOf } = this.#run.request;
+    if (thread.number === NO_THREAD) return { remarks: [], droppedRemarks: 0 };
     const ownLogins = [github.main, ...Object.values(github.personas)].map(({ login }) => login);
     const posts = (await listPosts(this.#api, thread)).filter(
       ({ author, body }) => body && !ownLogins.includes(author),

@@ -1,3 +1,4 @@
+import { hostname } from 'node:os';
 import { cancellationSignal } from '@temporalio/activity';
 import pTimeout from 'p-timeout';
 import { PullhandError } from '../../src/domain/errors.ts';
@@ -7,7 +8,7 @@ import { getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
 import { appendEvent } from '../../src/store/events.ts';
 import { getRun } from '../../src/store/runs.ts';
 import type { ObjectStore } from '../../src/workspace/object-store.ts';
-import { discardRunDisk } from '../../src/workspace/run-disk.ts';
+import { discardRunDisk, keepRunDisk } from '../../src/workspace/run-disk.ts';
 import { type Dependencies, type OpenRun, openRun, recipeOf } from '../dependencies.ts';
 import type { Effects, Merged } from '../types.ts';
 import { hydrate } from './hydrate.ts';
@@ -45,7 +46,7 @@ export function contextActivities(
     const merged = await firstWork(open.disk.store, open.run, start);
     const message = new PullhandError('ContextTimedOut', 'Reading the thread and the repository took over 2 minutes.');
     await pTimeout(hydrate(deps, open, start, merged.work.commit), { milliseconds: GATHERING_MS, message });
-    return { ...merged, terms: termsOf(open.settings) };
+    return { ...merged, terms: termsOf(open.run, open.settings) };
   }
 
   return {
@@ -53,8 +54,8 @@ export function contextActivities(
     gatherContext: ({ runId }) => pTimeout(gather(runId), { milliseconds: Infinity, signal: cancellationSignal() }),
 
     async prepareWorkspace({ runId, commit }) {
-      const { run, settings, disk } = await openRun(deps, runId);
-      const recipe = recipeOf(deps, await getArtifact(db, runId, 'project'));
+      const { run, settings, target, disk } = await openRun(deps, runId);
+      const recipe = recipeOf(deps, target, await getArtifact(db, runId, 'project'));
       const { failedSetup } = (await disk.ensurePrepared(commit, recipe, cancellationSignal())).state;
       if (!failedSetup) return;
       await saveArtifact(db, runId, 'failed_setup', failedSetup);
@@ -64,6 +65,11 @@ export function contextActivities(
       throw new PullhandError('StepFailed', message, { output: failedSetup.output });
     },
 
-    discardWorkspaces: ({ runId }) => discardRunDisk(deps.disk.root, runId),
+    async discardWorkspaces({ runId }) {
+      const path = (await getRun(db, runId)).request.options.debug && (await keepRunDisk(deps.disk.root, runId));
+      await (path
+        ? saveArtifact(db, runId, 'workspace', { host: hostname(), path })
+        : discardRunDisk(deps.disk.root, runId));
+    },
   };
 }

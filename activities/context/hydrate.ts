@@ -1,12 +1,12 @@
 import type { FailedJob, RunContext } from '../../src/domain/artifacts.ts';
 import { contextBudget, fitContext } from '../../src/domain/context-budget.ts';
-import type { Run } from '../../src/domain/run.ts';
+import { isRl, type Run } from '../../src/domain/run.ts';
 import type { RepoApi } from '../../src/github/app.ts';
 import { explainFailure, failuresOn } from '../../src/github/ci.ts';
 import { saveArtifact } from '../../src/store/artifacts.ts';
 import { appendEvent } from '../../src/store/events.ts';
 import { listMemories, searchMemories } from '../../src/store/memories.ts';
-import type { Dependencies, OpenRun } from '../dependencies.ts';
+import { type Dependencies, modelOf, type OpenRun } from '../dependencies.ts';
 import { Discussion } from './discussion.ts';
 import { readHistory } from './history.ts';
 import { readConventions, readProject } from './project.ts';
@@ -60,7 +60,9 @@ export async function hydrate(
   start: StartingPoint,
   commit: string,
 ): Promise<void> {
-  const { db, model, mcp } = deps;
+  const { db, mcp } = deps;
+  // An `rl` run stands alone: it learns from no other, and has no tool that could write elsewhere.
+  const unlessRl = <Item>(read: () => Promise<Item[]>): Promise<Item[]> => (isRl(run) ? Promise.resolve([]) : read());
   const [sources, discussion] = [new OptionalSources(), new Discussion(deps, api, run)];
   const opening = await discussion.opening();
   const [
@@ -73,10 +75,14 @@ export async function hydrate(
     project,
   ] = await Promise.all([
     sources.read("the thread's comments", () => discussion.remarks()),
-    sources.read('earlier runs', () => readHistory(deps, run)),
-    sources.read("the repository's memory", () => recall(deps, run, `${run.request.text} ${opening.text}`)),
+    sources.read('earlier runs', () => unlessRl(() => readHistory(deps, run))),
+    sources.read("the repository's memory", () =>
+      unlessRl(() => recall(deps, run, `${run.request.text} ${opening.text}`)),
+    ),
     Promise.all(
-      [...new Set(settings.mcp)].map((name) => sources.read(`the MCP server ${name}`, () => mcp.listTools(name))),
+      [...new Set(isRl(run) ? [] : settings.mcp)].map((name) =>
+        sources.read(`the MCP server ${name}`, () => mcp.listTools(name)),
+      ),
     ),
     readFailedJobs(api, run, start.tip),
     readConventions(disk.store, start.baseHead),
@@ -89,7 +95,11 @@ export async function hydrate(
     ...said.remarks.toReversed(),
   ]);
   const whole = { opening, ...said, ...conventions, ...references, history, memories, failedJobs };
-  const { context, tokens, isTruncated } = fitContext(whole, run.request.text, contextBudget(model.window));
+  const { context, tokens, isTruncated } = fitContext(
+    whole,
+    run.request.text,
+    contextBudget(modelOf(deps, settings).window),
+  );
 
   await db.transaction(async (sql) => {
     await saveArtifact(sql, run.id, 'project', { ...project, externalTools: tools.flatMap((listed) => listed ?? []) });

@@ -1,17 +1,30 @@
 import { parseDuration } from '../../src/domain/duration.ts';
 import { PullhandError } from '../../src/domain/errors.ts';
-import type { Run } from '../../src/domain/run.ts';
+import { matchesHost } from '../../src/domain/hosts.ts';
+import { isRl, type Run } from '../../src/domain/run.ts';
 import { limitedSettings, SETTINGS_PATH, type Settings } from '../../src/domain/settings.ts';
+import { sequenceOf } from '../../src/domain/steps.ts';
 import { codeSpan } from '../../src/domain/text/defuse.ts';
 import { getRepository, readSettings } from '../../src/github/repository.ts';
 import { once } from '../../src/store/idempotency.ts';
+import { setStages } from '../../src/store/progress.ts';
 import { setTerms } from '../../src/store/record.ts';
 import { rememberRepo } from '../../src/store/repositories.ts';
-import type { Dependencies } from '../dependencies.ts';
+import { type Dependencies, modelOf, specOf } from '../dependencies.ts';
 import type { Terms } from '../types.ts';
+import { fetchPack } from './pack.ts';
 import { findStartingPoint, type StartingPoint } from './starting-point.ts';
 
-function requireKeepable({ model, mcp }: Dependencies, settings: Settings): void {
+function requireKeepable(deps: Dependencies, settings: Settings): void {
+  const [{ mcp }, model] = [deps, modelOf(deps, settings)];
+  for (const { name, url } of settings.steps) {
+    const { hostname = '', port, protocol } = url && URL.canParse(url) ? new URL(url) : ({} as Partial<URL>);
+    if (!url || matchesHost(deps.steps.hosts, hostname, Number(port || (protocol === 'https:' ? 443 : 80)))) continue;
+    throw new PullhandError(
+      'InvalidConfig',
+      `The step \`${name}\` calls ${codeSpan(hostname || url)}, which the operator has not put in \`PULLHAND_STEP_HOSTS\`.`,
+    );
+  }
   if (settings.max_budget_usd !== undefined && !model.hasPrice) {
     const remedy = 'Leave the budget out, or have the operator set `PULLHAND_MODEL_PRICE`.';
     throw new PullhandError(
@@ -31,24 +44,32 @@ function requireKeepable({ model, mcp }: Dependencies, settings: Settings): void
 
 /** Fixes, once, the settings and the commits that the run works with. */
 export function ensureTerms(deps: Dependencies, run: Run): Promise<StartingPoint> {
-  const { db, github, model, spec, ceilings } = deps;
+  const { db, github, ceilings } = deps;
   return once(db, { runId: run.id, activity: 'ensureTerms', input: null }, async () => {
     const api = github.main.repo(run.repo);
-    const [repository, written] = await Promise.all([getRepository(api), readSettings(api, ceilings)]);
+    const [repository, written] = await Promise.all([
+      getRepository(api),
+      readSettings(api, { ...ceilings, stale_base: run.pipeline === 'tests' ? 'strict' : undefined }),
+    ]);
     const settings = limitedSettings(written, run.request.options, ceilings);
     requireKeepable(deps, settings);
+    await setStages(db, run.id, sequenceOf(run.pipeline, settings.steps, settings.sequence));
     const start = await findStartingPoint(api, run, repository);
+    const target = { ...start.target, packCommit: settings.spec && (await fetchPack(deps, run, settings.spec)) };
+    const { version } = await specOf(deps, { target });
     await rememberRepo(db, { ...run.repo, fullName: repository.fullName });
-    await setTerms(db, run.id, { settings, target: start.target, model: model.name, promptVersion: spec.version });
+    await setTerms(db, run.id, { settings, target, model: modelOf(deps, settings).name, promptVersion: version });
     return start;
   });
 }
 
-export function termsOf(settings: Settings): Terms {
+export function termsOf(run: Run, settings: Settings): Terms {
   return {
+    sequence: sequenceOf(run.pipeline, settings.steps, settings.sequence),
+    commandSteps: settings.steps.filter((step) => step.run).map(({ name }) => name),
     fixRounds: settings.fix_rounds,
-    needsPlanApproval: settings.plan_approval,
-    hasSubIssues: settings.sub_issues,
+    needsPlanApproval: settings.plan_approval && !isRl(run),
+    hasSubIssues: settings.sub_issues && !isRl(run),
     replyTimeoutMs: parseDuration(settings.reply_timeout) ?? 0,
     timeLimitMs: parseDuration(settings.timeout) ?? 0,
   };

@@ -2,7 +2,7 @@ import { cancellationSignal } from '@temporalio/activity';
 import { isFailing } from '../../src/domain/comments/evidence.ts';
 import { type Change, commitMessage, pullRequestBody, titleOf } from '../../src/domain/comments/pull-request.ts';
 import { PullhandError } from '../../src/domain/errors.ts';
-import type { Work } from '../../src/domain/run.ts';
+import { isRl, type Work } from '../../src/domain/run.ts';
 import { ensurePull } from '../../src/github/pulls.ts';
 import { advanceBranch, contains, headOf } from '../../src/github/refs.ts';
 import { withPrLock } from '../../src/limits/pr-lock.ts';
@@ -18,18 +18,18 @@ import { ensureCommit } from './commit.ts';
 import { requireFreshBase } from './stale-base.ts';
 
 export function publishingActivities(deps: Dependencies): Pick<Effects, 'publish' | 'catchUp'> {
-  const { db, valkey, model } = deps;
+  const { db, valkey } = deps;
 
   async function openPullRequest(open: OpenRun, work: Work, change: Change): Promise<Published> {
     const { run, settings, target, api } = open;
     // Once the branch may exist, publishing has begun, and completes.
-    if (run.pipeline === 'implement' && !run.branch) await requireFreshBase(db, open, work);
+    if (!run.request.thread.isPull && !run.branch) await requireFreshBase(db, open, work);
     const sha = await ensureCommit(db, open, work, commitMessage(run, change));
     const own = await ensureOwnBranch(db, open, sha);
     if ('refusal' in own) return { outcome: 'protected', message: own.refusal };
 
     const { pullTemplate } = await getArtifact(db, run.id, 'context');
-    const body = pullRequestBody(run, change, { template: pullTemplate, model: model.name });
+    const body = pullRequestBody(run, change, { template: pullTemplate, model: run.model ?? '' });
     const failing = isFailing(change.evidence);
     const wanted = {
       head: own.branch,
@@ -70,6 +70,11 @@ export function publishingActivities(deps: Dependencies): Pick<Effects, 'publish
   return {
     async publish({ runId, work }) {
       const [open, change] = await Promise.all([openRun(deps, runId), changeOf(db, runId, work)]);
+      if (isRl(open.run)) {
+        await open.disk.store.ensure(work);
+        await saveArtifact(db, runId, 'patch', { diff: await open.disk.store.patch(work.commit, work.tree) });
+        return { outcome: 'published' };
+      }
       const { head } = open.target;
       return withPrLock(valkey, { repoId: open.run.repo.id, runId }, () =>
         head ? addToPullRequest(open, head, work, change) : openPullRequest(open, work, change),

@@ -1,7 +1,7 @@
 import { willRestart } from '../../src/domain/comments/notices.ts';
 import { unfinishedCommitMessage } from '../../src/domain/comments/pull-request.ts';
 import { PullhandError } from '../../src/domain/errors.ts';
-import type { Work } from '../../src/domain/run.ts';
+import { isRl, type Work } from '../../src/domain/run.ts';
 import { headOf } from '../../src/github/refs.ts';
 import { withPrLock } from '../../src/limits/pr-lock.ts';
 import { saveArtifact } from '../../src/store/artifacts.ts';
@@ -34,14 +34,14 @@ export function unfinishedActivity(deps: Dependencies): Pick<Effects, 'saveUnfin
       const open = await openRun(deps, runId);
       const { store } = open.disk;
       // The builder's last step is ahead of what the workflow knows, unless the work has since moved to a new head.
-      const { files } = await conversations.load({ runId, conversation: builder });
+      const { files } = builder ? await conversations.load({ runId, conversation: builder }) : {};
       const latest = files?.commit === work.commit ? { ...work, tree: files.tree } : work;
       if (latest.tree === startTree) return;
       await store.ensure(latest);
       const diff = await store.patch(latest.commit, latest.tree);
       if (!diff) return;
       await saveArtifact(db, runId, 'patch', { diff });
-      if (!willRestart(open.run, ending.failure)) await putOnBranch(open, latest);
+      if (!isRl(open.run) && !willRestart(open.run, ending.failure)) await putOnBranch(open, latest);
     },
   };
 }

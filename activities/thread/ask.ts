@@ -1,7 +1,8 @@
 import { questionComment } from '../../src/domain/comments/notices.ts';
 import type { QuestionSource } from '../../src/domain/cue.ts';
+import { PullhandError } from '../../src/domain/errors.ts';
 import { PERSONA_OF_STAGE } from '../../src/domain/personas.ts';
-import type { Question } from '../../src/domain/run.ts';
+import { isRl, type Question } from '../../src/domain/run.ts';
 import { getArtifact } from '../../src/store/artifacts.ts';
 import { openQuestion, setQuestionComment } from '../../src/store/questions.ts';
 import { pendingQuestion } from '../agent/tools/ask-human.ts';
@@ -50,6 +51,10 @@ export function askActivity(deps: Dependencies): Pick<Effects, 'ask'> {
         openRun(deps, runId),
         wordQuestion(deps, runId, source),
       ]);
+      if (isRl(run))
+        throw new PullhandError('EscalationInRlMode', 'An agent needs a person, and in `rl` mode nobody is asked.', {
+          output: question.text.slice(0, 10_000),
+        });
       // Open before it is posted, or the quickest answer would find no question.
       await openQuestion(db, runId, id, question);
       const body = questionComment(question, github.main.slug, settings.reply_timeout);

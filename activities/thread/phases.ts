@@ -1,4 +1,3 @@
-import type { StageName } from '../../src/domain/pipelines.ts';
 import type { RepoApi } from '../../src/github/app.ts';
 import { closeIssue, ensureChildOf, ensureIssue, type SubIssue } from '../../src/github/issues.ts';
 import { once } from '../../src/store/idempotency.ts';
@@ -6,7 +5,7 @@ import { type Dependencies, openRun } from '../dependencies.ts';
 import type { Effects } from '../types.ts';
 
 export function phaseActivities(deps: Dependencies): Pick<Effects, 'openPhase' | 'closePhase'> {
-  async function ensurePhase(runId: string, stage: StageName): Promise<{ api: RepoApi; issue: SubIssue }> {
+  async function ensurePhase(runId: string, stage: string): Promise<{ api: RepoApi; issue: SubIssue }> {
     const { run, api } = await openRun(deps, runId);
     const issue = await once(deps.db, { runId, activity: 'subIssue', input: stage }, async (attempt) => {
       const title = `${stage.charAt(0).toUpperCase()}${stage.slice(1)} phase of #${run.issue}`;

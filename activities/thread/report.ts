@@ -1,7 +1,7 @@
 import { FAILING_WARNING } from '../../src/domain/comments/evidence.ts';
 import { answerComment, failureComment, threadReply, willRestart } from '../../src/domain/comments/notices.ts';
 import type { Standing } from '../../src/domain/comments/status.ts';
-import type { Run } from '../../src/domain/run.ts';
+import { isRl, type Run } from '../../src/domain/run.ts';
 import { ensureReviewReply } from '../../src/github/comments.ts';
 import { isRefusal } from '../../src/github/errors.ts';
 import { voiceOf } from '../../src/github/identities.ts';
@@ -58,7 +58,7 @@ export function reportActivity(deps: Dependencies): Pick<Effects, 'report'> {
   return {
     async report({ runId, ending: { status, failure } }) {
       const run = await getRun(db, runId);
-      if (status === 'cancelled' || !(await isReachable(db, run.repo.id))) return;
+      if (status === 'cancelled' || isRl(run) || !(await isReachable(db, run.repo.id))) return;
       if (failure) {
         const patch =
           run.branch || willRestart(run, failure) ? undefined : (await findArtifact(db, runId, 'patch'))?.diff;

@@ -1,4 +1,5 @@
 import { statusComment } from '../../src/domain/comments/status.ts';
+import { isRl } from '../../src/domain/run.ts';
 import { ensureComment, updateComment } from '../../src/github/comments.ts';
 import { unlessMissing } from '../../src/github/errors.ts';
 import { once } from '../../src/store/idempotency.ts';
@@ -15,7 +16,7 @@ export function statusActivity({ db, github }: Dependencies): Pick<Effects, 'upd
   return {
     async updateStatus({ runId, ending }) {
       const run = await getRun(db, runId);
-      if (!(await isReachable(db, run.repo.id))) return;
+      if (isRl(run) || !(await isReachable(db, run.repo.id))) return;
       const api = github.main.repo(run.repo);
       const body = statusComment(await standingOf(db, run), ending, github.main.slug);
 

@@ -17,11 +17,16 @@ export function present(run: Run): RunBody {
     ...{
       id,
       repo: run.repo.fullName,
-      issue,
+      issue: issue || null,
       pipeline,
       status,
       error_code: run.errorCode,
       error_message: run.errorMessage,
+    },
+    ...{
+      mode: run.request.options.mode ?? 'live',
+      spec: run.settings?.spec ?? null,
+      spec_commit: run.target?.packCommit ?? null,
     },
     ...{ requester, channel: run.request.cause, model, prompt_version: run.promptVersion },
     ...{

@@ -1,6 +1,7 @@
 import { type Static, type TSchema, Type } from 'typebox';
 import { BUDGET_RANGE, TURNS_RANGE } from '../domain/commands.ts';
-import { CAUSES } from '../domain/run.ts';
+import { CAUSES, DEPTHS } from '../domain/run.ts';
+import { SPEC_NAME } from '../domain/settings.ts';
 import { RUN_TRANSITIONS, STAGE_TRANSITIONS, statesOf } from '../domain/states.ts';
 
 const MAX_TEXT = 60_000;
@@ -33,8 +34,16 @@ export const NewRun = Type.Object(
         description: 'The issue to work on, or the pull request to revise.',
       }),
     ),
-    pipeline: Type.Optional(Type.Enum(['implement'])),
-    mode: Type.Optional(Type.Enum(['live'])),
+    pipeline: Type.Optional(Type.Enum(['implement', 'tests'])),
+    mode: Type.Optional(
+      Type.Enum(['live', 'rl'], { description: 'In `rl` mode nothing is written to GitHub, and nobody is asked.' }),
+    ),
+    framework: Type.Optional(Type.String({ minLength: 1, maxLength: 60, description: 'For the `tests` pipeline.' })),
+    depth: Type.Optional(Type.Enum([...DEPTHS], { description: 'For the `tests` pipeline.' })),
+    spec: Type.Optional(
+      Type.String({ pattern: SPEC_NAME.source, maxLength: 300, description: 'A spec pack, as OWNER/REPO@TAG.' }),
+    ),
+    debug: Type.Optional(Type.Boolean({ description: 'Keep the workspaces. The `workspace` artifact says where.' })),
     base: Type.Optional(Type.String({ maxLength: 200, description: 'The branch to start from.' })),
     branch: Type.Optional(
       Type.String({ maxLength: 200, description: 'The name of the new branch. If it is taken, a number is added.' }),
@@ -48,8 +57,11 @@ export const NewRun = Type.Object(
 export const Run = Type.Object({
   id: Type.String(),
   repo: Type.String(),
-  issue: Type.Integer(),
+  issue: orNull(Type.Integer()),
   pipeline: Type.String(),
+  mode: Type.Enum(['live', 'rl']),
+  spec: maybeText,
+  spec_commit: maybeText,
   status: RunStatus,
   error_code: maybeText,
   error_message: maybeText,

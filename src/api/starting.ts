@@ -5,7 +5,16 @@ import type { Static } from 'typebox';
 import { isServed, overHourlyLimit } from '../domain/admission.ts';
 import { isBranchName } from '../domain/commands.ts';
 import { SHARE } from '../domain/comments/parts.ts';
-import { API_CALLER, personOf, type RepoRef, type Run, type RunRequest, type Thread } from '../domain/run.ts';
+import {
+  API_CALLER,
+  isRl,
+  NO_THREAD,
+  personOf,
+  type RepoRef,
+  type Run,
+  type RunRequest,
+  type Thread,
+} from '../domain/run.ts';
 import { hasEnded } from '../domain/states.ts';
 import { oneLine } from '../domain/text/clip.ts';
 import { defuse, defusePlain } from '../domain/text/defuse.ts';
@@ -28,8 +37,10 @@ const CLAIM_POLL_MS = 100;
 const threadBusy = (): ApiError =>
   new ApiError(409, 'RunActive', 'This issue has an active run. Send it input, or cancel it first.');
 
-function checkWish({ task, issue, base, branch }: Wish): void {
-  if (task === undefined && issue === undefined) throw badRequest('task or issue is required.');
+function checkWish({ task, issue, base, branch, pipeline, framework, depth }: Wish): void {
+  if (pipeline !== 'tests' && (framework ?? depth))
+    throw badRequest('framework and depth are only for the tests pipeline.');
+  if (task === undefined && issue === undefined && pipeline !== 'tests') throw badRequest('task or issue is required.');
   for (const [field, name] of Object.entries({ base, branch })) {
     if (name !== undefined && (!isBranchName(name) || /^(refs\/|HEAD$)/.test(name)))
       throw badRequest(`${field} is not a name that a branch can have.`);
@@ -74,11 +85,14 @@ export function startingHandlers({
     return run;
   }
 
-  async function openIssue(repo: RepoRef, task: string, triggerKey: string): Promise<Thread> {
+  async function threadFor(repo: RepoRef, task: string, mode: Wish['mode'], triggerKey: string): Promise<Thread> {
     const title = defusePlain(oneLine(task.split('\n')[0] ?? '', 100));
-    const { number } = await once(db, { runId: null, activity: 'openIssue', input: triggerKey }, (attempt) =>
-      ensureIssue(github.repo(repo), title, defuse(task, SHARE.whole), attempt),
-    );
+    const { number } =
+      mode === 'rl'
+        ? { number: NO_THREAD }
+        : await once(db, { runId: null, activity: 'openIssue', input: triggerKey }, (attempt) =>
+            ensureIssue(github.repo(repo), title, defuse(task, SHARE.whole), attempt),
+          );
     // The body is the task, which the run has already.
     return { number, title, body: '', author: github.login, isPull: false };
   }
@@ -90,13 +104,15 @@ export function startingHandlers({
       throw badRequest('branch must not be the default branch.');
     const given = wish.issue === undefined ? undefined : await findThread(api, wish.issue);
     if (wish.issue !== undefined && !given) throw badRequest(`issue ${wish.issue} does not exist in ${repo.fullName}.`);
-    await requireRoom(c, repo, wish.issue, triggerKey);
+    await requireRoom(c, repo, wish.mode === 'rl' ? undefined : wish.issue, triggerKey);
 
     const text = withoutInvisibles(wish.task ?? '').trim();
-    const options = { base: wish.base, branch: wish.branch, maxTurns: wish.max_turns, budget: wish.max_budget_usd };
+    const { base, branch, mode, spec, debug, framework, depth } = wish;
+    const tests = wish.pipeline === 'tests' ? { framework, depth } : undefined;
+    const options = { base, branch, mode, spec, debug, tests, maxTurns: wish.max_turns, budget: wish.max_budget_usd };
     // In whole seconds, like GitHub's times that it is compared with.
     const asOf = { at: new Date().toISOString().replace(/\.\d+Z/, 'Z'), inboxId: await lastDeliveryId(db) };
-    const thread = given ?? (await openIssue(repo, text, triggerKey));
+    const thread = given ?? (await threadFor(repo, text || 'Write tests', mode, triggerKey));
     return start(triggerKey, repo, { cause: 'api', text, options, thread, asOf, reviewThreads: [], restarts: 0 });
   }
 
@@ -119,7 +135,7 @@ export function startingHandlers({
     async retryRun({ params }, c) {
       const { repo: known, issue, request } = await requireRun(db, params.id);
       const [repo, triggerKey] = [await requireServed(known.fullName), `api:${randomUUID()}`];
-      await requireRoom(c, repo, issue, triggerKey);
+      await requireRoom(c, repo, isRl({ request }) ? undefined : issue, triggerKey);
       return present(await start(triggerKey, repo, { ...request, restarts: 0 }));
     },
   };

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { type PullhandClient, type Run, unwrap } from '../client/index.ts';
+import { type components, type PullhandClient, type Run, unwrap } from '../client/index.ts';
 import { parseDollars } from '../domain/money.ts';
 import { RUN_TRANSITIONS, statesOf } from '../domain/states.ts';
 import { describeRun, runTable, table } from './output.ts';
@@ -11,7 +11,9 @@ interface Shown {
   json?: boolean;
 }
 
-interface RunFlags extends Shown {
+interface RunFlags
+  extends Shown,
+    Pick<components['schemas']['NewRun'], 'pipeline' | 'mode' | 'spec' | 'debug' | 'framework' | 'depth'> {
   repo: string;
   issue?: number;
   base?: string;
@@ -37,6 +39,12 @@ const more = (cursor: string | null): string => (cursor ? `\nThere are more: add
 
 async function startRun(client: PullhandClient, task: string | undefined, flags: RunFlags): Promise<boolean> {
   const {
+    pipeline,
+    mode,
+    spec,
+    debug,
+    framework,
+    depth,
     repo,
     issue,
     base,
@@ -45,7 +53,21 @@ async function startRun(client: PullhandClient, task: string | undefined, flags:
     maxTurns: max_turns,
     idempotencyKey = randomUUID(),
   } = flags;
-  const body = { repo, task, issue, base, branch, max_budget_usd, max_turns };
+  const body = {
+    pipeline,
+    mode,
+    spec,
+    debug,
+    framework,
+    depth,
+    repo,
+    task,
+    issue,
+    base,
+    branch,
+    max_budget_usd,
+    max_turns,
+  };
   const run = await unwrap(
     client.POST('/v1/runs', { body, params: { header: { 'idempotency-key': idempotencyKey } } }),
   );
@@ -67,6 +89,12 @@ function addRunCommands(program: Command): void {
     .option('--branch <name>', 'the name of the new branch')
     .option('--budget <dollars>', 'the most to spend', number)
     .option('--max-turns <number>', 'the most model calls', number)
+    .option('--pipeline <name>', '`implement` or `tests`')
+    .option('--framework <name>', 'for `tests`: the test framework')
+    .option('--depth <depth>', 'for `tests`: smoke, standard or deep')
+    .option('--mode <mode>', '`live`, or `rl` to write nothing to GitHub')
+    .option('--spec <owner/repo@tag>', 'a spec pack')
+    .option('--debug', 'keep its workspaces')
     .option('--idempotency-key <key>', 'the same key starts no second run for 24 hours')
     .option('--watch', 'follow it to its end')
     .action((task: string | undefined, flags: RunFlags) => remotely((client) => startRun(client, task, flags)));

@@ -65,6 +65,28 @@ program
     perform(async (env, _, progress) => (await import('../roles/doctor.ts')).runDoctor(env, flags, progress)),
   );
 
+program
+  .command('eval')
+  .description(
+    "Run a JSONL file of tasks unattended, and write predictions for SWE-bench's harness. Run it again to resume.",
+  )
+  .argument('<file>', 'one task a line, with instance_id, repo, base_commit and problem_statement')
+  .option('--out <dir>', 'where the results go (default: FILE.results)')
+  .option('--jobs <number>', 'how many tasks at once', '4')
+  .action((file: string, flags: { out?: string; jobs: string }) =>
+    perform(async (env, lifetime, progress) =>
+      (await import('../local/eval/eval.ts')).runEval(env, { file, ...flags }, lifetime, progress),
+    ),
+  );
+
+program
+  .command('spec')
+  .description('Work with spec packs.')
+  .command('init')
+  .description('Write the default prompts and personas, to start a pack from.')
+  .argument('<dir>', 'the folder; no file in it is replaced')
+  .action((dir: string) => perform(async () => (await import('./spec-init.ts')).initSpec(dir)));
+
 addClientCommands(program);
 
 // A reader such as `head` may leave before the output ends.

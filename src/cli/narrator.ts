@@ -13,6 +13,9 @@ const HEADINGS: Partial<Record<StageName, string>> = {
   plan: 'Duc plans',
   review: 'Baron reviews the plan',
   build: 'Wren builds',
+  crawl: 'Mole maps the code',
+  cases: 'Quill lists cases',
+  code: 'Finch writes tests',
   check: 'Pullhand runs the check',
   publish: 'Pullhand publishes',
 };

@@ -1,5 +1,6 @@
 import colors from 'picocolors';
 import type { Run, RunDetail } from '../client/index.ts';
+import type { Artifacts } from '../domain/artifacts.ts';
 import { spending } from '../domain/comments/parts.ts';
 import { formatDollars } from '../domain/money.ts';
 import { oneLine, printable } from '../domain/text/clip.ts';
@@ -29,7 +30,7 @@ export function runTable(runs: Run[]): string {
   const cost = ({ cost_usd }: Run): string | null => (cost_usd === null ? null : formatDollars(cost_usd));
   const rows = runs.map((run) => [
     run.id,
-    `${run.repo}#${run.issue}`,
+    `${run.repo}${run.issue ? `#${run.issue}` : ''}`,
     run.status,
     cost(run),
     run.created_at.slice(0, 16),
@@ -48,9 +49,10 @@ export function describeQuestion({ id, question }: RunDetail): string {
 export function describeRun(run: RunDetail): string {
   const states = (parts: { name: string; status: string }[]): string =>
     parts.map(({ name, status }) => `${oneLine(name, 80)} ${paint(status)}`).join(', ');
+  const kept = run.artifacts.find(({ kind }) => kind === 'workspace')?.content as Artifacts['workspace'] | undefined;
   const fields = {
     Run: run.id,
-    Thread: `${run.repo}#${run.issue}`,
+    Thread: `${run.repo}${run.issue ? `#${run.issue}` : ''}`,
     Status: paint(run.status),
     Error: run.error_code && `${run.error_code}: ${oneLine(run.error_message ?? '', 500)}`,
     Asked: `by ${run.requester} (${run.channel}) at ${run.created_at}`,
@@ -59,6 +61,7 @@ export function describeRun(run: RunDetail): string {
     Stages: states(run.stages),
     Tasks: states(run.tasks.map(({ title, status }) => ({ name: title, status }))),
     Check: run.check_result && paint(run.check_result),
+    Kept: kept && `${kept.path} on ${kept.host}`,
     Branch: run.branch,
     Pull: run.pr_url && `${run.pr_url}${run.pr_outcome ? ` (${run.pr_outcome})` : ''}`,
   };

@@ -200,9 +200,23 @@ export interface components {
             /** @description The issue to work on, or the pull request to revise. */
             issue?: number;
             /** @enum {unknown} */
-            pipeline?: "implement";
-            /** @enum {unknown} */
-            mode?: "live";
+            pipeline?: "implement" | "tests";
+            /**
+             * @description In `rl` mode nothing is written to GitHub, and nobody is asked.
+             * @enum {unknown}
+             */
+            mode?: "live" | "rl";
+            /** @description For the `tests` pipeline. */
+            framework?: string;
+            /**
+             * @description For the `tests` pipeline.
+             * @enum {unknown}
+             */
+            depth?: "smoke" | "standard" | "deep";
+            /** @description A spec pack, as OWNER/REPO@TAG. */
+            spec?: string;
+            /** @description Keep the workspaces. The `workspace` artifact says where. */
+            debug?: boolean;
             /** @description The branch to start from. */
             base?: string;
             /** @description The name of the new branch. If it is taken, a number is added. */
@@ -213,8 +227,12 @@ export interface components {
         Run: {
             id: string;
             repo: string;
-            issue: number;
+            issue: number | null;
             pipeline: string;
+            /** @enum {unknown} */
+            mode: "live" | "rl";
+            spec: string | null;
+            spec_commit: string | null;
             /** @enum {unknown} */
             status: "pending" | "running" | "waiting" | "passed" | "failed" | "cancelled" | "timed_out";
             error_code: string | null;
@@ -243,8 +261,12 @@ export interface components {
         RunDetail: {
             id: string;
             repo: string;
-            issue: number;
+            issue: number | null;
             pipeline: string;
+            /** @enum {unknown} */
+            mode: "live" | "rl";
+            spec: string | null;
+            spec_commit: string | null;
             /** @enum {unknown} */
             status: "pending" | "running" | "waiting" | "passed" | "failed" | "cancelled" | "timed_out";
             error_code: string | null;

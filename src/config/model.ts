@@ -37,3 +37,12 @@ export function readModelSettings(env: Environment): ModelSettings {
     reasoning: env.oneOf('PULLHAND_MODEL_REASONING', REASONING_EFFORTS),
   };
 }
+
+/** They share the operator's address and key. Their prices and windows come from the table. */
+export function readOtherModels(env: Environment, { provider, url, key, reasoning }: ModelSettings): ModelSettings[] {
+  return (env.list('PULLHAND_ALLOWED_MODELS') ?? []).map((name) =>
+    name.startsWith(`${provider}/`)
+      ? { provider, url, key, reasoning, id: name.slice(provider.length + 1) }
+      : env.wrong('PULLHAND_ALLOWED_MODELS', `a list of ${provider}/ID`),
+  );
+}

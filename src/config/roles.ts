@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { createHmac, randomBytes } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { messageOf, StartupError } from '../domain/errors.ts';
@@ -9,8 +9,9 @@ import type { Environment } from './environment.ts';
 import { type GitHubConfig, readGitHubConfig } from './github.ts';
 import { readCeilings } from './limits.ts';
 import { type McpConfig, readMcpConfig } from './mcp.ts';
-import { readModelSettings } from './model.ts';
+import { readModelSettings, readOtherModels } from './model.ts';
 import { apiTokenFile, userFolders } from './paths.ts';
+import type { Variable } from './variables.ts';
 
 export interface Addresses {
   DATABASE_URL: string;
@@ -33,6 +34,8 @@ export interface ServerConfig extends Listening {
 export interface WorkerConfig {
   github: GitHubConfig;
   model: ModelSettings;
+  otherModels: ModelSettings[];
+  steps: { hosts: string[]; secret: string };
   dataDir: string;
   setupHosts: string[];
   ceilings: Ceilings;
@@ -121,13 +124,34 @@ export function readSandboxConfig(env: Environment): SandboxConfig {
   };
 }
 
+function readHosts(env: Environment, name: Variable): string[] | undefined {
+  const hosts = env.list(name)?.map(normalizeHostPattern);
+  return hosts?.some((host) => !HOST_PATTERN.test(host))
+    ? env.wrong(name, 'hosts separated by commas, such as mirror.internal,*.example.com')
+    : hosts;
+}
+
+function readStepConfig(env: Environment): WorkerConfig['steps'] {
+  const [hosts = [], webhookSecret] = [readHosts(env, 'PULLHAND_STEP_HOSTS'), env.text('WEBHOOK_SECRET')];
+  // Derived, so that a step's server cannot sign webhooks.
+  const secret =
+    env.text('PULLHAND_STEP_SECRET') ??
+    (webhookSecret && createHmac('sha256', webhookSecret).update('pullhand-step').digest('hex'));
+  return {
+    hosts,
+    secret:
+      secret ??
+      (hosts.length ? env.wrong('PULLHAND_STEP_SECRET', 'the key that signs requests to PULLHAND_STEP_HOSTS') : ''),
+  };
+}
+
 export function readWorkerConfig(env: Environment): WorkerConfig {
-  const setupHosts = (env.list('PULLHAND_SETUP_HOSTS') ?? ['*']).map(normalizeHostPattern);
-  if (!setupHosts.every((host) => HOST_PATTERN.test(host)))
-    env.wrong('PULLHAND_SETUP_HOSTS', 'hosts separated by commas, such as *,mirror.internal');
+  const [model, setupHosts] = [readModelSettings(env), readHosts(env, 'PULLHAND_SETUP_HOSTS') ?? ['*']];
   return {
     github: readGitHubConfig(env),
-    model: readModelSettings(env),
+    model,
+    otherModels: readOtherModels(env, model),
+    steps: readStepConfig(env),
     dataDir: readDataDir(env),
     setupHosts,
     ceilings: readCeilings(env),

@@ -35,6 +35,10 @@ export const VARIABLES = {
   PULLHAND_TIMEOUT: 'The default and the ceiling of `timeout`.',
   PULLHAND_RETENTION_DAYS: 'How long ended runs are kept. Default 90.',
   PULLHAND_MCP_CONFIG: 'A JSON file of MCP servers that repositories may opt in to.',
+  PULLHAND_ALLOWED_MODELS:
+    'Further models of the same provider, separated by commas, that a repository may choose with `model`.',
+  PULLHAND_STEP_HOSTS: "Hosts, separated by commas, that a custom step's `url` may name. None by default.",
+  PULLHAND_STEP_SECRET: 'The key that signs those requests. By default it is derived from `WEBHOOK_SECRET`.',
   PULLHAND_API_TOKEN:
     'The bearer token of `/v1` and `/metrics`. If unset, it is generated and kept in `api-token` in the data folder.',
   PULLHAND_SETUP_HOSTS:

@@ -3,6 +3,7 @@ import type { ProjectCommands } from './detection.ts';
 import type { ResultOf } from './results.ts';
 import type { Snapshot } from './run.ts';
 import type { CommandRecord } from './sandbox.ts';
+import type { StepResult } from './steps.ts';
 
 /** Something that a person wrote on the thread, with nothing hidden left in it. */
 export interface Remark {
@@ -55,6 +56,8 @@ export interface Project extends ProjectCommands {
 export interface Evidence extends Snapshot {
   base: CommandRecord;
   change: CommandRecord;
+  /** The check with only the change's test files on the base. */
+  testsOnly?: CommandRecord;
   /** Present when `setup` failed in the workspace that the check ran in. */
   failedSetup?: CommandRecord;
 }
@@ -73,6 +76,12 @@ export interface Artifacts {
   plan: ResultOf<'plan'> & Meta;
   review: ResultOf<'review'> & Meta;
   build: ResultOf<'build'> & Meta & { task: string; leftOut: LeftOut[] };
+  repo_crawler_output: ResultOf<'crawl'> & Meta;
+  test_case_generator_output: ResultOf<'cases'> & Meta;
+  test_engineer_output: ResultOf<'code'> & Meta;
+  step: StepResult;
+  /** Where `debug` has kept the run's workspaces. */
+  workspace: { host: string; path: string };
   base_check: CommandRecord;
   check: Evidence;
   pull_request: { body: string; isDraftForFailure: boolean };

@@ -1,5 +1,5 @@
 import { parseDollars } from './money.ts';
-import type { RunOptions } from './run.ts';
+import { DEPTHS, type RunOptions } from './run.ts';
 
 export type Permission = 'write';
 
@@ -8,6 +8,8 @@ export interface CommandDefinition {
   permission: Permission;
   /** Whether options may follow it. */
   takesOptions: boolean;
+  /** For a command that needs its slash, and takes words after it. */
+  usage?: string;
   help: string;
 }
 
@@ -25,6 +27,12 @@ export const COMMANDS = {
   },
   retry: { permission: 'write', takesOptions: true, help: "Starts the thread's last request anew." },
   status: { permission: 'write', takesOptions: false, help: "Says where the thread's last run stands." },
+  tests: {
+    permission: 'write',
+    takesOptions: true,
+    usage: '/tests [PATH…]',
+    help: 'Writes tests for the code as it is.',
+  },
   help: { permission: 'write', takesOptions: false, help: 'Lists these commands and options.' },
 } as const satisfies Record<string, CommandDefinition>;
 
@@ -38,6 +46,8 @@ interface OptionDefinition {
   placeholder: string;
   help: string;
   expects: string;
+  /** Elsewhere it is just a word of the task. */
+  onlyWith?: CommandName;
   read(value: string): RunOptions | undefined;
 }
 
@@ -72,6 +82,20 @@ export const OPTIONS: Record<string, OptionDefinition> = {
     expects: 'the name of a branch',
     read: (value) => (isBranchName(value) ? { base: value } : undefined),
   },
+  framework: {
+    placeholder: 'NAME',
+    help: 'With `/tests`: the test framework, if not the one that the repository uses.',
+    expects: 'a name',
+    onlyWith: 'tests',
+    read: (value) => (/^[\w@][\w@/.:+-]{0,59}$/.test(value) ? { tests: { framework: value } } : undefined),
+  },
+  depth: {
+    placeholder: 'DEPTH',
+    help: 'With `/tests`: `smoke`, `standard` (the default) or `deep`.',
+    expects: '`smoke`, `standard` or `deep`',
+    onlyWith: 'tests',
+    read: (value) => DEPTHS.filter((depth) => depth === value.toLowerCase()).map((depth) => ({ tests: { depth } }))[0],
+  },
 };
 
 /** The reference that the help command posts and the manual holds. */
@@ -80,7 +104,9 @@ export function commandReference(slug: string): string {
     '| Write | Effect |',
     '| --- | --- |',
     `| \`@${slug} TEXT\` | Starts a run, steers the one that works, or answers the one that waits. |`,
-    ...Object.entries(COMMANDS).map(([name, { help }]) => `| \`@${slug} ${name}\` | ${help} |`),
+    ...Object.entries<CommandDefinition>(COMMANDS).map(
+      ([name, { help, usage = name }]) => `| \`@${slug} ${usage}\` | ${help} |`,
+    ),
     '',
     "| Option, on the mention's line | Effect |",
     '| --- | --- |',

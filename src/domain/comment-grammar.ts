@@ -56,16 +56,22 @@ function mentionPattern(slug: string): RegExp {
 function takeOptions(
   line: string,
   mask: string,
+  command: CommandName | undefined,
 ): Pick<ParsedComment, 'options' | 'problem'> & { line: string; mask: string } {
   const taken: ReturnType<typeof takeOptions> = { options: {}, line: '', mask: '' };
   let position = 0;
   for (const { 0: whole, 1: written = '', 2: masked = '', index } of mask.matchAll(OPTION)) {
     const [name, end] = [written.toLowerCase(), index + whole.length];
+    if ((OPTIONS[name]?.onlyWith ?? command) !== command) continue;
     const value = line.slice(end - masked.length, end).replace(/^["'`“‘]{1,3}|["'`”’]{0,3}[.,;!?]?$/g, '');
     const options = OPTIONS[name]?.read(value);
     if (!options)
       taken.problem ??= `\`--${name}\` takes ${OPTIONS[name]?.expects}${value && `, not ${codeSpan(value)}`}.`;
-    Object.assign(taken.options, options);
+    taken.options = {
+      ...taken.options,
+      ...options,
+      ...(options?.tests && { tests: { ...taken.options.tests, ...options.tests } }),
+    };
     taken.line += line.slice(position, index);
     taken.mask += mask.slice(position, index);
     position = end;
@@ -78,7 +84,8 @@ function commandIn(rest: string): CommandName | undefined {
   const [, slash, word = '', after = ''] = rest.match(/^[\s:,*_]*(\/?)([a-z]+)(.*)$/is) ?? [];
   const name = word.toLowerCase();
   const isCommand = slash ? !/^(?:[\w/-]|\.\w)/.test(after) : /^[\s.!?*_]*$/.test(after);
-  return isCommand && Object.hasOwn(COMMANDS, name) ? (name as CommandName) : undefined;
+  if (!isCommand || !Object.hasOwn(COMMANDS, name)) return undefined;
+  return slash || !('usage' in COMMANDS[name as CommandName]) ? (name as CommandName) : undefined;
 }
 
 /** The comment's lines, and their masks, with quotations and mail trailers blanked. */
@@ -114,7 +121,8 @@ export function parseComment(body: string, slug: string): ParsedComment {
     return { mentionsUs: false, addressesOther, options: {}, words: wordsOf() };
   }
 
-  const { options, problem, ...rest } = takeOptions(lines[at] ?? '', masks[at] ?? '');
+  const written = commandIn(masks[at]?.split(mention)[1] ?? '');
+  const { options, problem, ...rest } = takeOptions(lines[at] ?? '', masks[at] ?? '', written);
   const match = mention.exec(rest.mask);
   const end = match ? match.index + match[0].length : 0;
   const opensLine = rest.mask.slice(0, match?.index).trim() === '';

@@ -99,6 +99,8 @@ export interface Conversation {
   /** Calls of the last reply that have no result yet. */
   unanswered: ToolCall[];
   files: Snapshot | undefined;
+  /** The files as Pullhand last gave them, before the agent's own calls. */
+  givenFiles: Snapshot | undefined;
   leftOut: LeftOut[];
   inputIds: number[];
   /** How many events made it. */
@@ -111,6 +113,7 @@ export const NEW_CONVERSATION: Conversation = {
   messages: [],
   unanswered: [],
   files: undefined,
+  givenFiles: undefined,
   leftOut: [],
   inputIds: [],
   length: 0,
@@ -131,6 +134,7 @@ export function extend(conversation: Conversation, events: ConversationEvent[]):
   const next = { ...conversation, messages: [...conversation.messages] };
   for (const event of events) {
     next.length++;
+    if (event.type === 'turn_input') next.givenFiles = event.files ?? next.givenFiles;
     next.files = event.files ?? next.files;
     if (event.inputIds) next.inputIds = [...next.inputIds, ...event.inputIds];
     if (event.type === 'turn_input') next.messages.push(...event.messages);

@@ -1,3 +1,4 @@
+import type { AgentStage } from './personas.ts';
 import type { Snapshot } from './run.ts';
 
 /** Why an agent takes a turn. What it refers to is in Postgres. */
@@ -21,6 +22,6 @@ export type TurnOutcome = ({ kind: 'finished' } & Verdict) | { kind: 'question' 
 
 /** Where a question's words come from. */
 export type QuestionSource =
-  | { from: 'tool'; conversation: string; stage: 'plan' | 'review' | 'build' }
+  | { from: 'tool'; conversation: string; stage: AgentStage }
   | { from: 'review' | 'plan' }
   | { from: 'protection'; message: string };

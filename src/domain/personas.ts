@@ -2,14 +2,21 @@ export const PERSONAS = {
   duc: { name: 'Duc', role: 'architect' },
   baron: { name: 'Baron', role: 'reviewer' },
   wren: { name: 'Wren', role: 'builder' },
+  mole: { name: 'Mole', role: 'crawler' },
+  quill: { name: 'Quill', role: 'case designer' },
+  finch: { name: 'Finch', role: 'test engineer' },
 } as const;
 
 export type Persona = keyof typeof PERSONAS;
 
 /** The stages in which a model works, and as whom. */
-export const PERSONA_OF_STAGE = { plan: 'duc', review: 'baron', build: 'wren' } as const satisfies Record<
-  string,
-  Persona
->;
+export const PERSONA_OF_STAGE = {
+  plan: 'duc',
+  review: 'baron',
+  build: 'wren',
+  crawl: 'mole',
+  cases: 'quill',
+  code: 'finch',
+} as const satisfies Record<string, Persona>;
 
 export type AgentStage = keyof typeof PERSONA_OF_STAGE;

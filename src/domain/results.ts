@@ -37,6 +37,28 @@ export const RESULT_SCHEMAS = {
       }),
     ),
   }),
+  crawl: Type.Object({
+    summary: Text('What the code does, how it is tested today, and how tests are run.'),
+    files: Type.Array(Type.Object({ path: Type.String(), purpose: Type.String() }), { maxItems: 500 }),
+  }),
+  cases: Type.Object({
+    cases: Type.Array(
+      Type.Object({
+        name: Text('What the case shows.'),
+        target: Text('The file and function under test.'),
+        expectation: Text('The input, and the exact result.'),
+      }),
+      { minItems: 1, maxItems: 300 },
+    ),
+  }),
+  code: Type.Object({
+    title: Text("The pull request's title: imperative, at most 72 characters."),
+    summary: Text('What the tests cover, and any case that you left out and why, in Markdown.'),
+    files: Type.Array(Type.Object({ path: Text("Relative to the repository's root."), content: Type.String() }), {
+      minItems: 1,
+      maxItems: 100,
+    }),
+  }),
 } satisfies Record<AgentStage, Type.TSchema>;
 
 export type ResultOf<Stage extends AgentStage> = Static<(typeof RESULT_SCHEMAS)[Stage]>;
@@ -44,11 +66,13 @@ export type Plan = ResultOf<'plan'>;
 
 type Reading = { result: ResultOf<AgentStage> } | { failure: Failure & { output: string } };
 
+export function schemaFailure(stage: AgentStage, output: string): Failure & { output: string } {
+  return { code: 'SchemaValidationError', message: `The model's ${stage} result does not fit its schema.`, output };
+}
+
 /** Reads a stage's last reply. A plan's tasks come back in an order in which they can run. */
 export function readResult(stage: AgentStage, reply: string): Reading {
-  const invalid = (output: string): Reading => ({
-    failure: { code: 'SchemaValidationError', message: `The model's ${stage} result does not fit its schema.`, output },
-  });
+  const invalid = (output: string): Reading => ({ failure: schemaFailure(stage, output) });
   let parsed: unknown;
   try {
     parsed = parseModelJson(sanitize(reply));

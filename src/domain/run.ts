@@ -1,6 +1,6 @@
 import type { ErrorCode, Failure } from './errors.ts';
 import type { Persona } from './personas.ts';
-import type { Pipeline, StageName } from './pipelines.ts';
+import type { Pipeline } from './pipelines.ts';
 import type { Settings } from './settings.ts';
 import type { FinalStatus, RunStatus, StageStatus } from './states.ts';
 
@@ -25,7 +25,25 @@ export interface RunOptions {
   maxTurns?: number;
   base?: string;
   branch?: string;
+  /** Present for the `tests` pipeline. */
+  tests?: TestOptions;
+  mode?: 'live' | 'rl';
+  spec?: string;
+  debug?: boolean;
 }
+
+export const DEPTHS = ['smoke', 'standard', 'deep'] as const;
+
+export interface TestOptions {
+  framework?: string;
+  depth?: (typeof DEPTHS)[number];
+}
+
+/** In `rl` mode nothing is written to GitHub, and nobody is asked. */
+export const isRl = ({ request }: { request: RunRequest }): boolean => request.options.mode === 'rl';
+
+/** The number of the thread of an `rl` run that has only a task. */
+export const NO_THREAD = 0;
 
 /** When a writer last spoke to Pullhand. What others write or edit after this does not reach the model. */
 export interface Moment {
@@ -68,6 +86,8 @@ export interface Target {
   cloneUrl: string;
   /** The branch of the pull request under revision, where Pullhand may add to it. */
   head?: string;
+  /** The commit that the spec pack's tag named when the run began. */
+  packCommit?: string;
 }
 
 /** Files: the checkpoint `tree`, laid over `commit`. */
@@ -112,7 +132,8 @@ export interface Run {
 }
 
 export interface Stage {
-  name: StageName;
+  /** A stage of the pipeline, or a custom step. */
+  name: string;
   status: StageStatus;
 }
 
@@ -155,7 +176,6 @@ export const ADMITTED_SIGNAL = 'Admitted';
 
 export interface RunStart {
   runId: string;
-  pipeline: Pipeline;
 }
 
 /** Only a wake-up: the words themselves are in Postgres. */

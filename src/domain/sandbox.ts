@@ -9,6 +9,9 @@ export const INSIDE = {
   outputs: '/pullhand/outputs',
 } as const;
 
+/** Where a spec pack lies among the repository's files. */
+export const INSIDE_PACK = '.pullhand/spec';
+
 /** The host's folders behind those places. The sandbox may write to `files`, `home` and `tmp`. */
 export type Mounts = Record<keyof typeof INSIDE | 'tmp', string>;
 

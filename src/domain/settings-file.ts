@@ -12,6 +12,7 @@ import {
   type SettingRule,
   type Settings,
 } from './settings.ts';
+import { type CustomStep, MAX_STEP_SECONDS } from './steps.ts';
 import { decodeText, detectEncoding } from './text/decode.ts';
 import { codeSpan } from './text/defuse.ts';
 import { validate } from './validation.ts';
@@ -26,6 +27,20 @@ function invalid(line: number | undefined, problem: string, output?: string): Pu
   });
 }
 
+function normalizeStep(step: unknown): unknown {
+  if (typeof step !== 'object' || !step) return step;
+  const fields = Object.entries(step)
+    .filter(([, value]) => value !== null)
+    .map(([written, value]) => {
+      const key = written.toLowerCase();
+      // Steps of other tools count their time in seconds.
+      if (key === 'timeout' && typeof value === 'number') return [key, `${value}s`];
+      if (typeof value !== 'string' || (key !== 'name' && key !== 'phase')) return [key, value];
+      return [key, key === 'phase' ? value.toLowerCase().replace('_', '-') : value.toLowerCase()];
+    });
+  return Object.fromEntries(fields);
+}
+
 /** Takes the other ways in which people write a value, where only one thing can be meant. */
 function normalize(rule: SettingRule, value: unknown): unknown {
   const isText = (item: unknown): item is string => typeof item === 'string';
@@ -35,9 +50,9 @@ function normalize(rule: SettingRule, value: unknown): unknown {
     if (!Array.isArray(items)) return items;
     return items
       .filter((item) => item !== '' && item !== null)
-      .map((item) => (isText(item) ? normalizeHostPattern(item) : item));
+      .map((item) => (isText(item) ? normalizeHostPattern(item) : normalizeStep(item)));
   }
-  if (!isText(value)) return value;
+  if (!isText(value) || rule.verbatim) return value;
   const word = value.normalize('NFKC').trim().toLowerCase();
   if (rule.type === 'boolean') return BOOLEANS.get(word) ?? value;
   return rule.type === 'integer' || rule.type === 'number' ? (parseDollars(word) ?? value) : word;
@@ -45,9 +60,13 @@ function normalize(rule: SettingRule, value: unknown): unknown {
 
 function fits(key: string, rule: SettingRule, value: unknown): boolean {
   if ('errors' in validate(SETTINGS_SCHEMA.properties[key as keyof Settings], value)) return false;
-  if (!rule.duration) return !(rule.command && String(value).includes('\0'));
-  const ms = parseDuration(String(value)) ?? 0;
-  return ms >= 1000 && ms <= MAX_DURATION_MS;
+  const isWithin = (written: string, mostMs: number): boolean =>
+    [parseDuration(written) ?? 0].every((ms) => ms >= 1000 && ms <= mostMs);
+  if (key === 'steps')
+    return (value as CustomStep[]).every(
+      ({ timeout }) => timeout === undefined || isWithin(timeout, MAX_STEP_SECONDS * 1000),
+    );
+  return rule.duration ? isWithin(String(value), MAX_DURATION_MS) : !(rule.command && String(value).includes('\0'));
 }
 
 interface Entry {
@@ -106,10 +125,12 @@ export function parseSettings(bytes: Uint8Array = new Uint8Array(), defaults: Pa
 
     const normal = normalize(rule, value);
     if (!fits(key, rule, normal)) {
-      const shown = typeof value === 'object' && !Array.isArray(value) ? 'a mapping' : codeSpan(String(value) || '""');
+      const shown = [value].flat().some((item) => typeof item === 'object')
+        ? 'what is there'
+        : codeSpan(String(value) || '""');
       throw invalid(line, `\`${key}\` must be ${expectationOf(rule)}, not ${shown}.`);
     }
-    if (detectEncoding(bytes) === 'latin1' && /[\u0080-\u00ff]/.test(String(normal))) {
+    if (detectEncoding(bytes) === 'latin1' && /[\u0080-\u00ff]/.test(JSON.stringify(normal))) {
       throw invalid(line, `\`${key}\` has letters from an unknown code page. Save the file as UTF-8.`);
     }
     settings.set(key, normal);

@@ -3,10 +3,13 @@ import { BUDGET_RANGE, TURNS_RANGE } from './commands.ts';
 import { parseDuration } from './duration.ts';
 import { HOST_PATTERN } from './hosts.ts';
 import type { RunOptions } from './run.ts';
+import { STEP_SCHEMA } from './steps.ts';
 
 export const SETTINGS_PATH = '.github/pullhand.yml';
 
 export const MCP_NAME = /^[a-z0-9][a-z0-9_-]{0,29}$/;
+
+export const SPEC_NAME = /^([\w-]+\/(?!\.\.?@)[\w.-]+)@(?!.*\.\.)([\w][\w./+-]*)$/;
 
 const Duration = (fallback: string, description: string): Type.TString =>
   Type.String({ default: fallback, description, duration: true });
@@ -47,7 +50,8 @@ export const SETTINGS_SCHEMA = Type.Object({
   timeout: Duration('8h', 'The most working time for one run. Waiting for a person does not count.'),
   stale_base: Type.Enum(['overlap', 'strict'], {
     default: 'overlap',
-    description: 'Start afresh when the base moves in files that the run changed (`overlap`), or at all (`strict`).',
+    description:
+      'Start afresh when the base moves in files that the run changed (`overlap`), or at all (`strict`, the default for `/tests`).',
   }),
   fix_ci: Type.Integer({
     minimum: 0,
@@ -60,6 +64,36 @@ export const SETTINGS_SCHEMA = Type.Object({
     description: 'Open a sub-issue for each phase, and close it as the phase ends.',
   }),
   draft: Type.Boolean({ default: false, description: 'Open pull requests as drafts.' }),
+  model: Type.Optional(
+    Type.String({
+      pattern: '^\\S+$',
+      verbatim: true,
+      expects: '`PROVIDER/ID`',
+      description: "A model that the operator allows, in place of the operator's own.",
+    }),
+  ),
+  spec: Type.Optional(
+    Type.String({
+      pattern: SPEC_NAME.source,
+      verbatim: true,
+      expects: '`OWNER/REPO@TAG`',
+      description: 'A spec pack.',
+    }),
+  ),
+  steps: Type.Array(STEP_SCHEMA, {
+    maxItems: 20,
+    default: [],
+    expects:
+      'a list of up to 20 steps, each with `name`, `phase` (`pre-agent` or `post-agent`), `run` or `url`, and perhaps a `timeout` of up to `30m`',
+    description: 'Custom steps.',
+  }),
+  sequence: Type.Optional(
+    Type.Array(Type.String({ maxLength: 100 }), {
+      maxItems: 40,
+      expects: 'a list of names',
+      description: 'An explicit order of stages and steps.',
+    }),
+  ),
 });
 
 export type Settings = Static<typeof SETTINGS_SCHEMA>;
@@ -73,6 +107,8 @@ export interface SettingRule {
   maximum?: number;
   enum?: string[];
   expects?: string;
+  /** Its letter case matters. */
+  verbatim?: true;
   command?: true;
   duration?: true;
 }
@@ -94,13 +130,18 @@ export function expectationOf(rule: SettingRule): string {
 export type Ceilings = Partial<Pick<Settings, 'max_turns' | 'max_budget_usd' | 'timeout'>>;
 
 /** A request's own limits, else the repository's; and never more than the operator's. */
-export function limitedSettings(written: Settings, { budget, maxTurns }: RunOptions, ceilings: Ceilings): Settings {
+export function limitedSettings(
+  written: Settings,
+  { budget, maxTurns, spec = written.spec }: RunOptions,
+  ceilings: Ceilings,
+): Settings {
   const dollars = Math.min(budget ?? written.max_budget_usd ?? Infinity, ceilings.max_budget_usd ?? Infinity);
   const [timeout = written.timeout] = [written.timeout, ceilings.timeout ?? written.timeout].sort(
     (a, b) => (parseDuration(a) ?? 0) - (parseDuration(b) ?? 0),
   );
   return {
     ...written,
+    spec,
     max_turns: Math.min(maxTurns ?? written.max_turns, ceilings.max_turns ?? Infinity),
     max_budget_usd: Number.isFinite(dollars) ? dollars : undefined,
     timeout,

@@ -59,3 +59,9 @@ export function advanceBranch(api: RepoApi, branch: string, sha: string): Promis
     api.call(({ rest }, where) => rest.git.updateRef({ ...where, ref: `heads/${branch}`, sha, force: false })),
   );
 }
+
+/** The object that a tag names: a commit, or for an annotated tag the tag's own. */
+export async function findTag(api: RepoApi, tag: string): Promise<string | undefined> {
+  const reply = await unlessMissing(api.call(({ rest }, where) => rest.git.getRef({ ...where, ref: `tags/${tag}` })));
+  return reply?.data.object.sha;
+}

@@ -5,6 +5,7 @@ import type { RepoApi } from './app.ts';
 import { unlessMissing } from './errors.ts';
 
 export interface Repository {
+  id: number;
   fullName: string;
   defaultBranch: string;
   cloneUrl: string;
@@ -12,7 +13,12 @@ export interface Repository {
 
 export async function getRepository(api: RepoApi): Promise<Repository> {
   const { data } = await api.call(({ rest }, where) => rest.repos.get(where));
-  return { fullName: data.full_name, defaultBranch: data.default_branch, cloneUrl: data.clone_url };
+  return {
+    id: Number(data.id),
+    fullName: data.full_name,
+    defaultBranch: data.default_branch,
+    cloneUrl: data.clone_url,
+  };
 }
 
 const GRANTED_TO: Record<Permission, string[]> = { write: ['admin', 'maintain', 'write'] };

@@ -31,6 +31,7 @@ export interface Equipment {
   config: WorkerConfig;
   sandbox: Sandbox;
   model: Model;
+  otherModels: Model[];
   bundle: string;
 }
 
@@ -50,13 +51,14 @@ export async function equipSandbox(
 
 export async function equipWorker(env: Environment, config: WorkerConfig, progress: Progress): Promise<Equipment> {
   const secretFiles = [...config.github.keyFiles, ...(config.mcp.file ? [config.mcp.file] : [])];
-  const [sandbox, model, bundle] = await Promise.all([
+  const [sandbox, model, otherModels, bundle] = await Promise.all([
     equipSandbox(env, config.sandbox, secretFiles, progress),
     createModel(config.model),
+    Promise.all(config.otherModels.map(createModel)),
     ensureWorkflowBundle(userFolders().cache),
     requireGit(),
   ]);
-  return { config, sandbox, model, bundle };
+  return { config, sandbox, model, otherModels, bundle };
 }
 
 let hasRuntime = false;
@@ -79,7 +81,7 @@ function installRuntime(log: Log): void {
 }
 
 export async function startWorker(
-  { config, sandbox, model, bundle }: Equipment,
+  { config, sandbox, model, otherModels, bundle }: Equipment,
   connections: Connections,
   lifetime: Lifetime,
 ): Promise<void> {
@@ -107,6 +109,8 @@ export async function startWorker(
       retentionDays,
       webUrl: config.github.webUrl,
     },
+    otherModels,
+    steps: config.steps,
     conversations: new Conversations(db),
     spec: SpecPack.fromFolder(packagePath('spec')),
     disk: { root, sandbox, checkpoints: checkpointStore(db) },

@@ -10,6 +10,8 @@ export interface Variables {
   [name: string]: Value;
 }
 
+const REPLACEABLE = /^(prompts|personas)\/\w+\.md$/;
+
 /** Everything that Pullhand says to a model: personas, prompts, messages and result schemas, by path. */
 export class SpecPack {
   readonly #files: ReadonlyMap<string, string>;
@@ -38,14 +40,35 @@ export class SpecPack {
     return text.trim();
   }
 
-  /** Fills `messages/NAME.md`. Values go in as they are, and a variable without one is an error. */
-  message(name: string, variables: Variables = {}): string {
+  /** This pack, with another's prompts and personas in place of its own. */
+  overlaidWith(other: ReadonlyMap<string, Uint8Array>): SpecPack {
+    const replacing = [...other]
+      .map(([path, bytes]) => [path.toLowerCase(), bytes] as const)
+      .filter(([path]) => REPLACEABLE.test(path) && this.#files.has(path));
+    return replacing.length
+      ? new SpecPack(new Map([...this.#files, ...replacing.map(([path, bytes]) => [path, decodeText(bytes)] as const)]))
+      : this;
+  }
+
+  /** What a pack of one's own may replace. */
+  get replaceable(): string[] {
+    return [...this.#files.keys()].filter((path) => REPLACEABLE.test(path));
+  }
+
+  /** Values go in as they are. A variable without one is an error. */
+  fill(path: string, variables: Variables): string {
     const strict = new Proxy(variables, {
       get(target, variable: string) {
-        if (!(variable in target)) throw new Error(`messages/${name}.md uses {{${variable}}}, which has no value`);
+        if (!Object.hasOwn(target, variable))
+          throw new Error(`{{${variable}}} is not one of its variables (${Object.keys(target).join(', ')})`);
         return target[variable];
       },
+      has: () => true,
     });
-    return Mustache.render(this.text(`messages/${name}.md`), strict, {}, { escape: String }).trim();
+    return Mustache.render(this.text(path), strict, {}, { escape: String }).trim();
+  }
+
+  message(name: string, variables: Variables = {}): string {
+    return this.fill(`messages/${name}.md`, variables);
   }
 }

@@ -57,3 +57,18 @@ export async function artifactsOfKind<Kind extends ArtifactKind>(
 export function artifactsOf(sql: Sql, runId: string): Promise<{ kind: ArtifactKind; key: string; content: unknown }[]> {
   return sql.rows('SELECT kind, key, content FROM artifacts WHERE run_id = $1 ORDER BY id', [runId]);
 }
+
+/** The newest whose key begins with `inputs`, from this run or an earlier one on its thread. */
+export async function findReusable<Kind extends ArtifactKind>(
+  sql: Sql,
+  runId: string,
+  kind: Kind,
+  inputs: string,
+): Promise<Artifacts[Kind] | undefined> {
+  const [row] = await sql.rows<{ content: Artifacts[Kind] }>(
+    `SELECT content FROM runs AS this JOIN runs AS other USING (repo_id, issue) JOIN artifacts ON run_id = other.id
+     WHERE this.id = $1 AND kind = $2 AND starts_with(key, $3) ORDER BY artifacts.id DESC LIMIT 1`,
+    [runId, kind, inputs],
+  );
+  return row?.content;
+}

@@ -1,6 +1,6 @@
 import type { Failure } from '../domain/errors.ts';
 import { pushLane } from '../domain/happening.ts';
-import type { Ending } from '../domain/run.ts';
+import { type Ending, isRl } from '../domain/run.ts';
 import { countEnding } from './counters.ts';
 import type { Sql } from './database.ts';
 import { reopenDeliveries, reopenLastDelivery } from './inbox.ts';
@@ -37,7 +37,8 @@ export function endRun(database: Sql, runId: string, { status, failure }: Ending
     await movePart(sql, 'stage', runId, 'finalize', 'passed');
     if (!(await moveRun(sql, runId, status, failure))) return;
     const run = await getRun(sql, runId);
-    await rememberRun(sql, run);
+    // An evaluation must not teach the runs that it is compared with.
+    if (!isRl(run)) await rememberRun(sql, run);
     await countEnding(sql, run);
     // The push that starts the fresh run has usually come and gone by now.
     if (failure?.code === 'StaleBaseBranch' && run.target)

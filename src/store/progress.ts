@@ -50,3 +50,13 @@ export function replacePendingTasks(
     );
   });
 }
+
+/** Makes these the run's stages, in this order. One that has begun keeps its state. */
+export async function setStages(sql: Sql, runId: string, names: readonly string[]): Promise<void> {
+  await sql.rows('DELETE FROM stages WHERE run_id = $1 AND name <> ALL ($2)', [runId, names]);
+  await sql.rows(
+    `INSERT INTO stages (run_id, name, position) SELECT $1, * FROM unnest($2::text[]) WITH ORDINALITY
+     ON CONFLICT (run_id, name) DO UPDATE SET position = excluded.position`,
+    [runId, names],
+  );
+}

@@ -1,12 +1,13 @@
 import { PIPELINES, type Pipeline } from '../domain/pipelines.ts';
-import type { Ending, RepoRef, Run, RunRequest } from '../domain/run.ts';
+import { type Ending, isRl, type RepoRef, type Run, type RunRequest } from '../domain/run.ts';
 import { hasEnded, RUN_TRANSITIONS, type RunStatus, sourcesOf } from '../domain/states.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
+import { setStages } from './progress.ts';
 import { findRepoId, rememberRepo } from './repositories.ts';
 
 const SELECT_RUNS = `
-  SELECT runs.id, issue, pipeline, status, closing, requester, request, settings, target, branch, turns, model, slot,
+  SELECT runs.id, coalesce(issue, read_issue) AS issue, pipeline, status, closing, requester, request, settings, target, branch, turns, model, slot,
          prompt_version AS "promptVersion", check_result AS "checkResult", pr_outcome AS "prOutcome",
          json_build_object('input', input_tokens, 'cached', cached_tokens, 'output', output_tokens) AS tokens,
          error_code AS "errorCode", error_message AS "errorMessage", pr_number AS "prNumber", pr_url AS "prUrl",
@@ -24,20 +25,16 @@ export interface NewRun {
 
 /** Gives the cause's run, new or not; or nothing, if another run is active on the thread. */
 export function ensureRun(database: Sql, { triggerKey, repo, requester, request }: NewRun): Promise<Run | undefined> {
-  const pipeline: Pipeline = request.thread.isPull ? 'revise' : 'implement';
+  const pipeline: Pipeline = request.options.tests ? 'tests' : request.thread.isPull ? 'revise' : 'implement';
   return database.transaction(async (sql) => {
     await rememberRepo(sql, repo);
     const [created] = await sql.rows<{ id: string }>(
-      `INSERT INTO runs (trigger_key, repo_id, issue, pipeline, requester, request) VALUES ($1, $2, $3, $4, $5, $6)
+      `INSERT INTO runs (trigger_key, repo_id, ${isRl({ request }) ? 'read_issue' : 'issue'}, pipeline, requester, request) VALUES ($1, $2, $3, $4, $5, $6)
        ON CONFLICT DO NOTHING RETURNING id`,
       [triggerKey, repo.id, request.thread.number, pipeline, requester, JSON.stringify(request)],
     );
     if (created) {
-      await sql.rows(
-        `INSERT INTO stages (run_id, name, position)
-         SELECT $1, name, position FROM unnest($2::text[]) WITH ORDINALITY AS listed (name, position)`,
-        [created.id, PIPELINES[pipeline]],
-      );
+      await setStages(sql, created.id, PIPELINES[pipeline]);
       await appendEvent(sql, created.id, { type: 'run_created', cause: request.cause, requester });
     }
     return runTriggeredBy(sql, triggerKey);

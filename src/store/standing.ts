@@ -16,10 +16,12 @@ export async function lastBuilds(sql: Sql, runId: string): Promise<Artifacts['bu
 
 /** The evidence is that for exactly these files, whatever was checked last. */
 export async function changeOf(sql: Sql, runId: string, files: Snapshot | undefined): Promise<Change> {
-  return {
-    builds: await lastBuilds(sql, runId),
-    evidence: files && (await findArtifact(sql, runId, 'check', checkKey(files))),
-  };
+  const [builds, evidence, cases] = await Promise.all([
+    lastBuilds(sql, runId),
+    files && findArtifact(sql, runId, 'check', checkKey(files)),
+    findArtifact(sql, runId, 'test_case_generator_output'),
+  ]);
+  return { builds, evidence, cases: cases?.cases ?? [] };
 }
 
 export async function standingOf(sql: Sql, run: Run): Promise<Standing> {

@@ -3,6 +3,7 @@ import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { CheckpointStore, FileChange } from '../domain/checkpoints.ts';
 import type { Snapshot } from '../domain/run.ts';
+import { INSIDE_PACK } from '../domain/sandbox.ts';
 import { ensureFolder } from './folders.ts';
 import { fieldsOf, type Git, gitIn, joinFields, lineOf, type RawChange, rawChangesOf } from './git.ts';
 import type { Mirror } from './mirror.ts';
@@ -18,7 +19,7 @@ export const NEVER_COMMITTED = [
   '.mypy_cache/',
 ]
   .concat(['.ruff_cache/', '.hypothesis/', '.coverage', '.nyc_output/', '/target/debug/', '/target/tmp/'])
-  .concat(['/target/.rustc_info.json', '/target/CACHEDIR.TAG', ''])
+  .concat(['/target/.rustc_info.json', '/target/CACHEDIR.TAG', `/${INSIDE_PACK}/`, ''])
   .join('\n');
 
 export interface TreeEntry {
@@ -119,7 +120,30 @@ export class ObjectStore {
   /** `tree`, with every path that differs between `from` and `to` as it is in `to`. */
   async overlay(tree: string, from: string, to: string): Promise<string> {
     if (tree === from) return to;
-    const changes = await this.#rawChanges(from, to, 'latin1');
+    return this.#withEntries(tree, await this.#rawChanges(from, to, 'latin1'));
+  }
+
+  /** `tree`, with these changes made to it. */
+  withChanges(tree: string, changes: FileChange[]): Promise<string> {
+    const entries = changes.map(({ path, mode, sha }) => ({
+      path: Buffer.from(path).toString('latin1'),
+      mode: sha ? mode : '0',
+      sha: sha ?? '0'.repeat(40),
+    }));
+    return this.#withEntries(tree, entries);
+  }
+
+  async writeBlob(content: string): Promise<string> {
+    return lineOf(await this.#git(['hash-object', '-w', '--stdin'], { input: content }));
+  }
+
+  /** The commit that a tag's object stands for. */
+  async commitOf(name: string): Promise<string> {
+    return lineOf(await this.#git(['rev-parse', `${name}^{commit}`]));
+  }
+
+  /** Paths are in Latin-1, as `fieldsOf` gives them. */
+  async #withEntries(tree: string, changes: TreeEntry[]): Promise<string> {
     if (!changes.length) return tree;
     const env = { GIT_INDEX_FILE: join(this.folder, `index-${randomUUID()}`) };
     try {

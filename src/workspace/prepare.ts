@@ -1,7 +1,7 @@
 import { copyFile, mkdir, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { HostPolicy } from '../domain/hosts.ts';
-import { type CommandRecord, INSIDE, REPOSITORY_COMMAND, recordOf } from '../domain/sandbox.ts';
+import { type CommandRecord, INSIDE, INSIDE_PACK, REPOSITORY_COMMAND, recordOf } from '../domain/sandbox.ts';
 import { lineOf } from './git.ts';
 import { NEVER_COMMITTED } from './object-store.ts';
 import { scan } from './scan.ts';
@@ -13,6 +13,13 @@ export interface Recipe {
   hosts: HostPolicy;
   hasSubmodules: boolean;
   usesLfs: boolean;
+  /** The spec pack's files, if there is one. */
+  readPack(): Promise<ReadonlyMap<string, Uint8Array>>;
+}
+
+async function writeWithFolders(file: string, content: string | Uint8Array): Promise<void> {
+  await mkdir(dirname(file), { recursive: true });
+  await writeFile(file, content);
 }
 
 /** The agent gets a repository of its own, for `git diff` and `git log`. The host never reads it. */
@@ -24,11 +31,8 @@ async function writeAgentRepository(folder: string, commit: string, url: string)
     'info/exclude': NEVER_COMMITTED,
     config: `[core]\nrepositoryformatversion = 0\n[user]\nname = Pullhand\nemail = pullhand@localhost\n[remote "origin"]\nurl = ${JSON.stringify(url)}\n`,
   };
-  for (const [name, content] of Object.entries(files)) {
-    const file = join(folder, 'files/.git', name);
-    await mkdir(dirname(file), { recursive: true });
-    await writeFile(file, content);
-  }
+  for (const [name, content] of Object.entries(files))
+    await writeWithFolders(join(folder, 'files/.git', name), content);
   await copyFile(join(folder, 'index'), join(folder, 'files/.git/index'));
 }
 
@@ -54,6 +58,11 @@ export async function prepare(
     ? await run("git -c 'url.https://github.com/.insteadOf=git@github.com:' submodule update --init --recursive")
     : undefined;
   const setup = recipe.setup ? await run(recipe.setup) : undefined;
+
+  const pack = await recipe.readPack();
+  for (const [path, bytes] of pack) await writeWithFolders(join(mounts.outputs, 'spec', path), bytes);
+  // Copied from inside, since the repository may have a link where the pack goes.
+  if (pack.size) await run(`mkdir -p ${INSIDE_PACK} && cp -rn ${INSIDE.outputs}/spec/. ${INSIDE_PACK}`);
 
   const { leftOut } = await scan(git, { files: mounts.files, usesLfs: recipe.usesLfs, isUnlimited: true });
   await writeState(folder, {

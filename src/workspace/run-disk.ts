@@ -1,5 +1,6 @@
-import { readdir, stat, utimes } from 'node:fs/promises';
-import { join } from 'node:path';
+import { existsSync } from 'node:fs';
+import { mkdir, readdir, rename, stat, utimes } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import type { CheckpointStore, Remote } from '../domain/checkpoints.ts';
 import type { Snapshot } from '../domain/run.ts';
 import type { Sandbox } from '../domain/sandbox.ts';
@@ -89,8 +90,16 @@ export class RunDisk {
 export const discardRunDisk = (root: string, runId: string): Promise<void> =>
   removeFolder(join(runsFolder(root), runId));
 
+/** Moves a run's folder to where it outlasts the run. Gives the place, or nothing if this worker has none of it. */
+export async function keepRunDisk(root: string, runId: string): Promise<string | undefined> {
+  const [from, to] = [join(runsFolder(root), runId), join(root, 'debug', runId)];
+  await mkdir(dirname(to), { recursive: true, mode: 0o700 });
+  if (existsSync(from) && !existsSync(to)) await rename(from, to);
+  return existsSync(to) ? to : undefined;
+}
+
 /** A workspace this idle belongs to a run that waits for a person, or that ended on another worker. */
-const IDLE_MS = { workspaces: 12 * 3_600_000, mirrors: 30 * 86_400_000 };
+const IDLE_MS = { workspaces: 12 * 3_600_000, mirrors: 30 * 86_400_000, debug: 7 * 86_400_000 };
 
 export async function pruneDisk(root: string): Promise<void> {
   for (const [kind, idleMs] of Object.entries(IDLE_MS)) {

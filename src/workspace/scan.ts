@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { lstat } from 'node:fs/promises';
 import type { LeftOut } from '../domain/conversation.ts';
+import { INSIDE_PACK } from '../domain/sandbox.ts';
 import { fieldsOf, type Git, joinFields, rawChangesOf } from './git.ts';
 
 /** GitHub's API takes a file of about 40 MiB, and sends it a third larger than it is. */
@@ -47,7 +48,10 @@ export async function scan(git: Git, { files, usesLfs, isUnlimited }: ScanOption
     git(['ls-files', '-z', '--others', '--exclude-standard']).then((output) => fieldsOf(output, 'latin1')),
   ]);
   const removed = tracked.filter(({ status }) => status === 'D').map(({ path }) => path);
-  const written = [...tracked.filter(({ status }) => status !== 'D').map(({ path }) => path), ...untracked];
+  const written = [
+    ...tracked.filter(({ status }) => status !== 'D').map(({ path }) => path),
+    ...untracked.filter((name) => !name.startsWith(`${INSIDE_PACK}/`)),
+  ];
   const tooMuch = (reason: string): Scan => ({
     touched: [],
     leftOut: [{ path: '.', reason: `${reason}; ignore or remove what is generated` }],

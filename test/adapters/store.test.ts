@@ -26,7 +26,7 @@ const createRun = (number = nextId() % 1e9, triggerKey = String(nextId())) =>
     repo,
 
     requester: 'a',
-    request: { text: 'NUL \0 and half a pair \ud800', thread: { number } },
+    request: { text: 'NUL \0 and half a pair \ud800', thread: { number }, options: {} },
   });
 
 describe('migrations', () => {

@@ -44,7 +44,12 @@ async function startRun(setup?) {
 
   async function step(script, { worker = 'one', isLost = false } = {}) {
     const disk = new RunDisk({ root: join(root, worker), sandbox, checkpoints }, 'run', remote);
-    const order = { name: 'build', snapshot, recipe: { setup }, signal: new AbortController().signal };
+    const order = {
+      name: 'build',
+      snapshot,
+      recipe: { setup, readPack: async () => new Map() },
+      signal: new AbortController().signal,
+    };
     return disk.use(order, async (workspace) => {
       await workspace.markDirty();
       const { output } = recordOf(script, await workspace.run({ script, timeoutMs: 30_000, keepBytes: 9000 }));

@@ -83,3 +83,47 @@ test('try refuses a folder that is no repository, in one line', async () => {
     all: expect.stringMatching(/^pullhand: \S+ is not a git repository[^\n]*$/),
   });
 });
+
+function taskFile(rows) {
+  const file = join(scratchFolder(), 'tasks.jsonl');
+  writeFileSync(file, `\ufeff${rows.map((row) => (row.trim ? row : JSON.stringify(row))).join('\r\n')}`);
+  return file;
+}
+
+test('eval writes predictions that apply, and after an interruption runs only the rest', async () => {
+  const second = held(put('made', 'never'));
+  const [{ folder, git }, { script, env }] = [
+    await createCheckout(),
+    await scripted({ build: [put('made', 'one'), built(), second, put('made', 'two'), built()] }),
+  ];
+  const task = (id) => ({ instance_id: id, repo: folder, base_commit: 'trunk', problem_statement: 'Make it' });
+  const file = taskFile([task('one'), '', task('two')]);
+  const first = pullhand(['eval', file, '--jobs', '1'], env);
+  await second.asked;
+  expect((await first.stop('SIGINT')).exitCode).not.toBe(0);
+  const { exitCode, stdout } = await pullhand(['eval', file], env).done;
+
+  expect([exitCode, stdout]).toEqual([0, expect.stringMatching(/one +passed[\s\S]*two +passed/)]);
+  expect(script.of('build')).toHaveLength(5);
+  const predictions = readFileSync(`${file}.results/predictions.jsonl`, 'utf8').trim().split('\n').map(JSON.parse);
+  expect(predictions.map(({ instance_id }) => instance_id)).toEqual(['one', 'two']);
+  writeFileSync(`${file}.patch`, predictions[1].model_patch);
+  await git('apply', `${file}.patch`);
+  expect(readFileSync(join(folder, 'made'), 'utf8')).toBe('two');
+});
+
+test('eval names every bad line, and runs nothing', async () => {
+  const good = { instance_id: 'a', repo: '.', base_commit: 'abc', problem_statement: 'Make it' };
+  const file = taskFile([good, '{', { ...good, instance_id: 'b', repo: undefined }, good]);
+  const { exitCode, all } = await pullhand(['eval', file]).done;
+  expect([exitCode, all]).toEqual([1, expect.stringMatching(/line 2: .*JSON.*\nline 3: repo.*\nline 4: .*line 1/)]);
+});
+
+test('spec init writes the default pack, and never over a file', async () => {
+  const folder = scratchFolder();
+  expect((await pullhand(['spec', 'init', folder]).done).exitCode).toBe(0);
+  expect(readFileSync(join(folder, 'prompts/build.md'), 'utf8')).toContain('Your job: build');
+  writeFileSync(join(folder, 'prompts/build.md'), 'Mine');
+  expect((await pullhand(['spec', 'init', folder]).done).exitCode).toBe(1);
+  expect(readFileSync(join(folder, 'prompts/build.md'), 'utf8')).toBe('Mine');
+});

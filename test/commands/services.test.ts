@@ -36,7 +36,7 @@ test('services keep their data, need their password, and stop however Pullhand d
   const folder = scratchFolder();
   const first = await startServices(folder);
   await first.db.rows("CREATE TABLE kept AS SELECT 'yes' AS answer");
-  await first.workflows.start({ runId: 'kept', pipeline: 'implement' });
+  await first.workflows.start({ runId: 'kept' });
   await expect(connectValkey(first.addresses[1].replace(/:\w+@/, ''), SILENT)).rejects.toThrow(/NOAUTH/);
   await expect(openDatabase(first.addresses[0].replace(/:\w+@/, ':wrong@'), SILENT).rows('SELECT')).rejects.toThrow(
     /password/,

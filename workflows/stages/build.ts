@@ -33,9 +33,19 @@ export async function inspect(run: RunState): Promise<void> {
 export async function rework(run: RunState, cue: Cue): Promise<void> {
   await takeBuildersFiles(run, cue);
   await inspect(run);
+  for (const name of run.gates) await runStep(run, name);
 }
 
-/** Each task gets a fresh builder, on the files that the one before has left. A revision has no plan, and one builder. */
+async function runStep({ runId, footing }: RunState, name: string): Promise<void> {
+  footing.work = { ...footing.work, tree: await effects.runStep({ runId, name, files: footing.work }) };
+}
+
+export async function customStep(run: RunState, name: string): Promise<void> {
+  await runStep(run, name);
+  if (run.builder && run.footing.terms.commandSteps.includes(name)) run.gates.push(name);
+}
+
+/** Each task gets a fresh builder, on the files that the one before has left. Without a plan there is one builder. */
 export async function build(run: RunState): Promise<void> {
   const { runId } = run;
   for (const task of run.tasks ?? [undefined]) {

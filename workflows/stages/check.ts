@@ -5,12 +5,13 @@ import { rework } from './build.ts';
 /** Ends with evidence for the work as it then is. A check that still fails does not stop the run: it makes a draft. */
 export async function check(run: RunState): Promise<void> {
   const { runId, footing } = run;
-  let fixesLeft = footing.terms.fixRounds;
+  const { sequence, fixRounds } = footing.terms;
 
   for (;;) {
-    const result = await effects.runCheck({ runId, files: footing.work });
+    const result = sequence.includes('check') && (await effects.runCheck({ runId, files: footing.work }));
     if (await books.hasUnheardWords({ runId })) await rework(run, { kind: 'feedback', files: footing.work });
-    else if (result === 'failed' && fixesLeft-- > 0) await rework(run, { kind: 'check_failed', files: footing.work });
+    else if (result === 'failed' && run.fixRoundsUsed++ < fixRounds)
+      await rework(run, { kind: 'check_failed', files: footing.work });
     else return;
   }
 }

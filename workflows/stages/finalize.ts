@@ -7,13 +7,19 @@ import type { RunState } from '../run-state.ts';
 export async function finalize(run: RunState, ending: Ending): Promise<void> {
   const { runId, builder, found } = run;
   await books.beginEnding({ runId, ending });
-  if (ending.status !== 'passed' && builder && found) {
-    const unfinished = { runId, ending, work: found.work, startTree: found.startTree, builder: builder.conversation };
+  if (ending.status !== 'passed' && builder && found && !run.isPublished) {
+    const unfinished = {
+      runId,
+      ending,
+      work: found.work,
+      startTree: found.startTree,
+      builder: builder.stage === 'build' ? builder.conversation : undefined,
+    };
     await attempt('save the unfinished work', () => effects.saveUnfinishedWork(unfinished));
   }
   await run.status.finish(ending);
   await attempt('report on the thread', () => effects.report({ runId, ending }));
+  await attempt('discard the workspaces', () => briefEffects.discardWorkspaces({ runId }));
   await books.endRun({ runId, ending });
   await attempt('free the slot', () => briefEffects.freeSlot({ runId }));
-  await attempt('discard the workspaces', () => briefEffects.discardWorkspaces({ runId }));
 }

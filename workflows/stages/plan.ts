@@ -7,21 +7,30 @@ async function askDuc(run: RunState, cue: Cue): Promise<void> {
   run.status.touch();
 }
 
-export function plan(run: RunState): Promise<void> {
-  return askDuc(run, { kind: 'start', files: run.footing.work });
+/** True once the plan may be built. A reply instead of approval goes to Duc. */
+async function isApproved(run: RunState): Promise<boolean> {
+  if (!run.footing.terms.needsPlanApproval || (await run.ask({ from: 'plan' })) === 'approval') return true;
+  await askDuc(run, { kind: 'feedback' });
+  return false;
+}
+
+export async function plan(run: RunState): Promise<void> {
+  await askDuc(run, { kind: 'start', files: run.footing.work });
+  // A sequence may leave the review out, but that does not lift the need for approval.
+  if (run.footing.terms.sequence.includes('review')) return;
+  while (run.tasks?.length) if (await isApproved(run)) return;
 }
 
 /** Ends with a plan that Baron, and a person if the repository wants one, has let proceed; or with an answer. */
 export async function review(run: RunState): Promise<void> {
-  const { terms, work } = run.footing;
+  const { work } = run.footing;
   let wasRejected = false;
 
   for (let round = 1; run.tasks?.length; round++) {
     const baron = { conversation: `review/${round}`, stage: 'review' } as const;
     const { review: verdict } = await run.converse(baron, { kind: 'start', files: work });
     if (verdict === 'proceed') {
-      if (!terms.needsPlanApproval || (await run.ask({ from: 'plan' })) === 'approval') return;
-      await askDuc(run, { kind: 'feedback' });
+      if (await isApproved(run)) return;
       continue;
     }
     if (verdict === 'needs_clarification' || wasRejected) await run.ask({ from: 'review' });

@@ -16,16 +16,18 @@ async function catchUp(run: RunState, head: string): Promise<void> {
 
 export async function publish(run: RunState): Promise<void> {
   for (let catchUps = 0; ; ) {
+    // The evidence must be for these very files, which a step or a push may have changed. If it is, this runs nothing.
+    await check(run);
     stopIfCancelled();
     // Publishing that has begun completes: half of it would be a branch without its pull request.
     const result = await CancellationScope.nonCancellable(() =>
       effects.publish({ runId: run.runId, work: run.footing.work }),
     );
+    run.isPublished = result.outcome === 'published';
     if (result.outcome === 'published') return;
     stopIfCancelled();
     if (result.outcome === 'protected') await run.ask({ from: 'protection', message: result.message });
     else if (++catchUps <= MAX_CATCH_UPS) await catchUp(run, result.head);
     else fail({ code: 'UnresolvedConflict', message: 'The branch moved each time that the change was ready.' });
-    await check(run);
   }
 }

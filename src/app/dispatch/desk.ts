@@ -29,8 +29,8 @@ export async function activeRunOn({ db }: Desk, repo: RepoRef, number: number): 
   return run && !hasEnded(run.status) ? run : undefined;
 }
 
-export async function ensureStarted({ workflows }: Desk, { id, pipeline, status }: Run): Promise<void> {
-  if (status === 'pending') await workflows.start({ runId: id, pipeline });
+export async function ensureStarted({ workflows }: Desk, { id, status }: Run): Promise<void> {
+  if (status === 'pending') await workflows.start({ runId: id });
 }
 
 export async function startRun(desk: Desk, order: NewRun): Promise<void> {

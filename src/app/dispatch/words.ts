@@ -3,13 +3,13 @@ import { helpComment } from '../../domain/comments/notices.ts';
 import { commandSpan } from '../../domain/comments/parts.ts';
 import { statusComment } from '../../domain/comments/status.ts';
 import type { HappeningOf, StoredDelivery } from '../../domain/happening.ts';
-import { API_CALLER, type Input, type Run } from '../../domain/run.ts';
+import { API_CALLER, type Input, isRl, type Run } from '../../domain/run.ts';
 import { hasEnded } from '../../domain/states.ts';
 import { ensureEyes } from '../../github/comments.ts';
 import { hasPermission } from '../../github/repository.ts';
 import { addInput, findInput } from '../../store/inputs.ts';
 import { findOpenQuestion, type OpenQuestion } from '../../store/questions.ts';
-import { findRun, lastRunOn, runTriggeredBy } from '../../store/runs.ts';
+import { findRun, lastRunOn, type NewRun, runTriggeredBy } from '../../store/runs.ts';
 import { standingOf } from '../../store/standing.ts';
 import { activeRunOn, cancelRun, type Desk, ensureStarted, NotYet, note, say, startAskedRun } from './desk.ts';
 import type { Utterance } from './utterance.ts';
@@ -31,6 +31,23 @@ async function giveInput({ desk, said, question }: Scene, run: Run, kind: Input[
   if (!(await addInput(desk.db, { key, runId: run.id, questionId, kind, author, text, reviewThreads })))
     throw new NotYet('the run has moved on');
   if (questionId !== null) await desk.workflows.signal(run.id, { question: questionId });
+}
+
+function orderOf({ key, repo, author, cause, words, options, thread, asOf, reviewThreads }: Utterance): NewRun {
+  return {
+    triggerKey: key,
+    repo,
+    requester: author,
+    request: { cause, text: words, options, thread, asOf, reviewThreads, restarts: 0 },
+  };
+}
+
+/** Says so on the thread if it is not. */
+async function isThreadFree(scene: Scene): Promise<boolean> {
+  if (scene.active?.closing) throw new NotYet('the last run is still ending');
+  if (scene.active)
+    await reply(scene, `A run is still active here. Say ${commandSpan(scene.desk.github.slug, 'cancel')} first.`);
+  return !scene.active;
 }
 
 const COMMAND_HANDLERS: Record<CommandName, (scene: Scene) => Promise<void>> = {
@@ -58,11 +75,22 @@ const COMMAND_HANDLERS: Record<CommandName, (scene: Scene) => Promise<void>> = {
     await giveInput(scene, active, 'approval', remark);
   },
 
+  async tests(scene) {
+    const { desk, said } = scene;
+    if (!(await isThreadFree(scene))) return;
+    await startAskedRun(
+      desk,
+      orderOf({
+        ...said,
+        words: said.words.replace(/^.*?\/tests\b[\s:,]*/is, ''),
+        options: { ...said.options, tests: said.options.tests ?? {} },
+      }),
+    );
+  },
+
   async retry(scene) {
-    const { desk, said, active } = scene;
-    if (active?.closing) throw new NotYet('the last run is still ending');
-    if (active)
-      return reply(scene, `A run is still active here. Say ${commandSpan(desk.github.slug, 'cancel')} first.`);
+    const { desk, said } = scene;
+    if (!(await isThreadFree(scene))) return;
     const last = await lastRunOn(desk.db, said.repo.id, said.thread.number);
     if (!last) return reply(scene, 'There is no run to retry on this thread. Mention me with what you want done.');
     const options = { ...last.request.options, ...said.options };
@@ -73,18 +101,12 @@ const COMMAND_HANDLERS: Record<CommandName, (scene: Scene) => Promise<void>> = {
 
 async function obey(scene: Scene): Promise<void> {
   const { desk, said, active, question } = scene;
-  const { key, repo, author, cause, words, options, thread, asOf, reviewThreads, command, problem } = said;
+  const { cause, words, options, command, problem } = said;
   if (problem && (!command || COMMANDS[command].takesOptions)) {
     return reply(scene, `Nothing was started. ${problem} If it is part of the task, put it in backticks.`);
   }
   if (command) return COMMAND_HANDLERS[command](scene);
-  if (!active)
-    return startAskedRun(desk, {
-      triggerKey: key,
-      repo,
-      requester: author,
-      request: { cause, text: words, options, thread, asOf, reviewThreads, restarts: 0 },
-    });
+  if (!active) return startAskedRun(desk, orderOf(said));
 
   if (active.closing) throw new NotYet('the last run is still ending');
   if (cause === 'label') return;
@@ -149,7 +171,7 @@ export async function onOrder(desk: Desk, { id, key, happening }: StoredDelivery
   if (!run || (await resume(desk, key))) return;
   if (command === 'start') return ensureStarted(desk, run);
   // Words that come too late start the next run, as on the thread. A command is for its own run alone.
-  if (command && hasEnded(run.status)) return;
+  if ((command || isRl(run)) && hasEnded(run.status)) return;
   const said: Utterance = {
     ...{
       mentionsUs: true,
@@ -162,6 +184,6 @@ export async function onOrder(desk: Desk, { id, key, happening }: StoredDelivery
     },
     ...{ key, cause: 'api', repo: run.repo, thread: run.request.thread, author: API_CALLER, asOf: { at, inboxId: id } },
   };
-  const active = await activeRunOn(desk, run.repo, run.issue);
+  const active = isRl(run) ? run : await activeRunOn(desk, run.repo, run.issue);
   await obey({ desk, said, active, question: await questionAnsweredBy(desk, said, active) });
 }

@@ -12,18 +12,27 @@ export const isFailing = (evidence: Evidence | undefined): boolean => Boolean(ev
 const outcome = ({ exitCode }: CommandRecord): string =>
   exitCode === 0 ? '✅ passed' : `❌ failed (exit code ${exitCode})`;
 
+function proof(base: CommandRecord, testsOnly: CommandRecord): string {
+  const lead = "With only this change's test files on the base, the check";
+  if (testsOnly.exitCode === 0) return `⚠️ ${lead} passed too: the tests do not fail without the fix.`;
+  if (base.exitCode === 0) return `${lead} failed: the tests fail without the fix.`;
+  return `${lead} failed without the fix. The base fails by itself too, so compare the two outputs.`;
+}
+
 /** Only what Pullhand itself ran and saw. */
 export function evidenceSection(evidence: Evidence | undefined): string {
   if (!evidence) {
-    return `### Check\n\nNothing was checked: no test command is known for this repository. Set \`check\` in \`${SETTINGS_PATH}\`.`;
+    return `### Check\n\nNothing was checked: no test command is known for this repository, or its \`sequence\` has no check. See \`${SETTINGS_PATH}\`.`;
   }
-  const { base, change, commit, failedSetup } = evidence;
+  const { base, change, commit, testsOnly, failedSetup } = evidence;
   return paragraphs(
     '### Check',
     'Pullhand ran this, each time on a clean copy:',
     codeBlock(change.command, 2000, 'sh'),
     `| On | Result |\n| --- | --- |\n| The base, ${commit.slice(0, 7)} | ${outcome(base)} |\n| This change | ${outcome(change)} |`,
+    testsOnly && proof(base, testsOnly),
     outputOf('Output on the base', base),
+    testsOnly && outputOf('Output with only the test files', testsOnly),
     outputOf('Output on this change', change),
     failedSetup &&
       `Setting up had failed: ${codeSpan(failedSetup.command)} ended with exit code ${failedSetup.exitCode}.`,

@@ -5,7 +5,7 @@ import type { CommandRecord } from '../sandbox.ts';
 import { codeBlock, codeSpan } from '../text/defuse.ts';
 
 /** GitHub takes 65,536 characters. Each body's parts have shares that add up to less. */
-export const SHARE = { whole: 48_000, account: 20_000, output: 6000, line: 200 } as const;
+export const SHARE = { whole: 48_000, account: 18_000, output: 5000, line: 200 } as const;
 
 export const paragraphs = (...parts: (string | false | null | undefined)[]): string =>
   parts.filter(Boolean).join('\n\n');

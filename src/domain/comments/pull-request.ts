@@ -11,6 +11,8 @@ export interface Change {
   /** The last result of each task, in order. */
   builds: Artifacts['build'][];
   evidence: Evidence | undefined;
+  /** Of the `tests` pipeline. */
+  cases: Artifacts['test_case_generator_output']['cases'];
 }
 
 const HEADING = /^#{1,6} +(.+?)[ #]*$/gm;
@@ -43,10 +45,19 @@ function inTemplate(account: string, template: string | undefined): string {
   return paragraphs(shown.slice(0, end), clipped, shown.slice(end).trim());
 }
 
+function casesSection({ cases }: Change): string | undefined {
+  if (!cases.length) return undefined;
+  const rows = cases.map(
+    ({ name, target, expectation }) => `- ${oneLine(`**${name}** (${target}): ${expectation}`, SHARE.line)}`,
+  );
+  return `### Cases, as they were designed\n\n${defuse(rows.join('\n'), SHARE.output)}`;
+}
+
 function report(change: Change, account: string, link?: string): string {
   return paragraphs(
     isFailing(change.evidence) && FAILING_WARNING,
     defuse(account, SHARE.account),
+    casesSection(change),
     link,
     leftOutSection(change.builds.flatMap(({ leftOut }) => leftOut)),
     evidenceSection(change.evidence),
@@ -67,7 +78,7 @@ export function pullRequestBody(
   return paragraphs(
     report(change, inTemplate(accountOf(change), template), link),
     '---',
-    `${heading('wren')} · ${codeSpan(model)} · ${spending(run)}`,
+    `${heading(run.pipeline === 'tests' ? 'finch' : 'wren')} · ${codeSpan(model)} · ${spending(run)}`,
   );
 }
 

@@ -22,6 +22,9 @@ const ACTIVITY: Record<StageName, string> = {
   plan: 'Duc is planning.',
   review: 'Baron is reviewing the plan.',
   build: 'Wren is building.',
+  crawl: 'Mole is mapping the code.',
+  cases: 'Quill is listing cases.',
+  code: 'Finch is writing tests.',
   check: 'Running the check.',
   publish: 'Publishing.',
   finalize: 'Finishing.',
@@ -60,7 +63,11 @@ function state(standing: Standing, ending: Ending | undefined, slug: string): st
   if (run.slot === 'queued')
     return 'Queued: as many runs are at work as the operator allows. This one starts in its turn.';
   const current = stages.findLast(({ status }) => status !== 'pending' && status !== 'skipped');
-  return current ? ACTIVITY[current.name] : 'Starting.';
+  return current
+    ? Object.hasOwn(ACTIVITY, current.name)
+      ? ACTIVITY[current.name as StageName]
+      : `Running the step ${codeSpan(current.name)}.`
+    : 'Starting.';
 }
 
 /** The one comment that a run keeps up to date. `ending` is given while the run's own row does not have it yet. */

@@ -38,9 +38,9 @@ export function codeRoutes(hub: Hub): Hono<RouteEnv> {
   });
 
   app.get('/git/ref/:ref{.+}', async (c) => {
-    const branch = branchOf(c.req.param('ref'));
+    const ref = `refs/${c.req.param('ref')}`;
     await requireCommits(c.var.repo);
-    return c.json(describeRef(branch, found(await c.var.repo.head(branch))));
+    return c.json({ ref, object: { sha: found(await c.var.repo.resolve(ref)) } });
   });
 
   app.get('/git/matching-refs/:ref{.+}', async (c) =>

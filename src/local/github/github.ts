@@ -94,6 +94,9 @@ export async function startLocalGitHub({ folder, slug, intercept }: LocalGitHubO
   // A token reaches one repository, whatever name the request gives it: that stands in for GitHub's redirects too.
   const authorize: MiddlewareHandler<RouteEnv> = (c, next) => {
     const { repo, login } = apps.grantOf(c.req.header('authorization'));
+    const [, name] = c.req.path.match(/^\/api\/v3\/repos\/([^/]+\/[^/]+)$/) ?? [];
+    if (name && !hub.repos.some(({ fullName }) => fullName.toLowerCase() === name.toLowerCase()))
+      refuse(404, 'Not Found');
     c.set('repo', repo);
     c.set('login', login);
     return next();

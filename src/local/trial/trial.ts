@@ -1,31 +1,23 @@
-import { chmod, mkdtemp } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Narrator } from '../../cli/narrator.ts';
 import type { Environment } from '../../config/environment.ts';
-import { createLog } from '../../config/log.ts';
-import { readModelSettings } from '../../config/model.ts';
 import { spending } from '../../domain/comments/parts.ts';
 import { StartupError } from '../../domain/errors.ts';
-import { WEBHOOK_PATH } from '../../domain/http.ts';
 import type { Question, Run } from '../../domain/run.ts';
 import { hasEnded } from '../../domain/states.ts';
 import { oneLine } from '../../domain/text/clip.ts';
-import { embedServices, NO_ADDRESSES } from '../../roles/embedded.ts';
 import type { Lifetime } from '../../roles/lifetime.ts';
 import { getArtifact } from '../../store/artifacts.ts';
 import type { Sql } from '../../store/database.ts';
 import { eventsAfter } from '../../store/events.ts';
 import { findOpenQuestion } from '../../store/questions.ts';
 import { lastRunOn } from '../../store/runs.ts';
-import { removeFolder } from '../../workspace/folders.ts';
-import { startLocalGitHub } from '../github/github.ts';
 import type { Comment, Issue, LocalRepository } from '../github/repository.ts';
 import type { Progress } from '../progress.ts';
+import { SLUG, startLocalStack } from '../stack.ts';
 import { type Checkout, copyIn, copyOut } from './checkout.ts';
 
-const [SLUG, PERSON] = ['pullhand', 'you'];
+const PERSON = 'you';
 const POLL_MS = 100;
 
 export interface Trial {
@@ -106,35 +98,11 @@ async function follow(stage: Stage, { answer }: Trial, lifetime: Lifetime): Prom
 /** Runs the whole product on one task, against the local GitHub and services of its own. Gives the ended run. */
 export async function runTrial(given: Environment, trial: Trial, lifetime: Lifetime, progress: Progress): Promise<Run> {
   const { checkout, task } = trial;
-  readModelSettings(given);
-  const folder = await mkdtemp(join(tmpdir(), 'pullhand-try-'));
-  lifetime.defer(() => removeFolder(folder));
-  // Where Postgres runs as nobody, it must be able to pass through.
-  await chmod(folder, 0o711);
-  const github = await startLocalGitHub({ folder: join(folder, 'github'), slug: SLUG });
-  lifetime.defer(github.close);
+  const { github, db } = await startLocalStack(given, lifetime, progress);
+  const { hub } = github;
   const repo = await github.createRepo(`local/${checkout.name}`, checkout.branch);
   repo.writers.add(PERSON);
   await copyIn(checkout, repo);
-
-  // A real App's settings must not apply: its workers would take this run, and this worker theirs.
-  const env = given.with({
-    ...{ ...NO_ADDRESSES, ...github.env, PULLHAND_DATA_DIR: join(folder, 'data'), HOST: '127.0.0.1', PORT: '0' },
-    ...{
-      PRIVATE_KEY_PATH: undefined,
-      WEBHOOK_PROXY_URL: undefined,
-      PULLHAND_PERSONA_APPS: undefined,
-      PULLHAND_ALLOWED_OWNERS: undefined,
-    },
-  });
-  // The roles' code takes as long to load as the services take to start.
-  const [{ addresses }, { startBoth }] = await Promise.all([
-    embedServices(env, lifetime, progress, { isDisposable: true }),
-    import('../../roles/commands.ts'),
-  ]);
-  const { db, origin } = await startBoth(env.with(addresses), lifetime, progress, createLog(env, 'warn'));
-  const { hub } = github;
-  hub.webhookUrl = `${origin}${WEBHOOK_PATH}`;
   const unshown: Stage['unshown'] = [];
   hub.on('comment', (comment) => comment.user.type === 'Bot' && unshown.push(comment));
   hub.on('pull', (pull) => unshown.push(pull));

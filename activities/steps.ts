@@ -1,0 +1,91 @@
+import { cancellationSignal } from '@temporalio/activity';
+import { parseDuration } from '../src/domain/duration.ts';
+import { PullhandError } from '../src/domain/errors.ts';
+import type { Snapshot } from '../src/domain/run.ts';
+import { REPOSITORY_COMMAND, recordOf } from '../src/domain/sandbox.ts';
+import type { CustomStep, StepResult } from '../src/domain/steps.ts';
+import { callStep } from '../src/steps/remote.ts';
+import { artifactsOfKind, getArtifact, saveArtifact } from '../src/store/artifacts.ts';
+import { once } from '../src/store/idempotency.ts';
+import { checkKey } from '../src/store/standing.ts';
+import { type Dependencies, type OpenRun, openRun, recipeOf, workingHosts } from './dependencies.ts';
+import type { Effects } from './types.ts';
+
+const USUAL_TIMEOUT = { run: '10m', url: '1m' };
+const PREVIOUS_RESULTS = 5;
+
+interface Outcome {
+  result: StepResult;
+  tree: string;
+}
+
+export function stepActivity(deps: Dependencies): Pick<Effects, 'runStep'> {
+  const { db } = deps;
+  const timeoutOf = ({ timeout, url }: CustomStep): number =>
+    parseDuration(timeout ?? USUAL_TIMEOUT[url ? 'url' : 'run']) ?? 0;
+
+  async function runCommand(
+    { run, settings, target, disk }: OpenRun,
+    step: CustomStep,
+    script: string,
+    snapshot: Snapshot,
+  ): Promise<Outcome> {
+    const [signal, recipe] = [cancellationSignal(), recipeOf(deps, target, await getArtifact(db, run.id, 'project'))];
+    return disk.use({ name: 'step', snapshot, recipe, signal }, async (workspace) => {
+      // Never marked clean again, so each step gets a new copy.
+      await workspace.markDirty();
+      const outcome = await workspace.run({
+        ...REPOSITORY_COMMAND,
+        script,
+        timeoutMs: timeoutOf(step),
+        hosts: workingHosts(deps, settings),
+        signal,
+      });
+      signal.throwIfAborted();
+      const { exitCode, output } = recordOf(script, outcome);
+      if (exitCode)
+        return {
+          result: { name: step.name, status: 'failed', error: `${output}\n[exit code ${exitCode}]`.trim() },
+          tree: snapshot.tree,
+        };
+      await workspace.capture();
+      return { result: { name: step.name, status: 'success' }, tree: workspace.snapshot.tree };
+    });
+  }
+
+  async function post({ run, settings }: OpenRun, step: CustomStep, url: string, key: string): Promise<StepResult> {
+    // Other steps' addresses may hold their tokens.
+    const config = { ...settings, steps: undefined };
+    const previous = (await artifactsOfKind(db, run.id, 'step')).slice(-PREVIOUS_RESULTS);
+    const payload = { run_id: run.id, repo: run.repo.fullName, step: step.name, config, previous };
+    return {
+      name: step.name,
+      ...(await callStep({
+        url,
+        payload,
+        key,
+        secret: deps.steps.secret,
+        timeoutMs: timeoutOf(step),
+        signal: cancellationSignal(),
+      })),
+    };
+  }
+
+  return {
+    async runStep({ runId, name, files: { commit, tree } }) {
+      const open = await openRun(deps, runId);
+      const step = open.settings.steps.find((candidate) => candidate.name === name);
+      if (!step) throw new Error(`Run ${runId} has no step ${name}`);
+      const occasion = `${name}/${checkKey({ commit, tree })}`;
+      const outcome = await once(db, { runId, activity: 'runStep', input: occasion }, async ({ key }) =>
+        step.url
+          ? { result: await post(open, step, step.url, key), tree }
+          : runCommand(open, step, step.run ?? '', { commit, tree }),
+      );
+      await saveArtifact(db, runId, 'step', outcome.result, occasion);
+      if (outcome.result.status === 'failed')
+        throw new PullhandError('StepFailed', `The step \`${name}\` failed.`, { output: outcome.result.error });
+      return outcome.tree;
+    },
+  };
+}

@@ -1,0 +1,31 @@
+import { giveResult } from '../src/local/scripted-model.ts';
+import type { Figure } from './figure.ts';
+import { API_TOKEN, withRig } from './rig.ts';
+
+const RESULTS: Record<string, object> = {
+  crawl: { summary: 'There is no code yet.', files: [] },
+  cases: { cases: [{ name: 'logs', target: 'log.txt', expectation: 'It exists.' }] },
+  code: { title: 'Test the log', summary: 'One case.', files: [{ path: 'log.txt', content: 'one\n' }] },
+};
+
+export function pipelines(): Promise<Figure[]> {
+  return withRig(async (rig) => {
+    let calls = 0;
+    rig.script = ({ labels }) => {
+      calls++;
+      return giveResult(RESULTS[labels.stage ?? ''] ?? {});
+    };
+    const thread = await rig.openThread();
+    await thread.say('@bot /tests');
+    await thread.until('passed');
+    const first = calls;
+    const [{ id }] = (await rig.db.rows('SELECT id FROM runs')) as [{ id: string }];
+    const retry = await fetch(`${rig.origin}/v1/runs/${id}/retry`, {
+      method: 'POST',
+      headers: { authorization: `Bearer ${API_TOKEN}` },
+    });
+    if (retry.status !== 201) throw new Error(`The retry was refused: ${await retry.text()}`);
+    await thread.until('passed');
+    return [{ name: `Model calls in a retried tests run, after ${first}`, value: calls - first, unit: '', atMost: 0 }];
+  });
+}

@@ -1,0 +1,78 @@
+import { readFileSync } from 'node:fs';
+import { messageOf, StartupError } from '../../domain/errors.ts';
+import { decodeText, detectEncoding } from '../../domain/text/decode.ts';
+
+export interface EvalTask {
+  line: number;
+  instance_id: string;
+  repo: string;
+  base_commit: string;
+  problem_statement: string;
+}
+
+const MAX_REPORTED = 10;
+
+const FIELDS = {
+  // It names a file.
+  instance_id: [/^\w[\w.+-]{0,199}$/, 'letters, digits, dots, dashes and underscores'],
+  repo: [/^[^\0]+$/, 'OWNER/NAME or a local path'],
+  base_commit: [/^\w[\w./~^-]*$/, 'a commit'],
+  problem_statement: [/^[\s\S]{1,60000}$/, 'text of up to 60,000 characters'],
+} as const;
+
+export function refuseLines(file: string, problems: string[]): void {
+  if (!problems.length) return;
+  const more = problems.length > MAX_REPORTED ? [`and ${problems.length - MAX_REPORTED} more`] : [];
+  throw new StartupError(
+    `Nothing was run. Correct ${file}:\n${[...problems.slice(0, MAX_REPORTED), ...more].join('\n')}`,
+  );
+}
+
+function readTask(row: string): Omit<EvalTask, 'line'> {
+  const written: unknown = JSON.parse(row);
+  if (typeof written !== 'object' || !written || Array.isArray(written)) throw new Error('it must be one JSON object');
+  const given = new Map(
+    Object.entries(written).map(([key, value]) => [key.trim().toLowerCase().replace(/[ -]/g, '_'), value]),
+  );
+  const fields = Object.entries(FIELDS).map(([name, [pattern, expected]]) => {
+    const value = given.get(name);
+    const text =
+      typeof value === 'string' || (name === 'instance_id' && typeof value === 'number') ? String(value).trim() : '';
+    if (!pattern.test(text))
+      throw new Error(value === undefined ? `${name} is missing` : `${name} must be ${expected}`);
+    return [name, text];
+  });
+  return Object.fromEntries(fields) as Omit<EvalTask, 'line'>;
+}
+
+function readBytes(file: string): Buffer {
+  try {
+    return readFileSync(file);
+  } catch (cause) {
+    throw new StartupError(`${file} cannot be read: ${messageOf(cause)}.`, { cause });
+  }
+}
+
+/** Reads a JSONL file in SWE-bench's field names. Other fields are ignored. */
+export function readTasks(file: string): EvalTask[] {
+  const bytes = readBytes(file);
+  if (detectEncoding(bytes) === 'latin1')
+    throw new StartupError(`${file} is in an unknown code page. Save it as UTF-8.`);
+  const tasks = new Map<string, EvalTask>();
+  const problems: string[] = [];
+  for (const [index, row] of decodeText(bytes).split('\n').entries()) {
+    if (!row.trim()) continue;
+    try {
+      const task = { ...readTask(row.trim()), line: index + 1 };
+      const twin = tasks.get(task.instance_id);
+      if (twin) throw new Error(`instance_id ${task.instance_id} is already on line ${twin.line}`);
+      tasks.set(task.instance_id, task);
+    } catch (error) {
+      problems.push(
+        `line ${index + 1}: ${error instanceof SyntaxError ? 'it is not JSON; each task must be one object on one line' : messageOf(error)}`,
+      );
+    }
+  }
+  refuseLines(file, tasks.size || problems.length ? problems : ['it has no tasks']);
+  return [...tasks.values()];
+}

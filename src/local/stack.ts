@@ -1,0 +1,53 @@
+import { chmod, mkdtemp } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Environment } from '../config/environment.ts';
+import { createLog } from '../config/log.ts';
+import { readModelSettings } from '../config/model.ts';
+import { WEBHOOK_PATH } from '../domain/http.ts';
+import { embedServices, NO_ADDRESSES } from '../roles/embedded.ts';
+import type { Lifetime } from '../roles/lifetime.ts';
+import type { Sql } from '../store/database.ts';
+import { removeFolder } from '../workspace/folders.ts';
+import { type LocalGitHub, startLocalGitHub } from './github/github.ts';
+import type { Progress } from './progress.ts';
+
+export const SLUG = 'pullhand';
+
+export interface LocalStack {
+  github: LocalGitHub;
+  db: Sql;
+  origin: string;
+  dataDir: string;
+}
+
+/** The whole product, with a local GitHub and services of its own, all thrown away when `lifetime` ends. */
+export async function startLocalStack(given: Environment, lifetime: Lifetime, progress: Progress): Promise<LocalStack> {
+  readModelSettings(given);
+  const folder = await mkdtemp(join(tmpdir(), 'pullhand-local-'));
+  lifetime.defer(() => removeFolder(folder));
+  // Where Postgres runs as nobody, it must be able to pass through.
+  await chmod(folder, 0o711);
+  const github = await startLocalGitHub({ folder: join(folder, 'github'), slug: SLUG });
+  lifetime.defer(github.close);
+
+  // A real App's settings must not apply: its workers would take these runs, and this worker theirs.
+  const dataDir = join(folder, 'data');
+  const env = given.with({
+    ...{ ...NO_ADDRESSES, ...github.env, PULLHAND_DATA_DIR: dataDir, HOST: '127.0.0.1', PORT: '0' },
+    ...{
+      PRIVATE_KEY_PATH: undefined,
+      WEBHOOK_PROXY_URL: undefined,
+      PULLHAND_PERSONA_APPS: undefined,
+      PULLHAND_ALLOWED_OWNERS: undefined,
+    },
+  });
+  // The roles' code takes as long to load as the services take to start.
+  const [{ addresses }, { startBoth }] = await Promise.all([
+    embedServices(env, lifetime, progress, { isDisposable: true }),
+    import('../roles/commands.ts'),
+  ]);
+  const { db, origin } = await startBoth(env.with(addresses), lifetime, progress, createLog(env, 'warn'));
+  github.hub.webhookUrl = `${origin}${WEBHOOK_PATH}`;
+  return { github, db, origin, dataDir };
+}

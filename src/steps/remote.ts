@@ -1,0 +1,68 @@
+import { createHmac } from 'node:crypto';
+import pRetry from 'p-retry';
+import { messageOf } from '../domain/errors.ts';
+import { readBody } from '../domain/http.ts';
+import { MAX_METADATA_BYTES, STEP_ANSWER_SCHEMA, type StepResult } from '../domain/steps.ts';
+import { decodeText } from '../domain/text/decode.ts';
+import { describeErrors, parseModelJson, validate } from '../domain/validation.ts';
+
+const MAX_ANSWER_BYTES = 65_536;
+const RETRIES = { retries: 2, minTimeout: 1000, maxTimeout: 10_000, factor: 3, randomize: true };
+
+type Answer = Omit<StepResult, 'name'>;
+
+export interface StepCall {
+  url: string;
+  payload: object;
+  /** The same on every try, so that the receiver can tell a repeat. */
+  key: string;
+  secret: string;
+  timeoutMs: number;
+  signal: AbortSignal;
+}
+
+const failed = (error: string): Answer => ({ status: 'failed', error });
+
+function readAnswer(bytes: Buffer | undefined): Answer {
+  const tooLarge = failed(`Its answer is too large: metadata may have ${MAX_METADATA_BYTES / 1024} KB.`);
+  if (!bytes) return tooLarge;
+  try {
+    const checked = validate(STEP_ANSWER_SCHEMA, parseModelJson(decodeText(bytes)));
+    if ('errors' in checked) return failed(`Its answer is wrong: ${describeErrors(checked.errors)}.`);
+    const { status, metadata, error } = checked.value;
+    return Buffer.byteLength(JSON.stringify(metadata ?? null)) > MAX_METADATA_BYTES
+      ? tooLarge
+      : { status, metadata, error };
+  } catch {
+    return failed('Its answer is not JSON.');
+  }
+}
+
+/** Posts to a custom step's server. Whatever goes wrong there is a failed step, not an error. */
+export async function callStep({ url, payload, key, secret, timeoutMs, signal }: StepCall): Promise<Answer> {
+  const body = JSON.stringify(payload);
+  const signature = `sha256=${createHmac('sha256', secret).update(body).digest('hex')}`;
+  const headers = { 'content-type': 'application/json', 'x-pullhand-signature-256': signature, 'idempotency-key': key };
+
+  async function post(): Promise<Answer> {
+    const response = await fetch(url, {
+      method: 'POST',
+      headers,
+      body,
+      redirect: 'manual',
+      signal: AbortSignal.any([signal, AbortSignal.timeout(timeoutMs)]),
+    });
+    const bytes = await readBody(response, MAX_ANSWER_BYTES);
+    if (!bytes) await response.body?.cancel();
+    if (response.status >= 500) throw new Error(`It answered ${response.status}`);
+    return response.ok
+      ? readAnswer(bytes)
+      : failed(`It answered ${response.status}${response.status < 400 ? ', and redirects are not followed' : ''}.`);
+  }
+  try {
+    return await pRetry(post, { ...RETRIES, signal });
+  } catch (error) {
+    signal.throwIfAborted();
+    return failed(`${messageOf(error)}, three times.`);
+  }
+}

@@ -1,0 +1,74 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { parseComment } from '../../src/domain/comment-grammar.ts';
+import { PIPELINES } from '../../src/domain/pipelines.ts';
+import { sequenceOf } from '../../src/domain/steps.ts';
+import { isTestFile, whyNotWritable } from '../../src/domain/test-files.ts';
+
+const STEPS = [
+  { name: 'lint', phase: 'post-agent', run: 'true' },
+  { name: 'warm', phase: 'pre-agent', run: 'true' },
+];
+
+test('steps take their places by phase, and a sequence leaves other pipelines as they are', () => {
+  expect(sequenceOf('revise', STEPS, undefined).join(' ')).toBe('context warm build lint check publish finalize');
+  expect(sequenceOf('tests', [], ['context', 'build', 'publish', 'finalize'])).toEqual(PIPELINES.tests);
+});
+
+test.for([
+  ['context biuld publish finalize', /nearest is `build`/],
+  ['context build finalize', /lacks `publish`/],
+  ['context publish build finalize', /`publish` before `build`/],
+  ['context review build publish finalize', /no `plan`/],
+  ['lint context build publish finalize', /must begin/],
+  ['context build lint lint publish finalize', /twice/],
+])('the sequence "%s" is refused with its cause', ([sequence, cause]) => {
+  expect(() => sequenceOf('implement', STEPS, sequence.split(' '))).toThrow(cause);
+});
+
+test('any sequence is refused, or keeps the stages in their order', () => {
+  const middle = fc.shuffledSubarray(['plan', 'review', 'build', 'check', 'publish', 'lint', 'warm']);
+  let accepted = 0;
+  fc.assert(
+    fc.property(middle, (names) => {
+      let sequence = [];
+      try {
+        sequence = sequenceOf('implement', STEPS, ['context', ...names, 'finalize']);
+      } catch (error) {
+        expect(error.code).toBe('InvalidStepSequence');
+        return;
+      }
+      accepted++;
+      expect(sequence.filter((name) => !['lint', 'warm'].includes(name)).join(' ')).toMatch(
+        /^context (plan (review )?)?build (check )?publish finalize$/,
+      );
+    }),
+    { numRuns: 2000 },
+  );
+  expect(accepted).toBeGreaterThan(0);
+});
+
+test('a generated path is writable only if every part of it is plain', () => {
+  const [plain, odd] = [
+    ['test', 'a.js', '.github', 'ü b'],
+    ['', '.', '..', '.git', '.GIT', '.git.', 'git~1', 'a\\b', 'a\nb'],
+  ];
+  fc.assert(
+    fc.property(fc.array(fc.constantFrom(...plain, ...odd), { minLength: 1, maxLength: 4 }), (parts) => {
+      expect(!whyNotWritable(parts.join('/'), new Map())).toBe(parts.every((part) => plain.includes(part)));
+    }),
+  );
+  expect(whyNotWritable('out/a.js', new Map([['out', '120000']]))).toMatch(/link/);
+});
+
+test('test files are told by their names', () => {
+  const tests = ['tests/a.py', 'a_test.go', 'src/a.spec.ts', 'test_a.py', 'src/ParserTest.java'];
+  expect([...tests, 'src/latest.ts', 'contest/a.js', 'attest.py'].filter(isTestFile)).toEqual(tests);
+});
+
+test('tests is a command only with its slash', () => {
+  expect(['/tests', 'tests'].map((word) => parseComment(`@my-bot ${word}`, 'my-bot').command)).toEqual([
+    'tests',
+    undefined,
+  ]);
+});
