@@ -1,9 +1,16 @@
-import { utimes } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { copyFile, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Remote } from '../domain/checkpoints.ts';
 import { messageOf, PullhandError } from '../domain/errors.ts';
 import { ensureFolder, exclusively } from './folders.ts';
 import { gitIn, lineOf } from './git.ts';
+
+/** A repository that borrows a shallow clone's objects must also know where their history ends. */
+export async function copyShallowRoots(objects: string, gitFolder: string): Promise<void> {
+  const roots = join(objects, '../shallow');
+  if (existsSync(roots)) await copyFile(roots, join(gitFolder, 'shallow'));
+}
 
 /** A worker's one bare copy of a repository. It holds no address and no credential. */
 export class Mirror {
@@ -44,10 +51,8 @@ export class Mirror {
         GIT_CONFIG_KEY_0: 'http.extraHeader',
         GIT_CONFIG_VALUE_0: `Authorization: Basic ${credentials}`,
       };
-      return git(['fetch', '-q', '--no-tags', '--no-write-fetch-head', '--', this.#remote.url, `+${commit}:${ref}`], {
-        env,
-        signal,
-      });
+      const flags = ['-q', '--no-tags', '--no-write-fetch-head', '--update-shallow'];
+      return git(['fetch', ...flags, '--', this.#remote.url, `+${commit}:${ref}`], { env, signal });
     };
     await exclusively(this.#folder, async () => {
       if (await isThere()) return;

@@ -6,7 +6,7 @@ import type { Snapshot } from '../domain/run.ts';
 import { INSIDE_PACK } from '../domain/sandbox.ts';
 import { ensureFolder } from './folders.ts';
 import { fieldsOf, type Git, gitIn, joinFields, lineOf, type RawChange, rawChangesOf } from './git.ts';
-import type { Mirror } from './mirror.ts';
+import { copyShallowRoots, type Mirror } from './mirror.ts';
 
 /** What tools generate and nobody commits. A repository's own `.gitignore` overrides this list. */
 export const NEVER_COMMITTED = [
@@ -51,6 +51,7 @@ export class ObjectStore {
       await mkdir(join(draft, 'info'), { recursive: true });
       await writeFile(join(draft, 'info/exclude'), NEVER_COMMITTED);
       await writeFile(join(draft, 'objects/info/alternates'), `${this.#mirror.objects}\n`);
+      await copyShallowRoots(this.#mirror.objects, draft);
     });
   }
 

@@ -3,6 +3,7 @@ import { dirname, join } from 'node:path';
 import type { HostPolicy } from '../domain/hosts.ts';
 import { type CommandRecord, INSIDE, INSIDE_PACK, REPOSITORY_COMMAND, recordOf } from '../domain/sandbox.ts';
 import { lineOf } from './git.ts';
+import { copyShallowRoots } from './mirror.ts';
 import { NEVER_COMMITTED } from './object-store.ts';
 import { scan } from './scan.ts';
 import { hostGit, mountsOf, type Surroundings, writeState } from './workspace.ts';
@@ -47,6 +48,7 @@ export async function prepare(
   const git = hostGit(folder, store);
   await git(['read-tree', '--reset', '-u', commit], { signal });
   await writeAgentRepository(folder, commit, url);
+  await copyShallowRoots(mirrorObjects, join(folder, 'files/.git'));
 
   const run = async (script: string): Promise<CommandRecord> => {
     const outcome = await sandbox.run(mounts, { ...REPOSITORY_COMMAND, script, hosts: recipe.hosts, signal });

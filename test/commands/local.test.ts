@@ -4,7 +4,7 @@ import { execa } from 'execa';
 import { expect, onTestFinished, test } from 'vitest';
 import { startScriptedModel } from '../../src/local/scripted-model.ts';
 import { pullhand } from '../support/processes.ts';
-import { ask, built, held, put, Script } from '../support/script.ts';
+import { ask, built, held, put, run, Script } from '../support/script.ts';
 import { scratchFolder } from '../support/shared.ts';
 
 async function createCheckout() {
@@ -126,4 +126,19 @@ test('spec init writes the default pack, and never over a file', async () => {
   writeFileSync(join(folder, 'prompts/build.md'), 'Mine');
   expect((await pullhand(['spec', 'init', folder]).done).exitCode).toBe(1);
   expect(readFileSync(join(folder, 'prompts/build.md'), 'utf8')).toBe('Mine');
+});
+
+test('eval and try work from a shallow clone', async () => {
+  const [{ folder, git }, clone] = [await createCheckout(), scratchFolder()];
+  await git('commit', '--allow-empty', '-qm', 'Second');
+  await git('clone', '-q', '--depth=1', `file://${folder}`, clone);
+  const make = run('git log --oneline && touch made');
+  const { env } = await scripted({ build: [make, built(), make, built()] });
+  const file = taskFile([{ instance_id: 'a', repo: clone, base_commit: 'HEAD', problem_statement: 'Make\0 it' }]);
+  expect((await pullhand(['eval', file], env).done).all).toMatch(/a +passed .*passed/);
+  const { exitCode, all } = await pullhand(['try', clone, 'Make it'], env).done;
+  expect([exitCode, all]).toEqual([0, expect.stringMatching(/on the change: passed/)]);
+
+  await git('-C', clone, 'config', 'remote.origin.promisor', 'true');
+  expect((await pullhand(['eval', file], env).done).all).toMatch(/line 1: .* is a partial clone/);
 });

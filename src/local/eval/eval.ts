@@ -11,6 +11,7 @@ import { StartupError } from '../../domain/errors.ts';
 import { formatDollars } from '../../domain/money.ts';
 import type { Lifetime } from '../../roles/lifetime.ts';
 import { removeFolder } from '../../workspace/folders.ts';
+import { copyShallowRoots } from '../../workspace/mirror.ts';
 import { nextId } from '../github/repository.ts';
 import type { Progress } from '../progress.ts';
 import { type LocalStack, startLocalStack } from '../stack.ts';
@@ -36,6 +37,7 @@ async function runTask(
 ): Promise<void> {
   const repo = await github.createRepo(`eval/task-${nextId()}`, 'main');
   await writeFile(join(repo.folder, 'objects/info/alternates'), `${task.objects}\n`);
+  await copyShallowRoots(task.objects, repo.folder);
   await repo.git(['update-ref', 'refs/heads/main', task.commit]);
   const { id } = await unwrap(
     client.POST('/v1/runs', { body: { repo: repo.fullName, task: task.problem_statement, mode: 'rl' } }),

@@ -65,7 +65,9 @@ export async function locateTasks(
         `${task.base_commit}^{commit}`,
       ));
     const [objects, commit] = found ? found.split('\n') : [];
-    if (objects && commit) located.push({ ...task, objects, commit });
+    if (folder && (await gitSays(folder, 'config', '--get-regexp', '^remote\\..*\\.promisor$', 'true')))
+      problems.push(`line ${task.line}: ${folder} is a partial clone. Clone it again without --filter`);
+    else if (objects && commit) located.push({ ...task, objects, commit });
     else
       problems.push(
         `line ${task.line}: ${folder ? `base_commit ${task.base_commit} is not in ${folder}` : `repo ${task.repo} is no folder, and could not be fetched`}`,
