@@ -38,41 +38,13 @@ const byId = <Id>(id: Id): { params: { path: { id: Id } } } => ({ params: { path
 const more = (cursor: string | null): string => (cursor ? `\nThere are more: add --cursor ${cursor}` : '');
 
 async function startRun(client: PullhandClient, task: string | undefined, flags: RunFlags): Promise<boolean> {
-  const {
-    pipeline,
-    mode,
-    spec,
-    debug,
-    framework,
-    depth,
-    repo,
-    issue,
-    base,
-    branch,
-    budget: max_budget_usd,
-    maxTurns: max_turns,
-    idempotencyKey = randomUUID(),
-  } = flags;
-  const body = {
-    pipeline,
-    mode,
-    spec,
-    debug,
-    framework,
-    depth,
-    repo,
-    task,
-    issue,
-    base,
-    branch,
-    max_budget_usd,
-    max_turns,
-  };
+  const { json, watch: isWatched, idempotencyKey = randomUUID(), budget, maxTurns, ...sameNamed } = flags;
+  const body = { ...sameNamed, task, max_budget_usd: budget, max_turns: maxTurns };
   const run = await unwrap(
     client.POST('/v1/runs', { body, params: { header: { 'idempotency-key': idempotencyKey } } }),
   );
-  if (flags.watch) return watch(client, run.id, flags);
-  print(flags, run, ({ id }) => id);
+  if (isWatched) return watch(client, run.id, { json });
+  print({ json }, run, ({ id }) => id);
   return true;
 }
 

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { execa } from 'execa';
 import { userFolders } from '../../config/paths.ts';
 import { ensureFolder } from '../../workspace/folders.ts';
+import { gitSays } from '../git-says.ts';
 import type { Progress } from '../progress.ts';
 import { type EvalTask, refuseLines } from './tasks.ts';
 
@@ -11,14 +11,6 @@ export interface LocatedTask extends EvalTask {
   /** The objects folder that has it. */
   objects: string;
   commit: string;
-}
-
-async function gitSays(folder: string, ...args: string[]): Promise<string | undefined> {
-  const { failed, stdout } = await execa('git', ['-C', folder, ...args], {
-    reject: false,
-    env: { GIT_TERMINAL_PROMPT: '0' },
-  });
-  return failed ? undefined : stdout;
 }
 
 async function folderOf(file: string, repo: string, webUrl: string, progress: Progress): Promise<string | undefined> {

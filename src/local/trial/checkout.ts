@@ -1,6 +1,7 @@
 import { basename, resolve } from 'node:path';
 import { execa } from 'execa';
 import { StartupError } from '../../domain/errors.ts';
+import { gitSays } from '../git-says.ts';
 import type { LocalRepository } from '../github/repository.ts';
 
 /** The user's own repository. Only its commits are read, and only a new branch is written. */
@@ -9,11 +10,6 @@ export interface Checkout {
   name: string;
   branch: string;
   hasUncommittedChanges: boolean;
-}
-
-async function gitSays(folder: string, ...args: string[]): Promise<string | undefined> {
-  const { failed, stdout } = await execa('git', ['-C', folder, ...args], { reject: false });
-  return failed ? undefined : stdout;
 }
 
 export async function openCheckout(given: string): Promise<Checkout> {
