@@ -22,7 +22,7 @@ import { openDatabase } from '../store/database.ts';
 import { RunWorkflows } from '../temporal/client.ts';
 import { requireGit } from '../workspace/git.ts';
 import { connectGitHub, reach } from './connections.ts';
-import { equipSandbox } from './worker.ts';
+import { equipSandbox } from './sandbox.ts';
 
 interface Finding {
   status: 'ok' | 'warning' | 'failed';

@@ -1,18 +1,13 @@
-import { homedir } from 'node:os';
-import { join } from 'node:path';
 import { DefaultLogger, makeTelemetryFilterString, NativeConnection, Runtime, Worker } from '@temporalio/worker';
 import { createActivities } from '../../activities/index.ts';
 import type { Environment } from '../config/environment.ts';
 import { packagePath, userFolders, VERSION } from '../config/paths.ts';
-import type { SandboxConfig, WorkerConfig } from '../config/roles.ts';
-import { StartupError } from '../domain/errors.ts';
+import type { WorkerConfig } from '../config/roles.ts';
 import type { Log } from '../domain/log.ts';
 import type { Sandbox } from '../domain/sandbox.ts';
 import type { Progress } from '../local/progress.ts';
-import { BUBBLEWRAP, ensureProgram } from '../local/services/wheels.ts';
 import { McpServers } from '../mcp/servers.ts';
 import { createModel, type Model } from '../model/model.ts';
-import { createSandbox } from '../sandbox/bubblewrap.ts';
 import { SpecPack } from '../spec/pack.ts';
 import { checkpointStore } from '../store/checkpoints.ts';
 import { Conversations } from '../store/conversations.ts';
@@ -20,6 +15,7 @@ import { requireGit } from '../workspace/git.ts';
 import { pruneDisk } from '../workspace/run-disk.ts';
 import type { Connections } from './connections.ts';
 import type { Lifetime } from './lifetime.ts';
+import { equipSandbox } from './sandbox.ts';
 import { ensureWorkflowBundle } from './workflow-bundle.ts';
 
 const PRUNE_MS = 6 * 3_600_000;
@@ -33,20 +29,6 @@ export interface Equipment {
   model: Model;
   otherModels: Model[];
   bundle: string;
-}
-
-export async function equipSandbox(
-  env: Environment,
-  config: SandboxConfig,
-  secretFiles: string[],
-  progress: Progress,
-): Promise<Sandbox> {
-  if (process.platform !== 'linux')
-    throw new StartupError('A worker needs Linux for its sandbox, and runs no command without one.');
-  const { shown, dataDir, ...limits } = config;
-  const hidden = [dataDir, ...secretFiles, process.cwd(), homedir(), packagePath('.')];
-  const bwrap = await ensureProgram(BUBBLEWRAP, { cacheDir: userFolders().cache, progress });
-  return createSandbox({ bwrap, limits, shown, hidden, env: env.values, folder: join(dataDir, 'sandbox') });
 }
 
 export async function equipWorker(env: Environment, config: WorkerConfig, progress: Progress): Promise<Equipment> {
