@@ -1,0 +1,36 @@
+import { StartupError } from '../domain/errors.ts';
+import type { Proxies } from '../domain/proxies.ts';
+import type { Environment } from './environment.ts';
+
+/** In lower case it wins, as it does for curl. */
+const eitherCase = (env: Environment, name: string): string | undefined =>
+  env.values[name.toLowerCase()]?.trim() || env.values[name]?.trim() || undefined;
+
+function isUsable(url: string): boolean {
+  try {
+    const { protocol, username, password } = new URL(url);
+    decodeURIComponent(username + password);
+    return protocol === 'http:';
+  } catch {
+    return false;
+  }
+}
+
+function readProxy(env: Environment, name: string): string | undefined {
+  const url = eitherCase(env, name)?.replace(/^(?!\w+:\/\/)/, 'http://');
+  if (url === undefined || isUsable(url)) return url;
+  throw new StartupError(
+    `${name} is wrong: it must be http://HOST:PORT, perhaps with a percent-encoded USER:PASSWORD@.`,
+  );
+}
+
+export function readProxies(env: Environment): Proxies {
+  return {
+    http: readProxy(env, 'HTTP_PROXY'),
+    https: readProxy(env, 'HTTPS_PROXY'),
+    direct:
+      eitherCase(env, 'NO_PROXY')
+        ?.toLowerCase()
+        .match(/[^\s,]+/g) ?? [],
+  };
+}

@@ -1,0 +1,33 @@
+import ipaddr from 'ipaddr.js';
+
+/** The operator's outbound proxies, as `http://` URLs that may hold a password. */
+export interface Proxies {
+  http: string | undefined;
+  https: string | undefined;
+  /** What is reached without them: `*`, names with their subdomains, addresses and ranges. */
+  direct: string[];
+}
+
+/** Embedded services and the local GitHub are here, where no proxy could find them. */
+export const THIS_MACHINE = ['localhost', '127.0.0.1', '::1', '127.0.0.0/8'];
+
+const withoutBrackets = (host: string): string => host.replace(/^\[(.*)\]$/, '$1');
+
+function covers(entry: string, host: string, port: string): boolean {
+  if (ipaddr.isValidCIDR(entry)) {
+    return (
+      ipaddr.isValid(host) && ipaddr.subnetMatch(ipaddr.parse(host), { inside: ipaddr.parseCIDR(entry) }) === 'inside'
+    );
+  }
+  const withoutPort = ipaddr.IPv6.isValid(entry) ? entry : entry.replace(new RegExp(`:${port}$`), '');
+  const name = withoutBrackets(withoutPort).replace(/^\*?\./, '');
+  return entry === '*' || host === name || host.endsWith(`.${name}`);
+}
+
+/** The proxy for an address, if it has one. One rule for every client, since each library has its own. */
+export function proxyFor({ http, https, direct }: Proxies, address: string): string | undefined {
+  const { protocol, hostname, port } = new URL(address);
+  const [proxy, usualPort] = protocol === 'http:' ? [http, '80'] : [https, '443'];
+  const host = withoutBrackets(hostname).replace(/\.$/, '');
+  return [...THIS_MACHINE, ...direct].some((entry) => covers(entry, host, port || usualPort)) ? undefined : proxy;
+}
