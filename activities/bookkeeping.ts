@@ -1,3 +1,4 @@
+import { beginAttempt, failAttempt, mergedTreeOf } from '../src/store/attempts.ts';
 import { beginEnding, endRun } from '../src/store/endings.ts';
 import { inputsOf } from '../src/store/inputs.ts';
 import { movePart } from '../src/store/progress.ts';
@@ -11,8 +12,15 @@ export function bookkeepingActivities({ db, log }: Dependencies): Omit<Bookkeepi
     moveRun: async ({ runId, status }) => void (await moveRun(db, runId, status)),
     moveStage: ({ runId, stage, status }) => movePart(db, 'stage', runId, stage, status),
     moveTask: ({ runId, task, status }) => movePart(db, 'task', runId, task, status),
+    failAttempt: ({ outcome, ...attempt }) => failAttempt(db, attempt, outcome),
+    mergedTree: ({ runId }) => mergedTreeOf(db, runId),
     hasUnheardWords: async ({ runId }) =>
       (await inputsOf(db, runId)).some(({ kind, isHeard }) => kind === 'steering' && !isHeard),
+
+    async beginAttempt(dispatch) {
+      const { epoch, files } = await beginAttempt(db, dispatch);
+      return { epoch, files };
+    },
 
     async settleQuestion({ runId, question }) {
       await closeQuestions(db, runId, question);

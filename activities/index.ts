@@ -1,7 +1,8 @@
+import type { Step } from '../src/domain/conversation.ts';
 import { admissionActivities } from './admission.ts';
-import { actActivity } from './agent/act.ts';
+import { act } from './agent/act.ts';
 import { inputActivity } from './agent/input.ts';
-import { reasonActivity } from './agent/reason.ts';
+import { reason } from './agent/reason.ts';
 import { bookkeepingActivities } from './bookkeeping.ts';
 import { checkActivities } from './check.ts';
 import { contextActivities } from './context/gather.ts';
@@ -11,6 +12,7 @@ import { housekeepingActivities } from './housekeeping.ts';
 import { publishingActivities } from './publishing/publish.ts';
 import { unfinishedActivity } from './publishing/unfinished.ts';
 import { stepActivity } from './steps.ts';
+import { taskActivities } from './tasks.ts';
 import { askActivity } from './thread/ask.ts';
 import { phaseActivities } from './thread/phases.ts';
 import { reportActivity } from './thread/report.ts';
@@ -22,8 +24,9 @@ export function createActivities(deps: Dependencies): Activities {
     ...bookkeepingActivities(deps),
     ...contextActivities(deps),
     ...inputActivity(deps),
-    ...reasonActivity(deps),
-    ...actActivity(deps),
+    reason: (step: Step) => reason(deps, step),
+    act: (step: Step) => act(deps, step),
+    ...taskActivities(deps),
     ...checkActivities(deps),
     ...stepActivity(deps),
     ...publishingActivities(deps),

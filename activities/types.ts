@@ -1,3 +1,4 @@
+import type { Attempt, Dispatch, Merge } from '../src/domain/attempts.ts';
 import type { Step, Turn } from '../src/domain/conversation.ts';
 import type { Cue, QuestionSource, Verdict } from '../src/domain/cue.ts';
 import type { Failure } from '../src/domain/errors.ts';
@@ -15,6 +16,7 @@ export interface Terms {
   /** The custom steps that run a command. */
   commandSteps: string[];
   fixRounds: number;
+  parallelTasks: number;
   needsPlanApproval: boolean;
   hasSubIssues: boolean;
   replyTimeoutMs: number;
@@ -24,6 +26,14 @@ export interface Terms {
 export interface Merged {
   work: Work;
   conflicts: string[];
+}
+
+/** Where the work of a run that stops early lies. */
+export interface Unfinished {
+  work: Work;
+  /** The conversation of the builder who had it last. */
+  builder?: string;
+  isAmidTasks: boolean;
 }
 
 export type Reasoned = { kind: 'calls' } | { kind: 'invalid'; failure: Failure } | ({ kind: 'finished' } & Verdict);
@@ -36,6 +46,11 @@ export interface Bookkeeping {
   moveRun(input: OfRun & { status: 'pending' | 'running' | 'waiting' }): Promise<void>;
   moveStage(input: OfRun & { stage: string; status: StageStatus }): Promise<void>;
   moveTask(input: OfRun & { task: string; status: StageStatus }): Promise<void>;
+  /** Takes the task's next epoch, and freezes the attempt's manifest. */
+  beginAttempt(input: Dispatch): Promise<{ epoch: number; files: Snapshot }>;
+  failAttempt(input: Attempt & { outcome: 'rejected' | 'dropped' }): Promise<void>;
+  /** The run's files with each passed task's change, once there is one. */
+  mergedTree(input: OfRun): Promise<string | undefined>;
   hasUnheardWords(input: OfRun): Promise<boolean>;
   settleQuestion(input: OfRun & { question: number }): Promise<'answer' | 'approval' | 'silence'>;
   beginEnding(input: OfRun & { ending: Ending }): Promise<void>;
@@ -57,13 +72,17 @@ export interface Effects {
   act(input: Step): Promise<'done' | 'question'>;
   /** Fails with `NoChanges` if there are none. Gives those of `conflicts` that still hold markers. */
   inspectChange(input: OfRun & Merged): Promise<string[]>;
+  /** Gives those of `conflicts` that still hold markers. If none does, stores the task's change for its verifier. */
+  inspectTask(input: Attempt & { files: Snapshot; conflicts: string[] }): Promise<string[]>;
+  /** Merges a verified task into the run's files, and discards the workspaces of these conversations. */
+  mergeTask(input: Attempt & { files: Snapshot; conversations: string[] }): Promise<Merge>;
   runCheck(input: OfRun & { files: Snapshot }): Promise<'passed' | 'failed' | 'none'>;
   /** Runs a custom step, and gives the tree that it leaves. */
   runStep(input: OfRun & { name: string; files: Snapshot }): Promise<string>;
   publish(input: OfRun & { work: Work }): Promise<Published>;
   /** Moves the work onto a head that someone has pushed meanwhile. */
   catchUp(input: OfRun & { work: Work; head: string }): Promise<Merged>;
-  saveUnfinishedWork(input: OfRun & { work: Work; startTree: string; builder?: string; ending: Ending }): Promise<void>;
+  saveUnfinishedWork(input: OfRun & Unfinished & { startTree: string; ending: Ending }): Promise<void>;
   ask(input: OfRun & { question: number; source: QuestionSource }): Promise<{ hasDefault: boolean }>;
   updateStatus(input: OfRun & { ending?: Ending }): Promise<void>;
   openPhase(input: OfRun & { stage: string }): Promise<void>;

@@ -1,3 +1,4 @@
 export { agentTurn } from './agent-turn.ts';
 export { reconcile, tidyUp } from './housekeeping.ts';
 export { runPipeline } from './run-pipeline.ts';
+export { runTask } from './run-task.ts';

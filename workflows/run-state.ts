@@ -1,21 +1,13 @@
-import {
-  CancellationScope,
-  ChildWorkflowCancellationType,
-  condition,
-  defineSignal,
-  executeChild,
-  setHandler,
-  workflowInfo,
-} from '@temporalio/workflow';
+import { CancellationScope, condition, defineSignal, setHandler } from '@temporalio/workflow';
 import type { Terms } from '../activities/types.ts';
-import type { Agent } from '../src/domain/conversation.ts';
 import type { Cue, QuestionSource, Verdict } from '../src/domain/cue.ts';
 import { ADMITTED_SIGNAL, HUMAN_INPUT_SIGNAL, type HumanInput, type Work } from '../src/domain/run.ts';
 import type { StageStatus } from '../src/domain/states.ts';
+import type { TaskOutline } from '../src/domain/task-graph.ts';
 import { books, briefEffects, effects } from './activities.ts';
-import { agentTurn } from './agent-turn.ts';
-import { attempt, fail, stopIfCancelled } from './failures.ts';
+import { attempt, fail } from './failures.ts';
 import { StatusComment } from './status-comment.ts';
+import { type Speaker, Turns } from './turns.ts';
 import { WorkClock } from './work-clock.ts';
 
 const humanInput = defineSignal<[HumanInput]>(HUMAN_INPUT_SIGNAL);
@@ -25,7 +17,18 @@ const admitted = defineSignal(ADMITTED_SIGNAL);
 /** The signal does the work. This is for one that was lost. */
 const ASK_AGAIN = '5m';
 
-export type Speaker = Omit<Agent, 'runId'>;
+export interface Posed {
+  question: number;
+  source: QuestionSource;
+  hasDefault: boolean;
+}
+
+export interface Heard {
+  question: number;
+  reply: 'answer' | 'approval' | 'silence';
+}
+
+const isApproval = ({ from }: QuestionSource): boolean => from === 'plan' || from === 'protection';
 
 /** What the context stage finds. */
 export interface Footing {
@@ -43,16 +46,18 @@ export class RunState {
   readonly clock = new WorkClock();
   readonly status: StatusComment;
   found: Footing | undefined;
-  /** The plan's tasks. None means that the plan was an answer. */
-  tasks: string[] | undefined;
+  /** The first plan's tasks. None means that the plan was an answer. */
+  tasks: TaskOutline[] | undefined;
   /** The builder who worked last, and who gets the work back. */
   builder: Speaker | undefined;
   /** Command steps that have run on the builder's work, and so must run again when it changes. */
   readonly gates: string[] = [];
   fixRoundsUsed = 0;
+  /** While a plan of several is built, the work lies with its tasks and not in `footing`. */
+  isAmidTasks = false;
   isPublished = false;
   #stage = 'context';
-  #turns = 0;
+  readonly #turns: Turns;
   #questions = 0;
   #admissions = 0;
   readonly #answered = new Set<number>();
@@ -60,6 +65,7 @@ export class RunState {
   constructor(runId: string) {
     this.runId = runId;
     this.status = new StatusComment(runId);
+    this.#turns = new Turns(runId);
     setHandler(humanInput, ({ question }) => void this.#answered.add(question));
     setHandler(admitted, () => void this.#admissions++);
   }
@@ -86,48 +92,47 @@ export class RunState {
     await books.moveRun({ runId, status: 'running' });
   }
 
-  /** Lets an agent work until it has a result, through as many questions as it asks. */
-  async converse(speaker: Speaker, firstCue: Cue): Promise<Verdict> {
-    let cue = firstCue;
-    for (;;) {
-      stopIfCancelled();
-      const turn = `${++this.#turns}-${speaker.stage}`;
-      const outcome = await executeChild(agentTurn, {
-        workflowId: `${workflowInfo().workflowId}/${turn}`,
-        cancellationType: ChildWorkflowCancellationType.WAIT_CANCELLATION_COMPLETED,
-        args: [{ ...speaker, runId: this.runId, turn }, cue],
-      });
-      if (outcome.kind === 'finished') return outcome;
-      await this.ask({ from: 'tool', conversation: speaker.conversation, stage: speaker.stage });
-      cue = { kind: 'answered', question: this.#questions };
-    }
+  converse(speaker: Speaker, cue: Cue): Promise<Verdict> {
+    return this.#turns.converse(speaker, cue, async (source) => (await this.ask(source)).question);
   }
 
-  /** Posts a question and waits, holding nothing but a timer. Silence ends the run, unless the question has a default. */
-  async ask(source: QuestionSource): Promise<'answer' | 'approval' | 'default'> {
+  /** Waits for people, holding nothing but timers: no slot, and no working time. */
+  async rest<Result>(wait: () => Promise<Result>): Promise<Result> {
     const { runId } = this;
-    const question = ++this.#questions;
-    const isApproval = source.from === 'plan' || source.from === 'protection';
-    await this.status.posted();
-    const { hasDefault } = await effects.ask({ runId, question, source });
-    if (isApproval) await this.moveStage(this.#stage, 'awaiting_approval');
     await Promise.all([this.status.flush(), attempt('free the slot', () => briefEffects.freeSlot({ runId }))]);
     await books.moveRun({ runId, status: 'waiting' });
-
-    await this.clock.paused(() => condition(() => this.#answered.has(question), this.footing.terms.replyTimeoutMs));
-    // Postgres decides, so an answer whose signal lost the race with the timer still counts.
-    const reply = await books.settleQuestion({ runId, question });
-    if (reply === 'silence' && !hasDefault) {
-      if (source.from === 'protection')
-        fail({
-          code: 'BranchProtectionViolation',
-          message: 'Nobody approved another try in time.',
-          output: source.message,
-        });
-      fail({ code: 'ReplyTimeout', message: `Nobody ${isApproval ? 'approved the plan' : 'answered'} in time.` });
-    }
+    const result = await this.clock.paused(wait);
     await this.admit();
+    return result;
+  }
+
+  async pose(source: QuestionSource): Promise<Posed> {
+    const question = ++this.#questions;
+    await this.status.posted();
+    return { question, source, ...(await effects.ask({ runId: this.runId, question, source })) };
+  }
+
+  /** Silence ends the run, unless the question has a default. */
+  async hear({ question, source, hasDefault }: Posed): Promise<Heard> {
+    await condition(() => this.#answered.has(question), this.footing.terms.replyTimeoutMs);
+    // Postgres decides, so an answer whose signal lost the race with the timer still counts.
+    const reply = await books.settleQuestion({ runId: this.runId, question });
+    if (reply !== 'silence' || hasDefault) return { question, reply };
+    if (source.from === 'protection')
+      fail({
+        code: 'BranchProtectionViolation',
+        message: 'Nobody approved another try in time.',
+        output: source.message,
+      });
+    fail({ code: 'ReplyTimeout', message: `Nobody ${isApproval(source) ? 'approved the plan' : 'answered'} in time.` });
+  }
+
+  /** Asks a question that holds the whole run up. */
+  async ask(source: QuestionSource): Promise<Heard> {
+    const posed = await this.pose(source);
+    if (isApproval(source)) await this.moveStage(this.#stage, 'awaiting_approval');
+    const heard = await this.rest(() => this.hear(posed));
     await this.moveStage(this.#stage, 'running');
-    return reply === 'silence' ? 'default' : reply;
+    return heard;
   }
 }

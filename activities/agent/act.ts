@@ -4,7 +4,7 @@ import type { Conversation, LeftOut, Step, ToolCall, ToolResult } from '../../sr
 import { getArtifact } from '../../src/store/artifacts.ts';
 import type { Workspace } from '../../src/workspace/workspace.ts';
 import { type Dependencies, openRun, recipeOf, workingHosts } from '../dependencies.ts';
-import type { Effects } from '../types.ts';
+import { actionOf } from './ledger.ts';
 import { callExternal } from './tools/external.ts';
 import { type PreparedCall, prepareCall } from './tools/index.ts';
 import type { ToolContext } from './tools/tool.ts';
@@ -12,109 +12,104 @@ import type { ToolContext } from './tools/tool.ts';
 const MAX_READS_AT_ONCE = 8;
 
 /** The calls to run together next: a row of reads, or one call of any other kind. */
-function nextBatch(calls: ToolCall[], external: ExternalTool[]): PreparedCall[] {
-  const prepared = calls.slice(0, MAX_READS_AT_ONCE).map(prepareCall);
+function nextBatch(step: Step, calls: ToolCall[], external: ExternalTool[]): PreparedCall[] {
+  const prepared = calls.slice(0, MAX_READS_AT_ONCE).map((call) => prepareCall(step, call));
   const firstOther = prepared.findIndex(
-    ({ effect }, index) => effect !== 'read' || external.some(({ name }) => name === calls[index]?.name),
+    ({ effect, call }) => effect !== 'read' || external.some(({ name }) => name === call.name),
   );
   return firstOther < 0 ? prepared : prepared.slice(0, Math.max(1, firstOther));
 }
 
+/** A result's place in the conversation names it, whichever attempt gets there first. */
+const keyAt = ({ conversation }: Pick<Step, 'conversation'>, position: number): string =>
+  `${conversation}/result/${position}`;
+
 const describeLeftOut = ({ path, reason }: LeftOut): string =>
   `Note: ${path} is not part of the change, because ${reason}.`;
 
-export function actActivity(deps: Dependencies): Pick<Effects, 'act'> {
+async function untracked(workspace: Workspace, { writtenPath }: PreparedCall, result: ToolResult): Promise<LeftOut[]> {
+  if (!writtenPath || result.isError || (await workspace.tracks(writtenPath))) return [];
+  return [{ path: writtenPath, reason: 'git ignores it, or it lies in a submodule' }];
+}
+
+async function write(conversation: Conversation, prepared: PreparedCall, context: ToolContext): Promise<void> {
+  const { deps, agent, key, workspace, signal } = context;
+  const before = workspace.snapshot.tree;
+  await workspace.markDirty();
+  const result = await prepared.run(context);
+  // A cancelled run keeps what the command had done. A worker that is going away leaves it to the next attempt.
+  if (signal.aborted && !cancellationDetails()?.cancelRequested) signal.throwIfAborted();
+  const leftOut = [...(await workspace.capture()), ...(await untracked(workspace, prepared, result))];
+  const news =
+    agent.stage === 'build'
+      ? leftOut.filter(({ path }) => !conversation.leftOut.some((known) => known.path === path))
+      : [];
+  const isStored = await deps.conversations.append(agent, conversation.length, key, {
+    type: 'tool_result',
+    result: { ...result, text: [result.text, ...news.map(describeLeftOut)].join('\n') },
+    action: actionOf(agent, prepared.call, 'workspace_write', { before, after: workspace.snapshot.tree }),
+    files: workspace.snapshot,
+    leftOut,
+  });
+  if (isStored) await workspace.markClean();
+}
+
+/** For calls that leave the files as they are. */
+async function runBatch({ length }: Conversation, batch: PreparedCall[], context: ToolContext): Promise<void> {
+  const { deps, agent, workspace, signal } = context;
+  const { tree } = workspace.snapshot;
+  const done = await Promise.all(batch.map(async (prepared) => ({ ...prepared, result: await prepared.run(context) })));
+  signal.throwIfAborted();
+  for (const [offset, { call, effect, result }] of done.entries()) {
+    const action = actionOf(agent, call, effect, { before: tree, after: tree });
+    const position = length + offset;
+    if (
+      !(await deps.conversations.append(agent, position, keyAt(agent, position), {
+        type: 'tool_result',
+        result,
+        action,
+      }))
+    )
+      return;
+  }
+}
+
+/** Runs the last reply's tool calls, up to one that asks a person. */
+export async function act(deps: Dependencies, step: Step): Promise<'done' | 'question'> {
   const { db, conversations } = deps;
+  const signal = cancellationSignal();
+  const [{ settings, target, disk }, project] = await Promise.all([
+    openRun(deps, step.runId),
+    getArtifact(db, step.runId, 'project'),
+  ]);
 
-  /** A result's place in the conversation names it, whichever attempt gets there first. */
-  const keyAt = (step: Step, conversation: Conversation, offset = 0): string =>
-    `${step.conversation}/result/${conversation.length + offset}`;
-
-  async function write(
-    step: Step,
-    conversation: Conversation,
-    prepared: PreparedCall,
-    context: ToolContext,
-  ): Promise<void> {
-    const { workspace, signal } = context;
-    await workspace.markDirty();
-    const result = await prepared.run(context);
-    // A cancelled run keeps what the command had done. A worker that is going away leaves it to the next attempt.
-    if (signal.aborted && !cancellationDetails()?.cancelRequested) signal.throwIfAborted();
-    const leftOut = [...(await workspace.capture()), ...(await untracked(workspace, prepared, result))];
-    const news =
-      step.stage === 'build'
-        ? leftOut.filter(({ path }) => !conversation.leftOut.some((known) => known.path === path))
-        : [];
-    const text = [result.text, ...news.map(describeLeftOut)].join('\n');
-    await conversations.append(step, keyAt(step, conversation), {
-      type: 'tool_result',
-      result: { ...result, text },
-      files: workspace.snapshot,
-      leftOut,
-    });
-    await workspace.markClean();
-  }
-
-  async function untracked(
-    workspace: Workspace,
-    { writtenPath }: PreparedCall,
-    result: ToolResult,
-  ): Promise<LeftOut[]> {
-    if (!writtenPath || result.isError || (await workspace.tracks(writtenPath))) return [];
-    return [{ path: writtenPath, reason: 'git ignores it, or it lies in a submodule' }];
-  }
-
-  async function read(
-    step: Step,
-    conversation: Conversation,
-    batch: PreparedCall[],
-    context: ToolContext,
-  ): Promise<void> {
-    const results = await Promise.all(batch.map((prepared) => prepared.run(context)));
-    context.signal.throwIfAborted();
-    for (const [offset, result] of results.entries()) {
-      await conversations.append(step, keyAt(step, conversation, offset), { type: 'tool_result', result });
+  for (;;) {
+    signal.throwIfAborted();
+    const conversation = await conversations.load(step);
+    const { unanswered, files, length } = conversation;
+    const [call] = unanswered;
+    const key = keyAt(step, length);
+    const external = project.externalTools.find(({ name }) => name === call?.name);
+    if (call && external) {
+      const result = await callExternal(deps, { runId: step.runId, key, call }, external, signal);
+      await conversations.append(step, length, key, {
+        type: 'tool_result',
+        result,
+        action: actionOf(step, call, 'external'),
+      });
+      continue;
     }
+    const batch = nextBatch(step, unanswered, project.externalTools);
+    const [first] = batch;
+    if (!first || !files) return 'done';
+    if (first.asks) return 'question';
+
+    const order = { name: step.conversation, snapshot: files, recipe: recipeOf(deps, target, project), signal };
+    await disk.use(order, (workspace) => {
+      const context = { deps, agent: step, key, workspace, hosts: workingHosts(deps, settings), signal };
+      return first.effect === 'workspace_write'
+        ? write(conversation, first, context)
+        : runBatch(conversation, batch, context);
+    });
   }
-
-  return {
-    async act(step) {
-      const signal = cancellationSignal();
-      const [{ settings, target, disk }, project] = await Promise.all([
-        openRun(deps, step.runId),
-        getArtifact(db, step.runId, 'project'),
-      ]);
-
-      for (;;) {
-        signal.throwIfAborted();
-        const conversation = await conversations.load(step);
-        const { unanswered, files } = conversation;
-        const [call] = unanswered;
-        const external = project.externalTools.find(({ name }) => name === call?.name);
-        if (call && external) {
-          const key = keyAt(step, conversation);
-          await conversations.append(step, key, {
-            type: 'tool_result',
-            result: await callExternal(deps, { runId: step.runId, key, call }, external, signal),
-          });
-          continue;
-        }
-        const batch = nextBatch(unanswered, project.externalTools);
-        const [first] = batch;
-        if (!first || !files) return 'done';
-        if (first.effect === 'ask') return 'question';
-
-        await disk.use(
-          { name: step.conversation, snapshot: files, recipe: recipeOf(deps, target, project), signal },
-          (workspace) => {
-            const context = { workspace, hosts: workingHosts(deps, settings), signal };
-            return first.effect === 'write'
-              ? write(step, conversation, first, context)
-              : read(step, conversation, batch, context);
-          },
-        );
-      }
-    },
-  };
 }

@@ -1,3 +1,4 @@
+import { attemptKey } from '../../src/domain/attempts.ts';
 import type { Conversation, ConversationEvent, Message, Turn } from '../../src/domain/conversation.ts';
 import type { Cue } from '../../src/domain/cue.ts';
 import { getArtifact } from '../../src/store/artifacts.ts';
@@ -5,7 +6,9 @@ import { inputsOf } from '../../src/store/inputs.ts';
 import { checkKey } from '../../src/store/standing.ts';
 import type { Dependencies } from '../dependencies.ts';
 import type { Bookkeeping } from '../types.ts';
+import { actionOf } from './ledger.ts';
 import { openingMessages } from './opening.ts';
+import { replanBrief } from './task-briefs.ts';
 import { reusedReply } from './test-stages.ts';
 import { pendingQuestion } from './tools/ask-human.ts';
 import { describeInput, quoted } from './wording.ts';
@@ -14,18 +17,19 @@ const user = (text: string): Message => ({ role: 'user', text });
 
 async function answerEvent(
   { db, spec }: Dependencies,
-  runId: string,
+  turn: Turn,
   question: number,
   conversation: Conversation,
 ): Promise<ConversationEvent> {
   const { call, asked } = pendingQuestion(conversation);
-  const answers = (await inputsOf(db, runId)).filter(({ questionId }) => questionId === question);
+  const answers = (await inputsOf(db, turn.runId)).filter(({ questionId }) => questionId === question);
   const text = answers.length
     ? answers.map((answer) => describeInput(spec, answer, true)).join('\n\n')
     : spec.message('unanswered', { fallback: asked.default ?? '' });
   return {
     type: 'tool_result',
     result: { callId: call.id, name: call.name, text, isError: false },
+    action: actionOf(turn, call, 'external'),
     inputIds: answers.map(({ id }) => id),
   };
 }
@@ -53,6 +57,17 @@ async function cueMessages(
       const { verdict, summary } = await getArtifact(db, turn.runId, 'review');
       return [user(spec.message('reviewed', { verdict, summary: quoted(summary) }))];
     }
+    case 'rejected': {
+      const { summary } = await getArtifact(
+        db,
+        turn.runId,
+        'verify',
+        attemptKey({ task: turn.task ?? '', epoch: cue.epoch }),
+      );
+      return [user(spec.message('rejected', { summary: quoted(summary) }))];
+    }
+    case 'replan':
+      return [user(await replanBrief(deps, turn.runId))];
     case 'check_failed': {
       const { base, change } = await getArtifact(db, turn.runId, 'check', cue.files && checkKey(cue.files));
       const onBase = { failsOnBase: base.exitCode !== 0, baseOutput: quoted(base.output) };
@@ -65,7 +80,7 @@ export function inputActivity(deps: Dependencies): Pick<Bookkeeping, 'input'> {
   const { conversations, spec } = deps;
 
   async function eventFor(turn: Turn, cue: Cue, conversation: Conversation): Promise<ConversationEvent> {
-    if (cue.kind === 'answered') return answerEvent(deps, turn.runId, cue.question, conversation);
+    if (cue.kind === 'answered') return answerEvent(deps, turn, cue.question, conversation);
     const files = 'files' in cue && cue.files ? { commit: cue.files.commit, tree: cue.files.tree } : undefined;
     const hasMoved =
       turn.stage === 'build' && files && conversation.files && checkKey(files) !== checkKey(conversation.files);
@@ -73,6 +88,7 @@ export function inputActivity(deps: Dependencies): Pick<Bookkeeping, 'input'> {
       type: 'turn_input',
       messages: [...(hasMoved ? [user(spec.message('moved'))] : []), ...(await cueMessages(deps, turn, cue))],
       files,
+      epoch: turn.epoch,
     };
   }
 
@@ -80,7 +96,8 @@ export function inputActivity(deps: Dependencies): Pick<Bookkeeping, 'input'> {
     async input({ cue, ...turn }) {
       const key = `${turn.turn}/input`;
       const conversation = await conversations.load(turn);
-      if (!conversation.steps.has(key)) await conversations.append(turn, key, await eventFor(turn, cue, conversation));
+      if (!conversation.steps.has(key))
+        await conversations.append(turn, conversation.length, key, await eventFor(turn, cue, conversation));
       return (await conversations.load(turn)).unanswered.length > 0;
     },
   };

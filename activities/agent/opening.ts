@@ -1,11 +1,12 @@
 import type { Remark, RunContext } from '../../src/domain/artifacts.ts';
+import { attemptOf } from '../../src/domain/attempts.ts';
 import type { Agent, Message } from '../../src/domain/conversation.ts';
 import { PERSONA_OF_STAGE } from '../../src/domain/personas.ts';
 import type { Run } from '../../src/domain/run.ts';
 import type { Variables } from '../../src/spec/pack.ts';
 import { findArtifact, getArtifact } from '../../src/store/artifacts.ts';
-import { lastBuilds } from '../../src/store/standing.ts';
 import { type Dependencies, type OpenRun, openRun, specOf } from '../dependencies.ts';
+import { builderBrief, verifierBrief } from './task-briefs.ts';
 import { isTestStage, testAssignment } from './test-stages.ts';
 import { describePlan, type PROMPT_VARIABLES, quoted } from './wording.ts';
 
@@ -54,29 +55,16 @@ async function threadBriefing({ db, spec }: Dependencies, { run }: OpenRun, cont
   });
 }
 
-async function taskAssignment(
-  { db, spec }: Dependencies,
-  { runId, task }: Agent,
-  context: RunContext,
-): Promise<string> {
-  const [plan, review, builds] = await Promise.all([
+async function onlyTask({ db, spec }: Dependencies, runId: string, context: RunContext): Promise<string> {
+  const [{ summary, tasks }, review] = await Promise.all([
     getArtifact(db, runId, 'plan'),
     findArtifact(db, runId, 'review'),
-    lastBuilds(db, runId),
   ]);
-  const position = plan.tasks.findIndex(({ id }) => id === task);
   return spec.message('start-task', {
-    summary: quoted(plan.summary),
+    summary: quoted(summary),
     advice: review?.verdict === 'proceed' ? quoted(review.summary) : null,
-    finished: builds.map(({ title, summary }) => ({ title: quoted(title), summary: quoted(summary) })),
-    title: quoted(plan.tasks[position]?.title ?? ''),
-    instructions: quoted(plan.tasks[position]?.instructions ?? ''),
-    later: quoted(
-      plan.tasks
-        .slice(position + 1)
-        .map(({ title }) => title)
-        .join('; '),
-    ),
+    title: quoted(tasks[0]?.title ?? ''),
+    instructions: quoted(tasks[0]?.instructions ?? ''),
     template: quoted(context.pullTemplate ?? ''),
   });
 }
@@ -91,7 +79,9 @@ async function assignment(
   if (agent.stage === 'plan') return spec.message('start-plan');
   if (agent.stage === 'review')
     return spec.message('start-review', { plan: describePlan(await getArtifact(db, run.id, 'plan')) });
-  if (agent.task) return taskAssignment(deps, agent, context);
+  const attempt = attemptOf(agent);
+  if (attempt) return (agent.stage === 'verify' ? verifierBrief : builderBrief)(deps, attempt);
+  if (agent.task) return onlyTask(deps, run.id, context);
   if (run.pipeline !== 'revise') return spec.message('start-unplanned');
   return spec.message('start-revision', {
     isConflict: run.request.cause === 'conflict',

@@ -1,5 +1,6 @@
 import { cancellationSignal } from '@temporalio/activity';
-import pRetry from 'p-retry';
+import pRetry, { type Options } from 'p-retry';
+import { attemptOf } from '../../src/domain/attempts.ts';
 import {
   answersAsMessages,
   canCompact,
@@ -25,21 +26,31 @@ import { BYTES_PER_TOKEN } from '../../src/domain/tokens.ts';
 import type { ModelRequest } from '../../src/model/model.ts';
 import { getArtifact } from '../../src/store/artifacts.ts';
 import { imagesOf } from '../../src/store/attachments.ts';
-import { inputsOf } from '../../src/store/inputs.ts';
+import { manifestOf } from '../../src/store/attempts.ts';
+import type { Sql } from '../../src/store/database.ts';
+import { inputsOf, type StoredInput } from '../../src/store/inputs.ts';
 import { getRun } from '../../src/store/runs.ts';
+import { reserveCall } from '../../src/store/tasks.ts';
 import { type Dependencies, modelOf } from '../dependencies.ts';
 import { promptOf } from './opening.ts';
 import { toolDefinitions } from './tools/index.ts';
 import { describeInput, quoted } from './wording.ts';
 
 /** A reply that is paid for outlasts a Postgres that is away for this long. */
-const KEEP_REPLY = { retries: Number.POSITIVE_INFINITY, minTimeout: 200, maxTimeout: 5000, maxRetryTime: 10 * 60_000 };
+const KEEP_REPLY: Options = {
+  retries: Number.POSITIVE_INFINITY,
+  minTimeout: 200,
+  maxTimeout: 5000,
+  maxRetryTime: 10 * 60_000,
+  shouldRetry: ({ error }) => !(error instanceof PullhandError),
+};
 const MIN_TRANSCRIPT_CHARACTERS = 4000;
 const RECENT = { steps: 3, characters: 6000 };
 
-function requireBudget({ turns, costUsd, settings }: Run): void {
+async function requireBudget(sql: Sql, { id, turns, costUsd, settings }: Run, step: Step): Promise<void> {
   const { max_turns = 0, max_budget_usd } = settings ?? {};
-  if (turns >= max_turns)
+  const attempt = attemptOf(step);
+  if (attempt ? !(await reserveCall(sql, id, attempt.task, max_turns)) : turns >= max_turns)
     throw new PullhandError('TurnLimitExceeded', `The run has made all of its ${max_turns} model calls.`);
   if (max_budget_usd === undefined) return;
   if (costUsd === null)
@@ -50,6 +61,16 @@ function requireBudget({ turns, costUsd, settings }: Run): void {
       `The run has spent ${formatDollars(costUsd)} of its ${formatDollars(max_budget_usd)}.`,
     );
   }
+}
+
+/** An answer to one task's question is also for the tasks that build on it, and for no others. */
+async function unseenInputs(sql: Sql, step: Step, { inputIds }: Conversation): Promise<StoredInput[]> {
+  const inputs = await inputsOf(sql, step.runId);
+  const unseen = inputs.filter(({ id, kind, text }) => !inputIds.includes(id) && (text || kind !== 'approval'));
+  const attempt = attemptOf(step);
+  if (!attempt || !unseen.length) return unseen;
+  const concerned = [attempt.task, ...(await manifestOf(sql, attempt)).after];
+  return unseen.filter(({ question }) => !question?.task || concerned.includes(question.task));
 }
 
 function labelsOf(run: Run, { task }: Step, stage: string): Pick<ModelRequest, 'labels' | 'signal'> {
@@ -95,16 +116,13 @@ async function compaction(
 /** Makes the call, or else says what must happen before it can be made. */
 async function nextEvent(deps: Dependencies, step: Step, conversation: Conversation): Promise<ConversationEvent> {
   const { db, spec } = deps;
-  const [run, inputs, project] = await Promise.all([
+  const [run, unseen, project] = await Promise.all([
     getRun(db, step.runId),
-    inputsOf(db, step.runId),
+    unseenInputs(db, step, conversation),
     getArtifact(db, step.runId, 'project'),
   ]);
   const model = modelOf(deps, run.settings);
-  requireBudget(run);
-  const unseen = inputs.filter(
-    ({ id, kind, text }) => !conversation.inputIds.includes(id) && (text || kind !== 'approval'),
-  );
+  await requireBudget(db, run, step);
   if (unseen.length) {
     const messages = unseen.map((input): Message => ({ role: 'user', text: describeInput(spec, input), isKept: true }));
     return { type: 'turn_input', messages, inputIds: unseen.map(({ id }) => id) };
@@ -121,7 +139,7 @@ async function nextEvent(deps: Dependencies, step: Step, conversation: Conversat
       reply: await model.call({
         messages,
         images,
-        tools: toolDefinitions(project.externalTools),
+        tools: toolDefinitions(step, project.externalTools),
         ...labelsOf(run, step, step.stage),
       }),
     };
@@ -151,6 +169,6 @@ export async function ensureReply(
     if (last?.role === 'assistant') return { parts: last.parts, isCutOff: false };
     const event = await nextEvent(deps, step, conversation);
     const eventKey = event.type === 'model_reply' ? key : `${key}/before/${conversation.length}`;
-    await pRetry(() => conversations.append(step, eventKey, event), KEEP_REPLY);
+    await pRetry(() => conversations.append(step, conversation.length, eventKey, event), KEEP_REPLY);
   }
 }

@@ -68,6 +68,7 @@ export function termsOf(run: Run, settings: Settings): Terms {
     sequence: sequenceOf(run.pipeline, settings.steps, settings.sequence),
     commandSteps: settings.steps.filter((step) => step.run).map(({ name }) => name),
     fixRounds: settings.fix_rounds,
+    parallelTasks: settings.parallel_tasks,
     needsPlanApproval: settings.plan_approval && !isRl(run),
     hasSubIssues: settings.sub_issues && !isRl(run),
     replyTimeoutMs: parseDuration(settings.reply_timeout) ?? 0,

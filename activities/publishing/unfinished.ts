@@ -5,9 +5,11 @@ import { isRl, type Work } from '../../src/domain/run.ts';
 import { headOf } from '../../src/github/refs.ts';
 import { withPrLock } from '../../src/limits/pr-lock.ts';
 import { saveArtifact } from '../../src/store/artifacts.ts';
+import { lastAttempts, manifestOf, mergedTreeOf } from '../../src/store/attempts.ts';
 import { setBranch } from '../../src/store/record.ts';
 import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';
-import type { Effects } from '../types.ts';
+import { mergeOnto } from '../tasks.ts';
+import type { Effects, Unfinished } from '../types.ts';
 import { ensureOwnBranch } from './branch.ts';
 import { ensureCommit } from './commit.ts';
 
@@ -29,13 +31,34 @@ export function unfinishedActivity(deps: Dependencies): Pick<Effects, 'saveUnfin
     }
   }
 
+  /** What has passed, and over it what each task at work has so far. Where they conflict, the markers stay. */
+  async function gatherTasks({ run, disk }: OpenRun, work: Work): Promise<string> {
+    let tree = (await mergedTreeOf(db, run.id)) ?? work.tree;
+    for (const attempt of await lastAttempts(db, run.id)) {
+      if (attempt.outcome === 'merged' || attempt.outcome === 'dropped') continue;
+      const { files, epoch } = await conversations.load(attempt);
+      if (!files || !epoch) continue;
+      const from = (await manifestOf(db, { ...attempt, epoch })).files.tree;
+      ({ tree } = await mergeOnto(disk.store, files, from, tree));
+    }
+    return tree;
+  }
+
+  async function latestTree(open: OpenRun, { work, builder, isAmidTasks }: Unfinished): Promise<string> {
+    if (isAmidTasks) return gatherTasks(open, work);
+    const { files, givenFiles } = builder
+      ? await conversations.load({ runId: open.run.id, conversation: builder })
+      : {};
+    // A builder's last step is ahead of the workflow, unless the work has moved on since: by a merge, a step or a push.
+    const isAhead = files?.commit === work.commit && givenFiles?.tree === work.tree;
+    return isAhead ? files.tree : work.tree;
+  }
+
   return {
-    async saveUnfinishedWork({ runId, work, startTree, builder, ending }) {
+    async saveUnfinishedWork({ runId, startTree, ending, ...unfinished }) {
       const open = await openRun(deps, runId);
       const { store } = open.disk;
-      // The builder's last step is ahead of what the workflow knows, unless the work has since moved to a new head.
-      const { files } = builder ? await conversations.load({ runId, conversation: builder }) : {};
-      const latest = files?.commit === work.commit ? { ...work, tree: files.tree } : work;
+      const latest = { ...unfinished.work, tree: await latestTree(open, unfinished) };
       if (latest.tree === startTree) return;
       await store.ensure(latest);
       const diff = await store.patch(latest.commit, latest.tree);

@@ -3,8 +3,10 @@ import type { QuestionSource } from '../../src/domain/cue.ts';
 import { PullhandError } from '../../src/domain/errors.ts';
 import { PERSONA_OF_STAGE } from '../../src/domain/personas.ts';
 import { isRl, type Question } from '../../src/domain/run.ts';
+import { clipEnd } from '../../src/domain/text/clip.ts';
 import { getArtifact } from '../../src/store/artifacts.ts';
 import { openQuestion, setQuestionComment } from '../../src/store/questions.ts';
+import { failedTasks } from '../agent/task-briefs.ts';
 import { pendingQuestion } from '../agent/tools/ask-human.ts';
 import { describePlan } from '../agent/wording.ts';
 import { type Dependencies, openRun } from '../dependencies.ts';
@@ -23,6 +25,7 @@ async function wordQuestion(
       return {
         kind: 'question',
         persona,
+        task: source.task,
         text: asked.question,
         options: asked.options ?? [],
         default: asked.default?.trim() || undefined,
@@ -35,6 +38,16 @@ async function wordQuestion(
         : 'How should Duc go on?';
       const lead = verdict === 'reject' ? ['I still cannot let the plan proceed.'] : [];
       return { kind: 'question', persona: 'baron', text: [...lead, summary, asked].join('\n\n'), options: [] };
+    }
+    case 'replans': {
+      const rows = (await failedTasks(db, runId)).map(({ title, reason }) => `**${title}**: ${clipEnd(reason, 2000)}`);
+      const lead = 'I have replanned twice, and tasks still fail their verification. Baron says:';
+      return {
+        kind: 'question',
+        persona: 'duc',
+        text: [lead, ...rows, 'How should I go on?'].join('\n\n'),
+        options: [],
+      };
     }
     case 'plan':
       return { kind: 'plan', persona: 'duc', text: describePlan(await getArtifact(db, runId, 'plan')), options: [] };

@@ -9,6 +9,7 @@ import { orderHandlers } from './orders.ts';
 import { readingHandlers } from './reading.ts';
 import { type ApiDependencies, type Handlers, mount } from './routing.ts';
 import { startingHandlers } from './starting.ts';
+import { taskHandlers } from './tasks.ts';
 import { upkeepHandlers } from './upkeep.ts';
 
 export interface ApiOptions extends ApiDependencies {
@@ -47,6 +48,7 @@ export function apiRoutes(options: ApiOptions): Hono {
     ...startingHandlers(options),
     ...readingHandlers(options),
     ...orderHandlers(options),
+    ...taskHandlers(options),
     ...upkeepHandlers(options),
   };
   for (const name of Object.keys(OPERATIONS) as (keyof Handlers)[]) mount(app, OPERATIONS[name], handlers[name]);

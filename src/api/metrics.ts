@@ -1,4 +1,5 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { REPORT_CLASSES } from '../domain/attempts.ts';
 import { NEXT_STEPS } from '../domain/errors.ts';
 import { hasEnded, RUN_TRANSITIONS, statesOf } from '../domain/states.ts';
 import { type Reading, readMeasures } from '../store/counters.ts';
@@ -36,6 +37,11 @@ export const MEASURES: Record<Reading['name'], Measure> = {
     name: 'pullhand_drift_total',
     help: 'Runs that housekeeping found wrong in Valkey or lost from Temporal.',
     label: ['kind', ['slots', 'workflows']],
+  },
+  reports: {
+    name: 'pullhand_attempt_reports_total',
+    help: "Tasks' results that were accepted, and reports of superseded attempts that were not.",
+    label: ['class', [...REPORT_CLASSES]],
   },
   active: {
     name: 'pullhand_active_runs',

@@ -1,6 +1,8 @@
 import { type TObject, type TSchema, Type } from 'typebox';
 import {
   Accepted,
+  Action,
+  BlackboardEntry,
   Event,
   EventId,
   FailedDelivery,
@@ -90,6 +92,27 @@ export const OPERATIONS = {
       429: 'Too many streams are open.',
     },
   },
+  listActions: {
+    ...{ method: 'get', path: '/v1/runs/{id}/actions', summary: "Read a run's ledger of tool calls", params: ofRun },
+    query: Type.Object({ cursor: Type.Optional(EventId), limit: limit(500, 500) }),
+    result: Type.Object({ actions: Type.Array(Action), next_cursor: NextCursor }),
+    statuses: { 200: 'One page, oldest first.', ...NO_RUN },
+  },
+  readBlackboard: {
+    ...{ method: 'get', path: '/v1/runs/{id}/blackboard', summary: "Read a run's blackboard", params: ofRun },
+    result: Type.Object({ entries: Type.Array(BlackboardEntry) }),
+    statuses: { 200: 'The newest revision of each entry.', ...NO_RUN },
+  },
+  rebuildBlackboard: {
+    ...{
+      method: 'post',
+      path: '/v1/runs/{id}/blackboard/rebuild',
+      summary: 'Write it to Valkey anew, from Postgres',
+      params: ofRun,
+    },
+    result: Type.Object({ entries: Type.Integer() }),
+    statuses: { 200: 'How many entries were written.', ...NO_RUN, 503: 'Valkey does not answer.' },
+  },
   sendInput: {
     ...{
       method: 'post',
@@ -97,9 +120,15 @@ export const OPERATIONS = {
       summary: 'Answer or steer a run',
       params: ofRun,
       result: Accepted,
-      statuses: ORDER,
+      statuses: { ...ORDER, 409: 'The run has ended, the question is closed, or it is unclear which one is answered.' },
     },
-    body: Type.Object({ text: Words }, { additionalProperties: false }),
+    body: Type.Object(
+      {
+        text: Words,
+        question: Type.Optional(Type.Integer({ minimum: 1, description: 'The one answered, where several are open.' })),
+      },
+      { additionalProperties: false },
+    ),
   },
   approveRun: {
     ...{

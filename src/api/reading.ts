@@ -3,9 +3,10 @@ import type { Run } from '../domain/run.ts';
 import { artifactsOf } from '../store/artifacts.ts';
 import type { Sql } from '../store/database.ts';
 import { eventsAfter } from '../store/events.ts';
-import { stagesOf, tasksOf } from '../store/progress.ts';
-import { approvalsOf, findOpenQuestion } from '../store/questions.ts';
+import { stagesOf } from '../store/progress.ts';
+import { approvalsOf, openQuestionsOf } from '../store/questions.ts';
 import { findRun, listRuns } from '../store/runs.ts';
+import { tasksOf } from '../store/tasks.ts';
 import { type ApiDependencies, ApiError, type Handlers, notFound } from './routing.ts';
 import type { RunBody } from './schemas.ts';
 
@@ -77,21 +78,27 @@ export function readingHandlers({
 
     async getRun({ params: { id } }) {
       const run = await requireRun(db, id);
-      const [stages, artifacts, approvals, tasks, question] = await Promise.all([
+      const [stages, artifacts, approvals, tasks, open] = await Promise.all([
         stagesOf(db, id),
         artifactsOf(db, id),
         approvalsOf(db, id),
         tasksOf(db, id),
-        findOpenQuestion(db, id),
+        openQuestionsOf(db, id),
       ]);
+      const questions = open.map((each) => ({ id: each.id, ...each.content, task: each.content.task ?? null }));
       return {
         ...present(run),
         settings: run.settings,
         stages,
         artifacts,
         approvals,
-        tasks,
-        question: question?.content ?? null,
+        tasks: tasks.map(({ instructions, dependsOn, epoch, ...task }) => ({
+          ...task,
+          depends_on: dependsOn,
+          attempts: epoch,
+        })),
+        question: questions[0] ?? null,
+        questions,
       };
     },
 

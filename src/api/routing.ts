@@ -9,6 +9,7 @@ import { decodeText } from '../domain/text/decode.ts';
 import { validate } from '../domain/validation.ts';
 import type { GitHubApp } from '../github/app.ts';
 import type { Admission } from '../limits/admission.ts';
+import type { Valkey } from '../limits/valkey.ts';
 import type { Sql } from '../store/database.ts';
 import type { EventFeed } from '../store/event-feed.ts';
 import type { OPERATIONS, Operation } from './operations.ts';
@@ -17,6 +18,7 @@ const MAX_BODY_BYTES = 2 ** 20;
 
 export interface ApiDependencies {
   db: Sql;
+  valkey: Valkey;
   github: GitHubApp;
   admission: Admission;
   feed: EventFeed;

@@ -1,5 +1,6 @@
 import { type Static, type TSchema, Type } from 'typebox';
 import { BUDGET_RANGE, TURNS_RANGE } from '../domain/commands.ts';
+import { EFFECTS } from '../domain/conversation.ts';
 import { CAUSES, DEPTHS } from '../domain/run.ts';
 import { SPEC_NAME } from '../domain/settings.ts';
 import { RUN_TRANSITIONS, STAGE_TRANSITIONS, statesOf } from '../domain/states.ts';
@@ -85,30 +86,66 @@ export const Run = Type.Object({
   duration_seconds: orNull(Type.Number({ description: 'From its creation to its end, waits included.' })),
 });
 
+const Question = Type.Object({
+  id: Type.Integer(),
+  task: orNull(Type.String({ description: 'The task that asks, in a plan of several.' })),
+  kind: Type.Enum(['question', 'plan', 'protection']),
+  persona: Type.String(),
+  text: Type.String(),
+  options: Type.Array(Type.String()),
+  default: Type.Optional(Type.String()),
+});
+
+const Task = Type.Object({
+  id: Type.String(),
+  title: Type.String(),
+  status: StageStatus,
+  depends_on: Type.Array(Type.String()),
+  environment: maybeText,
+  plan: Type.Integer({ description: '1 for the first plan, 2 for the first replan.' }),
+  attempts: Type.Integer({ description: 'A plan of one task counts none.' }),
+});
+
 export const RunDetail = Type.Object({
   ...Run.properties,
   settings: orNull(Type.Record(Type.String(), Type.Unknown(), { description: 'As they were at its start.' })),
   stages: Type.Array(Type.Object({ name: Type.String(), status: StageStatus })),
-  tasks: Type.Array(Type.Object({ id: Type.String(), title: Type.String(), status: StageStatus })),
+  tasks: Type.Array(Task),
   artifacts: Type.Array(Type.Object({ kind: Type.String(), key: Type.String(), content: Type.Unknown() })),
   approvals: Type.Array(
     Type.Object({ approver: Type.String(), decision: Type.String(), decided_by: maybeText, comment: Type.String() }),
   ),
-  question: orNull(
-    Type.Object({
-      kind: Type.Enum(['question', 'plan', 'protection']),
-      persona: Type.String(),
-      text: Type.String(),
-      options: Type.Array(Type.String()),
-      default: Type.Optional(Type.String()),
-    }),
-  ),
+  question: orNull(Question),
+  questions: Type.Array(Question, { description: 'All that are open. `question` is the oldest.' }),
 });
 
 export const Event = Type.Object(
   { id: Type.Integer(), type: Type.String(), at: Type.String() },
   { additionalProperties: true },
 );
+
+export const Action = Type.Object({
+  id: Type.Integer({ description: "That of the event which holds the call's result." }),
+  at: Type.String(),
+  conversation: Type.String(),
+  task: maybeText,
+  tool: Type.String(),
+  input: Type.String({ description: 'Its first 300 characters.' }),
+  is_error: Type.Boolean(),
+  effect: Type.Enum([...EFFECTS]),
+  attempt: orNull(Type.Integer({ description: "The task's epoch." })),
+  lease: orNull(Type.Object({ id: Type.String(), epoch: Type.Integer() })),
+  before: orNull(Type.String({ description: "The workspace's git tree before the call." })),
+  after: maybeText,
+});
+
+export const BlackboardEntry = Type.Object({
+  key: Type.String({ description: 'In Valkey.' }),
+  task: maybeText,
+  name: Type.String(),
+  revision: Type.Integer(),
+  value: Type.String(),
+});
 
 export const Memory = Type.Object({
   id: Type.Integer(),

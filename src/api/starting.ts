@@ -78,7 +78,7 @@ export function startingHandlers({
     const run = await db.transaction(async (sql) => {
       const created = await ensureRun(sql, { triggerKey, repo, requester: API_CALLER, request });
       if (!created) throw threadBusy();
-      await storeOrder(sql, created, 'start');
+      await storeOrder(sql, created, { command: 'start' });
       return created;
     });
     onStored();

@@ -74,6 +74,9 @@ export class Narrator {
     } else if (kind === 'review') {
       const { verdict, summary } = await this.#artifactOf(kind, key);
       console.log(indent(`${verdict}: ${summary}`));
+    } else if (kind === 'verify') {
+      const { task, verdict, summary } = await this.#artifactOf(kind, key);
+      console.log(indent(`Baron verifies ${task}. ${verdict}: ${summary}`));
     } else if (kind === 'build') console.log(indent((await this.#artifactOf(kind, key)).summary));
     else if (kind === 'failed_setup') this.#command('the set-up', await this.#artifactOf(kind, key));
     else if (kind === 'base_check') this.#command('on the base', await this.#artifactOf(kind, key));

@@ -39,10 +39,10 @@ export function runTable(runs: Run[]): string {
   return table(['ID', 'THREAD', 'STATUS', 'COST', 'CREATED (UTC)', 'RESULT'], rows);
 }
 
-export function describeQuestion({ id, question }: RunDetail): string {
-  if (!question) return '';
+export function describeQuestion(id: string, question: RunDetail['questions'][number]): string {
+  const address = question.task ? `${question.task}: ` : '';
   const options = question.options.map((option, index) => `  ${index + 1}. ${option}`);
-  const how = question.kind === 'question' ? `pullhand reply ${id} "TEXT"` : `pullhand approve ${id}`;
+  const how = question.kind === 'question' ? `pullhand reply ${id} "${address}TEXT"` : `pullhand approve ${id}`;
   return printable([question.text, ...options, '', `To go on: ${how}`].join('\n'));
 }
 
@@ -66,5 +66,10 @@ export function describeRun(run: RunDetail): string {
     Pull: run.pr_url && `${run.pr_url}${run.pr_outcome ? ` (${run.pr_outcome})` : ''}`,
   };
   const lines = Object.entries(fields).flatMap(([name, value]) => (value ? `${name.padEnd(7)}${value}` : []));
-  return [...lines, ...(run.question ? ['', colors.bold('It is waiting:'), describeQuestion(run)] : [])].join('\n');
+  const asked = run.questions.flatMap((question) => [
+    '',
+    colors.bold('It is waiting:'),
+    describeQuestion(run.id, question),
+  ]);
+  return [...lines, ...asked].join('\n');
 }

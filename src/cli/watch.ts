@@ -25,7 +25,7 @@ export async function watch(client: PullhandClient, id: string, { json }: { json
     if (event.type === 'run_queued') narrator.heading('Queued until a slot is free');
     if (event.type === 'human_input') narrator.quote(`From ${event.author} (${event.kind})`, String(event.text));
     if (event.type === 'question_asked')
-      narrator.quote('A question', describeQuestion({ ...run, question: event.question as RunDetail['question'] }));
+      narrator.quote('A question', describeQuestion(id, event.question as RunDetail['questions'][number]));
   }
   run = await fetchRun(client, id);
   if (!json) console.log(`\n${describeRun(run)}`);

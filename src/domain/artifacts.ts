@@ -1,3 +1,4 @@
+import type { Manifest } from './attempts.ts';
 import type { LeftOut, ToolDefinition } from './conversation.ts';
 import type { ProjectCommands } from './detection.ts';
 import type { ResultOf } from './results.ts';
@@ -76,6 +77,10 @@ export interface Artifacts {
   plan: ResultOf<'plan'> & Meta;
   review: ResultOf<'review'> & Meta;
   build: ResultOf<'build'> & Meta & { task: string; leftOut: LeftOut[] };
+  manifest: Manifest;
+  /** What one attempt changed, as its verifier is shown it. */
+  task_change: { paths: string[]; diff: string };
+  verify: ResultOf<'verify'> & Meta & { task: string };
   repo_crawler_output: ResultOf<'crawl'> & Meta;
   test_case_generator_output: ResultOf<'cases'> & Meta;
   test_engineer_output: ResultOf<'code'> & Meta;

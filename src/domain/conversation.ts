@@ -69,6 +69,8 @@ export interface Agent {
   conversation: string;
   stage: AgentStage;
   task?: string;
+  /** Of the task's attempt, in a plan of several. */
+  epoch?: number;
 }
 
 export interface Turn extends Agent {
@@ -79,6 +81,21 @@ export interface Step extends Turn {
   execution: number;
 }
 
+export const EFFECTS = ['read', 'workspace_write', 'environment', 'external'] as const;
+export type Effect = (typeof EFFECTS)[number];
+
+/** A tool call's line in the ledger. */
+export interface Action {
+  effect: Effect;
+  /** The start of the call's input. The reply that made the call has all of it. */
+  input: string;
+  attempt: number | null;
+  lease: { id: string; epoch: number } | null;
+  /** The workspace's trees. */
+  before: string | null;
+  after: string | null;
+}
+
 /** A conversation is stored as these events, and grows only at its end until it is compacted. */
 export type ConversationEvent = (
   | { type: 'turn_input'; messages: Message[] }
@@ -86,12 +103,14 @@ export type ConversationEvent = (
   /** `messages` take the place of all that are not kept. */
   | { type: 'compacted'; reply: Reply; messages: Message[] }
   | { type: 'images_refused' }
-  | { type: 'tool_result'; result: ToolResult; leftOut?: LeftOut[] }
+  | { type: 'tool_result'; result: ToolResult; action: Action; leftOut?: LeftOut[] }
 ) & {
   /** The agent's files, where this event changed them. */
   files?: Snapshot;
   /** Writers' inputs that this event passes on. */
   inputIds?: number[];
+  /** The attempt that begins or goes on with this event. */
+  epoch?: number;
 };
 
 export interface Conversation {
@@ -103,6 +122,8 @@ export interface Conversation {
   givenFiles: Snapshot | undefined;
   leftOut: LeftOut[];
   inputIds: number[];
+  /** The attempt that `files` belong to. */
+  epoch: number | undefined;
   /** How many events made it. */
   length: number;
   /** What the provider last counted, and the messages that this covered. */
@@ -116,6 +137,7 @@ export const NEW_CONVERSATION: Conversation = {
   givenFiles: undefined,
   leftOut: [],
   inputIds: [],
+  epoch: undefined,
   length: 0,
   measured: { tokens: 0, messages: 0 },
 };
@@ -136,6 +158,7 @@ export function extend(conversation: Conversation, events: ConversationEvent[]):
     next.length++;
     if (event.type === 'turn_input') next.givenFiles = event.files ?? next.givenFiles;
     next.files = event.files ?? next.files;
+    next.epoch = event.epoch ?? next.epoch;
     if (event.inputIds) next.inputIds = [...next.inputIds, ...event.inputIds];
     if (event.type === 'turn_input') next.messages.push(...event.messages);
     else if (event.type === 'images_refused') next.messages = next.messages.map(withoutImages);

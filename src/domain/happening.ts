@@ -32,7 +32,15 @@ export type Happening =
   | { kind: 'edit'; repo: RepoRef; commentId: number; from: string }
   | { kind: 'closed'; repo: RepoRef; number: number; at: string | null; isMerged?: boolean }
   /** From the API, for one run. Without a command, `text` is what a writer would have said on the thread. */
-  | { kind: 'order'; repo: RepoRef; runId: string; command?: 'start' | 'approve' | 'cancel'; text: string; at: string }
+  | {
+      kind: 'order';
+      repo: RepoRef;
+      runId: string;
+      command?: 'start' | 'approve' | 'cancel';
+      text: string;
+      question?: number;
+      at: string;
+    }
   | { kind: 'push'; repo: RepoRef; branch: string; isSecondLook?: true }
   | { kind: 'base_moved'; repo: RepoRef; number: number }
   | { kind: 'ci_failed'; repo: RepoRef; sha: string; branches: string[]; numbers: number[]; reported?: ReportedFailure }

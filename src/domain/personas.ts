@@ -14,6 +14,7 @@ export const PERSONA_OF_STAGE = {
   plan: 'duc',
   review: 'baron',
   build: 'wren',
+  verify: 'baron',
   crawl: 'mole',
   cases: 'quill',
   code: 'finch',

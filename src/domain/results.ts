@@ -2,7 +2,7 @@ import { type Static, Type } from 'typebox';
 import { type Failure, messageOf } from './errors.ts';
 import type { AgentStage } from './personas.ts';
 import { sanitize } from './sanitizer.ts';
-import { orderTasks } from './task-order.ts';
+import { orderTasks } from './task-graph.ts';
 import { describeErrors, parseModelJson, validate } from './validation.ts';
 
 export const MAX_TASKS = 30;
@@ -15,12 +15,14 @@ const Task = Type.Object({
   title: Text('One line, for the checklist on the thread.'),
   instructions: Text('What to change, where, and how to tell that it works.'),
   depends_on: Type.Optional(Type.Array(Type.String(), { description: 'Ids of the tasks that must be done first.' })),
+  environment: Type.Optional(Type.String({ description: 'The name of an environment that the task needs.' })),
 });
 
 export const RESULT_SCHEMAS = {
   plan: Type.Object({
     summary: Text('The cause and the approach, in Markdown. With no tasks: the whole answer to the question.'),
     tasks: Type.Array(Task, { maxItems: MAX_TASKS }),
+    title: Type.Optional(Type.String({ description: "With several tasks: the pull request's title, imperative." })),
   }),
   review: Type.Object({
     verdict: Type.Enum(['proceed', 'reject', 'needs_clarification']),
@@ -36,6 +38,10 @@ export const RESULT_SCHEMAS = {
         description: 'For each review thread that you were shown: what you did about it.',
       }),
     ),
+  }),
+  verify: Type.Object({
+    verdict: Type.Enum(['pass', 'fail']),
+    summary: Text('What you ran and saw. With fail: what is wrong, and what would put it right.'),
   }),
   crawl: Type.Object({
     summary: Text('What the code does, how it is tested today, and how tests are run.'),
@@ -70,8 +76,22 @@ export function schemaFailure(stage: AgentStage, output: string): Failure & { ou
   return { code: 'SchemaValidationError', message: `The model's ${stage} result does not fit its schema.`, output };
 }
 
-/** Reads a stage's last reply. A plan's tasks come back in an order in which they can run. */
-export function readResult(stage: AgentStage, reply: string): Reading {
+type Begun = Pick<Plan['tasks'][number], 'id' | 'title' | 'instructions'>;
+
+/** A replan may list a task again that has passed or is at work. It is not done twice. */
+function newTasks({ tasks }: Plan, begun: Begun[]): ReturnType<typeof orderTasks<Plan['tasks'][number]>> {
+  const isRepeated = (task: Begun): boolean =>
+    begun.some(
+      ({ id, title, instructions }) => id === task.id && (title === task.title || instructions === task.instructions),
+    );
+  return orderTasks(
+    tasks.filter((task) => !isRepeated(task)),
+    begun.map(({ id }) => id),
+  );
+}
+
+/** Reads a stage's last reply. A plan's tasks come back in an order in which they can run, after those `begun`. */
+export function readResult(stage: AgentStage, reply: string, begun: Begun[] = []): Reading {
   const invalid = (output: string): Reading => ({ failure: schemaFailure(stage, output) });
   let parsed: unknown;
   try {
@@ -84,6 +104,6 @@ export function readResult(stage: AgentStage, reply: string): Reading {
   if ('errors' in checked) return invalid(describeErrors(checked.errors));
   if (stage !== 'plan') return { result: checked.value };
   const plan = checked.value as Plan;
-  const order = orderTasks(plan.tasks);
+  const order = newTasks(plan, begun);
   return 'problem' in order ? invalid(order.problem) : { result: { ...plan, tasks: order.ordered } };
 }

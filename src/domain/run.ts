@@ -140,7 +140,14 @@ export interface Stage {
 export interface TaskState {
   id: string;
   title: string;
+  instructions: string;
   status: StageStatus;
+  dependsOn: string[];
+  environment: string | null;
+  /** 1 for the first plan, 2 for the first replan. */
+  plan: number;
+  /** That of its newest attempt, and so their number. A plan of one task makes none. */
+  epoch: number;
 }
 
 export interface Ending {
@@ -152,6 +159,8 @@ export interface Question {
   /** `plan` and `protection` wait for the approve command. */
   kind: 'question' | 'plan' | 'protection';
   persona: Persona;
+  /** The task that asks, in a plan of several. */
+  task?: string;
   text: string;
   options: string[];
   default?: string;

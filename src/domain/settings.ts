@@ -31,6 +31,12 @@ export const SETTINGS_SCHEMA = Type.Object({
     default: 2,
     description: 'How often a failed check goes back to the builder.',
   }),
+  parallel_tasks: Type.Integer({
+    minimum: 1,
+    maximum: 16,
+    default: 4,
+    description: "How many of a plan's tasks are at work at once.",
+  }),
   network: Type.Array(Type.String({ pattern: HOST_PATTERN.source }), {
     maxItems: 200,
     expects: 'a list of up to 200 hosts, such as `example.com` or `*.example.com`',

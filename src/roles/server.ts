@@ -49,7 +49,7 @@ export async function startServer(
   const credentials = { ...config.github.main, secret: config.webhookSecret, baseUrl: config.github.apiUrl };
   app.route('/', await webhookRoutes({ ...credentials, db, log, onStored }));
   const probes = { Postgres: () => db.rows('SELECT 1'), Valkey: () => valkey.ping(), Temporal: () => workflows.ping() };
-  app.route('/', apiRoutes({ ...desk, feed, metrics, onStored, token: config.apiToken, probes }));
+  app.route('/', apiRoutes({ ...desk, valkey, feed, metrics, onStored, token: config.apiToken, probes }));
   app.notFound((c) => c.json(errorBody('NotFound', 'There is no such route.'), 404));
   app.onError((error, c) => {
     log.error({ err: error, path: c.req.path }, 'A request failed');

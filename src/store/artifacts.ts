@@ -2,20 +2,21 @@ import type { ArtifactKind, Artifacts } from '../domain/artifacts.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
 
-/** Of one kind and key, the first stored stands. */
+/** Of one kind and key, the first stored stands. True if that is this one. */
 export function saveArtifact<Kind extends ArtifactKind>(
   database: Sql,
   runId: string,
   kind: Kind,
   content: Artifacts[Kind],
   key = '',
-): Promise<void> {
+): Promise<boolean> {
   return database.transaction(async (sql) => {
     const saved = await sql.rows(
       'INSERT INTO artifacts (run_id, kind, key, content) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING RETURNING id',
       [runId, kind, key, JSON.stringify(content)],
     );
     if (saved.length) await appendEvent(sql, runId, { type: 'artifact_saved', kind, key });
+    return saved.length > 0;
   });
 }
 

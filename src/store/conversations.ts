@@ -8,8 +8,10 @@ import {
 } from '../domain/conversation.ts';
 import type { Sql } from './database.ts';
 import { appendEvent, stepsAfter } from './events.ts';
+import { fenced, noteRefusal } from './fencing.ts';
 import { markHeard } from './inputs.ts';
 import { chargeModelCall } from './record.ts';
+import { endCall } from './tasks.ts';
 
 export interface StoredConversation extends Conversation {
   /** What each step stored, by its key. */
@@ -54,14 +56,22 @@ export class Conversations {
     return current;
   }
 
-  /** Stores a step's result together with what it implies. If the key is taken, the first result stands. */
-  async append({ runId, conversation }: Agent, key: string, event: ConversationEvent): Promise<void> {
-    const store = (sql: Sql): Promise<void> => appendEvent(sql, runId, { ...event }, { key, conversation });
-    if (!('reply' in event) && !event.inputIds?.length) return store(this.#sql);
-    await this.#sql.transaction(async (sql) => {
-      await store(sql);
-      if (event.inputIds?.length) await markHeard(sql, event.inputIds);
+  /**
+   * Stores a step's result together with what it implies, as event number `position`. False if another worker has
+   * taken that step, as when this one froze and woke: the first result stands.
+   */
+  append(agent: Agent, position: number, key: string, event: ConversationEvent): Promise<boolean> {
+    const { runId, conversation, stage, task, epoch } = agent;
+    return fenced(this.#sql, { runId, task, epoch }, async (sql) => {
+      if (!(await appendEvent(sql, runId, { ...event }, { key, conversation, position }))) {
+        await noteRefusal(sql, agent, 'stale');
+        return false;
+      }
+      // A verifier cannot act on a writer's words.
+      if (event.inputIds?.length && stage !== 'verify') await markHeard(sql, event.inputIds);
       if ('reply' in event) await chargeModelCall(sql, runId, event.reply);
+      if ('reply' in event && task && epoch) await endCall(sql, runId, task);
+      return true;
     });
   }
 }

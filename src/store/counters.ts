@@ -1,7 +1,7 @@
 import type { Run } from '../domain/run.ts';
 import type { Sql } from './database.ts';
 
-export type CounterName = 'runs' | 'errors' | 'cost' | 'tokens' | 'seconds' | 'drift';
+export type CounterName = 'runs' | 'errors' | 'cost' | 'tokens' | 'seconds' | 'drift' | 'reports';
 type Amounts = [name: CounterName, label: string, amount: number][];
 
 export async function addToCounters(sql: Sql, amounts: Amounts): Promise<void> {

@@ -13,6 +13,8 @@ interface Placement {
   /** An event with a key is stored once, however often its step runs. */
   key?: string;
   conversation?: string;
+  /** Its place in that conversation, which only one event can have. */
+  position?: number;
 }
 
 export interface StoredStep {
@@ -21,14 +23,22 @@ export interface StoredStep {
   event: ConversationEvent;
 }
 
-export async function appendEvent(sql: Sql, runId: string, event: RunEvent, placement: Placement = {}): Promise<void> {
-  await sql.rows(
+/** False if its key or its position is taken. */
+export async function appendEvent(
+  sql: Sql,
+  runId: string,
+  event: RunEvent,
+  placement: Placement = {},
+): Promise<boolean> {
+  const { conversation = null, key = null, position = null } = placement;
+  const stored = await sql.rows(
     `WITH run AS (UPDATE runs SET last_event = last_event + 1 WHERE id = $1 RETURNING last_event, pg_notify('${EVENT_CHANNEL}', id::text))
-     INSERT INTO events (run_id, id, type, conversation, step_key, data)
-     SELECT $1, last_event, $2, $3, $4, $5 FROM run
-     ON CONFLICT (run_id, step_key) DO NOTHING`,
-    [runId, event.type, placement.conversation ?? null, placement.key ?? null, JSON.stringify(event)],
+     INSERT INTO events (run_id, id, type, conversation, step_key, position, data)
+     SELECT $1, last_event, $2, $3, $4, $5, $6 FROM run
+     ON CONFLICT DO NOTHING RETURNING id`,
+    [runId, event.type, conversation, key, position, JSON.stringify(event)],
   );
+  return stored.length > 0;
 }
 
 export function stepsAfter(sql: Sql, runId: string, conversation: string, afterId: number): Promise<StoredStep[]> {
@@ -44,10 +54,17 @@ export interface LoggedEvent extends RunEvent {
   at: string;
 }
 
-export async function eventsAfter(sql: Sql, runId: string, afterId: number, limit: number): Promise<LoggedEvent[]> {
+export async function eventsAfter(
+  sql: Sql,
+  runId: string,
+  afterId: number,
+  limit: number,
+  type?: string,
+): Promise<LoggedEvent[]> {
   const rows = await sql.rows<{ id: number; at: string; conversation: string | null; data: RunEvent }>(
-    'SELECT id, created_at AS at, conversation, data FROM events WHERE run_id = $1 AND id > $2 ORDER BY id LIMIT $3',
-    [runId, afterId, limit],
+    `SELECT id, created_at AS at, conversation, data FROM events
+     WHERE run_id = $1 AND id > $2 AND ($4::text IS NULL OR type = $4) ORDER BY id LIMIT $3`,
+    [runId, afterId, limit, type ?? null],
   );
   return rows.map(({ id, at, conversation, data }) => ({ id, at, ...(conversation && { conversation }), ...data }));
 }

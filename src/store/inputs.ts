@@ -1,7 +1,7 @@
 import type { Input } from '../domain/run.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
-import { findOpenQuestion } from './questions.ts';
+import { openQuestionsOf } from './questions.ts';
 
 export interface StoredInput extends Input {
   runId: string;
@@ -9,33 +9,39 @@ export interface StoredInput extends Input {
   isHeard: boolean;
 }
 
-export interface NewInput extends Omit<StoredInput, 'id' | 'question' | 'isHeard'> {
-  key: string;
-}
+export type NewInput = Omit<StoredInput, 'id' | 'runId' | 'question' | 'isHeard'>;
 
 const SELECT_INPUTS = `
   SELECT inputs.id, inputs.run_id AS "runId", kind, author, text, question_id AS "questionId", content AS question,
          review_threads AS "reviewThreads", is_heard AS "isHeard"
   FROM inputs LEFT JOIN questions ON questions.run_id = inputs.run_id AND questions.id = question_id`;
 
-/** False if the run has meanwhile begun to end, or the question has closed: the words may then mean something else. */
-export function addInput(database: Sql, input: NewInput): Promise<boolean> {
-  const { key, runId, questionId, kind, author, text } = input;
+/**
+ * Stores what one delivery says, which may answer several questions. False if the run has meanwhile begun to end, or
+ * a question has closed: the words may then mean something else.
+ */
+export function addInputs(database: Sql, runId: string, key: string, inputs: NewInput[]): Promise<boolean> {
   return database.transaction(async (sql) => {
-    const open = await sql.rows('SELECT FROM runs WHERE id = $1 AND NOT closing FOR NO KEY UPDATE', [runId]);
-    if (!open.length || (questionId !== null && (await findOpenQuestion(sql, runId))?.id !== questionId)) return false;
-    const added = await sql.rows(
-      `INSERT INTO inputs (key, run_id, question_id, kind, author, text, review_threads)
-       VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT DO NOTHING RETURNING id`,
-      [key, runId, questionId, kind, author, text, JSON.stringify(input.reviewThreads)],
-    );
-    if (added.length) await appendEvent(sql, runId, { type: 'human_input', kind, author, text });
+    const active = await sql.rows('SELECT FROM runs WHERE id = $1 AND NOT closing FOR NO KEY UPDATE', [runId]);
+    const open = await openQuestionsOf(sql, runId);
+    const isOpen = ({ questionId }: NewInput): boolean =>
+      questionId === null || open.some(({ id }) => id === questionId);
+    if (!active.length || !inputs.every(isOpen)) return false;
+    for (const [part, { questionId, kind, author, text, reviewThreads }] of inputs.entries()) {
+      const added = await sql.rows(
+        `INSERT INTO inputs (key, part, run_id, question_id, kind, author, text, review_threads)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ON CONFLICT DO NOTHING RETURNING id`,
+        [key, part, runId, questionId, kind, author, text, JSON.stringify(reviewThreads)],
+      );
+      if (added.length)
+        await appendEvent(sql, runId, { type: 'human_input', kind, author, text, question_id: questionId });
+    }
     return true;
   });
 }
 
-export async function findInput(sql: Sql, key: string): Promise<StoredInput | undefined> {
-  return (await sql.rows<StoredInput>(`${SELECT_INPUTS} WHERE key = $1`, [key]))[0];
+export function inputsByKey(sql: Sql, key: string): Promise<StoredInput[]> {
+  return sql.rows(`${SELECT_INPUTS} WHERE key = $1`, [key]);
 }
 
 export function inputsOf(sql: Sql, runId: string): Promise<StoredInput[]> {

@@ -1,4 +1,4 @@
-import type { Stage, TaskState } from '../domain/run.ts';
+import type { Stage } from '../domain/run.ts';
 import { STAGE_TRANSITIONS, type StageStatus, sourcesOf } from '../domain/states.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
@@ -29,26 +29,6 @@ export function movePart(
 
 export function stagesOf(sql: Sql, runId: string): Promise<Stage[]> {
   return sql.rows('SELECT name, status FROM stages WHERE run_id = $1 ORDER BY position', [runId]);
-}
-
-export function tasksOf(sql: Sql, runId: string): Promise<TaskState[]> {
-  return sql.rows('SELECT name AS id, title, status FROM tasks WHERE run_id = $1 ORDER BY position', [runId]);
-}
-
-/** A new plan's tasks take the place of those that have not begun. */
-export function replacePendingTasks(
-  database: Sql,
-  runId: string,
-  tasks: { id: string; title: string }[],
-): Promise<void> {
-  return database.transaction(async (sql) => {
-    await sql.rows(`DELETE FROM tasks WHERE run_id = $1 AND status = 'pending'`, [runId]);
-    await sql.rows(
-      `INSERT INTO tasks (run_id, name, title, position)
-       SELECT $1, * FROM unnest($2::text[], $3::text[]) WITH ORDINALITY ON CONFLICT DO NOTHING`,
-      [runId, tasks.map(({ id }) => id), tasks.map(({ title }) => title.replaceAll('\0', ''))],
-    );
-  });
 }
 
 /** Makes these the run's stages, in this order. One that has begun keeps its state. */

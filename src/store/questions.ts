@@ -6,6 +6,8 @@ export interface OpenQuestion {
   id: number;
   content: Question;
   commentId: number | null;
+  /** The run has yet to take the answer up. */
+  isAnswered: boolean;
 }
 
 export interface Approval {
@@ -24,7 +26,7 @@ export function openQuestion(database: Sql, runId: string, id: number, question:
       [runId, id, JSON.stringify(question)],
     );
     if (!opened.length) return;
-    await appendEvent(sql, runId, { type: 'question_asked', question });
+    await appendEvent(sql, runId, { type: 'question_asked', question: { id, ...question } });
     if (question.kind === 'question') return;
     await sql.rows('INSERT INTO approvals (run_id, question_id, approver, comment) VALUES ($1, $2, $3, $4)', [
       runId,
@@ -39,9 +41,19 @@ export async function setQuestionComment(sql: Sql, runId: string, id: number, co
   await sql.rows('UPDATE questions SET comment_id = $3 WHERE run_id = $1 AND id = $2', [runId, id, commentId]);
 }
 
+/** Oldest first. Tasks that are at work side by side may each have one. */
+export function openQuestionsOf(sql: Sql, runId: string): Promise<OpenQuestion[]> {
+  return sql.rows(
+    `SELECT id, content, comment_id AS "commentId",
+       EXISTS (SELECT FROM inputs WHERE run_id = $1 AND question_id = questions.id) AS "isAnswered"
+     FROM questions WHERE run_id = $1 AND is_open ORDER BY id`,
+    [runId],
+  );
+}
+
+/** The oldest that has no answer yet. */
 export async function findOpenQuestion(sql: Sql, runId: string): Promise<OpenQuestion | undefined> {
-  const query = 'SELECT id, content, comment_id AS "commentId" FROM questions WHERE run_id = $1 AND is_open';
-  return (await sql.rows<OpenQuestion>(query, [runId]))[0];
+  return (await openQuestionsOf(sql, runId)).find(({ isAnswered }) => !isAnswered);
 }
 
 /** Closes one question, or with no id all, and settles each one's approval by the last thing that a writer said. */

@@ -3,32 +3,45 @@ import type { Change } from '../domain/comments/pull-request.ts';
 import type { Standing } from '../domain/comments/status.ts';
 import type { Run, Snapshot } from '../domain/run.ts';
 import { artifactsOfKind, findArtifact } from './artifacts.ts';
+import { lastAttempts } from './attempts.ts';
 import type { Sql } from './database.ts';
-import { stagesOf, tasksOf } from './progress.ts';
-import { findOpenQuestion } from './questions.ts';
+import { stagesOf } from './progress.ts';
+import { openQuestionsOf } from './questions.ts';
+import { tasksOf } from './tasks.ts';
 
 export const checkKey = ({ commit, tree }: Snapshot): string => `${commit}/${tree}`;
 
-/** The last result of each task, in the order in which the tasks ran. */
+/** The last result of each task whose change was kept, in the order in which they first gave one. */
 export async function lastBuilds(sql: Sql, runId: string): Promise<Artifacts['build'][]> {
-  return [...new Map((await artifactsOfKind(sql, runId, 'build')).map((build) => [build.task, build])).values()];
+  const [builds, attempts] = await Promise.all([artifactsOfKind(sql, runId, 'build'), lastAttempts(sql, runId)]);
+  const kept = builds.filter(({ task }) => attempts.find((attempt) => attempt.task === task)?.outcome !== 'dropped');
+  return [...new Map(kept.map((build) => [build.task, build])).values()];
 }
 
 /** The evidence is that for exactly these files, whatever was checked last. */
 export async function changeOf(sql: Sql, runId: string, files: Snapshot | undefined): Promise<Change> {
-  const [builds, evidence, cases] = await Promise.all([
+  const [builds, evidence, cases, plans, tasks] = await Promise.all([
     lastBuilds(sql, runId),
     files && findArtifact(sql, runId, 'check', checkKey(files)),
     findArtifact(sql, runId, 'test_case_generator_output'),
+    artifactsOfKind(sql, runId, 'plan'),
+    tasksOf(sql, runId),
   ]);
-  return { builds, evidence, cases: cases?.cases ?? [] };
+  const isGraph = tasks.some(({ epoch }) => epoch > 0);
+  return {
+    builds,
+    evidence,
+    cases: cases?.cases ?? [],
+    title: isGraph ? plans.findLast(({ title }) => title?.trim())?.title : undefined,
+    droppedTasks: tasks.filter(({ status }) => status === 'failed' || status === 'skipped').map(({ title }) => title),
+  };
 }
 
 export async function standingOf(sql: Sql, run: Run): Promise<Standing> {
-  const [stages, tasks, question, commit, leftOut] = await Promise.all([
+  const [stages, tasks, questions, commit, leftOut] = await Promise.all([
     stagesOf(sql, run.id),
     tasksOf(sql, run.id),
-    findOpenQuestion(sql, run.id),
+    openQuestionsOf(sql, run.id),
     findArtifact(sql, run.id, 'commit'),
     findArtifact(sql, run.id, 'left_out'),
   ]);
@@ -36,7 +49,7 @@ export async function standingOf(sql: Sql, run: Run): Promise<Standing> {
     run,
     stages,
     tasks,
-    question: question?.content,
+    questions: questions.map(({ content }) => content),
     unreadSources: leftOut?.sources ?? [],
     change: await changeOf(sql, run.id, commit?.files),
     commit: commit?.sha,

@@ -114,8 +114,9 @@ export class ObjectStore {
     );
   }
 
-  async patch(from: string, to: string): Promise<string> {
-    return (await this.#git(['diff-tree', '-p', '--binary', from, to])).toString();
+  /** One for reading only names binary files, and so cannot be applied. */
+  async patch(from: string, to: string, { isForReading = false } = {}): Promise<string> {
+    return (await this.#git(['diff-tree', '-p', isForReading ? '-M' : '--binary', from, to])).toString();
   }
 
   /** `tree`, with every path that differs between `from` and `to` as it is in `to`. */
@@ -163,6 +164,11 @@ export class ObjectStore {
     const [tree, ...conflicts] = fieldsOf(await this.#git([...args, ours, theirs], { allow: [1] }));
     if (!tree) throw new Error(`git could not merge ${ours} and ${theirs}`);
     return { tree, conflicts };
+  }
+
+  /** git merges commits only. */
+  async commitHolding(tree: string): Promise<string> {
+    return lineOf(await this.#git(['commit-tree', tree, '-m', 'Hold']));
   }
 
   /** Carries what turned `from` into `tree` over to `onto`, even if `onto` does not descend from `from`. */

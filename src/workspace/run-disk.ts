@@ -71,10 +71,19 @@ export class RunDisk {
     return prepared.state;
   }
 
+  #folderOf(name: string): string {
+    return join(this.#folder, `work-${encodeURIComponent(name)}`);
+  }
+
+  async discard(names: string[]): Promise<void> {
+    for (const folder of names.map((name) => this.#folderOf(name)))
+      await exclusively(folder, () => removeFolder(folder));
+  }
+
   /** Gives `work` the named workspace, holding exactly the snapshot's files. */
   use<Result>(order: WorkspaceOrder, work: (workspace: Workspace) => Promise<Result>): Promise<Result> {
     const { name, snapshot, signal } = order;
-    const folder = join(this.#folder, `work-${encodeURIComponent(name)}`);
+    const folder = this.#folderOf(name);
     return exclusively(folder, async () => {
       const found = await readState(folder);
       const isUsable = found?.commit === snapshot.commit;

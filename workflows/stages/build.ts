@@ -1,9 +1,8 @@
 import type { Cue } from '../../src/domain/cue.ts';
 import { books, effects } from '../activities.ts';
-import { fail } from '../failures.ts';
+import { clearMarkers } from '../markers.ts';
 import type { RunState } from '../run-state.ts';
-
-const MAX_MARKER_REMINDERS = 2;
+import { buildGraph } from './graph.ts';
 
 /** Only here do an agent's files become the run's. */
 async function takeBuildersFiles(run: RunState, cue: Cue): Promise<void> {
@@ -13,20 +12,12 @@ async function takeBuildersFiles(run: RunState, cue: Cue): Promise<void> {
 }
 
 /** Makes sure that there is a change, and that no conflict is left in it. */
-export async function inspect(run: RunState): Promise<void> {
-  for (let reminders = 0; ; reminders++) {
-    const { work, conflicts } = run.footing;
-    const marked = await effects.inspectChange({ runId: run.runId, work, conflicts });
-    if (!marked.length) return;
-    if (reminders === MAX_MARKER_REMINDERS) {
-      fail({
-        code: 'UnresolvedConflict',
-        message: 'These files still hold conflict markers:',
-        output: marked.join('\n'),
-      });
-    }
-    await takeBuildersFiles(run, { kind: 'conflict', files: work, conflicts: marked });
-  }
+export function inspect(run: RunState): Promise<void> {
+  const { runId, footing } = run;
+  return clearMarkers(
+    () => effects.inspectChange({ runId, work: footing.work, conflicts: footing.conflicts }),
+    (conflicts) => takeBuildersFiles(run, { kind: 'conflict', files: footing.work, conflicts }),
+  );
 }
 
 /** Hands the work back to the builder who had it last. */
@@ -45,15 +36,17 @@ export async function customStep(run: RunState, name: string): Promise<void> {
   if (run.builder && run.footing.terms.commandSteps.includes(name)) run.gates.push(name);
 }
 
-/** Each task gets a fresh builder, on the files that the one before has left. Without a plan there is one builder. */
+/** A plan of one task, or no plan, needs one builder and no verifier. */
+async function buildAlone(run: RunState, task: string | undefined): Promise<void> {
+  const { runId, footing } = run;
+  run.builder = { conversation: task ? `build/${task}` : 'build', stage: 'build', task };
+  if (task) await books.moveTask({ runId, task, status: 'running' });
+  await takeBuildersFiles(run, { kind: 'start', files: footing.work, conflicts: footing.conflicts });
+  if (task) await books.moveTask({ runId, task, status: 'passed' });
+}
+
 export async function build(run: RunState): Promise<void> {
-  const { runId } = run;
-  for (const task of run.tasks ?? [undefined]) {
-    run.builder = { conversation: task ? `build/${task}` : 'build', stage: 'build', task };
-    if (task) await books.moveTask({ runId, task, status: 'running' });
-    run.status.touch();
-    await takeBuildersFiles(run, { kind: 'start', files: run.footing.work, conflicts: run.footing.conflicts });
-    if (task) await books.moveTask({ runId, task, status: 'passed' });
-  }
+  const { tasks = [] } = run;
+  await (tasks.length > 1 ? buildGraph(run, tasks) : buildAlone(run, tasks[0]?.id));
   await inspect(run);
 }

@@ -7,13 +7,14 @@ import type { RunState } from '../run-state.ts';
 export async function finalize(run: RunState, ending: Ending): Promise<void> {
   const { runId, builder, found } = run;
   await books.beginEnding({ runId, ending });
-  if (ending.status !== 'passed' && builder && found && !run.isPublished) {
+  if (ending.status !== 'passed' && (builder || run.isAmidTasks) && found && !run.isPublished) {
     const unfinished = {
       runId,
       ending,
       work: found.work,
       startTree: found.startTree,
-      builder: builder.stage === 'build' ? builder.conversation : undefined,
+      builder: builder?.stage === 'build' ? builder.conversation : undefined,
+      isAmidTasks: run.isAmidTasks,
     };
     await attempt('save the unfinished work', () => effects.saveUnfinishedWork(unfinished));
   }

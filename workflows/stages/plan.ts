@@ -1,24 +1,28 @@
 import type { Cue } from '../../src/domain/cue.ts';
+import type { TaskOutline } from '../../src/domain/task-graph.ts';
 import type { RunState } from '../run-state.ts';
 
 /** Duc keeps one conversation, so a second plan builds on what the first one found. */
-async function askDuc(run: RunState, cue: Cue): Promise<void> {
-  run.tasks = (await run.converse({ conversation: 'plan', stage: 'plan' }, cue)).tasks;
+async function askDuc(run: RunState, cue: Cue): Promise<TaskOutline[]> {
+  const { tasks = [] } = await run.converse({ conversation: 'plan', stage: 'plan' }, cue);
   run.status.touch();
+  return tasks;
 }
 
-/** True once the plan may be built. A reply instead of approval goes to Duc. */
-async function isApproved(run: RunState): Promise<boolean> {
-  if (!run.footing.terms.needsPlanApproval || (await run.ask({ from: 'plan' })) === 'approval') return true;
-  await askDuc(run, { kind: 'feedback' });
-  return false;
+const isApproved = async (run: RunState): Promise<boolean> =>
+  !run.footing.terms.needsPlanApproval || (await run.ask({ from: 'plan' })).reply === 'approval';
+
+/** Ends with a plan that may be built without a review. A reply instead of approval goes to Duc. */
+export async function approvedPlan(run: RunState, cue: Cue): Promise<TaskOutline[]> {
+  let tasks = await askDuc(run, cue);
+  while (tasks.length && !(await isApproved(run))) tasks = await askDuc(run, { kind: 'feedback' });
+  return tasks;
 }
 
 export async function plan(run: RunState): Promise<void> {
-  await askDuc(run, { kind: 'start', files: run.footing.work });
+  const { terms, work } = run.footing;
   // A sequence may leave the review out, but that does not lift the need for approval.
-  if (run.footing.terms.sequence.includes('review')) return;
-  while (run.tasks?.length) if (await isApproved(run)) return;
+  run.tasks = await (terms.sequence.includes('review') ? askDuc : approvedPlan)(run, { kind: 'start', files: work });
 }
 
 /** Ends with a plan that Baron, and a person if the repository wants one, has let proceed; or with an answer. */
@@ -29,12 +33,9 @@ export async function review(run: RunState): Promise<void> {
   for (let round = 1; run.tasks?.length; round++) {
     const baron = { conversation: `review/${round}`, stage: 'review' } as const;
     const { review: verdict } = await run.converse(baron, { kind: 'start', files: work });
-    if (verdict === 'proceed') {
-      if (await isApproved(run)) return;
-      continue;
-    }
-    if (verdict === 'needs_clarification' || wasRejected) await run.ask({ from: 'review' });
+    if (verdict === 'proceed' && (await isApproved(run))) return;
+    if (verdict === 'needs_clarification' || (verdict === 'reject' && wasRejected)) await run.ask({ from: 'review' });
     wasRejected ||= verdict === 'reject';
-    await askDuc(run, { kind: 'reviewed' });
+    run.tasks = await askDuc(run, { kind: verdict === 'proceed' ? 'feedback' : 'reviewed' });
   }
 }

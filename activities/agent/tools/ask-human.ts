@@ -19,7 +19,7 @@ export const askHuman: Tool<typeof schema> = {
   description:
     'Asks the maintainers on the thread, and waits for the answer, which may take days. Only for what the repository cannot tell you.',
   schema,
-  effect: 'ask',
+  effect: 'external',
 };
 
 /** The call at which a turn stopped. It was validated before that. */

@@ -18,7 +18,7 @@ export const bash: Tool<typeof schema> = {
   description:
     "Runs a command in the repository's root, and gives its output and exit code. Each call is a new shell, and whatever it leaves running is stopped, so start a server and use it in one call. Long output is clipped, and kept whole in a file.",
   schema,
-  effect: 'write',
+  effect: 'workspace_write',
   async run({ command, timeout_seconds = SECONDS.usual }, { workspace, hosts, signal }) {
     if (command.includes('\0'))
       throw new ToolProblem("A command cannot hold a NUL character. Write it as printf '\\0'.");

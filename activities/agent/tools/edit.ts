@@ -14,7 +14,7 @@ export const edit: Tool<typeof schema> = {
   description:
     "Replaces one passage of a file. The file's encoding and line endings are kept, so write plain newlines.",
   schema,
-  effect: 'write',
+  effect: 'workspace_write',
   async run({ path, old, new: replacement }, context) {
     if (old === replacement) throw new ToolProblem('`old` and `new` are the same, so nothing would change.');
     const outcome = editText(await readFile(context, path), old, replacement);

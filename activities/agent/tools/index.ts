@@ -1,35 +1,40 @@
 import { posix } from 'node:path';
 import type { ExternalTool } from '../../../src/domain/artifacts.ts';
-import type { ToolCall, ToolDefinition, ToolResult } from '../../../src/domain/conversation.ts';
+import type { Agent, ToolCall, ToolDefinition, ToolResult } from '../../../src/domain/conversation.ts';
 import { messageOf } from '../../../src/domain/errors.ts';
 import { INSIDE } from '../../../src/domain/sandbox.ts';
 import { describeErrors, parseModelJson, validate } from '../../../src/domain/validation.ts';
 import { askHuman } from './ask-human.ts';
 import { bash } from './bash.ts';
+import { recall, share } from './blackboard.ts';
 import { edit } from './edit.ts';
 import { read } from './read.ts';
 import { type Tool, type ToolContext, ToolProblem } from './tool.ts';
 import { write } from './write.ts';
 
-const TOOLS: Tool[] = [bash, read, edit, write, askHuman];
+const TOOLS: Tool[] = [bash, read, edit, write, askHuman, share, recall];
 
-export const toolDefinitions = (external: ExternalTool[]): ToolDefinition[] =>
-  [...TOOLS, ...external].map(({ name, description, schema }) => ({
+const toolsOf = (agent: Agent): Tool[] => TOOLS.filter((tool) => tool.isOffered?.(agent) ?? true);
+
+export const toolDefinitions = (agent: Agent, external: ExternalTool[]): ToolDefinition[] =>
+  [...toolsOf(agent), ...external].map(({ name, description, schema }) => ({
     name,
     description,
     schema,
   }));
 
 export interface PreparedCall {
+  call: ToolCall;
   effect: Tool['effect'];
+  asks: boolean;
   /** The file in the repository that the call names, if it writes one. */
   writtenPath?: string;
   run(context: ToolContext): Promise<ToolResult>;
 }
 
-function checkCall(call: ToolCall): { tool: Tool; input: unknown } | string {
-  const tool = TOOLS.find(({ name }) => name === call.name);
-  if (!tool) return `There is no such tool. The tools are ${TOOLS.map(({ name }) => name).join(', ')}.`;
+function checkCall(tools: Tool[], call: ToolCall): { tool: Tool; input: unknown } | string {
+  const tool = tools.find(({ name }) => name === call.name);
+  if (!tool) return `There is no such tool. The tools are ${tools.map(({ name }) => name).join(', ')}.`;
   try {
     const checked = validate(tool.schema, parseModelJson(call.input || '{}'));
     return 'errors' in checked
@@ -47,19 +52,21 @@ function pathInRepository(input: unknown): string | undefined {
 }
 
 /** Whatever is wrong with a call becomes its result, for the model to correct. */
-export function prepareCall(call: ToolCall): PreparedCall {
+export function prepareCall(agent: Agent, call: ToolCall): PreparedCall {
   const result = (text: string, isError: boolean): ToolResult => ({
     callId: call.id,
     name: call.name,
     text: text.toWellFormed(),
     isError,
   });
-  const checked = checkCall(call);
-  if (typeof checked === 'string') return { effect: 'read', run: async () => result(checked, true) };
+  const checked = checkCall(toolsOf(agent), call);
+  if (typeof checked === 'string') return { call, effect: 'read', asks: false, run: async () => result(checked, true) };
   const { tool, input } = checked;
   return {
+    call,
     effect: tool.effect,
-    writtenPath: tool.effect === 'write' ? pathInRepository(input) : undefined,
+    asks: !tool.run,
+    writtenPath: tool.effect === 'workspace_write' ? pathInRepository(input) : undefined,
     async run(context) {
       try {
         return result((await tool.run?.(input, context)) ?? '', false);

@@ -1,8 +1,14 @@
 import type { Static, TSchema } from 'typebox';
+import type { Agent, Effect } from '../../../src/domain/conversation.ts';
 import type { HostPolicy } from '../../../src/domain/hosts.ts';
 import type { Workspace } from '../../../src/workspace/workspace.ts';
+import type { Dependencies } from '../../dependencies.ts';
 
 export interface ToolContext {
+  deps: Dependencies;
+  agent: Agent;
+  /** Names a call that runs alone, and is the same when it is run again. */
+  key: string;
   workspace: Workspace;
   hosts: HostPolicy;
   signal: AbortSignal;
@@ -12,8 +18,11 @@ export interface Tool<Schema extends TSchema = TSchema> {
   name: string;
   description: string;
   schema: Schema;
-  /** Reads run side by side, and writes in order. A call that asks ends the turn. */
-  effect: 'read' | 'write' | 'ask';
+  /** Reads run side by side, and the others in order. */
+  effect: Effect;
+  /** The answer must be the same throughout a conversation, for the provider's cache. By default, to all. */
+  isOffered?(agent: Agent): boolean;
+  /** Without it, the call asks a person and ends the turn. */
   run?(input: Static<Schema>, context: ToolContext): Promise<string>;
 }
 

@@ -8,7 +8,7 @@ export const write: Tool<typeof schema> = {
   name: 'write',
   description: 'Creates a file, with any folders it needs, or replaces all of one. To change part of a file, use edit.',
   schema,
-  effect: 'write',
+  effect: 'workspace_write',
   async run({ path, content }, context) {
     const bytes = Buffer.from(content);
     await writeFile(context, path, bytes);

@@ -1,16 +1,18 @@
+import { routeAnswer } from '../../domain/addressing.ts';
 import { COMMANDS, type CommandName } from '../../domain/commands.ts';
-import { helpComment } from '../../domain/comments/notices.ts';
+import { helpComment, howToAddress } from '../../domain/comments/notices.ts';
 import { commandSpan } from '../../domain/comments/parts.ts';
 import { statusComment } from '../../domain/comments/status.ts';
 import type { HappeningOf, StoredDelivery } from '../../domain/happening.ts';
-import { API_CALLER, type Input, isRl, type Run } from '../../domain/run.ts';
+import { API_CALLER, isRl, type Run } from '../../domain/run.ts';
 import { hasEnded } from '../../domain/states.ts';
 import { ensureEyes } from '../../github/comments.ts';
 import { hasPermission } from '../../github/repository.ts';
-import { addInput, findInput } from '../../store/inputs.ts';
-import { findOpenQuestion, type OpenQuestion } from '../../store/questions.ts';
+import { addInputs, inputsByKey, type NewInput } from '../../store/inputs.ts';
+import { type OpenQuestion, openQuestionsOf } from '../../store/questions.ts';
 import { findRun, lastRunOn, type NewRun, runTriggeredBy } from '../../store/runs.ts';
 import { standingOf } from '../../store/standing.ts';
+import { tasksOf } from '../../store/tasks.ts';
 import { activeRunOn, cancelRun, type Desk, ensureStarted, NotYet, note, say, startAskedRun } from './desk.ts';
 import type { Utterance } from './utterance.ts';
 
@@ -18,19 +20,26 @@ interface Scene {
   desk: Desk;
   said: Utterance;
   active: Run | undefined;
-  /** The question that the words can answer: open, and asked before they were written. */
-  question: OpenQuestion | undefined;
+  /** The questions that the words can answer: open, and asked before they were written. */
+  questions: OpenQuestion[];
 }
 
 const placeOf = ({ repo, thread, key }: Utterance): Parameters<typeof say>[1] => ({ repo, number: thread.number, key });
 const reply = ({ desk, said }: Scene, text: string): Promise<void> => note(desk, placeOf(said), text);
 
-async function giveInput({ desk, said, question }: Scene, run: Run, kind: Input['kind'], text: string): Promise<void> {
+async function wake({ workflows }: Desk, runId: string, { questionId }: Pick<NewInput, 'questionId'>): Promise<void> {
+  if (questionId !== null) await workflows.signal(runId, { question: questionId });
+}
+
+async function giveInputs(
+  { desk, said }: Scene,
+  run: Run,
+  parts: Pick<NewInput, 'kind' | 'questionId' | 'text'>[],
+): Promise<void> {
   const { key, author, reviewThreads } = said;
-  const questionId = kind === 'steering' ? null : (question?.id ?? null);
-  if (!(await addInput(desk.db, { key, runId: run.id, questionId, kind, author, text, reviewThreads })))
-    throw new NotYet('the run has moved on');
-  if (questionId !== null) await desk.workflows.signal(run.id, { question: questionId });
+  const inputs = parts.map((part) => ({ ...part, author, reviewThreads }));
+  if (!(await addInputs(desk.db, run.id, key, inputs))) throw new NotYet('the run has moved on');
+  for (const input of inputs) await wake(desk, run.id, input);
 }
 
 function orderOf({ key, repo, author, cause, words, options, thread, asOf, reviewThreads }: Utterance): NewRun {
@@ -67,12 +76,12 @@ const COMMAND_HANDLERS: Record<CommandName, (scene: Scene) => Promise<void>> = {
       : reply(scene, 'No run is active on this thread, so there is nothing to cancel.'),
 
   async approve(scene) {
-    const { active, question, said } = scene;
-    if (!active || !question) return reply(scene, 'Nothing on this thread waits for approval.');
-    if (question.content.kind === 'question')
-      return reply(scene, 'The run waits for an answer, not for approval. Write it in a plain comment.');
+    const { active, questions, said } = scene;
+    if (!active || !questions.length) return reply(scene, 'Nothing on this thread waits for approval.');
+    const question = questions.find(({ content }) => content.kind !== 'question');
+    if (!question) return reply(scene, 'The run waits for an answer, not for approval. Write it in a plain comment.');
     const remark = said.words.replace(/^[\s*_]*\/?approve[\s.!,:*_]*/i, '');
-    await giveInput(scene, active, 'approval', remark);
+    await giveInputs(scene, active, [{ kind: 'approval', questionId: question.id, text: remark }]);
   },
 
   async tests(scene) {
@@ -99,9 +108,25 @@ const COMMAND_HANDLERS: Record<CommandName, (scene: Scene) => Promise<void>> = {
   },
 };
 
+const takesWords = ({ content }: OpenQuestion): boolean => content.kind !== 'protection';
+
+async function passOn(scene: Scene, run: Run): Promise<void> {
+  const { desk, said } = scene;
+  const open = scene.questions.filter(takesWords);
+  const taskIds = open.length ? (await tasksOf(desk.db, run.id)).map(({ id }) => id) : [];
+  const routing = routeAnswer(said.words, open, taskIds);
+  if (routing.kind === 'unclear') return reply(scene, howToAddress(open));
+  if (routing.kind === 'answers') {
+    const answers = routing.answers.map(
+      ({ question, text }) => ({ kind: 'answer', questionId: question, text }) as const,
+    );
+    await giveInputs(scene, run, answers);
+  } else if (said.words) await giveInputs(scene, run, [{ kind: 'steering', questionId: null, text: said.words }]);
+}
+
 async function obey(scene: Scene): Promise<void> {
-  const { desk, said, active, question } = scene;
-  const { cause, words, options, command, problem } = said;
+  const { desk, said, active } = scene;
+  const { cause, options, command, problem } = said;
   if (problem && (!command || COMMANDS[command].takesOptions)) {
     return reply(scene, `Nothing was started. ${problem} If it is part of the task, put it in backticks.`);
   }
@@ -112,27 +137,25 @@ async function obey(scene: Scene): Promise<void> {
   if (cause === 'label') return;
   if (Object.keys(options).length)
     await reply(scene, 'Options apply only when a run starts. The active run keeps its own, and gets your words.');
-  if (question && question.content.kind !== 'protection') await giveInput(scene, active, 'answer', words);
-  else if (words) await giveInput(scene, active, 'steering', words);
+  await passOn(scene, active);
 }
 
 /** Finishes what an earlier attempt at this delivery began. False if there was none. */
 async function resume(desk: Desk, key: string): Promise<boolean> {
-  const [run, input] = await Promise.all([runTriggeredBy(desk.db, key), findInput(desk.db, key)]);
+  const [run, inputs] = await Promise.all([runTriggeredBy(desk.db, key), inputsByKey(desk.db, key)]);
   if (run) await ensureStarted(desk, run);
-  if (input?.questionId) await desk.workflows.signal(input.runId, { question: input.questionId });
-  return Boolean(run ?? input);
+  for (const input of inputs) await wake(desk, input.runId, input);
+  return Boolean(run ?? inputs[0]);
 }
 
-async function questionAnsweredBy(
-  { db }: Desk,
-  { asOf }: Utterance,
-  active: Run | undefined,
-): Promise<OpenQuestion | undefined> {
-  const question = active && !active.closing ? await findOpenQuestion(db, active.id) : undefined;
-  if (!question || asOf.commentId === undefined) return question;
-  if (question.commentId === null) throw new NotYet('the question is still being posted');
-  return asOf.commentId > question.commentId ? question : undefined;
+async function questionsBefore({ db }: Desk, { asOf }: Utterance, active: Run | undefined): Promise<OpenQuestion[]> {
+  const open = active && !active.closing ? await openQuestionsOf(db, active.id) : [];
+  const { commentId: written } = asOf;
+  if (written !== undefined && open.some(({ commentId }) => commentId === null))
+    throw new NotYet('a question is still being posted');
+  const seen = open.filter(({ commentId }) => written === undefined || written > (commentId ?? 0));
+  const unanswered = seen.filter(({ isAnswered }) => !isAnswered);
+  return unanswered.length ? unanswered : seen;
 }
 
 /** Decides whether the words are for Pullhand and whether their author may command it, and then acts on them. */
@@ -141,8 +164,8 @@ export async function hear(desk: Desk, said: Utterance): Promise<void> {
   const active = await activeRunOn(desk, said.repo, said.thread.number);
   // These two must work even while a question cannot be posted.
   const needsNoQuestion = said.command === 'cancel' || said.command === 'status';
-  const question = needsNoQuestion ? undefined : await questionAnsweredBy(desk, said, active);
-  const isPlainAnswer = question && question.content.kind !== 'protection' && said.words && !said.addressesOther;
+  const questions = needsNoQuestion ? [] : await questionsBefore(desk, said, active);
+  const isPlainAnswer = questions.some(takesWords) && said.words && !said.addressesOther;
   if (!said.mentionsUs && !isPlainAnswer) return;
 
   const api = desk.github.repo(said.repo);
@@ -158,7 +181,7 @@ export async function hear(desk: Desk, said: Utterance): Promise<void> {
       desk.log.warn({ err: error }, 'No reaction could be added'),
     );
   try {
-    await obey({ desk, said, active, question });
+    await obey({ desk, said, active, questions });
   } finally {
     await eyes;
   }
@@ -166,7 +189,7 @@ export async function hear(desk: Desk, said: Utterance): Promise<void> {
 
 /** What the API was asked to do with a run. The token was its authority. */
 export async function onOrder(desk: Desk, { id, key, happening }: StoredDelivery<HappeningOf<'order'>>): Promise<void> {
-  const { runId, command, text, at } = happening;
+  const { runId, command, text, question, at } = happening;
   const run = await findRun(desk.db, runId);
   if (!run || (await resume(desk, key))) return;
   if (command === 'start') return ensureStarted(desk, run);
@@ -185,5 +208,8 @@ export async function onOrder(desk: Desk, { id, key, happening }: StoredDelivery
     ...{ key, cause: 'api', repo: run.repo, thread: run.request.thread, author: API_CALLER, asOf: { at, inboxId: id } },
   };
   const active = isRl(run) ? run : await activeRunOn(desk, run.repo, run.issue);
-  await obey({ desk, said, active, question: await questionAnsweredBy(desk, said, active) });
+  const questions = await questionsBefore(desk, said, active);
+  const isMeant = ({ id }: OpenQuestion): boolean =>
+    question === undefined || (id === question && active?.id === runId);
+  await obey({ desk, said, active, questions: questions.filter(isMeant) });
 }

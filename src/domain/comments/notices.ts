@@ -1,11 +1,12 @@
+import { type Asked, addressOf } from '../addressing.ts';
 import { commandReference, TRIGGER_LABEL } from '../commands.ts';
 import { type Failure, NEXT_STEPS } from '../errors.ts';
 import { MAX_RESTARTS, type Question, type Run } from '../run.ts';
-import { codeBlock, defuse, defuseLine } from '../text/defuse.ts';
+import { codeBlock, codeSpan, defuse, defuseLine } from '../text/defuse.ts';
 import { branchLink, commandSpan, details, heading, paragraphs, SHARE } from './parts.ts';
 
 export function questionComment(question: Question, slug: string, timeout: string): string {
-  const { kind, persona, text, options } = question;
+  const { kind, persona, task, text, options } = question;
   const [approve, cancel] = [commandSpan(slug, 'approve'), commandSpan(slug, 'cancel')];
   if (kind === 'protection') {
     return paragraphs(
@@ -17,15 +18,21 @@ export function questionComment(question: Question, slug: string, timeout: strin
   }
   const silence =
     question.default === undefined ? 'the run ends.' : `I go on with: ${defuseLine(question.default, SHARE.line)}`;
+  const how = task ? ` If other tasks are asking too, begin it with ${codeSpan(`${task}:`)}.` : '';
   return paragraphs(
-    heading(persona),
+    task ? `${heading(persona)} · task ${codeSpan(task)}` : heading(persona),
     defuse(text, SHARE.account),
     options.map((option, index) => `${index + 1}. ${defuseLine(option, SHARE.line * 2)}`).join('\n'),
     '---',
     kind === 'plan'
       ? `Say ${approve} to have this built, reply with what should change, or say ${cancel}. I will wait ${timeout}.`
-      : `Anyone with write access can answer in a plain comment. With no answer in ${timeout}, ${silence}`,
+      : `Anyone with write access can answer in a plain comment.${how} With no answer in ${timeout}, ${silence}`,
   );
+}
+
+export function howToAddress(open: Asked[]): string {
+  const openings = open.map(({ content }) => codeSpan(`${addressOf(content)}:`)).join(' or ');
+  return `${open.length} questions are open, and it is unclear which one this answers, so it was not passed on. Begin each answer with its task's name: ${openings}. One comment can hold several, each on a new line.`;
 }
 
 export const answerComment = (summary: string): string => paragraphs(heading('duc'), defuse(summary, SHARE.whole));

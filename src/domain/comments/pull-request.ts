@@ -13,17 +13,23 @@ export interface Change {
   evidence: Evidence | undefined;
   /** Of the `tests` pipeline. */
   cases: Artifacts['test_case_generator_output']['cases'];
+  /** The planner's, for a change that several tasks made. */
+  title?: string;
+  /** Titles of the tasks that a replan took out. */
+  droppedTasks: string[];
 }
 
 const HEADING = /^#{1,6} +(.+?)[ #]*$/gm;
 
-export const titleOf = ({ builds }: Change): string =>
-  oneLine(defusePlain(oneLine(builds.at(-1)?.title ?? '', 200)), 240) || 'Change files';
+export const titleOf = ({ builds, title }: Change): string =>
+  oneLine(defusePlain(oneLine(title ?? builds.at(-1)?.title ?? '', 200)), 240) || 'Change files';
 
 function accountOf({ builds }: Change): string {
   if (builds.length === 1) return builds[0]?.summary ?? '';
   const share = Math.floor(SHARE.account / builds.length);
-  return builds.map(({ summary }) => clipEnd(summary, share)).join('\n\n');
+  return builds
+    .map(({ title, summary }) => clipEnd(`**${oneLine(title, SHARE.line)}**\n\n${summary}`, share))
+    .join('\n\n');
 }
 
 /** The builder is asked to fill the template in. If it has not, its account goes under the first heading. */
@@ -53,11 +59,18 @@ function casesSection({ cases }: Change): string | undefined {
   return `### Cases, as they were designed\n\n${defuse(rows.join('\n'), SHARE.output)}`;
 }
 
+function droppedSection({ droppedTasks }: Change): string | undefined {
+  if (!droppedTasks.length) return undefined;
+  const rows = droppedTasks.map((title) => `- ${oneLine(title, SHARE.line)}`).join('\n');
+  return `### Replanned\n\nThese tasks failed their verification, or depended on one that did, and left nothing in this change.\n\n${defuse(rows, SHARE.output / 2)}`;
+}
+
 function report(change: Change, account: string, link?: string): string {
   return paragraphs(
     isFailing(change.evidence) && FAILING_WARNING,
     defuse(account, SHARE.account),
     casesSection(change),
+    droppedSection(change),
     link,
     leftOutSection(change.builds.flatMap(({ leftOut }) => leftOut)),
     evidenceSection(change.evidence),

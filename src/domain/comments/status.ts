@@ -1,4 +1,5 @@
 import type { StageName } from '../pipelines.ts';
+import { MAX_TASKS } from '../results.ts';
 import type { Ending, Question, Run, Stage, TaskState } from '../run.ts';
 import type { StageStatus } from '../states.ts';
 import { codeSpan, defuseLine } from '../text/defuse.ts';
@@ -10,7 +11,7 @@ export interface Standing {
   run: Run;
   stages: Stage[];
   tasks: TaskState[];
-  question: Question | undefined;
+  questions: Question[];
   unreadSources: string[];
   change: Change;
   /** The commit that the run published. */
@@ -32,14 +33,19 @@ const ACTIVITY: Record<StageName, string> = {
 
 const TASK_NOTES: Partial<Record<StageStatus, string>> = {
   running: 'in progress',
-  failed: 'stopped',
+  awaiting_approval: 'waits for an answer',
+  failed: 'failed',
+  skipped: 'left out',
   cancelled: 'stopped',
 };
+
+/** Three plans of the most tasks. */
+const MAX_ROWS = 3 * MAX_TASKS;
 
 function checklist(tasks: TaskState[]): string {
   const row = ({ title, status }: TaskState): string =>
     `- [${status === 'passed' ? 'x' : ' '}] ${defuseLine(title, SHARE.line)}${TASK_NOTES[status] ? ` (${TASK_NOTES[status]})` : ''}`;
-  return tasks.map(row).join('\n');
+  return tasks.slice(-MAX_ROWS).map(row).join('\n');
 }
 
 function success({ run, change, commit }: Standing): string {
@@ -51,15 +57,17 @@ function success({ run, change, commit }: Standing): string {
 }
 
 function state(standing: Standing, ending: Ending | undefined, slug: string): string {
-  const { run, stages, question } = standing;
+  const { run, stages, questions, tasks } = standing;
   const retry = `Say ${commandSpan(slug, 'retry')} to start anew.`;
   const kept = run.branch && !run.prNumber ? ` The unfinished work is on ${branchLink(run, run.branch)}.` : '';
   if (ending?.status === 'passed') return success(standing);
   if (ending?.status === 'cancelled') return `Cancelled.${kept} ${retry}`;
   if (ending)
     return `${ending.status === 'timed_out' ? 'Timed out' : 'Failed'}; the comment on it has the next step.${kept}`;
-  if (question?.kind === 'question') return 'Waiting for an answer to the question below.';
-  if (question) return `Waiting for ${commandSpan(slug, 'approve')}.`;
+  const meanwhile = tasks.some(({ status, epoch }) => epoch && status === 'running') ? ' Other tasks go on.' : '';
+  if (questions.some(({ kind }) => kind !== 'question')) return `Waiting for ${commandSpan(slug, 'approve')}.`;
+  if (questions.length > 1) return `Waiting for answers to ${questions.length} questions below.${meanwhile}`;
+  if (questions.length) return `Waiting for an answer to the question below.${meanwhile}`;
   if (run.slot === 'queued')
     return 'Queued: as many runs are at work as the operator allows. This one starts in its turn.';
   const current = stages.findLast(({ status }) => status !== 'pending' && status !== 'skipped');

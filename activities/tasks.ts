@@ -1,0 +1,80 @@
+import { cancellationSignal } from '@temporalio/activity';
+import { type Attempt, attemptKey, type Merge } from '../src/domain/attempts.ts';
+import { MAX_VALUE_CHARACTERS } from '../src/domain/blackboard.ts';
+import type { Snapshot } from '../src/domain/run.ts';
+import { clipEnd, clipMiddle } from '../src/domain/text/clip.ts';
+import { getArtifact, saveArtifact } from '../src/store/artifacts.ts';
+import { findAttempt, manifestOf, mergedTreeOf, storeMerge } from '../src/store/attempts.ts';
+import { fenced } from '../src/store/fencing.ts';
+import { lastBuilds } from '../src/store/standing.ts';
+import type { ObjectStore } from '../src/workspace/object-store.ts';
+import { type Dependencies, openRun } from './dependencies.ts';
+import type { Effects } from './types.ts';
+
+/** The verifier can read the rest in its workspace. */
+const SHOWN = { characters: 60_000, paths: 200 };
+
+/** Lays what turned `from` into `files` over `onto`, and saves the outcome where any worker can get it. */
+export async function mergeOnto(store: ObjectStore, files: Snapshot, from: string, onto: string): Promise<Merge> {
+  for (const tree of new Set([files.tree, from, onto])) await store.ensure({ commit: files.commit, tree });
+  if (from === onto) return { onto, tree: files.tree, conflicts: [] };
+  const { tree, conflicts } = await store.carry(files.tree, await store.commitHolding(from), onto);
+  if (tree !== onto) await store.checkpoint(tree, onto);
+  return { onto, tree, conflicts };
+}
+
+export function taskActivities(deps: Dependencies): Pick<Effects, 'inspectTask' | 'mergeTask'> {
+  const { db } = deps;
+
+  /** What the task's dependants are told. */
+  async function resultOf(attempt: Attempt): Promise<string> {
+    const build = (await lastBuilds(db, attempt.runId)).find(({ task }) => task === attempt.task);
+    const { paths } = await getArtifact(db, attempt.runId, 'task_change', attemptKey(attempt));
+    const changed = clipEnd(`Files changed: ${paths.join(', ') || 'none'}`, MAX_VALUE_CHARACTERS / 4);
+    return `${clipEnd(build?.summary ?? '', MAX_VALUE_CHARACTERS / 2)}\n\n${changed}`;
+  }
+
+  return {
+    async inspectTask({ files, conflicts, ...attempt }) {
+      const [{ disk }, manifest] = await Promise.all([openRun(deps, attempt.runId), manifestOf(db, attempt)]);
+      const { store } = disk;
+      for (const snapshot of [files, manifest.files]) await store.ensure(snapshot, cancellationSignal());
+      const marked = await store.withMarkers(files.tree, conflicts);
+      if (marked.length) return marked;
+      const [changes, diff] = await Promise.all([
+        store.changes(manifest.files.tree, files.tree),
+        store.patch(manifest.files.tree, files.tree, { isForReading: true }),
+      ]);
+      const change = {
+        paths: changes.slice(0, SHOWN.paths).map(({ path }) => path),
+        diff: clipMiddle(diff, SHOWN.characters),
+      };
+      await fenced(db, { ...attempt, files }, (sql) =>
+        saveArtifact(sql, attempt.runId, 'task_change', change, attemptKey(attempt)),
+      );
+      return [];
+    },
+
+    async mergeTask({ files, conversations, ...attempt }) {
+      const [{ run, disk }, manifest, result] = await Promise.all([
+        openRun(deps, attempt.runId),
+        manifestOf(db, attempt),
+        resultOf(attempt),
+      ]);
+      // Another task may be merged meanwhile, and then this one is merged again, onto that.
+      for (;;) {
+        const { merge } = (await findAttempt(db, attempt)) ?? {};
+        if (merge && !merge.conflicts.length && !run.request.options.debug) await disk.discard(conversations);
+        if (merge) return merge;
+        const onto = (await mergedTreeOf(db, run.id)) ?? manifest.files.tree;
+        await storeMerge(
+          db,
+          { ...attempt, files },
+          await mergeOnto(disk.store, files, manifest.files.tree, onto),
+          result,
+        );
+        cancellationSignal().throwIfAborted();
+      }
+    },
+  };
+}

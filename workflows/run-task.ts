@@ -1,0 +1,82 @@
+import { condition, defineSignal, getExternalWorkflowHandle, setHandler, workflowInfo } from '@temporalio/workflow';
+import type { Cue, QuestionSource } from '../src/domain/cue.ts';
+import type { Snapshot } from '../src/domain/run.ts';
+import { books, effects } from './activities.ts';
+import { clearMarkers } from './markers.ts';
+import { type Ask, type Speaker, Turns } from './turns.ts';
+
+const MAX_REJECTIONS = 2;
+
+export interface TaskOrder {
+  runId: string;
+  task: string;
+  /** The builder's. */
+  conversation: string;
+  environment?: string;
+  /** The run's files before any task. */
+  start: Snapshot;
+}
+
+export type TaskOutcome = { status: 'passed'; builder: Speaker } | { status: 'failed' };
+
+export interface TaskQuestion {
+  workflowId: string;
+  task: string;
+  source: QuestionSource;
+}
+
+export const taskAsks = defineSignal<[TaskQuestion]>('TaskAsks');
+export const taskAnswered = defineSignal<[question: number]>('TaskAnswered');
+
+/** The run asks, since only it knows whether anything else is at work. */
+function askingThroughRun(task: string): Ask {
+  const { workflowId, parent } = workflowInfo();
+  let last = 0;
+  setHandler(taskAnswered, (question) => {
+    last = question;
+  });
+  return async (source) => {
+    const before = last;
+    await getExternalWorkflowHandle(parent?.workflowId ?? '').signal(taskAsks, { workflowId, task, source });
+    await condition(() => last !== before);
+    return last;
+  };
+}
+
+/**
+ * One task of several: build, verify, merge. A rejection or a conflict starts a new attempt by the same builder.
+ * Conflicts need no limit, since each means that another task has passed.
+ */
+export async function runTask({ runId, task, conversation, start }: TaskOrder): Promise<TaskOutcome> {
+  const turns = new Turns(runId, `${conversation}/`);
+  const ask = askingThroughRun(task);
+  let cue: Cue | undefined;
+  let conflicts: string[] = [];
+
+  for (let number = 1, rejections = 0; ; number++) {
+    const { epoch, files: given } = await books.beginAttempt({ runId, task, conversation, number, start });
+    const attempt = { runId, task, epoch };
+    const builder = { conversation, stage: 'build', task, epoch } as const;
+    let { files } = await turns.converse(builder, cue ?? { kind: 'start', files: given }, ask);
+    await clearMarkers(
+      () => effects.inspectTask({ ...attempt, files, conflicts }),
+      async (marked) => {
+        ({ files } = await turns.converse(builder, { kind: 'conflict', files, conflicts: marked }, ask));
+      },
+    );
+
+    const verifier = { conversation: `verify/${task}/${epoch}`, stage: 'verify', task, epoch } as const;
+    if (!(await turns.converse(verifier, { kind: 'start', files }, ask)).isVerified) {
+      const isLast = ++rejections === MAX_REJECTIONS;
+      await books.failAttempt({ ...attempt, outcome: isLast ? 'dropped' : 'rejected' });
+      if (isLast) return { status: 'failed' };
+      cue = { kind: 'rejected', epoch };
+      continue;
+    }
+
+    const merge = await effects.mergeTask({ ...attempt, files, conversations: [conversation, verifier.conversation] });
+    if (!merge.conflicts.length) return { status: 'passed', builder };
+    conflicts = merge.conflicts;
+    cue = { kind: 'conflict', files: { commit: files.commit, tree: merge.tree }, conflicts };
+  }
+}

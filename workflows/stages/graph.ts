@@ -1,0 +1,121 @@
+import {
+  CancellationScope,
+  ChildWorkflowCancellationType,
+  condition,
+  executeChild,
+  getExternalWorkflowHandle,
+  setHandler,
+  workflowInfo,
+} from '@temporalio/workflow';
+import type { Snapshot } from '../../src/domain/run.ts';
+import { type Move, nextMove, type TaskNode, type TaskOutline, withPlan } from '../../src/domain/task-graph.ts';
+import { books } from '../activities.ts';
+import type { RunState } from '../run-state.ts';
+import { runTask, type TaskQuestion, taskAnswered, taskAsks } from '../run-task.ts';
+import { approvedPlan } from './plan.ts';
+
+const UNASKED_REPLANS = 2;
+
+/** Starts each task as a child workflow when its turn comes, relays its questions, and has failures replanned. */
+class Graph {
+  readonly #run: RunState;
+  readonly #start: Snapshot;
+  readonly #scope = new CancellationScope();
+  readonly #underWay: Promise<void>[] = [];
+  #tasks: TaskNode[];
+  #replans = 0;
+  #failure: { error: unknown } | undefined;
+
+  constructor(run: RunState, plan: TaskOutline[]) {
+    this.#run = run;
+    this.#start = run.footing.work;
+    this.#tasks = withPlan([], plan);
+    setHandler(taskAsks, (question) => this.#spawn(() => this.#relay(question)));
+  }
+
+  get #move(): Move {
+    return nextMove(this.#tasks, this.#run.footing.terms.parallelTasks);
+  }
+
+  /** What ends a run, such as its budget, ends it from whichever task meets it. */
+  #spawn(work: () => Promise<void>): void {
+    const watched = this.#scope.run(work).catch((error: unknown) => {
+      this.#failure ??= { error };
+    });
+    this.#underWay.push(watched);
+  }
+
+  async #until(isOver: () => boolean): Promise<void> {
+    await condition(() => isOver() || this.#failure !== undefined);
+    if (this.#failure) throw this.#failure.error;
+  }
+
+  async #carryOut(task: TaskNode): Promise<void> {
+    const run = this.#run;
+    const { id, environment } = task;
+    // A replan may use a failed task's id again, and then gets a new builder.
+    const name = this.#replans ? `${id}/${this.#replans + 1}` : id;
+    run.status.touch();
+    const outcome = await executeChild(runTask, {
+      workflowId: `${workflowInfo().workflowId}/task/${name}`,
+      cancellationType: ChildWorkflowCancellationType.WAIT_CANCELLATION_COMPLETED,
+      args: [{ runId: run.runId, task: id, conversation: `build/${name}`, environment, start: this.#start }],
+    });
+    if (outcome.status === 'passed') run.builder = outcome.builder;
+    task.state = outcome.status;
+    run.status.touch();
+  }
+
+  async #relay({ workflowId, task: id, source }: TaskQuestion): Promise<void> {
+    const run = this.#run;
+    const task = this.#tasks.find((each) => each.id === id);
+    if (!task) throw new Error(`The plan has no task ${id}`);
+    const posed = await run.pose(source);
+    await books.moveTask({ runId: run.runId, task: id, status: 'awaiting_approval' });
+    await run.status.flush();
+    task.state = 'asking';
+    await run.hear(posed);
+    task.state = 'answered';
+    await condition(() => task.state === 'running');
+    await books.moveTask({ runId: run.runId, task: id, status: 'running' });
+    run.status.touch();
+    await getExternalWorkflowHandle(workflowId).signal(taskAnswered, posed.question);
+  }
+
+  async #takeMerged(): Promise<void> {
+    const { runId, footing } = this.#run;
+    footing.work = { ...footing.work, tree: (await books.mergedTree({ runId })) ?? footing.work.tree };
+  }
+
+  async #replan(): Promise<void> {
+    const run = this.#run;
+    await this.#takeMerged();
+    if (this.#replans++ >= UNASKED_REPLANS) await run.ask({ from: 'replans' });
+    this.#tasks = withPlan(this.#tasks, await approvedPlan(run, { kind: 'replan', files: run.footing.work }));
+  }
+
+  async build(): Promise<void> {
+    this.#run.isAmidTasks = true;
+    try {
+      for (let move = this.#move; move.kind !== 'finish'; move = this.#move) {
+        if (this.#failure) throw this.#failure.error;
+        const { kind } = move;
+        const moveOn = (): Promise<void> => this.#until(() => this.#move.kind !== kind);
+        if ('task' in move) {
+          const { task } = move;
+          task.state = 'running';
+          if (kind === 'start') this.#spawn(() => this.#carryOut(task));
+        } else if (kind === 'replan') await this.#replan();
+        else await (kind === 'rest' ? this.#run.rest(moveOn) : moveOn());
+      }
+      await this.#takeMerged();
+      this.#run.isAmidTasks = false;
+    } finally {
+      // Each task saves its files as it stops, and the run's end must find them.
+      this.#scope.cancel();
+      await Promise.all(this.#underWay);
+    }
+  }
+}
+
+export const buildGraph = (run: RunState, plan: TaskOutline[]): Promise<void> => new Graph(run, plan).build();
