@@ -26,7 +26,8 @@ export function readGitHubUrls(env: Environment): { webUrl: string; apiUrl: stri
   const host = env.matching('GHE_HOST', /^[\w.:[\]-]+$/, 'a host and perhaps a port, with no https:// or path');
   if (!host) return { webUrl: 'https://github.com', apiUrl: 'https://api.github.com' };
   const webUrl = `${env.oneOf('GHE_PROTOCOL', ['https', 'http']) ?? 'https'}://${host}`;
-  return { webUrl, apiUrl: `${webUrl}/api/v3` };
+  // Enterprise Cloud with data residency is laid out like github.com.
+  return { webUrl, apiUrl: /\.ghe\.com$/i.test(host) ? `https://api.${host}` : `${webUrl}/api/v3` };
 }
 
 export const hasAppCredentials = (env: Environment): boolean =>

@@ -1,10 +1,11 @@
 import { StartupError } from '../domain/errors.ts';
 import type { Proxies } from '../domain/proxies.ts';
 import type { Environment } from './environment.ts';
+import type { Variable } from './variables.ts';
 
 /** In lower case it wins, as it does for curl. */
-const eitherCase = (env: Environment, name: string): string | undefined =>
-  env.values[name.toLowerCase()]?.trim() || env.values[name]?.trim() || undefined;
+const eitherCase = (env: Environment, name: Variable): string | undefined =>
+  env.values[name.toLowerCase()]?.trim() || env.text(name);
 
 function isUsable(url: string): boolean {
   try {
@@ -16,7 +17,7 @@ function isUsable(url: string): boolean {
   }
 }
 
-function readProxy(env: Environment, name: string): string | undefined {
+function readProxy(env: Environment, name: Variable): string | undefined {
   const url = eitherCase(env, name)?.replace(/^(?!\w+:\/\/)/, 'http://');
   if (url === undefined || isUsable(url)) return url;
   throw new StartupError(

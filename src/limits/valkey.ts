@@ -1,11 +1,16 @@
+import { isIP } from 'node:net';
 import { Redis } from 'ioredis';
 import type { Log } from '../domain/log.ts';
+import type { TlsFiles } from '../domain/service-access.ts';
 
 export type Valkey = Redis;
 
 /** Fails if the first connection does; after that it reconnects by itself. */
-export async function connectValkey(url: string, log: Log): Promise<Valkey> {
-  const valkey = new Redis(url, { lazyConnect: true, maxRetriesPerRequest: 2, commandTimeout: 10_000 });
+export async function connectValkey(url: string, log: Log, tlsFiles?: TlsFiles): Promise<Valkey> {
+  const host = new URL(url).hostname.replace(/^\[|\]$/g, '');
+  // Hosted services pick their certificate by the name that the client asks for, and ioredis sends none.
+  const tls = tlsFiles && { ...tlsFiles, servername: isIP(host) ? undefined : host };
+  const valkey = new Redis(url, { tls, lazyConnect: true, maxRetriesPerRequest: 2, commandTimeout: 10_000 });
   let cause: unknown;
   valkey.on('error', (error) => {
     cause = error;

@@ -4,7 +4,9 @@ import type { GitHubConfig } from '../config/github.ts';
 import { readAdmission } from '../config/limits.ts';
 import { packagePath } from '../config/paths.ts';
 import { readAddresses, readTemporalNames } from '../config/roles.ts';
+import { readTemporalAccess, readValkeyTls } from '../config/service-access.ts';
 import { messageOf, PullhandError, StartupError } from '../domain/errors.ts';
+import type { Log } from '../domain/log.ts';
 import { oneLine } from '../domain/text/clip.ts';
 import { GitHubApp } from '../github/app.ts';
 import type { Identities } from '../github/identities.ts';
@@ -12,18 +14,29 @@ import { Admission } from '../limits/admission.ts';
 import { connectValkey, type Valkey } from '../limits/valkey.ts';
 import { type Database, openDatabase } from '../store/database.ts';
 import { migrate } from '../store/migrate.ts';
-import { RunWorkflows, type TemporalAddress } from '../temporal/client.ts';
+import { probeTemporal, RunWorkflows } from '../temporal/client.ts';
+import type { TemporalAddress } from '../temporal/connection.ts';
 import type { Lifetime } from './lifetime.ts';
 
-export interface Connections {
+interface ServiceConnections {
   db: Database;
   databaseUrl: string;
-  admission: Admission;
   valkey: Valkey;
   temporal: TemporalAddress;
   workflows: RunWorkflows;
+}
+
+export interface Connections extends ServiceConnections {
+  admission: Admission;
   github: Identities;
   log: Logger;
+}
+
+/** Clients wrap what went wrong, such as a certificate that is not trusted, in words like "fetch failed". */
+function reasonFor(error: unknown): string {
+  if (error instanceof PullhandError && error.output) return error.output;
+  const cause = error instanceof Error && error.cause ? reasonFor(error.cause) : '';
+  return messageOf(error).includes(cause) ? messageOf(error) : `${messageOf(error)}: ${cause}`;
 }
 
 /** Turns a first connection's failure into one line that names the settings behind it. */
@@ -32,8 +45,9 @@ export async function reach<Result>(what: string, variables: string, connection:
     return await connection;
   } catch (cause) {
     if (cause instanceof StartupError) throw cause;
-    const reason = (cause instanceof PullhandError && cause.output) || messageOf(cause);
-    throw new StartupError(`${what} cannot be used (${oneLine(reason, 200)}). Check ${variables}.`, { cause });
+    throw new StartupError(`${what} cannot be used (${oneLine(reasonFor(cause), 300)}). Check ${variables}.`, {
+      cause,
+    });
   }
 }
 
@@ -43,41 +57,58 @@ export async function connectGitHub({ apiUrl, main, personas }: GitHubConfig): P
     await reach(`The App of ${persona}`, 'PULLHAND_PERSONA_APPS', GitHubApp.connect(apiUrl, credentials)),
   ]);
   const [app, ...entries] = await Promise.all([
-    reach('GitHub', 'APP_ID, PRIVATE_KEY and GHE_HOST', GitHubApp.connect(apiUrl, main)),
+    reach(
+      'GitHub',
+      'APP_ID, PRIVATE_KEY, GHE_HOST, HTTPS_PROXY and NODE_EXTRA_CA_CERTS',
+      GitHubApp.connect(apiUrl, main),
+    ),
     ...own,
   ]);
   return { main: app, personas: Object.fromEntries(entries) };
 }
 
-/** Connects to everything that both roles need, and applies the migrations. */
+export function reachValkey(env: Environment, url: string, log: Log): Promise<Valkey> {
+  const tls = readValkeyTls(env, url);
+  return reach('Valkey', `VALKEY_URL${tls ? ' and the VALKEY_TLS_ variables' : ''}`, connectValkey(url, log, tls));
+}
+
+export function temporalAt(env: Environment, address: string): TemporalAddress {
+  return { address, ...readTemporalNames(env), ...readTemporalAccess(env, address) };
+}
+
+export function reachTemporal<Result>({ proxy }: TemporalAddress, connection: Promise<Result>): Promise<Result> {
+  const variables = 'TEMPORAL_ADDRESS, TEMPORAL_NAMESPACE, TEMPORAL_API_KEY and the TEMPORAL_TLS variables';
+  return reach(proxy ? 'Temporal, through HTTPS_PROXY,' : 'Temporal', variables, connection);
+}
+
+/** Also applies the migrations. */
+export async function connectServices(env: Environment, log: Log, lifetime: Lifetime): Promise<ServiceConnections> {
+  const { DATABASE_URL, VALKEY_URL, TEMPORAL_ADDRESS } = readAddresses(env);
+  const temporal = temporalAt(env, TEMPORAL_ADDRESS);
+
+  await reach('Postgres', 'DATABASE_URL', migrate(DATABASE_URL, packagePath('migrations')));
+  const db = openDatabase(DATABASE_URL, log);
+  lifetime.defer(() => db.close());
+
+  const valkey = await reachValkey(env, VALKEY_URL, log);
+  lifetime.defer(() => valkey.disconnect());
+
+  await reachTemporal(temporal, probeTemporal(temporal));
+  const workflows = new RunWorkflows(temporal);
+  lifetime.defer(() => workflows.close());
+  return { databaseUrl: DATABASE_URL, db, valkey, temporal, workflows };
+}
+
+/** Connects to everything that both roles need. */
 export async function connect(
   env: Environment,
   githubConfig: GitHubConfig,
   log: Logger,
   lifetime: Lifetime,
 ): Promise<Connections> {
-  const { DATABASE_URL, VALKEY_URL, TEMPORAL_ADDRESS } = readAddresses(env);
+  readAddresses(env);
   const github = await connectGitHub(githubConfig);
-
-  await reach('Postgres', 'DATABASE_URL', migrate(DATABASE_URL, packagePath('migrations')));
-  const db = openDatabase(DATABASE_URL, log);
-  lifetime.defer(() => db.close());
-
-  const valkey = await reach('Valkey', 'VALKEY_URL', connectValkey(VALKEY_URL, log));
-  lifetime.defer(() => valkey.disconnect());
-
-  const temporal = { address: TEMPORAL_ADDRESS, ...readTemporalNames(env) };
-  const workflows = new RunWorkflows(temporal);
-  lifetime.defer(() => workflows.close());
-  await reach('Temporal', 'TEMPORAL_ADDRESS and TEMPORAL_NAMESPACE', workflows.ping());
-  return {
-    admission: new Admission(valkey, readAdmission(env), temporal.taskQueue),
-    databaseUrl: DATABASE_URL,
-    db,
-    valkey,
-    temporal,
-    workflows,
-    github,
-    log,
-  };
+  const services = await connectServices(env, log, lifetime);
+  const admission = new Admission(services.valkey, readAdmission(env), services.temporal.taskQueue);
+  return { ...services, admission, github, log };
 }

@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { createConnection } from 'node:net';
 import colors from 'picocolors';
 import which from 'which';
 import { parse } from 'yaml';
@@ -8,20 +10,23 @@ import { readAdmission, readCeilings } from '../config/limits.ts';
 import { readMcpConfig } from '../config/mcp.ts';
 import { readModelSettings } from '../config/model.ts';
 import { packagePath, userFolders, VERSION } from '../config/paths.ts';
-import { readGivenAddresses, readSandboxConfig, readServerConfig, readTemporalNames } from '../config/roles.ts';
+import { readProxies } from '../config/proxies.ts';
+import { readGivenAddresses, readSandboxConfig, readServerConfig } from '../config/roles.ts';
+import { refuseAccessWithoutAddress } from '../config/service-access.ts';
 import { messageOf, PullhandError } from '../domain/errors.ts';
 import { SILENT } from '../domain/log.ts';
 import { oneLine } from '../domain/text/clip.ts';
 import { type Access, lacks, readAccess } from '../github/access.ts';
-import { connectValkey } from '../limits/valkey.ts';
 import type { Progress } from '../local/progress.ts';
 import { ensureProgram, TEMPORAL, VALKEY, type Wheel } from '../local/services/wheels.ts';
 import { McpServers } from '../mcp/servers.ts';
 import { createModel } from '../model/model.ts';
-import { openDatabase } from '../store/database.ts';
-import { RunWorkflows } from '../temporal/client.ts';
-import { requireGit } from '../workspace/git.ts';
-import { connectGitHub, reach } from './connections.ts';
+import { inspectDatabase } from '../store/migrate.ts';
+import { probeTemporal, RunWorkflows } from '../temporal/client.ts';
+import { type TemporalAddress, workerOptions } from '../temporal/connection.ts';
+import { gitIn, networkEnv, requireGit } from '../workspace/git.ts';
+import { shareAuthorities } from './authorities.ts';
+import { connectGitHub, reach, reachTemporal, reachValkey, temporalAt } from './connections.ts';
 import { equipSandbox } from './sandbox.ts';
 
 interface Finding {
@@ -38,8 +43,47 @@ const ESSENTIAL: Access = {
   events: ['issues', 'issue_comment'],
 };
 
+const answers = (hasTls: boolean): string => `it answers, ${hasTls ? 'over' : 'without'} TLS`;
+
+async function checkTemporal(temporal: TemporalAddress): Promise<Finding> {
+  await reachTemporal(temporal, probeTemporal(temporal));
+  const workflows = new RunWorkflows(temporal);
+  const hasWorker = await reachTemporal(temporal, workflows.hasWorker()).finally(() => workflows.close());
+  // A worker's connection has a TLS library of its own, which may refuse what Node's accepts.
+  const { NativeConnection } = await import('@temporalio/worker');
+  await (await reachTemporal(temporal, NativeConnection.connect(workerOptions(temporal)))).close();
+  const said = answers(Boolean(temporal.tls));
+  return hasWorker
+    ? ok(`${said}, and a worker is polling`)
+    : warning(`${said}, but no worker is polling. Run \`pullhand worker\`.`);
+}
+
+async function checkProxies(env: Environment): Promise<Finding> {
+  const { http, https } = readProxies(env);
+  const checks = Object.entries({ HTTPS_PROXY: https, HTTP_PROXY: http }).map(async ([variable, url]) => {
+    if (!url) return [];
+    const { host, hostname, port } = new URL(url);
+    const socket = createConnection(Number(port || 80), hostname.replace(/^\[|\]$/g, ''));
+    const connected = once(socket, 'connect', { signal: AbortSignal.timeout(10_000) });
+    await reach('The proxy', variable, connected).finally(() => socket.destroy());
+    return `${variable} (${host}) takes connections`;
+  });
+  return ok((await Promise.all(checks)).flat().join(', ') || 'none is set');
+}
+
+/** Git has its own TLS library and proxy code. It has got through if GitHub asks who it is, or refuses it. */
+async function checkGitReaches(webUrl: string): Promise<void> {
+  const options = { env: networkEnv(), signal: AbortSignal.timeout(30_000) };
+  await gitIn('/')(['ls-remote', `${webUrl}/pullhand/doctor.git`], options).catch((error: unknown) => {
+    if (!/could not read Username|not found|returned error: 40[134]/.test(messageOf(error))) throw error;
+  });
+}
+
 async function checkApp(env: Environment): Promise<Finding> {
-  const { main } = await connectGitHub(readGitHubConfig(env));
+  const config = readGitHubConfig(env);
+  const { main } = await connectGitHub(config);
+  if (config.webUrl.startsWith('https:'))
+    await reach('GitHub, by git,', 'GIT_SSL_CAINFO, HTTPS_PROXY and NO_PROXY', checkGitReaches(config.webUrl));
   const manifest = parse(readFileSync(packagePath('app.yml'), 'utf8')) as {
     default_permissions: Access['permissions'];
     default_events: string[];
@@ -100,37 +144,28 @@ function checksOf(env: Environment, progress: Progress): Record<string, () => Pr
     async Postgres() {
       const url = readGivenAddresses(env).DATABASE_URL;
       if (!url) return embedded();
-      const db = openDatabase(url, SILENT);
-      const query = db
-        .rows<{ may: boolean }>(`SELECT has_schema_privilege(current_schema(), 'CREATE') AS may`)
-        .finally(() => db.close());
-      if (!(await reach('Postgres', 'DATABASE_URL', query))[0]?.may)
+      const found = await reach('Postgres', 'DATABASE_URL', inspectDatabase(url, packagePath('migrations')));
+      if (!found.mayCreate)
         throw new Error("DATABASE_URL's user may not create tables. Grant it CREATE on its schema.");
-      return ok('it answers');
+      return ok(answers(found.hasTls));
     },
     async Valkey() {
       const url = readGivenAddresses(env).VALKEY_URL;
       if (!url) return embedded(VALKEY);
-      (await reach('Valkey', 'VALKEY_URL', connectValkey(url, SILENT))).disconnect();
-      return ok('it answers');
+      const valkey = await reachValkey(env, url, SILENT);
+      valkey.disconnect();
+      return ok(answers(Boolean(valkey.options.tls)));
     },
     async Temporal() {
       const address = readGivenAddresses(env).TEMPORAL_ADDRESS;
-      if (!address) return embedded(TEMPORAL);
-      const workflows = new RunWorkflows({ address, ...readTemporalNames(env) });
-      const hasWorker = await reach(
-        'Temporal',
-        'TEMPORAL_ADDRESS and TEMPORAL_NAMESPACE',
-        workflows.hasWorker(),
-      ).finally(() => workflows.close());
-      return hasWorker
-        ? ok('it answers, and a worker is polling')
-        : warning('It answers, but no worker is polling. Run `pullhand worker`.');
+      return address ? checkTemporal(temporalAt(env, address)) : embedded(TEMPORAL);
     },
+    Proxy: () => checkProxies(env),
     'GitHub App': () => checkApp(env),
     async Settings() {
       readServerConfig(env);
       readCeilings(env);
+      refuseAccessWithoutAddress(env);
       return ok(
         readAdmission(env).owners
           ? 'they are valid'
@@ -144,6 +179,7 @@ function checksOf(env: Environment, progress: Progress): Record<string, () => Pr
 
 /** Checks each thing on its own, so that one fault hides no other. True if none failed. */
 export async function runDoctor(env: Environment, { json }: { json?: boolean }, progress: Progress): Promise<boolean> {
+  await shareAuthorities(env);
   const checks = await Promise.all(
     Object.entries(checksOf(env, progress)).map(async ([name, check]) => {
       const explain = (error: unknown): string =>

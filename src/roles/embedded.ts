@@ -1,11 +1,15 @@
 import type { Environment } from '../config/environment.ts';
 import { userFolders } from '../config/paths.ts';
 import { readDataDir, readGivenAddresses, readTemporalNames } from '../config/roles.ts';
+import { ACCESS_VARIABLES, refuseAccessWithoutAddress } from '../config/service-access.ts';
 import type { Progress } from '../local/progress.ts';
 import { type Services, startServices } from '../local/services/services.ts';
 import type { Lifetime } from './lifetime.ts';
 
-export const NO_ADDRESSES = { DATABASE_URL: undefined, VALKEY_URL: undefined, TEMPORAL_ADDRESS: undefined };
+/** Unsets the operator's services, and the keys and certificates that go with them. */
+export const NO_ADDRESSES = Object.fromEntries(
+  ['DATABASE_URL', ...Object.entries(ACCESS_VARIABLES).flat(2)].map((name) => [name, undefined]),
+);
 
 /** Starts a service for each address that is not set. If one dies, so does the command, for its supervisor to restart. */
 export async function embedServices(
@@ -14,6 +18,7 @@ export async function embedServices(
   progress: Progress,
   { isDisposable = false } = {},
 ): Promise<Services> {
+  refuseAccessWithoutAddress(env);
   const { namespace } = readTemporalNames(env);
   const services = await startServices({
     dataDir: readDataDir(env),

@@ -21,13 +21,35 @@ async function refuseNewerSchema(client: pg.Client, dir: string): Promise<void> 
   }
 }
 
-/** Safe beside other processes that do the same: each waits for the advisory lock. */
-export async function migrate(url: string, dir: string): Promise<void> {
+/** Connects to a database that this release can work with. */
+async function withKnownSchema<Result>(
+  url: string,
+  dir: string,
+  work: (client: pg.Client) => Promise<Result>,
+): Promise<Result> {
   const client = new pg.Client({ connectionString: url, connectionTimeoutMillis: 10_000 });
-  await client.connect();
+  // A lost connection fails the query too. Without a listener it would end the process.
+  await client.on('error', () => {}).connect();
   try {
     await refuseNewerSchema(client, dir);
-    await runner({
+    return await work(client);
+  } finally {
+    await client.end();
+  }
+}
+
+/** What `migrate` would find, with nothing changed. */
+export function inspectDatabase(url: string, dir: string): Promise<{ mayCreate: boolean; hasTls: boolean }> {
+  return withKnownSchema(url, dir, async (client) => {
+    const { rows } = await client.query(`SELECT has_schema_privilege(current_schema(), 'CREATE') AS may`);
+    return { mayCreate: Boolean(rows[0].may), hasTls: Boolean(client.ssl) };
+  });
+}
+
+/** All or nothing, and safe beside other processes that do the same: each waits for the advisory lock. */
+export async function migrate(url: string, dir: string): Promise<void> {
+  await withKnownSchema(url, dir, (client) =>
+    runner({
       dbClient: client,
       dir,
       direction: 'up',
@@ -35,8 +57,6 @@ export async function migrate(url: string, dir: string): Promise<void> {
       advisoryLockMode: 'wait',
       singleTransaction: true,
       log: () => {},
-    });
-  } finally {
-    await client.end();
-  }
+    }),
+  );
 }

@@ -2,21 +2,30 @@ import {
   Client,
   Connection,
   ScheduleAlreadyRunning,
+  ScheduleNotFoundError,
   WorkflowExecutionAlreadyStartedError,
   WorkflowNotFoundError,
 } from '@temporalio/client';
 import type { Duration } from '@temporalio/common';
 import { ADMITTED_SIGNAL, HUMAN_INPUT_SIGNAL, type HumanInput, RUN_WORKFLOW, type RunStart } from '../domain/run.ts';
-
-export interface TemporalAddress {
-  address: string;
-  namespace: string;
-  taskQueue: string;
-}
+import { clientOptions, type TemporalAddress } from './connection.ts';
 
 const DEADLINE_MS = 8000;
 
 export const workflowIdOf = (runId: string): string => `run-${runId}`;
+
+/** The run that a workflow, or a child of one, belongs to. */
+export const runIdOf = (workflowId: string): string | undefined => workflowId.match(/^run-([\da-f-]{36})(\/|$)/)?.[1];
+
+/** One try on a new connection. The SDK's retries would hide why it failed behind a missed deadline. */
+export async function probeTemporal(place: TemporalAddress): Promise<void> {
+  const connection = Connection.lazy({ ...clientOptions(place), interceptors: [] });
+  await connection
+    .withDeadline(Date.now() + DEADLINE_MS, () =>
+      connection.workflowService.describeNamespace({ namespace: place.namespace }),
+    )
+    .finally(() => connection.close());
+}
 
 /** The runs' workflows, as front doors see them. Each call may be repeated. */
 export class RunWorkflows {
@@ -26,7 +35,7 @@ export class RunWorkflows {
 
   constructor(place: TemporalAddress) {
     this.#place = place;
-    this.#connection = Connection.lazy({ address: place.address, connectTimeout: DEADLINE_MS });
+    this.#connection = Connection.lazy({ ...clientOptions(place), connectTimeout: DEADLINE_MS });
     this.#client = new Client({ connection: this.#connection, namespace: place.namespace });
   }
 
@@ -36,9 +45,12 @@ export class RunWorkflows {
       return await this.#connection.withDeadline(Date.now() + DEADLINE_MS, work);
     } catch (error) {
       if (
-        [WorkflowNotFoundError, WorkflowExecutionAlreadyStartedError, ScheduleAlreadyRunning].some(
-          (kind) => error instanceof kind,
-        )
+        [
+          WorkflowNotFoundError,
+          WorkflowExecutionAlreadyStartedError,
+          ScheduleAlreadyRunning,
+          ScheduleNotFoundError,
+        ].some((kind) => error instanceof kind)
       )
         return undefined;
       throw error;
@@ -64,17 +76,25 @@ export class RunWorkflows {
     await this.#call(() => this.#client.workflow.getHandle(workflowIdOf(runId)).signal(ADMITTED_SIGNAL));
   }
 
+  #scheduleIdOf(workflowType: string): string {
+    return `${this.#place.taskQueue}-${workflowType}`;
+  }
+
   /** Has Temporal start the workflow of this name again and again, on this task queue. */
   async ensureSchedule(workflowType: string, every: Duration): Promise<void> {
     const { taskQueue } = this.#place;
     const action = { type: 'startWorkflow', workflowType, taskQueue, workflowExecutionTimeout: every } as const;
     await this.#call(() =>
       this.#client.schedule.create({
-        scheduleId: `${taskQueue}-${workflowType}`,
+        scheduleId: this.#scheduleIdOf(workflowType),
         spec: { intervals: [{ every }] },
         action,
       }),
     );
+  }
+
+  async triggerSchedule(workflowType: string): Promise<void> {
+    await this.#call(() => this.#client.schedule.getHandle(this.#scheduleIdOf(workflowType)).trigger());
   }
 
   async cancel(runId: string): Promise<void> {

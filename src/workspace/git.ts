@@ -14,11 +14,11 @@ export type Git = (args: string[], options?: GitOptions) => Promise<Buffer>;
 
 /** For a call that its caller cannot stop. */
 const TIMEOUT_MS = 30 * 60_000;
-const INHERITED = /^(PATH|GIT_SSL_\w+|SSL_CERT_\w+|CURL_CA_BUNDLE|(https?|all|no)_proxy)$/i;
+const NETWORK_SETTINGS = /^(GIT_SSL_\w+|SSL_CERT_\w+|CURL_CA_BUNDLE|(https?|no)_proxy)$/i;
 
 /** Nothing of the host's own git settings applies: no hooks, filters, credential helpers or rewritten addresses. */
 const CLEAN_ENV = {
-  ...Object.fromEntries(Object.entries(process.env).filter(([name]) => INHERITED.test(name))),
+  PATH: process.env.PATH,
   GIT_CONFIG_NOSYSTEM: '1',
   GIT_CONFIG_GLOBAL: '/dev/null',
   GIT_ATTR_NOSYSTEM: '1',
@@ -30,6 +30,12 @@ const CLEAN_ENV = {
   GIT_COMMITTER_EMAIL: 'pullhand@localhost',
   LC_ALL: 'C',
 };
+
+/** For a call that leaves the machine. Read each time, since the command sets some of these as it starts. */
+export function networkEnv(): Record<string, string> {
+  const inherited = Object.entries(process.env).filter(([name]) => NETWORK_SETTINGS.test(name));
+  return { ...Object.fromEntries(inherited), GIT_ALLOW_PROTOCOL: 'http:https' };
+}
 
 export function gitIn(gitDir: string, files?: { workTree: string; index: string }): Git {
   const place = { GIT_DIR: gitDir, ...(files && { GIT_WORK_TREE: files.workTree, GIT_INDEX_FILE: files.index }) };

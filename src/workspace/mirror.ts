@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { Remote } from '../domain/checkpoints.ts';
 import { messageOf, PullhandError } from '../domain/errors.ts';
 import { ensureFolder, exclusively } from './folders.ts';
-import { gitIn, lineOf } from './git.ts';
+import { gitIn, lineOf, networkEnv } from './git.ts';
 
 /** A repository that borrows a shallow clone's objects must also know where their history ends. */
 export async function copyShallowRoots(objects: string, gitFolder: string): Promise<void> {
@@ -43,7 +43,7 @@ export class Mirror {
     const fetch = async (fresh: boolean): Promise<unknown> => {
       const credentials = Buffer.from(`x-access-token:${await this.#remote.token({ fresh })}`).toString('base64');
       const env = {
-        GIT_ALLOW_PROTOCOL: 'http:https',
+        ...networkEnv(),
         GIT_HTTP_LOW_SPEED_LIMIT: '1000',
         GIT_HTTP_LOW_SPEED_TIME: '120',
         // In the environment, since other users of the machine can read a command's arguments.

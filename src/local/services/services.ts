@@ -7,7 +7,7 @@ import type { Addresses } from '../../config/roles.ts';
 import { StartupError } from '../../domain/errors.ts';
 import { SILENT } from '../../domain/log.ts';
 import { connectValkey } from '../../limits/valkey.ts';
-import { RunWorkflows } from '../../temporal/client.ts';
+import { probeTemporal } from '../../temporal/client.ts';
 import { type Daemon, startDaemon } from './daemon.ts';
 import { type Endpoint, postgresUrl, startPostgres } from './postgres.ts';
 import { ensureProgram, type Fetching, TEMPORAL, VALKEY } from './wheels.ts';
@@ -81,11 +81,7 @@ function startTemporal(
     ],
     logFile: join(dirname(folder), 'temporal.log'),
     stopSignal: isDisposable ? 'KILL' : 'TERM',
-    async isReady() {
-      // A new connection each time: one that has failed backs off for a second or more.
-      const workflows = new RunWorkflows({ address: `127.0.0.1:${port}`, namespace, taskQueue: '' });
-      await workflows.ping().finally(() => workflows.close());
-    },
+    isReady: () => probeTemporal({ address: `127.0.0.1:${port}`, namespace, taskQueue: '' }),
   });
 }
 
@@ -112,6 +108,8 @@ export async function startServices(options: ServiceOptions): Promise<Services> 
   if (given.DATABASE_URL && given.VALKEY_URL && given.TEMPORAL_ADDRESS) {
     return { addresses: given as Addresses, temporalUi: undefined, died: new Promise(() => {}), stop: async () => {} };
   }
+  if (process.platform === 'win32')
+    throw new StartupError('The embedded services need Linux or macOS. On Windows, run Pullhand in WSL 2.');
   const root = join(options.dataDir, 'services');
   await mkdir(root, { recursive: true, mode: 0o711 });
   const unlock = await lockFolder(root);

@@ -1,0 +1,43 @@
+import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { messageOf, StartupError } from '../domain/errors.ts';
+import type { TlsFiles } from '../domain/service-access.ts';
+import { decodeText } from '../domain/text/decode.ts';
+import type { Environment } from './environment.ts';
+import type { Variable } from './variables.ts';
+
+/** Where a certificate or a key may be given: as a file, and for some also as the text itself. */
+export interface PemSource {
+  path: Variable;
+  data?: Variable;
+}
+
+const PARSERS = { certificate: (pem: string): unknown => new X509Certificate(pem), 'private key': createPrivateKey };
+
+export function readPem(env: Environment, { path, data }: PemSource, kind: keyof typeof PARSERS): string | undefined {
+  const [file, inline] = [env.text(path), data && env.text(data)];
+  if (file && inline) throw new StartupError(`${path} and ${data} are both set. Keep one.`);
+  try {
+    const pem = (file ? decodeText(readFileSync(file)) : inline)?.replace(/\r\n|\\n/g, '\n');
+    if (pem !== undefined) PARSERS[kind](pem);
+    return pem;
+  } catch (cause) {
+    // The value is left out, in case the key itself was put where its path belongs.
+    const reason = (cause as NodeJS.ErrnoException).syscall
+      ? `its file cannot be read: ${messageOf(cause).split(',')[0]}`
+      : `it holds no unencrypted PEM ${kind}`;
+    throw new StartupError(`${file ? path : data} is wrong (${reason}).`, { cause });
+  }
+}
+
+export function readTlsFiles(env: Environment, sources: Record<keyof TlsFiles, PemSource>): TlsFiles | undefined {
+  const ca = readPem(env, sources.ca, 'certificate');
+  const [cert, key] = [readPem(env, sources.cert, 'certificate'), readPem(env, sources.key, 'private key')];
+  if (key && !cert) env.wrong(sources.cert.path, 'the certificate that goes with the key');
+  if (cert && !(key && new X509Certificate(cert).checkPrivateKey(createPrivateKey(key))))
+    env.wrong(
+      sources.key.data && env.text(sources.key.data) ? sources.key.data : sources.key.path,
+      "the certificate's key",
+    );
+  return ca || cert ? { ca, cert, key } : undefined;
+}

@@ -1,0 +1,62 @@
+import { resolve } from 'node:path';
+import { StartupError } from '../domain/errors.ts';
+import { proxyFor } from '../domain/proxies.ts';
+import type { TemporalAccess, TlsFiles } from '../domain/service-access.ts';
+import type { Environment } from './environment.ts';
+import { readTlsFiles } from './pem.ts';
+import { readProxies } from './proxies.ts';
+import { VARIABLES, type Variable } from './variables.ts';
+
+const named = (pattern: RegExp): Variable[] =>
+  (Object.keys(VARIABLES) as Variable[]).filter((name) => pattern.test(name));
+
+/** The settings that mean nothing without each address. */
+export const ACCESS_VARIABLES = {
+  TEMPORAL_ADDRESS: named(/^TEMPORAL_(TLS|API_KEY)/),
+  VALKEY_URL: named(/^VALKEY_TLS/),
+};
+
+/** The names are those that Temporal's own command line and SDKs read. */
+export function readTemporalAccess(env: Environment, address: string): TemporalAccess {
+  const files = readTlsFiles(env, {
+    ca: { path: 'TEMPORAL_TLS_SERVER_CA_CERT_PATH', data: 'TEMPORAL_TLS_SERVER_CA_CERT_DATA' },
+    cert: { path: 'TEMPORAL_TLS_CLIENT_CERT_PATH', data: 'TEMPORAL_TLS_CLIENT_CERT_DATA' },
+    key: { path: 'TEMPORAL_TLS_CLIENT_KEY_PATH', data: 'TEMPORAL_TLS_CLIENT_KEY_DATA' },
+  });
+  const apiKey = env.matching('TEMPORAL_API_KEY', /^[!-~]+$/, 'a key without spaces or line breaks');
+  const serverName = env.text('TEMPORAL_TLS_SERVER_NAME');
+  const wish = env.oneOf('TEMPORAL_TLS', ['true', 'false', '1', '0']);
+  const hasTls = wish ? ['true', '1'].includes(wish) : Boolean(files || apiKey || serverName);
+  if (!URL.canParse(`https://${address}`)) env.wrong('TEMPORAL_ADDRESS', 'HOST:PORT');
+  return {
+    apiKey,
+    tls: hasTls ? { ...files, serverName } : undefined,
+    proxy: proxyFor(readProxies(env), `https://${address}`),
+  };
+}
+
+export function readValkeyTls(env: Environment, url: string): TlsFiles | undefined {
+  const files = readTlsFiles(env, {
+    ca: { path: 'VALKEY_TLS_CA_CERT_PATH' },
+    cert: { path: 'VALKEY_TLS_CLIENT_CERT_PATH' },
+    key: { path: 'VALKEY_TLS_CLIENT_KEY_PATH' },
+  });
+  if (url.startsWith('rediss:')) return files ?? {};
+  return files && env.wrong('VALKEY_URL', 'a rediss:// URL, since a VALKEY_TLS_ variable is set');
+}
+
+/** Whoever sets a key and forgets the address should not find their runs in an embedded service. */
+export function refuseAccessWithoutAddress(env: Environment): void {
+  for (const [address, variables] of Object.entries(ACCESS_VARIABLES)) {
+    const stray = variables.find((name) => env.text(name));
+    if (stray && !env.text(address as Variable))
+      throw new StartupError(`${stray} is set, but ${address} is not. Set both, or neither for the embedded service.`);
+  }
+}
+
+/** For the sandbox to hide. */
+export function readServiceKeyFiles(env: Environment): string[] {
+  const ofPostgres = new URLSearchParams(env.text('DATABASE_URL')?.split('?')[1]).get('sslkey');
+  const files = [ofPostgres, env.text('VALKEY_TLS_CLIENT_KEY_PATH'), env.text('TEMPORAL_TLS_CLIENT_KEY_PATH')];
+  return files.flatMap((file) => (file ? resolve(file) : []));
+}

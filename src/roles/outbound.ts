@@ -1,0 +1,43 @@
+import type { Environment } from '../config/environment.ts';
+import { readProxies } from '../config/proxies.ts';
+import { StartupError } from '../domain/errors.ts';
+import { type Proxies, proxyFor, THIS_MACHINE } from '../domain/proxies.ts';
+
+/** Node's `fetch` ignores the proxy variables. GitHub, the model, custom steps and MCP servers are all reached by it. */
+async function routeFetch(proxies: Proxies): Promise<void> {
+  const { Agent, Pool, ProxyAgent, setGlobalDispatcher } = await import('undici');
+  setGlobalDispatcher(
+    new Agent({
+      factory(origin, options) {
+        const uri = proxyFor(proxies, String(origin));
+        // Many proxies allow a tunnel to port 443 only, so plain HTTP is not sent through one.
+        return uri ? new ProxyAgent({ uri, proxyTunnel: false }) : new Pool(origin, options);
+      },
+    }),
+  );
+}
+
+/** Git, pip and gRPC read these for themselves, some in one letter case only, and none from `.env`. */
+function exportProxies({ http = '', https = '', direct }: Proxies): void {
+  const values = {
+    http_proxy: http,
+    https_proxy: https,
+    no_proxy: direct.includes('*') ? '*' : [...THIS_MACHINE, ...direct].join(),
+  };
+  for (const [name, value] of Object.entries(values)) {
+    for (const spelling of [name, name.toUpperCase()]) {
+      if (value) process.env[spelling] = value;
+      else delete process.env[spelling];
+    }
+  }
+}
+
+/** Has everything in this process, and the programs that it starts, use the operator's proxies. */
+export async function routeOutbound(env: Environment): Promise<void> {
+  if (env.text('NODE_EXTRA_CA_CERTS') && !process.env.NODE_EXTRA_CA_CERTS)
+    throw new StartupError('NODE_EXTRA_CA_CERTS is in .env, which is too late for Node. Set it in the environment.');
+  const proxies = readProxies(env);
+  if (!proxies.http && !proxies.https) return;
+  exportProxies(proxies);
+  await routeFetch(proxies);
+}

@@ -1,0 +1,85 @@
+import type { Environment } from '../config/environment.ts';
+import { StartupError } from '../domain/errors.ts';
+import { SILENT } from '../domain/log.ts';
+import { hasEnded } from '../domain/states.ts';
+import type { Progress } from '../local/progress.ts';
+import type { Sql } from '../store/database.ts';
+import { newestEventAt, settledQuestionIds } from '../store/recovery.ts';
+import { activeRunIds, findRun } from '../store/runs.ts';
+import type { RunWorkflows } from '../temporal/client.ts';
+import { WorkflowSurvey } from '../temporal/survey.ts';
+import { connectServices } from './connections.ts';
+import { embedServices } from './embedded.ts';
+import type { Lifetime } from './lifetime.ts';
+
+const OUTCOMES = {
+  resumes: 'goes on',
+  ahead: 'ends, and says so on its thread: Temporal is ahead of Postgres',
+  lost: 'ends, and says so on its thread: Temporal does not have it open',
+  restarts: 'starts from its beginning',
+  dropped: 'is dropped from Temporal: Postgres does not have it open',
+};
+
+const WITH_ZONE = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)? ?(Z|UTC|[+-]\d\d:?\d\d)$/;
+
+async function readBackupTime(db: Sql, written: string): Promise<number> {
+  const time = WITH_ZONE.test(written) ? Date.parse(written) : Number.NaN;
+  if (!(time <= Date.now()))
+    throw new StartupError('TIME must be in the past and have its zone, such as 2026-01-31T04:00:00Z.');
+  const newest = await newestEventAt(db);
+  // A backup takes a moment to begin. Any more, and runs that are sound would be taken for ones that are ahead.
+  if (newest && Date.parse(newest) > time + 60_000) {
+    throw new StartupError(
+      `Postgres has an event from ${newest}, so its backup is not from ${written}, or Pullhand has run since the restore. Nothing was changed.`,
+    );
+  }
+  return time;
+}
+
+/**
+ * A workflow that is behind Postgres can catch up, since each step first looks for its stored result. One that is
+ * ahead counts on results that are gone. The `reconcile` schedule ends the runs that are left without a workflow.
+ */
+async function mend(
+  { db, workflows, survey }: { db: Sql; workflows: RunWorkflows; survey: WorkflowSurvey },
+  runId: string,
+  workflow: 'behind' | 'ahead' | 'absent',
+): Promise<keyof typeof OUTCOMES> {
+  const run = await findRun(db, runId);
+  const isOpen = run && !hasEnded(run.status);
+  if (workflow === 'absent')
+    return !run?.settings && (await workflows.stateOf(runId)) === 'unknown' ? 'restarts' : 'lost';
+  if (!isOpen || workflow === 'ahead') {
+    await survey.terminate(runId, 'It does not match the restored database.');
+    return isOpen ? 'ahead' : 'dropped';
+  }
+  for (const question of await settledQuestionIds(db, runId)) await workflows.signal(runId, { question });
+  // If it is only ending in the usual way, a cancel changes nothing.
+  if (run.closing) await workflows.cancel(runId);
+  return 'resumes';
+}
+
+/** Makes Temporal agree with a Postgres that was restored to `backupTime`. No server or worker may be running. */
+export async function runRecover(
+  given: Environment,
+  backupTime: string,
+  lifetime: Lifetime,
+  progress: Progress,
+): Promise<boolean> {
+  const env = given.with((await embedServices(given, lifetime, progress)).addresses);
+  const { db, workflows, temporal } = await connectServices(env, SILENT, lifetime);
+  const time = await readBackupTime(db, backupTime);
+  const survey = new WorkflowSurvey(temporal);
+  lifetime.defer(() => survey.close());
+
+  const open = await survey.openRuns();
+  const runIds = new Set([...(await activeRunIds(db)), ...open.keys()]);
+  for (const runId of runIds) {
+    const workedAt = open.get(runId);
+    const workflow = workedAt === undefined ? 'absent' : workedAt > time ? 'ahead' : 'behind';
+    console.log(`${runId} ${OUTCOMES[await mend({ db, workflows, survey }, runId, workflow)]}`);
+  }
+  await workflows.triggerSchedule('reconcile');
+  console.error(`${runIds.size} run(s) were open. Start the servers and workers now.`);
+  return true;
+}

@@ -1,0 +1,15 @@
+import { Hono } from 'hono';
+import type { Environment } from '../config/environment.ts';
+import { readListening } from '../config/roles.ts';
+import { listen } from '../local/listen.ts';
+import { reach } from './connections.ts';
+import type { Lifetime } from './lifetime.ts';
+
+/** A worker exits when its polling fails for good, so what this shows is that it has started and is not frozen. */
+export async function serveWorkerHealth(env: Environment, lifetime: Lifetime): Promise<void> {
+  const port = env.integer('PULLHAND_WORKER_PORT', 1, 65_535);
+  if (!port) return;
+  const app = new Hono().get('/healthz', (c) => c.json({ status: 'ok' }));
+  const listening = listen(app, readListening(env).host, port);
+  lifetime.defer((await reach("The worker's port", 'PULLHAND_WORKER_PORT and HOST', listening)).close);
+}
