@@ -1,16 +1,19 @@
-FROM node:22-bookworm-slim AS build
+FROM node:24-bookworm-slim AS build
 WORKDIR /app
 COPY package.json package-lock.json ./
 RUN npm ci --ignore-scripts
 COPY . .
-RUN npm run build && npm prune --omit=dev --ignore-scripts
+RUN npm run build && chmod +x dist/src/cli/main.js && npm prune --omit=dev --ignore-scripts
 
-FROM node:22-bookworm-slim
+FROM node:24-bookworm-slim
 # Sandboxes see this image's toolchains. Add those that your repositories need.
+# Debian drops a version when it mends it, so none is pinned.
+# hadolint ignore=DL3008
 RUN apt-get update \
-  && apt-get install -y --no-install-recommends bubblewrap build-essential ca-certificates curl git python3-pip python3-venv \
+  && apt-get install -y --no-install-recommends bubblewrap build-essential ca-certificates curl git python3-pip python3-venv tini \
   && rm -rf /var/lib/apt/lists/* \
-  && install -d -o node -g node /data
+  && install -d -o node -g node /data \
+  && ln -s /app/dist/src/cli/main.js /usr/local/bin/pullhand
 WORKDIR /app
 COPY --from=build /app/package.json /app/app.yml ./
 COPY --from=build /app/node_modules node_modules
@@ -18,11 +21,16 @@ COPY --from=build /app/dist dist
 COPY --from=build /app/spec spec
 COPY --from=build /app/migrations migrations
 
-USER node
+# `node`, by number, since Kubernetes cannot tell from a name that it is not root.
+USER 1000:1000
 # `.env`, the services' data and the downloaded programs all land in the volume.
 WORKDIR /data
 VOLUME /data
-ENV HOST=0.0.0.0 PULLHAND_DATA_DIR=/data/pullhand XDG_CACHE_HOME=/data/cache
+ENV HOST=0.0.0.0 PORT=3000 PULLHAND_WORKER_PORT=3000 PULLHAND_DATA_DIR=/data/pullhand XDG_CACHE_HOME=/data/cache
 EXPOSE 3000
-ENTRYPOINT ["node", "/app/dist/src/cli/main.js"]
+# Not `/readyz`: a server must go on taking webhooks while Temporal is down.
+HEALTHCHECK --interval=15s --timeout=10s --start-period=3m \
+  CMD ["sh", "-c", "curl -fsS --noproxy '*' http://127.0.0.1:$PORT/healthz"]
+# Node would not collect the processes that sandboxes leave to it.
+ENTRYPOINT ["tini", "--", "pullhand"]
 CMD ["start"]

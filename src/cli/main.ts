@@ -40,6 +40,16 @@ program
   .action(() => serve(async (...given) => (await import('../roles/embedded.ts')).runServices(...given)));
 
 program
+  .command('recover')
+  .description('After a restore, and before any server or worker starts: make Temporal agree with Postgres.')
+  .argument('<time>', "when Postgres's backup was taken, such as 2026-01-31T04:00:00Z")
+  .action((time: string) =>
+    perform(async (env, lifetime, progress) =>
+      (await import('../roles/recover.ts')).runRecover(env, time, lifetime, progress),
+    ),
+  );
+
+program
   .command('try')
   .description('Run a task on a local git repository, with no GitHub App. The result is a new branch there.')
   .argument('<dir>', 'the repository')

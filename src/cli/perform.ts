@@ -2,6 +2,7 @@ import { Environment } from '../config/environment.ts';
 import { StartupError } from '../domain/errors.ts';
 import { type Progress, progressOn } from '../local/progress.ts';
 import { Lifetime } from '../roles/lifetime.ts';
+import { routeOutbound } from '../roles/outbound.ts';
 
 type Action<Result> = (env: Environment, lifetime: Lifetime, progress: Progress) => Promise<Result>;
 
@@ -30,7 +31,11 @@ export async function perform(action: Action<boolean>): Promise<never> {
     console.error(error instanceof StartupError ? `pullhand: ${error.message}` : error);
     return false;
   };
-  const run = async (): Promise<boolean> => action(Environment.load(), lifetime, progressOn(process.stderr));
+  const run = async (): Promise<boolean> => {
+    const env = Environment.load();
+    await routeOutbound(env);
+    return action(env, lifetime, progressOn(process.stderr));
+  };
   const isDone = await run().catch(report);
   const isClosed = await lifetime.close().then(() => true, report);
   // Writes to a pipe may still be under way.

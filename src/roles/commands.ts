@@ -11,6 +11,7 @@ import type { Lifetime } from './lifetime.ts';
 import { registerApp } from './register.ts';
 import { startServer } from './server.ts';
 import { equipWorker, startWorker } from './worker.ts';
+import { serveWorkerHealth } from './worker-health.ts';
 
 export async function runServer(env: Environment, lifetime: Lifetime): Promise<void> {
   const config = readServerConfig(env);
@@ -22,6 +23,7 @@ export async function runWorker(env: Environment, lifetime: Lifetime, progress: 
   readAddresses(env);
   const equipment = await equipWorker(env, config, progress);
   await startWorker(equipment, await connect(env, config.github, log, lifetime), lifetime);
+  await serveWorkerHealth(env, lifetime);
 }
 
 /** Both roles in one process, with an embedded service for each address that is not set. */

@@ -3,6 +3,7 @@ import { createActivities } from '../../activities/index.ts';
 import type { Environment } from '../config/environment.ts';
 import { packagePath, userFolders, VERSION } from '../config/paths.ts';
 import type { WorkerConfig } from '../config/roles.ts';
+import { readServiceKeyFiles } from '../config/service-access.ts';
 import type { Log } from '../domain/log.ts';
 import type { Sandbox } from '../domain/sandbox.ts';
 import type { Progress } from '../local/progress.ts';
@@ -11,9 +12,11 @@ import { createModel, type Model } from '../model/model.ts';
 import { SpecPack } from '../spec/pack.ts';
 import { checkpointStore } from '../store/checkpoints.ts';
 import { Conversations } from '../store/conversations.ts';
+import { workerOptions } from '../temporal/connection.ts';
 import { requireGit } from '../workspace/git.ts';
 import { pruneDisk } from '../workspace/run-disk.ts';
-import type { Connections } from './connections.ts';
+import { shareAuthorities } from './authorities.ts';
+import { type Connections, reachTemporal } from './connections.ts';
 import type { Lifetime } from './lifetime.ts';
 import { equipSandbox } from './sandbox.ts';
 import { ensureWorkflowBundle } from './workflow-bundle.ts';
@@ -32,13 +35,18 @@ export interface Equipment {
 }
 
 export async function equipWorker(env: Environment, config: WorkerConfig, progress: Progress): Promise<Equipment> {
-  const secretFiles = [...config.github.keyFiles, ...(config.mcp.file ? [config.mcp.file] : [])];
+  const secretFiles = [
+    ...config.github.keyFiles,
+    ...readServiceKeyFiles(env),
+    ...(config.mcp.file ? [config.mcp.file] : []),
+  ];
   const [sandbox, model, otherModels, bundle] = await Promise.all([
     equipSandbox(env, config.sandbox, secretFiles, progress),
     createModel(config.model),
     Promise.all(config.otherModels.map(createModel)),
     ensureWorkflowBundle(userFolders().cache),
     requireGit(),
+    shareAuthorities(env),
   ]);
   return { config, sandbox, model, otherModels, bundle };
 }
@@ -72,7 +80,7 @@ export async function startWorker(
   const mcp = new McpServers(config.mcp.servers, VERSION);
   lifetime.defer(() => mcp.close());
   installRuntime(log);
-  const connection = await NativeConnection.connect({ address: temporal.address });
+  const connection = await reachTemporal(temporal, NativeConnection.connect(workerOptions(temporal)));
   lifetime.defer(() => connection.close());
 
   const root = config.dataDir;

@@ -13,12 +13,13 @@ async function coreutil(argv: Program['argv'], signal?: AbortSignal): Promise<vo
 /** Also what a sandbox made read-only, as Go does with its module cache. */
 export async function removeFolder(folder: string): Promise<void> {
   if (existsSync(folder))
-    await coreutil(['sh', '-c', 'rm -rf -- "$1" || { chmod -R u+rwx -- "$1"; rm -rf -- "$1"; }', 'sh', folder]);
+    await coreutil(['sh', '-c', 'rm -rf -- "$1" || { chmod -R -- u+rwx "$1"; rm -rf -- "$1"; }', 'sh', folder]);
 }
 
 /** Where the file system can, the copy shares its blocks with the original. */
 export function copyContents(from: string, to: string, signal: AbortSignal): Promise<void> {
-  return coreutil(['cp', '-a', '--reflink=auto', '--', `${from}/.`, to], signal);
+  const sharing = process.platform === 'linux' ? ['--reflink=auto'] : [];
+  return coreutil(['cp', '-a', ...sharing, '--', `${from}/.`, to], signal);
 }
 
 /** Builds a folder aside and moves it into place, so that one that exists is whole. */
