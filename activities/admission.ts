@@ -1,6 +1,7 @@
+import { activityInfo } from '@temporalio/activity';
 import { personOf } from '../src/domain/run.ts';
 import type { SlotHolder } from '../src/limits/admission.ts';
-import { type Claimant, moveSlot, noteQueued, runsWithSlot, withQueue } from '../src/store/queue.ts';
+import { admittedRunIds, type Claimant, moveSlot, noteQueued, runsWithSlot, withQueue } from '../src/store/queue.ts';
 import { getRun } from '../src/store/runs.ts';
 import type { Dependencies } from './dependencies.ts';
 import type { Effects } from './types.ts';
@@ -25,7 +26,8 @@ export async function admitQueued(
       if (await moveSlot(sql, holder.runId, ['queued'], 'held')) ids.push(holder.runId);
       else await admission.freeSlot(holder);
     }
-    return ids;
+    // An earlier attempt may have handed slots out, and died before it told anyone.
+    return activityInfo().attempt > 1 ? admittedRunIds(sql) : ids;
   });
   for (const runId of admitted.filter((id) => id !== askingRunId)) {
     // It asks again by itself before long.
@@ -48,10 +50,9 @@ export function admissionActivities(deps: Dependencies): Pick<Effects, 'takeSlot
 
     async freeSlot({ runId }) {
       const holder = holderOf(await getRun(db, runId));
-      await withQueue(db, async (sql) => {
-        await moveSlot(sql, runId, ['queued', 'held'], null);
-        await admission.freeSlot(holder);
-      });
+      // Postgres first and by itself: housekeeping makes Valkey agree with it, should Valkey be away now.
+      await withQueue(db, (sql) => moveSlot(sql, runId, ['queued', 'held'], null));
+      await admission.freeSlot(holder);
       await admitQueued(deps);
     },
   };

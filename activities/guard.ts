@@ -1,8 +1,8 @@
 import { ApplicationFailure, CancelledFailure, Context } from '@temporalio/activity';
 import { type Failure, PullhandError } from '../src/domain/errors.ts';
 import type { Log } from '../src/domain/log.ts';
-
-const HEARTBEAT_MS = 1000;
+import { withFence } from '../src/processes/fence.ts';
+import { fenceOfAttempt, startHeartbeat } from './attempt.ts';
 
 function toFailure(error: unknown): ApplicationFailure {
   if (!(error instanceof PullhandError)) {
@@ -27,15 +27,17 @@ function toFailure(error: unknown): ApplicationFailure {
 
 type Activity = (input: never) => Promise<unknown>;
 
-/** Gives each activity its heartbeat, by which it is found dead or told to stop, and errors that Temporal can sort. */
+/** Gives each activity its fence, the heartbeat that finds it dead or stops it, and errors that Temporal can sort. */
 export function guarded<Activities extends Record<string, Activity>>(activities: Activities, log: Log): Activities {
   const entries = Object.entries(activities).map(([name, activity]) => [
     name,
     async (input: never): Promise<unknown> => {
       const context = Context.current();
-      const timer = context.info.isLocal ? undefined : setInterval(() => context.heartbeat(), HEARTBEAT_MS);
+      const stopHeartbeat = context.info.isLocal ? undefined : startHeartbeat(context);
       try {
-        return await activity(input);
+        const fence = fenceOfAttempt(context);
+        await fence();
+        return await withFence(fence, () => activity(input));
       } catch (error) {
         if (context.cancellationSignal.aborted) throw new CancelledFailure('The activity was stopped');
         const fields = {
@@ -47,7 +49,7 @@ export function guarded<Activities extends Record<string, Activity>>(activities:
         log[error instanceof PullhandError ? 'warn' : 'error'](fields, 'An activity failed');
         throw toFailure(error);
       } finally {
-        clearInterval(timer);
+        stopHeartbeat?.();
       }
     },
   ]);

@@ -14,6 +14,7 @@ import { Lifetime } from '../src/roles/lifetime.ts';
 import type { Sql } from '../src/store/database.ts';
 import { lastRunOn } from '../src/store/runs.ts';
 import { removeFolder } from '../src/workspace/folders.ts';
+import { createSample } from './sample.ts';
 
 export interface Thread {
   say(text: string): Promise<unknown>;
@@ -65,18 +66,8 @@ export async function withRig<Result>(work: (rig: Rig) => Promise<Result>): Prom
 
     async function openThread(): Promise<Thread> {
       const person = `person${github.hub.repos.length}`;
-      const repo = await github.createRepo(`${person}/sample`, 'main');
+      const repo = await createSample(github, `${person}/sample`, 'check: test -e log.txt\nmax_turns: 500\n');
       repo.writers.add(person);
-      const settings = {
-        path: '.github/pullhand.yml',
-        mode: '100644',
-        sha: await repo.writeBlob('check: test -e log.txt\nmax_turns: 500\n'),
-      };
-      await repo.git([
-        'update-ref',
-        'refs/heads/main',
-        await repo.writeCommit(await repo.writeTree(undefined, [settings]), [], 'Start'),
-      ]);
       const issue = await github.hub.openIssue(repo, person, 'Keep a log', 'There is no log.');
       return {
         say: (text) => github.hub.comment(repo, issue, person, text),

@@ -1,4 +1,3 @@
-import { cancellationSignal } from '@temporalio/activity';
 import pRetry, { type Options } from 'p-retry';
 import { attemptOf } from '../../src/domain/attempts.ts';
 import {
@@ -31,6 +30,7 @@ import type { Sql } from '../../src/store/database.ts';
 import { inputsOf, type StoredInput } from '../../src/store/inputs.ts';
 import { getRun } from '../../src/store/runs.ts';
 import { reserveCall } from '../../src/store/tasks.ts';
+import { paidWorkSignal } from '../attempt.ts';
 import { type Dependencies, modelOf } from '../dependencies.ts';
 import { promptOf } from './opening.ts';
 import { toolDefinitions } from './tools/index.ts';
@@ -76,7 +76,7 @@ async function unseenInputs(sql: Sql, step: Step, { inputIds }: Conversation): P
 function labelsOf(run: Run, { task }: Step, stage: string): Pick<ModelRequest, 'labels' | 'signal'> {
   return {
     labels: { run: run.id, repo: run.repo.fullName, stage, ...(task && { task }) },
-    signal: cancellationSignal(),
+    signal: paidWorkSignal(),
   };
 }
 

@@ -1,8 +1,8 @@
 import { freeBranchName, usualBranchName } from '../../src/domain/branch-name.ts';
 import { PullhandError } from '../../src/domain/errors.ts';
 import { branchesNear, contains, createBranch, headOf } from '../../src/github/refs.ts';
+import { claimBranch, releaseBranch } from '../../src/store/branches.ts';
 import type { Sql } from '../../src/store/database.ts';
-import { setBranch } from '../../src/store/record.ts';
 import type { OpenRun } from '../dependencies.ts';
 
 const MAX_NAMES = 5;
@@ -23,12 +23,16 @@ export async function ensureOwnBranch(
   const taken: string[] = [];
 
   while (taken.length < MAX_NAMES) {
-    branch ??= freeBranchName(wanted, [...taken, ...(await branchesNear(api, wanted))]);
     // Recorded first, so that a worker which dies on the next line leaves no branch that nobody knows of.
-    await setBranch(db, run.id, branch);
+    branch ??= await claimBranch(db, run.id, freeBranchName(wanted, [...taken, ...(await branchesNear(api, wanted))]));
     const created = await createBranch(api, branch, commit);
     if (created.outcome === 'written' || (await holdsCommit(branch))) return { branch };
-    await setBranch(db, run.id, null);
+    // It may be this run's own, and too new to be read.
+    if (created.outcome === 'raced' && !(await headOf(api, branch)))
+      throw new PullhandError('GitHubUnavailable', 'GitHub does not show the branch that it says it has.', {
+        retryable: true,
+      });
+    await releaseBranch(db, run.id, branch);
     // GitHub has the same words for a rule as for a name that another branch has just blocked.
     const isBlocked = (await branchesNear(api, wanted)).some(
       (other) => other.startsWith(`${branch}/`) || branch?.startsWith(`${other}/`),

@@ -1,5 +1,6 @@
 import { messageOf, PullhandError } from '../domain/errors.ts';
 import type { StoredDelivery } from '../domain/happening.ts';
+import { fenceOf, withFence } from '../processes/fence.ts';
 import { CLAIM_SECONDS, claimDeliveries, finishDelivery, postponeDelivery, renewClaims } from '../store/inbox.ts';
 import { type Desk, NotYet } from './dispatch/desk.ts';
 import { dispatch } from './dispatch/index.ts';
@@ -50,8 +51,9 @@ export class Dispatcher {
   }
 
   async #claim(): Promise<void> {
+    const claimedAt = Date.now();
     for (const delivery of await claimDeliveries(this.#desk.db, MAX_AT_ONCE - this.#working.size)) {
-      const work = this.#handle(delivery)
+      const work = this.#handle(delivery, claimedAt)
         // Its claim runs out, and it is dispatched again.
         .catch((error: unknown) =>
           this.#desk.log.warn({ err: error, deliveryId: delivery.deliveryId }, 'The inbox could not be written'),
@@ -65,18 +67,20 @@ export class Dispatcher {
   }
 
   #renew(): void {
-    const ids = [...this.#working.keys()].map(({ id }) => id);
-    if (ids.length)
-      renewClaims(this.#desk.db, ids).catch((error: unknown) =>
+    if (this.#working.size)
+      renewClaims(this.#desk.db, [...this.#working.keys()]).catch((error: unknown) =>
         this.#desk.log.warn({ err: error }, 'Claims could not be renewed'),
       );
   }
 
-  async #handle(delivery: StoredDelivery): Promise<void> {
-    const { id, deliveryId, attempts } = delivery;
+  async #handle(delivery: StoredDelivery, claimedAt: number): Promise<void> {
+    const { deliveryId, attempts } = delivery;
     const [db, log, began] = [this.#desk.db, this.#desk.log.child({ deliveryId }), performance.now()];
+    const fence = fenceOf(claimedAt, async () => {
+      if (!(await renewClaims(db, [delivery]))) throw new NotYet('it has been claimed again');
+    });
     try {
-      await dispatch({ ...this.#desk, log }, delivery);
+      await withFence(fence, () => dispatch({ ...this.#desk, log }, delivery));
       this.#onDispatched((performance.now() - began) / 1000);
     } catch (error) {
       const known = error instanceof PullhandError ? error : undefined;
@@ -89,7 +93,7 @@ export class Dispatcher {
       const delay = known?.retryAfterMs ?? Math.min(MAX_DELAY_MS, isWaiting ? 100 * attempts : 1000 * 2 ** attempts);
       const isKept = await postponeDelivery(
         db,
-        id,
+        delivery,
         delay,
         messageOf(error),
         PATIENCE_DAYS[isWaiting ? 'waiting' : 'failing'],

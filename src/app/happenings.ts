@@ -3,6 +3,7 @@ import { TRIGGER_LABEL } from '../domain/commands.ts';
 import { type Delivery, editLane, type Happening, pushLane, type Review, threadLane } from '../domain/happening.ts';
 import type { RepoRef } from '../domain/run.ts';
 import { FAILED_CONCLUSIONS, FAILED_STATES } from '../github/ci.ts';
+import { markerIn } from '../github/comments.ts';
 import { reviewCommentOf, threadOf } from '../github/threads.ts';
 
 type Filed = Omit<Delivery, 'deliveryId'>;
@@ -64,6 +65,18 @@ function edited(
   return { key: guid, lane: editLane(repo.id, number), happening: { kind: 'edit', repo, commentId, from } };
 }
 
+function echo(
+  { repo }: Source,
+  { id, body, user }: { id: number | bigint; body: string | null; user: { login: string } | null },
+  isInReview: boolean,
+): Filed | undefined {
+  const marker = markerIn(body ?? '');
+  if (!marker || !user) return undefined;
+  const key = `echo:${isInReview ? 'review' : 'issue'}:${id}`;
+  const comment = { id: Number(id), isInReview };
+  return { key, lane: key, happening: { kind: 'echo', repo, marker, author: user.login, comment } };
+}
+
 function fromIssue({ payload }: Event<'issues'>, source: Source): Filed | undefined {
   const { repo, person } = source;
   const { issue } = payload;
@@ -87,7 +100,8 @@ function fromComment({ payload }: Event<'issue_comment'>, source: Source): Filed
   const { comment, issue } = payload;
   const commentId = Number(comment.id);
   if (payload.action === 'edited') return edited(source, issue.number, commentId, payload.changes?.body?.from);
-  if (payload.action !== 'created' || !person) return undefined;
+  if (payload.action !== 'created') return undefined;
+  if (!person) return echo(source, comment, false);
   const said = { author: person, at: comment.created_at, body: comment.body ?? '', commentId };
   return onThread(`comment:${repo.id}:${commentId}`, { kind: 'comment', repo, thread: threadOf(issue), ...said });
 }
@@ -122,6 +136,7 @@ function fromReview(
   const { comment } = payload;
   if (payload.action === 'edited')
     return edited(source, thread.number, Number(comment.id), payload.changes?.body?.from);
+  if (payload.action === 'created' && !person) return echo(source, comment, true);
   const piece = { state: 'commented', body: '', comments: [reviewCommentOf(comment)] };
   // A comment's `created_at` is when it was drafted, and its review may have been submitted long after.
   return payload.action === 'created'

@@ -40,6 +40,7 @@ export interface WorkerConfig {
   setupHosts: string[];
   ceilings: Ceilings;
   retentionDays: number;
+  drainSeconds: number;
   mcp: McpConfig;
   sandbox: SandboxConfig;
 }
@@ -156,6 +157,7 @@ export function readWorkerConfig(env: Environment): WorkerConfig {
     setupHosts,
     ceilings: readCeilings(env),
     retentionDays: env.integer('PULLHAND_RETENTION_DAYS', 1, 36_500) ?? 90,
+    drainSeconds: env.integer('PULLHAND_DRAIN_SECONDS', 1, 86_400) ?? 120,
     mcp: readMcpConfig(env),
     sandbox: readSandboxConfig(env),
   };

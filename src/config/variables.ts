@@ -50,6 +50,7 @@ export const VARIABLES = {
   PULLHAND_MAX_TURNS: 'The default and the ceiling of `max_turns`.',
   PULLHAND_MAX_BUDGET_USD: 'The default and the ceiling of `max_budget_usd`.',
   PULLHAND_TIMEOUT: 'The default and the ceiling of `timeout`.',
+  PULLHAND_DRAIN_SECONDS: 'How long a stopping worker waits for commands under way. Default 120.',
   PULLHAND_RETENTION_DAYS: 'How long ended runs are kept. Default 90.',
   PULLHAND_MCP_CONFIG: 'A JSON file of MCP servers that repositories may opt in to.',
   PULLHAND_ALLOWED_MODELS:

@@ -30,6 +30,8 @@ export type Happening =
   /** A review arrives in pieces, one webhook each; `piece` is the first to come. */
   | (OnThread & { kind: 'review'; reviewId: number; piece: Review })
   | { kind: 'edit'; repo: RepoRef; commentId: number; from: string }
+  /** A bot's comment that ends in a marker, and so is most likely Pullhand's own. */
+  | { kind: 'echo'; repo: RepoRef; marker: string; author: string; comment: { id: number; isInReview: boolean } }
   | { kind: 'closed'; repo: RepoRef; number: number; at: string | null; isMerged?: boolean }
   /** From the API, for one run. Without a command, `text` is what a writer would have said on the thread. */
   | {

@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { ProbotOctokit } from 'probot';
 import { PullhandError } from '../domain/errors.ts';
 import type { RepoRef } from '../domain/run.ts';
+import { passFence } from '../processes/fence.ts';
 import { isRefusal, translateError, unlessMissing } from './errors.ts';
 
 export type Octokit = InstanceType<typeof ProbotOctokit>;
@@ -106,7 +107,9 @@ export class GitHubApp {
       const { data } = await this.call(({ rest }) =>
         rest.apps.createInstallationAccessToken({ installation_id: installationId, repository_ids: [id] }),
       );
-      return { token: data.token, octokit: createOctokit(this.#baseUrl, { token: data.token }) };
+      const octokit = createOctokit(this.#baseUrl, { token: data.token });
+      octokit.hook.before('request', ({ method }) => (method === 'GET' ? undefined : passFence()));
+      return { token: data.token, octokit };
     } catch (error) {
       if (!isRefusal(error, [403, 404, 422])) throw error;
       throw new PullhandError('RepoNotOnboarded', 'The App has no access to this repository.', {

@@ -1,4 +1,5 @@
 import type { RepoApi } from './app.ts';
+import { unlessMissing } from './errors.ts';
 import { listComments, listReviewComments, type Post } from './threads.ts';
 
 /** GitHub has no idempotency key, so each thing that Pullhand creates carries a hidden one. */
@@ -8,8 +9,16 @@ export interface Marked {
   mayExist: boolean;
 }
 
+export interface PostedComment {
+  id: number;
+  author: string;
+}
+
 export const markerOf = (key: string): string => `<!-- pullhand:${key.slice(0, 32)} -->`;
 export const withMarker = (body: string, key: string): string => `${body}\n\n${markerOf(key)}`;
+
+/** The beginning of the key that `withMarker` was given. */
+export const markerIn = (body: string): string | undefined => body.match(/<!-- pullhand:([0-9a-f]{32}) -->$/)?.[1];
 
 /** Anyone can copy a marker, so the author counts too. */
 async function findOwn(
@@ -26,13 +35,13 @@ export async function ensureComment(
   issue_number: number,
   body: string,
   marked: Marked,
-): Promise<{ id: number }> {
+): Promise<PostedComment> {
   const existing = await findOwn(api, marked, () => listComments(api, issue_number));
-  if (existing) return { id: existing.id };
+  if (existing) return { id: existing.id, author: api.login };
   const { data } = await api.call(({ rest }, where) =>
     rest.issues.createComment({ ...where, issue_number, body: withMarker(body, marked.key) }),
   );
-  return { id: Number(data.id) };
+  return { id: Number(data.id), author: api.login };
 }
 
 export async function updateComment(
@@ -50,9 +59,9 @@ export async function ensureReviewReply(
   { pull, thread }: { pull: number; thread: number },
   body: string,
   marked: Marked,
-): Promise<{ id: number }> {
+): Promise<PostedComment> {
   const existing = await findOwn(api, marked, () => listReviewComments(api, pull));
-  if (existing) return { id: existing.id };
+  if (existing) return { id: existing.id, author: api.login };
   const { data } = await api.call(({ rest }, where) =>
     rest.pulls.createReplyForReviewComment({
       ...where,
@@ -61,7 +70,19 @@ export async function ensureReviewReply(
       body: withMarker(body, marked.key),
     }),
   );
-  return { id: Number(data.id) };
+  return { id: Number(data.id), author: api.login };
+}
+
+export async function deleteComment(
+  api: RepoApi,
+  { id, isInReview }: { id: number; isInReview: boolean },
+): Promise<void> {
+  await unlessMissing(
+    api.call(
+      ({ rest }, where): Promise<unknown> =>
+        (isInReview ? rest.pulls.deleteReviewComment : rest.issues.deleteComment)({ ...where, comment_id: id }),
+    ),
+  );
 }
 
 /** For an issue, `id` is its number. */

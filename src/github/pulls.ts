@@ -1,3 +1,4 @@
+import { PullhandError } from '../domain/errors.ts';
 import type { Thread } from '../domain/run.ts';
 import type { RepoApi } from './app.ts';
 import { isRefusal } from './errors.ts';
@@ -78,8 +79,13 @@ export async function ensurePull(
     if (pull.draft && isRefusal(error, [422], /draft pull requests are not supported/i)) {
       return ensurePull(api, { ...pull, title: `[Draft] ${pull.title}`, draft: false }, false);
     }
-    if (!mayExist && isRefusal(error, [422], /already exists/i)) return ensurePull(api, pull, true);
-    throw error;
+    if (!isRefusal(error, [422], /already exists/i)) throw error;
+    // An earlier attempt's request can take effect after the look above, and be missing from listings a while longer.
+    const late = await findPullFrom(api, pull.head, pull.body);
+    if (late) return late;
+    throw new PullhandError('GitHubUnavailable', 'GitHub does not list the pull request that it says it has.', {
+      retryable: true,
+    });
   }
 }
 

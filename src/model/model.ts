@@ -1,6 +1,7 @@
 import type { Image, Message, Reply, ToolDefinition } from '../domain/conversation.ts';
 import { MAX_SILENCE_MS } from '../domain/duration.ts';
 import type { ModelSettings } from '../domain/model-settings.ts';
+import { passFence } from '../processes/fence.ts';
 import { collectReply } from './collect.ts';
 import { translateError } from './errors.ts';
 import { NO_USAGE, priceOf, windowOf } from './price.ts';
@@ -33,6 +34,7 @@ export async function createModel(settings: ModelSettings): Promise<Model> {
     hasPrice: priceOf(settings, NO_USAGE) !== null,
     window: settings.window ?? windowOf(settings),
     async call({ messages, tools, images, labels, signal }) {
+      await passFence();
       // A server can keep a connection alive for ever without saying anything.
       const silence = new AbortController();
       const timer = setTimeout(

@@ -22,8 +22,6 @@ import { equipSandbox } from './sandbox.ts';
 import { ensureWorkflowBundle } from './workflow-bundle.ts';
 
 const PRUNE_MS = 6 * 3_600_000;
-/** Time for model calls under way to finish and be stored, so that stopping a worker pays for none twice. */
-const DRAIN = '2m';
 
 /** What a worker needs that does not depend on any service, and so can be made while they start. */
 export interface Equipment {
@@ -116,7 +114,8 @@ export async function startWorker(
     // A cancel reaches an activity only in answer to a heartbeat.
     maxHeartbeatThrottleInterval: '1s',
     stickyQueueScheduleToStartTimeout: '3s',
-    shutdownGraceTime: DRAIN,
+    // Then commands are stopped. Model calls go on, however long they take: see `paidWorkSignal`.
+    shutdownGraceTime: config.drainSeconds * 1000,
   });
   const running = worker.run().catch((error: Error) => lifetime.fail(error));
   lifetime.defer(async () => {

@@ -12,6 +12,9 @@ export interface Database extends Sql {
   close(): Promise<void>;
 }
 
+/** A process that freezes within a transaction would otherwise hold its locks, the queue's among them, until it woke. */
+const BEGIN = `BEGIN; SET LOCAL idle_in_transaction_session_timeout = '10s'`;
+
 const { INT8, NUMERIC, TIMESTAMPTZ } = pg.types.builtins;
 
 function typeParsers(): pg.TypeOverrides {
@@ -51,7 +54,7 @@ export function openDatabase(url: string, log: Log): Database {
       const client = await pool.connect();
       const sql: Sql = { rows: rowsOf(client), transaction: (inner) => inner(sql) };
       try {
-        await client.query('BEGIN');
+        await client.query(BEGIN);
         const result = await work(sql);
         await client.query('COMMIT');
         client.release();

@@ -38,3 +38,13 @@ export async function once<Result extends object>(
   );
   return stored?.result ?? result;
 }
+
+/** The effect whose key begins with `prefix`, if one has been begun. */
+export async function findEffect<Result>(
+  sql: Sql,
+  prefix: string,
+): Promise<{ attempts: number; result: Result | null } | undefined> {
+  // A range, since `LIKE` can use the index in the C locale only.
+  const query = `SELECT attempts, result FROM activity_idempotency WHERE key BETWEEN rpad($1, 64, '0') AND rpad($1, 64, 'f')`;
+  return (await sql.rows<{ attempts: number; result: Result | null }>(query, [prefix]))[0];
+}

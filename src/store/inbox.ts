@@ -30,11 +30,14 @@ export function claimDeliveries(sql: Sql, limit: number): Promise<StoredDelivery
   );
 }
 
-export async function renewClaims(sql: Sql, ids: number[]): Promise<void> {
-  await sql.rows('UPDATE inbox SET due_at = now() + make_interval(secs => $2) WHERE id = ANY ($1)', [
-    ids,
-    CLAIM_SECONDS,
-  ]);
+/** Gives the number that it renewed. A delivery that has since been claimed again is not among them. */
+export async function renewClaims(sql: Sql, deliveries: StoredDelivery[]): Promise<number> {
+  const renewed = await sql.rows(
+    `UPDATE inbox SET due_at = now() + make_interval(secs => $3)
+     WHERE (id, attempts) IN (SELECT * FROM unnest($1::bigint[], $2::int[])) RETURNING id`,
+    [deliveries.map(({ id }) => id), deliveries.map(({ attempts }) => attempts), CLAIM_SECONDS],
+  );
+  return renewed.length;
 }
 
 /** Does nothing if the delivery was reopened meanwhile, which resets its attempts. */
@@ -50,7 +53,7 @@ export async function finishDelivery(sql: Sql, { id, attempts }: StoredDelivery,
 /** Gives up instead, and says so, once the delivery is older than `patienceDays`. */
 export async function postponeDelivery(
   sql: Sql,
-  id: number,
+  { id, attempts }: StoredDelivery,
   delayMs: number,
   reason: string,
   patienceDays: number,
@@ -58,8 +61,8 @@ export async function postponeDelivery(
   const [row] = await sql.rows<{ state: string }>(
     `UPDATE inbox SET due_at = now() + make_interval(secs => $2), error = $3,
        state = CASE WHEN received_at < now() - make_interval(days => $4) THEN 'failed' ELSE state END
-     WHERE id = $1 RETURNING state`,
-    [id, delayMs / 1000, reason, patienceDays],
+     WHERE id = $1 AND attempts = $5 RETURNING state`,
+    [id, delayMs / 1000, reason, patienceDays, attempts],
   );
   return row?.state !== 'failed';
 }

@@ -1,4 +1,6 @@
+import { Mutex } from 'async-mutex';
 import type { RepoRef, Run } from '../domain/run.ts';
+import { passFence } from '../processes/fence.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
 
@@ -8,12 +10,17 @@ export interface Claimant {
   requester: string;
 }
 
+/** Waiting here takes no connection. Waiting in Postgres would, and a burst of runs would take them all. */
+const ownTurn = new Mutex();
+
 /** One process at a time hands slots out, or two could admit runs out of their order. */
 export function withQueue<Result>(database: Sql, work: (sql: Sql) => Promise<Result>): Promise<Result> {
-  return database.transaction(async (sql) => {
-    await sql.rows(`SELECT pg_advisory_xact_lock(hashtext('pullhand.queue'))`);
-    return work(sql);
-  });
+  return ownTurn.runExclusive(() =>
+    database.transaction(async (sql) => {
+      await sql.rows(`SELECT pg_advisory_xact_lock(hashtext('pullhand.queue'))`);
+      return work(sql);
+    }),
+  );
 }
 
 /** Oldest first, so a run that resumes after a question goes before those that came later. */
@@ -24,8 +31,15 @@ export function runsWithSlot(sql: Sql, slot: 'queued' | 'held'): Promise<Claiman
   );
 }
 
+/** Runs that have been given a slot, and have not yet begun to use it. */
+export async function admittedRunIds(sql: Sql): Promise<string[]> {
+  const query = `SELECT id FROM runs WHERE slot = 'held' AND status <> 'running'`;
+  return (await sql.rows<{ id: string }>(query)).map(({ id }) => id);
+}
+
 /** A compare-and-swap. An ended run takes no slot. */
 export async function moveSlot(sql: Sql, runId: string, from: Run['slot'][], to: Run['slot']): Promise<boolean> {
+  await passFence();
   const query =
     'UPDATE runs SET slot = $3 WHERE id = $1 AND ended_at IS NULL AND array_position($2::text[], slot) > 0 RETURNING id';
   return (await sql.rows(query, [runId, from, to])).length > 0;

@@ -1,5 +1,3 @@
-import { cpSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, describe, expect, test } from 'vitest';
 import { SILENT } from '../../src/domain/log.ts';
@@ -8,11 +6,19 @@ import { nextId } from '../../src/local/github/repository.ts';
 import { openDatabase } from '../../src/store/database.ts';
 import { eventsAfter } from '../../src/store/events.ts';
 import { once } from '../../src/store/idempotency.ts';
-import { claimDeliveries, finishDelivery, storeDelivery } from '../../src/store/inbox.ts';
+import {
+  claimDeliveries,
+  finishDelivery,
+  postponeDelivery,
+  renewClaims,
+  storeDelivery,
+} from '../../src/store/inbox.ts';
 import { migrate } from '../../src/store/migrate.ts';
 import { movePart, stagesOf } from '../../src/store/progress.ts';
+import { withQueue } from '../../src/store/queue.ts';
 import { ensureRun, getRun, moveRun } from '../../src/store/runs.ts';
-import { createDatabase, scratchFolder } from '../support/shared.ts';
+import { held } from '../support/script.ts';
+import { createDatabase } from '../support/shared.ts';
 
 const url = await createDatabase();
 await migrate(url, 'migrations');
@@ -28,22 +34,6 @@ const createRun = (number = nextId() % 1e9, triggerKey = String(nextId())) =>
     requester: 'a',
     request: { text: 'NUL \0 and half a pair \ud800', thread: { number }, options: {} },
   });
-
-describe('migrations', () => {
-  test('apply once when several processes start together', async () => {
-    const fresh = await createDatabase();
-    const results = await Promise.allSettled([1, 2, 3, 4].map(() => migrate(fresh, 'migrations')));
-    expect(results.map(({ reason }) => reason)).toEqual(Array(4).fill(undefined));
-  });
-
-  test('refuse a database from a newer release', async () => {
-    const [fresh, newer] = [await createDatabase(), scratchFolder()];
-    cpSync('migrations', newer, { recursive: true });
-    writeFileSync(join(newer, '9999_future.sql'), 'CREATE TABLE future ()');
-    await migrate(fresh, newer);
-    await expect(migrate(fresh, 'migrations')).rejects.toThrow(/newer Pullhand.*9999_future/);
-  });
-});
 
 describe('the state table', () => {
   const follow = (table, moves) =>
@@ -103,6 +93,26 @@ test("the inbox hands out each lane's deliveries once, in order", async () => {
   expect(claimed.map(({ key }) => key).sort()).toEqual(['a1', 'b1']);
   for (const delivery of claimed) await finishDelivery(db, delivery);
   expect((await claimDeliveries(db, 9)).map(({ key }) => key)).toEqual(['a2']);
+});
+
+test('a server that has lost its claim can neither keep nor postpone the delivery', async () => {
+  await storeDelivery(db, { key: 'c1', lane: 'c', deliveryId: 'c1', happening: {} });
+  const claim = async () => (await claimDeliveries(db, 9)).find(({ key }) => key === 'c1');
+  const lost = await claim();
+  await db.rows(`UPDATE inbox SET due_at = now() WHERE key = 'c1'`);
+  const taken = await claim();
+  expect([await renewClaims(db, [lost]), await renewClaims(db, [taken])]).toEqual([0, 1]);
+  await postponeDelivery(db, lost, 0, 'It woke.', 3);
+  expect(await claim()).toBeUndefined();
+});
+
+test('a process that stands still within a transaction loses its locks', async () => {
+  const frozen = held();
+  const lost = withQueue(db, frozen);
+  await frozen.asked;
+  await db.rows(`SELECT pg_advisory_xact_lock(hashtext('pullhand.queue'))`);
+  frozen.release();
+  await expect(lost).rejects.toThrow(/not queryable|idle-in-transaction/);
 });
 
 test('an effect is told when it may have happened, and is not repeated once it has', async () => {

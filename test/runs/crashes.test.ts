@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll } from 'vitest';
 import { SILENT } from '../../src/domain/log.ts';
 import { Lifetime } from '../../src/roles/lifetime.ts';
@@ -15,7 +16,8 @@ let worker;
 
 /** Each worker has a disk of its own, so nothing passes from one to the next but through the services. */
 async function startWorker() {
-  worker = pullhand(['worker'], { ...stack.settings, LOG_LEVEL: 'info', PULLHAND_DATA_DIR: scratchFolder() });
+  const own = { LOG_LEVEL: 'info', PULLHAND_DATA_DIR: scratchFolder(), PULLHAND_DRAIN_SECONDS: '1' };
+  worker = pullhand(['worker'], { ...stack.settings, ...own });
   await worker.prints(/The worker is ready/);
 }
 
@@ -87,15 +89,45 @@ test('runs go on when the worker dies in a model call, in a command and in publi
   expect(all.map((s) => s.model.requests.length)).toEqual([6, 4, 5]);
 });
 
-test('a worker that is asked to stop first stores the reply that it is waiting for', async ({ given, expect }) => {
+test('a worker that is asked to stop waits for its model call, however long, but not for a command', async ({
+  given,
+  expect,
+}) => {
   const slow = held(MEND);
-  const s = await given({ script: { build: [slow, built()] } });
-  await s.mention();
-  await slow.asked;
+  const inCall = await given({ script: { build: [slow, built()] } });
+  const inCommand = await given({ script: { build: [run('echo once >> log; sleep 4'), MEND, built()] } });
+  await Promise.all([inCall.mention(), slow.asked]);
+  await inCommand.mention();
+  await expect.poll(async () => (await inCommand.runs())[0]?.turns).toBe(3);
   const stopped = worker.stop('SIGTERM');
-  setTimeout(slow.release, 1000);
+  // Past the drain's second, and past the 12 s after which a silent worker's call would be made again.
+  await Promise.all([startWorker(), sleep(14_000)]);
+  expect(await inCommand.file(headOf(await inCommand.pull()), 'log')).toBe('once\n');
+  slow.release();
   expect((await stopped).exitCode).toBe(0);
+  await inCall.pull();
+  expect([inCall, inCommand].map((s) => s.model.requests.length)).toEqual([4, 5]);
+});
+
+test('a worker that froze while publishing, and wakes after the run has ended, changes nothing', async ({
+  given,
+  expect,
+}) => {
+  const s = await given();
+  const naming = held();
+  s.fault(/^GET \/git\/matching-refs/, { meanwhile: naming });
+  await Promise.all([s.mention(), naming.asked]);
+  const frozen = worker;
+  lifetime.defer(() => frozen.stop('SIGKILL'));
+  frozen.signal('SIGSTOP');
   await startWorker();
   await s.pull();
-  expect(s.model.requests).toHaveLength(4);
+  const writes = s.writes.length;
+
+  // It now learns that the branch's name is taken.
+  naming.release();
+  frozen.signal('SIGCONT');
+  expect((await frozen.stop('SIGTERM')).exitCode).toBe(0);
+  expect(s.writes.slice(writes)).toEqual([]);
+  expect((await s.runs())[0].branch).toBe(headOf(s.repo.pulls[0]));
 });

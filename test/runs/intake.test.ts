@@ -5,7 +5,7 @@ import { describe } from 'vitest';
 import { parse } from 'yaml';
 import { askForMissedDeliveries } from '../../src/app/redelivery.ts';
 import { nextId } from '../../src/local/github/repository.ts';
-import { STRANGER, WRITER } from '../support/scenario.ts';
+import { BOT, STRANGER, WRITER } from '../support/scenario.ts';
 import { answered, ask } from '../support/script.ts';
 import { eventually } from '../support/shared.ts';
 import { useStack } from '../support/stack.ts';
@@ -59,6 +59,32 @@ describe.concurrent('webhooks', () => {
     await s.until('passed');
     expect(outage.times).toBe(0);
   });
+
+  test('a comment that GitHub made after its retry is deleted, and a quotation is not', async ({ given, expect }) => {
+    const s = await given(ANSWERS);
+    s.fault(/^POST \/issues\/1\/comments/, { status: 504 });
+    await s.mention('help');
+    const body = await s.says(/<!-- pullhand:/);
+    const [first] = s.repo.comments.slice(-1);
+    const quotation = await s.say(body, { by: 'other[bot]' });
+    await s.say(body, { by: BOT });
+    await expect.poll(() => s.said().length).toBe(2);
+    await expect
+      .poll(() => stack.db.rows(`SELECT FROM inbox WHERE key = $1 AND state = 'done'`, [`echo:issue:${quotation.id}`]))
+      .toHaveLength(1);
+    expect(s.repo.comments.slice(1)).toEqual([first, quotation]);
+  });
+
+  test('a pull request that GitHub made after the look for it is taken as the result', async ({ given, expect }) => {
+    const s = await given();
+    const late = () =>
+      s.hub.openIssue(s.repo, BOT, 'Late', '', { head: 'pullhand/1-the-greeting-is-rude', base: 'main' });
+    s.fault(/^POST \/pulls$/, { status: 504 });
+    s.fault(/^POST \/pulls$/, { meanwhile: late });
+    await s.mention();
+    expect((await s.until('passed')).pr_url).toMatch(/pull\/2$/);
+    expect(s.repo.pulls).toHaveLength(1);
+  });
 });
 
 describe.concurrent('installations', () => {
@@ -103,12 +129,16 @@ describe.concurrent('installations', () => {
 });
 
 describe('recovery', () => {
-  test('a delivery that never arrived is asked for again', async ({ given, expect }) => {
+  test('a delivery that never arrived is asked for again, however often that has failed', async ({ given, expect }) => {
     const s = await given(ANSWERS);
     const { webhookUrl } = stack.hub;
     stack.hub.attempts.length = 0;
     stack.hub.webhookUrl = undefined;
     await s.mention();
+    for (let tries = 2; tries <= 7; tries++) {
+      await askForMissedDeliveries(desk(), 0);
+      await expect.poll(() => stack.hub.attempts.length).toBe(tries);
+    }
     stack.hub.webhookUrl = webhookUrl;
     expect(await s.runs()).toEqual([]);
     await askForMissedDeliveries(desk(), 0);

@@ -23,5 +23,5 @@ export function pullhand(args, settings = {}, options = {}) {
     child.kill(signal);
     return await child;
   }
-  return { done: Promise.resolve(child), prints, stop };
+  return { done: Promise.resolve(child), prints, stop, signal: (name) => child.kill(name) };
 }

@@ -6,6 +6,7 @@ import { markUnreachable, rememberRepo } from '../../store/repositories.ts';
 import { activeRuns, runsThatOpened } from '../../store/runs.ts';
 import { lastBuilds } from '../../store/standing.ts';
 import { activeRunOn, cancelRun, type Desk } from './desk.ts';
+import { onEcho } from './echoes.ts';
 import { onPush } from './pushes.ts';
 import { onBaseMoved, onCiFailed } from './repairs.ts';
 import { utteranceOfComment, utteranceOfLabel, utteranceOfReview } from './utterance.ts';
@@ -50,6 +51,8 @@ export async function dispatch(desk: Desk, delivery: StoredDelivery): Promise<vo
       return hear(desk, utteranceOfLabel({ ...delivery, happening }));
     case 'review':
       return hear(desk, await utteranceOfReview(desk, { ...delivery, happening }));
+    case 'echo':
+      return onEcho(desk, { ...delivery, happening });
     case 'closed':
       return onClosed(desk, happening);
     case 'push':

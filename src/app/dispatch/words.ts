@@ -8,6 +8,7 @@ import { API_CALLER, isRl, type Run } from '../../domain/run.ts';
 import { hasEnded } from '../../domain/states.ts';
 import { ensureEyes } from '../../github/comments.ts';
 import { hasPermission } from '../../github/repository.ts';
+import { passFence } from '../../processes/fence.ts';
 import { addInputs, inputsByKey, type NewInput } from '../../store/inputs.ts';
 import { type OpenQuestion, openQuestionsOf } from '../../store/questions.ts';
 import { findRun, lastRunOn, type NewRun, runTriggeredBy } from '../../store/runs.ts';
@@ -127,6 +128,8 @@ async function passOn(scene: Scene, run: Run): Promise<void> {
 async function obey(scene: Scene): Promise<void> {
   const { desk, said, active } = scene;
   const { cause, options, command, problem } = said;
+  // The scene may show what another server has already made of these very words.
+  await passFence();
   if (problem && (!command || COMMANDS[command].takesOptions)) {
     return reply(scene, `Nothing was started. ${problem} If it is part of the task, put it in backticks.`);
   }

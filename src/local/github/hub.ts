@@ -19,6 +19,8 @@ export interface RouteEnv {
   Variables: { repo: LocalRepository; login: string };
 }
 
+const ANSWER_WITHIN_MS = 10_000;
+
 /** What happens on the local GitHub, each with the webhook that GitHub would send. */
 export class Hub extends EventEmitter<{ comment: [Comment]; pull: [Issue] }> {
   origin = '';
@@ -36,7 +38,8 @@ export class Hub extends EventEmitter<{ comment: [Comment]; pull: [Issue] }> {
       'x-github-event': event,
       'x-hub-signature-256': `sha256=${createHmac('sha256', this.webhookSecret).update(body).digest('hex')}`,
     };
-    const answer = fetch(this.webhookUrl ?? '', { method: 'POST', headers, body }).then((response) =>
+    const signal = AbortSignal.timeout(ANSWER_WITHIN_MS);
+    const answer = fetch(this.webhookUrl ?? '', { method: 'POST', headers, body, signal }).then((response) =>
       response.text().then(() => response.status),
     );
     const status_code = await answer.catch(() => 0);

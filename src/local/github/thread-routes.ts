@@ -39,9 +39,15 @@ async function react(c: Call, { id: subject }: Post): Promise<Response> {
 const edit = async (c: Call, item: Post): Promise<Response> =>
   c.json(Object.assign(item, await fieldsOf(c), { updated_at: now() }));
 
+function remove(c: Call, items: Post[]): Response {
+  items.splice(items.indexOf(byId(c, items)), 1);
+  return c.body(null, 204);
+}
+
 function issueRoutes(hub: Hub): Hono<RouteEnv> {
   const app = new Hono<RouteEnv>();
   app.patch('/comments/:id', (c) => edit(c, byId(c, c.var.repo.comments)));
+  app.delete('/comments/:id', (c) => remove(c, c.var.repo.comments));
   app.post('/comments/:id/reactions', (c) => react(c, byId(c, c.var.repo.comments)));
   app.get('/', (c) => page(c, c.var.repo.issues.toReversed()));
   app.post('/', async (c) => {
@@ -67,6 +73,7 @@ function issueRoutes(hub: Hub): Hono<RouteEnv> {
 
 function pullRoutes(hub: Hub): Hono<RouteEnv> {
   const app = new Hono<RouteEnv>();
+  app.delete('/comments/:id', (c) => remove(c, c.var.repo.reviewComments));
   app.post('/comments/:id/reactions', (c) => react(c, byId(c, c.var.repo.reviewComments)));
   app.get('/', async (c) => {
     const { head, base, state = 'open' } = c.req.query();
@@ -116,6 +123,12 @@ function pullRoutes(hub: Hub): Hono<RouteEnv> {
       pull_request_review_id: nextId(),
     };
     c.var.repo.reviewComments.push(reply);
+    const pull_request = await hub.describePull(c.var.repo, issueOf(c));
+    await hub.announce(c.var.repo, 'pull_request_review_comment', c.var.login, {
+      action: 'created',
+      comment: reply,
+      pull_request,
+    });
     return c.json(reply, 201);
   });
   return app;

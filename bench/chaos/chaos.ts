@@ -1,0 +1,95 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { SILENT } from '../../src/domain/log.ts';
+import { connectValkey } from '../../src/limits/valkey.ts';
+import type { Lifetime } from '../../src/roles/lifetime.ts';
+import { type Cluster, startCluster, withLifetime } from '../cluster/cluster.ts';
+import type { Figure } from '../figure.ts';
+import { option } from '../options.ts';
+import { type Aftermath, audit, callsForStoredReplies, type Findings } from './audit.ts';
+import { Mishaps } from './mishaps.ts';
+import { chaosScript, type ModelCall, makeRequest, prepareRequests } from './requests.ts';
+import { Storm } from './storm.ts';
+
+export interface ChaosOptions {
+  seed: number;
+  size: number;
+  /** The storm lasts while requests come, and this long after. */
+  tailMs: number;
+  requestEveryMs: number;
+  blowEveryMs: number;
+  /** How long the calm may pass without another run's end, and leftovers may then take to go. */
+  patienceMs: number;
+}
+
+export interface ChaosOutcome {
+  aftermath: Aftermath;
+  findings: Findings;
+  blows: number;
+  mishaps: number;
+}
+
+async function untilAllEnded({ db }: Cluster, { size, patienceMs }: ChaosOptions): Promise<void> {
+  for (let [ended, since] = [0, Date.now()]; ended < size && Date.now() - since < patienceMs; await sleep(250)) {
+    const now = await db.rows('SELECT FROM runs WHERE ended_at IS NOT NULL').catch(() => []);
+    if (now.length > ended) [ended, since] = [now.length, Date.now()];
+  }
+}
+
+export async function runChaos(options: ChaosOptions, lifetime: Lifetime): Promise<ChaosOutcome> {
+  const { seed, size } = options;
+  const calls: ModelCall[] = [];
+  const mishaps = new Mishaps(seed);
+  const script = mishaps.around(chaosScript(calls));
+  const cluster = await startCluster({ workers: 2, servers: 2, script, intercept: mishaps.intercept }, lifetime);
+  const requests = await prepareRequests(cluster.github, size);
+  const storm = new Storm(cluster, seed);
+
+  mishaps.isOn = true;
+  const calmAt = Date.now() + size * options.requestEveryMs + options.tailMs;
+  await Promise.all([
+    ...requests.map((request, index) =>
+      sleep(index * options.requestEveryMs).then(() => makeRequest(cluster.github, request)),
+    ),
+    sleep(options.blowEveryMs).then(() => storm.rage(options.blowEveryMs, () => Date.now() > calmAt)),
+  ]);
+  mishaps.isOn = false;
+  // A server looks for missed webhooks as it starts, which saves waiting five minutes for its next look.
+  const [server] = cluster.servers;
+  await server?.drain();
+  await server?.start();
+  await untilAllEnded(cluster, options);
+
+  const valkey = await connectValkey(cluster.addresses.VALKEY_URL, SILENT);
+  lifetime.defer(() => valkey.disconnect());
+  const aftermath = { cluster, valkey, requests, calls, wakings: storm.wakings };
+  // A run frees its slot after it has ended, and a duplicate comment goes when its webhook has come.
+  let findings = await audit(aftermath);
+  for (const until = Date.now() + options.patienceMs; Object.values(findings).flat().length && Date.now() < until; ) {
+    await sleep(1000);
+    findings = await audit(aftermath);
+  }
+  return { aftermath, findings, blows: storm.blows, mishaps: mishaps.count };
+}
+
+export function chaos(): Promise<Figure[]> {
+  const [seed, size] = [option('BENCH_SEED', 1), option('BENCH_SIZE', 200)];
+  const pace = { tailMs: 20_000, requestEveryMs: 2000, blowEveryMs: 6000, patienceMs: 60_000 };
+  return withLifetime(async (lifetime) => {
+    const { aftermath, findings, blows, mishaps } = await runChaos({ seed, size, ...pace }, lifetime);
+    for (const [name, cases] of Object.entries(findings)) for (const one of cases) console.error(`${name}: ${one}`);
+    const endings = await aftermath.cluster.db.rows<{ ending: string; count: number }>(
+      'SELECT coalesce(error_code, status) AS ending, count(*) FROM runs GROUP BY 1 ORDER BY 2 DESC',
+    );
+    const counted = (name: string, value: number): Figure => ({ name, value, unit: '' });
+    return [
+      counted(`Processes killed, frozen or redeployed, with seed ${seed} and ${size} requests`, blows),
+      counted('Answers of GitHub and the model that went wrong', mishaps),
+      ...endings.map(({ ending, count }) => counted(`Runs that ended as ${ending}`, count)),
+      counted(
+        'Calls that a waking worker was sending as it froze',
+        (await callsForStoredReplies(aftermath)).inFlight.length,
+      ),
+      ...Object.entries(findings).map(([name, cases]) => ({ ...counted(name, cases.length), atMost: 0 })),
+    ];
+  });
+}

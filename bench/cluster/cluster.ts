@@ -1,0 +1,105 @@
+import { chmod, mkdtemp } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { MiddlewareHandler } from 'hono';
+import type { Addresses } from '../../src/config/roles.ts';
+import { WEBHOOK_PATH } from '../../src/domain/http.ts';
+import { SILENT } from '../../src/domain/log.ts';
+import { type LocalGitHub, startLocalGitHub } from '../../src/local/github/github.ts';
+import { type Script, startScriptedModel } from '../../src/local/scripted-model.ts';
+import { Lifetime } from '../../src/roles/lifetime.ts';
+import { openDatabase, type Sql } from '../../src/store/database.ts';
+import { removeFolder } from '../../src/workspace/folders.ts';
+import { Member } from './member.ts';
+
+export interface ClusterOptions {
+  workers: number;
+  servers: number;
+  script: Script;
+  intercept?: MiddlewareHandler;
+  settings?: Record<string, string>;
+}
+
+/** A deployment of real processes, each with a disk of its own, between the local GitHub and a scripted model. */
+export interface Cluster {
+  folder: string;
+  /** What all members print. */
+  logFile: string;
+  github: LocalGitHub;
+  addresses: Addresses;
+  db: Sql;
+  postgres: Member;
+  valkey: Member;
+  temporal: Member;
+  workers: Member[];
+  servers: Member[];
+}
+
+export const SLUG = 'bot';
+const ROLE_READY = { worker: /The worker is ready/, server: /"origin":"(.+?)"/ };
+
+export async function startCluster(options: ClusterOptions, lifetime: Lifetime): Promise<Cluster> {
+  const folder = await mkdtemp(join(tmpdir(), 'pullhand-cluster-'));
+  lifetime.defer(() => removeFolder(folder));
+  await chmod(folder, 0o711);
+  const logFile = process.env.BENCH_LOG ?? join(folder, 'log');
+
+  function enrol(
+    name: string,
+    rest: Pick<ConstructorParameters<typeof Member>[0], 'argv' | 'env' | 'ready' | 'isHolder'>,
+  ): Member {
+    const member = new Member({ name, folder: join(folder, name), logFile, ...rest });
+    lifetime.defer(() => member.retire());
+    return member;
+  }
+  const service = (name: string, variable: keyof Addresses): Member =>
+    enrol(name, { argv: ['bench/cluster/service.ts', variable], env: {}, ready: /^ready at (.+)/, isHolder: true });
+  const postgres = service('postgres', 'DATABASE_URL');
+  const valkey = service('valkey', 'VALKEY_URL');
+  const temporal = service('temporal', 'TEMPORAL_ADDRESS');
+  const github = await startLocalGitHub({ folder: join(folder, 'github'), slug: SLUG, intercept: options.intercept });
+  lifetime.defer(github.close);
+  const model = await startScriptedModel(options.script);
+  lifetime.defer(model.close);
+  await Promise.all([postgres, valkey, temporal].map((member) => member.start()));
+
+  const addresses = {
+    DATABASE_URL: postgres.address ?? '',
+    VALKEY_URL: valkey.address ?? '',
+    TEMPORAL_ADDRESS: temporal.address ?? '',
+  };
+  const env = { ...addresses, ...github.env, ...model.env, HOST: '127.0.0.1', PORT: '0', ...options.settings };
+  const roles = (role: keyof typeof ROLE_READY, length: number): Member[] =>
+    Array.from({ length }, (_, index) =>
+      enrol(`${role}${index + 1}`, { argv: ['src/cli/main.ts', role], env, ready: ROLE_READY[role] }),
+    );
+  const [workers, servers] = [roles('worker', options.workers), roles('server', options.servers)];
+  await Promise.all([...workers, ...servers].map((member) => member.start()));
+
+  // A load balancer without health checks: each server gets its turn, and a dead one's deliveries are missed.
+  let turn = 0;
+  Object.defineProperty(github.hub, 'webhookUrl', {
+    get() {
+      const origin = servers[turn++ % servers.length]?.address;
+      return origin && `${origin}${WEBHOOK_PATH}`;
+    },
+  });
+  const db = openDatabase(addresses.DATABASE_URL, SILENT);
+  lifetime.defer(() => db.close());
+  return { folder, logFile, github, addresses, db, postgres, valkey, temporal, workers, servers };
+}
+
+/** Also on Ctrl-C, since a frozen process would not notice that this one has gone. */
+export async function withLifetime<Result>(work: (lifetime: Lifetime) => Promise<Result>): Promise<Result> {
+  const lifetime = new Lifetime();
+  let closing: Promise<void> | undefined;
+  const close = (): Promise<void> => (closing ??= lifetime.close());
+  const interrupt = (): void => void close().finally(() => process.exit(130));
+  process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
+  try {
+    return await work(lifetime);
+  } finally {
+    await close();
+    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+  }
+}

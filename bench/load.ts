@@ -1,0 +1,85 @@
+import { EventEmitter, once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { callTool, giveResult, type Script } from '../src/local/scripted-model.ts';
+import { startCluster, withLifetime } from './cluster/cluster.ts';
+import { Crowd, NO_ADMISSION_LIMITS, type Thread } from './cluster/crowd.ts';
+import { type Figure, medianOf, millisecondsOf } from './figure.ts';
+import { option } from './options.ts';
+
+const REPLIES = 11;
+const AT_ONCE = 16;
+const ANSWER = giveResult({ summary: 'Nothing is wrong.', tasks: [] });
+
+export function load(): Promise<Figure[]> {
+  const slow = option('BENCH_SIZE', 500);
+  const waiting = slow * 4;
+  const model = new EventEmitter().setMaxListeners(0);
+  const slowCalls: (string | undefined)[] = [];
+  const script: Script = async ({ labels, messages, body }) => {
+    if (body.includes('think-slowly')) {
+      const isFirst = !slowCalls.includes(labels.run);
+      slowCalls.push(labels.run);
+      if (isFirst || model.listenerCount('release')) await once(model, 'release');
+    } else if (messages.some(({ role }) => role === 'tool')) model.emit('resumed');
+    else return callTool('ask_human', { question: 'Are you sure?' });
+    return ANSWER;
+  };
+
+  return withLifetime(async (lifetime) => {
+    const cluster = await startCluster({ workers: 1, servers: 1, script, settings: NO_ADMISSION_LIMITS }, lifetime);
+    const crowd = new Crowd(cluster);
+    let peakMiB = 0;
+    const weigh = async (): Promise<void> => {
+      const processes = (await cluster.workers[0]?.processes()) ?? [];
+      peakMiB = Math.max(
+        peakMiB,
+        processes.reduce((sum, { residentMiB }) => sum + residentMiB, 0),
+      );
+    };
+    const scales = setInterval(weigh, 2000);
+    lifetime.defer(() => clearInterval(scales));
+
+    const park = (count: number): Promise<Thread[]> =>
+      crowd.feed('ask me', count, AT_ONCE, () => crowd.countRuns('waiting', 'failed'));
+    /** From the reply to the model call that has it. Each run ends before the next is answered. */
+    const resume = (threads: Thread[]): Promise<number> =>
+      medianOf(threads.length, async (index) => {
+        const passed = await crowd.countRuns('passed', 'failed');
+        const resumed = once(model, 'resumed', { signal: AbortSignal.timeout(120_000) });
+        const ms = await millisecondsOf(() => Promise.all([resumed, crowd.say(threads[index] as Thread, 'Yes.')]));
+        while ((await crowd.countRuns('passed', 'failed')) === passed) await sleep(50);
+        return ms;
+      });
+
+    await resume(await park(REPLIES));
+    const idleMs = await resume(await park(REPLIES));
+    // The oldest are answered, which the worker is least likely to have in its cache.
+    const parked = await park(waiting + REPLIES);
+    await crowd.feed('think-slowly', slow, AT_ONCE, async () => new Set(slowCalls).size);
+    // Past the edits of status comments that the last runs' start has left due.
+    await sleep(12_000);
+    const loadedMs = await resume(parked.slice(0, REPLIES));
+
+    model.emit('release');
+    for (const until = Date.now() + 600_000; Date.now() < until && (await crowd.countRuns('running')); )
+      await sleep(250);
+    const right = Math.min(waiting, await crowd.countRuns('waiting')) + (await crowd.countRuns('passed')) - 3 * REPLIES;
+    return [
+      {
+        name: `Runs that failed, of ${slow} in slow model calls and ${waiting} waiting`,
+        value: slow + waiting - right,
+        unit: '',
+        atMost: 0,
+      },
+      { name: 'Slow calls that were made again', value: slowCalls.length - slow, unit: '', atMost: 0 },
+      { name: `From a reply to the run's next model call when idle, median of ${REPLIES}`, value: idleMs, unit: 'ms' },
+      { name: 'The same under that load', value: loadedMs / idleMs, unit: 'times', atMost: 2 },
+      {
+        name: "The worker's peak memory, with the programs that it starts",
+        value: (peakMiB * 2 ** 20) / 1e9,
+        unit: 'GB',
+        atMost: 2,
+      },
+    ];
+  });
+}

@@ -1,0 +1,65 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { audit, INVARIANTS } from '../../bench/chaos/audit.ts';
+import { runChaos } from '../../bench/chaos/chaos.ts';
+import { makeRequest, prepareRequests } from '../../bench/chaos/requests.ts';
+import { newPost } from '../../src/local/github/repository.ts';
+import { Lifetime } from '../../src/roles/lifetime.ts';
+import { lastRunOn } from '../../src/store/runs.ts';
+
+/** This seed freezes a worker, and meanwhile kills Postgres and the other worker. */
+const SHORT = { seed: 1, size: 5, requestEveryMs: 600, blowEveryMs: 2000, tailMs: 7000, patienceMs: 90_000 };
+
+const lifetime = new Lifetime();
+let outcome;
+beforeAll(async () => {
+  outcome = await runChaos(SHORT, lifetime);
+}, 400_000);
+afterAll(() => lifetime.close());
+
+const broken = (findings) => Object.entries(findings).filter(([, cases]) => cases.length);
+
+test('a short chaos run breaks no promise', () => {
+  expect(broken(outcome.findings)).toEqual([]);
+  expect(outcome.blows).toBeGreaterThan(1);
+  expect(outcome.aftermath.requests[0].repo.pulls).toHaveLength(4);
+});
+
+test('with Temporal down, a mention is accepted, and runs when it is back', async () => {
+  const { github, temporal, db } = outcome.aftermath.cluster;
+  const [request] = await prepareRequests(github, 1, 'other');
+  await temporal.kill();
+  const { id } = await makeRequest(github, request);
+  expect(github.hub.attempts.find(({ body }) => JSON.parse(body).comment?.id === id).status_code).toBe(200);
+  const status = async () => (await lastRunOn(db, request.repo.id, request.issue.number))?.status;
+  await expect.poll(status).toBe('pending');
+  await temporal.start();
+  await expect.poll(status).toBe('passed');
+  expect(request.repo.pulls).toHaveLength(1);
+});
+
+test('each invariant notices when it is broken', async () => {
+  const { cluster, valkey, requests, calls } = outcome.aftermath;
+  const [{ repo, issue }] = requests;
+  const { branch } = await lastRunOn(cluster.db, repo.id, issue.number);
+  const [main, head] = await Promise.all([repo.head(), repo.head(branch)]);
+  const file = { path: 'a.log', mode: '100644', sha: await repo.writeBlob('one\none\ntwo\n') };
+  const commit = await repo.writeCommit(await repo.writeTree(head, [file]), [head], 'Again');
+
+  await repo.git(['update-ref', `refs/heads/${branch}`, commit]);
+  await repo.git(['update-ref', `refs/heads/${branch}-2`, main]);
+  await cluster.github.hub.openIssue(repo, 'bot[bot]', 'Again', '', { head: `${branch}-2`, base: 'main' });
+  repo.comments.push({ ...newPost('bot[bot]', 'Starting.'), issue: issue.number });
+  calls.push({ ...calls[0], mark: 'again', at: Date.now() });
+  await valkey.zadd('pullhand:admission:pullhand:slots:system', 1, 'run');
+  await valkey.set(`pullhand:repo:${repo.id}:pr_lock`, 'run');
+  const stray = spawn(process.execPath, ['-e', 'process.stdin.resume()', `${cluster.folder}/worker1`]);
+  lifetime.defer(() => stray.kill());
+  await once(stray, 'spawn');
+  process.kill((await cluster.servers[1].processes())[0].pid, 'SIGKILL');
+
+  await expect
+    .poll(async () => broken(await audit(outcome.aftermath)).map(([name]) => name))
+    .toEqual(Object.keys(INVARIANTS));
+});
