@@ -2,6 +2,7 @@ import { Hono, type MiddlewareHandler } from 'hono';
 import { timingSafeEqual } from 'hono/utils/buffer';
 import { VERSION } from '../config/paths.ts';
 import { errorBody } from '../domain/http.ts';
+import { environmentHandlers } from './environments.ts';
 import type { Metrics } from './metrics.ts';
 import { openApiDocument } from './openapi.ts';
 import { OPERATIONS } from './operations.ts';
@@ -49,6 +50,7 @@ export function apiRoutes(options: ApiOptions): Hono {
     ...readingHandlers(options),
     ...orderHandlers(options),
     ...taskHandlers(options),
+    ...environmentHandlers(options),
     ...upkeepHandlers(options),
   };
   for (const name of Object.keys(OPERATIONS) as (keyof Handlers)[]) mount(app, OPERATIONS[name], handlers[name]);

@@ -1,4 +1,5 @@
 import { type TObject, type TSchema, Type } from 'typebox';
+import { ENVIRONMENT_OPERATIONS } from './environment-operations.ts';
 import {
   Accepted,
   Action,
@@ -20,7 +21,7 @@ import {
 
 /** One route. The same schemas validate its requests, type its handler and describe it in OpenAPI. */
 export interface Operation {
-  method: 'get' | 'post' | 'delete';
+  method: 'get' | 'post' | 'patch' | 'delete';
   path: string;
   summary: string;
   params?: TObject;
@@ -177,6 +178,7 @@ export const OPERATIONS = {
     ...{ method: 'delete', path: '/v1/memory/{id}', summary: 'Delete a memory', params: ofRow, result: Accepted },
     statuses: { 200: 'It is deleted.', 404: 'There is no such memory.' },
   },
+  ...ENVIRONMENT_OPERATIONS,
   listDeadLetters: {
     ...{
       method: 'get',

@@ -1,15 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, Option } from 'commander';
 import { type components, type PullhandClient, type Run, unwrap } from '../client/index.ts';
-import { parseDollars } from '../domain/money.ts';
 import { RUN_TRANSITIONS, statesOf } from '../domain/states.ts';
+import { addEnvironmentCommands } from './environment-commands.ts';
+import { add, number, print, type Shown } from './flags.ts';
 import { describeRun, runTable, table } from './output.ts';
 import { remotely } from './remote.ts';
 import { fetchRun, watch } from './watch.ts';
-
-interface Shown {
-  json?: boolean;
-}
 
 interface RunFlags
   extends Shown,
@@ -24,16 +21,6 @@ interface RunFlags
   watch?: boolean;
 }
 
-function number(written: string): number {
-  const value = parseDollars(written.replace(/^#/, ''));
-  if (value === undefined) throw new InvalidArgumentError('It must be a number.');
-  return value;
-}
-
-function print<Result>({ json }: Shown, result: Result, describe: (result: Result) => string): void {
-  console.log(json ? JSON.stringify(result, null, 2) : describe(result));
-}
-
 const byId = <Id>(id: Id): { params: { path: { id: Id } } } => ({ params: { path: { id } } });
 const more = (cursor: string | null): string => (cursor ? `\nThere are more: add --cursor ${cursor}` : '');
 
@@ -46,11 +33,6 @@ async function startRun(client: PullhandClient, task: string | undefined, flags:
   if (isWatched) return watch(client, run.id, { json });
   print({ json }, run, ({ id }) => id);
   return true;
-}
-
-/** Each command of these has `--json`. */
-function add(parent: Command, usage: string, description: string): Command {
-  return parent.command(usage).description(description).option('--json', 'print JSON');
 }
 
 function addRunCommands(program: Command): void {
@@ -172,4 +154,5 @@ function addUpkeepCommands(program: Command): void {
 export function addClientCommands(program: Command): void {
   addRunCommands(program);
   addUpkeepCommands(program);
+  addEnvironmentCommands(program);
 }

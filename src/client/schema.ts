@@ -154,6 +154,43 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/v1/environments": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List environments */
+        get: operations["listEnvironments"];
+        put?: never;
+        /** Register an environment */
+        post: operations["createEnvironment"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/environments/{name}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Read an environment, with its images, leases and snapshots */
+        get: operations["getEnvironment"];
+        put?: never;
+        post?: never;
+        /** Remove an environment */
+        delete: operations["deleteEnvironment"];
+        options?: never;
+        head?: never;
+        /** Edit an environment */
+        patch: operations["editEnvironment"];
+        trace?: never;
+    };
     "/v1/dead-letters": {
         parameters: {
             query?: never;
@@ -964,6 +1001,516 @@ export interface operations {
                 };
             };
             /** @description There is no such memory. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    listEnvironments: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description All of them, by name. */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        environments: {
+                            name: string;
+                            /** @enum {unknown} */
+                            kind: "container" | "browser";
+                            /** @description Leases at once. With 0, tasks wait. */
+                            capacity: number;
+                            /** @description What agents are told about it. */
+                            description: string;
+                            settings: {
+                                /** @description Run where Docker or Podman does. */
+                                image?: string;
+                                /** @description A bash script that serves in the foreground. Run in a sandbox where no image can be. */
+                                command?: string;
+                                /** @description Where it listens, and where the task finds it on localhost. */
+                                port?: number;
+                                /** @description The service's variables. */
+                                env?: {
+                                    [key: string]: string;
+                                };
+                                /** @description Variables for the task's commands and the check, such as DATABASE_URL. */
+                                variables?: {
+                                    [key: string]: string;
+                                };
+                                /** @description The image's folder that a snapshot keeps. */
+                                data?: string;
+                                /** @description Default 60. */
+                                start_seconds?: number;
+                                /** @description Of the window, in pixels. */
+                                width?: number;
+                                /** @description Of the window, in pixels. */
+                                height?: number;
+                            };
+                            /** @description Leases that are reserved or active. */
+                            in_use: number;
+                            created_at: string;
+                            updated_at: string;
+                        }[];
+                    };
+                };
+            };
+            /** @description A field is wrong; the message names it. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or wrong. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    createEnvironment: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": {
+                    name: string;
+                    /** @enum {unknown} */
+                    kind: "container" | "browser";
+                    /** @description Leases at once. With 0, tasks wait. */
+                    capacity?: number;
+                    /** @description What agents are told about it. */
+                    description?: string;
+                    settings?: {
+                        /** @description Run where Docker or Podman does. */
+                        image?: string;
+                        /** @description A bash script that serves in the foreground. Run in a sandbox where no image can be. */
+                        command?: string;
+                        /** @description Where it listens, and where the task finds it on localhost. */
+                        port?: number;
+                        /** @description The service's variables. */
+                        env?: {
+                            [key: string]: string;
+                        };
+                        /** @description Variables for the task's commands and the check, such as DATABASE_URL. */
+                        variables?: {
+                            [key: string]: string;
+                        };
+                        /** @description The image's folder that a snapshot keeps. */
+                        data?: string;
+                        /** @description Default 60. */
+                        start_seconds?: number;
+                        /** @description Of the window, in pixels. */
+                        width?: number;
+                        /** @description Of the window, in pixels. */
+                        height?: number;
+                    };
+                };
+            };
+        };
+        responses: {
+            /** @description The new environment. */
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        name: string;
+                        /** @enum {unknown} */
+                        kind: "container" | "browser";
+                        /** @description Leases at once. With 0, tasks wait. */
+                        capacity: number;
+                        /** @description What agents are told about it. */
+                        description: string;
+                        settings: {
+                            /** @description Run where Docker or Podman does. */
+                            image?: string;
+                            /** @description A bash script that serves in the foreground. Run in a sandbox where no image can be. */
+                            command?: string;
+                            /** @description Where it listens, and where the task finds it on localhost. */
+                            port?: number;
+                            /** @description The service's variables. */
+                            env?: {
+                                [key: string]: string;
+                            };
+                            /** @description Variables for the task's commands and the check, such as DATABASE_URL. */
+                            variables?: {
+                                [key: string]: string;
+                            };
+                            /** @description The image's folder that a snapshot keeps. */
+                            data?: string;
+                            /** @description Default 60. */
+                            start_seconds?: number;
+                            /** @description Of the window, in pixels. */
+                            width?: number;
+                            /** @description Of the window, in pixels. */
+                            height?: number;
+                        };
+                        /** @description Leases that are reserved or active. */
+                        in_use: number;
+                        created_at: string;
+                        updated_at: string;
+                    };
+                };
+            };
+            /** @description A field is wrong; the message names it. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or wrong. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The name is taken, or there are 100 already. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    getEnvironment: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description The environment, and the newest 50 of each. */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        name: string;
+                        /** @enum {unknown} */
+                        kind: "container" | "browser";
+                        /** @description Leases at once. With 0, tasks wait. */
+                        capacity: number;
+                        /** @description What agents are told about it. */
+                        description: string;
+                        settings: {
+                            /** @description Run where Docker or Podman does. */
+                            image?: string;
+                            /** @description A bash script that serves in the foreground. Run in a sandbox where no image can be. */
+                            command?: string;
+                            /** @description Where it listens, and where the task finds it on localhost. */
+                            port?: number;
+                            /** @description The service's variables. */
+                            env?: {
+                                [key: string]: string;
+                            };
+                            /** @description Variables for the task's commands and the check, such as DATABASE_URL. */
+                            variables?: {
+                                [key: string]: string;
+                            };
+                            /** @description The image's folder that a snapshot keeps. */
+                            data?: string;
+                            /** @description Default 60. */
+                            start_seconds?: number;
+                            /** @description Of the window, in pixels. */
+                            width?: number;
+                            /** @description Of the window, in pixels. */
+                            height?: number;
+                        };
+                        /** @description Leases that are reserved or active. */
+                        in_use: number;
+                        created_at: string;
+                        updated_at: string;
+                        /** @description The versions of its settings that leases have run. */
+                        images: {
+                            id: number;
+                            created_at: string;
+                            digest: string;
+                            /** @enum {unknown} */
+                            kind: "container" | "browser";
+                            settings: {
+                                /** @description Run where Docker or Podman does. */
+                                image?: string;
+                                /** @description A bash script that serves in the foreground. Run in a sandbox where no image can be. */
+                                command?: string;
+                                /** @description Where it listens, and where the task finds it on localhost. */
+                                port?: number;
+                                /** @description The service's variables. */
+                                env?: {
+                                    [key: string]: string;
+                                };
+                                /** @description Variables for the task's commands and the check, such as DATABASE_URL. */
+                                variables?: {
+                                    [key: string]: string;
+                                };
+                                /** @description The image's folder that a snapshot keeps. */
+                                data?: string;
+                                /** @description Default 60. */
+                                start_seconds?: number;
+                                /** @description Of the window, in pixels. */
+                                width?: number;
+                                /** @description Of the window, in pixels. */
+                                height?: number;
+                            };
+                        }[];
+                        leases: {
+                            id: number;
+                            created_at: string;
+                            run_id: string;
+                            task: string;
+                            attempt: number;
+                            epoch: number;
+                            /** @enum {unknown} */
+                            state: "reserved" | "active" | "held" | "expired" | "released";
+                            image_id: number;
+                            expires_at: string | null;
+                        }[];
+                        snapshots: {
+                            id: number;
+                            created_at: string;
+                            lease_id: number;
+                            epoch: number;
+                            address: string | null;
+                            bytes: number;
+                        }[];
+                    };
+                };
+            };
+            /** @description A field is wrong; the message names it. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or wrong. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description There is no such environment. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    deleteEnvironment: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description It is removed, with its history. */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        accepted: boolean;
+                    };
+                };
+            };
+            /** @description A field is wrong; the message names it. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or wrong. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description There is no such environment. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A task has a lease on it. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    editEnvironment: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": {
+                    /** @description Leases at once. With 0, tasks wait. */
+                    capacity?: number;
+                    /** @description What agents are told about it. */
+                    description?: string;
+                    settings?: {
+                        /** @description Run where Docker or Podman does. */
+                        image?: string;
+                        /** @description A bash script that serves in the foreground. Run in a sandbox where no image can be. */
+                        command?: string;
+                        /** @description Where it listens, and where the task finds it on localhost. */
+                        port?: number;
+                        /** @description The service's variables. */
+                        env?: {
+                            [key: string]: string;
+                        };
+                        /** @description Variables for the task's commands and the check, such as DATABASE_URL. */
+                        variables?: {
+                            [key: string]: string;
+                        };
+                        /** @description The image's folder that a snapshot keeps. */
+                        data?: string;
+                        /** @description Default 60. */
+                        start_seconds?: number;
+                        /** @description Of the window, in pixels. */
+                        width?: number;
+                        /** @description Of the window, in pixels. */
+                        height?: number;
+                    };
+                };
+            };
+        };
+        responses: {
+            /** @description The environment. `settings` are replaced whole, for new leases. */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        name: string;
+                        /** @enum {unknown} */
+                        kind: "container" | "browser";
+                        /** @description Leases at once. With 0, tasks wait. */
+                        capacity: number;
+                        /** @description What agents are told about it. */
+                        description: string;
+                        settings: {
+                            /** @description Run where Docker or Podman does. */
+                            image?: string;
+                            /** @description A bash script that serves in the foreground. Run in a sandbox where no image can be. */
+                            command?: string;
+                            /** @description Where it listens, and where the task finds it on localhost. */
+                            port?: number;
+                            /** @description The service's variables. */
+                            env?: {
+                                [key: string]: string;
+                            };
+                            /** @description Variables for the task's commands and the check, such as DATABASE_URL. */
+                            variables?: {
+                                [key: string]: string;
+                            };
+                            /** @description The image's folder that a snapshot keeps. */
+                            data?: string;
+                            /** @description Default 60. */
+                            start_seconds?: number;
+                            /** @description Of the window, in pixels. */
+                            width?: number;
+                            /** @description Of the window, in pixels. */
+                            height?: number;
+                        };
+                        /** @description Leases that are reserved or active. */
+                        in_use: number;
+                        created_at: string;
+                        updated_at: string;
+                    };
+                };
+            };
+            /** @description A field is wrong; the message names it. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or wrong. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description There is no such environment. */
             404: {
                 headers: {
                     [name: string]: unknown;

@@ -61,6 +61,11 @@ export const VARIABLES = {
     'The bearer token of `/v1` and `/metrics`. If unset, it is generated and kept in `api-token` in the data folder.',
   PULLHAND_SETUP_HOSTS:
     'Hosts, separated by commas, that `setup` may reach, private ones included. Default `*`: any public host.',
+  PULLHAND_SANDBOX:
+    '`bubblewrap` (the default on Linux), `container` (the default elsewhere), or `none` to run commands unconfined.',
+  PULLHAND_SANDBOX_IMAGE: 'The image of the `container` sandbox. Default `docker.io/library/node:22-bookworm`.',
+  PULLHAND_CONTAINER_ENGINE: 'The name or path of Docker or Podman. By default, the first of them that answers.',
+  PULLHAND_CHROMIUM: 'The name or path of Chromium, for browser environments. By default it is looked for on `PATH`.',
   PULLHAND_SANDBOX_PATHS: 'Further host folders, separated by commas, that sandboxes may read, such as a toolchain.',
   PULLHAND_SANDBOX_MEMORY_MB: "The memory of one command's processes together. Default 4096.",
   PULLHAND_SANDBOX_PROCESSES: 'The processes of one command. Default 512.',

@@ -37,6 +37,8 @@ export interface ToolResult {
   name: string;
   text: string;
   isError: boolean;
+  /** Screenshots, stored by hash. */
+  images?: string[];
 }
 
 export type Message =

@@ -5,6 +5,7 @@ export const NEXT_STEPS = {
   ContextTimedOut: 'Say RETRY once GitHub is quick again.',
   ContextWindowExceeded: "Ask the operator to set `PULLHAND_MODEL_CONTEXT` to the model's window, then say RETRY.",
   EmptyRepository: 'Push a first commit, then say RETRY.',
+  EnvironmentUnavailable: 'Ask the operator to mend the environment, then say RETRY.',
   EscalationInRlMode: 'Put the answer in the task, and start the run again.',
   GitHubForbidden: 'Make that part of the change by hand, or grant what is missing and say RETRY.',
   GitHubRefused: 'Remove the cause that GitHub names, then say RETRY.',

@@ -9,6 +9,10 @@ export const INSIDE = {
   outputs: '/pullhand/outputs',
 } as const;
 
+/** Where each sandbox has its proxy: outside the ranges that tests and the kernel pick ports from. */
+export const PROXY_PORT = 31_341;
+export const PROXY_URL = `http://127.0.0.1:${PROXY_PORT}`;
+
 /** Where a spec pack lies among the repository's files. */
 export const INSIDE_PACK = '.pullhand/spec';
 
@@ -19,9 +23,14 @@ export interface Command {
   /** A bash script; `args` are its `$1` and onwards. */
   script: string;
   args?: string[];
-  stdin?: Uint8Array;
-  /** Without a policy there is no network at all. */
+  stdin?: Uint8Array | AsyncIterable<Uint8Array>;
+  env?: Record<string, string>;
+  /** Without a policy or a shared network there is no network at all. */
   hosts?: HostPolicy;
+  /** Takes the place of a network of the command's own, and of `hosts`. */
+  network?: SharedNetwork;
+  /** Gets the output as it comes. None is then kept, and neither its size nor its absence stops the command. */
+  onOutput?(chunk: Uint8Array): void;
   timeoutMs: number;
   /** Longer output is clipped in the middle, and left whole in a file. */
   keepBytes: number;
@@ -36,7 +45,19 @@ export interface CommandOutcome {
   notices: string[];
 }
 
+/** One loopback for several sandboxes, which reach each other there and nothing else does. */
+export interface SharedNetwork {
+  /** What its proxy has refused since this was last called. */
+  takeRefusals(): string[];
+  close(): Promise<void>;
+}
+
 export interface Sandbox {
+  /** What isolates its commands. */
+  name: string;
+  /** False where the operator has chosen to do without: there is then no proxy either. */
+  isConfined: boolean;
+  openNetwork(hosts: HostPolicy): Promise<SharedNetwork>;
   /** Resolves once every process that the command started is gone. An abort stops it, and is no error. */
   run(mounts: Mounts, command: Command): Promise<CommandOutcome>;
 }

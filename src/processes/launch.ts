@@ -6,7 +6,7 @@ export interface Program {
   /** All of its environment. */
   env: Record<string, string | undefined>;
   cwd: string;
-  input?: string | Uint8Array;
+  input?: string | Uint8Array | AsyncIterable<Uint8Array>;
 }
 
 export interface Launched {
@@ -19,7 +19,11 @@ export interface Launched {
   kill(): void;
 }
 
-export type Order = { id: number } & ({ do: 'start'; program: Program } | { do: 'kill' | 'pause' | 'resume' });
+export type Order = { id: number } & (
+  | { do: 'start'; program: Omit<Program, 'input'> }
+  | { do: 'write' | 'end'; input?: string | Uint8Array }
+  | { do: 'kill' | 'pause' | 'resume' }
+);
 export type Report = { id: number } & (
   | { fd: number; chunk: Buffer }
   | { exitCode: number | null }
@@ -54,7 +58,7 @@ function startLauncher(): ChildProcess {
  * Starts a program from a small process kept for the purpose. Node forks to start one, which from a process the size
  * of a worker blocks it for longer than most git commands take.
  */
-export function launch(program: Program): Launched {
+export function launch({ input, ...program }: Program): Launched {
   launcher ??= startLauncher();
   const [own, id] = [launcher, ++lastId];
   const order = (what: 'kill' | 'pause' | 'resume'): unknown =>
@@ -88,6 +92,13 @@ export function launch(program: Program): Launched {
   });
   own.channel?.ref();
   own.send({ id, do: 'start', program } satisfies Order);
+  const feed = (what: 'write' | 'end', input?: string | Uint8Array): unknown =>
+    listeners.has(id) && own.send({ id, do: what, input } satisfies Order);
+  if (typeof input !== 'object' || input instanceof Uint8Array) feed('end', input);
+  else
+    Readable.from(input)
+      .on('data', (chunk) => feed('write', chunk))
+      .on('end', () => feed('end'));
   return { stdout, stderr, extra, exitCode, kill: () => void order('kill') };
 }
 

@@ -9,12 +9,12 @@ const children = new Map();
 const send = (report) => process.send?.(report);
 
 /** @param {number} id @param {import('./launch.ts').Program} program */
-function start(id, { argv: [command, ...args], env, cwd, input }) {
+function start(id, { argv: [command, ...args], env, cwd }) {
   const child = spawn(command, args, { env, cwd, stdio: ['pipe', 'pipe', 'pipe', 'pipe'] });
   children.set(id, child);
   for (const fd of [1, 2, 3]) child.stdio[fd]?.on('data', (chunk) => send({ id, fd, chunk }));
   // A program need not read its input.
-  child.stdin.on('error', () => {}).end(input);
+  child.stdin.on('error', () => {});
   child.on('error', ({ message }) => send({ id, failure: message }));
   child.on('close', (exitCode) => {
     children.delete(id);
@@ -25,8 +25,9 @@ function start(id, { argv: [command, ...args], env, cwd, input }) {
 process.on('message', (/** @type {import('./launch.ts').Order} */ order) => {
   const child = children.get(order.id);
   if (order.do === 'kill') child?.kill('SIGKILL');
-  else if (order.do !== 'start') child?.stdout?.[order.do]();
-  else {
+  else if (order.do === 'write' || order.do === 'end') child?.stdin?.[order.do](order.input ?? '');
+  else if (order.do === 'pause' || order.do === 'resume') child?.stdout?.[order.do]();
+  else if (order.do === 'start') {
     try {
       start(order.id, order.program);
     } catch (error) {

@@ -140,7 +140,7 @@ function checksOf(env: Environment, progress: Progress): Record<string, () => Pr
   return {
     git: async () => requireGit().then(async () => ok(await which('git'))),
     Sandbox: async () =>
-      equipSandbox(env, readSandboxConfig(env), [], progress).then(() => ok('bubblewrap ran a command')),
+      equipSandbox(env, readSandboxConfig(env), [], progress).then(({ name }) => ok(`a command ran with ${name}`)),
     async Postgres() {
       const url = readGivenAddresses(env).DATABASE_URL;
       if (!url) return embedded();

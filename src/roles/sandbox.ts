@@ -2,12 +2,28 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import type { Environment } from '../config/environment.ts';
 import { packagePath, userFolders } from '../config/paths.ts';
+import { readProxies } from '../config/proxies.ts';
 import type { SandboxConfig } from '../config/roles.ts';
 import { StartupError } from '../domain/errors.ts';
 import type { Sandbox } from '../domain/sandbox.ts';
+import { findChromium } from '../environments/chromium.ts';
+import type { Backends } from '../environments/instance.ts';
 import type { Progress } from '../local/progress.ts';
 import { BUBBLEWRAP, ensureProgram } from '../local/services/wheels.ts';
+import { Engine } from '../processes/engine.ts';
 import { createSandbox } from '../sandbox/bubblewrap.ts';
+import { createContainerSandbox } from '../sandbox/container.ts';
+import { createUnconfined } from '../sandbox/unconfined.ts';
+import { THREADS_PER_PROCESS } from '../sandbox/watchdog.ts';
+
+const KINDS = ['bubblewrap', 'container', 'none'] as const;
+const USUAL_IMAGE = 'docker.io/library/node:22-bookworm';
+
+const NO_ENGINE =
+  'The sandbox needs Docker or Podman, and neither answers. Install and start one, or name it in PULLHAND_CONTAINER_ENGINE. To let the model run commands on this machine with no sandbox at all, set PULLHAND_SANDBOX=none.';
+
+const kindOf = (env: Environment): (typeof KINDS)[number] =>
+  env.oneOf('PULLHAND_SANDBOX', KINDS) ?? (process.platform === 'linux' ? 'bubblewrap' : 'container');
 
 export async function equipSandbox(
   env: Environment,
@@ -15,10 +31,28 @@ export async function equipSandbox(
   secretFiles: string[],
   progress: Progress,
 ): Promise<Sandbox> {
-  if (process.platform !== 'linux')
-    throw new StartupError('A worker needs Linux for its sandbox, and runs no command without one.');
   const { shown, dataDir, ...limits } = config;
+  const options = { limits, shown, env: env.values, folder: join(dataDir, 'sandbox'), proxies: readProxies(env) };
+  const kind = kindOf(env);
+  if (kind === 'none') return createUnconfined(options);
+  if (kind === 'container') {
+    const image = env.matching('PULLHAND_SANDBOX_IMAGE', /^\w\S*$/, "an image's name") ?? USUAL_IMAGE;
+    const engine = await Engine.find(env.values);
+    if (!engine) throw new StartupError(NO_ENGINE);
+    return progress('Preparing the sandbox', () => createContainerSandbox({ ...options, engine, image }));
+  }
+  if (process.platform !== 'linux') env.wrong('PULLHAND_SANDBOX', '`container` or `none`, except on Linux');
   const hidden = [dataDir, ...secretFiles, process.cwd(), homedir(), packagePath('.')];
   const bwrap = await ensureProgram(BUBBLEWRAP, { cacheDir: userFolders().cache, progress });
-  return createSandbox({ bwrap, limits, shown, hidden, env: env.values, folder: join(dataDir, 'sandbox') });
+  return createSandbox({ ...options, bwrap, hidden, chromium: findChromium(env.values) });
+}
+
+/** What this worker can run environments with. */
+export function backendsOf(env: Environment, config: SandboxConfig, sandbox: Sandbox): Backends {
+  return {
+    sandbox,
+    chromium: kindOf(env) === 'container' ? (env.text('PULLHAND_CHROMIUM') ?? 'chromium') : findChromium(env.values),
+    findEngine: () => Engine.find(env.values),
+    limits: { memoryMb: config.memoryMb, tasks: config.processes * THREADS_PER_PROCESS },
+  };
 }

@@ -1,78 +1,58 @@
-import { spawn } from 'node:child_process';
-import { type FileHandle, open } from 'node:fs/promises';
-import type { Server } from 'node:net';
-import { text } from 'node:stream/consumers';
+import type { Duplex } from 'node:stream';
 import type { HostPolicy } from '../domain/hosts.ts';
+import type { Proxies } from '../domain/proxies.ts';
+import type { SharedNetwork } from '../domain/sandbox.ts';
 import { AllowListProxy } from './proxy.ts';
 
-/** Outside the ranges that tests and the kernel pick ports from. */
-const PROXY_PORT = 31_341;
-export const PROXY_URL = `http://127.0.0.1:${PROXY_PORT}`;
+/** Takes a connection that was made to the proxy's port. */
+export type Accept = (socket: Duplex) => void;
 
-const LISTEN_AND_HAND_OVER = `
-  const server = require('node:net').createServer();
-  server.listen(${PROXY_PORT}, '127.0.0.1', () => process.send(process.pid, server));
-  process.on('disconnect', () => process.exit());`;
+/** A network with nothing in it but loopback and the proxy's port. */
+export interface Namespace {
+  /** The arguments with which its backend starts a program inside. */
+  entrance: string[];
+  close(): Promise<void>;
+}
 
-/**
- * A network namespace with nothing in it but loopback and the proxy's port. A short-lived process makes it and hands
- * the listening socket out, so commands need no relay beside them, and an idle namespace is three file descriptors.
- */
-export class Network {
-  readonly #listener: Server;
-  readonly #user: FileHandle;
-  readonly #net: FileHandle;
+/** A namespace, and the way out of it. */
+export class Network implements SharedNetwork {
+  readonly #upstream: Proxies | undefined;
+  #namespace: Namespace | undefined;
   #proxy: AllowListProxy | undefined;
 
-  private constructor(listener: Server, user: FileHandle, net: FileHandle) {
-    this.#listener = listener;
-    this.#user = user;
-    this.#net = net;
-    listener.unref().on('connection', (socket) => (this.#proxy ? this.#proxy.accept(socket) : socket.destroy()));
+  private constructor(upstream: Proxies | undefined) {
+    this.#upstream = upstream;
   }
 
-  static async create(bwrap: string): Promise<Network> {
-    const args = ['--unshare-user', '--unshare-net', '--die-with-parent', '--ro-bind', '/', '/', process.execPath];
-    const maker = spawn(bwrap, [...args, '-e', LISTEN_AND_HAND_OVER], {
-      env: {},
-      cwd: '/',
-      detached: true,
-      stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
-    });
-    const complaint = maker.stderr ? text(maker.stderr) : Promise.resolve('');
-    const [pid, listener] = await new Promise<[unknown, Server]>((resolve, reject) => {
-      maker.once('message', (message, handle) => resolve([message, handle as Server]));
-      maker.once('error', reject);
-      maker.once('exit', async () => reject(new Error((await complaint).trim())));
-    });
-    try {
-      return new Network(listener, await open(`/proc/${pid}/ns/user`), await open(`/proc/${pid}/ns/net`));
-    } finally {
-      if (maker.connected) maker.disconnect();
-    }
+  static async create(open: (accept: Accept) => Promise<Namespace>, upstream: Proxies | undefined): Promise<Network> {
+    const network = new Network(upstream);
+    network.#namespace = await open((socket) => (network.#proxy ? network.#proxy.accept(socket) : socket.destroy()));
+    return network;
   }
 
-  /** Arguments with which `nsenter` starts a program inside. */
   get entrance(): string[] {
-    const fds = `/proc/${process.pid}/fd`;
-    return [`--user=${fds}/${this.#user.fd}`, `--net=${fds}/${this.#net.fd}`, '--preserve-credentials'];
+    // The numbers of a closed namespace's descriptors may by now be another's.
+    if (!this.#namespace) throw new Error('The network is closed');
+    return this.#namespace.entrance;
   }
 
-  /** Lets connections out by `policy` while `work` lasts, and gives its result with what was refused. */
-  async serve<Result>(policy: HostPolicy, work: () => Promise<Result>): Promise<[Result, string[]]> {
-    const proxy = new AllowListProxy(policy);
-    this.#proxy = proxy;
-    try {
-      return [await work(), [...proxy.refusals]];
-    } finally {
-      this.#proxy = undefined;
-      proxy.close();
-    }
+  /** Cuts all connections, and from now on lets new ones out by `policy`, or none. */
+  allow(policy: HostPolicy | undefined): void {
+    this.#proxy?.close();
+    this.#proxy = policy && new AllowListProxy(policy, this.#upstream);
+  }
+
+  takeRefusals(): string[] {
+    const refusals = [...(this.#proxy?.refusals ?? [])];
+    this.#proxy?.refusals.clear();
+    return refusals;
   }
 
   async close(): Promise<void> {
-    this.#listener.close();
-    await Promise.all([this.#user.close(), this.#net.close()]);
+    const namespace = this.#namespace;
+    this.#namespace = undefined;
+    this.allow(undefined);
+    await namespace?.close();
   }
 }
 
@@ -80,18 +60,24 @@ const IDLE_MS = 10_000;
 
 /** Keeps a workspace's network between commands that follow each other closely. */
 export class Networks {
-  readonly #bwrap: string;
+  readonly #create: () => Promise<Network>;
   readonly #idle = new Map<string, { network: Network; timer: NodeJS.Timeout }>();
 
-  constructor(bwrap: string) {
-    this.#bwrap = bwrap;
+  constructor(create: () => Promise<Network>) {
+    this.#create = create;
   }
 
-  async use<Result>(workspace: string, work: (network: Network) => Promise<Result>): Promise<Result> {
-    const network = this.#take(workspace) ?? (await Network.create(this.#bwrap));
+  async use<Result>(
+    workspace: string,
+    policy: HostPolicy,
+    work: (network: Network) => Promise<Result>,
+  ): Promise<Result> {
+    const network = this.#take(workspace) ?? (await this.#create());
+    network.allow(policy);
     try {
       return await work(network);
     } finally {
+      network.allow(undefined);
       await this.#take(workspace)?.close();
       const timer = setTimeout(() => this.#take(workspace)?.close(), IDLE_MS).unref();
       this.#idle.set(workspace, { network, timer });

@@ -1,9 +1,10 @@
 import type { LookupAddress, LookupOptions } from 'node:dns';
 import { lookup } from 'node:dns/promises';
 import { Agent } from 'node:http';
-import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import { type PrepareRequestFunctionOpts, type PrepareRequestFunctionResult, RequestError, Server } from 'proxy-chain';
 import { type HostPolicy, isInternalAddress, matchesHost, mayBeInternal } from '../domain/hosts.ts';
+import { type Proxies, proxyFor } from '../domain/proxies.ts';
 import { oneLine } from '../domain/text/clip.ts';
 
 const MAX_NOTICES = 10;
@@ -23,14 +24,16 @@ export class AllowListProxy {
   /** Most programs hide a proxy's explanation, so each refusal is also reported with the command's result. */
   readonly refusals = new Set<string>();
   readonly #policy: HostPolicy;
+  readonly #upstream: Proxies | undefined;
   readonly #server: Server;
 
-  constructor(policy: HostPolicy) {
+  constructor(policy: HostPolicy, upstream: Proxies | undefined) {
+    this.#upstream = upstream;
     this.#policy = policy;
     this.#server = new Server({ prepareRequestFunction: (request) => this.#admit(request) });
   }
 
-  accept(socket: Socket): void {
+  accept(socket: Duplex): void {
     this.#server.server.emit('connection', socket);
   }
 
@@ -43,15 +46,18 @@ export class AllowListProxy {
     throw new RequestError(reason, 403);
   }
 
-  async #admit({ hostname, port }: PrepareRequestFunctionOpts): Promise<PrepareRequestFunctionResult> {
+  async #admit({ hostname, port, isHttp }: PrepareRequestFunctionOpts): Promise<PrepareRequestFunctionResult> {
     const refused = `The sandbox refused a connection to ${oneLine(hostname, 253)}.`;
     if (!matchesHost(this.#policy.allowed, hostname, port)) this.#refuse(`${refused} ${this.#policy.advice}`);
+    const upstreamProxyUrl =
+      this.#upstream && proxyFor(this.#upstream, `${isHttp ? 'http' : 'https'}://${hostname}:${port}`);
+    // Behind a proxy, the worker often cannot look public names up.
     const addresses = await lookup(hostname.replace(/^\[|\]$/g, ''), { all: true }).catch(() =>
-      this.#refuse(`The sandbox found no address for ${oneLine(hostname, 253)}.`),
+      upstreamProxyUrl ? [] : this.#refuse(`The sandbox found no address for ${oneLine(hostname, 253)}.`),
     );
     if (addresses.some(({ address }) => isInternalAddress(address)) && !mayBeInternal(this.#policy, hostname, port)) {
       this.#refuse(`${refused} Its address is not public, so the operator must name it in PULLHAND_SETUP_HOSTS.`);
     }
-    return pinnedTo(addresses);
+    return upstreamProxyUrl ? { upstreamProxyUrl } : pinnedTo(addresses);
   }
 }

@@ -4,22 +4,31 @@ import { PullhandError } from '../domain/errors.ts';
 import type { Command, CommandOutcome } from '../domain/sandbox.ts';
 import { launch } from '../processes/launch.ts';
 import { collectOutput } from './output.ts';
-import { limitPassed, type ResourceLimits } from './watchdog.ts';
 
 const MAX_OUTPUT_BYTES = 200_000_000;
 const WATCH_MS = 250;
-const KILLED = 137;
+export const KILLED = 137;
 
 export interface Launch {
-  /** bubblewrap, or what becomes it. It must report to descriptor 3, and the script must send all output to 1. */
+  /** The script must send all output to descriptor 1. To 3 it may report `"child-pid"`, whose death ends everything. */
   argv: [string, ...string[]];
-  env: Record<string, string>;
+  env: Record<string, string | undefined>;
   outputs: string;
-  limits: ResourceLimits;
+  /** Says which limit the command has passed, where nothing else holds it to them. */
+  limitPassed?(firstPid: number): Promise<string | undefined>;
+  /** The exit codes with which a complaint on descriptor 2 is more than a warning. By default, all. */
+  failureCodes?: number[];
+}
+
+async function passOn(stream: AsyncIterable<Buffer>, onOutput: (chunk: Buffer) => void): Promise<Buffer> {
+  for await (const chunk of stream) onOutput(chunk);
+  return Buffer.alloc(0);
 }
 
 /** Runs one sandbox to its end, within its limits on time, memory, processes and output. */
-export async function supervise({ argv, env, outputs, limits }: Launch, command: Command): Promise<CommandOutcome> {
+export async function supervise(plan: Launch, command: Command): Promise<CommandOutcome> {
+  const { argv, env, outputs, limitPassed, failureCodes } = plan;
+  const { timeoutMs, keepBytes, onOutput } = command;
   const child = launch({ argv, env, cwd: '/', input: command.stdin });
   const closed = child.exitCode.finally(() => {
     hasEnded = true;
@@ -43,27 +52,29 @@ export async function supervise({ argv, env, outputs, limits }: Launch, command:
   let report = '';
   child.extra.on('data', (chunk) => {
     report += chunk;
-    firstPid = Number(report.match(/"child-pid": (\d+)\D/)?.[1]) || undefined;
+    firstPid = Number(report.match(/"child-pid": (-?\d+)\D/)?.[1]) || undefined;
   });
 
   const interrupt = (): void => stop('the run was stopped');
-  const timer = setTimeout(() => stop(`it passed its time limit of ${command.timeoutMs / 1000} s`), command.timeoutMs);
-  const silence = setTimeout(() => stop('it printed nothing for 15 minutes'), MAX_SILENCE_MS);
-  const watch = setInterval(async () => firstPid && stop(await limitPassed(firstPid, limits)), WATCH_MS);
+  const stopAfter = (ms: number, reason: string): NodeJS.Timeout | undefined =>
+    Number.isFinite(ms) ? setTimeout(() => stop(reason), ms) : undefined;
+  const timer = stopAfter(timeoutMs, `it passed its time limit of ${timeoutMs / 1000} s`);
+  const silence = onOutput ? undefined : stopAfter(MAX_SILENCE_MS, 'it printed nothing for 15 minutes');
+  const watch = setInterval(async () => firstPid && stop(await limitPassed?.(firstPid)), WATCH_MS);
   command.signal?.addEventListener('abort', interrupt);
   if (command.signal?.aborted) interrupt();
 
   try {
     const onSize = (bytes: number): void => {
-      silence.refresh();
+      silence?.refresh();
       if (bytes > MAX_OUTPUT_BYTES) stop(`it printed over ${MAX_OUTPUT_BYTES / 1e6} MB`);
     };
     const [output, complaint, exitCode] = await Promise.all([
-      collectOutput(child.stdout, { keepBytes: command.keepBytes, folder: outputs, onSize }),
+      onOutput ? passOn(child.stdout, onOutput) : collectOutput(child.stdout, { keepBytes, folder: outputs, onSize }),
       text(child.stderr),
       closed,
     ]);
-    if (complaint && !stoppedBecause) {
+    if (complaint && !stoppedBecause && (failureCodes?.includes(exitCode ?? KILLED) ?? true)) {
       throw new PullhandError('SandboxUnavailable', 'The sandbox did not start.', {
         output: complaint.trim(),
         retryable: true,

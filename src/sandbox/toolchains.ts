@@ -16,6 +16,8 @@ export interface HostOptions {
   shown: string[];
   /** Places that hold secrets, hidden even where a shown folder contains them. */
   hidden: string[];
+  /** The path of Chromium, which a browser environment runs inside a sandbox. */
+  chromium?: string;
 }
 
 const SYSTEM = ['/usr', '/bin', '/sbin', '/lib', '/lib32', '/lib64', '/libx32', '/nix/store'];
@@ -44,6 +46,8 @@ const ETC = [
   .concat([
     'mime.types',
     'fonts',
+    'chromium',
+    'chromium.d',
     'maven/m2.conf',
     'maven/logging',
     ...[11, 17, 21, 25].map((java) => `java-${java}-openjdk`),
@@ -72,13 +76,20 @@ function installationOf(program: string, home: string): string[] {
   return [...INSTALLATION_PARTS, ...(isJdk ? ['conf', 'release'] : [])].map((part) => join(prefix, part));
 }
 
+/** Chromium's libraries and resources lie beside the program, unless that is a launcher in some `bin`. */
+function browserFiles(program: string, home: string): string[] {
+  const real = realpathSync(program);
+  const isInOwnFolder = !['/', home].includes(dirname(real)) && basename(dirname(real)) !== 'bin';
+  return [program, ...(isInOwnFolder ? [dirname(real)] : installationOf(real, home))];
+}
+
 function systemMount(folder: string): string[] {
   const entry = lstatSync(folder, { throwIfNoEntry: false });
   if (!entry) return [];
   return entry.isSymbolicLink() ? ['--symlink', readlinkSync(folder), folder] : ['--ro-bind', folder, folder];
 }
 
-export function viewOfHost({ env, shown, hidden }: HostOptions): HostView {
+export function viewOfHost({ env, shown, hidden, chromium }: HostOptions): HostView {
   const home = env.HOME ?? homedir();
   // npm puts the folders of Pullhand's own dependencies first.
   const hostPath = (env.PATH ?? '')
@@ -94,6 +105,7 @@ export function viewOfHost({ env, shown, hidden }: HostOptions): HostView {
     ...programs
       .flatMap((program) => [program, realpathSync(program)])
       .flatMap((program) => installationOf(program, home)),
+    ...(chromium ? browserFiles(chromium, home) : []),
     ...ETC,
     ...shown,
   ].filter((path) => existsSync(path));

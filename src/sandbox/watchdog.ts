@@ -5,6 +5,9 @@ export interface ResourceLimits {
   processes: number;
 }
 
+/** The kernel's limits on processes count threads too. */
+export const THREADS_PER_PROCESS = 8;
+
 async function privateKilobytes(statusFile: string): Promise<number> {
   // A process may end between the listing and this.
   const status = await readFile(statusFile, 'latin1').catch(() => '');

@@ -21,3 +21,8 @@ export async function imagesOf(sql: Sql, runId: string): Promise<Map<string, Ima
   );
   return new Map(rows.map(({ sha256, ...image }) => [sha256, image]));
 }
+
+export async function findImage(sql: Sql, runId: string, sha256: string): Promise<Image | undefined> {
+  const query = 'SELECT media_type AS "mediaType", bytes FROM attachments WHERE run_id = $1 AND sha256 = $2';
+  return (await sql.rows<Image>(query, [runId, sha256]))[0];
+}

@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Hono } from 'hono';
 import { afterAll, describe, expect, test, vi } from 'vitest';
-import { recordOf } from '../../src/domain/sandbox.ts';
 import { listen } from '../../src/local/listen.ts';
 import { createSandbox } from '../../src/sandbox/bubblewrap.ts';
 import { registriesOfHost } from '../../src/sandbox/registries.ts';
+import { runIn } from '../support/sandboxes.ts';
 import { scratchFolder, shared } from '../support/shared.ts';
 
 const [tools, home] = [scratchFolder(), scratchFolder()];
@@ -29,18 +29,7 @@ let reached = 0;
 const site = await listen(new Hono().get('/', (c) => c.text(`visit ${++reached}`)));
 afterAll(site.close);
 
-async function run(script, more = {}) {
-  const folder = scratchFolder();
-  const mounts = Object.fromEntries(
-    ['files', 'home', 'tmp', 'objects', 'outputs'].map((name) => [name, join(folder, name)]),
-  );
-  for (const path of Object.values(mounts)) mkdirSync(path);
-  const hosts = { allowed: [], operator: [], advice: 'See the setting.' };
-  return {
-    mounts,
-    ...recordOf(script, await sandbox.run(mounts, { script, hosts, timeoutMs: 60_000, keepBytes: 3000, ...more })),
-  };
-}
+const run = (script, more?) => runIn(sandbox, script, more);
 
 describe('a command', () => {
   test('runs in the workspace, without privileges, and gives its output in order', async () => {
@@ -142,6 +131,19 @@ describe('the network', () => {
     expect((await run(`${viaProxy}; ${viaProxy} -p`, policy(['127.0.0.1'], ['127.0.0.1']))).output).toBe(
       'visit 1visit 2',
     );
+  });
+
+  test("goes on through the operator's own proxy, for listed hosts only", async () => {
+    const upstream = await listen(new Hono().get('/', (c) => c.text(`${c.req.header('host')} by proxy`)));
+    const proxies = { http: upstream.origin.replace('//', '//me:hunter2@'), https: undefined, direct: [] };
+    const script = 'curl -s http://listed.invalid/; curl -so /dev/null http://other.invalid/; env | grep hunter2';
+    const { output } = await runIn(
+      await createSandbox({ ...options, proxies }),
+      script,
+      policy(['listed.invalid'], []),
+    );
+    await upstream.close();
+    expect(output).toBe('listed.invalid by proxy\nThe sandbox refused a connection to other.invalid. See the setting.');
   });
 });
 

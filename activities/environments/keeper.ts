@@ -1,0 +1,205 @@
+import { randomUUID } from 'node:crypto';
+import { readdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { unavailable } from '../../src/domain/environments.ts';
+import type { Holder, Lease, LeaseOrder } from '../../src/domain/leases.ts';
+import type { Log } from '../../src/domain/log.ts';
+import { removeLeftContainer } from '../../src/environments/image-service.ts';
+import * as leases from '../../src/store/leases.ts';
+import { exclusively, removeFolder } from '../../src/workspace/folders.ts';
+import { type Approach, type Grounds, Running } from './running.ts';
+
+const MS = { report: 500, sweep: 30_000, askAgain: 200 };
+
+const keyOf = ({ runId, task, epoch }: Holder): string => `${runId}/${task}/${epoch}`;
+const stale = (name: string): Error => unavailable(name, 'is no longer leased to this attempt.');
+
+/**
+ * The environments that run on this worker. A lease's environment runs on one worker at a time. When a call lands on
+ * another, the first is asked through Postgres to store a snapshot and stop, and the second starts from that.
+ */
+export class Keeper {
+  readonly #id = randomUUID();
+  readonly #grounds: Grounds;
+  readonly #log: Log;
+  /** Each with its holder's key. */
+  readonly #running = new Map<Running, string>();
+  readonly #closing = new AbortController();
+  readonly #chores: Promise<unknown>;
+
+  constructor(grounds: Grounds, log: Log) {
+    this.#grounds = grounds;
+    this.#log = log;
+    this.#chores = Promise.all([
+      this.#every(MS.report, () => this.#report()),
+      this.#every(MS.sweep, () => this.sweep()),
+    ]);
+  }
+
+  async #every(ms: number, chore: () => Promise<void>): Promise<void> {
+    const { signal } = this.#closing;
+    while (await sleep(ms, true, { signal, ref: false }).catch(() => false))
+      await chore().catch((error: unknown) => this.#log.warn({ err: error }, 'Leases could not be looked after'));
+  }
+
+  #inTurn<Result>(key: string, work: () => Promise<Result>): Promise<Result> {
+    return exclusively(`${this.#id}/${key}`, work);
+  }
+
+  #of({ id }: Pick<Lease, 'id'>): Running | undefined {
+    return [...this.#running.keys()].find(({ lease }) => lease.id === id);
+  }
+
+  async #end(running: Running | undefined, how: 'stop' | 'suspend'): Promise<void> {
+    if (!running || !this.#running.has(running)) return;
+    await running[how]().catch((error: unknown) =>
+      this.#log.warn({ err: error, lease: running.lease.id }, 'An environment did not stop in good order'),
+    );
+    this.#running.delete(running);
+  }
+
+  async #report(): Promise<void> {
+    const all = [...this.#running];
+    if (!all.length) return;
+    const grants = all.map(([{ lease }]) => lease);
+    const inUse = all.flatMap(([{ lease, users }]) => (users ? [lease] : []));
+    const good = await leases.report(this.#grounds.db, grants, inUse);
+    for (const [running, key] of all) {
+      const standing = good.find(({ token }) => token === running.lease.token);
+      if (running.signal.aborted || (standing && !standing.isWanted)) continue;
+      running.interrupt();
+      // Reports must go on while it stops.
+      void this.#inTurn(key, () => this.#end(running, standing ? 'suspend' : 'stop'));
+    }
+  }
+
+  /** Starts it here, from its last snapshot. */
+  async #start(holder: Holder, lease: Lease, approach: Approach): Promise<Running> {
+    const before = this.#of(lease);
+    const crash = before?.instance?.ending;
+    await this.#end(before, 'stop');
+    const running = new Running(this.#grounds, lease);
+    this.#running.set(running, keyOf(holder));
+    try {
+      await running.start(approach);
+    } catch (error) {
+      await this.#end(running, 'stop');
+      throw error;
+    }
+    if (crash) running.notices.push(`The environment had stopped. Its last output:\n${crash}`);
+    if (running.snapshot) running.notices.push('The environment was started again from its last snapshot.');
+    else if (lease.state === 'active' || lease.epoch > 1) running.notices.push('The environment was started anew.');
+    return running;
+  }
+
+  async #acquire(order: LeaseOrder, approach: Approach): Promise<Lease | undefined> {
+    const { db } = this.#grounds;
+    const lease = await leases.reserve(db, order, this.#id);
+    if (lease === 'full') return undefined;
+    if (lease === 'unknown') throw unavailable(order.environment, 'is no longer registered.');
+    if (lease === 'stale') throw stale(order.environment);
+    if (lease.state === 'active') return lease;
+    const running = await this.#start(order, lease, approach).catch(async (error: unknown) => {
+      await leases.abandon(db, lease);
+      throw error;
+    });
+    if (await leases.commit(db, lease)) return lease;
+    await this.#end(running, 'stop');
+    throw unavailable(order.environment, 'lost its reservation while it started.', { retryable: true });
+  }
+
+  /** Reserves, starts and commits. At capacity it gives nothing, and holds nothing. */
+  acquire(order: LeaseOrder, approach: Approach): Promise<Lease | undefined> {
+    return this.#inTurn(keyOf(order), () => this.#acquire(order, approach));
+  }
+
+  /** The holder's environment, running here; or nothing, if it must be asked for again. */
+  async #fetch(holder: Holder & { environment: string }, approach: Approach): Promise<Running | undefined> {
+    const { db } = this.#grounds;
+    const lease = await leases.findLease(db, holder);
+    if (!lease || lease.state === 'held' || lease.state === 'released') throw stale(holder.environment);
+    if (lease.state !== 'active') {
+      await this.#acquire({ ...holder, round: lease.round }, approach);
+      return undefined;
+    }
+    const own = this.#of(lease);
+    if (own?.lease.token === lease.token) {
+      if (own.signal.aborted) return undefined;
+      if (!own.instance?.ending) return (await leases.renew(db, lease)) ? own : undefined;
+    }
+    const token = await leases.takeOver(db, lease, this.#id);
+    return token ? this.#start(holder, { ...lease, token }, approach) : undefined;
+  }
+
+  /** Gives `work` the holder's environment. If the lease is lost meanwhile, its result is thrown away. */
+  async use<Result>(
+    holder: Holder & { environment: string },
+    approach: Approach,
+    work: (running: Running) => Promise<Result>,
+  ): Promise<Result> {
+    const fetch = (): Promise<Running | undefined> => this.#inTurn(keyOf(holder), () => this.#fetch(holder, approach));
+    let running = await fetch();
+    for (; !running; running = await fetch()) await sleep(MS.askAgain, undefined, { signal: approach.signal });
+    running.users++;
+    try {
+      const result = await work(running);
+      if (!(await leases.renew(this.#grounds.db, running.lease))) running.interrupt();
+      running.signal.throwIfAborted();
+      return result;
+    } finally {
+      running.users--;
+    }
+  }
+
+  /** True once the lease runs nowhere, and what could be kept of it is stored. */
+  async #quiet(order: LeaseOrder): Promise<boolean> {
+    const lease = await leases.findLease(this.#grounds.db, order);
+    if (lease?.state !== 'active' || lease.round !== order.round || !lease.worker) return true;
+    const own = this.#of(lease);
+    if (own?.lease.token !== lease.token) return Boolean(await leases.takeOver(this.#grounds.db, lease, this.#id));
+    await this.#end(own, 'suspend');
+    return true;
+  }
+
+  /** Keeps the lease as a snapshot, with no process and no place. False if there was nothing to hold. */
+  async hold(order: LeaseOrder, signal: AbortSignal): Promise<boolean> {
+    while (!(await this.#inTurn(keyOf(order), () => this.#quiet(order))))
+      await sleep(MS.askAgain, undefined, { signal });
+    return leases.hold(this.#grounds.db, order);
+  }
+
+  /** Another worker on which it runs stops it at its next report. False if there was nothing to release. */
+  async release(holder: Holder): Promise<boolean> {
+    const key = keyOf(holder);
+    const own = [...this.#running].flatMap(([running, each]) => (each === key ? [running] : []));
+    for (const running of own) running.interrupt();
+    await this.#inTurn(key, () => Promise.all(own.map((running) => this.#end(running, 'stop'))));
+    return (await leases.release(this.#grounds.db, holder)).length > 0;
+  }
+
+  /** Reclaims expired leases, and removes what a killed worker has left on this machine. */
+  async sweep(): Promise<void> {
+    const { db, backends, folder } = this.#grounds;
+    await leases.sweep(db);
+    const tokens = await readdir(folder).catch(() => []);
+    if (!tokens.length) return;
+    const kept = [
+      ...(await leases.goodTokens(db, tokens)),
+      ...[...this.#running.keys()].map(({ lease }) => lease.token),
+    ];
+    for (const token of tokens.filter((each) => !kept.includes(each))) {
+      await removeLeftContainer(backends, join(folder, token));
+      await removeFolder(join(folder, token));
+    }
+  }
+
+  /** Leaves each environment as a snapshot for the next worker. */
+  async close(): Promise<void> {
+    await Promise.all(
+      [...this.#running].map(([running, key]) => this.#inTurn(key, () => this.#end(running, 'suspend'))),
+    );
+    this.#closing.abort();
+    await this.#chores;
+  }
+}

@@ -1,0 +1,117 @@
+import { join } from 'node:path';
+import { EnvironmentProblem, unavailable } from '../../src/domain/environments.ts';
+import type { HostPolicy } from '../../src/domain/hosts.ts';
+import type { EnvironmentState, Lease } from '../../src/domain/leases.ts';
+import type { SharedNetwork } from '../../src/domain/sandbox.ts';
+import type { Backends, Instance } from '../../src/environments/instance.ts';
+import { startInstance } from '../../src/environments/start.ts';
+import type { Sql } from '../../src/store/database.ts';
+import { lastSnapshot, letGo, saveSnapshot } from '../../src/store/leases.ts';
+import { removeFolder } from '../../src/workspace/folders.ts';
+
+export interface Grounds {
+  db: Sql;
+  backends: Backends;
+  /** Holds a folder for each running environment, named by its token. */
+  folder: string;
+}
+
+/** What a holder brings to its environment. */
+export interface Approach {
+  hosts: HostPolicy;
+  signal: AbortSignal;
+  /** To share one network among several environments. It stays the caller's to close. */
+  network?: SharedNetwork;
+}
+
+/** One lease's environment on this worker, from its start to its end. */
+export class Running {
+  readonly lease: Lease;
+  /** What the model is told with its next result. */
+  readonly notices: string[] = [];
+  /** Calls under way. While there are any, the lease is renewed. */
+  users = 0;
+  /** The id of the lease's newest snapshot. */
+  snapshot: number | undefined;
+  readonly #grounds: Grounds;
+  readonly #abort = new AbortController();
+  #instance: Instance | undefined;
+  #network: SharedNetwork | undefined;
+  #ownsNetwork = false;
+  #saved: Uint8Array | undefined;
+
+  constructor(grounds: Grounds, lease: Lease) {
+    this.#grounds = grounds;
+    this.lease = lease;
+  }
+
+  get instance(): Instance | undefined {
+    return this.#instance;
+  }
+
+  get network(): SharedNetwork | undefined {
+    return this.#network;
+  }
+
+  /** Aborts when the lease is lost, or the environment stopped. */
+  get signal(): AbortSignal {
+    return this.#abort.signal;
+  }
+
+  get #folder(): string {
+    return join(this.#grounds.folder, this.lease.token);
+  }
+
+  async start({ hosts, signal, network }: Approach): Promise<void> {
+    const { db, backends } = this.#grounds;
+    const { id, kind, settings, environment } = this.lease;
+    this.users++;
+    try {
+      const snapshot = await lastSnapshot(db, id);
+      this.snapshot = snapshot?.id;
+      this.#saved = kind === 'browser' ? snapshot?.content : undefined;
+      this.#network = network ?? (await backends.sandbox.openNetwork(hosts));
+      this.#ownsNetwork = !network;
+      this.#instance = await startInstance(kind, {
+        ...{ ...backends, settings, saved: snapshot?.content, folder: this.#folder },
+        network: this.#network,
+        signal: AbortSignal.any([signal, this.signal]),
+      });
+    } catch (error) {
+      throw error instanceof EnvironmentProblem
+        ? unavailable(environment, error.message, { output: error.output })
+        : error;
+    } finally {
+      this.users--;
+    }
+  }
+
+  /** Stores a snapshot, unless it is the same as the last. */
+  async save(state: EnvironmentState | undefined): Promise<void> {
+    if (!state || (this.#saved && Buffer.compare(this.#saved, state.content) === 0)) return;
+    this.snapshot = (await saveSnapshot(this.#grounds.db, this.lease, state)) ?? this.snapshot;
+    this.#saved = state.content;
+  }
+
+  /** Stops it in good order, and leaves it for any worker to start from its snapshot. */
+  async suspend(): Promise<void> {
+    this.interrupt();
+    try {
+      if (!this.#instance?.ending) await this.save(await this.#instance?.suspend());
+    } finally {
+      await this.stop();
+      await letGo(this.#grounds.db, this.lease);
+    }
+  }
+
+  interrupt(): void {
+    this.#abort.abort(unavailable(this.lease.environment, 'was taken away during a call.', { retryable: true }));
+  }
+
+  async stop(): Promise<void> {
+    this.interrupt();
+    await this.#instance?.stop();
+    if (this.#ownsNetwork) await this.#network?.close();
+    await removeFolder(this.#folder);
+  }
+}

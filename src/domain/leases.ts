@@ -1,0 +1,60 @@
+import type { EnvironmentKind, EnvironmentSettings } from './environments.ts';
+
+export const LEASE_TRANSITIONS = {
+  // A reservation whose worker died is made again, under a new epoch.
+  reserved: ['reserved', 'active', 'held', 'expired', 'released'],
+  active: ['held', 'expired', 'released'],
+  held: ['reserved', 'released'],
+  expired: ['reserved', 'held', 'released'],
+  released: [],
+} as const;
+
+export type LeaseState = keyof typeof LEASE_TRANSITIONS;
+
+/** The states that count against an environment's capacity. */
+export const OCCUPYING: LeaseState[] = ['reserved', 'active'];
+
+/** A reservation lasts only until its worker is missed. */
+export const LEASE_SECONDS = { reserved: 60, active: 30 * 60 };
+
+/** One attempt at a task. `epoch` numbers the attempt. */
+export interface Holder {
+  runId: string;
+  task: string;
+  epoch: number;
+}
+
+/** A holder's order. `round` is how often it has resumed. */
+export interface LeaseOrder extends Holder {
+  environment: string;
+  round: number;
+}
+
+/** What each change by a worker must show. The epoch rises with each reservation; the token changes with the worker. */
+export interface Grant {
+  id: number;
+  epoch: number;
+  token: string;
+}
+
+export interface Lease extends Grant {
+  environment: string;
+  kind: EnvironmentKind;
+  settings: EnvironmentSettings;
+  state: LeaseState;
+  round: number;
+  /** Nothing, once its last worker has stopped it and stored what it held. */
+  worker: string | null;
+}
+
+/** What an environment holds, in a form from which any worker can start it again. */
+export interface EnvironmentState {
+  content: Uint8Array;
+  /** A browser's page. */
+  address?: string;
+}
+
+/** True for an order that the holder itself has since overtaken. */
+export function isOvertaken(lease: Pick<Lease, 'state' | 'round'>, round: number): boolean {
+  return lease.state === 'released' || round < lease.round || (lease.state === 'held' && round === lease.round);
+}

@@ -1,0 +1,49 @@
+import { PassThrough } from 'node:stream';
+import { messageOf, PullhandError } from '../domain/errors.ts';
+import type { Command } from '../domain/sandbox.ts';
+import { printable } from '../domain/text/clip.ts';
+import type { Run } from './instance.ts';
+
+const KEPT_BYTES = 4000;
+
+/** A command that stays up between tool calls. */
+export class Background {
+  readonly input = new PassThrough();
+  /** Never rejects. */
+  readonly ended: Promise<void>;
+  readonly #abort = new AbortController();
+  #tail = Buffer.alloc(0);
+  #lastWords: string | undefined;
+
+  /** Without `onOutput`, it keeps the end of the output. */
+  constructor(run: Run, command: Pick<Command, 'script' | 'args' | 'env' | 'onOutput'>) {
+    const onOutput = (chunk: Uint8Array): void => {
+      this.#tail = Buffer.concat([this.#tail, chunk]).subarray(-KEPT_BYTES);
+    };
+    const unlimited = { timeoutMs: Number.POSITIVE_INFINITY, keepBytes: 0 };
+    this.ended = run({ onOutput, ...command, ...unlimited, stdin: this.input, signal: this.#abort.signal })
+      .then(
+        ({ exitCode, notices }) => [...notices, `[exit code ${exitCode}]`].join('\n'),
+        (error: unknown) => (error instanceof PullhandError && error.output) || messageOf(error),
+      )
+      .then((words) => {
+        this.#lastWords = words;
+      });
+  }
+
+  get output(): string {
+    return [printable(this.#tail).trim(), this.#lastWords].filter(Boolean).join('\n');
+  }
+
+  get ending(): string | undefined {
+    return this.#lastWords && this.output;
+  }
+
+  /** Closes its input, and kills it if it has not ended after `graceMs`. */
+  async stop(graceMs = 0): Promise<void> {
+    this.input.end();
+    const timer = setTimeout(() => this.#abort.abort(), graceMs);
+    await this.ended;
+    clearTimeout(timer);
+  }
+}

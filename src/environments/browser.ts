@@ -1,0 +1,193 @@
+import pTimeout from 'p-timeout';
+import type { BrowserContext, Locator, Page } from 'playwright-core';
+import { EnvironmentProblem, MAX_SNAPSHOT_BYTES } from '../domain/environments.ts';
+import { messageOf } from '../domain/errors.ts';
+import type { EnvironmentState } from '../domain/leases.ts';
+import { PROXY_URL } from '../domain/sandbox.ts';
+import { oneLine, printable } from '../domain/text/clip.ts';
+import type { Background } from './background.ts';
+import { launchInSandbox } from './devtools.ts';
+import type { Instance, Site } from './instance.ts';
+import { type AppOrder, ServedApp } from './served-app.ts';
+
+export type PageAction =
+  | { action: 'open'; url: string }
+  | { action: 'click'; target: string }
+  | { action: 'type'; target: string; text: string; submit?: boolean }
+  | { action: 'read' | 'screenshot' };
+
+export interface PageReport {
+  url: string;
+  /** Its accessibility tree, in which each element has a ref. */
+  outline: string;
+  /** Why the action failed. */
+  problem?: string;
+  /** Errors on the console, dialogs and the like, since the last report. */
+  happenings: string[];
+  screenshot?: Uint8Array;
+}
+
+interface Saved {
+  storage: Awaited<ReturnType<BrowserContext['storageState']>>;
+  url: string;
+  /** What the page's fields held, in order. */
+  fields: string[];
+  app: AppOrder | undefined;
+}
+
+const MS = { element: 5000, navigation: 30_000, settling: 200, whole: 90_000 };
+const MAX_HAPPENINGS = 20;
+const MAX_FIELDS = 50;
+const FIELDS = 'input:visible:not([type=checkbox],[type=radio],[type=file]), textarea:visible';
+
+const isWeb = (url: string): boolean => /^https?:/.test(url);
+
+const valuesOf = (fields: Locator): Promise<string[]> =>
+  fields.evaluateAll((all, most) => all.slice(0, most).map((field) => String(Reflect.get(field, 'value'))), MAX_FIELDS);
+
+/** Chromium in a sandbox of its own, on the task's network. */
+export class BrowserInstance implements Instance {
+  readonly app: ServedApp;
+  readonly #process: Background;
+  readonly #context: BrowserContext;
+  /** The page of the snapshot. It is opened at the first action, when the app is served again. */
+  #unopened: Saved | undefined;
+  #happenings: string[] = [];
+
+  private constructor(site: Site, process: Background, context: BrowserContext, saved: Saved | undefined) {
+    this.app = new ServedApp(site, saved?.app);
+    this.#process = process;
+    this.#context = context;
+    this.#unopened = saved;
+    context.setDefaultTimeout(MS.element);
+    context.setDefaultNavigationTimeout(MS.navigation);
+    context.on('weberror', (event) => this.#note(`Uncaught: ${event.error().message}`));
+    context.on('console', (line) => {
+      if (line.type() === 'error' && !line.location().url.endsWith('/favicon.ico'))
+        this.#note(`Console: ${line.text()}`);
+    });
+    context.on('dialog', (dialog) => {
+      this.#note(`A dialog was accepted: ${dialog.message()}`);
+      dialog.accept().catch(() => {});
+    });
+  }
+
+  static async start(site: Site, program: string): Promise<BrowserInstance> {
+    const saved = site.saved && (JSON.parse(Buffer.from(site.saved).toString()) as Saved);
+    const { width = 1280, height = 720 } = site.settings;
+    const { browser, process } = await launchInSandbox(site.run, program);
+    try {
+      const context = await browser.newContext({
+        viewport: { width, height },
+        storageState: saved?.storage,
+        acceptDownloads: false,
+        proxy: site.sandbox.isConfined
+          ? { server: PROXY_URL, bypass: 'localhost,127.0.0.1,[::1],0.0.0.0,sandbox' }
+          : undefined,
+      });
+      return new BrowserInstance(site, process, context, saved);
+    } catch (error) {
+      await process.stop();
+      throw error;
+    }
+  }
+
+  get ending(): string | undefined {
+    return this.#process.ending;
+  }
+
+  #note(happening: string): void {
+    if (this.#happenings.length < MAX_HAPPENINGS) this.#happenings.push(oneLine(happening, 500));
+  }
+
+  /** The newest, since a click may open another. */
+  async #page(): Promise<Page> {
+    return this.#context.pages().at(-1) ?? this.#context.newPage();
+  }
+
+  async #reopen(page: Page, { url, fields }: Saved): Promise<void> {
+    await page.goto(url);
+    await page.waitForTimeout(MS.settling);
+    const found = page.locator(FIELDS);
+    for (const [index, value] of (await valuesOf(found)).entries()) {
+      const earlier = fields[index] ?? value;
+      // The page may no longer be the same.
+      if (earlier !== value)
+        await found
+          .nth(index)
+          .fill(earlier, { timeout: 1000 })
+          .catch(() => {});
+    }
+  }
+
+  async #act(page: Page, order: PageAction): Promise<void> {
+    const unopened = this.#unopened;
+    this.#unopened = undefined;
+    if (order.action === 'open') return void (await page.goto(order.url));
+    if (unopened && isWeb(unopened.url)) await this.#reopen(page, unopened);
+    if (!('target' in order)) return;
+    const isRef = /^(f\d+)?e\d+$/.test(order.target);
+    if (isRef && unopened)
+      throw new Error('Nothing was done, since refs have changed. Choose one from the page as it is now.');
+    const element = page.locator(isRef ? `aria-ref=${order.target}` : order.target);
+    if (order.action === 'click') return element.click();
+    if (await element.evaluate((node) => Reflect.get(node, 'tagName') === 'SELECT'))
+      await element.selectOption(order.text);
+    else await element.fill(order.text);
+    if (order.submit) await element.press('Enter');
+  }
+
+  async #perform(order: PageAction): Promise<PageReport> {
+    const problem = await this.#act(await this.#page(), order).then(
+      () => undefined,
+      (error: unknown) => oneLine(printable(messageOf(error)), 1000),
+    );
+    // What an action sets off, such as a request and a redraw, takes a moment.
+    await (await this.#page()).waitForTimeout(MS.settling);
+    const page = await this.#page();
+    await page.waitForLoadState().catch(() => this.#note('The page is still loading.'));
+    const outline = await page.ariaSnapshot({ mode: 'ai', timeout: MS.navigation });
+    const screenshot = order.action === 'screenshot' ? await page.screenshot({ timeout: MS.navigation }) : undefined;
+    return { url: page.url(), outline, problem, screenshot, happenings: this.#happenings.splice(0) };
+  }
+
+  /** A page can hang or crash its tab, and then only a new browser helps. */
+  async #bounded<Result>(work: Promise<Result>, signal?: AbortSignal): Promise<Result> {
+    try {
+      return await pTimeout(work, { milliseconds: MS.whole, signal });
+    } catch (error) {
+      await this.#process.stop();
+      signal?.throwIfAborted();
+      throw new EnvironmentProblem(
+        'stopped answering, and is started again at your next call.',
+        oneLine(messageOf(error), 500),
+      );
+    }
+  }
+
+  perform(order: PageAction, signal: AbortSignal): Promise<PageReport> {
+    return this.#bounded(this.#perform(order), signal);
+  }
+
+  async #save(): Promise<Saved> {
+    if (this.#unopened) return { ...this.#unopened, app: this.app.order };
+    const page = await this.#page();
+    const fields = await valuesOf(page.locator(FIELDS)).catch(() => []);
+    return { storage: await this.#context.storageState(), url: page.url(), fields, app: this.app.order };
+  }
+
+  /** Its cookies, local storage and page. Nothing, if they are too large. */
+  async snapshot(signal?: AbortSignal): Promise<EnvironmentState | undefined> {
+    const saved = await this.#bounded(this.#save(), signal);
+    const content = Buffer.from(JSON.stringify(saved));
+    return content.length <= MAX_SNAPSHOT_BYTES ? { content, address: oneLine(saved.url, 2000) } : undefined;
+  }
+
+  suspend(): Promise<EnvironmentState | undefined> {
+    return this.snapshot().finally(() => this.stop());
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all([this.app.stop(), this.#process.stop()]);
+  }
+}

@@ -1,0 +1,60 @@
+import { EnvironmentProblem } from '../domain/environments.ts';
+import { Background } from './background.ts';
+import type { Run } from './instance.ts';
+
+/** When its input closes, asks all of the server's processes to end, and waits for them. */
+const SERVE = `exec 4>&2 2>/dev/null
+set -m
+bash -c "$1" </dev/null 2>&4 4>&- &
+group=$!
+set +m
+{ read -r; kill -TERM -- -$group; } <&0 >/dev/null 4>&- &
+wait $group
+status=$?
+while kill -0 -- -$group; do sleep 0.05; done
+exit $status`;
+
+const ANSWERS = '{ (: </dev/tcp/127.0.0.1/$1) || (: </dev/tcp/::1/$1); } 2>/dev/null';
+
+export interface ServerOrder {
+  script: string;
+  env?: Record<string, string>;
+  port: number;
+  seconds: number;
+  /** Where it runs, and another sandbox on the same network from which to look for it. */
+  run: Run;
+  probe: Run;
+  signal: AbortSignal;
+}
+
+/** Starts a server, and resolves once its port answers. */
+export async function startServer({
+  script,
+  env,
+  port,
+  seconds,
+  run,
+  probe,
+  signal,
+}: ServerOrder): Promise<Background> {
+  const asking = { args: [String(port)], timeoutMs: seconds * 1000, keepBytes: 1000 };
+  if ((await probe({ ...asking, script: ANSWERS, signal })).exitCode === 0)
+    throw new EnvironmentProblem(`cannot have port ${port}, on which something else listens.`);
+
+  const server = new Background(run, { script: SERVE, args: [script], env });
+  const pointless = new AbortController();
+  void server.ended.then(() => pointless.abort());
+  try {
+    const waiting = { ...asking, signal: AbortSignal.any([signal, pointless.signal]) };
+    const { exitCode } = await probe({ ...waiting, script: `until ${ANSWERS}; do sleep 0.05; done` });
+    signal.throwIfAborted();
+    if (exitCode === 0) return server;
+    const why = server.ending
+      ? `ended before it listened on port ${port}.`
+      : `did not listen on port ${port} within ${seconds} s.`;
+    throw new EnvironmentProblem(why, server.output);
+  } catch (error) {
+    await server.stop();
+    throw error;
+  }
+}

@@ -1,0 +1,40 @@
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { EnvironmentProblem } from '../domain/environments.ts';
+import type { Mounts } from '../domain/sandbox.ts';
+import { BrowserInstance } from './browser.ts';
+import { NO_CHROMIUM } from './chromium.ts';
+import { startCommandService } from './command-service.ts';
+import { startImageService } from './image-service.ts';
+import type { Instance, Site } from './instance.ts';
+
+const NO_BACKEND = 'has no backend on this worker.';
+
+async function startContainer(site: Site): Promise<Instance> {
+  const { image, command, port = 0 } = site.settings;
+  const engine = image && (await site.findEngine());
+  if (engine) return startImageService(site, engine, image, port);
+  if (command) return startCommandService(site, command, port);
+  throw new EnvironmentProblem(`${NO_BACKEND} Its image needs Docker or Podman. Start one, or give it a \`command\`.`);
+}
+
+/** Starts an environment in a sandbox that holds nothing of the task's. */
+export async function startInstance(kind: string, place: Omit<Site, 'run'>): Promise<Instance> {
+  const { folder, network, sandbox } = place;
+  const within = (name: string): string => join(folder, name);
+  const empty = within('empty');
+  const mounts: Mounts = {
+    files: within('files'),
+    home: within('home'),
+    tmp: within('tmp'),
+    objects: empty,
+    outputs: empty,
+  };
+  for (const path of Object.values(mounts)) await mkdir(path, { recursive: true, mode: 0o700 });
+  const site: Site = { ...place, run: (command) => sandbox.run(mounts, { ...command, network }) };
+
+  if (kind === 'container') return startContainer(site);
+  if (kind !== 'browser') throw new EnvironmentProblem(`${NO_BACKEND} Upgrade it to a release that knows this kind.`);
+  if (!site.chromium) throw new EnvironmentProblem(`${NO_BACKEND} ${NO_CHROMIUM}`);
+  return BrowserInstance.start(site, site.chromium);
+}

@@ -1,0 +1,88 @@
+import { readFileSync } from 'node:fs';
+import which from 'which';
+import { type Finished, type Launched, launch, type Program, runToEnd } from './launch.ts';
+
+const RELAY_IMAGE = 'docker.io/library/node:22-alpine';
+const ANSWER_MS = 15_000;
+
+/** The command line of relay.js: `listen` takes connections on the port, and `dial` makes them. */
+export function relayCommand(role: 'listen' | 'dial', port: number): [string, ...string[]] {
+  const source = readFileSync(new URL('./relay.js', import.meta.url), 'utf8');
+  return ['node', '--input-type=module', '--eval', source, role, String(port)];
+}
+
+/** Both engines copy the host's proxies into a container, with their passwords, unless each is set. */
+const NO_HOST_PROXIES = Object.fromEntries(
+  ['http', 'https', 'ftp', 'all', 'no'].flatMap((kind) => [
+    [`${kind}_proxy`, ''],
+    [`${kind.toUpperCase()}_PROXY`, ''],
+  ]),
+);
+
+export const envArgs = (env: Record<string, string>): string[] =>
+  Object.entries({ ...NO_HOST_PROXIES, ...env }).flatMap(([name, value]) => ['--env', `${name}=${value}`]);
+
+/** The kernel's count of `tasks` includes threads. */
+export const limitArgs = (memoryMb: number, tasks: number): string[] => [
+  ...['--memory', `${memoryMb}m`, '--memory-swap', `${memoryMb}m`, '--pids-limit', String(tasks)],
+  ...['--security-opt', 'no-new-privileges'],
+];
+
+/** For a container that is attached to its client, and goes when it ends. */
+export const ATTACHED = ['run', '--rm', '--interactive', '--log-driver', 'none', '--read-only', '--cap-drop', 'ALL'];
+
+/** Docker or Podman, through the command line that they share. */
+export class Engine {
+  readonly program: string;
+  /** The client's own, by which it finds its server. None of it enters a container. */
+  readonly env: Program['env'];
+
+  constructor(program: string, env: Program['env']) {
+    this.program = program;
+    this.env = env;
+  }
+
+  /** The one that PULLHAND_CONTAINER_ENGINE names, or else the first that answers. */
+  static async find(env: Program['env']): Promise<Engine | undefined> {
+    const named = env.PULLHAND_CONTAINER_ENGINE?.trim();
+    for (const name of named ? [named] : ['docker', 'podman']) {
+      const program = await which(name, { path: env.PATH ?? '', nothrow: true });
+      const engine = program ? new Engine(program, env) : undefined;
+      const answer = await engine?.attempt(['info'], { signal: AbortSignal.timeout(ANSWER_MS) }).catch(() => undefined);
+      if (answer?.exitCode === 0) return engine;
+    }
+    return undefined;
+  }
+
+  launch(args: string[], input?: Program['input']): Launched {
+    return launch({ argv: [this.program, ...args], env: this.env, cwd: '/', input });
+  }
+
+  attempt(args: string[], more: { input?: Uint8Array; signal?: AbortSignal } = {}): Promise<Finished> {
+    return runToEnd({ argv: [this.program, ...args], env: this.env, cwd: '/', input: more.input }, more.signal);
+  }
+
+  /** Throws what the engine says if it fails. */
+  async run(args: string[], more?: { input?: Uint8Array; signal?: AbortSignal }): Promise<void> {
+    const { exitCode, stderr } = await this.attempt(args, more);
+    if (exitCode !== 0) throw new Error(stderr);
+  }
+
+  /** Pulls it, and the relay's, where they are missing. */
+  async ensureImage(image: string, signal?: AbortSignal): Promise<void> {
+    for (const name of [image, RELAY_IMAGE]) {
+      const { exitCode } = await this.attempt(['image', 'inspect', name], { signal });
+      if (exitCode !== 0) await this.run(['pull', name], { signal });
+    }
+  }
+
+  /** `args` say which network the relay is in. */
+  launchRelay(args: string[], command: string[], input: AsyncIterable<Uint8Array>): Launched {
+    const confined = [...ATTACHED, '--user', '65534:65534', ...limitArgs(256, 64), ...envArgs({})];
+    return this.launch([...confined, ...args, RELAY_IMAGE, ...command], input);
+  }
+
+  async remove(container: string): Promise<void> {
+    await this.attempt(['rm', '--force', '--volumes', container]);
+  }
+}

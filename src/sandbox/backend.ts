@@ -1,0 +1,67 @@
+import { mkdir, mkdtemp, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { messageOf, PullhandError, StartupError } from '../domain/errors.ts';
+import type { Proxies } from '../domain/proxies.ts';
+import type { Command, CommandOutcome, Mounts, Sandbox, SharedNetwork } from '../domain/sandbox.ts';
+import { type Accept, type Namespace, Network, Networks } from './network.ts';
+
+/** One way to confine a command. */
+export interface Backend {
+  name: string;
+  isUnconfined?: true;
+  /** What to do if it cannot start. */
+  advice: string;
+  openNamespace(accept: Accept): Promise<Namespace>;
+  /** Without an `entrance`, the command has no network. */
+  run(mounts: Mounts, command: Command, entrance?: string[]): Promise<CommandOutcome>;
+}
+
+function sandboxOn(backend: Backend, proxies: Proxies | undefined): Sandbox {
+  const create = (): Promise<Network> => Network.create(backend.openNamespace, proxies);
+  const networks = new Networks(create);
+
+  async function runIn(network: Network, mounts: Mounts, command: Command): Promise<CommandOutcome> {
+    const outcome = await backend.run(mounts, command, network.entrance);
+    return { ...outcome, notices: [...outcome.notices, ...network.takeRefusals()] };
+  }
+
+  return {
+    name: backend.name,
+    isConfined: !backend.isUnconfined,
+    async openNetwork(hosts) {
+      const network = await create();
+      network.allow(hosts);
+      return network;
+    },
+    run(mounts, command) {
+      if (command.network instanceof Network) return runIn(command.network, mounts, command);
+      if (!command.hosts) return backend.run(mounts, command);
+      return networks.use(mounts.files, command.hosts, (network) => runIn(network, mounts, command));
+    },
+  };
+}
+
+/** Runs one command first, so that a host on which no sandbox can start says so before any run does. */
+export async function provenSandbox(
+  options: { folder: string; proxies?: Proxies },
+  backend: Backend,
+): Promise<Sandbox> {
+  const sandbox = sandboxOn(backend, options.proxies);
+  await mkdir(options.folder, { recursive: true });
+  const folder = await mkdtemp(join(options.folder, 'probe-'));
+  const mounts: Mounts = { files: folder, home: folder, tmp: folder, objects: folder, outputs: folder };
+  let network: SharedNetwork | undefined;
+  try {
+    network = await sandbox.openNetwork({ allowed: [], operator: [], advice: '' });
+    const command = { script: ': > written', network, timeoutMs: 60_000, keepBytes: 1000 };
+    const { exitCode, output } = await sandbox.run(mounts, command);
+    if (exitCode !== 0) throw new Error(Buffer.from(output).toString());
+    return sandbox;
+  } catch (error) {
+    const cause = (error instanceof PullhandError && error.output) || messageOf(error);
+    throw new StartupError(`No sandbox can start here (${cause.trim()}). ${backend.advice}`);
+  } finally {
+    await network?.close();
+    await rm(folder, { recursive: true, force: true });
+  }
+}

@@ -1,0 +1,102 @@
+import { randomUUID } from 'node:crypto';
+import { join } from 'node:path';
+import { messageOf, StartupError } from '../domain/errors.ts';
+import type { Proxies } from '../domain/proxies.ts';
+import { INSIDE, PROXY_PORT, type Sandbox } from '../domain/sandbox.ts';
+import { ATTACHED, type Engine, envArgs, limitArgs, relayCommand } from '../processes/engine.ts';
+import { type Backend, provenSandbox } from './backend.ts';
+import { accountFiles, BASE_ENV, type Bind, bindFiles, bindsOf, OWN_PATH, PROXY_ENV } from './inside.ts';
+import { registriesOfHost } from './registries.ts';
+import { acceptRelayed } from './relayed.ts';
+import { KILLED, supervise } from './supervise.ts';
+import { type ResourceLimits, THREADS_PER_PROCESS } from './watchdog.ts';
+
+export interface ContainerOptions {
+  engine: Engine;
+  image: string;
+  env: Record<string, string | undefined>;
+  /** Further folders of the host to show, read-only. */
+  shown: string[];
+  limits: ResourceLimits;
+  folder: string;
+  proxies?: Proxies;
+}
+
+/** A container outlives a worker that is killed, so it keeps the time itself too. To `timeout`, 0 is no limit. */
+const FIRST_PROCESS = `exec 2>&1
+ulimit -c 0 -f 8388608
+PATH=${OWN_PATH.join(':')}:$PATH
+timeout -s KILL "$1" bash -c "$2" bash "\${@:3}"
+exit`;
+const GRACE_SECONDS = 10;
+/** The engine's own failure, and its failure to start bash. */
+const DID_NOT_START = [125, 126, 127];
+
+const containerName = (): string => `pullhand-${randomUUID()}`;
+
+/** A mount is one row of CSV. */
+function mountArgs({ host, inside, isWritable }: Bind): string[] {
+  const fields = ['type=bind', `source=${host}`, `target=${inside}`, ...(isWritable ? [] : ['readonly'])];
+  return ['--mount', fields.map((field) => (/[",\n]/.test(field) ? `"${field.replaceAll('"', '""')}"` : field)).join()];
+}
+
+/** Runs each command in a container of its own, as this user and group. */
+export async function containerBackend(options: ContainerOptions, uid: number, gid: number): Promise<Backend> {
+  const { engine, image, limits } = options;
+  const registries = registriesOfHost(options.env);
+  const files = { ...accountFiles(uid, gid), '/.cargo/config.toml': registries.cargoConfig };
+  const sharedBinds = [
+    ...(await bindFiles(join(options.folder, `user-${uid}`), files)),
+    ...[...new Set([...options.shown, ...registries.certificates])].map((path) => ({ host: path, inside: path })),
+  ];
+  return {
+    name: `containers of ${image}`,
+    advice: 'PULLHAND_SANDBOX_IMAGE must hold bash and coreutils, and the engine must see PULLHAND_DATA_DIR.',
+
+    async openNamespace(accept) {
+      const name = containerName();
+      const [place, relay] = [['--name', name, '--network', 'none'], relayCommand('listen', PROXY_PORT)];
+      const close = await acceptRelayed((input) => engine.launchRelay(place, relay, input), accept);
+      return { entrance: ['--network', `container:${name}`], close };
+    },
+
+    async run(mounts, command, entrance = ['--network', 'none']) {
+      const name = containerName();
+      const seconds = Number.isFinite(command.timeoutMs) ? Math.ceil(command.timeoutMs / 1000) + GRACE_SECONDS : 0;
+      const args = [
+        ...[...ATTACHED, '--name', name, '--user', `${uid}:${gid}`, ...entrance],
+        ...limitArgs(limits.memoryMb, limits.processes * THREADS_PER_PROCESS),
+        ...[...bindsOf(mounts), ...sharedBinds].flatMap(mountArgs),
+        ...envArgs({ ...BASE_ENV, ...PROXY_ENV, ...registries.env, ...command.env }),
+        ...['--workdir', INSIDE.files, '--entrypoint', 'bash', image],
+        ...['--norc', '-c', FIRST_PROCESS, 'sandbox', String(seconds), command.script, ...(command.args ?? [])],
+      ];
+      let exitCode = KILLED;
+      try {
+        const launch = { env: engine.env, outputs: mounts.outputs, failureCodes: DID_NOT_START };
+        const outcome = await supervise({ ...launch, argv: [engine.program, ...args] }, command);
+        exitCode = outcome.exitCode;
+        return outcome;
+      } finally {
+        // Stopping a command ends only the engine's client.
+        if (exitCode === KILLED) await engine.remove(name);
+      }
+    },
+  };
+}
+
+export async function createContainerSandbox(options: ContainerOptions): Promise<Sandbox> {
+  await options.engine.ensureImage(options.image).catch((error: unknown) => {
+    throw new StartupError(
+      `The sandbox's image could not be pulled (${messageOf(error)}). Check PULLHAND_SANDBOX_IMAGE.`,
+    );
+  });
+  const proveAs = async (uid = 0, gid = 0): Promise<Sandbox> =>
+    provenSandbox(options, await containerBackend(options, uid, gid));
+  // Under a rootless engine the worker's files belong to the container's root, who is nobody more on the host.
+  return proveAs(process.getuid?.(), process.getgid?.()).catch(async (error: unknown) => {
+    const { stdout } = await options.engine.attempt(['info']);
+    if (!/^\s*rootless(: true)?$/m.test(stdout.toString())) throw error;
+    return proveAs();
+  });
+}

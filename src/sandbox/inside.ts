@@ -1,0 +1,61 @@
+import { mkdir, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { INSIDE, type Mounts, PROXY_URL } from '../domain/sandbox.ts';
+
+const LOCAL = 'localhost,127.0.0.1,::1,0.0.0.0,sandbox';
+export const PROXY_ENV = Object.fromEntries([
+  ...['http_proxy', 'https_proxy', 'HTTP_PROXY', 'HTTPS_PROXY', 'YARN_HTTPS_PROXY'].map((name) => [name, PROXY_URL]),
+  ...['no_proxy', 'NO_PROXY'].map((name) => [name, LOCAL]),
+  ['NODE_USE_ENV_PROXY', '1'],
+]);
+
+export const BASE_ENV = {
+  HOME: INSIDE.home,
+  USER: 'pullhand',
+  LANG: 'C.UTF-8',
+  TERM: 'dumb',
+  CI: 'true',
+  PAGER: 'cat',
+  GIT_TERMINAL_PROMPT: '0',
+  PIP_DISABLE_PIP_VERSION_CHECK: '1',
+  PIP_PROGRESS_BAR: 'off',
+  // Python trusts a compiled file while its source keeps its size and its second, as a quick edit may.
+  PYTHONDONTWRITEBYTECODE: '1',
+  npm_config_prefix: `${INSIDE.home}/.local`,
+  npm_config_update_notifier: 'false',
+  npm_config_audit: 'false',
+  npm_config_fund: 'false',
+};
+
+/** Where installers put programs. They come first on the `PATH`. */
+export const OWN_PATH = ['.venv/bin', '.local/bin', '.cargo/bin', 'go/bin'].map((folder) => `${INSIDE.home}/${folder}`);
+
+export interface Bind {
+  host: string;
+  inside: string;
+  isWritable?: boolean;
+}
+
+export const bindsOf = (mounts: Mounts): Bind[] => [
+  ...['/dev/shm', '/tmp', '/var/tmp'].map((inside) => ({ host: mounts.tmp, inside, isWritable: true })),
+  { host: mounts.home, inside: INSIDE.home, isWritable: true },
+  { host: mounts.files, inside: INSIDE.files, isWritable: true },
+  { host: mounts.objects, inside: INSIDE.objects },
+  { host: mounts.outputs, inside: INSIDE.outputs },
+];
+
+export const accountFiles = (uid: number, gid: number): Record<string, string> => ({
+  '/etc/passwd': `pullhand:x:${uid}:${gid}::${INSIDE.home}:/bin/bash\nroot:x:0:0::/root:/bin/bash\n`,
+  '/etc/group': `pullhand:x:${gid}:\nroot:x:0:\n`,
+});
+
+/** Keeps files that every sandbox gets in `folder`. `files` has their contents by their paths inside. */
+export async function bindFiles(folder: string, files: Record<string, string>): Promise<Bind[]> {
+  await mkdir(folder, { recursive: true });
+  const binds = Object.entries(files).map(async ([inside, content]) => {
+    const host = join(folder, inside.replaceAll('/', '_'));
+    await writeFile(host, content);
+    return { host, inside };
+  });
+  return Promise.all(binds);
+}

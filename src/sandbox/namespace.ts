@@ -1,0 +1,45 @@
+import { spawn } from 'node:child_process';
+import { open } from 'node:fs/promises';
+import type { Server } from 'node:net';
+import { text } from 'node:stream/consumers';
+import { PROXY_PORT } from '../domain/sandbox.ts';
+import type { Accept, Namespace } from './network.ts';
+
+const LISTEN_AND_HAND_OVER = `
+  const server = require('node:net').createServer();
+  server.listen(${PROXY_PORT}, '127.0.0.1', () => process.send(process.pid, server));
+  process.on('disconnect', () => process.exit());`;
+
+/**
+ * A network namespace for `nsenter`. A short-lived process makes it and hands the listening socket out, so commands
+ * need no relay beside them, and an idle namespace is three file descriptors.
+ */
+export async function openNamespace(bwrap: string, accept: Accept): Promise<Namespace> {
+  const args = ['--unshare-user', '--unshare-net', '--die-with-parent', '--ro-bind', '/', '/', process.execPath];
+  const maker = spawn(bwrap, [...args, '-e', LISTEN_AND_HAND_OVER], {
+    env: {},
+    cwd: '/',
+    detached: true,
+    stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
+  });
+  const complaint = maker.stderr ? text(maker.stderr) : Promise.resolve('');
+  const [pid, listener] = await new Promise<[unknown, Server]>((resolve, reject) => {
+    maker.once('message', (message, handle) => resolve([message, handle as Server]));
+    maker.once('error', reject);
+    maker.once('exit', async () => reject(new Error((await complaint).trim())));
+  });
+  try {
+    const [user, net] = [await open(`/proc/${pid}/ns/user`), await open(`/proc/${pid}/ns/net`)];
+    const fds = `/proc/${process.pid}/fd`;
+    listener.unref().on('connection', accept);
+    return {
+      entrance: [`--user=${fds}/${user.fd}`, `--net=${fds}/${net.fd}`, '--preserve-credentials'],
+      async close() {
+        listener.close();
+        await Promise.all([user.close(), net.close()]);
+      },
+    };
+  } finally {
+    if (maker.connected) maker.disconnect();
+  }
+}

@@ -1,0 +1,33 @@
+import { createServer } from 'node:http2';
+import { Duplex, PassThrough } from 'node:stream';
+import { text } from 'node:stream/consumers';
+import type { Launched } from '../processes/launch.ts';
+import type { Accept } from './network.ts';
+
+/**
+ * Takes the connections that a listening relay carries out of its network. Resolves once it listens, with the means to
+ * end it.
+ */
+export async function acceptRelayed(
+  start: (input: AsyncIterable<Uint8Array>) => Launched,
+  accept: Accept,
+): Promise<() => Promise<void>> {
+  const input = new PassThrough();
+  const relay = start(input);
+  const ended = Promise.all([text(relay.stderr), relay.exitCode]);
+  const server = createServer().on('stream', (stream) => {
+    stream.on('error', () => {}).respond();
+    accept(stream);
+  });
+  const isListening = new Promise((resolve) =>
+    server.on('session', (session) => session.on('remoteSettings', resolve)),
+  );
+  server.emit('connection', Duplex.from({ readable: relay.stdout, writable: input }));
+  await Promise.race([isListening, ended.then(([complaint]) => Promise.reject(new Error(complaint)))]);
+  return async () => {
+    input.end();
+    // Its last words may come after the session has stopped reading.
+    relay.stdout.resume();
+    await ended.catch(() => {});
+  };
+}

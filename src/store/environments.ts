@@ -1,0 +1,104 @@
+import {
+  type EnvironmentKind,
+  type EnvironmentSettings,
+  MAX_ENVIRONMENTS,
+  type Resource,
+} from '../domain/environments.ts';
+import { type LeaseState, OCCUPYING } from '../domain/leases.ts';
+import type { Sql } from './database.ts';
+
+export interface StoredResource extends Resource {
+  in_use: number;
+  created_at: string;
+  updated_at: string;
+}
+
+interface Row {
+  id: number;
+  created_at: string;
+}
+
+export interface EnvironmentHistory {
+  images: (Row & { digest: string; kind: EnvironmentKind; settings: EnvironmentSettings })[];
+  leases: (Row & {
+    run_id: string;
+    task: string;
+    attempt: number;
+    epoch: number;
+    state: LeaseState;
+    image_id: number;
+    expires_at: string | null;
+  })[];
+  snapshots: (Row & { lease_id: number; epoch: number; address: string | null; bytes: number })[];
+}
+
+export const HISTORY_ROWS = 50;
+
+/** All of them by name, or only the one named. */
+export function listEnvironments(sql: Sql, name?: string): Promise<StoredResource[]> {
+  return sql.rows(
+    `SELECT *, (SELECT count(*) FROM leases WHERE environment = name AND state = ANY ($2)) AS in_use
+     FROM environments WHERE $1::text IS NULL OR name = $1 ORDER BY name`,
+    [name ?? null, OCCUPYING],
+  );
+}
+
+export function addEnvironment(database: Sql, resource: Resource): Promise<'added' | 'taken' | 'full'> {
+  const { name, kind, capacity, description, settings } = resource;
+  return database.transaction(async (sql) => {
+    await sql.rows("SELECT pg_advisory_xact_lock(hashtext('environments'))");
+    const names = await sql.rows<{ name: string }>('SELECT name FROM environments');
+    if (names.some((row) => row.name === name)) return 'taken';
+    if (names.length >= MAX_ENVIRONMENTS) return 'full';
+    const values = [name, kind, capacity, description, JSON.stringify(settings)];
+    await sql.rows('INSERT INTO environments VALUES ($1, $2, $3, $4, $5)', values);
+    return 'added';
+  });
+}
+
+export async function editEnvironment(
+  sql: Sql,
+  name: string,
+  { capacity, description, settings }: Partial<Resource>,
+): Promise<void> {
+  await sql.rows(
+    `UPDATE environments SET capacity = coalesce($2, capacity), description = coalesce($3, description),
+       settings = coalesce($4, settings), updated_at = now() WHERE name = $1`,
+    [name, capacity ?? null, description ?? null, settings ? JSON.stringify(settings) : null],
+  );
+}
+
+/** Locks its row, under which all reservations are made. */
+export async function lockEnvironment(sql: Sql, name: string): Promise<Resource | undefined> {
+  return (await sql.rows<Resource>('SELECT * FROM environments WHERE name = $1 FOR UPDATE', [name]))[0];
+}
+
+export function removeEnvironment(database: Sql, name: string): Promise<'removed' | 'unknown' | 'leased'> {
+  return database.transaction(async (sql) => {
+    if (!(await lockEnvironment(sql, name))) return 'unknown';
+    const open = await sql.rows("SELECT FROM leases WHERE environment = $1 AND state <> 'released' LIMIT 1", [name]);
+    if (open.length) return 'leased';
+    await sql.rows('DELETE FROM environments WHERE name = $1', [name]);
+    return 'removed';
+  });
+}
+
+/** The newest of each, with open leases first. It holds no token. */
+export async function historyOf(sql: Sql, name: string): Promise<EnvironmentHistory> {
+  const rows = <Key extends keyof EnvironmentHistory>(query: string): Promise<EnvironmentHistory[Key][number][]> =>
+    sql.rows(`${query} LIMIT $2`, [name, HISTORY_ROWS]);
+  const [images, leases, snapshots] = await Promise.all([
+    rows<'images'>(
+      'SELECT id, digest, kind, settings, created_at FROM environment_images WHERE environment = $1 ORDER BY id DESC',
+    ),
+    rows<'leases'>(
+      `SELECT id, run_id, task, attempt, epoch, state, image_id, expires_at, created_at FROM leases
+       WHERE environment = $1 ORDER BY state = 'released', id DESC`,
+    ),
+    rows<'snapshots'>(
+      `SELECT id, lease_id, epoch, address, bytes, created_at FROM environment_snapshots
+       WHERE lease_id IN (SELECT id FROM leases WHERE environment = $1) ORDER BY id DESC`,
+    ),
+  ]);
+  return { images, leases, snapshots };
+}

@@ -1,0 +1,197 @@
+import { createHash } from 'node:crypto';
+import { stringify } from 'safe-stable-stringify';
+import type { Resource } from '../domain/environments.ts';
+import {
+  type EnvironmentState,
+  type Grant,
+  type Holder,
+  isOvertaken,
+  LEASE_SECONDS,
+  LEASE_TRANSITIONS,
+  type Lease,
+  type LeaseOrder,
+  type LeaseState,
+  OCCUPYING,
+} from '../domain/leases.ts';
+import { sourcesOf } from '../domain/states.ts';
+import type { Sql } from './database.ts';
+import { lockEnvironment } from './environments.ts';
+
+/** A worker that has not reported for this long has lost what ran on it. */
+const SILENT_SECONDS = 10;
+
+const GRANTED = 'id = $1 AND epoch = $2 AND token = $3';
+const HELD_BY = 'run_id = $1 AND task = $2 AND attempt = $3';
+const TAKEN = 'token = gen_random_uuid(), seen_at = now(), is_wanted = false';
+
+const ofGrant = ({ id, epoch, token }: Grant): unknown[] => [id, epoch, token];
+const ofHolder = ({ runId, task, epoch }: Holder): unknown[] => [runId, task, epoch];
+const isIn = (states: LeaseState[]): string => `state IN (${states.map((state) => `'${state}'`).join(', ')})`;
+const expiry = (state: keyof typeof LEASE_SECONDS): string => `now() + interval '${LEASE_SECONDS[state]} seconds'`;
+
+/** Every change of state: a compare-and-swap from the states that may lead to `state`. Gives the ids that moved. */
+async function move(sql: Sql, state: LeaseState, where: string, values: unknown[], more = ''): Promise<number[]> {
+  const expires = state === 'reserved' || state === 'active' ? expiry(state) : 'NULL';
+  const moved = await sql.rows<{ id: number }>(
+    `UPDATE leases SET state = '${state}', expires_at = ${expires} ${more && `, ${more}`}
+     WHERE ${isIn(sourcesOf(LEASE_TRANSITIONS, state))} AND ${where} RETURNING id`,
+    values,
+  );
+  return moved.map(({ id }) => id);
+}
+
+function releaseWhere(database: Sql, where: string, values: unknown[]): Promise<number[]> {
+  return database.transaction(async (sql) => {
+    const ids = await move(sql, 'released', where, values, 'worker = NULL');
+    if (ids.length) await sql.rows('UPDATE environment_snapshots SET content = NULL WHERE lease_id = ANY ($1)', [ids]);
+    return ids;
+  });
+}
+
+/** A task has one environment. Only the check has several, and names which. */
+export async function findLease(sql: Sql, holder: Holder & { environment?: string }): Promise<Lease | undefined> {
+  const [lease] = await sql.rows<Lease>(
+    `SELECT leases.id, epoch, token, leases.environment, kind, settings, state, round, worker
+     FROM leases JOIN environment_images AS image ON image.id = image_id
+     WHERE ${HELD_BY} AND ($4::text IS NULL OR leases.environment = $4)`,
+    [...ofHolder(holder), holder.environment ?? null],
+  );
+  return lease;
+}
+
+export async function lastAttempt(sql: Sql, runId: string, task: string): Promise<number> {
+  const query = 'SELECT max(attempt) AS last FROM leases WHERE run_id = $1 AND task = $2';
+  return (await sql.rows<{ last: number | null }>(query, [runId, task]))[0]?.last ?? 0;
+}
+
+async function ensureImage(sql: Sql, { name, kind, settings }: Resource): Promise<number | undefined> {
+  const digest = createHash('sha256')
+    .update(stringify([kind, settings]))
+    .digest('hex');
+  const [image] = await sql.rows<{ id: number }>(
+    `INSERT INTO environment_images (environment, digest, kind, settings) VALUES ($1, $2, $3, $4)
+     ON CONFLICT (environment, digest) DO UPDATE SET kind = $3 RETURNING id`,
+    [name, digest, kind, JSON.stringify(settings)],
+  );
+  return image?.id;
+}
+
+export type Reservation = Lease | 'full' | 'stale' | 'unknown';
+
+/**
+ * Takes a place for `worker` to start the environment in, and ends the leases of the task's earlier attempts. A lease
+ * that is already active is given as it is.
+ */
+export function reserve(database: Sql, order: LeaseOrder, worker: string): Promise<Reservation> {
+  const { runId, task, environment, round } = order;
+  return database.transaction(async (sql) => {
+    const resource = await lockEnvironment(sql, environment);
+    if (!resource) return 'unknown';
+    if ((await lastAttempt(sql, runId, task)) > order.epoch) return 'stale';
+    await releaseWhere(sql, 'run_id = $1 AND task = $2 AND attempt < $3', ofHolder(order));
+    await move(sql, 'expired', 'environment = $1 AND expires_at < now()', [environment]);
+    await sql.rows(`SELECT FROM leases WHERE ${HELD_BY} FOR UPDATE`, ofHolder(order));
+    const own = await findLease(sql, order);
+    if (own && isOvertaken(own, round)) return 'stale';
+    if (own?.state === 'active') {
+      await sql.rows('UPDATE leases SET round = $2 WHERE id = $1', [own.id, round]);
+      return { ...own, round };
+    }
+
+    const occupied = await sql.rows(`SELECT FROM leases WHERE environment = $1 AND ${isIn(OCCUPYING)}`, [environment]);
+    if (own?.state !== 'reserved' && occupied.length >= resource.capacity) return 'full';
+    if (own) {
+      const renewed = `epoch = epoch + 1, round = $2, worker = $3, ${TAKEN}`;
+      await move(sql, 'reserved', 'id = $1', [own.id, round, worker], renewed);
+    } else {
+      await sql.rows(
+        `INSERT INTO leases (run_id, task, attempt, environment, image_id, round, worker, expires_at)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, ${expiry('reserved')})`,
+        [...ofHolder(order), environment, await ensureImage(sql, resource), round, worker],
+      );
+    }
+    return (await findLease(sql, order)) ?? 'stale';
+  });
+}
+
+/** The environment has started. False if the reservation was lost meanwhile. */
+export async function commit(sql: Sql, grant: Grant): Promise<boolean> {
+  return (await move(sql, 'active', GRANTED, ofGrant(grant))).length > 0;
+}
+
+/** The environment did not start, so its place is free again. */
+export async function abandon(sql: Sql, grant: Grant): Promise<void> {
+  await move(sql, 'expired', GRANTED, ofGrant(grant));
+}
+
+/** Reports that these still run, and renews those that are in use. Gives the tokens that are still good. */
+export function report(sql: Sql, running: Grant[], inUse: Grant[]): Promise<{ token: string; isWanted: boolean }[]> {
+  return sql.rows(
+    `UPDATE leases SET seen_at = now(), expires_at = CASE WHEN token <> ALL ($2) THEN expires_at
+       WHEN state = 'active' THEN ${expiry('active')} ELSE ${expiry('reserved')} END
+     WHERE id = ANY ($3) AND token = ANY ($1) AND ${isIn(OCCUPYING)} RETURNING token, is_wanted AS "isWanted"`,
+    [running.map(({ token }) => token), inUse.map(({ token }) => token), running.map(({ id }) => id)],
+  );
+}
+
+/** False for a grant that is no longer good. */
+export const renew = async (sql: Sql, grant: Grant): Promise<boolean> =>
+  (await report(sql, [grant], [grant])).length > 0;
+
+/** Makes `worker` the one on which an active lease runs, under a new token. While another still runs it, asks that to stop. */
+export async function takeOver(sql: Sql, grant: Grant, worker: string): Promise<string | undefined> {
+  const [taken] = await sql.rows<{ token: string }>(
+    `UPDATE leases SET worker = $4, ${TAKEN} WHERE ${GRANTED} AND state = 'active'
+       AND (worker IS NULL OR worker = $4 OR seen_at < now() - interval '${SILENT_SECONDS} seconds') RETURNING token`,
+    [...ofGrant(grant), worker],
+  );
+  if (!taken) await sql.rows(`UPDATE leases SET is_wanted = true WHERE ${GRANTED}`, ofGrant(grant));
+  return taken?.token;
+}
+
+/** The worker has stopped the environment, and stored what it held. */
+export async function letGo(sql: Sql, grant: Grant): Promise<void> {
+  await sql.rows(`UPDATE leases SET worker = NULL WHERE ${GRANTED}`, ofGrant(grant));
+}
+
+export async function hold(sql: Sql, order: LeaseOrder): Promise<boolean> {
+  return (await move(sql, 'held', `${HELD_BY} AND round = $4`, [...ofHolder(order), order.round])).length > 0;
+}
+
+export const release = (sql: Sql, holder: Holder): Promise<number[]> => releaseWhere(sql, HELD_BY, ofHolder(holder));
+
+/** Reclaims what has expired, and what ended runs have left. */
+export async function sweep(sql: Sql): Promise<void> {
+  await move(sql, 'expired', 'expires_at < now()', []);
+  await releaseWhere(sql, '(SELECT ended_at FROM runs WHERE runs.id = run_id) IS NOT NULL', []);
+}
+
+/** Those of `tokens` under which something may still run. */
+export async function goodTokens(sql: Sql, tokens: string[]): Promise<string[]> {
+  const query = `SELECT token FROM leases WHERE ${isIn(OCCUPYING)} AND token::text = ANY ($1)`;
+  return (await sql.rows<{ token: string }>(query, [tokens])).map(({ token }) => token);
+}
+
+/** Gives the snapshot's id, or nothing for a grant that is no longer good. */
+export function saveSnapshot(database: Sql, grant: Grant, state: EnvironmentState): Promise<number | undefined> {
+  return database.transaction(async (sql) => {
+    const own = await sql.rows(`SELECT FROM leases WHERE ${GRANTED} AND state = 'active' FOR UPDATE`, ofGrant(grant));
+    if (!own.length) return undefined;
+    await sql.rows('UPDATE environment_snapshots SET content = NULL WHERE lease_id = $1 AND content IS NOT NULL', [
+      grant.id,
+    ]);
+    const [saved] = await sql.rows<{ id: number }>(
+      'INSERT INTO environment_snapshots (lease_id, epoch, address, bytes, content) VALUES ($1, $2, $3, $4, $5) RETURNING id',
+      [grant.id, grant.epoch, state.address ?? null, state.content.length, state.content],
+    );
+    return saved?.id;
+  });
+}
+
+export async function lastSnapshot(
+  sql: Sql,
+  leaseId: number,
+): Promise<{ id: number; content: Uint8Array } | undefined> {
+  const query = 'SELECT id, content FROM environment_snapshots WHERE lease_id = $1 AND content IS NOT NULL';
+  return (await sql.rows<{ id: number; content: Uint8Array }>(query, [leaseId]))[0];
+}

@@ -1,0 +1,191 @@
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { Hono } from 'hono';
+import { afterAll, describe, expect, test } from 'vitest';
+import { Keeper } from '../../activities/environments/keeper.ts';
+import { userFolders } from '../../src/config/paths.ts';
+import { SILENT } from '../../src/domain/log.ts';
+import { listen } from '../../src/local/listen.ts';
+import { noProgress } from '../../src/local/progress.ts';
+import { ensureProgram, VALKEY } from '../../src/local/services/wheels.ts';
+import { findLease } from '../../src/store/leases.ts';
+import { chromiumPath } from '../support/chromium.ts';
+import { useLeasing } from '../support/leasing.ts';
+import { bubblewrap, NO_HOSTS, newMounts, runIn } from '../support/sandboxes.ts';
+import { eventually, scratchFolder } from '../support/shared.ts';
+
+const { db, register, inUse, age } = await useLeasing();
+const valkey = await ensureProgram(VALKEY, { cacheDir: userFolders().cache, progress: noProgress });
+const chromium = await chromiumPath();
+const sandbox = await bubblewrap({ shown: [dirname(dirname(valkey))], chromium });
+const { signal } = new AbortController();
+const approach = { hosts: NO_HOSTS, signal };
+
+const keepers = [];
+afterAll(() => Promise.all(keepers.map((keeper) => keeper.close())));
+
+/** What one worker has. */
+function newKeeper(more = {}) {
+  const [folder, backends] = [scratchFolder(), { sandbox, chromium, findEngine: async () => undefined, ...more }];
+  const keeper = new Keeper({ db, folder, backends }, SILENT);
+  keepers.push(keeper);
+  return Object.assign(keeper, { folder, instances: () => readdirSync(folder).length });
+}
+
+/** How many processes on this machine have `word` in their command line. */
+function processesWith(word) {
+  const commandLine = (pid) => {
+    try {
+      return readFileSync(`/proc/${pid}/cmdline`, 'latin1');
+    } catch {
+      return '';
+    }
+  };
+  return readdirSync('/proc').filter((pid) => commandLine(pid).includes(word)).length;
+}
+
+describe('a service', () => {
+  const PORT = 6401;
+  // It writes its data only when it is stopped in good order.
+  const service = (mark = '') => ({
+    port: PORT,
+    command: `${valkey} --port ${PORT} --save '3600 1' --logfile '' # ${mark}`,
+  });
+  const saying = (line) => `exec 3<>/dev/tcp/127.0.0.1/${PORT} && echo '${line}' >&3 && head -1 <&3 | tr -d '\\r:'`;
+  const say = (keeper, order, line) =>
+    keeper.use(order, approach, async ({ network, notices }) =>
+      [(await runIn(sandbox, saying(line), { network })).output, ...notices.splice(0)].join(' '),
+    );
+
+  test("is reached from its task's sandbox alone, and keeps its data across a hold that uses no process", async () => {
+    const mark = scratchFolder();
+    const [keeper, order] = [newKeeper(), await register('container', service(mark))];
+    const other = { ...order, task: 'b' };
+    await keeper.acquire(order, approach);
+    expect([await say(keeper, order, 'INCR n'), await say(keeper, order, 'INCR n')]).toEqual(['1', '2']);
+    expect((await runIn(sandbox, saying('INCR n'))).output).toContain('refused');
+    expect(await keeper.acquire(other, approach)).toBeUndefined();
+    expect([await findLease(db, other), keeper.instances(), processesWith(mark) > 0]).toEqual([undefined, 1, true]);
+
+    await keeper.hold(order, signal);
+    expect([await inUse(order), keeper.instances(), processesWith(mark)]).toEqual([0, 0, 0]);
+    await expect(say(keeper, order, 'INCR n')).rejects.toThrow('no longer leased to this attempt');
+    await keeper.acquire(other, approach);
+    expect(await say(keeper, other, 'INCR n')).toBe('1');
+    expect(await keeper.acquire({ ...order, round: 1 }, approach)).toBeUndefined();
+    await keeper.release(other);
+
+    expect(await keeper.acquire({ ...order, round: 1 }, approach)).toMatchObject({ epoch: 2 });
+    expect(await say(keeper, order, 'INCR n')).toBe('3 The environment was started again from its last snapshot.');
+    await keeper.release(order);
+    expect([await inUse(order), keeper.instances(), processesWith(mark)]).toEqual([0, 0, 0]);
+  });
+
+  test('follows its task from worker to worker, and stops there when another ends the lease', async () => {
+    const [one, two, order] = [newKeeper(), newKeeper(), await register('container', service())];
+    await one.acquire(order, approach);
+    expect(await say(one, order, 'INCR n')).toBe('1');
+    expect(await say(two, order, 'INCR n')).toMatch(/^2 /);
+    expect([one.instances(), two.instances()]).toEqual([0, 1]);
+    await one.hold(order, signal);
+    await two.acquire({ ...order, round: 1 }, approach);
+    await two.close();
+    expect(await say(one, order, 'INCR n')).toMatch(/^3 /);
+    await two.release(order);
+    await eventually('the service to stop', () => one.instances() === 0, 10);
+  });
+
+  test('throws away the result of a call whose attempt was superseded meanwhile', async () => {
+    const [one, two, order] = [newKeeper(), newKeeper(), await register('container', service())];
+    await one.acquire(order, approach);
+    await expect(one.use(order, approach, () => two.acquire({ ...order, epoch: 2 }, approach))).rejects.toThrow(
+      'taken away',
+    );
+    await expect(say(one, order, 'INCR n')).rejects.toThrow('no longer leased to this attempt');
+    await eventually("the first attempt's service to stop", () => one.instances() === 0, 10);
+  });
+
+  test('is started again after it crashed, or its lease expired', async () => {
+    const [keeper, order] = [newKeeper(), await register('container', service())];
+    await keeper.acquire(order, approach);
+    await keeper.use(order, approach, async ({ network, instance }) => {
+      await runIn(sandbox, saying('SHUTDOWN NOSAVE'), { network });
+      await eventually('the service to end', () => instance.ending, 10);
+    });
+    expect(await say(keeper, order, 'INCR n')).toMatch(/^1 The environment had stopped.*bye.*started anew/s);
+
+    await age(order, '31 minutes');
+    mkdirSync(join(keeper.folder, 'left-by-a-killed-worker'));
+    await keeper.sweep();
+    expect(await inUse(order)).toBe(0);
+    expect(await say(keeper, order, 'INCR n')).toBe('1 The environment was started anew.');
+    expect([await inUse(order), keeper.instances()]).toEqual([1, 1]);
+  });
+
+  test.for([
+    [
+      'container',
+      { command: 'echo no such cluster >&2; exit 3' },
+      /ended before it listened/,
+      /no such cluster\n.*code 3/,
+    ],
+    [
+      'container',
+      { command: 'echo dozing; sleep 50', start_seconds: 1 },
+      /did not listen on port 6401 within 1 s/,
+      /dozing/,
+    ],
+    ['container', { image: 'postgres:17' }, /no backend.*Docker or Podman/],
+    ['browser', {}, /no backend.*Install the package `chromium`/],
+    ['phone', {}, /no backend.*Upgrade/],
+  ])('that cannot start says why, and takes no place: %s %j', async ([kind, settings, message, output = /^$/]) => {
+    const [keeper, order] = [newKeeper({ chromium: undefined }), await register(kind, { port: PORT, ...settings })];
+    const error = await keeper.acquire(order, approach).catch((thrown) => thrown);
+    expect(error).toMatchObject({
+      code: 'EnvironmentUnavailable',
+      retryable: false,
+      message: expect.stringMatching(message),
+    });
+    expect(error.output ?? '').toMatch(output);
+    expect([await inUse(order), keeper.instances()]).toEqual([0, 0]);
+  });
+});
+
+test('a browser reaches only what its sandbox may, and moves to another worker with its storage and its page', async () => {
+  let visits = 0;
+  const site = await listen(
+    new Hono().get('/', (c) => c.html(`<h1>Visit ${++visits}</h1>`)),
+    '127.0.0.2',
+  );
+  const secret = join(scratchFolder(), 'secret.txt');
+  writeFileSync(secret, 'hunter2');
+  const mounts = newMounts();
+  const page = `<input aria-label=Name><button onclick="document.cookie = 'c=1'; localStorage.l = 2">Keep</button>
+    <script>document.write('<h1>' + document.cookie + ' l=' + localStorage.l + '</h1>')</script>`;
+  const app = {
+    port: 8080,
+    script: `node -e 'http.createServer((_, r) => r.end(fs.readFileSync("page.html"))).listen(8080)'`,
+  };
+  writeFileSync(join(mounts.files, 'page.html'), `<!doctype html>${page}`);
+  const files = { version: '1', run: (command) => sandbox.run(mounts, command) };
+  const [one, two, order] = [newKeeper(), newKeeper(), await register('browser', {})];
+  const drive = (keeper, action, hosts = NO_HOSTS) =>
+    keeper.use(order, { hosts, signal }, async ({ instance, network }) => {
+      await instance.app.ensure(files, signal, action.serve);
+      return JSON.stringify([await instance.perform(action, signal), network.takeRefusals()]);
+    });
+
+  await one.acquire(order, approach);
+  expect(await drive(one, { action: 'open', url: site.origin })).toContain('refused a connection to 127.0.0.2');
+  expect(await drive(one, { action: 'open', url: `file://${secret}` })).toContain('ERR_FILE_NOT_FOUND');
+  expect(await drive(one, { action: 'open', url: 'http://localhost:8080/a', serve: app })).toContain('l=undefined');
+  await drive(one, { action: 'click', target: 'text=Keep' });
+  await drive(one, { action: 'type', target: 'input', text: 'half a form' });
+  expect(visits).toBe(0);
+
+  const allowed = { ...NO_HOSTS, allowed: ['127.0.0.2'], operator: ['127.0.0.2'] };
+  expect(await drive(two, { action: 'read' }, allowed)).toMatch(/localhost:8080\/a.*half a form.*c=1 l=2/);
+  expect(await drive(two, { action: 'open', url: site.origin }, allowed)).toMatch(/Visit 1.*,\[\]\]$/);
+  await Promise.all([two.release(order), site.close()]);
+  expect([one.instances(), two.instances()]).toEqual([0, 0]);
+});

@@ -1,0 +1,40 @@
+import { randomUUID } from 'node:crypto';
+import { afterAll } from 'vitest';
+import { SILENT } from '../../src/domain/log.ts';
+import { openDatabase } from '../../src/store/database.ts';
+import { addEnvironment, listEnvironments } from '../../src/store/environments.ts';
+import { migrate } from '../../src/store/migrate.ts';
+import { ensureRun } from '../../src/store/runs.ts';
+import { createDatabase } from './shared.ts';
+
+/** A database of the file's own, and the means to put environments and runs in it. */
+export async function useLeasing() {
+  const url = await createDatabase();
+  await migrate(url, 'migrations');
+  const db = openDatabase(url, SILENT);
+  afterAll(() => db.close());
+  let issue = 0;
+
+  /** Registers an environment, and gives the order with which a task of a new run asks for it. */
+  async function register(kind, settings, capacity = 1) {
+    const environment = `e${randomUUID().slice(0, 8)}`;
+    await addEnvironment(db, { name: environment, kind, capacity, description: '', settings });
+    const run = await ensureRun(db, {
+      ...{ triggerKey: environment, requester: 'a', repo: { id: 1, installationId: 1, fullName: 'a/b' } },
+      request: { text: '', thread: { number: ++issue }, options: {} },
+    });
+    return { runId: run.id, task: 'a', epoch: 1, environment, round: 0 };
+  }
+
+  return {
+    db,
+    register,
+    inUse: async ({ environment }) => (await listEnvironments(db, environment))[0].in_use,
+    /** Moves the times of an environment's leases into the past. */
+    age: ({ environment }, interval) =>
+      db.rows(
+        'UPDATE leases SET expires_at = expires_at - $2::interval, seen_at = seen_at - $2::interval WHERE environment = $1',
+        [environment, interval],
+      ),
+  };
+}
