@@ -38,6 +38,8 @@ export interface Dependencies {
   ceilings: Ceilings;
   retentionDays: number;
   webUrl: string;
+  /** Where people reach the inspector. */
+  publicUrl: string | undefined;
   log: Log;
 }
 

@@ -12,13 +12,13 @@ import type { Effects } from '../types.ts';
 /** Someone who keeps deleting the comment does not want it. */
 const MAX_COPIES = 3;
 
-export function statusActivity({ db, github }: Dependencies): Pick<Effects, 'updateStatus'> {
+export function statusActivity({ db, github, publicUrl }: Dependencies): Pick<Effects, 'updateStatus'> {
   return {
     async updateStatus({ runId, ending }) {
       const run = await getRun(db, runId);
       if (isRl(run) || !(await isReachable(db, run.repo.id))) return;
       const api = github.main.repo(run.repo);
-      const body = statusComment(await standingOf(db, run), ending, github.main.slug);
+      const body = statusComment(await standingOf(db, run), ending, github.main.slug, publicUrl);
 
       for (let copy = 1; copy <= MAX_COPIES; copy++) {
         let isCurrent = false;

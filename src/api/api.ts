@@ -1,8 +1,9 @@
-import { Hono, type MiddlewareHandler } from 'hono';
-import { timingSafeEqual } from 'hono/utils/buffer';
+import { Hono } from 'hono';
 import { VERSION } from '../config/paths.ts';
 import { errorBody } from '../domain/http.ts';
+import { type AccessOptions, requireAccess, sessionHandlers } from './access.ts';
 import { environmentHandlers } from './environments.ts';
+import { type InspectionOptions, inspectionHandlers } from './inspection.ts';
 import type { Metrics } from './metrics.ts';
 import { openApiDocument } from './openapi.ts';
 import { OPERATIONS } from './operations.ts';
@@ -13,24 +14,14 @@ import { startingHandlers } from './starting.ts';
 import { taskHandlers } from './tasks.ts';
 import { upkeepHandlers } from './upkeep.ts';
 
-export interface ApiOptions extends ApiDependencies {
-  token: string;
+export interface ApiOptions extends ApiDependencies, AccessOptions, InspectionOptions {
   metrics: Metrics;
   /** Each rejects while its service cannot be used. */
   probes: Record<string, () => Promise<unknown>>;
 }
 
-function requireToken(token: string): MiddlewareHandler {
-  return async (c, next) => {
-    const given = c.req.header('authorization')?.match(/^bearer +(\S+)$/i)?.[1];
-    if (given && (await timingSafeEqual(token, given))) return next();
-    c.header('www-authenticate', 'Bearer');
-    return c.json(errorBody('Unauthorized', 'Send PULLHAND_API_TOKEN as "Authorization: Bearer TOKEN".'), 401);
-  };
-}
-
 export function apiRoutes(options: ApiOptions): Hono {
-  const { token, metrics, probes } = options;
+  const { metrics, probes } = options;
   const app = new Hono();
   app.get('/healthz', (c) => c.json({ status: 'ok' }));
   app.get('/readyz', async (c) => {
@@ -42,9 +33,9 @@ export function apiRoutes(options: ApiOptions): Hono {
   });
   const document = openApiDocument(VERSION);
   app.get('/openapi.json', (c) => c.json(document));
-  app.get('/metrics', requireToken(token), () => metrics.respond());
+  app.get('/metrics', requireAccess(options), () => metrics.respond());
 
-  app.use('/v1/*', requireToken(token));
+  app.use('/v1/*', requireAccess(options));
   const handlers: Handlers = {
     ...startingHandlers(options),
     ...readingHandlers(options),
@@ -52,6 +43,8 @@ export function apiRoutes(options: ApiOptions): Hono {
     ...taskHandlers(options),
     ...environmentHandlers(options),
     ...upkeepHandlers(options),
+    ...sessionHandlers(options),
+    ...inspectionHandlers(options),
   };
   for (const name of Object.keys(OPERATIONS) as (keyof Handlers)[]) mount(app, OPERATIONS[name], handlers[name]);
   return app;

@@ -1,8 +1,9 @@
 import type { TObject } from 'typebox';
+import { Figures } from './inspection-operations.ts';
 import { OPERATIONS, type Operation } from './operations.ts';
 import { ErrorBody, Event, Memory, NewRun, Run, RunDetail } from './schemas.ts';
 
-const NAMED = { NewRun, Run, RunDetail, Event, Memory, Error: ErrorBody };
+const NAMED = { NewRun, Run, RunDetail, Event, Memory, Figures, Error: ErrorBody };
 const COMMON_STATUSES = { 400: 'A field is wrong; the message names it.', 401: 'The token is missing or wrong.' };
 
 function parametersOf(place: string, schema: TObject | undefined): object[] {
@@ -19,8 +20,9 @@ function describe(
   operationId: string,
   { summary, params, query, headers, body, result, statuses, canStream }: Operation,
 ): object {
+  const { contentMediaType = 'application/json' } = result as { contentMediaType?: string };
   const success = {
-    'application/json': { schema: result },
+    [contentMediaType]: { schema: result },
     ...(canStream && { 'text/event-stream': { schema: { type: 'string' } } }),
   };
   const responses = Object.entries({ ...statuses, ...COMMON_STATUSES }).map(([status, description]) => [

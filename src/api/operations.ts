@@ -1,5 +1,6 @@
 import { type TObject, type TSchema, Type } from 'typebox';
 import { ENVIRONMENT_OPERATIONS } from './environment-operations.ts';
+import { INSPECTION_OPERATIONS } from './inspection-operations.ts';
 import {
   Accepted,
   Action,
@@ -199,4 +200,5 @@ export const OPERATIONS = {
     },
     statuses: { 202: 'It is back in the inbox.', 404: 'No failed delivery has this id.' },
   },
+  ...INSPECTION_OPERATIONS,
 } as const satisfies Record<string, Operation>;

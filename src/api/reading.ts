@@ -19,6 +19,7 @@ export function present(run: Run): RunBody {
       id,
       repo: run.repo.fullName,
       issue: issue || null,
+      title: run.request.thread.title,
       pipeline,
       status,
       error_code: run.errorCode,

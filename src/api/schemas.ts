@@ -59,6 +59,7 @@ export const Run = Type.Object({
   id: Type.String(),
   repo: Type.String(),
   issue: orNull(Type.Integer()),
+  title: Type.String({ description: "The thread's, when the run began." }),
   pipeline: Type.String(),
   mode: Type.Enum(['live', 'rl']),
   spec: maybeText,

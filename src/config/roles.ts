@@ -7,6 +7,7 @@ import type { ModelSettings } from '../domain/model-settings.ts';
 import type { Ceilings } from '../domain/settings.ts';
 import type { Environment } from './environment.ts';
 import { type GitHubConfig, readGitHubConfig } from './github.ts';
+import { readPublicUrl } from './inspector.ts';
 import { readCeilings } from './limits.ts';
 import { type McpConfig, readMcpConfig } from './mcp.ts';
 import { readModelSettings, readOtherModels } from './model.ts';
@@ -29,6 +30,8 @@ export interface ServerConfig extends Listening {
   github: GitHubConfig;
   webhookSecret: string;
   apiToken: string;
+  publicUrl: string | undefined;
+  dataDir: string;
 }
 
 export interface WorkerConfig {
@@ -41,6 +44,7 @@ export interface WorkerConfig {
   ceilings: Ceilings;
   retentionDays: number;
   drainSeconds: number;
+  publicUrl: string | undefined;
   mcp: McpConfig;
   sandbox: SandboxConfig;
 }
@@ -110,6 +114,8 @@ export function readServerConfig(env: Environment): ServerConfig {
     github: readGitHubConfig(env),
     webhookSecret: env.text('WEBHOOK_SECRET') ?? env.wrong('WEBHOOK_SECRET', "the secret on the App's settings page"),
     apiToken: env.matching('PULLHAND_API_TOKEN', /^[!-~]+$/, 'ASCII without spaces') ?? storedApiToken(env),
+    publicUrl: readPublicUrl(env),
+    dataDir: readDataDir(env),
   };
 }
 
@@ -158,6 +164,7 @@ export function readWorkerConfig(env: Environment): WorkerConfig {
     ceilings: readCeilings(env),
     retentionDays: env.integer('PULLHAND_RETENTION_DAYS', 1, 36_500) ?? 90,
     drainSeconds: env.integer('PULLHAND_DRAIN_SECONDS', 1, 86_400) ?? 120,
+    publicUrl: readPublicUrl(env),
     mcp: readMcpConfig(env),
     sandbox: readSandboxConfig(env),
   };

@@ -41,6 +41,8 @@ export const VARIABLES = {
   PULLHAND_MODEL_CONTEXT:
     "The model's context window in tokens, where the price table lacks it or the server allows less.",
   PULLHAND_URL: 'The server that the client commands talk to. Default `http://localhost:PORT`.',
+  PULLHAND_PUBLIC_URL:
+    'Where people reach the inspector, such as `https://pullhand.example.com`. If set, status comments link to their runs.',
   PULLHAND_ALLOWED_OWNERS:
     'Users and organizations, separated by commas, whose repositories are served. By default, all that install the App.',
   PULLHAND_MAX_RUNS: 'Runs at work at once. Default 20.',

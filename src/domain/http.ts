@@ -1,5 +1,8 @@
 export const WEBHOOK_PATH = '/api/github/webhooks';
 
+/** A run's page in the inspector. */
+export const runPath = (id: string): string => `/runs/${id}`;
+
 export interface ErrorBody {
   error: { code: string; message: string };
 }

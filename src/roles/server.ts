@@ -1,6 +1,7 @@
 import { Hono } from 'hono';
 import { apiRoutes } from '../api/api.ts';
 import { Metrics } from '../api/metrics.ts';
+import { pageRoutes } from '../api/page.ts';
 import { Dispatcher } from '../app/dispatcher.ts';
 import { startRedelivery } from '../app/redelivery.ts';
 import { webhookRoutes } from '../app/webhooks.ts';
@@ -9,8 +10,11 @@ import { messageOf, StartupError } from '../domain/errors.ts';
 import { errorBody, WEBHOOK_PATH } from '../domain/http.ts';
 import type { Log } from '../domain/log.ts';
 import { type Listener, listen } from '../local/listen.ts';
+import { checkpointStore } from '../store/checkpoints.ts';
 import { EventFeed } from '../store/event-feed.ts';
+import { Diffs } from '../workspace/diffs.ts';
 import type { Connections } from './connections.ts';
+import { ensureInspectorBundle } from './inspector-bundle.ts';
 import type { Lifetime } from './lifetime.ts';
 
 export async function listenAsSet(app: Hono, { host, port }: Listening): Promise<Listener> {
@@ -49,7 +53,10 @@ export async function startServer(
   const credentials = { ...config.github.main, secret: config.webhookSecret, baseUrl: config.github.apiUrl };
   app.route('/', await webhookRoutes({ ...credentials, db, log, onStored }));
   const probes = { Postgres: () => db.rows('SELECT 1'), Valkey: () => valkey.ping(), Temporal: () => workflows.ping() };
-  app.route('/', apiRoutes({ ...desk, valkey, feed, metrics, onStored, token: config.apiToken, probes }));
+  const access = { token: config.apiToken, publicUrl: config.publicUrl };
+  const inspection = { diffs: new Diffs(config.dataDir, checkpointStore(db)), webUrl: config.github.webUrl };
+  app.route('/', apiRoutes({ ...desk, ...access, ...inspection, valkey, feed, metrics, onStored, probes }));
+  app.route('/', pageRoutes(ensureInspectorBundle, log));
   app.notFound((c) => c.json(errorBody('NotFound', 'There is no such route.'), 404));
   app.onError((error, c) => {
     log.error({ err: error, path: c.req.path }, 'A request failed');

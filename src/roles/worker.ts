@@ -99,6 +99,7 @@ export async function startWorker(
     },
     otherModels,
     steps: config.steps,
+    publicUrl: config.publicUrl,
     conversations: new Conversations(db),
     spec: SpecPack.fromFolder(packagePath('spec')),
     disk: { root, sandbox, checkpoints: checkpointStore(db) },

@@ -1,3 +1,4 @@
+import { runPath } from '../http.ts';
 import type { StageName } from '../pipelines.ts';
 import { MAX_TASKS } from '../results.ts';
 import type { Ending, Question, Run, Stage, TaskState } from '../run.ts';
@@ -79,7 +80,12 @@ function state(standing: Standing, ending: Ending | undefined, slug: string): st
 }
 
 /** The one comment that a run keeps up to date. `ending` is given while the run's own row does not have it yet. */
-export function statusComment(standing: Standing, ending: Ending | undefined, slug: string): string {
+export function statusComment(
+  standing: Standing,
+  ending: Ending | undefined,
+  slug: string,
+  publicUrl?: string,
+): string {
   const { run, tasks, change, unreadSources } = standing;
   const isRevised = ending?.status === 'passed' && run.target?.head !== undefined;
   return paragraphs(
@@ -88,6 +94,6 @@ export function statusComment(standing: Standing, ending: Ending | undefined, sl
     unreadSources.length > 0 &&
       `Left out, since it could not be read: ${unreadSources.slice(0, 25).map(codeSpan).join(', ')}.`,
     isRevised && revisionReport(change),
-    `<sub>${spending(run)} · run ${run.id}</sub>`,
+    `<sub>${spending(run)} · ${publicUrl ? `[run ${run.id}](${publicUrl}${runPath(run.id)})` : `run ${run.id}`}</sub>`,
   );
 }

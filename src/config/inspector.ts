@@ -1,0 +1,11 @@
+import type { Environment } from './environment.ts';
+
+/** Where people reach the server. The page's own addresses start at the root, so there can be no path. */
+export function readPublicUrl(env: Environment): string | undefined {
+  const given = env.url('PULLHAND_PUBLIC_URL', ['https', 'http']);
+  if (given === undefined) return undefined;
+  const { href, origin } = new URL(given);
+  return href === `${origin}/`
+    ? origin
+    : env.wrong('PULLHAND_PUBLIC_URL', 'an address with no path or password, such as https://pullhand.example.com');
+}

@@ -1,0 +1,47 @@
+import { MutationCache, QueryCache, QueryClient, queryOptions } from '@tanstack/react-query';
+import { createClient, PullhandApiError, unwrap } from '../client/requests.ts';
+
+export const api = createClient({ url: location.origin });
+
+export const hasStatus = (error: unknown, status: number): boolean =>
+  error instanceof PullhandApiError && error.status === status;
+
+export const repositoriesQuery = queryOptions({
+  queryKey: ['repositories'],
+  queryFn: async () => (await unwrap(api.GET('/v1/repositories'))).repositories,
+});
+
+/** The page cannot read its cookie, so it learns of the session by using it. */
+export const sessionQuery = queryOptions({
+  queryKey: ['session'],
+  staleTime: Number.POSITIVE_INFINITY,
+  retry: false,
+  async queryFn({ client }): Promise<boolean> {
+    try {
+      await client.fetchQuery({ ...repositoriesQuery, retry: false });
+      return true;
+    } catch (error) {
+      if (hasStatus(error, 401)) return false;
+      throw error;
+    }
+  },
+});
+
+function onError(error: Error): void {
+  if (hasStatus(error, 401)) queries.setQueryData(sessionQuery.queryKey, false);
+}
+
+export const queries: QueryClient = new QueryClient({
+  queryCache: new QueryCache({ onError }),
+  mutationCache: new MutationCache({ onError }),
+  defaultOptions: {
+    // A server on this machine answers even while the browser thinks itself offline.
+    queries: {
+      networkMode: 'always',
+      retry: (failures, error) => failures < 1 && !(error instanceof PullhandApiError && error.status < 500),
+    },
+    mutations: { networkMode: 'always' },
+  },
+});
+
+export const ofRun = (id: string): { params: { path: { id: string } } } => ({ params: { path: { id } } });

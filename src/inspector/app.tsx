@@ -1,0 +1,84 @@
+import { useMutation, useQuery } from '@tanstack/react-query';
+import { LogOut } from 'lucide-react';
+import { lazy, type ReactNode } from 'react';
+import { Link, Route, Switch, useLocation } from 'wouter';
+import { unwrap } from '../client/requests.ts';
+import { api, sessionQuery } from './api.ts';
+import icon from './icon.svg';
+import { Memory } from './pages/memory.tsx';
+import { Runs } from './pages/runs.tsx';
+import { SignIn } from './pages/sign-in.tsx';
+import { Boundary, Loaded, NoPage, Problem } from './parts/states.tsx';
+import { ThemeButton } from './parts/theme.tsx';
+import { RunPage } from './run/page.tsx';
+
+const Overview = lazy(() => import('./pages/overview.tsx'));
+
+const SECTIONS = [
+  ['/', 'Runs'],
+  ['/overview', 'Overview'],
+  ['/memory', 'Memory'],
+] as const;
+
+function Pages(): ReactNode {
+  return (
+    <Switch>
+      <Route path="/" component={Runs} />
+      <Route path="/runs/:id/:view?">{({ id, view }) => <RunPage key={id} id={id} view={view} />}</Route>
+      <Route path="/overview" component={Overview} />
+      <Route path="/memory" component={Memory} />
+      <Route component={NoPage} />
+    </Switch>
+  );
+}
+
+export function App(): ReactNode {
+  const session = useQuery(sessionQuery);
+  const [path] = useLocation();
+  const section = `/${path.split('/')[1]}`.replace('/runs', '/');
+  const signOut = useMutation({
+    mutationFn: () => unwrap(api.DELETE('/v1/session')),
+    // A reload also forgets all that the page has read.
+    onSuccess: () => location.reload(),
+  });
+  return (
+    <>
+      <a className="skip button" href="#content">
+        Skip to the content
+      </a>
+      <header className="top">
+        <Link className="brand" href="/">
+          <img src={icon} alt="" width={24} height={24} />
+          Pullhand
+        </Link>
+        {session.data && (
+          <nav aria-label="Sections">
+            {SECTIONS.map(([href, name]) => (
+              <Link key={href} href={href} aria-current={href === section ? 'page' : undefined}>
+                {name}
+              </Link>
+            ))}
+          </nav>
+        )}
+        <ThemeButton />
+        {session.data && (
+          <button
+            type="button"
+            className="quiet"
+            aria-label="Sign out"
+            title="Sign out"
+            onClick={() => signOut.mutate()}
+          >
+            <LogOut />
+          </button>
+        )}
+      </header>
+      <main id="content" className="stack" tabIndex={-1}>
+        <Problem error={signOut.error} />
+        <Boundary key={section}>
+          <Loaded query={session}>{(isSignedIn) => (isSignedIn ? <Pages /> : <SignIn />)}</Loaded>
+        </Boundary>
+      </main>
+    </>
+  );
+}

@@ -1,0 +1,24 @@
+import { useEffect, useState } from 'react';
+import { useSearchParams } from 'wouter';
+
+/** The time, renewed every `ms` unless that is 0. */
+export function useNow(ms: number): number {
+  const [now, setNow] = useState(Date.now);
+  useEffect(() => {
+    const timer = ms ? setInterval(() => setNow(Date.now()), ms) : undefined;
+    return () => clearInterval(timer);
+  }, [ms]);
+  return now;
+}
+
+/** A value that is kept in the address, so that a view can be shared. Empty means none. */
+export function useParameter(name: string): [string, (value: string) => void] {
+  const [parameters, setParameters] = useSearchParams();
+  function set(value: string): void {
+    const next = new URLSearchParams(location.search);
+    if (value) next.set(name, value);
+    else next.delete(name);
+    setParameters(next, { replace: true });
+  }
+  return [parameters.get(name) ?? '', set];
+}

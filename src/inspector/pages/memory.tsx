@@ -1,0 +1,86 @@
+import { useInfiniteQuery, useMutation, useQuery } from '@tanstack/react-query';
+import type { ReactNode } from 'react';
+import { Link } from 'wouter';
+import { unwrap } from '../../client/requests.ts';
+import { runPath } from '../../domain/http.ts';
+import { api, queries, repositoriesQuery } from '../api.ts';
+import { sentence } from '../format.ts';
+import { useParameter } from '../hooks.ts';
+import { Confirm, RepoChoice, Search } from '../parts/controls.tsx';
+import { Ago, PageHead } from '../parts/layout.tsx';
+import { Empty, Loaded, Problem } from '../parts/states.tsx';
+import { Badge } from '../parts/status.tsx';
+
+const TONES = { note: 'busy', answer: 'ask', failure: 'bad', outcome: 'idle' } as const;
+
+function Memories({ repo, q }: { repo: string; q: string }): ReactNode {
+  const list = useInfiniteQuery({
+    queryKey: ['memory', repo, q],
+    queryFn: ({ pageParam }) =>
+      unwrap(api.GET('/v1/memory', { params: { query: { repo, q, cursor: pageParam || undefined } } })),
+    initialPageParam: 0,
+    getNextPageParam: ({ next_cursor }) => (next_cursor ? Number(next_cursor) : null),
+  });
+  const forget = useMutation({
+    mutationFn: (id: number) => unwrap(api.DELETE('/v1/memory/{id}', { params: { path: { id } } })),
+    onSettled: () => queries.invalidateQueries({ queryKey: ['memory'] }),
+  });
+  return (
+    <>
+      <Problem error={forget.error} />
+      <Loaded query={{ ...list, data: list.data?.pages.flatMap(({ memories }) => memories) }}>
+        {(memories) =>
+          memories.length ? (
+            <ul className="list">
+              {memories.map(({ id, kind, text, run_id, created_at }) => (
+                <li key={id} className="row">
+                  <div className="grow stack tight">
+                    <p>{text}</p>
+                    <p className="row muted">
+                      <Badge tone={TONES[kind]}>{sentence(kind)}</Badge>
+                      <Ago at={created_at} />
+                      {run_id && <Link href={runPath(run_id)}>Its run</Link>}
+                    </p>
+                  </div>
+                  <Confirm verb="Delete" question="Delete this memory?" onConfirm={() => forget.mutate(id)}>
+                    Later runs will not be told: “{text}”
+                  </Confirm>
+                </li>
+              ))}
+            </ul>
+          ) : (
+            <Empty title={q ? 'No memory has these words' : 'Nothing is remembered here yet'}>
+              {q ? 'Try other words, or empty the search.' : 'Notes, answers and failures are kept when a run ends.'}
+            </Empty>
+          )
+        }
+      </Loaded>
+      {list.hasNextPage && (
+        <button type="button" disabled={list.isFetchingNextPage} onClick={() => list.fetchNextPage()}>
+          Show older memories
+        </button>
+      )}
+    </>
+  );
+}
+
+export function Memory(): ReactNode {
+  const { data: [firstRepo = ''] = [] } = useQuery(repositoriesQuery);
+  const [chosen, setRepo] = useParameter('repo');
+  const [q, setQ] = useParameter('q');
+  const repo = chosen || firstRepo;
+  return (
+    <>
+      <PageHead title="Memory">
+        {repo && <RepoChoice value={repo} onChange={setRepo} />}
+        {repo && <Search label="Search" value={q} onChange={setQ} />}
+      </PageHead>
+      <p className="muted">What runs have learned about a repository. Each new run is told what fits its task.</p>
+      {repo ? (
+        <Memories repo={repo} q={q} />
+      ) : (
+        <Empty title="No repository yet">Mention the App in an issue. Its repository then appears here.</Empty>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,174 @@
+import { keepPreviousData, useQuery } from '@tanstack/react-query';
+import type { ReactNode } from 'react';
+import { type components, unwrap } from '../../client/requests.ts';
+import { api } from '../api.ts';
+import { counted, dollars, duration, number, percent } from '../format.ts';
+import { useParameter } from '../hooks.ts';
+import { Chart, type Series } from '../parts/charts.tsx';
+import { Choice, RepoChoice } from '../parts/controls.tsx';
+import { Card, Facts, PageHead, Table } from '../parts/layout.tsx';
+import { Empty, Loaded } from '../parts/states.tsx';
+
+type Figures = components['schemas']['Figures'];
+type Day = Partial<Figures> & { name: string };
+
+const GROUPINGS = { repo: 'Repository', model: 'Model', prompt_version: 'Prompt version' } as const;
+const PERIODS = [7, 30, 90, 365];
+const DAY_MS = 86_400_000;
+const CHARTED_GROUPS = 12;
+
+const OUTCOMES: Series<Day>[] = [
+  { name: 'Passed', tone: 'good', value: ({ passed = 0 }) => passed },
+  { name: 'Failed', tone: 'bad', value: ({ failed = 0 }) => failed },
+  { name: 'Timed out', tone: 'ask', value: ({ timed_out = 0 }) => timed_out },
+  { name: 'Cancelled', tone: 'idle', value: ({ cancelled = 0 }) => cancelled },
+];
+
+const ratio = (part: number, whole: number): number | null => (whole ? part / whole : null);
+const passRate = ({ passed, failed, timed_out }: Figures): number | null => ratio(passed, passed + failed + timed_out);
+const mergeRate = ({ merged, closed }: Figures): number | null => ratio(merged, merged + closed);
+const costPerRun = ({ cost_usd, runs, unpriced }: Figures): number | null => ratio(cost_usd, runs - unpriced);
+const timeToPull = (figures: Figures): number | null => figures.median_seconds_to_pull;
+const seconds = (value: number): string => duration(value * 1000);
+const shown = (value: number | null, format: (value: number) => string): string =>
+  value === null ? '–' : format(value);
+
+/** A day without runs keeps its place on the axis. */
+function everyDay(days: Figures[], count: number): Day[] {
+  return Array.from({ length: count }, (_, index) => {
+    const name = new Date(Date.now() - (count - 1 - index) * DAY_MS).toISOString().slice(0, 10);
+    return days.find((day) => day.name === name) ?? { name };
+  });
+}
+
+function Totals({ total }: { total: Figures }): ReactNode {
+  const tile = (value: string, note: string): ReactNode => (
+    <>
+      <strong>{value}</strong> {note}
+    </>
+  );
+  const unpriced = total.unpriced ? `, ${number(total.unpriced)} unpriced` : '';
+  return (
+    <Facts
+      className="tiles"
+      facts={{
+        Runs: tile(number(total.runs), `${shown(passRate(total), percent)} passed, of those that finished`),
+        'Merge rate': tile(
+          shown(mergeRate(total), percent),
+          `${total.merged} merged, ${total.closed} closed, ${total.pulls - total.merged - total.closed} open`,
+        ),
+        Cost: tile(dollars(total.cost_usd), `${shown(costPerRun(total), dollars)} a run${unpriced}`),
+        'Time to a pull request': tile(
+          shown(timeToPull(total), seconds),
+          `median of ${number(total.pulls)}, waits included`,
+        ),
+      }}
+    />
+  );
+}
+
+function Groups({ groups, grouping }: { groups: Figures[]; grouping: string }): ReactNode {
+  const [rows, by] = [groups.slice(0, CHARTED_GROUPS), `by ${grouping.toLowerCase()}`];
+  return (
+    <>
+      <div className="columns">
+        <Chart title={`Outcomes ${by}`} of="names" rows={rows} series={OUTCOMES} format={number} isWhole />
+        <Chart
+          title={`Merge rate ${by}`}
+          of="names"
+          rows={rows}
+          series={[{ name: 'Merged', tone: 'good', value: mergeRate }]}
+          format={percent}
+          most={1}
+        />
+        <Chart
+          title={`Cost of a run ${by}`}
+          of="names"
+          rows={rows}
+          series={[{ name: 'Mean', tone: 'busy', value: costPerRun }]}
+          format={dollars}
+        />
+        <Chart
+          title={`Time to a pull request ${by}`}
+          of="names"
+          rows={rows}
+          series={[{ name: 'Median', tone: 'busy', value: timeToPull }]}
+          format={seconds}
+        />
+      </div>
+      <Card title={`The figures ${by}`}>
+        <Table
+          label="Figures"
+          rows={groups}
+          keyOf={({ name }) => name}
+          columns={[
+            { name: grouping, cell: ({ name }) => name },
+            { name: 'Runs', isNumber: true, cell: ({ runs }) => number(runs) },
+            { name: 'Passed', isNumber: true, cell: (row) => shown(passRate(row), percent) },
+            { name: 'Pull requests', isNumber: true, cell: ({ pulls }) => number(pulls) },
+            { name: 'Merge rate', isNumber: true, cell: (row) => shown(mergeRate(row), percent) },
+            { name: 'Cost', isNumber: true, cell: ({ cost_usd }) => dollars(cost_usd) },
+            { name: 'A run', isNumber: true, cell: (row) => shown(costPerRun(row), dollars) },
+            { name: 'Median time', isNumber: true, cell: (row) => shown(timeToPull(row), seconds) },
+          ]}
+        />
+      </Card>
+    </>
+  );
+}
+
+export default function Overview(): ReactNode {
+  const [repo, setRepo] = useParameter('repo');
+  const [givenDays, setDays] = useParameter('days');
+  const [givenBy, setBy] = useParameter('by');
+  const days = PERIODS.find((each) => String(each) === givenDays) ?? 30;
+  const by = Object.hasOwn(GROUPINGS, givenBy) ? (givenBy as keyof typeof GROUPINGS) : 'repo';
+  const statistics = useQuery({
+    queryKey: ['statistics', repo, days, by],
+    queryFn: () => unwrap(api.GET('/v1/statistics', { params: { query: { repo, days, by } } })),
+    placeholderData: keepPreviousData,
+  });
+  return (
+    <>
+      <PageHead title="Overview">
+        <RepoChoice value={repo} onChange={setRepo} all="All repositories" />
+        <Choice
+          label="Period"
+          value={String(days)}
+          onChange={setDays}
+          options={PERIODS.map((each) => [String(each), counted(each, 'day')])}
+        />
+        <Choice label="Compare by" value={by} onChange={setBy} options={Object.entries(GROUPINGS)} />
+      </PageHead>
+      <Loaded query={statistics}>
+        {({ total, days: daily, groups }) =>
+          total ? (
+            <>
+              <Totals total={total} />
+              <div className="columns">
+                <Chart
+                  title="Outcomes by day"
+                  of="days"
+                  rows={everyDay(daily, days)}
+                  series={OUTCOMES}
+                  format={number}
+                  isWhole
+                />
+                <Chart
+                  title="Cost by day"
+                  of="days"
+                  rows={everyDay(daily, days)}
+                  series={[{ name: 'Cost', tone: 'busy', value: ({ cost_usd = 0 }) => cost_usd }]}
+                  format={dollars}
+                />
+              </div>
+              <Groups groups={groups} grouping={GROUPINGS[by]} />
+            </>
+          ) : (
+            <Empty title="No runs in this period">Choose a longer period or another repository, or start a run.</Empty>
+          )
+        }
+      </Loaded>
+    </>
+  );
+}

@@ -1,0 +1,143 @@
+import { useQuery } from '@tanstack/react-query';
+import {
+  FilePen,
+  FilePlus,
+  FileText,
+  Globe,
+  type LucideIcon,
+  MessageCircleQuestion,
+  Terminal,
+  Wrench,
+} from 'lucide-react';
+import type { ReactNode } from 'react';
+import { type RunDetail, unwrap } from '../../client/requests.ts';
+import type { ToolCall, ToolResult } from '../../domain/conversation.ts';
+import { api } from '../api.ts';
+import { Edit, Patch } from '../parts/diff.tsx';
+import { Fold } from '../parts/layout.tsx';
+import { Loaded } from '../parts/states.tsx';
+import { Badge, Status } from '../parts/status.tsx';
+import { Output } from '../parts/text.tsx';
+import { ExitCode } from './evidence.tsx';
+import type { LogEvent } from './model.ts';
+import { Screenshot } from './screenshot.tsx';
+
+const ICONS = new Map<string, LucideIcon>([
+  ['bash', Terminal],
+  ['read', FileText],
+  ['edit', FilePen],
+  ['write', FilePlus],
+  ['browser', Globe],
+  ['ask_human', MessageCircleQuestion],
+]);
+const EXIT_LINE = /\n\[exit code (-?\d+)\](?=(?:\nNote: .*)*$)/;
+
+/** What the model wrote may not be JSON. */
+export function objectIn(text: string): Record<string, unknown> | undefined {
+  try {
+    const value = JSON.parse(text);
+    return value && typeof value === 'object' && !Array.isArray(value) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** From the checkpoints, so it shows what really happened to the files. */
+function StepDiff({ runId, event }: { runId: string; event: number }): ReactNode {
+  const diff = useQuery({
+    queryKey: ['step diff', runId, event],
+    queryFn: () => unwrap(api.GET('/v1/runs/{id}/diff', { params: { path: { id: runId }, query: { event } } })),
+    staleTime: Number.POSITIVE_INFINITY,
+  });
+  return (
+    <Loaded query={diff}>
+      {({ parts: [part] }) =>
+        part?.diff || part?.omitted_files ? (
+          <Patch diff={part.diff} omitted={part.omitted_files} />
+        ) : (
+          <p className="muted">No file of the change.</p>
+        )
+      }
+    </Loaded>
+  );
+}
+
+interface CallProps {
+  run: RunDetail;
+  call: ToolCall;
+  /** The `tool_result` event, once there is one. */
+  outcome: LogEvent | undefined;
+  isWhole: boolean;
+}
+
+function Content({ run, call: { name, input }, outcome, isWhole }: CallProps): ReactNode {
+  const result = outcome?.result as (ToolResult & { images?: string[] }) | undefined;
+  const fields = objectIn(input) ?? {};
+  const field = (key: string): string => (typeof fields[key] === 'string' ? fields[key] : '');
+  const output = result && <Output text={result.text.replace(EXIT_LINE, '')} isWhole={isWhole} />;
+  const line = Number(result?.text.match(/ at line (\d+)\.$/m)?.[1] ?? 1);
+  const changed = outcome && (
+    <Fold summary="What it changed">
+      <StepDiff runId={run.id} event={outcome.id} />
+    </Fold>
+  );
+
+  if (result?.isError) return output;
+  if (name === 'edit') return <Edit path={field('path')} before={field('old')} after={field('new')} line={line} />;
+  if (name === 'write')
+    return (
+      <>
+        <Edit path={field('path')} before="" after={field('content')} line={1} />
+        {changed}
+      </>
+    );
+  if (name === 'ask_human') return null;
+  if (name === 'read')
+    return (
+      output && (
+        <Fold summary="What it read" isOpen={isWhole}>
+          {output}
+        </Fold>
+      )
+    );
+  return (
+    <>
+      {output}
+      {result?.images?.map((sha256) => (
+        <Screenshot key={sha256} runId={run.id} sha256={sha256} caption="As the model saw it" />
+      ))}
+      {name === 'bash' && changed}
+    </>
+  );
+}
+
+function Verdict({ run, call, outcome }: CallProps): ReactNode {
+  const result = outcome?.result as ToolResult | undefined;
+  if (!result)
+    return run.ended_at ? (
+      <Badge>No result</Badge>
+    ) : (
+      <Status status={call.name === 'ask_human' ? 'waiting' : 'running'} />
+    );
+  if (result.isError) return <Badge tone="bad">Error</Badge>;
+  const code = call.name === 'bash' ? result.text.match(EXIT_LINE)?.[1] : undefined;
+  return code && <ExitCode code={Number(code)} />;
+}
+
+export function Call(props: CallProps): ReactNode {
+  const { name, input } = props.call;
+  const { command, path, question } = objectIn(input) ?? {};
+  const subject = ICONS.has(name) && [command, path, question].find((each) => typeof each === 'string');
+  const Icon = ICONS.get(name) ?? Wrench;
+  return (
+    <div className="call">
+      <div className="call-head">
+        <Icon />
+        {name !== 'bash' && <strong>{name}</strong>}
+        <code className="grow">{subject || input}</code>
+        <Verdict {...props} />
+      </div>
+      <Content {...props} />
+    </div>
+  );
+}

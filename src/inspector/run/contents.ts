@@ -1,0 +1,36 @@
+import { useQueries } from '@tanstack/react-query';
+import { unwrap } from '../../client/requests.ts';
+import { api } from '../api.ts';
+import type { LogEvent } from './model.ts';
+
+const BLOCK = 25;
+
+/** The outline gives a conversation's event as its four common fields alone. */
+const isBare = (event: LogEvent): boolean => event.conversation !== undefined && Object.keys(event).length <= 4;
+
+interface Contents {
+  data: LogEvent[] | undefined;
+  error: Error | null;
+  refetch(): unknown;
+}
+
+/** These events whole. They are read in blocks, as they come into view, and never change. */
+export function useContents(runId: string, events: LogEvent[]): Contents {
+  const cursors = new Set(events.filter(isBare).map(({ id }) => Math.floor((id - 1) / BLOCK) * BLOCK));
+  const blocks = useQueries({
+    queries: [...cursors].map((cursor) => ({
+      queryKey: ['events', runId, cursor],
+      queryFn: () =>
+        unwrap(api.GET('/v1/runs/{id}/events', { params: { path: { id: runId }, query: { cursor, limit: BLOCK } } })),
+      staleTime: Number.POSITIVE_INFINITY,
+    })),
+  });
+  const read = blocks.flatMap(({ data }) => data?.events ?? []);
+  return {
+    data: blocks.every(({ data }) => data)
+      ? events.map((event) => read.find(({ id }) => id === event.id) ?? event)
+      : undefined,
+    error: blocks.find(({ error }) => error)?.error ?? null,
+    refetch: () => Promise.all(blocks.map(({ refetch }) => refetch())),
+  };
+}

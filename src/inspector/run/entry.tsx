@@ -1,0 +1,108 @@
+import type { ReactNode } from 'react';
+import { Link } from 'wouter';
+import type { RunDetail } from '../../client/requests.ts';
+import { type ConversationEvent, callsOf, type Message, type Reply, textOf } from '../../domain/conversation.ts';
+import { sanitize } from '../../domain/sanitizer.ts';
+import { clock, counted, dollars, moment, number } from '../format.ts';
+import { Fold } from '../parts/layout.tsx';
+import { Boundary, Problem } from '../parts/states.tsx';
+import { Output, Prose } from '../parts/text.tsx';
+import { Call, objectIn } from './call.tsx';
+import { useContents } from './contents.ts';
+import { Milestone } from './milestone.tsx';
+import { agentOf, conversationPath, type LogEvent } from './model.ts';
+import { Result } from './result.tsx';
+import type { Row } from './rows.ts';
+import { Screenshot } from './screenshot.tsx';
+
+interface EntryProps {
+  run: RunDetail;
+  row: Row;
+  isLinked: boolean;
+  /** A search led here, so nothing is folded away. */
+  isFound: boolean;
+}
+
+function Told({ run, messages, isFound }: Pick<EntryProps, 'run' | 'isFound'> & { messages: Message[] }): ReactNode {
+  const texts = messages.map((message) => (message.role === 'assistant' ? textOf(message.parts) : message.text));
+  const images = messages.flatMap((message) => ('images' in message && message.images) || []);
+  return (
+    <Fold summary={`What it was told (${counted(texts.join('').length, 'character')})`} isOpen={isFound}>
+      <Output text={texts.join('\n\n')} isWhole />
+      {images.map((sha256) => (
+        <Screenshot key={sha256} runId={run.id} sha256={sha256} caption="Attached on the thread" />
+      ))}
+    </Fold>
+  );
+}
+
+function Said({
+  run,
+  reply,
+  results,
+  isFound,
+}: Pick<EntryProps, 'run' | 'isFound'> & { reply: Reply; results: LogEvent[] }): ReactNode {
+  const [text, calls] = [textOf(reply.parts).trim(), callsOf(reply.parts)];
+  const reasoning = reply.parts.map((part) => (part.type === 'reasoning' ? part.text : '')).join('');
+  const result = calls.length ? undefined : objectIn(sanitize(text));
+  return (
+    <>
+      {reasoning && (
+        <Fold summary="Reasoning" isOpen={isFound}>
+          <Prose text={reasoning} />
+        </Fold>
+      )}
+      {result ? <Result value={result} /> : text && <Prose text={text} />}
+      {calls.map((call, index) => (
+        // biome-ignore lint/suspicious/noArrayIndexKey: some servers give every call the same id.
+        <Call key={index} run={run} call={call} outcome={results[index]} isWhole={isFound} />
+      ))}
+      {reply.isCutOff && <p className="muted">The reply was cut off at the model's limit.</p>}
+    </>
+  );
+}
+
+function Step({ run, row, isFound }: Omit<EntryProps, 'isLinked'>): ReactNode {
+  const { data: [first, ...results] = [], error, refetch } = useContents(run.id, row);
+  const event = first as ConversationEvent | undefined;
+  const [{ id, at, conversation = '' }] = row;
+  const { persona, stage, task } = agentOf(conversation);
+  const reply = event && 'reply' in event ? event.reply : undefined;
+  return (
+    <>
+      <div className="byline">
+        <strong>{persona}</strong>
+        <span className="grow">{task ? `${stage} · ${task}` : stage}</span>
+        {reply && (
+          <span title={`${number(reply.usage.input)} tokens in, ${number(reply.usage.output)} out`}>
+            {dollars(reply.costUsd)}
+          </span>
+        )}
+        <Link href={conversationPath(run.id, { event: id })} title={`A link to this step, of ${moment(at)}`}>
+          {clock(at)}
+        </Link>
+      </div>
+      <Problem error={error} retry={refetch} />
+      {!event && !error && <div className="placeholder" />}
+      {event?.type === 'turn_input' && <Told run={run} messages={event.messages} isFound={isFound} />}
+      {event?.type === 'model_reply' && <Said run={run} reply={event.reply} results={results} isFound={isFound} />}
+      {event?.type === 'images_refused' && (
+        <p className="muted">The model refused the images, so it goes on without them.</p>
+      )}
+      {event?.type === 'compacted' && (
+        <Fold summary="The earlier steps were summed up, to make room" isOpen={isFound}>
+          <Prose text={textOf(event.reply.parts)} />
+        </Fold>
+      )}
+    </>
+  );
+}
+
+export function Entry({ isLinked, ...props }: EntryProps): ReactNode {
+  const [event] = props.row;
+  return (
+    <article className="entry stack tight" aria-current={isLinked || undefined}>
+      <Boundary>{event.conversation ? <Step {...props} /> : <Milestone run={props.run} event={event} />}</Boundary>
+    </article>
+  );
+}

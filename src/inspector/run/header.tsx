@@ -1,0 +1,90 @@
+import { useMutation } from '@tanstack/react-query';
+import { GitPullRequest, RotateCcw } from 'lucide-react';
+import type { ReactNode } from 'react';
+import { Link, useLocation } from 'wouter';
+import { type RunDetail, unwrap } from '../../client/requests.ts';
+import { type ErrorCode, NEXT_STEPS } from '../../domain/errors.ts';
+import { runPath } from '../../domain/http.ts';
+import { api, ofRun } from '../api.ts';
+import { counted, dollars, duration } from '../format.ts';
+import { useNow } from '../hooks.ts';
+import { Confirm } from '../parts/controls.tsx';
+import { Ago, Outside } from '../parts/layout.tsx';
+import { Problem } from '../parts/states.tsx';
+import { Badge, Status } from '../parts/status.tsx';
+import { Output, Prose } from '../parts/text.tsx';
+import type { ViewProps } from './model.ts';
+
+function Elapsed({ run }: { run: RunDetail }): ReactNode {
+  const now = useNow(run.ended_at ? 0 : 1000);
+  return duration((run.ended_at ? Date.parse(run.ended_at) : now) - Date.parse(run.created_at));
+}
+
+function Failure({ run, events }: Omit<ViewProps, 'request'>): ReactNode {
+  if (!run.error_code) return null;
+  const { output } = (events.findLast(({ failure }) => failure)?.failure ?? {}) as { output?: string };
+  const next = NEXT_STEPS[run.error_code as ErrorCode];
+  return (
+    <section className="callout stack tight" data-tone="bad" aria-label="Why it failed">
+      <h2>{run.error_code}</h2>
+      <Prose text={run.error_message ?? ''} />
+      {output && <Output text={output} />}
+      {next && <Prose text={`**Next:** ${next.replace('RETRY', '`retry`')}`} />}
+    </section>
+  );
+}
+
+export function Header({ run, request, events, isLost }: ViewProps & { isLost: boolean }): ReactNode {
+  const [, navigate] = useLocation();
+  const cancel = useMutation({ mutationFn: () => unwrap(api.POST('/v1/runs/{id}/cancel', ofRun(run.id))) });
+  const retry = useMutation({
+    mutationFn: () => unwrap(api.POST('/v1/runs/{id}/retry', ofRun(run.id))),
+    onSuccess: ({ id }) => navigate(runPath(id)),
+  });
+  return (
+    <>
+      <div className="run-head">
+        <div className="stack tight grow">
+          <h1>{run.title || 'Untitled'}</h1>
+          <div className="row muted">
+            <span role="status" aria-label="The run's status" className="row">
+              <Status status={run.status} />
+              {isLost && <Badge tone="ask">Reconnecting…</Badge>}
+              {cancel.isSuccess && !run.ended_at && <Badge>Cancelling…</Badge>}
+            </span>
+            {run.check_result === 'failed' && run.ended_at && <Badge tone="bad">The check fails</Badge>}
+            <span>
+              <Link href={`/?repo=${encodeURIComponent(run.repo)}`}>{run.repo}</Link>{' '}
+              {run.issue && <Outside href={request.url}>#{run.issue}</Outside>} · {run.requester} ·{' '}
+              <Ago at={run.created_at} /> · <Elapsed run={run} /> · {counted(run.turns, 'model call')} ·{' '}
+              {dollars(run.cost_usd)}
+            </span>
+          </div>
+        </div>
+        <div className="row">
+          {run.pr_url && (
+            <a className="button primary" href={run.pr_url} target="_blank" rel="noreferrer">
+              <GitPullRequest /> Pull request{run.pr_outcome && ` (${run.pr_outcome})`}
+            </a>
+          )}
+          {run.ended_at ? (
+            <button type="button" disabled={retry.isPending} onClick={() => retry.mutate()}>
+              <RotateCcw /> Retry
+            </button>
+          ) : (
+            <Confirm
+              verb="Cancel run"
+              question="Cancel this run?"
+              disabled={cancel.isPending || cancel.isSuccess}
+              onConfirm={cancel.mutate}
+            >
+              It stops within seconds. What it has changed so far is kept.
+            </Confirm>
+          )}
+        </div>
+      </div>
+      <Problem error={cancel.error ?? retry.error} />
+      <Failure run={run} events={events} />
+    </>
+  );
+}

@@ -1,0 +1,107 @@
+import { queryOptions, type UseQueryResult, useQuery } from '@tanstack/react-query';
+import { useEffect, useState, useSyncExternalStore } from 'react';
+import { type RunDetail, unwrap } from '../../client/requests.ts';
+import { hasEnded, type RunStatus } from '../../domain/states.ts';
+import { api, ofRun, queries } from '../api.ts';
+import type { LogEvent, ViewProps } from './model.ts';
+
+type Outline = Omit<ViewProps, 'run'>;
+
+/** Events that come in a burst are drawn together. */
+const BATCH_MS = 150;
+const RECONNECT_MS = 1500;
+
+const runQuery = (id: string) =>
+  queryOptions({ queryKey: ['run', id], queryFn: () => unwrap(api.GET('/v1/runs/{id}', ofRun(id))) });
+
+const outlineQuery = (id: string) =>
+  queryOptions({
+    queryKey: ['outline', id],
+    queryFn: (): Promise<Outline> => unwrap(api.GET('/v1/runs/{id}/outline', ofRun(id))),
+    staleTime: Number.POSITIVE_INFINITY,
+    structuralSharing: false,
+  });
+
+const isEnd = ({ type, status }: LogEvent): boolean => type === 'run_status' && hasEnded(status as RunStatus);
+
+/** Adds each new event to the outline, until the returned function is called. */
+function follow(id: string, setLost: (isLost: boolean) => void): () => void {
+  const { queryKey } = outlineQuery(id);
+  let lastId = queries.getQueryData(queryKey)?.events.at(-1)?.id ?? 0;
+  let arrived: LogEvent[] = [];
+  let source: EventSource;
+  let batchTimer: number | undefined;
+  let reconnectTimer: number | undefined;
+
+  // One read at a time, or a burst of events would keep cancelling a slow one.
+  let [isReading, isOutdated] = [false, false];
+  async function rereadRun(): Promise<void> {
+    isOutdated = true;
+    if (isReading) return;
+    for (isReading = true; isOutdated; ) {
+      isOutdated = false;
+      await queries.invalidateQueries(runQuery(id));
+    }
+    isReading = false;
+  }
+
+  function flush(): void {
+    const batch = arrived;
+    [arrived, batchTimer] = [[], undefined];
+    queries.setQueryData(queryKey, (known) => known && { ...known, events: [...known.events, ...batch] });
+    void rereadRun();
+  }
+
+  function connect(): void {
+    source = new EventSource(`/v1/runs/${id}/events?cursor=${lastId}`);
+    source.onopen = () => {
+      setLost(false);
+      void rereadRun();
+    };
+    source.onmessage = ({ data }) => {
+      const event = JSON.parse(data) as LogEvent;
+      lastId = event.id;
+      arrived.push(event);
+      batchTimer ??= window.setTimeout(flush, BATCH_MS);
+      if (isEnd(event)) source.close();
+    };
+    // By itself, an EventSource gives up for good at a proxy's 502.
+    source.onerror = () => {
+      source.close();
+      setLost(true);
+      // It does not tell why. This read does, if the session has ended.
+      void rereadRun();
+      reconnectTimer = window.setTimeout(connect, RECONNECT_MS);
+    };
+  }
+
+  connect();
+  return () => {
+    source.close();
+    clearTimeout(batchTimer);
+    clearTimeout(reconnectTimer);
+  };
+}
+
+function onVisibilityChange(notify: () => void): () => void {
+  document.addEventListener('visibilitychange', notify);
+  return () => document.removeEventListener('visibilitychange', notify);
+}
+
+export function useLiveRun(id: string): {
+  run: UseQueryResult<RunDetail>;
+  outline: UseQueryResult<Outline>;
+  isLost: boolean;
+} {
+  const [run, outline] = [useQuery(runQuery(id)), useQuery(outlineQuery(id))];
+  const [isLost, setLost] = useState(false);
+  // A browser keeps six connections to a host, and tabs in the background would use them up.
+  const isVisible = useSyncExternalStore(onVisibilityChange, () => !document.hidden);
+  const isOver = outline.data?.events.findLast(isEnd) !== undefined;
+  const isFollowing = isVisible && outline.data !== undefined && !isOver;
+  useEffect(() => (isFollowing ? follow(id, setLost) : undefined), [id, isFollowing]);
+  // The run may have ended between the two first reads.
+  const isBehind = isOver && run.data?.ended_at === null;
+  useEffect(() => void (isBehind && queries.invalidateQueries(runQuery(id))), [id, isBehind]);
+  return { run, outline, isLost: isLost && !isOver };
+}

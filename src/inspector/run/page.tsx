@@ -1,0 +1,69 @@
+import { type ComponentType, lazy, type ReactNode } from 'react';
+import { Link } from 'wouter';
+import { runPath } from '../../domain/http.ts';
+import { hasStatus } from '../api.ts';
+import { Boundary, Empty, Loaded, NoPage } from '../parts/states.tsx';
+import { Artifacts } from './artifacts.tsx';
+import { Cost } from './cost.tsx';
+import { Evidence } from './evidence.tsx';
+import { Header } from './header.tsx';
+import { useLiveRun } from './live.ts';
+import type { ViewProps } from './model.ts';
+import { Progress } from './progress.tsx';
+import { Questions } from './questions.tsx';
+import { Timeline } from './timeline.tsx';
+
+const VIEWS: { path: string; name: string; View: ComponentType<ViewProps> }[] = [
+  { path: '', name: 'Progress', View: Progress },
+  { path: 'timeline', name: 'Timeline', View: Timeline },
+  { path: 'conversation', name: 'Conversation', View: lazy(() => import('./conversation.tsx')) },
+  { path: 'diff', name: 'Diff', View: lazy(() => import('./changes.tsx')) },
+  { path: 'evidence', name: 'Evidence', View: Evidence },
+  { path: 'artifacts', name: 'Artifacts', View: Artifacts },
+  { path: 'cost', name: 'Cost', View: Cost },
+];
+
+export function RunPage({ id, view = '' }: { id: string; view: string | undefined }): ReactNode {
+  const { run, outline, isLost } = useLiveRun(id);
+  const current = VIEWS.find(({ path }) => path === view);
+  if (!current) return <NoPage />;
+  if (hasStatus(run.error, 404)) {
+    return (
+      <Empty title="There is no such run">
+        <title>Not found · Pullhand</title>
+        Ended runs are deleted after a while. Check the address, or go to <Link href="/">the runs</Link>.
+      </Empty>
+    );
+  }
+  const query = {
+    data: run.data && outline.data && { run: run.data, ...outline.data },
+    // The header says so while the stream is being taken up again.
+    error: isLost ? null : (run.error ?? outline.error),
+    refetch: () => Promise.all([run.refetch(), outline.data ?? outline.refetch()]),
+  };
+  return (
+    <Loaded query={query}>
+      {(props) => (
+        <>
+          <title>{`${props.run.title} · ${current.name} · Pullhand`}</title>
+          <Header {...props} isLost={isLost} />
+          <Questions run={props.run} />
+          <nav className="tabs" aria-label="Views of the run">
+            {VIEWS.map(({ path, name }) => (
+              <Link
+                key={path}
+                href={`${runPath(id)}${path && `/${path}`}`}
+                aria-current={path === view ? 'page' : undefined}
+              >
+                {name}
+              </Link>
+            ))}
+          </nav>
+          <Boundary key={view}>
+            <current.View {...props} />
+          </Boundary>
+        </>
+      )}
+    </Loaded>
+  );
+}

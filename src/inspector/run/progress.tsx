@@ -1,0 +1,106 @@
+import { lazy, type ReactNode } from 'react';
+import { duration, moment, number } from '../format.ts';
+import { useNow } from '../hooks.ts';
+import { Card, Facts, Fold } from '../parts/layout.tsx';
+import { Boundary } from '../parts/states.tsx';
+import { LOOKS, StatusIcon } from '../parts/status.tsx';
+import { Prose } from '../parts/text.tsx';
+import { artifactsOf, type ViewProps } from './model.ts';
+import { Result } from './result.tsx';
+import { stageSpans } from './spans.ts';
+
+const Graph = lazy(() => import('./graph.tsx'));
+
+function Stages({ run, events }: Omit<ViewProps, 'request'>): ReactNode {
+  const spans = stageSpans(events, useNow(run.ended_at ? 0 : 1000));
+  return (
+    <ol className="stages" aria-label="Stages">
+      {run.stages.map(({ name, status }) => {
+        const own = spans.filter(({ stage }) => stage === name);
+        return (
+          <li key={name} data-tone={LOOKS[status].tone}>
+            <StatusIcon status={status} />
+            <strong>{name}</strong>
+            <small>
+              {own.length ? duration(own.reduce((sum, { from, to }) => sum + to - from, 0)) : LOOKS[status].label}
+            </small>
+          </li>
+        );
+      })}
+    </ol>
+  );
+}
+
+function Plans({ run }: Pick<ViewProps, 'run'>): ReactNode {
+  const [plans, review] = [artifactsOf(run, 'plan'), artifactsOf(run, 'review').at(-1)];
+  const last = plans.at(-1);
+  if (!last) return null;
+  return (
+    <Card title={last.content.tasks.length ? 'Plan' : 'Answer'}>
+      <Result value={last.content} />
+      {review && <Result value={review.content} />}
+      {plans.slice(0, -1).map(({ key, content }, index) => (
+        <Fold key={key} summary={`Earlier plan ${index + 1}`}>
+          <Result value={content} />
+        </Fold>
+      ))}
+    </Card>
+  );
+}
+
+export function Progress({ run, request, events }: ViewProps): ReactNode {
+  const passed = run.tasks.filter(({ status }) => status === 'passed').length;
+  return (
+    <>
+      <Stages run={run} events={events} />
+      {run.tasks.length > 0 && (
+        <Card
+          title="Tasks"
+          aside={
+            <span className="muted">
+              {passed} of {run.tasks.length} passed
+            </span>
+          }
+        >
+          <Boundary>
+            <Graph runId={run.id} tasks={run.tasks} />
+          </Boundary>
+        </Card>
+      )}
+      <div className="with-side">
+        <div className="stack">
+          <Card title="Request">
+            {request.text && !request.body.includes(request.text) && (
+              <div className="quote">
+                <p className="muted">{run.requester} asked</p>
+                <Prose text={request.text} />
+              </div>
+            )}
+            <div className="quote">
+              <p className="muted">{request.author} opened the thread</p>
+              <Prose text={request.body || run.title} />
+            </div>
+          </Card>
+          <Plans run={run} />
+        </div>
+        <Card title="About this run">
+          <Facts
+            facts={{
+              Pipeline: run.mode === 'rl' ? `${run.pipeline}, in rl mode` : run.pipeline,
+              Started: `${moment(run.created_at)}, by ${run.channel}`,
+              Branch: run.branch && <code>{run.branch}</code>,
+              Model: run.model,
+              Tokens: `${number(run.tokens.input)} in, ${number(run.tokens.output)} out`,
+              'Prompt version': run.prompt_version && <code>{run.prompt_version}</code>,
+              'Spec pack': run.spec,
+              Approvals: run.approvals
+                .map(({ decision, decided_by }) => (decided_by ? `${decision} by ${decided_by}` : decision))
+                .join(', '),
+              Id: <code>{run.id}</code>,
+            }}
+          />
+        </Card>
+      </div>
+    </>
+  );
+}

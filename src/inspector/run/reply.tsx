@@ -1,0 +1,41 @@
+import { type ReactNode, useState } from 'react';
+
+const MAX_CHARACTERS = 60_000;
+
+interface ReplyProps {
+  label: string;
+  isBusy: boolean;
+  /** The words stay in the box if this rejects. */
+  send(text: string): Promise<unknown>;
+}
+
+export function Reply({ label, isBusy, send }: ReplyProps): ReactNode {
+  const [text, setText] = useState('');
+  const isReady = !isBusy && text.trim() !== '';
+  const submit = (): void =>
+    void (
+      isReady &&
+      send(text).then(
+        () => setText(''),
+        () => {},
+      )
+    );
+  return (
+    <form className="reply" action={submit}>
+      <label className="field grow">
+        {label}
+        <textarea
+          rows={1}
+          maxLength={MAX_CHARACTERS}
+          placeholder="Ctrl+Enter sends"
+          value={text}
+          onChange={({ target }) => setText(target.value)}
+          onKeyDown={({ key, ctrlKey, metaKey }) => key === 'Enter' && (ctrlKey || metaKey) && submit()}
+        />
+      </label>
+      <button type="submit" className="primary" disabled={!isReady}>
+        Send
+      </button>
+    </form>
+  );
+}

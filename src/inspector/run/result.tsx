@@ -1,0 +1,36 @@
+import type { ReactNode } from 'react';
+import { sentence } from '../format.ts';
+import { Fold } from '../parts/layout.tsx';
+import { Badge, type Tone } from '../parts/status.tsx';
+import { Json, Prose } from '../parts/text.tsx';
+
+const VERDICTS: Record<string, Tone> = { proceed: 'good', pass: 'good', reject: 'bad', fail: 'bad' };
+
+const textOr = (value: unknown): string => (typeof value === 'string' ? value : '');
+
+/** A stage's result. It may be one that its schema refused, so no field is taken on trust. */
+export function Result({ value }: { value: object }): ReactNode {
+  const { verdict, title, summary, tasks, meta: _, ...rest } = value as Record<string, unknown>;
+  const steps: Record<string, unknown>[] = Array.isArray(tasks) ? tasks.filter(Boolean) : [];
+  return (
+    <div className="stack tight">
+      {textOr(verdict) && (
+        <p>
+          <Badge tone={VERDICTS[textOr(verdict)] ?? 'ask'}>Verdict: {sentence(textOr(verdict)).toLowerCase()}</Badge>
+        </p>
+      )}
+      {textOr(title) && <strong>{textOr(title)}</strong>}
+      {textOr(summary) && <Prose text={textOr(summary)} />}
+      {steps.map((task) => (
+        <Fold key={textOr(task.id)} summary={textOr(task.title) || textOr(task.id)}>
+          <Prose text={textOr(task.instructions)} />
+        </Fold>
+      ))}
+      {Object.entries(rest).map(([name, content]) => (
+        <Fold key={name} summary={sentence(name)}>
+          <Json value={content} />
+        </Fold>
+      ))}
+    </div>
+  );
+}

@@ -1,0 +1,130 @@
+// From a run's log to the bars of its timeline.
+import type { StageStatus } from '../../domain/states.ts';
+import { agentOf, type LogEvent } from './model.ts';
+
+export interface Interval {
+  from: number;
+  to: number;
+}
+
+export interface StageSpan extends Interval {
+  stage: string;
+  status: StageStatus;
+}
+
+export interface Span extends Interval {
+  kind: 'model' | 'tools' | 'verifier' | 'person';
+  /** The event that ended it. */
+  event: number;
+}
+
+/** Each time that a stage was at work, its waits included. */
+export function stageSpans(events: LogEvent[], now: number): StageSpan[] {
+  const spans: StageSpan[] = [];
+  const open = new Map<string, StageSpan>();
+  for (const event of events) {
+    if (event.type !== 'stage_status') continue;
+    const [stage, status, at] = [String(event.stage), event.status as StageStatus, Date.parse(event.at)];
+    const span = open.get(stage);
+    if (status === 'running' || status === 'awaiting_approval') {
+      if (span) span.status = status;
+      else open.set(stage, spans[spans.push({ stage, status, from: at, to: Math.max(at, now) }) - 1] as StageSpan);
+    } else if (span) {
+      Object.assign(span, { status, to: at });
+      open.delete(stage);
+    }
+  }
+  return spans;
+}
+
+/** When nothing was at work, since the run was queued or waited for a person. */
+export function waitsOf(events: LogEvent[], now: number): Interval[] {
+  const waits: Interval[] = [];
+  let from: number | undefined;
+  for (const { type, status, at } of events) {
+    if (type !== 'run_status' && type !== 'run_created') continue;
+    if (type === 'run_created' || status === 'waiting' || status === 'pending') from ??= Date.parse(at);
+    else if (from !== undefined) {
+      waits.push({ from, to: Date.parse(at) });
+      from = undefined;
+    }
+  }
+  return from === undefined ? waits : [...waits, { from, to: Math.max(from, now) }];
+}
+
+/** An event is stored when its work is done, so the work took the time since the conversation's last event. */
+export function laneSpans(events: LogEvent[]): Map<string, Span[]> {
+  const lanes = new Map<string, Span[]>();
+  const last = new Map<string, number>();
+  const asking = new Set<string>();
+  for (const { id, type, at, conversation, question } of events) {
+    if (type === 'question_asked') asking.add((question as { task?: string }).task ?? '');
+    if (!conversation) continue;
+    const { lane, stage, task = '' } = agentOf(conversation);
+    const [from, to] = [last.get(conversation), Date.parse(at)];
+    const spans = lanes.get(lane) ?? [];
+    lanes.set(lane, spans);
+    last.set(conversation, to);
+    const hasAsked = asking.delete(task) || asking.delete('');
+    if (from === undefined || type === 'turn_input') continue;
+    const working = stage === 'verify' ? 'verifier' : type === 'tool_result' ? 'tools' : 'model';
+    spans.push({ from, to, event: id, kind: hasAsked && type === 'tool_result' ? 'person' : working });
+  }
+  return lanes;
+}
+
+export interface Scale {
+  /** From a time to a share of the width. */
+  place(time: number): number;
+  timeAt(share: number): number;
+  /** The waits that it has shortened. */
+  folds: Interval[];
+}
+
+/** A wait takes at most this share of the time spent at work, and all of them together at most `all`. */
+const WAIT_SHARE = { one: 0.1, all: 0.5 };
+
+export function scaleOf({ from, to }: Interval, waits: Interval[]): Scale {
+  const length = (interval: Interval): number => interval.to - interval.from;
+  const working = Math.max(
+    1000,
+    waits.reduce((left, wait) => left - length(wait), to - from),
+  );
+  const most = working * Math.min(WAIT_SHARE.one, WAIT_SHARE.all / waits.length);
+  const folds = waits.filter((wait) => length(wait) > most);
+  const shortened = (time: number): number =>
+    folds.reduce((sum, fold) => {
+      const inside = Math.min(Math.max(time - fold.from, 0), length(fold));
+      return sum - inside * (1 - most / length(fold));
+    }, time - from);
+  const whole = Math.max(1, shortened(to));
+  const place = (time: number): number => Math.min(1, Math.max(0, shortened(time) / whole));
+
+  function timeAt(share: number): number {
+    const corners = [from, ...folds.flatMap((fold) => [fold.from, fold.to]), to];
+    const [start, end] = [
+      corners.findLast((time) => place(time) <= share) ?? from,
+      corners.find((time) => place(time) > share),
+    ];
+    return end === undefined ? to : start + ((end - start) * (share - place(start))) / (place(end) - place(start));
+  }
+  return { place, timeAt, folds };
+}
+
+/** Joins bars that are too narrow to tell apart, so that a long run draws no more of them than a short one. */
+export function thinned(spans: Span[], { place }: Scale, least: number): Span[] {
+  const length = ({ from, to }: Span): number => to - from;
+  const joined: Span[] = [];
+  let longest = 0;
+  for (const span of spans) {
+    const last = joined.at(-1);
+    if (last && place(span.to) - place(last.from) < least) {
+      if (length(span) > longest) [last.kind, longest] = [span.kind, length(span)];
+      last.to = span.to;
+    } else {
+      joined.push({ ...span });
+      longest = length(span);
+    }
+  }
+  return joined;
+}

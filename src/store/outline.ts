@@ -1,0 +1,62 @@
+// Ways to read a long run without reading all that it holds.
+
+import type { FilesAt } from '../domain/changes.ts';
+import type { Image, Reply } from '../domain/conversation.ts';
+import type { Sql } from './database.ts';
+import type { LoggedEvent, RunEvent } from './events.ts';
+
+/** Every event, but a conversation's without their content, which is nearly all of a log's size. */
+export async function outlineOf(sql: Sql, runId: string): Promise<LoggedEvent[]> {
+  const rows = await sql.rows<{ id: number; ms: number; type: string; conversation: string | null; data: RunEvent }>(
+    `SELECT id, date_part('epoch', created_at) * 1000 AS ms, type, conversation,
+            CASE WHEN conversation IS NULL THEN data END AS data
+     FROM events WHERE run_id = $1 ORDER BY id`,
+    [runId],
+  );
+  return rows.map(({ id, ms, type, conversation, data }) => ({
+    ...{ id, at: new Date(ms).toISOString() },
+    ...(conversation ? { type, conversation } : data),
+  }));
+}
+
+/** The ids of the events that hold this text, in any letter case. */
+export async function eventsWith(sql: Sql, runId: string, text: string): Promise<number[]> {
+  const escaped = (words: string): string => JSON.stringify(words).slice(1, -1);
+  const rows = await sql.rows<{ id: number }>(
+    // A call's input is JSON within JSON.
+    `SELECT id FROM events, lower(data::text) AS content
+     WHERE run_id = $1 AND (strpos(content, lower($2)) > 0 OR strpos(content, lower($3)) > 0) ORDER BY id`,
+    [runId, escaped(text), escaped(escaped(text))],
+  );
+  return rows.map(({ id }) => id);
+}
+
+export function repliesOf(sql: Sql, runId: string): Promise<{ conversation: string; data: { reply: Reply } }[]> {
+  return sql.rows(
+    `SELECT conversation, data FROM events WHERE run_id = $1 AND type IN ('model_reply', 'compacted') ORDER BY id`,
+    [runId],
+  );
+}
+
+/** The events that name an agent's files, oldest first. */
+export function filesEventsOf(sql: Sql, runId: string): Promise<FilesAt[]> {
+  // By pattern, since Postgres's JSON operators refuse a document that holds \u0000. Quotes in text are escaped.
+  return sql.rows(
+    `SELECT id, type, conversation, files::json
+     FROM events, substring(data::text FROM '"files":(\\{[^{}]*\\})') AS files
+     WHERE run_id = $1 AND type IN ('turn_input', 'tool_result') AND files IS NOT NULL ORDER BY id`,
+    [runId],
+  );
+}
+
+/** The id of the event that reported the newest evidence, or 0. */
+export async function lastCheckEvent(sql: Sql, runId: string): Promise<number> {
+  const query = `SELECT max(id) AS id FROM events
+    WHERE run_id = $1 AND CASE WHEN type = 'artifact_saved' THEN data ->> 'kind' = 'check' END`;
+  return (await sql.rows<{ id: number | null }>(query, [runId]))[0]?.id ?? 0;
+}
+
+export async function findImage(sql: Sql, runId: string, sha256: string): Promise<Image | undefined> {
+  const query = 'SELECT media_type AS "mediaType", bytes FROM attachments WHERE run_id = $1 AND sha256 = $2';
+  return (await sql.rows<Image>(query, [runId, sha256]))[0];
+}

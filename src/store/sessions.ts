@@ -1,0 +1,14 @@
+import type { Sql } from './database.ts';
+
+export async function openSession(sql: Sql, key: string, seconds: number): Promise<void> {
+  await sql.rows('DELETE FROM sessions WHERE expires_at < now()');
+  await sql.rows('INSERT INTO sessions VALUES ($1, now() + make_interval(secs => $2))', [key, seconds]);
+}
+
+export async function isSessionOpen(sql: Sql, key: string): Promise<boolean> {
+  return (await sql.rows('SELECT FROM sessions WHERE key = $1 AND expires_at > now()', [key])).length > 0;
+}
+
+export async function closeSession(sql: Sql, key: string): Promise<void> {
+  await sql.rows('DELETE FROM sessions WHERE key = $1', [key]);
+}

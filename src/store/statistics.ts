@@ -1,0 +1,64 @@
+import type { Sql } from './database.ts';
+
+export interface Figures {
+  name: string;
+  runs: number;
+  passed: number;
+  failed: number;
+  cancelled: number;
+  timed_out: number;
+  pulls: number;
+  merged: number;
+  closed: number;
+  cost_usd: number;
+  unpriced: number;
+  median_seconds_to_pull: number | null;
+}
+
+export interface Period {
+  days: number;
+  repoId: number | undefined;
+}
+
+const NAMES = {
+  all: `'all'::text`,
+  day: `to_char(created_at AT TIME ZONE 'UTC', 'YYYY-MM-DD')`,
+  repo: 'full_name',
+  model: `coalesce(model, 'none')`,
+  prompt_version: `coalesce(prompt_version, 'none')`,
+};
+
+/** A revision adds to a pull request that another run has opened. */
+const OPENED_PULL = `pr_number IS NOT NULL AND target ->> 'head' IS NULL`;
+
+const counted = (name: string, condition: string): string => `count(*) FILTER (WHERE ${condition}) AS ${name}`;
+
+/** Of the runs that began in the last `days` days by UTC, today included. The busiest group comes first. */
+export function figuresBy(
+  sql: Sql,
+  grouping: keyof typeof NAMES,
+  { days, repoId }: Period,
+  limit: number,
+): Promise<Figures[]> {
+  const counts = [
+    ...['passed', 'failed', 'cancelled', 'timed_out'].map((status) => counted(status, `status = '${status}'`)),
+    ...['merged', 'closed'].map((outcome) => counted(outcome, `${OPENED_PULL} AND pr_outcome = '${outcome}'`)),
+    counted('pulls', OPENED_PULL),
+    counted('unpriced', 'cost_usd IS NULL'),
+  ];
+  return sql.rows(
+    `SELECT ${NAMES[grouping]} AS name, count(*) AS runs, ${counts.join(', ')}, coalesce(sum(cost_usd), 0) AS cost_usd,
+            percentile_cont(0.5) WITHIN GROUP (ORDER BY extract(epoch FROM ended_at - created_at))
+              FILTER (WHERE ${OPENED_PULL}) AS median_seconds_to_pull
+     FROM runs JOIN repositories ON repositories.id = repo_id
+     WHERE created_at >= date_trunc('day', now(), 'UTC') - make_interval(days => $1 - 1)
+       AND ($2::bigint IS NULL OR repo_id = $2)
+     GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT $3`,
+    [days, repoId ?? null, limit],
+  );
+}
+
+export async function repositoryNames(sql: Sql, limit: number): Promise<string[]> {
+  const query = 'SELECT DISTINCT full_name AS name FROM repositories ORDER BY 1 LIMIT $1';
+  return (await sql.rows<{ name: string }>(query, [limit])).map(({ name }) => name);
+}
