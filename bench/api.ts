@@ -54,7 +54,7 @@ async function streamDelay(rig: Rig): Promise<number> {
   await thread.until('waiting');
   const client = createClient({ url: rig.origin, token: API_TOKEN });
   const id = (await unwrap(client.GET('/v1/runs'))).runs[0]?.id ?? '';
-  const write = (): Promise<void> => appendEvent(rig.db, id, { type: 'bench', sentAt: performance.now() });
+  const write = (): Promise<boolean> => appendEvent(rig.db, id, { type: 'bench', sentAt: performance.now() });
 
   const delays: number[] = [];
   await write();

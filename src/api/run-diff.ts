@@ -5,7 +5,7 @@ import type { GitHubApp } from '../github/app.ts';
 import { findArtifact } from '../store/artifacts.ts';
 import type { Sql } from '../store/database.ts';
 import { filesEventsOf, lastCheckEvent } from '../store/outline.ts';
-import { tasksOf } from '../store/progress.ts';
+import { tasksOf } from '../store/tasks.ts';
 import type { Diffs } from '../workspace/diffs.ts';
 
 type Part = ReturnType<typeof readableDiff> & Pick<Comparison, 'task'>;

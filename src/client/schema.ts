@@ -52,6 +52,57 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/v1/runs/{id}/actions": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Read a run's ledger of tool calls */
+        get: operations["listActions"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/runs/{id}/blackboard": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Read a run's blackboard */
+        get: operations["readBlackboard"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/runs/{id}/blackboard/rebuild": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Write it to Valkey anew, from Postgres */
+        post: operations["rebuildBlackboard"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/v1/runs/{id}/input": {
         parameters: {
             query?: never;
@@ -482,6 +533,12 @@ export interface components {
                 title: string;
                 /** @enum {unknown} */
                 status: "pending" | "running" | "awaiting_approval" | "passed" | "failed" | "skipped" | "cancelled";
+                depends_on: string[];
+                environment: string | null;
+                /** @description 1 for the first plan, 2 for the first replan. */
+                plan: number;
+                /** @description A plan of one task counts none. */
+                attempts: number;
             }[];
             artifacts: {
                 kind: string;
@@ -495,6 +552,8 @@ export interface components {
                 comment: string;
             }[];
             question: {
+                id: number;
+                task: string | null;
                 /** @enum {unknown} */
                 kind: "question" | "plan" | "protection";
                 persona: string;
@@ -502,6 +561,17 @@ export interface components {
                 options: string[];
                 default?: string;
             } | null;
+            /** @description All that are open. `question` is the oldest. */
+            questions: {
+                id: number;
+                task: string | null;
+                /** @enum {unknown} */
+                kind: "question" | "plan" | "protection";
+                persona: string;
+                text: string;
+                options: string[];
+                default?: string;
+            }[];
         };
         Event: {
             id: number;
@@ -801,6 +871,198 @@ export interface operations {
             };
         };
     };
+    listActions: {
+        parameters: {
+            query?: {
+                cursor?: number;
+                limit?: number;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description One page, oldest first. */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        actions: {
+                            /** @description That of the event which holds the call's result. */
+                            id: number;
+                            at: string;
+                            conversation: string;
+                            task: string | null;
+                            tool: string;
+                            /** @description Its first 300 characters. */
+                            input: string;
+                            is_error: boolean;
+                            /** @enum {unknown} */
+                            effect: "read" | "workspace_write" | "environment" | "external";
+                            attempt: number | null;
+                            lease: {
+                                id: string;
+                                epoch: number;
+                            } | null;
+                            before: string | null;
+                            after: string | null;
+                        }[];
+                        next_cursor: string | null;
+                    };
+                };
+            };
+            /** @description A field is wrong; the message names it. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or wrong. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description There is no such run. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    readBlackboard: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description The newest revision of each entry. */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        entries: {
+                            /** @description In Valkey. */
+                            key: string;
+                            task: string | null;
+                            name: string;
+                            revision: number;
+                            value: string;
+                        }[];
+                    };
+                };
+            };
+            /** @description A field is wrong; the message names it. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or wrong. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description There is no such run. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    rebuildBlackboard: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description How many entries were written. */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        entries: number;
+                    };
+                };
+            };
+            /** @description A field is wrong; the message names it. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or wrong. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description There is no such run. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Valkey does not answer. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
     sendInput: {
         parameters: {
             query?: never;
@@ -814,6 +1076,8 @@ export interface operations {
             content: {
                 "application/json": {
                     text: string;
+                    /** @description The one answered, where several are open. */
+                    question?: number;
                 };
             };
         };
@@ -856,7 +1120,7 @@ export interface operations {
                     "application/json": components["schemas"]["Error"];
                 };
             };
-            /** @description The run has ended. */
+            /** @description The run has ended, the question is closed, or it is unclear which one is answered. */
             409: {
                 headers: {
                     [name: string]: unknown;

@@ -45,4 +45,6 @@ export async function moveSlot(sql: Sql, runId: string, from: Run['slot'][], to:
   return (await sql.rows(query, [runId, from, to])).length > 0;
 }
 
-export const noteQueued = (sql: Sql, runId: string): Promise<void> => appendEvent(sql, runId, { type: 'run_queued' });
+export async function noteQueued(sql: Sql, runId: string): Promise<void> {
+  await appendEvent(sql, runId, { type: 'run_queued' });
+}

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { RESULT_SCHEMAS, readResult } from '../../src/domain/results.ts';
 import { sanitize } from '../../src/domain/sanitizer.ts';
-import { orderTasks } from '../../src/domain/task-order.ts';
+import { orderTasks } from '../../src/domain/task-graph.ts';
 import { markdown } from '../support/markdown.ts';
 
 describe('sanitize', () => {
