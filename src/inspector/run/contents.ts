@@ -8,6 +8,14 @@ const BLOCK = 25;
 /** The outline gives a conversation's event as its four common fields alone. */
 const isBare = (event: LogEvent): boolean => event.conversation !== undefined && Object.keys(event).length <= 4;
 
+async function readBlock(id: string, cursor: number): Promise<LogEvent[]> {
+  const page = await unwrap(
+    api.GET('/v1/runs/{id}/events', { params: { path: { id }, query: { cursor, limit: BLOCK } } }),
+  );
+  // The route gives text only to those who ask for a stream.
+  return typeof page === 'string' ? [] : page.events;
+}
+
 interface Contents {
   data: LogEvent[] | undefined;
   error: Error | null;
@@ -20,12 +28,11 @@ export function useContents(runId: string, events: LogEvent[]): Contents {
   const blocks = useQueries({
     queries: [...cursors].map((cursor) => ({
       queryKey: ['events', runId, cursor],
-      queryFn: () =>
-        unwrap(api.GET('/v1/runs/{id}/events', { params: { path: { id: runId }, query: { cursor, limit: BLOCK } } })),
+      queryFn: () => readBlock(runId, cursor),
       staleTime: Number.POSITIVE_INFINITY,
     })),
   });
-  const read = blocks.flatMap(({ data }) => data?.events ?? []);
+  const read = blocks.flatMap(({ data }) => data ?? []);
   return {
     data: blocks.every(({ data }) => data)
       ? events.map((event) => read.find(({ id }) => id === event.id) ?? event)

@@ -54,7 +54,7 @@ function Said({
       )}
       {result ? <Result value={result} /> : text && <Prose text={text} />}
       {calls.map((call, index) => (
-        // biome-ignore lint/suspicious/noArrayIndexKey: some servers give every call the same id.
+        // By position, since some servers give every call the same id.
         <Call key={index} run={run} call={call} outcome={results[index]} isWhole={isFound} />
       ))}
       {reply.isCutOff && <p className="muted">The reply was cut off at the model's limit.</p>}
