@@ -1,15 +1,22 @@
 import { cpus } from 'node:os';
 import { api } from './api.ts';
+import { capacity } from './capacity.ts';
+import { chaos } from './chaos/chaos.ts';
 import { comments } from './comments.ts';
 import { demo } from './demo.ts';
 import { evaluation } from './evaluation.ts';
 import { type Figure, formatFigure, meetsTarget } from './figure.ts';
+import { load } from './load.ts';
 import { pipelines } from './pipelines.ts';
 import { runs } from './runs.ts';
+import { webhooks } from './webhooks.ts';
 
-const BENCHMARKS: Record<string, () => Promise<Figure[]>> = { comments, demo, runs, api, pipelines, evaluation };
+const USUAL = { comments, demo, runs, api, pipelines, evaluation, webhooks, capacity };
+/** These take ten minutes or so each, and run only by name. */
+const LONG = { chaos, load };
+const BENCHMARKS: Record<string, () => Promise<Figure[]>> = { ...USUAL, ...LONG };
 
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL);
 console.log(
   `${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}. The model is scripted, and answers at once.`,
 );

@@ -29,6 +29,12 @@ CREATE TABLE api_requests (
   created_at timestamptz NOT NULL DEFAULT now()
 );
 
+-- One row: when the last whole look through GitHub's list of deliveries began.
+CREATE TABLE delivery_look (
+  is_only boolean PRIMARY KEY DEFAULT true CHECK (is_only),
+  began_at timestamptz NOT NULL
+);
+
 -- Totals for /metrics, which must not fall when old runs are deleted.
 CREATE TABLE counters (
   name text NOT NULL,

@@ -4,7 +4,7 @@ import type { Cue, QuestionSource, Verdict } from '../src/domain/cue.ts';
 import { ADMITTED_SIGNAL, HUMAN_INPUT_SIGNAL, type HumanInput, type Work } from '../src/domain/run.ts';
 import type { StageStatus } from '../src/domain/states.ts';
 import type { TaskOutline } from '../src/domain/task-graph.ts';
-import { books, briefEffects, effects } from './activities.ts';
+import { books, effects } from './activities.ts';
 import { attempt, fail } from './failures.ts';
 import { StatusComment } from './status-comment.ts';
 import { type Speaker, Turns } from './turns.ts';
@@ -99,7 +99,7 @@ export class RunState {
   /** Waits for people, holding nothing but timers: no slot, and no working time. */
   async rest<Result>(wait: () => Promise<Result>): Promise<Result> {
     const { runId } = this;
-    await Promise.all([this.status.flush(), attempt('free the slot', () => briefEffects.freeSlot({ runId }))]);
+    await Promise.all([this.status.flush(), attempt('free the slot', () => effects.freeSlot({ runId }))]);
     await books.moveRun({ runId, status: 'waiting' });
     const result = await this.clock.paused(wait);
     await this.admit();

@@ -1,10 +1,15 @@
+import { readdir } from 'node:fs/promises';
+import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { Run } from '../../src/domain/run.ts';
 import type { Valkey } from '../../src/limits/valkey.ts';
-import { runsAbout } from '../../src/store/runs.ts';
+import { getRun } from '../../src/store/runs.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { listProcesses } from '../cluster/process-table.ts';
-import { expectedFiles, type ModelCall, type Request } from './requests.ts';
+import { findRepeats, type ModelCall, type Repeats } from './bill.ts';
+import { isBranchOf, pullsOf, type Request } from './requests.ts';
+import { expectedFiles, QUESTION, STORIES } from './script.ts';
+import type { Outage } from './storm.ts';
 
 /** What a chaos run leaves to be judged. */
 export interface Aftermath {
@@ -12,40 +17,46 @@ export interface Aftermath {
   valkey: Valkey;
   requests: Request[];
   calls: ModelCall[];
-  /** When frozen workers woke. */
-  wakings: number[];
+  outages: Outage[];
 }
 
-/** A request that a worker was sending as it froze arrives this soon after it wakes. Nothing can call it back. */
-const IN_FLIGHT_MS = 2000;
-
-const saidOn = ({ repo, issue }: Request): string[] =>
-  repo.comments.flatMap(({ issue: number, user, body }) =>
-    number === issue.number && user.type === 'Bot' ? [body ?? ''] : [],
-  );
-const isBranchOf = ({ issue }: Request, branch = ''): boolean => branch.startsWith(`pullhand/${issue.number}-`);
+const saidOn = ({ repo }: Request, thread: number | undefined): string[] =>
+  repo.comments.flatMap(({ issue, user, body }) => (issue === thread && user.type === 'Bot' ? [body ?? ''] : []));
 const branchesOf = async (request: Request): Promise<string[]> =>
   (await request.repo.branches()).filter((branch) => isBranchOf(request, branch));
 const gitText = async ({ repo }: Request, ...args: string[]): Promise<string> => (await repo.git(args)).toString();
+
+/** Those on the issue, and then those on its pull request. */
+async function runsOf({ db }: Cluster, request: Request): Promise<Run[]> {
+  const threads = [request.issue, ...pullsOf(request)].map(({ number }) => number);
+  const query = 'SELECT id FROM runs WHERE repo_id = $1 AND issue = ANY ($2) ORDER BY position';
+  return Promise.all(
+    (await db.rows<{ id: string }>(query, [request.repo.id, threads])).map(({ id }) => getRun(db, id)),
+  );
+}
 
 /** Makes a judge of all requests from one that gives a single request's fault, if it has one. */
 function eachRequest(judge: (request: Request, runs: Run[]) => Promise<string | false>) {
   return async ({ requests, cluster }: Aftermath): Promise<string[]> => {
     const faults: string[] = [];
     for (const request of requests) {
-      const fault = await judge(request, await runsAbout(cluster.db, request.repo.id, request.issue.number));
+      const fault = await judge(request, await runsOf(cluster, request));
       if (fault) faults.push(`${request.repo.fullName}#${request.issue.number} (${request.kind}): ${fault}`);
     }
     return faults;
   };
 }
 
-const wrongEndings = eachRequest(async (request, [run, ...others]) => {
-  if (!run?.endedAt || others.length) return `its runs are [${[run, ...others].map((each) => each?.status)}]`;
-  const pulls = request.repo.pulls.filter(({ pull_request }) => isBranchOf(request, pull_request?.head));
-  const words = run.status === 'passed' ? [`Opened #${pulls[0]?.number}.`] : ['Failed;', `\`${run.errorCode}\``];
-  if (pulls.length !== Number(run.status === 'passed')) return `it is ${run.status} with ${pulls.length} pull requests`;
-  const said = saidOn(request);
+/** No outage lasts as long as the retries do, so only a hopeless request may fail. */
+const wrongEndings = eachRequest(async (request, runs) => {
+  const { isHopeless, isRevised } = STORIES[request.kind];
+  const endings = runs.map(({ errorCode, status }) => errorCode ?? status);
+  if (!isDeepStrictEqual(endings, isHopeless ? ['NoChanges'] : isRevised ? ['passed', 'passed'] : ['passed']))
+    return `its runs are [${endings}]`;
+  const pulls = pullsOf(request).map(({ number }) => number);
+  if (pulls.length !== Number(!isHopeless)) return `it has ${pulls.length} pull requests`;
+  const said = [request.issue.number, ...pulls].flatMap((thread) => saidOn(request, thread));
+  const words = isHopeless ? ['Failed;', '`NoChanges`'] : [`Opened #${pulls[0]}.`, ...(isRevised ? ['Pushed'] : [])];
   return !words.every((word) => said.some((body) => body.includes(word))) && `the thread says ${JSON.stringify(said)}`;
 });
 
@@ -54,12 +65,13 @@ const wrongFiles = eachRequest(async (request, [run]) => {
   const files: Record<string, string> = {};
   for (const path of (await gitText(request, 'diff', '--name-only', `main...${run.branch}`)).trim().split('\n'))
     files[path] = await gitText(request, 'show', `${run.branch}:${path}`);
-  return !isDeepStrictEqual(files, expectedFiles(request)) && JSON.stringify(files);
+  return !isDeepStrictEqual(files, expectedFiles(request.kind)) && JSON.stringify(files);
 });
 
 const duplicateComments = eachRequest(async (request) => {
-  const kinds = saidOn(request).map((body) => ['Stopped with', 'can answer'].find((words) => body.includes(words)));
-  return new Set(kinds).size < kinds.length && JSON.stringify(saidOn(request));
+  const kindOf = (body: string): string => body.match(QUESTION)?.[0] ?? body.match(/Stopped with/)?.[0] ?? 'status';
+  const threads = [request.issue, ...pullsOf(request)].map(({ number }) => saidOn(request, number));
+  return threads.some((said) => new Set(said.map(kindOf)).size < said.length) && JSON.stringify(threads);
 });
 
 const duplicateBranches = eachRequest(async (request) => {
@@ -67,26 +79,23 @@ const duplicateBranches = eachRequest(async (request) => {
   return branches.length > 1 && branches.join(', ');
 });
 
-const duplicateCommits = eachRequest(async (request, [run]) => {
-  const count = run?.prNumber ? Number(await gitText(request, 'rev-list', '--count', `main..${run.branch}`)) : 1;
-  return count !== 1 && `${count} commits`;
+const duplicateCommits = eachRequest(async (request, runs) => {
+  const count = runs[0]?.prNumber
+    ? Number(await gitText(request, 'rev-list', '--count', `main..${runs[0].branch}`))
+    : 0;
+  return count > runs.length && `${count} commits`;
 });
 
-/** The calls for a step that came after a reply to that step was stored. */
-export async function callsForStoredReplies({ cluster, calls, wakings }: Aftermath): Promise<{
-  inFlight: ModelCall[];
-  needless: ModelCall[];
-}> {
-  const stored = await cluster.db.rows<{ mark: string; at: string }>(
-    `SELECT substring(data::text FROM 'reply-[0-9]+') AS mark, created_at AS at FROM events WHERE type = 'model_reply'`,
-  );
-  const storedAt = new Map(
-    stored.map(({ mark, at }) => [calls.find((call) => call.mark === mark)?.step, Date.parse(at)]),
-  );
-  if (storedAt.has(undefined) || !storedAt.size) throw new Error('The stored replies do not match the calls');
-  const late = calls.filter(({ step, at }) => at > (storedAt.get(step) ?? Number.POSITIVE_INFINITY));
-  const inFlight = late.filter(({ at }) => wakings.some((woke) => at >= woke && at < woke + IN_FLIGHT_MS));
-  return { inFlight, needless: late.filter((call) => !inFlight.includes(call)) };
+const repeated =
+  (kind: keyof Repeats) =>
+  async ({ cluster, calls, outages }: Aftermath): Promise<string[]> =>
+    (await findRepeats(cluster.db, calls, outages))[kind].map(
+      ({ mark, worker, at }) => `${mark} by ${worker} at ${at}`,
+    );
+
+async function workspacesLeft({ cluster: { workers, folder } }: Aftermath): Promise<string[]> {
+  const lists = workers.map(({ name }) => readdir(join(folder, name, 'workspaces')).catch(() => []));
+  return (await Promise.all(lists)).flat();
 }
 
 async function slotsLeft({ cluster, valkey }: Aftermath): Promise<string[]> {
@@ -116,11 +125,12 @@ export const INVARIANTS = {
   "Pull requests with other files than the script's": wrongFiles,
   'Threads with a duplicate comment': duplicateComments,
   'Requests with a second branch': duplicateBranches,
-  'Pull requests with a second commit': duplicateCommits,
-  'Stored replies asked for again': async (aftermath: Aftermath) =>
-    (await callsForStoredReplies(aftermath)).needless.map(({ mark, at }) => `${mark} at ${at}`),
+  'Pull requests with a commit too many': duplicateCommits,
+  'Stored replies asked for again': repeated('ofStored'),
+  'Model calls repeated though their worker lived': repeated('needless'),
   'Slots left': slotsLeft,
   'Locks left': ({ valkey }: Aftermath) => valkey.keys('pullhand:repo:*:pr_lock'),
+  'Workspaces left': workspacesLeft,
   'Processes left': processesLeft,
   'Servers and workers that ended by themselves': crashes,
 } satisfies Record<string, (aftermath: Aftermath) => Promise<string[]>>;

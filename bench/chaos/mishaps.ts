@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { HttpBindings } from '@hono/node-server';
 import type { Context, MiddlewareHandler, Next } from 'hono';
-import type { Script } from '../../src/local/scripted-model.ts';
 import { Dice } from './dice.ts';
 
 /** Longer than the wait before a retry, which therefore looks for the effect in vain. */
 const LATE_MS = 4000;
+/** Longer than any outage, so that calls are under way from before one until after it. */
+const SLOW_REPLY_MS = 30_000;
 
 const githubSays = (status: number, message: string, headers?: Record<string, string>): Response =>
   Response.json({ message }, { status, headers });
@@ -40,8 +41,10 @@ export class Mishaps {
   isOn = false;
   count = 0;
   readonly #dice: Dice;
+  readonly #slowShare: number;
 
-  constructor(seed: number) {
+  constructor(seed: number, slowShare: number) {
+    this.#slowShare = slowShare;
     this.#dice = new Dice(seed, 'mishaps');
   }
 
@@ -56,12 +59,9 @@ export class Mishaps {
     return mishap ? mishap(c, next) : next();
   };
 
-  /** The script hears of every request, also of those that it is not let answer. */
-  around(script: Script): Script {
-    return async (request) => {
-      const reply = await script(request);
-      await sleep(this.#dice.between(0, 400));
-      return this.#draw(MODEL, 0.08)?.() ?? reply;
-    };
+  /** Gives the answer that the model sends in place of its reply, if any, after the time that it takes. */
+  async strikeModel(): Promise<Response | undefined> {
+    await sleep(this.#draw({ slow: SLOW_REPLY_MS }, this.#slowShare) ?? this.#dice.between(0, 400));
+    return this.#draw(MODEL, 0.08)?.();
   }
 }

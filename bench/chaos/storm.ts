@@ -9,11 +9,16 @@ const FROZEN_MS = [9000, 20_000] as const;
 
 type Blow = 'kill' | 'freeze' | 'drain';
 
+export interface Outage {
+  member: string;
+  blow: Blow;
+  began: number;
+  ended: number;
+}
+
 /** Kills, freezes and redeploys the cluster's members. Each comes back, as under a supervisor. */
 export class Storm {
-  blows = 0;
-  /** When frozen workers woke. */
-  readonly wakings: number[] = [];
+  readonly outages: Outage[] = [];
   readonly #cluster: Cluster;
   readonly #dice: Dice;
   readonly #struck = new Map<Member, Promise<void>>();
@@ -37,14 +42,18 @@ export class Storm {
   async #strike(member: Member, blow: Blow, frozenMs: number): Promise<void> {
     const note = (what: string): void =>
       appendFileSync(this.#cluster.logFile, `storm ${Date.now()} ${member.name} ${what}\n`);
-    this.blows++;
+    const began = Date.now();
     note(blow);
     await member[blow]();
     if (blow === 'freeze') {
       await sleep(frozenMs);
-      if (this.#cluster.workers.includes(member)) this.wakings.push(Date.now());
       member.thaw();
-    } else await member.start();
+    }
+    // A worker's next life is not out, though it may take work before it says that it is ready.
+    const goneAt = Date.now();
+    if (blow !== 'freeze') await member.start();
+    const ended = this.#cluster.workers.includes(member) ? goneAt : Date.now();
+    this.outages.push({ member: member.name, blow, began, ended });
     note('is back');
   }
 

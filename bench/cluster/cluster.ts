@@ -6,7 +6,7 @@ import type { Addresses } from '../../src/config/roles.ts';
 import { WEBHOOK_PATH } from '../../src/domain/http.ts';
 import { SILENT } from '../../src/domain/log.ts';
 import { type LocalGitHub, startLocalGitHub } from '../../src/local/github/github.ts';
-import { type Script, startScriptedModel } from '../../src/local/scripted-model.ts';
+import { type Script, type ScriptedRequest, startScriptedModel } from '../../src/local/scripted-model.ts';
 import { Lifetime } from '../../src/roles/lifetime.ts';
 import { openDatabase, type Sql } from '../../src/store/database.ts';
 import { removeFolder } from '../../src/workspace/folders.ts';
@@ -15,7 +15,8 @@ import { Member } from './member.ts';
 export interface ClusterOptions {
   workers: number;
   servers: number;
-  script: Script;
+  /** Also told which process is calling. */
+  script(request: ScriptedRequest, caller: string): ReturnType<Script>;
   intercept?: MiddlewareHandler;
   settings?: Record<string, string>;
 }
@@ -59,8 +60,6 @@ export async function startCluster(options: ClusterOptions, lifetime: Lifetime):
   const temporal = service('temporal', 'TEMPORAL_ADDRESS');
   const github = await startLocalGitHub({ folder: join(folder, 'github'), slug: SLUG, intercept: options.intercept });
   lifetime.defer(github.close);
-  const model = await startScriptedModel(options.script);
-  lifetime.defer(model.close);
   await Promise.all([postgres, valkey, temporal].map((member) => member.start()));
 
   const addresses = {
@@ -68,12 +67,15 @@ export async function startCluster(options: ClusterOptions, lifetime: Lifetime):
     VALKEY_URL: valkey.address ?? '',
     TEMPORAL_ADDRESS: temporal.address ?? '',
   };
-  const env = { ...addresses, ...github.env, ...model.env, HOST: '127.0.0.1', PORT: '0', ...options.settings };
-  const roles = (role: keyof typeof ROLE_READY, length: number): Member[] =>
-    Array.from({ length }, (_, index) =>
-      enrol(`${role}${index + 1}`, { argv: ['src/cli/main.ts', role], env, ready: ROLE_READY[role] }),
-    );
-  const [workers, servers] = [roles('worker', options.workers), roles('server', options.servers)];
+  async function enrolRole(role: keyof typeof ROLE_READY, name: string): Promise<Member> {
+    const model = await startScriptedModel((request) => options.script(request, name));
+    lifetime.defer(model.close);
+    const env = { ...addresses, ...github.env, ...model.env, HOST: '127.0.0.1', PORT: '0', ...options.settings };
+    return enrol(name, { argv: ['src/cli/main.ts', role], env, ready: ROLE_READY[role] });
+  }
+  const roles = (role: keyof typeof ROLE_READY, length: number): Promise<Member[]> =>
+    Promise.all(Array.from({ length }, (_, index) => enrolRole(role, `${role}${index + 1}`)));
+  const [workers, servers] = await Promise.all([roles('worker', options.workers), roles('server', options.servers)]);
   await Promise.all([...workers, ...servers].map((member) => member.start()));
 
   // A load balancer without health checks: each server gets its turn, and a dead one's deliveries are missed.

@@ -1,8 +1,8 @@
+import type { HttpBindings } from '@hono/node-server';
 import { type EmitterWebhookEvent, Webhooks } from '@octokit/webhooks';
 import { Hono } from 'hono';
 import { type Logger, Probot } from 'probot';
-import { errorBody, readBody, tooLarge, WEBHOOK_PATH } from '../domain/http.ts';
-import type { AppCredentials } from '../github/app.ts';
+import { errorBody, readAtMost, tooLarge, WEBHOOK_PATH } from '../domain/http.ts';
 import type { Sql } from '../store/database.ts';
 import { storeDelivery } from '../store/inbox.ts';
 import { deliveryOf } from './happenings.ts';
@@ -10,12 +10,15 @@ import { deliveryOf } from './happenings.ts';
 /** GitHub sends nothing larger. */
 const MAX_DELIVERY_BYTES = 25 * 2 ** 20;
 
-interface WebhookOptions extends AppCredentials {
+type Served = { Bindings: HttpBindings };
+
+interface WebhookOptions {
   secret: string;
-  baseUrl: string;
   db: Sql;
   log: Logger;
   onStored(): void;
+  /** A delivery from GitHub could not be stored. */
+  onMissed(): void;
 }
 
 function parsePayload(body: string): object | undefined {
@@ -31,29 +34,29 @@ function parsePayload(body: string): object | undefined {
  * Verifies a delivery, stores it and answers. Probot's own middleware is not used, since it answers 202 after nine
  * seconds whether or not the delivery was stored, and GitHub would then never list it as missed.
  */
-export async function webhookRoutes({
-  appId,
-  privateKey,
-  secret,
-  baseUrl,
-  db,
-  log,
-  onStored,
-}: WebhookOptions): Promise<Hono> {
+export async function webhookRoutes({ secret, db, log, onStored, onMissed }: WebhookOptions): Promise<Hono<Served>> {
   const signatures = new Webhooks({ secret });
-  const probot = await new Probot({ appId, privateKey, secret, baseUrl, log }).ready();
+  // Nothing here calls GitHub. Given the App's key, Probot would build a client for each delivery all the same.
+  const probot = await new Probot({ githubToken: 'unused', secret, log }).ready();
   probot.onAny(async (event) => {
     const delivery = deliveryOf(event as EmitterWebhookEvent);
     if (!delivery) return;
-    await storeDelivery(db, delivery);
+    try {
+      await storeDelivery(db, delivery);
+    } catch (error) {
+      onMissed();
+      throw error;
+    }
     onStored();
   });
 
-  return new Hono().post(WEBHOOK_PATH, async (c) => {
+  return new Hono<Served>().post(WEBHOOK_PATH, async (c) => {
     const [id, name, signature] = ['x-github-delivery', 'x-github-event', 'x-hub-signature-256'].map((header) =>
       c.req.header(header),
     );
-    const body = (await readBody(c.req.raw, MAX_DELIVERY_BYTES))?.toString();
+    // From Node's own stream, since a web stream around it costs more than all the rest.
+    const chunks = c.env.incoming.iterator({ destroyOnReturn: false });
+    const body = (await readAtMost(chunks, c.req.header('content-length'), MAX_DELIVERY_BYTES))?.toString();
     if (body === undefined) return tooLarge('A delivery may have at most 25 MB.');
     if (!body || !signature || !(await signatures.verify(body, signature))) {
       log.warn(

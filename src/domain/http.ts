@@ -10,17 +10,24 @@ export interface ErrorBody {
 export const errorBody = (code: string, message: string): ErrorBody => ({ error: { code, message } });
 
 /** Gives nothing if the body is larger than `limit`, and then leaves the rest of it unread. */
-export async function readBody({ headers, body }: Request | Response, limit: number): Promise<Buffer | undefined> {
-  if (Number(headers.get('content-length')) > limit) return undefined;
+export async function readAtMost(
+  body: AsyncIterable<Uint8Array> | undefined,
+  statedLength: string | null | undefined,
+  limit: number,
+): Promise<Buffer | undefined> {
+  if (Number(statedLength) > limit) return undefined;
   const chunks: Uint8Array[] = [];
   let size = 0;
-  for await (const chunk of body?.values({ preventCancel: true }) ?? []) {
+  for await (const chunk of body ?? []) {
     size += chunk.length;
     if (size > limit) return undefined;
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);
 }
+
+export const readBody = ({ headers, body }: Request | Response, limit: number): Promise<Buffer | undefined> =>
+  readAtMost(body?.values({ preventCancel: true }), headers.get('content-length'), limit);
 
 /** The connection still holds the unread body, so no further request can follow on it. */
 export function tooLarge(message: string): Response {

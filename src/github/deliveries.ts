@@ -1,33 +1,55 @@
-import type { GitHubApp } from './app.ts';
+import { setTimeout as sleep } from 'node:timers/promises';
+import pRetry from 'p-retry';
+import { PullhandError } from '../domain/errors.ts';
+import type { GitHubApp, Octokit } from './app.ts';
 import { isRefusal } from './errors.ts';
 
-const MAX_PAGES = 100;
 /** The server's answers to a delivery that it will never take. Any other failure can pass, however often it came. */
 const REFUSED = [400, 413];
 
-/** Of each webhook since `sinceMs` that never arrived, the id under which GitHub will send it again. Oldest first. */
-export function missedDeliveries(app: GitHubApp, sinceMs: number): Promise<string[]> {
-  return app.call(async ({ paginate, rest }) => {
-    const failures = new Map<string, string>();
-    const settled = new Set<string>();
-    let pages = 0;
-    // The `status` filter would miss timeouts, so all attempts are read.
-    for await (const { data } of paginate.iterator(rest.apps.listWebhookDeliveries, { per_page: 100 })) {
-      const recent = data.filter(({ delivered_at }) => Date.parse(delivered_at) >= sinceMs);
-      for (const { id, guid, status_code } of recent) {
-        if ((status_code >= 200 && status_code < 300) || REFUSED.includes(status_code)) settled.add(guid);
-        else if (!failures.has(guid)) failures.set(guid, String(id));
-      }
-      if (recent.length < data.length || ++pages === MAX_PAGES) break;
-    }
-    return [...failures].flatMap(([guid, id]) => (settled.has(guid) ? [] : [id])).reverse();
+/** After an outage the list is long, and would never be read to its end if each error meant starting again. */
+function patiently<Result>(app: GitHubApp, request: (octokit: Octokit) => Promise<Result>): Promise<Result> {
+  return pRetry(() => app.call(request), {
+    retries: 5,
+    async shouldRetry({ error }) {
+      if (!(error instanceof PullhandError && error.retryable)) return false;
+      return sleep(error.retryAfterMs ?? 0, true, { ref: false });
+    },
+    unref: true,
   });
+}
+
+/** Of each webhook since `sinceMs` that never arrived, the id under which GitHub will send it again. Oldest first. */
+export async function missedDeliveries(app: GitHubApp, sinceMs: number): Promise<string[]> {
+  const failures = new Map<string, string>();
+  const settled = new Set<string>();
+  // The `status` filter would miss timeouts, so all attempts are read.
+  const pages = await app.call(async ({ paginate, rest }) =>
+    paginate.iterator(rest.apps.listWebhookDeliveries, { per_page: 100 })[Symbol.asyncIterator](),
+  );
+  for (;;) {
+    const page = await patiently(app, () => pages.next());
+    if (page.done) break;
+    const { data } = page.value;
+    const recent = data.filter(({ delivered_at }) => Date.parse(delivered_at) >= sinceMs);
+    for (const { id, guid, status_code } of recent) {
+      if ((status_code >= 200 && status_code < 300) || REFUSED.includes(status_code)) settled.add(guid);
+      else {
+        // The list has the newest first, and a webhook's place is that of its first attempt.
+        const newest = failures.get(guid) ?? String(id);
+        failures.delete(guid);
+        failures.set(guid, newest);
+      }
+    }
+    if (recent.length < data.length) break;
+  }
+  return [...failures].flatMap(([guid, id]) => (settled.has(guid) ? [] : [id])).reverse();
 }
 
 export async function redeliver(app: GitHubApp, id: string): Promise<void> {
   try {
     // These ids exceed 2^53, so they stay text.
-    await app.call(({ request }) => request('POST /app/hook/deliveries/{id}/attempts', { id }));
+    await patiently(app, ({ request }) => request('POST /app/hook/deliveries/{id}/attempts', { id }));
   } catch (error) {
     // One that GitHub no longer has must not hold up those after it.
     if (!isRefusal(error, [400, 404, 422])) throw error;

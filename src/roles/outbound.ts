@@ -1,17 +1,22 @@
 import type { Environment } from '../config/environment.ts';
 import { readProxies } from '../config/proxies.ts';
+import { MAX_SILENCE_MS } from '../domain/duration.ts';
 import { StartupError } from '../domain/errors.ts';
 import { type Proxies, proxyFor, THIS_MACHINE } from '../domain/proxies.ts';
+
+/** By itself `fetch` hangs up after five minutes of silence, on a model that may be thinking and will be paid. */
+const PATIENCE = { headersTimeout: MAX_SILENCE_MS, bodyTimeout: MAX_SILENCE_MS };
 
 /** Node's `fetch` ignores the proxy variables. GitHub, the model, custom steps and MCP servers are all reached by it. */
 async function routeFetch(proxies: Proxies): Promise<void> {
   const { Agent, Pool, ProxyAgent, setGlobalDispatcher } = await import('undici');
   setGlobalDispatcher(
     new Agent({
+      ...PATIENCE,
       factory(origin, options) {
         const uri = proxyFor(proxies, String(origin));
         // Many proxies allow a tunnel to port 443 only, so plain HTTP is not sent through one.
-        return uri ? new ProxyAgent({ uri, proxyTunnel: false }) : new Pool(origin, options);
+        return uri ? new ProxyAgent({ ...PATIENCE, uri, proxyTunnel: false }) : new Pool(origin, options);
       },
     }),
   );
@@ -37,7 +42,6 @@ export async function routeOutbound(env: Environment): Promise<void> {
   if (env.text('NODE_EXTRA_CA_CERTS') && !process.env.NODE_EXTRA_CA_CERTS)
     throw new StartupError('NODE_EXTRA_CA_CERTS is in .env, which is too late for Node. Set it in the environment.');
   const proxies = readProxies(env);
-  if (!proxies.http && !proxies.https) return;
-  exportProxies(proxies);
+  if (proxies.http || proxies.https) exportProxies(proxies);
   await routeFetch(proxies);
 }

@@ -3,7 +3,7 @@ import { apiRoutes } from '../api/api.ts';
 import { Metrics } from '../api/metrics.ts';
 import { pageRoutes } from '../api/page.ts';
 import { Dispatcher } from '../app/dispatcher.ts';
-import { startRedelivery } from '../app/redelivery.ts';
+import { Redelivery } from '../app/redelivery.ts';
 import { webhookRoutes } from '../app/webhooks.ts';
 import type { Listening, ServerConfig } from '../config/roles.ts';
 import { messageOf, StartupError } from '../domain/errors.ts';
@@ -48,10 +48,12 @@ export async function startServer(
   const onStored = (): void => dispatcher.wake();
   lifetime.defer(() => dispatcher.stop());
 
+  const redelivery = new Redelivery(desk);
+  const onMissed = (): void => redelivery.suspect();
+
   const app = new Hono();
   app.use(WEBHOOK_PATH, (_, next) => next().finally(metrics.webhookSeconds.startTimer()));
-  const credentials = { ...config.github.main, secret: config.webhookSecret, baseUrl: config.github.apiUrl };
-  app.route('/', await webhookRoutes({ ...credentials, db, log, onStored }));
+  app.route('/', await webhookRoutes({ secret: config.webhookSecret, db, log, onStored, onMissed }));
   const probes = { Postgres: () => db.rows('SELECT 1'), Valkey: () => valkey.ping(), Temporal: () => workflows.ping() };
   const access = { token: config.apiToken, publicUrl: config.publicUrl };
   const inspection = { diffs: new Diffs(config.dataDir, checkpointStore(db)), webUrl: config.github.webUrl };
@@ -66,7 +68,8 @@ export async function startServer(
   const { origin, close } = await listenAsSet(app, config);
   lifetime.defer(close);
   if (config.proxyUrl) await forwardFromProxy(config.proxyUrl, `${origin}${WEBHOOK_PATH}`, log, lifetime);
-  lifetime.defer(startRedelivery(desk));
+  redelivery.start();
+  lifetime.defer(() => redelivery.stop());
   log.info({ origin, handle: `@${github.main.slug}` }, 'The server is listening');
   return origin;
 }

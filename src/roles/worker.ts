@@ -14,14 +14,12 @@ import { checkpointStore } from '../store/checkpoints.ts';
 import { Conversations } from '../store/conversations.ts';
 import { workerOptions } from '../temporal/connection.ts';
 import { requireGit } from '../workspace/git.ts';
-import { pruneDisk } from '../workspace/run-disk.ts';
 import { shareAuthorities } from './authorities.ts';
 import { type Connections, reachTemporal } from './connections.ts';
 import type { Lifetime } from './lifetime.ts';
 import { equipSandbox } from './sandbox.ts';
+import { keepDiskTidy } from './worker-disk.ts';
 import { ensureWorkflowBundle } from './workflow-bundle.ts';
-
-const PRUNE_MS = 6 * 3_600_000;
 
 /** What a worker needs that does not depend on any service, and so can be made while they start. */
 export interface Equipment {
@@ -125,11 +123,6 @@ export async function startWorker(
   });
 
   await Promise.all([workflows.ensureSchedule('reconcile', '5m'), workflows.ensureSchedule('tidyUp', '1h')]);
-  // A schedule's work lands on one worker, and each has a disk of its own.
-  const prune = (): Promise<void> =>
-    pruneDisk(root).catch((error: unknown) => log.warn({ err: error }, 'Old workspaces could not be removed'));
-  const timer = setInterval(prune, PRUNE_MS);
-  lifetime.defer(() => clearInterval(timer));
-  void prune();
+  keepDiskTidy(root, db, log, lifetime);
   log.info({ model: model.name, taskQueue: temporal.taskQueue }, 'The worker is ready');
 }

@@ -41,6 +41,8 @@ export function openDatabase(url: string, log: Log): Database {
     types: typeParsers(),
     connectionTimeoutMillis: 15_000,
     keepAlive: true,
+    // By the system's default, a query to a server that has vanished would wait for two hours.
+    keepAliveInitialDelayMillis: 10_000,
   });
   // A lost connection also fails its query, if it has one. Without listeners it would end the process.
   pool.on('error', (error) => pool.ending || log.warn({ err: error }, 'An idle Postgres connection was lost'));

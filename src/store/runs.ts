@@ -106,6 +106,10 @@ export async function activeRunIds(sql: Sql): Promise<string[]> {
   return (await sql.rows<{ id: string }>('SELECT id FROM runs WHERE ended_at IS NULL')).map(({ id }) => id);
 }
 
+export function endedAmong(sql: Sql, ids: string[]): Promise<Run[]> {
+  return sql.rows(`${SELECT_RUNS} WHERE runs.id = ANY ($1) AND ended_at IS NOT NULL`, [ids]);
+}
+
 export interface RunFilter {
   repo?: string;
   status?: RunStatus;
@@ -130,7 +134,7 @@ export function moveRun(database: Sql, id: string, status: RunStatus, failure?: 
   return database.transaction(async (sql) => {
     const moved = await sql.rows(
       `UPDATE runs SET status = $2, error_code = $4, error_message = $5, used_up_retries = $7,
-         ended_at = CASE WHEN $6 THEN now() END, slot = CASE WHEN NOT $6 THEN slot END
+         ended_at = CASE WHEN $6 THEN now() END, slot = CASE WHEN NOT $6 AND $2 <> 'waiting' THEN slot END
        WHERE id = $1 AND status = ANY ($3) RETURNING id`,
       [
         id,

@@ -96,6 +96,11 @@ export class RunDisk {
   }
 }
 
+export async function runsOnDisk(root: string): Promise<string[]> {
+  const names = await readdir(runsFolder(root)).catch(() => []);
+  return names.filter((name) => /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/.test(name));
+}
+
 export const discardRunDisk = (root: string, runId: string): Promise<void> =>
   removeFolder(join(runsFolder(root), runId));
 
@@ -107,7 +112,7 @@ export async function keepRunDisk(root: string, runId: string): Promise<string |
   return existsSync(to) ? to : undefined;
 }
 
-/** A workspace this idle belongs to a run that waits for a person, or that ended on another worker. */
+/** A workspace this idle belongs to a run that waits for a person. */
 const IDLE_MS = { workspaces: 12 * 3_600_000, mirrors: 30 * 86_400_000, debug: 7 * 86_400_000 };
 
 export async function pruneDisk(root: string): Promise<void> {

@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { mkdir } from 'node:fs/promises';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { audit, INVARIANTS } from '../../bench/chaos/audit.ts';
 import { runChaos } from '../../bench/chaos/chaos.ts';
@@ -9,7 +10,15 @@ import { Lifetime } from '../../src/roles/lifetime.ts';
 import { lastRunOn } from '../../src/store/runs.ts';
 
 /** This seed freezes a worker, and meanwhile kills Postgres and the other worker. */
-const SHORT = { seed: 1, size: 5, requestEveryMs: 600, blowEveryMs: 2000, tailMs: 7000, patienceMs: 90_000 };
+const SHORT = {
+  seed: 1,
+  size: 5,
+  requestEveryMs: 600,
+  blowEveryMs: 2000,
+  tailMs: 7000,
+  slowShare: 0,
+  patienceMs: 90_000,
+};
 
 const lifetime = new Lifetime();
 let outcome;
@@ -22,7 +31,7 @@ const broken = (findings) => Object.entries(findings).filter(([, cases]) => case
 
 test('a short chaos run breaks no promise', () => {
   expect(broken(outcome.findings)).toEqual([]);
-  expect(outcome.blows).toBeGreaterThan(1);
+  expect(outcome.aftermath.outages.length).toBeGreaterThan(1);
   expect(outcome.aftermath.requests[0].repo.pulls).toHaveLength(4);
 });
 
@@ -51,7 +60,9 @@ test('each invariant notices when it is broken', async () => {
   await repo.git(['update-ref', `refs/heads/${branch}-2`, main]);
   await cluster.github.hub.openIssue(repo, 'bot[bot]', 'Again', '', { head: `${branch}-2`, base: 'main' });
   repo.comments.push({ ...newPost('bot[bot]', 'Starting.'), issue: issue.number });
-  calls.push({ ...calls[0], mark: 'again', at: Date.now() });
+  const again = { mark: 'again', worker: 'unharmed', at: Date.now(), hasFailed: false };
+  calls.push({ ...calls[0], ...again }, { ...again, step: 'unstored' }, { ...again, step: 'unstored' });
+  await mkdir(`${cluster.folder}/worker1/workspaces/stray`, { recursive: true });
   await valkey.zadd('pullhand:admission:pullhand:slots:system', 1, 'run');
   await valkey.set(`pullhand:repo:${repo.id}:pr_lock`, 'run');
   const stray = spawn(process.execPath, ['-e', 'process.stdin.resume()', `${cluster.folder}/worker1`]);

@@ -136,12 +136,20 @@ describe('recovery', () => {
     stack.hub.webhookUrl = undefined;
     await s.mention();
     for (let tries = 2; tries <= 7; tries++) {
-      await askForMissedDeliveries(desk(), 0);
+      await askForMissedDeliveries(desk());
       await expect.poll(() => stack.hub.attempts.length).toBe(tries);
     }
     stack.hub.webhookUrl = webhookUrl;
     expect(await s.runs()).toEqual([]);
-    await askForMissedDeliveries(desk(), 0);
+    await askForMissedDeliveries(desk());
+    await s.until('passed');
+  });
+
+  test('a delivery that could not be stored is asked for again within seconds', async ({ given, expect }) => {
+    const s = await given(ANSWERS);
+    await stack.db.rows('ALTER TABLE inbox ADD CONSTRAINT away CHECK (false) NOT VALID');
+    await s.mention().finally(() => stack.db.rows('ALTER TABLE inbox DROP CONSTRAINT away'));
+    expect(stack.hub.attempts.findLast(({ body }) => body.includes('please fix')).status_code).toBe(500);
     await s.until('passed');
   });
 });

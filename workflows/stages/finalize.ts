@@ -22,5 +22,5 @@ export async function finalize(run: RunState, ending: Ending): Promise<void> {
   await attempt('report on the thread', () => effects.report({ runId, ending }));
   await attempt('discard the workspaces', () => briefEffects.discardWorkspaces({ runId }));
   await books.endRun({ runId, ending });
-  await attempt('free the slot', () => briefEffects.freeSlot({ runId }));
+  await attempt('free the slot', () => effects.freeSlot({ runId }));
 }

@@ -6,6 +6,7 @@ import { listen } from '../listen.ts';
 import { Apps, type LocalApp } from './apps.ts';
 import { codeRoutes } from './code-routes.ts';
 import { Hub, type RouteEnv } from './hub.ts';
+import { page } from './page.ts';
 import { found, refuse } from './refusal.ts';
 import { LocalRepository } from './repository.ts';
 import { threadRoutes } from './thread-routes.ts';
@@ -57,9 +58,7 @@ function appRoutes(hub: Hub, apps: Apps): Hono {
         .installationId,
     });
   });
-  routes.get('/app/hook/deliveries', (c) =>
-    c.json(hub.attempts.toReversed().map(({ body: _, ...attempt }) => attempt)),
-  );
+  routes.get('/app/hook/deliveries', (c) => page(c, hub.attempts.toReversed(), ({ body: _, ...attempt }) => attempt));
   routes.post('/app/hook/deliveries/:id/attempts', (c) => {
     void hub.deliver(found(hub.attempts.find(({ id }) => id === Number(c.req.param('id')))));
     return c.json({}, 202);

@@ -1,5 +1,6 @@
 import { type Context, Hono } from 'hono';
 import type { Hub, RouteEnv } from './hub.ts';
+import { page } from './page.ts';
 import { found, refuse } from './refusal.ts';
 import { type Comment, type Issue, newPost, nextId, now, type Post } from './repository.ts';
 
@@ -19,14 +20,6 @@ async function fieldsOf<Fields extends { body?: string }>(c: Call): Promise<Fiel
   if ((fields.body?.length ?? 0) > MAX_BODY_CHARACTERS)
     refuse(422, 'Validation Failed', 'Body is too long (maximum is 65536 characters)');
   return fields;
-}
-
-function page(c: Call, items: object[]): Response {
-  const [size, number] = [Number(c.req.query('per_page') ?? 30), Number(c.req.query('page') ?? 1)];
-  const next = new URL(c.req.url);
-  next.searchParams.set('page', String(number + 1));
-  if (number * size < items.length) c.header('link', `<${next}>; rel="next"`);
-  return c.json(items.slice((number - 1) * size, number * size));
 }
 
 async function react(c: Call, { id: subject }: Post): Promise<Response> {

@@ -1,0 +1,58 @@
+// Which model calls were made more than once, and whether they had to be.
+import type { Sql } from '../../src/store/database.ts';
+import type { Outage } from './storm.ts';
+
+export interface ModelCall {
+  /** The same for each try at one step. */
+  step: string;
+  /** A word in this call's reply, by which it is found if it was stored. */
+  mark: string;
+  worker: string;
+  at: number;
+  /** It was answered with an error, or with half a reply. */
+  hasFailed: boolean;
+}
+
+export interface Repeats {
+  /** The reply was stored, and the worker had not been frozen. */
+  ofStored: ModelCall[];
+  /** The call before had not failed, and nothing had happened to its worker. */
+  needless: ModelCall[];
+  /** A worker was killed or frozen in the call, or nobody could tell that it was still at it. */
+  forced: ModelCall[];
+}
+
+/** A request that a worker was sending as it froze or died arrives this soon after. Nothing can call it back. */
+const IN_FLIGHT_MS = 2000;
+
+async function timesOfStoring(db: Sql, calls: ModelCall[]): Promise<Map<string | undefined, number>> {
+  const stored = await db.rows<{ mark: string; at: string }>(
+    `SELECT substring(data::text FROM 'reply-[0-9]+') AS mark, created_at AS at FROM events WHERE type = 'model_reply'`,
+  );
+  const times = new Map(stored.map(({ mark, at }) => [calls.find((call) => call.mark === mark)?.step, Date.parse(at)]));
+  if (times.has(undefined) || !times.size) throw new Error('The stored replies do not match the calls');
+  return times;
+}
+
+export async function findRepeats(db: Sql, calls: ModelCall[], outages: Outage[]): Promise<Repeats> {
+  const storedAt = await timesOfStoring(db, calls);
+  // A worker that is asked to stop has no excuse.
+  const wasOut = (name: string, from: number, to: number): boolean =>
+    outages.some(
+      ({ member, blow, began, ended }) => member === name && blow !== 'drain' && began <= to && ended >= from,
+    );
+  const repeats: Repeats = { ofStored: [], needless: [], forced: [] };
+  const last = new Map<string, ModelCall>();
+  for (const call of calls) {
+    const before = last.get(call.step);
+    last.set(call.step, call);
+    if (!before) continue;
+    if (wasOut(call.worker, call.at - IN_FLIGHT_MS, call.at) && !before.hasFailed) repeats.forced.push(call);
+    else if (call.at > (storedAt.get(call.step) ?? Number.POSITIVE_INFINITY)) repeats.ofStored.push(call);
+    else if (!before.hasFailed) {
+      const isForced = [before.worker, 'valkey'].some((name) => wasOut(name, before.at - IN_FLIGHT_MS, call.at));
+      repeats[isForced ? 'forced' : 'needless'].push(call);
+    }
+  }
+  return repeats;
+}

@@ -1,0 +1,78 @@
+import { callTool, giveResult, type ScriptedReply, type ScriptedRequest } from '../../src/local/scripted-model.ts';
+
+interface Story {
+  tasks: { id: string; depends_on?: string[] }[];
+  /** The tasks that ask a person, between their two commands. */
+  asking?: string[];
+  /** The task that its verifier sends back once. */
+  rejected?: string;
+  /** A second request follows on the pull request. */
+  isRevised?: boolean;
+  /** The builder changes nothing, so the run must fail. */
+  isHopeless?: boolean;
+}
+
+const ONE = [{ id: 'a' }];
+const THREE = [{ id: 'a' }, { id: 'b' }, { id: 'c', depends_on: ['a', 'b'] }];
+
+const stories = {
+  plain: { tasks: ONE },
+  question: { tasks: ONE, asking: ['a'] },
+  questions: { tasks: THREE, asking: ['a', 'b'] },
+  hopeless: { tasks: ONE, isHopeless: true },
+  revised: { tasks: ONE, isRevised: true },
+  rejected: { tasks: THREE, rejected: 'b' },
+} satisfies Record<string, Story>;
+
+export type Kind = keyof typeof stories;
+export const STORIES: Record<Kind, Story> = stories;
+
+export const QUESTION = /Shall task (\w) go on\?/;
+export const REVISION = 'log-a-revision';
+const REJECTION = 'log-a-correction';
+
+/** Commands append, so one whose effect is kept twice, or lost, shows in the pull request. */
+export function expectedFiles(kind: Kind): Record<string, string> {
+  const { tasks, rejected, isRevised } = STORIES[kind];
+  const logOf = (id: string): string =>
+    `one\ntwo\n${id === rejected ? 'amended\n' : ''}${isRevised ? 'revised\n' : ''}`;
+  return Object.fromEntries(tasks.map(({ id }) => [`${id}.log`, logOf(id)]));
+}
+
+function buildSteps(
+  { asking, rejected, isHopeless }: Story,
+  { labels, body }: ScriptedRequest,
+  mark: string,
+): ScriptedReply[] {
+  const { task = 'a' } = labels;
+  const append = (word: string): ScriptedReply =>
+    callTool('bash', { command: `echo ${word} >> ${task}.log; sleep 0.2 # ${mark}` });
+  if (isHopeless) return [];
+  if (body.includes(REVISION) && !labels.task) return [append('revised')];
+  return [
+    append('one'),
+    ...(asking?.includes(task) ? [callTool('ask_human', { question: `Shall task ${task} go on? (${mark})` })] : []),
+    append('two'),
+    ...(task === rejected && body.includes(REJECTION) ? [append('amended')] : []),
+  ];
+}
+
+/** It depends on the request alone, so a repeated call goes the same way. `mark` is somewhere in it. */
+export function replyTo(request: ScriptedRequest, mark: string): ScriptedReply {
+  const { labels, messages, body } = request;
+  const kind = (body.match(/kind-([a-z]+)/)?.[1] ?? 'plain') as Kind;
+  const story = STORIES[kind];
+  if (labels.stage === 'plan') {
+    const tasks = story.tasks.map((task) => ({ ...task, title: task.id, instructions: `Log it. kind-${kind}` }));
+    return giveResult({ summary: mark, tasks });
+  }
+  if (labels.stage === 'review') return giveResult({ verdict: 'proceed', summary: mark });
+  if (labels.stage === 'verify') {
+    const isLacking = labels.task === story.rejected && !body.includes('+amended');
+    return giveResult(
+      isLacking ? { verdict: 'fail', summary: `${REJECTION} ${mark}` } : { verdict: 'pass', summary: mark },
+    );
+  }
+  const position = messages.filter(({ role }) => role === 'tool').length;
+  return buildSteps(story, request, mark)[position] ?? giveResult({ title: 'Keep a log', summary: mark });
+}

@@ -1,0 +1,30 @@
+// Signs of life that do not pass through Temporal. They only save money, so without Valkey there are none.
+import type { Valkey } from './valkey.ts';
+
+/** A dead worker's sign is gone by the time that Temporal tries its work again. */
+const LASTS_MS = 10_000;
+const RENEW_MS = 2000;
+
+const keyOf = (name: string): string => `pullhand:at_work:${name}`;
+
+/** Shows that this process is at `work`, if that takes long enough for anyone to wonder. */
+export async function showingPresence<Result>(
+  valkey: Valkey,
+  name: string,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  let isShown = false;
+  const timer = setInterval(() => {
+    isShown = true;
+    valkey.set(keyOf(name), 1, 'PX', LASTS_MS).catch(() => {});
+  }, RENEW_MS);
+  try {
+    return await work();
+  } finally {
+    clearInterval(timer);
+    if (isShown) valkey.del(keyOf(name)).catch(() => {});
+  }
+}
+
+export const isPresent = (valkey: Valkey, name: string): Promise<boolean> =>
+  valkey.exists(keyOf(name)).then(Boolean, () => false);

@@ -1,0 +1,31 @@
+import type { Log } from '../domain/log.ts';
+import type { Sql } from '../store/database.ts';
+import { endedAmong } from '../store/runs.ts';
+import { discardRunDisk, keepRunDisk, pruneDisk, runsOnDisk } from '../workspace/run-disk.ts';
+import type { Lifetime } from './lifetime.ts';
+
+const EVERY_MS = { ended: 10_000, idle: 6 * 3_600_000 };
+
+/** A run leaves files on each worker that took one of its steps, and its last step is taken by only one of them. */
+async function clearEndedRuns(root: string, db: Sql): Promise<void> {
+  const ids = await runsOnDisk(root);
+  for (const { id, request } of ids.length ? await endedAmong(db, ids) : []) {
+    if (request.options.debug) await keepRunDisk(root, id);
+    await discardRunDisk(root, id);
+  }
+}
+
+/** Each worker does this for itself, since an activity would land on just one of them. */
+export function keepDiskTidy(root: string, db: Sql, log: Log, lifetime: Lifetime): void {
+  function repeat(chore: () => Promise<void>, pauseMs: number): void {
+    const timer = setTimeout(run, pauseMs);
+    async function run(): Promise<void> {
+      await chore().catch((error: unknown) => log.warn({ err: error }, 'Old workspaces could not be removed'));
+      timer.refresh();
+    }
+    lifetime.defer(() => clearTimeout(timer));
+    void run();
+  }
+  repeat(() => clearEndedRuns(root, db), EVERY_MS.ended);
+  repeat(() => pruneDisk(root), EVERY_MS.idle);
+}

@@ -1,0 +1,66 @@
+import { afterAll, beforeEach, expect, test } from 'vitest';
+import { askForMissedDeliveries } from '../../src/app/redelivery.ts';
+import { SILENT } from '../../src/domain/log.ts';
+import { GitHubApp } from '../../src/github/app.ts';
+import { startLocalGitHub } from '../../src/local/github/github.ts';
+import { nextId } from '../../src/local/github/repository.ts';
+import { openDatabase } from '../../src/store/database.ts';
+import { noteLook } from '../../src/store/delivery-look.ts';
+import { migrate } from '../../src/store/migrate.ts';
+import { createDatabase, scratchFolder } from '../support/shared.ts';
+
+let [pages, askedFor, refusals] = [[], [], []];
+const { hub, app, close } = await startLocalGitHub({
+  folder: scratchFolder(),
+  slug: 'bot',
+  async intercept(c, next) {
+    const [, id] = c.req.path.match(/deliveries\/(\d+)/) ?? [];
+    if (id) {
+      askedFor.push(hub.attempts.find((attempt) => attempt.id === Number(id)).guid);
+      return c.json({}, 202);
+    }
+    if (c.req.path.endsWith('/deliveries')) pages.push(Number(c.req.query('page') ?? 1));
+    return (pages.length === 50 && refusals.pop()) || next();
+  },
+});
+const url = await createDatabase();
+await migrate(url, 'migrations');
+const db = openDatabase(url, SILENT);
+const github = await GitHubApp.connect(`${hub.origin}/api/v3`, { appId: app.id, privateKey: app.privateKey });
+afterAll(() => Promise.all([close(), db.close()]));
+beforeEach(async () => {
+  [pages, askedFor, hub.attempts.length] = [[], [], 0];
+  await db.rows('DELETE FROM delivery_look');
+});
+
+const ago = (minutes) => Date.now() - minutes * 60_000;
+const attempt = (guid, status_code, minutes) =>
+  hub.attempts.push({ id: nextId(), guid, status_code, delivered_at: new Date(ago(minutes)).toISOString() });
+const look = () => askForMissedDeliveries({ db, github, log: SILENT });
+
+test('a missed delivery is found behind any number of others, and a rate limit does not restart the search', async () => {
+  attempt('missed', 0, 600);
+  for (let index = 0; index < 10_100; index++) attempt(`fine${index}`, 200, 500);
+  refusals = [Response.json({ message: 'API rate limit exceeded' }, { status: 403, headers: { 'retry-after': '1' } })];
+  await look();
+  expect([askedFor, pages.length, pages.slice(48, 52)]).toEqual([['missed'], 103, [49, 50, 50, 51]]);
+});
+
+test('deliveries are asked for in the order in which they were first sent, unless one arrived or was refused', async () => {
+  for (const [guid, status] of Object.entries({ mention: 502, answer: 0, large: 413, late: 500 }))
+    attempt(guid, status, 9);
+  attempt('mention', 0, 5);
+  attempt('late', 200, 5);
+  await look();
+  expect(askedFor).toEqual(['mention', 'answer']);
+});
+
+test('a look reaches back to before the last one, however long ago that was, and no further', async () => {
+  attempt('seen', 0, 2000);
+  attempt('listed late', 0, 1010);
+  attempt('new', 0, 100);
+  await noteLook(db, ago(1000));
+  await look();
+  expect(askedFor).toEqual(['listed late', 'new']);
+  expect(await look()).toBe(0);
+});
