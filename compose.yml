@@ -34,7 +34,7 @@ services:
     <<: *pullhand
     command: [worker]
     deploy: { replicas: 2 }
-    # A worker takes up to two minutes to store the model replies that it is waiting for.
+    # A stopping worker waits for its model calls, and two minutes for its commands.
     stop_grace_period: 150s
     # What the sandbox needs.
     security_opt:

@@ -3,18 +3,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { packagePath } from '../src/config/paths.ts';
-import { callTool, giveResult, type Script, startScriptedModel } from '../src/local/scripted-model.ts';
+import { startScriptedModel } from '../src/local/scripted-model.ts';
 import { removeFolder } from '../src/workspace/folders.ts';
 import { type Figure, millisecondsOf } from './figure.ts';
-
-const script: Script = ({ labels, messages }) => {
-  if (labels.stage === 'plan')
-    return giveResult({ summary: 'Add it.', tasks: [{ id: 'log', title: 'Add a log', instructions: 'Add log.txt.' }] });
-  if (labels.stage === 'review') return giveResult({ verdict: 'proceed', summary: 'Fine.' });
-  return messages.some(({ role }) => role === 'tool')
-    ? giveResult({ title: 'Keep a log', summary: 'Added it.' })
-    : callTool('write', { path: 'log.txt', content: 'one\n' });
-};
+import { ONE_WRITE } from './script.ts';
 
 /** The peak is that of the one process that holds the command, the server and the worker. */
 async function evaluate(folder: string, count: number, env: object): Promise<{ ms: number; peakKb: number }> {
@@ -37,7 +29,7 @@ async function evaluate(folder: string, count: number, env: object): Promise<{ m
 
 export async function evaluation(): Promise<Figure[]> {
   const folder = await mkdtemp(join(tmpdir(), 'pullhand-bench-'));
-  const model = await startScriptedModel(script);
+  const model = await startScriptedModel(ONE_WRITE);
   try {
     await chmod(folder, 0o711);
     await writeFile(join(folder, 'Makefile'), 'test:\n\ttest -e log.txt\n');

@@ -1,32 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import {
-  callTool,
-  giveResult,
-  type Script,
-  type ScriptedReply,
-  type ScriptedRequest,
-} from '../src/local/scripted-model.ts';
+import { callTool, type ScriptedRequest } from '../src/local/scripted-model.ts';
 import { runToEnd } from '../src/processes/launch.ts';
 import { type Figure, median, medianOf, millisecondsOf } from './figure.ts';
 import { type Rig, withRig } from './rig.ts';
+import { BUILT, ONE_WRITE, scriptWith, stepOf } from './script.ts';
 
 const STEPS = 30;
-const BUILT = giveResult({ title: 'Keep a log', summary: 'Added it.' });
 
 /** Every other step changes a file, and the others print some lines. */
 const commandAt = (step: number): string => (step % 2 ? `seq ${step} ${step + 60}` : `echo ${step} >> log.txt`);
-const stepOf = ({ messages }: ScriptedRequest): number => messages.filter(({ role }) => role === 'tool').length;
-
-function scriptWith(build: (request: ScriptedRequest) => ScriptedReply): Script {
-  return (request) => {
-    if (request.labels.stage === 'plan')
-      return giveResult({
-        summary: 'Add it.',
-        tasks: [{ id: 'log', title: 'Add a log', instructions: 'Add log.txt.' }],
-      });
-    return request.labels.stage === 'review' ? giveResult({ verdict: 'proceed', summary: 'Fine.' }) : build(request);
-  };
-}
 
 /** Gives each of the builder's requests, with its time. */
 async function recordSteps(
@@ -108,9 +90,7 @@ async function stepFigures(rig: Rig): Promise<Figure[]> {
 }
 
 async function plainRunFigures(rig: Rig): Promise<Figure[]> {
-  rig.script = scriptWith((request) =>
-    stepOf(request) ? BUILT : callTool('write', { path: 'log.txt', content: 'One.\n' }),
-  );
+  rig.script = ONE_WRITE;
   let writes = 0;
   const toEyes = await medianOf(5, async () => {
     const thread = await rig.openThread();

@@ -1,6 +1,6 @@
 import type { Remark, RunContext } from '../../src/domain/artifacts.ts';
 import { MAX_COMMENT_LENGTH, remarkText } from '../../src/domain/comment-grammar.ts';
-import { editLane, type HappeningOf } from '../../src/domain/happening.ts';
+import { editLane, type HappeningOf, placeOfComment } from '../../src/domain/happening.ts';
 import { type Moment, NO_THREAD, type Run, type Thread } from '../../src/domain/run.ts';
 import { oneLine } from '../../src/domain/text/clip.ts';
 import { visibleText, withoutInvisibles } from '../../src/domain/text/visible.ts';
@@ -20,13 +20,6 @@ function asItStood(post: Post, { at, commentId }: Moment, laterEdits: HappeningO
   if (isLater) return undefined;
   const firstEdit = laterEdits.find((edit) => edit.commentId === post.id);
   return firstEdit?.from ?? (Date.parse(post.updatedAt) > Date.parse(at) ? undefined : post.body);
-}
-
-function placeOf({ code }: Post): string | undefined {
-  return (
-    code &&
-    `Review thread ${code.threadId}, on ${oneLine(withoutInvisibles(code.path), 300)}${code.line ? `:${code.line}` : ''}`
-  );
 }
 
 /** Reads what people have written about a run's work, and tells writers from others. */
@@ -79,7 +72,8 @@ export class Discussion {
       const isTrusted = !post.isBot && (await this.#isTrusted(post.author));
       const text = remarkText((isTrusted ? post.body : asItStood(post, asOf, laterEdits)) ?? '');
       tokens += estimateTokens(text);
-      if (text) remarks.unshift({ author: post.author, isTrusted, text, place: placeOf(post) });
+      if (text)
+        remarks.unshift({ author: post.author, isTrusted, text, place: post.code && placeOfComment(post.code) });
     }
     return { remarks, droppedRemarks: posts.length };
   }

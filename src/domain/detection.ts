@@ -103,8 +103,11 @@ function python({ names, texts }: TopLevel): ProjectCommands | undefined {
   return { setup, check: hasTests ? 'python -m pytest' : undefined };
 }
 
+/** Compiles the tests and runs none, so that each workspace starts with a warm cache. A fault is the check's to show. */
+const GO_SETUP = 'go mod download && (go test -exec=true ./... || true)';
+
 function go({ names }: TopLevel): ProjectCommands | undefined {
-  return names.includes('go.mod') ? { setup: 'go mod download', check: 'go test ./...' } : undefined;
+  return names.includes('go.mod') ? { setup: GO_SETUP, check: 'go test ./...' } : undefined;
 }
 
 function cargo({ names }: TopLevel): ProjectCommands | undefined {

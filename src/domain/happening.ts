@@ -1,4 +1,6 @@
 import type { RepoRef, ReportedFailure, Thread } from './run.ts';
+import { oneLine } from './text/clip.ts';
+import { withoutInvisibles } from './text/visible.ts';
 
 interface OnThread {
   repo: RepoRef;
@@ -15,6 +17,10 @@ export interface ReviewComment {
   path: string;
   line: number | null;
 }
+
+/** The hunk is left out: it is the pull request's text, which would pass here for the comment's author's. */
+export const placeOfComment = ({ threadId, path, line }: ReviewComment): string =>
+  `Review thread ${threadId}, on ${oneLine(withoutInvisibles(path), 300)}${line ? `:${line}` : ''}`;
 
 export interface Review {
   state: string;

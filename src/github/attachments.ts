@@ -4,7 +4,7 @@ import { decodeText } from '../domain/text/decode.ts';
 import type { RepoApi } from './app.ts';
 
 /** In base64 this is just under the 5 MB that Anthropic takes. */
-export const MAX_ATTACHMENT_BYTES = 3_700_000;
+const MAX_ATTACHMENT_BYTES = 3_700_000;
 const MAX_REDIRECTS = 4;
 const TIMEOUT_MS = 20_000;
 

@@ -24,7 +24,7 @@ export const callTool = (name: string, input: object | string): ScriptedReply =>
 export const giveResult = (result: object): ScriptedReply => ({ text: JSON.stringify(result) });
 
 /** The same for every call, so that a script's cost can be foretold. */
-export const SCRIPTED_USAGE = { prompt_tokens: 1000, completion_tokens: 100 };
+const SCRIPTED_USAGE = { prompt_tokens: 1000, completion_tokens: 100 };
 
 function streamOf(reply: Exclude<ScriptedReply, Response>): string {
   const toCall = ({ name, input }: { name: string; input: object | string }, index: number): object => ({

@@ -1,4 +1,4 @@
-import { chmod, mkdtemp } from 'node:fs/promises';
+import { chmod, mkdir, mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Environment } from '../config/environment.ts';
@@ -21,11 +21,20 @@ export interface LocalStack {
   dataDir: string;
 }
 
-/** The whole product, with a local GitHub and services of its own, all thrown away when `lifetime` ends. */
-export async function startLocalStack(given: Environment, lifetime: Lifetime, progress: Progress): Promise<LocalStack> {
+/**
+ * The whole product, with a local GitHub and services of its own. All is thrown away when `lifetime` ends, unless it
+ * is in `keptFolder`, where a later start finds its runs again.
+ */
+export async function startLocalStack(
+  given: Environment,
+  lifetime: Lifetime,
+  progress: Progress,
+  keptFolder?: string,
+): Promise<LocalStack> {
   readModelSettings(given);
-  const folder = await mkdtemp(join(tmpdir(), 'pullhand-local-'));
-  lifetime.defer(() => removeFolder(folder));
+  const folder = keptFolder ?? (await mkdtemp(join(tmpdir(), 'pullhand-local-')));
+  if (keptFolder) await mkdir(folder, { recursive: true });
+  else lifetime.defer(() => removeFolder(folder));
   // Where Postgres runs as nobody, it must be able to pass through.
   await chmod(folder, 0o711);
   const github = await startLocalGitHub({ folder: join(folder, 'github'), slug: SLUG });
@@ -40,11 +49,12 @@ export async function startLocalStack(given: Environment, lifetime: Lifetime, pr
       WEBHOOK_PROXY_URL: undefined,
       PULLHAND_PERSONA_APPS: undefined,
       PULLHAND_ALLOWED_OWNERS: undefined,
+      PULLHAND_PUBLIC_URL: undefined,
     },
   });
   // The roles' code takes as long to load as the services take to start.
   const [{ addresses }, { startBoth }] = await Promise.all([
-    embedServices(env, lifetime, progress, { isDisposable: true }),
+    embedServices(env, lifetime, progress, { isDisposable: !keptFolder }),
     import('../roles/commands.ts'),
   ]);
   const { db, origin } = await startBoth(env.with(addresses), lifetime, progress, createLog(env, 'warn'));

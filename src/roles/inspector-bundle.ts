@@ -1,26 +1,18 @@
-import { createHash } from 'node:crypto';
-import { readdir, readFile } from 'node:fs/promises';
+import { readFile } from 'node:fs/promises';
 import { extname, join } from 'node:path';
 import { packagePath, userFolders } from '../config/paths.ts';
 import { runToEnd } from '../processes/launch.ts';
 import { ensureFolder } from '../workspace/folders.ts';
+import { fingerprint } from './fingerprint.ts';
 
 const BUNDLED_FOLDERS = ['src/inspector', 'src/client', 'src/domain'];
 const BUILD_MS = 300_000;
 
-async function fingerprint(): Promise<string> {
-  const hash = createHash('sha256').update(await readFile(packagePath('package-lock.json')));
-  for (const folder of BUNDLED_FOLDERS.map(packagePath)) {
-    const names = (await readdir(folder, { recursive: true })).filter((name) => extname(name)).sort();
-    for (const name of names) hash.update(`\0${name}\0`).update(await readFile(join(folder, name)));
-  }
-  return hash.digest('hex').slice(0, 16);
-}
-
 /** Gives the folder of the inspector's files. A package has them; a checkout builds them once for each change. */
 export async function ensureInspectorBundle(): Promise<string> {
   if (extname(import.meta.url) === '.js') return packagePath('dist/inspector');
-  const folder = join(userFolders().cache, 'inspector', await fingerprint());
+  const versions = await readFile(packagePath('package-lock.json'));
+  const folder = join(userFolders().cache, 'inspector', await fingerprint(versions, BUNDLED_FOLDERS.map(packagePath)));
   await ensureFolder(folder, async (draft) => {
     // In a process of its own, so that the server neither stalls nor keeps the bundler's memory.
     const vite = packagePath('node_modules/vite/bin/vite.js');

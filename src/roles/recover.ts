@@ -4,7 +4,7 @@ import { SILENT } from '../domain/log.ts';
 import { hasEnded } from '../domain/states.ts';
 import type { Progress } from '../local/progress.ts';
 import type { Sql } from '../store/database.ts';
-import { newestEventAt, settledQuestionIds } from '../store/recovery.ts';
+import { hasForkedSince, newestEventAt, settledQuestionIds } from '../store/recovery.ts';
 import { activeRunIds, findRun } from '../store/runs.ts';
 import type { RunWorkflows } from '../temporal/client.ts';
 import { WorkflowSurvey } from '../temporal/survey.ts';
@@ -15,10 +15,13 @@ import type { Lifetime } from './lifetime.ts';
 const OUTCOMES = {
   resumes: 'goes on',
   ahead: 'ends, and says so on its thread: Temporal is ahead of Postgres',
+  forked: 'ends, and says so on its thread: its tasks went too far for Temporal to catch up',
   lost: 'ends, and says so on its thread: Temporal does not have it open',
   restarts: 'starts from its beginning',
   dropped: 'is dropped from Temporal: Postgres does not have it open',
 };
+
+type Outcome = keyof typeof OUTCOMES;
 
 const WITH_ZONE = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)? ?(Z|UTC|[+-]\d\d:?\d\d)$/;
 
@@ -43,16 +46,18 @@ async function readBackupTime(db: Sql, written: string): Promise<number> {
 async function mend(
   { db, workflows, survey }: { db: Sql; workflows: RunWorkflows; survey: WorkflowSurvey },
   runId: string,
-  workflow: 'behind' | 'ahead' | 'absent',
-): Promise<keyof typeof OUTCOMES> {
+  { workedAt, restoredTo }: { workedAt: number | undefined; restoredTo: number },
+): Promise<Outcome> {
   const run = await findRun(db, runId);
-  const isOpen = run && !hasEnded(run.status);
-  if (workflow === 'absent')
+  if (workedAt === undefined)
     return !run?.settings && (await workflows.stateOf(runId)) === 'unknown' ? 'restarts' : 'lost';
-  if (!isOpen || workflow === 'ahead') {
+  const terminate = async (outcome: Outcome): Promise<Outcome> => {
     await survey.terminate(runId, 'It does not match the restored database.');
-    return isOpen ? 'ahead' : 'dropped';
-  }
+    return outcome;
+  };
+  if (!run || hasEnded(run.status)) return terminate('dropped');
+  if (workedAt > restoredTo) return terminate('ahead');
+  if (await hasForkedSince(db, runId, workedAt)) return terminate('forked');
   for (const question of await settledQuestionIds(db, runId)) await workflows.signal(runId, { question });
   // If it is only ending in the usual way, a cancel changes nothing.
   if (run.closing) await workflows.cancel(runId);
@@ -68,16 +73,15 @@ export async function runRecover(
 ): Promise<boolean> {
   const env = given.with((await embedServices(given, lifetime, progress)).addresses);
   const { db, workflows, temporal } = await connectServices(env, SILENT, lifetime);
-  const time = await readBackupTime(db, backupTime);
+  const restoredTo = await readBackupTime(db, backupTime);
   const survey = new WorkflowSurvey(temporal);
   lifetime.defer(() => survey.close());
 
   const open = await survey.openRuns();
   const runIds = new Set([...(await activeRunIds(db)), ...open.keys()]);
   for (const runId of runIds) {
-    const workedAt = open.get(runId);
-    const workflow = workedAt === undefined ? 'absent' : workedAt > time ? 'ahead' : 'behind';
-    console.log(`${runId} ${OUTCOMES[await mend({ db, workflows, survey }, runId, workflow)]}`);
+    const outcome = await mend({ db, workflows, survey }, runId, { workedAt: open.get(runId), restoredTo });
+    console.log(`${runId} ${OUTCOMES[outcome]}`);
   }
   await workflows.triggerSchedule('reconcile');
   console.error(`${runIds.size} run(s) were open. Start the servers and workers now.`);

@@ -12,3 +12,18 @@ export async function settledQuestionIds(sql: Sql, runId: string): Promise<numbe
     ORDER BY id`;
   return (await sql.rows<{ id: number }>(query, [runId])).map(({ id }) => id);
 }
+
+/**
+ * Whether a plan of several tasks has taken a turn since `time` that its workflow could not take again. Questions are
+ * numbered as tasks happen to ask them, so answers could change places; and a superseded attempt's reports are refused.
+ */
+export async function hasForkedSince(sql: Sql, runId: string, time: number): Promise<boolean> {
+  const query = `
+    SELECT FROM events WHERE run_id = $1 AND created_at > $2 AND EXISTS (SELECT FROM attempts WHERE run_id = $1)
+      AND CASE type
+        WHEN 'question_asked' THEN true
+        WHEN 'artifact_saved' THEN data->>'kind' = 'plan' OR (data->>'kind' = 'manifest' AND data->>'key' NOT LIKE '%/1')
+      END
+    LIMIT 1`;
+  return (await sql.rows(query, [runId, new Date(time)])).length > 0;
+}

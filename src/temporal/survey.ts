@@ -16,12 +16,17 @@ export class WorkflowSurvey {
   async #lastWorkedAt(workflowId: string): Promise<number> {
     const { events } = await this.#client.workflow.getHandle(workflowId).fetchHistory();
     const last = events?.findLast(
-      (event) => event.workflowTaskCompletedEventAttributes ?? event.activityTaskCompletedEventAttributes,
+      (event) =>
+        event.workflowTaskCompletedEventAttributes ??
+        event.activityTaskCompletedEventAttributes ??
+        // These two stand for the work of a workflow that has closed, and so is not listed.
+        event.childWorkflowExecutionCompletedEventAttributes ??
+        event.workflowExecutionStartedEventAttributes?.continuedExecutionRunId,
     );
     return Number(last?.eventTime?.seconds ?? 0) * 1000 + Math.floor((last?.eventTime?.nanos ?? 0) / 1e6);
   }
 
-  /** Each run that Temporal holds open, with the time when a worker last took it, or one of its turns, further. */
+  /** Each run that Temporal holds open, with the time when a worker last took it, or one of its tasks or turns, further. */
   async openRuns(): Promise<Map<string, number>> {
     const runs = new Map<string, number>();
     const query = `ExecutionStatus = "Running" AND TaskQueue = ${JSON.stringify(this.#taskQueue)}`;

@@ -5,9 +5,9 @@ import { INSIDE_PACK } from '../domain/sandbox.ts';
 import { fieldsOf, type Git, joinFields, rawChangesOf } from './git.ts';
 
 /** GitHub's API takes a file of about 40 MiB, and sends it a third larger than it is. */
-export const MAX_FILE_BYTES = 25 * 2 ** 20;
-export const MAX_STEP_BYTES = 200 * 2 ** 20;
-export const MAX_STEP_FILES = 20_000;
+const MAX_FILE_BYTES = 25 * 2 ** 20;
+const MAX_STEP_BYTES = 200 * 2 ** 20;
+const MAX_STEP_FILES = 20_000;
 const MAX_LISTED = 20;
 
 interface ScanOptions {

@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { expect, onTestFinished, test } from 'vitest';
@@ -90,21 +90,25 @@ function taskFile(rows) {
   return file;
 }
 
-test('eval writes predictions that apply, and after an interruption runs only the rest', async () => {
-  const second = held(put('made', 'never'));
+test('eval writes predictions that apply, and after an interruption pays for no call again', async () => {
+  const second = held(put('made', 'two'));
   const [{ folder, git }, { script, env }] = [
     await createCheckout(),
-    await scripted({ build: [put('made', 'one'), built(), second, put('made', 'two'), built()] }),
+    await scripted({ build: [put('made', 'one'), built(), second, built()] }),
   ];
   const task = (id) => ({ instance_id: id, repo: folder, base_commit: 'trunk', problem_statement: 'Make it' });
   const file = taskFile([task('one'), '', task('two')]);
   const first = pullhand(['eval', file, '--jobs', '1'], env);
   await second.asked;
-  expect((await first.stop('SIGINT')).exitCode).not.toBe(0);
+  first.signal('SIGINT');
+  await first.prints(/1 of 2 tasks have an outcome/);
+  second.release();
+  expect((await first.done).exitCode).toBe(1);
   const { exitCode, stdout } = await pullhand(['eval', file], env).done;
 
   expect([exitCode, stdout]).toEqual([0, expect.stringMatching(/one +passed[\s\S]*two +passed/)]);
-  expect(script.of('build')).toHaveLength(5);
+  expect([script.of('plan').length, script.of('build').length]).toEqual([2, 4]);
+  expect(readdirSync(`${file}.results`)).toEqual(['outcomes.tsv', 'predictions.jsonl', 'trajectories']);
   const predictions = readFileSync(`${file}.results/predictions.jsonl`, 'utf8').trim().split('\n').map(JSON.parse);
   expect(predictions.map(({ instance_id }) => instance_id)).toEqual(['one', 'two']);
   writeFileSync(`${file}.patch`, predictions[1].model_patch);
@@ -141,4 +145,5 @@ test('eval and try work from a shallow clone', async () => {
 
   await git('-C', clone, 'config', 'remote.origin.promisor', 'true');
   expect((await pullhand(['eval', file], env).done).all).toMatch(/line 1: .* is a partial clone/);
+  expect((await pullhand(['try', clone, 'Make it'], env).done).all).toMatch(/^pullhand: .* is a partial clone/);
 });

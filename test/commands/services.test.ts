@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { readdirSync, symlinkSync } from 'node:fs';
+import { readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { connect } from 'node:net';
 import { join } from 'node:path';
@@ -10,12 +10,13 @@ import { SILENT } from '../../src/domain/log.ts';
 import { connectValkey } from '../../src/limits/valkey.ts';
 import { noProgress } from '../../src/local/progress.ts';
 import { startPostgres } from '../../src/local/services/postgres.ts';
+import { startServices as startEmbedded } from '../../src/local/services/services.ts';
 import { ensureProgram, unpack, VALKEY } from '../../src/local/services/wheels.ts';
 import { openDatabase } from '../../src/store/database.ts';
 import { RunWorkflows } from '../../src/temporal/client.ts';
 import { ensureFolder } from '../../src/workspace/folders.ts';
 import { pullhand } from '../support/processes.ts';
-import { scratchFolder } from '../support/shared.ts';
+import { scratchFolder, shared } from '../support/shared.ts';
 
 const isListening = (address) =>
   new Promise((resolve) => {
@@ -80,7 +81,7 @@ test('two first starts at once leave one whole folder in the cache', async () =>
   ]);
 });
 
-test('on a Mac that lacks a server, the message says what to install', async () => {
+test('on a Mac that lacks a server, or cannot run it, the message says what to install', async () => {
   vi.spyOn(process, 'platform', 'get').mockReturnValue('darwin');
   vi.spyOn(process, 'arch', 'get').mockReturnValue('ppc64');
   const bin = scratchFolder();
@@ -94,4 +95,12 @@ test('on a Mac that lacks a server, the message says what to install', async () 
     /Install it: brew install valkey$/,
   );
   await expect(startPostgres({ folder: scratchFolder() })).rejects.toThrow(/brew install postgresql.*DATABASE_URL/);
+
+  for (const program of ['temporal', 'valkey-server'])
+    writeFileSync(join(bin, program), '#!/bin/sh\necho Bad CPU type; exit 1', { mode: 0o755 });
+  const startAllBut = (given) =>
+    startEmbedded({ dataDir: scratchFolder(), given, namespace: 'default', progress: noProgress });
+  const { DATABASE_URL, VALKEY_URL, TEMPORAL_ADDRESS } = shared.addresses;
+  await expect(startAllBut({ DATABASE_URL, VALKEY_URL })).rejects.toThrow(/Bad CPU type.*brew install temporal/);
+  await expect(startAllBut({ DATABASE_URL, TEMPORAL_ADDRESS })).rejects.toThrow(/Bad CPU type.*brew install valkey/);
 });

@@ -1,5 +1,5 @@
-import { chmodSync, cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
+import { chmodSync, cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { userFolders } from '../../src/config/paths.ts';
@@ -34,12 +34,21 @@ async function snapshot() {
   return folder;
 }
 
-/** It builds with this checkout's tools, found in the folder above, where no `npm ci` could remove them. */
-async function pack(source) {
-  symlinkSync(resolve('node_modules'), join(dirname(source), 'node_modules'));
-  mkdirSync(join(source, 'node_modules'));
-  writeFileSync(join(source, 'node_modules/.package-lock.json'), '{}');
-  return join(source, (await npm(source, 'pack', '--silent')).stdout.split('\n').at(-1));
+/** With what the first install has built, since a second build would only take its time. */
+async function pack(source, installed) {
+  cpSync(join(installed, 'dist'), join(source, 'dist'), { recursive: true });
+  return join(source, (await npm(source, 'pack', '--silent', '--ignore-scripts')).stdout.split('\n').at(-1));
+}
+
+/** The statuses of the inspector's page and of each file that it names, from the installed routes. */
+async function inspectorStatuses(installed) {
+  const script = `
+    const { pageRoutes } = await import('./dist/src/api/page.js');
+    const { ensureInspectorBundle } = await import('./dist/src/roles/inspector-bundle.js');
+    const app = pageRoutes(ensureInspectorBundle, console);
+    const paths = ['/', ...(await (await app.request('/')).text()).match(/\\/assets\\/[^"]+/g)];
+    for (const path of paths) console.log(path.replace(/.*\\./, ''), (await app.request(path)).status);`;
+  return (await execa('node', ['--input-type=module', '-e', script], { cwd: installed })).stdout.split('\n');
 }
 
 /** With the checkout's lock file, npm takes the versions that its cache has. It installs only what the package asks for. */
@@ -77,7 +86,7 @@ async function demo(project, who) {
   return (await execa('env', argv, { ...options, extendEnv: false })).stdout;
 }
 
-test('a git URL and the packed tarball each install and run the demo, as root and not', {
+test('a git URL and the packed tarball each install and run the demo, as root and not, and serve the inspector', {
   timeout: 600_000,
 }, async () => {
   const [source, project] = [await snapshot(), createProject()];
@@ -85,14 +94,17 @@ test('a git URL and the packed tarball each install and run the demo, as root an
   const installedFrom = () =>
     JSON.parse(readFileSync(join(project, 'package-lock.json'))).packages['node_modules/pullhand'].resolved;
   const story = /on the change: passed[\s\S]*Pull request #2/;
+  const [installed, page] = [join(project, 'node_modules/pullhand'), ['/ 200', 'js 200', 'css 200']];
 
-  const [tarball] = await Promise.all([pack(source), npm(project, 'install', `git+file://${source}`)]);
+  await npm(project, 'install', `git+file://${source}`);
   expect(installedFrom()).toMatch(/^git\+file:/);
   expect(['tsx', 'vitest'].filter((name) => existsSync(join(project, 'node_modules', name)))).toEqual([]);
   expect(await demo(project, 'root')).toMatch(story);
+  expect(await inspectorStatuses(installed)).toEqual(expect.arrayContaining(page));
 
   // Over the first, which spares unpacking the dependencies twice.
-  await npm(project, 'install', tarball);
+  await npm(project, 'install', await pack(source, installed));
   expect(installedFrom()).toMatch(/^file:.*\.tgz$/);
   expect(await demo(project, 'user')).toMatch(story);
+  expect(await inspectorStatuses(installed)).toEqual(expect.arrayContaining(page));
 });

@@ -112,14 +112,12 @@ test('a run passes with TLS to every service, behind a proxy, on an Enterprise S
     behindProxy(['worker'], { PULLHAND_WORKER_PORT: `${healthPort}` }),
   ];
   const [[, origin]] = await Promise.all([server.prints(/"origin":"(.+?)"/), worker.prints(/The worker is ready/)]);
-  console.log('T ready', performance.now());
   stack.api = apiAt(origin);
   stack.hub.webhookUrl = `${origin}/api/github/webhooks`;
 
   const s = await given({ settings: { steps: [{ name: 'gate', phase: 'pre-agent', url: stepUrl }] } });
   await s.mention();
   expect(await s.file(headOf(await s.pull()), 'greet.sh')).toContain('Hello');
-  console.log('T passed', performance.now());
   expect([...proxy.hosts].sort()).toEqual(['github', 'model', 'steps', 'temporal'].map((name) => `${name}.corp.test`));
   expect((await fetch(`http://127.0.0.1:${healthPort}/healthz`)).status).toBe(200);
 
@@ -131,9 +129,7 @@ test('a run passes with TLS to every service, behind a proxy, on an Enterprise S
     'GitHub App': expect.stringMatching(/^ok/),
     Model: expect.stringMatching(/^ok/),
   });
-  console.log('T doctor', performance.now());
   const logs = (await Promise.all([server.stop(), worker.stop()])).map(({ all }) => all).join();
-  console.log('T stopped', performance.now(), logs);
   expect(logs).not.toMatch(new RegExp(`${API_KEY}|PRIVATE KEY|p(@|%40)ss`));
 });
 

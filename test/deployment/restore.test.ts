@@ -1,17 +1,19 @@
 import { join } from 'node:path';
 import { execa } from 'execa';
-import { afterAll, beforeAll, expect, vi } from 'vitest';
+import { afterAll, beforeAll, describe, expect, vi } from 'vitest';
 import { Environment } from '../../src/config/environment.ts';
 import { createLog } from '../../src/config/log.ts';
 import { noProgress } from '../../src/local/progress.ts';
 import { startBoth } from '../../src/roles/commands.ts';
+import { temporalAt } from '../../src/roles/connections.ts';
 import { embedServices, NO_ADDRESSES } from '../../src/roles/embedded.ts';
 import { Lifetime } from '../../src/roles/lifetime.ts';
 import { runRecover } from '../../src/roles/recover.ts';
+import { WorkflowSurvey } from '../../src/temporal/survey.ts';
 import { removeFolder } from '../../src/workspace/folders.ts';
 import { headOf, Scenario } from '../support/scenario.ts';
-import { ask, built, MEND, run } from '../support/script.ts';
-import { scratchFolder } from '../support/shared.ts';
+import { ask, built, judged, MEND, planned, put, run, step } from '../support/script.ts';
+import { eventually, scratchFolder } from '../support/shared.ts';
 import { apiAt, startSurroundings, testOn } from '../support/stack.ts';
 
 const surroundings = new Lifetime();
@@ -72,64 +74,86 @@ async function recover(env, time) {
   return lines;
 }
 
-async function waitsFor(s, question) {
-  await s.says(question);
-  return s.until('waiting');
+const ASKS_TWICE = [run('echo first >> log'), ask('First?'), run('echo second >> log'), ask('Second?'), MEND, built()];
+
+/** Two tasks side by side. `right` asks once, and is answered only at the end. */
+function twoTasks(left) {
+  const replies = { left, right: [ask('Right?'), put('right', 'done'), built()] };
+  return {
+    plan: [planned(step('left'), step('right'))],
+    build: ({ labels, messages }) => replies[labels.task][messages.filter(({ role }) => role === 'assistant').length],
+    verify: judged('pass'),
+  };
 }
 
-async function expectFinished(s) {
-  expect(await s.file(headOf(await s.pull()), 'log')).toBe('first\nsecond\n');
-  expect([s.repo.pulls.length, s.said().length, s.model.of('build').length]).toEqual([1, 3, 6]);
+async function restsWith(s, expected) {
+  s.id = (await eventually('a run', async () => (await s.runs())[0])).id;
+  const standing = async () => {
+    const { status, questions, tasks } = (await stack.api(`/v1/runs/${s.id}`)).body;
+    const passed = tasks.filter((task) => task.status === 'passed').map((task) => task.id);
+    return { status, asks: questions.map(({ text }) => text).sort(), passed };
+  };
+  await expect.poll(standing).toEqual({ status: 'waiting', passed: [], ...expected });
 }
 
-// Two runs that each ask twice. The early backup has both at their first question, the late one at their second.
-let [early, late, one, other, ids] = [];
+let [early, late, single, merging, asking] = [];
 
 beforeAll(async () => {
-  const build = [run('echo first >> log'), ask('First?'), run('echo second >> log'), ask('Second?'), MEND, built()];
-  [one, other] = [
-    await Scenario.create(stack, { script: { build } }),
-    await Scenario.create(stack, { script: { build } }),
-  ];
-  const advance = (words, question) =>
-    whileUp(embedded, async () => {
-      const runs = await Promise.all([one, other].map((s) => s.mention(words).then(() => waitsFor(s, question))));
-      ids = runs.map(({ id }) => id);
+  const scripts = [{ build: ASKS_TWICE }, twoTasks([ask('First?'), MEND, built()]), twoTasks(ASKS_TWICE)];
+  [single, merging, asking] = await Promise.all(scripts.map((script) => Scenario.create(stack, { script })));
+});
+
+// Each of these builds on the one before, since starting the services is what takes the time.
+describe('with a backup from before an answer, and one from after', () => {
+  test('waiting runs outlive the loss of everything but a backup', async () => {
+    await whileUp(embedded, async () => {
+      for (const s of [single, merging, asking]) await s.mention();
+      await restsWith(single, { asks: ['First?'] });
+      for (const s of [merging, asking]) await restsWith(s, { asks: ['First?', 'Right?'] });
     });
-  await advance('please fix this', /First\?/);
-  early = await backUp();
-  await advance('yes', /Second\?/);
-  late = await backUp();
-});
-
-test('a waiting run outlives the loss of everything but a backup', async () => {
-  await wipeAndRestore({ postgres: late, temporal: late });
-  await whileUp(embedded, async () => {
-    await one.say('Yes.');
-    await expectFinished(one);
+    early = await backUp();
+    await wipeAndRestore({ postgres: early, temporal: early });
+    await whileUp(embedded, async () => {
+      await Promise.all([single.say('Yes.'), merging.say('left: Yes.'), asking.say('left: Yes.')]);
+      await restsWith(single, { asks: ['Second?'] });
+      await restsWith(merging, { asks: ['Right?'], passed: ['left'] });
+      await restsWith(asking, { asks: ['Right?', 'Second?'] });
+    });
+    late = await backUp();
   });
-});
 
-test("where Temporal's backup is the older, a run catches up and repeats nothing", async () => {
-  await wipeAndRestore({ postgres: late, temporal: early });
-  await withExternalServices(async (env) => {
-    await expect(recover(env, 'yesterday')).rejects.toThrow(/TIME must/);
-    await expect(recover(env, '2020-01-31 04:00:00 UTC')).rejects.toThrow(/is not from 2020.*Nothing was changed/);
-    expect(await recover(env, late.time)).toContain(`${ids[1]} goes on`);
-    await whileUp(env, async () => {
-      await other.say('Yes.');
-      await expectFinished(other);
+  test("where Temporal's is the older, runs catch up and repeat nothing, or end if they cannot", async () => {
+    await wipeAndRestore({ postgres: late, temporal: early });
+    await withExternalServices(async (env) => {
+      await expect(recover(env, 'yesterday')).rejects.toThrow(/TIME must/);
+      await expect(recover(env, '2020-01-31 04:00:00 UTC')).rejects.toThrow(/is not from 2020.*Nothing was changed/);
+      expect(await recover(env, late.time)).toEqual(
+        expect.arrayContaining([
+          `${single.id} goes on`,
+          `${merging.id} goes on`,
+          expect.stringMatching(`^${asking.id} ends.*too far`),
+        ]),
+      );
+      await whileUp(env, async () => {
+        await Promise.all([single.say('Yes.'), merging.say('Yes.')]);
+        expect(await single.file(headOf(await single.pull()), 'log')).toBe('first\nsecond\n');
+        expect(await merging.changed(headOf(await merging.pull()))).toEqual(['greet.sh', 'right']);
+        for (const s of [single, merging])
+          expect([s.repo.pulls.length, s.said().length, s.model.of('build').length]).toEqual([1, 3, 6]);
+        await asking.until('failed');
+        expect(asking.said().at(-1)).toMatch(/gone from Temporal[\s\S]*retry/);
+      });
     });
   });
-});
 
-test("where Postgres's is the older, a run ends and says how to try again", async () => {
-  await wipeAndRestore({ postgres: early, temporal: late });
-  await withExternalServices(async (env) => {
-    expect(await recover(env, early.time)).toContainEqual(expect.stringMatching(`^${ids[0]} ends.*ahead of Postgres`));
-    await whileUp(env, async () => {
-      await one.until('failed');
-      expect(one.said().at(-1)).toMatch(/gone from Temporal[\s\S]*retry/);
+  test("where Postgres's is the older, runs end, and their tasks with them", async () => {
+    await wipeAndRestore({ postgres: early, temporal: late });
+    await withExternalServices(async (env) => {
+      const ahead = [single, merging, asking].map(({ id }) => expect.stringMatching(`^${id} ends.*ahead of Postgres`));
+      expect(await recover(env, early.time)).toEqual(expect.arrayContaining(ahead));
+      const survey = new WorkflowSurvey(temporalAt(env, env.text('TEMPORAL_ADDRESS')));
+      await expect.poll(async () => (await survey.openRuns()).size).toBe(0);
+      await survey.close();
     });
   });
 });

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import MarkdownIt from 'markdown-it';
 import { describe, expect, test } from 'vitest';
 import { failingPart } from '../../src/domain/ci-log.ts';
+import { branchLink } from '../../src/domain/comments/parts.ts';
 import { clipMiddle, printable } from '../../src/domain/text/clip.ts';
 import { decodeText } from '../../src/domain/text/decode.ts';
 import { codeBlock, codeSpan, defuse, defuseLine, defusePlain } from '../../src/domain/text/defuse.ts';
@@ -170,3 +171,9 @@ test('printable drops what could drive a terminal', () =>
 
 test('failingPart gives the end of a log that marks no error', () =>
   expect(failingPart(`${'noise\n'.repeat(999)}the end`, 7)).toBe('the end'));
+
+test.for(['pullhand/1-fix', 'fix#12)100%', 'größe(1'])('a link to the branch %s leads to it', (branch) => {
+  const link = branchLink({ target: { cloneUrl: 'https://git.test/a/b.git' } }, branch);
+  const [, href] = new MarkdownIt().renderInline(link).match(/^<a href="(.*?)">.*<\/a>$/);
+  expect(decodeURIComponent(new URL(href).pathname)).toBe(`/a/b/tree/${branch}`);
+});

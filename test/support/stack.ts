@@ -12,7 +12,7 @@ import { Scenario } from './scenario.ts';
 import { createDatabase, scratchFolder, shared } from './shared.ts';
 
 export const API_TOKEN = 'test-token';
-export const SLUG = 'helper';
+const SLUG = 'helper';
 
 /** The local GitHub and the scripted model, with the settings that put Pullhand between them. */
 export async function startSurroundings(lifetime) {

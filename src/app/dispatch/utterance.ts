@@ -1,8 +1,7 @@
 import { type ParsedComment, parseComment } from '../../domain/comment-grammar.ts';
-import type { HappeningOf, ReviewComment, StoredDelivery } from '../../domain/happening.ts';
+import { type HappeningOf, placeOfComment, type StoredDelivery } from '../../domain/happening.ts';
 import type { Moment, RepoRef, RunRequest, Thread } from '../../domain/run.ts';
-import { clipMiddle, oneLine } from '../../domain/text/clip.ts';
-import { withoutInvisibles } from '../../domain/text/visible.ts';
+import { clipMiddle } from '../../domain/text/clip.ts';
 import type { Reactable } from '../../github/comments.ts';
 import { findReview } from '../../github/threads.ts';
 import type { Desk } from './desk.ts';
@@ -48,11 +47,6 @@ export function utteranceOfLabel({
   };
 }
 
-/** The hunk is left out: it is the pull request's text, which would pass here for the writer's. */
-function describe({ threadId, path, line }: ReviewComment, words: string): string {
-  return `Review thread ${threadId}, on ${oneLine(withoutInvisibles(path), 300)}${line ? `:${line}` : ''}:\n${words}`;
-}
-
 /** A whole review is one utterance. Asking for changes to Pullhand's own pull request counts as a mention. */
 export async function utteranceOfReview(
   { github }: Desk,
@@ -64,7 +58,7 @@ export async function utteranceOfReview(
   const comments = review.comments.map((comment) => ({ comment, parsed: parseComment(comment.body, github.slug) }));
   const mentioning = comments.find(({ parsed }) => parsed.mentionsUs);
   const lead = body.mentionsUs ? body : (mentioning?.parsed ?? (body.words ? body : (comments[0]?.parsed ?? body)));
-  const words = [body.words, ...comments.map(({ comment, parsed }) => describe(comment, parsed.words))]
+  const words = [body.words, ...comments.map(({ comment, parsed }) => `${placeOfComment(comment)}:\n${parsed.words}`)]
     .filter(Boolean)
     .join('\n\n');
   const reactTo = (mentioning ?? comments[0])?.comment;

@@ -30,6 +30,8 @@ export function spending({ costUsd, turns }: Pick<Run, 'costUsd' | 'turns'>): st
 }
 
 export function branchLink({ target }: Pick<Run, 'target'>, branch: string): string {
-  const address = `${target?.cloneUrl.replace(/\.git$/, '')}/tree/${branch}`;
+  // A branch's name may hold `#`, `%` and parentheses, each of which would end or change the link.
+  const path = encodeURIComponent(branch).replaceAll('%2F', '/').replaceAll('(', '%28').replaceAll(')', '%29');
+  const address = `${target?.cloneUrl.replace(/\.git$/, '')}/tree/${path}`;
   return `[${codeSpan(branch)}](${address})`;
 }

@@ -1,9 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { table } from '../../cli/output.ts';
-import { fetchRun } from '../../cli/watch.ts';
-import { createClient, followEvents, type PullhandClient, type RunEvent, unwrap } from '../../client/index.ts';
+import { createClient } from '../../client/index.ts';
 import type { Environment } from '../../config/environment.ts';
 import { readGitHubUrls } from '../../config/github.ts';
 import { readModelSettings } from '../../config/model.ts';
@@ -11,47 +9,15 @@ import { StartupError } from '../../domain/errors.ts';
 import { formatDollars } from '../../domain/money.ts';
 import type { Lifetime } from '../../roles/lifetime.ts';
 import { removeFolder } from '../../workspace/folders.ts';
-import { copyShallowRoots } from '../../workspace/mirror.ts';
-import { nextId } from '../github/repository.ts';
 import type { Progress } from '../progress.ts';
-import { type LocalStack, startLocalStack } from '../stack.ts';
+import { startLocalStack } from '../stack.ts';
 import { COLUMNS, isSettled, Results } from './results.ts';
+import { TaskRunner } from './runner.ts';
 import { type LocatedTask, locateTasks } from './sources.ts';
 import { readTasks } from './tasks.ts';
 
 const MAX_JOBS = 100;
 const BAR_WIDTH = 20;
-
-interface Bench {
-  stack: LocalStack;
-  client: PullhandClient;
-  results: Results;
-  /** The ids of the runs at work. */
-  running: Set<string>;
-}
-
-/** Each task gets a repository of its own that ends at its commit, so that no agent can look up a later fix. */
-async function runTask(
-  { stack: { github, dataDir }, client, results, running }: Bench,
-  task: LocatedTask,
-): Promise<void> {
-  const repo = await github.createRepo(`eval/task-${nextId()}`, 'main');
-  await writeFile(join(repo.folder, 'objects/info/alternates'), `${task.objects}\n`);
-  await copyShallowRoots(task.objects, repo.folder);
-  await repo.git(['update-ref', 'refs/heads/main', task.commit]);
-  const { id } = await unwrap(
-    client.POST('/v1/runs', { body: { repo: repo.fullName, task: task.problem_statement, mode: 'rl' } }),
-  );
-  running.add(id);
-  const events: RunEvent[] = [];
-  for await (const event of followEvents(client, id)) events.push(event);
-  running.delete(id);
-
-  const run = await fetchRun(client, id);
-  if (run.status !== 'cancelled') await results.add(task.instance_id, run, events);
-  github.hub.repos.splice(github.hub.repos.indexOf(repo), 1);
-  await Promise.all([repo.folder, join(dataDir, 'mirrors', `${repo.id}.git`)].map(removeFolder));
-}
 
 async function runTasks(
   env: Environment,
@@ -60,22 +26,21 @@ async function runTasks(
   lifetime: Lifetime,
   progress: Progress,
 ): Promise<void> {
-  const token = randomUUID();
-  const stack = await startLocalStack(
-    env.with({ PULLHAND_API_TOKEN: token, PULLHAND_MAX_RUNS: String(jobs) }),
-    lifetime,
-    progress,
-  );
-  const bench = { stack, results, client: createClient({ url: stack.origin, token }), running: new Set<string>() };
-  const stopped = lifetime.ended.then(async (failure) => {
+  const [token, unfinished] = [randomUUID(), join(results.folder, 'unfinished')];
+  let isFinished = false;
+  lifetime.defer(() => isFinished && removeFolder(unfinished));
+  // A command that is interrupted costs nothing to run again. Model calls are waited for all the same.
+  const own = { PULLHAND_API_TOKEN: token, PULLHAND_MAX_RUNS: String(jobs), PULLHAND_DRAIN_SECONDS: '1' };
+  const stack = await startLocalStack(env.with(own), lifetime, progress, unfinished);
+  const runner = new TaskRunner(stack, createClient({ url: stack.origin, token }), env.text('PULLHAND_MODEL') ?? '');
+  await runner.cancelStrays(queue);
+  const stopped = lifetime.ended.then((failure) => {
     queue.length = 0;
     if (failure) throw failure;
-    await Promise.all(
-      [...bench.running].map((id) => bench.client.POST('/v1/runs/{id}/cancel', { params: { path: { id } } })),
-    );
+    return false;
   });
 
-  await progress('Evaluating', async (report) => {
+  isFinished = await progress('Evaluating', async (report) => {
     const draw = (): void =>
       report(
         `${'█'.repeat(Math.floor((results.outcomes.size / total) * BAR_WIDTH)).padEnd(BAR_WIDTH, '░')} ${results.outcomes.size}/${total}`,
@@ -83,12 +48,12 @@ async function runTasks(
     async function work(): Promise<void> {
       for (let task = queue.shift(); task; task = queue.shift()) {
         draw();
-        await runTask(bench, task);
+        const { run, events } = await runner.run(task);
+        await results.add(task.instance_id, run, events);
         if (!process.stderr.isTTY) console.error(`${results.outcomes.size}/${total} ${task.instance_id}`);
       }
     }
-    const working = Promise.all(Array.from({ length: jobs }, work));
-    await Promise.race([working, stopped.then(() => working)]);
+    return Promise.race([stopped, Promise.all(Array.from({ length: jobs }, work)).then(() => true)]);
   });
 }
 

@@ -16,10 +16,15 @@ interface Trajectory {
 }
 
 /** These say nothing of the task, so it is run again on the next start. */
-const OUTAGES: (ErrorCode | string | null)[] = ['ModelUnavailable', 'SandboxUnavailable', 'InternalError'];
+const OUTAGES: (ErrorCode | string | null)[] = [
+  'ModelUnavailable',
+  'SandboxUnavailable',
+  'GitHubUnavailable',
+  'InternalError',
+];
 export const COLUMNS = ['instance_id', 'status', 'error_code', 'check_result', 'turns', 'cost_usd'] as const;
 
-export const isSettled = ({ error_code }: Outcome): boolean => !OUTAGES.includes(error_code);
+export const isSettled = ({ error_code }: Pick<Outcome, 'error_code'>): boolean => !OUTAGES.includes(error_code);
 
 /** An evaluation's folder. A task's trajectory is written whole or not at all, and the other files follow from those. */
 export class Results {

@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { userFolders } from '../../config/paths.ts';
 import { ensureFolder } from '../../workspace/folders.ts';
-import { gitSays } from '../git-says.ts';
 import type { Progress } from '../progress.ts';
+import { gitSays, whyUnusable } from '../user-git.ts';
 import { type EvalTask, refuseLines } from './tasks.ts';
 
 /** A task whose commit is on this machine. */
@@ -32,6 +32,23 @@ async function folderOf(file: string, repo: string, webUrl: string, progress: Pr
   return existsSync(clone) ? clone : undefined;
 }
 
+type Source = { folder: string; objects: string } | { problem: string };
+
+async function sourceOf(repo: string, folder: string | undefined): Promise<Source> {
+  if (!folder) return { problem: `repo ${repo} is no folder, and could not be fetched` };
+  const objects = await gitSays(folder, 'rev-parse', '--path-format=absolute', '--git-path', 'objects');
+  if (!objects) return { problem: `${folder} is not a git repository that you own` };
+  const problem = await whyUnusable(folder);
+  return problem ? { problem } : { folder, objects };
+}
+
+async function locate(task: EvalTask, source: Source): Promise<LocatedTask | { problem: string }> {
+  if ('problem' in source) return source;
+  const { folder, objects } = source;
+  const commit = await gitSays(folder, 'rev-parse', '--verify', `${task.base_commit}^{commit}`);
+  return commit ? { ...task, objects, commit } : { problem: `base_commit ${task.base_commit} is not in ${folder}` };
+}
+
 /** Finds every task's commit, fetching repositories into the user's cache, so that no task fails on this later. */
 export async function locateTasks(
   file: string,
@@ -39,31 +56,16 @@ export async function locateTasks(
   webUrl: string,
   progress: Progress,
 ): Promise<LocatedTask[]> {
-  const folders = new Map<string, string | undefined>();
+  const sources = new Map<string, Source>();
   const located: LocatedTask[] = [];
   const problems: string[] = [];
   for (const task of tasks) {
-    if (!folders.has(task.repo)) folders.set(task.repo, await folderOf(file, task.repo, webUrl, progress));
-    const folder = folders.get(task.repo);
-    const found =
-      folder &&
-      (await gitSays(
-        folder,
-        'rev-parse',
-        '--path-format=absolute',
-        '--git-path',
-        'objects',
-        '--verify',
-        `${task.base_commit}^{commit}`,
-      ));
-    const [objects, commit] = found ? found.split('\n') : [];
-    if (folder && (await gitSays(folder, 'config', '--get-regexp', '^remote\\..*\\.promisor$', 'true')))
-      problems.push(`line ${task.line}: ${folder} is a partial clone. Clone it again without --filter`);
-    else if (objects && commit) located.push({ ...task, objects, commit });
-    else
-      problems.push(
-        `line ${task.line}: ${folder ? `base_commit ${task.base_commit} is not in ${folder}` : `repo ${task.repo} is no folder, and could not be fetched`}`,
-      );
+    const source =
+      sources.get(task.repo) ?? (await sourceOf(task.repo, await folderOf(file, task.repo, webUrl, progress)));
+    sources.set(task.repo, source);
+    const found = await locate(task, source);
+    if ('problem' in found) problems.push(`line ${task.line}: ${found.problem}`);
+    else located.push(found);
   }
   refuseLines(file, problems);
   return located;

@@ -14,6 +14,8 @@ export interface DaemonOptions {
   name: string;
   argv: string[];
   logFile: string;
+  /** What to do if the program cannot run on this system at all. */
+  remedy: string;
   stopSignal: 'TERM' | 'INT' | 'KILL';
   isReady(): Promise<unknown>;
   user?: { uid: number; gid: number };
@@ -31,7 +33,8 @@ kill "$watcher" 2>/dev/null; exit "$status"`;
 
 const READY_WITHIN_MS = 120_000;
 
-export async function startDaemon({ name, argv, logFile, stopSignal, isReady, user }: DaemonOptions): Promise<Daemon> {
+export async function startDaemon(options: DaemonOptions): Promise<Daemon> {
+  const { name, argv, logFile, remedy, stopSignal, isReady, user } = options;
   const log = openSync(logFile, 'w', 0o600);
   // In a process group of its own: on Ctrl-C the worker must finish with the servers before they stop.
   const guard = spawn('/bin/sh', ['-c', GUARD, name, stopSignal, ...argv], {
@@ -62,7 +65,7 @@ export async function startDaemon({ name, argv, logFile, stopSignal, isReady, us
   ) {
     if (guard.exitCode !== null || guard.signalCode || Date.now() > deadline) {
       await stop();
-      throw new StartupError(complaint('did not start'));
+      throw new StartupError(`${complaint('did not start')}. If it cannot run on this system, ${remedy}.`);
     }
     await sleep(50);
   }

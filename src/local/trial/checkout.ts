@@ -1,8 +1,8 @@
 import { basename, resolve } from 'node:path';
 import { execa } from 'execa';
 import { StartupError } from '../../domain/errors.ts';
-import { gitSays } from '../git-says.ts';
 import type { LocalRepository } from '../github/repository.ts';
+import { gitSays, whyUnusable } from '../user-git.ts';
 
 /** The user's own repository. Only its commits are read, and only a new branch is written. */
 export interface Checkout {
@@ -20,6 +20,8 @@ export async function openCheckout(given: string): Promise<Checkout> {
     );
   if (!(await gitSays(folder, 'rev-parse', '-q', '--verify', 'HEAD')))
     throw new StartupError(`${folder} has no commit yet. Make a first one.`);
+  const obstacle = await whyUnusable(folder);
+  if (obstacle) throw new StartupError(`${obstacle}.`);
   return {
     folder,
     name:

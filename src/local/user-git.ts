@@ -1,0 +1,19 @@
+import { execa } from 'execa';
+
+/** Git's output in a folder of the user's, with their own configuration; or nothing, if it fails. */
+export async function gitSays(folder: string, ...args: string[]): Promise<string | undefined> {
+  const { failed, stdout } = await execa('git', ['-C', folder, ...args], {
+    reject: false,
+    env: { GIT_TERMINAL_PROMPT: '0' },
+  });
+  return failed ? undefined : stdout;
+}
+
+/** Why Pullhand cannot take its commits from the repository in `folder`, and what to do, if that is so. */
+export async function whyUnusable(folder: string): Promise<string | undefined> {
+  if (await gitSays(folder, 'config', '--get-regexp', '^remote\\..*\\.promisor$', 'true'))
+    return `${folder} is a partial clone. Clone it again without --filter`;
+  if ((await gitSays(folder, 'rev-parse', '--show-object-format')) === 'sha256')
+    return `${folder} names its objects by SHA-256. Use a repository with SHA-1, as on GitHub`;
+  return undefined;
+}
