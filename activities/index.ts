@@ -1,8 +1,7 @@
 import type { Step } from '../src/domain/conversation.ts';
 import { admissionActivities } from './admission.ts';
-import { act } from './agent/act.ts';
+import { advance } from './agent/advance.ts';
 import { inputActivity } from './agent/input.ts';
-import { reason } from './agent/reason.ts';
 import { bookkeepingActivities } from './bookkeeping.ts';
 import { checkActivities } from './check.ts';
 import { contextActivities } from './context/gather.ts';
@@ -17,15 +16,14 @@ import { askActivity } from './thread/ask.ts';
 import { phaseActivities } from './thread/phases.ts';
 import { reportActivity } from './thread/report.ts';
 import { statusActivity } from './thread/status.ts';
-import type { Activities } from './types.ts';
+import type { Activities, Position } from './types.ts';
 
 export function createActivities(deps: Dependencies): Activities {
   const activities = {
     ...bookkeepingActivities(deps),
     ...contextActivities(deps),
     ...inputActivity(deps),
-    reason: (step: Step) => reason(deps, step),
-    act: (step: Step) => act(deps, step),
+    advance: (step: Step & Position) => advance(deps, step),
     ...taskActivities(deps),
     ...checkActivities(deps),
     ...stepActivity(deps),

@@ -38,6 +38,15 @@ export interface Unfinished {
 
 export type Reasoned = { kind: 'calls' } | { kind: 'invalid'; failure: Failure } | ({ kind: 'finished' } & Verdict);
 
+export interface Position {
+  /** How many replies the turn has had. */
+  execution: number;
+  /** The last one's calls may be still to run. */
+  hasCalls: boolean;
+}
+
+export type Advanced = Pick<Position, 'execution'> & (Reasoned | { kind: 'acted' } | { kind: 'question' });
+
 export type Published =
   { outcome: 'published' } | { outcome: 'moved'; head: string } | { outcome: 'protected'; message: string };
 
@@ -66,10 +75,8 @@ export interface Effects {
   gatherContext(input: OfRun): Promise<Merged & { terms: Terms }>;
   prepareWorkspace(input: OfRun & { commit: string }): Promise<void>;
   discardWorkspaces(input: OfRun): Promise<void>;
-  /** One model call. */
-  reason(input: Step): Promise<Reasoned>;
-  /** Runs the last reply's tool calls, up to one that asks a person. */
-  act(input: Step): Promise<'done' | 'question'>;
+  /** Takes one or more steps of a turn: model calls, and their tool calls up to one that asks a person. */
+  advance(input: Step & Position): Promise<Advanced>;
   /** Fails with `NoChanges` if there are none. Gives those of `conflicts` that still hold markers. */
   inspectChange(input: OfRun & Merged): Promise<string[]>;
   /** Gives those of `conflicts` that still hold markers. If none does, stores the task's change for its verifier. */

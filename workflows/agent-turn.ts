@@ -1,4 +1,5 @@
 import { continueAsNew, workflowInfo } from '@temporalio/workflow';
+import type { Position } from '../activities/types.ts';
 import type { Turn } from '../src/domain/conversation.ts';
 import type { Cue, TurnOutcome } from '../src/domain/cue.ts';
 import { books, effects } from './activities.ts';
@@ -8,28 +9,22 @@ const MAX_CORRECTIONS = 2;
 /** A worker that takes a turn over replays its history, so that is kept short. */
 const MAX_HISTORY_EVENTS = 1500;
 
-interface Position {
-  execution: number;
-  corrections: number;
-}
+type Progress = Position & { corrections: number };
 
 /**
  * One agent works until it has a result or a question. A question ends the turn, so nothing is left running while
  * a person thinks; the conversation is in Postgres, and the next turn takes it up.
  */
-export async function agentTurn(turn: Turn, from: Cue | Position): Promise<TurnOutcome> {
-  let { execution, corrections } = 'kind' in from ? { execution: 0, corrections: 0 } : from;
-  let hasCalls = 'kind' in from && (await books.input({ ...turn, cue: from }));
+export async function agentTurn(turn: Turn, from: Cue | Progress): Promise<TurnOutcome> {
+  let { execution, hasCalls, corrections } =
+    'kind' in from ? { execution: 0, hasCalls: await books.input({ ...turn, cue: from }), corrections: 0 } : from;
 
-  for (;;) {
-    if (hasCalls && (await effects.act({ ...turn, execution })) === 'question') return { kind: 'question' };
-    if (workflowInfo().historyLength > MAX_HISTORY_EVENTS)
-      await continueAsNew<typeof agentTurn>(turn, { execution, corrections });
-
-    execution++;
-    const reply = await effects.reason({ ...turn, execution });
-    if (reply.kind === 'finished') return reply;
-    hasCalls = reply.kind === 'calls';
-    if (reply.kind === 'invalid' && ++corrections > MAX_CORRECTIONS) fail(reply.failure);
+  while (workflowInfo().historyLength <= MAX_HISTORY_EVENTS) {
+    const reached = await effects.advance({ ...turn, execution, hasCalls });
+    if (reached.kind === 'finished' || reached.kind === 'question') return reached;
+    if (reached.kind === 'invalid' && ++corrections > MAX_CORRECTIONS) fail(reached.failure);
+    execution = reached.execution;
+    hasCalls = reached.kind === 'calls';
   }
+  return continueAsNew<typeof agentTurn>(turn, { execution, hasCalls, corrections });
 }

@@ -75,7 +75,7 @@ async function runBatch({ length }: Conversation, batch: PreparedCall[], context
 }
 
 /** Runs the last reply's tool calls, up to one that asks a person. */
-export async function act(deps: Dependencies, step: Step): Promise<'done' | 'question'> {
+export async function act(deps: Dependencies, step: Step): Promise<'done' | 'nothing' | 'question'> {
   const { db, conversations } = deps;
   const signal = cancellationSignal();
   const [{ settings, target, disk }, project] = await Promise.all([
@@ -83,7 +83,7 @@ export async function act(deps: Dependencies, step: Step): Promise<'done' | 'que
     getArtifact(db, step.runId, 'project'),
   ]);
 
-  for (;;) {
+  for (let isFirst = true; ; isFirst = false) {
     signal.throwIfAborted();
     const conversation = await conversations.load(step);
     const { unanswered, files, length } = conversation;
@@ -101,7 +101,7 @@ export async function act(deps: Dependencies, step: Step): Promise<'done' | 'que
     }
     const batch = nextBatch(step, unanswered, project.externalTools);
     const [first] = batch;
-    if (!first || !files) return 'done';
+    if (!first || !files) return isFirst ? 'nothing' : 'done';
     if (first.asks) return 'question';
 
     const order = { name: step.conversation, snapshot: files, recipe: recipeOf(deps, target, project), signal };

@@ -158,15 +158,15 @@ export async function ensureReply(
   deps: Dependencies,
   step: Step,
   key: string,
-): Promise<Pick<Reply, 'parts' | 'isCutOff'>> {
+): Promise<Pick<Reply, 'parts' | 'isCutOff'> & { isNew: boolean }> {
   const { conversations } = deps;
-  for (;;) {
+  for (let isNew = false; ; isNew = true) {
     const conversation = await conversations.load(step);
     const stored = conversation.steps.get(key);
-    if (stored?.type === 'model_reply') return stored.reply;
+    if (stored?.type === 'model_reply') return { ...stored.reply, isNew };
     // Only a result that is reused from an earlier run can stand last here.
     const last = conversation.messages.at(-1);
-    if (last?.role === 'assistant') return { parts: last.parts, isCutOff: false };
+    if (last?.role === 'assistant') return { parts: last.parts, isCutOff: false, isNew };
     const event = await nextEvent(deps, step, conversation);
     const eventKey = event.type === 'model_reply' ? key : `${key}/before/${conversation.length}`;
     await pRetry(() => conversations.append(step, conversation.length, eventKey, event), KEEP_REPLY);

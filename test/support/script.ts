@@ -27,9 +27,19 @@ export function held(reply) {
   return Object.assign(answer, { asked, release });
 }
 
-const USUAL = { plan: planned(step('greet')), review: judged('proceed'), compact: { text: 'The notes so far.' } };
+const USUAL = {
+  plan: planned(step('greet')),
+  review: judged('proceed'),
+  verify: judged('pass'),
+  compact: { text: 'The notes so far.' },
+};
 
-/** One repository's scripted model. Each stage has a list of replies, or one function for all of them. */
+const keysOf = ({ labels: { stage, task } }) => [stage, `${stage}/${task}`];
+
+/**
+ * One repository's scripted model. Each stage has a list of replies, or one function for all of them. A key such as
+ * `build/api` gives one task its own.
+ */
 export class Script {
   requests = [];
   overruns = [];
@@ -39,18 +49,19 @@ export class Script {
   }
 
   async reply(request) {
-    const { stage } = request.labels;
+    const own = keysOf(request).at(-1);
+    const stage = own in this.stages ? own : request.labels.stage;
     const position = this.of(stage).length;
     this.requests.push(request);
     const replies = this.stages[stage];
-    const reply = (Array.isArray(replies) ? replies[position] : replies) ?? USUAL[stage];
+    const reply = (Array.isArray(replies) ? replies[position] : replies) ?? USUAL[request.labels.stage];
     if (reply) return typeof reply === 'function' ? reply(request) : reply;
     this.overruns.push(stage);
     return refused(400, `The script has no further ${stage} reply`);
   }
 
   of(stage) {
-    return this.requests.filter(({ labels }) => !stage || labels.stage === stage);
+    return this.requests.filter((request) => !stage || keysOf(request).includes(stage));
   }
 
   /** All the text of a stage's last request. */

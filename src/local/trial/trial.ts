@@ -52,8 +52,11 @@ function showPosts({ narrator, unshown }: Stage): void {
 }
 
 function replyTo(question: Question, typed: string | undefined): string {
-  if (typed === undefined) return question.default ?? `@${SLUG} cancel`;
-  return /^\/?(approve|cancel)$/i.test(typed) ? `@${SLUG} ${typed}` : typed;
+  if (typed && /^\/?(approve|cancel)$/i.test(typed)) return `@${SLUG} ${typed}`;
+  const words = typed ?? question.default;
+  if (words === undefined) return `@${SLUG} cancel`;
+  // Other tasks may have questions open too.
+  return question.task ? `${question.task}: ${words}` : words;
 }
 
 /** Narrates the thread's run to its end, and passes its questions on. */
