@@ -34,6 +34,8 @@ export function housekeepingActivities(deps: Dependencies): Chores {
           await workflows.start({ runId });
           continue;
         }
+        // It may have started, and gathered its context, between the two looks.
+        if (state === 'unknown' && (await workflows.stateOf(runId)) !== state) continue;
         const body = failureComment(run, WORKFLOW_GONE, github.main);
         if (!isRl(run))
           await post(deps, run, { name: 'failure', body }).catch((error: unknown) =>

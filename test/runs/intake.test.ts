@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import { describe } from 'vitest';
 import { parse } from 'yaml';
 import { askForMissedDeliveries } from '../../src/app/redelivery.ts';
-import { nextId } from '../../src/local/github/repository.ts';
+import { newPost, nextId } from '../../src/local/github/repository.ts';
 import { BOT, STRANGER, WRITER } from '../support/scenario.ts';
 import { answered, ask } from '../support/script.ts';
 import { eventually } from '../support/shared.ts';
@@ -143,6 +143,21 @@ describe('recovery', () => {
     expect(await s.runs()).toEqual([]);
     await askForMissedDeliveries(desk());
     await s.until('passed');
+  });
+
+  test('words that arrive after later ones neither repeat a request nor cancel it', async ({ given, expect }) => {
+    const s = await given(ASKS);
+    const [mention, cancel] = ['@helper please fix this', '@helper cancel'].map((body) => newPost(WRITER, body));
+    const arrives = (comment) => s.announce('issue_comment', { action: 'created', issue: s.issue, comment });
+    await s.mention();
+    await s.until('waiting');
+    await arrives(cancel);
+    await s.says(/so the run goes on/);
+    await s.say('Yes.');
+    await s.until('passed');
+    await arrives(mention);
+    await s.says(/Say it again/);
+    expect(await s.runs()).toHaveLength(1);
   });
 
   test('a delivery that could not be stored is asked for again within seconds', async ({ given, expect }) => {

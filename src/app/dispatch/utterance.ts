@@ -18,6 +18,14 @@ export interface Utterance extends ParsedComment {
   reviewThreads: number[];
 }
 
+/** By GitHub's order alone: the API's times are from another clock, and its orders are never late. */
+export function predates({ cause, asOf: said }: Utterance, request: RunRequest): boolean {
+  const { asOf: asked } = request;
+  if (cause === 'api' || request.cause === 'api') return false;
+  if (said.commentId !== undefined && asked.commentId !== undefined) return said.commentId < asked.commentId;
+  return Date.parse(said.at) < Date.parse(asked.at);
+}
+
 const MAX_REVIEW_CHARACTERS = 120_000;
 
 export function utteranceOfComment(

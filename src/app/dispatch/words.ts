@@ -15,7 +15,7 @@ import { findRun, lastRunOn, type NewRun, runTriggeredBy } from '../../store/run
 import { standingOf } from '../../store/standing.ts';
 import { tasksOf } from '../../store/tasks.ts';
 import { activeRunOn, cancelRun, type Desk, ensureStarted, NotYet, note, say, startAskedRun } from './desk.ts';
-import type { Utterance } from './utterance.ts';
+import { predates, type Utterance } from './utterance.ts';
 
 interface Scene {
   desk: Desk;
@@ -52,6 +52,18 @@ function orderOf({ key, repo, author, cause, words, options, thread, asOf, revie
   };
 }
 
+/** Someone whose webhook was missed sees nothing happen, and asks again. The first request then arrives second. */
+async function start(scene: Scene, order: NewRun): Promise<void> {
+  const { desk, said } = scene;
+  const last = await lastRunOn(desk.db, said.repo.id, said.thread.number);
+  if (said.cause !== 'review' && last?.requester === said.author && predates(said, last.request))
+    return reply(
+      scene,
+      'An earlier request of yours reached me only now. Say it again if the last run did not cover it.',
+    );
+  await startAskedRun(desk, order);
+}
+
 /** Says so on the thread if it is not. */
 async function isThreadFree(scene: Scene): Promise<boolean> {
   if (scene.active?.closing) throw new NotYet('the last run is still ending');
@@ -71,10 +83,13 @@ const COMMAND_HANDLERS: Record<CommandName, (scene: Scene) => Promise<void>> = {
     await say(desk, placeOf(said), statusComment(await standingOf(desk.db, run), ending, desk.github.slug));
   },
 
-  cancel: (scene) =>
-    scene.active
-      ? cancelRun(scene.desk, scene.active)
-      : reply(scene, 'No run is active on this thread, so there is nothing to cancel.'),
+  async cancel(scene) {
+    const { desk, said, active } = scene;
+    if (!active) return reply(scene, 'No run is active on this thread, so there is nothing to cancel.');
+    if (predates(said, active.request))
+      return reply(scene, 'A `cancel` from before the present run reached me only now, so the run goes on.');
+    await cancelRun(desk, active);
+  },
 
   async approve(scene) {
     const { active, questions, said } = scene;
@@ -86,10 +101,10 @@ const COMMAND_HANDLERS: Record<CommandName, (scene: Scene) => Promise<void>> = {
   },
 
   async tests(scene) {
-    const { desk, said } = scene;
+    const { said } = scene;
     if (!(await isThreadFree(scene))) return;
-    await startAskedRun(
-      desk,
+    await start(
+      scene,
       orderOf({
         ...said,
         words: said.words.replace(/^.*?\/tests\b[\s:,]*/is, ''),
@@ -105,7 +120,7 @@ const COMMAND_HANDLERS: Record<CommandName, (scene: Scene) => Promise<void>> = {
     if (!last) return reply(scene, 'There is no run to retry on this thread. Mention me with what you want done.');
     const options = { ...last.request.options, ...said.options };
     const request = { ...last.request, thread: said.thread, asOf: said.asOf, options, restarts: 0 };
-    await startAskedRun(desk, { triggerKey: said.key, repo: said.repo, requester: said.author, request });
+    await start(scene, { triggerKey: said.key, repo: said.repo, requester: said.author, request });
   },
 };
 
@@ -126,7 +141,7 @@ async function passOn(scene: Scene, run: Run): Promise<void> {
 }
 
 async function obey(scene: Scene): Promise<void> {
-  const { desk, said, active } = scene;
+  const { said, active } = scene;
   const { cause, options, command, problem } = said;
   // The scene may show what another server has already made of these very words.
   await passFence();
@@ -134,7 +149,7 @@ async function obey(scene: Scene): Promise<void> {
     return reply(scene, `Nothing was started. ${problem} If it is part of the task, put it in backticks.`);
   }
   if (command) return COMMAND_HANDLERS[command](scene);
-  if (!active) return startAskedRun(desk, orderOf(said));
+  if (!active) return start(scene, orderOf(said));
 
   if (active.closing) throw new NotYet('the last run is still ending');
   if (cause === 'label') return;
