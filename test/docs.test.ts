@@ -81,10 +81,25 @@ test('its example settings are valid', () => {
   expect(parseSettings(Buffer.from(read('docs/settings.md').match(/```yaml\n([^`]*)/)[1])).plan_approval).toBe(true);
 });
 
-test('its links lead somewhere', () => {
-  const links = PAGES.flatMap((page) =>
-    [...read(page).matchAll(/\]\((?!https?:)([^)#]+)/g)].map(([, path]) => join(dirname(page), path)),
+/** As GitHub names them. */
+const anchorsOf = (page) =>
+  [...read(page).matchAll(/^#+ (.+)/gm)].map(([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
   );
-  expect(links.length).toBeGreaterThan(5);
-  expect(links.filter((path) => !existsSync(path))).toEqual([]);
+
+test('its links lead to files and headings that exist, and the README lists every page', () => {
+  const links = PAGES.flatMap((page) =>
+    [...read(page).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)/g)].map(([, path, anchor]) => ({
+      page,
+      file: path ? join(dirname(page), path) : page,
+      anchor,
+    })),
+  );
+  const isBroken = ({ file, anchor }) => !existsSync(file) || (anchor && !anchorsOf(file).includes(anchor));
+  expect(links.filter(isBroken)).toEqual([]);
+  const listed = links.filter(({ page }) => page === 'README.md').map(({ file }) => file);
+  expect(PAGES.slice(1).filter((page) => !listed.includes(page))).toEqual([]);
 });

@@ -6,7 +6,7 @@ import { headOf } from '../../src/github/refs.ts';
 import { withPrLock } from '../../src/limits/pr-lock.ts';
 import { saveArtifact } from '../../src/store/artifacts.ts';
 import { lastAttempts, manifestOf, mergedTreeOf } from '../../src/store/attempts.ts';
-import { setBranch } from '../../src/store/record.ts';
+import { setBranch } from '../../src/store/branches.ts';
 import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';
 import { mergeOnto } from '../tasks.ts';
 import type { Effects, Unfinished } from '../types.ts';

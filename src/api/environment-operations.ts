@@ -4,9 +4,8 @@ import { LEASE_TRANSITIONS } from '../domain/leases.ts';
 import { statesOf } from '../domain/states.ts';
 import { HISTORY_ROWS } from '../store/environments.ts';
 import type { Operation } from './operations.ts';
-import { Accepted } from './schemas.ts';
+import { Accepted, maybeText } from './schemas.ts';
 
-const maybeText = Type.Union([Type.String(), Type.Null()]);
 const Kind = Type.Enum([...ENVIRONMENT_KINDS]);
 const ROW = { id: Type.Integer(), created_at: Type.String() };
 const EDITABLE = Type.Object({

@@ -1,12 +1,10 @@
 import { Type } from 'typebox';
 import type { Operation } from './operations.ts';
-import { Accepted, Event, EventId, RepoName, RunId } from './schemas.ts';
+import { Accepted, Event, EventId, NO_RUN, ofRun, RepoName, RunId } from './schemas.ts';
 
 export const MAX_GROUPS = 50;
 export const MAX_REPOSITORIES = 5000;
 
-const ofRun = Type.Object({ id: RunId });
-const NO_RUN = { 404: 'There is no such run.' };
 const count = (description?: string): Type.TInteger => Type.Integer(description ? { description } : {});
 
 export const Figures = Type.Object({

@@ -1,5 +1,6 @@
+import { findImage } from '../store/attachments.ts';
 import type { Sql } from '../store/database.ts';
-import { eventsWith, findImage, outlineOf, repliesOf } from '../store/outline.ts';
+import { eventsWith, outlineOf, repliesOf } from '../store/outline.ts';
 import { findRepoId } from '../store/repositories.ts';
 import { figuresBy, repositoryNames } from '../store/statistics.ts';
 import type { Diffs } from '../workspace/diffs.ts';

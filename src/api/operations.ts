@@ -11,6 +11,8 @@ import {
   Memory,
   NewRun,
   NextCursor,
+  NO_RUN,
+  ofRun,
   RepoName,
   RowId,
   Run,
@@ -38,9 +40,7 @@ export interface Operation {
 
 const limit = (usual: number, most: number): Type.TOptional<Type.TInteger> =>
   Type.Optional(Type.Integer({ minimum: 1, maximum: most, default: usual }));
-const ofRun = Type.Object({ id: RunId });
 const ofRow = Type.Object({ id: RowId });
-const NO_RUN = { 404: 'There is no such run.' };
 const ORDER = { 202: 'It is stored, and will be carried out.', ...NO_RUN, 409: 'The run has ended.' };
 const START = {
   409: '`RunActive`: the thread has an active run.',

@@ -9,11 +9,13 @@ const MAX_TEXT = 60_000;
 
 const orNull = <Schema extends TSchema>(schema: Schema): Type.TUnion<[Schema, Type.TNull]> =>
   Type.Union([schema, Type.Null()]);
-const maybeText = orNull(Type.String());
+export const maybeText = orNull(Type.String());
 const StageStatus = Type.Enum(statesOf(STAGE_TRANSITIONS));
 
 export const RunStatus = Type.Enum(statesOf(RUN_TRANSITIONS));
 export const RunId = Type.String({ pattern: '^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$' });
+export const ofRun = Type.Object({ id: RunId });
+export const NO_RUN = { 404: 'There is no such run.' };
 export const RowId = Type.Integer({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER });
 export const EventId = Type.Integer({ minimum: 0, maximum: 2 ** 31 - 1 });
 export const RepoName = Type.String({

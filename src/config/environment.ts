@@ -1,12 +1,24 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { parseEnv } from 'node:util';
-import { StartupError } from '../domain/errors.ts';
+import { messageOf, StartupError } from '../domain/errors.ts';
 import { decodeText } from '../domain/text/decode.ts';
 import type { Variable } from './variables.ts';
 
 export const ENV_FILE = '.env';
 
 type Values = Record<string, string | undefined>;
+
+/** A folder of this name is usually a Python environment, and holds no settings. */
+function readSaved(file: string): Values {
+  try {
+    return parseEnv(decodeText(readFileSync(file)));
+  } catch (cause) {
+    if (['ENOENT', 'EISDIR'].includes((cause as NodeJS.ErrnoException).code ?? '')) return {};
+    throw new StartupError(`${file} cannot be read (${messageOf(cause)}). Mend that, or start in another folder.`, {
+      cause,
+    });
+  }
+}
 
 /** Reads settings. Every complaint is one line that names the variable, and never shows its value. */
 export class Environment {
@@ -18,9 +30,8 @@ export class Environment {
 
   /** The process's variables, over those of `.env` in the working folder. */
   static load(file = ENV_FILE): Environment {
-    const saved = existsSync(file) ? parseEnv(decodeText(readFileSync(file))) : {};
     return new Environment({
-      ...saved,
+      ...readSaved(file),
       ...Object.fromEntries(Object.entries(process.env).filter(([, value]) => value)),
     });
   }

@@ -34,17 +34,20 @@ export interface ServerConfig extends Listening {
   dataDir: string;
 }
 
-export interface WorkerConfig {
-  github: GitHubConfig;
-  model: ModelSettings;
-  otherModels: ModelSettings[];
+interface WorkerRules {
   steps: { hosts: string[]; secret: string };
-  dataDir: string;
   setupHosts: string[];
   ceilings: Ceilings;
   retentionDays: number;
   drainSeconds: number;
   publicUrl: string | undefined;
+}
+
+export interface WorkerConfig extends WorkerRules {
+  github: GitHubConfig;
+  model: ModelSettings;
+  otherModels: ModelSettings[];
+  dataDir: string;
   mcp: McpConfig;
   sandbox: SandboxConfig;
 }
@@ -138,7 +141,7 @@ function readHosts(env: Environment, name: Variable): string[] | undefined {
     : hosts;
 }
 
-function readStepConfig(env: Environment): WorkerConfig['steps'] {
+function readStepConfig(env: Environment): WorkerRules['steps'] {
   const [hosts = [], webhookSecret] = [readHosts(env, 'PULLHAND_STEP_HOSTS'), env.text('WEBHOOK_SECRET')];
   // Derived, so that a step's server cannot sign webhooks.
   const secret =
@@ -152,19 +155,26 @@ function readStepConfig(env: Environment): WorkerConfig['steps'] {
   };
 }
 
-export function readWorkerConfig(env: Environment): WorkerConfig {
-  const [model, setupHosts] = [readModelSettings(env), readHosts(env, 'PULLHAND_SETUP_HOSTS') ?? ['*']];
+/** Those of a worker's settings that name nothing which could be tried. */
+export function readWorkerRules(env: Environment): WorkerRules {
   return {
-    github: readGitHubConfig(env),
-    model,
-    otherModels: readOtherModels(env, model),
     steps: readStepConfig(env),
-    dataDir: readDataDir(env),
-    setupHosts,
+    setupHosts: readHosts(env, 'PULLHAND_SETUP_HOSTS') ?? ['*'],
     ceilings: readCeilings(env),
     retentionDays: env.integer('PULLHAND_RETENTION_DAYS', 1, 36_500) ?? 90,
     drainSeconds: env.integer('PULLHAND_DRAIN_SECONDS', 1, 86_400) ?? 120,
     publicUrl: readPublicUrl(env),
+  };
+}
+
+export function readWorkerConfig(env: Environment): WorkerConfig {
+  const model = readModelSettings(env);
+  return {
+    ...readWorkerRules(env),
+    github: readGitHubConfig(env),
+    model,
+    otherModels: readOtherModels(env, model),
+    dataDir: readDataDir(env),
     mcp: readMcpConfig(env),
     sandbox: readSandboxConfig(env),
   };

@@ -6,12 +6,12 @@ import which from 'which';
 import { parse } from 'yaml';
 import type { Environment } from '../config/environment.ts';
 import { readGitHubConfig } from '../config/github.ts';
-import { readAdmission, readCeilings } from '../config/limits.ts';
+import { readAdmission } from '../config/limits.ts';
 import { readMcpConfig } from '../config/mcp.ts';
-import { readModelSettings } from '../config/model.ts';
+import { readModelSettings, readOtherModels } from '../config/model.ts';
 import { packagePath, userFolders, VERSION } from '../config/paths.ts';
 import { readProxies } from '../config/proxies.ts';
-import { readGivenAddresses, readSandboxConfig, readServerConfig } from '../config/roles.ts';
+import { readGivenAddresses, readSandboxConfig, readServerConfig, readWorkerRules } from '../config/roles.ts';
 import { refuseAccessWithoutAddress } from '../config/service-access.ts';
 import { messageOf, PullhandError } from '../domain/errors.ts';
 import { SILENT } from '../domain/log.ts';
@@ -110,7 +110,9 @@ async function checkApp(env: Environment): Promise<Finding> {
 }
 
 async function checkModel(env: Environment): Promise<Finding> {
-  const model = await createModel(readModelSettings(env));
+  const settings = readModelSettings(env);
+  readOtherModels(env, settings);
+  const model = await createModel(settings);
   const labels = { run: 'doctor', repo: 'pullhand/doctor', stage: 'doctor' };
   await model.call({
     messages: [{ role: 'user', text: 'Reply with the word OK.' }],
@@ -164,7 +166,7 @@ function checksOf(env: Environment, progress: Progress): Record<string, () => Pr
     'GitHub App': () => checkApp(env),
     async Settings() {
       readServerConfig(env);
-      readCeilings(env);
+      readWorkerRules(env);
       refuseAccessWithoutAddress(env);
       return ok(
         readAdmission(env).owners

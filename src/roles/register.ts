@@ -1,4 +1,4 @@
-import { chmod, readFile, writeFile } from 'node:fs/promises';
+import { appendFile, chmod, readFile, writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { parse } from 'yaml';
 import { registrationRoutes } from '../app/registration.ts';
@@ -6,12 +6,23 @@ import { ENV_FILE, type Environment } from '../config/environment.ts';
 import { readGitHubUrls } from '../config/github.ts';
 import { packagePath } from '../config/paths.ts';
 import { readListening } from '../config/roles.ts';
+import { messageOf, StartupError } from '../domain/errors.ts';
 import { decodeText } from '../domain/text/decode.ts';
 import type { RegisteredApp } from '../github/app.ts';
 import type { Lifetime } from './lifetime.ts';
 import { listenAsSet } from './server.ts';
 
 type Credentials = Record<'APP_ID' | 'PRIVATE_KEY' | 'WEBHOOK_SECRET', string>;
+
+/** GitHub gives the App's key only once, so the place for it is tried before anyone registers. */
+async function requireWritable(): Promise<void> {
+  await appendFile(ENV_FILE, '', { mode: 0o600 }).catch((cause: unknown) => {
+    throw new StartupError(
+      `No App credentials are set, and new ones could not be saved (${messageOf(cause)}). Start in another folder, or set APP_ID, PRIVATE_KEY and WEBHOOK_SECRET.`,
+      { cause },
+    );
+  });
+}
 
 async function save(credentials: Credentials): Promise<void> {
   const before = await readFile(ENV_FILE).then(decodeText, () => '');
@@ -24,6 +35,7 @@ async function save(credentials: Credentials): Promise<void> {
 /** Serves the registration page until the App exists. Gives the settings with its credentials, or nothing if stopped. */
 export async function registerApp(env: Environment, lifetime: Lifetime): Promise<Environment | undefined> {
   const listening = readListening(env);
+  await requireWritable();
   let finish: (registered: Environment) => void = () => {};
   const registered = new Promise<Environment>((resolve) => {
     finish = resolve;

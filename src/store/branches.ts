@@ -9,3 +9,7 @@ export async function claimBranch(sql: Sql, runId: string, name: string): Promis
 export async function releaseBranch(sql: Sql, runId: string, name: string): Promise<void> {
   await sql.rows('UPDATE runs SET branch = NULL WHERE id = $1 AND branch = $2', [runId, name]);
 }
+
+export async function setBranch(sql: Sql, runId: string, name: string | null): Promise<void> {
+  await sql.rows('UPDATE runs SET branch = $2 WHERE id = $1', [runId, name]);
+}

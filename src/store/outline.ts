@@ -1,7 +1,7 @@
 // Ways to read a long run without reading all that it holds.
 
 import type { FilesAt } from '../domain/changes.ts';
-import type { Image, Reply } from '../domain/conversation.ts';
+import type { Reply } from '../domain/conversation.ts';
 import type { Sql } from './database.ts';
 import type { LoggedEvent, RunEvent } from './events.ts';
 
@@ -54,9 +54,4 @@ export async function lastCheckEvent(sql: Sql, runId: string): Promise<number> {
   const query = `SELECT max(id) AS id FROM events
     WHERE run_id = $1 AND CASE WHEN type = 'artifact_saved' THEN data ->> 'kind' = 'check' END`;
   return (await sql.rows<{ id: number | null }>(query, [runId]))[0]?.id ?? 0;
-}
-
-export async function findImage(sql: Sql, runId: string, sha256: string): Promise<Image | undefined> {
-  const query = 'SELECT media_type AS "mediaType", bytes FROM attachments WHERE run_id = $1 AND sha256 = $2';
-  return (await sql.rows<Image>(query, [runId, sha256]))[0];
 }

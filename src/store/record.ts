@@ -20,10 +20,6 @@ export async function setTerms(
   await sql.rows('UPDATE runs SET settings = $2, target = $3, model = $4, prompt_version = $5 WHERE id = $1', values);
 }
 
-export async function setBranch(sql: Sql, id: string, branch: string | null): Promise<void> {
-  await sql.rows('UPDATE runs SET branch = $2 WHERE id = $1', [id, branch]);
-}
-
 export async function setPull(sql: Sql, id: string, pull: { number: number; url: string }): Promise<void> {
   await sql.rows('UPDATE runs SET pr_number = $2, pr_url = $3 WHERE id = $1', [id, pull.number, pull.url]);
 }

@@ -101,12 +101,14 @@ test('doctor passes what works, and says how to mend each thing that does not', 
   expect(
     await examine({ ...default_permissions, contents: 'read' }, () => refused(401, 'No'), {
       VALKEY_URL: stack.settings.VALKEY_URL.replace(/:\w+@/, ':x@'),
+      PULLHAND_SETUP_HOSTS: 'a b',
     }),
   ).toEqual([
     1,
     [
       /^Valkey failed.*VALKEY_URL/,
       /^GitHub App failed.*contents: write.*Permissions & events/,
+      /^Settings failed.*PULLHAND_SETUP_HOSTS/,
       /^Model failed.*PULLHAND_MODEL_KEY/,
     ].map((pattern) => expect.stringMatching(pattern)),
   ]);

@@ -1,4 +1,4 @@
-import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Hono } from 'hono';
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
@@ -83,6 +83,17 @@ test('settings and keys are read as Windows saves them', () => {
     privateKey: readServerConfig(new Environment(settings)).github.main.privateKey,
   });
   expect(read().apiToken).toBe(readFileSync(join(folder, 'api-token'), 'utf8').trim());
+});
+
+test('a folder named .env holds no settings, and no App is registered whose key could not be saved', async () => {
+  const cwd = scratchFolder();
+  mkdirSync(join(cwd, '.env'));
+  expect(await pullhand(['start'], {}, { cwd }).done).toMatchObject({
+    exitCode: 1,
+    all: expect.stringMatching(/^pullhand: No App credentials are set, and new ones could not be saved[^\n]*$/),
+  });
+  symlinkSync('loop', join(cwd, 'loop'));
+  expect(() => Environment.load(join(cwd, 'loop'))).toThrow(/loop cannot be read/);
 });
 
 test('start registers the App from app.yml, saves its credentials and then serves it', async () => {
