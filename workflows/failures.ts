@@ -25,10 +25,12 @@ export function stopIfCancelled(): void {
 }
 
 /** For courtesies, whose failure must not change a run's outcome. Neither does a cancel interrupt them. */
-export async function attempt(what: string, work: () => Promise<unknown>): Promise<void> {
+export async function attempt(what: string, work: () => Promise<unknown>): Promise<'done' | 'failed'> {
   try {
     await CancellationScope.nonCancellable(work);
+    return 'done';
   } catch (error) {
     log.warn(`Could not ${what}`, { error: String(error) });
+    return 'failed';
   }
 }

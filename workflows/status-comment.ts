@@ -1,6 +1,5 @@
 import { CancellationScope, condition } from '@temporalio/workflow';
-import type { Ending } from '../src/domain/run.ts';
-import { briefEffects, effects } from './activities.ts';
+import { briefEffects } from './activities.ts';
 import { attempt } from './failures.ts';
 
 const PAUSE = '10s';
@@ -47,9 +46,9 @@ export class StatusComment {
     await condition(() => this.#written >= wanted);
   }
 
-  async finish(ending: Ending): Promise<void> {
+  /** Resolves once no edit is under way that could land after the last one. */
+  stop(): Promise<void> {
     this.#isOver = true;
-    await this.#loop;
-    await attempt('finish the status comment', () => effects.updateStatus({ runId: this.#runId, ending }));
+    return this.#loop;
   }
 }

@@ -1,3 +1,4 @@
+import { activityInfo, cancellationSignal } from '@temporalio/activity';
 import pRetry, { type Options } from 'p-retry';
 import { attemptOf } from '../../src/domain/attempts.ts';
 import {
@@ -22,6 +23,7 @@ import { formatDollars } from '../../src/domain/money.ts';
 import type { Run } from '../../src/domain/run.ts';
 import { clipMiddle } from '../../src/domain/text/clip.ts';
 import { BYTES_PER_TOKEN } from '../../src/domain/tokens.ts';
+import { showingPresence, untilAbsent } from '../../src/limits/presence.ts';
 import type { ModelRequest } from '../../src/model/model.ts';
 import { getArtifact } from '../../src/store/artifacts.ts';
 import { imagesOf } from '../../src/store/attachments.ts';
@@ -159,7 +161,10 @@ export async function ensureReply(
   step: Step,
   key: string,
 ): Promise<Pick<Reply, 'parts' | 'isCutOff'> & { isNew: boolean }> {
-  const { conversations } = deps;
+  const { conversations, valkey } = deps;
+  const call = `${step.runId}/${key}`;
+  // Temporal also retries an attempt that it has only lost touch with, whose call goes on and will be paid for.
+  if (activityInfo().attempt > 1) await untilAbsent(valkey, call, cancellationSignal());
   for (let isNew = false; ; isNew = true) {
     const conversation = await conversations.load(step);
     const stored = conversation.steps.get(key);
@@ -167,8 +172,10 @@ export async function ensureReply(
     // Only a result that is reused from an earlier run can stand last here.
     const last = conversation.messages.at(-1);
     if (last?.role === 'assistant') return { parts: last.parts, isCutOff: false, isNew };
-    const event = await nextEvent(deps, step, conversation);
-    const eventKey = event.type === 'model_reply' ? key : `${key}/before/${conversation.length}`;
-    await pRetry(() => conversations.append(step, conversation.length, eventKey, event), KEEP_REPLY);
+    await showingPresence(valkey, call, async () => {
+      const event = await nextEvent(deps, step, conversation);
+      const eventKey = event.type === 'model_reply' ? key : `${key}/before/${conversation.length}`;
+      await pRetry(() => conversations.append(step, conversation.length, eventKey, event), KEEP_REPLY);
+    });
   }
 }

@@ -1,9 +1,11 @@
 // Signs of life that do not pass through Temporal. They only save money, so without Valkey there are none.
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Valkey } from './valkey.ts';
 
 /** A dead worker's sign is gone by the time that Temporal tries its work again. */
 const LASTS_MS = 10_000;
 const RENEW_MS = 2000;
+const LOOK_MS = 250;
 
 const keyOf = (name: string): string => `pullhand:at_work:${name}`;
 
@@ -26,5 +28,6 @@ export async function showingPresence<Result>(
   }
 }
 
-export const isPresent = (valkey: Valkey, name: string): Promise<boolean> =>
-  valkey.exists(keyOf(name)).then(Boolean, () => false);
+export async function untilAbsent(valkey: Valkey, name: string, signal: AbortSignal): Promise<void> {
+  while (await valkey.exists(keyOf(name)).catch(() => 0)) await sleep(LOOK_MS, undefined, { signal });
+}

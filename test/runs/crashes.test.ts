@@ -1,4 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Client, Connection } from '@temporalio/client';
+import { ApplicationFailure } from '@temporalio/common';
 import { afterAll, beforeAll } from 'vitest';
 import { SILENT } from '../../src/domain/log.ts';
 import { Lifetime } from '../../src/roles/lifetime.ts';
@@ -6,7 +8,7 @@ import { openDatabase } from '../../src/store/database.ts';
 import { pullhand } from '../support/processes.ts';
 import { headOf } from '../support/scenario.ts';
 import { ask, built, held, MEND, run } from '../support/script.ts';
-import { scratchFolder } from '../support/shared.ts';
+import { eventually, scratchFolder } from '../support/shared.ts';
 import { apiAt, startSurroundings, testOn } from '../support/stack.ts';
 
 const lifetime = new Lifetime();
@@ -107,6 +109,27 @@ test('a worker that is asked to stop waits for its model call, however long, but
   expect((await stopped).exitCode).toBe(0);
   await inCall.pull();
   expect([inCall, inCommand].map((s) => s.model.requests.length)).toEqual([4, 5]);
+});
+
+test('a retry waits for the model call of an attempt that Temporal has given up', async ({ given, expect }) => {
+  const slow = held(MEND);
+  const s = await given({ script: { build: [slow, built()] } });
+  await Promise.all([s.mention(), slow.asked]);
+  const connection = await Connection.connect({ address: stack.settings.TEMPORAL_ADDRESS });
+  lifetime.defer(() => connection.close());
+  const client = new Client({ connection });
+  const workflowId = `run-${(await s.runs())[0].id}/3-build`;
+  const pending = async () => (await client.workflow.getHandle(workflowId).describe()).raw.pendingActivities[0];
+
+  const failure = ApplicationFailure.create({ nextRetryDelay: '5s' });
+  await client.activity.fail({ workflowId, activityId: (await pending()).activityId }, failure);
+  await eventually('the retry to be at work', async () => {
+    const { attempt, lastStartedTime, lastHeartbeatTime } = await pending();
+    return attempt === 2 && lastStartedTime && Number(lastHeartbeatTime?.seconds) > Number(lastStartedTime.seconds);
+  });
+  slow.release();
+  await s.pull();
+  expect(s.model.of('build')).toHaveLength(2);
 });
 
 test('a worker that froze while publishing, and wakes after the run has ended, changes nothing', async ({

@@ -6,7 +6,7 @@ import { parse } from 'yaml';
 import { askForMissedDeliveries } from '../../src/app/redelivery.ts';
 import { newPost, nextId } from '../../src/local/github/repository.ts';
 import { BOT, STRANGER, WRITER } from '../support/scenario.ts';
-import { answered, ask } from '../support/script.ts';
+import { answered, ask, held } from '../support/script.ts';
 import { eventually } from '../support/shared.ts';
 import { useStack } from '../support/stack.ts';
 
@@ -58,6 +58,18 @@ describe.concurrent('webhooks', () => {
     await s.mention();
     await s.until('passed');
     expect(outage.times).toBe(0);
+  });
+
+  test('a run that ends while GitHub is away says so when it is back', async ({ given, expect }) => {
+    const slow = held(answered('It greets.'));
+    const s = await given({ script: { plan: slow } });
+    await Promise.all([s.mention(), s.says(/./), slow.asked]);
+    const outage = s.fault(/^POST .*comments$/, { status: 429, headers: { 'retry-after': '0.001' }, times: 1000 });
+    slow.release();
+    await s.until('passed');
+    expect(s.said()).toHaveLength(1);
+    outage.times = 0;
+    await expect.poll(() => s.said()[1]).toContain('It greets.');
   });
 
   test('a comment that GitHub made after its retry is deleted, and a quotation is not', async ({ given, expect }) => {

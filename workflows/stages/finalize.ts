@@ -1,7 +1,16 @@
+import type { Effects } from '../../activities/types.ts';
 import type { Ending } from '../../src/domain/run.ts';
-import { books, briefEffects, effects } from '../activities.ts';
+import { books, briefEffects, effects, patientEffects } from '../activities.ts';
 import { attempt } from '../failures.ts';
 import type { RunState } from '../run-state.ts';
+
+async function tellThread(through: Effects, runId: string, ending: Ending): Promise<boolean> {
+  const outcomes = [
+    await attempt('finish the status comment', () => through.updateStatus({ runId, ending })),
+    await attempt('report on the thread', () => through.report({ runId, ending })),
+  ];
+  return !outcomes.includes('failed');
+}
 
 /** The run's state changes last, so whoever sees that it has ended also finds its branch and its comments. */
 export async function finalize(run: RunState, ending: Ending): Promise<void> {
@@ -18,9 +27,11 @@ export async function finalize(run: RunState, ending: Ending): Promise<void> {
     };
     await attempt('save the unfinished work', () => effects.saveUnfinishedWork(unfinished));
   }
-  await run.status.finish(ending);
-  await attempt('report on the thread', () => effects.report({ runId, ending }));
+  await run.status.stop();
+  const isTold = await tellThread(effects, runId, ending);
   await attempt('discard the workspaces', () => briefEffects.discardWorkspaces({ runId }));
   await books.endRun({ runId, ending });
   await attempt('free the slot', () => effects.freeSlot({ runId }));
+  // The outage that ended a run would also leave its thread saying "Working" for ever.
+  if (!isTold) await tellThread(patientEffects, runId, ending);
 }
