@@ -5,3 +5,4 @@ CREATE TABLE sessions (
 );
 
 CREATE INDEX runs_by_start ON runs (created_at);
+CREATE INDEX open_questions ON questions (run_id) WHERE is_open;

@@ -1,9 +1,21 @@
 import type { TObject } from 'typebox';
+import { Environment, EnvironmentDetail } from './environment-operations.ts';
 import { Figures } from './inspection-operations.ts';
 import { OPERATIONS, type Operation } from './operations.ts';
-import { ErrorBody, Event, Memory, NewRun, Run, RunDetail } from './schemas.ts';
+import { Action, ErrorBody, Event, Memory, NewRun, Run, RunDetail } from './schemas.ts';
 
-const NAMED = { NewRun, Run, RunDetail, Event, Memory, Figures, Error: ErrorBody };
+const NAMED = {
+  NewRun,
+  Run,
+  RunDetail,
+  Event,
+  Action,
+  Memory,
+  Environment,
+  EnvironmentDetail,
+  Figures,
+  Error: ErrorBody,
+};
 const COMMON_STATUSES = { 400: 'A field is wrong; the message names it.', 401: 'The token is missing or wrong.' };
 
 function parametersOf(place: string, schema: TObject | undefined): object[] {

@@ -64,6 +64,9 @@ export const OPERATIONS = {
     query: Type.Object({
       repo: Type.Optional(RepoName),
       status: Type.Optional(RunStatus),
+      waits_for: Type.Optional(
+        Type.Enum(['person'], { description: 'Those with an open question, even while other tasks go on.' }),
+      ),
       cursor: Type.Optional(RunId),
       limit: limit(50, 200),
     }),

@@ -72,7 +72,7 @@ export function readingHandlers({
   return {
     async listRuns({ query }) {
       const [runs, next_cursor] = await pageOf(query.limit, (limit) =>
-        listRuns(db, { ...query, after: query.cursor, limit }),
+        listRuns(db, { ...query, isAsking: query.waits_for === 'person', after: query.cursor, limit }),
       );
       return { runs: runs.map(present), next_cursor };
     },

@@ -5,6 +5,7 @@ import { addClientCommands } from './client-commands.ts';
 import { perform, serve } from './perform.ts';
 
 const WRONG_USAGE = 2;
+const STAY = ['--stay', 'keep the inspector open after the run, until Ctrl-C'] as const;
 
 // Each command loads its own code, so that `--help` and the light commands start quickly.
 const roles = (): Promise<typeof import('../roles/commands.ts')> => import('../roles/commands.ts');
@@ -54,16 +55,22 @@ program
   .description('Run a task on a local git repository, with no GitHub App. The result is a new branch there.')
   .argument('<dir>', 'the repository')
   .argument('<task>', 'what to do, as you would write it after the mention')
-  .action((dir: string, task: string) =>
+  .option(...STAY)
+  .action((folder: string, task: string, flags: { stay?: boolean }) =>
     perform(async (env, lifetime, progress) =>
-      (await import('../local/trial/try.ts')).runTry(env, dir, task, lifetime, progress),
+      (await import('../local/trial/try.ts')).runTry(env, { folder, task, ...flags }, lifetime, progress),
     ),
   );
 
 program
   .command('demo')
   .description('Run `try` on a bundled sample, with PULLHAND_MODEL if it is set, and else with a scripted model.')
-  .action(() => perform(async (...given) => (await import('../local/trial/demo.ts')).runDemo(...given)));
+  .option(...STAY)
+  .action((flags: { stay?: boolean }) =>
+    perform(async (env, lifetime, progress) =>
+      (await import('../local/trial/demo.ts')).runDemo(env, flags, lifetime, progress),
+    ),
+  );
 
 program
   .command('doctor')

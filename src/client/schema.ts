@@ -580,6 +580,26 @@ export interface components {
         } & {
             [key: string]: unknown;
         };
+        Action: {
+            /** @description That of the event which holds the call's result. */
+            id: number;
+            at: string;
+            conversation: string;
+            task: string | null;
+            tool: string;
+            /** @description Its first 300 characters. */
+            input: string;
+            is_error: boolean;
+            /** @enum {unknown} */
+            effect: "read" | "workspace_write" | "environment" | "external";
+            attempt: number | null;
+            lease: {
+                id: string;
+                epoch: number;
+            } | null;
+            before: string | null;
+            after: string | null;
+        };
         Memory: {
             id: number;
             /** @enum {unknown} */
@@ -587,6 +607,132 @@ export interface components {
             text: string;
             run_id: string | null;
             created_at: string;
+        };
+        Environment: {
+            name: string;
+            /** @enum {unknown} */
+            kind: "container" | "browser";
+            /** @description Leases at once. With 0, tasks wait. */
+            capacity: number;
+            /** @description What agents are told about it. */
+            description: string;
+            settings: {
+                /** @description Run where Docker or Podman does. */
+                image?: string;
+                /** @description A bash script that serves in the foreground. Run in a sandbox where no image can be. */
+                command?: string;
+                /** @description Where it listens, and where the task finds it on localhost. */
+                port?: number;
+                /** @description The service's variables. */
+                env?: {
+                    [key: string]: string;
+                };
+                /** @description Variables for the task's commands and the check, such as DATABASE_URL. */
+                variables?: {
+                    [key: string]: string;
+                };
+                /** @description The image's folder that a snapshot keeps. */
+                data?: string;
+                /** @description Default 60. */
+                start_seconds?: number;
+                /** @description Of the window, in pixels. */
+                width?: number;
+                /** @description Of the window, in pixels. */
+                height?: number;
+            };
+            /** @description Leases that are reserved or active. */
+            in_use: number;
+            created_at: string;
+            updated_at: string;
+        };
+        EnvironmentDetail: {
+            name: string;
+            /** @enum {unknown} */
+            kind: "container" | "browser";
+            /** @description Leases at once. With 0, tasks wait. */
+            capacity: number;
+            /** @description What agents are told about it. */
+            description: string;
+            settings: {
+                /** @description Run where Docker or Podman does. */
+                image?: string;
+                /** @description A bash script that serves in the foreground. Run in a sandbox where no image can be. */
+                command?: string;
+                /** @description Where it listens, and where the task finds it on localhost. */
+                port?: number;
+                /** @description The service's variables. */
+                env?: {
+                    [key: string]: string;
+                };
+                /** @description Variables for the task's commands and the check, such as DATABASE_URL. */
+                variables?: {
+                    [key: string]: string;
+                };
+                /** @description The image's folder that a snapshot keeps. */
+                data?: string;
+                /** @description Default 60. */
+                start_seconds?: number;
+                /** @description Of the window, in pixels. */
+                width?: number;
+                /** @description Of the window, in pixels. */
+                height?: number;
+            };
+            /** @description Leases that are reserved or active. */
+            in_use: number;
+            created_at: string;
+            updated_at: string;
+            /** @description The versions of its settings that leases have run. */
+            images: {
+                id: number;
+                created_at: string;
+                digest: string;
+                /** @enum {unknown} */
+                kind: "container" | "browser";
+                settings: {
+                    /** @description Run where Docker or Podman does. */
+                    image?: string;
+                    /** @description A bash script that serves in the foreground. Run in a sandbox where no image can be. */
+                    command?: string;
+                    /** @description Where it listens, and where the task finds it on localhost. */
+                    port?: number;
+                    /** @description The service's variables. */
+                    env?: {
+                        [key: string]: string;
+                    };
+                    /** @description Variables for the task's commands and the check, such as DATABASE_URL. */
+                    variables?: {
+                        [key: string]: string;
+                    };
+                    /** @description The image's folder that a snapshot keeps. */
+                    data?: string;
+                    /** @description Default 60. */
+                    start_seconds?: number;
+                    /** @description Of the window, in pixels. */
+                    width?: number;
+                    /** @description Of the window, in pixels. */
+                    height?: number;
+                };
+            }[];
+            leases: {
+                id: number;
+                created_at: string;
+                run_id: string;
+                task: string;
+                attempt: number;
+                epoch: number;
+                /** @enum {unknown} */
+                state: "reserved" | "active" | "held" | "expired" | "released";
+                image_id: number;
+                expires_at: string | null;
+            }[];
+            snapshots: {
+                id: number;
+                created_at: string;
+                lease_id: number;
+                epoch: number;
+                address: string | null;
+                bytes: number;
+            }[];
         };
         Figures: {
             name: string;
@@ -625,6 +771,7 @@ export interface operations {
             query?: {
                 repo?: string;
                 status?: "pending" | "running" | "waiting" | "passed" | "failed" | "cancelled" | "timed_out";
+                waits_for?: "person";
                 cursor?: string;
                 limit?: number;
             };
@@ -892,26 +1039,7 @@ export interface operations {
                 };
                 content: {
                     "application/json": {
-                        actions: {
-                            /** @description That of the event which holds the call's result. */
-                            id: number;
-                            at: string;
-                            conversation: string;
-                            task: string | null;
-                            tool: string;
-                            /** @description Its first 300 characters. */
-                            input: string;
-                            is_error: boolean;
-                            /** @enum {unknown} */
-                            effect: "read" | "workspace_write" | "environment" | "external";
-                            attempt: number | null;
-                            lease: {
-                                id: string;
-                                epoch: number;
-                            } | null;
-                            before: string | null;
-                            after: string | null;
-                        }[];
+                        actions: components["schemas"]["Action"][];
                         next_cursor: string | null;
                     };
                 };
@@ -1449,43 +1577,7 @@ export interface operations {
                 };
                 content: {
                     "application/json": {
-                        environments: {
-                            name: string;
-                            /** @enum {unknown} */
-                            kind: "container" | "browser";
-                            /** @description Leases at once. With 0, tasks wait. */
-                            capacity: number;
-                            /** @description What agents are told about it. */
-                            description: string;
-                            settings: {
-                                /** @description Run where Docker or Podman does. */
-                                image?: string;
-                                /** @description A bash script that serves in the foreground. Run in a sandbox where no image can be. */
-                                command?: string;
-                                /** @description Where it listens, and where the task finds it on localhost. */
-                                port?: number;
-                                /** @description The service's variables. */
-                                env?: {
-                                    [key: string]: string;
-                                };
-                                /** @description Variables for the task's commands and the check, such as DATABASE_URL. */
-                                variables?: {
-                                    [key: string]: string;
-                                };
-                                /** @description The image's folder that a snapshot keeps. */
-                                data?: string;
-                                /** @description Default 60. */
-                                start_seconds?: number;
-                                /** @description Of the window, in pixels. */
-                                width?: number;
-                                /** @description Of the window, in pixels. */
-                                height?: number;
-                            };
-                            /** @description Leases that are reserved or active. */
-                            in_use: number;
-                            created_at: string;
-                            updated_at: string;
-                        }[];
+                        environments: components["schemas"]["Environment"][];
                     };
                 };
             };
@@ -1560,43 +1652,7 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content: {
-                    "application/json": {
-                        name: string;
-                        /** @enum {unknown} */
-                        kind: "container" | "browser";
-                        /** @description Leases at once. With 0, tasks wait. */
-                        capacity: number;
-                        /** @description What agents are told about it. */
-                        description: string;
-                        settings: {
-                            /** @description Run where Docker or Podman does. */
-                            image?: string;
-                            /** @description A bash script that serves in the foreground. Run in a sandbox where no image can be. */
-                            command?: string;
-                            /** @description Where it listens, and where the task finds it on localhost. */
-                            port?: number;
-                            /** @description The service's variables. */
-                            env?: {
-                                [key: string]: string;
-                            };
-                            /** @description Variables for the task's commands and the check, such as DATABASE_URL. */
-                            variables?: {
-                                [key: string]: string;
-                            };
-                            /** @description The image's folder that a snapshot keeps. */
-                            data?: string;
-                            /** @description Default 60. */
-                            start_seconds?: number;
-                            /** @description Of the window, in pixels. */
-                            width?: number;
-                            /** @description Of the window, in pixels. */
-                            height?: number;
-                        };
-                        /** @description Leases that are reserved or active. */
-                        in_use: number;
-                        created_at: string;
-                        updated_at: string;
-                    };
+                    "application/json": components["schemas"]["Environment"];
                 };
             };
             /** @description A field is wrong; the message names it. */
@@ -1645,95 +1701,7 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content: {
-                    "application/json": {
-                        name: string;
-                        /** @enum {unknown} */
-                        kind: "container" | "browser";
-                        /** @description Leases at once. With 0, tasks wait. */
-                        capacity: number;
-                        /** @description What agents are told about it. */
-                        description: string;
-                        settings: {
-                            /** @description Run where Docker or Podman does. */
-                            image?: string;
-                            /** @description A bash script that serves in the foreground. Run in a sandbox where no image can be. */
-                            command?: string;
-                            /** @description Where it listens, and where the task finds it on localhost. */
-                            port?: number;
-                            /** @description The service's variables. */
-                            env?: {
-                                [key: string]: string;
-                            };
-                            /** @description Variables for the task's commands and the check, such as DATABASE_URL. */
-                            variables?: {
-                                [key: string]: string;
-                            };
-                            /** @description The image's folder that a snapshot keeps. */
-                            data?: string;
-                            /** @description Default 60. */
-                            start_seconds?: number;
-                            /** @description Of the window, in pixels. */
-                            width?: number;
-                            /** @description Of the window, in pixels. */
-                            height?: number;
-                        };
-                        /** @description Leases that are reserved or active. */
-                        in_use: number;
-                        created_at: string;
-                        updated_at: string;
-                        /** @description The versions of its settings that leases have run. */
-                        images: {
-                            id: number;
-                            created_at: string;
-                            digest: string;
-                            /** @enum {unknown} */
-                            kind: "container" | "browser";
-                            settings: {
-                                /** @description Run where Docker or Podman does. */
-                                image?: string;
-                                /** @description A bash script that serves in the foreground. Run in a sandbox where no image can be. */
-                                command?: string;
-                                /** @description Where it listens, and where the task finds it on localhost. */
-                                port?: number;
-                                /** @description The service's variables. */
-                                env?: {
-                                    [key: string]: string;
-                                };
-                                /** @description Variables for the task's commands and the check, such as DATABASE_URL. */
-                                variables?: {
-                                    [key: string]: string;
-                                };
-                                /** @description The image's folder that a snapshot keeps. */
-                                data?: string;
-                                /** @description Default 60. */
-                                start_seconds?: number;
-                                /** @description Of the window, in pixels. */
-                                width?: number;
-                                /** @description Of the window, in pixels. */
-                                height?: number;
-                            };
-                        }[];
-                        leases: {
-                            id: number;
-                            created_at: string;
-                            run_id: string;
-                            task: string;
-                            attempt: number;
-                            epoch: number;
-                            /** @enum {unknown} */
-                            state: "reserved" | "active" | "held" | "expired" | "released";
-                            image_id: number;
-                            expires_at: string | null;
-                        }[];
-                        snapshots: {
-                            id: number;
-                            created_at: string;
-                            lease_id: number;
-                            epoch: number;
-                            address: string | null;
-                            bytes: number;
-                        }[];
-                    };
+                    "application/json": components["schemas"]["EnvironmentDetail"];
                 };
             };
             /** @description A field is wrong; the message names it. */
@@ -1875,43 +1843,7 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content: {
-                    "application/json": {
-                        name: string;
-                        /** @enum {unknown} */
-                        kind: "container" | "browser";
-                        /** @description Leases at once. With 0, tasks wait. */
-                        capacity: number;
-                        /** @description What agents are told about it. */
-                        description: string;
-                        settings: {
-                            /** @description Run where Docker or Podman does. */
-                            image?: string;
-                            /** @description A bash script that serves in the foreground. Run in a sandbox where no image can be. */
-                            command?: string;
-                            /** @description Where it listens, and where the task finds it on localhost. */
-                            port?: number;
-                            /** @description The service's variables. */
-                            env?: {
-                                [key: string]: string;
-                            };
-                            /** @description Variables for the task's commands and the check, such as DATABASE_URL. */
-                            variables?: {
-                                [key: string]: string;
-                            };
-                            /** @description The image's folder that a snapshot keeps. */
-                            data?: string;
-                            /** @description Default 60. */
-                            start_seconds?: number;
-                            /** @description Of the window, in pixels. */
-                            width?: number;
-                            /** @description Of the window, in pixels. */
-                            height?: number;
-                        };
-                        /** @description Leases that are reserved or active. */
-                        in_use: number;
-                        created_at: string;
-                        updated_at: string;
-                    };
+                    "application/json": components["schemas"]["Environment"];
                 };
             };
             /** @description A field is wrong; the message names it. */

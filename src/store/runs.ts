@@ -113,17 +113,20 @@ export function endedAmong(sql: Sql, ids: string[]): Promise<Run[]> {
 export interface RunFilter {
   repo?: string;
   status?: RunStatus;
+  /** Only those with an open question. A run goes on running while another of its tasks is at work. */
+  isAsking?: boolean;
   /** The id of the last run on the page before. */
   after?: string;
   limit: number;
 }
 
-export async function listRuns(sql: Sql, { repo, status, after, limit }: RunFilter): Promise<Run[]> {
+export async function listRuns(sql: Sql, { repo, status, isAsking, after, limit }: RunFilter): Promise<Run[]> {
   // By id, so that the repository's own index gives the order. A name that has passed on means its newest bearer.
   const repoId = repo === undefined ? null : ((await findRepoId(sql, repo)) ?? 0);
   return sql.rows(
     `${SELECT_RUNS} WHERE ($1::bigint IS NULL OR repo_id = $1) AND ($2::text IS NULL OR status = $2)
        AND ($3::uuid IS NULL OR position < (SELECT position FROM runs WHERE id = $3))
+       ${isAsking ? 'AND ended_at IS NULL AND runs.id IN (SELECT run_id FROM questions WHERE is_open)' : ''}
      ORDER BY position DESC LIMIT $4`,
     [repoId, status ?? null, after ?? null, limit],
   );

@@ -25,11 +25,18 @@ async function scripted(stages) {
   return { script, env };
 }
 
-test('demo tells the whole story, and says that its model is scripted', async () => {
-  const { exitCode, stdout } = await pullhand(['demo'], { TMPDIR: scratchFolder() }).done;
+test('demo tells the whole story, says that its model is scripted, and can stay open to show the run', async () => {
+  const command = pullhand(['demo', '--stay'], { TMPDIR: scratchFolder(), PULLHAND_API_TOKEN: 'of-a-real-server' });
+  onTestFinished(() => command.stop());
+  const [, origin, path, token] = await command.prints(/(http:\S+)(\/runs\/\S+)\n.* token (\S+)\n.*stays open/);
+  const shown = await fetch(`${origin}/v1${path}`, { headers: { authorization: `Bearer ${token}` } });
+  expect(await shown.json()).toMatchObject({ status: 'passed' });
+  const { exitCode, stdout } = await command.stop('SIGINT');
+  expect(stdout).not.toContain('of-a-real-server');
   const story = [
     'scripted model',
     'You mention',
+    'See it in the inspector',
     'Duc plans',
     'Who should pay',
     'You reply',

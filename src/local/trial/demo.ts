@@ -26,7 +26,12 @@ async function createSample(): Promise<string> {
   return folder;
 }
 
-export async function runDemo(given: Environment, lifetime: Lifetime, progress: Progress): Promise<boolean> {
+export async function runDemo(
+  given: Environment,
+  { stay = false }: { stay?: boolean },
+  lifetime: Lifetime,
+  progress: Progress,
+): Promise<boolean> {
   await requireGit();
   const ownModel = given.text('PULLHAND_MODEL');
   const scripted = ownModel ? undefined : await startScriptedModel(sampleScript);
@@ -38,6 +43,6 @@ export async function runDemo(given: Environment, lifetime: Lifetime, progress: 
   );
   const answer =
     ownModel && process.stdin.isTTY ? answersFromTerminal(lifetime) : async (): Promise<string> => SAMPLE_ANSWER;
-  const trial = { checkout: await openCheckout(await createSample()), task: SAMPLE_TASK, answer };
+  const trial = { checkout: await openCheckout(await createSample()), task: SAMPLE_TASK, stay, answer };
   return (await runTrial(given.with({ ...scripted?.env }), trial, lifetime, progress)).status === 'passed';
 }

@@ -1,8 +1,10 @@
+import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Narrator } from '../../cli/narrator.ts';
 import type { Environment } from '../../config/environment.ts';
 import { spending } from '../../domain/comments/parts.ts';
 import { StartupError } from '../../domain/errors.ts';
+import { runPath } from '../../domain/http.ts';
 import type { Question, Run } from '../../domain/run.ts';
 import { hasEnded } from '../../domain/states.ts';
 import { oneLine } from '../../domain/text/clip.ts';
@@ -23,6 +25,8 @@ const POLL_MS = 100;
 export interface Trial {
   checkout: Checkout;
   task: string;
+  /** The inspector stays open after the run, and a question may be answered there. */
+  stay: boolean;
   /** Gives the person's reply, or nothing if there will be none. */
   answer(question: Question): Promise<string | undefined>;
 }
@@ -35,6 +39,7 @@ interface Stage {
   /** Comments and pull requests that Pullhand has posted, and that have not been shown. */
   unshown: (Comment | Issue)[];
   say(text: string): Promise<unknown>;
+  showLink(run: Run): void;
 }
 
 /** The status comment is left out: the narration says the same, as it happens. */
@@ -60,8 +65,8 @@ function replyTo(question: Question, typed: string | undefined): string {
 }
 
 /** Narrates the thread's run to its end, and passes its questions on. */
-async function follow(stage: Stage, { answer }: Trial, lifetime: Lifetime): Promise<Run> {
-  const { db, repo, issue, narrator, unshown, say } = stage;
+async function follow(stage: Stage, { answer, stay }: Trial, lifetime: Lifetime): Promise<Run> {
+  const { db, repo, issue, narrator, unshown, say, showLink } = stage;
   let [lastEvent, lastQuestion] = [0, 0];
   let stop: { failure: Error | undefined } | undefined;
   void lifetime.ended.then((failure) => {
@@ -78,6 +83,7 @@ async function follow(stage: Stage, { answer }: Trial, lifetime: Lifetime): Prom
       if (said) throw new StartupError(`No run started. ${oneLine(said.replace(/^.*? · |<!--.*/g, ''), 300)}`);
       continue;
     }
+    if (!lastEvent) showLink(run);
     for (const event of await eventsAfter(db, run.id, lastEvent, Number.MAX_SAFE_INTEGER)) {
       lastEvent = event.id;
       await narrator.event(event);
@@ -90,6 +96,7 @@ async function follow(stage: Stage, { answer }: Trial, lifetime: Lifetime): Prom
     lastQuestion = question.id;
     // Not awaited: the question may time out, or the run be cancelled, while the person thinks.
     void answer(question.content).then(async (typed) => {
+      if (typed === undefined && stay) return;
       const reply = replyTo(question.content, typed);
       narrator.quote('You reply', reply);
       // With the mention, a reply counts whatever it opens with.
@@ -101,7 +108,9 @@ async function follow(stage: Stage, { answer }: Trial, lifetime: Lifetime): Prom
 /** Runs the whole product on one task, against the local GitHub and services of its own. Gives the ended run. */
 export async function runTrial(given: Environment, trial: Trial, lifetime: Lifetime, progress: Progress): Promise<Run> {
   const { checkout, task } = trial;
-  const { github, db } = await startLocalStack(given, lifetime, progress);
+  // It is printed, so it must not be the token of a real server.
+  const token = randomBytes(16).toString('hex');
+  const { github, db, origin } = await startLocalStack(given.with({ PULLHAND_API_TOKEN: token }), lifetime, progress);
   const { hub } = github;
   const repo = await github.createRepo(`local/${checkout.name}`, checkout.branch);
   repo.writers.add(PERSON);
@@ -116,11 +125,15 @@ export async function runTrial(given: Environment, trial: Trial, lifetime: Lifet
   const mention = `@${SLUG} ${/^(```|~~~| {4}|>)/.test(task) ? '\n\n' : ''}${task}`;
   narrator.quote(`You mention Pullhand in issue #1 of ${repo.fullName}`, mention);
   const issue = await hub.openIssue(repo, PERSON, oneLine(task.split('\n')[0] ?? '', 80), mention);
-  const run = await follow(
-    { db, repo, issue, narrator, unshown, say: (text) => hub.comment(repo, issue, PERSON, text) },
-    trial,
-    lifetime,
-  );
+  let isOver = false;
+  // A line typed after the end would start another run.
+  const say = async (text: string): Promise<unknown> => isOver || hub.comment(repo, issue, PERSON, text);
+  const showLink = ({ id }: Run): void => {
+    narrator.heading('See it in the inspector');
+    console.log(`  ${origin}${runPath(id)}\n  Sign in with the token ${token}`);
+  };
+  const run = await follow({ db, repo, issue, narrator, unshown, say, showLink }, trial, lifetime);
+  isOver = true;
 
   if (run.branch) await copyOut(checkout, repo, run.branch);
   narrator.heading(
@@ -130,5 +143,13 @@ export async function runTrial(given: Environment, trial: Trial, lifetime: Lifet
     console.log(
       `  The ${run.prNumber ? 'change' : 'unfinished work'} is on the branch ${run.branch} in ${checkout.folder}`,
     );
+  if (!trial.stay) {
+    console.log('  The inspector closes with this command. Add --stay to keep it open.');
+    return run;
+  }
+  showLink(run);
+  console.log('  It stays open until you press Ctrl-C.');
+  const failure = await lifetime.ended;
+  if (failure) throw failure;
   return run;
 }

@@ -33,8 +33,7 @@ export function answersFromTerminal(lifetime: Lifetime): Trial['answer'] {
 
 export async function runTry(
   env: Environment,
-  folder: string,
-  task: string,
+  { folder, task, stay = false }: { folder: string; task: string; stay?: boolean },
   lifetime: Lifetime,
   progress: Progress,
 ): Promise<boolean> {
@@ -48,7 +47,7 @@ export async function runTry(
     console.error(`Pullhand starts from the last commit of ${checkout.branch}, and does not see uncommitted changes.`);
   const run = await runTrial(
     env,
-    { checkout, task: task.trim(), answer: answersFromTerminal(lifetime) },
+    { checkout, task: task.trim(), stay, answer: answersFromTerminal(lifetime) },
     lifetime,
     progress,
   );

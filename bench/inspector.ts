@@ -1,0 +1,100 @@
+import { type Browser, type BrowserContext, chromium } from 'playwright-core';
+import { runPath } from '../src/domain/http.ts';
+import { CHROMIUM_FLAGS, findChromium, NO_CHROMIUM } from '../src/environments/chromium.ts';
+import { callTool } from '../src/local/scripted-model.ts';
+import { type Figure, median, millisecondsOf } from './figure.ts';
+import { API_TOKEN, type Rig, withRig } from './rig.ts';
+
+const ROUNDS = 7;
+
+/** Each view, and what shows that it is drawn. */
+const VIEWS = {
+  progress: { path: '', drawn: '.stages li' },
+  timeline: { path: '/timeline', drawn: '.track a' },
+  conversation: { path: '/conversation', drawn: '.call .output' },
+};
+
+/** A real run that waits after one command. That command's two events are then copied until the log is this long. */
+async function runWith(rig: Rig, events: number): Promise<string> {
+  const replies = [callTool('bash', { command: 'seq 400' }), callTool('ask_human', { question: 'Go on?' })];
+  rig.script = () => replies.shift() ?? Response.error();
+  const thread = await rig.openThread();
+  await thread.say('@bot do it');
+  await thread.until('waiting');
+  const [run] = await rig.db.rows<{ id: string }>('SELECT id FROM runs ORDER BY created_at DESC');
+  await rig.db.rows(
+    `WITH step AS (SELECT DISTINCT ON (type) * FROM events
+                   WHERE run_id = $1 AND type IN ('model_reply', 'tool_result') ORDER BY type, id),
+          copies AS (INSERT INTO events (run_id, id, type, conversation, data, created_at)
+                     SELECT $1, n, type, conversation, data, now() + n * interval '1 s'
+                     FROM runs, generate_series(last_event + 1, $2) AS n, step
+                     WHERE runs.id = $1 AND (type = 'model_reply') = (n % 2 = 1))
+     UPDATE runs SET last_event = $2 WHERE id = $1`,
+    [run?.id, events],
+  );
+  return run?.id ?? '';
+}
+
+async function signedIn(browser: Browser, { origin }: Rig): Promise<BrowserContext> {
+  const context = await browser.newContext({ baseURL: origin });
+  await context.request.post('/v1/session', { headers: { authorization: `Bearer ${API_TOKEN}` } });
+  context.setDefaultTimeout(120_000);
+  return context;
+}
+
+/** As they crossed the network, with an empty cache. */
+async function scriptKilobytes(context: BrowserContext): Promise<number> {
+  const page = await context.newPage();
+  const sizes: Promise<{ responseBodySize: number }>[] = [];
+  page.on('requestfinished', (request) => request.resourceType() === 'script' && sizes.push(request.sizes()));
+  await page.goto('/');
+  await page.locator('.run-row').first().waitFor();
+  await page.close();
+  if (!sizes.length) throw new Error('The page loaded no script');
+  return (await Promise.all(sizes)).reduce((sum, { responseBodySize }) => sum + responseBodySize / 1000, 0);
+}
+
+/** With the script in the cache, since loading it would hide the difference. */
+async function timeViews(context: BrowserContext, short: string, long: string): Promise<Figure[]> {
+  const page = await context.newPage();
+  const figures: Figure[] = [];
+  for (const [name, { path, drawn }] of Object.entries(VIEWS)) {
+    async function open(id: string): Promise<number> {
+      await page.goto('about:blank');
+      return millisecondsOf(async () => {
+        await page.goto(runPath(id) + path, { waitUntil: 'commit' });
+        // Checked at every frame, where a locator would look less and less often.
+        await page.waitForFunction(`document.querySelector('${drawn}')?.checkVisibility({ visibilityProperty: true })`);
+      });
+    }
+    await open(short);
+    const [few, many]: [number[], number[]] = [[], []];
+    for (let round = 0; round < ROUNDS; round++) {
+      few.push(await open(short));
+      many.push(await open(long));
+    }
+    figures.push(
+      { name: `Opening the ${name} of a run with 500 events`, value: median(few), unit: 'ms' },
+      { name: 'With 5,000, against that', value: median(many) / median(few), unit: 'times', atMost: 2 },
+    );
+  }
+  return figures;
+}
+
+export const inspector = (): Promise<Figure[]> =>
+  withRig(async (rig) => {
+    const executablePath = findChromium(process.env);
+    if (!executablePath) throw new Error(NO_CHROMIUM);
+    const [short, long] = [await runWith(rig, 500), await runWith(rig, 5000)];
+    const browser = await chromium.launch({ executablePath, args: CHROMIUM_FLAGS });
+    try {
+      const context = await signedIn(browser, rig);
+      const value = await scriptKilobytes(context);
+      return [
+        { name: 'Compressed script for the first page', value, unit: 'KB', atMost: 300 },
+        ...(await timeViews(context, short, long)),
+      ];
+    } finally {
+      await browser.close();
+    }
+  });
