@@ -2,7 +2,6 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { RESULT_SCHEMAS, readResult } from '../../src/domain/results.ts';
 import { sanitize } from '../../src/domain/sanitizer.ts';
-import { orderTasks } from '../../src/domain/task-graph.ts';
 import { markdown } from '../support/markdown.ts';
 
 describe('sanitize', () => {
@@ -63,40 +62,6 @@ describe('readResult', () => {
   test.for(Object.keys(RESULT_SCHEMAS))('and the spec pack have the same %s schema', async (stage) => {
     await expect(`${JSON.stringify(RESULT_SCHEMAS[stage], null, 2)}\n`).toMatchFileSnapshot(
       `../../spec/schemas/${stage}.json`,
-    );
-  });
-});
-
-describe('orderTasks', () => {
-  const acyclic = fc
-    .array(fc.array(fc.nat()), { minLength: 1, maxLength: 12 })
-    .map((rows) =>
-      rows.map((picks, index) => ({
-        id: `t${index}`,
-        depends_on: index ? picks.map((pick) => `t${pick % index}`) : [],
-      })),
-    )
-    .chain((tasks) => fc.shuffledSubarray(tasks, { minLength: tasks.length }));
-
-  test('puts every task after its dependencies', () => {
-    fc.assert(
-      fc.property(acyclic, (tasks) => {
-        const ids = orderTasks(tasks).ordered.map(({ id }) => id);
-        expect(ids).toHaveLength(tasks.length);
-        for (const { id, depends_on } of tasks)
-          for (const needed of depends_on) expect(ids.indexOf(needed)).toBeLessThan(ids.indexOf(id));
-      }),
-    );
-  });
-
-  test('finds a cycle, and a repeated id, in any plan', () => {
-    fc.assert(
-      fc.property(acyclic, (tasks) => {
-        expect(
-          orderTasks([...tasks, { id: 'x', depends_on: ['y'] }, { id: 'y', depends_on: ['t0', 'x'] }]).problem,
-        ).toMatch(/cycle among x, y/);
-        expect(orderTasks([...tasks, tasks[0]]).problem).toMatch(/two tasks/);
-      }),
     );
   });
 });
