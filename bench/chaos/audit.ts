@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Run } from '../../src/domain/run.ts';
 import type { Valkey } from '../../src/limits/valkey.ts';
 import { getRun } from '../../src/store/runs.ts';
+import type { WorkflowSurvey } from '../../src/temporal/survey.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { listProcesses } from '../cluster/process-table.ts';
 import { findRepeats, type ModelCall, type Repeats } from './bill.ts';
@@ -15,6 +16,7 @@ import type { Outage } from './storm.ts';
 export interface Aftermath {
   cluster: Cluster;
   valkey: Valkey;
+  survey: WorkflowSurvey;
   requests: Request[];
   calls: ModelCall[];
   outages: Outage[];
@@ -47,16 +49,18 @@ function eachRequest(judge: (request: Request, runs: Run[]) => Promise<string | 
   };
 }
 
-/** No outage lasts as long as the retries do, so only a hopeless request may fail. */
+const LAST_WORDS = { NoChanges: ['Failed;', '`NoChanges`'], cancelled: ['Cancelled.'] };
+
+/** No outage lasts as long as the retries do, so a request may stop only as its story says. */
 const wrongEndings = eachRequest(async (request, runs) => {
-  const { isHopeless, isRevised } = STORIES[request.kind];
+  const { stop, isRevised } = STORIES[request.kind];
   const endings = runs.map(({ errorCode, status }) => errorCode ?? status);
-  if (!isDeepStrictEqual(endings, isHopeless ? ['NoChanges'] : isRevised ? ['passed', 'passed'] : ['passed']))
+  if (!isDeepStrictEqual(endings, isRevised ? ['passed', 'passed'] : [stop ?? 'passed']))
     return `its runs are [${endings}]`;
   const pulls = pullsOf(request).map(({ number }) => number);
-  if (pulls.length !== Number(!isHopeless)) return `it has ${pulls.length} pull requests`;
+  if (pulls.length !== Number(!stop)) return `it has ${pulls.length} pull requests`;
   const said = [request.issue.number, ...pulls].flatMap((thread) => saidOn(request, thread));
-  const words = isHopeless ? ['Failed;', '`NoChanges`'] : [`Opened #${pulls[0]}.`, ...(isRevised ? ['Pushed'] : [])];
+  const words = stop ? LAST_WORDS[stop] : [`Opened #${pulls[0]}.`, ...(isRevised ? ['Pushed'] : [])];
   return !words.every((word) => said.some((body) => body.includes(word))) && `the thread says ${JSON.stringify(said)}`;
 });
 
@@ -98,10 +102,15 @@ async function workspacesLeft({ cluster: { workers, folder } }: Aftermath): Prom
   return (await Promise.all(lists)).flat();
 }
 
-async function slotsLeft({ cluster, valkey }: Aftermath): Promise<string[]> {
-  const runs = await cluster.db.rows<{ id: string }>('SELECT id FROM runs WHERE slot IS NOT NULL');
-  return [...runs.map(({ id }) => id), ...(await valkey.keys('pullhand:admission:*:slots:*'))];
-}
+const rowsOf =
+  (query: string) =>
+  async ({ cluster }: Aftermath): Promise<string[]> =>
+    (await cluster.db.rows(query)).map((row) => JSON.stringify(row));
+
+const slotsLeft = async (aftermath: Aftermath): Promise<string[]> => [
+  ...(await rowsOf('SELECT id, slot FROM runs WHERE slot IS NOT NULL')(aftermath)),
+  ...(await aftermath.valkey.keys('pullhand:admission:*:slots:*')),
+];
 
 /** What killed workers had started, and whatever still works on a worker's disk. */
 async function processesLeft({ cluster: { workers, folder } }: Aftermath): Promise<string[]> {
@@ -130,6 +139,9 @@ export const INVARIANTS = {
   'Model calls repeated though their worker lived': repeated('needless'),
   'Slots left': slotsLeft,
   'Locks left': ({ valkey }: Aftermath) => valkey.keys('pullhand:repo:*:pr_lock'),
+  'Leases left': rowsOf(`SELECT run_id, holder, state FROM leases WHERE state <> 'released'`),
+  'Deliveries left': rowsOf(`SELECT key, state, error FROM inbox WHERE state <> 'done'`),
+  'Workflows left': async ({ survey }: Aftermath) => [...(await survey.openRuns()).keys()],
   'Workspaces left': workspacesLeft,
   'Processes left': processesLeft,
   'Servers and workers that ended by themselves': crashes,

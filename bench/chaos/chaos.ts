@@ -1,8 +1,12 @@
 import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Environment } from '../../src/config/environment.ts';
+import { readTemporalNames } from '../../src/config/roles.ts';
 import { SILENT } from '../../src/domain/log.ts';
 import { connectValkey } from '../../src/limits/valkey.ts';
 import type { Lifetime } from '../../src/roles/lifetime.ts';
+import { addEnvironment } from '../../src/store/environments.ts';
+import { WorkflowSurvey } from '../../src/temporal/survey.ts';
 import { type Cluster, type ClusterOptions, startCluster, withLifetime } from '../cluster/cluster.ts';
 import type { Figure } from '../figure.ts';
 import { option } from '../options.ts';
@@ -10,14 +14,14 @@ import { type Aftermath, audit, type Findings } from './audit.ts';
 import { findRepeats, type ModelCall } from './bill.ts';
 import { Mishaps } from './mishaps.ts';
 import { makeRequest, prepareRequests } from './requests.ts';
-import { replyTo, STORIES } from './script.ts';
+import { replyTo, SERVICE, STORIES } from './script.ts';
 import { Storm } from './storm.ts';
 
 export interface ChaosOptions {
   seed: number;
   size: number;
-  /** The storm lasts while requests come, and this long after. */
-  tailMs: number;
+  /** The storm lasts while requests come, and until it has dealt this many blows. */
+  leastBlows: number;
   requestEveryMs: number;
   blowEveryMs: number;
   /** The share of model calls that outlast an outage. */
@@ -57,15 +61,17 @@ export async function runChaos(options: ChaosOptions, lifetime: Lifetime): Promi
   const script = recordingScript(calls, mishaps);
   const cluster = await startCluster({ workers: 2, servers: 2, script, intercept: mishaps.intercept }, lifetime);
   const requests = await prepareRequests(cluster.github, size);
+  await addEnvironment(cluster.db, SERVICE);
   const storm = new Storm(cluster, seed);
 
   mishaps.isOn = true;
-  const calmAt = Date.now() + size * options.requestEveryMs + options.tailMs;
+  const calmAt = Date.now() + size * options.requestEveryMs;
+  const isOver = (dealt: number): boolean => dealt >= options.leastBlows && Date.now() > calmAt;
   await Promise.all([
     ...requests.map((request, index) =>
       sleep(index * options.requestEveryMs).then(() => makeRequest(cluster.github, request)),
     ),
-    sleep(options.blowEveryMs).then(() => storm.rage(options.blowEveryMs, () => Date.now() > calmAt)),
+    sleep(options.blowEveryMs).then(() => storm.rage(options.blowEveryMs, isOver)),
   ]);
   mishaps.isOn = false;
   // A server looks for missed webhooks as it starts, which saves waiting five minutes for its next look.
@@ -76,7 +82,12 @@ export async function runChaos(options: ChaosOptions, lifetime: Lifetime): Promi
 
   const valkey = await connectValkey(cluster.addresses.VALKEY_URL, SILENT);
   lifetime.defer(() => valkey.disconnect());
-  const aftermath = { cluster, valkey, requests, calls, outages: storm.outages };
+  const survey = new WorkflowSurvey({
+    address: cluster.addresses.TEMPORAL_ADDRESS,
+    ...readTemporalNames(new Environment({})),
+  });
+  lifetime.defer(() => survey.close());
+  const aftermath = { cluster, valkey, survey, requests, calls, outages: storm.outages };
   // A run frees its slot after it has ended, and a duplicate comment goes when its webhook has come.
   let findings = await audit(aftermath);
   for (const until = Date.now() + options.patienceMs; Object.values(findings).flat().length && Date.now() < until; ) {
@@ -88,7 +99,7 @@ export async function runChaos(options: ChaosOptions, lifetime: Lifetime): Promi
 
 export function chaos(): Promise<Figure[]> {
   const [seed, size] = [option('BENCH_SEED', 1), option('BENCH_SIZE', 200)];
-  const pace = { tailMs: 20_000, requestEveryMs: 2000, blowEveryMs: 6000, slowShare: 0.03, patienceMs: 60_000 };
+  const pace = { leastBlows: 10, requestEveryMs: 2000, blowEveryMs: 6000, slowShare: 0.03, patienceMs: 60_000 };
   return withLifetime(async (lifetime) => {
     const { aftermath, findings, mishaps } = await runChaos({ seed, size, ...pace }, lifetime);
     for (const [name, cases] of Object.entries(findings)) for (const one of cases) console.error(`${name}: ${one}`);

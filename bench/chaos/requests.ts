@@ -11,9 +11,9 @@ const KINDS: Kind[] = [
   'questions',
   'hopeless',
   'revised',
-  'plain',
+  'leasing',
   'rejected',
-  'question',
+  'cancelled',
   'plain',
   'plain',
 ];
@@ -37,7 +37,8 @@ function playAuthors({ hub }: LocalGitHub, requests: Request[]): void {
   hub.on('comment', (comment) => {
     const [, task] = comment.body?.match(QUESTION) ?? [];
     const asked = requests.find(({ repo, issue }) => issue.number === comment.issue && repo.comments.includes(comment));
-    if (task && asked) say(asked, asked.issue, `${task}: Go on.`);
+    if (!task || !asked) return;
+    say(asked, asked.issue, STORIES[asked.kind].stop === 'cancelled' ? `@${SLUG} cancel` : `${task}: Go on.`);
   });
   hub.on('pull', (pull) => {
     const request = requests.find((each) => STORIES[each.kind].isRevised && pullsOf(each).includes(pull));

@@ -1,16 +1,28 @@
+import type { Resource } from '../../src/domain/environments.ts';
 import { callTool, giveResult, type ScriptedReply, type ScriptedRequest } from '../../src/local/scripted-model.ts';
 
 interface Story {
-  tasks: { id: string; depends_on?: string[] }[];
+  tasks: { id: string; depends_on?: string[]; environment?: string }[];
   /** The tasks that ask a person, between their two commands. */
   asking?: string[];
   /** The task that its verifier sends back once. */
   rejected?: string;
   /** A second request follows on the pull request. */
   isRevised?: boolean;
-  /** The builder changes nothing, so the run must fail. */
-  isHopeless?: boolean;
+  /** How it ends, if not in a pull request: the builder changes nothing, or its question is answered by `cancel`. */
+  stop?: 'NoChanges' | 'cancelled';
 }
+
+const PORT = 6000;
+
+/** It has fewer places than there are tasks that want one. */
+export const SERVICE: Resource = {
+  name: 'service',
+  kind: 'container',
+  capacity: 2,
+  description: 'Takes connections.',
+  settings: { port: PORT, command: `node -e "net.createServer((socket) => socket.destroy()).listen(${PORT})"` },
+};
 
 const ONE = [{ id: 'a' }];
 const THREE = [{ id: 'a' }, { id: 'b' }, { id: 'c', depends_on: ['a', 'b'] }];
@@ -19,7 +31,9 @@ const stories = {
   plain: { tasks: ONE },
   question: { tasks: ONE, asking: ['a'] },
   questions: { tasks: THREE, asking: ['a', 'b'] },
-  hopeless: { tasks: ONE, isHopeless: true },
+  hopeless: { tasks: ONE, stop: 'NoChanges' },
+  cancelled: { tasks: ONE, asking: ['a'], stop: 'cancelled' },
+  leasing: { tasks: [{ id: 'a', environment: SERVICE.name }], asking: ['a'] },
   revised: { tasks: ONE, isRevised: true },
   rejected: { tasks: THREE, rejected: 'b' },
 } satisfies Record<string, Story>;
@@ -40,14 +54,15 @@ export function expectedFiles(kind: Kind): Record<string, string> {
 }
 
 function buildSteps(
-  { asking, rejected, isHopeless }: Story,
+  { tasks, asking, rejected, stop }: Story,
   { labels, body }: ScriptedRequest,
   mark: string,
 ): ScriptedReply[] {
   const { task = 'a' } = labels;
+  const reach = tasks.some(({ environment }) => environment) ? `: > /dev/tcp/127.0.0.1/${PORT} && ` : '';
   const append = (word: string): ScriptedReply =>
-    callTool('bash', { command: `echo ${word} >> ${task}.log; sleep 0.2 # ${mark}` });
-  if (isHopeless) return [];
+    callTool('bash', { command: `${reach}echo ${word} >> ${task}.log; sleep 0.2 # ${mark}` });
+  if (stop === 'NoChanges') return [];
   if (body.includes(REVISION) && !labels.task) return [append('revised')];
   return [
     append('one'),

@@ -58,14 +58,15 @@ export class Storm {
   }
 
   /** Strikes about every `pauseMs` until `isOver`, and resolves once all members are back. */
-  async rage(pauseMs: number, isOver: () => boolean): Promise<void> {
-    for (let deck = this.#deck(); !isOver(); deck = deck.length ? deck : this.#deck()) {
+  async rage(pauseMs: number, isOver: (dealt: number) => boolean): Promise<void> {
+    for (let [deck, dealt] = [this.#deck(), 0]; !isOver(dealt); dealt++) {
+      if (!deck.length) deck = this.#deck();
       const [member, blow] = deck.pop() as [Member, Blow];
       const frozenMs = this.#dice.between(...FROZEN_MS);
       const pause = sleep(this.#dice.between(0.5, 1.5) * pauseMs);
       // Two at a time, or nothing would be at work when a blow falls.
       while (this.#struck.has(member) || this.#struck.size >= 2) await Promise.race(this.#struck.values());
-      if (isOver()) break;
+      if (isOver(dealt)) break;
       this.#struck.set(
         member,
         this.#strike(member, blow, frozenMs).finally(() => this.#struck.delete(member)),

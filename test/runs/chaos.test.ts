@@ -9,13 +9,12 @@ import { newPost } from '../../src/local/github/repository.ts';
 import { Lifetime } from '../../src/roles/lifetime.ts';
 import { lastRunOn } from '../../src/store/runs.ts';
 
-/** This seed freezes a worker, and meanwhile kills Postgres and the other worker. */
 const SHORT = {
-  seed: 1,
-  size: 5,
-  requestEveryMs: 600,
+  seed: 2876,
+  size: 6,
+  requestEveryMs: 500,
   blowEveryMs: 2000,
-  tailMs: 7000,
+  leastBlows: 4,
   slowShare: 0,
   patienceMs: 90_000,
 };
@@ -31,8 +30,9 @@ const broken = (findings) => Object.entries(findings).filter(([, cases]) => case
 
 test('a short chaos run breaks no promise', () => {
   expect(broken(outcome.findings)).toEqual([]);
-  expect(outcome.aftermath.outages.length).toBeGreaterThan(1);
-  expect(outcome.aftermath.requests[0].repo.pulls).toHaveLength(4);
+  const blows = outcome.aftermath.outages.map(({ blow, member }) => `${blow} ${member}`);
+  expect(blows.sort()).toEqual(['freeze worker2', 'kill postgres', 'kill valkey', 'kill worker1']);
+  expect(outcome.aftermath.requests[0].repo.pulls).toHaveLength(5);
 });
 
 test('with Temporal down, a mention is accepted, and runs when it is back', async () => {
@@ -56,6 +56,10 @@ test('each invariant notices when it is broken', async () => {
   const file = { path: 'a.log', mode: '100644', sha: await repo.writeBlob('one\none\ntwo\n') };
   const commit = await repo.writeCommit(await repo.writeTree(head, [file]), [head], 'Again');
 
+  const [waiting] = await prepareRequests(cluster.github, 1, 'third');
+  await cluster.github.hub.comment(waiting.repo, waiting.issue, waiting.person, '@bot /plan');
+  await cluster.db.rows(`UPDATE leases SET state = 'held'`);
+  await cluster.db.rows(`UPDATE inbox SET state = 'failed' WHERE id = 1`);
   await repo.git(['update-ref', `refs/heads/${branch}`, commit]);
   await repo.git(['update-ref', `refs/heads/${branch}-2`, main]);
   await cluster.github.hub.openIssue(repo, 'bot[bot]', 'Again', '', { head: `${branch}-2`, base: 'main' });

@@ -178,8 +178,10 @@ async function questionsBefore({ db }: Desk, { asOf }: Utterance, active: Run | 
 
 /** Decides whether the words are for Pullhand and whether their author may command it, and then acts on them. */
 export async function hear(desk: Desk, said: Utterance): Promise<void> {
-  if (await resume(desk, said.key)) return;
   const active = await activeRunOn(desk, said.repo, said.thread.number);
+  // Nearly all comments are people's talk among themselves.
+  if (!active && !said.mentionsUs) return;
+  if (await resume(desk, said.key)) return;
   // These two must work even while a question cannot be posted.
   const needsNoQuestion = said.command === 'cancel' || said.command === 'status';
   const questions = needsNoQuestion ? [] : await questionsBefore(desk, said, active);
