@@ -41,6 +41,8 @@ export interface Dependencies {
   /** Where people reach the inspector. */
   publicUrl: string | undefined;
   log: Log;
+  /** The worker has been told to stop, and is finishing what it has begun. */
+  isDraining(): boolean;
 }
 
 /** A run whose context stage has fixed its terms, with the clients for its repository. */

@@ -11,10 +11,11 @@ const STRIDE_MS = 1000;
 /**
  * Alternates `act` and `reason` from a position in a turn. Each stores its result, so a retry passes over what is done.
  * A retry returns at its first progress, so that each step has all of its attempts.
+ * So does a worker that is stopping, which would have to stay for any model call that it began.
  */
 export async function advance(deps: Dependencies, { hasCalls, ...step }: Step & Position): Promise<Advanced> {
   const until = activityInfo().attempt > 1 ? 0 : Date.now() + STRIDE_MS;
-  const isOver = (hasProgressed: boolean): boolean => hasProgressed && Date.now() > until;
+  const isOver = (hasProgressed: boolean): boolean => hasProgressed && (Date.now() > until || deps.isDraining());
 
   for (let { execution } = step; ; hasCalls = true) {
     const acted = hasCalls ? await act(deps, { ...step, execution }) : 'nothing';

@@ -98,6 +98,7 @@ export async function startWorker(
     otherModels,
     steps: config.steps,
     publicUrl: config.publicUrl,
+    isDraining: (): boolean => worker.getState() !== 'RUNNING',
     conversations: new Conversations(db),
     spec: SpecPack.fromFolder(packagePath('spec')),
     disk: { root, sandbox, checkpoints: checkpointStore(db) },
@@ -119,6 +120,7 @@ export async function startWorker(
   const running = worker.run().catch((error: Error) => lifetime.fail(error));
   lifetime.defer(async () => {
     if (worker.getState() === 'RUNNING') worker.shutdown();
+    log.info('The worker takes no more work, and stops when its model calls and commands are done');
     await running;
   });
 

@@ -111,6 +111,17 @@ test('a worker that is asked to stop waits for its model call, however long, but
   expect([inCall, inCommand].map((s) => s.model.requests.length)).toEqual([4, 5]);
 });
 
+test('a worker that is asked to stop begins no further step, however quick', async ({ given, expect }) => {
+  const quick = held(MEND);
+  const s = await given({ script: { build: [quick, built()] } });
+  await Promise.all([s.mention(), quick.asked]);
+  await Promise.all([worker.stop('SIGTERM'), worker.prints(/takes no more work/).then(quick.release)]);
+  expect(s.model.of('build')).toHaveLength(1);
+  await startWorker();
+  await s.pull();
+  expect(s.model.of('build')).toHaveLength(2);
+});
+
 test('a retry waits for the model call of an attempt that Temporal has given up', async ({ given, expect }) => {
   const slow = held(MEND);
   const s = await given({ script: { build: [slow, built()] } });
