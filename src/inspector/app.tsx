@@ -4,6 +4,8 @@ import { lazy, type ReactNode } from 'react';
 import { Link, Route, Switch, useLocation } from 'wouter';
 import { unwrap } from '../client/requests.ts';
 import { api, sessionQuery } from './api.ts';
+import { EnvironmentPage } from './environments/detail.tsx';
+import { Environments } from './environments/list.tsx';
 import icon from './icon.svg';
 import { Memory } from './pages/memory.tsx';
 import { Runs } from './pages/runs.tsx';
@@ -17,6 +19,7 @@ const Overview = lazy(() => import('./pages/overview.tsx'));
 const SECTIONS = [
   ['/', 'Runs'],
   ['/overview', 'Overview'],
+  ['/environments', 'Environments'],
   ['/memory', 'Memory'],
 ] as const;
 
@@ -26,6 +29,8 @@ function Pages(): ReactNode {
       <Route path="/" component={Runs} />
       <Route path="/runs/:id/:view?">{({ id, view }) => <RunPage key={id} id={id} view={view} />}</Route>
       <Route path="/overview" component={Overview} />
+      <Route path="/environments" component={Environments} />
+      <Route path="/environments/:name">{({ name }) => <EnvironmentPage key={name} name={name} />}</Route>
       <Route path="/memory" component={Memory} />
       <Route component={NoPage} />
     </Switch>

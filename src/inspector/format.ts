@@ -35,3 +35,8 @@ export const counted = (count: number, noun: string): string => `${number(count)
 
 /** `timed_out` as `Timed out`. */
 export const sentence = (name: string): string => name.charAt(0).toUpperCase() + name.slice(1).replaceAll('_', ' ');
+
+export const shortSha = (sha: string): string => sha.slice(0, 7);
+
+const BYTES = new Intl.NumberFormat('en', { notation: 'compact', style: 'unit', unit: 'byte', unitDisplay: 'narrow' });
+export const bytes = (count: number): string => BYTES.format(count);

@@ -6,7 +6,7 @@ import { runPath } from '../../domain/http.ts';
 import { api, queries, repositoriesQuery } from '../api.ts';
 import { sentence } from '../format.ts';
 import { useParameter } from '../hooks.ts';
-import { Confirm, RepoChoice, Search } from '../parts/controls.tsx';
+import { Confirm, More, RepoChoice, Search } from '../parts/controls.tsx';
 import { Ago, PageHead } from '../parts/layout.tsx';
 import { Empty, Loaded, Problem } from '../parts/states.tsx';
 import { Badge } from '../parts/status.tsx';
@@ -55,11 +55,7 @@ function Memories({ repo, q }: { repo: string; q: string }): ReactNode {
           )
         }
       </Loaded>
-      {list.hasNextPage && (
-        <button type="button" disabled={list.isFetchingNextPage} onClick={() => list.fetchNextPage()}>
-          Show older memories
-        </button>
-      )}
+      <More query={list}>Show older memories</More>
     </>
   );
 }
@@ -71,11 +67,13 @@ export function Memory(): ReactNode {
   const repo = chosen || firstRepo;
   return (
     <>
-      <PageHead title="Memory">
+      <PageHead
+        title="Memory"
+        lead="What runs have learned about a repository. Each new run is told what fits its task."
+      >
         {repo && <RepoChoice value={repo} onChange={setRepo} />}
         {repo && <Search label="Search" value={q} onChange={setQ} />}
       </PageHead>
-      <p className="muted">What runs have learned about a repository. Each new run is told what fits its task.</p>
       {repo ? (
         <Memories repo={repo} q={q} />
       ) : (

@@ -80,12 +80,14 @@ function Groups({ groups, grouping }: { groups: Figures[]; grouping: string }): 
           series={[{ name: 'Merged', tone: 'good', value: mergeRate }]}
           format={percent}
           most={1}
+          otherwise="None of these pull requests has been merged or closed yet."
         />
         <Chart
           title={`Cost of a run ${by}`}
           of="names"
           rows={rows}
           series={[{ name: 'Mean', tone: 'busy', value: costPerRun }]}
+          otherwise="The model's price is unknown. Set PULLHAND_MODEL_PRICE for later runs."
           format={dollars}
         />
         <Chart
@@ -93,6 +95,7 @@ function Groups({ groups, grouping }: { groups: Figures[]; grouping: string }): 
           of="names"
           rows={rows}
           series={[{ name: 'Median', tone: 'busy', value: timeToPull }]}
+          otherwise="None of these runs has opened a pull request."
           format={seconds}
         />
       </div>

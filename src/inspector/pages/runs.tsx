@@ -8,7 +8,7 @@ import { RUN_TRANSITIONS, statesOf } from '../../domain/states.ts';
 import { api } from '../api.ts';
 import { dollars, duration } from '../format.ts';
 import { useParameter } from '../hooks.ts';
-import { Choice, RepoChoice } from '../parts/controls.tsx';
+import { Choice, More, RepoChoice } from '../parts/controls.tsx';
 import { Ago, PageHead } from '../parts/layout.tsx';
 import { Empty, Loaded } from '../parts/states.tsx';
 import { Badge, LOOKS, Status } from '../parts/status.tsx';
@@ -47,7 +47,7 @@ function RunList({ title, runs }: { title: string; runs: Run[] }): ReactNode {
       <h2>{title}</h2>
       <ul className="list">
         {runs.map((run) => (
-          <li key={run.id} className="run-row">
+          <li key={run.id} className="linked run-row">
             <Status status={run.status} />
             <div>
               <Link href={runPath(run.id)}>{run.title || 'Untitled'}</Link>
@@ -77,7 +77,8 @@ export function Runs(): ReactNode {
   // Asked for apart, since a run may have waited for days, far down the list.
   const waiting = useQuery({
     queryKey: ['runs', 'waiting', repo],
-    queryFn: () => unwrap(api.GET('/v1/runs', { params: { query: { repo, status: 'waiting', limit: MAX_WAITING } } })),
+    queryFn: () =>
+      unwrap(api.GET('/v1/runs', { params: { query: { repo, waits_for: 'person', limit: MAX_WAITING } } })),
     refetchInterval: REFRESH_MS,
     enabled: !status,
   });
@@ -118,11 +119,7 @@ export function Runs(): ReactNode {
           );
         }}
       </Loaded>
-      {all.hasNextPage && (
-        <button type="button" disabled={all.isFetchingNextPage} onClick={() => all.fetchNextPage()}>
-          Show older runs
-        </button>
-      )}
+      <More query={all}>Show older runs</More>
     </>
   );
 }

@@ -19,6 +19,8 @@ interface ChartProps<Row> {
   of: 'names' | 'days';
   isWhole?: boolean;
   most?: number;
+  /** Shown if no row has a value. */
+  otherwise?: string;
 }
 
 const ROW_PIXELS = 34;
@@ -37,7 +39,14 @@ export function Chart<Row extends { name: string }>({
   of,
   isWhole,
   most,
+  otherwise,
 }: ChartProps<Row>): ReactNode {
+  if (!rows.some((row) => series.some(({ value }) => value(row) !== null)))
+    return (
+      <Card title={title}>
+        <p className="muted">{otherwise}</p>
+      </Card>
+    );
   const axis = { tickLine: false, axisLine: false, tick: { fill: 'var(--muted)', fontSize: 12 } };
   const values = {
     ...axis,

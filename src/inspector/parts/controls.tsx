@@ -81,3 +81,18 @@ export function Confirm({ verb, question, children, onConfirm, disabled }: Confi
     </>
   );
 }
+
+interface Paged {
+  hasNextPage: boolean;
+  isFetchingNextPage: boolean;
+  fetchNextPage(): unknown;
+}
+
+export function More({ query, children }: { query: Paged; children: ReactNode }): ReactNode {
+  if (!query.hasNextPage) return null;
+  return (
+    <button type="button" disabled={query.isFetchingNextPage} onClick={() => query.fetchNextPage()}>
+      {children}
+    </button>
+  );
+}

@@ -3,11 +3,14 @@ import { type ReactNode, useState } from 'react';
 import { ago, moment } from '../format.ts';
 import { useNow } from '../hooks.ts';
 
-export function PageHead({ title, children }: { title: string; children?: ReactNode }): ReactNode {
+export function PageHead({ title, lead, children }: { title: string; lead?: string; children?: ReactNode }): ReactNode {
   return (
     <div className="page-head">
       <title>{`${title} · Pullhand`}</title>
-      <h1>{title}</h1>
+      <hgroup>
+        <h1>{title}</h1>
+        {lead && <p className="muted">{lead}</p>}
+      </hgroup>
       {children}
     </div>
   );
@@ -68,6 +71,8 @@ export interface Column<Row> {
   name: string;
   cell(row: Row): ReactNode;
   isNumber?: boolean;
+  /** It takes the room that the others leave. */
+  isWide?: boolean;
 }
 
 interface TableProps<Row> {
@@ -78,7 +83,8 @@ interface TableProps<Row> {
 }
 
 export function Table<Row>({ label, rows, keyOf, columns }: TableProps<Row>): ReactNode {
-  const classOf = ({ isNumber }: Column<Row>): string | undefined => (isNumber ? 'number' : undefined);
+  const classOf = ({ isNumber, isWide }: Column<Row>): string | undefined =>
+    isNumber ? 'number' : isWide ? 'wide' : undefined;
   return (
     <Scroll label={label}>
       <table className="table">

@@ -21,12 +21,22 @@ export function Empty({ title, children }: { title: string; children: ReactNode 
   );
 }
 
+/** An address that names something which is not there. */
+export function Missing({ title, children }: { title: string; children: ReactNode }): ReactNode {
+  return (
+    <div className="empty">
+      <title>Not found · Pullhand</title>
+      <h1>{title}</h1>
+      <p>{children}</p>
+    </div>
+  );
+}
+
 export function NoPage(): ReactNode {
   return (
-    <Empty title="There is nothing at this address">
-      <title>Not found · Pullhand</title>
+    <Missing title="There is nothing at this address">
       Check it, or go to <Link href="/">the runs</Link>.
-    </Empty>
+    </Missing>
   );
 }
 

@@ -18,6 +18,7 @@ import { Fold } from '../parts/layout.tsx';
 import { Loaded } from '../parts/states.tsx';
 import { Badge, Status } from '../parts/status.tsx';
 import { Output } from '../parts/text.tsx';
+import { objectIn, subjectOf } from './calls.ts';
 import { ExitCode } from './evidence.tsx';
 import type { LogEvent } from './model.ts';
 import { Screenshot } from './screenshot.tsx';
@@ -31,16 +32,6 @@ const ICONS = new Map<string, LucideIcon>([
   ['ask_human', MessageCircleQuestion],
 ]);
 const EXIT_LINE = /\n\[exit code (-?\d+)\](?=(?:\nNote: .*)*$)/;
-
-/** What the model wrote may not be JSON. */
-export function objectIn(text: string): Record<string, unknown> | undefined {
-  try {
-    const value = JSON.parse(text);
-    return value && typeof value === 'object' && !Array.isArray(value) ? value : undefined;
-  } catch {
-    return undefined;
-  }
-}
 
 /** From the checkpoints, so it shows what really happened to the files. */
 function StepDiff({ runId, event }: { runId: string; event: number }): ReactNode {
@@ -71,7 +62,7 @@ interface CallProps {
 }
 
 function Content({ run, call: { name, input }, outcome, isWhole }: CallProps): ReactNode {
-  const result = outcome?.result as (ToolResult & { images?: string[] }) | undefined;
+  const result = outcome?.result as ToolResult | undefined;
   const fields = objectIn(input) ?? {};
   const field = (key: string): string => (typeof fields[key] === 'string' ? fields[key] : '');
   const output = result && <Output text={result.text.replace(EXIT_LINE, '')} isWhole={isWhole} />;
@@ -92,6 +83,7 @@ function Content({ run, call: { name, input }, outcome, isWhole }: CallProps): R
       </>
     );
   if (name === 'ask_human') return null;
+  if (name === 'share') return <Output text={field('text')} isWhole={isWhole} />;
   if (name === 'read')
     return (
       output && (
@@ -111,7 +103,7 @@ function Content({ run, call: { name, input }, outcome, isWhole }: CallProps): R
   );
 }
 
-function Verdict({ run, call, outcome }: CallProps): ReactNode {
+function Ending({ run, call, outcome }: CallProps): ReactNode {
   const result = outcome?.result as ToolResult | undefined;
   if (!result)
     return run.ended_at ? (
@@ -126,16 +118,14 @@ function Verdict({ run, call, outcome }: CallProps): ReactNode {
 
 export function Call(props: CallProps): ReactNode {
   const { name, input } = props.call;
-  const { command, path, question } = objectIn(input) ?? {};
-  const subject = ICONS.has(name) && [command, path, question].find((each) => typeof each === 'string');
   const Icon = ICONS.get(name) ?? Wrench;
   return (
     <div className="call">
       <div className="call-head">
         <Icon />
         {name !== 'bash' && <strong>{name}</strong>}
-        <code className="grow">{subject || input}</code>
-        <Verdict {...props} />
+        <code className="grow">{subjectOf(name, input)}</code>
+        <Ending {...props} />
       </div>
       <Content {...props} />
     </div>

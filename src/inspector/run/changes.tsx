@@ -6,9 +6,7 @@ import { useParameter } from '../hooks.ts';
 import { Choice } from '../parts/controls.tsx';
 import { Patch } from '../parts/diff.tsx';
 import { Empty, Loaded } from '../parts/states.tsx';
-import type { ViewProps } from './model.ts';
-
-const REFRESH_MS = 3000;
+import { LIVE_REFRESH_MS, type ViewProps } from './model.ts';
 
 export default function Changes({ run }: ViewProps): ReactNode {
   const [layout, setLayout] = useParameter('layout');
@@ -17,7 +15,7 @@ export default function Changes({ run }: ViewProps): ReactNode {
     queryFn: () => unwrap(api.GET('/v1/runs/{id}/diff', ofRun(run.id))),
     select: ({ parts }) => parts.filter((part) => part.diff || part.omitted_files),
     placeholderData: keepPreviousData,
-    refetchInterval: run.status === 'running' && REFRESH_MS,
+    refetchInterval: run.status === 'running' && LIVE_REFRESH_MS,
   });
   const isPublished = run.status === 'passed' && run.mode === 'live';
   return (

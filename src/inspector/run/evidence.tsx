@@ -2,6 +2,7 @@ import { Terminal } from 'lucide-react';
 import type { ReactNode } from 'react';
 import type { Evidence as Checked } from '../../domain/artifacts.ts';
 import type { CommandRecord } from '../../domain/sandbox.ts';
+import { shortSha } from '../format.ts';
 import { Card, Fold } from '../parts/layout.tsx';
 import { Empty } from '../parts/states.tsx';
 import { Badge, Status } from '../parts/status.tsx';
@@ -33,7 +34,7 @@ function Round({ checked: { commit, base, change, testsOnly, failedSetup } }: { 
     <>
       {failedSetup && <Command title="The set-up failed" record={failedSetup} />}
       <div className="columns">
-        <Command title={`Before: on the base, ${commit.slice(0, 7)}`} record={base} />
+        <Command title={`Before: on the base, ${shortSha(commit)}`} record={base} />
         <Command title="After: on the change" record={change} />
       </div>
       {testsOnly && (

@@ -1,20 +1,15 @@
 import { graphlib, layout } from '@dagrejs/dagre';
 import { type ReactNode, useMemo } from 'react';
 import { Link } from 'wouter';
-import type { RunDetail } from '../../client/requests.ts';
+import { conversationPath } from '../addresses.ts';
 import { Scroll } from '../parts/layout.tsx';
 import { LOOKS, StatusIcon } from '../parts/status.tsx';
-import { conversationPath, taskLane } from './model.ts';
+import { isDropped, type Task, taskLane } from './model.ts';
 
-type Task = RunDetail['tasks'][number] & {
-  depends_on?: string[];
-  plan?: number;
-  attempts?: number;
-  environment?: string | null;
-};
 type Point = { x: number; y: number };
+type Edge = { path: string; isReplan: boolean };
 
-const NODE = { width: 236, height: 78 };
+const NODE = { width: 236, height: 64 };
 const MARGIN = 4;
 
 /** Leaves and enters each box level, and bends through the places that the layout has kept free. */
@@ -27,19 +22,28 @@ function curve([first, ...rest]: [Point, ...Point[]]): string {
   return `M${first.x},${first.y} ${bends.join(' ')}`;
 }
 
-function arrange(tasks: Task[]): { width: number; height: number; centres: Point[]; edges: string[] } {
+/** The tasks whose failure led to the plan that begins with this one. */
+function causesOf({ plan, depends_on }: Task, tasks: Task[]): Task[] {
+  const isFirst = !tasks.some((other) => other.plan === plan && depends_on.includes(other.id));
+  return isFirst ? tasks.filter((other) => other.plan === plan - 1 && other.status === 'failed') : [];
+}
+
+function arrange(tasks: Task[]): { width: number; height: number; centres: Point[]; edges: Edge[] } {
   const graph = new graphlib.Graph().setGraph({
     rankdir: 'LR',
-    nodesep: 14,
+    nodesep: 12,
     ranksep: 48,
     marginx: MARGIN,
     marginy: MARGIN,
   });
   // By position, since the layout keeps its nodes as an object's keys, and a task may be called `constructor`.
   for (const index of tasks.keys()) graph.setNode(`${index}`, { ...NODE });
-  for (const [index, { depends_on = [] }] of tasks.entries()) {
-    const sources = depends_on.map((id) => tasks.findIndex((task) => task.id === id));
-    for (const source of sources.filter((each) => each >= 0)) graph.setEdge(`${source}`, `${index}`, {});
+  for (const [index, task] of tasks.entries()) {
+    const causes = causesOf(task, tasks);
+    for (const [source, other] of tasks.entries()) {
+      const isReplan = causes.includes(other);
+      if (isReplan || task.depends_on.includes(other.id)) graph.setEdge(`${source}`, `${index}`, { isReplan });
+    }
   }
   layout(graph);
   const side = (node: string, sign: number): Point => ({
@@ -51,15 +55,15 @@ function arrange(tasks: Task[]): { width: number; height: number; centres: Point
     width,
     height,
     centres: tasks.map((_, index) => side(`${index}`, 0)),
-    edges: graph
-      .edges()
-      .map((edge) => curve([side(edge.v, 1), ...graph.edge(edge).points.slice(2, -2), side(edge.w, -1)])),
+    edges: graph.edges().map((edge) => {
+      const { points, isReplan } = graph.edge(edge);
+      return { path: curve([side(edge.v, 1), ...points.slice(2, -2), side(edge.w, -1)]), isReplan };
+    }),
   };
 }
 
 export default function Graph({ runId, tasks }: { runId: string; tasks: Task[] }): ReactNode {
   const { width, height, centres, edges } = useMemo(() => arrange(tasks), [tasks]);
-  const lastPlan = Math.max(...tasks.map(({ plan = 1 }) => plan));
   return (
     <Scroll label="Task graph">
       <div className="graph" style={{ width, height }}>
@@ -67,24 +71,25 @@ export default function Graph({ runId, tasks }: { runId: string; tasks: Task[] }
           <marker id="arrow" viewBox="0 0 8 8" refX={8} refY={4} markerWidth={5} markerHeight={5} orient="auto">
             <path d="M0,0 8,4 0,8z" />
           </marker>
-          {edges.map((path) => (
-            <path key={path} d={path} markerEnd="url(#arrow)" />
+          {edges.map(({ path, isReplan }) => (
+            <path key={path} d={path} strokeDasharray={isReplan ? 4 : undefined} markerEnd="url(#arrow)" />
           ))}
         </svg>
-        {tasks.map(({ id, title, status, plan = 1, attempts = 0, environment, depends_on = [] }, index) => {
+        {tasks.map((task, index) => {
+          const { id, title, status, plan, attempts, environment, depends_on } = task;
           const { x = 0, y = 0 } = centres[index] ?? {};
-          const isDropped = plan < lastPlan && ['failed', 'skipped'].includes(status);
+          const isGone = isDropped(task, tasks);
           const notes = [
-            isDropped ? 'Dropped by a replan' : LOOKS[status].label,
-            !isDropped && plan > 1 && `replan ${plan - 1}`,
-            attempts > 1 && `${attempts} tries`,
+            isGone && status === 'skipped' ? 'Not begun' : LOOKS[status].label,
+            attempts > 1 && `${attempts} attempts`,
+            isGone ? 'dropped' : plan > 1 && `from replan ${plan - 1}`,
             environment,
           ];
           return (
             <Link
               key={id}
               href={conversationPath(runId, { lane: taskLane(id) })}
-              className={isDropped ? 'task dropped' : 'task'}
+              className={isGone ? 'task dropped' : 'task'}
               data-tone={LOOKS[status].tone}
               style={{ ...NODE, left: x - NODE.width / 2, top: y - NODE.height / 2 }}
               title={`${id}: ${title}${depends_on.length ? `, after ${depends_on.join(' and ')}` : ''}`}

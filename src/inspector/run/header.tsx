@@ -29,7 +29,7 @@ function Failure({ run, events }: Omit<ViewProps, 'request'>): ReactNode {
       <h2>{run.error_code}</h2>
       <Prose text={run.error_message ?? ''} />
       {output && <Output text={output} />}
-      {next && <Prose text={`**Next:** ${next.replace('RETRY', '`retry`')}`} />}
+      {next && <Prose text={`**Next:** ${next.replace('RETRY', '`retry` on the thread')}`} />}
     </section>
   );
 }

@@ -15,6 +15,7 @@ function contentOf(run: RunDetail, event: LogEvent): [who: string, what: ReactNo
     return [String(event.author), INPUTS[String(kind)], <Prose key="words" text={String(event.text)} />];
   if (type === 'question_asked')
     return ['Pullhand', 'asked on the thread', <Prose key="words" text={(event.question as { text: string }).text} />];
+  if (type === 'plan_made') return ['Duc', `replanned what was unfinished: ${(event.tasks as string[]).join(', ')}`];
   if (type === 'run_queued') return ['Pullhand', 'queued the run, since as many are at work as the operator allows'];
   if (type === 'report_refused') return ['Pullhand', `refused a report on the task ${task}, as ${event.class}`];
   if (type === 'artifact_saved') {

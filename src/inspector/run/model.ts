@@ -1,10 +1,11 @@
 // What every view of a run is given, and how to read it.
 import type { RunDetail, RunEvent } from '../../client/requests.ts';
 import type { ArtifactKind, Artifacts } from '../../domain/artifacts.ts';
-import { runPath } from '../../domain/http.ts';
 import { type AgentStage, PERSONA_OF_STAGE, PERSONAS } from '../../domain/personas.ts';
 
 export type LogEvent = RunEvent & { conversation?: string };
+
+export type Task = RunDetail['tasks'][number];
 
 export interface ViewProps {
   run: RunDetail;
@@ -37,15 +38,11 @@ export function agentOf(conversation: string): AgentName {
   return { stage, task, persona, lane: task ? taskLane(task) : stage };
 }
 
+/** A later plan has taken its place. */
+export const isDropped = ({ plan, status }: Task, all: Task[]): boolean =>
+  ['failed', 'skipped'].includes(status) && all.some((other) => other.plan > plan);
+
 export const taskLane = (task: string): string => `task:${task}`;
 
-export function conversationPath(runId: string, place: { lane: string } | { event: number }): string {
-  const [name, value] = 'lane' in place ? ['lane', place.lane] : ['event', place.event];
-  return `${runPath(runId)}/conversation?${name}=${encodeURIComponent(value)}`;
-}
-
-export const imagePath = (runId: string, sha256: string): string => `/v1/runs/${runId}/images/${sha256}`;
-
-/** Changes whenever an event of one of these types arrives, so that a query keyed by it stays current. */
-export const lastIdOf = (events: LogEvent[], ...types: string[]): number =>
-  events.findLast(({ type }) => types.includes(type))?.id ?? 0;
+/** For what the stream does not carry. */
+export const LIVE_REFRESH_MS = 3000;

@@ -2,7 +2,8 @@ import { type ComponentType, lazy, type ReactNode } from 'react';
 import { Link } from 'wouter';
 import { runPath } from '../../domain/http.ts';
 import { hasStatus } from '../api.ts';
-import { Boundary, Empty, Loaded, NoPage } from '../parts/states.tsx';
+import { Boundary, Loaded, Missing, NoPage } from '../parts/states.tsx';
+import { Actions } from './actions.tsx';
 import { Artifacts } from './artifacts.tsx';
 import { Cost } from './cost.tsx';
 import { Evidence } from './evidence.tsx';
@@ -11,12 +12,15 @@ import { useLiveRun } from './live.ts';
 import type { ViewProps } from './model.ts';
 import { Progress } from './progress.tsx';
 import { Questions } from './questions.tsx';
+import { Tasks } from './tasks.tsx';
 import { Timeline } from './timeline.tsx';
 
 const VIEWS: { path: string; name: string; View: ComponentType<ViewProps> }[] = [
   { path: '', name: 'Progress', View: Progress },
   { path: 'timeline', name: 'Timeline', View: Timeline },
   { path: 'conversation', name: 'Conversation', View: lazy(() => import('./conversation.tsx')) },
+  { path: 'actions', name: 'Actions', View: Actions },
+  { path: 'tasks', name: 'Tasks', View: Tasks },
   { path: 'diff', name: 'Diff', View: lazy(() => import('./changes.tsx')) },
   { path: 'evidence', name: 'Evidence', View: Evidence },
   { path: 'artifacts', name: 'Artifacts', View: Artifacts },
@@ -29,10 +33,9 @@ export function RunPage({ id, view = '' }: { id: string; view: string | undefine
   if (!current) return <NoPage />;
   if (hasStatus(run.error, 404)) {
     return (
-      <Empty title="There is no such run">
-        <title>Not found · Pullhand</title>
+      <Missing title="There is no such run">
         Ended runs are deleted after a while. Check the address, or go to <Link href="/">the runs</Link>.
-      </Empty>
+      </Missing>
     );
   }
   const query = {

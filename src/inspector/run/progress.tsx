@@ -5,7 +5,7 @@ import { Card, Facts, Fold } from '../parts/layout.tsx';
 import { Boundary } from '../parts/states.tsx';
 import { LOOKS, StatusIcon } from '../parts/status.tsx';
 import { Prose } from '../parts/text.tsx';
-import { artifactsOf, type ViewProps } from './model.ts';
+import { artifactsOf, isDropped, type ViewProps } from './model.ts';
 import { Result } from './result.tsx';
 import { stageSpans } from './spans.ts';
 
@@ -35,10 +35,16 @@ function Plans({ run }: Pick<ViewProps, 'run'>): ReactNode {
   const [plans, review] = [artifactsOf(run, 'plan'), artifactsOf(run, 'review').at(-1)];
   const last = plans.at(-1);
   if (!last) return null;
+  const isReplanned = run.tasks.some(({ plan }) => plan > 1);
   return (
     <Card title={last.content.tasks.length ? 'Plan' : 'Answer'}>
       <Result value={last.content} />
-      {review && <Result value={review.content} />}
+      {review && (
+        <div className="quote stack tight">
+          <p className="muted">Baron reviewed {isReplanned ? 'the plan before the replan' : 'it'}</p>
+          <Result value={review.content} />
+        </div>
+      )}
       {plans.slice(0, -1).map(({ key, content }, index) => (
         <Fold key={key} summary={`Earlier plan ${index + 1}`}>
           <Result value={content} />
@@ -49,7 +55,8 @@ function Plans({ run }: Pick<ViewProps, 'run'>): ReactNode {
 }
 
 export function Progress({ run, request, events }: ViewProps): ReactNode {
-  const passed = run.tasks.filter(({ status }) => status === 'passed').length;
+  const tasks = run.tasks.filter((task) => !isDropped(task, run.tasks));
+  const passed = tasks.filter(({ status }) => status === 'passed').length;
   return (
     <>
       <Stages run={run} events={events} />
@@ -58,7 +65,8 @@ export function Progress({ run, request, events }: ViewProps): ReactNode {
           title="Tasks"
           aside={
             <span className="muted">
-              {passed} of {run.tasks.length} passed
+              {passed} of {tasks.length} passed
+              {tasks.length < run.tasks.length && `, ${run.tasks.length - tasks.length} replanned`}
             </span>
           }
         >

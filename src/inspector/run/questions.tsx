@@ -7,27 +7,29 @@ import { Loading, Problem } from '../parts/states.tsx';
 import { Prose } from '../parts/text.tsx';
 import { Reply } from './reply.tsx';
 
-type Question = NonNullable<RunDetail['question']> & { id?: number; task?: string | null };
+type Question = RunDetail['questions'][number];
 
-function titleOf({ kind, persona, task }: Question): string {
+function titleOf({ kind, persona, task }: Question, { tasks }: RunDetail): string {
   if (kind === 'plan') return 'The plan waits for approval';
   if (kind === 'protection') return 'GitHub refused the branch';
-  return `${PERSONAS[persona as Persona]?.name ?? 'Pullhand'} asks${task ? `, about the task ${task}` : ''}`;
+  const about = tasks.find(({ id }) => id === task)?.title;
+  return `${PERSONAS[persona as Persona]?.name ?? 'Pullhand'} asks${about ? `, about “${about}”` : ''}`;
 }
 
-function OpenQuestion({ runId, question }: { runId: string; question: Question }): ReactNode {
-  const { kind, text, options, default: fallback } = question;
+function OpenQuestion({ run, question }: { run: RunDetail; question: Question }): ReactNode {
+  const title = titleOf(question, run);
+  const { id, kind, text, options, default: fallback } = question;
   const order = useMutation({
     mutationFn: (answer: string | undefined) =>
       unwrap(
         answer === undefined
-          ? api.POST('/v1/runs/{id}/approve', ofRun(runId))
-          : api.POST('/v1/runs/{id}/input', { ...ofRun(runId), body: { text: answer } }),
+          ? api.POST('/v1/runs/{id}/approve', ofRun(run.id))
+          : api.POST('/v1/runs/{id}/input', { ...ofRun(run.id), body: { text: answer, question: id } }),
       ),
   });
   return (
-    <section className="callout stack" data-tone="ask" aria-label={titleOf(question)}>
-      <h2>{titleOf(question)}</h2>
+    <section className="callout stack" data-tone="ask" aria-label={title}>
+      <h2>{title}</h2>
       <Prose text={text} />
       {order.isSuccess ? (
         <Loading what="Sent. The run is taking it up" />
@@ -49,6 +51,7 @@ function OpenQuestion({ runId, question }: { runId: string; question: Question }
                 {option}
               </button>
             ))}
+            {fallback && <span className="muted">If nobody answers in time: {fallback}</span>}
           </div>
           {kind !== 'protection' && (
             <Reply
@@ -57,7 +60,6 @@ function OpenQuestion({ runId, question }: { runId: string; question: Question }
               send={order.mutateAsync}
             />
           )}
-          {fallback && <p className="muted">If nobody answers in time: {fallback}</p>}
         </>
       )}
       <Problem error={order.error} />
@@ -66,7 +68,12 @@ function OpenQuestion({ runId, question }: { runId: string; question: Question }
 }
 
 export function Questions({ run }: { run: RunDetail }): ReactNode {
-  return (run.question ? [run.question] : []).map((question: Question) => (
-    <OpenQuestion key={question.id ?? question.text} runId={run.id} question={question} />
-  ));
+  if (!run.questions.length) return null;
+  return (
+    <div className="columns">
+      {run.questions.map((question) => (
+        <OpenQuestion key={question.id} run={run} question={question} />
+      ))}
+    </div>
+  );
 }

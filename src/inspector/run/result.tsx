@@ -4,7 +4,16 @@ import { Fold } from '../parts/layout.tsx';
 import { Badge, type Tone } from '../parts/status.tsx';
 import { Json, Prose } from '../parts/text.tsx';
 
-const VERDICTS: Record<string, Tone> = { proceed: 'good', pass: 'good', reject: 'bad', fail: 'bad' };
+const VERDICTS = new Map<string, Tone>([
+  ['proceed', 'good'],
+  ['pass', 'good'],
+  ['reject', 'bad'],
+  ['fail', 'bad'],
+]);
+
+export function Verdict({ verdict }: { verdict: string }): ReactNode {
+  return <Badge tone={VERDICTS.get(verdict) ?? 'ask'}>Verdict: {sentence(verdict).toLowerCase()}</Badge>;
+}
 
 const textOr = (value: unknown): string => (typeof value === 'string' ? value : '');
 
@@ -16,7 +25,7 @@ export function Result({ value }: { value: object }): ReactNode {
     <div className="stack tight">
       {textOr(verdict) && (
         <p>
-          <Badge tone={VERDICTS[textOr(verdict)] ?? 'ask'}>Verdict: {sentence(textOr(verdict)).toLowerCase()}</Badge>
+          <Verdict verdict={textOr(verdict)} />
         </p>
       )}
       {textOr(title) && <strong>{textOr(title)}</strong>}

@@ -4,9 +4,10 @@ import { agentOf, type LogEvent, taskLane } from './model.ts';
 /** One entry of the conversation: an event, and after a model's reply the results of its calls. */
 export type Row = [LogEvent, ...LogEvent[]];
 
-function isTold({ type, status, kind }: LogEvent): boolean {
+function isTold({ type, status, kind, plan }: LogEvent): boolean {
   if (type === 'artifact_saved') return ['check', 'failed_setup'].includes(String(kind));
   if (type === 'run_status') return hasEnded(status as RunStatus);
+  if (type === 'plan_made') return Number(plan) > 1;
   if (type === 'task_status') return status === 'passed' || status === 'failed';
   return ['question_asked', 'human_input', 'run_queued', 'report_refused'].includes(type);
 }

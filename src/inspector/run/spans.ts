@@ -14,7 +14,7 @@ export interface StageSpan extends Interval {
 
 export interface Span extends Interval {
   kind: 'model' | 'tools' | 'verifier' | 'person';
-  /** The event that ended it. */
+  /** Its step in the conversation. */
   event: number;
 }
 
@@ -52,23 +52,36 @@ export function waitsOf(events: LogEvent[], now: number): Interval[] {
   return from === undefined ? waits : [...waits, { from, to: Math.max(from, now) }];
 }
 
-/** An event is stored when its work is done, so the work took the time since the conversation's last event. */
-export function laneSpans(events: LogEvent[]): Map<string, Span[]> {
+/** An event is stored when its work is done, so the work took the time since its conversation, or a person, last spoke. */
+export function laneSpans(events: LogEvent[], now: number): Map<string, Span[]> {
   const lanes = new Map<string, Span[]>();
-  const last = new Map<string, number>();
-  const asking = new Set<string>();
-  for (const { id, type, at, conversation, question } of events) {
-    if (type === 'question_asked') asking.add((question as { task?: string }).task ?? '');
-    if (!conversation) continue;
-    const { lane, stage, task = '' } = agentOf(conversation);
-    const [from, to] = [last.get(conversation), Date.parse(at)];
-    const spans = lanes.get(lane) ?? [];
-    lanes.set(lane, spans);
-    last.set(conversation, to);
-    const hasAsked = asking.delete(task) || asking.delete('');
-    if (from === undefined || type === 'turn_input') continue;
-    const working = stage === 'verify' ? 'verifier' : type === 'tool_result' ? 'tools' : 'model';
-    spans.push({ from, to, event: id, kind: hasAsked && type === 'tool_result' ? 'person' : working });
+  const last = new Map<string, { at: number; event: number }>();
+  /** By the task that asks, or '' for the run. */
+  const asking = new Map<string, { conversation: string; span: Span }>();
+  const speaking = new Map<string, string>();
+  for (const { id, type, at: time, conversation, question, task = '', status } of events) {
+    const at = Date.parse(time);
+    if (conversation) {
+      const { lane, stage, task: own = '' } = agentOf(conversation);
+      const [from, spans = []] = [last.get(conversation)?.at, lanes.get(lane)];
+      lanes.set(lane, spans);
+      last.set(conversation, { at, event: id });
+      speaking.set(own, conversation).set('', conversation);
+      const kind = stage === 'verify' ? 'verifier' : type === 'tool_result' ? 'tools' : 'model';
+      if (from !== undefined && type !== 'turn_input') spans.push({ from, to: at, event: id, kind });
+    } else if (type === 'question_asked') {
+      const asker = (question as { task?: string }).task ?? '';
+      const own = speaking.get(asker) ?? '';
+      const span: Span = { from: at, to: Math.max(at, now), event: last.get(own)?.event ?? id, kind: 'person' };
+      lanes.get(agentOf(own).lane)?.push(span);
+      asking.set(asker, { conversation: own, span });
+    } else if (status === 'running' && (type === 'run_status' || type === 'task_status')) {
+      const wait = asking.get(String(task));
+      if (!wait) continue;
+      asking.delete(String(task));
+      wait.span.to = at;
+      last.set(wait.conversation, { at, event: id });
+    }
   }
   return lanes;
 }

@@ -1,10 +1,11 @@
-import { type CSSProperties, type ReactNode, useMemo } from 'react';
+import type { CSSProperties, ReactNode } from 'react';
 import { Link } from 'wouter';
+import { conversationPath } from '../addresses.ts';
 import { clock, duration, moment, sentence } from '../format.ts';
 import { useNow } from '../hooks.ts';
 import { Card, Scroll } from '../parts/layout.tsx';
 import { LOOKS, StatusIcon, type Tone } from '../parts/status.tsx';
-import { conversationPath, taskLane, type ViewProps } from './model.ts';
+import { taskLane, type ViewProps } from './model.ts';
 import { type Interval, laneSpans, type Span, scaleOf, stageSpans, thinned, waitsOf } from './spans.ts';
 
 const KINDS: Record<Span['kind'], { name: string; tone: Tone }> = {
@@ -23,7 +24,7 @@ export function Timeline({ run, events }: ViewProps): ReactNode {
   const ticking = useNow(run.ended_at ? 0 : 1000);
   const from = Date.parse(run.created_at);
   const now = Math.max(run.ended_at ? 0 : ticking, Date.parse(events.at(-1)?.at ?? run.created_at));
-  const lanes = useMemo(() => laneSpans(events), [events]);
+  const lanes = laneSpans(events, now);
   const waits = waitsOf(events, now);
   const scale = scaleOf({ from, to: now }, waits);
   const box = (span: Interval): CSSProperties => ({
@@ -79,7 +80,7 @@ export function Timeline({ run, events }: ViewProps): ReactNode {
                 <div className="track" aria-hidden>
                   {thinned(spans, scale, LEAST_WIDTH).map((span) => (
                     <Link
-                      key={span.event}
+                      key={`${span.kind} ${span.event}`}
                       href={conversationPath(run.id, span)}
                       tabIndex={-1}
                       data-tone={KINDS[span.kind].tone}

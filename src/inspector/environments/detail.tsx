@@ -1,0 +1,71 @@
+import { useMutation, useQuery } from '@tanstack/react-query';
+import { Pencil } from 'lucide-react';
+import { type ReactNode, useState } from 'react';
+import { Link, useLocation } from 'wouter';
+import { unwrap } from '../../client/requests.ts';
+import { api, hasStatus, queries } from '../api.ts';
+import { Confirm } from '../parts/controls.tsx';
+import { Card, Facts, PageHead } from '../parts/layout.tsx';
+import { Loaded, Missing, Problem } from '../parts/states.tsx';
+import { EnvironmentForm } from './form.tsx';
+import { Images, Leases, Snapshots } from './history.tsx';
+import { Occupancy } from './list.tsx';
+import { byName, type Environment, environmentQuery, environmentsQuery } from './queries.ts';
+import { SETTINGS, settingText } from './settings.ts';
+
+function Settings({ environment }: { environment: Environment }): ReactNode {
+  const facts = SETTINGS[environment.kind].map(({ key, label }) => {
+    const text = settingText(environment.settings[key]);
+    return [label, text && <pre key={key}>{text}</pre>];
+  });
+  return (
+    <Card title="Settings" aside={<Occupancy environment={environment} />}>
+      <Facts facts={{ Kind: environment.kind, ...Object.fromEntries(facts) }} />
+    </Card>
+  );
+}
+
+export function EnvironmentPage({ name }: { name: string }): ReactNode {
+  const detail = useQuery(environmentQuery(name));
+  const [isEditing, setEditing] = useState(false);
+  const [, navigate] = useLocation();
+  const remove = useMutation({
+    mutationFn: () => unwrap(api.DELETE('/v1/environments/{name}', byName(name))),
+    onSuccess() {
+      navigate('/environments');
+      queries.removeQueries(environmentsQuery);
+    },
+  });
+  if (hasStatus(detail.error, 404))
+    return (
+      <Missing title="There is no such environment">
+        It may have been removed. Go to <Link href="/environments">the environments</Link>.
+      </Missing>
+    );
+  return (
+    <Loaded query={detail}>
+      {(environment) => (
+        <>
+          <PageHead title={name} lead={environment.description}>
+            <button type="button" disabled={isEditing} onClick={() => setEditing(true)}>
+              <Pencil /> Edit
+            </button>
+            <Confirm verb="Remove" question={`Remove ${name}?`} onConfirm={remove.mutate}>
+              Plans can no longer name it, and its images, leases and snapshots are deleted.
+            </Confirm>
+          </PageHead>
+          <Problem error={remove.error} />
+          {isEditing && <EnvironmentForm environment={environment} onClose={() => setEditing(false)} />}
+          <div className="with-side">
+            <div className="stack">
+              <Leases leases={environment.leases} />
+              <Snapshots snapshots={environment.snapshots} />
+              <Images images={environment.images} />
+            </div>
+            <Settings environment={environment} />
+          </div>
+        </>
+      )}
+    </Loaded>
+  );
+}

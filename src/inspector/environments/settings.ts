@@ -1,0 +1,59 @@
+// An environment's settings, as the text of a form's fields and back.
+import type { EnvironmentKind, EnvironmentSettings } from '../../domain/environments.ts';
+
+export interface Setting {
+  key: keyof EnvironmentSettings;
+  label: string;
+  type: 'line' | 'number' | 'script' | 'variables';
+  hint: string;
+}
+
+export const SETTINGS: Record<EnvironmentKind, Setting[]> = {
+  container: [
+    { key: 'image', label: 'Image', type: 'line', hint: 'Run where Docker or Podman does, such as postgres:17.' },
+    { key: 'port', label: 'Port', type: 'number', hint: 'Where it listens, and where the task finds it on localhost.' },
+    { key: 'command', label: 'Command', type: 'script', hint: 'Serves in the foreground, where no image can be run.' },
+    { key: 'env', label: "The service's variables", type: 'variables', hint: 'NAME=VALUE, one a line.' },
+    { key: 'variables', label: "The task's variables", type: 'variables', hint: 'NAME=VALUE, such as DATABASE_URL.' },
+    { key: 'data', label: 'Data folder', type: 'line', hint: "The image's folder that a snapshot keeps." },
+    { key: 'start_seconds', label: 'Seconds to start', type: 'number', hint: 'How long it may take to listen.' },
+  ],
+  browser: [
+    { key: 'width', label: 'Width', type: 'number', hint: 'Of the window, in pixels.' },
+    { key: 'height', label: 'Height', type: 'number', hint: 'Of the window, in pixels.' },
+  ],
+};
+
+export function settingText(value: EnvironmentSettings[Setting['key']]): string {
+  if (typeof value !== 'object') return String(value ?? '');
+  return Object.entries(value)
+    .map((pair) => pair.join('='))
+    .join('\n');
+}
+
+function readVariables(label: string, text: string): Record<string, string> {
+  const lines = text.split('\n').filter((line) => line.trim());
+  return Object.fromEntries(
+    lines.map((line) => {
+      const [, name, value = ''] = line.match(/^\s*([^=\s]+)\s*=(.*)$/) ?? [];
+      if (!name) throw new Error(`${label}: write “${line.trim()}” as NAME=VALUE.`);
+      return [name, value];
+    }),
+  );
+}
+
+/** An empty field takes its setting away. One that was not touched keeps its value, which text may not be able to hold. */
+export function readSettings(
+  kind: EnvironmentKind,
+  fieldOf: (key: string) => string,
+  earlier: EnvironmentSettings,
+): EnvironmentSettings {
+  const entries = SETTINGS[kind].flatMap(({ key, label, type }) => {
+    const text = fieldOf(key).replaceAll('\r\n', '\n');
+    if (!text.trim()) return [];
+    if (text === settingText(earlier[key])) return [[key, earlier[key]]];
+    if (type === 'variables') return [[key, readVariables(label, text)]];
+    return [[key, type === 'number' ? Number(text) : text.trim()]];
+  });
+  return Object.fromEntries(entries);
+}
