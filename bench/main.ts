@@ -6,13 +6,29 @@ import { comments } from './comments.ts';
 import { demo } from './demo.ts';
 import { evaluation } from './evaluation.ts';
 import { type Figure, formatFigure, meetsTarget } from './figure.ts';
+import { graphs } from './graphs.ts';
+import { growth } from './growth.ts';
 import { inspector } from './inspector.ts';
 import { load } from './load.ts';
 import { pipelines } from './pipelines.ts';
 import { runs } from './runs.ts';
+import { steps } from './steps.ts';
 import { webhooks } from './webhooks.ts';
 
-const USUAL = { comments, demo, runs, api, pipelines, evaluation, inspector, webhooks, capacity };
+const USUAL = {
+  comments,
+  demo,
+  runs,
+  steps,
+  growth,
+  graphs,
+  api,
+  pipelines,
+  evaluation,
+  inspector,
+  webhooks,
+  capacity,
+};
 /** These take ten minutes or so each, and run only by name. */
 const LONG = { chaos, load };
 const BENCHMARKS: Record<string, () => Promise<Figure[]>> = { ...USUAL, ...LONG };

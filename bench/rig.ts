@@ -30,10 +30,12 @@ export interface Rig {
   script: Script;
   /** Writes to repositories so far. */
   writes: { path: string; at: number }[];
-  openThread(): Promise<Thread>;
+  /** In a repository of its own, with this many files. */
+  openThread(fileCount?: number): Promise<Thread>;
 }
 
 export const API_TOKEN = 'bench';
+const SETTINGS = 'check: test -e log.txt\nmax_turns: 500\n';
 
 export async function withRig<Result>(work: (rig: Rig) => Promise<Result>): Promise<Result> {
   const lifetime = new Lifetime();
@@ -64,9 +66,9 @@ export async function withRig<Result>(work: (rig: Rig) => Promise<Result>): Prom
     const { db, origin } = await startBoth(env, lifetime, noProgress, createLog(env, 'error'));
     github.hub.webhookUrl = `${origin}${WEBHOOK_PATH}`;
 
-    async function openThread(): Promise<Thread> {
+    async function openThread(fileCount = 0): Promise<Thread> {
       const person = `person${github.hub.repos.length}`;
-      const repo = await createSample(github, `${person}/sample`, 'check: test -e log.txt\nmax_turns: 500\n');
+      const repo = await createSample(github, `${person}/sample`, SETTINGS, fileCount);
       repo.writers.add(person);
       const issue = await github.hub.openIssue(repo, person, 'Keep a log', 'There is no log.');
       return {
@@ -96,4 +98,15 @@ export async function withRig<Result>(work: (rig: Rig) => Promise<Result>): Prom
   } finally {
     await lifetime.close();
   }
+}
+
+/** Takes one request to its end. Gives the milliseconds from the mention until GitHub is asked for the pull request. */
+export async function timeToPullRequest(rig: Rig, thread?: Thread): Promise<number> {
+  const { say, until } = thread ?? (await rig.openThread());
+  const began = performance.now();
+  await say('@bot do it');
+  await until('passed');
+  const opened = rig.writes.find(({ path, at }) => at > began && path.endsWith('/pulls'));
+  if (!opened) throw new Error('The run passed without a pull request');
+  return opened.at - began;
 }

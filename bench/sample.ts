@@ -1,11 +1,30 @@
+import { createHash } from 'node:crypto';
 import type { LocalGitHub } from '../src/local/github/github.ts';
 import type { LocalRepository } from '../src/local/github/repository.ts';
 
-/** A repository whose one commit holds nothing but Pullhand's settings. */
-export async function createSample(github: LocalGitHub, fullName: string, settings: string): Promise<LocalRepository> {
+/** About 4 KB, which no other file shares. */
+const sourceFile = (index: number): [string, string] => [
+  `src/part${index % 100}/file${index}.txt`,
+  createHash('shake256', { outputLength: 2000 }).update(String(index)).digest('hex').replace(/.{80}/g, '$&\n'),
+];
+
+/** A repository whose one commit holds Pullhand's settings, and as many other files as asked for. */
+export async function createSample(
+  github: LocalGitHub,
+  fullName: string,
+  settings: string,
+  fileCount = 0,
+): Promise<LocalRepository> {
   const repo = await github.createRepo(fullName, 'main');
-  const file = { path: '.github/pullhand.yml', mode: '100644', sha: await repo.writeBlob(settings) };
-  const commit = await repo.writeCommit(await repo.writeTree(undefined, [file]), [], 'Start');
-  await repo.git(['update-ref', 'refs/heads/main', commit]);
+  const files: [string, string][] = [
+    ['.github/pullhand.yml', settings],
+    ...Array.from({ length: fileCount }, (_, index) => sourceFile(index)),
+  ];
+  const input = [
+    'commit refs/heads/main\ncommitter bench <bench@example.test> 0 +0000\ndata 5\nStart',
+    ...files.map(([path, text]) => `M 100644 inline ${path}\ndata ${Buffer.byteLength(text)}\n${text}`),
+    '',
+  ].join('\n');
+  await repo.git(['fast-import', '--quiet'], { input });
   return repo;
 }
