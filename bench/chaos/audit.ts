@@ -139,7 +139,7 @@ export const INVARIANTS = {
   'Model calls repeated though their worker lived': repeated('needless'),
   'Slots left': slotsLeft,
   'Locks left': ({ valkey }: Aftermath) => valkey.keys('pullhand:repo:*:pr_lock'),
-  'Leases left': rowsOf(`SELECT run_id, holder, state FROM leases WHERE state <> 'released'`),
+  'Leases left': rowsOf(`SELECT run_id, task, state FROM leases WHERE state <> 'released'`),
   'Deliveries left': rowsOf(`SELECT key, state, error FROM inbox WHERE state <> 'done'`),
   'Workflows left': async ({ survey }: Aftermath) => [...(await survey.openRuns()).keys()],
   'Workspaces left': workspacesLeft,
