@@ -4,22 +4,30 @@ import { leftOutSection } from '../src/domain/comments/evidence.ts';
 import { paragraphs } from '../src/domain/comments/parts.ts';
 import { DEPENDENCY_FILE } from '../src/domain/detection.ts';
 import { PullhandError } from '../src/domain/errors.ts';
+import type { Holder } from '../src/domain/leases.ts';
 import type { Snapshot } from '../src/domain/run.ts';
 import { type CommandRecord, REPOSITORY_COMMAND, recordOf } from '../src/domain/sandbox.ts';
 import { isTestFile } from '../src/domain/test-files.ts';
 import { findArtifact, getArtifact, saveArtifact } from '../src/store/artifacts.ts';
+import { servicesOf } from '../src/store/environments.ts';
 import { setCheckResult } from '../src/store/record.ts';
 import { checkKey, lastBuilds } from '../src/store/standing.ts';
 import { type Dependencies, openRun, recipeOf, workingHosts } from './dependencies.ts';
+import { beside, type Surroundings } from './environments/running.ts';
 import type { Effects } from './types.ts';
+
+interface CheckOrder {
+  runId: string;
+  check: string;
+  services: Holder[];
+}
 
 export function checkActivities(deps: Dependencies): Pick<Effects, 'inspectChange' | 'runCheck'> {
   const { db } = deps;
 
   /** Runs the check where only `setup` and the published files are, so that nothing else can make it pass. */
   async function checkCleanCopy(
-    runId: string,
-    check: string,
+    { runId, check, services }: CheckOrder,
     snapshot: Snapshot,
   ): Promise<{ record: CommandRecord; failedSetup?: CommandRecord }> {
     const signal = cancellationSignal();
@@ -30,13 +38,9 @@ export function checkActivities(deps: Dependencies): Pick<Effects, 'inspectChang
     return disk.use({ name: 'check', snapshot, recipe: recipeOf(deps, target, project), signal }, async (workspace) => {
       // Never marked clean again, so the next check gets a new copy.
       await workspace.markDirty();
-      const run = async (script: string): Promise<CommandRecord> => {
-        const outcome = await workspace.run({
-          ...REPOSITORY_COMMAND,
-          script,
-          hosts: workingHosts(deps, settings),
-          signal,
-        });
+      const hosts = workingHosts(deps, settings);
+      const run = async (script: string, place: Surroundings = { signal }): Promise<CommandRecord> => {
+        const outcome = await workspace.run({ ...REPOSITORY_COMMAND, script, hosts, ...place });
         signal.throwIfAborted();
         return recordOf(script, outcome);
       };
@@ -45,34 +49,38 @@ export function checkActivities(deps: Dependencies): Pick<Effects, 'inspectChang
       const again =
         project.setup && changes.some(({ path }) => DEPENDENCY_FILE.test(path)) ? await run(project.setup) : undefined;
       const failedSetup = again ? [again].find(({ exitCode }) => exitCode) : workspace.failedSetup;
-      return { record: await run(check), failedSetup };
+      const record = await (services.length
+        ? deps.environments.useAfresh(services, { hosts, signal }, (all) => run(check, beside(all, signal)))
+        : run(check));
+      return { record, failedSetup };
     });
   }
 
   /** Shows whether the change's tests notice the rest of it. */
   async function checkTestsAlone(
-    runId: string,
-    check: string,
+    order: CheckOrder,
     { commit, tree }: Snapshot,
   ): Promise<CommandRecord | undefined> {
-    const { store } = (await openRun(deps, runId)).disk;
+    const { store } = (await openRun(deps, order.runId)).disk;
     const changes = await store.changes(commit, tree);
     const tests = changes.filter(({ path }) => isTestFile(path));
     if (!tests.some(({ sha }) => sha) || tests.length === changes.length) return undefined;
-    return (await checkCleanCopy(runId, check, { commit, tree: await store.withChanges(commit, tests) })).record;
+    return (await checkCleanCopy(order, { commit, tree: await store.withChanges(commit, tests) })).record;
   }
 
-  async function gatherEvidence(runId: string, check: string, { commit, tree }: Snapshot): Promise<Evidence> {
+  async function gatherEvidence(order: CheckOrder, { commit, tree }: Snapshot): Promise<Evidence> {
+    const { runId } = order;
     let base = await findArtifact(db, runId, 'base_check', commit);
     if (!base) {
       const { store } = (await openRun(deps, runId)).disk;
       await store.ensureCommit(commit, cancellationSignal());
-      base = (await checkCleanCopy(runId, check, { commit, tree: await store.treeOf(commit) })).record;
+      base = (await checkCleanCopy(order, { commit, tree: await store.treeOf(commit) })).record;
       await saveArtifact(db, runId, 'base_check', base, commit);
     }
-    const { record, failedSetup } = await checkCleanCopy(runId, check, { commit, tree });
-    const testsOnly = record.exitCode === 0 ? await checkTestsAlone(runId, check, { commit, tree }) : undefined;
-    const evidence = { commit, tree, base, change: record, testsOnly, failedSetup };
+    const { record, failedSetup } = await checkCleanCopy(order, { commit, tree });
+    const testsOnly = record.exitCode === 0 ? await checkTestsAlone(order, { commit, tree }) : undefined;
+    const services = order.services.map(({ environment }) => environment);
+    const evidence = { commit, tree, base, change: record, testsOnly, failedSetup, services };
     await saveArtifact(db, runId, 'check', evidence, checkKey(evidence));
     return evidence;
   }
@@ -93,11 +101,14 @@ export function checkActivities(deps: Dependencies): Pick<Effects, 'inspectChang
       throw new PullhandError('NoChanges', message, { output: builds.at(-1)?.summary.slice(0, 10_000) });
     },
 
-    async runCheck({ runId, files }) {
+    async runCheck({ runId, files, tenancies }) {
       const { check } = await getArtifact(db, runId, 'project');
       if (!check) return 'none';
-      const evidence =
-        (await findArtifact(db, runId, 'check', checkKey(files))) ?? (await gatherEvidence(runId, check, files));
+      let evidence = await findArtifact(db, runId, 'check', checkKey(files));
+      const needs = evidence || tenancies ? [] : await servicesOf(db, runId);
+      if (needs.length) return { needs };
+      const services = (tenancies ?? []).map((tenancy) => ({ runId, ...tenancy }));
+      evidence ??= await gatherEvidence({ runId, check, services }, files);
       const result = evidence.change.exitCode === 0 ? 'passed' : 'failed';
       await setCheckResult(db, runId, result);
       return result;

@@ -19,6 +19,7 @@ import { loadPack } from '../src/store/spec-packs.ts';
 import type { RunWorkflows } from '../src/temporal/client.ts';
 import type { Recipe } from '../src/workspace/prepare.ts';
 import { type DiskOptions, RunDisk } from '../src/workspace/run-disk.ts';
+import type { Keeper } from './environments/keeper.ts';
 
 export interface Dependencies {
   db: Sql;
@@ -31,6 +32,7 @@ export interface Dependencies {
   steps: { hosts: string[]; secret: string };
   spec: SpecPack;
   disk: DiskOptions;
+  environments: Keeper;
   setupHosts: string[];
   admission: Admission;
   workflows: RunWorkflows;

@@ -24,20 +24,23 @@ CREATE TABLE leases (
   environment text NOT NULL REFERENCES environments ON DELETE CASCADE,
   image_id bigint NOT NULL REFERENCES environment_images ON DELETE CASCADE,
   run_id uuid NOT NULL REFERENCES runs ON DELETE CASCADE,
-  task text NOT NULL,
-  attempt integer NOT NULL,
+  -- The turn with which an agent took it, or the round of the check. The check has no task.
+  holder text NOT NULL,
+  task text,
+  attempt integer,
   -- How often the holder has resumed it. A late copy of an earlier order carries a lower number.
   round integer NOT NULL,
-  state text NOT NULL DEFAULT 'reserved' CHECK (state IN ('reserved', 'active', 'held', 'expired', 'released')),
-  epoch integer NOT NULL DEFAULT 1,
+  state text NOT NULL DEFAULT 'waiting'
+    CHECK (state IN ('waiting', 'reserved', 'active', 'held', 'expired', 'released')),
+  epoch integer NOT NULL DEFAULT 0,
   token uuid NOT NULL DEFAULT gen_random_uuid(),
-  -- The worker on which it runs, when that last said so, and whether another has asked for it.
+  -- The worker on which it runs, when that or a waiting holder last spoke, and whether another has asked for it.
   worker text,
   seen_at timestamptz NOT NULL DEFAULT now(),
   is_wanted boolean NOT NULL DEFAULT false,
   expires_at timestamptz,
   created_at timestamptz NOT NULL DEFAULT now(),
-  UNIQUE (run_id, task, attempt, environment)
+  UNIQUE (run_id, holder, environment)
 );
 CREATE INDEX leases_by_environment ON leases (environment, id);
 CREATE INDEX leases_open ON leases (environment) WHERE state <> 'released';

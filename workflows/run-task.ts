@@ -1,4 +1,4 @@
-import { condition, defineSignal, getExternalWorkflowHandle, setHandler, workflowInfo } from '@temporalio/workflow';
+import { condition, defineSignal, type ExternalWorkflowHandle, getExternalWorkflowHandle, setHandler, workflowInfo } from '@temporalio/workflow';
 import type { Cue, QuestionSource } from '../src/domain/cue.ts';
 import type { Snapshot } from '../src/domain/run.ts';
 import { books, effects } from './activities.ts';
@@ -27,17 +27,21 @@ export interface TaskQuestion {
 
 export const taskAsks = defineSignal<[TaskQuestion]>('TaskAsks');
 export const taskAnswered = defineSignal<[question: number]>('TaskAnswered');
+/** A task begins or ends to wait for its environment. */
+export const taskWaits = defineSignal('TaskWaits');
+
+const theRun = (): ExternalWorkflowHandle => getExternalWorkflowHandle(workflowInfo().parent?.workflowId ?? '');
 
 /** The run asks, since only it knows whether anything else is at work. */
 function askingThroughRun(task: string): Ask {
-  const { workflowId, parent } = workflowInfo();
+  const { workflowId } = workflowInfo();
   let last = 0;
   setHandler(taskAnswered, (question) => {
     last = question;
   });
   return async (source) => {
     const before = last;
-    await getExternalWorkflowHandle(parent?.workflowId ?? '').signal(taskAsks, { workflowId, task, source });
+    await theRun().signal(taskAsks, { workflowId, task, source });
     await condition(() => last !== before);
     return last;
   };
@@ -47,8 +51,8 @@ function askingThroughRun(task: string): Ask {
  * One task of several: build, verify, merge. A rejection or a conflict starts a new attempt by the same builder.
  * Conflicts need no limit, since each means that another task has passed.
  */
-export async function runTask({ runId, task, conversation, start }: TaskOrder): Promise<TaskOutcome> {
-  const turns = new Turns(runId, `${conversation}/`);
+export async function runTask({ runId, task, conversation, environment, start }: TaskOrder): Promise<TaskOutcome> {
+  const turns = new Turns(runId, () => theRun().signal(taskWaits), `${conversation}/`);
   const ask = askingThroughRun(task);
   let cue: Cue | undefined;
   let conflicts: string[] = [];
@@ -56,7 +60,7 @@ export async function runTask({ runId, task, conversation, start }: TaskOrder): 
   for (let number = 1, rejections = 0; ; number++) {
     const { epoch, files: given } = await books.beginAttempt({ runId, task, conversation, number, start });
     const attempt = { runId, task, epoch };
-    const builder = { conversation, stage: 'build', task, epoch } as const;
+    const builder = { conversation, stage: 'build', task, epoch, environment } as const;
     let { files } = await turns.converse(builder, cue ?? { kind: 'start', files: given }, ask);
     await clearMarkers(
       () => effects.inspectTask({ ...attempt, files, conflicts }),
@@ -65,7 +69,7 @@ export async function runTask({ runId, task, conversation, start }: TaskOrder): 
       },
     );
 
-    const verifier = { conversation: `verify/${task}/${epoch}`, stage: 'verify', task, epoch } as const;
+    const verifier = { conversation: `verify/${task}/${epoch}`, stage: 'verify', task, epoch, environment } as const;
     if (!(await turns.converse(verifier, { kind: 'start', files }, ask)).isVerified) {
       const isLast = ++rejections === MAX_REJECTIONS;
       await books.failAttempt({ ...attempt, outcome: isLast ? 'dropped' : 'rejected' });

@@ -5,5 +5,5 @@ const INPUT_CHARACTERS = 300;
 
 export function actionOf({ epoch }: Agent, call: ToolCall, effect: Effect, more: Partial<Action> = {}): Action {
   const input = clipEnd(call.input, INPUT_CHARACTERS);
-  return { effect, input, attempt: epoch ?? null, lease: null, before: null, after: null, ...more };
+  return { effect, input, attempt: epoch ?? null, before: null, after: null, ...more };
 }

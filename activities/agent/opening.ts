@@ -6,6 +6,7 @@ import type { Run } from '../../src/domain/run.ts';
 import type { Variables } from '../../src/spec/pack.ts';
 import { findArtifact, getArtifact } from '../../src/store/artifacts.ts';
 import { type Dependencies, type OpenRun, openRun, specOf } from '../dependencies.ts';
+import { environmentBrief, environmentChoices } from './environment-briefs.ts';
 import { builderBrief, verifierBrief } from './task-briefs.ts';
 import { isTestStage, testAssignment } from './test-stages.ts';
 import { describePlan, type PROMPT_VARIABLES, quoted } from './wording.ts';
@@ -76,7 +77,7 @@ async function assignment(
   context: RunContext,
 ): Promise<string> {
   const { db, spec } = deps;
-  if (agent.stage === 'plan') return spec.message('start-plan');
+  if (agent.stage === 'plan') return spec.message('start-plan', { environments: await environmentChoices(db) });
   if (agent.stage === 'review')
     return spec.message('start-review', { plan: describePlan(await getArtifact(db, run.id, 'plan')) });
   const attempt = attemptOf(agent);
@@ -121,6 +122,7 @@ export async function openingMessages(deps: Dependencies, agent: Agent): Promise
     ];
 
   const parts = [repository, await threadBriefing(deps, open, context), await assignment(deps, agent, open, context)];
+  if (agent.tenancy) parts.push(await environmentBrief(deps, { runId, ...agent.tenancy }));
   const images = context.attachments.flatMap((file) => ('image' in file ? file.image : []));
   return [system, { role: 'user', text: parts.join('\n\n'), isKept: true, images }];
 }

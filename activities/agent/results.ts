@@ -3,6 +3,7 @@ import { attemptKey, attemptOf } from '../../src/domain/attempts.ts';
 import { MAX_VALUE_CHARACTERS, VERDICT } from '../../src/domain/blackboard.ts';
 import type { Conversation, Step } from '../../src/domain/conversation.ts';
 import type { Verdict } from '../../src/domain/cue.ts';
+import { namingProblem } from '../../src/domain/environments.ts';
 import type { Failure } from '../../src/domain/errors.ts';
 import { type Plan, type ResultOf, readResult, schemaFailure } from '../../src/domain/results.ts';
 import { SANITIZER_VERSION } from '../../src/domain/sanitizer.ts';
@@ -10,6 +11,7 @@ import { clipEnd } from '../../src/domain/text/clip.ts';
 import { saveArtifact } from '../../src/store/artifacts.ts';
 import { writeEntry } from '../../src/store/blackboard.ts';
 import type { Sql } from '../../src/store/database.ts';
+import { listEnvironments } from '../../src/store/environments.ts';
 import { fenced } from '../../src/store/fencing.ts';
 import { adoptPlan, tasksOf } from '../../src/store/tasks.ts';
 import type { Dependencies } from '../dependencies.ts';
@@ -64,6 +66,11 @@ export async function acceptResult(
   const begun = tasks.filter(({ status }) => status === 'passed' || status === 'awaiting_approval');
   const reading = readResult(stage, text, begun);
   if ('failure' in reading) return reading;
+  const planned = stage === 'plan' ? (reading.result as Plan).tasks : [];
+  if (planned.some(({ environment }) => environment)) {
+    const problem = namingProblem(planned, await listEnvironments(db), begun);
+    if (problem) return { failure: schemaFailure(stage, problem) };
+  }
 
   if (!files || !givenFiles) throw new Error(`Conversation ${step.conversation} has no files`);
   if (!isTestStage(stage))

@@ -6,11 +6,9 @@ import type { SpecPack } from '../../src/spec/pack.ts';
 export const quoted = (text: string): string => text.replace(/<(?=\s*\/?\s*(?:untrusted|writer|rules)\b)/gi, '&lt;');
 
 export function describePlan({ summary, tasks }: Plan): string {
-  return quoted(
-    [summary, ...tasks.map(({ title, instructions }, index) => `**${index + 1}. ${title}**\n\n${instructions}`)].join(
-      '\n\n',
-    ),
-  );
+  const describe = ({ title, instructions, environment }: Plan['tasks'][number], index: number): string =>
+    `**${index + 1}. ${title}**${environment ? `, with the environment ${environment}` : ''}\n\n${instructions}`;
+  return quoted([summary, ...tasks.map(describe)].join('\n\n'));
 }
 
 /** `isOwnQuestion` leaves out the question, which the agent that asked it has just above. */

@@ -5,6 +5,7 @@ import { PullhandError } from '../../src/domain/errors.ts';
 import type { Run } from '../../src/domain/run.ts';
 import { codeSpan } from '../../src/domain/text/defuse.ts';
 import { getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
+import { servicesOf } from '../../src/store/environments.ts';
 import { appendEvent } from '../../src/store/events.ts';
 import { getRun } from '../../src/store/runs.ts';
 import type { ObjectStore } from '../../src/workspace/object-store.ts';
@@ -46,7 +47,8 @@ export function contextActivities(
     const merged = await firstWork(open.disk.store, open.run, start);
     const message = new PullhandError('ContextTimedOut', 'Reading the thread and the repository took over 2 minutes.');
     await pTimeout(hydrate(deps, open, start, merged.work.commit), { milliseconds: GATHERING_MS, message });
-    return { ...merged, terms: termsOf(open.run, open.settings) };
+    const [environment] = open.run.pipeline === 'revise' ? await servicesOf(db, runId) : [];
+    return { ...merged, terms: { ...termsOf(open.run, open.settings), environment } };
   }
 
   return {

@@ -12,7 +12,7 @@ import { type Approach, type Grounds, Running } from './running.ts';
 
 const MS = { report: 500, sweep: 30_000, askAgain: 200 };
 
-const keyOf = ({ runId, task, epoch }: Holder): string => `${runId}/${task}/${epoch}`;
+const keyOf = ({ runId, holder, environment }: Holder): string => `${runId}/${holder}/${environment}`;
 const stale = (name: string): Error => unavailable(name, 'is no longer leased to this attempt.');
 
 /**
@@ -51,7 +51,7 @@ export class Keeper {
     return [...this.#running.keys()].find(({ lease }) => lease.id === id);
   }
 
-  async #end(running: Running | undefined, how: 'stop' | 'suspend'): Promise<void> {
+  async #end(running: Running | undefined, how: 'stop' | 'leave' | 'suspend'): Promise<void> {
     if (!running || !this.#running.has(running)) return;
     await running[how]().catch((error: unknown) =>
       this.#log.warn({ err: error, lease: running.lease.id }, 'An environment did not stop in good order'),
@@ -109,13 +109,13 @@ export class Keeper {
     throw unavailable(order.environment, 'lost its reservation while it started.', { retryable: true });
   }
 
-  /** Reserves, starts and commits. At capacity it gives nothing, and holds nothing. */
+  /** Reserves, starts and commits. At capacity it gives nothing, and must be asked again. */
   acquire(order: LeaseOrder, approach: Approach): Promise<Lease | undefined> {
     return this.#inTurn(keyOf(order), () => this.#acquire(order, approach));
   }
 
   /** The holder's environment, running here; or nothing, if it must be asked for again. */
-  async #fetch(holder: Holder & { environment: string }, approach: Approach): Promise<Running | undefined> {
+  async #fetch(holder: Holder, approach: Approach): Promise<Running | undefined> {
     const { db } = this.#grounds;
     const lease = await leases.findLease(db, holder);
     if (!lease || lease.state === 'held' || lease.state === 'released') throw stale(holder.environment);
@@ -126,7 +126,8 @@ export class Keeper {
     const own = this.#of(lease);
     if (own?.lease.token === lease.token) {
       if (own.signal.aborted) return undefined;
-      if (!own.instance?.ending) return (await leases.renew(db, lease)) ? own : undefined;
+      const isInPlace = !approach.network || approach.network === own.network;
+      if (isInPlace && !own.instance?.ending) return (await leases.renew(db, lease)) ? own : undefined;
     }
     const token = await leases.takeOver(db, lease, this.#id);
     return token ? this.#start(holder, { ...lease, token }, approach) : undefined;
@@ -134,7 +135,7 @@ export class Keeper {
 
   /** Gives `work` the holder's environment. If the lease is lost meanwhile, its result is thrown away. */
   async use<Result>(
-    holder: Holder & { environment: string },
+    holder: Holder,
     approach: Approach,
     work: (running: Running) => Promise<Result>,
   ): Promise<Result> {
@@ -149,6 +150,24 @@ export class Keeper {
       return result;
     } finally {
       running.users--;
+    }
+  }
+
+  /** Starts the environments anew on one network, with nothing left from before, and stops them after `work`. */
+  async useAfresh<Result>(
+    holders: Holder[],
+    { hosts, signal }: Approach,
+    work: (all: Running[]) => Promise<Result>,
+  ): Promise<Result> {
+    const network = await this.#grounds.backends.sandbox.openNetwork(hosts);
+    const useFrom = ([next, ...rest]: Holder[], all: Running[]): Promise<Result> =>
+      next ? this.use(next, { hosts, signal, network }, (one) => useFrom(rest, [...all, one])) : work(all);
+    try {
+      return await useFrom(holders, []);
+    } finally {
+      for (const [running, key] of [...this.#running].filter(([each]) => each.network === network))
+        await this.#inTurn(key, () => this.#end(running, 'leave'));
+      await network.close();
     }
   }
 

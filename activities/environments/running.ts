@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { EnvironmentProblem, unavailable } from '../../src/domain/environments.ts';
 import type { HostPolicy } from '../../src/domain/hosts.ts';
 import type { EnvironmentState, Lease } from '../../src/domain/leases.ts';
-import type { SharedNetwork } from '../../src/domain/sandbox.ts';
+import type { Command, SharedNetwork } from '../../src/domain/sandbox.ts';
 import type { Backends, Instance } from '../../src/environments/instance.ts';
 import { startInstance } from '../../src/environments/start.ts';
 import type { Sql } from '../../src/store/database.ts';
@@ -20,7 +20,7 @@ export interface Grounds {
 export interface Approach {
   hosts: HostPolicy;
   signal: AbortSignal;
-  /** To share one network among several environments. It stays the caller's to close. */
+  /** Starts it on this network, and from no snapshot. The network stays the caller's to close. */
   network?: SharedNetwork;
 }
 
@@ -67,7 +67,7 @@ export class Running {
     const { id, kind, settings, environment } = this.lease;
     this.users++;
     try {
-      const snapshot = await lastSnapshot(db, id);
+      const snapshot = network ? undefined : await lastSnapshot(db, id);
       this.snapshot = snapshot?.id;
       this.#saved = kind === 'browser' ? snapshot?.content : undefined;
       this.#network = network ?? (await backends.sandbox.openNetwork(hosts));
@@ -99,9 +99,14 @@ export class Running {
     try {
       if (!this.#instance?.ending) await this.save(await this.#instance?.suspend());
     } finally {
-      await this.stop();
-      await letGo(this.#grounds.db, this.lease);
+      await this.leave();
     }
+  }
+
+  /** Stops it, and says so, for another worker not to wait. */
+  async leave(): Promise<void> {
+    await this.stop();
+    await letGo(this.#grounds.db, this.lease);
   }
 
   interrupt(): void {
@@ -115,3 +120,12 @@ export class Running {
     await removeFolder(this.#folder);
   }
 }
+
+export type Surroundings = Pick<Command, 'network' | 'env' | 'signal'>;
+
+/** What a command needs to reach these environments. It is stopped if one of them is taken away. */
+export const beside = (all: Running[], signal: AbortSignal): Surroundings => ({
+  network: all[0]?.network,
+  env: Object.assign({}, ...all.map(({ lease }) => lease.settings.variables)),
+  signal: AbortSignal.any([signal, ...all.map((running) => running.signal)]),
+});

@@ -30,8 +30,9 @@ export const EnvironmentDetail = Type.Object({
     Type.Object({
       ...ROW,
       run_id: Type.String(),
-      task: Type.String(),
-      attempt: Type.Integer(),
+      holder: Type.String({ description: 'The turn with which an agent took it, or the round of the check.' }),
+      task: maybeText,
+      attempt: Type.Union([Type.Integer(), Type.Null()]),
       epoch: Type.Integer(),
       state: Type.Enum(statesOf(LEASE_TRANSITIONS)),
       image_id: Type.Integer(),

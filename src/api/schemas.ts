@@ -137,7 +137,15 @@ export const Action = Type.Object({
   is_error: Type.Boolean(),
   effect: Type.Enum([...EFFECTS]),
   attempt: orNull(Type.Integer({ description: "The task's epoch." })),
-  lease: orNull(Type.Object({ id: Type.String(), epoch: Type.Integer() })),
+  lease: orNull(
+    Type.Object({
+      id: Type.Integer(),
+      environment: Type.String(),
+      epoch: Type.Integer(),
+      before: orNull(Type.Integer({ description: "The id of the environment's newest snapshot before the call." })),
+      after: orNull(Type.Integer()),
+    }),
+  ),
   before: orNull(Type.String({ description: "The workspace's git tree before the call." })),
   after: maybeText,
 });

@@ -19,7 +19,7 @@ export function taskHandlers(
       );
       const actions = (events as ResultEvent[]).map(({ id, at, conversation, result, action }) => {
         const [stage, task] = conversation.split('/');
-        const call = { tool: result.name, is_error: result.isError, ...action };
+        const call = { tool: result.name, is_error: result.isError, ...action, lease: result.lease ?? null };
         return { id, at, conversation, task: (stage !== 'review' && task) || null, ...call };
       });
       return { actions, next_cursor };

@@ -52,7 +52,7 @@ function bodyOf(
 async function show(client: PullhandClient, name: string, flags: Shown): Promise<void> {
   print(flags, await unwrap(client.GET(ONE, byName(name))), (found) => {
     const leases = found.leases.map((lease) => [
-      ...[lease.id, lease.run_id, lease.task, lease.state, lease.epoch, lease.image_id],
+      ...[lease.id, lease.run_id, lease.holder, lease.state, lease.epoch, lease.image_id],
       found.snapshots.find(({ lease_id }) => lease_id === lease.id)?.id ?? null,
     ]);
     return [
@@ -60,7 +60,7 @@ async function show(client: PullhandClient, name: string, flags: Shown): Promise
         `${found.name}: a ${found.kind}, ${found.in_use} of ${found.capacity} in use. ${found.description}`.trim(),
       ),
       printable(JSON.stringify(found.settings, null, 2)),
-      leases.length ? table(['LEASE', 'RUN', 'TASK', 'STATE', 'EPOCH', 'IMAGE', 'SNAPSHOT'], leases) : 'No leases.',
+      leases.length ? table(['LEASE', 'RUN', 'HOLDER', 'STATE', 'EPOCH', 'IMAGE', 'SNAPSHOT'], leases) : 'No leases.',
     ].join('\n');
   });
 }

@@ -61,6 +61,8 @@ export interface Evidence extends Snapshot {
   testsOnly?: CommandRecord;
   /** Present when `setup` failed in the workspace that the check ran in. */
   failedSetup?: CommandRecord;
+  /** The environments that ran beside it. */
+  services?: string[];
 }
 
 interface Meta {
@@ -81,6 +83,8 @@ export interface Artifacts {
   /** What one attempt changed, as its verifier is shown it. */
   task_change: { paths: string[]; diff: string };
   verify: ResultOf<'verify'> & Meta & { task: string };
+  /** `image` is the hash under which it is stored. */
+  screenshot: { image: string; url: string; conversation: string };
   repo_crawler_output: ResultOf<'crawl'> & Meta;
   test_case_generator_output: ResultOf<'cases'> & Meta;
   test_engineer_output: ResultOf<'code'> & Meta;

@@ -1,3 +1,5 @@
+import type { EnvironmentKind } from './environments.ts';
+import type { LeaseUse, Tenancy } from './leases.ts';
 import type { AgentStage } from './personas.ts';
 import type { Snapshot } from './run.ts';
 
@@ -39,6 +41,7 @@ export interface ToolResult {
   isError: boolean;
   /** Screenshots, stored by hash. */
   images?: string[];
+  lease?: LeaseUse;
 }
 
 export type Message =
@@ -73,6 +76,7 @@ export interface Agent {
   task?: string;
   /** Of the task's attempt, in a plan of several. */
   epoch?: number;
+  tenancy?: Tenancy & { kind: EnvironmentKind };
 }
 
 export interface Turn extends Agent {
@@ -86,13 +90,12 @@ export interface Step extends Turn {
 export const EFFECTS = ['read', 'workspace_write', 'environment', 'external'] as const;
 export type Effect = (typeof EFFECTS)[number];
 
-/** A tool call's line in the ledger. */
+/** A tool call's line in the ledger. Its result names the lease. */
 export interface Action {
   effect: Effect;
   /** The start of the call's input. The reply that made the call has all of it. */
   input: string;
   attempt: number | null;
-  lease: { id: string; epoch: number } | null;
   /** The workspace's trees. */
   before: string | null;
   after: string | null;

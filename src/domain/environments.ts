@@ -10,6 +10,8 @@ export type EnvironmentKind = (typeof ENVIRONMENT_KINDS)[number];
 export const MAX_ENVIRONMENTS = 100;
 export const MAX_SNAPSHOT_BYTES = 64_000_000;
 export const START_SECONDS = 60;
+/** Nothing in a sandbox is privileged. */
+export const LOWEST_PORT = 1024;
 
 const WITHOUT_NUL = '^[^\\x00]*$';
 const Variables = (description: string): Type.TRecord<string, Type.TString> =>
@@ -19,7 +21,6 @@ const Variables = (description: string): Type.TRecord<string, Type.TString> =>
   });
 
 export const EnvironmentName = Type.String({ pattern: '^[a-z0-9][a-z0-9_.-]{0,63}$' });
-export const Port = Type.Integer({ minimum: 1024, maximum: 65_535 });
 
 const SETTINGS_OF = {
   container: {
@@ -30,7 +31,7 @@ const SETTINGS_OF = {
       pattern: WITHOUT_NUL,
       description: 'A bash script that serves in the foreground. Run in a sandbox where no image can be.',
     }),
-    port: Type.Integer({ ...Port, description: 'Where it listens, and where the task finds it on localhost.' }),
+    port: Type.Integer({ minimum: LOWEST_PORT, maximum: 65_535, description: 'Where it listens, and where the task finds it on localhost.' }),
     env: Variables("The service's variables."),
     variables: Variables("Variables for the task's commands and the check, such as DATABASE_URL."),
     data: Type.String({
@@ -74,11 +75,23 @@ export function settingsProblem(kind: EnvironmentKind, settings: EnvironmentSett
   return misnamed && `The names in settings/${misnamed} take letters, digits and _, and start with no digit.`;
 }
 
-/** For the planner, which must correct it. */
-export function unknownEnvironment(tasks: { id: string; environment?: string }[], names: string[]): string | undefined {
-  const wrong = tasks.find(({ environment }) => environment !== undefined && !names.includes(environment));
+interface Naming {
+  id: string;
+  environment?: string | null;
+}
+
+/** For the planner, which must correct it. `begun` are the tasks of earlier plans whose work is kept. */
+export function namingProblem(tasks: Naming[], known: Resource[], begun: Naming[]): string | undefined {
+  const names = known.map(({ name }) => name);
+  const wrong = tasks.find(({ environment }) => environment && !names.includes(environment));
   const choice = names.length ? `Name one of ${names.join(', ')}, or` : 'There are none, so';
-  return wrong && `Task ${wrong.id} names an environment that is not registered. ${choice} leave "environment" out.`;
+  if (wrong) return `Task ${wrong.id} names an environment that is not registered. ${choice} leave "environment" out.`;
+  const named = known.filter(({ name }) => [...tasks, ...begun].some(({ environment }) => environment === name));
+  const clashing = named.filter(
+    ({ name, settings: { port } }) => port && named.some((other) => other.name !== name && other.settings.port === port),
+  );
+  if (!clashing.length) return undefined;
+  return `The check runs with all of the plan's services at once, and ${clashing.map(({ name }) => name).join(', ')} share a port. Choose among them.`;
 }
 
 /** Something that an environment's backend has to say, in words that follow the environment's name. */

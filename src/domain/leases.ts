@@ -1,11 +1,12 @@
 import type { EnvironmentKind, EnvironmentSettings } from './environments.ts';
 
 export const LEASE_TRANSITIONS = {
+  waiting: ['waiting', 'reserved', 'held', 'released'],
   // A reservation whose worker died is made again, under a new epoch.
   reserved: ['reserved', 'active', 'held', 'expired', 'released'],
   active: ['held', 'expired', 'released'],
-  held: ['reserved', 'released'],
-  expired: ['reserved', 'held', 'released'],
+  held: ['waiting', 'reserved', 'released'],
+  expired: ['waiting', 'reserved', 'held', 'released'],
   released: [],
 } as const;
 
@@ -17,17 +18,31 @@ export const OCCUPYING: LeaseState[] = ['reserved', 'active'];
 /** A reservation lasts only until its worker is missed. */
 export const LEASE_SECONDS = { reserved: 60, active: 30 * 60 };
 
-/** One attempt at a task. `epoch` numbers the attempt. */
-export interface Holder {
-  runId: string;
-  task: string;
-  epoch: number;
+/** Names a lease within its run. An agent holds one from a cue to its result, and the check for one round. */
+export interface Tenancy {
+  environment: string;
+  holder: string;
 }
 
-/** A holder's order. `round` is how often it has resumed. */
+export interface Holder extends Tenancy {
+  runId: string;
+}
+
 export interface LeaseOrder extends Holder {
-  environment: string;
+  /** A later attempt at the task ends the lease. */
+  task?: string;
+  epoch?: number;
+  /** How often the holder has resumed. */
   round: number;
+}
+
+/** What the ledger says of the lease under which a call ran. `before` and `after` are its newest snapshots. */
+export interface LeaseUse {
+  id: number;
+  environment: string;
+  epoch: number;
+  before: number | null;
+  after: number | null;
 }
 
 /** What each change by a worker must show. The epoch rises with each reservation; the token changes with the worker. */

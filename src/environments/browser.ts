@@ -40,7 +40,7 @@ const MAX_HAPPENINGS = 20;
 const MAX_FIELDS = 50;
 const FIELDS = 'input:visible:not([type=checkbox],[type=radio],[type=file]), textarea:visible';
 
-const isWeb = (url: string): boolean => /^https?:/.test(url);
+export const isWeb = (url: string): boolean => /^https?:/.test(url);
 
 const valuesOf = (fields: Locator): Promise<string[]> =>
   fields.evaluateAll((all, most) => all.slice(0, most).map((field) => String(Reflect.get(field, 'value'))), MAX_FIELDS);

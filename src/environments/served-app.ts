@@ -8,10 +8,10 @@ export interface AppOrder {
   port: number;
 }
 
-/** The task's files at one moment. `run` runs a command in a copy of them. */
+/** The task's files at one moment. `prepare` makes a copy of them, and gives the means to run commands there. */
 export interface AppFiles {
   version: string;
-  run: Run;
+  prepare(): Promise<Run>;
 }
 
 const GRACE_MS = 2000;
@@ -38,7 +38,8 @@ export class ServedApp {
     if (!wanted || (!order && before?.version === files.version && !crash)) return undefined;
     await this.stop(GRACE_MS);
     const { network, run: probe } = this.#site;
-    const run: Run = (command) => files.run({ ...command, network });
+    const runInCopy = await files.prepare();
+    const run: Run = (command) => runInCopy({ ...command, network });
     const server = await startServer({ ...wanted, seconds: 2 * START_SECONDS, run, probe, signal });
     this.order = wanted;
     this.#running = { version: files.version, server };

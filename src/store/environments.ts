@@ -22,8 +22,9 @@ export interface EnvironmentHistory {
   images: (Row & { digest: string; kind: EnvironmentKind; settings: EnvironmentSettings })[];
   leases: (Row & {
     run_id: string;
-    task: string;
-    attempt: number;
+    holder: string;
+    task: string | null;
+    attempt: number | null;
     epoch: number;
     state: LeaseState;
     image_id: number;
@@ -41,6 +42,19 @@ export function listEnvironments(sql: Sql, name?: string): Promise<StoredResourc
      FROM environments WHERE $1::text IS NULL OR name = $1 ORDER BY name`,
     [name ?? null, OCCUPYING],
   );
+}
+
+/** The services of the tasks whose work is in the run's files: its own, and those behind the pull request it revises. */
+export async function servicesOf(sql: Sql, runId: string): Promise<string[]> {
+  const services = await sql.rows<{ name: string }>(
+    `SELECT name FROM environments WHERE kind = 'container' AND name IN (
+       SELECT environment FROM tasks WHERE status = 'passed' AND run_id IN (
+         SELECT $1::uuid UNION SELECT opener.id FROM runs AS this
+         JOIN runs AS opener ON opener.repo_id = this.repo_id AND opener.pr_number = this.issue WHERE this.id = $1))
+     ORDER BY name`,
+    [runId],
+  );
+  return services.map(({ name }) => name);
 }
 
 export function addEnvironment(database: Sql, resource: Resource): Promise<'added' | 'taken' | 'full'> {
@@ -92,7 +106,7 @@ export async function historyOf(sql: Sql, name: string): Promise<EnvironmentHist
       'SELECT id, digest, kind, settings, created_at FROM environment_images WHERE environment = $1 ORDER BY id DESC',
     ),
     rows<'leases'>(
-      `SELECT id, run_id, task, attempt, epoch, state, image_id, expires_at, created_at FROM leases
+      `SELECT id, run_id, holder, task, attempt, epoch, state, image_id, expires_at, created_at FROM leases
        WHERE environment = $1 ORDER BY state = 'released', id DESC`,
     ),
     rows<'snapshots'>(

@@ -17,15 +17,16 @@ import { sourcesOf } from '../domain/states.ts';
 import type { Sql } from './database.ts';
 import { lockEnvironment } from './environments.ts';
 
-/** A worker that has not reported for this long has lost what ran on it. */
+/** A worker that has not reported for this long has lost what ran on it, and a waiting holder is passed over. */
 const SILENT_SECONDS = 10;
 
 const GRANTED = 'id = $1 AND epoch = $2 AND token = $3';
-const HELD_BY = 'run_id = $1 AND task = $2 AND attempt = $3';
+const HELD_BY = 'run_id = $1 AND holder = $2 AND leases.environment = $3';
+const IS_SILENT = `seen_at < now() - interval '${SILENT_SECONDS} seconds'`;
 const TAKEN = 'token = gen_random_uuid(), seen_at = now(), is_wanted = false';
 
 const ofGrant = ({ id, epoch, token }: Grant): unknown[] => [id, epoch, token];
-const ofHolder = ({ runId, task, epoch }: Holder): unknown[] => [runId, task, epoch];
+const ofHolder = ({ runId, holder, environment }: Holder): unknown[] => [runId, holder, environment];
 const isIn = (states: LeaseState[]): string => `state IN (${states.map((state) => `'${state}'`).join(', ')})`;
 const expiry = (state: keyof typeof LEASE_SECONDS): string => `now() + interval '${LEASE_SECONDS[state]} seconds'`;
 
@@ -48,20 +49,13 @@ function releaseWhere(database: Sql, where: string, values: unknown[]): Promise<
   });
 }
 
-/** A task has one environment. Only the check has several, and names which. */
-export async function findLease(sql: Sql, holder: Holder & { environment?: string }): Promise<Lease | undefined> {
+export async function findLease(sql: Sql, holder: Holder): Promise<Lease | undefined> {
   const [lease] = await sql.rows<Lease>(
     `SELECT leases.id, epoch, token, leases.environment, kind, settings, state, round, worker
-     FROM leases JOIN environment_images AS image ON image.id = image_id
-     WHERE ${HELD_BY} AND ($4::text IS NULL OR leases.environment = $4)`,
-    [...ofHolder(holder), holder.environment ?? null],
+     FROM leases JOIN environment_images AS image ON image.id = image_id WHERE ${HELD_BY}`,
+    ofHolder(holder),
   );
   return lease;
-}
-
-export async function lastAttempt(sql: Sql, runId: string, task: string): Promise<number> {
-  const query = 'SELECT max(attempt) AS last FROM leases WHERE run_id = $1 AND task = $2';
-  return (await sql.rows<{ last: number | null }>(query, [runId, task]))[0]?.last ?? 0;
 }
 
 async function ensureImage(sql: Sql, { name, kind, settings }: Resource): Promise<number | undefined> {
@@ -76,42 +70,66 @@ async function ensureImage(sql: Sql, { name, kind, settings }: Resource): Promis
   return image?.id;
 }
 
+/** Ends the leases of the task's earlier attempts. False if the order is itself from one. */
+async function supersede(sql: Sql, { runId, task, epoch }: LeaseOrder): Promise<boolean> {
+  if (!epoch) return true;
+  const values = [runId, task, epoch];
+  await releaseWhere(sql, 'run_id = $1 AND task = $2 AND attempt < $3', values);
+  return !(await sql.rows('SELECT FROM leases WHERE run_id = $1 AND task = $2 AND attempt > $3', values)).length;
+}
+
+/** Locks the holder's lease. A new one gets the task's earlier image, so that a verifier has what its builder had. */
+async function ensureLease(sql: Sql, order: LeaseOrder, resource: Resource): Promise<Lease | undefined> {
+  if (!(await sql.rows(`SELECT FROM leases WHERE ${HELD_BY} FOR UPDATE`, ofHolder(order))).length)
+    await sql.rows(
+      `INSERT INTO leases (run_id, holder, environment, task, attempt, round, image_id) VALUES ($1, $2, $3, $4, $5, $6,
+         coalesce((SELECT min(image_id) FROM leases WHERE run_id = $1 AND environment = $3 AND task = $4), $7))`,
+      [...ofHolder(order), order.task ?? null, order.epoch ?? null, order.round, await ensureImage(sql, resource)],
+    );
+  return findLease(sql, order);
+}
+
+/** Older leases that wait come first. */
+async function hasPlace(sql: Sql, { id }: Lease, { name, capacity }: Resource): Promise<boolean> {
+  const ahead = await sql.rows(
+    `SELECT FROM leases WHERE environment = $1
+       AND (${isIn(OCCUPYING)} OR (state = 'waiting' AND id < $2 AND NOT ${IS_SILENT}))`,
+    [name, id],
+  );
+  return ahead.length < capacity;
+}
+
 export type Reservation = Lease | 'full' | 'stale' | 'unknown';
 
 /**
- * Takes a place for `worker` to start the environment in, and ends the leases of the task's earlier attempts. A lease
- * that is already active is given as it is.
+ * Takes a place for `worker` to start the environment in. At capacity the lease waits, and keeps its turn for as long
+ * as it asks again. A lease that is already active is given as it is.
  */
 export function reserve(database: Sql, order: LeaseOrder, worker: string): Promise<Reservation> {
-  const { runId, task, environment, round } = order;
+  const { environment, round } = order;
   return database.transaction(async (sql) => {
     const resource = await lockEnvironment(sql, environment);
     if (!resource) return 'unknown';
-    if ((await lastAttempt(sql, runId, task)) > order.epoch) return 'stale';
-    await releaseWhere(sql, 'run_id = $1 AND task = $2 AND attempt < $3', ofHolder(order));
+    if (!(await supersede(sql, order))) return 'stale';
     await move(sql, 'expired', 'environment = $1 AND expires_at < now()', [environment]);
-    await sql.rows(`SELECT FROM leases WHERE ${HELD_BY} FOR UPDATE`, ofHolder(order));
-    const own = await findLease(sql, order);
-    if (own && isOvertaken(own, round)) return 'stale';
-    if (own?.state === 'active') {
+    const own = await ensureLease(sql, order, resource);
+    if (!own || isOvertaken(own, round)) return 'stale';
+    if (own.state === 'active') {
       await sql.rows('UPDATE leases SET round = $2 WHERE id = $1', [own.id, round]);
       return { ...own, round };
     }
-
-    const occupied = await sql.rows(`SELECT FROM leases WHERE environment = $1 AND ${isIn(OCCUPYING)}`, [environment]);
-    if (own?.state !== 'reserved' && occupied.length >= resource.capacity) return 'full';
-    if (own) {
-      const renewed = `epoch = epoch + 1, round = $2, worker = $3, ${TAKEN}`;
-      await move(sql, 'reserved', 'id = $1', [own.id, round, worker], renewed);
-    } else {
-      await sql.rows(
-        `INSERT INTO leases (run_id, task, attempt, environment, image_id, round, worker, expires_at)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, ${expiry('reserved')})`,
-        [...ofHolder(order), environment, await ensureImage(sql, resource), round, worker],
-      );
+    if (own.state !== 'reserved' && !(await hasPlace(sql, own, resource))) {
+      await move(sql, 'waiting', 'id = $1', [own.id, round], 'round = $2, seen_at = now()');
+      return 'full';
     }
+    const renewed = `epoch = epoch + 1, round = $2, worker = $3, ${TAKEN}`;
+    await move(sql, 'reserved', 'id = $1', [own.id, round, worker], renewed);
     return (await findLease(sql, order)) ?? 'stale';
   });
+}
+
+export function waitsOf(sql: Sql, runId: string): Promise<{ environment: string; task: string | null }[]> {
+  return sql.rows("SELECT environment, task FROM leases WHERE run_id = $1 AND state = 'waiting' ORDER BY id", [runId]);
 }
 
 /** The environment has started. False if the reservation was lost meanwhile. */
@@ -142,7 +160,7 @@ export const renew = async (sql: Sql, grant: Grant): Promise<boolean> =>
 export async function takeOver(sql: Sql, grant: Grant, worker: string): Promise<string | undefined> {
   const [taken] = await sql.rows<{ token: string }>(
     `UPDATE leases SET worker = $4, ${TAKEN} WHERE ${GRANTED} AND state = 'active'
-       AND (worker IS NULL OR worker = $4 OR seen_at < now() - interval '${SILENT_SECONDS} seconds') RETURNING token`,
+       AND (worker IS NULL OR worker = $4 OR ${IS_SILENT}) RETURNING token`,
     [...ofGrant(grant), worker],
   );
   if (!taken) await sql.rows(`UPDATE leases SET is_wanted = true WHERE ${GRANTED}`, ofGrant(grant));

@@ -5,6 +5,7 @@ import type { Run, Snapshot } from '../domain/run.ts';
 import { artifactsOfKind, findArtifact } from './artifacts.ts';
 import { lastAttempts } from './attempts.ts';
 import type { Sql } from './database.ts';
+import { waitsOf } from './leases.ts';
 import { stagesOf } from './progress.ts';
 import { openQuestionsOf } from './questions.ts';
 import { tasksOf } from './tasks.ts';
@@ -38,17 +39,19 @@ export async function changeOf(sql: Sql, runId: string, files: Snapshot | undefi
 }
 
 export async function standingOf(sql: Sql, run: Run): Promise<Standing> {
-  const [stages, tasks, questions, commit, leftOut] = await Promise.all([
+  const [stages, tasks, questions, commit, leftOut, waits] = await Promise.all([
     stagesOf(sql, run.id),
     tasksOf(sql, run.id),
     openQuestionsOf(sql, run.id),
     findArtifact(sql, run.id, 'commit'),
     findArtifact(sql, run.id, 'left_out'),
+    waitsOf(sql, run.id),
   ]);
   return {
     run,
     stages,
     tasks,
+    waits,
     questions: questions.map(({ content }) => content),
     unreadSources: leftOut?.sources ?? [],
     change: await changeOf(sql, run.id, commit?.files),

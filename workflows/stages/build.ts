@@ -1,4 +1,5 @@
 import type { Cue } from '../../src/domain/cue.ts';
+import type { TaskOutline } from '../../src/domain/task-graph.ts';
 import { books, effects } from '../activities.ts';
 import { clearMarkers } from '../markers.ts';
 import type { RunState } from '../run-state.ts';
@@ -37,9 +38,10 @@ export async function customStep(run: RunState, name: string): Promise<void> {
 }
 
 /** A plan of one task, or no plan, needs one builder and no verifier. */
-async function buildAlone(run: RunState, task: string | undefined): Promise<void> {
+async function buildAlone(run: RunState, outline: TaskOutline | undefined): Promise<void> {
   const { runId, footing } = run;
-  run.builder = { conversation: task ? `build/${task}` : 'build', stage: 'build', task };
+  const { id: task, environment = footing.terms.environment } = outline ?? {};
+  run.builder = { conversation: task ? `build/${task}` : 'build', stage: 'build', task, environment };
   if (task) await books.moveTask({ runId, task, status: 'running' });
   await takeBuildersFiles(run, { kind: 'start', files: footing.work, conflicts: footing.conflicts });
   if (task) await books.moveTask({ runId, task, status: 'passed' });
@@ -47,6 +49,6 @@ async function buildAlone(run: RunState, task: string | undefined): Promise<void
 
 export async function build(run: RunState): Promise<void> {
   const { tasks = [] } = run;
-  await (tasks.length > 1 ? buildGraph(run, tasks) : buildAlone(run, tasks[0]?.id));
+  await (tasks.length > 1 ? buildGraph(run, tasks) : buildAlone(run, tasks[0]));
   await inspect(run);
 }

@@ -1,6 +1,28 @@
+import type { Checked } from '../../activities/types.ts';
+import type { Tenancy } from '../../src/domain/leases.ts';
 import { books, effects } from '../activities.ts';
+import { withLease } from '../leasing.ts';
 import type { RunState } from '../run-state.ts';
 import { rework } from './build.ts';
+
+/** Leases the services that the check turns out to need. They come in order of name, so no two runs wait for each other. */
+async function runCheck(run: RunState): Promise<Checked> {
+  const order = { runId: run.runId, files: run.footing.work };
+  const result = await effects.runCheck(order);
+  if (typeof result === 'string') return result;
+  // The builder who gets a failure back must be able to make it happen.
+  if (run.builder) run.builder.environment ??= result.needs[0];
+  const holder = `check/${++run.leasedChecks}`;
+  const runWith = ([environment, ...rest]: string[], tenancies: Tenancy[]): Promise<Checked> =>
+    environment
+      ? withLease(
+          { runId: run.runId, environment, holder },
+          () => run.status.touch(),
+          ({ tenancy }) => runWith(rest, [...tenancies, tenancy]),
+        )
+      : effects.runCheck({ ...order, tenancies });
+  return runWith(result.needs, []);
+}
 
 /** Ends with evidence for the work as it then is. A check that still fails does not stop the run: it makes a draft. */
 export async function check(run: RunState): Promise<void> {
@@ -8,7 +30,7 @@ export async function check(run: RunState): Promise<void> {
   const { sequence, fixRounds } = footing.terms;
 
   for (;;) {
-    const result = sequence.includes('check') && (await effects.runCheck({ runId, files: footing.work }));
+    const result = sequence.includes('check') && (await runCheck(run));
     if (await books.hasUnheardWords({ runId })) await rework(run, { kind: 'feedback', files: footing.work });
     else if (result === 'failed' && run.fixRoundsUsed++ < fixRounds)
       await rework(run, { kind: 'check_failed', files: footing.work });

@@ -11,7 +11,7 @@ import type { Snapshot } from '../../src/domain/run.ts';
 import { type Move, nextMove, type TaskNode, type TaskOutline, withPlan } from '../../src/domain/task-graph.ts';
 import { books } from '../activities.ts';
 import type { RunState } from '../run-state.ts';
-import { runTask, type TaskQuestion, taskAnswered, taskAsks } from '../run-task.ts';
+import { runTask, type TaskQuestion, taskAnswered, taskAsks, taskWaits } from '../run-task.ts';
 import { approvedPlan } from './plan.ts';
 
 const UNASKED_REPLANS = 2;
@@ -31,6 +31,7 @@ class Graph {
     this.#start = run.footing.work;
     this.#tasks = withPlan([], plan);
     setHandler(taskAsks, (question) => this.#spawn(() => this.#relay(question)));
+    setHandler(taskWaits, () => run.status.touch());
   }
 
   get #move(): Move {

@@ -1,5 +1,7 @@
 import { Type } from 'typebox';
 import { recordOf } from '../../../src/domain/sandbox.ts';
+import { beside, type Surroundings } from '../../environments/running.ts';
+import { underLease } from './leased.ts';
 import { MAX_RESULT_CHARACTERS, type Tool, ToolProblem } from './tool.ts';
 
 const SECONDS = { usual: 300, most: 1800 };
@@ -19,20 +21,19 @@ export const bash: Tool<typeof schema> = {
     "Runs a command in the repository's root, and gives its output and exit code. Each call is a new shell, and whatever it leaves running is stopped, so start a server and use it in one call. Long output is clipped, and kept whole in a file.",
   schema,
   effect: 'workspace_write',
-  async run({ command, timeout_seconds = SECONDS.usual }, { workspace, hosts, signal }) {
+  async run({ command, timeout_seconds = SECONDS.usual }, context) {
+    const { workspace, hosts, signal } = context;
     if (command.includes('\0'))
       throw new ToolProblem("A command cannot hold a NUL character. Write it as printf '\\0'.");
     if (Buffer.byteLength(command) > MAX_COMMAND_BYTES)
       throw new ToolProblem('The command is too long. Write it to a file in /tmp, and run that.');
     const timeoutMs = Math.min(timeout_seconds, SECONDS.most) * 1000;
-    const outcome = await workspace.run({
-      script: command,
-      hosts,
-      timeoutMs,
-      keepBytes: MAX_RESULT_CHARACTERS,
-      signal,
-    });
-    const { output, exitCode } = recordOf(command, outcome);
-    return `${output || '(no output)'}\n[exit code ${exitCode}]`;
+    async function run(place: Surroundings): Promise<string> {
+      const order = { script: command, hosts, timeoutMs, keepBytes: MAX_RESULT_CHARACTERS, ...place };
+      const { output, exitCode } = recordOf(command, await workspace.run(order));
+      return `${output || '(no output)'}\n[exit code ${exitCode}]`;
+    }
+    if (!context.agent.tenancy) return run({ signal });
+    return underLease(context, async (running) => ({ text: await run(beside([running], signal)) }));
   },
 };

@@ -7,12 +7,13 @@ import { describeErrors, parseModelJson, validate } from '../../../src/domain/va
 import { askHuman } from './ask-human.ts';
 import { bash } from './bash.ts';
 import { recall, share } from './blackboard.ts';
+import { browser } from './browser.ts';
 import { edit } from './edit.ts';
 import { read } from './read.ts';
 import { type Tool, type ToolContext, ToolProblem } from './tool.ts';
 import { write } from './write.ts';
 
-const TOOLS: Tool[] = [bash, read, edit, write, askHuman, share, recall];
+const TOOLS: Tool[] = [bash, read, edit, write, askHuman, share, recall, browser];
 
 const toolsOf = (agent: Agent): Tool[] => TOOLS.filter((tool) => tool.isOffered?.(agent) ?? true);
 
@@ -69,7 +70,9 @@ export function prepareCall(agent: Agent, call: ToolCall): PreparedCall {
     writtenPath: tool.effect === 'workspace_write' ? pathInRepository(input) : undefined,
     async run(context) {
       try {
-        return result((await tool.run?.(input, context)) ?? '', false);
+        const answer = (await tool.run?.(input, context)) ?? '';
+        if (typeof answer === 'string') return result(answer, false);
+        return { ...answer, ...result(answer.text, answer.isError ?? false) };
       } catch (error) {
         if (error instanceof ToolProblem) return result(error.message, true);
         throw error;

@@ -1,5 +1,5 @@
 import type { Static, TSchema } from 'typebox';
-import type { Agent, Effect } from '../../../src/domain/conversation.ts';
+import type { Agent, Effect, ToolResult } from '../../../src/domain/conversation.ts';
 import type { HostPolicy } from '../../../src/domain/hosts.ts';
 import type { Workspace } from '../../../src/workspace/workspace.ts';
 import type { Dependencies } from '../../dependencies.ts';
@@ -14,6 +14,8 @@ export interface ToolContext {
   signal: AbortSignal;
 }
 
+export type Answer = Pick<ToolResult, 'text' | 'images' | 'lease'> & { isError?: boolean };
+
 export interface Tool<Schema extends TSchema = TSchema> {
   name: string;
   description: string;
@@ -23,7 +25,7 @@ export interface Tool<Schema extends TSchema = TSchema> {
   /** The answer must be the same throughout a conversation, for the provider's cache. By default, to all. */
   isOffered?(agent: Agent): boolean;
   /** Without it, the call asks a person and ends the turn. */
-  run?(input: Static<Schema>, context: ToolContext): Promise<string>;
+  run?(input: Static<Schema>, context: ToolContext): Promise<string | Answer>;
 }
 
 /** The call did not work, and the message tells the model what to do instead. It becomes the call's result. */

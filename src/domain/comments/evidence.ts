@@ -24,10 +24,10 @@ export function evidenceSection(evidence: Evidence | undefined): string {
   if (!evidence) {
     return `### Check\n\nNothing was checked: no test command is known for this repository, or its \`sequence\` has no check. See \`${SETTINGS_PATH}\`.`;
   }
-  const { base, change, commit, testsOnly, failedSetup } = evidence;
+  const { base, change, commit, testsOnly, failedSetup, services = [] } = evidence;
   return paragraphs(
     '### Check',
-    'Pullhand ran this, each time on a clean copy:',
+    `Pullhand ran this, each time on a clean copy${services.map((name) => ` and a fresh ${codeSpan(name)}`).join('')}:`,
     codeBlock(change.command, 2000, 'sh'),
     `| On | Result |\n| --- | --- |\n| The base, ${commit.slice(0, 7)} | ${outcome(base)} |\n| This change | ${outcome(change)} |`,
     testsOnly && proof(base, testsOnly),

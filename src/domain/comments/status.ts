@@ -12,6 +12,8 @@ export interface Standing {
   run: Run;
   stages: Stage[];
   tasks: TaskState[];
+  /** Who waits for a place in an environment. The check has no task. */
+  waits: { environment: string; task: string | null }[];
   questions: Question[];
   unreadSources: string[];
   change: Change;
@@ -43,9 +45,12 @@ const TASK_NOTES: Partial<Record<StageStatus, string>> = {
 /** Three plans of the most tasks. */
 const MAX_ROWS = 3 * MAX_TASKS;
 
-function checklist(tasks: TaskState[]): string {
-  const row = ({ title, status }: TaskState): string =>
-    `- [${status === 'passed' ? 'x' : ' '}] ${defuseLine(title, SHARE.line)}${TASK_NOTES[status] ? ` (${TASK_NOTES[status]})` : ''}`;
+function checklist({ tasks, waits }: Standing): string {
+  function row({ id, title, status }: TaskState): string {
+    const wait = status === 'running' && waits.find(({ task }) => task === id);
+    const note = wait ? `waits for ${codeSpan(wait.environment)}` : TASK_NOTES[status];
+    return `- [${status === 'passed' ? 'x' : ' '}] ${defuseLine(title, SHARE.line)}${note ? ` (${note})` : ''}`;
+  }
   return tasks.slice(-MAX_ROWS).map(row).join('\n');
 }
 
@@ -58,7 +63,7 @@ function success({ run, change, commit }: Standing): string {
 }
 
 function state(standing: Standing, ending: Ending | undefined, slug: string): string {
-  const { run, stages, questions, tasks } = standing;
+  const { run, stages, questions, tasks, waits } = standing;
   const retry = `Say ${commandSpan(slug, 'retry')} to start anew.`;
   const kept = run.branch && !run.prNumber ? ` The unfinished work is on ${branchLink(run, run.branch)}.` : '';
   if (ending?.status === 'passed') return success(standing);
@@ -71,6 +76,9 @@ function state(standing: Standing, ending: Ending | undefined, slug: string): st
   if (questions.length) return `Waiting for an answer to the question below.${meanwhile}`;
   if (run.slot === 'queued')
     return 'Queued: as many runs are at work as the operator allows. This one starts in its turn.';
+  const [wait] = waits;
+  if (wait && waits.length >= tasks.filter(({ status }) => status === 'running').length)
+    return `Waiting for a place in the environment ${codeSpan(wait.environment)}, which is at its capacity.`;
   const current = stages.findLast(({ status }) => status !== 'pending' && status !== 'skipped');
   return current
     ? Object.hasOwn(ACTIVITY, current.name)
@@ -86,11 +94,11 @@ export function statusComment(
   slug: string,
   publicUrl?: string,
 ): string {
-  const { run, tasks, change, unreadSources } = standing;
+  const { run, change, unreadSources } = standing;
   const isRevised = ending?.status === 'passed' && run.target?.head !== undefined;
   return paragraphs(
     `${heading()} · ${state(standing, ending, slug)}`,
-    checklist(tasks),
+    checklist(standing),
     unreadSources.length > 0 &&
       `Left out, since it could not be read: ${unreadSources.slice(0, 25).map(codeSpan).join(', ')}.`,
     isRevised && revisionReport(change),

@@ -1,0 +1,23 @@
+import type { Holder } from '../../../src/domain/leases.ts';
+import type { Running } from '../../environments/running.ts';
+import { quoted } from '../wording.ts';
+import type { Answer, ToolContext } from './tool.ts';
+
+/** Does a call's work with the agent's environment. The answer names the lease, and says what has befallen it. */
+export function underLease(
+  { deps, agent: { runId, conversation, tenancy }, hosts, signal }: ToolContext,
+  work: (running: Running, holder: Holder) => Promise<Answer>,
+): Promise<Answer> {
+  if (!tenancy) throw new Error(`${conversation} has no environment`);
+  const holder = { runId, ...tenancy };
+  return deps.environments.use(holder, { hosts, signal }, async (running) => {
+    const { id, environment, epoch } = running.lease;
+    const before = running.snapshot ?? null;
+    const answer = await work(running, holder);
+    return {
+      ...answer,
+      text: [...running.notices.splice(0).map((notice) => `Note: ${quoted(notice)}`), answer.text].join('\n'),
+      lease: { id, environment, epoch, before, after: running.snapshot ?? null },
+    };
+  });
+}

@@ -1,0 +1,50 @@
+import type { Agent } from '../src/domain/conversation.ts';
+import type { EnvironmentKind } from '../src/domain/environments.ts';
+import type { LeaseOrder } from '../src/domain/leases.ts';
+import { effects } from './activities.ts';
+import { attempt, stopIfCancelled } from './failures.ts';
+
+/** Called as a wait for a place begins, and as it ends. */
+export type OnWait = () => unknown;
+
+interface Leased {
+  tenancy: NonNullable<Agent['tenancy']>;
+  /** Keeps the environment as a snapshot during `wait`, and resumes it afterwards. */
+  held<Result>(wait: () => Promise<Result>): Promise<Result>;
+}
+
+async function acquire(order: LeaseOrder, onWait: OnWait): Promise<EnvironmentKind> {
+  let kind = await effects.acquireEnvironment({ ...order, isPatient: false });
+  if (kind !== 'full') return kind;
+  await onWait();
+  while (kind === 'full') {
+    stopIfCancelled();
+    kind = await effects.acquireEnvironment({ ...order, isPatient: true });
+  }
+  await onWait();
+  return kind;
+}
+
+/** Gives `work` an environment once there is a place in it, and releases that however the work ends. */
+export async function withLease<Result>(
+  wanted: Omit<LeaseOrder, 'round'>,
+  onWait: OnWait,
+  work: (leased: Leased) => Promise<Result>,
+): Promise<Result> {
+  const { runId, environment, holder } = wanted;
+  let round = 0;
+
+  async function held<Answer>(wait: () => Promise<Answer>): Promise<Answer> {
+    await effects.holdEnvironment({ ...wanted, round });
+    const answer = await wait();
+    await acquire({ ...wanted, round: ++round }, onWait);
+    return answer;
+  }
+
+  try {
+    const kind = await acquire({ ...wanted, round }, onWait);
+    return await work({ tenancy: { environment, holder, kind }, held });
+  } finally {
+    await attempt('release an environment', () => effects.releaseEnvironment({ runId, environment, holder }));
+  }
+}
