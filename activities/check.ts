@@ -14,7 +14,7 @@ import { setCheckResult } from '../src/store/record.ts';
 import { checkKey, lastBuilds } from '../src/store/standing.ts';
 import { type Dependencies, openRun, recipeOf, workingHosts } from './dependencies.ts';
 import { beside, type Surroundings } from './environments/running.ts';
-import type { Effects } from './types.ts';
+import type { Activities } from './types.ts';
 
 interface CheckOrder {
   runId: string;
@@ -22,7 +22,9 @@ interface CheckOrder {
   services: Holder[];
 }
 
-export function checkActivities(deps: Dependencies): Pick<Effects, 'inspectChange' | 'runCheck'> {
+export function checkActivities(
+  deps: Dependencies,
+): Pick<Activities, 'inspectChange' | 'servicesForCheck' | 'runCheck'> {
   const { db } = deps;
 
   /** Runs the check where only `setup` and the published files are, so that nothing else can make it pass. */
@@ -57,10 +59,7 @@ export function checkActivities(deps: Dependencies): Pick<Effects, 'inspectChang
   }
 
   /** Shows whether the change's tests notice the rest of it. */
-  async function checkTestsAlone(
-    order: CheckOrder,
-    { commit, tree }: Snapshot,
-  ): Promise<CommandRecord | undefined> {
+  async function checkTestsAlone(order: CheckOrder, { commit, tree }: Snapshot): Promise<CommandRecord | undefined> {
     const { store } = (await openRun(deps, order.runId)).disk;
     const changes = await store.changes(commit, tree);
     const tests = changes.filter(({ path }) => isTestFile(path));
@@ -101,14 +100,22 @@ export function checkActivities(deps: Dependencies): Pick<Effects, 'inspectChang
       throw new PullhandError('NoChanges', message, { output: builds.at(-1)?.summary.slice(0, 10_000) });
     },
 
+    async servicesForCheck({ runId, files }) {
+      const services = await servicesOf(db, runId);
+      const willRun =
+        services.length > 0 &&
+        (await getArtifact(db, runId, 'project')).check &&
+        !(await findArtifact(db, runId, 'check', checkKey(files)));
+      return willRun ? services : [];
+    },
+
     async runCheck({ runId, files, tenancies }) {
       const { check } = await getArtifact(db, runId, 'project');
       if (!check) return 'none';
-      let evidence = await findArtifact(db, runId, 'check', checkKey(files));
-      const needs = evidence || tenancies ? [] : await servicesOf(db, runId);
-      if (needs.length) return { needs };
-      const services = (tenancies ?? []).map((tenancy) => ({ runId, ...tenancy }));
-      evidence ??= await gatherEvidence({ runId, check, services }, files);
+      const services = tenancies.map((tenancy) => ({ runId, ...tenancy }));
+      const evidence =
+        (await findArtifact(db, runId, 'check', checkKey(files))) ??
+        (await gatherEvidence({ runId, check, services }, files));
       const result = evidence.change.exitCode === 0 ? 'passed' : 'failed';
       await setCheckResult(db, runId, result);
       return result;

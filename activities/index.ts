@@ -6,6 +6,7 @@ import { bookkeepingActivities } from './bookkeeping.ts';
 import { checkActivities } from './check.ts';
 import { contextActivities } from './context/gather.ts';
 import type { Dependencies } from './dependencies.ts';
+import { leasingActivities } from './environments/leasing.ts';
 import { guarded } from './guard.ts';
 import { housekeepingActivities } from './housekeeping.ts';
 import { publishingActivities } from './publishing/publish.ts';
@@ -25,6 +26,7 @@ export function createActivities(deps: Dependencies): Activities {
     ...inputActivity(deps),
     advance: (step: Step & Position) => advance(deps, step),
     ...taskActivities(deps),
+    ...leasingActivities(deps),
     ...checkActivities(deps),
     ...stepActivity(deps),
     ...publishingActivities(deps),

@@ -1,7 +1,9 @@
 import type { Attempt, Dispatch, Merge } from '../src/domain/attempts.ts';
 import type { Step, Turn } from '../src/domain/conversation.ts';
 import type { Cue, QuestionSource, Verdict } from '../src/domain/cue.ts';
+import type { EnvironmentKind } from '../src/domain/environments.ts';
 import type { Failure } from '../src/domain/errors.ts';
+import type { Holder, LeaseOrder, Tenancy } from '../src/domain/leases.ts';
 import type { Ending, Snapshot, Work } from '../src/domain/run.ts';
 import type { StageStatus } from '../src/domain/states.ts';
 
@@ -21,6 +23,8 @@ export interface Terms {
   hasSubIssues: boolean;
   replyTimeoutMs: number;
   timeLimitMs: number;
+  /** For a revision: a service that the pull request was built with. */
+  environment?: string;
 }
 
 export interface Merged {
@@ -47,6 +51,8 @@ export interface Position {
 
 export type Advanced = Pick<Position, 'execution'> & (Reasoned | { kind: 'acted' } | { kind: 'question' });
 
+export type Checked = 'passed' | 'failed' | 'none';
+
 export type Published =
   { outcome: 'published' } | { outcome: 'moved'; head: string } | { outcome: 'protected'; message: string };
 
@@ -60,6 +66,8 @@ export interface Bookkeeping {
   failAttempt(input: Attempt & { outcome: 'rejected' | 'dropped' }): Promise<void>;
   /** The run's files with each passed task's change, once there is one. */
   mergedTree(input: OfRun): Promise<string | undefined>;
+  /** The services that a check of these files would run beside, by name. */
+  servicesForCheck(input: OfRun & { files: Snapshot }): Promise<string[]>;
   hasUnheardWords(input: OfRun): Promise<boolean>;
   settleQuestion(input: OfRun & { question: number }): Promise<'answer' | 'approval' | 'silence'>;
   beginEnding(input: OfRun & { ending: Ending }): Promise<void>;
@@ -83,7 +91,11 @@ export interface Effects {
   inspectTask(input: Attempt & { files: Snapshot; conflicts: string[] }): Promise<string[]>;
   /** Merges a verified task into the run's files, and discards the workspaces of these conversations. */
   mergeTask(input: Attempt & { files: Snapshot; conversations: string[] }): Promise<Merge>;
-  runCheck(input: OfRun & { files: Snapshot }): Promise<'passed' | 'failed' | 'none'>;
+  /** Gives the environment's kind once it runs. A patient call waits a while for a place. */
+  acquireEnvironment(input: LeaseOrder & { isPatient: boolean }): Promise<EnvironmentKind | 'full'>;
+  holdEnvironment(input: LeaseOrder): Promise<void>;
+  releaseEnvironment(input: Holder): Promise<void>;
+  runCheck(input: OfRun & { files: Snapshot; tenancies: Tenancy[] }): Promise<Checked>;
   /** Runs a custom step, and gives the tree that it leaves. */
   runStep(input: OfRun & { name: string; files: Snapshot }): Promise<string>;
   publish(input: OfRun & { work: Work }): Promise<Published>;

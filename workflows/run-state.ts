@@ -53,6 +53,8 @@ export class RunState {
   /** Command steps that have run on the builder's work, and so must run again when it changes. */
   readonly gates: string[] = [];
   fixRoundsUsed = 0;
+  /** Each check leases its services under its number. */
+  checks = 0;
   /** While a plan of several is built, the work lies with its tasks and not in `footing`. */
   isAmidTasks = false;
   isPublished = false;
@@ -65,7 +67,7 @@ export class RunState {
   constructor(runId: string) {
     this.runId = runId;
     this.status = new StatusComment(runId);
-    this.#turns = new Turns(runId);
+    this.#turns = new Turns(runId, () => this.status.touch());
     setHandler(humanInput, ({ question }) => void this.#answered.add(question));
     setHandler(admitted, () => void this.#admissions++);
   }

@@ -1,4 +1,11 @@
-import { condition, defineSignal, type ExternalWorkflowHandle, getExternalWorkflowHandle, setHandler, workflowInfo } from '@temporalio/workflow';
+import {
+  condition,
+  defineSignal,
+  type ExternalWorkflowHandle,
+  getExternalWorkflowHandle,
+  setHandler,
+  workflowInfo,
+} from '@temporalio/workflow';
 import type { Cue, QuestionSource } from '../src/domain/cue.ts';
 import type { Snapshot } from '../src/domain/run.ts';
 import { books, effects } from './activities.ts';

@@ -14,7 +14,9 @@ const STRIDE_MS = 1000;
  * So does a worker that is stopping, which would have to stay for any model call that it began.
  */
 export async function advance(deps: Dependencies, { hasCalls, ...step }: Step & Position): Promise<Advanced> {
-  const until = activityInfo().attempt > 1 ? 0 : Date.now() + STRIDE_MS;
+  // An environment has to be stopped and started again to follow its agent to another worker.
+  const strideMs = step.tenancy ? Number.POSITIVE_INFINITY : STRIDE_MS;
+  const until = activityInfo().attempt > 1 ? 0 : Date.now() + strideMs;
   const isOver = (hasProgressed: boolean): boolean => hasProgressed && (Date.now() > until || deps.isDraining());
 
   for (let { execution } = step; ; hasCalls = true) {

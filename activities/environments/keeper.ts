@@ -134,11 +134,7 @@ export class Keeper {
   }
 
   /** Gives `work` the holder's environment. If the lease is lost meanwhile, its result is thrown away. */
-  async use<Result>(
-    holder: Holder,
-    approach: Approach,
-    work: (running: Running) => Promise<Result>,
-  ): Promise<Result> {
+  async use<Result>(holder: Holder, approach: Approach, work: (running: Running) => Promise<Result>): Promise<Result> {
     const fetch = (): Promise<Running | undefined> => this.#inTurn(keyOf(holder), () => this.#fetch(holder, approach));
     let running = await fetch();
     for (; !running; running = await fetch()) await sleep(MS.askAgain, undefined, { signal: approach.signal });

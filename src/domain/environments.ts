@@ -31,7 +31,11 @@ const SETTINGS_OF = {
       pattern: WITHOUT_NUL,
       description: 'A bash script that serves in the foreground. Run in a sandbox where no image can be.',
     }),
-    port: Type.Integer({ minimum: LOWEST_PORT, maximum: 65_535, description: 'Where it listens, and where the task finds it on localhost.' }),
+    port: Type.Integer({
+      minimum: LOWEST_PORT,
+      maximum: 65_535,
+      description: 'Where it listens, and where the task finds it on localhost.',
+    }),
     env: Variables("The service's variables."),
     variables: Variables("Variables for the task's commands and the check, such as DATABASE_URL."),
     data: Type.String({
@@ -88,7 +92,8 @@ export function namingProblem(tasks: Naming[], known: Resource[], begun: Naming[
   if (wrong) return `Task ${wrong.id} names an environment that is not registered. ${choice} leave "environment" out.`;
   const named = known.filter(({ name }) => [...tasks, ...begun].some(({ environment }) => environment === name));
   const clashing = named.filter(
-    ({ name, settings: { port } }) => port && named.some((other) => other.name !== name && other.settings.port === port),
+    ({ name, settings: { port } }) =>
+      port && named.some((other) => other.name !== name && other.settings.port === port),
   );
   if (!clashing.length) return undefined;
   return `The check runs with all of the plan's services at once, and ${clashing.map(({ name }) => name).join(', ')} share a port. Choose among them.`;

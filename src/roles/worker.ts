@@ -1,11 +1,13 @@
+import { join } from 'node:path';
 import { DefaultLogger, makeTelemetryFilterString, NativeConnection, Runtime, Worker } from '@temporalio/worker';
+import { Keeper } from '../../activities/environments/keeper.ts';
 import { createActivities } from '../../activities/index.ts';
 import type { Environment } from '../config/environment.ts';
 import { packagePath, userFolders, VERSION } from '../config/paths.ts';
 import type { WorkerConfig } from '../config/roles.ts';
 import { readServiceKeyFiles } from '../config/service-access.ts';
 import type { Log } from '../domain/log.ts';
-import type { Sandbox } from '../domain/sandbox.ts';
+import type { Backends } from '../environments/instance.ts';
 import type { Progress } from '../local/progress.ts';
 import { McpServers } from '../mcp/servers.ts';
 import { createModel, type Model } from '../model/model.ts';
@@ -17,14 +19,14 @@ import { requireGit } from '../workspace/git.ts';
 import { shareAuthorities } from './authorities.ts';
 import { type Connections, reachTemporal } from './connections.ts';
 import type { Lifetime } from './lifetime.ts';
-import { equipSandbox } from './sandbox.ts';
+import { backendsOf, equipSandbox } from './sandbox.ts';
 import { keepDiskTidy } from './worker-disk.ts';
 import { ensureWorkflowBundle } from './workflow-bundle.ts';
 
 /** What a worker needs that does not depend on any service, and so can be made while they start. */
 export interface Equipment {
   config: WorkerConfig;
-  sandbox: Sandbox;
+  backends: Backends;
   model: Model;
   otherModels: Model[];
   bundle: string;
@@ -44,7 +46,7 @@ export async function equipWorker(env: Environment, config: WorkerConfig, progre
     requireGit(),
     shareAuthorities(env),
   ]);
-  return { config, sandbox, model, otherModels, bundle };
+  return { config, backends: backendsOf(env, config.sandbox, sandbox), model, otherModels, bundle };
 }
 
 let hasRuntime = false;
@@ -67,7 +69,7 @@ function installRuntime(log: Log): void {
 }
 
 export async function startWorker(
-  { config, sandbox, model, otherModels, bundle }: Equipment,
+  { config, backends, model, otherModels, bundle }: Equipment,
   connections: Connections,
   lifetime: Lifetime,
 ): Promise<void> {
@@ -80,6 +82,8 @@ export async function startWorker(
   lifetime.defer(() => connection.close());
 
   const root = config.dataDir;
+  const environments = new Keeper({ db, backends, folder: join(root, 'environments') }, log);
+  lifetime.defer(() => environments.close());
   const activities = createActivities({
     ...{
       db,
@@ -101,7 +105,8 @@ export async function startWorker(
     isDraining: (): boolean => worker.getState() !== 'RUNNING',
     conversations: new Conversations(db),
     spec: SpecPack.fromFolder(packagePath('spec')),
-    disk: { root, sandbox, checkpoints: checkpointStore(db) },
+    disk: { root, sandbox: backends.sandbox, checkpoints: checkpointStore(db) },
+    environments,
   });
   const worker = await Worker.create({
     connection,

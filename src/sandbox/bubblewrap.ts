@@ -57,7 +57,7 @@ export async function createSandbox(options: SandboxOptions): Promise<Sandbox> {
 
   return provenSandbox(options, {
     name: 'bubblewrap',
-    advice: 'It needs user namespaces: see docs/security.md.',
+    advice: 'It needs user namespaces (docs/security.md) and, in a container, three options (docs/deploying.md).',
     openNamespace: (accept) => openNamespace(bwrap, accept),
     run(mounts, command, entrance) {
       const args = [

@@ -163,13 +163,14 @@ export async function takeOver(sql: Sql, grant: Grant, worker: string): Promise<
        AND (worker IS NULL OR worker = $4 OR ${IS_SILENT}) RETURNING token`,
     [...ofGrant(grant), worker],
   );
-  if (!taken) await sql.rows(`UPDATE leases SET is_wanted = true WHERE ${GRANTED}`, ofGrant(grant));
+  if (!taken)
+    await sql.rows(`UPDATE leases SET is_wanted = true WHERE ${GRANTED} AND state = 'active'`, ofGrant(grant));
   return taken?.token;
 }
 
 /** The worker has stopped the environment, and stored what it held. */
 export async function letGo(sql: Sql, grant: Grant): Promise<void> {
-  await sql.rows(`UPDATE leases SET worker = NULL WHERE ${GRANTED}`, ofGrant(grant));
+  await sql.rows(`UPDATE leases SET worker = NULL WHERE ${GRANTED} AND ${isIn(OCCUPYING)}`, ofGrant(grant));
 }
 
 export async function hold(sql: Sql, order: LeaseOrder): Promise<boolean> {

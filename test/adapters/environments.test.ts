@@ -1,23 +1,19 @@
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { Hono } from 'hono';
 import { afterAll, describe, expect, test } from 'vitest';
 import { Keeper } from '../../activities/environments/keeper.ts';
-import { userFolders } from '../../src/config/paths.ts';
 import { SILENT } from '../../src/domain/log.ts';
 import { listen } from '../../src/local/listen.ts';
-import { noProgress } from '../../src/local/progress.ts';
-import { ensureProgram, VALKEY } from '../../src/local/services/wheels.ts';
-import { findLease } from '../../src/store/leases.ts';
 import { chromiumPath } from '../support/chromium.ts';
-import { useLeasing } from '../support/leasing.ts';
+import { from, useLeasing } from '../support/leasing.ts';
 import { bubblewrap, NO_HOSTS, newMounts, runIn } from '../support/sandboxes.ts';
 import { eventually, scratchFolder } from '../support/shared.ts';
+import { PORT, processesWith, saying, VALKEY_FOLDER, valkeyService } from '../support/valkey-service.ts';
 
 const { db, register, inUse, age } = await useLeasing();
-const valkey = await ensureProgram(VALKEY, { cacheDir: userFolders().cache, progress: noProgress });
 const chromium = await chromiumPath();
-const sandbox = await bubblewrap({ shown: [dirname(dirname(valkey))], chromium });
+const sandbox = await bubblewrap({ shown: [VALKEY_FOLDER], chromium });
 const { signal } = new AbortController();
 const approach = { hosts: NO_HOSTS, signal };
 
@@ -32,26 +28,7 @@ function newKeeper(more = {}) {
   return Object.assign(keeper, { folder, instances: () => readdirSync(folder).length });
 }
 
-/** How many processes on this machine have `word` in their command line. */
-function processesWith(word) {
-  const commandLine = (pid) => {
-    try {
-      return readFileSync(`/proc/${pid}/cmdline`, 'latin1');
-    } catch {
-      return '';
-    }
-  };
-  return readdirSync('/proc').filter((pid) => commandLine(pid).includes(word)).length;
-}
-
 describe('a service', () => {
-  const PORT = 6401;
-  // It writes its data only when it is stopped in good order.
-  const service = (mark = '') => ({
-    port: PORT,
-    command: `${valkey} --port ${PORT} --save '3600 1' --logfile '' # ${mark}`,
-  });
-  const saying = (line) => `exec 3<>/dev/tcp/127.0.0.1/${PORT} && echo '${line}' >&3 && head -1 <&3 | tr -d '\\r:'`;
   const say = (keeper, order, line) =>
     keeper.use(order, approach, async ({ network, notices }) =>
       [(await runIn(sandbox, saying(line), { network })).output, ...notices.splice(0)].join(' '),
@@ -59,13 +36,13 @@ describe('a service', () => {
 
   test("is reached from its task's sandbox alone, and keeps its data across a hold that uses no process", async () => {
     const mark = scratchFolder();
-    const [keeper, order] = [newKeeper(), await register('container', service(mark))];
-    const other = { ...order, task: 'b' };
+    const [keeper, order] = [newKeeper(), await register('container', valkeyService(mark))];
+    const other = from(order, 'b');
     await keeper.acquire(order, approach);
     expect([await say(keeper, order, 'INCR n'), await say(keeper, order, 'INCR n')]).toEqual(['1', '2']);
     expect((await runIn(sandbox, saying('INCR n'))).output).toContain('refused');
     expect(await keeper.acquire(other, approach)).toBeUndefined();
-    expect([await findLease(db, other), keeper.instances(), processesWith(mark) > 0]).toEqual([undefined, 1, true]);
+    expect([keeper.instances(), processesWith(mark) > 0]).toEqual([1, true]);
 
     await keeper.hold(order, signal);
     expect([await inUse(order), keeper.instances(), processesWith(mark)]).toEqual([0, 0, 0]);
@@ -82,7 +59,7 @@ describe('a service', () => {
   });
 
   test('follows its task from worker to worker, and stops there when another ends the lease', async () => {
-    const [one, two, order] = [newKeeper(), newKeeper(), await register('container', service())];
+    const [one, two, order] = [newKeeper(), newKeeper(), await register('container', valkeyService())];
     await one.acquire(order, approach);
     expect(await say(one, order, 'INCR n')).toBe('1');
     expect(await say(two, order, 'INCR n')).toMatch(/^2 /);
@@ -96,9 +73,9 @@ describe('a service', () => {
   });
 
   test('throws away the result of a call whose attempt was superseded meanwhile', async () => {
-    const [one, two, order] = [newKeeper(), newKeeper(), await register('container', service())];
+    const [one, two, order] = [newKeeper(), newKeeper(), await register('container', valkeyService())];
     await one.acquire(order, approach);
-    await expect(one.use(order, approach, () => two.acquire({ ...order, epoch: 2 }, approach))).rejects.toThrow(
+    await expect(one.use(order, approach, () => two.acquire(from(order, 'a', 2), approach))).rejects.toThrow(
       'taken away',
     );
     await expect(say(one, order, 'INCR n')).rejects.toThrow('no longer leased to this attempt');
@@ -106,7 +83,7 @@ describe('a service', () => {
   });
 
   test('is started again after it crashed, or its lease expired', async () => {
-    const [keeper, order] = [newKeeper(), await register('container', service())];
+    const [keeper, order] = [newKeeper(), await register('container', valkeyService())];
     await keeper.acquire(order, approach);
     await keeper.use(order, approach, async ({ network, instance }) => {
       await runIn(sandbox, saying('SHUTDOWN NOSAVE'), { network });
@@ -167,7 +144,7 @@ test('a browser reaches only what its sandbox may, and moves to another worker w
     script: `node -e 'http.createServer((_, r) => r.end(fs.readFileSync("page.html"))).listen(8080)'`,
   };
   writeFileSync(join(mounts.files, 'page.html'), `<!doctype html>${page}`);
-  const files = { version: '1', run: (command) => sandbox.run(mounts, command) };
+  const files = { version: '1', prepare: async () => (command) => sandbox.run(mounts, command) };
   const [one, two, order] = [newKeeper(), newKeeper(), await register('browser', {})];
   const drive = (keeper, action, hosts = NO_HOSTS) =>
     keeper.use(order, { hosts, signal }, async ({ instance, network }) => {

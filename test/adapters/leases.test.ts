@@ -4,7 +4,7 @@ import { LEASE_TRANSITIONS, OCCUPYING } from '../../src/domain/leases.ts';
 import { failRun } from '../../src/store/endings.ts';
 import { editEnvironment, historyOf, removeEnvironment } from '../../src/store/environments.ts';
 import * as leases from '../../src/store/leases.ts';
-import { useLeasing } from '../support/leasing.ts';
+import { from, useLeasing } from '../support/leasing.ts';
 
 const { db, register, inUse, age } = await useLeasing();
 const STATE = { content: Buffer.from('data') };
@@ -32,9 +32,19 @@ async function powersOf(grant) {
 
 test('of many tasks that ask at once, only as many as its capacity get a place', async () => {
   const order = await register('browser', {}, 2);
-  const answers = await Promise.all([...'abcdefgh'].map((task) => leases.reserve(db, { ...order, task }, 'one')));
-  expect(answers.filter((answer) => answer === 'full')).toHaveLength(6);
-  expect(await rowsOf(order)).toHaveLength(2);
+  const answers = await Promise.all([...'abcdefgh'].map((task) => leases.reserve(db, from(order, task), 'one')));
+  expect([answers.filter((answer) => answer === 'full').length, await inUse(order)]).toEqual([6, 2]);
+});
+
+test('those that wait get a place in the order in which they came, unless they have stopped asking', async () => {
+  const first = await register('browser', {});
+  const [second, third] = [from(first, 'b'), from(first, 'c')];
+  await activate(first);
+  for (const order of [second, third]) expect(await leases.reserve(db, order, 'one')).toBe('full');
+  await leases.release(db, first);
+  expect(await leases.reserve(db, third, 'one')).toBe('full');
+  await age(first, '11 seconds');
+  expect(await leases.reserve(db, third, 'one')).toMatchObject({ state: 'reserved' });
 });
 
 test('a crash between reserving and committing leaks no capacity, with or without a retry', async () => {
@@ -63,14 +73,14 @@ test('a lease lasts 30 minutes from its last renewal', async () => {
   await age(order, '29 minutes');
   await leases.report(db, [lease], []);
   await age(order, '2 minutes');
-  expect(await leases.reserve(db, { ...order, task: 'b' }, 'one')).toMatchObject({ state: 'reserved' });
+  expect(await leases.reserve(db, from(order, 'b'), 'one')).toMatchObject({ state: 'reserved' });
   expect(await powersOf(lease)).toEqual([]);
 });
 
 test('a stale holder is refused: an earlier attempt, an earlier round, an earlier worker', async () => {
   const first = await register('browser', {});
   const superseded = await activate(first);
-  const order = { ...first, epoch: 2 };
+  const order = from(first, 'a', 2);
   const beforeHold = await activate(order);
   expect([await leases.reserve(db, first, 'one'), await leases.release(db, first)]).toEqual(['stale', []]);
 
@@ -94,7 +104,7 @@ test('a lease keeps its image through an edit, and ends with its run', async () 
   await leases.saveSnapshot(db, await activate(order), STATE);
   await leases.hold(db, order);
   await editEnvironment(db, order.environment, { settings: { width: 400 } });
-  const [resumed, other] = [await activate({ ...order, round: 1 }), await activate({ ...order, task: 'b' })];
+  const [resumed, other] = [await activate({ ...order, round: 1 }), await activate(from(order, 'b'))];
   expect([resumed.settings, other.settings]).toEqual([{ width: 300 }, { width: 400 }]);
   expect((await historyOf(db, order.environment)).images).toHaveLength(2);
   expect(await removeEnvironment(db, order.environment)).toBe('leased');
@@ -119,15 +129,17 @@ test('in any order of events, capacity holds, states move as the table says, and
     const base = await register('browser', {}, 2);
     const grants = [];
     let before = [];
-    for (const { verb, back, ...holder } of events) {
-      const [order, grant] = [{ ...base, ...holder }, grants.at(-1 - back)];
+    for (const { verb, task, epoch, round, back } of events) {
+      const [order, grant] = [{ ...from(base, task, epoch), round }, grants.at(-1 - back)];
       const occupying = before.filter(({ state }) => OCCUPYING.includes(state));
       const isGood = occupying.some(({ token }) => token === grant?.token);
       if (verb === 'reserve') {
         const answer = await leases.reserve(db, order, 'one');
-        if (answer === 'full') expect(occupying.filter(({ task }) => task !== order.task)).toHaveLength(2);
+        const rivals = before.filter((row) => row.task !== task && [...OCCUPYING, 'waiting'].includes(row.state));
+        if (answer === 'full') expect(rivals.length).toBeGreaterThanOrEqual(2);
         else if (answer !== 'stale') grants.push(answer);
-      } else if (verb === 'hold' || verb === 'release') await leases[verb](db, order);
+      } else if (verb === 'hold') await leases.hold(db, order);
+      else if (verb === 'release') await leases.release(db, order);
       else if (verb === 'expire') await age(order, '2 minutes').then(() => leases.sweep(db));
       else if (verb === 'commit' && grant) await leases.commit(db, grant);
       else if (grant) expect((await powersOf(grant)).length > 0).toBe(isGood);

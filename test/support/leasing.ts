@@ -7,6 +7,9 @@ import { migrate } from '../../src/store/migrate.ts';
 import { ensureRun } from '../../src/store/runs.ts';
 import { createDatabase } from './shared.ts';
 
+/** The order of another task, or another attempt, in the same run. */
+export const from = (order, task, epoch = 1) => ({ ...order, task, epoch, holder: `${task}/${epoch}` });
+
 /** A database of the file's own, and the means to put environments and runs in it. */
 export async function useLeasing() {
   const url = await createDatabase();
@@ -23,7 +26,7 @@ export async function useLeasing() {
       ...{ triggerKey: environment, requester: 'a', repo: { id: 1, installationId: 1, fullName: 'a/b' } },
       request: { text: '', thread: { number: ++issue }, options: {} },
     });
-    return { runId: run.id, task: 'a', epoch: 1, environment, round: 0 };
+    return from({ runId: run.id, environment, round: 0 }, 'a');
   }
 
   return {

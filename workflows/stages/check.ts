@@ -5,14 +5,13 @@ import { withLease } from '../leasing.ts';
 import type { RunState } from '../run-state.ts';
 import { rework } from './build.ts';
 
-/** Leases the services that the check turns out to need. They come in order of name, so no two runs wait for each other. */
+/** Leases the check's services in order of name, so no two runs wait for each other. */
 async function runCheck(run: RunState): Promise<Checked> {
   const order = { runId: run.runId, files: run.footing.work };
-  const result = await effects.runCheck(order);
-  if (typeof result === 'string') return result;
+  const services = await books.servicesForCheck(order);
   // The builder who gets a failure back must be able to make it happen.
-  if (run.builder) run.builder.environment ??= result.needs[0];
-  const holder = `check/${++run.leasedChecks}`;
+  if (run.builder) run.builder.environment ??= services[0];
+  const holder = `check/${++run.checks}`;
   const runWith = ([environment, ...rest]: string[], tenancies: Tenancy[]): Promise<Checked> =>
     environment
       ? withLease(
@@ -21,7 +20,7 @@ async function runCheck(run: RunState): Promise<Checked> {
           ({ tenancy }) => runWith(rest, [...tenancies, tenancy]),
         )
       : effects.runCheck({ ...order, tenancies });
-  return runWith(result.needs, []);
+  return runWith(services, []);
 }
 
 /** Ends with evidence for the work as it then is. A check that still fails does not stop the run: it makes a draft. */

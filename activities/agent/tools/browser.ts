@@ -80,7 +80,11 @@ export const browser: Tool<typeof schema> = {
       if (!(instance instanceof BrowserInstance)) throw new Error(`${holder.environment} is no browser`);
       let subject = 'The app';
       try {
-        const restart = await instance.app.ensure(await appFiles(deps, holder, workspace.snapshot, signal), signal, app);
+        const restart = await instance.app.ensure(
+          await appFiles(deps, holder, workspace.snapshot, signal),
+          signal,
+          app,
+        );
         if (restart) notices.push(restart);
         subject = 'The browser';
         const report = await instance.perform(action, signal);
@@ -92,7 +96,10 @@ export const browser: Tool<typeof schema> = {
         };
       } catch (error) {
         if (!(error instanceof EnvironmentProblem)) throw error;
-        return { text: `${subject} ${error.message}${error.output ? `\n${untrusted(error.output)}` : ''}`, isError: true };
+        return {
+          text: `${subject} ${error.message}${error.output ? `\n${untrusted(error.output)}` : ''}`,
+          isError: true,
+        };
       }
     });
   },
