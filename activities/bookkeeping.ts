@@ -7,7 +7,7 @@ import { moveRun } from '../src/store/runs.ts';
 import type { Dependencies } from './dependencies.ts';
 import type { Bookkeeping } from './types.ts';
 
-export function bookkeepingActivities({ db, log }: Dependencies): Omit<Bookkeeping, 'input'> {
+export function bookkeepingActivities({ db, log }: Dependencies): Omit<Bookkeeping, 'input' | 'servicesForCheck'> {
   return {
     moveRun: async ({ runId, status }) => void (await moveRun(db, runId, status)),
     moveStage: ({ runId, stage, status }) => movePart(db, 'stage', runId, stage, status),

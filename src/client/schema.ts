@@ -594,8 +594,11 @@ export interface components {
             effect: "read" | "workspace_write" | "environment" | "external";
             attempt: number | null;
             lease: {
-                id: string;
+                id: number;
+                environment: string;
                 epoch: number;
+                before: number | null;
+                after: number | null;
             } | null;
             before: string | null;
             after: string | null;
@@ -717,11 +720,13 @@ export interface components {
                 id: number;
                 created_at: string;
                 run_id: string;
-                task: string;
-                attempt: number;
+                /** @description The turn with which an agent took it, or the round of the check. */
+                holder: string;
+                task: string | null;
+                attempt: number | null;
                 epoch: number;
                 /** @enum {unknown} */
-                state: "reserved" | "active" | "held" | "expired" | "released";
+                state: "waiting" | "reserved" | "active" | "held" | "expired" | "released";
                 image_id: number;
                 expires_at: string | null;
             }[];

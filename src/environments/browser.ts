@@ -40,6 +40,9 @@ const MAX_HAPPENINGS = 20;
 const MAX_FIELDS = 50;
 const FIELDS = 'input:visible:not([type=checkbox],[type=radio],[type=file]), textarea:visible';
 
+/** The same addresses go round the proxy as for a command. `<-loopback>` drops Chromium's own, wider list. */
+const PROXY = { server: PROXY_URL, bypass: '<-loopback>,localhost,127.0.0.1,[::1],0.0.0.0,sandbox' };
+
 export const isWeb = (url: string): boolean => /^https?:/.test(url);
 
 const valuesOf = (fields: Locator): Promise<string[]> =>
@@ -81,9 +84,7 @@ export class BrowserInstance implements Instance {
         viewport: { width, height },
         storageState: saved?.storage,
         acceptDownloads: false,
-        proxy: site.sandbox.isConfined
-          ? { server: PROXY_URL, bypass: 'localhost,127.0.0.1,[::1],0.0.0.0,sandbox' }
-          : undefined,
+        proxy: site.sandbox.isConfined ? PROXY : undefined,
       });
       return new BrowserInstance(site, process, context, saved);
     } catch (error) {
