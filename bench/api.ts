@@ -7,6 +7,7 @@ import { API_TOKEN, type Rig, withRig } from './rig.ts';
 
 const REPOS = 50;
 const EVENTS_PER_RUN = 10;
+const REQUEST = { cause: 'api', options: {}, thread: { title: 'Keep a log' } };
 
 /** Adds ended runs, spread over the repositories, up to number `last`. */
 async function storeRuns({ db }: Rig, first: number, last: number): Promise<void> {
@@ -17,10 +18,10 @@ async function storeRuns({ db }: Rig, first: number, last: number): Promise<void
   await db.rows(
     `WITH added AS (
        INSERT INTO runs (trigger_key, repo_id, issue, pipeline, status, requester, request, ended_at)
-       SELECT n, n % $3 + 1, n, 'implement', CASE WHEN n % 7 = 0 THEN 'failed' ELSE 'passed' END, 'bench', '{"cause": "api"}', now()
+       SELECT n, n % $3 + 1, n, 'implement', CASE WHEN n % 7 = 0 THEN 'failed' ELSE 'passed' END, 'bench', $5, now()
        FROM generate_series($1::int, $2) AS n RETURNING id)
      INSERT INTO events (run_id, id, type, data) SELECT id, n, 'bench', '{"type": "bench"}' FROM added, generate_series(1, $4) AS n`,
-    [first, last, REPOS, EVENTS_PER_RUN],
+    [first, last, REPOS, EVENTS_PER_RUN, JSON.stringify(REQUEST)],
   );
   await db.rows('VACUUM ANALYZE');
 }
