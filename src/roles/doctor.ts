@@ -18,7 +18,8 @@ import { SILENT } from '../domain/log.ts';
 import { oneLine } from '../domain/text/clip.ts';
 import { type Access, lacks, readAccess } from '../github/access.ts';
 import type { Progress } from '../local/progress.ts';
-import { ensureProgram, TEMPORAL, VALKEY, type Wheel } from '../local/services/wheels.ts';
+import { TEMPORAL, VALKEY, type WithWheel } from '../local/services/catalogue.ts';
+import { ensureProgram } from '../local/services/programs.ts';
 import { McpServers } from '../mcp/servers.ts';
 import { createModel } from '../model/model.ts';
 import { inspectDatabase } from '../store/migrate.ts';
@@ -135,9 +136,9 @@ async function checkMcp(env: Environment): Promise<Finding> {
 }
 
 function checksOf(env: Environment, progress: Progress): Record<string, () => Promise<Finding>> {
-  const embedded = async (wheel?: Wheel): Promise<Finding> =>
+  const embedded = async (program?: WithWheel): Promise<Finding> =>
     ok(
-      `no address is set, so \`start\` runs its own${wheel ? ` (${await ensureProgram(wheel, { cacheDir: userFolders().cache, progress })})` : ''}`,
+      `no address is set, so \`start\` runs its own${program ? ` (${await ensureProgram(program, { cacheDir: userFolders().cache, progress })})` : ''}`,
     );
   return {
     git: async () => requireGit().then(async () => ok(await which('git'))),

@@ -5,8 +5,10 @@ import { Hono } from 'hono';
 import { afterAll, beforeAll, describe, expect, onTestFinished } from 'vitest';
 import { parse } from 'yaml';
 import { Environment } from '../../src/config/environment.ts';
+import { userFolders } from '../../src/config/paths.ts';
 import { SILENT } from '../../src/domain/log.ts';
 import { listen } from '../../src/local/listen.ts';
+import { noProgress } from '../../src/local/progress.ts';
 import { postgresUrl, startPostgres } from '../../src/local/services/postgres.ts';
 import { connectServices } from '../../src/roles/connections.ts';
 import { Lifetime } from '../../src/roles/lifetime.ts';
@@ -34,7 +36,7 @@ let stepUrl;
 /** Postgres's own TLS. It lets nobody in without a client certificate. */
 async function startSecuredPostgres() {
   const endpoint = { folder: scratchFolder(), port: await getPort(), password: 'secret', isDisposable: true };
-  lifetime.defer((await startPostgres(endpoint)).stop);
+  lifetime.defer((await startPostgres(endpoint, { cacheDir: userFolders().cache, progress: noProgress })).stop);
   const data = join(endpoint.folder, 'data');
   const files = {
     'server.crt': services.server.cert,

@@ -3,8 +3,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { userFolders } from '../../src/config/paths.ts';
 import { progressOn } from '../../src/local/progress.ts';
+import { BUBBLEWRAP } from '../../src/local/services/catalogue.ts';
+import { ensureProgram } from '../../src/local/services/programs.ts';
 import { startServices } from '../../src/local/services/services.ts';
-import { BUBBLEWRAP, ensureProgram } from '../../src/local/services/wheels.ts';
 import { ensureWorkflowBundle } from '../../src/roles/workflow-bundle.ts';
 import { removeFolder } from '../../src/workspace/folders.ts';
 

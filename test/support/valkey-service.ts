@@ -2,7 +2,8 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { userFolders } from '../../src/config/paths.ts';
 import { noProgress } from '../../src/local/progress.ts';
-import { ensureProgram, VALKEY } from '../../src/local/services/wheels.ts';
+import { VALKEY } from '../../src/local/services/catalogue.ts';
+import { ensureProgram } from '../../src/local/services/programs.ts';
 
 const program = await ensureProgram(VALKEY, { cacheDir: userFolders().cache, progress: noProgress });
 
