@@ -30,4 +30,6 @@ jobs:
           cache: npm
       - name: Allow the sandbox its user namespaces, which Ubuntu's AppArmor restricts
         run: sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
+      - name: Install bubblewrap; the runner has Postgres and Chromium
+        run: sudo apt-get update && sudo apt-get install -y bubblewrap
       - run: .ci/run
