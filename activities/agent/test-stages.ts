@@ -5,7 +5,7 @@ import type { AgentStage } from '../../src/domain/personas.ts';
 import type { ResultOf } from '../../src/domain/results.ts';
 import type { Run, Snapshot } from '../../src/domain/run.ts';
 import { SANITIZER_VERSION } from '../../src/domain/sanitizer.ts';
-import { whyNotWritable } from '../../src/domain/test-files.ts';
+import { whyNotWritable } from '../../src/domain/writable-paths.ts';
 import { findArtifact, findReusable, getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
 import { inputsOf } from '../../src/store/inputs.ts';
 import { getRun } from '../../src/store/runs.ts';

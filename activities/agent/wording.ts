@@ -1,9 +1,12 @@
 import type { Plan } from '../../src/domain/results.ts';
 import type { Input } from '../../src/domain/run.ts';
+import { withoutInvisibles } from '../../src/domain/text/visible.ts';
 import type { SpecPack } from '../../src/spec/pack.ts';
 
 /** Text that goes between the prompt's tags must not be able to close them, or open a more trusted one. */
 export const quoted = (text: string): string => text.replace(/<(?=\s*\/?\s*(?:untrusted|writer|rules)\b)/gi, '&lt;');
+
+export const untrusted = (text: string): string => `<untrusted>\n${quoted(withoutInvisibles(text))}\n</untrusted>`;
 
 export function describePlan({ summary, tasks }: Plan): string {
   const describe = ({ title, instructions, environment }: Plan['tasks'][number], index: number): string =>

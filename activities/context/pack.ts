@@ -1,8 +1,9 @@
 import { messageOf, PullhandError } from '../../src/domain/errors.ts';
 import type { Run } from '../../src/domain/run.ts';
+import { ownerOf } from '../../src/domain/run.ts';
 import { SPEC_NAME } from '../../src/domain/settings.ts';
-import { whyNotWritable } from '../../src/domain/test-files.ts';
 import { codeSpan } from '../../src/domain/text/defuse.ts';
+import { whyNotWritable } from '../../src/domain/writable-paths.ts';
 import { isRefusal, unlessMissing } from '../../src/github/errors.ts';
 import { findTag } from '../../src/github/refs.ts';
 import { getRepository } from '../../src/github/repository.ts';
@@ -15,7 +16,6 @@ import type { Dependencies } from '../dependencies.ts';
 const MAX_FILES = 1000;
 const MAX_BYTES = 5 * 2 ** 20;
 
-const ownerOf = (fullName: string): string => fullName.toLowerCase().replace(/\/.*/, '');
 const invalid = (name: string, problem: string, output?: string): PullhandError =>
   new PullhandError('InvalidConfig', `The spec pack ${codeSpan(name)} ${problem}.`, { output });
 

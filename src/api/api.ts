@@ -2,8 +2,12 @@ import { Hono } from 'hono';
 import { VERSION } from '../config/paths.ts';
 import { errorBody } from '../domain/http.ts';
 import { type AccessOptions, requireAccess, sessionHandlers } from './access.ts';
+import { blackboardHandlers } from './blackboard.ts';
+import { deadLetterHandlers } from './dead-letters.ts';
 import { environmentHandlers } from './environments.ts';
 import { type InspectionOptions, inspectionHandlers } from './inspection.ts';
+import { ledgerHandlers } from './ledger.ts';
+import { memoryHandlers } from './memory.ts';
 import type { Metrics } from './metrics.ts';
 import { openApiDocument } from './openapi.ts';
 import { OPERATIONS } from './operations.ts';
@@ -11,8 +15,6 @@ import { orderHandlers } from './orders.ts';
 import { readingHandlers } from './reading.ts';
 import { type ApiDependencies, type Handlers, mount } from './routing.ts';
 import { startingHandlers } from './starting.ts';
-import { taskHandlers } from './tasks.ts';
-import { upkeepHandlers } from './upkeep.ts';
 
 export interface ApiOptions extends ApiDependencies, AccessOptions, InspectionOptions {
   metrics: Metrics;
@@ -40,9 +42,11 @@ export function apiRoutes(options: ApiOptions): Hono {
     ...startingHandlers(options),
     ...readingHandlers(options),
     ...orderHandlers(options),
-    ...taskHandlers(options),
+    ...ledgerHandlers(options),
+    ...blackboardHandlers(options),
     ...environmentHandlers(options),
-    ...upkeepHandlers(options),
+    ...memoryHandlers(options),
+    ...deadLetterHandlers(options),
     ...sessionHandlers(options),
     ...inspectionHandlers(options),
   };

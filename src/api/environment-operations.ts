@@ -4,7 +4,7 @@ import { LEASE_TRANSITIONS } from '../domain/leases.ts';
 import { statesOf } from '../domain/states.ts';
 import { HISTORY_ROWS } from '../store/environments.ts';
 import type { Operation } from './operations.ts';
-import { Accepted, maybeText } from './schemas.ts';
+import { Accepted, maybeText, orNull } from './schemas.ts';
 
 const Kind = Type.Enum([...ENVIRONMENT_KINDS]);
 const ROW = { id: Type.Integer(), created_at: Type.String() };
@@ -15,7 +15,9 @@ const EDITABLE = Type.Object({
 });
 
 export const Environment = Type.Object({
-  ...{ name: Type.String(), kind: Kind, ...EDITABLE.properties },
+  name: Type.String(),
+  kind: Kind,
+  ...EDITABLE.properties,
   in_use: Type.Integer({ description: 'Leases that are reserved or active.' }),
   created_at: Type.String(),
   updated_at: Type.String(),
@@ -32,7 +34,7 @@ export const EnvironmentDetail = Type.Object({
       run_id: Type.String(),
       holder: Type.String({ description: 'The turn with which an agent took it, or the round of the check.' }),
       task: maybeText,
-      attempt: Type.Union([Type.Integer(), Type.Null()]),
+      attempt: orNull(Type.Integer()),
       epoch: Type.Integer(),
       state: Type.Enum(statesOf(LEASE_TRANSITIONS)),
       image_id: Type.Integer(),
@@ -50,11 +52,17 @@ const UNKNOWN = { 404: 'There is no such environment.' };
 
 export const ENVIRONMENT_OPERATIONS = {
   listEnvironments: {
-    ...{ method: 'get', path: ALL, summary: 'List environments', statuses: { 200: 'All of them, by name.' } },
+    method: 'get',
+    path: ALL,
+    summary: 'List environments',
+    statuses: { 200: 'All of them, by name.' },
     result: Type.Object({ environments: Type.Array(Environment) }),
   },
   createEnvironment: {
-    ...{ method: 'post', path: ALL, summary: 'Register an environment', result: Environment },
+    method: 'post',
+    path: ALL,
+    summary: 'Register an environment',
+    result: Environment,
     body: Type.Object(
       { name: EnvironmentName, kind: Kind, ...Type.Partial(EDITABLE).properties },
       { additionalProperties: false },
@@ -62,17 +70,25 @@ export const ENVIRONMENT_OPERATIONS = {
     statuses: { 201: 'The new environment.', 409: `The name is taken, or there are ${MAX_ENVIRONMENTS} already.` },
   },
   getEnvironment: {
-    ...{ method: 'get', ...ONE, summary: 'Read an environment, with its images, leases and snapshots' },
+    method: 'get',
+    ...ONE,
+    summary: 'Read an environment, with its images, leases and snapshots',
     result: EnvironmentDetail,
     statuses: { 200: `The environment, and the newest ${HISTORY_ROWS} of each.`, ...UNKNOWN },
   },
   editEnvironment: {
-    ...{ method: 'patch', ...ONE, summary: 'Edit an environment', result: Environment },
+    method: 'patch',
+    ...ONE,
+    summary: 'Edit an environment',
+    result: Environment,
     body: Type.Partial(EDITABLE, { additionalProperties: false }),
     statuses: { 200: 'The environment. `settings` are replaced whole, for new leases.', ...UNKNOWN },
   },
   deleteEnvironment: {
-    ...{ method: 'delete', ...ONE, summary: 'Remove an environment', result: Accepted },
+    method: 'delete',
+    ...ONE,
+    summary: 'Remove an environment',
+    result: Accepted,
     statuses: { 200: 'It is removed, with its history.', ...UNKNOWN, 409: 'A task has a lease on it.' },
   },
 } as const satisfies Record<string, Operation>;

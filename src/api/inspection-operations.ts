@@ -1,6 +1,6 @@
 import { Type } from 'typebox';
 import type { Operation } from './operations.ts';
-import { Accepted, Event, EventId, NO_RUN, ofRun, RepoName, RunId } from './schemas.ts';
+import { Accepted, Event, EventId, NO_RUN, ofRun, orNull, RepoName, RunId } from './schemas.ts';
 
 export const MAX_GROUPS = 50;
 export const MAX_REPOSITORIES = 5000;
@@ -19,7 +19,7 @@ export const Figures = Type.Object({
   closed: count('Closed without a merge.'),
   cost_usd: Type.Number(),
   unpriced: count('Runs whose cost is unknown, and so is not in `cost_usd`.'),
-  median_seconds_to_pull: Type.Union([Type.Number({ description: 'Waits included.' }), Type.Null()]),
+  median_seconds_to_pull: orNull(Type.Number({ description: 'Waits included.' })),
 });
 
 /** What the inspector needs beyond runs and their events. */
@@ -34,7 +34,7 @@ export const INSPECTION_OPERATIONS = {
         text: Type.String({ description: "The writer's words." }),
         body: Type.String({ description: "The thread's." }),
         author: Type.String({ description: "The thread's." }),
-        url: Type.Union([Type.String(), Type.Null()]),
+        url: orNull(Type.String()),
       }),
       events: Type.Array(Event),
     }),
@@ -58,7 +58,7 @@ export const INSPECTION_OPERATIONS = {
     result: Type.Object({
       parts: Type.Array(
         Type.Object({
-          task: Type.Union([Type.String(), Type.Null()]),
+          task: orNull(Type.String()),
           diff: Type.String(),
           omitted_files: count('Left out, to keep the diff within its limit.'),
         }),
@@ -83,7 +83,7 @@ export const INSPECTION_OPERATIONS = {
           input: count('Tokens, cached ones included.'),
           cached: count(),
           output: count(),
-          cost_usd: Type.Union([Type.Number(), Type.Null()]),
+          cost_usd: orNull(Type.Number()),
         }),
       ),
     }),
@@ -114,7 +114,7 @@ export const INSPECTION_OPERATIONS = {
       repo: Type.Optional(RepoName),
     }),
     result: Type.Object({
-      total: Type.Union([Figures, Type.Null()]),
+      total: orNull(Figures),
       days: Type.Array(Figures, { description: 'Those with runs, each named by its date in UTC.' }),
       groups: Type.Array(Figures, { description: `The ${MAX_GROUPS} with the most runs.` }),
     }),

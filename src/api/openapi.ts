@@ -42,7 +42,9 @@ function describe(
     { description, content: Number(status) < 300 ? success : { 'application/json': { schema: ErrorBody } } },
   ]);
   return {
-    ...{ operationId, summary, responses: Object.fromEntries(responses) },
+    operationId,
+    summary,
+    responses: Object.fromEntries(responses),
     parameters: [...parametersOf('path', params), ...parametersOf('query', query), ...parametersOf('header', headers)],
     ...(body && { requestBody: { required: true, content: { 'application/json': { schema: body } } } }),
   };

@@ -1,13 +1,11 @@
 import { type Static, type TSchema, Type } from 'typebox';
 import { BUDGET_RANGE, TURNS_RANGE } from '../domain/commands.ts';
 import { EFFECTS } from '../domain/conversation.ts';
-import { CAUSES, DEPTHS } from '../domain/run.ts';
+import { CAUSES, DEPTHS, MAX_WORDS_CHARACTERS } from '../domain/run.ts';
 import { SPEC_NAME } from '../domain/settings.ts';
 import { RUN_TRANSITIONS, STAGE_TRANSITIONS, statesOf } from '../domain/states.ts';
 
-const MAX_TEXT = 60_000;
-
-const orNull = <Schema extends TSchema>(schema: Schema): Type.TUnion<[Schema, Type.TNull]> =>
+export const orNull = <Schema extends TSchema>(schema: Schema): Type.TUnion<[Schema, Type.TNull]> =>
   Type.Union([schema, Type.Null()]);
 export const maybeText = orNull(Type.String());
 const StageStatus = Type.Enum(statesOf(STAGE_TRANSITIONS));
@@ -22,7 +20,7 @@ export const RepoName = Type.String({
   pattern: '^[\\w-]{1,100}/(?!\\.\\.?$)[\\w.-]{1,100}$',
   description: 'OWNER/NAME',
 });
-export const Words = Type.String({ pattern: '\\S', maxLength: MAX_TEXT });
+export const Words = Type.String({ pattern: '\\S', maxLength: MAX_WORDS_CHARACTERS });
 
 export const NewRun = Type.Object(
   {

@@ -1,4 +1,5 @@
 import type { Failure } from './errors.ts';
+import { ownerOf } from './run.ts';
 
 export interface AdmissionLimits {
   /** In lower case. Without a list, anyone who installs the App is served. */
@@ -10,7 +11,7 @@ export interface AdmissionLimits {
 }
 
 export function isServed({ owners }: AdmissionLimits, fullName: string): boolean {
-  return owners?.includes(fullName.toLowerCase().replace(/\/.*/, '')) ?? true;
+  return owners?.includes(ownerOf(fullName)) ?? true;
 }
 
 export function overHourlyLimit({ runsPerUserHour }: AdmissionLimits, waitMs: number): Failure {

@@ -36,7 +36,7 @@ export function taskComparisons(history: FilesAt[]): Comparison[] {
   return [...byConversation.values()];
 }
 
-export const MAX_DIFF_CHARACTERS = 2_000_000;
+const MAX_DIFF_CHARACTERS = 2_000_000;
 
 /** Drops the content of binary files, and then whole files until the rest fits. Gives their number. */
 export function readableDiff(patch: string, limit = MAX_DIFF_CHARACTERS): { diff: string; omitted_files: number } {

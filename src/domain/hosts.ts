@@ -53,3 +53,6 @@ export function mayBeInternal(policy: HostPolicy, hostname: string, port: number
 export function isInternalAddress(address: string): boolean {
   return INTERNAL_RANGES.has(ipaddr.process(address).range());
 }
+
+/** A URL has an IPv6 address in brackets, and sockets take it without. */
+export const withoutBrackets = (host: string): string => host.replace(/^\[(.*)\]$/, '$1');

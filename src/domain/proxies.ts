@@ -1,4 +1,5 @@
 import ipaddr from 'ipaddr.js';
+import { withoutBrackets } from './hosts.ts';
 
 /** The operator's outbound proxies, as `http://` URLs that may hold a password. */
 export interface Proxies {
@@ -10,8 +11,6 @@ export interface Proxies {
 
 /** Embedded services and the local GitHub are here, where no proxy could find them. */
 export const THIS_MACHINE = ['localhost', '127.0.0.1', '::1', '127.0.0.0/8'];
-
-const withoutBrackets = (host: string): string => host.replace(/^\[(.*)\]$/, '$1');
 
 function covers(entry: string, host: string, port: string): boolean {
   if (ipaddr.isValidCIDR(entry)) {

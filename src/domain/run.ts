@@ -11,6 +11,9 @@ export interface RepoRef {
   fullName: string;
 }
 
+/** In lower case, as GitHub compares them. */
+export const ownerOf = (fullName: string): string => fullName.toLowerCase().replace(/\/.*/, '');
+
 /** An issue or a pull request, as it stood at one moment. */
 export interface Thread {
   number: number;
@@ -74,6 +77,9 @@ export interface RunRequest {
 }
 
 export const MAX_RESTARTS = 3;
+
+/** Of a task or an answer. It must fit in an issue's body. */
+export const MAX_WORDS_CHARACTERS = 60_000;
 
 export interface ReportedFailure {
   name: string;

@@ -1,24 +1,5 @@
-import { INSIDE_PACK } from './sandbox.ts';
-
 const TEST_PATH =
   /(^|\/)(tests?|specs?|__tests__|__snapshots__|testdata|e2e)\/|(^|\/)(tests?|conftest)\.\w+$|(^|\/)test[_-][^/]*$|[._-](tests?|specs?)\.\w+$|[a-z\d](Tests?|Spec)\.\w+$/;
 
 /** By its name, as the common test runners go. Tests inside a source file, as Rust has them, are not seen. */
 export const isTestFile = (path: string): boolean => TEST_PATH.test(path);
-
-/** `.git` in any of the spellings that some file system takes for it. */
-const GIT_FOLDER = /^(\.git[. ]*|git~1)(:.*)?$/i;
-
-/** Why `path` cannot be written beside the `existing` files, which are given with their modes; or nothing, if it can. */
-export function whyNotWritable(path: string, existing: ReadonlyMap<string, string>): string | undefined {
-  const parts = path.split('/');
-  if (parts.some((part) => /^\.{0,2}$|[\\\p{C}]/u.test(part) || Buffer.byteLength(part) > 255) || path.length > 1000) {
-    return "it must be a plain path within the repository, relative to its root, without '..'";
-  }
-  if (parts.some((part) => GIT_FOLDER.test(part)) || `${path}/`.startsWith(`${INSIDE_PACK}/`))
-    return 'that folder is not part of the repository';
-  if (parts.some((_, index) => index > 0 && existing.has(parts.slice(0, index).join('/'))))
-    return 'a folder on its way is a file, a link or a submodule';
-  if ([...existing.keys()].some((other) => other.startsWith(`${path}/`))) return 'it is a folder';
-  return existing.get(path)?.startsWith('100') === false ? 'it is a link or a submodule' : undefined;
-}

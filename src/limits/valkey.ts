@@ -1,5 +1,6 @@
 import { isIP } from 'node:net';
 import { Redis } from 'ioredis';
+import { withoutBrackets } from '../domain/hosts.ts';
 import type { Log } from '../domain/log.ts';
 import type { TlsFiles } from '../domain/service-access.ts';
 
@@ -7,7 +8,7 @@ export type Valkey = Redis;
 
 /** Fails if the first connection does; after that it reconnects by itself. */
 export async function connectValkey(url: string, log: Log, tlsFiles?: TlsFiles): Promise<Valkey> {
-  const host = new URL(url).hostname.replace(/^\[|\]$/g, '');
+  const host = withoutBrackets(new URL(url).hostname);
   // Hosted services pick their certificate by the name that the client asks for, and ioredis sends none.
   const tls = tlsFiles && { ...tlsFiles, servername: isIP(host) ? undefined : host };
   const valkey = new Redis(url, { tls, lazyConnect: true, maxRetriesPerRequest: 2, commandTimeout: 10_000 });

@@ -28,7 +28,9 @@ const SCRIPTED_USAGE = { prompt_tokens: 1000, completion_tokens: 100 };
 
 function streamOf(reply: Exclude<ScriptedReply, Response>): string {
   const toCall = ({ name, input }: { name: string; input: object | string }, index: number): object => ({
-    ...{ index, id: `call_${randomUUID().slice(0, 8)}`, type: 'function' },
+    index,
+    id: `call_${randomUUID().slice(0, 8)}`,
+    type: 'function',
     function: { name, arguments: typeof input === 'string' ? input : JSON.stringify(input) },
   });
   const delta = 'text' in reply ? { content: reply.text } : { tool_calls: reply.calls.map(toCall) };

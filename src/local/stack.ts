@@ -43,14 +43,16 @@ export async function startLocalStack(
   // A real App's settings must not apply: its workers would take these runs, and this worker theirs.
   const dataDir = join(folder, 'data');
   const env = given.with({
-    ...{ ...NO_ADDRESSES, ...github.env, PULLHAND_DATA_DIR: dataDir, HOST: '127.0.0.1', PORT: '0' },
-    ...{
-      PRIVATE_KEY_PATH: undefined,
-      WEBHOOK_PROXY_URL: undefined,
-      PULLHAND_PERSONA_APPS: undefined,
-      PULLHAND_ALLOWED_OWNERS: undefined,
-      PULLHAND_PUBLIC_URL: undefined,
-    },
+    ...NO_ADDRESSES,
+    ...github.env,
+    PULLHAND_DATA_DIR: dataDir,
+    HOST: '127.0.0.1',
+    PORT: '0',
+    PRIVATE_KEY_PATH: undefined,
+    WEBHOOK_PROXY_URL: undefined,
+    PULLHAND_PERSONA_APPS: undefined,
+    PULLHAND_ALLOWED_OWNERS: undefined,
+    PULLHAND_PUBLIC_URL: undefined,
   });
   // The roles' code takes as long to load as the services take to start.
   const [{ addresses }, { startBoth }] = await Promise.all([

@@ -109,13 +109,11 @@ export class McpServers {
         tools.push(...page.tools);
       }
       return tools.slice(0, MAX_TOOLS).map(({ name: tool, description = '', inputSchema, annotations }) => ({
-        ...{
-          server,
-          tool,
-          name: nameFor(server, tool),
-          description: this.#redact(server, description),
-          schema: inputSchema,
-        },
+        server,
+        tool,
+        name: nameFor(server, tool),
+        description: this.#redact(server, description),
+        schema: inputSchema,
         isRepeatable: Boolean(annotations?.readOnlyHint || annotations?.idempotentHint),
       }));
     });

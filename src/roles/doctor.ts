@@ -14,6 +14,7 @@ import { readProxies } from '../config/proxies.ts';
 import { readGivenAddresses, readSandboxConfig, readServerConfig, readWorkerRules } from '../config/roles.ts';
 import { refuseAccessWithoutAddress } from '../config/service-access.ts';
 import { messageOf, PullhandError } from '../domain/errors.ts';
+import { withoutBrackets } from '../domain/hosts.ts';
 import { SILENT } from '../domain/log.ts';
 import { oneLine } from '../domain/text/clip.ts';
 import { type Access, lacks, readAccess } from '../github/access.ts';
@@ -64,7 +65,7 @@ async function checkProxies(env: Environment): Promise<Finding> {
   const checks = Object.entries({ HTTPS_PROXY: https, HTTP_PROXY: http }).map(async ([variable, url]) => {
     if (!url) return [];
     const { host, hostname, port } = new URL(url);
-    const socket = createConnection(Number(port || 80), hostname.replace(/^\[|\]$/g, ''));
+    const socket = createConnection(Number(port || 80), withoutBrackets(hostname));
     const connected = once(socket, 'connect', { signal: AbortSignal.timeout(10_000) });
     await reach('The proxy', variable, connected).finally(() => socket.destroy());
     return `${variable} (${host}) takes connections`;

@@ -3,7 +3,7 @@ import { lookup } from 'node:dns/promises';
 import { Agent } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { type PrepareRequestFunctionOpts, type PrepareRequestFunctionResult, RequestError, Server } from 'proxy-chain';
-import { type HostPolicy, isInternalAddress, matchesHost, mayBeInternal } from '../domain/hosts.ts';
+import { type HostPolicy, isInternalAddress, matchesHost, mayBeInternal, withoutBrackets } from '../domain/hosts.ts';
 import { type Proxies, proxyFor } from '../domain/proxies.ts';
 import { oneLine } from '../domain/text/clip.ts';
 
@@ -52,7 +52,7 @@ export class AllowListProxy {
     const upstreamProxyUrl =
       this.#upstream && proxyFor(this.#upstream, `${isHttp ? 'http' : 'https'}://${hostname}:${port}`);
     // Behind a proxy, the worker often cannot look public names up.
-    const addresses = await lookup(hostname.replace(/^\[|\]$/g, ''), { all: true }).catch(() =>
+    const addresses = await lookup(withoutBrackets(hostname), { all: true }).catch(() =>
       upstreamProxyUrl ? [] : this.#refuse(`The sandbox found no address for ${oneLine(hostname, 253)}.`),
     );
     if (addresses.some(({ address }) => isInternalAddress(address)) && !mayBeInternal(this.#policy, hostname, port)) {

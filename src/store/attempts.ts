@@ -60,7 +60,11 @@ async function firstManifest(sql: Sql, { runId, task, start }: Dispatch): Promis
   const isUnfinished = ({ id, status }: typeof own): boolean =>
     id !== task && ['pending', 'running', 'awaiting_approval'].includes(status);
   return {
-    ...{ task, title: own.title, instructions: own.instructions, environment: own.environment, after },
+    task,
+    title: own.title,
+    instructions: own.instructions,
+    environment: own.environment,
+    after,
     files: { commit: start.commit, tree: (await mergedTreeOf(sql, runId)) ?? start.tree },
     others: tasks.filter(isUnfinished).map(({ title }) => title),
     blackboard: [THE_RUN, ...after, task].flatMap((owner) => entries.filter((entry) => entry.owner === owner)),

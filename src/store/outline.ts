@@ -14,7 +14,8 @@ export async function outlineOf(sql: Sql, runId: string): Promise<LoggedEvent[]>
     [runId],
   );
   return rows.map(({ id, ms, type, conversation, data }) => ({
-    ...{ id, at: new Date(ms).toISOString() },
+    id,
+    at: new Date(ms).toISOString(),
     ...(conversation ? { type, conversation } : data),
   }));
 }

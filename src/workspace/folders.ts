@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { mkdir, rename } from 'node:fs/promises';
+import { mkdir, rename, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { Mutex } from 'async-mutex';
 import { type Program, runToEnd } from '../processes/launch.ts';
@@ -36,6 +36,12 @@ export async function ensureFolder(folder: string, build: (draft: string) => Pro
     // Another process with the same data folder may have been first.
     if (!existsSync(folder)) throw error;
   }
+}
+
+/** The same for a file: a reader, even after a crash, finds the old content or the new. */
+export async function replaceFile(file: string, content: string, mode?: number): Promise<void> {
+  await writeFile(`${file}.new`, content, { mode, flush: true });
+  await rename(`${file}.new`, file);
 }
 
 const mutexes = new Map<string, Mutex>();

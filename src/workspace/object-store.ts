@@ -17,10 +17,17 @@ export const NEVER_COMMITTED = [
   '.tox/',
   '.pytest_cache/',
   '.mypy_cache/',
-]
-  .concat(['.ruff_cache/', '.hypothesis/', '.coverage', '.nyc_output/', '/target/debug/', '/target/tmp/'])
-  .concat(['/target/.rustc_info.json', '/target/CACHEDIR.TAG', `/${INSIDE_PACK}/`, ''])
-  .join('\n');
+  '.ruff_cache/',
+  '.hypothesis/',
+  '.coverage',
+  '.nyc_output/',
+  '/target/debug/',
+  '/target/tmp/',
+  '/target/.rustc_info.json',
+  '/target/CACHEDIR.TAG',
+  `/${INSIDE_PACK}/`,
+  '',
+].join('\n');
 
 export interface TreeEntry {
   path: string;

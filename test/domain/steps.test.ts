@@ -3,7 +3,8 @@ import { expect, test } from 'vitest';
 import { parseComment } from '../../src/domain/comment-grammar.ts';
 import { PIPELINES } from '../../src/domain/pipelines.ts';
 import { sequenceOf } from '../../src/domain/steps.ts';
-import { isTestFile, whyNotWritable } from '../../src/domain/test-files.ts';
+import { isTestFile } from '../../src/domain/test-files.ts';
+import { whyNotWritable } from '../../src/domain/writable-paths.ts';
 
 const STEPS = [
   { name: 'lint', phase: 'post-agent', run: 'true' },

@@ -1,13 +1,12 @@
 import { type Static, Type } from 'typebox';
 import { EnvironmentProblem, LOWEST_PORT } from '../../../src/domain/environments.ts';
 import { clipEnd, clipMiddle } from '../../../src/domain/text/clip.ts';
-import { withoutInvisibles } from '../../../src/domain/text/visible.ts';
 import { BrowserInstance, isWeb, type PageAction, type PageReport } from '../../../src/environments/browser.ts';
 import { saveArtifact } from '../../../src/store/artifacts.ts';
 import { saveImage } from '../../../src/store/attachments.ts';
 import { fenced } from '../../../src/store/fencing.ts';
 import { appFiles } from '../../environments/app-files.ts';
-import { quoted } from '../wording.ts';
+import { untrusted } from '../wording.ts';
 import { underLease } from './leased.ts';
 import { MAX_RESULT_CHARACTERS, type Tool, type ToolContext, ToolProblem } from './tool.ts';
 
@@ -41,8 +40,6 @@ function portOf(action: PageAction): number {
   if (port >= LOWEST_PORT) return port;
   throw new ToolProblem(`\`serve\` goes with \`open\`, and a url on localhost with a port of ${LOWEST_PORT} or more.`);
 }
-
-const untrusted = (text: string): string => `<untrusted>\n${quoted(withoutInvisibles(text))}\n</untrusted>`;
 
 function describe({ url, outline, problem, happenings }: PageReport, refusals: string[], appOutput: string): string {
   const parts = [

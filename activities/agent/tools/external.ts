@@ -2,10 +2,9 @@ import type { ExternalTool } from '../../../src/domain/artifacts.ts';
 import type { ToolCall, ToolResult } from '../../../src/domain/conversation.ts';
 import { messageOf } from '../../../src/domain/errors.ts';
 import { clipMiddle } from '../../../src/domain/text/clip.ts';
-import { withoutInvisibles } from '../../../src/domain/text/visible.ts';
 import { once } from '../../../src/store/idempotency.ts';
 import type { Dependencies } from '../../dependencies.ts';
-import { quoted } from '../wording.ts';
+import { quoted, untrusted } from '../wording.ts';
 import { MAX_RESULT_CHARACTERS } from './tool.ts';
 
 const OUTCOME_UNKNOWN =
@@ -23,7 +22,7 @@ export async function callExternal(
     try {
       const { text, isError } = await mcp.call(tool, JSON.parse(call.input || '{}') as Record<string, unknown>, signal);
       return {
-        text: `<untrusted>\n${quoted(clipMiddle(withoutInvisibles(text), MAX_RESULT_CHARACTERS))}\n</untrusted>`,
+        text: untrusted(clipMiddle(text, MAX_RESULT_CHARACTERS)),
         isError,
       };
     } catch (error) {

@@ -35,7 +35,12 @@ export function utteranceOfComment(
   const { repo, thread, author, at, body, commentId } = happening;
   return {
     ...parseComment(body, github.slug),
-    ...{ key, repo, thread, author, cause: 'mention', reviewThreads: [] },
+    key,
+    repo,
+    thread,
+    author,
+    cause: 'mention',
+    reviewThreads: [],
     // Every comment comes after the body of its issue.
     asOf: { at, inboxId: id, commentId: commentId ?? 0 },
     reactTo: commentId ? { kind: 'comment', id: commentId } : { kind: 'issue', id: thread.number },
@@ -48,8 +53,16 @@ export function utteranceOfLabel({
   happening: { repo, thread, author, at },
 }: StoredDelivery<HappeningOf<'label'>>): Utterance {
   return {
-    ...{ mentionsUs: true, addressesOther: false, options: {}, words: '' },
-    ...{ key, repo, thread, author, cause: 'label', reviewThreads: [] },
+    mentionsUs: true,
+    addressesOther: false,
+    options: {},
+    words: '',
+    key,
+    repo,
+    thread,
+    author,
+    cause: 'label',
+    reviewThreads: [],
     asOf: { at, inboxId: id },
     reactTo: { kind: 'issue', id: thread.number },
   };
@@ -74,7 +87,11 @@ export async function utteranceOfReview(
     ...lead,
     mentionsUs: lead.mentionsUs || (review.state === 'changes_requested' && thread.author === github.login),
     words: lead.command ? lead.words : clipMiddle(words, MAX_REVIEW_CHARACTERS),
-    ...{ key, repo, thread, author, cause: 'review' },
+    key,
+    repo,
+    thread,
+    author,
+    cause: 'review',
     asOf: { at, inboxId: id },
     reactTo: reactTo && { kind: 'review_comment', id: reactTo.id },
     reviewThreads: lead.command ? [] : [...new Set(review.comments.map(({ threadId }) => threadId))],

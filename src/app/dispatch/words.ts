@@ -216,16 +216,19 @@ export async function onOrder(desk: Desk, { id, key, happening }: StoredDelivery
   // Words that come too late start the next run, as on the thread. A command is for its own run alone.
   if ((command || isRl(run)) && hasEnded(run.status)) return;
   const said: Utterance = {
-    ...{
-      mentionsUs: true,
-      addressesOther: false,
-      options: {},
-      words: text,
-      command,
-      reviewThreads: [],
-      reactTo: undefined,
-    },
-    ...{ key, cause: 'api', repo: run.repo, thread: run.request.thread, author: API_CALLER, asOf: { at, inboxId: id } },
+    mentionsUs: true,
+    addressesOther: false,
+    options: {},
+    words: text,
+    command,
+    reviewThreads: [],
+    reactTo: undefined,
+    key,
+    cause: 'api',
+    repo: run.repo,
+    thread: run.request.thread,
+    author: API_CALLER,
+    asOf: { at, inboxId: id },
   };
   const active = isRl(run) ? run : await activeRunOn(desk, run.repo, run.issue);
   const questions = await questionsBefore(desk, said, active);

@@ -1,7 +1,8 @@
-import { appendFile, mkdir, readFile, rename, writeFile } from 'node:fs/promises';
+import { appendFile, mkdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { RunDetail, RunEvent } from '../../client/index.ts';
 import type { ErrorCode } from '../../domain/errors.ts';
+import { replaceFile } from '../../workspace/folders.ts';
 
 /** One task's row of the table. */
 export interface Outcome extends Pick<RunDetail, 'status' | 'error_code' | 'check_result' | 'turns' | 'cost_usd'> {
@@ -72,9 +73,7 @@ export class Results {
       run,
       events,
     };
-    const file = this.#fileOf(instance_id);
-    await writeFile(`${file}.new`, JSON.stringify(trajectory, null, 1), { flush: true });
-    await rename(`${file}.new`, file);
+    await replaceFile(this.#fileOf(instance_id), JSON.stringify(trajectory, null, 1));
     await this.#list(trajectory);
   }
 }

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { messageOf, StartupError } from '../../domain/errors.ts';
+import { MAX_WORDS_CHARACTERS } from '../../domain/run.ts';
 import { decodeText, detectEncoding } from '../../domain/text/decode.ts';
 
 export interface EvalTask {
@@ -17,7 +18,10 @@ const FIELDS = {
   instance_id: [/^\w[\w.+-]{0,199}$/, 'letters, digits, dots, dashes and underscores'],
   repo: [/^[^\0]+$/, 'OWNER/NAME or a local path'],
   base_commit: [/^\w[\w./~^-]*$/, 'a commit'],
-  problem_statement: [/^[\s\S]{1,60000}$/, 'text of up to 60,000 characters'],
+  problem_statement: [
+    new RegExp(`^.{1,${MAX_WORDS_CHARACTERS}}$`, 's'),
+    `text of up to ${MAX_WORDS_CHARACTERS.toLocaleString('en')} characters`,
+  ],
 } as const;
 
 export function refuseLines(file: string, problems: string[]): void {

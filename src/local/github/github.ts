@@ -122,7 +122,11 @@ export async function startLocalGitHub({ folder, slug, intercept }: LocalGitHubO
   ]);
   hub.origin = origin;
   return {
-    ...{ hub, apps, app, uploads, close },
+    hub,
+    apps,
+    app,
+    uploads,
+    close,
     env: {
       APP_ID: String(app.id),
       PRIVATE_KEY: app.privateKey,

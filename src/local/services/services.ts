@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
+import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import getPort from 'get-port';
 import { lock } from 'proper-lockfile';
@@ -8,6 +8,7 @@ import { StartupError } from '../../domain/errors.ts';
 import { SILENT } from '../../domain/log.ts';
 import { connectValkey } from '../../limits/valkey.ts';
 import { probeTemporal } from '../../temporal/client.ts';
+import { replaceFile } from '../../workspace/folders.ts';
 import type { Fetching } from './cache.ts';
 import { installCommand, TEMPORAL, VALKEY } from './catalogue.ts';
 import { type Daemon, startDaemon } from './daemon.ts';
@@ -45,8 +46,7 @@ async function ensureLayout(folder: string): Promise<Layout> {
   const ports = {} as Layout['ports'];
   for (const name of PORT_NAMES) ports[name] = await getPort({ host: '127.0.0.1', port: saved?.ports[name] });
   const layout = { password: saved?.password ?? randomBytes(24).toString('hex'), ports };
-  await writeFile(`${file}.new`, JSON.stringify(layout), { mode: 0o600, flush: true });
-  await rename(`${file}.new`, file);
+  await replaceFile(file, JSON.stringify(layout), 0o600);
   return layout;
 }
 

@@ -61,7 +61,7 @@ async function download(wheel: Wheel, folder: string, report: (detail: string) =
   }
 }
 
-export async function unpack(wheel: Wheel, archive: Buffer, folder: string): Promise<void> {
+async function unpack(wheel: Wheel, archive: Buffer, folder: string): Promise<void> {
   const digest = createHash('sha256').update(archive).digest('hex');
   if (!wheel.sha256.includes(digest)) {
     throw new StartupError(

@@ -2,12 +2,11 @@ import { createInterface } from 'node:readline';
 import type { Environment } from '../../config/environment.ts';
 import { StartupError } from '../../domain/errors.ts';
 import type { Question } from '../../domain/run.ts';
+import { MAX_WORDS_CHARACTERS } from '../../domain/run.ts';
 import type { Lifetime } from '../../roles/lifetime.ts';
 import type { Progress } from '../progress.ts';
 import { openCheckout } from './checkout.ts';
 import { runTrial, type Trial } from './trial.ts';
-
-const MAX_TASK_CHARACTERS = 60_000;
 
 /** Reads one line for each question, typed or piped in. An empty line takes the question's default, if it has one. */
 export function answersFromTerminal(lifetime: Lifetime): Trial['answer'] {
@@ -38,9 +37,9 @@ export async function runTry(
   progress: Progress,
 ): Promise<boolean> {
   if (!task.trim()) throw new StartupError('TASK is empty. Say what should be done.');
-  if (task.length > MAX_TASK_CHARACTERS)
+  if (task.length > MAX_WORDS_CHARACTERS)
     throw new StartupError(
-      `TASK is over ${MAX_TASK_CHARACTERS} characters. Commit the details in a file, and name it.`,
+      `TASK is over ${MAX_WORDS_CHARACTERS} characters. Commit the details in a file, and name it.`,
     );
   const checkout = await openCheckout(folder);
   if (checkout.hasUncommittedChanges)

@@ -1,14 +1,9 @@
-import { failedDeliveries, replayDelivery } from '../store/inbox.ts';
 import { forget, listMemories, searchMemories } from '../store/memories.ts';
 import { findRepoId } from '../store/repositories.ts';
-import { runsOutOfRetries } from '../store/runs.ts';
-import { pageOf, present } from './reading.ts';
+import { pageOf } from './reading.ts';
 import { type ApiDependencies, type Handlers, notFound } from './routing.ts';
 
-export function upkeepHandlers({
-  db,
-  onStored,
-}: ApiDependencies): Pick<Handlers, 'listMemory' | 'deleteMemory' | 'listDeadLetters' | 'replayDelivery'> {
+export function memoryHandlers({ db }: ApiDependencies): Pick<Handlers, 'listMemory' | 'deleteMemory'> {
   return {
     async listMemory({ query: { repo, q, cursor, limit = 1 } }) {
       const repoId = (await findRepoId(db, repo)) ?? 0;
@@ -21,17 +16,6 @@ export function upkeepHandlers({
 
     async deleteMemory({ params }) {
       if (!(await forget(db, params.id))) throw notFound('memory');
-      return { accepted: true };
-    },
-
-    listDeadLetters: async ({ query: { limit = 1 } }) => ({
-      deliveries: await failedDeliveries(db, limit),
-      runs: (await runsOutOfRetries(db, limit)).map(present),
-    }),
-
-    async replayDelivery({ params }) {
-      if (!(await replayDelivery(db, params.id))) throw notFound('failed delivery');
-      onStored();
       return { accepted: true };
     },
   };
