@@ -51,6 +51,9 @@ export async function launchInSandbox(run: Run, program: string): Promise<{ brow
   } catch {
     await process.stop();
     const { output } = await run({ script: 'tail -c 2000 chromium.log', timeoutMs: START_MS, keepBytes: 2000 });
-    throw new EnvironmentProblem('could not start Chromium.', `${printable(output)}${process.output}`);
+    throw new EnvironmentProblem(
+      'could not start Chromium. It must run inside the sandbox: not from a snap, and with the `container` sandbox from PULLHAND_SANDBOX_IMAGE.',
+      `${printable(output)}${process.output}`,
+    );
   }
 }

@@ -20,8 +20,12 @@ import { THREADS_PER_PROCESS } from '../sandbox/watchdog.ts';
 const KINDS = ['bubblewrap', 'container', 'none'] as const;
 const USUAL_IMAGE = 'docker.io/library/node:22-bookworm';
 
-const NO_ENGINE =
-  'The sandbox needs Docker or Podman, and neither answers. Install and start one, or name it in PULLHAND_CONTAINER_ENGINE. To let the model run commands on this machine with no sandbox at all, set PULLHAND_SANDBOX=none.';
+function noEngine(): StartupError {
+  const how = process.platform === 'darwin' ? ' (brew install podman && podman machine init --now)' : '';
+  return new StartupError(
+    `The sandbox needs Docker or Podman, and neither answers. Install and start one${how}, or name it in PULLHAND_CONTAINER_ENGINE. To let the model run commands on this machine with no sandbox at all, set PULLHAND_SANDBOX=none.`,
+  );
+}
 
 const kindOf = (env: Environment): (typeof KINDS)[number] =>
   env.oneOf('PULLHAND_SANDBOX', KINDS) ?? (process.platform === 'linux' ? 'bubblewrap' : 'container');
@@ -39,7 +43,7 @@ export async function equipSandbox(
   if (kind === 'container') {
     const image = env.matching('PULLHAND_SANDBOX_IMAGE', /^\w\S*$/, "an image's name") ?? USUAL_IMAGE;
     const engine = await Engine.find(env.values);
-    if (!engine) throw new StartupError(NO_ENGINE);
+    if (!engine) throw noEngine();
     return progress('Preparing the sandbox', () => createContainerSandbox({ ...options, engine, image }));
   }
   if (process.platform !== 'linux') env.wrong('PULLHAND_SANDBOX', '`container` or `none`, except on Linux');

@@ -114,18 +114,22 @@ describe('a service', () => {
     ],
     ['container', { image: 'postgres:17' }, /no backend.*Docker or Podman/],
     ['browser', {}, /no backend.*Install the package `chromium`/],
+    ['browser', {}, /could not start Chromium.*PULLHAND_SANDBOX_IMAGE/, /absent: not found/, 'absent'],
     ['phone', {}, /no backend.*Upgrade/],
-  ])('that cannot start says why, and takes no place: %s %j', async ([kind, settings, message, output = /^$/]) => {
-    const [keeper, order] = [newKeeper({ chromium: undefined }), await register(kind, { port: PORT, ...settings })];
-    const error = await keeper.acquire(order, approach).catch((thrown) => thrown);
-    expect(error).toMatchObject({
-      code: 'EnvironmentUnavailable',
-      retryable: false,
-      message: expect.stringMatching(message),
-    });
-    expect(error.output ?? '').toMatch(output);
-    expect([await inUse(order), keeper.instances()]).toEqual([0, 0]);
-  });
+  ])(
+    'that cannot start says why, and takes no place: %s %j',
+    async ([kind, settings, message, output = /^$/, chromium]) => {
+      const [keeper, order] = [newKeeper({ chromium }), await register(kind, { port: PORT, ...settings })];
+      const error = await keeper.acquire(order, approach).catch((thrown) => thrown);
+      expect(error).toMatchObject({
+        code: 'EnvironmentUnavailable',
+        retryable: false,
+        message: expect.stringMatching(message),
+      });
+      expect(error.output ?? '').toMatch(output);
+      expect([await inUse(order), keeper.instances()]).toEqual([0, 0]);
+    },
+  );
 });
 
 test('a browser reaches only what its sandbox may, and moves to another worker with its storage and its page', async () => {

@@ -7,7 +7,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { execa } from 'execa';
 import getPort from 'get-port';
 import { Hono } from 'hono';
-import { afterAll, describe, expect, test } from 'vitest';
+import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import which from 'which';
 import { Environment } from '../../src/config/environment.ts';
 import { readSandboxConfig } from '../../src/config/roles.ts';
@@ -42,6 +42,13 @@ test('with no backend a worker refuses to start, and names the way to opt out', 
     /needs Docker or Podman.*PULLHAND_SANDBOX=none/,
   );
   await expect(equip({ PULLHAND_SANDBOX: 'off' })).rejects.toThrow('one of bubblewrap, container, none');
+});
+
+test('on a Mac the sandbox is a container, and without an engine the message says what to install', async () => {
+  const platform = vi.spyOn(process, 'platform', 'get').mockReturnValue('darwin');
+  onTestFinished(() => platform.mockRestore());
+  await expect(equip({ PULLHAND_CONTAINER_ENGINE: '/bin/false' })).rejects.toThrow('brew install podman');
+  await expect(equip({ PULLHAND_SANDBOX: 'bubblewrap' })).rejects.toThrow('`container` or `none`, except on Linux');
 });
 
 test('with no sandbox, a command still has its own folders and variables, a time limit, and leaves nothing running', async () => {

@@ -50,6 +50,18 @@ describe.concurrent('the client commands', () => {
     expect(JSON.parse((await cli('dead-letters', '--json')).stdout)).toEqual({ deliveries: [], runs: [] });
   });
 
+  test('register, edit, show and remove an environment', async ({ expect }) => {
+    const environments = (line) => cli('environments', ...line.split(' '));
+    await environments('add db --kind container --image postgres:17 --port 5432 --variable URL=a=b');
+    await environments('edit db --capacity 3 --image= --command serve');
+    const [shown, wrong] = await Promise.all([environments('show db --json'), environments('edit db --width 300')]);
+    const { capacity, settings } = JSON.parse(shown.stdout);
+    expect([capacity, settings]).toEqual([3, { command: 'serve', port: 5432, variables: { URL: 'a=b' } }]);
+    expect([wrong.exitCode, wrong.stderr]).toEqual([1, expect.stringContaining('width is not for a container')]);
+    await environments('remove db');
+    expect((await stack.api('/v1/environments')).body.environments).toEqual([]);
+  });
+
   test('a dollar cap on a model with no price is refused, not ignored', async ({ given, expect }) => {
     const s = await given();
     const { exitCode, stdout } = await cli(

@@ -1,3 +1,5 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, Connection } from '@temporalio/client';
 import { ApplicationFailure } from '@temporalio/common';
@@ -7,13 +9,16 @@ import { Lifetime } from '../../src/roles/lifetime.ts';
 import { openDatabase } from '../../src/store/database.ts';
 import { pullhand } from '../support/processes.ts';
 import { headOf } from '../support/scenario.ts';
-import { ask, built, held, MEND, run } from '../support/script.ts';
+import { ask, built, held, MEND, planned, run, step } from '../support/script.ts';
 import { eventually, scratchFolder } from '../support/shared.ts';
-import { apiAt, startSurroundings, testOn } from '../support/stack.ts';
+import { apiAt, posting, startSurroundings, testOn } from '../support/stack.ts';
+import { processesWith, saying, VALKEY_FOLDER, valkeyService } from '../support/valkey-service.ts';
 
 const lifetime = new Lifetime();
 const stack = {};
 const test = testOn(stack);
+/** Sandboxes can read it. */
+const shown = scratchFolder();
 let worker;
 
 /** Each worker has a disk of its own, so nothing passes from one to the next but through the services. */
@@ -30,6 +35,7 @@ async function replaceWorker(signal = 'SIGKILL') {
 
 beforeAll(async () => {
   Object.assign(stack, await startSurroundings(lifetime));
+  stack.settings.PULLHAND_SANDBOX_PATHS = `${VALKEY_FOLDER},${shown}`;
   const server = pullhand(['server'], { ...stack.settings, LOG_LEVEL: 'info' });
   lifetime.defer(() => Promise.all([server.stop(), worker.stop()]));
   const [[, origin]] = await Promise.all([server.prints(/"origin":"(.+?)"/), startWorker()]);
@@ -89,6 +95,41 @@ test('runs go on when the worker dies in a model call, in a command and in publi
   expect(all.map((s) => [s.repo.pulls.length, s.said().length])).toEqual(Array(3).fill([1, 1]));
   // Only the call whose reply never arrived is made again.
   expect(all.map((s) => s.model.requests.length)).toEqual([6, 4, 5]);
+});
+
+test('a dead worker leaves no service running, and keeps no place that it had reserved', async ({ given, expect }) => {
+  const { port, command } = valkeyService(shown);
+  const gate = join(shown, 'open');
+  async function using(name, script, build) {
+    await stack.api('/v1/environments', posting({ name, kind: 'container', settings: { port, command: script } }));
+    const s = await given({ script: { plan: planned({ ...step('greet'), environment: name }), build } });
+    await s.mention();
+    const read = async () => (await stack.api(`/v1/environments/${name}`)).body;
+    return Object.assign(s, { leases: async () => (await read()).leases.map(({ state, epoch }) => [state, epoch]) });
+  }
+  const [count, lost] = [run(saying('INCR n')), held(MEND)];
+  const [inUse, starting] = await Promise.all([
+    using('in-use', command, [count, ask('Go on?'), count, lost, count, MEND, built()]),
+    using('starting', `until [ -e ${gate} ]; do sleep 0.1; done; ${command}`, [count, MEND, built()]),
+  ]);
+  await inUse.until('waiting');
+  await Promise.all([inUse.say('Go on.'), lost.asked]);
+  await expect.poll(starting.leases).toEqual([['reserved', 1]]);
+  expect(processesWith(shown)).toBeGreaterThan(0);
+  await worker.stop('SIGKILL');
+  await expect.poll(() => processesWith(shown)).toBe(0);
+  lost.release();
+  writeFileSync(gate, '');
+  await startWorker();
+
+  await Promise.all([inUse.pull(), starting.pull()]);
+  // What it was told after its last snapshot is lost.
+  expect(inUse.model.toolResults('build').slice(2, 4)).toEqual(
+    Array(2).fill('Note: The environment was started again from its last snapshot.\n2\n[exit code 0]'),
+  );
+  expect(starting.model.toolResults('build')[0]).toMatch(/^1$/m);
+  // The newer of each pair is the check's.
+  for (const s of [inUse, starting]) expect(await s.leases()).toEqual([1, 2].map((epoch) => ['released', epoch]));
 });
 
 test('a worker that is asked to stop waits for its model call, however long, but not for a command', async ({
