@@ -14,6 +14,12 @@ const VIEWS = {
   conversation: { path: '/conversation', drawn: '.call .output' },
 };
 
+declare const document: { querySelector(selector: string): { checkVisibility(options: object): boolean } | null };
+
+/** Runs in the page, whose policy refuses a condition that is given as text. */
+const isDrawn = (selector: string): boolean | undefined =>
+  document.querySelector(selector)?.checkVisibility({ visibilityProperty: true });
+
 /** A real run that waits after one command. That command's two events are then copied until the log is this long. */
 async function runWith(rig: Rig, events: number): Promise<string> {
   const replies = [callTool('bash', { command: 'seq 400' }), callTool('ask_human', { question: 'Go on?' })];
@@ -64,7 +70,7 @@ async function timeViews(context: BrowserContext, short: string, long: string): 
       return millisecondsOf(async () => {
         await page.goto(runPath(id) + path, { waitUntil: 'commit' });
         // Checked at every frame, where a locator would look less and less often.
-        await page.waitForFunction(`document.querySelector('${drawn}')?.checkVisibility({ visibilityProperty: true })`);
+        await page.waitForFunction(isDrawn, drawn);
       });
     }
     await open(short);
