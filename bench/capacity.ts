@@ -1,14 +1,17 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { callTool, giveResult, type Script } from '../src/local/scripted-model.ts';
 import { startCluster, withLifetime } from './cluster/cluster.ts';
 import { Crowd, NO_ADMISSION_LIMITS } from './cluster/crowd.ts';
-import type { Member } from './cluster/member.ts';
 import type { Figure } from './figure.ts';
 import { option } from './options.ts';
 
 const STEPS = 30;
-const AT_ONCE = 8;
+const AT_ONCE = 24;
+/** As with a real model, each step is too slow to share an activity with the next. */
+const MODEL_MS = 1100;
 
-const script: Script = ({ labels: { stage }, messages }) => {
+const script: Script = async ({ labels: { stage }, messages }) => {
+  await sleep(MODEL_MS);
   if (stage === 'plan')
     return giveResult({ summary: 'Add it.', tasks: [{ id: 'log', title: 'Add a log', instructions: 'Add log.txt.' }] });
   if (stage === 'review') return giveResult({ verdict: 'proceed', summary: 'Fine.' });
@@ -16,9 +19,6 @@ const script: Script = ({ labels: { stage }, messages }) => {
   if (step === STEPS) return giveResult({ title: 'Keep a log', summary: 'Added it.' });
   return callTool('bash', { command: step % 2 ? 'seq 500' : `echo ${step} >> log.txt` });
 };
-
-const cpuSecondsOf = async (member: Member | undefined): Promise<number> =>
-  ((await member?.processes()) ?? []).reduce((sum, { cpuSeconds }) => sum + cpuSeconds, 0);
 
 /** What one run takes of each thing that has a limit. */
 export function capacity(): Promise<Figure[]> {
@@ -43,7 +43,7 @@ export function capacity(): Promise<Figure[]> {
       const members = { 'the worker': workers[0], 'the server': servers[0], Temporal: temporal, Postgres: postgres };
       const times = Object.entries(members).map(async ([name, member]) => ({
         name: `processor time of ${name}`,
-        value: await cpuSecondsOf(member),
+        value: (await member?.usage())?.cpuSeconds ?? Number.NaN,
         unit: 's',
       }));
       return [
@@ -54,7 +54,7 @@ export function capacity(): Promise<Figure[]> {
         ...(await Promise.all(times)),
       ];
     }
-    const warm = await totalsAfter(2);
+    const warm = await totalsAfter(1);
     return (await totalsAfter(size)).map(({ name, value, unit }, index) => ({
       name: `For a run of ${STEPS} steps, ${name}`,
       value: (value - (warm[index]?.value ?? 0)) / size,

@@ -3,12 +3,20 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { callTool, giveResult, type Script } from '../src/local/scripted-model.ts';
 import { startCluster, withLifetime } from './cluster/cluster.ts';
 import { Crowd, NO_ADMISSION_LIMITS, type Thread } from './cluster/crowd.ts';
+import type { Member } from './cluster/member.ts';
 import { type Figure, medianOf, millisecondsOf } from './figure.ts';
 import { option } from './options.ts';
 
 const REPLIES = 11;
+const WATCH_SECONDS = 15;
 const AT_ONCE = 16;
 const ANSWER = giveResult({ summary: 'Nothing is wrong.', tasks: [] });
+
+async function coresUsedBy(member: Member): Promise<number> {
+  const before = await member.usage();
+  await sleep(WATCH_SECONDS * 1000);
+  return ((await member.usage()).cpuSeconds - before.cpuSeconds) / WATCH_SECONDS;
+}
 
 export function load(): Promise<Figure[]> {
   const slow = option('BENCH_SIZE', 500);
@@ -28,13 +36,11 @@ export function load(): Promise<Figure[]> {
   return withLifetime(async (lifetime) => {
     const cluster = await startCluster({ workers: 1, servers: 1, script, settings: NO_ADMISSION_LIMITS }, lifetime);
     const crowd = new Crowd(cluster);
+    const worker = cluster.workers[0] as Member;
     let peakMiB = 0;
     const weigh = async (): Promise<void> => {
-      const processes = (await cluster.workers[0]?.processes()) ?? [];
-      peakMiB = Math.max(
-        peakMiB,
-        processes.reduce((sum, { residentMiB }) => sum + residentMiB, 0),
-      );
+      const { residentMiB } = await worker.usage();
+      peakMiB = Math.max(peakMiB, residentMiB);
     };
     const scales = setInterval(weigh, 2000);
     lifetime.defer(() => clearInterval(scales));
@@ -58,6 +64,7 @@ export function load(): Promise<Figure[]> {
     await crowd.feed('think-slowly', slow, AT_ONCE, async () => new Set(slowCalls).size);
     // Past the edits of status comments that the last runs' start has left due.
     await sleep(12_000);
+    const [workerCores, temporalCores] = await Promise.all([coresUsedBy(worker), coresUsedBy(cluster.temporal)]);
     const loadedMs = await resume(parked.slice(0, REPLIES));
 
     model.emit('release');
@@ -74,6 +81,8 @@ export function load(): Promise<Figure[]> {
       { name: 'Slow calls that were made again', value: slowCalls.length - slow, unit: '', atMost: 0 },
       { name: `From a reply to the run's next model call when idle, median of ${REPLIES}`, value: idleMs, unit: 'ms' },
       { name: 'The same under that load', value: loadedMs / idleMs, unit: 'times', atMost: 2 },
+      { name: 'Processor use of the worker, while nothing happens but those calls', value: workerCores, unit: 'cores' },
+      { name: 'The same for Temporal', value: temporalCores, unit: 'cores' },
       {
         name: "The worker's peak memory, with the programs that it starts",
         value: (peakMiB * 2 ** 20) / 1e9,

@@ -99,6 +99,13 @@ export class Member {
     return all.filter(({ pid }) => pid === this.#pid).flatMap((own) => [own, ...descendantsOf(own.pid, all)]);
   }
 
+  /** What it and the programs that it has started have used so far. */
+  async usage(): Promise<Pick<Process, 'cpuSeconds' | 'residentMiB'>> {
+    const all = await this.processes();
+    const sum = (key: 'cpuSeconds' | 'residentMiB'): number => all.reduce((total, each) => total + each[key], 0);
+    return { cpuSeconds: sum('cpuSeconds'), residentMiB: sum('residentMiB') };
+  }
+
   async #targets(): Promise<{ struck: number[]; others: Process[] }> {
     const [own, ...others] = await this.processes();
     if (!own) return { struck: [], others };
