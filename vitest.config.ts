@@ -1,8 +1,8 @@
 import { defineConfig } from 'vitest/config';
 
-export default defineConfig({
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ['test/**/*.test.ts'],
+    include: [mode === 'record' ? 'test/histories/record.ts' : 'test/**/*.test.ts'],
     globalSetup: 'test/support/global-setup.ts',
     setupFiles: 'test/support/seed.ts',
     testTimeout: 120_000,
@@ -12,4 +12,4 @@ export default defineConfig({
     maxConcurrency: 3,
     expect: { poll: { timeout: 60_000, interval: 100 } },
   },
-});
+}));

@@ -60,17 +60,21 @@ export function fenceOfAttempt(context: Context): Fence {
   });
 }
 
+const paidSignals = new WeakMap<Context, AbortSignal>();
+
 /**
  * Aborts only when the run is cancelled. A model call is being paid for, so it goes on to be stored when the worker is
  * told to stop, or loses touch with Temporal.
  */
 export function paidWorkSignal(): AbortSignal {
   const context = Context.current();
-  const paid = new AbortController();
-  const passOn = (): void => {
-    if (context.cancellationDetails?.cancelRequested) paid.abort(context.cancellationSignal.reason);
-  };
   context.cancellationSignal.throwIfAborted();
-  context.cancellationSignal.addEventListener('abort', passOn);
+  const known = paidSignals.get(context);
+  if (known) return known;
+  const paid = new AbortController();
+  context.cancellationSignal.addEventListener('abort', () => {
+    if (context.cancellationDetails?.cancelRequested) paid.abort(context.cancellationSignal.reason);
+  });
+  paidSignals.set(context, paid.signal);
   return paid.signal;
 }

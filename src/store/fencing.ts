@@ -4,17 +4,23 @@ import { addToCounters } from './counters.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
 
-async function readFence(sql: Sql, { runId, task }: Report): Promise<Fence | undefined> {
-  // Apart from the read, which must see what was committed while this waited.
-  await sql.rows('SELECT FROM runs WHERE id = $1 FOR NO KEY UPDATE', [runId]);
-  const [fence] = await sql.rows<Fence>(
-    `SELECT ended_at IS NULL AS "isRunActive", tasks.epoch, attempts.commit FROM runs
-     LEFT JOIN tasks ON tasks.run_id = id AND name = $2
-     LEFT JOIN attempts ON attempts.run_id = id AND task = name AND attempts.epoch = tasks.epoch
-     WHERE id = $1`,
-    [runId, task ?? null],
+async function readFence(sql: Sql, { runId, task, epoch }: Report): Promise<Fence | undefined> {
+  const [run] = await sql.rows<Pick<Fence, 'isRunActive'>>(
+    'SELECT ended_at IS NULL AS "isRunActive" FROM runs WHERE id = $1 FOR NO KEY UPDATE',
+    [runId],
   );
-  return fence;
+  if (!run) return undefined;
+  // Apart from the lock, since it must see what was committed while that waited.
+  const [newest] =
+    epoch === undefined
+      ? []
+      : await sql.rows<Omit<Fence, 'isRunActive'>>(
+          `SELECT tasks.epoch, attempts.commit FROM tasks
+           LEFT JOIN attempts ON attempts.run_id = tasks.run_id AND task = name AND attempts.epoch = tasks.epoch
+           WHERE tasks.run_id = $1 AND name = $2`,
+          [runId, task ?? null],
+        );
+  return { ...run, epoch: null, commit: null, ...newest };
 }
 
 export async function noteRefusal(sql: Sql, { runId, task, epoch }: Report, refusal: ReportClass): Promise<void> {

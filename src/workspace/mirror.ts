@@ -30,7 +30,9 @@ export class Mirror {
     // The ref is written last, so it vouches for everything behind it.
     const ref = `refs/fetched/${commit}`;
     const git = gitIn(this.#folder);
+    // Git need only be asked once it has packed its refs.
     const isThere = async (): Promise<boolean> =>
+      existsSync(join(this.#folder, ref)) ||
       lineOf(await git(['rev-parse', '-q', '--verify', ref], { allow: [1] })) !== '';
     await ensureFolder(
       this.#folder,

@@ -1,0 +1,112 @@
+// Plays stories that take the workflows down their different paths, and saves the histories under this version.
+import { Client, Connection } from '@temporalio/client';
+import { historyToJSON } from '@temporalio/common/proto-utils';
+import { afterAll, describe, expect } from 'vitest';
+import { workflowIdOf } from '../../src/temporal/client.ts';
+import { ask, built, held, judged, MEND, planned, put, run, step } from '../support/script.ts';
+import { shared } from '../support/shared.ts';
+import { posting, useStack } from '../support/stack.ts';
+import { PORT, VALKEY_FOLDER, valkeyService } from '../support/valkey-service.ts';
+import { saveHistories } from './saved.ts';
+
+const { stack, test } = useStack(async () => ({
+  PULLHAND_SANDBOX_PATHS: VALKEY_FOLDER,
+  PULLHAND_CONTAINER_ENGINE: '/bin/false',
+}));
+const connection = Connection.lazy({ address: shared.addresses.TEMPORAL_ADDRESS });
+const client = new Client({ connection });
+afterAll(() => connection.close());
+
+/** Leaves out what names the recording machine. Replay looks at none of it. */
+const anonymous = (key, value) =>
+  key === 'stackTrace' ? undefined : typeof value === 'string' && /^\d+@/.test(value) ? 'process' : value;
+
+/** A workflow's history, and those of all that it started. */
+async function familyOf(workflowId) {
+  const history = await client.workflow.getHandle(workflowId).fetchHistory();
+  const children = history.events.flatMap(
+    (event) => event.childWorkflowExecutionStartedEventAttributes?.workflowExecution.workflowId ?? [],
+  );
+  const own = { workflowId, history: JSON.parse(historyToJSON(history), anonymous) };
+  return [own, ...(await Promise.all(children.map(familyOf))).flat()];
+}
+
+async function record(story, s, status) {
+  const workflowId = workflowIdOf((await s.until(status)).id);
+  const handle = client.workflow.getHandle(workflowId);
+  if (status !== 'waiting') await handle.result();
+  await expect.poll(async () => (await handle.describe()).raw.pendingWorkflowTask).toBeFalsy();
+  await saveHistories(story, await familyOf(workflowId));
+}
+
+const writes = (id) => [put(`${id}.txt`, `${id}\n`), built()];
+
+describe.concurrent('recording', () => {
+  test('a plan that is rejected and approved, a question, and a check that fails once', async ({ given }) => {
+    const s = await given({
+      settings: { plan_approval: true },
+      script: {
+        review: [judged('reject')],
+        build: [ask('Which greeting?'), put('notes.txt', ''), { text: 'Done.' }, built(), MEND, built()],
+      },
+    });
+    await s.mention();
+    await record('awaiting-approval', s, 'waiting');
+    await s.mention('approve');
+    await s.says(/Which greeting/);
+    await record('awaiting-answer', s, 'waiting');
+    await s.say('Hello will do.');
+    await record('passed', s, 'passed');
+  });
+
+  test('tasks that ask, conflict, fail and are replanned', async ({ given }) => {
+    const s = await given({
+      settings: { check: 'true' },
+      script: {
+        plan: [planned(step('a'), step('b'), step('c')), planned(step('d', ['a']))],
+        'build/a': writes('a'),
+        'build/b': [ask('Which letter?'), put('a.txt', 'b\n'), built(), put('a.txt', 'a\nb\n'), built()],
+        'build/c': [...writes('c'), built()],
+        'verify/c': judged('fail'),
+        'build/d': writes('d'),
+      },
+    });
+    await s.mention();
+    await record('task-awaiting-answer', s, 'waiting');
+    await s.say('b: The second.');
+    await record('tasks-passed', s, 'passed');
+  });
+
+  test('a task whose environment is held across a question', async ({ given }) => {
+    const settings = { ...valkeyService('recorded'), variables: { STORE_PORT: String(PORT) } };
+    await stack.api('/v1/environments', posting({ name: 'store', kind: 'container', settings }));
+    const plan = planned({ ...step('greet'), environment: 'store' });
+    const s = await given({ script: { plan, build: [run('true'), ask('Go on?'), MEND, built()] } });
+    await s.mention();
+    await record('environment-held', s, 'waiting');
+    await s.say('Go on.');
+    await record('environment-passed', s, 'passed');
+  });
+
+  test('a cancel', async ({ given }) => {
+    const busy = held(built());
+    const s = await given({ script: { build: [MEND, busy] } });
+    await Promise.all([s.mention(), busy.asked]);
+    await s.mention('cancel');
+    await record('cancelled', s, 'cancelled');
+  });
+
+  test('a failure', async ({ given }) => {
+    const s = await given({ script: { build: [built()] } });
+    await s.mention();
+    await record('failed', s, 'failed');
+  });
+
+  test('housekeeping', async () => {
+    const taskQueue = stack.settings.TEMPORAL_TASK_QUEUE;
+    for (const name of ['reconcile', 'tidyUp']) {
+      await client.workflow.execute(name, { workflowId: name, taskQueue });
+      await saveHistories(name, await familyOf(name));
+    }
+  });
+});
