@@ -1,7 +1,7 @@
 // Plays stories that take the workflows down their different paths, and saves the histories under this version.
 import { Client, Connection } from '@temporalio/client';
 import { historyToJSON } from '@temporalio/common/proto-utils';
-import { afterAll, describe, expect } from 'vitest';
+import { afterAll, describe, vi } from 'vitest';
 import { workflowIdOf } from '../../src/temporal/client.ts';
 import { ask, built, held, judged, MEND, planned, put, run, step } from '../support/script.ts';
 import { shared } from '../support/shared.ts';
@@ -35,7 +35,7 @@ async function record(story, s, status) {
   const workflowId = workflowIdOf((await s.until(status)).id);
   const handle = client.workflow.getHandle(workflowId);
   if (status !== 'waiting') await handle.result();
-  await expect.poll(async () => (await handle.describe()).raw.pendingWorkflowTask).toBeFalsy();
+  await vi.waitUntil(async () => !(await handle.describe()).raw.pendingWorkflowTask, 60_000);
   await saveHistories(story, await familyOf(workflowId));
 }
 
