@@ -59,6 +59,12 @@ export class Keeper {
     this.#running.delete(running);
   }
 
+  /** Does not wait for the end, since reports must go on meanwhile. */
+  #evict(running: Running, key: string, how: 'stop' | 'suspend'): void {
+    running.interrupt();
+    void this.#inTurn(key, () => this.#end(running, how));
+  }
+
   async #report(): Promise<void> {
     const all = [...this.#running];
     if (!all.length) return;
@@ -68,9 +74,7 @@ export class Keeper {
     for (const [running, key] of all) {
       const standing = good.find(({ token }) => token === running.lease.token);
       if (running.signal.aborted || (standing && !standing.isWanted)) continue;
-      running.interrupt();
-      // Reports must go on while it stops.
-      void this.#inTurn(key, () => this.#end(running, standing ? 'suspend' : 'stop'));
+      this.#evict(running, key, standing ? 'suspend' : 'stop');
     }
   }
 
@@ -141,7 +145,7 @@ export class Keeper {
     running.users++;
     try {
       const result = await work(running);
-      if (!(await leases.renew(this.#grounds.db, running.lease))) running.interrupt();
+      if (!(await leases.renew(this.#grounds.db, running.lease))) this.#evict(running, keyOf(holder), 'stop');
       running.signal.throwIfAborted();
       return result;
     } finally {

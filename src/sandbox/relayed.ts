@@ -1,8 +1,15 @@
-import { createServer } from 'node:http2';
+import { createServer, type Http2Stream } from 'node:http2';
 import { Duplex, PassThrough } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import type { Launched } from '../processes/launch.ts';
 import type { Accept } from './network.ts';
+
+/** Hides the stream's handle, which Node's HTTP server would misuse, and adds what the proxy asks of a socket. */
+const asSocket = (stream: Http2Stream): Duplex =>
+  Object.assign(Duplex.from({ readable: stream, writable: stream }), {
+    remoteAddress: '127.0.0.1',
+    setTimeout: (ms: number, onTimeout?: () => void) => stream.setTimeout(ms, onTimeout),
+  });
 
 /**
  * Takes the connections that a listening relay carries out of its network. Resolves once it listens, with the means to
@@ -17,7 +24,7 @@ export async function acceptRelayed(
   const ended = Promise.all([text(relay.stderr), relay.exitCode]);
   const server = createServer().on('stream', (stream) => {
     stream.on('error', () => {}).respond();
-    accept(stream);
+    accept(asSocket(stream));
   });
   const isListening = new Promise((resolve) =>
     server.on('session', (session) => session.on('remoteSettings', resolve)),

@@ -107,7 +107,7 @@ describe.runIf(docker)("what Docker's client asks of an engine", () => {
       const body = await text(request);
       const isCreate = request.url.includes('/containers/create');
       if (isCreate) created.push(JSON.parse(body));
-      response.writeHead(isCreate ? 500 : 200, { 'content-type': 'application/json' });
+      response.writeHead(isCreate ? 500 : 200, { 'content-type': 'application/json', 'api-version': '1.44' });
       response.end(JSON.stringify({ message: 'no room' }));
     });
     await once(server.listen(join(folder, 's')), 'listening');
