@@ -1,3 +1,5 @@
+import { mkdir } from 'node:fs/promises';
+import { basename, join } from 'node:path';
 import which from 'which';
 import { StartupError } from '../domain/errors.ts';
 import type { Proxies } from '../domain/proxies.ts';
@@ -7,7 +9,7 @@ import { accountFiles, BASE_ENV, type Bind, bindFiles, bindsOf, OWN_PATH, PROXY_
 import { openNamespace } from './namespace.ts';
 import { registriesOfHost } from './registries.ts';
 import { supervise } from './supervise.ts';
-import { type HostOptions, viewOfHost } from './toolchains.ts';
+import { type HostOptions, type HostView, viewOfHost } from './toolchains.ts';
 import { limitPassed, type ResourceLimits, THREADS_PER_PROCESS } from './watchdog.ts';
 
 export interface SandboxOptions extends HostOptions {
@@ -36,13 +38,32 @@ exit`;
 const bindArgs = (binds: Bind[]): string[] =>
   binds.flatMap(({ host, inside, isWritable }) => [isWritable ? '--bind' : '--ro-bind', host, inside]);
 
+const SMALL_FILES = '/pullhand/etc';
+
+/** What every sandbox has. Each mount adds a third of a millisecond to each command, so small files share one. */
+async function commonMounts(folder: string, host: HostView, own: Record<string, string>): Promise<string[]> {
+  const [kept, empty] = [join(folder, 'etc'), join(folder, 'empty')];
+  const files = await bindFiles(kept, { ...host.copies, ...own });
+  await mkdir(empty, { recursive: true });
+  return [
+    ...host.mountArgs,
+    ...host.masked.flatMap(({ path, isFolder }) => ['--ro-bind', isFolder ? empty : '/dev/null', path]),
+    ...['--ro-bind', kept, SMALL_FILES],
+    ...files.flatMap((file) =>
+      host.isMounted(file.inside)
+        ? bindArgs([file])
+        : ['--symlink', join(SMALL_FILES, basename(file.host)), file.inside],
+    ),
+  ];
+}
+
 export async function createSandbox(options: SandboxOptions): Promise<Sandbox> {
   const { bwrap, limits } = options;
   const nsenter = await which('nsenter', { nothrow: true });
   if (!nsenter) throw new StartupError('The sandbox needs `nsenter`. Install the package util-linux.');
   const registries = registriesOfHost(options.env);
   const host = viewOfHost({ ...options, shown: [...options.shown, ...registries.certificates] });
-  const sharedFiles = await bindFiles(options.folder, {
+  const commonArgs = await commonMounts(options.folder, host, {
     ...accountFiles(1000, 1000),
     '/etc/hosts': '127.0.0.1 localhost sandbox\n::1 localhost\n',
     '/.cargo/config.toml': registries.cargoConfig,
@@ -63,8 +84,7 @@ export async function createSandbox(options: SandboxOptions): Promise<Sandbox> {
       const args = [
         ...ISOLATION,
         ...['--proc', '/proc', '--dev', '/dev', ...bindArgs(bindsOf(mounts)), '--remount-ro', '/dev'],
-        ...host.mountArgs,
-        ...bindArgs(sharedFiles),
+        ...commonArgs,
         ...['--remount-ro', '/', '--chdir', INSIDE.files],
         ...Object.entries(command.env ?? {}).flatMap((variable) => ['--setenv', ...variable]),
         ...['/bin/bash', '--norc', '-c', FIRST_PROCESS, 'sandbox', String(limits.processes * THREADS_PER_PROCESS)],

@@ -50,7 +50,7 @@ export const accountFiles = (uid: number, gid: number): Record<string, string> =
 });
 
 /** Keeps files that every sandbox gets in `folder`. `files` has their contents by their paths inside. */
-export async function bindFiles(folder: string, files: Record<string, string>): Promise<Bind[]> {
+export async function bindFiles(folder: string, files: Record<string, string | Uint8Array>): Promise<Bind[]> {
   await mkdir(folder, { recursive: true });
   const binds = Object.entries(files).map(async ([inside, content]) => {
     const host = join(folder, inside.replaceAll('/', '_'));

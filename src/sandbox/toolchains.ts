@@ -1,4 +1,4 @@
-import { existsSync, lstatSync, readlinkSync, realpathSync } from 'node:fs';
+import { existsSync, lstatSync, readFileSync, readlinkSync, realpathSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, delimiter, dirname, join } from 'node:path';
 import which from 'which';
@@ -6,6 +6,11 @@ import which from 'which';
 /** What of the host a sandbox sees, all of it read-only. */
 export interface HostView {
   mountArgs: string[];
+  isMounted(path: string): boolean;
+  /** Places to cover with something empty. */
+  masked: { path: string; isFolder: boolean }[];
+  /** The contents of small files, by their paths. */
+  copies: Record<string, Uint8Array>;
   path: string[];
   env: Record<string, string>;
 }
@@ -24,35 +29,14 @@ const SYSTEM = ['/usr', '/bin', '/sbin', '/lib', '/lib32', '/lib64', '/libx32', 
 const SYSTEM_PATH = ['/usr/local/sbin', '/usr/local/bin', '/usr/sbin', '/usr/bin', '/sbin', '/bin'];
 /** Under /usr, but settings and applications rather than tools. */
 const HIDDEN_IN_SYSTEM = ['/usr/etc', '/usr/local/etc', '/usr/src', '/usr/local/src'];
+const inEtc = (names: string): string[] => names.split(' ').map((name) => `/etc/${name}`);
 const ETC = [
-  'alternatives',
-  'ssl/certs',
-  'ssl/cert.pem',
-  'ssl/openssl.cnf',
-  'pki/ca-trust',
-  'pki/tls/certs',
-  'ca-certificates',
-]
-  .concat([
-    'crypto-policies',
-    'ld.so.cache',
-    'ld.so.conf',
-    'ld.so.conf.d',
-    'os-release',
-    'localtime',
-    'services',
-    'protocols',
-  ])
-  .concat([
-    'mime.types',
-    'fonts',
-    'chromium',
-    'chromium.d',
-    'maven/m2.conf',
-    'maven/logging',
-    ...[11, 17, 21, 25].map((java) => `java-${java}-openjdk`),
-  ])
-  .map((name) => `/etc/${name}`);
+  ...inEtc('ssl/certs ssl/cert.pem pki/ca-trust pki/tls/certs ca-certificates crypto-policies'),
+  ...inEtc('alternatives ld.so.cache ld.so.conf.d localtime fonts chromium chromium.d maven/logging'),
+  ...[11, 17, 21, 25].map((java) => `/etc/java-${java}-openjdk`),
+];
+/** Files that hardly ever change, so that a copy will do. */
+const ETC_COPIED = inEtc('ld.so.conf os-release services protocols mime.types ssl/openssl.cnf maven/m2.conf');
 
 const TOOLS = 'node npm python3 uv go cargo java mvn gradle ruby php dotnet deno bun make cmake git rg'.split(' ');
 /** The parts of an installation that hold programs. Its `etc`, for one, may hold a registry's token. */
@@ -123,14 +107,14 @@ export function viewOfHost({ env, shown, hidden, chromium }: HostOptions): HostV
       !programs.some((program) => isWithin(program, path)),
   );
 
+  const isMounted = (path: string): boolean => mounted.some((folder) => isWithin(path, folder));
+  const copied = ETC_COPIED.filter((path) => existsSync(path) && !isMounted(path));
+
   return {
-    mountArgs: [
-      ...SYSTEM.flatMap(systemMount),
-      ...extra.flatMap((path) => ['--ro-bind', path, path]),
-      ...masked.flatMap((path) =>
-        lstatSync(path).isDirectory() ? ['--tmpfs', path, '--remount-ro', path] : ['--ro-bind', '/dev/null', path],
-      ),
-    ],
+    mountArgs: [...SYSTEM.flatMap(systemMount), ...extra.flatMap((path) => ['--ro-bind', path, path])],
+    isMounted,
+    masked: masked.map((path) => ({ path, isFolder: lstatSync(path).isDirectory() })),
+    copies: Object.fromEntries(copied.map((path) => [path, readFileSync(path)])),
     path: [
       ...new Set([
         ...hostPath.filter((folder) => mounted.some((path) => isWithin(folder, path) || dirname(path) === folder)),
