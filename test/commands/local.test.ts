@@ -26,7 +26,8 @@ async function scripted(stages) {
 }
 
 test('demo tells the whole story, says that its model is scripted, and can stay open to show the run', async () => {
-  const command = pullhand(['demo', '--stay'], { TMPDIR: scratchFolder(), PULLHAND_API_TOKEN: 'of-a-real-server' });
+  const settings = { TMPDIR: scratchFolder(), PULLHAND_API_TOKEN: 'of-a-real-server' };
+  const command = pullhand(['demo', '--stay'], settings, { isFromSource: true });
   onTestFinished(() => command.stop());
   const [, origin, path, token] = await command.prints(/(http:\S+)(\/runs\/\S+)\n.* token (\S+)\n.*stays open/);
   const shown = await fetch(`${origin}/v1${path}`, { headers: { authorization: `Bearer ${token}` } });

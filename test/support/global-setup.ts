@@ -1,7 +1,8 @@
 import { chmod, mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { userFolders } from '../../src/config/paths.ts';
+import { execa } from 'execa';
+import { packagePath, userFolders } from '../../src/config/paths.ts';
 import { progressOn } from '../../src/local/progress.ts';
 import { BUBBLEWRAP } from '../../src/local/services/catalogue.ts';
 import { ensureProgram } from '../../src/local/services/programs.ts';
@@ -9,17 +10,25 @@ import { startServices } from '../../src/local/services/services.ts';
 import { ensureWorkflowBundle } from '../../src/roles/workflow-bundle.ts';
 import { removeFolder } from '../../src/workspace/folders.ts';
 
+/** The tests start the command about a hundred times, and compiled it starts in half the time. */
+async function compileCommand() {
+  const folder = packagePath('.compiled');
+  await execa({ preferLocal: true })`tsc --noCheck --noResolve --declaration false --outDir ${folder}`;
+  return join(folder, 'src/cli/main.js');
+}
+
 /** One Postgres, Valkey and Temporal for all files. Each file takes a database and a task queue of its own. */
 export default async function setup({ provide }) {
   const root = await mkdtemp(join(tmpdir(), 'pullhand-test-'));
   await chmod(root, 0o711);
   const fetching = { cacheDir: userFolders().cache, progress: progressOn(process.stderr) };
-  const [services, bwrap] = await Promise.all([
+  const [services, bwrap, command] = await Promise.all([
     startServices({ ...fetching, dataDir: root, given: {}, namespace: 'default' }),
     ensureProgram(BUBBLEWRAP, fetching),
+    compileCommand(),
     ensureWorkflowBundle(fetching.cacheDir),
   ]);
-  provide('shared', { root, bwrap, addresses: services.addresses });
+  provide('shared', { root, bwrap, command, addresses: services.addresses });
   return async () => {
     await services.stop();
     await removeFolder(root);

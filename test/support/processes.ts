@@ -1,14 +1,14 @@
 import { execa } from 'execa';
 import { packagePath } from '../../src/config/paths.ts';
-import { eventually, scratchFolder } from './shared.ts';
+import { eventually, scratchFolder, shared } from './shared.ts';
 
 const INHERITED = /^(PATH|HOME|XDG_CACHE_HOME|TMPDIR)$/;
+const FROM_SOURCE = ['--import', packagePath('node_modules/tsx/dist/loader.mjs'), packagePath('src/cli/main.ts')];
 
 /** Starts the real command, in an empty folder and with none of the developer's own settings. */
-export function pullhand(args, settings = {}, options = {}) {
+export function pullhand(args, settings = {}, { isFromSource = false, ...options } = {}) {
   const inherited = Object.fromEntries(Object.entries(process.env).filter(([name]) => INHERITED.test(name)));
-  const argv = ['--import', packagePath('node_modules/tsx/dist/loader.mjs'), packagePath('src/cli/main.ts'), ...args];
-  const child = execa(process.execPath, argv, {
+  const child = execa(process.execPath, [...(isFromSource ? FROM_SOURCE : [shared.command]), ...args], {
     ...{ cwd: scratchFolder(), env: { ...inherited, NO_COLOR: '1', ...settings }, extendEnv: false },
     ...{ reject: false, all: true, forceKillAfterDelay: false, ...options },
   });
