@@ -25,9 +25,12 @@ export async function createDatabase() {
 
 /** Gives the first truthy value of `probe`. */
 export async function eventually(what, probe, seconds = 90) {
-  for (const deadline = Date.now() + seconds * 1000; Date.now() < deadline; await sleep(50)) {
+  const began = Date.now();
+  // Less often as time goes by, since a probe takes the processor from the work that it waits for.
+  for (let waited = 0; waited < seconds * 1000; waited = Date.now() - began) {
     const value = await probe();
     if (value) return value;
+    await sleep(Math.min(25 + waited / 10, 400));
   }
   throw new Error(`Gave up waiting for ${what}`);
 }

@@ -76,6 +76,8 @@ function startTemporal(
   return startDaemon({
     name: 'Temporal',
     argv: [
+      // Go's collector then runs a quarter as often.
+      ...['env', 'GOGC=400', 'GOMEMLIMIT=1GiB'],
       ...[program, 'server', 'start-dev', '--ip', '127.0.0.1', '--port', String(port), '--ui-port', String(uiPort)],
       ...['--db-filename', join(folder, 'temporal.db'), '--namespace', namespace, '--log-level', 'error'],
       ...['--disable-config-file', '--disable-config-env'],
