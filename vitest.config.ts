@@ -11,17 +11,29 @@ class LongestFirst extends BaseSequencer {
   }
 }
 
+/** Loading Pullhand takes seconds, so these files share processes. They must patch nothing global. */
+const SHARING = ['test/{domain,inspector,runs}/*.test.ts'];
+
+const common = {
+  setupFiles: 'test/support/seed.ts',
+  testTimeout: 120_000,
+  hookTimeout: 180_000,
+  maxConcurrency: 3,
+  expect: { poll: { timeout: 60_000, interval: 200 } },
+};
+
 export default defineConfig(({ mode }) => ({
   test: {
-    include: [mode === 'record' ? 'test/histories/record.ts' : 'test/**/*.test.ts'],
     globalSetup: 'test/support/global-setup.ts',
-    setupFiles: 'test/support/seed.ts',
-    testTimeout: 120_000,
-    hookTimeout: 180_000,
     teardownTimeout: 60_000,
     sequence: { sequencer: LongestFirst },
     maxWorkers: 3,
-    maxConcurrency: 3,
-    expect: { poll: { timeout: 60_000, interval: 100 } },
+    projects:
+      mode === 'record'
+        ? [{ test: { ...common, name: 'record', include: ['test/histories/record.ts'] } }]
+        : [
+            { test: { ...common, name: 'sharing', include: SHARING, isolate: false } },
+            { test: { ...common, name: 'apart', include: ['test/**/*.test.ts'], exclude: SHARING } },
+          ],
   },
 }));
