@@ -49,6 +49,12 @@ export async function equipWorker(env: Environment, config: WorkerConfig, progre
   return { config, backends: backendsOf(env, config.sandbox, sandbox), model, otherModels, bundle };
 }
 
+/**
+ * Temporal takes workflow code that has not yielded after 5 s for deadlocked, also when the whole process was frozen.
+ * Node then aborts the process (nodejs/node#38503). The SDK reads this option, though its types leave it out.
+ */
+const OUTLASTS_A_FREEZE = { isolateExecutionTimeout: '1 day' };
+
 let hasRuntime = false;
 
 /** Temporal's runtime is one for the whole process. It gets Pullhand's log, and leaves signals to the command. */
@@ -119,6 +125,7 @@ export async function startWorker(
     stickyQueueScheduleToStartTimeout: '3s',
     // Then commands are stopped. Model calls go on, however long they take: see `paidWorkSignal`.
     shutdownGraceTime: config.drainSeconds * 1000,
+    ...OUTLASTS_A_FREEZE,
   });
   const running = worker.run().catch((error: Error) => lifetime.fail(error));
   lifetime.defer(async () => {
