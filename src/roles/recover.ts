@@ -77,8 +77,9 @@ export async function runRecover(
   const survey = new WorkflowSurvey(temporal);
   lifetime.defer(() => survey.close());
 
-  const open = await survey.openRuns();
-  const runIds = new Set([...(await activeRunIds(db)), ...open.keys()]);
+  const active = await activeRunIds(db);
+  const open = await survey.openRuns(active);
+  const runIds = new Set([...active, ...open.keys()]);
   for (const runId of runIds) {
     const outcome = await mend({ db, workflows, survey }, runId, { workedAt: open.get(runId), restoredTo });
     console.log(`${runId} ${OUTCOMES[outcome]}`);

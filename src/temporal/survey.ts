@@ -1,4 +1,4 @@
-import { Client, Connection } from '@temporalio/client';
+import { Client, Connection, WorkflowNotFoundError } from '@temporalio/client';
 import { runIdOf, workflowIdOf } from './client.ts';
 import { clientOptions, type TemporalAddress } from './connection.ts';
 
@@ -26,11 +26,31 @@ export class WorkflowSurvey {
     return Number(last?.eventTime?.seconds ?? 0) * 1000 + Math.floor((last?.eventTime?.nanos ?? 0) / 1e6);
   }
 
-  /** Each run that Temporal holds open, with the time when a worker last took it, or one of its tasks or turns, further. */
-  async openRuns(): Promise<Map<string, number>> {
-    const runs = new Map<string, number>();
+  /** The workflow, if it is open, and all that are open under it. */
+  async #openFamily(workflowId: string): Promise<string[]> {
+    try {
+      const { status, raw } = await this.#client.workflow.getHandle(workflowId).describe();
+      if (status.name !== 'RUNNING') return [];
+      const children = (raw.pendingChildren ?? []).map((child) => this.#openFamily(child.workflowId ?? ''));
+      return [workflowId, ...(await Promise.all(children)).flat()];
+    } catch (error) {
+      if (error instanceof WorkflowNotFoundError) return [];
+      throw error;
+    }
+  }
+
+  /**
+   * Each run that Temporal holds open, with the time when a worker last took it, or one of its tasks or turns, further.
+   * Temporal's list lags behind, also in a backup, so the `expected` runs are asked for by name.
+   */
+  async openRuns(expected: string[] = []): Promise<Map<string, number>> {
+    const workflowIds = new Set<string>();
     const query = `ExecutionStatus = "Running" AND TaskQueue = ${JSON.stringify(this.#taskQueue)}`;
-    for await (const { workflowId } of this.#client.workflow.list({ query })) {
+    for await (const { workflowId } of this.#client.workflow.list({ query })) workflowIds.add(workflowId);
+    for (const runId of expected) for (const id of await this.#openFamily(workflowIdOf(runId))) workflowIds.add(id);
+
+    const runs = new Map<string, number>();
+    for (const workflowId of workflowIds) {
       const runId = runIdOf(workflowId);
       if (runId) runs.set(runId, Math.max(runs.get(runId) ?? 0, await this.#lastWorkedAt(workflowId)));
     }
@@ -39,7 +59,7 @@ export class WorkflowSurvey {
 
   async terminate(runId: string, reason: string): Promise<void> {
     const handle = this.#client.workflow.getHandle(workflowIdOf(runId));
-    // The list above lags a little behind.
+    // It may be listed though it has closed.
     if ((await handle.describe()).status.name === 'RUNNING') await handle.terminate(reason);
   }
 
