@@ -40,7 +40,7 @@ export function Search({ label, value, onChange }: ChoiceProps): ReactNode {
           type="search"
           name="words"
           maxLength={200}
-          placeholder="Type, then press Enter"
+          placeholder="Enter searches"
           defaultValue={value}
           onChange={({ target }) => target.value || onChange('')}
         />
