@@ -8,7 +8,7 @@ RUN npm run build && chmod +x dist/src/cli/main.js \
 
 FROM node:24-trixie-slim
 # Sandboxes see this image's toolchains. Add those that your repositories need.
-# Postgres and Valkey are for `start`. A volume's data opens only with the major version of Postgres that made it.
+# Postgres, Valkey and Temporal are for `start`. A volume's data opens only with the major version of Postgres that made it.
 # Debian drops a version when it mends it, so none is pinned.
 # hadolint ignore=DL3008
 RUN apt-get update \
@@ -17,6 +17,7 @@ RUN apt-get update \
   && rm -rf /var/lib/apt/lists/* /var/lib/postgresql/17 \
   && install -d -o node -g node /data \
   && ln -s /app/dist/src/cli/main.js /usr/local/bin/pullhand
+COPY --from=temporalio/temporal:1.9.1 /usr/local/bin/temporal /usr/local/bin/
 WORKDIR /app
 COPY --from=build /app/package.json /app/app.yml ./
 COPY --from=build /app/node_modules node_modules
@@ -26,7 +27,7 @@ COPY --from=build /app/migrations migrations
 
 # `node`, by number, since Kubernetes cannot tell from a name that it is not root.
 USER 1000:1000
-# `.env`, the services' data and the downloaded programs all land in the volume.
+# `.env`, the services' data and the cache all land in the volume.
 WORKDIR /data
 VOLUME /data
 ENV HOST=0.0.0.0 PORT=3000 PULLHAND_WORKER_PORT=3000 PULLHAND_DATA_DIR=/data/pullhand XDG_CACHE_HOME=/data/cache
