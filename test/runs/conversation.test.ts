@@ -206,6 +206,20 @@ describe.concurrent('cancel', () => {
     await s.until('passed', 1);
     expect((await s.runs()).map(({ status }) => status)).toEqual(['cancelled', 'passed']);
   });
+
+  test('a server that dies just after it does not make the next one deny it', async ({ given, expect }) => {
+    const s = await given({ script: { plan: [ask('Sure?')] } });
+    await s.mention();
+    await s.until('waiting');
+    const { id } = await s.mention('cancel');
+    await s.until('cancelled');
+    await s.dispatched();
+    const said = s.said();
+    const unfinish = `UPDATE inbox SET state = 'pending', due_at = now() WHERE happening->>'commentId' = $1 RETURNING id`;
+    expect(await s.stack.db.rows(unfinish, [id])).toHaveLength(1);
+    await s.dispatched();
+    expect(s.said()).toEqual(said);
+  });
 });
 
 describe.concurrent('commands and options', () => {

@@ -9,6 +9,7 @@ import { hasEnded } from '../../domain/states.ts';
 import { ensureEyes } from '../../github/comments.ts';
 import { hasPermission } from '../../github/repository.ts';
 import { passFence } from '../../processes/fence.ts';
+import { once } from '../../store/idempotency.ts';
 import { addInputs, inputsByKey, type NewInput } from '../../store/inputs.ts';
 import { type OpenQuestion, openQuestionsOf } from '../../store/questions.ts';
 import { findRun, lastRunOn, type NewRun, runTriggeredBy } from '../../store/runs.ts';
@@ -85,7 +86,12 @@ const COMMAND_HANDLERS: Record<CommandName, (scene: Scene) => Promise<void>> = {
 
   async cancel(scene) {
     const { desk, said, active } = scene;
-    if (!active) return reply(scene, 'No run is active on this thread, so there is nothing to cancel.');
+    // Stored, since the run may have ended of this very `cancel` by the time that it is dispatched again.
+    const meant = await once(desk.db, { runId: null, activity: 'cancel', input: said.key }, async () => ({
+      id: active?.id,
+    }));
+    if (!meant.id) return reply(scene, 'No run is active on this thread, so there is nothing to cancel.');
+    if (active?.id !== meant.id) return;
     if (predates(said, active.request))
       return reply(scene, 'A `cancel` from before the present run reached me only now, so the run goes on.');
     await cancelRun(desk, active);
