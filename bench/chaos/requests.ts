@@ -34,11 +34,16 @@ export const pullsOf = (request: Request): Issue[] =>
 function playAuthors({ hub }: LocalGitHub, requests: Request[]): void {
   const say = ({ repo, person }: Request, thread: Issue, text: string): void =>
     void setTimeout(() => hub.comment(repo, thread, person, text), REACTION_MS);
+  // GitHub may post a question twice, and a second `cancel` would rightly get a comment of its own.
+  const heard = new Set<Comment['body']>();
   hub.on('comment', (comment) => {
     const [, task] = comment.body?.match(QUESTION) ?? [];
     const asked = requests.find(({ repo, issue }) => issue.number === comment.issue && repo.comments.includes(comment));
     if (!task || !asked) return;
-    say(asked, asked.issue, STORIES[asked.kind].stop === 'cancelled' ? `@${SLUG} cancel` : `${task}: Go on.`);
+    const isCancelling = STORIES[asked.kind].stop === 'cancelled';
+    if (isCancelling && heard.has(comment.body)) return;
+    heard.add(comment.body);
+    say(asked, asked.issue, isCancelling ? `@${SLUG} cancel` : `${task}: Go on.`);
   });
   hub.on('pull', (pull) => {
     const request = requests.find((each) => STORIES[each.kind].isRevised && pullsOf(each).includes(pull));
