@@ -10,7 +10,7 @@ const send = (report) => process.send?.(report);
 
 /** @param {number} id @param {import('./launch.ts').Program} program */
 function start(id, { argv: [command, ...args], env, cwd }) {
-  const child = spawn(command, args, { env, cwd, stdio: ['pipe', 'pipe', 'pipe', 'pipe'] });
+  const child = spawn(command, args, { env, cwd, detached: true, stdio: ['pipe', 'pipe', 'pipe', 'pipe'] });
   children.set(id, child);
   for (const fd of [1, 2, 3]) child.stdio[fd]?.on('data', (chunk) => send({ id, fd, chunk }));
   // A program need not read its input.
@@ -22,9 +22,23 @@ function start(id, { argv: [command, ...args], env, cwd }) {
   });
 }
 
+/**
+ * Ends the program's whole group, since what it has started would hold its output open.
+ * @param {import('node:child_process').ChildProcess | undefined} child
+ */
+function kill(child) {
+  // Once it has been reaped, its id may be another's.
+  if (!child?.pid || child.exitCode !== null || child.signalCode !== null) return;
+  try {
+    process.kill(-child.pid, 'SIGKILL');
+  } catch {
+    // macOS refuses to signal a group that has just ended.
+  }
+}
+
 process.on('message', (/** @type {import('./launch.ts').Order} */ order) => {
   const child = children.get(order.id);
-  if (order.do === 'kill') child?.kill('SIGKILL');
+  if (order.do === 'kill') kill(child);
   else if (order.do === 'write' || order.do === 'end') child?.stdin?.[order.do](order.input ?? '');
   else if (order.do === 'pause' || order.do === 'resume') child?.stdout?.[order.do]();
   else if (order.do === 'start') {
@@ -38,6 +52,6 @@ process.on('message', (/** @type {import('./launch.ts').Order} */ order) => {
 
 // The worker is gone.
 process.on('disconnect', () => {
-  for (const child of children.values()) child.kill('SIGKILL');
+  for (const child of children.values()) kill(child);
   process.exit();
 });

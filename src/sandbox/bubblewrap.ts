@@ -94,6 +94,7 @@ export async function createSandbox(options: SandboxOptions): Promise<Sandbox> {
       return supervise(
         {
           argv: entrance ? [nsenter, ...entrance, bwrap, ...args] : [bwrap, '--unshare-net', ...args],
+          reportsFirstPid: true,
           env,
           outputs: mounts.outputs,
           limitPassed: (firstPid) => limitPassed(firstPid, limits),

@@ -73,7 +73,12 @@ export async function containerBackend(options: ContainerOptions, uid: number, g
       ];
       let exitCode = KILLED;
       try {
-        const launch = { env: engine.env, outputs: mounts.outputs, failureCodes: DID_NOT_START };
+        const launch = {
+          env: engine.env,
+          outputs: mounts.outputs,
+          reportsFirstPid: false,
+          failureCodes: DID_NOT_START,
+        };
         const outcome = await supervise({ ...launch, argv: [engine.program, ...args] }, command);
         exitCode = outcome.exitCode;
         return outcome;

@@ -10,8 +10,10 @@ const WATCH_MS = 250;
 export const KILLED = 137;
 
 export interface Launch {
-  /** The script must send all output to descriptor 1. To 3 it may report `"child-pid"`, whose death ends everything. */
+  /** The script must send all output to descriptor 1. */
   argv: [string, ...string[]];
+  /** It reports `"child-pid"` to descriptor 3: the process whose death ends everything. */
+  reportsFirstPid: boolean;
   env: Record<string, string | undefined>;
   outputs: string;
   /** Says which limit the command has passed, where nothing else holds it to them. */
@@ -27,7 +29,7 @@ async function passOn(stream: AsyncIterable<Buffer>, onOutput: (chunk: Buffer) =
 
 /** Runs one sandbox to its end, within its limits on time, memory, processes and output. */
 export async function supervise(plan: Launch, command: Command): Promise<CommandOutcome> {
-  const { argv, env, outputs, limitPassed, failureCodes } = plan;
+  const { argv, env, outputs, reportsFirstPid, limitPassed, failureCodes } = plan;
   const { timeoutMs, keepBytes, onOutput } = command;
   const child = launch({ argv, env, cwd: '/', input: command.stdin });
   const closed = child.exitCode.finally(() => {
@@ -38,21 +40,28 @@ export async function supervise(plan: Launch, command: Command): Promise<Command
   let stoppedBecause: string | undefined;
 
   // When a namespace's first process dies, the kernel ends the others, and only then does bubblewrap exit.
-  function stop(reason: string | undefined): void {
-    if (!reason || stoppedBecause || hasEnded) return;
-    stoppedBecause = reason;
+  // An early stop waits for that process's id: killing its parent while it is being set up would orphan it.
+  function kill(): void {
     try {
       if (firstPid) process.kill(firstPid, 'SIGKILL');
-      else child.kill();
+      else if (!reportsFirstPid) child.kill();
     } catch {
       // It has just ended by itself.
     }
   }
 
+  function stop(reason: string | undefined): void {
+    if (!reason || stoppedBecause || hasEnded) return;
+    stoppedBecause = reason;
+    kill();
+  }
+
   let report = '';
   child.extra.on('data', (chunk) => {
+    if (firstPid) return;
     report += chunk;
     firstPid = Number(report.match(/"child-pid": (-?\d+)\D/)?.[1]) || undefined;
+    if (stoppedBecause && !hasEnded) kill();
   });
 
   const interrupt = (): void => stop('the run was stopped');

@@ -43,6 +43,7 @@ export function createUnconfined(options: {
         {
           argv: ['bash', '--norc', '-c', FIRST_PROCESS, 'command', mounts.files, mounts.objects, ...words],
           env: Object.fromEntries(variables.map(([name, value]) => [name, onHost(value, mounts)])),
+          reportsFirstPid: true,
           outputs: mounts.outputs,
         },
         command,

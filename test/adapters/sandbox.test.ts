@@ -99,6 +99,13 @@ describe('a command', () => {
   test('is stopped by an abort', async () => {
     expect((await run('sleep 50', { signal: AbortSignal.timeout(200) })).output).toContain('the run was stopped');
   });
+
+  test('is stopped at any moment of its start, and does not run on', async () => {
+    for (let attempt = 0; attempt < 100; attempt++) {
+      const { output } = await run('sleep 20; echo ran on', { hosts: undefined, timeoutMs: 1 + (attempt % 10) });
+      expect(output).toMatch(/^The command was stopped/);
+    }
+  });
 });
 
 describe('the network', () => {
