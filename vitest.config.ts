@@ -19,6 +19,8 @@ const common = {
   testTimeout: 120_000,
   hookTimeout: 180_000,
   maxConcurrency: 3,
+  // A server and a worker run in each process, and V8 then collects their garbage less often.
+  execArgv: ['--max-semi-space-size=64'],
   expect: { poll: { timeout: 60_000, interval: 200 } },
 };
 
