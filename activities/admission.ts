@@ -1,8 +1,8 @@
 import { activityInfo } from '@temporalio/activity';
-import { personOf } from '../src/domain/run.ts';
-import type { SlotHolder } from '../src/limits/admission.ts';
+import { personOf } from '../src/domain/run/run.ts';
 import { admittedRunIds, type Claimant, moveSlot, noteQueued, runsWithSlot, withQueue } from '../src/store/queue.ts';
 import { getRun } from '../src/store/runs.ts';
+import type { SlotHolder } from '../src/valkey/admission.ts';
 import type { Dependencies } from './dependencies.ts';
 import type { Effects } from './types.ts';
 

@@ -1,6 +1,6 @@
 // What an activity's attempt knows of its own standing with Temporal.
 import { Context } from '@temporalio/activity';
-import { type Fence, fenceOf } from '../src/processes/fence.ts';
+import { type Fence, fenceOf } from '../src/system/fence.ts';
 
 /** Each heartbeat is a write in Temporal, so a busy worker spaces them out. They time out after 10 s. */
 const HEARTBEAT_MS = { least: 1000, most: 4000, forEachActivity: 20 };

@@ -1,7 +1,7 @@
 import { ApplicationFailure, CancelledFailure, Context } from '@temporalio/activity';
-import { type Failure, PullhandError } from '../src/domain/errors.ts';
-import type { Log } from '../src/domain/log.ts';
-import { withFence } from '../src/processes/fence.ts';
+import { type Failure, PullhandError } from '../src/domain/common/errors.ts';
+import type { Log } from '../src/domain/common/log.ts';
+import { withFence } from '../src/system/fence.ts';
 import { fenceOfAttempt, startHeartbeat } from './attempt.ts';
 
 function toFailure(error: unknown): ApplicationFailure {

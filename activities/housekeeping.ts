@@ -1,7 +1,7 @@
 import { failureComment } from '../src/domain/comments/notices.ts';
-import type { Failure } from '../src/domain/errors.ts';
-import { isRl } from '../src/domain/run.ts';
-import { hasEnded } from '../src/domain/states.ts';
+import type { Failure } from '../src/domain/common/errors.ts';
+import { isRl } from '../src/domain/run/run.ts';
+import { hasEnded } from '../src/domain/run/states.ts';
 import { addToCounters } from '../src/store/counters.ts';
 import { failRun } from '../src/store/endings.ts';
 import { runsWithSlot, withQueue } from '../src/store/queue.ts';

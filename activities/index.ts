@@ -1,4 +1,4 @@
-import type { Step } from '../src/domain/conversation.ts';
+import type { Step } from '../src/domain/agent/conversation.ts';
 import { admissionActivities } from './admission.ts';
 import { advance } from './agent/advance.ts';
 import { inputActivity } from './agent/input.ts';

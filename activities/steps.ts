@@ -1,9 +1,9 @@
 import { cancellationSignal } from '@temporalio/activity';
-import { parseDuration } from '../src/domain/duration.ts';
-import { PullhandError } from '../src/domain/errors.ts';
-import type { Snapshot } from '../src/domain/run.ts';
-import { REPOSITORY_COMMAND, recordOf } from '../src/domain/sandbox.ts';
-import type { CustomStep, StepResult } from '../src/domain/steps.ts';
+import { parseDuration } from '../src/domain/common/duration.ts';
+import { PullhandError } from '../src/domain/common/errors.ts';
+import { REPOSITORY_COMMAND, recordOf } from '../src/domain/execution/sandbox.ts';
+import type { Snapshot } from '../src/domain/run/run.ts';
+import type { CustomStep, StepResult } from '../src/domain/run/steps.ts';
 import { callStep } from '../src/steps/remote.ts';
 import { artifactsOfKind, getArtifact, saveArtifact } from '../src/store/artifacts.ts';
 import { once } from '../src/store/idempotency.ts';

@@ -1,7 +1,7 @@
 import { cancellationSignal } from '@temporalio/activity';
-import { type Attempt, attemptKey, type Merge } from '../src/domain/attempts.ts';
-import { MAX_VALUE_CHARACTERS } from '../src/domain/blackboard.ts';
-import type { Snapshot } from '../src/domain/run.ts';
+import type { Snapshot } from '../src/domain/run/run.ts';
+import { type Attempt, attemptKey, type Merge } from '../src/domain/tasks/attempts.ts';
+import { MAX_VALUE_CHARACTERS } from '../src/domain/tasks/blackboard.ts';
 import { clipEnd, clipMiddle } from '../src/domain/text/clip.ts';
 import { getArtifact, saveArtifact } from '../src/store/artifacts.ts';
 import { findAttempt, manifestOf, mergedTreeOf, storeMerge } from '../src/store/attempts.ts';

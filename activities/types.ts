@@ -1,11 +1,11 @@
-import type { Attempt, Dispatch, Merge } from '../src/domain/attempts.ts';
-import type { Step, Turn } from '../src/domain/conversation.ts';
-import type { Cue, QuestionSource, Verdict } from '../src/domain/cue.ts';
-import type { EnvironmentKind } from '../src/domain/environments.ts';
-import type { Failure } from '../src/domain/errors.ts';
-import type { Holder, LeaseOrder, Tenancy } from '../src/domain/leases.ts';
-import type { Ending, Snapshot, Work } from '../src/domain/run.ts';
-import type { StageStatus } from '../src/domain/states.ts';
+import type { Step, Turn } from '../src/domain/agent/conversation.ts';
+import type { Cue, QuestionSource, Verdict } from '../src/domain/agent/cue.ts';
+import type { Failure } from '../src/domain/common/errors.ts';
+import type { EnvironmentKind } from '../src/domain/execution/environments.ts';
+import type { Holder, LeaseOrder, Tenancy } from '../src/domain/execution/leases.ts';
+import type { Ending, Snapshot, Work } from '../src/domain/run/run.ts';
+import type { StageStatus } from '../src/domain/run/states.ts';
+import type { Attempt, Dispatch, Merge } from '../src/domain/tasks/attempts.ts';
 
 interface OfRun {
   runId: string;

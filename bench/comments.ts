@@ -1,5 +1,5 @@
-import { parseComment } from '../src/domain/comment-grammar.ts';
 import { defuse } from '../src/domain/text/defuse.ts';
+import { parseComment } from '../src/domain/thread/comment-grammar.ts';
 import { type Figure, medianOf, millisecondsOf } from './figure.ts';
 
 const LIMIT = 65_536;

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { packagePath } from '../src/config/paths.ts';
-import { removeFolder } from '../src/workspace/folders.ts';
+import { removeFolder } from '../src/system/folders.ts';
 import { type Figure, medianOf, millisecondsOf } from './figure.ts';
 
 export async function demo(): Promise<Figure[]> {

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { execa } from 'execa';
 import { packagePath } from '../src/config/paths.ts';
 import { startScriptedModel } from '../src/local/scripted-model.ts';
-import { removeFolder } from '../src/workspace/folders.ts';
+import { removeFolder } from '../src/system/folders.ts';
 import { type Figure, millisecondsOf } from './figure.ts';
 import { ONE_WRITE } from './script.ts';
 

@@ -1,5 +1,5 @@
 import { type Browser, type BrowserContext, chromium } from 'playwright-core';
-import { runPath } from '../src/domain/http.ts';
+import { runPath } from '../src/domain/network/http.ts';
 import { CHROMIUM_FLAGS, findChromium, NO_CHROMIUM } from '../src/environments/chromium.ts';
 import { callTool } from '../src/local/scripted-model.ts';
 import { type Figure, median, millisecondsOf } from './figure.ts';

@@ -4,16 +4,16 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Environment } from '../src/config/environment.ts';
 import { createLog } from '../src/config/log.ts';
-import { WEBHOOK_PATH } from '../src/domain/http.ts';
-import type { RunStatus } from '../src/domain/states.ts';
+import { WEBHOOK_PATH } from '../src/domain/network/http.ts';
+import type { RunStatus } from '../src/domain/run/states.ts';
 import { startLocalGitHub } from '../src/local/github/github.ts';
-import { noProgress } from '../src/local/progress.ts';
 import { type Script, startScriptedModel } from '../src/local/scripted-model.ts';
 import { startBoth } from '../src/roles/commands.ts';
-import { Lifetime } from '../src/roles/lifetime.ts';
 import type { Sql } from '../src/store/database.ts';
 import { lastRunOn } from '../src/store/runs.ts';
-import { removeFolder } from '../src/workspace/folders.ts';
+import { removeFolder } from '../src/system/folders.ts';
+import { Lifetime } from '../src/system/lifetime.ts';
+import { noProgress } from '../src/system/progress.ts';
 import { createSample } from './sample.ts';
 
 export interface Thread {

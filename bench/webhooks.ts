@@ -4,7 +4,7 @@ import { Agent, type IncomingMessage, request } from 'node:http';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { WEBHOOK_PATH } from '../src/domain/http.ts';
+import { WEBHOOK_PATH } from '../src/domain/network/http.ts';
 import { nextId } from '../src/local/github/repository.ts';
 import { type Cluster, startCluster, withLifetime } from './cluster/cluster.ts';
 import { Member } from './cluster/member.ts';

@@ -4,10 +4,10 @@ import { expect, test } from 'vitest';
 import { MEASURES } from '../src/api/metrics.ts';
 import { OPERATIONS } from '../src/api/operations.ts';
 import { VARIABLES } from '../src/config/variables.ts';
-import { commandReference } from '../src/domain/commands.ts';
-import { NEXT_STEPS } from '../src/domain/errors.ts';
-import { expectationOf, SETTING_RULES } from '../src/domain/settings.ts';
-import { parseSettings } from '../src/domain/settings-file.ts';
+import { NEXT_STEPS } from '../src/domain/common/errors.ts';
+import { expectationOf, SETTING_RULES } from '../src/domain/project/settings.ts';
+import { parseSettings } from '../src/domain/project/settings-file.ts';
+import { commandReference } from '../src/domain/thread/commands.ts';
 import { pullhand } from './support/processes.ts';
 
 const PAGES = [

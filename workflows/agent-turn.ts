@@ -1,7 +1,7 @@
 import { continueAsNew, workflowInfo } from '@temporalio/workflow';
 import type { Position } from '../activities/types.ts';
-import type { Turn } from '../src/domain/conversation.ts';
-import type { Cue, TurnOutcome } from '../src/domain/cue.ts';
+import type { Turn } from '../src/domain/agent/conversation.ts';
+import type { Cue, TurnOutcome } from '../src/domain/agent/cue.ts';
 import { books, effects } from './activities.ts';
 import { fail } from './failures.ts';
 

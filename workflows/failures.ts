@@ -1,5 +1,5 @@
 import { ApplicationFailure, CancellationScope, CancelledFailure, log } from '@temporalio/workflow';
-import { type Failure, isErrorCode } from '../src/domain/errors.ts';
+import { type Failure, isErrorCode } from '../src/domain/common/errors.ts';
 
 export function fail(failure: Failure): never {
   throw ApplicationFailure.nonRetryable(failure.message, failure.code, failure);

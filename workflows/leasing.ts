@@ -1,6 +1,6 @@
-import type { Agent } from '../src/domain/conversation.ts';
-import type { EnvironmentKind } from '../src/domain/environments.ts';
-import type { LeaseOrder } from '../src/domain/leases.ts';
+import type { Agent } from '../src/domain/agent/conversation.ts';
+import type { EnvironmentKind } from '../src/domain/execution/environments.ts';
+import type { LeaseOrder } from '../src/domain/execution/leases.ts';
 import { effects } from './activities.ts';
 import { attempt, stopIfCancelled } from './failures.ts';
 

@@ -1,7 +1,7 @@
 import { CancellationScope, isCancellation } from '@temporalio/workflow';
-import type { ErrorCode } from '../src/domain/errors.ts';
-import type { StageName } from '../src/domain/pipelines.ts';
-import type { Ending, RunStart } from '../src/domain/run.ts';
+import type { ErrorCode } from '../src/domain/common/errors.ts';
+import type { StageName } from '../src/domain/run/pipelines.ts';
+import type { Ending, RunStart } from '../src/domain/run/run.ts';
 import { briefEffects, effects } from './activities.ts';
 import { attempt, failureOf, stopIfCancelled } from './failures.ts';
 import { RunState } from './run-state.ts';

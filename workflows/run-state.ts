@@ -1,9 +1,9 @@
 import { CancellationScope, condition, defineSignal, setHandler } from '@temporalio/workflow';
 import type { Terms } from '../activities/types.ts';
-import type { Cue, QuestionSource, Verdict } from '../src/domain/cue.ts';
-import { ADMITTED_SIGNAL, HUMAN_INPUT_SIGNAL, type HumanInput, type Work } from '../src/domain/run.ts';
-import type { StageStatus } from '../src/domain/states.ts';
-import type { TaskOutline } from '../src/domain/task-graph.ts';
+import type { Cue, QuestionSource, Verdict } from '../src/domain/agent/cue.ts';
+import { ADMITTED_SIGNAL, HUMAN_INPUT_SIGNAL, type HumanInput, type Work } from '../src/domain/run/run.ts';
+import type { StageStatus } from '../src/domain/run/states.ts';
+import type { TaskOutline } from '../src/domain/tasks/task-graph.ts';
 import { books, effects } from './activities.ts';
 import { attempt, fail } from './failures.ts';
 import { StatusComment } from './status-comment.ts';

@@ -6,8 +6,8 @@ import {
   setHandler,
   workflowInfo,
 } from '@temporalio/workflow';
-import type { Cue, QuestionSource } from '../src/domain/cue.ts';
-import type { Snapshot } from '../src/domain/run.ts';
+import type { Cue, QuestionSource } from '../src/domain/agent/cue.ts';
+import type { Snapshot } from '../src/domain/run/run.ts';
 import { books, effects } from './activities.ts';
 import { clearMarkers } from './markers.ts';
 import { type Ask, type Speaker, Turns } from './turns.ts';

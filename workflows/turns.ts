@@ -1,6 +1,6 @@
 import { ChildWorkflowCancellationType, executeChild, workflowInfo } from '@temporalio/workflow';
-import type { Agent } from '../src/domain/conversation.ts';
-import type { Cue, QuestionSource, Verdict } from '../src/domain/cue.ts';
+import type { Agent } from '../src/domain/agent/conversation.ts';
+import type { Cue, QuestionSource, Verdict } from '../src/domain/agent/cue.ts';
 import { agentTurn } from './agent-turn.ts';
 import { stopIfCancelled } from './failures.ts';
 import { type OnWait, withLease } from './leasing.ts';

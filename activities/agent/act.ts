@@ -1,6 +1,6 @@
 import { cancellationDetails, cancellationSignal } from '@temporalio/activity';
-import type { ExternalTool } from '../../src/domain/artifacts.ts';
-import type { Conversation, LeftOut, Step, ToolCall, ToolResult } from '../../src/domain/conversation.ts';
+import type { Conversation, LeftOut, Step, ToolCall, ToolResult } from '../../src/domain/agent/conversation.ts';
+import type { ExternalTool } from '../../src/domain/run/artifacts.ts';
 import { getArtifact } from '../../src/store/artifacts.ts';
 import type { Workspace } from '../../src/workspace/workspace.ts';
 import { type Dependencies, openRun, recipeOf, workingHosts } from '../dependencies.ts';

@@ -1,5 +1,5 @@
 import { activityInfo } from '@temporalio/activity';
-import type { Step } from '../../src/domain/conversation.ts';
+import type { Step } from '../../src/domain/agent/conversation.ts';
 import type { Dependencies } from '../dependencies.ts';
 import type { Advanced, Position } from '../types.ts';
 import { act } from './act.ts';

@@ -1,5 +1,5 @@
 // What agents are told about environments.
-import type { Holder } from '../../src/domain/leases.ts';
+import type { Holder } from '../../src/domain/execution/leases.ts';
 import { oneLine } from '../../src/domain/text/clip.ts';
 import type { Sql } from '../../src/store/database.ts';
 import { listEnvironments } from '../../src/store/environments.ts';

@@ -1,6 +1,6 @@
-import { attemptKey } from '../../src/domain/attempts.ts';
-import type { Conversation, ConversationEvent, Message, Turn } from '../../src/domain/conversation.ts';
-import type { Cue } from '../../src/domain/cue.ts';
+import type { Conversation, ConversationEvent, Message, Turn } from '../../src/domain/agent/conversation.ts';
+import type { Cue } from '../../src/domain/agent/cue.ts';
+import { attemptKey } from '../../src/domain/tasks/attempts.ts';
 import { getArtifact } from '../../src/store/artifacts.ts';
 import { inputsOf } from '../../src/store/inputs.ts';
 import { checkKey } from '../../src/store/standing.ts';

@@ -1,4 +1,4 @@
-import type { Action, Agent, Effect, ToolCall } from '../../src/domain/conversation.ts';
+import type { Action, Agent, Effect, ToolCall } from '../../src/domain/agent/conversation.ts';
 import { clipEnd } from '../../src/domain/text/clip.ts';
 
 const INPUT_CHARACTERS = 300;

@@ -1,8 +1,8 @@
-import type { Remark, RunContext } from '../../src/domain/artifacts.ts';
-import { attemptOf } from '../../src/domain/attempts.ts';
-import type { Agent, Message } from '../../src/domain/conversation.ts';
-import { PERSONA_OF_STAGE } from '../../src/domain/personas.ts';
-import type { Run } from '../../src/domain/run.ts';
+import type { Agent, Message } from '../../src/domain/agent/conversation.ts';
+import { PERSONA_OF_STAGE } from '../../src/domain/agent/personas.ts';
+import type { Remark, RunContext } from '../../src/domain/run/artifacts.ts';
+import type { Run } from '../../src/domain/run/run.ts';
+import { attemptOf } from '../../src/domain/tasks/attempts.ts';
 import type { Variables } from '../../src/spec/pack.ts';
 import { findArtifact, getArtifact } from '../../src/store/artifacts.ts';
 import { type Dependencies, type OpenRun, openRun, specOf } from '../dependencies.ts';

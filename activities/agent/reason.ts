@@ -1,4 +1,4 @@
-import { callsOf, type Step, textOf } from '../../src/domain/conversation.ts';
+import { callsOf, type Step, textOf } from '../../src/domain/agent/conversation.ts';
 import type { Dependencies } from '../dependencies.ts';
 import type { Reasoned } from '../types.ts';
 import { ensureReply } from './reply.ts';

@@ -1,6 +1,5 @@
 import { activityInfo, cancellationSignal } from '@temporalio/activity';
 import pRetry, { type Options } from 'p-retry';
-import { attemptOf } from '../../src/domain/attempts.ts';
 import {
   answersAsMessages,
   canCompact,
@@ -9,7 +8,7 @@ import {
   stepsOf,
   tokensOf,
   transcriptWithin,
-} from '../../src/domain/compaction.ts';
+} from '../../src/domain/agent/compaction.ts';
 import {
   type Conversation,
   type ConversationEvent,
@@ -17,13 +16,13 @@ import {
   type Reply,
   type Step,
   textOf,
-} from '../../src/domain/conversation.ts';
-import { hasCode, PullhandError } from '../../src/domain/errors.ts';
-import { formatDollars } from '../../src/domain/money.ts';
-import type { Run } from '../../src/domain/run.ts';
+} from '../../src/domain/agent/conversation.ts';
+import { BYTES_PER_TOKEN } from '../../src/domain/agent/tokens.ts';
+import { hasCode, PullhandError } from '../../src/domain/common/errors.ts';
+import { formatDollars } from '../../src/domain/common/money.ts';
+import type { Run } from '../../src/domain/run/run.ts';
+import { attemptOf } from '../../src/domain/tasks/attempts.ts';
 import { clipMiddle } from '../../src/domain/text/clip.ts';
-import { BYTES_PER_TOKEN } from '../../src/domain/tokens.ts';
-import { showingPresence, untilAbsent } from '../../src/limits/presence.ts';
 import type { ModelRequest } from '../../src/model/model.ts';
 import { getArtifact } from '../../src/store/artifacts.ts';
 import { imagesOf } from '../../src/store/attachments.ts';
@@ -32,6 +31,7 @@ import type { Sql } from '../../src/store/database.ts';
 import { inputsOf, type StoredInput } from '../../src/store/inputs.ts';
 import { getRun } from '../../src/store/runs.ts';
 import { reserveCall } from '../../src/store/tasks.ts';
+import { showingPresence, untilAbsent } from '../../src/valkey/presence.ts';
 import { paidWorkSignal } from '../attempt.ts';
 import { type Dependencies, modelOf } from '../dependencies.ts';
 import { promptOf } from './opening.ts';

@@ -1,12 +1,13 @@
 // What becomes of an agent's last reply.
-import { attemptKey, attemptOf } from '../../src/domain/attempts.ts';
-import { MAX_VALUE_CHARACTERS, VERDICT } from '../../src/domain/blackboard.ts';
-import type { Conversation, Step } from '../../src/domain/conversation.ts';
-import type { Verdict } from '../../src/domain/cue.ts';
-import { namingProblem } from '../../src/domain/environments.ts';
-import type { Failure } from '../../src/domain/errors.ts';
-import { type Plan, type ResultOf, readResult, schemaFailure } from '../../src/domain/results.ts';
-import { SANITIZER_VERSION } from '../../src/domain/sanitizer.ts';
+
+import type { Conversation, Step } from '../../src/domain/agent/conversation.ts';
+import type { Verdict } from '../../src/domain/agent/cue.ts';
+import { type Plan, type ResultOf, readResult, schemaFailure } from '../../src/domain/agent/results.ts';
+import { SANITIZER_VERSION } from '../../src/domain/agent/sanitizer.ts';
+import type { Failure } from '../../src/domain/common/errors.ts';
+import { namingProblem } from '../../src/domain/execution/environments.ts';
+import { attemptKey, attemptOf } from '../../src/domain/tasks/attempts.ts';
+import { MAX_VALUE_CHARACTERS, VERDICT } from '../../src/domain/tasks/blackboard.ts';
 import { clipEnd } from '../../src/domain/text/clip.ts';
 import { saveArtifact } from '../../src/store/artifacts.ts';
 import { writeEntry } from '../../src/store/blackboard.ts';

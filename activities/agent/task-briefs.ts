@@ -1,7 +1,8 @@
 // What the agents of a plan of several tasks are told.
-import { type Attempt, attemptKey, type Manifest } from '../../src/domain/attempts.ts';
-import { type Entry, type EntryRef, RESULT, THE_RUN } from '../../src/domain/blackboard.ts';
-import type { TaskState } from '../../src/domain/run.ts';
+
+import type { TaskState } from '../../src/domain/run/run.ts';
+import { type Attempt, attemptKey, type Manifest } from '../../src/domain/tasks/attempts.ts';
+import { type Entry, type EntryRef, RESULT, THE_RUN } from '../../src/domain/tasks/blackboard.ts';
 import { clipEnd } from '../../src/domain/text/clip.ts';
 import { findArtifact, getArtifact } from '../../src/store/artifacts.ts';
 import { attemptsOf, manifestOf } from '../../src/store/attempts.ts';

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
-import type { FileChange } from '../../src/domain/checkpoints.ts';
-import type { Message, Step, Turn } from '../../src/domain/conversation.ts';
-import type { AgentStage } from '../../src/domain/personas.ts';
-import type { ResultOf } from '../../src/domain/results.ts';
-import type { Run, Snapshot } from '../../src/domain/run.ts';
-import { SANITIZER_VERSION } from '../../src/domain/sanitizer.ts';
-import { whyNotWritable } from '../../src/domain/writable-paths.ts';
+import type { Message, Step, Turn } from '../../src/domain/agent/conversation.ts';
+import type { AgentStage } from '../../src/domain/agent/personas.ts';
+import type { ResultOf } from '../../src/domain/agent/results.ts';
+import { SANITIZER_VERSION } from '../../src/domain/agent/sanitizer.ts';
+import type { FileChange } from '../../src/domain/git/checkpoints.ts';
+import { whyNotWritable } from '../../src/domain/git/writable-paths.ts';
+import type { Run, Snapshot } from '../../src/domain/run/run.ts';
 import { findArtifact, findReusable, getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
 import { inputsOf } from '../../src/store/inputs.ts';
 import { getRun } from '../../src/store/runs.ts';

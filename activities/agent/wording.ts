@@ -1,5 +1,5 @@
-import type { Plan } from '../../src/domain/results.ts';
-import type { Input } from '../../src/domain/run.ts';
+import type { Plan } from '../../src/domain/agent/results.ts';
+import type { Input } from '../../src/domain/run/run.ts';
 import { withoutInvisibles } from '../../src/domain/text/visible.ts';
 import type { SpecPack } from '../../src/spec/pack.ts';
 

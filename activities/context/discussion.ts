@@ -1,10 +1,10 @@
-import type { Remark, RunContext } from '../../src/domain/artifacts.ts';
-import { MAX_COMMENT_LENGTH, remarkText } from '../../src/domain/comment-grammar.ts';
-import { editLane, type HappeningOf, placeOfComment } from '../../src/domain/happening.ts';
-import { type Moment, NO_THREAD, type Run, type Thread } from '../../src/domain/run.ts';
+import { CONTEXT_TOKENS, estimateTokens } from '../../src/domain/agent/tokens.ts';
+import type { Remark, RunContext } from '../../src/domain/run/artifacts.ts';
+import { type Moment, NO_THREAD, type Run, type Thread } from '../../src/domain/run/run.ts';
 import { oneLine } from '../../src/domain/text/clip.ts';
 import { visibleText, withoutInvisibles } from '../../src/domain/text/visible.ts';
-import { CONTEXT_TOKENS, estimateTokens } from '../../src/domain/tokens.ts';
+import { MAX_COMMENT_LENGTH, remarkText } from '../../src/domain/thread/comment-grammar.ts';
+import { editLane, type HappeningOf, placeOfComment } from '../../src/domain/thread/happening.ts';
 import type { RepoApi } from '../../src/github/app.ts';
 import { hasPermission } from '../../src/github/repository.ts';
 import { findThread, listPosts, type Post } from '../../src/github/threads.ts';

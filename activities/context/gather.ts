@@ -1,8 +1,8 @@
 import { hostname } from 'node:os';
 import { cancellationSignal } from '@temporalio/activity';
 import pTimeout from 'p-timeout';
-import { PullhandError } from '../../src/domain/errors.ts';
-import type { Run } from '../../src/domain/run.ts';
+import { PullhandError } from '../../src/domain/common/errors.ts';
+import type { Run } from '../../src/domain/run/run.ts';
 import { codeSpan } from '../../src/domain/text/defuse.ts';
 import { getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
 import { servicesOf } from '../../src/store/environments.ts';

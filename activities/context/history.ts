@@ -1,4 +1,4 @@
-import type { Run } from '../../src/domain/run.ts';
+import type { Run } from '../../src/domain/run/run.ts';
 import { clipMiddle } from '../../src/domain/text/clip.ts';
 import { findArtifact } from '../../src/store/artifacts.ts';
 import { inputsOf } from '../../src/store/inputs.ts';

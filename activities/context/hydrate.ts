@@ -1,6 +1,6 @@
-import type { FailedJob, RunContext } from '../../src/domain/artifacts.ts';
-import { contextBudget, fitContext } from '../../src/domain/context-budget.ts';
-import { isRl, type Run } from '../../src/domain/run.ts';
+import { contextBudget, fitContext } from '../../src/domain/agent/context-budget.ts';
+import type { FailedJob, RunContext } from '../../src/domain/run/artifacts.ts';
+import { isRl, type Run } from '../../src/domain/run/run.ts';
 import type { RepoApi } from '../../src/github/app.ts';
 import { explainFailure, failuresOn } from '../../src/github/ci.ts';
 import { saveArtifact } from '../../src/store/artifacts.ts';

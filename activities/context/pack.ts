@@ -1,9 +1,9 @@
-import { messageOf, PullhandError } from '../../src/domain/errors.ts';
-import type { Run } from '../../src/domain/run.ts';
-import { ownerOf } from '../../src/domain/run.ts';
-import { SPEC_NAME } from '../../src/domain/settings.ts';
+import { messageOf, PullhandError } from '../../src/domain/common/errors.ts';
+import { whyNotWritable } from '../../src/domain/git/writable-paths.ts';
+import { SPEC_NAME } from '../../src/domain/project/settings.ts';
+import type { Run } from '../../src/domain/run/run.ts';
+import { ownerOf } from '../../src/domain/run/run.ts';
 import { codeSpan } from '../../src/domain/text/defuse.ts';
-import { whyNotWritable } from '../../src/domain/writable-paths.ts';
 import { isRefusal, unlessMissing } from '../../src/github/errors.ts';
 import { findTag } from '../../src/github/refs.ts';
 import { getRepository } from '../../src/github/repository.ts';

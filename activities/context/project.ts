@@ -1,7 +1,7 @@
-import type { Project, RunContext } from '../../src/domain/artifacts.ts';
-import { SUBMODULE_MODE } from '../../src/domain/checkpoints.ts';
-import { detectCommands, MANIFESTS } from '../../src/domain/detection.ts';
-import type { Settings } from '../../src/domain/settings.ts';
+import { SUBMODULE_MODE } from '../../src/domain/git/checkpoints.ts';
+import { detectCommands, MANIFESTS } from '../../src/domain/project/detection.ts';
+import type { Settings } from '../../src/domain/project/settings.ts';
+import type { Project, RunContext } from '../../src/domain/run/artifacts.ts';
 import { clipEnd } from '../../src/domain/text/clip.ts';
 import { decodeText } from '../../src/domain/text/decode.ts';
 import { withoutInvisibles } from '../../src/domain/text/visible.ts';

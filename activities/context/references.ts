@@ -1,5 +1,5 @@
-import type { Attachment, Remark, RunContext } from '../../src/domain/artifacts.ts';
-import type { Run } from '../../src/domain/run.ts';
+import type { Attachment, Remark, RunContext } from '../../src/domain/run/artifacts.ts';
+import type { Run } from '../../src/domain/run/run.ts';
 import { clipMiddle } from '../../src/domain/text/clip.ts';
 import { outline, rewriteSpans } from '../../src/domain/text/markdown.ts';
 import { withoutInvisibles } from '../../src/domain/text/visible.ts';

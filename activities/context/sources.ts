@@ -1,6 +1,6 @@
 import pRetry from 'p-retry';
 import pTimeout from 'p-timeout';
-import { messageOf, PullhandError } from '../../src/domain/errors.ts';
+import { messageOf, PullhandError } from '../../src/domain/common/errors.ts';
 import { oneLine } from '../../src/domain/text/clip.ts';
 
 /** A part of the two minutes, so that one slow source does not fail the run. */

@@ -1,5 +1,5 @@
-import { PullhandError } from '../../src/domain/errors.ts';
-import type { Run, Target } from '../../src/domain/run.ts';
+import { PullhandError } from '../../src/domain/common/errors.ts';
+import type { Run, Target } from '../../src/domain/run/run.ts';
 import { codeSpan } from '../../src/domain/text/defuse.ts';
 import type { RepoApi } from '../../src/github/app.ts';
 import { getPull, type Pull } from '../../src/github/pulls.ts';

@@ -1,9 +1,9 @@
-import { parseDuration } from '../../src/domain/duration.ts';
-import { PullhandError } from '../../src/domain/errors.ts';
-import { matchesHost } from '../../src/domain/hosts.ts';
-import { isRl, type Run } from '../../src/domain/run.ts';
-import { limitedSettings, SETTINGS_PATH, type Settings } from '../../src/domain/settings.ts';
-import { sequenceOf } from '../../src/domain/steps.ts';
+import { parseDuration } from '../../src/domain/common/duration.ts';
+import { PullhandError } from '../../src/domain/common/errors.ts';
+import { matchesHost } from '../../src/domain/network/hosts.ts';
+import { limitedSettings, SETTINGS_PATH, type Settings } from '../../src/domain/project/settings.ts';
+import { isRl, type Run } from '../../src/domain/run/run.ts';
+import { sequenceOf } from '../../src/domain/run/steps.ts';
 import { codeSpan } from '../../src/domain/text/defuse.ts';
 import { getRepository, readSettings } from '../../src/github/repository.ts';
 import { once } from '../../src/store/idempotency.ts';

@@ -1,5 +1,5 @@
-import type { Holder } from '../../src/domain/leases.ts';
-import type { Snapshot } from '../../src/domain/run.ts';
+import type { Holder } from '../../src/domain/execution/leases.ts';
+import type { Snapshot } from '../../src/domain/run/run.ts';
 import type { AppFiles } from '../../src/environments/served-app.ts';
 import { getArtifact } from '../../src/store/artifacts.ts';
 import { type Dependencies, openRun, recipeOf } from '../dependencies.ts';

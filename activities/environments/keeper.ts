@@ -2,12 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { unavailable } from '../../src/domain/environments.ts';
-import type { Holder, Lease, LeaseOrder } from '../../src/domain/leases.ts';
-import type { Log } from '../../src/domain/log.ts';
+import type { Log } from '../../src/domain/common/log.ts';
+import { unavailable } from '../../src/domain/execution/environments.ts';
+import type { Holder, Lease, LeaseOrder } from '../../src/domain/execution/leases.ts';
 import { removeLeftContainer } from '../../src/environments/image-service.ts';
 import * as leases from '../../src/store/leases.ts';
-import { exclusively, removeFolder } from '../../src/workspace/folders.ts';
+import { exclusively, removeFolder } from '../../src/system/folders.ts';
 import { type Approach, type Grounds, Running } from './running.ts';
 
 const MS = { report: 500, sweep: 30_000, askAgain: 200 };

@@ -1,13 +1,13 @@
 import { join } from 'node:path';
-import { EnvironmentProblem, unavailable } from '../../src/domain/environments.ts';
-import type { HostPolicy } from '../../src/domain/hosts.ts';
-import type { EnvironmentState, Lease } from '../../src/domain/leases.ts';
-import type { Command, SharedNetwork } from '../../src/domain/sandbox.ts';
+import { EnvironmentProblem, unavailable } from '../../src/domain/execution/environments.ts';
+import type { EnvironmentState, Lease } from '../../src/domain/execution/leases.ts';
+import type { Command, SharedNetwork } from '../../src/domain/execution/sandbox.ts';
+import type { HostPolicy } from '../../src/domain/network/hosts.ts';
 import type { Backends, Instance } from '../../src/environments/instance.ts';
 import { startInstance } from '../../src/environments/start.ts';
 import type { Sql } from '../../src/store/database.ts';
 import { lastSnapshot, letGo, saveSnapshot } from '../../src/store/leases.ts';
-import { removeFolder } from '../../src/workspace/folders.ts';
+import { removeFolder } from '../../src/system/folders.ts';
 
 export interface Grounds {
   db: Sql;

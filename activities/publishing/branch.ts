@@ -1,5 +1,5 @@
-import { freeBranchName, usualBranchName } from '../../src/domain/branch-name.ts';
-import { PullhandError } from '../../src/domain/errors.ts';
+import { PullhandError } from '../../src/domain/common/errors.ts';
+import { freeBranchName, usualBranchName } from '../../src/domain/git/branch-name.ts';
 import { branchesNear, contains, createBranch, headOf } from '../../src/github/refs.ts';
 import { claimBranch, releaseBranch } from '../../src/store/branches.ts';
 import type { Sql } from '../../src/store/database.ts';

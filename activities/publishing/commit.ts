@@ -1,5 +1,5 @@
-import { PullhandError } from '../../src/domain/errors.ts';
-import type { Work } from '../../src/domain/run.ts';
+import { PullhandError } from '../../src/domain/common/errors.ts';
+import type { Work } from '../../src/domain/run/run.ts';
 import { createCommit, uploadTree } from '../../src/github/git-data.ts';
 import type { Sql } from '../../src/store/database.ts';
 import { once } from '../../src/store/idempotency.ts';

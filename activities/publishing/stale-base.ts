@@ -1,5 +1,5 @@
-import { PullhandError } from '../../src/domain/errors.ts';
-import type { Work } from '../../src/domain/run.ts';
+import { PullhandError } from '../../src/domain/common/errors.ts';
+import type { Work } from '../../src/domain/run/run.ts';
 import { codeSpan } from '../../src/domain/text/defuse.ts';
 import { headOf } from '../../src/github/refs.ts';
 import { saveArtifact } from '../../src/store/artifacts.ts';

@@ -1,12 +1,12 @@
 import { willRestart } from '../../src/domain/comments/notices.ts';
 import { unfinishedCommitMessage } from '../../src/domain/comments/pull-request.ts';
-import { PullhandError } from '../../src/domain/errors.ts';
-import { isRl, type Work } from '../../src/domain/run.ts';
+import { PullhandError } from '../../src/domain/common/errors.ts';
+import { isRl, type Work } from '../../src/domain/run/run.ts';
 import { headOf } from '../../src/github/refs.ts';
-import { withPrLock } from '../../src/limits/pr-lock.ts';
 import { saveArtifact } from '../../src/store/artifacts.ts';
 import { lastAttempts, manifestOf, mergedTreeOf } from '../../src/store/attempts.ts';
 import { setBranch } from '../../src/store/branches.ts';
+import { withPrLock } from '../../src/valkey/pr-lock.ts';
 import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';
 import { mergeOnto } from '../tasks.ts';
 import type { Effects, Unfinished } from '../types.ts';

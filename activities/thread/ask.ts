@@ -1,8 +1,8 @@
+import type { QuestionSource } from '../../src/domain/agent/cue.ts';
+import { PERSONA_OF_STAGE } from '../../src/domain/agent/personas.ts';
 import { questionComment } from '../../src/domain/comments/notices.ts';
-import type { QuestionSource } from '../../src/domain/cue.ts';
-import { PullhandError } from '../../src/domain/errors.ts';
-import { PERSONA_OF_STAGE } from '../../src/domain/personas.ts';
-import { isRl, type Question } from '../../src/domain/run.ts';
+import { PullhandError } from '../../src/domain/common/errors.ts';
+import { isRl, type Question } from '../../src/domain/run/run.ts';
 import { clipEnd } from '../../src/domain/text/clip.ts';
 import { getArtifact } from '../../src/store/artifacts.ts';
 import { openQuestion, setQuestionComment } from '../../src/store/questions.ts';

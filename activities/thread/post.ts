@@ -1,5 +1,5 @@
-import type { Persona } from '../../src/domain/personas.ts';
-import type { Run } from '../../src/domain/run.ts';
+import type { Persona } from '../../src/domain/agent/personas.ts';
+import type { Run } from '../../src/domain/run/run.ts';
 import { ensureComment } from '../../src/github/comments.ts';
 import { voiceOf } from '../../src/github/identities.ts';
 import { once } from '../../src/store/idempotency.ts';

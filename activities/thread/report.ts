@@ -1,7 +1,7 @@
 import { FAILING_WARNING } from '../../src/domain/comments/evidence.ts';
 import { answerComment, failureComment, threadReply, willRestart } from '../../src/domain/comments/notices.ts';
 import type { Standing } from '../../src/domain/comments/status.ts';
-import { isRl, type Run } from '../../src/domain/run.ts';
+import { isRl, type Run } from '../../src/domain/run/run.ts';
 import { ensureReviewReply } from '../../src/github/comments.ts';
 import { isRefusal } from '../../src/github/errors.ts';
 import { voiceOf } from '../../src/github/identities.ts';

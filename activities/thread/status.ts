@@ -1,5 +1,5 @@
 import { statusComment } from '../../src/domain/comments/status.ts';
-import { isRl } from '../../src/domain/run.ts';
+import { isRl } from '../../src/domain/run/run.ts';
 import { ensureComment, updateComment } from '../../src/github/comments.ts';
 import { unlessMissing } from '../../src/github/errors.ts';
 import { once } from '../../src/store/idempotency.ts';

@@ -1,10 +1,10 @@
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import type { Run } from '../../src/domain/run.ts';
-import type { Valkey } from '../../src/limits/valkey.ts';
+import type { Run } from '../../src/domain/run/run.ts';
 import { getRun } from '../../src/store/runs.ts';
 import type { WorkflowSurvey } from '../../src/temporal/survey.ts';
+import type { Valkey } from '../../src/valkey/valkey.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { listProcesses } from '../cluster/process-table.ts';
 import { findRepeats, type ModelCall, type Repeats } from './bill.ts';

@@ -1,4 +1,4 @@
-import type { Resource } from '../../src/domain/environments.ts';
+import type { Resource } from '../../src/domain/execution/environments.ts';
 import { callTool, giveResult, type ScriptedReply, type ScriptedRequest } from '../../src/local/scripted-model.ts';
 
 interface Story {

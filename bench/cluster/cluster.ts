@@ -2,14 +2,14 @@ import { chmod, mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { MiddlewareHandler } from 'hono';
-import type { Addresses } from '../../src/config/roles.ts';
-import { WEBHOOK_PATH } from '../../src/domain/http.ts';
-import { SILENT } from '../../src/domain/log.ts';
+import { SILENT } from '../../src/domain/common/log.ts';
+import { WEBHOOK_PATH } from '../../src/domain/network/http.ts';
+import type { Addresses } from '../../src/domain/network/service-access.ts';
 import { type LocalGitHub, startLocalGitHub } from '../../src/local/github/github.ts';
 import { type Script, type ScriptedRequest, startScriptedModel } from '../../src/local/scripted-model.ts';
-import { Lifetime } from '../../src/roles/lifetime.ts';
 import { openDatabase, type Sql } from '../../src/store/database.ts';
-import { removeFolder } from '../../src/workspace/folders.ts';
+import { removeFolder } from '../../src/system/folders.ts';
+import { Lifetime } from '../../src/system/lifetime.ts';
 import { Member } from './member.ts';
 
 export interface ClusterOptions {

@@ -1,6 +1,6 @@
 // Runs one embedded service, named by its address's variable, so that it can be stopped apart from the others.
 import { serve } from '../../src/cli/perform.ts';
-import type { Addresses } from '../../src/config/roles.ts';
+import type { Addresses } from '../../src/domain/network/service-access.ts';
 import { embedServices } from '../../src/roles/embedded.ts';
 
 const name = process.argv[2] as keyof Addresses;

@@ -2,7 +2,7 @@ import { createHmac, randomBytes } from 'node:crypto';
 import type { Context, MiddlewareHandler } from 'hono';
 import { deleteCookie, getCookie, setCookie } from 'hono/cookie';
 import { timingSafeEqual } from 'hono/utils/buffer';
-import { errorBody } from '../domain/http.ts';
+import { errorBody } from '../domain/network/http.ts';
 import type { Sql } from '../store/database.ts';
 import { closeSession, isSessionOpen, openSession } from '../store/sessions.ts';
 import { ApiError, type Handlers } from './routing.ts';

@@ -1,6 +1,6 @@
 import { Hono } from 'hono';
 import { VERSION } from '../config/paths.ts';
-import { errorBody } from '../domain/http.ts';
+import { errorBody } from '../domain/network/http.ts';
 import { type AccessOptions, requireAccess, sessionHandlers } from './access.ts';
 import { blackboardHandlers } from './blackboard.ts';
 import { deadLetterHandlers } from './dead-letters.ts';

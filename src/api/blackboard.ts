@@ -1,4 +1,4 @@
-import { keyOf } from '../domain/blackboard.ts';
+import { keyOf } from '../domain/tasks/blackboard.ts';
 import { listEntries, readEntries, rebuildBlackboard } from '../store/blackboard.ts';
 import { requireRun } from './reading.ts';
 import { type ApiDependencies, ApiError, type Handlers } from './routing.ts';

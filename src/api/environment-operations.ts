@@ -1,7 +1,12 @@
 import { Type } from 'typebox';
-import { ENVIRONMENT_KINDS, EnvironmentName, EnvironmentSettings, MAX_ENVIRONMENTS } from '../domain/environments.ts';
-import { LEASE_TRANSITIONS } from '../domain/leases.ts';
-import { statesOf } from '../domain/states.ts';
+import {
+  ENVIRONMENT_KINDS,
+  EnvironmentName,
+  EnvironmentSettings,
+  MAX_ENVIRONMENTS,
+} from '../domain/execution/environments.ts';
+import { LEASE_TRANSITIONS } from '../domain/execution/leases.ts';
+import { statesOf } from '../domain/run/states.ts';
 import { HISTORY_ROWS } from '../store/environments.ts';
 import type { Operation } from './operations.ts';
 import { Accepted, maybeText, orNull } from './schemas.ts';

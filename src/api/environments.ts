@@ -3,7 +3,7 @@ import {
   type EnvironmentSettings,
   MAX_ENVIRONMENTS,
   settingsProblem,
-} from '../domain/environments.ts';
+} from '../domain/execution/environments.ts';
 import {
   addEnvironment,
   editEnvironment,

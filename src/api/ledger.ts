@@ -1,4 +1,4 @@
-import type { ConversationEvent } from '../domain/conversation.ts';
+import type { ConversationEvent } from '../domain/agent/conversation.ts';
 import { eventsAfter, type LoggedEvent } from '../store/events.ts';
 import { pageOf, requireRun } from './reading.ts';
 import type { ApiDependencies, Handlers } from './routing.ts';

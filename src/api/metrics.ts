@@ -1,7 +1,7 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import { REPORT_CLASSES } from '../domain/attempts.ts';
-import { NEXT_STEPS } from '../domain/errors.ts';
-import { hasEnded, RUN_TRANSITIONS, statesOf } from '../domain/states.ts';
+import { NEXT_STEPS } from '../domain/common/errors.ts';
+import { hasEnded, RUN_TRANSITIONS, statesOf } from '../domain/run/states.ts';
+import { REPORT_CLASSES } from '../domain/tasks/attempts.ts';
 import { type Reading, readMeasures } from '../store/counters.ts';
 import type { Sql } from '../store/database.ts';
 

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { routeAnswer } from '../domain/addressing.ts';
 import { howToAddress } from '../domain/comments/notices.ts';
-import { type HappeningOf, threadLane } from '../domain/happening.ts';
-import type { Run } from '../domain/run.ts';
-import { hasEnded } from '../domain/states.ts';
+import type { Run } from '../domain/run/run.ts';
+import { hasEnded } from '../domain/run/states.ts';
 import { withoutInvisibles } from '../domain/text/visible.ts';
+import { routeAnswer } from '../domain/thread/addressing.ts';
+import { type HappeningOf, threadLane } from '../domain/thread/happening.ts';
 import type { Sql } from '../store/database.ts';
 import { storeDelivery } from '../store/inbox.ts';
 import { openQuestionsOf } from '../store/questions.ts';

@@ -2,7 +2,7 @@ import { serveStatic } from '@hono/node-server/serve-static';
 import { Hono, type MiddlewareHandler } from 'hono';
 import { compress } from 'hono/compress';
 import { secureHeaders } from 'hono/secure-headers';
-import type { Log } from '../domain/log.ts';
+import type { Log } from '../domain/common/log.ts';
 
 /** The addresses at which the page has a view. Any other is a mistake in an API call, and gets its 404. */
 const VIEWS = ['/', '/runs/*', '/overview', '/memory', '/environments/*'];

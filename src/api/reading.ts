@@ -1,5 +1,5 @@
 import { streamSSE } from 'hono/streaming';
-import type { Run } from '../domain/run.ts';
+import type { Run } from '../domain/run/run.ts';
 import { artifactsOf } from '../store/artifacts.ts';
 import type { Sql } from '../store/database.ts';
 import { eventsAfter } from '../store/events.ts';

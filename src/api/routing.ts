@@ -1,17 +1,17 @@
 import type { Context, Hono } from 'hono';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import type { Static, TObject, TSchema } from 'typebox';
-import { messageOf, PullhandError } from '../domain/errors.ts';
-import { errorBody, readBody, tooLarge } from '../domain/http.ts';
-import type { Log } from '../domain/log.ts';
+import { messageOf, PullhandError } from '../domain/common/errors.ts';
+import type { Log } from '../domain/common/log.ts';
+import { validate } from '../domain/common/validation.ts';
+import { errorBody, readBody, tooLarge } from '../domain/network/http.ts';
 import { oneLine } from '../domain/text/clip.ts';
 import { decodeText } from '../domain/text/decode.ts';
-import { validate } from '../domain/validation.ts';
 import type { GitHubApp } from '../github/app.ts';
-import type { Admission } from '../limits/admission.ts';
-import type { Valkey } from '../limits/valkey.ts';
 import type { Sql } from '../store/database.ts';
 import type { EventFeed } from '../store/event-feed.ts';
+import type { Admission } from '../valkey/admission.ts';
+import type { Valkey } from '../valkey/valkey.ts';
 import type { OPERATIONS, Operation } from './operations.ts';
 
 const MAX_BODY_BYTES = 2 ** 20;

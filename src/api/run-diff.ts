@@ -1,6 +1,6 @@
-import { type Comparison, readableDiff, stepComparison, taskComparisons, wholeOf } from '../domain/changes.ts';
-import type { Run } from '../domain/run.ts';
-import { hasEnded } from '../domain/states.ts';
+import { type Comparison, readableDiff, stepComparison, taskComparisons, wholeOf } from '../domain/git/changes.ts';
+import type { Run } from '../domain/run/run.ts';
+import { hasEnded } from '../domain/run/states.ts';
 import type { GitHubApp } from '../github/app.ts';
 import { findArtifact } from '../store/artifacts.ts';
 import type { Sql } from '../store/database.ts';

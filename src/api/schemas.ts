@@ -1,9 +1,9 @@
 import { type Static, type TSchema, Type } from 'typebox';
-import { BUDGET_RANGE, TURNS_RANGE } from '../domain/commands.ts';
-import { EFFECTS } from '../domain/conversation.ts';
-import { CAUSES, DEPTHS, MAX_WORDS_CHARACTERS } from '../domain/run.ts';
-import { SPEC_NAME } from '../domain/settings.ts';
-import { RUN_TRANSITIONS, STAGE_TRANSITIONS, statesOf } from '../domain/states.ts';
+import { EFFECTS } from '../domain/agent/conversation.ts';
+import { SPEC_NAME } from '../domain/project/settings.ts';
+import { CAUSES, DEPTHS, MAX_WORDS_CHARACTERS } from '../domain/run/run.ts';
+import { RUN_TRANSITIONS, STAGE_TRANSITIONS, statesOf } from '../domain/run/states.ts';
+import { BUDGET_RANGE, TURNS_RANGE } from '../domain/thread/commands.ts';
 
 export const orNull = <Schema extends TSchema>(schema: Schema): Type.TUnion<[Schema, Type.TNull]> =>
   Type.Union([schema, Type.Null()]);

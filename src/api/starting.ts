@@ -2,9 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Context } from 'hono';
 import type { Static } from 'typebox';
-import { isServed, overHourlyLimit } from '../domain/admission.ts';
-import { isBranchName } from '../domain/commands.ts';
 import { SHARE } from '../domain/comments/parts.ts';
+import { isServed, overHourlyLimit } from '../domain/run/admission.ts';
 import {
   API_CALLER,
   isRl,
@@ -14,11 +13,12 @@ import {
   type Run,
   type RunRequest,
   type Thread,
-} from '../domain/run.ts';
-import { hasEnded } from '../domain/states.ts';
+} from '../domain/run/run.ts';
+import { hasEnded } from '../domain/run/states.ts';
 import { oneLine } from '../domain/text/clip.ts';
 import { defuse, defusePlain } from '../domain/text/defuse.ts';
 import { withoutInvisibles } from '../domain/text/visible.ts';
+import { isBranchName } from '../domain/thread/commands.ts';
 import { ensureIssue } from '../github/issues.ts';
 import { getRepository } from '../github/repository.ts';
 import { findThread } from '../github/threads.ts';

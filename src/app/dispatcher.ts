@@ -1,7 +1,7 @@
-import { messageOf, PullhandError } from '../domain/errors.ts';
-import type { StoredDelivery } from '../domain/happening.ts';
-import { fenceOf, withFence } from '../processes/fence.ts';
+import { messageOf, PullhandError } from '../domain/common/errors.ts';
+import type { StoredDelivery } from '../domain/thread/happening.ts';
 import { CLAIM_SECONDS, claimDeliveries, finishDelivery, postponeDelivery, renewClaims } from '../store/inbox.ts';
+import { fenceOf, withFence } from '../system/fence.ts';
 import { type Desk, NotYet } from './dispatch/desk.ts';
 import { dispatch } from './dispatch/index.ts';
 

@@ -1,7 +1,14 @@
 import type { EmitterWebhookEvent } from '@octokit/webhooks';
-import { TRIGGER_LABEL } from '../domain/commands.ts';
-import { type Delivery, editLane, type Happening, pushLane, type Review, threadLane } from '../domain/happening.ts';
-import type { RepoRef } from '../domain/run.ts';
+import type { RepoRef } from '../domain/run/run.ts';
+import { TRIGGER_LABEL } from '../domain/thread/commands.ts';
+import {
+  type Delivery,
+  editLane,
+  type Happening,
+  pushLane,
+  type Review,
+  threadLane,
+} from '../domain/thread/happening.ts';
 import { FAILED_CONCLUSIONS, FAILED_STATES } from '../github/ci.ts';
 import { markerIn } from '../github/comments.ts';
 import { reviewCommentOf, threadOf } from '../github/threads.ts';

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { Hono } from 'hono';
 import { html } from 'hono/html';
-import { errorBody, WEBHOOK_PATH } from '../domain/http.ts';
+import { errorBody, WEBHOOK_PATH } from '../domain/network/http.ts';
 import { convertManifest, type RegisteredApp } from '../github/app.ts';
 
 export interface RegistrationOptions {

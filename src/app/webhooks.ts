@@ -2,7 +2,7 @@ import type { HttpBindings } from '@hono/node-server';
 import { type EmitterWebhookEvent, Webhooks } from '@octokit/webhooks';
 import { Hono } from 'hono';
 import { type Logger, Probot } from 'probot';
-import { errorBody, readAtMost, tooLarge, WEBHOOK_PATH } from '../domain/http.ts';
+import { errorBody, readAtMost, tooLarge, WEBHOOK_PATH } from '../domain/network/http.ts';
 import type { Sql } from '../store/database.ts';
 import { storeDelivery } from '../store/inbox.ts';
 import { deliveryOf } from './happenings.ts';

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { type Command, Option } from 'commander';
 import { type components, type PullhandClient, type Run, unwrap } from '../client/index.ts';
-import { RUN_TRANSITIONS, statesOf } from '../domain/states.ts';
+import { RUN_TRANSITIONS, statesOf } from '../domain/run/states.ts';
 import { addEnvironmentCommands } from './environment-commands.ts';
 import { add, number, print, type Shown } from './flags.ts';
 import { describeRun, runTable, table } from './output.ts';

@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import { parseDollars } from '../domain/money.ts';
+import { parseDollars } from '../domain/common/money.ts';
 
 export interface Shown {
   json?: boolean;

@@ -1,8 +1,8 @@
 import colors from 'picocolors';
 import type { Run, RunDetail } from '../client/index.ts';
-import type { Artifacts } from '../domain/artifacts.ts';
 import { spending } from '../domain/comments/parts.ts';
-import { formatDollars } from '../domain/money.ts';
+import { formatDollars } from '../domain/common/money.ts';
+import type { Artifacts } from '../domain/run/artifacts.ts';
 import { oneLine, printable } from '../domain/text/clip.ts';
 
 const PAINT: Record<string, (text: string) => string> = {

@@ -1,8 +1,8 @@
 import { Environment } from '../config/environment.ts';
-import { StartupError } from '../domain/errors.ts';
-import { type Progress, progressOn } from '../local/progress.ts';
-import { Lifetime } from '../roles/lifetime.ts';
+import { StartupError } from '../domain/common/errors.ts';
 import { routeOutbound } from '../roles/outbound.ts';
+import { Lifetime } from '../system/lifetime.ts';
+import { type Progress, progressOn } from '../system/progress.ts';
 
 type Action<Result> = (env: Environment, lifetime: Lifetime, progress: Progress) => Promise<Result>;
 

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { createClient, PullhandApiError, type PullhandClient } from '../client/index.ts';
 import type { Environment } from '../config/environment.ts';
 import { apiTokenFile } from '../config/paths.ts';
-import { messageOf, StartupError } from '../domain/errors.ts';
+import { messageOf, StartupError } from '../domain/common/errors.ts';
 import { oneLine } from '../domain/text/clip.ts';
 import { INTERRUPTED, perform } from './perform.ts';
 

@@ -1,7 +1,7 @@
 import { cpSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { packagePath } from '../config/paths.ts';
-import { messageOf, StartupError } from '../domain/errors.ts';
+import { messageOf, StartupError } from '../domain/common/errors.ts';
 import { SpecPack } from '../spec/pack.ts';
 
 export function initSpec(folder: string): boolean {

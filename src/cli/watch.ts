@@ -1,5 +1,5 @@
 import { followEvents, type PullhandClient, type RunDetail, unwrap } from '../client/index.ts';
-import { type ArtifactSource, Narrator } from './narrator.ts';
+import { type ArtifactSource, Narrator } from '../local/narrator.ts';
 import { describeQuestion, describeRun } from './output.ts';
 
 export const fetchRun = (client: PullhandClient, id: string): Promise<RunDetail> =>

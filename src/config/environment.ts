@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { parseEnv } from 'node:util';
-import { messageOf, StartupError } from '../domain/errors.ts';
+import { messageOf, StartupError } from '../domain/common/errors.ts';
 import { decodeText } from '../domain/text/decode.ts';
 import type { Variable } from './variables.ts';
 

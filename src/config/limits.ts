@@ -1,8 +1,8 @@
-import type { AdmissionLimits } from '../domain/admission.ts';
-import { BUDGET_RANGE, TURNS_RANGE } from '../domain/commands.ts';
-import { parseDuration } from '../domain/duration.ts';
-import { parseDollars } from '../domain/money.ts';
-import type { Ceilings } from '../domain/settings.ts';
+import { parseDuration } from '../domain/common/duration.ts';
+import { parseDollars } from '../domain/common/money.ts';
+import type { Ceilings } from '../domain/project/settings.ts';
+import type { AdmissionLimits } from '../domain/run/admission.ts';
+import { BUDGET_RANGE, TURNS_RANGE } from '../domain/thread/commands.ts';
 import type { Environment } from './environment.ts';
 
 const MOST = 1_000_000;

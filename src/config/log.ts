@@ -1,6 +1,6 @@
 import { type Logger, pino } from 'pino';
 import pretty from 'pino-pretty';
-import { messageOf } from '../domain/errors.ts';
+import { messageOf } from '../domain/common/errors.ts';
 import type { Environment } from './environment.ts';
 
 const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;

@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { parseDocument } from 'yaml';
-import { messageOf, StartupError } from '../domain/errors.ts';
-import { MCP_FILE_SCHEMA, type McpServer } from '../domain/mcp.ts';
+import { MCP_FILE_SCHEMA, type McpServer } from '../domain/agent/mcp.ts';
+import { messageOf, StartupError } from '../domain/common/errors.ts';
+import { describeErrors, validate } from '../domain/common/validation.ts';
 import { decodeText } from '../domain/text/decode.ts';
-import { describeErrors, validate } from '../domain/validation.ts';
 import type { Environment } from './environment.ts';
 
 export interface McpConfig {

@@ -1,6 +1,6 @@
-import { StartupError } from '../domain/errors.ts';
-import { type ModelSettings, PROVIDERS, REASONING_EFFORTS } from '../domain/model-settings.ts';
-import { parseDollars } from '../domain/money.ts';
+import { type ModelSettings, PROVIDERS, REASONING_EFFORTS } from '../domain/agent/model-settings.ts';
+import { StartupError } from '../domain/common/errors.ts';
+import { parseDollars } from '../domain/common/money.ts';
 import type { Environment } from './environment.ts';
 
 function readPrice(env: Environment): ModelSettings['price'] {

@@ -1,7 +1,7 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { messageOf, StartupError } from '../domain/errors.ts';
-import type { TlsFiles } from '../domain/service-access.ts';
+import { messageOf, StartupError } from '../domain/common/errors.ts';
+import type { TlsFiles } from '../domain/network/service-access.ts';
 import { decodeText } from '../domain/text/decode.ts';
 import type { Environment } from './environment.ts';
 import type { Variable } from './variables.ts';

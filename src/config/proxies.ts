@@ -1,5 +1,5 @@
-import { StartupError } from '../domain/errors.ts';
-import type { Proxies } from '../domain/proxies.ts';
+import { StartupError } from '../domain/common/errors.ts';
+import type { Proxies } from '../domain/network/proxies.ts';
 import type { Environment } from './environment.ts';
 import type { Variable } from './variables.ts';
 

@@ -1,10 +1,11 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { messageOf, StartupError } from '../domain/errors.ts';
-import { HOST_PATTERN, normalizeHostPattern } from '../domain/hosts.ts';
-import type { ModelSettings } from '../domain/model-settings.ts';
-import type { Ceilings } from '../domain/settings.ts';
+import type { ModelSettings } from '../domain/agent/model-settings.ts';
+import { messageOf, StartupError } from '../domain/common/errors.ts';
+import { HOST_PATTERN, normalizeHostPattern } from '../domain/network/hosts.ts';
+import type { Addresses } from '../domain/network/service-access.ts';
+import type { Ceilings } from '../domain/project/settings.ts';
 import type { Environment } from './environment.ts';
 import { type GitHubConfig, readGitHubConfig } from './github.ts';
 import { readPublicUrl } from './inspector.ts';
@@ -13,12 +14,6 @@ import { type McpConfig, readMcpConfig } from './mcp.ts';
 import { readModelSettings, readOtherModels } from './model.ts';
 import { apiTokenFile, userFolders } from './paths.ts';
 import type { Variable } from './variables.ts';
-
-export interface Addresses {
-  DATABASE_URL: string;
-  VALKEY_URL: string;
-  TEMPORAL_ADDRESS: string;
-}
 
 export interface Listening {
   host: string;

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
-import { StartupError } from '../domain/errors.ts';
-import { proxyFor } from '../domain/proxies.ts';
-import type { TemporalAccess, TlsFiles } from '../domain/service-access.ts';
+import { StartupError } from '../domain/common/errors.ts';
+import { proxyFor } from '../domain/network/proxies.ts';
+import type { TemporalAccess, TlsFiles } from '../domain/network/service-access.ts';
 import type { Environment } from './environment.ts';
 import { readTlsFiles } from './pem.ts';
 import { readProxies } from './proxies.ts';

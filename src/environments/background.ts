@@ -1,6 +1,6 @@
 import { PassThrough } from 'node:stream';
-import { messageOf, PullhandError } from '../domain/errors.ts';
-import type { Command } from '../domain/sandbox.ts';
+import { messageOf, PullhandError } from '../domain/common/errors.ts';
+import type { Command } from '../domain/execution/sandbox.ts';
 import { printable } from '../domain/text/clip.ts';
 import type { Run } from './instance.ts';
 

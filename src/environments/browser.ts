@@ -1,9 +1,9 @@
 import pTimeout from 'p-timeout';
 import type { BrowserContext, Locator, Page } from 'playwright-core';
-import { EnvironmentProblem, MAX_SNAPSHOT_BYTES } from '../domain/environments.ts';
-import { messageOf } from '../domain/errors.ts';
-import type { EnvironmentState } from '../domain/leases.ts';
-import { PROXY_URL } from '../domain/sandbox.ts';
+import { messageOf } from '../domain/common/errors.ts';
+import { EnvironmentProblem, MAX_SNAPSHOT_BYTES } from '../domain/execution/environments.ts';
+import type { EnvironmentState } from '../domain/execution/leases.ts';
+import { PROXY_URL } from '../domain/execution/sandbox.ts';
 import { oneLine, printable } from '../domain/text/clip.ts';
 import type { Background } from './background.ts';
 import { launchInSandbox } from './devtools.ts';

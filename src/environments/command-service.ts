@@ -1,4 +1,4 @@
-import { EnvironmentProblem, MAX_SNAPSHOT_BYTES, START_SECONDS } from '../domain/environments.ts';
+import { EnvironmentProblem, MAX_SNAPSHOT_BYTES, START_SECONDS } from '../domain/execution/environments.ts';
 import { printable } from '../domain/text/clip.ts';
 import type { Instance, Site } from './instance.ts';
 import { startServer } from './server.ts';

@@ -1,6 +1,6 @@
 import { StringDecoder } from 'node:string_decoder';
 import type { Browser, ConnectOverCDPTransport } from 'playwright-core';
-import { EnvironmentProblem } from '../domain/environments.ts';
+import { EnvironmentProblem } from '../domain/execution/environments.ts';
 import { printable } from '../domain/text/clip.ts';
 import { Background } from './background.ts';
 import { CHROMIUM_FLAGS } from './chromium.ts';

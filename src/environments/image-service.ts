@@ -4,11 +4,11 @@ import { basename, join, posix } from 'node:path';
 import { promisify } from 'node:util';
 import { createGzip, gunzip } from 'node:zlib';
 import pTimeout from 'p-timeout';
-import { EnvironmentProblem, MAX_SNAPSHOT_BYTES, START_SECONDS } from '../domain/environments.ts';
-import { messageOf } from '../domain/errors.ts';
-import type { EnvironmentState } from '../domain/leases.ts';
+import { messageOf } from '../domain/common/errors.ts';
+import { EnvironmentProblem, MAX_SNAPSHOT_BYTES, START_SECONDS } from '../domain/execution/environments.ts';
+import type { EnvironmentState } from '../domain/execution/leases.ts';
 import { clipMiddle, printable } from '../domain/text/clip.ts';
-import { type Engine, envArgs, limitArgs } from '../processes/engine.ts';
+import { type Engine, envArgs, limitArgs } from '../system/engine.ts';
 import type { Backends, Instance, Site } from './instance.ts';
 import { openTunnel, type Tunnel } from './tunnel.ts';
 

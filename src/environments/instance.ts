@@ -1,7 +1,7 @@
-import type { EnvironmentSettings } from '../domain/environments.ts';
-import type { EnvironmentState } from '../domain/leases.ts';
-import type { Command, CommandOutcome, Sandbox, SharedNetwork } from '../domain/sandbox.ts';
-import type { Engine } from '../processes/engine.ts';
+import type { EnvironmentSettings } from '../domain/execution/environments.ts';
+import type { EnvironmentState } from '../domain/execution/leases.ts';
+import type { Command, CommandOutcome, Sandbox, SharedNetwork } from '../domain/execution/sandbox.ts';
+import type { Engine } from '../system/engine.ts';
 
 /** What a worker can run environments with. */
 export interface Backends {

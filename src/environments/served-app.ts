@@ -1,4 +1,4 @@
-import { START_SECONDS } from '../domain/environments.ts';
+import { START_SECONDS } from '../domain/execution/environments.ts';
 import type { Background } from './background.ts';
 import type { Run, Site } from './instance.ts';
 import { startServer } from './server.ts';

@@ -1,4 +1,4 @@
-import { EnvironmentProblem } from '../domain/environments.ts';
+import { EnvironmentProblem } from '../domain/execution/environments.ts';
 import { Background } from './background.ts';
 import type { Run } from './instance.ts';
 

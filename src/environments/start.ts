@@ -1,7 +1,7 @@
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { EnvironmentProblem } from '../domain/environments.ts';
-import type { Mounts } from '../domain/sandbox.ts';
+import { EnvironmentProblem } from '../domain/execution/environments.ts';
+import type { Mounts } from '../domain/execution/sandbox.ts';
 import { BrowserInstance } from './browser.ts';
 import { NO_CHROMIUM } from './chromium.ts';
 import { startCommandService } from './command-service.ts';

@@ -1,9 +1,9 @@
 import { EventEmitter, once } from 'node:events';
 import { PassThrough } from 'node:stream';
 import { text } from 'node:stream/consumers';
-import { EnvironmentProblem } from '../domain/environments.ts';
-import { relayCommand } from '../processes/engine.ts';
-import type { Launched } from '../processes/launch.ts';
+import { EnvironmentProblem } from '../domain/execution/environments.ts';
+import { relayCommand } from '../system/engine.ts';
+import type { Launched } from '../system/launch.ts';
 import { Background } from './background.ts';
 import type { Run } from './instance.ts';
 

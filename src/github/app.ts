@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import { ProbotOctokit } from 'probot';
-import { PullhandError } from '../domain/errors.ts';
-import type { RepoRef } from '../domain/run.ts';
-import { passFence } from '../processes/fence.ts';
+import { PullhandError } from '../domain/common/errors.ts';
+import type { RepoRef } from '../domain/run/run.ts';
+import { passFence } from '../system/fence.ts';
 import { isRefusal, translateError, unlessMissing } from './errors.ts';
 
 export type Octokit = InstanceType<typeof ProbotOctokit>;

@@ -1,5 +1,5 @@
-import type { Image } from '../domain/conversation.ts';
-import { readBody } from '../domain/http.ts';
+import type { Image } from '../domain/agent/conversation.ts';
+import { readBody } from '../domain/network/http.ts';
 import { decodeText } from '../domain/text/decode.ts';
 import type { RepoApi } from './app.ts';
 

@@ -1,8 +1,8 @@
-import type { FailedJob } from '../domain/artifacts.ts';
-import { failingPart } from '../domain/ci-log.ts';
-import type { ReportedFailure } from '../domain/run.ts';
+import type { FailedJob } from '../domain/run/artifacts.ts';
+import type { ReportedFailure } from '../domain/run/run.ts';
 import { clipMiddle } from '../domain/text/clip.ts';
 import { visibleText } from '../domain/text/visible.ts';
+import { failingPart } from '../domain/thread/ci-log.ts';
 import type { RepoApi } from './app.ts';
 import { isRefusal } from './errors.ts';
 

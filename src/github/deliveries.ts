@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pRetry from 'p-retry';
-import { PullhandError } from '../domain/errors.ts';
+import { PullhandError } from '../domain/common/errors.ts';
 import type { GitHubApp, Octokit } from './app.ts';
 import { isRefusal } from './errors.ts';
 

@@ -1,4 +1,4 @@
-import { type ErrorCode, messageOf, PullhandError } from '../domain/errors.ts';
+import { type ErrorCode, messageOf, PullhandError } from '../domain/common/errors.ts';
 
 interface Refusal {
   status?: number;

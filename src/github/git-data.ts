@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
-import { type FileChange, SUBMODULE_MODE } from '../domain/checkpoints.ts';
-import { PullhandError } from '../domain/errors.ts';
+import { PullhandError } from '../domain/common/errors.ts';
+import { type FileChange, SUBMODULE_MODE } from '../domain/git/checkpoints.ts';
 import { codeSpan } from '../domain/text/defuse.ts';
 import type { RepoApi } from './app.ts';
 import { isRefusal } from './errors.ts';

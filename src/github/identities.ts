@@ -1,5 +1,5 @@
-import type { Persona } from '../domain/personas.ts';
-import type { RepoRef } from '../domain/run.ts';
+import type { Persona } from '../domain/agent/personas.ts';
+import type { RepoRef } from '../domain/run/run.ts';
 import type { GitHubApp, RepoApi } from './app.ts';
 
 /** The App that people mention, and those that the operator gave to personas. */

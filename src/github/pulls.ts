@@ -1,5 +1,5 @@
-import { PullhandError } from '../domain/errors.ts';
-import type { Thread } from '../domain/run.ts';
+import { PullhandError } from '../domain/common/errors.ts';
+import type { Thread } from '../domain/run/run.ts';
 import type { RepoApi } from './app.ts';
 import { isRefusal } from './errors.ts';
 import { threadOf } from './threads.ts';

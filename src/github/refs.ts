@@ -1,4 +1,4 @@
-import { PullhandError } from '../domain/errors.ts';
+import { PullhandError } from '../domain/common/errors.ts';
 import type { RepoApi } from './app.ts';
 import { isRefusal, unlessMissing } from './errors.ts';
 

@@ -1,6 +1,6 @@
-import type { Permission } from '../domain/commands.ts';
-import { SETTINGS_PATH, type Settings } from '../domain/settings.ts';
-import { MAX_SETTINGS_BYTES, parseSettings } from '../domain/settings-file.ts';
+import { SETTINGS_PATH, type Settings } from '../domain/project/settings.ts';
+import { MAX_SETTINGS_BYTES, parseSettings } from '../domain/project/settings-file.ts';
+import type { Permission } from '../domain/thread/commands.ts';
 import type { RepoApi } from './app.ts';
 import { unlessMissing } from './errors.ts';
 

@@ -1,5 +1,5 @@
-import type { Review, ReviewComment } from '../domain/happening.ts';
-import type { Thread } from '../domain/run.ts';
+import type { Thread } from '../domain/run/run.ts';
+import type { Review, ReviewComment } from '../domain/thread/happening.ts';
 import type { RepoApi } from './app.ts';
 import { unlessMissing } from './errors.ts';
 

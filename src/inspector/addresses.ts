@@ -1,4 +1,4 @@
-import { runPath } from '../domain/http.ts';
+import { runPath } from '../domain/network/http.ts';
 
 export function conversationPath(runId: string, place: { lane: string } | { event: number }): string {
   const [name, value] = 'lane' in place ? ['lane', place.lane] : ['event', place.event];

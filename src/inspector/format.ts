@@ -1,4 +1,4 @@
-import { formatDollars } from '../domain/money.ts';
+import { formatDollars } from '../domain/common/money.ts';
 
 const UNITS = [
   ['d', 86_400],

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { Hono } from 'hono';
 import type { Variable } from '../config/variables.ts';
-import { listen } from './listen.ts';
+import { listen } from '../system/listen.ts';
 
 export type ScriptedReply = { text: string } | { calls: { name: string; input: object | string }[] } | Response;
 

@@ -4,13 +4,13 @@ import { join } from 'node:path';
 import type { Environment } from '../config/environment.ts';
 import { createLog } from '../config/log.ts';
 import { readModelSettings } from '../config/model.ts';
-import { WEBHOOK_PATH } from '../domain/http.ts';
+import { WEBHOOK_PATH } from '../domain/network/http.ts';
 import { embedServices, NO_ADDRESSES } from '../roles/embedded.ts';
-import type { Lifetime } from '../roles/lifetime.ts';
 import type { Sql } from '../store/database.ts';
-import { removeFolder } from '../workspace/folders.ts';
+import { removeFolder } from '../system/folders.ts';
+import type { Lifetime } from '../system/lifetime.ts';
+import type { Progress } from '../system/progress.ts';
 import { type LocalGitHub, startLocalGitHub } from './github/github.ts';
-import type { Progress } from './progress.ts';
 
 export const SLUG = 'pullhand';
 

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import type { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import type { CallToolResult } from '@modelcontextprotocol/sdk/types.js';
-import type { ExternalTool } from '../domain/artifacts.ts';
-import { messageOf } from '../domain/errors.ts';
-import type { McpServer } from '../domain/mcp.ts';
+import type { McpServer } from '../domain/agent/mcp.ts';
+import { messageOf } from '../domain/common/errors.ts';
+import type { ExternalTool } from '../domain/run/artifacts.ts';
 
 const TIMEOUT_MS = { connect: 20_000, call: 5 * 60_000 };
 const MAX_TOOLS = 100;

@@ -1,5 +1,5 @@
 import type { LanguageModelV3StreamPart, LanguageModelV3Usage, SharedV3ProviderMetadata } from '@ai-sdk/provider';
-import type { ProviderData, ReplyPart, Usage } from '../domain/conversation.ts';
+import type { ProviderData, ReplyPart, Usage } from '../domain/agent/conversation.ts';
 
 export interface Collected {
   parts: ReplyPart[];

@@ -1,5 +1,5 @@
 import { APICallError } from '@ai-sdk/provider';
-import { messageOf, PullhandError } from '../domain/errors.ts';
+import { messageOf, PullhandError } from '../domain/common/errors.ts';
 import { clipEnd } from '../domain/text/clip.ts';
 
 const MAX_WAIT_MS = 10 * 60_000;

@@ -1,7 +1,7 @@
-import type { Image, Message, Reply, ToolDefinition } from '../domain/conversation.ts';
-import { MAX_SILENCE_MS } from '../domain/duration.ts';
-import type { ModelSettings } from '../domain/model-settings.ts';
-import { passFence } from '../processes/fence.ts';
+import type { Image, Message, Reply, ToolDefinition } from '../domain/agent/conversation.ts';
+import type { ModelSettings } from '../domain/agent/model-settings.ts';
+import { MAX_SILENCE_MS } from '../domain/common/duration.ts';
+import { passFence } from '../system/fence.ts';
 import { collectReply } from './collect.ts';
 import { translateError } from './errors.ts';
 import { NO_USAGE, priceOf, windowOf } from './price.ts';

@@ -1,6 +1,6 @@
 import { calcPrice, type PriceCalculationResult } from '@pydantic/genai-prices';
-import type { Usage } from '../domain/conversation.ts';
-import type { ModelSettings } from '../domain/model-settings.ts';
+import type { Usage } from '../domain/agent/conversation.ts';
+import type { ModelSettings } from '../domain/agent/model-settings.ts';
 
 function lookUp({ provider, id, url }: ModelSettings, usage: Usage): PriceCalculationResult {
   const tokens = {

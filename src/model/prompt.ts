@@ -1,6 +1,6 @@
 import type { LanguageModelV3Message, LanguageModelV3Prompt, SharedV3ProviderOptions } from '@ai-sdk/provider';
-import type { Image, Message, ReplyPart } from '../domain/conversation.ts';
-import type { ModelSettings } from '../domain/model-settings.ts';
+import type { Image, Message, ReplyPart } from '../domain/agent/conversation.ts';
+import type { ModelSettings } from '../domain/agent/model-settings.ts';
 import { COMPATIBLE_NAME } from './providers.ts';
 
 type AssistantPart = Extract<LanguageModelV3Message, { role: 'assistant' }>['content'][number];

@@ -1,5 +1,5 @@
 import type { LanguageModelV3, LanguageModelV3CallOptions } from '@ai-sdk/provider';
-import type { ModelSettings } from '../domain/model-settings.ts';
+import type { ModelSettings } from '../domain/agent/model-settings.ts';
 
 interface Provider {
   model: LanguageModelV3;

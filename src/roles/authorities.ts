@@ -5,7 +5,7 @@ import { rootCertificates } from 'node:tls';
 import type { Environment } from '../config/environment.ts';
 import { userFolders } from '../config/paths.ts';
 import { readPem } from '../config/pem.ts';
-import { ensureFolder } from '../workspace/folders.ts';
+import { ensureFolder } from '../system/folders.ts';
 
 /**
  * Has git and Temporal's native library trust what Node does. They take a file in place of their own authorities,

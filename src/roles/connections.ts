@@ -5,18 +5,18 @@ import { readAdmission } from '../config/limits.ts';
 import { packagePath } from '../config/paths.ts';
 import { readAddresses, readTemporalNames } from '../config/roles.ts';
 import { readTemporalAccess, readValkeyTls } from '../config/service-access.ts';
-import { messageOf, PullhandError, StartupError } from '../domain/errors.ts';
-import type { Log } from '../domain/log.ts';
+import { messageOf, PullhandError, StartupError } from '../domain/common/errors.ts';
+import type { Log } from '../domain/common/log.ts';
 import { oneLine } from '../domain/text/clip.ts';
 import { GitHubApp } from '../github/app.ts';
 import type { Identities } from '../github/identities.ts';
-import { Admission } from '../limits/admission.ts';
-import { connectValkey, type Valkey } from '../limits/valkey.ts';
 import { type Database, openDatabase } from '../store/database.ts';
 import { migrate } from '../store/migrate.ts';
+import type { Lifetime } from '../system/lifetime.ts';
 import { probeTemporal, RunWorkflows } from '../temporal/client.ts';
 import type { TemporalAddress } from '../temporal/connection.ts';
-import type { Lifetime } from './lifetime.ts';
+import { Admission } from '../valkey/admission.ts';
+import { connectValkey, type Valkey } from '../valkey/valkey.ts';
 
 interface ServiceConnections {
   db: Database;

@@ -2,9 +2,9 @@ import type { Environment } from '../config/environment.ts';
 import { userFolders } from '../config/paths.ts';
 import { readDataDir, readGivenAddresses, readTemporalNames } from '../config/roles.ts';
 import { ACCESS_VARIABLES, refuseAccessWithoutAddress } from '../config/service-access.ts';
-import type { Progress } from '../local/progress.ts';
-import { type Services, startServices } from '../local/services/services.ts';
-import type { Lifetime } from './lifetime.ts';
+import { type Services, startServices } from '../embedded/services.ts';
+import type { Lifetime } from '../system/lifetime.ts';
+import type { Progress } from '../system/progress.ts';
 
 /** Unsets the operator's services, and the keys and certificates that go with them. */
 export const NO_ADDRESSES = Object.fromEntries(

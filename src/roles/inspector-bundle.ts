@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { extname, join } from 'node:path';
 import { packagePath, userFolders } from '../config/paths.ts';
-import { runToEnd } from '../processes/launch.ts';
-import { ensureFolder } from '../workspace/folders.ts';
+import { ensureFolder } from '../system/folders.ts';
+import { runToEnd } from '../system/launch.ts';
 import { fingerprint } from './fingerprint.ts';
 
 const BUNDLED_FOLDERS = ['src/inspector', 'src/client', 'src/domain'];

@@ -1,8 +1,8 @@
 import type { Environment } from '../config/environment.ts';
 import { readProxies } from '../config/proxies.ts';
-import { MAX_SILENCE_MS } from '../domain/duration.ts';
-import { StartupError } from '../domain/errors.ts';
-import { type Proxies, proxyFor, THIS_MACHINE } from '../domain/proxies.ts';
+import { MAX_SILENCE_MS } from '../domain/common/duration.ts';
+import { StartupError } from '../domain/common/errors.ts';
+import { type Proxies, proxyFor, THIS_MACHINE } from '../domain/network/proxies.ts';
 
 /** By itself `fetch` hangs up after five minutes of silence, on a model that may be thinking and will be paid. */
 const PATIENCE = { headersTimeout: MAX_SILENCE_MS, bodyTimeout: MAX_SILENCE_MS };

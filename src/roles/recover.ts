@@ -1,16 +1,16 @@
 import type { Environment } from '../config/environment.ts';
-import { StartupError } from '../domain/errors.ts';
-import { SILENT } from '../domain/log.ts';
-import { hasEnded } from '../domain/states.ts';
-import type { Progress } from '../local/progress.ts';
+import { StartupError } from '../domain/common/errors.ts';
+import { SILENT } from '../domain/common/log.ts';
+import { hasEnded } from '../domain/run/states.ts';
 import type { Sql } from '../store/database.ts';
 import { hasForkedSince, newestEventAt, settledQuestionIds } from '../store/recovery.ts';
 import { activeRunIds, findRun } from '../store/runs.ts';
+import type { Lifetime } from '../system/lifetime.ts';
+import type { Progress } from '../system/progress.ts';
 import type { RunWorkflows } from '../temporal/client.ts';
 import { WorkflowSurvey } from '../temporal/survey.ts';
 import { connectServices } from './connections.ts';
 import { embedServices } from './embedded.ts';
-import type { Lifetime } from './lifetime.ts';
 
 const OUTCOMES = {
   resumes: 'goes on',

@@ -6,10 +6,10 @@ import { ENV_FILE, type Environment } from '../config/environment.ts';
 import { readGitHubUrls } from '../config/github.ts';
 import { packagePath } from '../config/paths.ts';
 import { readListening } from '../config/roles.ts';
-import { messageOf, StartupError } from '../domain/errors.ts';
+import { messageOf, StartupError } from '../domain/common/errors.ts';
 import { decodeText } from '../domain/text/decode.ts';
 import type { RegisteredApp } from '../github/app.ts';
-import type { Lifetime } from './lifetime.ts';
+import type { Lifetime } from '../system/lifetime.ts';
 import { listenAsSet } from './server.ts';
 
 type Credentials = Record<'APP_ID' | 'PRIVATE_KEY' | 'WEBHOOK_SECRET', string>;

@@ -6,16 +6,16 @@ import { Dispatcher } from '../app/dispatcher.ts';
 import { Redelivery } from '../app/redelivery.ts';
 import { webhookRoutes } from '../app/webhooks.ts';
 import type { Listening, ServerConfig } from '../config/roles.ts';
-import { messageOf, StartupError } from '../domain/errors.ts';
-import { errorBody, WEBHOOK_PATH } from '../domain/http.ts';
-import type { Log } from '../domain/log.ts';
-import { type Listener, listen } from '../local/listen.ts';
+import { messageOf, StartupError } from '../domain/common/errors.ts';
+import type { Log } from '../domain/common/log.ts';
+import { errorBody, WEBHOOK_PATH } from '../domain/network/http.ts';
 import { checkpointStore } from '../store/checkpoints.ts';
 import { EventFeed } from '../store/event-feed.ts';
+import type { Lifetime } from '../system/lifetime.ts';
+import { type Listener, listen } from '../system/listen.ts';
 import { Diffs } from '../workspace/diffs.ts';
 import type { Connections } from './connections.ts';
 import { ensureInspectorBundle } from './inspector-bundle.ts';
-import type { Lifetime } from './lifetime.ts';
 
 export async function listenAsSet(app: Hono, { host, port }: Listening): Promise<Listener> {
   try {

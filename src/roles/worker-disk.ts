@@ -1,8 +1,8 @@
-import type { Log } from '../domain/log.ts';
+import type { Log } from '../domain/common/log.ts';
 import type { Sql } from '../store/database.ts';
 import { endedAmong } from '../store/runs.ts';
+import type { Lifetime } from '../system/lifetime.ts';
 import { discardRunDisk, keepRunDisk, pruneDisk, runsOnDisk } from '../workspace/run-disk.ts';
-import type { Lifetime } from './lifetime.ts';
 
 const EVERY_MS = { ended: 10_000, idle: 6 * 3_600_000 };
 

@@ -1,9 +1,9 @@
 import { Hono } from 'hono';
 import type { Environment } from '../config/environment.ts';
 import { readListening } from '../config/roles.ts';
-import { listen } from '../local/listen.ts';
+import type { Lifetime } from '../system/lifetime.ts';
+import { listen } from '../system/listen.ts';
 import { reach } from './connections.ts';
-import type { Lifetime } from './lifetime.ts';
 
 /** A worker exits when its polling fails for good, so what this shows is that it has started and is not frozen. */
 export async function serveWorkerHealth(env: Environment, lifetime: Lifetime): Promise<void> {

@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { extname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
-import { ensureFolder } from '../workspace/folders.ts';
+import { ensureFolder } from '../system/folders.ts';
 import { fingerprint } from './fingerprint.ts';
 
 const here = (path: string): string => fileURLToPath(new URL(path, import.meta.url));

@@ -1,8 +1,8 @@
 import { mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { messageOf, PullhandError, StartupError } from '../domain/errors.ts';
-import type { Proxies } from '../domain/proxies.ts';
-import type { Command, CommandOutcome, Mounts, Sandbox, SharedNetwork } from '../domain/sandbox.ts';
+import { messageOf, PullhandError, StartupError } from '../domain/common/errors.ts';
+import type { Command, CommandOutcome, Mounts, Sandbox, SharedNetwork } from '../domain/execution/sandbox.ts';
+import type { Proxies } from '../domain/network/proxies.ts';
 import { type Accept, type Namespace, Network, Networks } from './network.ts';
 
 /** One way to confine a command. */

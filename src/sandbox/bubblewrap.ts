@@ -1,9 +1,9 @@
 import { mkdir } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import which from 'which';
-import { StartupError } from '../domain/errors.ts';
-import type { Proxies } from '../domain/proxies.ts';
-import { INSIDE, type Sandbox } from '../domain/sandbox.ts';
+import { StartupError } from '../domain/common/errors.ts';
+import { INSIDE, type Sandbox } from '../domain/execution/sandbox.ts';
+import type { Proxies } from '../domain/network/proxies.ts';
 import { provenSandbox } from './backend.ts';
 import { accountFiles, BASE_ENV, type Bind, bindFiles, bindsOf, OWN_PATH, PROXY_ENV } from './inside.ts';
 import { openNamespace } from './namespace.ts';

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import { messageOf, StartupError } from '../domain/errors.ts';
-import type { Proxies } from '../domain/proxies.ts';
-import { INSIDE, PROXY_PORT, type Sandbox } from '../domain/sandbox.ts';
-import { ATTACHED, type Engine, envArgs, limitArgs, relayCommand } from '../processes/engine.ts';
+import { messageOf, StartupError } from '../domain/common/errors.ts';
+import { INSIDE, PROXY_PORT, type Sandbox } from '../domain/execution/sandbox.ts';
+import type { Proxies } from '../domain/network/proxies.ts';
+import { ATTACHED, type Engine, envArgs, limitArgs, relayCommand } from '../system/engine.ts';
 import { type Backend, provenSandbox } from './backend.ts';
 import { accountFiles, BASE_ENV, type Bind, bindFiles, bindsOf, OWN_PATH, PROXY_ENV } from './inside.ts';
 import { registriesOfHost } from './registries.ts';

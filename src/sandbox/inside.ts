@@ -1,6 +1,6 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { INSIDE, type Mounts, PROXY_URL } from '../domain/sandbox.ts';
+import { INSIDE, type Mounts, PROXY_URL } from '../domain/execution/sandbox.ts';
 
 const LOCAL = 'localhost,127.0.0.1,::1,0.0.0.0,sandbox';
 export const PROXY_ENV = Object.fromEntries([

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { open } from 'node:fs/promises';
 import type { Server } from 'node:net';
 import { text } from 'node:stream/consumers';
-import { PROXY_PORT } from '../domain/sandbox.ts';
+import { PROXY_PORT } from '../domain/execution/sandbox.ts';
 import type { Accept, Namespace } from './network.ts';
 
 const LISTEN_AND_HAND_OVER = `

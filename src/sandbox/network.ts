@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
-import type { HostPolicy } from '../domain/hosts.ts';
-import type { Proxies } from '../domain/proxies.ts';
-import type { SharedNetwork } from '../domain/sandbox.ts';
+import type { SharedNetwork } from '../domain/execution/sandbox.ts';
+import type { HostPolicy } from '../domain/network/hosts.ts';
+import type { Proxies } from '../domain/network/proxies.ts';
 import { AllowListProxy } from './proxy.ts';
 
 /** Takes a connection that was made to the proxy's port. */

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { type FileHandle, open } from 'node:fs/promises';
 import { join } from 'node:path';
-import { INSIDE } from '../domain/sandbox.ts';
+import { INSIDE } from '../domain/execution/sandbox.ts';
 
 /** Reads all of `stream`. Past `keepBytes`, gives its two ends, and leaves the whole in a file under `folder`. */
 export async function collectOutput(

@@ -3,8 +3,14 @@ import { lookup } from 'node:dns/promises';
 import { Agent } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { type PrepareRequestFunctionOpts, type PrepareRequestFunctionResult, RequestError, Server } from 'proxy-chain';
-import { type HostPolicy, isInternalAddress, matchesHost, mayBeInternal, withoutBrackets } from '../domain/hosts.ts';
-import { type Proxies, proxyFor } from '../domain/proxies.ts';
+import {
+  type HostPolicy,
+  isInternalAddress,
+  matchesHost,
+  mayBeInternal,
+  withoutBrackets,
+} from '../domain/network/hosts.ts';
+import { type Proxies, proxyFor } from '../domain/network/proxies.ts';
 import { oneLine } from '../domain/text/clip.ts';
 
 const MAX_NOTICES = 10;

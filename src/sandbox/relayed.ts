@@ -1,7 +1,7 @@
 import { createServer, type Http2Stream } from 'node:http2';
 import { Duplex, PassThrough } from 'node:stream';
 import { text } from 'node:stream/consumers';
-import type { Launched } from '../processes/launch.ts';
+import type { Launched } from '../system/launch.ts';
 import type { Accept } from './network.ts';
 
 /** Hides the stream's handle, which Node's HTTP server would misuse, and adds what the proxy asks of a socket. */

@@ -1,8 +1,8 @@
 import { text } from 'node:stream/consumers';
-import { MAX_SILENCE_MS } from '../domain/duration.ts';
-import { PullhandError } from '../domain/errors.ts';
-import type { Command, CommandOutcome } from '../domain/sandbox.ts';
-import { launch } from '../processes/launch.ts';
+import { MAX_SILENCE_MS } from '../domain/common/duration.ts';
+import { PullhandError } from '../domain/common/errors.ts';
+import type { Command, CommandOutcome } from '../domain/execution/sandbox.ts';
+import { launch } from '../system/launch.ts';
 import { collectOutput } from './output.ts';
 
 const MAX_OUTPUT_BYTES = 200_000_000;

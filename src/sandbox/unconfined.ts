@@ -1,4 +1,4 @@
-import type { INSIDE, Mounts, Sandbox } from '../domain/sandbox.ts';
+import type { INSIDE, Mounts, Sandbox } from '../domain/execution/sandbox.ts';
 import { provenSandbox } from './backend.ts';
 import { BASE_ENV, OWN_PATH } from './inside.ts';
 import { registriesOfHost } from './registries.ts';

@@ -1,10 +1,10 @@
 import { createHmac } from 'node:crypto';
 import pRetry from 'p-retry';
-import { messageOf } from '../domain/errors.ts';
-import { readBody } from '../domain/http.ts';
-import { MAX_METADATA_BYTES, STEP_ANSWER_SCHEMA, type StepResult } from '../domain/steps.ts';
+import { messageOf } from '../domain/common/errors.ts';
+import { describeErrors, parseModelJson, validate } from '../domain/common/validation.ts';
+import { readBody } from '../domain/network/http.ts';
+import { MAX_METADATA_BYTES, STEP_ANSWER_SCHEMA, type StepResult } from '../domain/run/steps.ts';
 import { decodeText } from '../domain/text/decode.ts';
-import { describeErrors, parseModelJson, validate } from '../domain/validation.ts';
 
 const MAX_ANSWER_BYTES = 65_536;
 const RETRIES = { retries: 2, minTimeout: 1000, maxTimeout: 10_000, factor: 3, randomize: true };

@@ -1,4 +1,4 @@
-import type { ArtifactKind, Artifacts } from '../domain/artifacts.ts';
+import type { ArtifactKind, Artifacts } from '../domain/run/artifacts.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
 

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Image } from '../domain/conversation.ts';
+import type { Image } from '../domain/agent/conversation.ts';
 import type { Sql } from './database.ts';
 
 /** Gives the hash by which messages name it. */

@@ -1,3 +1,4 @@
+import type { Snapshot } from '../domain/run/run.ts';
 import {
   type Attempt,
   type AttemptOutcome,
@@ -5,10 +6,9 @@ import {
   type Dispatch,
   type Manifest,
   type Merge,
-} from '../domain/attempts.ts';
-import { type EntryRef, RESULT, THE_RUN } from '../domain/blackboard.ts';
-import type { Snapshot } from '../domain/run.ts';
-import { ancestorsOf } from '../domain/task-graph.ts';
+} from '../domain/tasks/attempts.ts';
+import { type EntryRef, RESULT, THE_RUN } from '../domain/tasks/blackboard.ts';
+import { ancestorsOf } from '../domain/tasks/task-graph.ts';
 import { getArtifact, saveArtifact } from './artifacts.ts';
 import { listEntries, writeEntry } from './blackboard.ts';
 import { addToCounters } from './counters.ts';

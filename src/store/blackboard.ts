@@ -1,5 +1,5 @@
 import type { Redis } from 'ioredis';
-import { type Author, type Entry, type EntryRef, keyOf, mayWrite, type Place } from '../domain/blackboard.ts';
+import { type Author, type Entry, type EntryRef, keyOf, mayWrite, type Place } from '../domain/tasks/blackboard.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
 

@@ -1,4 +1,4 @@
-import type { CheckpointStore } from '../domain/checkpoints.ts';
+import type { CheckpointStore } from '../domain/git/checkpoints.ts';
 import type { Sql } from './database.ts';
 
 export function checkpointStore(sql: Sql): CheckpointStore {

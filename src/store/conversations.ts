@@ -5,7 +5,7 @@ import {
   type ConversationEvent,
   extend,
   NEW_CONVERSATION,
-} from '../domain/conversation.ts';
+} from '../domain/agent/conversation.ts';
 import type { Sql } from './database.ts';
 import { appendEvent, stepsAfter } from './events.ts';
 import { fenced, noteRefusal } from './fencing.ts';

@@ -1,4 +1,4 @@
-import type { Run } from '../domain/run.ts';
+import type { Run } from '../domain/run/run.ts';
 import type { Sql } from './database.ts';
 
 export type CounterName = 'runs' | 'errors' | 'cost' | 'tokens' | 'seconds' | 'drift' | 'reports';

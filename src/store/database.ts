@@ -1,5 +1,5 @@
 import pg from 'pg';
-import type { Log } from '../domain/log.ts';
+import type { Log } from '../domain/common/log.ts';
 
 /** The pool, or one transaction. */
 export interface Sql {

@@ -1,6 +1,6 @@
-import type { Failure } from '../domain/errors.ts';
-import { pushLane } from '../domain/happening.ts';
-import { type Ending, isRl } from '../domain/run.ts';
+import type { Failure } from '../domain/common/errors.ts';
+import { type Ending, isRl } from '../domain/run/run.ts';
+import { pushLane } from '../domain/thread/happening.ts';
 import { countEnding } from './counters.ts';
 import type { Sql } from './database.ts';
 import { reopenDeliveries, reopenLastDelivery } from './inbox.ts';

@@ -3,8 +3,8 @@ import {
   type EnvironmentSettings,
   MAX_ENVIRONMENTS,
   type Resource,
-} from '../domain/environments.ts';
-import { type LeaseState, OCCUPYING } from '../domain/leases.ts';
+} from '../domain/execution/environments.ts';
+import { type LeaseState, OCCUPYING } from '../domain/execution/leases.ts';
 import type { Sql } from './database.ts';
 
 export interface StoredResource extends Resource {

@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import pg from 'pg';
-import type { Log } from '../domain/log.ts';
-import { hasEnded } from '../domain/states.ts';
+import type { Log } from '../domain/common/log.ts';
+import { hasEnded } from '../domain/run/states.ts';
 import type { Sql } from './database.ts';
 import { EVENT_CHANNEL, eventsAfter, type LoggedEvent } from './events.ts';
 import { findRun } from './runs.ts';

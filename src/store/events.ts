@@ -1,4 +1,4 @@
-import type { ConversationEvent } from '../domain/conversation.ts';
+import type { ConversationEvent } from '../domain/agent/conversation.ts';
 import type { Sql } from './database.ts';
 
 /** Each append notifies this channel, with the run's id, when its transaction commits. */

@@ -1,5 +1,5 @@
-import { classifyReport, type Fence, type Report, type ReportClass } from '../domain/attempts.ts';
-import { PullhandError } from '../domain/errors.ts';
+import { PullhandError } from '../domain/common/errors.ts';
+import { classifyReport, type Fence, type Report, type ReportClass } from '../domain/tasks/attempts.ts';
 import { addToCounters } from './counters.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';

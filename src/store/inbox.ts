@@ -1,4 +1,4 @@
-import type { Delivery, Happening, HappeningOf, StoredDelivery } from '../domain/happening.ts';
+import type { Delivery, Happening, HappeningOf, StoredDelivery } from '../domain/thread/happening.ts';
 import type { Sql } from './database.ts';
 
 /** A claimed delivery that is neither finished nor renewed within this time is claimed again. */

@@ -1,4 +1,4 @@
-import type { Input } from '../domain/run.ts';
+import type { Input } from '../domain/run/run.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
 import { openQuestionsOf } from './questions.ts';

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { stringify } from 'safe-stable-stringify';
-import type { Resource } from '../domain/environments.ts';
+import type { Resource } from '../domain/execution/environments.ts';
 import {
   type EnvironmentState,
   type Grant,
@@ -12,8 +12,8 @@ import {
   type LeaseOrder,
   type LeaseState,
   OCCUPYING,
-} from '../domain/leases.ts';
-import { sourcesOf } from '../domain/states.ts';
+} from '../domain/execution/leases.ts';
+import { sourcesOf } from '../domain/run/states.ts';
 import type { Sql } from './database.ts';
 import { lockEnvironment } from './environments.ts';
 

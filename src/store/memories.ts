@@ -1,4 +1,4 @@
-import type { Run } from '../domain/run.ts';
+import type { Run } from '../domain/run/run.ts';
 import { oneLine } from '../domain/text/clip.ts';
 import { withoutInvisibles } from '../domain/text/visible.ts';
 import { artifactsOfKind } from './artifacts.ts';

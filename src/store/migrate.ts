@@ -1,7 +1,7 @@
 import { readdir } from 'node:fs/promises';
 import { runner } from 'node-pg-migrate';
 import pg from 'pg';
-import { StartupError } from '../domain/errors.ts';
+import { StartupError } from '../domain/common/errors.ts';
 
 const TABLE = 'pullhand_migrations';
 

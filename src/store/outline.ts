@@ -1,7 +1,7 @@
 // Ways to read a long run without reading all that it holds.
 
-import type { FilesAt } from '../domain/changes.ts';
-import type { Reply } from '../domain/conversation.ts';
+import type { Reply } from '../domain/agent/conversation.ts';
+import type { FilesAt } from '../domain/git/changes.ts';
 import type { Sql } from './database.ts';
 import type { LoggedEvent, RunEvent } from './events.ts';
 

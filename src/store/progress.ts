@@ -1,5 +1,5 @@
-import type { Stage } from '../domain/run.ts';
-import { STAGE_TRANSITIONS, type StageStatus, sourcesOf } from '../domain/states.ts';
+import type { Stage } from '../domain/run/run.ts';
+import { STAGE_TRANSITIONS, type StageStatus, sourcesOf } from '../domain/run/states.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
 

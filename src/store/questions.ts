@@ -1,4 +1,4 @@
-import type { Question } from '../domain/run.ts';
+import type { Question } from '../domain/run/run.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
 

@@ -1,6 +1,6 @@
 import { Mutex } from 'async-mutex';
-import type { RepoRef, Run } from '../domain/run.ts';
-import { passFence } from '../processes/fence.ts';
+import type { RepoRef, Run } from '../domain/run/run.ts';
+import { passFence } from '../system/fence.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
 

@@ -1,7 +1,7 @@
 // What is noted on a run's row as it goes.
-import type { Reply } from '../domain/conversation.ts';
-import type { Run, Target } from '../domain/run.ts';
-import type { Settings } from '../domain/settings.ts';
+import type { Reply } from '../domain/agent/conversation.ts';
+import type { Settings } from '../domain/project/settings.ts';
+import type { Run, Target } from '../domain/run/run.ts';
 import type { Sql } from './database.ts';
 
 interface FixedTerms {

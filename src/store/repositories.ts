@@ -1,4 +1,4 @@
-import type { RepoRef } from '../domain/run.ts';
+import type { RepoRef } from '../domain/run/run.ts';
 import type { Sql } from './database.ts';
 
 /** Records the name and the installation under which GitHub has just shown a repository. */

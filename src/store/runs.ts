@@ -1,6 +1,6 @@
-import { PIPELINES, type Pipeline } from '../domain/pipelines.ts';
-import { type Ending, isRl, type RepoRef, type Run, type RunRequest } from '../domain/run.ts';
-import { hasEnded, RUN_TRANSITIONS, type RunStatus, sourcesOf } from '../domain/states.ts';
+import { PIPELINES, type Pipeline } from '../domain/run/pipelines.ts';
+import { type Ending, isRl, type RepoRef, type Run, type RunRequest } from '../domain/run/run.ts';
+import { hasEnded, RUN_TRANSITIONS, type RunStatus, sourcesOf } from '../domain/run/states.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
 import { setStages } from './progress.ts';

@@ -1,7 +1,7 @@
-import type { Artifacts } from '../domain/artifacts.ts';
 import type { Change } from '../domain/comments/pull-request.ts';
 import type { Standing } from '../domain/comments/status.ts';
-import type { Run, Snapshot } from '../domain/run.ts';
+import type { Artifacts } from '../domain/run/artifacts.ts';
+import type { Run, Snapshot } from '../domain/run/run.ts';
 import { artifactsOfKind, findArtifact } from './artifacts.ts';
 import { lastAttempts } from './attempts.ts';
 import type { Sql } from './database.ts';

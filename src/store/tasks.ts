@@ -1,6 +1,6 @@
-import { GOAL } from '../domain/blackboard.ts';
-import type { Plan } from '../domain/results.ts';
-import type { TaskState } from '../domain/run.ts';
+import type { Plan } from '../domain/agent/results.ts';
+import type { TaskState } from '../domain/run/run.ts';
+import { GOAL } from '../domain/tasks/blackboard.ts';
 import { writeEntry } from './blackboard.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';

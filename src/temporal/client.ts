@@ -7,7 +7,13 @@ import {
   WorkflowNotFoundError,
 } from '@temporalio/client';
 import type { Duration } from '@temporalio/common';
-import { ADMITTED_SIGNAL, HUMAN_INPUT_SIGNAL, type HumanInput, RUN_WORKFLOW, type RunStart } from '../domain/run.ts';
+import {
+  ADMITTED_SIGNAL,
+  HUMAN_INPUT_SIGNAL,
+  type HumanInput,
+  RUN_WORKFLOW,
+  type RunStart,
+} from '../domain/run/run.ts';
 import { clientOptions, type TemporalAddress } from './connection.ts';
 
 const DEADLINE_MS = 8000;

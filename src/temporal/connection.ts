@@ -1,6 +1,6 @@
 import type { ConnectionOptions, TLSConfig } from '@temporalio/client';
 import type { NativeConnectionOptions } from '@temporalio/worker';
-import type { TemporalAccess } from '../domain/service-access.ts';
+import type { TemporalAccess } from '../domain/network/service-access.ts';
 
 export interface TemporalAddress extends TemporalAccess {
   address: string;

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { LRUCache } from 'lru-cache';
-import { type Comparison, readableDiff } from '../domain/changes.ts';
-import type { CheckpointStore, Remote } from '../domain/checkpoints.ts';
-import { exclusively } from './folders.ts';
+import { type Comparison, readableDiff } from '../domain/git/changes.ts';
+import type { CheckpointStore, Remote } from '../domain/git/checkpoints.ts';
+import { exclusively } from '../system/folders.ts';
 import { gitIn } from './git.ts';
 import { Mirror } from './mirror.ts';
 import { ObjectStore } from './object-store.ts';

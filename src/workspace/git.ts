@@ -1,5 +1,5 @@
-import { StartupError } from '../domain/errors.ts';
-import { type Program, runToEnd } from '../processes/launch.ts';
+import { StartupError } from '../domain/common/errors.ts';
+import { type Program, runToEnd } from '../system/launch.ts';
 
 export interface GitOptions {
   input?: string | Uint8Array;

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { copyFile, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Remote } from '../domain/checkpoints.ts';
-import { messageOf, PullhandError } from '../domain/errors.ts';
-import { ensureFolder, exclusively } from './folders.ts';
+import { messageOf, PullhandError } from '../domain/common/errors.ts';
+import type { Remote } from '../domain/git/checkpoints.ts';
+import { ensureFolder, exclusively } from '../system/folders.ts';
 import { gitIn, lineOf, networkEnv } from './git.ts';
 
 /** A repository that borrows a shallow clone's objects must also know where their history ends. */

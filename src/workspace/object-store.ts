@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { CheckpointStore, FileChange } from '../domain/checkpoints.ts';
-import type { Snapshot } from '../domain/run.ts';
-import { INSIDE_PACK } from '../domain/sandbox.ts';
-import { ensureFolder } from './folders.ts';
+import { INSIDE_PACK } from '../domain/execution/sandbox.ts';
+import type { CheckpointStore, FileChange } from '../domain/git/checkpoints.ts';
+import type { Snapshot } from '../domain/run/run.ts';
+import { ensureFolder } from '../system/folders.ts';
 import { fieldsOf, type Git, gitIn, joinFields, lineOf, type RawChange, rawChangesOf } from './git.ts';
 import { copyShallowRoots, type Mirror } from './mirror.ts';
 

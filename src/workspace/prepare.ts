@@ -1,7 +1,7 @@
 import { copyFile, mkdir, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import type { HostPolicy } from '../domain/hosts.ts';
-import { type CommandRecord, INSIDE, INSIDE_PACK, REPOSITORY_COMMAND, recordOf } from '../domain/sandbox.ts';
+import { type CommandRecord, INSIDE, INSIDE_PACK, REPOSITORY_COMMAND, recordOf } from '../domain/execution/sandbox.ts';
+import type { HostPolicy } from '../domain/network/hosts.ts';
 import { lineOf } from './git.ts';
 import { copyShallowRoots } from './mirror.ts';
 import { NEVER_COMMITTED } from './object-store.ts';

@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { mkdir, readdir, rename, stat, utimes } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import type { CheckpointStore, Remote } from '../domain/checkpoints.ts';
-import type { Snapshot } from '../domain/run.ts';
-import type { Sandbox } from '../domain/sandbox.ts';
-import { copyContents, ensureFolder, exclusively, removeFolder } from './folders.ts';
+import type { Sandbox } from '../domain/execution/sandbox.ts';
+import type { CheckpointStore, Remote } from '../domain/git/checkpoints.ts';
+import type { Snapshot } from '../domain/run/run.ts';
+import { copyContents, ensureFolder, exclusively, removeFolder } from '../system/folders.ts';
 import { Mirror } from './mirror.ts';
 import { ObjectStore } from './object-store.ts';
 import { prepare, type Recipe } from './prepare.ts';

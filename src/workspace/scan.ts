@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { lstat } from 'node:fs/promises';
-import type { LeftOut } from '../domain/conversation.ts';
-import { INSIDE_PACK } from '../domain/sandbox.ts';
+import type { LeftOut } from '../domain/agent/conversation.ts';
+import { INSIDE_PACK } from '../domain/execution/sandbox.ts';
 import { fieldsOf, type Git, joinFields, rawChangesOf } from './git.ts';
 
 /** GitHub's API takes a file of about 40 MiB, and sends it a third larger than it is. */

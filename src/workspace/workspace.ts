@@ -1,8 +1,8 @@
 import { readFile, rm, writeFile } from 'node:fs/promises';
 import { join, posix } from 'node:path';
-import type { LeftOut } from '../domain/conversation.ts';
-import type { Snapshot } from '../domain/run.ts';
-import type { Command, CommandOutcome, CommandRecord, Mounts, Sandbox } from '../domain/sandbox.ts';
+import type { LeftOut } from '../domain/agent/conversation.ts';
+import type { Command, CommandOutcome, CommandRecord, Mounts, Sandbox } from '../domain/execution/sandbox.ts';
+import type { Snapshot } from '../domain/run/run.ts';
 import { fieldsOf, type Git, gitIn, joinFields, lineOf } from './git.ts';
 import type { ObjectStore } from './object-store.ts';
 import { scan } from './scan.ts';

@@ -1,5 +1,5 @@
 import { afterAll, expect, test } from 'vitest';
-import { SILENT } from '../../src/domain/log.ts';
+import { SILENT } from '../../src/domain/common/log.ts';
 import { nextId } from '../../src/local/github/repository.ts';
 import { beginAttempt, failAttempt, mergedTreeOf, storeMerge } from '../../src/store/attempts.ts';
 import { listEntries, writeEntry } from '../../src/store/blackboard.ts';

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
-import { launch } from '../../src/processes/launch.ts';
+import { launch } from '../../src/system/launch.ts';
 
 test('killing a program ends what it has started', async () => {
   const script = '(echo started >&3; sleep 20; echo ran on) & wait';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { LEASE_TRANSITIONS, OCCUPYING } from '../../src/domain/leases.ts';
+import { LEASE_TRANSITIONS, OCCUPYING } from '../../src/domain/execution/leases.ts';
 import { failRun } from '../../src/store/endings.ts';
 import { editEnvironment, historyOf, removeEnvironment } from '../../src/store/environments.ts';
 import * as leases from '../../src/store/leases.ts';

@@ -1,7 +1,7 @@
 import { copyFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { SILENT } from '../../src/domain/log.ts';
+import { SILENT } from '../../src/domain/common/log.ts';
 import { openDatabase } from '../../src/store/database.ts';
 import { inspectDatabase, migrate } from '../../src/store/migrate.ts';
 import { getRun } from '../../src/store/runs.ts';

@@ -13,14 +13,14 @@ import { Environment } from '../../src/config/environment.ts';
 import { readSandboxConfig } from '../../src/config/roles.ts';
 import { startImageService } from '../../src/environments/image-service.ts';
 import { openTunnel } from '../../src/environments/tunnel.ts';
-import { listen } from '../../src/local/listen.ts';
-import { noProgress } from '../../src/local/progress.ts';
-import { Engine, relayCommand } from '../../src/processes/engine.ts';
-import { launch } from '../../src/processes/launch.ts';
 import { equipSandbox } from '../../src/roles/sandbox.ts';
 import { containerBackend } from '../../src/sandbox/container.ts';
 import { AllowListProxy } from '../../src/sandbox/proxy.ts';
 import { acceptRelayed } from '../../src/sandbox/relayed.ts';
+import { Engine, relayCommand } from '../../src/system/engine.ts';
+import { launch } from '../../src/system/launch.ts';
+import { listen } from '../../src/system/listen.ts';
+import { noProgress } from '../../src/system/progress.ts';
 import { bubblewrap, NO_HOSTS, newMounts, runIn } from '../support/sandboxes.ts';
 import { scratchFolder } from '../support/shared.ts';
 

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, expect, test } from 'vitest';
-import { SILENT } from '../../src/domain/log.ts';
-import { withPrLock } from '../../src/limits/pr-lock.ts';
-import { connectValkey } from '../../src/limits/valkey.ts';
+import { SILENT } from '../../src/domain/common/log.ts';
+import { withPrLock } from '../../src/valkey/pr-lock.ts';
+import { connectValkey } from '../../src/valkey/valkey.ts';
 import { shared } from '../support/shared.ts';
 
 const valkey = await connectValkey(shared.addresses.VALKEY_URL, SILENT);

@@ -1,6 +1,6 @@
 import { afterAll, beforeEach, expect, test } from 'vitest';
 import { askForMissedDeliveries } from '../../src/app/redelivery.ts';
-import { SILENT } from '../../src/domain/log.ts';
+import { SILENT } from '../../src/domain/common/log.ts';
 import { GitHubApp } from '../../src/github/app.ts';
 import { startLocalGitHub } from '../../src/local/github/github.ts';
 import { nextId } from '../../src/local/github/repository.ts';

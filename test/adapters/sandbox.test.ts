@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Hono } from 'hono';
 import { afterAll, describe, expect, test, vi } from 'vitest';
-import { listen } from '../../src/local/listen.ts';
 import { createSandbox } from '../../src/sandbox/bubblewrap.ts';
 import { registriesOfHost } from '../../src/sandbox/registries.ts';
+import { listen } from '../../src/system/listen.ts';
 import { runIn } from '../support/sandboxes.ts';
 import { scratchFolder, shared } from '../support/shared.ts';
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { afterAll, describe, expect, test } from 'vitest';
-import { SILENT } from '../../src/domain/log.ts';
-import { hasEnded, RUN_TRANSITIONS, STAGE_TRANSITIONS, statesOf } from '../../src/domain/states.ts';
+import { SILENT } from '../../src/domain/common/log.ts';
+import { hasEnded, RUN_TRANSITIONS, STAGE_TRANSITIONS, statesOf } from '../../src/domain/run/states.ts';
 import { nextId } from '../../src/local/github/repository.ts';
 import { openDatabase } from '../../src/store/database.ts';
 import { eventsAfter } from '../../src/store/events.ts';

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { recordOf } from '../../src/domain/sandbox.ts';
+import { recordOf } from '../../src/domain/execution/sandbox.ts';
 import { startLocalGitHub } from '../../src/local/github/github.ts';
 import { createSandbox } from '../../src/sandbox/bubblewrap.ts';
 import { RunDisk } from '../../src/workspace/run-disk.ts';

@@ -1,9 +1,9 @@
 import { connect } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
-import { SILENT } from '../../src/domain/log.ts';
-import { connectValkey } from '../../src/limits/valkey.ts';
+import { SILENT } from '../../src/domain/common/log.ts';
 import { openDatabase } from '../../src/store/database.ts';
 import { RunWorkflows } from '../../src/temporal/client.ts';
+import { connectValkey } from '../../src/valkey/valkey.ts';
 import { pullhand } from '../support/processes.ts';
 import { scratchFolder } from '../support/shared.ts';
 

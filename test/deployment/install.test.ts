@@ -3,9 +3,9 @@ import { basename, join } from 'node:path';
 import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { userFolders } from '../../src/config/paths.ts';
-import { noProgress } from '../../src/local/progress.ts';
-import { BUBBLEWRAP, TEMPORAL, VALKEY } from '../../src/local/services/catalogue.ts';
-import { ensureProgram } from '../../src/local/services/programs.ts';
+import { BUBBLEWRAP, TEMPORAL, VALKEY } from '../../src/embedded/catalogue.ts';
+import { ensureProgram } from '../../src/embedded/programs.ts';
+import { noProgress } from '../../src/system/progress.ts';
 import { scratchFolder } from '../support/shared.ts';
 
 const NOBODY = { uid: 65_534, gid: 65_534 };

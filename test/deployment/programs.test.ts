@@ -5,11 +5,11 @@ import { execa } from 'execa';
 import { zipSync } from 'fflate';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import which from 'which';
-import { noProgress } from '../../src/local/progress.ts';
-import { POSTGRES_MAJORS, VALKEY } from '../../src/local/services/catalogue.ts';
-import { findPostgres } from '../../src/local/services/postgres-builds.ts';
-import { ensureProgram } from '../../src/local/services/programs.ts';
-import { startServices } from '../../src/local/services/services.ts';
+import { POSTGRES_MAJORS, VALKEY } from '../../src/embedded/catalogue.ts';
+import { findPostgres } from '../../src/embedded/postgres-builds.ts';
+import { ensureProgram } from '../../src/embedded/programs.ts';
+import { startServices } from '../../src/embedded/services.ts';
+import { noProgress } from '../../src/system/progress.ts';
 import { scratchFolder, shared } from '../support/shared.ts';
 
 const TOOLS = ['sh', 'rm', 'mkdir', 'cp', 'sleep', 'env'].map((name) => [name, which.sync(name)]);

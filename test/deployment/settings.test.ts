@@ -5,7 +5,7 @@ import { Environment } from '../../src/config/environment.ts';
 import { readGitHubUrls } from '../../src/config/github.ts';
 import { readProxies } from '../../src/config/proxies.ts';
 import { readTemporalAccess, readValkeyTls, refuseAccessWithoutAddress } from '../../src/config/service-access.ts';
-import { proxyFor } from '../../src/domain/proxies.ts';
+import { proxyFor } from '../../src/domain/network/proxies.ts';
 import { NO_ADDRESSES } from '../../src/roles/embedded.ts';
 import { createAuthority } from '../support/certificates.ts';
 import { scratchFolder } from '../support/shared.ts';

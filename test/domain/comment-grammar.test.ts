@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { COMMANDS } from '../../src/domain/commands.ts';
-import { parseComment, remarkText } from '../../src/domain/comment-grammar.ts';
+import { COMMANDS } from '../../src/domain/thread/commands.ts';
+import { parseComment, remarkText } from '../../src/domain/thread/comment-grammar.ts';
 import { markdown } from '../support/markdown.ts';
 
 const parse = (body) => parseComment(body, 'my-bot');

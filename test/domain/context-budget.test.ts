@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { fitContext } from '../../src/domain/context-budget.ts';
-import { estimateTokens } from '../../src/domain/tokens.ts';
+import { fitContext } from '../../src/domain/agent/context-budget.ts';
+import { estimateTokens } from '../../src/domain/agent/tokens.ts';
 
 const text = fc
   .tuple(fc.constantFrom('a', '字'), fc.integer({ min: 1, max: 30_000 }))

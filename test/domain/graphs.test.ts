@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { routeAnswer } from '../../src/domain/addressing.ts';
-import { keyOf, mayWrite } from '../../src/domain/blackboard.ts';
-import { MAX_TASKS, readResult } from '../../src/domain/results.ts';
-import { ancestorsOf, nextMove, orderTasks, withPlan } from '../../src/domain/task-graph.ts';
+import { MAX_TASKS, readResult } from '../../src/domain/agent/results.ts';
+import { keyOf, mayWrite } from '../../src/domain/tasks/blackboard.ts';
+import { ancestorsOf, nextMove, orderTasks, withPlan } from '../../src/domain/tasks/task-graph.ts';
+import { routeAnswer } from '../../src/domain/thread/addressing.ts';
 import { plans } from '../support/graphs.ts';
 import { planned, step } from '../support/script.ts';
 

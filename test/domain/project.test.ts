@@ -1,10 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { freeBranchName, usualBranchName } from '../../src/domain/branch-name.ts';
-import { isBranchName } from '../../src/domain/commands.ts';
-import { detectCommands } from '../../src/domain/detection.ts';
-import { isInternalAddress, matchesHost, mayBeInternal } from '../../src/domain/hosts.ts';
+import { freeBranchName, usualBranchName } from '../../src/domain/git/branch-name.ts';
+import { isInternalAddress, matchesHost, mayBeInternal } from '../../src/domain/network/hosts.ts';
+import { detectCommands } from '../../src/domain/project/detection.ts';
+import { isBranchName } from '../../src/domain/thread/commands.ts';
 
 const tested = (more = {}) => JSON.stringify({ scripts: { test: 'tape' }, ...more });
 

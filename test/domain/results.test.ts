@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { RESULT_SCHEMAS, readResult } from '../../src/domain/results.ts';
-import { sanitize } from '../../src/domain/sanitizer.ts';
+import { RESULT_SCHEMAS, readResult } from '../../src/domain/agent/results.ts';
+import { sanitize } from '../../src/domain/agent/sanitizer.ts';
 import { markdown } from '../support/markdown.ts';
 
 describe('sanitize', () => {

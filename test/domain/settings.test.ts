@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseDuration } from '../../src/domain/duration.ts';
-import { SETTING_RULES } from '../../src/domain/settings.ts';
-import { parseSettings } from '../../src/domain/settings-file.ts';
+import { parseDuration } from '../../src/domain/common/duration.ts';
+import { SETTING_RULES } from '../../src/domain/project/settings.ts';
+import { parseSettings } from '../../src/domain/project/settings-file.ts';
 
 const SAMPLE = readFileSync('test/fixtures/pullhand.yml', 'utf8');
 const read = (text) => parseSettings(Buffer.from(text));

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseComment } from '../../src/domain/comment-grammar.ts';
-import { PIPELINES } from '../../src/domain/pipelines.ts';
-import { sequenceOf } from '../../src/domain/steps.ts';
-import { isTestFile } from '../../src/domain/test-files.ts';
-import { whyNotWritable } from '../../src/domain/writable-paths.ts';
+import { whyNotWritable } from '../../src/domain/git/writable-paths.ts';
+import { isTestFile } from '../../src/domain/project/test-files.ts';
+import { PIPELINES } from '../../src/domain/run/pipelines.ts';
+import { sequenceOf } from '../../src/domain/run/steps.ts';
+import { parseComment } from '../../src/domain/thread/comment-grammar.ts';
 
 const STEPS = [
   { name: 'lint', phase: 'post-agent', run: 'true' },

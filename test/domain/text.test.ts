@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import MarkdownIt from 'markdown-it';
 import { describe, expect, test } from 'vitest';
-import { failingPart } from '../../src/domain/ci-log.ts';
 import { branchLink } from '../../src/domain/comments/parts.ts';
 import { clipMiddle, printable } from '../../src/domain/text/clip.ts';
 import { decodeText } from '../../src/domain/text/decode.ts';
 import { codeBlock, codeSpan, defuse, defuseLine, defusePlain } from '../../src/domain/text/defuse.ts';
 import { editText } from '../../src/domain/text/edit.ts';
 import { visibleText } from '../../src/domain/text/visible.ts';
+import { failingPart } from '../../src/domain/thread/ci-log.ts';
 import { markdown } from '../support/markdown.ts';
 
 function render(text) {

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { readableDiff } from '../../src/domain/changes.ts';
+import { readableDiff } from '../../src/domain/git/changes.ts';
 import { readSettings, settingText } from '../../src/inspector/environments/settings.ts';
 import { duration } from '../../src/inspector/format.ts';
 import { subjectOf } from '../../src/inspector/run/calls.ts';

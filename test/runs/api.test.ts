@@ -5,7 +5,7 @@ import { parse } from 'yaml';
 import { MAX_STREAMS } from '../../src/api/reading.ts';
 import { RunDetail } from '../../src/api/schemas.ts';
 import { createClient, followEvents, unwrap } from '../../src/client/index.ts';
-import { validate } from '../../src/domain/validation.ts';
+import { validate } from '../../src/domain/common/validation.ts';
 import { appendEvent } from '../../src/store/events.ts';
 import { headOf, STRANGER } from '../support/scenario.ts';
 import { answered, ask, built, held, MEND } from '../support/script.ts';

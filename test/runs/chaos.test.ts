@@ -6,8 +6,8 @@ import { audit, INVARIANTS } from '../../bench/chaos/audit.ts';
 import { runChaos } from '../../bench/chaos/chaos.ts';
 import { makeRequest, prepareRequests } from '../../bench/chaos/requests.ts';
 import { newPost } from '../../src/local/github/repository.ts';
-import { Lifetime } from '../../src/roles/lifetime.ts';
 import { lastRunOn } from '../../src/store/runs.ts';
+import { Lifetime } from '../../src/system/lifetime.ts';
 
 const SHORT = {
   seed: 2876,

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { Redis } from 'ioredis';
 import { describe } from 'vitest';
-import { MAX_VALUE_CHARACTERS } from '../../src/domain/blackboard.ts';
+import { MAX_VALUE_CHARACTERS } from '../../src/domain/tasks/blackboard.ts';
 import { callTool } from '../../src/local/scripted-model.ts';
 import { plans } from '../support/graphs.ts';
 import { headOf } from '../support/scenario.ts';

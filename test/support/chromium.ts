@@ -6,7 +6,7 @@ import { execa } from 'execa';
 import { chromium } from 'playwright-core';
 import { packagePath, userFolders } from '../../src/config/paths.ts';
 import { CHROMIUM_FLAGS, findChromium, NO_CHROMIUM } from '../../src/environments/chromium.ts';
-import { ensureFolder } from '../../src/workspace/folders.ts';
+import { ensureFolder } from '../../src/system/folders.ts';
 
 const PACKAGE = packagePath('node_modules/@sparticuz/chromium');
 const ARCHIVES = { swiftshader: 'bin', al2023: '.', fonts: 'share' };

@@ -3,12 +3,12 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { packagePath, userFolders } from '../../src/config/paths.ts';
-import { progressOn } from '../../src/local/progress.ts';
-import { BUBBLEWRAP } from '../../src/local/services/catalogue.ts';
-import { ensureProgram } from '../../src/local/services/programs.ts';
-import { startServices } from '../../src/local/services/services.ts';
+import { BUBBLEWRAP } from '../../src/embedded/catalogue.ts';
+import { ensureProgram } from '../../src/embedded/programs.ts';
+import { startServices } from '../../src/embedded/services.ts';
 import { ensureWorkflowBundle } from '../../src/roles/workflow-bundle.ts';
-import { removeFolder } from '../../src/workspace/folders.ts';
+import { removeFolder } from '../../src/system/folders.ts';
+import { progressOn } from '../../src/system/progress.ts';
 
 /** The tests start the command about a hundred times, and compiled it starts in half the time. */
 async function compileCommand() {

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll } from 'vitest';
-import { SILENT } from '../../src/domain/log.ts';
+import { SILENT } from '../../src/domain/common/log.ts';
 import { openDatabase } from '../../src/store/database.ts';
 import { addEnvironment, listEnvironments } from '../../src/store/environments.ts';
 import { migrate } from '../../src/store/migrate.ts';

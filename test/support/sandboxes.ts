@@ -1,6 +1,6 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { recordOf } from '../../src/domain/sandbox.ts';
+import { recordOf } from '../../src/domain/execution/sandbox.ts';
 import { createSandbox } from '../../src/sandbox/bubblewrap.ts';
 import { scratchFolder, shared } from './shared.ts';
 

@@ -4,10 +4,10 @@ import { afterAll, beforeAll, expect, test as plainTest } from 'vitest';
 import { Environment } from '../../src/config/environment.ts';
 import { createLog } from '../../src/config/log.ts';
 import { startLocalGitHub } from '../../src/local/github/github.ts';
-import { noProgress } from '../../src/local/progress.ts';
 import { startScriptedModel } from '../../src/local/scripted-model.ts';
 import { startBoth } from '../../src/roles/commands.ts';
-import { Lifetime } from '../../src/roles/lifetime.ts';
+import { Lifetime } from '../../src/system/lifetime.ts';
+import { noProgress } from '../../src/system/progress.ts';
 import { Scenario } from './scenario.ts';
 import { createDatabase, scratchFolder, shared } from './shared.ts';
 

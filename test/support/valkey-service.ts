@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { userFolders } from '../../src/config/paths.ts';
-import { noProgress } from '../../src/local/progress.ts';
-import { VALKEY } from '../../src/local/services/catalogue.ts';
-import { ensureProgram } from '../../src/local/services/programs.ts';
+import { VALKEY } from '../../src/embedded/catalogue.ts';
+import { ensureProgram } from '../../src/embedded/programs.ts';
+import { noProgress } from '../../src/system/progress.ts';
 
 const program = await ensureProgram(VALKEY, { cacheDir: userFolders().cache, progress: noProgress });
 

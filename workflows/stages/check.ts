@@ -1,5 +1,5 @@
 import type { Checked } from '../../activities/types.ts';
-import type { Tenancy } from '../../src/domain/leases.ts';
+import type { Tenancy } from '../../src/domain/execution/leases.ts';
 import { books, effects } from '../activities.ts';
 import { withLease } from '../leasing.ts';
 import type { RunState } from '../run-state.ts';

@@ -1,5 +1,5 @@
 import type { Effects } from '../../activities/types.ts';
-import type { Ending } from '../../src/domain/run.ts';
+import type { Ending } from '../../src/domain/run/run.ts';
 import { books, briefEffects, effects, patientEffects } from '../activities.ts';
 import { attempt } from '../failures.ts';
 import type { RunState } from '../run-state.ts';

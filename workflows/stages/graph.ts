@@ -7,8 +7,8 @@ import {
   setHandler,
   workflowInfo,
 } from '@temporalio/workflow';
-import type { Snapshot } from '../../src/domain/run.ts';
-import { type Move, nextMove, type TaskNode, type TaskOutline, withPlan } from '../../src/domain/task-graph.ts';
+import type { Snapshot } from '../../src/domain/run/run.ts';
+import { type Move, nextMove, type TaskNode, type TaskOutline, withPlan } from '../../src/domain/tasks/task-graph.ts';
 import { books } from '../activities.ts';
 import type { RunState } from '../run-state.ts';
 import { runTask, type TaskQuestion, taskAnswered, taskAsks, taskWaits } from '../run-task.ts';

@@ -1,5 +1,5 @@
-import type { Cue } from '../../src/domain/cue.ts';
-import type { TaskOutline } from '../../src/domain/task-graph.ts';
+import type { Cue } from '../../src/domain/agent/cue.ts';
+import type { TaskOutline } from '../../src/domain/tasks/task-graph.ts';
 import type { RunState } from '../run-state.ts';
 
 /** Duc keeps one conversation, so a second plan builds on what the first one found. */

@@ -1,6 +1,6 @@
 import { type Static, Type } from 'typebox';
-import type { Conversation, ToolCall } from '../../../src/domain/conversation.ts';
-import { parseModelJson } from '../../../src/domain/validation.ts';
+import type { Conversation, ToolCall } from '../../../src/domain/agent/conversation.ts';
+import { parseModelJson } from '../../../src/domain/common/validation.ts';
 import type { Tool } from './tool.ts';
 
 const schema = Type.Object({

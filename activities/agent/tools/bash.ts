@@ -1,5 +1,5 @@
 import { Type } from 'typebox';
-import { recordOf } from '../../../src/domain/sandbox.ts';
+import { recordOf } from '../../../src/domain/execution/sandbox.ts';
 import { beside, type Surroundings } from '../../environments/running.ts';
 import { underLease } from './leased.ts';
 import { MAX_RESULT_CHARACTERS, type Tool, ToolProblem } from './tool.ts';

@@ -1,7 +1,7 @@
 import { Type } from 'typebox';
-import { attemptOf } from '../../../src/domain/attempts.ts';
-import { MAX_ENTRIES_PER_TASK, MAX_VALUE_CHARACTERS, NAMESPACE_OF } from '../../../src/domain/blackboard.ts';
-import type { Agent } from '../../../src/domain/conversation.ts';
+import type { Agent } from '../../../src/domain/agent/conversation.ts';
+import { attemptOf } from '../../../src/domain/tasks/attempts.ts';
+import { MAX_ENTRIES_PER_TASK, MAX_VALUE_CHARACTERS, NAMESPACE_OF } from '../../../src/domain/tasks/blackboard.ts';
 import { noteReads } from '../../../src/store/attempts.ts';
 import { listEntries, readEntries, writeEntry } from '../../../src/store/blackboard.ts';
 import { fenced } from '../../../src/store/fencing.ts';

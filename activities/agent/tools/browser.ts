@@ -1,5 +1,5 @@
 import { type Static, Type } from 'typebox';
-import { EnvironmentProblem, LOWEST_PORT } from '../../../src/domain/environments.ts';
+import { EnvironmentProblem, LOWEST_PORT } from '../../../src/domain/execution/environments.ts';
 import { clipEnd, clipMiddle } from '../../../src/domain/text/clip.ts';
 import { BrowserInstance, isWeb, type PageAction, type PageReport } from '../../../src/environments/browser.ts';
 import { saveArtifact } from '../../../src/store/artifacts.ts';

@@ -1,6 +1,6 @@
-import type { ExternalTool } from '../../../src/domain/artifacts.ts';
-import type { ToolCall, ToolResult } from '../../../src/domain/conversation.ts';
-import { messageOf } from '../../../src/domain/errors.ts';
+import type { ToolCall, ToolResult } from '../../../src/domain/agent/conversation.ts';
+import { messageOf } from '../../../src/domain/common/errors.ts';
+import type { ExternalTool } from '../../../src/domain/run/artifacts.ts';
 import { clipMiddle } from '../../../src/domain/text/clip.ts';
 import { once } from '../../../src/store/idempotency.ts';
 import type { Dependencies } from '../../dependencies.ts';

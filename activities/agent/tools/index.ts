@@ -1,9 +1,9 @@
 import { posix } from 'node:path';
-import type { ExternalTool } from '../../../src/domain/artifacts.ts';
-import type { Agent, ToolCall, ToolDefinition, ToolResult } from '../../../src/domain/conversation.ts';
-import { messageOf } from '../../../src/domain/errors.ts';
-import { INSIDE } from '../../../src/domain/sandbox.ts';
-import { describeErrors, parseModelJson, validate } from '../../../src/domain/validation.ts';
+import type { Agent, ToolCall, ToolDefinition, ToolResult } from '../../../src/domain/agent/conversation.ts';
+import { messageOf } from '../../../src/domain/common/errors.ts';
+import { describeErrors, parseModelJson, validate } from '../../../src/domain/common/validation.ts';
+import { INSIDE } from '../../../src/domain/execution/sandbox.ts';
+import type { ExternalTool } from '../../../src/domain/run/artifacts.ts';
 import { askHuman } from './ask-human.ts';
 import { bash } from './bash.ts';
 import { recall, share } from './blackboard.ts';

@@ -1,4 +1,4 @@
-import type { Holder } from '../../../src/domain/leases.ts';
+import type { Holder } from '../../../src/domain/execution/leases.ts';
 import type { Running } from '../../environments/running.ts';
 import { quoted } from '../wording.ts';
 import type { Answer, ToolContext } from './tool.ts';

@@ -1,6 +1,6 @@
 import type { Static, TSchema } from 'typebox';
-import type { Agent, Effect, ToolResult } from '../../../src/domain/conversation.ts';
-import type { HostPolicy } from '../../../src/domain/hosts.ts';
+import type { Agent, Effect, ToolResult } from '../../../src/domain/agent/conversation.ts';
+import type { HostPolicy } from '../../../src/domain/network/hosts.ts';
 import type { Workspace } from '../../../src/workspace/workspace.ts';
 import type { Dependencies } from '../../dependencies.ts';
 

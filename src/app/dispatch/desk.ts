@@ -1,16 +1,16 @@
-import { overHourlyLimit } from '../../domain/admission.ts';
 import { failureComment, noteComment } from '../../domain/comments/notices.ts';
-import type { Log } from '../../domain/log.ts';
-import { personOf, type RepoRef, type Run } from '../../domain/run.ts';
-import { hasEnded } from '../../domain/states.ts';
+import type { Log } from '../../domain/common/log.ts';
+import { overHourlyLimit } from '../../domain/run/admission.ts';
+import { personOf, type RepoRef, type Run } from '../../domain/run/run.ts';
+import { hasEnded } from '../../domain/run/states.ts';
 import type { GitHubApp } from '../../github/app.ts';
 import { ensureComment } from '../../github/comments.ts';
-import type { Admission } from '../../limits/admission.ts';
 import type { Sql } from '../../store/database.ts';
 import { beginCancelling, failRun } from '../../store/endings.ts';
 import { once } from '../../store/idempotency.ts';
 import { ensureRun, lastRunOn, type NewRun } from '../../store/runs.ts';
 import type { RunWorkflows } from '../../temporal/client.ts';
+import type { Admission } from '../../valkey/admission.ts';
 
 /** What dispatching works with. Every handler may be run again after any of its steps. */
 export interface Desk {

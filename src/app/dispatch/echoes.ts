@@ -1,4 +1,4 @@
-import type { HappeningOf, StoredDelivery } from '../../domain/happening.ts';
+import type { HappeningOf, StoredDelivery } from '../../domain/thread/happening.ts';
 import { deleteComment, type PostedComment } from '../../github/comments.ts';
 import { findEffect } from '../../store/idempotency.ts';
 import { type Desk, NotYet } from './desk.ts';

@@ -1,5 +1,5 @@
-import { isServed } from '../../domain/admission.ts';
-import type { Happening, HappeningOf, StoredDelivery } from '../../domain/happening.ts';
+import { isServed } from '../../domain/run/admission.ts';
+import type { Happening, HappeningOf, StoredDelivery } from '../../domain/thread/happening.ts';
 import { remember, subjectOf } from '../../store/memories.ts';
 import { setPullOutcome } from '../../store/record.ts';
 import { markUnreachable, rememberRepo } from '../../store/repositories.ts';

@@ -1,5 +1,5 @@
-import type { HappeningOf, StoredDelivery } from '../../domain/happening.ts';
-import { MAX_RESTARTS } from '../../domain/run.ts';
+import { MAX_RESTARTS } from '../../domain/run/run.ts';
+import type { HappeningOf, StoredDelivery } from '../../domain/thread/happening.ts';
 import { ownOpenPullsInto } from '../../github/pulls.ts';
 import { findThread } from '../../github/threads.ts';
 import { storeDelivery } from '../../store/inbox.ts';

@@ -1,8 +1,8 @@
 import { commandSpan } from '../../domain/comments/parts.ts';
-import { hasCode } from '../../domain/errors.ts';
-import type { HappeningOf } from '../../domain/happening.ts';
-import type { RepoRef, Run, RunRequest } from '../../domain/run.ts';
+import { hasCode } from '../../domain/common/errors.ts';
+import type { RepoRef, Run, RunRequest } from '../../domain/run/run.ts';
 import { codeSpan } from '../../domain/text/defuse.ts';
+import type { HappeningOf } from '../../domain/thread/happening.ts';
 import type { RepoApi } from '../../github/app.ts';
 import { failuresOn } from '../../github/ci.ts';
 import { getPull, type Pull } from '../../github/pulls.ts';

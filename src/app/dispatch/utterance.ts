@@ -1,7 +1,7 @@
-import { type ParsedComment, parseComment } from '../../domain/comment-grammar.ts';
-import { type HappeningOf, placeOfComment, type StoredDelivery } from '../../domain/happening.ts';
-import type { Moment, RepoRef, RunRequest, Thread } from '../../domain/run.ts';
+import type { Moment, RepoRef, RunRequest, Thread } from '../../domain/run/run.ts';
 import { clipMiddle } from '../../domain/text/clip.ts';
+import { type ParsedComment, parseComment } from '../../domain/thread/comment-grammar.ts';
+import { type HappeningOf, placeOfComment, type StoredDelivery } from '../../domain/thread/happening.ts';
 import type { Reactable } from '../../github/comments.ts';
 import { findReview } from '../../github/threads.ts';
 import type { Desk } from './desk.ts';

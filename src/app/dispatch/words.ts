@@ -1,20 +1,20 @@
-import { routeAnswer } from '../../domain/addressing.ts';
-import { COMMANDS, type CommandName } from '../../domain/commands.ts';
 import { helpComment, howToAddress } from '../../domain/comments/notices.ts';
 import { commandSpan } from '../../domain/comments/parts.ts';
 import { statusComment } from '../../domain/comments/status.ts';
-import type { HappeningOf, StoredDelivery } from '../../domain/happening.ts';
-import { API_CALLER, isRl, type Run } from '../../domain/run.ts';
-import { hasEnded } from '../../domain/states.ts';
+import { API_CALLER, isRl, type Run } from '../../domain/run/run.ts';
+import { hasEnded } from '../../domain/run/states.ts';
+import { routeAnswer } from '../../domain/thread/addressing.ts';
+import { COMMANDS, type CommandName } from '../../domain/thread/commands.ts';
+import type { HappeningOf, StoredDelivery } from '../../domain/thread/happening.ts';
 import { ensureEyes } from '../../github/comments.ts';
 import { hasPermission } from '../../github/repository.ts';
-import { passFence } from '../../processes/fence.ts';
 import { once } from '../../store/idempotency.ts';
 import { addInputs, inputsByKey, type NewInput } from '../../store/inputs.ts';
 import { type OpenQuestion, openQuestionsOf } from '../../store/questions.ts';
 import { findRun, lastRunOn, type NewRun, runTriggeredBy } from '../../store/runs.ts';
 import { standingOf } from '../../store/standing.ts';
 import { tasksOf } from '../../store/tasks.ts';
+import { passFence } from '../../system/fence.ts';
 import { activeRunOn, cancelRun, type Desk, ensureStarted, NotYet, note, say, startAskedRun } from './desk.ts';
 import { predates, type Utterance } from './utterance.ts';
 

@@ -1,7 +1,7 @@
-import type { Evidence } from '../artifacts.ts';
-import type { LeftOut } from '../conversation.ts';
-import type { CommandRecord } from '../sandbox.ts';
-import { SETTINGS_PATH } from '../settings.ts';
+import type { LeftOut } from '../agent/conversation.ts';
+import type { CommandRecord } from '../execution/sandbox.ts';
+import { SETTINGS_PATH } from '../project/settings.ts';
+import type { Evidence } from '../run/artifacts.ts';
 import { codeBlock, codeSpan } from '../text/defuse.ts';
 import { outputOf, paragraphs } from './parts.ts';
 

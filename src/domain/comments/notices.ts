@@ -1,8 +1,8 @@
-import { type Asked, addressOf } from '../addressing.ts';
-import { commandReference, TRIGGER_LABEL } from '../commands.ts';
-import { type Failure, NEXT_STEPS } from '../errors.ts';
-import { MAX_RESTARTS, type Question, type Run } from '../run.ts';
+import { type Failure, NEXT_STEPS } from '../common/errors.ts';
+import { MAX_RESTARTS, type Question, type Run } from '../run/run.ts';
 import { codeBlock, codeSpan, defuse, defuseLine } from '../text/defuse.ts';
+import { type Asked, addressOf } from '../thread/addressing.ts';
+import { commandReference, TRIGGER_LABEL } from '../thread/commands.ts';
 import { branchLink, commandSpan, details, heading, paragraphs, SHARE } from './parts.ts';
 
 export function questionComment(question: Question, slug: string, timeout: string): string {

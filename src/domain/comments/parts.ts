@@ -1,7 +1,7 @@
-import { formatDollars } from '../money.ts';
-import { PERSONAS, type Persona } from '../personas.ts';
-import type { Run } from '../run.ts';
-import type { CommandRecord } from '../sandbox.ts';
+import { PERSONAS, type Persona } from '../agent/personas.ts';
+import { formatDollars } from '../common/money.ts';
+import type { CommandRecord } from '../execution/sandbox.ts';
+import type { Run } from '../run/run.ts';
 import { codeBlock, codeSpan } from '../text/defuse.ts';
 
 /** GitHub takes 65,536 characters. Each body's parts have shares that add up to less. */

@@ -1,5 +1,5 @@
-import type { Artifacts, Evidence } from '../artifacts.ts';
-import type { Run } from '../run.ts';
+import type { Artifacts, Evidence } from '../run/artifacts.ts';
+import type { Run } from '../run/run.ts';
 import { clipEnd, oneLine } from '../text/clip.ts';
 import { codeSpan, defuse, defusePlain } from '../text/defuse.ts';
 import { visibleText } from '../text/visible.ts';

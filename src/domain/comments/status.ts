@@ -1,8 +1,8 @@
-import { runPath } from '../http.ts';
-import type { StageName } from '../pipelines.ts';
-import { MAX_TASKS } from '../results.ts';
-import type { Ending, Question, Run, Stage, TaskState } from '../run.ts';
-import type { StageStatus } from '../states.ts';
+import { MAX_TASKS } from '../agent/results.ts';
+import { runPath } from '../network/http.ts';
+import type { StageName } from '../run/pipelines.ts';
+import type { Ending, Question, Run, Stage, TaskState } from '../run/run.ts';
+import type { StageStatus } from '../run/states.ts';
 import { codeSpan, defuseLine } from '../text/defuse.ts';
 import { isFailing } from './evidence.ts';
 import { branchLink, commandSpan, heading, paragraphs, SHARE, spending } from './parts.ts';

@@ -1,7 +1,7 @@
 import { useMutation } from '@tanstack/react-query';
 import { type ComponentProps, type ReactNode, useId, useState } from 'react';
 import { unwrap } from '../../client/requests.ts';
-import type { EnvironmentKind } from '../../domain/environments.ts';
+import type { EnvironmentKind } from '../../domain/execution/environments.ts';
 import { api } from '../api.ts';
 import { Choice } from '../parts/controls.tsx';
 import { Problem } from '../parts/states.tsx';

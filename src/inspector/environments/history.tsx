@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
-import { runPath } from '../../domain/http.ts';
+import { runPath } from '../../domain/network/http.ts';
 import { bytes, clock, sentence } from '../format.ts';
 import { Ago, Card, Fold, Table } from '../parts/layout.tsx';
 import { Badge, type Tone } from '../parts/status.tsx';

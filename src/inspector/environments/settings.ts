@@ -1,5 +1,5 @@
 // An environment's settings, as the text of a form's fields and back.
-import type { EnvironmentKind, EnvironmentSettings } from '../../domain/environments.ts';
+import type { EnvironmentKind, EnvironmentSettings } from '../../domain/execution/environments.ts';
 
 export interface Setting {
   key: keyof EnvironmentSettings;

@@ -2,7 +2,7 @@ import { useInfiniteQuery, useMutation, useQuery } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import { unwrap } from '../../client/requests.ts';
-import { runPath } from '../../domain/http.ts';
+import { runPath } from '../../domain/network/http.ts';
 import { api, queries, repositoriesQuery } from '../api.ts';
 import { sentence } from '../format.ts';
 import { useParameter } from '../hooks.ts';

@@ -10,7 +10,7 @@ import {
   MessageCircleQuestion,
 } from 'lucide-react';
 import type { ReactNode } from 'react';
-import type { RunStatus, StageStatus } from '../../domain/states.ts';
+import type { RunStatus, StageStatus } from '../../domain/run/states.ts';
 
 export type Tone = 'good' | 'bad' | 'busy' | 'ask' | 'idle';
 type State = RunStatus | StageStatus;

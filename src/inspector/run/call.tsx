@@ -11,7 +11,7 @@ import {
 } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { type RunDetail, unwrap } from '../../client/requests.ts';
-import type { ToolCall, ToolResult } from '../../domain/conversation.ts';
+import type { ToolCall, ToolResult } from '../../domain/agent/conversation.ts';
 import { api } from '../api.ts';
 import { Edit, Patch } from '../parts/diff.tsx';
 import { Fold } from '../parts/layout.tsx';

@@ -1,8 +1,8 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import type { RunDetail } from '../../client/requests.ts';
-import { type ConversationEvent, callsOf, type Message, type Reply, textOf } from '../../domain/conversation.ts';
-import { sanitize } from '../../domain/sanitizer.ts';
+import { type ConversationEvent, callsOf, type Message, type Reply, textOf } from '../../domain/agent/conversation.ts';
+import { sanitize } from '../../domain/agent/sanitizer.ts';
 import { conversationPath } from '../addresses.ts';
 import { clock, counted, dollars, moment, number } from '../format.ts';
 import { Fold } from '../parts/layout.tsx';

@@ -1,7 +1,7 @@
 import { queryOptions, type UseQueryResult, useQuery } from '@tanstack/react-query';
 import { useEffect, useState, useSyncExternalStore } from 'react';
 import { type RunDetail, unwrap } from '../../client/requests.ts';
-import { hasEnded, type RunStatus } from '../../domain/states.ts';
+import { hasEnded, type RunStatus } from '../../domain/run/states.ts';
 import { api, ofRun, queries } from '../api.ts';
 import type { LogEvent, ViewProps } from './model.ts';
 

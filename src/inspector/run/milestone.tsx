@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import type { RunDetail } from '../../client/requests.ts';
-import type { RunStatus, StageStatus } from '../../domain/states.ts';
+import type { RunStatus, StageStatus } from '../../domain/run/states.ts';
 import { clock } from '../format.ts';
 import { Status } from '../parts/status.tsx';
 import { Prose } from '../parts/text.tsx';

@@ -1,7 +1,7 @@
 // What every view of a run is given, and how to read it.
 import type { RunDetail, RunEvent } from '../../client/requests.ts';
-import type { ArtifactKind, Artifacts } from '../../domain/artifacts.ts';
-import { type AgentStage, PERSONA_OF_STAGE, PERSONAS } from '../../domain/personas.ts';
+import { type AgentStage, PERSONA_OF_STAGE, PERSONAS } from '../../domain/agent/personas.ts';
+import type { ArtifactKind, Artifacts } from '../../domain/run/artifacts.ts';
 
 export type LogEvent = RunEvent & { conversation?: string };
 

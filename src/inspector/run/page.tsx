@@ -1,6 +1,6 @@
 import { type ComponentType, lazy, type ReactNode } from 'react';
 import { Link } from 'wouter';
-import { runPath } from '../../domain/http.ts';
+import { runPath } from '../../domain/network/http.ts';
 import { hasStatus } from '../api.ts';
 import { Boundary, Loaded, Missing, NoPage } from '../parts/states.tsx';
 import { Actions } from './actions.tsx';

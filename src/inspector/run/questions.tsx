@@ -1,7 +1,7 @@
 import { useMutation } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { type RunDetail, unwrap } from '../../client/requests.ts';
-import { PERSONAS, type Persona } from '../../domain/personas.ts';
+import { PERSONAS, type Persona } from '../../domain/agent/personas.ts';
 import { api, ofRun } from '../api.ts';
 import { Loading, Problem } from '../parts/states.tsx';
 import { Prose } from '../parts/text.tsx';

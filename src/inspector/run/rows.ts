@@ -1,4 +1,4 @@
-import { hasEnded, type RunStatus } from '../../domain/states.ts';
+import { hasEnded, type RunStatus } from '../../domain/run/states.ts';
 import { agentOf, type LogEvent, taskLane } from './model.ts';
 
 /** One entry of the conversation: an event, and after a model's reply the results of its calls. */

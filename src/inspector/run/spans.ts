@@ -1,5 +1,5 @@
 // From a run's log to the bars of its timeline.
-import type { StageStatus } from '../../domain/states.ts';
+import type { StageStatus } from '../../domain/run/states.ts';
 import { agentOf, type LogEvent } from './model.ts';
 
 export interface Interval {

@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import type { RunDetail } from '../../client/requests.ts';
-import { attemptKey, type Manifest } from '../../domain/attempts.ts';
+import { attemptKey, type Manifest } from '../../domain/tasks/attempts.ts';
 import { conversationPath, environmentPath } from '../addresses.ts';
 import { shortSha } from '../format.ts';
 import { Facts, Fold } from '../parts/layout.tsx';

@@ -1,8 +1,8 @@
 import { appendFile, mkdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { RunDetail, RunEvent } from '../../client/index.ts';
-import type { ErrorCode } from '../../domain/errors.ts';
-import { replaceFile } from '../../workspace/folders.ts';
+import type { ErrorCode } from '../../domain/common/errors.ts';
+import { replaceFile } from '../../system/folders.ts';
 
 /** One task's row of the table. */
 export interface Outcome extends Pick<RunDetail, 'status' | 'error_code' | 'check_result' | 'turns' | 'cost_usd'> {

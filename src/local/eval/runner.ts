@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { fetchRun } from '../../cli/watch.ts';
 import { followEvents, type PullhandClient, type RunDetail, type RunEvent, unwrap } from '../../client/index.ts';
 import { activeRunIds, getRun, listRuns } from '../../store/runs.ts';
-import { removeFolder } from '../../workspace/folders.ts';
+import { removeFolder } from '../../system/folders.ts';
 import { copyShallowRoots } from '../../workspace/mirror.ts';
 import type { LocalStack } from '../stack.ts';
 import { isSettled } from './results.ts';

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { userFolders } from '../../config/paths.ts';
-import { ensureFolder } from '../../workspace/folders.ts';
-import type { Progress } from '../progress.ts';
+import { ensureFolder } from '../../system/folders.ts';
+import type { Progress } from '../../system/progress.ts';
 import { gitSays, whyUnusable } from '../user-git.ts';
 import { type EvalTask, refuseLines } from './tasks.ts';
 

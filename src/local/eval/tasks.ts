@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { messageOf, StartupError } from '../../domain/errors.ts';
-import { MAX_WORDS_CHARACTERS } from '../../domain/run.ts';
+import { messageOf, StartupError } from '../../domain/common/errors.ts';
+import { MAX_WORDS_CHARACTERS } from '../../domain/run/run.ts';
 import { decodeText, detectEncoding } from '../../domain/text/decode.ts';
 
 export interface EvalTask {

@@ -2,7 +2,7 @@ import { mkdir } from 'node:fs/promises';
 import { gunzipSync } from 'node:zlib';
 import { type Context, Hono, type MiddlewareHandler } from 'hono';
 import type { Variable } from '../../config/variables.ts';
-import { listen } from '../listen.ts';
+import { listen } from '../../system/listen.ts';
 import { Apps, type LocalApp } from './apps.ts';
 import { codeRoutes } from './code-routes.ts';
 import { Hub, type RouteEnv } from './hub.ts';

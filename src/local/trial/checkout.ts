@@ -1,6 +1,6 @@
 import { basename, resolve } from 'node:path';
 import { execa } from 'execa';
-import { StartupError } from '../../domain/errors.ts';
+import { StartupError } from '../../domain/common/errors.ts';
 import type { LocalRepository } from '../github/repository.ts';
 import { gitSays, whyUnusable } from '../user-git.ts';
 

@@ -1,21 +1,21 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Narrator } from '../../cli/narrator.ts';
 import type { Environment } from '../../config/environment.ts';
 import { spending } from '../../domain/comments/parts.ts';
-import { StartupError } from '../../domain/errors.ts';
-import { runPath } from '../../domain/http.ts';
-import type { Question, Run } from '../../domain/run.ts';
-import { hasEnded } from '../../domain/states.ts';
+import { StartupError } from '../../domain/common/errors.ts';
+import { runPath } from '../../domain/network/http.ts';
+import type { Question, Run } from '../../domain/run/run.ts';
+import { hasEnded } from '../../domain/run/states.ts';
 import { oneLine } from '../../domain/text/clip.ts';
-import type { Lifetime } from '../../roles/lifetime.ts';
 import { getArtifact } from '../../store/artifacts.ts';
 import type { Sql } from '../../store/database.ts';
 import { eventsAfter } from '../../store/events.ts';
 import { findOpenQuestion } from '../../store/questions.ts';
 import { lastRunOn } from '../../store/runs.ts';
+import type { Lifetime } from '../../system/lifetime.ts';
+import type { Progress } from '../../system/progress.ts';
 import type { Comment, Issue, LocalRepository } from '../github/repository.ts';
-import type { Progress } from '../progress.ts';
+import { Narrator } from '../narrator.ts';
 import { SLUG, startLocalStack } from '../stack.ts';
 import { type Checkout, copyIn, copyOut } from './checkout.ts';
 

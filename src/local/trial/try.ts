@@ -1,10 +1,10 @@
 import { createInterface } from 'node:readline';
 import type { Environment } from '../../config/environment.ts';
-import { StartupError } from '../../domain/errors.ts';
-import type { Question } from '../../domain/run.ts';
-import { MAX_WORDS_CHARACTERS } from '../../domain/run.ts';
-import type { Lifetime } from '../../roles/lifetime.ts';
-import type { Progress } from '../progress.ts';
+import { StartupError } from '../../domain/common/errors.ts';
+import type { Question } from '../../domain/run/run.ts';
+import { MAX_WORDS_CHARACTERS } from '../../domain/run/run.ts';
+import type { Lifetime } from '../../system/lifetime.ts';
+import type { Progress } from '../../system/progress.ts';
 import { openCheckout } from './checkout.ts';
 import { runTrial, type Trial } from './trial.ts';
 

@@ -1,0 +1,96 @@
+import type { RunContext } from '../run/artifacts.ts';
+import { clipMiddle } from '../text/clip.ts';
+import { CONTEXT_TOKENS, estimateTokens } from './tokens.ts';
+
+/** Prompts, tools, the plan, and the tags around each item. */
+const OVERHEAD = { fixed: 4000, perItem: 15 };
+const IMAGE_TOKENS = 1600;
+const MIN_USEFUL_TOKENS = 100;
+
+export interface Fitted {
+  context: RunContext;
+  tokens: number;
+  isTruncated: boolean;
+}
+
+/** Half of a model's window is left for the work itself. */
+export const contextBudget = (window: number | undefined): number =>
+  Math.min(CONTEXT_TOKENS, Math.floor((window ?? Infinity) / 2));
+
+/**
+ * Cuts a context down to `budget` tokens. Each kind of thing may take a share of what is left, in the order in which
+ * it matters, and comments take the rest, newest first. `request` is never cut.
+ */
+export function fitContext(whole: RunContext, request: string, budget: number): Fitted {
+  let room = budget - Math.min(OVERHEAD.fixed, budget / 2) - estimateTokens(request);
+  let isTruncated = whole.droppedRemarks > 0;
+
+  /** Keeps items until their share is used. One that does not fit is clipped, if enough of it would be left. */
+  function take<Item>(
+    items: Item[],
+    share: number,
+    textOf: (item: Item) => string | undefined,
+    withText: (item: Item, text: string) => Item,
+  ): Item[] {
+    let allowed = room * share;
+    const kept: Item[] = [];
+    for (const item of items) {
+      let text = textOf(item);
+      const costOf = (): number => OVERHEAD.perItem + (text === undefined ? IMAGE_TOKENS : estimateTokens(text));
+      const fits = costOf() <= allowed;
+      while (text && allowed >= MIN_USEFUL_TOKENS && costOf() > allowed)
+        text = clipMiddle(text, Math.floor((text.length * allowed * 0.9) / costOf()));
+      const cost = costOf();
+      if (cost <= allowed) {
+        kept.push(text === undefined ? item : withText(item, text));
+        [allowed, room] = [allowed - cost, room - cost];
+      }
+      isTruncated ||= !fits;
+      if (!fits) break;
+    }
+    return kept;
+  }
+  const texts = (items: string[], share: number): string[] =>
+    take(
+      items,
+      share,
+      (text) => text,
+      (_, text) => text,
+    );
+  const records = <Item extends object>(items: Item[], share: number): Item[] =>
+    take(
+      items,
+      share,
+      (item) => ('text' in item ? String(item.text) : undefined),
+      (item, text) => ({ ...item, text }),
+    );
+
+  const [opening = { ...whole.opening, text: '' }] = records([whole.opening], 0.5);
+  const failedJobs = take(
+    whole.failedJobs,
+    0.4,
+    ({ details }) => details,
+    (job, details) => ({ ...job, details }),
+  );
+  const rules = records(whole.rules, 0.3);
+  const [pullTemplate] = texts(whole.pullTemplate ? [whole.pullTemplate] : [], 0.1);
+  const history = texts(whole.history, 0.25);
+  const memories = texts(whole.memories, 0.1);
+  const attachments = records(whole.attachments, 0.4);
+  const linked = records(whole.linked, 0.25);
+  const remarks = records(whole.remarks.toReversed(), 1).reverse();
+  const droppedRemarks = whole.droppedRemarks + whole.remarks.length - remarks.length;
+  const context = {
+    opening,
+    failedJobs,
+    rules,
+    pullTemplate,
+    history,
+    memories,
+    attachments,
+    linked,
+    remarks,
+    droppedRemarks,
+  };
+  return { context, tokens: Math.ceil(budget - room), isTruncated };
+}

@@ -1,0 +1,32 @@
+import type { Snapshot } from '../run/run.ts';
+import type { TaskOutline } from '../tasks/task-graph.ts';
+import type { AgentStage } from './personas.ts';
+
+/** Why an agent takes a turn. What it refers to is in Postgres. */
+export type Cue =
+  | { kind: 'start'; files: Snapshot; conflicts?: string[] }
+  /** Its `ask_human` call has an answer, or has timed out into its default. */
+  | { kind: 'answered'; question: number }
+  | { kind: 'reviewed' }
+  /** The verifier has failed the attempt of this epoch. */
+  | { kind: 'rejected'; epoch: number }
+  | { kind: 'replan'; files: Snapshot }
+  | { kind: 'feedback' | 'check_failed'; files?: Snapshot }
+  | { kind: 'conflict'; files: Snapshot; conflicts: string[] };
+
+/** What the workflows need to know of a stage's result. The rest stays in its artifact. */
+export interface Verdict {
+  files: Snapshot;
+  /** Of a plan: its new tasks, in an order in which they can run. */
+  tasks?: TaskOutline[];
+  isVerified?: boolean;
+  review?: 'proceed' | 'reject' | 'needs_clarification';
+}
+
+export type TurnOutcome = ({ kind: 'finished' } & Verdict) | { kind: 'question' };
+
+/** Where a question's words come from. */
+export type QuestionSource =
+  | { from: 'tool'; conversation: string; stage: AgentStage; task?: string }
+  | { from: 'review' | 'plan' | 'replans' }
+  | { from: 'protection'; message: string };

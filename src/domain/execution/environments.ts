@@ -1,0 +1,113 @@
+import { type Static, Type } from 'typebox';
+import { PullhandError } from '../common/errors.ts';
+import { codeSpan } from '../text/defuse.ts';
+import { PROXY_PORT } from './sandbox.ts';
+
+export const ENVIRONMENT_KINDS = ['container', 'browser'] as const;
+export type EnvironmentKind = (typeof ENVIRONMENT_KINDS)[number];
+
+/** The planner is shown all of them. */
+export const MAX_ENVIRONMENTS = 100;
+export const MAX_SNAPSHOT_BYTES = 64_000_000;
+export const START_SECONDS = 60;
+/** Nothing in a sandbox is privileged. */
+export const LOWEST_PORT = 1024;
+
+const WITHOUT_NUL = '^[^\\x00]*$';
+const Variables = (description: string): Type.TRecord<string, Type.TString> =>
+  Type.Record(Type.String(), Type.String({ maxLength: 4000, pattern: WITHOUT_NUL }), {
+    maxProperties: 50,
+    description,
+  });
+
+export const EnvironmentName = Type.String({ pattern: '^[a-z0-9][a-z0-9_.-]{0,63}$' });
+
+const SETTINGS_OF = {
+  container: {
+    image: Type.String({ pattern: '^[a-z0-9][\\w./:@-]{0,299}$', description: 'Run where Docker or Podman does.' }),
+    command: Type.String({
+      minLength: 1,
+      maxLength: 20_000,
+      pattern: WITHOUT_NUL,
+      description: 'A bash script that serves in the foreground. Run in a sandbox where no image can be.',
+    }),
+    port: Type.Integer({
+      minimum: LOWEST_PORT,
+      maximum: 65_535,
+      description: 'Where it listens, and where the task finds it on localhost.',
+    }),
+    env: Variables("The service's variables."),
+    variables: Variables("Variables for the task's commands and the check, such as DATABASE_URL."),
+    data: Type.String({
+      pattern: '^(/[\\w-][\\w.-]*){1,20}$',
+      description: "The image's folder that a snapshot keeps.",
+    }),
+    start_seconds: Type.Integer({ minimum: 1, maximum: 1800, description: `Default ${START_SECONDS}.` }),
+  },
+  browser: {
+    width: Type.Integer({ minimum: 200, maximum: 2000, description: 'Of the window, in pixels.' }),
+    height: Type.Integer({ minimum: 200, maximum: 2000, description: 'Of the window, in pixels.' }),
+  },
+};
+
+export const EnvironmentSettings = Type.Partial(Type.Object({ ...SETTINGS_OF.container, ...SETTINGS_OF.browser }), {
+  additionalProperties: false,
+});
+export type EnvironmentSettings = Static<typeof EnvironmentSettings>;
+
+/** What the operator registers. */
+export interface Resource {
+  name: string;
+  kind: EnvironmentKind;
+  capacity: number;
+  description: string;
+  settings: EnvironmentSettings;
+}
+
+/** What the schema cannot say about a kind's settings. */
+export function settingsProblem(kind: EnvironmentKind, settings: EnvironmentSettings): string | undefined {
+  const known = Object.keys(SETTINGS_OF[kind]);
+  const foreign = Object.keys(settings).find((key) => !known.includes(key));
+  if (foreign) return `settings/${foreign} is not for a ${kind}, which takes ${known.join(', ')}.`;
+  if (kind === 'browser') return undefined;
+  if (!settings.image && !settings.command) return 'A container needs settings/image, settings/command or both.';
+  if (!settings.port) return 'A container needs settings/port.';
+  if (settings.port === PROXY_PORT) return `settings/port cannot be ${PROXY_PORT}, where sandboxes have their proxy.`;
+  const misnamed = (['env', 'variables'] as const).find((key) =>
+    Object.keys(settings[key] ?? {}).some((name) => !/^[A-Za-z_]\w{0,99}$/.test(name)),
+  );
+  return misnamed && `The names in settings/${misnamed} take letters, digits and _, and start with no digit.`;
+}
+
+interface Naming {
+  id: string;
+  environment?: string | null;
+}
+
+/** For the planner, which must correct it. `begun` are the tasks of earlier plans whose work is kept. */
+export function namingProblem(tasks: Naming[], known: Resource[], begun: Naming[]): string | undefined {
+  const names = known.map(({ name }) => name);
+  const wrong = tasks.find(({ environment }) => environment && !names.includes(environment));
+  const choice = names.length ? `Name one of ${names.join(', ')}, or` : 'There are none, so';
+  if (wrong) return `Task ${wrong.id} names an environment that is not registered. ${choice} leave "environment" out.`;
+  const named = known.filter(({ name }) => [...tasks, ...begun].some(({ environment }) => environment === name));
+  const clashing = named.filter(
+    ({ name, settings: { port } }) =>
+      port && named.some((other) => other.name !== name && other.settings.port === port),
+  );
+  if (!clashing.length) return undefined;
+  return `The check runs with all of the plan's services at once, and ${clashing.map(({ name }) => name).join(', ')} share a port. Choose among them.`;
+}
+
+/** Something that an environment's backend has to say, in words that follow the environment's name. */
+export class EnvironmentProblem extends Error {
+  readonly output: string | undefined;
+
+  constructor(message: string, output?: string) {
+    super(message);
+    this.output = output;
+  }
+}
+
+export const unavailable = (name: string, why: string, more: { output?: string; retryable?: boolean } = {}): Error =>
+  new PullhandError('EnvironmentUnavailable', `The environment ${codeSpan(name)} ${why}`, more);

@@ -1,0 +1,77 @@
+import type { HostPolicy } from '../network/hosts.ts';
+import { printable } from '../text/clip.ts';
+
+/** Where things appear inside every sandbox, whichever worker runs it. */
+export const INSIDE = {
+  files: '/workspace',
+  home: '/pullhand/home',
+  objects: '/pullhand/objects',
+  outputs: '/pullhand/outputs',
+} as const;
+
+/** Where each sandbox has its proxy: outside the ranges that tests and the kernel pick ports from. */
+export const PROXY_PORT = 31_341;
+export const PROXY_URL = `http://127.0.0.1:${PROXY_PORT}`;
+
+/** Where a spec pack lies among the repository's files. */
+export const INSIDE_PACK = '.pullhand/spec';
+
+/** The host's folders behind those places. The sandbox may write to `files`, `home` and `tmp`. */
+export type Mounts = Record<keyof typeof INSIDE | 'tmp', string>;
+
+export interface Command {
+  /** A bash script; `args` are its `$1` and onwards. */
+  script: string;
+  args?: string[];
+  stdin?: Uint8Array | AsyncIterable<Uint8Array>;
+  env?: Record<string, string>;
+  /** Without a policy or a shared network there is no network at all. */
+  hosts?: HostPolicy;
+  /** Takes the place of a network of the command's own, and of `hosts`. */
+  network?: SharedNetwork;
+  /** Gets the output as it comes. None is then kept, and neither its size nor its absence stops the command. */
+  onOutput?(chunk: Uint8Array): void;
+  timeoutMs: number;
+  /** Longer output is clipped in the middle, and left whole in a file. */
+  keepBytes: number;
+  signal?: AbortSignal;
+}
+
+export interface CommandOutcome {
+  exitCode: number;
+  /** Standard output and standard error, as they were interleaved. */
+  output: Uint8Array;
+  /** What the sandbox has to say: a limit that stopped the command, a host that was refused. */
+  notices: string[];
+}
+
+/** One loopback for several sandboxes, which reach each other there and nothing else does. */
+export interface SharedNetwork {
+  /** What its proxy has refused since this was last called. */
+  takeRefusals(): string[];
+  close(): Promise<void>;
+}
+
+export interface Sandbox {
+  /** What isolates its commands. */
+  name: string;
+  /** False where the operator has chosen to do without: there is then no proxy either. */
+  isConfined: boolean;
+  openNetwork(hosts: HostPolicy): Promise<SharedNetwork>;
+  /** Resolves once every process that the command started is gone. An abort stops it, and is no error. */
+  run(mounts: Mounts, command: Command): Promise<CommandOutcome>;
+}
+
+/** A command that Pullhand ran, as it is stored and shown. */
+export interface CommandRecord {
+  command: string;
+  exitCode: number;
+  output: string;
+}
+
+/** The limits of `setup` and `check`. */
+export const REPOSITORY_COMMAND = { timeoutMs: 30 * 60_000, keepBytes: 20_000 } as const;
+
+export function recordOf(command: string, { exitCode, output, notices }: CommandOutcome): CommandRecord {
+  return { command, exitCode, output: [printable(output).trimEnd(), ...notices].filter(Boolean).join('\n') };
+}

@@ -1,0 +1,155 @@
+import { type Static, Type } from 'typebox';
+import { parseDuration } from '../common/duration.ts';
+import { HOST_PATTERN } from '../network/hosts.ts';
+import type { RunOptions } from '../run/run.ts';
+import { STEP_SCHEMA } from '../run/steps.ts';
+import { BUDGET_RANGE, TURNS_RANGE } from '../thread/commands.ts';
+
+export const SETTINGS_PATH = '.github/pullhand.yml';
+
+export const MCP_NAME = /^[a-z0-9][a-z0-9_-]{0,29}$/;
+
+export const SPEC_NAME = /^([\w-]+\/(?!\.\.?@)[\w.-]+)@(?!.*\.\.)([\w][\w./+-]*)$/;
+
+const Duration = (fallback: string, description: string): Type.TString =>
+  Type.String({ default: fallback, description, duration: true });
+
+/** The one source of each repository setting's type, default and documentation. */
+export const SETTINGS_SCHEMA = Type.Object({
+  setup: Type.Optional(
+    Type.String({ command: true, description: 'The shell command that prepares the workspace. `""` means none.' }),
+  ),
+  check: Type.Optional(
+    Type.String({
+      command: true,
+      description: 'The shell command that decides whether the work is right. `""` means none.',
+    }),
+  ),
+  fix_rounds: Type.Integer({
+    minimum: 0,
+    maximum: 20,
+    default: 2,
+    description: 'How often a failed check goes back to the builder.',
+  }),
+  parallel_tasks: Type.Integer({
+    minimum: 1,
+    maximum: 16,
+    default: 4,
+    description: "How many of a plan's tasks are at work at once.",
+  }),
+  network: Type.Array(Type.String({ pattern: HOST_PATTERN.source }), {
+    maxItems: 200,
+    expects: 'a list of up to 200 hosts, such as `example.com` or `*.example.com`',
+    default: [],
+    description: "Hosts that the agent's commands and the check may reach.",
+  }),
+  mcp: Type.Array(Type.String({ pattern: MCP_NAME.source }), {
+    maxItems: 20,
+    default: [],
+    expects: 'a list of up to 20 names',
+    description: "The operator's MCP servers whose tools the agents get.",
+  }),
+  plan_approval: Type.Boolean({ default: false, description: 'Wait for `approve` before building.' }),
+  reply_timeout: Duration('7d', 'How long a question waits. Then its default applies, or the run is `timed_out`.'),
+  max_turns: Type.Integer({ ...TURNS_RANGE, default: 100, description: 'The most model calls in one run.' }),
+  max_budget_usd: Type.Optional(Type.Number({ ...BUDGET_RANGE, description: 'The dollars after which a run stops.' })),
+  timeout: Duration('8h', 'The most working time for one run. Waiting for a person does not count.'),
+  stale_base: Type.Enum(['overlap', 'strict'], {
+    default: 'overlap',
+    description:
+      'Start afresh when the base moves in files that the run changed (`overlap`), or at all (`strict`, the default for `/tests`).',
+  }),
+  fix_ci: Type.Integer({
+    minimum: 0,
+    maximum: 20,
+    default: 2,
+    description: "How often one pull request's failing CI is repaired unprompted.",
+  }),
+  sub_issues: Type.Boolean({
+    default: false,
+    description: 'Open a sub-issue for each phase, and close it as the phase ends.',
+  }),
+  draft: Type.Boolean({ default: false, description: 'Open pull requests as drafts.' }),
+  model: Type.Optional(
+    Type.String({
+      pattern: '^\\S+$',
+      verbatim: true,
+      expects: '`PROVIDER/ID`',
+      description: "A model that the operator allows, in place of the operator's own.",
+    }),
+  ),
+  spec: Type.Optional(
+    Type.String({
+      pattern: SPEC_NAME.source,
+      verbatim: true,
+      expects: '`OWNER/REPO@TAG`',
+      description: 'A spec pack.',
+    }),
+  ),
+  steps: Type.Array(STEP_SCHEMA, {
+    maxItems: 20,
+    default: [],
+    expects:
+      'a list of up to 20 steps, each with `name`, `phase` (`pre-agent` or `post-agent`), `run` or `url`, and perhaps a `timeout` of up to `30m`',
+    description: 'Custom steps.',
+  }),
+  sequence: Type.Optional(
+    Type.Array(Type.String({ maxLength: 100 }), {
+      maxItems: 40,
+      expects: 'a list of names',
+      description: 'An explicit order of stages and steps.',
+    }),
+  ),
+});
+
+export type Settings = Static<typeof SETTINGS_SCHEMA>;
+
+/** What the reader and the manual need to know of one setting. */
+export interface SettingRule {
+  type?: string;
+  description: string;
+  default?: unknown;
+  minimum?: number;
+  maximum?: number;
+  enum?: string[];
+  expects?: string;
+  /** Its letter case matters. */
+  verbatim?: true;
+  command?: true;
+  duration?: true;
+}
+
+export const SETTING_RULES = new Map(
+  Object.entries(SETTINGS_SCHEMA.properties) as [string, unknown][] as [string, SettingRule][],
+);
+
+export function expectationOf(rule: SettingRule): string {
+  if (rule.command) return 'a shell command';
+  if (rule.duration) return 'a duration from `1s` to `365d`, such as `30s`, `15m` or `2h`';
+  if (rule.enum) return rule.enum.map((value) => `\`${value}\``).join(' or ');
+  if (rule.type === 'boolean') return '`true` or `false`';
+  if (rule.expects) return rule.expects;
+  return `a ${rule.type === 'integer' ? 'whole ' : ''}number from ${rule.minimum} to ${rule.maximum}`;
+}
+
+/** The operator's limits: each is the default where a repository has none, and a ceiling where it has. */
+export type Ceilings = Partial<Pick<Settings, 'max_turns' | 'max_budget_usd' | 'timeout'>>;
+
+/** A request's own limits, else the repository's; and never more than the operator's. */
+export function limitedSettings(
+  written: Settings,
+  { budget, maxTurns, spec = written.spec }: RunOptions,
+  ceilings: Ceilings,
+): Settings {
+  const dollars = Math.min(budget ?? written.max_budget_usd ?? Infinity, ceilings.max_budget_usd ?? Infinity);
+  const [timeout = written.timeout] = [written.timeout, ceilings.timeout ?? written.timeout].sort(
+    (a, b) => (parseDuration(a) ?? 0) - (parseDuration(b) ?? 0),
+  );
+  return {
+    ...written,
+    spec,
+    max_turns: Math.min(maxTurns ?? written.max_turns, ceilings.max_turns ?? Infinity),
+    max_budget_usd: Number.isFinite(dollars) ? dollars : undefined,
+    timeout,
+  };
+}

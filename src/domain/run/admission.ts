@@ -1,0 +1,20 @@
+import type { Failure } from '../common/errors.ts';
+import { ownerOf } from './run.ts';
+
+export interface AdmissionLimits {
+  /** In lower case. Without a list, anyone who installs the App is served. */
+  owners: string[] | undefined;
+  runs: number;
+  runsPerRepo: number;
+  runsPerUser: number;
+  runsPerUserHour: number;
+}
+
+export function isServed({ owners }: AdmissionLimits, fullName: string): boolean {
+  return owners?.includes(ownerOf(fullName)) ?? true;
+}
+
+export function overHourlyLimit({ runsPerUserHour }: AdmissionLimits, waitMs: number): Failure {
+  const message = `One person may start ${runsPerUserHour} runs in an hour. There is room again in ${Math.ceil(waitMs / 60_000)} min.`;
+  return { code: 'RateLimitExceeded', message };
+}

@@ -1,0 +1,102 @@
+import type { LeftOut, ToolDefinition } from '../agent/conversation.ts';
+import type { ResultOf } from '../agent/results.ts';
+import type { CommandRecord } from '../execution/sandbox.ts';
+import type { ProjectCommands } from '../project/detection.ts';
+import type { Manifest } from '../tasks/attempts.ts';
+import type { Snapshot } from './run.ts';
+import type { StepResult } from './steps.ts';
+
+/** Something that a person wrote on the thread, with nothing hidden left in it. */
+export interface Remark {
+  author: string;
+  isTrusted: boolean;
+  text: string;
+  /** For a review comment: its thread and its place in the code. */
+  place?: string;
+}
+
+export interface FailedJob {
+  name: string;
+  details: string;
+}
+
+/** Everything that agents are told at the start, gathered once. */
+export interface RunContext {
+  /** The thread's title and body. */
+  opening: Remark;
+  remarks: Remark[];
+  droppedRemarks: number;
+  rules: { path: string; text: string }[];
+  pullTemplate?: string;
+  /** Plans, accounts and answers from earlier runs on the same work. */
+  history: string[];
+  failedJobs: FailedJob[];
+  linked: (Remark & { number: number })[];
+  attachments: Attachment[];
+  memories: string[];
+}
+
+/** A text file's text, or the hash under which an image is stored. */
+export type Attachment = { url: string; author: string } & ({ text: string } | { image: string });
+
+/** A tool of an MCP server, as it was listed when the run began. */
+export interface ExternalTool extends ToolDefinition {
+  server: string;
+  tool: string;
+  /** The server says that calling it twice does no harm. */
+  isRepeatable: boolean;
+}
+
+export interface Project extends ProjectCommands {
+  topLevel: string[];
+  submodules: string[];
+  usesLfs: boolean;
+  externalTools: ExternalTool[];
+}
+
+export interface Evidence extends Snapshot {
+  base: CommandRecord;
+  change: CommandRecord;
+  /** The check with only the change's test files on the base. */
+  testsOnly?: CommandRecord;
+  /** Present when `setup` failed in the workspace that the check ran in. */
+  failedSetup?: CommandRecord;
+  /** The environments that ran beside it. */
+  services?: string[];
+}
+
+interface Meta {
+  meta: { sanitizer: string };
+}
+
+/** What each kind of artifact holds. */
+export interface Artifacts {
+  context: RunContext;
+  /** Optional sources that could not be read. */
+  left_out: { sources: string[] };
+  project: Project;
+  failed_setup: CommandRecord;
+  plan: ResultOf<'plan'> & Meta;
+  review: ResultOf<'review'> & Meta;
+  build: ResultOf<'build'> & Meta & { task: string; leftOut: LeftOut[] };
+  manifest: Manifest;
+  /** What one attempt changed, as its verifier is shown it. */
+  task_change: { paths: string[]; diff: string };
+  verify: ResultOf<'verify'> & Meta & { task: string };
+  /** `image` is the hash under which it is stored. */
+  screenshot: { image: string; url: string; conversation: string };
+  repo_crawler_output: ResultOf<'crawl'> & Meta;
+  test_case_generator_output: ResultOf<'cases'> & Meta;
+  test_engineer_output: ResultOf<'code'> & Meta;
+  step: StepResult;
+  /** Where `debug` has kept the run's workspaces. */
+  workspace: { host: string; path: string };
+  base_check: CommandRecord;
+  check: Evidence;
+  pull_request: { body: string; isDraftForFailure: boolean };
+  commit: { sha: string; files: Snapshot };
+  patch: { diff: string };
+  failure_report: { error: 'StaleBaseBranch'; base_branch: string; observed_head: string; expected_parent: string };
+}
+
+export type ArtifactKind = keyof Artifacts;

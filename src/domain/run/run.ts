@@ -1,0 +1,203 @@
+import type { Persona } from '../agent/personas.ts';
+import type { ErrorCode, Failure } from '../common/errors.ts';
+import type { Settings } from '../project/settings.ts';
+import type { Pipeline } from './pipelines.ts';
+import type { FinalStatus, RunStatus, StageStatus } from './states.ts';
+
+/** What it takes to reach a repository. Only the id is stable. */
+export interface RepoRef {
+  id: number;
+  installationId: number;
+  fullName: string;
+}
+
+/** In lower case, as GitHub compares them. */
+export const ownerOf = (fullName: string): string => fullName.toLowerCase().replace(/\/.*/, '');
+
+/** An issue or a pull request, as it stood at one moment. */
+export interface Thread {
+  number: number;
+  isPull: boolean;
+  title: string;
+  body: string;
+  author: string;
+}
+
+export interface RunOptions {
+  budget?: number;
+  maxTurns?: number;
+  base?: string;
+  branch?: string;
+  /** Present for the `tests` pipeline. */
+  tests?: TestOptions;
+  mode?: 'live' | 'rl';
+  spec?: string;
+  debug?: boolean;
+}
+
+export const DEPTHS = ['smoke', 'standard', 'deep'] as const;
+
+export interface TestOptions {
+  framework?: string;
+  depth?: (typeof DEPTHS)[number];
+}
+
+/** In `rl` mode nothing is written to GitHub, and nobody is asked. */
+export const isRl = ({ request }: { request: RunRequest }): boolean => request.options.mode === 'rl';
+
+/** The number of the thread of an `rl` run that has only a task. */
+export const NO_THREAD = 0;
+
+/** When a writer last spoke to Pullhand. What others write or edit after this does not reach the model. */
+export interface Moment {
+  /** By GitHub's clock, in whole seconds; the two ids order what happened within one second. */
+  at: string;
+  inboxId: number;
+  commentId?: number;
+}
+
+export const CAUSES = ['mention', 'label', 'review', 'api', 'ci', 'conflict'] as const;
+
+/** Who asks, and answers, by the API. No GitHub login has a slash in it. */
+export const API_CALLER = 'pullhand/api';
+
+export interface RunRequest {
+  cause: (typeof CAUSES)[number];
+  /** The writer's words; empty when nobody wrote any. */
+  text: string;
+  options: RunOptions;
+  thread: Thread;
+  asOf: Moment;
+  /** First comments of the review threads that await a reply. */
+  reviewThreads: number[];
+  /** How often a moving base has already restarted this request. */
+  restarts: number;
+  /** The CI failure as its webhook told it. */
+  reported?: ReportedFailure;
+}
+
+export const MAX_RESTARTS = 3;
+
+/** Of a task or an answer. It must fit in an issue's body. */
+export const MAX_WORDS_CHARACTERS = 60_000;
+
+export interface ReportedFailure {
+  name: string;
+  summary: string;
+}
+
+/** Where a run's change goes. */
+export interface Target {
+  base: string;
+  cloneUrl: string;
+  /** The branch of the pull request under revision, where Pullhand may add to it. */
+  head?: string;
+  /** The commit that the spec pack's tag named when the run began. */
+  packCommit?: string;
+}
+
+/** Files: the checkpoint `tree`, laid over `commit`. */
+export interface Snapshot {
+  commit: string;
+  tree: string;
+}
+
+export interface Work extends Snapshot {
+  /** The commit that the change goes on top of. Where it is not `commit`, the result is a merge of the two. */
+  tip: string;
+}
+
+export interface Run {
+  id: string;
+  repo: RepoRef;
+  issue: number;
+  pipeline: Pipeline;
+  status: RunStatus;
+  errorCode: ErrorCode | null;
+  errorMessage: string | null;
+  requester: string;
+  request: RunRequest;
+  settings: Settings | null;
+  target: Target | null;
+  model: string | null;
+  promptVersion: string | null;
+  branch: string | null;
+  prNumber: number | null;
+  prUrl: string | null;
+  /** Null once a call was made to a model whose price is unknown. */
+  costUsd: number | null;
+  turns: number;
+  tokens: { input: number; cached: number; output: number };
+  checkResult: 'passed' | 'failed' | null;
+  prOutcome: 'merged' | 'closed' | null;
+  slot: 'queued' | 'held' | null;
+  /** The run has begun to end, and takes no more input. */
+  closing: boolean;
+  createdAt: string;
+  endedAt: string | null;
+}
+
+export interface Stage {
+  /** A stage of the pipeline, or a custom step. */
+  name: string;
+  status: StageStatus;
+}
+
+export interface TaskState {
+  id: string;
+  title: string;
+  instructions: string;
+  status: StageStatus;
+  dependsOn: string[];
+  environment: string | null;
+  /** 1 for the first plan, 2 for the first replan. */
+  plan: number;
+  /** That of its newest attempt, and so their number. A plan of one task makes none. */
+  epoch: number;
+}
+
+export interface Ending {
+  status: FinalStatus;
+  failure?: Failure;
+}
+
+export interface Question {
+  /** `plan` and `protection` wait for the approve command. */
+  kind: 'question' | 'plan' | 'protection';
+  persona: Persona;
+  /** The task that asks, in a plan of several. */
+  task?: string;
+  text: string;
+  options: string[];
+  default?: string;
+}
+
+/** A writer's words to an active run. */
+export interface Input {
+  id: number;
+  kind: 'answer' | 'approval' | 'steering';
+  author: string;
+  text: string;
+  /** The question that was open at the time. */
+  question: Question | null;
+  reviewThreads: number[];
+}
+
+/** The names by which front doors and the workflow find each other. */
+export const RUN_WORKFLOW = 'runPipeline';
+export const HUMAN_INPUT_SIGNAL = 'HumanInput';
+
+export const ADMITTED_SIGNAL = 'Admitted';
+
+export interface RunStart {
+  runId: string;
+}
+
+/** Only a wake-up: the words themselves are in Postgres. */
+export interface HumanInput {
+  question: number;
+}
+
+/** Whose limits a run counts against. The API's callers are one person for each repository. */
+export const personOf = (requester: string, repo: Pick<RepoRef, 'id'>): string =>
+  requester === API_CALLER ? `${API_CALLER}/${repo.id}` : requester.toLowerCase();

@@ -1,0 +1,83 @@
+import { closest } from 'fastest-levenshtein';
+import { type Static, Type } from 'typebox';
+import { PullhandError } from '../common/errors.ts';
+import { codeSpan } from '../text/defuse.ts';
+import { PIPELINES, type Pipeline, STAGE_NAMES } from './pipelines.ts';
+
+export const MAX_STEP_SECONDS = 1800;
+export const MAX_METADATA_BYTES = 10_240;
+
+export const STEP_SCHEMA = Type.Object(
+  {
+    name: Type.String({ pattern: '^[a-z0-9][a-z0-9_-]{0,39}$' }),
+    phase: Type.Enum(['pre-agent', 'post-agent']),
+    run: Type.Optional(Type.String({ pattern: '^[^\\x00]*\\S[^\\x00]*$' })),
+    url: Type.Optional(Type.String({ pattern: '^https?://[^\\s@/]+(/\\S*)?$' })),
+    timeout: Type.Optional(Type.String()),
+  },
+  { additionalProperties: false, oneOf: [{ required: ['run'] }, { required: ['url'] }] },
+);
+
+export type CustomStep = Static<typeof STEP_SCHEMA>;
+
+export const STEP_ANSWER_SCHEMA = Type.Object({
+  status: Type.Enum(['success', 'failed']),
+  metadata: Type.Optional(Type.Unknown()),
+  error: Type.Optional(Type.String()),
+});
+
+export type StepResult = { name: string } & Static<typeof STEP_ANSWER_SCHEMA>;
+
+const OPTIONAL = ['plan', 'review', 'check'];
+/** The stages by which a sequence shows that it is written for a pipeline. */
+const MAKER: Record<Pipeline, string> = { implement: 'build', revise: 'build', tests: 'code' };
+
+function impossible(problem: string): never {
+  throw new PullhandError('InvalidStepSequence', `\`sequence\` ${problem}.`);
+}
+
+function requirePossible(sequence: string[], pipeline: Pipeline): void {
+  const usual: readonly string[] = PIPELINES[pipeline];
+  const missing = usual.find((name) => !sequence.includes(name) && !OPTIONAL.includes(name));
+  if (missing) impossible(`lacks \`${missing}\`, which no run can do without`);
+  if (sequence[0] !== 'context' || sequence.at(-1) !== 'finalize')
+    impossible('must begin with `context` and end with `finalize`');
+  if (sequence.includes('review') && !sequence.includes('plan')) impossible('has `review`, but no `plan` to review');
+  const written = sequence.filter((name) => usual.includes(name));
+  const right = usual.filter((name) => written.includes(name));
+  const at = written.findIndex((name, index) => name !== right[index]);
+  if (at >= 0) impossible(`has \`${written[at]}\` before \`${right[at]}\`, which it needs`);
+}
+
+/** The stages and steps of one run, in order. A sequence that names none of a pipeline's own work leaves it as it is. */
+export function sequenceOf(pipeline: Pipeline, steps: CustomStep[], sequence: string[] | undefined): string[] {
+  const stepNames = steps.map(({ name }) => name);
+  const known = [...STAGE_NAMES, ...stepNames];
+  const clash = known.find((name, index) => known.indexOf(name) !== index);
+  if (clash)
+    throw new PullhandError(
+      'InvalidConfig',
+      `\`steps\` has a step named \`${clash}\`, which another step or a stage already is.`,
+    );
+  for (const [index, name] of (sequence ?? []).entries()) {
+    if (!known.includes(name))
+      impossible(`names ${codeSpan(name)}, which is no stage or step. The nearest is \`${closest(name, known)}\``);
+    if (sequence?.indexOf(name) !== index) impossible(`has \`${name}\` twice`);
+  }
+
+  const usual: readonly string[] = PIPELINES[pipeline];
+  const isForAnother =
+    sequence && !sequence.includes(MAKER[pipeline]) && Object.values(MAKER).some((name) => sequence.includes(name));
+  if (sequence && !isForAnother) {
+    const own = sequence.filter((name) => usual.includes(name) || stepNames.includes(name));
+    requirePossible(own, pipeline);
+    return own;
+  }
+  const inPhase = (phase: CustomStep['phase']): string[] =>
+    steps.filter((step) => step.phase === phase).map(({ name }) => name);
+  return usual.flatMap((name) => [
+    ...(name === 'check' ? inPhase('post-agent') : []),
+    name,
+    ...(name === 'context' ? inPhase('pre-agent') : []),
+  ]);
+}

@@ -1,0 +1,83 @@
+import type { Snapshot } from '../run/run.ts';
+import type { EntryRef } from './blackboard.ts';
+
+/** One try at a task. Each new one takes the task's next epoch, and supersedes those before it. */
+export interface Attempt {
+  runId: string;
+  task: string;
+  epoch: number;
+}
+
+/** Only the agents of a plan of several tasks work in one. */
+export const attemptOf = ({ runId, task, epoch }: Report): Attempt | undefined =>
+  task && epoch ? { runId, task, epoch } : undefined;
+
+export const attemptKey = ({ task, epoch }: Omit<Attempt, 'runId'>): string => `${task}/${epoch}`;
+
+export interface Dispatch {
+  runId: string;
+  task: string;
+  /** The builder's, which lasts through its attempts. */
+  conversation: string;
+  /** Counted within that conversation. */
+  number: number;
+  /** The run's files before any task. */
+  start: Snapshot;
+}
+
+/** `rejected` goes back to the builder, and `dropped` to the planner. */
+export type AttemptOutcome = 'merged' | 'conflict' | 'rejected' | 'dropped';
+
+/** All that an attempt starts from, frozen at its dispatch. Its builder and its verifier are both briefed from this. */
+export interface Manifest {
+  task: string;
+  epoch: number;
+  title: string;
+  instructions: string;
+  files: Snapshot;
+  /** The tasks that it depends on, however indirectly. */
+  after: string[];
+  /** Titles of the plan's other unfinished tasks. */
+  others: string[];
+  blackboard: EntryRef[];
+  environment: string | null;
+}
+
+/** A task's files laid over the run's. With conflicts, the tree holds markers and the run's files are unchanged. */
+export interface Merge {
+  onto: string;
+  tree: string;
+  conflicts: string[];
+}
+
+export const REPORT_CLASSES = ['accepted', 'stale', 'orphan', 'mismatch', 'invalid'] as const;
+export type ReportClass = (typeof REPORT_CLASSES)[number];
+
+/** A step, a blackboard write or a result. Outside a plan of several tasks it has no epoch. */
+export interface Report {
+  runId: string;
+  task?: string;
+  epoch?: number;
+  files?: Snapshot;
+}
+
+/** What Postgres holds of the run and the task that a report names. */
+export interface Fence {
+  isRunActive: boolean;
+  /** Null if the run has no such task. */
+  epoch: number | null;
+  /** Of the newest attempt's manifest. */
+  commit: string | null;
+}
+
+const OBJECT_ID = /^[0-9a-f]{40}$/;
+
+export function classifyReport({ task, epoch, files }: Report, fence: Fence | undefined): ReportClass {
+  const isEpochValid = epoch === undefined || (task !== undefined && Number.isSafeInteger(epoch) && epoch > 0);
+  if (!isEpochValid || (files && !(OBJECT_ID.test(files.commit) && OBJECT_ID.test(files.tree)))) return 'invalid';
+  if (!fence?.isRunActive) return 'orphan';
+  if (epoch === undefined) return 'accepted';
+  if (fence.epoch === null) return 'orphan';
+  if (epoch < fence.epoch) return 'stale';
+  return epoch > fence.epoch || (files && files.commit !== fence.commit) ? 'mismatch' : 'accepted';
+}

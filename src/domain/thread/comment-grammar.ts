@@ -1,0 +1,138 @@
+import type { RunOptions } from '../run/run.ts';
+import { toUnixLines } from '../text/decode.ts';
+import { codeSpan } from '../text/defuse.ts';
+import { withoutMailTrailer } from '../text/mail.ts';
+import { outline, rewriteSpans } from '../text/markdown.ts';
+import { replaceRanges, unseenInLinks, visibleText } from '../text/visible.ts';
+import { COMMANDS, type CommandName, OPTIONS } from './commands.ts';
+
+/** GitHub's own limit is 65,536 characters, or four times as many bytes. What lies beyond is not read. */
+export const MAX_COMMENT_LENGTH = 262_144;
+
+export interface ParsedComment {
+  mentionsUs: boolean;
+  /** It opens with somebody else's handle, and so is no answer. */
+  addressesOther: boolean;
+  command?: CommandName;
+  options: RunOptions;
+  /** What is wrong with an option, for its writer. */
+  problem?: string;
+  /** The writer's new words: without quotations, mail trailers, hidden text, options or an opening mention. */
+  words: string;
+}
+
+/** Stand-ins of the same length, so that offsets in the mask hold in the text. */
+const [LITERAL, GONE] = ['\ue000', ' '];
+const LITERAL_TAG = /^<(\/?)(?:code|pre|tt|kbd|samp|blockquote)\b/i;
+const ADDRESS = /(?:https?:\/\/|www\.|mailto:)[^\s)\]]+/gi;
+const OPTION = new RegExp(
+  `(?<=^|\\s)(?:--|[—–])(${Object.keys(OPTIONS).join('|')})(?![\\w-])(?:[ \\t]*=[ \\t]*|[ \\t]+)?(\\S*)`,
+  'gi',
+);
+
+const blank = (part: string, filler: string): string => part.replace(/[^\n]/g, filler);
+
+/** The text with everything but prose blanked. */
+function proseMask(text: string): { mask: string; quoted: boolean[] } {
+  const { spans, quoted } = outline(text, { html: true });
+  let depth = 0;
+  const mask = rewriteSpans(text, spans, (part, kind) => {
+    const tag = kind === 'tag' && part.match(LITERAL_TAG);
+    if (tag) depth = Math.max(0, depth + (tag[1] ? -1 : 1));
+    if (kind === 'prose' && depth === 0) return part.replace(ADDRESS, (address) => blank(address, LITERAL));
+    return blank(part, kind === 'prose' || kind.startsWith('code') ? LITERAL : GONE);
+  });
+  return { mask: replaceRanges(mask, unseenInLinks(mask), (part) => blank(part, GONE)), quoted };
+}
+
+function mentionPattern(slug: string): RegExp {
+  const handle = slug.replace(/[^\w-]/g, '\\$&');
+  return new RegExp(
+    `(?<![\\p{Script=Latin}\\d/\\\\=+@\`]|\\w[._-])@${handle}(?:\\[bot\\])?(?![a-z\\d]|[-_./@][a-z\\d])`,
+    'iu',
+  );
+}
+
+function takeOptions(
+  line: string,
+  mask: string,
+  command: CommandName | undefined,
+): Pick<ParsedComment, 'options' | 'problem'> & { line: string; mask: string } {
+  const taken: ReturnType<typeof takeOptions> = { options: {}, line: '', mask: '' };
+  let position = 0;
+  for (const { 0: whole, 1: written = '', 2: masked = '', index } of mask.matchAll(OPTION)) {
+    const [name, end] = [written.toLowerCase(), index + whole.length];
+    if ((OPTIONS[name]?.onlyWith ?? command) !== command) continue;
+    const value = line.slice(end - masked.length, end).replace(/^["'`“‘]{1,3}|["'`”’]{0,3}[.,;!?]?$/g, '');
+    const options = OPTIONS[name]?.read(value);
+    if (!options)
+      taken.problem ??= `\`--${name}\` takes ${OPTIONS[name]?.expects}${value && `, not ${codeSpan(value)}`}.`;
+    taken.options = {
+      ...taken.options,
+      ...options,
+      ...(options?.tests && { tests: { ...taken.options.tests, ...options.tests } }),
+    };
+    taken.line += line.slice(position, index);
+    taken.mask += mask.slice(position, index);
+    position = end;
+  }
+  return { ...taken, line: taken.line + line.slice(position), mask: taken.mask + mask.slice(position) };
+}
+
+/** `rest` is what follows the mention on its line. */
+function commandIn(rest: string): CommandName | undefined {
+  const [, slash, word = '', after = ''] = rest.match(/^[\s:,*_]*(\/?)([a-z]+)(.*)$/is) ?? [];
+  const name = word.toLowerCase();
+  const isCommand = slash ? !/^(?:[\w/-]|\.\w)/.test(after) : /^[\s.!?*_]*$/.test(after);
+  if (!isCommand || !Object.hasOwn(COMMANDS, name)) return undefined;
+  return slash || !('usage' in COMMANDS[name as CommandName]) ? (name as CommandName) : undefined;
+}
+
+/** The comment's lines, and their masks, with quotations and mail trailers blanked. */
+function newLines(body: string): { lines: string[]; masks: string[]; quoted: boolean[]; isMail: boolean } {
+  const text = toUnixLines(body.slice(0, MAX_COMMENT_LENGTH)).replace(/^\ufeff/, '');
+  const { mask, quoted } = proseMask(text);
+  const allMasks = mask.split('\n');
+  const own = withoutMailTrailer(text.split('\n'), (index) => /^\ue000+$/.test(allMasks[index] ?? ''));
+  // Markdown folds a line right under a quotation into it. It renders as quoted, but its words are new.
+  const lines = own.map((line, index) => (quoted[index] && /^[\s*+\-\d.)]*>/.test(line) ? '' : line));
+  return {
+    lines,
+    masks: lines.map((line, index) => (line ? (allMasks[index] ?? '') : '')),
+    quoted,
+    isMail: own.join('\n') !== text,
+  };
+}
+
+/** A comment as background for an agent. What a person chose to quote stays; what a mail client quoted does not. */
+export function remarkText(body: string): string {
+  const { lines, isMail } = newLines(body);
+  return visibleText(isMail ? lines.join('\n') : body.slice(0, MAX_COMMENT_LENGTH));
+}
+
+export function parseComment(body: string, slug: string): ParsedComment {
+  const { lines, masks, quoted } = newLines(body);
+  const mention = mentionPattern(slug);
+  const at = masks.findIndex((line, index) => !quoted[index] && mention.test(line));
+  const opening = masks.join('\n').trimStart();
+  const wordsOf = (): string => visibleText(lines.join('\n')).replace(/\n{3,}/g, '\n\n');
+  if (at < 0) {
+    const addressesOther = /^(?:(?:hi|hey|hello|cc|\/cc|ping|fyi)\b[\s,:]*)?[*_]*@[a-z\d]/i.test(opening);
+    return { mentionsUs: false, addressesOther, options: {}, words: wordsOf() };
+  }
+
+  const written = commandIn(masks[at]?.split(mention)[1] ?? '');
+  const { options, problem, ...rest } = takeOptions(lines[at] ?? '', masks[at] ?? '', written);
+  const match = mention.exec(rest.mask);
+  const end = match ? match.index + match[0].length : 0;
+  const opensLine = rest.mask.slice(0, match?.index).trim() === '';
+  lines[at] = opensLine ? rest.line.slice(end).replace(/^[\s:,]+/, '') : rest.line;
+  return {
+    mentionsUs: true,
+    addressesOther: false,
+    command: commandIn(rest.mask.slice(end)),
+    options,
+    problem,
+    words: wordsOf(),
+  };
+}

@@ -1,0 +1,77 @@
+import type { RepoRef, ReportedFailure, Thread } from '../run/run.ts';
+import { oneLine } from '../text/clip.ts';
+import { withoutInvisibles } from '../text/visible.ts';
+
+interface OnThread {
+  repo: RepoRef;
+  thread: Thread;
+  author: string;
+  at: string;
+}
+
+export interface ReviewComment {
+  id: number;
+  /** The first comment of its thread, which may be itself. */
+  threadId: number;
+  body: string;
+  path: string;
+  line: number | null;
+}
+
+/** The hunk is left out: it is the pull request's text, which would pass here for the comment's author's. */
+export const placeOfComment = ({ threadId, path, line }: ReviewComment): string =>
+  `Review thread ${threadId}, on ${oneLine(withoutInvisibles(path), 300)}${line ? `:${line}` : ''}`;
+
+export interface Review {
+  state: string;
+  body: string;
+  comments: ReviewComment[];
+}
+
+/** What the inbox holds: a webhook, cut down to what Pullhand acts on. */
+export type Happening =
+  /** Without `commentId`, the body of a new issue. */
+  | (OnThread & { kind: 'comment'; body: string; commentId?: number })
+  | (OnThread & { kind: 'label' })
+  /** A review arrives in pieces, one webhook each; `piece` is the first to come. */
+  | (OnThread & { kind: 'review'; reviewId: number; piece: Review })
+  | { kind: 'edit'; repo: RepoRef; commentId: number; from: string }
+  /** A bot's comment that ends in a marker, and so is most likely Pullhand's own. */
+  | { kind: 'echo'; repo: RepoRef; marker: string; author: string; comment: { id: number; isInReview: boolean } }
+  | { kind: 'closed'; repo: RepoRef; number: number; at: string | null; isMerged?: boolean }
+  /** From the API, for one run. Without a command, `text` is what a writer would have said on the thread. */
+  | {
+      kind: 'order';
+      repo: RepoRef;
+      runId: string;
+      command?: 'start' | 'approve' | 'cancel';
+      text: string;
+      question?: number;
+      at: string;
+    }
+  | { kind: 'push'; repo: RepoRef; branch: string; isSecondLook?: true }
+  | { kind: 'base_moved'; repo: RepoRef; number: number }
+  | { kind: 'ci_failed'; repo: RepoRef; sha: string; branches: string[]; numbers: number[]; reported?: ReportedFailure }
+  | { kind: 'repos_seen'; repos: RepoRef[] }
+  /** Without `repoIds`, every repository of the installation. */
+  | { kind: 'access_lost'; installationId: number; repoIds?: number[] };
+
+export type HappeningOf<Kind extends Happening['kind']> = Extract<Happening, { kind: Kind }>;
+
+export interface Delivery<What extends Happening = Happening> {
+  /** Names what happened, so that it counts once however often it is delivered. */
+  key: string;
+  /** Deliveries of one lane are dispatched one by one, in order. */
+  lane: string;
+  deliveryId: string;
+  happening: What;
+}
+
+export interface StoredDelivery<What extends Happening = Happening> extends Delivery<What> {
+  id: number;
+  attempts: number;
+}
+
+export const threadLane = (repoId: number, number: number): string => `thread:${repoId}:${number}`;
+export const pushLane = (repoId: number, branch: string): string => `push:${repoId}:${branch}`;
+export const editLane = (repoId: number, number: number): string => `edit:${repoId}:${number}`;

@@ -1,0 +1,33 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { execa } from 'execa';
+import which from 'which';
+import { ensureFolder, removeFolder } from '../system/folders.ts';
+import { cachedFolder, type Fetching } from './cache.ts';
+import type { Packaged } from './catalogue.ts';
+
+const GIVE_UP_MS = 600_000;
+
+async function install(micromamba: string, pinned: string, draft: string, folder: string): Promise<void> {
+  const downloads = join(draft, 'downloads');
+  const args = [
+    ...['create', '--yes', '--quiet', '--override-channels', '--channel', 'conda-forge', pinned],
+    // Packages have their own path written into them, and the draft is about to be moved.
+    ...['--prefix', join(draft, 'env'), '--relocate-prefix', join(folder, 'env')],
+  ];
+  await execa(micromamba, args, { cwd: draft, env: { CONDA_PKGS_DIRS: downloads }, timeout: GIVE_UP_MS });
+  await removeFolder(downloads);
+}
+
+/** conda-forge's build of the program: from the cache, or else fetched into it, if micromamba is there and can. */
+export async function fromCondaForge({ name, conda }: Packaged, fetching: Fetching): Promise<string | undefined> {
+  const folder = cachedFolder(conda, fetching);
+  const micromamba = !existsSync(folder) && (await which('micromamba', { nothrow: true }));
+  if (micromamba) {
+    const fetch = (): Promise<void> => ensureFolder(folder, (draft) => install(micromamba, conda, draft, folder));
+    // The progress shows that it failed, and the caller has another source.
+    await fetching.progress(`Fetching ${name} from conda-forge`, fetch).catch(() => {});
+  }
+  const program = join(folder, 'env/bin', name);
+  return existsSync(program) ? program : undefined;
+}

@@ -1,0 +1,94 @@
+import { existsSync } from 'node:fs';
+import { chown, rename, rm, writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { execa } from 'execa';
+import pg from 'pg';
+import { StartupError } from '../domain/common/errors.ts';
+import type { Fetching } from './cache.ts';
+import { installCommand, POSTGRES } from './catalogue.ts';
+import { type Daemon, startDaemon } from './daemon.ts';
+import { findPostgres } from './postgres-builds.ts';
+
+const USER = 'pullhand';
+const NOBODY = { uid: 65_534, gid: 65_534 };
+
+export interface Endpoint {
+  folder: string;
+  port: number;
+  password: string;
+  isDisposable: boolean;
+}
+
+export const postgresUrl = ({ port, password }: Endpoint): string =>
+  `postgres://${USER}:${password}@127.0.0.1:${port}/postgres`;
+
+/**
+ * Postgres refuses to run as root. In a user namespace it sees another id, yet can still read what lies under root's
+ * home folder. Where namespaces are forbidden it runs as nobody, who must then be able to reach the folders.
+ */
+async function disguise(folder: string): Promise<{ prefix: string[]; user?: typeof NOBODY }> {
+  if (process.getuid?.() !== 0) return { prefix: [] };
+  const prefix = ['unshare', `--map-user=${NOBODY.uid}`, `--map-group=${NOBODY.gid}`];
+  const hasNamespaces = !(await execa('env', [...prefix, 'true'], { reject: false })).failed;
+  await execa('chown', ['-R', '-h', hasNamespaces ? '0:0' : `${NOBODY.uid}:${NOBODY.gid}`, folder]);
+  return hasNamespaces ? { prefix } : { prefix: [], user: NOBODY };
+}
+
+export async function startPostgres(endpoint: Endpoint, fetching: Fetching): Promise<Daemon> {
+  const { folder, port, password, isDisposable } = endpoint;
+  const data = join(folder, 'data');
+  const { prefix, user } = await disguise(folder);
+  // The cache is closed to other users.
+  const { bin, env } = await findPostgres(data, join(folder, 'lib'), user ? undefined : fetching);
+  const command = (program: string): string[] => [...env, 'LC_ALL=C', ...prefix, join(bin, program)];
+
+  if (!existsSync(data)) {
+    const [draft, passwordFile] = [join(folder, 'draft'), join(folder, 'password')];
+    await rm(draft, { recursive: true, force: true });
+    await writeFile(passwordFile, password, { mode: 0o600 });
+    if (user) await chown(passwordFile, user.uid, user.gid);
+    const args = [
+      '-D',
+      draft,
+      '-U',
+      USER,
+      `--pwfile=${passwordFile}`,
+      '--auth=scram-sha-256',
+      '--encoding=UTF8',
+      '--no-locale',
+    ];
+    const { failed, stderr } = await execa(
+      'env',
+      [...command('initdb'), ...args, ...(isDisposable ? ['--no-sync'] : [])],
+      {
+        cwd: '/',
+        reject: false,
+        ...user,
+      },
+    );
+    await rm(passwordFile);
+    if (failed)
+      throw new StartupError(
+        `Postgres could not set up ${folder}: ${stderr.split('\n')[0]}. Choose another folder, or run your own and set DATABASE_URL.`,
+      );
+    await rename(draft, data);
+  }
+
+  return startDaemon({
+    name: 'Postgres',
+    argv: [
+      ...['env', ...command('postgres'), '-D', data, '-h', '127.0.0.1', '-p', String(port), '-k', ''],
+      // Only some builds can compile queries, and none of Pullhand's runs long enough to gain by it.
+      ...['-c', 'jit=off', ...(isDisposable ? ['-F'] : [])],
+    ],
+    logFile: join(dirname(folder), 'postgres.log'),
+    remedy: `install another: ${installCommand(POSTGRES)}`,
+    stopSignal: 'INT',
+    user,
+    async isReady() {
+      const client = new pg.Client(postgresUrl(endpoint));
+      await client.on('error', () => {}).connect();
+      await client.end();
+    },
+  });
+}

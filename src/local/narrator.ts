@@ -1,0 +1,97 @@
+import colors from 'picocolors';
+import { type ConversationEvent, callsOf, type ToolCall } from '../domain/agent/conversation.ts';
+import type { CommandRecord } from '../domain/execution/sandbox.ts';
+import type { ArtifactKind, Artifacts } from '../domain/run/artifacts.ts';
+import type { StageName } from '../domain/run/pipelines.ts';
+import { oneLine, printable } from '../domain/text/clip.ts';
+import type { RunEvent } from '../store/events.ts';
+
+const SHOWN_OUTPUT_LINES = 12;
+
+const HEADINGS: Partial<Record<StageName, string>> = {
+  context: 'Pullhand sets the repository up',
+  plan: 'Duc plans',
+  review: 'Baron reviews the plan',
+  build: 'Wren builds',
+  crawl: 'Mole maps the code',
+  cases: 'Quill lists cases',
+  code: 'Finch writes tests',
+  check: 'Pullhand runs the check',
+  publish: 'Pullhand publishes',
+};
+
+const indent = (text: string, margin = '  '): string => printable(text).trim().replace(/^/gm, margin);
+
+/** A comment as a terminal should show it: without its marker, its folded output or its HTML escapes. */
+function plain(markdown: string): string {
+  return markdown
+    .replace(/\n*<!-- pullhand:\w+ -->$/, '')
+    .replace(/^<details><summary>Output [\s\S]*?^<\/details>\n*/gm, '')
+    .replace(/^<details><summary>(.*)<\/summary>$/gm, '$1:')
+    .replace(/^<\/details>$|\u200b/gm, '')
+    .replaceAll('&lt;', '<');
+}
+
+function describeCall({ name, input }: ToolCall): string {
+  const [, subject = '""'] = input.match(/"(?:command|path|question)"\s*:\s*("(?:\\.|[^"\\])*")/) ?? [];
+  return `${name} ${subject.slice(1, -1).replace(/\\(.)/g, (_, escaped: string) => (/[nt]/.test(escaped) ? ' ' : escaped))}`;
+}
+
+export type ArtifactSource = <Kind extends ArtifactKind>(kind: Kind, key: string) => Promise<Artifacts[Kind]>;
+
+/** Tells a run's story in the terminal. Whatever others wrote is stripped of terminal escapes. */
+export class Narrator {
+  readonly #artifactOf: ArtifactSource;
+  readonly #seenStages = new Set<unknown>();
+
+  constructor(artifactOf: ArtifactSource) {
+    this.#artifactOf = artifactOf;
+  }
+
+  heading(text: string): void {
+    console.log(`\n${colors.bold(colors.cyan(`● ${printable(text)}`))}`);
+  }
+
+  quote(title: string, markdown: string): void {
+    this.heading(title);
+    console.log(indent(plain(markdown), colors.dim('  │ ')));
+  }
+
+  #command(label: string, { command, exitCode, output }: CommandRecord): void {
+    const outcome = exitCode === 0 ? colors.green('passed') : colors.red(`failed (exit code ${exitCode})`);
+    console.log(`  ${oneLine(command, 200)}, ${label}: ${outcome}`);
+    const lastLines = output.trim().split('\n').slice(-SHOWN_OUTPUT_LINES).join('\n');
+    if (lastLines) console.log(colors.dim(indent(lastLines, '    ')));
+  }
+
+  async #artifact(kind: ArtifactKind, key: string): Promise<void> {
+    if (kind === 'project') {
+      const { setup, check } = await this.#artifactOf(kind, key);
+      console.log(indent(`setup: ${setup ?? 'none'}\ncheck: ${check ?? 'none'}`));
+    } else if (kind === 'plan') {
+      const { summary, tasks } = await this.#artifactOf(kind, key);
+      if (tasks.length) console.log(indent([summary, ...tasks.map(({ title }) => `☐ ${title}`)].join('\n')));
+    } else if (kind === 'review') {
+      const { verdict, summary } = await this.#artifactOf(kind, key);
+      console.log(indent(`${verdict}: ${summary}`));
+    } else if (kind === 'verify') {
+      const { task, verdict, summary } = await this.#artifactOf(kind, key);
+      console.log(indent(`Baron verifies ${task}. ${verdict}: ${summary}`));
+    } else if (kind === 'build') console.log(indent((await this.#artifactOf(kind, key)).summary));
+    else if (kind === 'failed_setup') this.#command('the set-up', await this.#artifactOf(kind, key));
+    else if (kind === 'base_check') this.#command('on the base', await this.#artifactOf(kind, key));
+    else if (kind === 'check') this.#command('on the change', (await this.#artifactOf(kind, key)).change);
+  }
+
+  async event(event: RunEvent): Promise<void> {
+    if (event.type === 'artifact_saved') await this.#artifact(event.kind as ArtifactKind, String(event.key));
+    if (event.type === 'stage_status' && event.status === 'running' && !this.#seenStages.has(event.stage)) {
+      this.#seenStages.add(event.stage);
+      const heading = HEADINGS[event.stage as StageName];
+      if (heading) this.heading(heading);
+    }
+    const step = event as ConversationEvent;
+    if (step.type !== 'model_reply') return;
+    for (const call of callsOf(step.reply.parts)) console.log(colors.dim(`  › ${oneLine(describeCall(call), 110)}`));
+  }
+}

@@ -1,0 +1,58 @@
+import { randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { mkdir, rename, writeFile } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { Mutex } from 'async-mutex';
+import { type Program, runToEnd } from './launch.ts';
+
+async function coreutil(argv: Program['argv'], signal?: AbortSignal): Promise<void> {
+  const { exitCode, stderr } = await runToEnd({ argv, cwd: '/', env: { PATH: process.env.PATH } }, signal);
+  if (exitCode !== 0) throw new Error(stderr);
+}
+
+/** Also what a sandbox made read-only, as Go does with its module cache. */
+export async function removeFolder(folder: string): Promise<void> {
+  if (existsSync(folder))
+    await coreutil(['sh', '-c', 'rm -rf -- "$1" || { chmod -R -- u+rwx "$1"; rm -rf -- "$1"; }', 'sh', folder]);
+}
+
+/** Where the file system can, the copy shares its blocks with the original. */
+export function copyContents(from: string, to: string, signal: AbortSignal): Promise<void> {
+  const sharing = process.platform === 'linux' ? ['--reflink=auto'] : [];
+  return coreutil(['cp', '-a', ...sharing, '--', `${from}/.`, to], signal);
+}
+
+/** Builds a folder aside and moves it into place, so that one that exists is whole. */
+export async function ensureFolder(folder: string, build: (draft: string) => Promise<void>): Promise<void> {
+  if (existsSync(folder)) return;
+  const draft = `${folder}.${randomUUID().slice(0, 8)}.draft`;
+  await mkdir(dirname(folder), { recursive: true, mode: 0o700 });
+  await mkdir(draft);
+  try {
+    await build(draft);
+    await rename(draft, folder);
+  } catch (error) {
+    await removeFolder(draft);
+    // Another process with the same data folder may have been first.
+    if (!existsSync(folder)) throw error;
+  }
+}
+
+/** The same for a file: a reader, even after a crash, finds the old content or the new. */
+export async function replaceFile(file: string, content: string, mode?: number): Promise<void> {
+  await writeFile(`${file}.new`, content, { mode, flush: true });
+  await rename(`${file}.new`, file);
+}
+
+const mutexes = new Map<string, Mutex>();
+
+/** One piece of work at a time in each folder. An attempt that Temporal has given up on may still be in there. */
+export async function exclusively<Result>(folder: string, work: () => Promise<Result>): Promise<Result> {
+  const mutex = mutexes.get(folder) ?? new Mutex();
+  mutexes.set(folder, mutex);
+  try {
+    return await mutex.runExclusive(work);
+  } finally {
+    if (!mutex.isLocked() && mutexes.get(folder) === mutex) mutexes.delete(folder);
+  }
+}

@@ -1,0 +1,28 @@
+import { isIP } from 'node:net';
+import { Redis } from 'ioredis';
+import type { Log } from '../domain/common/log.ts';
+import { withoutBrackets } from '../domain/network/hosts.ts';
+import type { TlsFiles } from '../domain/network/service-access.ts';
+
+export type Valkey = Redis;
+
+/** Fails if the first connection does; after that it reconnects by itself. */
+export async function connectValkey(url: string, log: Log, tlsFiles?: TlsFiles): Promise<Valkey> {
+  const host = withoutBrackets(new URL(url).hostname);
+  // Hosted services pick their certificate by the name that the client asks for, and ioredis sends none.
+  const tls = tlsFiles && { ...tlsFiles, servername: isIP(host) ? undefined : host };
+  const valkey = new Redis(url, { tls, lazyConnect: true, maxRetriesPerRequest: 2, commandTimeout: 10_000 });
+  let cause: unknown;
+  valkey.on('error', (error) => {
+    cause = error;
+    log.debug({ err: error }, 'The Valkey connection failed');
+  });
+  try {
+    await valkey.connect();
+    await valkey.ping();
+    return valkey;
+  } catch (error) {
+    valkey.disconnect();
+    throw cause ?? error;
+  }
+}
