@@ -1,14 +1,18 @@
-import { mkdir, mkdtemp, rm } from 'node:fs/promises';
+import { mkdir, mkdtemp } from 'node:fs/promises';
 import { join } from 'node:path';
 import { messageOf, PullhandError, StartupError } from '../domain/common/errors.ts';
 import type { Command, CommandOutcome, Mounts, Sandbox, SharedNetwork } from '../domain/execution/sandbox.ts';
 import type { Proxies } from '../domain/network/proxies.ts';
+import { removeFolder } from '../system/folders.ts';
+import { layersWork } from './layers.ts';
 import { type Accept, type Namespace, Network, Networks } from './network.ts';
 
 /** One way to confine a command. */
 export interface Backend {
   name: string;
   isUnconfined?: true;
+  /** It mounts a command's `layers`, if the kernel lets it. */
+  mountsLayers?: true;
   /** What to do if it cannot start. */
   advice: string;
   openNamespace(accept: Accept): Promise<Namespace>;
@@ -28,6 +32,7 @@ function sandboxOn(backend: Backend, proxies: Proxies | undefined): Sandbox {
   return {
     name: backend.name,
     isConfined: !backend.isUnconfined,
+    canLayer: false,
     async openNetwork(hosts) {
       const network = await create();
       network.allow(hosts);
@@ -56,12 +61,12 @@ export async function provenSandbox(
     const command = { script: ': > written', network, timeoutMs: 60_000, keepBytes: 1000 };
     const { exitCode, output } = await sandbox.run(mounts, command);
     if (exitCode !== 0) throw new Error(Buffer.from(output).toString());
-    return sandbox;
+    return { ...sandbox, canLayer: Boolean(backend.mountsLayers) && (await layersWork(sandbox, folder, network)) };
   } catch (error) {
     const cause = (error instanceof PullhandError && error.output) || messageOf(error);
     throw new StartupError(`No sandbox can start here (${cause.trim()}). ${backend.advice}`);
   } finally {
     await network?.close();
-    await rm(folder, { recursive: true, force: true });
+    await removeFolder(folder);
   }
 }

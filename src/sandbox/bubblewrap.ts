@@ -5,7 +5,17 @@ import { StartupError } from '../domain/common/errors.ts';
 import { INSIDE, type Sandbox } from '../domain/execution/sandbox.ts';
 import type { Proxies } from '../domain/network/proxies.ts';
 import { provenSandbox } from './backend.ts';
-import { accountFiles, BASE_ENV, type Bind, bindFiles, bindsOf, OWN_PATH, PROXY_ENV } from './inside.ts';
+import {
+  accountFiles,
+  BASE_ENV,
+  type Bind,
+  bindFiles,
+  bindsOf,
+  OWN_PATH,
+  PROXY_ENV,
+  toolchainBinds,
+} from './inside.ts';
+import { type Argv, underLayers } from './layers.ts';
 import { openNamespace } from './namespace.ts';
 import { registriesOfHost } from './registries.ts';
 import { supervise } from './supervise.ts';
@@ -68,34 +78,35 @@ export async function createSandbox(options: SandboxOptions): Promise<Sandbox> {
     '/etc/hosts': '127.0.0.1 localhost sandbox\n::1 localhost\n',
     '/.cargo/config.toml': registries.cargoConfig,
   });
-  const env = {
-    ...BASE_ENV,
-    ...PROXY_ENV,
-    ...host.env,
-    ...registries.env,
-    PATH: [...OWN_PATH, ...host.path].join(':'),
-  };
+  const env = { ...BASE_ENV, ...PROXY_ENV, ...host.env, ...registries.env };
 
   return provenSandbox(options, {
     name: 'bubblewrap',
     advice: 'It needs user namespaces (docs/security.md) and, in a container, three options (docs/deploying.md).',
     openNamespace: (accept) => openNamespace(bwrap, accept),
-    run(mounts, command, entrance) {
+    mountsLayers: true,
+    async run(mounts, command, entrance) {
+      const { toolchain, layers = [] } = command;
+      const PATH = [...OWN_PATH, ...(toolchain?.path ?? []), ...host.path].join(':');
       const args = [
         ...ISOLATION,
         ...['--proc', '/proc', '--dev', '/dev', ...bindArgs(bindsOf(mounts)), '--remount-ro', '/dev'],
         ...commonArgs,
+        ...bindArgs(toolchainBinds(toolchain)),
         ...['--remount-ro', '/', '--chdir', INSIDE.files],
-        ...Object.entries(command.env ?? {}).flatMap((variable) => ['--setenv', ...variable]),
+        ...Object.entries({ PATH, ...toolchain?.env, ...command.env }).flatMap((variable) => ['--setenv', ...variable]),
         ...['/bin/bash', '--norc', '-c', FIRST_PROCESS, 'sandbox', String(limits.processes * THREADS_PER_PROCESS)],
         command.script,
         ...(command.args ?? []),
       ];
+      const sandboxed: Argv = entrance ? [bwrap, ...args] : [bwrap, '--unshare-net', ...args];
+      const layered = await underLayers(layers, sandboxed);
       return supervise(
         {
-          argv: entrance ? [nsenter, ...entrance, bwrap, ...args] : [bwrap, '--unshare-net', ...args],
+          argv: entrance ? [nsenter, ...entrance, ...layered] : layered,
           reportsFirstPid: true,
-          env,
+          // What mounts the layers runs on the host, so nothing that a sandbox can write is on this `PATH`.
+          env: { ...env, PATH: process.env.PATH },
           outputs: mounts.outputs,
           limitPassed: (firstPid) => limitPassed(firstPid, limits),
         },

@@ -5,7 +5,16 @@ import { INSIDE, PROXY_PORT, type Sandbox } from '../domain/execution/sandbox.ts
 import type { Proxies } from '../domain/network/proxies.ts';
 import { ATTACHED, type Engine, envArgs, limitArgs, relayCommand } from '../system/engine.ts';
 import { type Backend, provenSandbox } from './backend.ts';
-import { accountFiles, BASE_ENV, type Bind, bindFiles, bindsOf, OWN_PATH, PROXY_ENV } from './inside.ts';
+import {
+  accountFiles,
+  BASE_ENV,
+  type Bind,
+  bindFiles,
+  bindsOf,
+  OWN_PATH,
+  PROXY_ENV,
+  toolchainBinds,
+} from './inside.ts';
 import { registriesOfHost } from './registries.ts';
 import { acceptRelayed } from './relayed.ts';
 import { KILLED, supervise } from './supervise.ts';
@@ -25,8 +34,8 @@ export interface ContainerOptions {
 /** A container outlives a worker that is killed, so it keeps the time itself too. To `timeout`, 0 is no limit. */
 const FIRST_PROCESS = `exec 2>&1
 ulimit -c 0 -f 8388608
-PATH=${OWN_PATH.join(':')}:$PATH
-timeout -s KILL "$1" bash -c "$2" bash "\${@:3}"
+PATH=$1:$PATH
+timeout -s KILL "$2" bash -c "$3" bash "\${@:4}"
 exit`;
 const GRACE_SECONDS = 10;
 /** The engine's own failure, and its failure to start bash. */
@@ -63,13 +72,15 @@ export async function containerBackend(options: ContainerOptions, uid: number, g
     async run(mounts, command, entrance = ['--network', 'none']) {
       const name = containerName();
       const seconds = Number.isFinite(command.timeoutMs) ? Math.ceil(command.timeoutMs / 1000) + GRACE_SECONDS : 0;
+      const { toolchain } = command;
+      const path = [...OWN_PATH, ...(toolchain?.path ?? [])].join(':');
       const args = [
         ...[...ATTACHED, '--name', name, '--user', `${uid}:${gid}`, ...entrance],
         ...limitArgs(limits.memoryMb, limits.processes * THREADS_PER_PROCESS),
-        ...[...bindsOf(mounts), ...sharedBinds].flatMap(mountArgs),
-        ...envArgs({ ...BASE_ENV, ...PROXY_ENV, ...registries.env, ...command.env }),
+        ...[...bindsOf(mounts), ...sharedBinds, ...toolchainBinds(toolchain)].flatMap(mountArgs),
+        ...envArgs({ ...BASE_ENV, ...PROXY_ENV, ...registries.env, ...toolchain?.env, ...command.env }),
         ...['--workdir', INSIDE.files, '--entrypoint', 'bash', image],
-        ...['--norc', '-c', FIRST_PROCESS, 'sandbox', String(seconds), command.script, ...(command.args ?? [])],
+        ...['--norc', '-c', FIRST_PROCESS, 'sandbox', path, String(seconds), command.script, ...(command.args ?? [])],
       ];
       let exitCode = KILLED;
       try {

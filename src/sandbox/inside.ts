@@ -1,6 +1,6 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { INSIDE, type Mounts, PROXY_URL } from '../domain/execution/sandbox.ts';
+import { INSIDE, type Mounts, PROXY_URL, type Toolchain } from '../domain/execution/sandbox.ts';
 
 const LOCAL = 'localhost,127.0.0.1,::1,0.0.0.0,sandbox';
 export const PROXY_ENV = Object.fromEntries([
@@ -43,6 +43,9 @@ export const bindsOf = (mounts: Mounts): Bind[] => [
   { host: mounts.objects, inside: INSIDE.objects },
   { host: mounts.outputs, inside: INSIDE.outputs },
 ];
+
+export const toolchainBinds = (toolchain: Toolchain | undefined): Bind[] =>
+  (toolchain?.folders ?? []).map((folder) => ({ host: folder, inside: folder }));
 
 export const accountFiles = (uid: number, gid: number): Record<string, string> => ({
   '/etc/passwd': `pullhand:x:${uid}:${gid}::${INSIDE.home}:/bin/bash\nroot:x:0:0::/root:/bin/bash\n`,

@@ -30,14 +30,16 @@ export function createUnconfined(options: {
   folder: string;
 }): Promise<Sandbox> {
   const hostEnv = registriesOfHost(options.env).env;
-  const path = [...OWN_PATH, options.env.PATH].join(':');
   return provenSandbox(options, {
     name: 'no sandbox',
     isUnconfined: true,
     advice: 'Install bash.',
     openNamespace: async () => ({ entrance: [], close: async () => {} }),
     run(mounts, command) {
-      const variables = Object.entries({ ...BASE_ENV, ...hostEnv, PATH: path, TMPDIR: mounts.tmp, ...command.env });
+      const { toolchain } = command;
+      const PATH = [...OWN_PATH, ...(toolchain?.path ?? []), options.env.PATH].join(':');
+      const own = { PATH, TMPDIR: mounts.tmp, ...toolchain?.env, ...command.env };
+      const variables = Object.entries({ ...BASE_ENV, ...hostEnv, ...own });
       const words = [command.script, ...(command.args ?? [])].map((word) => onHost(word, mounts));
       return supervise(
         {

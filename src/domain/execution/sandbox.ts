@@ -19,12 +19,33 @@ export const INSIDE_PACK = '.pullhand/spec';
 /** The host's folders behind those places. The sandbox may write to `files`, `home` and `tmp`. */
 export type Mounts = Record<keyof typeof INSIDE | 'tmp', string>;
 
+/** A folder that shows through under one of the writable mounts, and that no command can change. */
+export interface Layer {
+  lower: string;
+  upper: string;
+  /** A folder on the file system of `upper`, for the kernel's use. */
+  scratch: string;
+}
+
+/** Toolchains beyond those that every sandbox has. */
+export interface Toolchain {
+  /** Host folders that are shown read-only, each at its own path. */
+  folders: string[];
+  /** Folders of programs. They come after the workspace's own on the `PATH`, and before the host's. */
+  path: string[];
+  env: Record<string, string>;
+}
+
 export interface Command {
   /** A bash script; `args` are its `$1` and onwards. */
   script: string;
   args?: string[];
   stdin?: Uint8Array | AsyncIterable<Uint8Array>;
+  /** These win over the toolchain's. */
   env?: Record<string, string>;
+  toolchain?: Toolchain;
+  /** Only for a sandbox that `canLayer`. */
+  layers?: Layer[];
   /** Without a policy or a shared network there is no network at all. */
   hosts?: HostPolicy;
   /** Takes the place of a network of the command's own, and of `hosts`. */
@@ -57,6 +78,8 @@ export interface Sandbox {
   name: string;
   /** False where the operator has chosen to do without: there is then no proxy either. */
   isConfined: boolean;
+  /** The kernel lets it mount a command's `layers`. */
+  canLayer: boolean;
   openNetwork(hosts: HostPolicy): Promise<SharedNetwork>;
   /** Resolves once every process that the command started is gone. An abort stops it, and is no error. */
   run(mounts: Mounts, command: Command): Promise<CommandOutcome>;
