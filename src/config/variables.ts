@@ -63,6 +63,14 @@ export const VARIABLES = {
     'The bearer token of `/v1` and `/metrics`. If unset, it is generated and kept in `api-token` in the data folder.',
   PULLHAND_SETUP_HOSTS:
     'Hosts, separated by commas, that `setup` may reach, private ones included. Default `*`: any public host.',
+  PULLHAND_REGISTRIES_CONFIG:
+    'A YAML or JSON file that maps private registries to credentials, for named repositories.',
+  PULLHAND_PRIVATE_SUBMODULES:
+    'Repositories, separated by commas, whose private submodules the worker may fetch: `OWNER/NAME` or `OWNER/*`. None by default.',
+  PULLHAND_CONDA_MIRROR:
+    "The address of a mirror of conda-forge. By default, the one in the worker's `.condarc`, or else conda-forge itself.",
+  PULLHAND_TOOLCHAINS_KEPT: 'How many fetched toolchains a worker keeps. Default 30.',
+  PULLHAND_CACHE_GB: 'The disk space for prepared workspaces that no run is using. Default 20.',
   PULLHAND_SANDBOX:
     '`bubblewrap` (the default on Linux), `container` (the default elsewhere), or `none` to run commands unconfined.',
   PULLHAND_SANDBOX_IMAGE: 'The image of the `container` sandbox. Default `docker.io/library/node:22-bookworm`.',
