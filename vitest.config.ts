@@ -24,18 +24,24 @@ const common = {
   expect: { poll: { timeout: 60_000, interval: 200 } },
 };
 
+const SLOW = ['test/slow/*.test.ts'];
+
+/** By Vitest's `--mode`. */
+const PROJECTS = {
+  test: [
+    { name: 'sharing', include: SHARING, isolate: false },
+    { name: 'apart', include: ['test/**/*.test.ts'], exclude: [...SHARING, ...SLOW] },
+  ],
+  slow: [{ name: 'slow', include: SLOW, testTimeout: 900_000, hookTimeout: 900_000 }],
+  record: [{ name: 'record', include: ['test/histories/record.ts'] }],
+};
+
 export default defineConfig(({ mode }) => ({
   test: {
     globalSetup: 'test/support/global-setup.ts',
     teardownTimeout: 60_000,
     sequence: { sequencer: LongestFirst },
     maxWorkers: 3,
-    projects:
-      mode === 'record'
-        ? [{ test: { ...common, name: 'record', include: ['test/histories/record.ts'] } }]
-        : [
-            { test: { ...common, name: 'sharing', include: SHARING, isolate: false } },
-            { test: { ...common, name: 'apart', include: ['test/**/*.test.ts'], exclude: SHARING } },
-          ],
+    projects: (PROJECTS[mode] ?? PROJECTS.test).map((project) => ({ test: { ...common, ...project } })),
   },
 }));
