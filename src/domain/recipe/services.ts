@@ -1,0 +1,78 @@
+import type { Service, ServiceKind } from './recipe.ts';
+
+/** A service with the defaults of its official image filled in. */
+export interface ServiceSettings extends Service {
+  port: number;
+}
+
+interface Kind {
+  port: number;
+  user?: string;
+  /** Without a database of its own, a Postgres user gets one of the same name. */
+  namesDatabaseAfterUser?: true;
+  env(settings: ServiceSettings): Record<string, string | undefined>;
+}
+
+function redisEnv({ port, user = '', password }: ServiceSettings): Record<string, string> {
+  const login = password ? `${encodeURIComponent(user)}:${encodeURIComponent(password)}@` : '';
+  return { REDIS_URL: `redis://${login}localhost:${port}` };
+}
+
+// DATABASE_URL is left out on purpose: many frameworks let it override the settings that their tests rely on.
+const KINDS: Record<ServiceKind, Kind> = {
+  postgres: {
+    port: 5432,
+    user: 'postgres',
+    namesDatabaseAfterUser: true,
+    env: ({ port, user, password, database }) => ({
+      PGHOST: 'localhost',
+      PGPORT: String(port),
+      PGUSER: user,
+      PGPASSWORD: password,
+      PGDATABASE: database,
+    }),
+  },
+  redis: { port: 6379, env: redisEnv },
+  valkey: { port: 6379, env: redisEnv },
+  mysql: {
+    port: 3306,
+    user: 'root',
+    // MySQL's clients take `localhost` to mean a Unix socket.
+    env: ({ port, password }) => ({ MYSQL_HOST: '127.0.0.1', MYSQL_TCP_PORT: String(port), MYSQL_PWD: password }),
+  },
+};
+
+/** An empty name or password counts as none, as it does in the official images. */
+export function withDefaults(service: Service): ServiceSettings {
+  const kind = KINDS[service.kind];
+  const user = service.user || kind.user;
+  return {
+    ...service,
+    port: service.port ?? kind.port,
+    user,
+    password: service.password || undefined,
+    database: service.database || (kind.namesDatabaseAfterUser && user),
+  };
+}
+
+/** The variables by which clients find the services. Of two services that set the same ones, the first wins. */
+export function serviceEnv(services: readonly Service[]): Record<string, string> {
+  const variables = services.map((service) => KINDS[service.kind].env(withDefaults(service))).reverse();
+  const merged: Record<string, string | undefined> = Object.assign({}, ...variables);
+  return Object.fromEntries(Object.entries(merged).filter((entry): entry is [string, string] => Boolean(entry[1])));
+}
+
+/** For example, "postgres on localhost:5432, user x, password y, database z". */
+export function describeService(service: Service): string {
+  const { kind, port, user, password, database } = withDefaults(service);
+  const parts = [
+    `${kind} on ${kind === 'mysql' ? '127.0.0.1' : 'localhost'}:${port}`,
+    user && `user ${user}`,
+    password ? `password ${password}` : 'no password',
+    database && `database ${database}`,
+  ];
+  return parts
+    .filter(Boolean)
+    .join(', ')
+    .replace(/\p{Cc}+/gu, ' ');
+}
