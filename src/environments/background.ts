@@ -14,11 +14,14 @@ export class Background {
   readonly #abort = new AbortController();
   #tail = Buffer.alloc(0);
   #lastWords: string | undefined;
+  #watch: ((recent: Buffer) => void) | undefined;
 
   /** Without `onOutput`, it keeps the end of the output. */
   constructor(run: Run, command: Pick<Command, 'script' | 'args' | 'env' | 'onOutput'>) {
     const onOutput = (chunk: Uint8Array): void => {
-      this.#tail = Buffer.concat([this.#tail, chunk]).subarray(-KEPT_BYTES);
+      const recent = Buffer.concat([this.#tail, chunk]);
+      this.#tail = recent.subarray(-KEPT_BYTES);
+      this.#watch?.(recent);
     };
     const unlimited = { timeoutMs: Number.POSITIVE_INFINITY, keepBytes: 0 };
     this.ended = run({ onOutput, ...command, ...unlimited, stdin: this.input, signal: this.#abort.signal })
@@ -37,6 +40,19 @@ export class Background {
 
   get ending(): string | undefined {
     return this.#lastWords && this.output;
+  }
+
+  /** Resolves to true once its output matches `pattern`, or to false if it ends first. One caller may wait at a time. */
+  prints(pattern: RegExp): Promise<boolean> {
+    return new Promise<boolean>((resolve) => {
+      this.#watch = (recent) => {
+        if (pattern.test(recent.toString())) resolve(true);
+      };
+      this.#watch(this.#tail);
+      void this.ended.then(() => resolve(false));
+    }).finally(() => {
+      this.#watch = undefined;
+    });
   }
 
   /** Closes its input, and kills it if it has not ended after `graceMs`. */

@@ -1,14 +1,15 @@
+import pTimeout from 'p-timeout';
 import { EnvironmentProblem } from '../domain/execution/environments.ts';
 import { Background } from './background.ts';
 import type { Run } from './instance.ts';
 
-/** When its input closes, asks all of the server's processes to end, and waits for them. */
+/** When its input closes, sends all of the server's processes the signal `$2`, and waits for them to end. */
 const SERVE = `exec 4>&2 2>/dev/null
 set -m
 bash -c "$1" </dev/null 2>&4 4>&- &
 group=$!
 set +m
-{ read -r; kill -TERM -- -$group; } <&0 >/dev/null 4>&- &
+{ read -r; kill -"$2" -- -$group; } <&0 >/dev/null 4>&- &
 wait $group
 status=$?
 while kill -0 -- -$group; do sleep 0.05; done
@@ -41,7 +42,7 @@ export async function startServer({
   if ((await probe({ ...asking, script: ANSWERS, signal })).exitCode === 0)
     throw new EnvironmentProblem(`cannot have port ${port}, on which something else listens.`);
 
-  const server = new Background(run, { script: SERVE, args: [script], env });
+  const server = new Background(run, { script: SERVE, args: [script, 'TERM'], env });
   const pointless = new AbortController();
   void server.ended.then(() => pointless.abort());
   try {
@@ -53,6 +54,35 @@ export async function startServer({
       ? `ended before it listened on port ${port}.`
       : `did not listen on port ${port} within ${seconds} s.`;
     throw new EnvironmentProblem(why, server.output);
+  } catch (error) {
+    await server.stop();
+    throw error;
+  }
+}
+
+export interface LoggingServerOrder extends Omit<ServerOrder, 'probe'> {
+  /** Matches what the server prints once it accepts clients. */
+  readyMessage: RegExp;
+  stopSignal: 'TERM' | 'INT';
+}
+
+/**
+ * Starts a server, and resolves once it says that it is ready. A database opens its port before it has recovered its
+ * data, so the port proves too little. This is also quicker, since it needs no second sandbox and no polling.
+ */
+export async function startLoggingServer(order: LoggingServerOrder): Promise<Background> {
+  const { env, port, seconds, run, signal } = order;
+  const script = `set -- ${port}
+if ${ANSWERS}; then echo "Something else already listens on port $1."; exit 1; fi
+${order.script}`;
+  const server = new Background(run, { script: SERVE, args: [script, order.stopSignal], env });
+  try {
+    const tooSlow = (): never => {
+      throw new EnvironmentProblem(`was not ready within ${seconds} s.`, server.output);
+    };
+    const waiting = { milliseconds: seconds * 1000, signal, fallback: tooSlow };
+    if (await pTimeout(server.prints(order.readyMessage), waiting)) return server;
+    throw new EnvironmentProblem('ended before it was ready.', server.output);
   } catch (error) {
     await server.stop();
     throw error;

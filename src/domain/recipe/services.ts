@@ -1,3 +1,4 @@
+import { PROXY_PORT } from '../execution/sandbox.ts';
 import type { Service, ServiceKind } from './recipe.ts';
 
 /** A service with the defaults of its official image filled in. */
@@ -75,4 +76,17 @@ export function describeService(service: Service): string {
     .filter(Boolean)
     .join(', ')
     .replace(/\p{Cc}+/gu, ' ');
+}
+
+/** Why a service cannot start after `earlier` ones, with what to change. */
+export function obstacleTo(service: ServiceSettings, earlier: readonly ServiceSettings[]): string | undefined {
+  const { port, user, password, database } = service;
+  if (!Number.isInteger(port) || port < 1024 || port > 65_535)
+    return 'a sandbox can listen only on ports from 1024 to 65535. Give it one of those.';
+  if (port === PROXY_PORT) return "the sandbox's proxy has that port. Give it another.";
+  const rival = earlier.find((other) => other.port === port);
+  if (rival) return `the service ${rival.kind} has that port already. Give it another.`;
+  if ([user, password, database].some((text) => text && /\p{Cc}/u.test(text)))
+    return 'its user, password or database has a line break or another control character in it. Remove that.';
+  return undefined;
 }
