@@ -1,0 +1,111 @@
+import { mkdir, readdir, readFile, symlink } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import { execa } from 'execa';
+import { removeFolder } from '../system/folders.ts';
+import { CATALOGUE, CPU, type Name } from './catalogue.ts';
+import { ensureMicromamba, type MicromambaOptions, SKIP_SCRIPTS } from './micromamba.ts';
+import { writeLauncher } from './programs.ts';
+import { ensureTrustFiles } from './trust.ts';
+import { RELEASE } from './versions.ts';
+
+export interface CondaOptions extends MicromambaOptions {
+  /** All that micromamba gets of the worker's variables. */
+  env: Record<string, string>;
+  /** The authorities that the worker trusts. */
+  certificates(): string[];
+}
+
+/** In a fetched toolchain, the folder with links to the tool's own programs. */
+export const OWN_PROGRAMS = 'programs';
+
+const GIVE_UP_MS = 900_000;
+
+/** Go, Ruby and Python remember the names of the compilers that built them. These lead to the system's. */
+const COMPILERS = ['cc', 'gcc', 'c++', 'g++', 'cpp', 'ar', 'as', 'ld', 'nm', 'ranlib', 'strip', 'objcopy'];
+
+async function linkOwnPrograms(prefix: string, packages: string[]): Promise<void> {
+  const [records, folder] = [join(prefix, 'conda-meta'), join(prefix, OWN_PROGRAMS)];
+  await mkdir(folder);
+  const programs = new Set<string>();
+  for (const file of (await readdir(records)).filter((name) => name.endsWith('.json'))) {
+    const { name, files } = JSON.parse(await readFile(join(records, file), 'utf8')) as {
+      name: string;
+      files: string[];
+    };
+    if (packages.includes(name)) for (const path of files) if (dirname(path) === 'bin') programs.add(path);
+  }
+  for (const path of programs) await symlink(join('..', path), join(folder, basename(path)));
+  for (const compiler of COMPILERS) await writeLauncher(folder, `${CPU}-conda-linux-gnu-${compiler}`, compiler);
+  // The records hold the mirror's address, perhaps with its password, and sandboxes are about to see this folder.
+  await removeFolder(records);
+}
+
+/** Lists and installs conda-forge's packages. It reads no settings of the worker's, so no other channel comes in. */
+export class CondaForge {
+  readonly #options: CondaOptions;
+  /** micromamba's own folder, with its copy of the channel's index. */
+  readonly #root: string;
+
+  constructor(options: CondaOptions) {
+    this.#options = options;
+    this.#root = join(options.folder, 'index');
+  }
+
+  async versionsOf(name: Name, signal: AbortSignal): Promise<string[]> {
+    const [main] = CATALOGUE[name].packages;
+    const answer = await this.#run(['search', '--json', main], this.#root, signal);
+    const { pkgs = [] } = (JSON.parse(answer) as { result: { pkgs?: { name: string; version: string }[] } }).result;
+    const versions = pkgs.filter((found) => found.name === main).map(({ version }) => version);
+    return [...new Set(versions)].filter((version) => RELEASE.test(version));
+  }
+
+  /** Installs into `draft` what will work once that is moved to `folder`. */
+  async install(
+    { name, version }: { name: Name; version: string },
+    { draft, folder }: { draft: string; folder: string },
+    signal: AbortSignal,
+  ): Promise<void> {
+    const { packages, companions = [], skipsDependencies } = CATALOGUE[name];
+    const [downloads, prefix] = [join(draft, 'downloads'), join(draft, 'env')];
+    // Each install has its own downloads, which go when it ends, and shares only the index.
+    await mkdir(downloads);
+    await mkdir(join(this.#root, 'cache'), { recursive: true });
+    await symlink(join(this.#root, 'cache'), join(downloads, 'cache'));
+    const args = [
+      ...['create', '--yes', '--quiet', SKIP_SCRIPTS, ...(skipsDependencies ? ['--no-deps'] : [])],
+      // Packages have their own path written into them, and the draft is about to be moved.
+      ...['--prefix', prefix, '--relocate-prefix', join(folder, 'env')],
+      // To compile Python's files, micromamba would run the new Python on the host.
+      ...['--no-pyc', ...packages.map((each) => `${each}==${version}`), ...companions],
+    ];
+    await this.#run(args, downloads, signal);
+    await removeFolder(downloads);
+    await linkOwnPrograms(prefix, [...packages, ...companions]);
+  }
+
+  async #run(args: string[], downloads: string, signal: AbortSignal): Promise<string> {
+    const { channel, env } = this.#options;
+    const micromamba = await ensureMicromamba(this.#options, signal);
+    const { pem } = await ensureTrustFiles(this.#options.folder, this.#options.certificates());
+    await mkdir(this.#root, { recursive: true });
+    const { failed, timedOut, stdout, stderr } = await execa(micromamba, [...args, '--no-rc', '--ssl-verify', pem], {
+      cwd: this.#root,
+      // The channel is no argument, since any user of the host can read those.
+      env: {
+        ...env,
+        HOME: this.#root,
+        MAMBA_ROOT_PREFIX: this.#root,
+        CONDA_PKGS_DIRS: downloads,
+        CONDA_CHANNELS: channel,
+      },
+      extendEnv: false,
+      stdin: 'ignore',
+      reject: false,
+      timeout: GIVE_UP_MS,
+      cancelSignal: signal,
+    });
+    if (timedOut) throw new Error(`micromamba took over ${GIVE_UP_MS / 60_000} minutes`);
+    if (failed) throw new Error(stderr || stdout || 'micromamba did not start');
+    return stdout;
+  }
+}

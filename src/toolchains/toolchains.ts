@@ -1,0 +1,58 @@
+import { LRUCache } from 'lru-cache';
+import type { Provision, Toolchains } from '../domain/recipe/provision.ts';
+import type { Recipe } from '../domain/recipe/recipe.ts';
+import { NAMES, type Name } from './catalogue.ts';
+import { SharedWork } from './shared-work.ts';
+import { Supplier, type SupplierOptions, type Supply } from './supplier.ts';
+
+const MAX_REMEMBERED = 1000;
+/** Short enough for the next run to try again, and long enough that not each command waits for a dead mirror. */
+const FAILURE_REMEMBERED_MS = 120_000;
+
+/** The range wanted of each tool and server. */
+function rangesOf({ tools, services }: Pick<Recipe, 'tools' | 'services'>): Partial<Record<Name, string>> {
+  const servers = Object.fromEntries(services.toReversed().map(({ kind, version }) => [kind, version ?? '*']));
+  const needsJava = tools.maven !== undefined || tools.gradle !== undefined;
+  return { ...servers, ...tools, ...(needsJava && { java: tools.java ?? '*' }) };
+}
+
+function combined(supplies: Supply[]): Provision {
+  const toolchains = supplies.flatMap(({ toolchain }) => toolchain ?? []);
+  return {
+    toolchain: {
+      folders: [...new Set(toolchains.flatMap(({ folders }) => folders))],
+      path: [...new Set(toolchains.flatMap(({ path }) => path))],
+      env: Object.assign({}, ...toolchains.map(({ env }) => env)),
+    },
+    tools: supplies.flatMap(({ tool }) => tool ?? []),
+    notes: supplies.flatMap(({ note }) => note ?? []),
+  };
+}
+
+export function createToolchains(options: SupplierOptions): Toolchains {
+  const supplier = new Supplier(options);
+  const remembered = new LRUCache<string, Supply>({ max: MAX_REMEMBERED });
+  const underWay = new SharedWork<Supply>();
+
+  async function supplyOf(name: Name, wanted: string, signal: AbortSignal | undefined): Promise<Supply> {
+    const key = `${name} ${wanted}`;
+    const known = remembered.get(key);
+    // Another process that shares the cache may have evicted the toolchain.
+    const isUsable = known && (!known.cached || (await supplier.cache.markUsed(known.cached)));
+    if (isUsable) return known;
+    const supply = await underWay.join(key, (shared) => supplier.supply(name, wanted, shared), signal);
+    remembered.set(key, supply, { ttl: supply.hasFailed ? FAILURE_REMEMBERED_MS : 0 });
+    return supply;
+  }
+
+  return {
+    async provide(recipe, signal) {
+      const ranges = rangesOf(recipe);
+      const supplies = NAMES.flatMap((name) => {
+        const range = ranges[name];
+        return range === undefined ? [] : supplyOf(name, range.trim() || '*', signal);
+      });
+      return combined(await Promise.all(supplies));
+    },
+  };
+}
