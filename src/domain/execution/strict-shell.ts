@@ -1,0 +1,165 @@
+import {
+  type AndOr,
+  forEachChild,
+  type Pipeline,
+  type PipelineNode,
+  parse,
+  type Statement,
+  type SyntaxNode,
+} from 'unbash';
+import type { ScriptStop } from '../reports/results.ts';
+import { oneLine } from '../text/clip.ts';
+import type { Command, CommandOutcome } from './sandbox.ts';
+
+/** Text to put around a part of the script. It has no line break, so bash's messages keep their line numbers. */
+interface Wrapping {
+  pos: number;
+  end: number;
+  before: string;
+  after: string;
+}
+
+/** Each command of a pipeline has a subshell of its own, so these traps reach no other. 141 is death by SIGPIPE. */
+const PRELUDE = [
+  'set -eo pipefail',
+  '__return() { return "$1"; }',
+  `__allow_closed_pipe() { set -- $?; trap 'exit 0' PIPE; trap '[ $? != 141 ] || exit 0' EXIT; return $1; }`,
+].join('; ');
+
+const CONDITION = /^(?:(?:\[\[?|test|!|which|type|hash|command -v|grep -\w*q\w*)\s|\(\()/;
+const JUMP = /^(?:break|continue|return|false)\b|\bexit [1-9]/;
+const READS_STATUS = /\$\{?\?|PIPESTATUS/;
+
+const textOf = (script: string, node: SyntaxNode): string => script.slice(node.pos, node.end);
+
+function wrap(script: string, wrappings: Wrapping[]): string {
+  const outerFirst = wrappings.toSorted((a, b) => a.pos - b.pos || b.end - a.end);
+  const insertions = [
+    ...outerFirst.toReversed().map(({ end, after }) => ({ at: end, text: after })),
+    ...outerFirst.map(({ pos, before }) => ({ at: pos, text: before })),
+  ].sort((a, b) => a.at - b.at);
+  const parts = insertions.map(({ at, text }, index) => script.slice(insertions[index - 1]?.at ?? 0, at) + text);
+  return parts.join('') + script.slice(insertions.at(-1)?.at ?? 0);
+}
+
+/** The writer still sees the earlier `$?` after the traps are set. */
+const allowClosedPipes = ({ commands }: Pipeline): Wrapping[] =>
+  commands.slice(0, -1).map(({ pos, end }) => ({ pos, end, before: '{ __allow_closed_pipe && :; ', after: '; }' }));
+
+/**
+ * `set -e` overlooks a failure on the left of `&&`, so a command that it does see repeats the list's status.
+ * In `[ -f x ] && a` and `grep x && exit 1` the left side is a condition, and may fail.
+ */
+function failWithList(script: string, { commands, operators, end }: AndOr): Wrapping[] {
+  const last = commands.at(-1);
+  if (!last || operators.at(-1) !== '&&' || JUMP.test(textOf(script, last))) return [];
+  const afterConditions = commands.slice(0, -1).findLastIndex((command) => CONDITION.test(textOf(script, command))) + 1;
+  const first = commands[afterConditions];
+  if (!first || first === last || (afterConditions > 0 && operators.slice(afterConditions - 1).includes('||')))
+    return [];
+  return [{ pos: first.pos, end, before: '{ ', after: '; __return $?; }' }];
+}
+
+function strictWrappings(script: string, root: SyntaxNode): Wrapping[] {
+  const wrappings: Wrapping[] = [];
+  function visit(node: SyntaxNode): void {
+    // Positions within backquotes refer to the text without its escapes.
+    if (node.type === 'Script' && node.source !== undefined) return;
+    if (node.type === 'AndOr') wrappings.push(...failWithList(script, node));
+    if (node.type === 'Pipeline') wrappings.push(...allowClosedPipes(node));
+    forEachChild(node, visit);
+  }
+  visit(root);
+  return wrappings;
+}
+
+/** The commands that run one after another when all goes well. */
+function sequenceOf(node: Statement | PipelineNode | AndOr): (PipelineNode | AndOr)[] {
+  if (node.type === 'Statement') return node.background ? [] : sequenceOf(node.command);
+  if (node.type === 'Subshell' || node.type === 'BraceGroup') return node.body.commands.flatMap(sequenceOf);
+  if (node.type === 'AndOr' && !node.operators.includes('||')) return node.commands.flatMap(sequenceOf);
+  return node.type === 'Function' ? [] : [node];
+}
+
+/**
+ * Makes a script fail when any part of it fails, except by a pipe that its reader closed.
+ * With `progressFile`, a plain path, it keeps there what `stopOf` needs.
+ */
+export function strictly(script: string, progressFile?: string): Pick<Command, 'script'> {
+  const tree = parse(script);
+  // Bash explains a syntax error best in the script as it was written.
+  if (tree.errors?.length) return { script: `${PRELUDE}; ${script}` };
+  const progress = (progressFile ? tree.commands.flatMap(sequenceOf) : []).flatMap((command, index) => {
+    if (READS_STATUS.test(textOf(script, command))) return [];
+    const before = `{ { echo ${index} >|${progressFile} || :; } 2>/dev/null; `;
+    return [{ pos: command.pos, end: command.end, before, after: '; }' }];
+  });
+  return { script: `${PRELUDE}; ${wrap(script, [...progress, ...strictWrappings(script, tree)])}` };
+}
+
+/** Where a script stopped that failed under `strictly`, from the content of its progress file. */
+export function stopOf(script: string, progress: string): ScriptStop {
+  const shown = (text: string): string => oneLine(text, 200);
+  const tree = parse(script);
+  const [stopped, ...later] = /^\d+$/.test(progress) ? tree.commands.flatMap(sequenceOf).slice(Number(progress)) : [];
+  if (!stopped) return { command: shown(script), notRun: [shown(script)] };
+  const isSimple = (node: SyntaxNode): boolean =>
+    node.type === 'Pipeline' || node.type === 'AndOr'
+      ? node.commands.every(isSimple) && !(node.type === 'AndOr' && node.operators.includes('&&'))
+      : node.type === 'Command' &&
+        !tree.commands.some(({ command }) => command.type === 'Function' && command.name.text === node.name?.text);
+  const notRun = isSimple(stopped) ? later : [stopped, ...later];
+  return { command: shown(textOf(script, stopped)), notRun: notRun.map((node) => shown(textOf(script, node))) };
+}
+
+export interface FailedLine {
+  line: number;
+  command: string;
+  exitCode: number;
+}
+
+const FAILED_LINES = /\n?\[Lines that failed, with their exit codes:((?: \d+=\d+)+)\]\n/;
+const MAX_FAILED_LINES = 20;
+
+/**
+ * Runs a script as plain `bash -c` does, and ends its output with the lines that failed, where no clipping reaches.
+ * The script runs in a shell of its own, so that its traps, `exec` and `exit` are left alone.
+ */
+export function leniently(script: string): Pick<Command, 'script' | 'args'> {
+  const tree = parse(script);
+  // Under the script's own `set -e`, repeating the status of `a && b` would stop it where it goes on today.
+  const mayExitOnError = /\bset\s+-|\bsource\s|(?:^|[\s;])\.\s/.test(script);
+  const lists = (tree.errors?.length ? [] : tree.commands).flatMap(({ command }) =>
+    command.type === 'AndOr' && !mayExitOnError ? failWithList(script, command) : [],
+  );
+  const note = `trap '{ printf " %s" "$LINENO=$?" >>"$__failures"; } 2>/dev/null || :' ERR`;
+  return {
+    script: `failures=$(mktemp) || exec bash -c "$2" bash
+bash -c "__failures=\${failures@Q}; $1" bash
+status=$?
+[ -s "$failures" ] && printf '\\n[Lines that failed, with their exit codes:%s]\\n' "$(cut -d ' ' -f 1-200 "$failures")"
+rm -f "$failures"
+exit $status`,
+    args: [`__return() { return "$1"; }; ${note}; ${wrap(script, lists)}`, script],
+  };
+}
+
+/** Takes what `leniently` added out of an outcome. */
+export function takeFailedLines(
+  script: string,
+  outcome: CommandOutcome,
+): { outcome: CommandOutcome; failedLines: FailedLine[] } {
+  const output = new TextDecoder().decode(outcome.output);
+  const failures = output.match(FAILED_LINES)?.[1];
+  if (!failures) return { outcome, failedLines: [] };
+  const lines = script.split('\n');
+  const byLine = new Map<number, FailedLine>();
+  for (const [, number, exitCode] of failures.matchAll(/(\d+)=(\d+)/g)) {
+    const line = Number(number);
+    byLine.set(line, { line, command: oneLine(lines[line - 1] ?? '', 200), exitCode: Number(exitCode) });
+  }
+  return {
+    outcome: { ...outcome, output: new TextEncoder().encode(output.replace(FAILED_LINES, '')) },
+    failedLines: [...byLine.values()].slice(0, MAX_FAILED_LINES),
+  };
+}

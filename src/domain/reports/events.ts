@@ -1,0 +1,38 @@
+import { CUT_OFF, nameOf, type Report } from './report.ts';
+import type { TestResult, TestStatus } from './results.ts';
+
+const RUNNERS = ['node:test', 'Jest', 'Vitest', 'Mocha', 'pytest', 'unittest'];
+
+const isStatus = (value: unknown): value is TestStatus => ['passed', 'failed', 'skipped'].includes(value as string);
+const textOf = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);
+
+function eventOf(line: string): Record<string, unknown> {
+  try {
+    return { ...JSON.parse(line) };
+  } catch {
+    return {};
+  }
+}
+
+/**
+ * Reads what Pullhand's hook in a runner wrote, which is one JSON object on each line:
+ * first `{runner}`, then `{file, name, status, message, isListedOnlyOnFailure}` for each test, and last `{end, problem}`.
+ */
+export function readEvents(text: string, workspace: string): Report | undefined {
+  const [first, ...events] = text.split('\n').filter(Boolean).map(eventOf);
+  const runner = RUNNERS.find((known) => known === first?.runner);
+  if (!runner) return undefined;
+  const relative = (value: unknown): string | undefined => textOf(value)?.replaceAll(`${workspace}/`, '');
+  const last = events.at(-1)?.end ? events.pop() : undefined;
+  const report: Report = { runner, tests: [], problem: last ? textOf(last.problem) : CUT_OFF };
+  for (const { file, name, status, message, isListedOnlyOnFailure } of events) {
+    if (!isStatus(status)) {
+      report.problem ??= 'a part of its report is malformed';
+      continue;
+    }
+    const test: TestResult = { name: nameOf(relative(file), relative(name)), status, message: textOf(message) };
+    if (isListedOnlyOnFailure) test.isListedOnlyOnFailure = true;
+    report.tests.push(test);
+  }
+  return report;
+}

@@ -1,0 +1,95 @@
+import { clipMiddle, oneLine, printable } from '../text/clip.ts';
+import { REPORT_LIMITS } from './limits.ts';
+import { countTests, type TestCounts, type TestResult, type TestRun, totalOf } from './results.ts';
+
+/** What one runner said about one of its runs. Names may repeat here. */
+export interface Report {
+  runner: string;
+  tests: TestResult[];
+  /** The runner's own totals, if it gives any. */
+  counts?: TestCounts;
+  /** Why tests may be missing from the list. */
+  problem?: string;
+}
+
+/** Finds a runner's reports in the lines that a check printed. */
+export type OutputReader = (lines: string[]) => Report[];
+
+export const CUT_OFF = 'it stopped before its end';
+const MAX_PROBLEMS = 10;
+
+export const nameOf = (...parts: (string | undefined)[]): string => parts.filter(Boolean).join(' > ');
+
+export const countsOf = (report: Report): TestCounts => report.counts ?? countTests(report.tests);
+
+export const linesOf = (output: string): string[] =>
+  printable(output)
+    .split('\n')
+    .map((line) => line.slice(0, REPORT_LIMITS.lineLength).trimEnd());
+
+/** Adds a line to a failure's message, while there is room for it. */
+export function appendMessage(test: { message?: string } | undefined, line: string): void {
+  if (!test || (test.message?.length ?? 0) > 4 * REPORT_LIMITS.messageLength) return;
+  test.message = test.message ? `${test.message}\n${line}` : line;
+}
+
+/** Temporary paths and addresses in memory get into the names of parametrised tests, and differ in every run. */
+const stableName = (name: string): string =>
+  oneLine(printable(name.slice(0, 4 * REPORT_LIMITS.nameLength)), REPORT_LIMITS.nameLength)
+    .replace(/(?<![\w.])\/(?:var\/)?tmp\/[^\s'"\])]+/g, '/tmp/…')
+    .replace(/(?<= at )0x[\da-f]{6,}|\b0xc000[\da-f]{6}\b|(?<=\w@)[\da-f]{6,8}\b/g, '…')
+    .toWellFormed() || '(unnamed)';
+
+function cleaned({ name, status, message, isListedOnlyOnFailure }: TestResult): TestResult {
+  const test: TestResult = { name: stableName(name), status };
+  if (status === 'failed' && message?.trim()) {
+    test.message = printable(clipMiddle(message.trim(), REPORT_LIMITS.messageLength)).toWellFormed();
+  }
+  if (isListedOnlyOnFailure) test.isListedOnlyOnFailure = true;
+  return test;
+}
+
+function addDuplicate(first: TestResult, next: TestResult): void {
+  first.duplicates ??= [first.status];
+  first.duplicates.push(next.status);
+  if (next.status === 'failed' || first.status === 'skipped') first.status = next.status;
+  if (next.message) first.message ??= next.message;
+  if (!next.isListedOnlyOnFailure) delete first.isListedOnlyOnFailure;
+}
+
+function problemOf(report: Report): string | undefined {
+  if (report.problem || !report.counts) return report.problem;
+  const listed = countTests(report.tests);
+  const { passed, failed, skipped } = report.counts;
+  if (listed.passed === passed && listed.failed === failed && listed.skipped === skipped) return undefined;
+  const total = totalOf(report.counts);
+  return totalOf(listed) < total
+    ? `it counted ${total} tests and named ${totalOf(listed)}`
+    : 'its totals disagree with the tests that it named';
+}
+
+/** Joins the reports of one check. Gives nothing if they hold no test at all. */
+export function combineReports(reports: Report[], otherProblems: string[] = []): TestRun | undefined {
+  const byName = new Map<string, TestResult>();
+  const counts = { passed: 0, failed: 0, skipped: 0 };
+  const problems = new Set(otherProblems);
+  for (const report of reports) {
+    for (const test of report.tests.map(cleaned)) {
+      const first = byName.get(test.name);
+      if (first) addDuplicate(first, test);
+      else byName.set(test.name, test);
+    }
+    const own = countsOf(report);
+    for (const status of ['passed', 'failed', 'skipped'] as const) counts[status] += own[status];
+    const problem = problemOf(report);
+    if (problem) problems.add(`${report.runner}: ${oneLine(problem, 200)}.`);
+  }
+  if (byName.size > REPORT_LIMITS.tests || (byName.size === 0 && totalOf(counts) === 0)) return undefined;
+  return {
+    tests: [...byName.values()],
+    counts,
+    runners: [...new Set(reports.map(({ runner }) => runner))],
+    isComplete: problems.size === 0,
+    problems: [...problems].slice(0, MAX_PROBLEMS),
+  };
+}

@@ -1,0 +1,34 @@
+/** The folder of the project is the first group, and the name of the task is the second. */
+export const GRADLE_REPORT = /^(?:(.*)\/)?build\/test-results\/([^/]+)\/TEST-[^/]+\.xml$/;
+
+/**
+ * Gradle does not run tests again whose inputs are unchanged, and leaves their reports as they were.
+ * Returns those of `paths` that belong to a task of which it has said so.
+ */
+export function upToDateReports(paths: string[], lines: string[]): Set<string> {
+  const tasks = new Set(
+    lines.flatMap((line) => line.match(/^> Task \S*?(:[^:\s]+(?::[^:\s]+)?) UP-TO-DATE$/)?.[1] ?? []),
+  );
+  const reports = paths.flatMap((path) => {
+    const [, folder = '', task] = path.match(GRADLE_REPORT) ?? [];
+    return task ? [{ path, folder, task }] : [];
+  });
+  const rootLength = reports.reduce((least, { folder }) => Math.min(least, folder.length), Number.POSITIVE_INFINITY);
+  const current = reports.filter(
+    ({ folder, task }) =>
+      tasks.has(`:${folder.split('/').at(-1)}:${task}`) || (folder.length === rootLength && tasks.has(`:${task}`)),
+  );
+  return new Set(current.map(({ path }) => path));
+}
+
+export function gradleProblem(lines: string[], script: string): string | undefined {
+  const failedTasks = lines.filter((line) => line.startsWith("Execution failed for task '")).length;
+  if (failedTasks === 0) return undefined;
+  if (failedTasks > lines.filter((line) => line.startsWith('> There were failing tests')).length) {
+    return 'Gradle: a task failed for another reason than its tests.';
+  }
+  const hasSubprojects = lines.some((line) => /^> Task :(?!buildSrc:)[^:\s]+:/.test(line));
+  return hasSubprojects && !script.includes('--continue')
+    ? 'Gradle: it stopped at the first task that failed.'
+    : undefined;
+}

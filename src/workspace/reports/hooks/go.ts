@@ -1,0 +1,24 @@
+/**
+ * `go test -exec` starts each package's test program through this script, which keeps its verbose output and passes
+ * on what was asked for. `-v` in `GOFLAGS` would reach `go build` too, and bury failures in the check's output.
+ */
+export const GO_HOOK = `#!/bin/bash
+if [[ $GOOS == js || $GOOS == wasip1 ]]; then exec "go_\${GOOS}_\${GOARCH}_exec" "$@"; fi
+if [[ $1 != *.test || -z $PULLHAND_REPORTS || " $* " == *' -test.'@(list|fuzz|bench)=* ]]; then exec "$@"; fi
+log=$PULLHAND_REPORTS/\${PWD//[^[:alnum:]]/-}
+log=\${log:0:200}-$(printf %08d $$).go.log
+pwd -P > "$log" || exec "$@"
+unset PULLHAND_REPORTS
+[[ $GOENV == "\${0%/*}"/* ]] && unset GOENV
+[[ $GOFLAGS ]] && GOFLAGS=\${GOFLAGS/ -exec=$0/}
+if [[ " $* " == *' -test.v'[=\\ ]* ]]; then
+  "$@" 2>&1 | tee -a "$log"
+  status=\${PIPESTATUS[0]}
+else
+  "$1" -test.v=true "\${@:2}" >> "$log" 2>&1
+  status=$?
+  tail -n +2 "$log" | grep -avE '^(=== (RUN|PAUSE|CONT|NAME) | *--- (PASS|SKIP): )'
+fi
+printf '\\nexit code %s\\n' "$status" >> "$log"
+exit "$status"
+`;

@@ -1,0 +1,43 @@
+/** The root test is an async resource, and its `reporter` emits the events that every reporter gets. */
+export const NODE_TEST_HOOK = `function hookNodeTest() {
+  hideFromChildren();
+  const hook = require('async_hooks').createHook({
+    init(id, type, trigger, root) {
+      if (type !== 'Test') return;
+      hook.disable();
+      process.nextTick(quietly(() => listenToNodeTest(root.reporter)));
+    },
+  });
+  hook.enable();
+}
+
+function listenToNodeTest(events) {
+  if (!events.on) return;
+  const report = openReport('node:test');
+  const titles = [];
+  let file;
+  let problem;
+  let hasEnded = false;
+  events.on('test:start', quietly((test) => {
+    titles.length = test.nesting;
+    titles.push(test.name);
+    if (test.nesting === 0) file = test.file;
+  }));
+  const add = (outcome) => quietly((test) => {
+    const { error, type } = test.details || {};
+    const isFile = test.nesting === 0 && require('path').resolve(test.name) === test.file;
+    const name = isFile ? '' : titles.slice(0, test.nesting).concat(test.name).join(' > ');
+    const isSkipped = test.todo || (test.skip && outcome === 'passed');
+    const status = isSkipped ? 'skipped' : outcome;
+    const message = describe(error && (error.cause || error));
+    if (status === 'failed' && isFile) problem = 'a test file crashed';
+    if (type !== 'suite') report.add({ file, name, status, message });
+    else if (status === 'failed' && error.failureType !== 'subtestsFailed') {
+      report.add({ file, name, status, message, isListedOnlyOnFailure: true });
+    }
+  });
+  events.on('test:pass', add('passed'));
+  events.on('test:fail', add('failed'));
+  events.on('test:plan', (plan) => { hasEnded = hasEnded || plan.nesting === 0; });
+  report.atExit(() => (hasEnded ? problem : 'it stopped before its end'));
+}`;

@@ -1,0 +1,89 @@
+import { randomBytes } from 'node:crypto';
+import { type CommandRecord, INSIDE, REPOSITORY_COMMAND, recordOf } from '../../domain/execution/sandbox.ts';
+import { stopOf, strictly } from '../../domain/execution/strict-shell.ts';
+import { readResults } from '../../domain/reports/read.ts';
+import type { ScriptStop, TestRun } from '../../domain/reports/results.ts';
+import { type Collected, collectReports, LIST_REPORTS, type RunCommand, searchesFor } from './collect.ts';
+import { CARGO_FUNCTION, HOOK_SOURCES, INSTALL_HOOKS, REMOVE_HOOKS } from './hooks/install.ts';
+
+export interface Check {
+  script: string;
+  env: Record<string, string>;
+  /** Paths or globs of the reports that the script writes. */
+  reports?: string[];
+  signal?: AbortSignal;
+}
+
+export interface CheckRun {
+  record: CommandRecord;
+  /** Missing where no test was recognised. */
+  tests: TestRun | undefined;
+  /** Given when the check failed. */
+  stop?: ScriptStop;
+}
+
+/**
+ * Runs `$1` with the hooks in place, and then prints a last line that says how far it got and whether it left reports.
+ * A file's time moves in ticks of some milliseconds, so the check waits for the tick after `start` was written.
+ */
+const wrapperFor = (folder: string): string => `folder=${folder}
+${LIST_REPORTS}
+mkdir -p "$folder/reports" "$folder/python" || exec bash -c "$1" bash
+: > "$folder/start"
+{
+${INSTALL_HOOKS}
+until [[ $folder/tick -nt $folder/start ]] || ((++tries > 100000)); do : > "$folder/tick"; done
+} 2> /dev/null
+bash -c "$1" bash
+status=$?
+exec 2> /dev/null
+PATH=/usr/bin:/bin
+${REMOVE_HOOKS}
+read -r progress < "$folder/progress"
+reports=("$folder"/reports/*)
+left=none
+if [[ -e $reports ]] || read -r -d '' _ < <(list_reports "\${@:${HOOK_SOURCES.length + 2}}"); then left=reports; else rm -rf "$folder"; fi
+echo "[$folder \${progress:0:9} $left]"
+exit $status`;
+
+/** The sandbox leaves this line where it has clipped an output. */
+const CLIPPED = new RegExp(`\\n\\[… \\d+ bytes left out\\. All of it is in (${INSIDE.outputs}/\\w+\\.log) …\\]\\n`);
+
+const NOTHING: Collected = { workspace: INSIDE.files, hookFiles: [], files: [], problems: [] };
+
+/** Runs a check strictly, and reads each test's result. A second command is needed only for reports or a long output. */
+export async function runCheck(run: RunCommand, { script, env, reports = [], signal }: Check): Promise<CheckRun> {
+  const folder = `/tmp/pullhand-check-${randomBytes(6).toString('hex')}`;
+  const globs = reports.map((glob) => glob.replace(`${INSIDE.files}/`, '').replace(/^\.\//, '')).filter(Boolean);
+  const strict = strictly(script, `${folder}/progress`).script;
+  const outcome = await run({
+    ...REPOSITORY_COMMAND,
+    script: wrapperFor(folder),
+    args: [
+      /\bcargo test\b/.test(script) ? `${CARGO_FUNCTION}; ${strict}` : strict,
+      ...HOOK_SOURCES,
+      ...searchesFor(globs),
+    ],
+    env,
+    signal,
+  });
+
+  const lastLine = new RegExp(`\\[${folder} (\\S*) (none|reports)\\]\\n`);
+  const printed = new TextDecoder().decode(outcome.output);
+  const [, progress = '', left] = printed.match(lastLine) ?? [];
+  const record = recordOf(script, { ...outcome, output: Buffer.from(printed.replace(lastLine, '')) });
+  const stop = outcome.exitCode === 0 ? undefined : stopOf(script, progress);
+  if (signal?.aborted) return { record, tests: undefined, stop };
+
+  const outputFile = outcome.output.length > REPOSITORY_COMMAND.keepBytes ? printed.match(CLIPPED)?.[1] : undefined;
+  const collected =
+    left !== 'none' || outputFile ? await collectReports(run, { folder, outputFile, globs, signal }) : NOTHING;
+  const tests = readResults({
+    ...collected,
+    script,
+    globs,
+    output: (collected.output ?? printed).replace(lastLine, ''),
+    problems: left ? collected.problems : ['The check was stopped before its end.', ...collected.problems],
+  });
+  return { record, tests, stop };
+}
