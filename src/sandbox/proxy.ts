@@ -1,6 +1,6 @@
 import type { LookupAddress, LookupOptions } from 'node:dns';
 import { lookup } from 'node:dns/promises';
-import { Agent } from 'node:http';
+import { Agent, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { type PrepareRequestFunctionOpts, type PrepareRequestFunctionResult, RequestError, Server } from 'proxy-chain';
 import {
@@ -10,11 +10,14 @@ import {
   mayBeInternal,
   withoutBrackets,
 } from '../domain/network/hosts.ts';
+import { portOf, registryOrigin } from '../domain/network/private-registries.ts';
 import { type Proxies, proxyFor } from '../domain/network/proxies.ts';
 import { oneLine } from '../domain/text/clip.ts';
+import { RegistryRelay } from './private-registries/relay.ts';
 
 const MAX_NOTICES = 10;
 
+type Target = Pick<PrepareRequestFunctionOpts, 'hostname' | 'port' | 'isHttp'>;
 type Resolved = (error: null, address: string | LookupAddress[], family?: number) => void;
 
 /** Connects only to the addresses that were checked, so a name cannot change its answer in between. */
@@ -25,18 +28,37 @@ function pinnedTo(addresses: LookupAddress[]): PrepareRequestFunctionResult {
   return { dnsLookup: dnsLookup as PrepareRequestFunctionResult['dnsLookup'], httpAgent: new Agent() };
 }
 
+/** `proxy-chain` can answer a plain HTTP request only from memory, so those for a registry are taken from it first. */
+class RelayingServer extends Server {
+  relay: RegistryRelay | undefined;
+
+  override async onRequest(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const address = URL.canParse(request.url ?? '') ? new URL(request.url ?? '') : undefined;
+    if (address?.protocol === 'http:' && this.relay?.serves(address))
+      return this.relay.answer(address, request, response);
+    return super.onRequest(request, response);
+  }
+}
+
 /** One command's only way out. */
 export class AllowListProxy {
   /** Most programs hide a proxy's explanation, so each refusal is also reported with the command's result. */
   readonly refusals = new Set<string>();
   readonly #policy: HostPolicy;
   readonly #upstream: Proxies | undefined;
-  readonly #server: Server;
+  readonly #server: RelayingServer;
 
   constructor(policy: HostPolicy, upstream: Proxies | undefined) {
     this.#upstream = upstream;
     this.#policy = policy;
-    this.#server = new Server({ prepareRequestFunction: (request) => this.#admit(request) });
+    this.#server = new RelayingServer({ prepareRequestFunction: (request) => this.#route(request) });
+    if (!policy.registries?.length) return;
+    this.#server.relay = new RegistryRelay({
+      registries: policy.registries,
+      upstream,
+      report: (notice) => this.#report(notice),
+      admit: (url) => this.#admit({ hostname: url.hostname, port: portOf(url), isHttp: url.protocol === 'http:' }),
+    });
   }
 
   accept(socket: Duplex): void {
@@ -45,14 +67,26 @@ export class AllowListProxy {
 
   close(): void {
     this.#server.closeConnections();
+    this.#server.relay?.close();
+  }
+
+  #report(notice: string): void {
+    if (this.refusals.size < MAX_NOTICES) this.refusals.add(notice);
   }
 
   #refuse(reason: string): never {
-    if (this.refusals.size < MAX_NOTICES) this.refusals.add(reason);
+    this.#report(reason);
     throw new RequestError(reason, 403);
   }
 
-  async #admit({ hostname, port, isHttp }: PrepareRequestFunctionOpts): Promise<PrepareRequestFunctionResult> {
+  async #route(target: Target): Promise<PrepareRequestFunctionResult> {
+    const { relay } = this.#server;
+    const origin = registryOrigin(this.#policy.registries ?? [], target.hostname, target.port);
+    if (relay && origin && !target.isHttp) return { customConnectServer: await relay.serverFor(origin) };
+    return this.#admit(target);
+  }
+
+  async #admit({ hostname, port, isHttp }: Target): Promise<PrepareRequestFunctionResult> {
     const refused = `The sandbox refused a connection to ${oneLine(hostname, 253)}.`;
     if (!matchesHost(this.#policy.allowed, hostname, port)) this.#refuse(`${refused} ${this.#policy.advice}`);
     const upstreamProxyUrl =

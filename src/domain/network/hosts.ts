@@ -1,4 +1,5 @@
 import ipaddr from 'ipaddr.js';
+import type { PrivateRegistry } from './private-registries.ts';
 
 /** Which hosts a sandbox may reach. A pattern is a name or an address, `*.name` or `*`, perhaps with `:port`. */
 export interface HostPolicy {
@@ -7,6 +8,8 @@ export interface HostPolicy {
   operator: readonly string[];
   /** What to tell whoever is refused a host. */
   advice: string;
+  /** Their hosts may be read from, whatever `allowed` says and whatever their addresses are. */
+  registries?: readonly PrivateRegistry[];
 }
 
 export const HOST_PATTERN = /^(\*|(\*\.)?[a-z0-9_]([a-z0-9_.-]*[a-z0-9])?|\[[0-9a-f:.]+\])(:\d{1,5})?$/;

@@ -1,0 +1,29 @@
+import { recordOf } from '../../src/domain/execution/sandbox.ts';
+import { serviceEnv } from '../../src/domain/recipe/services.ts';
+import { withServices } from '../../src/environments/services/with-services.ts';
+import { copyContents } from '../../src/system/folders.ts';
+import { NO_HOSTS, newMounts } from './sandboxes.ts';
+import { scratchFolder } from './shared.ts';
+
+/** Runs a script beside services, as a workspace does. */
+export async function runBeside({ sandbox, toolchain }, services, script, { folder = scratchFolder(), env = {} } = {}) {
+  const network = await sandbox.openNetwork(NO_HOSTS);
+  const command = { script, toolchain, network, timeoutMs: 60_000, keepBytes: 3000 };
+  try {
+    const { result, notices } = await withServices({ services, sandbox, toolchain, folder, network }, () =>
+      sandbox.run(newMounts(), { ...command, env: { ...serviceEnv(services), ...env } }),
+    );
+    return { ...recordOf(script, result), notices, folder };
+  } finally {
+    await network.close();
+  }
+}
+
+/** Would break out of a shell word, an SQL string or an SQL name. */
+export const AWKWARD = `a'b"c\\ $(x);é\``;
+
+export async function copyOf(folder) {
+  const copy = scratchFolder();
+  await copyContents(folder, copy, new AbortController().signal);
+  return copy;
+}
