@@ -13,6 +13,7 @@ export interface Backend {
   isUnconfined?: true;
   /** It mounts a command's `layers`, if the kernel lets it. */
   mountsLayers?: true;
+  mirrorHosts: string[];
   /** What to do if it cannot start. */
   advice: string;
   openNamespace(accept: Accept): Promise<Namespace>;
@@ -33,6 +34,7 @@ function sandboxOn(backend: Backend, proxies: Proxies | undefined): Sandbox {
     name: backend.name,
     isConfined: !backend.isUnconfined,
     canLayer: false,
+    mirrorHosts: backend.mirrorHosts,
     async openNetwork(hosts) {
       const network = await create();
       network.allow(hosts);

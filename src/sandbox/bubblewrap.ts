@@ -5,18 +5,10 @@ import { StartupError } from '../domain/common/errors.ts';
 import { INSIDE, type Sandbox } from '../domain/execution/sandbox.ts';
 import type { Proxies } from '../domain/network/proxies.ts';
 import { provenSandbox } from './backend.ts';
-import {
-  accountFiles,
-  BASE_ENV,
-  type Bind,
-  bindFiles,
-  bindsOf,
-  OWN_PATH,
-  PROXY_ENV,
-  toolchainBinds,
-} from './inside.ts';
+import { accountFiles, type Bind, bindFiles, bindsOf, OWN_PATH, toolchainBinds } from './inside.ts';
 import { type Argv, underLayers } from './layers.ts';
 import { openNamespace } from './namespace.ts';
+import { confinedEnv, packageManagerFiles, WRAPPERS } from './package-managers.ts';
 import { registriesOfHost } from './registries.ts';
 import { supervise } from './supervise.ts';
 import { type HostOptions, type HostView, viewOfHost } from './toolchains.ts';
@@ -51,7 +43,11 @@ const bindArgs = (binds: Bind[]): string[] =>
 const SMALL_FILES = '/pullhand/etc';
 
 /** What every sandbox has. Each mount adds a third of a millisecond to each command, so small files share one. */
-async function commonMounts(folder: string, host: HostView, own: Record<string, string>): Promise<string[]> {
+async function commonMounts(
+  folder: string,
+  host: HostView,
+  own: Record<string, string | Uint8Array>,
+): Promise<string[]> {
   const [kept, empty] = [join(folder, 'etc'), join(folder, 'empty')];
   const files = await bindFiles(kept, { ...host.copies, ...own });
   await mkdir(empty, { recursive: true });
@@ -76,37 +72,38 @@ export async function createSandbox(options: SandboxOptions): Promise<Sandbox> {
   const commonArgs = await commonMounts(options.folder, host, {
     ...accountFiles(1000, 1000),
     '/etc/hosts': '127.0.0.1 localhost sandbox\n::1 localhost\n',
-    '/.cargo/config.toml': registries.cargoConfig,
+    ...packageManagerFiles(registries),
   });
-  const env = { ...BASE_ENV, ...PROXY_ENV, ...host.env, ...registries.env };
 
   return provenSandbox(options, {
     name: 'bubblewrap',
     advice: 'It needs user namespaces (docs/security.md) and, in a container, three options (docs/deploying.md).',
     openNamespace: (accept) => openNamespace(bwrap, accept),
     mountsLayers: true,
+    mirrorHosts: registries.hosts,
     async run(mounts, command, entrance) {
       const { toolchain, layers = [] } = command;
-      const PATH = [...OWN_PATH, ...(toolchain?.path ?? []), ...host.path].join(':');
+      const PATH = [...OWN_PATH, WRAPPERS, ...(toolchain?.path ?? []), ...host.path].join(':');
+      const env = { PATH, ...host.env, ...confinedEnv(registries, command) };
       const args = [
         ...ISOLATION,
         ...['--proc', '/proc', '--dev', '/dev', ...bindArgs(bindsOf(mounts)), '--remount-ro', '/dev'],
         ...commonArgs,
         ...bindArgs(toolchainBinds(toolchain)),
         ...['--remount-ro', '/', '--chdir', INSIDE.files],
-        ...Object.entries({ PATH, ...toolchain?.env, ...command.env }).flatMap((variable) => ['--setenv', ...variable]),
+        ...Object.entries(env).flatMap((variable) => ['--setenv', ...variable]),
         ...['/bin/bash', '--norc', '-c', FIRST_PROCESS, 'sandbox', String(limits.processes * THREADS_PER_PROCESS)],
         command.script,
         ...(command.args ?? []),
       ];
       const sandboxed: Argv = entrance ? [bwrap, ...args] : [bwrap, '--unshare-net', ...args];
-      const layered = await underLayers(layers, sandboxed);
+      const layered = layers.length > 0 ? await underLayers(layers, sandboxed) : sandboxed;
       return supervise(
         {
           argv: entrance ? [nsenter, ...entrance, ...layered] : layered,
           reportsFirstPid: true,
           // What mounts the layers runs on the host, so nothing that a sandbox can write is on this `PATH`.
-          env: { ...env, PATH: process.env.PATH },
+          env: { PATH: process.env.PATH },
           outputs: mounts.outputs,
           limitPassed: (firstPid) => limitPassed(firstPid, limits),
         },

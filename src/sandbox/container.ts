@@ -5,16 +5,8 @@ import { INSIDE, PROXY_PORT, type Sandbox } from '../domain/execution/sandbox.ts
 import type { Proxies } from '../domain/network/proxies.ts';
 import { ATTACHED, type Engine, envArgs, limitArgs, relayCommand } from '../system/engine.ts';
 import { type Backend, provenSandbox } from './backend.ts';
-import {
-  accountFiles,
-  BASE_ENV,
-  type Bind,
-  bindFiles,
-  bindsOf,
-  OWN_PATH,
-  PROXY_ENV,
-  toolchainBinds,
-} from './inside.ts';
+import { accountFiles, type Bind, bindFiles, bindsOf, OWN_PATH, toolchainBinds } from './inside.ts';
+import { confinedEnv, packageManagerFiles, WRAPPERS } from './package-managers.ts';
 import { registriesOfHost } from './registries.ts';
 import { acceptRelayed } from './relayed.ts';
 import { KILLED, supervise } from './supervise.ts';
@@ -53,13 +45,14 @@ function mountArgs({ host, inside, isWritable }: Bind): string[] {
 export async function containerBackend(options: ContainerOptions, uid: number, gid: number): Promise<Backend> {
   const { engine, image, limits } = options;
   const registries = registriesOfHost(options.env);
-  const files = { ...accountFiles(uid, gid), '/.cargo/config.toml': registries.cargoConfig };
+  const files = { ...accountFiles(uid, gid), ...packageManagerFiles(registries) };
   const sharedBinds = [
     ...(await bindFiles(join(options.folder, `user-${uid}`), files)),
     ...[...new Set([...options.shown, ...registries.certificates])].map((path) => ({ host: path, inside: path })),
   ];
   return {
     name: `containers of ${image}`,
+    mirrorHosts: registries.hosts,
     advice: 'PULLHAND_SANDBOX_IMAGE must hold bash and coreutils, and the engine must see PULLHAND_DATA_DIR.',
 
     async openNamespace(accept) {
@@ -73,12 +66,12 @@ export async function containerBackend(options: ContainerOptions, uid: number, g
       const name = containerName();
       const seconds = Number.isFinite(command.timeoutMs) ? Math.ceil(command.timeoutMs / 1000) + GRACE_SECONDS : 0;
       const { toolchain } = command;
-      const path = [...OWN_PATH, ...(toolchain?.path ?? [])].join(':');
+      const path = [...OWN_PATH, WRAPPERS, ...(toolchain?.path ?? [])].join(':');
       const args = [
         ...[...ATTACHED, '--name', name, '--user', `${uid}:${gid}`, ...entrance],
         ...limitArgs(limits.memoryMb, limits.processes * THREADS_PER_PROCESS),
         ...[...bindsOf(mounts), ...sharedBinds, ...toolchainBinds(toolchain)].flatMap(mountArgs),
-        ...envArgs({ ...BASE_ENV, ...PROXY_ENV, ...registries.env, ...toolchain?.env, ...command.env }),
+        ...envArgs(confinedEnv(registries, command)),
         ...['--workdir', INSIDE.files, '--entrypoint', 'bash', image],
         ...['--norc', '-c', FIRST_PROCESS, 'sandbox', path, String(seconds), command.script, ...(command.args ?? [])],
       ];

@@ -21,14 +21,23 @@ export const BASE_ENV = {
   PIP_PROGRESS_BAR: 'off',
   // Python trusts a compiled file while its source keeps its size and its second, as a quick edit may.
   PYTHONDONTWRITEBYTECODE: '1',
+  // uv's cache and the workspace are separate mounts, so it cannot link, and would warn of that.
+  UV_LINK_MODE: 'copy',
   npm_config_prefix: `${INSIDE.home}/.local`,
   npm_config_update_notifier: 'false',
   npm_config_audit: 'false',
   npm_config_fund: 'false',
+  // Corepack would otherwise add `packageManager` to the repository's `package.json`.
+  COREPACK_ENABLE_AUTO_PIN: '0',
+  // Toolchains are read-only, so pip and gem install under `HOME`, where they can break no system.
+  PIP_BREAK_SYSTEM_PACKAGES: '1',
+  GEM_HOME: `${INSIDE.home}/.gem`,
 };
 
 /** Where installers put programs. They come first on the `PATH`. */
-export const OWN_PATH = ['.venv/bin', '.local/bin', '.cargo/bin', 'go/bin'].map((folder) => `${INSIDE.home}/${folder}`);
+export const OWN_PATH = ['.venv/bin', '.local/bin', '.cargo/bin', 'go/bin', '.gem/bin'].map(
+  (folder) => `${INSIDE.home}/${folder}`,
+);
 
 export interface Bind {
   host: string;
@@ -57,7 +66,7 @@ export async function bindFiles(folder: string, files: Record<string, string | U
   await mkdir(folder, { recursive: true });
   const binds = Object.entries(files).map(async ([inside, content]) => {
     const host = join(folder, inside.replaceAll('/', '_'));
-    await writeFile(host, content);
+    await writeFile(host, content, { mode: String(content).startsWith('#!') ? 0o755 : 0o644 });
     return { host, inside };
   });
   return Promise.all(binds);

@@ -3,7 +3,10 @@ import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { parse as parseIni } from 'ini';
 import { parse as parseToml, stringify as stringifyToml } from 'smol-toml';
+import { parse as parseYaml } from 'yaml';
 import { decodeText } from '../domain/text/decode.ts';
+import { CA_FILE_VARIABLES } from '../system/certificates.ts';
+import { type MavenMirror, mavenMirrorsIn } from './java.ts';
 
 /** The host's package mirrors and certificate settings, without their credentials. */
 export interface Registries {
@@ -12,6 +15,9 @@ export interface Registries {
   certificates: string[];
   /** Cargo takes a mirror from no variable. */
   cargoConfig: string;
+  mavenMirrors: MavenMirror[];
+  /** The hosts of all these mirrors, as patterns. */
+  hosts: string[];
 }
 
 const MIRROR_VARIABLES = [
@@ -25,19 +31,13 @@ const MIRROR_VARIABLES = [
   'GOSUMDB',
   'GONOSUMDB',
   'COREPACK_NPM_REGISTRY',
+  'COREPACK_INTEGRITY_KEYS',
   'YARN_NPM_REGISTRY_SERVER',
+  'pnpm_config_registry',
+  'BUNDLE_MIRROR__ALL',
+  'BUNDLE_MIRROR__RUBYGEMS__ORG',
 ];
-const CERTIFICATE_VARIABLES = [
-  'SSL_CERT_FILE',
-  'SSL_CERT_DIR',
-  'NODE_EXTRA_CA_CERTS',
-  'REQUESTS_CA_BUNDLE',
-  'CURL_CA_BUNDLE',
-  'GIT_SSL_CAINFO',
-  'CARGO_HTTP_CAINFO',
-  'PIP_CERT',
-  'npm_config_cafile',
-];
+const CERTIFICATE_VARIABLES = [...CA_FILE_VARIABLES, 'SSL_CERT_DIR'];
 
 type Section = Record<string, unknown>;
 
@@ -68,9 +68,20 @@ function fromFiles(env: Record<string, string | undefined>, home: string): Secti
   ];
   const pip: Section = Object.assign({}, ...readAll(parseIni, pipFiles).flatMap((file) => [file.global, file.install]));
   const go: Section = Object.assign({}, ...readAll(parseIni, [env.GOENV ?? join(home, '.config/go/env')]));
+  const bundler: Section = Object.assign({}, ...readAll(parseYaml, [join(home, '.bundle/config')]));
+  const npmRegistry = env.npm_config_registry || env.NPM_CONFIG_REGISTRY || npm.registry;
+  // Corepack adds a slash of its own.
+  const npmMirror = typeof npmRegistry === 'string' ? npmRegistry.replace(/\/+$/, '') : undefined;
   return {
     ...go,
-    npm_config_registry: env.NPM_CONFIG_REGISTRY ?? npm.registry,
+    ...bundler,
+    BUNDLE_MIRROR__RUBYGEMS__ORG:
+      bundler['BUNDLE_MIRROR__HTTPS://RUBYGEMS__ORG/'] ?? bundler.BUNDLE_MIRROR__RUBYGEMS__ORG,
+    npm_config_registry: npmRegistry,
+    // These three do not read npm's variable.
+    pnpm_config_registry: npmRegistry,
+    COREPACK_NPM_REGISTRY: npmMirror,
+    YARN_NPM_REGISTRY_SERVER: npmMirror,
     npm_config_cafile: env.NPM_CONFIG_CAFILE ?? npm.cafile,
     PIP_INDEX_URL: pip['index-url'],
     PIP_EXTRA_INDEX_URL: pip['extra-index-url'],
@@ -88,6 +99,11 @@ function cargoMirrors(env: Record<string, string | undefined>, home: string): st
   return sources.length ? stringifyToml({ source: Object.fromEntries(sources) }) : '';
 }
 
+function hostsIn(settings: string[]): string[] {
+  const addresses = settings.flatMap((text) => text.match(/https?:\/\/[^\s,|"']+/g) ?? []);
+  return [...new Set(addresses.filter((address) => URL.canParse(address)).map((address) => new URL(address).host))];
+}
+
 export function registriesOfHost(env: Record<string, string | undefined>): Registries {
   const home = env.HOME ?? homedir();
   const configured = fromFiles(env, home);
@@ -97,10 +113,16 @@ export function registriesOfHost(env: Record<string, string | undefined>): Regis
       return typeof value === 'string' && value ? [[name, value]] : [];
     });
   const certificates = valuesOf(CERTIFICATE_VARIABLES).filter(([, path]) => path.startsWith('/') && existsSync(path));
-  const mirrors = valuesOf(MIRROR_VARIABLES).map(([name, value]) => [name, withoutCredentials(value)]);
+  const mirrors = valuesOf(MIRROR_VARIABLES).map(([name, value]) => [name, withoutCredentials(value)] as const);
+  const cargoConfig = cargoMirrors(env, home);
+  const mavenMirrors = [join(home, '.m2/settings.xml'), '/etc/maven/settings.xml']
+    .flatMap(mavenMirrorsIn)
+    .map((mirror) => ({ ...mirror, url: withoutCredentials(mirror.url) }));
   return {
     env: Object.fromEntries([...mirrors, ...certificates]),
     certificates: certificates.map(([, path]) => path),
-    cargoConfig: cargoMirrors(env, home),
+    cargoConfig,
+    mavenMirrors,
+    hosts: hostsIn([...mirrors.map(([, value]) => value), cargoConfig, ...mavenMirrors.map(({ url }) => url)]),
   };
 }

@@ -33,7 +33,7 @@ const inEtc = (names: string): string[] => names.split(' ').map((name) => `/etc/
 const ETC = [
   ...inEtc('ssl/certs ssl/cert.pem pki/ca-trust pki/tls/certs ca-certificates crypto-policies'),
   ...inEtc('alternatives ld.so.cache ld.so.conf.d localtime fonts chromium chromium.d maven/logging'),
-  ...[11, 17, 21, 25].map((java) => `/etc/java-${java}-openjdk`),
+  ...[8, 11, 17, 21, 25].map((java) => `/etc/java-${java}-openjdk`),
 ];
 /** Files that hardly ever change, so that a copy will do. */
 const ETC_COPIED = inEtc('ld.so.conf os-release services protocols mime.types ssl/openssl.cnf maven/m2.conf');

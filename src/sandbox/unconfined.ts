@@ -29,17 +29,18 @@ export function createUnconfined(options: {
   env: Record<string, string | undefined>;
   folder: string;
 }): Promise<Sandbox> {
-  const hostEnv = registriesOfHost(options.env).env;
+  const registries = registriesOfHost(options.env);
   return provenSandbox(options, {
     name: 'no sandbox',
     isUnconfined: true,
+    mirrorHosts: registries.hosts,
     advice: 'Install bash.',
     openNamespace: async () => ({ entrance: [], close: async () => {} }),
     run(mounts, command) {
       const { toolchain } = command;
       const PATH = [...OWN_PATH, ...(toolchain?.path ?? []), options.env.PATH].join(':');
       const own = { PATH, TMPDIR: mounts.tmp, ...toolchain?.env, ...command.env };
-      const variables = Object.entries({ ...BASE_ENV, ...hostEnv, ...own });
+      const variables = Object.entries({ ...BASE_ENV, ...registries.env, ...own });
       const words = [command.script, ...(command.args ?? [])].map((word) => onHost(word, mounts));
       return supervise(
         {

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { satisfies } from 'semver';
 import type { ProvidedTool } from '../domain/recipe/recipe.ts';
@@ -41,6 +41,22 @@ const askedWith = (option: string): string => `readlink -f "$1" && "$1" ${option
 /** conda-forge keeps Java 11 and later in a subfolder. */
 export const javaHome = (home: string): string =>
   existsSync(join(home, 'lib/jvm/bin/java')) ? join(home, 'lib/jvm') : home;
+
+function nodeEnv({ home, version }: Chosen): Record<string, string> {
+  // node-gyp would fetch the headers from nodejs.org, which no mirror of npm serves. npm 11 warns of the older name.
+  const headers = isNpmBefore11(home) ? 'npm_config_nodedir' : 'npm_package_config_node_gyp_nodedir';
+  return {
+    ...(existsSync(join(home, 'include/node/node.h')) && { [headers]: home }),
+    // Node 22 warns at each start that it follows the proxy variables, which fails tests that read standard error.
+    ...(satisfies(version, '^22.21') && { NODE_OPTIONS: '--disable-warning=UNDICI-EHPA' }),
+  };
+}
+
+function isNpmBefore11(home: string): boolean {
+  const manifest = join(home, 'lib/node_modules/npm/package.json');
+  if (!existsSync(manifest)) return false;
+  return satisfies((JSON.parse(readFileSync(manifest, 'utf8')) as { version: string }).version, '<11');
+}
 
 /** In the order of the `PATH`. Python is last, since pip may have put a `cmake` or a `uv` beside it. */
 export const CATALOGUE: Record<Name, Tool> = {
@@ -97,9 +113,7 @@ export const CATALOGUE: Record<Name, Tool> = {
     describe: `command -v npm >/dev/null || [ -e "$(dirname "$1")/npm" ] && "$1" -p 'process.execPath + "\\n" + process.version'`,
     packages: ['nodejs'],
     usual: '24',
-    // Node 22 warns at each start that it follows the proxy variables, which fails tests that read standard error.
-    env: ({ version }): Record<string, string> =>
-      satisfies(version, '^22.21') ? { NODE_OPTIONS: '--disable-warning=UNDICI-EHPA' } : {},
+    env: nodeEnv,
   },
   ruby: {
     program: 'ruby',

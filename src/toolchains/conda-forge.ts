@@ -1,8 +1,12 @@
-import { mkdir, readdir, readFile, symlink } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { mkdir, readdir, readFile, rm, symlink, writeFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { execa } from 'execa';
-import { removeFolder } from '../system/folders.ts';
-import { CATALOGUE, CPU, type Name } from './catalogue.ts';
+import pRetry from 'p-retry';
+import lockfile from 'proper-lockfile';
+import { asJavaTrustStore } from '../system/certificates.ts';
+import { copyContents, removeFolder } from '../system/folders.ts';
+import { CATALOGUE, CPU, javaHome, type Name } from './catalogue.ts';
 import { ensureMicromamba, type MicromambaOptions, SKIP_SCRIPTS } from './micromamba.ts';
 import { writeLauncher } from './programs.ts';
 import { ensureTrustFiles } from './trust.ts';
@@ -40,6 +44,15 @@ async function linkOwnPrograms(prefix: string, packages: string[]): Promise<void
   await removeFolder(records);
 }
 
+/** conda-forge's JDK trusts only the authorities that it came with. Java 8 keeps them under `jre`. */
+async function replaceTrustStore(home: string, certificates: string[]): Promise<void> {
+  const stores = ['lib', 'jre/lib'].map((folder) => join(home, folder, 'security/cacerts'));
+  for (const store of stores.filter(existsSync)) {
+    await rm(store);
+    await writeFile(store, asJavaTrustStore(certificates));
+  }
+}
+
 /** Lists and installs conda-forge's packages. It reads no settings of the worker's, so no other channel comes in. */
 export class CondaForge {
   readonly #options: CondaOptions;
@@ -53,7 +66,7 @@ export class CondaForge {
 
   async versionsOf(name: Name, signal: AbortSignal): Promise<string[]> {
     const [main] = CATALOGUE[name].packages;
-    const answer = await this.#run(['search', '--json', main], this.#root, signal);
+    const answer = await this.#withIndex(() => this.#run(['search', '--json', main], this.#root, signal), signal);
     const { pkgs = [] } = (JSON.parse(answer) as { result: { pkgs?: { name: string; version: string }[] } }).result;
     const versions = pkgs.filter((found) => found.name === main).map(({ version }) => version);
     return [...new Set(versions)].filter((version) => RELEASE.test(version));
@@ -67,10 +80,8 @@ export class CondaForge {
   ): Promise<void> {
     const { packages, companions = [], skipsDependencies } = CATALOGUE[name];
     const [downloads, prefix] = [join(draft, 'downloads'), join(draft, 'env')];
-    // Each install has its own downloads, which go when it ends, and shares only the index.
-    await mkdir(downloads);
-    await mkdir(join(this.#root, 'cache'), { recursive: true });
-    await symlink(join(this.#root, 'cache'), join(downloads, 'cache'));
+    // With a copy of the index, a long download keeps no other waiting.
+    await this.#withIndex(() => copyContents(this.#root, downloads, signal), signal);
     const args = [
       ...['create', '--yes', '--quiet', SKIP_SCRIPTS, ...(skipsDependencies ? ['--no-deps'] : [])],
       // Packages have their own path written into them, and the draft is about to be moved.
@@ -81,20 +92,35 @@ export class CondaForge {
     await this.#run(args, downloads, signal);
     await removeFolder(downloads);
     await linkOwnPrograms(prefix, [...packages, ...companions]);
+    if (name === 'java') await replaceTrustStore(javaHome(prefix), this.#options.certificates());
+  }
+
+  /** micromamba rewrites its index in place, which breaks another that is reading it. */
+  async #withIndex<Result>(work: () => Promise<Result>, signal: AbortSignal): Promise<Result> {
+    await mkdir(this.#root, { recursive: true });
+    // If the lock is lost, the worst outcome is a failed download.
+    const release = await pRetry(() => lockfile.lock(this.#root, { stale: 30_000, onCompromised: () => {} }), {
+      ...{ retries: Number.POSITIVE_INFINITY, minTimeout: 100, factor: 1, maxRetryTime: GIVE_UP_MS, signal },
+      shouldRetry: ({ error }) => (error as NodeJS.ErrnoException).code === 'ELOCKED',
+    });
+    try {
+      return await work();
+    } finally {
+      await release().catch(() => {});
+    }
   }
 
   async #run(args: string[], downloads: string, signal: AbortSignal): Promise<string> {
     const { channel, env } = this.#options;
     const micromamba = await ensureMicromamba(this.#options, signal);
     const { pem } = await ensureTrustFiles(this.#options.folder, this.#options.certificates());
-    await mkdir(this.#root, { recursive: true });
     const { failed, timedOut, stdout, stderr } = await execa(micromamba, [...args, '--no-rc', '--ssl-verify', pem], {
-      cwd: this.#root,
+      cwd: downloads,
       // The channel is no argument, since any user of the host can read those.
       env: {
         ...env,
-        HOME: this.#root,
-        MAMBA_ROOT_PREFIX: this.#root,
+        HOME: downloads,
+        MAMBA_ROOT_PREFIX: downloads,
         CONDA_PKGS_DIRS: downloads,
         CONDA_CHANNELS: channel,
       },

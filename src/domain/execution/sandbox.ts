@@ -80,6 +80,8 @@ export interface Sandbox {
   isConfined: boolean;
   /** The kernel lets it mount a command's `layers`. */
   canLayer: boolean;
+  /** The hosts of the worker's own package mirrors, which its commands use in place of the public registries. */
+  mirrorHosts: string[];
   openNetwork(hosts: HostPolicy): Promise<SharedNetwork>;
   /** Resolves once every process that the command started is gone. An abort stops it, and is no error. */
   run(mounts: Mounts, command: Command): Promise<CommandOutcome>;

@@ -77,10 +77,43 @@ export const PUBLIC_REGISTRIES: readonly string[] = Object.values(ECOSYSTEMS).fl
 /** Download and build caches under `HOME` that may seed the setup of a later commit. */
 export const CACHE_FOLDERS: readonly string[] = Object.values(ECOSYSTEMS).flatMap(({ caches }) => caches);
 
-/** Variables that put each package manager offline, unless `allowedHosts` lets it reach its registry. */
-export function offlineEnv(allowedHosts: readonly string[]): Record<string, string> {
+/**
+ * Variables that put each package manager offline, unless `allowedHosts` lets it reach its registry. Where it names
+ * one of the worker's `mirrorHosts`, none is put offline, since one host often mirrors them all.
+ */
+export function offlineEnv(
+  allowedHosts: readonly string[],
+  mirrorHosts: readonly string[] = [],
+): Record<string, string> {
+  const isMirrorAllowed = mirrorHosts.some((mirror) => {
+    const { hostname, port } = new URL(`https://${mirror}`);
+    return !PUBLIC_REGISTRIES.includes(hostname) && matchesHost(allowedHosts, hostname, Number(port || 443));
+  });
+  if (isMirrorAllowed) return {};
   const unreachable = Object.values(ECOSYSTEMS).filter(
     ({ registry }) => !registry.some((host) => matchesHost(allowedHosts, host, 443)),
   );
   return Object.assign({}, ...unreachable.map(({ offline }) => offline));
 }
+
+const LIST_BUILD_REQUIREMENTS = `
+import sys
+try:
+    import tomllib
+except ImportError:
+    from pip._vendor import tomli as tomllib
+text = open(sys.argv[1], encoding="utf-8-sig").read() if sys.argv[1].endswith(".toml") else ""
+requires = tomllib.loads(text).get("build-system", {}).get("requires", ["setuptools"])
+print(*requires, "wheel", "editables", sep="\\n")`;
+
+const KEEP_BUILD_BACKENDS = `find . -maxdepth 3 \\( -name '.?*' -o -name node_modules \\) -prune -o \\( -name pyproject.toml -o -name setup.py \\) -print |
+  while read -r file; do python3 -c '${LIST_BUILD_REQUIREMENTS}' "$file" | paste -sd '\\t'; done | sort -u | head -n 5 |
+  while IFS=$'\\t' read -ra requires; do python3 -m pip wheel --quiet --wheel-dir ~/${WHEELS} -- "\${requires[@]}"; done
+exit 0`;
+
+/**
+ * A script that lets `setup` run again offline, if it needs one. It is run after `setup`, with the same network, and
+ * never fails. pip fetches a project's build backend anew for each `pip install .`, so this keeps a copy.
+ */
+export const offlinePreparation = (setup: string): string | undefined =>
+  /\b(pip3?|tox|nox|make)\b/.test(setup) ? KEEP_BUILD_BACKENDS : undefined;
