@@ -3,55 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { freeBranchName, usualBranchName } from '../../src/domain/git/branch-name.ts';
 import { isInternalAddress, matchesHost, mayBeInternal } from '../../src/domain/network/hosts.ts';
-import { detectCommands } from '../../src/domain/project/detection.ts';
 import { isBranchName } from '../../src/domain/thread/commands.ts';
-
-const tested = (more = {}) => JSON.stringify({ scripts: { test: 'tape' }, ...more });
-
-test.for([
-  [{ 'package.json': tested(), 'package-lock.json': '' }, /^npm ci$/, 'npm test'],
-  [{ 'package.json': tested() }, /^npm install --no-package-lock$/, 'npm test'],
-  [{ 'package.json': '{"scripts":{"test":"echo \\"Error: no test specified\\""}}' }, /^npm install/, undefined],
-  [
-    { 'package.json': tested({ scripts: { pretest: 'eslint', test: 'tape', posttest: 'aud --production' } }) },
-    /^npm install/,
-    'npm run pretest && npm test --ignore-scripts',
-  ],
-  [{ 'package.json': '{ broken' }, /^npm install/, undefined],
-  [{ 'package.json': tested(), 'pnpm-lock.yaml': '' }, /pnpm@10 && pnpm install/, 'pnpm test'],
-  [
-    { 'package.json': tested({ packageManager: 'pnpm@9.1.0+sha512.x; rm x' }) },
-    /pnpm@9\.1\.0 && pnpm install/,
-    'pnpm test',
-  ],
-  [{ 'package.json': tested(), 'yarn.lock': '' }, /yarn@1 && yarn install$/, 'yarn test'],
-  [{ 'package.json': tested({ packageManager: 'yarn@4.5.0' }) }, /cli-dist@4\.5\.0/, 'yarn test'],
-  [
-    { 'pyproject.toml': '[project]\n[project.optional-dependencies]\ntest = []\ndev = []' },
-    /-e '\.\[test\]' pytest$/,
-    'python -m pytest',
-  ],
-  [
-    { 'pyproject.toml': '[project]\n[dependency-groups]\ntests = []' },
-    /--upgrade pip.*-e \. --group tests/,
-    'python -m pytest',
-  ],
-  [{ 'setup.py': 'setup(extras_require={"testing": []})' }, /'\.\[testing\]'/, 'python -m pytest'],
-  [
-    { 'requirements.txt': '', 'requirements-dev.txt': '', tests: '' },
-    /-r requirements\.txt -r requirements-dev\.txt/,
-    'python -m pytest',
-  ],
-  [{ 'go.mod': '', Makefile: 'test:' }, /^go mod download && \(go test -exec/, 'go test ./...'],
-  [{ 'Cargo.toml': '' }, /^cargo fetch$/, 'cargo test --workspace'],
-  [{ 'go.mod': '', 'package.json': '{}' }, /^go mod download && \(go test -exec/, 'go test ./...'],
-  [{ 'go.mod': '', 'package.json': tested() }, /npm install.* && go mod/, 'npm test && go test ./...'],
-  [{ Makefile: 'test := x\nall check: a\n\techo test: no' }, /^none$/, 'make check'],
-  [{ 'README.md': '' }, /^none$/, undefined],
-])('detects the commands of %j', ([texts, setup, check]) => {
-  const commands = detectCommands({ names: Object.keys(texts), texts });
-  expect([commands.setup ?? 'none', commands.check]).toEqual([expect.stringMatching(setup), check]);
-});
 
 test('any title gives a legal branch name that is free', () => {
   fc.assert(

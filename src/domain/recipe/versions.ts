@@ -77,3 +77,14 @@ export function toRange(tool: ToolName, written: string): string | undefined {
   const isPlain = /^[\d\s.<>=^~|-]+$/.test(range) && range.split('||').every((part) => /\d/.test(part));
   return isPlain && semver.validRange(range) !== null ? range : undefined;
 }
+
+/** The versions that both ranges allow, or nothing if there are none. */
+export function narrowed(first: string, second: string): string | undefined {
+  if (semver.subset(first, second)) return first;
+  if (semver.subset(second, first)) return second;
+  const alternatives = (range: string): string[] => new semver.Range(range).set.map((set) => set.join(' '));
+  const shared = alternatives(first).flatMap((one) =>
+    alternatives(second).flatMap((other) => (semver.intersects(one, other) ? [`${one} ${other}`] : [])),
+  );
+  return shared.join(' || ').replaceAll('-0', '') || undefined;
+}

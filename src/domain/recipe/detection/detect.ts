@@ -1,12 +1,88 @@
-import { detectCommands, MANIFESTS } from '../../project/detection.ts';
-import type { Detection, RepositoryFiles } from '../recipe.ts';
+import type { Detection, Recipe, RepositoryFiles } from '../recipe.ts';
+import { toRecipe } from './candidate.ts';
+import type { Job } from './ci/job.ts';
+import { readCopilotJob, readTestJobs } from './ci/workflows.ts';
+import { readComposeServices, readDevcontainer } from './containers.ts';
+import type { Project } from './ecosystems/ecosystem.ts';
+import { LIMITS } from './limits.ts';
+import { joinPlans, type Plan, planOfJob, planOfProject, projectsOf, withCopilotSetup } from './plan.ts';
+import { findProjects, hasTests, mainProjects } from './projects.ts';
+import { Repository } from './repository.ts';
 
 export { isDependencyFile, isRecipeFile } from './recipe-files.ts';
 
+const testedBy = ({ operations }: Job, projects: Project[]): Project[] =>
+  projectsOf(
+    operations.filter(({ purpose }) => purpose === 'test'),
+    projects,
+  );
+
+/** The likeliest job, and the likeliest for each main project that it does not test. */
+function chooseJobs(jobs: Job[], main: Project[], projects: Project[]): Job[] {
+  const forProjects = main.map((project) => jobs.find((job) => testedBy(job, projects).includes(project)));
+  return jobs.filter((job, index) => index === 0 || forProjects.includes(job));
+}
+
+/** CI's commands, and the rules' for the main projects that CI leaves. Returns nothing if CI has none that can run. */
+function planOfCi(repository: Repository, jobs: Job[], main: Project[], projects: Project[]): Plan | undefined {
+  const plans = jobs.flatMap((job) => {
+    const plan = planOfJob(job, projects);
+    if (!plan)
+      repository.note(
+        `The commands in ${job.source} were passed over: they need GitHub's runner, the network or a tool that the sandbox lacks.`,
+      );
+    return plan ?? [];
+  });
+  if (!plans.length) return undefined;
+  const isCovered = (project: Project): boolean =>
+    plans.some((plan) =>
+      plan.projects.some(
+        (other) => other === project || (other.folder === project.folder && other.ecosystem === 'gradle'),
+      ),
+    );
+  const left = main.filter((project) => hasTests(project) && project.ecosystem !== 'make' && !isCovered(project));
+  return joinPlans([...plans, ...left.map(planOfProject)]);
+}
+
+/** If the main projects cannot all be set up, one of them alone, or a second way to test the top, is better than none. */
+function fallbacks(main: Project[], projects: Project[]): Plan[] {
+  const others = projects.filter((project) => hasTests(project) && !project.folder && !main.includes(project));
+  const secondWays = others.flatMap((project) => {
+    if (project.ecosystem !== 'make') return planOfProject(project);
+    // Beside CMake, a Makefile's `test` is often a demo, which passes whatever is broken.
+    if (main.some(({ ecosystem }) => ecosystem === 'cmake')) return [];
+    return joinPlans([...main.map((other) => planOfProject({ ...other, check: [] })), planOfProject(project)]);
+  });
+  return [...main.map(planOfProject), ...secondWays];
+}
+
+/** The recipes that a repository's files suggest, the likeliest first. */
 export async function detectRecipes(files: RepositoryFiles): Promise<Detection> {
-  const names = [...new Set(files.paths.map((path) => path.replace(/\/.*/s, '')))];
-  const texts = Object.fromEntries(await Promise.all(MANIFESTS.map(async (name) => [name, await files.read(name)])));
-  const { setup, check } = detectCommands({ names, texts });
-  const sources = { setup: 'the manifests', check: 'the manifests' };
-  return { candidates: setup || check ? [{ tools: {}, services: [], env: {}, setup, check, sources }] : [], notes: [] };
+  const repository = new Repository(files);
+  const copilot = await readCopilotJob(repository);
+  const allJobs = await readTestJobs(repository);
+  const projects = await findProjects(repository, copilot?.pnpmVersion ?? allJobs[0]?.pnpmVersion);
+  const main = mainProjects(projects, repository);
+  const jobs = chooseJobs(allJobs, main, projects);
+
+  const ci = planOfCi(repository, jobs, main, projects);
+  const rules = joinPlans(main.map(planOfProject));
+  const usual = !ci ? [rules] : ci.isDoubtful && rules.check.length ? [rules, ci] : [ci, rules];
+  const prepared = copilot && withCopilotSetup(usual[0] ?? rules, copilot, projects);
+
+  const singles = fallbacks(main, projects);
+  const plans = [...(prepared ? [prepared] : []), ...usual, ...singles];
+  const checked = plans.filter(({ check }) => check.length);
+
+  const startsCompose = jobs.some(({ operations }) => operations.some(({ text }) => /docker.compose/.test(text)));
+  const compose = startsCompose || !jobs.length ? await readComposeServices(repository) : undefined;
+  const sources = { copilot, jobs, devcontainer: await readDevcontainer(repository), compose };
+  const candidates: Recipe[] = [];
+  for (const plan of checked.length ? checked : plans) {
+    const recipe = await toRecipe(repository, plan, sources);
+    const isEmpty = !Object.keys(recipe.sources).length;
+    if (!isEmpty && !candidates.some(({ setup, check }) => setup === recipe.setup && check === recipe.check))
+      candidates.push(recipe);
+  }
+  return { candidates: candidates.slice(0, LIMITS.candidates), notes: repository.notes };
 }

@@ -1,0 +1,104 @@
+import { type Recipe, TOOL_NAMES, type Tools } from '../recipe.ts';
+import { narrowed } from '../versions.ts';
+import type { Surroundings } from './containers.ts';
+import type { Plan } from './plan.ts';
+import type { Repository } from './repository.ts';
+import { distinctServices, servicesOfClients } from './services.ts';
+import { chain } from './shell.ts';
+import { unique } from './values.ts';
+import { usableVariables } from './variables.ts';
+import { readVersionFiles, type WantedTools } from './version-files.ts';
+
+/** What the repository says beside its commands. */
+export interface Sources {
+  copilot?: Surroundings;
+  /** The jobs that test, the likeliest first. */
+  jobs: Surroundings[];
+  devcontainer?: Surroundings;
+  compose?: Surroundings;
+}
+
+/** For each tool, the first wanted version that the manifests allow, or else all that they allow. */
+function chooseTools(
+  repository: Repository,
+  needed: Tools[],
+  wanted: WantedTools[],
+  manifests: WantedTools[],
+): { tools: Tools; sources: string[] } {
+  const tools: Tools = {};
+  const sources: string[] = [];
+  for (const tool of TOOL_NAMES.filter((name) => needed.some((some) => some[name]))) {
+    const limits = manifests.filter((manifest) => manifest.tools[tool]);
+    const allowed = limits.reduce((range, manifest) => narrowed(range, manifest.tools[tool] ?? '*') ?? range, '*');
+    const named = wanted.filter((some) => (some.tools[tool] ?? '*') !== '*');
+    const first = named.find((some) => narrowed(some.tools[tool] ?? '*', allowed));
+    if (named[0] && named[0] !== first)
+      repository.note(`${named[0].source} was passed over for ${tool}: the manifest does not allow its version.`);
+    tools[tool] = narrowed(first?.tools[tool] ?? '*', allowed);
+    sources.push(...(first ? [first] : limits).map(({ source }) => source));
+  }
+  return { tools, sources };
+}
+
+/** Where no CI shows what the tests need, a client library among the dependencies is taken as the sign. */
+function chooseServices(
+  { copilot, jobs, devcontainer, compose }: Sources,
+  plan: Plan,
+): Pick<Surroundings, 'source' | 'services'>[] {
+  const fromCi = copilot?.services.length ? [copilot] : jobs.filter(({ services }) => services.length);
+  if (fromCi.length) return fromCi;
+  const named = [devcontainer, compose].find((some) => some?.services.length);
+  if (named) return [named];
+  if (jobs.length) return [];
+  const implied = plan.projects.map(({ sources, dependencies = [] }) => ({
+    source: sources[0] ?? '',
+    services: servicesOfClients(dependencies),
+  }));
+  return implied.filter(({ services }) => services.length);
+}
+
+/** Completes a plan with its versions, services and variables, each from the first source that gives them. */
+export async function toRecipe(repository: Repository, plan: Plan, given: Sources): Promise<Recipe> {
+  const { copilot, jobs, devcontainer } = given;
+  const { projects } = plan;
+  const ci = [...(copilot ? [copilot] : []), ...jobs];
+  const versionFiles = await readVersionFiles(repository, unique([...projects.map(({ folder }) => folder), '']));
+  const manifests = projects.map(({ sources, tools }) => ({ source: sources[0] ?? '', tools }));
+  const preferred = projects.map(({ sources, preferredTools = {} }) => ({
+    source: sources[0] ?? '',
+    tools: preferredTools,
+  }));
+  // A version file may list tools that only releases need, so it asks for its tools only where no manifest asks for any.
+  const listed = manifests.some(({ tools }) => Object.keys(tools).length) ? [] : versionFiles;
+  const needed = [plan, ...manifests, ...ci, ...listed].map(({ tools }) => tools);
+  const wanted = [...ci, ...versionFiles, ...preferred, ...(devcontainer ? [devcontainer] : [])];
+  const { tools, sources: toolSources } = chooseTools(repository, needed, wanted, manifests);
+
+  const services = chooseServices(given, plan);
+  const ownEnv = projects.map(({ sources, env = {} }) => ({ source: sources.at(-1) ?? '', env }));
+  const usesDevcontainer = devcontainer && (!ci.length || services.includes(devcontainer));
+  const envs = [...ci, ...(usesDevcontainer ? [devcontainer] : []), ...ownEnv]
+    .map(({ source, env }) => ({ source, env: usableVariables(env) }))
+    .filter(({ env }) => Object.keys(env).length);
+
+  const setup = chain([...plan.install, ...plan.warmUps]);
+  const check = chain(plan.check);
+  const sources = {
+    tools: toolSources,
+    services: services.map(({ source }) => source),
+    env: envs.map(({ source }) => source),
+    setup: setup ? (plan.setupSources.length ? plan.setupSources : plan.checkSources) : [],
+    check: check ? plan.checkSources : [],
+  };
+  return {
+    tools,
+    services: distinctServices(services.flatMap((some) => some.services)),
+    env: Object.assign({}, ...envs.toReversed().map(({ env }) => env)),
+    ...(setup && { setup }),
+    ...(check && { check }),
+    ...(projects.some(({ setupBuilds }) => setupBuilds) && { setupBuilds: true }),
+    sources: Object.fromEntries(
+      Object.entries(sources).flatMap(([part, paths]) => (paths.length ? [[part, unique(paths).join(', ')]] : [])),
+    ),
+  };
+}

@@ -1,0 +1,76 @@
+import { data, Evaluator, Lexer, Parser } from '@actions/expressions';
+import { isTable, type Table, textEntries, textOf } from '../values.ts';
+
+/** The contexts that differ from job to job. */
+export interface Contexts {
+  matrix: Table;
+  inputs: Table;
+  env: Table;
+  job: Table;
+}
+
+/** A run for a pull request on Linux, in which every earlier step has succeeded. */
+const FIXED_CONTEXTS = {
+  github: { event_name: 'pull_request', ref: 'refs/pull/1/merge', workspace: '.' },
+  runner: { os: 'Linux', arch: 'X64', temp: '/tmp' },
+};
+const STATUS = { success: true, always: true, failure: false, cancelled: false };
+const FUNCTIONS = new Map(
+  Object.entries(STATUS).map(([name, value]) => [
+    name,
+    { name, minArgs: 0, maxArgs: 0, call: () => new data.BooleanData(value) },
+  ]),
+);
+
+const EXPRESSION = /\$\{\{(.*?)\}\}/gs;
+const UNKNOWN_PROPERTY = /\bgithub\.(?!(event_name|ref|workspace)\b)/;
+
+/** Returns nothing if the expression is broken, or reads what only a real run knows, such as a secret or an output. */
+function evaluate(expression: string, contexts: Contexts): data.ExpressionData | undefined {
+  if (UNKNOWN_PROPERTY.test(expression)) return undefined;
+  try {
+    const all = { ...FIXED_CONTEXTS, ...contexts };
+    const tree = new Parser(new Lexer(expression).lex().tokens, Object.keys(all), [...FUNCTIONS.values()]).parse();
+    return new Evaluator(tree, JSON.parse(JSON.stringify(all), data.reviver), FUNCTIONS).evaluate();
+  } catch {
+    return undefined;
+  }
+}
+
+/** Returns nothing if an expression in the text has no known value. */
+export function interpolate(value: unknown, contexts: Contexts): string | undefined {
+  let isKnown = true;
+  const text = textOf(value)?.replace(EXPRESSION, (_, expression: string) => {
+    const result = evaluate(expression, contexts);
+    isKnown &&= result !== undefined;
+    return result?.coerceString() ?? '';
+  });
+  return isKnown ? text : undefined;
+}
+
+/** The table's texts, without those that have no known value. */
+export const interpolateTable = (table: unknown, contexts: Contexts): Record<string, string> =>
+  Object.fromEntries(textEntries(textsResolved(table, contexts)));
+
+const textsResolved = (table: unknown, contexts: Contexts): Table =>
+  Object.fromEntries(textEntries(table).map(([name, text]) => [name, interpolate(text, contexts)]));
+
+/** Resolves the expressions anywhere in a value. One that stands alone keeps its type, as `fromJSON(…)` needs. */
+export function resolve(value: unknown, contexts: Contexts): unknown {
+  if (Array.isArray(value)) return value.map((item) => resolve(item, contexts));
+  if (isTable(value))
+    return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, resolve(item, contexts)]));
+  if (typeof value !== 'string') return value;
+  const [first] = value.matchAll(EXPRESSION);
+  if (first?.[0] !== value.trim()) return interpolate(value, contexts);
+  const result = evaluate(first[1] ?? '', contexts);
+  return result && JSON.parse(JSON.stringify(result, data.replacer) ?? 'null');
+}
+
+/** A condition that only a real run can decide counts as met, unless it asks for a secret. */
+export function isMet(condition: unknown, contexts: Contexts): boolean {
+  const expression = textOf(condition)?.replace(EXPRESSION, '$1');
+  if (!expression) return true;
+  const result = evaluate(`!!(${expression})`, contexts);
+  return result ? result.coerceString() === 'true' : !/\bsecrets\.|(?<!!)\bfailure\(\)/.test(expression);
+}

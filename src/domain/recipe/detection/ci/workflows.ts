@@ -1,0 +1,101 @@
+import { LIMITS } from '../limits.ts';
+import { hasPurpose } from '../operation.ts';
+import { nameOf, resolvePath } from '../paths.ts';
+import type { Repository } from '../repository.ts';
+import { at, keysOf, type Table, tableOf, textOf, textsOf } from '../values.ts';
+import { type Contexts, isMet, resolve } from './expressions.ts';
+import { defaultInputs, type Job, type JobDefinition, readJob } from './job.ts';
+import { rankedCells } from './matrix.ts';
+
+const FOLDER = '.github/workflows';
+const COPILOT = /^copilot-setup-steps\.ya?ml$/;
+const NO_CONTEXTS: Contexts = { matrix: {}, inputs: {}, env: {}, job: {} };
+
+const USUAL = /test|\bci\b|unit|spec/i;
+const SPECIAL =
+  /e2e|end.to.end|integration|browser|nightly|canary|fuzz|bench|perf|msrv|min(im|_|-)|miri|saniti|valgrind|wasm|cross|compat|legacy|\bold|multiple|external|downstream|smoke|example|docs?\b|types?\b|lint|cover|codeql|release|publish|deploy/i;
+
+/** The best cell that runs on Linux. A job that calls a workflow has no runner of its own. */
+function linuxCell(job: Table, inputs: Table): Contexts | undefined {
+  const outer = { ...NO_CONTEXTS, inputs };
+  const cells = rankedCells(resolve(at(job, 'strategy', 'matrix'), outer)).map((matrix) => ({ ...outer, matrix }));
+  return cells.find((contexts) => !/windows|macos/i.test(JSON.stringify(resolve(job['runs-on'], contexts) ?? '')));
+}
+
+/** A workflow's jobs, with those of the repository's own reusable workflows in place of their callers. */
+async function* definitions(
+  repository: Repository,
+  source: string,
+  given: Table = {},
+  callers: string[] = [],
+): AsyncGenerator<JobDefinition> {
+  const workflow = await repository.parse(source, 'YAML');
+  const inputs = { ...defaultInputs(at(workflow, 'on', 'workflow_call', 'inputs'), NO_CONTEXTS), ...given };
+  for (const [id, value] of Object.entries(tableOf(workflow.jobs)).slice(0, LIMITS.jobs)) {
+    const job = tableOf(value);
+    const contexts = linuxCell(job, inputs);
+    if (!contexts || !isMet(job.if, contexts)) continue;
+    yield { source, id, workflow, job, contexts };
+    const uses = textOf(job.uses);
+    const called = uses?.startsWith('./') ? resolvePath('', uses) : undefined;
+    if (called && callers.length < LIMITS.nesting && ![...callers, source].includes(called))
+      yield* definitions(repository, called, tableOf(resolve(job.with, contexts)), [...callers, source]);
+    else if (uses && USUAL.test(id))
+      repository.note(`A job in ${source} was passed over: the workflow that it calls is not in this repository.`);
+  }
+}
+
+/** Lower for the job that runs the usual tests in the usual way. */
+function cost({ source, title, usesArtifact, operations }: Job): number {
+  const file = nameOf(source);
+  const tests = operations.filter(({ purpose }) => purpose === 'test');
+  const costs = [
+    usesArtifact ? 4 : 0,
+    SPECIAL.test(title) ? 4 : 0,
+    SPECIAL.test(file) ? 2 : 0,
+    USUAL.test(title) ? 0 : 1,
+    USUAL.test(file) ? 0 : 1,
+    tests.some(({ flaw }) => flaw) ? 0.5 : 0,
+  ];
+  return costs.reduce((sum, part) => sum + part);
+}
+
+async function runsOnChanges(repository: Repository, path: string): Promise<boolean> {
+  const { on } = await repository.parse(path, 'YAML');
+  const isForTags = keysOf(at(on, 'push')).join() === 'tags';
+  return [...textsOf(on), ...keysOf(on)].some(
+    (event) => /^(pull_request|merge_group)/.test(event) || (event === 'push' && !isForTags),
+  );
+}
+
+/** The jobs that run tests on Linux for a push or a pull request, the likeliest first. */
+export async function readTestJobs(repository: Repository): Promise<Job[]> {
+  const names = repository
+    .names(FOLDER)
+    .filter((name) => /\.ya?ml$/.test(name) && !COPILOT.test(name))
+    .sort((one, other) => Number(USUAL.test(other)) - Number(USUAL.test(one)));
+  if (names.length > LIMITS.workflows)
+    repository.note(`Only ${LIMITS.workflows} of ${names.length} workflows were read.`);
+
+  const jobs: Job[] = [];
+  for (const path of repository.existing(FOLDER, names.slice(0, LIMITS.workflows))) {
+    if (!(await runsOnChanges(repository, path))) continue;
+    for await (const definition of definitions(repository, path)) {
+      if (jobs.length >= LIMITS.jobs) break;
+      jobs.push(await readJob(repository, definition));
+    }
+  }
+  return jobs.filter(({ operations }) => hasPurpose(operations, 'test')).sort((one, other) => cost(one) - cost(other));
+}
+
+/** The job with which the repository prepares GitHub's coding agent. */
+export async function readCopilotJob(repository: Repository): Promise<Job | undefined> {
+  const [path] = repository.existing(
+    FOLDER,
+    repository.names(FOLDER).filter((name) => COPILOT.test(name)),
+  );
+  if (!path) return undefined;
+  for await (const definition of definitions(repository, path))
+    if (definition.id === 'copilot-setup-steps') return readJob(repository, definition);
+  return undefined;
+}

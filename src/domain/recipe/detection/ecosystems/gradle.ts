@@ -1,0 +1,52 @@
+import semver from 'semver';
+import { inside } from '../paths.ts';
+import type { Ecosystem } from './ecosystem.ts';
+
+const BUILD_FILES = ['build.gradle', 'build.gradle.kts', 'settings.gradle', 'settings.gradle.kts'];
+
+/** The JDKs on which Gradle runs, from the newest Gradle down. */
+const JAVA_BY_GRADLE = [
+  { gradle: '>=9.1', java: '>=17 <26' },
+  { gradle: '>=9', java: '>=17 <25' },
+  { gradle: '>=8.5', java: '>=8 <22' },
+  { gradle: '>=7.3', java: '>=8 <18' },
+  { gradle: '>=5', java: '>=8 <12' },
+  { gradle: '*', java: '8' },
+];
+
+/** Without `cleanTest`, Gradle runs no test whose known inputs are unchanged. */
+const CHECK = 'gradle --offline --no-daemon --no-build-cache cleanTest test';
+
+export const gradle: Ecosystem = {
+  async detect({ repository, folder }) {
+    const sources = repository.existing(folder, BUILD_FILES);
+    if (!sources.length) return undefined;
+    const wrapper = await repository.text(inside(folder, 'gradle/wrapper/gradle-wrapper.properties'));
+    const version = semver.coerce(wrapper.match(/^distributionUrl.*gradle-(\d+\.\d+)/m)?.[1]);
+    const toolchain = (await repository.text(sources[0])).match(
+      /(?:JavaLanguageVersion\.of|jvmToolchain)\((\d+)\)/,
+    )?.[1];
+    const java = version && JAVA_BY_GRADLE.find((row) => semver.satisfies(version, row.gradle))?.java;
+    return {
+      sources,
+      // A build that works with one release of Gradle works with the later ones of the same major version.
+      tools: { java: toolchain ?? java ?? '*', gradle: version ? `^${version.major}.${version.minor}` : '*' },
+      // Fetches the plugins, without which nothing can be built.
+      install: ['gradle --no-daemon -q help'],
+      // Gradle resolves the tests' runtime before it finds that the filter matches none.
+      warmUp: 'gradle --no-daemon -q --continue test --tests NoSuchTest',
+      check: [CHECK],
+      isWorkspace: true,
+    };
+  },
+
+  explain({ program, args }) {
+    if (program !== 'gradle' && program !== 'gradlew') return undefined;
+    const tasks = args.filter(
+      (arg, index) => !/^(-x|--exclude-task)$/.test(args[index - 1] ?? '') && !arg.startsWith('-'),
+    );
+    const skipsTests = args.includes('test') && !tasks.includes('test');
+    const runsTests = !skipsTests && tasks.some((task) => /(^|:)(test|check|build)$/.test(task));
+    return [runsTests ? { purpose: 'test', text: CHECK } : { purpose: 'none' }];
+  },
+};

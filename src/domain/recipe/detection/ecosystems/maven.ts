@@ -1,0 +1,60 @@
+import { toRange } from '../../versions.ts';
+import { inside } from '../paths.ts';
+import { at, listOf, textAt } from '../values.ts';
+import type { Ecosystem } from './ecosystem.ts';
+
+const test = (options: string[]): string => ['mvn -B test', ...options].join(' ');
+
+/**
+ * Surefire downloads its provider only when it is about to run a test. `-version` ends the JVM that it then starts, so
+ * no test runs.
+ */
+const warmUp = (options: string[]): string => `${test(options)} -q --fail-never -Dmaven.surefire.debug=-version`;
+
+const RELEASE_PROPERTIES = ['maven.compiler.release', 'maven.compiler.target', 'maven.compiler.source', 'java.version'];
+
+/** The options that choose what is built: properties, profiles, modules and the POM. */
+function buildOptions(words: string[]): string[] {
+  return words.flatMap((word, index) => {
+    if (/^(-D|-P|-pl|--projects|-f|--file)$/.test(word)) return [`${word} ${words[index + 1] ?? ''}`];
+    return /^(-[DP].|-am$|--also-make$|--(file|projects)=)/.test(word) ? [word] : [];
+  });
+}
+
+export const maven: Ecosystem = {
+  async detect({ repository, folder }) {
+    const path = inside(folder, 'pom.xml');
+    if (!repository.has(path)) return undefined;
+    const project = at(await repository.parse(path, 'XML'), 'project');
+    const [release] = RELEASE_PROPERTIES.flatMap(
+      (name) => toRange('java', textAt(project, 'properties', name) ?? '') ?? [],
+    );
+    const dependencies = listOf(at(project, 'dependencies', 'dependency'));
+    return {
+      sources: [path],
+      tools: { java: release && /^\d+$/.test(release) ? javaFor(Number(release)) : '*', maven: '*' },
+      install: [],
+      warmUp: warmUp([]),
+      check: [test([])],
+      isWorkspace: true,
+      dependencies: dependencies.flatMap((dependency) => textAt(dependency, 'artifactId') ?? []),
+    };
+  },
+
+  explain({ program, args, words }) {
+    if (program !== 'mvn' && program !== 'mvnw') return undefined;
+    if (args.some((arg) => /^(deploy|release:.*)$/.test(arg))) return [{ purpose: 'remote' }];
+    const skipsTests = args.some((arg) => /^(-D)?(skipTests|maven\.test\.skip)(=true)?$/.test(arg));
+    const runsTests = args.some((arg) => /^(test|package|verify|install|integration-test)$/.test(arg));
+    if (skipsTests || !runsTests) return [{ purpose: 'none' }];
+    // The later phases sign, document and compare releases, which needs keys or the network.
+    const options = buildOptions(words).filter((option) => !/^(-f|--file)[ =]pom\.xml$|failure\.ignore/.test(option));
+    return [{ purpose: 'test', text: test(options), warmUp: warmUp(options) }];
+  },
+};
+
+/** The JDKs that compile for a release: 12 dropped Java 6, and 20 dropped Java 7. */
+function javaFor(release: number): string {
+  if (release <= 6) return '>=8 <12';
+  return release === 7 ? '>=8 <20' : `>=${release}`;
+}

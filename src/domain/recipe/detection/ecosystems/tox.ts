@@ -1,0 +1,70 @@
+import { inside } from '../paths.ts';
+import { quote } from '../shell.ts';
+import { at, listOf, textEntries, textsOf } from '../values.ts';
+import type { Place } from './ecosystem.ts';
+
+/** tox's default environment. It is installed without tox, which would want the network at each run. */
+export interface ToxEnvironment {
+  deps: string[];
+  extras: string[];
+  groups: string[];
+  /** Bash. Those that need tox's substitutions are left out. */
+  commands: string[];
+  env: Record<string, string>;
+}
+
+/**
+ * One setting of a file in Python's INI format, by lines. The `ini` package cannot read it, since values continue on
+ * indented lines.
+ */
+export function iniLines(text: string, section: string, key: RegExp): string[] {
+  const body = `\n${text}`.split(`\n[${section}]`)[1]?.split('\n[')[0] ?? '';
+  const settings = body
+    .replace(/^[ \t]*[#;].*\n/gm, '')
+    .replace(/\\\n\s*/g, ' ')
+    .split(/\n(?=\S)/);
+  const setting = settings.find((lines) => key.test(lines.split('=')[0]?.trim() ?? '')) ?? '';
+  const lines = setting.slice(setting.indexOf('=') + 1).split('\n');
+  return lines.map((line) => line.replace(/\s#.*/, '').trim()).filter(Boolean);
+}
+
+const substitute = (line: string): string =>
+  line
+    .replace(/\{posargs:?([^{}]*)\}/g, '$1')
+    .replace(/\{env_?python\}/g, 'python')
+    .replace(/\{tox_?(ini_?dir|root)\}/g, '.')
+    .replace(/ +/g, ' ')
+    .trim();
+
+/** Lines such as `py38: mock` hold for some environments only. */
+const plain = (lines: string[]): string[] => lines.map(substitute).filter((line) => !/^[\w!,.-]+ *: |[{}]/.test(line));
+
+const names = (lines: string[]): string[] => plain(lines).flatMap((line) => line.split(/[, ]+/));
+
+export async function readTox({ repository, folder }: Place, pyproject: unknown): Promise<ToxEnvironment> {
+  const toml = await repository.parse(inside(folder, 'tox.toml'), 'TOML');
+  const base = at(toml, 'env_run_base') ?? at(pyproject, 'tool', 'tox', 'env_run_base');
+  if (base)
+    return {
+      deps: plain(textsOf(at(base, 'deps'))),
+      extras: textsOf(at(base, 'extras')),
+      groups: textsOf(at(base, 'dependency_groups')),
+      commands: listOf(at(base, 'commands')).map((words) => plain(textsOf(words)).filter(Boolean).map(quote).join(' ')),
+      env: Object.fromEntries(textEntries(at(base, 'set_env')).filter(([, value]) => !value.includes('{'))),
+    };
+  const text = await repository.text(inside(folder, 'tox.ini'));
+  const lines = (key: RegExp): string[] => iniLines(text, 'testenv', key);
+  const assignments = plain(lines(/^set_?env$/)).flatMap((line) => {
+    const [, name, value = ''] = line.match(/^(\w+) *= *(.*)/) ?? [];
+    return name ? [[name, value]] : [];
+  });
+  const commands = lines(/^change_?dir$/).length ? [] : plain(lines(/^commands$/));
+  return {
+    deps: plain(lines(/^deps$/)),
+    extras: names(lines(/^extras$/)),
+    groups: names(lines(/^dependency_groups$/)),
+    // tox runs its commands without a shell, so one that bash would read otherwise is left out.
+    commands: commands.filter((command) => /^[\w ./=:,-]+$/.test(command)),
+    env: Object.fromEntries(assignments),
+  };
+}

@@ -1,0 +1,18 @@
+/** How much of a repository detection looks at. docs/detection.md lists the same figures. */
+export const LIMITS = {
+  folderDepth: 3,
+  folders: 200,
+  projects: 6,
+  workflows: 30,
+  jobs: 100,
+  steps: 100,
+  matrixCells: 256,
+  yamlAliases: 100,
+  /** Of reusable workflows and composite actions, and of scripts that run other scripts. */
+  nesting: 5,
+  /** In one job, with those of the scripts that it runs. */
+  commands: 1000,
+  testFiles: 20,
+  candidates: 4,
+  notes: 20,
+} as const;

@@ -1,0 +1,176 @@
+import { forEachChild, parse, type Command as Simple, type SyntaxNode } from 'unbash';
+import type { Place } from './ecosystems/ecosystem.ts';
+import { ECOSYSTEM_NAMES, ECOSYSTEMS } from './ecosystems/index.ts';
+import { LIMITS } from './limits.ts';
+import { type Command, hasPurpose, type Meaning, meaningOfParts, type Operation, purposeOfName } from './operation.ts';
+import { nameOf, resolvePath } from './paths.ts';
+import { purposeOfProgram } from './programs.ts';
+import type { Repository } from './repository.ts';
+import { unique } from './values.ts';
+
+/** Programs that only run the rest of their arguments. */
+const WRAPPERS = /^(env|cross-env|time|exec|xvfb-run)$/;
+
+/** The commands of `a && b; c`, which all have to succeed. Anything else stays whole. */
+function sequence(node: SyntaxNode): SyntaxNode[] {
+  if (node.type === 'Script') return node.commands.flatMap(sequence);
+  if (node.type === 'Statement' && !node.background) return sequence(node.command);
+  return node.type === 'AndOr' && !node.operators.includes('||') ? [...node.commands] : [node];
+}
+
+function simpleCommands(node: SyntaxNode): Simple[] {
+  if (node.type === 'Command') return [node];
+  const found: Simple[] = [];
+  forEachChild(node, (child) => found.push(...simpleCommands(child)));
+  return found;
+}
+
+function toCommand(node: Simple): { command: Command; variables: string[] } {
+  const variables = node.prefix.flatMap((item) => (item.type === 'Assignment' ? [item.text] : []));
+  const all = [...(node.name ? [node.name] : []), ...node.args].map((word) => ({
+    text: word.text,
+    value: word.type === 'Word' ? word.value : word.text,
+  }));
+  const isWrapped = WRAPPERS.test(all[0]?.value ?? '') && all.length > 1;
+  const start = isWrapped ? all.findIndex(({ text }, index) => index > 0 && !/^(\w+=|-)/.test(text)) : 0;
+  variables.push(...all.slice(0, Math.max(start, 0)).flatMap(({ text }) => (/^\w+=/.test(text) ? [text] : [])));
+  const [name, ...args] = start < 0 ? [] : all.slice(start);
+  // As in "$(which pytest)" and "${PREFIX}pytest".
+  const program = nameOf(name?.value.replace(/^(?:`|\$\()which (\S+)[`)]$|^\$\{\w+\}(\w+)$/, '$1$2') ?? '');
+  const words = name ? [name, ...args].map(({ text }) => text) : [];
+  return { command: { program, args: args.map(({ value }) => value), words }, variables };
+}
+
+/** Tells what each command of a bash script is for, following the scripts and Make targets that it runs. */
+export class ScriptReader {
+  readonly #repository: Repository;
+  #commandsLeft: number = LIMITS.commands;
+
+  constructor(repository: Repository) {
+    this.#repository = repository;
+  }
+
+  place(folder: string, depth = 0): Place {
+    return {
+      repository: this.#repository,
+      folder,
+      readScript: (script, other = folder) => this.read(script, other, depth + 1),
+    };
+  }
+
+  async read(script: string, start: string, depth = 0): Promise<Operation[]> {
+    const tree = parse(script);
+    const unreadable: Operation = {
+      purpose: 'unknown',
+      text: script,
+      folder: start,
+      variables: [],
+      ecosystems: [],
+      flaw: 'unusable',
+    };
+    // Each script in a chain of scripts takes up to two levels: the command that runs it, and its text.
+    if (tree.errors?.length || depth > LIMITS.nesting * 2 || this.#commandsLeft <= 0) return [unreadable];
+
+    const operations: Operation[] = [];
+    const exported: string[] = [];
+    let folder = start;
+    let isLost = false;
+    for (const node of sequence(tree)) {
+      const { command, variables = [] } = node.type === 'Command' ? toCommand(node) : {};
+      if (command?.program === 'cd' || command?.program === 'pushd') {
+        const target = command.args[0]?.includes('$') ? undefined : resolvePath(folder, command.args[0] ?? '~');
+        isLost ||= target === undefined;
+        folder = target ?? folder;
+      } else if (command?.program === 'popd') folder = start;
+      else if (command?.program === 'export') exported.push(...command.words.filter((word) => /^\w+=/.test(word)));
+      else if (command && !command.words.length) exported.push(...variables);
+      else {
+        const found = await this.#explainNode(node, script, this.place(folder, depth));
+        for (const operation of found)
+          operations.push({
+            ...operation,
+            variables: [...exported, ...operation.variables],
+            ...(isLost && { flaw: 'unusable' }),
+          });
+      }
+    }
+    return operations;
+  }
+
+  async #explainNode(node: SyntaxNode, script: string, place: Place): Promise<Operation[]> {
+    const text = script.slice(node.pos, node.end).trim();
+    if (node.type === 'Command') return this.#explainSimple(node, text, place);
+    const parts: Operation[] = [];
+    for (const inner of simpleCommands(node))
+      parts.push(...(await this.#explainSimple(inner, script.slice(inner.pos, inner.end), place)));
+    // What a test is piped into only formats or stores its output.
+    const [first] = parts;
+    if (node.type === 'Pipeline' && !node.prefixes.length && first?.purpose === 'test') return [first];
+    const whole = meaningOfParts(parts);
+    // A condition, a loop or an `||` can hide a failing test, and a server in the background outlives no command.
+    const isUnsafe =
+      whole.purpose === 'test' || node.type === 'Statement' || node.type === 'Function' || text.includes('<<');
+    return [
+      {
+        text: `(${text})`,
+        folder: place.folder,
+        variables: [],
+        ecosystems: [],
+        ...whole,
+        ...(isUnsafe && { flaw: 'unusable' }),
+      },
+    ];
+  }
+
+  async #explainSimple(node: Simple, source: string, place: Place): Promise<Operation[]> {
+    this.#commandsLeft -= 1;
+    const { command, variables } = toCommand(node);
+    const written: Operation = {
+      purpose: 'unknown',
+      text: command.words.join(' '),
+      folder: place.folder,
+      variables: [],
+      ecosystems: [],
+    };
+    const meanings = await this.#explain(command, place);
+    const writesFile =
+      node.redirects.some(({ type }) => type !== 'Redirect') || /> *[\w.]/.test(source.replace(/\d?>&\d/g, ''));
+    // Such as `echo KEY=1 > .env`. A test's output, though, has to reach the evidence.
+    if (writesFile && !hasPurpose(meanings, 'test', 'install', 'lint', 'remote'))
+      return [{ ...written, text: source, flaw: source.includes('<<') ? 'unusable' : undefined }];
+    return meanings.map((meaning) => ({
+      ...written,
+      ...meaning,
+      variables: [...variables, ...(meaning.variables ?? [])],
+    }));
+  }
+
+  async #explain(command: Command, place: Place): Promise<Meaning[]> {
+    const purpose = command.program && !command.words[0]?.includes('/') ? purposeOfProgram(command.program) : undefined;
+    if (purpose || !command.program) return [{ purpose: purpose ?? 'none' }];
+    for (const name of ECOSYSTEM_NAMES) {
+      const meanings = await ECOSYSTEMS[name].explain(command, place);
+      if (meanings)
+        return meanings.map((meaning) => ({ ...meaning, ecosystems: unique([name, ...(meaning.ecosystems ?? [])]) }));
+    }
+    return [await this.#explainFile(command, place)];
+  }
+
+  /** A script of the repository's is judged by its commands if it is a shell script, and else by its name. */
+  async #explainFile({ program, args, words }: Command, place: Place): Promise<Meaning> {
+    const isInterpreted = /^(sh|bash|node|tsx|ruby|php|perl)$/.test(program);
+    if (isInterpreted && args.every((arg) => /^-(v|-version)$/.test(arg))) return { purpose: 'none' };
+    const written = isInterpreted ? args.find((arg) => !arg.startsWith('-')) : words[0];
+    const path = resolvePath(place.folder, written ?? '');
+    if (!path || !this.#repository.has(path)) return { purpose: purposeOfProgram(program) ?? 'unknown' };
+    const text = await this.#repository.text(path);
+    if (!path.endsWith('.sh') && !/^#!.*\b(ba)?sh\b/.test(text))
+      return { purpose: purposeOfName(nameOf(path)) ?? 'unknown' };
+    const parts = await place.readScript(text);
+    if (/^(install|bootstrap)\b/.test(nameOf(path))) return { purpose: 'install', flaw: 'doubtful' };
+    const whole = meaningOfParts(parts, nameOf(path));
+    // Its commands run as they are written: a lint stays in, and an installation may go anywhere.
+    const isDoubtful = whole.purpose === 'install' || (whole.purpose === 'test' && hasPurpose(parts, 'lint'));
+    return isDoubtful ? { ...whole, flaw: 'doubtful' } : whole;
+  }
+}
