@@ -1,13 +1,12 @@
 import { dirname, join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { userFolders } from '../../src/config/paths.ts';
 import { PROXY_PORT } from '../../src/domain/execution/sandbox.ts';
 import { findPostgres } from '../../src/embedded/postgres-builds.ts';
 import { withServices } from '../../src/environments/services/with-services.ts';
 import { noProgress } from '../../src/system/progress.ts';
-import { bubblewrap, NO_HOSTS, newMounts } from '../support/sandboxes.ts';
-import { AWKWARD, copyOf, runBeside } from '../support/services.ts';
+import { bubblewrap, NO_HOSTS } from '../support/sandboxes.ts';
+import { AWKWARD, copyOf, runBeside, runUntilKilled } from '../support/services.ts';
 import { scratchFolder } from '../support/shared.ts';
 import { saying, VALKEY_FOLDER } from '../support/valkey-service.ts';
 
@@ -48,24 +47,7 @@ test('names and passwords are data, and a wrong password is refused', async () =
 
 test('a server that is killed is reported, and starts again with its data', async () => {
   const services = [{ kind: 'postgres' }];
-  const folder = scratchFolder();
-  const network = await sandbox.openNetwork(NO_HOSTS);
-  const killing = new AbortController();
-  let serverRun;
-  const killable = {
-    ...sandbox,
-    run(mounts, command) {
-      serverRun = sandbox.run(mounts, { ...command, signal: killing.signal });
-      return serverRun;
-    },
-  };
-  const { notices } = await withServices({ services, sandbox: killable, toolchain, folder, network }, async () => {
-    const script = `psql -h localhost -U postgres -c 'create table t as select 7'`;
-    await sandbox.run(newMounts(), { script, toolchain, network, timeoutMs: 60_000, keepBytes: 1000 });
-    killing.abort();
-    await serverRun;
-    await sleep(0);
-  }).finally(() => network.close());
+  const { folder, notices } = await runUntilKilled(worker, services, `psql -c 'create table t as select 7'`);
   expect(notices).toEqual([expect.stringContaining('The service postgres on port 5432 ended while the command ran.')]);
   expect(await runBeside(worker, services, `psql -Atc 'table t'`, { folder })).toMatchObject({
     output: '7',

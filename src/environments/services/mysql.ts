@@ -45,7 +45,8 @@ export function mysqlLaunch({ user = 'root', password = '', database }: ServiceS
       `CREATE USER ${account} IDENTIFIED BY ${literal(password)};`,
       `GRANT ALL ON *.* TO ${account} WITH GRANT OPTION;`,
     ]),
-    ...(database ? [`CREATE DATABASE IF NOT EXISTS ${identifier(database)};`] : []),
+    // While it sets its data up, MySQL 8 ignores the server's character set.
+    ...(database ? [`CREATE DATABASE IF NOT EXISTS ${identifier(database)} CHARACTER SET utf8mb4;`] : []),
   ];
   return {
     script: SCRIPT,
