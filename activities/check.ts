@@ -3,8 +3,7 @@ import { leftOutSection } from '../src/domain/comments/evidence.ts';
 import { paragraphs } from '../src/domain/comments/parts.ts';
 import { PullhandError } from '../src/domain/common/errors.ts';
 import type { Holder } from '../src/domain/execution/leases.ts';
-import { type CommandRecord, REPOSITORY_COMMAND, recordOf } from '../src/domain/execution/sandbox.ts';
-import { DEPENDENCY_FILE } from '../src/domain/project/detection.ts';
+import type { CommandRecord } from '../src/domain/execution/sandbox.ts';
 import { isTestFile } from '../src/domain/project/test-files.ts';
 import type { Evidence } from '../src/domain/run/artifacts.ts';
 import type { Snapshot } from '../src/domain/run/run.ts';
@@ -12,8 +11,10 @@ import { findArtifact, getArtifact, saveArtifact } from '../src/store/artifacts.
 import { servicesOf } from '../src/store/environments.ts';
 import { setCheckResult } from '../src/store/record.ts';
 import { checkKey, lastBuilds } from '../src/store/standing.ts';
-import { type Dependencies, openRun, recipeOf, workingHosts } from './dependencies.ts';
-import { beside, type Surroundings } from './environments/running.ts';
+import { type CleanCheck, checkCleanCopy } from '../src/workspace/clean-check.ts';
+import { type Dependencies, openRun } from './dependencies.ts';
+import { beside } from './environments/running.ts';
+import { setupPlanOf, workingHosts } from './recipe/setup-plan.ts';
 import type { Activities } from './types.ts';
 
 interface CheckOrder {
@@ -28,33 +29,15 @@ export function checkActivities(
   const { db } = deps;
 
   /** Runs the check where only `setup` and the published files are, so that nothing else can make it pass. */
-  async function checkCleanCopy(
-    { runId, check, services }: CheckOrder,
-    snapshot: Snapshot,
-  ): Promise<{ record: CommandRecord; failedSetup?: CommandRecord }> {
+  async function checkFiles({ runId, services }: CheckOrder, snapshot: Snapshot): Promise<CleanCheck> {
     const signal = cancellationSignal();
-    const [{ settings, target, disk }, project] = await Promise.all([
-      openRun(deps, runId),
-      getArtifact(db, runId, 'project'),
-    ]);
-    return disk.use({ name: 'check', snapshot, recipe: recipeOf(deps, target, project), signal }, async (workspace) => {
-      // Never marked clean again, so the next check gets a new copy.
-      await workspace.markDirty();
-      const hosts = workingHosts(deps, settings);
-      const run = async (script: string, place: Surroundings = { signal }): Promise<CommandRecord> => {
-        const outcome = await workspace.run({ ...REPOSITORY_COMMAND, script, hosts, ...place });
-        signal.throwIfAborted();
-        return recordOf(script, outcome);
-      };
-      // New dependencies are installed from files that the agent wrote, so only with the agent's own network.
-      const changes = settings.network.length ? await disk.store.changes(snapshot.commit, snapshot.tree) : [];
-      const again =
-        project.setup && changes.some(({ path }) => DEPENDENCY_FILE.test(path)) ? await run(project.setup) : undefined;
-      const failedSetup = again ? [again].find(({ exitCode }) => exitCode) : workspace.failedSetup;
-      const record = await (services.length
-        ? deps.environments.useAfresh(services, { hosts, signal }, (all) => run(check, beside(all, signal)))
-        : run(check));
-      return { record, failedSetup };
+    const open = await openRun(deps, runId);
+    const hosts = workingHosts(deps, open);
+    return checkCleanCopy(snapshot, {
+      ...{ disk: open.disk, plan: await setupPlanOf(deps, open), hosts, reports: open.settings.reports, signal },
+      withEnvironments: services.length
+        ? (check) => deps.environments.useAfresh(services, { hosts, signal }, (all) => check(beside(all, signal)))
+        : undefined,
     });
   }
 
@@ -64,7 +47,7 @@ export function checkActivities(
     const changes = await store.changes(commit, tree);
     const tests = changes.filter(({ path }) => isTestFile(path));
     if (!tests.some(({ sha }) => sha) || tests.length === changes.length) return undefined;
-    return (await checkCleanCopy(order, { commit, tree: await store.withChanges(commit, tests) })).record;
+    return (await checkFiles(order, { commit, tree: await store.withChanges(commit, tests) })).record;
   }
 
   async function gatherEvidence(order: CheckOrder, { commit, tree }: Snapshot): Promise<Evidence> {
@@ -73,13 +56,13 @@ export function checkActivities(
     if (!base) {
       const { store } = (await openRun(deps, runId)).disk;
       await store.ensureCommit(commit, cancellationSignal());
-      base = (await checkCleanCopy(order, { commit, tree: await store.treeOf(commit) })).record;
+      base = (await checkFiles(order, { commit, tree: await store.treeOf(commit) })).record;
       await saveArtifact(db, runId, 'base_check', base, commit);
     }
-    const { record, failedSetup } = await checkCleanCopy(order, { commit, tree });
+    const { record, failedSetup, unrepeatableSetup } = await checkFiles(order, { commit, tree });
     const testsOnly = record.exitCode === 0 ? await checkTestsAlone(order, { commit, tree }) : undefined;
     const services = order.services.map(({ environment }) => environment);
-    const evidence = { commit, tree, base, change: record, testsOnly, failedSetup, services };
+    const evidence = { commit, tree, base, change: record, testsOnly, failedSetup, unrepeatableSetup, services };
     await saveArtifact(db, runId, 'check', evidence, checkKey(evidence));
     return evidence;
   }

@@ -1,8 +1,7 @@
 import { PullhandError } from '../src/domain/common/errors.ts';
 import type { Log } from '../src/domain/common/log.ts';
-import type { HostPolicy } from '../src/domain/network/hosts.ts';
+import type { NetworkAccess } from '../src/domain/network/policies.ts';
 import { type Ceilings, SETTINGS_PATH, type Settings } from '../src/domain/project/settings.ts';
-import type { Project } from '../src/domain/run/artifacts.ts';
 import type { Run, Target } from '../src/domain/run/run.ts';
 import { codeSpan } from '../src/domain/text/defuse.ts';
 import type { RepoApi } from '../src/github/app.ts';
@@ -17,7 +16,6 @@ import { loadPack } from '../src/store/spec-packs.ts';
 import type { RunWorkflows } from '../src/temporal/client.ts';
 import type { Admission } from '../src/valkey/admission.ts';
 import type { Valkey } from '../src/valkey/valkey.ts';
-import type { Recipe } from '../src/workspace/prepare.ts';
 import { type DiskOptions, RunDisk } from '../src/workspace/run-disk.ts';
 import type { Keeper } from './environments/keeper.ts';
 
@@ -31,7 +29,7 @@ export interface Dependencies {
   otherModels: Model[];
   steps: { hosts: string[]; secret: string };
   spec: SpecPack;
-  disk: DiskOptions;
+  disk: DiskOptions & { registriesOf(fullName: string): NetworkAccess['registries'] };
   environments: Keeper;
   setupHosts: string[];
   admission: Admission;
@@ -84,23 +82,4 @@ export function modelOf({ model, otherModels }: Dependencies, settings: Settings
 /** The default pack, under the run's own if it has one. */
 export async function specOf({ db, spec }: Dependencies, { target }: Pick<Run, 'target'>): Promise<SpecPack> {
   return spec.overlaidWith(await loadPack(db, target?.packCommit));
-}
-
-export function recipeOf({ db, setupHosts }: Dependencies, { packCommit }: Target, project: Project): Recipe {
-  return {
-    readPack: () => loadPack(db, packCommit),
-    setup: project.setup,
-    hosts: { allowed: setupHosts, operator: setupHosts, advice: 'The operator can add it to PULLHAND_SETUP_HOSTS.' },
-    hasSubmodules: project.submodules.length > 0,
-    usesLfs: project.usesLfs,
-  };
-}
-
-/** What the agent's commands and the check may reach. */
-export function workingHosts({ setupHosts }: Dependencies, settings: Settings): HostPolicy {
-  return {
-    allowed: settings.network,
-    operator: setupHosts,
-    advice: `A maintainer can add it to \`network\` in ${SETTINGS_PATH}.`,
-  };
 }

@@ -1,16 +1,15 @@
 import { failureComment } from '../src/domain/comments/notices.ts';
 import type { Failure } from '../src/domain/common/errors.ts';
-import { isRl } from '../src/domain/run/run.ts';
 import { hasEnded } from '../src/domain/run/states.ts';
 import { addToCounters } from '../src/store/counters.ts';
 import { failRun } from '../src/store/endings.ts';
 import { runsWithSlot, withQueue } from '../src/store/queue.ts';
 import { deleteOldRows } from '../src/store/retention.ts';
 import { activeRunIds, getRun } from '../src/store/runs.ts';
-import { pruneDisk } from '../src/workspace/run-disk.ts';
+import { pruneDisk } from '../src/workspace/disk-cleanup.ts';
 import { admitQueued, holderOf } from './admission.ts';
 import type { Dependencies } from './dependencies.ts';
-import { post } from './thread/post.ts';
+import { canPost, post } from './thread/post.ts';
 import type { Chores } from './types.ts';
 
 const WORKFLOW_GONE: Failure = {
@@ -37,7 +36,7 @@ export function housekeepingActivities(deps: Dependencies): Chores {
         // It may have started, and gathered its context, between the two looks.
         if (state === 'unknown' && (await workflows.stateOf(runId)) !== state) continue;
         const body = failureComment(run, WORKFLOW_GONE, github.main);
-        if (!isRl(run))
+        if (await canPost(deps, run))
           await post(deps, run, { name: 'failure', body }).catch((error: unknown) =>
             log.warn({ err: error, runId }, 'The end of a run could not be reported'),
           );

@@ -11,6 +11,7 @@ import { guarded } from './guard.ts';
 import { housekeepingActivities } from './housekeeping.ts';
 import { publishingActivities } from './publishing/publish.ts';
 import { unfinishedActivity } from './publishing/unfinished.ts';
+import { recipeActivities } from './recipe/choose.ts';
 import { stepActivity } from './steps.ts';
 import { taskActivities } from './tasks.ts';
 import { askActivity } from './thread/ask.ts';
@@ -23,6 +24,7 @@ export function createActivities(deps: Dependencies): Activities {
   const activities = {
     ...bookkeepingActivities(deps),
     ...contextActivities(deps),
+    ...recipeActivities(deps),
     ...inputActivity(deps),
     advance: (step: Step & Position) => advance(deps, step),
     ...taskActivities(deps),

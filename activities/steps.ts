@@ -2,13 +2,15 @@ import { cancellationSignal } from '@temporalio/activity';
 import { parseDuration } from '../src/domain/common/duration.ts';
 import { PullhandError } from '../src/domain/common/errors.ts';
 import { REPOSITORY_COMMAND, recordOf } from '../src/domain/execution/sandbox.ts';
+import { strictly } from '../src/domain/execution/strict-shell.ts';
 import type { Snapshot } from '../src/domain/run/run.ts';
 import type { CustomStep, StepResult } from '../src/domain/run/steps.ts';
 import { callStep } from '../src/steps/remote.ts';
-import { artifactsOfKind, getArtifact, saveArtifact } from '../src/store/artifacts.ts';
+import { artifactsOfKind, saveArtifact } from '../src/store/artifacts.ts';
 import { once } from '../src/store/idempotency.ts';
 import { checkKey } from '../src/store/standing.ts';
-import { type Dependencies, type OpenRun, openRun, recipeOf, workingHosts } from './dependencies.ts';
+import { type Dependencies, type OpenRun, openRun } from './dependencies.ts';
+import { setupPlanOf, workingHosts } from './recipe/setup-plan.ts';
 import type { Effects } from './types.ts';
 
 const USUAL_TIMEOUT = { run: '10m', url: '1m' };
@@ -24,21 +26,17 @@ export function stepActivity(deps: Dependencies): Pick<Effects, 'runStep'> {
   const timeoutOf = ({ timeout, url }: CustomStep): number =>
     parseDuration(timeout ?? USUAL_TIMEOUT[url ? 'url' : 'run']) ?? 0;
 
-  async function runCommand(
-    { run, settings, target, disk }: OpenRun,
-    step: CustomStep,
-    script: string,
-    snapshot: Snapshot,
-  ): Promise<Outcome> {
-    const [signal, recipe] = [cancellationSignal(), recipeOf(deps, target, await getArtifact(db, run.id, 'project'))];
-    return disk.use({ name: 'step', snapshot, recipe, signal }, async (workspace) => {
+  async function runCommand(open: OpenRun, step: CustomStep, script: string, snapshot: Snapshot): Promise<Outcome> {
+    const signal = cancellationSignal();
+    const plan = await setupPlanOf(deps, open);
+    return open.disk.use({ name: 'step', snapshot, plan, signal }, async (workspace) => {
       // Never marked clean again, so each step gets a new copy.
       await workspace.markDirty();
-      const outcome = await workspace.run({
+      const outcome = await workspace.shell.run({
         ...REPOSITORY_COMMAND,
-        script,
+        ...strictly(script),
         timeoutMs: timeoutOf(step),
-        hosts: workingHosts(deps, settings),
+        hosts: workingHosts(deps, open),
         signal,
       });
       signal.throwIfAborted();

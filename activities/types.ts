@@ -6,6 +6,9 @@ import type { Holder, LeaseOrder, Tenancy } from '../src/domain/execution/leases
 import type { Ending, Snapshot, Work } from '../src/domain/run/run.ts';
 import type { StageStatus } from '../src/domain/run/states.ts';
 import type { Attempt, Dispatch, Merge } from '../src/domain/tasks/attempts.ts';
+import type * as agentStages from './agent/stages/index.ts';
+
+export type AgentStage = keyof typeof agentStages;
 
 interface OfRun {
   runId: string;
@@ -51,6 +54,9 @@ export interface Position {
 
 export type Advanced = Pick<Position, 'execution'> & (Reasoned | { kind: 'acted' } | { kind: 'question' });
 
+/** `warn` means that the run goes on, though nothing can run the tests. */
+export type RecipeProgress = { next: 'work' | 'warn' } | { next: 'ask_agent'; files: Snapshot };
+
 export type Checked = 'passed' | 'failed' | 'none';
 
 export type Published =
@@ -81,7 +87,10 @@ export interface Effects {
   takeSlot(input: OfRun): Promise<boolean>;
   freeSlot(input: OfRun): Promise<void>;
   gatherContext(input: OfRun): Promise<Merged & { terms: Terms }>;
-  prepareWorkspace(input: OfRun & { commit: string }): Promise<void>;
+  /** Tries the recipes that the repository's files give. */
+  prepareWorkspace(input: OfRun & { commit: string }): Promise<RecipeProgress | undefined>;
+  /** Tries the setup agent's newest recipe on a clean checkout. */
+  replayRecipe(input: OfRun & { round: number; hasResult: boolean; isLast: boolean }): Promise<RecipeProgress>;
   discardWorkspaces(input: OfRun): Promise<void>;
   /** Takes one or more steps of a turn: model calls, and their tool calls up to one that asks a person. */
   advance(input: Step & Position): Promise<Advanced>;

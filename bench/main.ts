@@ -11,12 +11,14 @@ import { growth } from './growth.ts';
 import { inspector } from './inspector.ts';
 import { load } from './load.ts';
 import { pipelines } from './pipelines.ts';
+import { reports } from './reports.ts';
 import { runs } from './runs.ts';
 import { steps } from './steps.ts';
 import { webhooks } from './webhooks.ts';
 
 const USUAL = {
   comments,
+  reports,
   demo,
   runs,
   steps,

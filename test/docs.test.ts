@@ -23,7 +23,7 @@ const table = (header, rows) =>
   [header, header.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 
 function defaultOf(rule) {
-  if (rule.command) return 'detected';
+  if (rule.command || rule.detected) return 'detected';
   return rule.default === undefined || rule.type === 'array' ? 'none' : `\`${rule.default}\``;
 }
 

@@ -1,6 +1,7 @@
 import { CancellationScope, isCancellation } from '@temporalio/workflow';
+import type { AgentStage } from '../activities/types.ts';
 import type { ErrorCode } from '../src/domain/common/errors.ts';
-import type { StageName } from '../src/domain/run/pipelines.ts';
+import { STAGES, type StageName } from '../src/domain/run/pipelines.ts';
 import type { Ending, RunStart } from '../src/domain/run/run.ts';
 import { briefEffects, effects } from './activities.ts';
 import { attempt, failureOf, stopIfCancelled } from './failures.ts';
@@ -11,14 +12,24 @@ import { context } from './stages/context.ts';
 import { finalize } from './stages/finalize.ts';
 import { plan, review } from './stages/plan.ts';
 import { publish } from './stages/publish.ts';
-import { cases, code, crawl } from './stages/tests.ts';
+import { code } from './stages/tests.ts';
 
-const STAGES = new Map<string, (run: RunState) => Promise<void>>(
-  Object.entries({ context, plan, review, build, crawl, cases, code, check, publish } satisfies Record<
-    Exclude<StageName, 'finalize'>,
-    unknown
-  >),
+type StageRunner = (run: RunState) => Promise<void>;
+
+/** An agent stage needs no entry, unless it does more than give its agent one turn on the run's files. */
+const RUNNERS = new Map<string, StageRunner>(
+  Object.entries({ context, plan, review, build, code, check, publish } satisfies Partial<
+    Record<AgentStage, StageRunner>
+  > &
+    Record<Exclude<StageName, 'finalize' | AgentStage>, StageRunner>),
 );
+
+async function carryOut(run: RunState, stage: string): Promise<void> {
+  const runner = RUNNERS.get(stage);
+  if (runner) return runner(run);
+  if (!STAGES.has(stage)) return customStep(run, stage);
+  await run.converse({ conversation: stage, stage: stage as AgentStage }, { kind: 'start', files: run.footing.work });
+}
 
 /** Gives every stage and custom step its states, its sub-issue and its chance to be cancelled. */
 async function runStage(run: RunState, stage: string): Promise<void> {
@@ -29,7 +40,7 @@ async function runStage(run: RunState, stage: string): Promise<void> {
   if (hasSubIssue) await attempt('open a sub-issue', () => briefEffects.openPhase({ runId, stage }));
   let isCompleted = false;
   try {
-    await (STAGES.get(stage)?.(run) ?? customStep(run, stage));
+    await carryOut(run, stage);
     await run.moveStage(stage, 'passed');
     isCompleted = true;
   } finally {

@@ -1,11 +1,12 @@
 import { ChildWorkflowCancellationType, executeChild, workflowInfo } from '@temporalio/workflow';
+import type { AgentStage } from '../activities/types.ts';
 import type { Agent } from '../src/domain/agent/conversation.ts';
 import type { Cue, QuestionSource, Verdict } from '../src/domain/agent/cue.ts';
 import { agentTurn } from './agent-turn.ts';
 import { stopIfCancelled } from './failures.ts';
 import { type OnWait, withLease } from './leasing.ts';
 
-export type Speaker = Omit<Agent, 'runId' | 'tenancy'> & { environment?: string };
+export type Speaker = Omit<Agent, 'runId' | 'tenancy'> & { stage: AgentStage; environment?: string };
 
 /** Resolves with the question's id, once the agent may go on. */
 export type Ask = (source: QuestionSource) => Promise<number>;

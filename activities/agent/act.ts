@@ -3,10 +3,12 @@ import type { Conversation, LeftOut, Step, ToolCall, ToolResult } from '../../sr
 import type { ExternalTool } from '../../src/domain/run/artifacts.ts';
 import { getArtifact } from '../../src/store/artifacts.ts';
 import type { Workspace } from '../../src/workspace/workspace.ts';
-import { type Dependencies, openRun, recipeOf, workingHosts } from '../dependencies.ts';
+import { type Dependencies, openRun } from '../dependencies.ts';
+import { setupPlanOf, workingHosts } from '../recipe/setup-plan.ts';
+import { definitionOf } from './definitions.ts';
 import { actionOf } from './ledger.ts';
 import { callExternal } from './tools/external.ts';
-import { type PreparedCall, prepareCall } from './tools/index.ts';
+import { externalToolsOf, type PreparedCall, prepareCall } from './tools/index.ts';
 import type { ToolContext } from './tools/tool.ts';
 
 const MAX_READS_AT_ONCE = 8;
@@ -40,10 +42,9 @@ async function write(conversation: Conversation, prepared: PreparedCall, context
   // A cancelled run keeps what the command had done. A worker that is going away leaves it to the next attempt.
   if (signal.aborted && !cancellationDetails()?.cancelRequested) signal.throwIfAborted();
   const leftOut = [...(await workspace.capture()), ...(await untracked(workspace, prepared, result))];
-  const news =
-    agent.stage === 'build'
-      ? leftOut.filter(({ path }) => !conversation.leftOut.some((known) => known.path === path))
-      : [];
+  const news = definitionOf(agent).keepsFiles
+    ? leftOut.filter(({ path }) => !conversation.leftOut.some((known) => known.path === path))
+    : [];
   const isStored = await deps.conversations.append(agent, conversation.length, key, {
     type: 'tool_result',
     result: { ...result, text: [result.text, ...news.map(describeLeftOut)].join('\n') },
@@ -78,10 +79,10 @@ async function runBatch({ length }: Conversation, batch: PreparedCall[], context
 export async function act(deps: Dependencies, step: Step): Promise<'done' | 'nothing' | 'question'> {
   const { db, conversations } = deps;
   const signal = cancellationSignal();
-  const [{ settings, target, disk }, project] = await Promise.all([
-    openRun(deps, step.runId),
-    getArtifact(db, step.runId, 'project'),
-  ]);
+  const [open, project] = await Promise.all([openRun(deps, step.runId), getArtifact(db, step.runId, 'project')]);
+  const plan = await setupPlanOf(deps, open);
+  const hosts = definitionOf(step).isIsolated ? plan.hosts : workingHosts(deps, open);
+  const externalTools = externalToolsOf(step, project);
 
   for (let isFirst = true; ; isFirst = false) {
     signal.throwIfAborted();
@@ -89,7 +90,7 @@ export async function act(deps: Dependencies, step: Step): Promise<'done' | 'not
     const { unanswered, files, length } = conversation;
     const [call] = unanswered;
     const key = keyAt(step, length);
-    const external = project.externalTools.find(({ name }) => name === call?.name);
+    const external = externalTools.find(({ name }) => name === call?.name);
     if (call && external) {
       const result = await callExternal(deps, { runId: step.runId, key, call }, external, signal);
       await conversations.append(step, length, key, {
@@ -99,14 +100,14 @@ export async function act(deps: Dependencies, step: Step): Promise<'done' | 'not
       });
       continue;
     }
-    const batch = nextBatch(step, unanswered, project.externalTools);
+    const batch = nextBatch(step, unanswered, externalTools);
     const [first] = batch;
     if (!first || !files) return isFirst ? 'nothing' : 'done';
     if (first.asks) return 'question';
 
-    const order = { name: step.conversation, snapshot: files, recipe: recipeOf(deps, target, project), signal };
-    await disk.use(order, (workspace) => {
-      const context = { deps, agent: step, key, workspace, hosts: workingHosts(deps, settings), signal };
+    const order = { name: step.conversation, snapshot: files, plan, signal };
+    await open.disk.use(order, (workspace) => {
+      const context = { deps, agent: step, key, workspace, hosts, signal };
       return first.effect === 'workspace_write'
         ? write(conversation, first, context)
         : runBatch(conversation, batch, context);

@@ -6,10 +6,10 @@ import { inputsOf } from '../../src/store/inputs.ts';
 import { checkKey } from '../../src/store/standing.ts';
 import type { Dependencies } from '../dependencies.ts';
 import type { Bookkeeping } from '../types.ts';
+import { definitionOf } from './definitions.ts';
 import { actionOf } from './ledger.ts';
 import { openingMessages } from './opening.ts';
 import { replanBrief } from './task-briefs.ts';
-import { reusedReply } from './test-stages.ts';
 import { pendingQuestion } from './tools/ask-human.ts';
 import { describeInput, quoted } from './wording.ts';
 
@@ -47,7 +47,7 @@ async function cueMessages(
       return [
         ...(await openingMessages(deps, turn)),
         ...conflict(cue.conflicts),
-        ...(await reusedReply(deps, turn, cue.files)),
+        ...((await definitionOf(turn).reusedReply?.(deps, turn, cue.files)) ?? []),
       ];
     case 'conflict':
       return conflict(cue.conflicts);
@@ -66,6 +66,11 @@ async function cueMessages(
       );
       return [user(spec.message('rejected', { summary: quoted(summary) }))];
     }
+    case 'recipe_failed': {
+      const { problem, failure } = await getArtifact(db, turn.runId, 'failed_replay');
+      const shown = failure ? quoted(`$ ${failure.command}\n${failure.output}`) : null;
+      return [user(spec.message('recipe-failed', { problem, failure: shown }))];
+    }
     case 'replan':
       return [user(await replanBrief(deps, turn.runId))];
     case 'check_failed': {
@@ -83,7 +88,7 @@ export function inputActivity(deps: Dependencies): Pick<Bookkeeping, 'input'> {
     if (cue.kind === 'answered') return answerEvent(deps, turn, cue.question, conversation);
     const files = 'files' in cue && cue.files ? { commit: cue.files.commit, tree: cue.files.tree } : undefined;
     const hasMoved =
-      turn.stage === 'build' && files && conversation.files && checkKey(files) !== checkKey(conversation.files);
+      definitionOf(turn).keepsFiles && files && conversation.files && checkKey(files) !== checkKey(conversation.files);
     return {
       type: 'turn_input',
       messages: [...(hasMoved ? [user(spec.message('moved'))] : []), ...(await cueMessages(deps, turn, cue))],
@@ -97,7 +102,13 @@ export function inputActivity(deps: Dependencies): Pick<Bookkeeping, 'input'> {
       const key = `${turn.turn}/input`;
       const conversation = await conversations.load(turn);
       if (!conversation.steps.has(key))
-        await conversations.append(turn, conversation.length, key, await eventFor(turn, cue, conversation));
+        await conversations.append(
+          turn,
+          conversation.length,
+          key,
+          await eventFor(turn, cue, conversation),
+          definitionOf(turn),
+        );
       return (await conversations.load(turn)).unanswered.length > 0;
     },
   };

@@ -1,8 +1,26 @@
-import { callsOf, type Step, textOf } from '../../src/domain/agent/conversation.ts';
+import { type Conversation, callsOf, type Step, textOf } from '../../src/domain/agent/conversation.ts';
+import type { Verdict } from '../../src/domain/agent/cue.ts';
+import { type ResultFailure, readResult, schemaFailure } from '../../src/domain/agent/results.ts';
 import type { Dependencies } from '../dependencies.ts';
 import type { Reasoned } from '../types.ts';
+import { definitionOf } from './definitions.ts';
 import { ensureReply } from './reply.ts';
-import { acceptResult } from './results.ts';
+
+/** Stores the stage's result, or says what the model must correct. */
+async function acceptResult(
+  deps: Dependencies,
+  step: Step,
+  text: string,
+  conversation: Conversation,
+): Promise<Verdict | { failure: ResultFailure }> {
+  const { schema, accept } = definitionOf(step);
+  const reading = readResult(step.stage, schema, text);
+  if ('failure' in reading) return reading;
+  const { files, givenFiles } = conversation;
+  if (!files || !givenFiles) throw new Error(`Conversation ${step.conversation} has no files`);
+  const accepted = await accept({ deps, step, conversation, givenFiles }, reading.result);
+  return 'problem' in accepted ? { failure: schemaFailure(step.stage, accepted.problem) } : { files, ...accepted };
+}
 
 /** One model call, and what its reply asks for. */
 export async function reason(deps: Dependencies, step: Step): Promise<Reasoned & { isNew: boolean }> {

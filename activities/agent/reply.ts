@@ -34,8 +34,9 @@ import { reserveCall } from '../../src/store/tasks.ts';
 import { showingPresence, untilAbsent } from '../../src/valkey/presence.ts';
 import { paidWorkSignal } from '../attempt.ts';
 import { type Dependencies, modelOf } from '../dependencies.ts';
+import { definitionOf } from './definitions.ts';
 import { promptOf } from './opening.ts';
-import { toolDefinitions } from './tools/index.ts';
+import { externalToolsOf, toolDefinitions } from './tools/index.ts';
 import { describeInput, quoted } from './wording.ts';
 
 /** A reply that is paid for outlasts a Postgres that is away for this long. */
@@ -54,6 +55,12 @@ async function requireBudget(sql: Sql, { id, turns, costUsd, settings }: Run, st
   const attempt = attemptOf(step);
   if (attempt ? !(await reserveCall(sql, id, attempt.task, max_turns)) : turns >= max_turns)
     throw new PullhandError('TurnLimitExceeded', `The run has made all of its ${max_turns} model calls.`);
+  const { maxCalls = Number.POSITIVE_INFINITY } = definitionOf(step);
+  if (step.execution > maxCalls)
+    throw new PullhandError(
+      'TurnLimitExceeded',
+      `The ${step.stage} agent has made all of its ${maxCalls} model calls.`,
+    );
   if (max_budget_usd === undefined) return;
   if (costUsd === null)
     throw new PullhandError('InvalidConfig', "A budget cannot be kept, since the model's server reports no usage.");
@@ -67,6 +74,7 @@ async function requireBudget(sql: Sql, { id, turns, costUsd, settings }: Run, st
 
 /** An answer to one task's question is also for the tasks that build on it, and for no others. */
 async function unseenInputs(sql: Sql, step: Step, { inputIds }: Conversation): Promise<StoredInput[]> {
+  if (definitionOf(step).isIsolated) return [];
   const inputs = await inputsOf(sql, step.runId);
   const unseen = inputs.filter(({ id, kind, text }) => !inputIds.includes(id) && (text || kind !== 'approval'));
   const attempt = attemptOf(step);
@@ -141,7 +149,7 @@ async function nextEvent(deps: Dependencies, step: Step, conversation: Conversat
       reply: await model.call({
         messages,
         images,
-        tools: toolDefinitions(step, project.externalTools),
+        tools: toolDefinitions(step, externalToolsOf(step, project)),
         ...labelsOf(run, step, step.stage),
       }),
     };
@@ -175,7 +183,10 @@ export async function ensureReply(
     await showingPresence(valkey, call, async () => {
       const event = await nextEvent(deps, step, conversation);
       const eventKey = event.type === 'model_reply' ? key : `${key}/before/${conversation.length}`;
-      await pRetry(() => conversations.append(step, conversation.length, eventKey, event), KEEP_REPLY);
+      await pRetry(
+        () => conversations.append(step, conversation.length, eventKey, event, definitionOf(step)),
+        KEEP_REPLY,
+      );
     });
   }
 }

@@ -2,15 +2,15 @@ import { hostname } from 'node:os';
 import { cancellationSignal } from '@temporalio/activity';
 import pTimeout from 'p-timeout';
 import { PullhandError } from '../../src/domain/common/errors.ts';
+import { PIPELINES } from '../../src/domain/run/pipelines.ts';
 import type { Run } from '../../src/domain/run/run.ts';
-import { codeSpan } from '../../src/domain/text/defuse.ts';
-import { getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
+import { saveArtifact } from '../../src/store/artifacts.ts';
 import { servicesOf } from '../../src/store/environments.ts';
 import { appendEvent } from '../../src/store/events.ts';
 import { getRun } from '../../src/store/runs.ts';
+import { discardRunDisk, keepRunDisk } from '../../src/workspace/disk-cleanup.ts';
 import type { ObjectStore } from '../../src/workspace/object-store.ts';
-import { discardRunDisk, keepRunDisk } from '../../src/workspace/run-disk.ts';
-import { type Dependencies, type OpenRun, openRun, recipeOf } from '../dependencies.ts';
+import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';
 import type { Effects, Merged } from '../types.ts';
 import { hydrate } from './hydrate.ts';
 import type { StartingPoint } from './starting-point.ts';
@@ -28,9 +28,7 @@ async function firstWork(store: ObjectStore, run: Run, { baseHead, tip }: Starti
   return { work: { commit: baseHead, tip, tree }, conflicts };
 }
 
-export function contextActivities(
-  deps: Dependencies,
-): Pick<Effects, 'gatherContext' | 'prepareWorkspace' | 'discardWorkspaces'> {
+export function contextActivities(deps: Dependencies): Pick<Effects, 'gatherContext' | 'discardWorkspaces'> {
   const { db } = deps;
 
   async function fetchStart(runId: string): Promise<{ open: OpenRun; start: StartingPoint }> {
@@ -47,25 +45,13 @@ export function contextActivities(
     const merged = await firstWork(open.disk.store, open.run, start);
     const message = new PullhandError('ContextTimedOut', 'Reading the thread and the repository took over 2 minutes.');
     await pTimeout(hydrate(deps, open, start, merged.work.commit), { milliseconds: GATHERING_MS, message });
-    const [environment] = open.run.pipeline === 'revise' ? await servicesOf(db, runId) : [];
+    const [environment] = PIPELINES[open.run.pipeline].reusesEnvironment ? await servicesOf(db, runId) : [];
     return { ...merged, terms: { ...termsOf(open.run, open.settings), environment } };
   }
 
   return {
     // Gathering only reads and can be repeated, so a cancel need not wait for a request that hangs.
     gatherContext: ({ runId }) => pTimeout(gather(runId), { milliseconds: Infinity, signal: cancellationSignal() }),
-
-    async prepareWorkspace({ runId, commit }) {
-      const { run, settings, target, disk } = await openRun(deps, runId);
-      const recipe = recipeOf(deps, target, await getArtifact(db, runId, 'project'));
-      const { failedSetup } = (await disk.ensurePrepared(commit, recipe, cancellationSignal())).state;
-      if (!failedSetup) return;
-      await saveArtifact(db, runId, 'failed_setup', failedSetup);
-      // A detected command may be a wrong guess, and on a pull request the breakage may be what is to be mended.
-      if (failedSetup.command !== settings.setup?.trim() || run.pipeline === 'revise') return;
-      const message = `The \`setup\` command, ${codeSpan(failedSetup.command)}, ended with exit code ${failedSetup.exitCode}.`;
-      throw new PullhandError('StepFailed', message, { output: failedSetup.output });
-    },
 
     async discardWorkspaces({ runId }) {
       const path = (await getRun(db, runId)).request.options.debug && (await keepRunDisk(deps.disk.root, runId));

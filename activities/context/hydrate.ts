@@ -1,6 +1,7 @@
 import { contextBudget, fitContext } from '../../src/domain/agent/context-budget.ts';
 import type { FailedJob, RunContext } from '../../src/domain/run/artifacts.ts';
-import { isRl, type Run } from '../../src/domain/run/run.ts';
+import { modeOf } from '../../src/domain/run/modes.ts';
+import type { Run } from '../../src/domain/run/run.ts';
 import type { RepoApi } from '../../src/github/app.ts';
 import { explainFailure, failuresOn } from '../../src/github/ci.ts';
 import { saveArtifact } from '../../src/store/artifacts.ts';
@@ -61,8 +62,8 @@ export async function hydrate(
   commit: string,
 ): Promise<void> {
   const { db, mcp } = deps;
-  // An `rl` run stands alone: it learns from no other, and has no tool that could write elsewhere.
-  const unlessRl = <Item>(read: () => Promise<Item[]>): Promise<Item[]> => (isRl(run) ? Promise.resolve([]) : read());
+  const { sharesKnowledge } = modeOf(run);
+  const ifShared = async <Item>(read: () => Promise<Item[]>): Promise<Item[]> => (sharesKnowledge ? read() : []);
   const [sources, discussion] = [new OptionalSources(), new Discussion(deps, api, run)];
   const opening = await discussion.opening();
   const [
@@ -75,18 +76,16 @@ export async function hydrate(
     project,
   ] = await Promise.all([
     sources.read("the thread's comments", () => discussion.remarks()),
-    sources.read('earlier runs', () => unlessRl(() => readHistory(deps, run))),
+    sources.read('earlier runs', () => ifShared(() => readHistory(deps, run))),
     sources.read("the repository's memory", () =>
-      unlessRl(() => recall(deps, run, `${run.request.text} ${opening.text}`)),
+      ifShared(() => recall(deps, run, `${run.request.text} ${opening.text}`)),
     ),
     Promise.all(
-      [...new Set(isRl(run) ? [] : settings.mcp)].map((name) =>
-        sources.read(`the MCP server ${name}`, () => mcp.listTools(name)),
-      ),
+      [...new Set(settings.mcp)].map((name) => sources.read(`the MCP server ${name}`, () => mcp.listTools(name))),
     ),
     readFailedJobs(api, run, start.tip),
     readConventions(disk.store, start.baseHead),
-    readProject(disk.store, commit, settings),
+    readProject(disk.store, commit),
   ]);
   const request = { author: run.requester, isTrusted: true, text: run.request.text };
   const references = await readReferences(deps, { api, run, discussion, sources }, [

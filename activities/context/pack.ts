@@ -9,7 +9,8 @@ import { findTag } from '../../src/github/refs.ts';
 import { getRepository } from '../../src/github/repository.ts';
 import type { SpecPack } from '../../src/spec/pack.ts';
 import { type PackFiles, savePack } from '../../src/store/spec-packs.ts';
-import { discardRunDisk, RunDisk } from '../../src/workspace/run-disk.ts';
+import { discardRunDisk } from '../../src/workspace/disk-cleanup.ts';
+import { RunDisk } from '../../src/workspace/run-disk.ts';
 import { PROMPT_VARIABLES } from '../agent/wording.ts';
 import type { Dependencies } from '../dependencies.ts';
 

@@ -1,11 +1,9 @@
-import { SUBMODULE_MODE } from '../../src/domain/git/checkpoints.ts';
-import { detectCommands, MANIFESTS } from '../../src/domain/project/detection.ts';
-import type { Settings } from '../../src/domain/project/settings.ts';
 import type { Project, RunContext } from '../../src/domain/run/artifacts.ts';
 import { clipEnd } from '../../src/domain/text/clip.ts';
 import { decodeText } from '../../src/domain/text/decode.ts';
 import { withoutInvisibles } from '../../src/domain/text/visible.ts';
 import type { ObjectStore, TreeEntry } from '../../src/workspace/object-store.ts';
+import { filesOf } from '../../src/workspace/repository-files.ts';
 
 /** Most specific first, since later ones may not fit. */
 const RULE_FILES = [
@@ -25,32 +23,9 @@ async function readFiles(store: ObjectStore, entries: TreeEntry[]): Promise<{ pa
   return files.map(({ path }, index) => ({ path, text: decodeText(blobs[index] ?? new Uint8Array()) }));
 }
 
-export async function readProject(
-  store: ObjectStore,
-  commit: string,
-  settings: Settings,
-): Promise<Omit<Project, 'externalTools'>> {
-  const entries = await store.list(commit);
-  const names = [...new Set(entries.map(({ path }) => path.replace(/\/.*/s, '')))];
-  const manifests = await readFiles(
-    store,
-    entries.filter(({ path }) => MANIFESTS.includes(path)),
-  );
-  const attributes = await readFiles(
-    store,
-    entries.filter(({ path }) => /(^|\/)\.gitattributes$/.test(path)),
-  );
-  const detected = detectCommands({
-    names,
-    texts: Object.fromEntries(manifests.map(({ path, text }) => [path, text])),
-  });
-  return {
-    setup: (settings.setup ?? detected.setup)?.trim() || undefined,
-    check: (settings.check ?? detected.check)?.trim() || undefined,
-    topLevel: names.slice(0, MAX_LISTED_NAMES),
-    submodules: entries.filter(({ mode }) => mode === SUBMODULE_MODE).map(({ path }) => path),
-    usesLfs: attributes.some(({ text }) => text.includes('filter=lfs')),
-  };
+export async function readProject(store: ObjectStore, commit: string): Promise<Omit<Project, 'externalTools'>> {
+  const { topLevel, submodules, usesLfs } = await filesOf(store, commit);
+  return { topLevel: topLevel.slice(0, MAX_LISTED_NAMES), submodules, usesLfs };
 }
 
 /** Agents obey these, so `commit` must be one that writers put there: the base's head, never a pull request's. */

@@ -2,7 +2,9 @@ import { parseDuration } from '../../src/domain/common/duration.ts';
 import { PullhandError } from '../../src/domain/common/errors.ts';
 import { matchesHost } from '../../src/domain/network/hosts.ts';
 import { limitedSettings, SETTINGS_PATH, type Settings } from '../../src/domain/project/settings.ts';
-import { isRl, type Run } from '../../src/domain/run/run.ts';
+import { modeOf } from '../../src/domain/run/modes.ts';
+import { PIPELINES } from '../../src/domain/run/pipelines.ts';
+import type { Run } from '../../src/domain/run/run.ts';
 import { sequenceOf } from '../../src/domain/run/steps.ts';
 import { codeSpan } from '../../src/domain/text/defuse.ts';
 import { getRepository, readSettings } from '../../src/github/repository.ts';
@@ -49,9 +51,9 @@ export function ensureTerms(deps: Dependencies, run: Run): Promise<StartingPoint
     const api = github.main.repo(run.repo);
     const [repository, written] = await Promise.all([
       getRepository(api),
-      readSettings(api, { ...ceilings, stale_base: run.pipeline === 'tests' ? 'strict' : undefined }),
+      readSettings(api, { ...ceilings, ...PIPELINES[run.pipeline].defaults }),
     ]);
-    const settings = limitedSettings(written, run.request.options, ceilings);
+    const settings = { ...limitedSettings(written, run.request.options, ceilings), ...modeOf(run).settings };
     requireKeepable(deps, settings);
     await setStages(db, run.id, sequenceOf(run.pipeline, settings.steps, settings.sequence));
     const start = await findStartingPoint(api, run, repository);
@@ -69,8 +71,8 @@ export function termsOf(run: Run, settings: Settings): Terms {
     commandSteps: settings.steps.filter((step) => step.run).map(({ name }) => name),
     fixRounds: settings.fix_rounds,
     parallelTasks: settings.parallel_tasks,
-    needsPlanApproval: settings.plan_approval && !isRl(run),
-    hasSubIssues: settings.sub_issues && !isRl(run),
+    needsPlanApproval: settings.plan_approval,
+    hasSubIssues: settings.sub_issues,
     replyTimeoutMs: parseDuration(settings.reply_timeout) ?? 0,
     timeLimitMs: parseDuration(settings.timeout) ?? 0,
   };

@@ -1,8 +1,8 @@
 import type { Holder } from '../../src/domain/execution/leases.ts';
 import type { Snapshot } from '../../src/domain/run/run.ts';
 import type { AppFiles } from '../../src/environments/served-app.ts';
-import { getArtifact } from '../../src/store/artifacts.ts';
-import { type Dependencies, openRun, recipeOf } from '../dependencies.ts';
+import { type Dependencies, openRun } from '../dependencies.ts';
+import { setupPlanOf } from '../recipe/setup-plan.ts';
 
 export const appWorkspace = ({ holder }: Holder): string => `app/${holder}`;
 
@@ -13,13 +13,10 @@ export async function appFiles(
   snapshot: Snapshot,
   signal: AbortSignal,
 ): Promise<AppFiles> {
-  const [{ target, disk }, project] = await Promise.all([
-    openRun(deps, holder.runId),
-    getArtifact(deps.db, holder.runId, 'project'),
-  ]);
-  const order = { name: appWorkspace(holder), snapshot, recipe: recipeOf(deps, target, project), signal };
+  const open = await openRun(deps, holder.runId);
+  const order = { name: appWorkspace(holder), snapshot, plan: await setupPlanOf(deps, open), signal };
   return {
     version: snapshot.tree,
-    prepare: () => disk.use(order, async (workspace) => workspace.run.bind(workspace)),
+    prepare: () => open.disk.use(order, async ({ shell }) => shell.run.bind(shell)),
   };
 }

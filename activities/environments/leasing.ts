@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { cancellationSignal } from '@temporalio/activity';
-import { type Dependencies, openRun, workingHosts } from '../dependencies.ts';
+import { type Dependencies, openRun } from '../dependencies.ts';
+import { workingHosts } from '../recipe/setup-plan.ts';
 import type { Effects } from '../types.ts';
 import { appWorkspace } from './app-files.ts';
 
@@ -15,7 +16,7 @@ export function leasingActivities(
   return {
     async acquireEnvironment({ isPatient, ...order }) {
       const [signal, deadline] = [cancellationSignal(), Date.now() + PATIENCE_MS];
-      const hosts = workingHosts(deps, (await openRun(deps, order.runId)).settings);
+      const hosts = workingHosts(deps, await openRun(deps, order.runId));
       for (;;) {
         const lease = await environments.acquire(order, { hosts, signal });
         if (lease || !isPatient || Date.now() > deadline) return lease?.kind ?? 'full';

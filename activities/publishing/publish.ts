@@ -2,7 +2,8 @@ import { cancellationSignal } from '@temporalio/activity';
 import { isFailing } from '../../src/domain/comments/evidence.ts';
 import { type Change, commitMessage, pullRequestBody, titleOf } from '../../src/domain/comments/pull-request.ts';
 import { PullhandError } from '../../src/domain/common/errors.ts';
-import { isRl, type Work } from '../../src/domain/run/run.ts';
+import { modeOf } from '../../src/domain/run/modes.ts';
+import type { Work } from '../../src/domain/run/run.ts';
 import { ensurePull } from '../../src/github/pulls.ts';
 import { advanceBranch, contains, headOf } from '../../src/github/refs.ts';
 import { getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
@@ -71,7 +72,7 @@ export function publishingActivities(deps: Dependencies): Pick<Effects, 'publish
   return {
     async publish({ runId, work }) {
       const [open, change] = await Promise.all([openRun(deps, runId), changeOf(db, runId, work)]);
-      if (isRl(open.run)) {
+      if (!modeOf(open.run).usesGitHub) {
         await open.disk.store.ensure(work);
         await saveArtifact(db, runId, 'patch', { diff: await open.disk.store.patch(work.commit, work.tree) });
         return { outcome: 'published' };

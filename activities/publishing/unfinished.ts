@@ -1,7 +1,8 @@
 import { willRestart } from '../../src/domain/comments/notices.ts';
 import { unfinishedCommitMessage } from '../../src/domain/comments/pull-request.ts';
 import { PullhandError } from '../../src/domain/common/errors.ts';
-import { isRl, type Work } from '../../src/domain/run/run.ts';
+import { modeOf } from '../../src/domain/run/modes.ts';
+import type { Work } from '../../src/domain/run/run.ts';
 import { headOf } from '../../src/github/refs.ts';
 import { saveArtifact } from '../../src/store/artifacts.ts';
 import { lastAttempts, manifestOf, mergedTreeOf } from '../../src/store/attempts.ts';
@@ -64,7 +65,7 @@ export function unfinishedActivity(deps: Dependencies): Pick<Effects, 'saveUnfin
       const diff = await store.patch(latest.commit, latest.tree);
       if (!diff) return;
       await saveArtifact(db, runId, 'patch', { diff });
-      if (!isRl(open.run) && !willRestart(open.run, ending.failure)) await putOnBranch(open, latest);
+      if (modeOf(open.run).usesGitHub && !willRestart(open.run, ending.failure)) await putOnBranch(open, latest);
     },
   };
 }

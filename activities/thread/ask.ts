@@ -1,11 +1,12 @@
 import type { QuestionSource } from '../../src/domain/agent/cue.ts';
-import { PERSONA_OF_STAGE } from '../../src/domain/agent/personas.ts';
 import { questionComment } from '../../src/domain/comments/notices.ts';
 import { PullhandError } from '../../src/domain/common/errors.ts';
-import { isRl, type Question } from '../../src/domain/run/run.ts';
+import { modeOf } from '../../src/domain/run/modes.ts';
+import type { Question } from '../../src/domain/run/run.ts';
 import { clipEnd } from '../../src/domain/text/clip.ts';
 import { getArtifact } from '../../src/store/artifacts.ts';
 import { openQuestion, setQuestionComment } from '../../src/store/questions.ts';
+import { definitionOf } from '../agent/definitions.ts';
 import { failedTasks } from '../agent/task-briefs.ts';
 import { pendingQuestion } from '../agent/tools/ask-human.ts';
 import { describePlan } from '../agent/wording.ts';
@@ -21,7 +22,7 @@ async function wordQuestion(
   switch (source.from) {
     case 'tool': {
       const { asked } = pendingQuestion(await conversations.load({ runId, conversation: source.conversation }));
-      const persona = PERSONA_OF_STAGE[source.stage];
+      const { persona } = definitionOf(source);
       return {
         kind: 'question',
         persona,
@@ -64,7 +65,7 @@ export function askActivity(deps: Dependencies): Pick<Effects, 'ask'> {
         openRun(deps, runId),
         wordQuestion(deps, runId, source),
       ]);
-      if (isRl(run))
+      if (!modeOf(run).usesGitHub)
         throw new PullhandError('EscalationInRlMode', 'An agent needs a person, and in `rl` mode nobody is asked.', {
           output: question.text.slice(0, 10_000),
         });

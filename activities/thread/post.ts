@@ -1,8 +1,10 @@
 import type { Persona } from '../../src/domain/agent/personas.ts';
+import { modeOf } from '../../src/domain/run/modes.ts';
 import type { Run } from '../../src/domain/run/run.ts';
 import { ensureComment } from '../../src/github/comments.ts';
 import { voiceOf } from '../../src/github/identities.ts';
 import { once } from '../../src/store/idempotency.ts';
+import { isReachable } from '../../src/store/repositories.ts';
 import type { Dependencies } from '../dependencies.ts';
 
 export interface Posting {
@@ -21,3 +23,7 @@ export function post(
     ensureComment(await voiceOf(github, run.repo, persona), run.issue, body, attempt),
   );
 }
+
+/** False for a run that has no thread to write on, and once the App has lost the repository. */
+export const canPost = async ({ db }: Pick<Dependencies, 'db'>, run: Run): Promise<boolean> =>
+  modeOf(run).usesGitHub && isReachable(db, run.repo.id);

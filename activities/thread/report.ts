@@ -1,7 +1,7 @@
 import { FAILING_WARNING } from '../../src/domain/comments/evidence.ts';
 import { answerComment, failureComment, threadReply, willRestart } from '../../src/domain/comments/notices.ts';
 import type { Standing } from '../../src/domain/comments/status.ts';
-import { isRl, type Run } from '../../src/domain/run/run.ts';
+import type { Run } from '../../src/domain/run/run.ts';
 import { ensureReviewReply } from '../../src/github/comments.ts';
 import { isRefusal } from '../../src/github/errors.ts';
 import { voiceOf } from '../../src/github/identities.ts';
@@ -9,12 +9,11 @@ import { getPull, markReady, setPullBody } from '../../src/github/pulls.ts';
 import { findArtifact, getArtifact } from '../../src/store/artifacts.ts';
 import { once } from '../../src/store/idempotency.ts';
 import { inputsOf } from '../../src/store/inputs.ts';
-import { isReachable } from '../../src/store/repositories.ts';
 import { getRun, runsThatOpened } from '../../src/store/runs.ts';
 import { standingOf } from '../../src/store/standing.ts';
 import type { Dependencies } from '../dependencies.ts';
 import type { Effects } from '../types.ts';
-import { post } from './post.ts';
+import { canPost, post } from './post.ts';
 
 export function reportActivity(deps: Dependencies): Pick<Effects, 'report'> {
   const { db, github, log } = deps;
@@ -58,7 +57,7 @@ export function reportActivity(deps: Dependencies): Pick<Effects, 'report'> {
   return {
     async report({ runId, ending: { status, failure } }) {
       const run = await getRun(db, runId);
-      if (status === 'cancelled' || isRl(run) || !(await isReachable(db, run.repo.id))) return;
+      if (status === 'cancelled' || !(await canPost(deps, run))) return;
       if (failure) {
         const patch =
           run.branch || willRestart(run, failure) ? undefined : (await findArtifact(db, runId, 'patch'))?.diff;

@@ -1,13 +1,12 @@
 import { statusComment } from '../../src/domain/comments/status.ts';
-import { isRl } from '../../src/domain/run/run.ts';
 import { ensureComment, updateComment } from '../../src/github/comments.ts';
 import { unlessMissing } from '../../src/github/errors.ts';
 import { once } from '../../src/store/idempotency.ts';
-import { isReachable } from '../../src/store/repositories.ts';
 import { getRun } from '../../src/store/runs.ts';
 import { standingOf } from '../../src/store/standing.ts';
 import type { Dependencies } from '../dependencies.ts';
 import type { Effects } from '../types.ts';
+import { canPost } from './post.ts';
 
 /** Someone who keeps deleting the comment does not want it. */
 const MAX_COPIES = 3;
@@ -16,7 +15,7 @@ export function statusActivity({ db, github, publicUrl }: Dependencies): Pick<Ef
   return {
     async updateStatus({ runId, ending }) {
       const run = await getRun(db, runId);
-      if (isRl(run) || !(await isReachable(db, run.repo.id))) return;
+      if (!(await canPost({ db }, run))) return;
       const api = github.main.repo(run.repo);
       const body = statusComment(await standingOf(db, run), ending, github.main.slug, publicUrl);
 

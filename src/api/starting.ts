@@ -4,9 +4,10 @@ import type { Context } from 'hono';
 import type { Static } from 'typebox';
 import { SHARE } from '../domain/comments/parts.ts';
 import { isServed, overHourlyLimit } from '../domain/run/admission.ts';
+import { modeOf } from '../domain/run/modes.ts';
+import { pipelineFor } from '../domain/run/pipelines.ts';
 import {
   API_CALLER,
-  isRl,
   NO_THREAD,
   personOf,
   type RepoRef,
@@ -76,7 +77,7 @@ export function startingHandlers({
 
   async function start(triggerKey: string, repo: RepoRef, request: RunRequest): Promise<Run> {
     const run = await db.transaction(async (sql) => {
-      const created = await ensureRun(sql, { triggerKey, repo, requester: API_CALLER, request });
+      const created = await ensureRun(sql, { triggerKey, repo, requester: API_CALLER, request }, pipelineFor(request));
       if (!created) throw threadBusy();
       await storeOrder(sql, created, { command: 'start' });
       return created;
@@ -85,14 +86,13 @@ export function startingHandlers({
     return run;
   }
 
-  async function threadFor(repo: RepoRef, task: string, mode: Wish['mode'], triggerKey: string): Promise<Thread> {
+  async function threadFor(repo: RepoRef, task: string, usesGitHub: boolean, triggerKey: string): Promise<Thread> {
     const title = defusePlain(oneLine(task.split('\n')[0] ?? '', 100));
-    const { number } =
-      mode === 'rl'
-        ? { number: NO_THREAD }
-        : await once(db, { runId: null, activity: 'openIssue', input: triggerKey }, (attempt) =>
-            ensureIssue(github.repo(repo), title, defuse(task, SHARE.whole), attempt),
-          );
+    const { number } = !usesGitHub
+      ? { number: NO_THREAD }
+      : await once(db, { runId: null, activity: 'openIssue', input: triggerKey }, (attempt) =>
+          ensureIssue(github.repo(repo), title, defuse(task, SHARE.whole), attempt),
+        );
     // The body is the task, which the run has already.
     return { number, title, body: '', author: github.login, isPull: false };
   }
@@ -104,7 +104,8 @@ export function startingHandlers({
       throw badRequest('branch must not be the default branch.');
     const given = wish.issue === undefined ? undefined : await findThread(api, wish.issue);
     if (wish.issue !== undefined && !given) throw badRequest(`issue ${wish.issue} does not exist in ${repo.fullName}.`);
-    await requireRoom(c, repo, wish.mode === 'rl' ? undefined : wish.issue, triggerKey);
+    const { usesGitHub } = modeOf({ request: { options: wish } });
+    await requireRoom(c, repo, usesGitHub ? wish.issue : undefined, triggerKey);
 
     const text = withoutInvisibles(wish.task ?? '').trim();
     const { base, branch, mode, spec, debug, framework, depth } = wish;
@@ -112,7 +113,7 @@ export function startingHandlers({
     const options = { base, branch, mode, spec, debug, tests, maxTurns: wish.max_turns, budget: wish.max_budget_usd };
     // In whole seconds, like GitHub's times that it is compared with.
     const asOf = { at: new Date().toISOString().replace(/\.\d+Z/, 'Z'), inboxId: await lastDeliveryId(db) };
-    const thread = given ?? (await threadFor(repo, text || 'Write tests', mode, triggerKey));
+    const thread = given ?? (await threadFor(repo, text || 'Write tests', usesGitHub, triggerKey));
     return start(triggerKey, repo, { cause: 'api', text, options, thread, asOf, reviewThreads: [], restarts: 0 });
   }
 
@@ -135,7 +136,7 @@ export function startingHandlers({
     async retryRun({ params }, c) {
       const { repo: known, issue, request } = await requireRun(db, params.id);
       const [repo, triggerKey] = [await requireServed(known.fullName), `api:${randomUUID()}`];
-      await requireRoom(c, repo, isRl({ request }) ? undefined : issue, triggerKey);
+      await requireRoom(c, repo, modeOf({ request }).usesGitHub ? issue : undefined, triggerKey);
       return present(await start(triggerKey, repo, { ...request, restarts: 0 }));
     },
   };

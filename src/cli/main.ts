@@ -51,6 +51,19 @@ program
   );
 
 program
+  .command('check')
+  .description(
+    'Find how a local git repository is set up and tested, and try that on its last commit, in the sandbox. It needs no model and no App.',
+  )
+  .argument('[dir]', 'the repository', '.')
+  .option('--json', 'print JSON')
+  .action((folder: string, flags: { json?: boolean }) =>
+    perform(async (env, lifetime, progress) =>
+      (await import('../local/check/check.ts')).runLocalCheck(env, { folder, ...flags }, lifetime, progress),
+    ),
+  );
+
+program
   .command('try')
   .description('Run a task on a local git repository, with no GitHub App. The result is a new branch there.')
   .argument('<dir>', 'the repository')

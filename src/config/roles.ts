@@ -34,6 +34,7 @@ interface WorkerRules {
   setupHosts: string[];
   ceilings: Ceilings;
   retentionDays: number;
+  cacheGb: number;
   drainSeconds: number;
   publicUrl: string | undefined;
 }
@@ -157,6 +158,7 @@ export function readWorkerRules(env: Environment): WorkerRules {
     setupHosts: readHosts(env, 'PULLHAND_SETUP_HOSTS') ?? ['*'],
     ceilings: readCeilings(env),
     retentionDays: env.integer('PULLHAND_RETENTION_DAYS', 1, 36_500) ?? 90,
+    cacheGb: env.integer('PULLHAND_CACHE_GB', 0, 100_000) ?? 20,
     drainSeconds: env.integer('PULLHAND_DRAIN_SECONDS', 1, 86_400) ?? 120,
     publicUrl: readPublicUrl(env),
   };

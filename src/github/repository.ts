@@ -1,4 +1,4 @@
-import { SETTINGS_PATH, type Settings } from '../domain/project/settings.ts';
+import { SETTINGS_PATHS, type Settings } from '../domain/project/settings.ts';
 import { MAX_SETTINGS_BYTES, parseSettings } from '../domain/project/settings-file.ts';
 import type { Permission } from '../domain/thread/commands.ts';
 import type { RepoApi } from './app.ts';
@@ -33,7 +33,7 @@ export async function hasPermission(api: RepoApi, username: string, least: Permi
 
 /** From the default branch, so that no pull request can change the terms on which it is revised. */
 export async function readSettings(api: RepoApi, defaults?: Partial<Settings>): Promise<Settings> {
-  for (const path of [SETTINGS_PATH, SETTINGS_PATH.replace(/yml$/, 'yaml')]) {
+  for (const path of SETTINGS_PATHS) {
     const file = (await unlessMissing(api.call(({ rest }, where) => rest.repos.getContent({ ...where, path }))))?.data;
     if (!file || !('content' in file)) continue;
     // GitHub leaves out the content of a large file, which must not pass for an empty one.

@@ -1,24 +1,13 @@
 import colors from 'picocolors';
 import { type ConversationEvent, callsOf, type ToolCall } from '../domain/agent/conversation.ts';
 import type { CommandRecord } from '../domain/execution/sandbox.ts';
+import { describeTool } from '../domain/recipe/recipe.ts';
 import type { ArtifactKind, Artifacts } from '../domain/run/artifacts.ts';
-import type { StageName } from '../domain/run/pipelines.ts';
+import { STAGES } from '../domain/run/pipelines.ts';
 import { oneLine, printable } from '../domain/text/clip.ts';
 import type { RunEvent } from '../store/events.ts';
 
 const SHOWN_OUTPUT_LINES = 12;
-
-const HEADINGS: Partial<Record<StageName, string>> = {
-  context: 'Pullhand sets the repository up',
-  plan: 'Duc plans',
-  review: 'Baron reviews the plan',
-  build: 'Wren builds',
-  crawl: 'Mole maps the code',
-  cases: 'Quill lists cases',
-  code: 'Finch writes tests',
-  check: 'Pullhand runs the check',
-  publish: 'Pullhand publishes',
-};
 
 const indent = (text: string, margin = '  '): string => printable(text).trim().replace(/^/gm, margin);
 
@@ -65,9 +54,16 @@ export class Narrator {
   }
 
   async #artifact(kind: ArtifactKind, key: string): Promise<void> {
-    if (kind === 'project') {
-      const { setup, check } = await this.#artifactOf(kind, key);
-      console.log(indent(`setup: ${setup ?? 'none'}\ncheck: ${check ?? 'none'}`));
+    if (kind === 'recipe') {
+      const { recipe, tools, problem, isProvisional } = await this.#artifactOf(kind, key);
+      const lines = [
+        ...tools.map(describeTool),
+        `setup: ${recipe.setup ?? 'none'}`,
+        `check: ${recipe.check ?? 'none'}`,
+      ];
+      if (problem)
+        lines.push(`No test can run: ${problem}.${isProvisional ? ' The setup agent looks for a way.' : ''}`);
+      console.log(indent(lines.join('\n')));
     } else if (kind === 'plan') {
       const { summary, tasks } = await this.#artifactOf(kind, key);
       if (tasks.length) console.log(indent([summary, ...tasks.map(({ title }) => `☐ ${title}`)].join('\n')));
@@ -87,7 +83,7 @@ export class Narrator {
     if (event.type === 'artifact_saved') await this.#artifact(event.kind as ArtifactKind, String(event.key));
     if (event.type === 'stage_status' && event.status === 'running' && !this.#seenStages.has(event.stage)) {
       this.#seenStages.add(event.stage);
-      const heading = HEADINGS[event.stage as StageName];
+      const heading = STAGES.get(String(event.stage))?.heading;
       if (heading) this.heading(heading);
     }
     const step = event as ConversationEvent;

@@ -11,8 +11,7 @@ import { removeFolder } from '../system/folders.ts';
 import type { Lifetime } from '../system/lifetime.ts';
 import type { Progress } from '../system/progress.ts';
 import { type LocalGitHub, startLocalGitHub } from './github/github.ts';
-
-export const SLUG = 'pullhand';
+import { SLUG } from './slug.ts';
 
 export interface LocalStack {
   github: LocalGitHub;

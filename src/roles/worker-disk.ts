@@ -2,7 +2,8 @@ import type { Log } from '../domain/common/log.ts';
 import type { Sql } from '../store/database.ts';
 import { endedAmong } from '../store/runs.ts';
 import type { Lifetime } from '../system/lifetime.ts';
-import { discardRunDisk, keepRunDisk, pruneDisk, runsOnDisk } from '../workspace/run-disk.ts';
+import { discardRunDisk, keepRunDisk, pruneDisk, runsOnDisk } from '../workspace/disk-cleanup.ts';
+import { evictPrepared } from '../workspace/prepared.ts';
 
 const EVERY_MS = { ended: 10_000, idle: 6 * 3_600_000 };
 
@@ -16,7 +17,12 @@ async function clearEndedRuns(root: string, db: Sql): Promise<void> {
 }
 
 /** Each worker does this for itself, since an activity would land on just one of them. */
-export function keepDiskTidy(root: string, db: Sql, log: Log, lifetime: Lifetime): void {
+export function keepDiskTidy(
+  { root, cacheGb }: { root: string; cacheGb: number },
+  db: Sql,
+  log: Log,
+  lifetime: Lifetime,
+): void {
   function repeat(chore: () => Promise<void>, pauseMs: number): void {
     const timer = setTimeout(run, pauseMs);
     async function run(): Promise<void> {
@@ -27,5 +33,6 @@ export function keepDiskTidy(root: string, db: Sql, log: Log, lifetime: Lifetime
     void run();
   }
   repeat(() => clearEndedRuns(root, db), EVERY_MS.ended);
+  repeat(() => evictPrepared(root, cacheGb * 2 ** 20), EVERY_MS.ended);
   repeat(() => pruneDisk(root), EVERY_MS.idle);
 }

@@ -17,15 +17,16 @@ import type { Lifetime } from '../system/lifetime.ts';
 import type { Progress } from '../system/progress.ts';
 import { workerOptions } from '../temporal/connection.ts';
 import { requireGit } from '../workspace/git.ts';
-import { shareAuthorities } from './authorities.ts';
 import { type Connections, reachTemporal } from './connections.ts';
-import { backendsOf, equipSandbox } from './sandbox.ts';
+import { equipRuntime, type WorkerRuntime } from './runtime.ts';
+import { backendsOf } from './sandbox.ts';
 import { keepDiskTidy } from './worker-disk.ts';
 import { ensureWorkflowBundle } from './workflow-bundle.ts';
 
 /** What a worker needs that does not depend on any service, and so can be made while they start. */
 export interface Equipment {
   config: WorkerConfig;
+  runtime: WorkerRuntime;
   backends: Backends;
   model: Model;
   otherModels: Model[];
@@ -38,15 +39,14 @@ export async function equipWorker(env: Environment, config: WorkerConfig, progre
     ...readServiceKeyFiles(env),
     ...(config.mcp.file ? [config.mcp.file] : []),
   ];
-  const [sandbox, model, otherModels, bundle] = await Promise.all([
-    equipSandbox(env, config.sandbox, secretFiles, progress),
+  const [runtime, model, otherModels, bundle] = await Promise.all([
+    equipRuntime(env, config.sandbox, secretFiles, progress),
     createModel(config.model),
     Promise.all(config.otherModels.map(createModel)),
     ensureWorkflowBundle(userFolders().cache),
     requireGit(),
-    shareAuthorities(env),
   ]);
-  return { config, backends: backendsOf(env, config.sandbox, sandbox), model, otherModels, bundle };
+  return { config, runtime, backends: backendsOf(env, config.sandbox, runtime.sandbox), model, otherModels, bundle };
 }
 
 /**
@@ -75,7 +75,7 @@ function installRuntime(log: Log): void {
 }
 
 export async function startWorker(
-  { config, backends, model, otherModels, bundle }: Equipment,
+  { config, runtime, backends, model, otherModels, bundle }: Equipment,
   connections: Connections,
   lifetime: Lifetime,
 ): Promise<void> {
@@ -109,7 +109,7 @@ export async function startWorker(
     isDraining: (): boolean => worker.getState() !== 'RUNNING',
     conversations: new Conversations(db),
     spec: SpecPack.fromFolder(packagePath('spec')),
-    disk: { root, sandbox: backends.sandbox, checkpoints: checkpointStore(db) },
+    disk: { ...runtime, root, checkpoints: checkpointStore(db) },
     environments,
   });
   const worker = await Worker.create({
@@ -135,6 +135,6 @@ export async function startWorker(
   });
 
   await Promise.all([workflows.ensureSchedule('reconcile', '5m'), workflows.ensureSchedule('tidyUp', '1h')]);
-  keepDiskTidy(root, db, log, lifetime);
+  keepDiskTidy({ root, cacheGb: config.cacheGb }, db, log, lifetime);
   log.info({ model: model.name, taskQueue: temporal.taskQueue }, 'The worker is ready');
 }

@@ -14,7 +14,7 @@ export type Argv = Program['argv'];
  * written: 220 ms beside 200 MB of another run's output, where this takes 10 ms.
  */
 const MOUNT_AND_RUN = `while [ "$1" != -- ]; do
-  mount -c -t overlay overlay -o userxattr,volatile,lowerdir=/proc/self/fd/7,upperdir=/proc/self/fd/8,workdir=/proc/self/fd/9 \\
+  mount -c -t overlay overlay -o userxattr,volatile,index=off,lowerdir=/proc/self/fd/7,upperdir=/proc/self/fd/8,workdir=/proc/self/fd/9 \\
     "$2" 7<"$1" 8<"$2" 9<"$3" || exit
   shift 3
 done

@@ -1,4 +1,4 @@
-import type { ArtifactKind, Artifacts } from '../domain/run/artifacts.ts';
+import type { ArtifactKind, Artifacts, Project } from '../domain/run/artifacts.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
 
@@ -72,4 +72,10 @@ export async function findReusable<Kind extends ArtifactKind>(
     [runId, kind, inputs],
   );
   return row?.content;
+}
+
+/** The recipe is chosen after the rest of the `project` artifact is stored. */
+export async function amendProject(sql: Sql, runId: string, commands: Pick<Project, 'setup' | 'check'>): Promise<void> {
+  const content = JSON.stringify({ ...(await getArtifact(sql, runId, 'project')), ...commands });
+  await sql.rows(`UPDATE artifacts SET content = $2 WHERE run_id = $1 AND kind = 'project'`, [runId, content]);
 }

@@ -13,3 +13,19 @@ export async function releaseBranch(sql: Sql, runId: string, name: string): Prom
 export async function setBranch(sql: Sql, runId: string, name: string | null): Promise<void> {
   await sql.rows('UPDATE runs SET branch = $2 WHERE id = $1', [runId, name]);
 }
+
+/** Whether Pullhand made this branch, as opposed to adding to a person's. */
+export async function isOwnBranch(sql: Sql, repoId: number, name: string): Promise<boolean> {
+  const query = `SELECT FROM runs WHERE repo_id = $1 AND branch = $2 AND target ->> 'head' IS DISTINCT FROM $2 LIMIT 1`;
+  return (await sql.rows(query, [repoId, name])).length > 0;
+}
+
+/** Those of `shas` that a run has published. */
+export async function ownCommitsAmong(sql: Sql, repoId: number, shas: string[]): Promise<string[]> {
+  const rows = await sql.rows<{ sha: string }>(
+    `SELECT content ->> 'sha' AS sha FROM runs JOIN artifacts ON run_id = runs.id
+     WHERE repo_id = $1 AND kind = 'commit' AND CASE WHEN kind = 'commit' THEN content ->> 'sha' = ANY ($2) END`,
+    [repoId, shas],
+  );
+  return rows.map(({ sha }) => sha);
+}

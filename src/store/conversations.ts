@@ -60,15 +60,20 @@ export class Conversations {
    * Stores a step's result together with what it implies, as event number `position`. False if another worker has
    * taken that step, as when this one froze and woke: the first result stands.
    */
-  append(agent: Agent, position: number, key: string, event: ConversationEvent): Promise<boolean> {
-    const { runId, conversation, stage, task, epoch } = agent;
+  append(
+    agent: Agent,
+    position: number,
+    key: string,
+    event: ConversationEvent,
+    { onlyReadsInputs = false } = {},
+  ): Promise<boolean> {
+    const { runId, conversation, task, epoch } = agent;
     return fenced(this.#sql, { runId, task, epoch }, async (sql) => {
       if (!(await appendEvent(sql, runId, { ...event }, { key, conversation, position }))) {
         await noteRefusal(sql, agent, 'stale');
         return false;
       }
-      // A verifier cannot act on a writer's words.
-      if (event.inputIds?.length && stage !== 'verify') await markHeard(sql, event.inputIds);
+      if (event.inputIds?.length && !onlyReadsInputs) await markHeard(sql, event.inputIds);
       if ('reply' in event) await chargeModelCall(sql, runId, event.reply);
       if ('reply' in event && task && epoch) await endCall(sql, runId, task);
       return true;

@@ -1,5 +1,6 @@
 import type { Failure } from '../domain/common/errors.ts';
-import { type Ending, isRl } from '../domain/run/run.ts';
+import { modeOf } from '../domain/run/modes.ts';
+import type { Ending } from '../domain/run/run.ts';
 import { pushLane } from '../domain/thread/happening.ts';
 import { countEnding } from './counters.ts';
 import type { Sql } from './database.ts';
@@ -38,7 +39,7 @@ export function endRun(database: Sql, runId: string, { status, failure }: Ending
     if (!(await moveRun(sql, runId, status, failure))) return;
     const run = await getRun(sql, runId);
     // An evaluation must not teach the runs that it is compared with.
-    if (!isRl(run)) await rememberRun(sql, run);
+    if (modeOf(run).sharesKnowledge) await rememberRun(sql, run);
     await countEnding(sql, run);
     // The push that starts the fresh run has usually come and gone by now.
     if (failure?.code === 'StaleBaseBranch' && run.target)

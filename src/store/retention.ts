@@ -1,5 +1,6 @@
 import { deleteExpiredRequests } from './api-requests.ts';
 import type { Sql } from './database.ts';
+import { deleteExpiredCache } from './repository-cache.ts';
 
 /** Each batch is a transaction of its own, so that none holds locks for long. */
 const BATCH = 200;
@@ -25,5 +26,6 @@ export async function deleteOldRows(sql: Sql, days: number): Promise<number> {
   );
   await sql.rows(`DELETE FROM activity_idempotency WHERE run_id IS NULL AND created_at < ${CUTOFF}`, longer);
   await deleteExpiredRequests(sql);
+  await deleteExpiredCache(sql);
   return deleted;
 }

@@ -1,5 +1,6 @@
-import { PIPELINES, type Pipeline } from '../domain/run/pipelines.ts';
-import { type Ending, isRl, type RepoRef, type Run, type RunRequest } from '../domain/run/run.ts';
+import { modeOf } from '../domain/run/modes.ts';
+import { type Pipeline, stageNamesOf } from '../domain/run/pipelines.ts';
+import type { Ending, RepoRef, Run, RunRequest } from '../domain/run/run.ts';
 import { hasEnded, RUN_TRANSITIONS, type RunStatus, sourcesOf } from '../domain/run/states.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
@@ -24,17 +25,20 @@ export interface NewRun {
 }
 
 /** Gives the cause's run, new or not; or nothing, if another run is active on the thread. */
-export function ensureRun(database: Sql, { triggerKey, repo, requester, request }: NewRun): Promise<Run | undefined> {
-  const pipeline: Pipeline = request.options.tests ? 'tests' : request.thread.isPull ? 'revise' : 'implement';
+export function ensureRun(
+  database: Sql,
+  { triggerKey, repo, requester, request }: NewRun,
+  pipeline: Pipeline,
+): Promise<Run | undefined> {
   return database.transaction(async (sql) => {
     await rememberRepo(sql, repo);
     const [created] = await sql.rows<{ id: string }>(
-      `INSERT INTO runs (trigger_key, repo_id, ${isRl({ request }) ? 'read_issue' : 'issue'}, pipeline, requester, request) VALUES ($1, $2, $3, $4, $5, $6)
+      `INSERT INTO runs (trigger_key, repo_id, ${modeOf({ request }).usesGitHub ? 'issue' : 'read_issue'}, pipeline, requester, request) VALUES ($1, $2, $3, $4, $5, $6)
        ON CONFLICT DO NOTHING RETURNING id`,
       [triggerKey, repo.id, request.thread.number, pipeline, requester, JSON.stringify(request)],
     );
     if (created) {
-      await setStages(sql, created.id, PIPELINES[pipeline]);
+      await setStages(sql, created.id, stageNamesOf(pipeline));
       await appendEvent(sql, created.id, { type: 'run_created', cause: request.cause, requester });
     }
     return runTriggeredBy(sql, triggerKey);

@@ -21,17 +21,19 @@ export async function lastBuilds(sql: Sql, runId: string): Promise<Artifacts['bu
 
 /** The evidence is that for exactly these files, whatever was checked last. */
 export async function changeOf(sql: Sql, runId: string, files: Snapshot | undefined): Promise<Change> {
-  const [builds, evidence, cases, plans, tasks] = await Promise.all([
+  const [builds, evidence, cases, plans, tasks, recipe] = await Promise.all([
     lastBuilds(sql, runId),
     files && findArtifact(sql, runId, 'check', checkKey(files)),
     findArtifact(sql, runId, 'test_case_generator_output'),
     artifactsOfKind(sql, runId, 'plan'),
     tasksOf(sql, runId),
+    findArtifact(sql, runId, 'recipe'),
   ]);
   const isGraph = tasks.some(({ epoch }) => epoch > 0);
   return {
     builds,
     evidence,
+    recipe,
     cases: cases?.cases ?? [],
     title: isGraph ? plans.findLast(({ title }) => title?.trim())?.title : undefined,
     droppedTasks: tasks.filter(({ status }) => status === 'failed' || status === 'skipped').map(({ title }) => title),

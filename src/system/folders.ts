@@ -10,6 +10,27 @@ async function coreutil(argv: Program['argv'], signal?: AbortSignal): Promise<vo
   if (exitCode !== 0) throw new Error(stderr);
 }
 
+/** What cannot be read is not counted. */
+export async function kilobytesOf(folder: string): Promise<number> {
+  const { stdout } = await runToEnd({ argv: ['du', '-sk', '.'], cwd: folder, env: { PATH: process.env.PATH } });
+  return Number.parseInt(stdout.toString(), 10) || 0;
+}
+
+/** The same for each of `paths` under `folder`. It needs GNU's `du`. */
+export async function kilobytesOfEach(folder: string, paths: string[]): Promise<Map<string, number>> {
+  if (!paths.length) return new Map();
+  const argv: Program['argv'] = ['du', '-sk', '--count-links', '--null', '--files0-from=-'];
+  const input = paths.join('\0');
+  const { stdout } = await runToEnd({ argv, input, cwd: folder, env: { PATH: process.env.PATH } });
+  const rows = stdout.toString().matchAll(/(\d+)\t([^\0]*)\0/g);
+  return new Map([...rows].map(([, kilobytes, path = '']) => [path, Number(kilobytes)]));
+}
+
+export async function writeWithFolders(file: string, content: string | Uint8Array): Promise<void> {
+  await mkdir(dirname(file), { recursive: true });
+  await writeFile(file, content);
+}
+
 /** Also what a sandbox made read-only, as Go does with its module cache. */
 export async function removeFolder(folder: string): Promise<void> {
   if (existsSync(folder))

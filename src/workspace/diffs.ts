@@ -3,10 +3,10 @@ import { LRUCache } from 'lru-cache';
 import { type Comparison, readableDiff } from '../domain/git/changes.ts';
 import type { CheckpointStore, Remote } from '../domain/git/checkpoints.ts';
 import { exclusively } from '../system/folders.ts';
+import { pruneDisk } from './disk-cleanup.ts';
 import { gitIn } from './git.ts';
 import { Mirror } from './mirror.ts';
 import { ObjectStore } from './object-store.ts';
-import { pruneDisk } from './run-disk.ts';
 
 type Diff = ReturnType<typeof readableDiff>;
 

@@ -42,6 +42,25 @@ export class Mirror {
     await utimes(this.#folder, new Date(), new Date());
     if (await isThere()) return;
 
+    await exclusively(this.#folder, async () => {
+      if (!(await isThere())) await this.#fetch([`+${commit}:${ref}`], signal);
+    });
+  }
+
+  /**
+   * Brings the tags up to date, and returns a line of `SHA REF` for each: of all, or of those that are behind the commit
+   * `behind`. Call `ensureCommit` first.
+   */
+  async fetchTags(behind: string | undefined, signal?: AbortSignal): Promise<string> {
+    return exclusively(this.#folder, async () => {
+      await this.#fetch(['+refs/tags/*:refs/tags/*'], signal);
+      const filter = behind ? [`--merged=${behind}`] : [];
+      const format = '--format=%(objectname) %(refname)';
+      return (await gitIn(this.#folder)(['for-each-ref', format, ...filter, 'refs/tags'])).toString();
+    });
+  }
+
+  async #fetch(refspecs: string[], signal: AbortSignal | undefined): Promise<void> {
     const fetch = async (fresh: boolean): Promise<unknown> => {
       const credentials = Buffer.from(`x-access-token:${await this.#remote.token({ fresh })}`).toString('base64');
       const env = {
@@ -53,21 +72,18 @@ export class Mirror {
         GIT_CONFIG_KEY_0: 'http.extraHeader',
         GIT_CONFIG_VALUE_0: `Authorization: Basic ${credentials}`,
       };
-      const flags = ['-q', '--no-tags', '--no-write-fetch-head', '--update-shallow'];
-      return git(['fetch', ...flags, '--', this.#remote.url, `+${commit}:${ref}`], { env, signal });
+      const flags = ['-q', '--no-tags', '--prune', '--no-write-fetch-head', '--update-shallow'];
+      return gitIn(this.#folder)(['fetch', ...flags, '--', this.#remote.url, ...refspecs], { env, signal });
     };
-    await exclusively(this.#folder, async () => {
-      if (await isThere()) return;
-      try {
-        // Git does not say plainly that a token has expired, so any failure earns one try with a new token.
-        await fetch(false).catch(() => fetch(true));
-      } catch (error) {
-        if (error instanceof PullhandError || signal?.aborted) throw error;
-        throw new PullhandError('GitHubUnavailable', 'The repository could not be fetched.', {
-          output: messageOf(error),
-          retryable: true,
-        });
-      }
-    });
+    try {
+      // Git does not say plainly that a token has expired, so any failure earns one try with a new token.
+      await fetch(false).catch(() => fetch(true));
+    } catch (error) {
+      if (error instanceof PullhandError || signal?.aborted) throw error;
+      throw new PullhandError('GitHubUnavailable', 'The repository could not be fetched.', {
+        output: messageOf(error),
+        retryable: true,
+      });
+    }
   }
 }

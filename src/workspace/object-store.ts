@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { mkdir, rm, writeFile } from 'node:fs/promises';
+import { link, mkdir, readdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { INSIDE_PACK } from '../domain/execution/sandbox.ts';
 import type { CheckpointStore, FileChange } from '../domain/git/checkpoints.ts';
@@ -83,6 +83,26 @@ export class ObjectStore {
       input: `${tree}\n^${since}^{tree}\n`,
     });
     await this.#checkpoints.save(this.#runId, tree, pack);
+  }
+
+  /** Writes what `tree` adds to `since` into `folder`, for the stores of later runs. */
+  async exportPack(tree: string, since: string, folder: string): Promise<void> {
+    await mkdir(folder);
+    await this.#git(['pack-objects', '-q', '--revs', join(folder, 'pack')], { input: `${tree}\n^${since}\n` });
+  }
+
+  async importPacks(folder: string): Promise<void> {
+    const names = await readdir(folder).catch(() => []);
+    // Git takes a pack for whole once its index is there, and `.idx` sorts first.
+    for (const name of names.sort().reverse()) {
+      await link(join(folder, name), join(this.folder, 'objects/pack', name)).catch((error: NodeJS.ErrnoException) => {
+        if (error.code !== 'EEXIST') throw error;
+      });
+    }
+  }
+
+  async sizeOf(sha: string): Promise<number> {
+    return Number(lineOf(await this.#git(['cat-file', '-s', sha])));
   }
 
   async treeOf(commit: string): Promise<string> {
@@ -185,8 +205,19 @@ export class ObjectStore {
     return this.merge(await childWith(tree), await childWith(`${onto}^{tree}`));
   }
 
+  /** Nothing, if the two share no history. */
+  async mergeBase(one: string, other: string): Promise<string | undefined> {
+    return lineOf(await this.#git(['merge-base', one, other], { allow: [1] })) || undefined;
+  }
+
   async isAncestor(ancestor: string, commit: string): Promise<boolean> {
-    return lineOf(await this.#git(['merge-base', ancestor, commit], { allow: [1] })) === ancestor;
+    return (await this.mergeBase(ancestor, commit)) === ancestor;
+  }
+
+  /** The commits that `to` has and `from` lacks, each with its author's name and address. */
+  async commitsBetween(from: string, to: string): Promise<{ sha: string; author: string }[]> {
+    const rows = fieldsOf(await this.#git(['log', '-z', '--topo-order', '--format=%H %an <%ae>', `${from}..${to}`]));
+    return rows.map((row) => ({ sha: row.slice(0, 40), author: row.slice(41) }));
   }
 
   /** Those of `paths` that still hold a marker of `merge`, which labels each side with its commit. */

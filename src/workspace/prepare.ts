@@ -1,78 +1,96 @@
-import { copyFile, mkdir, writeFile } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { randomUUID } from 'node:crypto';
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
 import { type CommandRecord, INSIDE, INSIDE_PACK, REPOSITORY_COMMAND, recordOf } from '../domain/execution/sandbox.ts';
+import type { Remote } from '../domain/git/checkpoints.ts';
 import type { HostPolicy } from '../domain/network/hosts.ts';
+import type { Recipe } from '../domain/recipe/recipe.ts';
+import { digestOf } from '../system/digest.ts';
+import { writeWithFolders } from '../system/folders.ts';
+import { type Refs, setRefsCommand, writeAgentRepository } from './agent-git.ts';
 import { lineOf } from './git.ts';
-import { copyShallowRoots } from './mirror.ts';
-import { NEVER_COMMITTED } from './object-store.ts';
+import { splitOffLayers } from './layers.ts';
+import type { ObjectStore } from './object-store.ts';
+import { PARTS, type Prepared, seedCaches } from './prepared.ts';
+import { runSetup } from './run-setup.ts';
 import { scan } from './scan.ts';
-import { hostGit, mountsOf, type Surroundings, writeState } from './workspace.ts';
+import { mountsOf, type Runtime, Shell } from './shell.ts';
+import { checkOutSubmodules } from './submodules.ts';
+import { hostGit } from './workspace.ts';
 
-/** How a commit's files are made ready for work. */
-export interface Recipe {
-  setup: string | undefined;
+/** How a repository's files are made ready for work. */
+export interface SetupPlan {
+  /** The commit that `setup` runs on. It holds nothing that an agent or a fork wrote. */
+  commit: string;
+  recipe: Recipe;
+  /** What `setup` may reach. */
   hosts: HostPolicy;
-  hasSubmodules: boolean;
+  base: Refs['base'];
+  /** Leaves out the tags that are not behind `commit`, since they may hold the answer to an evaluation's task. */
+  hidesLaterTags?: boolean;
   usesLfs: boolean;
-  /** The spec pack's files, if there is one. */
-  readPack(): Promise<ReadonlyMap<string, Uint8Array>>;
+  /** The spec pack, if there is one. */
+  pack?: { commit: string; read(): Promise<ReadonlyMap<string, Uint8Array>> };
+  privateRemote?(url: string): Promise<Remote | undefined>;
 }
 
-async function writeWithFolders(file: string, content: string | Uint8Array): Promise<void> {
-  await mkdir(dirname(file), { recursive: true });
-  await writeFile(file, content);
+export interface PrepareOptions {
+  plan: SetupPlan;
+  refs: Refs;
+  url: string;
+  store: ObjectStore;
+  runtime: Runtime;
+  mirror: { root: string; objects: string };
+  /** An earlier prepared workspace of the same repository, whose caches `setup` starts with. */
+  earlier: string | undefined;
+  signal: AbortSignal;
 }
 
-/** The agent gets a repository of its own, for `git diff` and `git log`. The host never reads it. */
-async function writeAgentRepository(folder: string, commit: string, url: string): Promise<void> {
-  const files = {
-    HEAD: 'ref: refs/heads/work\n',
-    'refs/heads/work': `${commit}\n`,
-    'objects/info/alternates': `${INSIDE.objects}\n`,
-    'info/exclude': NEVER_COMMITTED,
-    config: `[core]\nrepositoryformatversion = 0\n[user]\nname = Pullhand\nemail = pullhand@localhost\n[remote "origin"]\nurl = ${JSON.stringify(url)}\n`,
-  };
-  for (const [name, content] of Object.entries(files))
-    await writeWithFolders(join(folder, 'files/.git', name), content);
-  await copyFile(join(folder, 'index'), join(folder, 'files/.git/index'));
-}
-
-/** Checks `commit` out into `folder` and runs `setup` there, on files that no agent has touched. */
-export async function prepare(
-  folder: string,
-  { commit, url, recipe, signal }: { commit: string; url: string; recipe: Recipe; signal: AbortSignal },
-  { store, sandbox, mirrorObjects }: Surroundings,
-): Promise<void> {
-  const mounts = mountsOf(folder, mirrorObjects);
-  await Promise.all([mounts.files, mounts.home, mounts.tmp, mounts.outputs].map((path) => mkdir(path)));
-  const git = hostGit(folder, store);
-  await git(['read-tree', '--reset', '-u', commit], { signal });
-  await writeAgentRepository(folder, commit, url);
-  await copyShallowRoots(mirrorObjects, join(folder, 'files/.git'));
-
-  const run = async (script: string): Promise<CommandRecord> => {
-    const outcome = await sandbox.run(mounts, { ...REPOSITORY_COMMAND, script, hosts: recipe.hosts, signal });
-    signal.throwIfAborted();
-    return recordOf(script, outcome);
-  };
-  // The sandbox holds no credential, so only public submodules arrive.
-  const submodules = recipe.hasSubmodules
-    ? await run("git -c 'url.https://github.com/.insteadOf=git@github.com:' submodule update --init --recursive")
-    : undefined;
-  const setup = recipe.setup ? await run(recipe.setup) : undefined;
-
-  const pack = await recipe.readPack();
-  for (const [path, bytes] of pack) await writeWithFolders(join(mounts.outputs, 'spec', path), bytes);
+async function addPack(shell: Shell, outputs: string, { pack }: SetupPlan, signal: AbortSignal): Promise<void> {
+  const files = (await pack?.read()) ?? new Map<string, Uint8Array>();
+  if (!files.size) return;
+  for (const [path, bytes] of files) await writeWithFolders(join(outputs, 'spec', path), bytes);
   // Copied from inside, since the repository may have a link where the pack goes.
-  if (pack.size) await run(`mkdir -p ${INSIDE_PACK} && cp -rn ${INSIDE.outputs}/spec/. ${INSIDE_PACK}`);
+  const script = `mkdir -p ${INSIDE_PACK} && cp -rn ${INSIDE.outputs}/spec/. ${INSIDE_PACK}`;
+  await shell.runPlain({ ...REPOSITORY_COMMAND, script, signal });
+}
 
-  const { leftOut } = await scan(git, { files: mounts.files, usesLfs: recipe.usesLfs, isUnlimited: true });
-  await writeState(folder, {
-    commit,
-    tree: await store.treeOf(commit),
-    disk: lineOf(await git(['write-tree'])),
-    usesLfs: recipe.usesLfs,
-    setupLeftOut: leftOut.map(({ path }) => path),
-    failedSetup: [setup, submodules].find((record) => record?.exitCode),
+/** Checks the plan's commit out under `draft`, and runs `setup` there. */
+export async function prepare(draft: string, options: PrepareOptions): Promise<Prepared> {
+  const { plan, refs, url, store, runtime, mirror, earlier, signal } = options;
+  const { commit, recipe, hosts, usesLfs } = plan;
+  const folder = join(draft, PARTS.workspace);
+  const mounts = mountsOf(folder, mirror.objects);
+  for (const path of [mounts.files, mounts.home, mounts.tmp, mounts.outputs]) await mkdir(path, { recursive: true });
+  const git = hostGit(folder, store);
+  const shell = new Shell(folder, { runtime, recipe, mirrorObjects: mirror.objects });
+  await git(['read-tree', '--reset', '-u', commit], { signal });
+  await writeAgentRepository(folder, url, mirror.objects);
+  if (earlier && recipe.setup) await seedCaches(earlier, mounts.home, signal);
+  await shell.runPlain(setRefsCommand(refs));
+
+  const run = async (script: string): Promise<CommandRecord> =>
+    recordOf(script, await shell.runPlain({ ...REPOSITORY_COMMAND, script, hosts, signal }));
+  const { privateRemote } = plan;
+  const submodules = await checkOutSubmodules({
+    ...{ files: mounts.files, commit, store, url, mirrorsRoot: mirror.root },
+    ...{ privateRemote, run, signal },
   });
+  const setup = recipe.setup ? await runSetup(shell, recipe.setup, { hosts, signal }) : undefined;
+  await addPack(shell, mounts.outputs, plan, signal);
+  signal.throwIfAborted();
+
+  const { leftOut } = await scan(git, { files: mounts.files, usesLfs, isUnlimited: true });
+  const tree = await store.treeOf(commit);
+  const disk = lineOf(await git(['write-tree']));
+  if (disk !== tree) await store.exportPack(disk, tree, join(draft, PARTS.packs));
+  const id = randomUUID();
+  const layered = runtime.sandbox.canLayer ? await splitOffLayers(folder, join(draft, PARTS.layers, id), git) : [];
+  return {
+    ...{ id, tree, disk, layered },
+    refs: digestOf(refs),
+    leftOut: leftOut.map(({ path }) => path),
+    failedSetup: [setup?.record, submodules].find((record) => record?.exitCode),
+    failedLines: setup?.failedLines ?? [],
+  };
 }

@@ -1,74 +1,170 @@
+import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { mkdir, readdir, rename, stat, utimes } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
-import type { Sandbox } from '../domain/execution/sandbox.ts';
+import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import pTimeout from 'p-timeout';
 import type { CheckpointStore, Remote } from '../domain/git/checkpoints.ts';
+import type { Provision } from '../domain/recipe/provision.ts';
 import type { Snapshot } from '../domain/run/run.ts';
-import { copyContents, ensureFolder, exclusively, removeFolder } from '../system/folders.ts';
+import { digestOf } from '../system/digest.ts';
+import {
+  copyContents,
+  ensureFolder,
+  exclusively,
+  kilobytesOf,
+  replaceFile,
+  writeWithFolders,
+} from '../system/folders.ts';
+import { type Refs, setRefsCommand } from './agent-git.ts';
+import { runFolder } from './disk-cleanup.ts';
 import { Mirror } from './mirror.ts';
 import { ObjectStore } from './object-store.ts';
-import { prepare, type Recipe } from './prepare.ts';
-import { hostGit, readState, type Surroundings, Workspace, type WorkspaceState } from './workspace.ts';
+import { prepare, type SetupPlan } from './prepare.ts';
+import {
+  lastPreparedOf,
+  layerOf,
+  markUsed,
+  PARTS,
+  type Prepared,
+  preparedRoot,
+  readPrepared,
+  type StoredPrepared,
+  USES,
+} from './prepared.ts';
+import { type Runtime, Shell } from './shell.ts';
+import { throwAway } from './trash.ts';
+import { hostGit, readState, Workspace, type WorkspaceState } from './workspace.ts';
 
-export interface DiskOptions {
+export interface DiskOptions extends Runtime {
   root: string;
-  sandbox: Sandbox;
   checkpoints: CheckpointStore;
 }
 
 export interface WorkspaceOrder {
   name: string;
   snapshot: Snapshot;
-  recipe: Recipe;
+  plan: SetupPlan;
   signal: AbortSignal;
 }
-
-const runsFolder = (root: string): string => join(root, 'workspaces');
 
 /** One run's share of this worker's disk. All of it is a cache: what is missing is rebuilt. */
 export class RunDisk {
   readonly store: ObjectStore;
+  readonly #options: DiskOptions;
+  readonly #remote: Remote;
+  readonly #mirror: Mirror;
   readonly #folder: string;
-  readonly #url: string;
-  readonly #around: Surroundings;
 
-  constructor({ root, sandbox, checkpoints }: DiskOptions, runId: string, remote: Remote) {
-    const mirror = new Mirror(join(root, 'mirrors'), remote);
-    this.#folder = join(runsFolder(root), runId);
-    this.#url = remote.url;
-    this.store = new ObjectStore(join(this.#folder, 'git'), runId, mirror, checkpoints);
-    this.#around = { store: this.store, sandbox, mirrorObjects: mirror.objects };
+  constructor(options: DiskOptions, runId: string, remote: Remote) {
+    this.#options = options;
+    this.#remote = remote;
+    this.#mirror = new Mirror(join(options.root, 'mirrors'), remote);
+    this.#folder = runFolder(options.root, runId);
+    this.store = new ObjectStore(join(this.#folder, 'git'), runId, this.#mirror, options.checkpoints);
   }
 
-  /** The commit after `setup`. Nothing ever runs in it again; each workspace is a copy. */
-  async ensurePrepared(
-    commit: string,
-    recipe: Recipe,
-    signal: AbortSignal,
-  ): Promise<{ folder: string; state: WorkspaceState }> {
-    const folder = join(this.#folder, `prepared-${commit}`);
-    await this.store.ensureCommit(commit, signal);
-    return exclusively(folder, async () => {
-      if (!(await readState(folder))) await removeFolder(folder);
-      await ensureFolder(folder, (draft) => prepare(draft, { commit, url: this.#url, recipe, signal }, this.#around));
-      const state = await readState(folder);
-      if (!state) throw new Error(`${folder} vanished as it was prepared`);
-      return { folder, state };
+  provide({ recipe }: SetupPlan, signal: AbortSignal): Promise<Provision> {
+    return this.#options.toolchains.provide(recipe, signal);
+  }
+
+  /** Names all that decides what `setup` leaves. */
+  async #preparedName(plan: SetupPlan, signal: AbortSignal): Promise<string> {
+    const { commit, recipe, hosts, pack, privateRemote } = plan;
+    const { setup, env, services } = recipe;
+    const { name, canLayer } = this.#options.sandbox;
+    const { tools } = await this.provide(plan, signal);
+    const access = [hosts.allowed, hosts.registries?.length, Boolean(privateRemote)];
+    const digest = digestOf({ commit, setup, env, services, tools, access, pack: pack?.commit, name, canLayer });
+    return `${this.#remote.repoId}-${digest}`;
+  }
+
+  /** Tags are fetched once for each run. */
+  async #refs(plan: SetupPlan, head: string, signal: AbortSignal): Promise<Refs> {
+    const file = join(this.#folder, 'tags');
+    await this.store.ensureCommit(plan.base.commit, signal);
+    await exclusively(file, async () => {
+      if (existsSync(file)) return;
+      await replaceFile(file, await this.#mirror.fetchTags(plan.hidesLaterTags ? plan.commit : undefined, signal));
     });
+    return { head, base: plan.base, tags: await readFile(file, 'utf8') };
   }
 
-  async #copyPrepared(folder: string, { snapshot, recipe, signal }: WorkspaceOrder): Promise<WorkspaceState> {
-    const prepared = await this.ensurePrepared(snapshot.commit, recipe, signal);
-    await removeFolder(folder);
-    await ensureFolder(folder, async (draft) => {
-      await copyContents(prepared.folder, draft, signal);
-      // The copies have new inodes, which the index would take for changes.
-      await hostGit(draft, this.store)(['update-index', '-q', '--ignore-submodules', '--refresh'], {
-        allow: [1],
-        signal,
+  /** A `setup` may fail for a reason that passes, so what a failed one leaves serves only this run. */
+  async #prepare(plan: SetupPlan, places: { shared: string; own: string }, signal: AbortSignal): Promise<void> {
+    const { root } = this.#options;
+    const { repoId, url } = this.#remote;
+    const draft = `${places.shared}.${randomUUID().slice(0, 8)}.draft`;
+    await mkdir(preparedRoot(root), { recursive: true, mode: 0o700 });
+    try {
+      const prepared = await prepare(draft, {
+        ...{ plan, url, signal, store: this.store, runtime: this.#options },
+        refs: await this.#refs(plan, plan.commit, signal),
+        mirror: { root: join(root, 'mirrors'), objects: this.#mirror.objects },
+        earlier: await lastPreparedOf(root, repoId),
       });
+      const stored: StoredPrepared = { ...prepared, kilobytes: await kilobytesOf(draft), madeAt: Date.now() };
+      await writeFile(join(draft, PARTS.record), JSON.stringify(stored));
+      const folder = prepared.failedSetup ? places.own : places.shared;
+      // Another process with the same data folder may have been first.
+      if (await readPrepared(folder)) return;
+      await throwAway(root, folder);
+      await rename(draft, folder);
+    } finally {
+      await throwAway(root, draft);
+    }
+  }
+
+  /** The plan's commit after `setup`: from an earlier run if it can be, or else made now. */
+  async ensurePrepared(plan: SetupPlan, signal: AbortSignal): Promise<{ folder: string; prepared: Prepared }> {
+    await this.store.ensureCommit(plan.commit, signal);
+    const name = await this.#preparedName(plan, signal);
+    const places = { own: join(this.#folder, name), shared: join(preparedRoot(this.#options.root), name) };
+    await writeWithFolders(join(this.#folder, USES, name), '');
+
+    async function find(): Promise<{ folder: string; prepared: Prepared } | undefined> {
+      for (const folder of [places.own, places.shared]) {
+        const prepared = await readPrepared(folder);
+        if (prepared) return { folder, prepared };
+      }
+      return undefined;
+    }
+    const findOrPrepare = async (): ReturnType<typeof find> => {
+      signal.throwIfAborted();
+      if (!(await find())) await this.#prepare(plan, places, signal);
+      return find();
+    };
+    // Another run may be setting the same commit up, and a cancel must not wait for that.
+    const waiting = { milliseconds: Number.POSITIVE_INFINITY, signal };
+    const found = (await find()) ?? (await pTimeout(exclusively(places.shared, findOrPrepare), waiting));
+    if (!found) throw new Error(`${places.shared} vanished as it was prepared`);
+    await markUsed(found.folder);
+    return found;
+  }
+
+  #open(folder: string, state: WorkspaceState, { recipe }: SetupPlan): Workspace {
+    const options = { runtime: this.#options, recipe, mirrorObjects: this.#mirror.objects, layers: state.layers };
+    return new Workspace(folder, state, this.store, new Shell(folder, options));
+  }
+
+  async #create(folder: string, { snapshot, plan, signal }: WorkspaceOrder, origin: string): Promise<Workspace> {
+    const { folder: source, prepared } = await this.ensurePrepared(plan, signal);
+    await this.store.importPacks(join(source, PARTS.packs));
+    await throwAway(this.#options.root, folder);
+    await ensureFolder(folder, async (draft) => {
+      await copyContents(join(source, PARTS.workspace), draft, signal);
+      // The copies have new inodes, which the index would take for changes.
+      const refresh = ['update-index', '-q', '--ignore-submodules', '--refresh'];
+      await hostGit(draft, this.store)(refresh, { allow: [1], signal });
     });
-    return prepared.state;
+    const { tree, disk, leftOut, failedSetup, layered } = prepared;
+    const layers = Object.fromEntries(layered.map((mount) => [mount, layerOf(source, prepared, mount)]));
+    const state = { commit: snapshot.commit, tree, disk, origin, layers, failedSetup, usesLfs: plan.usesLfs };
+    const workspace = this.#open(folder, { ...state, setupLeftOut: leftOut }, plan);
+    const refs = await this.#refs(plan, snapshot.commit, signal);
+    if (digestOf(refs) !== prepared.refs)
+      await workspace.shell.runPlain(setRefsCommand(refs, { movesHead: snapshot.commit !== plan.commit }));
+    await workspace.markClean();
+    return workspace;
   }
 
   #folderOf(name: string): string {
@@ -77,49 +173,23 @@ export class RunDisk {
 
   async discard(names: string[]): Promise<void> {
     for (const folder of names.map((name) => this.#folderOf(name)))
-      await exclusively(folder, () => removeFolder(folder));
+      await exclusively(folder, () => throwAway(this.#options.root, folder));
   }
 
-  /** Gives `work` the named workspace, holding exactly the snapshot's files. */
+  /** Gives `work` the named workspace, holding exactly the snapshot's files over what the plan's `setup` left. */
   use<Result>(order: WorkspaceOrder, work: (workspace: Workspace) => Promise<Result>): Promise<Result> {
-    const { name, snapshot, signal } = order;
+    const { name, snapshot, plan, signal } = order;
     const folder = this.#folderOf(name);
     return exclusively(folder, async () => {
+      const origin = await this.#preparedName(plan, signal);
       const found = await readState(folder);
-      const isUsable = found?.commit === snapshot.commit;
+      const isUsable =
+        found?.commit === snapshot.commit && found.origin === origin && Object.values(found.layers).every(existsSync);
       if (!isUsable || found.tree !== snapshot.tree) await this.store.ensure(snapshot, signal);
-      const workspace = new Workspace(folder, isUsable ? found : await this.#copyPrepared(folder, order), this.#around);
+      const workspace = isUsable ? this.#open(folder, found, plan) : await this.#create(folder, order, origin);
       await workspace.moveTo(snapshot.tree);
-      await utimes(this.#folder, new Date(), new Date());
+      await markUsed(this.#folder);
       return work(workspace);
     });
-  }
-}
-
-export async function runsOnDisk(root: string): Promise<string[]> {
-  const names = await readdir(runsFolder(root)).catch(() => []);
-  return names.filter((name) => /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/.test(name));
-}
-
-export const discardRunDisk = (root: string, runId: string): Promise<void> =>
-  removeFolder(join(runsFolder(root), runId));
-
-/** Moves a run's folder to where it outlasts the run. Gives the place, or nothing if this worker has none of it. */
-export async function keepRunDisk(root: string, runId: string): Promise<string | undefined> {
-  const [from, to] = [join(runsFolder(root), runId), join(root, 'debug', runId)];
-  await mkdir(dirname(to), { recursive: true, mode: 0o700 });
-  if (existsSync(from) && !existsSync(to)) await rename(from, to);
-  return existsSync(to) ? to : undefined;
-}
-
-/** A workspace this idle belongs to a run that waits for a person. */
-const IDLE_MS = { workspaces: 12 * 3_600_000, mirrors: 30 * 86_400_000, debug: 7 * 86_400_000 };
-
-export async function pruneDisk(root: string): Promise<void> {
-  for (const [kind, idleMs] of Object.entries(IDLE_MS)) {
-    for (const name of await readdir(join(root, kind)).catch(() => [])) {
-      const used = await stat(join(root, kind, name)).catch(() => undefined);
-      if (used && Date.now() - used.mtimeMs > idleMs) await removeFolder(join(root, kind, name));
-    }
   }
 }

@@ -1,11 +1,12 @@
 import { readFile, rm, writeFile } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import type { LeftOut } from '../domain/agent/conversation.ts';
-import type { Command, CommandOutcome, CommandRecord, Mounts, Sandbox } from '../domain/execution/sandbox.ts';
+import type { CommandRecord } from '../domain/execution/sandbox.ts';
 import type { Snapshot } from '../domain/run/run.ts';
 import { fieldsOf, type Git, gitIn, joinFields, lineOf } from './git.ts';
 import type { ObjectStore } from './object-store.ts';
 import { scan } from './scan.ts';
+import type { Shell, ShellOptions } from './shell.ts';
 
 /**
  * What a workspace's folder holds. `disk` is the tree of its files as they are. `tree` is the run's work, which lacks
@@ -13,34 +14,20 @@ import { scan } from './scan.ts';
  */
 export interface WorkspaceState extends Snapshot {
   disk: string;
+  /** The name of the prepared workspace that it started from, and that one's folders which show under its own. */
+  origin: string;
+  layers: NonNullable<ShellOptions['layers']>;
   usesLfs: boolean;
   /** Paths that `setup` left and that could not be published anyway. */
   setupLeftOut: string[];
   failedSetup?: CommandRecord;
 }
 
-export interface Surroundings {
-  store: ObjectStore;
-  sandbox: Sandbox;
-  mirrorObjects: string;
-}
-
 const STATE_FILE = 'state.json';
-
-export const mountsOf = (folder: string, objects: string): Mounts => ({
-  files: join(folder, 'files'),
-  home: join(folder, 'home'),
-  tmp: join(folder, 'tmp'),
-  outputs: join(folder, 'outputs'),
-  objects,
-});
 
 /** The host's git for a workspace. It uses the run's object store, and never the `.git` among the files. */
 export const hostGit = (folder: string, store: ObjectStore): Git =>
   gitIn(store.folder, { workTree: join(folder, 'files'), index: join(folder, 'index') });
-
-export const writeState = (folder: string, state: WorkspaceState): Promise<void> =>
-  writeFile(join(folder, STATE_FILE), JSON.stringify(state));
 
 /** Nothing, if the folder is gone or its worker died with a step unfinished. */
 export async function readState(folder: string): Promise<WorkspaceState | undefined> {
@@ -52,16 +39,18 @@ export async function readState(folder: string): Promise<WorkspaceState | undefi
 }
 
 export class Workspace {
+  readonly shell: Shell;
   readonly #folder: string;
-  readonly #around: Surroundings;
+  readonly #store: ObjectStore;
   readonly #git: Git;
   #state: WorkspaceState;
 
-  constructor(folder: string, state: WorkspaceState, around: Surroundings) {
+  constructor(folder: string, state: WorkspaceState, store: ObjectStore, shell: Shell) {
+    this.shell = shell;
     this.#folder = folder;
     this.#state = state;
-    this.#around = around;
-    this.#git = hostGit(folder, around.store);
+    this.#store = store;
+    this.#git = hostGit(folder, store);
   }
 
   get snapshot(): Snapshot {
@@ -72,10 +61,6 @@ export class Workspace {
     return this.#state.failedSetup;
   }
 
-  run(command: Command): Promise<CommandOutcome> {
-    return this.#around.sandbox.run(mountsOf(this.#folder, this.#around.mirrorObjects), command);
-  }
-
   /** Call before anything may write. Until `markClean`, whoever opens this workspace rebuilds it. */
   markDirty(): Promise<void> {
     return rm(join(this.#folder, STATE_FILE), { force: true });
@@ -83,14 +68,14 @@ export class Workspace {
 
   /** Call once the step's result is stored, or a repeated step would start from its own leavings. */
   markClean(): Promise<void> {
-    return writeState(this.#folder, this.#state);
+    return writeFile(join(this.#folder, STATE_FILE), JSON.stringify(this.#state));
   }
 
   /** Changes just the files in which `tree` differs from the present work. */
   async moveTo(tree: string): Promise<void> {
     if (tree === this.#state.tree) return;
     await this.markDirty();
-    const disk = await this.#around.store.overlay(this.#state.disk, this.#state.tree, tree);
+    const disk = await this.#store.overlay(this.#state.disk, this.#state.tree, tree);
     await this.#git(['read-tree', '--reset', '-u', disk]);
     this.#state = { ...this.#state, tree, disk };
     await this.markClean();
@@ -98,7 +83,7 @@ export class Workspace {
 
   /** Takes what has changed on disk into the work, and saves that as a checkpoint. */
   async capture(): Promise<LeftOut[]> {
-    const { store } = this.#around;
+    const store = this.#store;
     const before = this.#state;
     const { touched, leftOut } = await scan(this.#git, { files: join(this.#folder, 'files'), usesLfs: before.usesLfs });
     if (touched.some((name) => posix.basename(name) === '.gitignore')) await this.#forgetNewlyIgnored();

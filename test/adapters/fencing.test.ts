@@ -23,12 +23,16 @@ const files = { ...start, tree: sha('1') };
 const merge = { onto: start.tree, tree: files.tree, conflicts: [] };
 
 async function givenPlan() {
-  const { id: runId } = await ensureRun(db, {
-    triggerKey: String(nextId()),
-    repo: { id: 1, installationId: 1, fullName: 'a/b' },
-    requester: 'a',
-    request: { text: '', thread: { number: nextId() % 1e9 }, options: {} },
-  });
+  const { id: runId } = await ensureRun(
+    db,
+    {
+      triggerKey: String(nextId()),
+      repo: { id: 1, installationId: 1, fullName: 'a/b' },
+      requester: 'a',
+      request: { text: '', thread: { number: nextId() % 1e9 }, options: {} },
+    },
+    'implement',
+  );
   await adoptPlan(db, runId, { summary: 'The goal.', tasks: [step('a'), step('b'), step('c', ['a'])] }, 'plan');
   const begin = (task, number = 1) => beginAttempt(db, { runId, task, conversation: `build/${task}`, number, start });
   return { runId, begin };

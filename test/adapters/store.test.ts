@@ -27,13 +27,17 @@ afterAll(() => db.close());
 
 const repo = { id: 1, installationId: 1, fullName: 'a/b' };
 const createRun = (number = nextId() % 1e9, triggerKey = String(nextId())) =>
-  ensureRun(db, {
-    triggerKey,
-    repo,
+  ensureRun(
+    db,
+    {
+      triggerKey,
+      repo,
 
-    requester: 'a',
-    request: { text: 'NUL \0 and half a pair \ud800', thread: { number }, options: {} },
-  });
+      requester: 'a',
+      request: { text: 'NUL \0 and half a pair \ud800', thread: { number }, options: {} },
+    },
+    'implement',
+  );
 
 describe('the state table', () => {
   const follow = (table, moves) =>

@@ -1,10 +1,14 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, expect, test } from 'vitest';
+import { afterAll, describe, expect, test } from 'vitest';
 import { recordOf } from '../../src/domain/execution/sandbox.ts';
+import { NO_RECIPE } from '../../src/domain/recipe/written.ts';
 import { startLocalGitHub } from '../../src/local/github/github.ts';
 import { createSandbox } from '../../src/sandbox/bubblewrap.ts';
+import { discardRunDisk } from '../../src/workspace/disk-cleanup.ts';
+import { evictPrepared } from '../../src/workspace/prepared.ts';
 import { RunDisk } from '../../src/workspace/run-disk.ts';
+import { NO_HOSTS } from '../support/sandboxes.ts';
 import { scratchFolder, shared } from '../support/shared.ts';
 
 const github = await startLocalGitHub({ folder: scratchFolder(), slug: 'helper' });
@@ -18,6 +22,8 @@ const sandbox = await createSandbox({
   shown: [],
   hidden: [],
 });
+
+const toolchains = { provide: async () => ({ tools: [], notes: [] }) };
 
 /** A run on a fresh repository. `step` runs a command on the named worker's disk, from the last checkpoint. */
 async function startRun(setup?) {
@@ -42,17 +48,17 @@ async function startRun(setup?) {
   const root = scratchFolder();
   let snapshot = { commit, tree };
 
-  async function step(script, { worker = 'one', isLost = false } = {}) {
-    const disk = new RunDisk({ root: join(root, worker), sandbox, checkpoints }, 'run', remote);
+  async function step(script, { worker = 'one', run = 'run', isLost = false } = {}) {
+    const disk = new RunDisk({ root: join(root, worker), sandbox, toolchains, checkpoints }, run, remote);
     const order = {
       name: 'build',
       snapshot,
-      recipe: { setup, readPack: async () => new Map() },
+      plan: { commit, recipe: { ...NO_RECIPE, setup }, hosts: NO_HOSTS, base: { name: 'main', commit } },
       signal: new AbortController().signal,
     };
     return disk.use(order, async (workspace) => {
       await workspace.markDirty();
-      const { output } = recordOf(script, await workspace.run({ script, timeoutMs: 30_000, keepBytes: 9000 }));
+      const { output } = recordOf(script, await workspace.shell.run({ script, timeoutMs: 30_000, keepBytes: 9000 }));
       if (isLost) return {};
       const leftOut = await workspace.capture();
       await workspace.markClean();
@@ -136,4 +142,49 @@ test("the host's git runs nothing that the sandbox configures, and follows no li
   );
   await step('echo again >> sub/f');
   expect([existsSync(mark), changed]).toEqual([false, ['.gitattributes', 'dir', '-dir/b.txt']]);
+});
+
+describe('prepared workspaces', () => {
+  const LARGE = `mkdir -p node_modules/big own/deep ~/cache && echo '*' > own/.gitignore
+for file in node_modules/big/blob own/deep/blob ~/cache/blob; do head -c 9M /dev/zero > $file; done
+date +%s%N | tee node_modules/big/made > ~/made; echo setup > lock`;
+
+  test('serve later runs, which see nothing that an earlier one did', async () => {
+    const { step } = await startRun(LARGE);
+    const first = await step('cat ~/made; echo agent | tee ~/made node_modules/big/made >/dev/null; rm ~/cache/blob');
+    const second = await step('cat ~/made node_modules/big/made lock; ls ~/cache', { run: 'later' });
+    expect(first.output).toMatch(/^\d{19}$/);
+    expect(second).toMatchObject({ output: `${first.output}\n${first.output}\nsetup\nblob`, changed: [] });
+  });
+
+  test('lie under a workspace, which can change and remove their files without publishing them', async () => {
+    const { step, root } = await startRun(LARGE);
+    await step('rm -r node_modules; mkdir node_modules; touch own/deep/new; git mv dir moved; echo more >> lock');
+    expect(await step('ls node_modules; ls own/deep')).toMatchObject({
+      output: 'blob\nnew',
+      changed: ['-dir/b.txt', 'lock', 'moved/b.txt'],
+    });
+    const isCopied = existsSync(join(root, 'one/workspaces/run/work-build/files/own/deep/blob'));
+    expect(isCopied).toBe(!sandbox.canLayer);
+  });
+
+  test('are evicted past the limit, but not while a run uses them', async () => {
+    const { step, root } = await startRun(LARGE);
+    const worker = join(root, 'one');
+    const { output } = await step('cat ~/made');
+    await evictPrepared(worker, 0);
+    expect((await step('cat ~/made')).output).toBe(output);
+    await discardRunDisk(worker, 'run');
+    await evictPrepared(worker, 100_000);
+    expect(readdirSync(join(worker, 'prepared'))).toHaveLength(1);
+    await evictPrepared(worker, 20_000);
+    expect(readdirSync(join(worker, 'prepared'))).toEqual([]);
+    expect((await step('cat ~/made')).output).toMatch(new RegExp(`^(?!${output})\\d{19}$`));
+  });
+
+  test('are not kept for later runs when setup fails', async () => {
+    const { step } = await startRun('date +%s%N > ~/made; false');
+    const { output } = await step('cat ~/made');
+    expect((await step('cat ~/made', { run: 'later' })).output).not.toBe(output);
+  });
 });

@@ -1,10 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { MAX_TASKS, readResult } from '../../src/domain/agent/results.ts';
+import { MAX_TASKS } from '../../src/domain/agent/results.ts';
 import { keyOf, mayWrite } from '../../src/domain/tasks/blackboard.ts';
 import { ancestorsOf, nextMove, orderTasks, withPlan } from '../../src/domain/tasks/task-graph.ts';
 import { routeAnswer } from '../../src/domain/thread/addressing.ts';
 import { plans } from '../support/graphs.ts';
+import { readReply } from '../support/results.ts';
 import { planned, step } from '../support/script.ts';
 
 const outline = (tasks) => tasks.map(({ id, depends_on }) => ({ id, dependsOn: depends_on }));
@@ -31,7 +32,7 @@ describe('a plan', () => {
   });
 
   test('is refused past the limit on tasks, which the model is told', () => {
-    const read = (length) => readResult('plan', planned(...Array.from({ length }, (_, n) => step(`t${n}`))).text);
+    const read = (length) => readReply('plan', planned(...Array.from({ length }, (_, n) => step(`t${n}`))).text);
     expect(read(MAX_TASKS).result.tasks).toHaveLength(MAX_TASKS);
     expect(read(MAX_TASKS + 1).failure.output).toContain(`more than ${MAX_TASKS}`);
   });
@@ -48,7 +49,7 @@ describe('a plan', () => {
   });
 
   test('that is made again may repeat a finished task, but not give its id to another', () => {
-    const read = (...tasks) => readResult('plan', planned(...tasks).text, [step('a')]);
+    const read = (...tasks) => readReply('plan', planned(...tasks).text, [step('a')]);
     expect(read(step('a'), step('b', ['a'])).result.tasks.map(({ id }) => id)).toEqual(['b']);
     expect(read({ id: 'a', title: 'Other', instructions: 'Other.' }).failure.output).toMatch(/two tasks/);
   });

@@ -1,8 +1,10 @@
+import { existsSync, readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { RESULT_SCHEMAS, readResult } from '../../src/domain/agent/results.ts';
+import { AGENT_STAGES } from '../../activities/agent/definitions.ts';
 import { sanitize } from '../../src/domain/agent/sanitizer.ts';
 import { markdown } from '../support/markdown.ts';
+import { readReply } from '../support/results.ts';
 
 describe('sanitize', () => {
   const result = fc
@@ -29,7 +31,7 @@ describe('sanitize', () => {
 describe('readResult', () => {
   test('takes null for a field that is left out, and fields that it does not know', () => {
     expect(
-      readResult('review', '{"verdict":"proceed","summary":"Fine.","questions":null,"mood":1}').result,
+      readReply('review', '{"verdict":"proceed","summary":"Fine.","questions":null,"mood":1}').result,
     ).toMatchObject({ verdict: 'proceed' });
   });
 
@@ -56,12 +58,20 @@ describe('readResult', () => {
       /"z"/,
     ],
   ])('refuses a %s result of %s', ([stage, reply, code, output]) => {
-    expect(readResult(stage, reply).failure).toMatchObject({ code, output: expect.stringMatching(output) });
+    expect(readReply(stage, reply).failure).toMatchObject({ code, output: expect.stringMatching(output) });
   });
 
-  test.for(Object.keys(RESULT_SCHEMAS))('and the spec pack have the same %s schema', async (stage) => {
-    await expect(`${JSON.stringify(RESULT_SCHEMAS[stage], null, 2)}\n`).toMatchFileSnapshot(
+  test.for(Object.keys(AGENT_STAGES))('and the spec pack have the same %s schema', async (stage) => {
+    await expect(`${JSON.stringify(AGENT_STAGES[stage].schema, null, 2)}\n`).toMatchFileSnapshot(
       `../../spec/schemas/${stage}.json`,
     );
   });
+});
+
+test('each agent stage has its prompt, and the inspector knows its persona', async () => {
+  const stages = Object.entries(AGENT_STAGES).sort();
+  expect(stages.filter(([name]) => !existsSync(`spec/prompts/${name}.md`))).toEqual([]);
+  const file = 'src/inspector/run/stage-personas.ts';
+  const rows = stages.map(([name, { persona }]) => `  ${name}: '${persona}',\n`).join('');
+  await expect(readFileSync(file, 'utf8').replace(/(?<= = \{\n)[^}]*/, rows)).toMatchFileSnapshot(`../../${file}`);
 });

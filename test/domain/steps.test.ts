@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { whyNotWritable } from '../../src/domain/git/writable-paths.ts';
 import { isTestFile } from '../../src/domain/project/test-files.ts';
-import { PIPELINES } from '../../src/domain/run/pipelines.ts';
+import { stageNamesOf } from '../../src/domain/run/pipelines.ts';
 import { sequenceOf } from '../../src/domain/run/steps.ts';
 import { parseComment } from '../../src/domain/thread/comment-grammar.ts';
 
@@ -13,7 +13,7 @@ const STEPS = [
 
 test('steps take their places by phase, and a sequence leaves other pipelines as they are', () => {
   expect(sequenceOf('revise', STEPS, undefined).join(' ')).toBe('context warm build lint check publish finalize');
-  expect(sequenceOf('tests', [], ['context', 'build', 'publish', 'finalize'])).toEqual(PIPELINES.tests);
+  expect(sequenceOf('tests', [], ['context', 'build', 'publish', 'finalize'])).toEqual(stageNamesOf('tests'));
 });
 
 test.for([

@@ -22,10 +22,14 @@ export async function useLeasing() {
   async function register(kind, settings, capacity = 1) {
     const environment = `e${randomUUID().slice(0, 8)}`;
     await addEnvironment(db, { name: environment, kind, capacity, description: '', settings });
-    const run = await ensureRun(db, {
-      ...{ triggerKey: environment, requester: 'a', repo: { id: 1, installationId: 1, fullName: 'a/b' } },
-      request: { text: '', thread: { number: ++issue }, options: {} },
-    });
+    const run = await ensureRun(
+      db,
+      {
+        ...{ triggerKey: environment, requester: 'a', repo: { id: 1, installationId: 1, fullName: 'a/b' } },
+        request: { text: '', thread: { number: ++issue }, options: {} },
+      },
+      'implement',
+    );
     return from({ runId: run.id, environment, round: 0 }, 'a');
   }
 

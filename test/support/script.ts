@@ -31,6 +31,7 @@ const USUAL = {
   plan: planned(step('greet')),
   review: judged('proceed'),
   verify: judged('pass'),
+  setup: giveResult({ summary: 'There is no way to run tests here.', setup: '', check: '' }),
   compact: { text: 'The notes so far.' },
 };
 

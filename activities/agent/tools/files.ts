@@ -36,7 +36,7 @@ async function inSandbox(
     keepBytes: MAX_FILE_BYTES + 1,
     signal: stdin ? undefined : signal,
   };
-  const { exitCode, output, notices } = await workspace.run(command);
+  const { exitCode, output, notices } = await workspace.shell.runPlain(command);
   if (exitCode === 0) return output;
   const said = [printable(output.subarray(0, 1000)).trim(), ...notices].join(' ');
   throw new ToolProblem(/read-only/i.test(said) ? `${said}\nOnly the repository and /tmp can be written.` : said);

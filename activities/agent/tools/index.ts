@@ -3,7 +3,8 @@ import type { Agent, ToolCall, ToolDefinition, ToolResult } from '../../../src/d
 import { messageOf } from '../../../src/domain/common/errors.ts';
 import { describeErrors, parseModelJson, validate } from '../../../src/domain/common/validation.ts';
 import { INSIDE } from '../../../src/domain/execution/sandbox.ts';
-import type { ExternalTool } from '../../../src/domain/run/artifacts.ts';
+import type { ExternalTool, Project } from '../../../src/domain/run/artifacts.ts';
+import { definitionOf } from '../definitions.ts';
 import { askHuman } from './ask-human.ts';
 import { bash } from './bash.ts';
 import { recall, share } from './blackboard.ts';
@@ -15,7 +16,13 @@ import { write } from './write.ts';
 
 const TOOLS: Tool[] = [bash, read, edit, write, askHuman, share, recall, browser];
 
-const toolsOf = (agent: Agent): Tool[] => TOOLS.filter((tool) => tool.isOffered?.(agent) ?? true);
+function toolsOf(agent: Agent): Tool[] {
+  const offered = TOOLS.filter((tool) => tool.isOffered?.(agent) ?? true);
+  return definitionOf(agent).isIsolated ? offered.filter((tool) => tool !== askHuman) : offered;
+}
+
+export const externalToolsOf = (agent: Agent, project: Project): ExternalTool[] =>
+  definitionOf(agent).isIsolated ? [] : project.externalTools;
 
 export const toolDefinitions = (agent: Agent, external: ExternalTool[]): ToolDefinition[] =>
   [...toolsOf(agent), ...external].map(({ name, description, schema }) => ({

@@ -1,6 +1,7 @@
 import { failureComment, noteComment } from '../../domain/comments/notices.ts';
 import type { Log } from '../../domain/common/log.ts';
 import { overHourlyLimit } from '../../domain/run/admission.ts';
+import { pipelineFor } from '../../domain/run/pipelines.ts';
 import { personOf, type RepoRef, type Run } from '../../domain/run/run.ts';
 import { hasEnded } from '../../domain/run/states.ts';
 import type { GitHubApp } from '../../github/app.ts';
@@ -34,7 +35,7 @@ export async function ensureStarted({ workflows }: Desk, { id, status }: Run): P
 }
 
 export async function startRun(desk: Desk, order: NewRun): Promise<void> {
-  const run = await ensureRun(desk.db, order);
+  const run = await ensureRun(desk.db, order, pipelineFor(order.request));
   if (!run) throw new NotYet('another run is active on the thread');
   await ensureStarted(desk, run);
   desk.log.info(
@@ -52,7 +53,7 @@ export async function startAskedRun(desk: Desk, order: NewRun): Promise<void> {
   const place = { repo: order.repo, number: order.request.thread.number, key: order.triggerKey };
   await say(desk, place, failureComment({ request: order.request, branch: null, target: null }, failure, github));
   await db.transaction(async (sql) => {
-    const run = await ensureRun(sql, order);
+    const run = await ensureRun(sql, order, pipelineFor(order.request));
     if (run) await failRun(sql, run.id, failure);
   });
 }

@@ -1,4 +1,5 @@
 import { isServed } from '../../domain/run/admission.ts';
+import type { RepoRef } from '../../domain/run/run.ts';
 import type { Happening, HappeningOf, StoredDelivery } from '../../domain/thread/happening.ts';
 import { remember, subjectOf } from '../../store/memories.ts';
 import { setPullOutcome } from '../../store/record.ts';
@@ -33,41 +34,38 @@ async function onAccessLost(desk: Desk, { installationId, repoIds }: HappeningOf
     await cancelRun(desk, run);
 }
 
-const SPENDING = ['comment', 'label', 'review', 'push', 'base_moved', 'ci_failed'] as const;
-const canSpend = (happening: Happening): happening is HappeningOf<(typeof SPENDING)[number]> =>
-  SPENDING.some((kind) => kind === happening.kind);
+async function onReposSeen({ db }: Desk, { repos }: HappeningOf<'repos_seen'>): Promise<void> {
+  for (const repo of repos) await rememberRepo(db, repo);
+}
+
+interface Trigger<Kind extends Happening['kind']> {
+  /** It can start a run or give one more work, so it counts only for the owners that the operator serves. */
+  canSpend: HappeningOf<Kind> extends { repo: RepoRef } ? boolean : false;
+  handle(desk: Desk, delivery: StoredDelivery<HappeningOf<Kind>>): Promise<void>;
+}
+
+const TRIGGERS: { [Kind in Happening['kind']]: Trigger<Kind> } = {
+  comment: { canSpend: true, handle: (desk, delivery) => hear(desk, utteranceOfComment(desk, delivery)) },
+  label: { canSpend: true, handle: (desk, delivery) => hear(desk, utteranceOfLabel(delivery)) },
+  review: { canSpend: true, handle: async (desk, delivery) => hear(desk, await utteranceOfReview(desk, delivery)) },
+  push: { canSpend: true, handle: onPush },
+  base_moved: { canSpend: true, handle: (desk, { happening, attempts }) => onBaseMoved(desk, happening, attempts) },
+  ci_failed: { canSpend: true, handle: (desk, { happening }) => onCiFailed(desk, happening) },
+  // The API has checked the owner before it stored the order.
+  order: { canSpend: false, handle: onOrder },
+  echo: { canSpend: false, handle: onEcho },
+  closed: { canSpend: false, handle: (desk, { happening }) => onClosed(desk, happening) },
+  access_lost: { canSpend: false, handle: (desk, { happening }) => onAccessLost(desk, happening) },
+  repos_seen: { canSpend: false, handle: (desk, { happening }) => onReposSeen(desk, happening) },
+  // An edit is read from the inbox when a run gathers its context.
+  edit: { canSpend: false, handle: async () => {} },
+};
 
 export async function dispatch(desk: Desk, delivery: StoredDelivery): Promise<void> {
   const { happening } = delivery;
-  if (canSpend(happening) && !isServed(desk.admission.limits, happening.repo.fullName)) {
-    return desk.log.info({ repo: happening.repo.fullName }, 'Its owner is not in PULLHAND_ALLOWED_OWNERS');
-  }
-  switch (happening.kind) {
-    case 'order':
-      return onOrder(desk, { ...delivery, happening });
-    case 'comment':
-      return hear(desk, utteranceOfComment(desk, { ...delivery, happening }));
-    case 'label':
-      return hear(desk, utteranceOfLabel({ ...delivery, happening }));
-    case 'review':
-      return hear(desk, await utteranceOfReview(desk, { ...delivery, happening }));
-    case 'echo':
-      return onEcho(desk, { ...delivery, happening });
-    case 'closed':
-      return onClosed(desk, happening);
-    case 'push':
-      return onPush(desk, { ...delivery, happening });
-    case 'base_moved':
-      return onBaseMoved(desk, happening, delivery.attempts);
-    case 'ci_failed':
-      return onCiFailed(desk, happening);
-    case 'access_lost':
-      return onAccessLost(desk, happening);
-    case 'repos_seen':
-      for (const repo of happening.repos) await rememberRepo(desk.db, repo);
-      return;
-    case 'edit':
-      // It is read from the inbox when a run gathers its context.
-      return;
-  }
+  const { canSpend, handle } = TRIGGERS[happening.kind] as Trigger<Happening['kind']>;
+  const repo = 'repo' in happening ? happening.repo.fullName : undefined;
+  if (canSpend && repo && !isServed(desk.admission.limits, repo))
+    return desk.log.info({ repo }, 'Its owner is not in PULLHAND_ALLOWED_OWNERS');
+  await handle(desk, delivery);
 }

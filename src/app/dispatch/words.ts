@@ -1,7 +1,8 @@
 import { helpComment, howToAddress } from '../../domain/comments/notices.ts';
 import { commandSpan } from '../../domain/comments/parts.ts';
 import { statusComment } from '../../domain/comments/status.ts';
-import { API_CALLER, isRl, type Run } from '../../domain/run/run.ts';
+import { modeOf } from '../../domain/run/modes.ts';
+import { API_CALLER, type Run } from '../../domain/run/run.ts';
 import { hasEnded } from '../../domain/run/states.ts';
 import { routeAnswer } from '../../domain/thread/addressing.ts';
 import { COMMANDS, type CommandName } from '../../domain/thread/commands.ts';
@@ -220,7 +221,7 @@ export async function onOrder(desk: Desk, { id, key, happening }: StoredDelivery
   if (!run || (await resume(desk, key))) return;
   if (command === 'start') return ensureStarted(desk, run);
   // Words that come too late start the next run, as on the thread. A command is for its own run alone.
-  if ((command || isRl(run)) && hasEnded(run.status)) return;
+  if ((command || !modeOf(run).usesGitHub) && hasEnded(run.status)) return;
   const said: Utterance = {
     mentionsUs: true,
     addressesOther: false,
@@ -236,7 +237,7 @@ export async function onOrder(desk: Desk, { id, key, happening }: StoredDelivery
     author: API_CALLER,
     asOf: { at, inboxId: id },
   };
-  const active = isRl(run) ? run : await activeRunOn(desk, run.repo, run.issue);
+  const active = modeOf(run).usesGitHub ? await activeRunOn(desk, run.repo, run.issue) : run;
   const questions = await questionsBefore(desk, said, active);
   const isMeant = ({ id }: OpenQuestion): boolean =>
     question === undefined || (id === question && active?.id === runId);

@@ -1,7 +1,6 @@
 import type { EnvironmentKind } from '../execution/environments.ts';
 import type { LeaseUse, Tenancy } from '../execution/leases.ts';
 import type { Snapshot } from '../run/run.ts';
-import type { AgentStage } from './personas.ts';
 
 export type Json = null | boolean | number | string | Json[] | { [key: string]: Json | undefined };
 
@@ -72,7 +71,7 @@ export interface Agent {
   runId: string;
   /** Unique in the run; it also names the agent's workspace. */
   conversation: string;
-  stage: AgentStage;
+  stage: string;
   task?: string;
   /** Of the task's attempt, in a plan of several. */
   epoch?: number;

@@ -1,6 +1,5 @@
 import type { Snapshot } from '../run/run.ts';
 import type { TaskOutline } from '../tasks/task-graph.ts';
-import type { AgentStage } from './personas.ts';
 
 /** Why an agent takes a turn. What it refers to is in Postgres. */
 export type Cue =
@@ -8,6 +7,7 @@ export type Cue =
   /** Its `ask_human` call has an answer, or has timed out into its default. */
   | { kind: 'answered'; question: number }
   | { kind: 'reviewed' }
+  | { kind: 'recipe_failed' }
   /** The verifier has failed the attempt of this epoch. */
   | { kind: 'rejected'; epoch: number }
   | { kind: 'replan'; files: Snapshot }
@@ -27,6 +27,6 @@ export type TurnOutcome = ({ kind: 'finished' } & Verdict) | { kind: 'question' 
 
 /** Where a question's words come from. */
 export type QuestionSource =
-  | { from: 'tool'; conversation: string; stage: AgentStage; task?: string }
+  | { from: 'tool'; conversation: string; stage: string; task?: string }
   | { from: 'review' | 'plan' | 'replans' }
   | { from: 'protection'; message: string };

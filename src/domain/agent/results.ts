@@ -1,8 +1,8 @@
-import { type Static, Type } from 'typebox';
+import { type Static, type TSchema, Type } from 'typebox';
 import { type Failure, messageOf } from '../common/errors.ts';
 import { describeErrors, parseModelJson, validate } from '../common/validation.ts';
+import { WrittenEnv, WrittenServices, WrittenTools } from '../recipe/written.ts';
 import { orderTasks } from '../tasks/task-graph.ts';
-import type { AgentStage } from './personas.ts';
 import { sanitize } from './sanitizer.ts';
 
 export const MAX_TASKS = 30;
@@ -18,7 +18,20 @@ const Task = Type.Object({
   environment: Type.Optional(Type.String({ description: 'The name of an environment that the task needs.' })),
 });
 
+/** The results that more than their own stage reads. */
 export const RESULT_SCHEMAS = {
+  setup: Type.Object({
+    summary: Text('How the tests are run, or why they cannot be.'),
+    setup: Type.String({ maxLength: 20_000, pattern: '^[^\\x00]*$', description: 'A bash script, or empty.' }),
+    check: Type.String({
+      maxLength: 20_000,
+      pattern: '^[^\\x00]*$',
+      description: 'A bash script. Empty if you found none.',
+    }),
+    tools: Type.Optional(WrittenTools),
+    services: Type.Optional(WrittenServices),
+    env: Type.Optional(WrittenEnv),
+  }),
   plan: Type.Object({
     summary: Text('The cause and the approach, in Markdown. With no tasks: the whole answer to the question.'),
     tasks: Type.Array(Task, { maxItems: MAX_TASKS }),
@@ -65,34 +78,41 @@ export const RESULT_SCHEMAS = {
       maxItems: 100,
     }),
   }),
-} satisfies Record<AgentStage, Type.TSchema>;
+};
 
-export type ResultOf<Stage extends AgentStage> = Static<(typeof RESULT_SCHEMAS)[Stage]>;
+export type ResultOf<Stage extends keyof typeof RESULT_SCHEMAS> = Static<(typeof RESULT_SCHEMAS)[Stage]>;
 export type Plan = ResultOf<'plan'>;
 
-type Reading = { result: ResultOf<AgentStage> } | { failure: Failure & { output: string } };
+export type ResultFailure = Failure & { output: string };
 
-export function schemaFailure(stage: AgentStage, output: string): Failure & { output: string } {
+export function schemaFailure(stage: string, output: string): ResultFailure {
   return { code: 'SchemaValidationError', message: `The model's ${stage} result does not fit its schema.`, output };
 }
 
 type Begun = Pick<Plan['tasks'][number], 'id' | 'title' | 'instructions'>;
 
-/** A replan may list a task again that has passed or is at work. It is not done twice. */
-function newTasks({ tasks }: Plan, begun: Begun[]): ReturnType<typeof orderTasks<Plan['tasks'][number]>> {
+/**
+ * The plan with its tasks in an order in which they can run, after those `begun`. A replan may list a task again that
+ * has passed or is at work, and that one is not done twice.
+ */
+export function withNewTasks(plan: Plan, begun: Begun[]): { plan: Plan } | { problem: string } {
   const isRepeated = (task: Begun): boolean =>
     begun.some(
       ({ id, title, instructions }) => id === task.id && (title === task.title || instructions === task.instructions),
     );
-  return orderTasks(
-    tasks.filter((task) => !isRepeated(task)),
+  const order = orderTasks(
+    plan.tasks.filter((task) => !isRepeated(task)),
     begun.map(({ id }) => id),
   );
+  return 'problem' in order ? order : { plan: { ...plan, tasks: order.ordered } };
 }
 
-/** Reads a stage's last reply. A plan's tasks come back in an order in which they can run, after those `begun`. */
-export function readResult(stage: AgentStage, reply: string, begun: Begun[] = []): Reading {
-  const invalid = (output: string): Reading => ({ failure: schemaFailure(stage, output) });
+/** Reads a stage's last reply. */
+export function readResult<Schema extends TSchema>(
+  stage: string,
+  schema: Schema,
+  reply: string,
+): { result: Static<Schema> } | { failure: ResultFailure } {
   let parsed: unknown;
   try {
     parsed = parseModelJson(sanitize(reply));
@@ -100,10 +120,8 @@ export function readResult(stage: AgentStage, reply: string, begun: Begun[] = []
     const message = `The model's ${stage} result is not JSON.`;
     return { failure: { code: 'MalformedLlmOutput', message, output: messageOf(error) } };
   }
-  const checked = validate(RESULT_SCHEMAS[stage], parsed);
-  if ('errors' in checked) return invalid(describeErrors(checked.errors));
-  if (stage !== 'plan') return { result: checked.value };
-  const plan = checked.value as Plan;
-  const order = newTasks(plan, begun);
-  return 'problem' in order ? invalid(order.problem) : { result: { ...plan, tasks: order.ordered } };
+  const checked = validate(schema, parsed);
+  return 'errors' in checked
+    ? { failure: schemaFailure(stage, describeErrors(checked.errors)) }
+    : { result: checked.value };
 }

@@ -1,9 +1,10 @@
 import type { LeftOut } from '../agent/conversation.ts';
 import type { CommandRecord } from '../execution/sandbox.ts';
 import { SETTINGS_PATH } from '../project/settings.ts';
-import type { Evidence } from '../run/artifacts.ts';
+import type { Evidence, RunRecipe } from '../run/artifacts.ts';
 import { codeBlock, codeSpan } from '../text/defuse.ts';
 import { outputOf, paragraphs } from './parts.ts';
+import { recipeDetails, toolsLine } from './recipe.ts';
 
 export const FAILING_WARNING = '> [!WARNING]\n> The check fails with this change. Its output is below.';
 
@@ -20,16 +21,19 @@ function proof(base: CommandRecord, testsOnly: CommandRecord): string {
 }
 
 /** Only what Pullhand itself ran and saw. */
-export function evidenceSection(evidence: Evidence | undefined): string {
+export function evidenceSection(evidence: Evidence | undefined, recipe?: RunRecipe): string {
   if (!evidence) {
     return `### Check\n\nNothing was checked: no test command is known for this repository, or its \`sequence\` has no check. See \`${SETTINGS_PATH}\`.`;
   }
-  const { base, change, commit, testsOnly, failedSetup, services = [] } = evidence;
+  const { base, change, commit, testsOnly, failedSetup, unrepeatableSetup, services = [] } = evidence;
   return paragraphs(
     '### Check',
     `Pullhand ran this, each time on a clean copy${services.map((name) => ` and a fresh ${codeSpan(name)}`).join('')}:`,
     codeBlock(change.command, 2000, 'sh'),
     `| On | Result |\n| --- | --- |\n| The base, ${commit.slice(0, 7)} | ${outcome(base)} |\n| This change | ${outcome(change)} |`,
+    toolsLine(recipe),
+    unrepeatableSetup &&
+      "⚠️ `setup` ran on the base only, since it does not work without its network. Whatever it builds is the base's.",
     testsOnly && proof(base, testsOnly),
     outputOf('Output on the base', base),
     testsOnly && outputOf('Output with only the test files', testsOnly),
@@ -37,6 +41,7 @@ export function evidenceSection(evidence: Evidence | undefined): string {
     failedSetup &&
       `Setting up had failed: ${codeSpan(failedSetup.command)} ended with exit code ${failedSetup.exitCode}.`,
     failedSetup && outputOf('Output of the set-up', failedSetup),
+    recipeDetails(recipe),
   );
 }
 

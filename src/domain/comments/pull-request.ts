@@ -1,4 +1,5 @@
-import type { Artifacts, Evidence } from '../run/artifacts.ts';
+import type { Artifacts, Evidence, RunRecipe } from '../run/artifacts.ts';
+import { PIPELINES } from '../run/pipelines.ts';
 import type { Run } from '../run/run.ts';
 import { clipEnd, oneLine } from '../text/clip.ts';
 import { codeSpan, defuse, defusePlain } from '../text/defuse.ts';
@@ -11,6 +12,7 @@ export interface Change {
   /** The last result of each task, in order. */
   builds: Artifacts['build'][];
   evidence: Evidence | undefined;
+  recipe?: RunRecipe;
   /** Of the `tests` pipeline. */
   cases: Artifacts['test_case_generator_output']['cases'];
   /** The planner's, for a change that several tasks made. */
@@ -73,7 +75,7 @@ function report(change: Change, account: string, link?: string): string {
     droppedSection(change),
     link,
     leftOutSection(change.builds.flatMap(({ leftOut }) => leftOut)),
-    evidenceSection(change.evidence),
+    evidenceSection(change.evidence, change.recipe),
   );
 }
 
@@ -91,7 +93,7 @@ export function pullRequestBody(
   return paragraphs(
     report(change, inTemplate(accountOf(change), template), link),
     '---',
-    `${heading(run.pipeline === 'tests' ? 'finch' : 'wren')} · ${codeSpan(model)} · ${spending(run)}`,
+    `${heading(PIPELINES[run.pipeline].author)} · ${codeSpan(model)} · ${spending(run)}`,
   );
 }
 

@@ -1,12 +1,13 @@
 import { MAX_TASKS } from '../agent/results.ts';
 import { runPath } from '../network/http.ts';
-import type { StageName } from '../run/pipelines.ts';
+import { STAGES } from '../run/pipelines.ts';
 import type { Ending, Question, Run, Stage, TaskState } from '../run/run.ts';
 import type { StageStatus } from '../run/states.ts';
 import { codeSpan, defuseLine } from '../text/defuse.ts';
 import { isFailing } from './evidence.ts';
 import { branchLink, commandSpan, heading, paragraphs, SHARE, spending } from './parts.ts';
 import { type Change, revisionReport } from './pull-request.ts';
+import { noTestsWarning } from './recipe.ts';
 
 export interface Standing {
   run: Run;
@@ -20,19 +21,6 @@ export interface Standing {
   /** The commit that the run published. */
   commit: string | undefined;
 }
-
-const ACTIVITY: Record<StageName, string> = {
-  context: 'Reading the thread and setting up the repository.',
-  plan: 'Duc is planning.',
-  review: 'Baron is reviewing the plan.',
-  build: 'Wren is building.',
-  crawl: 'Mole is mapping the code.',
-  cases: 'Quill is listing cases.',
-  code: 'Finch is writing tests.',
-  check: 'Running the check.',
-  publish: 'Publishing.',
-  finalize: 'Finishing.',
-};
 
 const TASK_NOTES: Partial<Record<StageStatus, string>> = {
   running: 'in progress',
@@ -80,11 +68,8 @@ function state(standing: Standing, ending: Ending | undefined, slug: string): st
   if (wait && waits.length >= tasks.filter(({ status }) => status === 'running').length)
     return `Waiting for a place in the environment ${codeSpan(wait.environment)}, which is at its capacity.`;
   const current = stages.findLast(({ status }) => status !== 'pending' && status !== 'skipped');
-  return current
-    ? Object.hasOwn(ACTIVITY, current.name)
-      ? ACTIVITY[current.name as StageName]
-      : `Running the step ${codeSpan(current.name)}.`
-    : 'Starting.';
+  if (!current) return 'Starting.';
+  return STAGES.get(current.name)?.status ?? `Running the step ${codeSpan(current.name)}.`;
 }
 
 /** The one comment that a run keeps up to date. `ending` is given while the run's own row does not have it yet. */
@@ -99,6 +84,7 @@ export function statusComment(
   return paragraphs(
     `${heading()} · ${state(standing, ending, slug)}`,
     checklist(standing),
+    change.evidence?.change.exitCode !== 0 && noTestsWarning(change.recipe),
     unreadSources.length > 0 &&
       `Left out, since it could not be read: ${unreadSources.slice(0, 25).map(codeSpan).join(', ')}.`,
     isRevised && revisionReport(change),

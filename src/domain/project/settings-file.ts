@@ -1,10 +1,12 @@
 import { closest } from 'fastest-levenshtein';
-import { isMap, isNode, isScalar, LineCounter, parseDocument } from 'yaml';
+import { isCollection, isMap, isNode, isScalar, LineCounter, type Node, parseDocument, visit } from 'yaml';
 import { parseDuration } from '../common/duration.ts';
 import { messageOf, PullhandError } from '../common/errors.ts';
 import { parseDollars } from '../common/money.ts';
 import { validate } from '../common/validation.ts';
 import { normalizeHostPattern } from '../network/hosts.ts';
+import type { Tools } from '../recipe/recipe.ts';
+import { unreadableTool } from '../recipe/written.ts';
 import { type CustomStep, MAX_STEP_SECONDS } from '../run/steps.ts';
 import { decodeText, detectEncoding } from '../text/decode.ts';
 import { codeSpan } from '../text/defuse.ts';
@@ -41,16 +43,38 @@ function normalizeStep(step: unknown): unknown {
   return Object.fromEntries(fields);
 }
 
+const TOOL_ALIASES = new Map(Object.entries({ nodejs: 'node', golang: 'go', python3: 'python', jdk: 'java' }));
+const isRecord = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
+function normalizeTools(tools: unknown): unknown {
+  if (!isRecord(tools)) return tools;
+  const entries = Object.entries(tools).map(([written, version]) => {
+    const name = written.toLowerCase();
+    return [TOOL_ALIASES.get(name) ?? name, version || '*'];
+  });
+  return Object.fromEntries(entries);
+}
+
+function normalizeService(service: unknown): unknown {
+  const kindOf = (name: unknown): string => String(name).toLowerCase().replace('postgresql', 'postgres');
+  if (!isRecord(service)) return kindOf(service);
+  const { kind, port, ...rest } = service;
+  return { ...rest, kind: kindOf(kind), ...(port !== undefined && { port: Number(port) }) };
+}
+
 /** Takes the other ways in which people write a value, where only one thing can be meant. */
-function normalize(rule: SettingRule, value: unknown): unknown {
+function normalize(key: string, rule: SettingRule, value: unknown): unknown {
   const isText = (item: unknown): item is string => typeof item === 'string';
   if (rule.command) return Array.isArray(value) && value.every(isText) ? value.join(' && ') : value;
+  if (key === 'tools') return normalizeTools(value);
   if (rule.type === 'array') {
-    const items = isText(value) ? value.split(/[\s,]+/) : value;
+    const items = isText(value) ? value.split(rule.verbatim ? /\s*\n\s*/ : /[\s,]+/) : value;
     if (!Array.isArray(items)) return items;
-    return items
-      .filter((item) => item !== '' && item !== null)
-      .map((item) => (isText(item) ? normalizeHostPattern(item) : normalizeStep(item)));
+    const given = items.filter((item) => item !== '' && item !== null);
+    if (rule.verbatim) return given;
+    if (key === 'services') return given.map(normalizeService);
+    return given.map((item) => (isText(item) ? normalizeHostPattern(item) : normalizeStep(item)));
   }
   if (!isText(value) || rule.verbatim) return value;
   const word = value.normalize('NFKC').trim().toLowerCase();
@@ -62,6 +86,7 @@ function fits(key: string, rule: SettingRule, value: unknown): boolean {
   if ('errors' in validate(SETTINGS_SCHEMA.properties[key as keyof Settings], value)) return false;
   const isWithin = (written: string, mostMs: number): boolean =>
     [parseDuration(written) ?? 0].every((ms) => ms >= 1000 && ms <= mostMs);
+  if (key === 'tools') return !unreadableTool(value as Tools);
   if (key === 'steps')
     return (value as CustomStep[]).every(
       ({ timeout }) => timeout === undefined || isWithin(timeout, MAX_STEP_SECONDS * 1000),
@@ -73,6 +98,17 @@ interface Entry {
   written: string;
   value: unknown;
   line: number;
+}
+
+/** Versions and variables are text: as numbers, `3.10` would be 3.1 and `007` would be 7. */
+const TEXT_SETTINGS = /^(tools|services|env)$/i;
+
+function keepAsTyped(collection: Node): void {
+  visit(collection, {
+    Scalar(_, scalar) {
+      scalar.value = scalar.source;
+    },
+  });
 }
 
 function entriesOf(bytes: Uint8Array): Entry[] {
@@ -89,6 +125,7 @@ function entriesOf(bytes: Uint8Array): Entry[] {
 
   return contents.items.map(({ key, value }) => {
     const line = lineOf(key?.range[0]);
+    if (isCollection(value) && TEXT_SETTINGS.test(String(key))) keepAsTyped(value);
     try {
       return { written: String(key), line, value: isNode(value) ? (value.toJS(document) as unknown) : null };
     } catch (cause) {
@@ -123,7 +160,7 @@ export function parseSettings(bytes: Uint8Array = new Uint8Array(), defaults: Pa
     seen.set(key, line);
     if (value === null) continue;
 
-    const normal = normalize(rule, value);
+    const normal = normalize(key, rule, value);
     if (!fits(key, rule, normal)) {
       const shown = [value].flat().some((item) => typeof item === 'object')
         ? 'what is there'

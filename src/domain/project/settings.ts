@@ -1,11 +1,15 @@
 import { type Static, Type } from 'typebox';
 import { parseDuration } from '../common/duration.ts';
 import { HOST_PATTERN } from '../network/hosts.ts';
+import { SERVICE_KINDS, TOOL_NAMES } from '../recipe/recipe.ts';
+import { WrittenEnv, WrittenServices, WrittenTools } from '../recipe/written.ts';
 import type { RunOptions } from '../run/run.ts';
 import { STEP_SCHEMA } from '../run/steps.ts';
 import { BUDGET_RANGE, TURNS_RANGE } from '../thread/commands.ts';
 
 export const SETTINGS_PATH = '.github/pullhand.yml';
+/** The first that exists is read. */
+export const SETTINGS_PATHS = [SETTINGS_PATH, '.github/pullhand.yaml'];
 
 export const MCP_NAME = /^[a-z0-9][a-z0-9_-]{0,29}$/;
 
@@ -25,6 +29,33 @@ export const SETTINGS_SCHEMA = Type.Object({
       description: 'The shell command that decides whether the work is right. `""` means none.',
     }),
   ),
+  tools: Type.Optional({
+    ...WrittenTools,
+    detected: true,
+    expects: `versions by tool, such as \`{node: "24"}\`, for ${TOOL_NAMES.join(', ')}`,
+    description: 'Toolchains and their versions. Those that are not named stay as detected.',
+  }),
+  services: Type.Optional({
+    ...WrittenServices,
+    detected: true,
+    expects: `a list of up to 8 of ${SERVICE_KINDS.join(', ')}; each a name, \`NAME:VERSION\`, or \`kind\` with \`version\`, \`port\`, \`user\`, \`password\` and \`database\``,
+    description: 'Servers that run on localhost beside each command. `[]` means none.',
+  }),
+  env: Type.Optional({
+    ...WrittenEnv,
+    detected: true,
+    expects: 'up to 100 variables, such as `{TZ: UTC}`',
+    description: 'Variables for every command. Agents see them, so none may be secret.',
+  }),
+  reports: Type.Optional(
+    Type.Array(Type.String({ minLength: 1, maxLength: 500, pattern: '^[^\\x00]*$' }), {
+      maxItems: 20,
+      detected: true,
+      verbatim: true,
+      expects: 'a list of up to 20 paths or globs',
+      description: 'The JUnit XML files that the check writes.',
+    }),
+  ),
   fix_rounds: Type.Integer({
     minimum: 0,
     maximum: 20,
@@ -41,7 +72,8 @@ export const SETTINGS_SCHEMA = Type.Object({
     maxItems: 200,
     expects: 'a list of up to 200 hosts, such as `example.com` or `*.example.com`',
     default: [],
-    description: "Hosts that the agent's commands and the check may reach.",
+    description:
+      "Hosts that the agent's commands and the check may reach. `registries` stands for the package registries.",
   }),
   mcp: Type.Array(Type.String({ pattern: MCP_NAME.source }), {
     maxItems: 20,
@@ -116,6 +148,8 @@ export interface SettingRule {
   /** Its letter case matters. */
   verbatim?: true;
   command?: true;
+  /** Without it, the repository's files decide. */
+  detected?: true;
   duration?: true;
 }
 

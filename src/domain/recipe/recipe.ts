@@ -75,3 +75,11 @@ export interface Detection {
   /** What was passed over, and why: a sentence each. */
   notes: string[];
 }
+
+export function describeTool({ name, wanted, version, from }: ProvidedTool): string {
+  const asked = wanted === '*' || wanted === version ? '' : `, for ${wanted}`;
+  return `${name} ${version} (${from === 'worker' ? "the worker's" : 'from conda-forge'}${asked})`;
+}
+
+/** The source of the parts that the setup agent has given. */
+export const SETUP_AGENT = 'the setup agent';

@@ -1,7 +1,8 @@
 import type { LeftOut, ToolDefinition } from '../agent/conversation.ts';
 import type { ResultOf } from '../agent/results.ts';
 import type { CommandRecord } from '../execution/sandbox.ts';
-import type { ProjectCommands } from '../project/detection.ts';
+import type { ProvidedTool, Recipe } from '../recipe/recipe.ts';
+import type { TestCounts } from '../reports/results.ts';
 import type { Manifest } from '../tasks/attempts.ts';
 import type { Snapshot } from './run.ts';
 import type { StepResult } from './steps.ts';
@@ -47,11 +48,28 @@ export interface ExternalTool extends ToolDefinition {
   isRepeatable: boolean;
 }
 
-export interface Project extends ProjectCommands {
+export interface Project extends Pick<Recipe, 'setup' | 'check'> {
   topLevel: string[];
   submodules: string[];
   usesLfs: boolean;
   externalTools: ExternalTool[];
+}
+
+/** The recipe that a run works with, and how its try on the base went. */
+export interface RunRecipe {
+  recipe: Recipe;
+  /** The commit that `setup` runs on. */
+  commit: string;
+  base: { name: string; commit: string };
+  tools: ProvidedTool[];
+  notes: string[];
+  tests?: TestCounts;
+  /** Why nothing can run the tests, and the command that shows it. */
+  problem?: string;
+  failure?: CommandRecord;
+  failedSetup?: CommandRecord;
+  /** The setup agent is still looking for a better one. */
+  isProvisional?: true;
 }
 
 export interface Evidence extends Snapshot {
@@ -61,6 +79,8 @@ export interface Evidence extends Snapshot {
   testsOnly?: CommandRecord;
   /** Present when `setup` failed in the workspace that the check ran in. */
   failedSetup?: CommandRecord;
+  /** `setup` ran on the base only, since it fails like this without its network. */
+  unrepeatableSetup?: CommandRecord;
   /** The environments that ran beside it. */
   services?: string[];
 }
@@ -75,6 +95,10 @@ export interface Artifacts {
   /** Optional sources that could not be read. */
   left_out: { sources: string[] };
   project: Project;
+  recipe: RunRecipe;
+  setup: ResultOf<'setup'> & Meta;
+  /** Why one of the setup agent's recipes does not count. */
+  failed_replay: { problem: string; failure?: CommandRecord };
   failed_setup: CommandRecord;
   plan: ResultOf<'plan'> & Meta;
   review: ResultOf<'review'> & Meta;

@@ -1,10 +1,95 @@
-export const PIPELINES = {
-  implement: ['context', 'plan', 'review', 'build', 'check', 'publish', 'finalize'],
-  revise: ['context', 'build', 'check', 'publish', 'finalize'],
-  tests: ['context', 'crawl', 'cases', 'code', 'check', 'publish', 'finalize'],
+import type { Persona } from '../agent/personas.ts';
+import type { Settings } from '../project/settings.ts';
+import type { RunRequest } from './run.ts';
+
+interface StageDefinition {
+  name: string;
+  /** What the status comment says while it runs. */
+  status: string;
+  /** What `try` and `watch` print as it begins. */
+  heading?: string;
+  /** A `sequence` may leave it out. */
+  isOptional?: true;
+  /** It writes the change. A `sequence` shows by this stage which pipelines it is meant for. */
+  makesChange?: true;
+}
+
+interface PipelineDefinition {
+  stages: readonly StageDefinition[];
+  isStartedBy(request: RunRequest): boolean;
+  /** Who signs its pull request. */
+  author?: Persona;
+  /** In place of the usual defaults. */
+  defaults?: Partial<Settings>;
+  /** Its builder gets the service that the pull request was built with. */
+  reusesEnvironment?: true;
+}
+
+const context = {
+  name: 'context',
+  status: 'Reading the thread and setting up the repository.',
+  heading: 'Pullhand sets the repository up',
 } as const;
+const build = { name: 'build', status: 'Wren is building.', heading: 'Wren builds', makesChange: true } as const;
+const check = {
+  name: 'check',
+  status: 'Running the check.',
+  heading: 'Pullhand runs the check',
+  isOptional: true,
+} as const;
+const publish = { name: 'publish', status: 'Publishing.', heading: 'Pullhand publishes' } as const;
+const finalize = { name: 'finalize', status: 'Finishing.' } as const;
 
-export type Pipeline = keyof typeof PIPELINES;
-export type StageName = (typeof PIPELINES)[Pipeline][number];
+/** A request starts the first of these that it fits. */
+const DEFINITIONS = {
+  tests: {
+    stages: [
+      context,
+      { name: 'crawl', status: 'Mole is mapping the code.', heading: 'Mole maps the code' },
+      { name: 'cases', status: 'Quill is listing cases.', heading: 'Quill lists cases' },
+      { name: 'code', status: 'Finch is writing tests.', heading: 'Finch writes tests', makesChange: true },
+      check,
+      publish,
+      finalize,
+    ],
+    isStartedBy: ({ options }) => options.tests !== undefined,
+    author: 'finch',
+    defaults: { stale_base: 'strict' },
+  },
+  revise: {
+    stages: [context, build, check, publish, finalize],
+    isStartedBy: ({ thread }) => thread.isPull,
+    author: 'wren',
+    reusesEnvironment: true,
+  },
+  implement: {
+    stages: [
+      context,
+      { name: 'plan', status: 'Duc is planning.', heading: 'Duc plans', isOptional: true },
+      { name: 'review', status: 'Baron is reviewing the plan.', heading: 'Baron reviews the plan', isOptional: true },
+      build,
+      check,
+      publish,
+      finalize,
+    ],
+    isStartedBy: () => true,
+    author: 'wren',
+  },
+} as const satisfies Record<string, PipelineDefinition>;
 
-export const STAGE_NAMES: readonly string[] = [...new Set(Object.values(PIPELINES).flat())];
+export type Pipeline = keyof typeof DEFINITIONS;
+export type StageName = (typeof DEFINITIONS)[Pipeline]['stages'][number]['name'];
+
+export const PIPELINES: Record<Pipeline, PipelineDefinition> = DEFINITIONS;
+
+/** Every pipeline's stages, by name. A name that is not here is a custom step's. */
+export const STAGES: ReadonlyMap<string, StageDefinition> = new Map(
+  Object.values(PIPELINES).flatMap(({ stages }) => stages.map((stage) => [stage.name, stage])),
+);
+
+export const stageNamesOf = (pipeline: Pipeline): string[] => PIPELINES[pipeline].stages.map(({ name }) => name);
+
+export function pipelineFor(request: RunRequest): Pipeline {
+  const names = Object.keys(PIPELINES) as Pipeline[];
+  return names.find((name) => PIPELINES[name].isStartedBy(request)) ?? 'implement';
+}

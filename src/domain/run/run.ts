@@ -42,9 +42,6 @@ export interface TestOptions {
   depth?: (typeof DEPTHS)[number];
 }
 
-/** In `rl` mode nothing is written to GitHub, and nobody is asked. */
-export const isRl = ({ request }: { request: RunRequest }): boolean => request.options.mode === 'rl';
-
 /** The number of the thread of an `rl` run that has only a task. */
 export const NO_THREAD = 0;
 

@@ -2,7 +2,7 @@ import { closest } from 'fastest-levenshtein';
 import { type Static, Type } from 'typebox';
 import { PullhandError } from '../common/errors.ts';
 import { codeSpan } from '../text/defuse.ts';
-import { PIPELINES, type Pipeline, STAGE_NAMES } from './pipelines.ts';
+import { type Pipeline, STAGES, stageNamesOf } from './pipelines.ts';
 
 export const MAX_STEP_SECONDS = 1800;
 export const MAX_METADATA_BYTES = 10_240;
@@ -28,17 +28,16 @@ export const STEP_ANSWER_SCHEMA = Type.Object({
 
 export type StepResult = { name: string } & Static<typeof STEP_ANSWER_SCHEMA>;
 
-const OPTIONAL = ['plan', 'review', 'check'];
-/** The stages by which a sequence shows that it is written for a pipeline. */
-const MAKER: Record<Pipeline, string> = { implement: 'build', revise: 'build', tests: 'code' };
+const isOptional = (name: string): boolean => Boolean(STAGES.get(name)?.isOptional);
+const makesChange = (name: string): boolean => Boolean(STAGES.get(name)?.makesChange);
 
 function impossible(problem: string): never {
   throw new PullhandError('InvalidStepSequence', `\`sequence\` ${problem}.`);
 }
 
 function requirePossible(sequence: string[], pipeline: Pipeline): void {
-  const usual: readonly string[] = PIPELINES[pipeline];
-  const missing = usual.find((name) => !sequence.includes(name) && !OPTIONAL.includes(name));
+  const usual = stageNamesOf(pipeline);
+  const missing = usual.find((name) => !sequence.includes(name) && !isOptional(name));
   if (missing) impossible(`lacks \`${missing}\`, which no run can do without`);
   if (sequence[0] !== 'context' || sequence.at(-1) !== 'finalize')
     impossible('must begin with `context` and end with `finalize`');
@@ -52,7 +51,7 @@ function requirePossible(sequence: string[], pipeline: Pipeline): void {
 /** The stages and steps of one run, in order. A sequence that names none of a pipeline's own work leaves it as it is. */
 export function sequenceOf(pipeline: Pipeline, steps: CustomStep[], sequence: string[] | undefined): string[] {
   const stepNames = steps.map(({ name }) => name);
-  const known = [...STAGE_NAMES, ...stepNames];
+  const known = [...STAGES.keys(), ...stepNames];
   const clash = known.find((name, index) => known.indexOf(name) !== index);
   if (clash)
     throw new PullhandError(
@@ -65,9 +64,9 @@ export function sequenceOf(pipeline: Pipeline, steps: CustomStep[], sequence: st
     if (sequence?.indexOf(name) !== index) impossible(`has \`${name}\` twice`);
   }
 
-  const usual: readonly string[] = PIPELINES[pipeline];
-  const isForAnother =
-    sequence && !sequence.includes(MAKER[pipeline]) && Object.values(MAKER).some((name) => sequence.includes(name));
+  const usual = stageNamesOf(pipeline);
+  const makers = sequence?.filter(makesChange) ?? [];
+  const isForAnother = makers.length > 0 && !makers.some((name) => usual.includes(name));
   if (sequence && !isForAnother) {
     const own = sequence.filter((name) => usual.includes(name) || stepNames.includes(name));
     requirePossible(own, pipeline);

@@ -1,7 +1,9 @@
 // What every view of a run is given, and how to read it.
+
 import type { RunDetail, RunEvent } from '../../client/requests.ts';
-import { type AgentStage, PERSONA_OF_STAGE, PERSONAS } from '../../domain/agent/personas.ts';
+import { PERSONAS } from '../../domain/agent/personas.ts';
 import type { ArtifactKind, Artifacts } from '../../domain/run/artifacts.ts';
+import { PERSONA_OF_STAGE } from './stage-personas.ts';
 
 export type LogEvent = RunEvent & { conversation?: string };
 
@@ -34,7 +36,8 @@ export interface AgentName {
 export function agentOf(conversation: string): AgentName {
   const [stage = '', second] = conversation.split('/');
   const task = ['build', 'verify'].includes(stage) ? second : undefined;
-  const persona = PERSONAS[PERSONA_OF_STAGE[stage as AgentStage]]?.name ?? 'Agent';
+  const key = PERSONA_OF_STAGE[stage];
+  const persona = key ? PERSONAS[key].name : 'Agent';
   return { stage, task, persona, lane: task ? taskLane(task) : stage };
 }
 

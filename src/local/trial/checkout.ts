@@ -35,7 +35,7 @@ export async function openCheckout(given: string): Promise<Checkout> {
 
 /** Branches that earlier tries made go along, so that the new one gets a name that is free in the checkout too. */
 export async function copyIn({ folder, branch }: Checkout, repo: LocalRepository): Promise<void> {
-  const refs = [`+HEAD:refs/heads/${branch}`, '+refs/heads/pullhand*:refs/heads/pullhand*'];
+  const refs = [`+HEAD:refs/heads/${branch}`, '+refs/heads/pullhand*:refs/heads/pullhand*', '+refs/tags/*:refs/tags/*'];
   await execa('git', [
     '--git-dir',
     repo.folder,

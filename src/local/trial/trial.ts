@@ -16,7 +16,8 @@ import type { Lifetime } from '../../system/lifetime.ts';
 import type { Progress } from '../../system/progress.ts';
 import type { Comment, Issue, LocalRepository } from '../github/repository.ts';
 import { Narrator } from '../narrator.ts';
-import { SLUG, startLocalStack } from '../stack.ts';
+import { SLUG } from '../slug.ts';
+import { startLocalStack } from '../stack.ts';
 import { type Checkout, copyIn, copyOut } from './checkout.ts';
 
 const PERSON = 'you';

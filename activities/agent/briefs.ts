@@ -1,0 +1,72 @@
+// What agents are told of the repository and the thread.
+
+import { describeTool } from '../../src/domain/recipe/recipe.ts';
+import { describeService } from '../../src/domain/recipe/services.ts';
+import type { Remark, RunContext } from '../../src/domain/run/artifacts.ts';
+import type { Variables } from '../../src/spec/pack.ts';
+import { findArtifact, getArtifact } from '../../src/store/artifacts.ts';
+import type { Dependencies, OpenRun } from '../dependencies.ts';
+import { environmentBrief } from './environment-briefs.ts';
+import type { Brief, BriefInput } from './stage.ts';
+import { quoted } from './wording.ts';
+
+function remarkVariables({ author, isTrusted, text, place }: Remark): Variables {
+  return { tag: isTrusted ? 'writer' : 'untrusted', author, text: quoted(place ? `${place}\n\n${text}` : text) };
+}
+
+export async function repositoryBrief({ db, spec }: Dependencies, { run, settings, target }: OpenRun): Promise<string> {
+  const [context, project, chosen, failedSetup] = await Promise.all([
+    getArtifact(db, run.id, 'context'),
+    getArtifact(db, run.id, 'project'),
+    findArtifact(db, run.id, 'recipe'),
+    findArtifact(db, run.id, 'failed_setup'),
+  ]);
+  const { services = [], env = {}, setupBuilds = false } = chosen?.recipe ?? {};
+  return spec.message('repository', {
+    repo: run.repo.fullName,
+    topLevel: quoted(project.topLevel.join(', ')),
+    base: target.base,
+    tools: chosen?.tools.map(describeTool).join(', ') ?? '',
+    services: quoted(services.map(describeService).join('; ')),
+    variables: Object.keys(env).join(', '),
+    setup: project.setup ?? null,
+    setupBuilds,
+    isSetUpElsewhere: run.request.thread.isPull,
+    problem: chosen?.problem ?? null,
+    failedSetup: failedSetup ? quoted(`$ ${failedSetup.command}\n${failedSetup.output}`) : null,
+    check: project.check ?? null,
+    network: settings.network.join(', '),
+    submodules: quoted(project.submodules.join(', ')),
+    usesLfs: project.usesLfs,
+    rules: context.rules.map(({ path, text }) => ({ path, text: quoted(text) })),
+    hasPack: Boolean(target.packCommit),
+  });
+}
+
+async function threadSection({ db, spec }: Dependencies, { run }: OpenRun, context: RunContext): Promise<string> {
+  const leftOut = await findArtifact(db, run.id, 'left_out');
+  return spec.message('thread', {
+    threadKind: run.request.thread.isPull ? 'pull request' : 'issue',
+    number: run.issue,
+    remarks: [context.opening, ...context.remarks].map(remarkVariables),
+    droppedRemarks: context.droppedRemarks,
+    linked: context.linked.map((issue) => ({ ...remarkVariables(issue), number: issue.number })),
+    attachments: context.attachments.flatMap((file) => ('text' in file ? { ...file, text: quoted(file.text) } : [])),
+    images: context.attachments.flatMap((file) => ('image' in file ? file.url : [])).join(', '),
+    unread: quoted(leftOut?.sources.join(', ') ?? ''),
+    memories: quoted(context.memories.map((memory) => `- ${memory}`).join('\n')),
+    history: context.history,
+    requester: run.requester,
+    request: quoted(run.request.text),
+  });
+}
+
+/** The repository, the thread, and then what this agent is to do. */
+export async function threadBrief({ deps, agent, open }: BriefInput, assignment: string): Promise<Brief> {
+  const { runId, tenancy } = agent;
+  const context = await getArtifact(deps.db, runId, 'context');
+  const parts = [await repositoryBrief(deps, open), await threadSection(deps, open, context), assignment];
+  if (tenancy) parts.push(await environmentBrief(deps, { runId, ...tenancy }));
+  const images = context.attachments.flatMap((file) => ('image' in file ? file.image : []));
+  return { text: parts.join('\n\n'), images };
+}

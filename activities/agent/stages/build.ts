@@ -1,0 +1,54 @@
+import { RESULT_SCHEMAS } from '../../../src/domain/agent/results.ts';
+import { attemptOf } from '../../../src/domain/tasks/attempts.ts';
+import { findArtifact, getArtifact, saveArtifact } from '../../../src/store/artifacts.ts';
+import { fenced } from '../../../src/store/fencing.ts';
+import { threadBrief } from '../briefs.ts';
+import { type AgentStageDefinition, type BriefInput, meta } from '../stage.ts';
+import { builderBrief } from '../task-briefs.ts';
+import { quoted } from '../wording.ts';
+
+async function onlyTask({ deps: { db, spec }, agent: { runId } }: BriefInput): Promise<string> {
+  const [{ summary, tasks }, review, context] = await Promise.all([
+    getArtifact(db, runId, 'plan'),
+    findArtifact(db, runId, 'review'),
+    getArtifact(db, runId, 'context'),
+  ]);
+  return spec.message('start-task', {
+    summary: quoted(summary),
+    advice: review?.verdict === 'proceed' ? quoted(review.summary) : null,
+    title: quoted(tasks[0]?.title ?? ''),
+    instructions: quoted(tasks[0]?.instructions ?? ''),
+    template: quoted(context.pullTemplate ?? ''),
+  });
+}
+
+async function revision({ deps: { db, spec }, open: { run, target } }: BriefInput): Promise<string> {
+  const { failedJobs } = await getArtifact(db, run.id, 'context');
+  return spec.message('start-revision', {
+    isConflict: run.request.cause === 'conflict',
+    base: target.base,
+    hasThreads: run.request.reviewThreads.length > 0,
+    failedJobs: failedJobs.map(({ name, details }) => quoted(`Job: ${name}\n\n${details}`)),
+  });
+}
+
+async function assignment(input: BriefInput): Promise<string> {
+  const { deps, agent, open } = input;
+  const attempt = attemptOf(agent);
+  if (attempt) return builderBrief(deps, attempt);
+  if (agent.task) return onlyTask(input);
+  return open.run.request.thread.isPull ? revision(input) : deps.spec.message('start-unplanned');
+}
+
+export const build: AgentStageDefinition<typeof RESULT_SCHEMAS.build> = {
+  persona: 'wren',
+  schema: RESULT_SCHEMAS.build,
+  keepsFiles: true,
+  brief: async (input) => threadBrief(input, await assignment(input)),
+
+  async accept({ deps, step, conversation: { leftOut } }, result) {
+    const { runId, task = '', turn } = step;
+    await fenced(deps.db, step, (sql) => saveArtifact(sql, runId, 'build', { ...result, task, leftOut, meta }, turn));
+    return {};
+  },
+};

@@ -1,0 +1,9 @@
+// One line for each agent stage. The name that is exported is the stage's.
+export { build } from './build.ts';
+export { cases } from './cases.ts';
+export { code } from './code.ts';
+export { crawl } from './crawl.ts';
+export { plan } from './plan.ts';
+export { review } from './review.ts';
+export { setup } from './setup.ts';
+export { verify } from './verify.ts';

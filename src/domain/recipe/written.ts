@@ -1,0 +1,90 @@
+// A recipe as a maintainer or the setup agent writes it.
+import { type Static, Type } from 'typebox';
+import { stringify } from 'yaml';
+import {
+  RECIPE_PARTS,
+  type Recipe,
+  type RecipePart,
+  SERVICE_KINDS,
+  type Service,
+  type ServiceKind,
+  TOOL_NAMES,
+  type ToolName,
+  type Tools,
+} from './recipe.ts';
+import { toRange } from './versions.ts';
+
+const Word = Type.String({ maxLength: 200, pattern: '^[^\\x00]*$' });
+
+export const WrittenTools = Type.Partial(Type.Record(Type.Enum(TOOL_NAMES), Word), { additionalProperties: false });
+
+const WrittenService = Type.Union([
+  Type.String({ pattern: `^(${SERVICE_KINDS.join('|')})(:[0-9][0-9.]{0,19})?$` }),
+  Type.Object(
+    {
+      kind: Type.Enum(SERVICE_KINDS),
+      version: Type.Optional(Word),
+      port: Type.Optional(Type.Integer({ minimum: 1024, maximum: 65_535 })),
+      user: Type.Optional(Word),
+      password: Type.Optional(Word),
+      database: Type.Optional(Word),
+    },
+    { additionalProperties: false },
+  ),
+]);
+
+export const WrittenServices = Type.Array(WrittenService, { maxItems: 8 });
+
+export const WrittenEnv = Type.Record(Type.String(), Type.String({ maxLength: 4000, pattern: '^[^\\x00]*$' }), {
+  maxProperties: 100,
+  propertyNames: { pattern: '^[A-Za-z_][A-Za-z0-9_]{0,99}$' },
+});
+
+export interface WrittenRecipe {
+  tools?: Tools;
+  services?: Static<typeof WrittenServices>;
+  env?: Record<string, string>;
+  setup?: string;
+  check?: string;
+}
+
+const toolEntries = (tools: Tools): [ToolName, string][] => Object.entries(tools) as [ToolName, string][];
+
+/** The first tool whose version cannot be read. */
+export const unreadableTool = (tools: Tools): ToolName | undefined =>
+  toolEntries(tools).find(([name, version]) => !toRange(name, version))?.[0];
+
+function toService(written: Static<typeof WrittenService>): Service {
+  if (typeof written !== 'string') return written;
+  const [kind, version] = written.split(':');
+  return { kind: kind as ServiceKind, version };
+}
+
+export const NO_RECIPE: Recipe = { tools: {}, services: [], env: {}, sources: {} };
+
+/** `recipe`, with each part that is written in place of its own. Tools and variables are replaced one by one. */
+export function withWritten(recipe: Recipe, written: WrittenRecipe, source: string): Recipe {
+  const tools = toolEntries(written.tools ?? {}).map(([name, version]) => [name, toRange(name, version) ?? '*']);
+  const isMerged = (part: RecipePart): boolean =>
+    (part === 'tools' || part === 'env') && Object.keys(recipe[part]).some((name) => !(name in (written[part] ?? {})));
+  const sources = RECIPE_PARTS.filter((part) => written[part] !== undefined).map((part) => [
+    part,
+    isMerged(part) ? `${source}, ${recipe.sources[part]}` : source,
+  ]);
+  return {
+    tools: { ...recipe.tools, ...Object.fromEntries(tools) },
+    services: written.services?.map(toService) ?? recipe.services,
+    env: { ...recipe.env, ...written.env },
+    setup: (written.setup ?? recipe.setup)?.trim() || undefined,
+    check: (written.check ?? recipe.check)?.trim() || undefined,
+    setupBuilds: written.setup !== undefined || recipe.setupBuilds,
+    sources: { ...recipe.sources, ...Object.fromEntries(sources) },
+  };
+}
+
+/** The settings that would make this recipe the repository's own. */
+export function pinningSettings({ tools, services, env, setup = '', check = '' }: Recipe): string {
+  const unlessEmpty = (part: object): object | undefined => (Object.keys(part).length ? part : undefined);
+  const settings = { tools: unlessEmpty(tools), services: unlessEmpty(services), env: unlessEmpty(env), setup, check };
+  return stringify(settings, { lineWidth: 0 }).trimEnd();
+}

@@ -1,0 +1,13 @@
+// Written from the agent stages' definitions by `npx vitest run -u`.
+import type { Persona } from '../../domain/agent/personas.ts';
+
+export const PERSONA_OF_STAGE: Record<string, Persona> = {
+  build: 'wren',
+  cases: 'quill',
+  code: 'finch',
+  crawl: 'mole',
+  plan: 'duc',
+  review: 'baron',
+  setup: 'wren',
+  verify: 'baron',
+};

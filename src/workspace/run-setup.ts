@@ -1,0 +1,20 @@
+import { type Command, type CommandRecord, REPOSITORY_COMMAND, recordOf } from '../domain/execution/sandbox.ts';
+import { leniently, takeFailedLines } from '../domain/execution/strict-shell.ts';
+import type { Shell } from './shell.ts';
+
+export interface SetupRun {
+  record: CommandRecord;
+  /** A `setup` of several lines goes on after one of them fails, as a plain shell script does. */
+  failedLines: string[];
+}
+
+export async function runSetup(
+  shell: Shell,
+  script: string,
+  options: Pick<Command, 'hosts' | 'env'> & { signal: AbortSignal },
+): Promise<SetupRun> {
+  const ran = await shell.run({ ...REPOSITORY_COMMAND, ...options, ...leniently(script) });
+  const { outcome, failedLines } = takeFailedLines(script, ran);
+  options.signal.throwIfAborted();
+  return { record: recordOf(script, outcome), failedLines: failedLines.map(({ command }) => command) };
+}

@@ -1,0 +1,86 @@
+import { join } from 'node:path';
+import type {
+  Command,
+  CommandOutcome,
+  Layer,
+  Mounts,
+  Sandbox,
+  SharedNetwork,
+  Toolchain,
+} from '../domain/execution/sandbox.ts';
+import type { Toolchains } from '../domain/recipe/provision.ts';
+import type { Recipe, Service } from '../domain/recipe/recipe.ts';
+import { serviceEnv } from '../domain/recipe/services.ts';
+
+/** What a worker runs a repository's commands with. */
+export interface Runtime {
+  sandbox: Sandbox;
+  toolchains: Toolchains;
+  withServices<Result>(
+    options: {
+      services: Service[];
+      sandbox: Sandbox;
+      toolchain: Toolchain;
+      folder: string;
+      network: SharedNetwork;
+      signal?: AbortSignal;
+    },
+    work: () => Promise<Result>,
+  ): Promise<{ result: Result; notices: string[] }>;
+}
+
+export interface ShellOptions {
+  runtime: Runtime;
+  recipe: Recipe;
+  mirrorObjects: string;
+  /** The prepared workspace's folders that show under this one's. */
+  layers?: Partial<Record<'files' | 'home', string>>;
+}
+
+export const mountsOf = (folder: string, objects: string): Mounts => ({
+  files: join(folder, 'files'),
+  home: join(folder, 'home'),
+  tmp: join(folder, 'tmp'),
+  outputs: join(folder, 'outputs'),
+  objects,
+});
+
+/** Runs commands in one workspace's folder. */
+export class Shell {
+  readonly #folder: string;
+  readonly #options: ShellOptions;
+
+  constructor(folder: string, options: ShellOptions) {
+    this.#folder = folder;
+    this.#options = options;
+  }
+
+  /** For Pullhand's own scripts, which need none of the recipe. */
+  runPlain(command: Command): Promise<CommandOutcome> {
+    const { runtime, mirrorObjects, layers: lowers = {} } = this.#options;
+    const scratch = join(this.#folder, 'scratch');
+    const layers = Object.entries(lowers).map(
+      ([name, lower]): Layer => ({ lower, upper: join(this.#folder, name), scratch }),
+    );
+    return runtime.sandbox.run(mountsOf(this.#folder, mirrorObjects), { ...command, layers });
+  }
+
+  /** With the recipe's tools and variables and, if the command has a network, with its services on that. */
+  async run(command: Command): Promise<CommandOutcome> {
+    const { runtime, recipe } = this.#options;
+    const { sandbox } = runtime;
+    const { services } = recipe;
+    const { signal, hosts } = command;
+    const { toolchain } = await runtime.toolchains.provide(recipe, signal);
+    const equipped = { ...command, toolchain, env: { ...serviceEnv(services), ...recipe.env, ...command.env } };
+    const network = services.length ? (command.network ?? (hosts && (await sandbox.openNetwork(hosts)))) : undefined;
+    if (!network) return this.runPlain(equipped);
+    try {
+      const options = { services, sandbox, toolchain, network, signal, folder: join(this.#folder, 'services') };
+      const { result, notices } = await runtime.withServices(options, () => this.runPlain({ ...equipped, network }));
+      return { ...result, notices: [...result.notices, ...notices] };
+    } finally {
+      if (network !== command.network) await network.close();
+    }
+  }
+}

@@ -1,0 +1,26 @@
+import { randomUUID } from 'node:crypto';
+import { mkdir, readdir, rename } from 'node:fs/promises';
+import { join } from 'node:path';
+import { removeFolder } from '../system/folders.ts';
+
+const trashOf = (root: string): string => join(root, 'trash');
+
+/**
+ * Takes a folder under `root` away in one step, so that nobody finds half of it, and removes its files in the
+ * background. What a killed worker leaves of them goes with `emptyTrash`.
+ */
+export async function throwAway(root: string, folder: string): Promise<void> {
+  const moved = join(trashOf(root), randomUUID());
+  await mkdir(trashOf(root), { recursive: true, mode: 0o700 });
+  try {
+    await rename(folder, moved);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return;
+    throw error;
+  }
+  removeFolder(moved).catch(() => {});
+}
+
+export async function emptyTrash(root: string): Promise<void> {
+  for (const name of await readdir(trashOf(root)).catch(() => [])) await removeFolder(join(trashOf(root), name));
+}
