@@ -135,7 +135,7 @@ export function leniently(script: string): Pick<Command, 'script' | 'args'> {
   const note = `trap '{ printf " %s" "$LINENO=$?" >>"$__failures"; } 2>/dev/null || :' ERR`;
   return {
     script: `failures=$(mktemp) || exec bash -c "$2" bash
-bash -c "__failures=\${failures@Q}; $1" bash
+bash -c "__failures=$(printf %q "$failures"); $1" bash
 status=$?
 [ -s "$failures" ] && printf '\\n[Lines that failed, with their exit codes:%s]\\n' "$(cut -d ' ' -f 1-200 "$failures")"
 rm -f "$failures"

@@ -1,4 +1,4 @@
-import { type ScriptStop, type TestResult, type TestRun, type TestStatus, totalOf } from './results.ts';
+import { countTests, type ScriptStop, type TestResult, type TestRun, type TestStatus, totalOf } from './results.ts';
 
 /** One run of a check, as far as a comparison needs it. */
 export interface CheckOutcome {
@@ -43,9 +43,11 @@ function failedBefore(before: TestResult | undefined, after: TestResult): boolea
   );
 }
 
+const MAY_RUN_TESTS = /test|spec|jest|mocha|tox|nox|make|mvn|gradle|\bta(?:p|pe)\b|\bava\b|\.sh\b/;
+
 /** Whether a test that is not in the list is known not to exist. */
 const listsAll = ({ exitCode, tests, stop }: CheckOutcome): boolean =>
-  tests ? tests.isComplete && !stop?.notRun.length : exitCode === 0;
+  tests ? tests.isComplete && !stop?.notRun.some((command) => MAY_RUN_TESTS.test(command)) : exitCode === 0;
 
 function listsOf(base: CheckOutcome, change: CheckOutcome): Lists {
   const lists: Lists = { broken: [], flaky: [], already_failing: [], fixed: [], added: [], removed: [], skipped: [] };
@@ -75,22 +77,27 @@ function listsOf(base: CheckOutcome, change: CheckOutcome): Lists {
 }
 
 /** A check that exits with 0 may still have swallowed a failure, or have left before its tests were over. */
-function doubtAboutSuccess(base: CheckOutcome, { tests }: CheckOutcome, lists: Lists): string | undefined {
+function doubtAboutSuccess(base: CheckOutcome, { tests }: CheckOutcome): string | undefined {
   if (!tests || tests.isComplete) return undefined;
-  const hasUnnamedFailure = tests.counts.failed > lists.already_failing.length;
+  const hasUnnamedFailure = tests.counts.failed > tests.tests.filter(({ status }) => status === 'failed').length;
   if (hasUnnamedFailure) return 'The check exited with 0, but its runner counted tests that failed.';
   return base.tests?.isComplete ? `The results are incomplete. ${tests.problems.join(' ')}` : undefined;
 }
+
+/** Mocha exits with its number of failures, so fixing one of two changes the code and nothing else. */
+const exitsWithFailures = ({ exitCode, tests }: CheckOutcome): boolean =>
+  tests?.runners.join() === 'Mocha' && exitCode === tests.counts.failed;
 
 function doubtAboutFailure(base: CheckOutcome, change: CheckOutcome, lists: Lists): string | undefined {
   const { exitCode, tests, stop } = change;
   if (!tests) return `The check exited with ${exitCode}, and no test was recognised.`;
   if (!tests.isComplete) return `The check failed, and its results are incomplete. ${tests.problems.join(' ')}`;
   if (lists.already_failing.length === 0) return `The check exited with ${exitCode}, though no test failed.`;
-  if (exitCode !== base.exitCode) return `The check exited with ${exitCode}, and with ${base.exitCode} on the base.`;
+  if (exitCode !== base.exitCode && !(exitsWithFailures(base) && exitsWithFailures(change)))
+    return `The check exited with ${exitCode}, and with ${base.exitCode} on the base.`;
   if (stop?.notRun.length) return `The check stopped before its end, so this did not run: ${stop.notRun[0]}`;
   if (stop?.command !== base.stop?.command) return 'The check failed at another command than on the base.';
-  if (base.tests && totalOf(tests.counts) < totalOf(base.tests.counts)) {
+  if (base.tests && totalOf(countTests(tests.tests)) < totalOf(countTests(base.tests.tests))) {
     return 'The check failed, and collected fewer tests than on the base.';
   }
   return undefined;

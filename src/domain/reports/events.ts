@@ -1,5 +1,6 @@
+import { REPORT_LIMITS } from './limits.ts';
 import { CUT_OFF, nameOf, type Report } from './report.ts';
-import type { TestResult, TestStatus } from './results.ts';
+import type { TestCounts, TestResult, TestStatus } from './results.ts';
 
 const RUNNERS = ['node:test', 'Jest', 'Vitest', 'Mocha', 'pytest', 'unittest'];
 
@@ -8,23 +9,30 @@ const textOf = (value: unknown): string | undefined => (typeof value === 'string
 
 function eventOf(line: string): Record<string, unknown> {
   try {
-    return { ...JSON.parse(line) };
+    return line.startsWith('{') ? JSON.parse(line) : {};
   } catch {
     return {};
   }
 }
 
+function countsOf(value: unknown): TestCounts | undefined {
+  const isCount = (count: unknown): count is number => Number.isSafeInteger(count) && Number(count) >= 0;
+  const { passed, failed, skipped }: Record<string, unknown> = Object(value);
+  return isCount(passed) && isCount(failed) && isCount(skipped) ? { passed, failed, skipped } : undefined;
+}
+
 /**
  * Reads what Pullhand's hook in a runner wrote, which is one JSON object on each line:
- * first `{runner}`, then `{file, name, status, message, isListedOnlyOnFailure}` for each test, and last `{end, problem}`.
+ * first `{runner}`, then `{file, name, status, message, isListedOnlyOnFailure}` for each test, and last `{end, counts, problem}`.
  */
 export function readEvents(text: string, workspace: string): Report | undefined {
-  const [first, ...events] = text.split('\n').filter(Boolean).map(eventOf);
+  const [first, ...events] = text.split('\n', REPORT_LIMITS.parts).filter(Boolean).map(eventOf);
   const runner = RUNNERS.find((known) => known === first?.runner);
   if (!runner) return undefined;
   const relative = (value: unknown): string | undefined => textOf(value)?.replaceAll(`${workspace}/`, '');
   const last = events.at(-1)?.end ? events.pop() : undefined;
-  const report: Report = { runner, tests: [], problem: last ? textOf(last.problem) : CUT_OFF };
+  const problem = last ? textOf(last.problem) : CUT_OFF;
+  const report: Report = { runner, tests: [], counts: countsOf(last?.counts), isFromHook: true, problem };
   for (const { file, name, status, message, isListedOnlyOnFailure } of events) {
     if (!isStatus(status)) {
       report.problem ??= 'a part of its report is malformed';

@@ -43,6 +43,12 @@ function hasDeclaration(xml: string): boolean {
   return false;
 }
 
+function hasTooManyTags(xml: string): boolean {
+  let tags = 0;
+  for (let at = xml.indexOf('<'); at >= 0; at = xml.indexOf('<', at + 1)) tags++;
+  return tags > REPORT_LIMITS.parts;
+}
+
 function resultOf(testCase: Element, suites: string[]): TestResult {
   const className = textOf(testCase, '@classname');
   const own = textOf(testCase, '@name');
@@ -87,7 +93,7 @@ function readSuite(suite: Element, path: string[], report: Report): number {
 /** Gives nothing for a document that is malformed, declares a document type or entities, or is not JUnit's. */
 export function readJunit(text: string, runner = 'JUnit XML'): Report | undefined {
   const xml = text.trim();
-  if (hasDeclaration(xml)) return undefined;
+  if (hasDeclaration(xml) || hasTooManyTags(xml)) return undefined;
   try {
     if (XMLValidator.validate(xml) !== true) return undefined;
     const document: Element = parser.parse(xml);

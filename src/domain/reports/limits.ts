@@ -5,6 +5,8 @@ export const REPORT_LIMITS = {
   totalBytes: 150_000_000,
   files: 10_000,
   tests: 500_000,
+  /** The lines of an output or the tags of a report, since many small ones take far more memory than their bytes. */
+  parts: 2_000_000,
   nameLength: 500,
   messageLength: 2000,
   /** Only the start of a longer line of output is read, which bounds the time that a pattern can take. */

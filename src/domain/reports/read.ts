@@ -2,8 +2,9 @@ import picomatch from 'picomatch';
 import { oneLine } from '../text/clip.ts';
 import { readEvents } from './events.ts';
 import { readJunit } from './junit.ts';
+import { REPORT_LIMITS } from './limits.ts';
 import { combineReports, countsOf, linesOf, nameOf, type OutputReader, type Report } from './report.ts';
-import type { TestRun } from './results.ts';
+import type { TestResult, TestRun } from './results.ts';
 import { readAva } from './runners/ava.ts';
 import { readBun } from './runners/bun.ts';
 import { readCargo } from './runners/cargo.ts';
@@ -51,7 +52,9 @@ const OUTPUT_READERS: OutputReader[] = [
   ...[readGo, readCargo, readMaven, readCtest, readRspec, readMinitest, readPhpunit],
 ];
 
-const failuresIn = (reports: Report[]): number => reports.reduce((sum, report) => sum + countsOf(report).failed, 0);
+const isFailed = ({ status }: TestResult): boolean => status === 'failed';
+const failuresIn = (reports: Report[]): number =>
+  reports.reduce((sum, report) => sum + Math.max(countsOf(report).failed, report.tests.filter(isFailed).length), 0);
 const namesTests = (reports: Report[]): boolean => reports.some(({ tests }) => tests.length > 0);
 
 function readHookFile({ path, text }: ReportFile, workspace: string): Report | undefined {
@@ -77,6 +80,7 @@ function readReportFile({ path, text }: ReportFile): Report[] {
 export function readResults(traces: CheckTraces): TestRun | undefined {
   const lines = linesOf(traces.output);
   const problems = [...traces.problems];
+  if (lines.length === REPORT_LIMITS.parts) problems.push('The output is too large to be read.');
   const unreadable = ({ path }: ReportFile): Report[] => {
     problems.push(`The report ${oneLine(path, 200)} is malformed, a link or too large.`);
     return [];

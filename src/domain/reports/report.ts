@@ -8,6 +8,8 @@ export interface Report {
   tests: TestResult[];
   /** The runner's own totals, if it gives any. */
   counts?: TestCounts;
+  /** Every result was seen as it came, so totals that count some failures twice say nothing against the list. */
+  isFromHook?: true;
   /** Why tests may be missing from the list. */
   problem?: string;
 }
@@ -18,13 +20,15 @@ export type OutputReader = (lines: string[]) => Report[];
 export const CUT_OFF = 'it stopped before its end';
 const MAX_PROBLEMS = 10;
 
-export const nameOf = (...parts: (string | undefined)[]): string => parts.filter(Boolean).join(' > ');
+/** Concatenation shares a long prefix among all its tests, where `join` would copy it for each. */
+export const nameOf = (...parts: (string | undefined)[]): string =>
+  parts.reduce<string>((name, part) => (name && part ? `${name} > ${part}` : name || part || ''), '');
 
 export const countsOf = (report: Report): TestCounts => report.counts ?? countTests(report.tests);
 
 export const linesOf = (output: string): string[] =>
   printable(output)
-    .split('\n')
+    .split('\n', REPORT_LIMITS.parts)
     .map((line) => line.slice(0, REPORT_LIMITS.lineLength).trimEnd());
 
 /** Adds a line to a failure's message, while there is room for it. */
@@ -58,18 +62,16 @@ function addDuplicate(first: TestResult, next: TestResult): void {
 }
 
 function problemOf(report: Report): string | undefined {
-  if (report.problem || !report.counts) return report.problem;
+  if (report.problem || report.isFromHook || !report.counts) return report.problem;
   const listed = countTests(report.tests);
   const { passed, failed, skipped } = report.counts;
   if (listed.passed === passed && listed.failed === failed && listed.skipped === skipped) return undefined;
-  const total = totalOf(report.counts);
-  return totalOf(listed) < total
-    ? `it counted ${total} tests and named ${totalOf(listed)}`
-    : 'its totals disagree with the tests that it named';
+  return totalOf(listed) === 0 ? 'it gave only totals' : 'its totals disagree with the tests that it named';
 }
 
-/** Joins the reports of one check. Gives nothing if they hold no test at all. */
+/** Joins the reports of one check. Gives nothing if they hold no test at all, or more than the limit. */
 export function combineReports(reports: Report[], otherProblems: string[] = []): TestRun | undefined {
+  if (reports.reduce((sum, { tests }) => sum + tests.length, 0) > REPORT_LIMITS.tests) return undefined;
   const byName = new Map<string, TestResult>();
   const counts = { passed: 0, failed: 0, skipped: 0 };
   const problems = new Set(otherProblems);
@@ -84,7 +86,7 @@ export function combineReports(reports: Report[], otherProblems: string[] = []):
     const problem = problemOf(report);
     if (problem) problems.add(`${report.runner}: ${oneLine(problem, 200)}.`);
   }
-  if (byName.size > REPORT_LIMITS.tests || (byName.size === 0 && totalOf(counts) === 0)) return undefined;
+  if (byName.size === 0 && totalOf(counts) === 0) return undefined;
   return {
     tests: [...byName.values()],
     counts,

@@ -6,6 +6,7 @@ import type { TestResult } from './results.ts';
 const VERSION = /^TAP version \d+$/;
 const PLAN = /^1\.\.\d+(?: #.*)?$/;
 const TEST_POINT = /^(?:not )?ok(?: (?! *\t)|$)/;
+const MAX_DIAGNOSTIC_LINES = 100;
 const TOO_DEEP = ' '.repeat(4 * REPORT_LIMITS.depth);
 
 /** Cuts the output into streams. Without a version or a plan, a line that begins with "ok" is not taken for TAP. */
@@ -27,7 +28,24 @@ function streamsOf(lines: string[]): string[][] {
     stream.hasTests ||= isTest;
     stream.isOver ||= isPlan && stream.hasTests;
   }
-  return streams.filter(({ hasVersion, hasPlan }) => hasVersion || hasPlan).map((stream) => stream.lines);
+  return streams
+    .filter(({ hasVersion, hasPlan, hasTests }) => hasVersion || (hasPlan && hasTests))
+    .map((stream) => stream.lines);
+}
+
+/** The time to parse a block of YAML grows faster than its length, so only its start is kept. */
+function withShortDiagnostics(lines: string[]): string[] {
+  let indent: string | undefined;
+  let length = 0;
+  return lines.filter((line) => {
+    if (indent !== undefined && line !== `${indent}...` && (line === '' || line.startsWith(indent))) {
+      length++;
+      return length <= MAX_DIAGNOSTIC_LINES;
+    }
+    indent = line.match(/^( +)---$/)?.[1];
+    length = 0;
+    return true;
+  });
 }
 
 function messageOf(diagnostics: Record<string, unknown> | null): string {
@@ -74,7 +92,7 @@ function readStream(lines: string[]): Report {
   const parser = new Parser();
   listen(parser, report.tests);
   try {
-    for (const line of lines) parser.write(`${line}\n`);
+    for (const line of withShortDiagnostics(lines)) parser.write(`${line}\n`);
     parser.end();
   } catch {
     report.problem = 'a part of its report is malformed';

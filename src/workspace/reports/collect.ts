@@ -40,7 +40,7 @@ ${LIST_REPORTS}
 send() {
   local size=-1
   ((++files > ${REPORT_LIMITS.files})) && { printf 'overflow\\0\\0-1\\0'; return 1; }
-  [[ -f $2 && ! -L $2 ]] && size=$(stat -c %s -- "$2")
+  [[ -f $2 && ! -L $2 ]] && size=$(($(wc -c < "$2")))
   ((size > ${REPORT_LIMITS.fileBytes} || size > left)) && size=-1
   printf '%s\\0%s\\0%s\\0' "$1" "$2" "$size"
   ((size <= 0)) || { ((left -= size)); head -c "$size" -- "$2"; }

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { type CommandRecord, INSIDE, REPOSITORY_COMMAND, recordOf } from '../../domain/execution/sandbox.ts';
 import { stopOf, strictly } from '../../domain/execution/strict-shell.ts';
+import { notRunInPackageScripts } from '../../domain/reports/package-scripts.ts';
 import { readResults } from '../../domain/reports/read.ts';
 import type { ScriptStop, TestRun } from '../../domain/reports/results.ts';
 import { type Collected, collectReports, LIST_REPORTS, type RunCommand, searchesFor } from './collect.ts';
@@ -78,11 +79,13 @@ export async function runCheck(run: RunCommand, { script, env, reports = [], sig
   const outputFile = outcome.output.length > REPOSITORY_COMMAND.keepBytes ? printed.match(CLIPPED)?.[1] : undefined;
   const collected =
     left !== 'none' || outputFile ? await collectReports(run, { folder, outputFile, globs, signal }) : NOTHING;
+  const output = (collected.output ?? printed).replace(lastLine, '');
+  stop?.notRun.unshift(...notRunInPackageScripts(output));
   const tests = readResults({
     ...collected,
     script,
     globs,
-    output: (collected.output ?? printed).replace(lastLine, ''),
+    output,
     problems: left ? collected.problems : ['The check was stopped before its end.', ...collected.problems],
   });
   return { record, tests, stop };

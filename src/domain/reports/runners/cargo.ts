@@ -25,6 +25,7 @@ export const readCargo: OutputReader = (lines) => {
   let open: Report | undefined;
   let failures = new Map<string, TestResult>();
   let explained: TestResult | undefined;
+  let libraries = 0;
   let hasStoppedEarly = false;
   for (const line of lines) {
     const heading = line.match(TARGET);
@@ -37,6 +38,7 @@ export const readCargo: OutputReader = (lines) => {
     else if (explained) appendMessage(explained, line);
     else if (heading) {
       target = targetOf(heading);
+      if (heading[1] === 'src/lib.rs') libraries++;
       open = undefined;
     } else if (!open && /^running \d+ tests?$/.test(line)) {
       open = { runner: 'Cargo', tests: [], problem: CUT_OFF };
@@ -56,7 +58,7 @@ export const readCargo: OutputReader = (lines) => {
       open = undefined;
     } else if (/^error: (?:doc)?test failed, to rerun pass/.test(line)) {
       // Documentation tests run last, so nothing is left out after those of a single crate.
-      hasStoppedEarly ||= !line.endsWith('pass `--doc`');
+      hasStoppedEarly ||= libraries > 1 || !line.endsWith('pass `--doc`');
       if (reports.at(-1)?.counts?.failed === 0)
         reports.push({ runner: 'Cargo', tests: [], problem: 'a target crashed' });
     } else if (/^error: \d+ targets? failed/.test(line)) hasStoppedEarly = false;

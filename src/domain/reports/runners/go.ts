@@ -2,7 +2,7 @@ import { appendMessage, CUT_OFF, nameOf, type OutputReader, type Report } from '
 import type { TestResult, TestStatus } from '../results.ts';
 
 const RESULT = /--- (PASS|FAIL|SKIP): (\S+) \([\d.]+s\)$/;
-const ACTIVITY = /^=== (RUN|CONT|NAME|PAUSE) +(\S+)$/;
+const ACTIVITY = /^=== (RUN|CONT|NAME|PAUSE)(?: +(\S+))?$/;
 const PACKAGE = /^(?:ok {2}|FAIL)\t(\S+)/;
 const STATUSES: Record<string, TestStatus> = { PASS: 'passed', FAIL: 'failed', SKIP: 'skipped' };
 
@@ -17,13 +17,13 @@ export function readGoPackage(lines: string[], packageName: string): Report {
   for (const marked of lines) {
     // Under `go test -json`, each line of the framework's own begins with a control character.
     const line = marked.replace(/^\ufffd/, '');
-    const [, activity, active] = line.match(ACTIVITY) ?? [];
+    const [, activity, active = ''] = line.match(ACTIVITY) ?? [];
     const [, word = '', title] = line.match(RESULT) ?? [];
     const status = STATUSES[word];
-    if (active) {
+    if (activity) {
       if (activity === 'RUN') running.set(active, {});
       current = running.get(active);
-      hasEnded = false;
+      hasEnded &&= activity !== 'RUN';
     } else if (title && status) {
       const log = running.get(title);
       // A result that no `=== RUN` announced was printed by a test, unless it is a failure, which is never dropped.
@@ -38,19 +38,14 @@ export function readGoPackage(lines: string[], packageName: string): Report {
   if (!hasEnded) {
     for (const [title, { message }] of running) tests.push({ name: fullName(title), status: 'failed', message });
   }
-  const isWhole = hasEnded && running.size === 0;
-  return {
-    runner: 'Go',
-    tests,
-    problem: isWhole || (hasEnded && tests.length > 0) ? undefined : `${packageName}: ${CUT_OFF}`,
-  };
+  return { runner: 'Go', tests, problem: hasEnded ? undefined : CUT_OFF };
 }
 
 /** Reads what Pullhand's hook kept of one package: its folder, the program's output, and its exit code. */
 export function readGoLog(lines: string[], workspace: string): Report {
   const [folder = '', ...output] = lines;
   const exitCode = output.findLast(Boolean)?.match(/^exit code (\d+)$/)?.[1];
-  const packageName = folder === workspace ? '.' : folder.replace(`${workspace}/`, './');
+  const packageName = folder === workspace ? '' : folder.replace(`${workspace}/`, '');
   const report = readGoPackage(
     output.filter((line) => !line.startsWith('exit code ')),
     packageName,
@@ -58,7 +53,7 @@ export function readGoLog(lines: string[], workspace: string): Report {
   // A `TestMain` may decide to run nothing, and so does `-list`.
   if (exitCode === '0' && report.tests.length === 0) return { runner: 'Go', tests: [] };
   if (exitCode !== '0' && !report.tests.some(({ status }) => status === 'failed')) {
-    report.problem ??= `${packageName} failed outside its tests`;
+    report.problem ??= 'a package failed outside its tests';
   }
   return report;
 }

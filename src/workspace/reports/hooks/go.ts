@@ -1,10 +1,22 @@
+/** Turns verbose output into the usual one, which shows what a test logged only if it failed or never ended. */
+const ONLY_FAILURES = `
+/^=== (RUN|PAUSE|CONT|NAME) / { test = $3; next }
+/^ *--- (PASS|SKIP|FAIL): / {
+  if ($2 == "FAIL:") { print; show($3) }
+  delete count[$3]; test = ""; next
+}
+test != "" && /^    / { logged[test, ++count[test]] = $0; next }
+{ print }
+END { for (test in count) show(test) }
+function show(name, line) { for (line = 1; line <= count[name]; line++) print logged[name, line] }`;
+
 /**
  * `go test -exec` starts each package's test program through this script, which keeps its verbose output and passes
  * on what was asked for. `-v` in `GOFLAGS` would reach `go build` too, and bury failures in the check's output.
  */
 export const GO_HOOK = `#!/bin/bash
 if [[ $GOOS == js || $GOOS == wasip1 ]]; then exec "go_\${GOOS}_\${GOARCH}_exec" "$@"; fi
-if [[ $1 != *.test || -z $PULLHAND_REPORTS || " $* " == *' -test.'@(list|fuzz|bench)=* ]]; then exec "$@"; fi
+if [[ $1 != *.test || -z $PULLHAND_REPORTS || " $* " =~ \\ -test\\.(list|fuzz|bench)= ]]; then exec "$@"; fi
 log=$PULLHAND_REPORTS/\${PWD//[^[:alnum:]]/-}
 log=\${log:0:200}-$(printf %08d $$).go.log
 pwd -P > "$log" || exec "$@"
@@ -17,7 +29,7 @@ if [[ " $* " == *' -test.v'[=\\ ]* ]]; then
 else
   "$1" -test.v=true "\${@:2}" >> "$log" 2>&1
   status=$?
-  tail -n +2 "$log" | grep -avE '^(=== (RUN|PAUSE|CONT|NAME) | *--- (PASS|SKIP): )'
+  tail -n +2 "$log" | if type -P awk > /dev/null; then awk '${ONLY_FAILURES}'; else cat; fi
 fi
 printf '\\nexit code %s\\n' "$status" >> "$log"
 exit "$status"

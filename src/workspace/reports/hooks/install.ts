@@ -1,9 +1,9 @@
 import { GO_HOOK } from './go.ts';
-import { NODE_HOOK } from './node.ts';
+import { NODE_HOOK, NODE_SHIM } from './node.ts';
 import { PYTHON_HOOK, SITE_CUSTOMIZE } from './python.ts';
 
 /** The `$2` and onwards of `INSTALL_HOOKS`. */
-export const HOOK_SOURCES = [NODE_HOOK, PYTHON_HOOK, SITE_CUSTOMIZE, GO_HOOK];
+export const HOOK_SOURCES = [NODE_HOOK, PYTHON_HOOK, SITE_CUSTOMIZE, GO_HOOK, NODE_SHIM];
 
 /**
  * Writes the hooks into `$folder`, and names them in the variables that the runners read. The variables are extended
@@ -14,11 +14,16 @@ printf %s "$3" > "$folder/python/_pullhand_reports.py"
 printf %s "$4" > "$folder/python/sitecustomize.py"
 printf %s "$5" > "$folder/go-exec"
 export PULLHAND_REPORTS=$folder/reports
-makefile=
+makefile= manifest= pth=
 [[ -f Makefile ]] && read -r -N 200000 makefile < Makefile
 may_set() { [[ \${!1} || ! $makefile =~ $1[[:blank:]]*\\?= ]]; }
 
 may_set NODE_OPTIONS && export NODE_OPTIONS="\${NODE_OPTIONS:+$NODE_OPTIONS }--require $folder/node.cjs"
+[[ -f package.json ]] && read -r -N 200000 manifest < package.json
+if [[ $1$makefile$manifest == *NODE_OPTIONS=* ]] && type -P node > /dev/null && mkdir "$folder/bin"; then
+  printf %s "$6" > "$folder/bin/node"
+  chmod +x "$folder/bin/node" && [[ -x $folder/bin/node ]] && PATH=$folder/bin:$PATH
+fi
 
 may_set PYTHONPATH && export PYTHONPATH=$folder/python\${PYTHONPATH:+:$PYTHONPATH}
 # A command that replaces PYTHONPATH still reads the .pth files of its virtual environment.

@@ -29,7 +29,7 @@ function reportJest(currentRun) {
       const file = (project ? project + ' > ' : '') + suite.testFilePath;
       if (suite.testExecError) {
         problem = 'a test file failed to run';
-        report.add({ file, status: 'failed', message: suite.failureMessage, isListedOnlyOnFailure: true });
+        report.addUncounted({ file, status: 'failed', message: suite.failureMessage, isListedOnlyOnFailure: true });
       }
       for (const test of suite.testResults) {
         const status = test.status === 'passed' || test.status === 'failed' ? test.status : 'skipped';

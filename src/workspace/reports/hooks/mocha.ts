@@ -23,7 +23,7 @@ function listenToMocha(runner) {
     const name = test.titlePath ? test.titlePath().join(' > ') : test.fullTitle();
     if (test.type === 'hook') problem = 'a hook failed, so its tests did not run';
     else seen++;
-    report.add({ file: test.file, name, status, message: describe(error) });
+    report.add({ file: test.file, name, status, message: describe(error), isListedOnlyOnFailure: test.type === 'hook' });
   });
   runner.on('pass', add('passed'));
   runner.on('fail', add('failed'));

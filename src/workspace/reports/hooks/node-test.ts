@@ -1,10 +1,10 @@
 /** The root test is an async resource, and its `reporter` emits the events that every reporter gets. */
 export const NODE_TEST_HOOK = `function hookNodeTest() {
-  hideFromChildren();
   const hook = require('async_hooks').createHook({
     init(id, type, trigger, root) {
       if (type !== 'Test') return;
       hook.disable();
+      hideFromChildren();
       process.nextTick(quietly(() => listenToNodeTest(root.reporter)));
     },
   });
@@ -30,10 +30,12 @@ function listenToNodeTest(events) {
     const isSkipped = test.todo || (test.skip && outcome === 'passed');
     const status = isSkipped ? 'skipped' : outcome;
     const message = describe(error && (error.cause || error));
-    if (status === 'failed' && isFile) problem = 'a test file crashed';
-    if (type !== 'suite') report.add({ file, name, status, message });
+    const hasCrashed = isFile && status === 'failed';
+    if (type === 'suite' && status === 'failed' && error.failureType === 'testCodeFailure') problem = 'a suite failed to load';
+    if (hasCrashed) problem = 'a test file crashed';
+    if (type !== 'suite') report.add({ file, name, status, message, isListedOnlyOnFailure: hasCrashed });
     else if (status === 'failed' && error.failureType !== 'subtestsFailed') {
-      report.add({ file, name, status, message, isListedOnlyOnFailure: true });
+      report.addUncounted({ file, name, status, message, isListedOnlyOnFailure: true });
     }
   });
   events.on('test:pass', add('passed'));

@@ -4,6 +4,7 @@ class PytestPlugin(object):
     def __init__(self, config):
         self.report = Report("pytest")
         self.problem = None
+        self.counts = {"passed": 0, "failed": 0, "skipped": 0}
         self.root = str(getattr(config, "rootpath", None) or config.rootdir)
 
     def name_of(self, result):
@@ -14,11 +15,15 @@ class PytestPlugin(object):
             self.problem = "a test file could not be collected"
         if not result.passed:
             status = "failed" if result.failed else "skipped"
-            self.report.add(result.nodeid, self.name_of(result), status, result.longreprtext)
+            self.counts[status] += 1
+            self.report.add(result.nodeid, self.name_of(result), status, result.longreprtext, result.failed)
 
     def ran(self, result):
         name = self.name_of(result)
-        if hasattr(result, "context"):
+        is_subtest = hasattr(result, "context")
+        if result.failed or result.skipped or (result.passed and result.when == "call" and not is_subtest):
+            self.counts[result.outcome] += 1
+        if is_subtest:
             if result.failed:
                 name += " " + result.head_line.partition(" ")[2]
                 self.report.add(name, name, "failed", result.longreprtext, True)
@@ -29,7 +34,7 @@ class PytestPlugin(object):
 
     def finished(self, session, exitstatus):
         has_stopped = session.shouldstop or getattr(session, "shouldfail", False) or exitstatus not in (0, 1, 5)
-        self.report.close(self.problem or ("it stopped before its end" if has_stopped else None))
+        self.report.close(self.problem or ("it stopped before its end" if has_stopped else None), self.counts)
 
     def pytest_collectreport(self, report):
         quietly(self.collected)(report)

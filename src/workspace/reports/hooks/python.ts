@@ -51,10 +51,10 @@ class Report(object):
                 message = message[:2000] + "\n...\n" + message[-6000:]
             self.tests[key] = {"name": name, "status": status, "message": message, "isListedOnlyOnFailure": is_extra}
 
-    def close(self, problem):
+    def close(self, problem, counts=None):
         Report.is_open = False
         if os.getpid() == self.pid:
-            self.write(list(self.tests.values()) + [{"end": True, "problem": problem}])
+            self.write(list(self.tests.values()) + [{"end": True, "counts": counts, "problem": problem}])
 
 ${PYTEST_HOOK}
 

@@ -10,8 +10,8 @@ def listen_to_unittest(result, report):
     def add(test, status, message=""):
         owner = getattr(test, "test_case", test)
         # A failure in setUpClass, or in the import of a module, stands for tests that did not run.
-        is_placeholder = not isinstance(owner, unittest.TestCase)
-        if status == "failed" and (is_placeholder or type(test).__name__ == "_FailedTest"):
+        is_placeholder = not isinstance(owner, unittest.TestCase) or type(test).__name__ == "_FailedTest"
+        if status == "failed" and is_placeholder:
             report.problem = "a module or a class could not be set up"
         if owner is not test and status != "failed":
             return report.add((result.testsRun, owner.id()), owner.id(), "passed")

@@ -26,7 +26,7 @@ function reportVitest(vitest) {
       if (task.tasks) {
         if (state === 'fail' && errors.length) {
           problem = 'a test file or a suite failed to run';
-          report.add({ file, name, status: 'failed', message, isListedOnlyOnFailure: true });
+          report.addUncounted({ file, name, status: 'failed', message, isListedOnlyOnFailure: true });
         }
         for (const child of task.tasks) visit(child, file, titles.concat(child.name));
         return;

@@ -1,0 +1,88 @@
+import { type CheckOutcome, compareRuns } from '../src/domain/reports/compare.ts';
+import { type CheckTraces, readResults } from '../src/domain/reports/read.ts';
+import { type Figure, medianOf, millisecondsOf } from './figure.ts';
+
+const SMALL = 10_000;
+const LARGE = 100_000;
+
+interface Sample {
+  name: string;
+  isFailed: boolean;
+}
+
+const FORMATS: Record<string, (tests: Sample[]) => Partial<CheckTraces>> = {
+  'JUnit XML'(tests) {
+    const cases = tests.map(
+      ({ name, isFailed }) =>
+        `<testcase classname="sums" name="${name}">${isFailed ? '<failure message="sum was -1"/>' : ''}</testcase>`,
+    );
+    return { files: [{ path: 'junit.xml', text: `<testsuite name="all">${cases.join('\n')}</testsuite>` }] };
+  },
+  TAP(tests) {
+    const points = tests.map(({ name, isFailed }, index) => `${isFailed ? 'not ' : ''}ok ${index + 1} - ${name}`);
+    return { output: [`1..${tests.length}`, ...points].join('\n') };
+  },
+  "a hook's report"(tests) {
+    const events = tests.map(({ name, isFailed }) => ({
+      file: 'a.test.js',
+      name,
+      status: isFailed ? 'failed' : 'passed',
+    }));
+    const text = [{ runner: 'Jest' }, ...events, { end: true }].map((event) => JSON.stringify(event)).join('\n');
+    return { hookFiles: [{ path: '1.jsonl', text }] };
+  },
+  "Cargo's output"(tests) {
+    const lines = tests.map(({ name, isFailed }) => `test ${name} ... ${isFailed ? 'FAILED' : 'ok'}`);
+    const failed = tests.filter(({ isFailed }) => isFailed).length;
+    const summary = `test result: FAILED. ${tests.length - failed} passed; ${failed} failed; 0 ignored`;
+    return { output: [`running ${tests.length} tests`, ...lines, summary].join('\n') };
+  },
+};
+
+const NOTHING: CheckTraces = {
+  script: '',
+  output: '',
+  workspace: '/workspace',
+  hookFiles: [],
+  files: [],
+  globs: [],
+  problems: [],
+};
+
+function timeOf(write: (tests: Sample[]) => Partial<CheckTraces>, count: number): Promise<number> {
+  const failingEvery = (step: number): CheckTraces => ({
+    ...NOTHING,
+    ...write(Array.from({ length: count }, (_, index) => ({ name: `adds_${index}`, isFailed: index % step === 0 }))),
+  });
+  const base = failingEvery(100);
+  const change = failingEvery(50);
+  const read = (traces: CheckTraces): CheckOutcome => ({ exitCode: 1, tests: readResults(traces) });
+  function readAndCompare(): void {
+    const { broken } = compareRuns(read(base), read(change));
+    if (broken.length !== count / 100) throw new Error(`${broken.length} of ${count} tests were found broken.`);
+  }
+  // Both sizes read as many results in a sample, so that neither escapes the garbage collector by being brief.
+  const repeats = LARGE / count;
+  return medianOf(3, async () => {
+    const ms = await millisecondsOf(() => Array.from({ length: repeats }, readAndCompare));
+    return ms / repeats;
+  });
+}
+
+export async function reports(): Promise<Figure[]> {
+  const figures: Figure[] = [];
+  for (const [format, write] of Object.entries(FORMATS)) {
+    const small = await timeOf(write, SMALL);
+    const large = await timeOf(write, LARGE);
+    figures.push(
+      {
+        name: `Reading and comparing 100,000 results against 10,000 (${format})`,
+        value: large / small,
+        unit: 'times',
+        atMost: 12,
+      },
+      { name: `Reading and comparing two runs of 100,000 results (${format})`, value: large, unit: 'ms' },
+    );
+  }
+  return figures;
+}
