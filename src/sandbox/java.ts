@@ -40,8 +40,7 @@ export function mavenSettings(mirrors: MavenMirror[]): string {
     port: PROXY_PORT,
     nonProxyHosts: DIRECT,
   }));
-  // A progress bar for each download would fill the output.
-  const settings = { interactiveMode: false, proxies: { proxy }, mirrors: { mirror: mirrors } };
+  const settings = { proxies: { proxy }, mirrors: { mirror: mirrors } };
   return new XMLBuilder({ format: true }).build({ settings });
 }
 

@@ -32,6 +32,7 @@ export interface Chosen {
   version: string;
   /** False for a substitute. */
   isWanted: boolean;
+  isFetched: boolean;
 }
 
 export const CPU = process.arch === 'arm64' ? 'aarch64' : 'x86_64';
@@ -96,16 +97,20 @@ export const CATALOGUE: Record<Name, Tool> = {
     describe: 'echo "$("$1" env GOROOT)/bin/go" && "$1" version',
     packages: ['go'],
     skipsDependencies: true,
-    // Go refuses a module that asks for a later version, so a substitute may fetch the real one during `setup`.
-    env: ({ isWanted }) => ({ GOTOOLCHAIN: isWanted ? 'local' : 'auto', CGO_ENABLED: '1' }),
+    env: ({ isWanted, isFetched }) => ({
+      // Go refuses a module that asks for a later version, so a substitute may fetch the real one during `setup`.
+      GOTOOLCHAIN: isWanted ? 'local' : 'auto',
+      // Some of conda-forge's builds have cgo turned off.
+      ...(isFetched && { CGO_ENABLED: '1' }),
+    }),
   },
   rust: {
     program: 'rustc',
     elsewhere: ['$RUSTUP_HOME/toolchains/[0-9s]*/bin/rustc'],
-    // The programs are taken from behind rustup, which would try to install whatever `rust-toolchain.toml` names.
-    describe: 'echo "$("$1" --print sysroot)/bin/rustc" && "$1" --version',
+    describe: 'command -v cargo >/dev/null && echo "$("$1" --print sysroot)/bin/rustc" && "$1" --version',
     packages: ['rust', `rust-std-${CPU}-unknown-linux-gnu`],
     skipsDependencies: true,
+    // Without this, rustup would try to install whatever `rust-toolchain.toml` names, and its home is read-only.
     env: ({ home }) => ({ RUSTUP_TOOLCHAIN: home }),
   },
   node: {

@@ -92,6 +92,8 @@ export class CondaForge {
     await this.#run(args, downloads, signal);
     await removeFolder(downloads);
     await linkOwnPrograms(prefix, [...packages, ...companions]);
+    // This file would have gems installed beside Ruby, where a sandbox cannot write.
+    if (name === 'ruby') await rm(join(prefix, 'etc/gemrc'), { force: true });
     if (name === 'java') await replaceTrustStore(javaHome(prefix), this.#options.certificates());
   }
 

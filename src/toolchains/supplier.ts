@@ -1,4 +1,5 @@
 import { dirname, join } from 'node:path';
+import type { SemVer } from 'semver';
 import { messageOf } from '../domain/common/errors.ts';
 import type { Toolchain } from '../domain/execution/sandbox.ts';
 import type { ProvidedTool } from '../domain/recipe/recipe.ts';
@@ -8,7 +9,7 @@ import { ToolchainCache } from './cache.ts';
 import { CATALOGUE, type Name } from './catalogue.ts';
 import { CondaForge, type CondaOptions, OWN_PROGRAMS } from './conda-forge.ts';
 import { SharedWork } from './shared-work.ts';
-import { lowestIn, nearestFirst, newestFirst, usualFirst, within } from './versions.ts';
+import { isOpenEnded, lowestIn, nearestFirst, usualFirst, within } from './versions.ts';
 import { findInstalled, type Installed, placeOf, type WorkerOptions } from './worker.ts';
 
 export interface SupplierOptions extends WorkerOptions, CondaOptions {
@@ -81,24 +82,36 @@ export class Supplier {
     }
     const request: Request = { name, wanted, signal, failures: [] };
     try {
-      const onWorker = await this.#onWorker(request);
-      const cached = (await this.cache.versionsOf(name)).map((version) => ({ version }));
-      const atHand = [...onWorker.slice(0, 1), ...newestFirst(onWorker), ...newestFirst(cached)];
-      const found = await this.#firstOf(within(wanted, atHand), request);
-      if (found) return found;
-
-      const listed = await this.#listed(request);
-      const fetched = await this.#firstOf(usualFirst(CATALOGUE[name].usual, within(wanted, listed)), request);
-      if (fetched) return fetched;
-
-      // After a failure, further downloads would most likely fail too.
-      const others = request.failures.length > 0 ? atHand : [...atHand, ...listed];
-      const nearest = await this.#firstOf(nearestFirst(lowest, others), request);
-      return { ...nearest, note: noteOn(request, nearest?.tool?.version), hasFailed: request.failures.length > 0 };
+      return await this.#choose(request, lowest);
     } catch (error) {
       signal.throwIfAborted();
       return { note: `The worker could not look for ${name} (${causeOf(error)}).`, hasFailed: true };
     }
+  }
+
+  async #choose(request: Request, lowest: SemVer): Promise<Supply> {
+    const { name, wanted, failures } = request;
+    const { usual } = CATALOGUE[name];
+    const onWorker = await this.#onWorker(request);
+    const cached = (await this.cache.versionsOf(name)).map((version) => ({ version }));
+    const best = (candidates: Candidate[]): Candidate[] => usualFirst(usual, within(wanted, candidates));
+
+    // An open range must not get an old version merely because another repository once asked for it.
+    const reusable = isOpenEnded(wanted) ? [] : best(cached);
+    const found = await this.#firstOf(
+      [...within(wanted, onWorker.slice(0, 1)), ...best(onWorker), ...reusable],
+      request,
+    );
+    if (found) return found;
+
+    const listed = await this.#listed(request);
+    const fetched = await this.#firstOf([...best(listed), ...best(cached)], request);
+    if (fetched) return fetched;
+
+    // After a failure, further downloads would most likely fail too.
+    const others = [...onWorker, ...cached, ...(failures.length > 0 ? [] : listed)];
+    const nearest = await this.#firstOf(nearestFirst(lowest, others), request);
+    return { ...nearest, note: noteOn(request, nearest?.tool?.version), hasFailed: failures.length > 0 };
   }
 
   async #onWorker({ name, signal }: Request): Promise<Candidate[]> {
@@ -130,7 +143,8 @@ export class Supplier {
   async #use({ version, installed }: Candidate, request: Request): Promise<Supply | undefined> {
     const { name, wanted } = request;
     const isWanted = within(wanted, [{ version }]).length > 0;
-    const envAt = (home: string): Record<string, string> => CATALOGUE[name].env?.({ home, version, isWanted }) ?? {};
+    const envAt = (home: string): Record<string, string> =>
+      CATALOGUE[name].env?.({ home, version, isWanted, isFetched: !installed }) ?? {};
     if (installed) {
       const place = await placeOf(name, installed, this.#options);
       const env = envAt(dirname(dirname(installed.program)));

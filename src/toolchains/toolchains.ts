@@ -31,7 +31,7 @@ function combined(supplies: Supply[]): Provision {
 
 export function createToolchains(options: SupplierOptions): Toolchains {
   const supplier = new Supplier(options);
-  const remembered = new LRUCache<string, Supply>({ max: MAX_REMEMBERED });
+  const remembered = new LRUCache<string, Supply>({ max: MAX_REMEMBERED, ttlResolution: 0 });
   const underWay = new SharedWork<Supply>();
 
   async function supplyOf(name: Name, wanted: string, signal: AbortSignal | undefined): Promise<Supply> {

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import { writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import type { Toolchain } from '../domain/execution/sandbox.ts';
-import { asJavaTrustStore, asPem, CA_FILE_VARIABLES } from '../system/certificates.ts';
+import { asJavaTrustStore, asPem, CA_FILE_VARIABLES, trustedCertificates } from '../system/certificates.ts';
 import { ensureFolder } from '../system/folders.ts';
 
-export interface TrustFiles {
+interface TrustFiles {
   folder: string;
   pem: string;
   javaStore: string;
@@ -22,8 +22,17 @@ export async function ensureTrustFiles(parent: string, certificates: string[]): 
   return { folder, pem: join(folder, 'bundle.pem'), javaStore: join(folder, 'cacerts') };
 }
 
-/** `base`, with every package manager trusting these files. */
-export function withTrust({ folder, pem, javaStore }: TrustFiles, base: Toolchain): Toolchain {
+/**
+ * `base`, with every package manager trusting the authority in `pemFile` as well as those of the worker, whose
+ * variables are `values`. What they need is kept beside that file.
+ */
+export async function trusting(
+  pemFile: string,
+  base: Toolchain,
+  values: Record<string, string | undefined> = process.env,
+): Promise<Toolchain> {
+  const certificates = trustedCertificates([...CA_FILE_VARIABLES.map((name) => values[name]), pemFile]);
+  const { folder, pem, javaStore } = await ensureTrustFiles(dirname(pemFile), certificates);
   const env = Object.fromEntries(CA_FILE_VARIABLES.map((name) => [name, pem]));
   return { ...base, folders: [...base.folders, folder], env: { ...base.env, ...env, JAVA_TRUST_STORE: javaStore } };
 }

@@ -17,10 +17,12 @@ export function lowestIn(range: string): SemVer | undefined {
   return (isRange && semver.minVersion(range)) || undefined;
 }
 
+export const isOpenEnded = (range: string): boolean => semver.satisfies('99999.0.0', range);
+
 export const within = <Item extends Versioned>(range: string, items: readonly Item[]): Item[] =>
   items.filter(({ version }) => semver.satisfies(parsed(version), range));
 
-export const newestFirst = <Item extends Versioned>(items: readonly Item[]): Item[] =>
+const newestFirst = <Item extends Versioned>(items: readonly Item[]): Item[] =>
   items.toSorted((one, other) => parsed(other.version).compare(parsed(one.version)));
 
 /**

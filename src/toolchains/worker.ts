@@ -89,6 +89,8 @@ export async function placeOf(
   { program, folders }: Installed,
   options: WorkerOptions,
 ): Promise<Omit<Toolchain, 'env'>> {
+  // rustup's own launchers follow a variable, and only they understand `cargo +nightly`.
+  if (name === 'rust' && program.includes('/toolchains/')) return { folders, path: [] };
   if (!SHARED_FOLDER.test(dirname(program))) return { folders, path: [dirname(program)] };
   const links = join(options.folder, 'links', createHash('sha256').update(program).digest('hex').slice(0, 12));
   await ensureFolder(links, (draft) => linkProgram(name, program, draft));
