@@ -96,7 +96,7 @@ export async function toRecipe(repository: Repository, plan: Plan, given: Source
     env: Object.assign({}, ...envs.toReversed().map(({ env }) => env)),
     ...(setup && { setup }),
     ...(check && { check }),
-    ...(projects.some(({ setupBuilds }) => setupBuilds) && { setupBuilds: true }),
+    ...([plan, ...projects].some(({ setupBuilds }) => setupBuilds) && { setupBuilds: true }),
     sources: Object.fromEntries(
       Object.entries(sources).flatMap(([part, paths]) => (paths.length ? [[part, unique(paths).join(', ')]] : [])),
     ),

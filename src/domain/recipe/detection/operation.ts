@@ -23,6 +23,8 @@ export interface Operation {
   warmUp?: string;
   /** It installs the project's dependencies, and not just some tool. */
   installsProject?: boolean;
+  /** It installs the project's dependencies in a way that the rules know better. */
+  installsByRules?: boolean;
   /** It stands for a part of a package's script that could not run whole. */
   isFromScript?: boolean;
   /** The rules are likelier to work (`doubtful`), or this cannot run in a check at all (`unusable`). */
@@ -47,6 +49,7 @@ export const hasPurpose = (operations: Meaning[], ...purposes: Purpose[]): boole
 
 const PURPOSES_BY_NAME: [RegExp, Purpose][] = [
   [/deploy|publish|release|upload|docker|e2e|browser|cypress|playwright|audit/i, 'remote'],
+  [/^(build|compile)(?!.*(docs?|site))/i, 'build'],
   [/lint|format|fmt|prettier|style|spell|typecheck|typing|(\b|_)(types?|tsc?|docs?|size|bench\w*)(\b|_)/i, 'lint'],
   [/test|(\b|_)(specs?|unit)(\b|_)/i, 'test'],
   [/build|compile|generate|codegen|bundle/i, 'build'],
@@ -55,6 +58,9 @@ const PURPOSES_BY_NAME: [RegExp, Purpose][] = [
 /** What a script or a Make target is for, if its name says so. */
 export const purposeOfName = (name: string): Purpose | undefined =>
   PURPOSES_BY_NAME.find(([pattern]) => pattern.test(name))?.[1];
+
+/** For a task whose commands cannot be read. */
+export const meaningOfName = (name = ''): Meaning => ({ purpose: purposeOfName(name) ?? 'unknown' });
 
 function purposeOfParts(parts: Operation[], name: string): Purpose {
   const named = purposeOfName(name);

@@ -1,7 +1,7 @@
 import type { Tools } from '../recipe.ts';
 import type { Job } from './ci/job.ts';
 import type { Project } from './ecosystems/ecosystem.ts';
-import { VIRTUAL_ENVIRONMENT } from './ecosystems/python.ts';
+import { VIRTUAL_ENVIRONMENT } from './ecosystems/python-install.ts';
 import { hasPurpose, type Operation } from './operation.ts';
 import { isWithin } from './paths.ts';
 import { isSecondWay } from './projects.ts';
@@ -19,6 +19,7 @@ export interface Plan {
   setupSources: string[];
   checkSources: string[];
   isDoubtful?: boolean;
+  setupBuilds?: boolean;
 }
 
 const warmUpIn = (folder: string, command: string | undefined): string[] => (command ? [mayFail(folder, command)] : []);
@@ -47,6 +48,7 @@ export function joinPlans(plans: Plan[]): Plan {
     setupSources: all((plan) => plan.setupSources),
     checkSources: all((plan) => plan.checkSources),
     isDoubtful: plans.some((plan) => plan.isDoubtful),
+    setupBuilds: plans.some((plan) => plan.setupBuilds),
   };
 }
 
@@ -71,6 +73,10 @@ function withVariables(variables: string[], text: string): string {
 
 const render = ({ folder, variables, text }: Operation): string[] =>
   text ? inFolder(folder, [withVariables(variables, text)]) : [];
+
+/** A command that is not understood may build from the source, or install a copy of it. */
+const mayBuild = ({ purpose, flaw, text }: Operation): boolean =>
+  flaw === 'doubtful' || (purpose === 'unknown' && !/^(mkdir|chmod|touch|rm) /.test(text));
 
 /** The operations up to the last one with this purpose. */
 const upToLast = (operations: Operation[], purpose: Operation['purpose']): Operation[] =>
@@ -97,7 +103,11 @@ function planOfOperations(source: string, operations: Operation[], all: Project[
     setup.filter(({ installsProject }) => installsProject),
     all,
   );
-  const byRules = projects.filter((project) => !installed.includes(project));
+  const asked = projectsOf(
+    setup.filter(({ installsByRules }) => installsByRules),
+    all,
+  );
+  const byRules = projects.filter((project) => asked.includes(project) || !installed.includes(project));
   const warmed = projectsOf(
     check.filter(({ warmUp }) => warmUp),
     all,
@@ -128,6 +138,7 @@ function planOfOperations(source: string, operations: Operation[], all: Project[
       ...byRules.flatMap(({ sources }) => sources),
     ]),
     checkSources: [source],
+    setupBuilds: setup.some(mayBuild),
     // A job that edits files tests something other than the change.
     isDoubtful: needed.some(({ flaw, text }) => flaw || /^(sed|perl) .*-\w*i/.test(text)),
   };
@@ -149,7 +160,10 @@ export function withCopilotSetup(plan: Plan, { source, operations }: Job, projec
   const steps = operations
     .filter(({ purpose }) => purpose !== 'test')
     .map(
-      (operation): Operation => (operation.purpose === 'unknown' ? { ...operation, purpose: 'install' } : operation),
+      (operation): Operation =>
+        operation.purpose === 'unknown'
+          ? { ...operation, purpose: 'install', flaw: operation.flaw ?? 'doubtful' }
+          : operation,
     );
   const own = planOfOperations(source, steps, projects);
   if (!own || !hasPurpose(steps, 'install')) return undefined;

@@ -50,10 +50,7 @@ export function interpolate(value: unknown, contexts: Contexts): string | undefi
 
 /** The table's texts, without those that have no known value. */
 export const interpolateTable = (table: unknown, contexts: Contexts): Record<string, string> =>
-  Object.fromEntries(textEntries(textsResolved(table, contexts)));
-
-const textsResolved = (table: unknown, contexts: Contexts): Table =>
-  Object.fromEntries(textEntries(table).map(([name, text]) => [name, interpolate(text, contexts)]));
+  Object.fromEntries(textEntries(resolve(table, contexts)));
 
 /** Resolves the expressions anywhere in a value. One that stands alone keeps its type, as `fromJSON(…)` needs. */
 export function resolve(value: unknown, contexts: Contexts): unknown {

@@ -48,5 +48,8 @@ export interface Ecosystem {
   explain(command: Command, place: Place): Promise<Meaning[] | undefined> | Meaning[] | undefined;
 }
 
+/** An installation that the ecosystem's rules make in place of this command. */
+export const INSTALLED_BY_RULES: Meaning = { purpose: 'install', text: '', installsByRules: true };
+
 /** Tests that the ecosystem's rules run in place of this command. */
 export const LEFT_TO_RULES: Meaning[] = [{ purpose: 'test', flaw: 'unusable' }];

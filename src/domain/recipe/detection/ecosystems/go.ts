@@ -27,7 +27,7 @@ export const go: Ecosystem = {
     const [verb = ''] = args;
     if (verb === 'test') {
       if (args.some((arg) => /^-(bench|fuzz|c$)/.test(arg))) return [{ purpose: 'none' }];
-      const rest = withoutOptions(words.slice(2), /^--?cover/, /^--?cover(profile|mode|pkg)$/);
+      const rest = withoutOptions(words.slice(2), /^--?(cover|json$)/, /^--?cover(profile|mode|pkg)$/);
       return [{ purpose: 'test', text: ['go test', ...rest].join(' '), warmUp: warmUp(rest) }];
     }
     if (verb === 'install' || verb === 'get') return [{ purpose: 'remote' }];

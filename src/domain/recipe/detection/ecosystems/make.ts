@@ -1,4 +1,4 @@
-import { hasPurpose, type Meaning, meaningOfParts } from '../operation.ts';
+import { hasPurpose, type Meaning, meaningOfName, meaningOfParts } from '../operation.ts';
 import { resolvePath } from '../paths.ts';
 import type { Repository } from '../repository.ts';
 import type { Ecosystem, Place } from './ecosystem.ts';
@@ -53,9 +53,10 @@ async function explainTarget(place: Place, folder: string, commands: string[], n
   // Each line of a recipe has a shell of its own.
   for (const command of commands) parts.push(...(await place.readScript(command, folder)));
   const whole = meaningOfParts(parts, name);
-  if (whole.purpose !== 'test' || !(whole.flaw || hasPurpose(parts, 'lint'))) return [whole];
-  // A target that also installs or lints is taken apart, unless its commands need Make's variables.
-  const canSplit = hasPurpose(parts, 'test') && !commands.some((command) => command.includes('$'));
+  const isMixed = whole.purpose === 'test' && (whole.flaw || hasPurpose(parts, 'lint'));
+  if (!isMixed && whole.purpose !== 'install') return [whole];
+  // A target that installs, or that lints beside its tests, is taken apart, unless its commands need Make's variables.
+  const canSplit = hasPurpose(parts, whole.purpose) && !commands.some((command) => command.includes('$'));
   return canSplit ? parts : [{ ...whole, flaw: 'doubtful' }];
 }
 
@@ -76,6 +77,8 @@ export const make: Ecosystem = {
     // Where there is no Makefile yet, an earlier command such as CMake writes it.
     if (!targets.size) return [{ purpose: /test|check/.test(names.join()) ? 'test' : 'build', flaw: 'doubtful' }];
     const commands = wanted.flatMap((name) => commandsOf(targets, name));
-    return explainTarget(place, folder, commands.length ? commands : ['./unknown'], wanted.join(' '));
+    return commands.length
+      ? explainTarget(place, folder, commands, wanted.join(' '))
+      : [meaningOfName(wanted.join(' '))];
   },
 };

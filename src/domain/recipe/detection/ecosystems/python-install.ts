@@ -1,0 +1,133 @@
+import { inside } from '../paths.ts';
+import { quote, quotePath } from '../shell.ts';
+import { at, keysOf, type Table, textsOf, unique } from '../values.ts';
+import type { Place } from './ecosystem.ts';
+import type { ToxEnvironment } from './tox.ts';
+
+/** Every installer fills this one environment, which leads the sandbox's PATH. */
+export const VIRTUAL_ENVIRONMENT = ['python3 -m venv ~/.venv', '. ~/.venv/bin/activate'];
+
+export const INSTALLERS =
+  /^(pip|setuptools|wheel|poetry|uv|tox|nox|hatch|pdm|pipenv|pipx|virtualenv|codecov|coveralls)(\W|$)/;
+
+export interface Files {
+  place: Place;
+  pyproject: Table;
+  /** The text of setup.py and setup.cfg. */
+  legacy: string;
+  tox: ToxEnvironment;
+  requirements: string[];
+  isPackage: boolean;
+}
+
+/** Of the names of extras, groups or environments, those that hold what the tests need. */
+function forTests(names: string[]): string[] {
+  const tests = names.filter((name) => /^(hatch-|unit-?)?(tests?|testing)$/.test(name));
+  return tests.length ? tests : names.filter((name) => /^(dev|develop|development|default)$/.test(name));
+}
+
+export function requirementFiles({ repository, folder }: Place): string[] {
+  const files = repository
+    .below(folder)
+    .filter((file) => /^(requirements\/[\w.-]+|(tests?\/)?[\w-]*requirements[\w-]*)\.txt$/.test(file));
+  const topic = (file: string): string => file.replace(/requirements|\.txt$|[/_-]/g, '');
+  const wanted = ['', 'base', 'common', 'main', ...forTests(files.map(topic))];
+  // Where both lie at the top, the one for tests often counts on the one for development.
+  return files.filter((file) => wanted.includes(topic(file)) || (topic(file) === 'dev' && !file.includes('/')));
+}
+
+function hatchEnvironments({ pyproject }: Files): unknown[] {
+  const environments = at(pyproject, 'tool', 'hatch', 'envs');
+  return forTests(keysOf(environments)).map((name) => at(environments, name));
+}
+
+function extrasOf(files: Files): string[] {
+  const legacy = files.legacy.split('extras_require').slice(1).join();
+  const declared = [
+    ...keysOf(at(files.pyproject, 'project', 'optional-dependencies')),
+    ...[...legacy.matchAll(/\b(tests?|testing)(?=["']?\s*[:=])/g)].map(([name]) => name),
+  ];
+  const asked = [
+    ...files.tox.extras,
+    ...hatchEnvironments(files).flatMap((environment) => textsOf(at(environment, 'features'))),
+  ];
+  return unique(asked.length ? asked : forTests(declared)).filter((name) => /^\w[\w.-]*$/.test(name));
+}
+
+function groupsOf({ pyproject, tox }: Files): string[] {
+  const declared = keysOf(pyproject['dependency-groups']);
+  return tox.groups.length ? tox.groups.filter((name) => declared.includes(name)) : forTests(declared);
+}
+
+/** A line of tox's `deps` or of Hatch's `dependencies`, as arguments for pip. */
+function pipArgument(line: string): string[] {
+  const [, option, path = ''] = line.match(/^(-[rc]) *(\S+)$/) ?? [];
+  if (option) return [`${option} ${quotePath(path.replace(/^\.\//, ''))}`];
+  return /^\w/.test(line) && !line.includes('{') && (!INSTALLERS.test(line) || line.startsWith('setuptools'))
+    ? [quote(line)]
+    : [];
+}
+
+function pipInstall(files: Files, runner: string[]): string[] {
+  const extras = extrasOf(files);
+  const groups = groupsOf(files);
+  const hatch = hatchEnvironments(files).flatMap((environment) =>
+    ['dependencies', 'extra-dependencies'].flatMap((key) => textsOf(at(environment, key))),
+  );
+  const pdm = at(files.pyproject, 'tool', 'pdm', 'dev-dependencies');
+  const listed = [...files.tox.deps, ...hatch, ...forTests(keysOf(pdm)).flatMap((name) => textsOf(at(pdm, name)))];
+  const wanted = unique([
+    ...(files.isPackage ? [`-e ${quote(extras.length ? `.[${extras.join(',')}]` : '.')}`] : []),
+    ...files.requirements.map((file) => `-r ${quotePath(file)}`),
+    ...groups.map((name) => `--group ${quote(name)}`),
+    ...listed.flatMap(pipArgument),
+    ...runner,
+  ]);
+  // `--group` is newer than the pip that most Pythons bring.
+  const upgrade = groups.length ? ['pip install --upgrade pip'] : [];
+  return wanted.length ? [...upgrade, `pip install ${wanted.join(' ')}`] : [];
+}
+
+/** In an environment of its own, so that its dependencies do not meet the project's. */
+const installer = (name: string): string[] => [`python -m venv ~/.${name}`, `~/.${name}/bin/pip install -q ${name}`];
+
+const installRunner = (runner: string[]): string[] => runner.map((name) => `pip install -q ${name}`);
+
+/** A lock file that the repository does not keep would show up as a change. */
+const removeNewLock = ({ repository, folder }: Place, name: string): string[] =>
+  repository.has(inside(folder, name)) ? [] : [`rm -f ${name}`];
+
+export function uvSync(place: Place, options: string[]): string[] {
+  const removal = removeNewLock(place, 'uv.lock');
+  const frozen = removal.length ? [] : ['--frozen'];
+  return [['uv sync --active --inexact --python python', ...frozen, ...options].join(' '), ...removal];
+}
+
+type Manager = 'uv' | 'poetry' | 'pipenv' | 'pip';
+
+export function managerOf({ place: { repository, folder }, pyproject }: Files): Manager {
+  const has = (name: string): boolean => repository.has(inside(folder, name));
+  if (has('uv.lock') || (at(pyproject, 'tool', 'uv', 'dev-dependencies') ?? at(pyproject, 'tool', 'uv', 'workspace')))
+    return 'uv';
+  if (has('poetry.lock') || keysOf(at(pyproject, 'tool', 'poetry')).some((key) => /dependencies|group/.test(key)))
+    return 'poetry';
+  return has('Pipfile.lock') ? 'pipenv' : 'pip';
+}
+
+export const INSTALL: Record<Manager, (files: Files, runner: string[]) => string[]> = {
+  pip: pipInstall,
+  uv(files, runner) {
+    const options = [
+      ...(at(files.pyproject, 'tool', 'uv', 'workspace') ? ['--all-packages'] : []),
+      ...extrasOf(files).map((name) => `--extra ${name}`),
+      ...groupsOf(files).map((name) => `--group ${quote(name)}`),
+    ];
+    return [...uvSync(files.place, options), ...installRunner(runner)];
+  },
+  poetry({ place, pyproject }, runner) {
+    const groups = forTests(keysOf(at(pyproject, 'tool', 'poetry', 'group'))).map((name) => ` --with ${name}`);
+    const install = `~/.poetry/bin/poetry install --all-extras${groups.join('')}`;
+    return [...installer('poetry'), install, ...removeNewLock(place, 'poetry.lock'), ...installRunner(runner)];
+  },
+  pipenv: (_, runner) => [...installer('pipenv'), '~/.pipenv/bin/pipenv sync --dev', ...installRunner(runner)],
+};
