@@ -1,6 +1,6 @@
 import { PullhandError } from '../src/domain/common/errors.ts';
 import type { Log } from '../src/domain/common/log.ts';
-import type { NetworkAccess } from '../src/domain/network/policies.ts';
+import type { PrivateAccess } from '../src/domain/network/policies.ts';
 import { type Ceilings, SETTINGS_PATH, type Settings } from '../src/domain/project/settings.ts';
 import type { Run, Target } from '../src/domain/run/run.ts';
 import { codeSpan } from '../src/domain/text/defuse.ts';
@@ -29,7 +29,7 @@ export interface Dependencies {
   otherModels: Model[];
   steps: { hosts: string[]; secret: string };
   spec: SpecPack;
-  disk: DiskOptions & { registriesOf(fullName: string): NetworkAccess['registries'] };
+  disk: DiskOptions & PrivateAccess;
   environments: Keeper;
   setupHosts: string[];
   admission: Admission;

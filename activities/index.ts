@@ -3,7 +3,7 @@ import { admissionActivities } from './admission.ts';
 import { advance } from './agent/advance.ts';
 import { inputActivity } from './agent/input.ts';
 import { bookkeepingActivities } from './bookkeeping.ts';
-import { checkActivities } from './check.ts';
+import { checkActivities } from './check/check.ts';
 import { contextActivities } from './context/gather.ts';
 import type { Dependencies } from './dependencies.ts';
 import { leasingActivities } from './environments/leasing.ts';

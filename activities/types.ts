@@ -57,7 +57,8 @@ export type Advanced = Pick<Position, 'execution'> & (Reasoned | { kind: 'acted'
 /** `warn` means that the run goes on, though nothing can run the tests. */
 export type RecipeProgress = { next: 'work' | 'warn' } | { next: 'ask_agent'; files: Snapshot };
 
-export type Checked = 'passed' | 'failed' | 'none';
+/** `tests_changed` is a pass in which tests of the base were removed, skipped or rewritten. */
+export type Checked = 'passed' | 'tests_changed' | 'failed' | 'none';
 
 export type Published =
   { outcome: 'published' } | { outcome: 'moved'; head: string } | { outcome: 'protected'; message: string };

@@ -41,7 +41,8 @@ async function runStage(run: RunState, stage: string): Promise<void> {
   let isCompleted = false;
   try {
     await carryOut(run, stage);
-    await run.moveStage(stage, 'passed');
+    // A check that fails does not stop the run, but its stage must not look like a success.
+    await run.moveStage(stage, stage === 'check' && run.hasFailedCheck ? 'failed' : 'passed');
     isCompleted = true;
   } finally {
     if (hasSubIssue) await attempt('close a sub-issue', () => effects.closePhase({ runId, stage, isCompleted }));

@@ -53,6 +53,8 @@ export class RunState {
   /** Command steps that have run on the builder's work, and so must run again when it changes. */
   readonly gates: string[] = [];
   fixRoundsUsed = 0;
+  hasFailedCheck = false;
+  hasAskedAboutTests = false;
   /** Each check leases its services under its number. */
   checks = 0;
   /** While a plan of several is built, the work lies with its tasks and not in `footing`. */

@@ -6,6 +6,7 @@ import { inputsOf } from '../../src/store/inputs.ts';
 import { checkKey } from '../../src/store/standing.ts';
 import type { Dependencies } from '../dependencies.ts';
 import type { Bookkeeping } from '../types.ts';
+import { checkFailedMessage, testsChangedMessage } from './check-messages.ts';
 import { definitionOf } from './definitions.ts';
 import { actionOf } from './ledger.ts';
 import { openingMessages } from './opening.ts';
@@ -73,10 +74,10 @@ async function cueMessages(
     }
     case 'replan':
       return [user(await replanBrief(deps, turn.runId))];
-    case 'check_failed': {
-      const { base, change } = await getArtifact(db, turn.runId, 'check', cue.files && checkKey(cue.files));
-      const onBase = { failsOnBase: base.exitCode !== 0, baseOutput: quoted(base.output) };
-      return [user(spec.message('check-failed', { ...change, output: quoted(change.output), ...onBase }))];
+    case 'check_failed':
+    case 'tests_changed': {
+      const evidence = await getArtifact(db, turn.runId, 'check', cue.files && checkKey(cue.files));
+      return [user((cue.kind === 'check_failed' ? checkFailedMessage : testsChangedMessage)(spec, evidence))];
     }
   }
 }

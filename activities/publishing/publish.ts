@@ -1,7 +1,7 @@
 import { cancellationSignal } from '@temporalio/activity';
-import { isFailing } from '../../src/domain/comments/evidence.ts';
 import { type Change, commitMessage, pullRequestBody, titleOf } from '../../src/domain/comments/pull-request.ts';
 import { PullhandError } from '../../src/domain/common/errors.ts';
+import { isFailing } from '../../src/domain/evidence/evidence.ts';
 import { modeOf } from '../../src/domain/run/modes.ts';
 import type { Work } from '../../src/domain/run/run.ts';
 import { ensurePull } from '../../src/github/pulls.ts';
@@ -31,7 +31,12 @@ export function publishingActivities(deps: Dependencies): Pick<Effects, 'publish
     if ('refusal' in own) return { outcome: 'protected', message: own.refusal };
 
     const { pullTemplate } = await getArtifact(db, run.id, 'context');
-    const body = pullRequestBody(run, change, { template: pullTemplate, model: run.model ?? '' });
+    const body = pullRequestBody(run, change, {
+      template: pullTemplate,
+      model: run.model ?? '',
+      published: sha,
+      publicUrl: deps.publicUrl,
+    });
     const failing = isFailing(change.evidence);
     const wanted = {
       head: own.branch,

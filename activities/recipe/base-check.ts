@@ -8,14 +8,16 @@ interface BaseCheck {
   commit: string;
   plan: Pick<SetupPlan, 'commit' | 'recipe'>;
   settings: Settings;
+  /** Keeps the results to one run. */
+  runId?: string;
 }
 
 /** Names a commit's results, for any run on the same commit and recipe. */
-export function baseCheckKey({ repoId, commit, plan, settings }: BaseCheck): CacheKey<'base_check'> {
+export function baseCheckKey({ repoId, commit, plan, settings, runId }: BaseCheck): CacheKey<'base_check'> {
   const { network, reports } = settings;
   return {
     repoId,
     kind: 'base_check',
-    inputs: { commit, setUpOn: plan.commit, recipe: plan.recipe, network, reports },
+    inputs: { commit, setUpOn: plan.commit, recipe: plan.recipe, network, reports, runId },
   };
 }

@@ -13,6 +13,7 @@ import { type Recipe, SETUP_AGENT } from '../../src/domain/recipe/recipe.ts';
 import { failureOf, type RecipeTrial } from '../../src/domain/recipe/trial.ts';
 import { NO_RECIPE, type WrittenRecipe, withWritten } from '../../src/domain/recipe/written.ts';
 import type { RunRecipe } from '../../src/domain/run/artifacts.ts';
+import { changesFiles } from '../../src/domain/run/pipelines.ts';
 import { oneLine } from '../../src/domain/text/clip.ts';
 import { codeSpan } from '../../src/domain/text/defuse.ts';
 import { amendProject, findArtifact, getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
@@ -134,7 +135,7 @@ export function recipeActivities(deps: Dependencies): Pick<Effects, 'prepareWork
       const trial = await choose(search, [...remembered, ...candidates]);
       const chosen = describe(search, trial, notes);
       const wasFutile = learned !== undefined && !learned.written;
-      if (wasFutile || !needsSetupAgent(trial, files)) return settle(open, chosen);
+      if (wasFutile || !changesFiles(open.run.pipeline) || !needsSetupAgent(trial, files)) return settle(open, chosen);
       await saveArtifact(db, runId, 'recipe', { ...chosen, isProvisional: true }, PROVISIONAL);
       return askAgent(open, search.place);
     },

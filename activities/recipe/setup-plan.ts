@@ -7,6 +7,7 @@ import { modeOf } from '../../src/domain/run/modes.ts';
 import { findArtifact, getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
 import { loadPack } from '../../src/store/spec-packs.ts';
 import type { SetupPlan } from '../../src/workspace/prepare.ts';
+import { privateRemoteOf } from '../context/submodules.ts';
 import { ensureTerms } from '../context/terms.ts';
 import type { Dependencies, OpenRun } from '../dependencies.ts';
 import { setupCommitOf } from './setup-commit.ts';
@@ -48,6 +49,7 @@ export async function planWith(
   return {
     ...{ commit, base, recipe, usesLfs },
     hosts: setupPolicy(accessOf(deps, open)),
+    privateRemote: privateRemoteOf(deps.github.main, deps.disk.submoduleRepositories, run.repo, deps.webUrl),
     hidesLaterTags: !modeOf(run).sharesKnowledge,
     pack: packCommit ? { commit: packCommit, read: () => loadPack(deps.db, packCommit) } : undefined,
   };

@@ -1,6 +1,8 @@
 import { FAILING_WARNING } from '../../src/domain/comments/evidence.ts';
 import { answerComment, failureComment, threadReply, willRestart } from '../../src/domain/comments/notices.ts';
 import type { Standing } from '../../src/domain/comments/status.ts';
+import { hasPassed } from '../../src/domain/evidence/evidence.ts';
+import { changesFiles } from '../../src/domain/run/pipelines.ts';
 import type { Run } from '../../src/domain/run/run.ts';
 import { ensureReviewReply } from '../../src/github/comments.ts';
 import { isRefusal } from '../../src/github/errors.ts';
@@ -67,6 +69,7 @@ export function reportActivity(deps: Dependencies): Pick<Effects, 'report'> {
         });
         return;
       }
+      if (!changesFiles(run.pipeline)) return;
       const standing = await standingOf(db, run);
       if (!standing.commit) {
         await post(deps, run, {
@@ -77,7 +80,8 @@ export function reportActivity(deps: Dependencies): Pick<Effects, 'report'> {
         return;
       }
       await replyInThreads(standing, standing.commit);
-      if (run.target?.head && standing.change.evidence?.change.exitCode === 0) await liftWarning(run, standing.commit);
+      const { evidence } = standing.change;
+      if (run.target?.head && evidence && hasPassed(evidence)) await liftWarning(run, standing.commit);
     },
   };
 }

@@ -1,7 +1,9 @@
 import { statusComment } from '../../src/domain/comments/status.ts';
+import { changesFiles } from '../../src/domain/run/pipelines.ts';
+import type { Run } from '../../src/domain/run/run.ts';
 import { ensureComment, updateComment } from '../../src/github/comments.ts';
 import { unlessMissing } from '../../src/github/errors.ts';
-import { once } from '../../src/store/idempotency.ts';
+import { type Effect, once } from '../../src/store/idempotency.ts';
 import { getRun } from '../../src/store/runs.ts';
 import { standingOf } from '../../src/store/standing.ts';
 import type { Dependencies } from '../dependencies.ts';
@@ -10,6 +12,12 @@ import { canPost } from './post.ts';
 
 /** Someone who keeps deleting the comment does not want it. */
 const MAX_COPIES = 3;
+
+/** Runs that only report evidence share one comment on their thread, and each rewrites it. */
+const effectOf = ({ id, repo, issue, pipeline }: Run, copy: number): Effect =>
+  changesFiles(pipeline)
+    ? { runId: id, activity: 'statusComment', input: copy }
+    : { runId: null, activity: 'evidenceComment', input: { repoId: repo.id, issue, copy } };
 
 export function statusActivity({ db, github, publicUrl }: Dependencies): Pick<Effects, 'updateStatus'> {
   return {
@@ -21,7 +29,7 @@ export function statusActivity({ db, github, publicUrl }: Dependencies): Pick<Ef
 
       for (let copy = 1; copy <= MAX_COPIES; copy++) {
         let isCurrent = false;
-        const { id, key } = await once(db, { runId, activity: 'statusComment', input: copy }, async (attempt) => {
+        const { id, key } = await once(db, effectOf(run, copy), async (attempt) => {
           isCurrent = !attempt.mayExist;
           return { ...(await ensureComment(api, run.issue, body, attempt)), key: attempt.key };
         });

@@ -35,7 +35,9 @@ export const NewRun = Type.Object(
         description: 'The issue to work on, or the pull request to revise.',
       }),
     ),
-    pipeline: Type.Optional(Type.Enum(['implement', 'tests'])),
+    pipeline: Type.Optional(
+      Type.Enum(['implement', 'tests', 'verify'], { description: '`verify` needs a pull request as `issue`.' }),
+    ),
     mode: Type.Optional(
       Type.Enum(['live', 'rl'], { description: 'In `rl` mode nothing is written to GitHub, and nobody is asked.' }),
     ),

@@ -104,13 +104,26 @@ export function startingHandlers({
       throw badRequest('branch must not be the default branch.');
     const given = wish.issue === undefined ? undefined : await findThread(api, wish.issue);
     if (wish.issue !== undefined && !given) throw badRequest(`issue ${wish.issue} does not exist in ${repo.fullName}.`);
+    if (wish.pipeline === 'verify' && !given?.isPull)
+      throw badRequest('issue must be a pull request, for the verify pipeline.');
     const { usesGitHub } = modeOf({ request: { options: wish } });
     await requireRoom(c, repo, usesGitHub ? wish.issue : undefined, triggerKey);
 
     const text = withoutInvisibles(wish.task ?? '').trim();
     const { base, branch, mode, spec, debug, framework, depth } = wish;
     const tests = wish.pipeline === 'tests' ? { framework, depth } : undefined;
-    const options = { base, branch, mode, spec, debug, tests, maxTurns: wish.max_turns, budget: wish.max_budget_usd };
+    const verify = wish.pipeline === 'verify' || undefined;
+    const options = {
+      base,
+      branch,
+      mode,
+      spec,
+      debug,
+      tests,
+      verify,
+      maxTurns: wish.max_turns,
+      budget: wish.max_budget_usd,
+    };
     // In whole seconds, like GitHub's times that it is compared with.
     const asOf = { at: new Date().toISOString().replace(/\.\d+Z/, 'Z'), inboxId: await lastDeliveryId(db) };
     const thread = given ?? (await threadFor(repo, text || 'Write tests', usesGitHub, triggerKey));

@@ -1,15 +1,30 @@
+import { join } from 'node:path';
 import type { Environment } from '../config/environment.ts';
+import { readPrivateDependencies } from '../config/private-dependencies.ts';
 import type { SandboxConfig } from '../config/roles.ts';
-import type { NetworkAccess } from '../domain/network/policies.ts';
+import type { PrivateAccess } from '../domain/network/policies.ts';
+import { registriesFor } from '../domain/network/private-registries.ts';
+import type { Toolchains } from '../domain/recipe/provision.ts';
 import { withServices } from '../environments/services/with-services.ts';
+import { writeAuthorityCertificate } from '../sandbox/private-registries/authority.ts';
 import type { Progress } from '../system/progress.ts';
+import { trusting } from '../toolchains/trust.ts';
 import type { Runtime } from '../workspace/shell.ts';
 import { shareAuthorities } from './authorities.ts';
 import { equipSandbox } from './sandbox.ts';
 import { equipToolchains } from './toolchains.ts';
 
-export interface WorkerRuntime extends Runtime {
-  registriesOf(fullName: string): NetworkAccess['registries'];
+export type WorkerRuntime = Runtime & PrivateAccess;
+
+/** The relay for private registries ends TLS with a certificate of its own, which each package manager must trust. */
+async function trustingRelay(toolchains: Toolchains, folder: string, env: Environment): Promise<Toolchains> {
+  const certificate = await writeAuthorityCertificate(folder);
+  return {
+    async provide(recipe, signal) {
+      const provision = await toolchains.provide(recipe, signal);
+      return { ...provision, toolchain: await trusting(certificate, provision.toolchain, env.values) };
+    },
+  };
 }
 
 /** All that it takes to run a repository's commands on this machine. */
@@ -19,6 +34,14 @@ export async function equipRuntime(
   secretFiles: string[],
   progress: Progress,
 ): Promise<WorkerRuntime> {
-  const [sandbox] = await Promise.all([equipSandbox(env, config, secretFiles, progress), shareAuthorities(env)]);
-  return { sandbox, withServices, toolchains: equipToolchains(env, sandbox, progress), registriesOf: () => [] };
+  const privateDependencies = readPrivateDependencies(env);
+  const { file, registries, submoduleRepositories } = privateDependencies;
+  const hidden = file ? [...secretFiles, file] : secretFiles;
+  const [sandbox] = await Promise.all([equipSandbox(env, config, hidden, progress), shareAuthorities(env)]);
+  const toolchains = equipToolchains(env, sandbox, progress);
+  return {
+    ...{ sandbox, withServices, submoduleRepositories },
+    toolchains: registries.length ? await trustingRelay(toolchains, join(config.dataDir, 'sandbox'), env) : toolchains,
+    registriesOf: (fullName) => registriesFor(privateDependencies, fullName),
+  };
 }

@@ -1,10 +1,12 @@
 import type { Change } from '../domain/comments/pull-request.ts';
 import type { Standing } from '../domain/comments/status.ts';
 import type { Artifacts } from '../domain/run/artifacts.ts';
+import { changesFiles } from '../domain/run/pipelines.ts';
 import type { Run, Snapshot } from '../domain/run/run.ts';
 import { artifactsOfKind, findArtifact } from './artifacts.ts';
 import { lastAttempts } from './attempts.ts';
 import type { Sql } from './database.ts';
+import { inputsOf } from './inputs.ts';
 import { waitsOf } from './leases.ts';
 import { stagesOf } from './progress.ts';
 import { openQuestionsOf } from './questions.ts';
@@ -21,19 +23,22 @@ export async function lastBuilds(sql: Sql, runId: string): Promise<Artifacts['bu
 
 /** The evidence is that for exactly these files, whatever was checked last. */
 export async function changeOf(sql: Sql, runId: string, files: Snapshot | undefined): Promise<Change> {
-  const [builds, evidence, cases, plans, tasks, recipe] = await Promise.all([
+  const [builds, evidence, cases, plans, tasks, recipe, inputs] = await Promise.all([
     lastBuilds(sql, runId),
     files && findArtifact(sql, runId, 'check', checkKey(files)),
     findArtifact(sql, runId, 'test_case_generator_output'),
     artifactsOfKind(sql, runId, 'plan'),
     tasksOf(sql, runId),
     findArtifact(sql, runId, 'recipe'),
+    inputsOf(sql, runId),
   ]);
   const isGraph = tasks.some(({ epoch }) => epoch > 0);
   return {
     builds,
     evidence,
     recipe,
+    inputs: inputs.filter(({ text }) => text),
+    summary: isGraph ? plans[0]?.summary : undefined,
     cases: cases?.cases ?? [],
     title: isGraph ? plans.findLast(({ title }) => title?.trim())?.title : undefined,
     droppedTasks: tasks.filter(({ status }) => status === 'failed' || status === 'skipped').map(({ title }) => title),
@@ -49,6 +54,8 @@ export async function standingOf(sql: Sql, run: Run): Promise<Standing> {
     findArtifact(sql, run.id, 'left_out'),
     waitsOf(sql, run.id),
   ]);
+  // A run that changes nothing publishes no commit, and its evidence is for the one that it found.
+  const checked = changesFiles(run.pipeline) ? undefined : await findArtifact(sql, run.id, 'check');
   return {
     run,
     stages,
@@ -56,7 +63,7 @@ export async function standingOf(sql: Sql, run: Run): Promise<Standing> {
     waits,
     questions: questions.map(({ content }) => content),
     unreadSources: leftOut?.sources ?? [],
-    change: await changeOf(sql, run.id, commit?.files),
-    commit: commit?.sha,
+    change: await changeOf(sql, run.id, commit?.files ?? checked),
+    commit: commit?.sha ?? checked?.commit,
   };
 }

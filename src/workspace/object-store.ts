@@ -101,6 +101,11 @@ export class ObjectStore {
     }
   }
 
+  /** Without context, so that each hunk is one run of changed lines. */
+  async diffBlobs(from: string, to: string): Promise<string> {
+    return (await this.#git(['diff', '--unified=0', '--text', '--no-ext-diff', from, to])).toString('latin1');
+  }
+
   async sizeOf(sha: string): Promise<number> {
     return Number(lineOf(await this.#git(['cat-file', '-s', sha])));
   }
@@ -162,7 +167,7 @@ export class ObjectStore {
     return this.#withEntries(tree, entries);
   }
 
-  async writeBlob(content: string): Promise<string> {
+  async writeBlob(content: string | Uint8Array): Promise<string> {
     return lineOf(await this.#git(['hash-object', '-w', '--stdin'], { input: content }));
   }
 

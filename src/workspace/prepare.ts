@@ -69,8 +69,9 @@ export async function prepare(draft: string, options: PrepareOptions): Promise<P
   if (earlier && recipe.setup) await seedCaches(earlier, mounts.home, signal);
   await shell.runPlain(setRefsCommand(refs));
 
+  const { toolchain } = await runtime.toolchains.provide(recipe, signal);
   const run = async (script: string): Promise<CommandRecord> =>
-    recordOf(script, await shell.runPlain({ ...REPOSITORY_COMMAND, script, hosts, signal }));
+    recordOf(script, await shell.runPlain({ ...REPOSITORY_COMMAND, script, hosts, toolchain, signal }));
   const { privateRemote } = plan;
   const submodules = await checkOutSubmodules({
     ...{ files: mounts.files, commit, store, url, mirrorsRoot: mirror.root },

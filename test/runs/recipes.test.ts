@@ -32,7 +32,12 @@ describe.concurrent('the setup agent', () => {
     const prompt = s.model.prompt('setup');
     expect(prompt).toMatch(/failed before any test had run[\s\S]*passes even with the source files emptied/);
     expect(prompt).not.toMatch(/WORDS/);
-    expect(s.model.of('setup')[0].tools.map((tool) => tool.function.name)).toEqual(['bash', 'read', 'edit', 'write']);
+    expect(JSON.parse(s.model.of('setup')[0].body).tools.map((tool) => tool.function.name)).toEqual([
+      'bash',
+      'read',
+      'edit',
+      'write',
+    ]);
     expect(visits).toContain('/by-setup-agent');
 
     await s.push({ 'README.md': 'Later.' });
@@ -75,7 +80,7 @@ describe.concurrent('a written setup', () => {
     ['that needs clean files', 'mkdir dist && cp greet.sh dist/'],
     [
       'whose build fails on a line that is not the last',
-      'mkdir -p dist\ngrep -q Hello greet.sh && cp greet.sh dist/\ntrue',
+      'mkdir -p dist\nsed /away/q1 greet.sh && cp greet.sh dist/\ntrue',
     ],
   ])('%s builds the change for the check', async ([, setup], { given, expect }) => {
     const files = { ...POLITE, '.gitignore': 'dist/\n' };

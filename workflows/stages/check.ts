@@ -23,16 +23,29 @@ async function runCheck(run: RunState): Promise<Checked> {
   return runWith(services, []);
 }
 
+async function reasonToRework(
+  run: RunState,
+  result: Checked,
+): Promise<'feedback' | 'check_failed' | 'tests_changed' | undefined> {
+  if (await books.hasUnheardWords({ runId: run.runId })) return 'feedback';
+  if (result === 'failed' && run.fixRoundsUsed < run.footing.terms.fixRounds) {
+    run.fixRoundsUsed++;
+    return 'check_failed';
+  }
+  if (result === 'tests_changed' && !run.hasAskedAboutTests) {
+    run.hasAskedAboutTests = true;
+    return 'tests_changed';
+  }
+  return undefined;
+}
+
 /** Ends with evidence for the work as it then is. A check that still fails does not stop the run: it makes a draft. */
 export async function check(run: RunState): Promise<void> {
-  const { runId, footing } = run;
-  const { sequence, fixRounds } = footing.terms;
-
   for (;;) {
-    const result = sequence.includes('check') && (await runCheck(run));
-    if (await books.hasUnheardWords({ runId })) await rework(run, { kind: 'feedback', files: footing.work });
-    else if (result === 'failed' && run.fixRoundsUsed++ < fixRounds)
-      await rework(run, { kind: 'check_failed', files: footing.work });
-    else return;
+    const result = run.footing.terms.sequence.includes('check') ? await runCheck(run) : 'none';
+    run.hasFailedCheck = result === 'failed';
+    const kind = run.builder && (await reasonToRework(run, result));
+    if (!kind) return;
+    await rework(run, { kind, files: run.footing.work });
   }
 }

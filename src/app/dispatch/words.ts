@@ -120,6 +120,13 @@ const COMMAND_HANDLERS: Record<CommandName, (scene: Scene) => Promise<void>> = {
     );
   },
 
+  async verify(scene) {
+    const { said } = scene;
+    if (!said.thread.isPull) return reply(scene, '`/verify` checks a pull request. Say it on one.');
+    if (!(await isThreadFree(scene))) return;
+    await start(scene, orderOf({ ...said, words: '', options: { verify: true } }));
+  },
+
   async retry(scene) {
     const { desk, said } = scene;
     if (!(await isThreadFree(scene))) return;

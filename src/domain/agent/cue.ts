@@ -11,7 +11,7 @@ export type Cue =
   /** The verifier has failed the attempt of this epoch. */
   | { kind: 'rejected'; epoch: number }
   | { kind: 'replan'; files: Snapshot }
-  | { kind: 'feedback' | 'check_failed'; files?: Snapshot }
+  | { kind: 'feedback' | 'check_failed' | 'tests_changed'; files?: Snapshot }
   | { kind: 'conflict'; files: Snapshot; conflicts: string[] };
 
 /** What the workflows need to know of a stage's result. The rest stays in its artifact. */

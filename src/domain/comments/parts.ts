@@ -1,6 +1,7 @@
 import { PERSONAS, type Persona } from '../agent/personas.ts';
 import { formatDollars } from '../common/money.ts';
 import type { CommandRecord } from '../execution/sandbox.ts';
+import { runPath } from '../network/http.ts';
 import type { Run } from '../run/run.ts';
 import { codeBlock, codeSpan } from '../text/defuse.ts';
 
@@ -35,3 +36,6 @@ export function branchLink({ target }: Pick<Run, 'target'>, branch: string): str
   const address = `${target?.cloneUrl.replace(/\.git$/, '')}/tree/${path}`;
   return `[${codeSpan(branch)}](${address})`;
 }
+
+export const runLink = ({ id }: Pick<Run, 'id'>, publicUrl: string | undefined): string =>
+  publicUrl ? `[run ${id}](${publicUrl}${runPath(id)})` : `run ${id}`;

@@ -1,11 +1,12 @@
-import type { Artifacts, Evidence, RunRecipe } from '../run/artifacts.ts';
+import type { Evidence } from '../evidence/evidence.ts';
+import type { Artifacts, RunRecipe } from '../run/artifacts.ts';
 import { PIPELINES } from '../run/pipelines.ts';
-import type { Run } from '../run/run.ts';
+import { API_CALLER, type Input, type Run } from '../run/run.ts';
 import { clipEnd, oneLine } from '../text/clip.ts';
-import { codeSpan, defuse, defusePlain } from '../text/defuse.ts';
+import { codeSpan, defuse, defuseLine, defusePlain } from '../text/defuse.ts';
 import { visibleText } from '../text/visible.ts';
-import { evidenceSection, FAILING_WARNING, isFailing, leftOutSection } from './evidence.ts';
-import { heading, paragraphs, SHARE, spending } from './parts.ts';
+import { attentionList, evidenceSection, leftOutSection, verdictLine } from './evidence.ts';
+import { details, heading, paragraphs, runLink, SHARE, spending } from './parts.ts';
 
 /** What the builders say of a change, and what Pullhand saw. */
 export interface Change {
@@ -17,6 +18,9 @@ export interface Change {
   cases: Artifacts['test_case_generator_output']['cases'];
   /** The planner's, for a change that several tasks made. */
   title?: string;
+  summary?: string;
+  /** What writers answered and added while the run worked. */
+  inputs: Input[];
   /** Titles of the tasks that a replan took out. */
   droppedTasks: string[];
 }
@@ -26,12 +30,30 @@ const HEADING = /^#{1,6} +(.+?)[ #]*$/gm;
 export const titleOf = ({ builds, title }: Change): string =>
   oneLine(defusePlain(oneLine(title ?? builds.at(-1)?.title ?? '', 200)), 240) || 'Change files';
 
-function accountOf({ builds }: Change): string {
-  if (builds.length === 1) return builds[0]?.summary ?? '';
-  const share = Math.floor(SHARE.account / builds.length);
-  return builds
-    .map(({ title, summary }) => clipEnd(`**${oneLine(title, SHARE.line)}**\n\n${summary}`, share))
-    .join('\n\n');
+function accountOf({ builds, summary = '' }: Change): string {
+  if (builds.length <= 1) return builds[0]?.summary ?? '';
+  const titles = builds.map(({ title }) => `- ${oneLine(title, SHARE.line)}`).join('\n');
+  return paragraphs(clipEnd(summary, SHARE.output), titles);
+}
+
+/** In a plan of several tasks, each builder's own words. */
+function tasksSection({ builds }: Change): string | undefined {
+  if (builds.length <= 1) return undefined;
+  const share = Math.floor(SHARE.output / builds.length);
+  const accounts = builds.map(({ title, summary }) => defuse(`**${oneLine(title, SHARE.line)}**\n\n${summary}`, share));
+  return details('What was done in each task', paragraphs(...accounts));
+}
+
+const MAX_SHOWN_INPUTS = 6;
+
+function inputsSection({ inputs }: Change): string | undefined {
+  if (!inputs.length) return undefined;
+  const rows = inputs.slice(-MAX_SHOWN_INPUTS).map(({ question, author, text }) => {
+    const said = `${codeSpan(author)}: ${defuseLine(text, SHARE.line)}`;
+    return question?.kind === 'question' ? `- ${defuseLine(question.text, SHARE.line)}\n  - ${said}` : `- ${said}`;
+  });
+  const earlier = inputs.length > rows.length ? `The last ${rows.length}; the thread has all.` : undefined;
+  return paragraphs('### Asked and answered', earlier, rows.join('\n'));
 }
 
 /** The builder is asked to fill the template in. If it has not, its account goes under the first heading. */
@@ -67,33 +89,58 @@ function droppedSection({ droppedTasks }: Change): string | undefined {
   return `### Replanned\n\nThese tasks failed their verification, or depended on one that did, and left nothing in this change.\n\n${defuse(rows, SHARE.output / 2)}`;
 }
 
-function report(change: Change, account: string, link?: string): string {
-  return paragraphs(
-    isFailing(change.evidence) && FAILING_WARNING,
-    defuse(account, SHARE.account),
+function report(change: Change, account: string, { link, published }: { link?: string; published?: string }): string {
+  const { evidence, recipe, builds } = change;
+  const above = paragraphs(
+    verdictLine(evidence),
+    attentionList(evidence),
+    leftOutSection(builds.flatMap(({ leftOut }) => leftOut)),
+  );
+  const below = paragraphs(
+    tasksSection(change),
     casesSection(change),
     droppedSection(change),
     link,
-    leftOutSection(change.builds.flatMap(({ leftOut }) => leftOut)),
-    evidenceSection(change.evidence, change.recipe),
+    evidenceSection(evidence, { recipe, published }),
+    inputsSection(change),
   );
+  // Where much else must be said, the builder's account gives way.
+  const room = Math.max(SHARE.line, Math.min(SHARE.account, SHARE.whole - above.length - below.length));
+  return paragraphs(above, defuse(account, room), below);
 }
 
 /** For a commit on an existing pull request, whose body stays as it is. */
-export const revisionReport = (change: Change): string => report(change, accountOf(change));
+export const revisionReport = (change: Change, published: string | undefined): string =>
+  report(change, accountOf(change), { published });
+
+interface BodyOptions {
+  template?: string;
+  model: string;
+  /** The pull request's commit. */
+  published: string;
+  publicUrl?: string;
+}
 
 export function pullRequestBody(
   run: Run,
   change: Change,
-  { template, model }: { template?: string; model: string },
+  { template, model, published, publicUrl }: BodyOptions,
 ): string {
   const link = run.request.thread.isPull
     ? `Continues #${run.issue}, whose branch Pullhand may not write to.`
     : `Closes #${run.issue}`;
+  const asked = run.requester === API_CALLER ? 'asked for through the API' : `asked for by ${codeSpan(run.requester)}`;
+  const footer = [
+    heading(PIPELINES[run.pipeline].author),
+    asked,
+    codeSpan(model),
+    spending(run),
+    runLink(run, publicUrl),
+  ];
   return paragraphs(
-    report(change, inTemplate(accountOf(change), template), link),
+    report(change, inTemplate(accountOf(change), template), { link, published }),
     '---',
-    `${heading(PIPELINES[run.pipeline].author)} · ${codeSpan(model)} · ${spending(run)}`,
+    footer.join(' · '),
   );
 }
 

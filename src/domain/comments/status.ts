@@ -1,11 +1,10 @@
 import { MAX_TASKS } from '../agent/results.ts';
-import { runPath } from '../network/http.ts';
-import { STAGES } from '../run/pipelines.ts';
+import { isFailing } from '../evidence/evidence.ts';
+import { changesFiles, STAGES } from '../run/pipelines.ts';
 import type { Ending, Question, Run, Stage, TaskState } from '../run/run.ts';
 import type { StageStatus } from '../run/states.ts';
 import { codeSpan, defuseLine } from '../text/defuse.ts';
-import { isFailing } from './evidence.ts';
-import { branchLink, commandSpan, heading, paragraphs, SHARE, spending } from './parts.ts';
+import { branchLink, commandSpan, heading, paragraphs, runLink, SHARE, spending } from './parts.ts';
 import { type Change, revisionReport } from './pull-request.ts';
 import { noTestsWarning } from './recipe.ts';
 
@@ -43,10 +42,14 @@ function checklist({ tasks, waits }: Standing): string {
 }
 
 function success({ run, change, commit }: Standing): string {
+  if (!changesFiles(run.pipeline)) return commit ? `The evidence for ${commit.slice(0, 7)}.` : 'There is no evidence.';
   if (!commit) return 'Answered below. Nothing was changed.';
-  if (run.target?.head) return `Pushed ${commit.slice(0, 7)}. It is ready for another look.`;
-  if (isFailing(change.evidence))
-    return `⚠️ Opened #${run.prNumber} as a draft, because the check still fails. Review it there.`;
+  const isRed = isFailing(change.evidence);
+  if (run.target?.head)
+    return isRed
+      ? `⚠️ Pushed ${commit.slice(0, 7)}, but the check still fails.`
+      : `Pushed ${commit.slice(0, 7)}. It is ready for another look.`;
+  if (isRed) return `⚠️ Opened #${run.prNumber} as a draft, because the check still fails. Review it there.`;
   return `Opened #${run.prNumber}. It is ready for your review.`;
 }
 
@@ -80,14 +83,14 @@ export function statusComment(
   publicUrl?: string,
 ): string {
   const { run, change, unreadSources } = standing;
-  const isRevised = ending?.status === 'passed' && run.target?.head !== undefined;
+  const hasReport = ending?.status === 'passed' && (run.target?.head !== undefined || !changesFiles(run.pipeline));
   return paragraphs(
     `${heading()} · ${state(standing, ending, slug)}`,
     checklist(standing),
     change.evidence?.change.exitCode !== 0 && noTestsWarning(change.recipe),
     unreadSources.length > 0 &&
       `Left out, since it could not be read: ${unreadSources.slice(0, 25).map(codeSpan).join(', ')}.`,
-    isRevised && revisionReport(change),
-    `<sub>${spending(run)} · ${publicUrl ? `[run ${run.id}](${publicUrl}${runPath(run.id)})` : `run ${run.id}`}</sub>`,
+    hasReport && revisionReport(change, standing.commit),
+    `<sub>${spending(run)} · ${runLink(run, publicUrl)}</sub>`,
   );
 }

@@ -28,3 +28,9 @@ export function workingPolicy(access: NetworkAccess, { network }: Pick<Settings,
     advice: `A maintainer can add it to \`network\` in ${SETTINGS_PATH}.`,
   };
 }
+
+/** The private dependencies that the operator lets repositories have. */
+export interface PrivateAccess {
+  registriesOf(fullName: string): NetworkAccess['registries'];
+  submoduleRepositories: string[];
+}

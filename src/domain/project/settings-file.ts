@@ -68,6 +68,7 @@ function normalize(key: string, rule: SettingRule, value: unknown): unknown {
   const isText = (item: unknown): item is string => typeof item === 'string';
   if (rule.command) return Array.isArray(value) && value.every(isText) ? value.join(' && ') : value;
   if (key === 'tools') return normalizeTools(value);
+  if (rule.canBeOff && /^(off|no|false|0s?)$/i.test(String(value))) return 'off';
   if (rule.type === 'array') {
     const items = isText(value) ? value.split(rule.verbatim ? /\s*\n\s*/ : /[\s,]+/) : value;
     if (!Array.isArray(items)) return items;
@@ -86,6 +87,7 @@ function fits(key: string, rule: SettingRule, value: unknown): boolean {
   if ('errors' in validate(SETTINGS_SCHEMA.properties[key as keyof Settings], value)) return false;
   const isWithin = (written: string, mostMs: number): boolean =>
     [parseDuration(written) ?? 0].every((ms) => ms >= 1000 && ms <= mostMs);
+  if (rule.canBeOff && value === 'off') return true;
   if (key === 'tools') return !unreadableTool(value as Tools);
   if (key === 'steps')
     return (value as CustomStep[]).every(

@@ -15,6 +15,9 @@ export const MCP_NAME = /^[a-z0-9][a-z0-9_-]{0,29}$/;
 
 export const SPEC_NAME = /^([\w-]+\/(?!\.\.?@)[\w.-]+)@(?!.*\.\.)([\w][\w./+-]*)$/;
 
+/** Runs that release 0.1.0 began have no such setting stored. */
+export const UNNOTICED_TIMEOUT = '5m';
+
 const Duration = (fallback: string, description: string): Type.TString =>
   Type.String({ default: fallback, description, duration: true });
 
@@ -61,6 +64,13 @@ export const SETTINGS_SCHEMA = Type.Object({
     maximum: 20,
     default: 2,
     description: 'How often a failed check goes back to the builder.',
+  }),
+  unnoticed_timeout: Type.Optional({
+    ...Duration(
+      UNNOTICED_TIMEOUT,
+      'How long Pullhand looks for parts of a change that no test notices. `off` means not at all.',
+    ),
+    canBeOff: true,
   }),
   parallel_tasks: Type.Integer({
     minimum: 1,
@@ -151,6 +161,8 @@ export interface SettingRule {
   /** Without it, the repository's files decide. */
   detected?: true;
   duration?: true;
+  /** It also takes `off`. */
+  canBeOff?: true;
 }
 
 export const SETTING_RULES = new Map(
@@ -159,7 +171,8 @@ export const SETTING_RULES = new Map(
 
 export function expectationOf(rule: SettingRule): string {
   if (rule.command) return 'a shell command';
-  if (rule.duration) return 'a duration from `1s` to `365d`, such as `30s`, `15m` or `2h`';
+  if (rule.duration)
+    return `${rule.canBeOff ? '`off`, or ' : ''}a duration from \`1s\` to \`365d\`, such as \`30s\`, \`15m\` or \`2h\``;
   if (rule.enum) return rule.enum.map((value) => `\`${value}\``).join(' or ');
   if (rule.type === 'boolean') return '`true` or `false`';
   if (rule.expects) return rule.expects;

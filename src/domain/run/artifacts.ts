@@ -1,5 +1,6 @@
 import type { LeftOut, ToolDefinition } from '../agent/conversation.ts';
 import type { ResultOf } from '../agent/results.ts';
+import type { Evidence, TestReport } from '../evidence/evidence.ts';
 import type { CommandRecord } from '../execution/sandbox.ts';
 import type { ProvidedTool, Recipe } from '../recipe/recipe.ts';
 import type { TestCounts } from '../reports/results.ts';
@@ -72,19 +73,6 @@ export interface RunRecipe {
   isProvisional?: true;
 }
 
-export interface Evidence extends Snapshot {
-  base: CommandRecord;
-  change: CommandRecord;
-  /** The check with only the change's test files on the base. */
-  testsOnly?: CommandRecord;
-  /** Present when `setup` failed in the workspace that the check ran in. */
-  failedSetup?: CommandRecord;
-  /** `setup` ran on the base only, since it fails like this without its network. */
-  unrepeatableSetup?: CommandRecord;
-  /** The environments that ran beside it. */
-  services?: string[];
-}
-
 interface Meta {
   meta: { sanitizer: string };
 }
@@ -117,6 +105,7 @@ export interface Artifacts {
   workspace: { host: string; path: string };
   base_check: CommandRecord;
   check: Evidence;
+  test_report: TestReport;
   pull_request: { body: string; isDraftForFailure: boolean };
   commit: { sha: string; files: Snapshot };
   patch: { diff: string };

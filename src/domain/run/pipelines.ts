@@ -42,6 +42,10 @@ const finalize = { name: 'finalize', status: 'Finishing.' } as const;
 
 /** A request starts the first of these that it fits. */
 const DEFINITIONS = {
+  verify: {
+    stages: [context, check, finalize],
+    isStartedBy: ({ options }) => options.verify === true,
+  },
   tests: {
     stages: [
       context,
@@ -93,3 +97,7 @@ export function pipelineFor(request: RunRequest): Pipeline {
   const names = Object.keys(PIPELINES) as Pipeline[];
   return names.find((name) => PIPELINES[name].isStartedBy(request)) ?? 'implement';
 }
+
+/** A pipeline that makes no change calls no model and runs no custom step. Its evidence is its whole result. */
+export const changesFiles = (pipeline: Pipeline): boolean =>
+  PIPELINES[pipeline].stages.some(({ makesChange }) => makesChange);

@@ -30,6 +30,8 @@ export interface RunOptions {
   branch?: string;
   /** Present for the `tests` pipeline. */
   tests?: TestOptions;
+  /** Set for the `verify` pipeline. */
+  verify?: true;
   mode?: 'live' | 'rl';
   spec?: string;
   debug?: boolean;

@@ -2,7 +2,7 @@ import { closest } from 'fastest-levenshtein';
 import { type Static, Type } from 'typebox';
 import { PullhandError } from '../common/errors.ts';
 import { codeSpan } from '../text/defuse.ts';
-import { type Pipeline, STAGES, stageNamesOf } from './pipelines.ts';
+import { changesFiles, type Pipeline, STAGES, stageNamesOf } from './pipelines.ts';
 
 export const MAX_STEP_SECONDS = 1800;
 export const MAX_METADATA_BYTES = 10_240;
@@ -65,6 +65,7 @@ export function sequenceOf(pipeline: Pipeline, steps: CustomStep[], sequence: st
   }
 
   const usual = stageNamesOf(pipeline);
+  if (!changesFiles(pipeline)) return usual;
   const makers = sequence?.filter(makesChange) ?? [];
   const isForAnother = makers.length > 0 && !makers.some((name) => usual.includes(name));
   if (sequence && !isForAnother) {

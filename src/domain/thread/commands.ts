@@ -33,6 +33,12 @@ export const COMMANDS = {
     usage: '/tests [PATH…]',
     help: 'Writes tests for the code as it is.',
   },
+  verify: {
+    permission: 'write',
+    takesOptions: false,
+    usage: '/verify',
+    help: 'On any pull request: runs its tests and compares them with the base, with no model and no commit.',
+  },
   help: { permission: 'write', takesOptions: false, help: 'Lists these commands and options.' },
 } as const satisfies Record<string, CommandDefinition>;
 

@@ -1,7 +1,7 @@
 import { Terminal } from 'lucide-react';
 import type { ReactNode } from 'react';
+import type { Evidence as Checked } from '../../domain/evidence/evidence.ts';
 import type { CommandRecord } from '../../domain/execution/sandbox.ts';
-import type { Evidence as Checked } from '../../domain/run/artifacts.ts';
 import { shortSha } from '../format.ts';
 import { Card, Fold } from '../parts/layout.tsx';
 import { Empty } from '../parts/states.tsx';

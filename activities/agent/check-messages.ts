@@ -1,0 +1,36 @@
+// What the builder is told of a check.
+import { type Evidence, type Excerpt, TEST_CHANGES } from '../../src/domain/evidence/evidence.ts';
+import type { SpecPack } from '../../src/spec/pack.ts';
+import { quoted } from './wording.ts';
+
+/** The broken tests and their messages. Where no single test explains the failure, the output. */
+export function checkFailedMessage(spec: SpecPack, { base, change, findings }: Evidence): string {
+  const { failures = [], reason = null, lists } = findings ?? {};
+  if (lists && failures.some(({ message }) => message)) {
+    return spec.message('tests-broken', {
+      command: change.command,
+      reason,
+      failures: quoted(failures.map(({ name, message = '' }) => `## ${name}\n${message}`.trim()).join('\n\n')),
+      more: lists.broken.total - failures.length,
+      alreadyFailing: lists.already_failing.total,
+    });
+  }
+  return spec.message('check-failed', {
+    ...change,
+    reason: reason && quoted(reason),
+    broken: quoted(failures.map(({ name }) => name).join('\n')),
+    output: quoted(change.output),
+    failsOnBase: base.exitCode !== 0,
+    baseOutput: quoted(base.output),
+  });
+}
+
+function listed({ names, total }: Excerpt): string {
+  const more = total > names.length ? [`and ${total - names.length} more`] : [];
+  return quoted([...names, ...more].join('\n'));
+}
+
+export function testsChangedMessage(spec: SpecPack, { findings }: Evidence): string {
+  const lists = TEST_CHANGES.map((list) => [list, findings ? listed(findings.lists[list]) : '']);
+  return spec.message('tests-changed', Object.fromEntries(lists));
+}

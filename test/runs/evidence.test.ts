@@ -1,0 +1,167 @@
+import { describe } from 'vitest';
+import { STRANGER } from '../support/scenario.ts';
+import { ask, built, put, run, swap } from '../support/script.ts';
+import { posting, useStack } from '../support/stack.ts';
+
+const { stack, test } = useStack();
+
+const suite = (...tests) =>
+  ["const { test } = require('node:test');", "const assert = require('node:assert');", ...tests, ''].join('\n');
+const GREETS = "test('greets', () => assert.equal(require('./greet.js'), 'Hello'));";
+const PARTS = "test('parts', () => assert.equal(require('./part.js'), 'Bye', 'it is not Bye'));";
+const CLOCK = "test('clock', () => assert.fail('LONG-RED'));";
+const project = (...tests) => ({
+  files: {
+    'greet.js': "module.exports = 'Go away';\n",
+    'part.js': "module.exports = 'Bye';\n",
+    'a.test.js': suite(...tests),
+  },
+  settings: { check: 'node --test' },
+});
+const FIX = swap('greet.js', 'Go away', 'Hello');
+const BREAK = swap('part.js', 'Bye', 'Ciao');
+
+const artifact = (done, kind) => done.artifacts.findLast((each) => each.kind === kind)?.content;
+/** The lists that are not empty, by the tests' own titles. */
+const reportOf = (done) =>
+  Object.fromEntries(
+    Object.entries(artifact(done, 'test_report'))
+      .filter(([, names]) => names.length)
+      .map(([list, names]) => [list, names.map((name) => name.split(' ').at(-1))]),
+  );
+const unfolded = (body) => body.replace(/<details>.*?<\/details>/gs, '');
+
+describe.concurrent('the comparison', () => {
+  test('excuses a test that already fails, and names what was fixed and added', async ({ given, expect }) => {
+    const added = ["test('is-text', () => assert.ok(require('./greet.js')));", GREETS.replace('greets', 'is-polite')];
+    const build = [ask('Which word?'), FIX, put('b.test.js', suite(...added)), built()];
+    const s = await given({ ...project(GREETS, CLOCK), script: { build } });
+    await s.mention();
+    await s.until('waiting');
+    await s.say('Hello will do.');
+    const done = await s.until('passed');
+    const { body, pull_request } = await s.pull();
+    expect(reportOf(done)).toEqual({ already_failing: ['clock'], fixed: ['greets'], added: ['is-text', 'is-polite'] });
+    expect([done.check_result, pull_request.draft]).toEqual(['passed', false]);
+    expect(body).toMatch(
+      /^✅ \*\*This change breaks no test.*\n\n- \*\*Already failing.*clock`\n- \*\*New tests that pass.*is-text`\n/,
+    );
+    expect(body).toContain(
+      `| This change, ${(await s.repo.head(pull_request.head)).slice(0, 7)} | ❌ failed (exit code 1) | 3 | 1 | 0 |`,
+    );
+    expect(body).toMatch(/Which word\?\n {2}- `maintainer`: Hello will do\.[\s\S]*asked for by `maintainer`/);
+  });
+
+  test('gives the builder the broken tests alone, and then makes a draft', async ({ given, expect }) => {
+    const s = await given({
+      ...project(GREETS, PARTS, CLOCK),
+      script: { build: [FIX, BREAK, built(), built(), built()] },
+    });
+    await s.mention();
+    const done = await s.until('passed');
+    expect(reportOf(done)).toEqual({ broken: ['parts'], already_failing: ['clock'], fixed: ['greets'] });
+    expect([done.check_result, done.stages.find(({ name }) => name === 'check').status]).toEqual(['failed', 'failed']);
+    expect(s.model.prompt('build')).toContain('it is not Bye');
+    expect(s.model.prompt('build')).not.toContain('LONG-RED');
+    expect((await s.pull()).pull_request.draft).toBe(true);
+  });
+
+  test('asks once about tests that were removed, skipped or rewritten, and names them first', async ({
+    given,
+    expect,
+  }) => {
+    const edited = suite(GREETS.replace("test('greets'", "test.skip('greets'"), PARTS.replace("'Bye',", "'Ciao',"));
+    const build = [BREAK, put('a.test.js', edited), built(), built()];
+    const s = await given({ ...project(GREETS, PARTS, CLOCK), script: { build } });
+    await s.mention();
+    expect(reportOf(await s.until('passed'))).toEqual({
+      removed: ['clock'],
+      skipped: ['greets'],
+      rewritten: ['parts'],
+    });
+    expect(s.model.prompt('build')).toMatch(
+      /are gone[\s\S]*clock[\s\S]*now skipped[\s\S]*greets[\s\S]*as you edited[\s\S]*parts/,
+    );
+    expect((await s.pull()).body).toMatch(
+      /^⚠️.*alters tests.*\n\n.*removed.*clock`\n.*skipped.*greets`\n.*rewritten.*parts`\n/,
+    );
+  });
+
+  test('warns of a test script that was gutted, where no test has a name', async ({ given, expect }) => {
+    const files = { 'tests/a.sh': 'sh check.sh\n' };
+    const s = await given({
+      files,
+      settings: { check: 'sh tests/a.sh' },
+      script: { build: [put('tests/a.sh', ':\n'), built()] },
+    });
+    await s.mention();
+    expect((await s.pull()).body).toMatch(/^⚠️.*\n\n- ⚠️ The test files as the base has them fail on this change/);
+  });
+
+  test.for([
+    ['5m', { fixed: ['greets'], unnoticed: ['greet.js:4', 'unused.js:1-2'] }],
+    ['off', { fixed: ['greets'] }],
+  ])(
+    'with an unnoticed_timeout of %s points out code, and no comment or prose',
+    async ([limit, report], { given, expect }) => {
+      const { files, settings } = project(GREETS);
+      const change =
+        run(`printf "module.exports = 'Hello';\\nglobal.a = 1;\\nglobal.b = 1;\\nglobal.c = 2;\\nglobal.d = 1; // Why.\\n" > greet.js
+printf 'a = 1;\\nb = 2;\\n' > unused.js; echo Words > README.md; echo '// A remark.' >> part.js`);
+      const before =
+        "module.exports = 'Go away';\nglobal.a = 1;\nglobal.b = 1;\nglobal.c = 1;\nglobal.d = 1; // Why.\n";
+      const s = await given({
+        files: { ...files, 'greet.js': before },
+        settings: { ...settings, unnoticed_timeout: limit },
+        script: { build: [change, built()] },
+      });
+      await s.mention();
+      expect(reportOf(await s.until('passed'))).toEqual(report);
+    },
+  );
+
+  test('holds a revision of its own pull request to the base, not to its own earlier commit', async ({
+    given,
+    expect,
+  }) => {
+    const { files, settings } = project(GREETS, PARTS);
+    const build = [FIX, BREAK, built(), run('echo Words > README.md'), built()];
+    const s = await given({ files, settings: { ...settings, fix_rounds: 0 }, script: { build } });
+    await s.mention();
+    const pull = await s.pull();
+    await s.mention('add a README', { on: pull });
+    const done = await s.until('passed', 1);
+    expect([done.check_result, reportOf(done).broken]).toEqual(['failed', ['parts']]);
+    expect(s.said(pull)[0]).toContain('but the check still fails');
+  });
+});
+
+describe.concurrent('/verify', () => {
+  test("reports on a fork's pull request in one comment, with no model and no commit", async ({ given, expect }) => {
+    const s = await given(project(PARTS));
+    const pull = await s.openPull({ 'part.js': "module.exports = 'Ciao';\n" }, { by: STRANGER, isFromFork: true });
+    const base = await s.repo.head();
+    await s.push({ 'b.test.js': suite(CLOCK) });
+    await s.mention('/verify', { on: pull });
+    const done = await s.until('passed');
+    expect([done.pipeline, done.check_result, reportOf(done)]).toEqual(['verify', 'failed', { broken: ['parts'] }]);
+    expect(unfolded(s.said(pull)[0])).toMatch(new RegExp(`Broken.*parts[\\s\\S]*The base, ${base.slice(0, 7)}`));
+
+    const body = { repo: s.repo.fullName, issue: pull.number, pipeline: 'verify' };
+    const again = await stack.api('/v1/runs', posting(body));
+    await s.until('passed', 1);
+    expect(s.said(pull)).toEqual([expect.stringMatching(new RegExp(`Broken[\\s\\S]*${again.body.id}`))]);
+    expect([s.model.requests, s.writes.filter(({ line }) => /git\/|pulls/.test(line))]).toEqual([[], []]);
+  });
+
+  test('is refused on an issue', async ({ given, expect }) => {
+    const s = await given();
+    await s.mention('/verify');
+    await s.says(/checks a pull request/);
+    const { status, body } = await stack.api(
+      '/v1/runs',
+      posting({ repo: s.repo.fullName, issue: 1, pipeline: 'verify' }),
+    );
+    expect([status, body.error.message, await s.runs()]).toEqual([400, expect.stringMatching(/pull request/), []]);
+  });
+});
