@@ -192,6 +192,13 @@ describe('rules', () => {
     expect(await checks({ 'CMakeLists.txt': 'enable_testing()' })).toHaveLength(1);
   });
 
+  test.for([
+    [{ test: 'eslint . && mocha' }, 'npx mocha'],
+    [{ test: 'run-s check test:*', check: 'tsc --noEmit', 'test:a': 'mocha', 'test:a:b': 'mocha' }, 'npm run test:a'],
+  ])('the tests of %j are also offered without their lints', async ([scripts, check]) => {
+    expect((await detect(npm(scripts))).candidates).toMatchObject([{ check: 'npm test' }, { check }]);
+  });
+
   test('an installation that compiles has to run again', async () => {
     expect(await first({ 'setup.py': 'setup(ext_modules=[])', 'test_a.py': '' })).toMatchObject({ setupBuilds: true });
     expect(await first(python())).not.toHaveProperty('setupBuilds');
@@ -317,6 +324,16 @@ describe('CI', () => {
         ...ci(['make cover']),
       },
       { setup: `${VENV} && pip install x`, check: 'coverage run -m unittest' },
+    ],
+    [
+      'installs with Poetry beside pip',
+      { ...python(), 'poetry.lock': '', ...ci(['pip install mock', 'poetry install', 'poetry run pytest']) },
+      { setup: expect.stringMatching(/poetry install.*pip install mock/), check: 'pytest' },
+    ],
+    [
+      'runs setup again if an unknown command in it may build',
+      { ...scripts, ...ci(['./generate', 'npm ci', 'npm test']) },
+      { setup: './generate && npm ci', setupBuilds: true },
     ],
     ['takes no test whose failure is hidden', { ...scripts, ...ci(['npm run unit || true']) }, { check: 'npm test' }],
     [

@@ -44,7 +44,7 @@ function planOfCi(repository: Repository, jobs: Job[], main: Project[], projects
   return joinPlans([...plans, ...left.map(planOfProject)]);
 }
 
-/** If the main projects cannot all be set up, one of them alone, or a second way to test the top, is better than none. */
+/** What is better than no check: the tests without their lints, one project alone, or a second way to test the top. */
 function fallbacks(main: Project[], projects: Project[]): Plan[] {
   const others = projects.filter((project) => hasTests(project) && !project.folder && !main.includes(project));
   const secondWays = others.flatMap((project) => {
@@ -53,7 +53,8 @@ function fallbacks(main: Project[], projects: Project[]): Plan[] {
     if (main.some(({ ecosystem }) => ecosystem === 'cmake')) return [];
     return joinPlans([...main.map((other) => planOfProject({ ...other, check: [] })), planOfProject(project)]);
   });
-  return [...main.map(planOfProject), ...secondWays];
+  const narrower = main.map((project) => planOfProject({ ...project, check: project.narrowerCheck ?? project.check }));
+  return [joinPlans(narrower), ...narrower, ...secondWays];
 }
 
 /** The recipes that a repository's files suggest, the likeliest first. */

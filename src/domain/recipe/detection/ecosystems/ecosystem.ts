@@ -20,6 +20,8 @@ export interface Rules {
   rebuild?: string[];
   /** Empty if there are no tests. */
   check: string[];
+  /** The tests alone, in case a lint in `check` fails on the base and keeps them from running. */
+  narrowerCheck?: string[];
   setupBuilds?: boolean;
   /** Its commands cover the ecosystem's projects in the folders below. */
   isWorkspace?: boolean;

@@ -1,3 +1,4 @@
+import picomatch from 'picomatch';
 import { type Command, hasPurpose, type Meaning, meaningOfName, meaningOfParts, type Operation } from '../operation.ts';
 import { resolvePath } from '../paths.ts';
 import { quote, withoutOptions } from '../shell.ts';
@@ -51,6 +52,18 @@ async function explainScript(place: Place, manager: Manager, name: string): Prom
   return kept.map((part) => ({ ...outsideScript(part, manager), isFromScript: true }));
 }
 
+/** The commands of the `test` script without its lints. Returns nothing if it has none. */
+export async function testsWithoutLints(place: Place, manager: Manager): Promise<string[] | undefined> {
+  const scripts = scriptsOf(await readManifest(place));
+  const parts = await place.readScript(
+    ['pretest', 'test', 'posttest'].map((name) => scripts.get(name) ?? '').join('\n'),
+  );
+  const kept = parts.filter((part) => hasPurpose([part], 'build', 'test', 'unknown'));
+  const isPlain = kept.every(({ folder, flaw }) => folder === place.folder && !flaw);
+  if (!isPlain || !hasPurpose(parts, 'lint') || !hasPurpose(kept, 'test')) return undefined;
+  return kept.map((part) => [...part.variables, outsideScript(part, manager).text].join(' '));
+}
+
 function explainInstall(manager: Manager, { args, words }: Command): Meaning {
   const packages = args.filter((arg) => !arg.startsWith('-')).slice(1);
   if (args.some((arg) => /^(-f?gf?|--global|global)$/.test(arg))) {
@@ -102,7 +115,17 @@ async function explainProgram({ program, args, words }: Command, place: Place): 
   if (BUILDERS.test(program)) return [{ purpose: args.includes('--noEmit') ? 'lint' : 'build' }];
   if (COVERAGE_WRAPPERS.test(program))
     return [{ purpose: /^(report|check-coverage)$/.test(args[0] ?? '') ? 'lint' : 'test' }];
-  if (/^(turbo|nx|lerna|run-s|run-p|npm-run-all|react-scripts|gulp|grunt)$/.test(program)) {
+  if (/^(run-s|run-p|npm-run-all)$/.test(program)) {
+    const names = [...scriptsOf(await readManifest(place)).keys()];
+    // These take patterns, in which a colon is what a slash is in a path.
+    const asPath = (name: string): string => name.replaceAll(':', '/');
+    const patterns = args.filter((arg) => /^[\w*][\w*:.-]{0,99}$/.test(arg));
+    const matches = patterns.flatMap((pattern) =>
+      names.filter((name) => picomatch.isMatch(asPath(name), asPath(pattern))),
+    );
+    return place.readScript(matches.map((name) => `npm run ${quote(name)}`).join('\n'));
+  }
+  if (/^(turbo|nx|lerna|react-scripts|gulp|grunt)$/.test(program)) {
     const tasks = args.filter((arg) => !arg.startsWith('-'));
     return [meaningOfName(tasks.find((task) => /^test/.test(task)) ?? tasks.join(' '))];
   }

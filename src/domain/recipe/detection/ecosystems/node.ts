@@ -5,7 +5,7 @@ import { hasPurpose } from '../operation.ts';
 import { inside, nameOf } from '../paths.ts';
 import { keysOf, type Table, textAt } from '../values.ts';
 import type { Ecosystem, Place } from './ecosystem.ts';
-import { explainNode } from './node-commands.ts';
+import { explainNode, testsWithoutLints } from './node-commands.ts';
 import { installationOf, MANAGERS, type Manager, managerOf, readManifest, scriptsOf } from './node-managers.ts';
 
 /** Whether the tests load files that only a build makes, by their own path or through the package's entry. */
@@ -80,6 +80,8 @@ export const node: Ecosystem = {
       /build|tsc/.test(`${scripts.get('pretest')} ${scripts.get('test')?.replace(/build\//g, '')}`);
     const needsBuild =
       tests.length > 0 && scripts.has('build') && !buildsAlready && (await testsNeedBuild(place, manifest));
+    const build = needsBuild ? [`${manager} run build`] : [];
+    const unlinted = await testsWithoutLints(place, manager);
     const engine = toRange('node', textAt(manifest, 'engines', 'node') ?? '') ?? '*';
     return {
       sources: [path, ...repository.existing(folder, MANAGERS[manager].locks).slice(0, 1)],
@@ -88,7 +90,8 @@ export const node: Ecosystem = {
       bootstrap,
       install: [install],
       rebuild,
-      check: needsBuild ? [`${manager} run build`, ...tests] : tests,
+      check: [...build, ...tests],
+      narrowerCheck: unlinted && [...build, ...unlinted],
       setupBuilds: repository.has(inside(folder, 'binding.gyp')),
       isWorkspace,
       dependencies: [...keysOf(manifest.dependencies), ...keysOf(manifest.devDependencies)],
