@@ -37,7 +37,7 @@ describe('a strict script', () => {
     ['grep TODO /dev/null && exit 1\necho later', 0, 'later\n'],
     ['false && echo ok || echo else\necho later', 0, 'else\nlater\n'],
     ['if false && true; then echo ok; else echo else; fi', 0, 'else\n'],
-    ['set +e\n(exit 3) && true\necho $?\n(exit 5) | cat\necho "${PIPESTATUS[0]}"', 0, '3\n5\n'],
+    ['set +e\n(exit 3) && true\necho $?\n(exit 5) | cat\necho $PIPESTATUS', 0, '3\n5\n'],
     ['set +e\n(exit 3)\necho $? | cat', 0, '3\n'],
     ['cat <<EOF | cat && echo ok\na | b && c\nEOF\ncat <<-X\n\té\n\tX\necho $LINENO', 0, 'a | b && c\nok\né\n7\n'],
     ['true && \\\n  echo a |\n  cat &&\n  echo b', 0, 'a\nb\n'],

@@ -150,7 +150,7 @@ describe('Python', () => {
     workspace = await prepared(
       {},
       files,
-      'python3 -m venv ~/.venv && ~/.venv/bin/pip install pytest pytest-xdist django tox uv',
+      'python3 -m venv ~/.venv && ~/.venv/bin/pip install pytest pytest-xdist django tox uv coverage',
     );
   });
 
@@ -171,6 +171,11 @@ describe('Python', () => {
 
   test.for(['python -m unittest', 'python -m django test --settings settings'])('%s', async (script) => {
     expectSample(await workspace.check(script), 'unittest', namesIn('test_a.Sums.test_'));
+  });
+
+  test('the hook is no part of the coverage', async () => {
+    const { record } = await workspace.check('coverage run -m pytest -k good && coverage report');
+    expect(record.output).toMatch(/-\ntest_a.py .*\n-+\nTOTAL/);
   });
 
   test("runs that a test starts are not the suite's", async () => {

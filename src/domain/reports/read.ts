@@ -4,7 +4,7 @@ import { readEvents } from './events.ts';
 import { readJunit } from './junit.ts';
 import { REPORT_LIMITS } from './limits.ts';
 import { combineReports, countsOf, linesOf, nameOf, type OutputReader, type Report } from './report.ts';
-import type { TestResult, TestRun } from './results.ts';
+import { type TestResult, type TestRun, totalOf } from './results.ts';
 import { readAva } from './runners/ava.ts';
 import { readBun } from './runners/bun.ts';
 import { readCargo } from './runners/cargo.ts';
@@ -55,6 +55,7 @@ const OUTPUT_READERS: OutputReader[] = [
 const isFailed = ({ status }: TestResult): boolean => status === 'failed';
 const failuresIn = (reports: Report[]): number =>
   reports.reduce((sum, report) => sum + Math.max(countsOf(report).failed, report.tests.filter(isFailed).length), 0);
+const isEmpty = (report: Report): boolean => report.tests.length === 0 && totalOf(countsOf(report)) === 0;
 const namesTests = (reports: Report[]): boolean => reports.some(({ tests }) => tests.length > 0);
 
 function readHookFile({ path, text }: ReportFile, workspace: string): Report | undefined {
@@ -91,9 +92,12 @@ export function readResults(traces: CheckTraces): TestRun | undefined {
       return reports.length > 0 ? reports : unreadable(file);
     });
   const prefer = (best: Report[], other: Report[]): Report[] => {
-    if (!namesTests(best)) return namesTests(other) || best.length === 0 ? other : best;
-    if (failuresIn(other) > failuresIn(best)) problems.push('More tests failed than the reports name.');
-    return best;
+    const isOtherBetter = best.every(isEmpty) || (!namesTests(best) && namesTests(other));
+    const taken = isOtherBetter ? other : best;
+    const setAside = isOtherBetter ? best : other;
+    if (failuresIn(setAside) > failuresIn(taken)) problems.push('More tests failed than the reports name.');
+    // A runner that crashed before its first test shows nowhere else.
+    return [...taken, ...best.filter((report) => isOtherBetter && isEmpty(report) && report.problem)];
   };
 
   const upToDate = upToDateReports(

@@ -29,7 +29,7 @@ export interface CheckRun {
  */
 const wrapperFor = (folder: string): string => `folder=${folder}
 ${LIST_REPORTS}
-mkdir -p "$folder/reports" "$folder/python" || exec bash -c "$1" bash
+mkdir -p "$folder"/{reports,python,node_modules} || exec bash -c "$1" bash
 : > "$folder/start"
 {
 ${INSTALL_HOOKS}

@@ -8,8 +8,9 @@ export const HOOK_SOURCES = [NODE_HOOK, PYTHON_HOOK, SITE_CUSTOMIZE, GO_HOOK, NO
 /**
  * Writes the hooks into `$folder`, and names them in the variables that the runners read. The variables are extended
  * inside the sandbox, since a toolchain may have set them too. One for which the Makefile has a default is left unset.
+ * Node's hook lies in a `node_modules`, since tools that measure coverage leave those out.
  */
-export const INSTALL_HOOKS = `printf %s "$2" > "$folder/node.cjs"
+export const INSTALL_HOOKS = `printf %s "$2" > "$folder/node_modules/node.cjs"
 printf %s "$3" > "$folder/python/_pullhand_reports.py"
 printf %s "$4" > "$folder/python/sitecustomize.py"
 printf %s "$5" > "$folder/go-exec"
@@ -18,11 +19,11 @@ makefile= manifest= pth=
 [[ -f Makefile ]] && read -r -N 200000 makefile < Makefile
 may_set() { [[ \${!1} || ! $makefile =~ $1[[:blank:]]*\\?= ]]; }
 
-may_set NODE_OPTIONS && export NODE_OPTIONS="\${NODE_OPTIONS:+$NODE_OPTIONS }--require $folder/node.cjs"
+may_set NODE_OPTIONS && export NODE_OPTIONS="\${NODE_OPTIONS:+$NODE_OPTIONS }--require $folder/node_modules/node.cjs"
 [[ -f package.json ]] && read -r -N 200000 manifest < package.json
-if [[ $1$makefile$manifest == *NODE_OPTIONS=* ]] && type -P node > /dev/null && mkdir "$folder/bin"; then
-  printf %s "$6" > "$folder/bin/node"
-  chmod +x "$folder/bin/node" && [[ -x $folder/bin/node ]] && PATH=$folder/bin:$PATH
+if [[ $1$makefile$manifest == *NODE_OPTIONS=* ]] && type -P node > /dev/null && mkdir "$folder/node_modules/bin"; then
+  printf %s "$6" > "$folder/node_modules/bin/node"
+  chmod +x "$folder/node_modules/bin/node" && [[ -x $folder/node_modules/bin/node ]] && PATH=$folder/node_modules/bin:$PATH
 fi
 
 may_set PYTHONPATH && export PYTHONPATH=$folder/python\${PYTHONPATH:+:$PYTHONPATH}

@@ -5,7 +5,8 @@ export const NODE_TEST_HOOK = `function hookNodeTest() {
       if (type !== 'Test') return;
       hook.disable();
       hideFromChildren();
-      process.nextTick(quietly(() => listenToNodeTest(root.reporter)));
+      // The test has no reporter until its constructor ends, and quick tests can be over before the next tick.
+      Promise.resolve().then(quietly(() => listenToNodeTest(root.reporter)));
     },
   });
   hook.enable();
@@ -17,7 +18,8 @@ function listenToNodeTest(events) {
   const titles = [];
   let file;
   let problem;
-  let hasEnded = false;
+  let seen = 0;
+  let total;
   events.on('test:start', quietly((test) => {
     titles.length = test.nesting;
     titles.push(test.name);
@@ -30,6 +32,7 @@ function listenToNodeTest(events) {
     const isSkipped = test.todo || (test.skip && outcome === 'passed');
     const status = isSkipped ? 'skipped' : outcome;
     const message = describe(error && (error.cause || error));
+    if (type !== 'suite') seen++;
     const hasCrashed = isFile && status === 'failed';
     if (type === 'suite' && status === 'failed' && error.failureType === 'testCodeFailure') problem = 'a suite failed to load';
     if (hasCrashed) problem = 'a test file crashed';
@@ -40,6 +43,11 @@ function listenToNodeTest(events) {
   });
   events.on('test:pass', add('passed'));
   events.on('test:fail', add('failed'));
-  events.on('test:plan', (plan) => { hasEnded = hasEnded || plan.nesting === 0; });
-  report.atExit(() => (hasEnded ? problem : 'it stopped before its end'));
+  events.on('test:diagnostic', ({ message }) => {
+    if (/^tests [0-9]+$/.test(message)) total = Number(message.slice('tests '.length));
+  });
+  report.atExit(() => {
+    if (total === undefined) return 'it stopped before its end';
+    return problem || (seen === total ? undefined : 'its totals disagree with the tests that it named');
+  });
 }`;

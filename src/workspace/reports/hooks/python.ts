@@ -5,7 +5,7 @@ import { UNITTEST_HOOK } from './unittest.ts';
  * Every Python process of a check loads this, and it acts only once a runner is imported. `-p` in `PYTEST_ADDOPTS`
  * would make pytest fail wherever a command replaces `PYTHONPATH`, and `--junitxml` would replace the repository's own.
  */
-export const PYTHON_HOOK = String.raw`import os
+const SOURCE = String.raw`import os
 import sys
 
 FOLDER = os.environ.get("PULLHAND_REPORTS")
@@ -101,6 +101,9 @@ class AfterImport(object):
 if FOLDER and sys.version_info >= (3, 6):
     sys.meta_path.insert(0, AfterImport())
 `;
+
+/** Coverage.py measures no code that has such a name, so the hook lowers no repository's coverage. */
+export const PYTHON_HOOK = `exec(compile(${JSON.stringify(SOURCE)}, "<pullhand>", "exec"))`;
 
 /** Python imports this at its start. It then steps aside for the `sitecustomize` that it would otherwise hide. */
 export const SITE_CUSTOMIZE = `import os

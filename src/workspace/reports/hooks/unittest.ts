@@ -1,5 +1,5 @@
 /** Listens to the result object of `TextTestRunner`, which Django's runner uses too. */
-export const UNITTEST_HOOK = String.raw`
+export const UNITTEST_HOOK = `
 def listen_to_unittest(result, report):
     import traceback
     import unittest
