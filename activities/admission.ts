@@ -1,12 +1,12 @@
 import { activityInfo } from '@temporalio/activity';
 import { personOf } from '../src/domain/run/run.ts';
-import { admittedRunIds, type Claimant, moveSlot, noteQueued, runsWithSlot, withQueue } from '../src/store/queue.ts';
+import { admittedRunIds, moveSlot, noteQueued, type QueuedRun, runsWithSlot, withQueue } from '../src/store/queue.ts';
 import { getRun } from '../src/store/runs.ts';
 import type { SlotHolder } from '../src/valkey/admission.ts';
 import type { Dependencies } from './dependencies.ts';
-import type { Effects } from './types.ts';
+import type { RegularActivities } from './types.ts';
 
-export const holderOf = ({ id, repo, requester }: Claimant): SlotHolder => ({
+export const holderOf = ({ id, repo, requester }: QueuedRun): SlotHolder => ({
   runId: id,
   repoId: repo.id,
   person: personOf(requester, repo),
@@ -37,7 +37,7 @@ export async function admitQueued(
   }
 }
 
-export function admissionActivities(deps: Dependencies): Pick<Effects, 'takeSlot' | 'freeSlot'> {
+export function admissionActivities(deps: Dependencies): Pick<RegularActivities, 'takeSlot' | 'freeSlot'> {
   const { db, admission } = deps;
   return {
     async takeSlot({ runId }) {

@@ -1,7 +1,7 @@
 import { PullhandError } from '../src/domain/common/errors.ts';
 import type { Log } from '../src/domain/common/log.ts';
 import type { PrivateAccess } from '../src/domain/network/policies.ts';
-import { type Ceilings, SETTINGS_PATH, type Settings } from '../src/domain/project/settings.ts';
+import { type OperatorLimits, SETTINGS_PATH, type Settings } from '../src/domain/project/settings.ts';
 import type { Run, Target } from '../src/domain/run/run.ts';
 import { codeSpan } from '../src/domain/text/defuse.ts';
 import type { RepoApi } from '../src/github/app.ts';
@@ -17,7 +17,7 @@ import type { RunWorkflows } from '../src/temporal/client.ts';
 import type { Admission } from '../src/valkey/admission.ts';
 import type { Valkey } from '../src/valkey/valkey.ts';
 import { type DiskOptions, RunDisk } from '../src/workspace/run-disk.ts';
-import type { Keeper } from './environments/keeper.ts';
+import type { EnvironmentManager } from './environments/manager.ts';
 
 export interface Dependencies {
   db: Sql;
@@ -30,12 +30,12 @@ export interface Dependencies {
   steps: { hosts: string[]; secret: string };
   spec: SpecPack;
   disk: DiskOptions & PrivateAccess;
-  environments: Keeper;
+  environments: EnvironmentManager;
   setupHosts: string[];
   admission: Admission;
   workflows: RunWorkflows;
   mcp: McpServers;
-  ceilings: Ceilings;
+  operatorLimits: OperatorLimits;
   retentionDays: number;
   webUrl: string;
   /** Where people reach the inspector. */

@@ -1,8 +1,8 @@
 import { ApplicationFailure, CancelledFailure, Context } from '@temporalio/activity';
 import { type Failure, PullhandError } from '../src/domain/common/errors.ts';
 import type { Log } from '../src/domain/common/log.ts';
-import { withFence } from '../src/system/fence.ts';
-import { fenceOfAttempt, startHeartbeat } from './attempt.ts';
+import { withOwnershipCheck } from '../src/system/ownership.ts';
+import { activityOwnershipCheck, startHeartbeat } from './liveness.ts';
 
 function toFailure(error: unknown): ApplicationFailure {
   if (!(error instanceof PullhandError)) {
@@ -35,9 +35,9 @@ export function guarded<Activities extends Record<string, Activity>>(activities:
       const context = Context.current();
       const stopHeartbeat = context.info.isLocal ? undefined : startHeartbeat(context);
       try {
-        const fence = fenceOfAttempt(context);
-        await fence();
-        return await withFence(fence, () => activity(input));
+        const checkOwnership = activityOwnershipCheck(context);
+        await checkOwnership();
+        return await withOwnershipCheck(checkOwnership, () => activity(input));
       } catch (error) {
         if (context.cancellationSignal.aborted) throw new CancelledFailure('The activity was stopped');
         const fields = {

@@ -10,7 +10,7 @@ import { pruneDisk } from '../src/workspace/disk-cleanup.ts';
 import { admitQueued, holderOf } from './admission.ts';
 import type { Dependencies } from './dependencies.ts';
 import { canPost, post } from './thread/post.ts';
-import type { Chores } from './types.ts';
+import type { HousekeepingActivities } from './types.ts';
 
 const WORKFLOW_GONE: Failure = {
   code: 'InternalError',
@@ -18,7 +18,7 @@ const WORKFLOW_GONE: Failure = {
   retryable: true,
 };
 
-export function housekeepingActivities(deps: Dependencies): Chores {
+export function housekeepingActivities(deps: Dependencies): HousekeepingActivities {
   const { db, workflows, admission, github, log } = deps;
   return {
     /** A run whose workflow was terminated, or lost with Temporal's data, would otherwise hold its thread for ever. */

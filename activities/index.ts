@@ -2,17 +2,17 @@ import type { Step } from '../src/domain/agent/conversation.ts';
 import { admissionActivities } from './admission.ts';
 import { advance } from './agent/advance.ts';
 import { inputActivity } from './agent/input.ts';
-import { bookkeepingActivities } from './bookkeeping.ts';
 import { checkActivities } from './check/check.ts';
 import { contextActivities } from './context/gather.ts';
+import { customStepActivity } from './custom-steps.ts';
 import type { Dependencies } from './dependencies.ts';
 import { leasingActivities } from './environments/leasing.ts';
 import { guarded } from './guard.ts';
 import { housekeepingActivities } from './housekeeping.ts';
+import { localActivities } from './local.ts';
 import { publishingActivities } from './publishing/publish.ts';
 import { unfinishedActivity } from './publishing/unfinished.ts';
 import { recipeActivities } from './recipe/choose.ts';
-import { stepActivity } from './steps.ts';
 import { taskActivities } from './tasks.ts';
 import { askActivity } from './thread/ask.ts';
 import { phaseActivities } from './thread/phases.ts';
@@ -22,7 +22,7 @@ import type { Activities, Position } from './types.ts';
 
 export function createActivities(deps: Dependencies): Activities {
   const activities = {
-    ...bookkeepingActivities(deps),
+    ...localActivities(deps),
     ...contextActivities(deps),
     ...recipeActivities(deps),
     ...inputActivity(deps),
@@ -30,7 +30,7 @@ export function createActivities(deps: Dependencies): Activities {
     ...taskActivities(deps),
     ...leasingActivities(deps),
     ...checkActivities(deps),
-    ...stepActivity(deps),
+    ...customStepActivity(deps),
     ...publishingActivities(deps),
     ...unfinishedActivity(deps),
     ...askActivity(deps),

@@ -6,10 +6,10 @@ import { clipEnd, clipMiddle } from '../src/domain/text/clip.ts';
 import { getArtifact, saveArtifact } from '../src/store/artifacts.ts';
 import { findAttempt, manifestOf, mergedTreeOf, storeMerge } from '../src/store/attempts.ts';
 import { fenced } from '../src/store/fencing.ts';
-import { lastBuilds } from '../src/store/standing.ts';
+import { lastBuilds } from '../src/store/summary.ts';
 import type { ObjectStore } from '../src/workspace/object-store.ts';
 import { type Dependencies, openRun } from './dependencies.ts';
-import type { Effects } from './types.ts';
+import type { RegularActivities } from './types.ts';
 
 /** The verifier can read the rest in its workspace. */
 const SHOWN = { characters: 60_000, paths: 200 };
@@ -23,7 +23,7 @@ export async function mergeOnto(store: ObjectStore, files: Snapshot, from: strin
   return { onto, tree, conflicts };
 }
 
-export function taskActivities(deps: Dependencies): Pick<Effects, 'inspectTask' | 'mergeTask'> {
+export function taskActivities(deps: Dependencies): Pick<RegularActivities, 'inspectTask' | 'mergeTask'> {
   const { db } = deps;
 
   /** What the task's dependants are told. */

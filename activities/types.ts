@@ -1,8 +1,8 @@
 import type { Step, Turn } from '../src/domain/agent/conversation.ts';
-import type { Cue, QuestionSource, Verdict } from '../src/domain/agent/cue.ts';
+import type { AgentResult, QuestionSource, TurnCause } from '../src/domain/agent/turns.ts';
 import type { Failure } from '../src/domain/common/errors.ts';
 import type { EnvironmentKind } from '../src/domain/execution/environments.ts';
-import type { Holder, LeaseOrder, Tenancy } from '../src/domain/execution/leases.ts';
+import type { Holder, LeaseRef, LeaseRequest } from '../src/domain/execution/leases.ts';
 import type { Ending, Snapshot, Work } from '../src/domain/run/run.ts';
 import type { StageStatus } from '../src/domain/run/states.ts';
 import type { Attempt, Dispatch, Merge } from '../src/domain/tasks/attempts.ts';
@@ -15,7 +15,7 @@ interface OfRun {
 }
 
 /** The settings that decide a run's course, fixed at its start. */
-export interface Terms {
+export interface WorkflowSettings {
   /** Stages and custom steps, in order. */
   sequence: string[];
   /** The custom steps that run a command. */
@@ -43,7 +43,7 @@ export interface Unfinished {
   isAmidTasks: boolean;
 }
 
-export type Reasoned = { kind: 'calls' } | { kind: 'invalid'; failure: Failure } | ({ kind: 'finished' } & Verdict);
+export type Reasoned = { kind: 'calls' } | { kind: 'invalid'; failure: Failure } | ({ kind: 'finished' } & AgentResult);
 
 export interface Position {
   /** How many replies the turn has had. */
@@ -64,7 +64,7 @@ export type Published =
   { outcome: 'published' } | { outcome: 'moved'; head: string } | { outcome: 'protected'; message: string };
 
 /** These touch only Postgres, and are quick enough to run inside a workflow task. */
-export interface Bookkeeping {
+export interface LocalActivities {
   moveRun(input: OfRun & { status: 'pending' | 'running' | 'waiting' }): Promise<void>;
   moveStage(input: OfRun & { stage: string; status: StageStatus }): Promise<void>;
   moveTask(input: OfRun & { task: string; status: StageStatus }): Promise<void>;
@@ -80,14 +80,14 @@ export interface Bookkeeping {
   beginEnding(input: OfRun & { ending: Ending }): Promise<void>;
   endRun(input: OfRun & { ending: Ending }): Promise<void>;
   /** Opens an agent's turn. True if calls of its last reply are still to be run. */
-  input(input: Turn & { cue: Cue }): Promise<boolean>;
+  input(input: Turn & { cue: TurnCause }): Promise<boolean>;
 }
 
-export interface Effects {
+export interface RegularActivities {
   /** Joins the queue. True if the run has its slots; if not, it is signalled when it gets them. */
   takeSlot(input: OfRun): Promise<boolean>;
   freeSlot(input: OfRun): Promise<void>;
-  gatherContext(input: OfRun): Promise<Merged & { terms: Terms }>;
+  gatherContext(input: OfRun): Promise<Merged & { terms: WorkflowSettings }>;
   /** Tries the recipes that the repository's files give. */
   prepareWorkspace(input: OfRun & { commit: string }): Promise<RecipeProgress | undefined>;
   /** Tries the setup agent's newest recipe on a clean checkout. */
@@ -102,10 +102,10 @@ export interface Effects {
   /** Merges a verified task into the run's files, and discards the workspaces of these conversations. */
   mergeTask(input: Attempt & { files: Snapshot; conversations: string[] }): Promise<Merge>;
   /** Gives the environment's kind once it runs. A patient call waits a while for a place. */
-  acquireEnvironment(input: LeaseOrder & { isPatient: boolean }): Promise<EnvironmentKind | 'full'>;
-  holdEnvironment(input: LeaseOrder): Promise<void>;
+  acquireEnvironment(input: LeaseRequest & { isPatient: boolean }): Promise<EnvironmentKind | 'full'>;
+  holdEnvironment(input: LeaseRequest): Promise<void>;
   releaseEnvironment(input: Holder): Promise<void>;
-  runCheck(input: OfRun & { files: Snapshot; tenancies: Tenancy[] }): Promise<Checked>;
+  runCheck(input: OfRun & { files: Snapshot; tenancies: LeaseRef[] }): Promise<Checked>;
   /** Runs a custom step, and gives the tree that it leaves. */
   runStep(input: OfRun & { name: string; files: Snapshot }): Promise<string>;
   publish(input: OfRun & { work: Work }): Promise<Published>;
@@ -120,11 +120,11 @@ export interface Effects {
   report(input: OfRun & { ending: Ending }): Promise<void>;
 }
 
-export interface Chores {
+export interface HousekeepingActivities {
   endOrphanedRuns(): Promise<void>;
   correctSlots(): Promise<void>;
   deleteOldRuns(): Promise<void>;
   pruneDisk(): Promise<void>;
 }
 
-export interface Activities extends Bookkeeping, Effects, Chores {}
+export interface Activities extends LocalActivities, RegularActivities, HousekeepingActivities {}

@@ -1,6 +1,6 @@
 import { type CheckOutcome, compareRuns } from '../src/domain/reports/compare.ts';
 import { type CheckTraces, readResults } from '../src/domain/reports/read.ts';
-import { type Figure, medianOf, millisecondsOf } from './figure.ts';
+import { type Figure, median } from './figure.ts';
 
 const SMALL = 10_000;
 const LARGE = 100_000;
@@ -49,7 +49,8 @@ const NOTHING: CheckTraces = {
   problems: [],
 };
 
-function timeOf(write: (tests: Sample[]) => Partial<CheckTraces>, count: number): Promise<number> {
+/** Gives a function that reads and compares two runs of `count` tests, and returns the processor's milliseconds. */
+function timerFor(write: (tests: Sample[]) => Partial<CheckTraces>, count: number): () => number {
   const failingEvery = (step: number): CheckTraces => ({
     ...NOTHING,
     ...write(Array.from({ length: count }, (_, index) => ({ name: `adds_${index}`, isFailed: index % step === 0 }))),
@@ -63,25 +64,33 @@ function timeOf(write: (tests: Sample[]) => Partial<CheckTraces>, count: number)
   }
   // Both sizes read as many results in a sample, so that neither escapes the garbage collector by being brief.
   const repeats = LARGE / count;
-  return medianOf(3, async () => {
-    const ms = await millisecondsOf(() => Array.from({ length: repeats }, readAndCompare));
-    return ms / repeats;
-  });
+  return () => {
+    const began = process.cpuUsage();
+    for (let repeat = 0; repeat < repeats; repeat++) readAndCompare();
+    const { user, system } = process.cpuUsage(began);
+    return (user + system) / 1000 / repeats;
+  };
 }
 
 export async function reports(): Promise<Figure[]> {
   const figures: Figure[] = [];
   for (const [format, write] of Object.entries(FORMATS)) {
-    const small = await timeOf(write, SMALL);
-    const large = await timeOf(write, LARGE);
+    const timeSmall = timerFor(write, SMALL);
+    const timeLarge = timerFor(write, LARGE);
+    // The sizes take turns, so that other work on the machine slows both alike.
+    const samples = Array.from({ length: 5 }, () => ({ small: timeSmall(), large: timeLarge() }));
     figures.push(
       {
         name: `Reading and comparing 100,000 results against 10,000 (${format})`,
-        value: large / small,
+        value: median(samples.map(({ small, large }) => large / small)),
         unit: 'times',
         atMost: 12,
       },
-      { name: `Reading and comparing two runs of 100,000 results (${format})`, value: large, unit: 'ms' },
+      {
+        name: `Reading and comparing two runs of 100,000 results (${format})`,
+        value: median(samples.map(({ large }) => large)),
+        unit: 'ms',
+      },
     );
   }
   return figures;

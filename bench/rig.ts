@@ -2,7 +2,7 @@ import { chmod, mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Environment } from '../src/config/environment.ts';
+import { Env } from '../src/config/env.ts';
 import { createLog } from '../src/config/log.ts';
 import { WEBHOOK_PATH } from '../src/domain/network/http.ts';
 import type { RunStatus } from '../src/domain/run/states.ts';
@@ -56,7 +56,7 @@ export async function withRig<Result>(work: (rig: Rig) => Promise<Result>): Prom
     const model = await startScriptedModel((request) => rig.script(request));
     lifetime.defer(model.close);
     const own = { PULLHAND_DATA_DIR: folder, PULLHAND_API_TOKEN: API_TOKEN, HOST: '127.0.0.1', PORT: '0' };
-    const env = new Environment({
+    const env = new Env({
       PATH: process.env.PATH,
       HOME: process.env.HOME,
       ...github.env,

@@ -7,7 +7,7 @@ import { scratchFolder } from './support/shared.ts';
 const FORBIDDEN = [
   ['src/domain/text/a.ts', '../../store/runs.ts'],
   ['src/domain/b.ts', 'node:fs'],
-  ['workflows/a.ts', '../activities/steps.ts'],
+  ['workflows/a.ts', '../activities/custom-steps.ts'],
   ['workflows/stages/b.ts', '../../src/github/app.ts'],
   ['activities/a.ts', '../src/app/dispatcher.ts'],
   ['activities/b.ts', '../workflows/index.ts'],

@@ -4,12 +4,12 @@ import {
   proxyLocalActivities,
   type RetryPolicy,
 } from '@temporalio/workflow';
-import type { Bookkeeping, Chores, Effects } from '../activities/types.ts';
+import type { HousekeepingActivities, LocalActivities, RegularActivities } from '../activities/types.ts';
 
 const BACKOFF: RetryPolicy = { initialInterval: '2s', backoffCoefficient: 2, maximumInterval: '30s' };
 
-function effectsWith(retry: RetryPolicy): Effects & Chores {
-  return proxyActivities<Effects & Chores>({
+function activitiesWith(retry: RetryPolicy): RegularActivities & HousekeepingActivities {
+  return proxyActivities<RegularActivities & HousekeepingActivities>({
     // Only a backstop. Commands and requests have limits of their own, and the run has its clock.
     startToCloseTimeout: '12h',
     heartbeatTimeout: '10s',
@@ -19,16 +19,16 @@ function effectsWith(retry: RetryPolicy): Effects & Chores {
   });
 }
 
-export const effects: Effects = effectsWith({ maximumAttempts: 20 });
+export const activities: RegularActivities = activitiesWith({ maximumAttempts: 20 });
 
 /** For what a later call makes good anyway. */
-export const briefEffects: Effects & Chores = effectsWith({ maximumAttempts: 3 });
+export const briefActivities: RegularActivities & HousekeepingActivities = activitiesWith({ maximumAttempts: 3 });
 
 /** For what nothing waits on: about three days. */
-export const patientEffects: Effects = effectsWith({ maximumAttempts: 870, maximumInterval: '5m' });
+export const patientActivities: RegularActivities = activitiesWith({ maximumAttempts: 870, maximumInterval: '5m' });
 
 /** Without Postgres a run can neither go on nor record its end, so these are retried until it is back. */
-export const books: Bookkeeping = proxyLocalActivities<Bookkeeping>({
+export const localActivities: LocalActivities = proxyLocalActivities<LocalActivities>({
   startToCloseTimeout: '30s',
   retry: BACKOFF,
   localRetryThreshold: '1s',

@@ -1,8 +1,8 @@
 import { continueAsNew, workflowInfo } from '@temporalio/workflow';
 import type { Position } from '../activities/types.ts';
 import type { Turn } from '../src/domain/agent/conversation.ts';
-import type { Cue, TurnOutcome } from '../src/domain/agent/cue.ts';
-import { books, effects } from './activities.ts';
+import type { TurnCause, TurnOutcome } from '../src/domain/agent/turns.ts';
+import { activities, localActivities } from './activities.ts';
 import { fail } from './failures.ts';
 
 const MAX_CORRECTIONS = 2;
@@ -15,12 +15,14 @@ type Progress = Position & { corrections: number };
  * One agent works until it has a result or a question. A question ends the turn, so nothing is left running while
  * a person thinks; the conversation is in Postgres, and the next turn takes it up.
  */
-export async function agentTurn(turn: Turn, from: Cue | Progress): Promise<TurnOutcome> {
+export async function agentTurn(turn: Turn, from: TurnCause | Progress): Promise<TurnOutcome> {
   let { execution, hasCalls, corrections } =
-    'kind' in from ? { execution: 0, hasCalls: await books.input({ ...turn, cue: from }), corrections: 0 } : from;
+    'kind' in from
+      ? { execution: 0, hasCalls: await localActivities.input({ ...turn, cue: from }), corrections: 0 }
+      : from;
 
   while (workflowInfo().historyLength <= MAX_HISTORY_EVENTS) {
-    const reached = await effects.advance({ ...turn, execution, hasCalls });
+    const reached = await activities.advance({ ...turn, execution, hasCalls });
     if (reached.kind === 'finished' || reached.kind === 'question') return reached;
     if (reached.kind === 'invalid' && ++corrections > MAX_CORRECTIONS) fail(reached.failure);
     execution = reached.execution;

@@ -25,7 +25,7 @@ export function stopIfCancelled(): void {
 }
 
 /** For courtesies, whose failure must not change a run's outcome. Neither does a cancel interrupt them. */
-export async function attempt(what: string, work: () => Promise<unknown>): Promise<'done' | 'failed'> {
+export async function bestEffort(what: string, work: () => Promise<unknown>): Promise<'done' | 'failed'> {
   try {
     await CancellationScope.nonCancellable(work);
     return 'done';

@@ -1,13 +1,13 @@
-import { briefEffects } from './activities.ts';
-import { attempt } from './failures.ts';
+import { briefActivities } from './activities.ts';
+import { bestEffort } from './failures.ts';
 
 /** Started by a schedule, every five minutes. */
 export async function reconcile(): Promise<void> {
-  await attempt('end orphaned runs', () => briefEffects.endOrphanedRuns());
-  await briefEffects.correctSlots();
+  await bestEffort('end orphaned runs', () => briefActivities.endOrphanedRuns());
+  await briefActivities.correctSlots();
 }
 
 /** Started by a schedule, every hour. */
 export async function tidyUp(): Promise<void> {
-  await Promise.all([briefEffects.deleteOldRuns(), briefEffects.pruneDisk()]);
+  await Promise.all([briefActivities.deleteOldRuns(), briefActivities.pruneDisk()]);
 }

@@ -1,8 +1,8 @@
 import type { Agent } from '../src/domain/agent/conversation.ts';
 import type { EnvironmentKind } from '../src/domain/execution/environments.ts';
-import type { LeaseOrder } from '../src/domain/execution/leases.ts';
-import { effects } from './activities.ts';
-import { attempt, stopIfCancelled } from './failures.ts';
+import type { LeaseRequest } from '../src/domain/execution/leases.ts';
+import { activities } from './activities.ts';
+import { bestEffort, stopIfCancelled } from './failures.ts';
 
 /** Called as a wait for a place begins, and as it ends. */
 export type OnWait = () => unknown;
@@ -13,13 +13,13 @@ interface Leased {
   held<Result>(wait: () => Promise<Result>): Promise<Result>;
 }
 
-async function acquire(order: LeaseOrder, onWait: OnWait): Promise<EnvironmentKind> {
-  let kind = await effects.acquireEnvironment({ ...order, isPatient: false });
+async function acquire(order: LeaseRequest, onWait: OnWait): Promise<EnvironmentKind> {
+  let kind = await activities.acquireEnvironment({ ...order, isPatient: false });
   if (kind !== 'full') return kind;
   await onWait();
   while (kind === 'full') {
     stopIfCancelled();
-    kind = await effects.acquireEnvironment({ ...order, isPatient: true });
+    kind = await activities.acquireEnvironment({ ...order, isPatient: true });
   }
   await onWait();
   return kind;
@@ -27,7 +27,7 @@ async function acquire(order: LeaseOrder, onWait: OnWait): Promise<EnvironmentKi
 
 /** Gives `work` an environment once there is a place in it, and releases that however the work ends. */
 export async function withLease<Result>(
-  wanted: Omit<LeaseOrder, 'round'>,
+  wanted: Omit<LeaseRequest, 'round'>,
   onWait: OnWait,
   work: (leased: Leased) => Promise<Result>,
 ): Promise<Result> {
@@ -35,7 +35,7 @@ export async function withLease<Result>(
   let round = 0;
 
   async function held<Answer>(wait: () => Promise<Answer>): Promise<Answer> {
-    await effects.holdEnvironment({ ...wanted, round });
+    await activities.holdEnvironment({ ...wanted, round });
     const answer = await wait();
     await acquire({ ...wanted, round: ++round }, onWait);
     return answer;
@@ -45,6 +45,6 @@ export async function withLease<Result>(
     const kind = await acquire({ ...wanted, round }, onWait);
     return await work({ tenancy: { environment, holder, kind }, held });
   } finally {
-    await attempt('release an environment', () => effects.releaseEnvironment({ runId, environment, holder }));
+    await bestEffort('release an environment', () => activities.releaseEnvironment({ runId, environment, holder }));
   }
 }

@@ -3,8 +3,8 @@ import type { AgentStage } from '../activities/types.ts';
 import type { ErrorCode } from '../src/domain/common/errors.ts';
 import { STAGES, type StageName } from '../src/domain/run/pipelines.ts';
 import type { Ending, RunStart } from '../src/domain/run/run.ts';
-import { briefEffects, effects } from './activities.ts';
-import { attempt, failureOf, stopIfCancelled } from './failures.ts';
+import { activities, briefActivities } from './activities.ts';
+import { bestEffort, failureOf, stopIfCancelled } from './failures.ts';
 import { RunState } from './run-state.ts';
 import { build, customStep } from './stages/build.ts';
 import { check } from './stages/check.ts';
@@ -28,7 +28,7 @@ async function carryOut(run: RunState, stage: string): Promise<void> {
   const runner = RUNNERS.get(stage);
   if (runner) return runner(run);
   if (!STAGES.has(stage)) return customStep(run, stage);
-  await run.converse({ conversation: stage, stage: stage as AgentStage }, { kind: 'start', files: run.footing.work });
+  await run.runAgent({ conversation: stage, stage: stage as AgentStage }, { kind: 'start', files: run.context.work });
 }
 
 /** Gives every stage and custom step its states, its sub-issue and its chance to be cancelled. */
@@ -36,8 +36,8 @@ async function runStage(run: RunState, stage: string): Promise<void> {
   const { runId } = run;
   stopIfCancelled();
   await run.moveStage(stage, 'running');
-  const hasSubIssue = run.found?.terms.hasSubIssues;
-  if (hasSubIssue) await attempt('open a sub-issue', () => briefEffects.openPhase({ runId, stage }));
+  const hasSubIssue = run.gathered?.settings.hasSubIssues;
+  if (hasSubIssue) await bestEffort('open a sub-issue', () => briefActivities.openPhase({ runId, stage }));
   let isCompleted = false;
   try {
     await carryOut(run, stage);
@@ -45,7 +45,7 @@ async function runStage(run: RunState, stage: string): Promise<void> {
     await run.moveStage(stage, stage === 'check' && run.hasFailedCheck ? 'failed' : 'passed');
     isCompleted = true;
   } finally {
-    if (hasSubIssue) await attempt('close a sub-issue', () => effects.closePhase({ runId, stage, isCompleted }));
+    if (hasSubIssue) await bestEffort('close a sub-issue', () => activities.closePhase({ runId, stage, isCompleted }));
   }
 }
 
@@ -72,7 +72,7 @@ export async function runPipeline({ runId }: RunStart): Promise<Ending> {
     await run.clock.time(async () => {
       // The repository's settings, which the first stage reads, decide the others.
       await runStage(run, 'context');
-      for (const stage of run.footing.terms.sequence.slice(1, -1)) {
+      for (const stage of run.context.settings.sequence.slice(1, -1)) {
         const isAnswered = run.tasks?.length === 0;
         if (!isAnswered) await runStage(run, stage);
       }

@@ -1,13 +1,13 @@
 import { CancellationScope, condition, defineSignal, setHandler } from '@temporalio/workflow';
-import type { Terms } from '../activities/types.ts';
-import type { Cue, QuestionSource, Verdict } from '../src/domain/agent/cue.ts';
+import type { WorkflowSettings } from '../activities/types.ts';
+import type { AgentResult, QuestionSource, TurnCause } from '../src/domain/agent/turns.ts';
 import { ADMITTED_SIGNAL, HUMAN_INPUT_SIGNAL, type HumanInput, type Work } from '../src/domain/run/run.ts';
 import type { StageStatus } from '../src/domain/run/states.ts';
 import type { TaskOutline } from '../src/domain/tasks/task-graph.ts';
-import { books, effects } from './activities.ts';
-import { attempt, fail } from './failures.ts';
+import { activities, localActivities } from './activities.ts';
+import { bestEffort, fail } from './failures.ts';
 import { StatusComment } from './status-comment.ts';
-import { type Speaker, Turns } from './turns.ts';
+import { type AgentRef, Turns } from './turns.ts';
 import { WorkClock } from './work-clock.ts';
 
 const humanInput = defineSignal<[HumanInput]>(HUMAN_INPUT_SIGNAL);
@@ -17,13 +17,13 @@ const admitted = defineSignal(ADMITTED_SIGNAL);
 /** The signal does the work. This is for one that was lost. */
 const ASK_AGAIN = '5m';
 
-export interface Posed {
+export interface OpenQuestion {
   question: number;
   source: QuestionSource;
   hasDefault: boolean;
 }
 
-export interface Heard {
+export interface QuestionOutcome {
   question: number;
   reply: 'answer' | 'approval' | 'silence';
 }
@@ -31,8 +31,8 @@ export interface Heard {
 const isApproval = ({ from }: QuestionSource): boolean => from === 'plan' || from === 'protection';
 
 /** What the context stage finds. */
-export interface Footing {
-  terms: Terms;
+export interface GatheredContext {
+  settings: WorkflowSettings;
   /** The run's change so far. */
   work: Work;
   startTree: string;
@@ -45,11 +45,11 @@ export class RunState {
   readonly runId: string;
   readonly clock = new WorkClock();
   readonly status: StatusComment;
-  found: Footing | undefined;
+  gathered: GatheredContext | undefined;
   /** The first plan's tasks. None means that the plan was an answer. */
   tasks: TaskOutline[] | undefined;
   /** The builder who worked last, and who gets the work back. */
-  builder: Speaker | undefined;
+  builder: AgentRef | undefined;
   /** Command steps that have run on the builder's work, and so must run again when it changes. */
   readonly gates: string[] = [];
   fixRoundsUsed = 0;
@@ -57,7 +57,7 @@ export class RunState {
   hasAskedAboutTests = false;
   /** Each check leases its services under its number. */
   checks = 0;
-  /** While a plan of several is built, the work lies with its tasks and not in `footing`. */
+  /** While a plan of several is built, the work lies with its tasks and not in `context`. */
   isAmidTasks = false;
   isPublished = false;
   #stage = 'context';
@@ -74,53 +74,53 @@ export class RunState {
     setHandler(admitted, () => void this.#admissions++);
   }
 
-  get footing(): Footing {
-    if (!this.found) throw new Error('The context stage has not run');
-    return this.found;
+  get context(): GatheredContext {
+    if (!this.gathered) throw new Error('The context stage has not run');
+    return this.gathered;
   }
 
   async moveStage(stage: string, status: StageStatus): Promise<void> {
     this.#stage = stage;
-    await CancellationScope.nonCancellable(() => books.moveStage({ runId: this.runId, stage, status }));
+    await CancellationScope.nonCancellable(() => localActivities.moveStage({ runId: this.runId, stage, status }));
     this.status.touch();
   }
 
   /** Resolves once the run may work. Until then it is queued, and its clock stands still. */
   async admit(): Promise<void> {
     const { runId } = this;
-    for (let seen = this.#admissions; !(await effects.takeSlot({ runId })); seen = this.#admissions) {
-      await books.moveRun({ runId, status: 'pending' });
+    for (let seen = this.#admissions; !(await activities.takeSlot({ runId })); seen = this.#admissions) {
+      await localActivities.moveRun({ runId, status: 'pending' });
       this.status.touch();
       await this.clock.paused(() => condition(() => this.#admissions > seen, ASK_AGAIN));
     }
-    await books.moveRun({ runId, status: 'running' });
+    await localActivities.moveRun({ runId, status: 'running' });
   }
 
-  converse(speaker: Speaker, cue: Cue): Promise<Verdict> {
-    return this.#turns.converse(speaker, cue, async (source) => (await this.ask(source)).question);
+  runAgent(agent: AgentRef, cause: TurnCause): Promise<AgentResult> {
+    return this.#turns.runAgent(agent, cause, async (source) => (await this.ask(source)).question);
   }
 
   /** Waits for people, holding nothing but timers: no slot, and no working time. */
-  async rest<Result>(wait: () => Promise<Result>): Promise<Result> {
+  async waitForPerson<Result>(wait: () => Promise<Result>): Promise<Result> {
     const { runId } = this;
-    await Promise.all([this.status.flush(), attempt('free the slot', () => effects.freeSlot({ runId }))]);
-    await books.moveRun({ runId, status: 'waiting' });
+    await Promise.all([this.status.flush(), bestEffort('free the slot', () => activities.freeSlot({ runId }))]);
+    await localActivities.moveRun({ runId, status: 'waiting' });
     const result = await this.clock.paused(wait);
     await this.admit();
     return result;
   }
 
-  async pose(source: QuestionSource): Promise<Posed> {
+  async postQuestion(source: QuestionSource): Promise<OpenQuestion> {
     const question = ++this.#questions;
     await this.status.posted();
-    return { question, source, ...(await effects.ask({ runId: this.runId, question, source })) };
+    return { question, source, ...(await activities.ask({ runId: this.runId, question, source })) };
   }
 
   /** Silence ends the run, unless the question has a default. */
-  async hear({ question, source, hasDefault }: Posed): Promise<Heard> {
-    await condition(() => this.#answered.has(question), this.footing.terms.replyTimeoutMs);
+  async awaitReply({ question, source, hasDefault }: OpenQuestion): Promise<QuestionOutcome> {
+    await condition(() => this.#answered.has(question), this.context.settings.replyTimeoutMs);
     // Postgres decides, so an answer whose signal lost the race with the timer still counts.
-    const reply = await books.settleQuestion({ runId: this.runId, question });
+    const reply = await localActivities.settleQuestion({ runId: this.runId, question });
     if (reply !== 'silence' || hasDefault) return { question, reply };
     if (source.from === 'protection')
       fail({
@@ -132,11 +132,11 @@ export class RunState {
   }
 
   /** Asks a question that holds the whole run up. */
-  async ask(source: QuestionSource): Promise<Heard> {
-    const posed = await this.pose(source);
+  async ask(source: QuestionSource): Promise<QuestionOutcome> {
+    const asked = await this.postQuestion(source);
     if (isApproval(source)) await this.moveStage(this.#stage, 'awaiting_approval');
-    const heard = await this.rest(() => this.hear(posed));
+    const outcome = await this.waitForPerson(() => this.awaitReply(asked));
     await this.moveStage(this.#stage, 'running');
-    return heard;
+    return outcome;
   }
 }

@@ -6,15 +6,15 @@ import {
   setHandler,
   workflowInfo,
 } from '@temporalio/workflow';
-import type { Cue, QuestionSource } from '../src/domain/agent/cue.ts';
+import type { QuestionSource, TurnCause } from '../src/domain/agent/turns.ts';
 import type { Snapshot } from '../src/domain/run/run.ts';
-import { books, effects } from './activities.ts';
+import { activities, localActivities } from './activities.ts';
 import { clearMarkers } from './markers.ts';
-import { type Ask, type Speaker, Turns } from './turns.ts';
+import { type AgentRef, type Ask, Turns } from './turns.ts';
 
 const MAX_REJECTIONS = 2;
 
-export interface TaskOrder {
+export interface TaskStart {
   runId: string;
   task: string;
   /** The builder's. */
@@ -24,7 +24,7 @@ export interface TaskOrder {
   start: Snapshot;
 }
 
-export type TaskOutcome = { status: 'passed'; builder: Speaker } | { status: 'failed' };
+export type TaskOutcome = { status: 'passed'; builder: AgentRef } | { status: 'failed' };
 
 export interface TaskQuestion {
   workflowId: string;
@@ -58,36 +58,40 @@ function askingThroughRun(task: string): Ask {
  * One task of several: build, verify, merge. A rejection or a conflict starts a new attempt by the same builder.
  * Conflicts need no limit, since each means that another task has passed.
  */
-export async function runTask({ runId, task, conversation, environment, start }: TaskOrder): Promise<TaskOutcome> {
+export async function runTask({ runId, task, conversation, environment, start }: TaskStart): Promise<TaskOutcome> {
   const turns = new Turns(runId, () => theRun().signal(taskWaits), `${conversation}/`);
   const ask = askingThroughRun(task);
-  let cue: Cue | undefined;
+  let cause: TurnCause | undefined;
   let conflicts: string[] = [];
 
   for (let number = 1, rejections = 0; ; number++) {
-    const { epoch, files: given } = await books.beginAttempt({ runId, task, conversation, number, start });
+    const { epoch, files: given } = await localActivities.beginAttempt({ runId, task, conversation, number, start });
     const attempt = { runId, task, epoch };
     const builder = { conversation, stage: 'build', task, epoch, environment } as const;
-    let { files } = await turns.converse(builder, cue ?? { kind: 'start', files: given }, ask);
+    let { files } = await turns.runAgent(builder, cause ?? { kind: 'start', files: given }, ask);
     await clearMarkers(
-      () => effects.inspectTask({ ...attempt, files, conflicts }),
+      () => activities.inspectTask({ ...attempt, files, conflicts }),
       async (marked) => {
-        ({ files } = await turns.converse(builder, { kind: 'conflict', files, conflicts: marked }, ask));
+        ({ files } = await turns.runAgent(builder, { kind: 'conflict', files, conflicts: marked }, ask));
       },
     );
 
     const verifier = { conversation: `verify/${task}/${epoch}`, stage: 'verify', task, epoch, environment } as const;
-    if (!(await turns.converse(verifier, { kind: 'start', files }, ask)).isVerified) {
+    if (!(await turns.runAgent(verifier, { kind: 'start', files }, ask)).isVerified) {
       const isLast = ++rejections === MAX_REJECTIONS;
-      await books.failAttempt({ ...attempt, outcome: isLast ? 'dropped' : 'rejected' });
+      await localActivities.failAttempt({ ...attempt, outcome: isLast ? 'dropped' : 'rejected' });
       if (isLast) return { status: 'failed' };
-      cue = { kind: 'rejected', epoch };
+      cause = { kind: 'rejected', epoch };
       continue;
     }
 
-    const merge = await effects.mergeTask({ ...attempt, files, conversations: [conversation, verifier.conversation] });
+    const merge = await activities.mergeTask({
+      ...attempt,
+      files,
+      conversations: [conversation, verifier.conversation],
+    });
     if (!merge.conflicts.length) return { status: 'passed', builder };
     conflicts = merge.conflicts;
-    cue = { kind: 'conflict', files: { commit: files.commit, tree: merge.tree }, conflicts };
+    cause = { kind: 'conflict', files: { commit: files.commit, tree: merge.tree }, conflicts };
   }
 }

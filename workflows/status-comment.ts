@@ -1,6 +1,6 @@
 import { CancellationScope, condition } from '@temporalio/workflow';
-import { briefEffects } from './activities.ts';
-import { attempt } from './failures.ts';
+import { briefActivities } from './activities.ts';
+import { bestEffort } from './failures.ts';
 
 const PAUSE = '10s';
 
@@ -24,7 +24,7 @@ export class StatusComment {
       if (this.#isOver) return;
       const wanted = this.#wanted;
       this.#isUrgent = false;
-      await attempt('update the status comment', () => briefEffects.updateStatus({ runId: this.#runId }));
+      await bestEffort('update the status comment', () => briefActivities.updateStatus({ runId: this.#runId }));
       this.#written = wanted;
       await condition(() => this.#isUrgent || this.#isOver, PAUSE);
     }

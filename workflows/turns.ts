@@ -1,12 +1,12 @@
 import { ChildWorkflowCancellationType, executeChild, workflowInfo } from '@temporalio/workflow';
 import type { AgentStage } from '../activities/types.ts';
 import type { Agent } from '../src/domain/agent/conversation.ts';
-import type { Cue, QuestionSource, Verdict } from '../src/domain/agent/cue.ts';
+import type { AgentResult, QuestionSource, TurnCause } from '../src/domain/agent/turns.ts';
 import { agentTurn } from './agent-turn.ts';
 import { stopIfCancelled } from './failures.ts';
 import { type OnWait, withLease } from './leasing.ts';
 
-export type Speaker = Omit<Agent, 'runId' | 'tenancy'> & { stage: AgentStage; environment?: string };
+export type AgentRef = Omit<Agent, 'runId' | 'tenancy'> & { stage: AgentStage; environment?: string };
 
 /** Resolves with the question's id, once the agent may go on. */
 export type Ask = (source: QuestionSource) => Promise<number>;
@@ -26,27 +26,30 @@ export class Turns {
   }
 
   /** Lets an agent work until it has a result, through as many questions as it asks. */
-  converse({ environment, ...speaker }: Speaker, cue: Cue, ask: Ask): Promise<Verdict> {
-    if (!environment) return this.#converse(speaker, cue, ask);
-    const { stage, task, epoch } = speaker;
+  runAgent({ environment, ...agent }: AgentRef, cause: TurnCause, ask: Ask): Promise<AgentResult> {
+    if (!environment) return this.#runAgent(agent, cause, ask);
+    const { stage, task, epoch } = agent;
     const holder = `${this.#prefix}${this.#count + 1}-${stage}`;
-    return withLease({ runId: this.#runId, environment, holder, task, epoch }, this.#onWait, ({ tenancy, held }) =>
-      this.#converse({ ...speaker, tenancy }, cue, (source) => held(() => ask(source))),
+    return withLease(
+      { runId: this.#runId, environment, holder, task, epoch },
+      this.#onWait,
+      ({ tenancy: lease, held }) =>
+        this.#runAgent({ ...agent, tenancy: lease }, cause, (source) => held(() => ask(source))),
     );
   }
 
-  async #converse(speaker: Omit<Agent, 'runId'>, firstCue: Cue, ask: Ask): Promise<Verdict> {
-    const { conversation, stage, task, epoch } = speaker;
-    for (let cue = firstCue; ; ) {
+  async #runAgent(agent: Omit<Agent, 'runId'>, firstCause: TurnCause, ask: Ask): Promise<AgentResult> {
+    const { conversation, stage, task, epoch } = agent;
+    for (let cause = firstCause; ; ) {
       stopIfCancelled();
       const name = `${++this.#count}-${stage}`;
       const outcome = await executeChild(agentTurn, {
         workflowId: `${workflowInfo().workflowId}/${name}`,
         cancellationType: ChildWorkflowCancellationType.WAIT_CANCELLATION_COMPLETED,
-        args: [{ ...speaker, runId: this.#runId, turn: `${this.#prefix}${name}` }, cue],
+        args: [{ ...agent, runId: this.#runId, turn: `${this.#prefix}${name}` }, cause],
       });
       if (outcome.kind === 'finished') return outcome;
-      cue = {
+      cause = {
         kind: 'answered',
         question: await ask({ from: 'tool', conversation, stage, task: epoch ? task : undefined }),
       };

@@ -2,7 +2,7 @@
 
 import { describeTool } from '../../src/domain/recipe/recipe.ts';
 import { describeService } from '../../src/domain/recipe/services.ts';
-import type { Remark, RunContext } from '../../src/domain/run/artifacts.ts';
+import type { RunContext, ThreadComment } from '../../src/domain/run/artifacts.ts';
 import type { Variables } from '../../src/spec/pack.ts';
 import { findArtifact, getArtifact } from '../../src/store/artifacts.ts';
 import type { Dependencies, OpenRun } from '../dependencies.ts';
@@ -10,7 +10,7 @@ import { environmentBrief } from './environment-briefs.ts';
 import type { Brief, BriefInput } from './stage.ts';
 import { quoted } from './wording.ts';
 
-function remarkVariables({ author, isTrusted, text, place }: Remark): Variables {
+function remarkVariables({ author, isTrusted, text, place }: ThreadComment): Variables {
   return { tag: isTrusted ? 'writer' : 'untrusted', author, text: quoted(place ? `${place}\n\n${text}` : text) };
 }
 
@@ -63,10 +63,10 @@ async function threadSection({ db, spec }: Dependencies, { run }: OpenRun, conte
 
 /** The repository, the thread, and then what this agent is to do. */
 export async function threadBrief({ deps, agent, open }: BriefInput, assignment: string): Promise<Brief> {
-  const { runId, tenancy } = agent;
+  const { runId, tenancy: leaseRef } = agent;
   const context = await getArtifact(deps.db, runId, 'context');
   const parts = [await repositoryBrief(deps, open), await threadSection(deps, open, context), assignment];
-  if (tenancy) parts.push(await environmentBrief(deps, { runId, ...tenancy }));
+  if (leaseRef) parts.push(await environmentBrief(deps, { runId, ...leaseRef }));
   const images = context.attachments.flatMap((file) => ('image' in file ? file.image : []));
   return { text: parts.join('\n\n'), images };
 }

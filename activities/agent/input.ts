@@ -1,11 +1,11 @@
 import type { Conversation, ConversationEvent, Message, Turn } from '../../src/domain/agent/conversation.ts';
-import type { Cue } from '../../src/domain/agent/cue.ts';
+import type { TurnCause } from '../../src/domain/agent/turns.ts';
 import { attemptKey } from '../../src/domain/tasks/attempts.ts';
 import { getArtifact } from '../../src/store/artifacts.ts';
 import { inputsOf } from '../../src/store/inputs.ts';
-import { checkKey } from '../../src/store/standing.ts';
+import { checkKey } from '../../src/store/summary.ts';
 import type { Dependencies } from '../dependencies.ts';
-import type { Bookkeeping } from '../types.ts';
+import type { LocalActivities } from '../types.ts';
 import { checkFailedMessage, testsChangedMessage } from './check-messages.ts';
 import { definitionOf } from './definitions.ts';
 import { actionOf } from './ledger.ts';
@@ -35,23 +35,23 @@ async function answerEvent(
   };
 }
 
-async function cueMessages(
+async function messagesFor(
   deps: Dependencies,
   turn: Turn,
-  cue: Exclude<Cue, { kind: 'answered' }>,
+  cause: Exclude<TurnCause, { kind: 'answered' }>,
 ): Promise<Message[]> {
   const { db, spec } = deps;
   const conflict = (paths: string[] = []): Message[] =>
     paths.length ? [user(spec.message('conflict', { paths: quoted(paths.join(', ')) }))] : [];
-  switch (cue.kind) {
+  switch (cause.kind) {
     case 'start':
       return [
         ...(await openingMessages(deps, turn)),
-        ...conflict(cue.conflicts),
-        ...((await definitionOf(turn).reusedReply?.(deps, turn, cue.files)) ?? []),
+        ...conflict(cause.conflicts),
+        ...((await definitionOf(turn).reusedReply?.(deps, turn, cause.files)) ?? []),
       ];
     case 'conflict':
-      return conflict(cue.conflicts);
+      return conflict(cause.conflicts);
     case 'feedback':
       return [user(spec.message('feedback'))];
     case 'reviewed': {
@@ -63,7 +63,7 @@ async function cueMessages(
         db,
         turn.runId,
         'verify',
-        attemptKey({ task: turn.task ?? '', epoch: cue.epoch }),
+        attemptKey({ task: turn.task ?? '', epoch: cause.epoch }),
       );
       return [user(spec.message('rejected', { summary: quoted(summary) }))];
     }
@@ -76,30 +76,30 @@ async function cueMessages(
       return [user(await replanBrief(deps, turn.runId))];
     case 'check_failed':
     case 'tests_changed': {
-      const evidence = await getArtifact(db, turn.runId, 'check', cue.files && checkKey(cue.files));
-      return [user((cue.kind === 'check_failed' ? checkFailedMessage : testsChangedMessage)(spec, evidence))];
+      const evidence = await getArtifact(db, turn.runId, 'check', cause.files && checkKey(cause.files));
+      return [user((cause.kind === 'check_failed' ? checkFailedMessage : testsChangedMessage)(spec, evidence))];
     }
   }
 }
 
-export function inputActivity(deps: Dependencies): Pick<Bookkeeping, 'input'> {
+export function inputActivity(deps: Dependencies): Pick<LocalActivities, 'input'> {
   const { conversations, spec } = deps;
 
-  async function eventFor(turn: Turn, cue: Cue, conversation: Conversation): Promise<ConversationEvent> {
-    if (cue.kind === 'answered') return answerEvent(deps, turn, cue.question, conversation);
-    const files = 'files' in cue && cue.files ? { commit: cue.files.commit, tree: cue.files.tree } : undefined;
+  async function eventFor(turn: Turn, cause: TurnCause, conversation: Conversation): Promise<ConversationEvent> {
+    if (cause.kind === 'answered') return answerEvent(deps, turn, cause.question, conversation);
+    const files = 'files' in cause && cause.files ? { commit: cause.files.commit, tree: cause.files.tree } : undefined;
     const hasMoved =
       definitionOf(turn).keepsFiles && files && conversation.files && checkKey(files) !== checkKey(conversation.files);
     return {
       type: 'turn_input',
-      messages: [...(hasMoved ? [user(spec.message('moved'))] : []), ...(await cueMessages(deps, turn, cue))],
+      messages: [...(hasMoved ? [user(spec.message('moved'))] : []), ...(await messagesFor(deps, turn, cause))],
       files,
       epoch: turn.epoch,
     };
   }
 
   return {
-    async input({ cue, ...turn }) {
+    async input({ cue: cause, ...turn }) {
       const key = `${turn.turn}/input`;
       const conversation = await conversations.load(turn);
       if (!conversation.steps.has(key))
@@ -107,7 +107,7 @@ export function inputActivity(deps: Dependencies): Pick<Bookkeeping, 'input'> {
           turn,
           conversation.length,
           key,
-          await eventFor(turn, cue, conversation),
+          await eventFor(turn, cause, conversation),
           definitionOf(turn),
         );
       return (await conversations.load(turn)).unanswered.length > 0;

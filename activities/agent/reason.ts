@@ -1,6 +1,6 @@
 import { type Conversation, callsOf, type Step, textOf } from '../../src/domain/agent/conversation.ts';
-import type { Verdict } from '../../src/domain/agent/cue.ts';
 import { type ResultFailure, readResult, schemaFailure } from '../../src/domain/agent/results.ts';
+import type { AgentResult } from '../../src/domain/agent/turns.ts';
 import type { Dependencies } from '../dependencies.ts';
 import type { Reasoned } from '../types.ts';
 import { definitionOf } from './definitions.ts';
@@ -12,7 +12,7 @@ async function acceptResult(
   step: Step,
   text: string,
   conversation: Conversation,
-): Promise<Verdict | { failure: ResultFailure }> {
+): Promise<AgentResult | { failure: ResultFailure }> {
   const { schema, accept } = definitionOf(step);
   const reading = readResult(step.stage, schema, text);
   if ('failure' in reading) return reading;

@@ -1,8 +1,8 @@
 import type { Static, TSchema } from 'typebox';
 import type { Agent, Conversation, Message, Step, Turn } from '../../src/domain/agent/conversation.ts';
-import type { Verdict } from '../../src/domain/agent/cue.ts';
 import type { Persona } from '../../src/domain/agent/personas.ts';
 import { SANITIZER_VERSION } from '../../src/domain/agent/sanitizer.ts';
+import type { AgentResult } from '../../src/domain/agent/turns.ts';
 import type { Snapshot } from '../../src/domain/run/run.ts';
 import type { Dependencies, OpenRun } from '../dependencies.ts';
 
@@ -27,7 +27,7 @@ export interface ResultInput {
 }
 
 /** What the workflow is told, or what the model must correct. Without `files`, they are the agent's own. */
-export type Acceptance = Partial<Verdict> | { problem: string };
+export type Acceptance = Partial<AgentResult> | { problem: string };
 
 /** All that makes one agent stage, but for its prompt: `spec/prompts/NAME.md`. */
 export interface AgentStageDefinition<Schema extends TSchema = TSchema> {

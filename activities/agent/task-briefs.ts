@@ -8,7 +8,7 @@ import { findArtifact, getArtifact } from '../../src/store/artifacts.ts';
 import { attemptsOf, manifestOf } from '../../src/store/attempts.ts';
 import { listEntries, readEntries } from '../../src/store/blackboard.ts';
 import type { Sql } from '../../src/store/database.ts';
-import { lastBuilds } from '../../src/store/standing.ts';
+import { lastBuilds } from '../../src/store/summary.ts';
 import { tasksOf } from '../../src/store/tasks.ts';
 import type { Dependencies } from '../dependencies.ts';
 import { quoted } from './wording.ts';

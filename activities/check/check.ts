@@ -8,7 +8,7 @@ import { findArtifact, getArtifact } from '../../src/store/artifacts.ts';
 import { servicesOf } from '../../src/store/environments.ts';
 import { setCheckResult } from '../../src/store/record.ts';
 import { runsAbout } from '../../src/store/runs.ts';
-import { checkKey, lastBuilds } from '../../src/store/standing.ts';
+import { checkKey, lastBuilds } from '../../src/store/summary.ts';
 import { type Dependencies, openRun } from '../dependencies.ts';
 import type { Activities } from '../types.ts';
 import { gatherEvidence } from './evidence.ts';
@@ -53,11 +53,11 @@ export function checkActivities(
       return willRun ? services : [];
     },
 
-    async runCheck({ runId, files, tenancies }) {
+    async runCheck({ runId, files, tenancies: leaseRefs }) {
       const { check } = await getArtifact(db, runId, 'project');
       if (!check) return 'none';
       const open = await openRun(deps, runId);
-      const leases = tenancies.map((tenancy) => ({ runId, ...tenancy }));
+      const leases = leaseRefs.map((leaseRef) => ({ runId, ...leaseRef }));
       const evidence =
         (await findArtifact(db, runId, 'check', checkKey(files))) ?? (await gatherEvidence(deps, open, files, leases));
       const result = hasPassed(evidence) ? 'passed' : 'failed';

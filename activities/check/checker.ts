@@ -8,7 +8,7 @@ import { type CleanCheck, checkCleanCopy } from '../../src/workspace/clean-check
 import type { ObjectStore } from '../../src/workspace/object-store.ts';
 import type { SetupPlan } from '../../src/workspace/prepare.ts';
 import type { Dependencies, OpenRun } from '../dependencies.ts';
-import { beside } from '../environments/running.ts';
+import { placementIn } from '../environments/running.ts';
 import { baseCheckKey } from '../recipe/base-check.ts';
 import { workingHosts } from '../recipe/setup-plan.ts';
 
@@ -54,7 +54,7 @@ export class Checker {
     return checkCleanCopy(snapshot, {
       ...{ disk: open.disk, plan, hosts, reports: open.settings.reports, signal },
       withEnvironments: leases.length
-        ? (check) => deps.environments.useAfresh(leases, { hosts, signal }, (all) => check(beside(all, signal)))
+        ? (check) => deps.environments.useAfresh(leases, { hosts, signal }, (all) => check(placementIn(all, signal)))
         : undefined,
     });
   }

@@ -14,7 +14,7 @@ import { changesFiles } from '../../src/domain/run/pipelines.ts';
 import type { Snapshot } from '../../src/domain/run/run.ts';
 import { clipMiddle } from '../../src/domain/text/clip.ts';
 import { saveArtifact } from '../../src/store/artifacts.ts';
-import { checkKey } from '../../src/store/standing.ts';
+import { checkKey } from '../../src/store/summary.ts';
 import type { CleanCheck } from '../../src/workspace/clean-check.ts';
 import type { SetupPlan } from '../../src/workspace/prepare.ts';
 import type { Dependencies, OpenRun } from '../dependencies.ts';

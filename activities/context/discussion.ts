@@ -1,10 +1,10 @@
 import { CONTEXT_TOKENS, estimateTokens } from '../../src/domain/agent/tokens.ts';
-import type { Remark, RunContext } from '../../src/domain/run/artifacts.ts';
-import { type Moment, NO_THREAD, type Run, type Thread } from '../../src/domain/run/run.ts';
+import type { RunContext, ThreadComment } from '../../src/domain/run/artifacts.ts';
+import { type Cutoff, NO_THREAD, type Run, type Thread } from '../../src/domain/run/run.ts';
 import { oneLine } from '../../src/domain/text/clip.ts';
 import { visibleText, withoutInvisibles } from '../../src/domain/text/visible.ts';
 import { MAX_COMMENT_LENGTH, remarkText } from '../../src/domain/thread/comment-grammar.ts';
-import { editLane, type HappeningOf, placeOfComment } from '../../src/domain/thread/happening.ts';
+import { editLane, placeOfComment, type TriggerOf } from '../../src/domain/thread/triggers.ts';
 import type { RepoApi } from '../../src/github/app.ts';
 import { hasPermission } from '../../src/github/repository.ts';
 import { findThread, listPosts, type Post } from '../../src/github/threads.ts';
@@ -12,7 +12,7 @@ import { editsAfter } from '../../src/store/inbox.ts';
 import type { Dependencies } from '../dependencies.ts';
 
 /** What a stranger's post said when a writer last spoke, or nothing if that is not known or it came later. */
-function asItStood(post: Post, { at, commentId }: Moment, laterEdits: HappeningOf<'edit'>[]): string | undefined {
+function asItStood(post: Post, { at, commentId }: Cutoff, laterEdits: TriggerOf<'edit'>[]): string | undefined {
   const isLater =
     post.kind === 'comment' && commentId !== undefined
       ? post.id > commentId
@@ -41,7 +41,7 @@ export class Discussion {
     return this.#trust.get(author) ?? false;
   }
 
-  async opening({ title, body, author }: Thread = this.#run.request.thread): Promise<Remark> {
+  async opening({ title, body, author }: Thread = this.#run.request.thread): Promise<ThreadComment> {
     const text = `Title: ${oneLine(withoutInvisibles(title), 1000)}\n\n${visibleText(body.slice(0, MAX_COMMENT_LENGTH))}`;
     return { author, isTrusted: await this.#isTrusted(author), text };
   }
@@ -66,7 +66,7 @@ export class Discussion {
     );
     const laterEdits = await editsAfter(db, editLane(this.#run.repo.id, thread.number), asOf.inboxId);
 
-    const remarks: Remark[] = [];
+    const remarks: ThreadComment[] = [];
     let tokens = 0;
     for (let post = posts.pop(); post; post = tokens < CONTEXT_TOKENS ? posts.pop() : undefined) {
       const isTrusted = !post.isBot && (await this.#isTrusted(post.author));

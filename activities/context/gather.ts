@@ -11,10 +11,10 @@ import { getRun } from '../../src/store/runs.ts';
 import { discardRunDisk, keepRunDisk } from '../../src/workspace/disk-cleanup.ts';
 import type { ObjectStore } from '../../src/workspace/object-store.ts';
 import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';
-import type { Effects, Merged } from '../types.ts';
+import type { Merged, RegularActivities } from '../types.ts';
 import { hydrate } from './hydrate.ts';
+import { ensureSettings, workflowSettingsOf } from './settings.ts';
 import type { StartingPoint } from './starting-point.ts';
-import { ensureTerms, termsOf } from './terms.ts';
 
 /** A repository's first clone, and its `setup`, are not counted. */
 const GATHERING_MS = 120_000;
@@ -28,25 +28,25 @@ async function firstWork(store: ObjectStore, run: Run, { baseHead, tip }: Starti
   return { work: { commit: baseHead, tip, tree }, conflicts };
 }
 
-export function contextActivities(deps: Dependencies): Pick<Effects, 'gatherContext' | 'discardWorkspaces'> {
+export function contextActivities(deps: Dependencies): Pick<RegularActivities, 'gatherContext' | 'discardWorkspaces'> {
   const { db } = deps;
 
   async function fetchStart(runId: string): Promise<{ open: OpenRun; start: StartingPoint }> {
-    const start = await ensureTerms(deps, await getRun(db, runId));
+    const start = await ensureSettings(deps, await getRun(db, runId));
     const open = await openRun(deps, runId);
     for (const commit of new Set([start.baseHead, start.tip]))
       await open.disk.store.ensureCommit(commit, cancellationSignal());
     return { open, start };
   }
 
-  async function gather(runId: string): ReturnType<Effects['gatherContext']> {
+  async function gather(runId: string): ReturnType<RegularActivities['gatherContext']> {
     await appendEvent(db, runId, { type: 'hydration_started' }, { key: 'hydration_started' });
     const { open, start } = await fetchStart(runId);
     const merged = await firstWork(open.disk.store, open.run, start);
     const message = new PullhandError('ContextTimedOut', 'Reading the thread and the repository took over 2 minutes.');
     await pTimeout(hydrate(deps, open, start, merged.work.commit), { milliseconds: GATHERING_MS, message });
     const [environment] = PIPELINES[open.run.pipeline].reusesEnvironment ? await servicesOf(db, runId) : [];
-    return { ...merged, terms: { ...termsOf(open.run, open.settings), environment } };
+    return { ...merged, terms: { ...workflowSettingsOf(open.run, open.settings), environment } };
   }
 
   return {

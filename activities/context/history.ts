@@ -3,7 +3,7 @@ import { clipMiddle } from '../../src/domain/text/clip.ts';
 import { findArtifact } from '../../src/store/artifacts.ts';
 import { inputsOf } from '../../src/store/inputs.ts';
 import { runsAbout } from '../../src/store/runs.ts';
-import { lastBuilds } from '../../src/store/standing.ts';
+import { lastBuilds } from '../../src/store/summary.ts';
 import { describeInput, describePlan, quoted } from '../agent/wording.ts';
 import type { Dependencies } from '../dependencies.ts';
 

@@ -1,4 +1,4 @@
-import type { Attachment, Remark, RunContext } from '../../src/domain/run/artifacts.ts';
+import type { Attachment, RunContext, ThreadComment } from '../../src/domain/run/artifacts.ts';
 import type { Run } from '../../src/domain/run/run.ts';
 import { clipMiddle } from '../../src/domain/text/clip.ts';
 import { outline, rewriteSpans } from '../../src/domain/text/markdown.ts';
@@ -38,7 +38,7 @@ interface Reader {
 export async function readReferences(
   { db, webUrl }: Dependencies,
   { api, run, discussion, sources }: Reader,
-  remarks: Remark[],
+  remarks: ThreadComment[],
 ): Promise<Pick<RunContext, 'linked' | 'attachments'>> {
   const numbers = new Set(
     remarks

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { cancellationSignal } from '@temporalio/activity';
 import { type Dependencies, openRun } from '../dependencies.ts';
 import { workingHosts } from '../recipe/setup-plan.ts';
-import type { Effects } from '../types.ts';
+import type { RegularActivities } from '../types.ts';
 import { appWorkspace } from './app-files.ts';
 
 /** A wait is cut into calls this long: a worker that drains waits for one, and each adds to the workflow's history. */
@@ -11,7 +11,7 @@ const ASK_AGAIN_MS = 500;
 
 export function leasingActivities(
   deps: Dependencies,
-): Pick<Effects, 'acquireEnvironment' | 'holdEnvironment' | 'releaseEnvironment'> {
+): Pick<RegularActivities, 'acquireEnvironment' | 'holdEnvironment' | 'releaseEnvironment'> {
   const { environments } = deps;
   return {
     async acquireEnvironment({ isPatient, ...order }) {

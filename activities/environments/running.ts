@@ -8,8 +8,9 @@ import { startInstance } from '../../src/environments/start.ts';
 import type { Sql } from '../../src/store/database.ts';
 import { lastSnapshot, letGo, saveSnapshot } from '../../src/store/leases.ts';
 import { removeFolder } from '../../src/system/folders.ts';
+import type { Placement } from '../../src/workspace/clean-check.ts';
 
-export interface Grounds {
+export interface EnvironmentHost {
   db: Sql;
   backends: Backends;
   /** Holds a folder for each running environment, named by its token. */
@@ -17,7 +18,7 @@ export interface Grounds {
 }
 
 /** What a holder brings to its environment. */
-export interface Approach {
+export interface StartOptions {
   hosts: HostPolicy;
   signal: AbortSignal;
   /** Starts it on this network, and from no snapshot. The network stays the caller's to close. */
@@ -25,7 +26,7 @@ export interface Approach {
 }
 
 /** One lease's environment on this worker, from its start to its end. */
-export class Running {
+export class RunningEnvironment {
   readonly lease: Lease;
   /** What the model is told with its next result. */
   readonly notices: string[] = [];
@@ -33,15 +34,15 @@ export class Running {
   users = 0;
   /** The id of the lease's newest snapshot. */
   snapshot: number | undefined;
-  readonly #grounds: Grounds;
+  readonly #host: EnvironmentHost;
   readonly #abort = new AbortController();
   #instance: Instance | undefined;
   #network: SharedNetwork | undefined;
   #ownsNetwork = false;
   #saved: Uint8Array | undefined;
 
-  constructor(grounds: Grounds, lease: Lease) {
-    this.#grounds = grounds;
+  constructor(host: EnvironmentHost, lease: Lease) {
+    this.#host = host;
     this.lease = lease;
   }
 
@@ -59,11 +60,11 @@ export class Running {
   }
 
   get #folder(): string {
-    return join(this.#grounds.folder, this.lease.token);
+    return join(this.#host.folder, this.lease.token);
   }
 
-  async start({ hosts, signal, network }: Approach): Promise<void> {
-    const { db, backends } = this.#grounds;
+  async start({ hosts, signal, network }: StartOptions): Promise<void> {
+    const { db, backends } = this.#host;
     const { id, kind, settings, environment } = this.lease;
     this.users++;
     try {
@@ -89,7 +90,7 @@ export class Running {
   /** Stores a snapshot, unless it is the same as the last. */
   async save(state: EnvironmentState | undefined): Promise<void> {
     if (!state || (this.#saved && Buffer.compare(this.#saved, state.content) === 0)) return;
-    this.snapshot = (await saveSnapshot(this.#grounds.db, this.lease, state)) ?? this.snapshot;
+    this.snapshot = (await saveSnapshot(this.#host.db, this.lease, state)) ?? this.snapshot;
     this.#saved = state.content;
   }
 
@@ -106,7 +107,7 @@ export class Running {
   /** Stops it, and says so, for another worker not to wait. */
   async leave(): Promise<void> {
     await this.stop();
-    await letGo(this.#grounds.db, this.lease);
+    await letGo(this.#host.db, this.lease);
   }
 
   interrupt(): void {
@@ -121,10 +122,8 @@ export class Running {
   }
 }
 
-export type Surroundings = Pick<Command, 'network' | 'env' | 'signal'>;
-
 /** What a command needs to reach these environments. It is stopped if one of them is taken away. */
-export const beside = (all: Running[], signal: AbortSignal): Surroundings => ({
+export const placementIn = (all: RunningEnvironment[], signal: AbortSignal): Placement => ({
   network: all[0]?.network,
   env: Object.assign({}, ...all.map(({ lease }) => lease.settings.variables)),
   signal: AbortSignal.any([signal, ...all.map((running) => running.signal)]),

@@ -10,16 +10,16 @@ import { getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
 import { setBranch } from '../../src/store/branches.ts';
 import { once } from '../../src/store/idempotency.ts';
 import { setPull } from '../../src/store/record.ts';
-import { changeOf } from '../../src/store/standing.ts';
+import { changeOf } from '../../src/store/summary.ts';
 import { withPrLock } from '../../src/valkey/pr-lock.ts';
 import { requireOpenPull } from '../context/starting-point.ts';
 import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';
-import type { Effects, Published } from '../types.ts';
+import type { Published, RegularActivities } from '../types.ts';
 import { ensureOwnBranch } from './branch.ts';
 import { ensureCommit } from './commit.ts';
 import { requireFreshBase } from './stale-base.ts';
 
-export function publishingActivities(deps: Dependencies): Pick<Effects, 'publish' | 'catchUp'> {
+export function publishingActivities(deps: Dependencies): Pick<RegularActivities, 'publish' | 'catchUp'> {
   const { db, valkey } = deps;
 
   async function openPullRequest(open: OpenRun, work: Work, change: Change): Promise<Published> {

@@ -10,11 +10,11 @@ import { setBranch } from '../../src/store/branches.ts';
 import { withPrLock } from '../../src/valkey/pr-lock.ts';
 import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';
 import { mergeOnto } from '../tasks.ts';
-import type { Effects, Unfinished } from '../types.ts';
+import type { RegularActivities, Unfinished } from '../types.ts';
 import { ensureOwnBranch } from './branch.ts';
 import { ensureCommit } from './commit.ts';
 
-export function unfinishedActivity(deps: Dependencies): Pick<Effects, 'saveUnfinishedWork'> {
+export function unfinishedActivity(deps: Dependencies): Pick<RegularActivities, 'saveUnfinishedWork'> {
   const { db, valkey, conversations } = deps;
 
   /** Always a branch of Pullhand's own: unchecked work is never added to a pull request. */

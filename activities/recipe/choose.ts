@@ -21,7 +21,7 @@ import { findCached, saveCached } from '../../src/store/repository-cache.ts';
 import { filesOf } from '../../src/workspace/repository-files.ts';
 import { tryRecipe } from '../../src/workspace/try-recipe.ts';
 import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';
-import type { Effects, RecipeProgress } from '../types.ts';
+import type { RecipeProgress, RegularActivities } from '../types.ts';
 import { baseCheckKey } from './base-check.ts';
 import { findLearned, rememberLearned, type Subject } from './learned.ts';
 import { planWith, type SetupPlace, setupPlaceOf, workingHosts } from './setup-plan.ts';
@@ -56,7 +56,7 @@ function agentsRecipe(detected: Recipe | undefined, written: WrittenRecipe, { se
   return withWritten(withWritten(detected ?? NO_RECIPE, written, SETUP_AGENT), settings, SETTINGS_PATH);
 }
 
-export function recipeActivities(deps: Dependencies): Pick<Effects, 'prepareWorkspace' | 'replayRecipe'> {
+export function recipeActivities(deps: Dependencies): Pick<RegularActivities, 'prepareWorkspace' | 'replayRecipe'> {
   const { db } = deps;
 
   async function beginSearch(open: OpenRun, place: SetupPlace): Promise<Search> {

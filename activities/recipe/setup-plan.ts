@@ -7,8 +7,8 @@ import { modeOf } from '../../src/domain/run/modes.ts';
 import { findArtifact, getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
 import { loadPack } from '../../src/store/spec-packs.ts';
 import type { SetupPlan } from '../../src/workspace/prepare.ts';
+import { ensureSettings } from '../context/settings.ts';
 import { privateRemoteOf } from '../context/submodules.ts';
-import { ensureTerms } from '../context/terms.ts';
 import type { Dependencies, OpenRun } from '../dependencies.ts';
 import { setupCommitOf } from './setup-commit.ts';
 
@@ -25,7 +25,7 @@ export const workingHosts = (deps: Dependencies, open: OpenRun): HostPolicy =>
   workingPolicy(accessOf(deps, open), open.settings);
 
 export async function setupPlaceOf(deps: Dependencies, open: OpenRun): Promise<SetupPlace> {
-  const start = await ensureTerms(deps, open.run);
+  const start = await ensureSettings(deps, open.run);
   return { commit: await setupCommitOf(deps, open, start), base: { name: open.target.base, commit: start.baseHead } };
 }
 

@@ -1,4 +1,4 @@
-import type { QuestionSource } from '../../src/domain/agent/cue.ts';
+import type { QuestionSource } from '../../src/domain/agent/turns.ts';
 import { questionComment } from '../../src/domain/comments/notices.ts';
 import { PullhandError } from '../../src/domain/common/errors.ts';
 import { modeOf } from '../../src/domain/run/modes.ts';
@@ -11,7 +11,7 @@ import { failedTasks } from '../agent/task-briefs.ts';
 import { pendingQuestion } from '../agent/tools/ask-human.ts';
 import { describePlan } from '../agent/wording.ts';
 import { type Dependencies, openRun } from '../dependencies.ts';
-import type { Effects } from '../types.ts';
+import type { RegularActivities } from '../types.ts';
 import { post } from './post.ts';
 
 async function wordQuestion(
@@ -57,7 +57,7 @@ async function wordQuestion(
   }
 }
 
-export function askActivity(deps: Dependencies): Pick<Effects, 'ask'> {
+export function askActivity(deps: Dependencies): Pick<RegularActivities, 'ask'> {
   const { db, github } = deps;
   return {
     async ask({ runId, question: id, source }) {

@@ -2,7 +2,7 @@ import type { Persona } from '../../src/domain/agent/personas.ts';
 import { modeOf } from '../../src/domain/run/modes.ts';
 import type { Run } from '../../src/domain/run/run.ts';
 import { ensureComment } from '../../src/github/comments.ts';
-import { voiceOf } from '../../src/github/identities.ts';
+import { apiForPersona } from '../../src/github/identities.ts';
 import { once } from '../../src/store/idempotency.ts';
 import { isReachable } from '../../src/store/repositories.ts';
 import type { Dependencies } from '../dependencies.ts';
@@ -19,8 +19,8 @@ export function post(
   run: Run,
   { name, body, persona }: Posting,
 ): Promise<{ id: number }> {
-  return once(db, { runId: run.id, activity: 'comment', input: name }, async (attempt) =>
-    ensureComment(await voiceOf(github, run.repo, persona), run.issue, body, attempt),
+  return once(db, { runId: run.id, activity: 'comment', input: name }, async (operation) =>
+    ensureComment(await apiForPersona(github, run.repo, persona), run.issue, body, operation),
   );
 }
 

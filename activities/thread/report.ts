@@ -1,36 +1,36 @@
 import { FAILING_WARNING } from '../../src/domain/comments/evidence.ts';
 import { answerComment, failureComment, threadReply, willRestart } from '../../src/domain/comments/notices.ts';
-import type { Standing } from '../../src/domain/comments/status.ts';
+import type { RunSummary } from '../../src/domain/comments/status.ts';
 import { hasPassed } from '../../src/domain/evidence/evidence.ts';
 import { changesFiles } from '../../src/domain/run/pipelines.ts';
 import type { Run } from '../../src/domain/run/run.ts';
 import { ensureReviewReply } from '../../src/github/comments.ts';
 import { isRefusal } from '../../src/github/errors.ts';
-import { voiceOf } from '../../src/github/identities.ts';
+import { apiForPersona } from '../../src/github/identities.ts';
 import { getPull, markReady, setPullBody } from '../../src/github/pulls.ts';
 import { findArtifact, getArtifact } from '../../src/store/artifacts.ts';
 import { once } from '../../src/store/idempotency.ts';
 import { inputsOf } from '../../src/store/inputs.ts';
 import { getRun, runsThatOpened } from '../../src/store/runs.ts';
-import { standingOf } from '../../src/store/standing.ts';
+import { summaryOf } from '../../src/store/summary.ts';
 import type { Dependencies } from '../dependencies.ts';
-import type { Effects } from '../types.ts';
+import type { RegularActivities } from '../types.ts';
 import { canPost, post } from './post.ts';
 
-export function reportActivity(deps: Dependencies): Pick<Effects, 'report'> {
+export function reportActivity(deps: Dependencies): Pick<RegularActivities, 'report'> {
   const { db, github, log } = deps;
 
-  async function replyInThreads({ run, change }: Standing, commit: string): Promise<void> {
+  async function replyInThreads({ run, change }: RunSummary, commit: string): Promise<void> {
     const threads = new Set(
       [run.request, ...(await inputsOf(db, run.id))].flatMap(({ reviewThreads }) => reviewThreads),
     );
     if (!threads.size) return;
-    const api = await voiceOf(github, run.repo, 'wren');
+    const api = await apiForPersona(github, run.repo, 'wren');
     for (const thread of threads) {
       const body = threadReply(commit, change.builds.at(-1)?.replies?.find((reply) => reply.thread === thread)?.text);
       try {
-        await once(db, { runId: run.id, activity: 'reviewReply', input: thread }, (attempt) =>
-          ensureReviewReply(api, { pull: run.issue, thread }, body, attempt),
+        await once(db, { runId: run.id, activity: 'reviewReply', input: thread }, (operation) =>
+          ensureReviewReply(api, { pull: run.issue, thread }, body, operation),
         );
       } catch (error) {
         // The thread has been deleted.
@@ -70,8 +70,8 @@ export function reportActivity(deps: Dependencies): Pick<Effects, 'report'> {
         return;
       }
       if (!changesFiles(run.pipeline)) return;
-      const standing = await standingOf(db, run);
-      if (!standing.commit) {
+      const summary = await summaryOf(db, run);
+      if (!summary.commit) {
         await post(deps, run, {
           name: 'answer',
           body: answerComment((await getArtifact(db, runId, 'plan')).summary),
@@ -79,9 +79,9 @@ export function reportActivity(deps: Dependencies): Pick<Effects, 'report'> {
         });
         return;
       }
-      await replyInThreads(standing, standing.commit);
-      const { evidence } = standing.change;
-      if (run.target?.head && evidence && hasPassed(evidence)) await liftWarning(run, standing.commit);
+      await replyInThreads(summary, summary.commit);
+      const { evidence } = summary.change;
+      if (run.target?.head && evidence && hasPassed(evidence)) await liftWarning(run, summary.commit);
     },
   };
 }

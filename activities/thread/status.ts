@@ -3,35 +3,35 @@ import { changesFiles } from '../../src/domain/run/pipelines.ts';
 import type { Run } from '../../src/domain/run/run.ts';
 import { ensureComment, updateComment } from '../../src/github/comments.ts';
 import { unlessMissing } from '../../src/github/errors.ts';
-import { type Effect, once } from '../../src/store/idempotency.ts';
+import { type Operation, once } from '../../src/store/idempotency.ts';
 import { getRun } from '../../src/store/runs.ts';
-import { standingOf } from '../../src/store/standing.ts';
+import { summaryOf } from '../../src/store/summary.ts';
 import type { Dependencies } from '../dependencies.ts';
-import type { Effects } from '../types.ts';
+import type { RegularActivities } from '../types.ts';
 import { canPost } from './post.ts';
 
 /** Someone who keeps deleting the comment does not want it. */
 const MAX_COPIES = 3;
 
 /** Runs that only report evidence share one comment on their thread, and each rewrites it. */
-const effectOf = ({ id, repo, issue, pipeline }: Run, copy: number): Effect =>
+const operationOf = ({ id, repo, issue, pipeline }: Run, copy: number): Operation =>
   changesFiles(pipeline)
     ? { runId: id, activity: 'statusComment', input: copy }
     : { runId: null, activity: 'evidenceComment', input: { repoId: repo.id, issue, copy } };
 
-export function statusActivity({ db, github, publicUrl }: Dependencies): Pick<Effects, 'updateStatus'> {
+export function statusActivity({ db, github, publicUrl }: Dependencies): Pick<RegularActivities, 'updateStatus'> {
   return {
     async updateStatus({ runId, ending }) {
       const run = await getRun(db, runId);
       if (!(await canPost({ db }, run))) return;
       const api = github.main.repo(run.repo);
-      const body = statusComment(await standingOf(db, run), ending, github.main.slug, publicUrl);
+      const body = statusComment(await summaryOf(db, run), ending, github.main.slug, publicUrl);
 
       for (let copy = 1; copy <= MAX_COPIES; copy++) {
         let isCurrent = false;
-        const { id, key } = await once(db, effectOf(run, copy), async (attempt) => {
-          isCurrent = !attempt.mayExist;
-          return { ...(await ensureComment(api, run.issue, body, attempt)), key: attempt.key };
+        const { id, key } = await once(db, operationOf(run, copy), async (operation) => {
+          isCurrent = !operation.mayExist;
+          return { ...(await ensureComment(api, run.issue, body, operation)), key: operation.key };
         });
         if (isCurrent || (await unlessMissing(updateComment(api, id, body, key)))) return;
       }

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Environment } from '../../src/config/environment.ts';
+import { Env } from '../../src/config/env.ts';
 import { readTemporalNames } from '../../src/config/roles.ts';
 import { SILENT } from '../../src/domain/common/log.ts';
 import { addEnvironment } from '../../src/store/environments.ts';
@@ -84,7 +84,7 @@ export async function runChaos(options: ChaosOptions, lifetime: Lifetime): Promi
   lifetime.defer(() => valkey.disconnect());
   const survey = new WorkflowSurvey({
     address: cluster.addresses.TEMPORAL_ADDRESS,
-    ...readTemporalNames(new Environment({})),
+    ...readTemporalNames(new Env({})),
   });
   lifetime.defer(() => survey.close());
   const aftermath = { cluster, valkey, survey, requests, calls, outages: storm.outages };

@@ -1,4 +1,4 @@
-import type { Resource } from '../../src/domain/execution/environments.ts';
+import type { RegisteredEnvironment } from '../../src/domain/execution/environments.ts';
 import { callTool, giveResult, type ScriptedReply, type ScriptedRequest } from '../../src/local/scripted-model.ts';
 
 interface Story {
@@ -16,7 +16,7 @@ interface Story {
 const PORT = 6000;
 
 /** It has fewer places than there are tasks that want one. */
-export const SERVICE: Resource = {
+export const SERVICE: RegisteredEnvironment = {
   name: 'service',
   kind: 'container',
   capacity: 2,

@@ -10,7 +10,7 @@ import {
   historyOf,
   listEnvironments,
   removeEnvironment,
-  type StoredResource,
+  type StoredEnvironment,
 } from '../store/environments.ts';
 import type { ENVIRONMENT_OPERATIONS } from './environment-operations.ts';
 import { type ApiDependencies, ApiError, badRequest, type Handlers } from './routing.ts';
@@ -24,7 +24,7 @@ function requireFitting(kind: EnvironmentKind, settings: EnvironmentSettings): v
 }
 
 export function environmentHandlers({ db }: ApiDependencies): Pick<Handlers, keyof typeof ENVIRONMENT_OPERATIONS> {
-  async function read(name: string): Promise<StoredResource> {
+  async function read(name: string): Promise<StoredEnvironment> {
     const [resource] = await listEnvironments(db, name);
     if (!resource) throw unknown(name);
     return resource;

@@ -4,7 +4,7 @@ import type { Run } from '../domain/run/run.ts';
 import { hasEnded } from '../domain/run/states.ts';
 import { withoutInvisibles } from '../domain/text/visible.ts';
 import { routeAnswer } from '../domain/thread/addressing.ts';
-import { type HappeningOf, threadLane } from '../domain/thread/happening.ts';
+import { type TriggerOf, threadLane } from '../domain/thread/triggers.ts';
 import type { Sql } from '../store/database.ts';
 import { storeDelivery } from '../store/inbox.ts';
 import { openQuestionsOf } from '../store/questions.ts';
@@ -12,13 +12,13 @@ import { tasksOf } from '../store/tasks.ts';
 import { requireRun } from './reading.ts';
 import { type ApiDependencies, ApiError, type Handlers } from './routing.ts';
 
-type Order = Pick<HappeningOf<'order'>, 'command' | 'question'> & { text?: string };
+type Order = Pick<TriggerOf<'order'>, 'command' | 'question'> & { text?: string };
 
 /** Orders take the way of webhooks, so they keep their place among the thread's comments and outlast an outage. */
 export function storeOrder(sql: Sql, { id, repo, issue }: Run, order: Order): Promise<void> {
   const key = `api:${randomUUID()}`;
-  const happening = { kind: 'order', repo, runId: id, text: '', ...order, at: new Date().toISOString() } as const;
-  return storeDelivery(sql, { key, deliveryId: key, lane: threadLane(repo.id, issue), happening });
+  const trigger = { kind: 'order', repo, runId: id, text: '', ...order, at: new Date().toISOString() } as const;
+  return storeDelivery(sql, { key, deliveryId: key, lane: threadLane(repo.id, issue), trigger });
 }
 
 async function requireFitting(sql: Sql, run: Run, { command, question, text = '' }: Order): Promise<void> {

@@ -1,5 +1,5 @@
 import { type Static, type TSchema, Type } from 'typebox';
-import { EFFECTS } from '../domain/agent/conversation.ts';
+import { TOOL_EFFECTS } from '../domain/agent/conversation.ts';
 import { SPEC_NAME } from '../domain/project/settings.ts';
 import { CAUSES, DEPTHS, MAX_WORDS_CHARACTERS } from '../domain/run/run.ts';
 import { RUN_TRANSITIONS, STAGE_TRANSITIONS, statesOf } from '../domain/run/states.ts';
@@ -135,7 +135,7 @@ export const Action = Type.Object({
   tool: Type.String(),
   input: Type.String({ description: 'Its first 300 characters.' }),
   is_error: Type.Boolean(),
-  effect: Type.Enum([...EFFECTS]),
+  effect: Type.Enum([...TOOL_EFFECTS]),
   attempt: orNull(Type.Integer({ description: "The task's epoch." })),
   lease: orNull(
     Type.Object({

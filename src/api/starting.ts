@@ -32,13 +32,13 @@ import { present, requireRun } from './reading.ts';
 import { type ApiDependencies, ApiError, badRequest, type Handlers } from './routing.ts';
 import type { NewRun } from './schemas.ts';
 
-type Wish = Static<typeof NewRun>;
+type NewRunBody = Static<typeof NewRun>;
 
 const CLAIM_POLL_MS = 100;
 const threadBusy = (): ApiError =>
   new ApiError(409, 'RunActive', 'This issue has an active run. Send it input, or cancel it first.');
 
-function checkWish({ task, issue, base, branch, pipeline, framework, depth }: Wish): void {
+function checkNewRun({ task, issue, base, branch, pipeline, framework, depth }: NewRunBody): void {
   if (pipeline !== 'tests' && (framework ?? depth))
     throw badRequest('framework and depth are only for the tests pipeline.');
   if (task === undefined && issue === undefined && pipeline !== 'tests') throw badRequest('task or issue is required.');
@@ -90,29 +90,30 @@ export function startingHandlers({
     const title = defusePlain(oneLine(task.split('\n')[0] ?? '', 100));
     const { number } = !usesGitHub
       ? { number: NO_THREAD }
-      : await once(db, { runId: null, activity: 'openIssue', input: triggerKey }, (attempt) =>
-          ensureIssue(github.repo(repo), title, defuse(task, SHARE.whole), attempt),
+      : await once(db, { runId: null, activity: 'openIssue', input: triggerKey }, (operation) =>
+          ensureIssue(github.repo(repo), title, defuse(task, SHARE.whole), operation),
         );
     // The body is the task, which the run has already.
     return { number, title, body: '', author: github.login, isPull: false };
   }
 
-  async function create(c: Context, wish: Wish, triggerKey: string): Promise<Run> {
-    const repo = await requireServed(wish.repo);
+  async function create(c: Context, asked: NewRunBody, triggerKey: string): Promise<Run> {
+    const repo = await requireServed(asked.repo);
     const api = github.repo(repo);
-    if (wish.branch && wish.branch === (await getRepository(api)).defaultBranch)
+    if (asked.branch && asked.branch === (await getRepository(api)).defaultBranch)
       throw badRequest('branch must not be the default branch.');
-    const given = wish.issue === undefined ? undefined : await findThread(api, wish.issue);
-    if (wish.issue !== undefined && !given) throw badRequest(`issue ${wish.issue} does not exist in ${repo.fullName}.`);
-    if (wish.pipeline === 'verify' && !given?.isPull)
+    const given = asked.issue === undefined ? undefined : await findThread(api, asked.issue);
+    if (asked.issue !== undefined && !given)
+      throw badRequest(`issue ${asked.issue} does not exist in ${repo.fullName}.`);
+    if (asked.pipeline === 'verify' && !given?.isPull)
       throw badRequest('issue must be a pull request, for the verify pipeline.');
-    const { usesGitHub } = modeOf({ request: { options: wish } });
-    await requireRoom(c, repo, usesGitHub ? wish.issue : undefined, triggerKey);
+    const { usesGitHub } = modeOf({ request: { options: asked } });
+    await requireRoom(c, repo, usesGitHub ? asked.issue : undefined, triggerKey);
 
-    const text = withoutInvisibles(wish.task ?? '').trim();
-    const { base, branch, mode, spec, debug, framework, depth } = wish;
-    const tests = wish.pipeline === 'tests' ? { framework, depth } : undefined;
-    const verify = wish.pipeline === 'verify' || undefined;
+    const text = withoutInvisibles(asked.task ?? '').trim();
+    const { base, branch, mode, spec, debug, framework, depth } = asked;
+    const tests = asked.pipeline === 'tests' ? { framework, depth } : undefined;
+    const verify = asked.pipeline === 'verify' || undefined;
     const options = {
       base,
       branch,
@@ -121,8 +122,8 @@ export function startingHandlers({
       debug,
       tests,
       verify,
-      maxTurns: wish.max_turns,
-      budget: wish.max_budget_usd,
+      maxTurns: asked.max_turns,
+      budget: asked.max_budget_usd,
     };
     // In whole seconds, like GitHub's times that it is compared with.
     const asOf = { at: new Date().toISOString().replace(/\.\d+Z/, 'Z'), inboxId: await lastDeliveryId(db) };
@@ -132,7 +133,7 @@ export function startingHandlers({
 
   return {
     async createRun({ body, headers: { 'idempotency-key': key } }, c) {
-      checkWish(body);
+      checkNewRun(body);
       if (key === undefined) return present(await create(c, body, `api:${randomUUID()}`));
       for (; ; await sleep(CLAIM_POLL_MS)) {
         const { id, isOurs } = await claimRequest(db, key);

@@ -1,8 +1,8 @@
 import { messageOf, PullhandError } from '../domain/common/errors.ts';
-import type { StoredDelivery } from '../domain/thread/happening.ts';
+import type { StoredDelivery } from '../domain/thread/triggers.ts';
 import { CLAIM_SECONDS, claimDeliveries, finishDelivery, postponeDelivery, renewClaims } from '../store/inbox.ts';
-import { fenceOf, withFence } from '../system/fence.ts';
-import { type Desk, NotYet } from './dispatch/desk.ts';
+import { ownershipCheckOf, withOwnershipCheck } from '../system/ownership.ts';
+import { type DispatchDependencies, NotYet } from './dispatch/actions.ts';
 import { dispatch } from './dispatch/index.ts';
 
 const MAX_AT_ONCE = 16;
@@ -13,7 +13,7 @@ const PATIENCE_DAYS = { waiting: 60, failing: 3 };
 
 /** Works the inbox off: at once when woken, and by a sweep for what other servers or earlier attempts have left. */
 export class Dispatcher {
-  readonly #desk: Desk;
+  readonly #deps: DispatchDependencies;
   readonly #onDispatched: (seconds: number) => void;
   readonly #working = new Map<StoredDelivery, Promise<void>>();
   readonly #timers: NodeJS.Timeout[];
@@ -22,8 +22,8 @@ export class Dispatcher {
   #isStopped = false;
 
   /** `onDispatched` is told the seconds that a delivery took. */
-  constructor(desk: Desk, onDispatched: (seconds: number) => void) {
-    this.#desk = desk;
+  constructor(deps: DispatchDependencies, onDispatched: (seconds: number) => void) {
+    this.#deps = deps;
     this.#onDispatched = onDispatched;
     this.#timers = [
       setInterval(() => this.wake(), SWEEP_MS),
@@ -36,7 +36,7 @@ export class Dispatcher {
     if (this.#claiming || this.#isStopped || this.#working.size >= MAX_AT_ONCE) return;
     this.#isWanted = false;
     this.#claiming = this.#claim()
-      .catch((error: unknown) => this.#desk.log.warn({ err: error }, 'The inbox could not be read'))
+      .catch((error: unknown) => this.#deps.log.warn({ err: error }, 'The inbox could not be read'))
       .finally(() => {
         this.#claiming = undefined;
         if (this.#isWanted) this.wake();
@@ -52,11 +52,11 @@ export class Dispatcher {
 
   async #claim(): Promise<void> {
     const claimedAt = Date.now();
-    for (const delivery of await claimDeliveries(this.#desk.db, MAX_AT_ONCE - this.#working.size)) {
+    for (const delivery of await claimDeliveries(this.#deps.db, MAX_AT_ONCE - this.#working.size)) {
       const work = this.#handle(delivery, claimedAt)
         // Its claim runs out, and it is dispatched again.
         .catch((error: unknown) =>
-          this.#desk.log.warn({ err: error, deliveryId: delivery.deliveryId }, 'The inbox could not be written'),
+          this.#deps.log.warn({ err: error, deliveryId: delivery.deliveryId }, 'The inbox could not be written'),
         )
         .finally(() => {
           this.#working.delete(delivery);
@@ -68,19 +68,19 @@ export class Dispatcher {
 
   #renew(): void {
     if (this.#working.size)
-      renewClaims(this.#desk.db, [...this.#working.keys()]).catch((error: unknown) =>
-        this.#desk.log.warn({ err: error }, 'Claims could not be renewed'),
+      renewClaims(this.#deps.db, [...this.#working.keys()]).catch((error: unknown) =>
+        this.#deps.log.warn({ err: error }, 'Claims could not be renewed'),
       );
   }
 
   async #handle(delivery: StoredDelivery, claimedAt: number): Promise<void> {
     const { deliveryId, attempts } = delivery;
-    const [db, log, began] = [this.#desk.db, this.#desk.log.child({ deliveryId }), performance.now()];
-    const fence = fenceOf(claimedAt, async () => {
+    const [db, log, began] = [this.#deps.db, this.#deps.log.child({ deliveryId }), performance.now()];
+    const fence = ownershipCheckOf(claimedAt, async () => {
       if (!(await renewClaims(db, [delivery]))) throw new NotYet('it has been claimed again');
     });
     try {
-      await withFence(fence, () => dispatch({ ...this.#desk, log }, delivery));
+      await withOwnershipCheck(fence, () => dispatch({ ...this.#deps, log }, delivery));
       this.#onDispatched((performance.now() - began) / 1000);
     } catch (error) {
       const known = error instanceof PullhandError ? error : undefined;

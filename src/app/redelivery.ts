@@ -1,8 +1,8 @@
 import { missedDeliveries, redeliver } from '../github/deliveries.ts';
 import { lastLookAt, noteLook } from '../store/delivery-look.ts';
-import type { Desk } from './dispatch/desk.ts';
+import type { DispatchDependencies } from './dispatch/actions.ts';
 
-type Means = Pick<Desk, 'db' | 'github' | 'log'>;
+type Means = Pick<DispatchDependencies, 'db' | 'github' | 'log'>;
 
 const PAUSE_MS = { least: 10_000, most: 5 * 60_000 };
 const KEPT_BY_GITHUB_MS = 3 * 86_400_000;

@@ -5,7 +5,7 @@ import { type Logger, Probot } from 'probot';
 import { errorBody, readAtMost, tooLarge, WEBHOOK_PATH } from '../domain/network/http.ts';
 import type { Sql } from '../store/database.ts';
 import { storeDelivery } from '../store/inbox.ts';
-import { deliveryOf } from './happenings.ts';
+import { deliveryOf } from './triggers.ts';
 
 /** GitHub sends nothing larger. */
 const MAX_DELIVERY_BYTES = 25 * 2 ** 20;

@@ -1,10 +1,10 @@
-import { Environment } from '../config/environment.ts';
+import { Env } from '../config/env.ts';
 import { StartupError } from '../domain/common/errors.ts';
 import { routeOutbound } from '../roles/outbound.ts';
 import { Lifetime } from '../system/lifetime.ts';
 import { type Progress, progressOn } from '../system/progress.ts';
 
-type Action<Result> = (env: Environment, lifetime: Lifetime, progress: Progress) => Promise<Result>;
+type Action<Result> = (env: Env, lifetime: Lifetime, progress: Progress) => Promise<Result>;
 
 /** npm passes on the signal that the terminal has already sent to the whole process group. */
 const SAME_SIGNAL_MS = 1000;
@@ -32,7 +32,7 @@ export async function perform(action: Action<boolean>): Promise<never> {
     return false;
   };
   const run = async (): Promise<boolean> => {
-    const env = Environment.load();
+    const env = Env.load();
     await routeOutbound(env);
     return action(env, lifetime, progressOn(process.stderr));
   };

@@ -1,12 +1,12 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { createClient, PullhandApiError, type PullhandClient } from '../client/index.ts';
-import type { Environment } from '../config/environment.ts';
+import type { Env } from '../config/env.ts';
 import { apiTokenFile } from '../config/paths.ts';
 import { messageOf, StartupError } from '../domain/common/errors.ts';
 import { oneLine } from '../domain/text/clip.ts';
 import { INTERRUPTED, perform } from './perform.ts';
 
-function tokenOf(env: Environment): string {
+function tokenOf(env: Env): string {
   const file = apiTokenFile(env);
   return (
     env.text('PULLHAND_API_TOKEN') ??

@@ -5,7 +5,7 @@ import { getPrivateKey } from '@probot/get-private-key';
 import { PERSONAS, type Persona } from '../domain/agent/personas.ts';
 import { messageOf, StartupError } from '../domain/common/errors.ts';
 import { decodeText } from '../domain/text/decode.ts';
-import type { Environment } from './environment.ts';
+import type { Env } from './env.ts';
 import type { Variable } from './variables.ts';
 
 interface Credentials {
@@ -22,7 +22,7 @@ export interface GitHubConfig {
   keyFiles: string[];
 }
 
-export function readGitHubUrls(env: Environment): { webUrl: string; apiUrl: string } {
+export function readGitHubUrls(env: Env): { webUrl: string; apiUrl: string } {
   const host = env.matching('GHE_HOST', /^[\w.:[\]-]+$/, 'a host and perhaps a port, with no https:// or path');
   if (!host) return { webUrl: 'https://github.com', apiUrl: 'https://api.github.com' };
   const webUrl = `${env.oneOf('GHE_PROTOCOL', ['https', 'http']) ?? 'https'}://${host}`;
@@ -30,7 +30,7 @@ export function readGitHubUrls(env: Environment): { webUrl: string; apiUrl: stri
   return { webUrl, apiUrl: /\.ghe\.com$/i.test(host) ? `https://api.${host}` : `${webUrl}/api/v3` };
 }
 
-export const hasAppCredentials = (env: Environment): boolean =>
+export const hasAppCredentials = (env: Env): boolean =>
   (['APP_ID', 'PRIVATE_KEY', 'PRIVATE_KEY_PATH'] as const).some((name) => env.text(name));
 
 function usableKey(variable: Variable, read: () => string | null): string {
@@ -48,7 +48,7 @@ function usableKey(variable: Variable, read: () => string | null): string {
 
 const keyFrom = (variable: Variable, file: string): string => usableKey(variable, () => decodeText(readFileSync(file)));
 
-export function readGitHubConfig(env: Environment): GitHubConfig {
+export function readGitHubConfig(env: Env): GitHubConfig {
   const appId =
     env.integer('APP_ID', 1, Number.MAX_SAFE_INTEGER) ?? env.wrong('APP_ID', "the number on the App's settings page");
   const [inline, file] = [env.text('PRIVATE_KEY'), env.text('PRIVATE_KEY_PATH')];

@@ -1,7 +1,7 @@
-import type { Environment } from './environment.ts';
+import type { Env } from './env.ts';
 
 /** Where people reach the server. The page's own addresses start at the root, so there can be no path. */
-export function readPublicUrl(env: Environment): string | undefined {
+export function readPublicUrl(env: Env): string | undefined {
   const given = env.url('PULLHAND_PUBLIC_URL', ['https', 'http']);
   if (given === undefined) return undefined;
   const { href, origin } = new URL(given);

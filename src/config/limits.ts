@@ -1,13 +1,13 @@
 import { parseDuration } from '../domain/common/duration.ts';
 import { parseDollars } from '../domain/common/money.ts';
-import type { Ceilings } from '../domain/project/settings.ts';
+import type { OperatorLimits } from '../domain/project/settings.ts';
 import type { AdmissionLimits } from '../domain/run/admission.ts';
 import { BUDGET_RANGE, TURNS_RANGE } from '../domain/thread/commands.ts';
-import type { Environment } from './environment.ts';
+import type { Env } from './env.ts';
 
 const MOST = 1_000_000;
 
-export function readAdmission(env: Environment): AdmissionLimits {
+export function readAdmission(env: Env): AdmissionLimits {
   env.matching(
     'PULLHAND_ALLOWED_OWNERS',
     /^@?[\w-]+(\s*,\s*@?[\w-]+)*,?$/,
@@ -22,7 +22,7 @@ export function readAdmission(env: Environment): AdmissionLimits {
   };
 }
 
-export function readCeilings(env: Environment): Ceilings {
+export function readOperatorLimits(env: Env): OperatorLimits {
   const [budget, timeout] = [env.text('PULLHAND_MAX_BUDGET_USD'), env.text('PULLHAND_TIMEOUT')];
   const max_budget_usd = budget === undefined ? undefined : (parseDollars(budget) ?? 0);
   if (

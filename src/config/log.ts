@@ -1,7 +1,7 @@
 import { type Logger, pino } from 'pino';
 import pretty from 'pino-pretty';
 import { messageOf } from '../domain/common/errors.ts';
-import type { Environment } from './environment.ts';
+import type { Env } from './env.ts';
 
 const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
 
@@ -18,7 +18,7 @@ function describe(error: unknown): object {
 }
 
 /** JSON lines on standard error, made readable where that is a terminal. */
-export function createLog(env: Environment, usualLevel: (typeof LEVELS)[number] = 'info'): Logger {
+export function createLog(env: Env, usualLevel: (typeof LEVELS)[number] = 'info'): Logger {
   const options = {
     level: env.oneOf('LOG_LEVEL', LEVELS) ?? usualLevel,
     serializers: { err: describe },

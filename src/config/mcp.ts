@@ -5,7 +5,7 @@ import { MCP_FILE_SCHEMA, type McpServer } from '../domain/agent/mcp.ts';
 import { messageOf, StartupError } from '../domain/common/errors.ts';
 import { describeErrors, validate } from '../domain/common/validation.ts';
 import { decodeText } from '../domain/text/decode.ts';
-import type { Environment } from './environment.ts';
+import type { Env } from './env.ts';
 
 export interface McpConfig {
   file: string | undefined;
@@ -23,7 +23,7 @@ function readServers(file: string): McpConfig['servers'] {
   return checked.value.mcpServers;
 }
 
-export function readMcpConfig(env: Environment): McpConfig {
+export function readMcpConfig(env: Env): McpConfig {
   const file = env.text('PULLHAND_MCP_CONFIG');
   try {
     return file ? { file: resolve(file), servers: readServers(file) } : { file, servers: {} };

@@ -1,9 +1,9 @@
 import { type ModelSettings, PROVIDERS, REASONING_EFFORTS } from '../domain/agent/model-settings.ts';
 import { StartupError } from '../domain/common/errors.ts';
 import { parseDollars } from '../domain/common/money.ts';
-import type { Environment } from './environment.ts';
+import type { Env } from './env.ts';
 
-function readPrice(env: Environment): ModelSettings['price'] {
+function readPrice(env: Env): ModelSettings['price'] {
   const parts = env.list('PULLHAND_MODEL_PRICE')?.map(parseDollars);
   if (!parts) return undefined;
   const [input, output, extra] = parts;
@@ -11,7 +11,7 @@ function readPrice(env: Environment): ModelSettings['price'] {
   return env.wrong('PULLHAND_MODEL_PRICE', 'INPUT,OUTPUT in dollars per million tokens, such as 3,15');
 }
 
-export function readModelSettings(env: Environment): ModelSettings {
+export function readModelSettings(env: Env): ModelSettings {
   const [, name = '', id = ''] = env.text('PULLHAND_MODEL')?.match(/^([\w-]+)\/(\S+)$/) ?? [];
   const provider = name.toLowerCase() as ModelSettings['provider'];
   if (!Object.hasOwn(PROVIDERS, provider))
@@ -39,7 +39,7 @@ export function readModelSettings(env: Environment): ModelSettings {
 }
 
 /** They share the operator's address and key. Their prices and windows come from the table. */
-export function readOtherModels(env: Environment, { provider, url, key, reasoning }: ModelSettings): ModelSettings[] {
+export function readOtherModels(env: Env, { provider, url, key, reasoning }: ModelSettings): ModelSettings[] {
   return (env.list('PULLHAND_ALLOWED_MODELS') ?? []).map((name) =>
     name.startsWith(`${provider}/`)
       ? { provider, url, key, reasoning, id: name.slice(provider.length + 1) }

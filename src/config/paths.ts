@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import envPaths from 'env-paths';
-import type { Environment } from './environment.ts';
+import type { Env } from './env.ts';
 
 const require = createRequire(import.meta.url);
 const MANIFEST = 'pullhand/package.json';
@@ -14,5 +14,5 @@ export const packagePath = (path: string): string => join(PACKAGE_ROOT, path);
 
 export const userFolders = (): { data: string; cache: string } => envPaths('pullhand', { suffix: '' });
 
-export const apiTokenFile = (env: Environment): string =>
+export const apiTokenFile = (env: Env): string =>
   join(env.text('PULLHAND_DATA_DIR') ?? userFolders().data, 'api-token');

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { messageOf, StartupError } from '../domain/common/errors.ts';
 import type { TlsFiles } from '../domain/network/service-access.ts';
 import { decodeText } from '../domain/text/decode.ts';
-import type { Environment } from './environment.ts';
+import type { Env } from './env.ts';
 import type { Variable } from './variables.ts';
 
 /** Where a certificate or a key may be given: as a file, and for some also as the text itself. */
@@ -14,7 +14,7 @@ export interface PemSource {
 
 const PARSERS = { certificate: (pem: string): unknown => new X509Certificate(pem), 'private key': createPrivateKey };
 
-export function readPem(env: Environment, { path, data }: PemSource, kind: keyof typeof PARSERS): string | undefined {
+export function readPem(env: Env, { path, data }: PemSource, kind: keyof typeof PARSERS): string | undefined {
   const [file, inline] = [env.text(path), data && env.text(data)];
   if (file && inline) throw new StartupError(`${path} and ${data} are both set. Keep one.`);
   try {
@@ -30,7 +30,7 @@ export function readPem(env: Environment, { path, data }: PemSource, kind: keyof
   }
 }
 
-export function readTlsFiles(env: Environment, sources: Record<keyof TlsFiles, PemSource>): TlsFiles | undefined {
+export function readTlsFiles(env: Env, sources: Record<keyof TlsFiles, PemSource>): TlsFiles | undefined {
   const ca = readPem(env, sources.ca, 'certificate');
   const [cert, key] = [readPem(env, sources.cert, 'certificate'), readPem(env, sources.key, 'private key')];
   if (key && !cert) env.wrong(sources.cert.path, 'the certificate that goes with the key');

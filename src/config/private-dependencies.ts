@@ -7,7 +7,7 @@ import { messageOf, StartupError } from '../domain/common/errors.ts';
 import { describeErrors, validate } from '../domain/common/validation.ts';
 import { type Credential, type PrivateRegistry, REPOSITORY_PATTERN } from '../domain/network/private-registries.ts';
 import { decodeText } from '../domain/text/decode.ts';
-import type { Environment } from './environment.ts';
+import type { Env } from './env.ts';
 
 export interface PrivateDependencies {
   /** Holds credentials, so sandboxes must not see it. */
@@ -36,7 +36,7 @@ type Entry = Static<typeof ENTRY>;
 /** A shorter secret could turn up in a package by chance, and masking it there would corrupt the package. */
 const MIN_MASKED_LENGTH = 10;
 
-function expand(written: string, env: Environment): string {
+function expand(written: string, env: Env): string {
   return written.replace(/\$\{([A-Za-z_]\w*)\}/g, (_, name: string) => {
     const value = env.values[name]?.trim();
     if (!value) throw new Error(`it uses the variable ${name}, which is not set`);
@@ -52,7 +52,7 @@ function headerCredential(header: string, value: string, parts: string[]): Crede
   return { header: header.toLowerCase(), value, secrets };
 }
 
-function credentialOf({ token, username, password, header }: Entry, env: Environment): Credential {
+function credentialOf({ token, username, password, header }: Entry, env: Env): Credential {
   const kinds = [token, username ?? password, header].filter((kind) => kind !== undefined);
   if (kinds.length === 1 && token?.trim()) {
     const secret = expand(token, env).trim();
@@ -90,7 +90,7 @@ function readCertificates(file: string): string {
   }
 }
 
-function registryOf(entry: Entry, file: string, env: Environment): PrivateRegistry {
+function registryOf(entry: Entry, file: string, env: Env): PrivateRegistry {
   const repositories = entry.repositories.map((pattern) => pattern.trim());
   if (!repositories.every((pattern) => REPOSITORY_PATTERN.test(pattern)))
     throw new Error('each of its `repositories` must be OWNER/NAME or OWNER/*');
@@ -116,7 +116,7 @@ function parse(source: string): unknown {
   }
 }
 
-function readRegistries(file: string, env: Environment): PrivateRegistry[] {
+function readRegistries(file: string, env: Env): PrivateRegistry[] {
   const checked = validate(FILE, parse(decodeText(readFileSync(file))));
   if ('errors' in checked) throw new Error(describeErrors(checked.errors.slice(0, 2)));
   return checked.value.registries.map((entry, index) => {
@@ -128,7 +128,7 @@ function readRegistries(file: string, env: Environment): PrivateRegistry[] {
   });
 }
 
-export function readPrivateDependencies(env: Environment): PrivateDependencies {
+export function readPrivateDependencies(env: Env): PrivateDependencies {
   const submoduleRepositories = env.list('PULLHAND_PRIVATE_SUBMODULES') ?? [];
   if (!submoduleRepositories.every((pattern) => REPOSITORY_PATTERN.test(pattern)))
     env.wrong('PULLHAND_PRIVATE_SUBMODULES', 'a list of OWNER/NAME or OWNER/*, separated by commas');

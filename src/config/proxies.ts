@@ -1,10 +1,10 @@
 import { StartupError } from '../domain/common/errors.ts';
 import type { Proxies } from '../domain/network/proxies.ts';
-import type { Environment } from './environment.ts';
+import type { Env } from './env.ts';
 import type { Variable } from './variables.ts';
 
 /** In lower case it wins, as it does for curl. */
-const eitherCase = (env: Environment, name: Variable): string | undefined =>
+const eitherCase = (env: Env, name: Variable): string | undefined =>
   env.values[name.toLowerCase()]?.trim() || env.text(name);
 
 function isUsable(url: string): boolean {
@@ -17,7 +17,7 @@ function isUsable(url: string): boolean {
   }
 }
 
-function readProxy(env: Environment, name: Variable): string | undefined {
+function readProxy(env: Env, name: Variable): string | undefined {
   const url = eitherCase(env, name)?.replace(/^(?!\w+:\/\/)/, 'http://');
   if (url === undefined || isUsable(url)) return url;
   throw new StartupError(
@@ -25,7 +25,7 @@ function readProxy(env: Environment, name: Variable): string | undefined {
   );
 }
 
-export function readProxies(env: Environment): Proxies {
+export function readProxies(env: Env): Proxies {
   return {
     http: readProxy(env, 'HTTP_PROXY'),
     https: readProxy(env, 'HTTPS_PROXY'),

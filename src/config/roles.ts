@@ -5,11 +5,11 @@ import type { ModelSettings } from '../domain/agent/model-settings.ts';
 import { messageOf, StartupError } from '../domain/common/errors.ts';
 import { HOST_PATTERN, normalizeHostPattern } from '../domain/network/hosts.ts';
 import type { Addresses } from '../domain/network/service-access.ts';
-import type { Ceilings } from '../domain/project/settings.ts';
-import type { Environment } from './environment.ts';
+import type { OperatorLimits } from '../domain/project/settings.ts';
+import type { Env } from './env.ts';
 import { type GitHubConfig, readGitHubConfig } from './github.ts';
 import { readPublicUrl } from './inspector.ts';
-import { readCeilings } from './limits.ts';
+import { readOperatorLimits } from './limits.ts';
 import { type McpConfig, readMcpConfig } from './mcp.ts';
 import { readModelSettings, readOtherModels } from './model.ts';
 import { apiTokenFile, userFolders } from './paths.ts';
@@ -32,7 +32,7 @@ export interface ServerConfig extends Listening {
 interface WorkerRules {
   steps: { hosts: string[]; secret: string };
   setupHosts: string[];
-  ceilings: Ceilings;
+  operatorLimits: OperatorLimits;
   retentionDays: number;
   cacheGb: number;
   drainSeconds: number;
@@ -55,7 +55,7 @@ export interface SandboxConfig {
   processes: number;
 }
 
-export function readDataDir(env: Environment): string {
+export function readDataDir(env: Env): string {
   const folder = resolve(env.text('PULLHAND_DATA_DIR') ?? userFolders().data);
   try {
     // Others may pass through it, as Postgres must where it runs as nobody. What lies inside is private.
@@ -66,7 +66,7 @@ export function readDataDir(env: Environment): string {
   }
 }
 
-export function readGivenAddresses(env: Environment): Partial<Addresses> {
+export function readGivenAddresses(env: Env): Partial<Addresses> {
   return {
     DATABASE_URL: env.matching('DATABASE_URL', /^postgres(ql)?:\/\//, 'a URL that starts with postgres://'),
     VALKEY_URL: env.url('VALKEY_URL', ['redis', 'rediss', 'valkey', 'valkeys'])?.replace(/^valkey/, 'redis'),
@@ -74,7 +74,7 @@ export function readGivenAddresses(env: Environment): Partial<Addresses> {
   };
 }
 
-export function readAddresses(env: Environment): Addresses {
+export function readAddresses(env: Env): Addresses {
   const given = readGivenAddresses(env);
   const required = (name: keyof Addresses): string =>
     given[name] ??
@@ -86,19 +86,19 @@ export function readAddresses(env: Environment): Addresses {
   };
 }
 
-export function readTemporalNames(env: Environment): { namespace: string; taskQueue: string } {
+export function readTemporalNames(env: Env): { namespace: string; taskQueue: string } {
   return {
     namespace: env.text('TEMPORAL_NAMESPACE') ?? 'default',
     taskQueue: env.text('TEMPORAL_TASK_QUEUE') ?? 'pullhand',
   };
 }
 
-export function readListening(env: Environment): Listening {
+export function readListening(env: Env): Listening {
   const proxyUrl = env.url('WEBHOOK_PROXY_URL', ['https', 'http']);
   return { host: env.text('HOST') ?? 'localhost', port: env.integer('PORT', 0, 65_535) ?? 3000, proxyUrl };
 }
 
-function storedApiToken(env: Environment): string {
+function storedApiToken(env: Env): string {
   readDataDir(env);
   const file = apiTokenFile(env);
   if (!existsSync(file)) writeFileSync(file, `${randomBytes(32).toString('hex')}\n`, { mode: 0o600 });
@@ -107,7 +107,7 @@ function storedApiToken(env: Environment): string {
   return token;
 }
 
-export function readServerConfig(env: Environment): ServerConfig {
+export function readServerConfig(env: Env): ServerConfig {
   return {
     ...readListening(env),
     github: readGitHubConfig(env),
@@ -118,7 +118,7 @@ export function readServerConfig(env: Environment): ServerConfig {
   };
 }
 
-export function readSandboxConfig(env: Environment): SandboxConfig {
+export function readSandboxConfig(env: Env): SandboxConfig {
   const shown = env.list('PULLHAND_SANDBOX_PATHS') ?? [];
   if (!shown.every((path) => path.startsWith('/') && existsSync(path)))
     env.wrong('PULLHAND_SANDBOX_PATHS', 'absolute paths that exist');
@@ -130,14 +130,14 @@ export function readSandboxConfig(env: Environment): SandboxConfig {
   };
 }
 
-function readHosts(env: Environment, name: Variable): string[] | undefined {
+function readHosts(env: Env, name: Variable): string[] | undefined {
   const hosts = env.list(name)?.map(normalizeHostPattern);
   return hosts?.some((host) => !HOST_PATTERN.test(host))
     ? env.wrong(name, 'hosts separated by commas, such as mirror.internal,*.example.com')
     : hosts;
 }
 
-function readStepConfig(env: Environment): WorkerRules['steps'] {
+function readStepConfig(env: Env): WorkerRules['steps'] {
   const [hosts = [], webhookSecret] = [readHosts(env, 'PULLHAND_STEP_HOSTS'), env.text('WEBHOOK_SECRET')];
   // Derived, so that a step's server cannot sign webhooks.
   const secret =
@@ -152,11 +152,11 @@ function readStepConfig(env: Environment): WorkerRules['steps'] {
 }
 
 /** Those of a worker's settings that name nothing which could be tried. */
-export function readWorkerRules(env: Environment): WorkerRules {
+export function readWorkerRules(env: Env): WorkerRules {
   return {
     steps: readStepConfig(env),
     setupHosts: readHosts(env, 'PULLHAND_SETUP_HOSTS') ?? ['*'],
-    ceilings: readCeilings(env),
+    operatorLimits: readOperatorLimits(env),
     retentionDays: env.integer('PULLHAND_RETENTION_DAYS', 1, 36_500) ?? 90,
     cacheGb: env.integer('PULLHAND_CACHE_GB', 0, 100_000) ?? 20,
     drainSeconds: env.integer('PULLHAND_DRAIN_SECONDS', 1, 86_400) ?? 120,
@@ -164,7 +164,7 @@ export function readWorkerRules(env: Environment): WorkerRules {
   };
 }
 
-export function readWorkerConfig(env: Environment): WorkerConfig {
+export function readWorkerConfig(env: Env): WorkerConfig {
   const model = readModelSettings(env);
   return {
     ...readWorkerRules(env),

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { StartupError } from '../domain/common/errors.ts';
 import { proxyFor } from '../domain/network/proxies.ts';
 import type { TemporalAccess, TlsFiles } from '../domain/network/service-access.ts';
-import type { Environment } from './environment.ts';
+import type { Env } from './env.ts';
 import { readTlsFiles } from './pem.ts';
 import { readProxies } from './proxies.ts';
 import { VARIABLES, type Variable } from './variables.ts';
@@ -17,7 +17,7 @@ export const ACCESS_VARIABLES = {
 };
 
 /** The names are those that Temporal's own command line and SDKs read. */
-export function readTemporalAccess(env: Environment, address: string): TemporalAccess {
+export function readTemporalAccess(env: Env, address: string): TemporalAccess {
   const files = readTlsFiles(env, {
     ca: { path: 'TEMPORAL_TLS_SERVER_CA_CERT_PATH', data: 'TEMPORAL_TLS_SERVER_CA_CERT_DATA' },
     cert: { path: 'TEMPORAL_TLS_CLIENT_CERT_PATH', data: 'TEMPORAL_TLS_CLIENT_CERT_DATA' },
@@ -25,8 +25,8 @@ export function readTemporalAccess(env: Environment, address: string): TemporalA
   });
   const apiKey = env.matching('TEMPORAL_API_KEY', /^[!-~]+$/, 'a key without spaces or line breaks');
   const serverName = env.text('TEMPORAL_TLS_SERVER_NAME');
-  const wish = env.oneOf('TEMPORAL_TLS', ['true', 'false', '1', '0']);
-  const hasTls = wish ? ['true', '1'].includes(wish) : Boolean(files || apiKey || serverName);
+  const asked = env.oneOf('TEMPORAL_TLS', ['true', 'false', '1', '0']);
+  const hasTls = asked ? ['true', '1'].includes(asked) : Boolean(files || apiKey || serverName);
   if (!URL.canParse(`https://${address}`)) env.wrong('TEMPORAL_ADDRESS', 'HOST:PORT');
   return {
     apiKey,
@@ -35,7 +35,7 @@ export function readTemporalAccess(env: Environment, address: string): TemporalA
   };
 }
 
-export function readValkeyTls(env: Environment, url: string): TlsFiles | undefined {
+export function readValkeyTls(env: Env, url: string): TlsFiles | undefined {
   const files = readTlsFiles(env, {
     ca: { path: 'VALKEY_TLS_CA_CERT_PATH' },
     cert: { path: 'VALKEY_TLS_CLIENT_CERT_PATH' },
@@ -46,7 +46,7 @@ export function readValkeyTls(env: Environment, url: string): TlsFiles | undefin
 }
 
 /** Whoever sets a key and forgets the address should not find their runs in an embedded service. */
-export function refuseAccessWithoutAddress(env: Environment): void {
+export function refuseAccessWithoutAddress(env: Env): void {
   for (const [address, variables] of Object.entries(ACCESS_VARIABLES)) {
     const stray = variables.find((name) => env.text(name));
     if (stray && !env.text(address as Variable))
@@ -55,7 +55,7 @@ export function refuseAccessWithoutAddress(env: Environment): void {
 }
 
 /** For the sandbox to hide. */
-export function readServiceKeyFiles(env: Environment): string[] {
+export function readServiceKeyFiles(env: Env): string[] {
   const ofPostgres = new URLSearchParams(env.text('DATABASE_URL')?.split('?')[1]).get('sslkey');
   const files = [ofPostgres, env.text('VALKEY_TLS_CLIENT_KEY_PATH'), env.text('TEMPORAL_TLS_CLIENT_KEY_PATH')];
   return files.flatMap((file) => (file ? resolve(file) : []));

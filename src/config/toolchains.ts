@@ -3,7 +3,7 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { parse as parseYaml } from 'yaml';
 import { decodeText } from '../domain/text/decode.ts';
-import type { Environment } from './environment.ts';
+import type { Env } from './env.ts';
 
 export interface ToolchainsConfig {
   /** The address of conda-forge or its mirror, without a last slash. It may hold a password. */
@@ -31,7 +31,7 @@ const isAddress = (value: unknown): value is string =>
 const withoutLastSlash = (address: string): string => address.replace(/\/+$/, '');
 
 /** Later files win. One that conda could not read either is passed over. */
-function readCondarc({ values }: Environment, home: string): Condarc {
+function readCondarc({ values }: Env, home: string): Condarc {
   const inHome = ['.config/conda/.condarc', '.conda/.condarc', '.condarc', '.mambarc'].map((file) => join(home, file));
   const files = ['/etc/conda/.condarc', '/etc/conda/condarc', ...inHome, values.CONDARC, values.MAMBARC];
   const settings = files.map((file) => {
@@ -53,7 +53,7 @@ function mirrorIn(condarc: Condarc): string | undefined {
   ][0];
 }
 
-export function readToolchains(env: Environment): ToolchainsConfig {
+export function readToolchains(env: Env): ToolchainsConfig {
   const home = env.values.HOME ?? homedir();
   const condarc = readCondarc(env, home);
   const { ssl_verify: verify } = condarc;

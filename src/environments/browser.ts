@@ -7,8 +7,8 @@ import { PROXY_URL } from '../domain/execution/sandbox.ts';
 import { oneLine, printable } from '../domain/text/clip.ts';
 import type { Background } from './background.ts';
 import { launchInSandbox } from './devtools.ts';
-import type { Instance, Site } from './instance.ts';
-import { type AppOrder, ServedApp } from './served-app.ts';
+import type { Instance, InstanceOptions } from './instance.ts';
+import { type AppOptions, ServedApp } from './served-app.ts';
 
 export type PageAction =
   | { action: 'open'; url: string }
@@ -32,7 +32,7 @@ interface Saved {
   url: string;
   /** What the page's fields held, in order. */
   fields: string[];
-  app: AppOrder | undefined;
+  app: AppOptions | undefined;
 }
 
 const MS = { element: 5000, navigation: 30_000, settling: 200, whole: 90_000 };
@@ -57,7 +57,7 @@ export class BrowserInstance implements Instance {
   #unopened: Saved | undefined;
   #happenings: string[] = [];
 
-  private constructor(site: Site, process: Background, context: BrowserContext, saved: Saved | undefined) {
+  private constructor(site: InstanceOptions, process: Background, context: BrowserContext, saved: Saved | undefined) {
     this.app = new ServedApp(site, saved?.app);
     this.#process = process;
     this.#context = context;
@@ -75,7 +75,7 @@ export class BrowserInstance implements Instance {
     });
   }
 
-  static async start(site: Site, program: string): Promise<BrowserInstance> {
+  static async start(site: InstanceOptions, program: string): Promise<BrowserInstance> {
     const saved = site.saved && (JSON.parse(Buffer.from(site.saved).toString()) as Saved);
     const { width = 1280, height = 720 } = site.settings;
     const { browser, process } = await launchInSandbox(site.run, program);
@@ -97,8 +97,8 @@ export class BrowserInstance implements Instance {
     return this.#process.ending;
   }
 
-  #note(happening: string): void {
-    if (this.#happenings.length < MAX_HAPPENINGS) this.#happenings.push(oneLine(happening, 500));
+  #note(trigger: string): void {
+    if (this.#happenings.length < MAX_HAPPENINGS) this.#happenings.push(oneLine(trigger, 500));
   }
 
   /** The newest, since a click may open another. */

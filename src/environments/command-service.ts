@@ -1,13 +1,13 @@
 import { EnvironmentProblem, MAX_SNAPSHOT_BYTES, START_SECONDS } from '../domain/execution/environments.ts';
 import { printable } from '../domain/text/clip.ts';
-import type { Instance, Site } from './instance.ts';
+import type { Instance, InstanceOptions } from './instance.ts';
 import { startServer } from './server.ts';
 
 const GRACE_MS = 10_000;
 const ARCHIVING_MS = 120_000;
 
 /** A service in a sandbox of its own. Its snapshot is the folder in which it starts, archived from inside. */
-export async function startCommandService(site: Site, script: string, port: number): Promise<Instance> {
+export async function startCommandService(site: InstanceOptions, script: string, port: number): Promise<Instance> {
   const { run, saved, signal, settings } = site;
   if (saved) {
     const restored = await run({

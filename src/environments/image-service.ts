@@ -9,7 +9,7 @@ import { EnvironmentProblem, MAX_SNAPSHOT_BYTES, START_SECONDS } from '../domain
 import type { EnvironmentState } from '../domain/execution/leases.ts';
 import { clipMiddle, printable } from '../domain/text/clip.ts';
 import { type Engine, envArgs, limitArgs } from '../system/engine.ts';
-import type { Backends, Instance, Site } from './instance.ts';
+import type { Backends, Instance, InstanceOptions } from './instance.ts';
 import { openTunnel, type Tunnel } from './tunnel.ts';
 
 /** In an instance's folder, it says that a container goes with it. */
@@ -35,7 +35,12 @@ async function archive(engine: Engine, source: string): Promise<EnvironmentState
 }
 
 /** A service in a container with no network. Its port is tunnelled into the task's. */
-export async function startImageService(site: Site, engine: Engine, image: string, port: number): Promise<Instance> {
+export async function startImageService(
+  site: InstanceOptions,
+  engine: Engine,
+  image: string,
+  port: number,
+): Promise<Instance> {
   const { folder, saved, signal, limits } = site;
   const { env = {}, data, start_seconds = START_SECONDS } = site.settings;
   const name = containerOf(folder);
@@ -43,7 +48,7 @@ export async function startImageService(site: Site, engine: Engine, image: strin
   let ending: string | undefined;
 
   async function lastWords(): Promise<string> {
-    const { stdout, stderr } = await engine.attempt(['logs', '--tail', '40', name]);
+    const { stdout, stderr } = await engine.tryRun(['logs', '--tail', '40', name]);
     return clipMiddle(printable(`${stdout}\n${stderr}`).trim(), 4000);
   }
 
@@ -66,7 +71,7 @@ export async function startImageService(site: Site, engine: Engine, image: strin
 
     const beside = ['--network', `container:${name}`];
     tunnel = openTunnel(site.run, port, (command, input) => engine.launchRelay(beside, command, input));
-    const ended = Promise.race([engine.attempt(['wait', name]).then(lastWords), tunnel.broken]).catch(messageOf);
+    const ended = Promise.race([engine.tryRun(['wait', name]).then(lastWords), tunnel.broken]).catch(messageOf);
     void ended.then((words) => {
       ending = words || 'It said nothing.';
     });

@@ -15,7 +15,7 @@ export interface Backends {
 export type Run = (command: Command) => Promise<CommandOutcome>;
 
 /** Where an environment starts, and from what. */
-export interface Site extends Backends {
+export interface InstanceOptions extends Backends {
   settings: EnvironmentSettings;
   /** The content of its last snapshot. */
   saved: Uint8Array | undefined;

@@ -1,9 +1,9 @@
 import { START_SECONDS } from '../domain/execution/environments.ts';
 import type { Background } from './background.ts';
-import type { Run, Site } from './instance.ts';
+import type { InstanceOptions, Run } from './instance.ts';
 import { startServer } from './server.ts';
 
-export interface AppOrder {
+export interface AppOptions {
   script: string;
   port: number;
 }
@@ -18,11 +18,11 @@ const GRACE_MS = 2000;
 
 /** The app that a task serves to its browser. It stays up between calls, and starts anew when the files change. */
 export class ServedApp {
-  order: AppOrder | undefined;
-  readonly #site: Site;
+  order: AppOptions | undefined;
+  readonly #site: InstanceOptions;
   #running: { version: string; server: Background } | undefined;
 
-  constructor(site: Site, order: AppOrder | undefined) {
+  constructor(site: InstanceOptions, order: AppOptions | undefined) {
     this.#site = site;
     this.order = order;
   }
@@ -32,7 +32,7 @@ export class ServedApp {
   }
 
   /** Gives what the model should know about a restart. */
-  async ensure(files: AppFiles, signal: AbortSignal, order?: AppOrder): Promise<string | undefined> {
+  async ensure(files: AppFiles, signal: AbortSignal, order?: AppOptions): Promise<string | undefined> {
     const [before, wanted] = [this.#running, order ?? this.order];
     const crash = before?.server.ending;
     if (!wanted || (!order && before?.version === files.version && !crash)) return undefined;

@@ -17,7 +17,7 @@ exit $status`;
 
 const ANSWERS = '{ (: </dev/tcp/127.0.0.1/$1) || (: </dev/tcp/::1/$1); } 2>/dev/null';
 
-export interface ServerOrder {
+export interface ServerOptions {
   script: string;
   env?: Record<string, string>;
   port: number;
@@ -37,7 +37,7 @@ export async function startServer({
   run,
   probe,
   signal,
-}: ServerOrder): Promise<Background> {
+}: ServerOptions): Promise<Background> {
   const asking = { args: [String(port)], timeoutMs: seconds * 1000, keepBytes: 1000 };
   if ((await probe({ ...asking, script: ANSWERS, signal })).exitCode === 0)
     throw new EnvironmentProblem(`cannot have port ${port}, on which something else listens.`);
@@ -60,7 +60,7 @@ export async function startServer({
   }
 }
 
-export interface LoggingServerOrder extends Omit<ServerOrder, 'probe'> {
+export interface LoggingServerOptions extends Omit<ServerOptions, 'probe'> {
   /** Matches what the server prints once it accepts clients. */
   readyMessage: RegExp;
   stopSignal: 'TERM' | 'INT';
@@ -70,7 +70,7 @@ export interface LoggingServerOrder extends Omit<ServerOrder, 'probe'> {
  * Starts a server, and resolves once it says that it is ready. A database opens its port before it has recovered its
  * data, so the port proves too little. This is also quicker, since it needs no second sandbox and no polling.
  */
-export async function startLoggingServer(order: LoggingServerOrder): Promise<Background> {
+export async function startLoggingServer(order: LoggingServerOptions): Promise<Background> {
   const { env, port, seconds, run, signal } = order;
   const script = `set -- ${port}
 if ${ANSWERS}; then echo "Something else already listens on port $1."; exit 1; fi

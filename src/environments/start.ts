@@ -6,11 +6,11 @@ import { BrowserInstance } from './browser.ts';
 import { NO_CHROMIUM } from './chromium.ts';
 import { startCommandService } from './command-service.ts';
 import { startImageService } from './image-service.ts';
-import type { Instance, Site } from './instance.ts';
+import type { Instance, InstanceOptions } from './instance.ts';
 
 const NO_BACKEND = 'has no backend on this worker.';
 
-async function startContainer(site: Site): Promise<Instance> {
+async function startContainer(site: InstanceOptions): Promise<Instance> {
   const { image, command, port = 0 } = site.settings;
   const engine = image && (await site.findEngine());
   if (engine) return startImageService(site, engine, image, port);
@@ -19,7 +19,7 @@ async function startContainer(site: Site): Promise<Instance> {
 }
 
 /** Starts an environment in a sandbox that holds nothing of the task's. */
-export async function startInstance(kind: string, place: Omit<Site, 'run'>): Promise<Instance> {
+export async function startInstance(kind: string, place: Omit<InstanceOptions, 'run'>): Promise<Instance> {
   const { folder, network, sandbox } = place;
   const within = (name: string): string => join(folder, name);
   const empty = within('empty');
@@ -31,7 +31,7 @@ export async function startInstance(kind: string, place: Omit<Site, 'run'>): Pro
     outputs: empty,
   };
   for (const path of Object.values(mounts)) await mkdir(path, { recursive: true, mode: 0o700 });
-  const site: Site = { ...place, run: (command) => sandbox.run(mounts, { ...command, network }) };
+  const site: InstanceOptions = { ...place, run: (command) => sandbox.run(mounts, { ...command, network }) };
 
   if (kind === 'container') return startContainer(site);
   if (kind !== 'browser') throw new EnvironmentProblem(`${NO_BACKEND} Upgrade it to a release that knows this kind.`);

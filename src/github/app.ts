@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { ProbotOctokit } from 'probot';
 import { PullhandError } from '../domain/common/errors.ts';
 import type { RepoRef } from '../domain/run/run.ts';
-import { passFence } from '../system/fence.ts';
+import { assertOwnership } from '../system/ownership.ts';
 import { isRefusal, translateError, unlessMissing } from './errors.ts';
 
 export type Octokit = InstanceType<typeof ProbotOctokit>;
@@ -108,7 +108,7 @@ export class GitHubApp {
         rest.apps.createInstallationAccessToken({ installation_id: installationId, repository_ids: [id] }),
       );
       const octokit = createOctokit(this.#baseUrl, { token: data.token });
-      octokit.hook.before('request', ({ method }) => (method === 'GET' ? undefined : passFence()));
+      octokit.hook.before('request', ({ method }) => (method === 'GET' ? undefined : assertOwnership()));
       return { token: data.token, octokit };
     } catch (error) {
       if (!isRefusal(error, [403, 404, 422])) throw error;

@@ -9,7 +9,11 @@ export interface Identities {
 }
 
 /** A persona speaks through its own App where that is installed, and through the main one elsewhere. */
-export async function voiceOf({ main, personas }: Identities, repo: RepoRef, persona?: Persona): Promise<RepoApi> {
+export async function apiForPersona(
+  { main, personas }: Identities,
+  repo: RepoRef,
+  persona?: Persona,
+): Promise<RepoApi> {
   const own = persona && personas[persona];
   const installationId = await own?.installationOn(repo.fullName);
   return own && installationId ? own.repo({ ...repo, installationId }) : main.repo(repo);

@@ -1,5 +1,5 @@
 import type { Thread } from '../domain/run/run.ts';
-import type { Review, ReviewComment } from '../domain/thread/happening.ts';
+import type { Review, ReviewComment } from '../domain/thread/triggers.ts';
 import type { RepoApi } from './app.ts';
 import { unlessMissing } from './errors.ts';
 

@@ -1,7 +1,7 @@
 import { chmod, mkdir, mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { Environment } from '../config/environment.ts';
+import type { Env } from '../config/env.ts';
 import { createLog } from '../config/log.ts';
 import { readModelSettings } from '../config/model.ts';
 import { WEBHOOK_PATH } from '../domain/network/http.ts';
@@ -25,7 +25,7 @@ export interface LocalStack {
  * is in `keptFolder`, where a later start finds its runs again.
  */
 export async function startLocalStack(
-  given: Environment,
+  given: Env,
   lifetime: Lifetime,
   progress: Progress,
   keptFolder?: string,

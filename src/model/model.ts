@@ -1,7 +1,7 @@
 import type { Image, Message, Reply, ToolDefinition } from '../domain/agent/conversation.ts';
 import type { ModelSettings } from '../domain/agent/model-settings.ts';
 import { MAX_SILENCE_MS } from '../domain/common/duration.ts';
-import { passFence } from '../system/fence.ts';
+import { assertOwnership } from '../system/ownership.ts';
 import { collectReply } from './collect.ts';
 import { translateError } from './errors.ts';
 import { NO_USAGE, priceOf, windowOf } from './price.ts';
@@ -34,7 +34,7 @@ export async function createModel(settings: ModelSettings): Promise<Model> {
     hasPrice: priceOf(settings, NO_USAGE) !== null,
     window: settings.window ?? windowOf(settings),
     async call({ messages, tools, images, labels, signal }) {
-      await passFence();
+      await assertOwnership();
       // A server can keep a connection alive for ever without saying anything.
       const silence = new AbortController();
       const timer = setTimeout(

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import type { Environment } from '../config/environment.ts';
+import type { Env } from '../config/env.ts';
 import { hasAppCredentials } from '../config/github.ts';
 import { readAdmission } from '../config/limits.ts';
 import { createLog } from '../config/log.ts';
@@ -10,25 +10,25 @@ import { type Connections, connect } from './connections.ts';
 import { embedServices } from './embedded.ts';
 import { registerApp } from './register.ts';
 import { startServer } from './server.ts';
-import { equipWorker, startWorker } from './worker.ts';
+import { prepareWorker, startWorker } from './worker.ts';
 import { serveWorkerHealth } from './worker-health.ts';
 
-export async function runServer(env: Environment, lifetime: Lifetime): Promise<void> {
+export async function runServer(env: Env, lifetime: Lifetime): Promise<void> {
   const config = readServerConfig(env);
   await startServer(config, await connect(env, config.github, createLog(env), lifetime), lifetime);
 }
 
-export async function runWorker(env: Environment, lifetime: Lifetime, progress: Progress): Promise<void> {
+export async function runWorker(env: Env, lifetime: Lifetime, progress: Progress): Promise<void> {
   const [config, log] = [readWorkerConfig(env), createLog(env)];
   readAddresses(env);
-  const equipment = await equipWorker(env, config, progress);
-  await startWorker(equipment, await connect(env, config.github, log, lifetime), lifetime);
+  const parts = await prepareWorker(env, config, progress);
+  await startWorker(parts, await connect(env, config.github, log, lifetime), lifetime);
   await serveWorkerHealth(env, lifetime);
 }
 
 /** Both roles in one process, with an embedded service for each address that is not set. */
 export async function startBoth(
-  env: Environment,
+  env: Env,
   lifetime: Lifetime,
   progress: Progress,
   log: Logger,
@@ -36,20 +36,20 @@ export async function startBoth(
   const [serverConfig, workerConfig] = [readServerConfig(env), readWorkerConfig(env)];
   readAdmission(env);
   // Both are awaited, so that the services are in `lifetime` before any failure ends it.
-  const [services, equipment] = await Promise.allSettled([
+  const [services, parts] = await Promise.allSettled([
     embedServices(env, lifetime, progress),
-    equipWorker(env, workerConfig, progress),
+    prepareWorker(env, workerConfig, progress),
   ]);
   if (services.status === 'rejected') throw services.reason;
-  if (equipment.status === 'rejected') throw equipment.reason;
+  if (parts.status === 'rejected') throw parts.reason;
   if (services.value.temporalUi) log.info({ url: services.value.temporalUi }, "Temporal's web UI is up");
 
   const connections = await connect(env.with(services.value.addresses), serverConfig.github, log, lifetime);
-  await startWorker(equipment.value, connections, lifetime);
+  await startWorker(parts.value, connections, lifetime);
   return { ...connections, origin: await startServer(serverConfig, connections, lifetime) };
 }
 
-export async function runStart(given: Environment, lifetime: Lifetime, progress: Progress): Promise<void> {
+export async function runStart(given: Env, lifetime: Lifetime, progress: Progress): Promise<void> {
   const env = hasAppCredentials(given) ? given : await registerApp(given, lifetime);
   if (env) await startBoth(env, lifetime, progress, createLog(env));
 }

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import type { Environment } from '../config/environment.ts';
+import type { Env } from '../config/env.ts';
 import type { GitHubConfig } from '../config/github.ts';
 import { readAdmission } from '../config/limits.ts';
 import { packagePath } from '../config/paths.ts';
@@ -67,12 +67,12 @@ export async function connectGitHub({ apiUrl, main, personas }: GitHubConfig): P
   return { main: app, personas: Object.fromEntries(entries) };
 }
 
-export function reachValkey(env: Environment, url: string, log: Log): Promise<Valkey> {
+export function reachValkey(env: Env, url: string, log: Log): Promise<Valkey> {
   const tls = readValkeyTls(env, url);
   return reach('Valkey', `VALKEY_URL${tls ? ' and the VALKEY_TLS_ variables' : ''}`, connectValkey(url, log, tls));
 }
 
-export function temporalAt(env: Environment, address: string): TemporalAddress {
+export function temporalAt(env: Env, address: string): TemporalAddress {
   return { address, ...readTemporalNames(env), ...readTemporalAccess(env, address) };
 }
 
@@ -82,7 +82,7 @@ export function reachTemporal<Result>({ proxy }: TemporalAddress, connection: Pr
 }
 
 /** Also applies the migrations. */
-export async function connectServices(env: Environment, log: Log, lifetime: Lifetime): Promise<ServiceConnections> {
+export async function connectServices(env: Env, log: Log, lifetime: Lifetime): Promise<ServiceConnections> {
   const { DATABASE_URL, VALKEY_URL, TEMPORAL_ADDRESS } = readAddresses(env);
   const temporal = temporalAt(env, TEMPORAL_ADDRESS);
 
@@ -101,7 +101,7 @@ export async function connectServices(env: Environment, log: Log, lifetime: Life
 
 /** Connects to everything that both roles need. */
 export async function connect(
-  env: Environment,
+  env: Env,
   githubConfig: GitHubConfig,
   log: Logger,
   lifetime: Lifetime,

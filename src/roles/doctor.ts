@@ -4,7 +4,7 @@ import { createConnection } from 'node:net';
 import colors from 'picocolors';
 import which from 'which';
 import { parse } from 'yaml';
-import type { Environment } from '../config/environment.ts';
+import type { Env } from '../config/env.ts';
 import { readGitHubConfig } from '../config/github.ts';
 import { readAdmission } from '../config/limits.ts';
 import { readMcpConfig } from '../config/mcp.ts';
@@ -27,9 +27,9 @@ import type { Progress } from '../system/progress.ts';
 import { probeTemporal, RunWorkflows } from '../temporal/client.ts';
 import { type TemporalAddress, workerOptions } from '../temporal/connection.ts';
 import { gitIn, networkEnv, requireGit } from '../workspace/git.ts';
-import { shareAuthorities } from './authorities.ts';
+import { shareCaCertificates } from './ca-certificates.ts';
 import { connectGitHub, reach, reachTemporal, reachValkey, temporalAt } from './connections.ts';
-import { equipSandbox } from './sandbox.ts';
+import { sandboxFor } from './sandbox.ts';
 
 interface Finding {
   status: 'ok' | 'warning' | 'failed';
@@ -60,7 +60,7 @@ async function checkTemporal(temporal: TemporalAddress): Promise<Finding> {
     : warning(`${said}, but no worker is polling. Run \`pullhand worker\`.`);
 }
 
-async function checkProxies(env: Environment): Promise<Finding> {
+async function checkProxies(env: Env): Promise<Finding> {
   const { http, https } = readProxies(env);
   const checks = Object.entries({ HTTPS_PROXY: https, HTTP_PROXY: http }).map(async ([variable, url]) => {
     if (!url) return [];
@@ -81,7 +81,7 @@ async function checkGitReaches(webUrl: string): Promise<void> {
   });
 }
 
-async function checkApp(env: Environment): Promise<Finding> {
+async function checkApp(env: Env): Promise<Finding> {
   const config = readGitHubConfig(env);
   const { main } = await connectGitHub(config);
   if (config.webUrl.startsWith('https:'))
@@ -111,7 +111,7 @@ async function checkApp(env: Environment): Promise<Finding> {
   return lesser.length ? warning(lesser.join(' ')) : ok(`@${main.slug}, with ${installations.length} installation(s)`);
 }
 
-async function checkModel(env: Environment): Promise<Finding> {
+async function checkModel(env: Env): Promise<Finding> {
   const settings = readModelSettings(env);
   readOtherModels(env, settings);
   const model = await createModel(settings);
@@ -129,14 +129,14 @@ async function checkModel(env: Environment): Promise<Finding> {
   return ok(`${model.name} answered one short call`);
 }
 
-async function checkMcp(env: Environment): Promise<Finding> {
+async function checkMcp(env: Env): Promise<Finding> {
   const servers = new McpServers(readMcpConfig(env).servers, VERSION);
   const count = async (name: string): Promise<string> =>
     `${name} (${(await reach(`The server ${name}`, 'PULLHAND_MCP_CONFIG', servers.listTools(name))).length} tools)`;
   return ok((await Promise.all(servers.names.map(count)).finally(() => servers.close())).join(', ') || 'none is set');
 }
 
-function checksOf(env: Environment, progress: Progress): Record<string, () => Promise<Finding>> {
+function checksOf(env: Env, progress: Progress): Record<string, () => Promise<Finding>> {
   const embedded = async (program?: WithWheel): Promise<Finding> =>
     ok(
       `no address is set, so \`start\` runs its own${program ? ` (${await ensureProgram(program, { cacheDir: userFolders().cache, progress })})` : ''}`,
@@ -144,7 +144,7 @@ function checksOf(env: Environment, progress: Progress): Record<string, () => Pr
   return {
     git: async () => requireGit().then(async () => ok(await which('git'))),
     Sandbox: async () =>
-      equipSandbox(env, readSandboxConfig(env), [], progress).then(({ name }) => ok(`a command ran with ${name}`)),
+      sandboxFor(env, readSandboxConfig(env), [], progress).then(({ name }) => ok(`a command ran with ${name}`)),
     async Postgres() {
       const url = readGivenAddresses(env).DATABASE_URL;
       if (!url) return embedded();
@@ -182,8 +182,8 @@ function checksOf(env: Environment, progress: Progress): Record<string, () => Pr
 }
 
 /** Checks each thing on its own, so that one fault hides no other. True if none failed. */
-export async function runDoctor(env: Environment, { json }: { json?: boolean }, progress: Progress): Promise<boolean> {
-  await shareAuthorities(env);
+export async function runDoctor(env: Env, { json }: { json?: boolean }, progress: Progress): Promise<boolean> {
+  await shareCaCertificates(env);
   const checks = await Promise.all(
     Object.entries(checksOf(env, progress)).map(async ([name, check]) => {
       const explain = (error: unknown): string =>

@@ -1,4 +1,4 @@
-import type { Environment } from '../config/environment.ts';
+import type { Env } from '../config/env.ts';
 import { userFolders } from '../config/paths.ts';
 import { readDataDir, readGivenAddresses, readTemporalNames } from '../config/roles.ts';
 import { ACCESS_VARIABLES, refuseAccessWithoutAddress } from '../config/service-access.ts';
@@ -13,7 +13,7 @@ export const NO_ADDRESSES = Object.fromEntries(
 
 /** Starts a service for each address that is not set. If one dies, so does the command, for its supervisor to restart. */
 export async function embedServices(
-  env: Environment,
+  env: Env,
   lifetime: Lifetime,
   progress: Progress,
   { isDisposable = false } = {},
@@ -33,7 +33,7 @@ export async function embedServices(
   return services;
 }
 
-export async function runServices(env: Environment, lifetime: Lifetime, progress: Progress): Promise<void> {
+export async function runServices(env: Env, lifetime: Lifetime, progress: Progress): Promise<void> {
   const { addresses, temporalUi } = await embedServices(env.with(NO_ADDRESSES), lifetime, progress);
   console.log(
     Object.entries(addresses)

@@ -1,4 +1,4 @@
-import type { Environment } from '../config/environment.ts';
+import type { Env } from '../config/env.ts';
 import { readProxies } from '../config/proxies.ts';
 import { MAX_SILENCE_MS } from '../domain/common/duration.ts';
 import { StartupError } from '../domain/common/errors.ts';
@@ -38,7 +38,7 @@ function exportProxies({ http = '', https = '', direct }: Proxies): void {
 }
 
 /** Has everything in this process, and the programs that it starts, use the operator's proxies. */
-export async function routeOutbound(env: Environment): Promise<void> {
+export async function routeOutbound(env: Env): Promise<void> {
   if (env.text('NODE_EXTRA_CA_CERTS') && !process.env.NODE_EXTRA_CA_CERTS)
     throw new StartupError('NODE_EXTRA_CA_CERTS is in .env, which is too late for Node. Set it in the environment.');
   const proxies = readProxies(env);

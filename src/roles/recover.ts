@@ -1,4 +1,4 @@
-import type { Environment } from '../config/environment.ts';
+import type { Env } from '../config/env.ts';
 import { StartupError } from '../domain/common/errors.ts';
 import { SILENT } from '../domain/common/log.ts';
 import { hasEnded } from '../domain/run/states.ts';
@@ -66,7 +66,7 @@ async function mend(
 
 /** Makes Temporal agree with a Postgres that was restored to `backupTime`. No server or worker may be running. */
 export async function runRecover(
-  given: Environment,
+  given: Env,
   backupTime: string,
   lifetime: Lifetime,
   progress: Progress,

@@ -2,7 +2,7 @@ import { appendFile, chmod, readFile, writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { parse } from 'yaml';
 import { registrationRoutes } from '../app/registration.ts';
-import { ENV_FILE, type Environment } from '../config/environment.ts';
+import { ENV_FILE, type Env } from '../config/env.ts';
 import { readGitHubUrls } from '../config/github.ts';
 import { packagePath } from '../config/paths.ts';
 import { readListening } from '../config/roles.ts';
@@ -33,11 +33,11 @@ async function save(credentials: Credentials): Promise<void> {
 }
 
 /** Serves the registration page until the App exists. Gives the settings with its credentials, or nothing if stopped. */
-export async function registerApp(env: Environment, lifetime: Lifetime): Promise<Environment | undefined> {
+export async function registerApp(env: Env, lifetime: Lifetime): Promise<Env | undefined> {
   const listening = readListening(env);
   await requireWritable();
-  let finish: (registered: Environment) => void = () => {};
-  const registered = new Promise<Environment>((resolve) => {
+  let finish: (registered: Env) => void = () => {};
+  const registered = new Promise<Env>((resolve) => {
     finish = resolve;
   });
   const routes = registrationRoutes({

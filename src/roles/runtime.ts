@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { Environment } from '../config/environment.ts';
+import type { Env } from '../config/env.ts';
 import { readPrivateDependencies } from '../config/private-dependencies.ts';
 import type { SandboxConfig } from '../config/roles.ts';
 import type { PrivateAccess } from '../domain/network/policies.ts';
@@ -10,14 +10,14 @@ import { writeAuthorityCertificate } from '../sandbox/private-registries/authori
 import type { Progress } from '../system/progress.ts';
 import { trusting } from '../toolchains/trust.ts';
 import type { Runtime } from '../workspace/shell.ts';
-import { shareAuthorities } from './authorities.ts';
-import { equipSandbox } from './sandbox.ts';
-import { equipToolchains } from './toolchains.ts';
+import { shareCaCertificates } from './ca-certificates.ts';
+import { sandboxFor } from './sandbox.ts';
+import { toolchainsFor } from './toolchains.ts';
 
 export type WorkerRuntime = Runtime & PrivateAccess;
 
 /** The relay for private registries ends TLS with a certificate of its own, which each package manager must trust. */
-async function trustingRelay(toolchains: Toolchains, folder: string, env: Environment): Promise<Toolchains> {
+async function trustingRelay(toolchains: Toolchains, folder: string, env: Env): Promise<Toolchains> {
   const certificate = await writeAuthorityCertificate(folder);
   return {
     async provide(recipe, signal) {
@@ -28,8 +28,8 @@ async function trustingRelay(toolchains: Toolchains, folder: string, env: Enviro
 }
 
 /** All that it takes to run a repository's commands on this machine. */
-export async function equipRuntime(
-  env: Environment,
+export async function runtimeFor(
+  env: Env,
   config: SandboxConfig,
   secretFiles: string[],
   progress: Progress,
@@ -37,8 +37,8 @@ export async function equipRuntime(
   const privateDependencies = readPrivateDependencies(env);
   const { file, registries, submoduleRepositories } = privateDependencies;
   const hidden = file ? [...secretFiles, file] : secretFiles;
-  const [sandbox] = await Promise.all([equipSandbox(env, config, hidden, progress), shareAuthorities(env)]);
-  const toolchains = equipToolchains(env, sandbox, progress);
+  const [sandbox] = await Promise.all([sandboxFor(env, config, hidden, progress), shareCaCertificates(env)]);
+  const toolchains = toolchainsFor(env, sandbox, progress);
   return {
     ...{ sandbox, withServices, submoduleRepositories },
     toolchains: registries.length ? await trustingRelay(toolchains, join(config.dataDir, 'sandbox'), env) : toolchains,

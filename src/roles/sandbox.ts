@@ -1,6 +1,6 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import type { Environment } from '../config/environment.ts';
+import type { Env } from '../config/env.ts';
 import { packagePath, userFolders } from '../config/paths.ts';
 import { readProxies } from '../config/proxies.ts';
 import type { SandboxConfig } from '../config/roles.ts';
@@ -27,11 +27,11 @@ function noEngine(): StartupError {
   );
 }
 
-const kindOf = (env: Environment): (typeof KINDS)[number] =>
+const kindOf = (env: Env): (typeof KINDS)[number] =>
   env.oneOf('PULLHAND_SANDBOX', KINDS) ?? (process.platform === 'linux' ? 'bubblewrap' : 'container');
 
-export async function equipSandbox(
-  env: Environment,
+export async function sandboxFor(
+  env: Env,
   config: SandboxConfig,
   secretFiles: string[],
   progress: Progress,
@@ -53,7 +53,7 @@ export async function equipSandbox(
 }
 
 /** What this worker can run environments with. */
-export function backendsOf(env: Environment, config: SandboxConfig, sandbox: Sandbox): Backends {
+export function backendsOf(env: Env, config: SandboxConfig, sandbox: Sandbox): Backends {
   return {
     sandbox,
     chromium: kindOf(env) === 'container' ? (env.text('PULLHAND_CHROMIUM') ?? 'chromium') : findChromium(env.values),

@@ -41,14 +41,14 @@ export async function startServer(
   { db, databaseUrl, valkey, workflows, admission, github, log }: Connections,
   lifetime: Lifetime,
 ): Promise<string> {
-  const desk = { db, workflows, admission, github: github.main, log };
+  const deps = { db, workflows, admission, github: github.main, log };
   const [metrics, feed] = [new Metrics(db), new EventFeed(db, databaseUrl, log)];
   lifetime.defer(() => feed.close());
-  const dispatcher = new Dispatcher(desk, (seconds) => metrics.dispatchSeconds.observe(seconds));
+  const dispatcher = new Dispatcher(deps, (seconds) => metrics.dispatchSeconds.observe(seconds));
   const onStored = (): void => dispatcher.wake();
   lifetime.defer(() => dispatcher.stop());
 
-  const redelivery = new Redelivery(desk);
+  const redelivery = new Redelivery(deps);
   const onMissed = (): void => redelivery.suspect();
 
   const app = new Hono();
@@ -57,7 +57,7 @@ export async function startServer(
   const probes = { Postgres: () => db.rows('SELECT 1'), Valkey: () => valkey.ping(), Temporal: () => workflows.ping() };
   const access = { token: config.apiToken, publicUrl: config.publicUrl };
   const inspection = { diffs: new Diffs(config.dataDir, checkpointStore(db)), webUrl: config.github.webUrl };
-  app.route('/', apiRoutes({ ...desk, ...access, ...inspection, valkey, feed, metrics, onStored, probes }));
+  app.route('/', apiRoutes({ ...deps, ...access, ...inspection, valkey, feed, metrics, onStored, probes }));
   app.route('/', pageRoutes(ensureInspectorBundle, log));
   app.notFound((c) => c.json(errorBody('NotFound', 'There is no such route.'), 404));
   app.onError((error, c) => {

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { Environment } from '../config/environment.ts';
+import type { Env } from '../config/env.ts';
 import { userFolders } from '../config/paths.ts';
 import { readProxies } from '../config/proxies.ts';
 import { readToolchains } from '../config/toolchains.ts';
@@ -17,7 +17,7 @@ const LINUX_PACKAGES = {
 };
 
 /** Nothing is looked for or fetched until a recipe asks for it. */
-export function equipToolchains(env: Environment, sandbox: Sandbox, progress: Progress): Toolchains {
+export function toolchainsFor(env: Env, sandbox: Sandbox, progress: Progress): Toolchains {
   const { certificates, ...config } = readToolchains(env);
   const proxy = proxyFor(readProxies(env), config.channel);
   return createToolchains({

@@ -1,12 +1,12 @@
 import { Hono } from 'hono';
-import type { Environment } from '../config/environment.ts';
+import type { Env } from '../config/env.ts';
 import { readListening } from '../config/roles.ts';
 import type { Lifetime } from '../system/lifetime.ts';
 import { listen } from '../system/listen.ts';
 import { reach } from './connections.ts';
 
 /** A worker exits when its polling fails for good, so what this shows is that it has started and is not frozen. */
-export async function serveWorkerHealth(env: Environment, lifetime: Lifetime): Promise<void> {
+export async function serveWorkerHealth(env: Env, lifetime: Lifetime): Promise<void> {
   const port = env.integer('PULLHAND_WORKER_PORT', 1, 65_535);
   if (!port) return;
   const app = new Hono().get('/healthz', (c) => c.json({ status: 'ok' }));

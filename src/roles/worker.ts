@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { DefaultLogger, makeTelemetryFilterString, NativeConnection, Runtime, Worker } from '@temporalio/worker';
-import { Keeper } from '../../activities/environments/keeper.ts';
+import { EnvironmentManager } from '../../activities/environments/manager.ts';
 import { createActivities } from '../../activities/index.ts';
-import type { Environment } from '../config/environment.ts';
+import type { Env } from '../config/env.ts';
 import { packagePath, userFolders, VERSION } from '../config/paths.ts';
 import type { WorkerConfig } from '../config/roles.ts';
 import { readServiceKeyFiles } from '../config/service-access.ts';
@@ -18,13 +18,13 @@ import type { Progress } from '../system/progress.ts';
 import { workerOptions } from '../temporal/connection.ts';
 import { requireGit } from '../workspace/git.ts';
 import { type Connections, reachTemporal } from './connections.ts';
-import { equipRuntime, type WorkerRuntime } from './runtime.ts';
+import { runtimeFor, type WorkerRuntime } from './runtime.ts';
 import { backendsOf } from './sandbox.ts';
 import { keepDiskTidy } from './worker-disk.ts';
 import { ensureWorkflowBundle } from './workflow-bundle.ts';
 
 /** What a worker needs that does not depend on any service, and so can be made while they start. */
-export interface Equipment {
+export interface WorkerParts {
   config: WorkerConfig;
   runtime: WorkerRuntime;
   backends: Backends;
@@ -33,14 +33,14 @@ export interface Equipment {
   bundle: string;
 }
 
-export async function equipWorker(env: Environment, config: WorkerConfig, progress: Progress): Promise<Equipment> {
+export async function prepareWorker(env: Env, config: WorkerConfig, progress: Progress): Promise<WorkerParts> {
   const secretFiles = [
     ...config.github.keyFiles,
     ...readServiceKeyFiles(env),
     ...(config.mcp.file ? [config.mcp.file] : []),
   ];
   const [runtime, model, otherModels, bundle] = await Promise.all([
-    equipRuntime(env, config.sandbox, secretFiles, progress),
+    runtimeFor(env, config.sandbox, secretFiles, progress),
     createModel(config.model),
     Promise.all(config.otherModels.map(createModel)),
     ensureWorkflowBundle(userFolders().cache),
@@ -75,12 +75,12 @@ function installRuntime(log: Log): void {
 }
 
 export async function startWorker(
-  { config, runtime, backends, model, otherModels, bundle }: Equipment,
+  { config, runtime, backends, model, otherModels, bundle }: WorkerParts,
   connections: Connections,
   lifetime: Lifetime,
 ): Promise<void> {
   const { db, valkey, github, temporal, workflows, admission, log } = connections;
-  const { setupHosts, ceilings, retentionDays } = config;
+  const { setupHosts, operatorLimits, retentionDays } = config;
   const mcp = new McpServers(config.mcp.servers, VERSION);
   lifetime.defer(() => mcp.close());
   installRuntime(log);
@@ -88,7 +88,7 @@ export async function startWorker(
   lifetime.defer(() => connection.close());
 
   const root = config.dataDir;
-  const environments = new Keeper({ db, backends, folder: join(root, 'environments') }, log);
+  const environments = new EnvironmentManager({ db, backends, folder: join(root, 'environments') }, log);
   lifetime.defer(() => environments.close());
   const activities = createActivities({
     db,
@@ -100,7 +100,7 @@ export async function startWorker(
     admission,
     mcp,
     setupHosts,
-    ceilings,
+    operatorLimits,
     retentionDays,
     webUrl: config.github.webUrl,
     otherModels,

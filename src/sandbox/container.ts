@@ -104,7 +104,7 @@ export async function createContainerSandbox(options: ContainerOptions): Promise
     provenSandbox(options, await containerBackend(options, uid, gid));
   // Under a rootless engine the worker's files belong to the container's root, who is nobody more on the host.
   return proveAs(process.getuid?.(), process.getgid?.()).catch(async (error: unknown) => {
-    const { stdout } = await options.engine.attempt(['info']);
+    const { stdout } = await options.engine.tryRun(['info']);
     if (!/^\s*rootless(: true)?$/m.test(stdout.toString())) throw error;
     return proveAs();
   });

@@ -9,7 +9,7 @@ import {
 import type { Sql } from './database.ts';
 import { appendEvent, stepsAfter } from './events.ts';
 import { fenced, noteRefusal } from './fencing.ts';
-import { markHeard } from './inputs.ts';
+import { markRead } from './inputs.ts';
 import { chargeModelCall } from './record.ts';
 import { endCall } from './tasks.ts';
 
@@ -73,7 +73,7 @@ export class Conversations {
         await noteRefusal(sql, agent, 'stale');
         return false;
       }
-      if (event.inputIds?.length && !onlyReadsInputs) await markHeard(sql, event.inputIds);
+      if (event.inputIds?.length && !onlyReadsInputs) await markRead(sql, event.inputIds);
       if ('reply' in event) await chargeModelCall(sql, runId, event.reply);
       if ('reply' in event && task && epoch) await endCall(sql, runId, task);
       return true;

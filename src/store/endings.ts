@@ -1,11 +1,11 @@
 import type { Failure } from '../domain/common/errors.ts';
 import { modeOf } from '../domain/run/modes.ts';
 import type { Ending } from '../domain/run/run.ts';
-import { pushLane } from '../domain/thread/happening.ts';
+import { pushLane } from '../domain/thread/triggers.ts';
 import { countEnding } from './counters.ts';
 import type { Sql } from './database.ts';
 import { reopenDeliveries, reopenLastDelivery } from './inbox.ts';
-import { dropUnheardSteering } from './inputs.ts';
+import { dropUnreadSteering } from './inputs.ts';
 import { rememberRun } from './memories.ts';
 import { movePart } from './progress.ts';
 import { closeQuestions } from './questions.ts';
@@ -15,7 +15,7 @@ import { getRun, moveRun, setClosing } from './runs.ts';
 export function beginEnding(database: Sql, runId: string, { status }: Ending): Promise<void> {
   return database.transaction(async (sql) => {
     await setClosing(sql, runId);
-    await reopenDeliveries(sql, await dropUnheardSteering(sql, runId));
+    await reopenDeliveries(sql, await dropUnreadSteering(sql, runId));
     await closeQuestions(sql, runId, null);
     for (const part of ['stage', 'task'] as const) {
       await movePart(sql, part, runId, null, status === 'cancelled' ? 'cancelled' : 'failed');
@@ -29,7 +29,7 @@ export function beginEnding(database: Sql, runId: string, { status }: Ending): P
 export function beginCancelling(database: Sql, runId: string): Promise<void> {
   return database.transaction(async (sql) => {
     await setClosing(sql, runId);
-    await dropUnheardSteering(sql, runId);
+    await dropUnreadSteering(sql, runId);
   });
 }
 

@@ -2,12 +2,12 @@ import {
   type EnvironmentKind,
   type EnvironmentSettings,
   MAX_ENVIRONMENTS,
-  type Resource,
+  type RegisteredEnvironment,
 } from '../domain/execution/environments.ts';
 import { type LeaseState, OCCUPYING } from '../domain/execution/leases.ts';
 import type { Sql } from './database.ts';
 
-export interface StoredResource extends Resource {
+export interface StoredEnvironment extends RegisteredEnvironment {
   in_use: number;
   created_at: string;
   updated_at: string;
@@ -36,7 +36,7 @@ export interface EnvironmentHistory {
 export const HISTORY_ROWS = 50;
 
 /** All of them by name, or only the one named. */
-export function listEnvironments(sql: Sql, name?: string): Promise<StoredResource[]> {
+export function listEnvironments(sql: Sql, name?: string): Promise<StoredEnvironment[]> {
   return sql.rows(
     `SELECT *, (SELECT count(*) FROM leases WHERE environment = name AND state = ANY ($2)) AS in_use
      FROM environments WHERE $1::text IS NULL OR name = $1 ORDER BY name`,
@@ -57,7 +57,7 @@ export async function servicesOf(sql: Sql, runId: string): Promise<string[]> {
   return services.map(({ name }) => name);
 }
 
-export function addEnvironment(database: Sql, resource: Resource): Promise<'added' | 'taken' | 'full'> {
+export function addEnvironment(database: Sql, resource: RegisteredEnvironment): Promise<'added' | 'taken' | 'full'> {
   const { name, kind, capacity, description, settings } = resource;
   return database.transaction(async (sql) => {
     await sql.rows("SELECT pg_advisory_xact_lock(hashtext('environments'))");
@@ -73,7 +73,7 @@ export function addEnvironment(database: Sql, resource: Resource): Promise<'adde
 export async function editEnvironment(
   sql: Sql,
   name: string,
-  { capacity, description, settings }: Partial<Resource>,
+  { capacity, description, settings }: Partial<RegisteredEnvironment>,
 ): Promise<void> {
   await sql.rows(
     `UPDATE environments SET capacity = coalesce($2, capacity), description = coalesce($3, description),
@@ -83,8 +83,8 @@ export async function editEnvironment(
 }
 
 /** Locks its row, under which all reservations are made. */
-export async function lockEnvironment(sql: Sql, name: string): Promise<Resource | undefined> {
-  return (await sql.rows<Resource>('SELECT * FROM environments WHERE name = $1 FOR UPDATE', [name]))[0];
+export async function lockEnvironment(sql: Sql, name: string): Promise<RegisteredEnvironment | undefined> {
+  return (await sql.rows<RegisteredEnvironment>('SELECT * FROM environments WHERE name = $1 FOR UPDATE', [name]))[0];
 }
 
 export function removeEnvironment(database: Sql, name: string): Promise<'removed' | 'unknown' | 'leased'> {

@@ -2,14 +2,14 @@ import { createHash } from 'node:crypto';
 import { stringify } from 'safe-stable-stringify';
 import type { Sql } from './database.ts';
 
-export interface Effect {
+export interface Operation {
   /** Null for what Pullhand does outside any run. */
   runId: string | null;
   activity: string;
   input: unknown;
 }
 
-export interface Attempt {
+export interface OperationTry {
   key: string;
   /** An earlier attempt began and left no result, so look before creating. */
   mayExist: boolean;
@@ -18,8 +18,8 @@ export interface Attempt {
 /** Carries out an effect unless its result is stored. */
 export async function once<Result extends object>(
   sql: Sql,
-  { runId, activity, input }: Effect,
-  perform: (attempt: Attempt) => Promise<Result>,
+  { runId, activity, input }: Operation,
+  perform: (attempt: OperationTry) => Promise<Result>,
 ): Promise<Result> {
   const key = createHash('sha256')
     .update(`${runId ?? ''}:${activity}:${stringify(input)}`)
@@ -40,7 +40,7 @@ export async function once<Result extends object>(
 }
 
 /** The effect whose key begins with `prefix`, if one has been begun. */
-export async function findEffect<Result>(
+export async function findOperation<Result>(
   sql: Sql,
   prefix: string,
 ): Promise<{ attempts: number; result: Result | null } | undefined> {

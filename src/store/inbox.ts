@@ -1,4 +1,4 @@
-import type { Delivery, Happening, HappeningOf, StoredDelivery } from '../domain/thread/happening.ts';
+import type { Delivery, StoredDelivery, Trigger, TriggerOf } from '../domain/thread/triggers.ts';
 import type { Sql } from './database.ts';
 
 /** A claimed delivery that is neither finished nor renewed within this time is claimed again. */
@@ -6,13 +6,13 @@ export const CLAIM_SECONDS = 12;
 
 export async function storeDelivery(
   sql: Sql,
-  { key, lane, deliveryId, happening }: Delivery,
+  { key, lane, deliveryId, trigger }: Delivery,
   delaySeconds = 0,
 ): Promise<void> {
   await sql.rows(
     `INSERT INTO inbox (key, lane, delivery_id, happening, due_at)
      VALUES ($1, $2, $3, $4, now() + make_interval(secs => $5)) ON CONFLICT DO NOTHING`,
-    [key, lane, deliveryId, JSON.stringify(happening), delaySeconds],
+    [key, lane, deliveryId, JSON.stringify(trigger), delaySeconds],
   );
 }
 
@@ -25,7 +25,7 @@ export function claimDeliveries(sql: Sql, limit: number): Promise<StoredDelivery
        WHERE state = 'pending' AND due_at <= now()
          AND NOT EXISTS (SELECT FROM inbox WHERE lane = candidate.lane AND state = 'pending' AND id < candidate.id)
        ORDER BY id LIMIT $1 FOR UPDATE SKIP LOCKED)
-     RETURNING id, key, lane, delivery_id AS "deliveryId", happening, attempts`,
+     RETURNING id, key, lane, delivery_id AS "deliveryId", happening AS trigger, attempts`,
     [limit, CLAIM_SECONDS],
   );
 }
@@ -78,9 +78,9 @@ export async function reopenLastDelivery(sql: Sql, lane: string): Promise<void> 
 }
 
 /** Oldest first. */
-export async function editsAfter(sql: Sql, lane: string, inboxId: number): Promise<HappeningOf<'edit'>[]> {
-  const query = 'SELECT happening FROM inbox WHERE lane = $1 AND id > $2 ORDER BY id';
-  return (await sql.rows<{ happening: HappeningOf<'edit'> }>(query, [lane, inboxId])).map(({ happening }) => happening);
+export async function editsAfter(sql: Sql, lane: string, inboxId: number): Promise<TriggerOf<'edit'>[]> {
+  const query = 'SELECT happening AS trigger FROM inbox WHERE lane = $1 AND id > $2 ORDER BY id';
+  return (await sql.rows<{ trigger: TriggerOf<'edit'> }>(query, [lane, inboxId])).map(({ trigger }) => trigger);
 }
 
 export interface FailedDelivery {
@@ -94,11 +94,11 @@ export interface FailedDelivery {
 
 /** Newest first. */
 export async function failedDeliveries(sql: Sql, limit: number): Promise<FailedDelivery[]> {
-  const rows = await sql.rows<Omit<FailedDelivery, 'kind'> & { happening: Happening }>(
-    `SELECT id, delivery_id, happening, error, attempts, received_at FROM inbox WHERE state = 'failed' ORDER BY id DESC LIMIT $1`,
+  const rows = await sql.rows<Omit<FailedDelivery, 'kind'> & { trigger: Trigger }>(
+    `SELECT id, delivery_id, happening AS trigger, error, attempts, received_at FROM inbox WHERE state = 'failed' ORDER BY id DESC LIMIT $1`,
     [limit],
   );
-  return rows.map(({ happening, ...delivery }) => ({ ...delivery, kind: happening.kind }));
+  return rows.map(({ trigger, ...delivery }) => ({ ...delivery, kind: trigger.kind }));
 }
 
 /** It gets its full patience again. False if no failed delivery has this id. */

@@ -48,12 +48,12 @@ export function inputsOf(sql: Sql, runId: string): Promise<StoredInput[]> {
   return sql.rows(`${SELECT_INPUTS} WHERE inputs.run_id = $1 ORDER BY inputs.id`, [runId]);
 }
 
-export async function markHeard(sql: Sql, ids: number[]): Promise<void> {
+export async function markRead(sql: Sql, ids: number[]): Promise<void> {
   await sql.rows('UPDATE inputs SET is_heard = true WHERE id = ANY ($1)', [ids]);
 }
 
 /** Gives their keys, which are those of the deliveries that they came in. */
-export async function dropUnheardSteering(sql: Sql, runId: string): Promise<string[]> {
+export async function dropUnreadSteering(sql: Sql, runId: string): Promise<string[]> {
   const query = `DELETE FROM inputs WHERE run_id = $1 AND kind = 'steering' AND NOT is_heard RETURNING key`;
   return (await sql.rows<{ key: string }>(query, [runId])).map(({ key }) => key);
 }

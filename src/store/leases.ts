@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { stringify } from 'safe-stable-stringify';
-import type { Resource } from '../domain/execution/environments.ts';
+import type { RegisteredEnvironment } from '../domain/execution/environments.ts';
 import {
   type EnvironmentState,
   type Grant,
@@ -9,7 +9,7 @@ import {
   LEASE_SECONDS,
   LEASE_TRANSITIONS,
   type Lease,
-  type LeaseOrder,
+  type LeaseRequest,
   type LeaseState,
   OCCUPYING,
 } from '../domain/execution/leases.ts';
@@ -58,7 +58,7 @@ export async function findLease(sql: Sql, holder: Holder): Promise<Lease | undef
   return lease;
 }
 
-async function ensureImage(sql: Sql, { name, kind, settings }: Resource): Promise<number | undefined> {
+async function ensureImage(sql: Sql, { name, kind, settings }: RegisteredEnvironment): Promise<number | undefined> {
   const digest = createHash('sha256')
     .update(stringify([kind, settings]))
     .digest('hex');
@@ -71,7 +71,7 @@ async function ensureImage(sql: Sql, { name, kind, settings }: Resource): Promis
 }
 
 /** Ends the leases of the task's earlier attempts. False if the order is itself from one. */
-async function supersede(sql: Sql, { runId, task, epoch }: LeaseOrder): Promise<boolean> {
+async function supersede(sql: Sql, { runId, task, epoch }: LeaseRequest): Promise<boolean> {
   if (!epoch) return true;
   const values = [runId, task, epoch];
   await releaseWhere(sql, 'run_id = $1 AND task = $2 AND attempt < $3', values);
@@ -79,7 +79,7 @@ async function supersede(sql: Sql, { runId, task, epoch }: LeaseOrder): Promise<
 }
 
 /** Locks the holder's lease. A new one gets the task's earlier image, so that a verifier has what its builder had. */
-async function ensureLease(sql: Sql, order: LeaseOrder, resource: Resource): Promise<Lease | undefined> {
+async function ensureLease(sql: Sql, order: LeaseRequest, resource: RegisteredEnvironment): Promise<Lease | undefined> {
   if (!(await sql.rows(`SELECT FROM leases WHERE ${HELD_BY} FOR UPDATE`, ofHolder(order))).length)
     await sql.rows(
       `INSERT INTO leases (run_id, holder, environment, task, attempt, round, image_id) VALUES ($1, $2, $3, $4, $5, $6,
@@ -90,7 +90,7 @@ async function ensureLease(sql: Sql, order: LeaseOrder, resource: Resource): Pro
 }
 
 /** Older leases that wait come first. */
-async function hasPlace(sql: Sql, { id }: Lease, { name, capacity }: Resource): Promise<boolean> {
+async function hasPlace(sql: Sql, { id }: Lease, { name, capacity }: RegisteredEnvironment): Promise<boolean> {
   const ahead = await sql.rows(
     `SELECT FROM leases WHERE environment = $1
        AND (${isIn(OCCUPYING)} OR (state = 'waiting' AND id < $2 AND NOT ${IS_SILENT}))`,
@@ -105,7 +105,7 @@ export type Reservation = Lease | 'full' | 'stale' | 'unknown';
  * Takes a place for `worker` to start the environment in. At capacity the lease waits, and keeps its turn for as long
  * as it asks again. A lease that is already active is given as it is.
  */
-export function reserve(database: Sql, order: LeaseOrder, worker: string): Promise<Reservation> {
+export function reserve(database: Sql, order: LeaseRequest, worker: string): Promise<Reservation> {
   const { environment, round } = order;
   return database.transaction(async (sql) => {
     const resource = await lockEnvironment(sql, environment);
@@ -173,7 +173,7 @@ export async function letGo(sql: Sql, grant: Grant): Promise<void> {
   await sql.rows(`UPDATE leases SET worker = NULL WHERE ${GRANTED} AND ${isIn(OCCUPYING)}`, ofGrant(grant));
 }
 
-export async function hold(sql: Sql, order: LeaseOrder): Promise<boolean> {
+export async function hold(sql: Sql, order: LeaseRequest): Promise<boolean> {
   return (await move(sql, 'held', `${HELD_BY} AND round = $4`, [...ofHolder(order), order.round])).length > 0;
 }
 

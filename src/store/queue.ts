@@ -1,10 +1,10 @@
 import { Mutex } from 'async-mutex';
 import type { RepoRef, Run } from '../domain/run/run.ts';
-import { passFence } from '../system/fence.ts';
+import { assertOwnership } from '../system/ownership.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
 
-export interface Claimant {
+export interface QueuedRun {
   id: string;
   repo: Pick<RepoRef, 'id'>;
   requester: string;
@@ -24,7 +24,7 @@ export function withQueue<Result>(database: Sql, work: (sql: Sql) => Promise<Res
 }
 
 /** Oldest first, so a run that resumes after a question goes before those that came later. */
-export function runsWithSlot(sql: Sql, slot: 'queued' | 'held'): Promise<Claimant[]> {
+export function runsWithSlot(sql: Sql, slot: 'queued' | 'held'): Promise<QueuedRun[]> {
   return sql.rows(
     `SELECT id, requester, json_build_object('id', repo_id) AS repo FROM runs WHERE slot = $1 ORDER BY position`,
     [slot],
@@ -39,7 +39,7 @@ export async function admittedRunIds(sql: Sql): Promise<string[]> {
 
 /** A compare-and-swap. An ended run takes no slot. */
 export async function moveSlot(sql: Sql, runId: string, from: Run['slot'][], to: Run['slot']): Promise<boolean> {
-  await passFence();
+  await assertOwnership();
   const query =
     'UPDATE runs SET slot = $3 WHERE id = $1 AND ended_at IS NULL AND array_position($2::text[], slot) > 0 RETURNING id';
   return (await sql.rows(query, [runId, from, to])).length > 0;

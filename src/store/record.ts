@@ -4,17 +4,17 @@ import type { Settings } from '../domain/project/settings.ts';
 import type { Run, Target } from '../domain/run/run.ts';
 import type { Sql } from './database.ts';
 
-interface FixedTerms {
+interface RunSettings {
   settings: Settings;
   target: Target;
   model: string;
   promptVersion: string;
 }
 
-export async function setTerms(
+export async function saveSettings(
   sql: Sql,
   id: string,
-  { settings, target, model, promptVersion }: FixedTerms,
+  { settings, target, model, promptVersion }: RunSettings,
 ): Promise<void> {
   const values = [id, JSON.stringify(settings), JSON.stringify(target), model, promptVersion];
   await sql.rows('UPDATE runs SET settings = $2, target = $3, model = $4, prompt_version = $5 WHERE id = $1', values);

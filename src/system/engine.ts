@@ -48,7 +48,7 @@ export class Engine {
     for (const name of named ? [named] : ['docker', 'podman']) {
       const program = await which(name, { path: env.PATH ?? '', nothrow: true });
       const engine = program ? new Engine(program, env) : undefined;
-      const answer = await engine?.attempt(['info'], { signal: AbortSignal.timeout(ANSWER_MS) }).catch(() => undefined);
+      const answer = await engine?.tryRun(['info'], { signal: AbortSignal.timeout(ANSWER_MS) }).catch(() => undefined);
       if (answer?.exitCode === 0) return engine;
     }
     return undefined;
@@ -58,20 +58,20 @@ export class Engine {
     return launch({ argv: [this.program, ...args], env: this.env, cwd: '/', input });
   }
 
-  attempt(args: string[], more: { input?: Uint8Array; signal?: AbortSignal } = {}): Promise<Finished> {
+  tryRun(args: string[], more: { input?: Uint8Array; signal?: AbortSignal } = {}): Promise<Finished> {
     return runToEnd({ argv: [this.program, ...args], env: this.env, cwd: '/', input: more.input }, more.signal);
   }
 
   /** Throws what the engine says if it fails. */
   async run(args: string[], more?: { input?: Uint8Array; signal?: AbortSignal }): Promise<void> {
-    const { exitCode, stderr } = await this.attempt(args, more);
+    const { exitCode, stderr } = await this.tryRun(args, more);
     if (exitCode !== 0) throw new Error(stderr);
   }
 
   /** Pulls it, and the relay's, where they are missing. */
   async ensureImage(image: string, signal?: AbortSignal): Promise<void> {
     for (const name of [image, RELAY_IMAGE]) {
-      const { exitCode } = await this.attempt(['image', 'inspect', name], { signal });
+      const { exitCode } = await this.tryRun(['image', 'inspect', name], { signal });
       if (exitCode !== 0) await this.run(['pull', name], { signal });
     }
   }
@@ -83,6 +83,6 @@ export class Engine {
   }
 
   async remove(container: string): Promise<void> {
-    await this.attempt(['rm', '--force', '--volumes', container]);
+    await this.tryRun(['rm', '--force', '--volumes', container]);
   }
 }

@@ -34,13 +34,14 @@ export interface CleanCheck extends CheckRun {
 }
 
 /** With a host to reach, a package manager may have a mirror there, so only with none is it put offline. */
-export const networkEnv = ({ allowed }: HostPolicy): Record<string, string> => (allowed.length ? {} : offlineEnv([]));
+export const offlineWithoutHosts = ({ allowed }: HostPolicy): Record<string, string> =>
+  allowed.length ? {} : offlineEnv([]);
 
 async function checkIn({ shell, failedSetup }: Workspace, options: CheckOptions): Promise<CleanCheck> {
   const { plan, hosts, reports, signal, withEnvironments } = options;
   const { recipe } = plan;
   // A maintainer's own check may install from a registry that it serves itself.
-  const offline = isWritten(recipe, 'check') ? {} : networkEnv(hosts);
+  const offline = isWritten(recipe, 'check') ? {} : offlineWithoutHosts(hosts);
   const check = ({ network, env, signal: own = signal }: Placement): Promise<CheckRun> =>
     runCheck((command) => shell.run({ hosts, network, ...command }), {
       script: recipe.check ?? '',
@@ -131,7 +132,7 @@ export async function checkCleanCopy(snapshot: Snapshot, options: CheckOptions):
   await disk.store.ensureCommit(plan.commit, signal);
   const changes = setup ? await disk.store.changes(plan.commit, snapshot.tree) : [];
   const mayInstall = hosts.allowed.length > 0 && changes.some(({ path }) => isDependencyFile(path));
-  const env = mayInstall ? {} : offlineEnv(hosts.allowed);
+  const env = mayInstall ? {} : offlineEnv(hosts.allowed, disk.mirrorHosts);
   const written = changes.flatMap(({ path, sha }) => (sha ? path : []));
 
   let unrepeatableSetup: CommandRecord | undefined;

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { type CommandRecord, INSIDE, INSIDE_PACK, REPOSITORY_COMMAND, recordOf } from '../domain/execution/sandbox.ts';
 import type { Remote } from '../domain/git/checkpoints.ts';
 import type { HostPolicy } from '../domain/network/hosts.ts';
+import { offlinePreparation } from '../domain/network/package-managers.ts';
 import type { Recipe } from '../domain/recipe/recipe.ts';
 import { digestOf } from '../system/digest.ts';
 import { writeWithFolders } from '../system/folders.ts';
@@ -78,6 +79,8 @@ export async function prepare(draft: string, options: PrepareOptions): Promise<P
     ...{ privateRemote, run, signal },
   });
   const setup = recipe.setup ? await runSetup(shell, recipe.setup, { hosts, signal }) : undefined;
+  const forOffline = setup?.record.exitCode === 0 && offlinePreparation(setup.record.command);
+  if (forOffline) await shell.run({ ...REPOSITORY_COMMAND, script: forOffline, hosts, signal });
   await addPack(shell, mounts.outputs, plan, signal);
   signal.throwIfAborted();
 

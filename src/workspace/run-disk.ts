@@ -40,7 +40,7 @@ export interface DiskOptions extends Runtime {
   checkpoints: CheckpointStore;
 }
 
-export interface WorkspaceOrder {
+export interface WorkspaceRequest {
   name: string;
   snapshot: Snapshot;
   plan: SetupPlan;
@@ -61,6 +61,10 @@ export class RunDisk {
     this.#mirror = new Mirror(join(options.root, 'mirrors'), remote);
     this.#folder = runFolder(options.root, runId);
     this.store = new ObjectStore(join(this.#folder, 'git'), runId, this.#mirror, options.checkpoints);
+  }
+
+  get mirrorHosts(): string[] {
+    return this.#options.sandbox.mirrorHosts;
   }
 
   provide({ recipe }: SetupPlan, signal: AbortSignal): Promise<Provision> {
@@ -146,7 +150,7 @@ export class RunDisk {
     return new Workspace(folder, state, this.store, new Shell(folder, options));
   }
 
-  async #create(folder: string, { snapshot, plan, signal }: WorkspaceOrder, origin: string): Promise<Workspace> {
+  async #create(folder: string, { snapshot, plan, signal }: WorkspaceRequest, origin: string): Promise<Workspace> {
     const { folder: source, prepared } = await this.ensurePrepared(plan, signal);
     await this.store.importPacks(join(source, PARTS.packs));
     await throwAway(this.#options.root, folder);
@@ -177,7 +181,7 @@ export class RunDisk {
   }
 
   /** Gives `work` the named workspace, holding exactly the snapshot's files over what the plan's `setup` left. */
-  use<Result>(order: WorkspaceOrder, work: (workspace: Workspace) => Promise<Result>): Promise<Result> {
+  use<Result>(order: WorkspaceRequest, work: (workspace: Workspace) => Promise<Result>): Promise<Result> {
     const { name, snapshot, plan, signal } = order;
     const folder = this.#folderOf(name);
     return exclusively(folder, async () => {

@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Hono } from 'hono';
 import { afterAll, describe, expect, test } from 'vitest';
-import { Keeper } from '../../activities/environments/keeper.ts';
+import { EnvironmentManager } from '../../activities/environments/manager.ts';
 import { SILENT } from '../../src/domain/common/log.ts';
 import { listen } from '../../src/system/listen.ts';
 import { chromiumPath } from '../support/chromium.ts';
@@ -23,7 +23,7 @@ afterAll(() => Promise.all(keepers.map((keeper) => keeper.close())));
 /** What one worker has. */
 function newKeeper(more = {}) {
   const [folder, backends] = [scratchFolder(), { sandbox, chromium, findEngine: async () => undefined, ...more }];
-  const keeper = new Keeper({ db, folder, backends }, SILENT);
+  const keeper = new EnvironmentManager({ db, folder, backends }, SILENT);
   keepers.push(keeper);
   return Object.assign(keeper, { folder, instances: () => readdirSync(folder).length });
 }

@@ -1,6 +1,6 @@
 import nock from 'nock';
 import { afterEach, beforeAll, describe, expect, test } from 'vitest';
-import { Environment } from '../../src/config/environment.ts';
+import { Env } from '../../src/config/env.ts';
 import { readModelSettings } from '../../src/config/model.ts';
 import { createModel } from '../../src/model/model.ts';
 
@@ -27,7 +27,7 @@ async function exchange(settings, url, events, messages = OPENING) {
         ? [events.status, events.body, events.headers]
         : [200, stream(events), { 'content-type': 'text/event-stream' }];
     });
-  const model = await createModel(readModelSettings(new Environment(settings)));
+  const model = await createModel(readModelSettings(new Env(settings)));
   const tools = [{ name: 'bash', description: 'Runs.', schema: SCHEMA }];
   const reply = await model.call({
     messages,

@@ -9,11 +9,11 @@ import getPort from 'get-port';
 import { Hono } from 'hono';
 import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import which from 'which';
-import { Environment } from '../../src/config/environment.ts';
+import { Env } from '../../src/config/env.ts';
 import { readSandboxConfig } from '../../src/config/roles.ts';
 import { startImageService } from '../../src/environments/image-service.ts';
 import { openTunnel } from '../../src/environments/tunnel.ts';
-import { equipSandbox } from '../../src/roles/sandbox.ts';
+import { sandboxFor } from '../../src/roles/sandbox.ts';
 import { containerBackend } from '../../src/sandbox/container.ts';
 import { AllowListProxy } from '../../src/sandbox/proxy.ts';
 import { acceptRelayed } from '../../src/sandbox/relayed.ts';
@@ -33,8 +33,8 @@ afterAll(site.close);
 const onHost = (argv, input) => launch({ argv, input, cwd: '/', env: { PATH: process.env.PATH } });
 
 function equip(settings) {
-  const env = new Environment({ PATH: process.env.PATH, PULLHAND_DATA_DIR: scratchFolder(), ...settings });
-  return equipSandbox(env, readSandboxConfig(env), [], noProgress);
+  const env = new Env({ PATH: process.env.PATH, PULLHAND_DATA_DIR: scratchFolder(), ...settings });
+  return sandboxFor(env, readSandboxConfig(env), [], noProgress);
 }
 
 test('with no backend a worker refuses to start, and names the way to opt out', async () => {

@@ -9,7 +9,7 @@ import { execa } from 'execa';
 import { strToU8, zipSync } from 'fflate';
 import { Server as ProxyServer } from 'proxy-chain';
 import { afterAll, beforeEach, expect, test } from 'vitest';
-import { Environment } from '../../src/config/environment.ts';
+import { Env } from '../../src/config/env.ts';
 import { readPrivateDependencies } from '../../src/config/private-dependencies.ts';
 import { registriesFor } from '../../src/domain/network/private-registries.ts';
 import { writeAuthorityCertificate } from '../../src/sandbox/private-registries/authority.ts';
@@ -88,7 +88,7 @@ const entries = [
   { url: `${secure}/npm`, repositories: ['untrusting/app'], token: TOKEN },
 ];
 writeFileSync(file, JSON.stringify({ registries: entries }));
-const config = readPrivateDependencies(new Environment({ PULLHAND_REGISTRIES_CONFIG: file }));
+const config = readPrivateDependencies(new Env({ PULLHAND_REGISTRIES_CONFIG: file }));
 
 const pem = await writeAuthorityCertificate(scratchFolder());
 const trust = ['CURL_CA_BUNDLE', 'npm_config_cafile', 'PIP_CERT', 'REQUESTS_CA_BUNDLE'].map((name) => [name, pem]);

@@ -92,7 +92,7 @@ test('a thread has one active run, and a cause one run', async () => {
 
 test("the inbox hands out each lane's deliveries once, in order", async () => {
   for (const key of ['a1', 'a2', 'b1', 'a1'])
-    await storeDelivery(db, { key, lane: key[0], deliveryId: key, happening: {} });
+    await storeDelivery(db, { key, lane: key[0], deliveryId: key, trigger: {} });
   const claimed = (await Promise.all([claimDeliveries(db, 9), claimDeliveries(db, 9)])).flat();
   expect(claimed.map(({ key }) => key).sort()).toEqual(['a1', 'b1']);
   for (const delivery of claimed) await finishDelivery(db, delivery);
@@ -100,7 +100,7 @@ test("the inbox hands out each lane's deliveries once, in order", async () => {
 });
 
 test('a server that has lost its claim can neither keep nor postpone the delivery', async () => {
-  await storeDelivery(db, { key: 'c1', lane: 'c', deliveryId: 'c1', happening: {} });
+  await storeDelivery(db, { key: 'c1', lane: 'c', deliveryId: 'c1', trigger: {} });
   const claim = async () => (await claimDeliveries(db, 9)).find(({ key }) => key === 'c1');
   const lost = await claim();
   await db.rows(`UPDATE inbox SET due_at = now() WHERE key = 'c1'`);

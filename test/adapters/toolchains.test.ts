@@ -5,10 +5,10 @@ import { Hono } from 'hono';
 import { createTar } from 'nanotar';
 import { afterAll, afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import which from 'which';
-import { Environment } from '../../src/config/environment.ts';
+import { Env } from '../../src/config/env.ts';
 import { readToolchains } from '../../src/config/toolchains.ts';
 import { offlineEnv, PUBLIC_REGISTRIES } from '../../src/domain/network/package-managers.ts';
-import { equipToolchains } from '../../src/roles/toolchains.ts';
+import { toolchainsFor } from '../../src/roles/toolchains.ts';
 import { listen } from '../../src/system/listen.ts';
 import { noProgress } from '../../src/system/progress.ts';
 import { lowestIn, nearestFirst } from '../../src/toolchains/versions.ts';
@@ -64,8 +64,8 @@ async function newMirror(before = (_context) => undefined) {
 /** One process's toolchains. Several may share a cache. */
 function newWorker(mirror, { cache = scratchFolder(), settings = {} } = {}) {
   vi.stubEnv('XDG_CACHE_HOME', cache);
-  const env = new Environment({ PATH: process.env.PATH, HOME: cache, PULLHAND_CONDA_MIRROR: mirror.url, ...settings });
-  const toolchains = equipToolchains(env, sandbox, noProgress);
+  const env = new Env({ PATH: process.env.PATH, HOME: cache, PULLHAND_CONDA_MIRROR: mirror.url, ...settings });
+  const toolchains = toolchainsFor(env, sandbox, noProgress);
   const fetched = join(cache, 'pullhand/toolchains', `linux-${process.arch}`);
   return { cache, fetched, provide: (tools, signal?) => toolchains.provide({ tools, services: [] }, signal) };
 }
@@ -212,7 +212,7 @@ test.each([
 ])('the mirror is read from .condarc (%#)', (text, channel) => {
   const HOME = scratchFolder();
   writeFileSync(join(HOME, '.condarc'), text);
-  expect(readToolchains(new Environment({ HOME })).channel).toBe(channel);
+  expect(readToolchains(new Env({ HOME })).channel).toBe(channel);
 });
 
 test("Maven gets the proxy and the host's mirrors without their passwords, and Gradle keeps the proxy", async () => {

@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'n
 import { join } from 'node:path';
 import { Hono } from 'hono';
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
-import { Environment } from '../../src/config/environment.ts';
+import { Env } from '../../src/config/env.ts';
 import { readAddresses, readServerConfig, readWorkerConfig } from '../../src/config/roles.ts';
 import { SILENT } from '../../src/domain/common/log.ts';
 import { connect } from '../../src/roles/connections.ts';
@@ -10,14 +10,14 @@ import { Lifetime } from '../../src/system/lifetime.ts';
 import { listen } from '../../src/system/listen.ts';
 import { pullhand } from '../support/processes.ts';
 import { scratchFolder } from '../support/shared.ts';
-import { startSurroundings } from '../support/stack.ts';
+import { startStandIns } from '../support/stack.ts';
 
 const lifetime = new Lifetime();
-const { settings, github } = await startSurroundings(lifetime);
+const { settings, github } = await startStandIns(lifetime);
 afterAll(() => lifetime.close());
 
 async function startUp(changes) {
-  const env = new Environment({ ...settings, ...changes });
+  const env = new Env({ ...settings, ...changes });
   readAddresses(env);
   readWorkerConfig(env);
   return connect(env, readServerConfig(env).github, SILENT, lifetime);
@@ -77,10 +77,10 @@ test('settings and keys are read as Windows saves them', () => {
       `APP_ID=7\n\n# The key\nPRIVATE_KEY_PATH="${folder}/key.pem"\nWEBHOOK_SECRET=s\nPULLHAND_DATA_DIR=${folder}\n`,
     ),
   );
-  const read = () => readServerConfig(Environment.load(join(folder, '.env')));
+  const read = () => readServerConfig(Env.load(join(folder, '.env')));
   expect(read().github.main).toEqual({
     appId: 7,
-    privateKey: readServerConfig(new Environment(settings)).github.main.privateKey,
+    privateKey: readServerConfig(new Env(settings)).github.main.privateKey,
   });
   expect(read().apiToken).toBe(readFileSync(join(folder, 'api-token'), 'utf8').trim());
 });
@@ -93,7 +93,7 @@ test('a folder named .env holds no settings, and no App is registered whose key 
     all: expect.stringMatching(/^pullhand: No App credentials are set, and new ones could not be saved[^\n]*$/),
   });
   symlinkSync('loop', join(cwd, 'loop'));
-  expect(() => Environment.load(join(cwd, 'loop'))).toThrow(/loop cannot be read/);
+  expect(() => Env.load(join(cwd, 'loop'))).toThrow(/loop cannot be read/);
 });
 
 test('start registers the App from app.yml, saves its credentials and then serves it', async () => {

@@ -4,7 +4,7 @@ import getPort from 'get-port';
 import { Hono } from 'hono';
 import { afterAll, beforeAll, describe, expect, onTestFinished } from 'vitest';
 import { parse } from 'yaml';
-import { Environment } from '../../src/config/environment.ts';
+import { Env } from '../../src/config/env.ts';
 import { userFolders } from '../../src/config/paths.ts';
 import { SILENT } from '../../src/domain/common/log.ts';
 import { postgresUrl, startPostgres } from '../../src/embedded/postgres.ts';
@@ -19,11 +19,11 @@ import { pullhand } from '../support/processes.ts';
 import { headOf } from '../support/scenario.ts';
 import { Script } from '../support/script.ts';
 import { scratchFolder, shared } from '../support/shared.ts';
-import { apiAt, startSurroundings, testOn } from '../support/stack.ts';
+import { apiAt, startStandIns, testOn } from '../support/stack.ts';
 
 const lifetime = new Lifetime();
 afterAll(() => lifetime.close());
-const stack = await startSurroundings(lifetime);
+const stack = await startStandIns(lifetime);
 const test = testOn(stack);
 
 // The services' authority is not the company's, so that each setting is shown to work by itself.
@@ -170,7 +170,7 @@ describe('a connection that cannot be trusted is refused, with the reason', () =
       /certificate required.*VALKEY_TLS/,
     ],
   ])('%s', async ([, changes, reason], { expect }) => {
-    const env = new Environment({ ...secured, ...changes() });
+    const env = new Env({ ...secured, ...changes() });
     await expect(connectServices(env, SILENT, lifetime)).rejects.toThrow(reason);
   });
 });

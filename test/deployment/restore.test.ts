@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { afterAll, beforeAll, describe, expect, vi } from 'vitest';
-import { Environment } from '../../src/config/environment.ts';
+import { Env } from '../../src/config/env.ts';
 import { createLog } from '../../src/config/log.ts';
 import { startBoth } from '../../src/roles/commands.ts';
 import { temporalAt } from '../../src/roles/connections.ts';
@@ -14,14 +14,14 @@ import { WorkflowSurvey } from '../../src/temporal/survey.ts';
 import { headOf, Scenario } from '../support/scenario.ts';
 import { ask, built, judged, MEND, planned, put, run, step } from '../support/script.ts';
 import { eventually, scratchFolder } from '../support/shared.ts';
-import { apiAt, startSurroundings, testOn } from '../support/stack.ts';
+import { apiAt, startStandIns, testOn } from '../support/stack.ts';
 
 const surroundings = new Lifetime();
 afterAll(() => surroundings.close());
-const stack = await startSurroundings(surroundings);
+const stack = await startStandIns(surroundings);
 const test = testOn(stack);
 const dataDir = stack.settings.PULLHAND_DATA_DIR;
-const embedded = new Environment({
+const embedded = new Env({
   PATH: process.env.PATH,
   HOME: process.env.HOME,
   ...stack.settings,

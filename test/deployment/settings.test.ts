@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { Environment } from '../../src/config/environment.ts';
+import { Env } from '../../src/config/env.ts';
 import { readGitHubUrls } from '../../src/config/github.ts';
 import { readProxies } from '../../src/config/proxies.ts';
 import { readTemporalAccess, readValkeyTls, refuseAccessWithoutAddress } from '../../src/config/service-access.ts';
@@ -11,7 +11,7 @@ import { createAuthority } from '../support/certificates.ts';
 import { scratchFolder } from '../support/shared.ts';
 
 const { client, server, ...authority } = await createAuthority();
-const temporalBy = (values) => readTemporalAccess(new Environment(values), 'temporal.test:7233');
+const temporalBy = (values) => readTemporalAccess(new Env(values), 'temporal.test:7233');
 
 test.for([
   ['', 'https://git.corp.test', 'http://secure:1'],
@@ -31,7 +31,7 @@ test.for([
   ['2001:db8::/32', 'https://[2001:db8::1]', undefined],
   ['2001:db8::/32', 'https://192.0.2.7', 'http://secure:1'],
 ])('with NO_PROXY=%s, the proxy for %s is %s', ([NO_PROXY, address, proxy]) => {
-  const env = new Environment({
+  const env = new Env({
     NO_PROXY,
     https_proxy: 'secure:1',
     HTTPS_PROXY: 'unused:3',
@@ -73,13 +73,13 @@ describe('a wrong setting is named, and its value is not shown', () => {
     ['TEMPORAL_TLS_CLIENT_KEY_DATA', { ...withCert, TEMPORAL_TLS_CLIENT_KEY_DATA: server.key }],
     ['VALKEY_URL', { VALKEY_TLS_CA_CERT_PATH: authority.certPath }],
   ])('%s, case %#', ([name, values]) => {
-    const read = () => [temporalBy(values), readValkeyTls(new Environment(values), 'redis://valkey.test')];
+    const read = () => [temporalBy(values), readValkeyTls(new Env(values), 'redis://valkey.test')];
     expect(read).toThrow(new RegExp(`^${name} (?!.*(hidden|BEGIN)).*$`));
   });
 });
 
 test('a key without its address is a mistake, but not where Pullhand brings services of its own', () => {
-  const env = new Environment({ TEMPORAL_API_KEY: 'key', VALKEY_TLS_CA_CERT_PATH: authority.certPath });
+  const env = new Env({ TEMPORAL_API_KEY: 'key', VALKEY_TLS_CA_CERT_PATH: authority.certPath });
   expect(() => refuseAccessWithoutAddress(env)).toThrow('TEMPORAL_API_KEY is set, but TEMPORAL_ADDRESS is not');
   expect(Object.values(env.with(NO_ADDRESSES).values).filter(Boolean)).toEqual([]);
 });
@@ -88,5 +88,5 @@ test.for([
   ['github.corp.test:8443', 'https://github.corp.test:8443/api/v3'],
   ['acme.ghe.com', 'https://api.acme.ghe.com'],
 ])('the API of %s is %s', ([GHE_HOST, apiUrl]) => {
-  expect(readGitHubUrls(new Environment({ GHE_HOST }))).toEqual({ webUrl: `https://${GHE_HOST}`, apiUrl });
+  expect(readGitHubUrls(new Env({ GHE_HOST }))).toEqual({ webUrl: `https://${GHE_HOST}`, apiUrl });
 });

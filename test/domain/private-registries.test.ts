@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
-import { Environment } from '../../src/config/environment.ts';
+import { Env } from '../../src/config/env.ts';
 import { readPrivateDependencies } from '../../src/config/private-dependencies.ts';
 import { registriesFor, registryOf } from '../../src/domain/network/private-registries.ts';
 import { masked } from '../../src/sandbox/private-registries/masking.ts';
@@ -14,7 +14,7 @@ const SECRET = 'hunter2-hunter2';
 function read(content, values = {}) {
   const file = join(scratchFolder(), 'registries.yml');
   writeFileSync(file, content);
-  return readPrivateDependencies(new Environment({ PULLHAND_REGISTRIES_CONFIG: file, SECRET, ...values }));
+  return readPrivateDependencies(new Env({ PULLHAND_REGISTRIES_CONFIG: file, SECRET, ...values }));
 }
 
 const entry = (lines, url = 'https://corp.test/npm') =>

@@ -11,7 +11,7 @@ import { pullhand } from '../support/processes.ts';
 import { headOf } from '../support/scenario.ts';
 import { ask, built, held, MEND, planned, run, step } from '../support/script.ts';
 import { eventually, scratchFolder } from '../support/shared.ts';
-import { apiAt, posting, startSurroundings, testOn } from '../support/stack.ts';
+import { apiAt, posting, startStandIns, testOn } from '../support/stack.ts';
 import { processesWith, saying, VALKEY_FOLDER, valkeyService } from '../support/valkey-service.ts';
 
 const lifetime = new Lifetime();
@@ -34,7 +34,7 @@ async function replaceWorker(signal = 'SIGKILL') {
 }
 
 beforeAll(async () => {
-  Object.assign(stack, await startSurroundings(lifetime));
+  Object.assign(stack, await startStandIns(lifetime));
   stack.settings.PULLHAND_SANDBOX_PATHS = `${VALKEY_FOLDER},${shown}`;
   const server = pullhand(['server'], { ...stack.settings, LOG_LEVEL: 'info' });
   lifetime.defer(() => Promise.all([server.stop(), worker.stop()]));

@@ -11,7 +11,7 @@ import { eventually } from '../support/shared.ts';
 import { useStack } from '../support/stack.ts';
 
 const { test, stack } = useStack();
-const desk = () => ({ ...stack.pullhand, github: stack.pullhand.github.main });
+const deps = () => ({ ...stack.pullhand, github: stack.pullhand.github.main });
 const ANSWERS = { script: { plan: answered('It greets.') } };
 const ASKS = { script: { plan: [ask('Sure?'), answered('It greets.')] } };
 
@@ -148,12 +148,12 @@ describe('recovery', () => {
     stack.hub.webhookUrl = undefined;
     await s.mention();
     for (let tries = 2; tries <= 7; tries++) {
-      await askForMissedDeliveries(desk());
+      await askForMissedDeliveries(deps());
       await expect.poll(() => stack.hub.attempts.length).toBe(tries);
     }
     stack.hub.webhookUrl = webhookUrl;
     expect(await s.runs()).toEqual([]);
-    await askForMissedDeliveries(desk());
+    await askForMissedDeliveries(deps());
     await s.until('passed');
   });
 

@@ -1,16 +1,16 @@
 import { readdirSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { Environment } from '../../src/config/environment.ts';
+import { Env } from '../../src/config/env.ts';
 import { recordOf } from '../../src/domain/execution/sandbox.ts';
 import { PUBLIC_REGISTRIES } from '../../src/domain/network/package-managers.ts';
 import { compareRuns } from '../../src/domain/reports/compare.ts';
-import { equipToolchains } from '../../src/roles/toolchains.ts';
+import { toolchainsFor } from '../../src/roles/toolchains.ts';
 import { noProgress } from '../../src/system/progress.ts';
 import { messagesOf, statusesOf, workspaceWith } from '../support/checks.ts';
 import { bubblewrap, NO_HOSTS } from '../support/sandboxes.ts';
 
 const sandbox = await bubblewrap({ env: process.env, limits: { memoryMb: 4000, processes: 200 } });
-const toolchains = equipToolchains(new Environment(process.env), sandbox, noProgress);
+const toolchains = toolchainsFor(new Env(process.env), sandbox, noProgress);
 
 async function prepared(tools, files, setup = 'true') {
   const { toolchain } = await toolchains.provide({ tools, services: [] });

@@ -1,12 +1,12 @@
 import { expect, test } from 'vitest';
-import { Environment } from '../../src/config/environment.ts';
-import { equipToolchains } from '../../src/roles/toolchains.ts';
+import { Env } from '../../src/config/env.ts';
+import { toolchainsFor } from '../../src/roles/toolchains.ts';
 import { noProgress } from '../../src/system/progress.ts';
 import { bubblewrap } from '../support/sandboxes.ts';
 import { AWKWARD, copyOf, runBeside, runUntilKilled } from '../support/services.ts';
 
 const sandbox = await bubblewrap({ env: process.env });
-const toolchains = equipToolchains(new Environment(process.env), sandbox, noProgress);
+const toolchains = toolchainsFor(new Env(process.env), sandbox, noProgress);
 
 /** A worker that has fetched the servers from conda-forge, if it lacked them. */
 async function workerFor(services) {

@@ -3,11 +3,11 @@ import { dirname, join } from 'node:path';
 import { execa } from 'execa';
 import { Server } from 'proxy-chain';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Environment } from '../../src/config/environment.ts';
+import { Env } from '../../src/config/env.ts';
 import { recordOf } from '../../src/domain/execution/sandbox.ts';
 import { offlineEnv, offlinePreparation } from '../../src/domain/network/package-managers.ts';
 import { routeOutbound } from '../../src/roles/outbound.ts';
-import { equipToolchains } from '../../src/roles/toolchains.ts';
+import { toolchainsFor } from '../../src/roles/toolchains.ts';
 import { noProgress } from '../../src/system/progress.ts';
 import { trusting } from '../../src/toolchains/trust.ts';
 import { bubblewrap, NO_HOSTS, newMounts } from '../support/sandboxes.ts';
@@ -15,7 +15,7 @@ import { scratchFolder } from '../support/shared.ts';
 
 // These tests download real toolchains and packages. The toolchains stay in the user's cache.
 const sandbox = await bubblewrap({ env: process.env, limits: { memoryMb: 4000, processes: 500 } });
-const toolchains = equipToolchains(new Environment(process.env), sandbox, noProgress);
+const toolchains = toolchainsFor(new Env(process.env), sandbox, noProgress);
 const ANY_HOST = { ...NO_HOSTS, allowed: ['*'] };
 
 function workspaceWith(files, toolchain) {
@@ -144,9 +144,9 @@ test("a worker without micromamba fetches it, and a toolchain, through the opera
   onTestFinished(() => proxy.close(true));
   vi.stubEnv('XDG_CACHE_HOME', scratchFolder());
   const address = `http://127.0.0.1:${proxy.port}`;
-  const env = new Environment({ ...process.env, PATH: scratchFolder(), https_proxy: address, no_proxy: 'none.test' });
+  const env = new Env({ ...process.env, PATH: scratchFolder(), https_proxy: address, no_proxy: 'none.test' });
   await routeOutbound(env);
-  const provision = await equipToolchains(env, sandbox, noProgress).provide({
+  const provision = await toolchainsFor(env, sandbox, noProgress).provide({
     tools: { ninja: '1.10.2' },
     services: [],
   });

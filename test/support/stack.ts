@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test as plainTest } from 'vitest';
-import { Environment } from '../../src/config/environment.ts';
+import { Env } from '../../src/config/env.ts';
 import { createLog } from '../../src/config/log.ts';
 import { startLocalGitHub } from '../../src/local/github/github.ts';
 import { startScriptedModel } from '../../src/local/scripted-model.ts';
@@ -15,7 +15,7 @@ export const API_TOKEN = 'test-token';
 const SLUG = 'helper';
 
 /** The local GitHub and the scripted model, with the settings that put Pullhand between them. */
-export async function startSurroundings(lifetime) {
+export async function startStandIns(lifetime) {
   const folder = scratchFolder();
   const scenarios = new Map();
   const github = await startLocalGitHub({
@@ -101,9 +101,9 @@ export function useStack(moreSettings = async () => ({})) {
   const lifetime = new Lifetime();
   const stack = {};
   beforeAll(async () => {
-    Object.assign(stack, await startSurroundings(lifetime));
+    Object.assign(stack, await startStandIns(lifetime));
     Object.assign(stack.settings, await moreSettings(stack));
-    const env = new Environment({ PATH: process.env.PATH, HOME: process.env.HOME, ...stack.settings });
+    const env = new Env({ PATH: process.env.PATH, HOME: process.env.HOME, ...stack.settings });
     const pullhand = await startBoth(env, lifetime, noProgress, createLog(env));
     Object.assign(stack, { pullhand, db: pullhand.db, origin: pullhand.origin, api: apiAt(pullhand.origin) });
     stack.hub.webhookUrl = `${pullhand.origin}/api/github/webhooks`;

@@ -9,7 +9,7 @@ import {
 } from '@temporalio/workflow';
 import type { Snapshot } from '../../src/domain/run/run.ts';
 import { type Move, nextMove, type TaskNode, type TaskOutline, withPlan } from '../../src/domain/tasks/task-graph.ts';
-import { books } from '../activities.ts';
+import { localActivities } from '../activities.ts';
 import type { RunState } from '../run-state.ts';
 import { runTask, type TaskQuestion, taskAnswered, taskAsks, taskWaits } from '../run-task.ts';
 import { approvedPlan } from './plan.ts';
@@ -28,14 +28,14 @@ class Graph {
 
   constructor(run: RunState, plan: TaskOutline[]) {
     this.#run = run;
-    this.#start = run.footing.work;
+    this.#start = run.context.work;
     this.#tasks = withPlan([], plan);
     setHandler(taskAsks, (question) => this.#spawn(() => this.#relay(question)));
     setHandler(taskWaits, () => run.status.touch());
   }
 
   get #move(): Move {
-    return nextMove(this.#tasks, this.#run.footing.terms.parallelTasks);
+    return nextMove(this.#tasks, this.#run.context.settings.parallelTasks);
   }
 
   /** What ends a run, such as its budget, ends it from whichever task meets it. */
@@ -71,28 +71,28 @@ class Graph {
     const run = this.#run;
     const task = this.#tasks.find((each) => each.id === id);
     if (!task) throw new Error(`The plan has no task ${id}`);
-    const posed = await run.pose(source);
-    await books.moveTask({ runId: run.runId, task: id, status: 'awaiting_approval' });
+    const asked = await run.postQuestion(source);
+    await localActivities.moveTask({ runId: run.runId, task: id, status: 'awaiting_approval' });
     await run.status.flush();
     task.state = 'asking';
-    await run.hear(posed);
+    await run.awaitReply(asked);
     task.state = 'answered';
     await condition(() => task.state === 'running');
-    await books.moveTask({ runId: run.runId, task: id, status: 'running' });
+    await localActivities.moveTask({ runId: run.runId, task: id, status: 'running' });
     run.status.touch();
-    await getExternalWorkflowHandle(workflowId).signal(taskAnswered, posed.question);
+    await getExternalWorkflowHandle(workflowId).signal(taskAnswered, asked.question);
   }
 
   async #takeMerged(): Promise<void> {
-    const { runId, footing } = this.#run;
-    footing.work = { ...footing.work, tree: (await books.mergedTree({ runId })) ?? footing.work.tree };
+    const { runId, context } = this.#run;
+    context.work = { ...context.work, tree: (await localActivities.mergedTree({ runId })) ?? context.work.tree };
   }
 
   async #replan(): Promise<void> {
     const run = this.#run;
     await this.#takeMerged();
     if (this.#replans++ >= UNASKED_REPLANS) await run.ask({ from: 'replans' });
-    this.#tasks = withPlan(this.#tasks, await approvedPlan(run, { kind: 'replan', files: run.footing.work }));
+    this.#tasks = withPlan(this.#tasks, await approvedPlan(run, { kind: 'replan', files: run.context.work }));
   }
 
   async build(): Promise<void> {
@@ -107,7 +107,7 @@ class Graph {
           task.state = 'running';
           if (kind === 'start') this.#spawn(() => this.#carryOut(task));
         } else if (kind === 'replan') await this.#replan();
-        else await (kind === 'rest' ? this.#run.rest(moveOn) : moveOn());
+        else await (kind === 'wait_for_person' ? this.#run.waitForPerson(moveOn) : moveOn());
       }
       await this.#takeMerged();
       this.#run.isAmidTasks = false;

@@ -1,38 +1,38 @@
-import type { Cue } from '../../src/domain/agent/cue.ts';
+import type { TurnCause } from '../../src/domain/agent/turns.ts';
 import type { TaskOutline } from '../../src/domain/tasks/task-graph.ts';
 import type { RunState } from '../run-state.ts';
 
 /** Duc keeps one conversation, so a second plan builds on what the first one found. */
-async function askDuc(run: RunState, cue: Cue): Promise<TaskOutline[]> {
-  const { tasks = [] } = await run.converse({ conversation: 'plan', stage: 'plan' }, cue);
+async function askDuc(run: RunState, cause: TurnCause): Promise<TaskOutline[]> {
+  const { tasks = [] } = await run.runAgent({ conversation: 'plan', stage: 'plan' }, cause);
   run.status.touch();
   return tasks;
 }
 
 const isApproved = async (run: RunState): Promise<boolean> =>
-  !run.footing.terms.needsPlanApproval || (await run.ask({ from: 'plan' })).reply === 'approval';
+  !run.context.settings.needsPlanApproval || (await run.ask({ from: 'plan' })).reply === 'approval';
 
 /** Ends with a plan that may be built without a review. A reply instead of approval goes to Duc. */
-export async function approvedPlan(run: RunState, cue: Cue): Promise<TaskOutline[]> {
-  let tasks = await askDuc(run, cue);
+export async function approvedPlan(run: RunState, cause: TurnCause): Promise<TaskOutline[]> {
+  let tasks = await askDuc(run, cause);
   while (tasks.length && !(await isApproved(run))) tasks = await askDuc(run, { kind: 'feedback' });
   return tasks;
 }
 
 export async function plan(run: RunState): Promise<void> {
-  const { terms, work } = run.footing;
+  const { settings, work } = run.context;
   // A sequence may leave the review out, but that does not lift the need for approval.
-  run.tasks = await (terms.sequence.includes('review') ? askDuc : approvedPlan)(run, { kind: 'start', files: work });
+  run.tasks = await (settings.sequence.includes('review') ? askDuc : approvedPlan)(run, { kind: 'start', files: work });
 }
 
 /** Ends with a plan that Baron, and a person if the repository wants one, has let proceed; or with an answer. */
 export async function review(run: RunState): Promise<void> {
-  const { work } = run.footing;
+  const { work } = run.context;
   let wasRejected = false;
 
   for (let round = 1; run.tasks?.length; round++) {
     const baron = { conversation: `review/${round}`, stage: 'review' } as const;
-    const { review: verdict } = await run.converse(baron, { kind: 'start', files: work });
+    const { review: verdict } = await run.runAgent(baron, { kind: 'start', files: work });
     if (verdict === 'proceed' && (await isApproved(run))) return;
     if (verdict === 'needs_clarification' || (verdict === 'reject' && wasRejected)) await run.ask({ from: 'review' });
     wasRejected ||= verdict === 'reject';

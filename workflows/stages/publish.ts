@@ -1,5 +1,5 @@
 import { CancellationScope } from '@temporalio/workflow';
-import { effects } from '../activities.ts';
+import { activities } from '../activities.ts';
 import { fail, stopIfCancelled } from '../failures.ts';
 import type { RunState } from '../run-state.ts';
 import { inspect, rework } from './build.ts';
@@ -9,8 +9,8 @@ const MAX_CATCH_UPS = 5;
 
 /** Someone has pushed to the branch. Their commits stay, and the change goes on top and is checked again. */
 async function catchUp(run: RunState, head: string): Promise<void> {
-  const { work, conflicts } = await effects.catchUp({ runId: run.runId, work: run.footing.work, head });
-  Object.assign(run.footing, { work, conflicts });
+  const { work, conflicts } = await activities.catchUp({ runId: run.runId, work: run.context.work, head });
+  Object.assign(run.context, { work, conflicts });
   await (conflicts.length ? rework(run, { kind: 'conflict', files: work, conflicts }) : inspect(run));
 }
 
@@ -21,7 +21,7 @@ export async function publish(run: RunState): Promise<void> {
     stopIfCancelled();
     // Publishing that has begun completes: half of it would be a branch without its pull request.
     const result = await CancellationScope.nonCancellable(() =>
-      effects.publish({ runId: run.runId, work: run.footing.work }),
+      activities.publish({ runId: run.runId, work: run.context.work }),
     );
     run.isPublished = result.outcome === 'published';
     if (result.outcome === 'published') return;

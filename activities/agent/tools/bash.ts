@@ -1,7 +1,7 @@
 import { Type } from 'typebox';
 import { recordOf } from '../../../src/domain/execution/sandbox.ts';
-import { networkEnv } from '../../../src/workspace/clean-check.ts';
-import { beside, type Surroundings } from '../../environments/running.ts';
+import { offlineWithoutHosts, type Placement } from '../../../src/workspace/clean-check.ts';
+import { placementIn } from '../../environments/running.ts';
 import { underLease } from './leased.ts';
 import { MAX_RESULT_CHARACTERS, type Tool, ToolProblem } from './tool.ts';
 
@@ -29,13 +29,13 @@ export const bash: Tool<typeof schema> = {
     if (Buffer.byteLength(command) > MAX_COMMAND_BYTES)
       throw new ToolProblem('The command is too long. Write it to a file in /tmp, and run that.');
     const timeoutMs = Math.min(timeout_seconds, SECONDS.most) * 1000;
-    async function run(place: Surroundings): Promise<string> {
-      const env = { ...networkEnv(hosts), ...place.env };
+    async function run(place: Placement): Promise<string> {
+      const env = { ...offlineWithoutHosts(hosts), ...place.env };
       const order = { script: command, hosts, timeoutMs, keepBytes: MAX_RESULT_CHARACTERS, ...place, env };
       const { output, exitCode } = recordOf(command, await workspace.shell.run(order));
       return `${output || '(no output)'}\n[exit code ${exitCode}]`;
     }
     if (!context.agent.tenancy) return run({ signal });
-    return underLease(context, async (running) => ({ text: await run(beside([running], signal)) }));
+    return underLease(context, async (running) => ({ text: await run(placementIn([running], signal)) }));
   },
 };

@@ -67,7 +67,7 @@ export const browser: Tool<typeof schema> = {
     'Drives a page in Chromium, and gives its address and its outline, in which each element has a ref. The app that `serve` starts stays up between calls. It runs on a copy of your files, without what you built that git ignores, and starts again when they change.',
   schema,
   effect: 'environment',
-  isOffered: ({ tenancy }) => tenancy?.kind === 'browser',
+  isOffered: ({ tenancy: leaseRef }) => leaseRef?.kind === 'browser',
   run(input, context) {
     const { deps, workspace, signal } = context;
     const action = actionOf(input);

@@ -1,15 +1,15 @@
 import type { Holder } from '../../../src/domain/execution/leases.ts';
-import type { Running } from '../../environments/running.ts';
+import type { RunningEnvironment } from '../../environments/running.ts';
 import { quoted } from '../wording.ts';
 import type { Answer, ToolContext } from './tool.ts';
 
 /** Does a call's work with the agent's environment. The answer names the lease, and says what has befallen it. */
 export function underLease(
-  { deps, agent: { runId, conversation, tenancy }, hosts, signal }: ToolContext,
-  work: (running: Running, holder: Holder) => Promise<Answer>,
+  { deps, agent: { runId, conversation, tenancy: leaseRef }, hosts, signal }: ToolContext,
+  work: (running: RunningEnvironment, holder: Holder) => Promise<Answer>,
 ): Promise<Answer> {
-  if (!tenancy) throw new Error(`${conversation} has no environment`);
-  const holder = { runId, ...tenancy };
+  if (!leaseRef) throw new Error(`${conversation} has no environment`);
+  const holder = { runId, ...leaseRef };
   return deps.environments.use(holder, { hosts, signal }, async (running) => {
     const { id, environment, epoch } = running.lease;
     const before = running.snapshot ?? null;

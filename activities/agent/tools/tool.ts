@@ -1,5 +1,5 @@
 import type { Static, TSchema } from 'typebox';
-import type { Agent, Effect, ToolResult } from '../../../src/domain/agent/conversation.ts';
+import type { Agent, ToolEffect, ToolResult } from '../../../src/domain/agent/conversation.ts';
 import type { HostPolicy } from '../../../src/domain/network/hosts.ts';
 import type { Workspace } from '../../../src/workspace/workspace.ts';
 import type { Dependencies } from '../../dependencies.ts';
@@ -21,7 +21,7 @@ export interface Tool<Schema extends TSchema = TSchema> {
   description: string;
   schema: Schema;
   /** Reads run side by side, and the others in order. */
-  effect: Effect;
+  effect: ToolEffect;
   /** The answer must be the same throughout a conversation, for the provider's cache. By default, to all. */
   isOffered?(agent: Agent): boolean;
   /** Without it, the call asks a person and ends the turn. */

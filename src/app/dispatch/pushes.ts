@@ -1,24 +1,24 @@
 import { MAX_RESTARTS } from '../../domain/run/run.ts';
-import type { HappeningOf, StoredDelivery } from '../../domain/thread/happening.ts';
+import type { StoredDelivery, TriggerOf } from '../../domain/thread/triggers.ts';
 import { ownOpenPullsInto } from '../../github/pulls.ts';
 import { findThread } from '../../github/threads.ts';
 import { storeDelivery } from '../../store/inbox.ts';
 import { hasOpenedPullsInto, staleRuns } from '../../store/runs.ts';
-import { type Desk, startRun } from './desk.ts';
+import { type DispatchDependencies, startRun } from './actions.ts';
 
 /** Right after a push, GitHub may still give its old verdict on a merge, and a pull request may be about to open. */
 const SECOND_LOOK_SECONDS = 60;
 
 export async function onPush(
-  desk: Desk,
-  { key, deliveryId, happening }: StoredDelivery<HappeningOf<'push'>>,
+  deps: DispatchDependencies,
+  { key, deliveryId, trigger }: StoredDelivery<TriggerOf<'push'>>,
 ): Promise<void> {
-  const { db } = desk;
-  const { repo, branch } = happening;
-  const api = desk.github.repo(repo);
+  const { db } = deps;
+  const { repo, branch } = trigger;
+  const api = deps.github.repo(repo);
   for (const { id, issue, requester, request } of await staleRuns(db, repo.id, branch)) {
     if (request.restarts >= MAX_RESTARTS || !(await findThread(api, issue))?.isOpen) continue;
-    await startRun(desk, {
+    await startRun(deps, {
       triggerKey: `restart:${id}`,
       repo,
       requester,
@@ -33,14 +33,14 @@ export async function onPush(
       key: `${key}:${number}`,
       lane: `conflict:${repo.id}:${number}`,
       deliveryId,
-      happening: { kind: 'base_moved', repo, number },
+      trigger: { kind: 'base_moved', repo, number },
     });
   }
-  if (happening.isSecondLook) return;
+  if (trigger.isSecondLook) return;
   const again = `${key}:again`;
   await storeDelivery(
     db,
-    { key: again, lane: again, deliveryId, happening: { ...happening, isSecondLook: true } },
+    { key: again, lane: again, deliveryId, trigger: { ...trigger, isSecondLook: true } },
     SECOND_LOOK_SECONDS,
   );
 }

@@ -2,30 +2,35 @@ import { commandSpan } from '../../domain/comments/parts.ts';
 import { hasCode } from '../../domain/common/errors.ts';
 import type { RepoRef, Run, RunRequest } from '../../domain/run/run.ts';
 import { codeSpan } from '../../domain/text/defuse.ts';
-import type { HappeningOf } from '../../domain/thread/happening.ts';
+import type { TriggerOf } from '../../domain/thread/triggers.ts';
 import type { RepoApi } from '../../github/app.ts';
 import { failuresOn } from '../../github/ci.ts';
 import { getPull, type Pull } from '../../github/pulls.ts';
 import { headOf } from '../../github/refs.ts';
 import { readSettings } from '../../github/repository.ts';
 import { runsAbout, runsThatOpened, runTriggeredBy } from '../../store/runs.ts';
-import { activeRunOn, type Desk, ensureStarted, NotYet, note, startRun } from './desk.ts';
+import { activeRunOn, type DispatchDependencies, ensureStarted, NotYet, postNote, startRun } from './actions.ts';
 
 /** GitHub works out whether a pull request can be merged only once it is asked, and then not at once. */
 const MERGEABLE_ATTEMPTS = 30;
 const MAX_NAMED_JOBS = 10;
 
 /** False if this cause has had its repair. Each head gets one of each kind, so a repair that fails is not repeated. */
-async function isStillToRepair(desk: Desk, repo: RepoRef, number: number, triggerKey: string): Promise<boolean> {
-  const earlier = await runTriggeredBy(desk.db, triggerKey);
-  if (earlier) await ensureStarted(desk, earlier);
-  else if (await activeRunOn(desk, repo, number)) throw new NotYet('a run is active on the pull request');
+async function isStillToRepair(
+  deps: DispatchDependencies,
+  repo: RepoRef,
+  number: number,
+  triggerKey: string,
+): Promise<boolean> {
+  const earlier = await runTriggeredBy(deps.db, triggerKey);
+  if (earlier) await ensureStarted(deps, earlier);
+  else if (await activeRunOn(deps, repo, number)) throw new NotYet('a run is active on the pull request');
   return !earlier;
 }
 
 /** No writer speaks for a repair, so strangers' words count only up to where the last run had them. */
 function startRepair(
-  desk: Desk,
+  deps: DispatchDependencies,
   triggerKey: string,
   last: Run,
   pull: Pull,
@@ -40,7 +45,7 @@ function startRepair(
     reviewThreads: [],
     restarts: 0,
   };
-  return startRun(desk, { triggerKey, repo: last.repo, requester: last.requester, request });
+  return startRun(deps, { triggerKey, repo: last.repo, requester: last.requester, request });
 }
 
 async function repairLimit(api: RepoApi, origin: Run): Promise<number> {
@@ -53,16 +58,20 @@ async function repairLimit(api: RepoApi, origin: Run): Promise<number> {
   }
 }
 
-async function repairCi(desk: Desk, { repo, sha, reported }: HappeningOf<'ci_failed'>, origin: Run): Promise<void> {
+async function repairCi(
+  deps: DispatchDependencies,
+  { repo, sha, reported }: TriggerOf<'ci_failed'>,
+  origin: Run,
+): Promise<void> {
   const number = origin.prNumber;
   if (number === null) throw new NotYet('the pull request is still being opened');
-  const api = desk.github.repo(repo);
+  const api = deps.github.repo(repo);
   const pull = await getPull(api, number);
   const triggerKey = `ci:${repo.id}:${number}:${sha}`;
   if (
     !pull.isOpen ||
     (await headOf(api, pull.head)) !== sha ||
-    !(await isStillToRepair(desk, repo, number, triggerKey))
+    !(await isStillToRepair(deps, repo, number, triggerKey))
   )
     return;
 
@@ -71,45 +80,44 @@ async function repairCi(desk: Desk, { repo, sha, reported }: HappeningOf<'ci_fai
   const bases = new Set([pull.baseSha, (await headOf(api, pull.base)) ?? pull.baseSha]);
   const onBase = (await Promise.all([...bases].map((base) => failuresOn(api, base)))).flat().map(({ name }) => name);
   const named = [...new Set(failing)].sort().slice(0, MAX_NAMED_JOBS).map(codeSpan).join(', ');
-  const invitation = `Say ${commandSpan(desk.github.slug, 'TEXT')} if you want me to look at it.`;
+  const invitation = `Say ${commandSpan(deps.github.slug, 'TEXT')} if you want me to look at it.`;
   if (failing.every((name) => onBase.includes(name))) {
     const place = { repo, number, key: `ci-base:${repo.id}:${number}:${named}` };
-    return note(
-      desk,
+    return postNote(
+      deps,
       place,
       `CI fails here (${named}), but it fails on ${codeSpan(pull.base)} too, so I am leaving it. ${invitation}`,
     );
   }
 
-  const [limit, runs] = await Promise.all([repairLimit(api, origin), runsAbout(desk.db, repo.id, number)]);
+  const [limit, runs] = await Promise.all([repairLimit(api, origin), runsAbout(deps.db, repo.id, number)]);
   if (runs.filter(({ issue, request }) => issue === number && request.cause === 'ci').length >= limit) {
     const place = { repo, number, key: `ci-limit:${repo.id}:${number}` };
-    return note(
-      desk,
+    return postNote(
+      deps,
       place,
       `CI fails (${named}), and \`fix_ci\` (${limit}) allows no further repair, so I am leaving it. ${invitation}`,
     );
   }
-  await startRepair(desk, triggerKey, runs.at(-1) ?? origin, pull, { cause: 'ci', reported });
+  await startRepair(deps, triggerKey, runs.at(-1) ?? origin, pull, { cause: 'ci', reported });
 }
 
-export async function onCiFailed(desk: Desk, happening: HappeningOf<'ci_failed'>): Promise<void> {
-  const { repo, numbers, branches } = happening;
-  for (const origin of await runsThatOpened(desk.db, repo.id, numbers, branches))
-    await repairCi(desk, happening, origin);
+export async function onCiFailed(deps: DispatchDependencies, trigger: TriggerOf<'ci_failed'>): Promise<void> {
+  const { repo, numbers, branches } = trigger;
+  for (const origin of await runsThatOpened(deps.db, repo.id, numbers, branches)) await repairCi(deps, trigger, origin);
 }
 
 export async function onBaseMoved(
-  desk: Desk,
-  { repo, number }: HappeningOf<'base_moved'>,
+  deps: DispatchDependencies,
+  { repo, number }: TriggerOf<'base_moved'>,
   attempts: number,
 ): Promise<void> {
-  const pull = await getPull(desk.github.repo(repo), number);
+  const pull = await getPull(deps.github.repo(repo), number);
   if (pull.isOpen && pull.isMergeable === null && attempts < MERGEABLE_ATTEMPTS)
     throw new NotYet('GitHub has not tried the merge yet');
   if (!pull.isOpen || pull.isMergeable !== false) return;
   const triggerKey = `conflict:${repo.id}:${number}:${pull.headSha}`;
-  const last = (await runsAbout(desk.db, repo.id, number)).at(-1);
-  if (last && (await isStillToRepair(desk, repo, number, triggerKey)))
-    await startRepair(desk, triggerKey, last, pull, { cause: 'conflict' });
+  const last = (await runsAbout(deps.db, repo.id, number)).at(-1);
+  if (last && (await isStillToRepair(deps, repo, number, triggerKey)))
+    await startRepair(deps, triggerKey, last, pull, { cause: 'conflict' });
 }

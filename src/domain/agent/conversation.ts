@@ -1,5 +1,5 @@
 import type { EnvironmentKind } from '../execution/environments.ts';
-import type { LeaseUse, Tenancy } from '../execution/leases.ts';
+import type { LeaseRef, LeaseUse } from '../execution/leases.ts';
 import type { Snapshot } from '../run/run.ts';
 
 export type Json = null | boolean | number | string | Json[] | { [key: string]: Json | undefined };
@@ -75,7 +75,7 @@ export interface Agent {
   task?: string;
   /** Of the task's attempt, in a plan of several. */
   epoch?: number;
-  tenancy?: Tenancy & { kind: EnvironmentKind };
+  tenancy?: LeaseRef & { kind: EnvironmentKind };
 }
 
 export interface Turn extends Agent {
@@ -86,12 +86,12 @@ export interface Step extends Turn {
   execution: number;
 }
 
-export const EFFECTS = ['read', 'workspace_write', 'environment', 'external'] as const;
-export type Effect = (typeof EFFECTS)[number];
+export const TOOL_EFFECTS = ['read', 'workspace_write', 'environment', 'external'] as const;
+export type ToolEffect = (typeof TOOL_EFFECTS)[number];
 
 /** A tool call's line in the ledger. Its result names the lease. */
 export interface Action {
-  effect: Effect;
+  effect: ToolEffect;
   /** The start of the call's input. The reply that made the call has all of it. */
   input: string;
   attempt: number | null;

@@ -8,7 +8,7 @@ import { branchLink, commandSpan, heading, paragraphs, runLink, SHARE, spending 
 import { type Change, revisionReport } from './pull-request.ts';
 import { noTestsWarning } from './recipe.ts';
 
-export interface Standing {
+export interface RunSummary {
   run: Run;
   stages: Stage[];
   tasks: TaskState[];
@@ -32,7 +32,7 @@ const TASK_NOTES: Partial<Record<StageStatus, string>> = {
 /** Three plans of the most tasks. */
 const MAX_ROWS = 3 * MAX_TASKS;
 
-function checklist({ tasks, waits }: Standing): string {
+function checklist({ tasks, waits }: RunSummary): string {
   function row({ id, title, status }: TaskState): string {
     const wait = status === 'running' && waits.find(({ task }) => task === id);
     const note = wait ? `waits for ${codeSpan(wait.environment)}` : TASK_NOTES[status];
@@ -41,7 +41,7 @@ function checklist({ tasks, waits }: Standing): string {
   return tasks.slice(-MAX_ROWS).map(row).join('\n');
 }
 
-function success({ run, change, commit }: Standing): string {
+function success({ run, change, commit }: RunSummary): string {
   if (!changesFiles(run.pipeline)) return commit ? `The evidence for ${commit.slice(0, 7)}.` : 'There is no evidence.';
   if (!commit) return 'Answered below. Nothing was changed.';
   const isRed = isFailing(change.evidence);
@@ -53,11 +53,11 @@ function success({ run, change, commit }: Standing): string {
   return `Opened #${run.prNumber}. It is ready for your review.`;
 }
 
-function state(standing: Standing, ending: Ending | undefined, slug: string): string {
-  const { run, stages, questions, tasks, waits } = standing;
+function state(summary: RunSummary, ending: Ending | undefined, slug: string): string {
+  const { run, stages, questions, tasks, waits } = summary;
   const retry = `Say ${commandSpan(slug, 'retry')} to start anew.`;
   const kept = run.branch && !run.prNumber ? ` The unfinished work is on ${branchLink(run, run.branch)}.` : '';
-  if (ending?.status === 'passed') return success(standing);
+  if (ending?.status === 'passed') return success(summary);
   if (ending?.status === 'cancelled') return `Cancelled.${kept} ${retry}`;
   if (ending)
     return `${ending.status === 'timed_out' ? 'Timed out' : 'Failed'}; the comment on it has the next step.${kept}`;
@@ -77,20 +77,20 @@ function state(standing: Standing, ending: Ending | undefined, slug: string): st
 
 /** The one comment that a run keeps up to date. `ending` is given while the run's own row does not have it yet. */
 export function statusComment(
-  standing: Standing,
+  summary: RunSummary,
   ending: Ending | undefined,
   slug: string,
   publicUrl?: string,
 ): string {
-  const { run, change, unreadSources } = standing;
+  const { run, change, unreadSources } = summary;
   const hasReport = ending?.status === 'passed' && (run.target?.head !== undefined || !changesFiles(run.pipeline));
   return paragraphs(
-    `${heading()} · ${state(standing, ending, slug)}`,
-    checklist(standing),
+    `${heading()} · ${state(summary, ending, slug)}`,
+    checklist(summary),
     change.evidence?.change.exitCode !== 0 && noTestsWarning(change.recipe),
     unreadSources.length > 0 &&
       `Left out, since it could not be read: ${unreadSources.slice(0, 25).map(codeSpan).join(', ')}.`,
-    hasReport && revisionReport(change, standing.commit),
+    hasReport && revisionReport(change, summary.commit),
     `<sub>${spending(run)} · ${runLink(run, publicUrl)}</sub>`,
   );
 }

@@ -56,7 +56,7 @@ export const EnvironmentSettings = Type.Partial(Type.Object({ ...SETTINGS_OF.con
 export type EnvironmentSettings = Static<typeof EnvironmentSettings>;
 
 /** What the operator registers. */
-export interface Resource {
+export interface RegisteredEnvironment {
   name: string;
   kind: EnvironmentKind;
   capacity: number;
@@ -85,7 +85,7 @@ interface Naming {
 }
 
 /** For the planner, which must correct it. `begun` are the tasks of earlier plans whose work is kept. */
-export function namingProblem(tasks: Naming[], known: Resource[], begun: Naming[]): string | undefined {
+export function namingProblem(tasks: Naming[], known: RegisteredEnvironment[], begun: Naming[]): string | undefined {
   const names = known.map(({ name }) => name);
   const wrong = tasks.find(({ environment }) => environment && !names.includes(environment));
   const choice = names.length ? `Name one of ${names.join(', ')}, or` : 'There are none, so';

@@ -19,16 +19,16 @@ export const OCCUPYING: LeaseState[] = ['reserved', 'active'];
 export const LEASE_SECONDS = { reserved: 60, active: 30 * 60 };
 
 /** Names a lease within its run. An agent holds one from a cue to its result, and the check for one round. */
-export interface Tenancy {
+export interface LeaseRef {
   environment: string;
   holder: string;
 }
 
-export interface Holder extends Tenancy {
+export interface Holder extends LeaseRef {
   runId: string;
 }
 
-export interface LeaseOrder extends Holder {
+export interface LeaseRequest extends Holder {
   /** A later attempt at the task ends the lease. */
   task?: string;
   epoch?: number;

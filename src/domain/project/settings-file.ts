@@ -7,7 +7,7 @@ import { validate } from '../common/validation.ts';
 import { normalizeHostPattern } from '../network/hosts.ts';
 import type { Tools } from '../recipe/recipe.ts';
 import { unreadableTool } from '../recipe/written.ts';
-import { type CustomStep, MAX_STEP_SECONDS } from '../run/steps.ts';
+import { type CustomStep, MAX_STEP_SECONDS } from '../run/custom-steps.ts';
 import { decodeText, detectEncoding } from '../text/decode.ts';
 import { codeSpan } from '../text/defuse.ts';
 import {

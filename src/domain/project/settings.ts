@@ -3,8 +3,8 @@ import { parseDuration } from '../common/duration.ts';
 import { HOST_PATTERN } from '../network/hosts.ts';
 import { SERVICE_KINDS, TOOL_NAMES } from '../recipe/recipe.ts';
 import { WrittenEnv, WrittenServices, WrittenTools } from '../recipe/written.ts';
+import { STEP_SCHEMA } from '../run/custom-steps.ts';
 import type { RunOptions } from '../run/run.ts';
-import { STEP_SCHEMA } from '../run/steps.ts';
 import { BUDGET_RANGE, TURNS_RANGE } from '../thread/commands.ts';
 
 export const SETTINGS_PATH = '.github/pullhand.yml';
@@ -180,22 +180,22 @@ export function expectationOf(rule: SettingRule): string {
 }
 
 /** The operator's limits: each is the default where a repository has none, and a ceiling where it has. */
-export type Ceilings = Partial<Pick<Settings, 'max_turns' | 'max_budget_usd' | 'timeout'>>;
+export type OperatorLimits = Partial<Pick<Settings, 'max_turns' | 'max_budget_usd' | 'timeout'>>;
 
 /** A request's own limits, else the repository's; and never more than the operator's. */
 export function limitedSettings(
   written: Settings,
   { budget, maxTurns, spec = written.spec }: RunOptions,
-  ceilings: Ceilings,
+  operatorLimits: OperatorLimits,
 ): Settings {
-  const dollars = Math.min(budget ?? written.max_budget_usd ?? Infinity, ceilings.max_budget_usd ?? Infinity);
-  const [timeout = written.timeout] = [written.timeout, ceilings.timeout ?? written.timeout].sort(
+  const dollars = Math.min(budget ?? written.max_budget_usd ?? Infinity, operatorLimits.max_budget_usd ?? Infinity);
+  const [timeout = written.timeout] = [written.timeout, operatorLimits.timeout ?? written.timeout].sort(
     (a, b) => (parseDuration(a) ?? 0) - (parseDuration(b) ?? 0),
   );
   return {
     ...written,
     spec,
-    max_turns: Math.min(maxTurns ?? written.max_turns, ceilings.max_turns ?? Infinity),
+    max_turns: Math.min(maxTurns ?? written.max_turns, operatorLimits.max_turns ?? Infinity),
     max_budget_usd: Number.isFinite(dollars) ? dollars : undefined,
     timeout,
   };

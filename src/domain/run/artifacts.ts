@@ -5,11 +5,11 @@ import type { CommandRecord } from '../execution/sandbox.ts';
 import type { ProvidedTool, Recipe } from '../recipe/recipe.ts';
 import type { TestCounts } from '../reports/results.ts';
 import type { Manifest } from '../tasks/attempts.ts';
+import type { CustomStepResult } from './custom-steps.ts';
 import type { Snapshot } from './run.ts';
-import type { StepResult } from './steps.ts';
 
 /** Something that a person wrote on the thread, with nothing hidden left in it. */
-export interface Remark {
+export interface ThreadComment {
   author: string;
   isTrusted: boolean;
   text: string;
@@ -25,15 +25,15 @@ export interface FailedJob {
 /** Everything that agents are told at the start, gathered once. */
 export interface RunContext {
   /** The thread's title and body. */
-  opening: Remark;
-  remarks: Remark[];
+  opening: ThreadComment;
+  remarks: ThreadComment[];
   droppedRemarks: number;
   rules: { path: string; text: string }[];
   pullTemplate?: string;
   /** Plans, accounts and answers from earlier runs on the same work. */
   history: string[];
   failedJobs: FailedJob[];
-  linked: (Remark & { number: number })[];
+  linked: (ThreadComment & { number: number })[];
   attachments: Attachment[];
   memories: string[];
 }
@@ -100,7 +100,7 @@ export interface Artifacts {
   repo_crawler_output: ResultOf<'crawl'> & Meta;
   test_case_generator_output: ResultOf<'cases'> & Meta;
   test_engineer_output: ResultOf<'code'> & Meta;
-  step: StepResult;
+  step: CustomStepResult;
   /** Where `debug` has kept the run's workspaces. */
   workspace: { host: string; path: string };
   base_check: CommandRecord;

@@ -48,7 +48,7 @@ export interface TestOptions {
 export const NO_THREAD = 0;
 
 /** When a writer last spoke to Pullhand. What others write or edit after this does not reach the model. */
-export interface Moment {
+export interface Cutoff {
   /** By GitHub's clock, in whole seconds; the two ids order what happened within one second. */
   at: string;
   inboxId: number;
@@ -66,7 +66,7 @@ export interface RunRequest {
   text: string;
   options: RunOptions;
   thread: Thread;
-  asOf: Moment;
+  asOf: Cutoff;
   /** First comments of the review threads that await a reply. */
   reviewThreads: number[];
   /** How often a moving base has already restarted this request. */

@@ -53,7 +53,7 @@ export interface TaskNode extends TaskOutline {
 export type Move =
   | { kind: 'start' | 'resume'; task: TaskNode }
   /** `wait` is for tasks at work, and `rest` for people. */
-  | { kind: 'wait' | 'rest' | 'replan' | 'finish' };
+  | { kind: 'wait' | 'wait_for_person' | 'replan' | 'finish' };
 
 /** A failure is replanned only once nothing else can go on, so what Duc is shown does not depend on timing. */
 export function nextMove(tasks: TaskNode[], atOnce: number): Move {
@@ -66,7 +66,7 @@ export function nextMove(tasks: TaskNode[], atOnce: number): Move {
   if (atWork < atOnce && ready) return { kind: 'start', task: ready };
   if (atWork) return { kind: 'wait' };
   if (inState('failed').length) return { kind: 'replan' };
-  return { kind: inState('asking').length ? 'rest' : 'finish' };
+  return { kind: inState('asking').length ? 'wait_for_person' : 'finish' };
 }
 
 /** A new plan takes the place of the tasks that have failed or not begun. */

@@ -11,7 +11,7 @@ const VERDICTS = new Map<string, Tone>([
   ['fail', 'bad'],
 ]);
 
-export function Verdict({ verdict }: { verdict: string }): ReactNode {
+export function AgentResult({ verdict }: { verdict: string }): ReactNode {
   return <Badge tone={VERDICTS.get(verdict) ?? 'ask'}>Verdict: {sentence(verdict).toLowerCase()}</Badge>;
 }
 
@@ -25,7 +25,7 @@ export function Result({ value }: { value: object }): ReactNode {
     <div className="stack tight">
       {textOr(verdict) && (
         <p>
-          <Verdict verdict={textOr(verdict)} />
+          <AgentResult verdict={textOr(verdict)} />
         </p>
       )}
       {textOr(title) && <strong>{textOr(title)}</strong>}

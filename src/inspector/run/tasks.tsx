@@ -10,7 +10,7 @@ import { Status } from '../parts/status.tsx';
 import { Prose } from '../parts/text.tsx';
 import { Blackboard, entryName } from './blackboard.tsx';
 import { artifactsOf, isDropped, type Task, taskLane, type ViewProps } from './model.ts';
-import { Verdict } from './result.tsx';
+import { AgentResult } from './result.tsx';
 
 const codes = (texts: string[]): ReactNode => texts.length > 0 && <code>{texts.join(', ')}</code>;
 
@@ -21,7 +21,7 @@ function Attempt({ run, manifest }: { run: RunDetail; manifest: Manifest }): Rea
   const summary = (
     <>
       <strong>Attempt {epoch}</strong>
-      {verified && <Verdict verdict={verified.content.verdict} />}
+      {verified && <AgentResult verdict={verified.content.verdict} />}
       <span className="muted clipped">{verified?.content.summary}</span>
     </>
   );

@@ -1,7 +1,7 @@
 import { mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { Environment } from '../../config/environment.ts';
+import type { Env } from '../../config/env.ts';
 import { readSandboxConfig, readWorkerRules } from '../../config/roles.ts';
 import { PullhandError, StartupError } from '../../domain/common/errors.ts';
 import { setupPolicy, workingPolicy } from '../../domain/network/policies.ts';
@@ -10,7 +10,7 @@ import { parseSettings } from '../../domain/project/settings-file.ts';
 import { candidatesFor, chooseRecipe } from '../../domain/recipe/candidates.ts';
 import type { Recipe } from '../../domain/recipe/recipe.ts';
 import type { RecipeTrial } from '../../domain/recipe/trial.ts';
-import { equipRuntime } from '../../roles/runtime.ts';
+import { runtimeFor } from '../../roles/runtime.ts';
 import { removeFolder } from '../../system/folders.ts';
 import type { Lifetime } from '../../system/lifetime.ts';
 import type { Progress } from '../../system/progress.ts';
@@ -39,7 +39,7 @@ async function settingsOf(store: ObjectStore, { shas }: CommitFiles): Promise<Se
 
 /** Finds a local repository's recipe and tries it on the last commit, as a run would. True if a check ran and passed. */
 export async function runLocalCheck(
-  given: Environment,
+  given: Env,
   { folder, json = false }: { folder: string; json?: boolean },
   lifetime: Lifetime,
   progress: Progress,
@@ -57,7 +57,7 @@ export async function runLocalCheck(
   const env = given.with({ PULLHAND_DATA_DIR: root });
   const { setupHosts } = readWorkerRules(env);
   await requireGit();
-  const runtime = await equipRuntime(env, readSandboxConfig(env), [], progress);
+  const runtime = await runtimeFor(env, readSandboxConfig(env), [], progress);
   const github = await startLocalGitHub({ folder: join(scratch, 'github'), slug: SLUG });
   lifetime.defer(github.close);
   const repo = await github.createRepo(`local/${checkout.name}`, checkout.branch);

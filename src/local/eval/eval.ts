@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { join, resolve } from 'node:path';
 import { table } from '../../cli/output.ts';
 import { createClient } from '../../client/index.ts';
-import type { Environment } from '../../config/environment.ts';
+import type { Env } from '../../config/env.ts';
 import { readGitHubUrls } from '../../config/github.ts';
 import { readModelSettings } from '../../config/model.ts';
 import { StartupError } from '../../domain/common/errors.ts';
@@ -20,7 +20,7 @@ const MAX_JOBS = 100;
 const BAR_WIDTH = 20;
 
 async function runTasks(
-  env: Environment,
+  env: Env,
   queue: LocatedTask[],
   { results, jobs, total }: { results: Results; jobs: number; total: number },
   lifetime: Lifetime,
@@ -59,7 +59,7 @@ async function runTasks(
 
 /** True if every task has an outcome, whatever that is. */
 export async function runEval(
-  env: Environment,
+  env: Env,
   flags: { file: string; out?: string; jobs: string },
   lifetime: Lifetime,
   progress: Progress,

@@ -8,7 +8,7 @@ export interface Webhook {
   body: string;
 }
 
-export interface Attempt extends Webhook {
+export interface WebhookDelivery extends Webhook {
   id: number;
   status_code: number;
   delivered_at: string;
@@ -28,7 +28,7 @@ export class Hub extends EventEmitter<{ comment: [Comment]; pull: [Issue] }> {
   webhookUrl: string | undefined;
   readonly webhookSecret = randomBytes(16).toString('hex');
   readonly repos: LocalRepository[] = [];
-  readonly attempts: Attempt[] = [];
+  readonly attempts: WebhookDelivery[] = [];
 
   /** Gives the status of the answer, or 0 if none came. Like GitHub, it does not try again. */
   async deliver({ guid, event, body }: Webhook): Promise<number> {

@@ -1,7 +1,7 @@
 import { mkdir, mkdtemp, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { Environment } from '../../config/environment.ts';
+import type { Env } from '../../config/env.ts';
 import type { Lifetime } from '../../system/lifetime.ts';
 import type { Progress } from '../../system/progress.ts';
 import { gitIn, requireGit } from '../../workspace/git.ts';
@@ -27,7 +27,7 @@ async function createSample(): Promise<string> {
 }
 
 export async function runDemo(
-  given: Environment,
+  given: Env,
   { stay = false }: { stay?: boolean },
   lifetime: Lifetime,
   progress: Progress,

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Environment } from '../../config/environment.ts';
+import type { Env } from '../../config/env.ts';
 import { spending } from '../../domain/comments/parts.ts';
 import { StartupError } from '../../domain/common/errors.ts';
 import { runPath } from '../../domain/network/http.ts';
@@ -107,7 +107,7 @@ async function follow(stage: Stage, { answer, stay }: Trial, lifetime: Lifetime)
 }
 
 /** Runs the whole product on one task, against the local GitHub and services of its own. Gives the ended run. */
-export async function runTrial(given: Environment, trial: Trial, lifetime: Lifetime, progress: Progress): Promise<Run> {
+export async function runTrial(given: Env, trial: Trial, lifetime: Lifetime, progress: Progress): Promise<Run> {
   const { checkout, task } = trial;
   // It is printed, so it must not be the token of a real server.
   const token = randomBytes(16).toString('hex');

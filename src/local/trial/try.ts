@@ -1,5 +1,5 @@
 import { createInterface } from 'node:readline';
-import type { Environment } from '../../config/environment.ts';
+import type { Env } from '../../config/env.ts';
 import { StartupError } from '../../domain/common/errors.ts';
 import type { Question } from '../../domain/run/run.ts';
 import { MAX_WORDS_CHARACTERS } from '../../domain/run/run.ts';
@@ -31,7 +31,7 @@ export function answersFromTerminal(lifetime: Lifetime): Trial['answer'] {
 }
 
 export async function runTry(
-  env: Environment,
+  env: Env,
   { folder, task, stay = false }: { folder: string; task: string; stay?: boolean },
   lifetime: Lifetime,
   progress: Progress,

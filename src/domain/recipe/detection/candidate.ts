@@ -1,6 +1,6 @@
 import { type Recipe, TOOL_NAMES, type Tools } from '../recipe.ts';
 import { narrowed } from '../versions.ts';
-import type { Surroundings } from './containers.ts';
+import type { Placement } from './containers.ts';
 import type { Plan } from './plan.ts';
 import type { Repository } from './repository.ts';
 import { distinctServices, servicesOfClients } from './services.ts';
@@ -11,11 +11,11 @@ import { readVersionFiles, type WantedTools } from './version-files.ts';
 
 /** What the repository says beside its commands. */
 export interface Sources {
-  copilot?: Surroundings;
+  copilot?: Placement;
   /** The jobs that test, the likeliest first. */
-  jobs: Surroundings[];
-  devcontainer?: Surroundings;
-  compose?: Surroundings;
+  jobs: Placement[];
+  devcontainer?: Placement;
+  compose?: Placement;
 }
 
 /** For each tool, the first wanted version that the manifests allow, or else all that they allow. */
@@ -44,7 +44,7 @@ function chooseTools(
 function chooseServices(
   { copilot, jobs, devcontainer, compose }: Sources,
   plan: Plan,
-): Pick<Surroundings, 'source' | 'services'>[] {
+): Pick<Placement, 'source' | 'services'>[] {
   const fromCi = copilot?.services.length ? [copilot] : jobs.filter(({ services }) => services.length);
   if (fromCi.length) return fromCi;
   const named = [devcontainer, compose].find((some) => some?.services.length);

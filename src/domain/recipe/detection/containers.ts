@@ -7,7 +7,7 @@ import { at, tableOf, textAt, textOf, textsOf } from './values.ts';
 import { toolNamed } from './version-files.ts';
 
 /** What a file says about the surroundings in which the repository's commands run. */
-export interface Surroundings {
+export interface Placement {
   source: string;
   tools: Tools;
   services: Service[];
@@ -35,7 +35,7 @@ async function readCompose(repository: Repository, paths: string[]): Promise<Rec
 const servicesOf = (containers: Record<string, unknown>): Service[] =>
   Object.values(containers).flatMap((container) => serviceOfContainer(container) ?? []);
 
-export async function readDevcontainer(repository: Repository): Promise<Surroundings | undefined> {
+export async function readDevcontainer(repository: Repository): Promise<Placement | undefined> {
   const [source] = repository.existing('', ['.devcontainer/devcontainer.json', '.devcontainer.json']);
   if (!source) return undefined;
   const settings = await repository.parse(source, 'JSON');
@@ -56,7 +56,7 @@ export async function readDevcontainer(repository: Repository): Promise<Surround
 }
 
 /** The services of the Compose file at the top. */
-export async function readComposeServices(repository: Repository): Promise<Surroundings | undefined> {
+export async function readComposeServices(repository: Repository): Promise<Placement | undefined> {
   const [source] = repository.existing('', COMPOSE_FILES);
   return source
     ? { source, tools: {}, services: servicesOf(await readCompose(repository, [source])), env: {} }

@@ -1,4 +1,4 @@
-import { type Surroundings, toolsOfImage } from '../containers.ts';
+import { type Placement, toolsOfImage } from '../containers.ts';
 import { LIMITS } from '../limits.ts';
 import { hasPurpose, type Operation } from '../operation.ts';
 import { resolvePath } from '../paths.ts';
@@ -12,7 +12,7 @@ import { scriptOfAction, serviceOfAction, toolsOfAction } from './actions.ts';
 import { type Contexts, interpolate, interpolateTable, isMet, resolve } from './expressions.ts';
 
 /** One cell of a workflow's job. */
-export interface Job extends Surroundings {
+export interface Job extends Placement {
   /** Its id and its name. */
   title: string;
   operations: Operation[];

@@ -2,18 +2,18 @@ import { parseDuration } from '../../src/domain/common/duration.ts';
 import { PullhandError } from '../../src/domain/common/errors.ts';
 import { matchesHost } from '../../src/domain/network/hosts.ts';
 import { limitedSettings, SETTINGS_PATH, type Settings } from '../../src/domain/project/settings.ts';
+import { sequenceOf } from '../../src/domain/run/custom-steps.ts';
 import { modeOf } from '../../src/domain/run/modes.ts';
 import { PIPELINES } from '../../src/domain/run/pipelines.ts';
 import type { Run } from '../../src/domain/run/run.ts';
-import { sequenceOf } from '../../src/domain/run/steps.ts';
 import { codeSpan } from '../../src/domain/text/defuse.ts';
 import { getRepository, readSettings } from '../../src/github/repository.ts';
 import { once } from '../../src/store/idempotency.ts';
 import { setStages } from '../../src/store/progress.ts';
-import { setTerms } from '../../src/store/record.ts';
+import { saveSettings } from '../../src/store/record.ts';
 import { rememberRepo } from '../../src/store/repositories.ts';
 import { type Dependencies, modelOf, specOf } from '../dependencies.ts';
-import type { Terms } from '../types.ts';
+import type { WorkflowSettings } from '../types.ts';
 import { fetchPack } from './pack.ts';
 import { findStartingPoint, type StartingPoint } from './starting-point.ts';
 
@@ -45,27 +45,27 @@ function requireKeepable(deps: Dependencies, settings: Settings): void {
 }
 
 /** Fixes, once, the settings and the commits that the run works with. */
-export function ensureTerms(deps: Dependencies, run: Run): Promise<StartingPoint> {
-  const { db, github, ceilings } = deps;
+export function ensureSettings(deps: Dependencies, run: Run): Promise<StartingPoint> {
+  const { db, github, operatorLimits } = deps;
   return once(db, { runId: run.id, activity: 'ensureTerms', input: null }, async () => {
     const api = github.main.repo(run.repo);
     const [repository, written] = await Promise.all([
       getRepository(api),
-      readSettings(api, { ...ceilings, ...PIPELINES[run.pipeline].defaults }),
+      readSettings(api, { ...operatorLimits, ...PIPELINES[run.pipeline].defaults }),
     ]);
-    const settings = { ...limitedSettings(written, run.request.options, ceilings), ...modeOf(run).settings };
+    const settings = { ...limitedSettings(written, run.request.options, operatorLimits), ...modeOf(run).settings };
     requireKeepable(deps, settings);
     await setStages(db, run.id, sequenceOf(run.pipeline, settings.steps, settings.sequence));
     const start = await findStartingPoint(api, run, repository);
     const target = { ...start.target, packCommit: settings.spec && (await fetchPack(deps, run, settings.spec)) };
     const { version } = await specOf(deps, { target });
     await rememberRepo(db, { ...run.repo, fullName: repository.fullName });
-    await setTerms(db, run.id, { settings, target, model: modelOf(deps, settings).name, promptVersion: version });
+    await saveSettings(db, run.id, { settings, target, model: modelOf(deps, settings).name, promptVersion: version });
     return start;
   });
 }
 
-export function termsOf(run: Run, settings: Settings): Terms {
+export function workflowSettingsOf(run: Run, settings: Settings): WorkflowSettings {
   return {
     sequence: sequenceOf(run.pipeline, settings.steps, settings.sequence),
     commandSteps: settings.steps.filter((step) => step.run).map(({ name }) => name),

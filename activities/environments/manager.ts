@@ -4,11 +4,11 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Log } from '../../src/domain/common/log.ts';
 import { unavailable } from '../../src/domain/execution/environments.ts';
-import type { Holder, Lease, LeaseOrder } from '../../src/domain/execution/leases.ts';
+import type { Holder, Lease, LeaseRequest } from '../../src/domain/execution/leases.ts';
 import { removeLeftContainer } from '../../src/environments/image-service.ts';
 import * as leases from '../../src/store/leases.ts';
 import { exclusively, removeFolder } from '../../src/system/folders.ts';
-import { type Approach, type Grounds, Running } from './running.ts';
+import { type EnvironmentHost, RunningEnvironment, type StartOptions } from './running.ts';
 
 const MS = { report: 500, sweep: 30_000, askAgain: 200 };
 
@@ -19,17 +19,17 @@ const stale = (name: string): Error => unavailable(name, 'is no longer leased to
  * The environments that run on this worker. A lease's environment runs on one worker at a time. When a call lands on
  * another, the first is asked through Postgres to store a snapshot and stop, and the second starts from that.
  */
-export class Keeper {
+export class EnvironmentManager {
   readonly #id = randomUUID();
-  readonly #grounds: Grounds;
+  readonly #host: EnvironmentHost;
   readonly #log: Log;
   /** Each with its holder's key. */
-  readonly #running = new Map<Running, string>();
+  readonly #running = new Map<RunningEnvironment, string>();
   readonly #closing = new AbortController();
   readonly #chores: Promise<unknown>;
 
-  constructor(grounds: Grounds, log: Log) {
-    this.#grounds = grounds;
+  constructor(host: EnvironmentHost, log: Log) {
+    this.#host = host;
     this.#log = log;
     this.#chores = Promise.all([
       this.#every(MS.report, () => this.#report()),
@@ -47,11 +47,11 @@ export class Keeper {
     return exclusively(`${this.#id}/${key}`, work);
   }
 
-  #of({ id }: Pick<Lease, 'id'>): Running | undefined {
+  #of({ id }: Pick<Lease, 'id'>): RunningEnvironment | undefined {
     return [...this.#running.keys()].find(({ lease }) => lease.id === id);
   }
 
-  async #end(running: Running | undefined, how: 'stop' | 'leave' | 'suspend'): Promise<void> {
+  async #end(running: RunningEnvironment | undefined, how: 'stop' | 'leave' | 'suspend'): Promise<void> {
     if (!running || !this.#running.has(running)) return;
     await running[how]().catch((error: unknown) =>
       this.#log.warn({ err: error, lease: running.lease.id }, 'An environment did not stop in good order'),
@@ -60,7 +60,7 @@ export class Keeper {
   }
 
   /** Does not wait for the end, since reports must go on meanwhile. */
-  #evict(running: Running, key: string, how: 'stop' | 'suspend'): void {
+  #evict(running: RunningEnvironment, key: string, how: 'stop' | 'suspend'): void {
     running.interrupt();
     void this.#inTurn(key, () => this.#end(running, how));
   }
@@ -70,7 +70,7 @@ export class Keeper {
     if (!all.length) return;
     const grants = all.map(([{ lease }]) => lease);
     const inUse = all.flatMap(([{ lease, users }]) => (users ? [lease] : []));
-    const good = await leases.report(this.#grounds.db, grants, inUse);
+    const good = await leases.report(this.#host.db, grants, inUse);
     for (const [running, key] of all) {
       const standing = good.find(({ token }) => token === running.lease.token);
       if (running.signal.aborted || (standing && !standing.isWanted)) continue;
@@ -79,14 +79,14 @@ export class Keeper {
   }
 
   /** Starts it here, from its last snapshot. */
-  async #start(holder: Holder, lease: Lease, approach: Approach): Promise<Running> {
+  async #start(holder: Holder, lease: Lease, options: StartOptions): Promise<RunningEnvironment> {
     const before = this.#of(lease);
     const crash = before?.instance?.ending;
     await this.#end(before, 'stop');
-    const running = new Running(this.#grounds, lease);
+    const running = new RunningEnvironment(this.#host, lease);
     this.#running.set(running, keyOf(holder));
     try {
-      await running.start(approach);
+      await running.start(options);
     } catch (error) {
       await this.#end(running, 'stop');
       throw error;
@@ -97,14 +97,14 @@ export class Keeper {
     return running;
   }
 
-  async #acquire(order: LeaseOrder, approach: Approach): Promise<Lease | undefined> {
-    const { db } = this.#grounds;
+  async #acquire(order: LeaseRequest, options: StartOptions): Promise<Lease | undefined> {
+    const { db } = this.#host;
     const lease = await leases.reserve(db, order, this.#id);
     if (lease === 'full') return undefined;
     if (lease === 'unknown') throw unavailable(order.environment, 'is no longer registered.');
     if (lease === 'stale') throw stale(order.environment);
     if (lease.state === 'active') return lease;
-    const running = await this.#start(order, lease, approach).catch(async (error: unknown) => {
+    const running = await this.#start(order, lease, options).catch(async (error: unknown) => {
       await leases.abandon(db, lease);
       throw error;
     });
@@ -114,38 +114,43 @@ export class Keeper {
   }
 
   /** Reserves, starts and commits. At capacity it gives nothing, and must be asked again. */
-  acquire(order: LeaseOrder, approach: Approach): Promise<Lease | undefined> {
-    return this.#inTurn(keyOf(order), () => this.#acquire(order, approach));
+  acquire(order: LeaseRequest, options: StartOptions): Promise<Lease | undefined> {
+    return this.#inTurn(keyOf(order), () => this.#acquire(order, options));
   }
 
   /** The holder's environment, running here; or nothing, if it must be asked for again. */
-  async #fetch(holder: Holder, approach: Approach): Promise<Running | undefined> {
-    const { db } = this.#grounds;
+  async #fetch(holder: Holder, options: StartOptions): Promise<RunningEnvironment | undefined> {
+    const { db } = this.#host;
     const lease = await leases.findLease(db, holder);
     if (!lease || lease.state === 'held' || lease.state === 'released') throw stale(holder.environment);
     if (lease.state !== 'active') {
-      await this.#acquire({ ...holder, round: lease.round }, approach);
+      await this.#acquire({ ...holder, round: lease.round }, options);
       return undefined;
     }
     const own = this.#of(lease);
     if (own?.lease.token === lease.token) {
       if (own.signal.aborted) return undefined;
-      const isInPlace = !approach.network || approach.network === own.network;
+      const isInPlace = !options.network || options.network === own.network;
       if (isInPlace && !own.instance?.ending) return (await leases.renew(db, lease)) ? own : undefined;
     }
     const token = await leases.takeOver(db, lease, this.#id);
-    return token ? this.#start(holder, { ...lease, token }, approach) : undefined;
+    return token ? this.#start(holder, { ...lease, token }, options) : undefined;
   }
 
   /** Gives `work` the holder's environment. If the lease is lost meanwhile, its result is thrown away. */
-  async use<Result>(holder: Holder, approach: Approach, work: (running: Running) => Promise<Result>): Promise<Result> {
-    const fetch = (): Promise<Running | undefined> => this.#inTurn(keyOf(holder), () => this.#fetch(holder, approach));
+  async use<Result>(
+    holder: Holder,
+    options: StartOptions,
+    work: (running: RunningEnvironment) => Promise<Result>,
+  ): Promise<Result> {
+    const fetch = (): Promise<RunningEnvironment | undefined> =>
+      this.#inTurn(keyOf(holder), () => this.#fetch(holder, options));
     let running = await fetch();
-    for (; !running; running = await fetch()) await sleep(MS.askAgain, undefined, { signal: approach.signal });
+    for (; !running; running = await fetch()) await sleep(MS.askAgain, undefined, { signal: options.signal });
     running.users++;
     try {
       const result = await work(running);
-      if (!(await leases.renew(this.#grounds.db, running.lease))) this.#evict(running, keyOf(holder), 'stop');
+      if (!(await leases.renew(this.#host.db, running.lease))) this.#evict(running, keyOf(holder), 'stop');
       running.signal.throwIfAborted();
       return result;
     } finally {
@@ -156,11 +161,11 @@ export class Keeper {
   /** Starts the environments anew on one network, with nothing left from before, and stops them after `work`. */
   async useAfresh<Result>(
     holders: Holder[],
-    { hosts, signal }: Approach,
-    work: (all: Running[]) => Promise<Result>,
+    { hosts, signal }: StartOptions,
+    work: (all: RunningEnvironment[]) => Promise<Result>,
   ): Promise<Result> {
-    const network = await this.#grounds.backends.sandbox.openNetwork(hosts);
-    const useFrom = ([next, ...rest]: Holder[], all: Running[]): Promise<Result> =>
+    const network = await this.#host.backends.sandbox.openNetwork(hosts);
+    const useFrom = ([next, ...rest]: Holder[], all: RunningEnvironment[]): Promise<Result> =>
       next ? this.use(next, { hosts, signal, network }, (one) => useFrom(rest, [...all, one])) : work(all);
     try {
       return await useFrom(holders, []);
@@ -172,20 +177,20 @@ export class Keeper {
   }
 
   /** True once the lease runs nowhere, and what could be kept of it is stored. */
-  async #quiet(order: LeaseOrder): Promise<boolean> {
-    const lease = await leases.findLease(this.#grounds.db, order);
+  async #quiet(order: LeaseRequest): Promise<boolean> {
+    const lease = await leases.findLease(this.#host.db, order);
     if (lease?.state !== 'active' || lease.round !== order.round || !lease.worker) return true;
     const own = this.#of(lease);
-    if (own?.lease.token !== lease.token) return Boolean(await leases.takeOver(this.#grounds.db, lease, this.#id));
+    if (own?.lease.token !== lease.token) return Boolean(await leases.takeOver(this.#host.db, lease, this.#id));
     await this.#end(own, 'suspend');
     return true;
   }
 
   /** Keeps the lease as a snapshot, with no process and no place. False if there was nothing to hold. */
-  async hold(order: LeaseOrder, signal: AbortSignal): Promise<boolean> {
+  async hold(order: LeaseRequest, signal: AbortSignal): Promise<boolean> {
     while (!(await this.#inTurn(keyOf(order), () => this.#quiet(order))))
       await sleep(MS.askAgain, undefined, { signal });
-    return leases.hold(this.#grounds.db, order);
+    return leases.hold(this.#host.db, order);
   }
 
   /** Another worker on which it runs stops it at its next report. False if there was nothing to release. */
@@ -194,12 +199,12 @@ export class Keeper {
     const own = [...this.#running].flatMap(([running, each]) => (each === key ? [running] : []));
     for (const running of own) running.interrupt();
     await this.#inTurn(key, () => Promise.all(own.map((running) => this.#end(running, 'stop'))));
-    return (await leases.release(this.#grounds.db, holder)).length > 0;
+    return (await leases.release(this.#host.db, holder)).length > 0;
   }
 
   /** Reclaims expired leases, and removes what a killed worker has left on this machine. */
   async sweep(): Promise<void> {
-    const { db, backends, folder } = this.#grounds;
+    const { db, backends, folder } = this.#host;
     await leases.sweep(db);
     const tokens = await readdir(folder).catch(() => []);
     if (!tokens.length) return;

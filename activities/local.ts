@@ -5,9 +5,9 @@ import { movePart } from '../src/store/progress.ts';
 import { closeQuestions } from '../src/store/questions.ts';
 import { moveRun } from '../src/store/runs.ts';
 import type { Dependencies } from './dependencies.ts';
-import type { Bookkeeping } from './types.ts';
+import type { LocalActivities } from './types.ts';
 
-export function bookkeepingActivities({ db, log }: Dependencies): Omit<Bookkeeping, 'input' | 'servicesForCheck'> {
+export function localActivities({ db, log }: Dependencies): Omit<LocalActivities, 'input' | 'servicesForCheck'> {
   return {
     moveRun: async ({ runId, status }) => void (await moveRun(db, runId, status)),
     moveStage: ({ runId, stage, status }) => movePart(db, 'stage', runId, stage, status),

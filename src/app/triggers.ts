@@ -1,14 +1,7 @@
 import type { EmitterWebhookEvent } from '@octokit/webhooks';
 import type { RepoRef } from '../domain/run/run.ts';
 import { TRIGGER_LABEL } from '../domain/thread/commands.ts';
-import {
-  type Delivery,
-  editLane,
-  type Happening,
-  pushLane,
-  type Review,
-  threadLane,
-} from '../domain/thread/happening.ts';
+import { type Delivery, editLane, pushLane, type Review, type Trigger, threadLane } from '../domain/thread/triggers.ts';
 import { FAILED_CONCLUSIONS, FAILED_STATES } from '../github/ci.ts';
 import { markerIn } from '../github/comments.ts';
 import { reviewCommentOf, threadOf } from '../github/threads.ts';
@@ -30,10 +23,10 @@ interface Source {
   person: string | undefined;
 }
 
-const onThread = (key: string, happening: Extract<Happening, { thread: unknown }>): Filed => ({
+const onThread = (key: string, trigger: Extract<Trigger, { thread: unknown }>): Filed => ({
   key,
-  lane: threadLane(happening.repo.id, happening.thread.number),
-  happening,
+  lane: threadLane(trigger.repo.id, trigger.thread.number),
+  trigger,
 });
 
 /** Closing twice has two effects, and closing again what is closed has none, so the delivery is key enough. */
@@ -41,7 +34,7 @@ function closed({ repo, guid }: Source, number: number, at: string | null | unde
   return {
     key: guid,
     lane: threadLane(repo.id, number),
-    happening: { kind: 'closed', repo, number, at: at ?? null, isMerged },
+    trigger: { kind: 'closed', repo, number, at: at ?? null, isMerged },
   };
 }
 
@@ -69,7 +62,7 @@ function edited(
   from: string | undefined,
 ): Filed | undefined {
   if (!person || from === undefined) return undefined;
-  return { key: guid, lane: editLane(repo.id, number), happening: { kind: 'edit', repo, commentId, from } };
+  return { key: guid, lane: editLane(repo.id, number), trigger: { kind: 'edit', repo, commentId, from } };
 }
 
 function echo(
@@ -81,7 +74,7 @@ function echo(
   if (!marker || !user) return undefined;
   const key = `echo:${isInReview ? 'review' : 'issue'}:${id}`;
   const comment = { id: Number(id), isInReview };
-  return { key, lane: key, happening: { kind: 'echo', repo, marker, author: user.login, comment } };
+  return { key, lane: key, trigger: { kind: 'echo', repo, marker, author: user.login, comment } };
 }
 
 function fromIssue({ payload }: Event<'issues'>, source: Source): Filed | undefined {
@@ -109,8 +102,8 @@ function fromComment({ payload }: Event<'issue_comment'>, source: Source): Filed
   if (payload.action === 'edited') return edited(source, issue.number, commentId, payload.changes?.body?.from);
   if (payload.action !== 'created') return undefined;
   if (!person) return echo(source, comment, false);
-  const said = { author: person, at: comment.created_at, body: comment.body ?? '', commentId };
-  return onThread(`comment:${repo.id}:${commentId}`, { kind: 'comment', repo, thread: threadOf(issue), ...said });
+  const message = { author: person, at: comment.created_at, body: comment.body ?? '', commentId };
+  return onThread(`comment:${repo.id}:${commentId}`, { kind: 'comment', repo, thread: threadOf(issue), ...message });
 }
 
 function fromPull({ payload }: Event<'pull_request'>, source: Source): Filed | undefined {
@@ -154,14 +147,14 @@ function fromReview(
 function fromPush({ payload }: Event<'push'>, { repo, guid }: Source): Filed | undefined {
   if (payload.deleted || !payload.ref.startsWith('refs/heads/')) return undefined;
   const branch = payload.ref.slice('refs/heads/'.length);
-  return { key: guid, lane: pushLane(repo.id, branch), happening: { kind: 'push', repo, branch } };
+  return { key: guid, lane: pushLane(repo.id, branch), trigger: { kind: 'push', repo, branch } };
 }
 
 function fromCi(event: Event<'check_run' | 'check_suite' | 'status'>, { repo, guid }: Source): Filed | undefined {
-  const file = (failure: Omit<Extract<Happening, { kind: 'ci_failed' }>, 'kind' | 'repo'>): Filed => ({
+  const file = (failure: Omit<Extract<Trigger, { kind: 'ci_failed' }>, 'kind' | 'repo'>): Filed => ({
     key: guid,
     lane: `ci:${repo.id}:${failure.sha}`,
-    happening: { kind: 'ci_failed', repo, ...failure },
+    trigger: { kind: 'ci_failed', repo, ...failure },
   });
   if (event.name === 'status') {
     const { state, sha, branches = [], context, description } = event.payload;
@@ -187,14 +180,14 @@ function fromCi(event: Event<'check_run' | 'check_suite' | 'status'>, { repo, gu
 function fromInstallation(
   event: Event<'installation' | 'installation_repositories' | 'repository'>,
   installationId: number,
-): Happening | undefined {
-  const seen = (repos: { id?: number | bigint; full_name?: string }[] = []): Happening => ({
+): Trigger | undefined {
+  const seen = (repos: { id?: number | bigint; full_name?: string }[] = []): Trigger => ({
     kind: 'repos_seen',
     repos: repos.flatMap(({ id, full_name }) =>
       id && full_name ? [{ id: Number(id), installationId, fullName: full_name }] : [],
     ),
   });
-  const lost = (repos?: { id?: number | bigint }[]): Happening => ({
+  const lost = (repos?: { id?: number | bigint }[]): Trigger => ({
     kind: 'access_lost',
     installationId,
     repoIds: repos?.map(({ id }) => Number(id)),
@@ -239,8 +232,8 @@ export function deliveryOf(event: EmitterWebhookEvent): Delivery | undefined {
   const { installation, repository, sender } = event.payload as Envelope;
   if (!installation) return undefined;
   if (event.name === 'installation' || event.name === 'installation_repositories' || event.name === 'repository') {
-    const happening = fromInstallation(event, installation.id);
-    return happening && { key: event.id, deliveryId: event.id, lane: `installation:${installation.id}`, happening };
+    const trigger = fromInstallation(event, installation.id);
+    return trigger && { key: event.id, deliveryId: event.id, lane: `installation:${installation.id}`, trigger };
   }
   if (!repository) return undefined;
   const repo = { id: Number(repository.id), installationId: installation.id, fullName: repository.full_name };

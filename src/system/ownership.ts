@@ -1,18 +1,20 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 
 /** Rejects if the work has meanwhile been given to another attempt. */
-export type Fence = () => Promise<void>;
+export type OwnershipCheck = () => Promise<void>;
 
-const current = new AsyncLocalStorage<Fence>();
+const current = new AsyncLocalStorage<OwnershipCheck>();
 
-export const withFence = <Result>(fence: Fence, work: () => Promise<Result>): Promise<Result> =>
-  current.run(fence, work);
+export const withOwnershipCheck = <Result>(
+  checkOwnership: OwnershipCheck,
+  work: () => Promise<Result>,
+): Promise<Result> => current.run(checkOwnership, work);
 
 /**
  * Call just before doing what a superseded attempt must not. A process that froze, or was cut off, goes on where it
  * stood, and learns only later that its work has been done elsewhere.
  */
-export async function passFence(): Promise<void> {
+export async function assertOwnership(): Promise<void> {
   await current.getStore()?.();
 }
 
@@ -20,7 +22,7 @@ export async function passFence(): Promise<void> {
 const TRUSTED_MS = 5000;
 
 /** A fence that calls `confirm` unless the work was known to be this attempt's a moment ago, at first at `knownAt`. */
-export function fenceOf(knownAt: number, confirm: () => Promise<void>): Fence {
+export function ownershipCheckOf(knownAt: number, confirm: () => Promise<void>): OwnershipCheck {
   let confirmedAt = knownAt;
   return async () => {
     // Again, if the process stood still while it asked.

@@ -1,6 +1,6 @@
 // What an activity's attempt knows of its own standing with Temporal.
 import { Context } from '@temporalio/activity';
-import { type Fence, fenceOf } from '../src/system/fence.ts';
+import { type OwnershipCheck, ownershipCheckOf } from '../src/system/ownership.ts';
 
 /** Each heartbeat is a write in Temporal, so a busy worker spaces them out. They time out after 10 s. */
 const HEARTBEAT_MS = { least: 1000, most: 4000, forEachActivity: 20 };
@@ -39,7 +39,7 @@ function lastWaking(): number {
 setInterval(lastWaking, 1000).unref();
 
 /** Temporal cannot be asked about a local activity, so one that began around a standstill fails, and is tried again. */
-function localFence(): Fence {
+function localOwnershipCheck(): OwnershipCheck {
   const began = Date.now();
   return async () => {
     if (lastWaking() > began - STANDSTILL_MS.aftermath)
@@ -47,11 +47,11 @@ function localFence(): Fence {
   };
 }
 
-export function fenceOfAttempt(context: Context): Fence {
+export function activityOwnershipCheck(context: Context): OwnershipCheck {
   const { isLocal, currentAttemptScheduledTimestampMs, taskToken } = context.info;
-  if (isLocal) return localFence();
+  if (isLocal) return localOwnershipCheck();
   // From when it was scheduled, since a frozen worker's open poll is handed tasks that it sees only on waking.
-  return fenceOf(Math.min(Date.now(), currentAttemptScheduledTimestampMs), async () => {
+  return ownershipCheckOf(Math.min(Date.now(), currentAttemptScheduledTimestampMs), async () => {
     const { client } = context;
     // Temporal refuses the heartbeat of an attempt that it has given up.
     await client.withDeadline(Date.now() + CONFIRM_WITHIN_MS, () =>

@@ -3,15 +3,15 @@ import pRetry from 'p-retry';
 import { messageOf } from '../domain/common/errors.ts';
 import { describeErrors, parseModelJson, validate } from '../domain/common/validation.ts';
 import { readBody } from '../domain/network/http.ts';
-import { MAX_METADATA_BYTES, STEP_ANSWER_SCHEMA, type StepResult } from '../domain/run/steps.ts';
+import { type CustomStepResult, MAX_METADATA_BYTES, STEP_ANSWER_SCHEMA } from '../domain/run/custom-steps.ts';
 import { decodeText } from '../domain/text/decode.ts';
 
 const MAX_ANSWER_BYTES = 65_536;
 const RETRIES = { retries: 2, minTimeout: 1000, maxTimeout: 10_000, factor: 3, randomize: true };
 
-type Answer = Omit<StepResult, 'name'>;
+type Answer = Omit<CustomStepResult, 'name'>;
 
-export interface StepCall {
+export interface CustomStepCall {
   url: string;
   payload: object;
   /** The same on every try, so that the receiver can tell a repeat. */
@@ -39,7 +39,14 @@ function readAnswer(bytes: Buffer | undefined): Answer {
 }
 
 /** Posts to a custom step's server. Whatever goes wrong there is a failed step, not an error. */
-export async function callStep({ url, payload, key, secret, timeoutMs, signal }: StepCall): Promise<Answer> {
+export async function callCustomStep({
+  url,
+  payload,
+  key,
+  secret,
+  timeoutMs,
+  signal,
+}: CustomStepCall): Promise<Answer> {
   const body = JSON.stringify(payload);
   const signature = `sha256=${createHmac('sha256', secret).update(body).digest('hex')}`;
   const headers = { 'content-type': 'application/json', 'x-pullhand-signature-256': signature, 'idempotency-key': key };

@@ -1,7 +1,7 @@
-import type { HappeningOf, StoredDelivery } from '../../domain/thread/happening.ts';
+import type { StoredDelivery, TriggerOf } from '../../domain/thread/triggers.ts';
 import { deleteComment, type PostedComment } from '../../github/comments.ts';
-import { findEffect } from '../../store/idempotency.ts';
-import { type Desk, NotYet } from './desk.ts';
+import { findOperation } from '../../store/idempotency.ts';
+import { type DispatchDependencies, NotYet } from './actions.ts';
 
 /** About eight minutes, after which the comment's posting has been given up and it is left as it is. */
 const MAX_LOOKS = 100;
@@ -11,15 +11,15 @@ const MAX_LOOKS = 100;
  * The one whose id is stored stays, and the other goes when its webhook arrives.
  */
 export async function onEcho(
-  { db, github, log }: Desk,
-  { attempts, happening: { repo, marker, author, comment } }: StoredDelivery<HappeningOf<'echo'>>,
+  { db, github, log }: DispatchDependencies,
+  { attempts, trigger: { repo, marker, author, comment } }: StoredDelivery<TriggerOf<'echo'>>,
 ): Promise<void> {
-  const effect = await findEffect<PostedComment>(db, marker);
+  const operation = await findOperation<PostedComment>(db, marker);
   // Any further attempt begins after this comment, and so finds it.
-  if (!effect || effect.attempts === 1) return;
-  if (!effect.result && attempts < MAX_LOOKS) throw new NotYet('the comment is still being posted');
+  if (!operation || operation.attempts === 1) return;
+  if (!operation.result && attempts < MAX_LOOKS) throw new NotYet('the comment is still being posted');
   // Another bot may have quoted the marker.
-  if (effect.result?.author !== author || effect.result.id === comment.id) return;
+  if (operation.result?.author !== author || operation.result.id === comment.id) return;
   await deleteComment(github.repo(repo), comment);
   log.info({ repo: repo.fullName, commentId: comment.id }, 'A duplicate comment was deleted');
 }

@@ -21,7 +21,7 @@ function readSaved(file: string): Values {
 }
 
 /** Reads settings. Every complaint is one line that names the variable, and never shows its value. */
-export class Environment {
+export class Env {
   readonly values: Values;
 
   constructor(values: Values) {
@@ -29,15 +29,15 @@ export class Environment {
   }
 
   /** The process's variables, over those of `.env` in the working folder. */
-  static load(file = ENV_FILE): Environment {
-    return new Environment({
+  static load(file = ENV_FILE): Env {
+    return new Env({
       ...readSaved(file),
       ...Object.fromEntries(Object.entries(process.env).filter(([, value]) => value)),
     });
   }
 
-  with(values: Partial<Record<Variable, string | undefined>>): Environment {
-    return new Environment({ ...this.values, ...values });
+  with(values: Partial<Record<Variable, string | undefined>>): Env {
+    return new Env({ ...this.values, ...values });
   }
 
   wrong(name: Variable, expected: string): never {

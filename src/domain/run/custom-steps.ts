@@ -26,7 +26,7 @@ export const STEP_ANSWER_SCHEMA = Type.Object({
   error: Type.Optional(Type.String()),
 });
 
-export type StepResult = { name: string } & Static<typeof STEP_ANSWER_SCHEMA>;
+export type CustomStepResult = { name: string } & Static<typeof STEP_ANSWER_SCHEMA>;
 
 const isOptional = (name: string): boolean => Boolean(STAGES.get(name)?.isOptional);
 const makesChange = (name: string): boolean => Boolean(STAGES.get(name)?.makesChange);

@@ -29,7 +29,7 @@ export interface Review {
 }
 
 /** What the inbox holds: a webhook, cut down to what Pullhand acts on. */
-export type Happening =
+export type Trigger =
   /** Without `commentId`, the body of a new issue. */
   | (OnThread & { kind: 'comment'; body: string; commentId?: number })
   | (OnThread & { kind: 'label' })
@@ -56,18 +56,18 @@ export type Happening =
   /** Without `repoIds`, every repository of the installation. */
   | { kind: 'access_lost'; installationId: number; repoIds?: number[] };
 
-export type HappeningOf<Kind extends Happening['kind']> = Extract<Happening, { kind: Kind }>;
+export type TriggerOf<Kind extends Trigger['kind']> = Extract<Trigger, { kind: Kind }>;
 
-export interface Delivery<What extends Happening = Happening> {
+export interface Delivery<What extends Trigger = Trigger> {
   /** Names what happened, so that it counts once however often it is delivered. */
   key: string;
   /** Deliveries of one lane are dispatched one by one, in order. */
   lane: string;
   deliveryId: string;
-  happening: What;
+  trigger: What;
 }
 
-export interface StoredDelivery<What extends Happening = Happening> extends Delivery<What> {
+export interface StoredDelivery<What extends Trigger = Trigger> extends Delivery<What> {
   id: number;
   attempts: number;
 }

@@ -1,38 +1,38 @@
-import type { Moment, RepoRef, RunRequest, Thread } from '../../domain/run/run.ts';
+import type { Cutoff, RepoRef, RunRequest, Thread } from '../../domain/run/run.ts';
 import { clipMiddle } from '../../domain/text/clip.ts';
 import { type ParsedComment, parseComment } from '../../domain/thread/comment-grammar.ts';
-import { type HappeningOf, placeOfComment, type StoredDelivery } from '../../domain/thread/happening.ts';
+import { placeOfComment, type StoredDelivery, type TriggerOf } from '../../domain/thread/triggers.ts';
 import type { Reactable } from '../../github/comments.ts';
 import { findReview } from '../../github/threads.ts';
-import type { Desk } from './desk.ts';
+import type { DispatchDependencies } from './actions.ts';
 
 /** Something that a person said on a thread, whichever way they said it. */
-export interface Utterance extends ParsedComment {
+export interface ThreadMessage extends ParsedComment {
   key: string;
   cause: RunRequest['cause'];
   repo: RepoRef;
   thread: Thread;
   author: string;
-  asOf: Moment;
+  asOf: Cutoff;
   reactTo: Reactable | undefined;
   reviewThreads: number[];
 }
 
 /** By GitHub's order alone: the API's times are from another clock, and its orders are never late. */
-export function predates({ cause, asOf: said }: Utterance, request: RunRequest): boolean {
+export function predates({ cause, asOf: message }: ThreadMessage, request: RunRequest): boolean {
   const { asOf: asked } = request;
   if (cause === 'api' || request.cause === 'api') return false;
-  if (said.commentId !== undefined && asked.commentId !== undefined) return said.commentId < asked.commentId;
-  return Date.parse(said.at) < Date.parse(asked.at);
+  if (message.commentId !== undefined && asked.commentId !== undefined) return message.commentId < asked.commentId;
+  return Date.parse(message.at) < Date.parse(asked.at);
 }
 
 const MAX_REVIEW_CHARACTERS = 120_000;
 
-export function utteranceOfComment(
-  { github }: Desk,
-  { id, key, happening }: StoredDelivery<HappeningOf<'comment'>>,
-): Utterance {
-  const { repo, thread, author, at, body, commentId } = happening;
+export function messageFromComment(
+  { github }: DispatchDependencies,
+  { id, key, trigger }: StoredDelivery<TriggerOf<'comment'>>,
+): ThreadMessage {
+  const { repo, thread, author, at, body, commentId } = trigger;
   return {
     ...parseComment(body, github.slug),
     key,
@@ -47,11 +47,11 @@ export function utteranceOfComment(
   };
 }
 
-export function utteranceOfLabel({
+export function messageFromLabel({
   id,
   key,
-  happening: { repo, thread, author, at },
-}: StoredDelivery<HappeningOf<'label'>>): Utterance {
+  trigger: { repo, thread, author, at },
+}: StoredDelivery<TriggerOf<'label'>>): ThreadMessage {
   return {
     mentionsUs: true,
     addressesOther: false,
@@ -69,11 +69,11 @@ export function utteranceOfLabel({
 }
 
 /** A whole review is one utterance. Asking for changes to Pullhand's own pull request counts as a mention. */
-export async function utteranceOfReview(
-  { github }: Desk,
-  { id, key, happening }: StoredDelivery<HappeningOf<'review'>>,
-): Promise<Utterance> {
-  const { repo, thread, author, at, reviewId, piece } = happening;
+export async function messageFromReview(
+  { github }: DispatchDependencies,
+  { id, key, trigger }: StoredDelivery<TriggerOf<'review'>>,
+): Promise<ThreadMessage> {
+  const { repo, thread, author, at, reviewId, piece } = trigger;
   const review = (await findReview(github.repo(repo), thread.number, reviewId)) ?? piece;
   const body = parseComment(review.body, github.slug);
   const comments = review.comments.map((comment) => ({ comment, parsed: parseComment(comment.body, github.slug) }));

@@ -1,5 +1,5 @@
 import type { Change } from '../domain/comments/pull-request.ts';
-import type { Standing } from '../domain/comments/status.ts';
+import type { RunSummary } from '../domain/comments/status.ts';
 import type { Artifacts } from '../domain/run/artifacts.ts';
 import { changesFiles } from '../domain/run/pipelines.ts';
 import type { Run, Snapshot } from '../domain/run/run.ts';
@@ -45,7 +45,7 @@ export async function changeOf(sql: Sql, runId: string, files: Snapshot | undefi
   };
 }
 
-export async function standingOf(sql: Sql, run: Run): Promise<Standing> {
+export async function summaryOf(sql: Sql, run: Run): Promise<RunSummary> {
   const [stages, tasks, questions, commit, leftOut, waits] = await Promise.all([
     stagesOf(sql, run.id),
     tasksOf(sql, run.id),

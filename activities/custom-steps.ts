@@ -1,27 +1,27 @@
 import { cancellationSignal } from '@temporalio/activity';
+import { callCustomStep } from '../src/custom-steps/remote.ts';
 import { parseDuration } from '../src/domain/common/duration.ts';
 import { PullhandError } from '../src/domain/common/errors.ts';
 import { REPOSITORY_COMMAND, recordOf } from '../src/domain/execution/sandbox.ts';
 import { strictly } from '../src/domain/execution/strict-shell.ts';
+import type { CustomStep, CustomStepResult } from '../src/domain/run/custom-steps.ts';
 import type { Snapshot } from '../src/domain/run/run.ts';
-import type { CustomStep, StepResult } from '../src/domain/run/steps.ts';
-import { callStep } from '../src/steps/remote.ts';
 import { artifactsOfKind, saveArtifact } from '../src/store/artifacts.ts';
 import { once } from '../src/store/idempotency.ts';
-import { checkKey } from '../src/store/standing.ts';
+import { checkKey } from '../src/store/summary.ts';
 import { type Dependencies, type OpenRun, openRun } from './dependencies.ts';
 import { setupPlanOf, workingHosts } from './recipe/setup-plan.ts';
-import type { Effects } from './types.ts';
+import type { RegularActivities } from './types.ts';
 
 const USUAL_TIMEOUT = { run: '10m', url: '1m' };
 const PREVIOUS_RESULTS = 5;
 
 interface Outcome {
-  result: StepResult;
+  result: CustomStepResult;
   tree: string;
 }
 
-export function stepActivity(deps: Dependencies): Pick<Effects, 'runStep'> {
+export function customStepActivity(deps: Dependencies): Pick<RegularActivities, 'runStep'> {
   const { db } = deps;
   const timeoutOf = ({ timeout, url }: CustomStep): number =>
     parseDuration(timeout ?? USUAL_TIMEOUT[url ? 'url' : 'run']) ?? 0;
@@ -51,14 +51,19 @@ export function stepActivity(deps: Dependencies): Pick<Effects, 'runStep'> {
     });
   }
 
-  async function post({ run, settings }: OpenRun, step: CustomStep, url: string, key: string): Promise<StepResult> {
+  async function post(
+    { run, settings }: OpenRun,
+    step: CustomStep,
+    url: string,
+    key: string,
+  ): Promise<CustomStepResult> {
     // Other steps' addresses may hold their tokens.
     const config = { ...settings, steps: undefined };
     const previous = (await artifactsOfKind(db, run.id, 'step')).slice(-PREVIOUS_RESULTS);
     const payload = { run_id: run.id, repo: run.repo.fullName, step: step.name, config, previous };
     return {
       name: step.name,
-      ...(await callStep({
+      ...(await callCustomStep({
         url,
         payload,
         key,

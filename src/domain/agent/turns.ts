@@ -2,7 +2,7 @@ import type { Snapshot } from '../run/run.ts';
 import type { TaskOutline } from '../tasks/task-graph.ts';
 
 /** Why an agent takes a turn. What it refers to is in Postgres. */
-export type Cue =
+export type TurnCause =
   | { kind: 'start'; files: Snapshot; conflicts?: string[] }
   /** Its `ask_human` call has an answer, or has timed out into its default. */
   | { kind: 'answered'; question: number }
@@ -15,7 +15,7 @@ export type Cue =
   | { kind: 'conflict'; files: Snapshot; conflicts: string[] };
 
 /** What the workflows need to know of a stage's result. The rest stays in its artifact. */
-export interface Verdict {
+export interface AgentResult {
   files: Snapshot;
   /** Of a plan: its new tasks, in an order in which they can run. */
   tasks?: TaskOutline[];
@@ -23,7 +23,7 @@ export interface Verdict {
   review?: 'proceed' | 'reject' | 'needs_clarification';
 }
 
-export type TurnOutcome = ({ kind: 'finished' } & Verdict) | { kind: 'question' };
+export type TurnOutcome = ({ kind: 'finished' } & AgentResult) | { kind: 'question' };
 
 /** Where a question's words come from. */
 export type QuestionSource =

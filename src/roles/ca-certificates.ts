@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { rootCertificates } from 'node:tls';
-import type { Environment } from '../config/environment.ts';
+import type { Env } from '../config/env.ts';
 import { userFolders } from '../config/paths.ts';
 import { readPem } from '../config/pem.ts';
 import { ensureFolder } from '../system/folders.ts';
@@ -11,7 +11,7 @@ import { ensureFolder } from '../system/folders.ts';
  * Has git and Temporal's native library trust what Node does. They take a file in place of their own authorities,
  * so it holds the usual ones too.
  */
-export async function shareAuthorities(env: Environment): Promise<void> {
+export async function shareCaCertificates(env: Env): Promise<void> {
   const extra = readPem(env, { path: 'NODE_EXTRA_CA_CERTS' }, 'certificate');
   if (!extra) return;
   const bundle = [...rootCertificates, extra].join('\n');

@@ -14,7 +14,7 @@ import type { RunWorkflows } from '../../temporal/client.ts';
 import type { Admission } from '../../valkey/admission.ts';
 
 /** What dispatching works with. Every handler may be run again after any of its steps. */
-export interface Desk {
+export interface DispatchDependencies {
   db: Sql;
   github: GitHubApp;
   workflows: RunWorkflows;
@@ -25,44 +25,52 @@ export interface Desk {
 /** Not a failure: the delivery's moment has not come, and it stays in the inbox. */
 export class NotYet extends Error {}
 
-export async function activeRunOn({ db }: Desk, repo: RepoRef, number: number): Promise<Run | undefined> {
+export async function activeRunOn(
+  { db }: DispatchDependencies,
+  repo: RepoRef,
+  number: number,
+): Promise<Run | undefined> {
   const run = await lastRunOn(db, repo.id, number);
   return run && !hasEnded(run.status) ? run : undefined;
 }
 
-export async function ensureStarted({ workflows }: Desk, { id, status }: Run): Promise<void> {
+export async function ensureStarted({ workflows }: DispatchDependencies, { id, status }: Run): Promise<void> {
   if (status === 'pending') await workflows.start({ runId: id });
 }
 
-export async function startRun(desk: Desk, order: NewRun): Promise<void> {
-  const run = await ensureRun(desk.db, order, pipelineFor(order.request));
+export async function startRun(deps: DispatchDependencies, order: NewRun): Promise<void> {
+  const run = await ensureRun(deps.db, order, pipelineFor(order.request));
   if (!run) throw new NotYet('another run is active on the thread');
-  await ensureStarted(desk, run);
-  desk.log.info(
+  await ensureStarted(deps, run);
+  deps.log.info(
     { runId: run.id, repo: run.repo.fullName, issue: run.issue, cause: run.request.cause },
     'A run started',
   );
 }
 
 /** A run that a person asks for counts against their hour. One past it is recorded as refused, so `retry` can take it up. */
-export async function startAskedRun(desk: Desk, order: NewRun): Promise<void> {
-  const { db, admission, github } = desk;
+export async function startAskedRun(deps: DispatchDependencies, order: NewRun): Promise<void> {
+  const { db, admission, github } = deps;
   const waitMs = await admission.enterWindow(personOf(order.requester, order.repo), order.triggerKey);
-  if (!waitMs) return startRun(desk, order);
+  if (!waitMs) return startRun(deps, order);
   const failure = overHourlyLimit(admission.limits, waitMs);
   const place = { repo: order.repo, number: order.request.thread.number, key: order.triggerKey };
-  await say(desk, place, failureComment({ request: order.request, branch: null, target: null }, failure, github));
+  await postComment(
+    deps,
+    place,
+    failureComment({ request: order.request, branch: null, target: null }, failure, github),
+  );
   await db.transaction(async (sql) => {
     const run = await ensureRun(sql, order, pipelineFor(order.request));
     if (run) await failRun(sql, run.id, failure);
   });
 }
 
-export async function cancelRun(desk: Desk, run: Run): Promise<void> {
-  await beginCancelling(desk.db, run.id);
+export async function cancelRun(deps: DispatchDependencies, run: Run): Promise<void> {
+  await beginCancelling(deps.db, run.id);
   // Only a workflow can end a run, so one that never started must start first.
-  await ensureStarted(desk, run);
-  await desk.workflows.cancel(run.id);
+  await ensureStarted(deps, run);
+  await deps.workflows.cancel(run.id);
 }
 
 interface Place {
@@ -72,10 +80,15 @@ interface Place {
   key: string;
 }
 
-export async function say({ db, github }: Desk, { repo, number, key }: Place, body: string): Promise<void> {
-  await once(db, { runId: null, activity: 'say', input: key }, (attempt) =>
-    ensureComment(github.repo(repo), number, body, attempt),
+export async function postComment(
+  { db, github }: DispatchDependencies,
+  { repo, number, key }: Place,
+  body: string,
+): Promise<void> {
+  await once(db, { runId: null, activity: 'say', input: key }, (operation) =>
+    ensureComment(github.repo(repo), number, body, operation),
   );
 }
 
-export const note = (desk: Desk, place: Place, text: string): Promise<void> => say(desk, place, noteComment(text));
+export const postNote = (deps: DispatchDependencies, place: Place, text: string): Promise<void> =>
+  postComment(deps, place, noteComment(text));
