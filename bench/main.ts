@@ -15,6 +15,7 @@ import { reports } from './reports.ts';
 import { runs } from './runs.ts';
 import { steps } from './steps.ts';
 import { webhooks } from './webhooks.ts';
+import { workspaces } from './workspaces.ts';
 
 const USUAL = {
   comments,
@@ -23,6 +24,7 @@ const USUAL = {
   runs,
   steps,
   growth,
+  workspaces,
   graphs,
   api,
   pipelines,
