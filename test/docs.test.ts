@@ -49,10 +49,12 @@ const TABLES = {
     ['Key', 'Default', 'Takes', 'Meaning'],
     [...SETTING_RULES].map(([key, rule]) => [`\`${key}\``, defaultOf(rule), expectationOf(rule), rule.description]),
   ),
-  variables: table(
-    ['Variable', 'Meaning'],
-    Object.entries(VARIABLES).map(([name, meaning]) => [`\`${name}\``, meaning]),
-  ),
+  variables: Object.entries(VARIABLES)
+    .map(([subject, variables]) => {
+      const rows = Object.entries(variables).map(([name, meaning]) => [`\`${name}\``, meaning]);
+      return `## ${subject}\n\n${table(['Variable', 'Meaning'], rows)}`;
+    })
+    .join('\n\n'),
 };
 
 test.for(Object.keys(TABLES))('the manual lists the %s as the code defines them', async (name) => {
