@@ -51,12 +51,14 @@ const listsAll = ({ exitCode, tests, stop }: CheckOutcome): boolean =>
 
 function listsOf(base: CheckOutcome, change: CheckOutcome): Lists {
   const lists: Lists = { broken: [], flaky: [], already_failing: [], fixed: [], added: [], removed: [], skipped: [] };
-  const unmatched = byName(base.tests);
+  const earlier = byName(base.tests);
+  let matched = 0;
   const baseListsAll = listsAll(base);
+  const changeListsAll = listsAll(change);
   for (const after of change.tests?.tests ?? []) {
     const { name } = after;
-    const before = unmatched.get(name);
-    unmatched.delete(name);
+    const before = earlier.get(name);
+    if (before) matched++;
     if (after.status === 'failed') lists[failedBefore(before, after) ? 'already_failing' : 'broken'].push(name);
     if (!before) {
       if (baseListsAll && !after.isListedOnlyOnFailure) lists.added.push(name);
@@ -66,12 +68,13 @@ function listsOf(base: CheckOutcome, change: CheckOutcome): Lists {
     const isSkipped = countOf(after, 'skipped') > countOf(before, 'skipped');
     const isRemoved = statusesOf(after).length < statusesOf(before).length;
     if (isSkipped) lists.skipped.push(name);
-    if (isRemoved && listsAll(change)) lists.removed.push(name);
+    if (isRemoved && changeListsAll) lists.removed.push(name);
     if (before.status === 'failed' && after.status === 'passed' && !isSkipped && !isRemoved) lists.fixed.push(name);
   }
-  if (!listsAll(change)) return lists;
-  for (const { name, isListedOnlyOnFailure } of unmatched.values()) {
-    if (!isListedOnlyOnFailure) lists.removed.push(name);
+  if (!changeListsAll || matched === earlier.size) return lists;
+  const later = byName(change.tests);
+  for (const { name, isListedOnlyOnFailure } of earlier.values()) {
+    if (!later.has(name) && !isListedOnlyOnFailure) lists.removed.push(name);
   }
   return lists;
 }

@@ -7,7 +7,7 @@ const RUNNERS = ['node:test', 'Jest', 'Vitest', 'Mocha', 'pytest', 'unittest'];
 const isStatus = (value: unknown): value is TestStatus => ['passed', 'failed', 'skipped'].includes(value as string);
 const textOf = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);
 
-function eventOf(line: string): Record<string, unknown> {
+function eventOf(line = ''): Record<string, unknown> {
   try {
     return line.startsWith('{') ? JSON.parse(line) : {};
   } catch {
@@ -26,14 +26,16 @@ function countsOf(value: unknown): TestCounts | undefined {
  * first `{runner}`, then `{file, name, status, message, isListedOnlyOnFailure}` for each test, and last `{end, counts, problem}`.
  */
 export function readEvents(text: string, workspace: string): Report | undefined {
-  const [first, ...events] = text.split('\n', REPORT_LIMITS.parts).filter(Boolean).map(eventOf);
-  const runner = RUNNERS.find((known) => known === first?.runner);
+  const lines = text.trim().split('\n', REPORT_LIMITS.parts);
+  const first = eventOf(lines.shift());
+  const runner = RUNNERS.find((known) => known === first.runner);
   if (!runner) return undefined;
   const relative = (value: unknown): string | undefined => textOf(value)?.replaceAll(`${workspace}/`, '');
-  const last = events.at(-1)?.end ? events.pop() : undefined;
+  const last = eventOf(lines.at(-1)).end ? eventOf(lines.pop()) : undefined;
   const problem = last ? textOf(last.problem) : CUT_OFF;
   const report: Report = { runner, tests: [], counts: countsOf(last?.counts), isFromHook: true, problem };
-  for (const { file, name, status, message, isListedOnlyOnFailure } of events) {
+  for (const line of lines) {
+    const { file, name, status, message, isListedOnlyOnFailure } = eventOf(line);
     if (!isStatus(status)) {
       report.problem ??= 'a part of its report is malformed';
       continue;

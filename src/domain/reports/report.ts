@@ -76,7 +76,8 @@ export function combineReports(reports: Report[], otherProblems: string[] = []):
   const counts = { passed: 0, failed: 0, skipped: 0 };
   const problems = new Set(otherProblems);
   for (const report of reports) {
-    for (const test of report.tests.map(cleaned)) {
+    for (const reported of report.tests) {
+      const test = cleaned(reported);
       const first = byName.get(test.name);
       if (first) addDuplicate(first, test);
       else byName.set(test.name, test);
