@@ -8,9 +8,9 @@ import { readProxies } from './proxies.ts';
 import { VARIABLES, type Variable } from './variables.ts';
 
 const named = (pattern: RegExp): Variable[] =>
-  (Object.keys(VARIABLES) as Variable[]).filter((name) => pattern.test(name));
+  (Object.values(VARIABLES).flatMap(Object.keys) as Variable[]).filter((name) => pattern.test(name));
 
-/** The settings that mean nothing without each address. */
+/** For each service's address, the variables that have no meaning without it. */
 export const ACCESS_VARIABLES = {
   TEMPORAL_ADDRESS: named(/^TEMPORAL_(TLS|API_KEY)/),
   VALKEY_URL: named(/^VALKEY_TLS/),
@@ -45,7 +45,7 @@ export function readValkeyTls(env: Env, url: string): TlsFiles | undefined {
   return files && env.wrong('VALKEY_URL', 'a rediss:// URL, since a VALKEY_TLS_ variable is set');
 }
 
-/** Whoever sets a key and forgets the address should not find their runs in an embedded service. */
+/** Refuses a key or certificate without its address, so that runs do not end up in an embedded service by mistake. */
 export function refuseAccessWithoutAddress(env: Env): void {
   for (const [address, variables] of Object.entries(ACCESS_VARIABLES)) {
     const stray = variables.find((name) => env.text(name));
@@ -54,7 +54,7 @@ export function refuseAccessWithoutAddress(env: Env): void {
   }
 }
 
-/** For the sandbox to hide. */
+/** Returns the services' private key files, which the sandbox must hide. */
 export function readServiceKeyFiles(env: Env): string[] {
   const ofPostgres = new URLSearchParams(env.text('DATABASE_URL')?.split('?')[1]).get('sslkey');
   const files = [ofPostgres, env.text('VALKEY_TLS_CLIENT_KEY_PATH'), env.text('TEMPORAL_TLS_CLIENT_KEY_PATH')];
