@@ -13,7 +13,20 @@ export const FAILED_STATES = ['failure', 'error'];
 const MAX_LOG_BYTES = 8_000_000;
 const SHOWN_LOG_CHARACTERS = 12_000;
 
+/** A job that fails on the base too, and what fails in it only on the pull request. */
+export interface ComparedJob {
+  name: string;
+  newFailures: string[];
+}
+
+/** What a repair is started with: the webhook's failure, and the comparison that led to the repair. */
+export interface RepairedFailure extends ReportedFailure {
+  compared?: ComparedJob[];
+}
+
 export interface CiFailure extends ReportedFailure {
+  /** Set if the job has been compared with the base's. */
+  newFailures?: string[];
   checkRun?: { id: number; isActionsJob: boolean; hasAnnotations: boolean };
 }
 
@@ -28,7 +41,7 @@ async function ifReadable<Result>(request: Promise<Result>): Promise<Result | un
 }
 
 /** The listings can lag behind a webhook, so `reported` counts unless they know how that check stands now. */
-export async function failuresOn(api: RepoApi, ref: string, reported?: ReportedFailure): Promise<CiFailure[]> {
+export async function failuresOn(api: RepoApi, ref: string, reported?: RepairedFailure): Promise<CiFailure[]> {
   const [runs = [], combined] = await Promise.all([
     ifReadable(
       api.call(({ paginate, rest }, where) => paginate(rest.checks.listForRef, { ...where, ref, per_page: 100 })),
@@ -50,7 +63,14 @@ export async function failuresOn(api: RepoApi, ref: string, reported?: ReportedF
     .filter(({ state }) => FAILED_STATES.includes(state))
     .map(({ context, description }) => ({ name: context, summary: description ?? '' }));
   const listed = [...runs.map(({ name }) => name), ...(combined?.data.statuses ?? []).map(({ context }) => context)];
-  return [...failedRuns, ...failedStatuses, ...(reported && !listed.includes(reported.name) ? [reported] : [])];
+  const unlisted = reported && !listed.includes(reported.name) ? [reported] : [];
+  const failures = [...failedRuns, ...failedStatuses, ...unlisted].map((failure) => ({
+    ...failure,
+    newFailures: reported?.compared?.find(({ name }) => name === failure.name)?.newFailures,
+  }));
+  // The builder is told of the first few jobs only.
+  const rank = ({ newFailures }: CiFailure): number => (newFailures ? (newFailures.length ? 0 : 2) : 1);
+  return failures.sort((a, b) => rank(a) - rank(b));
 }
 
 function endOfLog(api: RepoApi, job_id: number): Promise<string> {
@@ -75,12 +95,26 @@ async function annotationsOf(api: RepoApi, check_run_id: number): Promise<string
   return data.map(({ path, start_line, message }) => `${path}:${start_line}: ${message}`).join('\n');
 }
 
-export async function explainFailure(api: RepoApi, { name, summary, checkRun }: CiFailure): Promise<FailedJob> {
+/** An Actions job's log, which holds its annotations too. Of any other check, its summary and annotations. */
+export async function readFailure(api: RepoApi, { summary, checkRun }: CiFailure): Promise<string> {
+  if (checkRun?.isActionsJob) return endOfLog(api, checkRun.id);
+  return checkRun?.hasAnnotations ? `${summary}\n${await annotationsOf(api, checkRun.id)}` : summary;
+}
+
+function describeComparison(newFailures: string[]): string {
+  if (!newFailures.length) return 'This job fails in the same way on the base. Leave it.';
+  const lines = newFailures.map((failure) => `- ${failure}`);
+  return ['This job fails on the base too. Only these failures are new, and are yours to fix:', ...lines].join('\n');
+}
+
+export async function explainFailure(api: RepoApi, failure: CiFailure): Promise<FailedJob> {
+  const { name, summary, checkRun, newFailures } = failure;
   const [log, annotations] = await Promise.all([
     checkRun?.isActionsJob ? ifReadable(endOfLog(api, checkRun.id)) : undefined,
     checkRun?.hasAnnotations ? ifReadable(annotationsOf(api, checkRun.id)) : undefined,
   ]);
   const reported = clipMiddle(visibleText(`${summary}\n${annotations ?? ''}`), SHOWN_LOG_CHARACTERS / 2);
-  const details = [reported, log && failingPart(log, SHOWN_LOG_CHARACTERS)].filter(Boolean).join('\n\n');
+  const comparison = newFailures && describeComparison(newFailures);
+  const details = [comparison, reported, log && failingPart(log, SHOWN_LOG_CHARACTERS)].filter(Boolean).join('\n\n');
   return { name, details: details || 'GitHub has no details of this failure.' };
 }

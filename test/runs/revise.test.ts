@@ -196,6 +196,44 @@ describe.concurrent('unprompted repair', () => {
     expect(s.said(pull)).toEqual([expect.stringContaining('fails on `main` too')]);
   });
 
+  test('repairs a new failure in a job that is red on the base too, and reads each log once', async ({
+    given,
+    expect,
+  }) => {
+    const [s, pull] = await withOwnPull(given, [put('mended', 'x'), built()]);
+    const log = (...tests) =>
+      [
+        '##[group]Run pytest',
+        ...tests.map((name) => `FAILED a.py::${name} - no`),
+        `${tests.length} failed in 1s`,
+        '##[error]Exit code 1',
+      ]
+        .map((line) => `${new Date().toISOString()} ${line}\n`)
+        .join('');
+    await s.failCi('main', 'lint', log('style'));
+    await s.failCi('main', 'unit', log('clock'));
+    await s.failCi(headOf(pull), 'lint', log('style'));
+    await s.dispatched();
+    expect(s.said(pull)).toEqual([expect.stringContaining('fails on `main` too')]);
+
+    // A second download would now find that the pull request's `lint` fails in a new way.
+    s.repo.checkRuns[0].log = log('other');
+    await s.failCi(headOf(pull), 'unit', log('clock', 'greets'));
+    await s.until('passed', 1);
+    expect(s.model.prompt('build')).toMatch(
+      /Job: unit\n\n.*are new.*\n- The test: a\.py::greets\n\n[\s\S]*Job: lint\n\n.*the same way on the base/,
+    );
+  });
+
+  test("leaves a job that is red on the base too, if the base's log cannot be read", async ({ given, expect }) => {
+    const [s, pull] = await withOwnPull(given, []);
+    await s.failCi('main', 'unit');
+    await s.failCi(headOf(pull), 'unit', 'Error: something else');
+    await s.dispatched();
+    expect(await s.runs()).toHaveLength(1);
+    expect(s.said(pull)).toEqual([expect.stringContaining('fails on `main` too')]);
+  });
+
   test("resolves a conflict by a merge commit, without sending the base's own changes", async ({ given, expect }) => {
     const merged = '# Greets.\necho "Hello, $1";\n';
     const [s, pull] = await withOwnPull(given, [put('greet.sh', merged), built()]);

@@ -4,12 +4,13 @@ import type { RepoRef, Run, RunRequest } from '../../domain/run/run.ts';
 import { codeSpan } from '../../domain/text/defuse.ts';
 import type { TriggerOf } from '../../domain/thread/triggers.ts';
 import type { RepoApi } from '../../github/app.ts';
-import { failuresOn } from '../../github/ci.ts';
+import { failuresOn, type RepairedFailure } from '../../github/ci.ts';
 import { getPull, type Pull } from '../../github/pulls.ts';
 import { headOf } from '../../github/refs.ts';
 import { readSettings } from '../../github/repository.ts';
 import { runsAbout, runsThatOpened, runTriggeredBy } from '../../store/runs.ts';
 import { activeRunOn, type DispatchDependencies, ensureStarted, NotYet, postNote, startRun } from './actions.ts';
+import { compareJobs } from './ci-comparison.ts';
 
 /** GitHub works out whether a pull request can be merged only once it is asked, and then not at once. */
 const MERGEABLE_ATTEMPTS = 30;
@@ -75,13 +76,17 @@ async function repairCi(
   )
     return;
 
-  const failing = (await failuresOn(api, sha, reported)).map(({ name }) => name);
-  if (!failing.length) return;
+  const failing = await failuresOn(api, sha, reported);
+  const [first] = failing;
+  if (!first) return;
   const bases = new Set([pull.baseSha, (await headOf(api, pull.base)) ?? pull.baseSha]);
-  const onBase = (await Promise.all([...bases].map((base) => failuresOn(api, base)))).flat().map(({ name }) => name);
-  const named = [...new Set(failing)].sort().slice(0, MAX_NAMED_JOBS).map(codeSpan).join(', ');
+  const onBase = (await Promise.all([...bases].map((base) => failuresOn(api, base)))).flat();
+  const compared = await compareJobs(deps, api, { failing, onBase, first: reported?.name });
+  const hasNewJob = failing.some(({ name }) => !onBase.some((base) => base.name === name));
+  const hasNewFailure = compared.some(({ newFailures }) => newFailures.length > 0);
+  const named = [...new Set(failing.map(({ name }) => name))].sort().slice(0, MAX_NAMED_JOBS).map(codeSpan).join(', ');
   const invitation = `Say ${commandSpan(deps.github.slug, 'TEXT')} if you want me to look at it.`;
-  if (failing.every((name) => onBase.includes(name))) {
+  if (!hasNewJob && !hasNewFailure) {
     const place = { repo, number, key: `ci-base:${repo.id}:${number}:${named}` };
     return postNote(
       deps,
@@ -99,7 +104,9 @@ async function repairCi(
       `CI fails (${named}), and \`fix_ci\` (${limit}) allows no further repair, so I am leaving it. ${invitation}`,
     );
   }
-  await startRepair(deps, triggerKey, runs.at(-1) ?? origin, pull, { cause: 'ci', reported });
+  const { name, summary } = reported ?? first;
+  const repaired: RepairedFailure = { name, summary, compared };
+  await startRepair(deps, triggerKey, runs.at(-1) ?? origin, pull, { cause: 'ci', reported: repaired });
 }
 
 export async function onCiFailed(deps: DispatchDependencies, trigger: TriggerOf<'ci_failed'>): Promise<void> {

@@ -3,9 +3,37 @@ import { withoutInvisibles } from '../text/visible.ts';
 
 const TIMESTAMP = /^\ufeff?\d{4}-\d\d-\d\dT[\d:.]+Z ?/gm;
 
+const STEP_START = /^##\[group\]Run /m;
+const GROUP_END = '##[endgroup]';
+
+const textOf = (log: string): string => withoutInvisibles(printable(log).replace(TIMESTAMP, ''));
+
+export interface Step {
+  /** The first line of its command. Empty where the log has no marks. */
+  name: string;
+  output: string;
+}
+
+/** Of an Actions log, each step that has an error, up to its last one. Without such marks, the whole text. */
+export function failingSteps(log: string): Step[] {
+  const text = textOf(log);
+  const steps = text.split(STEP_START).flatMap((part, index) => {
+    const lastError = part.lastIndexOf('##[error]');
+    if (lastError < 0) return [];
+    const end = part.indexOf('\n', lastError);
+    const step = part.slice(0, end < 0 ? undefined : end);
+    if (index === 0) return [{ name: '', output: step }];
+    // A step opens with a group that repeats its script and its variables.
+    const [name = ''] = step.split('\n', 1);
+    const groupEnd = step.indexOf(GROUP_END);
+    return [{ name, output: step.slice(groupEnd < 0 ? name.length : groupEnd + GROUP_END.length) }];
+  });
+  return steps.length ? steps : [{ name: '', output: text }];
+}
+
 /** Of an Actions log, the step that failed, up to its last error. Without such marks, the log's end. */
 export function failingPart(log: string, limit: number): string {
-  const text = withoutInvisibles(printable(log).replace(TIMESTAMP, ''));
+  const text = textOf(log);
   const firstError = text.indexOf('##[error]');
   if (firstError < 0) return text.slice(-limit).toWellFormed().trim();
   const start = Math.max(0, text.lastIndexOf('##[group]Run ', firstError));
