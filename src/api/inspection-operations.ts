@@ -10,7 +10,9 @@ const count = (description?: string): Type.TInteger => Type.Integer(description 
 export const Figures = Type.Object({
   name: Type.String(),
   runs: count(),
-  passed: count(),
+  passed: count('Runs with this status, whatever their check said.'),
+  check_failed: count('Of `passed`, those whose check failed.'),
+  not_checked: count('Of `passed`, those that had a change, and no check to run on it.'),
   failed: count(),
   cancelled: count(),
   timed_out: count(),

@@ -17,6 +17,11 @@ const ACTIVE = statesOf(RUN_TRANSITIONS).filter((status) => !hasEnded(status));
 
 export const MEASURES: Record<Reading['name'], Measure> = {
   runs: { name: 'pullhand_runs_total', help: 'Runs that have ended.', label: ['status', ENDED] },
+  checks: {
+    name: 'pullhand_checks_total',
+    help: 'Ended runs that ran the check, by its last result.',
+    label: ['result', ['passed', 'failed']],
+  },
   errors: {
     name: 'pullhand_errors_total',
     help: 'Runs that have ended with an error.',

@@ -76,7 +76,12 @@ export const Run = Type.Object({
   branch: maybeText,
   pr_url: maybeText,
   pr_outcome: orNull(Type.Enum(['merged', 'closed'])),
-  check_result: orNull(Type.Enum(['passed', 'failed'])),
+  check_result: orNull(
+    Type.Enum(['passed', 'failed'], {
+      description:
+        '`passed` if the change breaks nothing. A run can have the `status` `passed` though this is `failed`.',
+    }),
+  ),
   cost_usd: orNull(Type.Number({ description: "Null if the model's price is unknown." })),
   turns: Type.Integer(),
   tokens: Type.Object({

@@ -3,6 +3,7 @@ import { type Command, Option } from 'commander';
 import { type components, type PullhandClient, type Run, unwrap } from '../client/index.ts';
 import { RUN_TRANSITIONS, statesOf } from '../domain/run/states.ts';
 import { addEnvironmentCommands } from './environment-commands.ts';
+import { type CheckFlag, REQUIRE_CHECK } from './exit-status.ts';
 import { add, number, print, type Shown } from './flags.ts';
 import { describeRun, runTable, table } from './output.ts';
 import { remotely } from './remote.ts';
@@ -10,6 +11,7 @@ import { fetchRun, watch } from './watch.ts';
 
 interface RunFlags
   extends Shown,
+    CheckFlag,
     Pick<components['schemas']['NewRun'], 'pipeline' | 'mode' | 'spec' | 'debug' | 'framework' | 'depth'> {
   repo: string;
   issue?: number;
@@ -25,12 +27,12 @@ const byId = <Id>(id: Id): { params: { path: { id: Id } } } => ({ params: { path
 const more = (cursor: string | null): string => (cursor ? `\nThere are more: add --cursor ${cursor}` : '');
 
 async function startRun(client: PullhandClient, task: string | undefined, flags: RunFlags): Promise<boolean> {
-  const { json, watch: isWatched, idempotencyKey = randomUUID(), budget, maxTurns, ...sameNamed } = flags;
+  const { json, watch: isWatched, requireCheck, idempotencyKey = randomUUID(), budget, maxTurns, ...sameNamed } = flags;
   const body = { ...sameNamed, task, max_budget_usd: budget, max_turns: maxTurns };
   const run = await unwrap(
     client.POST('/v1/runs', { body, params: { header: { 'idempotency-key': idempotencyKey } } }),
   );
-  if (isWatched) return watch(client, run.id, { json });
+  if (isWatched || requireCheck) return watch(client, run.id, { json, requireCheck });
   print({ json }, run, ({ id }) => id);
   return true;
 }
@@ -51,6 +53,7 @@ function addRunCommands(program: Command): void {
     .option('--debug', 'keep its workspaces')
     .option('--idempotency-key <key>', 'the same key starts no second run for 24 hours')
     .option('--watch', 'follow it to its end')
+    .option('--require-check', 'follow it, and exit with 1 unless the check ran and passed')
     .action((task: string | undefined, flags: RunFlags) => remotely((client) => startRun(client, task, flags)));
 
   add(program, 'runs', 'List runs, newest first.')
@@ -69,9 +72,9 @@ function addRunCommands(program: Command): void {
   add(program, 'show <id>', 'Show a run, with its open question.').action((id: string, flags: Shown) =>
     remotely(async (client) => print(flags, await fetchRun(client, id), describeRun)),
   );
-  add(program, 'watch <id>', 'Follow a run to its end. Exits with 0 if it passed.').action((id: string, flags: Shown) =>
-    remotely((client) => watch(client, id, flags)),
-  );
+  add(program, 'watch <id>', 'Follow a run to its end. Exits with 0 if its status is passed, even if its check failed.')
+    .option(...REQUIRE_CHECK)
+    .action((id: string, flags: Shown & CheckFlag) => remotely((client) => watch(client, id, flags)));
   add(program, 'reply <id> <text>', 'Answer a run that waits, or steer one that works.').action(
     (id: string, text: string, flags: Shown) =>
       remotely(async (client) =>

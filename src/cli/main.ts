@@ -2,6 +2,7 @@
 import { Command } from 'commander';
 import { VERSION } from '../config/paths.ts';
 import { addClientCommands } from './client-commands.ts';
+import { type CheckFlag, isSuccess, REQUIRE_CHECK } from './exit-status.ts';
 import { perform, serve } from './perform.ts';
 
 const WRONG_USAGE = 2;
@@ -69,10 +70,13 @@ program
   .argument('<dir>', 'the repository')
   .argument('<task>', 'what to do, as you would write it after the mention')
   .option(...STAY)
-  .action((folder: string, task: string, flags: { stay?: boolean }) =>
-    perform(async (env, lifetime, progress) =>
-      (await import('../local/trial/try.ts')).runTry(env, { folder, task, ...flags }, lifetime, progress),
-    ),
+  .option(...REQUIRE_CHECK)
+  .action((folder: string, task: string, flags: { stay?: boolean } & CheckFlag) =>
+    perform(async (env, lifetime, progress) => {
+      const { runTry } = await import('../local/trial/try.ts');
+      const run = await runTry(env, { folder, task, stay: flags.stay }, lifetime, progress);
+      return isSuccess({ status: run.status, check_result: run.checkResult }, flags);
+    }),
   );
 
 program

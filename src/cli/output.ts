@@ -1,19 +1,30 @@
 import colors from 'picocolors';
 import type { Run, RunDetail } from '../client/index.ts';
+import { outcomeOf, stageOutcomeOf } from '../client/outcome.ts';
 import { spending } from '../domain/comments/parts.ts';
 import { formatDollars } from '../domain/common/money.ts';
+import type { Evidence } from '../domain/evidence/evidence.ts';
 import type { Artifacts } from '../domain/run/artifacts.ts';
 import { oneLine, printable } from '../domain/text/clip.ts';
+import { describeFindings } from '../local/findings.ts';
+
+const LABEL_WIDTH = 7;
 
 const PAINT: Record<string, (text: string) => string> = {
   passed: colors.green,
   failed: colors.red,
+  'check failed': colors.red,
+  'not checked': colors.yellow,
   timed_out: colors.red,
   waiting: colors.yellow,
   awaiting_approval: colors.yellow,
   running: colors.cyan,
 };
 
+/** The other outcomes are statuses, which are shown as `--status` takes them. */
+const WORDS: Record<string, string> = { check_failed: 'check failed', not_checked: 'not checked' };
+
+const worded = (outcome: string): string => WORDS[outcome] ?? outcome;
 const paint = (text: string): string => (PAINT[text.trim()] ?? String)(text);
 
 export function table(header: string[], rows: (string | number | null)[][]): string {
@@ -31,7 +42,7 @@ export function runTable(runs: Run[]): string {
   const rows = runs.map((run) => [
     run.id,
     `${run.repo}${run.issue ? `#${run.issue}` : ''}`,
-    run.status,
+    worded(outcomeOf(run)),
     cost(run),
     run.created_at.slice(0, 16),
     run.error_code ?? run.pr_url,
@@ -48,24 +59,26 @@ export function describeQuestion(id: string, question: RunDetail['questions'][nu
 
 export function describeRun(run: RunDetail): string {
   const states = (parts: { name: string; status: string }[]): string =>
-    parts.map(({ name, status }) => `${oneLine(name, 80)} ${paint(status)}`).join(', ');
+    parts.map(({ name, status }) => `${oneLine(name, 80)} ${paint(worded(status))}`).join(', ');
   const kept = run.artifacts.find(({ kind }) => kind === 'workspace')?.content as Artifacts['workspace'] | undefined;
+  const evidence = run.artifacts.findLast(({ kind }) => kind === 'check')?.content as Evidence | undefined;
   const fields = {
     Run: run.id,
     Thread: `${run.repo}${run.issue ? `#${run.issue}` : ''}`,
-    Status: paint(run.status),
+    Status: paint(worded(outcomeOf(run))),
     Error: run.error_code && `${run.error_code}: ${oneLine(run.error_message ?? '', 500)}`,
     Asked: `by ${run.requester} (${run.channel}) at ${run.created_at}`,
     Model: run.model && `${run.model}, prompts ${run.prompt_version}`,
     Spent: `${spending({ costUsd: run.cost_usd, turns: run.turns })} · ${run.tokens.input} tokens in, ${run.tokens.output} out`,
-    Stages: states(run.stages),
+    Stages: states(run.stages.map((stage) => ({ name: stage.name, status: stageOutcomeOf(run, stage) }))),
     Tasks: states(run.tasks.map(({ title, status }) => ({ name: title, status }))),
     Check: run.check_result && paint(run.check_result),
+    Tests: evidence?.findings && describeFindings(evidence.findings).join(`\n${' '.repeat(LABEL_WIDTH)}`),
     Kept: kept && `${kept.path} on ${kept.host}`,
     Branch: run.branch,
     Pull: run.pr_url && `${run.pr_url}${run.pr_outcome ? ` (${run.pr_outcome})` : ''}`,
   };
-  const lines = Object.entries(fields).flatMap(([name, value]) => (value ? `${name.padEnd(7)}${value}` : []));
+  const lines = Object.entries(fields).flatMap(([name, value]) => (value ? `${name.padEnd(LABEL_WIDTH)}${value}` : []));
   const asked = run.questions.flatMap((question) => [
     '',
     colors.bold('It is waiting:'),

@@ -1,12 +1,15 @@
 import { followEvents, type PullhandClient, type RunDetail, unwrap } from '../client/index.ts';
 import { type ArtifactSource, Narrator } from '../local/narrator.ts';
+import { type CheckFlag, isSuccess } from './exit-status.ts';
+import type { Shown } from './flags.ts';
 import { describeQuestion, describeRun } from './output.ts';
 
 export const fetchRun = (client: PullhandClient, id: string): Promise<RunDetail> =>
   unwrap(client.GET('/v1/runs/{id}', { params: { path: { id } } }));
 
-/** Tells a run's story from its start to its end. True if it passed. */
-export async function watch(client: PullhandClient, id: string, { json }: { json?: boolean }): Promise<boolean> {
+/** Tells a run's story from its start to its end. True if the command should exit with 0. */
+export async function watch(client: PullhandClient, id: string, flags: Shown & CheckFlag): Promise<boolean> {
+  const { json } = flags;
   let run = await fetchRun(client, id);
   const artifactOf = async (kind: string, key: string): Promise<unknown> => {
     const find = (): unknown =>
@@ -29,5 +32,5 @@ export async function watch(client: PullhandClient, id: string, { json }: { json
   }
   run = await fetchRun(client, id);
   if (!json) console.log(`\n${describeRun(run)}`);
-  return run.status === 'passed';
+  return isSuccess(run, flags);
 }

@@ -424,8 +424,11 @@ export interface components {
             task?: string;
             /** @description The issue to work on, or the pull request to revise. */
             issue?: number;
-            /** @enum {unknown} */
-            pipeline?: "implement" | "tests";
+            /**
+             * @description `verify` needs a pull request as `issue`.
+             * @enum {unknown}
+             */
+            pipeline?: "implement" | "tests" | "verify";
             /**
              * @description In `rl` mode nothing is written to GitHub, and nobody is asked.
              * @enum {unknown}
@@ -742,7 +745,12 @@ export interface components {
         Figures: {
             name: string;
             runs: number;
+            /** @description Runs with this status, whatever their check said. */
             passed: number;
+            /** @description Of `passed`, those whose check failed. */
+            check_failed: number;
+            /** @description Of `passed`, those that had a change, and no check to run on it. */
+            not_checked: number;
             failed: number;
             cancelled: number;
             timed_out: number;

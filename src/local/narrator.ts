@@ -1,15 +1,24 @@
 import colors from 'picocolors';
 import { type ConversationEvent, callsOf, type ToolCall } from '../domain/agent/conversation.ts';
+import { type Evidence, hasPassed } from '../domain/evidence/evidence.ts';
 import type { CommandRecord } from '../domain/execution/sandbox.ts';
 import { describeTool } from '../domain/recipe/recipe.ts';
-import type { ArtifactKind, Artifacts } from '../domain/run/artifacts.ts';
+import type { ArtifactKind, Artifacts, RunRecipe } from '../domain/run/artifacts.ts';
 import { STAGES } from '../domain/run/pipelines.ts';
 import { oneLine, printable } from '../domain/text/clip.ts';
 import type { RunEvent } from '../store/events.ts';
+import { describeFindings } from './findings.ts';
 
 const SHOWN_OUTPUT_LINES = 12;
 
 const indent = (text: string, margin = '  '): string => printable(text).trim().replace(/^/gm, margin);
+
+function printLines(lines: string[]): void {
+  if (lines.some(Boolean)) console.log(colors.dim(indent(lines.join('\n'), '    ')));
+}
+
+const printStart = (text: string): void => printLines(text.trim().split('\n', SHOWN_OUTPUT_LINES));
+const printEnd = (text: string): void => printLines(text.trim().split('\n').slice(-SHOWN_OUTPUT_LINES));
 
 /** A comment as a terminal should show it: without its marker, its folded output or its HTML escapes. */
 function plain(markdown: string): string {
@@ -49,21 +58,36 @@ export class Narrator {
   #command(label: string, { command, exitCode, output }: CommandRecord): void {
     const outcome = exitCode === 0 ? colors.green('passed') : colors.red(`failed (exit code ${exitCode})`);
     console.log(`  ${oneLine(command, 200)}, ${label}: ${outcome}`);
-    const lastLines = output.trim().split('\n').slice(-SHOWN_OUTPUT_LINES).join('\n');
-    if (lastLines) console.log(colors.dim(indent(lastLines, '    ')));
+    printEnd(output);
+  }
+
+  #check(evidence: Evidence): void {
+    const { change, findings } = evidence;
+    const code = change.exitCode === 0 ? '' : ` (exit code ${change.exitCode})`;
+    const passed = code ? `breaks no test${code}` : 'passed';
+    const outcome = hasPassed(evidence) ? colors.green(passed) : colors.red(`failed${code}`);
+    console.log(`  ${oneLine(change.command, 200)}, on the change: ${outcome}`);
+    if (findings) console.log(indent(describeFindings(findings).join('\n'), '    '));
+    const [failure] = findings?.failures ?? [];
+    if (failure?.message) printStart(failure.message);
+    else if (!hasPassed(evidence) || !findings?.counts.change) printEnd(change.output);
+  }
+
+  #recipe({ recipe, tools, problem, isProvisional }: RunRecipe): void {
+    const commands = (['setup', 'check'] as const).map((part) => {
+      const source = recipe[part] && recipe.sources[part];
+      return `${part}${source ? ` (from ${source})` : ''}: ${recipe[part] ?? 'none'}`;
+    });
+    const lines = [...tools.map(describeTool), ...commands];
+    if (problem) lines.push(`No test can run: ${problem}.${isProvisional ? ' The setup agent looks for a way.' : ''}`);
+    console.log(indent(lines.join('\n')));
   }
 
   async #artifact(kind: ArtifactKind, key: string): Promise<void> {
-    if (kind === 'recipe') {
-      const { recipe, tools, problem, isProvisional } = await this.#artifactOf(kind, key);
-      const lines = [
-        ...tools.map(describeTool),
-        `setup: ${recipe.setup ?? 'none'}`,
-        `check: ${recipe.check ?? 'none'}`,
-      ];
-      if (problem)
-        lines.push(`No test can run: ${problem}.${isProvisional ? ' The setup agent looks for a way.' : ''}`);
-      console.log(indent(lines.join('\n')));
+    if (kind === 'recipe') this.#recipe(await this.#artifactOf(kind, key));
+    else if (kind === 'failed_replay') {
+      const { problem } = await this.#artifactOf(kind, key);
+      console.log(indent(`That recipe does not count: ${problem}.`));
     } else if (kind === 'plan') {
       const { summary, tasks } = await this.#artifactOf(kind, key);
       if (tasks.length) console.log(indent([summary, ...tasks.map(({ title }) => `☐ ${title}`)].join('\n')));
@@ -73,10 +97,10 @@ export class Narrator {
     } else if (kind === 'verify') {
       const { task, verdict, summary } = await this.#artifactOf(kind, key);
       console.log(indent(`Baron verifies ${task}. ${verdict}: ${summary}`));
-    } else if (kind === 'build') console.log(indent((await this.#artifactOf(kind, key)).summary));
+    } else if (kind === 'build' || kind === 'setup') console.log(indent((await this.#artifactOf(kind, key)).summary));
     else if (kind === 'failed_setup') this.#command('the set-up', await this.#artifactOf(kind, key));
-    else if (kind === 'base_check') this.#command('on the base', await this.#artifactOf(kind, key));
-    else if (kind === 'check') this.#command('on the change', (await this.#artifactOf(kind, key)).change);
+    else if (kind === 'base_check') this.#command('before the change', await this.#artifactOf(kind, key));
+    else if (kind === 'check') this.#check(await this.#artifactOf(kind, key));
   }
 
   async event(event: RunEvent): Promise<void> {

@@ -1,7 +1,7 @@
 import type { Run } from '../domain/run/run.ts';
 import type { Sql } from './database.ts';
 
-export type CounterName = 'runs' | 'errors' | 'cost' | 'tokens' | 'seconds' | 'drift' | 'reports';
+export type CounterName = 'runs' | 'checks' | 'errors' | 'cost' | 'tokens' | 'seconds' | 'drift' | 'reports';
 type Amounts = [name: CounterName, label: string, amount: number][];
 
 export async function addToCounters(sql: Sql, amounts: Amounts): Promise<void> {
@@ -13,14 +13,17 @@ export async function addToCounters(sql: Sql, amounts: Amounts): Promise<void> {
   );
 }
 
-export function countEnding(sql: Sql, { status, errorCode, costUsd, tokens, createdAt, endedAt }: Run): Promise<void> {
+export function countEnding(sql: Sql, run: Run): Promise<void> {
+  const { status, checkResult, errorCode, costUsd, tokens, createdAt, endedAt } = run;
   const amounts: Amounts = [
     ['runs', status, 1],
     ['cost', '', costUsd ?? 0],
     ['seconds', status, (Date.parse(endedAt ?? createdAt) - Date.parse(createdAt)) / 1000],
     ...Object.entries(tokens).map(([kind, count]): Amounts[number] => ['tokens', kind, count]),
   ];
-  return addToCounters(sql, errorCode ? [...amounts, ['errors', errorCode, 1]] : amounts);
+  if (checkResult) amounts.push(['checks', checkResult, 1]);
+  if (errorCode) amounts.push(['errors', errorCode, 1]);
+  return addToCounters(sql, amounts);
 }
 
 export interface Reading {

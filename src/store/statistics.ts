@@ -4,6 +4,8 @@ export interface Figures {
   name: string;
   runs: number;
   passed: number;
+  check_failed: number;
+  not_checked: number;
   failed: number;
   cancelled: number;
   timed_out: number;
@@ -31,6 +33,9 @@ const NAMES = {
 /** A revision adds to a pull request that another run has opened. */
 const OPENED_PULL = `pr_number IS NOT NULL AND target ->> 'head' IS NULL`;
 
+/** As in `outcomeOf`. The request is searched as text, since JSON operators refuse one that holds \u0000. */
+const HAD_WORK_TO_CHECK = `pr_url IS NOT NULL OR pipeline = 'verify' OR strpos(request::text, '"mode":"rl"') > 0`;
+
 const counted = (name: string, condition: string): string => `count(*) FILTER (WHERE ${condition}) AS ${name}`;
 
 /** Of the runs that began in the last `days` days by UTC, today included. The busiest group comes first. */
@@ -43,6 +48,8 @@ export function figuresBy(
   const counts = [
     ...['passed', 'failed', 'cancelled', 'timed_out'].map((status) => counted(status, `status = '${status}'`)),
     ...['merged', 'closed'].map((outcome) => counted(outcome, `${OPENED_PULL} AND pr_outcome = '${outcome}'`)),
+    counted('check_failed', `status = 'passed' AND check_result = 'failed'`),
+    counted('not_checked', `status = 'passed' AND check_result IS NULL AND (${HAD_WORK_TO_CHECK})`),
     counted('pulls', OPENED_PULL),
     counted('unpriced', 'cost_usd IS NULL'),
   ];

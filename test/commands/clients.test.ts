@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { describe } from 'vitest';
 import { parse } from 'yaml';
 import { pullhand } from '../support/processes.ts';
-import { ask, built, MEND, refused, Script } from '../support/script.ts';
+import { ask, built, MEND, put, refused, Script } from '../support/script.ts';
 import { useStack } from '../support/stack.ts';
 
 // With no price for the model.
@@ -48,6 +48,18 @@ describe.concurrent('the client commands', () => {
     expect([exitCode, JSON.parse(stdout.split('\n').at(-1)).status]).toEqual([1, 'cancelled']);
     expect((await cli('replay', id)).stdout).toBe((await s.until('waiting', 1)).id);
     expect(JSON.parse((await cli('dead-letters', '--json')).stdout)).toEqual({ deliveries: [], runs: [] });
+  });
+
+  test('a failing check is shown as one, and only --require-check makes it an exit code', async ({ given, expect }) => {
+    const s = await given({ settings: { fix_rounds: 0 }, script: { build: [put('other', 'x'), built()] } });
+    await s.mention();
+    const { id } = await s.until('passed');
+    const [watched, required] = await Promise.all([cli('watch', id), cli('watch', id, '--require-check', '--json')]);
+    expect([watched.exitCode, required.exitCode]).toEqual([0, 1]);
+    expect(watched.stdout).toMatch(/on the change: failed[\s\S]*Status check failed[\s\S]*Stages .*check failed/);
+    expect(required.stderr).toContain('the check failed');
+    expect(JSON.parse(required.stdout.split('\n').at(-1)).status).toBe('passed');
+    expect((await cli('runs', '--repo', s.repo.fullName)).stdout).toMatch(/#1 +check failed/);
   });
 
   test('register, edit, show and remove an environment', async ({ expect }) => {

@@ -74,6 +74,13 @@ test('try asks in the terminal, and leaves a new branch and nothing else', async
   ]);
 });
 
+test('try says that the check failed, and with --require-check exits with 1', async () => {
+  const { folder } = await createCheckout();
+  const { env } = await scripted({ build: [put('other', 'x'), built(), built(), built()] });
+  const { exitCode, stdout } = await pullhand(['try', folder, 'Make it', '--require-check'], env).done;
+  expect([exitCode, stdout]).toEqual([1, expect.stringContaining('● The check failed')]);
+});
+
 test('try keeps the unfinished work when it is interrupted', async () => {
   const stuck = held(built());
   const [{ folder, git }, { env }] = [await createCheckout(), await scripted({ build: [put('half', 'x'), stuck] })];

@@ -17,15 +17,21 @@ const PERIODS = [7, 30, 90, 365];
 const DAY_MS = 86_400_000;
 const CHARTED_GROUPS = 12;
 
+/** The API's `passed` counts a status, which a run has even if its check failed or did not run. */
+const successes = ({ passed = 0, check_failed = 0, not_checked = 0 }: Day): number =>
+  passed - check_failed - not_checked;
+
 const OUTCOMES: Series<Day>[] = [
-  { name: 'Passed', tone: 'good', value: ({ passed = 0 }) => passed },
+  { name: 'Passed', tone: 'good', value: successes },
+  { name: 'Not checked', tone: 'busy', value: ({ not_checked = 0 }) => not_checked },
+  { name: 'Check failed', tone: 'alert', value: ({ check_failed = 0 }) => check_failed },
   { name: 'Failed', tone: 'bad', value: ({ failed = 0 }) => failed },
   { name: 'Timed out', tone: 'ask', value: ({ timed_out = 0 }) => timed_out },
   { name: 'Cancelled', tone: 'idle', value: ({ cancelled = 0 }) => cancelled },
 ];
 
 const ratio = (part: number, whole: number): number | null => (whole ? part / whole : null);
-const passRate = ({ passed, failed, timed_out }: Figures): number | null => ratio(passed, passed + failed + timed_out);
+const passRate = (row: Figures): number | null => ratio(successes(row), row.passed + row.failed + row.timed_out);
 const mergeRate = ({ merged, closed }: Figures): number | null => ratio(merged, merged + closed);
 const costPerRun = ({ cost_usd, runs, unpriced }: Figures): number | null => ratio(cost_usd, runs - unpriced);
 const timeToPull = (figures: Figures): number | null => figures.median_seconds_to_pull;
@@ -108,6 +114,8 @@ function Groups({ groups, grouping }: { groups: Figures[]; grouping: string }): 
             { name: grouping, cell: ({ name }) => name },
             { name: 'Runs', isNumber: true, cell: ({ runs }) => number(runs) },
             { name: 'Passed', isNumber: true, cell: (row) => shown(passRate(row), percent) },
+            { name: 'Check failed', isNumber: true, cell: ({ check_failed }) => number(check_failed) },
+            { name: 'Not checked', isNumber: true, cell: ({ not_checked }) => number(not_checked) },
             { name: 'Pull requests', isNumber: true, cell: ({ pulls }) => number(pulls) },
             { name: 'Merge rate', isNumber: true, cell: (row) => shown(mergeRate(row), percent) },
             { name: 'Cost', isNumber: true, cell: ({ cost_usd }) => dollars(cost_usd) },

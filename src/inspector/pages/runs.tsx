@@ -2,6 +2,7 @@ import { useInfiniteQuery, useQuery } from '@tanstack/react-query';
 import { GitMerge, GitPullRequest, GitPullRequestClosed } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
+import { outcomeOf } from '../../client/outcome.ts';
 import { type Run, unwrap } from '../../client/requests.ts';
 import { runPath } from '../../domain/network/http.ts';
 import { RUN_TRANSITIONS, statesOf } from '../../domain/run/states.ts';
@@ -17,7 +18,10 @@ const REFRESH_MS = 2000;
 const MAX_WAITING = 200;
 const STATUSES = statesOf(RUN_TRANSITIONS);
 
-function Outcome({ run: { error_code, pr_url, pr_outcome, check_result } }: { run: Run }): ReactNode {
+/** The status `passed` includes runs whose check failed. */
+const labelOf = (status: Run['status']): string => (status === 'passed' ? 'Completed' : LOOKS[status].label);
+
+function Outcome({ run: { error_code, pr_url, pr_outcome } }: { run: Run }): ReactNode {
   if (error_code) return <Badge tone="bad">{error_code}</Badge>;
   if (!pr_url) return null;
   if (pr_outcome === 'merged')
@@ -32,10 +36,9 @@ function Outcome({ run: { error_code, pr_url, pr_outcome, check_result } }: { ru
         <GitPullRequestClosed /> Closed
       </Badge>
     );
-  const isFailing = check_result === 'failed';
   return (
-    <Badge tone={isFailing ? 'ask' : 'idle'}>
-      <GitPullRequest /> {isFailing ? 'Check fails' : 'In review'}
+    <Badge>
+      <GitPullRequest /> In review
     </Badge>
   );
 }
@@ -48,7 +51,7 @@ function RunList({ title, runs }: { title: string; runs: Run[] }): ReactNode {
       <ul className="list">
         {runs.map((run) => (
           <li key={run.id} className="linked run-row">
-            <Status status={run.status} />
+            <Status status={outcomeOf(run)} />
             <div>
               <Link href={runPath(run.id)}>{run.title || 'Untitled'}</Link>
               <p className="muted">
@@ -100,14 +103,13 @@ export function Runs(): ReactNode {
           label="Status"
           value={status ?? ''}
           onChange={setStatus}
-          options={[['', 'Any status'], ...STATUSES.map((each): [string, string] => [each, LOOKS[each].label])]}
+          options={[['', 'Any status'], ...STATUSES.map((each): [string, string] => [each, labelOf(each)])]}
         />
       </PageHead>
       <RunList title="Waiting for a person" runs={first} />
       <Loaded query={{ ...all, data: rest }}>
         {(runs) => {
-          if (runs.length || first.length)
-            return <RunList title={status ? LOOKS[status].label : 'Latest'} runs={runs} />;
+          if (runs.length || first.length) return <RunList title={status ? labelOf(status) : 'Latest'} runs={runs} />;
           return repo || status ? (
             <Empty title="No run matches">
               Choose another repository or status, or <Link href="/">show all runs</Link>.

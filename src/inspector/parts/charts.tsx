@@ -5,7 +5,8 @@ import type { Tone } from './status.tsx';
 
 export interface Series<Row> {
   name: string;
-  tone: Tone;
+  /** `alert` is for a second kind of failure beside `bad`. */
+  tone: Tone | 'alert';
   value(row: Row): number | null;
 }
 

@@ -1,5 +1,6 @@
 import {
   Ban,
+  CircleAlert,
   CircleCheck,
   CircleDashed,
   CircleMinus,
@@ -10,10 +11,10 @@ import {
   MessageCircleQuestion,
 } from 'lucide-react';
 import type { ReactNode } from 'react';
-import type { RunStatus, StageStatus } from '../../domain/run/states.ts';
+import type { RunOutcome, StageOutcome } from '../../client/outcome.ts';
 
 export type Tone = 'good' | 'bad' | 'busy' | 'ask' | 'idle';
-type State = RunStatus | StageStatus;
+type State = RunOutcome | StageOutcome;
 
 /** Each state has a shape and a word as well as a colour. */
 export const LOOKS: Record<State, { tone: Tone; label: string; Icon: LucideIcon }> = {
@@ -23,6 +24,8 @@ export const LOOKS: Record<State, { tone: Tone; label: string; Icon: LucideIcon 
   awaiting_approval: { tone: 'ask', label: 'Waiting', Icon: MessageCircleQuestion },
   passed: { tone: 'good', label: 'Passed', Icon: CircleCheck },
   failed: { tone: 'bad', label: 'Failed', Icon: CircleX },
+  check_failed: { tone: 'bad', label: 'Check failed', Icon: CircleX },
+  not_checked: { tone: 'ask', label: 'Not checked', Icon: CircleAlert },
   timed_out: { tone: 'bad', label: 'Timed out', Icon: Clock },
   cancelled: { tone: 'idle', label: 'Cancelled', Icon: Ban },
   skipped: { tone: 'idle', label: 'Skipped', Icon: CircleMinus },

@@ -19,7 +19,7 @@ import { Loaded } from '../parts/states.tsx';
 import { Badge, Status } from '../parts/status.tsx';
 import { Output } from '../parts/text.tsx';
 import { objectIn, subjectOf } from './calls.ts';
-import { ExitCode } from './evidence.tsx';
+import { ExitCode } from './command.tsx';
 import type { LogEvent } from './model.ts';
 import { Screenshot } from './screenshot.tsx';
 

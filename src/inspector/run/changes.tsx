@@ -14,10 +14,13 @@ export default function Changes({ run }: ViewProps): ReactNode {
     queryKey: ['diff', run.id, run.status],
     queryFn: () => unwrap(api.GET('/v1/runs/{id}/diff', ofRun(run.id))),
     select: ({ parts }) => parts.filter((part) => part.diff || part.omitted_files),
+    enabled: run.pipeline !== 'verify',
     placeholderData: keepPreviousData,
     refetchInterval: run.status === 'running' && LIVE_REFRESH_MS,
   });
   const isPublished = run.status === 'passed' && run.mode === 'live';
+  if (run.pipeline === 'verify')
+    return <Empty title="This run changes no file">It checks the pull request as it is. See the evidence.</Empty>;
   return (
     <Loaded query={diff} what="Comparing the files">
       {(parts) =>

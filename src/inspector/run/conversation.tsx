@@ -94,7 +94,7 @@ export default function Conversation({ run, events }: ViewProps): ReactNode {
           {q || lane ? 'Empty the search, or show everything.' : 'Steps appear once the repository is set up.'}
         </Empty>
       )}
-      {isLive && !run.question && <Steering runId={run.id} />}
+      {isLive && !run.question && run.pipeline !== 'verify' && <Steering runId={run.id} />}
     </>
   );
 }

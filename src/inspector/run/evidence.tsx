@@ -1,85 +1,123 @@
-import { Terminal } from 'lucide-react';
 import type { ReactNode } from 'react';
+import type { RunDetail } from '../../client/requests.ts';
 import type { Evidence as Checked } from '../../domain/evidence/evidence.ts';
-import type { CommandRecord } from '../../domain/execution/sandbox.ts';
-import { shortSha } from '../format.ts';
-import { Card, Fold } from '../parts/layout.tsx';
+import type { TestCounts } from '../../domain/reports/results.ts';
+import { number, sentence, shortSha } from '../format.ts';
+import { Card, type Column, Fold, Table } from '../parts/layout.tsx';
 import { Empty } from '../parts/states.tsx';
-import { Badge, Status } from '../parts/status.tsx';
-import { Output } from '../parts/text.tsx';
+import { Command } from './command.tsx';
 import { artifactsOf, type ViewProps } from './model.ts';
+import { RecipeCard } from './recipe.tsx';
+import { TestLists } from './test-lists.tsx';
+import { CheckStatus, explanationOf } from './verdict.tsx';
 
-export function ExitCode({ code }: { code: number }): ReactNode {
-  return <Badge tone={code ? 'bad' : 'good'}>exit {code}</Badge>;
+interface Side {
+  name: string;
+  counts: TestCounts | undefined;
 }
 
-export function Command({ record, title }: { record: CommandRecord; title?: string }): ReactNode {
-  return (
-    <div className="stack tight">
-      {title && <h3>{title}</h3>}
-      <div className="call">
-        <div className="call-head">
-          <Terminal />
-          <code className="grow">{record.command}</code>
-          <ExitCode code={record.exitCode} />
-        </div>
-        <Output text={record.output || '(no output)'} />
-      </div>
-    </div>
-  );
+const COUNT_COLUMNS = (['passed', 'failed', 'skipped'] as const).map(
+  (status): Column<Side> => ({
+    name: sentence(status),
+    isNumber: true,
+    cell: ({ counts }) => (counts ? number(counts[status]) : '?'),
+  }),
+);
+
+function nameOfBase({ pipeline }: RunDetail, { commit, findings }: Checked): string {
+  // Release 0.1.0 compared a revision with the pull request's head.
+  const isBase = findings ? findings.comparedWith.branch !== undefined : pipeline !== 'revise';
+  const sha = shortSha(findings?.comparedWith.commit ?? commit);
+  return `${isBase ? 'The base' : 'The pull request before the change'}, ${sha}`;
 }
 
-function Round({ checked: { commit, base, change, testsOnly, failedSetup } }: { checked: Checked }): ReactNode {
+/** Files that were checked have a commit only if they were published, or if they were someone's already. */
+function nameOfChange(run: RunDetail, { commit, tree }: Checked): string {
+  if (run.pipeline === 'verify') return `The pull request, ${shortSha(commit)}`;
+  const published = artifactsOf(run, 'commit').findLast(({ content }) => content.files.tree === tree);
+  return published ? `The change, ${shortSha(published.content.sha)}` : 'The change';
+}
+
+function Round({ run, id, checked }: { run: RunDetail; id: string; checked: Checked }): ReactNode {
+  const { base, change, testsOnly, failedSetup, unrepeatableSetup, findings } = checked;
+  const before: Side = { name: nameOfBase(run, checked), counts: findings?.counts.base };
+  const after: Side = { name: nameOfChange(run, checked), counts: findings?.counts.change };
+  const hasCounts = Boolean(before.counts ?? after.counts);
+  const report = artifactsOf(run, 'test_report').find(({ key }) => key === id)?.content;
   return (
     <>
-      {failedSetup && <Command title="The set-up failed" record={failedSetup} />}
-      <div className="columns">
-        <Command title={`Before: on the base, ${shortSha(commit)}`} record={base} />
-        <Command title="After: on the change" record={change} />
-      </div>
-      {testsOnly && (
-        <Command
-          title={`With only the change's test files on the base${testsOnly.exitCode ? '' : ': they pass without the fix'}`}
-          record={testsOnly}
+      <p>
+        <strong>{explanationOf(checked)}</strong>
+      </p>
+      {hasCounts && (
+        <Table
+          label="Counts of tests"
+          rows={[before, after]}
+          keyOf={({ name }) => name}
+          columns={[{ name: 'On', cell: ({ name }) => name }, ...COUNT_COLUMNS]}
         />
       )}
+      {findings && <TestLists findings={findings} report={report} />}
+      {failedSetup && <Command title="The set-up failed" record={failedSetup} />}
+      <Fold summary="Output" isOpen={!hasCounts}>
+        <div className="columns">
+          <Command title={before.name} record={base} />
+          <Command title={after.name} record={change} />
+        </div>
+        {testsOnly && (
+          <Command
+            title={`With only the change's test files on the base${testsOnly.exitCode ? '' : ': they pass without the fix'}`}
+            record={testsOnly}
+          />
+        )}
+        {findings?.baseTestsFailure && (
+          <Command title="With the base's test files on the change" record={findings.baseTestsFailure} />
+        )}
+        {unrepeatableSetup && (
+          <Command title="The set-up ran on the base only, since it needs its network" record={unrepeatableSetup} />
+        )}
+      </Fold>
     </>
   );
 }
 
-const verdictOf = ({ change }: Checked): ReactNode => <Status status={change.exitCode ? 'failed' : 'passed'} />;
+function whyUnchecked(run: RunDetail): string {
+  const isChosen = artifactsOf(run, 'recipe').some(({ content }) => !content.isProvisional) || run.ended_at;
+  if (isChosen && artifactsOf(run, 'project').some(({ content }) => !content.check))
+    return 'No test command is known. Set check in .github/pullhand.yml.';
+  if (run.ended_at) return 'The run ended without running the check.';
+  return `The check runs once ${run.pipeline === 'verify' ? 'the repository is set up' : 'the builder is done'}.`;
+}
 
 export function Evidence({ run }: ViewProps): ReactNode {
   const checks = artifactsOf(run, 'check');
-  const [last, failedSetup] = [checks.at(-1)?.content, artifactsOf(run, 'failed_setup').at(-1)?.content];
-  const hasCheck = artifactsOf(run, 'project').every(({ content }) => content.check);
+  const last = checks.at(-1);
+  const failedSetup = artifactsOf(run, 'failed_setup').at(-1)?.content;
+  const chosen = artifactsOf(run, 'recipe').at(-1)?.content;
   return (
     <>
       {last ? (
-        <Card title="The check" aside={verdictOf(last)}>
+        <Card title="The check" aside={<CheckStatus evidence={last.content} />}>
           <p className="muted">Pullhand ran each of these itself, on a clean copy. None of it is the model's word.</p>
-          <Round checked={last} />
+          <Round key={last.key} run={run} id={last.key} checked={last.content} />
           {checks.slice(0, -1).map(({ key, content }, index) => (
             <Fold
               key={key}
               summary={
                 <>
-                  Earlier round {index + 1} {verdictOf(content)}
+                  Earlier round {index + 1} <CheckStatus evidence={content} />
                 </>
               }
             >
-              <Round checked={content} />
+              <Round run={run} id={key} checked={content} />
             </Fold>
           ))}
         </Card>
       ) : (
-        <Empty title="Nothing has been checked">
-          {hasCheck
-            ? 'The check runs once the builder is done.'
-            : 'No test command is known. Set check in .github/pullhand.yml.'}
-        </Empty>
+        <Empty title="Nothing has been checked">{whyUnchecked(run)}</Empty>
       )}
-      {!last && failedSetup && <Command title="The set-up failed" record={failedSetup} />}
+      {chosen && <RecipeCard chosen={chosen} />}
+      {!last && !chosen && failedSetup && <Command title="The set-up failed" record={failedSetup} />}
     </>
   );
 }

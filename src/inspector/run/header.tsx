@@ -2,6 +2,7 @@ import { useMutation } from '@tanstack/react-query';
 import { GitPullRequest, RotateCcw } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Link, useLocation } from 'wouter';
+import { outcomeOf } from '../../client/outcome.ts';
 import { type RunDetail, unwrap } from '../../client/requests.ts';
 import { type ErrorCode, NEXT_STEPS } from '../../domain/common/errors.ts';
 import { runPath } from '../../domain/network/http.ts';
@@ -48,11 +49,13 @@ export function Header({ run, request, events, isLost }: ViewProps & { isLost: b
           <h1>{run.title || 'Untitled'}</h1>
           <div className="row muted">
             <span role="status" aria-label="The run's status" className="row">
-              <Status status={run.status} />
+              <Status status={outcomeOf(run)} />
               {isLost && <Badge tone="ask">Reconnecting…</Badge>}
               {cancel.isSuccess && !run.ended_at && <Badge>Cancelling…</Badge>}
             </span>
-            {run.check_result === 'failed' && run.ended_at && <Badge tone="bad">The check fails</Badge>}
+            {run.check_result === 'failed' && run.ended_at && run.status !== 'passed' && (
+              <Status status="check_failed" />
+            )}
             <span>
               <Link href={`/?repo=${encodeURIComponent(run.repo)}`}>{run.repo}</Link>{' '}
               {run.issue && <Outside href={request.url}>#{run.issue}</Outside>} · {run.requester} ·{' '}

@@ -1,40 +1,75 @@
 import type { ReactNode } from 'react';
+import { outcomeOf } from '../../client/outcome.ts';
 import type { RunDetail } from '../../client/requests.ts';
+import type { ArtifactKind, Artifacts } from '../../domain/run/artifacts.ts';
 import type { RunStatus, StageStatus } from '../../domain/run/states.ts';
 import { clock } from '../format.ts';
 import { Status } from '../parts/status.tsx';
 import { Prose } from '../parts/text.tsx';
-import { Command } from './evidence.tsx';
+import { Command } from './command.tsx';
 import { artifactsOf, type LogEvent } from './model.ts';
+import { RecipeParts } from './recipe.tsx';
+import { CheckStatus, explanationOf } from './verdict.tsx';
 
 const INPUTS: Record<string, string> = { answer: 'answered', approval: 'approved', steering: 'added' };
 
-function contentOf(run: RunDetail, event: LogEvent): [who: string, what: ReactNode, content?: ReactNode] {
-  const { type, kind, key, task, status } = event;
-  if (type === 'human_input')
-    return [String(event.author), INPUTS[String(kind)], <Prose key="words" text={String(event.text)} />];
-  if (type === 'question_asked')
-    return ['Pullhand', 'asked on the thread', <Prose key="words" text={(event.question as { text: string }).text} />];
-  if (type === 'plan_made') return ['Duc', `replanned what was unfinished: ${(event.tasks as string[]).join(', ')}`];
-  if (type === 'run_queued') return ['Pullhand', 'queued the run, since as many are at work as the operator allows'];
-  if (type === 'report_refused') return ['Pullhand', `refused a report on the task ${task}, as ${event.class}`];
-  if (type === 'artifact_saved') {
-    const isCheck = kind === 'check';
-    const record = isCheck
-      ? artifactsOf(run, 'check').find((each) => each.key === key)?.content.change
-      : artifactsOf(run, 'failed_setup').find((each) => each.key === key)?.content;
-    return [
-      'Pullhand',
-      isCheck ? 'ran the check on a clean copy' : 'ran the set-up',
-      record && <Command record={record} />,
-    ];
+interface Told {
+  who: string;
+  what: ReactNode;
+  content?: ReactNode;
+}
+
+function savedArtifact(run: RunDetail, { kind, key }: LogEvent): Omit<Told, 'who'> {
+  const saved = <Kind extends ArtifactKind>(wanted: Kind): Artifacts[Kind] | undefined =>
+    kind === wanted ? artifactsOf(run, wanted).find((each) => each.key === key)?.content : undefined;
+  const evidence = saved('check');
+  if (evidence) {
+    const content = (
+      <>
+        <p className="row">
+          <CheckStatus evidence={evidence} /> {explanationOf(evidence)}
+        </p>
+        <Command record={evidence.change} />
+      </>
+    );
+    return { what: 'ran the check on a clean copy', content };
   }
-  return [task ? `The task ${task}` : 'The run', <Status key="status" status={status as RunStatus | StageStatus} />];
+  const chosen = saved('recipe');
+  if (chosen)
+    return {
+      what: chosen.problem ? 'found no recipe that works' : 'chose the recipe',
+      content: <RecipeParts chosen={chosen} />,
+    };
+  const replay = saved('failed_replay');
+  if (replay)
+    return {
+      what: `tried that recipe on a clean copy, and ${replay.problem}`,
+      content: replay.failure && <Command record={replay.failure} />,
+    };
+  const setup = saved('failed_setup');
+  // An event can arrive before the run, with its artifact, has been read again.
+  return setup ? { what: 'ran the set-up', content: <Command record={setup} /> } : { what: '…' };
+}
+
+function contentOf(run: RunDetail, event: LogEvent): Told {
+  const { type, kind, task } = event;
+  const who = 'Pullhand';
+  if (type === 'human_input')
+    return { who: String(event.author), what: INPUTS[String(kind)], content: <Prose text={String(event.text)} /> };
+  if (type === 'question_asked')
+    return { who, what: 'asked on the thread', content: <Prose text={(event.question as { text: string }).text} /> };
+  if (type === 'plan_made')
+    return { who: 'Duc', what: `replanned what was unfinished: ${(event.tasks as string[]).join(', ')}` };
+  if (type === 'run_queued') return { who, what: 'queued the run, since as many are at work as the operator allows' };
+  if (type === 'report_refused') return { who, what: `refused a report on the task ${task}, as ${event.class}` };
+  if (type === 'artifact_saved') return { who, ...savedArtifact(run, event) };
+  if (task) return { who: `The task ${task}`, what: <Status status={event.status as StageStatus} /> };
+  return { who: 'The run', what: <Status status={outcomeOf({ ...run, status: event.status as RunStatus })} /> };
 }
 
 /** What happened between the agents' steps: people's words, checks and endings. */
 export function Milestone({ run, event }: { run: RunDetail; event: LogEvent }): ReactNode {
-  const [who, what, content] = contentOf(run, event);
+  const { who, what, content } = contentOf(run, event);
   return (
     <div className="stack tight" data-kind={event.type}>
       <div className="byline">

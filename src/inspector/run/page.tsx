@@ -15,13 +15,21 @@ import { Questions } from './questions.tsx';
 import { Tasks } from './tasks.tsx';
 import { Timeline } from './timeline.tsx';
 
-const VIEWS: { path: string; name: string; View: ComponentType<ViewProps> }[] = [
+interface RunView {
+  path: string;
+  name: string;
+  View: ComponentType<ViewProps>;
+  /** A `verify` run has nothing to show here. */
+  needsAgent?: true;
+}
+
+const VIEWS: RunView[] = [
   { path: '', name: 'Progress', View: Progress },
   { path: 'timeline', name: 'Timeline', View: Timeline },
   { path: 'conversation', name: 'Conversation', View: lazy(() => import('./conversation.tsx')) },
-  { path: 'actions', name: 'Actions', View: Actions },
-  { path: 'tasks', name: 'Tasks', View: Tasks },
-  { path: 'diff', name: 'Diff', View: lazy(() => import('./changes.tsx')) },
+  { path: 'actions', name: 'Actions', View: Actions, needsAgent: true },
+  { path: 'tasks', name: 'Tasks', View: Tasks, needsAgent: true },
+  { path: 'diff', name: 'Diff', View: lazy(() => import('./changes.tsx')), needsAgent: true },
   { path: 'evidence', name: 'Evidence', View: Evidence },
   { path: 'artifacts', name: 'Artifacts', View: Artifacts },
   { path: 'cost', name: 'Cost', View: Cost },
@@ -52,7 +60,7 @@ export function RunPage({ id, view = '' }: { id: string; view: string | undefine
           <Header {...props} isLost={isLost} />
           <Questions run={props.run} />
           <nav className="tabs" aria-label="Views of the run">
-            {VIEWS.map(({ path, name }) => (
+            {VIEWS.filter(({ needsAgent }) => !needsAgent || props.run.pipeline !== 'verify').map(({ path, name }) => (
               <Link
                 key={path}
                 href={`${runPath(id)}${path && `/${path}`}`}

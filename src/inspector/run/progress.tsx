@@ -1,4 +1,7 @@
 import { lazy, type ReactNode } from 'react';
+import { Link } from 'wouter';
+import { stageOutcomeOf } from '../../client/outcome.ts';
+import { runPath } from '../../domain/network/http.ts';
 import { duration, moment, number } from '../format.ts';
 import { useNow } from '../hooks.ts';
 import { Card, Facts, Fold } from '../parts/layout.tsx';
@@ -8,6 +11,7 @@ import { Prose } from '../parts/text.tsx';
 import { artifactsOf, isDropped, type ViewProps } from './model.ts';
 import { Result } from './result.tsx';
 import { stageSpans } from './spans.ts';
+import { CheckStatus, explanationOf } from './verdict.tsx';
 
 const Graph = lazy(() => import('./graph.tsx'));
 
@@ -15,19 +19,35 @@ function Stages({ run, events }: Omit<ViewProps, 'request'>): ReactNode {
   const spans = stageSpans(events, useNow(run.ended_at ? 0 : 1000));
   return (
     <ol className="stages" aria-label="Stages">
-      {run.stages.map(({ name, status }) => {
-        const own = spans.filter(({ stage }) => stage === name);
+      {run.stages.map((stage) => {
+        const { name } = stage;
+        const status = stageOutcomeOf(run, stage);
+        const own = spans.filter((span) => span.stage === name);
         return (
           <li key={name} data-tone={LOOKS[status].tone}>
             <StatusIcon status={status} />
             <strong>{name}</strong>
             <small>
-              {own.length ? duration(own.reduce((sum, { from, to }) => sum + to - from, 0)) : LOOKS[status].label}
+              {own.length && status !== 'not_checked'
+                ? duration(own.reduce((sum, { from, to }) => sum + to - from, 0))
+                : LOOKS[status].label}
             </small>
           </li>
         );
       })}
     </ol>
+  );
+}
+
+function LastCheck({ run }: Pick<ViewProps, 'run'>): ReactNode {
+  const evidence = artifactsOf(run, 'check').at(-1)?.content;
+  if (!evidence) return null;
+  return (
+    <Card title="The check" aside={<CheckStatus evidence={evidence} />}>
+      <p>
+        {explanationOf(evidence)} <Link href={`${runPath(run.id)}/evidence`}>See the evidence</Link>
+      </p>
+    </Card>
   );
 }
 
@@ -60,6 +80,7 @@ export function Progress({ run, request, events }: ViewProps): ReactNode {
   return (
     <>
       <Stages run={run} events={events} />
+      <LastCheck run={run} />
       {run.tasks.length > 0 && (
         <Card
           title="Tasks"

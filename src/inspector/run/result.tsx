@@ -1,8 +1,8 @@
 import type { ReactNode } from 'react';
 import { sentence } from '../format.ts';
-import { Fold } from '../parts/layout.tsx';
+import { Facts, Fold } from '../parts/layout.tsx';
 import { Badge, type Tone } from '../parts/status.tsx';
-import { Json, Prose } from '../parts/text.tsx';
+import { Json, Output, Prose } from '../parts/text.tsx';
 
 const VERDICTS = new Map<string, Tone>([
   ['proceed', 'good'],
@@ -19,7 +19,7 @@ const textOr = (value: unknown): string => (typeof value === 'string' ? value : 
 
 /** A stage's result. It may be one that its schema refused, so no field is taken on trust. */
 export function Result({ value }: { value: object }): ReactNode {
-  const { verdict, title, summary, tasks, meta: _, ...rest } = value as Record<string, unknown>;
+  const { verdict, title, summary, tasks, setup, check, meta: _, ...rest } = value as Record<string, unknown>;
   const steps: Record<string, unknown>[] = Array.isArray(tasks) ? tasks.filter(Boolean) : [];
   return (
     <div className="stack tight">
@@ -30,6 +30,9 @@ export function Result({ value }: { value: object }): ReactNode {
       )}
       {textOr(title) && <strong>{textOr(title)}</strong>}
       {textOr(summary) && <Prose text={textOr(summary)} />}
+      {Object.entries({ Setup: textOr(setup), Check: textOr(check) }).map(
+        ([name, script]) => script && <Facts key={name} facts={{ [name]: <Output text={script} /> }} />,
+      )}
       {steps.map((task) => (
         <Fold key={textOr(task.id)} summary={textOr(task.title) || textOr(task.id)}>
           <Prose text={textOr(task.instructions)} />

@@ -5,7 +5,7 @@ import { agentOf, type LogEvent, taskLane } from './model.ts';
 export type Row = [LogEvent, ...LogEvent[]];
 
 function isTold({ type, status, kind, plan }: LogEvent): boolean {
-  if (type === 'artifact_saved') return ['check', 'failed_setup'].includes(String(kind));
+  if (type === 'artifact_saved') return ['check', 'failed_setup', 'recipe', 'failed_replay'].includes(String(kind));
   if (type === 'run_status') return hasEnded(status as RunStatus);
   if (type === 'plan_made') return Number(plan) > 1;
   if (type === 'task_status') return status === 'passed' || status === 'failed';

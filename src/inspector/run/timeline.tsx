@@ -1,5 +1,6 @@
 import type { CSSProperties, ReactNode } from 'react';
 import { Link } from 'wouter';
+import { stageOutcomeOf } from '../../client/outcome.ts';
 import { conversationPath } from '../addresses.ts';
 import { clock, duration, moment, sentence } from '../format.ts';
 import { useNow } from '../hooks.ts';
@@ -31,6 +32,10 @@ export function Timeline({ run, events }: ViewProps): ReactNode {
     left: `${scale.place(span.from) * 100}%`,
     width: `${(scale.place(span.to) - scale.place(span.from)) * 100}%`,
   });
+  const stages = stageSpans(events, now).map((span) => ({
+    ...span,
+    status: stageOutcomeOf(run, { name: span.stage, status: span.status }),
+  }));
   const legend = (
     <ul className="legend">
       {Object.values(KINDS).map(({ name, tone }) => (
@@ -55,13 +60,13 @@ export function Timeline({ run, events }: ViewProps): ReactNode {
           <div className="lane">
             <strong>Stages</strong>
             <div className="track">
-              {stageSpans(events, now).map((span) => (
+              {stages.map((span) => (
                 <span
                   key={`${span.stage} ${span.from}`}
                   className="stage-bar"
                   data-tone={LOOKS[span.status].tone}
                   style={box(span)}
-                  title={`${span.stage}: ${lengthOf([span])}`}
+                  title={`${span.stage}: ${LOOKS[span.status].label}, ${lengthOf([span])}`}
                 >
                   <span>{span.stage}</span>
                 </span>

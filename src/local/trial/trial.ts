@@ -1,5 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { present } from '../../api/reading.ts';
+import { outcomeOf, type RunOutcome } from '../../client/outcome.ts';
 import type { Env } from '../../config/env.ts';
 import { spending } from '../../domain/comments/parts.ts';
 import { StartupError } from '../../domain/common/errors.ts';
@@ -22,6 +24,15 @@ import { type Checkout, copyIn, copyOut } from './checkout.ts';
 
 const PERSON = 'you';
 const POLL_MS = 100;
+
+const ENDINGS: Partial<Record<RunOutcome, string>> = {
+  passed: 'The run passed',
+  check_failed: 'The check failed',
+  not_checked: 'The run ended, but nothing was checked',
+  failed: 'The run failed',
+  cancelled: 'The run was cancelled',
+  timed_out: 'The run timed out',
+};
 
 export interface Trial {
   checkout: Checkout;
@@ -137,9 +148,7 @@ export async function runTrial(given: Env, trial: Trial, lifetime: Lifetime, pro
   isOver = true;
 
   if (run.branch) await copyOut(checkout, repo, run.branch);
-  narrator.heading(
-    `The run ${{ passed: 'passed', failed: 'failed', cancelled: 'was cancelled' }[run.status as string] ?? 'timed out'} · ${spending(run)}`,
-  );
+  narrator.heading(`${ENDINGS[outcomeOf(present(run))]} · ${spending(run)}`);
   if (run.branch)
     console.log(
       `  The ${run.prNumber ? 'change' : 'unfinished work'} is on the branch ${run.branch} in ${checkout.folder}`,

@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 import type { Env } from '../../config/env.ts';
 import { StartupError } from '../../domain/common/errors.ts';
-import type { Question } from '../../domain/run/run.ts';
+import type { Question, Run } from '../../domain/run/run.ts';
 import { MAX_WORDS_CHARACTERS } from '../../domain/run/run.ts';
 import type { Lifetime } from '../../system/lifetime.ts';
 import type { Progress } from '../../system/progress.ts';
@@ -35,7 +35,7 @@ export async function runTry(
   { folder, task, stay = false }: { folder: string; task: string; stay?: boolean },
   lifetime: Lifetime,
   progress: Progress,
-): Promise<boolean> {
+): Promise<Run> {
   if (!task.trim()) throw new StartupError('TASK is empty. Say what should be done.');
   if (task.length > MAX_WORDS_CHARACTERS)
     throw new StartupError(
@@ -44,11 +44,10 @@ export async function runTry(
   const checkout = await openCheckout(folder);
   if (checkout.hasUncommittedChanges)
     console.error(`Pullhand starts from the last commit of ${checkout.branch}, and does not see uncommitted changes.`);
-  const run = await runTrial(
+  return runTrial(
     env,
     { checkout, task: task.trim(), stay, answer: answersFromTerminal(lifetime) },
     lifetime,
     progress,
   );
-  return run.status === 'passed';
 }

@@ -1,0 +1,25 @@
+// A run's `status` is `passed` whenever it got to its end, whatever the check said. People are shown both in one word.
+import type { RunStatus, StageStatus } from '../domain/run/states.ts';
+import type { Run } from './requests.ts';
+
+type CheckOutcome = 'check_failed' | 'not_checked';
+export type RunOutcome = RunStatus | CheckOutcome;
+export type StageOutcome = StageStatus | 'not_checked';
+
+type Checked = Pick<Run, 'status' | 'check_result'>;
+
+/** A run that only answered a question had nothing to check, and has passed. `figuresBy` counts by the same rule. */
+export function outcomeOf(run: Checked & Pick<Run, 'pr_url' | 'pipeline' | 'mode'>): RunOutcome {
+  if (run.status !== 'passed' || run.check_result === 'passed') return run.status;
+  if (run.check_result === 'failed') return 'check_failed';
+  return run.pr_url || run.pipeline === 'verify' || run.mode === 'rl' ? 'not_checked' : 'passed';
+}
+
+/**
+ * The `check` stage is shown with the run's last result. Its stored status can differ: release 0.1.0 always stored
+ * `passed`, and publishing checks again after it has caught up with a push.
+ */
+export function stageOutcomeOf(run: Checked, { name, status }: { name: string; status: StageStatus }): StageOutcome {
+  const isSettled = status === 'passed' || (status === 'failed' && run.status === 'passed');
+  return name === 'check' && isSettled ? (run.check_result ?? 'not_checked') : status;
+}

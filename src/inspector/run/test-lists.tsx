@@ -1,0 +1,114 @@
+import { type ReactNode, useState } from 'react';
+import type { Findings, ReportList, TestReport } from '../../domain/evidence/evidence.ts';
+import { counted, number } from '../format.ts';
+import { Fold } from '../parts/layout.tsx';
+import { Badge, type Tone } from '../parts/status.tsx';
+import { Output } from '../parts/text.tsx';
+
+interface ListLook {
+  title: string;
+  meaning: string;
+  tone: Tone;
+}
+
+/** The worst first. */
+const LISTS: Record<ReportList, ListLook> = {
+  broken: { title: 'Broken', meaning: 'fail only with this change', tone: 'bad' },
+  removed: { title: 'Removed', meaning: 'are gone', tone: 'ask' },
+  skipped: { title: 'Skipped', meaning: 'no longer run', tone: 'ask' },
+  rewritten: { title: 'Rewritten', meaning: 'fail on this change as the base has them', tone: 'ask' },
+  flaky: { title: 'Flaky', meaning: 'failed, and then passed', tone: 'ask' },
+  already_failing: { title: 'Already failing', meaning: 'fail without this change too', tone: 'idle' },
+  unnoticed: { title: 'Unnoticed', meaning: 'no test fails when these lines are reverted', tone: 'ask' },
+  fixed: { title: 'Fixed', meaning: 'fail only without this change', tone: 'good' },
+  added: { title: 'Added', meaning: 'are new', tone: 'idle' },
+};
+
+const WEAK: ListLook = {
+  title: 'Passing anyway',
+  meaning: 'are new, and pass without the rest of the change',
+  tone: 'ask',
+};
+
+/** A list may hold 100,000 names, so only a page of them is drawn at first. */
+const PAGE = 50;
+const MAX_UNFOLDED = 10;
+
+interface ListProps {
+  look: ListLook;
+  names: string[];
+  /** More than `names` holds, if only an excerpt was stored. */
+  total: number;
+  failures?: Findings['failures'];
+}
+
+function TestList({ look: { title, meaning, tone }, names, total, failures = [] }: ListProps): ReactNode {
+  const [shown, setShown] = useState(PAGE);
+  const [filter, setFilter] = useState('');
+  const words = filter.toLowerCase();
+  const matching = words ? names.filter((name) => name.toLowerCase().includes(words)) : names;
+  const messages = new Map(failures.map(({ name, message }) => [name, message]));
+  const summary = (
+    <>
+      <Badge tone={tone}>
+        {title}: {number(total)}
+      </Badge>
+      <span className="muted">{meaning}</span>
+    </>
+  );
+  return (
+    <Fold summary={summary} isOpen={tone === 'bad' || total <= MAX_UNFOLDED}>
+      {names.length > PAGE && (
+        <label className="field">
+          Filter these names
+          <input type="search" value={filter} onChange={({ target }) => setFilter(target.value)} />
+        </label>
+      )}
+      <ul className="test-names" aria-label={title}>
+        {matching.slice(0, shown).map((name) => {
+          const message = messages.get(name);
+          return (
+            <li key={name} className="stack tight">
+              <code>{name}</code>
+              {message && <Output text={message} />}
+            </li>
+          );
+        })}
+      </ul>
+      {!matching.length && <p className="muted">No name has these words.</p>}
+      {matching.length > shown && (
+        <button type="button" onClick={() => setShown(shown + PAGE * 10)}>
+          Show more ({number(matching.length - shown)} left)
+        </button>
+      )}
+      {total > names.length && <p className="muted">And {number(total - names.length)} more.</p>}
+    </Fold>
+  );
+}
+
+export function TestLists({ findings, report }: { findings: Findings; report: TestReport | undefined }): ReactNode {
+  const { lists, failures, counts, addedPassingAlone, unnoticedSearch } = findings;
+  const filled = (Object.keys(LISTS) as ReportList[]).filter((list) => lists[list].total > 0);
+  const { tried = 0, leftOut = 0 } = unnoticedSearch ?? {};
+  const remarks = [
+    !counts.change && 'No single test was recognised, so the exit code decides.',
+    tried > 0 &&
+      `Reverted one at a time, ${tried - lists.unnoticed.total} of ${counted(tried, 'part')} of the change made the check fail.`,
+    leftOut > 0 && `${counted(leftOut, 'part')} could not be tried within unnoticed_timeout.`,
+  ].filter(Boolean);
+  return (
+    <>
+      {filled.map((list) => (
+        <TestList
+          key={list}
+          look={LISTS[list]}
+          names={report?.[list] ?? lists[list].names}
+          total={lists[list].total}
+          failures={list === 'broken' ? failures : undefined}
+        />
+      ))}
+      {addedPassingAlone && addedPassingAlone.total > 0 && <TestList look={WEAK} {...addedPassingAlone} />}
+      {remarks.length > 0 && <p className="muted">{remarks.join(' ')}</p>}
+    </>
+  );
+}
