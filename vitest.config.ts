@@ -26,11 +26,25 @@ const common = {
 
 const SLOW = ['test/slow/*.test.ts'];
 
-/** By Vitest's `--mode`. */
+/** The tests that need no Postgres, Valkey or Temporal, other than those in `QUICK_SHARING`. */
+const QUICK = [
+  'test/*.test.ts',
+  'test/histories/*.test.ts',
+  'test/deployment/settings.test.ts',
+  'test/adapters/{launch,model,strict-shell,run-check,workspace,submodules}.test.ts',
+  'test/adapters/{sandbox,other-sandboxes,private-registries,toolchains}.test.ts',
+];
+const QUICK_SHARING = ['test/domain/*.test.ts', 'test/inspector/reading.test.ts'];
+
+/** The projects to run, by Vitest's `--mode`. */
 const PROJECTS = {
   test: [
     { name: 'sharing', include: SHARING, isolate: false },
     { name: 'apart', include: ['test/**/*.test.ts'], exclude: [...SHARING, ...SLOW] },
+  ],
+  quick: [
+    { name: 'sharing', include: QUICK_SHARING, isolate: false },
+    { name: 'apart', include: QUICK },
   ],
   slow: [{ name: 'slow', include: SLOW, testTimeout: 900_000, hookTimeout: 900_000 }],
   record: [{ name: 'record', include: ['test/histories/record.ts'] }],
@@ -38,7 +52,7 @@ const PROJECTS = {
 
 export default defineConfig(({ mode }) => ({
   test: {
-    globalSetup: 'test/support/global-setup.ts',
+    globalSetup: mode === 'quick' ? 'test/support/quick-setup.ts' : 'test/support/global-setup.ts',
     teardownTimeout: 60_000,
     sequence: { sequencer: LongestFirst },
     maxWorkers: 3,

@@ -12,7 +12,10 @@ export const holderOf = ({ id, repo, requester }: QueuedRun): SlotHolder => ({
   person: personOf(requester, repo),
 });
 
-/** Gives free slots to queued runs, oldest first, and wakes them. One that its person or repository holds up is passed. */
+/**
+ * Gives free slots to queued runs, oldest first, and wakes them. Skips a run whose requester or repository is at its
+ * limit.
+ */
 export async function admitQueued(
   { db, admission, workflows, log }: Dependencies,
   askingRunId?: string,
@@ -23,14 +26,15 @@ export async function admitQueued(
       const full = await admission.takeSlot(holder);
       if (full === 'system') break;
       if (full) continue;
-      if (await moveSlot(sql, holder.runId, ['queued'], 'held')) ids.push(holder.runId);
+      const isHeld = await moveSlot(sql, holder.runId, ['queued'], 'held');
+      if (isHeld) ids.push(holder.runId);
       else await admission.freeSlot(holder);
     }
-    // An earlier attempt may have handed slots out, and died before it told anyone.
+    // An earlier activity attempt may have assigned slots and died before it signalled those runs.
     return activityInfo().attempt > 1 ? admittedRunIds(sql) : ids;
   });
   for (const runId of admitted.filter((id) => id !== askingRunId)) {
-    // It asks again by itself before long.
+    // A failed signal is only logged, because a queued run also polls for its slot.
     await workflows
       .tellAdmitted(runId)
       .catch((error: unknown) => log.warn({ err: error, runId }, 'A queued run could not be woken'));
@@ -50,7 +54,7 @@ export function admissionActivities(deps: Dependencies): Pick<RegularActivities,
 
     async freeSlot({ runId }) {
       const holder = holderOf(await getRun(db, runId));
-      // Postgres first and by itself: housekeeping makes Valkey agree with it, should Valkey be away now.
+      // Update Postgres first, in its own transaction. If Valkey is down now, housekeeping corrects it later.
       await withQueue(db, (sql) => moveSlot(sql, runId, ['queued', 'held'], null));
       await admission.freeSlot(holder);
       await admitQueued(deps);

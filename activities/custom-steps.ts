@@ -30,7 +30,7 @@ export function customStepActivity(deps: Dependencies): Pick<RegularActivities, 
     const signal = cancellationSignal();
     const plan = await setupPlanOf(deps, open);
     return open.disk.use({ name: 'step', snapshot, plan, signal }, async (workspace) => {
-      // Never marked clean again, so each step gets a new copy.
+      // The workspace is never marked clean again, so each custom step gets a fresh copy.
       await workspace.markDirty();
       const outcome = await workspace.shell.run({
         ...REPOSITORY_COMMAND,
@@ -57,7 +57,7 @@ export function customStepActivity(deps: Dependencies): Pick<RegularActivities, 
     url: string,
     key: string,
   ): Promise<CustomStepResult> {
-    // Other steps' addresses may hold their tokens.
+    // The list of custom steps is not sent, since their URLs may contain tokens.
     const config = { ...settings, steps: undefined };
     const previous = (await artifactsOfKind(db, run.id, 'step')).slice(-PREVIOUS_RESULTS);
     const payload = { run_id: run.id, repo: run.repo.fullName, step: step.name, config, previous };
@@ -79,13 +79,13 @@ export function customStepActivity(deps: Dependencies): Pick<RegularActivities, 
       const open = await openRun(deps, runId);
       const step = open.settings.steps.find((candidate) => candidate.name === name);
       if (!step) throw new Error(`Run ${runId} has no step ${name}`);
-      const occasion = `${name}/${checkKey({ commit, tree })}`;
-      const outcome = await once(db, { runId, activity: 'runStep', input: occasion }, async ({ key }) =>
+      const stepKey = `${name}/${checkKey({ commit, tree })}`;
+      const outcome = await once(db, { runId, activity: 'runStep', input: stepKey }, async ({ key }) =>
         step.url
           ? { result: await post(open, step, step.url, key), tree }
           : runCommand(open, step, step.run ?? '', { commit, tree }),
       );
-      await saveArtifact(db, runId, 'step', outcome.result, occasion);
+      await saveArtifact(db, runId, 'step', outcome.result, stepKey);
       if (outcome.result.status === 'failed')
         throw new PullhandError('StepFailed', `The step \`${name}\` failed.`, { output: outcome.result.error });
       return outcome.tree;

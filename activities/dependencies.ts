@@ -24,7 +24,7 @@ export interface Dependencies {
   conversations: Conversations;
   valkey: Valkey;
   github: Identities;
-  /** The operator's, and those that a repository may choose instead. */
+  /** The operator's default model. A repository may choose one of `otherModels` instead. */
   model: Model;
   otherModels: Model[];
   steps: { hosts: string[]; secret: string };
@@ -45,7 +45,7 @@ export interface Dependencies {
   isDraining(): boolean;
 }
 
-/** A run whose context stage has fixed its terms, with the clients for its repository. */
+/** A run whose context stage has stored its settings, with the clients for its repository. */
 export interface OpenRun {
   run: Run;
   settings: Settings;
@@ -79,7 +79,7 @@ export function modelOf({ model, otherModels }: Dependencies, settings: Settings
   );
 }
 
-/** The default pack, under the run's own if it has one. */
+/** Returns the default spec pack, overlaid with the run's own if it has one. */
 export async function specOf({ db, spec }: Dependencies, { target }: Pick<Run, 'target'>): Promise<SpecPack> {
   return spec.overlaidWith(await loadPack(db, target?.packCommit));
 }

@@ -6,7 +6,7 @@ import { activityOwnershipCheck, startHeartbeat } from './liveness.ts';
 
 function toFailure(error: unknown): ApplicationFailure {
   if (!(error instanceof PullhandError)) {
-    // It may name paths and addresses of the operator's, so the thread gets none of it.
+    // An unexpected error may name the operator's paths and addresses, so none of its text goes to the thread.
     const failure: Failure = {
       code: 'InternalError',
       message: 'Something went wrong inside Pullhand, and kept doing so.',
@@ -27,7 +27,10 @@ function toFailure(error: unknown): ApplicationFailure {
 
 type Activity = (input: never) => Promise<unknown>;
 
-/** Gives each activity its fence, the heartbeat that finds it dead or stops it, and errors that Temporal can sort. */
+/**
+ * Wraps each activity with an ownership check, a heartbeat (by which Temporal detects a dead worker and delivers a
+ * cancel), and errors that Temporal can classify.
+ */
 export function guarded<Activities extends Record<string, Activity>>(activities: Activities, log: Log): Activities {
   const entries = Object.entries(activities).map(([name, activity]) => [
     name,

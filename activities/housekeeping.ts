@@ -28,12 +28,13 @@ export function housekeepingActivities(deps: Dependencies): HousekeepingActiviti
         // Read after the state: a workflow ends its run before it closes.
         const run = state === 'running' ? undefined : await getRun(db, runId);
         if (!run || hasEnded(run.status)) continue;
-        // One that has made no call can simply start, whether its workflow is lost or still on its way.
+        // A run that has not gathered its context can simply be started, whether its workflow is lost or not yet
+        // started.
         if (state === 'unknown' && !run.settings) {
           await workflows.start({ runId });
           continue;
         }
-        // It may have started, and gathered its context, between the two looks.
+        // The workflow may have started, and gathered its context, between the two reads above.
         if (state === 'unknown' && (await workflows.stateOf(runId)) !== state) continue;
         const body = failureComment(run, WORKFLOW_GONE, github.main);
         if (await canPost(deps, run))
@@ -46,7 +47,7 @@ export function housekeepingActivities(deps: Dependencies): HousekeepingActiviti
       }
     },
 
-    /** This is also what renews the slots of runs that are at work. */
+    /** Corrects Valkey's slots from Postgres. This also renews the slots of running runs. */
     async correctSlots() {
       const wrong = await withQueue(db, async (sql) =>
         admission.correctSlots((await runsWithSlot(sql, 'held')).map(holderOf)),

@@ -1,16 +1,19 @@
-// What an activity's attempt knows of its own standing with Temporal.
+// Heartbeats, and the checks by which an activity learns whether Temporal still assigns the work to it.
 import { Context } from '@temporalio/activity';
 import { type OwnershipCheck, ownershipCheckOf } from '../src/system/ownership.ts';
 
 /** Each heartbeat is a write in Temporal, so a busy worker spaces them out. They time out after 10 s. */
 const HEARTBEAT_MS = { least: 1000, most: 4000, forEachActivity: 20 };
 const CONFIRM_WITHIN_MS = 8000;
-/** A workflow task times out after 10 s. What was handed to a worker while it stood still starts soon after it wakes. */
-const STANDSTILL_MS = { least: 8000, aftermath: 5000 };
+/**
+ * A pause of this process counts as a freeze from `least` on, since a workflow task times out after 10 s. Tasks that
+ * were handed to a frozen worker start within `afterWaking` of its waking.
+ */
+const FREEZE_MS = { least: 8000, afterWaking: 5000 };
 
 let heartbeating = 0;
 
-/** Gives its stop. */
+/** Starts sending heartbeats, and returns a function that stops them. */
 export function startHeartbeat(context: Context): () => void {
   const { least, most, forEachActivity } = HEARTBEAT_MS;
   let timer: NodeJS.Timeout;
@@ -29,20 +32,21 @@ export function startHeartbeat(context: Context): () => void {
   };
 }
 
-let [seenAt, wokeAt] = [Date.now(), 0];
+let seenAt = Date.now();
+let wokeAt = 0;
 
 function lastWaking(): number {
-  if (Date.now() - seenAt > STANDSTILL_MS.least) wokeAt = Date.now();
+  if (Date.now() - seenAt > FREEZE_MS.least) wokeAt = Date.now();
   seenAt = Date.now();
   return wokeAt;
 }
 setInterval(lastWaking, 1000).unref();
 
-/** Temporal cannot be asked about a local activity, so one that began around a standstill fails, and is tried again. */
+/** Temporal cannot be asked about a local activity, so one that began around a freeze fails and is retried. */
 function localOwnershipCheck(): OwnershipCheck {
   const began = Date.now();
   return async () => {
-    if (lastWaking() > began - STANDSTILL_MS.aftermath)
+    if (lastWaking() > began - FREEZE_MS.afterWaking)
       throw new Error('This worker stood still, and another may have taken the workflow over');
   };
 }
@@ -50,10 +54,10 @@ function localOwnershipCheck(): OwnershipCheck {
 export function activityOwnershipCheck(context: Context): OwnershipCheck {
   const { isLocal, currentAttemptScheduledTimestampMs, taskToken } = context.info;
   if (isLocal) return localOwnershipCheck();
-  // From when it was scheduled, since a frozen worker's open poll is handed tasks that it sees only on waking.
+  // Count from when the activity was scheduled: a frozen worker's open poll receives tasks that it sees only on waking.
   return ownershipCheckOf(Math.min(Date.now(), currentAttemptScheduledTimestampMs), async () => {
     const { client } = context;
-    // Temporal refuses the heartbeat of an attempt that it has given up.
+    // Temporal refuses the heartbeat of an activity attempt that has timed out.
     await client.withDeadline(Date.now() + CONFIRM_WITHIN_MS, () =>
       client.workflowService.recordActivityTaskHeartbeat({ namespace: client.options.namespace, taskToken }),
     );
@@ -63,8 +67,8 @@ export function activityOwnershipCheck(context: Context): OwnershipCheck {
 const paidSignals = new WeakMap<Context, AbortSignal>();
 
 /**
- * Aborts only when the run is cancelled. A model call is being paid for, so it goes on to be stored when the worker is
- * told to stop, or loses touch with Temporal.
+ * Returns a signal that aborts only when the run is cancelled. A model call is being paid for, so it continues and is
+ * stored even if the worker is told to stop or loses contact with Temporal.
  */
 export function paidWorkSignal(): AbortSignal {
   const context = Context.current();

@@ -11,10 +11,10 @@ import type { ObjectStore } from '../src/workspace/object-store.ts';
 import { type Dependencies, openRun } from './dependencies.ts';
 import type { RegularActivities } from './types.ts';
 
-/** The verifier can read the rest in its workspace. */
+/** How much of a task's change its verifier is shown. It can read the rest in its workspace. */
 const SHOWN = { characters: 60_000, paths: 200 };
 
-/** Lays what turned `from` into `files` over `onto`, and saves the outcome where any worker can get it. */
+/** Applies the change from `from` to `files` onto `onto`, and saves the result as a checkpoint for any worker. */
 export async function mergeOnto(store: ObjectStore, files: Snapshot, from: string, onto: string): Promise<Merge> {
   for (const tree of new Set([files.tree, from, onto])) await store.ensure({ commit: files.commit, tree });
   if (from === onto) return { onto, tree: files.tree, conflicts: [] };
@@ -26,7 +26,7 @@ export async function mergeOnto(store: ObjectStore, files: Snapshot, from: strin
 export function taskActivities(deps: Dependencies): Pick<RegularActivities, 'inspectTask' | 'mergeTask'> {
   const { db } = deps;
 
-  /** What the task's dependants are told. */
+  /** Builds the result that the task's dependants are given. */
   async function resultOf(attempt: Attempt): Promise<string> {
     const build = (await lastBuilds(db, attempt.runId)).find(({ task }) => task === attempt.task);
     const { paths } = await getArtifact(db, attempt.runId, 'task_change', attemptKey(attempt));
@@ -61,7 +61,7 @@ export function taskActivities(deps: Dependencies): Pick<RegularActivities, 'ins
         manifestOf(db, attempt),
         resultOf(attempt),
       ]);
-      // Another task may be merged meanwhile, and then this one is merged again, onto that.
+      // If another task is merged meanwhile, the loop merges this one again, onto the new tree.
       for (;;) {
         const { merge } = (await findAttempt(db, attempt)) ?? {};
         if (merge && !merge.conflicts.length && !run.request.options.debug) await disk.discard(conversations);

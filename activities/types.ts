@@ -35,10 +35,10 @@ export interface Merged {
   conflicts: string[];
 }
 
-/** Where the work of a run that stops early lies. */
+/** Says where to find the work of a run that stops early. */
 export interface Unfinished {
   work: Work;
-  /** The conversation of the builder who had it last. */
+  /** The conversation of the last builder that worked on the files. */
   builder?: string;
   isAmidTasks: boolean;
 }
@@ -48,7 +48,7 @@ export type Reasoned = { kind: 'calls' } | { kind: 'invalid'; failure: Failure }
 export interface Position {
   /** How many replies the turn has had. */
   execution: number;
-  /** The last one's calls may be still to run. */
+  /** Whether the last reply may have tool calls that are still to be run. */
   hasCalls: boolean;
 }
 
@@ -63,7 +63,7 @@ export type Checked = 'passed' | 'tests_changed' | 'failed' | 'none';
 export type Published =
   { outcome: 'published' } | { outcome: 'moved'; head: string } | { outcome: 'protected'; message: string };
 
-/** These touch only Postgres, and are quick enough to run inside a workflow task. */
+/** These activities touch only Postgres, and are quick enough to run inside a workflow task. */
 export interface LocalActivities {
   moveRun(input: OfRun & { status: 'pending' | 'running' | 'waiting' }): Promise<void>;
   moveStage(input: OfRun & { stage: string; status: StageStatus }): Promise<void>;
@@ -71,42 +71,47 @@ export interface LocalActivities {
   /** Takes the task's next epoch, and freezes the attempt's manifest. */
   beginAttempt(input: Dispatch): Promise<{ epoch: number; files: Snapshot }>;
   failAttempt(input: Attempt & { outcome: 'rejected' | 'dropped' }): Promise<void>;
-  /** The run's files with each passed task's change, once there is one. */
+  /** Returns the tree with every passed task's change merged, or undefined if no task has passed. */
   mergedTree(input: OfRun): Promise<string | undefined>;
-  /** The services that a check of these files would run beside, by name. */
+  /** Returns the names of the services that a check of these files needs. */
   servicesForCheck(input: OfRun & { files: Snapshot }): Promise<string[]>;
+  /** Returns true if a writer has sent a steering message that no agent has acted on. */
   hasUnheardWords(input: OfRun): Promise<boolean>;
   settleQuestion(input: OfRun & { question: number }): Promise<'answer' | 'approval' | 'silence'>;
   beginEnding(input: OfRun & { ending: Ending }): Promise<void>;
   endRun(input: OfRun & { ending: Ending }): Promise<void>;
-  /** Opens an agent's turn. True if calls of its last reply are still to be run. */
+  /** Opens an agent's turn; `cue` holds its cause. Returns true if the last reply's tool calls are still to be run. */
   input(input: Turn & { cue: TurnCause }): Promise<boolean>;
 }
 
 export interface RegularActivities {
-  /** Joins the queue. True if the run has its slots; if not, it is signalled when it gets them. */
+  /** Joins the queue. Returns true if the run has its slots; otherwise it is signalled when it gets them. */
   takeSlot(input: OfRun): Promise<boolean>;
   freeSlot(input: OfRun): Promise<void>;
+  /** Gathers the run's context. In the result, `terms` holds the settings that the workflow needs. */
   gatherContext(input: OfRun): Promise<Merged & { terms: WorkflowSettings }>;
-  /** Tries the recipes that the repository's files give. */
+  /** Tries the recipes that are detected from the repository's files. */
   prepareWorkspace(input: OfRun & { commit: string }): Promise<RecipeProgress | undefined>;
   /** Tries the setup agent's newest recipe on a clean checkout. */
   replayRecipe(input: OfRun & { round: number; hasResult: boolean; isLast: boolean }): Promise<RecipeProgress>;
   discardWorkspaces(input: OfRun): Promise<void>;
   /** Takes one or more steps of a turn: model calls, and their tool calls up to one that asks a person. */
   advance(input: Step & Position): Promise<Advanced>;
-  /** Fails with `NoChanges` if there are none. Gives those of `conflicts` that still hold markers. */
+  /** Returns those of `conflicts` that still hold markers. Fails with `NoChanges` if no file has changed. */
   inspectChange(input: OfRun & Merged): Promise<string[]>;
-  /** Gives those of `conflicts` that still hold markers. If none does, stores the task's change for its verifier. */
+  /** Returns those of `conflicts` that still hold markers. If none does, stores the task's change for its verifier. */
   inspectTask(input: Attempt & { files: Snapshot; conflicts: string[] }): Promise<string[]>;
   /** Merges a verified task into the run's files, and discards the workspaces of these conversations. */
   mergeTask(input: Attempt & { files: Snapshot; conversations: string[] }): Promise<Merge>;
-  /** Gives the environment's kind once it runs. A patient call waits a while for a place. */
+  /**
+   * Returns the environment's kind once it runs. With `isPatient`, waits a while for capacity before returning `full`.
+   */
   acquireEnvironment(input: LeaseRequest & { isPatient: boolean }): Promise<EnvironmentKind | 'full'>;
   holdEnvironment(input: LeaseRequest): Promise<void>;
   releaseEnvironment(input: Holder): Promise<void>;
+  /** Runs the check on these files. `tenancies` holds the leases of the environments that it runs beside. */
   runCheck(input: OfRun & { files: Snapshot; tenancies: LeaseRef[] }): Promise<Checked>;
-  /** Runs a custom step, and gives the tree that it leaves. */
+  /** Runs a custom step, and returns the resulting tree. */
   runStep(input: OfRun & { name: string; files: Snapshot }): Promise<string>;
   publish(input: OfRun & { work: Work }): Promise<Published>;
   /** Moves the work onto a head that someone has pushed meanwhile. */

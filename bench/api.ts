@@ -3,14 +3,14 @@ import { createClient, followEvents, unwrap } from '../src/client/index.ts';
 import { callTool } from '../src/local/scripted-model.ts';
 import { appendEvent } from '../src/store/events.ts';
 import { type Figure, median, medianOf, millisecondsOf } from './figure.ts';
-import { API_TOKEN, type Rig, withRig } from './rig.ts';
+import { API_TOKEN, type Harness, withHarness } from './harness.ts';
 
 const REPOS = 50;
 const EVENTS_PER_RUN = 10;
 const REQUEST = { cause: 'api', options: {}, thread: { title: 'Keep a log' } };
 
-/** Adds ended runs, spread over the repositories, up to number `last`. */
-async function storeRuns({ db }: Rig, first: number, last: number): Promise<void> {
+/** Inserts ended runs numbered `first` to `last`, spread over the repositories. */
+async function storeRuns({ db }: Harness, first: number, last: number): Promise<void> {
   await db.rows(
     `INSERT INTO repositories SELECT n, n, 'bench/' || n FROM generate_series(1, $1) AS n ON CONFLICT DO NOTHING`,
     [REPOS],
@@ -26,7 +26,7 @@ async function storeRuns({ db }: Rig, first: number, last: number): Promise<void
   await db.rows('VACUUM ANALYZE');
 }
 
-async function timeReads({ db, origin }: Rig): Promise<Record<string, number>> {
+async function timeReads({ db, origin }: Harness): Promise<Record<string, number>> {
   const [run] = await db.rows<{ id: string }>(`SELECT id FROM runs WHERE trigger_key = '5000'`);
   const paths = {
     'Listing runs': '/v1/runs',
@@ -48,20 +48,21 @@ async function timeReads({ db, origin }: Rig): Promise<Record<string, number>> {
   return times;
 }
 
-async function streamDelay(rig: Rig): Promise<number> {
-  rig.script = () => callTool('ask_human', { question: 'Go on?' });
-  const thread = await rig.openThread();
+async function streamDelay(harness: Harness): Promise<number> {
+  harness.script = () => callTool('ask_human', { question: 'Go on?' });
+  const thread = await harness.openThread();
   await thread.say('@bot do it');
   await thread.until('waiting');
-  const client = createClient({ url: rig.origin, token: API_TOKEN });
+  const client = createClient({ url: harness.origin, token: API_TOKEN });
   const id = (await unwrap(client.GET('/v1/runs'))).runs[0]?.id ?? '';
-  const write = (): Promise<boolean> => appendEvent(rig.db, id, { type: 'bench', sentAt: performance.now() });
+  const write = (): Promise<boolean> => appendEvent(harness.db, id, { type: 'bench', sentAt: performance.now() });
 
   const delays: number[] = [];
   await write();
   for await (const { type, sentAt } of followEvents(client, id)) {
     if (type !== 'bench') continue;
-    if (delays.push(performance.now() - Number(sentAt)) > 50) break;
+    delays.push(performance.now() - Number(sentAt));
+    if (delays.length > 50) break;
     await sleep(20);
     void write();
   }
@@ -69,19 +70,21 @@ async function streamDelay(rig: Rig): Promise<number> {
 }
 
 export const api = (): Promise<Figure[]> =>
-  withRig(async (rig) => {
-    await storeRuns(rig, 1, 10_000);
-    const few = await timeReads(rig);
-    await storeRuns(rig, 10_001, 100_000);
-    const ratios = Object.entries(await timeReads(rig)).map(([name, ms]) => ({
-      ...{ name: `${name}, with 100,000 stored against 10,000`, value: ms / (few[name] ?? 0) },
-      ...{ unit: 'times', atMost: 1.5 },
+  withHarness(async (harness) => {
+    await storeRuns(harness, 1, 10_000);
+    const few = await timeReads(harness);
+    await storeRuns(harness, 10_001, 100_000);
+    const ratios = Object.entries(await timeReads(harness)).map(([name, ms]) => ({
+      name: `${name}, with 100,000 stored against 10,000`,
+      value: ms / (few[name] ?? 0),
+      unit: 'times',
+      atMost: 1.5,
     }));
     return [
       ...ratios,
       {
         name: 'From writing an event to reading it on an open stream',
-        value: await streamDelay(rig),
+        value: await streamDelay(harness),
         unit: 'ms',
         atMost: 100,
       },

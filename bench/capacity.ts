@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { callTool, giveResult, type Script } from '../src/local/scripted-model.ts';
 import { startCluster, withLifetime } from './cluster/cluster.ts';
-import { Crowd, NO_ADMISSION_LIMITS } from './cluster/crowd.ts';
+import { LoadGenerator, NO_ADMISSION_LIMITS } from './cluster/load-generator.ts';
 import type { Figure } from './figure.ts';
 import { option } from './options.ts';
 
@@ -20,14 +20,17 @@ const script: Script = async ({ labels: { stage }, messages }) => {
   return callTool('bash', { command: step % 2 ? 'seq 500' : `echo ${step} >> log.txt` });
 };
 
-/** What one run takes of each thing that has a limit. */
+/** Measures how much of each limited resource one run uses. */
 export function capacity(): Promise<Figure[]> {
   const size = option('BENCH_SIZE', 24);
   return withLifetime(async (lifetime) => {
     const requests = { reads: 0, writes: 0 };
     const cluster = await startCluster(
       {
-        ...{ workers: 1, servers: 1, script, settings: NO_ADMISSION_LIMITS },
+        workers: 1,
+        servers: 1,
+        script,
+        settings: NO_ADMISSION_LIMITS,
         intercept({ req: { method, path } }, next) {
           if (path.includes('/repos/')) requests[method === 'GET' ? 'reads' : 'writes']++;
           return next();
@@ -35,9 +38,9 @@ export function capacity(): Promise<Figure[]> {
       },
       lifetime,
     );
-    const crowd = new Crowd(cluster);
+    const generator = new LoadGenerator(cluster);
     async function totalsAfter(count: number): Promise<Figure[]> {
-      await crowd.feed('keep a log', count, AT_ONCE, () => crowd.countRuns('passed'));
+      await generator.feed('keep a log', count, AT_ONCE, () => generator.countRuns('passed'));
       const [stored] = await cluster.db.rows<{ bytes: number }>('SELECT pg_database_size(current_database()) AS bytes');
       const { workers, servers, temporal, postgres } = cluster;
       const members = { 'the worker': workers[0], 'the server': servers[0], Temporal: temporal, Postgres: postgres };

@@ -52,7 +52,8 @@ function timeOf(shape: string, length: number): Promise<number> {
 export async function comments(): Promise<Figure[]> {
   const rows: { shape: string; ms: number; growth: number }[] = [];
   for (const shape of SHAPES) {
-    const [quarter, ms] = [await timeOf(shape, LIMIT / 4), await timeOf(shape, LIMIT)];
+    const quarter = await timeOf(shape, LIMIT / 4);
+    const ms = await timeOf(shape, LIMIT);
     // Under ten milliseconds, a ratio is noise.
     rows.push({ shape: JSON.stringify(shape), ms, growth: ms / Math.max(quarter, 10) });
   }

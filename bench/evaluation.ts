@@ -8,7 +8,7 @@ import { removeFolder } from '../src/system/folders.ts';
 import { type Figure, millisecondsOf } from './figure.ts';
 import { ONE_WRITE } from './script.ts';
 
-/** The peak is that of the one process that holds the command, the server and the worker. */
+/** Runs `eval`. Peak memory is that of the one process that holds the command, the server and the worker. */
 async function evaluate(folder: string, count: number, env: object): Promise<{ ms: number; peakKb: number }> {
   const file = join(folder, `${count}.jsonl`);
   const task = { repo: '.', base_commit: 'HEAD', problem_statement: 'Keep a log.' };
@@ -35,7 +35,8 @@ export async function evaluation(): Promise<Figure[]> {
     await writeFile(join(folder, 'Makefile'), 'test:\n\ttest -e log.txt\n');
     for (const args of [['init'], ['add', '.'], ['commit', '-m', 'Start']])
       await execa('git', ['-c', 'user.name=bench', '-c', 'user.email=bench@example.test', ...args], { cwd: folder });
-    const [few, many] = [await evaluate(folder, 10, model.env), await evaluate(folder, 100, model.env)];
+    const few = await evaluate(folder, 10, model.env);
+    const many = await evaluate(folder, 100, model.env);
     return [
       { name: '`eval` on 10 tasks', value: few.ms / 1000, unit: 's' },
       { name: 'Its peak memory', value: few.peakKb / 1024, unit: 'MiB' },

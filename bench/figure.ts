@@ -26,7 +26,7 @@ export async function millisecondsOf(work: () => unknown): Promise<number> {
   return performance.now() - began;
 }
 
-/** One after another, so that they do not slow each other. */
+/** Takes the measurements one after another, so that they do not slow each other. */
 export async function medianOf(count: number, measure: (index: number) => Promise<number>): Promise<number> {
   const values: number[] = [];
   for (let index = 0; index < count; index++) values.push(await measure(index));

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { execa } from 'execa';
 import type { Sql } from '../src/store/database.ts';
 import type { Figure } from './figure.ts';
-import { timeToPullRequest, withRig } from './rig.ts';
+import { timeToPullRequest, withHarness } from './harness.ts';
 import { commandsScript, stepOf } from './script.ts';
 
 const USUAL = { steps: 30, files: 1000 };
@@ -11,7 +11,7 @@ const FACTOR = 10;
 const UNITS = { time: 's', memory: 'MiB', Postgres: 'KiB', disk: 'MiB' };
 type Costs = Record<keyof typeof UNITS, number>;
 
-/** Of the rows of every table. */
+/** Returns the total size of the rows of every table. */
 async function storedBytes(db: Sql): Promise<number> {
   const tables = await db.rows<{ name: string }>(
     `SELECT quote_ident(tablename) AS name FROM pg_tables WHERE schemaname = current_schema()`,
@@ -28,22 +28,23 @@ async function diskKib(folder: string): Promise<number> {
 
 /** Memory is the peak of the process that holds the server and the worker. Disk is the worker's, at the last step. */
 export function growth(): Promise<Figure[]> {
-  return withRig(async (rig) => {
+  return withHarness(async (harness) => {
     async function costsOf({ steps, files }: typeof USUAL): Promise<Costs> {
-      const thread = await rig.openThread(files);
-      const before = { bytes: await storedBytes(rig.db), kib: await diskKib(rig.folder).catch(() => 0) };
-      let [peak, kib] = [0, 0];
-      rig.script = commandsScript(steps, async (request) => {
-        if (stepOf(request) === steps) kib = await diskKib(rig.folder);
+      const thread = await harness.openThread(files);
+      const before = { bytes: await storedBytes(harness.db), kib: await diskKib(harness.folder).catch(() => 0) };
+      let peak = 0;
+      let kib = 0;
+      harness.script = commandsScript(steps, async (request) => {
+        if (stepOf(request) === steps) kib = await diskKib(harness.folder);
       });
       const sampling = setInterval(() => {
         peak = Math.max(peak, process.memoryUsage.rss());
       }, 50);
-      const ms = await timeToPullRequest(rig, thread).finally(() => clearInterval(sampling));
+      const ms = await timeToPullRequest(harness, thread).finally(() => clearInterval(sampling));
       return {
         time: ms / 1000,
         memory: peak / 2 ** 20,
-        Postgres: ((await storedBytes(rig.db)) - before.bytes) / 1024,
+        Postgres: ((await storedBytes(harness.db)) - before.bytes) / 1024,
         disk: (kib - before.kib) / 1024,
       };
     }

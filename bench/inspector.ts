@@ -3,11 +3,11 @@ import { runPath } from '../src/domain/network/http.ts';
 import { CHROMIUM_FLAGS, findChromium, NO_CHROMIUM } from '../src/environments/chromium.ts';
 import { callTool } from '../src/local/scripted-model.ts';
 import { type Figure, median, millisecondsOf } from './figure.ts';
-import { API_TOKEN, type Rig, withRig } from './rig.ts';
+import { API_TOKEN, type Harness, withHarness } from './harness.ts';
 
 const ROUNDS = 7;
 
-/** Each view, and what shows that it is drawn. */
+/** Each view, with a selector that matches once it is drawn. */
 const VIEWS = {
   progress: { path: '', drawn: '.stages li' },
   timeline: { path: '/timeline', drawn: '.track a' },
@@ -20,15 +20,15 @@ declare const document: { querySelector(selector: string): { checkVisibility(opt
 const isDrawn = (selector: string): boolean | undefined =>
   document.querySelector(selector)?.checkVisibility({ visibilityProperty: true });
 
-/** A real run that waits after one command. That command's two events are then copied until the log is this long. */
-async function runWith(rig: Rig, events: number): Promise<string> {
+/** Makes a real run that waits after one command, then copies that command's two events until there are `events`. */
+async function runWith(harness: Harness, events: number): Promise<string> {
   const replies = [callTool('bash', { command: 'seq 400' }), callTool('ask_human', { question: 'Go on?' })];
-  rig.script = () => replies.shift() ?? Response.error();
-  const thread = await rig.openThread();
+  harness.script = () => replies.shift() ?? Response.error();
+  const thread = await harness.openThread();
   await thread.say('@bot do it');
   await thread.until('waiting');
-  const [run] = await rig.db.rows<{ id: string }>('SELECT id FROM runs ORDER BY created_at DESC');
-  await rig.db.rows(
+  const [run] = await harness.db.rows<{ id: string }>('SELECT id FROM runs ORDER BY created_at DESC');
+  await harness.db.rows(
     `WITH step AS (SELECT DISTINCT ON (type) * FROM events
                    WHERE run_id = $1 AND type IN ('model_reply', 'tool_result') ORDER BY type, id),
           copies AS (INSERT INTO events (run_id, id, type, conversation, data, created_at)
@@ -41,18 +41,20 @@ async function runWith(rig: Rig, events: number): Promise<string> {
   return run?.id ?? '';
 }
 
-async function signedIn(browser: Browser, { origin }: Rig): Promise<BrowserContext> {
+async function signedIn(browser: Browser, { origin }: Harness): Promise<BrowserContext> {
   const context = await browser.newContext({ baseURL: origin });
   await context.request.post('/v1/session', { headers: { authorization: `Bearer ${API_TOKEN}` } });
   context.setDefaultTimeout(120_000);
   return context;
 }
 
-/** As they crossed the network, with an empty cache. */
+/** Measures the scripts' size as transferred, with an empty cache. */
 async function scriptKilobytes(context: BrowserContext): Promise<number> {
   const page = await context.newPage();
   const sizes: Promise<{ responseBodySize: number }>[] = [];
-  page.on('requestfinished', (request) => request.resourceType() === 'script' && sizes.push(request.sizes()));
+  page.on('requestfinished', (request) => {
+    if (request.resourceType() === 'script') sizes.push(request.sizes());
+  });
   await page.goto('/');
   await page.locator('.run-row').first().waitFor();
   await page.close();
@@ -60,7 +62,7 @@ async function scriptKilobytes(context: BrowserContext): Promise<number> {
   return (await Promise.all(sizes)).reduce((sum, { responseBodySize }) => sum + responseBodySize / 1000, 0);
 }
 
-/** With the script in the cache, since loading it would hide the difference. */
+/** Times each view with the script already cached, since loading it would hide the difference. */
 async function timeViews(context: BrowserContext, short: string, long: string): Promise<Figure[]> {
   const page = await context.newPage();
   const figures: Figure[] = [];
@@ -69,12 +71,13 @@ async function timeViews(context: BrowserContext, short: string, long: string): 
       await page.goto('about:blank');
       return millisecondsOf(async () => {
         await page.goto(runPath(id) + path, { waitUntil: 'commit' });
-        // Checked at every frame, where a locator would look less and less often.
+        // This checks at every frame, whereas a locator would poll less and less often.
         await page.waitForFunction(isDrawn, drawn);
       });
     }
     await open(short);
-    const [few, many]: [number[], number[]] = [[], []];
+    const few: number[] = [];
+    const many: number[] = [];
     for (let round = 0; round < ROUNDS; round++) {
       few.push(await open(short));
       many.push(await open(long));
@@ -88,13 +91,14 @@ async function timeViews(context: BrowserContext, short: string, long: string): 
 }
 
 export const inspector = (): Promise<Figure[]> =>
-  withRig(async (rig) => {
+  withHarness(async (harness) => {
     const executablePath = findChromium(process.env);
     if (!executablePath) throw new Error(NO_CHROMIUM);
-    const [short, long] = [await runWith(rig, 500), await runWith(rig, 5000)];
+    const short = await runWith(harness, 500);
+    const long = await runWith(harness, 5000);
     const browser = await chromium.launch({ executablePath, args: CHROMIUM_FLAGS });
     try {
-      const context = await signedIn(browser, rig);
+      const context = await signedIn(browser, harness);
       const value = await scriptKilobytes(context);
       return [
         { name: 'Compressed script for the first page', value, unit: 'KB', atMost: 300 },

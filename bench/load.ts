@@ -2,7 +2,7 @@ import { EventEmitter, once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { callTool, giveResult, type Script } from '../src/local/scripted-model.ts';
 import { startCluster, withLifetime } from './cluster/cluster.ts';
-import { Crowd, NO_ADMISSION_LIMITS, type Thread } from './cluster/crowd.ts';
+import { LoadGenerator, NO_ADMISSION_LIMITS, type Thread } from './cluster/load-generator.ts';
 import type { Member } from './cluster/member.ts';
 import { type Figure, medianOf, millisecondsOf } from './figure.ts';
 import { option } from './options.ts';
@@ -35,42 +35,43 @@ export function load(): Promise<Figure[]> {
 
   return withLifetime(async (lifetime) => {
     const cluster = await startCluster({ workers: 1, servers: 1, script, settings: NO_ADMISSION_LIMITS }, lifetime);
-    const crowd = new Crowd(cluster);
+    const generator = new LoadGenerator(cluster);
     const worker = cluster.workers[0] as Member;
     let peakMiB = 0;
-    const weigh = async (): Promise<void> => {
+    const sampleMemory = async (): Promise<void> => {
       const { residentMiB } = await worker.usage();
       peakMiB = Math.max(peakMiB, residentMiB);
     };
-    const scales = setInterval(weigh, 2000);
-    lifetime.defer(() => clearInterval(scales));
+    const sampling = setInterval(sampleMemory, 2000);
+    lifetime.defer(() => clearInterval(sampling));
 
-    const park = (count: number): Promise<Thread[]> =>
-      crowd.feed('ask me', count, AT_ONCE, () => crowd.countRuns('waiting', 'failed'));
-    /** From the reply to the model call that has it. Each run ends before the next is answered. */
+    const startWaitingRuns = (count: number): Promise<Thread[]> =>
+      generator.feed('ask me', count, AT_ONCE, () => generator.countRuns('waiting', 'failed'));
+    /** Times from a person's reply to the model call that contains it. Each run ends before the next is answered. */
     const resume = (threads: Thread[]): Promise<number> =>
       medianOf(threads.length, async (index) => {
-        const passed = await crowd.countRuns('passed', 'failed');
+        const passed = await generator.countRuns('passed', 'failed');
         const resumed = once(model, 'resumed', { signal: AbortSignal.timeout(120_000) });
-        const ms = await millisecondsOf(() => Promise.all([resumed, crowd.say(threads[index] as Thread, 'Yes.')]));
-        while ((await crowd.countRuns('passed', 'failed')) === passed) await sleep(50);
+        const ms = await millisecondsOf(() => Promise.all([resumed, generator.say(threads[index] as Thread, 'Yes.')]));
+        while ((await generator.countRuns('passed', 'failed')) === passed) await sleep(50);
         return ms;
       });
 
-    await resume(await park(REPLIES));
-    const idleMs = await resume(await park(REPLIES));
-    // The oldest are answered, which the worker is least likely to have in its cache.
-    const parked = await park(waiting + REPLIES);
-    await crowd.feed('think-slowly', slow, AT_ONCE, async () => new Set(slowCalls).size);
-    // Past the edits of status comments that the last runs' start has left due.
+    await resume(await startWaitingRuns(REPLIES));
+    const idleMs = await resume(await startWaitingRuns(REPLIES));
+    // The oldest runs are answered, since the worker is least likely to have them in its cache.
+    const waitingThreads = await startWaitingRuns(waiting + REPLIES);
+    await generator.feed('think-slowly', slow, AT_ONCE, async () => new Set(slowCalls).size);
+    // Wait for the status comment edits that are still due from the last runs' start.
     await sleep(12_000);
     const [workerCores, temporalCores] = await Promise.all([coresUsedBy(worker), coresUsedBy(cluster.temporal)]);
-    const loadedMs = await resume(parked.slice(0, REPLIES));
+    const loadedMs = await resume(waitingThreads.slice(0, REPLIES));
 
     model.emit('release');
-    for (const until = Date.now() + 600_000; Date.now() < until && (await crowd.countRuns('running')); )
+    for (const until = Date.now() + 600_000; Date.now() < until && (await generator.countRuns('running')); )
       await sleep(250);
-    const right = Math.min(waiting, await crowd.countRuns('waiting')) + (await crowd.countRuns('passed')) - 3 * REPLIES;
+    const right =
+      Math.min(waiting, await generator.countRuns('waiting')) + (await generator.countRuns('passed')) - 3 * REPLIES;
     return [
       {
         name: `Runs that failed, of ${slow} in slow model calls and ${waiting} waiting`,

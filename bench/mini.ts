@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { execa } from 'execa';
 import { userFolders } from '../src/config/paths.ts';
 import { millisecondsOf } from './figure.ts';
-import type { Rig } from './rig.ts';
+import type { Harness } from './harness.ts';
 import { commandAt, stepOf } from './script.ts';
 
 const VERSION = '2.4.6';
@@ -29,23 +29,27 @@ function completionOf(step: number, command: string): Response {
   });
 }
 
-/** Has the `mini` command run the builder's commands. Gives its whole time, and that of each request to the model. */
-export async function runMini(rig: Rig, program: string, count: number): Promise<{ ms: number; times: number[] }> {
+/** Has the `mini` command run the builder's commands. Returns the total time, and when each model request came. */
+export async function runMini(
+  harness: Harness,
+  program: string,
+  count: number,
+): Promise<{ ms: number; times: number[] }> {
   const times: number[] = [];
-  rig.script = (request) => {
+  harness.script = (request) => {
     times.push(performance.now());
     const step = stepOf(request);
     return completionOf(step, step < count ? commandAt(step) : SUBMIT);
   };
-  const cwd = await mkdtemp(join(rig.folder, 'mini-'));
+  const cwd = await mkdtemp(join(harness.folder, 'mini-'));
   const env = {
     PATH: process.env.PATH,
     HOME: cwd,
-    OPENAI_API_BASE: rig.modelUrl,
+    OPENAI_API_BASE: harness.modelUrl,
     OPENAI_API_KEY: 'scripted-model-key',
     MSWEA_CONFIGURED: 'true',
     MSWEA_COST_TRACKING: 'ignore_errors',
-    // Or its start would include a download of prices.
+    // Without this, its start-up would include a download of prices.
     LITELLM_LOCAL_MODEL_COST_MAP: 'True',
   };
   const args = ['--model', 'openai/scripted', '--task', 'Keep a log.', '--yolo', '--exit-immediately'];

@@ -1,6 +1,6 @@
 import { giveResult } from '../src/local/scripted-model.ts';
 import type { Figure } from './figure.ts';
-import { API_TOKEN, withRig } from './rig.ts';
+import { API_TOKEN, withHarness } from './harness.ts';
 
 const RESULTS: Record<string, object> = {
   crawl: { summary: 'There is no code yet.', files: [] },
@@ -9,18 +9,18 @@ const RESULTS: Record<string, object> = {
 };
 
 export function pipelines(): Promise<Figure[]> {
-  return withRig(async (rig) => {
+  return withHarness(async (harness) => {
     let calls = 0;
-    rig.script = ({ labels }) => {
+    harness.script = ({ labels }) => {
       calls++;
       return giveResult(RESULTS[labels.stage ?? ''] ?? {});
     };
-    const thread = await rig.openThread();
+    const thread = await harness.openThread();
     await thread.say('@bot /tests');
     await thread.until('passed');
     const first = calls;
-    const [{ id }] = (await rig.db.rows('SELECT id FROM runs')) as [{ id: string }];
-    const retry = await fetch(`${rig.origin}/v1/runs/${id}/retry`, {
+    const [{ id }] = (await harness.db.rows('SELECT id FROM runs')) as [{ id: string }];
+    const retry = await fetch(`${harness.origin}/v1/runs/${id}/retry`, {
       method: 'POST',
       headers: { authorization: `Bearer ${API_TOKEN}` },
     });

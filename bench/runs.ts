@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { callTool, type ScriptedRequest } from '../src/local/scripted-model.ts';
 import { type Figure, medianOf, millisecondsOf } from './figure.ts';
-import { type Rig, timeToPullRequest, withRig } from './rig.ts';
+import { type Harness, timeToPullRequest, withHarness } from './harness.ts';
 import { commandsScript, ONE_WRITE, scriptWith } from './script.ts';
 
 const STEPS = 30;
 
-/** Of each prompt, the share of bytes that the one before it already began with. Providers put the tools first. */
+/** Returns each prompt's share of bytes that are a prefix of the one before. Providers put the tools first. */
 function prefixShares(requests: ScriptedRequest[]): number[] {
   const prompts = requests.map(({ body, messages }) =>
     Buffer.from(JSON.stringify([(JSON.parse(body) as { tools: object }).tools, messages])),
@@ -16,10 +16,10 @@ function prefixShares(requests: ScriptedRequest[]): number[] {
     .map((prompt, index) => prompt.findIndex((byte, at) => byte !== prompts[index]?.[at]) / prompt.length);
 }
 
-async function prefixFigure(rig: Rig): Promise<Figure> {
+async function prefixFigure(harness: Harness): Promise<Figure> {
   const requests: ScriptedRequest[] = [];
-  rig.script = commandsScript(STEPS, (request) => requests.push(request));
-  await timeToPullRequest(rig);
+  harness.script = commandsScript(STEPS, (request) => requests.push(request));
+  await timeToPullRequest(harness);
   return {
     name: `A prompt's bytes that are a prefix from the one before, at least, over ${STEPS} steps`,
     value: Math.min(...prefixShares(requests)) * 100,
@@ -28,16 +28,17 @@ async function prefixFigure(rig: Rig): Promise<Figure> {
   };
 }
 
-async function plainRunFigures(rig: Rig): Promise<Figure[]> {
-  rig.script = ONE_WRITE;
+async function plainRunFigures(harness: Harness): Promise<Figure[]> {
+  harness.script = ONE_WRITE;
   let writes = 0;
   const toEyes = await medianOf(5, async () => {
-    const thread = await rig.openThread();
-    const [before, began] = [rig.writes.length, performance.now()];
+    const thread = await harness.openThread();
+    const before = harness.writes.length;
+    const began = performance.now();
     await thread.say('@bot do it');
     await thread.until('passed');
-    writes = Math.max(writes, rig.writes.length - before);
-    return (rig.writes.slice(before).find(({ path }) => path.endsWith('/reactions'))?.at ?? Number.NaN) - began;
+    writes = Math.max(writes, harness.writes.length - before);
+    return (harness.writes.slice(before).find(({ path }) => path.endsWith('/reactions'))?.at ?? Number.NaN) - began;
   });
   return [
     { name: 'Writes to GitHub for a plain run', value: writes, unit: '', atMost: 10 },
@@ -45,10 +46,10 @@ async function plainRunFigures(rig: Rig): Promise<Figure[]> {
   ];
 }
 
-async function cancelFigure(rig: Rig): Promise<Figure> {
-  const thread = await rig.openThread();
+async function cancelFigure(harness: Harness): Promise<Figure> {
+  const thread = await harness.openThread();
   await new Promise<void>((resolve) => {
-    rig.script = scriptWith(() => {
+    harness.script = scriptWith(() => {
       resolve();
       return callTool('bash', { command: 'echo half > log.txt; sleep 100' });
     });
@@ -65,4 +66,8 @@ async function cancelFigure(rig: Rig): Promise<Figure> {
 }
 
 export const runs = (): Promise<Figure[]> =>
-  withRig(async (rig) => [...(await plainRunFigures(rig)), await prefixFigure(rig), await cancelFigure(rig)]);
+  withHarness(async (harness) => [
+    ...(await plainRunFigures(harness)),
+    await prefixFigure(harness),
+    await cancelFigure(harness),
+  ]);

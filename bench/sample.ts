@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { LocalGitHub } from '../src/local/github/github.ts';
 import type { LocalRepository } from '../src/local/github/repository.ts';
 
-/** About 4 KB, which no other file shares. */
+/** Returns a file of about 4 KB with unique content. */
 const sourceFile = (index: number): [string, string] => [
   `src/part${index % 100}/file${index}.txt`,
   createHash('shake256', { outputLength: 2000 }).update(String(index)).digest('hex').replace(/.{80}/g, '$&\n'),

@@ -16,7 +16,7 @@ export function scriptWith(build: Script): Script {
 /** Every other step changes a file, and the others print some lines. */
 export const commandAt = (step: number): string => (step % 2 ? `seq ${step} ${step + 60}` : `echo ${step} >> log.txt`);
 
-/** A build of so many commands. `onRequest` sees each of the builder's requests before it is answered. */
+/** Scripts a build of `count` commands. `onRequest` sees each of the builder's requests before it is answered. */
 export const commandsScript = (count: number, onRequest: (request: ScriptedRequest) => unknown): Script =>
   scriptWith(async (request) => {
     await onRequest(request);

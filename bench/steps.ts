@@ -1,22 +1,22 @@
 import { type Figure, median } from './figure.ts';
+import { type Harness, timeToPullRequest, withHarness } from './harness.ts';
 import { installMini, runMini } from './mini.ts';
-import { type Rig, timeToPullRequest, withRig } from './rig.ts';
 import { commandsScript } from './script.ts';
 
 const ROUNDS = 3;
-/** "Step 30" is the mean of this many around it, since only every other one changes a file. */
+/** "Step 30" is the mean of this many steps around it, since only every other step changes a file. */
 const WINDOW = 20;
 
 interface Timing {
   ms: number;
-  /** Of the requests to the model. */
+  /** When each model request arrived. */
   times: number[];
 }
 
-async function runPullhand(rig: Rig, count: number): Promise<Timing> {
+async function runPullhand(harness: Harness, count: number): Promise<Timing> {
   const times: number[] = [];
-  rig.script = commandsScript(count, () => times.push(performance.now()));
-  return { ms: await timeToPullRequest(rig), times };
+  harness.script = commandsScript(count, () => times.push(performance.now()));
+  return { ms: await timeToPullRequest(harness), times };
 }
 
 const meanStep = ({ times }: Timing, from: number, to: number): number =>
@@ -27,18 +27,19 @@ const stepNear = (timing: Timing, step: number): number => meanStep(timing, step
 /** Pullhand beside mini-swe-agent, which has no durability and no sandbox, on the same commands. */
 export async function steps(): Promise<Figure[]> {
   const program = await installMini();
-  return withRig(async (rig) => {
-    // Each gets one run to warm up. They then take turns, so that the machine's moods fall on both.
+  return withHarness(async (harness) => {
+    // Each gets one run to warm up. They then alternate, so that changes in the machine's load affect both.
     const rounds: { ours: Timing; theirs: Timing }[] = [];
     for (let round = 0; round <= ROUNDS; round++)
-      rounds.push({ ours: await runPullhand(rig, 30), theirs: await runMini(rig, program, 30) });
+      rounds.push({ ours: await runPullhand(harness, 30), theirs: await runMini(harness, program, 30) });
     const both = (measure: (timing: Timing) => number): { ours: number; theirs: number } => ({
       ours: median(rounds.slice(1).map(({ ours }) => measure(ours))),
       theirs: median(rounds.slice(1).map(({ theirs }) => measure(theirs))),
     });
     // The first step also makes the workspace.
-    const [task, step] = [both(({ ms }) => ms), both((timing) => meanStep(timing, 2, 30))];
-    const long = await runPullhand(rig, 300 + WINDOW / 2);
+    const task = both(({ ms }) => ms);
+    const step = both((timing) => meanStep(timing, 2, 30));
+    const long = await runPullhand(harness, 300 + WINDOW / 2);
     return [
       { name: 'A 30-step task, from the mention to the pull request', value: task.ours / 1000, unit: 's' },
       { name: 'The same with `mini`', value: task.theirs / 1000, unit: 's' },

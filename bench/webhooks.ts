@@ -33,7 +33,7 @@ function exampleComment(): Example {
 
 const agent = new Agent({ keepAlive: true });
 
-/** Sends on time whether or not earlier deliveries have been answered, as GitHub does. Gives each one's wait. */
+/** Sends deliveries on schedule without waiting for earlier answers, as GitHub does. Returns each one's latency. */
 async function round({ github }: Cluster, { address }: Member): Promise<number[]> {
   const example = exampleComment();
   const deliveries = Array.from({ length: PER_SECOND * ROUND_SECONDS }, (_, index) => {
@@ -60,15 +60,19 @@ const p99 = (values: number[]): number =>
   values.toSorted((a, b) => a - b)[Math.ceil(values.length * 0.99) - 1] ?? Number.NaN;
 
 export function webhooks(): Promise<Figure[]> {
-  const [rounds, warmUps] = [option('BENCH_SIZE', 7), 2];
+  const rounds = option('BENCH_SIZE', 7);
+  const warmUps = 2;
   return withLifetime(async (lifetime) => {
     const cluster = await startCluster({ workers: 0, servers: 1, script: () => Response.error() }, lifetime);
     const bareServer = new Member({
-      ...{ name: 'bare', folder: join(cluster.folder, 'bare'), logFile: cluster.logFile, ready: /^ready at (.+)/ },
+      name: 'bare',
+      folder: join(cluster.folder, 'bare'),
+      logFile: cluster.logFile,
+      ready: /^ready at (.+)/,
       argv: ['bench/cluster/bare-server.ts'],
       env: { ...cluster.addresses, ...cluster.github.env },
     });
-    lifetime.defer(() => bareServer.retire());
+    lifetime.defer(() => bareServer.dispose());
     await bareServer.start();
     const count = async (state: string): Promise<number> =>
       (await cluster.db.rows('SELECT FROM inbox WHERE state = $1', [state])).length;
@@ -85,7 +89,8 @@ export function webhooks(): Promise<Figure[]> {
 
     const kept = measured.slice(warmUps);
     const middle = (of: (round: (typeof kept)[number]) => number): number => median(kept.map(of));
-    const [ours, bare] = [middle((each) => p99(each.ours)), middle((each) => p99(each.bare))];
+    const ours = middle((each) => p99(each.ours));
+    const bare = middle((each) => p99(each.bare));
     return [
       { name: "A bare server's answer to a webhook, median", value: middle((each) => median(each.bare)), unit: 'ms' },
       { name: "Pullhand's, median", value: middle((each) => median(each.ours)), unit: 'ms' },

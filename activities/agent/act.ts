@@ -13,7 +13,7 @@ import type { ToolContext } from './tools/tool.ts';
 
 const MAX_READS_AT_ONCE = 8;
 
-/** The calls to run together next: a row of reads, or one call of any other kind. */
+/** Returns the calls to run together next: consecutive reads, or one call of any other kind. */
 function nextBatch(step: Step, calls: ToolCall[], external: ExternalTool[]): PreparedCall[] {
   const prepared = calls.slice(0, MAX_READS_AT_ONCE).map((call) => prepareCall(step, call));
   const firstOther = prepared.findIndex(
@@ -22,7 +22,7 @@ function nextBatch(step: Step, calls: ToolCall[], external: ExternalTool[]): Pre
   return firstOther < 0 ? prepared : prepared.slice(0, Math.max(1, firstOther));
 }
 
-/** A result's place in the conversation names it, whichever attempt gets there first. */
+/** A tool result is keyed by its position in the conversation, so a retry computes the same key. */
 const keyAt = ({ conversation }: Pick<Step, 'conversation'>, position: number): string =>
   `${conversation}/result/${position}`;
 
@@ -39,15 +39,15 @@ async function write(conversation: Conversation, prepared: PreparedCall, context
   const before = workspace.snapshot.tree;
   await workspace.markDirty();
   const result = await prepared.run(context);
-  // A cancelled run keeps what the command had done. A worker that is going away leaves it to the next attempt.
+  // A cancelled run keeps the command's changes so far. A worker that is shutting down leaves the call to the retry.
   if (signal.aborted && !cancellationDetails()?.cancelRequested) signal.throwIfAborted();
   const leftOut = [...(await workspace.capture()), ...(await untracked(workspace, prepared, result))];
-  const news = definitionOf(agent).keepsFiles
+  const newlyLeftOut = definitionOf(agent).keepsFiles
     ? leftOut.filter(({ path }) => !conversation.leftOut.some((known) => known.path === path))
     : [];
   const isStored = await deps.conversations.append(agent, conversation.length, key, {
     type: 'tool_result',
-    result: { ...result, text: [result.text, ...news.map(describeLeftOut)].join('\n') },
+    result: { ...result, text: [result.text, ...newlyLeftOut.map(describeLeftOut)].join('\n') },
     action: actionOf(agent, prepared.call, 'workspace_write', { before, after: workspace.snapshot.tree }),
     files: workspace.snapshot,
     leftOut,
@@ -55,7 +55,7 @@ async function write(conversation: Conversation, prepared: PreparedCall, context
   if (isStored) await workspace.markClean();
 }
 
-/** For calls that leave the files as they are. */
+/** Runs calls that do not change files, in parallel, and stores their results in order. */
 async function runBatch({ length }: Conversation, batch: PreparedCall[], context: ToolContext): Promise<void> {
   const { deps, agent, workspace, signal } = context;
   const { tree } = workspace.snapshot;
@@ -64,14 +64,9 @@ async function runBatch({ length }: Conversation, batch: PreparedCall[], context
   for (const [offset, { call, effect, result }] of done.entries()) {
     const action = actionOf(agent, call, effect, { before: tree, after: tree });
     const position = length + offset;
-    if (
-      !(await deps.conversations.append(agent, position, keyAt(agent, position), {
-        type: 'tool_result',
-        result,
-        action,
-      }))
-    )
-      return;
+    const event = { type: 'tool_result', result, action } as const;
+    const isStored = await deps.conversations.append(agent, position, keyAt(agent, position), event);
+    if (!isStored) return;
   }
 }
 
@@ -105,8 +100,8 @@ export async function act(deps: Dependencies, step: Step): Promise<'done' | 'not
     if (!first || !files) return isFirst ? 'nothing' : 'done';
     if (first.asks) return 'question';
 
-    const order = { name: step.conversation, snapshot: files, plan, signal };
-    await open.disk.use(order, (workspace) => {
+    const request = { name: step.conversation, snapshot: files, plan, signal };
+    await open.disk.use(request, (workspace) => {
       const context = { deps, agent: step, key, workspace, hosts, signal };
       return first.effect === 'workspace_write'
         ? write(conversation, first, context)

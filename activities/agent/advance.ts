@@ -5,18 +5,18 @@ import type { Advanced, Position } from '../types.ts';
 import { act } from './act.ts';
 import { reason } from './reason.ts';
 
-/** A trip through Temporal takes longer than a quick step, so steps share an activity for this long. */
-const STRIDE_MS = 1000;
+/** A round trip through Temporal takes longer than a quick step, so steps share one activity for this long. */
+const SHARE_ACTIVITY_MS = 1000;
 
 /**
- * Alternates `act` and `reason` from a position in a turn. Each stores its result, so a retry passes over what is done.
- * A retry returns at its first progress, so that each step has all of its attempts.
- * So does a worker that is stopping, which would have to stay for any model call that it began.
+ * Alternates `act` and `reason` from a position in a turn. Each stores its result, so a retry skips what is done. A
+ * retry returns as soon as it makes progress, so that each step gets the full number of retries. So does a worker that
+ * is shutting down, which would otherwise have to wait for any model call that it began.
  */
 export async function advance(deps: Dependencies, { hasCalls, ...step }: Step & Position): Promise<Advanced> {
-  // An environment has to be stopped and started again to follow its agent to another worker.
-  const strideMs = step.tenancy ? Number.POSITIVE_INFINITY : STRIDE_MS;
-  const until = activityInfo().attempt > 1 ? 0 : Date.now() + strideMs;
+  // Moving to another worker would restart a leased environment, so an agent with a lease stays in this activity.
+  const sharedMs = step.tenancy ? Number.POSITIVE_INFINITY : SHARE_ACTIVITY_MS;
+  const until = activityInfo().attempt > 1 ? 0 : Date.now() + sharedMs;
   const isOver = (hasProgressed: boolean): boolean => hasProgressed && (Date.now() > until || deps.isDraining());
 
   for (let { execution } = step; ; hasCalls = true) {

@@ -10,7 +10,7 @@ import { environmentBrief } from './environment-briefs.ts';
 import type { Brief, BriefInput } from './stage.ts';
 import { quoted } from './wording.ts';
 
-function remarkVariables({ author, isTrusted, text, place }: ThreadComment): Variables {
+function commentVariables({ author, isTrusted, text, place }: ThreadComment): Variables {
   return { tag: isTrusted ? 'writer' : 'untrusted', author, text: quoted(place ? `${place}\n\n${text}` : text) };
 }
 
@@ -48,9 +48,9 @@ async function threadSection({ db, spec }: Dependencies, { run }: OpenRun, conte
   return spec.message('thread', {
     threadKind: run.request.thread.isPull ? 'pull request' : 'issue',
     number: run.issue,
-    remarks: [context.opening, ...context.remarks].map(remarkVariables),
+    remarks: [context.opening, ...context.remarks].map(commentVariables),
     droppedRemarks: context.droppedRemarks,
-    linked: context.linked.map((issue) => ({ ...remarkVariables(issue), number: issue.number })),
+    linked: context.linked.map((issue) => ({ ...commentVariables(issue), number: issue.number })),
     attachments: context.attachments.flatMap((file) => ('text' in file ? { ...file, text: quoted(file.text) } : [])),
     images: context.attachments.flatMap((file) => ('image' in file ? file.url : [])).join(', '),
     unread: quoted(leftOut?.sources.join(', ') ?? ''),
@@ -61,7 +61,7 @@ async function threadSection({ db, spec }: Dependencies, { run }: OpenRun, conte
   });
 }
 
-/** The repository, the thread, and then what this agent is to do. */
+/** Builds an agent's first message: the repository, the thread, and then its assignment. */
 export async function threadBrief({ deps, agent, open }: BriefInput, assignment: string): Promise<Brief> {
   const { runId, tenancy: leaseRef } = agent;
   const context = await getArtifact(deps.db, runId, 'context');

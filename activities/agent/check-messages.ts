@@ -3,7 +3,7 @@ import { type Evidence, type Excerpt, TEST_CHANGES } from '../../src/domain/evid
 import type { SpecPack } from '../../src/spec/pack.ts';
 import { quoted } from './wording.ts';
 
-/** The broken tests and their messages. Where no single test explains the failure, the output. */
+/** Lists the broken tests and their messages, or shows the output if no single test explains the failure. */
 export function checkFailedMessage(spec: SpecPack, { base, change, findings }: Evidence): string {
   const { failures = [], reason = null, lists } = findings ?? {};
   if (lists && failures.some(({ message }) => message)) {

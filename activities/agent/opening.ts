@@ -16,7 +16,7 @@ export async function promptOf(deps: Dependencies, run: Run, path: string): Prom
   return (await specOf(deps, run)).fill(path, variables);
 }
 
-/** An agent's fresh context: who it is, then what earlier stages have left. */
+/** Builds the start of an agent's conversation: its system prompt, then a brief with earlier stages' results. */
 export async function openingMessages(deps: Dependencies, agent: Agent): Promise<Message[]> {
   const { persona, schema, brief } = definitionOf(agent);
   const open = await openRun(deps, agent.runId);

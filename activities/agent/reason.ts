@@ -6,7 +6,7 @@ import type { Reasoned } from '../types.ts';
 import { definitionOf } from './definitions.ts';
 import { ensureReply } from './reply.ts';
 
-/** Stores the stage's result, or says what the model must correct. */
+/** Stores the stage's result, or returns what the model must correct. */
 async function acceptResult(
   deps: Dependencies,
   step: Step,
@@ -22,7 +22,7 @@ async function acceptResult(
   return 'problem' in accepted ? { failure: schemaFailure(step.stage, accepted.problem) } : { files, ...accepted };
 }
 
-/** One model call, and what its reply asks for. */
+/** Makes one model call, and reports whether the reply has tool calls, a valid result or an invalid one. */
 export async function reason(deps: Dependencies, step: Step): Promise<Reasoned & { isNew: boolean }> {
   const { conversations, spec } = deps;
   const key = `${step.turn}/${step.execution}/reason`;

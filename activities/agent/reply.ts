@@ -39,8 +39,8 @@ import { promptOf } from './opening.ts';
 import { externalToolsOf, toolDefinitions } from './tools/index.ts';
 import { describeInput, quoted } from './wording.ts';
 
-/** A reply that is paid for outlasts a Postgres that is away for this long. */
-const KEEP_REPLY: Options = {
+/** A reply has been paid for, so storing it is retried through a Postgres outage of up to ten minutes. */
+const STORE_REPLY_RETRIES: Options = {
   retries: Number.POSITIVE_INFINITY,
   minTimeout: 200,
   maxTimeout: 5000,
@@ -53,7 +53,8 @@ const RECENT = { steps: 3, characters: 6000 };
 async function requireBudget(sql: Sql, { id, turns, costUsd, settings }: Run, step: Step): Promise<void> {
   const { max_turns = 0, max_budget_usd } = settings ?? {};
   const attempt = attemptOf(step);
-  if (attempt ? !(await reserveCall(sql, id, attempt.task, max_turns)) : turns >= max_turns)
+  const hasCallLeft = attempt ? await reserveCall(sql, id, attempt.task, max_turns) : turns < max_turns;
+  if (!hasCallLeft)
     throw new PullhandError('TurnLimitExceeded', `The run has made all of its ${max_turns} model calls.`);
   const { maxCalls = Number.POSITIVE_INFINITY } = definitionOf(step);
   if (step.execution > maxCalls)
@@ -72,7 +73,10 @@ async function requireBudget(sql: Sql, { id, turns, costUsd, settings }: Run, st
   }
 }
 
-/** An answer to one task's question is also for the tasks that build on it, and for no others. */
+/**
+ * Returns people's messages that the agent has not seen. An answer to a task's question goes only to that task and its
+ * dependants.
+ */
 async function unseenInputs(sql: Sql, step: Step, { inputIds }: Conversation): Promise<StoredInput[]> {
   if (definitionOf(step).isIsolated) return [];
   const inputs = await inputsOf(sql, step.runId);
@@ -90,14 +94,16 @@ function labelsOf(run: Run, { task }: Step, stage: string): Pick<ModelRequest, '
   };
 }
 
-/** Has the model sum the steps up. Its request is text, and is halved until the provider takes it. */
+/** Asks the model to summarize the steps so far. The transcript is halved until it fits the context window. */
 async function compaction(
   deps: Dependencies,
   run: Run,
   step: Step,
   conversation: Conversation,
 ): Promise<ConversationEvent> {
-  const [{ spec }, model, steps] = [deps, modelOf(deps, run.settings), stepsOf(conversation)];
+  const { spec } = deps;
+  const model = modelOf(deps, run.settings);
+  const steps = stepsOf(conversation);
   const opening = conversation.messages.find(({ role }) => role === 'user');
   const size = Math.max(tokensOf(conversation) * BYTES_PER_TOKEN, steps.join('').length);
   for (let room = Math.max(size / 2, MIN_TRANSCRIPT_CHARACTERS); ; room /= 2) {
@@ -123,7 +129,7 @@ async function compaction(
   }
 }
 
-/** Makes the call, or else says what must happen before it can be made. */
+/** Calls the model, or returns the event that must be stored first: new input, a compaction, or refused images. */
 async function nextEvent(deps: Dependencies, step: Step, conversation: Conversation): Promise<ConversationEvent> {
   const { db, spec } = deps;
   const [run, unseen, project] = await Promise.all([
@@ -163,7 +169,7 @@ async function nextEvent(deps: Dependencies, step: Step, conversation: Conversat
   }
 }
 
-/** The stored reply of this step, or else a new one. Each thing that must come first is stored as it is done. */
+/** Returns this step's stored reply, or calls the model for one. Events that precede the call are stored one by one. */
 export async function ensureReply(
   deps: Dependencies,
   step: Step,
@@ -171,13 +177,14 @@ export async function ensureReply(
 ): Promise<Pick<Reply, 'parts' | 'isCutOff'> & { isNew: boolean }> {
   const { conversations, valkey } = deps;
   const call = `${step.runId}/${key}`;
-  // Temporal also retries an attempt that it has only lost touch with, whose call goes on and will be paid for.
+  // Temporal also retries an activity that it has only lost contact with. That model call continues and will be paid
+  // for, so wait for it.
   if (activityInfo().attempt > 1) await untilAbsent(valkey, call, cancellationSignal());
   for (let isNew = false; ; isNew = true) {
     const conversation = await conversations.load(step);
     const stored = conversation.steps.get(key);
     if (stored?.type === 'model_reply') return { ...stored.reply, isNew };
-    // Only a result that is reused from an earlier run can stand last here.
+    // The last message is the assistant's only if it is a result reused from an earlier run.
     const last = conversation.messages.at(-1);
     if (last?.role === 'assistant') return { parts: last.parts, isCutOff: false, isNew };
     await showingPresence(valkey, call, async () => {
@@ -185,7 +192,7 @@ export async function ensureReply(
       const eventKey = event.type === 'model_reply' ? key : `${key}/before/${conversation.length}`;
       await pRetry(
         () => conversations.append(step, conversation.length, eventKey, event, definitionOf(step)),
-        KEEP_REPLY,
+        STORE_REPLY_RETRIES,
       );
     });
   }

@@ -10,7 +10,7 @@ import type { AgentStageDefinition, ResultInput } from './stage.ts';
 
 interface Reusable {
   artifact: 'repo_crawler_output' | 'test_case_generator_output' | 'test_engineer_output';
-  /** All that the agent is told of the work. */
+  /** Builds everything that the agent is told about its work. */
   assignment(deps: Dependencies, run: Run): Promise<string>;
   dependsOnCommit?: true;
 }
@@ -35,7 +35,7 @@ export function reusable(stage: Reusable): Reusable & Pick<AgentStageDefinition,
       return { text: `${await repositoryBrief(deps, open)}\n\n${await stage.assignment(deps, open.run)}` };
     },
     async reusedReply(deps, { runId }, files) {
-      // A writer's words are an input that no earlier result had.
+      // A writer's message is an input that no earlier result had, so nothing can be reused.
       if ((await inputsOf(deps.db, runId)).length) return [];
       const earlier = await findReusable(deps.db, runId, stage.artifact, await inputsHash(stage, deps, runId, files));
       return earlier ? [{ role: 'assistant', parts: [{ type: 'text', text: withoutMeta(earlier) }] }] : [];

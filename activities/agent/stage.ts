@@ -14,7 +14,7 @@ export interface BriefInput {
 
 export interface Brief {
   text: string;
-  /** Stored by hash. */
+  /** The hashes under which the images are stored. */
   images?: string[];
 }
 
@@ -26,28 +26,31 @@ export interface ResultInput {
   givenFiles: Snapshot;
 }
 
-/** What the workflow is told, or what the model must correct. Without `files`, they are the agent's own. */
+/** The result for the workflow, or a problem for the model to correct. `files` defaults to the agent's own files. */
 export type Acceptance = Partial<AgentResult> | { problem: string };
 
-/** All that makes one agent stage, but for its prompt: `spec/prompts/NAME.md`. */
+/** Defines one agent stage, except for its prompt, which is `spec/prompts/NAME.md`. */
 export interface AgentStageDefinition<Schema extends TSchema = TSchema> {
   persona: Persona;
   schema: Schema;
-  /** The agent's first message. */
+  /** Builds the agent's first message. */
   brief(input: BriefInput): Promise<Brief>;
-  /** Stores a result that fits the schema. It may be called again with the same one. */
+  /** Stores a result that fits the schema. It must be idempotent, since a retry calls it with the same result. */
   accept(input: ResultInput, result: Static<Schema>): Promise<Acceptance>;
-  /** A stored result for the same inputs, as the reply that the agent would have given. */
+  /** Returns a stored result for the same inputs, in the form of the reply that the agent would have given. */
   reusedReply?(deps: Dependencies, turn: Turn, files: Snapshot): Promise<Message[]>;
-  /** Its changes to files become the run's, so it is told when they move and what cannot be published. */
+  /** The agent's changes become the run's, so it is told when its files are replaced and what cannot be published. */
   keepsFiles?: true;
-  /** It cannot act on a writer's words, so those that it is shown still await another agent. */
+  /** The agent cannot act on a writer's messages, so those that it is shown stay pending for another agent. */
   onlyReadsInputs?: true;
-  /** It gets no word of the thread, asks nobody and has no MCP tools. For that it has the network of `setup`. */
+  /**
+   * The agent sees nothing of the thread, cannot ask people and has no MCP tools. In return it has the network access
+   * of `setup`.
+   */
   isIsolated?: true;
-  /** The most model calls in one of its turns, where that is fewer than the run may make. */
+  /** A limit on model calls in one of the agent's turns, if it should be lower than the run's. */
   maxCalls?: number;
 }
 
-/** Stored with each result. */
+/** The metadata that is stored with each result. */
 export const meta = { sanitizer: SANITIZER_VERSION };

@@ -13,7 +13,7 @@ import { tasksOf } from '../../src/store/tasks.ts';
 import type { Dependencies } from '../dependencies.ts';
 import { quoted } from './wording.ts';
 
-/** Of all the entries in one brief. `recall` gives any that is cut short. */
+/** The size limit for all blackboard entries in one brief. The `recall` tool returns an entry that was cut short. */
 const BLACKBOARD_CHARACTERS = 60_000;
 
 export function describeEntries(entries: Entry[], characters = BLACKBOARD_CHARACTERS): string {
@@ -43,7 +43,7 @@ export async function builderBrief(deps: Dependencies, attempt: Attempt): Promis
   return `${inputs}\n\n${deps.spec.message('start-part')}`;
 }
 
-/** The builder's own brief, then what it read and shared afterwards, and what it made of all that. */
+/** Builds the verifier's brief: the builder's inputs, what it read and shared afterwards, its summary and its diff. */
 export async function verifierBrief(deps: Dependencies, attempt: Attempt): Promise<string> {
   const { db, spec } = deps;
   const { runId, task } = attempt;
@@ -69,7 +69,7 @@ export async function verifierBrief(deps: Dependencies, attempt: Attempt): Promi
 
 type Failed = TaskState & { reason: string };
 
-/** Each with its verifier's last words. */
+/** Returns the failed tasks, each with the summary of its last verification. */
 export async function failedTasks(sql: Sql, runId: string): Promise<Failed[]> {
   const failed = (await tasksOf(sql, runId)).filter(({ status }) => status === 'failed');
   return Promise.all(

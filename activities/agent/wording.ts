@@ -3,7 +3,7 @@ import type { Input } from '../../src/domain/run/run.ts';
 import { withoutInvisibles } from '../../src/domain/text/visible.ts';
 import type { SpecPack } from '../../src/spec/pack.ts';
 
-/** Text that goes between the prompt's tags must not be able to close them, or open a more trusted one. */
+/** Escapes text that goes between the prompt's tags, so that it cannot close them or open a more trusted one. */
 export const quoted = (text: string): string => text.replace(/<(?=\s*\/?\s*(?:untrusted|writer|rules)\b)/gi, '&lt;');
 
 export const untrusted = (text: string): string => `<untrusted>\n${quoted(withoutInvisibles(text))}\n</untrusted>`;
@@ -14,7 +14,7 @@ export function describePlan({ summary, tasks }: Plan): string {
   return quoted([summary, ...tasks.map(describe)].join('\n\n'));
 }
 
-/** `isOwnQuestion` leaves out the question, which the agent that asked it has just above. */
+/** Formats a person's message. `isOwnQuestion` omits the question, which the agent that asked it has just above. */
 export function describeInput(spec: SpecPack, { kind, author, text, question }: Input, isOwnQuestion = false): string {
   const asked = question?.kind === 'plan' ? 'Shall the plan be built as it stands?' : question?.text;
   return spec.message('writer', {
@@ -26,5 +26,5 @@ export function describeInput(spec: SpecPack, { kind, author, text, question }: 
   });
 }
 
-/** What a prompt or a persona may use. Each is the same throughout a run, so the prompt stays cacheable. */
+/** The variables that a prompt or persona may use. Each is constant within a run, so the prompt stays cacheable. */
 export const PROMPT_VARIABLES = ['repo', 'base', 'setup', 'check'] as const;

@@ -11,8 +11,10 @@ import { findThread, listPosts, type Post } from '../../src/github/threads.ts';
 import { editsAfter } from '../../src/store/inbox.ts';
 import type { Dependencies } from '../dependencies.ts';
 
-/** What a stranger's post said when a writer last spoke, or nothing if that is not known or it came later. */
-function asItStood(post: Post, { at, commentId }: Cutoff, laterEdits: TriggerOf<'edit'>[]): string | undefined {
+/**
+ * Returns an untrusted post's text as of the writer's request, or undefined if that is unknown or the post is newer.
+ */
+function textAtCutoff(post: Post, { at, commentId }: Cutoff, laterEdits: TriggerOf<'edit'>[]): string | undefined {
   const isLater =
     post.kind === 'comment' && commentId !== undefined
       ? post.id > commentId
@@ -22,7 +24,7 @@ function asItStood(post: Post, { at, commentId }: Cutoff, laterEdits: TriggerOf<
   return firstEdit?.from ?? (Date.parse(post.updatedAt) > Date.parse(at) ? undefined : post.body);
 }
 
-/** Reads what people have written about a run's work, and tells writers from others. */
+/** Reads what people have written about a run's work, and marks which of them are writers. */
 export class Discussion {
   readonly #deps: Dependencies;
   readonly #api: RepoApi;
@@ -49,13 +51,13 @@ export class Discussion {
   async linked(number: number): Promise<RunContext['linked']> {
     const thread = await findThread(this.#api, number);
     if (!thread) throw new Error('there is no such issue');
-    const remark = await this.opening(thread);
-    if (!remark.isTrusted && Date.parse(thread.updatedAt) > Date.parse(this.#run.request.asOf.at))
+    const comment = await this.opening(thread);
+    if (!comment.isTrusted && Date.parse(thread.updatedAt) > Date.parse(this.#run.request.asOf.at))
       throw new Error('it has changed since the request');
-    return [{ ...remark, number }];
+    return [{ ...comment, number }];
   }
 
-  /** Oldest first. Those that no context could hold are only counted. */
+  /** Returns the thread's comments, oldest first. Older ones that no context could hold are only counted. */
   async remarks(): Promise<Pick<RunContext, 'remarks' | 'droppedRemarks'>> {
     const { db, github } = this.#deps;
     const { thread, asOf } = this.#run.request;
@@ -68,9 +70,11 @@ export class Discussion {
 
     const remarks: ThreadComment[] = [];
     let tokens = 0;
-    for (let post = posts.pop(); post; post = tokens < CONTEXT_TOKENS ? posts.pop() : undefined) {
+    while (tokens < CONTEXT_TOKENS) {
+      const post = posts.pop();
+      if (!post) break;
       const isTrusted = !post.isBot && (await this.#isTrusted(post.author));
-      const text = remarkText((isTrusted ? post.body : asItStood(post, asOf, laterEdits)) ?? '');
+      const text = remarkText((isTrusted ? post.body : textAtCutoff(post, asOf, laterEdits)) ?? '');
       tokens += estimateTokens(text);
       if (text)
         remarks.unshift({ author: post.author, isTrusted, text, place: post.code && placeOfComment(post.code) });

@@ -16,10 +16,13 @@ import { hydrate } from './hydrate.ts';
 import { ensureSettings, workflowSettingsOf } from './settings.ts';
 import type { StartingPoint } from './starting-point.ts';
 
-/** A repository's first clone, and its `setup`, are not counted. */
+/** The time limit for gathering context. It excludes a repository's first clone and its `setup`. */
 const GATHERING_MS = 120_000;
 
-/** To resolve a conflict, the work is the merge, laid over the base: GitHub is then sent none of the base's changes. */
+/**
+ * Returns the files that a run starts with. For a conflict they are the merge, expressed as a change to the base, so
+ * that none of the base's own changes are uploaded to GitHub.
+ */
 async function firstWork(store: ObjectStore, run: Run, { baseHead, tip }: StartingPoint): Promise<Merged> {
   if (run.request.cause !== 'conflict')
     return { work: { commit: tip, tip, tree: await store.treeOf(tip) }, conflicts: [] };
@@ -55,9 +58,8 @@ export function contextActivities(deps: Dependencies): Pick<RegularActivities, '
 
     async discardWorkspaces({ runId }) {
       const path = (await getRun(db, runId)).request.options.debug && (await keepRunDisk(deps.disk.root, runId));
-      await (path
-        ? saveArtifact(db, runId, 'workspace', { host: hostname(), path })
-        : discardRunDisk(deps.disk.root, runId));
+      if (path) await saveArtifact(db, runId, 'workspace', { host: hostname(), path });
+      else await discardRunDisk(deps.disk.root, runId);
     },
   };
 }

@@ -10,7 +10,7 @@ import type { Dependencies } from '../dependencies.ts';
 const LATEST_RUNS = 6;
 const CHARACTERS_PER_RUN = 12_000;
 
-/** What earlier runs on the same work planned, were told and did. */
+/** Describes what earlier runs on the same issue or pull request planned, were told and did. */
 export async function readHistory({ db, spec }: Dependencies, run: Run): Promise<string[]> {
   const earlier = (await runsAbout(db, run.repo.id, run.issue)).filter(({ id, turns }) => id !== run.id && turns > 0);
   // The run that opened the pull request holds the plan, however many revisions have followed.

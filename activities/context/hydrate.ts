@@ -24,7 +24,7 @@ async function readFailedJobs(api: RepoApi, { request }: Run, tip: string): Prom
   return Promise.all(failures.slice(0, MAX_EXPLAINED_JOBS).map((failure) => explainFailure(api, failure)));
 }
 
-/** What shares words with the task, and the newest notes, which are about the repository rather than any task. */
+/** Returns the memories that match the task, and the newest notes, which are about the repository as a whole. */
 async function recall({ db }: Dependencies, { repo }: Run, task: string): Promise<string[]> {
   const found = await Promise.all([
     searchMemories(db, repo.id, task, MEMORIES.matching),
@@ -64,10 +64,11 @@ export async function hydrate(
   const { db, mcp } = deps;
   const { sharesKnowledge } = modeOf(run);
   const ifShared = async <Item>(read: () => Promise<Item[]>): Promise<Item[]> => (sharesKnowledge ? read() : []);
-  const [sources, discussion] = [new OptionalSources(), new Discussion(deps, api, run)];
+  const sources = new OptionalSources();
+  const discussion = new Discussion(deps, api, run);
   const opening = await discussion.opening();
   const [
-    said = { remarks: [], droppedRemarks: 0 },
+    comments = { remarks: [], droppedRemarks: 0 },
     history = [],
     memories = [],
     tools,
@@ -91,9 +92,9 @@ export async function hydrate(
   const references = await readReferences(deps, { api, run, discussion, sources }, [
     request,
     opening,
-    ...said.remarks.toReversed(),
+    ...comments.remarks.toReversed(),
   ]);
-  const whole = { opening, ...said, ...conventions, ...references, history, memories, failedJobs };
+  const whole = { opening, ...comments, ...conventions, ...references, history, memories, failedJobs };
   const { context, tokens, isTruncated } = fitContext(
     whole,
     run.request.text,

@@ -20,7 +20,7 @@ const MAX_BYTES = 5 * 2 ** 20;
 const invalid = (name: string, problem: string, output?: string): PullhandError =>
   new PullhandError('InvalidConfig', `The spec pack ${codeSpan(name)} ${problem}.`, { output });
 
-/** With every variable set and then unset, so that each section is entered once. */
+/** Renders each template with every variable set and then unset, so that each of its sections is tried. */
 function requireFillable(name: string, pack: SpecPack): void {
   for (const path of pack.replaceable) {
     try {
@@ -32,7 +32,7 @@ function requireFillable(name: string, pack: SpecPack): void {
   }
 }
 
-/** Resolves the tag, stores the pack's files, and gives its commit. */
+/** Resolves the tag, stores the pack's files, and returns its commit. */
 export async function fetchPack({ db, github, disk, spec }: Dependencies, run: Run, name: string): Promise<string> {
   const [, fullName = '', tag = ''] = name.match(SPEC_NAME) ?? [];
   // Another owner's pack is read with this repository's token, and so only if it is public.

@@ -5,7 +5,7 @@ import { withoutInvisibles } from '../../src/domain/text/visible.ts';
 import type { ObjectStore, TreeEntry } from '../../src/workspace/object-store.ts';
 import { filesOf } from '../../src/workspace/repository-files.ts';
 
-/** Most specific first, since later ones may not fit. */
+/** The files with instructions for agents, most specific first, since later ones may not fit. */
 const RULE_FILES = [
   /^(agents|claude)\.md$/i,
   /^\.github\/copilot-instructions\.md$/i,
@@ -17,7 +17,7 @@ const MAX_RULE_CHARACTERS = 24_000;
 const MAX_LISTED_NAMES = 200;
 
 async function readFiles(store: ObjectStore, entries: TreeEntry[]): Promise<{ path: string; text: string }[]> {
-  // A link's content is only the name of another file.
+  // Skip symbolic links, whose content is only the name of another file.
   const files = entries.filter(({ mode }) => mode.startsWith('100'));
   const blobs = await store.readBlobs(files.map(({ sha }) => sha));
   return files.map(({ path }, index) => ({ path, text: decodeText(blobs[index] ?? new Uint8Array()) }));
@@ -28,7 +28,7 @@ export async function readProject(store: ObjectStore, commit: string): Promise<O
   return { topLevel: topLevel.slice(0, MAX_LISTED_NAMES), submodules, usesLfs };
 }
 
-/** Agents obey these, so `commit` must be one that writers put there: the base's head, never a pull request's. */
+/** Agents follow these rules, so `commit` must be one that writers control: the base's head, never a pull request's. */
 export async function readConventions(
   store: ObjectStore,
   commit: string,

@@ -14,7 +14,7 @@ const MAX_LINKED = 10;
 const MAX_ATTACHMENTS = 8;
 const MAX_TEXT_CHARACTERS = 40_000;
 
-/** Only in the run's own repository: what another one holds must not reach this one's threads. */
+/** Finds references to issues of the run's own repository only, since another's content must not reach its threads. */
 function issueNumbersIn(markdown: string, fullName: string, webUrl: string): number[] {
   const prose = rewriteSpans(markdown, outline(markdown, { html: true }).spans, (part, kind) =>
     kind.startsWith('code') ? ' ' : part,
@@ -34,7 +34,7 @@ interface Reader {
   sources: OptionalSources;
 }
 
-/** The issues and the files that `remarks` point to. The first remarks come first, where there are too many. */
+/** Reads the issues and files that the comments link to. If there are too many, earlier comments take priority. */
 export async function readReferences(
   { db, webUrl }: Dependencies,
   { api, run, discussion, sources }: Reader,

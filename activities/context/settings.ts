@@ -17,8 +17,9 @@ import type { WorkflowSettings } from '../types.ts';
 import { fetchPack } from './pack.ts';
 import { findStartingPoint, type StartingPoint } from './starting-point.ts';
 
-function requireKeepable(deps: Dependencies, settings: Settings): void {
-  const [{ mcp }, model] = [deps, modelOf(deps, settings)];
+function requireSupported(deps: Dependencies, settings: Settings): void {
+  const { mcp } = deps;
+  const model = modelOf(deps, settings);
   for (const { name, url } of settings.steps) {
     const { hostname = '', port, protocol } = url && URL.canParse(url) ? new URL(url) : ({} as Partial<URL>);
     if (!url || matchesHost(deps.steps.hosts, hostname, Number(port || (protocol === 'https:' ? 443 : 80)))) continue;
@@ -44,9 +45,10 @@ function requireKeepable(deps: Dependencies, settings: Settings): void {
   }
 }
 
-/** Fixes, once, the settings and the commits that the run works with. */
+/** Resolves the settings and the commits that the run works with, once, and stores them. */
 export function ensureSettings(deps: Dependencies, run: Run): Promise<StartingPoint> {
   const { db, github, operatorLimits } = deps;
+  // `ensureTerms` is part of stored idempotency keys, so it keeps its spelling.
   return once(db, { runId: run.id, activity: 'ensureTerms', input: null }, async () => {
     const api = github.main.repo(run.repo);
     const [repository, written] = await Promise.all([
@@ -54,7 +56,7 @@ export function ensureSettings(deps: Dependencies, run: Run): Promise<StartingPo
       readSettings(api, { ...operatorLimits, ...PIPELINES[run.pipeline].defaults }),
     ]);
     const settings = { ...limitedSettings(written, run.request.options, operatorLimits), ...modeOf(run).settings };
-    requireKeepable(deps, settings);
+    requireSupported(deps, settings);
     await setStages(db, run.id, sequenceOf(run.pipeline, settings.steps, settings.sequence));
     const start = await findStartingPoint(api, run, repository);
     const target = { ...start.target, packCommit: settings.spec && (await fetchPack(deps, run, settings.spec)) };

@@ -5,7 +5,7 @@ import type { GitHubApp } from '../../src/github/app.ts';
 
 const SCP_LIKE = /^(?!\w+:\/\/)((?:[^@/]+@)?[^:/]+):\/?/;
 
-/** `OWNER/NAME`, if `address` is a repository on the GitHub at `webUrl`, in any form that git takes. */
+/** Returns `OWNER/NAME` if `address` is a repository on the GitHub at `webUrl`, in any form that git accepts. */
 export function repositoryAt(address: string, webUrl: string): string | undefined {
   const written = address.trim().replace(SCP_LIKE, 'ssh://$1/');
   if (!URL.canParse(written)) return undefined;

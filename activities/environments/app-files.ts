@@ -6,7 +6,10 @@ import { setupPlanOf } from '../recipe/setup-plan.ts';
 
 export const appWorkspace = ({ holder }: Holder): string => `app/${holder}`;
 
-/** An app runs between calls, so it gets a workspace of its own: what it writes must never pass for the agent's change. */
+/**
+ * A served app runs between tool calls, so it gets its own workspace: what it writes must not count as the agent's
+ * change.
+ */
 export async function appFiles(
   deps: Dependencies,
   holder: Holder,
@@ -14,9 +17,9 @@ export async function appFiles(
   signal: AbortSignal,
 ): Promise<AppFiles> {
   const open = await openRun(deps, holder.runId);
-  const order = { name: appWorkspace(holder), snapshot, plan: await setupPlanOf(deps, open), signal };
+  const request = { name: appWorkspace(holder), snapshot, plan: await setupPlanOf(deps, open), signal };
   return {
     version: snapshot.tree,
-    prepare: () => open.disk.use(order, async ({ shell }) => shell.run.bind(shell)),
+    prepare: () => open.disk.use(request, async ({ shell }) => shell.run.bind(shell)),
   };
 }

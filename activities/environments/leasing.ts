@@ -5,26 +5,30 @@ import { workingHosts } from '../recipe/setup-plan.ts';
 import type { RegularActivities } from '../types.ts';
 import { appWorkspace } from './app-files.ts';
 
-/** A wait is cut into calls this long: a worker that drains waits for one, and each adds to the workflow's history. */
-const PATIENCE_MS = 30_000;
-const ASK_AGAIN_MS = 500;
+/**
+ * One activity waits at most this long for capacity. A draining worker waits for it, so it cannot be much longer, and
+ * each activity adds to the workflow's history, so it cannot be much shorter.
+ */
+const MAX_WAIT_MS = 30_000;
+const POLL_MS = 500;
 
 export function leasingActivities(
   deps: Dependencies,
 ): Pick<RegularActivities, 'acquireEnvironment' | 'holdEnvironment' | 'releaseEnvironment'> {
   const { environments } = deps;
   return {
-    async acquireEnvironment({ isPatient, ...order }) {
-      const [signal, deadline] = [cancellationSignal(), Date.now() + PATIENCE_MS];
-      const hosts = workingHosts(deps, await openRun(deps, order.runId));
+    async acquireEnvironment({ isPatient, ...request }) {
+      const signal = cancellationSignal();
+      const deadline = Date.now() + MAX_WAIT_MS;
+      const hosts = workingHosts(deps, await openRun(deps, request.runId));
       for (;;) {
-        const lease = await environments.acquire(order, { hosts, signal });
+        const lease = await environments.acquire(request, { hosts, signal });
         if (lease || !isPatient || Date.now() > deadline) return lease?.kind ?? 'full';
-        await sleep(ASK_AGAIN_MS, undefined, { signal });
+        await sleep(POLL_MS, undefined, { signal });
       }
     },
 
-    holdEnvironment: async (order) => void (await environments.hold(order, cancellationSignal())),
+    holdEnvironment: async (request) => void (await environments.hold(request, cancellationSignal())),
 
     async releaseEnvironment(holder) {
       await environments.release(holder);

@@ -10,7 +10,7 @@ import * as leases from '../../src/store/leases.ts';
 import { exclusively, removeFolder } from '../../src/system/folders.ts';
 import { type EnvironmentHost, RunningEnvironment, type StartOptions } from './running.ts';
 
-const MS = { report: 500, sweep: 30_000, askAgain: 200 };
+const MS = { report: 500, sweep: 30_000, poll: 200 };
 
 const keyOf = ({ runId, holder, environment }: Holder): string => `${runId}/${holder}/${environment}`;
 const stale = (name: string): Error => unavailable(name, 'is no longer leased to this attempt.');
@@ -23,27 +23,30 @@ export class EnvironmentManager {
   readonly #id = randomUUID();
   readonly #host: EnvironmentHost;
   readonly #log: Log;
-  /** Each with its holder's key. */
+  /** Maps each running environment to its holder's key. */
   readonly #running = new Map<RunningEnvironment, string>();
   readonly #closing = new AbortController();
-  readonly #chores: Promise<unknown>;
+  readonly #timers: Promise<unknown>;
 
   constructor(host: EnvironmentHost, log: Log) {
     this.#host = host;
     this.#log = log;
-    this.#chores = Promise.all([
+    this.#timers = Promise.all([
       this.#every(MS.report, () => this.#report()),
       this.#every(MS.sweep, () => this.sweep()),
     ]);
   }
 
-  async #every(ms: number, chore: () => Promise<void>): Promise<void> {
+  async #every(ms: number, work: () => Promise<void>): Promise<void> {
     const { signal } = this.#closing;
-    while (await sleep(ms, true, { signal, ref: false }).catch(() => false))
-      await chore().catch((error: unknown) => this.#log.warn({ err: error }, 'Leases could not be looked after'));
+    for (;;) {
+      const hasElapsed = await sleep(ms, true, { signal, ref: false }).catch(() => false);
+      if (!hasElapsed) return;
+      await work().catch((error: unknown) => this.#log.warn({ err: error }, 'Leases could not be looked after'));
+    }
   }
 
-  #inTurn<Result>(key: string, work: () => Promise<Result>): Promise<Result> {
+  #withLock<Result>(key: string, work: () => Promise<Result>): Promise<Result> {
     return exclusively(`${this.#id}/${key}`, work);
   }
 
@@ -59,10 +62,10 @@ export class EnvironmentManager {
     this.#running.delete(running);
   }
 
-  /** Does not wait for the end, since reports must go on meanwhile. */
+  /** Stops an environment in the background, since lease reports must continue meanwhile. */
   #evict(running: RunningEnvironment, key: string, how: 'stop' | 'suspend'): void {
     running.interrupt();
-    void this.#inTurn(key, () => this.#end(running, how));
+    void this.#withLock(key, () => this.#end(running, how));
   }
 
   async #report(): Promise<void> {
@@ -70,15 +73,15 @@ export class EnvironmentManager {
     if (!all.length) return;
     const grants = all.map(([{ lease }]) => lease);
     const inUse = all.flatMap(([{ lease, users }]) => (users ? [lease] : []));
-    const good = await leases.report(this.#host.db, grants, inUse);
+    const valid = await leases.report(this.#host.db, grants, inUse);
     for (const [running, key] of all) {
-      const standing = good.find(({ token }) => token === running.lease.token);
-      if (running.signal.aborted || (standing && !standing.isWanted)) continue;
-      this.#evict(running, key, standing ? 'suspend' : 'stop');
+      const current = valid.find(({ token }) => token === running.lease.token);
+      if (running.signal.aborted || (current && !current.isWanted)) continue;
+      this.#evict(running, key, current ? 'suspend' : 'stop');
     }
   }
 
-  /** Starts it here, from its last snapshot. */
+  /** Starts the lease's environment on this worker, from its last snapshot. */
   async #start(holder: Holder, lease: Lease, options: StartOptions): Promise<RunningEnvironment> {
     const before = this.#of(lease);
     const crash = before?.instance?.ending;
@@ -97,28 +100,31 @@ export class EnvironmentManager {
     return running;
   }
 
-  async #acquire(order: LeaseRequest, options: StartOptions): Promise<Lease | undefined> {
+  async #acquire(request: LeaseRequest, options: StartOptions): Promise<Lease | undefined> {
     const { db } = this.#host;
-    const lease = await leases.reserve(db, order, this.#id);
+    const lease = await leases.reserve(db, request, this.#id);
     if (lease === 'full') return undefined;
-    if (lease === 'unknown') throw unavailable(order.environment, 'is no longer registered.');
-    if (lease === 'stale') throw stale(order.environment);
+    if (lease === 'unknown') throw unavailable(request.environment, 'is no longer registered.');
+    if (lease === 'stale') throw stale(request.environment);
     if (lease.state === 'active') return lease;
-    const running = await this.#start(order, lease, options).catch(async (error: unknown) => {
+    const running = await this.#start(request, lease, options).catch(async (error: unknown) => {
       await leases.abandon(db, lease);
       throw error;
     });
-    if (await leases.commit(db, lease)) return lease;
+    const isCommitted = await leases.commit(db, lease);
+    if (isCommitted) return lease;
     await this.#end(running, 'stop');
-    throw unavailable(order.environment, 'lost its reservation while it started.', { retryable: true });
+    throw unavailable(request.environment, 'lost its reservation while it started.', { retryable: true });
   }
 
-  /** Reserves, starts and commits. At capacity it gives nothing, and must be asked again. */
-  acquire(order: LeaseRequest, options: StartOptions): Promise<Lease | undefined> {
-    return this.#inTurn(keyOf(order), () => this.#acquire(order, options));
+  /**
+   * Reserves a lease, starts its environment and commits it. Returns undefined at capacity; the caller then retries.
+   */
+  acquire(request: LeaseRequest, options: StartOptions): Promise<Lease | undefined> {
+    return this.#withLock(keyOf(request), () => this.#acquire(request, options));
   }
 
-  /** The holder's environment, running here; or nothing, if it must be asked for again. */
+  /** Returns the holder's environment, running on this worker, or undefined if the caller must try again. */
   async #fetch(holder: Holder, options: StartOptions): Promise<RunningEnvironment | undefined> {
     const { db } = this.#host;
     const lease = await leases.findLease(db, holder);
@@ -131,26 +137,33 @@ export class EnvironmentManager {
     if (own?.lease.token === lease.token) {
       if (own.signal.aborted) return undefined;
       const isInPlace = !options.network || options.network === own.network;
-      if (isInPlace && !own.instance?.ending) return (await leases.renew(db, lease)) ? own : undefined;
+      if (isInPlace && !own.instance?.ending) {
+        const isRenewed = await leases.renew(db, lease);
+        return isRenewed ? own : undefined;
+      }
     }
     const token = await leases.takeOver(db, lease, this.#id);
     return token ? this.#start(holder, { ...lease, token }, options) : undefined;
   }
 
-  /** Gives `work` the holder's environment. If the lease is lost meanwhile, its result is thrown away. */
+  /** Runs `work` with the holder's environment. If the lease is lost meanwhile, the result is discarded. */
   async use<Result>(
     holder: Holder,
     options: StartOptions,
     work: (running: RunningEnvironment) => Promise<Result>,
   ): Promise<Result> {
     const fetch = (): Promise<RunningEnvironment | undefined> =>
-      this.#inTurn(keyOf(holder), () => this.#fetch(holder, options));
+      this.#withLock(keyOf(holder), () => this.#fetch(holder, options));
     let running = await fetch();
-    for (; !running; running = await fetch()) await sleep(MS.askAgain, undefined, { signal: options.signal });
+    while (!running) {
+      await sleep(MS.poll, undefined, { signal: options.signal });
+      running = await fetch();
+    }
     running.users++;
     try {
       const result = await work(running);
-      if (!(await leases.renew(this.#host.db, running.lease))) this.#evict(running, keyOf(holder), 'stop');
+      const isRenewed = await leases.renew(this.#host.db, running.lease);
+      if (!isRenewed) this.#evict(running, keyOf(holder), 'stop');
       running.signal.throwIfAborted();
       return result;
     } finally {
@@ -171,34 +184,45 @@ export class EnvironmentManager {
       return await useFrom(holders, []);
     } finally {
       for (const [running, key] of [...this.#running].filter(([each]) => each.network === network))
-        await this.#inTurn(key, () => this.#end(running, 'leave'));
+        await this.#withLock(key, () => this.#end(running, 'leave'));
       await network.close();
     }
   }
 
-  /** True once the lease runs nowhere, and what could be kept of it is stored. */
-  async #quiet(order: LeaseRequest): Promise<boolean> {
-    const lease = await leases.findLease(this.#host.db, order);
-    if (lease?.state !== 'active' || lease.round !== order.round || !lease.worker) return true;
+  /**
+   * Suspends the lease's environment, or asks its worker to. Returns true once it runs nowhere and any snapshot is
+   * stored.
+   */
+  async #suspendForHold(request: LeaseRequest): Promise<boolean> {
+    const lease = await leases.findLease(this.#host.db, request);
+    if (lease?.state !== 'active' || lease.round !== request.round || !lease.worker) return true;
     const own = this.#of(lease);
     if (own?.lease.token !== lease.token) return Boolean(await leases.takeOver(this.#host.db, lease, this.#id));
     await this.#end(own, 'suspend');
     return true;
   }
 
-  /** Keeps the lease as a snapshot, with no process and no place. False if there was nothing to hold. */
-  async hold(order: LeaseRequest, signal: AbortSignal): Promise<boolean> {
-    while (!(await this.#inTurn(keyOf(order), () => this.#quiet(order))))
-      await sleep(MS.askAgain, undefined, { signal });
-    return leases.hold(this.#host.db, order);
+  /**
+   * Keeps the lease as a snapshot, which uses no process and no capacity. Returns false if there was nothing to hold.
+   */
+  async hold(request: LeaseRequest, signal: AbortSignal): Promise<boolean> {
+    for (;;) {
+      const isSuspended = await this.#withLock(keyOf(request), () => this.#suspendForHold(request));
+      if (isSuspended) break;
+      await sleep(MS.poll, undefined, { signal });
+    }
+    return leases.hold(this.#host.db, request);
   }
 
-  /** Another worker on which it runs stops it at its next report. False if there was nothing to release. */
+  /**
+   * Releases the lease, and returns false if there was none. If another worker runs the environment, that worker stops
+   * it at its next report.
+   */
   async release(holder: Holder): Promise<boolean> {
     const key = keyOf(holder);
     const own = [...this.#running].flatMap(([running, each]) => (each === key ? [running] : []));
     for (const running of own) running.interrupt();
-    await this.#inTurn(key, () => Promise.all(own.map((running) => this.#end(running, 'stop'))));
+    await this.#withLock(key, () => Promise.all(own.map((running) => this.#end(running, 'stop'))));
     return (await leases.release(this.#host.db, holder)).length > 0;
   }
 
@@ -221,9 +245,9 @@ export class EnvironmentManager {
   /** Leaves each environment as a snapshot for the next worker. */
   async close(): Promise<void> {
     await Promise.all(
-      [...this.#running].map(([running, key]) => this.#inTurn(key, () => this.#end(running, 'suspend'))),
+      [...this.#running].map(([running, key]) => this.#withLock(key, () => this.#end(running, 'suspend'))),
     );
     this.#closing.abort();
-    await this.#chores;
+    await this.#timers;
   }
 }

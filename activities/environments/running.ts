@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { EnvironmentProblem, unavailable } from '../../src/domain/execution/environments.ts';
 import type { EnvironmentState, Lease } from '../../src/domain/execution/leases.ts';
-import type { Command, SharedNetwork } from '../../src/domain/execution/sandbox.ts';
+import type { SharedNetwork } from '../../src/domain/execution/sandbox.ts';
 import type { HostPolicy } from '../../src/domain/network/hosts.ts';
 import type { Backends, Instance } from '../../src/environments/instance.ts';
 import { startInstance } from '../../src/environments/start.ts';
@@ -17,11 +17,11 @@ export interface EnvironmentHost {
   folder: string;
 }
 
-/** What a holder brings to its environment. */
+/** The options with which a lease's holder starts its environment. */
 export interface StartOptions {
   hosts: HostPolicy;
   signal: AbortSignal;
-  /** Starts it on this network, and from no snapshot. The network stays the caller's to close. */
+  /** Starts the environment on this network, without a snapshot. The caller must close the network. */
   network?: SharedNetwork;
 }
 
@@ -30,7 +30,7 @@ export class RunningEnvironment {
   readonly lease: Lease;
   /** What the model is told with its next result. */
   readonly notices: string[] = [];
-  /** Calls under way. While there are any, the lease is renewed. */
+  /** The number of calls in progress. While there are any, the lease is renewed. */
   users = 0;
   /** The id of the lease's newest snapshot. */
   snapshot: number | undefined;
@@ -74,7 +74,10 @@ export class RunningEnvironment {
       this.#network = network ?? (await backends.sandbox.openNetwork(hosts));
       this.#ownsNetwork = !network;
       this.#instance = await startInstance(kind, {
-        ...{ ...backends, settings, saved: snapshot?.content, folder: this.#folder },
+        ...backends,
+        settings,
+        saved: snapshot?.content,
+        folder: this.#folder,
         network: this.#network,
         signal: AbortSignal.any([signal, this.signal]),
       });
@@ -94,7 +97,7 @@ export class RunningEnvironment {
     this.#saved = state.content;
   }
 
-  /** Stops it in good order, and leaves it for any worker to start from its snapshot. */
+  /** Stops the environment gracefully and stores a snapshot, from which any worker can start it. */
   async suspend(): Promise<void> {
     this.interrupt();
     try {
@@ -104,7 +107,7 @@ export class RunningEnvironment {
     }
   }
 
-  /** Stops it, and says so, for another worker not to wait. */
+  /** Stops the environment and records that in the lease, so that another worker need not wait for it. */
   async leave(): Promise<void> {
     await this.stop();
     await letGo(this.#host.db, this.lease);
@@ -122,7 +125,7 @@ export class RunningEnvironment {
   }
 }
 
-/** What a command needs to reach these environments. It is stopped if one of them is taken away. */
+/** Returns what a command needs to reach these environments. Its signal aborts if one of the leases is lost. */
 export const placementIn = (all: RunningEnvironment[], signal: AbortSignal): Placement => ({
   network: all[0]?.network,
   env: Object.assign({}, ...all.map(({ lease }) => lease.settings.variables)),

@@ -7,7 +7,7 @@ import type { OpenRun } from '../dependencies.ts';
 
 const MAX_NAMES = 5;
 
-/** Puts `commit` on a new branch, unless an earlier attempt has. */
+/** Puts `commit` on a new branch, unless an earlier activity attempt has done so. */
 export async function ensureOwnBranch(
   db: Sql,
   { run, api }: OpenRun,
@@ -17,23 +17,23 @@ export async function ensureOwnBranch(
     const head = await headOf(api, branch);
     return head !== undefined && contains(api, head, commit);
   };
-  // An earlier attempt's name is tried again, and not passed over as taken: a new ref can be missing from reads.
+  // A retry uses the recorded name again instead of treating it as taken, since a new ref can be missing from reads.
   let branch = run.branch ?? undefined;
   const wanted = run.request.options.branch ?? usualBranchName(run.issue, run.request.thread.title);
   const taken: string[] = [];
 
   while (taken.length < MAX_NAMES) {
-    // Recorded first, so that a worker which dies on the next line leaves no branch that nobody knows of.
+    // The name is recorded first, so that a worker which dies on the next line leaves no untracked branch.
     branch ??= await claimBranch(db, run.id, freeBranchName(wanted, [...taken, ...(await branchesNear(api, wanted))]));
     const created = await createBranch(api, branch, commit);
     if (created.outcome === 'written' || (await holdsCommit(branch))) return { branch };
-    // It may be this run's own, and too new to be read.
+    // The existing branch may be this run's own, and too new to be read.
     if (created.outcome === 'raced' && !(await headOf(api, branch)))
       throw new PullhandError('GitHubUnavailable', 'GitHub does not show the branch that it says it has.', {
         retryable: true,
       });
     await releaseBranch(db, run.id, branch);
-    // GitHub has the same words for a rule as for a name that another branch has just blocked.
+    // GitHub sends the same message for a protection rule as for a name that another branch has just blocked.
     const isBlocked = (await branchesNear(api, wanted)).some(
       (other) => other.startsWith(`${branch}/`) || branch?.startsWith(`${other}/`),
     );

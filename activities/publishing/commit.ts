@@ -5,7 +5,7 @@ import type { Sql } from '../../src/store/database.ts';
 import { once } from '../../src/store/idempotency.ts';
 import type { OpenRun } from '../dependencies.ts';
 
-/** Makes the work a commit on GitHub. The same request gives another id each time, so the first is remembered. */
+/** Creates a commit of the work on GitHub. Repeating the request would give another SHA, so the first is stored. */
 export async function ensureCommit(
   db: Sql,
   { run, api, disk: { store } }: OpenRun,

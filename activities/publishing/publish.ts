@@ -24,7 +24,7 @@ export function publishingActivities(deps: Dependencies): Pick<RegularActivities
 
   async function openPullRequest(open: OpenRun, work: Work, change: Change): Promise<Published> {
     const { run, settings, target, api } = open;
-    // Once the branch may exist, publishing has begun, and completes.
+    // Once the branch may exist, publishing has begun and must complete, so the base is not checked again.
     if (!run.request.thread.isPull && !run.branch) await requireFreshBase(db, open, work);
     const sha = await ensureCommit(db, open, work, commitMessage(run, change));
     const own = await ensureOwnBranch(db, open, sha);

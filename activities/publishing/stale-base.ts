@@ -18,12 +18,16 @@ async function whyOverlapping(store: ObjectStore, work: Work, head: string): Pro
     [work.tree, head].map(async (end) => (await store.changes(work.commit, end)).map(({ path }) => path)),
   );
   // A file on one side overlaps a folder of its name on the other.
-  const [theirFiles, theirPlaces] = [new Set(theirs), new Set(theirs.flatMap(withFolders))];
+  const theirFiles = new Set(theirs);
+  const theirPlaces = new Set(theirs.flatMap(withFolders));
   const shared = ours.find((path) => theirPlaces.has(path) || withFolders(path).some((place) => theirFiles.has(place)));
   return shared && `changed ${codeSpan(shared)} too`;
 }
 
-/** Nothing is rebased, since the check would then speak of other files than those in the pull request. */
+/**
+ * Fails if the base has moved too much. Nothing is rebased, since the check's evidence would then be about other files
+ * than those in the pull request.
+ */
 export async function requireFreshBase(
   db: Sql,
   { run, settings, target, api, disk }: OpenRun,

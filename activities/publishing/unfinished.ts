@@ -17,7 +17,7 @@ import { ensureCommit } from './commit.ts';
 export function unfinishedActivity(deps: Dependencies): Pick<RegularActivities, 'saveUnfinishedWork'> {
   const { db, valkey, conversations } = deps;
 
-  /** Always a branch of Pullhand's own: unchecked work is never added to a pull request. */
+  /** Saves the work on a branch of Pullhand's own, since unchecked work is never added to a pull request. */
   async function putOnBranch(open: OpenRun, work: Work): Promise<void> {
     const { run, api } = open;
     if (run.branch && (await headOf(api, run.branch))) return;
@@ -27,12 +27,14 @@ export function unfinishedActivity(deps: Dependencies): Pick<RegularActivities, 
       );
     } catch (error) {
       if (!(error instanceof PullhandError) || error.retryable) throw error;
-      // What kept the run from publishing keeps this from it too. The patch remains.
+      // Whatever stopped the run from publishing also stops this. The work is still stored as a patch.
       await setBranch(db, run.id, null);
     }
   }
 
-  /** What has passed, and over it what each task at work has so far. Where they conflict, the markers stay. */
+  /**
+   * Merges each unfinished task's changes so far onto those of the passed tasks. Conflict markers stay in the files.
+   */
   async function gatherTasks({ run, disk }: OpenRun, work: Work): Promise<string> {
     let tree = (await mergedTreeOf(db, run.id)) ?? work.tree;
     for (const attempt of await lastAttempts(db, run.id)) {

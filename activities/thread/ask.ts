@@ -14,7 +14,7 @@ import { type Dependencies, openRun } from '../dependencies.ts';
 import type { RegularActivities } from '../types.ts';
 import { post } from './post.ts';
 
-async function wordQuestion(
+async function composeQuestion(
   { db, conversations }: Dependencies,
   runId: string,
   source: QuestionSource,
@@ -63,13 +63,13 @@ export function askActivity(deps: Dependencies): Pick<RegularActivities, 'ask'> 
     async ask({ runId, question: id, source }) {
       const [{ run, settings }, question] = await Promise.all([
         openRun(deps, runId),
-        wordQuestion(deps, runId, source),
+        composeQuestion(deps, runId, source),
       ]);
       if (!modeOf(run).usesGitHub)
         throw new PullhandError('EscalationInRlMode', 'An agent needs a person, and in `rl` mode nobody is asked.', {
           output: question.text.slice(0, 10_000),
         });
-      // Open before it is posted, or the quickest answer would find no question.
+      // Open the question before posting it, or a very quick answer would find none.
       await openQuestion(db, runId, id, question);
       const body = questionComment(question, github.main.slug, settings.reply_timeout);
       const comment = await post(deps, run, { name: `question ${id}`, body, persona: question.persona });

@@ -24,6 +24,6 @@ export function post(
   );
 }
 
-/** False for a run that has no thread to write on, and once the App has lost the repository. */
+/** Returns false for a run that has no thread to write on, and once the App has lost access to the repository. */
 export const canPost = async ({ db }: Pick<Dependencies, 'db'>, run: Run): Promise<boolean> =>
   modeOf(run).usesGitHub && isReachable(db, run.repo.id);

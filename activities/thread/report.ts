@@ -39,7 +39,10 @@ export function reportActivity(deps: Dependencies): Pick<RegularActivities, 'rep
     }
   }
 
-  /** A pull request that Pullhand opened with a warning loses it once the check passes. A person's edits stay. */
+  /**
+   * Removes the failing-check warning from Pullhand's pull request once the check passes, unless a person edited the
+   * body.
+   */
   async function liftWarning(run: Run, commit: string): Promise<void> {
     const [origin] = await runsThatOpened(db, run.repo.id, [run.issue], []);
     const opened = origin && (await findArtifact(db, origin.id, 'pull_request'));

@@ -10,7 +10,7 @@ import type { Dependencies } from '../dependencies.ts';
 import type { RegularActivities } from '../types.ts';
 import { canPost } from './post.ts';
 
-/** Someone who keeps deleting the comment does not want it. */
+/** How often a deleted status comment is posted. Someone who keeps deleting it does not want it. */
 const MAX_COPIES = 3;
 
 /** Runs that only report evidence share one comment on their thread, and each rewrites it. */
@@ -33,7 +33,9 @@ export function statusActivity({ db, github, publicUrl }: Dependencies): Pick<Re
           isCurrent = !operation.mayExist;
           return { ...(await ensureComment(api, run.issue, body, operation)), key: operation.key };
         });
-        if (isCurrent || (await unlessMissing(updateComment(api, id, body, key)))) return;
+        if (isCurrent) return;
+        const updated = await unlessMissing(updateComment(api, id, body, key));
+        if (updated) return;
       }
     },
   };

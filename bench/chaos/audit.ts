@@ -7,13 +7,13 @@ import type { WorkflowSurvey } from '../../src/temporal/survey.ts';
 import type { Valkey } from '../../src/valkey/valkey.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { listProcesses } from '../cluster/process-table.ts';
-import { findRepeats, type ModelCall, type Repeats } from './bill.ts';
+import type { Outage } from './process-faults.ts';
+import { findRepeats, type ModelCall, type Repeats } from './repeats.ts';
 import { isBranchOf, pullsOf, type Request } from './requests.ts';
-import { expectedFiles, QUESTION, STORIES } from './script.ts';
-import type { Outage } from './storm.ts';
+import { expectedFiles, QUESTION, SCENARIOS } from './script.ts';
 
-/** What a chaos run leaves to be judged. */
-export interface Aftermath {
+/** Everything that the audit examines after a chaos run. */
+export interface FinalState {
   cluster: Cluster;
   valkey: Valkey;
   survey: WorkflowSurvey;
@@ -22,13 +22,13 @@ export interface Aftermath {
   outages: Outage[];
 }
 
-const saidOn = ({ repo }: Request, thread: number | undefined): string[] =>
+const botCommentsOn = ({ repo }: Request, thread: number | undefined): string[] =>
   repo.comments.flatMap(({ issue, user, body }) => (issue === thread && user.type === 'Bot' ? [body ?? ''] : []));
 const branchesOf = async (request: Request): Promise<string[]> =>
   (await request.repo.branches()).filter((branch) => isBranchOf(request, branch));
 const gitText = async ({ repo }: Request, ...args: string[]): Promise<string> => (await repo.git(args)).toString();
 
-/** Those on the issue, and then those on its pull request. */
+/** Returns the runs on the request's issue, and then those on its pull request. */
 async function runsOf({ db }: Cluster, request: Request): Promise<Run[]> {
   const threads = [request.issue, ...pullsOf(request)].map(({ number }) => number);
   const query = 'SELECT id FROM runs WHERE repo_id = $1 AND issue = ANY ($2) ORDER BY position';
@@ -37,31 +37,35 @@ async function runsOf({ db }: Cluster, request: Request): Promise<Run[]> {
   );
 }
 
-/** Makes a judge of all requests from one that gives a single request's fault, if it has one. */
-function eachRequest(judge: (request: Request, runs: Run[]) => Promise<string | false>) {
-  return async ({ requests, cluster }: Aftermath): Promise<string[]> => {
-    const faults: string[] = [];
+/** Turns a check of one request, which returns its violation or false, into a check of all requests. */
+function eachRequest(check: (request: Request, runs: Run[]) => Promise<string | false>) {
+  return async ({ requests, cluster }: FinalState): Promise<string[]> => {
+    const violations: string[] = [];
     for (const request of requests) {
-      const fault = await judge(request, await runsOf(cluster, request));
-      if (fault) faults.push(`${request.repo.fullName}#${request.issue.number} (${request.kind}): ${fault}`);
+      const violation = await check(request, await runsOf(cluster, request));
+      if (violation)
+        violations.push(`${request.repo.fullName}#${request.issue.number} (${request.kind}): ${violation}`);
     }
-    return faults;
+    return violations;
   };
 }
 
-const LAST_WORDS = { NoChanges: ['Failed;', '`NoChanges`'], cancelled: ['Cancelled.'] };
+const FINAL_COMMENTS = { NoChanges: ['Failed;', '`NoChanges`'], cancelled: ['Cancelled.'] };
 
-/** No outage lasts as long as the retries do, so a request may stop only as its story says. */
+/** No outage lasts as long as the retries do, so a request may end only as its scenario says. */
 const wrongEndings = eachRequest(async (request, runs) => {
-  const { stop, isRevised } = STORIES[request.kind];
+  const { stop, isRevised } = SCENARIOS[request.kind];
   const endings = runs.map(({ errorCode, status }) => errorCode ?? status);
   if (!isDeepStrictEqual(endings, isRevised ? ['passed', 'passed'] : [stop ?? 'passed']))
     return `its runs are [${endings}]`;
   const pulls = pullsOf(request).map(({ number }) => number);
   if (pulls.length !== Number(!stop)) return `it has ${pulls.length} pull requests`;
-  const said = [request.issue.number, ...pulls].flatMap((thread) => saidOn(request, thread));
-  const words = stop ? LAST_WORDS[stop] : [`Opened #${pulls[0]}.`, ...(isRevised ? ['Pushed'] : [])];
-  return !words.every((word) => said.some((body) => body.includes(word))) && `the thread says ${JSON.stringify(said)}`;
+  const comments = [request.issue.number, ...pulls].flatMap((thread) => botCommentsOn(request, thread));
+  const phrases = stop ? FINAL_COMMENTS[stop] : [`Opened #${pulls[0]}.`, ...(isRevised ? ['Pushed'] : [])];
+  return (
+    !phrases.every((phrase) => comments.some((body) => body.includes(phrase))) &&
+    `the thread says ${JSON.stringify(comments)}`
+  );
 });
 
 const wrongFiles = eachRequest(async (request, [run]) => {
@@ -74,8 +78,8 @@ const wrongFiles = eachRequest(async (request, [run]) => {
 
 const duplicateComments = eachRequest(async (request) => {
   const kindOf = (body: string): string => body.match(QUESTION)?.[0] ?? body.match(/Stopped with/)?.[0] ?? 'status';
-  const threads = [request.issue, ...pullsOf(request)].map(({ number }) => saidOn(request, number));
-  return threads.some((said) => new Set(said.map(kindOf)).size < said.length) && JSON.stringify(threads);
+  const threads = [request.issue, ...pullsOf(request)].map(({ number }) => botCommentsOn(request, number));
+  return threads.some((comments) => new Set(comments.map(kindOf)).size < comments.length) && JSON.stringify(threads);
 });
 
 const duplicateBranches = eachRequest(async (request) => {
@@ -92,28 +96,28 @@ const duplicateCommits = eachRequest(async (request, runs) => {
 
 const repeated =
   (kind: keyof Repeats) =>
-  async ({ cluster, calls, outages }: Aftermath): Promise<string[]> =>
+  async ({ cluster, calls, outages }: FinalState): Promise<string[]> =>
     (await findRepeats(cluster.db, calls, outages))[kind].map(
       ({ mark, worker, at }) => `${mark} by ${worker} at ${at}`,
     );
 
-async function workspacesLeft({ cluster: { workers, folder } }: Aftermath): Promise<string[]> {
+async function workspacesLeft({ cluster: { workers, folder } }: FinalState): Promise<string[]> {
   const lists = workers.map(({ name }) => readdir(join(folder, name, 'workspaces')).catch(() => []));
   return (await Promise.all(lists)).flat();
 }
 
 const rowsOf =
   (query: string) =>
-  async ({ cluster }: Aftermath): Promise<string[]> =>
+  async ({ cluster }: FinalState): Promise<string[]> =>
     (await cluster.db.rows(query)).map((row) => JSON.stringify(row));
 
-const slotsLeft = async (aftermath: Aftermath): Promise<string[]> => [
+const slotsLeft = async (aftermath: FinalState): Promise<string[]> => [
   ...(await rowsOf('SELECT id, slot FROM runs WHERE slot IS NOT NULL')(aftermath)),
   ...(await aftermath.valkey.keys('pullhand:admission:*:slots:*')),
 ];
 
-/** What killed workers had started, and whatever still works on a worker's disk. */
-async function processesLeft({ cluster: { workers, folder } }: Aftermath): Promise<string[]> {
+/** Finds processes that killed workers had started, and any that still use a worker's folder. */
+async function processesLeft({ cluster: { workers, folder } }: FinalState): Promise<string[]> {
   const orphans = workers.flatMap((worker) => worker.orphans);
   return (await listProcesses())
     .filter(
@@ -124,11 +128,11 @@ async function processesLeft({ cluster: { workers, folder } }: Aftermath): Promi
     .map(({ pid, command }) => `${pid} ${command.slice(0, 200)}`);
 }
 
-async function crashes({ cluster: { workers, servers } }: Aftermath): Promise<string[]> {
+async function crashes({ cluster: { workers, servers } }: FinalState): Promise<string[]> {
   return [...workers, ...servers].flatMap(({ name, crashes }) => Array<string>(crashes).fill(name));
 }
 
-/** Each gives the cases in which its promise was broken. */
+/** Each function returns the cases in which its invariant was violated. */
 export const INVARIANTS = {
   'Requests without one pull request or one clear failure': wrongEndings,
   "Pull requests with other files than the script's": wrongFiles,
@@ -138,19 +142,19 @@ export const INVARIANTS = {
   'Stored replies asked for again': repeated('ofStored'),
   'Model calls repeated though their worker lived': repeated('needless'),
   'Slots left': slotsLeft,
-  'Locks left': ({ valkey }: Aftermath) => valkey.keys('pullhand:repo:*:pr_lock'),
+  'Locks left': ({ valkey }: FinalState) => valkey.keys('pullhand:repo:*:pr_lock'),
   'Leases left': rowsOf(`SELECT run_id, task, state FROM leases WHERE state <> 'released'`),
   'Deliveries left': rowsOf(`SELECT key, state, error FROM inbox WHERE state <> 'done'`),
-  'Workflows left': async ({ survey }: Aftermath) => [...(await survey.openRuns()).keys()],
+  'Workflows left': async ({ survey }: FinalState) => [...(await survey.openRuns()).keys()],
   'Workspaces left': workspacesLeft,
   'Processes left': processesLeft,
   'Servers and workers that ended by themselves': crashes,
-} satisfies Record<string, (aftermath: Aftermath) => Promise<string[]>>;
+} satisfies Record<string, (aftermath: FinalState) => Promise<string[]>>;
 
 export type Findings = Record<string, string[]>;
 
-export async function audit(aftermath: Aftermath): Promise<Findings> {
+export async function audit(aftermath: FinalState): Promise<Findings> {
   const findings: Findings = {};
-  for (const [name, judge] of Object.entries(INVARIANTS)) findings[name] = await judge(aftermath);
+  for (const [name, check] of Object.entries(INVARIANTS)) findings[name] = await check(aftermath);
   return findings;
 }

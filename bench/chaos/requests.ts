@@ -2,9 +2,9 @@ import type { LocalGitHub } from '../../src/local/github/github.ts';
 import type { Comment, Issue, LocalRepository } from '../../src/local/github/repository.ts';
 import { SLUG } from '../cluster/cluster.ts';
 import { createSample } from '../sample.ts';
-import { type Kind, QUESTION, REVISION, STORIES } from './script.ts';
+import { type Kind, QUESTION, REVISION, SCENARIOS } from './script.ts';
 
-/** What each repository is asked for. */
+/** The kinds of request that each repository gets. */
 const KINDS: Kind[] = [
   'plain',
   'question',
@@ -35,23 +35,23 @@ function playAuthors({ hub }: LocalGitHub, requests: Request[]): void {
   const say = ({ repo, person }: Request, thread: Issue, text: string): void =>
     void setTimeout(() => hub.comment(repo, thread, person, text), REACTION_MS);
   // GitHub may post a question twice, and a second `cancel` would rightly get a comment of its own.
-  const heard = new Set<Comment['body']>();
+  const answered = new Set<Comment['body']>();
   hub.on('comment', (comment) => {
     const [, task] = comment.body?.match(QUESTION) ?? [];
     const asked = requests.find(({ repo, issue }) => issue.number === comment.issue && repo.comments.includes(comment));
     if (!task || !asked) return;
-    const isCancelling = STORIES[asked.kind].stop === 'cancelled';
-    if (isCancelling && heard.has(comment.body)) return;
-    heard.add(comment.body);
+    const isCancelling = SCENARIOS[asked.kind].stop === 'cancelled';
+    if (isCancelling && answered.has(comment.body)) return;
+    answered.add(comment.body);
     say(asked, asked.issue, isCancelling ? `@${SLUG} cancel` : `${task}: Go on.`);
   });
   hub.on('pull', (pull) => {
-    const request = requests.find((each) => STORIES[each.kind].isRevised && pullsOf(each).includes(pull));
+    const request = requests.find((each) => SCENARIOS[each.kind].isRevised && pullsOf(each).includes(pull));
     if (request) say(request, pull, `@${SLUG} ${REVISION}`);
   });
 }
 
-/** Opens the issues, in repositories that several share. */
+/** Opens the issues, several to a repository. */
 export async function prepareRequests(github: LocalGitHub, count: number, owner = 'owner'): Promise<Request[]> {
   const requests: Request[] = [];
   while (requests.length < count) {

@@ -15,7 +15,7 @@ import { Member } from './member.ts';
 export interface ClusterOptions {
   workers: number;
   servers: number;
-  /** Also told which process is calling. */
+  /** Answers a model call. `caller` names the process that made it. */
   script(request: ScriptedRequest, caller: string): ReturnType<Script>;
   intercept?: MiddlewareHandler;
   settings?: Record<string, string>;
@@ -24,7 +24,7 @@ export interface ClusterOptions {
 /** A deployment of real processes, each with a disk of its own, between the local GitHub and a scripted model. */
 export interface Cluster {
   folder: string;
-  /** What all members print. */
+  /** The file that collects all members' output. */
   logFile: string;
   github: LocalGitHub;
   addresses: Addresses;
@@ -45,16 +45,21 @@ export async function startCluster(options: ClusterOptions, lifetime: Lifetime):
   await chmod(folder, 0o711);
   const logFile = process.env.BENCH_LOG ?? join(folder, 'log');
 
-  function enrol(
+  function addMember(
     name: string,
-    rest: Pick<ConstructorParameters<typeof Member>[0], 'argv' | 'env' | 'ready' | 'isHolder'>,
+    rest: Pick<ConstructorParameters<typeof Member>[0], 'argv' | 'env' | 'ready' | 'isWrapper'>,
   ): Member {
     const member = new Member({ name, folder: join(folder, name), logFile, ...rest });
-    lifetime.defer(() => member.retire());
+    lifetime.defer(() => member.dispose());
     return member;
   }
   const service = (name: string, variable: keyof Addresses): Member =>
-    enrol(name, { argv: ['bench/cluster/service.ts', variable], env: {}, ready: /^ready at (.+)/, isHolder: true });
+    addMember(name, {
+      argv: ['bench/cluster/service.ts', variable],
+      env: {},
+      ready: /^ready at (.+)/,
+      isWrapper: true,
+    });
   const postgres = service('postgres', 'DATABASE_URL');
   const valkey = service('valkey', 'VALKEY_URL');
   const temporal = service('temporal', 'TEMPORAL_ADDRESS');
@@ -67,22 +72,22 @@ export async function startCluster(options: ClusterOptions, lifetime: Lifetime):
     VALKEY_URL: valkey.address ?? '',
     TEMPORAL_ADDRESS: temporal.address ?? '',
   };
-  async function enrolRole(role: keyof typeof ROLE_READY, name: string): Promise<Member> {
+  async function addRole(role: keyof typeof ROLE_READY, name: string): Promise<Member> {
     const model = await startScriptedModel((request) => options.script(request, name));
     lifetime.defer(model.close);
     const env = { ...addresses, ...github.env, ...model.env, HOST: '127.0.0.1', PORT: '0', ...options.settings };
-    return enrol(name, { argv: ['src/cli/main.ts', role], env, ready: ROLE_READY[role] });
+    return addMember(name, { argv: ['src/cli/main.ts', role], env, ready: ROLE_READY[role] });
   }
   const roles = (role: keyof typeof ROLE_READY, length: number): Promise<Member[]> =>
-    Promise.all(Array.from({ length }, (_, index) => enrolRole(role, `${role}${index + 1}`)));
+    Promise.all(Array.from({ length }, (_, index) => addRole(role, `${role}${index + 1}`)));
   const [workers, servers] = await Promise.all([roles('worker', options.workers), roles('server', options.servers)]);
   await Promise.all([...workers, ...servers].map((member) => member.start()));
 
-  // A load balancer without health checks: each server gets its turn, and a dead one's deliveries are missed.
-  let turn = 0;
+  // Act as a round-robin load balancer without health checks, so that a dead server's deliveries are missed.
+  let deliveries = 0;
   Object.defineProperty(github.hub, 'webhookUrl', {
     get() {
-      const origin = servers[turn++ % servers.length]?.address;
+      const origin = servers[deliveries++ % servers.length]?.address;
       return origin && `${origin}${WEBHOOK_PATH}`;
     },
   });
@@ -91,7 +96,9 @@ export async function startCluster(options: ClusterOptions, lifetime: Lifetime):
   return { folder, logFile, github, addresses, db, postgres, valkey, temporal, workers, servers };
 }
 
-/** Also on Ctrl-C, since a frozen process would not notice that this one has gone. */
+/**
+ * Runs `work` and then stops what it started, also on Ctrl-C: a frozen process would not notice that this one is gone.
+ */
 export async function withLifetime<Result>(work: (lifetime: Lifetime) => Promise<Result>): Promise<Result> {
   const lifetime = new Lifetime();
   let closing: Promise<void> | undefined;

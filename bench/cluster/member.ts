@@ -13,10 +13,12 @@ export interface MemberOptions {
   env: Record<string, string | undefined>;
   folder: string;
   logFile: string;
-  /** Matches the line that it prints when it is ready. The first group is its address. */
+  /** Matches the line that the process prints when it is ready. The first group is its address. */
   ready: RegExp;
-  /** The program only holds a server, which runs under a shell of its own. Faults then strike that server. */
-  isHolder?: boolean;
+  /**
+   * The program only wraps a server, which runs under a shell of its own. Faults are then injected into that server.
+   */
+  isWrapper?: boolean;
 }
 
 function signalAll(pids: number[], signal: NodeJS.Signals): void {
@@ -24,7 +26,7 @@ function signalAll(pids: number[], signal: NodeJS.Signals): void {
     try {
       process.kill(pid, signal);
     } catch {
-      // It has ended since it was listed.
+      // The process has ended since it was listed.
     }
   }
 }
@@ -32,30 +34,30 @@ function signalAll(pids: number[], signal: NodeJS.Signals): void {
 /** One real process of a deployment. Signals go only to it and to its descendants, by their ids. */
 export class Member {
   readonly name: string;
-  /** Set while it is up or frozen. */
+  /** The address is set while the process is up or frozen. */
   address: string | undefined;
-  /** How often it has ended unasked, once ready. */
+  /** How often the process has exited unexpectedly after it was ready. */
   crashes = 0;
-  /** What it had started when it was killed, none of which should outlive it. */
+  /** The descendants that the process had when it was killed, none of which should outlive it. */
   readonly orphans: Process[] = [];
   readonly #options: MemberOptions;
   #child: ChildProcess | undefined;
   #exited: Promise<unknown> = Promise.resolve();
   #frozen: number[] = [];
-  #isRetired = false;
+  #isDisposed = false;
 
   constructor(options: MemberOptions) {
     this.name = options.name;
     this.#options = options;
   }
 
-  /** As a supervisor does, it tries again while something that the process needs is away. */
+  /** Starts the process and, as a supervisor does, retries while something that it needs is down. */
   start(): Promise<void> {
     return pRetry(() => this.#startOnce(), { retries: 60, minTimeout: 500, factor: 1 });
   }
 
   async #startOnce(): Promise<void> {
-    if (this.#isRetired) return;
+    if (this.#isDisposed) return;
     const { argv, env, folder, logFile, ready } = this.#options;
     const [script, ...args] = argv;
     mkdirSync(folder, { recursive: true, mode: 0o711 });
@@ -93,36 +95,36 @@ export class Member {
     return child?.exitCode === null && !child.signalCode ? child.pid : undefined;
   }
 
-  /** Itself first. */
+  /** Lists the member's own process, and then its descendants. */
   async processes(): Promise<Process[]> {
     const all = await listProcesses();
     return all.filter(({ pid }) => pid === this.#pid).flatMap((own) => [own, ...descendantsOf(own.pid, all)]);
   }
 
-  /** What it and the programs that it has started have used so far. */
+  /** Returns what the process and its descendants have used so far. */
   async usage(): Promise<Pick<Process, 'cpuSeconds' | 'residentMiB'>> {
     const all = await this.processes();
     const sum = (key: 'cpuSeconds' | 'residentMiB'): number => all.reduce((total, each) => total + each[key], 0);
     return { cpuSeconds: sum('cpuSeconds'), residentMiB: sum('residentMiB') };
   }
 
-  async #targets(): Promise<{ struck: number[]; others: Process[] }> {
+  async #targets(): Promise<{ pids: number[]; others: Process[] }> {
     const [own, ...others] = await this.processes();
-    if (!own) return { struck: [], others };
-    if (!this.#options.isHolder) return { struck: [own.pid], others };
-    return { struck: others.filter(({ parent }) => parent !== own.pid).map(({ pid }) => pid), others: [] };
+    if (!own) return { pids: [], others };
+    if (!this.#options.isWrapper) return { pids: [own.pid], others };
+    return { pids: others.filter(({ parent }) => parent !== own.pid).map(({ pid }) => pid), others: [] };
   }
 
   async kill(): Promise<void> {
-    const { struck, others } = await this.#targets();
+    const { pids, others } = await this.#targets();
     this.address = undefined;
     this.orphans.push(...others);
-    signalAll(struck, 'SIGKILL');
+    signalAll(pids, 'SIGKILL');
     await this.#exited;
   }
 
   async freeze(): Promise<void> {
-    this.#frozen = (await this.#targets()).struck;
+    this.#frozen = (await this.#targets()).pids;
     signalAll(this.#frozen, 'SIGSTOP');
   }
 
@@ -130,19 +132,19 @@ export class Member {
     signalAll(this.#frozen.splice(0), 'SIGCONT');
   }
 
-  /** As a deploy does. */
+  /** Shuts the process down gracefully, as a deploy does. */
   async drain(): Promise<void> {
     this.address = undefined;
     this.#child?.kill('SIGTERM');
     await this.#exited;
   }
 
-  /** For good, and without waiting for work under way. A holder's server stops with it. */
-  async retire(): Promise<void> {
-    this.#isRetired = true;
+  /** Stops the process for good, without waiting for work in progress. A wrapped server stops with it. */
+  async dispose(): Promise<void> {
+    this.#isDisposed = true;
     this.address = undefined;
     this.thaw();
-    this.#child?.kill(this.#options.isHolder ? 'SIGTERM' : 'SIGKILL');
+    this.#child?.kill(this.#options.isWrapper ? 'SIGTERM' : 'SIGKILL');
     await this.#exited;
   }
 }

@@ -4,12 +4,12 @@ export interface Process {
   pid: number;
   parent: number;
   residentMiB: number;
-  /** With that of the children that have ended. */
+  /** Processor time, including that of children that have ended. */
   cpuSeconds: number;
   command: string;
 }
 
-/** The processes that are alive, which leaves out those that only wait to be reaped. */
+/** Lists the live processes, without zombies. */
 export async function listProcesses(): Promise<Process[]> {
   const { stdout } = await execa('ps', ['-A', 'S', '-ww', '-o', 'pid=,ppid=,rss=,bsdtime=,stat=,args='], {
     lines: true,

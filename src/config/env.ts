@@ -8,7 +8,7 @@ export const ENV_FILE = '.env';
 
 type Values = Record<string, string | undefined>;
 
-/** A folder of this name is usually a Python environment, and holds no settings. */
+/** Reads `.env`. A folder of that name is ignored, since it is usually a Python virtual environment. */
 function readSaved(file: string): Values {
   try {
     return parseEnv(decodeText(readFileSync(file)));
@@ -20,7 +20,7 @@ function readSaved(file: string): Values {
   }
 }
 
-/** Reads settings. Every complaint is one line that names the variable, and never shows its value. */
+/** Reads settings. Every error is one line that names the variable, and never shows its value. */
 export class Env {
   readonly values: Values;
 
@@ -28,7 +28,7 @@ export class Env {
     this.values = values;
   }
 
-  /** The process's variables, over those of `.env` in the working folder. */
+  /** Loads the process's variables, which override those of `.env` in the working folder. */
   static load(file = ENV_FILE): Env {
     return new Env({
       ...readSaved(file),

@@ -51,7 +51,8 @@ const keyFrom = (variable: Variable, file: string): string => usableKey(variable
 export function readGitHubConfig(env: Env): GitHubConfig {
   const appId =
     env.integer('APP_ID', 1, Number.MAX_SAFE_INTEGER) ?? env.wrong('APP_ID', "the number on the App's settings page");
-  const [inline, file] = [env.text('PRIVATE_KEY'), env.text('PRIVATE_KEY_PATH')];
+  const inline = env.text('PRIVATE_KEY');
+  const file = env.text('PRIVATE_KEY_PATH');
   const privateKey = inline
     ? usableKey('PRIVATE_KEY', () => getPrivateKey({ env: { PRIVATE_KEY: inline } }))
     : keyFrom(

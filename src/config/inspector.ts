@@ -1,6 +1,6 @@
 import type { Env } from './env.ts';
 
-/** Where people reach the server. The page's own addresses start at the root, so there can be no path. */
+/** Reads the server's public address. The inspector's URLs start at the root, so it cannot have a path. */
 export function readPublicUrl(env: Env): string | undefined {
   const given = env.url('PULLHAND_PUBLIC_URL', ['https', 'http']);
   if (given === undefined) return undefined;

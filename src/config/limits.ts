@@ -23,7 +23,8 @@ export function readAdmission(env: Env): AdmissionLimits {
 }
 
 export function readOperatorLimits(env: Env): OperatorLimits {
-  const [budget, timeout] = [env.text('PULLHAND_MAX_BUDGET_USD'), env.text('PULLHAND_TIMEOUT')];
+  const budget = env.text('PULLHAND_MAX_BUDGET_USD');
+  const timeout = env.text('PULLHAND_TIMEOUT');
   const max_budget_usd = budget === undefined ? undefined : (parseDollars(budget) ?? 0);
   if (
     max_budget_usd !== undefined &&

@@ -5,7 +5,7 @@ import type { Env } from './env.ts';
 
 const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
 
-/** Libraries hang whole requests on their errors, credentials included, so only these fields are logged. */
+/** Libraries attach whole requests to their errors, credentials included, so only these fields are logged. */
 function describe(error: unknown): object {
   const { name, stack, output, cause } = (error ?? {}) as Partial<Error> & { output?: unknown };
   return {
@@ -17,7 +17,7 @@ function describe(error: unknown): object {
   };
 }
 
-/** JSON lines on standard error, made readable where that is a terminal. */
+/** Logs JSON lines to standard error, or readable text if that is a terminal. */
 export function createLog(env: Env, usualLevel: (typeof LEVELS)[number] = 'info'): Logger {
   const options = {
     level: env.oneOf('LOG_LEVEL', LEVELS) ?? usualLevel,

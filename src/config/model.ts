@@ -38,7 +38,10 @@ export function readModelSettings(env: Env): ModelSettings {
   };
 }
 
-/** They share the operator's address and key. Their prices and windows come from the table. */
+/**
+ * Reads the further allowed models. They share the default model's address and key, and take their prices and context
+ * windows from the price table.
+ */
 export function readOtherModels(env: Env, { provider, url, key, reasoning }: ModelSettings): ModelSettings[] {
   return (env.list('PULLHAND_ALLOWED_MODELS') ?? []).map((name) =>
     name.startsWith(`${provider}/`)

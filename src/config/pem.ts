@@ -15,7 +15,8 @@ export interface PemSource {
 const PARSERS = { certificate: (pem: string): unknown => new X509Certificate(pem), 'private key': createPrivateKey };
 
 export function readPem(env: Env, { path, data }: PemSource, kind: keyof typeof PARSERS): string | undefined {
-  const [file, inline] = [env.text(path), data && env.text(data)];
+  const file = env.text(path);
+  const inline = data && env.text(data);
   if (file && inline) throw new StartupError(`${path} and ${data} are both set. Keep one.`);
   try {
     const pem = (file ? decodeText(readFileSync(file)) : inline)?.replace(/\r\n|\\n/g, '\n');
@@ -32,7 +33,8 @@ export function readPem(env: Env, { path, data }: PemSource, kind: keyof typeof 
 
 export function readTlsFiles(env: Env, sources: Record<keyof TlsFiles, PemSource>): TlsFiles | undefined {
   const ca = readPem(env, sources.ca, 'certificate');
-  const [cert, key] = [readPem(env, sources.cert, 'certificate'), readPem(env, sources.key, 'private key')];
+  const cert = readPem(env, sources.cert, 'certificate');
+  const key = readPem(env, sources.key, 'private key');
   if (key && !cert) env.wrong(sources.cert.path, 'the certificate that goes with the key');
   if (cert && !(key && new X509Certificate(cert).checkPrivateKey(createPrivateKey(key))))
     env.wrong(

@@ -10,7 +10,7 @@ import { decodeText } from '../domain/text/decode.ts';
 import type { Env } from './env.ts';
 
 export interface PrivateDependencies {
-  /** Holds credentials, so sandboxes must not see it. */
+  /** The file holds credentials, so sandboxes must not see it. */
   file: string | undefined;
   registries: PrivateRegistry[];
   /** The repositories whose private submodules may be fetched. */
@@ -63,7 +63,8 @@ function credentialOf({ token, username, password, header }: Entry, env: Env): C
     return headerCredential(header.name, value, value.split(' ').slice(-1));
   }
   if (kinds.length === 1 && username !== undefined && password !== undefined) {
-    const [user, secret] = [expand(username, env), expand(password, env)];
+    const user = expand(username, env);
+    const secret = expand(password, env);
     const encoded = Buffer.from(`${user}:${secret}`).toString('base64');
     // Some registries take their token as the user's name, with no password.
     return headerCredential('authorization', `Basic ${encoded}`, [encoded, secret || user]);
@@ -103,7 +104,7 @@ function registryOf(entry: Entry, file: string, env: Env): PrivateRegistry {
   };
 }
 
-/** The parser's own messages quote the file, which holds credentials, so only a fault's line is told. */
+/** The parser's own messages quote the file, which holds credentials, so only an error's line number is reported. */
 function parse(source: string): unknown {
   // In the failsafe schema every value is text, so a password such as 007 stays as it was written.
   const document = parseDocument(source, { schema: 'failsafe', logLevel: 'silent' });

@@ -3,7 +3,7 @@ import type { Proxies } from '../domain/network/proxies.ts';
 import type { Env } from './env.ts';
 import type { Variable } from './variables.ts';
 
-/** In lower case it wins, as it does for curl. */
+/** The lower-case variable takes priority, as it does for curl. */
 const eitherCase = (env: Env, name: Variable): string | undefined =>
   env.values[name.toLowerCase()]?.trim() || env.text(name);
 

@@ -58,7 +58,7 @@ export interface SandboxConfig {
 export function readDataDir(env: Env): string {
   const folder = resolve(env.text('PULLHAND_DATA_DIR') ?? userFolders().data);
   try {
-    // Others may pass through it, as Postgres must where it runs as nobody. What lies inside is private.
+    // Others may traverse the folder, as Postgres must when it runs as nobody. Its contents are private.
     mkdirSync(folder, { recursive: true, mode: 0o711 });
     return folder;
   } catch (cause) {
@@ -138,8 +138,9 @@ function readHosts(env: Env, name: Variable): string[] | undefined {
 }
 
 function readStepConfig(env: Env): WorkerRules['steps'] {
-  const [hosts = [], webhookSecret] = [readHosts(env, 'PULLHAND_STEP_HOSTS'), env.text('WEBHOOK_SECRET')];
-  // Derived, so that a step's server cannot sign webhooks.
+  const hosts = readHosts(env, 'PULLHAND_STEP_HOSTS') ?? [];
+  const webhookSecret = env.text('WEBHOOK_SECRET');
+  // The default secret is derived, so that a custom step's server cannot sign webhooks.
   const secret =
     env.text('PULLHAND_STEP_SECRET') ??
     (webhookSecret && createHmac('sha256', webhookSecret).update('pullhand-step').digest('hex'));
@@ -151,7 +152,7 @@ function readStepConfig(env: Env): WorkerRules['steps'] {
   };
 }
 
-/** Those of a worker's settings that name nothing which could be tried. */
+/** Reads those of a worker's settings that can be validated without contacting anything. */
 export function readWorkerRules(env: Env): WorkerRules {
   return {
     steps: readStepConfig(env),

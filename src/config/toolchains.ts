@@ -17,7 +17,7 @@ export interface ToolchainsConfig {
 const NAME = 'conda-forge';
 const CONDA_FORGE = `https://conda.anaconda.org/${NAME}`;
 
-/** What matters here of a `.condarc`. Its values are unchecked. */
+/** The parts of a `.condarc` that Pullhand reads. Their values are not validated. */
 interface Condarc {
   mirrored_channels?: Record<string, unknown>;
   custom_channels?: Record<string, unknown>;
@@ -30,7 +30,7 @@ const isAddress = (value: unknown): value is string =>
   typeof value === 'string' && /^https?:\/\//.test(value) && URL.canParse(value);
 const withoutLastSlash = (address: string): string => address.replace(/\/+$/, '');
 
-/** Later files win. One that conda could not read either is passed over. */
+/** Merges conda's settings files; later ones take priority. A file that conda could not read either is skipped. */
 function readCondarc({ values }: Env, home: string): Condarc {
   const inHome = ['.config/conda/.condarc', '.conda/.condarc', '.condarc', '.mambarc'].map((file) => join(home, file));
   const files = ['/etc/conda/.condarc', '/etc/conda/condarc', ...inHome, values.CONDARC, values.MAMBARC];

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { execa } from 'execa';
 import which from 'which';
 import { ensureFolder, removeFolder } from '../system/folders.ts';
-import { cachedFolder, type Fetching } from './cache.ts';
+import { cachedFolder, type FetchOptions } from './cache.ts';
 import type { Packaged } from './catalogue.ts';
 
 const GIVE_UP_MS = 600_000;
@@ -19,14 +19,19 @@ async function install(micromamba: string, pinned: string, draft: string, folder
   await removeFolder(downloads);
 }
 
-/** conda-forge's build of the program: from the cache, or else fetched into it, if micromamba is there and can. */
-export async function fromCondaForge({ name, conda }: Packaged, fetching: Fetching): Promise<string | undefined> {
-  const folder = cachedFolder(conda, fetching);
+/**
+ * Returns conda-forge's build of the program, from the cache or fetched with micromamba, or undefined if neither works.
+ */
+export async function fromCondaForge(
+  { name, conda }: Packaged,
+  fetchOptions: FetchOptions,
+): Promise<string | undefined> {
+  const folder = cachedFolder(conda, fetchOptions);
   const micromamba = !existsSync(folder) && (await which('micromamba', { nothrow: true }));
   if (micromamba) {
     const fetch = (): Promise<void> => ensureFolder(folder, (draft) => install(micromamba, conda, draft, folder));
-    // The progress shows that it failed, and the caller has another source.
-    await fetching.progress(`Fetching ${name} from conda-forge`, fetch).catch(() => {});
+    // A failure is ignored here: the progress line shows it, and the caller has another source.
+    await fetchOptions.progress(`Fetching ${name} from conda-forge`, fetch).catch(() => {});
   }
   const program = join(folder, 'env/bin', name);
   return existsSync(program) ? program : undefined;

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { StartupError } from '../domain/common/errors.ts';
 
 export interface Daemon {
-  /** Resolves, with words for the operator, if the server ends without being asked to. */
+  /** Resolves, with a message for the operator, if the server exits unexpectedly. */
   died: Promise<string>;
   stop(): Promise<void>;
 }
@@ -36,7 +36,7 @@ const READY_WITHIN_MS = 120_000;
 export async function startDaemon(options: DaemonOptions): Promise<Daemon> {
   const { name, argv, logFile, remedy, stopSignal, isReady, user } = options;
   const log = openSync(logFile, 'w', 0o600);
-  // In a process group of its own: on Ctrl-C the worker must finish with the servers before they stop.
+  // The server gets its own process group, because on Ctrl-C the worker must finish before the servers stop.
   const guard = spawn('/bin/sh', ['-c', GUARD, name, stopSignal, ...argv], {
     cwd: '/',
     env: { PATH: process.env.PATH },
@@ -48,7 +48,7 @@ export async function startDaemon(options: DaemonOptions): Promise<Daemon> {
   const exited = once(guard, 'exit');
   let isStopping = false;
 
-  const complaint = (what: string): string =>
+  const describeExit = (what: string): string =>
     `${name} ${what}: ${readFileSync(logFile, 'utf8').trim().split('\n').slice(-2).join(' ')} (${logFile})`;
   async function stop(): Promise<void> {
     isStopping = true;
@@ -57,18 +57,22 @@ export async function startDaemon(options: DaemonOptions): Promise<Daemon> {
   }
 
   const deadline = Date.now() + READY_WITHIN_MS;
-  while (
-    !(await isReady().then(
+  const answers = (): Promise<boolean> =>
+    isReady().then(
       () => true,
       () => false,
-    ))
-  ) {
+    );
+  while (!(await answers())) {
     if (guard.exitCode !== null || guard.signalCode || Date.now() > deadline) {
       await stop();
-      throw new StartupError(`${complaint('did not start')}. If it cannot run on this system, ${remedy}.`);
+      throw new StartupError(`${describeExit('did not start')}. If it cannot run on this system, ${remedy}.`);
     }
     await sleep(50);
   }
-  const died = new Promise<string>((resolve) => void exited.then(() => isStopping || resolve(complaint('stopped'))));
+  const died = new Promise<string>((resolve) => {
+    void exited.then(() => {
+      if (!isStopping) resolve(describeExit('stopped'));
+    });
+  });
   return { died, stop };
 }

@@ -5,21 +5,21 @@ import { basename, dirname, join } from 'node:path';
 import { execa } from 'execa';
 import which from 'which';
 import { StartupError } from '../domain/common/errors.ts';
-import type { Fetching } from './cache.ts';
+import type { FetchOptions } from './cache.ts';
 import { installCommand, POSTGRES, POSTGRES_MAJORS } from './catalogue.ts';
 import { fromCondaForge } from './conda.ts';
 
 interface Build {
   /** The folder with `postgres` and `initdb`. */
   bin: string;
-  /** Variables that they need, as `NAME=value`. */
+  /** The variables that these programs need, as `NAME=value`. */
   env: string[];
 }
 
 /** Debian and Ubuntu keep each major version here, and none on PATH. */
 const DEBIAN = '/usr/lib/postgresql';
 
-/** Those on PATH, in its order, and then Debian's, newest first. */
+/** Lists the folders of installed Postgres versions: those on PATH, in order, and then Debian's, newest first. */
 async function systemFolders(): Promise<string[]> {
   const onPath = (await which(POSTGRES.name, { all: true, nothrow: true })) ?? [];
   const majors = process.platform === 'linux' ? await readdir(DEBIAN).catch(() => []) : [];
@@ -62,8 +62,8 @@ async function fromNpm(linksFolder: string): Promise<Build> {
   return { bin: join(source, 'native/bin'), env: [`LD_LIBRARY_PATH=${searched}`, `DYLD_LIBRARY_PATH=${searched}`] };
 }
 
-/** The system's Postgres, else conda-forge's, else npm's. Data that exists opens only with its own major version. */
-export async function findPostgres(data: string, linksFolder: string, fetching?: Fetching): Promise<Build> {
+/** Finds the system's Postgres, else conda-forge's, else npm's. Existing data opens only with its own major version. */
+export async function findPostgres(data: string, linksFolder: string, fetchOptions?: FetchOptions): Promise<Build> {
   const needed = await readFile(join(data, 'PG_VERSION'), 'utf8').then(Number, () => undefined);
   const suits = (major: number): boolean => (needed ? major === needed : major >= POSTGRES_MAJORS.oldest);
   const bin = await fromSystem(suits);
@@ -73,6 +73,6 @@ export async function findPostgres(data: string, linksFolder: string, fetching?:
       `The data in ${data} needs Postgres ${needed}, which is not installed. Install that version (the package postgresql-${needed}, or postgresql=${needed} from conda-forge) with its programs on PATH, and start again.`,
     );
   }
-  const program = fetching && (await fromCondaForge(POSTGRES, fetching));
+  const program = fetchOptions && (await fromCondaForge(POSTGRES, fetchOptions));
   return program ? { bin: dirname(program), env: [] } : fromNpm(linksFolder);
 }

@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { execa } from 'execa';
 import pg from 'pg';
 import { StartupError } from '../domain/common/errors.ts';
-import type { Fetching } from './cache.ts';
+import type { FetchOptions } from './cache.ts';
 import { installCommand, POSTGRES } from './catalogue.ts';
 import { type Daemon, startDaemon } from './daemon.ts';
 import { findPostgres } from './postgres-builds.ts';
@@ -26,7 +26,7 @@ export const postgresUrl = ({ port, password }: Endpoint): string =>
  * Postgres refuses to run as root. In a user namespace it sees another id, yet can still read what lies under root's
  * home folder. Where namespaces are forbidden it runs as nobody, who must then be able to reach the folders.
  */
-async function disguise(folder: string): Promise<{ prefix: string[]; user?: typeof NOBODY }> {
+async function nonRootIdentity(folder: string): Promise<{ prefix: string[]; user?: typeof NOBODY }> {
   if (process.getuid?.() !== 0) return { prefix: [] };
   const prefix = ['unshare', `--map-user=${NOBODY.uid}`, `--map-group=${NOBODY.gid}`];
   const hasNamespaces = !(await execa('env', [...prefix, 'true'], { reject: false })).failed;
@@ -34,16 +34,17 @@ async function disguise(folder: string): Promise<{ prefix: string[]; user?: type
   return hasNamespaces ? { prefix } : { prefix: [], user: NOBODY };
 }
 
-export async function startPostgres(endpoint: Endpoint, fetching: Fetching): Promise<Daemon> {
+export async function startPostgres(endpoint: Endpoint, fetchOptions: FetchOptions): Promise<Daemon> {
   const { folder, port, password, isDisposable } = endpoint;
   const data = join(folder, 'data');
-  const { prefix, user } = await disguise(folder);
-  // The cache is closed to other users.
-  const { bin, env } = await findPostgres(data, join(folder, 'lib'), user ? undefined : fetching);
+  const { prefix, user } = await nonRootIdentity(folder);
+  // Other users cannot read the cache, so nothing is fetched into it when Postgres runs as nobody.
+  const { bin, env } = await findPostgres(data, join(folder, 'lib'), user ? undefined : fetchOptions);
   const command = (program: string): string[] => [...env, 'LC_ALL=C', ...prefix, join(bin, program)];
 
   if (!existsSync(data)) {
-    const [draft, passwordFile] = [join(folder, 'draft'), join(folder, 'password')];
+    const draft = join(folder, 'draft');
+    const passwordFile = join(folder, 'password');
     await rm(draft, { recursive: true, force: true });
     await writeFile(passwordFile, password, { mode: 0o600 });
     if (user) await chown(passwordFile, user.uid, user.gid);

@@ -9,7 +9,7 @@ import type { Addresses } from '../domain/network/service-access.ts';
 import { replaceFile } from '../system/folders.ts';
 import { probeTemporal } from '../temporal/client.ts';
 import { connectValkey } from '../valkey/valkey.ts';
-import type { Fetching } from './cache.ts';
+import type { FetchOptions } from './cache.ts';
 import { installCommand, TEMPORAL, VALKEY } from './catalogue.ts';
 import { type Daemon, startDaemon } from './daemon.ts';
 import { type Endpoint, postgresUrl, startPostgres } from './postgres.ts';
@@ -20,9 +20,9 @@ export interface Services extends Daemon {
   temporalUi: string | undefined;
 }
 
-export interface ServiceOptions extends Fetching {
+export interface ServiceOptions extends FetchOptions {
   dataDir: string;
-  /** Only those that are missing here are started. */
+  /** The addresses that the operator has set. Only the other services are started. */
   given: Partial<Addresses>;
   namespace: string;
   /** The data will be thrown away, so no time is spent on keeping it safe. */
@@ -36,7 +36,7 @@ interface Layout {
   ports: Record<(typeof PORT_NAMES)[number], number>;
 }
 
-/** Keeps the password, and each port while it is free, so that addresses given to other processes stay true. */
+/** Reuses the saved password, and each saved port that is still free, so that other processes' addresses stay valid. */
 async function ensureLayout(folder: string): Promise<Layout> {
   const file = join(folder, 'layout.json');
   const saved = await readFile(file, 'utf8').then(
@@ -54,7 +54,7 @@ const valkeyUrl = ({ port, password }: Endpoint): string => `redis://:${password
 
 async function startValkey(program: string, endpoint: Endpoint): Promise<Daemon> {
   const { folder, port, password } = endpoint;
-  // In a file, since other users of the machine can read a command's arguments.
+  // The password goes in a file, since other users of the machine can read a command's arguments.
   const config = join(folder, 'valkey.conf');
   await writeFile(config, `bind 127.0.0.1\nport ${port}\nrequirepass ${password}\n`, { mode: 0o600 });
   return startDaemon({
@@ -146,7 +146,7 @@ export async function startServices(options: ServiceOptions): Promise<Services> 
   const daemons = results.flatMap((result) => (result.status === 'fulfilled' && result.value ? [result.value] : []));
   async function stop(): Promise<void> {
     await Promise.all(daemons.map((daemon) => daemon.stop()));
-    // It fails only if the lock is gone already.
+    // Unlocking fails only if the lock is already gone.
     await unlock().catch(() => {});
   }
   const failure = results.find((result) => result.status === 'rejected');

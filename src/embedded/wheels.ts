@@ -11,7 +11,7 @@ export interface Wheel {
   megabytes: number;
   /** The files to take: the program, and libraries that it finds relative to itself. */
   files: RegExp;
-  /** One for each platform. */
+  /** The accepted checksums, one for each platform. */
   sha256: string[];
 }
 
@@ -46,7 +46,8 @@ async function download(wheel: Wheel, folder: string, report: (detail: string) =
       folder,
       wheel.requirement,
     ];
-    // pip downloads into TMPDIR, where its progress can be watched. It runs there too, or `-m` would trust the user's folder.
+    // pip downloads into TMPDIR, where progress can be watched. It also runs there, since `-m` would import from the
+    // user's folder.
     const { failed, stderr, shortMessage } = await execa('python3', args, {
       cwd: folder,
       env: { TMPDIR: folder },

@@ -9,14 +9,14 @@ const KEPT_BYTES = 4000;
 /** A command that stays up between tool calls. */
 export class Background {
   readonly input = new PassThrough();
-  /** Never rejects. */
+  /** Resolves when the command ends, and never rejects. */
   readonly ended: Promise<void>;
   readonly #abort = new AbortController();
   #tail = Buffer.alloc(0);
-  #lastWords: string | undefined;
+  #exitMessage: string | undefined;
   #watch: ((recent: Buffer) => void) | undefined;
 
-  /** Without `onOutput`, it keeps the end of the output. */
+  /** Starts the command. Unless `onOutput` is given, the end of its output is kept. */
   constructor(run: Run, command: Pick<Command, 'script' | 'args' | 'env' | 'onOutput'>) {
     const onOutput = (chunk: Uint8Array): void => {
       const recent = Buffer.concat([this.#tail, chunk]);
@@ -29,17 +29,18 @@ export class Background {
         ({ exitCode, notices }) => [...notices, `[exit code ${exitCode}]`].join('\n'),
         (error: unknown) => (error instanceof PullhandError && error.output) || messageOf(error),
       )
-      .then((words) => {
-        this.#lastWords = words;
+      .then((message) => {
+        this.#exitMessage = message;
       });
   }
 
   get output(): string {
-    return [printable(this.#tail).trim(), this.#lastWords].filter(Boolean).join('\n');
+    return [printable(this.#tail).trim(), this.#exitMessage].filter(Boolean).join('\n');
   }
 
+  /** The command's last output once it has ended, and undefined while it runs. */
   get ending(): string | undefined {
-    return this.#lastWords && this.output;
+    return this.#exitMessage && this.output;
   }
 
   /** Resolves to true once its output matches `pattern`, or to false if it ends first. One caller may wait at a time. */

@@ -18,12 +18,12 @@ export type PageAction =
 
 export interface PageReport {
   url: string;
-  /** Its accessibility tree, in which each element has a ref. */
+  /** The page's accessibility tree, in which each element has a ref. */
   outline: string;
   /** Why the action failed. */
   problem?: string;
   /** Errors on the console, dialogs and the like, since the last report. */
-  happenings: string[];
+  pageEvents: string[];
   screenshot?: Uint8Array;
 }
 
@@ -36,11 +36,11 @@ interface Saved {
 }
 
 const MS = { element: 5000, navigation: 30_000, settling: 200, whole: 90_000 };
-const MAX_HAPPENINGS = 20;
+const MAX_PAGE_EVENTS = 20;
 const MAX_FIELDS = 50;
 const FIELDS = 'input:visible:not([type=checkbox],[type=radio],[type=file]), textarea:visible';
 
-/** The same addresses go round the proxy as for a command. `<-loopback>` drops Chromium's own, wider list. */
+/** The same addresses bypass the proxy as for a command. `<-loopback>` drops Chromium's own, wider list. */
 const PROXY = { server: PROXY_URL, bypass: '<-loopback>,localhost,127.0.0.1,[::1],0.0.0.0,sandbox' };
 
 export const isWeb = (url: string): boolean => /^https?:/.test(url);
@@ -53,12 +53,17 @@ export class BrowserInstance implements Instance {
   readonly app: ServedApp;
   readonly #process: Background;
   readonly #context: BrowserContext;
-  /** The page of the snapshot. It is opened at the first action, when the app is served again. */
+  /** The snapshot whose page is still to be opened. That happens at the first action, once the app is served again. */
   #unopened: Saved | undefined;
-  #happenings: string[] = [];
+  #pageEvents: string[] = [];
 
-  private constructor(site: InstanceOptions, process: Background, context: BrowserContext, saved: Saved | undefined) {
-    this.app = new ServedApp(site, saved?.app);
+  private constructor(
+    options: InstanceOptions,
+    process: Background,
+    context: BrowserContext,
+    saved: Saved | undefined,
+  ) {
+    this.app = new ServedApp(options, saved?.app);
     this.#process = process;
     this.#context = context;
     this.#unopened = saved;
@@ -75,18 +80,18 @@ export class BrowserInstance implements Instance {
     });
   }
 
-  static async start(site: InstanceOptions, program: string): Promise<BrowserInstance> {
-    const saved = site.saved && (JSON.parse(Buffer.from(site.saved).toString()) as Saved);
-    const { width = 1280, height = 720 } = site.settings;
-    const { browser, process } = await launchInSandbox(site.run, program);
+  static async start(options: InstanceOptions, program: string): Promise<BrowserInstance> {
+    const saved = options.saved && (JSON.parse(Buffer.from(options.saved).toString()) as Saved);
+    const { width = 1280, height = 720 } = options.settings;
+    const { browser, process } = await launchInSandbox(options.run, program);
     try {
       const context = await browser.newContext({
         viewport: { width, height },
         storageState: saved?.storage,
         acceptDownloads: false,
-        proxy: site.sandbox.isConfined ? PROXY : undefined,
+        proxy: options.sandbox.isConfined ? PROXY : undefined,
       });
-      return new BrowserInstance(site, process, context, saved);
+      return new BrowserInstance(options, process, context, saved);
     } catch (error) {
       await process.stop();
       throw error;
@@ -97,11 +102,11 @@ export class BrowserInstance implements Instance {
     return this.#process.ending;
   }
 
-  #note(trigger: string): void {
-    if (this.#happenings.length < MAX_HAPPENINGS) this.#happenings.push(oneLine(trigger, 500));
+  #note(event: string): void {
+    if (this.#pageEvents.length < MAX_PAGE_EVENTS) this.#pageEvents.push(oneLine(event, 500));
   }
 
-  /** The newest, since a click may open another. */
+  /** Returns the newest page, since a click may open another. */
   async #page(): Promise<Page> {
     return this.#context.pages().at(-1) ?? this.#context.newPage();
   }
@@ -121,25 +126,25 @@ export class BrowserInstance implements Instance {
     }
   }
 
-  async #act(page: Page, order: PageAction): Promise<void> {
+  async #act(page: Page, request: PageAction): Promise<void> {
     const unopened = this.#unopened;
     this.#unopened = undefined;
-    if (order.action === 'open') return void (await page.goto(order.url));
+    if (request.action === 'open') return void (await page.goto(request.url));
     if (unopened && isWeb(unopened.url)) await this.#reopen(page, unopened);
-    if (!('target' in order)) return;
-    const isRef = /^(f\d+)?e\d+$/.test(order.target);
+    if (!('target' in request)) return;
+    const isRef = /^(f\d+)?e\d+$/.test(request.target);
     if (isRef && unopened)
       throw new Error('Nothing was done, since refs have changed. Choose one from the page as it is now.');
-    const element = page.locator(isRef ? `aria-ref=${order.target}` : order.target);
-    if (order.action === 'click') return element.click();
+    const element = page.locator(isRef ? `aria-ref=${request.target}` : request.target);
+    if (request.action === 'click') return element.click();
     if (await element.evaluate((node) => Reflect.get(node, 'tagName') === 'SELECT'))
-      await element.selectOption(order.text);
-    else await element.fill(order.text);
-    if (order.submit) await element.press('Enter');
+      await element.selectOption(request.text);
+    else await element.fill(request.text);
+    if (request.submit) await element.press('Enter');
   }
 
-  async #perform(order: PageAction): Promise<PageReport> {
-    const problem = await this.#act(await this.#page(), order).then(
+  async #perform(request: PageAction): Promise<PageReport> {
+    const problem = await this.#act(await this.#page(), request).then(
       () => undefined,
       (error: unknown) => oneLine(printable(messageOf(error)), 1000),
     );
@@ -148,11 +153,11 @@ export class BrowserInstance implements Instance {
     const page = await this.#page();
     await page.waitForLoadState().catch(() => this.#note('The page is still loading.'));
     const outline = await page.ariaSnapshot({ mode: 'ai', timeout: MS.navigation });
-    const screenshot = order.action === 'screenshot' ? await page.screenshot({ timeout: MS.navigation }) : undefined;
-    return { url: page.url(), outline, problem, screenshot, happenings: this.#happenings.splice(0) };
+    const screenshot = request.action === 'screenshot' ? await page.screenshot({ timeout: MS.navigation }) : undefined;
+    return { url: page.url(), outline, problem, screenshot, pageEvents: this.#pageEvents.splice(0) };
   }
 
-  /** A page can hang or crash its tab, and then only a new browser helps. */
+  /** Stops the browser if `work` fails or times out, since a tab that hangs or crashes needs a new browser. */
   async #bounded<Result>(work: Promise<Result>, signal?: AbortSignal): Promise<Result> {
     try {
       return await pTimeout(work, { milliseconds: MS.whole, signal });
@@ -166,18 +171,18 @@ export class BrowserInstance implements Instance {
     }
   }
 
-  perform(order: PageAction, signal: AbortSignal): Promise<PageReport> {
-    return this.#bounded(this.#perform(order), signal);
+  perform(request: PageAction, signal: AbortSignal): Promise<PageReport> {
+    return this.#bounded(this.#perform(request), signal);
   }
 
   async #save(): Promise<Saved> {
-    if (this.#unopened) return { ...this.#unopened, app: this.app.order };
+    if (this.#unopened) return { ...this.#unopened, app: this.app.options };
     const page = await this.#page();
     const fields = await valuesOf(page.locator(FIELDS)).catch(() => []);
-    return { storage: await this.#context.storageState(), url: page.url(), fields, app: this.app.order };
+    return { storage: await this.#context.storageState(), url: page.url(), fields, app: this.app.options };
   }
 
-  /** Its cookies, local storage and page. Nothing, if they are too large. */
+  /** Returns the browser's cookies, local storage and page, or undefined if they are too large. */
   async snapshot(signal?: AbortSignal): Promise<EnvironmentState | undefined> {
     const saved = await this.#bounded(this.#save(), signal);
     const content = Buffer.from(JSON.stringify(saved));

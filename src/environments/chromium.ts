@@ -9,7 +9,7 @@ const USUAL_NAMES = [
 export const NO_CHROMIUM =
   'Chromium was not found. Install the package `chromium`, or set PULLHAND_CHROMIUM to the path of the program.';
 
-/** They keep Chromium from calling its makers. */
+/** These flags keep Chromium from contacting its vendor. */
 export const CHROMIUM_FLAGS = [
   ...['--disable-gpu', '--disable-quic', '--no-first-run', '--disable-sync'],
   ...['--disable-background-networking', '--disable-component-update'],

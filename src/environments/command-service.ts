@@ -7,8 +7,8 @@ const GRACE_MS = 10_000;
 const ARCHIVING_MS = 120_000;
 
 /** A service in a sandbox of its own. Its snapshot is the folder in which it starts, archived from inside. */
-export async function startCommandService(site: InstanceOptions, script: string, port: number): Promise<Instance> {
-  const { run, saved, signal, settings } = site;
+export async function startCommandService(options: InstanceOptions, script: string, port: number): Promise<Instance> {
+  const { run, saved, signal, settings } = options;
   if (saved) {
     const restored = await run({
       script: 'tar -xpzf -',

@@ -7,7 +7,7 @@ import { CHROMIUM_FLAGS } from './chromium.ts';
 import type { Run } from './instance.ts';
 
 const START_MS = 60_000;
-/** A page decides how long a message is. */
+/** A page controls the length of DevTools messages, so it must be limited. */
 const MAX_MESSAGE_CHARACTERS = 100_000_000;
 
 const FLAGS = [
@@ -20,12 +20,12 @@ const FLAGS = [
   '--disable-features=AutofillServerCommunication,HttpsUpgrades,OptimizationHints,Translate',
 ];
 
-/** Chromium takes orders on descriptor 3 and answers on 4, so no port lets the task's commands drive it. */
+/** Chromium reads commands from descriptor 3 and answers on 4, so there is no port by which the task could drive it. */
 const LAUNCH = 'exec "$@" --user-data-dir="$HOME/profile" about:blank 3<&0 4>&1 </dev/null >chromium.log 2>&1';
 
 /** Starts Chromium in a sandbox, and connects Playwright to it from outside. */
 export async function launchInSandbox(run: Run, program: string): Promise<{ browser: Browser; process: Background }> {
-  // It takes a second to load, which a worker with no browsers never pays.
+  // Playwright takes a second to load, so it is imported only when a browser is needed.
   const { chromium } = await import('playwright-core');
   const decoder = new StringDecoder();
   let unfinished = '';
@@ -42,7 +42,9 @@ export async function launchInSandbox(run: Run, program: string): Promise<{ brow
 
   const process = new Background(run, { script: LAUNCH, args: [program, ...FLAGS], onOutput });
   const transport: ConnectOverCDPTransport = {
-    send: (message) => process.input.writable && process.input.write(`${JSON.stringify(message)}\0`),
+    send(message) {
+      if (process.input.writable) process.input.write(`${JSON.stringify(message)}\0`);
+    },
     close: () => void process.stop(),
   };
   void process.ended.then(() => setImmediate(() => transport.onclose?.()));

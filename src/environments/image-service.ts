@@ -12,12 +12,12 @@ import { type Engine, envArgs, limitArgs } from '../system/engine.ts';
 import type { Backends, Instance, InstanceOptions } from './instance.ts';
 import { openTunnel, type Tunnel } from './tunnel.ts';
 
-/** In an instance's folder, it says that a container goes with it. */
+/** This file in an instance's folder marks that a container belongs to it. */
 const MARKER = 'has-container';
 
 const containerOf = (folder: string): string => `pullhand-${basename(folder)}`;
 
-/** A container outlives a worker that is killed. */
+/** Removes the container that belongs to an instance's folder, since a container outlives a killed worker. */
 export async function removeLeftContainer({ findEngine }: Backends, folder: string): Promise<void> {
   if (existsSync(join(folder, MARKER))) await (await findEngine())?.remove(containerOf(folder));
 }
@@ -36,18 +36,18 @@ async function archive(engine: Engine, source: string): Promise<EnvironmentState
 
 /** A service in a container with no network. Its port is tunnelled into the task's. */
 export async function startImageService(
-  site: InstanceOptions,
+  options: InstanceOptions,
   engine: Engine,
   image: string,
   port: number,
 ): Promise<Instance> {
-  const { folder, saved, signal, limits } = site;
-  const { env = {}, data, start_seconds = START_SECONDS } = site.settings;
+  const { folder, saved, signal, limits } = options;
+  const { env = {}, data, start_seconds = START_SECONDS } = options.settings;
   const name = containerOf(folder);
   let tunnel: Tunnel | undefined;
   let ending: string | undefined;
 
-  async function lastWords(): Promise<string> {
+  async function lastOutput(): Promise<string> {
     const { stdout, stderr } = await engine.tryRun(['logs', '--tail', '40', name]);
     return clipMiddle(printable(`${stdout}\n${stderr}`).trim(), 4000);
   }
@@ -70,10 +70,10 @@ export async function startImageService(
     await engine.run(['start', name], { signal });
 
     const beside = ['--network', `container:${name}`];
-    tunnel = openTunnel(site.run, port, (command, input) => engine.launchRelay(beside, command, input));
-    const ended = Promise.race([engine.tryRun(['wait', name]).then(lastWords), tunnel.broken]).catch(messageOf);
-    void ended.then((words) => {
-      ending = words || 'It said nothing.';
+    tunnel = openTunnel(options.run, port, (command, input) => engine.launchRelay(beside, command, input));
+    const ended = Promise.race([engine.tryRun(['wait', name]).then(lastOutput), tunnel.broken]).catch(messageOf);
+    void ended.then((output) => {
+      ending = output || 'It said nothing.';
     });
     const hasOpened = await pTimeout(Promise.race([tunnel.opened.then(() => true), ended.then(() => false)]), {
       milliseconds: start_seconds * 1000,
@@ -83,7 +83,7 @@ export async function startImageService(
     if (!hasOpened)
       throw new EnvironmentProblem(
         `did not listen on port ${port} within ${start_seconds} s.`,
-        ending ?? (await lastWords()),
+        ending ?? (await lastOutput()),
       );
   } catch (error) {
     await stop();

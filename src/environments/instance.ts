@@ -6,7 +6,7 @@ import type { Engine } from '../system/engine.ts';
 /** What a worker can run environments with. */
 export interface Backends {
   sandbox: Sandbox;
-  /** As a sandbox finds it. */
+  /** The path of Chromium inside a sandbox. */
   chromium: string | undefined;
   findEngine(): Promise<Engine | undefined>;
   limits: { memoryMb: number; tasks: number };
@@ -24,16 +24,16 @@ export interface InstanceOptions extends Backends {
   network: SharedNetwork;
   /** Runs a command in the instance's own sandbox, on the task's network. */
   run: Run;
-  /** Gives the start up. */
+  /** Aborts the start. */
   signal: AbortSignal;
 }
 
 /** An environment while it runs on this worker. */
 export interface Instance {
-  /** Its last words, once it has stopped by itself. */
+  /** The instance's last output, once it has stopped by itself. */
   readonly ending: string | undefined;
-  /** Stops it in good order, and gives what it holds, if that can be kept. */
+  /** Stops the instance gracefully, and returns its state if that can be saved. */
   suspend(): Promise<EnvironmentState | undefined>;
-  /** May be called at any time, and again. */
+  /** Stops the instance. It is safe to call at any time, and more than once. */
   stop(): Promise<void>;
 }

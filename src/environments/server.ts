@@ -22,7 +22,7 @@ export interface ServerOptions {
   env?: Record<string, string>;
   port: number;
   seconds: number;
-  /** Where it runs, and another sandbox on the same network from which to look for it. */
+  /** `run` starts the server. `probe` polls its port from another sandbox on the same network. */
   run: Run;
   probe: Run;
   signal: AbortSignal;
@@ -38,15 +38,15 @@ export async function startServer({
   probe,
   signal,
 }: ServerOptions): Promise<Background> {
-  const asking = { args: [String(port)], timeoutMs: seconds * 1000, keepBytes: 1000 };
-  if ((await probe({ ...asking, script: ANSWERS, signal })).exitCode === 0)
+  const probeCommand = { args: [String(port)], timeoutMs: seconds * 1000, keepBytes: 1000 };
+  if ((await probe({ ...probeCommand, script: ANSWERS, signal })).exitCode === 0)
     throw new EnvironmentProblem(`cannot have port ${port}, on which something else listens.`);
 
   const server = new Background(run, { script: SERVE, args: [script, 'TERM'], env });
-  const pointless = new AbortController();
-  void server.ended.then(() => pointless.abort());
+  const serverEnded = new AbortController();
+  void server.ended.then(() => serverEnded.abort());
   try {
-    const waiting = { ...asking, signal: AbortSignal.any([signal, pointless.signal]) };
+    const waiting = { ...probeCommand, signal: AbortSignal.any([signal, serverEnded.signal]) };
     const { exitCode } = await probe({ ...waiting, script: `until ${ANSWERS}; do sleep 0.05; done` });
     signal.throwIfAborted();
     if (exitCode === 0) return server;
@@ -70,18 +70,19 @@ export interface LoggingServerOptions extends Omit<ServerOptions, 'probe'> {
  * Starts a server, and resolves once it says that it is ready. A database opens its port before it has recovered its
  * data, so the port proves too little. This is also quicker, since it needs no second sandbox and no polling.
  */
-export async function startLoggingServer(order: LoggingServerOptions): Promise<Background> {
-  const { env, port, seconds, run, signal } = order;
+export async function startLoggingServer(options: LoggingServerOptions): Promise<Background> {
+  const { env, port, seconds, run, signal } = options;
   const script = `set -- ${port}
 if ${ANSWERS}; then echo "Something else already listens on port $1."; exit 1; fi
-${order.script}`;
-  const server = new Background(run, { script: SERVE, args: [script, order.stopSignal], env });
+${options.script}`;
+  const server = new Background(run, { script: SERVE, args: [script, options.stopSignal], env });
   try {
     const tooSlow = (): never => {
       throw new EnvironmentProblem(`was not ready within ${seconds} s.`, server.output);
     };
     const waiting = { milliseconds: seconds * 1000, signal, fallback: tooSlow };
-    if (await pTimeout(server.prints(order.readyMessage), waiting)) return server;
+    const isReady = await pTimeout(server.prints(options.readyMessage), waiting);
+    if (isReady) return server;
     throw new EnvironmentProblem('ended before it was ready.', server.output);
   } catch (error) {
     await server.stop();

@@ -10,11 +10,11 @@ import type { Instance, InstanceOptions } from './instance.ts';
 
 const NO_BACKEND = 'has no backend on this worker.';
 
-async function startContainer(site: InstanceOptions): Promise<Instance> {
-  const { image, command, port = 0 } = site.settings;
-  const engine = image && (await site.findEngine());
-  if (engine) return startImageService(site, engine, image, port);
-  if (command) return startCommandService(site, command, port);
+async function startContainer(options: InstanceOptions): Promise<Instance> {
+  const { image, command, port = 0 } = options.settings;
+  const engine = image && (await options.findEngine());
+  if (engine) return startImageService(options, engine, image, port);
+  if (command) return startCommandService(options, command, port);
   throw new EnvironmentProblem(`${NO_BACKEND} Its image needs Docker or Podman. Start one, or give it a \`command\`.`);
 }
 
@@ -31,10 +31,10 @@ export async function startInstance(kind: string, place: Omit<InstanceOptions, '
     outputs: empty,
   };
   for (const path of Object.values(mounts)) await mkdir(path, { recursive: true, mode: 0o700 });
-  const site: InstanceOptions = { ...place, run: (command) => sandbox.run(mounts, { ...command, network }) };
+  const options: InstanceOptions = { ...place, run: (command) => sandbox.run(mounts, { ...command, network }) };
 
-  if (kind === 'container') return startContainer(site);
+  if (kind === 'container') return startContainer(options);
   if (kind !== 'browser') throw new EnvironmentProblem(`${NO_BACKEND} Upgrade it to a release that knows this kind.`);
-  if (!site.chromium) throw new EnvironmentProblem(`${NO_BACKEND} ${NO_CHROMIUM}`);
-  return BrowserInstance.start(site, site.chromium);
+  if (!options.chromium) throw new EnvironmentProblem(`${NO_BACKEND} ${NO_CHROMIUM}`);
+  return BrowserInstance.start(options, options.chromium);
 }

@@ -10,7 +10,7 @@ import type { Run } from './instance.ts';
 export interface Tunnel {
   /** Resolves once the far port answers and the near one listens. */
   opened: Promise<unknown>;
-  /** Resolves, with what it said, once either end is gone. */
+  /** Resolves, with its error output, once either end has exited. */
   broken: Promise<string>;
   close(): Promise<void>;
 }
@@ -21,7 +21,8 @@ export function openTunnel(
   port: number,
   launchFar: (command: string[], input: AsyncIterable<Uint8Array>) => Launched,
 ): Tunnel {
-  const [toFar, events] = [new PassThrough(), new EventEmitter()];
+  const toFar = new PassThrough();
+  const events = new EventEmitter();
   const far = launchFar(relayCommand('dial', port), toFar);
   const near = new Background(run, {
     script: 'exec "$@" 2>/dev/null',
@@ -31,15 +32,17 @@ export function openTunnel(
       events.emit('listening');
     },
   });
-  far.stdout.on('data', (chunk) => near.input.writable && near.input.write(chunk));
-  const farEnded = Promise.all([text(far.stderr), far.exitCode.catch(() => {})]).then(([complaint]) => complaint);
+  far.stdout.on('data', (chunk) => {
+    if (near.input.writable) near.input.write(chunk);
+  });
+  const farEnded = Promise.all([text(far.stderr), far.exitCode.catch(() => {})]).then(([stderr]) => stderr);
   const broken = Promise.race([
     farEnded,
     near.ended.then(() => `The sandbox could not keep port ${port} open. It needs \`node\`, and that port free.`),
   ]);
   const opened = Promise.race([
     Promise.all([once(far.stdout, 'data'), once(events, 'listening')]),
-    broken.then((words) => Promise.reject(new EnvironmentProblem('could not be connected to the sandbox.', words))),
+    broken.then((output) => Promise.reject(new EnvironmentProblem('could not be connected to the sandbox.', output))),
   ]);
   return {
     opened,

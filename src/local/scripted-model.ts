@@ -23,7 +23,7 @@ export interface ScriptedModel {
 export const callTool = (name: string, input: object | string): ScriptedReply => ({ calls: [{ name, input }] });
 export const giveResult = (result: object): ScriptedReply => ({ text: JSON.stringify(result) });
 
-/** The same for every call, so that a script's cost can be foretold. */
+/** Every call reports the same usage, so that a script's cost is predictable. */
 const SCRIPTED_USAGE = { prompt_tokens: 1000, completion_tokens: 100 };
 
 function streamOf(reply: Exclude<ScriptedReply, Response>): string {

@@ -21,8 +21,8 @@ export interface LocalStack {
 }
 
 /**
- * The whole product, with a local GitHub and services of its own. All is thrown away when `lifetime` ends, unless it
- * is in `keptFolder`, where a later start finds its runs again.
+ * Starts the whole product, with a local GitHub and services of its own. Everything is deleted when `lifetime` ends,
+ * unless it is in `keptFolder`, where a later start finds its runs again.
  */
 export async function startLocalStack(
   given: Env,
@@ -34,7 +34,7 @@ export async function startLocalStack(
   const folder = keptFolder ?? (await mkdtemp(join(tmpdir(), 'pullhand-local-')));
   if (keptFolder) await mkdir(folder, { recursive: true });
   else lifetime.defer(() => removeFolder(folder));
-  // Where Postgres runs as nobody, it must be able to pass through.
+  // When Postgres runs as nobody, it must be able to traverse this folder.
   await chmod(folder, 0o711);
   const github = await startLocalGitHub({ folder: join(folder, 'github'), slug: SLUG });
   lifetime.defer(github.close);

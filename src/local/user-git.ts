@@ -1,6 +1,6 @@
 import { execa } from 'execa';
 
-/** Git's output in a folder of the user's, with their own configuration; or nothing, if it fails. */
+/** Runs git in a folder of the user's, with their own configuration. Returns its output, or undefined if it fails. */
 export async function gitSays(folder: string, ...args: string[]): Promise<string | undefined> {
   const { failed, stdout } = await execa('git', ['-C', folder, ...args], {
     reject: false,
@@ -9,7 +9,7 @@ export async function gitSays(folder: string, ...args: string[]): Promise<string
   return failed ? undefined : stdout;
 }
 
-/** Why Pullhand cannot take its commits from the repository in `folder`, and what to do, if that is so. */
+/** Returns why Pullhand cannot take commits from the repository in `folder`, with a remedy, or undefined if it can. */
 export async function whyUnusable(folder: string): Promise<string | undefined> {
   if (await gitSays(folder, 'config', '--get-regexp', '^remote\\..*\\.promisor$', 'true'))
     return `${folder} is a partial clone. Clone it again without --filter`;

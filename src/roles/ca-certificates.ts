@@ -8,8 +8,8 @@ import { readPem } from '../config/pem.ts';
 import { ensureFolder } from '../system/folders.ts';
 
 /**
- * Has git and Temporal's native library trust what Node does. They take a file in place of their own authorities,
- * so it holds the usual ones too.
+ * Makes git and Temporal's native library trust the same CA certificates as Node. The file replaces their own list, so
+ * it includes the usual certificates too.
  */
 export async function shareCaCertificates(env: Env): Promise<void> {
   const extra = readPem(env, { path: 'NODE_EXTRA_CA_CERTS' }, 'certificate');

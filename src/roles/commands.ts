@@ -19,21 +19,23 @@ export async function runServer(env: Env, lifetime: Lifetime): Promise<void> {
 }
 
 export async function runWorker(env: Env, lifetime: Lifetime, progress: Progress): Promise<void> {
-  const [config, log] = [readWorkerConfig(env), createLog(env)];
+  const config = readWorkerConfig(env);
+  const log = createLog(env);
   readAddresses(env);
   const parts = await prepareWorker(env, config, progress);
   await startWorker(parts, await connect(env, config.github, log, lifetime), lifetime);
   await serveWorkerHealth(env, lifetime);
 }
 
-/** Both roles in one process, with an embedded service for each address that is not set. */
+/** Starts a server and a worker in one process, with an embedded service for each address that is not set. */
 export async function startBoth(
   env: Env,
   lifetime: Lifetime,
   progress: Progress,
   log: Logger,
 ): Promise<Connections & { origin: string }> {
-  const [serverConfig, workerConfig] = [readServerConfig(env), readWorkerConfig(env)];
+  const serverConfig = readServerConfig(env);
+  const workerConfig = readWorkerConfig(env);
   readAdmission(env);
   // Both are awaited, so that the services are in `lifetime` before any failure ends it.
   const [services, parts] = await Promise.allSettled([

@@ -32,7 +32,7 @@ export interface Connections extends ServiceConnections {
   log: Logger;
 }
 
-/** Clients wrap what went wrong, such as a certificate that is not trusted, in words like "fetch failed". */
+/** Includes an error's causes, since clients wrap the real one, such as an untrusted certificate, in "fetch failed". */
 function reasonFor(error: unknown): string {
   if (error instanceof PullhandError && error.output) return error.output;
   const cause = error instanceof Error && error.cause ? reasonFor(error.cause) : '';
@@ -81,7 +81,7 @@ export function reachTemporal<Result>({ proxy }: TemporalAddress, connection: Pr
   return reach(proxy ? 'Temporal, through HTTPS_PROXY,' : 'Temporal', variables, connection);
 }
 
-/** Also applies the migrations. */
+/** Connects to Postgres, Valkey and Temporal, and applies the migrations. */
 export async function connectServices(env: Env, log: Log, lifetime: Lifetime): Promise<ServiceConnections> {
   const { DATABASE_URL, VALKEY_URL, TEMPORAL_ADDRESS } = readAddresses(env);
   const temporal = temporalAt(env, TEMPORAL_ADDRESS);

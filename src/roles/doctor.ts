@@ -39,7 +39,7 @@ interface Finding {
 const ok = (message: string): Finding => ({ status: 'ok', message });
 const warning = (message: string): Finding => ({ status: 'warning', message });
 
-/** Without these no run can work. Without the rest of `app.yml`, one feature does not. */
+/** No run can work without this access. Anything else that is missing from `app.yml` disables only one feature. */
 const ESSENTIAL: Access = {
   permissions: { contents: 'write', issues: 'write', pull_requests: 'write' },
   events: ['issues', 'issue_comment'],
@@ -54,10 +54,10 @@ async function checkTemporal(temporal: TemporalAddress): Promise<Finding> {
   // A worker's connection has a TLS library of its own, which may refuse what Node's accepts.
   const { NativeConnection } = await import('@temporalio/worker');
   await (await reachTemporal(temporal, NativeConnection.connect(workerOptions(temporal)))).close();
-  const said = answers(Boolean(temporal.tls));
+  const status = answers(Boolean(temporal.tls));
   return hasWorker
-    ? ok(`${said}, and a worker is polling`)
-    : warning(`${said}, but no worker is polling. Run \`pullhand worker\`.`);
+    ? ok(`${status}, and a worker is polling`)
+    : warning(`${status}, but no worker is polling. Run \`pullhand worker\`.`);
 }
 
 async function checkProxies(env: Env): Promise<Finding> {
@@ -73,7 +73,7 @@ async function checkProxies(env: Env): Promise<Finding> {
   return ok((await Promise.all(checks)).flat().join(', ') || 'none is set');
 }
 
-/** Git has its own TLS library and proxy code. It has got through if GitHub asks who it is, or refuses it. */
+/** Git has its own TLS library and proxy code. An authentication or not-found error proves that it reached GitHub. */
 async function checkGitReaches(webUrl: string): Promise<void> {
   const options = { env: networkEnv(), signal: AbortSignal.timeout(30_000) };
   await gitIn('/')(['ls-remote', `${webUrl}/pullhand/doctor.git`], options).catch((error: unknown) => {
@@ -102,13 +102,13 @@ async function checkApp(env: Env): Promise<Finding> {
         : [];
     });
   };
-  const [grave, lesser] = [
-    gapsIn(ESSENTIAL),
-    gapsIn({ permissions: manifest.default_permissions, events: manifest.default_events }),
-  ];
-  if (grave.length) throw new Error(grave.join(' '));
+  const essentialGaps = gapsIn(ESSENTIAL);
+  const otherGaps = gapsIn({ permissions: manifest.default_permissions, events: manifest.default_events });
+  if (essentialGaps.length) throw new Error(essentialGaps.join(' '));
   if (!installations.length) return warning(`@${main.slug} is installed nowhere. Install it from its page on GitHub.`);
-  return lesser.length ? warning(lesser.join(' ')) : ok(`@${main.slug}, with ${installations.length} installation(s)`);
+  return otherGaps.length
+    ? warning(otherGaps.join(' '))
+    : ok(`@${main.slug}, with ${installations.length} installation(s)`);
 }
 
 async function checkModel(env: Env): Promise<Finding> {
@@ -181,7 +181,7 @@ function checksOf(env: Env, progress: Progress): Record<string, () => Promise<Fi
   };
 }
 
-/** Checks each thing on its own, so that one fault hides no other. True if none failed. */
+/** Runs each check independently, so that one failure hides no other. Returns true if none failed. */
 export async function runDoctor(env: Env, { json }: { json?: boolean }, progress: Progress): Promise<boolean> {
   await shareCaCertificates(env);
   const checks = await Promise.all(

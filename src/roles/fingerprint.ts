@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { readdir, readFile } from 'node:fs/promises';
 import { extname, join } from 'node:path';
 
-/** Names a bundle in the cache by all that goes into it: the files in `folders`, and the versions of its tools. */
+/** Returns a bundle's cache key: a hash of the files in `folders` and the versions of its tools. */
 export async function fingerprint(versions: string | Buffer, folders: string[]): Promise<string> {
   const hash = createHash('sha256').update(versions);
   for (const folder of folders) {

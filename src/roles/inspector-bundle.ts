@@ -8,13 +8,13 @@ import { fingerprint } from './fingerprint.ts';
 const BUNDLED_FOLDERS = ['src/inspector', 'src/client', 'src/domain'];
 const BUILD_MS = 300_000;
 
-/** Gives the folder of the inspector's files. A package has them; a checkout builds them once for each change. */
+/** Returns the folder of the inspector's files. A package ships them; a checkout builds them once for each change. */
 export async function ensureInspectorBundle(): Promise<string> {
   if (extname(import.meta.url) === '.js') return packagePath('dist/inspector');
   const versions = await readFile(packagePath('package-lock.json'));
   const folder = join(userFolders().cache, 'inspector', await fingerprint(versions, BUNDLED_FOLDERS.map(packagePath)));
   await ensureFolder(folder, async (draft) => {
-    // In a process of its own, so that the server neither stalls nor keeps the bundler's memory.
+    // Vite runs in its own process, so that the server neither stalls nor keeps the bundler's memory.
     const vite = packagePath('node_modules/vite/bin/vite.js');
     const { exitCode, stderr } = await runToEnd(
       {

@@ -4,25 +4,25 @@ import { MAX_SILENCE_MS } from '../domain/common/duration.ts';
 import { StartupError } from '../domain/common/errors.ts';
 import { type Proxies, proxyFor, THIS_MACHINE } from '../domain/network/proxies.ts';
 
-/** By itself `fetch` hangs up after five minutes of silence, on a model that may be thinking and will be paid. */
-const PATIENCE = { headersTimeout: MAX_SILENCE_MS, bodyTimeout: MAX_SILENCE_MS };
+/** By default `fetch` disconnects after five minutes of silence, while a model may still be working and charging. */
+const TIMEOUTS = { headersTimeout: MAX_SILENCE_MS, bodyTimeout: MAX_SILENCE_MS };
 
 /** Node's `fetch` ignores the proxy variables. GitHub, the model, custom steps and MCP servers are all reached by it. */
 async function routeFetch(proxies: Proxies): Promise<void> {
   const { Agent, Pool, ProxyAgent, setGlobalDispatcher } = await import('undici');
   setGlobalDispatcher(
     new Agent({
-      ...PATIENCE,
+      ...TIMEOUTS,
       factory(origin, options) {
         const uri = proxyFor(proxies, String(origin));
         // Many proxies allow a tunnel to port 443 only, so plain HTTP is not sent through one.
-        return uri ? new ProxyAgent({ ...PATIENCE, uri, proxyTunnel: false }) : new Pool(origin, options);
+        return uri ? new ProxyAgent({ ...TIMEOUTS, uri, proxyTunnel: false }) : new Pool(origin, options);
       },
     }),
   );
 }
 
-/** Git, pip and gRPC read these for themselves, some in one letter case only, and none from `.env`. */
+/** Git, pip and gRPC read the proxy variables themselves, some in one letter case only, and none from `.env`. */
 function exportProxies({ http = '', https = '', direct }: Proxies): void {
   const values = {
     http_proxy: http,

@@ -30,7 +30,7 @@ async function readBackupTime(db: Sql, written: string): Promise<number> {
   if (!(time <= Date.now()))
     throw new StartupError('TIME must be in the past and have its zone, such as 2026-01-31T04:00:00Z.');
   const newest = await newestEventAt(db);
-  // A backup takes a moment to begin. Any more, and runs that are sound would be taken for ones that are ahead.
+  // Allow a minute, since a backup takes a moment to begin. With a larger gap, healthy runs would seem to be ahead.
   if (newest && Date.parse(newest) > time + 60_000) {
     throw new StartupError(
       `Postgres has an event from ${newest}, so its backup is not from ${written}, or Pullhand has run since the restore. Nothing was changed.`,
@@ -43,7 +43,7 @@ async function readBackupTime(db: Sql, written: string): Promise<number> {
  * A workflow that is behind Postgres can catch up, since each step first looks for its stored result. One that is
  * ahead counts on results that are gone. The `reconcile` schedule ends the runs that are left without a workflow.
  */
-async function mend(
+async function recoverRun(
   { db, workflows, survey }: { db: Sql; workflows: RunWorkflows; survey: WorkflowSurvey },
   runId: string,
   { workedAt, restoredTo }: { workedAt: number | undefined; restoredTo: number },
@@ -59,7 +59,7 @@ async function mend(
   if (workedAt > restoredTo) return terminate('ahead');
   if (await hasForkedSince(db, runId, workedAt)) return terminate('forked');
   for (const question of await settledQuestionIds(db, runId)) await workflows.signal(runId, { question });
-  // If it is only ending in the usual way, a cancel changes nothing.
+  // If the run is already ending normally, this cancel changes nothing.
   if (run.closing) await workflows.cancel(runId);
   return 'resumes';
 }
@@ -81,7 +81,7 @@ export async function runRecover(
   const open = await survey.openRuns(active);
   const runIds = new Set([...active, ...open.keys()]);
   for (const runId of runIds) {
-    const outcome = await mend({ db, workflows, survey }, runId, { workedAt: open.get(runId), restoredTo });
+    const outcome = await recoverRun({ db, workflows, survey }, runId, { workedAt: open.get(runId), restoredTo });
     console.log(`${runId} ${OUTCOMES[outcome]}`);
   }
   await workflows.triggerSchedule('reconcile');

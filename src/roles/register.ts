@@ -10,11 +10,11 @@ import { messageOf, StartupError } from '../domain/common/errors.ts';
 import { decodeText } from '../domain/text/decode.ts';
 import type { RegisteredApp } from '../github/app.ts';
 import type { Lifetime } from '../system/lifetime.ts';
-import { listenAsSet } from './server.ts';
+import { listenAsConfigured } from './server.ts';
 
 type Credentials = Record<'APP_ID' | 'PRIVATE_KEY' | 'WEBHOOK_SECRET', string>;
 
-/** GitHub gives the App's key only once, so the place for it is tried before anyone registers. */
+/** GitHub sends the App's key only once, so check that it can be saved before anyone registers. */
 async function requireWritable(): Promise<void> {
   await appendFile(ENV_FILE, '', { mode: 0o600 }).catch((cause: unknown) => {
     throw new StartupError(
@@ -27,12 +27,15 @@ async function requireWritable(): Promise<void> {
 async function save(credentials: Credentials): Promise<void> {
   const before = await readFile(ENV_FILE).then(decodeText, () => '');
   const lines = Object.entries(credentials).map(([name, value]) => `${name}="${value}"\n`);
-  // Rewritten, not added to: the file may be in another encoding.
+  // The file is rewritten rather than appended to, since it may be in another encoding.
   await writeFile(ENV_FILE, `${before.replace(/([^\n])$/, '$1\n')}${lines.join('')}`, { mode: 0o600, flush: true });
   await chmod(ENV_FILE, 0o600);
 }
 
-/** Serves the registration page until the App exists. Gives the settings with its credentials, or nothing if stopped. */
+/**
+ * Serves the registration page until the App exists. Returns the settings with its credentials, or undefined if
+ * stopped.
+ */
 export async function registerApp(env: Env, lifetime: Lifetime): Promise<Env | undefined> {
   const listening = readListening(env);
   await requireWritable();
@@ -56,7 +59,7 @@ export async function registerApp(env: Env, lifetime: Lifetime): Promise<Env | u
     },
   });
 
-  const { origin, close } = await listenAsSet(routes, listening);
+  const { origin, close } = await listenAsConfigured(routes, listening);
   console.error(`No App credentials are set. Register the GitHub App at ${origin}/`);
   return Promise.race([registered, lifetime.ended.then(() => undefined)]).finally(close);
 }

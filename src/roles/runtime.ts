@@ -16,7 +16,7 @@ import { toolchainsFor } from './toolchains.ts';
 
 export type WorkerRuntime = Runtime & PrivateAccess;
 
-/** The relay for private registries ends TLS with a certificate of its own, which each package manager must trust. */
+/** The relay for private registries terminates TLS with its own certificate, which each package manager must trust. */
 async function trustingRelay(toolchains: Toolchains, folder: string, env: Env): Promise<Toolchains> {
   const certificate = await writeAuthorityCertificate(folder);
   return {
@@ -27,7 +27,7 @@ async function trustingRelay(toolchains: Toolchains, folder: string, env: Env): 
   };
 }
 
-/** All that it takes to run a repository's commands on this machine. */
+/** Sets up everything that is needed to run a repository's commands on this machine. */
 export async function runtimeFor(
   env: Env,
   config: SandboxConfig,
@@ -40,7 +40,9 @@ export async function runtimeFor(
   const [sandbox] = await Promise.all([sandboxFor(env, config, hidden, progress), shareCaCertificates(env)]);
   const toolchains = toolchainsFor(env, sandbox, progress);
   return {
-    ...{ sandbox, withServices, submoduleRepositories },
+    sandbox,
+    withServices,
+    submoduleRepositories,
     toolchains: registries.length ? await trustingRelay(toolchains, join(config.dataDir, 'sandbox'), env) : toolchains,
     registriesOf: (fullName) => registriesFor(privateDependencies, fullName),
   };

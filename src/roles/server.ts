@@ -17,7 +17,7 @@ import { Diffs } from '../workspace/diffs.ts';
 import type { Connections } from './connections.ts';
 import { ensureInspectorBundle } from './inspector-bundle.ts';
 
-export async function listenAsSet(app: Hono, { host, port }: Listening): Promise<Listener> {
+export async function listenAsConfigured(app: Hono, { host, port }: Listening): Promise<Listener> {
   try {
     return await listen(app, host, port);
   } catch (cause) {
@@ -35,14 +35,15 @@ async function forwardFromProxy(source: string, target: string, log: Log, lifeti
   });
 }
 
-/** Webhooks, the inbox and the API. Gives the address that it serves. */
+/** Starts the webhook receiver, the inbox's dispatcher and the API. Returns the server's origin. */
 export async function startServer(
   config: ServerConfig,
   { db, databaseUrl, valkey, workflows, admission, github, log }: Connections,
   lifetime: Lifetime,
 ): Promise<string> {
   const deps = { db, workflows, admission, github: github.main, log };
-  const [metrics, feed] = [new Metrics(db), new EventFeed(db, databaseUrl, log)];
+  const metrics = new Metrics(db);
+  const feed = new EventFeed(db, databaseUrl, log);
   lifetime.defer(() => feed.close());
   const dispatcher = new Dispatcher(deps, (seconds) => metrics.dispatchSeconds.observe(seconds));
   const onStored = (): void => dispatcher.wake();
@@ -65,7 +66,7 @@ export async function startServer(
     return c.json(errorBody('InternalError', "The request failed. The server's log has the cause."), 500);
   });
 
-  const { origin, close } = await listenAsSet(app, config);
+  const { origin, close } = await listenAsConfigured(app, config);
   lifetime.defer(close);
   if (config.proxyUrl) await forwardFromProxy(config.proxyUrl, `${origin}${WEBHOOK_PATH}`, log, lifetime);
   redelivery.start();

@@ -16,7 +16,7 @@ const LINUX_PACKAGES = {
   CONDA_OVERRIDE_GLIBC: '2.28',
 };
 
-/** Nothing is looked for or fetched until a recipe asks for it. */
+/** Creates the toolchain provider. Nothing is looked for or fetched until a recipe asks for it. */
 export function toolchainsFor(env: Env, sandbox: Sandbox, progress: Progress): Toolchains {
   const { certificates, ...config } = readToolchains(env);
   const proxy = proxyFor(readProxies(env), config.channel);

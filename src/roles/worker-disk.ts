@@ -16,17 +16,17 @@ async function clearEndedRuns(root: string, db: Sql): Promise<void> {
   }
 }
 
-/** Each worker does this for itself, since an activity would land on just one of them. */
+/** Cleans the disk periodically. Each worker does this itself, since an activity would run on only one of them. */
 export function keepDiskTidy(
   { root, cacheGb }: { root: string; cacheGb: number },
   db: Sql,
   log: Log,
   lifetime: Lifetime,
 ): void {
-  function repeat(chore: () => Promise<void>, pauseMs: number): void {
+  function repeat(cleanUp: () => Promise<void>, pauseMs: number): void {
     const timer = setTimeout(run, pauseMs);
     async function run(): Promise<void> {
-      await chore().catch((error: unknown) => log.warn({ err: error }, 'Old workspaces could not be removed'));
+      await cleanUp().catch((error: unknown) => log.warn({ err: error }, 'Old workspaces could not be removed'));
       timer.refresh();
     }
     lifetime.defer(() => clearTimeout(timer));

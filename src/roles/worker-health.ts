@@ -5,7 +5,10 @@ import type { Lifetime } from '../system/lifetime.ts';
 import { listen } from '../system/listen.ts';
 import { reach } from './connections.ts';
 
-/** A worker exits when its polling fails for good, so what this shows is that it has started and is not frozen. */
+/**
+ * Serves `/healthz`. A worker exits when its polling fails for good, so this shows only that it has started and is not
+ * frozen.
+ */
 export async function serveWorkerHealth(env: Env, lifetime: Lifetime): Promise<void> {
   const port = env.integer('PULLHAND_WORKER_PORT', 1, 65_535);
   if (!port) return;

@@ -57,7 +57,7 @@ const OUTLASTS_A_FREEZE = { isolateExecutionTimeout: '1 day' };
 
 let hasRuntime = false;
 
-/** Temporal's runtime is one for the whole process. It gets Pullhand's log, and leaves signals to the command. */
+/** Installs Temporal's runtime, once for the process. It logs through Pullhand, and leaves signals to the command. */
 function installRuntime(log: Log): void {
   if (hasRuntime) return;
   hasRuntime = true;
@@ -118,12 +118,12 @@ export async function startWorker(
     taskQueue: temporal.taskQueue,
     workflowBundle: { codePath: bundle },
     activities,
-    // Nearly all of them are waiting for a model.
+    // The limit is high because nearly all activities are waiting for a model.
     maxConcurrentActivityTaskExecutions: 1000,
     // A cancel reaches an activity only in answer to a heartbeat.
     maxHeartbeatThrottleInterval: '1s',
     stickyQueueScheduleToStartTimeout: '3s',
-    // Then commands are stopped. Model calls go on, however long they take: see `paidWorkSignal`.
+    // After this time commands are stopped. Model calls continue, however long they take: see `paidWorkSignal`.
     shutdownGraceTime: config.drainSeconds * 1000,
     ...OUTLASTS_A_FREEZE,
   });

@@ -11,14 +11,14 @@ import { type Accept, type Namespace, Network, Networks } from './network.ts';
 export interface Backend {
   name: string;
   isUnconfined?: true;
-  /** It mounts a command's `layers`, if the kernel lets it. */
+  /** Whether the backend mounts a command's `layers`, if the kernel allows it. */
   mountsLayers?: true;
   mirrorHosts: string[];
-  /** What to do if it cannot start. */
+  /** What the operator should do if the backend cannot start. */
   advice: string;
   openNamespace(accept: Accept): Promise<Namespace>;
-  /** Without an `entrance`, the command has no network. */
-  run(mounts: Mounts, command: Command, entrance?: string[]): Promise<CommandOutcome>;
+  /** Without `joinArgs`, the command has no network. */
+  run(mounts: Mounts, command: Command, joinArgs?: string[]): Promise<CommandOutcome>;
 }
 
 function sandboxOn(backend: Backend, proxies: Proxies | undefined): Sandbox {
@@ -26,7 +26,7 @@ function sandboxOn(backend: Backend, proxies: Proxies | undefined): Sandbox {
   const networks = new Networks(create);
 
   async function runIn(network: Network, mounts: Mounts, command: Command): Promise<CommandOutcome> {
-    const outcome = await backend.run(mounts, command, network.entrance);
+    const outcome = await backend.run(mounts, command, network.joinArgs);
     return { ...outcome, notices: [...outcome.notices, ...network.takeRefusals()] };
   }
 
@@ -48,8 +48,8 @@ function sandboxOn(backend: Backend, proxies: Proxies | undefined): Sandbox {
   };
 }
 
-/** Runs one command first, so that a host on which no sandbox can start says so before any run does. */
-export async function provenSandbox(
+/** Creates a sandbox and runs one command in it, so that a host that cannot run sandboxes fails at start-up. */
+export async function verifiedSandbox(
   options: { folder: string; proxies?: Proxies },
   backend: Backend,
 ): Promise<Sandbox> {

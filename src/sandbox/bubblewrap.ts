@@ -4,7 +4,7 @@ import which from 'which';
 import { StartupError } from '../domain/common/errors.ts';
 import { INSIDE, type Sandbox } from '../domain/execution/sandbox.ts';
 import type { Proxies } from '../domain/network/proxies.ts';
-import { provenSandbox } from './backend.ts';
+import { verifiedSandbox } from './backend.ts';
 import { accountFiles, type Bind, bindFiles, bindsOf, OWN_PATH, toolchainBinds } from './inside.ts';
 import { type Argv, underLayers } from './layers.ts';
 import { openNamespace } from './namespace.ts';
@@ -42,13 +42,16 @@ const bindArgs = (binds: Bind[]): string[] =>
 
 const SMALL_FILES = '/pullhand/etc';
 
-/** What every sandbox has. Each mount adds a third of a millisecond to each command, so small files share one. */
+/**
+ * Returns the mounts that every sandbox has. Each adds a third of a millisecond to a command, so small files share one.
+ */
 async function commonMounts(
   folder: string,
   host: HostView,
   own: Record<string, string | Uint8Array>,
 ): Promise<string[]> {
-  const [kept, empty] = [join(folder, 'etc'), join(folder, 'empty')];
+  const kept = join(folder, 'etc');
+  const empty = join(folder, 'empty');
   const files = await bindFiles(kept, { ...host.copies, ...own });
   await mkdir(empty, { recursive: true });
   return [
@@ -75,13 +78,13 @@ export async function createSandbox(options: SandboxOptions): Promise<Sandbox> {
     ...packageManagerFiles(registries),
   });
 
-  return provenSandbox(options, {
+  return verifiedSandbox(options, {
     name: 'bubblewrap',
     advice: 'It needs user namespaces (docs/security.md) and, in a container, three options (docs/deploying.md).',
     openNamespace: (accept) => openNamespace(bwrap, accept),
     mountsLayers: true,
     mirrorHosts: registries.hosts,
-    async run(mounts, command, entrance) {
+    async run(mounts, command, joinArgs) {
       const { toolchain, layers = [] } = command;
       const PATH = [...OWN_PATH, WRAPPERS, ...(toolchain?.path ?? []), ...host.path].join(':');
       const env = { PATH, ...host.env, ...confinedEnv(registries, command) };
@@ -96,11 +99,11 @@ export async function createSandbox(options: SandboxOptions): Promise<Sandbox> {
         command.script,
         ...(command.args ?? []),
       ];
-      const sandboxed: Argv = entrance ? [bwrap, ...args] : [bwrap, '--unshare-net', ...args];
+      const sandboxed: Argv = joinArgs ? [bwrap, ...args] : [bwrap, '--unshare-net', ...args];
       const layered = layers.length > 0 ? await underLayers(layers, sandboxed) : sandboxed;
       return supervise(
         {
-          argv: entrance ? [nsenter, ...entrance, ...layered] : layered,
+          argv: joinArgs ? [nsenter, ...joinArgs, ...layered] : layered,
           reportsFirstPid: true,
           // What mounts the layers runs on the host, so nothing that a sandbox can write is on this `PATH`.
           env: { PATH: process.env.PATH },

@@ -4,7 +4,7 @@ import { messageOf, StartupError } from '../domain/common/errors.ts';
 import { INSIDE, PROXY_PORT, type Sandbox } from '../domain/execution/sandbox.ts';
 import type { Proxies } from '../domain/network/proxies.ts';
 import { ATTACHED, type Engine, envArgs, limitArgs, relayCommand } from '../system/engine.ts';
-import { type Backend, provenSandbox } from './backend.ts';
+import { type Backend, verifiedSandbox } from './backend.ts';
 import { accountFiles, type Bind, bindFiles, bindsOf, OWN_PATH, toolchainBinds } from './inside.ts';
 import { confinedEnv, packageManagerFiles, WRAPPERS } from './package-managers.ts';
 import { registriesOfHost } from './registries.ts';
@@ -23,19 +23,19 @@ export interface ContainerOptions {
   proxies?: Proxies;
 }
 
-/** A container outlives a worker that is killed, so it keeps the time itself too. To `timeout`, 0 is no limit. */
+/** A container outlives a killed worker, so it also enforces its own time limit. To `timeout`, 0 means no limit. */
 const FIRST_PROCESS = `exec 2>&1
 ulimit -c 0 -f 8388608
 PATH=$1:$PATH
 timeout -s KILL "$2" bash -c "$3" bash "\${@:4}"
 exit`;
 const GRACE_SECONDS = 10;
-/** The engine's own failure, and its failure to start bash. */
+/** The exit codes for the engine's own failure, and for its failure to start bash. */
 const DID_NOT_START = [125, 126, 127];
 
 const containerName = (): string => `pullhand-${randomUUID()}`;
 
-/** A mount is one row of CSV. */
+/** The value of `--mount` is one row of CSV, so its fields may need quotes. */
 function mountArgs({ host, inside, isWritable }: Bind): string[] {
   const fields = ['type=bind', `source=${host}`, `target=${inside}`, ...(isWritable ? [] : ['readonly'])];
   return ['--mount', fields.map((field) => (/[",\n]/.test(field) ? `"${field.replaceAll('"', '""')}"` : field)).join()];
@@ -57,18 +57,19 @@ export async function containerBackend(options: ContainerOptions, uid: number, g
 
     async openNamespace(accept) {
       const name = containerName();
-      const [place, relay] = [['--name', name, '--network', 'none'], relayCommand('listen', PROXY_PORT)];
+      const place = ['--name', name, '--network', 'none'];
+      const relay = relayCommand('listen', PROXY_PORT);
       const close = await acceptRelayed((input) => engine.launchRelay(place, relay, input), accept);
-      return { entrance: ['--network', `container:${name}`], close };
+      return { joinArgs: ['--network', `container:${name}`], close };
     },
 
-    async run(mounts, command, entrance = ['--network', 'none']) {
+    async run(mounts, command, joinArgs = ['--network', 'none']) {
       const name = containerName();
       const seconds = Number.isFinite(command.timeoutMs) ? Math.ceil(command.timeoutMs / 1000) + GRACE_SECONDS : 0;
       const { toolchain } = command;
       const path = [...OWN_PATH, WRAPPERS, ...(toolchain?.path ?? [])].join(':');
       const args = [
-        ...[...ATTACHED, '--name', name, '--user', `${uid}:${gid}`, ...entrance],
+        ...[...ATTACHED, '--name', name, '--user', `${uid}:${gid}`, ...joinArgs],
         ...limitArgs(limits.memoryMb, limits.processes * THREADS_PER_PROCESS),
         ...[...bindsOf(mounts), ...sharedBinds, ...toolchainBinds(toolchain)].flatMap(mountArgs),
         ...envArgs(confinedEnv(registries, command)),
@@ -100,12 +101,12 @@ export async function createContainerSandbox(options: ContainerOptions): Promise
       `The sandbox's image could not be pulled (${messageOf(error)}). Check PULLHAND_SANDBOX_IMAGE.`,
     );
   });
-  const proveAs = async (uid = 0, gid = 0): Promise<Sandbox> =>
-    provenSandbox(options, await containerBackend(options, uid, gid));
-  // Under a rootless engine the worker's files belong to the container's root, who is nobody more on the host.
-  return proveAs(process.getuid?.(), process.getgid?.()).catch(async (error: unknown) => {
+  const verifyAs = async (uid = 0, gid = 0): Promise<Sandbox> =>
+    verifiedSandbox(options, await containerBackend(options, uid, gid));
+  // Under a rootless engine the worker's files belong to the container's root, who has no extra rights on the host.
+  return verifyAs(process.getuid?.(), process.getgid?.()).catch(async (error: unknown) => {
     const { stdout } = await options.engine.tryRun(['info']);
     if (!/^\s*rootless(: true)?$/m.test(stdout.toString())) throw error;
-    return proveAs();
+    return verifyAs();
   });
 }

@@ -61,7 +61,9 @@ export const accountFiles = (uid: number, gid: number): Record<string, string> =
   '/etc/group': `pullhand:x:${gid}:\nroot:x:0:\n`,
 });
 
-/** Keeps files that every sandbox gets in `folder`. `files` has their contents by their paths inside. */
+/**
+ * Writes the files that every sandbox gets into `folder`. `files` maps their paths in the sandbox to their contents.
+ */
 export async function bindFiles(folder: string, files: Record<string, string | Uint8Array>): Promise<Bind[]> {
   await mkdir(folder, { recursive: true });
   const binds = Object.entries(files).map(async ([inside, content]) => {

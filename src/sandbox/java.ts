@@ -44,7 +44,7 @@ export function mavenSettings(mirrors: MavenMirror[]): string {
   return new XMLBuilder({ format: true }).build({ settings });
 }
 
-/** The mirrors in a `settings.xml`. A file that Maven could not read either has none. */
+/** Returns the mirrors in a `settings.xml`, or none if Maven could not read the file either. */
 export function mavenMirrorsIn(file: string): MavenMirror[] {
   try {
     const parser = new XMLParser({ parseTagValue: false, isArray: (tag) => tag === 'mirror' });

@@ -22,18 +22,19 @@ export async function openNamespace(bwrap: string, accept: Accept): Promise<Name
     detached: true,
     stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
   });
-  const complaint = maker.stderr ? text(maker.stderr) : Promise.resolve('');
+  const stderr = maker.stderr ? text(maker.stderr) : Promise.resolve('');
   const [pid, listener] = await new Promise<[unknown, Server]>((resolve, reject) => {
     maker.once('message', (message, handle) => resolve([message, handle as Server]));
     maker.once('error', reject);
-    maker.once('exit', async () => reject(new Error((await complaint).trim())));
+    maker.once('exit', async () => reject(new Error((await stderr).trim())));
   });
   try {
-    const [user, net] = [await open(`/proc/${pid}/ns/user`), await open(`/proc/${pid}/ns/net`)];
+    const user = await open(`/proc/${pid}/ns/user`);
+    const net = await open(`/proc/${pid}/ns/net`);
     const fds = `/proc/${process.pid}/fd`;
     listener.unref().on('connection', accept);
     return {
-      entrance: [`--user=${fds}/${user.fd}`, `--net=${fds}/${net.fd}`, '--preserve-credentials'],
+      joinArgs: [`--user=${fds}/${user.fd}`, `--net=${fds}/${net.fd}`, '--preserve-credentials'],
       async close() {
         listener.close();
         await Promise.all([user.close(), net.close()]);

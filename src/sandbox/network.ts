@@ -9,12 +9,12 @@ export type Accept = (socket: Duplex) => void;
 
 /** A network with nothing in it but loopback and the proxy's port. */
 export interface Namespace {
-  /** The arguments with which its backend starts a program inside. */
-  entrance: string[];
+  /** The arguments with which the backend starts a program in this namespace. */
+  joinArgs: string[];
   close(): Promise<void>;
 }
 
-/** A namespace, and the way out of it. */
+/** A network namespace, and the proxy through which it reaches other hosts. */
 export class Network implements SharedNetwork {
   readonly #upstream: Proxies | undefined;
   #namespace: Namespace | undefined;
@@ -30,13 +30,13 @@ export class Network implements SharedNetwork {
     return network;
   }
 
-  get entrance(): string[] {
-    // The numbers of a closed namespace's descriptors may by now be another's.
+  get joinArgs(): string[] {
+    // A closed namespace's file descriptor numbers may have been reused for another.
     if (!this.#namespace) throw new Error('The network is closed');
-    return this.#namespace.entrance;
+    return this.#namespace.joinArgs;
   }
 
-  /** Cuts all connections, and from now on lets new ones out by `policy`, or none. */
+  /** Closes all connections. New ones are then allowed by `policy`, or refused if there is none. */
   allow(policy: HostPolicy | undefined): void {
     this.#proxy?.close();
     this.#proxy = policy && new AllowListProxy(policy, this.#upstream);

@@ -7,7 +7,7 @@ import type { Registries } from './registries.ts';
 const CA_BUNDLE = '/etc/pullhand/ca-bundle.pem';
 const JAVA_TRUST_STORE = '/etc/pullhand/cacerts';
 
-/** Programs that stand in front of a toolchain's. */
+/** The folder of wrapper scripts that come before a toolchain's programs on `PATH`. */
 export const WRAPPERS = '/pullhand/bin';
 
 /** `corepack enable` writes beside Node, which is read-only. Node 25 and later have no corepack. */
@@ -41,8 +41,13 @@ export function confinedEnv(registries: Registries, { toolchain, env }: Command)
   // Several package managers bring their own authorities, and would not trust those of the host.
   const trust = Object.fromEntries(CA_FILE_VARIABLES.map((name) => [name, CA_BUNDLE]));
   const all: Record<string, string> = {
-    ...{ ...BASE_ENV, ...PROXY_ENV, ...trust, JAVA_TRUST_STORE },
-    ...{ ...registries.env, ...toolchain?.env, ...env },
+    ...BASE_ENV,
+    ...PROXY_ENV,
+    ...trust,
+    JAVA_TRUST_STORE,
+    ...registries.env,
+    ...toolchain?.env,
+    ...env,
   };
   // A repository's CI often sets this variable too, and must not lose the proxy by that.
   const gradleOptions = [javaOptions(all.JAVA_TRUST_STORE ?? JAVA_TRUST_STORE), all.GRADLE_OPTS];

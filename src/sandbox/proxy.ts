@@ -24,7 +24,7 @@ type Resolved = (error: null, address: string | LookupAddress[], family?: number
 function pinnedTo(addresses: LookupAddress[]): PrepareRequestFunctionResult {
   const dnsLookup = (_name: string, options: LookupOptions, done: Resolved): void =>
     options.all ? done(null, addresses) : done(null, addresses[0]?.address ?? '', addresses[0]?.family);
-  // An agent of its own: the shared one would reuse a connection that another policy allowed.
+  // Use a new agent, since the shared one would reuse a connection that another policy allowed.
   return { dnsLookup: dnsLookup as PrepareRequestFunctionResult['dnsLookup'], httpAgent: new Agent() };
 }
 
@@ -40,7 +40,7 @@ class RelayingServer extends Server {
   }
 }
 
-/** One command's only way out. */
+/** The proxy through which all of a command's outbound connections go. */
 export class AllowListProxy {
   /** Most programs hide a proxy's explanation, so each refusal is also reported with the command's result. */
   readonly refusals = new Set<string>();

@@ -13,7 +13,7 @@ export interface Registries {
   env: Record<string, string>;
   /** Certificate files and folders that `env` names. */
   certificates: string[];
-  /** Cargo takes a mirror from no variable. */
+  /** The content of Cargo's `config.toml`, since no variable can give Cargo a mirror. */
   cargoConfig: string;
   mavenMirrors: MavenMirror[];
   /** The hosts of all these mirrors, as patterns. */
@@ -43,7 +43,7 @@ type Section = Record<string, unknown>;
 
 const withoutCredentials = (value: string): string => value.replace(/:\/\/[^/\s]*@/g, '://').replace(/\?[^\s,|]*/g, '');
 
-/** Later files win. A file that its own tool could not read either is passed over. */
+/** Parses the files in order of rising priority. A file that its own tool could not read either is skipped. */
 function readAll(parse: (text: string) => Section, files: (string | undefined)[]): Section[] {
   return files.flatMap((file) => {
     try {

@@ -12,8 +12,8 @@ const asSocket = (stream: Http2Stream): Duplex =>
   });
 
 /**
- * Takes the connections that a listening relay carries out of its network. Resolves once it listens, with the means to
- * end it.
+ * Accepts the connections that a listening relay carries out of its network. Resolves once the relay listens, with a
+ * function that stops it.
  */
 export async function acceptRelayed(
   start: (input: AsyncIterable<Uint8Array>) => Launched,
@@ -30,10 +30,10 @@ export async function acceptRelayed(
     server.on('session', (session) => session.on('remoteSettings', resolve)),
   );
   server.emit('connection', Duplex.from({ readable: relay.stdout, writable: input }));
-  await Promise.race([isListening, ended.then(([complaint]) => Promise.reject(new Error(complaint)))]);
+  await Promise.race([isListening, ended.then(([stderr]) => Promise.reject(new Error(stderr)))]);
   return async () => {
     input.end();
-    // Its last words may come after the session has stopped reading.
+    // Drain the relay's last output, which may come after the session has stopped reading.
     relay.stdout.resume();
     await ended.catch(() => {});
   };

@@ -12,13 +12,13 @@ export const KILLED = 137;
 export interface Launch {
   /** The script must send all output to descriptor 1. */
   argv: [string, ...string[]];
-  /** It reports `"child-pid"` to descriptor 3: the process whose death ends everything. */
+  /** Whether the program writes `"child-pid"` to descriptor 3: the process whose death ends the whole sandbox. */
   reportsFirstPid: boolean;
   env: Record<string, string | undefined>;
   outputs: string;
-  /** Says which limit the command has passed, where nothing else holds it to them. */
+  /** Returns the limit that the command has exceeded, for backends in which nothing else enforces limits. */
   limitPassed?(firstPid: number): Promise<string | undefined>;
-  /** The exit codes with which a complaint on descriptor 2 is more than a warning. By default, all. */
+  /** The exit codes with which output on descriptor 2 means that the sandbox failed. By default, all. */
   failureCodes?: number[];
 }
 
@@ -46,7 +46,7 @@ export async function supervise(plan: Launch, command: Command): Promise<Command
       if (firstPid) process.kill(firstPid, 'SIGKILL');
       else if (!reportsFirstPid) child.kill();
     } catch {
-      // It has just ended by itself.
+      // The process has just ended by itself.
     }
   }
 
@@ -69,7 +69,9 @@ export async function supervise(plan: Launch, command: Command): Promise<Command
     Number.isFinite(ms) ? setTimeout(() => stop(reason), ms) : undefined;
   const timer = stopAfter(timeoutMs, `it passed its time limit of ${timeoutMs / 1000} s`);
   const silence = onOutput ? undefined : stopAfter(MAX_SILENCE_MS, 'it printed nothing for 15 minutes');
-  const watch = setInterval(async () => firstPid && stop(await limitPassed?.(firstPid)), WATCH_MS);
+  const watch = setInterval(async () => {
+    if (firstPid) stop(await limitPassed?.(firstPid));
+  }, WATCH_MS);
   command.signal?.addEventListener('abort', interrupt);
   if (command.signal?.aborted) interrupt();
 
@@ -78,14 +80,14 @@ export async function supervise(plan: Launch, command: Command): Promise<Command
       silence?.refresh();
       if (bytes > MAX_OUTPUT_BYTES) stop(`it printed over ${MAX_OUTPUT_BYTES / 1e6} MB`);
     };
-    const [output, complaint, exitCode] = await Promise.all([
+    const [output, stderr, exitCode] = await Promise.all([
       onOutput ? passOn(child.stdout, onOutput) : collectOutput(child.stdout, { keepBytes, folder: outputs, onSize }),
       text(child.stderr),
       closed,
     ]);
-    if (complaint && !stoppedBecause && (failureCodes?.includes(exitCode ?? KILLED) ?? true)) {
+    if (stderr && !stoppedBecause && (failureCodes?.includes(exitCode ?? KILLED) ?? true)) {
       throw new PullhandError('SandboxUnavailable', 'The sandbox did not start.', {
-        output: complaint.trim(),
+        output: stderr.trim(),
         retryable: true,
       });
     }

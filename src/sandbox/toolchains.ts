@@ -27,7 +27,7 @@ export interface HostOptions {
 
 const SYSTEM = ['/usr', '/bin', '/sbin', '/lib', '/lib32', '/lib64', '/libx32', '/nix/store'];
 const SYSTEM_PATH = ['/usr/local/sbin', '/usr/local/bin', '/usr/sbin', '/usr/bin', '/sbin', '/bin'];
-/** Under /usr, but settings and applications rather than tools. */
+/** These folders are under /usr, but hold settings and applications rather than tools. */
 const HIDDEN_IN_SYSTEM = ['/usr/etc', '/usr/local/etc', '/usr/src', '/usr/local/src'];
 const inEtc = (names: string): string[] => names.split(' ').map((name) => `/etc/${name}`);
 const ETC = [
@@ -51,7 +51,9 @@ const MANAGERS = [
 
 const isWithin = (path: string, folder: string): boolean => path === folder || path.startsWith(`${folder}/`);
 
-/** The folders that a program needs: its installation's, or its own file where it lies among a user's things. */
+/**
+ * Returns the paths that a program needs: its installation's folders, or only its file if it is among a user's files.
+ */
 function installationOf(program: string, home: string): string[] {
   const prefix = dirname(dirname(program));
   const isOwnPrefix = basename(dirname(program)) === 'bin' && !['/', home, join(home, '.local')].includes(prefix);

@@ -1,5 +1,5 @@
 import type { INSIDE, Mounts, Sandbox } from '../domain/execution/sandbox.ts';
-import { provenSandbox } from './backend.ts';
+import { verifiedSandbox } from './backend.ts';
 import { BASE_ENV, OWN_PATH } from './inside.ts';
 import { registriesOfHost } from './registries.ts';
 import { supervise } from './supervise.ts';
@@ -18,9 +18,10 @@ status=$?
 kill -KILL -- -$group
 exit $status`;
 
+/** Matches the paths that exist only inside a sandbox. */
 const PLACE = /(?<![\w./-])\/(?:workspace|pullhand\/(home|objects|outputs))(?![\w.-])/g;
 
-/** Puts the host's folders where a text names the places that a sandbox would have. */
+/** Replaces sandbox paths in a text with the matching folders on the host. */
 const onHost = (text: string, mounts: Mounts): string =>
   text.replace(PLACE, (_, name: keyof typeof INSIDE = 'files') => mounts[name]);
 
@@ -30,21 +31,21 @@ export function createUnconfined(options: {
   folder: string;
 }): Promise<Sandbox> {
   const registries = registriesOfHost(options.env);
-  return provenSandbox(options, {
+  return verifiedSandbox(options, {
     name: 'no sandbox',
     isUnconfined: true,
     mirrorHosts: registries.hosts,
     advice: 'Install bash.',
-    openNamespace: async () => ({ entrance: [], close: async () => {} }),
+    openNamespace: async () => ({ joinArgs: [], close: async () => {} }),
     run(mounts, command) {
       const { toolchain } = command;
       const PATH = [...OWN_PATH, ...(toolchain?.path ?? []), options.env.PATH].join(':');
       const own = { PATH, TMPDIR: mounts.tmp, ...toolchain?.env, ...command.env };
       const variables = Object.entries({ ...BASE_ENV, ...registries.env, ...own });
-      const words = [command.script, ...(command.args ?? [])].map((word) => onHost(word, mounts));
+      const args = [command.script, ...(command.args ?? [])].map((arg) => onHost(arg, mounts));
       return supervise(
         {
-          argv: ['bash', '--norc', '-c', FIRST_PROCESS, 'command', mounts.files, mounts.objects, ...words],
+          argv: ['bash', '--norc', '-c', FIRST_PROCESS, 'command', mounts.files, mounts.objects, ...args],
           env: Object.fromEntries(variables.map(([name, value]) => [name, onHost(value, mounts)])),
           reportsFirstPid: true,
           outputs: mounts.outputs,

@@ -9,7 +9,7 @@ export interface ResourceLimits {
 export const THREADS_PER_PROCESS = 8;
 
 async function privateKilobytes(statusFile: string): Promise<number> {
-  // A process may end between the listing and this.
+  // The process may have ended since it was listed.
   const status = await readFile(statusFile, 'latin1').catch(() => '');
   return [...status.matchAll(/^Rss(?:Anon|Shmem):\s*(\d+)/gm)].reduce((sum, [, amount]) => sum + Number(amount), 0);
 }

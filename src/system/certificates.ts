@@ -52,7 +52,8 @@ function bigEndian(value: number, bytes: number): Buffer {
 export function asJavaTrustStore(certificates: string[]): Buffer {
   const text = (ascii: string): Buffer[] => [bigEndian(ascii.length, 2), Buffer.from(ascii)];
   const entries = certificates.flatMap((base64, index) => {
-    const [der, date] = [Buffer.from(base64, 'base64'), Buffer.alloc(8)];
+    const der = Buffer.from(base64, 'base64');
+    const date = Buffer.alloc(8);
     const kind = bigEndian(JKS.trustedCertificate, 4);
     return [kind, ...text(`authority-${index}`), date, ...text('X.509'), bigEndian(der.length, 4), der];
   });

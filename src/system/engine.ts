@@ -22,19 +22,19 @@ const NO_HOST_PROXIES = Object.fromEntries(
 export const envArgs = (env: Record<string, string>): string[] =>
   Object.entries({ ...NO_HOST_PROXIES, ...env }).flatMap(([name, value]) => ['--env', `${name}=${value}`]);
 
-/** The kernel's count of `tasks` includes threads. */
+/** Returns the flags that limit a container's resources. The kernel's count of `tasks` includes threads. */
 export const limitArgs = (memoryMb: number, tasks: number): string[] => [
   ...['--memory', `${memoryMb}m`, '--memory-swap', `${memoryMb}m`, '--pids-limit', String(tasks)],
   ...['--security-opt', 'no-new-privileges'],
 ];
 
-/** For a container that is attached to its client, and goes when it ends. */
+/** The arguments for a container that is attached to its client, and is removed when it ends. */
 export const ATTACHED = ['run', '--rm', '--interactive', '--log-driver', 'none', '--read-only', '--cap-drop', 'ALL'];
 
 /** Docker or Podman, through the command line that they share. */
 export class Engine {
   readonly program: string;
-  /** The client's own, by which it finds its server. None of it enters a container. */
+  /** The client's variables, by which it finds its server. None of them enters a container. */
   readonly env: Program['env'];
 
   constructor(program: string, env: Program['env']) {
@@ -42,7 +42,7 @@ export class Engine {
     this.env = env;
   }
 
-  /** The one that PULLHAND_CONTAINER_ENGINE names, or else the first that answers. */
+  /** Returns the engine that PULLHAND_CONTAINER_ENGINE names, or else the first that answers. */
   static async find(env: Program['env']): Promise<Engine | undefined> {
     const named = env.PULLHAND_CONTAINER_ENGINE?.trim();
     for (const name of named ? [named] : ['docker', 'podman']) {
@@ -62,13 +62,13 @@ export class Engine {
     return runToEnd({ argv: [this.program, ...args], env: this.env, cwd: '/', input: more.input }, more.signal);
   }
 
-  /** Throws what the engine says if it fails. */
+  /** Runs an engine command, and throws its error output if it fails. */
   async run(args: string[], more?: { input?: Uint8Array; signal?: AbortSignal }): Promise<void> {
     const { exitCode, stderr } = await this.tryRun(args, more);
     if (exitCode !== 0) throw new Error(stderr);
   }
 
-  /** Pulls it, and the relay's, where they are missing. */
+  /** Pulls the image, and the relay's image, if they are missing. */
   async ensureImage(image: string, signal?: AbortSignal): Promise<void> {
     for (const name of [image, RELAY_IMAGE]) {
       const { exitCode } = await this.tryRun(['image', 'inspect', name], { signal });

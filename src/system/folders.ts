@@ -10,13 +10,13 @@ async function coreutil(argv: Program['argv'], signal?: AbortSignal): Promise<vo
   if (exitCode !== 0) throw new Error(stderr);
 }
 
-/** What cannot be read is not counted. */
+/** Returns a folder's size on disk, without what cannot be read. */
 export async function kilobytesOf(folder: string): Promise<number> {
   const { stdout } = await runToEnd({ argv: ['du', '-sk', '.'], cwd: folder, env: { PATH: process.env.PATH } });
   return Number.parseInt(stdout.toString(), 10) || 0;
 }
 
-/** The same for each of `paths` under `folder`. It needs GNU's `du`. */
+/** Returns the size on disk of each of `paths` under `folder`. It needs GNU's `du`. */
 export async function kilobytesOfEach(folder: string, paths: string[]): Promise<Map<string, number>> {
   if (!paths.length) return new Map();
   const argv: Program['argv'] = ['du', '-sk', '--count-links', '--null', '--files0-from=-'];
@@ -31,7 +31,7 @@ export async function writeWithFolders(file: string, content: string | Uint8Arra
   await writeFile(file, content);
 }
 
-/** Also what a sandbox made read-only, as Go does with its module cache. */
+/** Removes a folder, including what a sandbox made read-only, as Go does with its module cache. */
 export async function removeFolder(folder: string): Promise<void> {
   if (existsSync(folder))
     await coreutil(['sh', '-c', 'rm -rf -- "$1" || { chmod -R -- u+rwx "$1"; rm -rf -- "$1"; }', 'sh', folder]);
@@ -43,7 +43,7 @@ export function copyContents(from: string, to: string, signal: AbortSignal): Pro
   return coreutil(['cp', '-a', ...sharing, '--', `${from}/.`, to], signal);
 }
 
-/** Builds a folder aside and moves it into place, so that one that exists is whole. */
+/** Builds a folder under a temporary name and renames it, so that a folder that exists is complete. */
 export async function ensureFolder(folder: string, build: (draft: string) => Promise<void>): Promise<void> {
   if (existsSync(folder)) return;
   const draft = `${folder}.${randomUUID().slice(0, 8)}.draft`;
@@ -59,7 +59,7 @@ export async function ensureFolder(folder: string, build: (draft: string) => Pro
   }
 }
 
-/** The same for a file: a reader, even after a crash, finds the old content or the new. */
+/** Replaces a file atomically: a reader, even after a crash, finds the old content or the new. */
 export async function replaceFile(file: string, content: string, mode?: number): Promise<void> {
   await writeFile(`${file}.new`, content, { mode, flush: true });
   await rename(`${file}.new`, file);
@@ -67,7 +67,7 @@ export async function replaceFile(file: string, content: string, mode?: number):
 
 const mutexes = new Map<string, Mutex>();
 
-/** One piece of work at a time in each folder. An attempt that Temporal has given up on may still be in there. */
+/** Runs one piece of work at a time for each folder. An activity that Temporal has timed out may still be using it. */
 export async function exclusively<Result>(folder: string, work: () => Promise<Result>): Promise<Result> {
   const mutex = mutexes.get(folder) ?? new Mutex();
   mutexes.set(folder, mutex);

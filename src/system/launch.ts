@@ -3,7 +3,7 @@ import { Readable } from 'node:stream';
 
 export interface Program {
   argv: [string, ...string[]];
-  /** All of its environment. */
+  /** All of the program's variables. Nothing is inherited. */
   env: Record<string, string | undefined>;
   cwd: string;
   input?: string | Uint8Array | AsyncIterable<Uint8Array>;
@@ -12,14 +12,14 @@ export interface Program {
 export interface Launched {
   stdout: Readable;
   stderr: Readable;
-  /** What it writes to descriptor 3. */
+  /** What the program writes to descriptor 3. */
   extra: Readable;
-  /** Null if a signal ended it. Rejects if it could not be started. */
+  /** Resolves to null if a signal ended the program. Rejects if it could not be started. */
   exitCode: Promise<number | null>;
   kill(): void;
 }
 
-export type Order = { id: number } & (
+export type LauncherRequest = { id: number } & (
   | { do: 'start'; program: Omit<Program, 'input'> }
   | { do: 'write' | 'end'; input?: string | Uint8Array }
   | { do: 'kill' | 'pause' | 'resume' }
@@ -60,17 +60,20 @@ function startLauncher(): ChildProcess {
  */
 export function launch({ input, ...program }: Program): Launched {
   launcher ??= startLauncher();
-  const [own, id] = [launcher, ++lastId];
-  const order = (what: 'kill' | 'pause' | 'resume'): unknown =>
-    listeners.has(id) && own.send({ id, do: what } satisfies Order);
+  const own = launcher;
+  const id = ++lastId;
+  const send = (what: 'kill' | 'pause' | 'resume'): void => {
+    if (listeners.has(id)) own.send({ id, do: what } satisfies LauncherRequest);
+  };
   let isPaused = false;
   const stdout = new Readable({
     read() {
-      if (isPaused) order('resume');
+      if (isPaused) send('resume');
       isPaused = false;
     },
   });
-  const [stderr, extra] = [new Readable({ read() {} }), new Readable({ read() {} })];
+  const stderr = new Readable({ read() {} });
+  const extra = new Readable({ read() {} });
   const streams = [stdout, stderr, extra];
 
   const exitCode = new Promise<number | null>((resolve, reject) => {
@@ -79,7 +82,7 @@ export function launch({ input, ...program }: Program): Launched {
         const isFull = !streams[report.fd - 1]?.push(report.chunk);
         if (!isFull || report.fd !== 1 || isPaused) return;
         isPaused = true;
-        order('pause');
+        send('pause');
         return;
       }
       listeners.delete(id);
@@ -91,15 +94,16 @@ export function launch({ input, ...program }: Program): Launched {
     });
   });
   own.channel?.ref();
-  own.send({ id, do: 'start', program } satisfies Order);
-  const feed = (what: 'write' | 'end', input?: string | Uint8Array): unknown =>
-    listeners.has(id) && own.send({ id, do: what, input } satisfies Order);
+  own.send({ id, do: 'start', program } satisfies LauncherRequest);
+  const feed = (what: 'write' | 'end', input?: string | Uint8Array): void => {
+    if (listeners.has(id)) own.send({ id, do: what, input } satisfies LauncherRequest);
+  };
   if (typeof input !== 'object' || input instanceof Uint8Array) feed('end', input);
   else
     Readable.from(input)
       .on('data', (chunk) => feed('write', chunk))
       .on('end', () => feed('end'));
-  return { stdout, stderr, extra, exitCode, kill: () => void order('kill') };
+  return { stdout, stderr, extra, exitCode, kill: () => send('kill') };
 }
 
 export interface Finished {

@@ -27,7 +27,7 @@ function start(id, { argv: [command, ...args], env, cwd }) {
  * @param {import('node:child_process').ChildProcess | undefined} child
  */
 function kill(child) {
-  // Once it has been reaped, its id may be another's.
+  // Once the child has been reaped, its id may belong to another process.
   if (!child?.pid || child.exitCode !== null || child.signalCode !== null) return;
   try {
     process.kill(-child.pid, 'SIGKILL');
@@ -36,21 +36,21 @@ function kill(child) {
   }
 }
 
-process.on('message', (/** @type {import('./launch.ts').Order} */ order) => {
-  const child = children.get(order.id);
-  if (order.do === 'kill') kill(child);
-  else if (order.do === 'write' || order.do === 'end') child?.stdin?.[order.do](order.input ?? '');
-  else if (order.do === 'pause' || order.do === 'resume') child?.stdout?.[order.do]();
-  else if (order.do === 'start') {
+process.on('message', (/** @type {import('./launch.ts').LauncherRequest} */ request) => {
+  const child = children.get(request.id);
+  if (request.do === 'kill') kill(child);
+  else if (request.do === 'write' || request.do === 'end') child?.stdin?.[request.do](request.input ?? '');
+  else if (request.do === 'pause' || request.do === 'resume') child?.stdout?.[request.do]();
+  else if (request.do === 'start') {
     try {
-      start(order.id, order.program);
+      start(request.id, request.program);
     } catch (error) {
-      send({ id: order.id, failure: String(error) });
+      send({ id: request.id, failure: String(error) });
     }
   }
 });
 
-// The worker is gone.
+// The channel disconnects when the worker has exited, and its programs must not outlive it.
 process.on('disconnect', () => {
   for (const child of children.values()) kill(child);
   process.exit();

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 
-/** Rejects if the work has meanwhile been given to another attempt. */
+/** Rejects if the work has meanwhile been reassigned, such as to a retry on another worker. */
 export type OwnershipCheck = () => Promise<void>;
 
 const current = new AsyncLocalStorage<OwnershipCheck>();
@@ -11,21 +11,23 @@ export const withOwnershipCheck = <Result>(
 ): Promise<Result> => current.run(checkOwnership, work);
 
 /**
- * Call just before doing what a superseded attempt must not. A process that froze, or was cut off, goes on where it
- * stood, and learns only later that its work has been done elsewhere.
+ * Call this just before doing anything that only the work's current owner may do. A process that froze, or was cut off,
+ * continues where it stopped, and learns only later that its work has been done elsewhere.
  */
 export async function assertOwnership(): Promise<void> {
   await current.getStore()?.();
 }
 
-/** Under half of the shortest time after which silent work is given to another. */
+/** How long a confirmation is trusted: under half of the shortest timeout after which work is reassigned. */
 const TRUSTED_MS = 5000;
 
-/** A fence that calls `confirm` unless the work was known to be this attempt's a moment ago, at first at `knownAt`. */
+/**
+ * Returns a check that calls `confirm` unless ownership was confirmed a moment ago. `knownAt` is the first such time.
+ */
 export function ownershipCheckOf(knownAt: number, confirm: () => Promise<void>): OwnershipCheck {
   let confirmedAt = knownAt;
   return async () => {
-    // Again, if the process stood still while it asked.
+    // This loops in case the process froze while it waited for the confirmation.
     while (Date.now() - confirmedAt > TRUSTED_MS) {
       const askedAt = Date.now();
       await confirm();

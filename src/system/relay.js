@@ -4,7 +4,8 @@ import { connect as connectHttp2, createServer as createHttp2Server } from 'node
 import { connect, createServer } from 'node:net';
 import { Duplex } from 'node:stream';
 
-const [role, port] = [process.argv.at(-2), Number(process.argv.at(-1))];
+const role = process.argv.at(-2);
+const port = Number(process.argv.at(-1));
 const line = Duplex.from({ readable: process.stdin, writable: process.stdout });
 process.stdin.on('end', () => process.exit());
 

@@ -13,7 +13,9 @@ type Diff = ReturnType<typeof readableDiff>;
 const CACHED_CHARACTERS = 20_000_000;
 const PRUNE_MS = 3_600_000;
 
-/** Compares a run's checkpoints where no workspace is: on a server. It shares the mirrors of a worker beside it. */
+/**
+ * Compares a run's checkpoints on a server, which has no workspace. It shares mirrors with a worker on the same disk.
+ */
 export class Diffs {
   readonly #root: string;
   readonly #checkpoints: CheckpointStore;

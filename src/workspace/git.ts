@@ -12,7 +12,7 @@ export interface GitOptions {
 /** Runs git in one repository. */
 export type Git = (args: string[], options?: GitOptions) => Promise<Buffer>;
 
-/** For a call that its caller cannot stop. */
+/** The time limit for a git command that has no abort signal. */
 const TIMEOUT_MS = 30 * 60_000;
 const NETWORK_SETTINGS = /^(GIT_SSL_\w+|SSL_CERT_\w+|CURL_CA_BUNDLE|(https?|no)_proxy)$/i;
 
@@ -31,7 +31,7 @@ const CLEAN_ENV = {
   LC_ALL: 'C',
 };
 
-/** For a call that leaves the machine. Read each time, since the command sets some of these as it starts. */
+/** Returns the variables for a git command that uses the network. They are read each time, since start-up sets some. */
 export function networkEnv(): Record<string, string> {
   const inherited = Object.entries(process.env).filter(([name]) => NETWORK_SETTINGS.test(name));
   return { ...Object.fromEntries(inherited), GIT_ALLOW_PROTOCOL: 'http:https' };
@@ -80,7 +80,7 @@ export function rawChangesOf(output: Buffer, encoding: 'utf8' | 'latin1' = 'utf8
   });
 }
 
-/** `merge-tree --write-tree` came with 2.38. */
+/** Requires git 2.38, which added `merge-tree --write-tree`. */
 export async function requireGit(): Promise<void> {
   const stdout = await gitIn('/')(['--version']).then(lineOf, () => '');
   const [major = 0, minor = 0] = stdout.match(/\d+/g)?.map(Number) ?? [];

@@ -27,10 +27,10 @@ export class Mirror {
   }
 
   async ensureCommit(commit: string, signal?: AbortSignal): Promise<void> {
-    // The ref is written last, so it vouches for everything behind it.
+    // Git writes the ref last, so its existence proves that the commit's whole history is here.
     const ref = `refs/fetched/${commit}`;
     const git = gitIn(this.#folder);
-    // Git need only be asked once it has packed its refs.
+    // Look for the ref's file first. Git itself is needed only once it has packed its refs.
     const isThere = async (): Promise<boolean> =>
       existsSync(join(this.#folder, ref)) ||
       lineOf(await git(['rev-parse', '-q', '--verify', ref], { allow: [1] })) !== '';
@@ -38,7 +38,7 @@ export class Mirror {
       this.#folder,
       async (draft) => void (await gitIn(draft)(['init', '-q', '--bare', '--template='])),
     );
-    // Its time says when it was last used.
+    // The folder's modification time records when the mirror was last used.
     await utimes(this.#folder, new Date(), new Date());
     if (await isThere()) return;
 
@@ -67,7 +67,7 @@ export class Mirror {
         ...networkEnv(),
         GIT_HTTP_LOW_SPEED_LIMIT: '1000',
         GIT_HTTP_LOW_SPEED_TIME: '120',
-        // In the environment, since other users of the machine can read a command's arguments.
+        // The token goes in variables, since other users of the machine can read a command's arguments.
         GIT_CONFIG_COUNT: '1',
         GIT_CONFIG_KEY_0: 'http.extraHeader',
         GIT_CONFIG_VALUE_0: `Authorization: Basic ${credentials}`,
@@ -76,7 +76,7 @@ export class Mirror {
       return gitIn(this.#folder)(['fetch', ...flags, '--', this.#remote.url, ...refspecs], { env, signal });
     };
     try {
-      // Git does not say plainly that a token has expired, so any failure earns one try with a new token.
+      // Git does not say plainly that a token has expired, so any failure is retried once with a new token.
       await fetch(false).catch(() => fetch(true));
     } catch (error) {
       if (error instanceof PullhandError || signal?.aborted) throw error;

@@ -93,7 +93,7 @@ export class ObjectStore {
 
   async importPacks(folder: string): Promise<void> {
     const names = await readdir(folder).catch(() => []);
-    // Git takes a pack for whole once its index is there, and `.idx` sorts first.
+    // Link each pack before its index: git treats a pack as complete once the index is there, and `.idx` sorts first.
     for (const name of names.sort().reverse()) {
       await link(join(folder, name), join(this.folder, 'objects/pack', name)).catch((error: NodeJS.ErrnoException) => {
         if (error.code !== 'EEXIST') throw error;
@@ -101,7 +101,7 @@ export class ObjectStore {
     }
   }
 
-  /** Without context, so that each hunk is one run of changed lines. */
+  /** Diffs two blobs without context, so that each hunk is one block of changed lines. */
   async diffBlobs(from: string, to: string): Promise<string> {
     return (await this.#git(['diff', '--unified=0', '--text', '--no-ext-diff', from, to])).toString('latin1');
   }
@@ -146,18 +146,18 @@ export class ObjectStore {
     );
   }
 
-  /** One for reading only names binary files, and so cannot be applied. */
+  /** Returns a patch between two trees. With `isForReading` it only names binary files, and so cannot be applied. */
   async patch(from: string, to: string, { isForReading = false } = {}): Promise<string> {
     return (await this.#git(['diff-tree', '-p', isForReading ? '-M' : '--binary', from, to])).toString();
   }
 
-  /** `tree`, with every path that differs between `from` and `to` as it is in `to`. */
+  /** Returns `tree`, with every path that differs between `from` and `to` as it is in `to`. */
   async overlay(tree: string, from: string, to: string): Promise<string> {
     if (tree === from) return to;
     return this.#withEntries(tree, await this.#rawChanges(from, to, 'latin1'));
   }
 
-  /** `tree`, with these changes made to it. */
+  /** Returns `tree` with these changes made to it. */
   withChanges(tree: string, changes: FileChange[]): Promise<string> {
     const entries = changes.map(({ path, mode, sha }) => ({
       path: Buffer.from(path).toString('latin1'),
@@ -171,12 +171,12 @@ export class ObjectStore {
     return lineOf(await this.#git(['hash-object', '-w', '--stdin'], { input: content }));
   }
 
-  /** The commit that a tag's object stands for. */
+  /** Returns the commit that a tag points to. */
   async commitOf(name: string): Promise<string> {
     return lineOf(await this.#git(['rev-parse', `${name}^{commit}`]));
   }
 
-  /** Paths are in Latin-1, as `fieldsOf` gives them. */
+  /** Returns `tree` with these entries. Their paths are in Latin-1, as `fieldsOf` returns them. */
   async #withEntries(tree: string, changes: TreeEntry[]): Promise<string> {
     if (!changes.length) return tree;
     const env = { GIT_INDEX_FILE: join(this.folder, `index-${randomUUID()}`) };
@@ -190,7 +190,7 @@ export class ObjectStore {
     }
   }
 
-  /** Where the two conflict, the tree has both sides between markers. */
+  /** Merges two commits. Where they conflict, the tree has both sides between markers. */
   async merge(ours: string, theirs: string): Promise<{ tree: string; conflicts: string[] }> {
     const args = ['merge-tree', '--write-tree', '--allow-unrelated-histories', '-z', '--name-only', '--no-messages'];
     const [tree, ...conflicts] = fieldsOf(await this.#git([...args, ours, theirs], { allow: [1] }));
@@ -198,19 +198,19 @@ export class ObjectStore {
     return { tree, conflicts };
   }
 
-  /** git merges commits only. */
+  /** Wraps a tree in a commit, since git merges only commits. */
   async commitHolding(tree: string): Promise<string> {
     return lineOf(await this.#git(['commit-tree', tree, '-m', 'Hold']));
   }
 
-  /** Carries what turned `from` into `tree` over to `onto`, even if `onto` does not descend from `from`. */
+  /** Applies the change from `from` to `tree` onto `onto`, even if `onto` does not descend from `from`. */
   async carry(tree: string, from: string, onto: string): Promise<{ tree: string; conflicts: string[] }> {
     const childWith = async (content: string): Promise<string> =>
       lineOf(await this.#git(['commit-tree', content, '-p', from, '-m', 'Carry']));
     return this.merge(await childWith(tree), await childWith(`${onto}^{tree}`));
   }
 
-  /** Nothing, if the two share no history. */
+  /** Returns the merge base, or undefined if the two commits share no history. */
   async mergeBase(one: string, other: string): Promise<string | undefined> {
     return lineOf(await this.#git(['merge-base', one, other], { allow: [1] })) || undefined;
   }

@@ -13,7 +13,7 @@ const MAX_LISTED = 20;
 interface ScanOptions {
   files: string;
   usesLfs: boolean;
-  /** What `setup` leaves is only noted, never stored, so any amount of it will do. */
+  /** Turns the size limits off, for the files that `setup` leaves: they are only noted, never stored. */
   isUnlimited?: boolean;
 }
 

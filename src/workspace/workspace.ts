@@ -14,7 +14,9 @@ import type { Shell, ShellOptions } from './shell.ts';
  */
 export interface WorkspaceState extends Snapshot {
   disk: string;
-  /** The name of the prepared workspace that it started from, and that one's folders which show under its own. */
+  /**
+   * The name of the prepared workspace that this one started from. `layers` are its folders, mounted under this one's.
+   */
   origin: string;
   layers: NonNullable<ShellOptions['layers']>;
   usesLfs: boolean;
@@ -29,7 +31,7 @@ const STATE_FILE = 'state.json';
 export const hostGit = (folder: string, store: ObjectStore): Git =>
   gitIn(store.folder, { workTree: join(folder, 'files'), index: join(folder, 'index') });
 
-/** Nothing, if the folder is gone or its worker died with a step unfinished. */
+/** Returns undefined if the folder is gone, or its worker died with a step unfinished. */
 export async function readState(folder: string): Promise<WorkspaceState | undefined> {
   try {
     return JSON.parse(await readFile(join(folder, STATE_FILE), 'utf8')) as WorkspaceState;
@@ -66,7 +68,7 @@ export class Workspace {
     return rm(join(this.#folder, STATE_FILE), { force: true });
   }
 
-  /** Call once the step's result is stored, or a repeated step would start from its own leavings. */
+  /** Call this only once the step's result is stored, or a retried step would start from its own partial changes. */
   markClean(): Promise<void> {
     return writeFile(join(this.#folder, STATE_FILE), JSON.stringify(this.#state));
   }
@@ -107,7 +109,7 @@ export class Workspace {
     await this.#git(['update-index', '-z', '--force-remove', '--stdin'], { input });
   }
 
-  /** False for an ignored file, and for one inside a submodule. */
+  /** Returns false for an ignored file, and for one inside a submodule. */
   async tracks(path: string): Promise<boolean> {
     return (await this.#git(['ls-files', '-z', '--', path])).length > 0;
   }

@@ -15,88 +15,95 @@ const { db, register, inUse, age } = await useLeasing();
 const chromium = await chromiumPath();
 const sandbox = await bubblewrap({ shown: [VALKEY_FOLDER], chromium });
 const { signal } = new AbortController();
-const approach = { hosts: NO_HOSTS, signal };
+const startOptions = { hosts: NO_HOSTS, signal };
 
-const keepers = [];
-afterAll(() => Promise.all(keepers.map((keeper) => keeper.close())));
+const managers = [];
+afterAll(() => Promise.all(managers.map((manager) => manager.close())));
 
-/** What one worker has. */
-function newKeeper(more = {}) {
-  const [folder, backends] = [scratchFolder(), { sandbox, chromium, findEngine: async () => undefined, ...more }];
-  const keeper = new EnvironmentManager({ db, folder, backends }, SILENT);
-  keepers.push(keeper);
-  return Object.assign(keeper, { folder, instances: () => readdirSync(folder).length });
+/** Creates one worker's environment manager. */
+function newManager(more = {}) {
+  const folder = scratchFolder();
+  const backends = { sandbox, chromium, findEngine: async () => undefined, ...more };
+  const manager = new EnvironmentManager({ db, folder, backends }, SILENT);
+  managers.push(manager);
+  return Object.assign(manager, { folder, instances: () => readdirSync(folder).length });
 }
 
 describe('a service', () => {
-  const say = (keeper, order, line) =>
-    keeper.use(order, approach, async ({ network, notices }) =>
+  const say = (manager, request, line) =>
+    manager.use(request, startOptions, async ({ network, notices }) =>
       [(await runIn(sandbox, saying(line), { network })).output, ...notices.splice(0)].join(' '),
     );
 
   test("is reached from its task's sandbox alone, and keeps its data across a hold that uses no process", async () => {
     const mark = scratchFolder();
-    const [keeper, order] = [newKeeper(), await register('container', valkeyService(mark))];
-    const other = from(order, 'b');
-    await keeper.acquire(order, approach);
-    expect([await say(keeper, order, 'INCR n'), await say(keeper, order, 'INCR n')]).toEqual(['1', '2']);
+    const manager = newManager();
+    const request = await register('container', valkeyService(mark));
+    const other = from(request, 'b');
+    await manager.acquire(request, startOptions);
+    expect([await say(manager, request, 'INCR n'), await say(manager, request, 'INCR n')]).toEqual(['1', '2']);
     expect((await runIn(sandbox, saying('INCR n'))).output).toContain('refused');
-    expect(await keeper.acquire(other, approach)).toBeUndefined();
-    expect([keeper.instances(), processesWith(mark) > 0]).toEqual([1, true]);
+    expect(await manager.acquire(other, startOptions)).toBeUndefined();
+    expect([manager.instances(), processesWith(mark) > 0]).toEqual([1, true]);
 
-    await keeper.hold(order, signal);
-    expect([await inUse(order), keeper.instances(), processesWith(mark)]).toEqual([0, 0, 0]);
-    await expect(say(keeper, order, 'INCR n')).rejects.toThrow('no longer leased to this attempt');
-    await keeper.acquire(other, approach);
-    expect(await say(keeper, other, 'INCR n')).toBe('1');
-    expect(await keeper.acquire({ ...order, round: 1 }, approach)).toBeUndefined();
-    await keeper.release(other);
+    await manager.hold(request, signal);
+    expect([await inUse(request), manager.instances(), processesWith(mark)]).toEqual([0, 0, 0]);
+    await expect(say(manager, request, 'INCR n')).rejects.toThrow('no longer leased to this attempt');
+    await manager.acquire(other, startOptions);
+    expect(await say(manager, other, 'INCR n')).toBe('1');
+    expect(await manager.acquire({ ...request, round: 1 }, startOptions)).toBeUndefined();
+    await manager.release(other);
 
-    expect(await keeper.acquire({ ...order, round: 1 }, approach)).toMatchObject({ epoch: 2 });
-    expect(await say(keeper, order, 'INCR n')).toBe('3 The environment was started again from its last snapshot.');
-    await keeper.release(order);
-    expect([await inUse(order), keeper.instances(), processesWith(mark)]).toEqual([0, 0, 0]);
+    expect(await manager.acquire({ ...request, round: 1 }, startOptions)).toMatchObject({ epoch: 2 });
+    expect(await say(manager, request, 'INCR n')).toBe('3 The environment was started again from its last snapshot.');
+    await manager.release(request);
+    expect([await inUse(request), manager.instances(), processesWith(mark)]).toEqual([0, 0, 0]);
   });
 
   test('follows its task from worker to worker, and stops there when another ends the lease', async () => {
-    const [one, two, order] = [newKeeper(), newKeeper(), await register('container', valkeyService())];
-    await one.acquire(order, approach);
-    expect(await say(one, order, 'INCR n')).toBe('1');
-    expect(await say(two, order, 'INCR n')).toMatch(/^2 /);
+    const one = newManager();
+    const two = newManager();
+    const request = await register('container', valkeyService());
+    await one.acquire(request, startOptions);
+    expect(await say(one, request, 'INCR n')).toBe('1');
+    expect(await say(two, request, 'INCR n')).toMatch(/^2 /);
     expect([one.instances(), two.instances()]).toEqual([0, 1]);
-    await one.hold(order, signal);
-    await two.acquire({ ...order, round: 1 }, approach);
+    await one.hold(request, signal);
+    await two.acquire({ ...request, round: 1 }, startOptions);
     await two.close();
-    expect(await say(one, order, 'INCR n')).toMatch(/^3 /);
-    await two.release(order);
+    expect(await say(one, request, 'INCR n')).toMatch(/^3 /);
+    await two.release(request);
     await eventually('the service to stop', () => one.instances() === 0, 10);
   });
 
   test('throws away the result of a call whose attempt was superseded meanwhile', async () => {
-    const [one, two, order] = [newKeeper(), newKeeper(), await register('container', valkeyService())];
-    await one.acquire(order, approach);
-    await expect(one.use(order, approach, () => two.acquire(from(order, 'a', 2), approach))).rejects.toThrow(
-      'taken away',
-    );
-    await expect(say(one, order, 'INCR n')).rejects.toThrow('no longer leased to this attempt');
+    const one = newManager();
+    const two = newManager();
+    const request = await register('container', valkeyService());
+    await one.acquire(request, startOptions);
+    await expect(
+      one.use(request, startOptions, () => two.acquire(from(request, 'a', 2), startOptions)),
+    ).rejects.toThrow('taken away');
+    await expect(say(one, request, 'INCR n')).rejects.toThrow('no longer leased to this attempt');
     await eventually("the first attempt's service to stop", () => one.instances() === 0, 10);
   });
 
   test('is started again after it crashed, or its lease expired', async () => {
-    const [keeper, order] = [newKeeper(), await register('container', valkeyService())];
-    await keeper.acquire(order, approach);
-    await keeper.use(order, approach, async ({ network, instance }) => {
+    const manager = newManager();
+    const request = await register('container', valkeyService());
+    await manager.acquire(request, startOptions);
+    await manager.use(request, startOptions, async ({ network, instance }) => {
       await runIn(sandbox, saying('SHUTDOWN NOSAVE'), { network });
       await eventually('the service to end', () => instance.ending, 10);
     });
-    expect(await say(keeper, order, 'INCR n')).toMatch(/^1 The environment had stopped.*bye.*started anew/s);
+    expect(await say(manager, request, 'INCR n')).toMatch(/^1 The environment had stopped.*bye.*started anew/s);
 
-    await age(order, '31 minutes');
-    mkdirSync(join(keeper.folder, 'left-by-a-killed-worker'));
-    await keeper.sweep();
-    expect(await inUse(order)).toBe(0);
-    expect(await say(keeper, order, 'INCR n')).toBe('1 The environment was started anew.');
-    expect([await inUse(order), keeper.instances()]).toEqual([1, 1]);
+    await age(request, '31 minutes');
+    mkdirSync(join(manager.folder, 'left-by-a-killed-worker'));
+    await manager.sweep();
+    expect(await inUse(request)).toBe(0);
+    expect(await say(manager, request, 'INCR n')).toBe('1 The environment was started anew.');
+    expect([await inUse(request), manager.instances()]).toEqual([1, 1]);
   });
 
   test.for([
@@ -117,17 +124,18 @@ describe('a service', () => {
     ['browser', {}, /could not start Chromium.*PULLHAND_SANDBOX_IMAGE/, /absent: not found/, 'absent'],
     ['phone', {}, /no backend.*Upgrade/],
   ])(
-    'that cannot start says why, and takes no place: %s %j',
+    'that cannot start says why, and uses no capacity: %s %j',
     async ([kind, settings, message, output = /^$/, chromium]) => {
-      const [keeper, order] = [newKeeper({ chromium }), await register(kind, { port: PORT, ...settings })];
-      const error = await keeper.acquire(order, approach).catch((thrown) => thrown);
+      const manager = newManager({ chromium });
+      const request = await register(kind, { port: PORT, ...settings });
+      const error = await manager.acquire(request, startOptions).catch((thrown) => thrown);
       expect(error).toMatchObject({
         code: 'EnvironmentUnavailable',
         retryable: false,
         message: expect.stringMatching(message),
       });
       expect(error.output ?? '').toMatch(output);
-      expect([await inUse(order), keeper.instances()]).toEqual([0, 0]);
+      expect([await inUse(request), manager.instances()]).toEqual([0, 0]);
     },
   );
 });
@@ -149,14 +157,16 @@ test('a browser reaches only what its sandbox may, and moves to another worker w
   };
   writeFileSync(join(mounts.files, 'page.html'), `<!doctype html>${page}`);
   const files = { version: '1', prepare: async () => (command) => sandbox.run(mounts, command) };
-  const [one, two, order] = [newKeeper(), newKeeper(), await register('browser', {})];
-  const drive = (keeper, action, hosts = NO_HOSTS) =>
-    keeper.use(order, { hosts, signal }, async ({ instance, network }) => {
+  const one = newManager();
+  const two = newManager();
+  const request = await register('browser', {});
+  const drive = (manager, action, hosts = NO_HOSTS) =>
+    manager.use(request, { hosts, signal }, async ({ instance, network }) => {
       await instance.app.ensure(files, signal, action.serve);
       return JSON.stringify([await instance.perform(action, signal), network.takeRefusals()]);
     });
 
-  await one.acquire(order, approach);
+  await one.acquire(request, startOptions);
   expect(await drive(one, { action: 'open', url: site.origin })).toContain('refused a connection to 127.0.0.2');
   expect(await drive(one, { action: 'open', url: `file://${secret}` })).toContain('ERR_FILE_NOT_FOUND');
   expect(await drive(one, { action: 'open', url: 'http://localhost:8080/a', serve: app })).toContain('l=undefined');
@@ -167,6 +177,6 @@ test('a browser reaches only what its sandbox may, and moves to another worker w
   const allowed = { ...NO_HOSTS, allowed: ['127.0.0.2'], operator: ['127.0.0.2'] };
   expect(await drive(two, { action: 'read' }, allowed)).toMatch(/localhost:8080\/a.*half a form.*c=1 l=2/);
   expect(await drive(two, { action: 'open', url: site.origin }, allowed)).toMatch(/Visit 1.*,\[\]\]$/);
-  await Promise.all([two.release(order), site.close()]);
+  await Promise.all([two.release(request), site.close()]);
   expect([one.instances(), two.instances()]).toEqual([0, 0]);
 });

@@ -55,7 +55,8 @@ test.each([
   await begin('a', 2);
   if (ending) await moveRun(db, runId, ending);
   const state = () => Promise.all([tasksOf(db, runId), listEntries(db, runId), mergedTreeOf(db, runId)]);
-  const [before, count] = [await state(), await counted(verdict)];
+  const before = await state();
+  const count = await counted(verdict);
 
   const report = { runId, task: 'a', epoch: 2, files, ...difference };
   await expect(storeMerge(db, report, merge, 'Done.')).rejects.toThrow(`refused as ${verdict}`);
@@ -66,7 +67,8 @@ test.each([
 test('an attempt ends once', async () => {
   const { runId, begin } = await givenPlan();
   const attempt = { runId, task: 'a', epoch: (await begin('a')).epoch };
-  const [accepted, stale] = [await counted('accepted'), await counted('stale')];
+  const accepted = await counted('accepted');
+  const stale = await counted('stale');
   await storeMerge(db, { ...attempt, files }, merge, 'Done.');
   await storeMerge(db, { ...attempt, files }, { ...merge, tree: sha('2') }, 'Done again.');
   await failAttempt(db, attempt, 'dropped');

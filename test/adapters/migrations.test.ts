@@ -10,7 +10,7 @@ import { createDatabase, scratchFolder } from '../support/shared.ts';
 const FILES = readdirSync('migrations').sort();
 const NAMES = FILES.map((file) => file.replace('.sql', ''));
 
-/** The migrations of a release that has these of ours, and perhaps some of its own. */
+/** Creates the migrations folder of a release that has these of our files, and perhaps some of its own. */
 function release(files, more = {}) {
   const folder = scratchFolder();
   for (const file of files) copyFileSync(join('migrations', file), join(folder, file));

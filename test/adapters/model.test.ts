@@ -15,7 +15,7 @@ const OPENING = [
 const stream = (events) =>
   events.map((event) => `${event.type ? `event: ${event.type}\n` : ''}data: ${JSON.stringify(event)}\n\n`).join('');
 
-/** Makes one call against a provider that answers with `events`, and gives the reply with what was sent. */
+/** Makes one call against a provider that answers with `events`, and returns the reply with what was sent. */
 async function exchange(settings, url, events, messages = OPENING) {
   const sent = {};
   const { origin, pathname } = new URL(url);
@@ -35,7 +35,7 @@ async function exchange(settings, url, events, messages = OPENING) {
     labels: { run: 'r1', repo: 'a/b', stage: 'build', task: 't' },
     signal: new AbortController().signal,
   });
-  // As it would come back from Postgres.
+  // The reply goes through JSON, as it would through Postgres.
   return { ...sent, reply: JSON.parse(JSON.stringify(reply)) };
 }
 
@@ -92,12 +92,10 @@ describe('Anthropic', () => {
       'x-pullhand-task': 't',
     });
     expect(body).toMatchObject({
-      ...{
-        model: 'claude-sonnet-4-5',
-        stream: true,
-        max_tokens: 32_000,
-        tools: [{ name: 'bash', description: 'Runs.', input_schema: SCHEMA }],
-      },
+      model: 'claude-sonnet-4-5',
+      stream: true,
+      max_tokens: 32_000,
+      tools: [{ name: 'bash', description: 'Runs.', input_schema: SCHEMA }],
       system: [{ type: 'text', text: 'You build.', cache_control }],
       messages: [{ role: 'user', content: [{ type: 'text', text: 'Fix it.', cache_control }] }],
     });
@@ -195,13 +193,11 @@ describe('OpenAI', () => {
     const { headers, body, reply } = await exchange(settings, url, events);
     expect(headers.authorization).toBe('Bearer the-key');
     expect(body).toMatchObject({
-      ...{
-        model: 'gpt-5',
-        stream: true,
-        store: false,
-        include: ['reasoning.encrypted_content'],
-        prompt_cache_key: 'r1/build',
-      },
+      model: 'gpt-5',
+      stream: true,
+      store: false,
+      include: ['reasoning.encrypted_content'],
+      prompt_cache_key: 'r1/build',
       tools: [{ type: 'function', name: 'bash', parameters: SCHEMA, strict: false }],
     });
     expect(reply.costUsd).toBeCloseTo((1000 * 1.25 + 4000 * 0.125 + 300 * 10) / 1e6, 9);

@@ -32,27 +32,29 @@ afterAll(site.close);
 
 const onHost = (argv, input) => launch({ argv, input, cwd: '/', env: { PATH: process.env.PATH } });
 
-function equip(settings) {
+function sandboxWith(settings) {
   const env = new Env({ PATH: process.env.PATH, PULLHAND_DATA_DIR: scratchFolder(), ...settings });
   return sandboxFor(env, readSandboxConfig(env), [], noProgress);
 }
 
 test('with no backend a worker refuses to start, and names the way to opt out', async () => {
-  await expect(equip({ PULLHAND_SANDBOX: 'container', PULLHAND_CONTAINER_ENGINE: '/bin/false' })).rejects.toThrow(
+  await expect(sandboxWith({ PULLHAND_SANDBOX: 'container', PULLHAND_CONTAINER_ENGINE: '/bin/false' })).rejects.toThrow(
     /needs Docker or Podman.*PULLHAND_SANDBOX=none/,
   );
-  await expect(equip({ PULLHAND_SANDBOX: 'off' })).rejects.toThrow('one of bubblewrap, container, none');
+  await expect(sandboxWith({ PULLHAND_SANDBOX: 'off' })).rejects.toThrow('one of bubblewrap, container, none');
 });
 
 test('on a Mac the sandbox is a container, and without an engine the message says what to install', async () => {
   const platform = vi.spyOn(process, 'platform', 'get').mockReturnValue('darwin');
   onTestFinished(() => platform.mockRestore());
-  await expect(equip({ PULLHAND_CONTAINER_ENGINE: '/bin/false' })).rejects.toThrow('brew install podman');
-  await expect(equip({ PULLHAND_SANDBOX: 'bubblewrap' })).rejects.toThrow('`container` or `none`, except on Linux');
+  await expect(sandboxWith({ PULLHAND_CONTAINER_ENGINE: '/bin/false' })).rejects.toThrow('brew install podman');
+  await expect(sandboxWith({ PULLHAND_SANDBOX: 'bubblewrap' })).rejects.toThrow(
+    '`container` or `none`, except on Linux',
+  );
 });
 
 test('with no sandbox, a command still has its own folders and variables, a time limit, and leaves nothing running', async () => {
-  const sandbox = await equip({ PULLHAND_SANDBOX: 'none', WEBHOOK_SECRET: 'hunter2' });
+  const sandbox = await sandboxWith({ PULLHAND_SANDBOX: 'none', WEBHOOK_SECRET: 'hunter2' });
   const script =
     '(sleep 0.3; touch late) & cat > /workspace/given; cat given; echo " $HOME$WEBHOOK_SECRET" >&2; exit 7';
   const { mounts, ...record } = await runIn(sandbox, script, { stdin: Buffer.from('input') });
@@ -82,7 +84,8 @@ describe('the relay that joins containers to the worker', () => {
 
   test("makes a service's port appear in one sandbox", async () => {
     const sandbox = await bubblewrap();
-    const [network, mounts] = [await sandbox.openNetwork(NO_HOSTS), newMounts()];
+    const network = await sandbox.openNetwork(NO_HOSTS);
+    const mounts = newMounts();
     const tunnel = openTunnel(
       (command) => sandbox.run(mounts, { ...command, network }),
       Number(new URL(site.origin).port),
@@ -102,7 +105,8 @@ const docker = await which('docker', { nothrow: true });
 // No container runs here. The real client turns each command line into a request, which a server of ours refuses.
 describe.runIf(docker)("what Docker's client asks of an engine", () => {
   async function askedBy(work) {
-    const [folder, created] = [scratchFolder(), []];
+    const folder = scratchFolder();
+    const created = [];
     const server = createServer(async (request, response) => {
       const body = await text(request);
       const isCreate = request.url.includes('/containers/create');

@@ -9,7 +9,9 @@ import { noteLook } from '../../src/store/delivery-look.ts';
 import { migrate } from '../../src/store/migrate.ts';
 import { createDatabase, scratchFolder } from '../support/shared.ts';
 
-let [pages, askedFor, refusals] = [[], [], []];
+let pages = [];
+let askedFor = [];
+let refusals = [];
 const { hub, app, close } = await startLocalGitHub({
   folder: scratchFolder(),
   slug: 'bot',
@@ -20,7 +22,8 @@ const { hub, app, close } = await startLocalGitHub({
       return c.json({}, 202);
     }
     if (c.req.path.endsWith('/deliveries')) pages.push(Number(c.req.query('page') ?? 1));
-    return (pages.length === 50 && refusals.pop()) || next();
+    const refusal = pages.length === 50 ? refusals.pop() : undefined;
+    return refusal ?? next();
   },
 });
 const url = await createDatabase();
@@ -29,20 +32,22 @@ const db = openDatabase(url, SILENT);
 const github = await GitHubApp.connect(`${hub.origin}/api/v3`, { appId: app.id, privateKey: app.privateKey });
 afterAll(() => Promise.all([close(), db.close()]));
 beforeEach(async () => {
-  [pages, askedFor, hub.attempts.length] = [[], [], 0];
+  pages = [];
+  askedFor = [];
+  hub.attempts.length = 0;
   await db.rows('DELETE FROM delivery_look');
 });
 
 const ago = (minutes) => Date.now() - minutes * 60_000;
 const attempt = (guid, status_code, minutes) =>
   hub.attempts.push({ id: nextId(), guid, status_code, delivered_at: new Date(ago(minutes)).toISOString() });
-const look = () => askForMissedDeliveries({ db, github, log: SILENT });
+const search = () => askForMissedDeliveries({ db, github, log: SILENT });
 
 test('a missed delivery is found behind any number of others, and a rate limit does not restart the search', async () => {
   attempt('missed', 0, 600);
   for (let index = 0; index < 10_100; index++) attempt(`fine${index}`, 200, 500);
   refusals = [Response.json({ message: 'API rate limit exceeded' }, { status: 403, headers: { 'retry-after': '1' } })];
-  await look();
+  await search();
   expect([askedFor, pages.length, pages.slice(48, 52)]).toEqual([['missed'], 103, [49, 50, 50, 51]]);
 });
 
@@ -51,16 +56,16 @@ test('deliveries are asked for in the order in which they were first sent, unles
     attempt(guid, status, 9);
   attempt('mention', 0, 5);
   attempt('late', 200, 5);
-  await look();
+  await search();
   expect(askedFor).toEqual(['mention', 'answer']);
 });
 
-test('a look reaches back to before the last one, however long ago that was, and no further', async () => {
+test('a search reaches back to before the last one, however long ago that was, and no further', async () => {
   attempt('seen', 0, 2000);
   attempt('listed late', 0, 1010);
   attempt('new', 0, 100);
   await noteLook(db, ago(1000));
-  await look();
+  await search();
   expect(askedFor).toEqual(['listed late', 'new']);
-  expect(await look()).toBe(0);
+  expect(await search()).toBe(0);
 });

@@ -9,19 +9,20 @@ import { listen } from '../../src/system/listen.ts';
 import { runIn } from '../support/sandboxes.ts';
 import { scratchFolder, shared } from '../support/shared.ts';
 
-const [tools, home] = [scratchFolder(), scratchFolder()];
+const tools = scratchFolder();
+const home = scratchFolder();
 for (const name of ['tool.txt', 'key.pem']) writeFileSync(join(tools, name), name);
 writeFileSync(
   join(home, '.npmrc'),
   'registry=https://user:hunter2@mirror.test/npm/\n//mirror.test/:_authToken=hunter2\n',
 );
 const options = {
-  ...{ bwrap: shared.bwrap, folder: scratchFolder(), limits: { memoryMb: 150, processes: 20 } },
-  ...{
-    env: { PATH: `${process.env.PATH}:${tools}:/usr/lib/toolchain/bin`, HOME: home, DATABASE_URL: 'hunter2' },
-    shown: [tools],
-    hidden: [join(tools, 'key.pem')],
-  },
+  bwrap: shared.bwrap,
+  folder: scratchFolder(),
+  limits: { memoryMb: 150, processes: 20 },
+  env: { PATH: `${process.env.PATH}:${tools}:/usr/lib/toolchain/bin`, HOME: home, DATABASE_URL: 'hunter2' },
+  shown: [tools],
+  hidden: [join(tools, 'key.pem')],
 };
 const sandbox = await createSandbox(options);
 
@@ -101,8 +102,8 @@ describe('a command', () => {
   });
 
   test('is stopped at any moment of its start, and does not run on', async () => {
-    for (let attempt = 0; attempt < 100; attempt++) {
-      const { output } = await run('sleep 20; echo ran on', { hosts: undefined, timeoutMs: 1 + (attempt % 10) });
+    for (let round = 0; round < 100; round++) {
+      const { output } = await run('sleep 20; echo ran on', { hosts: undefined, timeoutMs: 1 + (round % 10) });
       expect(output).toMatch(/^The command was stopped/);
     }
   });

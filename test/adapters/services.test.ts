@@ -10,8 +10,8 @@ import { AWKWARD, copyOf, runBeside, runUntilKilled } from '../support/services.
 import { scratchFolder } from '../support/shared.ts';
 import { saying, VALKEY_FOLDER } from '../support/valkey-service.ts';
 
-const fetching = { cacheDir: userFolders().cache, progress: noProgress };
-const { bin } = await findPostgres(scratchFolder(), scratchFolder(), fetching);
+const fetchOptions = { cacheDir: userFolders().cache, progress: noProgress };
+const { bin } = await findPostgres(scratchFolder(), scratchFolder(), fetchOptions);
 const toolchain = { folders: [dirname(bin), VALKEY_FOLDER], path: [bin, join(VALKEY_FOLDER, 'bin')], env: {} };
 const sandbox = await bubblewrap();
 const worker = { sandbox, toolchain };

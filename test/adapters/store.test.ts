@@ -48,7 +48,8 @@ describe('the state table', () => {
     const property = fc.asyncProperty(moves, async (wanted) => {
       const { id } = await createRun();
       for (const status of wanted) await moveRun(db, id, status);
-      const [path, run] = [follow(RUN_TRANSITIONS, wanted), await getRun(db, id)];
+      const path = follow(RUN_TRANSITIONS, wanted);
+      const run = await getRun(db, id);
       expect([run.status, run.endedAt !== null]).toEqual([path.at(-1), hasEnded(path.at(-1))]);
       expect((await eventsAfter(db, id, 1, 99)).map(({ status }) => status)).toEqual(path.slice(1));
     });
@@ -110,7 +111,7 @@ test('a server that has lost its claim can neither keep nor postpone the deliver
   expect(await claim()).toBeUndefined();
 });
 
-test('a process that stands still within a transaction loses its locks', async () => {
+test('a process that freezes within a transaction loses its locks', async () => {
   const frozen = held();
   const lost = withQueue(db, frozen);
   await frozen.asked;
@@ -119,12 +120,15 @@ test('a process that stands still within a transaction loses its locks', async (
   await expect(lost).rejects.toThrow(/not queryable|idle-in-transaction/);
 });
 
-test('an effect is told when it may have happened, and is not repeated once it has', async () => {
+test('an idempotent operation is told when it may have happened, and is not repeated once it has', async () => {
   const seen = [];
-  const attempt = (input, perform) =>
-    once(db, { runId: null, activity: 'test', input }, async ({ mayExist }) => seen.push(mayExist) && perform());
-  await expect(attempt({ a: 1, b: 2 }, () => Promise.reject(new Error('lost')))).rejects.toThrow('lost');
-  expect([await attempt({ b: 2, a: 1 }, () => ({ id: 1 })), await attempt({ a: 1, b: 2 }, () => ({ id: 2 }))]).toEqual([
+  const call = (input, perform) =>
+    once(db, { runId: null, activity: 'test', input }, async ({ mayExist }) => {
+      seen.push(mayExist);
+      return perform();
+    });
+  await expect(call({ a: 1, b: 2 }, () => Promise.reject(new Error('lost')))).rejects.toThrow('lost');
+  expect([await call({ b: 2, a: 1 }, () => ({ id: 1 })), await call({ a: 1, b: 2 }, () => ({ id: 2 }))]).toEqual([
     { id: 1 },
     { id: 1 },
   ]);

@@ -13,7 +13,10 @@ import { checkOutSubmodules } from '../../src/workspace/submodules.ts';
 import { bubblewrap, NO_HOSTS, newMounts } from '../support/sandboxes.ts';
 import { scratchFolder } from '../support/shared.ts';
 
-/** The local GitHub has one repository in each installation, so the two requests that tell several apart end here. */
+/**
+ * The local GitHub has one repository in each installation, so this answers the two requests that must tell several
+ * apart.
+ */
 async function intercept(c, next) {
   const { repos } = github.hub;
   const named = repos.find(({ fullName }) => c.req.path === `/api/v3/repos/${fullName}`);
@@ -52,7 +55,12 @@ async function checkOut({ repo, commit }, allowed = ['ACME/*'], hosts = NO_HOSTS
   const run = async (script) =>
     recordOf(script, await sandbox.run(mounts, { script, hosts, timeoutMs: 60_000, keepBytes: 9000 }));
   const record = await checkOutSubmodules({
-    ...{ files: mounts.files, commit, store: repo, url, mirrorsRoot: scratchFolder(), run },
+    files: mounts.files,
+    commit,
+    store: repo,
+    url,
+    mirrorsRoot: scratchFolder(),
+    run,
     privateRemote: privateRemoteOf(app, allowed, repo, origin),
     signal: new AbortController().signal,
   });

@@ -61,7 +61,7 @@ async function newMirror(before = (_context) => undefined) {
   return { url: `${origin}/conda-forge`, downloads: () => asked.filter((file) => file.startsWith('bun-')), asked };
 }
 
-/** One process's toolchains. Several may share a cache. */
+/** Creates the toolchain provider of one process. Several may share a cache. */
 function newWorker(mirror, { cache = scratchFolder(), settings = {} } = {}) {
   vi.stubEnv('XDG_CACHE_HOME', cache);
   const env = new Env({ PATH: process.env.PATH, HOME: cache, PULLHAND_CONDA_MIRROR: mirror.url, ...settings });

@@ -50,13 +50,13 @@ async function startRun(setup?) {
 
   async function step(script, { worker = 'one', run = 'run', isLost = false } = {}) {
     const disk = new RunDisk({ root: join(root, worker), sandbox, toolchains, checkpoints }, run, remote);
-    const order = {
+    const request = {
       name: 'build',
       snapshot,
       plan: { commit, recipe: { ...NO_RECIPE, setup }, hosts: NO_HOSTS, base: { name: 'main', commit } },
       signal: new AbortController().signal,
     };
-    return disk.use(order, async (workspace) => {
+    return disk.use(request, async (workspace) => {
       await workspace.markDirty();
       const { output } = recordOf(script, await workspace.shell.run({ script, timeoutMs: 30_000, keepBytes: 9000 }));
       if (isLost) return {};

@@ -33,7 +33,7 @@ const API_KEY = 'temporal-api-key';
 let secured;
 let stepUrl;
 
-/** Postgres's own TLS. It lets nobody in without a client certificate. */
+/** Starts a Postgres with its own TLS, which refuses clients without a certificate. */
 async function startSecuredPostgres() {
   const endpoint = { folder: scratchFolder(), port: await getPort(), password: 'secret', isDisposable: true };
   lifetime.defer((await startPostgres(endpoint, { cacheDir: userFolders().cache, progress: noProgress })).stop);
@@ -102,17 +102,15 @@ function behindProxy(command, changes = {}) {
   return started;
 }
 
-async function examine(changes?) {
+async function runDoctor(changes?) {
   const { checks } = JSON.parse((await behindProxy(['doctor', '--json'], changes).done).stdout);
   return Object.fromEntries(checks.map(({ name, status, message }) => [name, `${status}: ${message}`]));
 }
 
 test('a run passes with TLS to every service, behind a proxy, on an Enterprise Server', async ({ given }) => {
   const healthPort = await getPort();
-  const [server, worker] = [
-    behindProxy(['server']),
-    behindProxy(['worker'], { PULLHAND_WORKER_PORT: `${healthPort}` }),
-  ];
+  const server = behindProxy(['server']);
+  const worker = behindProxy(['worker'], { PULLHAND_WORKER_PORT: `${healthPort}` });
   const [[, origin]] = await Promise.all([server.prints(/"origin":"(.+?)"/), worker.prints(/The worker is ready/)]);
   stack.api = apiAt(origin);
   stack.hub.webhookUrl = `${origin}/api/github/webhooks`;
@@ -123,7 +121,7 @@ test('a run passes with TLS to every service, behind a proxy, on an Enterprise S
   expect([...proxy.hosts].sort()).toEqual(['github', 'model', 'steps', 'temporal'].map((name) => `${name}.corp.test`));
   expect((await fetch(`http://127.0.0.1:${healthPort}/healthz`)).status).toBe(200);
 
-  expect(await examine()).toMatchObject({
+  expect(await runDoctor()).toMatchObject({
     Postgres: 'ok: it answers, over TLS',
     Valkey: 'ok: it answers, over TLS',
     Temporal: 'ok: it answers, over TLS, and a worker is polling',
@@ -136,7 +134,7 @@ test('a run passes with TLS to every service, behind a proxy, on an Enterprise S
 });
 
 test('doctor finds an authority that git lacks, a wrong key and a proxy that is down', async () => {
-  const found = await examine({
+  const found = await runDoctor({
     GIT_SSL_CAINFO: services.certPath,
     TEMPORAL_API_KEY: 'another-key',
     HTTP_PROXY: `127.0.0.1:${await getPort()}`,

@@ -16,9 +16,9 @@ import { ask, built, judged, MEND, planned, put, run, step } from '../support/sc
 import { eventually, scratchFolder } from '../support/shared.ts';
 import { apiAt, startStandIns, testOn } from '../support/stack.ts';
 
-const surroundings = new Lifetime();
-afterAll(() => surroundings.close());
-const stack = await startStandIns(surroundings);
+const standIns = new Lifetime();
+afterAll(() => standIns.close());
+const stack = await startStandIns(standIns);
 const test = testOn(stack);
 const dataDir = stack.settings.PULLHAND_DATA_DIR;
 const embedded = new Env({
@@ -53,7 +53,8 @@ const withExternalServices = (work) =>
   });
 
 async function backUp() {
-  const [file, time] = [join(scratchFolder(), 'backup.tar'), new Date().toISOString()];
+  const file = join(scratchFolder(), 'backup.tar');
+  const time = new Date().toISOString();
   await execa('tar', ['-cf', file, '-C', dataDir, 'services']);
   return { file, time };
 }
@@ -86,17 +87,21 @@ function twoTasks(left) {
   };
 }
 
-async function restsWith(s, expected) {
+async function waitsWith(s, expected) {
   s.id = (await eventually('a run', async () => (await s.runs())[0])).id;
-  const standing = async () => {
+  const state = async () => {
     const { status, questions, tasks } = (await stack.api(`/v1/runs/${s.id}`)).body;
     const passed = tasks.filter((task) => task.status === 'passed').map((task) => task.id);
     return { status, asks: questions.map(({ text }) => text).sort(), passed };
   };
-  await expect.poll(standing).toEqual({ status: 'waiting', passed: [], ...expected });
+  await expect.poll(state).toEqual({ status: 'waiting', passed: [], ...expected });
 }
 
-let [early, late, single, merging, asking] = [];
+let early;
+let late;
+let single;
+let merging;
+let asking;
 
 beforeAll(async () => {
   const scripts = [{ build: ASKS_TWICE }, twoTasks([ask('First?'), MEND, built()]), twoTasks(ASKS_TWICE)];
@@ -108,16 +113,16 @@ describe('with a backup from before an answer, and one from after', () => {
   test('waiting runs outlive the loss of everything but a backup', async () => {
     await whileUp(embedded, async () => {
       for (const s of [single, merging, asking]) await s.mention();
-      await restsWith(single, { asks: ['First?'] });
-      for (const s of [merging, asking]) await restsWith(s, { asks: ['First?', 'Right?'] });
+      await waitsWith(single, { asks: ['First?'] });
+      for (const s of [merging, asking]) await waitsWith(s, { asks: ['First?', 'Right?'] });
     });
     early = await backUp();
     await wipeAndRestore({ postgres: early, temporal: early });
     await whileUp(embedded, async () => {
       await Promise.all([single.say('Yes.'), merging.say('left: Yes.'), asking.say('left: Yes.')]);
-      await restsWith(single, { asks: ['Second?'] });
-      await restsWith(merging, { asks: ['Right?'], passed: ['left'] });
-      await restsWith(asking, { asks: ['Right?', 'Second?'] });
+      await waitsWith(single, { asks: ['Second?'] });
+      await waitsWith(merging, { asks: ['Right?'], passed: ['left'] });
+      await waitsWith(asking, { asks: ['Right?', 'Second?'] });
     });
     late = await backUp();
   });

@@ -11,7 +11,8 @@ export async function createAuthority() {
   const request = (name, ...more) =>
     execa('openssl', ['req', ...NEW_KEY, '-subj', `/CN=${name}`, '-keyout', `${name}.key`, ...more], { cwd });
   const pairOf = (name) => {
-    const [certPath, keyPath] = [join(cwd, `${name}.crt`), join(cwd, `${name}.key`)];
+    const certPath = join(cwd, `${name}.crt`);
+    const keyPath = join(cwd, `${name}.key`);
     return { certPath, keyPath, cert: readFileSync(certPath, 'utf8'), key: readFileSync(keyPath, 'utf8') };
   };
   async function issue(name, extension) {

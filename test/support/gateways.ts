@@ -53,7 +53,8 @@ export function temporalGateway(address, { apiKey, ...options }, lifetime) {
 
 /** A proxy with a password. It takes every name to loopback, where nothing else could find the names under `.test`. */
 export async function startProxy(lifetime) {
-  const [hosts, secret] = [new Set(), 'p@ss/word'];
+  const hosts = new Set();
+  const secret = 'p@ss/word';
   const dnsLookup = (_name, { all }, done) =>
     all ? done(null, [{ address: '127.0.0.1', family: 4 }]) : done(null, '127.0.0.1', 4);
   const proxy = new ProxyServer({

@@ -21,12 +21,12 @@ async function compileCommand() {
 export default async function setup({ provide }) {
   const root = await mkdtemp(join(tmpdir(), 'pullhand-test-'));
   await chmod(root, 0o711);
-  const fetching = { cacheDir: userFolders().cache, progress: progressOn(process.stderr) };
+  const fetchOptions = { cacheDir: userFolders().cache, progress: progressOn(process.stderr) };
   const [services, bwrap, command] = await Promise.all([
-    startServices({ ...fetching, dataDir: root, given: {}, namespace: 'default' }),
-    ensureProgram(BUBBLEWRAP, fetching),
+    startServices({ ...fetchOptions, dataDir: root, given: {}, namespace: 'default' }),
+    ensureProgram(BUBBLEWRAP, fetchOptions),
     compileCommand(),
-    ensureWorkflowBundle(fetching.cacheDir),
+    ensureWorkflowBundle(fetchOptions.cacheDir),
   ]);
   provide('shared', { root, bwrap, command, addresses: services.addresses });
   return async () => {

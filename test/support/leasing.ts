@@ -7,10 +7,10 @@ import { migrate } from '../../src/store/migrate.ts';
 import { ensureRun } from '../../src/store/runs.ts';
 import { createDatabase } from './shared.ts';
 
-/** The order of another task, or another attempt, in the same run. */
-export const from = (order, task, epoch = 1) => ({ ...order, task, epoch, holder: `${task}/${epoch}` });
+/** Returns the lease request of another task, or another attempt, in the same run. */
+export const from = (request, task, epoch = 1) => ({ ...request, task, epoch, holder: `${task}/${epoch}` });
 
-/** A database of the file's own, and the means to put environments and runs in it. */
+/** Creates a database for the test file, with functions that put environments and runs in it. */
 export async function useLeasing() {
   const url = await createDatabase();
   await migrate(url, 'migrations');
@@ -18,14 +18,16 @@ export async function useLeasing() {
   afterAll(() => db.close());
   let issue = 0;
 
-  /** Registers an environment, and gives the order with which a task of a new run asks for it. */
+  /** Registers an environment, and returns the lease request with which a task of a new run asks for it. */
   async function register(kind, settings, capacity = 1) {
     const environment = `e${randomUUID().slice(0, 8)}`;
     await addEnvironment(db, { name: environment, kind, capacity, description: '', settings });
     const run = await ensureRun(
       db,
       {
-        ...{ triggerKey: environment, requester: 'a', repo: { id: 1, installationId: 1, fullName: 'a/b' } },
+        triggerKey: environment,
+        requester: 'a',
+        repo: { id: 1, installationId: 1, fullName: 'a/b' },
         request: { text: '', thread: { number: ++issue }, options: {} },
       },
       'implement',

@@ -8,8 +8,13 @@ export const NO_HOSTS = { allowed: [], operator: [], advice: 'See the setting.' 
 
 export const bubblewrap = (more = {}) =>
   createSandbox({
-    ...{ bwrap: shared.bwrap, folder: scratchFolder(), limits: { memoryMb: 2000, processes: 100 } },
-    ...{ env: { PATH: process.env.PATH, HOME: scratchFolder() }, shown: [], hidden: [], ...more },
+    bwrap: shared.bwrap,
+    folder: scratchFolder(),
+    limits: { memoryMb: 2000, processes: 100 },
+    env: { PATH: process.env.PATH, HOME: scratchFolder() },
+    shown: [],
+    hidden: [],
+    ...more,
   });
 
 export function newMounts(folder = scratchFolder()) {

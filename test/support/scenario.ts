@@ -119,7 +119,7 @@ export class Scenario {
     });
   }
 
-  /** Sends the review's webhooks side by side, as GitHub does. Gives its comments. */
+  /** Sends the review's webhooks in parallel, as GitHub does. Returns its comments. */
   async review(pull, state, body, remarks = [], by = WRITER) {
     const review = { ...newPost(by, body), issue: pull.number, state, submitted_at: now() };
     const comments = remarks.map((remark) => ({
@@ -159,12 +159,12 @@ export class Scenario {
     );
   }
 
-  /** Oldest first. */
+  /** Returns the repository's runs, oldest first. */
   async runs() {
     return (await this.stack.api(`/v1/runs?repo=${this.repo.fullName}`)).body.runs.reverse();
   }
 
-  /** Waits until the run has this status, and gives it whole. Fails at once if it ends another way. */
+  /** Waits until the run has this status, and returns its details. Fails at once if it ends another way. */
   async until(status, index = 0) {
     const run = await eventually(`run ${index} to be ${status}`, async () => {
       const current = (await this.runs())[index];
@@ -175,7 +175,7 @@ export class Scenario {
     return (await this.stack.api(`/v1/runs/${run.id}`)).body;
   }
 
-  /** Waits for the run to pass, and gives the newest pull request. */
+  /** Waits for the run to pass, and returns the newest pull request. */
   async pull(index = 0) {
     await this.until('passed', index);
     return this.repo.pulls.at(-1);

@@ -11,7 +11,7 @@ export const answered = (summary) => giveResult({ summary, tasks: [] });
 export const judged = (verdict, more?) => giveResult({ verdict, summary: `My verdict is ${verdict}.`, ...more });
 export const refused = (status, message, headers?) => Response.json({ error: { message } }, { status, headers });
 
-/** Makes the sample's check pass. */
+/** This edit makes the sample's check pass. */
 export const MEND = swap('greet.sh', 'Go away', 'Hello');
 
 /** A reply that waits for `release()`. `asked` resolves when the model is called for it. */

@@ -25,7 +25,7 @@ export async function runBeside(
   }
 }
 
-/** Would break out of a shell word, an SQL string or an SQL name. */
+/** A value that, if not escaped, would break out of a shell word, an SQL string or an SQL name. */
 export const AWKWARD = `a'b"c\\ $(x);é\``;
 
 export async function copyOf(folder) {
@@ -34,7 +34,7 @@ export async function copyOf(folder) {
   return copy;
 }
 
-/** The same, but the servers are killed once the script has ended. */
+/** Like `runBeside`, but the servers are killed once the script has ended. */
 export function runUntilKilled({ sandbox, toolchain }, services, script) {
   const killing = new AbortController();
   const runs = [];

@@ -23,10 +23,10 @@ export async function createDatabase() {
   return shared.addresses.DATABASE_URL.replace(/postgres$/, name);
 }
 
-/** Gives the first truthy value of `probe`. */
+/** Polls `probe`, and returns its first truthy value. */
 export async function eventually(what, probe, seconds = 90) {
   const began = Date.now();
-  // Less often as time goes by, since a probe takes the processor from the work that it waits for.
+  // Poll less often as time goes by, since a probe takes processor time from the work that it waits for.
   for (let waited = 0; waited < seconds * 1000; waited = Date.now() - began) {
     const value = await probe();
     if (value) return value;

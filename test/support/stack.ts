@@ -30,12 +30,14 @@ export async function startStandIns(lifetime) {
   lifetime.defer(github.close);
   lifetime.defer(model.close);
   const settings = {
-    ...{ ...shared.addresses, ...github.env, ...model.env },
+    ...shared.addresses,
+    ...github.env,
+    ...model.env,
     DATABASE_URL: await createDatabase(),
     TEMPORAL_TASK_QUEUE: randomUUID(),
     PULLHAND_DATA_DIR: join(folder, 'data'),
     PULLHAND_API_TOKEN: API_TOKEN,
-    // With the scripted usage, one cent a call.
+    // With the scripted usage, this price is one cent a call.
     PULLHAND_MODEL_PRICE: '5,50',
     // All tests share one writer.
     PULLHAND_MAX_RUNS_PER_USER: '100',

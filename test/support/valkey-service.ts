@@ -11,13 +11,13 @@ export const PORT = 6401;
 /** What a sandbox must be shown to run it. */
 export const VALKEY_FOLDER = dirname(dirname(program));
 
-/** The settings of a real Valkey, which writes its data only when it is stopped in good order. */
+/** Returns the settings of a real Valkey, which writes its data only when it is stopped gracefully. */
 export const valkeyService = (mark = '') => ({
   port: PORT,
   command: `${program} --port ${PORT} --save '3600 1' --logfile '' # ${mark}`,
 });
 
-/** A script that sends it one command, and prints the answer. */
+/** Returns a script that sends Valkey one command, and prints the answer. */
 export const saying = (line, port = PORT) =>
   `exec 3<>/dev/tcp/127.0.0.1/${port} && echo '${line}' >&3 && head -1 <&3 | tr -d '\\r:'`;
 

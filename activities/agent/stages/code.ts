@@ -8,7 +8,7 @@ import { reusable, reusableKey, withoutMeta } from '../reusable-stage.ts';
 import { type AgentStageDefinition, meta } from '../stage.ts';
 import { quoted } from '../wording.ts';
 
-/** Lays the engineer's files over `start`, and saves that as a checkpoint. */
+/** Writes the test engineer's files on top of `start`, and saves the result as a checkpoint. */
 async function applyFiles(
   deps: Dependencies,
   runId: string,
@@ -51,7 +51,7 @@ export const code: AgentStageDefinition<typeof RESULT_SCHEMAS.code> = {
     const files = written.map(({ path, content }) => ({ path: path.replace(/^\.\//, ''), content }));
     const applied = await applyFiles(deps, runId, givenFiles, files);
     if ('problem' in applied) return applied;
-    // A later round returns only what changes, and a retry needs all of it.
+    // A later round returns only the files that change, but a rerun that reuses this artifact needs all of them.
     const earlier = (await findArtifact(deps.db, runId, 'test_engineer_output'))?.files ?? [];
     const all = new Map([...earlier, ...files].map((file) => [file.path, file]));
     await saveArtifact(deps.db, runId, 'test_engineer_output', { title, summary, files: [...all.values()], meta }, key);

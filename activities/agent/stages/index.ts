@@ -1,4 +1,4 @@
-// One line for each agent stage. The name that is exported is the stage's.
+// One line for each agent stage. The exported name is the stage's name.
 export { build } from './build.ts';
 export { cases } from './cases.ts';
 export { code } from './code.ts';

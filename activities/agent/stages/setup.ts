@@ -10,7 +10,7 @@ export const setup: AgentStageDefinition<typeof RESULT_SCHEMAS.setup> = {
   persona: 'wren',
   schema: RESULT_SCHEMAS.setup,
   isIsolated: true,
-  // The calls come out of the run's own, and most of those must be left for the work.
+  // These calls count against the run's limit, most of which must be left for the work itself.
   maxCalls: 30,
 
   async brief({ deps: { db, spec }, open: { run } }) {

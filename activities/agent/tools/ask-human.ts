@@ -22,7 +22,7 @@ export const askHuman: Tool<typeof schema> = {
   effect: 'external',
 };
 
-/** The call at which a turn stopped. It was validated before that. */
+/** Returns the `ask_human` call at which a turn stopped. Its input was validated before the turn stopped. */
 export function pendingQuestion({ unanswered: [call] }: Conversation): {
   call: ToolCall;
   asked: Static<typeof schema>;

@@ -6,7 +6,7 @@ import { underLease } from './leased.ts';
 import { MAX_RESULT_CHARACTERS, type Tool, ToolProblem } from './tool.ts';
 
 const SECONDS = { usual: 300, most: 1800 };
-/** Linux takes 128 KiB in one argument. */
+/** Linux limits one argument to 128 KiB. */
 const MAX_COMMAND_BYTES = 120_000;
 
 const schema = Type.Object({
@@ -31,8 +31,8 @@ export const bash: Tool<typeof schema> = {
     const timeoutMs = Math.min(timeout_seconds, SECONDS.most) * 1000;
     async function run(place: Placement): Promise<string> {
       const env = { ...offlineWithoutHosts(hosts), ...place.env };
-      const order = { script: command, hosts, timeoutMs, keepBytes: MAX_RESULT_CHARACTERS, ...place, env };
-      const { output, exitCode } = recordOf(command, await workspace.shell.run(order));
+      const request = { script: command, hosts, timeoutMs, keepBytes: MAX_RESULT_CHARACTERS, ...place, env };
+      const { output, exitCode } = recordOf(command, await workspace.shell.run(request));
       return `${output || '(no output)'}\n[exit code ${exitCode}]`;
     }
     if (!context.agent.tenancy) return run({ signal });

@@ -18,7 +18,7 @@ const shareSchema = Type.Object(
     }),
     text: Type.String({ pattern: '\\S', description: `At most ${MAX_VALUE_CHARACTERS} characters.` }),
   },
-  // Or a model that names another task would believe that it had written there.
+  // Without this, a model that passes another task's name would believe that it had written under that task.
   { additionalProperties: false },
 );
 

@@ -10,15 +10,15 @@ import { untrusted } from '../wording.ts';
 import { underLease } from './leased.ts';
 import { MAX_RESULT_CHARACTERS, type Tool, type ToolContext, ToolProblem } from './tool.ts';
 
-const words = (description: string): Type.TOptional<Type.TString> =>
+const optionalText = (description: string): Type.TOptional<Type.TString> =>
   Type.Optional(Type.String({ maxLength: 20_000, pattern: '^[^\\x00]*$', description }));
 
 const schema = Type.Object({
   action: Type.Enum(['open', 'read', 'click', 'type', 'screenshot']),
-  url: words('For open, such as http://localhost:3000/cart.'),
-  serve: words("For open: a command that serves the app in the foreground, on the url's port. Give it once."),
-  target: words('For click and type: a ref from the last result, such as e12, or a Playwright selector.'),
-  text: words("For type: the field's new value, or the option to choose."),
+  url: optionalText('For open, such as http://localhost:3000/cart.'),
+  serve: optionalText("For open: a command that serves the app in the foreground, on the url's port. Give it once."),
+  target: optionalText('For click and type: a ref from the last result, such as e12, or a Playwright selector.'),
+  text: optionalText("For type: the field's new value, or the option to choose."),
   submit: Type.Optional(Type.Boolean({ description: 'For type: press Enter afterwards.' })),
 });
 type Input = Static<typeof schema>;
@@ -41,13 +41,13 @@ function portOf(action: PageAction): number {
   throw new ToolProblem(`\`serve\` goes with \`open\`, and a url on localhost with a port of ${LOWEST_PORT} or more.`);
 }
 
-function describe({ url, outline, problem, happenings }: PageReport, refusals: string[], appOutput: string): string {
+function describe({ url, outline, problem, pageEvents }: PageReport, refusals: string[], appOutput: string): string {
   const parts = [
     problem && `It failed: ${problem}`,
     `Address: ${clipEnd(url, 2000)}`,
-    ...happenings,
+    ...pageEvents,
     clipMiddle(outline, MAX_RESULT_CHARACTERS / 2) || '(The page is empty.)',
-    (problem || happenings.length > 0) && appOutput && `The app's last output:\n${appOutput}`,
+    (problem || pageEvents.length > 0) && appOutput && `The app's last output:\n${appOutput}`,
   ];
   return [untrusted(parts.filter(Boolean).join('\n')), ...refusals].join('\n');
 }

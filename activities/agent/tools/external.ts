@@ -10,7 +10,7 @@ import { MAX_RESULT_CHARACTERS } from './tool.ts';
 const OUTCOME_UNKNOWN =
   'This call was interrupted, and may or may not have taken effect. Find out before you make it again.';
 
-/** Calls an MCP tool. Its effect lies outside the workspace and cannot be rolled back, so it is never repeated blindly. */
+/** Calls an MCP tool. What it does outside the workspace cannot be rolled back, so it is never repeated blindly. */
 export async function callExternal(
   { db, mcp }: Dependencies,
   { runId, key, call }: { runId: string; key: string; call: ToolCall },

@@ -38,8 +38,10 @@ async function inSandbox(
   };
   const { exitCode, output, notices } = await workspace.shell.runPlain(command);
   if (exitCode === 0) return output;
-  const said = [printable(output.subarray(0, 1000)).trim(), ...notices].join(' ');
-  throw new ToolProblem(/read-only/i.test(said) ? `${said}\nOnly the repository and /tmp can be written.` : said);
+  const message = [printable(output.subarray(0, 1000)).trim(), ...notices].join(' ');
+  throw new ToolProblem(
+    /read-only/i.test(message) ? `${message}\nOnly the repository and /tmp can be written.` : message,
+  );
 }
 
 export async function readFile(context: ToolContext, path: string): Promise<Uint8Array> {

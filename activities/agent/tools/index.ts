@@ -59,7 +59,7 @@ function pathInRepository(input: unknown): string | undefined {
   return relative && !/^\.\.(\/|$)/.test(relative) ? relative : undefined;
 }
 
-/** Whatever is wrong with a call becomes its result, for the model to correct. */
+/** Validates a tool call. Any problem with it becomes the call's result, for the model to correct. */
 export function prepareCall(agent: Agent, call: ToolCall): PreparedCall {
   const result = (text: string, isError: boolean): ToolResult => ({
     callId: call.id,

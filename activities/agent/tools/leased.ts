@@ -3,7 +3,7 @@ import type { RunningEnvironment } from '../../environments/running.ts';
 import { quoted } from '../wording.ts';
 import type { Answer, ToolContext } from './tool.ts';
 
-/** Does a call's work with the agent's environment. The answer names the lease, and says what has befallen it. */
+/** Runs a tool call in the agent's leased environment. The answer names the lease, and reports restarts. */
 export function underLease(
   { deps, agent: { runId, conversation, tenancy: leaseRef }, hosts, signal }: ToolContext,
   work: (running: RunningEnvironment, holder: Holder) => Promise<Answer>,

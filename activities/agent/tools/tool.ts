@@ -7,7 +7,7 @@ import type { Dependencies } from '../../dependencies.ts';
 export interface ToolContext {
   deps: Dependencies;
   agent: Agent;
-  /** Names a call that runs alone, and is the same when it is run again. */
+  /** The idempotency key of a call that runs alone. It is the same on a retry. */
   key: string;
   workspace: Workspace;
   hosts: HostPolicy;
@@ -20,16 +20,19 @@ export interface Tool<Schema extends TSchema = TSchema> {
   name: string;
   description: string;
   schema: Schema;
-  /** Reads run side by side, and the others in order. */
+  /** What the tool can change. Reads run in parallel, and other calls run in order. */
   effect: ToolEffect;
-  /** The answer must be the same throughout a conversation, for the provider's cache. By default, to all. */
+  /**
+   * Whether an agent gets this tool; by default, all do. It must not change within a conversation, or the provider's
+   * prompt cache misses.
+   */
   isOffered?(agent: Agent): boolean;
-  /** Without it, the call asks a person and ends the turn. */
+  /** Runs the call. A tool without `run` asks a person, and ends the turn. */
   run?(input: Static<Schema>, context: ToolContext): Promise<string | Answer>;
 }
 
 /** The call did not work, and the message tells the model what to do instead. It becomes the call's result. */
 export class ToolProblem extends Error {}
 
-/** The most that one result adds to the conversation. */
+/** The most characters that one tool result adds to the conversation. */
 export const MAX_RESULT_CHARACTERS = 30_000;

@@ -27,7 +27,7 @@ const LAUNCHES: Record<ServiceKind, (settings: ServiceSettings) => Launch> = {
 export interface ServicesOptions {
   services: Service[];
   sandbox: Sandbox;
-  /** Has the servers' programs on its `path`. */
+  /** The toolchain that has the servers' programs on its `path`. */
   toolchain: Toolchain;
   /** Keeps the services' data from one call to the next. It may be copied between calls. */
   folder: string;
@@ -45,7 +45,9 @@ async function mountsFor(settings: ServiceSettings, root: string): Promise<Mount
   const { kind, version, port, user, password, database } = settings;
   const digest = createHash('sha256').update(JSON.stringify({ version, port, user, password, database }));
   const folder = join(root, `${kind}-${digest.digest('hex').slice(0, 12)}`);
-  const [files, tmp, empty] = [join(folder, 'files'), join(folder, 'tmp'), join(folder, 'empty')];
+  const files = join(folder, 'files');
+  const tmp = join(folder, 'tmp');
+  const empty = join(folder, 'empty');
   await Promise.all([files, tmp, empty].map((path) => mkdir(path, { recursive: true, mode: 0o700 })));
   return { files, tmp, home: tmp, objects: empty, outputs: empty };
 }
@@ -82,7 +84,7 @@ async function runBeside<Result>(
   try {
     for (const [index, settings] of wanted.entries()) {
       const start = starts[index];
-      // After an abort `work` still runs, so that it ends in the way that its caller expects of an aborted command.
+      // After an abort `work` still runs, so that its caller gets the usual outcome of an aborted command.
       if (start?.status !== 'rejected' || options.signal?.aborted) continue;
       if (!(start.reason instanceof EnvironmentProblem)) throw start.reason;
       notices.push(noticeOf(settings, start.reason.message, start.reason.output));

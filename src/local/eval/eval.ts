@@ -1,6 +1,5 @@
 import { randomUUID } from 'node:crypto';
 import { join, resolve } from 'node:path';
-import { table } from '../../cli/output.ts';
 import { createClient } from '../../client/index.ts';
 import type { Env } from '../../config/env.ts';
 import { readGitHubUrls } from '../../config/github.ts';
@@ -10,6 +9,7 @@ import { formatDollars } from '../../domain/common/money.ts';
 import { removeFolder } from '../../system/folders.ts';
 import type { Lifetime } from '../../system/lifetime.ts';
 import type { Progress } from '../../system/progress.ts';
+import { table } from '../../system/terminal.ts';
 import { startLocalStack } from '../stack.ts';
 import { COLUMNS, isSettled, Results } from './results.ts';
 import { TaskRunner } from './runner.ts';
@@ -26,14 +26,17 @@ async function runTasks(
   lifetime: Lifetime,
   progress: Progress,
 ): Promise<void> {
-  const [token, unfinished] = [randomUUID(), join(results.folder, 'unfinished')];
+  const token = randomUUID();
+  const unfinished = join(results.folder, 'unfinished');
   let isFinished = false;
-  lifetime.defer(() => isFinished && removeFolder(unfinished));
-  // A command that is interrupted costs nothing to run again. Model calls are waited for all the same.
+  lifetime.defer(async () => {
+    if (isFinished) await removeFolder(unfinished);
+  });
+  // Drain briefly, since an interrupted command costs nothing to run again. Model calls are still waited for.
   const own = { PULLHAND_API_TOKEN: token, PULLHAND_MAX_RUNS: String(jobs), PULLHAND_DRAIN_SECONDS: '1' };
   const stack = await startLocalStack(env.with(own), lifetime, progress, unfinished);
   const runner = new TaskRunner(stack, createClient({ url: stack.origin, token }), env.text('PULLHAND_MODEL') ?? '');
-  await runner.cancelStrays(queue);
+  await runner.cancelLeftovers(queue);
   const stopped = lifetime.ended.then((failure) => {
     queue.length = 0;
     if (failure) throw failure;
@@ -57,7 +60,7 @@ async function runTasks(
   });
 }
 
-/** True if every task has an outcome, whatever that is. */
+/** Runs an evaluation. Returns true if every task has an outcome, whether it passed or not. */
 export async function runEval(
   env: Env,
   flags: { file: string; out?: string; jobs: string },

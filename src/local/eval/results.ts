@@ -16,7 +16,7 @@ interface Trajectory {
   events: RunEvent[];
 }
 
-/** These say nothing of the task, so it is run again on the next start. */
+/** These errors say nothing about the task, so it is run again on the next start. */
 const OUTAGES: (ErrorCode | string | null)[] = [
   'ModelUnavailable',
   'SandboxUnavailable',
@@ -27,7 +27,7 @@ export const COLUMNS = ['instance_id', 'status', 'error_code', 'check_result', '
 
 export const isSettled = ({ error_code }: Pick<Outcome, 'error_code'>): boolean => !OUTAGES.includes(error_code);
 
-/** An evaluation's folder. A task's trajectory is written whole or not at all, and the other files follow from those. */
+/** An evaluation's results folder. Each trajectory is written atomically, and the other files are derived from them. */
 export class Results {
   readonly folder: string;
   readonly outcomes = new Map<string, Outcome>();
@@ -49,7 +49,7 @@ export class Results {
     );
   }
 
-  /** Takes up what an earlier start has finished. */
+  /** Loads the results that an earlier start has finished. */
   async open(ids: string[]): Promise<void> {
     await mkdir(join(this.folder, 'trajectories'), { recursive: true });
     await writeFile(join(this.folder, 'predictions.jsonl'), '');

@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { fetchRun } from '../../cli/watch.ts';
 import { followEvents, type PullhandClient, type RunDetail, type RunEvent, unwrap } from '../../client/index.ts';
 import { activeRunIds, getRun, listRuns } from '../../store/runs.ts';
 import { removeFolder } from '../../system/folders.ts';
@@ -15,11 +14,13 @@ interface Ended {
   events: RunEvent[];
 }
 
-/** A run's clock does not stop with the evaluation, so after a break its running out says nothing of the task. */
+/**
+ * A run's clock keeps going while the evaluation is stopped, so a timeout after a restart says nothing about the task.
+ */
 const countsAfterBreak = (run: RunDetail): boolean =>
   isSettled(run) && run.status !== 'cancelled' && run.error_code !== 'TimeLimitExceeded';
 
-/** Carries tasks out, and takes up the runs that an interrupted evaluation left on the same stack. */
+/** Runs tasks, and resumes the runs that an interrupted evaluation left on the same stack. */
 export class TaskRunner {
   readonly #stack: LocalStack;
   readonly #client: PullhandClient;
@@ -37,8 +38,11 @@ export class TaskRunner {
     return `eval/task-${createHash('sha256').update(identity).digest('hex').slice(0, 16)}`;
   }
 
-  /** A run that has made a call has its mirror. One that has not would need the earlier start's local GitHub. */
-  async cancelStrays(tasks: LocatedTask[]): Promise<void> {
+  /**
+   * Cancels leftover runs that are not wanted or cannot resume. A run that has called the model has its mirror; any
+   * other would need the earlier start's local GitHub.
+   */
+  async cancelLeftovers(tasks: LocatedTask[]): Promise<void> {
     const { db } = this.#stack;
     const wanted = new Set(tasks.map((task) => this.#repoOf(task)));
     for (const id of await activeRunIds(db)) {
@@ -53,7 +57,8 @@ export class TaskRunner {
     for await (const event of followEvents(this.#client, id)) events.push(event);
     const { repo } = await getRun(this.#stack.db, id);
     await removeFolder(join(this.#stack.dataDir, 'mirrors', `${repo.id}.git`));
-    return { run: await fetchRun(this.#client, id), events };
+    const run = await unwrap(this.#client.GET('/v1/runs/{id}', { params: { path: { id } } }));
+    return { run, events };
   }
 
   /** Each task gets a repository of its own that ends at its commit, so that no agent can look up a later fix. */

@@ -8,7 +8,7 @@ import { type EvalTask, refuseLines } from './tasks.ts';
 
 /** A task whose commit is on this machine. */
 export interface LocatedTask extends EvalTask {
-  /** The objects folder that has it. */
+  /** The git objects folder that has the commit. */
   objects: string;
   commit: string;
 }
@@ -19,13 +19,17 @@ async function folderOf(file: string, repo: string, webUrl: string, progress: Pr
   const clone = join(userFolders().cache, 'eval', new URL(webUrl).hostname, `${repo}.git`);
   const fetch = async (folder: string): Promise<void> => {
     await gitSays(folder, 'init', '-q', '--bare');
-    if (
-      (await gitSays(folder, 'fetch', '-q', '--tags', `${webUrl}/${repo}.git`, '+refs/heads/*:refs/heads/*')) ===
-      undefined
-    )
-      throw new Error('it cannot be fetched');
+    const output = await gitSays(
+      folder,
+      'fetch',
+      '-q',
+      '--tags',
+      `${webUrl}/${repo}.git`,
+      '+refs/heads/*:refs/heads/*',
+    );
+    if (output === undefined) throw new Error('it cannot be fetched');
   };
-  // An earlier copy serves if the network does not.
+  // If the fetch fails, an earlier copy is used.
   await progress(`Fetching ${repo}`, () => (existsSync(clone) ? fetch(clone) : ensureFolder(clone, fetch))).catch(
     () => {},
   );

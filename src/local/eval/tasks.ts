@@ -14,7 +14,7 @@ export interface EvalTask {
 const MAX_REPORTED = 10;
 
 const FIELDS = {
-  // It names a file.
+  // The id becomes a file name.
   instance_id: [/^\w[\w.+-]{0,199}$/, 'letters, digits, dots, dashes and underscores'],
   repo: [/^[^\0]+$/, 'OWNER/NAME or a local path'],
   base_commit: [/^\w[\w./~^-]*$/, 'a commit'],

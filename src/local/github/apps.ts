@@ -19,7 +19,7 @@ export interface Grant {
 /** The local GitHub's Apps, and the tokens that it has given them. */
 export class Apps {
   readonly #apps: LocalApp[] = [];
-  /** What every App says that it may do. Nothing is refused by it. */
+  /** The permissions and events that every App reports. They are not enforced. */
   readonly access: Access = { permissions: {}, events: [] };
   readonly grants = new Map<string, Grant>();
 
@@ -47,7 +47,7 @@ export class Apps {
     return token;
   }
 
-  /** Takes a token as the API does, or as git sends it. */
+  /** Looks up a token, given either as the API takes it or as git sends it. */
   grantOf(authorization = ''): Grant {
     const [scheme = '', value = ''] = authorization.split(' ');
     const token = /^basic$/i.test(scheme)

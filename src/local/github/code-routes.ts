@@ -53,7 +53,8 @@ export function codeRoutes(hub: Hub): Hono<RouteEnv> {
 
   app.post('/git/refs', async (c) => {
     const { ref, sha } = await c.req.json<{ ref: string; sha: string }>();
-    const [branch, branches] = [branchOf(ref), await requireCommits(c.var.repo)];
+    const branch = branchOf(ref);
+    const branches = await requireCommits(c.var.repo);
     if (branches.includes(branch)) refuse(422, 'Reference already exists');
     if (branches.some((other) => other.startsWith(`${branch}/`) || branch.startsWith(`${other}/`)))
       refuse(422, 'Reference update failed');

@@ -27,7 +27,7 @@ export interface LocalGitHub {
 export interface LocalGitHubOptions {
   folder: string;
   slug: string;
-  /** Sees every API request first. */
+  /** Middleware that sees every API request first. */
   intercept?: MiddlewareHandler;
 }
 
@@ -66,7 +66,7 @@ function appRoutes(hub: Hub, apps: Apps): Hono {
   return routes;
 }
 
-/** Fetching only, in version 2 of git's protocol, which is all that Pullhand's git speaks. */
+/** Serves fetches only, in version 2 of git's protocol, which is all that Pullhand's git uses. */
 function gitRoutes(): Hono<RouteEnv> {
   const env = { GIT_PROTOCOL: 'version=2' };
   const serve = async (c: Context<RouteEnv>, kind: string, flags: string[], input?: Buffer): Promise<Response> => {
@@ -89,7 +89,8 @@ function gitRoutes(): Hono<RouteEnv> {
 }
 
 export async function startLocalGitHub({ folder, slug, intercept }: LocalGitHubOptions): Promise<LocalGitHub> {
-  const [hub, apps] = [new Hub(), new Apps()];
+  const hub = new Hub();
+  const apps = new Apps();
   // A token reaches one repository, whatever name the request gives it: that stands in for GitHub's redirects too.
   const authorize: MiddlewareHandler<RouteEnv> = (c, next) => {
     const { repo, login } = apps.grantOf(c.req.header('authorization'));

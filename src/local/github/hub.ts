@@ -21,16 +21,16 @@ export interface RouteEnv {
 
 const ANSWER_WITHIN_MS = 10_000;
 
-/** What happens on the local GitHub, each with the webhook that GitHub would send. */
+/** Applies actions on the local GitHub, and sends for each the webhook that GitHub would. */
 export class Hub extends EventEmitter<{ comment: [Comment]; pull: [Issue] }> {
   origin = '';
-  /** Until it is set, each delivery fails. */
+  /** Where webhooks are sent. Until it is set, each delivery fails. */
   webhookUrl: string | undefined;
   readonly webhookSecret = randomBytes(16).toString('hex');
   readonly repos: LocalRepository[] = [];
   readonly attempts: WebhookDelivery[] = [];
 
-  /** Gives the status of the answer, or 0 if none came. Like GitHub, it does not try again. */
+  /** Sends a webhook, and returns the response's status, or 0 if none came. Like GitHub, it does not retry. */
   async deliver({ guid, event, body }: Webhook): Promise<number> {
     const headers = {
       'content-type': 'application/json',

@@ -8,7 +8,7 @@ export interface User {
   type: 'User' | 'Bot';
 }
 
-/** Things are kept in the shape in which GitHub sends them. */
+/** Posts are stored in the shape in which GitHub sends them. */
 export interface Post {
   id: number;
   body: string | null;

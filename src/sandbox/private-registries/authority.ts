@@ -17,7 +17,7 @@ export function processAuthority(): Promise<Authority> {
   return authority;
 }
 
-/** Writes the certificate that a sandbox must trust to reach private registries, and gives its path. Call it once. */
+/** Writes the certificate that a sandbox must trust to reach private registries, and returns its path. Call it once. */
 export async function writeAuthorityCertificate(folder: string): Promise<string> {
   const { pem } = await processAuthority();
   // Several processes may share the folder, each with an authority of its own.

@@ -4,7 +4,7 @@ import * as x509 from '@peculiar/x509';
 
 const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
 const DAY_MS = 86_400_000;
-/** Longer than any process runs, so that nothing has to be renewed. */
+/** Certificates are valid for longer than any process runs, so that nothing has to be renewed. */
 const VALID_DAYS = 3650;
 
 export interface Authority {

@@ -6,12 +6,12 @@ type Headers = Record<string, string | string[]>;
 const HOP_BY_HOP = /^(connection|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade|expect|host)$/;
 
 /**
- * Only these go out beside a credential. Other headers can make a server use another method or path, and `Range`
- * could fetch a repeated secret in pieces too small to recognise.
+ * Only these headers are sent with a credential. Others can make a server use another method or path, and `Range` could
+ * fetch an echoed secret in pieces too small to recognise.
  */
 const BESIDE_CREDENTIAL = /^(accept|user-agent|if-none-match|if-modified-since|cache-control|git-protocol)$/;
 
-/** A session's cookie or a fresh token is as good as the credential. */
+/** These response headers are removed, since a session cookie or a fresh token is as good as the credential. */
 const WITHHELD = /^(set-cookie2?|accept-ranges)$|authorization|authentication-info|token|api-?key|session/;
 
 function kept(headers: IncomingHttpHeaders, keeps: (name: string, value: string) => boolean): Headers {

@@ -15,9 +15,9 @@ const SETTING = 'PULLHAND_REGISTRIES_CONFIG';
 export interface RelayOptions {
   registries: readonly PrivateRegistry[];
   upstream: Proxies | undefined;
-  /** Takes what is to be shown with the command's result. */
+  /** Receives a notice to show with the command's result. */
   report(notice: string): void;
-  /** Rejects if the sandbox could not reach this address were no registry there. */
+  /** Rejects if the sandbox's network policy alone would not allow this address. */
   admit(address: URL): Promise<unknown>;
 }
 
@@ -50,7 +50,7 @@ export class RegistryRelay {
     return server;
   }
 
-  /** Never rejects. */
+  /** Relays one request to the registry. It never rejects: a failure becomes an error response. */
   async answer(address: URL, request: IncomingMessage, response: ServerResponse): Promise<void> {
     const registry = registryOf(this.#options.registries, address);
     const isRead = request.method === 'GET' || request.method === 'HEAD';
@@ -95,7 +95,7 @@ export class RegistryRelay {
     this.#dispatchers.clear();
   }
 
-  /** A package manager would advise logging in, which cannot help in a sandbox. */
+  /** Explains an authentication failure. A package manager would advise logging in, which cannot help in a sandbox. */
   #explain(status: number, address: URL, registry: PrivateRegistry | undefined): void {
     if (registry && (status === 401 || status === 403)) {
       this.#options.report(

@@ -15,7 +15,7 @@ const DECODERS = new Map<string, () => Transform>([
   ['br', () => createBrotliDecompress({ finishFlush: constants.BROTLI_OPERATION_FLUSH })],
 ]);
 
-/** Gives nothing if the body is to be passed on as it is. */
+/** Returns undefined if the body is to be passed on as it is. */
 function decoderFor(address: URL, encoding: string): Transform | undefined {
   // Some servers call an archive's own compression an encoding. Undoing it would change the archive's checksum.
   if (encoding === 'identity' || (encoding === 'gzip' && /\.t?gz$/.test(address.pathname))) return undefined;

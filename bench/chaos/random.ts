@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 
-/** The same seed and name give the same throws. What they then strike still depends on timing. */
-export class Dice {
+/** The same seed and name give the same numbers. What a fault then interrupts still depends on timing. */
+export class SeededRandom {
   readonly #seed: string;
-  #throws = 0;
+  #draws = 0;
 
   constructor(seed: number, name: string) {
     this.#seed = `${seed}/${name}`;
@@ -12,7 +12,7 @@ export class Dice {
   between(least: number, most: number): number {
     const fraction =
       createHash('sha256')
-        .update(`${this.#seed}/${this.#throws++}`)
+        .update(`${this.#seed}/${this.#draws++}`)
         .digest()
         .readUInt32BE() /
       2 ** 32;

@@ -18,8 +18,8 @@ export interface Thread {
   issue: Issue;
 }
 
-/** Many people's requests to a cluster. */
-export class Crowd {
+/** Sends many requests to a cluster. */
+export class LoadGenerator {
   readonly #cluster: Cluster;
   #repo: LocalRepository | undefined;
 
@@ -44,15 +44,21 @@ export class Crowd {
     return (await this.#cluster.db.rows<{ count: number }>(query, [statuses]))[0]?.count ?? 0;
   }
 
-  /** Makes `count` requests, so that at most `atOnce` are short of the point that `reached` counts. */
+  /** Makes `count` requests, with at most `atOnce` in flight. `reached` counts those that are no longer in flight. */
   async feed(task: string, count: number, atOnce: number, reached: () => Promise<number>): Promise<Thread[]> {
     const threads: Thread[] = [];
     const before = await reached();
-    for (let done = 0, since = Date.now(); done < count; await sleep(100)) {
+    let done = 0;
+    let since = Date.now();
+    while (done < count) {
       while (threads.length < Math.min(count, done + atOnce)) threads.push(await this.request(task));
       const now = (await reached()) - before;
-      if (now > done) [done, since] = [now, Date.now()];
+      if (now > done) {
+        done = now;
+        since = Date.now();
+      }
       if (Date.now() - since > 120_000) throw new Error(`Only ${done} of ${count} runs of "${task}" got there`);
+      await sleep(100);
     }
     return threads;
   }

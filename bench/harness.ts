@@ -22,7 +22,7 @@ export interface Thread {
 }
 
 /** Pullhand on embedded services, between the local GitHub and a scripted model, all in this process. */
-export interface Rig {
+export interface Harness {
   folder: string;
   db: Sql;
   origin: string;
@@ -30,20 +30,20 @@ export interface Rig {
   script: Script;
   /** Writes to repositories so far. */
   writes: { path: string; at: number }[];
-  /** In a repository of its own, with this many files. */
+  /** Opens an issue in a new repository with this many files. */
   openThread(fileCount?: number): Promise<Thread>;
 }
 
 export const API_TOKEN = 'bench';
 const SETTINGS = 'check: test -e log.txt\nmax_turns: 500\n';
 
-export async function withRig<Result>(work: (rig: Rig) => Promise<Result>): Promise<Result> {
+export async function withHarness<Result>(work: (harness: Harness) => Promise<Result>): Promise<Result> {
   const lifetime = new Lifetime();
   try {
     const folder = await mkdtemp(join(tmpdir(), 'pullhand-bench-'));
     lifetime.defer(() => removeFolder(folder));
     await chmod(folder, 0o711);
-    const writes: Rig['writes'] = [];
+    const writes: Harness['writes'] = [];
     const github = await startLocalGitHub({
       folder: join(folder, 'github'),
       slug: 'bot',
@@ -53,7 +53,7 @@ export async function withRig<Result>(work: (rig: Rig) => Promise<Result>): Prom
       },
     });
     lifetime.defer(github.close);
-    const model = await startScriptedModel((request) => rig.script(request));
+    const model = await startScriptedModel((request) => harness.script(request));
     lifetime.defer(model.close);
     const own = { PULLHAND_DATA_DIR: folder, PULLHAND_API_TOKEN: API_TOKEN, HOST: '127.0.0.1', PORT: '0' };
     const env = new Env({
@@ -85,7 +85,7 @@ export async function withRig<Result>(work: (rig: Rig) => Promise<Result>): Prom
         },
       };
     }
-    const rig: Rig = {
+    const harness: Harness = {
       folder,
       db,
       origin,
@@ -94,19 +94,21 @@ export async function withRig<Result>(work: (rig: Rig) => Promise<Result>): Prom
       modelUrl: model.env.PULLHAND_MODEL_URL ?? '',
       script: () => Response.error(),
     };
-    return await work(rig);
+    return await work(harness);
   } finally {
     await lifetime.close();
   }
 }
 
-/** Takes one request to its end. Gives the milliseconds from the mention until GitHub is asked for the pull request. */
-export async function timeToPullRequest(rig: Rig, thread?: Thread): Promise<number> {
-  const { say, until } = thread ?? (await rig.openThread());
+/**
+ * Runs one request to its end. Returns the milliseconds from the mention until GitHub is asked for the pull request.
+ */
+export async function timeToPullRequest(harness: Harness, thread?: Thread): Promise<number> {
+  const { say, until } = thread ?? (await harness.openThread());
   const began = performance.now();
   await say('@bot do it');
   await until('passed');
-  const opened = rig.writes.find(({ path, at }) => at > began && path.endsWith('/pulls'));
+  const opened = harness.writes.find(({ path, at }) => at > began && path.endsWith('/pulls'));
   if (!opened) throw new Error('The run passed without a pull request');
   return opened.at - began;
 }

@@ -1,15 +1,15 @@
-// Which model calls were made more than once, and whether they had to be.
+// Finds the model calls that were made more than once, and decides whether each repeat was avoidable.
 import type { Sql } from '../../src/store/database.ts';
-import type { Outage } from './storm.ts';
+import type { Outage } from './process-faults.ts';
 
 export interface ModelCall {
-  /** The same for each try at one step. */
+  /** Identifies the step, and so is the same for each repeat of a call. */
   step: string;
-  /** A word in this call's reply, by which it is found if it was stored. */
+  /** A unique marker in this call's reply, by which the stored reply is found. */
   mark: string;
   worker: string;
   at: number;
-  /** It was answered with an error, or with half a reply. */
+  /** The call was answered with an error, or with half a reply. */
   hasFailed: boolean;
 }
 
@@ -18,11 +18,13 @@ export interface Repeats {
   ofStored: ModelCall[];
   /** The call before had not failed, and nothing had happened to its worker. */
   needless: ModelCall[];
-  /** A worker was killed or frozen in the call, or nobody could tell that it was still at it. */
+  /**
+   * A worker was killed or frozen during the call, or Valkey was down and could not show that the call was in progress.
+   */
   forced: ModelCall[];
 }
 
-/** A request that a worker was sending as it froze or died arrives this soon after. Nothing can call it back. */
+/** A request that a worker was sending as it froze or died arrives within this time, and cannot be cancelled. */
 const IN_FLIGHT_MS = 2000;
 
 async function timesOfStoring(db: Sql, calls: ModelCall[]): Promise<Map<string | undefined, number>> {
@@ -36,7 +38,7 @@ async function timesOfStoring(db: Sql, calls: ModelCall[]): Promise<Map<string |
 
 export async function findRepeats(db: Sql, calls: ModelCall[], outages: Outage[]): Promise<Repeats> {
   const storedAt = await timesOfStoring(db, calls);
-  // A worker that is asked to stop has no excuse.
+  // A graceful shutdown does not count as an outage, since the worker must finish its calls.
   const wasOut = (name: string, from: number, to: number): boolean =>
     outages.some(
       ({ member, blow, began, ended }) => member === name && blow !== 'drain' && began <= to && ended >= from,
