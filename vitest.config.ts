@@ -26,15 +26,14 @@ const common = {
 
 const SLOW = ['test/slow/*.test.ts'];
 
-/** The tests that need no Postgres, Valkey or Temporal, other than those in `QUICK_SHARING`. */
-const QUICK = [
+/** `test:quick` runs the tests that need neither a service nor a sandbox. */
+const QUICK_SHARING = ['test/domain/*.test.ts', 'test/inspector/reading.test.ts'];
+const QUICK_APART = [
   'test/*.test.ts',
   'test/histories/*.test.ts',
   'test/deployment/settings.test.ts',
-  'test/adapters/{launch,model,strict-shell,run-check,workspace,submodules}.test.ts',
-  'test/adapters/{sandbox,other-sandboxes,private-registries,toolchains}.test.ts',
+  'test/adapters/{launch,model,strict-shell}.test.ts',
 ];
-const QUICK_SHARING = ['test/domain/*.test.ts', 'test/inspector/reading.test.ts'];
 
 /** The projects to run, by Vitest's `--mode`. */
 const PROJECTS = {
@@ -44,7 +43,7 @@ const PROJECTS = {
   ],
   quick: [
     { name: 'sharing', include: QUICK_SHARING, isolate: false },
-    { name: 'apart', include: QUICK },
+    { name: 'apart', include: QUICK_APART },
   ],
   slow: [{ name: 'slow', include: SLOW, testTimeout: 900_000, hookTimeout: 900_000 }],
   record: [{ name: 'record', include: ['test/histories/record.ts'] }],
