@@ -11,6 +11,8 @@ import type { FileChange } from '../domain/git/checkpoints.ts';
 import type { ObjectStore, TreeEntry } from './object-store.ts';
 
 const MAX_FILE_BYTES = 2 ** 20;
+/** More places than these would not help a reviewer, and each costs a run of the check. */
+const MAX_HUNKS = 25;
 const MAX_FILES = 200;
 
 /** One part of a change. */
@@ -57,7 +59,7 @@ async function revertsIn(
 
 /**
  * The hunks of code in which `tree` differs from `base`, outside tests. A file that is added or removed is one.
- * `leftOut` counts the files past the limit.
+ * Edits come first. `leftOut` counts what is past the limits, with a file that was not read as one.
  */
 export async function revertsOf(
   store: ObjectStore,
@@ -68,10 +70,14 @@ export async function revertsOf(
     ({ path, mode }) => mode.startsWith('100') && isWorthReverting(path),
   );
   const old = new Map((changes.length ? await store.list(base) : []).map((entry) => [entry.path, entry]));
+  const isEdit = ({ path, sha }: FileChange): boolean => sha !== null && old.has(path);
+  const unread = [...changes.filter(isEdit), ...changes.filter((change) => !isEdit(change))];
   const reverts: Revert[] = [];
-  for (const change of changes.slice(0, MAX_FILES)) {
+  for (let count = 0; count < MAX_FILES && reverts.length < MAX_HUNKS; count++) {
+    const change = unread.shift();
+    if (!change) break;
     const before = old.get(change.path);
     if (!before || before.mode.startsWith('100')) reverts.push(...(await revertsIn(store, tree, change, before)));
   }
-  return { reverts, leftOut: Math.max(0, changes.length - MAX_FILES) };
+  return { reverts: reverts.slice(0, MAX_HUNKS), leftOut: unread.length + Math.max(0, reverts.length - MAX_HUNKS) };
 }

@@ -123,7 +123,7 @@ describe.concurrent('compaction', () => {
     given,
     expect,
   }) => {
-    const noise = [run('seq 3000'), run('seq 2000')];
+    const noise = [run('seq 4000'), run('seq 3000')];
     const build = [ask('Which word?'), ...noise, tooLong, ...noise, tooLong, MEND, built()];
     const s = await given({
       script: { build, compact: [tooLong, { text: 'First notes.' }, { text: 'Second notes.' }] },

@@ -114,7 +114,7 @@ function findingLines({ lists, counts, unnoticedSearch }: Findings): (string | f
     lists.fixed.total > 0 && `Fixed: ${named(lists.fixed)}.`,
     lists.added.total > 0 && `Added: ${named(lists.added)}.`,
     tried > 0 && `Taken back one at a time, ${noticed} made the check fail.`,
-    leftOut > 0 && `${counted(leftOut, 'part')} could not be tried within \`unnoticed_timeout\`.`,
+    leftOut > 0 && `${counted(leftOut, 'part')} lay past the limits of that search, and went untried.`,
   ];
 }
 
