@@ -10,7 +10,7 @@ const BACKOFF: RetryPolicy = { initialInterval: '2s', backoffCoefficient: 2, max
 
 function activitiesWith(retry: RetryPolicy): RegularActivities & HousekeepingActivities {
   return proxyActivities<RegularActivities & HousekeepingActivities>({
-    // Only a backstop. Commands and requests have limits of their own, and the run has its clock.
+    // This timeout is only a backstop. Commands and requests have limits of their own, and the run has its clock.
     startToCloseTimeout: '12h',
     heartbeatTimeout: '10s',
     retry: { ...BACKOFF, ...retry },
@@ -21,13 +21,13 @@ function activitiesWith(retry: RetryPolicy): RegularActivities & HousekeepingAct
 
 export const activities: RegularActivities = activitiesWith({ maximumAttempts: 20 });
 
-/** For what a later call makes good anyway. */
-export const briefActivities: RegularActivities & HousekeepingActivities = activitiesWith({ maximumAttempts: 3 });
+/** Retried only twice: for work that a later call repeats anyway. */
+export const shortRetryActivities: RegularActivities & HousekeepingActivities = activitiesWith({ maximumAttempts: 3 });
 
-/** For what nothing waits on: about three days. */
-export const patientActivities: RegularActivities = activitiesWith({ maximumAttempts: 870, maximumInterval: '5m' });
+/** Retried for about three days: for work that nothing waits on. */
+export const longRetryActivities: RegularActivities = activitiesWith({ maximumAttempts: 870, maximumInterval: '5m' });
 
-/** Without Postgres a run can neither go on nor record its end, so these are retried until it is back. */
+/** Without Postgres a run can neither go on nor record its end, so local activities are retried until it is back. */
 export const localActivities: LocalActivities = proxyLocalActivities<LocalActivities>({
   startToCloseTimeout: '30s',
   retry: BACKOFF,

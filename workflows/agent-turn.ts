@@ -6,7 +6,7 @@ import { activities, localActivities } from './activities.ts';
 import { fail } from './failures.ts';
 
 const MAX_CORRECTIONS = 2;
-/** A worker that takes a turn over replays its history, so that is kept short. */
+/** A worker that takes a turn over replays its history, so the history is kept short. */
 const MAX_HISTORY_EVENTS = 1500;
 
 type Progress = Position & { corrections: number };
@@ -22,11 +22,14 @@ export async function agentTurn(turn: Turn, from: TurnCause | Progress): Promise
       : from;
 
   while (workflowInfo().historyLength <= MAX_HISTORY_EVENTS) {
-    const reached = await activities.advance({ ...turn, execution, hasCalls });
-    if (reached.kind === 'finished' || reached.kind === 'question') return reached;
-    if (reached.kind === 'invalid' && ++corrections > MAX_CORRECTIONS) fail(reached.failure);
-    execution = reached.execution;
-    hasCalls = reached.kind === 'calls';
+    const outcome = await activities.advance({ ...turn, execution, hasCalls });
+    if (outcome.kind === 'finished' || outcome.kind === 'question') return outcome;
+    if (outcome.kind === 'invalid') {
+      corrections++;
+      if (corrections > MAX_CORRECTIONS) fail(outcome.failure);
+    }
+    execution = outcome.execution;
+    hasCalls = outcome.kind === 'calls';
   }
   return continueAsNew<typeof agentTurn>(turn, { execution, hasCalls, corrections });
 }

@@ -19,12 +19,12 @@ export function failureOf(error: unknown): Failure {
   };
 }
 
-/** A step may finish just as it is cancelled, and then nothing throws by itself. */
+/** An activity may finish just as it is cancelled, and then nothing throws by itself. */
 export function stopIfCancelled(): void {
   if (CancellationScope.current().consideredCancelled) throw new CancelledFailure('The run was stopped');
 }
 
-/** For courtesies, whose failure must not change a run's outcome. Neither does a cancel interrupt them. */
+/** Runs optional work, whose failure must not change a run's outcome. A cancel does not interrupt it. */
 export async function bestEffort(what: string, work: () => Promise<unknown>): Promise<'done' | 'failed'> {
   try {
     await CancellationScope.nonCancellable(work);

@@ -3,7 +3,7 @@ import type { AgentStage } from '../activities/types.ts';
 import type { ErrorCode } from '../src/domain/common/errors.ts';
 import { STAGES, type StageName } from '../src/domain/run/pipelines.ts';
 import type { Ending, RunStart } from '../src/domain/run/run.ts';
-import { activities, briefActivities } from './activities.ts';
+import { activities, shortRetryActivities } from './activities.ts';
 import { bestEffort, failureOf, stopIfCancelled } from './failures.ts';
 import { RunState } from './run-state.ts';
 import { build, customStep } from './stages/build.ts';
@@ -24,23 +24,23 @@ const RUNNERS = new Map<string, StageRunner>(
     Record<Exclude<StageName, 'finalize' | AgentStage>, StageRunner>),
 );
 
-async function carryOut(run: RunState, stage: string): Promise<void> {
+async function executeStage(run: RunState, stage: string): Promise<void> {
   const runner = RUNNERS.get(stage);
   if (runner) return runner(run);
   if (!STAGES.has(stage)) return customStep(run, stage);
   await run.runAgent({ conversation: stage, stage: stage as AgentStage }, { kind: 'start', files: run.context.work });
 }
 
-/** Gives every stage and custom step its states, its sub-issue and its chance to be cancelled. */
+/** Runs one stage or custom step: checks for a cancel, records its states, and opens and closes its sub-issue. */
 async function runStage(run: RunState, stage: string): Promise<void> {
   const { runId } = run;
   stopIfCancelled();
   await run.moveStage(stage, 'running');
   const hasSubIssue = run.gathered?.settings.hasSubIssues;
-  if (hasSubIssue) await bestEffort('open a sub-issue', () => briefActivities.openPhase({ runId, stage }));
+  if (hasSubIssue) await bestEffort('open a sub-issue', () => shortRetryActivities.openPhase({ runId, stage }));
   let isCompleted = false;
   try {
-    await carryOut(run, stage);
+    await executeStage(run, stage);
     // A check that fails does not stop the run, but its stage must not look like a success.
     await run.moveStage(stage, stage === 'check' && run.hasFailedCheck ? 'failed' : 'passed');
     isCompleted = true;

@@ -14,8 +14,8 @@ const humanInput = defineSignal<[HumanInput]>(HUMAN_INPUT_SIGNAL);
 
 const admitted = defineSignal(ADMITTED_SIGNAL);
 
-/** The signal does the work. This is for one that was lost. */
-const ASK_AGAIN = '5m';
+/** A queued run polls for a slot as a fallback, in case the Admitted signal was lost. */
+const SLOT_POLL_INTERVAL = '5m';
 
 export interface OpenQuestion {
   question: number;
@@ -46,18 +46,18 @@ export class RunState {
   readonly clock = new WorkClock();
   readonly status: StatusComment;
   gathered: GatheredContext | undefined;
-  /** The first plan's tasks. None means that the plan was an answer. */
+  /** The first plan's tasks. An empty list means that the plan was an answer, with nothing to build. */
   tasks: TaskOutline[] | undefined;
   /** The builder who worked last, and who gets the work back. */
   builder: AgentRef | undefined;
-  /** Command steps that have run on the builder's work, and so must run again when it changes. */
-  readonly gates: string[] = [];
+  /** Custom steps with a command that have run on the builder's work, and so must run again when it changes. */
+  readonly customStepsToRerun: string[] = [];
   fixRoundsUsed = 0;
   hasFailedCheck = false;
   hasAskedAboutTests = false;
-  /** Each check leases its services under its number. */
+  /** How many checks have begun. Each check's number names the holder of its leases. */
   checks = 0;
-  /** While a plan of several is built, the work lies with its tasks and not in `context`. */
+  /** True while a plan of several tasks is built. The work is then in the tasks' files, and not in `context`. */
   isAmidTasks = false;
   isPublished = false;
   #stage = 'context';
@@ -85,13 +85,16 @@ export class RunState {
     this.status.touch();
   }
 
-  /** Resolves once the run may work. Until then it is queued, and its clock stands still. */
+  /** Resolves once the run may work. Until then it is queued, and its clock is paused. */
   async admit(): Promise<void> {
     const { runId } = this;
-    for (let seen = this.#admissions; !(await activities.takeSlot({ runId })); seen = this.#admissions) {
+    for (;;) {
+      const seen = this.#admissions;
+      const hasSlot = await activities.takeSlot({ runId });
+      if (hasSlot) break;
       await localActivities.moveRun({ runId, status: 'pending' });
       this.status.touch();
-      await this.clock.paused(() => condition(() => this.#admissions > seen, ASK_AGAIN));
+      await this.clock.paused(() => condition(() => this.#admissions > seen, SLOT_POLL_INTERVAL));
     }
     await localActivities.moveRun({ runId, status: 'running' });
   }
@@ -111,12 +114,13 @@ export class RunState {
   }
 
   async postQuestion(source: QuestionSource): Promise<OpenQuestion> {
-    const question = ++this.#questions;
+    this.#questions++;
+    const question = this.#questions;
     await this.status.posted();
     return { question, source, ...(await activities.ask({ runId: this.runId, question, source })) };
   }
 
-  /** Silence ends the run, unless the question has a default. */
+  /** Waits for the answer. If none comes in time the run ends, unless the question has a default. */
   async awaitReply({ question, source, hasDefault }: OpenQuestion): Promise<QuestionOutcome> {
     await condition(() => this.#answered.has(question), this.context.settings.replyTimeoutMs);
     // Postgres decides, so an answer whose signal lost the race with the timer still counts.

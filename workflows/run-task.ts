@@ -17,7 +17,7 @@ const MAX_REJECTIONS = 2;
 export interface TaskStart {
   runId: string;
   task: string;
-  /** The builder's. */
+  /** The builder's conversation. */
   conversation: string;
   environment?: string;
   /** The run's files before any task. */
@@ -34,12 +34,12 @@ export interface TaskQuestion {
 
 export const taskAsks = defineSignal<[TaskQuestion]>('TaskAsks');
 export const taskAnswered = defineSignal<[question: number]>('TaskAnswered');
-/** A task begins or ends to wait for its environment. */
+/** Tells the run that a task has begun or stopped waiting for its environment. */
 export const taskWaits = defineSignal('TaskWaits');
 
-const theRun = (): ExternalWorkflowHandle => getExternalWorkflowHandle(workflowInfo().parent?.workflowId ?? '');
+const parentRun = (): ExternalWorkflowHandle => getExternalWorkflowHandle(workflowInfo().parent?.workflowId ?? '');
 
-/** The run asks, since only it knows whether anything else is at work. */
+/** Passes a task's questions to the run, since only the run knows whether other tasks are still working. */
 function askingThroughRun(task: string): Ask {
   const { workflowId } = workflowInfo();
   let last = 0;
@@ -48,7 +48,7 @@ function askingThroughRun(task: string): Ask {
   });
   return async (source) => {
     const before = last;
-    await theRun().signal(taskAsks, { workflowId, task, source });
+    await parentRun().signal(taskAsks, { workflowId, task, source });
     await condition(() => last !== before);
     return last;
   };
@@ -59,12 +59,13 @@ function askingThroughRun(task: string): Ask {
  * Conflicts need no limit, since each means that another task has passed.
  */
 export async function runTask({ runId, task, conversation, environment, start }: TaskStart): Promise<TaskOutcome> {
-  const turns = new Turns(runId, () => theRun().signal(taskWaits), `${conversation}/`);
+  const turns = new Turns(runId, () => parentRun().signal(taskWaits), `${conversation}/`);
   const ask = askingThroughRun(task);
   let cause: TurnCause | undefined;
   let conflicts: string[] = [];
 
-  for (let number = 1, rejections = 0; ; number++) {
+  let rejections = 0;
+  for (let number = 1; ; number++) {
     const { epoch, files: given } = await localActivities.beginAttempt({ runId, task, conversation, number, start });
     const attempt = { runId, task, epoch };
     const builder = { conversation, stage: 'build', task, epoch, environment } as const;
@@ -77,8 +78,10 @@ export async function runTask({ runId, task, conversation, environment, start }:
     );
 
     const verifier = { conversation: `verify/${task}/${epoch}`, stage: 'verify', task, epoch, environment } as const;
-    if (!(await turns.runAgent(verifier, { kind: 'start', files }, ask)).isVerified) {
-      const isLast = ++rejections === MAX_REJECTIONS;
+    const { isVerified } = await turns.runAgent(verifier, { kind: 'start', files }, ask);
+    if (!isVerified) {
+      rejections++;
+      const isLast = rejections === MAX_REJECTIONS;
       await localActivities.failAttempt({ ...attempt, outcome: isLast ? 'dropped' : 'rejected' });
       if (isLast) return { status: 'failed' };
       cause = { kind: 'rejected', epoch };

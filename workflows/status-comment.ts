@@ -1,5 +1,5 @@
 import { CancellationScope, condition } from '@temporalio/workflow';
-import { briefActivities } from './activities.ts';
+import { shortRetryActivities } from './activities.ts';
 import { bestEffort } from './failures.ts';
 
 const PAUSE = '10s';
@@ -24,24 +24,25 @@ export class StatusComment {
       if (this.#isOver) return;
       const wanted = this.#wanted;
       this.#isUrgent = false;
-      await bestEffort('update the status comment', () => briefActivities.updateStatus({ runId: this.#runId }));
+      await bestEffort('update the status comment', () => shortRetryActivities.updateStatus({ runId: this.#runId }));
       this.#written = wanted;
       await condition(() => this.#isUrgent || this.#isOver, PAUSE);
     }
   }
 
-  /** Something has changed, and can wait for the next edit. */
+  /** Marks the comment as out of date. The change can wait for the next edit. */
   touch(): void {
     this.#wanted++;
   }
 
-  /** Resolves once the comment exists, or could not be made, so that others come below it. */
+  /** Resolves once the comment exists, or could not be made, so that other comments come below it. */
   posted(): Promise<void> {
     return condition(() => this.#written > 0);
   }
 
   async flush(): Promise<void> {
-    const wanted = ++this.#wanted;
+    this.#wanted++;
+    const wanted = this.#wanted;
     this.#isUrgent = true;
     await condition(() => this.#written >= wanted);
   }

@@ -8,10 +8,10 @@ import { type OnWait, withLease } from './leasing.ts';
 
 export type AgentRef = Omit<Agent, 'runId' | 'tenancy'> & { stage: AgentStage; environment?: string };
 
-/** Resolves with the question's id, once the agent may go on. */
+/** Asks a person, and resolves with the question's id once the agent may go on. */
 export type Ask = (source: QuestionSource) => Promise<number>;
 
-/** Gives agents their turns, each as a child of the present workflow. */
+/** Runs agents' turns, each as a child of the present workflow. */
 export class Turns {
   readonly #runId: string;
   readonly #prefix: string;
@@ -33,8 +33,8 @@ export class Turns {
     return withLease(
       { runId: this.#runId, environment, holder, task, epoch },
       this.#onWait,
-      ({ tenancy: lease, held }) =>
-        this.#runAgent({ ...agent, tenancy: lease }, cause, (source) => held(() => ask(source))),
+      ({ lease, suspendDuring }) =>
+        this.#runAgent({ ...agent, tenancy: lease }, cause, (source) => suspendDuring(() => ask(source))),
     );
   }
 
@@ -42,7 +42,8 @@ export class Turns {
     const { conversation, stage, task, epoch } = agent;
     for (let cause = firstCause; ; ) {
       stopIfCancelled();
-      const name = `${++this.#count}-${stage}`;
+      this.#count++;
+      const name = `${this.#count}-${stage}`;
       const outcome = await executeChild(agentTurn, {
         workflowId: `${workflowInfo().workflowId}/${name}`,
         cancellationType: ChildWorkflowCancellationType.WAIT_CANCELLATION_COMPLETED,

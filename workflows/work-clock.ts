@@ -1,6 +1,6 @@
 import { CancellationScope, condition } from '@temporalio/workflow';
 
-/** Until the repository's own limit has been read. */
+/** The time limit that applies until the repository's own has been read. */
 const FIRST_LIMIT_MS = 8 * 3_600_000;
 
 /** Counts a run's working time, and stops the work when it is used up. Waiting for a person is not counted. */
@@ -33,7 +33,8 @@ export class WorkClock {
 
   async #watch(scope: CancellationScope): Promise<void> {
     while (!this.#isOver) {
-      const [since, limit] = [Date.now(), this.limitMs];
+      const since = Date.now();
+      const limit = this.limitMs;
       const hasChanged = (): boolean => this.#isPaused || this.#isOver || this.limitMs !== limit;
       this.hasRunOut = !(await condition(hasChanged, Math.max(1, limit - this.#workedMs)));
       if (this.hasRunOut) return scope.cancel();

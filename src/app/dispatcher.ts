@@ -9,9 +9,12 @@ const MAX_AT_ONCE = 16;
 const SWEEP_MS = 500;
 const MAX_DELAY_MS = 30_000;
 /** A delivery may wait long for a run that waits for a person. One that keeps failing holds up its thread. */
-const PATIENCE_DAYS = { waiting: 60, failing: 3 };
+const GIVE_UP_AFTER_DAYS = { waiting: 60, failing: 3 };
 
-/** Works the inbox off: at once when woken, and by a sweep for what other servers or earlier attempts have left. */
+/**
+ * Dispatches the inbox's deliveries: at once when woken, and by a sweep for what other servers or failed dispatches
+ * have left.
+ */
 export class Dispatcher {
   readonly #deps: DispatchDependencies;
   readonly #onDispatched: (seconds: number) => void;
@@ -54,7 +57,7 @@ export class Dispatcher {
     const claimedAt = Date.now();
     for (const delivery of await claimDeliveries(this.#deps.db, MAX_AT_ONCE - this.#working.size)) {
       const work = this.#handle(delivery, claimedAt)
-        // Its claim runs out, and it is dispatched again.
+        // The delivery's claim then runs out, and it is dispatched again.
         .catch((error: unknown) =>
           this.#deps.log.warn({ err: error, deliveryId: delivery.deliveryId }, 'The inbox could not be written'),
         )
@@ -75,12 +78,15 @@ export class Dispatcher {
 
   async #handle(delivery: StoredDelivery, claimedAt: number): Promise<void> {
     const { deliveryId, attempts } = delivery;
-    const [db, log, began] = [this.#deps.db, this.#deps.log.child({ deliveryId }), performance.now()];
-    const fence = ownershipCheckOf(claimedAt, async () => {
-      if (!(await renewClaims(db, [delivery]))) throw new NotYet('it has been claimed again');
+    const { db } = this.#deps;
+    const log = this.#deps.log.child({ deliveryId });
+    const began = performance.now();
+    const ownershipCheck = ownershipCheckOf(claimedAt, async () => {
+      const renewed = await renewClaims(db, [delivery]);
+      if (!renewed) throw new NotYet('it has been claimed again');
     });
     try {
-      await withOwnershipCheck(fence, () => dispatch({ ...this.#deps, log }, delivery));
+      await withOwnershipCheck(ownershipCheck, () => dispatch({ ...this.#deps, log }, delivery));
       this.#onDispatched((performance.now() - began) / 1000);
     } catch (error) {
       const known = error instanceof PullhandError ? error : undefined;
@@ -96,7 +102,7 @@ export class Dispatcher {
         delivery,
         delay,
         messageOf(error),
-        PATIENCE_DAYS[isWaiting ? 'waiting' : 'failing'],
+        GIVE_UP_AFTER_DAYS[isWaiting ? 'waiting' : 'failing'],
       );
       if (!isKept) log.error({ err: error }, 'A delivery was given up');
       return;

@@ -1,21 +1,24 @@
 import { missedDeliveries, redeliver } from '../github/deliveries.ts';
-import { lastLookAt, noteLook } from '../store/delivery-look.ts';
+import { lastRedeliveryCheckAt, noteLook } from '../store/delivery-look.ts';
 import type { DispatchDependencies } from './dispatch/actions.ts';
 
-type Means = Pick<DispatchDependencies, 'db' | 'github' | 'log'>;
+type RedeliveryDependencies = Pick<DispatchDependencies, 'db' | 'github' | 'log'>;
 
 const PAUSE_MS = { least: 10_000, most: 5 * 60_000 };
 const KEPT_BY_GITHUB_MS = 3 * 86_400_000;
 /** GitHub can be some minutes late in listing a delivery. */
 const OVERLAP_MS = 15 * 60_000;
 
-/** GitHub never sends a failed webhook again by itself. Gives the number that it was asked for. */
-export async function askForMissedDeliveries({ db, github, log }: Means): Promise<number> {
+/** GitHub never sends a failed webhook again by itself. Returns how many it was asked to send again. */
+export async function askForMissedDeliveries({ db, github, log }: RedeliveryDependencies): Promise<number> {
   const began = Date.now();
-  const ids = await missedDeliveries(github, Math.max((await lastLookAt(db)) - OVERLAP_MS, began - KEPT_BY_GITHUB_MS));
+  const ids = await missedDeliveries(
+    github,
+    Math.max((await lastRedeliveryCheckAt(db)) - OVERLAP_MS, began - KEPT_BY_GITHUB_MS),
+  );
   for (const id of ids) await redeliver(github, id);
   if (ids.length) log.info({ count: ids.length }, 'Asked GitHub for deliveries that never arrived');
-  // One that fails again is listed again, with the time of that attempt.
+  // A redelivery that fails is listed again under its own time, so the next check finds it.
   await noteLook(db, began);
   return ids.length;
 }
@@ -25,15 +28,15 @@ export async function askForMissedDeliveries({ db, github, log }: Means): Promis
  * unless another server has, and sooner while there is reason to think that some are missing.
  */
 export class Redelivery {
-  readonly #means: Means;
+  readonly #deps: RedeliveryDependencies;
   #timer: NodeJS.Timeout | undefined;
-  #isLooking = false;
-  #isSuspicious = true;
+  #isChecking = false;
+  #mayHaveMissed = true;
   #pauseMs = PAUSE_MS.least;
   #dueAt = 0;
 
-  constructor(means: Means) {
-    this.#means = means;
+  constructor(deps: RedeliveryDependencies) {
+    this.#deps = deps;
   }
 
   start(): void {
@@ -45,30 +48,32 @@ export class Redelivery {
     clearInterval(this.#timer);
   }
 
-  /** This server has had to turn a delivery away. */
+  /** Makes the next check come soon. Called when this server could not store a delivery. */
   suspect(): void {
-    this.#isSuspicious = true;
+    this.#mayHaveMissed = true;
   }
 
-  /** True if all is well. */
-  async #look(isNeeded: boolean): Promise<boolean> {
+  /** Returns true if no delivery was missed, or no check was due. */
+  async #check(isNeeded: boolean): Promise<boolean> {
     try {
-      if (!isNeeded && Date.now() - (await lastLookAt(this.#means.db)) < PAUSE_MS.most) return true;
-      return (await askForMissedDeliveries(this.#means)) === 0;
+      if (!isNeeded && Date.now() - (await lastRedeliveryCheckAt(this.#deps.db)) < PAUSE_MS.most) return true;
+      return (await askForMissedDeliveries(this.#deps)) === 0;
     } catch (error) {
-      this.#means.log.warn({ err: error }, 'Missed deliveries could not be looked for');
+      this.#deps.log.warn({ err: error }, 'Missed deliveries could not be looked for');
       return false;
     }
   }
 
   async #tick(): Promise<void> {
-    if (this.#isLooking || Date.now() < this.#dueAt) return;
-    const isNeeded = this.#isSuspicious;
-    [this.#isLooking, this.#isSuspicious] = [true, false];
-    if (!(await this.#look(isNeeded))) this.#isSuspicious = true;
-    // With nothing amiss, a tick costs one query, until the last look by any server is five minutes old.
-    this.#dueAt = this.#isSuspicious ? Date.now() + this.#pauseMs : 0;
-    this.#pauseMs = this.#isSuspicious ? Math.min(this.#pauseMs * 2, PAUSE_MS.most) : PAUSE_MS.least;
-    this.#isLooking = false;
+    if (this.#isChecking || Date.now() < this.#dueAt) return;
+    const isNeeded = this.#mayHaveMissed;
+    this.#isChecking = true;
+    this.#mayHaveMissed = false;
+    const isComplete = await this.#check(isNeeded);
+    if (!isComplete) this.#mayHaveMissed = true;
+    // While nothing is missing, a tick costs one query, until the last check by any server is five minutes old.
+    this.#dueAt = this.#mayHaveMissed ? Date.now() + this.#pauseMs : 0;
+    this.#pauseMs = this.#mayHaveMissed ? Math.min(this.#pauseMs * 2, PAUSE_MS.most) : PAUSE_MS.least;
+    this.#isChecking = false;
   }
 }

@@ -6,7 +6,7 @@ import { FAILED_CONCLUSIONS, FAILED_STATES } from '../github/ci.ts';
 import { markerIn } from '../github/comments.ts';
 import { reviewCommentOf, threadOf } from '../github/threads.ts';
 
-type Filed = Omit<Delivery, 'deliveryId'>;
+type KeyedTrigger = Omit<Delivery, 'deliveryId'>;
 type Event<Name extends EmitterWebhookEvent['name']> = Extract<EmitterWebhookEvent, { name: Name }>;
 
 /** The fields that most payloads have. */
@@ -19,18 +19,26 @@ interface Envelope {
 interface Source {
   repo: RepoRef;
   guid: string;
-  /** Nobody, if a bot sent it: bots trigger nothing. */
+  /** The sender's login, or undefined if a bot sent the webhook: bots trigger nothing. */
   person: string | undefined;
 }
 
-const onThread = (key: string, trigger: Extract<Trigger, { thread: unknown }>): Filed => ({
+const onThread = (key: string, trigger: Extract<Trigger, { thread: unknown }>): KeyedTrigger => ({
   key,
   lane: threadLane(trigger.repo.id, trigger.thread.number),
   trigger,
 });
 
-/** Closing twice has two effects, and closing again what is closed has none, so the delivery is key enough. */
-function closed({ repo, guid }: Source, number: number, at: string | null | undefined, isMerged?: boolean): Filed {
+/**
+ * The delivery's id is key enough: a thread that is closed a second time must count again, and a repeated delivery is
+ * harmless.
+ */
+function closed(
+  { repo, guid }: Source,
+  number: number,
+  at: string | null | undefined,
+  isMerged?: boolean,
+): KeyedTrigger {
   return {
     key: guid,
     lane: threadLane(repo.id, number),
@@ -42,7 +50,7 @@ function labelled(
   { repo, person }: Source,
   label: string | undefined,
   raw: Parameters<typeof threadOf>[0] & { updated_at: string },
-): Filed | undefined {
+): KeyedTrigger | undefined {
   if (!person || label?.toLowerCase() !== TRIGGER_LABEL) return undefined;
   const at = raw.updated_at;
   return onThread(`label:${repo.id}:${raw.number}:${at}`, {
@@ -54,22 +62,22 @@ function labelled(
   });
 }
 
-/** Kept only so that a stranger's comment can be read as it stood before. */
+/** An edit is stored only so that a stranger's comment can be read as it stood before. */
 function edited(
   { repo, guid, person }: Source,
   number: number,
   commentId: number,
   from: string | undefined,
-): Filed | undefined {
+): KeyedTrigger | undefined {
   if (!person || from === undefined) return undefined;
   return { key: guid, lane: editLane(repo.id, number), trigger: { kind: 'edit', repo, commentId, from } };
 }
 
-function echo(
+function markedBotComment(
   { repo }: Source,
   { id, body, user }: { id: number | bigint; body: string | null; user: { login: string } | null },
   isInReview: boolean,
-): Filed | undefined {
+): KeyedTrigger | undefined {
   const marker = markerIn(body ?? '');
   if (!marker || !user) return undefined;
   const key = `echo:${isInReview ? 'review' : 'issue'}:${id}`;
@@ -77,7 +85,7 @@ function echo(
   return { key, lane: key, trigger: { kind: 'echo', repo, marker, author: user.login, comment } };
 }
 
-function fromIssue({ payload }: Event<'issues'>, source: Source): Filed | undefined {
+function fromIssue({ payload }: Event<'issues'>, source: Source): KeyedTrigger | undefined {
   const { repo, person } = source;
   const { issue } = payload;
   if (payload.action === 'closed') return closed(source, issue.number, issue.closed_at);
@@ -95,18 +103,18 @@ function fromIssue({ payload }: Event<'issues'>, source: Source): Filed | undefi
   });
 }
 
-function fromComment({ payload }: Event<'issue_comment'>, source: Source): Filed | undefined {
+function fromComment({ payload }: Event<'issue_comment'>, source: Source): KeyedTrigger | undefined {
   const { repo, person } = source;
   const { comment, issue } = payload;
   const commentId = Number(comment.id);
   if (payload.action === 'edited') return edited(source, issue.number, commentId, payload.changes?.body?.from);
   if (payload.action !== 'created') return undefined;
-  if (!person) return echo(source, comment, false);
+  if (!person) return markedBotComment(source, comment, false);
   const message = { author: person, at: comment.created_at, body: comment.body ?? '', commentId };
   return onThread(`comment:${repo.id}:${commentId}`, { kind: 'comment', repo, thread: threadOf(issue), ...message });
 }
 
-function fromPull({ payload }: Event<'pull_request'>, source: Source): Filed | undefined {
+function fromPull({ payload }: Event<'pull_request'>, source: Source): KeyedTrigger | undefined {
   if (payload.action === 'labeled') return labelled(source, payload.label?.name, payload.pull_request);
   return payload.action === 'closed'
     ? closed(source, payload.number, payload.pull_request.closed_at, payload.pull_request.merged === true)
@@ -117,10 +125,10 @@ function fromPull({ payload }: Event<'pull_request'>, source: Source): Filed | u
 function fromReview(
   event: Event<'pull_request_review' | 'pull_request_review_comment'>,
   source: Source,
-): Filed | undefined {
+): KeyedTrigger | undefined {
   const { repo, person } = source;
   const thread = threadOf(event.payload.pull_request);
-  const file = (id: number, at: string, piece: Review): Filed | undefined =>
+  const withKey = (id: number, at: string, piece: Review): KeyedTrigger | undefined =>
     person === undefined
       ? undefined
       : onThread(`review:${repo.id}:${id}`, { kind: 'review', repo, thread, author: person, at, reviewId: id, piece });
@@ -129,29 +137,32 @@ function fromReview(
     const { action, review } = event.payload;
     const piece = { state: review.state.toLowerCase(), body: review.body ?? '', comments: [] };
     return action === 'submitted'
-      ? file(Number(review.id), review.submitted_at ?? new Date().toISOString(), piece)
+      ? withKey(Number(review.id), review.submitted_at ?? new Date().toISOString(), piece)
       : undefined;
   }
   const { payload } = event;
   const { comment } = payload;
   if (payload.action === 'edited')
     return edited(source, thread.number, Number(comment.id), payload.changes?.body?.from);
-  if (payload.action === 'created' && !person) return echo(source, comment, true);
+  if (payload.action === 'created' && !person) return markedBotComment(source, comment, true);
   const piece = { state: 'commented', body: '', comments: [reviewCommentOf(comment)] };
   // A comment's `created_at` is when it was drafted, and its review may have been submitted long after.
   return payload.action === 'created'
-    ? file(Number(comment.pull_request_review_id ?? comment.id), comment.updated_at, piece)
+    ? withKey(Number(comment.pull_request_review_id ?? comment.id), comment.updated_at, piece)
     : undefined;
 }
 
-function fromPush({ payload }: Event<'push'>, { repo, guid }: Source): Filed | undefined {
+function fromPush({ payload }: Event<'push'>, { repo, guid }: Source): KeyedTrigger | undefined {
   if (payload.deleted || !payload.ref.startsWith('refs/heads/')) return undefined;
   const branch = payload.ref.slice('refs/heads/'.length);
   return { key: guid, lane: pushLane(repo.id, branch), trigger: { kind: 'push', repo, branch } };
 }
 
-function fromCi(event: Event<'check_run' | 'check_suite' | 'status'>, { repo, guid }: Source): Filed | undefined {
-  const file = (failure: Omit<Extract<Trigger, { kind: 'ci_failed' }>, 'kind' | 'repo'>): Filed => ({
+function fromCi(
+  event: Event<'check_run' | 'check_suite' | 'status'>,
+  { repo, guid }: Source,
+): KeyedTrigger | undefined {
+  const withKey = (failure: Omit<Extract<Trigger, { kind: 'ci_failed' }>, 'kind' | 'repo'>): KeyedTrigger => ({
     key: guid,
     lane: `ci:${repo.id}:${failure.sha}`,
     trigger: { kind: 'ci_failed', repo, ...failure },
@@ -159,7 +170,7 @@ function fromCi(event: Event<'check_run' | 'check_suite' | 'status'>, { repo, gu
   if (event.name === 'status') {
     const { state, sha, branches = [], context, description } = event.payload;
     if (!FAILED_STATES.includes(state)) return undefined;
-    return file({
+    return withKey({
       sha,
       branches: branches.map(({ name }) => name),
       numbers: [],
@@ -170,7 +181,7 @@ function fromCi(event: Event<'check_run' | 'check_suite' | 'status'>, { repo, gu
   if (event.payload.action !== 'completed' || !FAILED_CONCLUSIONS.includes(check.conclusion ?? '')) return undefined;
   const branch = (event.name === 'check_run' ? event.payload.check_run.check_suite : event.payload.check_suite)
     .head_branch;
-  return file({
+  return withKey({
     sha: check.head_sha,
     branches: branch ? [branch] : [],
     numbers: check.pull_requests.map(({ number }) => number),
@@ -205,7 +216,7 @@ function fromInstallation(
   return action === 'deleted' || action === 'suspend' ? lost() : seen(repositories);
 }
 
-function fromRepository(event: EmitterWebhookEvent, source: Source): Filed | undefined {
+function fromRepository(event: EmitterWebhookEvent, source: Source): KeyedTrigger | undefined {
   switch (event.name) {
     case 'issues':
       return fromIssue(event, source);
@@ -227,7 +238,7 @@ function fromRepository(event: EmitterWebhookEvent, source: Source): Filed | und
   }
 }
 
-/** What a webhook means for Pullhand, if anything. */
+/** Returns the delivery to store for a webhook, or undefined if Pullhand does not act on it. */
 export function deliveryOf(event: EmitterWebhookEvent): Delivery | undefined {
   const { installation, repository, sender } = event.payload as Envelope;
   if (!installation) return undefined;
@@ -238,6 +249,6 @@ export function deliveryOf(event: EmitterWebhookEvent): Delivery | undefined {
   if (!repository) return undefined;
   const repo = { id: Number(repository.id), installationId: installation.id, fullName: repository.full_name };
   const isBot = sender?.type === 'Bot' || sender?.login.endsWith('[bot]');
-  const filed = fromRepository(event, { repo, guid: event.id, person: isBot ? undefined : sender?.login });
-  return filed && { ...filed, deliveryId: event.id };
+  const keyed = fromRepository(event, { repo, guid: event.id, person: isBot ? undefined : sender?.login });
+  return keyed && { ...keyed, deliveryId: event.id };
 }

@@ -17,7 +17,7 @@ interface WebhookOptions {
   db: Sql;
   log: Logger;
   onStored(): void;
-  /** A delivery from GitHub could not be stored. */
+  /** Called when a delivery from GitHub could not be stored. */
   onMissed(): void;
 }
 
@@ -51,10 +51,10 @@ export async function webhookRoutes({ secret, db, log, onStored, onMissed }: Web
   });
 
   return new Hono<Served>().post(WEBHOOK_PATH, async (c) => {
-    const [id, name, signature] = ['x-github-delivery', 'x-github-event', 'x-hub-signature-256'].map((header) =>
-      c.req.header(header),
-    );
-    // From Node's own stream, since a web stream around it costs more than all the rest.
+    const id = c.req.header('x-github-delivery');
+    const name = c.req.header('x-github-event');
+    const signature = c.req.header('x-hub-signature-256');
+    // The body is read from Node's own stream, since a web stream around it costs more than the whole handler.
     const chunks = c.env.incoming.iterator({ destroyOnReturn: false });
     const body = (await readAtMost(chunks, c.req.header('content-length'), MAX_DELIVERY_BYTES))?.toString();
     if (body === undefined) return tooLarge('A delivery may have at most 25 MB.');

@@ -3,7 +3,7 @@ import pRetry from 'p-retry';
 import { messageOf } from '../domain/common/errors.ts';
 import { describeErrors, parseModelJson, validate } from '../domain/common/validation.ts';
 import { readBody } from '../domain/network/http.ts';
-import { type CustomStepResult, MAX_METADATA_BYTES, STEP_ANSWER_SCHEMA } from '../domain/run/custom-steps.ts';
+import { CUSTOM_STEP_ANSWER_SCHEMA, type CustomStepResult, MAX_METADATA_BYTES } from '../domain/run/custom-steps.ts';
 import { decodeText } from '../domain/text/decode.ts';
 
 const MAX_ANSWER_BYTES = 65_536;
@@ -14,7 +14,7 @@ type Answer = Omit<CustomStepResult, 'name'>;
 export interface CustomStepCall {
   url: string;
   payload: object;
-  /** The same on every try, so that the receiver can tell a repeat. */
+  /** The idempotency key. It is the same on every retry, so that the receiver can tell a repeat. */
   key: string;
   secret: string;
   timeoutMs: number;
@@ -27,7 +27,7 @@ function readAnswer(bytes: Buffer | undefined): Answer {
   const tooLarge = failed(`Its answer is too large: metadata may have ${MAX_METADATA_BYTES / 1024} KB.`);
   if (!bytes) return tooLarge;
   try {
-    const checked = validate(STEP_ANSWER_SCHEMA, parseModelJson(decodeText(bytes)));
+    const checked = validate(CUSTOM_STEP_ANSWER_SCHEMA, parseModelJson(decodeText(bytes)));
     if ('errors' in checked) return failed(`Its answer is wrong: ${describeErrors(checked.errors)}.`);
     const { status, metadata, error } = checked.value;
     return Buffer.byteLength(JSON.stringify(metadata ?? null)) > MAX_METADATA_BYTES
@@ -38,7 +38,7 @@ function readAnswer(bytes: Buffer | undefined): Answer {
   }
 }
 
-/** Posts to a custom step's server. Whatever goes wrong there is a failed step, not an error. */
+/** Posts to a custom step's server. Whatever goes wrong there is a failed custom step, not an error. */
 export async function callCustomStep({
   url,
   payload,

@@ -52,12 +52,12 @@ export class GitHubApp {
   readonly slug: string;
   readonly #baseUrl: string;
   readonly #asApp: Octokit;
-  readonly #grants = new LRUCache<string, { token: string; octokit: Octokit }, RepoRef>({
+  readonly #installationClients = new LRUCache<string, { token: string; octokit: Octokit }, RepoRef>({
     max: 5000,
     ttl: TOKEN_TTL_MS,
     // Requests that wait for one new token must not fail because another asked for it too.
     ignoreFetchAbort: true,
-    fetchMethod: (_key, _stale, { context }) => this.#createGrant(context),
+    fetchMethod: (_key, _stale, { context }) => this.#createInstallationClient(context),
   });
 
   private constructor(baseUrl: string, asApp: Octokit, slug: string) {
@@ -102,7 +102,7 @@ export class GitHubApp {
   }
 
   /** The token reaches this repository alone, so a name that has passed to another one can do no harm. */
-  async #createGrant({ id, installationId }: RepoRef): Promise<{ token: string; octokit: Octokit }> {
+  async #createInstallationClient({ id, installationId }: RepoRef): Promise<{ token: string; octokit: Octokit }> {
     try {
       const { data } = await this.call(({ rest }) =>
         rest.apps.createInstallationAccessToken({ installation_id: installationId, repository_ids: [id] }),
@@ -121,7 +121,7 @@ export class GitHubApp {
   repo(ref: RepoRef): RepoApi {
     const [owner = '', repo = ''] = ref.fullName.split('/');
     const grant = (forceRefresh: boolean): Promise<{ token: string; octokit: Octokit }> =>
-      this.#grants.forceFetch(`${ref.installationId}/${ref.id}`, { context: ref, forceRefresh });
+      this.#installationClients.forceFetch(`${ref.installationId}/${ref.id}`, { context: ref, forceRefresh });
 
     return {
       login: this.login,

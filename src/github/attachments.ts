@@ -3,14 +3,17 @@ import { readBody } from '../domain/network/http.ts';
 import { decodeText } from '../domain/text/decode.ts';
 import type { RepoApi } from './app.ts';
 
-/** In base64 this is just under the 5 MB that Anthropic takes. */
+/** In base64 this size is just under the 5 MB that Anthropic takes. */
 const MAX_ATTACHMENT_BYTES = 3_700_000;
 const MAX_REDIRECTS = 4;
 const TIMEOUT_MS = 20_000;
 
 const UPLOAD_PATH = /^\/(user-attachments\/(assets|files)|storage\/user|[\w.-]+\/[\w.-]+\/(assets|files))\//;
 const UPLOAD_HOSTS = ['user-images.githubusercontent.com', 'private-user-images.githubusercontent.com'];
-/** Where github.com sends a download on to. By whole name, since anyone can make a bucket with a similar one. */
+/**
+ * Where github.com sends a download on to. They are matched by whole name, since anyone can make a bucket with a
+ * similar one.
+ */
 const STORAGE_HOSTS = ['objects.githubusercontent.com', 'github-production-user-asset-6210df.s3.amazonaws.com'];
 
 const IMAGE_SIGNATURES = {

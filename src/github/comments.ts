@@ -5,7 +5,7 @@ import { listComments, listReviewComments, type Post } from './threads.ts';
 /** GitHub has no idempotency key, so each thing that Pullhand creates carries a hidden one. */
 export interface Marked {
   key: string;
-  /** An earlier attempt may have created it. */
+  /** An earlier try may have created the thing already. */
   mayExist: boolean;
 }
 
@@ -17,7 +17,7 @@ export interface PostedComment {
 export const markerOf = (key: string): string => `<!-- pullhand:${key.slice(0, 32)} -->`;
 export const withMarker = (body: string, key: string): string => `${body}\n\n${markerOf(key)}`;
 
-/** The beginning of the key that `withMarker` was given. */
+/** Returns the beginning of the key that `withMarker` was given. */
 export const markerIn = (body: string): string | undefined => body.match(/<!-- pullhand:([0-9a-f]{32}) -->$/)?.[1];
 
 /** Anyone can copy a marker, so the author counts too. */
@@ -92,7 +92,7 @@ export interface Reactable {
 }
 
 /** GitHub itself ignores a repeated reaction. */
-export async function ensureEyes(api: RepoApi, { kind, id }: Reactable): Promise<void> {
+export async function ensureEyesReaction(api: RepoApi, { kind, id }: Reactable): Promise<void> {
   await api.call(({ rest: { reactions } }, where): Promise<unknown> => {
     const eyes = { ...where, content: 'eyes' } as const;
     if (kind === 'issue') return reactions.createForIssue({ ...eyes, issue_number: id });

@@ -4,11 +4,14 @@ import { PullhandError } from '../domain/common/errors.ts';
 import type { GitHubApp, Octokit } from './app.ts';
 import { isRefusal } from './errors.ts';
 
-/** The server's answers to a delivery that it will never take. Any other failure can pass, however often it came. */
+/**
+ * The server's answers to a delivery that it will never take. Any other failure may be temporary, however often it
+ * came.
+ */
 const REFUSED = [400, 413];
 
 /** After an outage the list is long, and would never be read to its end if each error meant starting again. */
-function patiently<Result>(app: GitHubApp, request: (octokit: Octokit) => Promise<Result>): Promise<Result> {
+function withRetries<Result>(app: GitHubApp, request: (octokit: Octokit) => Promise<Result>): Promise<Result> {
   return pRetry(() => app.call(request), {
     retries: 5,
     async shouldRetry({ error }) {
@@ -19,7 +22,7 @@ function patiently<Result>(app: GitHubApp, request: (octokit: Octokit) => Promis
   });
 }
 
-/** Of each webhook since `sinceMs` that never arrived, the id under which GitHub will send it again. Oldest first. */
+/** Returns the ids under which GitHub will resend the webhooks since `sinceMs` that never arrived, oldest first. */
 export async function missedDeliveries(app: GitHubApp, sinceMs: number): Promise<string[]> {
   const failures = new Map<string, string>();
   const settled = new Set<string>();
@@ -28,7 +31,7 @@ export async function missedDeliveries(app: GitHubApp, sinceMs: number): Promise
     paginate.iterator(rest.apps.listWebhookDeliveries, { per_page: 100 })[Symbol.asyncIterator](),
   );
   for (;;) {
-    const page = await patiently(app, () => pages.next());
+    const page = await withRetries(app, () => pages.next());
     if (page.done) break;
     const { data } = page.value;
     const recent = data.filter(({ delivered_at }) => Date.parse(delivered_at) >= sinceMs);
@@ -49,9 +52,9 @@ export async function missedDeliveries(app: GitHubApp, sinceMs: number): Promise
 export async function redeliver(app: GitHubApp, id: string): Promise<void> {
   try {
     // These ids exceed 2^53, so they stay text.
-    await patiently(app, ({ request }) => request('POST /app/hook/deliveries/{id}/attempts', { id }));
+    await withRetries(app, ({ request }) => request('POST /app/hook/deliveries/{id}/attempts', { id }));
   } catch (error) {
-    // One that GitHub no longer has must not hold up those after it.
+    // A delivery that GitHub no longer has must not hold up those after it.
     if (!isRefusal(error, [400, 404, 422])) throw error;
   }
 }

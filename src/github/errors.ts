@@ -23,13 +23,13 @@ export class GitHubError extends PullhandError {
   }
 }
 
-/** Whether GitHub refused for good, with one of these statuses and, if given, these words. */
-export function isRefusal(error: unknown, statuses: number[], words = /(?:)/): error is GitHubError {
+/** Whether GitHub refused for good, with one of these statuses and, if given, a message that matches `pattern`. */
+export function isRefusal(error: unknown, statuses: number[], pattern = /(?:)/): error is GitHubError {
   return (
     error instanceof GitHubError &&
     !error.retryable &&
     statuses.includes(error.status) &&
-    words.test(error.output ?? '')
+    pattern.test(error.output ?? '')
   );
 }
 

@@ -21,7 +21,9 @@ export interface TreeUpload {
   baseTree: string;
   changes: FileChange[];
   readBlobs(shas: string[]): Promise<Uint8Array[]>;
-  /** Skips an upload that an earlier attempt finished, so that a rate limit never sends it back to the start. */
+  /**
+   * Skips an upload that an earlier activity attempt finished, so that a rate limit never sends it back to the start.
+   */
   remember(name: string, upload: () => Promise<{ sha: string }>): Promise<{ sha: string }>;
 }
 
@@ -72,7 +74,8 @@ export async function uploadTree(api: RepoApi, upload: TreeUpload): Promise<stri
     if (!batch.length) return;
     const name = `tree ${tree} ${batch[0]?.path} ${batch.length}`;
     tree = (await upload.remember(name, () => createTree(api, tree, batch))).sha;
-    [batch, batchBytes] = [[], 0];
+    batch = [];
+    batchBytes = 0;
   }
 
   for (let start = 0; start < changes.length; start += BATCH.entries) {
@@ -91,7 +94,7 @@ export async function uploadTree(api: RepoApi, upload: TreeUpload): Promise<stri
   return tree;
 }
 
-/** With no author or committer, so that GitHub signs it. */
+/** Creates the commit with no author or committer, so that GitHub signs it. */
 export async function createCommit(
   api: RepoApi,
   commit: { message: string; tree: string; parents: string[] },

@@ -60,7 +60,7 @@ async function findPullFrom(
   const { data } = await api.call(({ rest }, where) =>
     rest.pulls.list({ ...where, head: `${api.owner}:${head}`, state: 'all' }),
   );
-  // A closed one is this run's only if it says the same: a deleted branch's name can be used again.
+  // A closed pull request is this run's only if it says the same: a deleted branch's name can be used again.
   const pull = data.find((candidate) => candidate.state === 'open' || candidate.body === body);
   return pull && { number: pull.number, url: pull.html_url };
 }
@@ -80,7 +80,8 @@ export async function ensurePull(
       return ensurePull(api, { ...pull, title: `[Draft] ${pull.title}`, draft: false }, false);
     }
     if (!isRefusal(error, [422], /already exists/i)) throw error;
-    // An earlier attempt's request can take effect after the look above, and be missing from listings a while longer.
+    // An earlier activity attempt's request can take effect after the lookup above, and be missing from listings a
+    // while longer.
     const late = await findPullFrom(api, pull.head, pull.body);
     if (late) return late;
     throw new PullhandError('GitHubUnavailable', 'GitHub does not list the pull request that it says it has.', {
@@ -93,7 +94,7 @@ export async function setPullBody(api: RepoApi, pull_number: number, body: strin
   await api.call(({ rest }, where) => rest.pulls.update({ ...where, pull_number, body }));
 }
 
-/** REST has no call for this. */
+/** Marks a draft as ready for review. REST has no call for this. */
 export async function markReady(api: RepoApi, { nodeId }: Pull): Promise<void> {
   const mutation =
     'mutation ($id: ID!) { markPullRequestReadyForReview(input: {pullRequestId: $id}) { pullRequest { isDraft } } }';

@@ -53,7 +53,7 @@ export function createBranch(api: RepoApi, branch: string, sha: string): Promise
   return outcomeOf(api.call(({ rest }, where) => rest.git.createRef({ ...where, ref: `refs/heads/${branch}`, sha })));
 }
 
-/** Never forced: GitHub refuses unless `sha` descends from the branch's head. */
+/** The update is never forced: GitHub refuses unless `sha` descends from the branch's head. */
 export function advanceBranch(api: RepoApi, branch: string, sha: string): Promise<RefOutcome> {
   return outcomeOf(
     api.call(({ rest }, where) => rest.git.updateRef({ ...where, ref: `heads/${branch}`, sha, force: false })),

@@ -31,7 +31,7 @@ export async function hasPermission(api: RepoApi, username: string, least: Permi
   return GRANTED_TO[least].includes(reply?.data.permission ?? 'none');
 }
 
-/** From the default branch, so that no pull request can change the terms on which it is revised. */
+/** Reads the settings from the default branch, so that no pull request can change the settings for its own revision. */
 export async function readSettings(api: RepoApi, defaults?: Partial<Settings>): Promise<Settings> {
   for (const path of SETTINGS_PATHS) {
     const file = (await unlessMissing(api.call(({ rest }, where) => rest.repos.getContent({ ...where, path }))))?.data;

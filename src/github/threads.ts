@@ -57,12 +57,11 @@ export function reviewCommentOf(raw: RawReviewComment): ReviewComment {
 
 function postOf(kind: Post['kind'], raw: RawPost): Post {
   const createdAt = raw.submitted_at ?? raw.created_at ?? '';
-  const [author, isBot] = [raw.user?.login ?? 'ghost', raw.user?.type === 'Bot'];
   return {
     id: Number(raw.id),
     kind,
-    author,
-    isBot,
+    author: raw.user?.login ?? 'ghost',
+    isBot: raw.user?.type === 'Bot',
     body: raw.body ?? '',
     createdAt,
     updatedAt: raw.updated_at ?? createdAt,

@@ -4,7 +4,7 @@ import type { ProviderData, ReplyPart, Usage } from '../domain/agent/conversatio
 export interface Collected {
   parts: ReplyPart[];
   isCutOff: boolean;
-  /** Some servers report none. */
+  /** Some servers report no usage. */
   usage: Usage | undefined;
 }
 
@@ -25,13 +25,13 @@ function usageOf({ inputTokens, outputTokens }: LanguageModelV3Usage): Usage | u
 /** Gathers a streamed reply into its parts, in their order, each with all that the provider attached to it. */
 export async function collectReply(
   stream: ReadableStream<LanguageModelV3StreamPart>,
-  onLife: () => void,
+  onChunk: () => void,
 ): Promise<Collected> {
   const parts: ReplyPart[] = [];
   const open = new Map<string, Written>();
 
   for await (const chunk of stream) {
-    onLife();
+    onChunk();
     switch (chunk.type) {
       case 'text-start':
       case 'reasoning-start':

@@ -3,8 +3,8 @@ import { messageOf, PullhandError } from '../domain/common/errors.ts';
 import { clipEnd } from '../domain/text/clip.ts';
 
 const MAX_WAIT_MS = 10 * 60_000;
-/** These come as 429 or within a stream, like a passing overload, but no wait mends them. */
-const LASTING = /insufficient_quota|exceeded your current quota|credit balance is too low/i;
+/** These errors come as 429 or within a stream, like a temporary overload, but waiting does not fix them. */
+const PERMANENT = /insufficient_quota|exceeded your current quota|credit balance is too low/i;
 const OVERFLOW =
   /context.(length|window|size|limit)|(prompt|input) is too long|maximum (prompt length|number of tokens)|request.too.large|reduce the length/i;
 
@@ -27,18 +27,18 @@ export function translateError(error: unknown, key: string | undefined): Pullhan
   const call = APICallError.isInstance(error) ? error : undefined;
   const status = call?.statusCode;
   // An error inside a stream is whatever JSON the provider sent.
-  const said = error instanceof Error ? messageOf(error) : JSON.stringify(error);
-  const isPassing = status === undefined || status < 400 || status >= 500 || [408, 409, 429].includes(status);
+  const message = error instanceof Error ? messageOf(error) : JSON.stringify(error);
+  const isTemporary = status === undefined || status < 400 || status >= 500 || [408, 409, 429].includes(status);
   // This text goes to a public thread, and providers quote the key that they refuse.
-  const output = (key ? said.replaceAll(key, '[key]') : said).replace(/\bsk-[\w*-]{8,}/g, '[key]');
-  if (status === 413 || (status !== 429 && OVERFLOW.test(`${said} ${call?.responseBody}`))) {
+  const output = (key ? message.replaceAll(key, '[key]') : message).replace(/\bsk-[\w*-]{8,}/g, '[key]');
+  if (status === 413 || (status !== 429 && OVERFLOW.test(`${message} ${call?.responseBody}`))) {
     return new PullhandError('ContextWindowExceeded', "The task alone is too long for the model's context window.", {
       output: clipEnd(output, 2000),
     });
   }
   return new PullhandError('ModelUnavailable', explain(status), {
     output: clipEnd(output, 2000),
-    retryable: isPassing && !LASTING.test(`${said} ${call?.responseBody}`),
+    retryable: isTemporary && !PERMANENT.test(`${message} ${call?.responseBody}`),
     retryAfterMs: waitAskedFor(call?.responseHeaders),
   });
 }

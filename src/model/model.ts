@@ -11,7 +11,7 @@ import { connectProvider } from './providers.ts';
 export interface ModelRequest {
   messages: Message[];
   tools: ToolDefinition[];
-  /** Those that the messages name. */
+  /** The images that the messages name. */
   images?: ReadonlyMap<string, Image>;
   /** Sent as `x-pullhand-*` headers, so that a gateway can attribute the cost. */
   labels: { run: string; repo: string; stage: string; task?: string };
@@ -21,9 +21,9 @@ export interface ModelRequest {
 export interface Model {
   name: string;
   hasPrice: boolean;
-  /** In tokens, if known. */
+  /** The context window in tokens, if known. */
   window: number | undefined;
-  /** Exactly one call. Retries are Temporal's. */
+  /** Makes exactly one call. Retries are Temporal's. */
   call(request: ModelRequest): Promise<Reply>;
 }
 

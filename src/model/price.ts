@@ -20,7 +20,7 @@ function lookUp({ provider, id, url }: ModelSettings, usage: Usage): PriceCalcul
 
 export const NO_USAGE: Usage = { input: 0, cacheRead: 0, cacheWrite: 0, output: 0 };
 
-/** In dollars, or null where neither the operator nor the price table knows. */
+/** Returns the price in dollars, or null where neither the operator nor the price table knows. */
 export function priceOf(settings: ModelSettings, usage: Usage): number | null {
   const { price } = settings;
   return price

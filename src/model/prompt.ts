@@ -67,7 +67,9 @@ function markForCache(prompt: LanguageModelV3Prompt): void {
 function withUserMessagesJoined(prompt: LanguageModelV3Prompt): LanguageModelV3Prompt {
   const joined: LanguageModelV3Prompt = [];
   for (const message of prompt) {
-    const [last, next] = [joined.at(-1), message].map((each) => (each?.role === 'user' ? each.content[0] : undefined));
+    const previous = joined.at(-1);
+    const last = previous?.role === 'user' ? previous.content[0] : undefined;
+    const next = message.role === 'user' ? message.content[0] : undefined;
     if (last?.type === 'text' && next?.type === 'text') last.text += `\n\n${next.text}`;
     else joined.push(message);
   }

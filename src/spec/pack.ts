@@ -16,7 +16,7 @@ const REPLACEABLE = /^(prompts|personas)\/\w+\.md$/;
 export class SpecPack {
   readonly #files: ReadonlyMap<string, string>;
 
-  /** Changes whenever any of its words do. */
+  /** A hash that changes whenever any of the pack's files does. */
   readonly version: string;
 
   constructor(files: ReadonlyMap<string, string>) {
@@ -50,12 +50,12 @@ export class SpecPack {
       : this;
   }
 
-  /** What a pack of one's own may replace. */
+  /** The paths that a repository's own pack may replace. */
   get replaceable(): string[] {
     return [...this.#files.keys()].filter((path) => REPLACEABLE.test(path));
   }
 
-  /** Values go in as they are. A variable without one is an error. */
+  /** Renders a template. Values are not escaped, and a variable without a value is an error. */
   fill(path: string, variables: Variables): string {
     const strict = new Proxy(variables, {
       get(target, variable: string) {

@@ -1,10 +1,10 @@
 import type { Sql } from './database.ts';
 
 const KEY_LIFE = `interval '24 hours'`;
-/** Longer than opening an issue usually takes. Past it, the holder is taken for dead. */
+/** A claim lasts longer than opening an issue usually takes. Past it, the holder is taken for dead. */
 const CLAIM = `interval '20 seconds'`;
 
-/** Gives the id that all requests with this key share, and whether this one may now act on it. */
+/** Returns the id that all requests with this key share, and whether this one may now act on it. */
 export async function claimRequest(sql: Sql, key: string): Promise<{ id: string; isOurs: boolean }> {
   await sql.rows(`DELETE FROM api_requests WHERE key = $1 AND created_at < now() - ${KEY_LIFE}`, [key]);
   const [claimed] = await sql.rows<{ id: string }>(

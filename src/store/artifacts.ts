@@ -2,7 +2,7 @@ import type { ArtifactKind, Artifacts, Project } from '../domain/run/artifacts.t
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
 
-/** Of one kind and key, the first stored stands. True if that is this one. */
+/** Stores an artifact, unless one of this kind and key exists. Returns true if it was stored. */
 export function saveArtifact<Kind extends ArtifactKind>(
   database: Sql,
   runId: string,
@@ -20,7 +20,7 @@ export function saveArtifact<Kind extends ArtifactKind>(
   });
 }
 
-/** The one with this key, or else the newest of its kind. */
+/** Returns the artifact with this key, or else the newest of its kind. */
 export async function findArtifact<Kind extends ArtifactKind>(
   sql: Sql,
   runId: string,
@@ -45,7 +45,7 @@ export async function getArtifact<Kind extends ArtifactKind>(
   return content;
 }
 
-/** Oldest first. */
+/** Returns the run's artifacts of one kind, oldest first. */
 export async function artifactsOfKind<Kind extends ArtifactKind>(
   sql: Sql,
   runId: string,
@@ -59,7 +59,7 @@ export function artifactsOf(sql: Sql, runId: string): Promise<{ kind: ArtifactKi
   return sql.rows('SELECT kind, key, content FROM artifacts WHERE run_id = $1 ORDER BY id', [runId]);
 }
 
-/** The newest whose key begins with `inputs`, from this run or an earlier one on its thread. */
+/** Returns the newest artifact whose key begins with `inputs`, from this run or an earlier one on its thread. */
 export async function findReusable<Kind extends ArtifactKind>(
   sql: Sql,
   runId: string,

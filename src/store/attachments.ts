@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Image } from '../domain/agent/conversation.ts';
 import type { Sql } from './database.ts';
 
-/** Gives the hash by which messages name it. */
+/** Returns the hash by which messages name the image. */
 export async function saveImage(sql: Sql, runId: string, { mediaType, bytes }: Image): Promise<string> {
   const hash = createHash('sha256').update(bytes).digest('hex');
   await sql.rows('INSERT INTO attachments VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING', [

@@ -25,7 +25,7 @@ export interface StoredAttempt extends Attempt {
   laterReads: EntryRef[];
 }
 
-/** Oldest first, for each task. */
+/** Returns the attempts by task, and each task's oldest first. */
 export function attemptsOf(sql: Sql, runId: string, task?: string): Promise<StoredAttempt[]> {
   return sql.rows(
     `SELECT run_id AS "runId", task, epoch, conversation, number, outcome, merge, later_reads AS "laterReads"
@@ -45,7 +45,7 @@ export async function findAttempt(sql: Sql, { runId, task, epoch }: Attempt): Pr
 export const manifestOf = (sql: Sql, attempt: Attempt): Promise<Manifest> =>
   getArtifact(sql, attempt.runId, 'manifest', attemptKey(attempt));
 
-/** Nothing until a task has passed. */
+/** Returns the tree of the tasks merged so far, or undefined until a task has passed. */
 export async function mergedTreeOf(sql: Sql, runId: string): Promise<string | undefined> {
   const [run] = await sql.rows<{ tree: string | null }>('SELECT merged_tree AS tree FROM runs WHERE id = $1', [runId]);
   return run?.tree ?? undefined;
@@ -78,15 +78,16 @@ async function nextManifest(sql: Sql, previous: StoredAttempt): Promise<Manifest
 }
 
 /** Supersedes the task's earlier attempts, and freezes the new one's manifest. */
-export function beginAttempt(database: Sql, dispatch: Dispatch): Promise<Manifest> {
-  const { runId, task, conversation, number } = dispatch;
+export function beginAttempt(database: Sql, request: Dispatch): Promise<Manifest> {
+  const { runId, task, conversation, number } = request;
   return fenced(database, { runId }, async (sql) => {
     const attempts = await attemptsOf(sql, runId, task);
     const own = attempts.filter((attempt) => attempt.conversation === conversation);
-    const [begun, previous] = [own[number - 1], own.at(-1)];
+    const begun = own[number - 1];
+    const previous = own.at(-1);
     if (begun) return manifestOf(sql, begun);
     const epoch = attempts.length + 1;
-    const manifest = { ...(await (previous ? nextManifest(sql, previous) : firstManifest(sql, dispatch))), epoch };
+    const manifest = { ...(await (previous ? nextManifest(sql, previous) : firstManifest(sql, request))), epoch };
     await sql.rows('UPDATE tasks SET epoch = $3 WHERE run_id = $1 AND name = $2', [runId, task, epoch]);
     await sql.rows(
       'INSERT INTO attempts (run_id, task, epoch, conversation, number, commit) VALUES ($1, $2, $3, $4, $5, $6)',
@@ -100,12 +101,14 @@ export function beginAttempt(database: Sql, dispatch: Dispatch): Promise<Manifes
 
 export async function noteReads(sql: Sql, { runId, task, epoch }: Attempt, refs: EntryRef[]): Promise<void> {
   await sql.rows('UPDATE attempts SET later_reads = later_reads || $4 WHERE run_id = $1 AND task = $2 AND epoch = $3', [
-    ...[runId, task, epoch],
+    runId,
+    task,
+    epoch,
     JSON.stringify(refs),
   ]);
 }
 
-/** An attempt ends once. False if it had. */
+/** Ends an attempt. Returns false if it had already ended. */
 async function setOutcome(sql: Sql, attempt: Attempt, outcome: AttemptOutcome, merge?: Merge): Promise<boolean> {
   const ended = await sql.rows(
     `UPDATE attempts SET outcome = $4, merge = $5
@@ -118,8 +121,8 @@ async function setOutcome(sql: Sql, attempt: Attempt, outcome: AttemptOutcome, m
 
 export function failAttempt(database: Sql, attempt: Attempt, outcome: 'rejected' | 'dropped'): Promise<void> {
   return fenced(database, attempt, async (sql) => {
-    if ((await setOutcome(sql, attempt, outcome)) && outcome === 'dropped')
-      await movePart(sql, 'task', attempt.runId, attempt.task, 'failed');
+    const isRecorded = await setOutcome(sql, attempt, outcome);
+    if (isRecorded && outcome === 'dropped') await movePart(sql, 'task', attempt.runId, attempt.task, 'failed');
   });
 }
 
@@ -135,10 +138,11 @@ export function storeMerge(
     const isOver = Boolean((await findAttempt(sql, report))?.outcome);
     if (!isOver && ((await mergedTreeOf(sql, runId)) ?? merge.onto) !== merge.onto) return;
     const outcome = merge.conflicts.length ? 'conflict' : 'merged';
-    if (!(await setOutcome(sql, report, outcome, merge)) || outcome === 'conflict') return;
+    const isRecorded = await setOutcome(sql, report, outcome, merge);
+    if (!isRecorded || outcome === 'conflict') return;
     const entry = { owner: task, name: RESULT, value: result, expected: 0 };
-    if (!(await writeEntry(sql, runId, { role: 'merger', task }, entry, `${attemptKey(report)}/result`)))
-      throw new Error(`Task ${task} already has a result`);
+    const isWritten = await writeEntry(sql, runId, { role: 'merger', task }, entry, `${attemptKey(report)}/result`);
+    if (!isWritten) throw new Error(`Task ${task} already has a result`);
     await sql.rows('UPDATE runs SET merged_tree = $2 WHERE id = $1', [runId, merge.tree]);
     await movePart(sql, 'task', runId, task, 'passed');
   });

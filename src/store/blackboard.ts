@@ -1,9 +1,14 @@
-import type { Redis } from 'ioredis';
-import { type Author, type Entry, type EntryRef, keyOf, mayWrite, type Place } from '../domain/tasks/blackboard.ts';
+import {
+  type Author,
+  type BlackboardCache,
+  type Entry,
+  type EntryAddress,
+  type EntryRef,
+  keyOf,
+  mayWrite,
+} from '../domain/tasks/blackboard.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
-
-const CACHED_SECONDS = 86_400;
 
 /**
  * Adds a revision, once for each `stepKey`. With `expected` it is a compare-and-swap, and adds none unless that is the
@@ -13,7 +18,7 @@ export async function writeEntry(
   sql: Sql,
   runId: string,
   author: Author,
-  { owner, name, value, expected }: Place & { value: string; expected?: number },
+  { owner, name, value, expected }: EntryAddress & { value: string; expected?: number },
   stepKey: string,
 ): Promise<boolean> {
   if (!mayWrite(author, { owner, name }))
@@ -37,36 +42,24 @@ export function listEntries(sql: Sql, runId: string): Promise<EntryRef[]> {
   );
 }
 
-/** Valkey holds a hash for each entry, from revision to value. Revisions never change, so nothing there can be stale. */
 export interface Blackboard {
   db: Sql;
-  valkey: Redis;
-}
-
-async function cache(valkey: Redis, runId: string, entries: Entry[], { replace = false } = {}): Promise<void> {
-  const batch = valkey.multi();
-  if (replace) for (const entry of entries) batch.del(keyOf(runId, entry));
-  for (const entry of entries)
-    batch.hset(keyOf(runId, entry), entry.revision, entry.value).expire(keyOf(runId, entry), CACHED_SECONDS);
-  const [failure] = (await batch.exec())?.find(([error]) => error) ?? [];
-  if (failure) throw failure;
+  valkey: { blackboard: BlackboardCache };
 }
 
 const storedEntries = (sql: Sql, runId: string): Promise<Entry[]> =>
   sql.rows('SELECT owner, name, revision, value FROM blackboard WHERE run_id = $1', [runId]);
 
-/** Writes all of a run's entries to Valkey anew, and gives their number. */
+/** Writes all of a run's entries to Valkey anew, and returns their number. */
 export async function rebuildBlackboard({ db, valkey }: Blackboard, runId: string): Promise<number> {
   const entries = await storedEntries(db, runId);
-  await cache(valkey, runId, entries, { replace: true });
+  await valkey.blackboard.write(runId, entries, { replace: true });
   return new Set(entries.map((entry) => keyOf(runId, entry))).size;
 }
 
 /** What Valkey lacks comes from Postgres, and is put back. */
 export async function readEntries({ db, valkey }: Blackboard, runId: string, refs: EntryRef[]): Promise<Entry[]> {
-  const cached = await Promise.all(
-    refs.map((ref) => valkey.hget(keyOf(runId, ref), String(ref.revision)).catch(() => null)),
-  );
+  const cached = await valkey.blackboard.read(runId, refs);
   const missing = refs.filter((_, index) => cached[index] === null);
   const loaded = missing.length
     ? await db.rows<Entry>(
@@ -76,8 +69,8 @@ export async function readEntries({ db, valkey }: Blackboard, runId: string, ref
         [runId, JSON.stringify(missing)],
       )
     : [];
-  // A Valkey that is away costs only speed.
-  if (loaded.length) await cache(valkey, runId, loaded).catch(() => {});
+  // If Valkey is down, reads are only slower.
+  if (loaded.length) await valkey.blackboard.write(runId, loaded).catch(() => {});
   return refs.flatMap(({ owner, name, revision }, index) => {
     const value =
       cached[index] ??

@@ -1,6 +1,9 @@
 import type { Sql } from './database.ts';
 
-/** Gives the name that stands: where two attempts overlap, the first one's, so that they make one branch. */
+/**
+ * Records the run's branch and returns its name. Where two activity attempts overlap the first one's name wins, so that
+ * they make one branch.
+ */
 export async function claimBranch(sql: Sql, runId: string, name: string): Promise<string> {
   const query = 'UPDATE runs SET branch = coalesce(branch, $2) WHERE id = $1 RETURNING branch';
   return (await sql.rows<{ branch: string }>(query, [runId, name]))[0]?.branch ?? name;
@@ -20,7 +23,7 @@ export async function isOwnBranch(sql: Sql, repoId: number, name: string): Promi
   return (await sql.rows(query, [repoId, name])).length > 0;
 }
 
-/** Those of `shas` that a run has published. */
+/** Returns those of `shas` that a run has published. */
 export async function ownCommitsAmong(sql: Sql, repoId: number, shas: string[]): Promise<string[]> {
   const rows = await sql.rows<{ sha: string }>(
     `SELECT content ->> 'sha' AS sha FROM runs JOIN artifacts ON run_id = runs.id

@@ -57,8 +57,8 @@ export class Conversations {
   }
 
   /**
-   * Stores a step's result together with what it implies, as event number `position`. False if another worker has
-   * taken that step, as when this one froze and woke: the first result stands.
+   * Stores a step's result together with what it implies, as event number `position`. Returns false if another worker
+   * has taken that step, as when this one froze and woke: the first result wins.
    */
   append(
     agent: Agent,
@@ -69,7 +69,8 @@ export class Conversations {
   ): Promise<boolean> {
     const { runId, conversation, task, epoch } = agent;
     return fenced(this.#sql, { runId, task, epoch }, async (sql) => {
-      if (!(await appendEvent(sql, runId, { ...event }, { key, conversation, position }))) {
+      const isAppended = await appendEvent(sql, runId, { ...event }, { key, conversation, position });
+      if (!isAppended) {
         await noteRefusal(sql, agent, 'stale');
         return false;
       }

@@ -4,7 +4,7 @@ import type { Log } from '../domain/common/log.ts';
 /** The pool, or one transaction. */
 export interface Sql {
   rows<Row>(text: string, values?: unknown[]): Promise<Row[]>;
-  /** Within a transaction, joins it. */
+  /** Runs `work` in a transaction. Called within one, it joins that one. */
   transaction<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result>;
 }
 

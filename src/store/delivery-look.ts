@@ -1,9 +1,9 @@
 import type { Sql } from './database.ts';
 
-/** When the last whole look for missed deliveries began, by any server. 0 before the first. */
-export async function lastLookAt(sql: Sql): Promise<number> {
-  const [look] = await sql.rows<{ at: string }>('SELECT began_at AS at FROM delivery_look');
-  return look ? Date.parse(look.at) : 0;
+/** Returns when the last complete check for missed deliveries began, on any server, or 0 before the first. */
+export async function lastRedeliveryCheckAt(sql: Sql): Promise<number> {
+  const [row] = await sql.rows<{ at: string }>('SELECT began_at AS at FROM delivery_look');
+  return row ? Date.parse(row.at) : 0;
 }
 
 export async function noteLook(sql: Sql, beganAt: number): Promise<void> {

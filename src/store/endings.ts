@@ -11,7 +11,7 @@ import { movePart } from './progress.ts';
 import { closeQuestions } from './questions.ts';
 import { getRun, moveRun, setClosing } from './runs.ts';
 
-/** From here on the run takes no input. Mentions that no agent heard go back to the inbox, to start the next run. */
+/** From here on the run takes no input. Mentions that no agent has read go back to the inbox, to start the next run. */
 export function beginEnding(database: Sql, runId: string, { status }: Ending): Promise<void> {
   return database.transaction(async (sql) => {
     await setClosing(sql, runId);
@@ -36,9 +36,10 @@ export function beginCancelling(database: Sql, runId: string): Promise<void> {
 export function endRun(database: Sql, runId: string, { status, failure }: Ending): Promise<void> {
   return database.transaction(async (sql) => {
     await movePart(sql, 'stage', runId, 'finalize', 'passed');
-    if (!(await moveRun(sql, runId, status, failure))) return;
+    const hasMoved = await moveRun(sql, runId, status, failure);
+    if (!hasMoved) return;
     const run = await getRun(sql, runId);
-    // An evaluation must not teach the runs that it is compared with.
+    // An evaluation must leave no memories for the runs that it is compared with.
     if (modeOf(run).sharesKnowledge) await rememberRun(sql, run);
     await countEnding(sql, run);
     // The push that starts the fresh run has usually come and gone by now.
@@ -47,9 +48,11 @@ export function endRun(database: Sql, runId: string, { status, failure }: Ending
   });
 }
 
-/** For a run that has no workflow to end it. */
+/** Fails a run that has no workflow to end it. */
 export function failRun(database: Sql, runId: string, failure: Failure): Promise<void> {
   return database.transaction(async (sql) => {
-    for (const step of [beginEnding, endRun]) await step(sql, runId, { status: 'failed', failure });
+    const ending: Ending = { status: 'failed', failure };
+    await beginEnding(sql, runId, ending);
+    await endRun(sql, runId, ending);
   });
 }

@@ -35,7 +35,7 @@ export interface EnvironmentHistory {
 
 export const HISTORY_ROWS = 50;
 
-/** All of them by name, or only the one named. */
+/** Returns all environments in order of name, or only the one named. */
 export function listEnvironments(sql: Sql, name?: string): Promise<StoredEnvironment[]> {
   return sql.rows(
     `SELECT *, (SELECT count(*) FROM leases WHERE environment = name AND state = ANY ($2)) AS in_use
@@ -57,8 +57,8 @@ export async function servicesOf(sql: Sql, runId: string): Promise<string[]> {
   return services.map(({ name }) => name);
 }
 
-export function addEnvironment(database: Sql, resource: RegisteredEnvironment): Promise<'added' | 'taken' | 'full'> {
-  const { name, kind, capacity, description, settings } = resource;
+export function addEnvironment(database: Sql, environment: RegisteredEnvironment): Promise<'added' | 'taken' | 'full'> {
+  const { name, kind, capacity, description, settings } = environment;
   return database.transaction(async (sql) => {
     await sql.rows("SELECT pg_advisory_xact_lock(hashtext('environments'))");
     const names = await sql.rows<{ name: string }>('SELECT name FROM environments');
@@ -82,14 +82,15 @@ export async function editEnvironment(
   );
 }
 
-/** Locks its row, under which all reservations are made. */
+/** Locks the environment's row, under which all reservations are made. */
 export async function lockEnvironment(sql: Sql, name: string): Promise<RegisteredEnvironment | undefined> {
   return (await sql.rows<RegisteredEnvironment>('SELECT * FROM environments WHERE name = $1 FOR UPDATE', [name]))[0];
 }
 
 export function removeEnvironment(database: Sql, name: string): Promise<'removed' | 'unknown' | 'leased'> {
   return database.transaction(async (sql) => {
-    if (!(await lockEnvironment(sql, name))) return 'unknown';
+    const environment = await lockEnvironment(sql, name);
+    if (!environment) return 'unknown';
     const open = await sql.rows("SELECT FROM leases WHERE environment = $1 AND state <> 'released' LIMIT 1", [name]);
     if (open.length) return 'leased';
     await sql.rows('DELETE FROM environments WHERE name = $1', [name]);
@@ -97,7 +98,7 @@ export function removeEnvironment(database: Sql, name: string): Promise<'removed
   });
 }
 
-/** The newest of each, with open leases first. It holds no token. */
+/** Returns an environment's newest images, leases and snapshots, with open leases first. Lease tokens are left out. */
 export async function historyOf(sql: Sql, name: string): Promise<EnvironmentHistory> {
   const rows = <Key extends keyof EnvironmentHistory>(query: string): Promise<EnvironmentHistory[Key][number][]> =>
     sql.rows(`${query} LIMIT $2`, [name, HISTORY_ROWS]);

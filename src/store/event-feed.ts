@@ -6,7 +6,10 @@ import type { Sql } from './database.ts';
 import { EVENT_CHANNEL, eventsAfter, type LoggedEvent } from './events.ts';
 import { findRun } from './runs.ts';
 
-/** Notifications are lost while the connection is, and a pooler may drop them all. This is the wait at worst. */
+/**
+ * Notifications are lost while the connection is, and a pooler may drop them all. So the table is also polled, at this
+ * interval.
+ */
 const POLL_MS = 2000;
 const BATCH = 200;
 
@@ -15,7 +18,7 @@ export class EventFeed {
   readonly #sql: Sql;
   readonly #url: string;
   readonly #log: Log;
-  readonly #bell = new EventEmitter().setMaxListeners(0);
+  readonly #notifications = new EventEmitter().setMaxListeners(0);
   #client: pg.Client | undefined;
 
   constructor(sql: Sql, url: string, log: Log) {
@@ -32,39 +35,41 @@ export class EventFeed {
       this.#log.debug({ err: error }, 'Notifications were lost');
       if (this.#client === client) void this.close();
     };
-    client.on('error', drop).on('notification', ({ payload = '' }) => this.#bell.emit(payload));
+    client.on('error', drop).on('notification', ({ payload = '' }) => this.#notifications.emit(payload));
     client
       .connect()
       .then(() => client.query(`LISTEN ${EVENT_CHANNEL}`))
       .catch(drop);
   }
 
-  /** Gives each batch of new events, or an empty one after a quiet while, until the run has ended or `signal` aborts. */
+  /**
+   * Yields each batch of new events, or an empty one after a quiet while, until the run has ended or `signal` aborts.
+   */
   async *follow(runId: string, afterId: number, signal: AbortSignal): AsyncGenerator<LoggedEvent[]> {
-    let ring = (): void => {};
-    const onBell = (): void => ring();
-    this.#bell.on(runId, onBell);
-    signal.addEventListener('abort', onBell);
+    let wake = (): void => {};
+    const onNotified = (): void => wake();
+    this.#notifications.on(runId, onNotified);
+    signal.addEventListener('abort', onNotified);
     try {
       for (let last = afterId; !signal.aborted; ) {
         this.#ensureListening();
-        // Set before reading, so that an event which lands during the read is not slept through.
-        const rung = new Promise<void>((resolve) => {
-          ring = resolve;
+        // The promise is made before reading, so that an event which lands during the read is not slept through.
+        const woken = new Promise<void>((resolve) => {
+          wake = resolve;
         });
-        // In this order: a run's last event commits together with its end.
+        // The run is read before its events, since a run's last event commits together with its end.
         const run = await findRun(this.#sql, runId);
         const events = await eventsAfter(this.#sql, runId, last, BATCH);
         last = events.at(-1)?.id ?? last;
         yield events;
         if (events.length === BATCH) continue;
         if (!run || hasEnded(run.status)) return;
-        const timer = setTimeout(onBell, POLL_MS);
-        await rung.finally(() => clearTimeout(timer));
+        const timer = setTimeout(onNotified, POLL_MS);
+        await woken.finally(() => clearTimeout(timer));
       }
     } finally {
-      this.#bell.off(runId, onBell);
-      signal.removeEventListener('abort', onBell);
+      this.#notifications.off(runId, onNotified);
+      signal.removeEventListener('abort', onNotified);
     }
   }
 

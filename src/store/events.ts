@@ -13,7 +13,7 @@ interface Placement {
   /** An event with a key is stored once, however often its step runs. */
   key?: string;
   conversation?: string;
-  /** Its place in that conversation, which only one event can have. */
+  /** The event's place in that conversation, which only one event can have. */
   position?: number;
 }
 
@@ -23,7 +23,7 @@ export interface StoredStep {
   event: ConversationEvent;
 }
 
-/** False if its key or its position is taken. */
+/** Appends an event to the run's log. Returns false if its key or its position is taken. */
 export async function appendEvent(
   sql: Sql,
   runId: string,

@@ -1,20 +1,20 @@
 import { PullhandError } from '../domain/common/errors.ts';
-import { classifyReport, type Fence, type Report, type ReportClass } from '../domain/tasks/attempts.ts';
+import { classifyReport, type FencingState, type Report, type ReportClass } from '../domain/tasks/attempts.ts';
 import { addToCounters } from './counters.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
 
-async function readFence(sql: Sql, { runId, task, epoch }: Report): Promise<Fence | undefined> {
-  const [run] = await sql.rows<Pick<Fence, 'isRunActive'>>(
+async function readFencingState(sql: Sql, { runId, task, epoch }: Report): Promise<FencingState | undefined> {
+  const [run] = await sql.rows<Pick<FencingState, 'isRunActive'>>(
     'SELECT ended_at IS NULL AS "isRunActive" FROM runs WHERE id = $1 FOR NO KEY UPDATE',
     [runId],
   );
   if (!run) return undefined;
-  // Apart from the lock, since it must see what was committed while that waited.
+  // This query is separate from the lock's, since it must see what was committed while the lock was awaited.
   const [newest] =
     epoch === undefined
       ? []
-      : await sql.rows<Omit<Fence, 'isRunActive'>>(
+      : await sql.rows<Omit<FencingState, 'isRunActive'>>(
           `SELECT tasks.epoch, attempts.commit FROM tasks
            LEFT JOIN attempts ON attempts.run_id = tasks.run_id AND task = name AND attempts.epoch = tasks.epoch
            WHERE tasks.run_id = $1 AND name = $2`,
@@ -29,14 +29,17 @@ export async function noteRefusal(sql: Sql, { runId, task, epoch }: Report, refu
   await addToCounters(sql, [['reports', refusal, 1]]);
 }
 
-/** Does `work` under the run's row lock, if the report is the present attempt's. Any other is counted, and thrown out. */
+/**
+ * Does `work` under the run's row lock, if the report is the present attempt's. Any other report is counted and refused
+ * with an error.
+ */
 export async function fenced<Result>(
   database: Sql,
   report: Report,
   work: (sql: Sql) => Promise<Result>,
 ): Promise<Result> {
   const outcome = await database.transaction(async (sql) => {
-    const found = classifyReport(report, await readFence(sql, report));
+    const found = classifyReport(report, await readFencingState(sql, report));
     if (found === 'accepted') return { result: await work(sql) };
     await noteRefusal(sql, report, found);
     return { refusal: found };

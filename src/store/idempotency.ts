@@ -11,15 +11,15 @@ export interface Operation {
 
 export interface OperationTry {
   key: string;
-  /** An earlier attempt began and left no result, so look before creating. */
+  /** An earlier try began and left no result, so look before creating. */
   mayExist: boolean;
 }
 
-/** Carries out an effect unless its result is stored. */
+/** Performs an operation unless its result is stored. */
 export async function once<Result extends object>(
   sql: Sql,
   { runId, activity, input }: Operation,
-  perform: (attempt: OperationTry) => Promise<Result>,
+  perform: (operationTry: OperationTry) => Promise<Result>,
 ): Promise<Result> {
   const key = createHash('sha256')
     .update(`${runId ?? ''}:${activity}:${stringify(input)}`)
@@ -31,7 +31,7 @@ export async function once<Result extends object>(
   );
   if (row?.result) return row.result;
   const result = await perform({ key, mayExist: row?.attempts !== 1 });
-  // Where two attempts overlap, both go on with the first one's result.
+  // Where two tries overlap, both go on with the first one's result.
   const [stored] = await sql.rows<{ result: Result }>(
     'UPDATE activity_idempotency SET result = coalesce(result, $2) WHERE key = $1 RETURNING result',
     [key, JSON.stringify(result)],
@@ -39,12 +39,12 @@ export async function once<Result extends object>(
   return stored?.result ?? result;
 }
 
-/** The effect whose key begins with `prefix`, if one has been begun. */
+/** Returns the operation whose key begins with `prefix`, if one has been begun. */
 export async function findOperation<Result>(
   sql: Sql,
   prefix: string,
 ): Promise<{ attempts: number; result: Result | null } | undefined> {
-  // A range, since `LIKE` can use the index in the C locale only.
+  // The query uses a range, since `LIKE` can use the index in the C locale only.
   const query = `SELECT attempts, result FROM activity_idempotency WHERE key BETWEEN rpad($1, 64, '0') AND rpad($1, 64, 'f')`;
   return (await sql.rows<{ attempts: number; result: Result | null }>(query, [prefix]))[0];
 }

@@ -30,7 +30,7 @@ export function claimDeliveries(sql: Sql, limit: number): Promise<StoredDelivery
   );
 }
 
-/** Gives the number that it renewed. A delivery that has since been claimed again is not among them. */
+/** Returns how many claims were renewed. A delivery that has since been claimed again is not among them. */
 export async function renewClaims(sql: Sql, deliveries: StoredDelivery[]): Promise<number> {
   const renewed = await sql.rows(
     `UPDATE inbox SET due_at = now() + make_interval(secs => $3)
@@ -40,7 +40,7 @@ export async function renewClaims(sql: Sql, deliveries: StoredDelivery[]): Promi
   return renewed.length;
 }
 
-/** Does nothing if the delivery was reopened meanwhile, which resets its attempts. */
+/** Does nothing if the delivery was reopened meanwhile, which resets `attempts`. */
 export async function finishDelivery(sql: Sql, { id, attempts }: StoredDelivery, error?: string): Promise<void> {
   await sql.rows('UPDATE inbox SET state = $3, error = $4 WHERE id = $1 AND attempts = $2', [
     id,
@@ -50,19 +50,19 @@ export async function finishDelivery(sql: Sql, { id, attempts }: StoredDelivery,
   ]);
 }
 
-/** Gives up instead, and says so, once the delivery is older than `patienceDays`. */
+/** Postpones a delivery. Once it is older than `giveUpAfterDays`, fails it instead and returns false. */
 export async function postponeDelivery(
   sql: Sql,
   { id, attempts }: StoredDelivery,
   delayMs: number,
   reason: string,
-  patienceDays: number,
+  giveUpAfterDays: number,
 ): Promise<boolean> {
   const [row] = await sql.rows<{ state: string }>(
     `UPDATE inbox SET due_at = now() + make_interval(secs => $2), error = $3,
        state = CASE WHEN received_at < now() - make_interval(days => $4) THEN 'failed' ELSE state END
      WHERE id = $1 AND attempts = $5 RETURNING state`,
-    [id, delayMs / 1000, reason, patienceDays, attempts],
+    [id, delayMs / 1000, reason, giveUpAfterDays, attempts],
   );
   return row?.state !== 'failed';
 }
@@ -77,7 +77,7 @@ export async function reopenLastDelivery(sql: Sql, lane: string): Promise<void> 
   await sql.rows(`${REOPEN} WHERE id = (SELECT max(id) FROM inbox WHERE lane = $1)`, [lane]);
 }
 
-/** Oldest first. */
+/** Returns the edits that arrived after `inboxId`, oldest first. */
 export async function editsAfter(sql: Sql, lane: string, inboxId: number): Promise<TriggerOf<'edit'>[]> {
   const query = 'SELECT happening AS trigger FROM inbox WHERE lane = $1 AND id > $2 ORDER BY id';
   return (await sql.rows<{ trigger: TriggerOf<'edit'> }>(query, [lane, inboxId])).map(({ trigger }) => trigger);
@@ -92,7 +92,7 @@ export interface FailedDelivery {
   received_at: string;
 }
 
-/** Newest first. */
+/** Returns the deliveries that were given up, newest first. */
 export async function failedDeliveries(sql: Sql, limit: number): Promise<FailedDelivery[]> {
   const rows = await sql.rows<Omit<FailedDelivery, 'kind'> & { trigger: Trigger }>(
     `SELECT id, delivery_id, happening AS trigger, error, attempts, received_at FROM inbox WHERE state = 'failed' ORDER BY id DESC LIMIT $1`,
@@ -101,7 +101,10 @@ export async function failedDeliveries(sql: Sql, limit: number): Promise<FailedD
   return rows.map(({ trigger, ...delivery }) => ({ ...delivery, kind: trigger.kind }));
 }
 
-/** It gets its full patience again. False if no failed delivery has this id. */
+/**
+ * Reopens a failed delivery, and restarts the time after which it is given up. Returns false if no failed delivery has
+ * this id.
+ */
 export async function replayDelivery(sql: Sql, id: number): Promise<boolean> {
   return (
     (await sql.rows(`${REOPEN}, received_at = now() WHERE id = $1 AND state = 'failed' RETURNING id`, [id])).length > 0

@@ -6,6 +6,7 @@ import { openQuestionsOf } from './questions.ts';
 export interface StoredInput extends Input {
   runId: string;
   questionId: number | null;
+  /** An agent has read the input. The column is `is_heard`. */
   isHeard: boolean;
 }
 
@@ -17,8 +18,8 @@ const SELECT_INPUTS = `
   FROM inputs LEFT JOIN questions ON questions.run_id = inputs.run_id AND questions.id = question_id`;
 
 /**
- * Stores what one delivery says, which may answer several questions. False if the run has meanwhile begun to end, or
- * a question has closed: the words may then mean something else.
+ * Stores what one delivery says, which may answer several questions. Returns false if the run has meanwhile begun to
+ * end, or a question has closed: the message may then mean something else.
  */
 export function addInputs(database: Sql, runId: string, key: string, inputs: NewInput[]): Promise<boolean> {
   return database.transaction(async (sql) => {
@@ -52,7 +53,7 @@ export async function markRead(sql: Sql, ids: number[]): Promise<void> {
   await sql.rows('UPDATE inputs SET is_heard = true WHERE id = ANY ($1)', [ids]);
 }
 
-/** Gives their keys, which are those of the deliveries that they came in. */
+/** Deletes the steering inputs that no agent has read. Returns the keys of the deliveries that they came in. */
 export async function dropUnreadSteering(sql: Sql, runId: string): Promise<string[]> {
   const query = `DELETE FROM inputs WHERE run_id = $1 AND kind = 'steering' AND NOT is_heard RETURNING key`;
   return (await sql.rows<{ key: string }>(query, [runId])).map(({ key }) => key);

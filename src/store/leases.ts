@@ -5,7 +5,7 @@ import {
   type EnvironmentState,
   type Grant,
   type Holder,
-  isOvertaken,
+  isSuperseded,
   LEASE_SECONDS,
   LEASE_TRANSITIONS,
   type Lease,
@@ -30,7 +30,9 @@ const ofHolder = ({ runId, holder, environment }: Holder): unknown[] => [runId, 
 const isIn = (states: LeaseState[]): string => `state IN (${states.map((state) => `'${state}'`).join(', ')})`;
 const expiry = (state: keyof typeof LEASE_SECONDS): string => `now() + interval '${LEASE_SECONDS[state]} seconds'`;
 
-/** Every change of state: a compare-and-swap from the states that may lead to `state`. Gives the ids that moved. */
+/**
+ * Makes every change of state: a compare-and-swap from the states that may lead to `state`. Returns the ids that moved.
+ */
 async function move(sql: Sql, state: LeaseState, where: string, values: unknown[], more = ''): Promise<number[]> {
   const expires = state === 'reserved' || state === 'active' ? expiry(state) : 'NULL';
   const moved = await sql.rows<{ id: number }>(
@@ -70,7 +72,7 @@ async function ensureImage(sql: Sql, { name, kind, settings }: RegisteredEnviron
   return image?.id;
 }
 
-/** Ends the leases of the task's earlier attempts. False if the order is itself from one. */
+/** Ends the leases of the task's earlier attempts. Returns false if the request is itself from an earlier attempt. */
 async function supersede(sql: Sql, { runId, task, epoch }: LeaseRequest): Promise<boolean> {
   if (!epoch) return true;
   const values = [runId, task, epoch];
@@ -79,18 +81,29 @@ async function supersede(sql: Sql, { runId, task, epoch }: LeaseRequest): Promis
 }
 
 /** Locks the holder's lease. A new one gets the task's earlier image, so that a verifier has what its builder had. */
-async function ensureLease(sql: Sql, order: LeaseRequest, resource: RegisteredEnvironment): Promise<Lease | undefined> {
-  if (!(await sql.rows(`SELECT FROM leases WHERE ${HELD_BY} FOR UPDATE`, ofHolder(order))).length)
+async function ensureLease(
+  sql: Sql,
+  request: LeaseRequest,
+  registered: RegisteredEnvironment,
+): Promise<Lease | undefined> {
+  const locked = await sql.rows(`SELECT FROM leases WHERE ${HELD_BY} FOR UPDATE`, ofHolder(request));
+  if (!locked.length)
     await sql.rows(
       `INSERT INTO leases (run_id, holder, environment, task, attempt, round, image_id) VALUES ($1, $2, $3, $4, $5, $6,
          coalesce((SELECT min(image_id) FROM leases WHERE run_id = $1 AND environment = $3 AND task = $4), $7))`,
-      [...ofHolder(order), order.task ?? null, order.epoch ?? null, order.round, await ensureImage(sql, resource)],
+      [
+        ...ofHolder(request),
+        request.task ?? null,
+        request.epoch ?? null,
+        request.round,
+        await ensureImage(sql, registered),
+      ],
     );
-  return findLease(sql, order);
+  return findLease(sql, request);
 }
 
-/** Older leases that wait come first. */
-async function hasPlace(sql: Sql, { id }: Lease, { name, capacity }: RegisteredEnvironment): Promise<boolean> {
+/** Whether the environment has capacity for this lease. Older leases that wait come first. */
+async function hasCapacity(sql: Sql, { id }: Lease, { name, capacity }: RegisteredEnvironment): Promise<boolean> {
   const ahead = await sql.rows(
     `SELECT FROM leases WHERE environment = $1
        AND (${isIn(OCCUPYING)} OR (state = 'waiting' AND id < $2 AND NOT ${IS_SILENT}))`,
@@ -102,29 +115,30 @@ async function hasPlace(sql: Sql, { id }: Lease, { name, capacity }: RegisteredE
 export type Reservation = Lease | 'full' | 'stale' | 'unknown';
 
 /**
- * Takes a place for `worker` to start the environment in. At capacity the lease waits, and keeps its turn for as long
- * as it asks again. A lease that is already active is given as it is.
+ * Reserves capacity for `worker` to start the environment in. At capacity the lease waits, and keeps its position in
+ * the queue for as long as it asks again. A lease that is already active is returned as it is.
  */
-export function reserve(database: Sql, order: LeaseRequest, worker: string): Promise<Reservation> {
-  const { environment, round } = order;
+export function reserve(database: Sql, request: LeaseRequest, worker: string): Promise<Reservation> {
+  const { environment, round } = request;
   return database.transaction(async (sql) => {
-    const resource = await lockEnvironment(sql, environment);
-    if (!resource) return 'unknown';
-    if (!(await supersede(sql, order))) return 'stale';
+    const registered = await lockEnvironment(sql, environment);
+    if (!registered) return 'unknown';
+    const isCurrent = await supersede(sql, request);
+    if (!isCurrent) return 'stale';
     await move(sql, 'expired', 'environment = $1 AND expires_at < now()', [environment]);
-    const own = await ensureLease(sql, order, resource);
-    if (!own || isOvertaken(own, round)) return 'stale';
+    const own = await ensureLease(sql, request, registered);
+    if (!own || isSuperseded(own, round)) return 'stale';
     if (own.state === 'active') {
       await sql.rows('UPDATE leases SET round = $2 WHERE id = $1', [own.id, round]);
       return { ...own, round };
     }
-    if (own.state !== 'reserved' && !(await hasPlace(sql, own, resource))) {
+    if (own.state !== 'reserved' && !(await hasCapacity(sql, own, registered))) {
       await move(sql, 'waiting', 'id = $1', [own.id, round], 'round = $2, seen_at = now()');
       return 'full';
     }
     const renewed = `epoch = epoch + 1, round = $2, worker = $3, ${TAKEN}`;
     await move(sql, 'reserved', 'id = $1', [own.id, round, worker], renewed);
-    return (await findLease(sql, order)) ?? 'stale';
+    return (await findLease(sql, request)) ?? 'stale';
   });
 }
 
@@ -132,17 +146,20 @@ export function waitsOf(sql: Sql, runId: string): Promise<{ environment: string;
   return sql.rows("SELECT environment, task FROM leases WHERE run_id = $1 AND state = 'waiting' ORDER BY id", [runId]);
 }
 
-/** The environment has started. False if the reservation was lost meanwhile. */
+/** Activates the lease once its environment has started. Returns false if the reservation was lost meanwhile. */
 export async function commit(sql: Sql, grant: Grant): Promise<boolean> {
   return (await move(sql, 'active', GRANTED, ofGrant(grant))).length > 0;
 }
 
-/** The environment did not start, so its place is free again. */
+/** Frees the capacity of a lease whose environment did not start. */
 export async function abandon(sql: Sql, grant: Grant): Promise<void> {
   await move(sql, 'expired', GRANTED, ofGrant(grant));
 }
 
-/** Reports that these still run, and renews those that are in use. Gives the tokens that are still good. */
+/**
+ * Records that these leases' environments still run, and renews those that are in use. Returns the tokens that are
+ * still valid.
+ */
 export function report(sql: Sql, running: Grant[], inUse: Grant[]): Promise<{ token: string; isWanted: boolean }[]> {
   return sql.rows(
     `UPDATE leases SET seen_at = now(), expires_at = CASE WHEN token <> ALL ($2) THEN expires_at
@@ -152,7 +169,7 @@ export function report(sql: Sql, running: Grant[], inUse: Grant[]): Promise<{ to
   );
 }
 
-/** False for a grant that is no longer good. */
+/** Renews the lease. Returns false for a grant that is no longer valid. */
 export const renew = async (sql: Sql, grant: Grant): Promise<boolean> =>
   (await report(sql, [grant], [grant])).length > 0;
 
@@ -168,13 +185,13 @@ export async function takeOver(sql: Sql, grant: Grant, worker: string): Promise<
   return taken?.token;
 }
 
-/** The worker has stopped the environment, and stored what it held. */
+/** Detaches the lease from its worker, which has stopped the environment and stored its state. */
 export async function letGo(sql: Sql, grant: Grant): Promise<void> {
   await sql.rows(`UPDATE leases SET worker = NULL WHERE ${GRANTED} AND ${isIn(OCCUPYING)}`, ofGrant(grant));
 }
 
-export async function hold(sql: Sql, order: LeaseRequest): Promise<boolean> {
-  return (await move(sql, 'held', `${HELD_BY} AND round = $4`, [...ofHolder(order), order.round])).length > 0;
+export async function hold(sql: Sql, request: LeaseRequest): Promise<boolean> {
+  return (await move(sql, 'held', `${HELD_BY} AND round = $4`, [...ofHolder(request), request.round])).length > 0;
 }
 
 export const release = (sql: Sql, holder: Holder): Promise<number[]> => releaseWhere(sql, HELD_BY, ofHolder(holder));
@@ -185,13 +202,13 @@ export async function sweep(sql: Sql): Promise<void> {
   await releaseWhere(sql, '(SELECT ended_at FROM runs WHERE runs.id = run_id) IS NOT NULL', []);
 }
 
-/** Those of `tokens` under which something may still run. */
+/** Returns those of `tokens` under which something may still run. */
 export async function goodTokens(sql: Sql, tokens: string[]): Promise<string[]> {
   const query = `SELECT token FROM leases WHERE ${isIn(OCCUPYING)} AND token::text = ANY ($1)`;
   return (await sql.rows<{ token: string }>(query, [tokens])).map(({ token }) => token);
 }
 
-/** Gives the snapshot's id, or nothing for a grant that is no longer good. */
+/** Returns the snapshot's id, or undefined for a grant that is no longer valid. */
 export function saveSnapshot(database: Sql, grant: Grant, state: EnvironmentState): Promise<number | undefined> {
   return database.transaction(async (sql) => {
     const own = await sql.rows(`SELECT FROM leases WHERE ${GRANTED} AND state = 'active' FOR UPDATE`, ofGrant(grant));

@@ -17,7 +17,7 @@ const MAX_CHARACTERS = 1000;
 const MAX_NOTES_PER_RUN = 10;
 const MAX_QUERY_CHARACTERS = 4000;
 const COLUMNS = 'id, kind, text, run_id, created_at';
-/** Any of the words, where Postgres's own parsers want all of them. */
+/** A query that matches any of the words, where Postgres's own parsers want all of them. */
 const ANY_WORD = `CAST(replace(plainto_tsquery('english', $2)::text, ' & ', ' | ') AS tsquery)`;
 
 export async function remember(sql: Sql, run: Run, kind: Memory['kind'], text: string): Promise<void> {
@@ -60,7 +60,7 @@ export function searchMemories(sql: Sql, repoId: number, query: string, limit: n
   );
 }
 
-/** Newest first. */
+/** Returns a repository's memories, newest first. */
 export function listMemories(
   sql: Sql,
   repoId: number,

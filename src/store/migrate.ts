@@ -38,7 +38,7 @@ async function withKnownSchema<Result>(
   }
 }
 
-/** What `migrate` would find, with nothing changed. */
+/** Reports what `migrate` would find, and changes nothing. */
 export function inspectDatabase(url: string, dir: string): Promise<{ mayCreate: boolean; hasTls: boolean }> {
   return withKnownSchema(url, dir, async (client) => {
     const { rows } = await client.query(`SELECT has_schema_privilege(current_schema(), 'CREATE') AS may`);
@@ -46,7 +46,9 @@ export function inspectDatabase(url: string, dir: string): Promise<{ mayCreate: 
   });
 }
 
-/** All or nothing, and safe beside other processes that do the same: each waits for the advisory lock. */
+/**
+ * Applies all migrations or none. It is safe beside other processes that do the same: each waits for the advisory lock.
+ */
 export async function migrate(url: string, dir: string): Promise<void> {
   await withKnownSchema(url, dir, (client) =>
     runner({

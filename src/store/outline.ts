@@ -5,7 +5,7 @@ import type { FilesAt } from '../domain/git/changes.ts';
 import type { Sql } from './database.ts';
 import type { LoggedEvent, RunEvent } from './events.ts';
 
-/** Every event, but a conversation's without their content, which is nearly all of a log's size. */
+/** Returns every event, but conversations' events without their content, which is nearly all of a log's size. */
 export async function outlineOf(sql: Sql, runId: string): Promise<LoggedEvent[]> {
   const rows = await sql.rows<{ id: number; ms: number; type: string; conversation: string | null; data: RunEvent }>(
     `SELECT id, date_part('epoch', created_at) * 1000 AS ms, type, conversation,
@@ -22,7 +22,7 @@ export async function outlineOf(sql: Sql, runId: string): Promise<LoggedEvent[]>
 
 /** The ids of the events that hold this text, in any letter case. */
 export async function eventsWith(sql: Sql, runId: string, text: string): Promise<number[]> {
-  const escaped = (words: string): string => JSON.stringify(words).slice(1, -1);
+  const escaped = (raw: string): string => JSON.stringify(raw).slice(1, -1);
   const rows = await sql.rows<{ id: number }>(
     // A call's input is JSON within JSON.
     `SELECT id FROM events, lower(data::text) AS content
@@ -41,7 +41,8 @@ export function repliesOf(sql: Sql, runId: string): Promise<{ conversation: stri
 
 /** The events that name an agent's files, oldest first. */
 export function filesEventsOf(sql: Sql, runId: string): Promise<FilesAt[]> {
-  // By pattern, since Postgres's JSON operators refuse a document that holds \u0000. Quotes in text are escaped.
+  // `files` is extracted by pattern, since Postgres's JSON operators refuse a document that holds \u0000. Quotes in
+  // text are escaped.
   return sql.rows(
     `SELECT id, type, conversation, files::json
      FROM events, substring(data::text FROM '"files":(\\{[^{}]*\\})') AS files

@@ -8,7 +8,10 @@ export type Part = 'stage' | 'task';
 
 const TABLES = { stage: 'stages', task: 'tasks' } as const;
 
-/** Moves the one named, or with no name every one that may make the move, but for the stage that ends the run. */
+/**
+ * Sets the status of the named stage or task. With no name, sets it for all that may make the transition, except
+ * `finalize`.
+ */
 export function movePart(
   database: Sql,
   part: Part,

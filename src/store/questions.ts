@@ -41,7 +41,7 @@ export async function setQuestionComment(sql: Sql, runId: string, id: number, co
   await sql.rows('UPDATE questions SET comment_id = $3 WHERE run_id = $1 AND id = $2', [runId, id, commentId]);
 }
 
-/** Oldest first. Tasks that are at work side by side may each have one. */
+/** Returns the open questions, oldest first. Tasks that run side by side may each have one. */
 export function openQuestionsOf(sql: Sql, runId: string): Promise<OpenQuestion[]> {
   return sql.rows(
     `SELECT id, content, comment_id AS "commentId",
@@ -51,7 +51,7 @@ export function openQuestionsOf(sql: Sql, runId: string): Promise<OpenQuestion[]
   );
 }
 
-/** The oldest that has no answer yet. */
+/** Returns the oldest question that has no answer yet. */
 export async function findOpenQuestion(sql: Sql, runId: string): Promise<OpenQuestion | undefined> {
   return (await openQuestionsOf(sql, runId)).find(({ isAnswered }) => !isAnswered);
 }

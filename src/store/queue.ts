@@ -10,12 +10,12 @@ export interface QueuedRun {
   requester: string;
 }
 
-/** Waiting here takes no connection. Waiting in Postgres would, and a burst of runs would take them all. */
-const ownTurn = new Mutex();
+/** Waiting on this mutex takes no connection. Waiting in Postgres would, and a burst of runs would take them all. */
+const queueMutex = new Mutex();
 
 /** One process at a time hands slots out, or two could admit runs out of their order. */
 export function withQueue<Result>(database: Sql, work: (sql: Sql) => Promise<Result>): Promise<Result> {
-  return ownTurn.runExclusive(() =>
+  return queueMutex.runExclusive(() =>
     database.transaction(async (sql) => {
       await sql.rows(`SELECT pg_advisory_xact_lock(hashtext('pullhand.queue'))`);
       return work(sql);
@@ -23,7 +23,7 @@ export function withQueue<Result>(database: Sql, work: (sql: Sql) => Promise<Res
   );
 }
 
-/** Oldest first, so a run that resumes after a question goes before those that came later. */
+/** Returns the runs oldest first, so a run that resumes after a question goes before those that came later. */
 export function runsWithSlot(sql: Sql, slot: 'queued' | 'held'): Promise<QueuedRun[]> {
   return sql.rows(
     `SELECT id, requester, json_build_object('id', repo_id) AS repo FROM runs WHERE slot = $1 ORDER BY position`,
@@ -37,7 +37,7 @@ export async function admittedRunIds(sql: Sql): Promise<string[]> {
   return (await sql.rows<{ id: string }>(query)).map(({ id }) => id);
 }
 
-/** A compare-and-swap. An ended run takes no slot. */
+/** Changes a run's slot by compare-and-swap. An ended run takes no slot. */
 export async function moveSlot(sql: Sql, runId: string, from: Run['slot'][], to: Run['slot']): Promise<boolean> {
   await assertOwnership();
   const query =

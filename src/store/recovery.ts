@@ -14,7 +14,7 @@ export async function settledQuestionIds(sql: Sql, runId: string): Promise<numbe
 }
 
 /**
- * Whether a plan of several tasks has taken a turn since `time` that its workflow could not take again. Questions are
+ * Whether a plan of several tasks has done something since `time` that its workflow could not repeat. Questions are
  * numbered as tasks happen to ask them, so answers could change places; and a superseded attempt's reports are refused.
  */
 export async function hasForkedSince(sql: Sql, runId: string, time: number): Promise<boolean> {

@@ -10,7 +10,7 @@ export async function rememberRepo(sql: Sql, repo: RepoRef): Promise<void> {
   );
 }
 
-/** Gives the ids that it marked. A repository that has moved to another installation is not among them. */
+/** Returns the ids that it marked. A repository that has moved to another installation is not among them. */
 export async function markUnreachable(sql: Sql, installationId: number, repoIds?: number[]): Promise<number[]> {
   const rows = await sql.rows<{ id: number }>(
     `UPDATE repositories SET is_reachable = false

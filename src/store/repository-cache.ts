@@ -7,7 +7,7 @@ import type { Sql } from './database.ts';
 export interface LearnedRecipe {
   /** Missing if the setup agent found none that works. */
   written?: WrittenRecipe;
-  /** The object ids of the files that its commands name, by path. */
+  /** The files that the recipe depends on: the object ids of those that its commands name, by path. */
   restsOn: Record<string, string>;
 }
 

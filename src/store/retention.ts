@@ -7,7 +7,10 @@ const BATCH = 200;
 /** GitHub Enterprise Server redelivers for a week, and the inbox must know a repeat for that long. */
 const LEAST_INBOX_DAYS = 8;
 
-/** Deletes runs that ended over `days` ago, with all that hangs on them, and other rows as old. Gives the runs' number. */
+/**
+ * Deletes runs that ended over `days` ago, with their dependent rows, and other rows as old. Returns the number of
+ * runs.
+ */
 export async function deleteOldRows(sql: Sql, days: number): Promise<number> {
   const CUTOFF = 'now() - make_interval(days => $1)';
   let deleted = 0;

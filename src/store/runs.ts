@@ -24,7 +24,7 @@ export interface NewRun {
   request: RunRequest;
 }
 
-/** Gives the cause's run, new or not; or nothing, if another run is active on the thread. */
+/** Returns the cause's run, new or not, or undefined if another run is active on the thread. */
 export function ensureRun(
   database: Sql,
   { triggerKey, repo, requester, request }: NewRun,
@@ -59,7 +59,7 @@ export async function runTriggeredBy(sql: Sql, triggerKey: string): Promise<Run 
   return (await sql.rows<Run>(`${SELECT_RUNS} WHERE trigger_key = $1`, [triggerKey]))[0];
 }
 
-/** If the thread has an active run, it is this one. */
+/** Returns the thread's newest run. If the thread has an active run, it is this one. */
 export async function lastRunOn(sql: Sql, repoId: number, issue: number): Promise<Run | undefined> {
   const query = `${SELECT_RUNS} WHERE repo_id = $1 AND issue = $2 ORDER BY position DESC LIMIT 1`;
   return (await sql.rows<Run>(query, [repoId, issue]))[0];
@@ -117,7 +117,7 @@ export function endedAmong(sql: Sql, ids: string[]): Promise<Run[]> {
 export interface RunFilter {
   repo?: string;
   status?: RunStatus;
-  /** Only those with an open question. A run goes on running while another of its tasks is at work. */
+  /** Lists only runs with an open question. A run goes on running while another of its tasks is at work. */
   isAsking?: boolean;
   /** The id of the last run on the page before. */
   after?: string;
@@ -125,7 +125,8 @@ export interface RunFilter {
 }
 
 export async function listRuns(sql: Sql, { repo, status, isAsking, after, limit }: RunFilter): Promise<Run[]> {
-  // By id, so that the repository's own index gives the order. A name that has passed on means its newest bearer.
+  // The filter is by id, so that the repository's own index gives the order. A name that was reused means the newest
+  // repository that had it.
   const repoId = repo === undefined ? null : ((await findRepoId(sql, repo)) ?? 0);
   return sql.rows(
     `${SELECT_RUNS} WHERE ($1::bigint IS NULL OR repo_id = $1) AND ($2::text IS NULL OR status = $2)
@@ -162,7 +163,10 @@ export async function setClosing(sql: Sql, id: string): Promise<void> {
   await sql.rows('UPDATE runs SET closing = true WHERE id = $1', [id]);
 }
 
-/** Failed for want of further attempts, with nothing after them on their thread. Newest first. */
+/**
+ * Returns the runs that failed because their retries ran out, and that no run has followed on their thread, newest
+ * first.
+ */
 export function runsOutOfRetries(sql: Sql, limit: number): Promise<Run[]> {
   return sql.rows(
     `${SELECT_RUNS} WHERE status = 'failed' AND used_up_retries AND NOT EXISTS (

@@ -21,7 +21,7 @@ export async function lastBuilds(sql: Sql, runId: string): Promise<Artifacts['bu
   return [...new Map(kept.map((build) => [build.task, build])).values()];
 }
 
-/** The evidence is that for exactly these files, whatever was checked last. */
+/** Collects what is reported about a change. Its evidence is for exactly these files, whatever was checked last. */
 export async function changeOf(sql: Sql, runId: string, files: Snapshot | undefined): Promise<Change> {
   const [builds, evidence, cases, plans, tasks, recipe, inputs] = await Promise.all([
     lastBuilds(sql, runId),

@@ -34,7 +34,9 @@ export async function adoptPlan(sql: Sql, runId: string, { summary, tasks }: Pla
   await appendEvent(sql, runId, { type: 'plan_made', plan, tasks: tasks.map(({ id }) => id) });
 }
 
-/** Tasks share one limit, so a call counts from its start. False if the calls made and under way leave no room. */
+/**
+ * Tasks share one limit, so a call counts from its start. Returns false if the calls made and under way leave no room.
+ */
 export function reserveCall(database: Sql, runId: string, task: string, maxTurns: number): Promise<boolean> {
   return database.transaction(async (sql) => {
     const [run] = await sql.rows<{ turns: number }>('SELECT turns FROM runs WHERE id = $1 FOR NO KEY UPDATE', [runId]);

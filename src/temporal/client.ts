@@ -23,29 +23,29 @@ export const workflowIdOf = (runId: string): string => `run-${runId}`;
 /** The run that a workflow, or a child of one, belongs to. */
 export const runIdOf = (workflowId: string): string | undefined => workflowId.match(/^run-([\da-f-]{36})(\/|$)/)?.[1];
 
-/** One try on a new connection. The SDK's retries would hide why it failed behind a missed deadline. */
-export async function probeTemporal(place: TemporalAddress): Promise<void> {
-  const connection = Connection.lazy({ ...clientOptions(place), interceptors: [] });
+/** Tries once, on a new connection. The SDK's retries would hide why it failed behind a missed deadline. */
+export async function probeTemporal(target: TemporalAddress): Promise<void> {
+  const connection = Connection.lazy({ ...clientOptions(target), interceptors: [] });
   await connection
     .withDeadline(Date.now() + DEADLINE_MS, () =>
-      connection.workflowService.describeNamespace({ namespace: place.namespace }),
+      connection.workflowService.describeNamespace({ namespace: target.namespace }),
     )
     .finally(() => connection.close());
 }
 
-/** The runs' workflows, as front doors see them. Each call may be repeated. */
+/** The runs' workflows, as the webhook handlers and the API control them. Each call may be repeated. */
 export class RunWorkflows {
   readonly #connection: Connection;
   readonly #client: Client;
-  readonly #place: TemporalAddress;
+  readonly #target: TemporalAddress;
 
-  constructor(place: TemporalAddress) {
-    this.#place = place;
-    this.#connection = Connection.lazy({ ...clientOptions(place), connectTimeout: DEADLINE_MS });
-    this.#client = new Client({ connection: this.#connection, namespace: place.namespace });
+  constructor(target: TemporalAddress) {
+    this.#target = target;
+    this.#connection = Connection.lazy({ ...clientOptions(target), connectTimeout: DEADLINE_MS });
+    this.#client = new Client({ connection: this.#connection, namespace: target.namespace });
   }
 
-  /** Gives `undefined` where the workflow's state makes the call pointless. */
+  /** Returns `undefined` where the workflow's state makes the call pointless. */
   async #call<Result>(work: () => Promise<Result>): Promise<Result | undefined> {
     try {
       return await this.#connection.withDeadline(Date.now() + DEADLINE_MS, work);
@@ -68,7 +68,7 @@ export class RunWorkflows {
       this.#client.workflow.start(RUN_WORKFLOW, {
         workflowId: workflowIdOf(start.runId),
         workflowIdReusePolicy: 'REJECT_DUPLICATE',
-        taskQueue: this.#place.taskQueue,
+        taskQueue: this.#target.taskQueue,
         args: [start],
       }),
     );
@@ -83,12 +83,12 @@ export class RunWorkflows {
   }
 
   #scheduleIdOf(workflowType: string): string {
-    return `${this.#place.taskQueue}-${workflowType}`;
+    return `${this.#target.taskQueue}-${workflowType}`;
   }
 
   /** Has Temporal start the workflow of this name again and again, on this task queue. */
   async ensureSchedule(workflowType: string, every: Duration): Promise<void> {
-    const { taskQueue } = this.#place;
+    const { taskQueue } = this.#target;
     const action = { type: 'startWorkflow', workflowType, taskQueue, workflowExecutionTimeout: every } as const;
     await this.#call(() =>
       this.#client.schedule.create({
@@ -114,11 +114,11 @@ export class RunWorkflows {
   }
 
   async ping(): Promise<void> {
-    await this.#call(() => this.#connection.workflowService.describeNamespace({ namespace: this.#place.namespace }));
+    await this.#call(() => this.#connection.workflowService.describeNamespace({ namespace: this.#target.namespace }));
   }
 
   async hasWorker(): Promise<boolean> {
-    const { namespace, taskQueue: name } = this.#place;
+    const { namespace, taskQueue: name } = this.#target;
     const queue = await this.#call(() =>
       this.#connection.workflowService.describeTaskQueue({ namespace, taskQueue: { name } }),
     );

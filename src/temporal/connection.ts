@@ -19,27 +19,27 @@ function tlsConfigOf({ tls }: TemporalAddress): TLSConfig | false {
 }
 
 function sharedOptions(
-  place: TemporalAddress,
+  target: TemporalAddress,
 ): Pick<NativeConnectionOptions, 'address' | 'apiKey' | 'tls' | 'metadata'> {
-  const { address, apiKey, namespace } = place;
+  const { address, apiKey, namespace } = target;
   // Temporal Cloud's regional addresses route by this header.
-  return { address, apiKey, tls: tlsConfigOf(place), metadata: apiKey ? { 'temporal-namespace': namespace } : {} };
+  return { address, apiKey, tls: tlsConfigOf(target), metadata: apiKey ? { 'temporal-namespace': namespace } : {} };
 }
 
 /** gRPC for Node can only be told whether to use a proxy. It takes the address from `https_proxy`. */
-export function clientOptions(place: TemporalAddress): ConnectionOptions {
-  return { ...sharedOptions(place), channelArgs: { 'grpc.enable_http_proxy': place.proxy ? 1 : 0 } };
+export function clientOptions(target: TemporalAddress): ConnectionOptions {
+  return { ...sharedOptions(target), channelArgs: { 'grpc.enable_http_proxy': target.proxy ? 1 : 0 } };
 }
 
 /** A worker polls through Temporal's native library, which shares nothing with the client's connection. */
-export function workerOptions(place: TemporalAddress): NativeConnectionOptions {
-  if (!place.proxy) return sharedOptions(place);
-  const { hostname, port, username, password } = new URL(place.proxy);
+export function workerOptions(target: TemporalAddress): NativeConnectionOptions {
+  if (!target.proxy) return sharedOptions(target);
+  const { hostname, port, username, password } = new URL(target.proxy);
   const basicAuth = username
     ? { username: decodeURIComponent(username), password: decodeURIComponent(password) }
     : undefined;
   return {
-    ...sharedOptions(place),
+    ...sharedOptions(target),
     proxy: { type: 'http-connect', targetHost: `${hostname}:${port || 80}`, basicAuth },
   };
 }

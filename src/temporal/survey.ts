@@ -2,14 +2,14 @@ import { Client, Connection, WorkflowNotFoundError } from '@temporalio/client';
 import { runIdOf, workflowIdOf } from './client.ts';
 import { clientOptions, type TemporalAddress } from './connection.ts';
 
-/** Looks over all runs' workflows at once, which only a restore calls for. */
+/** Inspects all runs' workflows at once, which only a restore calls for. */
 export class WorkflowSurvey {
   readonly #client: Client;
   readonly #taskQueue: string;
 
-  constructor(place: TemporalAddress) {
-    this.#client = new Client({ connection: Connection.lazy(clientOptions(place)), namespace: place.namespace });
-    this.#taskQueue = place.taskQueue;
+  constructor(target: TemporalAddress) {
+    this.#client = new Client({ connection: Connection.lazy(clientOptions(target)), namespace: target.namespace });
+    this.#taskQueue = target.taskQueue;
   }
 
   /** Timers, timeouts and signals do not count: they need no worker, and so leave nothing in Postgres. */
@@ -26,12 +26,12 @@ export class WorkflowSurvey {
     return Number(last?.eventTime?.seconds ?? 0) * 1000 + Math.floor((last?.eventTime?.nanos ?? 0) / 1e6);
   }
 
-  /** The workflow, if it is open, and all that are open under it. */
-  async #openFamily(workflowId: string): Promise<string[]> {
+  /** Returns the workflow, if it is open, and all that are open under it. */
+  async #openWithDescendants(workflowId: string): Promise<string[]> {
     try {
       const { status, raw } = await this.#client.workflow.getHandle(workflowId).describe();
       if (status.name !== 'RUNNING') return [];
-      const children = (raw.pendingChildren ?? []).map((child) => this.#openFamily(child.workflowId ?? ''));
+      const children = (raw.pendingChildren ?? []).map((child) => this.#openWithDescendants(child.workflowId ?? ''));
       return [workflowId, ...(await Promise.all(children)).flat()];
     } catch (error) {
       if (error instanceof WorkflowNotFoundError) return [];
@@ -47,7 +47,8 @@ export class WorkflowSurvey {
     const workflowIds = new Set<string>();
     const query = `ExecutionStatus = "Running" AND TaskQueue = ${JSON.stringify(this.#taskQueue)}`;
     for await (const { workflowId } of this.#client.workflow.list({ query })) workflowIds.add(workflowId);
-    for (const runId of expected) for (const id of await this.#openFamily(workflowIdOf(runId))) workflowIds.add(id);
+    for (const runId of expected)
+      for (const id of await this.#openWithDescendants(workflowIdOf(runId))) workflowIds.add(id);
 
     const runs = new Map<string, number>();
     for (const workflowId of workflowIds) {
@@ -59,7 +60,7 @@ export class WorkflowSurvey {
 
   async terminate(runId: string, reason: string): Promise<void> {
     const handle = this.#client.workflow.getHandle(workflowIdOf(runId));
-    // It may be listed though it has closed.
+    // The workflow may be listed though it has closed.
     if ((await handle.describe()).status.name === 'RUNNING') await handle.terminate(reason);
   }
 

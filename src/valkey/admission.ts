@@ -6,7 +6,7 @@ const HOUR_MS = 3_600_000;
 const NOW = `local time = redis.call('time')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)`;
 
-/** Each key is a set of run ids, scored by expiry. Gives the position of the first that is full, or 0. */
+/** Each key is a set of run ids, scored by expiry. Returns the position of the first that is full, or 0. */
 const TAKE_SLOT = `${NOW}
 for index, key in ipairs(KEYS) do
   redis.call('zremrangebyscore', key, '-inf', now)
@@ -18,7 +18,7 @@ for _, key in ipairs(KEYS) do
 end
 return 0`;
 
-/** The key is a set of requests, scored by their time. Gives 0, or the wait until there is room. */
+/** The key is a set of requests, scored by their time. Returns 0, or the wait until there is room. */
 const ENTER_WINDOW = `${NOW}
 redis.call('zremrangebyscore', KEYS[1], '-inf', now - ${HOUR_MS})
 if redis.call('zscore', KEYS[1], ARGV[1]) then return 0 end
@@ -54,7 +54,7 @@ export class Admission {
     return [`person:${person}`, `repo:${repoId}`, 'system'].map((scope) => `${this.#prefix}:slots:${scope}`);
   }
 
-  /** Counts a request against a person's hour. Gives 0, or the milliseconds until there is room for it. */
+  /** Counts a request against a person's hourly limit. Returns 0, or the milliseconds until there is room for it. */
   async enterWindow(person: string, requestKey: string): Promise<number> {
     return Number(
       await this.#valkey.eval(
@@ -67,7 +67,7 @@ export class Admission {
     );
   }
 
-  /** Takes all three slots or none. Gives the scope that is full, if one is. */
+  /** Takes all three slots or none. Returns the scope that is full, if one is. */
   async takeSlot(
     holder: SlotHolder,
     limits = [this.limits.runsPerUser, this.limits.runsPerRepo, this.limits.runs],
@@ -81,7 +81,10 @@ export class Admission {
     await Promise.all(this.#keysOf(holder).map((key) => this.#valkey.zrem(key, holder.runId)));
   }
 
-  /** Makes the slots exactly those of `holders`, each with a new hour. Gives the number of runs that it had wrong. */
+  /**
+   * Makes the slots exactly those of `holders`, each expiring in an hour. Returns the number of runs whose slots were
+   * wrong.
+   */
   async correctSlots(holders: SlotHolder[]): Promise<number> {
     const expected = new Set(holders.flatMap((holder) => this.#keysOf(holder).map((key) => `${key} ${holder.runId}`)));
     const wrong = new Set<string>();
@@ -89,9 +92,9 @@ export class Admission {
       await this.#valkey.scanStream({ match: `${this.#prefix}:slots:*`, count: 1000 }).toArray()
     ).flat() as string[];
     for (const key of new Set(keys)) {
-      const strays = (await this.#valkey.zrangebyscore(key, '-inf', '+inf')).filter(
-        (runId) => !expected.delete(`${key} ${runId}`),
-      );
+      const present = await this.#valkey.zrangebyscore(key, '-inf', '+inf');
+      const strays = present.filter((runId) => !expected.has(`${key} ${runId}`));
+      for (const runId of present) expected.delete(`${key} ${runId}`);
       if (strays.length) await this.#valkey.zrem(key, ...strays);
       for (const runId of strays) wrong.add(runId);
     }

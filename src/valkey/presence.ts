@@ -1,15 +1,15 @@
-// Signs of life that do not pass through Temporal. They only save money, so without Valkey there are none.
+// Heartbeats that do not pass through Temporal. They only save money, so without Valkey there are none.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Valkey } from './valkey.ts';
 
-/** A dead worker's sign is gone by the time that Temporal tries its work again. */
-const LASTS_MS = 10_000;
+/** A dead worker's key is gone by the time that Temporal tries its work again. */
+const TTL_MS = 10_000;
 const RENEW_MS = 2000;
-const LOOK_MS = 250;
+const POLL_MS = 250;
 
 const keyOf = (name: string): string => `pullhand:at_work:${name}`;
 
-/** Shows that this process is at `work`, if that takes long enough for anyone to wonder. */
+/** Keeps a key in Valkey while `work` runs. Work that ends before the first renewal sets none. */
 export async function showingPresence<Result>(
   valkey: Valkey,
   name: string,
@@ -18,7 +18,7 @@ export async function showingPresence<Result>(
   let isShown = false;
   const timer = setInterval(() => {
     isShown = true;
-    valkey.set(keyOf(name), 1, 'PX', LASTS_MS).catch(() => {});
+    valkey.set(keyOf(name), 1, 'PX', TTL_MS).catch(() => {});
   }, RENEW_MS);
   try {
     return await work();
@@ -29,5 +29,5 @@ export async function showingPresence<Result>(
 }
 
 export async function untilAbsent(valkey: Valkey, name: string, signal: AbortSignal): Promise<void> {
-  while (await valkey.exists(keyOf(name)).catch(() => 0)) await sleep(LOOK_MS, undefined, { signal });
+  while (await valkey.exists(keyOf(name)).catch(() => 0)) await sleep(POLL_MS, undefined, { signal });
 }

@@ -3,8 +3,11 @@ import { Redis } from 'ioredis';
 import type { Log } from '../domain/common/log.ts';
 import { withoutBrackets } from '../domain/network/hosts.ts';
 import type { TlsFiles } from '../domain/network/service-access.ts';
+import type { BlackboardCache } from '../domain/tasks/blackboard.ts';
+import { blackboardCache } from './blackboard.ts';
 
-export type Valkey = Redis;
+/** The client carries the blackboard's cache, so that the store can use it without importing this folder. */
+export type Valkey = Redis & { blackboard: BlackboardCache };
 
 /** Fails if the first connection does; after that it reconnects by itself. */
 export async function connectValkey(url: string, log: Log, tlsFiles?: TlsFiles): Promise<Valkey> {
@@ -20,7 +23,7 @@ export async function connectValkey(url: string, log: Log, tlsFiles?: TlsFiles):
   try {
     await valkey.connect();
     await valkey.ping();
-    return valkey;
+    return Object.assign(valkey, { blackboard: blackboardCache(valkey) });
   } catch (error) {
     valkey.disconnect();
     throw cause ?? error;

@@ -82,7 +82,7 @@ describe('a mention', () => {
         expect(parse(body)).toMatchObject({
           mentionsUs: true,
           command: undefined,
-          words: expect.stringMatching(/^do this/),
+          text: expect.stringMatching(/^do this/),
         });
         expect(parse(body.replaceAll('\n', '\r\n'))).toEqual(parse(body));
       }),
@@ -100,7 +100,7 @@ describe('a mention', () => {
 describe('a command', () => {
   test('stands alone or has a slash, and is otherwise a task', () => {
     const spelled = fc
-      .constantFrom(...Object.keys(COMMANDS).filter((name) => name !== 'tests'))
+      .constantFrom(...Object.keys(COMMANDS).filter((name) => name !== 'tests' && name !== 'verify'))
       .chain((name) => fc.tuple(fc.constant(name), fc.mixedCase(fc.constant(name))));
     fc.assert(
       fc.property(
@@ -117,6 +117,12 @@ describe('a command', () => {
         },
       ),
     );
+  });
+
+  test('verify needs its slash', () => {
+    expect(parse('@my-bot /verify').command).toBe('verify');
+    expect(parse('@my-bot /Verify and more').command).toBe('verify');
+    expect(parse('@my-bot verify').command).toBeUndefined();
   });
 
   test.for([
@@ -141,8 +147,8 @@ describe('options', () => {
     ['@my-bot add a `--base x` flag', {}, 'add a `--base x` flag'],
     ['@my-bot add --base-url and --verbose', {}, 'add --base-url and --verbose'],
     ['@my-bot fix it\n--budget 5', {}, 'fix it\n--budget 5'],
-  ])('are taken from %j', ([body, options, words]) =>
-    expect(parse(body)).toMatchObject({ options, words, problem: undefined }),
+  ])('are taken from %j', ([body, options, text]) =>
+    expect(parse(body)).toMatchObject({ options, text, problem: undefined }),
   );
 
   test.for([
@@ -159,7 +165,7 @@ describe('options', () => {
   );
 });
 
-describe('a reply carries only its new words', () => {
+describe('a reply carries only its new text', () => {
   const EARLIER = 'Which one? Say @my-bot cancel to stop.';
   test.for(
     Object.entries({
@@ -178,13 +184,13 @@ describe('a reply carries only its new words', () => {
       Chinese: `The second.\n\n在 2026年12月21日，my-bot 写道：\n${EARLIER}`,
       "GitHub's footer": 'The second.\n\n—\nReply to this email directly, view it on GitHub, or unsubscribe.',
     }),
-  )('from %s', ([, body]) => expect(parse(body)).toMatchObject({ mentionsUs: false, words: 'The second.' }));
+  )('from %s', ([, body]) => expect(parse(body)).toMatchObject({ mentionsUs: false, text: 'The second.' }));
 
   test.for([
     'On Linux the author wrote:\nuse dash',
     'Use this:\n```\nFrom: a\nTo: b\n-- \n> c\n```',
     'From: the top of the file, drop two lines',
-  ])('and all of %j', (body) => expect(parse(body).words).toBe(body));
+  ])('and all of %j', (body) => expect(parse(body).text).toBe(body));
 
   test('unless it opens by addressing someone else', () => {
     expect(

@@ -56,19 +56,25 @@ describe('a plan', () => {
 });
 
 test('whatever tasks do and in any order, each starts after its dependencies, passes once, and the graph ends', () => {
-  const happenings = fc.array(fc.tuple(fc.nat(), fc.constantFrom('passed', 'failed', 'asking')), { maxLength: 40 });
+  const outcomes = fc.array(fc.tuple(fc.nat(), fc.constantFrom('passed', 'failed', 'asking')), { maxLength: 40 });
   fc.assert(
-    fc.property(plans().map(outline), fc.integer({ min: 1, max: 4 }), happenings, (plan, atOnce, script) => {
+    fc.property(plans().map(outline), fc.integer({ min: 1, max: 4 }), outcomes, (plan, parallelLimit, script) => {
       let tasks = withPlan([], plan);
-      const [left, passed] = [[...script], []];
+      const left = [...script];
+      const passed = [];
       const inState = (...states) => tasks.filter(({ state }) => states.includes(state));
 
-      for (let moves = 0, move = nextMove(tasks, atOnce); move.kind !== 'finish'; move = nextMove(tasks, atOnce)) {
-        expect(++moves).toBeLessThan(500);
+      for (
+        let moves = 0, move = nextMove(tasks, parallelLimit);
+        move.kind !== 'finish';
+        move = nextMove(tasks, parallelLimit)
+      ) {
+        moves++;
+        expect(moves).toBeLessThan(500);
         if (move.task) {
           expect(passed).toEqual(expect.arrayContaining(move.task.dependsOn));
           move.task.state = 'running';
-          expect(inState('running').length).toBeLessThanOrEqual(atOnce);
+          expect(inState('running').length).toBeLessThanOrEqual(parallelLimit);
         } else if (move.kind === 'replan') {
           expect(inState('running')).toEqual([]);
           tasks = withPlan(tasks, inState('failed', 'pending'));
@@ -89,7 +95,7 @@ test('whatever tasks do and in any order, each starts after its dependencies, pa
 describe('an answer', () => {
   const asked = (id, task) => ({ id, content: { task, persona: 'wren' } });
   const open = [asked(1, 'api'), asked(2, 'ui.v2')];
-  const route = (words, questions = open) => routeAnswer(words, questions, ['api', 'ui.v2', 'docs']);
+  const route = (message, questions = open) => routeAnswer(message, questions, ['api', 'ui.v2', 'docs']);
   const answers = (...pairs) => ({ kind: 'answers', answers: pairs.map(([question, text]) => ({ question, text })) });
 
   test.each([
@@ -100,10 +106,10 @@ describe('an answer', () => {
     '- task api: Yes.',
     'api： Yes.',
     'api:\r\nYes.',
-  ])('may be addressed as %j', (words) => expect(route(words)).toEqual(answers([1, 'Yes.'])));
+  ])('may be addressed as %j', (message) => expect(route(message)).toEqual(answers([1, 'Yes.'])));
 
-  test.each(['Yes.', 'Note: yes.', 'api://host', '```\napi: 1\n```', 'The api: yes.'])('is unclear as %j', (words) =>
-    expect(route(words)).toEqual({ kind: 'unclear' }),
+  test.each(['Yes.', 'Note: yes.', 'api://host', '```\napi: 1\n```', 'The api: yes.'])('is unclear as %j', (message) =>
+    expect(route(message)).toEqual({ kind: 'unclear' }),
   );
 
   test('needs no address while one question is open, and is not taken when it is for another task', () => {

@@ -60,7 +60,8 @@ test('a registry is for the repositories that it names', () => {
   expect(served).toEqual(['acme/App', 'Other/app']);
 });
 
-const [wide, narrow] = [{ url: 'https://corp.test/npm/' }, { url: 'https://corp.test/npm/@acme/' }];
+const wide = { url: 'https://corp.test/npm/' };
+const narrow = { url: 'https://corp.test/npm/@acme/' };
 
 test.for([
   ['https://corp.test/npm', wide],
@@ -70,7 +71,7 @@ test.for([
   ['http://corp.test/npm/lib', undefined],
   ['https://corp.test:8443/npm/lib', undefined],
   ...['..', '.%2E', '..%2f', '..%5c', '%252e%252e', '..;x', '..%20', '..%00', '%c0%ae%c0%ae', '%u002e%u002e'].map(
-    (step) => [`https://corp.test/npm/${step}/admin`, undefined],
+    (segment) => [`https://corp.test/npm/${segment}/admin`, undefined],
   ),
 ])('%s gets the credential of %j', ([address, registry]) => {
   expect(registryOf([wide, narrow], new URL(address))).toBe(registry);

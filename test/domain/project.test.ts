@@ -45,7 +45,7 @@ test('a pattern matches whole names, and a port if it has one', () => {
   ]);
 });
 
-test("an internal address needs the operator's word, and a wildcard is not that", () => {
+test('an internal address must be listed by the operator, and a wildcard does not count', () => {
   const internal = [
     '127.0.0.2',
     '10.1.1.1',

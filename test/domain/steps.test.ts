@@ -11,7 +11,7 @@ const STEPS = [
   { name: 'warm', phase: 'pre-agent', run: 'true' },
 ];
 
-test('steps take their places by phase, and a sequence leaves other pipelines as they are', () => {
+test('custom steps take their places by phase, and a sequence leaves other pipelines as they are', () => {
   expect(sequenceOf('revise', STEPS, undefined).join(' ')).toBe('context warm build lint check publish finalize');
   expect(sequenceOf('tests', [], ['context', 'build', 'publish', 'finalize'])).toEqual(stageNamesOf('tests'));
 });
@@ -50,10 +50,8 @@ test('any sequence is refused, or keeps the stages in their order', () => {
 });
 
 test('a generated path is writable only if every part of it is plain', () => {
-  const [plain, odd] = [
-    ['test', 'a.js', '.github', 'ü b'],
-    ['', '.', '..', '.git', '.GIT', '.git.', 'git~1', 'a\\b', 'a\nb'],
-  ];
+  const plain = ['test', 'a.js', '.github', 'ü b'];
+  const odd = ['', '.', '..', '.git', '.GIT', '.git.', 'git~1', 'a\\b', 'a\nb'];
   fc.assert(
     fc.property(fc.array(fc.constantFrom(...plain, ...odd), { minLength: 1, maxLength: 4 }), (parts) => {
       expect(!whyNotWritable(parts.join('/'), new Map())).toBe(parts.every((part) => plain.includes(part)));

@@ -5,7 +5,7 @@ import { clearMarkers } from '../markers.ts';
 import type { RunState } from '../run-state.ts';
 import { buildGraph } from './graph.ts';
 
-/** Only here do an agent's files become the run's. */
+/** Runs the builder and adopts its files. This is the only place where an agent's files become the run's. */
 async function takeBuildersFiles(run: RunState, cause: TurnCause): Promise<void> {
   if (!run.builder) throw new Error('The build stage has not run');
   const { files } = await run.runAgent(run.builder, cause);
@@ -25,16 +25,16 @@ export function inspect(run: RunState): Promise<void> {
 export async function rework(run: RunState, cause: TurnCause): Promise<void> {
   await takeBuildersFiles(run, cause);
   await inspect(run);
-  for (const name of run.gates) await runStep(run, name);
+  for (const name of run.customStepsToRerun) await runCustomStep(run, name);
 }
 
-async function runStep({ runId, context }: RunState, name: string): Promise<void> {
+async function runCustomStep({ runId, context }: RunState, name: string): Promise<void> {
   context.work = { ...context.work, tree: await activities.runStep({ runId, name, files: context.work }) };
 }
 
 export async function customStep(run: RunState, name: string): Promise<void> {
-  await runStep(run, name);
-  if (run.builder && run.context.settings.commandSteps.includes(name)) run.gates.push(name);
+  await runCustomStep(run, name);
+  if (run.builder && run.context.settings.commandSteps.includes(name)) run.customStepsToRerun.push(name);
 }
 
 /** A plan of one task, or no plan, needs one builder and no verifier. */

@@ -7,19 +7,20 @@ import { rework } from './build.ts';
 
 /** Leases the check's services in order of name, so no two runs wait for each other. */
 async function runCheck(run: RunState): Promise<Checked> {
-  const order = { runId: run.runId, files: run.context.work };
-  const services = await localActivities.servicesForCheck(order);
-  // The builder who gets a failure back must be able to make it happen.
+  const input = { runId: run.runId, files: run.context.work };
+  const services = await localActivities.servicesForCheck(input);
+  // The builder who gets a failure back must be able to reproduce it.
   if (run.builder) run.builder.environment ??= services[0];
-  const holder = `check/${++run.checks}`;
-  const runWith = ([environment, ...rest]: string[], leases: LeaseRef[]): Promise<Checked> =>
+  run.checks++;
+  const holder = `check/${run.checks}`;
+  const runWith = ([environment, ...remaining]: string[], leases: LeaseRef[]): Promise<Checked> =>
     environment
       ? withLease(
           { runId: run.runId, environment, holder },
           () => run.status.touch(),
-          ({ tenancy: lease }) => runWith(rest, [...leases, lease]),
+          ({ lease }) => runWith(remaining, [...leases, lease]),
         )
-      : activities.runCheck({ ...order, tenancies: leases });
+      : activities.runCheck({ ...input, tenancies: leases });
   return runWith(services, []);
 }
 
@@ -39,7 +40,10 @@ async function reasonToRework(
   return undefined;
 }
 
-/** Ends with evidence for the work as it then is. A check that still fails does not stop the run: it makes a draft. */
+/**
+ * Runs the check and its fix rounds, and ends with evidence for the final files. A check that still fails does not stop
+ * the run: it makes a draft.
+ */
 export async function check(run: RunState): Promise<void> {
   for (;;) {
     const result = run.context.settings.sequence.includes('check') ? await runCheck(run) : 'none';

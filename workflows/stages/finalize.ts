@@ -1,13 +1,13 @@
 import type { RegularActivities } from '../../activities/types.ts';
 import type { Ending } from '../../src/domain/run/run.ts';
-import { activities, briefActivities, localActivities, patientActivities } from '../activities.ts';
+import { activities, localActivities, longRetryActivities, shortRetryActivities } from '../activities.ts';
 import { bestEffort } from '../failures.ts';
 import type { RunState } from '../run-state.ts';
 
-async function tellThread(through: RegularActivities, runId: string, ending: Ending): Promise<boolean> {
+async function reportOnThread(proxy: RegularActivities, runId: string, ending: Ending): Promise<boolean> {
   const outcomes = [
-    await bestEffort('finish the status comment', () => through.updateStatus({ runId, ending })),
-    await bestEffort('report on the thread', () => through.report({ runId, ending })),
+    await bestEffort('finish the status comment', () => proxy.updateStatus({ runId, ending })),
+    await bestEffort('report on the thread', () => proxy.report({ runId, ending })),
   ];
   return !outcomes.includes('failed');
 }
@@ -28,10 +28,10 @@ export async function finalize(run: RunState, ending: Ending): Promise<void> {
     await bestEffort('save the unfinished work', () => activities.saveUnfinishedWork(unfinished));
   }
   await run.status.stop();
-  const isTold = await tellThread(activities, runId, ending);
-  await bestEffort('discard the workspaces', () => briefActivities.discardWorkspaces({ runId }));
+  const isReported = await reportOnThread(activities, runId, ending);
+  await bestEffort('discard the workspaces', () => shortRetryActivities.discardWorkspaces({ runId }));
   await localActivities.endRun({ runId, ending });
   await bestEffort('free the slot', () => activities.freeSlot({ runId }));
   // The outage that ended a run would also leave its thread saying "Working" for ever.
-  if (!isTold) await tellThread(patientActivities, runId, ending);
+  if (!isReported) await reportOnThread(longRetryActivities, runId, ending);
 }

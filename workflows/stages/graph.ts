@@ -14,14 +14,14 @@ import type { RunState } from '../run-state.ts';
 import { runTask, type TaskQuestion, taskAnswered, taskAsks, taskWaits } from '../run-task.ts';
 import { approvedPlan } from './plan.ts';
 
-const UNASKED_REPLANS = 2;
+const MAX_AUTOMATIC_REPLANS = 2;
 
-/** Starts each task as a child workflow when its turn comes, relays its questions, and has failures replanned. */
+/** Starts each task as a child workflow when it is ready, relays its questions, and has failures replanned. */
 class Graph {
   readonly #run: RunState;
   readonly #start: Snapshot;
   readonly #scope = new CancellationScope();
-  readonly #underWay: Promise<void>[] = [];
+  readonly #running: Promise<void>[] = [];
   #tasks: TaskNode[];
   #replans = 0;
   #failure: { error: unknown } | undefined;
@@ -38,12 +38,12 @@ class Graph {
     return nextMove(this.#tasks, this.#run.context.settings.parallelTasks);
   }
 
-  /** What ends a run, such as its budget, ends it from whichever task meets it. */
+  /** Starts `work` in the background. An error that ends a run, such as a spent budget, ends it from any task. */
   #spawn(work: () => Promise<void>): void {
     const watched = this.#scope.run(work).catch((error: unknown) => {
       this.#failure ??= { error };
     });
-    this.#underWay.push(watched);
+    this.#running.push(watched);
   }
 
   async #until(isOver: () => boolean): Promise<void> {
@@ -51,7 +51,7 @@ class Graph {
     if (this.#failure) throw this.#failure.error;
   }
 
-  async #carryOut(task: TaskNode): Promise<void> {
+  async #runChild(task: TaskNode): Promise<void> {
     const run = this.#run;
     const { id, environment } = task;
     // A replan may use a failed task's id again, and then gets a new builder.
@@ -91,7 +91,8 @@ class Graph {
   async #replan(): Promise<void> {
     const run = this.#run;
     await this.#takeMerged();
-    if (this.#replans++ >= UNASKED_REPLANS) await run.ask({ from: 'replans' });
+    this.#replans++;
+    if (this.#replans > MAX_AUTOMATIC_REPLANS) await run.ask({ from: 'replans' });
     this.#tasks = withPlan(this.#tasks, await approvedPlan(run, { kind: 'replan', files: run.context.work }));
   }
 
@@ -101,20 +102,20 @@ class Graph {
       for (let move = this.#move; move.kind !== 'finish'; move = this.#move) {
         if (this.#failure) throw this.#failure.error;
         const { kind } = move;
-        const moveOn = (): Promise<void> => this.#until(() => this.#move.kind !== kind);
+        const untilMoveChanges = (): Promise<void> => this.#until(() => this.#move.kind !== kind);
         if ('task' in move) {
           const { task } = move;
           task.state = 'running';
-          if (kind === 'start') this.#spawn(() => this.#carryOut(task));
+          if (kind === 'start') this.#spawn(() => this.#runChild(task));
         } else if (kind === 'replan') await this.#replan();
-        else await (kind === 'wait_for_person' ? this.#run.waitForPerson(moveOn) : moveOn());
+        else await (kind === 'wait_for_person' ? this.#run.waitForPerson(untilMoveChanges) : untilMoveChanges());
       }
       await this.#takeMerged();
       this.#run.isAmidTasks = false;
     } finally {
       // Each task saves its files as it stops, and the run's end must find them.
       this.#scope.cancel();
-      await Promise.all(this.#underWay);
+      await Promise.all(this.#running);
     }
   }
 }

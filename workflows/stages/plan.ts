@@ -2,27 +2,33 @@ import type { TurnCause } from '../../src/domain/agent/turns.ts';
 import type { TaskOutline } from '../../src/domain/tasks/task-graph.ts';
 import type { RunState } from '../run-state.ts';
 
-/** Duc keeps one conversation, so a second plan builds on what the first one found. */
-async function askDuc(run: RunState, cause: TurnCause): Promise<TaskOutline[]> {
+/** Runs Duc, the planner. Duc keeps one conversation, so a second plan builds on what the first one found. */
+async function runPlanner(run: RunState, cause: TurnCause): Promise<TaskOutline[]> {
   const { tasks = [] } = await run.runAgent({ conversation: 'plan', stage: 'plan' }, cause);
   run.status.touch();
   return tasks;
 }
 
-const isApproved = async (run: RunState): Promise<boolean> =>
+/** Resolves with true if the plan needs no approval, or a person has given it. */
+const askForApproval = async (run: RunState): Promise<boolean> =>
   !run.context.settings.needsPlanApproval || (await run.ask({ from: 'plan' })).reply === 'approval';
 
 /** Ends with a plan that may be built without a review. A reply instead of approval goes to Duc. */
 export async function approvedPlan(run: RunState, cause: TurnCause): Promise<TaskOutline[]> {
-  let tasks = await askDuc(run, cause);
-  while (tasks.length && !(await isApproved(run))) tasks = await askDuc(run, { kind: 'feedback' });
+  let tasks = await runPlanner(run, cause);
+  while (tasks.length) {
+    const isApproved = await askForApproval(run);
+    if (isApproved) break;
+    tasks = await runPlanner(run, { kind: 'feedback' });
+  }
   return tasks;
 }
 
 export async function plan(run: RunState): Promise<void> {
   const { settings, work } = run.context;
   // A sequence may leave the review out, but that does not lift the need for approval.
-  run.tasks = await (settings.sequence.includes('review') ? askDuc : approvedPlan)(run, { kind: 'start', files: work });
+  const makePlan = settings.sequence.includes('review') ? runPlanner : approvedPlan;
+  run.tasks = await makePlan(run, { kind: 'start', files: work });
 }
 
 /** Ends with a plan that Baron, and a person if the repository wants one, has let proceed; or with an answer. */
@@ -31,11 +37,14 @@ export async function review(run: RunState): Promise<void> {
   let wasRejected = false;
 
   for (let round = 1; run.tasks?.length; round++) {
-    const baron = { conversation: `review/${round}`, stage: 'review' } as const;
-    const { review: verdict } = await run.runAgent(baron, { kind: 'start', files: work });
-    if (verdict === 'proceed' && (await isApproved(run))) return;
+    const reviewer = { conversation: `review/${round}`, stage: 'review' } as const;
+    const { review: verdict } = await run.runAgent(reviewer, { kind: 'start', files: work });
+    if (verdict === 'proceed') {
+      const isApproved = await askForApproval(run);
+      if (isApproved) return;
+    }
     if (verdict === 'needs_clarification' || (verdict === 'reject' && wasRejected)) await run.ask({ from: 'review' });
     wasRejected ||= verdict === 'reject';
-    run.tasks = await askDuc(run, { kind: verdict === 'proceed' ? 'feedback' : 'reviewed' });
+    run.tasks = await runPlanner(run, { kind: verdict === 'proceed' ? 'feedback' : 'reviewed' });
   }
 }

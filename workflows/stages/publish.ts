@@ -15,8 +15,10 @@ async function catchUp(run: RunState, head: string): Promise<void> {
 }
 
 export async function publish(run: RunState): Promise<void> {
-  for (let catchUps = 0; ; ) {
-    // The evidence must be for these very files, which a step or a push may have changed. If it is, this runs nothing.
+  let catchUps = 0;
+  for (;;) {
+    // The evidence must be for these very files, which a custom step or a push may have changed. If it already is,
+    // `check` runs nothing.
     await check(run);
     stopIfCancelled();
     // Publishing that has begun completes: half of it would be a branch without its pull request.
@@ -26,8 +28,13 @@ export async function publish(run: RunState): Promise<void> {
     run.isPublished = result.outcome === 'published';
     if (result.outcome === 'published') return;
     stopIfCancelled();
-    if (result.outcome === 'protected') await run.ask({ from: 'protection', message: result.message });
-    else if (++catchUps <= MAX_CATCH_UPS) await catchUp(run, result.head);
-    else fail({ code: 'UnresolvedConflict', message: 'The branch moved each time that the change was ready.' });
+    if (result.outcome === 'protected') {
+      await run.ask({ from: 'protection', message: result.message });
+      continue;
+    }
+    if (catchUps === MAX_CATCH_UPS)
+      fail({ code: 'UnresolvedConflict', message: 'The branch moved each time that the change was ready.' });
+    catchUps++;
+    await catchUp(run, result.head);
   }
 }

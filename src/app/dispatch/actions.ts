@@ -13,7 +13,7 @@ import { ensureRun, lastRunOn, type NewRun } from '../../store/runs.ts';
 import type { RunWorkflows } from '../../temporal/client.ts';
 import type { Admission } from '../../valkey/admission.ts';
 
-/** What dispatching works with. Every handler may be run again after any of its steps. */
+/** The clients that dispatching uses. A handler may be interrupted at any point and run again. */
 export interface DispatchDependencies {
   db: Sql;
   github: GitHubApp;
@@ -22,7 +22,7 @@ export interface DispatchDependencies {
   log: Log;
 }
 
-/** Not a failure: the delivery's moment has not come, and it stays in the inbox. */
+/** Thrown when a delivery cannot be handled yet. It is no failure: the delivery stays in the inbox. */
 export class NotYet extends Error {}
 
 export async function activeRunOn(
@@ -38,8 +38,8 @@ export async function ensureStarted({ workflows }: DispatchDependencies, { id, s
   if (status === 'pending') await workflows.start({ runId: id });
 }
 
-export async function startRun(deps: DispatchDependencies, order: NewRun): Promise<void> {
-  const run = await ensureRun(deps.db, order, pipelineFor(order.request));
+export async function startRun(deps: DispatchDependencies, newRun: NewRun): Promise<void> {
+  const run = await ensureRun(deps.db, newRun, pipelineFor(newRun.request));
   if (!run) throw new NotYet('another run is active on the thread');
   await ensureStarted(deps, run);
   deps.log.info(
@@ -48,20 +48,23 @@ export async function startRun(deps: DispatchDependencies, order: NewRun): Promi
   );
 }
 
-/** A run that a person asks for counts against their hour. One past it is recorded as refused, so `retry` can take it up. */
-export async function startAskedRun(deps: DispatchDependencies, order: NewRun): Promise<void> {
+/**
+ * Starts a run that counts against its requester's hourly limit. A run over the limit is recorded as refused, so that
+ * `retry` can take it up.
+ */
+export async function startAskedRun(deps: DispatchDependencies, newRun: NewRun): Promise<void> {
   const { db, admission, github } = deps;
-  const waitMs = await admission.enterWindow(personOf(order.requester, order.repo), order.triggerKey);
-  if (!waitMs) return startRun(deps, order);
+  const waitMs = await admission.enterWindow(personOf(newRun.requester, newRun.repo), newRun.triggerKey);
+  if (!waitMs) return startRun(deps, newRun);
   const failure = overHourlyLimit(admission.limits, waitMs);
-  const place = { repo: order.repo, number: order.request.thread.number, key: order.triggerKey };
+  const target = { repo: newRun.repo, number: newRun.request.thread.number, key: newRun.triggerKey };
   await postComment(
     deps,
-    place,
-    failureComment({ request: order.request, branch: null, target: null }, failure, github),
+    target,
+    failureComment({ request: newRun.request, branch: null, target: null }, failure, github),
   );
   await db.transaction(async (sql) => {
-    const run = await ensureRun(sql, order, pipelineFor(order.request));
+    const run = await ensureRun(sql, newRun, pipelineFor(newRun.request));
     if (run) await failRun(sql, run.id, failure);
   });
 }
@@ -73,7 +76,7 @@ export async function cancelRun(deps: DispatchDependencies, run: Run): Promise<v
   await deps.workflows.cancel(run.id);
 }
 
-interface Place {
+export interface CommentTarget {
   repo: RepoRef;
   number: number;
   /** One comment is posted for each key. */
@@ -82,7 +85,7 @@ interface Place {
 
 export async function postComment(
   { db, github }: DispatchDependencies,
-  { repo, number, key }: Place,
+  { repo, number, key }: CommentTarget,
   body: string,
 ): Promise<void> {
   await once(db, { runId: null, activity: 'say', input: key }, (operation) =>
@@ -90,5 +93,5 @@ export async function postComment(
   );
 }
 
-export const postNote = (deps: DispatchDependencies, place: Place, text: string): Promise<void> =>
-  postComment(deps, place, noteComment(text));
+export const postNote = (deps: DispatchDependencies, target: CommentTarget, text: string): Promise<void> =>
+  postComment(deps, target, noteComment(text));

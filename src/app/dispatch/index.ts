@@ -7,8 +7,9 @@ import { markUnreachable, rememberRepo } from '../../store/repositories.ts';
 import { activeRuns, runsThatOpened } from '../../store/runs.ts';
 import { lastBuilds } from '../../store/summary.ts';
 import { activeRunOn, cancelRun, type DispatchDependencies } from './actions.ts';
-import { onEcho } from './duplicate-comments.ts';
-import { handleMessage, onOrder } from './messages.ts';
+import { onApiRequest } from './api-requests.ts';
+import { onMarkedComment } from './duplicate-comments.ts';
+import { handleMessage } from './messages.ts';
 import { onPush } from './pushes.ts';
 import { onBaseMoved, onCiFailed } from './repairs.ts';
 import { messageFromComment, messageFromLabel, messageFromReview } from './thread-message.ts';
@@ -45,7 +46,7 @@ async function onReposSeen({ db }: DispatchDependencies, { repos }: TriggerOf<'r
 }
 
 interface TriggerDefinition<Kind extends Trigger['kind']> {
-  /** It can start a run or give one more work, so it counts only for the owners that the operator serves. */
+  /** The trigger can start a run or give one more work, so it counts only for the owners that the operator serves. */
   canSpend: TriggerOf<Kind> extends { repo: RepoRef } ? boolean : false;
   handle(deps: DispatchDependencies, delivery: StoredDelivery<TriggerOf<Kind>>): Promise<void>;
 }
@@ -60,9 +61,9 @@ const TRIGGERS: { [Kind in Trigger['kind']]: TriggerDefinition<Kind> } = {
   push: { canSpend: true, handle: onPush },
   base_moved: { canSpend: true, handle: (deps, { trigger, attempts }) => onBaseMoved(deps, trigger, attempts) },
   ci_failed: { canSpend: true, handle: (deps, { trigger }) => onCiFailed(deps, trigger) },
-  // The API has checked the owner before it stored the order.
-  order: { canSpend: false, handle: onOrder },
-  echo: { canSpend: false, handle: onEcho },
+  // The API has checked the owner before it stored the request.
+  order: { canSpend: false, handle: onApiRequest },
+  echo: { canSpend: false, handle: onMarkedComment },
   closed: { canSpend: false, handle: (deps, { trigger }) => onClosed(deps, trigger) },
   access_lost: { canSpend: false, handle: (deps, { trigger }) => onAccessLost(deps, trigger) },
   repos_seen: { canSpend: false, handle: (deps, { trigger }) => onReposSeen(deps, trigger) },

@@ -6,8 +6,11 @@ import { storeDelivery } from '../../store/inbox.ts';
 import { hasOpenedPullsInto, staleRuns } from '../../store/runs.ts';
 import { type DispatchDependencies, startRun } from './actions.ts';
 
-/** Right after a push, GitHub may still give its old verdict on a merge, and a pull request may be about to open. */
-const SECOND_LOOK_SECONDS = 60;
+/**
+ * A push is handled a second time after this delay. Right after a push, GitHub may still give its old verdict on a
+ * merge, and a pull request may be about to open.
+ */
+const RECHECK_SECONDS = 60;
 
 export async function onPush(
   deps: DispatchDependencies,
@@ -28,7 +31,7 @@ export async function onPush(
 
   if (!(await hasOpenedPullsInto(db, repo.id, branch))) return;
   for (const number of await ownOpenPullsInto(api, branch)) {
-    // A lane for each, since one may have to wait for its pull request's run.
+    // Each pull request gets its own lane, since one may have to wait for its pull request's run.
     await storeDelivery(db, {
       key: `${key}:${number}`,
       lane: `conflict:${repo.id}:${number}`,
@@ -37,10 +40,10 @@ export async function onPush(
     });
   }
   if (trigger.isSecondLook) return;
-  const again = `${key}:again`;
+  const recheckKey = `${key}:again`;
   await storeDelivery(
     db,
-    { key: again, lane: again, deliveryId, trigger: { ...trigger, isSecondLook: true } },
-    SECOND_LOOK_SECONDS,
+    { key: recheckKey, lane: recheckKey, deliveryId, trigger: { ...trigger, isSecondLook: true } },
+    RECHECK_SECONDS,
   );
 }

@@ -18,7 +18,10 @@ export interface ThreadMessage extends ParsedComment {
   reviewThreads: number[];
 }
 
-/** By GitHub's order alone: the API's times are from another clock, and its orders are never late. */
+/**
+ * Whether the message was written before the request. Only GitHub's events are compared: the API's times are from
+ * another clock, and its requests are never late.
+ */
 export function predates({ cause, asOf: message }: ThreadMessage, request: RunRequest): boolean {
   const { asOf: asked } = request;
   if (cause === 'api' || request.cause === 'api') return false;
@@ -56,7 +59,7 @@ export function messageFromLabel({
     mentionsUs: true,
     addressesOther: false,
     options: {},
-    words: '',
+    text: '',
     key,
     repo,
     thread,
@@ -68,7 +71,7 @@ export function messageFromLabel({
   };
 }
 
-/** A whole review is one utterance. Asking for changes to Pullhand's own pull request counts as a mention. */
+/** A whole review is one message. Asking for changes to Pullhand's own pull request counts as a mention. */
 export async function messageFromReview(
   { github }: DispatchDependencies,
   { id, key, trigger }: StoredDelivery<TriggerOf<'review'>>,
@@ -78,15 +81,15 @@ export async function messageFromReview(
   const body = parseComment(review.body, github.slug);
   const comments = review.comments.map((comment) => ({ comment, parsed: parseComment(comment.body, github.slug) }));
   const mentioning = comments.find(({ parsed }) => parsed.mentionsUs);
-  const lead = body.mentionsUs ? body : (mentioning?.parsed ?? (body.words ? body : (comments[0]?.parsed ?? body)));
-  const words = [body.words, ...comments.map(({ comment, parsed }) => `${placeOfComment(comment)}:\n${parsed.words}`)]
+  const lead = body.mentionsUs ? body : (mentioning?.parsed ?? (body.text ? body : (comments[0]?.parsed ?? body)));
+  const text = [body.text, ...comments.map(({ comment, parsed }) => `${placeOfComment(comment)}:\n${parsed.text}`)]
     .filter(Boolean)
     .join('\n\n');
   const reactTo = (mentioning ?? comments[0])?.comment;
   return {
     ...lead,
     mentionsUs: lead.mentionsUs || (review.state === 'changes_requested' && thread.author === github.login),
-    words: lead.command ? lead.words : clipMiddle(words, MAX_REVIEW_CHARACTERS),
+    text: lead.command ? lead.text : clipMiddle(text, MAX_REVIEW_CHARACTERS),
     key,
     repo,
     thread,

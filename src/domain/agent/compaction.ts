@@ -19,7 +19,7 @@ export function tokensOf({ messages, measured }: Conversation): number {
     .reduce((sum, message) => sum + estimateTokens(contentOf(message)), measured.tokens);
 }
 
-/** False where only the task, people's words and an earlier summary are left. */
+/** Returns false where only the task, people's messages and an earlier summary are left. */
 export const canCompact = ({ messages }: Conversation): boolean => messages.some(({ role }) => role === 'assistant');
 
 export function isNearlyFull(conversation: Conversation, window: number | undefined): boolean {
@@ -37,11 +37,11 @@ export function stepsOf({ messages }: Conversation): string[] {
   return steps;
 }
 
-const isAgents = (step: string): boolean => step.startsWith('Agent:');
+const isAgentStep = (step: string): boolean => step.startsWith('Agent:');
 
 /** Every step gets its share, so that none is left out of the summary. An earlier summary, or feedback, gets more. */
 export function transcriptWithin(steps: string[], characters: number): string {
-  const weightOf = (step: string): number => (isAgents(step) ? 1 : Math.max(1, steps.length / 5));
+  const weightOf = (step: string): number => (isAgentStep(step) ? 1 : Math.max(1, steps.length / 5));
   const unit = characters / steps.reduce((sum, step) => sum + weightOf(step), 0);
   return clipMiddle(
     steps.map((step) => clipMiddle(step, Math.max(200, Math.floor(unit * weightOf(step))))).join('\n\n'),
@@ -49,9 +49,9 @@ export function transcriptWithin(steps: string[], characters: number): string {
   );
 }
 
-export const lastAgentSteps = (steps: string[], count: number): string[] => steps.filter(isAgents).slice(-count);
+export const lastAgentSteps = (steps: string[], count: number): string[] => steps.filter(isAgentStep).slice(-count);
 
-/** Answers came as the results of calls, which are about to go. As messages of their own they stay. */
+/** Turns people's answers into messages of their own. They came as tool results, which compaction removes. */
 export function answersAsMessages({ messages }: Conversation): Message[] {
   let calls: ReturnType<typeof callsOf> = [];
   return messages.flatMap((message) => {

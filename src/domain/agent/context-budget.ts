@@ -2,7 +2,7 @@ import type { RunContext } from '../run/artifacts.ts';
 import { clipMiddle } from '../text/clip.ts';
 import { CONTEXT_TOKENS, estimateTokens } from './tokens.ts';
 
-/** Prompts, tools, the plan, and the tags around each item. */
+/** Tokens set aside for prompts, tools, the plan, and the tags around each item. */
 const OVERHEAD = { fixed: 4000, perItem: 15 };
 const IMAGE_TOKENS = 1600;
 const MIN_USEFUL_TOKENS = 100;
@@ -43,7 +43,8 @@ export function fitContext(whole: RunContext, request: string, budget: number): 
       const cost = costOf();
       if (cost <= allowed) {
         kept.push(text === undefined ? item : withText(item, text));
-        [allowed, room] = [allowed - cost, room - cost];
+        allowed -= cost;
+        room -= cost;
       }
       isTruncated ||= !fits;
       if (!fits) break;

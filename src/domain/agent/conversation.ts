@@ -11,7 +11,7 @@ export interface ToolCall {
   type: 'call';
   id: string;
   name: string;
-  /** As the model wrote it, which may not be JSON. */
+  /** The input as the model wrote it, which may not be JSON. */
   input: string;
   provider?: ProviderData;
 }
@@ -44,7 +44,7 @@ export interface ToolResult {
 }
 
 export type Message =
-  /** `isKept` marks the task and people's words, which compaction leaves verbatim. `images` are stored by hash. */
+  /** `isKept` marks the task and people's messages, which compaction leaves verbatim. `images` are stored by hash. */
   | { role: 'system' | 'user'; text: string; isKept?: true; images?: string[] }
   | { role: 'assistant'; parts: ReplyPart[] }
   | ({ role: 'tool' } & ToolResult);
@@ -66,15 +66,16 @@ export interface LeftOut {
   reason: string;
 }
 
-/** One persona's thread of work. It lasts through several turns: a question, a rejected plan, a failed check. */
+/** One persona's conversation in a run. It lasts through several turns: a question, a rejected plan, a failed check. */
 export interface Agent {
   runId: string;
-  /** Unique in the run; it also names the agent's workspace. */
+  /** The conversation's name, unique in the run; it also names the agent's workspace. */
   conversation: string;
   stage: string;
   task?: string;
-  /** Of the task's attempt, in a plan of several. */
+  /** The epoch of the task's attempt, in a plan of several tasks. */
   epoch?: number;
+  /** The lease on the environment that the agent works with. Workflow histories store it under this name. */
   tenancy?: LeaseRef & { kind: EnvironmentKind };
 }
 
@@ -89,13 +90,13 @@ export interface Step extends Turn {
 export const TOOL_EFFECTS = ['read', 'workspace_write', 'environment', 'external'] as const;
 export type ToolEffect = (typeof TOOL_EFFECTS)[number];
 
-/** A tool call's line in the ledger. Its result names the lease. */
+/** What is recorded about a tool call, beside its result. The result names the lease. */
 export interface Action {
   effect: ToolEffect;
   /** The start of the call's input. The reply that made the call has all of it. */
   input: string;
   attempt: number | null;
-  /** The workspace's trees. */
+  /** `before` and `after` are the workspace's git trees around the call. */
   before: string | null;
   after: string | null;
 }
@@ -128,7 +129,7 @@ export interface Conversation {
   inputIds: number[];
   /** The attempt that `files` belong to. */
   epoch: number | undefined;
-  /** How many events made it. */
+  /** How many events the conversation was built from. */
   length: number;
   /** What the provider last counted, and the messages that this covered. */
   measured: { tokens: number; messages: number };
@@ -176,7 +177,7 @@ export function extend(conversation: Conversation, events: ConversationEvent[]):
       if (tokens) next.measured = { tokens, messages: next.messages.length };
     } else {
       next.messages.push({ role: 'tool', ...event.result });
-      // By position: some servers give every call the same id.
+      // A result is matched to its call by position, since some servers give every call the same id.
       next.unanswered = next.unanswered.slice(1);
       next.leftOut = event.leftOut ?? next.leftOut;
     }

@@ -8,7 +8,7 @@ const Server = Type.Union([
   Type.Object({ url: Type.String({ pattern: '^https?://' }), headers: Strings }),
 ]);
 
-/** The form that other MCP clients use too, so an operator can reuse a file. */
+/** The schema of the MCP file. It is the form that other MCP clients use too, so an operator can reuse a file. */
 export const MCP_FILE_SCHEMA = Type.Object({
   mcpServers: Type.Record(Type.String(), Server, { propertyNames: { pattern: MCP_NAME.source } }),
 });

@@ -13,7 +13,7 @@ export interface ModelSettings {
   key?: string;
   /** Dollars per million tokens. */
   price?: { input: number; output: number };
-  /** In tokens. */
+  /** The context window, in tokens. */
   window?: number;
   reasoning?: (typeof REASONING_EFFORTS)[number];
 }

@@ -18,7 +18,7 @@ const Task = Type.Object({
   environment: Type.Optional(Type.String({ description: 'The name of an environment that the task needs.' })),
 });
 
-/** The results that more than their own stage reads. */
+/** The schemas of the results that more than their own stage reads. */
 export const RESULT_SCHEMAS = {
   setup: Type.Object({
     summary: Text('How the tests are run, or why they cannot be.'),
@@ -89,22 +89,22 @@ export function schemaFailure(stage: string, output: string): ResultFailure {
   return { code: 'SchemaValidationError', message: `The model's ${stage} result does not fit its schema.`, output };
 }
 
-type Begun = Pick<Plan['tasks'][number], 'id' | 'title' | 'instructions'>;
+type BegunTask = Pick<Plan['tasks'][number], 'id' | 'title' | 'instructions'>;
 
 /**
- * The plan with its tasks in an order in which they can run, after those `begun`. A replan may list a task again that
- * has passed or is at work, and that one is not done twice.
+ * Returns the plan with its tasks in an order in which they can run, after those `begun`. A replan may list a task
+ * again that has passed or is at work, and that one is not done twice.
  */
-export function withNewTasks(plan: Plan, begun: Begun[]): { plan: Plan } | { problem: string } {
-  const isRepeated = (task: Begun): boolean =>
+export function withNewTasks(plan: Plan, begun: BegunTask[]): { plan: Plan } | { problem: string } {
+  const isRepeated = (task: BegunTask): boolean =>
     begun.some(
       ({ id, title, instructions }) => id === task.id && (title === task.title || instructions === task.instructions),
     );
-  const order = orderTasks(
+  const sorted = orderTasks(
     plan.tasks.filter((task) => !isRepeated(task)),
     begun.map(({ id }) => id),
   );
-  return 'problem' in order ? order : { plan: { ...plan, tasks: order.ordered } };
+  return 'problem' in sorted ? sorted : { plan: { ...plan, tasks: sorted.ordered } };
 }
 
 /** Reads a stage's last reply. */

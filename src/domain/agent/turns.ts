@@ -1,10 +1,10 @@
 import type { Snapshot } from '../run/run.ts';
 import type { TaskOutline } from '../tasks/task-graph.ts';
 
-/** Why an agent takes a turn. What it refers to is in Postgres. */
+/** Why an agent takes a turn. The text that it refers to is in Postgres. `input` takes it in the field `cue`. */
 export type TurnCause =
   | { kind: 'start'; files: Snapshot; conflicts?: string[] }
-  /** Its `ask_human` call has an answer, or has timed out into its default. */
+  /** The agent's `ask_human` call has an answer, or has timed out into its default. */
   | { kind: 'answered'; question: number }
   | { kind: 'reviewed' }
   | { kind: 'recipe_failed' }
@@ -17,7 +17,7 @@ export type TurnCause =
 /** What the workflows need to know of a stage's result. The rest stays in its artifact. */
 export interface AgentResult {
   files: Snapshot;
-  /** Of a plan: its new tasks, in an order in which they can run. */
+  /** For a plan, its new tasks, in an order in which they can run. */
   tasks?: TaskOutline[];
   isVerified?: boolean;
   review?: 'proceed' | 'reject' | 'needs_clarification';
@@ -25,7 +25,7 @@ export interface AgentResult {
 
 export type TurnOutcome = ({ kind: 'finished' } & AgentResult) | { kind: 'question' };
 
-/** Where a question's words come from. */
+/** Where a question's text comes from. */
 export type QuestionSource =
   | { from: 'tool'; conversation: string; stage: string; task?: string }
   | { from: 'review' | 'plan' | 'replans' }

@@ -1,13 +1,14 @@
 import { type Failure, NEXT_STEPS } from '../common/errors.ts';
 import { MAX_RESTARTS, type Question, type Run } from '../run/run.ts';
 import { codeBlock, codeSpan, defuse, defuseLine } from '../text/defuse.ts';
-import { type Asked, addressOf } from '../thread/addressing.ts';
+import { type AskedQuestion, addressOf } from '../thread/addressing.ts';
 import { commandReference, TRIGGER_LABEL } from '../thread/commands.ts';
 import { branchLink, commandSpan, details, heading, paragraphs, SHARE } from './parts.ts';
 
 export function questionComment(question: Question, slug: string, timeout: string): string {
   const { kind, persona, task, text, options } = question;
-  const [approve, cancel] = [commandSpan(slug, 'approve'), commandSpan(slug, 'cancel')];
+  const approve = commandSpan(slug, 'approve');
+  const cancel = commandSpan(slug, 'cancel');
   if (kind === 'protection') {
     return paragraphs(
       heading(persona),
@@ -16,7 +17,7 @@ export function questionComment(question: Question, slug: string, timeout: strin
       `Change the rule so that this App may write the branch, then say ${approve}. I will wait ${timeout}.`,
     );
   }
-  const silence =
+  const withoutAnswer =
     question.default === undefined ? 'the run ends.' : `I go on with: ${defuseLine(question.default, SHARE.line)}`;
   const how = task ? ` If other tasks are asking too, begin it with ${codeSpan(`${task}:`)}.` : '';
   return paragraphs(
@@ -26,11 +27,11 @@ export function questionComment(question: Question, slug: string, timeout: strin
     '---',
     kind === 'plan'
       ? `Say ${approve} to have this built, reply with what should change, or say ${cancel}. I will wait ${timeout}.`
-      : `Anyone with write access can answer in a plain comment.${how} With no answer in ${timeout}, ${silence}`,
+      : `Anyone with write access can answer in a plain comment.${how} With no answer in ${timeout}, ${withoutAnswer}`,
   );
 }
 
-export function howToAddress(open: Asked[]): string {
+export function howToAddress(open: AskedQuestion[]): string {
   const openings = open.map(({ content }) => codeSpan(`${addressOf(content)}:`)).join(' or ');
   return `${open.length} questions are open, and it is unclear which one this answers, so it was not passed on. Begin each answer with its task's name: ${openings}. One comment can hold several, each on a new line.`;
 }
@@ -59,12 +60,12 @@ export function failureComment(
   );
 }
 
-export function threadReply(commit: string, said: string | undefined): string {
+export function threadReply(commit: string, reply: string | undefined): string {
   const pushed = `Pushed ${commit.slice(0, 7)} for this review.`;
   return paragraphs(
     heading('wren'),
-    said && defuse(said, SHARE.output),
-    said ? pushed : `${pushed} Please look whether it settles this.`,
+    reply && defuse(reply, SHARE.output),
+    reply ? pushed : `${pushed} Please look whether it settles this.`,
   );
 }
 

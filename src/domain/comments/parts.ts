@@ -5,7 +5,10 @@ import { runPath } from '../network/http.ts';
 import type { Run } from '../run/run.ts';
 import { codeBlock, codeSpan } from '../text/defuse.ts';
 
-/** GitHub takes 65,536 characters. Each body's parts have shares that add up to less. */
+/**
+ * GitHub takes 65,536 characters. Each body's parts have shares that add up to less. `account` is for an agent's
+ * summary or question.
+ */
 export const SHARE = { whole: 48_000, account: 18_000, output: 5000, line: 200 } as const;
 
 export const paragraphs = (...parts: (string | false | null | undefined)[]): string =>

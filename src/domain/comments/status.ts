@@ -12,7 +12,7 @@ export interface RunSummary {
   run: Run;
   stages: Stage[];
   tasks: TaskState[];
-  /** Who waits for a place in an environment. The check has no task. */
+  /** The leases that wait for an environment's capacity. `task` is null for the check's. */
   waits: { environment: string; task: string | null }[];
   questions: Question[];
   unreadSources: string[];
@@ -29,7 +29,7 @@ const TASK_NOTES: Partial<Record<StageStatus, string>> = {
   cancelled: 'stopped',
 };
 
-/** Three plans of the most tasks. */
+/** The checklist has room for three plans of the largest size. */
 const MAX_ROWS = 3 * MAX_TASKS;
 
 function checklist({ tasks, waits }: RunSummary): string {

@@ -12,5 +12,5 @@ export function parseDuration(written: string): number | undefined {
   );
 }
 
-/** A command or a model call that shows no life for this long is stopped. */
+/** A command or a model call that sends no output for this long is stopped. */
 export const MAX_SILENCE_MS = 15 * 60_000;

@@ -34,18 +34,18 @@ export type ErrorCode = keyof typeof NEXT_STEPS;
 
 export interface Failure {
   code: ErrorCode;
-  /** Pullhand's own words, in Markdown. */
+  /** Pullhand's own explanation, in Markdown. */
   message: string;
-  /** Words from elsewhere (a command, the model, GitHub), to be shown as they are. */
+  /** Text from elsewhere (a command, the model, GitHub), to be shown as it is. */
   output?: string;
-  /** It could have passed, but did not within the attempts allowed. */
+  /** The failure could have been temporary, but outlasted the retries. */
   retryable?: boolean;
 }
 
 interface FailureOptions {
   output?: string;
   cause?: unknown;
-  /** Set when another attempt can succeed. */
+  /** Set when a retry can succeed. */
   retryable?: boolean;
   retryAfterMs?: number;
 }

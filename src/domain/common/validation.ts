@@ -12,7 +12,7 @@ export function validate<Schema extends TSchema>(schema: Schema, value: unknown)
   return check(value) ? { value: value as Static<Schema> } : { errors: check.errors ?? [] };
 }
 
-/** For the model, which must find the place and correct it. */
+/** Describes schema errors for the model, which must find the place and correct it. */
 export function describeErrors(errors: ErrorObject[]): string {
   return errors
     .slice(0, MAX_PROBLEMS)

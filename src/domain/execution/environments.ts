@@ -6,11 +6,11 @@ import { PROXY_PORT } from './sandbox.ts';
 export const ENVIRONMENT_KINDS = ['container', 'browser'] as const;
 export type EnvironmentKind = (typeof ENVIRONMENT_KINDS)[number];
 
-/** The planner is shown all of them. */
+/** The planner is shown every environment, so their number is limited. */
 export const MAX_ENVIRONMENTS = 100;
 export const MAX_SNAPSHOT_BYTES = 64_000_000;
 export const START_SECONDS = 60;
-/** Nothing in a sandbox is privileged. */
+/** Nothing in a sandbox is privileged, so nothing can listen on a lower port. */
 export const LOWEST_PORT = 1024;
 
 const WITHOUT_NUL = '^[^\\x00]*$';
@@ -64,7 +64,7 @@ export interface RegisteredEnvironment {
   settings: EnvironmentSettings;
 }
 
-/** What the schema cannot say about a kind's settings. */
+/** Returns what is wrong with a kind's settings, of the things that the schema cannot check. */
 export function settingsProblem(kind: EnvironmentKind, settings: EnvironmentSettings): string | undefined {
   const known = Object.keys(SETTINGS_OF[kind]);
   const foreign = Object.keys(settings).find((key) => !known.includes(key));
@@ -79,13 +79,20 @@ export function settingsProblem(kind: EnvironmentKind, settings: EnvironmentSett
   return misnamed && `The names in settings/${misnamed} take letters, digits and _, and start with no digit.`;
 }
 
-interface Naming {
+interface TaskEnvironment {
   id: string;
   environment?: string | null;
 }
 
-/** For the planner, which must correct it. `begun` are the tasks of earlier plans whose work is kept. */
-export function namingProblem(tasks: Naming[], known: RegisteredEnvironment[], begun: Naming[]): string | undefined {
+/**
+ * Returns what is wrong with the environments that a plan names, for the planner to correct. `begun` are the tasks of
+ * earlier plans whose work is kept.
+ */
+export function namingProblem(
+  tasks: TaskEnvironment[],
+  known: RegisteredEnvironment[],
+  begun: TaskEnvironment[],
+): string | undefined {
   const names = known.map(({ name }) => name);
   const wrong = tasks.find(({ environment }) => environment && !names.includes(environment));
   const choice = names.length ? `Name one of ${names.join(', ')}, or` : 'There are none, so';
@@ -99,7 +106,7 @@ export function namingProblem(tasks: Naming[], known: RegisteredEnvironment[], b
   return `The check runs with all of the plan's services at once, and ${clashing.map(({ name }) => name).join(', ')} share a port. Choose among them.`;
 }
 
-/** Something that an environment's backend has to say, in words that follow the environment's name. */
+/** An error from an environment's backend. Its message continues a sentence that begins with the environment's name. */
 export class EnvironmentProblem extends Error {
   readonly output: string | undefined;
 

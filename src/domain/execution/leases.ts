@@ -18,7 +18,10 @@ export const OCCUPYING: LeaseState[] = ['reserved', 'active'];
 /** A reservation lasts only until its worker is missed. */
 export const LEASE_SECONDS = { reserved: 60, active: 30 * 60 };
 
-/** Names a lease within its run. An agent holds one from a cue to its result, and the check for one round. */
+/**
+ * Names a lease within its run. An agent holds one from the start of its work to its result, and the check for one
+ * round.
+ */
 export interface LeaseRef {
   environment: string;
   holder: string;
@@ -36,7 +39,9 @@ export interface LeaseRequest extends Holder {
   round: number;
 }
 
-/** What the ledger says of the lease under which a call ran. `before` and `after` are its newest snapshots. */
+/**
+ * What a tool call's result records of the lease under which a call ran. `before` and `after` are its newest snapshots.
+ */
 export interface LeaseUse {
   id: number;
   environment: string;
@@ -45,7 +50,10 @@ export interface LeaseUse {
   after: number | null;
 }
 
-/** What each change by a worker must show. The epoch rises with each reservation; the token changes with the worker. */
+/**
+ * A worker must present this with each change to a lease. The epoch rises with each reservation; the token changes with
+ * the worker.
+ */
 export interface Grant {
   id: number;
   epoch: number;
@@ -58,7 +66,7 @@ export interface Lease extends Grant {
   settings: EnvironmentSettings;
   state: LeaseState;
   round: number;
-  /** Nothing, once its last worker has stopped it and stored what it held. */
+  /** The worker that runs the environment, or null once that worker has stopped it and stored its state. */
   worker: string | null;
 }
 
@@ -69,7 +77,7 @@ export interface EnvironmentState {
   address?: string;
 }
 
-/** True for an order that the holder itself has since overtaken. */
-export function isOvertaken(lease: Pick<Lease, 'state' | 'round'>, round: number): boolean {
+/** Returns true for a request that a later one by the same holder has superseded. */
+export function isSuperseded(lease: Pick<Lease, 'state' | 'round'>, round: number): boolean {
   return lease.state === 'released' || round < lease.round || (lease.state === 'held' && round === lease.round);
 }

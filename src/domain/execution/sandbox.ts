@@ -41,14 +41,14 @@ export interface Command {
   script: string;
   args?: string[];
   stdin?: Uint8Array | AsyncIterable<Uint8Array>;
-  /** These win over the toolchain's. */
+  /** These variables override the toolchain's. */
   env?: Record<string, string>;
   toolchain?: Toolchain;
-  /** Only for a sandbox that `canLayer`. */
+  /** Layers are only for a sandbox that `canLayer`. */
   layers?: Layer[];
   /** Without a policy or a shared network there is no network at all. */
   hosts?: HostPolicy;
-  /** Takes the place of a network of the command's own, and of `hosts`. */
+  /** A shared network takes the place of a network of the command's own, and of `hosts`. */
   network?: SharedNetwork;
   /** Gets the output as it comes. None is then kept, and neither its size nor its absence stops the command. */
   onOutput?(chunk: Uint8Array): void;
@@ -62,19 +62,19 @@ export interface CommandOutcome {
   exitCode: number;
   /** Standard output and standard error, as they were interleaved. */
   output: Uint8Array;
-  /** What the sandbox has to say: a limit that stopped the command, a host that was refused. */
+  /** The sandbox's own messages: a limit that stopped the command, a host that was refused. */
   notices: string[];
 }
 
 /** One loopback for several sandboxes, which reach each other there and nothing else does. */
 export interface SharedNetwork {
-  /** What its proxy has refused since this was last called. */
+  /** Returns what the network's proxy has refused since this was last called. */
   takeRefusals(): string[];
   close(): Promise<void>;
 }
 
 export interface Sandbox {
-  /** What isolates its commands. */
+  /** The name of the backend that isolates commands. */
   name: string;
   /** False where the operator has chosen to do without: there is then no proxy either. */
   isConfined: boolean;

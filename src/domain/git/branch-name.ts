@@ -17,11 +17,14 @@ function slugOf(title: string): string {
 
 export const usualBranchName = (issue: number, title: string): string => `pullhand/${issue}-${slugOf(title)}`;
 
-/** The first name like `wanted` that no branch in `existing` takes or blocks. In git, `a` and `a/b` cannot both exist. */
+/**
+ * Returns the first name like `wanted` that no branch in `existing` takes or blocks. In git, `a` and `a/b` cannot both
+ * exist.
+ */
 export function freeBranchName(wanted: string, existing: string[]): string {
   const stem = existing.some((other) => wanted.startsWith(`${other}/`)) ? wanted.replaceAll('/', '-') : wanted;
-  for (let attempt = 1; ; attempt++) {
-    const name = attempt === 1 ? stem : `${stem}-${attempt}`;
+  for (let number = 1; ; number++) {
+    const name = number === 1 ? stem : `${stem}-${number}`;
     if (!existing.some((other) => other === name || other.startsWith(`${name}/`))) return name;
   }
 }

@@ -38,9 +38,10 @@ export function taskComparisons(history: FilesAt[]): Comparison[] {
 
 const MAX_DIFF_CHARACTERS = 2_000_000;
 
-/** Drops the content of binary files, and then whole files until the rest fits. Gives their number. */
+/** Drops the content of binary files, and then whole files until the rest fits. `omitted_files` counts the latter. */
 export function readableDiff(patch: string, limit = MAX_DIFF_CHARACTERS): { diff: string; omitted_files: number } {
-  let [diff, omitted_files] = ['', 0];
+  let diff = '';
+  let omitted_files = 0;
   for (const whole of patch.split(/(?<=\n)(?=diff --git )/)) {
     const binary = whole.indexOf('\nGIT binary patch\n');
     const file = binary < 0 ? whole : `${whole.slice(0, binary)}\nBinary files differ\n`;

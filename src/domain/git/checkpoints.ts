@@ -1,7 +1,7 @@
 /** Keeps a run's unpublished work where any worker can get it. A pack needs only those saved before it. */
 export interface CheckpointStore {
   save(runId: string, tree: string, pack: Uint8Array): Promise<void>;
-  /** Oldest first. */
+  /** Lists the run's checkpoints, oldest first. */
   list(runId: string): Promise<{ id: number; tree: string }[]>;
   pack(id: number): Promise<Uint8Array>;
 }
@@ -9,7 +9,7 @@ export interface CheckpointStore {
 /** One path's difference between two trees. */
 export interface FileChange {
   path: string;
-  /** Of a deleted file, the mode that it had. */
+  /** The file's mode; for a deleted file, the one that it had. */
   mode: string;
   /** Null for a deleted file. */
   sha: string | null;

@@ -3,7 +3,10 @@ import { INSIDE_PACK } from '../execution/sandbox.ts';
 /** `.git` in any of the spellings that some file system takes for it. */
 const GIT_FOLDER = /^(\.git[. ]*|git~1)(:.*)?$/i;
 
-/** Why `path` cannot be written beside the `existing` files, which are given with their modes; or nothing, if it can. */
+/**
+ * Returns why `path` cannot be written beside the `existing` files, which are given with their modes; or nothing, if it
+ * can.
+ */
 export function whyNotWritable(path: string, existing: ReadonlyMap<string, string>): string | undefined {
   const parts = path.split('/');
   if (parts.some((part) => /^\.{0,2}$|[\\\p{C}]/u.test(part) || Buffer.byteLength(part) > 255) || path.length > 1000) {

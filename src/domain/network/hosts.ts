@@ -8,7 +8,7 @@ export interface HostPolicy {
   operator: readonly string[];
   /** What to tell whoever is refused a host. */
   advice: string;
-  /** Their hosts may be read from, whatever `allowed` says and whatever their addresses are. */
+  /** These registries' hosts may be read from, whatever `allowed` says and whatever their addresses are. */
   registries?: readonly PrivateRegistry[];
 }
 

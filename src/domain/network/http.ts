@@ -9,7 +9,7 @@ export interface ErrorBody {
 
 export const errorBody = (code: string, message: string): ErrorBody => ({ error: { code, message } });
 
-/** Gives nothing if the body is larger than `limit`, and then leaves the rest of it unread. */
+/** Returns undefined if the body is larger than `limit`, and then leaves the rest of it unread. */
 export async function readAtMost(
   body: AsyncIterable<Uint8Array> | undefined,
   statedLength: string | null | undefined,

@@ -8,7 +8,7 @@ interface Ecosystem {
   downloads?: string[];
   /** Variables under which its package managers work from their caches. */
   offline: Record<string, string>;
-  /** Under `HOME`. */
+  /** The cache folders, relative to `HOME`. */
   caches: string[];
 }
 

@@ -18,7 +18,7 @@ export function setupPolicy({ setupHosts, registries }: NetworkAccess): HostPoli
   return { allowed: setupHosts, operator: setupHosts, registries, advice };
 }
 
-/** For the agents' commands and the check. */
+/** Returns the policy for the agents' commands and the check. */
 export function workingPolicy(access: NetworkAccess, { network }: Pick<Settings, 'network'>): HostPolicy {
   const { setupHosts, mirrorHosts, registries } = access;
   return {

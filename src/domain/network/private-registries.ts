@@ -1,9 +1,9 @@
 /** What the relay adds to a request. */
 export interface Credential {
-  /** In lower case. */
+  /** The header's name, in lower case. */
   header: string;
   value: string;
-  /** The forms in which a response could repeat it. */
+  /** The forms in which a response could repeat the credential. */
   secrets: string[];
 }
 
@@ -52,8 +52,8 @@ const decodeOnce = (path: string): string =>
   path.replace(/%([0-9a-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
 
 /**
- * Whether some server might read a step to the parent folder into a path that `URL` has already normalised. Servers
- * differ: they decode twice, take a backslash for a slash, drop what follows a semicolon, or accept overlong UTF-8.
+ * Whether some server might read a `..` segment into a path that `URL` has already normalised. Servers differ: they
+ * decode twice, take a backslash for a slash, drop what follows a semicolon, or accept overlong UTF-8.
  */
 function mayClimb(path: string): boolean {
   let decoded = path;

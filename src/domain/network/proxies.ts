@@ -23,10 +23,11 @@ function covers(entry: string, host: string, port: string): boolean {
   return entry === '*' || host === name || host.endsWith(`.${name}`);
 }
 
-/** The proxy for an address, if it has one. One rule for every client, since each library has its own. */
+/** Returns the proxy for an address, if it has one. Every client uses this, since each library has rules of its own. */
 export function proxyFor({ http, https, direct }: Proxies, address: string): string | undefined {
   const { protocol, hostname, port } = new URL(address);
-  const [proxy, usualPort] = protocol === 'http:' ? [http, '80'] : [https, '443'];
+  const proxy = protocol === 'http:' ? http : https;
+  const usualPort = protocol === 'http:' ? '80' : '443';
   const host = withoutBrackets(hostname).replace(/\.$/, '');
   return [...THIS_MACHINE, ...direct].some((entry) => covers(entry, host, port || usualPort)) ? undefined : proxy;
 }

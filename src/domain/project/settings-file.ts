@@ -7,7 +7,7 @@ import { validate } from '../common/validation.ts';
 import { normalizeHostPattern } from '../network/hosts.ts';
 import type { Tools } from '../recipe/recipe.ts';
 import { unreadableTool } from '../recipe/written.ts';
-import { type CustomStep, MAX_STEP_SECONDS } from '../run/custom-steps.ts';
+import { type CustomStep, MAX_CUSTOM_STEP_SECONDS } from '../run/custom-steps.ts';
 import { decodeText, detectEncoding } from '../text/decode.ts';
 import { codeSpan } from '../text/defuse.ts';
 import {
@@ -29,7 +29,7 @@ function invalid(line: number | undefined, problem: string, output?: string): Pu
   });
 }
 
-function normalizeStep(step: unknown): unknown {
+function normalizeCustomStep(step: unknown): unknown {
   if (typeof step !== 'object' || !step) return step;
   const fields = Object.entries(step)
     .filter(([, value]) => value !== null)
@@ -59,11 +59,11 @@ function normalizeTools(tools: unknown): unknown {
 function normalizeService(service: unknown): unknown {
   const kindOf = (name: unknown): string => String(name).toLowerCase().replace('postgresql', 'postgres');
   if (!isRecord(service)) return kindOf(service);
-  const { kind, port, ...rest } = service;
-  return { ...rest, kind: kindOf(kind), ...(port !== undefined && { port: Number(port) }) };
+  const { kind, port, ...fields } = service;
+  return { ...fields, kind: kindOf(kind), ...(port !== undefined && { port: Number(port) }) };
 }
 
-/** Takes the other ways in which people write a value, where only one thing can be meant. */
+/** Accepts the other ways in which people write a value, where only one thing can be meant. */
 function normalize(key: string, rule: SettingRule, value: unknown): unknown {
   const isText = (item: unknown): item is string => typeof item === 'string';
   if (rule.command) return Array.isArray(value) && value.every(isText) ? value.join(' && ') : value;
@@ -75,7 +75,7 @@ function normalize(key: string, rule: SettingRule, value: unknown): unknown {
     const given = items.filter((item) => item !== '' && item !== null);
     if (rule.verbatim) return given;
     if (key === 'services') return given.map(normalizeService);
-    return given.map((item) => (isText(item) ? normalizeHostPattern(item) : normalizeStep(item)));
+    return given.map((item) => (isText(item) ? normalizeHostPattern(item) : normalizeCustomStep(item)));
   }
   if (!isText(value) || rule.verbatim) return value;
   const word = value.normalize('NFKC').trim().toLowerCase();
@@ -85,13 +85,15 @@ function normalize(key: string, rule: SettingRule, value: unknown): unknown {
 
 function fits(key: string, rule: SettingRule, value: unknown): boolean {
   if ('errors' in validate(SETTINGS_SCHEMA.properties[key as keyof Settings], value)) return false;
-  const isWithin = (written: string, mostMs: number): boolean =>
-    [parseDuration(written) ?? 0].every((ms) => ms >= 1000 && ms <= mostMs);
+  const isWithin = (written: string, mostMs: number): boolean => {
+    const ms = parseDuration(written) ?? 0;
+    return ms >= 1000 && ms <= mostMs;
+  };
   if (rule.canBeOff && value === 'off') return true;
   if (key === 'tools') return !unreadableTool(value as Tools);
   if (key === 'steps')
     return (value as CustomStep[]).every(
-      ({ timeout }) => timeout === undefined || isWithin(timeout, MAX_STEP_SECONDS * 1000),
+      ({ timeout }) => timeout === undefined || isWithin(timeout, MAX_CUSTOM_STEP_SECONDS * 1000),
     );
   return rule.duration ? isWithin(String(value), MAX_DURATION_MS) : !(rule.command && String(value).includes('\0'));
 }
@@ -136,7 +138,7 @@ function entriesOf(bytes: Uint8Array): Entry[] {
   });
 }
 
-/** Reads a repository's settings file, or gives the defaults where there is none. */
+/** Reads a repository's settings file, or returns the defaults where there is none. */
 export function parseSettings(bytes: Uint8Array = new Uint8Array(), defaults: Partial<Settings> = {}): Settings {
   if (bytes.length > MAX_SETTINGS_BYTES) {
     throw invalid(undefined, `the file is over ${MAX_SETTINGS_BYTES / 1024} KiB. Move long commands into a script.`);
@@ -164,9 +166,8 @@ export function parseSettings(bytes: Uint8Array = new Uint8Array(), defaults: Pa
 
     const normal = normalize(key, rule, value);
     if (!fits(key, rule, normal)) {
-      const shown = [value].flat().some((item) => typeof item === 'object')
-        ? 'what is there'
-        : codeSpan(String(value) || '""');
+      const items: unknown[] = Array.isArray(value) ? value : [value];
+      const shown = items.some((item) => typeof item === 'object') ? 'what is there' : codeSpan(String(value) || '""');
       throw invalid(line, `\`${key}\` must be ${expectationOf(rule)}, not ${shown}.`);
     }
     if (detectEncoding(bytes) === 'latin1' && /[\u0080-\u00ff]/.test(JSON.stringify(normal))) {

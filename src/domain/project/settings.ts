@@ -3,8 +3,7 @@ import { parseDuration } from '../common/duration.ts';
 import { HOST_PATTERN } from '../network/hosts.ts';
 import { SERVICE_KINDS, TOOL_NAMES } from '../recipe/recipe.ts';
 import { WrittenEnv, WrittenServices, WrittenTools } from '../recipe/written.ts';
-import { STEP_SCHEMA } from '../run/custom-steps.ts';
-import type { RunOptions } from '../run/run.ts';
+import type { RunOptions } from '../run/options.ts';
 import { BUDGET_RANGE, TURNS_RANGE } from '../thread/commands.ts';
 
 export const SETTINGS_PATH = '.github/pullhand.yml';
@@ -20,6 +19,17 @@ export const UNNOTICED_TIMEOUT = '5m';
 
 const Duration = (fallback: string, description: string): Type.TString =>
   Type.String({ default: fallback, description, duration: true });
+
+const CUSTOM_STEP_SCHEMA = Type.Object(
+  {
+    name: Type.String({ pattern: '^[a-z0-9][a-z0-9_-]{0,39}$' }),
+    phase: Type.Enum(['pre-agent', 'post-agent']),
+    run: Type.Optional(Type.String({ pattern: '^[^\\x00]*\\S[^\\x00]*$' })),
+    url: Type.Optional(Type.String({ pattern: '^https?://[^\\s@/]+(/\\S*)?$' })),
+    timeout: Type.Optional(Type.String()),
+  },
+  { additionalProperties: false, oneOf: [{ required: ['run'] }, { required: ['url'] }] },
+);
 
 /** The one source of each repository setting's type, default and documentation. */
 export const SETTINGS_SCHEMA = Type.Object({
@@ -128,7 +138,7 @@ export const SETTINGS_SCHEMA = Type.Object({
       description: 'A spec pack.',
     }),
   ),
-  steps: Type.Array(STEP_SCHEMA, {
+  steps: Type.Array(CUSTOM_STEP_SCHEMA, {
     maxItems: 20,
     default: [],
     expects:
@@ -155,13 +165,13 @@ export interface SettingRule {
   maximum?: number;
   enum?: string[];
   expects?: string;
-  /** Its letter case matters. */
+  /** The value's letter case matters. */
   verbatim?: true;
   command?: true;
-  /** Without it, the repository's files decide. */
+  /** Where the setting is missing, the repository's files decide. */
   detected?: true;
   duration?: true;
-  /** It also takes `off`. */
+  /** The setting also takes `off`. */
   canBeOff?: true;
 }
 
@@ -182,21 +192,20 @@ export function expectationOf(rule: SettingRule): string {
 /** The operator's limits: each is the default where a repository has none, and a ceiling where it has. */
 export type OperatorLimits = Partial<Pick<Settings, 'max_turns' | 'max_budget_usd' | 'timeout'>>;
 
-/** A request's own limits, else the repository's; and never more than the operator's. */
+/** Returns the settings with the request's own limits, else the repository's, and never more than the operator's. */
 export function limitedSettings(
   written: Settings,
   { budget, maxTurns, spec = written.spec }: RunOptions,
   operatorLimits: OperatorLimits,
 ): Settings {
   const dollars = Math.min(budget ?? written.max_budget_usd ?? Infinity, operatorLimits.max_budget_usd ?? Infinity);
-  const [timeout = written.timeout] = [written.timeout, operatorLimits.timeout ?? written.timeout].sort(
-    (a, b) => (parseDuration(a) ?? 0) - (parseDuration(b) ?? 0),
-  );
+  const ceiling = operatorLimits.timeout ?? written.timeout;
+  const isOverCeiling = (parseDuration(written.timeout) ?? 0) > (parseDuration(ceiling) ?? 0);
   return {
     ...written,
     spec,
     max_turns: Math.min(maxTurns ?? written.max_turns, operatorLimits.max_turns ?? Infinity),
     max_budget_usd: Number.isFinite(dollars) ? dollars : undefined,
-    timeout,
+    timeout: isOverCeiling ? ceiling : written.timeout,
   };
 }

@@ -2,7 +2,7 @@ import type { Failure } from '../common/errors.ts';
 import { ownerOf } from './run.ts';
 
 export interface AdmissionLimits {
-  /** In lower case. Without a list, anyone who installs the App is served. */
+  /** The owners that are served, in lower case. Without a list, anyone who installs the App is served. */
   owners: string[] | undefined;
   runs: number;
   runsPerRepo: number;

@@ -26,11 +26,13 @@ export interface FailedJob {
 export interface RunContext {
   /** The thread's title and body. */
   opening: ThreadComment;
+  /** The thread's comments, oldest first. */
   remarks: ThreadComment[];
+  /** How many older comments were left out. */
   droppedRemarks: number;
   rules: { path: string; text: string }[];
   pullTemplate?: string;
-  /** Plans, accounts and answers from earlier runs on the same work. */
+  /** Plans, summaries and answers from earlier runs on the same work. */
   history: string[];
   failedJobs: FailedJob[];
   linked: (ThreadComment & { number: number })[];

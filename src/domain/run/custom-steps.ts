@@ -1,32 +1,22 @@
 import { closest } from 'fastest-levenshtein';
 import { type Static, Type } from 'typebox';
 import { PullhandError } from '../common/errors.ts';
+import type { Settings } from '../project/settings.ts';
 import { codeSpan } from '../text/defuse.ts';
 import { changesFiles, type Pipeline, STAGES, stageNamesOf } from './pipelines.ts';
 
-export const MAX_STEP_SECONDS = 1800;
+export const MAX_CUSTOM_STEP_SECONDS = 1800;
 export const MAX_METADATA_BYTES = 10_240;
 
-export const STEP_SCHEMA = Type.Object(
-  {
-    name: Type.String({ pattern: '^[a-z0-9][a-z0-9_-]{0,39}$' }),
-    phase: Type.Enum(['pre-agent', 'post-agent']),
-    run: Type.Optional(Type.String({ pattern: '^[^\\x00]*\\S[^\\x00]*$' })),
-    url: Type.Optional(Type.String({ pattern: '^https?://[^\\s@/]+(/\\S*)?$' })),
-    timeout: Type.Optional(Type.String()),
-  },
-  { additionalProperties: false, oneOf: [{ required: ['run'] }, { required: ['url'] }] },
-);
+export type CustomStep = Settings['steps'][number];
 
-export type CustomStep = Static<typeof STEP_SCHEMA>;
-
-export const STEP_ANSWER_SCHEMA = Type.Object({
+export const CUSTOM_STEP_ANSWER_SCHEMA = Type.Object({
   status: Type.Enum(['success', 'failed']),
   metadata: Type.Optional(Type.Unknown()),
   error: Type.Optional(Type.String()),
 });
 
-export type CustomStepResult = { name: string } & Static<typeof STEP_ANSWER_SCHEMA>;
+export type CustomStepResult = { name: string } & Static<typeof CUSTOM_STEP_ANSWER_SCHEMA>;
 
 const isOptional = (name: string): boolean => Boolean(STAGES.get(name)?.isOptional);
 const makesChange = (name: string): boolean => Boolean(STAGES.get(name)?.makesChange);
@@ -48,7 +38,10 @@ function requirePossible(sequence: string[], pipeline: Pipeline): void {
   if (at >= 0) impossible(`has \`${written[at]}\` before \`${right[at]}\`, which it needs`);
 }
 
-/** The stages and steps of one run, in order. A sequence that names none of a pipeline's own work leaves it as it is. */
+/**
+ * Returns the stages and custom steps of one run, in order. A sequence that names none of a pipeline's own work leaves
+ * it as it is.
+ */
 export function sequenceOf(pipeline: Pipeline, steps: CustomStep[], sequence: string[] | undefined): string[] {
   const stepNames = steps.map(({ name }) => name);
   const known = [...STAGES.keys(), ...stepNames];
@@ -66,8 +59,8 @@ export function sequenceOf(pipeline: Pipeline, steps: CustomStep[], sequence: st
 
   const usual = stageNamesOf(pipeline);
   if (!changesFiles(pipeline)) return usual;
-  const makers = sequence?.filter(makesChange) ?? [];
-  const isForAnother = makers.length > 0 && !makers.some((name) => usual.includes(name));
+  const changingStages = sequence?.filter(makesChange) ?? [];
+  const isForAnother = changingStages.length > 0 && !changingStages.some((name) => usual.includes(name));
   if (sequence && !isForAnother) {
     const own = sequence.filter((name) => usual.includes(name) || stepNames.includes(name));
     requirePossible(own, pipeline);

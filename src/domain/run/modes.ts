@@ -1,16 +1,16 @@
 import type { Settings } from '../project/settings.ts';
-import type { RunOptions } from './run.ts';
+import type { RunOptions } from './options.ts';
 
 interface ModeDefinition {
   /** The run holds its thread, and writes comments, branches and pull requests. Otherwise its result is a patch. */
   usesGitHub: boolean;
-  /** The run learns from others and teaches them, and sees tags that are later than its commit. */
+  /** The run reads and writes memories, and sees tags that are later than its commit. */
   sharesKnowledge: boolean;
   /** These hold whatever the repository's settings say. */
   settings: Partial<Settings>;
 }
 
-/** An `rl` run is part of an evaluation, so it stands alone: nobody is asked, and it leaves no trace outside. */
+/** An `rl` run is part of an evaluation, so it is isolated: nobody is asked, and it leaves no trace outside. */
 const MODES: Record<NonNullable<RunOptions['mode']>, ModeDefinition> = {
   live: { usesGitHub: true, sharesKnowledge: true, settings: {} },
   rl: { usesGitHub: false, sharesKnowledge: false, settings: { plan_approval: false, sub_issues: false, mcp: [] } },

@@ -1,27 +1,33 @@
 import type { Persona } from '../agent/personas.ts';
 import type { Settings } from '../project/settings.ts';
-import type { RunRequest } from './run.ts';
+import type { RunOptions } from './options.ts';
+
+/** The parts of a run's request that choose its pipeline. */
+interface PipelineRequest {
+  options: RunOptions;
+  thread: { isPull: boolean };
+}
 
 interface StageDefinition {
   name: string;
-  /** What the status comment says while it runs. */
+  /** What the status comment says while the stage runs. */
   status: string;
-  /** What `try` and `watch` print as it begins. */
+  /** What `try` and `watch` print as the stage begins. */
   heading?: string;
-  /** A `sequence` may leave it out. */
+  /** A `sequence` may leave the stage out. */
   isOptional?: true;
-  /** It writes the change. A `sequence` shows by this stage which pipelines it is meant for. */
+  /** The stage writes the change. A `sequence` shows by this stage which pipelines it is meant for. */
   makesChange?: true;
 }
 
 interface PipelineDefinition {
   stages: readonly StageDefinition[];
-  isStartedBy(request: RunRequest): boolean;
-  /** Who signs its pull request. */
+  isStartedBy(request: PipelineRequest): boolean;
+  /** The persona who signs the pipeline's pull request. */
   author?: Persona;
-  /** In place of the usual defaults. */
+  /** Defaults of settings that replace the usual ones for this pipeline. */
   defaults?: Partial<Settings>;
-  /** Its builder gets the service that the pull request was built with. */
+  /** The pipeline's builder gets the service that the pull request was built with. */
   reusesEnvironment?: true;
 }
 
@@ -40,7 +46,7 @@ const check = {
 const publish = { name: 'publish', status: 'Publishing.', heading: 'Pullhand publishes' } as const;
 const finalize = { name: 'finalize', status: 'Finishing.' } as const;
 
-/** A request starts the first of these that it fits. */
+/** A request starts the first of these pipelines that it fits. */
 const DEFINITIONS = {
   verify: {
     stages: [context, check, finalize],
@@ -93,7 +99,7 @@ export const STAGES: ReadonlyMap<string, StageDefinition> = new Map(
 
 export const stageNamesOf = (pipeline: Pipeline): string[] => PIPELINES[pipeline].stages.map(({ name }) => name);
 
-export function pipelineFor(request: RunRequest): Pipeline {
+export function pipelineFor(request: PipelineRequest): Pipeline {
   const names = Object.keys(PIPELINES) as Pipeline[];
   return names.find((name) => PIPELINES[name].isStartedBy(request)) ?? 'implement';
 }

@@ -1,8 +1,11 @@
 import type { Persona } from '../agent/personas.ts';
 import type { ErrorCode, Failure } from '../common/errors.ts';
 import type { Settings } from '../project/settings.ts';
+import type { RunOptions } from './options.ts';
 import type { Pipeline } from './pipelines.ts';
 import type { FinalStatus, RunStatus, StageStatus } from './states.ts';
+
+export { DEPTHS } from './options.ts';
 
 /** What it takes to reach a repository. Only the id is stable. */
 export interface RepoRef {
@@ -11,7 +14,7 @@ export interface RepoRef {
   fullName: string;
 }
 
-/** In lower case, as GitHub compares them. */
+/** Returns the owner's name in lower case, since GitHub ignores case. */
 export const ownerOf = (fullName: string): string => fullName.toLowerCase().replace(/\/.*/, '');
 
 /** An issue or a pull request, as it stood at one moment. */
@@ -23,33 +26,12 @@ export interface Thread {
   author: string;
 }
 
-export interface RunOptions {
-  budget?: number;
-  maxTurns?: number;
-  base?: string;
-  branch?: string;
-  /** Present for the `tests` pipeline. */
-  tests?: TestOptions;
-  /** Set for the `verify` pipeline. */
-  verify?: true;
-  mode?: 'live' | 'rl';
-  spec?: string;
-  debug?: boolean;
-}
-
-export const DEPTHS = ['smoke', 'standard', 'deep'] as const;
-
-export interface TestOptions {
-  framework?: string;
-  depth?: (typeof DEPTHS)[number];
-}
-
 /** The number of the thread of an `rl` run that has only a task. */
 export const NO_THREAD = 0;
 
 /** When a writer last spoke to Pullhand. What others write or edit after this does not reach the model. */
 export interface Cutoff {
-  /** By GitHub's clock, in whole seconds; the two ids order what happened within one second. */
+  /** The time by GitHub's clock, in whole seconds; the two ids order what happened within one second. */
   at: string;
   inboxId: number;
   commentId?: number;
@@ -57,12 +39,12 @@ export interface Cutoff {
 
 export const CAUSES = ['mention', 'label', 'review', 'api', 'ci', 'conflict'] as const;
 
-/** Who asks, and answers, by the API. No GitHub login has a slash in it. */
+/** The name that stands for whoever calls the API. No GitHub login has a slash in it. */
 export const API_CALLER = 'pullhand/api';
 
 export interface RunRequest {
   cause: (typeof CAUSES)[number];
-  /** The writer's words; empty when nobody wrote any. */
+  /** The writer's message; empty when nobody wrote any. */
   text: string;
   options: RunOptions;
   thread: Thread;
@@ -77,7 +59,7 @@ export interface RunRequest {
 
 export const MAX_RESTARTS = 3;
 
-/** Of a task or an answer. It must fit in an issue's body. */
+/** The longest task or answer. It must fit in an issue's body. */
 export const MAX_WORDS_CHARACTERS = 60_000;
 
 export interface ReportedFailure {
@@ -151,7 +133,7 @@ export interface TaskState {
   environment: string | null;
   /** 1 for the first plan, 2 for the first replan. */
   plan: number;
-  /** That of its newest attempt, and so their number. A plan of one task makes none. */
+  /** The epoch of the task's newest attempt, which is also the number of attempts. A plan of one task makes none. */
   epoch: number;
 }
 
@@ -171,7 +153,7 @@ export interface Question {
   default?: string;
 }
 
-/** A writer's words to an active run. */
+/** A writer's message to an active run. */
 export interface Input {
   id: number;
   kind: 'answer' | 'approval' | 'steering';
@@ -192,11 +174,11 @@ export interface RunStart {
   runId: string;
 }
 
-/** Only a wake-up: the words themselves are in Postgres. */
+/** Only a wake-up: the answer itself is in Postgres. */
 export interface HumanInput {
   question: number;
 }
 
-/** Whose limits a run counts against. The API's callers are one person for each repository. */
+/** Returns whose limits a run counts against. The API's callers are one person for each repository. */
 export const personOf = (requester: string, repo: Pick<RepoRef, 'id'>): string =>
   requester === API_CALLER ? `${API_CALLER}/${repo.id}` : requester.toLowerCase();

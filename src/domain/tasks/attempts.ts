@@ -8,7 +8,7 @@ export interface Attempt {
   epoch: number;
 }
 
-/** Only the agents of a plan of several tasks work in one. */
+/** Returns the attempt that a report belongs to. Only the agents of a plan of several tasks work in an attempt. */
 export const attemptOf = ({ runId, task, epoch }: Report): Attempt | undefined =>
   task && epoch ? { runId, task, epoch } : undefined;
 
@@ -17,9 +17,9 @@ export const attemptKey = ({ task, epoch }: Omit<Attempt, 'runId'>): string => `
 export interface Dispatch {
   runId: string;
   task: string;
-  /** The builder's, which lasts through its attempts. */
+  /** The builder's conversation, which lasts through its attempts. */
   conversation: string;
-  /** Counted within that conversation. */
+  /** The attempt's number within that conversation. */
   number: number;
   /** The run's files before any task. */
   start: Snapshot;
@@ -28,7 +28,7 @@ export interface Dispatch {
 /** `rejected` goes back to the builder, and `dropped` to the planner. */
 export type AttemptOutcome = 'merged' | 'conflict' | 'rejected' | 'dropped';
 
-/** All that an attempt starts from, frozen at its dispatch. Its builder and its verifier are both briefed from this. */
+/** All that an attempt starts from, frozen when it begins. Its builder and its verifier are both briefed from this. */
 export interface Manifest {
   task: string;
   epoch: number;
@@ -53,7 +53,10 @@ export interface Merge {
 export const REPORT_CLASSES = ['accepted', 'stale', 'orphan', 'mismatch', 'invalid'] as const;
 export type ReportClass = (typeof REPORT_CLASSES)[number];
 
-/** A step, a blackboard write or a result. Outside a plan of several tasks it has no epoch. */
+/**
+ * What a worker wants to store: a step, a blackboard write or a result. Outside a plan of several tasks it has no
+ * epoch.
+ */
 export interface Report {
   runId: string;
   task?: string;
@@ -62,22 +65,22 @@ export interface Report {
 }
 
 /** What Postgres holds of the run and the task that a report names. */
-export interface Fence {
+export interface FencingState {
   isRunActive: boolean;
   /** Null if the run has no such task. */
   epoch: number | null;
-  /** Of the newest attempt's manifest. */
+  /** The commit in the newest attempt's manifest. */
   commit: string | null;
 }
 
 const OBJECT_ID = /^[0-9a-f]{40}$/;
 
-export function classifyReport({ task, epoch, files }: Report, fence: Fence | undefined): ReportClass {
+export function classifyReport({ task, epoch, files }: Report, current: FencingState | undefined): ReportClass {
   const isEpochValid = epoch === undefined || (task !== undefined && Number.isSafeInteger(epoch) && epoch > 0);
   if (!isEpochValid || (files && !(OBJECT_ID.test(files.commit) && OBJECT_ID.test(files.tree)))) return 'invalid';
-  if (!fence?.isRunActive) return 'orphan';
+  if (!current?.isRunActive) return 'orphan';
   if (epoch === undefined) return 'accepted';
-  if (fence.epoch === null) return 'orphan';
-  if (epoch < fence.epoch) return 'stale';
-  return epoch > fence.epoch || (files && files.commit !== fence.commit) ? 'mismatch' : 'accepted';
+  if (current.epoch === null) return 'orphan';
+  if (epoch < current.epoch) return 'stale';
+  return epoch > current.epoch || (files && files.commit !== current.commit) ? 'mismatch' : 'accepted';
 }

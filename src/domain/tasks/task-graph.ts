@@ -33,7 +33,7 @@ export interface TaskOutline {
   environment?: string;
 }
 
-/** All that a task depends on, however indirectly, each after its own dependencies. */
+/** Returns all that a task depends on, however indirectly, each after its own dependencies. */
 export function ancestorsOf(tasks: Pick<TaskOutline, 'id' | 'dependsOn'>[], id: string): string[] {
   const found = new Set<string>();
   function visit(current: string): void {
@@ -46,25 +46,25 @@ export function ancestorsOf(tasks: Pick<TaskOutline, 'id' | 'dependsOn'>[], id: 
 }
 
 export interface TaskNode extends TaskOutline {
-  /** An `answered` task has its answer, and waits for a place among those at work. */
+  /** An `answered` task has its answer, and waits until fewer than the limit are running. */
   state: 'pending' | 'running' | 'asking' | 'answered' | 'passed' | 'failed';
 }
 
 export type Move =
   | { kind: 'start' | 'resume'; task: TaskNode }
-  /** `wait` is for tasks at work, and `rest` for people. */
+  /** `wait` waits for running tasks, and `wait_for_person` for an answer. */
   | { kind: 'wait' | 'wait_for_person' | 'replan' | 'finish' };
 
 /** A failure is replanned only once nothing else can go on, so what Duc is shown does not depend on timing. */
-export function nextMove(tasks: TaskNode[], atOnce: number): Move {
+export function nextMove(tasks: TaskNode[], parallelLimit: number): Move {
   const inState = (wanted: TaskNode['state']): TaskNode[] => tasks.filter(({ state }) => state === wanted);
   const passed = inState('passed').map(({ id }) => id);
   const [answered] = inState('answered');
   const ready = inState('pending').find(({ dependsOn }) => dependsOn.every((id) => passed.includes(id)));
-  const atWork = inState('running').length;
-  if (atWork < atOnce && answered) return { kind: 'resume', task: answered };
-  if (atWork < atOnce && ready) return { kind: 'start', task: ready };
-  if (atWork) return { kind: 'wait' };
+  const running = inState('running').length;
+  if (running < parallelLimit && answered) return { kind: 'resume', task: answered };
+  if (running < parallelLimit && ready) return { kind: 'start', task: ready };
+  if (running) return { kind: 'wait' };
   if (inState('failed').length) return { kind: 'replan' };
   return { kind: inState('asking').length ? 'wait_for_person' : 'finish' };
 }

@@ -30,7 +30,10 @@ export function defuse(markdown: string, limit: number): string {
   return last?.isLeftOpen ? `${defused}\n${last.marks}` : defused;
 }
 
-/** The same for one line within a list or a sentence, where a stray backtick could pair with one of Pullhand's. */
+/**
+ * Does what `defuse` does, for one line within a list or a sentence, where a stray backtick could pair with one of
+ * Pullhand's.
+ */
 export function defuseLine(markdown: string, limit: number): string {
   const line = oneLine(markdown, limit).replace(/`{3,}|~{3,}/g, '');
   const { spans } = outline(line, { html: false });
@@ -40,7 +43,7 @@ export function defuseLine(markdown: string, limit: number): string {
   );
 }
 
-/** The same for text that is not Markdown: a title or a commit message. */
+/** Does what `defuse` does, for text that is not Markdown: a title or a commit message. */
 export function defusePlain(text: string): string {
   return withoutPings(withoutClosing(withoutInvisibles(text))).replace(SKIP_CI, `[${ZERO_WIDTH_SPACE}`);
 }
@@ -57,7 +60,7 @@ export function codeSpan(text: string): string {
 }
 
 export function codeBlock(text: string, limit: number, language = 'text'): string {
-  // A fence must be longer than any run of backticks inside, and is written twice.
+  // A code fence must be longer than any run of backticks inside, and is written twice.
   const shortRuns = text.trimEnd().replace(/`{20}(?=`)/g, `$&${ZERO_WIDTH_SPACE}`);
   const shown = clipMiddle(withoutClosing(shortRuns), limit);
   return `${ticksAround(shown, 3)}${language}\n${shown}\n${ticksAround(shown, 3)}`;

@@ -22,7 +22,8 @@ function whyNotFound(text: string, wanted: string): string {
 export function editText(bytes: Uint8Array, old: string, replacement: string): EditOutcome {
   const encoding = detectEncoding(bytes);
   const text = decodeExactly(bytes, encoding);
-  const [plain, wanted] = [toUnixLines(text), toUnixLines(old)];
+  const plain = toUnixLines(text);
+  const wanted = toUnixLines(old);
   const found = plain.indexOf(wanted);
   if (found < 0) return { problem: whyNotFound(plain, wanted) };
   const again = plain.indexOf(wanted, found + 1);
@@ -36,7 +37,8 @@ export function editText(bytes: Uint8Array, old: string, replacement: string): E
     return { problem: 'The file is in a one-byte encoding that cannot hold `new`. Use escapes, or convert it first.' };
   }
 
-  const [start, end] = [originalOffset(text, found), originalOffset(text, found + wanted.length)];
+  const start = originalOffset(text, found);
+  const end = originalOffset(text, found + wanted.length);
   const ending = (text.slice(start).match(/\r\n|\n|\r/) ?? text.match(/\r\n|\n|\r/))?.[0] ?? '\n';
   const edited = text.slice(0, start) + toUnixLines(replacement).replaceAll('\n', ending) + text.slice(end);
   return { bytes: encodeExactly(edited, encoding), line: lineAt(plain, found) };

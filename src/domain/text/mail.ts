@@ -33,13 +33,13 @@ function attributionLength(lines: string[], index: number): number {
     // Only a line that opens like an attribution may run on; any other could be the reply itself.
     const patterns = count === 1 ? ATTRIBUTIONS : ATTRIBUTIONS.slice(0, 1);
     if (MAIL_DETAIL.test(joined) && patterns.some((pattern) => pattern.test(joined))) {
-      return count > 1 && attributionLength(lines, index + 1) && opensLikeOne(lines[index + 1]) ? 0 : count;
+      return count > 1 && attributionLength(lines, index + 1) && opensLikeAttribution(lines[index + 1]) ? 0 : count;
     }
   }
   return 0;
 }
 
-function opensLikeOne(line = ''): boolean {
+function opensLikeAttribution(line = ''): boolean {
   return /^(?:on|le|el|il|em|op|am|den|på|w dniu|dne) /i.test(line);
 }
 

@@ -143,7 +143,8 @@ export function outline(text: string, { html }: { html: boolean }): Outline {
     if (token.type === 'th_open') columns++;
     if (!token.map || result.spans.at(-1)?.end === text.length) continue;
     const [firstLine, endLine] = token.map;
-    const [start, end] = [offsetOf(firstLine), offsetOf(endLine)];
+    const start = offsetOf(firstLine);
+    const end = offsetOf(endLine);
     if (token.type === 'blockquote_open' && !result.quoted[firstLine]) result.quoted.fill(true, firstLine, endLine);
     if (token.nesting !== 0 && token.type !== 'tr_open') continue;
     covered = end;

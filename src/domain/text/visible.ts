@@ -66,7 +66,7 @@ export function visibleText(markdown: string): string {
     ranges.push([start + kept.length, start + line.length]);
   }
 
-  // Filled with what is removed last, so that the spans' offsets hold.
+  // The ranges are filled with zero-width spaces, which are removed last, so that the spans' offsets hold.
   const trimmed = replaceRanges(text, ranges, (part) => '\u200b'.repeat(part.length));
   const shown = rewriteSpans(trimmed, spans, (part, kind) => {
     if (kind === 'prose') return withoutInvisibleReferences(part);

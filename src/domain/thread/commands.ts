@@ -1,14 +1,14 @@
 import { parseDollars } from '../common/money.ts';
-import { DEPTHS, type RunOptions } from '../run/run.ts';
+import { DEPTHS, type RunOptions } from '../run/options.ts';
 
 export type Permission = 'write';
 
 export interface CommandDefinition {
   /** The least access that whoever gives it must have. */
   permission: Permission;
-  /** Whether options may follow it. */
+  /** Whether options may follow the command. */
   takesOptions: boolean;
-  /** For a command that needs its slash, and takes words after it. */
+  /** The syntax of a command that needs its slash, and takes text after it. */
   usage?: string;
   help: string;
 }
@@ -52,7 +52,7 @@ interface OptionDefinition {
   placeholder: string;
   help: string;
   expects: string;
-  /** Elsewhere it is just a word of the task. */
+  /** The command that the option belongs to. With any other, it is just part of the task's text. */
   onlyWith?: CommandName;
   read(value: string): RunOptions | undefined;
 }
@@ -100,7 +100,10 @@ export const OPTIONS: Record<string, OptionDefinition> = {
     help: 'With `/tests`: `smoke`, `standard` (the default) or `deep`.',
     expects: '`smoke`, `standard` or `deep`',
     onlyWith: 'tests',
-    read: (value) => DEPTHS.filter((depth) => depth === value.toLowerCase()).map((depth) => ({ tests: { depth } }))[0],
+    read(value) {
+      const depth = DEPTHS.find((known) => known === value.toLowerCase());
+      return depth && { tests: { depth } };
+    },
   },
 };
 

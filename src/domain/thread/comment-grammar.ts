@@ -1,4 +1,4 @@
-import type { RunOptions } from '../run/run.ts';
+import type { RunOptions } from '../run/options.ts';
 import { toUnixLines } from '../text/decode.ts';
 import { codeSpan } from '../text/defuse.ts';
 import { withoutMailTrailer } from '../text/mail.ts';
@@ -11,18 +11,19 @@ export const MAX_COMMENT_LENGTH = 262_144;
 
 export interface ParsedComment {
   mentionsUs: boolean;
-  /** It opens with somebody else's handle, and so is no answer. */
+  /** The comment opens with somebody else's handle, and so is no answer. */
   addressesOther: boolean;
   command?: CommandName;
   options: RunOptions;
   /** What is wrong with an option, for its writer. */
   problem?: string;
-  /** The writer's new words: without quotations, mail trailers, hidden text, options or an opening mention. */
-  words: string;
+  /** The writer's new text: without quotations, mail trailers, hidden text, options or an opening mention. */
+  text: string;
 }
 
-/** Stand-ins of the same length, so that offsets in the mask hold in the text. */
-const [LITERAL, GONE] = ['\ue000', ' '];
+/** The mask replaces each character with one of these two, so that offsets in the mask hold in the text. */
+const LITERAL = '\ue000';
+const GONE = ' ';
 const LITERAL_TAG = /^<(\/?)(?:code|pre|tt|kbd|samp|blockquote)\b/i;
 const ADDRESS = /(?:https?:\/\/|www\.|mailto:)[^\s)\]]+/gi;
 const OPTION = new RegExp(
@@ -61,7 +62,8 @@ function takeOptions(
   const taken: ReturnType<typeof takeOptions> = { options: {}, line: '', mask: '' };
   let position = 0;
   for (const { 0: whole, 1: written = '', 2: masked = '', index } of mask.matchAll(OPTION)) {
-    const [name, end] = [written.toLowerCase(), index + whole.length];
+    const name = written.toLowerCase();
+    const end = index + whole.length;
     if ((OPTIONS[name]?.onlyWith ?? command) !== command) continue;
     const value = line.slice(end - masked.length, end).replace(/^["'`“‘]{1,3}|["'`”’]{0,3}[.,;!?]?$/g, '');
     const options = OPTIONS[name]?.read(value);
@@ -79,9 +81,9 @@ function takeOptions(
   return { ...taken, line: taken.line + line.slice(position), mask: taken.mask + mask.slice(position) };
 }
 
-/** `rest` is what follows the mention on its line. */
-function commandIn(rest: string): CommandName | undefined {
-  const [, slash, word = '', after = ''] = rest.match(/^[\s:,*_]*(\/?)([a-z]+)(.*)$/is) ?? [];
+/** Returns the command in what follows the mention on its line. */
+function commandIn(afterMention: string): CommandName | undefined {
+  const [, slash, word = '', after = ''] = afterMention.match(/^[\s:,*_]*(\/?)([a-z]+)(.*)$/is) ?? [];
   const name = word.toLowerCase();
   const isCommand = slash ? !/^(?:[\w/-]|\.\w)/.test(after) : /^[\s.!?*_]*$/.test(after);
   if (!isCommand || !Object.hasOwn(COMMANDS, name)) return undefined;
@@ -94,7 +96,7 @@ function newLines(body: string): { lines: string[]; masks: string[]; quoted: boo
   const { mask, quoted } = proseMask(text);
   const allMasks = mask.split('\n');
   const own = withoutMailTrailer(text.split('\n'), (index) => /^\ue000+$/.test(allMasks[index] ?? ''));
-  // Markdown folds a line right under a quotation into it. It renders as quoted, but its words are new.
+  // Markdown folds a line right under a quotation into it. It renders as quoted, but its text is new.
   const lines = own.map((line, index) => (quoted[index] && /^[\s*+\-\d.)]*>/.test(line) ? '' : line));
   return {
     lines,
@@ -115,24 +117,24 @@ export function parseComment(body: string, slug: string): ParsedComment {
   const mention = mentionPattern(slug);
   const at = masks.findIndex((line, index) => !quoted[index] && mention.test(line));
   const opening = masks.join('\n').trimStart();
-  const wordsOf = (): string => visibleText(lines.join('\n')).replace(/\n{3,}/g, '\n\n');
+  const newText = (): string => visibleText(lines.join('\n')).replace(/\n{3,}/g, '\n\n');
   if (at < 0) {
     const addressesOther = /^(?:(?:hi|hey|hello|cc|\/cc|ping|fyi)\b[\s,:]*)?[*_]*@[a-z\d]/i.test(opening);
-    return { mentionsUs: false, addressesOther, options: {}, words: wordsOf() };
+    return { mentionsUs: false, addressesOther, options: {}, text: newText() };
   }
 
   const written = commandIn(masks[at]?.split(mention)[1] ?? '');
-  const { options, problem, ...rest } = takeOptions(lines[at] ?? '', masks[at] ?? '', written);
-  const match = mention.exec(rest.mask);
+  const { options, problem, ...withoutOptions } = takeOptions(lines[at] ?? '', masks[at] ?? '', written);
+  const match = mention.exec(withoutOptions.mask);
   const end = match ? match.index + match[0].length : 0;
-  const opensLine = rest.mask.slice(0, match?.index).trim() === '';
-  lines[at] = opensLine ? rest.line.slice(end).replace(/^[\s:,]+/, '') : rest.line;
+  const opensLine = withoutOptions.mask.slice(0, match?.index).trim() === '';
+  lines[at] = opensLine ? withoutOptions.line.slice(end).replace(/^[\s:,]+/, '') : withoutOptions.line;
   return {
     mentionsUs: true,
     addressesOther: false,
-    command: commandIn(rest.mask.slice(end)),
+    command: commandIn(withoutOptions.mask.slice(end)),
     options,
     problem,
-    words: wordsOf(),
+    text: newText(),
   };
 }

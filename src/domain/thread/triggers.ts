@@ -28,7 +28,7 @@ export interface Review {
   comments: ReviewComment[];
 }
 
-/** What the inbox holds: a webhook, cut down to what Pullhand acts on. */
+/** What the inbox holds, in its column `happening`: a webhook, cut down to what Pullhand acts on. */
 export type Trigger =
   /** Without `commentId`, the body of a new issue. */
   | (OnThread & { kind: 'comment'; body: string; commentId?: number })
@@ -39,7 +39,7 @@ export type Trigger =
   /** A bot's comment that ends in a marker, and so is most likely Pullhand's own. */
   | { kind: 'echo'; repo: RepoRef; marker: string; author: string; comment: { id: number; isInReview: boolean } }
   | { kind: 'closed'; repo: RepoRef; number: number; at: string | null; isMerged?: boolean }
-  /** From the API, for one run. Without a command, `text` is what a writer would have said on the thread. */
+  /** A request from the API, for one run. Without a command, `text` is what a writer would have said on the thread. */
   | {
       kind: 'order';
       repo: RepoRef;
@@ -49,6 +49,7 @@ export type Trigger =
       question?: number;
       at: string;
     }
+  /** `isSecondLook` marks the copy of a push that is dispatched again a minute later. */
   | { kind: 'push'; repo: RepoRef; branch: string; isSecondLook?: true }
   | { kind: 'base_moved'; repo: RepoRef; number: number }
   | { kind: 'ci_failed'; repo: RepoRef; sha: string; branches: string[]; numbers: number[]; reported?: ReportedFailure }
@@ -58,16 +59,16 @@ export type Trigger =
 
 export type TriggerOf<Kind extends Trigger['kind']> = Extract<Trigger, { kind: Kind }>;
 
-export interface Delivery<What extends Trigger = Trigger> {
-  /** Names what happened, so that it counts once however often it is delivered. */
+export interface Delivery<Payload extends Trigger = Trigger> {
+  /** Names what happened, so that the event counts once however often it is delivered. */
   key: string;
   /** Deliveries of one lane are dispatched one by one, in order. */
   lane: string;
   deliveryId: string;
-  trigger: What;
+  trigger: Payload;
 }
 
-export interface StoredDelivery<What extends Trigger = Trigger> extends Delivery<What> {
+export interface StoredDelivery<Payload extends Trigger = Trigger> extends Delivery<Payload> {
   id: number;
   attempts: number;
 }

@@ -1,0 +1,21 @@
+/** What a request may choose for its run, in a comment or through the API. */
+export interface RunOptions {
+  budget?: number;
+  maxTurns?: number;
+  base?: string;
+  branch?: string;
+  /** Present for the `tests` pipeline. */
+  tests?: TestOptions;
+  /** Set for the `verify` pipeline. */
+  verify?: true;
+  mode?: 'live' | 'rl';
+  spec?: string;
+  debug?: boolean;
+}
+
+export const DEPTHS = ['smoke', 'standard', 'deep'] as const;
+
+export interface TestOptions {
+  framework?: string;
+  depth?: (typeof DEPTHS)[number];
+}
