@@ -68,7 +68,7 @@ export function describeRun(run: RunDetail): string {
     Status: paint(worded(outcomeOf(run))),
     Error: run.error_code && `${run.error_code}: ${oneLine(run.error_message ?? '', 500)}`,
     Asked: `by ${run.requester} (${run.channel}) at ${run.created_at}`,
-    Model: run.model && `${run.model}, prompts ${run.prompt_version}`,
+    Model: run.pipeline !== 'verify' && run.model && `${run.model}, prompts ${run.prompt_version}`,
     Spent: `${spending({ costUsd: run.cost_usd, turns: run.turns })} · ${run.tokens.input} tokens in, ${run.tokens.output} out`,
     Stages: states(run.stages.map((stage) => ({ name: stage.name, status: stageOutcomeOf(run, stage) }))),
     Tasks: states(run.tasks.map(({ title, status }) => ({ name: title, status }))),

@@ -54,7 +54,7 @@ function Round({ run, id, checked }: { run: RunDetail; id: string; checked: Chec
           label="Counts of tests"
           rows={[before, after]}
           keyOf={({ name }) => name}
-          columns={[{ name: 'On', cell: ({ name }) => name }, ...COUNT_COLUMNS]}
+          columns={[{ name: 'On', cell: ({ name }) => <span className="wrapped">{name}</span> }, ...COUNT_COLUMNS]}
         />
       )}
       {findings && <TestLists findings={findings} report={report} />}

@@ -76,6 +76,7 @@ function Plans({ run }: Pick<ViewProps, 'run'>): ReactNode {
 
 export function Progress({ run, request, events }: ViewProps): ReactNode {
   const tasks = run.tasks.filter((task) => !isDropped(task, run.tasks));
+  const hasModel = run.pipeline !== 'verify';
   const passed = tasks.filter(({ status }) => status === 'passed').length;
   return (
     <>
@@ -118,9 +119,9 @@ export function Progress({ run, request, events }: ViewProps): ReactNode {
               Pipeline: run.mode === 'rl' ? `${run.pipeline}, in rl mode` : run.pipeline,
               Started: `${moment(run.created_at)}, by ${run.channel}`,
               Branch: run.branch && <code>{run.branch}</code>,
-              Model: run.model,
-              Tokens: `${number(run.tokens.input)} in, ${number(run.tokens.output)} out`,
-              'Prompt version': run.prompt_version && <code>{run.prompt_version}</code>,
+              Model: hasModel && run.model,
+              Tokens: hasModel && `${number(run.tokens.input)} in, ${number(run.tokens.output)} out`,
+              'Prompt version': hasModel && run.prompt_version && <code>{run.prompt_version}</code>,
               'Spec pack': run.spec,
               Approvals: run.approvals
                 .map(({ decision, decided_by }) => (decided_by ? `${decision} by ${decided_by}` : decision))

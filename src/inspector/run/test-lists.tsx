@@ -13,20 +13,20 @@ interface ListLook {
 
 /** The worst first. */
 const LISTS: Record<ReportList, ListLook> = {
-  broken: { title: 'Broken', meaning: 'fail only with this change', tone: 'bad' },
-  removed: { title: 'Removed', meaning: 'are gone', tone: 'ask' },
+  broken: { title: 'Broken', meaning: 'failing only with this change', tone: 'bad' },
+  removed: { title: 'Removed', meaning: 'gone with this change', tone: 'ask' },
   skipped: { title: 'Skipped', meaning: 'no longer run', tone: 'ask' },
-  rewritten: { title: 'Rewritten', meaning: 'fail on this change as the base has them', tone: 'ask' },
+  rewritten: { title: 'Rewritten', meaning: 'failing on this change as the base has them', tone: 'ask' },
   flaky: { title: 'Flaky', meaning: 'failed, and then passed', tone: 'ask' },
-  already_failing: { title: 'Already failing', meaning: 'fail without this change too', tone: 'idle' },
+  already_failing: { title: 'Already failing', meaning: 'without this change too', tone: 'idle' },
   unnoticed: { title: 'Unnoticed', meaning: 'no test fails when these lines are reverted', tone: 'ask' },
-  fixed: { title: 'Fixed', meaning: 'fail only without this change', tone: 'good' },
-  added: { title: 'Added', meaning: 'are new', tone: 'idle' },
+  fixed: { title: 'Fixed', meaning: 'failing only without this change', tone: 'good' },
+  added: { title: 'Added', meaning: 'new with this change', tone: 'idle' },
 };
 
 const WEAK: ListLook = {
   title: 'Passing anyway',
-  meaning: 'are new, and pass without the rest of the change',
+  meaning: 'new, and passing without the rest of the change',
   tone: 'ask',
 };
 
