@@ -8,7 +8,7 @@ import {
 import { LEASE_TRANSITIONS } from '../domain/execution/leases.ts';
 import { statesOf } from '../domain/run/states.ts';
 import { HISTORY_ROWS } from '../store/environments.ts';
-import type { Operation } from './operations.ts';
+import type { Operation } from './operation.ts';
 import { Accepted, maybeText, orNull } from './schemas.ts';
 
 const Kind = Type.Enum([...ENVIRONMENT_KINDS]);

@@ -1,5 +1,5 @@
 import { Type } from 'typebox';
-import type { Operation } from './operations.ts';
+import type { Operation } from './operation.ts';
 import { Accepted, Event, EventId, NO_RUN, ofRun, orNull, RepoName, RunId } from './schemas.ts';
 
 export const MAX_GROUPS = 50;

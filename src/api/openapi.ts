@@ -1,7 +1,8 @@
 import type { TObject } from 'typebox';
 import { Environment, EnvironmentDetail } from './environment-operations.ts';
 import { Figures } from './inspection-operations.ts';
-import { OPERATIONS, type Operation } from './operations.ts';
+import type { Operation } from './operation.ts';
+import { OPERATIONS } from './operations.ts';
 import { Action, ErrorBody, Event, Memory, NewRun, Run, RunDetail } from './schemas.ts';
 
 const NAMED = {

@@ -1,6 +1,7 @@
-import { type TObject, type TSchema, Type } from 'typebox';
+import { Type } from 'typebox';
 import { ENVIRONMENT_OPERATIONS } from './environment-operations.ts';
 import { INSPECTION_OPERATIONS } from './inspection-operations.ts';
+import type { Operation } from './operation.ts';
 import {
   Accepted,
   Action,
@@ -21,22 +22,6 @@ import {
   RunStatus,
   Words,
 } from './schemas.ts';
-
-/** One route. The same schemas validate its requests, type its handler and describe it in OpenAPI. */
-export interface Operation {
-  method: 'get' | 'post' | 'patch' | 'delete';
-  path: string;
-  summary: string;
-  params?: TObject;
-  query?: TObject;
-  /** By their names in lower case. */
-  headers?: TObject;
-  body?: TSchema;
-  result: TSchema;
-  /** Each status but 400 and 401, which all have, with its meaning. */
-  statuses: Record<number, string>;
-  canStream?: true;
-}
 
 const limit = (usual: number, most: number): Type.TOptional<Type.TInteger> =>
   Type.Optional(Type.Integer({ minimum: 1, maximum: most, default: usual }));

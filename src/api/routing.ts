@@ -12,7 +12,8 @@ import type { Sql } from '../store/database.ts';
 import type { EventFeed } from '../store/event-feed.ts';
 import type { Admission } from '../valkey/admission.ts';
 import type { Valkey } from '../valkey/valkey.ts';
-import type { OPERATIONS, Operation } from './operations.ts';
+import type { Operation } from './operation.ts';
+import type { OPERATIONS } from './operations.ts';
 
 const MAX_BODY_BYTES = 2 ** 20;
 

@@ -1,7 +1,7 @@
 import { type Static, type TSchema, Type } from 'typebox';
 import { TOOL_EFFECTS } from '../domain/agent/conversation.ts';
 import { SPEC_NAME } from '../domain/project/settings.ts';
-import { CAUSES, DEPTHS, MAX_WORDS_CHARACTERS } from '../domain/run/run.ts';
+import { CAUSES, DEPTHS, MAX_MESSAGE_CHARACTERS } from '../domain/run/run.ts';
 import { RUN_TRANSITIONS, STAGE_TRANSITIONS, statesOf } from '../domain/run/states.ts';
 import { BUDGET_RANGE, TURNS_RANGE } from '../domain/thread/commands.ts';
 
@@ -20,7 +20,7 @@ export const RepoName = Type.String({
   pattern: '^[\\w-]{1,100}/(?!\\.\\.?$)[\\w.-]{1,100}$',
   description: 'OWNER/NAME',
 });
-export const Words = Type.String({ pattern: '\\S', maxLength: MAX_WORDS_CHARACTERS });
+export const Words = Type.String({ pattern: '\\S', maxLength: MAX_MESSAGE_CHARACTERS });
 
 export const NewRun = Type.Object(
   {
