@@ -36,7 +36,7 @@ export async function admitQueued(
   for (const runId of admitted.filter((id) => id !== askingRunId)) {
     // A failed signal is only logged, because a queued run also polls for its slot.
     await workflows
-      .tellAdmitted(runId)
+      .signalAdmitted(runId)
       .catch((error: unknown) => log.warn({ err: error, runId }, 'A queued run could not be woken'));
   }
 }

@@ -15,7 +15,7 @@ export function localActivities({ db, log }: Dependencies): Omit<LocalActivities
     failAttempt: ({ outcome, ...attempt }) => failAttempt(db, attempt, outcome),
     mergedTree: ({ runId }) => mergedTreeOf(db, runId),
     hasUnheardWords: async ({ runId }) =>
-      (await inputsOf(db, runId)).some(({ kind, isHeard }) => kind === 'steering' && !isHeard),
+      (await inputsOf(db, runId)).some(({ kind, isRead }) => kind === 'steering' && !isRead),
 
     async beginAttempt(dispatch) {
       const { epoch, files } = await beginAttempt(db, dispatch);

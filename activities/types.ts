@@ -5,7 +5,7 @@ import type { EnvironmentKind } from '../src/domain/execution/environments.ts';
 import type { Holder, LeaseRef, LeaseRequest } from '../src/domain/execution/leases.ts';
 import type { Ending, Snapshot, Work } from '../src/domain/run/run.ts';
 import type { StageStatus } from '../src/domain/run/states.ts';
-import type { Attempt, Dispatch, Merge } from '../src/domain/tasks/attempts.ts';
+import type { Attempt, AttemptStart, Merge } from '../src/domain/tasks/attempts.ts';
 import type * as agentStages from './agent/stages/index.ts';
 
 export type AgentStage = keyof typeof agentStages;
@@ -69,7 +69,7 @@ export interface LocalActivities {
   moveStage(input: OfRun & { stage: string; status: StageStatus }): Promise<void>;
   moveTask(input: OfRun & { task: string; status: StageStatus }): Promise<void>;
   /** Takes the task's next epoch, and freezes the attempt's manifest. */
-  beginAttempt(input: Dispatch): Promise<{ epoch: number; files: Snapshot }>;
+  beginAttempt(input: AttemptStart): Promise<{ epoch: number; files: Snapshot }>;
   failAttempt(input: Attempt & { outcome: 'rejected' | 'dropped' }): Promise<void>;
   /** Returns the tree with every passed task's change merged, or undefined if no task has passed. */
   mergedTree(input: OfRun): Promise<string | undefined>;

@@ -1,10 +1,19 @@
 import { type Conversation, callsOf, type Step, textOf } from '../../src/domain/agent/conversation.ts';
 import { type ResultFailure, readResult, schemaFailure } from '../../src/domain/agent/results.ts';
 import type { AgentResult } from '../../src/domain/agent/turns.ts';
+import { saveUntypedArtifact } from '../../src/store/artifacts.ts';
+import { fenced } from '../../src/store/fencing.ts';
 import type { Dependencies } from '../dependencies.ts';
 import type { Reasoned } from '../types.ts';
 import { definitionOf } from './definitions.ts';
 import { ensureReply } from './reply.ts';
+import { type Acceptance, meta, type ResultInput } from './stage.ts';
+
+async function storeResult({ deps, step }: ResultInput, result: unknown): Promise<Acceptance> {
+  const { runId, stage, turn } = step;
+  await fenced(deps.db, step, (sql) => saveUntypedArtifact(sql, runId, stage, { ...(result as object), meta }, turn));
+  return {};
+}
 
 /** Stores the stage's result, or returns what the model must correct. */
 async function acceptResult(
@@ -13,7 +22,7 @@ async function acceptResult(
   text: string,
   conversation: Conversation,
 ): Promise<AgentResult | { failure: ResultFailure }> {
-  const { schema, accept } = definitionOf(step);
+  const { schema, accept = storeResult } = definitionOf(step);
   const reading = readResult(step.stage, schema, text);
   if ('failure' in reading) return reading;
   const { files, givenFiles } = conversation;

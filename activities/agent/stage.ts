@@ -35,8 +35,11 @@ export interface AgentStageDefinition<Schema extends TSchema = TSchema> {
   schema: Schema;
   /** Builds the agent's first message. */
   brief(input: BriefInput): Promise<Brief>;
-  /** Stores a result that fits the schema. It must be idempotent, since a retry calls it with the same result. */
-  accept(input: ResultInput, result: Static<Schema>): Promise<Acceptance>;
+  /**
+   * Checks and stores a result that fits the schema. It may be called again with the same one. Without it, the result
+   * is stored as an artifact named after the stage.
+   */
+  accept?(input: ResultInput, result: Static<Schema>): Promise<Acceptance>;
   /** Returns a stored result for the same inputs, in the form of the reply that the agent would have given. */
   reusedReply?(deps: Dependencies, turn: Turn, files: Snapshot): Promise<Message[]>;
   /** The agent's changes become the run's, so it is told when its files are replaced and what cannot be published. */

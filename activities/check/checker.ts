@@ -52,7 +52,11 @@ export class Checker {
     const signal = AbortSignal.any([cancellationSignal(), ...(limit ? [limit] : [])]);
     const hosts = workingHosts(deps, open);
     return checkCleanCopy(snapshot, {
-      ...{ disk: open.disk, plan, hosts, reports: open.settings.reports, signal },
+      disk: open.disk,
+      plan,
+      hosts,
+      reports: open.settings.reports,
+      signal,
       withEnvironments: leases.length
         ? (check) => deps.environments.useAfresh(leases, { hosts, signal }, (all) => check(placementIn(all, signal)))
         : undefined,
@@ -66,7 +70,10 @@ export class Checker {
     const commit = this.base;
     const tree = await this.store.treeOf(commit);
     const key = baseCheckKey({
-      ...{ repoId: open.run.repo.id, commit, plan, settings: open.settings },
+      repoId: open.run.repo.id,
+      commit,
+      plan,
+      settings: open.settings,
       // The operator can change an environment at any time, so results that rest on one serve only this run.
       runId: leases.length ? open.run.id : undefined,
     });

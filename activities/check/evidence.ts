@@ -96,7 +96,10 @@ export async function gatherEvidence(
   const fixed = compared.fixed.filter((name) => !edited.has(name));
   const report: TestReport = { ...compared, fixed, rewritten, unnoticed: search?.places ?? [] };
   const findings: Findings = {
-    ...{ isPassed, reason, comparedWith, baseTestsFailure },
+    isPassed,
+    reason,
+    comparedWith,
+    baseTestsFailure,
     counts: { base: base.tests?.counts, change: change.tests?.counts },
     lists: Object.fromEntries(REPORT_LISTS.map((list) => [list, excerptOf(report[list])])) as Findings['lists'],
     failures: failuresOf(change, report.broken),
@@ -104,7 +107,11 @@ export async function gatherEvidence(
     unnoticedSearch: search && { tried: search.tried, leftOut: search.leftOut },
   };
   const evidence: Evidence = {
-    ...{ commit: files.commit, tree: files.tree, base: base.record, change: change.record, findings },
+    commit: files.commit,
+    tree: files.tree,
+    base: base.record,
+    change: change.record,
+    findings,
     testsOnly: alone?.testsOnly,
     failedSetup: change.failedSetup,
     unrepeatableSetup: change.unrepeatableSetup,

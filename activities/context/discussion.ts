@@ -3,7 +3,7 @@ import type { RunContext, ThreadComment } from '../../src/domain/run/artifacts.t
 import { type Cutoff, NO_THREAD, type Run, type Thread } from '../../src/domain/run/run.ts';
 import { oneLine } from '../../src/domain/text/clip.ts';
 import { visibleText, withoutInvisibles } from '../../src/domain/text/visible.ts';
-import { MAX_COMMENT_LENGTH, remarkText } from '../../src/domain/thread/comment-grammar.ts';
+import { backgroundText, MAX_COMMENT_LENGTH } from '../../src/domain/thread/comment-grammar.ts';
 import { editLane, placeOfComment, type TriggerOf } from '../../src/domain/thread/triggers.ts';
 import type { RepoApi } from '../../src/github/app.ts';
 import { hasPermission } from '../../src/github/repository.ts';
@@ -74,7 +74,7 @@ export class Discussion {
       const post = posts.pop();
       if (!post) break;
       const isTrusted = !post.isBot && (await this.#isTrusted(post.author));
-      const text = remarkText((isTrusted ? post.body : textAtCutoff(post, asOf, laterEdits)) ?? '');
+      const text = backgroundText((isTrusted ? post.body : textAtCutoff(post, asOf, laterEdits)) ?? '');
       tokens += estimateTokens(text);
       if (text)
         remarks.unshift({ author: post.author, isTrusted, text, place: post.code && placeOfComment(post.code) });

@@ -233,7 +233,7 @@ export class EnvironmentManager {
     const tokens = await readdir(folder).catch(() => []);
     if (!tokens.length) return;
     const kept = [
-      ...(await leases.goodTokens(db, tokens)),
+      ...(await leases.validTokens(db, tokens)),
       ...[...this.#running.keys()].map(({ lease }) => lease.token),
     ];
     for (const token of tokens.filter((each) => !kept.includes(each))) {

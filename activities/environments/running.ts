@@ -6,7 +6,7 @@ import type { HostPolicy } from '../../src/domain/network/hosts.ts';
 import type { Backends, Instance } from '../../src/environments/instance.ts';
 import { startInstance } from '../../src/environments/start.ts';
 import type { Sql } from '../../src/store/database.ts';
-import { lastSnapshot, letGo, saveSnapshot } from '../../src/store/leases.ts';
+import { detachWorker, lastSnapshot, saveSnapshot } from '../../src/store/leases.ts';
 import { removeFolder } from '../../src/system/folders.ts';
 import type { Placement } from '../../src/workspace/clean-check.ts';
 
@@ -110,7 +110,7 @@ export class RunningEnvironment {
   /** Stops the environment and records that in the lease, so that another worker need not wait for it. */
   async leave(): Promise<void> {
     await this.stop();
-    await letGo(this.#host.db, this.lease);
+    await detachWorker(this.#host.db, this.lease);
   }
 
   interrupt(): void {

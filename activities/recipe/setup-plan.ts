@@ -47,7 +47,10 @@ export async function planWith(
   const { usesLfs } = await getArtifact(deps.db, run.id, 'project');
   const { packCommit } = target;
   return {
-    ...{ commit, base, recipe, usesLfs },
+    commit,
+    base,
+    recipe,
+    usesLfs,
     hosts: setupPolicy(accessOf(deps, open)),
     privateRemote: privateRemoteOf(deps.github.main, deps.disk.submoduleRepositories, run.repo, deps.webUrl),
     hidesLaterTags: !modeOf(run).sharesKnowledge,

@@ -111,9 +111,9 @@ const rowsOf =
   async ({ cluster }: FinalState): Promise<string[]> =>
     (await cluster.db.rows(query)).map((row) => JSON.stringify(row));
 
-const slotsLeft = async (aftermath: FinalState): Promise<string[]> => [
-  ...(await rowsOf('SELECT id, slot FROM runs WHERE slot IS NOT NULL')(aftermath)),
-  ...(await aftermath.valkey.keys('pullhand:admission:*:slots:*')),
+const slotsLeft = async (finalState: FinalState): Promise<string[]> => [
+  ...(await rowsOf('SELECT id, slot FROM runs WHERE slot IS NOT NULL')(finalState)),
+  ...(await finalState.valkey.keys('pullhand:admission:*:slots:*')),
 ];
 
 /** Finds processes that killed workers had started, and any that still use a worker's folder. */
@@ -149,12 +149,12 @@ export const INVARIANTS = {
   'Workspaces left': workspacesLeft,
   'Processes left': processesLeft,
   'Servers and workers that ended by themselves': crashes,
-} satisfies Record<string, (aftermath: FinalState) => Promise<string[]>>;
+} satisfies Record<string, (finalState: FinalState) => Promise<string[]>>;
 
 export type Findings = Record<string, string[]>;
 
-export async function audit(aftermath: FinalState): Promise<Findings> {
+export async function audit(finalState: FinalState): Promise<Findings> {
   const findings: Findings = {};
-  for (const [name, check] of Object.entries(INVARIANTS)) findings[name] = await check(aftermath);
+  for (const [name, check] of Object.entries(INVARIANTS)) findings[name] = await check(finalState);
   return findings;
 }

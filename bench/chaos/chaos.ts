@@ -21,17 +21,17 @@ export interface ChaosOptions {
   seed: number;
   size: number;
   /** Process faults continue while requests arrive, and until at least this many have been injected. */
-  leastBlows: number;
+  minFaults: number;
   requestEveryMs: number;
-  blowEveryMs: number;
+  faultEveryMs: number;
   /** The share of model calls that outlast an outage. */
   slowShare: number;
   /** After the faults, how long to wait for the next run to end, and then for leftovers to be cleaned up. */
-  patienceMs: number;
+  settleTimeoutMs: number;
 }
 
 export interface ChaosOutcome {
-  aftermath: FinalState;
+  finalState: FinalState;
   findings: Findings;
   responseFaults: number;
 }
@@ -47,10 +47,10 @@ function recordingScript(calls: ModelCall[], responseFaults: ResponseFaults): Cl
   };
 }
 
-async function untilEnded({ db }: Cluster, size: number, patienceMs: number): Promise<void> {
+async function untilEnded({ db }: Cluster, size: number, settleTimeoutMs: number): Promise<void> {
   let ended = 0;
   let progressAt = Date.now();
-  while (ended < size && Date.now() - progressAt < patienceMs) {
+  while (ended < size && Date.now() - progressAt < settleTimeoutMs) {
     const rows = await db.rows('SELECT FROM runs WHERE ended_at IS NOT NULL').catch(() => []);
     if (rows.length > ended) {
       ended = rows.length;
@@ -72,19 +72,23 @@ export async function runChaos(options: ChaosOptions, lifetime: Lifetime): Promi
 
   responseFaults.isOn = true;
   const lastRequestAt = Date.now() + size * options.requestEveryMs;
-  const isOver = (injected: number): boolean => injected >= options.leastBlows && Date.now() > lastRequestAt;
+  const isOver = (injected: number): boolean => injected >= options.minFaults && Date.now() > lastRequestAt;
   await Promise.all([
     ...requests.map((request, index) =>
       sleep(index * options.requestEveryMs).then(() => makeRequest(cluster.github, request)),
     ),
-    sleep(options.blowEveryMs).then(() => processFaults.injectUntil(options.blowEveryMs, isOver)),
+    sleep(options.faultEveryMs).then(() => processFaults.injectUntil(options.faultEveryMs, isOver)),
   ]);
   responseFaults.isOn = false;
   // Restart a server: it looks for missed webhooks at start-up, which saves waiting five minutes.
   const [server] = cluster.servers;
   await server?.drain();
   await server?.start();
-  await untilEnded(cluster, size + requests.filter(({ kind }) => SCENARIOS[kind].isRevised).length, options.patienceMs);
+  await untilEnded(
+    cluster,
+    size + requests.filter(({ kind }) => SCENARIOS[kind].isRevised).length,
+    options.settleTimeoutMs,
+  );
 
   const valkey = await connectValkey(cluster.addresses.VALKEY_URL, SILENT);
   lifetime.defer(() => valkey.disconnect());
@@ -93,24 +97,27 @@ export async function runChaos(options: ChaosOptions, lifetime: Lifetime): Promi
     ...readTemporalNames(new Env({})),
   });
   lifetime.defer(() => survey.close());
-  const aftermath = { cluster, valkey, survey, requests, calls, outages: processFaults.outages };
+  const finalState = { cluster, valkey, survey, requests, calls, outages: processFaults.outages };
   // Audit repeatedly: a run frees its slot after it ends, and a duplicate comment is deleted when its webhook arrives.
-  let findings = await audit(aftermath);
-  for (const until = Date.now() + options.patienceMs; Object.values(findings).flat().length && Date.now() < until; ) {
+  let findings = await audit(finalState);
+  for (
+    const until = Date.now() + options.settleTimeoutMs;
+    Object.values(findings).flat().length && Date.now() < until;
+  ) {
     await sleep(1000);
-    findings = await audit(aftermath);
+    findings = await audit(finalState);
   }
-  return { aftermath, findings, responseFaults: responseFaults.count };
+  return { finalState, findings, responseFaults: responseFaults.count };
 }
 
 export function chaos(): Promise<Figure[]> {
   const seed = option('BENCH_SEED', 1);
   const size = option('BENCH_SIZE', 200);
-  const pace = { leastBlows: 10, requestEveryMs: 2000, blowEveryMs: 6000, slowShare: 0.03, patienceMs: 60_000 };
+  const pace = { minFaults: 10, requestEveryMs: 2000, faultEveryMs: 6000, slowShare: 0.03, settleTimeoutMs: 60_000 };
   return withLifetime(async (lifetime) => {
-    const { aftermath, findings, responseFaults } = await runChaos({ seed, size, ...pace }, lifetime);
+    const { finalState, findings, responseFaults } = await runChaos({ seed, size, ...pace }, lifetime);
     for (const [name, cases] of Object.entries(findings)) for (const one of cases) console.error(`${name}: ${one}`);
-    const { cluster, calls, outages } = aftermath;
+    const { cluster, calls, outages } = finalState;
     const endings = await cluster.db.rows<{ ending: string; count: number }>(
       'SELECT coalesce(error_code, status) AS ending, count(*) FROM runs GROUP BY 1 ORDER BY 2 DESC',
     );

@@ -11,7 +11,7 @@ type ProcessFault = 'kill' | 'freeze' | 'drain';
 
 export interface Outage {
   member: string;
-  blow: ProcessFault;
+  fault: ProcessFault;
   began: number;
   ended: number;
 }
@@ -33,28 +33,28 @@ export class ProcessFaults {
   #schedule(): [Member, ProcessFault][] {
     const { workers, servers, postgres, valkey, temporal } = this.#cluster;
     const each = (members: Member[], faults: ProcessFault[]): [Member, ProcessFault][] =>
-      members.flatMap((member) => faults.map((blow): [Member, ProcessFault] => [member, blow]));
+      members.flatMap((member) => faults.map((fault): [Member, ProcessFault] => [member, fault]));
     return this.#random.shuffled([
       ...each(workers, ['kill', 'freeze', 'freeze', 'drain']),
       ...each([...servers, postgres, valkey, temporal], ['kill', 'freeze']),
     ]);
   }
 
-  async #inject(member: Member, blow: ProcessFault, frozenMs: number): Promise<void> {
+  async #inject(member: Member, fault: ProcessFault, frozenMs: number): Promise<void> {
     const note = (what: string): void =>
       appendFileSync(this.#cluster.logFile, `fault ${Date.now()} ${member.name} ${what}\n`);
     const began = Date.now();
-    note(blow);
-    await member[blow]();
-    if (blow === 'freeze') {
+    note(fault);
+    await member[fault]();
+    if (fault === 'freeze') {
       await sleep(frozenMs);
       member.thaw();
     }
     // A worker's outage ends before its restart, since the new process may take work before it reports being ready.
     const goneAt = Date.now();
-    if (blow !== 'freeze') await member.start();
+    if (fault !== 'freeze') await member.start();
     const ended = this.#cluster.workers.includes(member) ? goneAt : Date.now();
-    this.outages.push({ member: member.name, blow, began, ended });
+    this.outages.push({ member: member.name, fault, began, ended });
     note('is back');
   }
 
@@ -63,7 +63,7 @@ export class ProcessFaults {
     let schedule = this.#schedule();
     for (let injected = 0; !isOver(injected); injected++) {
       if (!schedule.length) schedule = this.#schedule();
-      const [member, blow] = schedule.pop() as [Member, ProcessFault];
+      const [member, fault] = schedule.pop() as [Member, ProcessFault];
       const frozenMs = this.#random.between(...FROZEN_MS);
       const pause = sleep(this.#random.between(0.5, 1.5) * pauseMs);
       // At most two members are down at a time, or no work would be in progress when a fault is injected.
@@ -71,7 +71,7 @@ export class ProcessFaults {
       if (isOver(injected)) break;
       this.#down.set(
         member,
-        this.#inject(member, blow, frozenMs).finally(() => this.#down.delete(member)),
+        this.#inject(member, fault, frozenMs).finally(() => this.#down.delete(member)),
       );
       await pause;
     }

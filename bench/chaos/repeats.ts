@@ -41,7 +41,7 @@ export async function findRepeats(db: Sql, calls: ModelCall[], outages: Outage[]
   // A graceful shutdown does not count as an outage, since the worker must finish its calls.
   const wasOut = (name: string, from: number, to: number): boolean =>
     outages.some(
-      ({ member, blow, began, ended }) => member === name && blow !== 'drain' && began <= to && ended >= from,
+      ({ member, fault, began, ended }) => member === name && fault !== 'drain' && began <= to && ended >= from,
     );
   const repeats: Repeats = { ofStored: [], needless: [], forced: [] };
   const last = new Map<string, ModelCall>();

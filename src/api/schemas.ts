@@ -1,7 +1,8 @@
 import { type Static, type TSchema, Type } from 'typebox';
 import { TOOL_EFFECTS } from '../domain/agent/conversation.ts';
 import { SPEC_NAME } from '../domain/project/settings.ts';
-import { CAUSES, DEPTHS, MAX_MESSAGE_CHARACTERS } from '../domain/run/run.ts';
+import { DEPTHS } from '../domain/run/options.ts';
+import { CAUSES, MAX_MESSAGE_CHARACTERS } from '../domain/run/run.ts';
 import { RUN_TRANSITIONS, STAGE_TRANSITIONS, statesOf } from '../domain/run/states.ts';
 import { BUDGET_RANGE, TURNS_RANGE } from '../domain/thread/commands.ts';
 

@@ -2,7 +2,7 @@ import { messageOf, PullhandError } from '../domain/common/errors.ts';
 import type { StoredDelivery } from '../domain/thread/triggers.ts';
 import { CLAIM_SECONDS, claimDeliveries, finishDelivery, postponeDelivery, renewClaims } from '../store/inbox.ts';
 import { ownershipCheckOf, withOwnershipCheck } from '../system/ownership.ts';
-import { type DispatchDependencies, NotYet } from './dispatch/actions.ts';
+import { DeliveryNotReady, type DispatchDependencies } from './dispatch/actions.ts';
 import { dispatch } from './dispatch/index.ts';
 
 const MAX_AT_ONCE = 16;
@@ -83,7 +83,7 @@ export class Dispatcher {
     const began = performance.now();
     const ownershipCheck = ownershipCheckOf(claimedAt, async () => {
       const renewed = await renewClaims(db, [delivery]);
-      if (!renewed) throw new NotYet('it has been claimed again');
+      if (!renewed) throw new DeliveryNotReady('it has been claimed again');
     });
     try {
       await withOwnershipCheck(ownershipCheck, () => dispatch({ ...this.#deps, log }, delivery));
@@ -94,7 +94,7 @@ export class Dispatcher {
         log.error({ err: error }, 'A delivery cannot be dispatched');
         return finishDelivery(db, delivery, messageOf(error));
       }
-      const isWaiting = error instanceof NotYet;
+      const isWaiting = error instanceof DeliveryNotReady;
       if (!isWaiting) log.warn({ err: error, attempts }, 'A delivery will be dispatched again');
       const delay = known?.retryAfterMs ?? Math.min(MAX_DELAY_MS, isWaiting ? 100 * attempts : 1000 * 2 ** attempts);
       const isKept = await postponeDelivery(

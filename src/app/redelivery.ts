@@ -1,5 +1,5 @@
 import { missedDeliveries, redeliver } from '../github/deliveries.ts';
-import { lastRedeliveryCheckAt, noteLook } from '../store/delivery-look.ts';
+import { lastRedeliveryCheckAt, recordRedeliveryCheck } from '../store/redelivery.ts';
 import type { DispatchDependencies } from './dispatch/actions.ts';
 
 type RedeliveryDependencies = Pick<DispatchDependencies, 'db' | 'github' | 'log'>;
@@ -19,7 +19,7 @@ export async function askForMissedDeliveries({ db, github, log }: RedeliveryDepe
   for (const id of ids) await redeliver(github, id);
   if (ids.length) log.info({ count: ids.length }, 'Asked GitHub for deliveries that never arrived');
   // A redelivery that fails is listed again under its own time, so the next check finds it.
-  await noteLook(db, began);
+  await recordRedeliveryCheck(db, began);
   return ids.length;
 }
 
@@ -49,7 +49,7 @@ export class Redelivery {
   }
 
   /** Makes the next check come soon. Called when this server could not store a delivery. */
-  suspect(): void {
+  checkSoon(): void {
     this.#mayHaveMissed = true;
   }
 

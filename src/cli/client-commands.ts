@@ -2,10 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { type Command, Option } from 'commander';
 import { type components, type PullhandClient, type Run, unwrap } from '../client/index.ts';
 import { RUN_TRANSITIONS, statesOf } from '../domain/run/states.ts';
+import { table } from '../system/terminal.ts';
 import { addEnvironmentCommands } from './environment-commands.ts';
 import { type CheckFlag, REQUIRE_CHECK } from './exit-status.ts';
 import { add, number, print, type Shown } from './flags.ts';
-import { describeRun, runTable, table } from './output.ts';
+import { describeRun, runTable } from './output.ts';
 import { remotely } from './remote.ts';
 import { fetchRun, watch } from './watch.ts';
 

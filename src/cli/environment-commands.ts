@@ -2,8 +2,8 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { type PullhandClient, unwrap } from '../client/index.ts';
 import { ENVIRONMENT_KINDS, type EnvironmentKind, type EnvironmentSettings } from '../domain/execution/environments.ts';
 import { printable } from '../domain/text/clip.ts';
+import { table } from '../system/terminal.ts';
 import { add, number, print, type Shown } from './flags.ts';
-import { table } from './output.ts';
 import { remotely } from './remote.ts';
 
 interface Flags extends Shown, Omit<EnvironmentSettings, 'start_seconds'> {

@@ -7,35 +7,14 @@ import type { Evidence } from '../domain/evidence/evidence.ts';
 import type { Artifacts } from '../domain/run/artifacts.ts';
 import { oneLine, printable } from '../domain/text/clip.ts';
 import { describeFindings } from '../local/findings.ts';
+import { colorStatus, table } from '../system/terminal.ts';
 
 const LABEL_WIDTH = 7;
-
-const PAINT: Record<string, (text: string) => string> = {
-  passed: colors.green,
-  failed: colors.red,
-  'check failed': colors.red,
-  'not checked': colors.yellow,
-  timed_out: colors.red,
-  waiting: colors.yellow,
-  awaiting_approval: colors.yellow,
-  running: colors.cyan,
-};
 
 /** The other outcomes are statuses, which are shown as `--status` takes them. */
 const WORDS: Record<string, string> = { check_failed: 'check failed', not_checked: 'not checked' };
 
 const worded = (outcome: string): string => WORDS[outcome] ?? outcome;
-const paint = (text: string): string => (PAINT[text.trim()] ?? String)(text);
-
-export function table(header: string[], rows: (string | number | null)[][]): string {
-  const cells = [header, ...rows.map((row) => row.map((cell) => oneLine(String(cell ?? '-'), 1000)))];
-  const widths = header.map((_, column) => Math.max(...cells.map((row) => row[column]?.length ?? 0)));
-  return cells
-    .map((row) =>
-      row.map((cell, column) => paint(column === row.length - 1 ? cell : cell.padEnd(widths[column] ?? 0))).join('  '),
-    )
-    .join('\n');
-}
 
 export function runTable(runs: Run[]): string {
   const cost = ({ cost_usd }: Run): string | null => (cost_usd === null ? null : formatDollars(cost_usd));
@@ -59,20 +38,20 @@ export function describeQuestion(id: string, question: RunDetail['questions'][nu
 
 export function describeRun(run: RunDetail): string {
   const states = (parts: { name: string; status: string }[]): string =>
-    parts.map(({ name, status }) => `${oneLine(name, 80)} ${paint(worded(status))}`).join(', ');
+    parts.map(({ name, status }) => `${oneLine(name, 80)} ${colorStatus(worded(status))}`).join(', ');
   const kept = run.artifacts.find(({ kind }) => kind === 'workspace')?.content as Artifacts['workspace'] | undefined;
   const evidence = run.artifacts.findLast(({ kind }) => kind === 'check')?.content as Evidence | undefined;
   const fields = {
     Run: run.id,
     Thread: `${run.repo}${run.issue ? `#${run.issue}` : ''}`,
-    Status: paint(worded(outcomeOf(run))),
+    Status: colorStatus(worded(outcomeOf(run))),
     Error: run.error_code && `${run.error_code}: ${oneLine(run.error_message ?? '', 500)}`,
     Asked: `by ${run.requester} (${run.channel}) at ${run.created_at}`,
     Model: run.pipeline !== 'verify' && run.model && `${run.model}, prompts ${run.prompt_version}`,
     Spent: `${spending({ costUsd: run.cost_usd, turns: run.turns })} · ${run.tokens.input} tokens in, ${run.tokens.output} out`,
     Stages: states(run.stages.map((stage) => ({ name: stage.name, status: stageOutcomeOf(run, stage) }))),
     Tasks: states(run.tasks.map(({ title, status }) => ({ name: title, status }))),
-    Check: run.check_result && paint(run.check_result),
+    Check: run.check_result && colorStatus(run.check_result),
     Tests: evidence?.findings && describeFindings(evidence.findings).join(`\n${' '.repeat(LABEL_WIDTH)}`),
     Kept: kept && `${kept.path} on ${kept.host}`,
     Branch: run.branch,

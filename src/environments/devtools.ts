@@ -49,7 +49,9 @@ export async function launchInSandbox(run: Run, program: string): Promise<{ brow
   };
   void process.ended.then(() => setImmediate(() => transport.onclose?.()));
   try {
-    return { browser: await chromium.connectOverCDP(transport, { timeout: START_MS }), process };
+    // A program that is missing can end before Playwright listens for the transport's close.
+    const exit = process.ended.then(() => Promise.reject(new Error('Chromium has ended')));
+    return { browser: await Promise.race([chromium.connectOverCDP(transport, { timeout: START_MS }), exit]), process };
   } catch {
     await process.stop();
     const { output } = await run({ script: 'tail -c 2000 chromium.log', timeoutMs: START_MS, keepBytes: 2000 });

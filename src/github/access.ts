@@ -26,7 +26,7 @@ export async function readAccess(app: GitHubApp): Promise<{ app: Access; install
   };
 }
 
-export function lacks(given: Access, wanted: Access): string[] {
+export function missingAccess(given: Access, wanted: Access): string[] {
   const permissions = Object.entries(wanted.permissions).filter(
     ([name, level]) => ![level, 'write'].includes(given.permissions[name] ?? 'none'),
   );

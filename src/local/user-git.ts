@@ -1,7 +1,7 @@
 import { execa } from 'execa';
 
 /** Runs git in a folder of the user's, with their own configuration. Returns its output, or undefined if it fails. */
-export async function gitSays(folder: string, ...args: string[]): Promise<string | undefined> {
+export async function userGitOutput(folder: string, ...args: string[]): Promise<string | undefined> {
   const { failed, stdout } = await execa('git', ['-C', folder, ...args], {
     reject: false,
     env: { GIT_TERMINAL_PROMPT: '0' },
@@ -11,9 +11,9 @@ export async function gitSays(folder: string, ...args: string[]): Promise<string
 
 /** Returns why Pullhand cannot take commits from the repository in `folder`, with a remedy, or undefined if it can. */
 export async function whyUnusable(folder: string): Promise<string | undefined> {
-  if (await gitSays(folder, 'config', '--get-regexp', '^remote\\..*\\.promisor$', 'true'))
+  if (await userGitOutput(folder, 'config', '--get-regexp', '^remote\\..*\\.promisor$', 'true'))
     return `${folder} is a partial clone. Clone it again without --filter`;
-  if ((await gitSays(folder, 'rev-parse', '--show-object-format')) === 'sha256')
+  if ((await userGitOutput(folder, 'rev-parse', '--show-object-format')) === 'sha256')
     return `${folder} names its objects by SHA-256. Use a repository with SHA-1, as on GitHub`;
   return undefined;
 }

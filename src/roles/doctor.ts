@@ -19,7 +19,7 @@ import { withoutBrackets } from '../domain/network/hosts.ts';
 import { oneLine } from '../domain/text/clip.ts';
 import { TEMPORAL, VALKEY, type WithWheel } from '../embedded/catalogue.ts';
 import { ensureProgram } from '../embedded/programs.ts';
-import { type Access, lacks, readAccess } from '../github/access.ts';
+import { type Access, missingAccess, readAccess } from '../github/access.ts';
 import { McpServers } from '../mcp/servers.ts';
 import { createModel } from '../model/model.ts';
 import { inspectDatabase } from '../store/migrate.ts';
@@ -92,11 +92,11 @@ async function checkApp(env: Env): Promise<Finding> {
   };
   const { app, installations } = await readAccess(main);
   const gapsIn = (wanted: Access): string[] => {
-    const ofApp = lacks(app, wanted);
+    const ofApp = missingAccess(app, wanted);
     if (ofApp.length) return [`The App lacks ${ofApp.join(', ')}. Add that on its "Permissions & events" page.`];
     return installations.flatMap(({ owner, permissions, isSuspended }) => {
       if (isSuspended) return wanted === ESSENTIAL ? [] : `The installation on ${owner} is suspended.`;
-      const missing = lacks({ permissions, events: wanted.events }, wanted);
+      const missing = missingAccess({ permissions, events: wanted.events }, wanted);
       return missing.length
         ? `The installation on ${owner} lacks ${missing.join(', ')}. Its owner must accept the new permissions.`
         : [];

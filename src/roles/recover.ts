@@ -3,7 +3,7 @@ import { StartupError } from '../domain/common/errors.ts';
 import { SILENT } from '../domain/common/log.ts';
 import { hasEnded } from '../domain/run/states.ts';
 import type { Sql } from '../store/database.ts';
-import { hasForkedSince, newestEventAt, settledQuestionIds } from '../store/recovery.ts';
+import { hasDivergedSince, newestEventAt, settledQuestionIds } from '../store/recovery.ts';
 import { activeRunIds, findRun } from '../store/runs.ts';
 import type { Lifetime } from '../system/lifetime.ts';
 import type { Progress } from '../system/progress.ts';
@@ -57,7 +57,7 @@ async function recoverRun(
   };
   if (!run || hasEnded(run.status)) return terminate('dropped');
   if (workedAt > restoredTo) return terminate('ahead');
-  if (await hasForkedSince(db, runId, workedAt)) return terminate('forked');
+  if (await hasDivergedSince(db, runId, workedAt)) return terminate('forked');
   for (const question of await settledQuestionIds(db, runId)) await workflows.signal(runId, { question });
   // If the run is already ending normally, this cancel changes nothing.
   if (run.closing) await workflows.cancel(runId);

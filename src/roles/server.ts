@@ -50,7 +50,7 @@ export async function startServer(
   lifetime.defer(() => dispatcher.stop());
 
   const redelivery = new Redelivery(deps);
-  const onMissed = (): void => redelivery.suspect();
+  const onMissed = (): void => redelivery.checkSoon();
 
   const app = new Hono();
   app.use(WEBHOOK_PATH, (_, next) => next().finally(metrics.webhookSeconds.startTimer()));

@@ -3,11 +3,11 @@ import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
 
 /** Stores an artifact, unless one of this kind and key exists. Returns true if it was stored. */
-export function saveArtifact<Kind extends ArtifactKind>(
+export function saveUntypedArtifact(
   database: Sql,
   runId: string,
-  kind: Kind,
-  content: Artifacts[Kind],
+  kind: string,
+  content: object,
   key = '',
 ): Promise<boolean> {
   return database.transaction(async (sql) => {
@@ -19,6 +19,15 @@ export function saveArtifact<Kind extends ArtifactKind>(
     return saved.length > 0;
   });
 }
+
+/** `saveUntypedArtifact`, for a kind that other code reads and whose content must therefore fit `Artifacts`. */
+export const saveArtifact: <Kind extends ArtifactKind>(
+  database: Sql,
+  runId: string,
+  kind: Kind,
+  content: Artifacts[Kind],
+  key?: string,
+) => Promise<boolean> = saveUntypedArtifact;
 
 /** Returns the artifact with this key, or else the newest of its kind. */
 export async function findArtifact<Kind extends ArtifactKind>(

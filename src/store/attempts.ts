@@ -2,8 +2,8 @@ import type { Snapshot } from '../domain/run/run.ts';
 import {
   type Attempt,
   type AttemptOutcome,
+  type AttemptStart,
   attemptKey,
-  type Dispatch,
   type Manifest,
   type Merge,
 } from '../domain/tasks/attempts.ts';
@@ -51,7 +51,7 @@ export async function mergedTreeOf(sql: Sql, runId: string): Promise<string | un
   return run?.tree ?? undefined;
 }
 
-async function firstManifest(sql: Sql, { runId, task, start }: Dispatch): Promise<Omit<Manifest, 'epoch'>> {
+async function firstManifest(sql: Sql, { runId, task, start }: AttemptStart): Promise<Omit<Manifest, 'epoch'>> {
   const tasks = await tasksOf(sql, runId);
   const own = tasks.find(({ id }) => id === task);
   if (!own) throw new Error(`Run ${runId} has no task ${task}`);
@@ -78,7 +78,7 @@ async function nextManifest(sql: Sql, previous: StoredAttempt): Promise<Manifest
 }
 
 /** Supersedes the task's earlier attempts, and freezes the new one's manifest. */
-export function beginAttempt(database: Sql, request: Dispatch): Promise<Manifest> {
+export function beginAttempt(database: Sql, request: AttemptStart): Promise<Manifest> {
   const { runId, task, conversation, number } = request;
   return fenced(database, { runId }, async (sql) => {
     const attempts = await attemptsOf(sql, runId, task);

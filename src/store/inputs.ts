@@ -7,14 +7,14 @@ export interface StoredInput extends Input {
   runId: string;
   questionId: number | null;
   /** An agent has read the input. The column is `is_heard`. */
-  isHeard: boolean;
+  isRead: boolean;
 }
 
-export type NewInput = Omit<StoredInput, 'id' | 'runId' | 'question' | 'isHeard'>;
+export type NewInput = Omit<StoredInput, 'id' | 'runId' | 'question' | 'isRead'>;
 
 const SELECT_INPUTS = `
   SELECT inputs.id, inputs.run_id AS "runId", kind, author, text, question_id AS "questionId", content AS question,
-         review_threads AS "reviewThreads", is_heard AS "isHeard"
+         review_threads AS "reviewThreads", is_heard AS "isRead"
   FROM inputs LEFT JOIN questions ON questions.run_id = inputs.run_id AND questions.id = question_id`;
 
 /**

@@ -186,7 +186,7 @@ export async function takeOver(sql: Sql, grant: Grant, worker: string): Promise<
 }
 
 /** Detaches the lease from its worker, which has stopped the environment and stored its state. */
-export async function letGo(sql: Sql, grant: Grant): Promise<void> {
+export async function detachWorker(sql: Sql, grant: Grant): Promise<void> {
   await sql.rows(`UPDATE leases SET worker = NULL WHERE ${GRANTED} AND ${isIn(OCCUPYING)}`, ofGrant(grant));
 }
 
@@ -203,7 +203,7 @@ export async function sweep(sql: Sql): Promise<void> {
 }
 
 /** Returns those of `tokens` under which something may still run. */
-export async function goodTokens(sql: Sql, tokens: string[]): Promise<string[]> {
+export async function validTokens(sql: Sql, tokens: string[]): Promise<string[]> {
   const query = `SELECT token FROM leases WHERE ${isIn(OCCUPYING)} AND token::text = ANY ($1)`;
   return (await sql.rows<{ token: string }>(query, [tokens])).map(({ token }) => token);
 }

@@ -17,7 +17,7 @@ export async function settledQuestionIds(sql: Sql, runId: string): Promise<numbe
  * Whether a plan of several tasks has done something since `time` that its workflow could not repeat. Questions are
  * numbered as tasks happen to ask them, so answers could change places; and a superseded attempt's reports are refused.
  */
-export async function hasForkedSince(sql: Sql, runId: string, time: number): Promise<boolean> {
+export async function hasDivergedSince(sql: Sql, runId: string, time: number): Promise<boolean> {
   const query = `
     SELECT FROM events WHERE run_id = $1 AND created_at > $2 AND EXISTS (SELECT FROM attempts WHERE run_id = $1)
       AND CASE type

@@ -4,6 +4,8 @@ import { oneLine } from '../domain/text/clip.ts';
 const STATUS_COLORS: Record<string, (text: string) => string> = {
   passed: colors.green,
   failed: colors.red,
+  'check failed': colors.red,
+  'not checked': colors.yellow,
   timed_out: colors.red,
   waiting: colors.yellow,
   awaiting_approval: colors.yellow,

@@ -78,7 +78,7 @@ export class RunWorkflows {
     await this.#call(() => this.#client.workflow.getHandle(workflowIdOf(runId)).signal(HUMAN_INPUT_SIGNAL, input));
   }
 
-  async tellAdmitted(runId: string): Promise<void> {
+  async signalAdmitted(runId: string): Promise<void> {
     await this.#call(() => this.#client.workflow.getHandle(workflowIdOf(runId)).signal(ADMITTED_SIGNAL));
   }
 

@@ -102,7 +102,11 @@ export class CondaForge {
     await mkdir(this.#root, { recursive: true });
     // If the lock is lost, the worst outcome is a failed download.
     const release = await pRetry(() => lockfile.lock(this.#root, { stale: 30_000, onCompromised: () => {} }), {
-      ...{ retries: Number.POSITIVE_INFINITY, minTimeout: 100, factor: 1, maxRetryTime: GIVE_UP_MS, signal },
+      retries: Number.POSITIVE_INFINITY,
+      minTimeout: 100,
+      factor: 1,
+      maxRetryTime: GIVE_UP_MS,
+      signal,
       shouldRetry: ({ error }) => (error as NodeJS.ErrnoException).code === 'ELOCKED',
     });
     try {

@@ -75,8 +75,14 @@ export async function prepare(draft: string, options: PrepareOptions): Promise<P
     recordOf(script, await shell.runPlain({ ...REPOSITORY_COMMAND, script, hosts, toolchain, signal }));
   const { privateRemote } = plan;
   const submodules = await checkOutSubmodules({
-    ...{ files: mounts.files, commit, store, url, mirrorsRoot: mirror.root },
-    ...{ privateRemote, run, signal },
+    files: mounts.files,
+    commit,
+    store,
+    url,
+    mirrorsRoot: mirror.root,
+    privateRemote,
+    run,
+    signal,
   });
   const setup = recipe.setup ? await runSetup(shell, recipe.setup, { hosts, signal }) : undefined;
   const forOffline = setup?.record.exitCode === 0 && offlinePreparation(setup.record.command);
@@ -91,7 +97,10 @@ export async function prepare(draft: string, options: PrepareOptions): Promise<P
   const id = randomUUID();
   const layered = runtime.sandbox.canLayer ? await splitOffLayers(folder, join(draft, PARTS.layers, id), git) : [];
   return {
-    ...{ id, tree, disk, layered },
+    id,
+    tree,
+    disk,
+    layered,
     refs: digestOf(refs),
     leftOut: leftOut.map(({ path }) => path),
     failedSetup: [setup?.record, submodules].find((record) => record?.exitCode),

@@ -36,7 +36,9 @@ export async function filesOf(store: ObjectStore, commit: string): Promise<Commi
 
   const attributes = [...shas].flatMap(([path, sha]) => (/(^|\/)\.gitattributes$/.test(path) ? sha : []));
   return {
-    ...{ paths: [...shas.keys()], shas, read },
+    paths: [...shas.keys()],
+    shas,
+    read,
     topLevel: [...new Set(entries.map(({ path }) => path.replace(/\/.*/s, '')))],
     submodules: entries.filter(({ mode }) => mode === SUBMODULE_MODE).map(({ path }) => path),
     usesLfs: (await store.readBlobs(attributes)).some((bytes) => decodeText(bytes).includes('filter=lfs')),

@@ -33,7 +33,7 @@ import {
 } from './prepared.ts';
 import { type Runtime, Shell } from './shell.ts';
 import { throwAway } from './trash.ts';
-import { hostGit, readState, Workspace, type WorkspaceState } from './workspace.ts';
+import { hostGit, readState, refreshIndex, Workspace, type WorkspaceState } from './workspace.ts';
 
 export interface DiskOptions extends Runtime {
   root: string;
@@ -101,7 +101,11 @@ export class RunDisk {
     await mkdir(preparedRoot(root), { recursive: true, mode: 0o700 });
     try {
       const prepared = await prepare(draft, {
-        ...{ plan, url, signal, store: this.store, runtime: this.#options },
+        plan,
+        url,
+        signal,
+        store: this.store,
+        runtime: this.#options,
         refs: await this.#refs(plan, plan.commit, signal),
         mirror: { root: join(root, 'mirrors'), objects: this.#mirror.objects },
         earlier: await lastPreparedOf(root, repoId),
@@ -154,16 +158,17 @@ export class RunDisk {
     const { folder: source, prepared } = await this.ensurePrepared(plan, signal);
     await this.store.importPacks(join(source, PARTS.packs));
     await throwAway(this.#options.root, folder);
+    let copiedAt = Date.now();
     await ensureFolder(folder, async (draft) => {
       await copyContents(join(source, PARTS.workspace), draft, signal);
+      copiedAt = Date.now();
       // The copies have new inodes, which the index would take for changes.
-      const refresh = ['update-index', '-q', '--ignore-submodules', '--refresh'];
-      await hostGit(draft, this.store)(refresh, { allow: [1], signal });
+      await refreshIndex(hostGit(draft, this.store), signal);
     });
     const { tree, disk, leftOut, failedSetup, layered } = prepared;
     const layers = Object.fromEntries(layered.map((mount) => [mount, layerOf(source, prepared, mount)]));
     const state = { commit: snapshot.commit, tree, disk, origin, layers, failedSetup, usesLfs: plan.usesLfs };
-    const workspace = this.#open(folder, { ...state, setupLeftOut: leftOut }, plan);
+    const workspace = this.#open(folder, { ...state, copiedAt, setupLeftOut: leftOut }, plan);
     const refs = await this.#refs(plan, snapshot.commit, signal);
     if (digestOf(refs) !== prepared.refs)
       await workspace.shell.runPlain(setRefsCommand(refs, { movesHead: snapshot.commit !== plan.commit }));

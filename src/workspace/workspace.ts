@@ -1,4 +1,4 @@
-import { readFile, rm, writeFile } from 'node:fs/promises';
+import { readFile, rm, utimes, writeFile } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import type { LeftOut } from '../domain/agent/conversation.ts';
 import type { CommandRecord } from '../domain/execution/sandbox.ts';
@@ -19,6 +19,8 @@ export interface WorkspaceState extends Snapshot {
    */
   origin: string;
   layers: NonNullable<ShellOptions['layers']>;
+  /** When its files were copied from there, in milliseconds. */
+  copiedAt: number;
   usesLfs: boolean;
   /** Paths that `setup` left and that could not be published anyway. */
   setupLeftOut: string[];
@@ -26,10 +28,15 @@ export interface WorkspaceState extends Snapshot {
 }
 
 const STATE_FILE = 'state.json';
+/** A little over a second, since files' times lag behind the clock. */
+const SAME_SECOND_MS = 1050;
 
 /** The host's git for a workspace. It uses the run's object store, and never the `.git` among the files. */
 export const hostGit = (folder: string, store: ObjectStore): Git =>
   gitIn(store.folder, { workTree: join(folder, 'files'), index: join(folder, 'index') });
+
+export const refreshIndex = (git: Git, signal?: AbortSignal): Promise<unknown> =>
+  git(['update-index', '-q', '--ignore-submodules', '--refresh'], { allow: [1], signal });
 
 /** Returns undefined if the folder is gone, or its worker died with a step unfinished. */
 export async function readState(folder: string): Promise<WorkspaceState | undefined> {
@@ -46,6 +53,7 @@ export class Workspace {
   readonly #store: ObjectStore;
   readonly #git: Git;
   #state: WorkspaceState;
+  #dirtiedAt = 0;
 
   constructor(folder: string, state: WorkspaceState, store: ObjectStore, shell: Shell) {
     this.shell = shell;
@@ -65,6 +73,7 @@ export class Workspace {
 
   /** Call before anything may write. Until `markClean`, whoever opens this workspace rebuilds it. */
   markDirty(): Promise<void> {
+    this.#dirtiedAt = Date.now();
     return rm(join(this.#folder, STATE_FILE), { force: true });
   }
 
@@ -87,6 +96,7 @@ export class Workspace {
   async capture(): Promise<LeftOut[]> {
     const store = this.#store;
     const before = this.#state;
+    if (this.#dirtiedAt - before.copiedAt < SAME_SECOND_MS) await this.#compareContents();
     const { touched, leftOut } = await scan(this.#git, { files: join(this.#folder, 'files'), usesLfs: before.usesLfs });
     if (touched.some((name) => posix.basename(name) === '.gitignore')) await this.#forgetNewlyIgnored();
     if (touched.length) {
@@ -96,6 +106,15 @@ export class Workspace {
       this.#state = { ...before, tree, disk };
     }
     return leftOut.filter(({ path }) => !before.setupLeftOut.includes(path));
+  }
+
+  /**
+   * Git compares times by the second, so it misses an edit that keeps a file's size and modification time within the
+   * second in which the file was copied. With an index that seems older than every file, it reads them all instead.
+   */
+  async #compareContents(): Promise<void> {
+    await utimes(join(this.#folder, 'index'), 1, 1);
+    await refreshIndex(this.#git);
   }
 
   /** An agent that generates a file and then ignores it does not mean to commit it. */

@@ -25,7 +25,7 @@ async function allowedOperations(grant) {
     snapshot: await leases.saveSnapshot(db, grant, STATE),
     takeOver: await leases.takeOver(db, grant, 'one'),
   };
-  await leases.letGo(db, grant);
+  await leases.detachWorker(db, grant);
   await leases.abandon(db, grant);
   return Object.keys(tried).filter((name) => tried[name]);
 }

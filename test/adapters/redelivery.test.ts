@@ -5,8 +5,8 @@ import { GitHubApp } from '../../src/github/app.ts';
 import { startLocalGitHub } from '../../src/local/github/github.ts';
 import { nextId } from '../../src/local/github/repository.ts';
 import { openDatabase } from '../../src/store/database.ts';
-import { noteLook } from '../../src/store/delivery-look.ts';
 import { migrate } from '../../src/store/migrate.ts';
+import { recordRedeliveryCheck } from '../../src/store/redelivery.ts';
 import { createDatabase, scratchFolder } from '../support/shared.ts';
 
 let pages = [];
@@ -64,7 +64,7 @@ test('a search reaches back to before the last one, however long ago that was, a
   attempt('seen', 0, 2000);
   attempt('listed late', 0, 1010);
   attempt('new', 0, 100);
-  await noteLook(db, ago(1000));
+  await recordRedeliveryCheck(db, ago(1000));
   await search();
   expect(askedFor).toEqual(['listed late', 'new']);
   expect(await search()).toBe(0);

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { describe } from 'vitest';
 import { parse } from 'yaml';
 import { pullhand } from '../support/processes.ts';
-import { ask, built, MEND, put, refused, Script } from '../support/script.ts';
+import { ask, built, FIX_GREETING, put, refused, Script } from '../support/script.ts';
 import { useStack } from '../support/stack.ts';
 
 // With no price for the model.
@@ -14,7 +14,7 @@ describe.concurrent('the client commands', () => {
   test('start, watch, show, answer, approve and list a run, and delete what it learned', async ({ given, expect }) => {
     const s = await given({
       settings: { plan_approval: true },
-      script: { plan: [ask('Which \x1b[31mword?')], build: [MEND, built({ notes: ['A note.'] })] },
+      script: { plan: [ask('Which \x1b[31mword?')], build: [FIX_GREETING, built({ notes: ['A note.'] })] },
     });
     const { stdout: id } = await cli('run', 'Be polite', '--repo', s.repo.fullName);
     const watcher = start(['watch', id]);

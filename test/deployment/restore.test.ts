@@ -12,7 +12,7 @@ import { Lifetime } from '../../src/system/lifetime.ts';
 import { noProgress } from '../../src/system/progress.ts';
 import { WorkflowSurvey } from '../../src/temporal/survey.ts';
 import { headOf, Scenario } from '../support/scenario.ts';
-import { ask, built, judged, MEND, planned, put, run, step } from '../support/script.ts';
+import { ask, built, FIX_GREETING, judged, planned, put, run, step } from '../support/script.ts';
 import { eventually, scratchFolder } from '../support/shared.ts';
 import { apiAt, startStandIns, testOn } from '../support/stack.ts';
 
@@ -75,7 +75,14 @@ async function recover(env, time) {
   return lines;
 }
 
-const ASKS_TWICE = [run('echo first >> log'), ask('First?'), run('echo second >> log'), ask('Second?'), MEND, built()];
+const ASKS_TWICE = [
+  run('echo first >> log'),
+  ask('First?'),
+  run('echo second >> log'),
+  ask('Second?'),
+  FIX_GREETING,
+  built(),
+];
 
 /** Two tasks side by side. `right` asks once, and is answered only at the end. */
 function twoTasks(left) {
@@ -104,7 +111,7 @@ let merging;
 let asking;
 
 beforeAll(async () => {
-  const scripts = [{ build: ASKS_TWICE }, twoTasks([ask('First?'), MEND, built()]), twoTasks(ASKS_TWICE)];
+  const scripts = [{ build: ASKS_TWICE }, twoTasks([ask('First?'), FIX_GREETING, built()]), twoTasks(ASKS_TWICE)];
   [single, merging, asking] = await Promise.all(scripts.map((script) => Scenario.create(stack, { script })));
 });
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { COMMANDS } from '../../src/domain/thread/commands.ts';
-import { parseComment, remarkText } from '../../src/domain/thread/comment-grammar.ts';
+import { backgroundText, parseComment } from '../../src/domain/thread/comment-grammar.ts';
 import { markdown } from '../support/markdown.ts';
 
 const parse = (body) => parseComment(body, 'my-bot');
@@ -201,7 +201,7 @@ describe('a reply carries only its new text', () => {
   });
 
   test('while a chosen quotation stays in the background that agents read', () => {
-    expect(remarkText('> TypeError\n\nSeen here too.')).toBe('> TypeError\n\nSeen here too.');
-    expect(remarkText('Seen.\n\nOn 1 May 2026, a wrote:\n> old')).toBe('Seen.');
+    expect(backgroundText('> TypeError\n\nSeen here too.')).toBe('> TypeError\n\nSeen here too.');
+    expect(backgroundText('Seen.\n\nOn 1 May 2026, a wrote:\n> old')).toBe('Seen.');
   });
 });

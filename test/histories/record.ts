@@ -3,7 +3,7 @@ import { Client, Connection } from '@temporalio/client';
 import { historyToJSON } from '@temporalio/common/proto-utils';
 import { afterAll, describe, vi } from 'vitest';
 import { workflowIdOf } from '../../src/temporal/client.ts';
-import { ask, built, held, judged, MEND, planned, put, run, step } from '../support/script.ts';
+import { ask, built, FIX_GREETING, held, judged, planned, put, run, step } from '../support/script.ts';
 import { shared } from '../support/shared.ts';
 import { posting, useStack } from '../support/stack.ts';
 import { PORT, VALKEY_FOLDER, valkeyService } from '../support/valkey-service.ts';
@@ -47,7 +47,7 @@ describe.concurrent('recording', () => {
       settings: { plan_approval: true },
       script: {
         review: [judged('reject')],
-        build: [ask('Which greeting?'), put('notes.txt', ''), { text: 'Done.' }, built(), MEND, built()],
+        build: [ask('Which greeting?'), put('notes.txt', ''), { text: 'Done.' }, built(), FIX_GREETING, built()],
       },
     });
     await s.mention();
@@ -81,7 +81,7 @@ describe.concurrent('recording', () => {
     const settings = { ...valkeyService('recorded'), variables: { STORE_PORT: String(PORT) } };
     await stack.api('/v1/environments', posting({ name: 'store', kind: 'container', settings }));
     const plan = planned({ ...step('greet'), environment: 'store' });
-    const s = await given({ script: { plan, build: [run('true'), ask('Go on?'), MEND, built()] } });
+    const s = await given({ script: { plan, build: [run('true'), ask('Go on?'), FIX_GREETING, built()] } });
     await s.mention();
     await record('environment-held', s, 'waiting');
     await s.say('Go on.');
@@ -90,7 +90,7 @@ describe.concurrent('recording', () => {
 
   test('a cancel', async ({ given }) => {
     const busy = held(built());
-    const s = await given({ script: { build: [MEND, busy] } });
+    const s = await given({ script: { build: [FIX_GREETING, busy] } });
     await Promise.all([s.mention(), busy.asked]);
     await s.mention('cancel');
     await record('cancelled', s, 'cancelled');

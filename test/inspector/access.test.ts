@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { built, held, MEND, put } from '../support/script.ts';
+import { built, FIX_GREETING, held, put } from '../support/script.ts';
 import { API_TOKEN, useStack } from '../support/stack.ts';
 
 const PUBLIC_URL = 'https://pullhand.test';
@@ -51,7 +51,7 @@ test("a cookie makes changes only from the inspector's own pages", async () => {
 
 test("the status comment links to the run's page, whose diff shows the work so far", async ({ given }) => {
   const last = held(built());
-  const s = await given({ script: { build: [put('new file', 'x\n'), MEND, last] } });
+  const s = await given({ script: { build: [put('new file', 'x\n'), FIX_GREETING, last] } });
   await s.mention();
   await last.asked;
   const [{ id }] = await s.runs();

@@ -1,4 +1,4 @@
-import { ask, built, held, judged, MEND, planned, put, refused, run, step } from '../support/script.ts';
+import { ask, built, FIX_GREETING, held, judged, planned, put, refused, run, step } from '../support/script.ts';
 import { API_TOKEN, useStack } from '../support/stack.ts';
 import { flawsOf, signIn, withBrowser } from './browsing.ts';
 
@@ -23,7 +23,9 @@ test.concurrent('a person signs in, watches a run, answers it and sees it pass',
   const s = await given({
     title: `Rude ${markup}`,
     body: `**Please** mend it. ${markup}\n\n![pixel](${stack.hub.origin}/pixel.png) [here](javascript:alert(3))`,
-    script: { build: [run(`echo '${markup}' | tr b B`), question, MEND, built({ notes: ['Greet in English.'] })] },
+    script: {
+      build: [run(`echo '${markup}' | tr b B`), question, FIX_GREETING, built({ notes: ['Greet in English.'] })],
+    },
   });
   const page = await open(`/?repo=${s.repo.fullName}`, { isSignedIn: false });
   await signIn(page, 'wrong');
@@ -86,7 +88,7 @@ test.concurrent('a graph shows its questions and its replan, in views that axe p
 }) => {
   const slow = held(ask('Which right?'));
   const builds = {
-    left: [ask('Which left?', { options: ['Port'] }), MEND, built()],
+    left: [ask('Which left?', { options: ['Port'] }), FIX_GREETING, built()],
     right: [slow, put('right', 'x'), built(), built()],
     again: [put('again', 'x'), built()],
   };

@@ -8,7 +8,7 @@ import { createClient, followEvents, unwrap } from '../../src/client/index.ts';
 import { validate } from '../../src/domain/common/validation.ts';
 import { appendEvent } from '../../src/store/events.ts';
 import { headOf, STRANGER } from '../support/scenario.ts';
-import { answered, ask, built, held, MEND } from '../support/script.ts';
+import { answered, ask, built, FIX_GREETING, held } from '../support/script.ts';
 import { API_TOKEN, posting, useStack } from '../support/stack.ts';
 
 const { test, stack } = useStack();
@@ -25,7 +25,7 @@ const idsIn = async (response) => [...(await response.text()).matchAll(/^id: (\d
 
 describe.concurrent('starting a run', () => {
   test('opens one issue and one run for a key, for 24 hours', async ({ given, expect }) => {
-    const s = await given({ script: { build: ({ messages }) => (messages.length > 2 ? built() : MEND) } });
+    const s = await given({ script: { build: ({ messages }) => (messages.length > 2 ? built() : FIX_GREETING) } });
     const headers = { 'idempotency-key': randomUUID() };
     const send = () =>
       start(s, { task: 'Be polite\n\nAsk @someone.', branch: 'feature/polite', max_turns: 9 }, headers);
@@ -107,7 +107,7 @@ describe.concurrent('starting a run', () => {
 
 describe.concurrent('a run', () => {
   test('takes an answer, an approval and steering, each only when it can', async ({ given, expect }) => {
-    const first = held(MEND);
+    const first = held(FIX_GREETING);
     const s = await given({
       settings: { plan_approval: true },
       script: { plan: [ask('Sure?')], build: [first, built()] },

@@ -13,10 +13,10 @@ const SHORT = {
   seed: 2876,
   size: 6,
   requestEveryMs: 500,
-  blowEveryMs: 2000,
-  leastBlows: 4,
+  faultEveryMs: 2000,
+  minFaults: 4,
   slowShare: 0,
-  patienceMs: 90_000,
+  settleTimeoutMs: 90_000,
 };
 
 const lifetime = new Lifetime();
@@ -30,13 +30,13 @@ const broken = (findings) => Object.entries(findings).filter(([, cases]) => case
 
 test('a short chaos run breaks no promise', () => {
   expect(broken(outcome.findings)).toEqual([]);
-  const blows = outcome.aftermath.outages.map(({ blow, member }) => `${blow} ${member}`);
+  const blows = outcome.finalState.outages.map(({ fault, member }) => `${fault} ${member}`);
   expect(blows.sort()).toEqual(['freeze worker2', 'kill postgres', 'kill valkey', 'kill worker1']);
-  expect(outcome.aftermath.requests[0].repo.pulls).toHaveLength(5);
+  expect(outcome.finalState.requests[0].repo.pulls).toHaveLength(5);
 });
 
 test('with Temporal down, a mention is accepted, and runs when it is back', async () => {
-  const { github, temporal, db } = outcome.aftermath.cluster;
+  const { github, temporal, db } = outcome.finalState.cluster;
   const [request] = await prepareRequests(github, 1, 'other');
   await temporal.kill();
   const { id } = await makeRequest(github, request);
@@ -49,7 +49,7 @@ test('with Temporal down, a mention is accepted, and runs when it is back', asyn
 });
 
 test('each invariant notices when it is broken', async () => {
-  const { cluster, valkey, requests, calls } = outcome.aftermath;
+  const { cluster, valkey, requests, calls } = outcome.finalState;
   const [{ repo, issue }] = requests;
   const { branch } = await lastRunOn(cluster.db, repo.id, issue.number);
   const [main, head] = await Promise.all([repo.head(), repo.head(branch)]);
@@ -75,6 +75,6 @@ test('each invariant notices when it is broken', async () => {
   process.kill((await cluster.servers[1].processes())[0].pid, 'SIGKILL');
 
   await expect
-    .poll(async () => broken(await audit(outcome.aftermath)).map(([name]) => name))
+    .poll(async () => broken(await audit(outcome.finalState)).map(([name]) => name))
     .toEqual(Object.keys(INVARIANTS));
 });

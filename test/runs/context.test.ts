@@ -4,7 +4,7 @@ import { describe } from 'vitest';
 import { newPost } from '../../src/local/github/repository.ts';
 import { callTool } from '../../src/local/scripted-model.ts';
 import { STRANGER, WRITER } from '../support/scenario.ts';
-import { answered, ask, built, MEND, refused, run } from '../support/script.ts';
+import { answered, ask, built, FIX_GREETING, refused, run } from '../support/script.ts';
 import { useStack } from '../support/stack.ts';
 
 const MCP_KEY = 'the-glossary-key';
@@ -124,7 +124,7 @@ describe.concurrent('compaction', () => {
     expect,
   }) => {
     const noise = [run('seq 4000'), run('seq 3000')];
-    const build = [ask('Which word?'), ...noise, tooLong, ...noise, tooLong, MEND, built()];
+    const build = [ask('Which word?'), ...noise, tooLong, ...noise, tooLong, FIX_GREETING, built()];
     const s = await given({
       script: { build, compact: [tooLong, { text: 'First notes.' }, { text: 'Second notes.' }] },
     });
@@ -145,7 +145,7 @@ describe.concurrent('compaction', () => {
 
   test('comes by itself near the window', async ({ given, expect }) => {
     const calls = Array(5).fill(run('seq 9000').calls[0]);
-    const s = await given({ script: { build: [{ calls }, MEND, built()] } });
+    const s = await given({ script: { build: [{ calls }, FIX_GREETING, built()] } });
     await s.mention();
     await s.pull();
     expect(s.model.of('compact')).toHaveLength(1);
@@ -166,7 +166,7 @@ test.concurrent('memory keeps notes, answers, failures and outcomes, for one rep
   given,
   expect,
 }) => {
-  const build = [ask('Which dialect?'), MEND, built({ notes: ['Run checks with dash.'] }), built()];
+  const build = [ask('Which dialect?'), FIX_GREETING, built({ notes: ['Run checks with dash.'] }), built()];
   const [s, other] = [await given({ script: { build } }), await given({ script: { plan: ANSWER } })];
   const memory = async (query = '') => (await stack.api(`/v1/memory?repo=${s.repo.fullName}${query}`)).body.memories;
   await s.mention();

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe } from 'vitest';
 import { now } from '../../src/local/github/repository.ts';
 import { BOT, headOf, STRANGER } from '../support/scenario.ts';
-import { answered, ask, built, held, judged, MEND, planned, put, run, step } from '../support/script.ts';
+import { answered, ask, built, FIX_GREETING, held, judged, planned, put, run, step } from '../support/script.ts';
 import { eventually } from '../support/shared.ts';
 import { useStack } from '../support/stack.ts';
 
@@ -18,7 +18,7 @@ describe.concurrent('questions', () => {
     const calls = [put('a.txt', 'a'), ask('Which word?', { options: ['Hi', 'Hello'] }), run('cat a.txt')].flatMap(
       (reply) => reply.calls,
     );
-    const s = await given({ script: { build: [{ calls }, MEND, built()] } });
+    const s = await given({ script: { build: [{ calls }, FIX_GREETING, built()] } });
     await s.mention();
     expect((await s.until('waiting')).question).toMatchObject({ text: 'Which word?', persona: 'wren' });
     expect(s.said()[1]).toMatch(/Wren[\s\S]*Which word\?\n\n1\. Hi\n2\. Hello/);
@@ -69,7 +69,7 @@ describe.concurrent('questions', () => {
   test('silence takes the default', async ({ given, expect }) => {
     const s = await given({
       settings: { reply_timeout: '1s' },
-      script: { build: [ask('Which?', { default: 'Hello' }), MEND, built()] },
+      script: { build: [ask('Which?', { default: 'Hello' }), FIX_GREETING, built()] },
     });
     await s.mention();
     await s.pull();
@@ -77,7 +77,7 @@ describe.concurrent('questions', () => {
   });
 
   test('silence without a default times the run out, and keeps its work', async ({ given, expect }) => {
-    const s = await given({ settings: { reply_timeout: '1s' }, script: { build: [MEND, ask('Sure?')] } });
+    const s = await given({ settings: { reply_timeout: '1s' }, script: { build: [FIX_GREETING, ask('Sure?')] } });
     await s.mention();
     expect(await s.changed((await s.until('timed_out')).branch)).toEqual(['greet.sh']);
     expect(s.said().at(-1)).toMatch(/ReplyTimeout[\s\S]*`@helper retry`/);
@@ -108,7 +108,7 @@ describe.concurrent('questions', () => {
 
 describe.concurrent('steering', () => {
   test('reaches the agent at its next step, and gets a reaction', async ({ given, expect }) => {
-    const first = held(MEND);
+    const first = held(FIX_GREETING);
     const s = await given({ script: { build: [first, built()] } });
     await s.mention();
     await first.asked;
@@ -124,7 +124,7 @@ describe.concurrent('steering', () => {
 
   test("that comes during the builder's last call still gets into the pull request", async ({ given, expect }) => {
     const last = held(built());
-    const s = await given({ script: { build: [MEND, last, put('NEWS', 'Polite now.'), built()] } });
+    const s = await given({ script: { build: [FIX_GREETING, last, put('NEWS', 'Polite now.'), built()] } });
     await s.mention();
     await last.asked;
     await s.mention('add a NEWS file');
@@ -160,7 +160,7 @@ describe.concurrent('cancel', () => {
   });
 
   test('stops a model call', async ({ given, expect }) => {
-    const never = held(MEND);
+    const never = held(FIX_GREETING);
     const s = await given({ script: { plan: [never] } });
     await s.mention();
     await never.asked;
@@ -187,7 +187,7 @@ describe.concurrent('cancel', () => {
   });
 
   test('follows from closing the issue, and retry starts the request anew', async ({ given, expect }) => {
-    const s = await given({ script: { build: [ask('Sure?'), MEND, built()] } });
+    const s = await given({ script: { build: [ask('Sure?'), FIX_GREETING, built()] } });
     await s.mention('use plain words');
     await s.until('waiting');
     await s.close();
@@ -308,7 +308,7 @@ describe.concurrent('untrusted text', () => {
       },
       script: {
         build: [
-          MEND,
+          FIX_GREETING,
           built({ title: 'Fixes #7 for @team', summary: `Thanks @someone. Closes #8. ${'x'.repeat(70_000)}` }),
         ],
       },

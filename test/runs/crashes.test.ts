@@ -9,7 +9,7 @@ import { openDatabase } from '../../src/store/database.ts';
 import { Lifetime } from '../../src/system/lifetime.ts';
 import { pullhand } from '../support/processes.ts';
 import { headOf } from '../support/scenario.ts';
-import { ask, built, held, MEND, planned, run, step } from '../support/script.ts';
+import { ask, built, FIX_GREETING, held, planned, run, step } from '../support/script.ts';
 import { eventually, scratchFolder } from '../support/shared.ts';
 import { apiAt, posting, startStandIns, testOn } from '../support/stack.ts';
 import { processesWith, saying, VALKEY_FOLDER, valkeyService } from '../support/valkey-service.ts';
@@ -50,7 +50,7 @@ test('a waiting run resumes on another worker, and a queued one can be cancelled
     run('echo once >> log; chmod +x log'),
     ask('Go on?'),
     run('ls -l log | cut -c 4; cat installed'),
-    MEND,
+    FIX_GREETING,
     built(),
   ];
   const s = await given({
@@ -77,10 +77,10 @@ test('a waiting run resumes on another worker, and a queued one can be cancelled
 });
 
 test('runs go on when the worker dies in a model call, in a command and in publishing', async ({ given, expect }) => {
-  const [lostCall, lostAnswer] = [held(MEND), held()];
-  const inCall = await given({ script: { build: [run('echo once >> log'), lostCall, MEND, built()] } });
+  const [lostCall, lostAnswer] = [held(FIX_GREETING), held()];
+  const inCall = await given({ script: { build: [run('echo once >> log'), lostCall, FIX_GREETING, built()] } });
   const inPublishing = await given();
-  const inCommand = await given({ script: { build: [run('echo once >> log; sleep 4'), MEND, built()] } });
+  const inCommand = await given({ script: { build: [run('echo once >> log; sleep 4'), FIX_GREETING, built()] } });
   inPublishing.fault(/^POST \/pulls$/, { isApplied: true, meanwhile: lostAnswer });
   await Promise.all([inCall.mention(), inPublishing.mention(), lostCall.asked, lostAnswer.asked]);
   await inCommand.mention();
@@ -107,10 +107,10 @@ test('a dead worker leaves no service running, and keeps no place that it had re
     const read = async () => (await stack.api(`/v1/environments/${name}`)).body;
     return Object.assign(s, { leases: async () => (await read()).leases.map(({ state, epoch }) => [state, epoch]) });
   }
-  const [count, lost] = [run(saying('INCR n')), held(MEND)];
+  const [count, lost] = [run(saying('INCR n')), held(FIX_GREETING)];
   const [inUse, starting] = await Promise.all([
-    using('in-use', command, [count, ask('Go on?'), count, lost, count, MEND, built()]),
-    using('starting', `until [ -e ${gate} ]; do sleep 0.1; done; ${command}`, [count, MEND, built()]),
+    using('in-use', command, [count, ask('Go on?'), count, lost, count, FIX_GREETING, built()]),
+    using('starting', `until [ -e ${gate} ]; do sleep 0.1; done; ${command}`, [count, FIX_GREETING, built()]),
   ]);
   await inUse.until('waiting');
   await Promise.all([inUse.say('Go on.'), lost.asked]);
@@ -136,9 +136,9 @@ test('a worker that is asked to stop waits for its model call, however long, but
   given,
   expect,
 }) => {
-  const slow = held(MEND);
+  const slow = held(FIX_GREETING);
   const inCall = await given({ script: { build: [slow, built()] } });
-  const inCommand = await given({ script: { build: [run('echo once >> log; sleep 4'), MEND, built()] } });
+  const inCommand = await given({ script: { build: [run('echo once >> log; sleep 4'), FIX_GREETING, built()] } });
   await Promise.all([inCall.mention(), slow.asked]);
   await inCommand.mention();
   await expect.poll(async () => (await inCommand.runs())[0]?.turns).toBe(3);
@@ -153,7 +153,7 @@ test('a worker that is asked to stop waits for its model call, however long, but
 });
 
 test('a worker that is asked to stop begins no further step, however quick', async ({ given, expect }) => {
-  const quick = held(MEND);
+  const quick = held(FIX_GREETING);
   const s = await given({ script: { build: [quick, built()] } });
   await Promise.all([s.mention(), quick.asked]);
   await Promise.all([worker.stop('SIGTERM'), worker.prints(/takes no more work/).then(quick.release)]);
@@ -164,7 +164,7 @@ test('a worker that is asked to stop begins no further step, however quick', asy
 });
 
 test('a retry waits for the model call of an attempt that Temporal has given up', async ({ given, expect }) => {
-  const slow = held(MEND);
+  const slow = held(FIX_GREETING);
   const s = await given({ script: { build: [slow, built()] } });
   await Promise.all([s.mention(), slow.asked]);
   const connection = await Connection.connect({ address: stack.settings.TEMPORAL_ADDRESS });

@@ -3,7 +3,7 @@ import { describe } from 'vitest';
 import { callTool } from '../../src/local/scripted-model.ts';
 import { chromiumPath } from '../support/chromium.ts';
 import { headOf } from '../support/scenario.ts';
-import { ask, built, held, judged, MEND, planned, put, refused, run, step, swap } from '../support/script.ts';
+import { ask, built, FIX_GREETING, held, judged, planned, put, refused, run, step, swap } from '../support/script.ts';
 import { posting, useStack } from '../support/stack.ts';
 import { PORT, processesWith, saying, VALKEY_FOLDER, valkeyService } from '../support/valkey-service.ts';
 
@@ -40,7 +40,7 @@ describe.concurrent('a task with an environment', () => {
   }) => {
     const store = await register({ description: 'Counts things.' });
     const plan = [planned({ ...step('greet'), environment: 'nowhere' }), planned(store.task())];
-    const build = [COUNT, COUNT, ask('Go on?'), COUNT, MEND, built()];
+    const build = [COUNT, COUNT, ask('Go on?'), COUNT, FIX_GREETING, built()];
     const s = await given({ settings: NEEDS_FRESH_STORE, script: { plan, build } });
     await s.mention();
     await s.until('waiting');
@@ -49,7 +49,7 @@ describe.concurrent('a task with an environment', () => {
     expect(s.model.prompt('build')).toContain(`port ${PORT}. Your commands have these variables for it: STORE_PORT.`);
     expect([await store.states(), store.processes()]).toEqual([['held'], 0]);
 
-    const busy = held(MEND);
+    const busy = held(FIX_GREETING);
     const other = await given({ script: { plan: planned(store.task()), build: [COUNT, busy] } });
     await Promise.all([other.mention(), busy.asked]);
     expect(other.model.toolResults('build')).toEqual(['1\n[exit code 0]']);
@@ -87,7 +87,7 @@ describe.concurrent('a task with an environment', () => {
     const store = await register();
     const serving = held();
     const scripts = {
-      'build a': [COUNT, () => serving().then(() => MEND), built()],
+      'build a': [COUNT, () => serving().then(() => FIX_GREETING), built()],
       'build b': [COUNT, put('b', ''), built()],
       'build c': [
         () => serving.asked.then(() => run(saying('INCR n'))),
@@ -173,7 +173,7 @@ describe.concurrent('a task with an environment', () => {
       ask('Is that polite enough?'),
       browse('screenshot'),
       run('curl -s localhost:8080 | grep -c Hello'),
-      MEND,
+      FIX_GREETING,
       built(),
     ];
     const s = await given({ files, script: { plan: planned(chromium.task()), build } });

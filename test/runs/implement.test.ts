@@ -1,7 +1,7 @@
 import { describe } from 'vitest';
 import { callTool, giveResult } from '../../src/local/scripted-model.ts';
 import { headOf } from '../support/scenario.ts';
-import { answered, built, judged, MEND, planned, put, refused, run, step, swap } from '../support/script.ts';
+import { answered, built, FIX_GREETING, judged, planned, put, refused, run, step, swap } from '../support/script.ts';
 import { useStack } from '../support/stack.ts';
 
 const { test } = useStack();
@@ -66,7 +66,7 @@ describe.concurrent('from a mention to a pull request', () => {
       put('first.txt', 'one\n'),
       built({ summary: 'Wrote the first file.' }),
       run('cat first.txt'),
-      MEND,
+      FIX_GREETING,
       built(),
     ];
     const s = await given({ script: { plan: [planned(step('b', ['a']), step('a'))], build } });
@@ -86,7 +86,7 @@ describe.concurrent('from a mention to a pull request', () => {
       script: {
         plan: [run('touch from-planner; echo broken > check.sh'), planned(step('greet'))],
         review: [run('rm greet.sh'), judged('proceed')],
-        build: [run('cat lock.txt; ls'), MEND, built()],
+        build: [run('cat lock.txt; ls'), FIX_GREETING, built()],
       },
     });
     await s.mention();
@@ -137,7 +137,10 @@ describe.concurrent('from a mention to a pull request', () => {
   test('publishes every kind of change byte for byte', async ({ given, expect }) => {
     const change = `printf '\\0\\377' > raw.bin; ln -s greet.sh link; chmod +x check.sh; : > empty; rm file; mkdir file; echo in > file/inner
       rm -r folder; echo flat > folder; mkdir many; for n in $(seq 300); do echo $n > "many/é $n"; done`;
-    const s = await given({ files: { file: 'x', 'folder/a': 'x' }, script: { build: [MEND, run(change), built()] } });
+    const s = await given({
+      files: { file: 'x', 'folder/a': 'x' },
+      script: { build: [FIX_GREETING, run(change), built()] },
+    });
     await s.mention();
     const head = headOf(await s.pull());
     expect(await s.changed(head)).toHaveLength(309);
@@ -159,7 +162,7 @@ describe.concurrent('from a mention to a pull request', () => {
       { name: 'bash', input: { command: 'sleep 30', timeout_seconds: 0.2 } },
       { name: 'ask_human', input: { question: ' ' } },
     ];
-    const s = await given({ script: { build: [{ calls }, MEND, built()] } });
+    const s = await given({ script: { build: [{ calls }, FIX_GREETING, built()] } });
     await s.mention();
     await s.pull();
     const advice = [
@@ -178,7 +181,7 @@ describe.concurrent('from a mention to a pull request', () => {
   });
 
   test('only adds to the end of a conversation', async ({ given, expect }) => {
-    const s = await given({ script: { build: [run('echo 1'), run('echo 2'), MEND, built()] } });
+    const s = await given({ script: { build: [run('echo 1'), run('echo 2'), FIX_GREETING, built()] } });
     await s.mention();
     await s.pull();
     const conversations = s.model.of('build').map(({ messages }) => messages);
@@ -194,7 +197,9 @@ describe.concurrent('from a mention to a pull request', () => {
   });
 
   test('waits out a model that is overloaded', async ({ given, expect }) => {
-    const s = await given({ script: { build: [refused(429, 'Slow down', { 'retry-after': '1' }), MEND, built()] } });
+    const s = await given({
+      script: { build: [refused(429, 'Slow down', { 'retry-after': '1' }), FIX_GREETING, built()] },
+    });
     await s.mention();
     expect(await s.until('passed')).toMatchObject({ turns: 4 });
   });

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { describe, expect } from 'vitest';
 import { giveResult } from '../../src/local/scripted-model.ts';
 import { headOf } from '../support/scenario.ts';
-import { ask, built, MEND, put } from '../support/script.ts';
+import { ask, built, FIX_GREETING, put } from '../support/script.ts';
 import { posting, useStack } from '../support/stack.ts';
 
 const { test, stack } = useStack(async () => ({ PULLHAND_ALLOWED_MODELS: 'openai-compatible/other' }));
@@ -56,7 +56,10 @@ describe.concurrent('the proof', () => {
     ['sh greet.sh x | grep Hello', 'the tests fail without the fix'],
     ['true', 'the tests do not fail without the fix'],
   ])('for the test "%s" says that %s', async ([content, verdict], { given }) => {
-    const s = await given({ settings: RUN_ALL, script: { build: [MEND, put('tests/a.sh', content), built()] } });
+    const s = await given({
+      settings: RUN_ALL,
+      script: { build: [FIX_GREETING, put('tests/a.sh', content), built()] },
+    });
     await s.mention();
     expect((await s.pull()).body).toContain(verdict);
   });

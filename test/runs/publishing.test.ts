@@ -1,11 +1,11 @@
 import { describe } from 'vitest';
 import { headOf } from '../support/scenario.ts';
-import { built, judged, MEND, put, run } from '../support/script.ts';
+import { built, FIX_GREETING, judged, put, run } from '../support/script.ts';
 import { useStack } from '../support/stack.ts';
 
 const { test, stack } = useStack();
 
-const mendEachTime = ({ messages }) => (messages.some(({ role }) => role === 'tool') ? built() : MEND);
+const mendEachTime = ({ messages }) => (messages.some(({ role }) => role === 'tool') ? built() : FIX_GREETING);
 
 describe.concurrent('writing to GitHub', () => {
   test('does each thing once when every answer is lost', async ({ given, expect }) => {
@@ -44,7 +44,7 @@ describe.concurrent('writing to GitHub', () => {
     function revoke() {
       for (const [token, { repo }] of stack.github.apps.grants)
         if (repo === s.repo) stack.github.apps.grants.delete(token);
-      return MEND;
+      return FIX_GREETING;
     }
     const s = await given({ script: { build: [revoke, built()] } });
     await s.mention();
@@ -108,7 +108,9 @@ describe.concurrent('writing to GitHub', () => {
   });
 
   test('names the missing permission, and shows the work that it could not publish', async ({ given, expect }) => {
-    const s = await given({ script: { build: [MEND, put('.github/workflows/ci.yml', 'on: push\n'), built()] } });
+    const s = await given({
+      script: { build: [FIX_GREETING, put('.github/workflows/ci.yml', 'on: push\n'), built()] },
+    });
     s.fault(/^POST \/git\/trees/, { times: 9, status: 403, message: 'Resource not accessible by integration' });
     await s.mention();
     expect(await s.until('failed')).toMatchObject({ error_code: 'GitHubForbidden', branch: null });
@@ -136,7 +138,7 @@ describe.concurrent('writing to GitHub', () => {
       },
       script: {
         build: [
-          MEND,
+          FIX_GREETING,
           put('vendor/patched.c', 'x'),
           run('echo pixels > logo.psd; git init -q nested; touch nested/x'),
           built(),
@@ -153,7 +155,7 @@ describe.concurrent('writing to GitHub', () => {
 
 describe.concurrent('a base that moves', () => {
   test('elsewhere does no harm', async ({ given, expect }) => {
-    const s = await given({ script: { build: [() => s.push({ other: 'x' }).then(() => MEND), built()] } });
+    const s = await given({ script: { build: [() => s.push({ other: 'x' }).then(() => FIX_GREETING), built()] } });
     await s.mention();
     expect(await s.changed(headOf(await s.pull()))).toEqual(['greet.sh']);
   });
@@ -164,7 +166,7 @@ describe.concurrent('a base that moves', () => {
   }) => {
     const s = await given({
       settings: { stale_base: 'strict' },
-      script: { build: [() => s.push({ other: 'x' }).then(() => MEND), built(), MEND, built()] },
+      script: { build: [() => s.push({ other: 'x' }).then(() => FIX_GREETING), built(), FIX_GREETING, built()] },
     });
     const before = await s.repo.head();
     await s.mention();
@@ -187,9 +189,9 @@ describe.concurrent('a base that moves', () => {
         await s.commit({ 'greet.sh': '# Greets.\necho "Go away, $1"\n' }, await s.repo.head()),
       ]);
       await stack.db.rows('DELETE FROM inbox WHERE lane = $1', [`push:${s.repo.id}:main`]);
-      return MEND;
+      return FIX_GREETING;
     }
-    const s = await given({ script: { build: [moveQuietly, built(), MEND, built()] } });
+    const s = await given({ script: { build: [moveQuietly, built(), FIX_GREETING, built()] } });
     await s.mention();
     await s.until('failed');
     await s.dispatched();

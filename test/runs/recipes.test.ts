@@ -2,7 +2,7 @@ import { createServer } from 'node:http';
 import { afterAll, describe } from 'vitest';
 import { giveResult } from '../../src/local/scripted-model.ts';
 import { headOf, STRANGER } from '../support/scenario.ts';
-import { answered, built, held, MEND, put, run, swap } from '../support/script.ts';
+import { answered, built, FIX_GREETING, held, put, run, swap } from '../support/script.ts';
 import { useStack } from '../support/stack.ts';
 
 /** A host that only `setup` may reach. */
@@ -115,7 +115,7 @@ describe.concurrent('the network of setup is kept from', () => {
   test("what an agent wrote, on Pullhand's pull request", async ({ given, expect }) => {
     const build = [
       put('install.sh', install('own-agent')),
-      MEND,
+      FIX_GREETING,
       built(),
       run('git status -s; git log -1 --format=%s; touch x'),
       built(),
@@ -129,7 +129,7 @@ describe.concurrent('the network of setup is kept from', () => {
   });
 
   test("what an agent wrote on a writer's pull request, whose own commits do get it", async ({ given, expect }) => {
-    const build = [put('install.sh', install('their-agent')), built(), MEND, built()];
+    const build = [put('install.sh', install('their-agent')), built(), FIX_GREETING, built()];
     const s = await given({ files: { 'install.sh': '' }, settings: { ...settings, fix_rounds: 0 }, script: { build } });
     const pull = await s.openPull({ 'install.sh': install('their-writer') });
     for (const index of [0, 1]) {

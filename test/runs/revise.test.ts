@@ -1,13 +1,13 @@
 import { describe } from 'vitest';
 import { BOT, headOf, STRANGER } from '../support/scenario.ts';
-import { ask, built, held, MEND, put, run, swap } from '../support/script.ts';
+import { ask, built, FIX_GREETING, held, put, run, swap } from '../support/script.ts';
 import { useStack } from '../support/stack.ts';
 
 const { test } = useStack();
 
 /** A repository with Pullhand's pull request open, whose builder then gives `later`. */
 async function withOwnPull(given, later, options = {}) {
-  const s = await given({ ...options, script: { build: [...(options.first ?? [MEND, built()]), ...later] } });
+  const s = await given({ ...options, script: { build: [...(options.first ?? [FIX_GREETING, built()]), ...later] } });
   await s.mention('mind the comma');
   return [s, await s.pull()];
 }
@@ -16,7 +16,7 @@ describe.concurrent('a review', () => {
   test('gets one run, one commit and a reply in each thread, knowing what went before', async ({ given, expect }) => {
     const result = () => built({ replies: [{ thread: s.repo.reviewComments[0].id, text: 'Added a header.' }] });
     const s = await given({
-      script: { build: [ask('Which word?'), MEND, built(), run('echo "# Greets." >> greet.sh'), result] },
+      script: { build: [ask('Which word?'), FIX_GREETING, built(), run('echo "# Greets." >> greet.sh'), result] },
     });
     await s.mention();
     await s.until('waiting');
@@ -73,7 +73,7 @@ describe.concurrent('a review', () => {
 describe.concurrent('a push during the work', () => {
   test('stays, and the change is checked again on top of it', async ({ given, expect }) => {
     const s = await given({
-      script: { build: [() => s.push({ later: 'x' }, 'topic').then(() => MEND), built()] },
+      script: { build: [() => s.push({ later: 'x' }, 'topic').then(() => FIX_GREETING), built()] },
     });
     await s.mention('fix it', { on: await s.openPull({ earlier: 'x' }) });
     const { artifacts } = await s.until('passed');
@@ -89,7 +89,7 @@ describe.concurrent('a push during the work', () => {
   });
 
   test('that conflicts goes to the builder with its markers', async ({ given, expect }) => {
-    const race = () => s.push({ 'greet.sh': 'printf "Go away, %s\\n" "$1"\n' }, 'topic').then(() => MEND);
+    const race = () => s.push({ 'greet.sh': 'printf "Go away, %s\\n" "$1"\n' }, 'topic').then(() => FIX_GREETING);
     const merged = 'printf "Hello, %s\\n" "$1"\n';
     const s = await given({
       script: { build: [race, built(), run('cat greet.sh'), built(), put('greet.sh', merged), built()] },
@@ -102,7 +102,7 @@ describe.concurrent('a push during the work', () => {
 
   test('that removes a commit is not undone', async ({ given, expect }) => {
     const reset = async () =>
-      s.repo.git(['update-ref', 'refs/heads/topic', await s.repo.resolve('topic^')]).then(() => MEND);
+      s.repo.git(['update-ref', 'refs/heads/topic', await s.repo.resolve('topic^')]).then(() => FIX_GREETING);
     const s = await given({ script: { build: [reset, built()] } });
     const pull = await s.openPull({ kept: 'x' });
     await s.push({ secret: 'x' }, 'topic');
@@ -128,7 +128,7 @@ describe.concurrent("someone else's pull request", () => {
 
   test('gets no unfinished work when it is closed', async ({ given, expect }) => {
     const stuck = held(built());
-    const s = await given({ script: { build: [MEND, stuck] } });
+    const s = await given({ script: { build: [FIX_GREETING, stuck] } });
     const pull = await s.openPull({ theirs: 'x' });
     await s.mention('fix it', { on: pull });
     await stuck.asked;

@@ -12,7 +12,7 @@ export const judged = (verdict, more?) => giveResult({ verdict, summary: `My ver
 export const refused = (status, message, headers?) => Response.json({ error: { message } }, { status, headers });
 
 /** This edit makes the sample's check pass. */
-export const MEND = swap('greet.sh', 'Go away', 'Hello');
+export const FIX_GREETING = swap('greet.sh', 'Go away', 'Hello');
 
 /** A reply that waits for `release()`. `asked` resolves when the model is called for it. */
 export function held(reply) {
@@ -46,7 +46,7 @@ export class Script {
   overruns = [];
 
   constructor(stages) {
-    this.stages = { build: [MEND, built()], ...stages };
+    this.stages = { build: [FIX_GREETING, built()], ...stages };
   }
 
   async reply(request) {

@@ -23,7 +23,7 @@ export interface DispatchDependencies {
 }
 
 /** Thrown when a delivery cannot be handled yet. It is no failure: the delivery stays in the inbox. */
-export class NotYet extends Error {}
+export class DeliveryNotReady extends Error {}
 
 export async function activeRunOn(
   { db }: DispatchDependencies,
@@ -40,7 +40,7 @@ export async function ensureStarted({ workflows }: DispatchDependencies, { id, s
 
 export async function startRun(deps: DispatchDependencies, newRun: NewRun): Promise<void> {
   const run = await ensureRun(deps.db, newRun, pipelineFor(newRun.request));
-  if (!run) throw new NotYet('another run is active on the thread');
+  if (!run) throw new DeliveryNotReady('another run is active on the thread');
   await ensureStarted(deps, run);
   deps.log.info(
     { runId: run.id, repo: run.repo.fullName, issue: run.issue, cause: run.request.cause },

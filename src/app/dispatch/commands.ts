@@ -6,7 +6,7 @@ import type { CommandName } from '../../domain/thread/commands.ts';
 import { once } from '../../store/idempotency.ts';
 import { lastRunOn } from '../../store/runs.ts';
 import { summaryOf } from '../../store/summary.ts';
-import { cancelRun, NotYet, postComment } from './actions.ts';
+import { cancelRun, DeliveryNotReady, postComment } from './actions.ts';
 import {
   commentTargetOf,
   type MessageContext,
@@ -19,7 +19,7 @@ import { predates } from './thread-message.ts';
 
 /** Returns false, and tells the commenter, if a run is still active on the thread. */
 async function checkThreadIsFree(context: MessageContext): Promise<boolean> {
-  if (context.active?.closing) throw new NotYet('the last run is still ending');
+  if (context.active?.closing) throw new DeliveryNotReady('the last run is still ending');
   if (context.active)
     await reply(context, `A run is still active here. Say ${commandSpan(context.deps.github.slug, 'cancel')} first.`);
   return !context.active;

@@ -1,7 +1,7 @@
 import type { StoredDelivery, TriggerOf } from '../../domain/thread/triggers.ts';
 import { deleteComment, type PostedComment } from '../../github/comments.ts';
 import { findOperation } from '../../store/idempotency.ts';
-import { type DispatchDependencies, NotYet } from './actions.ts';
+import { DeliveryNotReady, type DispatchDependencies } from './actions.ts';
 
 /**
  * This many dispatches take about eight minutes, after which the comment's posting has been given up and it is left as
@@ -20,7 +20,7 @@ export async function onMarkedComment(
   const operation = await findOperation<PostedComment>(db, marker);
   // Any retry of the posting begins after this comment, and so finds it.
   if (!operation || operation.attempts === 1) return;
-  if (!operation.result && attempts < MAX_DISPATCHES) throw new NotYet('the comment is still being posted');
+  if (!operation.result && attempts < MAX_DISPATCHES) throw new DeliveryNotReady('the comment is still being posted');
   // Another bot may have quoted the marker.
   if (operation.result?.author !== author || operation.result.id === comment.id) return;
   await deleteComment(github.repo(repo), comment);

@@ -2,7 +2,7 @@ import type { Run } from '../../domain/run/run.ts';
 import { addInputs, type NewInput } from '../../store/inputs.ts';
 import type { OpenQuestion } from '../../store/questions.ts';
 import { lastRunOn, type NewRun } from '../../store/runs.ts';
-import { type CommentTarget, type DispatchDependencies, NotYet, postNote, startAskedRun } from './actions.ts';
+import { type CommentTarget, DeliveryNotReady, type DispatchDependencies, postNote, startAskedRun } from './actions.ts';
 import { predates, type ThreadMessage } from './thread-message.ts';
 
 /** A message, and the state of its thread as it is dispatched. */
@@ -38,7 +38,7 @@ export async function storeInputs(
   const { key, author, reviewThreads } = message;
   const inputs = parts.map((part) => ({ ...part, author, reviewThreads }));
   const isStored = await addInputs(deps.db, run.id, key, inputs);
-  if (!isStored) throw new NotYet('the run has moved on');
+  if (!isStored) throw new DeliveryNotReady('the run has moved on');
   for (const input of inputs) await signalAnswer(deps, run.id, input);
 }
 

@@ -9,7 +9,7 @@ import { type OpenQuestion, openQuestionsOf } from '../../store/questions.ts';
 import { runTriggeredBy } from '../../store/runs.ts';
 import { tasksOf } from '../../store/tasks.ts';
 import { assertOwnership } from '../../system/ownership.ts';
-import { activeRunOn, type DispatchDependencies, ensureStarted, NotYet } from './actions.ts';
+import { activeRunOn, DeliveryNotReady, type DispatchDependencies, ensureStarted } from './actions.ts';
 import { COMMAND_HANDLERS } from './commands.ts';
 import { type MessageContext, newRunOf, reply, signalAnswer, startUnlessLate, storeInputs } from './message-context.ts';
 import type { ThreadMessage } from './thread-message.ts';
@@ -42,7 +42,7 @@ export async function actOnMessage(context: MessageContext): Promise<void> {
   if (command) return COMMAND_HANDLERS[command](context);
   if (!active) return startUnlessLate(context, newRunOf(message));
 
-  if (active.closing) throw new NotYet('the last run is still ending');
+  if (active.closing) throw new DeliveryNotReady('the last run is still ending');
   if (cause === 'label') return;
   if (Object.keys(options).length)
     await reply(context, 'Options apply only when a run starts. The active run keeps its own, and gets your words.');
@@ -65,7 +65,7 @@ export async function questionsBefore(
   const open = active && !active.closing ? await openQuestionsOf(db, active.id) : [];
   const { commentId: written } = asOf;
   if (written !== undefined && open.some(({ commentId }) => commentId === null))
-    throw new NotYet('a question is still being posted');
+    throw new DeliveryNotReady('a question is still being posted');
   const seen = open.filter(({ commentId }) => written === undefined || written > (commentId ?? 0));
   const unanswered = seen.filter(({ isAnswered }) => !isAnswered);
   return unanswered.length ? unanswered : seen;

@@ -9,7 +9,14 @@ import { getPull, type Pull } from '../../github/pulls.ts';
 import { headOf } from '../../github/refs.ts';
 import { readSettings } from '../../github/repository.ts';
 import { runsAbout, runsThatOpened, runTriggeredBy } from '../../store/runs.ts';
-import { activeRunOn, type DispatchDependencies, ensureStarted, NotYet, postNote, startRun } from './actions.ts';
+import {
+  activeRunOn,
+  DeliveryNotReady,
+  type DispatchDependencies,
+  ensureStarted,
+  postNote,
+  startRun,
+} from './actions.ts';
 import { compareJobs } from './ci-comparison.ts';
 
 /** GitHub works out whether a pull request can be merged only once it is asked, and then not at once. */
@@ -25,7 +32,7 @@ async function isStillToRepair(
 ): Promise<boolean> {
   const earlier = await runTriggeredBy(deps.db, triggerKey);
   if (earlier) await ensureStarted(deps, earlier);
-  else if (await activeRunOn(deps, repo, number)) throw new NotYet('a run is active on the pull request');
+  else if (await activeRunOn(deps, repo, number)) throw new DeliveryNotReady('a run is active on the pull request');
   return !earlier;
 }
 
@@ -65,7 +72,7 @@ async function repairCi(
   origin: Run,
 ): Promise<void> {
   const number = origin.prNumber;
-  if (number === null) throw new NotYet('the pull request is still being opened');
+  if (number === null) throw new DeliveryNotReady('the pull request is still being opened');
   const api = deps.github.repo(repo);
   const pull = await getPull(api, number);
   const triggerKey = `ci:${repo.id}:${number}:${sha}`;
@@ -121,7 +128,7 @@ export async function onBaseMoved(
 ): Promise<void> {
   const pull = await getPull(deps.github.repo(repo), number);
   if (pull.isOpen && pull.isMergeable === null && attempts < MERGEABLE_ATTEMPTS)
-    throw new NotYet('GitHub has not tried the merge yet');
+    throw new DeliveryNotReady('GitHub has not tried the merge yet');
   if (!pull.isOpen || pull.isMergeable !== false) return;
   const triggerKey = `conflict:${repo.id}:${number}:${pull.headSha}`;
   const last = (await runsAbout(deps.db, repo.id, number)).at(-1);

@@ -5,8 +5,6 @@ import type { RunOptions } from './options.ts';
 import type { Pipeline } from './pipelines.ts';
 import type { FinalStatus, RunStatus, StageStatus } from './states.ts';
 
-export { DEPTHS } from './options.ts';
-
 /** What it takes to reach a repository. Only the id is stable. */
 export interface RepoRef {
   id: number;
@@ -60,7 +58,7 @@ export interface RunRequest {
 export const MAX_RESTARTS = 3;
 
 /** The longest task or answer. It must fit in an issue's body. */
-export const MAX_WORDS_CHARACTERS = 60_000;
+export const MAX_MESSAGE_CHARACTERS = 60_000;
 
 export interface ReportedFailure {
   name: string;

@@ -14,7 +14,7 @@ export const attemptOf = ({ runId, task, epoch }: Report): Attempt | undefined =
 
 export const attemptKey = ({ task, epoch }: Omit<Attempt, 'runId'>): string => `${task}/${epoch}`;
 
-export interface Dispatch {
+export interface AttemptStart {
   runId: string;
   task: string;
   /** The builder's conversation, which lasts through its attempts. */

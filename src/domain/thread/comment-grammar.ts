@@ -107,7 +107,7 @@ function newLines(body: string): { lines: string[]; masks: string[]; quoted: boo
 }
 
 /** A comment as background for an agent. What a person chose to quote stays; what a mail client quoted does not. */
-export function remarkText(body: string): string {
+export function backgroundText(body: string): string {
   const { lines, isMail } = newLines(body);
   return visibleText(isMail ? lines.join('\n') : body.slice(0, MAX_COMMENT_LENGTH));
 }

@@ -3,7 +3,7 @@ import { dirname, join, resolve } from 'node:path';
 import { userFolders } from '../../config/paths.ts';
 import { ensureFolder } from '../../system/folders.ts';
 import type { Progress } from '../../system/progress.ts';
-import { gitSays, whyUnusable } from '../user-git.ts';
+import { userGitOutput, whyUnusable } from '../user-git.ts';
 import { type EvalTask, refuseLines } from './tasks.ts';
 
 /** A task whose commit is on this machine. */
@@ -18,8 +18,8 @@ async function folderOf(file: string, repo: string, webUrl: string, progress: Pr
   if (local || !/^\w[\w-]*\/[\w][\w.-]*$/.test(repo)) return local;
   const clone = join(userFolders().cache, 'eval', new URL(webUrl).hostname, `${repo}.git`);
   const fetch = async (folder: string): Promise<void> => {
-    await gitSays(folder, 'init', '-q', '--bare');
-    const output = await gitSays(
+    await userGitOutput(folder, 'init', '-q', '--bare');
+    const output = await userGitOutput(
       folder,
       'fetch',
       '-q',
@@ -40,7 +40,7 @@ type Source = { folder: string; objects: string } | { problem: string };
 
 async function sourceOf(repo: string, folder: string | undefined): Promise<Source> {
   if (!folder) return { problem: `repo ${repo} is no folder, and could not be fetched` };
-  const objects = await gitSays(folder, 'rev-parse', '--path-format=absolute', '--git-path', 'objects');
+  const objects = await userGitOutput(folder, 'rev-parse', '--path-format=absolute', '--git-path', 'objects');
   if (!objects) return { problem: `${folder} is not a git repository that you own` };
   const problem = await whyUnusable(folder);
   return problem ? { problem } : { folder, objects };
@@ -49,7 +49,7 @@ async function sourceOf(repo: string, folder: string | undefined): Promise<Sourc
 async function locate(task: EvalTask, source: Source): Promise<LocatedTask | { problem: string }> {
   if ('problem' in source) return source;
   const { folder, objects } = source;
-  const commit = await gitSays(folder, 'rev-parse', '--verify', `${task.base_commit}^{commit}`);
+  const commit = await userGitOutput(folder, 'rev-parse', '--verify', `${task.base_commit}^{commit}`);
   return commit ? { ...task, objects, commit } : { problem: `base_commit ${task.base_commit} is not in ${folder}` };
 }
 

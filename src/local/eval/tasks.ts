@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { messageOf, StartupError } from '../../domain/common/errors.ts';
-import { MAX_WORDS_CHARACTERS } from '../../domain/run/run.ts';
+import { MAX_MESSAGE_CHARACTERS } from '../../domain/run/run.ts';
 import { decodeText, detectEncoding } from '../../domain/text/decode.ts';
 
 export interface EvalTask {
@@ -19,8 +19,8 @@ const FIELDS = {
   repo: [/^[^\0]+$/, 'OWNER/NAME or a local path'],
   base_commit: [/^\w[\w./~^-]*$/, 'a commit'],
   problem_statement: [
-    new RegExp(`^.{1,${MAX_WORDS_CHARACTERS}}$`, 's'),
-    `text of up to ${MAX_WORDS_CHARACTERS.toLocaleString('en')} characters`,
+    new RegExp(`^.{1,${MAX_MESSAGE_CHARACTERS}}$`, 's'),
+    `text of up to ${MAX_MESSAGE_CHARACTERS.toLocaleString('en')} characters`,
   ],
 } as const;
 

@@ -1,8 +1,9 @@
 import { basename, resolve } from 'node:path';
 import { execa } from 'execa';
 import { StartupError } from '../../domain/common/errors.ts';
+import { oneLine } from '../../domain/text/clip.ts';
 import type { LocalRepository } from '../github/repository.ts';
-import { gitSays, whyUnusable } from '../user-git.ts';
+import { userGitOutput, whyUnusable } from '../user-git.ts';
 
 /** The user's own repository. Only its commits are read, and only a new branch is written. */
 export interface Checkout {
@@ -13,12 +14,12 @@ export interface Checkout {
 }
 
 export async function openCheckout(given: string): Promise<Checkout> {
-  const folder = await gitSays(resolve(given), 'rev-parse', '--show-toplevel');
+  const folder = await userGitOutput(resolve(given), 'rev-parse', '--show-toplevel');
   if (!folder)
     throw new StartupError(
       `${resolve(given)} is not a git repository that you own. Run "git init" and commit there, or name another folder.`,
     );
-  if (!(await gitSays(folder, 'rev-parse', '-q', '--verify', 'HEAD')))
+  if (!(await userGitOutput(folder, 'rev-parse', '-q', '--verify', 'HEAD')))
     throw new StartupError(`${folder} has no commit yet. Make a first one.`);
   const obstacle = await whyUnusable(folder);
   if (obstacle) throw new StartupError(`${obstacle}.`);
@@ -28,26 +29,24 @@ export async function openCheckout(given: string): Promise<Checkout> {
       basename(folder)
         .replace(/[^\w.-]+|\.git$/g, '-')
         .replace(/^\.+/, '') || 'repository',
-    branch: (await gitSays(folder, 'symbolic-ref', '-q', 'HEAD'))?.replace('refs/heads/', '') ?? 'detached',
-    hasUncommittedChanges: Boolean(await gitSays(folder, '--no-optional-locks', 'status', '--porcelain')),
+    branch: (await userGitOutput(folder, 'symbolic-ref', '-q', 'HEAD'))?.replace('refs/heads/', '') ?? 'detached',
+    hasUncommittedChanges: Boolean(await userGitOutput(folder, '--no-optional-locks', 'status', '--porcelain')),
   };
 }
 
 /** Branches that earlier tries made go along, so that the new one gets a name that is free in the checkout too. */
 export async function copyIn({ folder, branch }: Checkout, repo: LocalRepository): Promise<void> {
-  const refs = [`+HEAD:refs/heads/${branch}`, '+refs/heads/pullhand*:refs/heads/pullhand*', '+refs/tags/*:refs/tags/*'];
-  await execa('git', [
-    '--git-dir',
-    repo.folder,
-    'fetch',
-    '-q',
-    '--no-tags',
-    '--update-shallow',
-    '--no-recurse-submodules',
-    '--',
-    folder,
-    ...refs,
-  ]);
+  const flags = ['-q', '--no-tags', '--update-shallow', '--no-recurse-submodules'];
+  const fetch = (...refs: string[]): Promise<{ failed: boolean; stderr: string }> =>
+    execa('git', ['--git-dir', repo.folder, 'fetch', ...flags, '--', folder, ...refs], { reject: false });
+  const { failed, stderr } = await fetch(`+HEAD:refs/heads/${branch}`, '+refs/heads/pullhand*:refs/heads/pullhand*');
+  if (failed)
+    throw new StartupError(
+      `The commits of ${folder} cannot be read (${oneLine(stderr, 200)}). Clone it again, or see "git fsck".`,
+    );
+  // Few builds need tags, so the work goes on without them.
+  if ((await fetch('+refs/tags/*:refs/tags/*')).failed)
+    console.error(`The tags of ${folder} cannot be read, and are left out.`);
 }
 
 export async function copyOut({ folder }: Checkout, repo: LocalRepository, branch: string): Promise<void> {

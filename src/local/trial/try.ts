@@ -2,7 +2,7 @@ import { createInterface } from 'node:readline';
 import type { Env } from '../../config/env.ts';
 import { StartupError } from '../../domain/common/errors.ts';
 import type { Question, Run } from '../../domain/run/run.ts';
-import { MAX_WORDS_CHARACTERS } from '../../domain/run/run.ts';
+import { MAX_MESSAGE_CHARACTERS } from '../../domain/run/run.ts';
 import type { Lifetime } from '../../system/lifetime.ts';
 import type { Progress } from '../../system/progress.ts';
 import { openCheckout } from './checkout.ts';
@@ -37,9 +37,9 @@ export async function runTry(
   progress: Progress,
 ): Promise<Run> {
   if (!task.trim()) throw new StartupError('TASK is empty. Say what should be done.');
-  if (task.length > MAX_WORDS_CHARACTERS)
+  if (task.length > MAX_MESSAGE_CHARACTERS)
     throw new StartupError(
-      `TASK is over ${MAX_WORDS_CHARACTERS} characters. Commit the details in a file, and name it.`,
+      `TASK is over ${MAX_MESSAGE_CHARACTERS} characters. Commit the details in a file, and name it.`,
     );
   const checkout = await openCheckout(folder);
   if (checkout.hasUncommittedChanges)

@@ -6,7 +6,7 @@ export async function lastRedeliveryCheckAt(sql: Sql): Promise<number> {
   return row ? Date.parse(row.at) : 0;
 }
 
-export async function noteLook(sql: Sql, beganAt: number): Promise<void> {
+export async function recordRedeliveryCheck(sql: Sql, beganAt: number): Promise<void> {
   await sql.rows(
     'INSERT INTO delivery_look (began_at) VALUES ($1) ON CONFLICT (is_only) DO UPDATE SET began_at = excluded.began_at',
     [new Date(beganAt)],
