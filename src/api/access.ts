@@ -18,7 +18,10 @@ const NO_TOKEN = 'Send PULLHAND_API_TOKEN as "Authorization: Bearer TOKEN".';
 
 const keyOf = (token: string, text: string): string => createHmac('sha256', token).update(text).digest('hex');
 
-/** Cookies know no ports, and a demo must not sign its user out of the server beside it. */
+/**
+ * Cookies are shared across ports, so the name depends on the token. Otherwise a demo would sign its user out of a
+ * server on the same host.
+ */
 const cookieName = (token: string): string => `pullhand_${keyOf(token, 'cookie').slice(0, 4)}`;
 
 function sessionKey(c: Context, token: string): string | undefined {
@@ -28,14 +31,15 @@ function sessionKey(c: Context, token: string): string | undefined {
 
 /** Browsers send `Sec-Fetch-Site` only to HTTPS and localhost, and `Origin` with every change. */
 function isSameOrigin({ req }: Context, publicUrl: string | undefined): boolean {
-  const [site, origin = ''] = [req.header('sec-fetch-site'), req.header('origin')];
+  const site = req.header('sec-fetch-site');
+  const origin = req.header('origin') ?? '';
   if (site) return site === 'same-origin';
   return origin === publicUrl || (URL.canParse(origin) && new URL(origin).host === req.header('host'));
 }
 
-/** Lets in the bearer of the token, and a browser that has exchanged it for a session. */
+/** Accepts a request that has the token, or the cookie that a browser got in exchange for it. */
 export function requireAccess({ db, token, publicUrl }: AccessOptions): MiddlewareHandler {
-  async function isKnown(c: Context, authorization: string | undefined): Promise<boolean> {
+  async function isAuthenticated(c: Context, authorization: string | undefined): Promise<boolean> {
     const given = authorization?.match(/^bearer +(\S+)$/i)?.[1];
     if (authorization) return given !== undefined && timingSafeEqual(token, given);
     const key = sessionKey(c, token);
@@ -44,7 +48,7 @@ export function requireAccess({ db, token, publicUrl }: AccessOptions): Middlewa
 
   return async (c, next) => {
     const authorization = c.req.header('authorization');
-    if (!(await isKnown(c, authorization))) {
+    if (!(await isAuthenticated(c, authorization))) {
       c.header('www-authenticate', 'Bearer');
       return c.json(errorBody('Unauthorized', NO_TOKEN), 401);
     }
@@ -62,7 +66,7 @@ export function requireAccess({ db, token, publicUrl }: AccessOptions): Middlewa
 export function sessionHandlers({ db, token }: AccessOptions): Pick<Handlers, 'signIn' | 'signOut'> {
   return {
     async signIn(_, c) {
-      // Or a session could renew itself for ever.
+      // Signing in needs the token itself, or a session could renew itself for ever.
       if (!c.req.header('authorization')) throw new ApiError(401, 'Unauthorized', NO_TOKEN);
       const cookie = randomBytes(32).toString('base64url');
       await openSession(db, keyOf(token, cookie), SESSION_SECONDS);

@@ -11,14 +11,14 @@ import { memoryHandlers } from './memory.ts';
 import type { Metrics } from './metrics.ts';
 import { openApiDocument } from './openapi.ts';
 import { OPERATIONS } from './operations.ts';
-import { orderHandlers } from './orders.ts';
 import { readingHandlers } from './reading.ts';
 import { type ApiDependencies, type Handlers, mount } from './routing.ts';
+import { runRequestHandlers } from './run-requests.ts';
 import { startingHandlers } from './starting.ts';
 
 export interface ApiOptions extends ApiDependencies, AccessOptions, InspectionOptions {
   metrics: Metrics;
-  /** Each rejects while its service cannot be used. */
+  /** The readiness checks, by service. Each rejects while its service cannot be used. */
   probes: Record<string, () => Promise<unknown>>;
 }
 
@@ -41,7 +41,7 @@ export function apiRoutes(options: ApiOptions): Hono {
   const handlers: Handlers = {
     ...startingHandlers(options),
     ...readingHandlers(options),
-    ...orderHandlers(options),
+    ...runRequestHandlers(options),
     ...ledgerHandlers(options),
     ...blackboardHandlers(options),
     ...environmentHandlers(options),

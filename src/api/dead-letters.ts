@@ -1,6 +1,6 @@
 import { failedDeliveries, replayDelivery } from '../store/inbox.ts';
 import { runsOutOfRetries } from '../store/runs.ts';
-import { present } from './reading.ts';
+import { toRunBody } from './reading.ts';
 import { type ApiDependencies, type Handlers, notFound } from './routing.ts';
 
 export function deadLetterHandlers({
@@ -10,7 +10,7 @@ export function deadLetterHandlers({
   return {
     listDeadLetters: async ({ query: { limit = 1 } }) => ({
       deliveries: await failedDeliveries(db, limit),
-      runs: (await runsOutOfRetries(db, limit)).map(present),
+      runs: (await runsOutOfRetries(db, limit)).map(toRunBody),
     }),
 
     async replayDelivery({ params }) {

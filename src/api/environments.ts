@@ -18,23 +18,23 @@ import { type ApiDependencies, ApiError, badRequest, type Handlers } from './rou
 const unknown = (name: string): ApiError => new ApiError(404, 'NotFound', `No environment is named ${name}.`);
 const conflict = (message: string): ApiError => new ApiError(409, 'Conflict', message);
 
-function requireFitting(kind: EnvironmentKind, settings: EnvironmentSettings): void {
+function requireValidSettings(kind: EnvironmentKind, settings: EnvironmentSettings): void {
   const problem = settingsProblem(kind, settings);
   if (problem) throw badRequest(problem);
 }
 
 export function environmentHandlers({ db }: ApiDependencies): Pick<Handlers, keyof typeof ENVIRONMENT_OPERATIONS> {
   async function read(name: string): Promise<StoredEnvironment> {
-    const [resource] = await listEnvironments(db, name);
-    if (!resource) throw unknown(name);
-    return resource;
+    const [environment] = await listEnvironments(db, name);
+    if (!environment) throw unknown(name);
+    return environment;
   }
 
   return {
     listEnvironments: async () => ({ environments: await listEnvironments(db) }),
 
     async createEnvironment({ body: { name, kind, capacity = 1, description = '', settings = {} } }) {
-      requireFitting(kind, settings);
+      requireValidSettings(kind, settings);
       const outcome = await addEnvironment(db, { name, kind, capacity, description, settings });
       if (outcome === 'taken') throw conflict(`${name} is already registered. Edit it, or choose another name.`);
       if (outcome === 'full') throw conflict(`There may be ${MAX_ENVIRONMENTS} environments. Remove one first.`);
@@ -44,7 +44,7 @@ export function environmentHandlers({ db }: ApiDependencies): Pick<Handlers, key
     getEnvironment: async ({ params: { name } }) => ({ ...(await read(name)), ...(await historyOf(db, name)) }),
 
     async editEnvironment({ params: { name }, body }) {
-      if (body.settings) requireFitting((await read(name)).kind, body.settings);
+      if (body.settings) requireValidSettings((await read(name)).kind, body.settings);
       await editEnvironment(db, name, body);
       return read(name);
     },

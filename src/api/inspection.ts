@@ -11,7 +11,7 @@ import { diffOf } from './run-diff.ts';
 
 export interface InspectionOptions {
   diffs: Diffs;
-  /** GitHub's, for people. */
+  /** The address of GitHub's web pages, for links that people follow. */
   webUrl: string;
 }
 
@@ -68,7 +68,7 @@ export function inspectionHandlers(
       if (!image) throw notFound('image');
       return c.body(new Uint8Array(image.bytes), 200, {
         'content-type': image.mediaType,
-        // Anyone may have attached it, and a browser can be sent straight here.
+        // Anyone may have attached the image, and a browser can open this address directly, so nothing in it may run.
         'content-security-policy': "default-src 'none'; sandbox",
         'x-content-type-options': 'nosniff',
         'cross-origin-resource-policy': 'same-origin',

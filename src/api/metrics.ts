@@ -8,7 +8,7 @@ import type { Sql } from '../store/database.ts';
 interface Measure {
   name: string;
   help: string;
-  /** Every value is given from the start, or `increase()` would miss the first event. */
+  /** The label and all its values. Each is reported from the start, or `increase()` would miss its first event. */
   label?: [name: string, values: string[]];
 }
 
@@ -61,7 +61,10 @@ export const MEASURES: Record<Reading['name'], Measure> = {
   inbox_age: { name: 'pullhand_inbox_overdue_seconds', help: 'How long the most overdue delivery has been due.' },
 };
 
-/** Totals come from Postgres at each scrape, so every server gives the same. The two histograms are this server's own. */
+/**
+ * Serves Prometheus metrics. Totals come from Postgres at each scrape, so every server reports the same. The two
+ * histograms are this server's own.
+ */
 export class Metrics {
   readonly #db: Sql;
   readonly #own = new Registry();
@@ -81,7 +84,8 @@ export class Metrics {
   }
 
   async respond(): Promise<Response> {
-    const [readings, stored] = [await readMeasures(this.#db), new Registry()];
+    const readings = await readMeasures(this.#db);
+    const stored = new Registry();
     for (const [key, { name, help, label }] of Object.entries(MEASURES)) {
       const config = { name, help, labelNames: label ? [label[0]] : [], registers: [stored] };
       const metric = name.endsWith('_total') ? new Counter(config) : new Gauge(config);

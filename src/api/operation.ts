@@ -7,11 +7,11 @@ export interface Operation {
   summary: string;
   params?: TObject;
   query?: TObject;
-  /** By their names in lower case. */
+  /** The request's headers, by their names in lower case. */
   headers?: TObject;
   body?: TSchema;
   result: TSchema;
-  /** Each status but 400 and 401, which all have, with its meaning. */
+  /** The meaning of each status that the route answers with, except 400 and 401, which every route has. */
   statuses: Record<number, string>;
   canStream?: true;
 }

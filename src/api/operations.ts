@@ -10,6 +10,7 @@ import {
   EventId,
   FailedDelivery,
   Memory,
+  MessageText,
   NewRun,
   NextCursor,
   NO_RUN,
@@ -20,13 +21,12 @@ import {
   RunDetail,
   RunId,
   RunStatus,
-  Words,
 } from './schemas.ts';
 
-const limit = (usual: number, most: number): Type.TOptional<Type.TInteger> =>
-  Type.Optional(Type.Integer({ minimum: 1, maximum: most, default: usual }));
+const limit = (byDefault: number, maximum: number): Type.TOptional<Type.TInteger> =>
+  Type.Optional(Type.Integer({ minimum: 1, maximum: maximum, default: byDefault }));
 const ofRow = Type.Object({ id: RowId });
-const ORDER = { 202: 'It is stored, and will be carried out.', ...NO_RUN, 409: 'The run has ended.' };
+const RUN_REQUEST = { 202: 'It is stored, and will be carried out.', ...NO_RUN, 409: 'The run has ended.' };
 const START = {
   409: '`RunActive`: the thread has an active run.',
   422: '`RepoNotOnboarded`',
@@ -118,10 +118,13 @@ export const OPERATIONS = {
     summary: 'Answer or steer a run',
     params: ofRun,
     result: Accepted,
-    statuses: { ...ORDER, 409: 'The run has ended, the question is closed, or it is unclear which one is answered.' },
+    statuses: {
+      ...RUN_REQUEST,
+      409: 'The run has ended, the question is closed, or it is unclear which one is answered.',
+    },
     body: Type.Object(
       {
-        text: Words,
+        text: MessageText,
         question: Type.Optional(Type.Integer({ minimum: 1, description: 'The one answered, where several are open.' })),
       },
       { additionalProperties: false },
@@ -133,7 +136,7 @@ export const OPERATIONS = {
     summary: 'Approve a plan, or another try at a refused branch',
     params: ofRun,
     result: Accepted,
-    statuses: { ...ORDER, 409: 'The run has ended, or waits for no approval.' },
+    statuses: { ...RUN_REQUEST, 409: 'The run has ended, or waits for no approval.' },
   },
   cancelRun: {
     method: 'post',
@@ -141,7 +144,7 @@ export const OPERATIONS = {
     summary: 'Cancel a run',
     params: ofRun,
     result: Accepted,
-    statuses: ORDER,
+    statuses: RUN_REQUEST,
   },
   retryRun: {
     method: 'post',

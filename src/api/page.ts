@@ -4,12 +4,13 @@ import { compress } from 'hono/compress';
 import { secureHeaders } from 'hono/secure-headers';
 import type { Log } from '../domain/common/log.ts';
 
-/** The addresses at which the page has a view. Any other is a mistake in an API call, and gets its 404. */
+/** The paths at which the inspector has a view. Any other path is taken for a mistaken API call, and gets a 404. */
 const VIEWS = ['/', '/runs/*', '/overview', '/memory', '/environments/*'];
 
-const [SELF, NONE] = [["'self'"], ["'none'"]];
+const SELF = ["'self'"];
+const NONE = ["'none'"];
 
-const guard = secureHeaders({
+const securityHeaders = secureHeaders({
   contentSecurityPolicy: {
     defaultSrc: NONE,
     scriptSrc: SELF,
@@ -22,7 +23,7 @@ const guard = secureHeaders({
     requireTrustedTypesFor: ["'script'"],
   },
   xFrameOptions: 'DENY',
-  // That is for whoever ends TLS to decide.
+  // HSTS is left to the proxy that terminates TLS.
   strictTransportSecurity: false,
 });
 
@@ -48,8 +49,8 @@ export function pageRoutes(ensureFolder: () => Promise<string>, log: Log): Hono 
     };
 
   const app = new Hono();
-  // Their names hold a hash of their content.
-  app.get('/assets/*', guard, compress(), serve('public, max-age=31536000, immutable'));
-  app.on('GET', VIEWS, guard, serve('no-cache', 'index.html'));
+  // Assets can be cached for good, since their names hold a hash of their content.
+  app.get('/assets/*', securityHeaders, compress(), serve('public, max-age=31536000, immutable'));
+  app.on('GET', VIEWS, securityHeaders, serve('no-cache', 'index.html'));
   return app;
 }

@@ -12,7 +12,7 @@ import type { RunBody } from './schemas.ts';
 
 export const MAX_STREAMS = 500;
 
-export function present(run: Run): RunBody {
+export function toRunBody(run: Run): RunBody {
   const { id, issue, pipeline, status, requester, model, branch, turns, tokens, createdAt, endedAt } = run;
   return {
     id,
@@ -49,7 +49,9 @@ export async function requireRun(db: Sql, id: string): Promise<Run> {
   return run;
 }
 
-/** Asks for one more than fits, to learn whether another page follows. */
+/**
+ * Returns one page and the next page's cursor. It reads one item more than fits, to learn whether another page follows.
+ */
 export async function pageOf<Item extends { id: string | number }>(
   limit = 1,
   read: (limit: number) => Promise<Item[]>,
@@ -69,7 +71,7 @@ export function readingHandlers({
       const [runs, next_cursor] = await pageOf(query.limit, (limit) =>
         listRuns(db, { ...query, isAsking: query.waits_for === 'person', after: query.cursor, limit }),
       );
-      return { runs: runs.map(present), next_cursor };
+      return { runs: runs.map(toRunBody), next_cursor };
     },
 
     async getRun({ params: { id } }) {
@@ -83,7 +85,7 @@ export function readingHandlers({
       ]);
       const questions = open.map((each) => ({ id: each.id, ...each.content, task: each.content.task ?? null }));
       return {
-        ...present(run),
+        ...toRunBody(run),
         settings: run.settings,
         stages,
         artifacts,
@@ -112,18 +114,18 @@ export function readingHandlers({
           `This server has ${MAX_STREAMS} streams open. Close one, or read the events by pages.`,
         );
       openStreams++;
-      // Or nginx would hold the events back.
+      // Without this header, nginx would buffer the events.
       c.header('x-accel-buffering', 'no');
       return streamSSE(c, async (stream) => {
-        const gone = new AbortController();
-        stream.onAbort(() => gone.abort());
+        const disconnected = new AbortController();
+        stream.onAbort(() => disconnected.abort());
         try {
-          for await (const events of feed.follow(id, after, AbortSignal.any([gone.signal, c.req.raw.signal]))) {
+          for await (const events of feed.follow(id, after, AbortSignal.any([disconnected.signal, c.req.raw.signal]))) {
             if (!events.length) await stream.write(': still here\n\n');
             for (const event of events) await stream.writeSSE({ id: String(event.id), data: JSON.stringify(event) });
           }
         } catch (error) {
-          // The client takes up again from its last id.
+          // The client reconnects, and resumes from the last id that it received.
           log.warn({ err: error, runId: id }, 'A stream broke off');
         } finally {
           openStreams--;

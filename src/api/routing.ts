@@ -24,7 +24,7 @@ export interface ApiDependencies {
   admission: Admission;
   feed: EventFeed;
   log: Log;
-  /** Something has been put in the inbox. */
+  /** Called after a delivery has been stored in the inbox, to wake the dispatcher. */
   onStored(): void;
 }
 
@@ -47,7 +47,7 @@ type Input<Op> = { [Name in Part & keyof Op]: Op[Name] extends TSchema ? Static<
 type Handler<Op extends Operation> = (input: Input<Op>, c: Context) => Promise<Static<Op['result']> | Response>;
 export type Handlers = { [Name in keyof typeof OPERATIONS]: Handler<(typeof OPERATIONS)[Name]> };
 
-function checked(schema: TSchema, value: unknown): unknown {
+function requireValid(schema: TSchema, value: unknown): unknown {
   const outcome = validate(schema, value);
   if ('value' in outcome) return outcome.value;
   const problems = outcome.errors.slice(0, 5).map(({ instancePath, keyword, params, message }) => {
@@ -58,7 +58,9 @@ function checked(schema: TSchema, value: unknown): unknown {
   throw badRequest(`${problems.join('; ')}.`);
 }
 
-/** Addresses and headers hold only text, and an empty value there means none. */
+/**
+ * Reads a schema's fields from a path, a query or headers. Those hold only text, and an empty value counts as absent.
+ */
 function fieldsFrom(schema: TObject, read: (name: string) => string | undefined): object {
   const fields = Object.entries(schema.properties as Record<string, { type?: string; default?: unknown }>).map(
     ([name, field]) => {
@@ -85,17 +87,17 @@ function inputOf({ params, query, headers, body }: Operation, c: Context, bytes:
     params: named,
     query:
       query &&
-      checked(
+      requireValid(
         query,
         fieldsFrom(query, (name) => c.req.query(name)),
       ),
     headers:
       headers &&
-      checked(
+      requireValid(
         headers,
         fieldsFrom(headers, (name) => c.req.header(name)),
       ),
-    body: body && checked(body, jsonOf(bytes)),
+    body: body && requireValid(body, jsonOf(bytes)),
   };
 }
 
@@ -106,8 +108,8 @@ function toApiError(error: unknown): ApiError {
 }
 
 export function mount(app: Hono, operation: Operation, handler: (input: never, c: Context) => Promise<unknown>): void {
-  // Where a route has two, the handler says when it means 200.
-  const usual = Math.max(
+  // A route that has two success statuses answers with the higher one, unless its handler sets 200.
+  const defaultStatus = Math.max(
     ...Object.keys(operation.statuses)
       .map(Number)
       .filter((status) => status < 300),
@@ -116,7 +118,7 @@ export function mount(app: Hono, operation: Operation, handler: (input: never, c
     const bytes = await readBody(c.req.raw, MAX_BODY_BYTES);
     if (!bytes) return tooLarge('A body may have at most 1 MiB.');
     try {
-      c.status(usual);
+      c.status(defaultStatus);
       const result = await handler(inputOf(operation, c, bytes) as never, c);
       return result instanceof Response ? result : c.json(result);
     } catch (error) {

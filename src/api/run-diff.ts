@@ -10,7 +10,10 @@ import type { Diffs } from '../workspace/diffs.ts';
 
 type Part = ReturnType<typeof readableDiff> & Pick<Comparison, 'task'>;
 
-/** Only builders' changes last. Until the first check, tasks may be at work side by side, each on its own files. */
+/**
+ * Returns the comparisons that show the unpublished work. Only builders' changes are kept, so other agents' are
+ * ignored. Until the first check, tasks may run side by side, each on its own files.
+ */
 async function workSoFar(db: Sql, runId: string): Promise<Comparison[]> {
   const [history, check, checkedAt, tasks] = await Promise.all([
     filesEventsOf(db, runId),
@@ -25,7 +28,7 @@ async function workSoFar(db: Sql, runId: string): Promise<Comparison[]> {
   return taskComparisons(built);
 }
 
-/** A run's change, or with `event` what that tool call changed. */
+/** Returns the diff of a run's whole change or, given `event`, of what that tool call changed. */
 export async function diffOf(
   { db, github, diffs }: { db: Sql; github: GitHubApp; diffs: Diffs },
   { id, repo, target, status }: Run,

@@ -21,13 +21,13 @@ export const RepoName = Type.String({
   pattern: '^[\\w-]{1,100}/(?!\\.\\.?$)[\\w.-]{1,100}$',
   description: 'OWNER/NAME',
 });
-export const Words = Type.String({ pattern: '\\S', maxLength: MAX_MESSAGE_CHARACTERS });
+export const MessageText = Type.String({ pattern: '\\S', maxLength: MAX_MESSAGE_CHARACTERS });
 
 export const NewRun = Type.Object(
   {
     repo: RepoName,
     task: Type.Optional(
-      Type.String({ ...Words, description: 'What to do. Without `issue`, an issue is opened with it.' }),
+      Type.String({ ...MessageText, description: 'What to do. Without `issue`, an issue is opened with it.' }),
     ),
     issue: Type.Optional(
       Type.Integer({

@@ -27,9 +27,9 @@ import { claimRequest, releaseRequest } from '../store/api-requests.ts';
 import { once } from '../store/idempotency.ts';
 import { lastDeliveryId } from '../store/inbox.ts';
 import { ensureRun, lastRunOn, runTriggeredBy } from '../store/runs.ts';
-import { storeOrder } from './orders.ts';
-import { present, requireRun } from './reading.ts';
+import { requireRun, toRunBody } from './reading.ts';
 import { type ApiDependencies, ApiError, badRequest, type Handlers } from './routing.ts';
+import { storeApiRequest } from './run-requests.ts';
 import type { NewRun } from './schemas.ts';
 
 type NewRunBody = Static<typeof NewRun>;
@@ -57,7 +57,7 @@ export function startingHandlers({
 }: ApiDependencies): Pick<Handlers, 'createRun' | 'retryRun'> {
   async function requireServed(name: string): Promise<RepoRef> {
     const repo = isServed(admission.limits, name) ? await github.findRepo(name) : undefined;
-    // Asked again, since an old name may lead to a new owner.
+    // The owner is checked again, since the old name of a transferred repository leads to its new owner.
     if (repo && isServed(admission.limits, repo.fullName)) return repo;
     throw new ApiError(
       422,
@@ -66,7 +66,12 @@ export function startingHandlers({
     );
   }
 
-  async function requireRoom(c: Context, repo: RepoRef, issue: number | undefined, triggerKey: string): Promise<void> {
+  async function requireAdmission(
+    c: Context,
+    repo: RepoRef,
+    issue: number | undefined,
+    triggerKey: string,
+  ): Promise<void> {
     const last = issue === undefined ? undefined : await lastRunOn(db, repo.id, issue);
     if (last && !hasEnded(last.status)) throw threadBusy();
     const waitMs = await admission.enterWindow(personOf(API_CALLER, repo), triggerKey);
@@ -79,7 +84,7 @@ export function startingHandlers({
     const run = await db.transaction(async (sql) => {
       const created = await ensureRun(sql, { triggerKey, repo, requester: API_CALLER, request }, pipelineFor(request));
       if (!created) throw threadBusy();
-      await storeOrder(sql, created, { command: 'start' });
+      await storeApiRequest(sql, created, { command: 'start' });
       return created;
     });
     onStored();
@@ -93,27 +98,26 @@ export function startingHandlers({
       : await once(db, { runId: null, activity: 'openIssue', input: triggerKey }, (operation) =>
           ensureIssue(github.repo(repo), title, defuse(task, SHARE.whole), operation),
         );
-    // The body is the task, which the run has already.
+    // The issue's body is left empty here, since it is the task, which the request already holds.
     return { number, title, body: '', author: github.login, isPull: false };
   }
 
-  async function create(c: Context, asked: NewRunBody, triggerKey: string): Promise<Run> {
-    const repo = await requireServed(asked.repo);
+  async function create(c: Context, body: NewRunBody, triggerKey: string): Promise<Run> {
+    const repo = await requireServed(body.repo);
     const api = github.repo(repo);
-    if (asked.branch && asked.branch === (await getRepository(api)).defaultBranch)
+    if (body.branch && body.branch === (await getRepository(api)).defaultBranch)
       throw badRequest('branch must not be the default branch.');
-    const given = asked.issue === undefined ? undefined : await findThread(api, asked.issue);
-    if (asked.issue !== undefined && !given)
-      throw badRequest(`issue ${asked.issue} does not exist in ${repo.fullName}.`);
-    if (asked.pipeline === 'verify' && !given?.isPull)
+    const given = body.issue === undefined ? undefined : await findThread(api, body.issue);
+    if (body.issue !== undefined && !given) throw badRequest(`issue ${body.issue} does not exist in ${repo.fullName}.`);
+    if (body.pipeline === 'verify' && !given?.isPull)
       throw badRequest('issue must be a pull request, for the verify pipeline.');
-    const { usesGitHub } = modeOf({ request: { options: asked } });
-    await requireRoom(c, repo, usesGitHub ? asked.issue : undefined, triggerKey);
+    const { usesGitHub } = modeOf({ request: { options: body } });
+    await requireAdmission(c, repo, usesGitHub ? body.issue : undefined, triggerKey);
 
-    const text = withoutInvisibles(asked.task ?? '').trim();
-    const { base, branch, mode, spec, debug, framework, depth } = asked;
-    const tests = asked.pipeline === 'tests' ? { framework, depth } : undefined;
-    const verify = asked.pipeline === 'verify' || undefined;
+    const text = withoutInvisibles(body.task ?? '').trim();
+    const { base, branch, mode, spec, debug, framework, depth } = body;
+    const tests = body.pipeline === 'tests' ? { framework, depth } : undefined;
+    const verify = body.pipeline === 'verify' || undefined;
     const options = {
       base,
       branch,
@@ -122,10 +126,10 @@ export function startingHandlers({
       debug,
       tests,
       verify,
-      maxTurns: asked.max_turns,
-      budget: asked.max_budget_usd,
+      maxTurns: body.max_turns,
+      budget: body.max_budget_usd,
     };
-    // In whole seconds, like GitHub's times that it is compared with.
+    // The time is in whole seconds, like GitHub's timestamps, with which it is compared.
     const asOf = { at: new Date().toISOString().replace(/\.\d+Z/, 'Z'), inboxId: await lastDeliveryId(db) };
     const thread = given ?? (await threadFor(repo, text || 'Write tests', usesGitHub, triggerKey));
     return start(triggerKey, repo, { cause: 'api', text, options, thread, asOf, reviewThreads: [], restarts: 0 });
@@ -134,13 +138,13 @@ export function startingHandlers({
   return {
     async createRun({ body, headers: { 'idempotency-key': key } }, c) {
       checkNewRun(body);
-      if (key === undefined) return present(await create(c, body, `api:${randomUUID()}`));
+      if (key === undefined) return toRunBody(await create(c, body, `api:${randomUUID()}`));
       for (; ; await sleep(CLAIM_POLL_MS)) {
         const { id, isOurs } = await claimRequest(db, key);
         try {
           const earlier = await runTriggeredBy(db, `api:${id}`);
-          if (earlier) return c.json(present(earlier), 200);
-          if (isOurs) return present(await create(c, body, `api:${id}`));
+          if (earlier) return c.json(toRunBody(earlier), 200);
+          if (isOurs) return toRunBody(await create(c, body, `api:${id}`));
         } finally {
           if (isOurs) await releaseRequest(db, key);
         }
@@ -149,9 +153,10 @@ export function startingHandlers({
 
     async retryRun({ params }, c) {
       const { repo: known, issue, request } = await requireRun(db, params.id);
-      const [repo, triggerKey] = [await requireServed(known.fullName), `api:${randomUUID()}`];
-      await requireRoom(c, repo, modeOf({ request }).usesGitHub ? issue : undefined, triggerKey);
-      return present(await start(triggerKey, repo, { ...request, restarts: 0 }));
+      const repo = await requireServed(known.fullName);
+      const triggerKey = `api:${randomUUID()}`;
+      await requireAdmission(c, repo, modeOf({ request }).usesGitHub ? issue : undefined, triggerKey);
+      return toRunBody(await start(triggerKey, repo, { ...request, restarts: 0 }));
     },
   };
 }

@@ -5,13 +5,13 @@ import { RUN_TRANSITIONS, statesOf } from '../domain/run/states.ts';
 import { table } from '../system/terminal.ts';
 import { addEnvironmentCommands } from './environment-commands.ts';
 import { type CheckFlag, REQUIRE_CHECK } from './exit-status.ts';
-import { add, number, print, type Shown } from './flags.ts';
+import { add, type JsonFlag, number, print } from './flags.ts';
 import { describeRun, runTable } from './output.ts';
-import { remotely } from './remote.ts';
+import { withClient } from './remote.ts';
 import { fetchRun, watch } from './watch.ts';
 
 interface RunFlags
-  extends Shown,
+  extends JsonFlag,
     CheckFlag,
     Pick<components['schemas']['NewRun'], 'pipeline' | 'mode' | 'spec' | 'debug' | 'framework' | 'depth'> {
   repo: string;
@@ -55,47 +55,47 @@ function addRunCommands(program: Command): void {
     .option('--idempotency-key <key>', 'the same key starts no second run for 24 hours')
     .option('--watch', 'follow it to its end')
     .option('--require-check', 'follow it, and exit with 1 unless the check ran and passed')
-    .action((task: string | undefined, flags: RunFlags) => remotely((client) => startRun(client, task, flags)));
+    .action((task: string | undefined, flags: RunFlags) => withClient((client) => startRun(client, task, flags)));
 
   add(program, 'runs', 'List runs, newest first.')
     .option('--repo <owner/name>', 'only those of this repository')
     .addOption(new Option('--status <status>', 'only those with this status').choices(statesOf(RUN_TRANSITIONS)))
     .option('--limit <number>', 'how many', number)
     .option('--cursor <cursor>', 'where the last page ended')
-    .action(({ json, ...query }: Shown & { repo?: string; status?: Run['status'] }) =>
-      remotely(async (client) =>
+    .action(({ json, ...query }: JsonFlag & { repo?: string; status?: Run['status'] }) =>
+      withClient(async (client) =>
         print({ json }, await unwrap(client.GET('/v1/runs', { params: { query } })), ({ runs, next_cursor }) =>
           runs.length ? runTable(runs) + more(next_cursor) : 'No runs.',
         ),
       ),
     );
 
-  add(program, 'show <id>', 'Show a run, with its open question.').action((id: string, flags: Shown) =>
-    remotely(async (client) => print(flags, await fetchRun(client, id), describeRun)),
+  add(program, 'show <id>', 'Show a run, with its open question.').action((id: string, flags: JsonFlag) =>
+    withClient(async (client) => print(flags, await fetchRun(client, id), describeRun)),
   );
   add(program, 'watch <id>', 'Follow a run to its end. Exits with 0 if its status is passed, even if its check failed.')
     .option(...REQUIRE_CHECK)
-    .action((id: string, flags: Shown & CheckFlag) => remotely((client) => watch(client, id, flags)));
+    .action((id: string, flags: JsonFlag & CheckFlag) => withClient((client) => watch(client, id, flags)));
   add(program, 'reply <id> <text>', 'Answer a run that waits, or steer one that works.').action(
-    (id: string, text: string, flags: Shown) =>
-      remotely(async (client) =>
+    (id: string, text: string, flags: JsonFlag) =>
+      withClient(async (client) =>
         print(flags, await unwrap(client.POST('/v1/runs/{id}/input', { ...byId(id), body: { text } })), () => 'Sent.'),
       ),
   );
   add(program, 'approve <id>', 'Approve a plan, or another try at a refused branch.').action(
-    (id: string, flags: Shown) =>
-      remotely(async (client) =>
+    (id: string, flags: JsonFlag) =>
+      withClient(async (client) =>
         print(flags, await unwrap(client.POST('/v1/runs/{id}/approve', byId(id))), () => 'Approved.'),
       ),
   );
-  add(program, 'cancel <id>', 'Cancel a run, keeping its unfinished work.').action((id: string, flags: Shown) =>
-    remotely(async (client) =>
+  add(program, 'cancel <id>', 'Cancel a run, keeping its unfinished work.').action((id: string, flags: JsonFlag) =>
+    withClient(async (client) =>
       print(flags, await unwrap(client.POST('/v1/runs/{id}/cancel', byId(id))), () => 'Cancelling.'),
     ),
   );
 }
 
-function addUpkeepCommands(program: Command): void {
+function addMaintenanceCommands(program: Command): void {
   const memory = program.command('memory').description('List or delete what Pullhand remembers about a repository.');
   memory
     .command('list', { isDefault: true })
@@ -104,8 +104,8 @@ function addUpkeepCommands(program: Command): void {
     .option('--search <words>', 'only what has any of these words')
     .option('--cursor <cursor>', 'where the last page ended', number)
     .option('--json', 'print JSON')
-    .action(({ repo, search: q, cursor, json }: Shown & { repo: string; search?: string; cursor?: number }) =>
-      remotely(async (client) =>
+    .action(({ repo, search: q, cursor, json }: JsonFlag & { repo: string; search?: string; cursor?: number }) =>
+      withClient(async (client) =>
         print(
           { json },
           await unwrap(client.GET('/v1/memory', { params: { query: { repo, q, cursor } } })),
@@ -121,14 +121,14 @@ function addUpkeepCommands(program: Command): void {
     );
   add(memory, 'delete', 'Delete one memory.')
     .argument('<id>', 'its id', number)
-    .action((id: number, flags: Shown) =>
-      remotely(async (client) =>
+    .action((id: number, flags: JsonFlag) =>
+      withClient(async (client) =>
         print(flags, await unwrap(client.DELETE('/v1/memory/{id}', byId(id))), () => 'Deleted.'),
       ),
     );
 
-  add(program, 'dead-letters', 'List deliveries and runs that used up their retries.').action((flags: Shown) =>
-    remotely(async (client) =>
+  add(program, 'dead-letters', 'List deliveries and runs that used up their retries.').action((flags: JsonFlag) =>
+    withClient(async (client) =>
       print(flags, await unwrap(client.GET('/v1/dead-letters')), ({ deliveries, runs }) => {
         const rows = [
           ...deliveries.map(({ id, kind, error }) => [id, `delivery (${kind})`, error]),
@@ -141,8 +141,8 @@ function addUpkeepCommands(program: Command): void {
     ),
   );
   add(program, 'replay <id>', "Dispatch a failed delivery again, or start a run's request anew.").action(
-    (id: string, flags: Shown) =>
-      remotely(async (client) =>
+    (id: string, flags: JsonFlag) =>
+      withClient(async (client) =>
         /^\d+$/.test(id)
           ? print(
               flags,
@@ -154,9 +154,9 @@ function addUpkeepCommands(program: Command): void {
   );
 }
 
-/** The clients of the HTTP API at PULLHAND_URL. */
+/** Adds the commands that call the HTTP API at PULLHAND_URL. */
 export function addClientCommands(program: Command): void {
   addRunCommands(program);
-  addUpkeepCommands(program);
+  addMaintenanceCommands(program);
   addEnvironmentCommands(program);
 }

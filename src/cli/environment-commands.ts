@@ -3,10 +3,10 @@ import { type PullhandClient, unwrap } from '../client/index.ts';
 import { ENVIRONMENT_KINDS, type EnvironmentKind, type EnvironmentSettings } from '../domain/execution/environments.ts';
 import { printable } from '../domain/text/clip.ts';
 import { table } from '../system/terminal.ts';
-import { add, number, print, type Shown } from './flags.ts';
-import { remotely } from './remote.ts';
+import { add, type JsonFlag, number, print } from './flags.ts';
+import { withClient } from './remote.ts';
 
-interface Flags extends Shown, Omit<EnvironmentSettings, 'start_seconds'> {
+interface Flags extends JsonFlag, Omit<EnvironmentSettings, 'start_seconds'> {
   capacity?: number;
   description?: string;
   startSeconds?: number;
@@ -44,12 +44,12 @@ function bodyOf(
   const { json: _, capacity, description, startSeconds, variable, ...sameNamed } = flags;
   const given = { ...sameNamed, start_seconds: startSeconds, variables: variable };
   const changed = Object.entries(given).filter(([, value]) => value !== undefined);
-  // An empty value takes a setting away.
+  // An empty value removes a setting.
   const kept = Object.entries({ ...earlier, ...Object.fromEntries(changed) }).filter(([, value]) => value !== '');
   return { capacity, description, settings: Object.fromEntries(kept) };
 }
 
-async function show(client: PullhandClient, name: string, flags: Shown): Promise<void> {
+async function show(client: PullhandClient, name: string, flags: JsonFlag): Promise<void> {
   print(flags, await unwrap(client.GET(ONE, byName(name))), (found) => {
     const leases = found.leases.map((lease) => [
       ...[lease.id, lease.run_id, lease.holder, lease.state, lease.epoch, lease.image_id],
@@ -73,8 +73,8 @@ export function addEnvironmentCommands(program: Command): void {
     .command('list', { isDefault: true })
     .description('List them.')
     .option('--json', 'print JSON')
-    .action((flags: Shown) =>
-      remotely(async (client) =>
+    .action((flags: JsonFlag) =>
+      withClient(async (client) =>
         print(flags, await unwrap(client.GET('/v1/environments')), ({ environments: all }) =>
           all.length
             ? table(
@@ -85,13 +85,13 @@ export function addEnvironmentCommands(program: Command): void {
         ),
       ),
     );
-  add(environments, 'show <name>', 'Show one, with its leases.').action((name: string, flags: Shown) =>
-    remotely((client) => show(client, name, flags)),
+  add(environments, 'show <name>', 'Show one, with its leases.').action((name: string, flags: JsonFlag) =>
+    withClient((client) => show(client, name, flags)),
   );
   withFields(add(environments, 'add <name>', 'Register one.'))
     .addOption(new Option('--kind <kind>', 'what it is').choices(ENVIRONMENT_KINDS).makeOptionMandatory())
     .action((name: string, { kind, ...flags }: Flags & { kind: EnvironmentKind }) =>
-      remotely(async (client) => {
+      withClient(async (client) => {
         const body = { name, kind, ...bodyOf(flags) };
         print(flags, await unwrap(client.POST('/v1/environments', { body })), () => 'Registered.');
       }),
@@ -99,12 +99,13 @@ export function addEnvironmentCommands(program: Command): void {
   withFields(
     add(environments, 'edit <name>', 'Change what is given, for new leases. An empty value removes a setting.'),
   ).action((name: string, flags: Flags) =>
-    remotely(async (client) => {
+    withClient(async (client) => {
       const body = bodyOf(flags, (await unwrap(client.GET(ONE, byName(name)))).settings);
       print(flags, await unwrap(client.PATCH(ONE, { ...byName(name), body })), () => 'Changed.');
     }),
   );
-  add(environments, 'remove <name>', 'Remove one that no task has a lease on.').action((name: string, flags: Shown) =>
-    remotely(async (client) => print(flags, await unwrap(client.DELETE(ONE, byName(name))), () => 'Removed.')),
+  add(environments, 'remove <name>', 'Remove one that no task has a lease on.').action(
+    (name: string, flags: JsonFlag) =>
+      withClient(async (client) => print(flags, await unwrap(client.DELETE(ONE, byName(name))), () => 'Removed.')),
   );
 }

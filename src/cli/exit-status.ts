@@ -6,7 +6,10 @@ export interface CheckFlag {
 
 export const REQUIRE_CHECK = ['--require-check', 'exit with 1 unless the check ran and passed'] as const;
 
-/** Whether a command that followed this run exits with 0. Tells why not, if `--require-check` is the only reason. */
+/**
+ * Returns true if a command that followed this run should exit with 0. Prints the reason if it fails only because of
+ * `--require-check`.
+ */
 export function isSuccess({ status, check_result }: Pick<Run, 'status' | 'check_result'>, flag: CheckFlag): boolean {
   if (status !== 'passed') return false;
   if (!flag.requireCheck || check_result === 'passed') return true;

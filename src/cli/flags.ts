@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { parseDollars } from '../domain/common/money.ts';
 
-export interface Shown {
+export interface JsonFlag {
   json?: boolean;
 }
 
@@ -16,6 +16,6 @@ export function add(parent: Command, usage: string, description: string): Comman
   return parent.command(usage).description(description).option('--json', 'print JSON');
 }
 
-export function print<Result>({ json }: Shown, result: Result, describe: (result: Result) => string): void {
+export function print<Result>({ json }: JsonFlag, result: Result, describe: (result: Result) => string): void {
   console.log(json ? JSON.stringify(result, null, 2) : describe(result));
 }

@@ -1,6 +1,6 @@
 import colors from 'picocolors';
 import type { Run, RunDetail } from '../client/index.ts';
-import { outcomeOf, stageOutcomeOf } from '../client/outcome.ts';
+import { isCheckOnly, outcomeOf, stageOutcomeOf } from '../client/outcome.ts';
 import { spending } from '../domain/comments/parts.ts';
 import { formatDollars } from '../domain/common/money.ts';
 import type { Evidence } from '../domain/evidence/evidence.ts';
@@ -11,17 +11,17 @@ import { colorStatus, table } from '../system/terminal.ts';
 
 const LABEL_WIDTH = 7;
 
-/** The other outcomes are statuses, which are shown as `--status` takes them. */
-const WORDS: Record<string, string> = { check_failed: 'check failed', not_checked: 'not checked' };
+/** Labels for the outcomes that are not statuses. A status is printed as `--status` takes it. */
+const OUTCOME_LABELS: Record<string, string> = { check_failed: 'check failed', not_checked: 'not checked' };
 
-const worded = (outcome: string): string => WORDS[outcome] ?? outcome;
+const labelOf = (outcome: string): string => OUTCOME_LABELS[outcome] ?? outcome;
 
 export function runTable(runs: Run[]): string {
   const cost = ({ cost_usd }: Run): string | null => (cost_usd === null ? null : formatDollars(cost_usd));
   const rows = runs.map((run) => [
     run.id,
     `${run.repo}${run.issue ? `#${run.issue}` : ''}`,
-    worded(outcomeOf(run)),
+    labelOf(outcomeOf(run)),
     cost(run),
     run.created_at.slice(0, 16),
     run.error_code ?? run.pr_url,
@@ -38,16 +38,16 @@ export function describeQuestion(id: string, question: RunDetail['questions'][nu
 
 export function describeRun(run: RunDetail): string {
   const states = (parts: { name: string; status: string }[]): string =>
-    parts.map(({ name, status }) => `${oneLine(name, 80)} ${colorStatus(worded(status))}`).join(', ');
+    parts.map(({ name, status }) => `${oneLine(name, 80)} ${colorStatus(labelOf(status))}`).join(', ');
   const kept = run.artifacts.find(({ kind }) => kind === 'workspace')?.content as Artifacts['workspace'] | undefined;
   const evidence = run.artifacts.findLast(({ kind }) => kind === 'check')?.content as Evidence | undefined;
   const fields = {
     Run: run.id,
     Thread: `${run.repo}${run.issue ? `#${run.issue}` : ''}`,
-    Status: colorStatus(worded(outcomeOf(run))),
+    Status: colorStatus(labelOf(outcomeOf(run))),
     Error: run.error_code && `${run.error_code}: ${oneLine(run.error_message ?? '', 500)}`,
     Asked: `by ${run.requester} (${run.channel}) at ${run.created_at}`,
-    Model: run.pipeline !== 'verify' && run.model && `${run.model}, prompts ${run.prompt_version}`,
+    Model: !isCheckOnly(run) && run.model && `${run.model}, prompts ${run.prompt_version}`,
     Spent: `${spending({ costUsd: run.cost_usd, turns: run.turns })} · ${run.tokens.input} tokens in, ${run.tokens.output} out`,
     Stages: states(run.stages.map((stage) => ({ name: stage.name, status: stageOutcomeOf(run, stage) }))),
     Tasks: states(run.tasks.map(({ title, status }) => ({ name: title, status }))),

@@ -6,11 +6,14 @@ import { type Progress, progressOn } from '../system/progress.ts';
 
 type Action<Result> = (env: Env, lifetime: Lifetime, progress: Progress) => Promise<Result>;
 
-/** npm passes on the signal that the terminal has already sent to the whole process group. */
+/**
+ * Signals this close together count as one, since npm forwards the signal that the terminal has already sent to the
+ * whole process group.
+ */
 const SAME_SIGNAL_MS = 1000;
 export const INTERRUPTED = 130;
 
-/** The first signal asks for an orderly stop, and a second one insists. Embedded services stop either way. */
+/** The first signal starts a graceful shutdown, and a second one exits at once. Embedded services stop either way. */
 function stopOnSignals(lifetime: Lifetime): void {
   let firstAt: number | undefined;
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
@@ -23,7 +26,7 @@ function stopOnSignals(lifetime: Lifetime): void {
   }
 }
 
-/** Runs a command, stops what it started, and exits with 0 if it says that it succeeded. */
+/** Runs a command, stops what it started, and exits with 0 if the command returned true. */
 export async function perform(action: Action<boolean>): Promise<never> {
   const lifetime = new Lifetime();
   stopOnSignals(lifetime);
@@ -38,14 +41,14 @@ export async function perform(action: Action<boolean>): Promise<never> {
   };
   const isDone = await run().catch(report);
   const isClosed = await lifetime.close().then(() => true, report);
-  // Writes to a pipe may still be under way.
+  // Flush the output before exiting, since writes to a pipe may still be under way.
   await Promise.all(
     [process.stdout, process.stderr].map((stream) => new Promise((resolve) => stream.write('', resolve))),
   );
   process.exit(isDone && isClosed ? 0 : 1);
 }
 
-/** The same for a command that stays up until it is told to stop, or something that it needs dies. */
+/** Like `perform`, for a command that stays up until it is told to stop, or something that it needs dies. */
 export function serve(start: Action<void>): Promise<never> {
   return perform(async (env, lifetime, progress) => {
     await start(env, lifetime, progress);

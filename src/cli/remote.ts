@@ -14,11 +14,11 @@ function tokenOf(env: Env): string {
   );
 }
 
-/** Runs a command against the HTTP API. It fails by throwing, or by giving false. */
-export function remotely(action: (client: PullhandClient) => Promise<unknown>): Promise<never> {
+/** Runs a command against the HTTP API. It fails by throwing, or by returning false. */
+export function withClient(action: (client: PullhandClient) => Promise<unknown>): Promise<never> {
   return perform(async (env, lifetime) => {
     const url = env.url('PULLHAND_URL', ['http', 'https']) ?? `http://localhost:${env.text('PORT') ?? 3000}`;
-    // There is nothing to wind down, and the run goes on without its watcher.
+    // Exit at once on a signal: there is nothing to clean up, and the run continues on the server.
     void lifetime.ended.then(() => process.exit(INTERRUPTED));
     try {
       return (await action(createClient({ url, token: tokenOf(env) }))) !== false;

@@ -1,14 +1,14 @@
 import { followEvents, type PullhandClient, type RunDetail, unwrap } from '../client/index.ts';
 import { type ArtifactSource, Narrator } from '../local/narrator.ts';
 import { type CheckFlag, isSuccess } from './exit-status.ts';
-import type { Shown } from './flags.ts';
+import type { JsonFlag } from './flags.ts';
 import { describeQuestion, describeRun } from './output.ts';
 
 export const fetchRun = (client: PullhandClient, id: string): Promise<RunDetail> =>
   unwrap(client.GET('/v1/runs/{id}', { params: { path: { id } } }));
 
-/** Tells a run's story from its start to its end. True if the command should exit with 0. */
-export async function watch(client: PullhandClient, id: string, flags: Shown & CheckFlag): Promise<boolean> {
+/** Prints a run's events from its start to its end. Returns true if the command should exit with 0. */
+export async function watch(client: PullhandClient, id: string, flags: JsonFlag & CheckFlag): Promise<boolean> {
   const { json } = flags;
   let run = await fetchRun(client, id);
   const artifactOf = async (kind: string, key: string): Promise<unknown> => {

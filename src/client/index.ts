@@ -7,7 +7,10 @@ export * from './requests.ts';
 const RECONNECT = { delayMs: 1000, attempts: 60 };
 const FINAL = ['passed', 'failed', 'cancelled', 'timed_out'];
 
-/** Gives a run's events as they happen, until it ends. A lost connection is taken up again where it broke off. */
+/**
+ * Yields a run's events as they happen, until it ends. After a lost connection it reconnects and resumes from the last
+ * event.
+ */
 export async function* followEvents(
   client: PullhandClient,
   id: string,
@@ -37,7 +40,9 @@ export async function* followEvents(
     } catch (error) {
       const isRefused = error instanceof PullhandApiError && error.status < 500;
       // A server that has never answered is more likely a wrong address than a restart.
-      if (isRefused || signal?.aborted || lastId === 0 || ++failures > RECONNECT.attempts) throw error;
+      if (isRefused || signal?.aborted || lastId === 0) throw error;
+      failures++;
+      if (failures > RECONNECT.attempts) throw error;
     }
   }
 }

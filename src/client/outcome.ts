@@ -1,4 +1,6 @@
-// A run's `status` is `passed` whenever it got to its end, whatever the check said. People are shown both in one word.
+// A run's `status` is `passed` whenever it got to its end, whatever the check said. An outcome combines the status and
+// the check's result, for display.
+import { changesFiles, PIPELINES, type Pipeline } from '../domain/run/pipelines.ts';
 import type { RunStatus, StageStatus } from '../domain/run/states.ts';
 import type { Run } from './requests.ts';
 
@@ -8,11 +10,15 @@ export type StageOutcome = StageStatus | 'not_checked';
 
 type Checked = Pick<Run, 'status' | 'check_result'>;
 
+/** Returns true if the run's pipeline only checks a pull request, with no model and no change to files. */
+export const isCheckOnly = ({ pipeline }: Pick<Run, 'pipeline'>): boolean =>
+  Object.hasOwn(PIPELINES, pipeline) && !changesFiles(pipeline as Pipeline);
+
 /** A run that only answered a question had nothing to check, and has passed. `figuresBy` counts by the same rule. */
 export function outcomeOf(run: Checked & Pick<Run, 'pr_url' | 'pipeline' | 'mode'>): RunOutcome {
   if (run.status !== 'passed' || run.check_result === 'passed') return run.status;
   if (run.check_result === 'failed') return 'check_failed';
-  return run.pr_url || run.pipeline === 'verify' || run.mode === 'rl' ? 'not_checked' : 'passed';
+  return run.pr_url || isCheckOnly(run) || run.mode === 'rl' ? 'not_checked' : 'passed';
 }
 
 /**

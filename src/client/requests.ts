@@ -20,12 +20,15 @@ export class PullhandApiError extends Error {
   }
 }
 
-/** A client with one method for each HTTP verb, typed by the API's OpenAPI description. A browser needs no token once it has a session. */
+/**
+ * Returns a client with one method for each HTTP verb, typed by the API's OpenAPI description. A browser needs no token
+ * once it has a session.
+ */
 export function createClient({ url, token }: { url: string; token?: string }): PullhandClient {
   return createFetchClient<paths>({ baseUrl: url, headers: token ? { authorization: `Bearer ${token}` } : {} });
 }
 
-/** Gives a call's result, or throws its error as a `PullhandApiError`. */
+/** Returns a call's result, or throws its error as a `PullhandApiError`. */
 export async function unwrap<Data>(call: Promise<{ data?: Data; error?: unknown; response: Response }>): Promise<Data> {
   const { data, error, response } = await call;
   if (response.ok) return data as Data;

@@ -30,7 +30,10 @@ export interface CiFailure extends ReportedFailure {
   checkRun?: { id: number; isActionsJob: boolean; hasAnnotations: boolean };
 }
 
-/** An installation may lack the permission for one source, and logs expire. The other sources still serve. */
+/**
+ * Returns undefined if GitHub refuses the request. An installation may lack the permission for one source, and logs
+ * expire, but the other sources are still useful.
+ */
 async function ifReadable<Result>(request: Promise<Result>): Promise<Result | undefined> {
   try {
     return await request;
@@ -40,7 +43,10 @@ async function ifReadable<Result>(request: Promise<Result>): Promise<Result | un
   }
 }
 
-/** The listings can lag behind a webhook, so `reported` counts unless they know how that check stands now. */
+/**
+ * Returns the failed check runs and statuses of a commit. GitHub's listings can lag behind a webhook, so `reported` is
+ * included unless they list that check.
+ */
 export async function failuresOn(api: RepoApi, ref: string, reported?: RepairedFailure): Promise<CiFailure[]> {
   const [runs = [], combined] = await Promise.all([
     ifReadable(
@@ -68,7 +74,7 @@ export async function failuresOn(api: RepoApi, ref: string, reported?: RepairedF
     ...failure,
     newFailures: reported?.compared?.find(({ name }) => name === failure.name)?.newFailures,
   }));
-  // The builder is told of the first few jobs only.
+  // Jobs with new failures come first, since the builder is told of the first few jobs only.
   const rank = ({ newFailures }: CiFailure): number => (newFailures ? (newFailures.length ? 0 : 2) : 1);
   return failures.sort((a, b) => rank(a) - rank(b));
 }
@@ -95,7 +101,7 @@ async function annotationsOf(api: RepoApi, check_run_id: number): Promise<string
   return data.map(({ path, start_line, message }) => `${path}:${start_line}: ${message}`).join('\n');
 }
 
-/** An Actions job's log, which holds its annotations too. Of any other check, its summary and annotations. */
+/** Returns an Actions job's log, which holds its annotations too, or any other check's summary and annotations. */
 export async function readFailure(api: RepoApi, { summary, checkRun }: CiFailure): Promise<string> {
   if (checkRun?.isActionsJob) return endOfLog(api, checkRun.id);
   return checkRun?.hasAnnotations ? `${summary}\n${await annotationsOf(api, checkRun.id)}` : summary;

@@ -11,7 +11,7 @@ export const repositoriesQuery = queryOptions({
   queryFn: async () => (await unwrap(api.GET('/v1/repositories'))).repositories,
 });
 
-/** The page cannot read its cookie, so it learns of the session by using it. */
+/** The page cannot read its cookie, so it makes a request to learn whether it is signed in. */
 export const sessionQuery = queryOptions({
   queryKey: ['session'],
   staleTime: Number.POSITIVE_INFINITY,

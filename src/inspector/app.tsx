@@ -43,7 +43,7 @@ export function App(): ReactNode {
   const section = `/${path.split('/')[1]}`.replace('/runs', '/');
   const signOut = useMutation({
     mutationFn: () => unwrap(api.DELETE('/v1/session')),
-    // A reload also forgets all that the page has read.
+    // Reloading also clears all the data that the page has cached.
     onSuccess: () => location.reload(),
   });
   return (

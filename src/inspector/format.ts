@@ -7,7 +7,7 @@ const UNITS = [
   ['s', 1],
 ] as const;
 
-/** In its two largest units: `2 h 5 min`. */
+/** Formats a duration in its two largest units, such as `2 h 5 min`. */
 export function duration(ms: number): string {
   if (ms < 9950) return `${(Math.max(0, ms) / 1000).toFixed(1)} s`;
   const seconds = Math.round(ms / 1000);
@@ -33,7 +33,7 @@ export const number = (value: number): string => value.toLocaleString('en');
 export const percent = (share: number): string => `${Math.round(share * 100)}%`;
 export const counted = (count: number, noun: string): string => `${number(count)} ${noun}${count === 1 ? '' : 's'}`;
 
-/** `timed_out` as `Timed out`. */
+/** Turns an identifier into a label, such as `timed_out` into `Timed out`. */
 export const sentence = (name: string): string => name.charAt(0).toUpperCase() + name.slice(1).replaceAll('_', ' ');
 
 export const shortSha = (sha: string): string => sha.slice(0, 7);

@@ -1,7 +1,7 @@
 import { useEffect, useState } from 'react';
 import { useSearchParams } from 'wouter';
 
-/** The time, renewed every `ms` unless that is 0. */
+/** Returns the current time, and updates it every `ms` unless that is 0. */
 export function useNow(ms: number): number {
   const [now, setNow] = useState(Date.now);
   useEffect(() => {
@@ -11,7 +11,7 @@ export function useNow(ms: number): number {
   return now;
 }
 
-/** A value that is kept in the address, so that a view can be shared. Empty means none. */
+/** Keeps a value in the URL's query, so that a view can be shared. An empty value means none. */
 export function useParameter(name: string): [string, (value: string) => void] {
   const [parameters, setParameters] = useSearchParams();
   function set(value: string): void {

@@ -8,7 +8,7 @@ export default defineConfig({
     outDir: '../../dist/inspector',
     emptyOutDir: true,
     target: 'es2023',
-    // The policy allows no data: address either.
+    // Assets are not inlined, since the content security policy allows no data: address.
     assetsInlineLimit: 0,
     reportCompressedSize: false,
     rollupOptions: { onwarn: (warning, warn) => warning.code === 'MODULE_LEVEL_DIRECTIVE' || warn(warning) },

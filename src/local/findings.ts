@@ -3,7 +3,7 @@ import { oneLine } from '../domain/text/clip.ts';
 
 const SHOWN_NAMES = 3;
 
-/** The comparison in a few lines for a terminal: the change's counts, then each list that is not empty. */
+/** Summarizes the comparison of tests for a terminal: the change's counts, then each list that is not empty. */
 export function describeFindings({ counts: { change }, lists, reason }: Findings): string[] {
   const named = REPORT_LISTS.filter((list) => lists[list].total > 0).map((list) => {
     const { names, total } = lists[list];

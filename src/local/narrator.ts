@@ -20,7 +20,7 @@ function printLines(lines: string[]): void {
 const printStart = (text: string): void => printLines(text.trim().split('\n', SHOWN_OUTPUT_LINES));
 const printEnd = (text: string): void => printLines(text.trim().split('\n').slice(-SHOWN_OUTPUT_LINES));
 
-/** A comment as a terminal should show it: without its marker, its folded output or its HTML escapes. */
+/** Returns a comment's text for the terminal: without its marker, its folded output or its HTML escapes. */
 function plain(markdown: string): string {
   return markdown
     .replace(/\n*<!-- pullhand:\w+ -->$/, '')
@@ -37,7 +37,7 @@ function describeCall({ name, input }: ToolCall): string {
 
 export type ArtifactSource = <Kind extends ArtifactKind>(kind: Kind, key: string) => Promise<Artifacts[Kind]>;
 
-/** Tells a run's story in the terminal. Whatever others wrote is stripped of terminal escapes. */
+/** Prints a run's progress in the terminal. Whatever others wrote is stripped of terminal escapes. */
 export class Narrator {
   readonly #artifactOf: ArtifactSource;
   readonly #seenStages = new Set<unknown>();
@@ -110,8 +110,9 @@ export class Narrator {
       const heading = STAGES.get(String(event.stage))?.heading;
       if (heading) this.heading(heading);
     }
-    const step = event as ConversationEvent;
-    if (step.type !== 'model_reply') return;
-    for (const call of callsOf(step.reply.parts)) console.log(colors.dim(`  › ${oneLine(describeCall(call), 110)}`));
+    const conversationEvent = event as ConversationEvent;
+    if (conversationEvent.type !== 'model_reply') return;
+    for (const call of callsOf(conversationEvent.reply.parts))
+      console.log(colors.dim(`  › ${oneLine(describeCall(call), 110)}`));
   }
 }

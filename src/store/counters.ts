@@ -5,7 +5,7 @@ export type CounterName = 'runs' | 'checks' | 'errors' | 'cost' | 'tokens' | 'se
 type Amounts = [name: CounterName, label: string, amount: number][];
 
 export async function addToCounters(sql: Sql, amounts: Amounts): Promise<void> {
-  // In one order, so that two transactions cannot deadlock on the rows.
+  // The rows are written in sorted order, so that two transactions cannot deadlock on them.
   await sql.rows(
     `INSERT INTO counters SELECT * FROM unnest($1::text[], $2::text[], $3::numeric[]) ORDER BY 1, 2
      ON CONFLICT (name, label) DO UPDATE SET value = counters.value + excluded.value`,
@@ -32,7 +32,7 @@ export interface Reading {
   value: number;
 }
 
-/** The totals, with what active runs have spent so far, and the present state of the queues. */
+/** Returns the counters' totals, including what active runs have spent so far, and the current state of the queues. */
 export function readMeasures(sql: Sql): Promise<Reading[]> {
   return sql.rows(
     `SELECT name, label, sum(value) AS value FROM (

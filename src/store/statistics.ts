@@ -1,3 +1,4 @@
+import { changesFiles, PIPELINES, type Pipeline } from '../domain/run/pipelines.ts';
 import type { Sql } from './database.ts';
 
 export interface Figures {
@@ -22,7 +23,7 @@ export interface Period {
   repoId: number | undefined;
 }
 
-const NAMES = {
+const GROUP_NAMES = {
   all: `'all'::text`,
   day: `to_char(created_at AT TIME ZONE 'UTC', 'YYYY-MM-DD')`,
   repo: 'full_name',
@@ -30,18 +31,23 @@ const NAMES = {
   prompt_version: `coalesce(prompt_version, 'none')`,
 };
 
-/** A revision adds to a pull request that another run has opened. */
+/** The run opened its pull request. A revision does not count, since it adds to one that another run opened. */
 const OPENED_PULL = `pr_number IS NOT NULL AND target ->> 'head' IS NULL`;
 
-/** As in `outcomeOf`. The request is searched as text, since JSON operators refuse one that holds \u0000. */
-const HAD_WORK_TO_CHECK = `pr_url IS NOT NULL OR pipeline = 'verify' OR strpos(request::text, '"mode":"rl"') > 0`;
+const CHECK_ONLY = (Object.keys(PIPELINES) as Pipeline[]).filter((pipeline) => !changesFiles(pipeline));
+
+/** Mirrors `outcomeOf`. The request is searched as text, since JSON operators refuse one that holds \u0000. */
+const HAD_WORK_TO_CHECK = `pr_url IS NOT NULL OR pipeline = ANY ('{${CHECK_ONLY.join(',')}}') OR strpos(request::text, '"mode":"rl"') > 0`;
 
 const counted = (name: string, condition: string): string => `count(*) FILTER (WHERE ${condition}) AS ${name}`;
 
-/** Of the runs that began in the last `days` days by UTC, today included. The busiest group comes first. */
+/**
+ * Returns the figures of the runs that began in the last `days` days by UTC, today included. The group with the most
+ * runs comes first.
+ */
 export function figuresBy(
   sql: Sql,
-  grouping: keyof typeof NAMES,
+  grouping: keyof typeof GROUP_NAMES,
   { days, repoId }: Period,
   limit: number,
 ): Promise<Figures[]> {
@@ -54,7 +60,7 @@ export function figuresBy(
     counted('unpriced', 'cost_usd IS NULL'),
   ];
   return sql.rows(
-    `SELECT ${NAMES[grouping]} AS name, count(*) AS runs, ${counts.join(', ')}, coalesce(sum(cost_usd), 0) AS cost_usd,
+    `SELECT ${GROUP_NAMES[grouping]} AS name, count(*) AS runs, ${counts.join(', ')}, coalesce(sum(cost_usd), 0) AS cost_usd,
             percentile_cont(0.5) WITHIN GROUP (ORDER BY extract(epoch FROM ended_at - created_at))
               FILTER (WHERE ${OPENED_PULL}) AS median_seconds_to_pull
      FROM runs JOIN repositories ON repositories.id = repo_id

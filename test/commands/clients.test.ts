@@ -5,7 +5,7 @@ import { pullhand } from '../support/processes.ts';
 import { ask, built, FIX_GREETING, put, refused, Script } from '../support/script.ts';
 import { useStack } from '../support/stack.ts';
 
-// With no price for the model.
+// The model of this stack has no known price.
 const { test, stack } = useStack(async () => ({ PULLHAND_MODEL_PRICE: '' }));
 const start = (args, more = {}) => pullhand(args, { ...stack.settings, PULLHAND_URL: stack.origin, ...more });
 const cli = (...args) => start(args).done;
@@ -108,7 +108,7 @@ describe.concurrent('the client commands', () => {
   });
 });
 
-test('doctor passes what works, and says how to mend each thing that does not', async ({ expect }) => {
+test('doctor passes what works, and says how to fix each thing that does not', async ({ expect }) => {
   const { default_permissions, default_events } = parse(readFileSync('app.yml', 'utf8'));
   async function examine(permissions, reply, settings) {
     Object.assign(stack.github.apps.access, { permissions, events: default_events });

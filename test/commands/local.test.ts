@@ -25,7 +25,7 @@ async function scripted(stages) {
   return { script, env };
 }
 
-test('demo tells the whole story, says that its model is scripted, and can stay open to show the run', async () => {
+test('demo prints the whole run, says that its model is scripted, and can stay open to show the run', async () => {
   const settings = { TMPDIR: scratchFolder(), PULLHAND_API_TOKEN: 'of-a-real-server' };
   const command = pullhand(['demo', '--stay'], settings, { isFromSource: true });
   onTestFinished(() => command.stop());
@@ -50,10 +50,8 @@ test('demo tells the whole story, says that its model is scripted, and can stay 
 });
 
 test('try asks in the terminal, and leaves a new branch and nothing else', async () => {
-  const [{ folder, git }, { script, env }] = [
-    await createCheckout(),
-    await scripted({ build: [ask('Which name?'), put('made', 'x'), built()] }),
-  ];
+  const { folder, git } = await createCheckout();
+  const { script, env } = await scripted({ build: [ask('Which name?'), put('made', 'x'), built()] });
   await git('branch', 'pullhand/1-make-it');
   writeFileSync(join(folder, 'Makefile'), 'uncommitted');
   const { exitCode, all } = await pullhand(
@@ -83,7 +81,8 @@ test('try says that the check failed, and with --require-check exits with 1', as
 
 test('try keeps the unfinished work when it is interrupted', async () => {
   const stuck = held(built());
-  const [{ folder, git }, { env }] = [await createCheckout(), await scripted({ build: [put('half', 'x'), stuck] })];
+  const { folder, git } = await createCheckout();
+  const { env } = await scripted({ build: [put('half', 'x'), stuck] });
   const command = pullhand(['try', folder, 'Make it'], env);
   await stuck.asked;
   const { exitCode, stdout } = await command.stop('SIGINT');
@@ -107,10 +106,8 @@ function taskFile(rows) {
 
 test('eval writes predictions that apply, and after an interruption pays for no call again', async () => {
   const second = held(put('made', 'two'));
-  const [{ folder, git }, { script, env }] = [
-    await createCheckout(),
-    await scripted({ build: [put('made', 'one'), built(), second, built()] }),
-  ];
+  const { folder, git } = await createCheckout();
+  const { script, env } = await scripted({ build: [put('made', 'one'), built(), second, built()] });
   const task = (id) => ({ instance_id: id, repo: folder, base_commit: 'trunk', problem_statement: 'Make it' });
   const file = taskFile([task('one'), '', task('two')]);
   const first = pullhand(['eval', file, '--jobs', '1'], env);
@@ -148,7 +145,8 @@ test('spec init writes the default pack, and never over a file', async () => {
 });
 
 test('eval and try work from a shallow clone', async () => {
-  const [{ folder, git }, clone] = [await createCheckout(), scratchFolder()];
+  const { folder, git } = await createCheckout();
+  const clone = scratchFolder();
   await git('commit', '--allow-empty', '-qm', 'Second');
   await git('clone', '-q', '--depth=1', `file://${folder}`, clone);
   const make = run('git log --oneline && touch made');

@@ -17,10 +17,8 @@ async function startServices(folder) {
   const command = pullhand(['services'], { PULLHAND_DATA_DIR: folder });
   onTestFinished(() => command.stop());
   const [, ...addresses] = await command.prints(/^DATABASE_URL=(.+)\nVALKEY_URL=(.+)\nTEMPORAL_ADDRESS=(.+)\n/m);
-  const [db, workflows] = [
-    openDatabase(addresses[0], SILENT),
-    new RunWorkflows({ address: addresses[2], namespace: 'default', taskQueue: 'none' }),
-  ];
+  const db = openDatabase(addresses[0], SILENT);
+  const workflows = new RunWorkflows({ address: addresses[2], namespace: 'default', taskQueue: 'none' });
   onTestFinished(() => Promise.all([db.close(), workflows.close()]));
   return { command, addresses, db, workflows };
 }

@@ -1,4 +1,4 @@
-// Plays stories that take the workflows down their different paths, and saves the histories under this version.
+// Runs scenarios that take the workflows down their different paths, and saves the histories under this version.
 import { Client, Connection } from '@temporalio/client';
 import { historyToJSON } from '@temporalio/common/proto-utils';
 import { afterAll, describe, vi } from 'vitest';
@@ -21,22 +21,22 @@ afterAll(() => connection.close());
 const anonymous = (key, value) =>
   key === 'stackTrace' ? undefined : typeof value === 'string' && /^\d+@/.test(value) ? 'process' : value;
 
-/** A workflow's history, and those of all that it started. */
-async function familyOf(workflowId) {
+/** Returns a workflow's history, and those of all its descendants. */
+async function historiesOf(workflowId) {
   const history = await client.workflow.getHandle(workflowId).fetchHistory();
   const children = history.events.flatMap(
     (event) => event.childWorkflowExecutionStartedEventAttributes?.workflowExecution.workflowId ?? [],
   );
   const own = { workflowId, history: JSON.parse(historyToJSON(history), anonymous) };
-  return [own, ...(await Promise.all(children.map(familyOf))).flat()];
+  return [own, ...(await Promise.all(children.map(historiesOf))).flat()];
 }
 
-async function record(story, s, status) {
+async function record(scenario, s, status) {
   const workflowId = workflowIdOf((await s.until(status)).id);
   const handle = client.workflow.getHandle(workflowId);
   if (status !== 'waiting') await handle.result();
   await vi.waitUntil(async () => !(await handle.describe()).raw.pendingWorkflowTask, 60_000);
-  await saveHistories(story, await familyOf(workflowId));
+  await saveHistories(scenario, await historiesOf(workflowId));
 }
 
 const writes = (id) => [put(`${id}.txt`, `${id}\n`), built()];
@@ -106,7 +106,7 @@ describe.concurrent('recording', () => {
     const taskQueue = stack.settings.TEMPORAL_TASK_QUEUE;
     for (const name of ['reconcile', 'tidyUp']) {
       await client.workflow.execute(name, { workflowId: name, taskQueue });
-      await saveHistories(name, await familyOf(name));
+      await saveHistories(name, await historiesOf(name));
     }
   });
 });

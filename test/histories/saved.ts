@@ -6,14 +6,16 @@ import { packagePath, VERSION } from '../../src/config/paths.ts';
 
 const FOLDER = packagePath('test/histories');
 
-/** Each is `{ workflowId, history }`, with the history as `temporal workflow show --output json` prints it. */
+/**
+ * Returns each saved `{ workflowId, history }`, with the history as `temporal workflow show --output json` prints it.
+ */
 export const savedHistories = () =>
   readdirSync(FOLDER, { recursive: true })
     .filter((name) => name.endsWith('.json.gz'))
     .flatMap((name) => JSON.parse(gunzipSync(readFileSync(join(FOLDER, name)))).map((each) => ({ name, ...each })));
 
-export async function saveHistories(story, histories) {
-  const file = join(FOLDER, VERSION, `${story}.json.gz`);
+export async function saveHistories(scenario, histories) {
+  const file = join(FOLDER, VERSION, `${scenario}.json.gz`);
   await mkdir(dirname(file), { recursive: true });
   await writeFile(file, gzipSync(JSON.stringify(histories), { level: 9 }));
 }

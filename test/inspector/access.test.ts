@@ -15,7 +15,8 @@ async function signIn(origin = stack.origin) {
 }
 
 test('a session is a cookie that scripts cannot read, and ends with signing out or with its time', async () => {
-  const [{ cookie, attributes }, other] = [await signIn(), await signIn(PUBLIC_URL)];
+  const { cookie, attributes } = await signIn();
+  const other = await signIn(PUBLIC_URL);
   const origin = stack.origin;
   expect(attributes).toEqual(['Max-Age=604800', 'Path=/', 'HttpOnly', 'SameSite=Strict']);
   expect(other.attributes).toContain('Secure');
@@ -34,7 +35,7 @@ test('a session is a cookie that scripts cannot read, and ends with signing out 
 
 test("a cookie makes changes only from the inspector's own pages", async () => {
   const { cookie } = await signIn();
-  // A request that is let in finds no such memory.
+  // The memory does not exist, so a request that is allowed gets 404.
   const change = (headers) => statusOf('DELETE', '/v1/memory/1', { cookie, ...headers });
   const own = [{ origin: stack.origin }, { origin: PUBLIC_URL }, { 'sec-fetch-site': 'same-origin' }];
   const foreign = [

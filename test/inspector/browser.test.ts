@@ -22,7 +22,7 @@ test.concurrent('a person signs in, watches a run, answers it and sees it pass',
   const question = held(ask(`Which greeting? ${markup}`));
   const s = await given({
     title: `Rude ${markup}`,
-    body: `**Please** mend it. ${markup}\n\n![pixel](${stack.hub.origin}/pixel.png) [here](javascript:alert(3))`,
+    body: `**Please** fix it. ${markup}\n\n![pixel](${stack.hub.origin}/pixel.png) [here](javascript:alert(3))`,
     script: {
       build: [run(`echo '${markup}' | tr b B`), question, FIX_GREETING, built({ notes: ['Greet in English.'] })],
     },
@@ -41,12 +41,12 @@ test.concurrent('a person signs in, watches a run, answers it and sees it pass',
   await link(page, `Rude ${markup}`).click();
   await becomes(page, 'Running');
   await page.locator('.prose strong', { hasText: 'Please' }).waitFor();
-  await sees(page, `mend it. ${markup}`);
+  await sees(page, `fix it. ${markup}`);
   await link(page, '[image: pixel]').waitFor();
   const injected = page.locator('main :is(img, script, b, a[href^="javascript"])');
   expect(await injected.count()).toBe(0);
 
-  // The stream breaks, and the page takes it up again by itself.
+  // The stream breaks, and the page reconnects by itself.
   await question.asked;
   await page.route(/\/events\?/, (route) => route.fulfill({ status: 502 }));
   await page.reload();
@@ -112,7 +112,8 @@ test.concurrent('a graph shows its questions and its replan, in views that axe p
   await waiting.click();
   slow.release();
 
-  const [left, right] = [region(page, 'about “Step left”'), region(page, 'about “Step right”')];
+  const left = region(page, 'about “Step left”');
+  const right = region(page, 'about “Step right”');
   await right.getByLabel('Your answer').fill('Starboard');
   await left.waitFor();
   expect(await flawsOf(page)).toEqual([]);

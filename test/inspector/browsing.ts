@@ -5,14 +5,14 @@ import { launchChromium } from '../support/chromium.ts';
 import { API_TOKEN } from '../support/stack.ts';
 
 const PHONE = { width: 375, height: 700 };
-const DESK = { width: 1280, height: 900 };
+const DESKTOP = { width: 1280, height: 900 };
 
 export async function signIn(page, token = API_TOKEN) {
   await page.getByLabel('API token').fill(token);
   await page.getByLabel('API token').press('Enter');
 }
 
-/** Adds `open`, which gives a page in a browser of its own, and checks afterwards what must hold for every page. */
+/** Adds `open`, which returns a page in a browser of its own, and checks afterwards what must hold for every page. */
 export function withBrowser({ stack, test }) {
   let browser;
   beforeAll(async () => {
@@ -22,7 +22,7 @@ export function withBrowser({ stack, test }) {
 
   return test.extend({
     open: async ({ task: _ }, use) => {
-      const context = await browser.newContext({ baseURL: stack.origin, viewport: DESK, reducedMotion: 'reduce' });
+      const context = await browser.newContext({ baseURL: stack.origin, viewport: DESKTOP, reducedMotion: 'reduce' });
       context.setDefaultTimeout(90_000);
       const faults = [];
       context.on('weberror', (error) => faults.push(error.error().message));
@@ -44,11 +44,14 @@ export function withBrowser({ stack, test }) {
   });
 }
 
-/** What axe finds serious, on a wide screen in the light theme and on a phone in the dark one; and sideways scrolling. */
+/**
+ * Returns axe's serious violations and any sideways scrolling, on a wide screen in the light theme and on a phone in
+ * the dark one.
+ */
 export async function flawsOf(page) {
   if (await page.evaluate(() => !globalThis.axe)) await page.evaluate(axe.source);
   const flaws = [];
-  for (const [colorScheme, viewport] of Object.entries({ dark: PHONE, light: DESK })) {
+  for (const [colorScheme, viewport] of Object.entries({ dark: PHONE, light: DESKTOP })) {
     await Promise.all([page.emulateMedia({ colorScheme }), page.setViewportSize(viewport)]);
     const { violations } = await page.evaluate(() => globalThis.axe.run({ resultTypes: ['violations'] }));
     for (const { id, impact, nodes } of violations)

@@ -185,7 +185,8 @@ describe('events', () => {
     await write(150);
     await unwrap(client.POST('/v1/runs/{id}/input', { params: { path: { id } }, body: { text: 'Yes.' } }));
 
-    const [streamed, stored] = [await live, await s.events()];
+    const streamed = await live;
+    const stored = await s.events();
     expect(stored.at(-1)).toMatchObject({ type: 'run_status', status: 'passed' });
     expect([streamed, await followed, await resumed]).toEqual(
       [stored, stored, stored.slice(100)].map((events) => events.map((event) => event.id)),

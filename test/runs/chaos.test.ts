@@ -28,7 +28,7 @@ afterAll(() => lifetime.close());
 
 const broken = (findings) => Object.entries(findings).filter(([, cases]) => cases.length);
 
-test('a short chaos run breaks no promise', () => {
+test('a short chaos run breaks no invariant', () => {
   expect(broken(outcome.findings)).toEqual([]);
   const blows = outcome.finalState.outages.map(({ fault, member }) => `${fault} ${member}`);
   expect(blows.sort()).toEqual(['freeze worker2', 'kill postgres', 'kill valkey', 'kill worker1']);

@@ -50,7 +50,8 @@ describe.concurrent('context', () => {
       s.repo.comments.push({ ...newPost(WRITER, `remark ${index}: ${'word '.repeat(200)}`), issue: 1 });
     await s.mention();
     await s.until('passed');
-    const [prompt, event] = [s.model.prompt('plan'), await hydration(s)];
+    const prompt = s.model.prompt('plan');
+    const event = await hydration(s);
     expect(prompt).toMatch(/First rule[\s\S]*Second rule[\s\S]*Third rule[\s\S]*It says "Go away"[\s\S]*remark 129:/);
     expect([
       prompt.includes(`remark ${event.dropped_comments - 1}:`),
@@ -119,7 +120,7 @@ describe.concurrent('context', () => {
 describe.concurrent('compaction', () => {
   const tooLong = () => refused(400, "This model's maximum context length is 8000 tokens.");
 
-  test("follows the provider's refusal, and keeps the task and people's words through several rounds", async ({
+  test("follows the provider's refusal, and keeps the task and people's messages through several rounds", async ({
     given,
     expect,
   }) => {
@@ -143,7 +144,7 @@ describe.concurrent('compaction', () => {
     expect(messages[1].content).not.toContain('First notes.');
   });
 
-  test('comes by itself near the window', async ({ given, expect }) => {
+  test('starts by itself when the window is nearly full', async ({ given, expect }) => {
     const calls = Array(5).fill(run('seq 9000').calls[0]);
     const s = await given({ script: { build: [{ calls }, FIX_GREETING, built()] } });
     await s.mention();
@@ -152,7 +153,7 @@ describe.concurrent('compaction', () => {
     expect(Math.max(...s.model.requests.map(({ body }) => body.length / 4))).toBeLessThan(WINDOW);
   });
 
-  test('cannot help where the task alone is too long, which is said', async ({ given, expect }) => {
+  test('cannot help where the task alone is too long, and says so', async ({ given, expect }) => {
     const s = await given({ script: { plan: tooLong } });
     await s.mention();
     expect([(await s.until('failed')).error_code, s.said()[1]]).toEqual([
@@ -167,7 +168,8 @@ test.concurrent('memory keeps notes, answers, failures and outcomes, for one rep
   expect,
 }) => {
   const build = [ask('Which dialect?'), FIX_GREETING, built({ notes: ['Run checks with dash.'] }), built()];
-  const [s, other] = [await given({ script: { build } }), await given({ script: { plan: ANSWER } })];
+  const s = await given({ script: { build } });
+  const other = await given({ script: { plan: ANSWER } });
   const memory = async (query = '') => (await stack.api(`/v1/memory?repo=${s.repo.fullName}${query}`)).body.memories;
   await s.mention();
   await s.until('waiting');
@@ -216,10 +218,8 @@ describe.concurrent('MCP', () => {
   });
 
   test('gives others none, and refuses an unknown name', async ({ given, expect }) => {
-    const [plain, wrong] = [
-      await given({ script: { plan: [callTool('mcp__glossary__crash', {}), ANSWER] } }),
-      await given({ settings: { mcp: 'wiki' } }),
-    ];
+    const plain = await given({ script: { plan: [callTool('mcp__glossary__crash', {}), ANSWER] } });
+    const wrong = await given({ settings: { mcp: 'wiki' } });
     await Promise.all([plain.mention(), wrong.mention()]);
     await plain.until('passed');
     expect([toolNames(plain.model.requests[0]).length, plain.model.toolResults('plan')[0]]).toEqual([

@@ -17,7 +17,7 @@ import { processesWith, saying, VALKEY_FOLDER, valkeyService } from '../support/
 const lifetime = new Lifetime();
 const stack = {};
 const test = testOn(stack);
-/** Sandboxes can read it. */
+/** A folder that sandboxes can read. */
 const shown = scratchFolder();
 let worker;
 
@@ -77,7 +77,8 @@ test('a waiting run resumes on another worker, and a queued one can be cancelled
 });
 
 test('runs go on when the worker dies in a model call, in a command and in publishing', async ({ given, expect }) => {
-  const [lostCall, lostAnswer] = [held(FIX_GREETING), held()];
+  const lostCall = held(FIX_GREETING);
+  const lostAnswer = held();
   const inCall = await given({ script: { build: [run('echo once >> log'), lostCall, FIX_GREETING, built()] } });
   const inPublishing = await given();
   const inCommand = await given({ script: { build: [run('echo once >> log; sleep 4'), FIX_GREETING, built()] } });
@@ -107,7 +108,8 @@ test('a dead worker leaves no service running, and keeps no place that it had re
     const read = async () => (await stack.api(`/v1/environments/${name}`)).body;
     return Object.assign(s, { leases: async () => (await read()).leases.map(({ state, epoch }) => [state, epoch]) });
   }
-  const [count, lost] = [run(saying('INCR n')), held(FIX_GREETING)];
+  const count = run(saying('INCR n'));
+  const lost = held(FIX_GREETING);
   const [inUse, starting] = await Promise.all([
     using('in-use', command, [count, ask('Go on?'), count, lost, count, FIX_GREETING, built()]),
     using('starting', `until [ -e ${gate} ]; do sleep 0.1; done; ${command}`, [count, FIX_GREETING, built()]),
@@ -123,12 +125,12 @@ test('a dead worker leaves no service running, and keeps no place that it had re
   await startWorker();
 
   await Promise.all([inUse.pull(), starting.pull()]);
-  // What it was told after its last snapshot is lost.
+  // The service loses what it stored after its last snapshot.
   expect(inUse.model.toolResults('build').slice(2, 4)).toEqual(
     Array(2).fill('Note: The environment was started again from its last snapshot.\n2\n[exit code 0]'),
   );
   expect(starting.model.toolResults('build')[0]).toMatch(/^1$/m);
-  // The newer of each pair is the check's.
+  // The newer lease of each pair is the check's.
   for (const s of [inUse, starting]) expect(await s.leases()).toEqual([1, 2].map((epoch) => ['released', epoch]));
 });
 
@@ -143,7 +145,7 @@ test('a worker that is asked to stop waits for its model call, however long, but
   await inCommand.mention();
   await expect.poll(async () => (await inCommand.runs())[0]?.turns).toBe(3);
   const stopped = worker.stop('SIGTERM');
-  // Past the drain's second, and past the 12 s after which a silent worker's call would be made again.
+  // Wait longer than the drain's second, and than the 12 s after which a silent worker's call would be made again.
   await Promise.all([startWorker(), sleep(14_000)]);
   expect(await inCommand.file(headOf(await inCommand.pull()), 'log')).toBe('once\n');
   slow.release();
@@ -199,7 +201,7 @@ test('a worker that froze while publishing, and wakes after the run has ended, c
   await s.pull();
   const writes = s.writes.length;
 
-  // It now learns that the branch's name is taken.
+  // The woken worker now learns that the branch's name is taken.
   naming.release();
   frozen.signal('SIGCONT');
   expect((await frozen.stop('SIGTERM')).exitCode).toBe(0);

@@ -127,7 +127,8 @@ describe.concurrent('a task with an environment', () => {
   test('leaves no lease when it is cancelled in a command or in the queue, or fails', async ({ given, expect }) => {
     const store = await register();
     const using = (...build) => given({ script: { plan: planned(store.task()), build } });
-    const [working, queued] = [await using(run('sleep 100')), await using()];
+    const working = await using(run('sleep 100'));
+    const queued = await using();
     const failing = await using(COUNT, refused(400, 'No such model'));
     for (const [index, s] of [working, queued, failing].entries()) {
       await s.mention();

@@ -17,7 +17,8 @@ const statuses = ({ tasks }) => Object.fromEntries(tasks.map(({ id, status }) =>
 
 describe.concurrent('a plan of several tasks', () => {
   test('builds side by side, merges, and tells a task only of those before it', async ({ given, expect }) => {
-    const [a, b] = [held(put('a.txt', 'a\n')), held(put('b.txt', 'b\n'))];
+    const a = held(put('a.txt', 'a\n'));
+    const b = held(put('b.txt', 'b\n'));
     const last = held(callTool('recall', { task: 'b' }));
     const s = await given({
       settings: { ...settings, parallel_tasks: 2 },
@@ -155,8 +156,8 @@ describe.concurrent('a plan of several tasks', () => {
     await s.until('waiting');
     await s.say('Eighty-one.');
     await s.pull();
-    const heard = (task) => s.model.prompt(`build/${task}`).match(/Either|Teal|Eighty-one/g);
-    expect(['a', 'b', 'free', 'after'].map(heard)).toEqual([['Eighty-one'], ['Teal'], null, ['Eighty-one']]);
+    const answersSeenBy = (task) => s.model.prompt(`build/${task}`).match(/Either|Teal|Eighty-one/g);
+    expect(['a', 'b', 'free', 'after'].map(answersSeenBy)).toEqual([['Eighty-one'], ['Teal'], null, ['Eighty-one']]);
   });
 
   test('is cancelled in every task, and keeps the work of all', async ({ given, expect }) => {
@@ -191,18 +192,22 @@ describe.concurrent('a plan of several tasks', () => {
     expect(s.model.requests.length).toBeLessThanOrEqual(9);
   });
 
-  const fates = fc.array(fc.constantFrom('pass', 'pass', 'fail once', 'fail twice', 'ask', 'overloaded', 'refuse'), {
-    minLength: 5,
-    maxLength: 5,
-  });
-  const cases = fc.sample(fc.tuple(plans({ minLength: 3, maxLength: 5, edges: 2 }), fates), {
+  const outcomeLists = fc.array(
+    fc.constantFrom('pass', 'pass', 'fail once', 'fail twice', 'ask', 'overloaded', 'refuse'),
+    {
+      minLength: 5,
+      maxLength: 5,
+    },
+  );
+  const cases = fc.sample(fc.tuple(plans({ minLength: 3, maxLength: 5, edges: 2 }), outcomeLists), {
     numRuns: Number(process.env.TEST_GRAPHS ?? 4),
     unbiased: true,
   });
 
-  test.for(cases)('random graph %# ends, and starts no task early', async ([tasks, fate], { given, expect }) => {
-    const fateOf = (id) => fate[Number(id.slice(1))];
-    const [verified, early] = [new Set(), []];
+  test.for(cases)('random graph %# ends, and starts no task early', async ([tasks, outcomes], { given, expect }) => {
+    const outcomeOf = (id) => outcomes[Number(id.slice(1))];
+    const verified = new Set();
+    const early = [];
     const script = {
       plan: () =>
         planned(...tasks.filter(({ id }) => !verified.has(id)).map(({ id, depends_on }) => step(id, depends_on))),
@@ -212,9 +217,9 @@ describe.concurrent('a plan of several tasks', () => {
         ask: ask('Go on?', { default: 'Yes.' }),
         overloaded: refused(503, 'Overloaded'),
         refuse: refused(401, 'Bad key'),
-      }[fateOf(id)];
+      }[outcomeOf(id)];
       let calls = 0;
-      let failures = { 'fail once': 1, 'fail twice': 2 }[fateOf(id)] ?? 0;
+      let failures = { 'fail once': 1, 'fail twice': 2 }[outcomeOf(id)] ?? 0;
       script[`build/${id}`] = ({ messages }) => {
         if (verified.has(id) || depends_on.some((needed) => !verified.has(needed))) early.push(id);
         if (!calls++ && first) return first;
@@ -226,7 +231,7 @@ describe.concurrent('a plan of several tasks', () => {
     const s = await given({ settings: { ...settings, reply_timeout: '1s' }, script });
     await s.mention();
 
-    const fatal = tasks.some(({ id }) => fateOf(id) === 'refuse');
+    const fatal = tasks.some(({ id }) => outcomeOf(id) === 'refuse');
     const ended = await s.until(fatal ? 'failed' : 'passed');
     expect(early).toEqual([]);
     expect(Object.values(statuses(ended)).filter((status) => /running|pending|awaiting/.test(status))).toEqual([]);

@@ -87,7 +87,7 @@ describe.concurrent('webhooks', () => {
     expect(s.repo.comments.slice(1)).toEqual([first, quotation]);
   });
 
-  test('a pull request that GitHub made after the look for it is taken as the result', async ({ given, expect }) => {
+  test('a pull request that GitHub made after the search for it is taken as the result', async ({ given, expect }) => {
     const s = await given();
     const late = () =>
       s.hub.openIssue(s.repo, BOT, 'Late', '', { head: 'pullhand/1-the-greeting-is-rude', base: 'main' });
@@ -157,7 +157,7 @@ describe('recovery', () => {
     await s.until('passed');
   });
 
-  test('words that arrive after later ones neither repeat a request nor cancel it', async ({ given, expect }) => {
+  test('comments that arrive after later ones neither repeat a request nor cancel it', async ({ given, expect }) => {
     const s = await given(ASKS);
     const [mention, cancel] = ['@helper please fix this', '@helper cancel'].map((body) => newPost(WRITER, body));
     const arrives = (comment) => s.announce('issue_comment', { action: 'created', issue: s.issue, comment });

@@ -46,8 +46,11 @@ async function request(s, by = newPerson(), text = 'explain') {
 describe('admission', () => {
   test("queues a person's runs in order, says so, and frees the slot of one that waits", async ({ given, expect }) => {
     const replies = [held(ask('Sure?')), held(ANSWER), held(ANSWER), held(ANSWER)];
-    const [s, person] = [await given({ owner: 'acme', script: { plan: replies } }), newPerson()];
-    const [first, second] = [await request(s, person), await request(s, person), await request(s, person)];
+    const s = await given({ owner: 'acme', script: { plan: replies } });
+    const person = newPerson();
+    const first = await request(s, person);
+    const second = await request(s, person);
+    await request(s, person);
     expect([await statuses(s), s.said(second)[0]]).toEqual([
       ['running', 'pending', 'pending'],
       expect.stringContaining('Queued'),
@@ -70,10 +73,8 @@ describe('admission', () => {
     expect,
   }) => {
     const reply = held(ANSWER);
-    const [busy, other] = [
-      await given({ owner: 'acme', script: { plan: reply } }),
-      await given({ owner: 'other', script: { plan: reply } }),
-    ];
+    const busy = await given({ owner: 'acme', script: { plan: reply } });
+    const other = await given({ owner: 'other', script: { plan: reply } });
     for (const s of [busy, busy, busy, other]) await request(s);
     const last = await request(other);
     expect([await statuses(busy), await statuses(other)]).toEqual([
@@ -88,7 +89,8 @@ describe('admission', () => {
   });
 
   test("refuses what is past a person's hour, on the thread and by the API", async ({ given, expect }) => {
-    const [s, person] = [await given({ owner: 'acme', script: { plan: ANSWER } }), newPerson()];
+    const s = await given({ owner: 'acme', script: { plan: ANSWER } });
+    const person = newPerson();
     for (let count = 0; count < 3; count++) await request(s, person);
     const refused = await request(s, person, 'and a fourth');
     expect((await s.until('failed', 3)).error_code).toBe('RateLimitExceeded');
@@ -133,8 +135,11 @@ test("limits come from the request, else the repository, and never pass the oper
 describe('housekeeping', () => {
   test('ends a run whose workflow is gone, hands its slot on, and lets it be replayed', async ({ given, expect }) => {
     const stuck = held(ANSWER);
-    const [s, person] = [await given({ owner: 'acme', script: { plan: [stuck, ANSWER, ANSWER] } }), newPerson()];
-    const [lost] = [await request(s, person), await request(s, person), await stuck.asked];
+    const s = await given({ owner: 'acme', script: { plan: [stuck, ANSWER, ANSWER] } });
+    const person = newPerson();
+    const lost = await request(s, person);
+    await request(s, person);
+    await stuck.asked;
     const [{ id }] = await s.runs();
     await temporal.workflow.getHandle(`run-${id}`).terminate();
     await triggerSchedule('reconcile');

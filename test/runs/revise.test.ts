@@ -5,7 +5,9 @@ import { useStack } from '../support/stack.ts';
 
 const { test } = useStack();
 
-/** A repository with Pullhand's pull request open, whose builder then gives `later`. */
+/**
+ * Sets up a repository with Pullhand's pull request open. `later` holds the builder's replies for the runs that follow.
+ */
 async function withOwnPull(given, later, options = {}) {
   const s = await given({ ...options, script: { build: [...(options.first ?? [FIX_GREETING, built()]), ...later] } });
   await s.mention('mind the comma');
@@ -22,7 +24,8 @@ describe.concurrent('a review', () => {
     await s.until('waiting');
     await s.say('Say Hello.');
     const pull = await s.pull();
-    const [before, body] = [await s.repo.head(headOf(pull)), pull.body];
+    const before = await s.repo.head(headOf(pull));
+    const body = pull.body;
 
     await s
       .review(pull, 'changes_requested', 'I object.', ['Not from me.'], STRANGER)

@@ -19,12 +19,18 @@ import {
 } from './actions.ts';
 import { compareJobs } from './ci-comparison.ts';
 
-/** GitHub works out whether a pull request can be merged only once it is asked, and then not at once. */
+/**
+ * How often to ask whether a pull request can be merged. GitHub starts to work that out only when asked, and takes a
+ * while.
+ */
 const MERGEABLE_ATTEMPTS = 30;
 const MAX_NAMED_JOBS = 10;
 
-/** False if this cause has had its repair. Each head gets one of each kind, so a repair that fails is not repeated. */
-async function isStillToRepair(
+/**
+ * Returns false if a repair already exists for this trigger. Each head commit gets one repair of each kind, so one that
+ * fails is not repeated. Throws, so that the delivery is retried, while another run is active.
+ */
+async function needsRepair(
   deps: DispatchDependencies,
   repo: RepoRef,
   number: number,
@@ -36,7 +42,7 @@ async function isStillToRepair(
   return !earlier;
 }
 
-/** No writer speaks for a repair, so strangers' words count only up to where the last run had them. */
+/** Starts a repair run. No writer asked for it, so it reads strangers' comments only as far as the last run did. */
 function startRepair(
   deps: DispatchDependencies,
   triggerKey: string,
@@ -76,12 +82,9 @@ async function repairCi(
   const api = deps.github.repo(repo);
   const pull = await getPull(api, number);
   const triggerKey = `ci:${repo.id}:${number}:${sha}`;
-  if (
-    !pull.isOpen ||
-    (await headOf(api, pull.head)) !== sha ||
-    !(await isStillToRepair(deps, repo, number, triggerKey))
-  )
-    return;
+  if (!pull.isOpen || (await headOf(api, pull.head)) !== sha) return;
+  const isNeeded = await needsRepair(deps, repo, number, triggerKey);
+  if (!isNeeded) return;
 
   const failing = await failuresOn(api, sha, reported);
   const [first] = failing;
@@ -132,6 +135,7 @@ export async function onBaseMoved(
   if (!pull.isOpen || pull.isMergeable !== false) return;
   const triggerKey = `conflict:${repo.id}:${number}:${pull.headSha}`;
   const last = (await runsAbout(deps.db, repo.id, number)).at(-1);
-  if (last && (await isStillToRepair(deps, repo, number, triggerKey)))
-    await startRepair(deps, triggerKey, last, pull, { cause: 'conflict' });
+  if (!last) return;
+  const isNeeded = await needsRepair(deps, repo, number, triggerKey);
+  if (isNeeded) await startRepair(deps, triggerKey, last, pull, { cause: 'conflict' });
 }

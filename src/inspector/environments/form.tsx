@@ -39,7 +39,7 @@ function save(earlier: Environment | undefined, kind: EnvironmentKind, fields: F
 }
 
 interface FormProps {
-  /** Without it, the form adds one. */
+  /** The environment to edit. Without it, the form adds a new one. */
   environment?: Environment;
   onClose(saved?: Environment): void;
 }
@@ -55,7 +55,7 @@ export function EnvironmentForm({ environment, onClose }: FormProps): ReactNode 
     <form
       className="card stack"
       aria-label={title}
-      // An action would empty the fields, even when the server refuses them.
+      // The form uses `onSubmit`, since an `action` would empty the fields even when the server refuses them.
       onSubmit={(event) => {
         event.preventDefault();
         saving.mutate(new FormData(event.currentTarget));

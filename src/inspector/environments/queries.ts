@@ -5,7 +5,7 @@ import { api, queries } from '../api.ts';
 export type Environment = components['schemas']['Environment'];
 export type EnvironmentDetail = components['schemas']['EnvironmentDetail'];
 
-/** Leases come and go while the page is open. */
+/** Environments are polled, since leases change while the page is open. */
 const REFRESH_MS = 3000;
 
 export const byName = (name: string): { params: { path: { name: string } } } => ({ params: { path: { name } } });

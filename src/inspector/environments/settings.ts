@@ -1,4 +1,4 @@
-// An environment's settings, as the text of a form's fields and back.
+// Converts an environment's settings to the text of a form's fields, and back.
 import type { EnvironmentKind, EnvironmentSettings } from '../../domain/execution/environments.ts';
 
 export interface Setting {
@@ -42,7 +42,10 @@ function readVariables(label: string, text: string): Record<string, string> {
   );
 }
 
-/** An empty field takes its setting away. One that was not touched keeps its value, which text may not be able to hold. */
+/**
+ * Reads the settings from a form. An empty field removes its setting. An unchanged field keeps its stored value, which
+ * its text may not represent exactly.
+ */
 export function readSettings(
   kind: EnvironmentKind,
   fieldOf: (key: string) => string,

@@ -39,7 +39,7 @@ const seconds = (value: number): string => duration(value * 1000);
 const shown = (value: number | null, format: (value: number) => string): string =>
   value === null ? '–' : format(value);
 
-/** A day without runs keeps its place on the axis. */
+/** Fills in the days without runs, so that they keep their place on the axis. */
 function everyDay(days: Figures[], count: number): Day[] {
   return Array.from({ length: count }, (_, index) => {
     const name = new Date(Date.now() - (count - 1 - index) * DAY_MS).toISOString().slice(0, 10);
@@ -74,7 +74,8 @@ function Totals({ total }: { total: Figures }): ReactNode {
 }
 
 function Groups({ groups, grouping }: { groups: Figures[]; grouping: string }): ReactNode {
-  const [rows, by] = [groups.slice(0, CHARTED_GROUPS), `by ${grouping.toLowerCase()}`];
+  const rows = groups.slice(0, CHARTED_GROUPS);
+  const by = `by ${grouping.toLowerCase()}`;
   return (
     <>
       <div className="columns">

@@ -77,7 +77,7 @@ export function Runs(): ReactNode {
   const [repo, setRepo] = useParameter('repo');
   const [given, setStatus] = useParameter('status');
   const status = STATUSES.find((each) => each === given);
-  // Asked for apart, since a run may have waited for days, far down the list.
+  // Waiting runs have a query of their own, since one may have waited for days and be far down the list.
   const waiting = useQuery({
     queryKey: ['runs', 'waiting', repo],
     queryFn: () =>

@@ -9,7 +9,7 @@ const WRONG = new Error('That is not the token. Copy it again, whole.');
 const NO_COOKIE = new Error('The browser did not keep the cookie. Allow cookies for this site.');
 
 async function signIn(token: string): Promise<void> {
-  // A header could not carry anything else.
+  // A token with other characters cannot be sent in a header.
   if (!/^[!-~]+$/.test(token)) throw WRONG;
   await unwrap(api.POST('/v1/session', { headers: { authorization: `Bearer ${token}` } })).catch((error: unknown) => {
     throw hasStatus(error, 401) ? WRONG : error;

@@ -13,14 +13,14 @@ export interface Series<Row> {
 interface ChartProps<Row> {
   title: string;
   rows: Row[];
-  /** Several are stacked. */
+  /** Several series are drawn stacked. */
   series: Series<Row>[];
   format(value: number): string;
   /** Names go down the side, and days along the bottom. */
   of: 'names' | 'days';
   isWhole?: boolean;
   most?: number;
-  /** Shown if no row has a value. */
+  /** What to show if no row has a value. */
   otherwise?: string;
 }
 

@@ -50,7 +50,7 @@ export function Search({ label, value, onChange }: ChoiceProps): ReactNode {
 }
 
 interface ConfirmProps {
-  /** The button's words, and those of the one that confirms. */
+  /** The label of the button, and of the one that confirms it. */
   verb: string;
   question: string;
   children: ReactNode;
@@ -58,7 +58,7 @@ interface ConfirmProps {
   disabled?: boolean;
 }
 
-/** A button for what cannot be undone. */
+/** A button that asks for confirmation, for an action that cannot be undone. */
 export function Confirm({ verb, question, children, onConfirm, disabled }: ConfirmProps): ReactNode {
   const dialog = useRef<HTMLDialogElement>(null);
   return (

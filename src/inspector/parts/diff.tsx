@@ -19,7 +19,7 @@ import { Output } from './text.tsx';
 import 'react-diff-view/style/index.css';
 import '../styles/diff.css';
 
-/** Past these, a file starts folded, and has no colours. */
+/** Past these limits, a file starts folded and is not highlighted. */
 const LARGE = { lines: 500, characters: 60_000, files: 30 };
 const DIFFING_MS = 200;
 const LANGUAGES: Record<string, string> = { mjs: 'js', cjs: 'js', jsx: 'js', tsx: 'ts', rs: 'rust', h: 'c' };
@@ -32,7 +32,7 @@ function tokensOf(path: string, hunks: HunkData[]): HunkTokens | undefined {
   const language = LANGUAGES[extension] ?? extension;
   const enhancers = [markEdits(hunks)];
   if (!refractor.registered(language)) return tokenize(hunks, { enhancers });
-  // The viewer expects a list of nodes, as older versions of the highlighter gave.
+  // The viewer expects a list of nodes, as older versions of the highlighter returned.
   const highlight = (text: string): unknown => refractor.highlight(text, language).children;
   return tokenize(hunks, { enhancers, language, highlight: true, refractor: { highlight } });
 }

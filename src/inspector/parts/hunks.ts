@@ -1,9 +1,13 @@
 import type { StructuredPatchHunk } from 'diff';
 import type { ChangeData, HunkData } from 'react-diff-view';
 
-/** From the parser's shape to the viewer's, whose own parser misreads quoted paths. */
+/**
+ * Converts a parsed hunk to the diff viewer's format. The viewer's own parser is not used, since it misreads quoted
+ * paths.
+ */
 export function numberedHunk({ lines, ...range }: StructuredPatchHunk): HunkData {
-  let [oldLine, newLine] = [range.oldStart, range.newStart];
+  let oldLine = range.oldStart;
+  let newLine = range.newStart;
   const changes = lines
     .filter((line) => !line.startsWith('\\'))
     .map((line): ChangeData => {

@@ -45,7 +45,7 @@ export function Scroll({ label, children }: { label: string; children: ReactNode
   );
 }
 
-/** Its content is made only once it is opened. */
+/** A collapsible section, whose content is rendered only once it is opened. */
 export function Fold({
   summary,
   isOpen = false,
@@ -71,7 +71,7 @@ export interface Column<Row> {
   name: string;
   cell(row: Row): ReactNode;
   isNumber?: boolean;
-  /** It takes the room that the others leave. */
+  /** The column takes the width that the others leave. */
   isWide?: boolean;
 }
 
@@ -113,7 +113,7 @@ export function Table<Row>({ label, rows, keyOf, columns }: TableProps<Row>): Re
   );
 }
 
-/** Names with their values. Those without one are left out. */
+/** A list of names and values. Names without a value are left out. */
 export function Facts({
   facts,
   className = 'facts',
@@ -143,8 +143,8 @@ export function Ago({ at }: { at: string }): ReactNode {
   );
 }
 
-/** Only a web address becomes a link. */
-export function Outside({ href, children }: { href: string | null | undefined; children: ReactNode }): ReactNode {
+/** A link to another site. Anything but a web address is shown as plain text. */
+export function ExternalLink({ href, children }: { href: string | null | undefined; children: ReactNode }): ReactNode {
   if (!href || !/^https?:\/\//i.test(href)) return children;
   return (
     <a href={href} target="_blank" rel="noreferrer">

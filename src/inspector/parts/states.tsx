@@ -21,7 +21,7 @@ export function Empty({ title, children }: { title: string; children: ReactNode 
   );
 }
 
-/** An address that names something which is not there. */
+/** The page for an address that names something which does not exist. */
 export function Missing({ title, children }: { title: string; children: ReactNode }): ReactNode {
   return (
     <div className="empty">
@@ -68,7 +68,7 @@ interface Query<Data> {
   refetch(): unknown;
 }
 
-/** What was loaded before stays in view under a later failure. */
+/** Renders a query's data once it has loaded. If a later request fails, the data stays in view with the error. */
 export function Loaded<Data>(props: { query: Query<Data>; what?: string; children(data: Data): ReactNode }): ReactNode {
   const { data, error, refetch } = props.query;
   return (
@@ -81,7 +81,7 @@ export function Loaded<Data>(props: { query: Query<Data>; what?: string; childre
 
 const UNSHOWN = new Error('This could not be shown. If Pullhand has just been upgraded, a reload mends it.');
 
-/** Keeps one part's failure, or its wait for its code, from blanking the page. */
+/** Keeps the rest of the page in view while one component has failed, or its code is still loading. */
 export class Boundary extends Component<{ children: ReactNode; fallback?: ReactNode }, { hasFailed: boolean }> {
   override state = { hasFailed: false };
 

@@ -4,11 +4,11 @@ import { Boundary } from './states.tsx';
 
 const Markdown = lazy(() => import('./markdown.tsx'));
 
-/** The parser takes quadratic time on some texts, and anyone can write an issue. */
+/** Longer Markdown is not parsed: the parser takes quadratic time on some texts, and anyone can write an issue. */
 const MAX_MARKDOWN_CHARACTERS = 12_000;
 const SHOWN = { first: 8, last: 12 };
 
-/** Markdown that others wrote. It is plain text until the parser has loaded, or if it is too much for it. */
+/** Renders Markdown that others wrote. It is plain text until the parser has loaded, or if it is over the limit. */
 export function Prose({ text }: { text: string }): ReactNode {
   const plain = <p className="plain">{text}</p>;
   return (

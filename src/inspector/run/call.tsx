@@ -33,7 +33,7 @@ const ICONS = new Map<string, LucideIcon>([
 ]);
 const EXIT_LINE = /\n\[exit code (-?\d+)\](?=(?:\nNote: .*)*$)/;
 
-/** From the checkpoints, so it shows what really happened to the files. */
+/** Shows a tool call's diff. It comes from the checkpoints, so it is what really happened to the files. */
 function StepDiff({ runId, event }: { runId: string; event: number }): ReactNode {
   const diff = useQuery({
     queryKey: ['step diff', runId, event],

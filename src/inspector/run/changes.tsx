@@ -1,5 +1,6 @@
 import { keepPreviousData, useQuery } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
+import { isCheckOnly } from '../../client/outcome.ts';
 import { unwrap } from '../../client/requests.ts';
 import { api, ofRun } from '../api.ts';
 import { useParameter } from '../hooks.ts';
@@ -14,12 +15,12 @@ export default function Changes({ run }: ViewProps): ReactNode {
     queryKey: ['diff', run.id, run.status],
     queryFn: () => unwrap(api.GET('/v1/runs/{id}/diff', ofRun(run.id))),
     select: ({ parts }) => parts.filter((part) => part.diff || part.omitted_files),
-    enabled: run.pipeline !== 'verify',
+    enabled: !isCheckOnly(run),
     placeholderData: keepPreviousData,
     refetchInterval: run.status === 'running' && LIVE_REFRESH_MS,
   });
   const isPublished = run.status === 'passed' && run.mode === 'live';
-  if (run.pipeline === 'verify')
+  if (isCheckOnly(run))
     return <Empty title="This run changes no file">It checks the pull request as it is. See the evidence.</Empty>;
   return (
     <Loaded query={diff} what="Comparing the files">

@@ -5,14 +5,14 @@ import type { LogEvent } from './model.ts';
 
 const BLOCK = 25;
 
-/** The outline gives a conversation's event as its four common fields alone. */
+/** In the outline, a conversation's event has only its four common fields, and no content. */
 const isBare = (event: LogEvent): boolean => event.conversation !== undefined && Object.keys(event).length <= 4;
 
 async function readBlock(id: string, cursor: number): Promise<LogEvent[]> {
   const page = await unwrap(
     api.GET('/v1/runs/{id}/events', { params: { path: { id }, query: { cursor, limit: BLOCK } } }),
   );
-  // The route gives text only to those who ask for a stream.
+  // The route returns text only when a stream is requested, so this response is JSON.
   return typeof page === 'string' ? [] : page.events;
 }
 
@@ -22,7 +22,7 @@ interface Contents {
   refetch(): unknown;
 }
 
-/** These events whole. They are read in blocks, as they come into view, and never change. */
+/** Loads these events' content. It is read in blocks as they come into view, and never changes. */
 export function useContents(runId: string, events: LogEvent[]): Contents {
   const cursors = new Set(events.filter(isBare).map(({ id }) => Math.floor((id - 1) / BLOCK) * BLOCK));
   const blocks = useQueries({

@@ -28,7 +28,7 @@ function sumBy(conversations: Spending[], nameOf: (conversation: string) => stri
 }
 
 function Breakdown({ by, rows }: { by: string; rows: Spending[] }): ReactNode {
-  // Where nothing has a price, tokens stand in for it.
+  // If no price is known, tokens are shown in place of dollars.
   const isPriced = rows.some(({ cost_usd }) => cost_usd);
   const weight = ({ cost_usd, input, output }: Spending): number => (isPriced ? (cost_usd ?? 0) : input + output);
   const whole = rows.reduce((sum, row) => sum + weight(row), 0) || 1;

@@ -21,11 +21,15 @@ interface EntryProps {
   run: RunDetail;
   row: Row;
   isLinked: boolean;
-  /** A search led here, so nothing is folded away. */
+  /** The entry matches a search, so nothing in it is folded. */
   isFound: boolean;
 }
 
-function Told({ run, messages, isFound }: Pick<EntryProps, 'run' | 'isFound'> & { messages: Message[] }): ReactNode {
+function TurnInput({
+  run,
+  messages,
+  isFound,
+}: Pick<EntryProps, 'run' | 'isFound'> & { messages: Message[] }): ReactNode {
   const texts = messages.map((message) => (message.role === 'assistant' ? textOf(message.parts) : message.text));
   const images = messages.flatMap((message) => ('images' in message && message.images) || []);
   return (
@@ -38,13 +42,14 @@ function Told({ run, messages, isFound }: Pick<EntryProps, 'run' | 'isFound'> & 
   );
 }
 
-function Said({
+function ModelReply({
   run,
   reply,
   results,
   isFound,
 }: Pick<EntryProps, 'run' | 'isFound'> & { reply: Reply; results: LogEvent[] }): ReactNode {
-  const [text, calls] = [textOf(reply.parts).trim(), callsOf(reply.parts)];
+  const text = textOf(reply.parts).trim();
+  const calls = callsOf(reply.parts);
   const reasoning = reply.parts.map((part) => (part.type === 'reasoning' ? part.text : '')).join('');
   const result = calls.length ? undefined : objectIn(sanitize(text));
   return (
@@ -56,7 +61,7 @@ function Said({
       )}
       {result ? <Result value={result} /> : text && <Prose text={text} />}
       {calls.map((call, index) => (
-        // By position, since some servers give every call the same id.
+        // Results are matched to calls by position, since some servers give every call the same id.
         <Call key={index} run={run} call={call} outcome={results[index]} isWhole={isFound} />
       ))}
       {reply.isCutOff && <p className="muted">The reply was cut off at the model's limit.</p>}
@@ -86,8 +91,10 @@ function Step({ run, row, isFound }: Omit<EntryProps, 'isLinked'>): ReactNode {
       </div>
       <Problem error={error} retry={refetch} />
       {!event && !error && <div className="placeholder" />}
-      {event?.type === 'turn_input' && <Told run={run} messages={event.messages} isFound={isFound} />}
-      {event?.type === 'model_reply' && <Said run={run} reply={event.reply} results={results} isFound={isFound} />}
+      {event?.type === 'turn_input' && <TurnInput run={run} messages={event.messages} isFound={isFound} />}
+      {event?.type === 'model_reply' && (
+        <ModelReply run={run} reply={event.reply} results={results} isFound={isFound} />
+      )}
       {event?.type === 'images_refused' && (
         <p className="muted">The model refused the images, so it goes on without them.</p>
       )}

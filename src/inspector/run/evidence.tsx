@@ -1,4 +1,5 @@
 import type { ReactNode } from 'react';
+import { isCheckOnly } from '../../client/outcome.ts';
 import type { RunDetail } from '../../client/requests.ts';
 import type { Evidence as Checked } from '../../domain/evidence/evidence.ts';
 import type { TestCounts } from '../../domain/reports/results.ts';
@@ -31,9 +32,12 @@ function nameOfBase({ pipeline }: RunDetail, { commit, findings }: Checked): str
   return `${isBase ? 'The base' : 'The pull request before the change'}, ${sha}`;
 }
 
-/** Files that were checked have a commit only if they were published, or if they were someone's already. */
+/**
+ * Names the files that were checked. They have a commit only if they were published, or were already a pull request's
+ * head.
+ */
 function nameOfChange(run: RunDetail, { commit, tree }: Checked): string {
-  if (run.pipeline === 'verify') return `The pull request, ${shortSha(commit)}`;
+  if (isCheckOnly(run)) return `The pull request, ${shortSha(commit)}`;
   const published = artifactsOf(run, 'commit').findLast(({ content }) => content.files.tree === tree);
   return published ? `The change, ${shortSha(published.content.sha)}` : 'The change';
 }
@@ -86,7 +90,7 @@ function whyUnchecked(run: RunDetail): string {
   if (isChosen && artifactsOf(run, 'project').some(({ content }) => !content.check))
     return 'No test command is known. Set check in .github/pullhand.yml.';
   if (run.ended_at) return 'The run ended without running the check.';
-  return `The check runs once ${run.pipeline === 'verify' ? 'the repository is set up' : 'the builder is done'}.`;
+  return `The check runs once ${isCheckOnly(run) ? 'the repository is set up' : 'the builder is done'}.`;
 }
 
 export function Evidence({ run }: ViewProps): ReactNode {

@@ -12,7 +12,10 @@ type Edge = { path: string; isReplan: boolean };
 const NODE = { width: 236, height: 64 };
 const MARGIN = 4;
 
-/** Leaves and enters each box level, and bends through the places that the layout has kept free. */
+/**
+ * Returns an edge's SVG path, which leaves and enters each box horizontally, and bends through the points that the
+ * layout has kept free.
+ */
 function curve([first, ...rest]: [Point, ...Point[]]): string {
   const bends = rest.map((to, index) => {
     const from = rest[index - 1] ?? first;
@@ -22,7 +25,7 @@ function curve([first, ...rest]: [Point, ...Point[]]): string {
   return `M${first.x},${first.y} ${bends.join(' ')}`;
 }
 
-/** The tasks whose failure led to the plan that begins with this one. */
+/** Returns the tasks whose failure led to the plan that begins with this task. */
 function causesOf({ plan, depends_on }: Task, tasks: Task[]): Task[] {
   const isFirst = !tasks.some((other) => other.plan === plan && depends_on.includes(other.id));
   return isFirst ? tasks.filter((other) => other.plan === plan - 1 && other.status === 'failed') : [];
@@ -36,7 +39,8 @@ function arrange(tasks: Task[]): { width: number; height: number; centres: Point
     marginx: MARGIN,
     marginy: MARGIN,
   });
-  // By position, since the layout keeps its nodes as an object's keys, and a task may be called `constructor`.
+  // Nodes are named by position, since the layout keeps them as an object's keys, and a task may be called
+  // `constructor`.
   for (const index of tasks.keys()) graph.setNode(`${index}`, { ...NODE });
   for (const [index, task] of tasks.entries()) {
     const causes = causesOf(task, tasks);

@@ -10,7 +10,7 @@ import { api, ofRun } from '../api.ts';
 import { counted, dollars, duration } from '../format.ts';
 import { useNow } from '../hooks.ts';
 import { Confirm } from '../parts/controls.tsx';
-import { Ago, Outside } from '../parts/layout.tsx';
+import { Ago, ExternalLink } from '../parts/layout.tsx';
 import { Problem } from '../parts/states.tsx';
 import { Badge, Status } from '../parts/status.tsx';
 import { Output, Prose } from '../parts/text.tsx';
@@ -58,7 +58,7 @@ export function Header({ run, request, events, isLost }: ViewProps & { isLost: b
             )}
             <span>
               <Link href={`/?repo=${encodeURIComponent(run.repo)}`}>{run.repo}</Link>{' '}
-              {run.issue && <Outside href={request.url}>#{run.issue}</Outside>} · {run.requester} ·{' '}
+              {run.issue && <ExternalLink href={request.url}>#{run.issue}</ExternalLink>} · {run.requester} ·{' '}
               <Ago at={run.created_at} /> · <Elapsed run={run} /> · {counted(run.turns, 'model call')} ·{' '}
               {dollars(run.cost_usd)}
             </span>

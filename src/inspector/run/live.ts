@@ -33,12 +33,14 @@ function follow(id: string, setLost: (isLost: boolean) => void): () => void {
   let batchTimer: number | undefined;
   let reconnectTimer: number | undefined;
 
-  // One read at a time, or a burst of events would keep cancelling a slow one.
-  let [isReading, isOutdated] = [false, false];
+  // The run is refetched one request at a time, or a burst of events would keep cancelling a slow one.
+  let isReading = false;
+  let isOutdated = false;
   async function rereadRun(): Promise<void> {
     isOutdated = true;
     if (isReading) return;
-    for (isReading = true; isOutdated; ) {
+    isReading = true;
+    while (isOutdated) {
       isOutdated = false;
       await queries.invalidateQueries(runQuery(id));
     }
@@ -47,7 +49,8 @@ function follow(id: string, setLost: (isLost: boolean) => void): () => void {
 
   function flush(): void {
     const batch = arrived;
-    [arrived, batchTimer] = [[], undefined];
+    arrived = [];
+    batchTimer = undefined;
     queries.setQueryData(queryKey, (known) => known && { ...known, events: [...known.events, ...batch] });
     void rereadRun();
   }
@@ -65,11 +68,11 @@ function follow(id: string, setLost: (isLost: boolean) => void): () => void {
       batchTimer ??= window.setTimeout(flush, BATCH_MS);
       if (isEnd(event)) source.close();
     };
-    // By itself, an EventSource gives up for good at a proxy's 502.
+    // Reconnect explicitly, since an EventSource gives up for good at a proxy's 502.
     source.onerror = () => {
       source.close();
       setLost(true);
-      // It does not tell why. This read does, if the session has ended.
+      // An EventSource does not say why it failed. Refetching the run shows whether the session has ended.
       void rereadRun();
       reconnectTimer = window.setTimeout(connect, RECONNECT_MS);
     };
@@ -93,15 +96,19 @@ export function useLiveRun(id: string): {
   outline: UseQueryResult<Outline>;
   isLost: boolean;
 } {
-  const [run, outline] = [useQuery(runQuery(id)), useQuery(outlineQuery(id))];
+  const run = useQuery(runQuery(id));
+  const outline = useQuery(outlineQuery(id));
   const [isLost, setLost] = useState(false);
-  // A browser keeps six connections to a host, and tabs in the background would use them up.
+  // Only a visible tab follows the stream: a browser keeps six connections to a host, and background tabs would use
+  // them up.
   const isVisible = useSyncExternalStore(onVisibilityChange, () => !document.hidden);
   const isOver = outline.data?.events.findLast(isEnd) !== undefined;
   const isFollowing = isVisible && outline.data !== undefined && !isOver;
   useEffect(() => (isFollowing ? follow(id, setLost) : undefined), [id, isFollowing]);
   // The run may have ended between the two first reads.
   const isBehind = isOver && run.data?.ended_at === null;
-  useEffect(() => void (isBehind && queries.invalidateQueries(runQuery(id))), [id, isBehind]);
+  useEffect(() => {
+    if (isBehind) void queries.invalidateQueries(runQuery(id));
+  }, [id, isBehind]);
   return { run, outline, isLost: isLost && !isOver };
 }

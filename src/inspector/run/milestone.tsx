@@ -13,13 +13,13 @@ import { CheckStatus, explanationOf } from './verdict.tsx';
 
 const INPUTS: Record<string, string> = { answer: 'answered', approval: 'approved', steering: 'added' };
 
-interface Told {
+interface MilestoneContent {
   who: string;
   what: ReactNode;
   content?: ReactNode;
 }
 
-function savedArtifact(run: RunDetail, { kind, key }: LogEvent): Omit<Told, 'who'> {
+function savedArtifact(run: RunDetail, { kind, key }: LogEvent): Omit<MilestoneContent, 'who'> {
   const saved = <Kind extends ArtifactKind>(wanted: Kind): Artifacts[Kind] | undefined =>
     kind === wanted ? artifactsOf(run, wanted).find((each) => each.key === key)?.content : undefined;
   const evidence = saved('check');
@@ -51,7 +51,7 @@ function savedArtifact(run: RunDetail, { kind, key }: LogEvent): Omit<Told, 'who
   return setup ? { what: 'ran the set-up', content: <Command record={setup} /> } : { what: '…' };
 }
 
-function contentOf(run: RunDetail, event: LogEvent): Told {
+function contentOf(run: RunDetail, event: LogEvent): MilestoneContent {
   const { type, kind, task } = event;
   const who = 'Pullhand';
   if (type === 'human_input')
@@ -67,7 +67,7 @@ function contentOf(run: RunDetail, event: LogEvent): Told {
   return { who: 'The run', what: <Status status={outcomeOf({ ...run, status: event.status as RunStatus })} /> };
 }
 
-/** What happened between the agents' steps: people's words, checks and endings. */
+/** Shows an event between the agents' steps: a person's message, a check or an ending. */
 export function Milestone({ run, event }: { run: RunDetail; event: LogEvent }): ReactNode {
   const { who, what, content } = contentOf(run, event);
   return (

@@ -12,11 +12,11 @@ export type Task = RunDetail['tasks'][number];
 export interface ViewProps {
   run: RunDetail;
   request: { text: string; body: string; author: string; url: string | null };
-  /** Those of a conversation have their content only if they came live. */
+  /** The run's events. A conversation's events have their content only if they came through the live stream. */
   events: LogEvent[];
 }
 
-/** Oldest first. */
+/** Returns the run's artifacts of one kind, oldest first. */
 export function artifactsOf<Kind extends ArtifactKind>(
   run: RunDetail,
   kind: Kind,
@@ -28,7 +28,7 @@ export interface AgentName {
   stage: string;
   task: string | undefined;
   persona: string;
-  /** The task, or else the stage. One agent's conversations, and those of its verifier, share it. */
+  /** The timeline's lane: the task, or else the stage. An agent's conversations and its verifier's share one. */
   lane: string;
 }
 
@@ -41,11 +41,11 @@ export function agentOf(conversation: string): AgentName {
   return { stage, task, persona, lane: task ? taskLane(task) : stage };
 }
 
-/** A later plan has taken its place. */
+/** Returns true if a later plan has replaced the task. */
 export const isDropped = ({ plan, status }: Task, all: Task[]): boolean =>
   ['failed', 'skipped'].includes(status) && all.some((other) => other.plan > plan);
 
 export const taskLane = (task: string): string => `task:${task}`;
 
-/** For what the stream does not carry. */
+/** How often to poll for data that the event stream does not carry. */
 export const LIVE_REFRESH_MS = 3000;

@@ -1,5 +1,6 @@
 import { type ComponentType, lazy, type ReactNode } from 'react';
 import { Link } from 'wouter';
+import { isCheckOnly } from '../../client/outcome.ts';
 import { runPath } from '../../domain/network/http.ts';
 import { hasStatus } from '../api.ts';
 import { Boundary, Loaded, Missing, NoPage } from '../parts/states.tsx';
@@ -19,7 +20,7 @@ interface RunView {
   path: string;
   name: string;
   View: ComponentType<ViewProps>;
-  /** A `verify` run has nothing to show here. */
+  /** The view is hidden for a run that only checks a pull request, which has nothing to show in it. */
   needsAgent?: true;
 }
 
@@ -48,7 +49,7 @@ export function RunPage({ id, view = '' }: { id: string; view: string | undefine
   }
   const query = {
     data: run.data && outline.data && { run: run.data, ...outline.data },
-    // The header says so while the stream is being taken up again.
+    // While the stream is reconnecting, the header already reports the lost connection.
     error: isLost ? null : (run.error ?? outline.error),
     refetch: () => Promise.all([run.refetch(), outline.data ?? outline.refetch()]),
   };
@@ -60,7 +61,7 @@ export function RunPage({ id, view = '' }: { id: string; view: string | undefine
           <Header {...props} isLost={isLost} />
           <Questions run={props.run} />
           <nav className="tabs" aria-label="Views of the run">
-            {VIEWS.filter(({ needsAgent }) => !needsAgent || props.run.pipeline !== 'verify').map(({ path, name }) => (
+            {VIEWS.filter(({ needsAgent }) => !needsAgent || !isCheckOnly(props.run)).map(({ path, name }) => (
               <Link
                 key={path}
                 href={`${runPath(id)}${path && `/${path}`}`}

@@ -1,6 +1,6 @@
 import { lazy, type ReactNode } from 'react';
 import { Link } from 'wouter';
-import { stageOutcomeOf } from '../../client/outcome.ts';
+import { isCheckOnly, stageOutcomeOf } from '../../client/outcome.ts';
 import { runPath } from '../../domain/network/http.ts';
 import { duration, moment, number } from '../format.ts';
 import { useNow } from '../hooks.ts';
@@ -52,7 +52,8 @@ function LastCheck({ run }: Pick<ViewProps, 'run'>): ReactNode {
 }
 
 function Plans({ run }: Pick<ViewProps, 'run'>): ReactNode {
-  const [plans, review] = [artifactsOf(run, 'plan'), artifactsOf(run, 'review').at(-1)];
+  const plans = artifactsOf(run, 'plan');
+  const review = artifactsOf(run, 'review').at(-1);
   const last = plans.at(-1);
   if (!last) return null;
   const isReplanned = run.tasks.some(({ plan }) => plan > 1);
@@ -76,7 +77,7 @@ function Plans({ run }: Pick<ViewProps, 'run'>): ReactNode {
 
 export function Progress({ run, request, events }: ViewProps): ReactNode {
   const tasks = run.tasks.filter((task) => !isDropped(task, run.tasks));
-  const hasModel = run.pipeline !== 'verify';
+  const hasModel = !isCheckOnly(run);
   const passed = tasks.filter(({ status }) => status === 'passed').length;
   return (
     <>

@@ -5,7 +5,7 @@ const MAX_CHARACTERS = 60_000;
 interface ReplyProps {
   label: string;
   isBusy: boolean;
-  /** The words stay in the box if this rejects. */
+  /** Sends the message. If this rejects, the text stays in the box. */
   send(text: string): Promise<unknown>;
 }
 

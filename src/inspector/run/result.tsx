@@ -17,7 +17,7 @@ export function AgentResult({ verdict }: { verdict: string }): ReactNode {
 
 const textOr = (value: unknown): string => (typeof value === 'string' ? value : '');
 
-/** A stage's result. It may be one that its schema refused, so no field is taken on trust. */
+/** Shows a stage's result. Its schema may have refused it, so each field is checked before use. */
 export function Result({ value }: { value: object }): ReactNode {
   const { verdict, title, summary, tasks, setup, check, meta: _, ...rest } = value as Record<string, unknown>;
   const steps: Record<string, unknown>[] = Array.isArray(tasks) ? tasks.filter(Boolean) : [];

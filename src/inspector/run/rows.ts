@@ -4,7 +4,7 @@ import { agentOf, type LogEvent, taskLane } from './model.ts';
 /** One entry of the conversation: an event, and after a model's reply the results of its calls. */
 export type Row = [LogEvent, ...LogEvent[]];
 
-function isTold({ type, status, kind, plan }: LogEvent): boolean {
+function isMilestone({ type, status, kind, plan }: LogEvent): boolean {
   if (type === 'artifact_saved') return ['check', 'failed_setup', 'recipe', 'failed_replay'].includes(String(kind));
   if (type === 'run_status') return hasEnded(status as RunStatus);
   if (type === 'plan_made') return Number(plan) > 1;
@@ -19,7 +19,7 @@ export function rowsOf(events: LogEvent[]): Row[] {
     const { type, conversation } = event;
     const reply = conversation && type === 'tool_result' ? lastReply.get(conversation) : undefined;
     if (reply) reply.push(event);
-    else if (conversation || isTold(event)) {
+    else if (conversation || isMilestone(event)) {
       const row: Row = [event];
       rows.push(row);
       if (conversation && type === 'model_reply') lastReply.set(conversation, row);

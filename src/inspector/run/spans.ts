@@ -1,4 +1,4 @@
-// From a run's log to the bars of its timeline.
+// Turns a run's events into the bars of its timeline.
 import type { StageStatus } from '../../domain/run/states.ts';
 import { agentOf, type LogEvent } from './model.ts';
 
@@ -14,21 +14,27 @@ export interface StageSpan extends Interval {
 
 export interface Span extends Interval {
   kind: 'model' | 'tools' | 'verifier' | 'person';
-  /** Its step in the conversation. */
+  /** The id of the conversation's event that the bar links to. */
   event: number;
 }
 
-/** Each time that a stage was at work, its waits included. */
+/** Returns a span for each time that a stage was running, its waits included. */
 export function stageSpans(events: LogEvent[], now: number): StageSpan[] {
   const spans: StageSpan[] = [];
   const open = new Map<string, StageSpan>();
   for (const event of events) {
     if (event.type !== 'stage_status') continue;
-    const [stage, status, at] = [String(event.stage), event.status as StageStatus, Date.parse(event.at)];
+    const stage = String(event.stage);
+    const status = event.status as StageStatus;
+    const at = Date.parse(event.at);
     const span = open.get(stage);
     if (status === 'running' || status === 'awaiting_approval') {
       if (span) span.status = status;
-      else open.set(stage, spans[spans.push({ stage, status, from: at, to: Math.max(at, now) }) - 1] as StageSpan);
+      else {
+        const started: StageSpan = { stage, status, from: at, to: Math.max(at, now) };
+        spans.push(started);
+        open.set(stage, started);
+      }
     } else if (span) {
       Object.assign(span, { status, to: at });
       open.delete(stage);
@@ -37,7 +43,7 @@ export function stageSpans(events: LogEvent[], now: number): StageSpan[] {
   return spans;
 }
 
-/** When nothing was at work, since the run was queued or waited for a person. */
+/** Returns the intervals in which the run was queued or waited for a person. */
 export function waitsOf(events: LogEvent[], now: number): Interval[] {
   const waits: Interval[] = [];
   let from: number | undefined;
@@ -52,26 +58,30 @@ export function waitsOf(events: LogEvent[], now: number): Interval[] {
   return from === undefined ? waits : [...waits, { from, to: Math.max(from, now) }];
 }
 
-/** An event is stored when its work is done, so the work took the time since its conversation, or a person, last spoke. */
+/**
+ * Returns each lane's spans. An event is stored when its work is done, so its span begins at its conversation's
+ * previous event, or at a person's answer.
+ */
 export function laneSpans(events: LogEvent[], now: number): Map<string, Span[]> {
   const lanes = new Map<string, Span[]>();
   const last = new Map<string, { at: number; event: number }>();
-  /** By the task that asks, or '' for the run. */
+  /** The open questions, by the id of the task that asks, or by '' for the run itself. */
   const asking = new Map<string, { conversation: string; span: Span }>();
-  const speaking = new Map<string, string>();
+  const lastConversation = new Map<string, string>();
   for (const { id, type, at: time, conversation, question, task = '', status } of events) {
     const at = Date.parse(time);
     if (conversation) {
       const { lane, stage, task: own = '' } = agentOf(conversation);
-      const [from, spans = []] = [last.get(conversation)?.at, lanes.get(lane)];
+      const from = last.get(conversation)?.at;
+      const spans = lanes.get(lane) ?? [];
       lanes.set(lane, spans);
       last.set(conversation, { at, event: id });
-      speaking.set(own, conversation).set('', conversation);
+      lastConversation.set(own, conversation).set('', conversation);
       const kind = stage === 'verify' ? 'verifier' : type === 'tool_result' ? 'tools' : 'model';
       if (from !== undefined && type !== 'turn_input') spans.push({ from, to: at, event: id, kind });
     } else if (type === 'question_asked') {
       const asker = (question as { task?: string }).task ?? '';
-      const own = speaking.get(asker) ?? '';
+      const own = lastConversation.get(asker) ?? '';
       const span: Span = { from: at, to: Math.max(at, now), event: last.get(own)?.event ?? id, kind: 'person' };
       lanes.get(agentOf(own).lane)?.push(span);
       asking.set(asker, { conversation: own, span });
@@ -87,10 +97,10 @@ export function laneSpans(events: LogEvent[], now: number): Map<string, Span[]> 
 }
 
 export interface Scale {
-  /** From a time to a share of the width. */
+  /** Converts a time to a fraction of the width. */
   place(time: number): number;
   timeAt(share: number): number;
-  /** The waits that it has shortened. */
+  /** The waits that are drawn shorter than they were. */
   folds: Interval[];
 }
 
@@ -115,10 +125,8 @@ export function scaleOf({ from, to }: Interval, waits: Interval[]): Scale {
 
   function timeAt(share: number): number {
     const corners = [from, ...folds.flatMap((fold) => [fold.from, fold.to]), to];
-    const [start, end] = [
-      corners.findLast((time) => place(time) <= share) ?? from,
-      corners.find((time) => place(time) > share),
-    ];
+    const start = corners.findLast((time) => place(time) <= share) ?? from;
+    const end = corners.find((time) => place(time) > share);
     return end === undefined ? to : start + ((end - start) * (share - place(start))) / (place(end) - place(start));
   }
   return { place, timeAt, folds };
@@ -132,7 +140,10 @@ export function thinned(spans: Span[], { place }: Scale, least: number): Span[] 
   for (const span of spans) {
     const last = joined.at(-1);
     if (last && place(span.to) - place(last.from) < least) {
-      if (length(span) > longest) [last.kind, longest] = [span.kind, length(span)];
+      if (length(span) > longest) {
+        last.kind = span.kind;
+        longest = length(span);
+      }
       last.to = span.to;
     } else {
       joined.push({ ...span });

@@ -16,7 +16,8 @@ const codes = (texts: string[]): ReactNode => texts.length > 0 && <code>{texts.j
 
 function Attempt({ run, manifest }: { run: RunDetail; manifest: Manifest }): ReactNode {
   const isOwn = ({ key }: { key: string }): boolean => key === attemptKey(manifest);
-  const [verified, change] = [artifactsOf(run, 'verify').find(isOwn), artifactsOf(run, 'task_change').find(isOwn)];
+  const verified = artifactsOf(run, 'verify').find(isOwn);
+  const change = artifactsOf(run, 'task_change').find(isOwn);
   const { epoch, instructions, files, after, blackboard, environment } = manifest;
   const summary = (
     <>

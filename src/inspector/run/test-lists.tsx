@@ -11,7 +11,7 @@ interface ListLook {
   tone: Tone;
 }
 
-/** The worst first. */
+/** How each list of tests is shown, the most serious first. */
 const LISTS: Record<ReportList, ListLook> = {
   broken: { title: 'Broken', meaning: 'failing only with this change', tone: 'bad' },
   removed: { title: 'Removed', meaning: 'gone with this change', tone: 'ask' },
@@ -37,7 +37,7 @@ const MAX_UNFOLDED = 10;
 interface ListProps {
   look: ListLook;
   names: string[];
-  /** More than `names` holds, if only an excerpt was stored. */
+  /** The list's full length, which is more than `names` holds if only an excerpt was stored. */
   total: number;
   failures?: Findings['failures'];
 }

@@ -75,13 +75,14 @@ export function Timeline({ run, events }: ViewProps): ReactNode {
             <span className="number muted">{lengthOf([{ from, to: now }])}</span>
           </div>
           {[...new Set([...lanes.keys(), ...run.tasks.map(({ id }) => taskLane(id))])].map((lane) => {
-            const [task, spans = []] = [run.tasks.find(({ id }) => taskLane(id) === lane), lanes.get(lane)];
+            const task = run.tasks.find(({ id }) => taskLane(id) === lane);
+            const spans = lanes.get(lane) ?? [];
             return (
               <div key={lane} className="lane">
                 <Link href={conversationPath(run.id, { lane })} title={task?.title}>
                   {task && <StatusIcon status={task.status} />} {task?.title ?? sentence(lane)}
                 </Link>
-                {/* For the mouse. The lane's name leads a keyboard to the same steps. */}
+                {/* The bars are for the mouse only. With a keyboard, the lane's name links to the same steps. */}
                 <div className="track" aria-hidden>
                   {thinned(spans, scale, LEAST_WIDTH).map((span) => (
                     <Link

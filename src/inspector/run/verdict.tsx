@@ -7,7 +7,7 @@ export function CheckStatus({ evidence }: { evidence: Evidence }): ReactNode {
   return <Status status={hasPassed(evidence) ? 'passed' : 'check_failed'} />;
 }
 
-/** Why the check passed or failed, which its exit code alone does not tell. */
+/** Explains why the check passed or failed, which its exit code alone does not tell. */
 export function explanationOf(evidence: Evidence): string {
   const { findings, change, unrepeatableSetup } = evidence;
   if (!hasPassed(evidence)) {

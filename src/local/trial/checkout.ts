@@ -34,7 +34,10 @@ export async function openCheckout(given: string): Promise<Checkout> {
   };
 }
 
-/** Branches that earlier tries made go along, so that the new one gets a name that is free in the checkout too. */
+/**
+ * Copies the checkout's commits to the local GitHub. Branches from earlier runs of `try` are copied too, so that the
+ * new branch gets a name that is free in the checkout.
+ */
 export async function copyIn({ folder, branch }: Checkout, repo: LocalRepository): Promise<void> {
   const flags = ['-q', '--no-tags', '--update-shallow', '--no-recurse-submodules'];
   const fetch = (...refs: string[]): Promise<{ failed: boolean; stderr: string }> =>
@@ -44,9 +47,9 @@ export async function copyIn({ folder, branch }: Checkout, repo: LocalRepository
     throw new StartupError(
       `The commits of ${folder} cannot be read (${oneLine(stderr, 200)}). Clone it again, or see "git fsck".`,
     );
-  // Few builds need tags, so the work goes on without them.
-  if ((await fetch('+refs/tags/*:refs/tags/*')).failed)
-    console.error(`The tags of ${folder} cannot be read, and are left out.`);
+  const tags = await fetch('+refs/tags/*:refs/tags/*');
+  // Few builds need tags, so the run continues without them.
+  if (tags.failed) console.error(`The tags of ${folder} cannot be read, and are left out.`);
 }
 
 export async function copyOut({ folder }: Checkout, repo: LocalRepository, branch: string): Promise<void> {

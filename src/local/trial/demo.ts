@@ -11,7 +11,7 @@ import { SAMPLE_ANSWER, SAMPLE_FILES, SAMPLE_TASK, sampleScript } from './sample
 import { runTrial } from './trial.ts';
 import { answersFromTerminal } from './try.ts';
 
-/** It stays after the demo, so that the branch can be looked at. */
+/** Creates the sample repository. It is kept after the demo, so that the user can look at the branch. */
 async function createSample(): Promise<string> {
   const folder = join(await mkdtemp(join(tmpdir(), 'pullhand-demo-')), 'split-bill');
   await mkdir(join(folder, '.github'), { recursive: true });

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { present } from '../../api/reading.ts';
+import { toRunBody } from '../../api/reading.ts';
 import { outcomeOf, type RunOutcome } from '../../client/outcome.ts';
 import type { Env } from '../../config/env.ts';
 import { spending } from '../../domain/comments/parts.ts';
@@ -39,25 +39,25 @@ export interface Trial {
   task: string;
   /** The inspector stays open after the run, and a question may be answered there. */
   stay: boolean;
-  /** Gives the person's reply, or nothing if there will be none. */
+  /** Returns the person's reply, or undefined if there will be none. */
   answer(question: Question): Promise<string | undefined>;
 }
 
-interface Stage {
+interface TrialContext {
   db: Sql;
   repo: LocalRepository;
   issue: Issue;
   narrator: Narrator;
   /** Comments and pull requests that Pullhand has posted, and that have not been shown. */
   unshown: (Comment | Issue)[];
-  say(text: string): Promise<unknown>;
+  say(text: string): Promise<void>;
   showLink(run: Run): void;
 }
 
-/** The status comment is left out: the narration says the same, as it happens. */
+/** Recognizes the status comment, which is not printed: the narrator already prints the same progress. */
 const isStatus = ({ body }: Comment): boolean => /<\/sub>\n+<!--.*-->$/.test(body ?? '');
 
-function showPosts({ narrator, unshown }: Stage): void {
+function showPosts({ narrator, unshown }: TrialContext): void {
   for (const post of unshown.splice(0)) {
     if ('number' in post)
       narrator.quote(
@@ -70,20 +70,21 @@ function showPosts({ narrator, unshown }: Stage): void {
 
 function replyTo(question: Question, typed: string | undefined): string {
   if (typed && /^\/?(approve|cancel)$/i.test(typed)) return `@${SLUG} ${typed}`;
-  const words = typed ?? question.default;
-  if (words === undefined) return `@${SLUG} cancel`;
+  const answer = typed ?? question.default;
+  if (answer === undefined) return `@${SLUG} cancel`;
   // Other tasks may have questions open too.
-  return question.task ? `${question.task}: ${words}` : words;
+  return question.task ? `${question.task}: ${answer}` : answer;
 }
 
-/** Narrates the thread's run to its end, and passes its questions on. */
-async function follow(stage: Stage, { answer, stay }: Trial, lifetime: Lifetime): Promise<Run> {
-  const { db, repo, issue, narrator, unshown, say, showLink } = stage;
-  let [lastEvent, lastQuestion] = [0, 0];
+/** Prints the thread's run until it ends, and asks the person its questions. */
+async function follow(context: TrialContext, { answer, stay }: Trial, lifetime: Lifetime): Promise<Run> {
+  const { db, repo, issue, narrator, unshown, say, showLink } = context;
+  let lastEvent = 0;
+  let lastQuestion = 0;
   let stop: { failure: Error | undefined } | undefined;
-  void lifetime.ended.then((failure) => {
+  void lifetime.ended.then(async (failure) => {
     stop = { failure };
-    return failure ?? say(`@${SLUG} cancel`);
+    if (!failure) await say(`@${SLUG} cancel`);
   });
 
   for (; ; await sleep(POLL_MS)) {
@@ -91,8 +92,8 @@ async function follow(stage: Stage, { answer, stay }: Trial, lifetime: Lifetime)
     const run = await lastRunOn(db, repo.id, issue.number);
     if (!run) {
       // Pullhand answers, and starts nothing, when the task is a command or has a bad option.
-      const said = unshown.length > 0 && !(await lastRunOn(db, repo.id, issue.number)) && unshown[0]?.body;
-      if (said) throw new StartupError(`No run started. ${oneLine(said.replace(/^.*? · |<!--.*/g, ''), 300)}`);
+      const reply = unshown.length > 0 && !(await lastRunOn(db, repo.id, issue.number)) && unshown[0]?.body;
+      if (reply) throw new StartupError(`No run started. ${oneLine(reply.replace(/^.*? · |<!--.*/g, ''), 300)}`);
       continue;
     }
     if (!lastEvent) showLink(run);
@@ -100,7 +101,7 @@ async function follow(stage: Stage, { answer, stay }: Trial, lifetime: Lifetime)
       lastEvent = event.id;
       await narrator.event(event);
     }
-    if (run.status === 'waiting' || hasEnded(run.status)) showPosts(stage);
+    if (run.status === 'waiting' || hasEnded(run.status)) showPosts(context);
     if (hasEnded(run.status)) return run;
 
     const question = run.status === 'waiting' ? await findOpenQuestion(db, run.id) : undefined;
@@ -111,24 +112,26 @@ async function follow(stage: Stage, { answer, stay }: Trial, lifetime: Lifetime)
       if (typed === undefined && stay) return;
       const reply = replyTo(question.content, typed);
       narrator.quote('You reply', reply);
-      // With the mention, a reply counts whatever it opens with.
+      // The mention is added so that the reply counts even if it opens with somebody else's handle.
       await say(reply.startsWith(`@${SLUG} `) ? reply : `@${SLUG}\n\n${reply}`);
     });
   }
 }
 
-/** Runs the whole product on one task, against the local GitHub and services of its own. Gives the ended run. */
+/** Runs the whole product on one task, against the local GitHub and services of its own. Returns the ended run. */
 export async function runTrial(given: Env, trial: Trial, lifetime: Lifetime, progress: Progress): Promise<Run> {
   const { checkout, task } = trial;
-  // It is printed, so it must not be the token of a real server.
+  // A fresh token is used because it is printed, and a real server's must not be.
   const token = randomBytes(16).toString('hex');
   const { github, db, origin } = await startLocalStack(given.with({ PULLHAND_API_TOKEN: token }), lifetime, progress);
   const { hub } = github;
   const repo = await github.createRepo(`local/${checkout.name}`, checkout.branch);
   repo.writers.add(PERSON);
   await copyIn(checkout, repo);
-  const unshown: Stage['unshown'] = [];
-  hub.on('comment', (comment) => comment.user.type === 'Bot' && unshown.push(comment));
+  const unshown: TrialContext['unshown'] = [];
+  hub.on('comment', (comment) => {
+    if (comment.user.type === 'Bot') unshown.push(comment);
+  });
   hub.on('pull', (pull) => unshown.push(pull));
 
   const narrator = new Narrator(async (kind, key) =>
@@ -138,8 +141,10 @@ export async function runTrial(given: Env, trial: Trial, lifetime: Lifetime, pro
   narrator.quote(`You mention Pullhand in issue #1 of ${repo.fullName}`, mention);
   const issue = await hub.openIssue(repo, PERSON, oneLine(task.split('\n')[0] ?? '', 80), mention);
   let isOver = false;
-  // A line typed after the end would start another run.
-  const say = async (text: string): Promise<unknown> => isOver || hub.comment(repo, issue, PERSON, text);
+  const say = async (text: string): Promise<void> => {
+    // A line typed after the end would start another run.
+    if (!isOver) await hub.comment(repo, issue, PERSON, text);
+  };
   const showLink = ({ id }: Run): void => {
     narrator.heading('See it in the inspector');
     console.log(`  ${origin}${runPath(id)}\n  Sign in with the token ${token}`);
@@ -148,7 +153,7 @@ export async function runTrial(given: Env, trial: Trial, lifetime: Lifetime, pro
   isOver = true;
 
   if (run.branch) await copyOut(checkout, repo, run.branch);
-  narrator.heading(`${ENDINGS[outcomeOf(present(run))]} · ${spending(run)}`);
+  narrator.heading(`${ENDINGS[outcomeOf(toRunBody(run))]} · ${spending(run)}`);
   if (run.branch)
     console.log(
       `  The ${run.prNumber ? 'change' : 'unfinished work'} is on the branch ${run.branch} in ${checkout.folder}`,

@@ -12,16 +12,19 @@ import { tasksOf } from '../store/tasks.ts';
 import { requireRun } from './reading.ts';
 import { type ApiDependencies, ApiError, type Handlers } from './routing.ts';
 
-type Order = Pick<TriggerOf<'order'>, 'command' | 'question'> & { text?: string };
+type ApiRequest = Pick<TriggerOf<'order'>, 'command' | 'question'> & { text?: string };
 
-/** Orders take the way of webhooks, so they keep their place among the thread's comments and outlast an outage. */
-export function storeOrder(sql: Sql, { id, repo, issue }: Run, order: Order): Promise<void> {
+/**
+ * Stores an API request in the inbox, like a webhook, so that it keeps its place among the thread's comments and
+ * outlasts an outage. Its stored kind is `order`.
+ */
+export function storeApiRequest(sql: Sql, { id, repo, issue }: Run, request: ApiRequest): Promise<void> {
   const key = `api:${randomUUID()}`;
-  const trigger = { kind: 'order', repo, runId: id, text: '', ...order, at: new Date().toISOString() } as const;
+  const trigger = { kind: 'order', repo, runId: id, text: '', ...request, at: new Date().toISOString() } as const;
   return storeDelivery(sql, { key, deliveryId: key, lane: threadLane(repo.id, issue), trigger });
 }
 
-async function requireFitting(sql: Sql, run: Run, { command, question, text = '' }: Order): Promise<void> {
+async function requireApplicable(sql: Sql, run: Run, { command, question, text = '' }: ApiRequest): Promise<void> {
   if (hasEnded(run.status))
     throw new ApiError(409, 'RunEnded', `The run has ended as ${run.status}. Retry it, or start another.`);
   const open = await openQuestionsOf(sql, run.id);
@@ -44,20 +47,20 @@ async function requireFitting(sql: Sql, run: Run, { command, question, text = ''
     throw new ApiError(409, 'UnclearAnswer', howToAddress(unanswered));
 }
 
-export function orderHandlers({
+export function runRequestHandlers({
   db,
   onStored,
 }: ApiDependencies): Pick<Handlers, 'sendInput' | 'approveRun' | 'cancelRun'> {
-  async function place(id: string, order: Order): Promise<{ accepted: boolean }> {
+  async function submit(id: string, request: ApiRequest): Promise<{ accepted: boolean }> {
     const run = await requireRun(db, id);
-    await requireFitting(db, run, order);
-    await storeOrder(db, run, order);
+    await requireApplicable(db, run, request);
+    await storeApiRequest(db, run, request);
     onStored();
     return { accepted: true };
   }
   return {
-    sendInput: ({ params, body }) => place(params.id, { ...body, text: withoutInvisibles(body.text).trim() }),
-    approveRun: ({ params }) => place(params.id, { command: 'approve' }),
-    cancelRun: ({ params }) => place(params.id, { command: 'cancel' }),
+    sendInput: ({ params, body }) => submit(params.id, { ...body, text: withoutInvisibles(body.text).trim() }),
+    approveRun: ({ params }) => submit(params.id, { command: 'approve' }),
+    cancelRun: ({ params }) => submit(params.id, { command: 'cancel' }),
   };
 }
