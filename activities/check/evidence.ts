@@ -8,8 +8,8 @@ import {
 } from '../../src/domain/evidence/evidence.ts';
 import type { Holder } from '../../src/domain/execution/leases.ts';
 import { UNNOTICED_TIMEOUT } from '../../src/domain/project/settings.ts';
-import type { CheckRun } from '../../src/domain/reports/check-run.ts';
-import { type Comparison, compareRuns, compareWithRerun } from '../../src/domain/reports/compare.ts';
+import type { BaseRun, CheckRun } from '../../src/domain/reports/check-run.ts';
+import { compareRuns, compareWithRerun } from '../../src/domain/reports/compare.ts';
 import { changesFiles } from '../../src/domain/run/pipelines.ts';
 import type { Snapshot } from '../../src/domain/run/run.ts';
 import { clipMiddle } from '../../src/domain/text/clip.ts';
@@ -20,7 +20,7 @@ import type { SetupPlan } from '../../src/workspace/prepare.ts';
 import type { Dependencies, OpenRun } from '../dependencies.ts';
 import { setupPlanOf } from '../recipe/setup-plan.ts';
 import { Checker, outcomeOf } from './checker.ts';
-import { checkTestsAlone, findRewritten } from './test-files.ts';
+import { type Compared, checkTestsAlone, findLostTests, findRewritten } from './test-files.ts';
 import { findUnnoticed } from './unnoticed.ts';
 
 const FAILURES = { most: 20, characters: 1500 };
@@ -42,22 +42,15 @@ async function baseFor(
   return { commit: (await disk.store.mergeBase(base.commit, commit)) ?? base.commit, branch: target.base };
 }
 
-/** Broken tests get a second run, in case they are flaky. */
-async function compare(
-  checker: Checker,
-  base: CheckRun,
-): Promise<{ change: CleanCheck; comparison: Comparison; checkMs: number }> {
-  const began = Date.now();
+/** Tests may fail by chance, so a failure counts only when it is seen twice: on the base to excuse, and on the change. */
+async function compare(checker: Checker, firstOnBase: BaseRun): Promise<Compared & { change: CleanCheck }> {
   const first = await checker.checkChange();
-  const checkMs = Date.now() - began;
+  const excuses = compareRuns(outcomeOf(firstOnBase), outcomeOf(first)).already_failing.length > 0;
+  const base = excuses ? await checker.confirmBase(firstOnBase) : firstOnBase;
   const comparison = compareRuns(outcomeOf(base), outcomeOf(first));
-  if (!comparison.broken.length) return { change: first, comparison, checkMs };
+  if (!comparison.broken.length) return { base, change: first, comparison };
   const second = await checker.checkChange();
-  return {
-    change: second,
-    comparison: compareWithRerun(outcomeOf(base), outcomeOf(first), outcomeOf(second)),
-    checkMs,
-  };
+  return { base, change: second, comparison: compareWithRerun(outcomeOf(base), outcomeOf(first), outcomeOf(second)) };
 }
 
 function failuresOf({ tests }: CheckRun, broken: string[]): Findings['failures'] {
@@ -81,20 +74,27 @@ export async function gatherEvidence(
   await disk.store.ensure(files);
   const comparedWith = await baseFor(deps, open, plan, files);
   const checker = new Checker(deps, { open, plan, files, leases, base: comparedWith.commit });
-  const base = await checker.checkBase();
+  const results = await compare(checker, await checker.checkBase());
+  const { base, change, comparison } = results;
+  const { isPassed, reason, ...lists } = comparison;
   await saveArtifact(db, run.id, 'base_check', base.record, comparedWith.commit);
 
-  const { change, comparison, checkMs } = await compare(checker, base);
-  const { isPassed, reason, ...compared } = comparison;
   // The further runs say how much a pass is worth, so a failure needs none of them.
-  const alone = isPassed ? await checkTestsAlone(checker, compared.added) : undefined;
-  const { rewritten = [], baseTestsFailure } = isPassed ? await findRewritten(checker, change, comparison) : {};
+  const alone = isPassed ? await checkTestsAlone(checker, lists.added) : undefined;
+  const { rewritten = [], baseTestsFailure } = isPassed ? await findRewritten(checker, results) : {};
   const limitMs = parseDuration(settings.unnoticed_timeout ?? UNNOTICED_TIMEOUT) ?? 0;
-  const search = isPassed && limitMs > 0 ? await findUnnoticed(checker, change, { limitMs, checkMs }) : undefined;
+  // A check that may not have seen the change says nothing about its parts.
+  const canSearch = isPassed && limitMs > 0 && !change.unrepeatableSetup;
+  const search = canSearch ? await findUnnoticed(checker, results, limitMs) : undefined;
 
   const edited = new Set(rewritten);
-  const fixed = compared.fixed.filter((name) => !edited.has(name));
-  const report: TestReport = { ...compared, fixed, rewritten, unnoticed: search?.places ?? [] };
+  const report: TestReport = {
+    ...lists,
+    ...(await findLostTests(checker, results)),
+    fixed: lists.fixed.filter((name) => !edited.has(name)),
+    rewritten,
+    unnoticed: search?.places ?? [],
+  };
   const findings: Findings = {
     isPassed,
     reason,

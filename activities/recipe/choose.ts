@@ -12,6 +12,7 @@ import {
 import { type Recipe, SETUP_AGENT } from '../../src/domain/recipe/recipe.ts';
 import { failureOf, type RecipeTrial } from '../../src/domain/recipe/trial.ts';
 import { NO_RECIPE, type WrittenRecipe, withWritten } from '../../src/domain/recipe/written.ts';
+import { wasStopped } from '../../src/domain/reports/check-run.ts';
 import type { RunRecipe } from '../../src/domain/run/artifacts.ts';
 import { changesFiles } from '../../src/domain/run/pipelines.ts';
 import { oneLine } from '../../src/domain/text/clip.ts';
@@ -75,7 +76,7 @@ export function recipeActivities(deps: Dependencies): Pick<RegularActivities, 'p
       reports: settings.reports,
       signal: cancellationSignal(),
     });
-    if (trial.check && !trial.failedSetup && !whyNoTestsRun(trial))
+    if (trial.check && !wasStopped(trial.check) && !trial.failedSetup && !whyNoTestsRun(trial))
       await saveCached(db, baseCheckKey({ repoId, commit: place.commit, plan, settings }), trial.check);
     return trial;
   }

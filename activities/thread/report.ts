@@ -1,7 +1,7 @@
 import { FAILING_WARNING } from '../../src/domain/comments/evidence.ts';
 import { answerComment, failureComment, threadReply, willRestart } from '../../src/domain/comments/notices.ts';
 import type { RunSummary } from '../../src/domain/comments/status.ts';
-import { hasPassed } from '../../src/domain/evidence/evidence.ts';
+import { isCleanPass } from '../../src/domain/evidence/evidence.ts';
 import { changesFiles } from '../../src/domain/run/pipelines.ts';
 import type { Run } from '../../src/domain/run/run.ts';
 import { ensureReviewReply } from '../../src/github/comments.ts';
@@ -55,7 +55,7 @@ export function reportActivity(deps: Dependencies): Pick<RegularActivities, 'rep
         log.warn({ err: error, runId: run.id }, 'The pull request stays a draft'),
       );
     }
-    const note = `> [!NOTE]\n> The check passed on ${commit.slice(0, 7)}; a comment has its output. The results below are the first commit's.`;
+    const note = `> [!NOTE]\n> The check passed on ${commit.slice(0, 7)}, which breaks no test; a comment has its evidence. All results below are the first commit's.`;
     await setPullBody(api, run.issue, opened.body.replace(FAILING_WARNING, note));
   }
 
@@ -84,7 +84,7 @@ export function reportActivity(deps: Dependencies): Pick<RegularActivities, 'rep
       }
       await replyInThreads(summary, summary.commit);
       const { evidence } = summary.change;
-      if (run.target?.head && evidence && hasPassed(evidence)) await liftWarning(run, summary.commit);
+      if (run.target?.head && evidence && isCleanPass(evidence)) await liftWarning(run, summary.commit);
     },
   };
 }

@@ -12,6 +12,8 @@ import { canPost } from './post.ts';
 
 /** How often a deleted status comment is posted. Someone who keeps deleting it does not want it. */
 const MAX_COPIES = 3;
+/** The same for all of a thread's `/verify` runs together, each of which someone has asked for. */
+const MAX_SHARED_COPIES = 50;
 
 /** Runs that only report evidence share one comment on their thread, and each rewrites it. */
 const operationOf = ({ id, repo, issue, pipeline }: Run, copy: number): Operation =>
@@ -27,7 +29,7 @@ export function statusActivity({ db, github, publicUrl }: Dependencies): Pick<Re
       const api = github.main.repo(run.repo);
       const body = statusComment(await summaryOf(db, run), ending, github.main.slug, publicUrl);
 
-      for (let copy = 1; copy <= MAX_COPIES; copy++) {
+      for (let copy = 1; copy <= (changesFiles(run.pipeline) ? MAX_COPIES : MAX_SHARED_COPIES); copy++) {
         let isCurrent = false;
         const { id, key } = await once(db, operationOf(run, copy), async (operation) => {
           isCurrent = !operation.mayExist;

@@ -1,6 +1,6 @@
 import type { RecipeTrial } from '../domain/recipe/trial.ts';
 import type { WrittenRecipe } from '../domain/recipe/written.ts';
-import type { CheckRun } from '../domain/reports/check-run.ts';
+import type { BaseRun } from '../domain/reports/check-run.ts';
 import { digestOf } from '../system/digest.ts';
 import type { Sql } from './database.ts';
 
@@ -14,7 +14,7 @@ export interface LearnedRecipe {
 interface Contents {
   chosen_recipe: RecipeTrial;
   learned_recipe: LearnedRecipe;
-  base_check: CheckRun;
+  base_check: BaseRun;
 }
 
 /** Results grow stale with the dependencies that no lock file pins. A learned recipe is tried again before each use. */

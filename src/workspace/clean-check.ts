@@ -76,6 +76,8 @@ interface Repeat {
   env: Record<string, string>;
   /** The files that the change has written, which the workspace's git does not know yet. */
   written: string[];
+  /** Its failure is not the change's fault, whatever it does on the base. */
+  mayFail: boolean;
 }
 
 async function repeatSetup({ shell }: Workspace, repeat: Repeat, options: CheckOptions): Promise<SetupRun> {
@@ -91,9 +93,16 @@ async function repeatSetup({ shell }: Workspace, repeat: Repeat, options: CheckO
 const failsMoreThan = ({ record, failedLines }: SetupRun, usualLines: string[]): boolean =>
   record.exitCode !== 0 || failedLines.some((line) => !usualLines.includes(line));
 
-function failedInSetup({ record, failedLines }: SetupRun, { plan }: CheckOptions): CleanCheck {
+function failedInSetup({ record, failedLines }: SetupRun, { plan, hosts }: CheckOptions): CleanCheck {
   const lines = failedLines.map((line) => `This line failed: ${line}`);
-  const output = ['The check did not run, because `setup` fails on these files.', `$ ${record.command}`, record.output];
+  const offline = hosts.allowed.length
+    ? ''
+    : ' It has no network here: a new dependency needs `network: [registries]`.';
+  const output = [
+    `The check did not run, because \`setup\` fails on these files.${offline}`,
+    `$ ${record.command}`,
+    record.output,
+  ];
   return {
     record: {
       command: plan.recipe.check ?? '',
@@ -113,6 +122,8 @@ function checkAfterSetup(snapshot: Snapshot, repeat: Repeat, options: CheckOptio
     if (!failsMoreThan(onChange, failedLines))
       return { ...(await checkIn(workspace, options)), failedSetup: undefined };
 
+    if (repeat.mayFail) return onChange;
+
     const base = { name: 'setup-again', snapshot: { commit: plan.commit, tree } };
     const onBase = await inCleanCopy(options, base, (copy) => repeatSetup(copy, { ...repeat, written: [] }, options));
     if (onBase.record.exitCode !== 0) return onBase;
@@ -131,13 +142,17 @@ export async function checkCleanCopy(snapshot: Snapshot, options: CheckOptions):
   await disk.store.ensure(snapshot, signal);
   await disk.store.ensureCommit(plan.commit, signal);
   const changes = setup ? await disk.store.changes(plan.commit, snapshot.tree) : [];
-  const mayInstall = hosts.allowed.length > 0 && changes.some(({ path }) => isDependencyFile(path));
+  const changesDependencies = changes.some(({ path }) => isDependencyFile(path));
+  const mayInstall = changesDependencies && hosts.allowed.length > 0;
   const env = mayInstall ? {} : offlineEnv(hosts.allowed, disk.mirrorHosts);
   const written = changes.flatMap(({ path, sha }) => (sha ? path : []));
 
   let unrepeatableSetup: CommandRecord | undefined;
-  for (const start of mayInstall || (setupBuilds && changes.length) ? STARTS : []) {
-    const result = await checkAfterSetup(snapshot, { start, env, written }, options);
+  const starts = setupBuilds ? STARTS : STARTS.slice(0, 1);
+  // An install that fails offline says nothing against the change.
+  const mayFail = !setupBuilds && !mayInstall;
+  for (const start of changesDependencies || (setupBuilds && changes.length) ? starts : []) {
+    const result = await checkAfterSetup(snapshot, { start, env, written, mayFail }, options);
     if (!('failedLines' in result)) return result;
     unrepeatableSetup ??= result.record;
   }

@@ -8,6 +8,7 @@ import {
   reverted,
 } from '../domain/evidence/hunks.ts';
 import type { FileChange } from '../domain/git/checkpoints.ts';
+import { isDependencyFile } from '../domain/recipe/detection/detect.ts';
 import type { ObjectStore, TreeEntry } from './object-store.ts';
 
 const MAX_FILE_BYTES = 2 ** 20;
@@ -67,7 +68,7 @@ export async function revertsOf(
   tree: string,
 ): Promise<{ reverts: Revert[]; leftOut: number }> {
   const changes = (await store.changes(base, tree)).filter(
-    ({ path, mode }) => mode.startsWith('100') && isWorthReverting(path),
+    ({ path, mode }) => mode.startsWith('100') && isWorthReverting(path) && !isDependencyFile(path),
   );
   const old = new Map((changes.length ? await store.list(base) : []).map((entry) => [entry.path, entry]));
   const isEdit = ({ path, sha }: FileChange): boolean => sha !== null && old.has(path);

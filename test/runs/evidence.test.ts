@@ -136,6 +136,47 @@ printf 'a = 1;\\nb = 2;\\n' > unused.js; echo Words > README.md; echo '// A rema
   });
 });
 
+describe.concurrent('a red base', () => {
+  test('lets a test be added to an old file without a warning', async ({ given, expect }) => {
+    const build = [FIX, put('a.test.js', suite(GREETS, CLOCK, PARTS)), built()];
+    const s = await given({ ...project(GREETS, CLOCK), script: { build } });
+    await s.mention();
+    expect((await s.pull()).body).toMatch(/^✅/);
+  });
+
+  test.for([
+    [{ test: 'node a.test.js && node part.js' }, 'node part.js'],
+    [{ test: 'node --test', posttest: 'node part.js' }, 'posttest'],
+  ])('excuses nothing that the scripts %j did not run', async ([scripts, notRun], { given, expect }) => {
+    const files = { ...project(GREETS, CLOCK).files, 'package.json': JSON.stringify({ scripts }) };
+    const s = await given({
+      files,
+      settings: { setup: '', check: 'npm test', fix_rounds: 0 },
+      script: { build: [FIX, built()] },
+    });
+    await s.mention();
+    expect((await s.pull()).body).toMatch(new RegExp(`^> \\[!WARNING\\][\\s\\S]*did not run: ${notRun}`));
+  });
+});
+
+describe.concurrent('without names for its tests', () => {
+  test('a deleted test file is named', async ({ given, expect }) => {
+    const files = { 'tests/a.sh': 'sh check.sh\n', 'tests/b.sh': 'true\n' };
+    const settings = { check: 'for file in tests/*; do sh $file; done' };
+    const s = await given({ files, settings, script: { build: [run('rm tests/a.sh'), built(), built()] } });
+    await s.mention();
+    expect(artifact(await s.until('passed'), 'test_report').removed).toEqual(['tests/a.sh']);
+  });
+
+  test("a runner's lower totals are reported", async ({ given, expect }) => {
+    const totals = (line) => `echo 'Finished in 0.1 seconds'; echo '${line}'\n`;
+    const build = [put('check.sh', totals('1 example, 0 failures, 1 pending')), built(), built()];
+    const s = await given({ files: { 'check.sh': totals('3 examples, 0 failures') }, script: { build } });
+    await s.mention();
+    expect((await s.pull()).body).toMatch(/^⚠️.*\n\n.*removed.*`2 by the runner's totals`\n.*skipped.*`1 by/);
+  });
+});
+
 describe.concurrent('/verify', () => {
   test("reports on a fork's pull request in one comment, with no model and no commit", async ({ given, expect }) => {
     const s = await given(project(PARTS));

@@ -1,12 +1,12 @@
 // Only what Pullhand itself ran and saw.
 import type { LeftOut } from '../agent/conversation.ts';
 import {
+  altersTests,
   type Evidence,
   type Excerpt,
   type Findings,
   hasPassed,
   type ReportList,
-  testChangesOf,
 } from '../evidence/evidence.ts';
 import type { CommandRecord } from '../execution/sandbox.ts';
 import { SETTINGS_PATH } from '../project/settings.ts';
@@ -17,6 +17,8 @@ import { details, paragraphs, SHARE } from './parts.ts';
 import { recipeDetails, toolsLine } from './recipe.ts';
 
 export const FAILING_WARNING = '> [!WARNING]\n> The check fails with this change. Its output is below.';
+
+const WITH_ONLY_TESTS = "With only this change's test files on the base, the check";
 
 const SHOWN_NAMES = 5;
 /** Of all the outputs together. */
@@ -34,10 +36,10 @@ export function verdictLine(evidence: Evidence | undefined): string {
   if (!evidence)
     return `⚠️ **Nothing was checked:** no test command is known for this repository, or its \`sequence\` has no check. See \`${SETTINGS_PATH}\`.`;
   if (!hasPassed(evidence)) return FAILING_WARNING;
-  const { findings, change, unrepeatableSetup } = evidence;
-  if (testChangesOf(evidence).length || findings?.baseTestsFailure)
-    return '⚠️ **The check passes, but this change alters tests that the base has.**';
-  if (unrepeatableSetup) return '⚠️ **The check passes, but it may not have seen all of this change.**';
+  const { change, unrepeatableSetup } = evidence;
+  const passes = change.exitCode === 0 ? 'The check passes' : 'No further test fails';
+  if (altersTests(evidence)) return `⚠️ **${passes}, but this change alters tests that the base has.**`;
+  if (unrepeatableSetup) return `⚠️ **${passes}, but the check may not have seen all of this change.**`;
   if (change.exitCode === 0) return '✅ **The check passes.**';
   return '✅ **This change breaks no test.** The check still fails, on tests that fail without it too.';
 }
@@ -56,7 +58,7 @@ const LIST_LEADS: [ReportList, string][] = [
 /** What needs a reviewer's eye. */
 export function attentionList(evidence: Evidence | undefined): string {
   if (!evidence) return '';
-  const { findings, failedSetup, unrepeatableSetup } = evidence;
+  const { findings, failedSetup, unrepeatableSetup, testsOnly } = evidence;
   const lists = LIST_LEADS.map(
     ([list, lead]) => findings?.lists[list].total && `${lead}: ${named(findings.lists[list])}`,
   );
@@ -66,10 +68,11 @@ export function attentionList(evidence: Evidence | undefined): string {
     findings?.baseTestsFailure && '⚠️ The test files as the base has them fail on this change.',
     ...lists,
     weak?.total && `**New tests that pass without the rest of the change**: ${named(weak)}`,
+    !weak && testsOnly?.exitCode === 0 && `${WITH_ONLY_TESTS} passed too: the tests do not fail without the fix.`,
     failedSetup &&
       `⚠️ Setting up had failed: ${codeSpan(failedSetup.command)} ended with exit code ${failedSetup.exitCode}.`,
     unrepeatableSetup &&
-      "⚠️ `setup` ran on the base only, since it does not work without its network. Whatever it builds is the base's.",
+      "⚠️ `setup` ran on the base only, since it does not work without its network. The dependencies, and whatever it builds, are the base's. `network: [registries]` lets it install.",
   ];
   return items.flatMap((item) => (item ? `- ${item}` : [])).join('\n');
 }
@@ -100,10 +103,9 @@ function proof({ base, testsOnly, findings }: Evidence): string | undefined {
     const failing = lists.added.total - addedPassingAlone.total;
     return `With only this change's test files on the base, ${failing} of ${counted(lists.added.total, 'new test')} failed without the fix.`;
   }
-  const lead = "With only this change's test files on the base, the check";
-  if (testsOnly.exitCode === 0) return `⚠️ ${lead} passed too: the tests do not fail without the fix.`;
-  if (base.exitCode === 0) return `${lead} failed: the tests fail without the fix.`;
-  return `${lead} failed without the fix. The base fails by itself too, so compare the two outputs.`;
+  if (testsOnly.exitCode === 0) return undefined;
+  if (base.exitCode === 0) return `${WITH_ONLY_TESTS} failed: the tests fail without the fix.`;
+  return `${WITH_ONLY_TESTS} failed without the fix. The base fails by itself too, so compare the two outputs.`;
 }
 
 function findingLines({ lists, counts, unnoticedSearch }: Findings): (string | false)[] {
@@ -113,7 +115,7 @@ function findingLines({ lists, counts, unnoticedSearch }: Findings): (string | f
     !counts.change && 'No single test was recognised, so the exit code decides.',
     lists.fixed.total > 0 && `Fixed: ${named(lists.fixed)}.`,
     lists.added.total > 0 && `Added: ${named(lists.added)}.`,
-    tried > 0 && `Taken back one at a time, ${noticed} made the check fail.`,
+    tried > 0 && `The tests notice ${noticed}.`,
     leftOut > 0 && `${counted(leftOut, 'part')} lay past the limits of that search, and went untried.`,
   ];
 }

@@ -80,3 +80,10 @@ export const isFailing = (evidence: Evidence | undefined): boolean => evidence !
 
 export const testChangesOf = ({ findings }: Evidence): string[] =>
   TEST_CHANGES.flatMap((list) => findings?.lists[list].names ?? []);
+
+export const altersTests = (evidence: Evidence): boolean =>
+  testChangesOf(evidence).length > 0 || evidence.findings?.baseTestsFailure !== undefined;
+
+/** A pass that needs no warning beside it. */
+export const isCleanPass = (evidence: Evidence): boolean =>
+  hasPassed(evidence) && !altersTests(evidence) && !evidence.unrepeatableSetup;

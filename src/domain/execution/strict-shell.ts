@@ -19,15 +19,21 @@ interface Wrapping {
   after: string;
 }
 
-/** Each command of a pipeline has a subshell of its own, so these traps reach no other. 141 is death by SIGPIPE. */
+/**
+ * Each command of a pipeline has a subshell of its own, so these traps reach no other. 141 is death by SIGPIPE.
+ * Python and Node fail on a closed pipe as they do for any other reason, so a reader's end is kept open for a while,
+ * and a writer that ends by itself gives its own exit code.
+ */
 const PRELUDE = [
   'set -eo pipefail',
   '__return() { return "$1"; }',
-  `__allow_closed_pipe() { set -- $?; trap 'exit 0' PIPE; trap '[ $? != 141 ] || exit 0' EXIT; return $1; }`,
+  '__drain() { ! read -rn 1 -t 5 _ || timeout 5 head -c 8000000 >/dev/null || :; } 2>/dev/null',
+  `__write() { set -- $? "$1"; trap 'exit 0' PIPE; trap '__status=$?; '"$2"'; [ $__status != 141 ] || exit 0' EXIT; return $1; }`,
+  '__read() { set -- $?; trap __drain EXIT; return $1; }',
 ].join('; ');
 
 const CONDITION = /^(?:(?:\[\[?|test|!|which|type|hash|command -v|grep -\w*q\w*)\s|\(\()/;
-const JUMP = /^(?:break|continue|return|false)\b|\bexit [1-9]/;
+const JUMP = /^(?:break|continue|return|false)\b|^[^|&]*\bexit [1-9]|^[{(][^|]*\bexit [1-9]/;
 const READS_STATUS = /\$\{?\?|PIPESTATUS/;
 
 const textOf = (script: string, node: SyntaxNode): string => script.slice(node.pos, node.end);
@@ -42,9 +48,13 @@ function wrap(script: string, wrappings: Wrapping[]): string {
   return parts.join('') + script.slice(insertions.at(-1)?.at ?? 0);
 }
 
-/** The writer still sees the earlier `$?` after the traps are set. */
-const allowClosedPipes = ({ commands }: Pipeline): Wrapping[] =>
-  commands.slice(0, -1).map(({ pos, end }) => ({ pos, end, before: '{ __allow_closed_pipe && :; ', after: '; }' }));
+/** Each command still sees the earlier `$?` after its traps are set. */
+function allowClosedPipes({ commands }: Pipeline): Wrapping[] {
+  if (commands.length < 2) return [];
+  const setUp = (index: number): string =>
+    index === commands.length - 1 ? '__read' : `__write ${index === 0 ? ':' : '__drain'}`;
+  return commands.map(({ pos, end }, index) => ({ pos, end, before: `{ ${setUp(index)} && :; `, after: '; }' }));
+}
 
 /**
  * `set -e` overlooks a failure on the left of `&&`, so a command that it does see repeats the list's status.
@@ -53,6 +63,9 @@ const allowClosedPipes = ({ commands }: Pipeline): Wrapping[] =>
 function failWithList(script: string, { commands, operators, end }: AndOr): Wrapping[] {
   const last = commands.at(-1);
   if (!last || operators.at(-1) !== '&&' || JUMP.test(textOf(script, last))) return [];
+  // A list that ends in a condition has nothing to guard, so it can only be meant as an assertion.
+  if (commands.every((command) => CONDITION.test(textOf(script, command))) && !operators.includes('||'))
+    return [{ pos: commands[0]?.pos ?? last.pos, end, before: '{ ', after: '; __return $?; }' }];
   const afterConditions = commands.slice(0, -1).findLastIndex((command) => CONDITION.test(textOf(script, command))) + 1;
   const first = commands[afterConditions];
   if (!first || first === last || (afterConditions > 0 && operators.slice(afterConditions - 1).includes('||')))

@@ -48,6 +48,8 @@ export interface Recipe {
   check?: string;
   /** `setup` may build what the check then tests, so it has to run again on a change. */
   setupBuilds?: boolean;
+  /** `setup` builds, and this check builds again. Another check in its place might not. */
+  checkRebuilds?: boolean;
   /** Where each part came from: paths in the repository, separated by commas, or a few words. */
   sources: Partial<Record<RecipePart, string>>;
 }

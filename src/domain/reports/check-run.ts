@@ -9,3 +9,13 @@ export interface CheckRun {
   /** Given when the check failed. */
   stop?: ScriptStop;
 }
+
+export interface BaseRun extends CheckRun {
+  /** Its failures have been seen twice. */
+  isConfirmed?: true;
+}
+
+/** The exit code of a command that was stopped at one of its limits. */
+export const STOPPED = 137;
+
+export const wasStopped = ({ record }: CheckRun): boolean => record.exitCode === STOPPED;

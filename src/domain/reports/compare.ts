@@ -46,7 +46,7 @@ function failedBefore(before: TestResult | undefined, after: TestResult): boolea
 const MAY_RUN_TESTS = /test|spec|jest|mocha|tox|nox|make|mvn|gradle|\bta(?:p|pe)\b|\bava\b|\.sh\b/;
 
 /** Whether a test that is not in the list is known not to exist. */
-const listsAll = ({ exitCode, tests, stop }: CheckOutcome): boolean =>
+export const listsAll = ({ exitCode, tests, stop }: CheckOutcome): boolean =>
   tests ? tests.isComplete && !stop?.notRun.some((command) => MAY_RUN_TESTS.test(command)) : exitCode === 0;
 
 function listsOf(base: CheckOutcome, change: CheckOutcome): Lists {
@@ -79,11 +79,14 @@ function listsOf(base: CheckOutcome, change: CheckOutcome): Lists {
   return lists;
 }
 
+const unnamedFailuresIn = (run: TestRun | undefined): number =>
+  run ? Math.max(0, run.counts.failed - run.tests.filter(({ status }) => status === 'failed').length) : 0;
+
 /** A check that exits with 0 may still have swallowed a failure, or have left before its tests were over. */
 function doubtAboutSuccess(base: CheckOutcome, { tests }: CheckOutcome): string | undefined {
   if (!tests || tests.isComplete) return undefined;
-  const hasUnnamedFailure = tests.counts.failed > tests.tests.filter(({ status }) => status === 'failed').length;
-  if (hasUnnamedFailure) return 'The check exited with 0, but its runner counted tests that failed.';
+  if (unnamedFailuresIn(tests) > unnamedFailuresIn(base.tests))
+    return 'The check exited with 0, but its runner counted tests that failed.';
   return base.tests?.isComplete ? `The results are incomplete. ${tests.problems.join(' ')}` : undefined;
 }
 

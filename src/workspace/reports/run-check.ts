@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import { type CommandRecord, INSIDE, REPOSITORY_COMMAND, recordOf } from '../../domain/execution/sandbox.ts';
+import { INSIDE, REPOSITORY_COMMAND, recordOf } from '../../domain/execution/sandbox.ts';
 import { stopOf, strictly } from '../../domain/execution/strict-shell.ts';
+import type { CheckRun } from '../../domain/reports/check-run.ts';
 import { notRunInPackageScripts } from '../../domain/reports/package-scripts.ts';
 import { readResults } from '../../domain/reports/read.ts';
-import type { ScriptStop, TestRun } from '../../domain/reports/results.ts';
+import type { ScriptStop } from '../../domain/reports/results.ts';
 import { type Collected, collectReports, LIST_REPORTS, type RunCommand, searchesFor } from './collect.ts';
 import { CARGO_FUNCTION, HOOK_SOURCES, INSTALL_HOOKS, REMOVE_HOOKS } from './hooks/install.ts';
 
@@ -13,14 +14,6 @@ export interface Check {
   /** Paths or globs of the reports that the script writes. */
   reports?: string[];
   signal?: AbortSignal;
-}
-
-export interface CheckRun {
-  record: CommandRecord;
-  /** Missing where no test was recognised. */
-  tests: TestRun | undefined;
-  /** Given when the check failed. */
-  stop?: ScriptStop;
 }
 
 /**
@@ -52,6 +45,21 @@ const CLIPPED = new RegExp(`\\n\\[… \\d+ bytes left out\\. All of it is in (${
 
 const NOTHING: Collected = { workspace: INSIDE.files, hookFiles: [], files: [], problems: [] };
 
+/** The top folder's `package.json`, if the command that failed runs one of its scripts. */
+async function manifestFor(
+  run: RunCommand,
+  { command }: ScriptStop,
+  signal?: AbortSignal,
+): Promise<string | undefined> {
+  if (!/\b(npm|pnpm|yarn|bun)\b/.test(command)) return undefined;
+  const reading = {
+    script: '[ -f package.json ] && head -c 1000000 package.json',
+    timeoutMs: 60_000,
+    keepBytes: 1_000_000,
+  };
+  return new TextDecoder().decode((await run({ ...reading, signal })).output);
+}
+
 /** Runs a check strictly, and reads each test's result. A second command is needed only for reports or a long output. */
 export async function runCheck(run: RunCommand, { script, env, reports = [], signal }: Check): Promise<CheckRun> {
   const folder = `/tmp/pullhand-check-${randomBytes(6).toString('hex')}`;
@@ -80,7 +88,7 @@ export async function runCheck(run: RunCommand, { script, env, reports = [], sig
   const collected =
     left !== 'none' || outputFile ? await collectReports(run, { folder, outputFile, globs, signal }) : NOTHING;
   const output = (collected.output ?? printed).replace(lastLine, '');
-  stop?.notRun.unshift(...notRunInPackageScripts(output));
+  if (stop) stop.notRun.unshift(...notRunInPackageScripts(output, stop.command, await manifestFor(run, stop, signal)));
   const tests = readResults({
     ...collected,
     script,
