@@ -393,6 +393,17 @@ describe('CI', () => {
     expect((await first({ ...scripts, ...ci(['npm test'], { env }) }))?.env).toEqual({ A: 'b' });
   });
 
+  test('a step that needs a secret gives no variables', async () => {
+    const env = { KEY: $('secrets.KEY'), LIVE: '1' };
+    const steps = [
+      { run: 'echo "B=1" >> $GITHUB_ENV\nnpm test', env },
+      { run: 'npm run unit', env },
+    ];
+    const recipe = await first({ ...scripts, ...ci(steps, { env: { A: 'b' } }) });
+    expect([recipe?.env, recipe?.check]).toEqual([{ A: 'b' }, 'npm test && npm run unit']);
+    expect((await first({ ...scripts, ...ci([{ run: 'LIVE=1 npm run unit', env }]) }))?.check).toBe('npm test');
+  });
+
   test.for<[object, string]>([
     [{ node: [20, 22] }, '22'],
     [{ node: [18, 20, 22, 23, 24, 'nightly'] }, '22'],
@@ -432,6 +443,71 @@ describe('CI', () => {
     const files = npm(undefined, { dependencies: { ioredis: '5' } });
     expect((await first(files))?.services).toEqual([{ kind: 'redis' }]);
     expect((await first({ ...files, ...ci(['npm test']) }))?.services).toEqual([]);
+  });
+});
+
+describe("the base's build", () => {
+  const hook = (scripts: object) => npm({ ...scripts, test: 'tape' });
+  const member = (scripts: object) => ({
+    ...npm(undefined, { workspaces: ['a'] }),
+    ...npm(scripts, {}, 'a/package.json'),
+  });
+  const pip = (command: string, files = {}) => ({ ...python(), ...files, ...ci([command, 'pytest']) });
+
+  test.for<[string, Files]>([
+    ["a member's hook", member({ prepare: 'npm run build', build: 'tsc' })],
+    ['an unknown hook', hook({ postinstall: 'node scripts/gen.js' })],
+    ['an unknown command after a harmless one', hook({ prepare: 'husky && ./gen' })],
+    ['a hook that writes a file', hook({ prepare: 'echo a > b.js' })],
+    ['a local dependency', npm(undefined, { dependencies: { a: 'file:a' } })],
+    ['a global installation', { ...npm(), ...ci(['npm install -g .', 'npm test']) }],
+    ['a script that installs and builds', { ...hook({ boot: 'npm ci && tsc' }), ...ci(['npm run boot', 'npm test']) }],
+    ['a named path', pip('pip install "x[test] @ ."')],
+    ['a path in a variable', pip('pip install $WHERE')],
+    ['a path under a condition', pip('if true; then pip install .; fi')],
+    ["a path in CI's requirements", pip('pip install -r ci/reqs.txt', { 'ci/reqs.txt': 'mock\n.\n' })],
+    [
+      'a path in included requirements',
+      { ...python(), 'requirements.txt': '-r ci/a.txt', 'ci/a.txt': '-r b.txt', 'ci/b.txt': 'lib/' },
+    ],
+    ["a path among uv's sources", python('[project]\n[tool.uv.sources]\na = { path = "a" }')],
+  ])('is made again by setup for %s', async ([, files]) => {
+    expect(await first(files)).toMatchObject({ setupBuilds: true });
+  });
+
+  test.for<[string, Files]>([
+    ["Git's hooks", hook({ prepare: 'is-ci || husky install', preinstall: 'npx only-allow pnpm' })],
+    ["a member's harmless hook", member({ prepare: 'husky' })],
+    ['a global tool', { ...npm(), ...ci(['npm install -g @a/b', 'npm test']) }],
+    ['remote packages', pip('pip install -f ./wheels "a @ git+https://a.test/a" git+https://a.test/b c==$C')],
+    ['editable requirements that include themselves', pip('pip install -r ci/a.txt', { 'ci/a.txt': '-e .\n-r a.txt' })],
+    ['Go', { 'go.mod': '' }],
+  ])('does not exist with %s', async ([, files]) => {
+    const recipe = await first(files);
+    expect([recipe?.setupBuilds, recipe?.checkRebuilds]).toEqual([undefined, undefined]);
+  });
+
+  test.for(['python/', './my.pkg', '$PWD', '"$(pwd)[test]"'])('is avoided by installing %s editable', async (path) => {
+    const recipe = await first(pip(`pip install ${path}`, { 'python/setup.py': '', 'my.pkg/pyproject.toml': '' }));
+    expect(recipe?.setup).toBe(`${VENV} && pip install -e ${path}`);
+    expect(recipe?.setupBuilds).toBeUndefined();
+  });
+
+  test.for<[string, Files]>([
+    ['npm run install', hook({ install: 'tsc' })],
+    ['npm run prepublish', hook({ prepublish: 'tsc' })],
+    ['npm run prepare', { ...hook({ prepare: 'tsc' }), ...ci(['npm ci', 'npm test']) }],
+    ['cmake --build', { 'CMakeLists.txt': 'enable_testing()' }],
+    ['cargo test', { 'Cargo.toml': '' }],
+  ])('is made again in the check by %s', async ([command, files]) => {
+    const recipe = await first(files);
+    expect(recipe).toMatchObject({ check: expect.stringContaining(command), checkRebuilds: true });
+    expect(recipe?.setupBuilds).toBeUndefined();
+  });
+
+  test("is made again by setup where Make's target stands in for the package's tests", async () => {
+    const { candidates } = await detect({ ...hook({ prepare: 'tsc' }), Makefile: 'test:' });
+    expect(candidates.at(-1)).toMatchObject({ check: 'make test', setupBuilds: true });
   });
 });
 
@@ -538,6 +614,23 @@ describe('bad input', () => {
     const { candidates, notes } = await detect({ ...SAMPLE, [path]: text });
     expect(notes).toContainEqual(expect.stringContaining(`${path} was passed over`));
     expect(candidates[0]?.check).toContain('go test');
+  });
+
+  test('variables have the limits of written ones', async () => {
+    const many = Object.fromEntries(Array.from({ length: 150 }, (_, index) => [`V${index}`, 'a']));
+    const env = { LONG: 'a'.repeat(140_000), ['N'.repeat(101)]: 'a', ...many };
+    const { candidates, notes } = await detect({ ...npm(), ...ci(['npm test'], { env }) });
+    expect(Object.keys(candidates[0]?.env ?? {})).toEqual(Object.keys(many).slice(0, 100));
+    expect(notes).toEqual([expect.stringContaining(`Variables in ${CI} were passed over`)]);
+  });
+
+  test.for([
+    ['a NUL', 'a\0b'],
+    ['too many characters', 'a'.repeat(LIMITS.scriptLength)],
+  ])('commands with %s are passed over with a note', async ([, word]) => {
+    const { candidates, notes } = await detect({ ...npm(), ...ci([`npm test -- ${word}`]) });
+    expect(candidates.map(({ check }) => check)).toEqual(['npm test']);
+    expect(notes).toEqual([expect.stringContaining(`The commands in ${CI} were passed over`)]);
   });
 
   test('a BOM and CRLF change nothing', async () => {

@@ -6,7 +6,7 @@ import type { Repository } from './repository.ts';
 import { distinctServices, servicesOfClients } from './services.ts';
 import { chain } from './shell.ts';
 import { unique } from './values.ts';
-import { usableVariables } from './variables.ts';
+import { usableVariables, withinLimits } from './variables.ts';
 import { readVersionFiles, type WantedTools } from './version-files.ts';
 
 /** What the repository says beside its commands. */
@@ -57,6 +57,24 @@ function chooseServices(
   return implied.filter(({ services }) => services.length);
 }
 
+/** Each variable from the first source that gives it. */
+function chooseEnv(
+  repository: Repository,
+  offers: Pick<Placement, 'source' | 'env'>[],
+): { env: Record<string, string>; sources: string[] } {
+  let env: Record<string, string> = {};
+  const sources: string[] = [];
+  for (const offer of offers) {
+    const usable = usableVariables(offer.env);
+    const kept = withinLimits(usable, env);
+    if (Object.keys(kept).length < Object.keys(usable).length)
+      repository.note(`Variables in ${offer.source} were passed over: they are too long, or too many.`);
+    if (Object.keys(kept).length) sources.push(offer.source);
+    env = { ...kept, ...env };
+  }
+  return { env, sources };
+}
+
 /** Completes a plan with its versions, services and variables, each from the first source that gives them. */
 export async function toRecipe(repository: Repository, plan: Plan, given: Sources): Promise<Recipe> {
   const { copilot, jobs, devcontainer } = given;
@@ -77,26 +95,29 @@ export async function toRecipe(repository: Repository, plan: Plan, given: Source
   const services = chooseServices(given, plan);
   const ownEnv = projects.map(({ sources, env = {} }) => ({ source: sources.at(-1) ?? '', env }));
   const usesDevcontainer = devcontainer && (!ci.length || services.includes(devcontainer));
-  const envs = [...ci, ...(usesDevcontainer ? [devcontainer] : []), ...ownEnv]
-    .map(({ source, env }) => ({ source, env: usableVariables(env) }))
-    .filter(({ env }) => Object.keys(env).length);
+  const { env, sources: envSources } = chooseEnv(repository, [
+    ...ci,
+    ...(usesDevcontainer ? [devcontainer] : []),
+    ...ownEnv,
+  ]);
 
   const setup = chain([...plan.install, ...plan.warmUps]);
   const check = chain(plan.check);
   const sources = {
     tools: toolSources,
     services: services.map(({ source }) => source),
-    env: envs.map(({ source }) => source),
+    env: envSources,
     setup: setup ? (plan.setupSources.length ? plan.setupSources : plan.checkSources) : [],
     check: check ? plan.checkSources : [],
   };
   return {
     tools,
     services: distinctServices(services.flatMap((some) => some.services)),
-    env: Object.assign({}, ...envs.toReversed().map(({ env }) => env)),
+    env,
     ...(setup && { setup }),
     ...(check && { check }),
     ...([plan, ...projects].some(({ setupBuilds }) => setupBuilds) && { setupBuilds: true }),
+    ...(projects.some(({ checkRebuilds }) => checkRebuilds) && { checkRebuilds: true }),
     sources: Object.fromEntries(
       Object.entries(sources).flatMap(([part, paths]) => (paths.length ? [[part, unique(paths).join(', ')]] : [])),
     ),

@@ -57,6 +57,19 @@ function fallbacks(main: Project[], projects: Project[]): Plan[] {
   return [joinPlans(narrower), ...narrower, ...secondWays];
 }
 
+/** No process can be started with a NUL in an argument, or with a very long one. */
+function canStart(repository: Repository, recipe: Recipe): boolean {
+  const part = (['setup', 'check'] as const).find((name) => {
+    const script = recipe[name] ?? '';
+    return script.includes('\0') || script.length > LIMITS.scriptLength;
+  });
+  if (part)
+    repository.note(
+      `The commands in ${recipe.sources[part]} were passed over: they hold a NUL, or are over ${LIMITS.scriptLength.toLocaleString('en')} characters long.`,
+    );
+  return !part;
+}
+
 /** The recipes that a repository's files suggest, the likeliest first. */
 export async function detectRecipes(files: RepositoryFiles): Promise<Detection> {
   const repository = new Repository(files);
@@ -81,8 +94,8 @@ export async function detectRecipes(files: RepositoryFiles): Promise<Detection> 
   const candidates: Recipe[] = [];
   for (const plan of checked.length ? checked : plans) {
     const recipe = await toRecipe(repository, plan, sources);
-    const isEmpty = !Object.keys(recipe.sources).length;
-    if (!isEmpty && !candidates.some(({ setup, check }) => setup === recipe.setup && check === recipe.check))
+    if (!Object.keys(recipe.sources).length || !canStart(repository, recipe)) continue;
+    if (!candidates.some(({ setup, check }) => setup === recipe.setup && check === recipe.check))
       candidates.push(recipe);
   }
   return { candidates: candidates.slice(0, LIMITS.candidates), notes: repository.notes };

@@ -12,6 +12,8 @@ export const LIMITS = {
   nesting: 5,
   /** In one job, with those of the scripts that it runs. */
   commands: 1000,
+  /** Of `setup` or the check. Each is passed to bash as one argument, whose size the system limits. */
+  scriptLength: 20_000,
   testFiles: 20,
   candidates: 4,
   notes: 20,

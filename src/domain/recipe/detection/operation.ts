@@ -25,6 +25,10 @@ export interface Operation {
   installsProject?: boolean;
   /** It installs the project's dependencies in a way that the rules know better. */
   installsByRules?: boolean;
+  /** This installation may build from the source, or install a copy of it. */
+  mayBuild?: boolean;
+  /** As it was written it installs a copy of the source, and `text` does not. */
+  isMadeEditable?: boolean;
   /** It stands for a part of a package's script that could not run whole. */
   isFromScript?: boolean;
   /** The rules are likelier to work (`doubtful`), or this cannot run in a check at all (`unusable`). */
@@ -46,6 +50,13 @@ export interface Command {
 
 export const hasPurpose = (operations: Meaning[], ...purposes: Purpose[]): boolean =>
   operations.some(({ purpose }) => purposes.includes(purpose));
+
+/** A command that is not understood may build from the source, or install a copy of it. */
+export const mayBuild = (operation: Operation): boolean =>
+  Boolean(operation.mayBuild) ||
+  operation.flaw === 'doubtful' ||
+  operation.purpose === 'build' ||
+  (operation.purpose === 'unknown' && !/^(mkdir|chmod|touch|rm) /.test(operation.text));
 
 const PURPOSES_BY_NAME: [RegExp, Purpose][] = [
   [/deploy|publish|release|upload|docker|e2e|browser|cypress|playwright|audit/i, 'remote'],
@@ -84,6 +95,8 @@ export function meaningOfParts(parts: Operation[], name = ''): Meaning {
     ecosystems: [...new Set(parts.flatMap(({ ecosystems }) => ecosystems))],
     tools: Object.assign({}, ...parts.map(({ tools }) => tools)),
     installsProject: parts.some(({ installsProject }) => installsProject),
+    // The whole runs as it was written, and not as its parts were rewritten.
+    mayBuild: parts.some((part) => mayBuild(part) || part.isMadeEditable),
     flaw: needsNetwork || flaws.some(Boolean) ? 'doubtful' : undefined,
   };
 }

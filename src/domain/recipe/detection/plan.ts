@@ -2,7 +2,7 @@ import type { Tools } from '../recipe.ts';
 import type { Job } from './ci/job.ts';
 import type { Project } from './ecosystems/ecosystem.ts';
 import { VIRTUAL_ENVIRONMENT } from './ecosystems/python-install.ts';
-import { hasPurpose, type Operation } from './operation.ts';
+import { hasPurpose, mayBuild, type Operation } from './operation.ts';
 import { isWithin } from './paths.ts';
 import { isSecondWay } from './projects.ts';
 import { chain, inFolder, mayFail } from './shell.ts';
@@ -34,6 +34,8 @@ export function planOfProject(project: Project): Plan {
     check: check.length ? inFolder(folder, [...rebuild, ...check]) : [],
     setupSources: install.length || warmUp ? sources : [],
     checkSources: check.length ? sources : [],
+    // Without tests of its own, the project has no part in the check that could build it again.
+    setupBuilds: !check.length && rebuild.length > 0,
   };
 }
 
@@ -73,10 +75,6 @@ function withVariables(variables: string[], text: string): string {
 
 const render = ({ folder, variables, text }: Operation): string[] =>
   text ? inFolder(folder, [withVariables(variables, text)]) : [];
-
-/** A command that is not understood may build from the source, or install a copy of it. */
-const mayBuild = ({ purpose, flaw, text }: Operation): boolean =>
-  flaw === 'doubtful' || (purpose === 'unknown' && !/^(mkdir|chmod|touch|rm) /.test(text));
 
 /** The operations up to the last one with this purpose. */
 const upToLast = (operations: Operation[], purpose: Operation['purpose']): Operation[] =>

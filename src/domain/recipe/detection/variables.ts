@@ -1,3 +1,6 @@
+import { Value } from 'typebox/value';
+import { WrittenEnv } from '../written.ts';
+
 const LEFT_OUT = [
   // The sandbox sets these, and they decide where programs, caches and packages come from.
   /^(PATH|HOME|CI|SHELL|TMPDIR|BASH_ENV|ENV|LD_.*|PULLHAND_.*|VIRTUAL_ENV|JAVA_HOME|CC|CXX|RUSTC_WRAPPER)$/,
@@ -24,3 +27,11 @@ export const usableVariables = (env: Record<string, string>): Record<string, str
         !deniesWarnings(name, value),
     ),
   );
+
+/** As many of the variables as a maintainer could write, the earlier ones first. A larger environment may start no process. */
+export function withinLimits(env: Record<string, string>, taken: Record<string, string>): Record<string, string> {
+  const kept: Record<string, string> = {};
+  for (const [name, value] of Object.entries(env))
+    if (Value.Check(WrittenEnv, { ...taken, ...kept, [name]: value })) kept[name] = value;
+  return kept;
+}

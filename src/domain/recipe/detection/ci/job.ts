@@ -36,6 +36,7 @@ export const defaultInputs = (declared: unknown, contexts: Contexts): Table =>
   );
 
 const RUNNER_ONLY = /\$\{?(GITHUB|RUNNER)_/;
+const SECRET = /\$\{\{[^}]*\bsecrets\s*[.[]/i;
 const ENV_FILE_LINE = /^ *echo +["']?(\w+)=([^"'$`\\\n]*)["']? *>> *"?\$\{?GITHUB_ENV\b/gm;
 
 class JobReader {
@@ -139,16 +140,20 @@ class JobReader {
     return step[key] ?? at(job, 'defaults', 'run', key) ?? at(workflow, 'defaults', 'run', key);
   }
 
-  async #readRun(step: Table, stepEnv: Record<string, string>, contexts: Contexts): Promise<void> {
+  async #readRun(step: Table, givenEnv: Record<string, string>, contexts: Contexts): Promise<void> {
     const job = this.#job;
     if (!/^(ba)?sh\b/.test(interpolate(this.#runSetting(step, 'shell'), contexts) || 'bash')) return;
     const written = textOf(step.run) ?? '';
+    // A flag beside a secret may turn on tests that fail without that secret.
+    const needsSecret = SECRET.test(JSON.stringify([step.env, written]));
+    const stepEnv = needsSecret ? {} : givenEnv;
     // An expression without a known value becomes a variable of the runner's, so that only its own command is lost.
     const script = written.replace(
       /\$\{\{.*?\}\}/gs,
       (expression) => interpolate(expression, contexts) ?? '$GITHUB_UNKNOWN',
     );
-    for (const [, name = '', value = ''] of script.matchAll(ENV_FILE_LINE)) job.env[name] = value.trim();
+    if (!needsSecret)
+      for (const [, name = '', value = ''] of script.matchAll(ENV_FILE_LINE)) job.env[name] = value.trim();
 
     const folder = resolvePath('', interpolate(this.#runSetting(step, 'working-directory') ?? '.', contexts) ?? '/');
     const exists = folder !== undefined && this.#repository.below(folder).length > 0;
@@ -170,7 +175,9 @@ class JobReader {
       const isNeeded = operation.purpose === 'test' || operation.purpose === 'install';
       if (kind || (needsRunner && !isNeeded)) continue;
       const variables = [...own.map(([name, value]) => `${name}=${quote(value)}`), ...operation.variables];
-      job.operations.push({ ...operation, variables, ...((needsRunner || !exists) && { flaw: 'unusable' }) });
+      const hasOwnFlag = needsSecret && operation.purpose === 'test' && operation.variables.length > 0;
+      const flaw = needsRunner || !exists ? 'unusable' : (operation.flaw ?? (hasOwnFlag ? 'doubtful' : undefined));
+      job.operations.push({ ...operation, variables, flaw });
     }
   }
 }

@@ -19,6 +19,7 @@ export const cargo: Ecosystem = {
       install: ['cargo fetch'],
       warmUp: 'cargo test --workspace --no-run',
       check: ['cargo test --workspace'],
+      checkRebuilds: true,
       isWorkspace: 'workspace' in manifest,
       dependencies: ['dependencies', 'dev-dependencies'].flatMap((table) => keysOf(at(manifest, table))),
     };

@@ -31,6 +31,7 @@ export const cmake: Ecosystem = {
       tools: { cmake: asksForNewer ? `>=${Number(oldest[1])}.${Number(oldest[2])}` : '>=3.20' },
       install: [[`cmake -S . -B ${build}`, ...options, ...policy].join(' ')],
       warmUp: compile,
+      checkRebuilds: true,
       check: hasTests ? [compile, `ctest --test-dir ${build} --output-on-failure --no-tests=error`] : [],
       isWorkspace: true,
     };

@@ -23,6 +23,8 @@ export interface Rules {
   /** The tests alone, in case a lint in `check` fails on the base and keeps them from running. */
   narrowerCheck?: string[];
   setupBuilds?: boolean;
+  /** The installation or the warm-up leaves a build, which `rebuild` or `check` brings up to date. */
+  checkRebuilds?: boolean;
   /** Its commands cover the ecosystem's projects in the folders below. */
   isWorkspace?: boolean;
   /** The names of its direct dependencies. */

@@ -36,6 +36,7 @@ export const gradle: Ecosystem = {
       // Gradle resolves the tests' runtime before it finds that the filter matches none.
       warmUp: 'gradle --no-daemon -q --continue test --tests NoSuchTest',
       check: [CHECK],
+      checkRebuilds: true,
       isWorkspace: true,
     };
   },

@@ -36,6 +36,7 @@ export const maven: Ecosystem = {
       install: [],
       warmUp: warmUp([]),
       check: [test([])],
+      checkRebuilds: true,
       isWorkspace: true,
       dependencies: dependencies.flatMap((dependency) => textAt(dependency, 'artifactId') ?? []),
     };

@@ -66,18 +66,21 @@ export async function testsWithoutLints(place: Place, manager: Manager): Promise
 
 function explainInstall(manager: Manager, { args, words }: Command): Meaning {
   const packages = args.filter((arg) => !arg.startsWith('-')).slice(1);
+  const isLocal = packages.some((name) => /^[./~$`]|(^|@)file:|\/$/.test(name));
   if (args.some((arg) => /^(-f?gf?|--global|global)$/.test(arg))) {
     const isManagerItself = packages.some((name) => /^(npm|pnpm|yarn|bun|corepack)(@|$)/.test(name));
-    return { purpose: isManagerItself ? 'none' : 'install' };
+    // With no name, a global installation is one of the current folder.
+    return { purpose: isManagerItself ? 'none' : 'install', mayBuild: isLocal || !packages.length };
   }
   if (packages.some((name) => name.endsWith('.tgz'))) return { purpose: 'install', flaw: 'unusable' };
   const leavesFiles = args[0] === 'ci' || args.some((arg) => /^--no-(save|package-lock)$/.test(arg));
   // The rules know the options that the other managers need in the sandbox.
-  if (manager !== 'npm') return packages.length ? { purpose: 'install' } : INSTALLED_BY_RULES;
+  if (manager !== 'npm') return packages.length ? { purpose: 'install', mayBuild: isLocal } : INSTALLED_BY_RULES;
   return {
     purpose: 'install',
     text: [...words, ...(leavesFiles ? [] : ['--no-save'])].join(' '),
     installsProject: !packages.length,
+    mayBuild: isLocal,
   };
 }
 

@@ -1,11 +1,12 @@
 import { isTestFile } from '../../../project/test-files.ts';
 import { narrowed, toRange } from '../../versions.ts';
 import { LIMITS } from '../limits.ts';
-import { hasPurpose } from '../operation.ts';
+
 import { inside, nameOf } from '../paths.ts';
 import { keysOf, type Table, textAt } from '../values.ts';
 import type { Ecosystem, Place } from './ecosystem.ts';
 import { explainNode, testsWithoutLints } from './node-commands.ts';
+import { installHooks } from './node-hooks.ts';
 import { installationOf, MANAGERS, type Manager, managerOf, readManifest, scriptsOf } from './node-managers.ts';
 
 /** Whether the tests load files that only a build makes, by their own path or through the package's entry. */
@@ -50,16 +51,6 @@ async function membersHaveTests({ repository, folder }: Place): Promise<boolean>
   return manifests.some((manifest) => scriptsOf(manifest).has('test'));
 }
 
-/** The scripts that an installation runs, and that build. */
-async function buildHooks(place: Place, manifest: Table): Promise<string[]> {
-  const hooks = [];
-  for (const name of ['postinstall', 'prepare']) {
-    const parts = await place.readScript(scriptsOf(manifest).get(name) ?? '');
-    if (hasPurpose(parts, 'build') && !hasPurpose(parts, 'install', 'remote')) hooks.push(name);
-  }
-  return hooks;
-}
-
 export const node: Ecosystem = {
   async detect(place) {
     const { repository, folder } = place;
@@ -73,7 +64,8 @@ export const node: Ecosystem = {
 
     const own = await testCommands(place, manifest, manager);
     const tests = !own.length && isWorkspace && (await membersHaveTests(place)) ? [testAll] : own;
-    const rebuild = (await buildHooks(place, manifest)).map((name) => `${manager} run ${name}`);
+    const { repeatable, setupBuilds } = await installHooks(place, manifest, isWorkspace);
+    const rebuild = repeatable.map((name) => `${manager} run ${name}`);
     const scripts = scriptsOf(manifest);
     const buildsAlready =
       rebuild.length > 0 ||
@@ -92,7 +84,8 @@ export const node: Ecosystem = {
       rebuild,
       check: [...build, ...tests],
       narrowerCheck: unlinted && [...build, ...unlinted],
-      setupBuilds: repository.has(inside(folder, 'binding.gyp')),
+      setupBuilds,
+      checkRebuilds: rebuild.length > 0,
       isWorkspace,
       dependencies: [...keysOf(manifest.dependencies), ...keysOf(manifest.devDependencies)],
     };

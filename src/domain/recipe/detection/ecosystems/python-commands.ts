@@ -1,6 +1,8 @@
 import { type Command, hasPurpose, type Meaning, meaningOfParts } from '../operation.ts';
+import { resolvePath } from '../paths.ts';
 import { chain, withoutOptions } from '../shell.ts';
 import { INSTALLED_BY_RULES, LEFT_TO_RULES, type Place } from './ecosystem.ts';
+import { asLines, installsCopy, isLocal, isOptionValue } from './python-copies.ts';
 import { INSTALLERS, uvSync } from './python-install.ts';
 
 /** Coverage slows the tests, and its threshold fails them for no fault. */
@@ -10,7 +12,16 @@ export const withoutCoverage = (words: string[]): string[] =>
     return !word.startsWith('--cov') && !isValue;
   });
 
-function explainPip(words: string[]): Meaning {
+/** Whether a requirement is a project's folder, with or without extras. */
+function isProjectFolder(requirement: string, { repository, folder }: Place): boolean {
+  const path = requirement.replace(/\[[^\]]*\]$/, '').replace(/^\$(PWD|\{PWD\}|\(pwd\))(?=\/|$)/, '.');
+  const resolved = isLocal(path) ? resolvePath(folder, path) : undefined;
+  return (
+    path === '.' || (resolved !== undefined && repository.existing(resolved, ['pyproject.toml', 'setup.py']).length > 0)
+  );
+}
+
+async function explainPip(words: string[], place: Place): Promise<Meaning> {
   const args = withoutOptions(words, /^--(user|system|break-system-packages)$/);
   const bare = (word: string): string => word.replace(/["']/g, '');
   const packages = args.map(bare).filter((word) => !word.startsWith('-'));
@@ -21,12 +32,16 @@ function explainPip(words: string[]): Meaning {
       ? { purpose: 'install', text: 'pip install --upgrade pip setuptools wheel' }
       : { purpose: 'none' };
   // The check has to import the change, and not a copy of the base.
-  const editable = args.map((word, index) =>
-    /^\.(\/[\w/-]*)?(\[.*\])?$/.test(bare(word)) && !/^(-[ercf]|--editable|--requirement)$/.test(args[index - 1] ?? '')
-      ? `-e ${word}`
-      : word,
+  const editable = args.flatMap((word, index) =>
+    isProjectFolder(bare(word), place) && !isOptionValue(args, index) ? ['-e', word] : word,
   );
-  return { purpose: 'install', text: ['pip install', ...editable].join(' '), installsProject: true };
+  return {
+    purpose: 'install',
+    text: ['pip install', ...editable].join(' '),
+    installsProject: true,
+    isMadeEditable: editable.length > args.length,
+    mayBuild: await installsCopy(place, asLines(editable.map(bare))),
+  };
 }
 
 const RUN_VALUE_OPTION = /^(--(python|group|extra|with|only-group|no-group|package|from|resolution)|-p)$/;
@@ -55,14 +70,19 @@ async function explainRun({ program, args, words }: Command, place: Place): Prom
     return meaningOfParts(parts, inner).purpose === 'test' ? LEFT_TO_RULES : [{ purpose: 'none' }];
   if (!hasPurpose(parts, 'test')) return parts;
   const added = options.filter((_, index) => options[index - 1] === '--with');
-  return [INSTALLED_BY_RULES, ...uvAdditions(options, place), ...(added.length ? [explainPip(added)] : []), ...parts];
+  return [
+    INSTALLED_BY_RULES,
+    ...uvAdditions(options, place),
+    ...(added.length ? [await explainPip(added, place)] : []),
+    ...parts,
+  ];
 }
 
 export async function explainPython(command: Command, place: Place): Promise<Meaning[] | undefined> {
   const { program, args, words } = command;
   const [verb] = args;
   if (/^python[\d.]*$/.test(program)) {
-    if (verb === 'setup.py' && /^(install|develop)$/.test(args[1] ?? '')) return [explainPip(['.'])];
+    if (verb === 'setup.py' && /^(install|develop)$/.test(args[1] ?? '')) return [await explainPip(['.'], place)];
     if (verb === 'setup.py') return args.includes('test') ? LEFT_TO_RULES : [{ purpose: 'none' }];
     if (/^(-V|--version)$/.test(verb ?? '')) return [{ purpose: 'none' }];
     const moduleAt = args.indexOf('-m');
@@ -73,7 +93,8 @@ export async function explainPython(command: Command, place: Place): Promise<Mea
     const interpreter = ['python', ...words.slice(1, moduleAt + 2)].join(' ');
     return parts.map((part) => (part.purpose === 'install' ? part : { ...part, text: `${interpreter} ${part.text}` }));
   }
-  if (/^pip[\d.]*$/.test(program)) return [verb === 'install' ? explainPip(words.slice(2)) : { purpose: 'none' }];
+  if (/^pip[\d.]*$/.test(program))
+    return [verb === 'install' ? await explainPip(words.slice(2), place) : { purpose: 'none' }];
   if (/^py\.?test$/.test(program))
     return [{ purpose: 'test', text: [program, ...withoutCoverage(words.slice(1))].join(' ') }];
   if (/^(unittest|nose2|nosetests|trial|stestr)$/.test(program)) return [{ purpose: 'test' }];
@@ -87,7 +108,7 @@ export async function explainPython(command: Command, place: Place): Promise<Mea
   if (!/^(uv|poetry|pipenv|pdm|hatch|pipx|virtualenv)$/.test(program)) return undefined;
   if (verb === 'run') return explainRun(command, place);
   if (verb === 'test') return LEFT_TO_RULES;
-  if (program === 'uv' && verb === 'pip' && args[1] === 'install') return [explainPip(words.slice(3))];
+  if (program === 'uv' && verb === 'pip' && args[1] === 'install') return [await explainPip(words.slice(3), place)];
   // The rules install with these managers, into the one environment.
   if (program === 'pipx' || !/^(install|sync)$/.test(verb ?? '')) return [{ purpose: 'none' }];
   return [INSTALLED_BY_RULES, ...(program === 'uv' ? uvAdditions(words, place) : [])];

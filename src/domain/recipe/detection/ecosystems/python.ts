@@ -5,6 +5,7 @@ import { at, keysOf, textAt, textsOf } from '../values.ts';
 import type { Ecosystem } from './ecosystem.ts';
 import { testTarget } from './make.ts';
 import { explainPython, withoutCoverage } from './python-commands.ts';
+import { dependsOnCopy, installsCopy } from './python-copies.ts';
 import { type Files, INSTALL, managerOf, requirementFiles, VIRTUAL_ENVIRONMENT } from './python-install.ts';
 import { iniLines, readTox } from './tox.ts';
 
@@ -89,7 +90,11 @@ export const python: Ecosystem = {
       // An editable installation does not compile again, and a requirement such as `.` installs a copy.
       setupBuilds:
         /ext_modules|cythonize|maturin|scikit.build|mesonpy|setuptools.rust/.test(manifests) ||
-        /^\.(\[|\/|$)/m.test(required),
+        dependsOnCopy(pyproject) ||
+        (await installsCopy(place, [
+          ...requirements.map((file) => `-r ${file}`),
+          ...files.tox.deps.filter((line) => /^[\w-]/.test(line)),
+        ])),
       isWorkspace: Boolean(at(pyproject, 'tool', 'uv', 'workspace')),
       dependencies: dependencies.flatMap((line) => line.match(/^\w[\w.-]*/)?.[0] ?? []),
     };
