@@ -170,6 +170,18 @@ test('names lose temporary paths and addresses', () => {
   expect(READERS.hook(FORMATS.hook(tests))?.tests[0]?.name).toBe('reads[/tmp/… object at …>]');
 });
 
+test.for([
+  ['parses[12:35:26 2026-12-24]', 'parses[… …]'],
+  ['parses[12-24-2026 12:35:26]', 'parses[… …]'],
+  ['parses[7-2026-12-25T01:35:26.123456Z]', 'parses[7-…T…Z]'],
+  ['parses 23.12.2026', 'parses …'],
+  ['parses[2026-12-02 12:35:26]', 'parses[2026-12-02 12:35:26]'],
+  ['parses[12:35:26]', 'parses[12:35:26]'],
+] as const)('names lose the present moment and keep other times: %s', ([name, stable]) => {
+  const run = read({ output: `1..1\nok 1 - ${name}`, ranAt: Date.UTC(2026, 11, 24, 12, 35, 30) });
+  expect(run?.tests[0]?.name).toBe(stable);
+});
+
 test('TAP is read in several streams, with subtests, and not from a stray "ok"', () => {
   const output =
     '1..1\n# Subtest: a\n    not ok 1 - b\n    1..1\nnot ok 1 - a\nnoise\nok 1 - c\nnot ok 2 - d # TODO\n1..2';

@@ -45,6 +45,8 @@ export interface CheckTraces {
   globs: string[];
   /** What is already known to be missing. */
   problems: string[];
+  /** When the check ran, in milliseconds since 1970. With it, names lose that day's date and their time of day. */
+  ranAt?: number;
 }
 
 const OUTPUT_READERS: OutputReader[] = [
@@ -126,5 +128,5 @@ export function readResults(traces: CheckTraces): TestRun | undefined {
   const found = unnamed.filter(({ path }) => !isRunners(path)).flatMap(readReportFile);
   const reports = prefer(named, prefer(prefer(byRunner, repeated), found));
   const stops = [goProblem(lines), mavenProblem(lines), gradleProblem(lines, traces.script)];
-  return combineReports(reports, [...problems, ...stops.filter((problem) => problem !== undefined)]);
+  return combineReports(reports, [...problems, ...stops.filter((problem) => problem !== undefined)], traces.ranAt);
 }

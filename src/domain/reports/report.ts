@@ -1,6 +1,7 @@
 import { clipMiddle, oneLine, printable } from '../text/clip.ts';
 import { REPORT_LIMITS } from './limits.ts';
 import { countTests, type TestCounts, type TestResult, type TestRun, totalOf } from './results.ts';
+import { withoutToday } from './today.ts';
 
 /** What one runner said about one of its runs. Names may repeat here. */
 export interface Report {
@@ -70,14 +71,16 @@ function problemOf(report: Report): string | undefined {
 }
 
 /** Joins the reports of one check. Gives nothing if they hold no test at all, or more than the limit. */
-export function combineReports(reports: Report[], otherProblems: string[] = []): TestRun | undefined {
+export function combineReports(reports: Report[], otherProblems: string[] = [], ranAt?: number): TestRun | undefined {
   if (reports.reduce((sum, { tests }) => sum + tests.length, 0) > REPORT_LIMITS.tests) return undefined;
   const byName = new Map<string, TestResult>();
   const counts = { passed: 0, failed: 0, skipped: 0 };
   const problems = new Set(otherProblems);
+  const undated = ranAt === undefined ? undefined : withoutToday(ranAt);
   for (const report of reports) {
     for (const reported of report.tests) {
       const test = cleaned(reported);
+      if (undated) test.name = undated(test.name);
       const first = byName.get(test.name);
       if (first) addDuplicate(first, test);
       else byName.set(test.name, test);

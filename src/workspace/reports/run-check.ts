@@ -94,6 +94,7 @@ export async function runCheck(run: RunCommand, { script, env, reports = [], sig
     script,
     globs,
     output,
+    ranAt: Date.now(),
     problems: left ? collected.problems : ['The check was stopped before its end.', ...collected.problems],
   });
   return { record, tests, stop };
