@@ -1,4 +1,4 @@
-import { Value } from 'typebox/value';
+import { validate } from '../../common/validation.ts';
 import { WrittenEnv } from '../written.ts';
 
 const LEFT_OUT = [
@@ -32,6 +32,6 @@ export const usableVariables = (env: Record<string, string>): Record<string, str
 export function withinLimits(env: Record<string, string>, taken: Record<string, string>): Record<string, string> {
   const kept: Record<string, string> = {};
   for (const [name, value] of Object.entries(env))
-    if (Value.Check(WrittenEnv, { ...taken, ...kept, [name]: value })) kept[name] = value;
+    if ('value' in validate(WrittenEnv, { ...taken, ...kept, [name]: value })) kept[name] = value;
   return kept;
 }
