@@ -323,7 +323,7 @@ describe('CI', () => {
         Makefile: 'cover:\n\tpip install x\n\t@coverage run -m unittest\n\tcoverage report',
         ...ci(['make cover']),
       },
-      { setup: `${VENV} && pip install x`, check: 'coverage run -m unittest' },
+      { setup: `${VENV} && pip install x`, check: 'python -m unittest' },
     ],
     [
       'installs with Poetry beside pip',
@@ -391,6 +391,14 @@ describe('CI', () => {
   test('a variable with a secret, or one that the sandbox sets, is left out', async () => {
     const env = { KEY: $('secrets.KEY'), PATH: '/x', HTTPS_PROXY: 'x', 'A B': 'c', A: 'b' };
     expect((await first({ ...scripts, ...ci(['npm test'], { env }) }))?.env).toEqual({ A: 'b' });
+  });
+
+  test.for([
+    ['coverage run --include="a/*.py" -m unittest', 'python -m unittest'],
+    ['python -W error -m coverage run --source a tests/run.py -v', 'python -W error tests/run.py -v'],
+    ['coverage run', 'coverage run'],
+  ])('%s runs as %s', async ([command = '', check]) => {
+    expect((await first({ ...python(), ...ci([command]) }))?.check).toBe(check);
   });
 
   test('a step that needs a secret gives no variables', async () => {

@@ -12,6 +12,14 @@ export const withoutCoverage = (words: string[]): string[] =>
     return !word.startsWith('--cov') && !isValue;
   });
 
+/** Runs what `coverage run` would measure. With no module or script named, coverage's own settings name one. */
+function explainCoverageRun(words: string[], pythonOptions: string[] = []): Meaning {
+  const start = words.findIndex((word) => /^(-m|[^-*][^*]*\.py)$/.test(word));
+  const isOptionsValue = /^--(include|omit|source)$/.test(words[start - 1] ?? '');
+  if (start < 0 || isOptionsValue) return { purpose: 'test' };
+  return { purpose: 'test', text: ['python', ...pythonOptions, ...words.slice(start)].join(' ') };
+}
+
 /** Whether a requirement is a project's folder, with or without extras. */
 function isProjectFolder(requirement: string, { repository, folder }: Place): boolean {
   const path = requirement.replace(/\[[^\]]*\]$/, '').replace(/^\$(PWD|\{PWD\}|\(pwd\))(?=\/|$)/, '.');
@@ -89,6 +97,8 @@ export async function explainPython(command: Command, place: Place): Promise<Mea
     if (moduleAt < 0)
       return [{ purpose: args.some((arg) => /(^|\/)(run_?)?tests?(\.py)?$/.test(arg)) ? 'test' : 'unknown' }];
     if (/^(venv|build|ensurepip)$/.test(args[moduleAt + 1] ?? '')) return [{ purpose: 'none' }];
+    if (args[moduleAt + 1] === 'coverage' && args[moduleAt + 2] === 'run')
+      return [explainCoverageRun(words.slice(moduleAt + 4), words.slice(1, moduleAt + 1))];
     const parts = await place.readScript(words.slice(moduleAt + 2).join(' '));
     const interpreter = ['python', ...words.slice(1, moduleAt + 2)].join(' ');
     return parts.map((part) => (part.purpose === 'install' ? part : { ...part, text: `${interpreter} ${part.text}` }));
@@ -99,7 +109,7 @@ export async function explainPython(command: Command, place: Place): Promise<Mea
     return [{ purpose: 'test', text: [program, ...withoutCoverage(words.slice(1))].join(' ') }];
   if (/^(unittest|nose2|nosetests|trial|stestr)$/.test(program)) return [{ purpose: 'test' }];
   if (/^(django-admin|django|manage\.py)$/.test(program)) return [{ purpose: verb === 'test' ? 'test' : 'unknown' }];
-  if (program === 'coverage') return [{ purpose: verb === 'run' ? 'test' : 'lint' }];
+  if (program === 'coverage') return [verb === 'run' ? explainCoverageRun(words.slice(2)) : { purpose: 'lint' }];
   if (program === 'tox' || program === 'nox')
     return /lint|docs?\b|typ(e|ing)|mypy|style|format|flake|pre-commit/.test(args.join(' '))
       ? [{ purpose: 'lint' }]
