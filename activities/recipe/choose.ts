@@ -54,7 +54,11 @@ function describe({ place }: Search, trial: RecipeTrial, notes: string[]): RunRe
 
 /** The agent's recipe keeps the detected tools, services and variables that it does not replace. */
 function agentsRecipe(detected: Recipe | undefined, written: WrittenRecipe, { settings }: Subject): Recipe {
-  return withWritten(withWritten(detected ?? NO_RECIPE, written, SETUP_AGENT), settings, SETTINGS_PATH);
+  // Models fill optional fields with `{}`, which in the settings would mean none.
+  const unlessEmpty = <Part extends object>(part: Part | undefined): Part | undefined =>
+    part && Object.keys(part).length ? part : undefined;
+  const parts = { ...written, tools: unlessEmpty(written.tools), env: unlessEmpty(written.env) };
+  return withWritten(withWritten(detected ?? NO_RECIPE, parts, SETUP_AGENT), settings, SETTINGS_PATH);
 }
 
 export function recipeActivities(deps: Dependencies): Pick<RegularActivities, 'prepareWorkspace' | 'replayRecipe'> {

@@ -1,19 +1,34 @@
 import { headOf } from '../../src/github/refs.ts';
 import { getRepository } from '../../src/github/repository.ts';
-import { isOwnBranch, ownCommitsAmong } from '../../src/store/branches.ts';
+import { ownCommitsAmong, roleOnBranch } from '../../src/store/branches.ts';
 import type { StartingPoint } from '../context/starting-point.ts';
 import type { Dependencies, OpenRun } from '../dependencies.ts';
 
-/** Writers put a base there, unless it is a branch of Pullhand's own, as when one pull request builds on another. */
-async function writersBase(
-  { db }: Dependencies,
-  { run, target, api, disk }: OpenRun,
-  baseHead: string,
+/** `tip`, or if Pullhand made any commit since `from`, the one before its first. */
+async function beforeOwnCommits(
+  { db, github }: Dependencies,
+  { run, disk }: OpenRun,
+  from: string,
+  tip: string,
 ): Promise<string> {
-  if (!(await isOwnBranch(db, run.repo.id, target.base))) return baseHead;
+  const commits = await disk.store.commitsBetween(from, tip);
+  const shas = commits.map(({ sha }) => sha);
+  const published = await ownCommitsAmong(db, run.repo.id, shas);
+  // A commit keeps its author through a rebase, and after its run has been deleted.
+  const firstOwn = commits.findLast(({ sha, author }) => published.includes(sha) || author.includes(github.main.login));
+  return firstOwn ? disk.store.commitOf(`${firstOwn.sha}^`) : tip;
+}
+
+/** Writers put a base there, unless Pullhand has written to it, as when one pull request builds on another. */
+async function writersBase(deps: Dependencies, open: OpenRun, baseHead: string): Promise<string> {
+  const { run, target, api, disk } = open;
+  const role = await roleOnBranch(deps.db, run.repo.id, target.base);
+  if (!role) return baseHead;
   const defaultHead = await headOf(api, (await getRepository(api)).defaultBranch);
   if (!defaultHead) throw new Error('The default branch has no head');
   await disk.store.ensureCommit(defaultHead);
+  if (role === 'added') return beforeOwnCommits(deps, open, defaultHead, baseHead);
+  // A branch of Pullhand's own may continue a fork's commits.
   return (await disk.store.mergeBase(defaultHead, baseHead)) ?? defaultHead;
 }
 
@@ -35,16 +50,7 @@ export async function setupCommitOf(deps: Dependencies, open: OpenRun, start: St
     target.head !== undefined &&
     run.request.thread.author !== login &&
     base === baseHead &&
-    !(await isOwnBranch(db, run.repo.id, target.head));
-  if (!isWritersBranch) return (await disk.store.mergeBase(base, tip)) ?? base;
-
-  // A commit keeps its author through a rebase, and after its run has been deleted.
-  const commits = await disk.store.commitsBetween(base, tip);
-  const published = await ownCommitsAmong(
-    db,
-    run.repo.id,
-    commits.map(({ sha }) => sha),
-  );
-  const firstOwn = commits.findLast(({ sha, author }) => published.includes(sha) || author.includes(login));
-  return firstOwn ? disk.store.commitOf(`${firstOwn.sha}^`) : tip;
+    (await roleOnBranch(db, run.repo.id, target.head)) !== 'created';
+  if (isWritersBranch) return beforeOwnCommits(deps, open, base, tip);
+  return (await disk.store.mergeBase(base, tip)) ?? base;
 }

@@ -21,8 +21,12 @@ const accessOf = ({ setupHosts, disk }: Dependencies, { run }: OpenRun): Network
 });
 
 /** What the agent's commands and the check may reach. */
-export const workingHosts = (deps: Dependencies, open: OpenRun): HostPolicy =>
-  workingPolicy(accessOf(deps, open), open.settings);
+export function workingHosts(deps: Dependencies, open: OpenRun): HostPolicy {
+  const access = accessOf(deps, open);
+  // A fork's code could print private packages onto its own pull request.
+  const mayBeFork = open.run.request.thread.isPull && !open.target.head;
+  return workingPolicy(mayBeFork ? { ...access, registries: [] } : access, open.settings);
+}
 
 export async function setupPlaceOf(deps: Dependencies, open: OpenRun): Promise<SetupPlace> {
   const start = await ensureSettings(deps, open.run);

@@ -17,10 +17,12 @@ export async function setBranch(sql: Sql, runId: string, name: string | null): P
   await sql.rows('UPDATE runs SET branch = $2 WHERE id = $1', [runId, name]);
 }
 
-/** Whether Pullhand made this branch, as opposed to adding to a person's. */
-export async function isOwnBranch(sql: Sql, repoId: number, name: string): Promise<boolean> {
-  const query = `SELECT FROM runs WHERE repo_id = $1 AND branch = $2 AND target ->> 'head' IS DISTINCT FROM $2 LIMIT 1`;
-  return (await sql.rows(query, [repoId, name])).length > 0;
+/** Whether Pullhand created this branch, added to a person's, or has never written to it. */
+export async function roleOnBranch(sql: Sql, repoId: number, name: string): Promise<'created' | 'added' | undefined> {
+  const query = `SELECT target ->> 'head' AS head FROM runs WHERE repo_id = $1 AND branch = $2`;
+  const runs = await sql.rows<{ head: string | null }>(query, [repoId, name]);
+  if (!runs.length) return undefined;
+  return runs.every(({ head }) => head === name) ? 'added' : 'created';
 }
 
 /** Returns those of `shas` that a run has published. */

@@ -148,12 +148,16 @@ export async function checkCleanCopy(snapshot: Snapshot, options: CheckOptions):
   const written = changes.flatMap(({ path, sha }) => (sha ? path : []));
 
   let unrepeatableSetup: CommandRecord | undefined;
-  const starts = setupBuilds ? STARTS : STARTS.slice(0, 1);
+  // What was built from a file that is now deleted would still be among the leftovers.
+  const hasStaleBuild = setupBuilds && changes.some(({ sha }) => !sha);
+  const usualStarts = setupBuilds ? STARTS : STARTS.slice(0, 1);
+  const starts = hasStaleBuild ? usualStarts.toReversed() : usualStarts;
   // An install that fails offline says nothing against the change.
   const mayFail = !setupBuilds && !mayInstall;
   for (const start of changesDependencies || (setupBuilds && changes.length) ? starts : []) {
     const result = await checkAfterSetup(snapshot, { start, env, written, mayFail }, options);
-    if (!('failedLines' in result)) return result;
+    if (!('failedLines' in result))
+      return hasStaleBuild && unrepeatableSetup ? { ...result, unrepeatableSetup } : result;
     unrepeatableSetup ??= result.record;
   }
   const checked = await inCleanCopy(options, { name: 'check', snapshot }, (copy) => checkIn(copy, options));

@@ -1,6 +1,6 @@
 // What `setup` installs is mounted under each workspace, where the sandbox can do that, so that it is never copied.
 import { isUtf8 } from 'node:buffer';
-import { mkdir, rename } from 'node:fs/promises';
+import { chmod, mkdir, rename } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { kilobytesOf, kilobytesOfEach } from '../system/folders.ts';
 import { fieldsOf, type Git, joinFields } from './git.ts';
@@ -38,7 +38,8 @@ async function moveIgnored(git: Git, files: string, layer: string): Promise<bool
   if (large.reduce((sum, [, kilobytes]) => sum + kilobytes, 0) < LEAST_LAYER_KB) return false;
   for (const [path] of large) {
     await mkdir(dirname(join(layer, path)), { recursive: true });
-    await rename(join(files, path), join(layer, path));
+    // A folder that `setup` made read-only cannot be moved, and is copied with the rest instead.
+    await rename(join(files, path), join(layer, path)).catch(() => {});
   }
   return true;
 }
@@ -46,6 +47,7 @@ async function moveIgnored(git: Git, files: string, layer: string): Promise<bool
 async function moveHome(home: string, layer: string): Promise<boolean> {
   if ((await kilobytesOf(home)) < LEAST_LAYER_KB) return false;
   await mkdir(dirname(layer), { recursive: true });
+  await chmod(home, 0o755);
   await rename(home, layer);
   await mkdir(home);
   return true;

@@ -82,6 +82,11 @@ describe('a lenient script', () => {
     ]);
   });
 
+  test('names them after a `set`, and in a pipe', () => {
+    const script = 'set -u\nfalse && echo a\n(exit 3) | cat\nyes | head -1';
+    expect(takeFailedLines(script, bash(leniently(script))).failedLines.map(({ line }) => line)).toEqual([2, 3]);
+  });
+
   test('prints and exits as under plain bash', () => {
     const command = fc.constantFrom('true', 'false', '(exit 3)', 'echo $?', 'echo $#', 'set -e', 'exit', 'false | cat');
     const step = fc.tuple(command, fc.constantFrom('\n', '; ', ' && ', ' || ')).map((parts) => parts.join(''));

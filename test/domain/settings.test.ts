@@ -111,3 +111,14 @@ test('durations add their parts up', () => {
   );
   expect(['', '5', '5ms', '1 month', '-1s'].map(parseDuration)).toEqual(Array(5).fill(undefined));
 });
+
+test("a recipe's parts are read as they were typed, and a mistake in one is named", () => {
+  const services = 'services:\n  - PostgreSQL:16\n  - {kind: redis, port: 6380, password: 007}';
+  expect(read(`tools: {Python: 3.10, nodejs: }\n${services}\nenv: {DEBUG: 1.0}`)).toMatchObject({
+    tools: { python: '3.10', node: '*' },
+    services: ['postgres:16', { kind: 'redis', port: 6380, password: '007' }],
+    env: { DEBUG: '1.0' },
+  });
+  expect(complaint('tools: {nodee: 20}')).toMatch(/`nodee`.*nearest one is `node`/);
+  expect(complaint('env: {PATH: bin}')).toMatch(/not `PATH`/);
+});

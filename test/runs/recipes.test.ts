@@ -90,6 +90,23 @@ describe.concurrent('a written setup', () => {
     expect([artifact(done, 'base_check').exitCode, done.check_result]).toEqual([0, 'failed']);
   });
 
+  test('does not keep what it built from a file that the change deletes', async ({ given, expect }) => {
+    const files = { 'src/greet.sh': POLITE['greet.sh'], 'src/other.sh': '', '.gitignore': 'dist/\n' };
+    const settings = { setup: 'mkdir -p dist && cp src/*.sh dist/', check, fix_rounds: 0 };
+    const s = await given({ files, settings, script: { build: [run('rm src/greet.sh'), built()] } });
+    await s.mention();
+    expect((await s.until('passed')).check_result).toBe('failed');
+  });
+
+  test("with a written check does without CI's variables, if it fails with them", async ({ given, expect }) => {
+    const job = { 'runs-on': 'ubuntu-latest', env: { LIVE: '1' }, steps: [{ run: 'make test' }] };
+    const workflow = JSON.stringify({ on: 'push', jobs: { test: job } });
+    const files = { '.github/workflows/ci.yml': workflow, Makefile: 'test:\n\tsh check.sh\n' };
+    const s = await given({ files, settings: { setup: 'true', check: '[ -z "$LIVE" ]' } });
+    await s.mention();
+    expect((await s.until('passed')).check_result).toBe('passed');
+  });
+
   test('that needs its network is said to have run on the base only', async ({ given, expect }) => {
     const s = await given({ settings: { setup: visit('download') } });
     await s.mention();
@@ -136,6 +153,9 @@ describe.concurrent('the network of setup is kept from', () => {
       await s.mention('go on', { on: pull });
       await s.until('passed', index);
     }
+    s.model.stages.plan = answered('It greets.');
+    await s.mention('explain --base topic');
+    await s.until('passed', 2);
     expect(visits.filter((path) => path.startsWith('/their-'))).toEqual(['/their-writer']);
   });
 

@@ -40,6 +40,8 @@ export function verdictLine(evidence: Evidence | undefined): string {
   const passes = change.exitCode === 0 ? 'The check passes' : 'No further test fails';
   if (altersTests(evidence)) return `⚠️ **${passes}, but this change alters tests that the base has.**`;
   if (unrepeatableSetup) return `⚠️ **${passes}, but the check may not have seen all of this change.**`;
+  const counts = evidence.findings?.counts.change;
+  if (counts && counts.passed + counts.failed === 0) return '⚠️ **The check passes, but it ran no test.**';
   if (change.exitCode === 0) return '✅ **The check passes.**';
   return '✅ **This change breaks no test.** The check still fails, on tests that fail without it too.';
 }

@@ -134,17 +134,26 @@ export interface FailedLine {
 const FAILED_LINES = /\n?\[Lines that failed, with their exit codes:((?: \d+=\d+)+)\]\n/;
 const MAX_FAILED_LINES = 20;
 
+/** Takes a line's number, the status to return, and the exit codes of its parts. */
+const NOTE_FAILURES = `__note() { local code; for code in "\${@:3}"; do [[ $code =~ ^(0|141)$ ]] || { printf " %s" "$1=$code" >>"$__failures"; } 2>/dev/null || :; done; return "$2"; }`;
+
 /**
  * Runs a script as plain `bash -c` does, and ends its output with the lines that failed, where no clipping reaches.
  * The script runs in a shell of its own, so that its traps, `exec` and `exit` are left alone.
  */
 export function leniently(script: string): Pick<Command, 'script' | 'args'> {
   const tree = parse(script);
-  // Under the script's own `set -e`, repeating the status of `a && b` would stop it where it goes on today.
-  const mayExitOnError = /\bset\s+-|\bsource\s|(?:^|[\s;])\.\s/.test(script);
-  const lists = (tree.errors?.length ? [] : tree.commands).flatMap(({ command }) =>
-    command.type === 'AndOr' && !mayExitOnError ? failWithList(script, command) : [],
-  );
+  // The ERR trap sees neither the left of `&&` nor a pipe's writer. With `&& :`, `set -e` overlooks them as before.
+  function noted({ command }: Statement): Wrapping[] {
+    const isPipe = command.type === 'Pipeline' && command.commands.length > 1;
+    if (isPipe && !script.includes('PIPESTATUS'))
+      return [
+        { pos: command.pos, end: command.end, before: '{ ', after: `; __note $LINENO $? \${PIPESTATUS[@]} && :; }` },
+      ];
+    const lists = command.type === 'AndOr' ? failWithList(script, command) : [];
+    return lists.map((list) => ({ ...list, after: '; __note $LINENO $? $? && :; }' }));
+  }
+  const lists = (tree.errors?.length ? [] : tree.commands).flatMap(noted);
   const note = `trap '{ printf " %s" "$LINENO=$?" >>"$__failures"; } 2>/dev/null || :' ERR`;
   return {
     script: `failures=$(mktemp) || exec bash -c "$2" bash
@@ -153,7 +162,7 @@ status=$?
 [ -s "$failures" ] && printf '\\n[Lines that failed, with their exit codes:%s]\\n' "$(cut -d ' ' -f 1-200 "$failures")"
 rm -f "$failures"
 exit $status`,
-    args: [`__return() { return "$1"; }; ${note}; ${wrap(script, lists)}`, script],
+    args: [`${NOTE_FAILURES}; ${note}; ${wrap(script, lists)}`, script],
   };
 }
 

@@ -5,7 +5,7 @@ import { messageOf, PullhandError } from '../common/errors.ts';
 import { parseDollars } from '../common/money.ts';
 import { validate } from '../common/validation.ts';
 import { normalizeHostPattern } from '../network/hosts.ts';
-import type { Tools } from '../recipe/recipe.ts';
+import { TOOL_NAMES, type Tools } from '../recipe/recipe.ts';
 import { unreadableTool } from '../recipe/written.ts';
 import { type CustomStep, MAX_CUSTOM_STEP_SECONDS } from '../run/custom-steps.ts';
 import { decodeText, detectEncoding } from '../text/decode.ts';
@@ -46,6 +46,8 @@ function normalizeCustomStep(step: unknown): unknown {
 const TOOL_ALIASES = new Map(Object.entries({ nodejs: 'node', golang: 'go', python3: 'python', jdk: 'java' }));
 const isRecord = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
+
+const isToolName = (name: string): boolean => (TOOL_NAMES as readonly string[]).includes(name);
 
 function normalizeTools(tools: unknown): unknown {
   if (!isRecord(tools)) return tools;
@@ -165,6 +167,14 @@ export function parseSettings(bytes: Uint8Array = new Uint8Array(), defaults: Pa
     if (value === null) continue;
 
     const normal = normalize(key, rule, value);
+    const unknownTool = key === 'tools' && isRecord(normal) && Object.keys(normal).find((name) => !isToolName(name));
+    if (unknownTool) {
+      const nearest = closest(unknownTool.slice(0, 100), TOOL_NAMES);
+      throw invalid(
+        line,
+        `\`tools\` names ${codeSpan(unknownTool)}, which is no tool. The nearest one is \`${nearest}\`.`,
+      );
+    }
     if (!fits(key, rule, normal)) {
       const items: unknown[] = Array.isArray(value) ? value : [value];
       const shown = items.some((item) => typeof item === 'object') ? 'what is there' : codeSpan(String(value) || '""');

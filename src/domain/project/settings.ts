@@ -46,7 +46,7 @@ export const SETTINGS_SCHEMA = Type.Object({
     ...WrittenTools,
     detected: true,
     expects: `versions by tool, such as \`{node: "24"}\`, for ${TOOL_NAMES.join(', ')}`,
-    description: 'Toolchains and their versions. Those that are not named stay as detected.',
+    description: 'Toolchains and their versions. Those that are not named stay as detected. `{}` means none.',
   }),
   services: Type.Optional({
     ...WrittenServices,
@@ -57,8 +57,8 @@ export const SETTINGS_SCHEMA = Type.Object({
   env: Type.Optional({
     ...WrittenEnv,
     detected: true,
-    expects: 'up to 100 variables, such as `{TZ: UTC}`',
-    description: 'Variables for every command. Agents see them, so none may be secret.',
+    expects: 'up to 100 variables, such as `{TZ: UTC}`, but not `PATH` or `HOME`',
+    description: 'Variables for every command. Agents see them, so none may be secret. `{}` means none.',
   }),
   reports: Type.Optional(
     Type.Array(Type.String({ minLength: 1, maxLength: 500, pattern: '^[^\\x00]*$' }), {

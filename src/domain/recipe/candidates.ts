@@ -11,13 +11,14 @@ export const isWritten = ({ sources }: Recipe, part: RecipePart): boolean => sou
 /** The recipes to try, each with the settings' parts in place of the detected ones. There is always one. */
 export async function candidatesFor(files: RepositoryFiles, written: WrittenRecipe): Promise<Detection> {
   const { candidates, notes } = await detectRecipes(files);
-  const recipes = (candidates.length ? candidates : [NO_RECIPE]).map((recipe) =>
+  const detected = candidates.length ? candidates : [NO_RECIPE];
+  // Two written commands may need nothing of CI's, and may even fail with its variables or beside its services.
+  const isPinned = written.setup !== undefined && written.check !== undefined;
+  const recipes = (isPinned ? [...detected.slice(0, 1), NO_RECIPE] : detected).map((recipe) =>
     withWritten(recipe, written, SETTINGS_PATH),
   );
   const contents = recipes.map(({ sources: _, ...parts }) => stringify(parts));
-  const distinct = recipes.filter((_, index) => contents.indexOf(contents[index] ?? '') === index);
-  const isPinned = written.setup !== undefined && written.check !== undefined;
-  return { candidates: isPinned ? distinct.slice(0, 1) : distinct, notes };
+  return { candidates: recipes.filter((_, index) => contents.indexOf(contents[index] ?? '') === index), notes };
 }
 
 /** Why nothing can run the tests with this recipe. Of a check that the settings give, only what it lacks counts. */
@@ -25,8 +26,11 @@ export function whyNoTestsRun(trial: RecipeTrial): string | undefined {
   return isWritten(trial.recipe, 'check') && !lacksWhatItNeeds(trial) ? undefined : problemOf(trial);
 }
 
+const isGreen = ({ failedSetup, check }: RecipeTrial): boolean => !failedSetup && !check?.record.exitCode;
+
 function isGoodEnough(trial: RecipeTrial): boolean {
   const { recipe, failedSetup } = trial;
+  if (isWritten(recipe, 'setup') && isWritten(recipe, 'check')) return isGreen(trial);
   if (failedSetup && isWritten(recipe, 'setup')) return true;
   return isWritten(recipe, 'check') ? !lacksWhatItNeeds(trial) : outcomeOf(trial) === 'ran';
 }

@@ -37,7 +37,7 @@ export const WrittenServices = Type.Array(WrittenService, { maxItems: 8 });
 
 export const WrittenEnv = Type.Record(Type.String(), Type.String({ maxLength: 4000, pattern: '^[^\\x00]*$' }), {
   maxProperties: 100,
-  propertyNames: { pattern: '^[A-Za-z_][A-Za-z0-9_]{0,99}$' },
+  propertyNames: { pattern: '^(?!(PATH|HOME)$)[A-Za-z_][A-Za-z0-9_]{0,99}$' },
 });
 
 export interface WrittenRecipe {
@@ -62,22 +62,25 @@ function toService(written: Static<typeof WrittenService>): Service {
 
 export const NO_RECIPE: Recipe = { tools: {}, services: [], env: {}, sources: {} };
 
-/** `recipe`, with each part that is written in place of its own. Tools and variables are replaced one by one. */
+/** `recipe`, with each part that is written in place of its own. Tools and variables are replaced one by one, and `{}` means none. */
 export function withWritten(recipe: Recipe, written: WrittenRecipe, source: string): Recipe {
   const tools = toolEntries(written.tools ?? {}).map(([name, version]) => [name, toRange(name, version) ?? '*']);
+  const keptOf = <Part extends 'tools' | 'env'>(part: Part): Partial<Recipe[Part]> =>
+    written[part] && Object.keys(written[part]).length === 0 ? {} : recipe[part];
   const isMerged = (part: RecipePart): boolean =>
-    (part === 'tools' || part === 'env') && Object.keys(recipe[part]).some((name) => !(name in (written[part] ?? {})));
+    (part === 'tools' || part === 'env') && Object.keys(keptOf(part)).some((name) => !(name in (written[part] ?? {})));
   const sources = RECIPE_PARTS.filter((part) => written[part] !== undefined).map((part) => [
     part,
     isMerged(part) ? `${source}, ${recipe.sources[part]}` : source,
   ]);
   return {
-    tools: { ...recipe.tools, ...Object.fromEntries(tools) },
+    tools: { ...keptOf('tools'), ...Object.fromEntries(tools) },
     services: written.services?.map(toService) ?? recipe.services,
-    env: { ...recipe.env, ...written.env },
+    env: { ...(keptOf('env') as Recipe['env']), ...written.env },
     setup: (written.setup ?? recipe.setup)?.trim() || undefined,
     check: (written.check ?? recipe.check)?.trim() || undefined,
-    setupBuilds: written.setup !== undefined || recipe.setupBuilds,
+    setupBuilds:
+      written.setup !== undefined || recipe.setupBuilds || (written.check !== undefined && recipe.checkRebuilds),
     sources: { ...recipe.sources, ...Object.fromEntries(sources) },
   };
 }

@@ -9,7 +9,7 @@ import { oneLine, printable } from '../../domain/text/clip.ts';
 
 const SHOWN_LINES = 40;
 
-export const hasPassed = (trial: RecipeTrial): boolean => trial.check?.record.exitCode === 0 && !trial.cannotFail;
+export const hasPassed = (trial: RecipeTrial): boolean => trial.check?.record.exitCode === 0 && !whyNoTestsRun(trial);
 
 export function toJson({ chosen, rejected }: Choice, notes: string[]): object {
   const { recipe, check, failedSetup } = chosen;
@@ -85,7 +85,7 @@ export function describeChoice({ chosen, rejected }: Choice, detectionNotes: str
     return section(title, record.output.split('\n').slice(-SHOWN_LINES).join('\n'));
   });
   const isPinned = isWritten(recipe, 'check') && (isWritten(recipe, 'setup') || !recipe.setup);
-  const isWorthPinning = !isPinned && Boolean(recipe.check) && !chosen.cannotFail;
+  const isWorthPinning = !isPinned && Boolean(recipe.check) && !whyNoTestsRun(chosen);
   return [
     partsOf(chosen).join('\n'),
     ...(notes.length ? [section('Notes', notes.join('\n'))] : []),
