@@ -9,7 +9,7 @@ RUN npm run build && chmod +x dist/src/cli/main.js \
 FROM node:24-trixie-slim
 # Sandboxes see this image's compilers and libraries. Other toolchains are fetched from conda-forge into the volume.
 # Postgres, Valkey and Temporal are for `start`. A volume's data opens only with the major version of Postgres that made it.
-# Debian drops a version when it mends it, so none is pinned.
+# Debian drops a version when it patches it, so none is pinned.
 # hadolint ignore=DL3008
 RUN apt-get update \
   && apt-get install -y --no-install-recommends \

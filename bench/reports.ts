@@ -49,7 +49,7 @@ const NOTHING: CheckTraces = {
   problems: [],
 };
 
-/** Gives a function that reads and compares two runs of `count` tests, and returns the processor's milliseconds. */
+/** The returned function reads and compares two runs of `count` tests, and reports the processor's milliseconds. */
 function timerFor(write: (tests: Sample[]) => Partial<CheckTraces>, count: number): () => number {
   const failingEvery = (step: number): CheckTraces => ({
     ...NOTHING,

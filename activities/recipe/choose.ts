@@ -109,7 +109,7 @@ export function recipeActivities(deps: Dependencies): Pick<RegularActivities, 'p
       await saveArtifact(sql, run.id, 'recipe', chosen, FINAL);
       if (failedSetup) await saveArtifact(sql, run.id, 'failed_setup', failedSetup);
     });
-    // A detected command may be a wrong guess, and on a pull request the breakage may be what is to be mended.
+    // A detected command may be a wrong guess, and on a pull request the breakage may be what is to be fixed.
     if (
       !isWritten(recipe, 'setup') ||
       !failedSetup ||

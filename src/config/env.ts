@@ -14,7 +14,7 @@ function readSaved(file: string): Values {
     return parseEnv(decodeText(readFileSync(file)));
   } catch (cause) {
     if (['ENOENT', 'EISDIR'].includes((cause as NodeJS.ErrnoException).code ?? '')) return {};
-    throw new StartupError(`${file} cannot be read (${messageOf(cause)}). Mend that, or start in another folder.`, {
+    throw new StartupError(`${file} cannot be read (${messageOf(cause)}). Fix that, or start in another folder.`, {
       cause,
     });
   }

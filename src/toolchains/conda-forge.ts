@@ -28,7 +28,8 @@ const GIVE_UP_MS = 900_000;
 const COMPILERS = ['cc', 'gcc', 'c++', 'g++', 'cpp', 'ar', 'as', 'ld', 'nm', 'ranlib', 'strip', 'objcopy'];
 
 async function linkOwnPrograms(prefix: string, packages: string[]): Promise<void> {
-  const [records, folder] = [join(prefix, 'conda-meta'), join(prefix, OWN_PROGRAMS)];
+  const records = join(prefix, 'conda-meta');
+  const folder = join(prefix, OWN_PROGRAMS);
   await mkdir(folder);
   const programs = new Set<string>();
   for (const file of (await readdir(records)).filter((name) => name.endsWith('.json'))) {
@@ -79,7 +80,8 @@ export class CondaForge {
     signal: AbortSignal,
   ): Promise<void> {
     const { packages, companions = [], skipsDependencies } = CATALOGUE[name];
-    const [downloads, prefix] = [join(draft, 'downloads'), join(draft, 'env')];
+    const downloads = join(draft, 'downloads');
+    const prefix = join(draft, 'env');
     // With a copy of the index, a long download keeps no other waiting.
     await this.#withIndex(() => copyContents(this.#root, downloads, signal), signal);
     const args = [

@@ -54,7 +54,7 @@ async function checkIn({ shell, failedSetup }: Workspace, options: CheckOptions)
   return { ...result, failedSetup };
 }
 
-/** Gives `work` a workspace that nothing has run in. It is never marked clean, so nothing uses it again. */
+/** Runs `work` in a workspace that nothing has run in. It is never marked clean, so nothing uses it again. */
 function inCleanCopy<Result>(
   { disk, plan, signal }: CheckOptions,
   { name, snapshot }: { name: string; snapshot: Snapshot },

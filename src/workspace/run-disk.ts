@@ -185,7 +185,7 @@ export class RunDisk {
       await exclusively(folder, () => throwAway(this.#options.root, folder));
   }
 
-  /** Gives `work` the named workspace, holding exactly the snapshot's files over what the plan's `setup` left. */
+  /** Runs `work` in the named workspace, holding exactly the snapshot's files over what the plan's `setup` left. */
   use<Result>(order: WorkspaceRequest, work: (workspace: Workspace) => Promise<Result>): Promise<Result> {
     const { name, snapshot, plan, signal } = order;
     const folder = this.#folderOf(name);

@@ -195,7 +195,8 @@ describe('Python', () => {
       });
       return outcomeOf(await workspace.check(script));
     };
-    const [one, two] = [await failing(3), await failing(2)];
+    const one = await failing(3);
+    const two = await failing(2);
     expect(compareRuns(one, two).broken).toEqual([expect.stringContaining('n=2')]);
     expect(compareRuns(two, one)).toMatchObject({ isPassed: true, removed: [] });
   });

@@ -13,7 +13,7 @@ async function readJob(api: RepoApi, job: CiFailure): Promise<{ failures?: JobFa
   return { failures: readJobFailures(await readFailure(api, job)) };
 }
 
-/** Gives nothing if the job cannot be read now, since a delivery that keeps failing would hold up its thread. */
+/** Returns `undefined` if the job cannot be read now, since a delivery that keeps failing would hold up its thread. */
 async function failuresIn(
   { db, log }: DispatchDependencies,
   api: RepoApi,

@@ -90,7 +90,7 @@ function readSuite(suite: Element, path: string[], report: Report): number {
   return failed;
 }
 
-/** Gives nothing for a document that is malformed, declares a document type or entities, or is not JUnit's. */
+/** Returns `undefined` for a document that is malformed, declares a document type or entities, or is not JUnit's. */
 export function readJunit(text: string, runner = 'JUnit XML'): Report | undefined {
   const xml = text.trim();
   if (hasDeclaration(xml) || hasTooManyTags(xml)) return undefined;

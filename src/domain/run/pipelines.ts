@@ -4,6 +4,7 @@ import type { RunOptions } from './options.ts';
 
 /** The parts of a run's request that choose its pipeline. */
 interface PipelineRequest {
+  text: string;
   options: RunOptions;
   thread: { isPull: boolean };
 }
@@ -22,7 +23,8 @@ interface StageDefinition {
 
 interface PipelineDefinition {
   stages: readonly StageDefinition[];
-  isStartedBy(request: PipelineRequest): boolean;
+  /** Only the default pipeline has none. */
+  isStartedBy?(request: PipelineRequest): boolean;
   /** The persona who signs the pipeline's pull request. */
   author?: Persona;
   /** Defaults of settings that replace the usual ones for this pipeline. */
@@ -46,7 +48,7 @@ const check = {
 const publish = { name: 'publish', status: 'Publishing.', heading: 'Pullhand publishes' } as const;
 const finalize = { name: 'finalize', status: 'Finishing.' } as const;
 
-/** A request starts the first of these pipelines that it fits. */
+/** A request starts the first of these pipelines that it fits, and `implement` if it fits none. */
 const DEFINITIONS = {
   verify: {
     stages: [context, check, finalize],
@@ -82,7 +84,6 @@ const DEFINITIONS = {
       publish,
       finalize,
     ],
-    isStartedBy: () => true,
     author: 'wren',
   },
 } as const satisfies Record<string, PipelineDefinition>;
@@ -101,7 +102,7 @@ export const stageNamesOf = (pipeline: Pipeline): string[] => PIPELINES[pipeline
 
 export function pipelineFor(request: PipelineRequest): Pipeline {
   const names = Object.keys(PIPELINES) as Pipeline[];
-  return names.find((name) => PIPELINES[name].isStartedBy(request)) ?? 'implement';
+  return names.find((name) => PIPELINES[name].isStartedBy?.(request)) ?? 'implement';
 }
 
 /** A pipeline that makes no change calls no model and runs no custom step. Its evidence is its whole result. */

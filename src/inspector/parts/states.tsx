@@ -79,7 +79,7 @@ export function Loaded<Data>(props: { query: Query<Data>; what?: string; childre
   );
 }
 
-const UNSHOWN = new Error('This could not be shown. If Pullhand has just been upgraded, a reload mends it.');
+const UNSHOWN = new Error('This could not be shown. If Pullhand has just been upgraded, a reload fixes it.');
 
 /** Keeps the rest of the page in view while one component has failed, or its code is still loading. */
 export class Boundary extends Component<{ children: ReactNode; fallback?: ReactNode }, { hasFailed: boolean }> {

@@ -52,7 +52,7 @@ const REPLIES: Record<string, ScriptedReply[]> = {
       ],
     }),
   ],
-  review: [giveResult({ verdict: 'proceed', summary: 'It mends the cause, in the way that was asked for.' })],
+  review: [giveResult({ verdict: 'proceed', summary: 'It fixes the cause, in the way that was asked for.' })],
   build: [
     callTool('edit', {
       path: 'test.mjs',
