@@ -44,6 +44,13 @@ describe('rules', () => {
       /^npm/,
       'npm run pretest && npm test --ignore-scripts',
     ],
+    [
+      'a build for the browser',
+      npm({ pretest: 'npm run build:browser', 'build:browser': 'rollup -c', test: 'tape' }),
+      /^npm/,
+      'npm test',
+    ],
+    ['tests in a browser', npm({ test: 'tape && npm run test:browser', 'test:browser': 'airtap' }), /^npm/, 'npx tape'],
     ['an upload in the script', npm({ test: 'jest && codecov' }), /^npm/, 'npx jest'],
     ['a watch mode', npm({ test: 'jest --watchAll --ci' }), /^npm/, 'npx jest --ci'],
     ['a script that runs itself', npm({ test: 'npm test && npm test' }), /^npm/, 'npm test'],

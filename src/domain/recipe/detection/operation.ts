@@ -59,7 +59,9 @@ export const mayBuild = (operation: Operation): boolean =>
   (operation.purpose === 'unknown' && !/^(mkdir|chmod|touch|rm) /.test(operation.text));
 
 const PURPOSES_BY_NAME: [RegExp, Purpose][] = [
-  [/deploy|publish|release|upload|docker|e2e|browser|cypress|playwright|audit/i, 'remote'],
+  [/deploy|publish|release|upload|docker|e2e|cypress|playwright|audit/i, 'remote'],
+  // Building for a browser needs none.
+  [/^(?!.*(build|bundle|compile|clean)).*browser(?!ify)|test.*browser|browser.*test/i, 'remote'],
   [/^(build|compile)(?!.*(docs?|site))/i, 'build'],
   [/lint|format|fmt|prettier|style|spell|typecheck|typing|(\b|_)(types?|tsc?|docs?|size|bench\w*)(\b|_)/i, 'lint'],
   [/test|(\b|_)(specs?|unit)(\b|_)/i, 'test'],
