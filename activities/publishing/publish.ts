@@ -38,18 +38,19 @@ export function publishingActivities(deps: Dependencies): Pick<RegularActivities
       publicUrl: deps.publicUrl,
     });
     const failing = isFailing(change.evidence);
+    const isDraftAnyway = settings.draft || change.objection !== undefined;
     const wanted = {
       head: own.branch,
       base: target.base,
       title: titleOf(change),
       body,
-      draft: failing || settings.draft,
+      draft: failing || isDraftAnyway,
     };
     const pull = await once(db, { runId: run.id, activity: 'createPull', input: own.branch }, ({ mayExist }) =>
       ensurePull(api, wanted, mayExist),
     );
     await setPull(db, run.id, pull);
-    await saveArtifact(db, run.id, 'pull_request', { body, isDraftForFailure: failing && !settings.draft });
+    await saveArtifact(db, run.id, 'pull_request', { body, isDraftForFailure: failing && !isDraftAnyway });
     await saveArtifact(db, run.id, 'commit', { sha, files: work });
     return { outcome: 'published' };
   }

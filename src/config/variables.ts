@@ -37,6 +37,7 @@ export const VARIABLES = {
   },
   'Postgres, Valkey and Temporal': {
     DATABASE_URL: 'Postgres, as `postgres://USER:PASSWORD@HOST:PORT/NAME`.',
+    PULLHAND_DATABASE_CONNECTIONS: 'The size of the pool of Postgres connections in each process. Default 10.',
     VALKEY_URL: 'Valkey, as `redis://:PASSWORD@HOST:PORT`, or `rediss://` for TLS.',
     VALKEY_TLS_CA_CERT_PATH: "A PEM file of the authority that signed Valkey's certificate.",
     VALKEY_TLS_CLIENT_CERT_PATH: 'A PEM file of a client certificate for Valkey.',

@@ -62,10 +62,10 @@ export class ObjectStore {
     });
   }
 
-  /** Makes a snapshot's objects available, wherever they were made. */
-  async ensure({ commit, tree }: Snapshot, signal?: AbortSignal): Promise<void> {
+  /** Makes a snapshot's objects available, wherever they were made. `runId` is the run that saved it. */
+  async ensure({ commit, tree }: Snapshot, signal?: AbortSignal, runId = this.#runId): Promise<void> {
     await this.ensureCommit(commit, signal);
-    const saved = await this.#checkpoints.list(this.#runId);
+    const saved = await this.#checkpoints.list(runId);
     const needed = saved.slice(0, saved.findLastIndex((checkpoint) => checkpoint.tree === tree) + 1);
     if (!needed.length) return;
     const found = lineOf(

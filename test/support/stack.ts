@@ -38,7 +38,7 @@ export async function startStandIns(lifetime) {
     PULLHAND_DATA_DIR: join(folder, 'data'),
     PULLHAND_API_TOKEN: API_TOKEN,
     // With the scripted usage, this price is one cent a call.
-    PULLHAND_MODEL_PRICE: '5,50',
+    PULLHAND_MODEL_PRICE: '0,100',
     // All tests share one writer.
     PULLHAND_MAX_RUNS_PER_USER: '100',
     PULLHAND_RUNS_PER_USER_HOUR: '1000',

@@ -23,6 +23,8 @@ export interface Change {
   inputs: Input[];
   /** Titles of the tasks that a replan took out. */
   droppedTasks: string[];
+  /** The reviewer's words, if the change failed its last verification. */
+  objection?: string;
 }
 
 const HEADING = /^#{1,6} +(.+?)[ #]*$/gm;
