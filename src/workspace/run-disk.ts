@@ -33,7 +33,7 @@ import {
 } from './prepared.ts';
 import { type Runtime, Shell } from './shell.ts';
 import { throwAway } from './trash.ts';
-import { hostGit, readState, refreshIndex, Workspace, type WorkspaceState } from './workspace.ts';
+import { type Arrival, hostGit, readState, refreshIndex, Workspace, type WorkspaceState } from './workspace.ts';
 
 export interface DiskOptions extends Runtime {
   root: string;
@@ -149,9 +149,9 @@ export class RunDisk {
     return found;
   }
 
-  #open(folder: string, state: WorkspaceState, { recipe }: SetupPlan): Workspace {
+  #open(folder: string, state: WorkspaceState, { recipe }: SetupPlan, arrival: Arrival): Workspace {
     const options = { runtime: this.#options, recipe, mirrorObjects: this.#mirror.objects, layers: state.layers };
-    return new Workspace(folder, state, this.store, new Shell(folder, options));
+    return new Workspace(folder, state, this.store, new Shell(folder, options), arrival);
   }
 
   async #create(folder: string, { snapshot, plan, signal }: WorkspaceRequest, origin: string): Promise<Workspace> {
@@ -168,7 +168,7 @@ export class RunDisk {
     const { tree, disk, leftOut, failedSetup, layered } = prepared;
     const layers = Object.fromEntries(layered.map((mount) => [mount, layerOf(source, prepared, mount)]));
     const state = { commit: snapshot.commit, tree, disk, origin, layers, failedSetup, usesLfs: plan.usesLfs };
-    const workspace = this.#open(folder, { ...state, copiedAt, setupLeftOut: leftOut }, plan);
+    const workspace = this.#open(folder, { ...state, copiedAt, setupLeftOut: leftOut }, plan, 'created');
     const refs = await this.#refs(plan, snapshot.commit, signal);
     if (digestOf(refs) !== prepared.refs)
       await workspace.shell.runPlain(setRefsCommand(refs, { movesHead: snapshot.commit !== plan.commit }));
@@ -195,7 +195,7 @@ export class RunDisk {
       const isUsable =
         found?.commit === snapshot.commit && found.origin === origin && Object.values(found.layers).every(existsSync);
       if (!isUsable || found.tree !== snapshot.tree) await this.store.ensure(snapshot, signal);
-      const workspace = isUsable ? this.#open(folder, found, plan) : await this.#create(folder, order, origin);
+      const workspace = isUsable ? this.#open(folder, found, plan, 'kept') : await this.#create(folder, order, origin);
       await workspace.moveTo(snapshot.tree);
       await markUsed(this.#folder);
       return work(workspace);

@@ -27,6 +27,13 @@ export interface WorkspaceState extends Snapshot {
   failedSetup?: CommandRecord;
 }
 
+/**
+ * How a workspace came to hold the files that were asked for. `kept`: it is as its last step left it. `moved`: its
+ * tracked files were changed to another tree. `created`: it is a new folder, without an earlier one's `/tmp`, ignored
+ * files and git state.
+ */
+export type Arrival = 'kept' | 'moved' | 'created';
+
 const STATE_FILE = 'state.json';
 /** A little over a second, since files' times lag behind the clock. */
 const SAME_SECOND_MS = 1050;
@@ -53,14 +60,24 @@ export class Workspace {
   readonly #store: ObjectStore;
   readonly #git: Git;
   #state: WorkspaceState;
+  #arrival: Arrival;
   #dirtiedAt = 0;
 
-  constructor(folder: string, state: WorkspaceState, store: ObjectStore, shell: Shell) {
+  constructor(folder: string, state: WorkspaceState, store: ObjectStore, shell: Shell, arrival: Arrival) {
+    this.#arrival = arrival;
     this.shell = shell;
     this.#folder = folder;
     this.#state = state;
     this.#store = store;
     this.#git = hostGit(folder, store);
+  }
+
+  get arrival(): Arrival {
+    return this.#arrival;
+  }
+
+  get isNew(): boolean {
+    return this.#arrival !== 'kept';
   }
 
   get snapshot(): Snapshot {
@@ -89,6 +106,7 @@ export class Workspace {
     const disk = await this.#store.overlay(this.#state.disk, this.#state.tree, tree);
     await this.#git(['read-tree', '--reset', '-u', disk]);
     this.#state = { ...this.#state, tree, disk };
+    if (this.#arrival === 'kept') this.#arrival = 'moved';
     await this.markClean();
   }
 
