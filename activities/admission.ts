@@ -18,7 +18,7 @@ export const holderOf = ({ id, repo, requester }: QueuedRun): SlotHolder => ({
  */
 export async function admitQueued(
   { db, admission, workflows, log }: Dependencies,
-  askingRunId?: string,
+  { askingRunId, wakesAll = activityInfo().attempt > 1 }: { askingRunId?: string; wakesAll?: boolean } = {},
 ): Promise<void> {
   const admitted = await withQueue(db, async (sql) => {
     const ids: string[] = [];
@@ -31,10 +31,10 @@ export async function admitQueued(
       else await admission.freeSlot(holder);
     }
     // An earlier activity attempt may have assigned slots and died before it signalled those runs.
-    return activityInfo().attempt > 1 ? admittedRunIds(sql) : ids;
+    return wakesAll ? admittedRunIds(sql) : ids;
   });
   for (const runId of admitted.filter((id) => id !== askingRunId)) {
-    // A failed signal is only logged, because a queued run also polls for its slot.
+    // A failed signal is only logged, because housekeeping wakes all runs that have a slot and have not started.
     await workflows
       .signalAdmitted(runId)
       .catch((error: unknown) => log.warn({ err: error, runId }, 'A queued run could not be woken'));
@@ -46,7 +46,7 @@ export function admissionActivities(deps: Dependencies): Pick<RegularActivities,
   return {
     async takeSlot({ runId }) {
       const isNew = await moveSlot(db, runId, [null], 'queued');
-      await admitQueued(deps, runId);
+      await admitQueued(deps, { askingRunId: runId });
       const isAdmitted = (await getRun(db, runId)).slot === 'held';
       if (isNew && !isAdmitted) await noteQueued(db, runId);
       return isAdmitted;

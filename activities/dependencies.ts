@@ -1,9 +1,8 @@
-import { PullhandError } from '../src/domain/common/errors.ts';
+import type { ModelChoices } from '../src/domain/agent/model-settings.ts';
 import type { Log } from '../src/domain/common/log.ts';
 import type { PrivateAccess } from '../src/domain/network/policies.ts';
-import { type OperatorLimits, SETTINGS_PATH, type Settings } from '../src/domain/project/settings.ts';
+import type { OperatorLimits, Settings } from '../src/domain/project/settings.ts';
 import type { Run, Target } from '../src/domain/run/run.ts';
-import { codeSpan } from '../src/domain/text/defuse.ts';
 import type { RepoApi } from '../src/github/app.ts';
 import type { Identities } from '../src/github/identities.ts';
 import type { McpServers } from '../src/mcp/servers.ts';
@@ -24,9 +23,7 @@ export interface Dependencies {
   conversations: Conversations;
   valkey: Valkey;
   github: Identities;
-  /** The operator's default model. A repository may choose one of `otherModels` instead. */
-  model: Model;
-  otherModels: Model[];
+  models: ModelChoices<Model>;
   steps: { hosts: string[]; secret: string };
   spec: SpecPack;
   disk: DiskOptions & PrivateAccess;
@@ -41,6 +38,8 @@ export interface Dependencies {
   /** Where people reach the inspector. */
   publicUrl: string | undefined;
   log: Log;
+  /** Names this worker's disk. It stays the same when the worker is started again. */
+  workerName: string;
   /** The worker has been told to stop, and is finishing what it has begun. */
   isDraining(): boolean;
 }
@@ -66,17 +65,6 @@ export async function openRun({ db, github, disk }: Dependencies, runId: string)
     api,
     disk: new RunDisk(disk, runId, { repoId: run.repo.id, url: target.cloneUrl, token: api.token }),
   };
-}
-
-export function modelOf({ model, otherModels }: Dependencies, settings: Settings | null): Model {
-  const allowed = [model, ...otherModels];
-  const chosen = allowed.find(({ name }) => name === (settings?.model ?? model.name));
-  if (chosen) return chosen;
-  const names = allowed.map(({ name }) => codeSpan(name)).join(', ');
-  throw new PullhandError(
-    'InvalidConfig',
-    `\`${SETTINGS_PATH}\`: \`model\` is ${codeSpan(settings?.model ?? '')}, but the operator allows only ${names}.`,
-  );
 }
 
 /** Returns the default spec pack, overlaid with the run's own if it has one. */

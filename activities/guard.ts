@@ -1,10 +1,12 @@
 import { ApplicationFailure, CancelledFailure, Context } from '@temporalio/activity';
 import { type Failure, PullhandError } from '../src/domain/common/errors.ts';
-import type { Log } from '../src/domain/common/log.ts';
+import { retryDelay } from '../src/domain/run/retries.ts';
 import { withOwnershipCheck } from '../src/system/ownership.ts';
+import type { Dependencies } from './dependencies.ts';
 import { activityOwnershipCheck, startHeartbeat } from './liveness.ts';
+import { OutageOutlasted, waitingOutOutages } from './outages.ts';
 
-function toFailure(error: unknown): ApplicationFailure {
+function toFailure(error: unknown, attempt: number): ApplicationFailure {
   if (!(error instanceof PullhandError)) {
     // An unexpected error may name the operator's paths and addresses, so none of its text goes to the thread.
     const failure: Failure = {
@@ -14,43 +16,52 @@ function toFailure(error: unknown): ApplicationFailure {
     };
     return ApplicationFailure.create({ type: failure.code, message: String(error), details: [failure] });
   }
-  const { code, message, output, retryable, retryAfterMs } = error;
-  const failure: Failure = { code, message, output, retryable };
+  const { code, message, output, next, retryable, retryAfterMs } = error;
+  const failure: Failure = { code, message, output, next, retryable };
   return ApplicationFailure.create({
     type: code,
     message,
     details: [failure],
-    nonRetryable: !retryable,
-    nextRetryDelay: retryAfterMs,
+    nonRetryable: !retryable || error instanceof OutageOutlasted,
+    nextRetryDelay: retryAfterMs && retryDelay(attempt, retryAfterMs),
   });
 }
+
+/** A later call repeats what these do, or the run does not need it, so no run waits for them. */
+const OPTIONAL = ['updateStatus', 'openPhase', 'closePhase'];
 
 type Activity = (input: never) => Promise<unknown>;
 
 /**
  * Wraps each activity with an ownership check, a heartbeat (by which Temporal detects a dead worker and delivers a
- * cancel), and errors that Temporal can classify.
+ * cancel), patience with outages, and errors that Temporal can classify.
  */
-export function guarded<Activities extends Record<string, Activity>>(activities: Activities, log: Log): Activities {
+export function guarded<Activities extends Record<string, Activity>>(
+  activities: Activities,
+  deps: Dependencies,
+): Activities {
+  const { log } = deps;
   const entries = Object.entries(activities).map(([name, activity]) => [
     name,
     async (input: never): Promise<unknown> => {
       const context = Context.current();
       const stopHeartbeat = context.info.isLocal ? undefined : startHeartbeat(context);
+      const runId = (input as { runId?: string } | undefined)?.runId;
       try {
         const checkOwnership = activityOwnershipCheck(context);
-        await checkOwnership();
-        return await withOwnershipCheck(checkOwnership, () => activity(input));
+        const run = (): Promise<unknown> => checkOwnership().then(() => activity(input));
+        const waits = runId && !context.info.isLocal && !OPTIONAL.includes(name);
+        return await withOwnershipCheck(checkOwnership, waits ? () => waitingOutOutages(deps, runId, run) : run);
       } catch (error) {
         if (context.cancellationSignal.aborted) throw new CancelledFailure('The activity was stopped');
         const fields = {
           err: error,
-          runId: (input as { runId?: string } | undefined)?.runId,
+          runId,
           activity: name,
           attempt: context.info.attempt,
         };
         log[error instanceof PullhandError ? 'warn' : 'error'](fields, 'An activity failed');
-        throw toFailure(error);
+        throw toFailure(error, context.info.attempt);
       } finally {
         stopHeartbeat?.();
       }

@@ -53,7 +53,7 @@ export function housekeepingActivities(deps: Dependencies): HousekeepingActiviti
         admission.correctSlots((await runsWithSlot(sql, 'held')).map(holderOf)),
       );
       if (wrong) await addToCounters(db, [['drift', 'slots', wrong]]);
-      await admitQueued(deps);
+      await admitQueued(deps, { wakesAll: true });
     },
 
     async deleteOldRuns() {

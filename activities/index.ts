@@ -40,5 +40,5 @@ export function createActivities(deps: Dependencies): Activities {
     ...admissionActivities(deps),
     ...housekeepingActivities(deps),
   };
-  return guarded(activities, deps.log);
+  return guarded(activities, deps);
 }

@@ -1,6 +1,7 @@
 import { beginAttempt, failAttempt, mergedTreeOf } from '../src/store/attempts.ts';
 import { beginEnding, endRun } from '../src/store/endings.ts';
 import { inputsOf } from '../src/store/inputs.ts';
+import { noteWorker, outageTimeIn } from '../src/store/outages.ts';
 import { movePart } from '../src/store/progress.ts';
 import { closeQuestions } from '../src/store/questions.ts';
 import { moveRun } from '../src/store/runs.ts';
@@ -16,6 +17,12 @@ export function localActivities({ db, log }: Dependencies): Omit<LocalActivities
     mergedTree: ({ runId }) => mergedTreeOf(db, runId),
     hasUnheardWords: async ({ runId }) =>
       (await inputsOf(db, runId)).some(({ kind, isRead }) => kind === 'steering' && !isRead),
+
+    async outageTime({ runId, spans }) {
+      // This worker may have only just woken.
+      await noteWorker(db);
+      return outageTimeIn(db, runId, spans);
+    },
 
     async beginAttempt(dispatch) {
       const { epoch, files } = await beginAttempt(db, dispatch);

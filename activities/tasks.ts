@@ -1,4 +1,6 @@
 import { cancellationSignal } from '@temporalio/activity';
+import { resultCharacters } from '../src/domain/agent/compaction.ts';
+import type { Artifacts } from '../src/domain/run/artifacts.ts';
 import type { Snapshot } from '../src/domain/run/run.ts';
 import { type Attempt, attemptKey, type Merge } from '../src/domain/tasks/attempts.ts';
 import { MAX_VALUE_CHARACTERS } from '../src/domain/tasks/blackboard.ts';
@@ -8,11 +10,12 @@ import { findAttempt, manifestOf, mergedTreeOf, storeMerge } from '../src/store/
 import { fenced } from '../src/store/fencing.ts';
 import { lastBuilds } from '../src/store/summary.ts';
 import type { ObjectStore } from '../src/workspace/object-store.ts';
-import { type Dependencies, openRun } from './dependencies.ts';
+import { type Dependencies, type OpenRun, openRun } from './dependencies.ts';
+import { modelOf } from './models.ts';
 import type { RegularActivities } from './types.ts';
 
-/** How much of a task's change its verifier is shown. It can read the rest in its workspace. */
-const SHOWN = { characters: 60_000, paths: 200 };
+/** A verifier is shown as much of a change as fits in two tool results. It can read the rest in its workspace. */
+const SHOWN = { results: 2, paths: 200 };
 
 /** Applies the change from `from` to `files` onto `onto`, and saves the result as a checkpoint for any worker. */
 export async function mergeOnto(store: ObjectStore, files: Snapshot, from: string, onto: string): Promise<Merge> {
@@ -23,7 +26,23 @@ export async function mergeOnto(store: ObjectStore, files: Snapshot, from: strin
   return { onto, tree, conflicts };
 }
 
-export function taskActivities(deps: Dependencies): Pick<RegularActivities, 'inspectTask' | 'mergeTask'> {
+async function shownChange(
+  deps: Dependencies,
+  { disk: { store }, settings }: OpenRun,
+  from: string,
+  to: string,
+): Promise<Artifacts['task_change']> {
+  const [changes, diff] = await Promise.all([store.changes(from, to), store.patch(from, to, { isForReading: true })]);
+  const { window } = modelOf(deps, settings, 'verify');
+  return {
+    paths: changes.slice(0, SHOWN.paths).map(({ path }) => path),
+    diff: clipMiddle(diff, SHOWN.results * resultCharacters(window, 1)),
+  };
+}
+
+export function taskActivities(
+  deps: Dependencies,
+): Pick<RegularActivities, 'describeChange' | 'inspectTask' | 'mergeTask'> {
   const { db } = deps;
 
   /** Builds the result that the task's dependants are given. */
@@ -35,20 +54,20 @@ export function taskActivities(deps: Dependencies): Pick<RegularActivities, 'ins
   }
 
   return {
+    async describeChange({ runId, work, round }) {
+      const open = await openRun(deps, runId);
+      await open.disk.store.ensure(work, cancellationSignal());
+      const change = await shownChange(deps, open, work.commit, work.tree);
+      await saveArtifact(db, runId, 'task_change', change, String(round));
+    },
+
     async inspectTask({ files, conflicts, ...attempt }) {
-      const [{ disk }, manifest] = await Promise.all([openRun(deps, attempt.runId), manifestOf(db, attempt)]);
-      const { store } = disk;
+      const [open, manifest] = await Promise.all([openRun(deps, attempt.runId), manifestOf(db, attempt)]);
+      const { store } = open.disk;
       for (const snapshot of [files, manifest.files]) await store.ensure(snapshot, cancellationSignal());
       const marked = await store.withMarkers(files.tree, conflicts);
       if (marked.length) return marked;
-      const [changes, diff] = await Promise.all([
-        store.changes(manifest.files.tree, files.tree),
-        store.patch(manifest.files.tree, files.tree, { isForReading: true }),
-      ]);
-      const change = {
-        paths: changes.slice(0, SHOWN.paths).map(({ path }) => path),
-        diff: clipMiddle(diff, SHOWN.characters),
-      };
+      const change = await shownChange(deps, open, manifest.files.tree, files.tree);
       await fenced(db, { ...attempt, files }, (sql) =>
         saveArtifact(sql, attempt.runId, 'task_change', change, attemptKey(attempt)),
       );

@@ -43,6 +43,7 @@ export interface Unfinished {
   isAmidTasks: boolean;
 }
 
+/** Only histories of release 0.1.0 hold `invalid`: the activity now counts the corrections itself. */
 export type Reasoned = { kind: 'calls' } | { kind: 'invalid'; failure: Failure } | ({ kind: 'finished' } & AgentResult);
 
 export interface Position {
@@ -78,6 +79,8 @@ export interface LocalActivities {
   /** Returns true if a writer has sent a steering message that no agent has acted on. */
   hasUnheardWords(input: OfRun): Promise<boolean>;
   settleQuestion(input: OfRun & { question: number }): Promise<'answer' | 'approval' | 'silence'>;
+  /** Returns how many milliseconds of these spans the run waited out an outage, or had no worker. */
+  outageTime(input: OfRun & { spans: { from: number; to: number }[] }): Promise<number>;
   beginEnding(input: OfRun & { ending: Ending }): Promise<void>;
   endRun(input: OfRun & { ending: Ending }): Promise<void>;
   /** Opens an agent's turn; `cue` holds its cause. Returns true if the last reply's tool calls are still to be run. */
@@ -95,10 +98,12 @@ export interface RegularActivities {
   /** Tries the setup agent's newest recipe on a clean checkout. */
   replayRecipe(input: OfRun & { round: number; hasResult: boolean; isLast: boolean }): Promise<RecipeProgress>;
   discardWorkspaces(input: OfRun): Promise<void>;
-  /** Takes one or more steps of a turn: model calls, and their tool calls up to one that asks a person. */
+  /** Takes a turn's steps: model calls and their tool calls, up to a result or a question. */
   advance(input: Step & Position): Promise<Advanced>;
   /** Returns those of `conflicts` that still hold markers. Fails with `NoChanges` if no file has changed. */
   inspectChange(input: OfRun & Merged): Promise<string[]>;
+  /** Stores the run's whole change for its verifier. */
+  describeChange(input: OfRun & { work: Work; round: number }): Promise<void>;
   /** Returns those of `conflicts` that still hold markers. If none does, stores the task's change for its verifier. */
   inspectTask(input: Attempt & { files: Snapshot; conflicts: string[] }): Promise<string[]>;
   /** Merges a verified task into the run's files, and discards the workspaces of these conversations. */

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { MEASURES } from '../src/api/metrics.ts';
 import { OPERATIONS } from '../src/api/operations.ts';
 import { VARIABLES } from '../src/config/variables.ts';
-import { NEXT_STEPS } from '../src/domain/common/errors.ts';
+import { NEXT_STEPS, nextStepOf } from '../src/domain/common/errors.ts';
 import { expectationOf, SETTING_RULES } from '../src/domain/project/settings.ts';
 import { parseSettings } from '../src/domain/project/settings-file.ts';
 import { commandReference } from '../src/domain/thread/commands.ts';
@@ -43,7 +43,7 @@ const TABLES = {
   commands: commandReference('pullhand'),
   errors: table(
     ['Code', 'Next step'],
-    Object.entries(NEXT_STEPS).map(([code, next]) => [`\`${code}\``, next.replace('RETRY', '`retry`')]),
+    Object.keys(NEXT_STEPS).map((code) => [`\`${code}\``, nextStepOf({ code }, (command) => `\`${command}\``)]),
   ),
   settings: table(
     ['Key', 'Default', 'Takes', 'Meaning'],

@@ -5,8 +5,13 @@ import {
   type RetryPolicy,
 } from '@temporalio/workflow';
 import type { HousekeepingActivities, LocalActivities, RegularActivities } from '../activities/types.ts';
+import { BACKOFF_MS } from '../src/domain/run/retries.ts';
 
-const BACKOFF: RetryPolicy = { initialInterval: '2s', backoffCoefficient: 2, maximumInterval: '30s' };
+const BACKOFF: RetryPolicy = {
+  initialInterval: BACKOFF_MS.first,
+  backoffCoefficient: 2,
+  maximumInterval: BACKOFF_MS.most,
+};
 
 function activitiesWith(retry: RetryPolicy): RegularActivities & HousekeepingActivities {
   return proxyActivities<RegularActivities & HousekeepingActivities>({

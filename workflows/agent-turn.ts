@@ -1,4 +1,4 @@
-import { continueAsNew, workflowInfo } from '@temporalio/workflow';
+import { continueAsNew, patched, workflowInfo } from '@temporalio/workflow';
 import type { Position } from '../activities/types.ts';
 import type { Turn } from '../src/domain/agent/conversation.ts';
 import type { TurnCause, TurnOutcome } from '../src/domain/agent/turns.ts';
@@ -6,7 +6,7 @@ import { activities, localActivities } from './activities.ts';
 import { fail } from './failures.ts';
 
 const MAX_CORRECTIONS = 2;
-/** A worker that takes a turn over replays its history, so the history is kept short. */
+/** Release 0.1.0 continued a turn as new past this length. A cancel does not follow it there, so no turn does now. */
 const MAX_HISTORY_EVENTS = 1500;
 
 type Progress = Position & { corrections: number };
@@ -21,7 +21,7 @@ export async function agentTurn(turn: Turn, from: TurnCause | Progress): Promise
       ? { execution: 0, hasCalls: await localActivities.input({ ...turn, cue: from }), corrections: 0 }
       : from;
 
-  while (workflowInfo().historyLength <= MAX_HISTORY_EVENTS) {
+  while (workflowInfo().historyLength <= MAX_HISTORY_EVENTS || patched('one-history-for-a-turn')) {
     const outcome = await activities.advance({ ...turn, execution, hasCalls });
     if (outcome.kind === 'finished' || outcome.kind === 'question') return outcome;
     if (outcome.kind === 'invalid') {

@@ -1,10 +1,10 @@
-import { CancellationScope, isCancellation } from '@temporalio/workflow';
+import { CancellationScope, CancelledFailure, isCancellation, patched } from '@temporalio/workflow';
 import type { AgentStage } from '../activities/types.ts';
 import type { ErrorCode } from '../src/domain/common/errors.ts';
 import { STAGES, type StageName } from '../src/domain/run/pipelines.ts';
 import type { Ending, RunStart } from '../src/domain/run/run.ts';
 import { activities, shortRetryActivities } from './activities.ts';
-import { bestEffort, failureOf, stopIfCancelled } from './failures.ts';
+import { bestEffort, fail, failureOf, stopIfCancelled } from './failures.ts';
 import { RunState } from './run-state.ts';
 import { build, customStep } from './stages/build.ts';
 import { check } from './stages/check.ts';
@@ -74,12 +74,15 @@ export async function runPipeline({ runId }: RunStart): Promise<Ending> {
       await runStage(run, 'context');
       for (const stage of run.context.settings.sequence.slice(1, -1)) {
         const isAnswered = run.tasks?.length === 0;
-        if (!isAnswered) await runStage(run, stage);
+        if (stage === 'review' && run.skipsReview) await run.moveStage(stage, 'skipped');
+        else if (!isAnswered) await runStage(run, stage);
       }
     });
   } catch (error) {
     ending = endingOf(error, run);
   }
   await CancellationScope.nonCancellable(() => finalize(run, ending));
-  return ending;
+  if (ending.status === 'passed' || !patched('temporal-shows-the-ending')) return ending;
+  if (ending.status === 'cancelled') throw new CancelledFailure('The run was cancelled');
+  fail(ending.failure ?? { code: 'InternalError', message: 'The run failed.' });
 }

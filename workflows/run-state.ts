@@ -1,4 +1,4 @@
-import { CancellationScope, condition, defineSignal, setHandler } from '@temporalio/workflow';
+import { CancellationScope, condition, defineSignal, patched, setHandler } from '@temporalio/workflow';
 import type { WorkflowSettings } from '../activities/types.ts';
 import type { AgentResult, QuestionSource, TurnCause } from '../src/domain/agent/turns.ts';
 import { ADMITTED_SIGNAL, HUMAN_INPUT_SIGNAL, type HumanInput, type Work } from '../src/domain/run/run.ts';
@@ -14,7 +14,7 @@ const humanInput = defineSignal<[HumanInput]>(HUMAN_INPUT_SIGNAL);
 
 const admitted = defineSignal(ADMITTED_SIGNAL);
 
-/** A queued run polls for a slot as a fallback, in case the Admitted signal was lost. */
+/** In release 0.1.0 a queued run polled for a slot. Now housekeeping repeats an Admitted signal that was lost. */
 const SLOT_POLL_INTERVAL = '5m';
 
 export interface OpenQuestion {
@@ -43,11 +43,13 @@ export interface GatheredContext {
 /** What a run's stages share, and what they all may do: give an agent a turn, and ask a person. */
 export class RunState {
   readonly runId: string;
-  readonly clock = new WorkClock();
+  readonly clock: WorkClock;
   readonly status: StatusComment;
   gathered: GatheredContext | undefined;
   /** The first plan's tasks. An empty list means that the plan was an answer, with nothing to build. */
   tasks: TaskOutline[] | undefined;
+  /** The plan is small, or an earlier run has had it accepted, so it has no review. */
+  skipsReview = false;
   /** The builder who worked last, and who gets the work back. */
   builder: AgentRef | undefined;
   /** Custom steps with a command that have run on the builder's work, and so must run again when it changes. */
@@ -68,6 +70,7 @@ export class RunState {
 
   constructor(runId: string) {
     this.runId = runId;
+    this.clock = new WorkClock(runId);
     this.status = new StatusComment(runId);
     this.#turns = new Turns(runId, () => this.status.touch());
     setHandler(humanInput, ({ question }) => void this.#answered.add(question));
@@ -94,7 +97,10 @@ export class RunState {
       if (hasSlot) break;
       await localActivities.moveRun({ runId, status: 'pending' });
       this.status.touch();
-      await this.clock.paused(() => condition(() => this.#admissions > seen, SLOT_POLL_INTERVAL));
+      const isWoken = (): boolean => this.#admissions > seen;
+      await this.clock.paused<unknown>(() =>
+        patched('queue-without-polling') ? condition(isWoken) : condition(isWoken, SLOT_POLL_INTERVAL),
+      );
     }
     await localActivities.moveRun({ runId, status: 'running' });
   }

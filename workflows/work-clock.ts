@@ -1,15 +1,25 @@
-import { CancellationScope, condition } from '@temporalio/workflow';
+import { CancellationScope, condition, patched } from '@temporalio/workflow';
+import { localActivities } from './activities.ts';
 
 /** The time limit that applies until the repository's own has been read. */
 const FIRST_LIMIT_MS = 8 * 3_600_000;
 
-/** Counts a run's working time, and stops the work when it is used up. Waiting for a person is not counted. */
+/** In a long outage with little time left, the clock looks this seldom, so that the history stays short. */
+const MOST_OVERTIME_MS = 5 * 60_000;
+
+/** Counts a run's working time, and stops the work when it is used up. Waits for a person, outages and times with no worker are not counted. */
 export class WorkClock {
   limitMs = FIRST_LIMIT_MS;
   hasRunOut = false;
-  #workedMs = 0;
+  readonly #runId: string;
+  readonly #spans: { from: number; to: number }[] = [];
+  #outageMs = 0;
   #isPaused = false;
   #isOver = false;
+
+  constructor(runId: string) {
+    this.#runId = runId;
+  }
 
   async time(work: () => Promise<void>): Promise<void> {
     const scope = new CancellationScope();
@@ -31,14 +41,27 @@ export class WorkClock {
     }
   }
 
+  get #leftMs(): number {
+    return this.#spans.reduce((left, { from, to }) => left - (to - from), this.limitMs + this.#outageMs);
+  }
+
+  /** Outages are looked up only when the time would otherwise be up, so that they add nothing to most histories. */
+  async #hasTimeLeft(): Promise<boolean> {
+    if (!patched('outages-are-not-working-time')) return false;
+    this.#outageMs = await localActivities.outageTime({ runId: this.#runId, spans: this.#spans });
+    return this.#leftMs > 0;
+  }
+
   async #watch(scope: CancellationScope): Promise<void> {
-    while (!this.#isOver) {
-      const since = Date.now();
+    for (let leastMs = 1; !this.#isOver; ) {
+      const from = Date.now();
       const limit = this.limitMs;
       const hasChanged = (): boolean => this.#isPaused || this.#isOver || this.limitMs !== limit;
-      this.hasRunOut = !(await condition(hasChanged, Math.max(1, limit - this.#workedMs)));
+      const isInTime = await condition(hasChanged, Math.max(leastMs, this.#leftMs));
+      this.#spans.push({ from, to: Date.now() });
+      this.hasRunOut = !isInTime && !(await this.#hasTimeLeft());
       if (this.hasRunOut) return scope.cancel();
-      this.#workedMs += Date.now() - since;
+      if (!isInTime) leastMs = Math.min(2 * leastMs + 1000, MOST_OVERTIME_MS);
       await condition(() => !this.#isPaused || this.#isOver);
     }
   }

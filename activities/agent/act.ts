@@ -1,9 +1,14 @@
 import { cancellationDetails, cancellationSignal } from '@temporalio/activity';
+import { resultCharacters } from '../../src/domain/agent/compaction.ts';
 import type { Conversation, LeftOut, Step, ToolCall, ToolResult } from '../../src/domain/agent/conversation.ts';
+import { callsOf, isConcluding, lastReplyOf } from '../../src/domain/agent/conversation.ts';
+import type { HostPolicy } from '../../src/domain/network/hosts.ts';
 import type { ExternalTool } from '../../src/domain/run/artifacts.ts';
 import { getArtifact } from '../../src/store/artifacts.ts';
+import type { SetupPlan } from '../../src/workspace/prepare.ts';
 import type { Workspace } from '../../src/workspace/workspace.ts';
-import { type Dependencies, openRun } from '../dependencies.ts';
+import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';
+import { modelNamed, modelOf } from '../models.ts';
 import { setupPlanOf, workingHosts } from '../recipe/setup-plan.ts';
 import { definitionOf } from './definitions.ts';
 import { actionOf } from './ledger.ts';
@@ -13,17 +18,22 @@ import type { ToolContext } from './tools/tool.ts';
 
 const MAX_READS_AT_ONCE = 8;
 
+interface Equipment {
+  open: OpenRun;
+  plan: SetupPlan;
+  hosts: HostPolicy;
+  externalTools: ExternalTool[];
+}
+
 /** Returns the calls to run together next: consecutive reads, or one call of any other kind. */
-function nextBatch(step: Step, calls: ToolCall[], external: ExternalTool[]): PreparedCall[] {
+function nextBatch(step: Step, calls: ToolCall[], isSpecial: (call: ToolCall) => boolean): PreparedCall[] {
   const prepared = calls.slice(0, MAX_READS_AT_ONCE).map((call) => prepareCall(step, call));
-  const firstOther = prepared.findIndex(
-    ({ effect, call }) => effect !== 'read' || external.some(({ name }) => name === call.name),
-  );
+  const firstOther = prepared.findIndex(({ effect, call }) => effect !== 'read' || isSpecial(call));
   return firstOther < 0 ? prepared : prepared.slice(0, Math.max(1, firstOther));
 }
 
 /** A tool result is keyed by its position in the conversation, so a retry computes the same key. */
-const keyAt = ({ conversation }: Pick<Step, 'conversation'>, position: number): string =>
+export const keyAt = ({ conversation }: Pick<Step, 'conversation'>, position: number): string =>
   `${conversation}/result/${position}`;
 
 const describeLeftOut = ({ path, reason }: LeftOut): string =>
@@ -32,6 +42,12 @@ const describeLeftOut = ({ path, reason }: LeftOut): string =>
 async function untracked(workspace: Workspace, { writtenPath }: PreparedCall, result: ToolResult): Promise<LeftOut[]> {
   if (!writtenPath || result.isError || (await workspace.tracks(writtenPath))) return [];
   return [{ path: writtenPath, reason: 'git ignores it, or it lies in a submodule' }];
+}
+
+/** Tells the agent if its earlier commands ran elsewhere, and what they left that is now gone. */
+function rebuiltNote({ worker }: Conversation, { deps, workspace }: ToolContext): string[] {
+  const isRebuilt = worker !== undefined && (worker !== deps.workerName || workspace.arrival === 'created');
+  return isRebuilt ? [deps.spec.message('rebuilt')] : [];
 }
 
 async function write(conversation: Conversation, prepared: PreparedCall, context: ToolContext): Promise<void> {
@@ -47,7 +63,11 @@ async function write(conversation: Conversation, prepared: PreparedCall, context
     : [];
   const isStored = await deps.conversations.append(agent, conversation.length, key, {
     type: 'tool_result',
-    result: { ...result, text: [result.text, ...newlyLeftOut.map(describeLeftOut)].join('\n') },
+    result: {
+      ...result,
+      text: [result.text, ...newlyLeftOut.map(describeLeftOut), ...rebuiltNote(conversation, context)].join('\n'),
+    },
+    worker: deps.workerName,
     action: actionOf(agent, prepared.call, 'workspace_write', { before, after: workspace.snapshot.tree }),
     files: workspace.snapshot,
     leftOut,
@@ -56,56 +76,75 @@ async function write(conversation: Conversation, prepared: PreparedCall, context
 }
 
 /** Runs calls that do not change files, in parallel, and stores their results in order. */
-async function runBatch({ length }: Conversation, batch: PreparedCall[], context: ToolContext): Promise<void> {
+async function runBatch(conversation: Conversation, batch: PreparedCall[], context: ToolContext): Promise<void> {
   const { deps, agent, workspace, signal } = context;
   const { tree } = workspace.snapshot;
   const done = await Promise.all(batch.map(async (prepared) => ({ ...prepared, result: await prepared.run(context) })));
   signal.throwIfAborted();
   for (const [offset, { call, effect, result }] of done.entries()) {
     const action = actionOf(agent, call, effect, { before: tree, after: tree });
-    const position = length + offset;
-    const event = { type: 'tool_result', result, action } as const;
+    const position = conversation.length + offset;
+    const text = [result.text, ...(offset ? [] : rebuiltNote(conversation, context))].join('\n');
+    const event = {
+      type: 'tool_result',
+      result: { ...result, text },
+      action,
+      worker: conversation.worker && deps.workerName,
+    } as const;
     const isStored = await deps.conversations.append(agent, position, keyAt(agent, position), event);
     if (!isStored) return;
   }
 }
 
-/** Runs the last reply's tool calls, up to one that asks a person. */
-export async function act(deps: Dependencies, step: Step): Promise<'done' | 'nothing' | 'question'> {
-  const { db, conversations } = deps;
-  const signal = cancellationSignal();
-  const [open, project] = await Promise.all([openRun(deps, step.runId), getArtifact(db, step.runId, 'project')]);
+/** What all of a turn's calls work with. */
+async function openTools(deps: Dependencies, step: Step): Promise<Equipment> {
+  const [open, project] = await Promise.all([openRun(deps, step.runId), getArtifact(deps.db, step.runId, 'project')]);
   const plan = await setupPlanOf(deps, open);
   const hosts = definitionOf(step).isIsolated ? plan.hosts : workingHosts(deps, open);
-  const externalTools = externalToolsOf(step, project);
+  return { open, plan, hosts, externalTools: externalToolsOf(step, project) };
+}
 
-  for (let isFirst = true; ; isFirst = false) {
-    signal.throwIfAborted();
-    const conversation = await conversations.load(step);
-    const { unanswered, files, length } = conversation;
-    const [call] = unanswered;
-    const key = keyAt(step, length);
-    const external = externalTools.find(({ name }) => name === call?.name);
-    if (call && external) {
-      const result = await callExternal(deps, { runId: step.runId, key, call }, external, signal);
-      await conversations.append(step, length, key, {
-        type: 'tool_result',
-        result,
-        action: actionOf(step, call, 'external'),
+/** Returns a function that runs the last reply's tool calls, up to one that asks a person or that `conclude` takes. */
+export function actor(deps: Dependencies, step: Step): () => Promise<'done' | 'question'> {
+  const { conversations } = deps;
+  const signal = cancellationSignal();
+  let equipment: Equipment | undefined;
+
+  return async () => {
+    for (;;) {
+      signal.throwIfAborted();
+      const conversation = await conversations.load(step);
+      const { unanswered, files, length } = conversation;
+      const [call] = unanswered;
+      if (!call || !files || isConcluding(conversation, call)) return 'done';
+      equipment ??= await openTools(deps, step);
+      const { open, plan, hosts, externalTools } = equipment;
+      const key = keyAt(step, length);
+      const reply = lastReplyOf(conversation);
+      const { window } = modelNamed(deps, reply?.model) ?? modelOf(deps, open.settings, step.stage);
+      const maxCharacters = resultCharacters(window, callsOf(reply?.parts ?? []).length);
+      const externalFor = ({ name }: ToolCall): ExternalTool | undefined =>
+        externalTools.find((tool) => tool.name === name);
+      const external = externalFor(call);
+      if (external) {
+        const result = await callExternal(deps, { runId: step.runId, key, call, maxCharacters }, external, signal);
+        await conversations.append(step, length, key, {
+          type: 'tool_result',
+          result,
+          action: actionOf(step, call, 'external'),
+        });
+        continue;
+      }
+      const batch = nextBatch(step, unanswered, (each) => !!externalFor(each) || isConcluding(conversation, each));
+      const [first] = batch;
+      if (!first || first.asks) return 'question';
+
+      await open.disk.use({ name: step.conversation, snapshot: files, plan, signal }, (workspace) => {
+        const context = { deps, agent: step, key, workspace, hosts, signal, maxCharacters };
+        return first.effect === 'workspace_write'
+          ? write(conversation, first, context)
+          : runBatch(conversation, batch, context);
       });
-      continue;
     }
-    const batch = nextBatch(step, unanswered, externalTools);
-    const [first] = batch;
-    if (!first || !files) return isFirst ? 'nothing' : 'done';
-    if (first.asks) return 'question';
-
-    const request = { name: step.conversation, snapshot: files, plan, signal };
-    await open.disk.use(request, (workspace) => {
-      const context = { deps, agent: step, key, workspace, hosts, signal };
-      return first.effect === 'workspace_write'
-        ? write(conversation, first, context)
-        : runBatch(conversation, batch, context);
-    });
-  }
+  };
 }

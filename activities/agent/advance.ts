@@ -1,31 +1,44 @@
 import { activityInfo } from '@temporalio/activity';
 import type { Step } from '../../src/domain/agent/conversation.ts';
+import { PullhandError } from '../../src/domain/common/errors.ts';
 import type { Dependencies } from '../dependencies.ts';
 import type { Advanced, Position } from '../types.ts';
-import { act } from './act.ts';
-import { reason } from './reason.ts';
+import { actor } from './act.ts';
+import { conclude, recover } from './conclude.ts';
+import { reason, replyKey } from './reason.ts';
 
-/** A round trip through Temporal takes longer than a quick step, so steps share one activity for this long. */
-const SHARE_ACTIVITY_MS = 1000;
+/** An activity that has used this many attempts, or this much time, gives way to a new one that has all of its own. */
+const RENEW_AFTER = { attempts: 10, ms: 6 * 3_600_000 };
 
 /**
- * Alternates `act` and `reason` from a position in a turn. Each stores its result, so a retry skips what is done. A
- * retry returns as soon as it makes progress, so that each step gets the full number of retries. So does a worker that
- * is shutting down, which would otherwise have to wait for any model call that it began.
+ * Takes a turn's steps until it has a result or a question. They share one activity, and so one worker, whose disk has
+ * the agent's `/tmp`, ignored files and git state. Each step stores its result, so a retry goes on where the last one
+ * stopped. A worker that is shutting down returns early, since it would have to wait for any model call that it began.
  */
-export async function advance(deps: Dependencies, { hasCalls, ...step }: Step & Position): Promise<Advanced> {
-  // Moving to another worker would restart a leased environment, so an agent with a lease stays in this activity.
-  const sharedMs = step.tenancy ? Number.POSITIVE_INFINITY : SHARE_ACTIVITY_MS;
-  const until = activityInfo().attempt > 1 ? 0 : Date.now() + sharedMs;
-  const isOver = (hasProgressed: boolean): boolean => hasProgressed && (Date.now() > until || deps.isDraining());
+export async function advance(deps: Dependencies, { hasCalls: _, ...given }: Step & Position): Promise<Advanced> {
+  const step = { ...given };
+  const { steps } = await deps.conversations.load(step);
+  while (steps.has(replyKey({ ...step, execution: step.execution + 1 }))) step.execution++;
+  const until = activityInfo().attempt > RENEW_AFTER.attempts ? 0 : Date.now() + RENEW_AFTER.ms;
+  const act = actor(deps, step);
 
-  for (let { execution } = step; ; hasCalls = true) {
-    const acted = hasCalls ? await act(deps, { ...step, execution }) : 'nothing';
-    if (acted === 'question') return { kind: 'question', execution };
-    if (isOver(acted === 'done')) return { kind: 'acted', execution };
-
-    execution++;
-    const { isNew, ...reasoned } = await reason(deps, { ...step, execution });
-    if (reasoned.kind !== 'calls' || isOver(isNew)) return { ...reasoned, execution };
+  try {
+    for (let hasReasoned = false; ; hasReasoned = true) {
+      const mustReturn = (): boolean => deps.isDraining() || (hasReasoned && Date.now() > until);
+      const { execution } = step;
+      if (hasReasoned && mustReturn()) return { kind: 'calls', execution };
+      if ((await act()) === 'question') return { kind: 'question', execution };
+      const result = await conclude(deps, step);
+      if (result) return { kind: 'finished', execution, ...result };
+      if (mustReturn()) return { kind: 'acted', execution };
+      // A refused `finish` may have had other calls after it.
+      if ((await deps.conversations.load(step)).unanswered.length) continue;
+      step.execution++;
+      await reason(deps, step);
+    }
+  } catch (error) {
+    const result = error instanceof PullhandError && !error.retryable && (await recover(deps, step, error));
+    if (!result) throw error;
+    return { kind: 'finished', execution: step.execution, ...result };
   }
 }

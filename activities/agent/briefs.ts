@@ -15,11 +15,12 @@ function commentVariables({ author, isTrusted, text, place }: ThreadComment): Va
 }
 
 export async function repositoryBrief({ db, spec }: Dependencies, { run, settings, target }: OpenRun): Promise<string> {
-  const [context, project, chosen, failedSetup] = await Promise.all([
+  const [context, project, chosen, failedSetup, continuation] = await Promise.all([
     getArtifact(db, run.id, 'context'),
     getArtifact(db, run.id, 'project'),
     findArtifact(db, run.id, 'recipe'),
     findArtifact(db, run.id, 'failed_setup'),
+    findArtifact(db, run.id, 'continuation'),
   ]);
   const { services = [], env = {}, setupBuilds = false } = chosen?.recipe ?? {};
   return spec.message('repository', {
@@ -38,7 +39,9 @@ export async function repositoryBrief({ db, spec }: Dependencies, { run, setting
     network: settings.network.join(', '),
     submodules: quoted(project.submodules.join(', ')),
     usesLfs: project.usesLfs,
-    rules: context.rules.map(({ path, text }) => ({ path, text: quoted(text) })),
+    rules: context.rules.map(({ path, text }) => ({ path: quoted(path), text: quoted(text) })),
+    skills: quoted((context.skills ?? []).join('\n')),
+    isContinued: Boolean(continuation?.hasFiles),
     hasPack: Boolean(target.packCommit),
   });
 }
@@ -61,12 +64,13 @@ async function threadSection({ db, spec }: Dependencies, { run }: OpenRun, conte
   });
 }
 
-/** Builds an agent's first message: the repository, the thread, and then its assignment. */
+/** Builds what an agent is told first: the repository, the thread, and then its assignment. */
 export async function threadBrief({ deps, agent, open }: BriefInput, assignment: string): Promise<Brief> {
   const { runId, tenancy: leaseRef } = agent;
   const context = await getArtifact(deps.db, runId, 'context');
-  const parts = [await repositoryBrief(deps, open), await threadSection(deps, open, context), assignment];
+  const shared = `${await repositoryBrief(deps, open)}\n\n${await threadSection(deps, open, context)}`;
+  const parts = [assignment];
   if (leaseRef) parts.push(await environmentBrief(deps, { runId, ...leaseRef }));
   const images = context.attachments.flatMap((file) => ('image' in file ? file.image : []));
-  return { text: parts.join('\n\n'), images };
+  return { shared, images, text: parts.join('\n\n') };
 }

@@ -9,7 +9,7 @@ import type { LocalActivities } from '../types.ts';
 import { checkFailedMessage, testsChangedMessage } from './check-messages.ts';
 import { definitionOf } from './definitions.ts';
 import { actionOf } from './ledger.ts';
-import { openingMessages } from './opening.ts';
+import { opening } from './opening.ts';
 import { replanBrief } from './task-briefs.ts';
 import { pendingQuestion } from './tools/ask-human.ts';
 import { describeInput, quoted } from './wording.ts';
@@ -46,7 +46,6 @@ async function messagesFor(
   switch (cause.kind) {
     case 'start':
       return [
-        ...(await openingMessages(deps, turn)),
         ...conflict(cause.conflicts),
         ...((await definitionOf(turn).reusedReply?.(deps, turn, cause.files)) ?? []),
       ];
@@ -59,13 +58,10 @@ async function messagesFor(
       return [user(spec.message('reviewed', { verdict, summary: quoted(summary) }))];
     }
     case 'rejected': {
-      const { summary } = await getArtifact(
-        db,
-        turn.runId,
-        'verify',
-        attemptKey({ task: turn.task ?? '', epoch: cause.epoch }),
-      );
-      return [user(spec.message('rejected', { summary: quoted(summary) }))];
+      const { epoch } = cause;
+      const key = epoch === undefined ? undefined : attemptKey({ task: turn.task ?? '', epoch });
+      const { summary } = await getArtifact(db, turn.runId, 'verify', key);
+      return [user(spec.message('rejected', { summary: quoted(summary), isOneOfSeveral: epoch !== undefined }))];
     }
     case 'recipe_failed': {
       const { problem, failure } = await getArtifact(db, turn.runId, 'failed_replay');
@@ -90,9 +86,16 @@ export function inputActivity(deps: Dependencies): Pick<LocalActivities, 'input'
     const files = 'files' in cause && cause.files ? { commit: cause.files.commit, tree: cause.files.tree } : undefined;
     const hasMoved =
       definitionOf(turn).keepsFiles && files && conversation.files && checkKey(files) !== checkKey(conversation.files);
+    const opened = cause.kind === 'start' ? await opening(deps, turn) : undefined;
     return {
+      ...opened,
       type: 'turn_input',
-      messages: [...(hasMoved ? [user(spec.message('moved'))] : []), ...(await messagesFor(deps, turn, cause))],
+      opensTurn: true,
+      messages: [
+        ...(opened?.messages ?? []),
+        ...(hasMoved ? [user(spec.message('moved'))] : []),
+        ...(await messagesFor(deps, turn, cause)),
+      ],
       files,
       epoch: turn.epoch,
     };

@@ -1,4 +1,11 @@
-import type { Agent, Message } from '../../src/domain/agent/conversation.ts';
+import {
+  type Agent,
+  type Conversation,
+  type ConversationEvent,
+  type Message,
+  withoutReasoning,
+} from '../../src/domain/agent/conversation.ts';
+import { describeFields, type ResultSchema } from '../../src/domain/agent/finish-schema.ts';
 import type { Run } from '../../src/domain/run/run.ts';
 import { getArtifact } from '../../src/store/artifacts.ts';
 import { type Dependencies, openRun, specOf } from '../dependencies.ts';
@@ -16,17 +23,37 @@ export async function promptOf(deps: Dependencies, run: Run, path: string): Prom
   return (await specOf(deps, run)).fill(path, variables);
 }
 
-/** Builds the start of an agent's conversation: its system prompt, then a brief with earlier stages' results. */
-export async function openingMessages(deps: Dependencies, agent: Agent): Promise<Message[]> {
+/**
+ * Returns an earlier agent's messages for the next to go on from. Its job is no longer kept through a compaction. Its
+ * reasoning stays only where the next agent has the same tools, since that is signed over them.
+ */
+function inherit({ messages }: Conversation, hasOtherTools: boolean): Message[] {
+  return messages.map((message) => {
+    if (message.role === 'user' && message.text.startsWith('<job>')) return { role: 'user', text: message.text };
+    return hasOtherTools ? withoutReasoning(message) : message;
+  });
+}
+
+/** Builds the start of an agent's conversation: what all stages share, and then its own job. */
+export async function opening(
+  deps: Dependencies,
+  agent: Agent,
+): Promise<{ messages: Message[] } & Pick<ConversationEvent, 'inputIds' | 'notices'>> {
+  const { spec } = deps;
   const { persona, schema, brief } = definitionOf(agent);
   const open = await openRun(deps, agent.runId);
-  const text = deps.spec.message('system', {
+  const { shared, images, text, inherited } = await brief({ deps, agent, open });
+  const job = spec.message('job', {
     persona: await promptOf(deps, open.run, `personas/${persona}.md`),
     prompt: await promptOf(deps, open.run, `prompts/${agent.stage}.md`),
-    schema: JSON.stringify(schema),
+    fields: describeFields(schema as ResultSchema),
+    isInherited: Boolean(inherited),
   });
-  return [
-    { role: 'system', text, isKept: true },
-    { role: 'user', ...(await brief({ deps, agent, open })), isKept: true },
-  ];
+  const own: Message = { role: 'user', text: `${job}\n\n${text}`, isKept: true };
+  if (inherited) {
+    const messages = [...inherit(inherited, agent.tenancy?.kind === 'browser'), own];
+    return { messages, inputIds: inherited.inputIds, notices: inherited.notices };
+  }
+  const common: Message[] = shared ? [{ role: 'user', text: shared, images, isKept: true }] : [];
+  return { messages: [{ role: 'system', text: spec.message('system'), isKept: true }, ...common, own] };
 }

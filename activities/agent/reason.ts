@@ -1,52 +1,136 @@
-import { type Conversation, callsOf, type Step, textOf } from '../../src/domain/agent/conversation.ts';
-import { type ResultFailure, readResult, schemaFailure } from '../../src/domain/agent/results.ts';
-import type { AgentResult } from '../../src/domain/agent/turns.ts';
-import { saveUntypedArtifact } from '../../src/store/artifacts.ts';
-import { fenced } from '../../src/store/fencing.ts';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { activityInfo, cancellationSignal } from '@temporalio/activity';
+import pRetry, { type Options } from 'p-retry';
+import { canCompact, canShorten, isNearlyFull, tokensOf } from '../../src/domain/agent/compaction.ts';
+import {
+  type Conversation,
+  type ConversationEvent,
+  hasImages,
+  lastReplyOf,
+  type Step,
+  unseenOf,
+} from '../../src/domain/agent/conversation.ts';
+import { hasCode, PullhandError } from '../../src/domain/common/errors.ts';
+import { ModelUnavailable } from '../../src/model/errors.ts';
+import { getArtifact } from '../../src/store/artifacts.ts';
+import { imagesOf } from '../../src/store/attachments.ts';
+import { getRun } from '../../src/store/runs.ts';
+import { showingPresence, untilAbsent } from '../../src/valkey/presence.ts';
 import type { Dependencies } from '../dependencies.ts';
-import type { Reasoned } from '../types.ts';
+import { modelOf } from '../models.ts';
+import { waitingOutOutages } from '../outages.ts';
+import { requireBudget } from './budget.ts';
+import { compact } from './compact.ts';
 import { definitionOf } from './definitions.ts';
-import { ensureReply } from './reply.ts';
-import { type Acceptance, meta, type ResultInput } from './stage.ts';
+import { type Caller, callModel } from './model-call.ts';
+import { dueNotices } from './notices.ts';
+import { finishTool } from './tools/finish.ts';
+import { externalToolsOf, toolDefinitions } from './tools/index.ts';
 
-async function storeResult({ deps, step }: ResultInput, result: unknown): Promise<Acceptance> {
-  const { runId, stage, turn } = step;
-  await fenced(deps.db, step, (sql) => saveUntypedArtifact(sql, runId, stage, { ...(result as object), meta }, turn));
-  return {};
+/** A reply has been paid for, so storing it is retried through a Postgres outage of up to ten minutes. */
+const STORE_REPLY_RETRIES: Options = {
+  retries: Number.POSITIVE_INFINITY,
+  minTimeout: 200,
+  maxTimeout: 5000,
+  maxRetryTime: 10 * 60_000,
+  shouldRetry: ({ error }) => !(error instanceof PullhandError),
+};
+/** Changing models in a conversation costs a compaction, so a shorter outage is waited out. */
+const CHANGE_MODEL_AFTER_MS = 10_000;
+const LONG_WAIT_MS = 60_000;
+const CANCEL_MS = 60_000;
+
+export const replyKey = ({ turn, execution }: Step): string => `${turn}/${execution}/reason`;
+
+/** Providers have no common way to say that a model cannot see, or that an image is damaged. */
+const mayBeAboutImages = (error: unknown): boolean =>
+  error instanceof ModelUnavailable && (error.isAboutContent || /image/i.test(error.output ?? ''));
+
+/** Calls the model, or returns the event that must be stored first: a compaction, or refused images. */
+async function replyOrRemedy(caller: Caller, conversation: Conversation): Promise<ConversationEvent> {
+  const { deps, run, step, model } = caller;
+  if (isNearlyFull(conversation, model.window)) return compact(caller, conversation);
+  const { messages, measured } = conversation;
+  const [project, images] = await Promise.all([
+    getArtifact(deps.db, run.id, 'project'),
+    messages.some(hasImages) ? imagesOf(deps.db, run.id) : undefined,
+  ]);
+  const finish = finishTool(step.stage, run.pipeline, model.cachesTools);
+  const tools = toolDefinitions(step, finish, externalToolsOf(step, project));
+  const tokens = { estimate: tokensOf(conversation), lastInput: measured.input };
+  try {
+    return { type: 'model_reply', reply: await callModel(caller, step.stage, { messages, images, tools, tokens }) };
+  } catch (error) {
+    if (hasCode(error, 'ContextWindowExceeded') && canCompact(conversation)) return compact(caller, conversation);
+    if (hasCode(error, 'ContextWindowExceeded') && canShorten(conversation)) return { type: 'shortened' };
+    if (!images || !mayBeAboutImages(error)) throw error;
+    return unseenOf(messages).some(hasImages)
+      ? { type: 'images_refused', isOnlyNew: true }
+      : { type: 'images_refused' };
+  }
 }
 
-/** Stores the stage's result, or returns what the model must correct. */
-async function acceptResult(
+/** Temporal's cancel is on its way, unless this is a turn of release 0.1.0 that has continued as new. */
+async function awaitCancel(): Promise<never> {
+  await sleep(CANCEL_MS, undefined, { signal: cancellationSignal() });
+  throw new PullhandError('InternalError', 'The run was cancelled, but its workflow was not told.');
+}
+
+/** A conversation stays with the model that last replied in it. The other gets it only new, or compacted. */
+async function nextEvent(
   deps: Dependencies,
   step: Step,
-  text: string,
   conversation: Conversation,
-): Promise<AgentResult | { failure: ResultFailure }> {
-  const { schema, accept = storeResult } = definitionOf(step);
-  const reading = readResult(step.stage, schema, text);
-  if ('failure' in reading) return reading;
-  const { files, givenFiles } = conversation;
-  if (!files || !givenFiles) throw new Error(`Conversation ${step.conversation} has no files`);
-  const accepted = await accept({ deps, step, conversation, givenFiles }, reading.result);
-  return 'problem' in accepted ? { failure: schemaFailure(step.stage, accepted.problem) } : { files, ...accepted };
-}
+  downMs: number,
+): Promise<ConversationEvent> {
+  const run = await getRun(deps.db, step.runId);
+  if (run.closing) await awaitCancel();
+  await requireBudget(deps.db, run, step);
+  const notices = await dueNotices(deps, run, step, conversation);
+  if (notices) return notices;
 
-/** Makes one model call, and reports whether the reply has tool calls, a valid result or an invalid one. */
-export async function reason(deps: Dependencies, step: Step): Promise<Reasoned & { isNew: boolean }> {
-  const { conversations, spec } = deps;
-  const key = `${step.turn}/${step.execution}/reason`;
-  const { parts, isCutOff, isNew } = await ensureReply(deps, step, key);
-  if (callsOf(parts).length) return { kind: 'calls', isNew };
-
-  const conversation = await conversations.load(step);
-  const outcome = await acceptResult(deps, step, textOf(parts), conversation);
-  if (!('failure' in outcome)) return { kind: 'finished', isNew, ...outcome };
-  if (!conversation.steps.has(`${key}/correction`)) {
-    const text = spec.message('correction', { isCutOff, problem: outcome.failure.output });
-    await conversations.append(step, conversation.length, `${key}/correction`, {
-      type: 'turn_input',
-      messages: [{ role: 'user', text }],
+  const chosen = modelOf(deps, run.settings, step.stage);
+  const { fallback } = deps.models;
+  const isOnFallback = fallback && lastReplyOf(conversation)?.model === fallback.name;
+  const model = isOnFallback ? fallback : chosen;
+  const other = isOnFallback ? chosen : fallback;
+  try {
+    return await replyOrRemedy({ deps, run, step, model }, conversation);
+  } catch (error) {
+    const isAffordable = other?.hasPrice || run.settings?.max_budget_usd === undefined;
+    if (!other || other.name === model.name || !isAffordable) throw error;
+    if (!(error instanceof ModelUnavailable) || error.reason === 'request') throw error;
+    const isLasting = !error.retryable || downMs >= CHANGE_MODEL_AFTER_MS || (error.retryAfterMs ?? 0) > LONG_WAIT_MS;
+    if (canCompact(conversation) && !isLasting) throw error;
+    deps.log.warn({ runId: run.id, model: model.name, err: error }, `${other.name} is asked instead`);
+    const caller = { deps, run, step, model: other };
+    return (canCompact(conversation) ? compact : replyOrRemedy)(caller, conversation).catch((second: unknown) => {
+      // If either model may come back, the run waits for it.
+      throw second instanceof ModelUnavailable && error.retryable ? error : second;
     });
   }
-  return { kind: 'invalid', isNew, ...outcome };
+}
+
+/** Gets this step's reply from the model and stores it, after any events that must precede it. */
+export async function reason(deps: Dependencies, step: Step): Promise<void> {
+  const { conversations, valkey } = deps;
+  const key = replyKey(step);
+  const call = `${step.runId}/${key}`;
+  // Temporal also retries an activity that it has only lost contact with. That model call continues and will be paid
+  // for, so wait for it.
+  if (activityInfo().attempt > 1) await untilAbsent(valkey, call, cancellationSignal());
+  await waitingOutOutages(deps, step.runId, async (downMs) => {
+    for (;;) {
+      const conversation = await conversations.load(step);
+      if (conversation.steps.has(key)) return;
+      await showingPresence(valkey, call, async () => {
+        const event = await nextEvent(deps, step, conversation, downMs);
+        const eventKey = event.type === 'model_reply' ? key : `${key}/before/${conversation.length}`;
+        await pRetry(
+          () => conversations.append(step, conversation.length, eventKey, event, definitionOf(step)),
+          STORE_REPLY_RETRIES,
+        );
+      });
+    }
+  });
 }

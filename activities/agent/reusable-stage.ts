@@ -6,7 +6,7 @@ import { inputsOf } from '../../src/store/inputs.ts';
 import { getRun } from '../../src/store/runs.ts';
 import type { Dependencies } from '../dependencies.ts';
 import { repositoryBrief } from './briefs.ts';
-import type { AgentStageDefinition, ResultInput } from './stage.ts';
+import { type AgentStageDefinition, type ResultInput, replyWith } from './stage.ts';
 
 interface Reusable {
   artifact: 'repo_crawler_output' | 'test_case_generator_output' | 'test_engineer_output';
@@ -32,13 +32,13 @@ export function reusable(stage: Reusable): Reusable & Pick<AgentStageDefinition,
   return {
     ...stage,
     async brief({ deps, open }) {
-      return { text: `${await repositoryBrief(deps, open)}\n\n${await stage.assignment(deps, open.run)}` };
+      return { shared: await repositoryBrief(deps, open), text: await stage.assignment(deps, open.run) };
     },
     async reusedReply(deps, { runId }, files) {
       // A writer's message is an input that no earlier result had, so nothing can be reused.
       if ((await inputsOf(deps.db, runId)).length) return [];
       const earlier = await findReusable(deps.db, runId, stage.artifact, await inputsHash(stage, deps, runId, files));
-      return earlier ? [{ role: 'assistant', parts: [{ type: 'text', text: withoutMeta(earlier) }] }] : [];
+      return earlier ? replyWith(withoutMeta(earlier)) : [];
     },
   };
 }

@@ -3,6 +3,7 @@ import type { Agent, Conversation, Message, Step, Turn } from '../../src/domain/
 import type { Persona } from '../../src/domain/agent/personas.ts';
 import { SANITIZER_VERSION } from '../../src/domain/agent/sanitizer.ts';
 import type { AgentResult } from '../../src/domain/agent/turns.ts';
+import type { Failure } from '../../src/domain/common/errors.ts';
 import type { Snapshot } from '../../src/domain/run/run.ts';
 import type { Dependencies, OpenRun } from '../dependencies.ts';
 
@@ -13,7 +14,11 @@ export interface BriefInput {
 }
 
 export interface Brief {
+  /** What other stages are told too. It comes first, so that the provider has it cached. */
+  shared?: string;
   text: string;
+  /** An earlier agent's conversation, which this one takes up in place of `shared`. */
+  inherited?: Conversation;
   /** The hashes under which the images are stored. */
   images?: string[];
 }
@@ -22,6 +27,8 @@ export interface ResultInput {
   deps: Dependencies;
   step: Step;
   conversation: Conversation;
+  /** The files as the agent has left them. */
+  files: Snapshot;
   /** The files with which the turn began. */
   givenFiles: Snapshot;
 }
@@ -40,6 +47,8 @@ export interface AgentStageDefinition<Schema extends TSchema = TSchema> {
    * is stored as an artifact named after the stage.
    */
   accept?(input: ResultInput, result: Static<Schema>): Promise<Acceptance>;
+  /** Returns what the workflow needs, if the stage can do without the result that this failure has cost it. */
+  recover?(input: ResultInput, failure: Failure): Promise<Partial<AgentResult> | undefined>;
   /** Returns a stored result for the same inputs, in the form of the reply that the agent would have given. */
   reusedReply?(deps: Dependencies, turn: Turn, files: Snapshot): Promise<Message[]>;
   /** The agent's changes become the run's, so it is told when its files are replaced and what cannot be published. */
@@ -57,3 +66,6 @@ export interface AgentStageDefinition<Schema extends TSchema = TSchema> {
 
 /** The metadata that is stored with each result. */
 export const meta = { sanitizer: SANITIZER_VERSION };
+
+/** Returns a stored result in the form of the reply that an agent would have given. */
+export const replyWith = (json: string): Message[] => [{ role: 'assistant', parts: [{ type: 'text', text: json }] }];

@@ -12,6 +12,7 @@ import { discardRunDisk, keepRunDisk } from '../../src/workspace/disk-cleanup.ts
 import type { ObjectStore } from '../../src/workspace/object-store.ts';
 import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';
 import type { Merged, RegularActivities } from '../types.ts';
+import { continueStoppedRun } from './continuation.ts';
 import { hydrate } from './hydrate.ts';
 import { ensureSettings, workflowSettingsOf } from './settings.ts';
 import type { StartingPoint } from './starting-point.ts';
@@ -45,7 +46,8 @@ export function contextActivities(deps: Dependencies): Pick<RegularActivities, '
   async function gather(runId: string): ReturnType<RegularActivities['gatherContext']> {
     await appendEvent(db, runId, { type: 'hydration_started' }, { key: 'hydration_started' });
     const { open, start } = await fetchStart(runId);
-    const merged = await firstWork(open.disk.store, open.run, start);
+    const fresh = await firstWork(open.disk.store, open.run, start);
+    const merged = (await continueStoppedRun(db, open, fresh.work)) ?? fresh;
     const message = new PullhandError('ContextTimedOut', 'Reading the thread and the repository took over 2 minutes.');
     await pTimeout(hydrate(deps, open, start, merged.work.commit), { milliseconds: GATHERING_MS, message });
     const [environment] = PIPELINES[open.run.pipeline].reusesEnvironment ? await servicesOf(db, runId) : [];

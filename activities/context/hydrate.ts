@@ -7,10 +7,12 @@ import { explainFailure, failuresOn } from '../../src/github/ci.ts';
 import { saveArtifact } from '../../src/store/artifacts.ts';
 import { appendEvent } from '../../src/store/events.ts';
 import { listMemories, searchMemories } from '../../src/store/memories.ts';
-import { type Dependencies, modelOf, type OpenRun } from '../dependencies.ts';
+import type { Dependencies, OpenRun } from '../dependencies.ts';
+import { modelsOf } from '../models.ts';
+import { readConventions } from './conventions.ts';
 import { Discussion } from './discussion.ts';
 import { readHistory } from './history.ts';
-import { readConventions, readProject } from './project.ts';
+import { readProject } from './project.ts';
 import { readReferences } from './references.ts';
 import { OptionalSources } from './sources.ts';
 import type { StartingPoint } from './starting-point.ts';
@@ -73,7 +75,7 @@ export async function hydrate(
     memories = [],
     tools,
     failedJobs,
-    conventions,
+    { folderRules, ...conventions },
     project,
   ] = await Promise.all([
     sources.read("the thread's comments", () => discussion.remarks()),
@@ -98,12 +100,13 @@ export async function hydrate(
   const { context, tokens, isTruncated } = fitContext(
     whole,
     run.request.text,
-    contextBudget(modelOf(deps, settings).window),
+    Math.min(...modelsOf(deps, settings).map(({ window }) => contextBudget(window))),
   );
 
   await db.transaction(async (sql) => {
     await saveArtifact(sql, run.id, 'project', { ...project, externalTools: tools.flatMap((listed) => listed ?? []) });
     await saveArtifact(sql, run.id, 'context', context);
+    if (folderRules.length) await saveArtifact(sql, run.id, 'folder_rules', { rules: folderRules });
     if (sources.failed.length) await saveArtifact(sql, run.id, 'left_out', { sources: sources.failed });
     const report = {
       sources: countSources(context),

@@ -1,3 +1,4 @@
+import { closest } from 'fastest-levenshtein';
 import { parseDuration } from '../../src/domain/common/duration.ts';
 import { PullhandError } from '../../src/domain/common/errors.ts';
 import { matchesHost } from '../../src/domain/network/hosts.ts';
@@ -12,14 +13,25 @@ import { once } from '../../src/store/idempotency.ts';
 import { setStages } from '../../src/store/progress.ts';
 import { saveSettings } from '../../src/store/record.ts';
 import { rememberRepo } from '../../src/store/repositories.ts';
-import { type Dependencies, modelOf, specOf } from '../dependencies.ts';
+import { AGENT_STAGES } from '../agent/definitions.ts';
+import { type Dependencies, specOf } from '../dependencies.ts';
+import { modelOf, modelsOf } from '../models.ts';
 import type { WorkflowSettings } from '../types.ts';
 import { fetchPack } from './pack.ts';
 import { findStartingPoint, type StartingPoint } from './starting-point.ts';
 
 function requireSupported(deps: Dependencies, settings: Settings): void {
   const { mcp } = deps;
-  const model = modelOf(deps, settings);
+  const stages = Object.keys(AGENT_STAGES);
+  const unknownStage = Object.keys(settings.models ?? {}).find((stage) => !stages.includes(stage));
+  if (unknownStage) {
+    const nearest = closest(unknownStage.slice(0, 100), stages);
+    throw new PullhandError(
+      'InvalidConfig',
+      `\`${SETTINGS_PATH}\`: \`models\` names ${codeSpan(unknownStage)}, which is no agent's stage. The nearest one is \`${nearest}\`.`,
+    );
+  }
+  const unpriced = modelsOf(deps, settings).find(({ hasPrice }) => !hasPrice);
   for (const { name, url } of settings.steps) {
     const { hostname = '', port, protocol } = url && URL.canParse(url) ? new URL(url) : ({} as Partial<URL>);
     if (!url || matchesHost(deps.steps.hosts, hostname, Number(port || (protocol === 'https:' ? 443 : 80)))) continue;
@@ -28,11 +40,11 @@ function requireSupported(deps: Dependencies, settings: Settings): void {
       `The step \`${name}\` calls ${codeSpan(hostname || url)}, which the operator has not put in \`PULLHAND_STEP_HOSTS\`.`,
     );
   }
-  if (settings.max_budget_usd !== undefined && !model.hasPrice) {
+  if (settings.max_budget_usd !== undefined && unpriced) {
     const remedy = 'Leave the budget out, or have the operator set `PULLHAND_MODEL_PRICE`.';
     throw new PullhandError(
       'InvalidConfig',
-      `A budget cannot be kept, since the price of ${codeSpan(model.name)} is unknown. ${remedy}`,
+      `A budget cannot be kept, since the price of ${codeSpan(unpriced.name)} is unknown. ${remedy}`,
     );
   }
   const unknown = settings.mcp.find((name) => !mcp.names.includes(name));

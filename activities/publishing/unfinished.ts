@@ -4,7 +4,7 @@ import { PullhandError } from '../../src/domain/common/errors.ts';
 import { modeOf } from '../../src/domain/run/modes.ts';
 import type { Work } from '../../src/domain/run/run.ts';
 import { headOf } from '../../src/github/refs.ts';
-import { saveArtifact } from '../../src/store/artifacts.ts';
+import { findArtifact, saveArtifact } from '../../src/store/artifacts.ts';
 import { lastAttempts, manifestOf, mergedTreeOf } from '../../src/store/attempts.ts';
 import { setBranch } from '../../src/store/branches.ts';
 import { withPrLock } from '../../src/valkey/pr-lock.ts';
@@ -62,10 +62,11 @@ export function unfinishedActivity(deps: Dependencies): Pick<RegularActivities, 
       const open = await openRun(deps, runId);
       const { store } = open.disk;
       const latest = { ...unfinished.work, tree: await latestTree(open, unfinished) };
-      if (latest.tree === startTree) return;
+      if (latest.tree === startTree && !(await findArtifact(db, runId, 'unfinished'))) return;
       await store.ensure(latest);
       const diff = await store.patch(latest.commit, latest.tree);
       if (!diff) return;
+      await saveArtifact(db, runId, 'unfinished', latest);
       await saveArtifact(db, runId, 'patch', { diff });
       if (modeOf(open.run).usesGitHub && !willRestart(open.run, ending.failure)) await putOnBranch(open, latest);
     },

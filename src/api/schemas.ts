@@ -36,6 +36,9 @@ export const NewRun = Type.Object(
         description: 'The issue to work on, or the pull request to revise.',
       }),
     ),
+    model: Type.Optional(
+      Type.String({ pattern: '^\\S+$', maxLength: 300, description: 'A model that the operator allows.' }),
+    ),
     pipeline: Type.Optional(
       Type.Enum(['implement', 'tests', 'verify'], { description: '`verify` needs a pull request as `issue`.' }),
     ),

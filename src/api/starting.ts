@@ -126,6 +126,7 @@ export function startingHandlers({
       debug,
       tests,
       verify,
+      model: body.model,
       maxTurns: body.max_turns,
       budget: body.max_budget_usd,
     };
@@ -156,7 +157,7 @@ export function startingHandlers({
       const repo = await requireServed(known.fullName);
       const triggerKey = `api:${randomUUID()}`;
       await requireAdmission(c, repo, modeOf({ request }).usesGitHub ? issue : undefined, triggerKey);
-      return toRunBody(await start(triggerKey, repo, { ...request, restarts: 0 }));
+      return toRunBody(await start(triggerKey, repo, { ...request, restarts: 0, start: 'anew' }));
     },
   };
 }

@@ -92,7 +92,7 @@ program
 program
   .command('doctor')
   .description(
-    'Check each dependency, credential and permission, and say how to fix what fails. It makes one short model call.',
+    'Check each dependency, credential and permission, and say how to fix what fails. It makes two short model calls.',
   )
   .option('--json', 'print JSON')
   .action((flags: { json?: boolean }) =>

@@ -424,6 +424,8 @@ export interface components {
             task?: string;
             /** @description The issue to work on, or the pull request to revise. */
             issue?: number;
+            /** @description A model that the operator allows. */
+            model?: string;
             /**
              * @description `verify` needs a pull request as `issue`.
              * @enum {unknown}

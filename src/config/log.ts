@@ -1,6 +1,7 @@
 import { type Logger, pino } from 'pino';
 import pretty from 'pino-pretty';
 import { messageOf } from '../domain/common/errors.ts';
+import { oneLine } from '../domain/text/clip.ts';
 import type { Env } from './env.ts';
 
 const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
@@ -25,4 +26,13 @@ export function createLog(env: Env, usualLevel: (typeof LEVELS)[number] = 'info'
     base: undefined,
   };
   return pino(options, process.stderr.isTTY ? pretty({ destination: 2, sync: true }) : process.stderr);
+}
+
+/** For a command that tells its own story: a line for each error that it would not tell, and no stack trace. */
+export function createTerseLog(): Logger {
+  const write = (line: string): void => {
+    const { msg, err } = JSON.parse(line) as { msg: string; err?: { message: string } };
+    console.error(`pullhand: ${oneLine(`${msg}${err ? `: ${err.message}` : ''}`, 500)} (LOG_LEVEL=info shows more)`);
+  };
+  return pino({ level: 'error', serializers: { err: describe } }, { write });
 }

@@ -1,51 +1,75 @@
-import { type ModelSettings, PROVIDERS, REASONING_EFFORTS } from '../domain/agent/model-settings.ts';
-import { StartupError } from '../domain/common/errors.ts';
+import {
+  type ModelChoices,
+  type ModelSettings,
+  PROVIDER_NAMES,
+  type Price,
+  type ProviderAccess,
+  REASONING_EFFORTS,
+} from '../domain/agent/model-settings.ts';
 import { parseDollars } from '../domain/common/money.ts';
 import type { Env } from './env.ts';
+import { readKey, readProviderAccess } from './providers.ts';
+import type { Variable } from './variables.ts';
 
-function readPrice(env: Env): ModelSettings['price'] {
-  const parts = env.list('PULLHAND_MODEL_PRICE')?.map(parseDollars);
+function readPrice(env: Env, name: Variable): Price | undefined {
+  const parts = env.list(name)?.map(parseDollars);
   if (!parts) return undefined;
-  const [input, output, extra] = parts;
-  if (input !== undefined && output !== undefined && extra === undefined) return { input, output };
-  return env.wrong('PULLHAND_MODEL_PRICE', 'INPUT,OUTPUT in dollars per million tokens, such as 3,15');
+  const [input, output, cacheRead, cacheWrite] = parts;
+  if (input === undefined || output === undefined || parts.includes(undefined) || parts.length > 4)
+    return env.wrong(name, 'INPUT,OUTPUT in dollars per million tokens, such as 3,15, or INPUT,OUTPUT,CACHED');
+  return { input, output, cacheRead: cacheRead ?? input, cacheWrite: cacheWrite ?? input };
 }
 
-export function readModelSettings(env: Env): ModelSettings {
-  const [, name = '', id = ''] = env.text('PULLHAND_MODEL')?.match(/^([\w-]+)\/(\S+)$/) ?? [];
-  const provider = name.toLowerCase() as ModelSettings['provider'];
-  if (!Object.hasOwn(PROVIDERS, provider))
-    env.wrong('PULLHAND_MODEL', 'anthropic/ID, openai/ID or openai-compatible/ID');
-  const known = PROVIDERS[provider];
+function parseName(env: Env, variable: Variable, written = ''): Pick<ModelSettings, 'provider' | 'id'> {
+  const [, name = '', id = ''] = written.match(/^([\w-]+)\/(\S+)$/) ?? [];
+  const provider = PROVIDER_NAMES.find((known) => known === name.toLowerCase());
+  return provider ? { provider, id } : env.wrong(variable, `PROVIDER/ID, with one of ${PROVIDER_NAMES.join(', ')}`);
+}
 
-  const ownUrl = env.url('PULLHAND_MODEL_URL', ['https', 'http'])?.replace(/\/+$/, '');
-  const url =
-    ownUrl ?? known.url ?? env.wrong('PULLHAND_MODEL_URL', "the server's base URL, such as http://localhost:11434/v1");
-  const key = env.text('PULLHAND_MODEL_KEY') ?? (env.values[known.keyVariable]?.trim() || undefined);
-  if (!key && !ownUrl)
-    throw new StartupError(`PULLHAND_MODEL_KEY is not set, nor is ${known.keyVariable}: ${provider} needs a key.`);
-  if (key && /[^!-~]/.test(key)) env.wrong('PULLHAND_MODEL_KEY', 'a key without spaces or line breaks');
-  // Anthropic's own clients take the address without its version.
-  const versioned = provider === 'anthropic' && new URL(url).pathname === '/' ? `${url}/v1` : url;
+const accessOf = ({ provider, url, key, aws, vertex }: ProviderAccess): ProviderAccess => ({
+  provider,
+  url,
+  key,
+  aws,
+  vertex,
+});
+
+/** A model with no address of its own shares the address and key of `earlier`, if it has the same provider. */
+function readModel(
+  env: Env,
+  name: 'PULLHAND_MODEL' | 'PULLHAND_MODEL_FALLBACK',
+  earlier?: ModelSettings,
+): ModelSettings {
+  const { provider, id } = parseName(env, name, env.text(name));
+  const urlVariable = `${name}_URL` as const;
+  const keyVariable = `${name}_KEY` as const;
+  const url = env.url(urlVariable, ['https', 'http']);
+  const key = readKey(env, keyVariable);
+  const access =
+    earlier?.provider === provider && !url
+      ? { ...accessOf(earlier), key: key ?? earlier.key }
+      : readProviderAccess(env, provider, { url, key, urlVariable, keyVariable });
   return {
-    provider,
+    ...access,
     id,
-    url: versioned,
-    key,
-    price: readPrice(env),
-    window: env.integer('PULLHAND_MODEL_CONTEXT', 8000, 100_000_000),
+    price: readPrice(env, `${name}_PRICE`),
+    window: env.integer(`${name}_CONTEXT`, 8000, 100_000_000),
     reasoning: env.oneOf('PULLHAND_MODEL_REASONING', REASONING_EFFORTS),
   };
 }
 
-/**
- * Reads the further allowed models. They share the default model's address and key, and take their prices and context
- * windows from the price table.
- */
-export function readOtherModels(env: Env, { provider, url, key, reasoning }: ModelSettings): ModelSettings[] {
-  return (env.list('PULLHAND_ALLOWED_MODELS') ?? []).map((name) =>
-    name.startsWith(`${provider}/`)
-      ? { provider, url, key, reasoning, id: name.slice(provider.length + 1) }
-      : env.wrong('PULLHAND_ALLOWED_MODELS', `a list of ${provider}/ID`),
-  );
+export function readModelSettings(env: Env): ModelSettings {
+  return { ...readModel(env, 'PULLHAND_MODEL'), output: env.integer('PULLHAND_MODEL_OUTPUT', 256, 10_000_000) };
+}
+
+export function readModelChoices(env: Env): ModelChoices<ModelSettings> {
+  const usual = readModelSettings(env);
+  const fallback = env.text('PULLHAND_MODEL_FALLBACK') ? readModel(env, 'PULLHAND_MODEL_FALLBACK', usual) : undefined;
+  const others = (env.list('PULLHAND_ALLOWED_MODELS') ?? []).map((written): ModelSettings => {
+    const { provider, id } = parseName(env, 'PULLHAND_ALLOWED_MODELS', written);
+    if (fallback?.provider === provider && fallback.id === id) return fallback;
+    const sibling = [usual, fallback].find((model) => model?.provider === provider);
+    return { ...(sibling ? accessOf(sibling) : readProviderAccess(env, provider, {})), id, reasoning: usual.reasoning };
+  });
+  return { usual, others, fallback };
 }

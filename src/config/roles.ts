@@ -1,7 +1,7 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { ModelSettings } from '../domain/agent/model-settings.ts';
+import type { ModelChoices, ModelSettings } from '../domain/agent/model-settings.ts';
 import { messageOf, StartupError } from '../domain/common/errors.ts';
 import { HOST_PATTERN, normalizeHostPattern } from '../domain/network/hosts.ts';
 import type { Addresses } from '../domain/network/service-access.ts';
@@ -11,7 +11,7 @@ import { type GitHubConfig, readGitHubConfig } from './github.ts';
 import { readPublicUrl } from './inspector.ts';
 import { readOperatorLimits } from './limits.ts';
 import { type McpConfig, readMcpConfig } from './mcp.ts';
-import { readModelSettings, readOtherModels } from './model.ts';
+import { readModelChoices } from './model.ts';
 import { apiTokenFile, userFolders } from './paths.ts';
 import type { Variable } from './variables.ts';
 
@@ -41,8 +41,7 @@ interface WorkerRules {
 
 export interface WorkerConfig extends WorkerRules {
   github: GitHubConfig;
-  model: ModelSettings;
-  otherModels: ModelSettings[];
+  models: ModelChoices<ModelSettings>;
   dataDir: string;
   mcp: McpConfig;
   sandbox: SandboxConfig;
@@ -166,12 +165,11 @@ export function readWorkerRules(env: Env): WorkerRules {
 }
 
 export function readWorkerConfig(env: Env): WorkerConfig {
-  const model = readModelSettings(env);
+  const models = readModelChoices(env);
   return {
     ...readWorkerRules(env),
     github: readGitHubConfig(env),
-    model,
-    otherModels: readOtherModels(env, model),
+    models,
     dataDir: readDataDir(env),
     mcp: readMcpConfig(env),
     sandbox: readSandboxConfig(env),

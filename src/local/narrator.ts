@@ -1,5 +1,6 @@
 import colors from 'picocolors';
 import { type ConversationEvent, callsOf, type ToolCall } from '../domain/agent/conversation.ts';
+import type { Failure } from '../domain/common/errors.ts';
 import { type Evidence, hasPassed } from '../domain/evidence/evidence.ts';
 import type { CommandRecord } from '../domain/execution/sandbox.ts';
 import { describeTool } from '../domain/recipe/recipe.ts';
@@ -10,6 +11,13 @@ import type { RunEvent } from '../store/events.ts';
 import { describeFindings } from './findings.ts';
 
 const SHOWN_OUTPUT_LINES = 12;
+
+/** What goes on after an event of each type. */
+const ACTIVITIES: Record<string, string> = {
+  turn_input: 'Waiting for the model',
+  tool_result: 'Waiting for the model or its next command',
+  model_reply: 'The command is running',
+};
 
 const indent = (text: string, margin = '  '): string => printable(text).trim().replace(/^/gm, margin);
 
@@ -41,6 +49,7 @@ export type ArtifactSource = <Kind extends ArtifactKind>(kind: Kind, key: string
 export class Narrator {
   readonly #artifactOf: ArtifactSource;
   readonly #seenStages = new Set<unknown>();
+  #last = { at: Date.now(), activity: 'Still working', signs: 0 };
 
   constructor(artifactOf: ArtifactSource) {
     this.#artifactOf = artifactOf;
@@ -96,14 +105,26 @@ export class Narrator {
       console.log(indent(`${verdict}: ${summary}`));
     } else if (kind === 'verify') {
       const { task, verdict, summary } = await this.#artifactOf(kind, key);
-      console.log(indent(`Baron verifies ${task}. ${verdict}: ${summary}`));
+      console.log(indent(`Baron verifies ${task || 'the change'}. ${verdict}: ${summary}`));
     } else if (kind === 'build' || kind === 'setup') console.log(indent((await this.#artifactOf(kind, key)).summary));
     else if (kind === 'failed_setup') this.#command('the set-up', await this.#artifactOf(kind, key));
     else if (kind === 'base_check') this.#command('before the change', await this.#artifactOf(kind, key));
     else if (kind === 'check') this.#check(await this.#artifactOf(kind, key));
   }
 
+  /** Prints a line if nothing has happened for a while: after 10 s, 20 s and 30 s, and then each minute. */
+  async showLife(findOutage: () => Promise<Failure | undefined>): Promise<void> {
+    const { at, activity, signs } = this.#last;
+    const seconds = Math.floor((Date.now() - at) / 1000);
+    if (seconds < (signs < 3 ? 10 * (signs + 1) : 60 * (signs - 2))) return;
+    this.#last.signs++;
+    const outage = await findOutage();
+    const what = outage ? `Waiting to try again. ${outage.message} ${outage.output ?? ''}` : activity;
+    console.log(colors.dim(`  … ${oneLine(what, 300)} (${seconds} s)`));
+  }
+
   async event(event: RunEvent): Promise<void> {
+    this.#last = { at: Date.now(), activity: ACTIVITIES[event.type] ?? 'Still working', signs: 0 };
     if (event.type === 'artifact_saved') await this.#artifact(event.kind as ArtifactKind, String(event.key));
     if (event.type === 'stage_status' && event.status === 'running' && !this.#seenStages.has(event.stage)) {
       this.#seenStages.add(event.stage);

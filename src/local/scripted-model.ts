@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { Hono } from 'hono';
 import type { Variable } from '../config/variables.ts';
+import { estimateTokens } from '../domain/agent/tokens.ts';
 import { listen } from '../system/listen.ts';
 
 export type ScriptedReply = { text: string } | { calls: { name: string; input: object | string }[] } | Response;
@@ -23,10 +24,10 @@ export interface ScriptedModel {
 export const callTool = (name: string, input: object | string): ScriptedReply => ({ calls: [{ name, input }] });
 export const giveResult = (result: object): ScriptedReply => ({ text: JSON.stringify(result) });
 
-/** Every call reports the same usage, so that a script's cost is predictable. */
-const SCRIPTED_USAGE = { prompt_tokens: 1000, completion_tokens: 100 };
+/** Every reply counts as this many tokens, so that a script's cost is predictable. */
+const COMPLETION_TOKENS = 100;
 
-function streamOf(reply: Exclude<ScriptedReply, Response>): string {
+function streamOf(reply: Exclude<ScriptedReply, Response>, request: string): string {
   const toCall = ({ name, input }: { name: string; input: object | string }, index: number): object => ({
     index,
     id: `call_${randomUUID().slice(0, 8)}`,
@@ -36,9 +37,15 @@ function streamOf(reply: Exclude<ScriptedReply, Response>): string {
   const delta = 'text' in reply ? { content: reply.text } : { tool_calls: reply.calls.map(toCall) };
   const chunks = [
     { choices: [{ delta, finish_reason: 'text' in reply ? 'stop' : 'tool_calls' }] },
-    { choices: [], usage: SCRIPTED_USAGE },
+    { choices: [], usage: { prompt_tokens: estimateTokens(request), completion_tokens: COMPLETION_TOKENS } },
   ];
   return [...chunks.map((chunk) => JSON.stringify(chunk)), '[DONE]'].map((data) => `data: ${data}\n\n`).join('');
+}
+
+/** Does as the check of a model asks, which is no part of any script. */
+function answerCheck(messages: ScriptedRequest['messages']): ScriptedReply {
+  const result = messages.find(({ role }) => role === 'tool');
+  return result ? { text: result.content ?? '' } : callTool('read', { path: 'word.txt' });
 }
 
 /** Serves `script` over the chat-completions protocol. It exercises the machinery, and says nothing of any real model. */
@@ -47,8 +54,11 @@ export async function startScriptedModel(script: Script): Promise<ScriptedModel>
     const [run, repo, stage, task] = ['run', 'repo', 'stage', 'task'].map((name) => c.req.header(`x-pullhand-${name}`));
     const body = await c.req.text();
     const { messages } = JSON.parse(body) as Pick<ScriptedRequest, 'messages'>;
-    const reply = await script({ labels: { run, repo, stage, task }, messages, body });
-    return reply instanceof Response ? reply : c.body(streamOf(reply), 200, { 'content-type': 'text/event-stream' });
+    const reply =
+      stage === 'doctor' ? answerCheck(messages) : await script({ labels: { run, repo, stage, task }, messages, body });
+    return reply instanceof Response
+      ? reply
+      : c.body(streamOf(reply, body), 200, { 'content-type': 'text/event-stream' });
   });
   const { origin, close } = await listen(app);
   const env = {

@@ -2,7 +2,7 @@ import { chmod, mkdir, mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Env } from '../config/env.ts';
-import { createLog } from '../config/log.ts';
+import { createLog, createTerseLog } from '../config/log.ts';
 import { readModelSettings } from '../config/model.ts';
 import { WEBHOOK_PATH } from '../domain/network/http.ts';
 import { embedServices, NO_ADDRESSES } from '../roles/embedded.ts';
@@ -58,7 +58,12 @@ export async function startLocalStack(
     embedServices(env, lifetime, progress, { isDisposable: !keptFolder }),
     import('../roles/commands.ts'),
   ]);
-  const { db, origin } = await startBoth(env.with(addresses), lifetime, progress, createLog(env, 'warn'));
+  const { db, origin } = await startBoth(
+    env.with(addresses),
+    lifetime,
+    progress,
+    env.text('LOG_LEVEL') ? createLog(env) : createTerseLog(),
+  );
   github.hub.webhookUrl = `${origin}${WEBHOOK_PATH}`;
   return { github, db, origin, dataDir };
 }

@@ -6,6 +6,10 @@ export interface Collected {
   isCutOff: boolean;
   /** Some servers report no usage. */
   usage: Usage | undefined;
+  /** The dollars that the provider says it has charged. */
+  reportedCost?: number;
+  /** The provider's reason, if the model or a filter refused to go on. */
+  refusal?: string;
 }
 
 type Written = Extract<ReplyPart, { text: string }>;
@@ -20,6 +24,25 @@ function usageOf({ inputTokens, outputTokens }: LanguageModelV3Usage): Usage | u
   if (inputTokens.total === undefined) return undefined;
   const { total: input, cacheRead = 0, cacheWrite = 0 } = inputTokens;
   return { input, cacheRead, cacheWrite, output: outputTokens.total ?? 0 };
+}
+
+type Finish = Extract<LanguageModelV3StreamPart, { type: 'finish' }>;
+
+/** OpenRouter and some gateways put the cost in `usage`. With the operator's own key, OpenRouter's is only its fee. */
+function reportedCostOf({ usage: { raw } }: Finish): number | undefined {
+  const { cost, is_byok, cost_details } = (raw ?? {}) as {
+    cost?: unknown;
+    is_byok?: boolean;
+    cost_details?: { upstream_inference_cost?: number | null };
+  };
+  if (typeof cost !== 'number' || !(cost >= 0)) return undefined;
+  return cost + ((is_byok && cost_details?.upstream_inference_cost) || 0);
+}
+
+function refusalOf({ finishReason, providerMetadata }: Finish): string | undefined {
+  if (finishReason.unified !== 'content-filter') return undefined;
+  const { explanation } = (providerMetadata?.anthropic?.stopDetails ?? {}) as { explanation?: string };
+  return [finishReason.raw ?? 'refusal', explanation].filter(Boolean).join(': ');
 }
 
 /** Gathers a streamed reply into its parts, in their order, each with all that the provider attached to it. */
@@ -58,10 +81,19 @@ export async function collectReply(
       }
       case 'error':
         throw chunk.error;
-      case 'finish':
-        if (chunk.finishReason.unified === 'error') throw new Error('The reply ended in an error.');
-        if (chunk.finishReason.unified === 'other' && chunk.finishReason.raw === undefined) break;
-        return { parts, isCutOff: chunk.finishReason.unified === 'length', usage: usageOf(chunk.usage) };
+      case 'finish': {
+        const { unified, raw } = chunk.finishReason;
+        // Gemini's malformed call is the model's mistake, which it is told of. It is no outage to wait for.
+        if (unified === 'error' && raw !== 'MALFORMED_FUNCTION_CALL') throw new Error('The reply ended in an error.');
+        if (unified === 'other' && raw === undefined) break;
+        return {
+          parts,
+          isCutOff: unified === 'length',
+          usage: usageOf(chunk.usage),
+          reportedCost: reportedCostOf(chunk),
+          refusal: refusalOf(chunk),
+        };
+      }
     }
   }
   throw new Error('The connection closed before the reply was complete.');

@@ -1,69 +1,175 @@
-import type { Image, Message, Reply, ToolDefinition } from '../domain/agent/conversation.ts';
-import type { ModelSettings } from '../domain/agent/model-settings.ts';
+import { estimateMessages } from '../domain/agent/compaction.ts';
+import { type Image, type Message, type Reply, type ToolDefinition, textOf } from '../domain/agent/conversation.ts';
+import type { ModelChoices, ModelSettings } from '../domain/agent/model-settings.ts';
 import { MAX_SILENCE_MS } from '../domain/common/duration.ts';
+import { PullhandError } from '../domain/common/errors.ts';
+import { clipEnd } from '../domain/text/clip.ts';
 import { assertOwnership } from '../system/ownership.ts';
-import { collectReply } from './collect.ts';
-import { translateError } from './errors.ts';
+import { type Collected, collectReply } from './collect.ts';
+import { readProviderError, translateError } from './errors.ts';
+import { outputLimitBeside, usualOutputLimit, windowNamedIn, wordsIn } from './limits.ts';
 import { NO_USAGE, priceOf, windowOf } from './price.ts';
 import { toPrompt } from './prompt.ts';
-import { connectProvider } from './providers.ts';
+import { PROVIDERS } from './providers/index.ts';
+import type { Provider, Quirks } from './providers/provider.ts';
+import { isForOneCall, quirkShownBy } from './quirks.ts';
+import { portableSchema } from './schemas.ts';
 
 export interface ModelRequest {
   messages: Message[];
   tools: ToolDefinition[];
   /** The images that the messages name. */
   images?: ReadonlyMap<string, Image>;
+  /** The prompt's size, as far as it is known, and the server's own count for the previous call of this conversation. */
+  tokens?: { estimate: number; lastInput: number };
   /** Sent as `x-pullhand-*` headers, so that a gateway can attribute the cost. */
   labels: { run: string; repo: string; stage: string; task?: string };
   signal: AbortSignal;
 }
 
-export interface Model {
-  name: string;
-  hasPrice: boolean;
-  /** The context window in tokens, if known. */
+/** A reply that has been paid for, and cannot be used. */
+export class UnusableReply extends PullhandError {
+  readonly reply: Reply;
+
+  constructor(reply: Reply, ...failure: ConstructorParameters<typeof PullhandError>) {
+    super(...failure);
+    this.reply = reply;
+  }
+}
+
+/** Below this many words, a count says too little to accuse a server. */
+const LEAST_WORDS = 1500;
+/** A count may be this much lower than expected before it shows that text was dropped. */
+const TOLERATED_SHARE = 0.85;
+/** OpenRouter's 402 may only mean that the output limit is more than the balance covers. */
+const REFUSED_REQUEST = [400, 402, 422];
+
+export class Model {
+  readonly name: string;
+  readonly hasPrice: boolean;
+  /** The provider's prompt cache begins with the tools, so stages share it only if their tools are the same. */
+  readonly cachesTools: boolean;
+  /** The context window in tokens, if it is known or the server has named it. */
   window: number | undefined;
-  /** Makes exactly one call. Retries are Temporal's. */
-  call(request: ModelRequest): Promise<Reply>;
+  readonly #settings: ModelSettings;
+  readonly #provider: Provider;
+  readonly #quirks: Quirks;
+
+  constructor(settings: ModelSettings, provider: Provider, quirks: Quirks) {
+    this.name = `${settings.provider}/${settings.id}`;
+    this.hasPrice = settings.provider === 'openrouter' || priceOf(settings, NO_USAGE) !== null;
+    this.cachesTools = settings.provider !== 'openai-compatible';
+    this.window = settings.window ?? windowOf(settings);
+    this.#settings = settings;
+    this.#provider = provider;
+    this.#quirks = quirks;
+  }
+
+  get outputLimit(): number {
+    return this.#quirks.outputLimit ?? this.#settings.output ?? usualOutputLimit(this.#settings.id, this.window);
+  }
+
+  async #stream({ messages, tools, images, labels, signal }: ModelRequest, limit: number): Promise<Collected> {
+    const { model, cacheMarker, strictTools, options } = this.#provider;
+    // A server can keep a connection alive for ever without saying anything.
+    const silence = new AbortController();
+    const timer = setTimeout(
+      () => silence.abort(new Error('The model showed no life for 15 minutes.')),
+      MAX_SILENCE_MS,
+    );
+    try {
+      // Streamed, because proxies drop a connection that is silent for minutes.
+      const { stream } = await model.doStream({
+        prompt: toPrompt(messages, { name: this.name, provider: this.#settings.provider, cacheMarker, images }),
+        tools: tools.map(({ name, description, schema }) => ({
+          type: 'function',
+          name,
+          description,
+          inputSchema: portableSchema(schema),
+          strict: strictTools,
+        })),
+        headers: Object.fromEntries(Object.entries(labels).map(([name, value]) => [`x-pullhand-${name}`, value])),
+        abortSignal: AbortSignal.any([signal, silence.signal]),
+        maxOutputTokens: limit,
+        ...options({ cacheKey: labels.run, maxOutputTokens: limit }),
+      });
+      return await collectReply(stream, () => timer.refresh());
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  async #streamAdapting(request: ModelRequest): Promise<Collected> {
+    const promptTokens = request.tokens?.estimate ?? estimateMessages(request.messages);
+    let limit = outputLimitBeside(promptTokens, this.outputLimit, this.window);
+    let lastingLimit = this.#quirks.outputLimit;
+    for (;;) {
+      // Another call may learn of a quirk while this one is under way.
+      const known = { ...this.#quirks };
+      try {
+        const collected = await this.#stream(request, limit);
+        this.#quirks.outputLimit = lastingLimit;
+        return collected;
+      } catch (thrown) {
+        request.signal.throwIfAborted();
+        const error = readProviderError(thrown, this.#settings);
+        const named = windowNamedIn(error.whole);
+        if (named) this.window = Math.min(named, this.window ?? named);
+        const quirk = REFUSED_REQUEST.includes(error.status ?? 0) && quirkShownBy(error.words, known, limit);
+        if (!quirk) throw translateError(error, this.#settings);
+        const { outputLimit, ...lasting } = quirk;
+        Object.assign(this.#quirks, lasting);
+        limit = outputLimit ?? limit;
+        if (outputLimit && !isForOneCall(error.words)) lastingLimit = outputLimit;
+      }
+    }
+  }
+
+  /** Ollama drops the older messages of a long prompt without an error. Only its count of tokens shows that. */
+  #requireWholePrompt({ messages, tools, tokens }: ModelRequest, reply: Reply): void {
+    const { input, cacheRead } = reply.usage;
+    if (this.#settings.provider !== 'openai-compatible' || !input || cacheRead) return;
+    const words = wordsIn(messages, tools);
+    // Chat templates leave earlier reasoning out, so with any of that a prompt may rightly shrink.
+    const hasReasoning = messages.some(
+      (message) =>
+        message.role === 'assistant' &&
+        message.parts.some(
+          (part) => part.type === 'reasoning' || (part.type === 'text' && /<\/think>/.test(part.text)),
+        ),
+    );
+    const least = Math.max(words, hasReasoning ? 0 : (tokens?.lastInput ?? 0));
+    if (least < LEAST_WORDS || input >= least * TOLERATED_SHARE) return;
+    throw new UnusableReply(reply, 'ContextWindowExceeded', "The model's server silently dropped part of the prompt.", {
+      output: `It counted ${input} tokens in a prompt of at least ${least}.`,
+      next: "Ask the operator to raise the server's context window (for Ollama, `OLLAMA_CONTEXT_LENGTH`) and to set `PULLHAND_MODEL_CONTEXT` to it, then say CONTINUE.",
+    });
+  }
+
+  /** Gets one reply. It waits out no outage: that is the caller's choice. */
+  async call(request: ModelRequest): Promise<Reply> {
+    await assertOwnership();
+    const { parts, isCutOff, usage, reportedCost, refusal } = await this.#streamAdapting(request);
+    const costUsd = usage ? priceOf(this.#settings, usage, reportedCost) : null;
+    const reply = { parts, isCutOff, usage: usage ?? NO_USAGE, costUsd, model: this.name };
+    if (refusal) {
+      const output = clipEnd(`${refusal}\n${textOf(parts)}`.trim(), 2000);
+      throw new UnusableReply(reply, 'ModelRefused', 'The model refused to go on.', { output });
+    }
+    this.#requireWholePrompt(request, reply);
+    return reply;
+  }
 }
 
 export async function createModel(settings: ModelSettings): Promise<Model> {
-  const provider = await connectProvider(settings);
+  const quirks: Quirks = {};
+  return new Model(settings, await PROVIDERS[settings.provider](settings, quirks), quirks);
+}
+
+export async function createModels(choices: ModelChoices<ModelSettings>): Promise<ModelChoices<Model>> {
   return {
-    name: `${settings.provider}/${settings.id}`,
-    hasPrice: priceOf(settings, NO_USAGE) !== null,
-    window: settings.window ?? windowOf(settings),
-    async call({ messages, tools, images, labels, signal }) {
-      await assertOwnership();
-      // A server can keep a connection alive for ever without saying anything.
-      const silence = new AbortController();
-      const timer = setTimeout(
-        () => silence.abort(new Error('The model showed no life for 15 minutes.')),
-        MAX_SILENCE_MS,
-      );
-      try {
-        // Streamed, because proxies drop a connection that is silent for minutes.
-        const { stream } = await provider.model.doStream({
-          prompt: toPrompt(messages, settings.provider, images),
-          tools: tools.map(({ name, description, schema }) => ({
-            type: 'function',
-            name,
-            description,
-            inputSchema: schema,
-            strict: provider.strictTools,
-          })),
-          headers: Object.fromEntries(Object.entries(labels).map(([name, value]) => [`x-pullhand-${name}`, value])),
-          abortSignal: AbortSignal.any([signal, silence.signal]),
-          ...provider.options(`${labels.run}/${labels.stage}`),
-        });
-        const { parts, isCutOff, usage } = await collectReply(stream, () => timer.refresh());
-        return { parts, isCutOff, usage: usage ?? NO_USAGE, costUsd: usage ? priceOf(settings, usage) : null };
-      } catch (error) {
-        signal.throwIfAborted();
-        throw translateError(error, settings.key);
-      } finally {
-        clearTimeout(timer);
-      }
-    },
+    usual: await createModel(choices.usual),
+    others: await Promise.all(choices.others.map(createModel)),
+    fallback: choices.fallback && (await createModel(choices.fallback)),
   };
 }

@@ -1,6 +1,9 @@
 import { calcPrice, type PriceCalculationResult } from '@pydantic/genai-prices';
 import type { Usage } from '../domain/agent/conversation.ts';
-import type { ModelSettings } from '../domain/agent/model-settings.ts';
+import type { ModelSettings, ProviderName } from '../domain/agent/model-settings.ts';
+
+/** The price table's names for the providers, where they differ. */
+const TABLE_NAMES: Partial<Record<ProviderName, string>> = { bedrock: 'aws', vertex: 'google' };
 
 function lookUp({ provider, id, url }: ModelSettings, usage: Usage): PriceCalculationResult {
   const tokens = {
@@ -11,7 +14,11 @@ function lookUp({ provider, id, url }: ModelSettings, usage: Usage): PriceCalcul
   };
   try {
     // A compatible server is priced by its address: the same model's name may be free on the operator's own machine.
-    return calcPrice(tokens, id, provider === 'openai-compatible' ? { providerApiUrl: url } : { providerId: provider });
+    return calcPrice(
+      tokens,
+      id,
+      provider === 'openai-compatible' ? { providerApiUrl: url } : { providerId: TABLE_NAMES[provider] ?? provider },
+    );
   } catch {
     // The table refuses counts that contradict each other. The reply is paid for, and must not be lost to that.
     return null;
@@ -20,12 +27,15 @@ function lookUp({ provider, id, url }: ModelSettings, usage: Usage): PriceCalcul
 
 export const NO_USAGE: Usage = { input: 0, cacheRead: 0, cacheWrite: 0, output: 0 };
 
-/** Returns the price in dollars, or null where neither the operator nor the price table knows. */
-export function priceOf(settings: ModelSettings, usage: Usage): number | null {
+/** Returns the price in dollars: the operator's, else the one that the provider reports, else the table's, or null. */
+export function priceOf(settings: ModelSettings, usage: Usage, reported?: number): number | null {
   const { price } = settings;
-  return price
-    ? (usage.input * price.input + usage.output * price.output) / 1e6
-    : (lookUp(settings, usage)?.total_price ?? null);
+  if (!price) return reported ?? lookUp(settings, usage)?.total_price ?? null;
+  const { input, output, cacheRead, cacheWrite } = usage;
+  const fresh = Math.max(0, input - cacheRead - cacheWrite);
+  return (
+    (fresh * price.input + cacheRead * price.cacheRead + cacheWrite * price.cacheWrite + output * price.output) / 1e6
+  );
 }
 
 export const windowOf = (settings: ModelSettings): number | undefined =>

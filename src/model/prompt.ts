@@ -1,11 +1,10 @@
 import type { LanguageModelV3Message, LanguageModelV3Prompt, SharedV3ProviderOptions } from '@ai-sdk/provider';
-import type { Image, Message, ReplyPart } from '../domain/agent/conversation.ts';
+import { type Image, type Message, type ReplyPart, withoutReasoning } from '../domain/agent/conversation.ts';
 import type { ModelSettings } from '../domain/agent/model-settings.ts';
-import { COMPATIBLE_NAME } from './providers.ts';
+import { isClaude } from './providers/claude.ts';
+import { COMPATIBLE_NAME } from './providers/compatible.ts';
 
 type AssistantPart = Extract<LanguageModelV3Message, { role: 'assistant' }>['content'][number];
-
-const CACHE_MARKER: SharedV3ProviderOptions = { anthropic: { cacheControl: { type: 'ephemeral' } } };
 
 /** Providers refuse a conversation with a call whose input is no object. The call's result says what was wrong. */
 function inputOf(written: string): object {
@@ -53,13 +52,13 @@ function toMessage(message: Message, images: ReadonlyMap<string, Image>): Langua
 }
 
 /**
- * Anthropic caches up to a marker, and from each marker looks back only 20 blocks for an earlier entry. So besides
- * the system prompt and the end, the place where the last request ended is marked too.
+ * Claude caches up to a marker, and from each marker looks back only 20 blocks for an earlier entry. So besides what
+ * all stages share and the end, the place where the last request ended is marked too.
  */
-function markForCache(prompt: LanguageModelV3Prompt): void {
+function markForCache(prompt: LanguageModelV3Prompt, marker: SharedV3ProviderOptions): void {
   const lastReply = prompt.findLastIndex(({ role }) => role === 'assistant');
-  for (const message of [prompt[0], prompt[lastReply - 1], prompt.at(-1)]) {
-    if (message) message.providerOptions = CACHE_MARKER;
+  for (const message of [prompt[0], prompt[1], prompt[lastReply - 1], prompt.at(-1)]) {
+    if (message) message.providerOptions = marker;
   }
 }
 
@@ -68,12 +67,29 @@ function withUserMessagesJoined(prompt: LanguageModelV3Prompt): LanguageModelV3P
   const joined: LanguageModelV3Prompt = [];
   for (const message of prompt) {
     const previous = joined.at(-1);
-    const last = previous?.role === 'user' ? previous.content[0] : undefined;
-    const next = message.role === 'user' ? message.content[0] : undefined;
-    if (last?.type === 'text' && next?.type === 'text') last.text += `\n\n${next.text}`;
-    else joined.push(message);
+    if (previous?.role !== 'user' || message.role !== 'user') {
+      joined.push(message);
+      continue;
+    }
+    for (const part of message.content) {
+      const last = previous.content.at(-1);
+      if (last?.type === 'text' && part.type === 'text') last.text += `\n\n${part.text}`;
+      else previous.content.push(part);
+    }
   }
   return joined;
+}
+
+/** Mistral's API and templates refuse a user's message straight after a tool's result. */
+const MISTRAL = /(mi|dev|code|magi|mini)stral/i;
+
+function withRepliesAfterResults(prompt: LanguageModelV3Prompt): LanguageModelV3Prompt {
+  return prompt.flatMap(
+    (message, index): LanguageModelV3Prompt =>
+      message.role === 'tool' && prompt[index + 1]?.role === 'user'
+        ? [message, { role: 'assistant', content: [{ type: 'text', text: 'I have the result.' }] }]
+        : [message],
+  );
 }
 
 /** Chat completions take no image in a tool's result, so each row of results is followed by its images. */
@@ -93,14 +109,25 @@ function withImagesAfterResults(messages: Message[]): Message[] {
   });
 }
 
+interface PromptOptions {
+  /** The model's name. Reasoning that another model signed is left out, since this one would refuse it. */
+  name: string;
+  provider: ModelSettings['provider'];
+  cacheMarker?: SharedV3ProviderOptions;
+  images?: ReadonlyMap<string, Image>;
+}
+
 export function toPrompt(
   messages: Message[],
-  provider: ModelSettings['provider'],
-  images: ReadonlyMap<string, Image> = new Map(),
+  { name, provider, cacheMarker, images = new Map() }: PromptOptions,
 ): LanguageModelV3Prompt {
-  const prompt = withUserMessagesJoined(
-    withImagesAfterResults(messages).flatMap((message) => toMessage(message, images)),
+  // Replies of release 0.1.0 name no model. Claude signed those over other tools, and would refuse them now.
+  const unnamed = isClaude(name) ? undefined : name;
+  const own = messages.map((message) =>
+    message.role === 'assistant' && (message.model ?? unnamed) !== name ? withoutReasoning(message) : message,
   );
-  if (provider === 'anthropic') markForCache(prompt);
-  return prompt;
+  const prompt = withImagesAfterResults(own).flatMap((message) => toMessage(message, images));
+  if (cacheMarker) markForCache(prompt, cacheMarker);
+  const takesTurns = provider === 'openai-compatible' ? withUserMessagesJoined(prompt) : prompt;
+  return MISTRAL.test(name) ? withRepliesAfterResults(takesTurns) : takesTurns;
 }

@@ -8,12 +8,13 @@ import type { Env } from '../config/env.ts';
 import { readGitHubConfig } from '../config/github.ts';
 import { readAdmission } from '../config/limits.ts';
 import { readMcpConfig } from '../config/mcp.ts';
-import { readModelSettings, readOtherModels } from '../config/model.ts';
+import { readModelChoices } from '../config/model.ts';
 import { packagePath, userFolders, VERSION } from '../config/paths.ts';
 import { readProxies } from '../config/proxies.ts';
 import { readGivenAddresses, readSandboxConfig, readServerConfig, readWorkerRules } from '../config/roles.ts';
 import { refuseAccessWithoutAddress } from '../config/service-access.ts';
-import { messageOf, PullhandError } from '../domain/common/errors.ts';
+import type { ModelSettings } from '../domain/agent/model-settings.ts';
+import { messageOf } from '../domain/common/errors.ts';
 import { SILENT } from '../domain/common/log.ts';
 import { withoutBrackets } from '../domain/network/hosts.ts';
 import { oneLine } from '../domain/text/clip.ts';
@@ -21,7 +22,6 @@ import { TEMPORAL, VALKEY, type WithWheel } from '../embedded/catalogue.ts';
 import { ensureProgram } from '../embedded/programs.ts';
 import { type Access, missingAccess, readAccess } from '../github/access.ts';
 import { McpServers } from '../mcp/servers.ts';
-import { createModel } from '../model/model.ts';
 import { inspectDatabase } from '../store/migrate.ts';
 import type { Progress } from '../system/progress.ts';
 import { probeTemporal, RunWorkflows } from '../temporal/client.ts';
@@ -29,6 +29,7 @@ import { type TemporalAddress, workerOptions } from '../temporal/connection.ts';
 import { gitIn, networkEnv, requireGit } from '../workspace/git.ts';
 import { shareCaCertificates } from './ca-certificates.ts';
 import { connectGitHub, reach, reachTemporal, reachValkey, temporalAt } from './connections.ts';
+import { checkModel, explainFailure } from './model-check.ts';
 import { sandboxFor } from './sandbox.ts';
 
 interface Finding {
@@ -111,22 +112,10 @@ async function checkApp(env: Env): Promise<Finding> {
     : ok(`@${main.slug}, with ${installations.length} installation(s)`);
 }
 
-async function checkModel(env: Env): Promise<Finding> {
-  const settings = readModelSettings(env);
-  readOtherModels(env, settings);
-  const model = await createModel(settings);
-  const labels = { run: 'doctor', repo: 'pullhand/doctor', stage: 'doctor' };
-  await model.call({
-    messages: [{ role: 'user', text: 'Reply with the word OK.' }],
-    tools: [],
-    labels,
-    signal: AbortSignal.timeout(120_000),
-  });
-  if (!model.hasPrice)
-    return warning(
-      `${model.name} answers, but its price is unknown, so no budget can be kept. Set PULLHAND_MODEL_PRICE.`,
-    );
-  return ok(`${model.name} answered one short call`);
+async function checkOneModel(settings: ModelSettings): Promise<Finding> {
+  const { summary, fault, warnings } = await checkModel(settings);
+  const message = [`${settings.provider}/${settings.id} ${summary}.`, fault, ...warnings].filter(Boolean).join(' ');
+  return { status: fault ? 'failed' : warnings.length ? 'warning' : 'ok', message };
 }
 
 async function checkMcp(env: Env): Promise<Finding> {
@@ -176,7 +165,10 @@ function checksOf(env: Env, progress: Progress): Record<string, () => Promise<Fi
           : 'they are valid; anyone who can install the App is served (PULLHAND_ALLOWED_OWNERS)',
       );
     },
-    Model: () => checkModel(env),
+    Model: async () => checkOneModel(readModelChoices(env).usual),
+    ...(env.text('PULLHAND_MODEL_FALLBACK') && {
+      Fallback: async () => checkOneModel(readModelChoices(env).fallback ?? readModelChoices(env).usual),
+    }),
     MCP: () => checkMcp(env),
   };
 }
@@ -186,12 +178,10 @@ export async function runDoctor(env: Env, { json }: { json?: boolean }, progress
   await shareCaCertificates(env);
   const checks = await Promise.all(
     Object.entries(checksOf(env, progress)).map(async ([name, check]) => {
-      const explain = (error: unknown): string =>
-        [messageOf(error), error instanceof PullhandError && error.output].filter(Boolean).join(' ');
       return {
         name,
         ...(await check().catch(
-          (error: unknown): Finding => ({ status: 'failed', message: oneLine(explain(error), 600) }),
+          (error: unknown): Finding => ({ status: 'failed', message: oneLine(explainFailure(error), 900) }),
         )),
       };
     }),

@@ -1,4 +1,5 @@
-import { join } from 'node:path';
+import { hostname } from 'node:os';
+import { join, resolve } from 'node:path';
 import { DefaultLogger, makeTelemetryFilterString, NativeConnection, Runtime, Worker } from '@temporalio/worker';
 import { EnvironmentManager } from '../../activities/environments/manager.ts';
 import { createActivities } from '../../activities/index.ts';
@@ -6,13 +7,17 @@ import type { Env } from '../config/env.ts';
 import { packagePath, userFolders, VERSION } from '../config/paths.ts';
 import type { WorkerConfig } from '../config/roles.ts';
 import { readServiceKeyFiles } from '../config/service-access.ts';
+import type { ModelChoices } from '../domain/agent/model-settings.ts';
 import type { Log } from '../domain/common/log.ts';
 import type { Backends } from '../environments/instance.ts';
 import { McpServers } from '../mcp/servers.ts';
-import { createModel, type Model } from '../model/model.ts';
+import { createModels, type Model } from '../model/model.ts';
 import { SpecPack } from '../spec/pack.ts';
 import { checkpointStore } from '../store/checkpoints.ts';
 import { Conversations } from '../store/conversations.ts';
+import type { Sql } from '../store/database.ts';
+import { noteWorker, PRESENCE_SECONDS } from '../store/outages.ts';
+import { digestOf } from '../system/digest.ts';
 import type { Lifetime } from '../system/lifetime.ts';
 import type { Progress } from '../system/progress.ts';
 import { workerOptions } from '../temporal/connection.ts';
@@ -28,8 +33,7 @@ export interface WorkerParts {
   config: WorkerConfig;
   runtime: WorkerRuntime;
   backends: Backends;
-  model: Model;
-  otherModels: Model[];
+  models: ModelChoices<Model>;
   bundle: string;
 }
 
@@ -37,16 +41,15 @@ export async function prepareWorker(env: Env, config: WorkerConfig, progress: Pr
   const secretFiles = [
     ...config.github.keyFiles,
     ...readServiceKeyFiles(env),
-    ...(config.mcp.file ? [config.mcp.file] : []),
+    ...[config.mcp.file, env.text('GOOGLE_APPLICATION_CREDENTIALS')].flatMap((file) => (file ? resolve(file) : [])),
   ];
-  const [runtime, model, otherModels, bundle] = await Promise.all([
+  const [runtime, models, bundle] = await Promise.all([
     runtimeFor(env, config.sandbox, secretFiles, progress),
-    createModel(config.model),
-    Promise.all(config.otherModels.map(createModel)),
+    createModels(config.models),
     ensureWorkflowBundle(userFolders().cache),
     requireGit(),
   ]);
-  return { config, runtime, backends: backendsOf(env, config.sandbox, runtime.sandbox), model, otherModels, bundle };
+  return { config, runtime, backends: backendsOf(env, config.sandbox, runtime.sandbox), models, bundle };
 }
 
 /**
@@ -74,8 +77,17 @@ function installRuntime(log: Log): void {
   });
 }
 
+/** Leaves a trace that some worker is up, since a time without one is no run's working time. */
+async function keepPresence(db: Sql, log: Log, lifetime: Lifetime): Promise<void> {
+  const note = (): Promise<void> =>
+    noteWorker(db).catch((error: unknown) => log.debug({ err: error }, "The worker's presence could not be noted"));
+  await note();
+  const timer = setInterval(note, PRESENCE_SECONDS * 1000);
+  lifetime.defer(() => clearInterval(timer));
+}
+
 export async function startWorker(
-  { config, runtime, backends, model, otherModels, bundle }: WorkerParts,
+  { config, runtime, backends, models, bundle }: WorkerParts,
   connections: Connections,
   lifetime: Lifetime,
 ): Promise<void> {
@@ -94,7 +106,7 @@ export async function startWorker(
     db,
     valkey,
     github,
-    model,
+    models,
     log,
     workflows,
     admission,
@@ -103,7 +115,7 @@ export async function startWorker(
     operatorLimits,
     retentionDays,
     webUrl: config.github.webUrl,
-    otherModels,
+    workerName: digestOf([hostname(), root]),
     steps: config.steps,
     publicUrl: config.publicUrl,
     isDraining: (): boolean => worker.getState() !== 'RUNNING',
@@ -112,6 +124,7 @@ export async function startWorker(
     disk: { ...runtime, root, checkpoints: checkpointStore(db) },
     environments,
   });
+  await keepPresence(db, log, lifetime);
   const worker = await Worker.create({
     connection,
     namespace: temporal.namespace,
@@ -136,5 +149,5 @@ export async function startWorker(
 
   await Promise.all([workflows.ensureSchedule('reconcile', '5m'), workflows.ensureSchedule('tidyUp', '1h')]);
   keepDiskTidy({ root, cacheGb: config.cacheGb }, db, log, lifetime);
-  log.info({ model: model.name, taskQueue: temporal.taskQueue }, 'The worker is ready');
+  log.info({ model: models.usual.name, taskQueue: temporal.taskQueue }, 'The worker is ready');
 }

@@ -3,9 +3,9 @@ import {
   type Agent,
   type Conversation,
   type ConversationEvent,
-  extend,
   NEW_CONVERSATION,
 } from '../domain/agent/conversation.ts';
+import { extend } from '../domain/agent/extend.ts';
 import type { Sql } from './database.ts';
 import { appendEvent, stepsAfter } from './events.ts';
 import { fenced, noteRefusal } from './fencing.ts';

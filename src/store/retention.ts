@@ -28,6 +28,7 @@ export async function deleteOldRows(sql: Sql, days: number): Promise<number> {
     longer,
   );
   await sql.rows(`DELETE FROM activity_idempotency WHERE run_id IS NULL AND created_at < ${CUTOFF}`, longer);
+  await sql.rows(`DELETE FROM outages WHERE run_id IS NULL AND until < now() - interval '1 year'`);
   await deleteExpiredRequests(sql);
   await deleteExpiredCache(sql);
   return deleted;

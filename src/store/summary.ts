@@ -8,6 +8,7 @@ import { lastAttempts } from './attempts.ts';
 import type { Sql } from './database.ts';
 import { inputsOf } from './inputs.ts';
 import { waitsOf } from './leases.ts';
+import { findOutage } from './outages.ts';
 import { stagesOf } from './progress.ts';
 import { openQuestionsOf } from './questions.ts';
 import { tasksOf } from './tasks.ts';
@@ -23,7 +24,7 @@ export async function lastBuilds(sql: Sql, runId: string): Promise<Artifacts['bu
 
 /** Collects what is reported about a change. Its evidence is for exactly these files, whatever was checked last. */
 export async function changeOf(sql: Sql, runId: string, files: Snapshot | undefined): Promise<Change> {
-  const [builds, evidence, cases, plans, tasks, recipe, inputs] = await Promise.all([
+  const [builds, evidence, cases, plans, tasks, recipe, inputs, verdict, unverified] = await Promise.all([
     lastBuilds(sql, runId),
     files && findArtifact(sql, runId, 'check', checkKey(files)),
     findArtifact(sql, runId, 'test_case_generator_output'),
@@ -31,8 +32,11 @@ export async function changeOf(sql: Sql, runId: string, files: Snapshot | undefi
     tasksOf(sql, runId),
     findArtifact(sql, runId, 'recipe'),
     inputsOf(sql, runId),
+    findArtifact(sql, runId, 'verify'),
+    findArtifact(sql, runId, 'unverified'),
   ]);
   const isGraph = tasks.some(({ epoch }) => epoch > 0);
+  const dropped = tasks.filter(({ status }) => isGraph && (status === 'failed' || status === 'skipped'));
   return {
     builds,
     evidence,
@@ -41,18 +45,22 @@ export async function changeOf(sql: Sql, runId: string, files: Snapshot | undefi
     summary: isGraph ? plans[0]?.summary : undefined,
     cases: cases?.cases ?? [],
     title: isGraph ? plans.findLast(({ title }) => title?.trim())?.title : undefined,
-    droppedTasks: tasks.filter(({ status }) => status === 'failed' || status === 'skipped').map(({ title }) => title),
+    droppedTasks: dropped.map(({ title }) => title),
+    objection: !isGraph && verdict?.verdict === 'fail' ? verdict.summary : undefined,
+    whyUnverified: unverified?.reason,
   };
 }
 
 export async function summaryOf(sql: Sql, run: Run): Promise<RunSummary> {
-  const [stages, tasks, questions, commit, leftOut, waits] = await Promise.all([
+  const [stages, tasks, questions, commit, leftOut, waits, outage, continuation] = await Promise.all([
     stagesOf(sql, run.id),
     tasksOf(sql, run.id),
     openQuestionsOf(sql, run.id),
     findArtifact(sql, run.id, 'commit'),
     findArtifact(sql, run.id, 'left_out'),
     waitsOf(sql, run.id),
+    findOutage(sql, run.id),
+    findArtifact(sql, run.id, 'continuation'),
   ]);
   // A run that changes nothing publishes no commit, and its evidence is for the one that it found.
   const checked = changesFiles(run.pipeline) ? undefined : await findArtifact(sql, run.id, 'check');
@@ -61,6 +69,8 @@ export async function summaryOf(sql: Sql, run: Run): Promise<RunSummary> {
     stages,
     tasks,
     waits,
+    outage,
+    isContinued: Boolean(continuation?.hasFiles || continuation?.plan),
     questions: questions.map(({ content }) => content),
     unreadSources: leftOut?.sources ?? [],
     change: await changeOf(sql, run.id, commit?.files ?? checked),

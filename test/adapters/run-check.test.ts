@@ -19,13 +19,17 @@ const JUNIT = '<testsuite name="s" tests="1"><testcase name="good"/></testsuite>
 
 test('a plain script takes one command, and leaves nothing', async () => {
   const workspace = workspaceWith(sandbox);
+  const left = () => [...readdirSync(workspace.mounts.files), ...readdirSync(workspace.mounts.tmp)];
+  // In a checkout under /tmp, every command leaves the point at which the checkout's tools are mounted.
+  await sandbox.run(workspace.mounts, { script: 'true', timeoutMs: 60_000, keepBytes: 100 });
+  const before = left();
   expect(await workspace.check('printf "sum was $SUM"; false\necho later', { env: { SUM: '-1' } })).toEqual({
     record: { command: 'printf "sum was $SUM"; false\necho later', exitCode: 1, output: 'sum was -1' },
     tests: undefined,
     stop: { command: 'false', notRun: ['echo later'] },
   });
   expect(workspace.commands).toHaveLength(1);
-  expect([...readdirSync(workspace.mounts.files), ...readdirSync(workspace.mounts.tmp)]).toEqual([]);
+  expect(left()).toEqual(before);
   expect((await workspace.check('yes | head -1')).record).toMatchObject({ exitCode: 0, output: 'y' });
 });
 

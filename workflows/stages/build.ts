@@ -1,9 +1,14 @@
+import { patched } from '@temporalio/workflow';
 import type { TurnCause } from '../../src/domain/agent/turns.ts';
+import type { StageStatus } from '../../src/domain/run/states.ts';
 import type { TaskOutline } from '../../src/domain/tasks/task-graph.ts';
 import { activities, localActivities } from '../activities.ts';
 import { clearMarkers } from '../markers.ts';
 import type { RunState } from '../run-state.ts';
+import type { AgentRef } from '../turns.ts';
 import { buildGraph } from './graph.ts';
+
+const MAX_VERIFICATIONS = 2;
 
 /** Runs the builder and adopts its files. This is the only place where an agent's files become the run's. */
 async function takeBuildersFiles(run: RunState, cause: TurnCause): Promise<void> {
@@ -25,6 +30,10 @@ export function inspect(run: RunState): Promise<void> {
 export async function rework(run: RunState, cause: TurnCause): Promise<void> {
   await takeBuildersFiles(run, cause);
   await inspect(run);
+  await rerunCustomSteps(run);
+}
+
+export async function rerunCustomSteps(run: RunState): Promise<void> {
   for (const name of run.customStepsToRerun) await runCustomStep(run, name);
 }
 
@@ -37,18 +46,39 @@ export async function customStep(run: RunState, name: string): Promise<void> {
   if (run.builder && run.context.settings.commandSteps.includes(name)) run.customStepsToRerun.push(name);
 }
 
-/** A plan of one task, or no plan, needs one builder and no verifier. */
+/** Has Baron read the change. Returns false if he fails it again after the builder has had it back. */
+async function verifyChange(run: RunState, { task, environment }: AgentRef): Promise<boolean> {
+  const { runId, context } = run;
+  for (let round = 1; ; round++) {
+    await activities.describeChange({ runId, work: context.work, round });
+    const verifier = { conversation: `verify/${task ?? ''}/${round}`, stage: 'verify', task, environment } as const;
+    const { isVerified = true } = await run.runAgent(verifier, { kind: 'start', files: context.work });
+    if (isVerified || round === MAX_VERIFICATIONS) return isVerified;
+    await rework(run, { kind: 'rejected', files: context.work });
+  }
+}
+
+/** A plan of one task, or no plan, has one builder. A change that fails its verification is still published. */
 async function buildAlone(run: RunState, outline: TaskOutline | undefined): Promise<void> {
   const { runId, context } = run;
   const { id: task, environment = context.settings.environment } = outline ?? {};
-  run.builder = { conversation: task ? `build/${task}` : 'build', stage: 'build', task, environment };
-  if (task) await localActivities.moveTask({ runId, task, status: 'running' });
+  const moveTask = async (status: StageStatus): Promise<unknown> =>
+    task && localActivities.moveTask({ runId, task, status });
+  const builder: AgentRef = { conversation: task ? `build/${task}` : 'build', stage: 'build', task, environment };
+  run.builder = builder;
+  if (task) await moveTask('running');
   await takeBuildersFiles(run, { kind: 'start', files: context.work, conflicts: context.conflicts });
-  if (task) await localActivities.moveTask({ runId, task, status: 'passed' });
+  if (!patched('verify-every-change')) {
+    if (task) await moveTask('passed');
+    return inspect(run);
+  }
+  await inspect(run);
+  await moveTask((await verifyChange(run, builder)) ? 'passed' : 'failed');
 }
 
 export async function build(run: RunState): Promise<void> {
   const { tasks = [] } = run;
-  await (tasks.length > 1 ? buildGraph(run, tasks) : buildAlone(run, tasks[0]));
+  if (tasks.length <= 1) return buildAlone(run, tasks[0]);
+  await buildGraph(run, tasks);
   await inspect(run);
 }

@@ -8,7 +8,7 @@ import type { RunState } from '../run-state.ts';
 const MAX_REPLAYS = 3;
 
 /** The work can be done without a recipe, so these errors end only the search for one. */
-const AGENT_GAVE_UP: ErrorCode[] = ['MalformedLlmOutput', 'SchemaValidationError', 'TurnLimitExceeded'];
+const AGENT_GAVE_UP: ErrorCode[] = ['MalformedLlmOutput', 'NoProgress', 'SchemaValidationError', 'TurnLimitExceeded'];
 
 /** Runs the setup agent. Returns false if it ended without a result. */
 async function askSetupAgent(run: RunState, cause: TurnCause): Promise<boolean> {

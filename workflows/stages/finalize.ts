@@ -22,7 +22,7 @@ export async function finalize(run: RunState, ending: Ending): Promise<void> {
       ending,
       work: gathered.work,
       startTree: gathered.startTree,
-      builder: builder?.stage === 'build' ? builder.conversation : undefined,
+      builder: builder?.conversation,
       isAmidTasks: run.isAmidTasks,
     };
     await bestEffort('save the unfinished work', () => activities.saveUnfinishedWork(unfinished));

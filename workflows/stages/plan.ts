@@ -1,13 +1,16 @@
-import type { TurnCause } from '../../src/domain/agent/turns.ts';
+import type { AgentResult, TurnCause } from '../../src/domain/agent/turns.ts';
 import type { TaskOutline } from '../../src/domain/tasks/task-graph.ts';
 import type { RunState } from '../run-state.ts';
 
 /** Runs Duc, the planner. Duc keeps one conversation, so a second plan builds on what the first one found. */
-async function runPlanner(run: RunState, cause: TurnCause): Promise<TaskOutline[]> {
-  const { tasks = [] } = await run.runAgent({ conversation: 'plan', stage: 'plan' }, cause);
+async function askPlanner(run: RunState, cause: TurnCause): Promise<AgentResult> {
+  const result = await run.runAgent({ conversation: 'plan', stage: 'plan' }, cause);
   run.status.touch();
-  return tasks;
+  return result;
 }
+
+const runPlanner = async (run: RunState, cause: TurnCause): Promise<TaskOutline[]> =>
+  (await askPlanner(run, cause)).tasks ?? [];
 
 /** Resolves with true if the plan needs no approval, or a person has given it. */
 const askForApproval = async (run: RunState): Promise<boolean> =>
@@ -26,9 +29,14 @@ export async function approvedPlan(run: RunState, cause: TurnCause): Promise<Tas
 
 export async function plan(run: RunState): Promise<void> {
   const { settings, work } = run.context;
-  // A sequence may leave the review out, but that does not lift the need for approval.
-  const makePlan = settings.sequence.includes('review') ? runPlanner : approvedPlan;
-  run.tasks = await makePlan(run, { kind: 'start', files: work });
+  for (let cause: TurnCause = { kind: 'start', files: work }; ; cause = { kind: 'feedback' }) {
+    const { tasks = [], shortcut } = await askPlanner(run, cause);
+    run.tasks = tasks;
+    run.skipsReview = shortcut !== undefined;
+    const isReviewed = settings.sequence.includes('review') && !shortcut;
+    // A plan may go without a review, but that does not lift the need for approval.
+    if (!tasks.length || isReviewed || shortcut === 'accepted' || (await askForApproval(run))) return;
+  }
 }
 
 /** Ends with a plan that Baron, and a person if the repository wants one, has let proceed; or with an answer. */

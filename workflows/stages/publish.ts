@@ -1,8 +1,8 @@
-import { CancellationScope } from '@temporalio/workflow';
+import { CancellationScope, patched } from '@temporalio/workflow';
 import { activities } from '../activities.ts';
 import { fail, stopIfCancelled } from '../failures.ts';
 import type { RunState } from '../run-state.ts';
-import { inspect, rework } from './build.ts';
+import { inspect, rerunCustomSteps, rework } from './build.ts';
 import { check } from './check.ts';
 
 const MAX_CATCH_UPS = 5;
@@ -11,7 +11,9 @@ const MAX_CATCH_UPS = 5;
 async function catchUp(run: RunState, head: string): Promise<void> {
   const { work, conflicts } = await activities.catchUp({ runId: run.runId, work: run.context.work, head });
   Object.assign(run.context, { work, conflicts });
-  await (conflicts.length ? rework(run, { kind: 'conflict', files: work, conflicts }) : inspect(run));
+  if (conflicts.length) return rework(run, { kind: 'conflict', files: work, conflicts });
+  await inspect(run);
+  if (patched('steps-after-a-catch-up')) await rerunCustomSteps(run);
 }
 
 export async function publish(run: RunState): Promise<void> {

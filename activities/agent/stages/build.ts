@@ -1,9 +1,12 @@
-import { RESULT_SCHEMAS } from '../../../src/domain/agent/results.ts';
+import { type Conversation, lastReplyOf } from '../../../src/domain/agent/conversation.ts';
+import { RESULT_SCHEMAS, type ResultOf } from '../../../src/domain/agent/results.ts';
 import { attemptOf } from '../../../src/domain/tasks/attempts.ts';
 import { findArtifact, getArtifact, saveArtifact } from '../../../src/store/artifacts.ts';
 import { fenced } from '../../../src/store/fencing.ts';
+import { modelOf } from '../../models.ts';
 import { threadBrief } from '../briefs.ts';
-import { type AgentStageDefinition, type BriefInput, meta } from '../stage.ts';
+import { standInSummary } from '../missing-summary.ts';
+import { type AgentStageDefinition, type BriefInput, meta, type ResultInput, replyWith } from '../stage.ts';
 import { builderBrief } from '../task-briefs.ts';
 import { quoted } from '../wording.ts';
 
@@ -40,15 +43,40 @@ async function assignment(input: BriefInput): Promise<string> {
   return open.run.request.thread.isPull ? revision(input) : deps.spec.message('start-unplanned');
 }
 
+/** The builder of a small plan goes on from what the planner has read, if one model does both. */
+async function plannersConversation({ deps, agent, open }: BriefInput): Promise<Conversation | undefined> {
+  const plan = agent.task && !agent.epoch ? await findArtifact(deps.db, agent.runId, 'plan') : undefined;
+  if (!plan?.small || plan.tasks.length !== 1) return undefined;
+  const conversation = await deps.conversations.load({ runId: agent.runId, conversation: 'plan' });
+  return lastReplyOf(conversation)?.model === modelOf(deps, open.settings, 'build').name ? conversation : undefined;
+}
+
+async function save(
+  { deps, step, conversation: { leftOut } }: ResultInput,
+  result: ResultOf<'build'>,
+): Promise<object> {
+  const { runId, task = '', turn } = step;
+  await fenced(deps.db, step, (sql) => saveArtifact(sql, runId, 'build', { ...result, task, leftOut, meta }, turn));
+  return {};
+}
+
 export const build: AgentStageDefinition<typeof RESULT_SCHEMAS.build> = {
   persona: 'wren',
   schema: RESULT_SCHEMAS.build,
   keepsFiles: true,
-  brief: async (input) => threadBrief(input, await assignment(input)),
+  accept: save,
 
-  async accept({ deps, step, conversation: { leftOut } }, result) {
-    const { runId, task = '', turn } = step;
-    await fenced(deps.db, step, (sql) => saveArtifact(sql, runId, 'build', { ...result, task, leftOut, meta }, turn));
-    return {};
+  async brief(input) {
+    return { ...(await threadBrief(input, await assignment(input))), inherited: await plannersConversation(input) };
+  },
+
+  async reusedReply({ db }, { runId }) {
+    const finished = (await findArtifact(db, runId, 'continuation'))?.build;
+    return finished ? replyWith(JSON.stringify(finished)) : [];
+  },
+
+  async recover(input, failure) {
+    const result = await standInSummary(input, failure);
+    return result && save(input, result);
   },
 };

@@ -1,13 +1,13 @@
 import { type Plan, RESULT_SCHEMAS, withNewTasks } from '../../../src/domain/agent/results.ts';
 import { namingProblem } from '../../../src/domain/execution/environments.ts';
 import type { TaskOutline } from '../../../src/domain/tasks/task-graph.ts';
-import { saveArtifact } from '../../../src/store/artifacts.ts';
+import { findArtifact, saveArtifact } from '../../../src/store/artifacts.ts';
 import { listEnvironments } from '../../../src/store/environments.ts';
 import { fenced } from '../../../src/store/fencing.ts';
 import { adoptPlan, tasksOf } from '../../../src/store/tasks.ts';
 import { threadBrief } from '../briefs.ts';
 import { environmentChoices } from '../environment-briefs.ts';
-import { type AgentStageDefinition, meta } from '../stage.ts';
+import { type AgentStageDefinition, meta, replyWith } from '../stage.ts';
 
 const outlineOf = ({ id, depends_on = [], environment }: Plan['tasks'][number]): TaskOutline => ({
   id,
@@ -39,6 +39,14 @@ export const plan: AgentStageDefinition<typeof RESULT_SCHEMAS.plan> = {
       const isNew = await saveArtifact(sql, runId, 'plan', { ...result.plan, meta }, turn);
       if (isNew) await adoptPlan(sql, runId, result.plan, turn);
     });
-    return { tasks: tasks.map(outlineOf) };
+    const isReused = step.execution === 0;
+    const isAccepted = isReused && (await findArtifact(db, runId, 'continuation'))?.isAccepted;
+    const isSmall = written.small && tasks.length === 1;
+    return { tasks: tasks.map(outlineOf), shortcut: isAccepted ? 'accepted' : isSmall ? 'small' : undefined };
+  },
+
+  async reusedReply({ db }, { runId }) {
+    const earlier = (await findArtifact(db, runId, 'continuation'))?.plan;
+    return earlier ? replyWith(JSON.stringify(earlier)) : [];
   },
 };

@@ -3,7 +3,7 @@ import { recordOf } from '../../../src/domain/execution/sandbox.ts';
 import { offlineWithoutHosts, type Placement } from '../../../src/workspace/clean-check.ts';
 import { placementIn } from '../../environments/running.ts';
 import { underLease } from './leased.ts';
-import { MAX_RESULT_CHARACTERS, type Tool, ToolProblem } from './tool.ts';
+import { type Tool, ToolProblem } from './tool.ts';
 
 const SECONDS = { usual: 300, most: 1800 };
 /** Linux limits one argument to 128 KiB. */
@@ -23,7 +23,7 @@ export const bash: Tool<typeof schema> = {
   schema,
   effect: 'workspace_write',
   async run({ command, timeout_seconds = SECONDS.usual }, context) {
-    const { workspace, hosts, signal } = context;
+    const { workspace, hosts, signal, maxCharacters } = context;
     if (command.includes('\0'))
       throw new ToolProblem("A command cannot hold a NUL character. Write it as printf '\\0'.");
     if (Buffer.byteLength(command) > MAX_COMMAND_BYTES)
@@ -31,7 +31,7 @@ export const bash: Tool<typeof schema> = {
     const timeoutMs = Math.min(timeout_seconds, SECONDS.most) * 1000;
     async function run(place: Placement): Promise<string> {
       const env = { ...offlineWithoutHosts(hosts), ...place.env };
-      const request = { script: command, hosts, timeoutMs, keepBytes: MAX_RESULT_CHARACTERS, ...place, env };
+      const request = { script: command, hosts, timeoutMs, keepBytes: maxCharacters, ...place, env };
       const { output, exitCode } = recordOf(command, await workspace.shell.run(request));
       return `${output || '(no output)'}\n[exit code ${exitCode}]`;
     }

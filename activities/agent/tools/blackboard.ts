@@ -6,7 +6,7 @@ import { noteReads } from '../../../src/store/attempts.ts';
 import { listEntries, readEntries, writeEntry } from '../../../src/store/blackboard.ts';
 import { fenced } from '../../../src/store/fencing.ts';
 import { describeEntries } from '../task-briefs.ts';
-import { MAX_RESULT_CHARACTERS, type Tool, ToolProblem } from './tool.ts';
+import { type Tool, ToolProblem } from './tool.ts';
 
 const isOffered = (agent: Agent): boolean => attemptOf(agent) !== undefined;
 
@@ -61,7 +61,7 @@ export const recall: Tool<typeof recallSchema> = {
   schema: recallSchema,
   effect: 'read',
   isOffered,
-  async run({ task, name }, { deps, agent }) {
+  async run({ task, name }, { deps, agent, maxCharacters }) {
     const all = await listEntries(deps.db, agent.runId);
     const refs = all.filter(
       (entry) => (!task || entry.owner === task) && (!name || entry.name === name || entry.name.endsWith(`.${name}`)),
@@ -69,6 +69,6 @@ export const recall: Tool<typeof recallSchema> = {
     if (!refs.length) return 'Nothing of that kind has been shared yet. Leave out `task` and `name` to see everything.';
     const attempt = agent.stage === 'build' && attemptOf(agent);
     if (attempt) await noteReads(deps.db, attempt, refs);
-    return describeEntries(await readEntries(deps, agent.runId, refs), MAX_RESULT_CHARACTERS);
+    return describeEntries(await readEntries(deps, agent.runId, refs), maxCharacters);
   },
 };

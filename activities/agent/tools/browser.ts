@@ -8,7 +8,7 @@ import { fenced } from '../../../src/store/fencing.ts';
 import { appFiles } from '../../environments/app-files.ts';
 import { untrusted } from '../wording.ts';
 import { underLease } from './leased.ts';
-import { MAX_RESULT_CHARACTERS, type Tool, type ToolContext, ToolProblem } from './tool.ts';
+import { type Tool, type ToolContext, ToolProblem } from './tool.ts';
 
 const optionalText = (description: string): Type.TOptional<Type.TString> =>
   Type.Optional(Type.String({ maxLength: 20_000, pattern: '^[^\\x00]*$', description }));
@@ -41,12 +41,17 @@ function portOf(action: PageAction): number {
   throw new ToolProblem(`\`serve\` goes with \`open\`, and a url on localhost with a port of ${LOWEST_PORT} or more.`);
 }
 
-function describe({ url, outline, problem, pageEvents }: PageReport, refusals: string[], appOutput: string): string {
+function describe(
+  { url, outline, problem, pageEvents }: PageReport,
+  refusals: string[],
+  appOutput: string,
+  maxCharacters: number,
+): string {
   const parts = [
     problem && `It failed: ${problem}`,
     `Address: ${clipEnd(url, 2000)}`,
     ...pageEvents,
-    clipMiddle(outline, MAX_RESULT_CHARACTERS / 2) || '(The page is empty.)',
+    clipMiddle(outline, maxCharacters / 2) || '(The page is empty.)',
     (problem || pageEvents.length > 0) && appOutput && `The app's last output:\n${appOutput}`,
   ];
   return [untrusted(parts.filter(Boolean).join('\n')), ...refusals].join('\n');
@@ -87,7 +92,7 @@ export const browser: Tool<typeof schema> = {
         const report = await instance.perform(action, signal);
         await running.save(await instance.snapshot(signal));
         return {
-          text: describe(report, network?.takeRefusals() ?? [], instance.app.output),
+          text: describe(report, network?.takeRefusals() ?? [], instance.app.output, context.maxCharacters),
           images: report.screenshot && [await keepScreenshot(context, report.screenshot, report.url)],
           isError: report.problem !== undefined,
         };

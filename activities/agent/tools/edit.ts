@@ -7,6 +7,7 @@ const schema = Type.Object({
   path: PathSchema,
   old: Type.String({ minLength: 1, description: 'Text that occurs exactly once, with its indentation.' }),
   new: Type.String({ description: 'What takes its place.' }),
+  replace_all: Type.Optional(Type.Boolean({ description: 'Replace every occurrence, however many there are.' })),
 });
 
 export const edit: Tool<typeof schema> = {
@@ -15,11 +16,14 @@ export const edit: Tool<typeof schema> = {
     "Replaces one passage of a file. The file's encoding and line endings are kept, so write plain newlines.",
   schema,
   effect: 'workspace_write',
-  async run({ path, old, new: replacement }, context) {
+  async run({ path, old, new: replacement, replace_all }, context) {
     if (old === replacement) throw new ToolProblem('`old` and `new` are the same, so nothing would change.');
-    const outcome = editText(await readFile(context, path), old, replacement);
+    const outcome = editText(await readFile(context, path), old, replacement, replace_all);
     if ('problem' in outcome) throw new ToolProblem(`${path} was not changed: ${outcome.problem}`);
     await writeFile(context, path, outcome.bytes);
-    return `Edited ${path} at line ${outcome.line}.`;
+    const { count, line } = outcome;
+    return count > 1
+      ? `Edited ${path} in ${count} places, the first at line ${line}.`
+      : `Edited ${path} at line ${line}.`;
   },
 };

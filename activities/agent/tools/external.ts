@@ -5,7 +5,6 @@ import { clipMiddle } from '../../../src/domain/text/clip.ts';
 import { once } from '../../../src/store/idempotency.ts';
 import type { Dependencies } from '../../dependencies.ts';
 import { quoted, untrusted } from '../wording.ts';
-import { MAX_RESULT_CHARACTERS } from './tool.ts';
 
 const OUTCOME_UNKNOWN =
   'This call was interrupted, and may or may not have taken effect. Find out before you make it again.';
@@ -13,7 +12,7 @@ const OUTCOME_UNKNOWN =
 /** Calls an MCP tool. What it does outside the workspace cannot be rolled back, so it is never repeated blindly. */
 export async function callExternal(
   { db, mcp }: Dependencies,
-  { runId, key, call }: { runId: string; key: string; call: ToolCall },
+  { runId, key, call, maxCharacters }: { runId: string; key: string; call: ToolCall; maxCharacters: number },
   tool: ExternalTool,
   signal: AbortSignal,
 ): Promise<ToolResult> {
@@ -22,7 +21,7 @@ export async function callExternal(
     try {
       const { text, isError } = await mcp.call(tool, JSON.parse(call.input || '{}') as Record<string, unknown>, signal);
       return {
-        text: untrusted(clipMiddle(text, MAX_RESULT_CHARACTERS)),
+        text: untrusted(clipMiddle(text, maxCharacters)),
         isError,
       };
     } catch (error) {

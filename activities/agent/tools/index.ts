@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
 import type { Agent, ToolCall, ToolDefinition, ToolResult } from '../../../src/domain/agent/conversation.ts';
+import { FINISH } from '../../../src/domain/agent/conversation.ts';
 import { messageOf } from '../../../src/domain/common/errors.ts';
 import { describeErrors, parseModelJson, validate } from '../../../src/domain/common/validation.ts';
 import { INSIDE } from '../../../src/domain/execution/sandbox.ts';
@@ -24,12 +25,8 @@ function toolsOf(agent: Agent): Tool[] {
 export const externalToolsOf = (agent: Agent, project: Project): ExternalTool[] =>
   definitionOf(agent).isIsolated ? [] : project.externalTools;
 
-export const toolDefinitions = (agent: Agent, external: ExternalTool[]): ToolDefinition[] =>
-  [...toolsOf(agent), ...external].map(({ name, description, schema }) => ({
-    name,
-    description,
-    schema,
-  }));
+export const toolDefinitions = (agent: Agent, finish: ToolDefinition, external: ExternalTool[]): ToolDefinition[] =>
+  [...toolsOf(agent), finish, ...external].map(({ name, description, schema }) => ({ name, description, schema }));
 
 export interface PreparedCall {
   call: ToolCall;
@@ -42,14 +39,14 @@ export interface PreparedCall {
 
 function checkCall(tools: Tool[], call: ToolCall): { tool: Tool; input: unknown } | string {
   const tool = tools.find(({ name }) => name === call.name);
-  if (!tool) return `There is no such tool. The tools are ${tools.map(({ name }) => name).join(', ')}.`;
+  if (!tool) return `There is no such tool. The tools are ${tools.map(({ name }) => name).join(', ')}, ${FINISH}.`;
   try {
     const checked = validate(tool.schema, parseModelJson(call.input || '{}'));
     return 'errors' in checked
       ? `The input is wrong: ${describeErrors(checked.errors)}.`
       : { tool, input: checked.value };
   } catch (error) {
-    return `The input is not JSON (${messageOf(error)}). If your reply was cut off, do the work in smaller calls.`;
+    return `The input is not JSON (${messageOf(error)}).`;
   }
 }
 

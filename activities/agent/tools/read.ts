@@ -2,7 +2,7 @@ import { Type } from 'typebox';
 import { clipEnd } from '../../../src/domain/text/clip.ts';
 import { decodeText } from '../../../src/domain/text/decode.ts';
 import { PathSchema, readFile } from './files.ts';
-import { MAX_RESULT_CHARACTERS, type Tool, ToolProblem } from './tool.ts';
+import { type Tool, ToolProblem } from './tool.ts';
 
 const USUAL_LINES = 2000;
 const MAX_LINE_CHARACTERS = 2000;
@@ -27,11 +27,11 @@ export const read: Tool<typeof schema> = {
     if (first > lines.length) throw new ToolProblem(`${path} has only ${lines.length} lines.`);
 
     const shown: string[] = [];
-    let room = MAX_RESULT_CHARACTERS;
+    let room = context.maxCharacters;
     for (const line of lines.slice(first - 1, first - 1 + limit)) {
       const row = `${first + shown.length}\t${clipEnd(line, MAX_LINE_CHARACTERS)}`;
       room -= row.length + 1;
-      if (room < 0) break;
+      if (room < 0 && shown.length) break;
       shown.push(row);
     }
     const next = first + shown.length;

@@ -12,6 +12,8 @@ export interface ToolContext {
   workspace: Workspace;
   hosts: HostPolicy;
   signal: AbortSignal;
+  /** The most characters that this call's result may add to the conversation. */
+  maxCharacters: number;
 }
 
 export type Answer = Pick<ToolResult, 'text' | 'images' | 'lease'> & { isError?: boolean };
@@ -33,6 +35,3 @@ export interface Tool<Schema extends TSchema = TSchema> {
 
 /** The call did not work, and the message tells the model what to do instead. It becomes the call's result. */
 export class ToolProblem extends Error {}
-
-/** The most characters that one tool result adds to the conversation. */
-export const MAX_RESULT_CHARACTERS = 30_000;

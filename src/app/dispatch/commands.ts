@@ -1,6 +1,7 @@
 import { helpComment } from '../../domain/comments/notices.ts';
 import { commandSpan } from '../../domain/comments/parts.ts';
 import { statusComment } from '../../domain/comments/status.ts';
+import type { RunRequest } from '../../domain/run/run.ts';
 import { hasEnded } from '../../domain/run/states.ts';
 import type { CommandName } from '../../domain/thread/commands.ts';
 import { once } from '../../store/idempotency.ts';
@@ -85,6 +86,31 @@ export const COMMAND_HANDLERS: Record<CommandName, (context: MessageContext) => 
     await startUnlessLate(context, newRunOf({ ...message, text: '', options: { verify: true } }));
   },
 
+  async continue(context) {
+    const { deps, message, active, questions } = context;
+    if (active?.closing) throw new DeliveryNotReady('the last run is still ending');
+    if (active) {
+      const [question, another] = questions.filter(({ content }) => content.kind === 'question');
+      if (!question || another)
+        return reply(context, 'The run on this thread has not stopped. Its status comment says where it stands.');
+      return storeInputs(context, active, [{ kind: 'answer', questionId: question.id, text: message.text }]);
+    }
+    const last = await lastRunOn(deps.db, message.repo.id, message.thread.number);
+    if (!last || last.status === 'passed') return startUnlessLate(context, newRunOf(message));
+    const added = message.text.replace(/^[\s*_]*\/?continue[\s.!,:*_]*/i, '');
+    const request: RunRequest = {
+      ...last.request,
+      text: [last.request.text, added].filter(Boolean).join('\n\n'),
+      // A limit on calls is what stopped many of these runs. A budget guards money, so it applies again.
+      options: { ...last.request.options, maxTurns: undefined, ...message.options },
+      thread: message.thread,
+      asOf: message.asOf,
+      restarts: 0,
+      start: added ? undefined : 'continue',
+    };
+    await startUnlessLate(context, { triggerKey: message.key, repo: message.repo, requester: message.author, request });
+  },
+
   async retry(context) {
     const { deps, message } = context;
     const isFree = await checkThreadIsFree(context);
@@ -92,7 +118,14 @@ export const COMMAND_HANDLERS: Record<CommandName, (context: MessageContext) => 
     const last = await lastRunOn(deps.db, message.repo.id, message.thread.number);
     if (!last) return reply(context, 'There is no run to retry on this thread. Mention me with what you want done.');
     const options = { ...last.request.options, ...message.options };
-    const request = { ...last.request, thread: message.thread, asOf: message.asOf, options, restarts: 0 };
+    const request = {
+      ...last.request,
+      thread: message.thread,
+      asOf: message.asOf,
+      options,
+      restarts: 0,
+      start: 'anew' as const,
+    };
     await startUnlessLate(context, { triggerKey: message.key, repo: message.repo, requester: message.author, request });
   },
 };

@@ -1,33 +1,45 @@
 import { clipMiddle } from '../text/clip.ts';
-import { type Conversation, callsOf, type Message, type ReplyPart, textOf } from './conversation.ts';
-import { estimateTokens } from './tokens.ts';
+import { type Conversation, callsOf, type Message, type ReplyPart, textOf, unseenOf } from './conversation.ts';
+import { BYTES_PER_TOKEN, estimateTokens } from './tokens.ts';
 
 /** The rest of the window is for the reply, and for the estimate being wrong. */
 const FULL_SHARE = 0.8;
+/** Each call pays for the whole conversation, and several providers charge more for each token past 200,000. */
+const MOST_TOKENS = 180_000;
+const RESULT_CHARACTERS = { least: 1500, most: 30_000 };
+/** The shares of the window that one result may take, and all the results of one reply. */
+const RESULT_SHARES = { one: 0.1, all: 0.25 };
 const ASK_TOOL = 'ask_human';
 
 function describeReply(parts: ReplyPart[]): string {
   return [textOf(parts), ...callsOf(parts).map(({ name, input }) => `${name} ${input}`)].filter(Boolean).join('\n');
 }
 
-const contentOf = (message: Message): string =>
+export const contentOf = (message: Message): string =>
   message.role === 'assistant' ? describeReply(message.parts) : message.text;
 
-export function tokensOf({ messages, measured }: Conversation): number {
-  return messages
-    .slice(measured.messages)
-    .reduce((sum, message) => sum + estimateTokens(contentOf(message)), measured.tokens);
+export const estimateMessages = (messages: Message[]): number =>
+  messages.reduce((sum, message) => sum + estimateTokens(contentOf(message)), 0);
+
+export const tokensOf = ({ messages, measured }: Conversation): number =>
+  measured.tokens + estimateMessages(messages.slice(measured.messages));
+
+/** Returns how long each result of a reply with this many calls may be. */
+export function resultCharacters(window: number | undefined, calls: number): number {
+  const share = Math.min(RESULT_SHARES.one, RESULT_SHARES.all / calls);
+  const characters = Math.floor(Math.min(window ?? MOST_TOKENS, MOST_TOKENS) * BYTES_PER_TOKEN * share);
+  return Math.min(RESULT_CHARACTERS.most, Math.max(RESULT_CHARACTERS.least, characters));
 }
 
 /** Returns false where only the task, people's messages and an earlier summary are left. */
 export const canCompact = ({ messages }: Conversation): boolean => messages.some(({ role }) => role === 'assistant');
 
 export function isNearlyFull(conversation: Conversation, window: number | undefined): boolean {
-  return window !== undefined && canCompact(conversation) && tokensOf(conversation) > window * FULL_SHARE;
+  return canCompact(conversation) && tokensOf(conversation) > Math.min((window ?? Infinity) * FULL_SHARE, MOST_TOKENS);
 }
 
 /** The steps that compaction removes, as text: each call together with its result. */
-export function stepsOf({ messages }: Conversation): string[] {
+export function stepsOf(messages: Message[]): string[] {
   const steps: string[] = [];
   for (const message of messages.filter((each) => !('isKept' in each))) {
     const label = { system: 'Pullhand', user: 'Pullhand', assistant: 'Agent', tool: 'Result' }[message.role];
@@ -50,6 +62,21 @@ export function transcriptWithin(steps: string[], characters: number): string {
 }
 
 export const lastAgentSteps = (steps: string[], count: number): string[] => steps.filter(isAgentStep).slice(-count);
+
+/** Returns true if something other than the task and people's words is long enough to be worth shortening. */
+export const canShorten = ({ messages }: Conversation): boolean =>
+  messages.some((message) => !('isKept' in message) && contentOf(message).length > RESULT_CHARACTERS.least);
+
+/** Returns the results of the model's last calls, which it has not seen yet, each whole and after its call. */
+export function unseenResults(messages: Message[]): string[] {
+  const last = messages.findLast((message) => message.role === 'assistant');
+  const calls = last?.role === 'assistant' ? callsOf(last.parts) : [];
+  return unseenOf(messages)
+    .filter((message) => message.role === 'tool')
+    .flatMap(({ name, text }, index) =>
+      name === ASK_TOOL ? [] : `${name} ${clipMiddle(calls[index]?.input ?? '', 500)}\n${text}`,
+    );
+}
 
 /** Turns people's answers into messages of their own. They came as tool results, which compaction removes. */
 export function answersAsMessages({ messages }: Conversation): Message[] {

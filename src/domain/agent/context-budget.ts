@@ -74,6 +74,7 @@ export function fitContext(whole: RunContext, request: string, budget: number): 
     (job, details) => ({ ...job, details }),
   );
   const rules = records(whole.rules, 0.3);
+  const skills = texts(whole.skills ?? [], 0.1);
   const [pullTemplate] = texts(whole.pullTemplate ? [whole.pullTemplate] : [], 0.1);
   const history = texts(whole.history, 0.25);
   const memories = texts(whole.memories, 0.1);
@@ -85,6 +86,7 @@ export function fitContext(whole: RunContext, request: string, budget: number): 
     opening,
     failedJobs,
     rules,
+    ...(skills.length > 0 && { skills }),
     pullTemplate,
     history,
     memories,

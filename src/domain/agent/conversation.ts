@@ -1,3 +1,4 @@
+import type { Failure } from '../common/errors.ts';
 import type { EnvironmentKind } from '../execution/environments.ts';
 import type { LeaseRef, LeaseUse } from '../execution/leases.ts';
 import type { Snapshot } from '../run/run.ts';
@@ -31,6 +32,8 @@ export interface Reply {
   isCutOff: boolean;
   usage: Usage;
   costUsd: number | null;
+  /** The model that wrote it. */
+  model?: string;
 }
 
 export interface ToolResult {
@@ -46,7 +49,7 @@ export interface ToolResult {
 export type Message =
   /** `isKept` marks the task and people's messages, which compaction leaves verbatim. `images` are stored by hash. */
   | { role: 'system' | 'user'; text: string; isKept?: true; images?: string[] }
-  | { role: 'assistant'; parts: ReplyPart[] }
+  | ({ role: 'assistant'; parts: ReplyPart[] } & Partial<Pick<Reply, 'model' | 'isCutOff'>>)
   | ({ role: 'tool' } & ToolResult);
 
 export interface Image {
@@ -107,7 +110,10 @@ export type ConversationEvent = (
   | { type: 'model_reply'; reply: Reply }
   /** `messages` take the place of all that are not kept. */
   | { type: 'compacted'; reply: Reply; messages: Message[] }
-  | { type: 'images_refused' }
+  /** The last messages were too long even after a compaction, and are cut to half their length. */
+  | { type: 'shortened' }
+  /** With `isOnlyNew`, the images that the model has already accepted stay. */
+  | { type: 'images_refused'; isOnlyNew?: true }
   | { type: 'tool_result'; result: ToolResult; action: Action; leftOut?: LeftOut[] }
 ) & {
   /** The agent's files, where this event changed them. */
@@ -116,6 +122,13 @@ export type ConversationEvent = (
   inputIds?: number[];
   /** The attempt that begins or goes on with this event. */
   epoch?: number;
+  opensTurn?: true;
+  /** What was wrong with the reply that this event asks the model to correct. */
+  correction?: Failure;
+  /** Names of the notices, such as a folder's rules, that this event gives and that are given only once. */
+  notices?: string[];
+  /** The worker whose disk the call ran on. */
+  worker?: string;
 };
 
 export interface Conversation {
@@ -132,7 +145,13 @@ export interface Conversation {
   /** How many events the conversation was built from. */
   length: number;
   /** What the provider last counted, and the messages that this covered. */
-  measured: { tokens: number; messages: number };
+  measured: { tokens: number; input: number; messages: number };
+  /** The corrections since the model last did any work. */
+  corrections: Failure[];
+  /** What each of the turn's latest replies called and got back, for finding loops. */
+  trail: string[];
+  notices: string[];
+  worker: string | undefined;
 }
 
 export const NEW_CONVERSATION: Conversation = {
@@ -144,43 +163,42 @@ export const NEW_CONVERSATION: Conversation = {
   inputIds: [],
   epoch: undefined,
   length: 0,
-  measured: { tokens: 0, messages: 0 },
+  measured: { tokens: 0, input: 0, messages: 0 },
+  corrections: [],
+  trail: [],
+  notices: [],
+  worker: undefined,
 };
+
+/** The tool that ends a stage. */
+export const FINISH = 'finish';
 
 export const callsOf = (parts: ReplyPart[]): ToolCall[] => parts.filter((part) => part.type === 'call');
 
 export const textOf = (parts: ReplyPart[]): string =>
   parts.map((part) => (part.type === 'text' ? part.text : '')).join('');
 
-function withoutImages(message: Message): Message {
-  if (!('images' in message) || !message.images?.length) return message;
-  return { ...message, images: [], text: `${message.text}\n\n(The attached images could not be shown to you.)` };
+/** Returns the message without anything that a provider has signed, so that any model takes it after any prefix. */
+export function withoutReasoning(message: Message): Message {
+  if (message.role !== 'assistant') return message;
+  const parts = message.parts.flatMap(({ provider: _, ...part }) => (part.type === 'reasoning' ? [] : [part]));
+  return { ...message, parts };
 }
 
-export function extend(conversation: Conversation, events: ConversationEvent[]): Conversation {
-  const next = { ...conversation, messages: [...conversation.messages] };
-  for (const event of events) {
-    next.length++;
-    if (event.type === 'turn_input') next.givenFiles = event.files ?? next.givenFiles;
-    next.files = event.files ?? next.files;
-    next.epoch = event.epoch ?? next.epoch;
-    if (event.inputIds) next.inputIds = [...next.inputIds, ...event.inputIds];
-    if (event.type === 'turn_input') next.messages.push(...event.messages);
-    else if (event.type === 'images_refused') next.messages = next.messages.map(withoutImages);
-    else if (event.type === 'compacted') {
-      next.messages = [...next.messages.filter((message) => 'isKept' in message), ...event.messages];
-      next.measured = NEW_CONVERSATION.measured;
-    } else if (event.type === 'model_reply') {
-      next.messages.push({ role: 'assistant', parts: event.reply.parts });
-      next.unanswered = callsOf(event.reply.parts);
-      const tokens = event.reply.usage.input + event.reply.usage.output;
-      if (tokens) next.measured = { tokens, messages: next.messages.length };
-    } else {
-      next.messages.push({ role: 'tool', ...event.result });
-      // A result is matched to its call by position, since some servers give every call the same id.
-      next.unanswered = next.unanswered.slice(1);
-      next.leftOut = event.leftOut ?? next.leftOut;
-    }
-  }
-  return next;
+export const hasImages = (message: Message): boolean => 'images' in message && Boolean(message.images?.length);
+
+/** Returns the messages that have come since the model last replied. */
+export const unseenOf = (messages: Message[]): Message[] =>
+  messages.slice(messages.findLastIndex(({ role }) => role === 'assistant') + 1);
+
+export function lastReplyOf({ messages }: Conversation): Extract<Message, { role: 'assistant' }> | undefined {
+  return messages.findLast((message) => message.role === 'assistant');
 }
+
+/** Returns true for the call in which a reply reached its length limit. Its input is incomplete, whatever it parses as. */
+export const isCutOffCall = (conversation: Conversation, call: ToolCall): boolean =>
+  Boolean(lastReplyOf(conversation)?.isCutOff) && call === conversation.unanswered.at(-1);
+
+/** Returns true for a call that no tool runs: it is the stage's result, or must be made again. */
+export const isConcluding = (conversation: Conversation, call: ToolCall): boolean =>
+  call.name === FINISH || isCutOffCall(conversation, call);

@@ -1,19 +1,50 @@
-export const PROVIDERS = {
-  anthropic: { url: 'https://api.anthropic.com/v1', keyVariable: 'ANTHROPIC_API_KEY' },
-  openai: { url: 'https://api.openai.com/v1', keyVariable: 'OPENAI_API_KEY' },
-  'openai-compatible': { url: undefined, keyVariable: 'OPENAI_API_KEY' },
-} as const;
+export const PROVIDER_NAMES = [
+  'anthropic',
+  'openai',
+  'google',
+  'openrouter',
+  'azure',
+  'bedrock',
+  'vertex',
+  'openai-compatible',
+] as const;
 
-export const REASONING_EFFORTS = ['low', 'medium', 'high'] as const;
+export type ProviderName = (typeof PROVIDER_NAMES)[number];
 
-export interface ModelSettings {
-  provider: keyof typeof PROVIDERS;
-  id: string;
-  url: string;
+export const REASONING_EFFORTS = ['off', 'low', 'medium', 'high'] as const;
+
+/** Dollars per million tokens. */
+export interface Price {
+  input: number;
+  output: number;
+  cacheRead: number;
+  cacheWrite: number;
+}
+
+/** Where a provider is, and the credentials that go there and nowhere else. */
+export interface ProviderAccess {
+  provider: ProviderName;
+  /** Without it, the provider's own address is used. */
+  url?: string;
   key?: string;
-  /** Dollars per million tokens. */
-  price?: { input: number; output: number };
+  aws?: { region: string; accessKeyId?: string; secretAccessKey?: string; sessionToken?: string };
+  vertex?: { project?: string; location: string; keyFile?: string };
+}
+
+export interface ModelSettings extends ProviderAccess {
+  id: string;
+  price?: Price;
   /** The context window, in tokens. */
   window?: number;
+  /** The most tokens in one reply. */
+  output?: number;
   reasoning?: (typeof REASONING_EFFORTS)[number];
+}
+
+/** What the operator has set up. */
+export interface ModelChoices<Model> {
+  usual: Model;
+  /** Further models that a repository or a request may choose. */
+  others: Model[];
+  fallback?: Model;
 }

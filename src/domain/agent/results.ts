@@ -3,6 +3,7 @@ import { type Failure, messageOf } from '../common/errors.ts';
 import { describeErrors, parseModelJson, validate } from '../common/validation.ts';
 import { WrittenEnv, WrittenServices, WrittenTools } from '../recipe/written.ts';
 import { orderTasks } from '../tasks/task-graph.ts';
+import { FINISH } from './conversation.ts';
 import { sanitize } from './sanitizer.ts';
 
 export const MAX_TASKS = 30;
@@ -34,6 +35,11 @@ export const RESULT_SCHEMAS = {
   }),
   plan: Type.Object({
     summary: Text('The cause and the approach, in Markdown. With no tasks: the whole answer to the question.'),
+    small: Type.Optional(
+      Type.Boolean({
+        description: 'True for one task that is plain, local and of little risk. Its plan is not reviewed.',
+      }),
+    ),
     tasks: Type.Array(Task, { maxItems: MAX_TASKS }),
     title: Type.Optional(Type.String({ description: "With several tasks: the pull request's title, imperative." })),
   }),
@@ -73,10 +79,13 @@ export const RESULT_SCHEMAS = {
   code: Type.Object({
     title: Text("The pull request's title: imperative, at most 72 characters."),
     summary: Text('What the tests cover, and any case that you left out and why, in Markdown.'),
-    files: Type.Array(Type.Object({ path: Text("Relative to the repository's root."), content: Type.String() }), {
-      minItems: 1,
-      maxItems: 100,
-    }),
+    files: Type.Optional(
+      Type.Array(Type.Object({ path: Text("Relative to the repository's root."), content: Type.String() }), {
+        maxItems: 100,
+        deprecated: true,
+        description: 'Whole files, which are then kept in place of what was written in the workspace.',
+      }),
+    ),
   }),
 };
 
@@ -107,21 +116,34 @@ export function withNewTasks(plan: Plan, begun: BegunTask[]): { plan: Plan } | {
   return 'problem' in sorted ? sorted : { plan: { ...plan, tasks: sorted.ordered } };
 }
 
-/** Reads a stage's last reply. */
-export function readResult<Schema extends TSchema>(
-  stage: string,
-  schema: Schema,
-  reply: string,
-): { result: Static<Schema> } | { failure: ResultFailure } {
+export type Reading<Schema extends TSchema> = { result: Static<Schema> } | { failure: ResultFailure };
+
+const notJson = (stage: string, output: string): { failure: ResultFailure } => ({
+  failure: { code: 'MalformedLlmOutput', message: `The model's ${stage} result is not JSON.`, output },
+});
+
+/** Reads one JSON text as a stage's result. A `finish` call that the model wrote as text counts too. */
+export function readJson<Schema extends TSchema>(stage: string, schema: Schema, json: string): Reading<Schema> {
   let parsed: unknown;
   try {
-    parsed = parseModelJson(sanitize(reply));
+    parsed = parseModelJson(json);
   } catch (error) {
-    const message = `The model's ${stage} result is not JSON.`;
-    return { failure: { code: 'MalformedLlmOutput', message, output: messageOf(error) } };
+    return notJson(stage, messageOf(error));
   }
-  const checked = validate(schema, parsed);
+  const call = (parsed ?? {}) as { name?: unknown; arguments?: unknown; parameters?: unknown };
+  const checked = validate(schema, (call.name === FINISH && (call.arguments ?? call.parameters)) || parsed);
   return 'errors' in checked
     ? { failure: schemaFailure(stage, describeErrors(checked.errors)) }
     : { result: checked.value };
+}
+
+/** Reads a reply without a tool call: its last object that fits, or else what is wrong with its longest. */
+export function readResult<Schema extends TSchema>(stage: string, schema: Schema, reply: string): Reading<Schema> {
+  const objects = sanitize(reply);
+  for (const json of objects.toReversed()) {
+    const reading = readJson(stage, schema, json);
+    if ('result' in reading) return reading;
+  }
+  const [longest] = objects.toSorted((one, other) => other.length - one.length);
+  return longest ? readJson(stage, schema, longest) : notJson(stage, 'it has no tool call and no JSON object');
 }

@@ -1,19 +1,57 @@
 /** The version is stored with each result. Raise it whenever the same reply could give another output. */
-export const SANITIZER_VERSION = '1.0.0';
+export const SANITIZER_VERSION = '2.0.0';
 
-/** The marks of a code fence that holds an object, on a line of their own or not. */
-const OPENING_FENCE = /(?<![`~])(`{3,}|~{3,})[ \t]*(?:json[c5]?)?\s*(?=\{)/i;
+/** Each object that is never closed is read to the end of the reply, so their number is limited. */
+const MAX_UNCLOSED = 50;
+/** An object's start, a `<think>` that opens a line, or its end. Some templates write the opening tag themselves. */
+const LANDMARK = /\{(?=\s*["}])|^[ \t]*<think(?:ing)?>|<\/think(?:ing)?>/gm;
+const THINKING_END = /<\/think(?:ing)?>/g;
 
-/** Trims a model's reply, and removes one code fence with any prose outside it. It repairs nothing. */
-export function sanitize(reply: string): string {
-  const text = reply.trim();
-  // A code fence inside a bare result is part of one of its strings.
-  const opening = text.startsWith('{') ? null : OPENING_FENCE.exec(text);
-  if (!opening) return text;
-  const marks = opening[1] ?? '';
-  const inside = text.slice(opening.index + opening[0].length);
-  // A JSON string holds no line break, so marks that open a line are the closing ones.
-  const onOwnLine = inside.search(new RegExp(`^[ \\t]*${marks}`, 'm'));
-  const end = onOwnLine >= 0 ? onOwnLine : inside.lastIndexOf(marks);
-  return (end >= 0 ? inside.slice(0, end) : inside).trim();
+function endOfObject(text: string, start: number): number | undefined {
+  let depth = 0;
+  let isInString = false;
+  for (let at = start; at < text.length; at++) {
+    const character = text[at];
+    if (character === '"') isInString = !isInString;
+    else if (isInString) at += character === '\\' ? 1 : 0;
+    else if (character === '{') depth++;
+    else if (character === '}' && --depth === 0) return at + 1;
+  }
+  return undefined;
 }
+
+const isValueOfField = (text: string, start: number): boolean =>
+  /(?:"\s*:|\[|\}\s*,)\s*$/.test(text.slice(Math.max(0, start - 80), start));
+
+/** Returns the text of each outermost JSON object in a reply, past prose, fences and thinking. It repairs nothing. */
+export function sanitize(reply: string): string[] {
+  let objects: string[] = [];
+  let unclosed = 0;
+  const landmarks = new RegExp(LANDMARK);
+  for (let found = landmarks.exec(reply); found && unclosed < MAX_UNCLOSED; found = landmarks.exec(reply)) {
+    const { 0: mark, index } = found;
+    if (mark.startsWith('</')) objects = [];
+    else if (mark !== '{') {
+      const ends = new RegExp(THINKING_END);
+      ends.lastIndex = index;
+      if (!ends.exec(reply)) break;
+      landmarks.lastIndex = ends.lastIndex;
+    } else if (!unclosed || !isValueOfField(reply, index)) {
+      const end = endOfObject(reply, index);
+      objects.push(reply.slice(index, end));
+      if (end) landmarks.lastIndex = end;
+      else unclosed++;
+    }
+  }
+  return objects;
+}
+
+/** Returns a reply's text without the thinking that some servers leave at its start. */
+export const withoutThinking = (reply: string): string =>
+  reply.replace(/^[\s\S]*?<\/think(?:ing)?>|^\s*<think(?:ing)?>[\s\S]*$/, '').trim();
+
+/** The ways in which models write a tool call, which their server should have taken out of the text. */
+const WRITTEN_CALL =
+  /<tool_call>|<function[= ]|<invoke name=|\[TOOL_CALLS\]|<\|python_tag\|>|<\|tool_call|<｜tool▁call|to=functions\.|"name"\s*:\s*"\w+"\s*,\s*"(?:arguments|parameters)"\s*:/;
+
+export const hasWrittenCall = (reply: string): boolean => WRITTEN_CALL.test(withoutThinking(reply));

@@ -8,8 +8,8 @@ export type TurnCause =
   | { kind: 'answered'; question: number }
   | { kind: 'reviewed' }
   | { kind: 'recipe_failed' }
-  /** The verifier has failed the attempt of this epoch. */
-  | { kind: 'rejected'; epoch: number }
+  /** The verifier has failed the change: in a plan of several tasks, the attempt of this epoch. */
+  | { kind: 'rejected'; epoch?: number; files?: Snapshot }
   | { kind: 'replan'; files: Snapshot }
   | { kind: 'feedback' | 'check_failed' | 'tests_changed'; files?: Snapshot }
   | { kind: 'conflict'; files: Snapshot; conflicts: string[] };
@@ -19,6 +19,9 @@ export interface AgentResult {
   files: Snapshot;
   /** For a plan, its new tasks, in an order in which they can run. */
   tasks?: TaskOutline[];
+  /** The plan needs no review. If it is `accepted`, an earlier run has had it approved too. */
+  shortcut?: 'small' | 'accepted';
+  /** Undefined if the verifier gave no verdict. */
   isVerified?: boolean;
   review?: 'proceed' | 'reject' | 'needs_clarification';
 }

@@ -1,4 +1,4 @@
-import { type Failure, NEXT_STEPS } from '../common/errors.ts';
+import { type Failure, nextStepOf } from '../common/errors.ts';
 import { MAX_RESTARTS, type Question, type Run } from '../run/run.ts';
 import { codeBlock, codeSpan, defuse, defuseLine } from '../text/defuse.ts';
 import { type AskedQuestion, addressOf } from '../thread/addressing.ts';
@@ -49,7 +49,7 @@ export function failureComment(
 ): string {
   const next = willRestart(run, failure)
     ? 'A fresh run starts from the new base; you need do nothing.'
-    : NEXT_STEPS[failure.code].replace('RETRY', commandSpan(slug, 'retry'));
+    : nextStepOf(failure, (command) => commandSpan(slug, command));
   return paragraphs(
     `${heading()} · Stopped with \`${failure.code}\`.`,
     failure.message,

@@ -25,6 +25,7 @@ export interface Change {
   droppedTasks: string[];
   /** The reviewer's words, if the change failed its last verification. */
   objection?: string;
+  whyUnverified?: string;
 }
 
 const HEADING = /^#{1,6} +(.+?)[ #]*$/gm;
@@ -91,10 +92,16 @@ function droppedSection({ droppedTasks }: Change): string | undefined {
   return `### Replanned\n\nThese tasks failed their verification, or depended on one that did, and left nothing in this change.\n\n${defuse(rows, SHARE.output / 2)}`;
 }
 
+function verificationSection({ objection, whyUnverified }: Change): string | undefined {
+  if (objection) return `⚠️ **Baron, the reviewer, does not pass this change:**\n\n${defuse(objection, SHARE.output)}`;
+  return whyUnverified && `Baron did not review this change. ${whyUnverified}`;
+}
+
 function report(change: Change, account: string, { link, published }: { link?: string; published?: string }): string {
   const { evidence, recipe, builds } = change;
   const above = paragraphs(
     verdictLine(evidence),
+    verificationSection(change),
     attentionList(evidence),
     leftOutSection(builds.flatMap(({ leftOut }) => leftOut)),
   );

@@ -1,6 +1,8 @@
 import { MAX_TASKS } from '../agent/results.ts';
+import type { Failure } from '../common/errors.ts';
 import { isFailing } from '../evidence/evidence.ts';
 import { changesFiles, STAGES } from '../run/pipelines.ts';
+import { MAX_OUTAGE_MS } from '../run/retries.ts';
 import type { Ending, Question, Run, Stage, TaskState } from '../run/run.ts';
 import type { StageStatus } from '../run/states.ts';
 import { codeSpan, defuseLine } from '../text/defuse.ts';
@@ -15,6 +17,10 @@ export interface RunSummary {
   /** The leases that wait for an environment's capacity. `task` is null for the check's. */
   waits: { environment: string; task: string | null }[];
   questions: Question[];
+  /** The failure that the run is waiting out. */
+  outage?: Failure;
+  /** The run goes on from one that stopped early. */
+  isContinued?: boolean;
   unreadSources: string[];
   change: Change;
   /** The commit that the run published. */
@@ -45,6 +51,10 @@ function success({ run, change, commit }: RunSummary): string {
   if (!changesFiles(run.pipeline)) return commit ? `The evidence for ${commit.slice(0, 7)}.` : 'There is no evidence.';
   if (!commit) return 'Answered below. Nothing was changed.';
   const isRed = isFailing(change.evidence);
+  if (change.objection && !isRed)
+    return run.target?.head
+      ? `⚠️ Pushed ${commit.slice(0, 7)}, but Baron does not pass it.`
+      : `⚠️ Opened #${run.prNumber} as a draft, because Baron does not pass it. Review it there.`;
   if (run.target?.head)
     return isRed
       ? `⚠️ Pushed ${commit.slice(0, 7)}, but the check still fails.`
@@ -54,8 +64,8 @@ function success({ run, change, commit }: RunSummary): string {
 }
 
 function state(summary: RunSummary, ending: Ending | undefined, slug: string): string {
-  const { run, stages, questions, tasks, waits } = summary;
-  const retry = `Say ${commandSpan(slug, 'retry')} to start anew.`;
+  const { run, stages, questions, tasks, waits, outage } = summary;
+  const retry = `Say ${commandSpan(slug, 'continue')} to go on, or ${commandSpan(slug, 'retry')} to start anew.`;
   const kept = run.branch && !run.prNumber ? ` The unfinished work is on ${branchLink(run, run.branch)}.` : '';
   if (ending?.status === 'passed') return success(summary);
   if (ending?.status === 'cancelled') return `Cancelled.${kept} ${retry}`;
@@ -65,6 +75,10 @@ function state(summary: RunSummary, ending: Ending | undefined, slug: string): s
   if (questions.some(({ kind }) => kind !== 'question')) return `Waiting for ${commandSpan(slug, 'approve')}.`;
   if (questions.length > 1) return `Waiting for answers to ${questions.length} questions below.${meanwhile}`;
   if (questions.length) return `Waiting for an answer to the question below.${meanwhile}`;
+  if (outage) {
+    const words = outage.output ? ` It says: ${codeSpan(outage.output)}` : '';
+    return `Waiting, for up to ${MAX_OUTAGE_MS / 3_600_000} hours; you need do nothing. ${outage.message}${words}`;
+  }
   if (run.slot === 'queued')
     return 'Queued: as many runs are at work as the operator allows. This one starts in its turn.';
   const [wait] = waits;
@@ -86,6 +100,7 @@ export function statusComment(
   const hasReport = ending?.status === 'passed' && (run.target?.head !== undefined || !changesFiles(run.pipeline));
   return paragraphs(
     `${heading()} · ${state(summary, ending, slug)}`,
+    summary.isContinued && !ending && 'This goes on from the last run, which stopped early.',
     checklist(summary),
     change.evidence?.change.exitCode !== 0 && noTestsWarning(change.recipe),
     unreadSources.length > 0 &&

@@ -1,32 +1,34 @@
-/** Every way in which a run can fail, with what the reader should do next. RETRY stands for the retry command. */
+/** Every way in which a run can fail, with what the reader should do next. RETRY and CONTINUE stand for commands. */
 export const NEXT_STEPS = {
   BranchProtectionViolation: 'Let the App create and update the branch, then say RETRY.',
-  BudgetExceeded: 'Say RETRY with a higher `--budget`, or ask for a smaller change.',
+  BudgetExceeded: 'Say CONTINUE to spend as much again, or with another `--budget`.',
   ContextTimedOut: 'Say RETRY once GitHub is quick again.',
-  ContextWindowExceeded: "Ask the operator to set `PULLHAND_MODEL_CONTEXT` to the model's window, then say RETRY.",
+  ContextWindowExceeded: "Ask the operator to set `PULLHAND_MODEL_CONTEXT` to the model's window, then say CONTINUE.",
   EmptyRepository: 'Push a first commit, then say RETRY.',
   EnvironmentUnavailable: 'Ask the operator to fix the environment, then say RETRY.',
   EscalationInRlMode: 'Put the answer in the task, and start the run again.',
   GitHubForbidden: 'Make that part of the change by hand, or grant what is missing and say RETRY.',
   GitHubRefused: 'Remove the cause that GitHub names, then say RETRY.',
-  GitHubUnavailable: 'Say RETRY once GitHub answers again.',
+  GitHubUnavailable: 'Say CONTINUE once GitHub answers again.',
   InternalError: "Ask the operator to look for this run in the worker's log, then say RETRY.",
   InvalidConfig: 'Correct it, then say RETRY.',
   InvalidStepSequence: 'Correct `sequence` in `.github/pullhand.yml`, then say RETRY.',
-  MalformedLlmOutput: 'Say RETRY. If it happens again, the operator should choose a stronger model.',
-  ModelUnavailable: "Ask the operator to check the model's settings and account, then say RETRY.",
+  MalformedLlmOutput: 'Say CONTINUE. If it happens again, the operator should choose a stronger model.',
+  ModelRefused: 'Mention me with the request in other words, or say CONTINUE with another `--model`.',
+  ModelUnavailable: "Ask the operator to check the model's settings and account, then say CONTINUE.",
   NoChanges: 'Mention me again and say what should be different.',
+  NoProgress: 'Mention me with a hint, and I go on from this work. Or say CONTINUE with another `--model`.',
   PullRequestClosed: 'Reopen it and say RETRY, or ask in an issue.',
   RateLimitExceeded: 'Say RETRY once the hour has room again.',
-  ReplyTimeout: 'Write the answer in a comment, then say RETRY.',
+  ReplyTimeout: 'Mention me with the answer, and I go on.',
   RepoNotOnboarded: 'Install the App on the repository, then say RETRY.',
   RepoPrLockContended: 'Say RETRY.',
-  SandboxUnavailable: "Ask the operator to fix the worker's sandbox, then say RETRY.",
-  SchemaValidationError: 'Say RETRY. If it happens again, the operator should choose a stronger model.',
+  SandboxUnavailable: "Ask the operator to fix the worker's sandbox, then say CONTINUE.",
+  SchemaValidationError: 'Say CONTINUE. If it happens again, the operator should choose a stronger model.',
   StaleBaseBranch: 'Say RETRY to start from the new base.',
   StepFailed: 'Correct the command or what it needs, then say RETRY.',
-  TimeLimitExceeded: 'Raise `timeout` in `.github/pullhand.yml` and say RETRY, or ask for a smaller change.',
-  TurnLimitExceeded: 'Say RETRY with a higher `--max-turns`, or ask for a smaller change.',
+  TimeLimitExceeded: 'Say CONTINUE, perhaps after raising `timeout` in `.github/pullhand.yml`.',
+  TurnLimitExceeded: 'Say CONTINUE, perhaps with a higher `--max-turns`.',
   UnresolvedConflict: 'Resolve the conflict by hand, or say RETRY.',
 } as const;
 
@@ -38,12 +40,15 @@ export interface Failure {
   message: string;
   /** Text from elsewhere (a command, the model, GitHub), to be shown as it is. */
   output?: string;
+  /** What to do, where the code's usual next step would mislead. */
+  next?: string;
   /** The failure could have been temporary, but outlasted the retries. */
   retryable?: boolean;
 }
 
 interface FailureOptions {
   output?: string;
+  next?: string;
   cause?: unknown;
   /** Set when a retry can succeed. */
   retryable?: boolean;
@@ -53,6 +58,7 @@ interface FailureOptions {
 export class PullhandError extends Error implements Failure {
   readonly code: ErrorCode;
   readonly output: string | undefined;
+  readonly next: string | undefined;
   readonly retryable: boolean;
   readonly retryAfterMs: number | undefined;
 
@@ -61,6 +67,7 @@ export class PullhandError extends Error implements Failure {
     this.name = code;
     this.code = code;
     this.output = options.output;
+    this.next = options.next;
     this.retryable = options.retryable ?? false;
     this.retryAfterMs = options.retryAfterMs;
   }
@@ -69,6 +76,11 @@ export class PullhandError extends Error implements Failure {
 /** A mistake in how Pullhand was started. The command prints the message, one line, and exits. */
 export class StartupError extends Error {
   override name = 'StartupError';
+}
+
+/** Returns the failure's next step, with each command as `spell` writes it. */
+export function nextStepOf({ code, next }: Pick<Failure, 'code' | 'next'>, spell: (command: string) => string): string {
+  return (next ?? NEXT_STEPS[code]).replace(/\b(RETRY|CONTINUE)\b/g, (command) => spell(command.toLowerCase()));
 }
 
 export function isErrorCode(value: unknown): value is ErrorCode {

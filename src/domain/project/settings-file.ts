@@ -70,6 +70,8 @@ function normalize(key: string, rule: SettingRule, value: unknown): unknown {
   const isText = (item: unknown): item is string => typeof item === 'string';
   if (rule.command) return Array.isArray(value) && value.every(isText) ? value.join(' && ') : value;
   if (key === 'tools') return normalizeTools(value);
+  if (key === 'models' && isRecord(value))
+    return Object.fromEntries(Object.entries(value).map(([stage, model]) => [stage.toLowerCase(), model]));
   if (rule.canBeOff && /^(off|no|false|0s?)$/i.test(String(value))) return 'off';
   if (rule.type === 'array') {
     const items = isText(value) ? value.split(rule.verbatim ? /\s*\n\s*/ : /[\s,]+/) : value;

@@ -103,7 +103,7 @@ export const SETTINGS_SCHEMA = Type.Object({
   }),
   plan_approval: Type.Boolean({ default: false, description: 'Wait for `approve` before building.' }),
   reply_timeout: Duration('7d', 'How long a question waits. Then its default applies, or the run is `timed_out`.'),
-  max_turns: Type.Integer({ ...TURNS_RANGE, default: 100, description: 'The most model calls in one run.' }),
+  max_turns: Type.Integer({ ...TURNS_RANGE, default: 250, description: 'The most model calls in one run.' }),
   max_budget_usd: Type.Optional(Type.Number({ ...BUDGET_RANGE, description: 'The dollars after which a run stops.' })),
   timeout: Duration('8h', 'The most working time for one run. Waiting for a person does not count.'),
   stale_base: Type.Enum(['overlap', 'strict'], {
@@ -128,6 +128,13 @@ export const SETTINGS_SCHEMA = Type.Object({
       verbatim: true,
       expects: '`PROVIDER/ID`',
       description: "A model that the operator allows, in place of the operator's own.",
+    }),
+  ),
+  models: Type.Optional(
+    Type.Record(Type.String(), Type.String({ pattern: '^\\S+$' }), {
+      maxProperties: 20,
+      expects: 'a model for each stage that is named, such as `{verify: PROVIDER/ID}`',
+      description: 'Allowed models for single stages, in place of `model`.',
     }),
   ),
   spec: Type.Optional(
@@ -195,7 +202,7 @@ export type OperatorLimits = Partial<Pick<Settings, 'max_turns' | 'max_budget_us
 /** Returns the settings with the request's own limits, else the repository's, and never more than the operator's. */
 export function limitedSettings(
   written: Settings,
-  { budget, maxTurns, spec = written.spec }: RunOptions,
+  { budget, maxTurns, model, spec = written.spec }: RunOptions,
   operatorLimits: OperatorLimits,
 ): Settings {
   const dollars = Math.min(budget ?? written.max_budget_usd ?? Infinity, operatorLimits.max_budget_usd ?? Infinity);
@@ -203,6 +210,7 @@ export function limitedSettings(
   const isOverCeiling = (parseDuration(written.timeout) ?? 0) > (parseDuration(ceiling) ?? 0);
   return {
     ...written,
+    ...(model && { model, models: undefined }),
     spec,
     max_turns: Math.min(maxTurns ?? written.max_turns, operatorLimits.max_turns ?? Infinity),
     max_budget_usd: Number.isFinite(dollars) ? dollars : undefined,

@@ -2,11 +2,12 @@ import type { LeftOut, ToolDefinition } from '../agent/conversation.ts';
 import type { ResultOf } from '../agent/results.ts';
 import type { Evidence, TestReport } from '../evidence/evidence.ts';
 import type { CommandRecord } from '../execution/sandbox.ts';
+import type { Rule } from '../project/rules.ts';
 import type { ProvidedTool, Recipe } from '../recipe/recipe.ts';
 import type { TestCounts } from '../reports/results.ts';
 import type { Manifest } from '../tasks/attempts.ts';
 import type { CustomStepResult } from './custom-steps.ts';
-import type { Snapshot } from './run.ts';
+import type { Snapshot, Work } from './run.ts';
 
 /** Something that a person wrote on the thread, with nothing hidden left in it. */
 export interface ThreadComment {
@@ -30,7 +31,9 @@ export interface RunContext {
   remarks: ThreadComment[];
   /** How many older comments were left out. */
   droppedRemarks: number;
-  rules: { path: string; text: string }[];
+  rules: Rule[];
+  /** One line for each of the repository's skills. */
+  skills?: string[];
   pullTemplate?: string;
   /** Plans, summaries and answers from earlier runs on the same work. */
   history: string[];
@@ -75,6 +78,18 @@ export interface RunRecipe {
   isProvisional?: true;
 }
 
+/** What a run takes over from the one before it, which stopped early. */
+export interface Continuation {
+  from: string;
+  hasFiles: boolean;
+  /** The earlier plan, with only its unfinished tasks. */
+  plan?: ResultOf<'plan'>;
+  /** The plan had passed its review and had any approval that it needed. */
+  isAccepted: boolean;
+  /** The builder's result, if nothing is left to build. */
+  build?: ResultOf<'build'>;
+}
+
 interface Meta {
   meta: { sanitizer: string };
 }
@@ -84,6 +99,13 @@ export interface Artifacts {
   context: RunContext;
   /** Optional sources that could not be read. */
   left_out: { sources: string[] };
+  /** Rules that an agent is given when it comes to their folder. */
+  folder_rules: { rules: Rule[] };
+  continuation: Continuation;
+  /** The files of a run that stopped early. */
+  unfinished: Work;
+  /** Why the verifier gave no verdict on the change. */
+  unverified: { reason: string };
   project: Project;
   recipe: RunRecipe;
   setup: ResultOf<'setup'> & Meta;
@@ -94,7 +116,7 @@ export interface Artifacts {
   review: ResultOf<'review'> & Meta;
   build: ResultOf<'build'> & Meta & { task: string; leftOut: LeftOut[] };
   manifest: Manifest;
-  /** What one attempt changed, as its verifier is shown it. */
+  /** What an attempt, or a run's only builder, changed, as its verifier is shown it. */
   task_change: { paths: string[]; diff: string };
   verify: ResultOf<'verify'> & Meta & { task: string };
   /** `image` is the hash under which it is stored. */

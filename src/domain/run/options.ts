@@ -2,6 +2,7 @@
 export interface RunOptions {
   budget?: number;
   maxTurns?: number;
+  model?: string;
   base?: string;
   branch?: string;
   /** Present for the `tests` pipeline. */

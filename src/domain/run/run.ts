@@ -51,6 +51,8 @@ export interface RunRequest {
   reviewThreads: number[];
   /** How often a moving base has already restarted this request. */
   restarts: number;
+  /** Set by `retry` and `continue`. Any other request goes on from a run that stopped early, but has new words. */
+  start?: 'anew' | 'continue';
   /** The CI failure as its webhook told it. */
   reported?: ReportedFailure;
 }

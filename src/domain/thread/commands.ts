@@ -25,6 +25,11 @@ export const COMMANDS = {
     takesOptions: false,
     help: "Stops the thread's run, and keeps its unfinished work on a branch.",
   },
+  continue: {
+    permission: 'write',
+    takesOptions: true,
+    help: 'Goes on from the plan and the files of a run that stopped early.',
+  },
   retry: { permission: 'write', takesOptions: true, help: "Starts the thread's last request anew." },
   status: { permission: 'write', takesOptions: false, help: "Says where the thread's last run stands." },
   tests: {
@@ -87,6 +92,12 @@ export const OPTIONS: Record<string, OptionDefinition> = {
     help: 'The branch to start from, and to open the pull request against.',
     expects: 'the name of a branch',
     read: (value) => (isBranchName(value) ? { base: value } : undefined),
+  },
+  model: {
+    placeholder: 'ID',
+    help: 'A model that the operator allows, for every stage of the run.',
+    expects: 'the name of a model',
+    read: (value) => (/^\w[\w@/.:+-]{0,299}$/.test(value) ? { model: value } : undefined),
   },
   framework: {
     placeholder: 'NAME',

@@ -1,7 +1,15 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import type { RunDetail } from '../../client/requests.ts';
-import { type ConversationEvent, callsOf, type Message, type Reply, textOf } from '../../domain/agent/conversation.ts';
+import {
+  type ConversationEvent,
+  callsOf,
+  FINISH,
+  type Message,
+  type Reply,
+  type ToolResult,
+  textOf,
+} from '../../domain/agent/conversation.ts';
 import { sanitize } from '../../domain/agent/sanitizer.ts';
 import { conversationPath } from '../addresses.ts';
 import { clock, counted, dollars, moment, number } from '../format.ts';
@@ -51,7 +59,10 @@ function ModelReply({
   const text = textOf(reply.parts).trim();
   const calls = callsOf(reply.parts);
   const reasoning = reply.parts.map((part) => (part.type === 'reasoning' ? part.text : '')).join('');
-  const result = calls.length ? undefined : objectIn(sanitize(text));
+  const last = calls.at(-1);
+  const isRefused = (results[calls.length - 1] as { result?: ToolResult } | undefined)?.result?.isError;
+  const finished = last?.name === FINISH && !isRefused ? objectIn(last.input) : undefined;
+  const result = calls.length ? finished : objectIn(sanitize(text).at(-1) ?? '');
   return (
     <>
       {reasoning && (
@@ -59,11 +70,12 @@ function ModelReply({
           <Prose text={reasoning} />
         </Fold>
       )}
-      {result ? <Result value={result} /> : text && <Prose text={text} />}
-      {calls.map((call, index) => (
+      {text && !(result && text.startsWith('{')) && <Prose text={text} />}
+      {calls.slice(0, finished ? -1 : undefined).map((call, index) => (
         // Results are matched to calls by position, since some servers give every call the same id.
         <Call key={index} run={run} call={call} outcome={results[index]} isWhole={isFound} />
       ))}
+      {result && <Result value={result} />}
       {reply.isCutOff && <p className="muted">The reply was cut off at the model's limit.</p>}
     </>
   );
@@ -97,6 +109,9 @@ function Step({ run, row, isFound }: Omit<EntryProps, 'isLinked'>): ReactNode {
       )}
       {event?.type === 'images_refused' && (
         <p className="muted">The model refused the images, so it goes on without them.</p>
+      )}
+      {event?.type === 'shortened' && (
+        <p className="muted">The last results were too long for the model, and were shortened.</p>
       )}
       {event?.type === 'compacted' && (
         <Fold summary="The earlier steps were summed up, to make room" isOpen={isFound}>

@@ -4,7 +4,7 @@ import type { ReactNode } from 'react';
 import { Link, useLocation } from 'wouter';
 import { outcomeOf } from '../../client/outcome.ts';
 import { type RunDetail, unwrap } from '../../client/requests.ts';
-import { type ErrorCode, NEXT_STEPS } from '../../domain/common/errors.ts';
+import { isErrorCode, nextStepOf } from '../../domain/common/errors.ts';
 import { runPath } from '../../domain/network/http.ts';
 import { api, ofRun } from '../api.ts';
 import { counted, dollars, duration } from '../format.ts';
@@ -24,13 +24,14 @@ function Elapsed({ run }: { run: RunDetail }): ReactNode {
 function Failure({ run, events }: Omit<ViewProps, 'request'>): ReactNode {
   if (!run.error_code) return null;
   const { output } = (events.findLast(({ failure }) => failure)?.failure ?? {}) as { output?: string };
-  const next = NEXT_STEPS[run.error_code as ErrorCode];
+  const next =
+    isErrorCode(run.error_code) && nextStepOf({ code: run.error_code }, (command) => `\`${command}\` on the thread`);
   return (
     <section className="callout stack tight" data-tone="bad" aria-label="Why it failed">
       <h2>{run.error_code}</h2>
       <Prose text={run.error_message ?? ''} />
       {output && <Output text={output} />}
-      {next && <Prose text={`**Next:** ${next.replace('RETRY', '`retry` on the thread')}`} />}
+      {next && <Prose text={`**Next:** ${next}`} />}
     </section>
   );
 }

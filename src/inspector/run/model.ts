@@ -35,7 +35,7 @@ export interface AgentName {
 /** Reads a conversation's name, such as `plan`, `review/2` or `verify/TASK/1`. */
 export function agentOf(conversation: string): AgentName {
   const [stage = '', second] = conversation.split('/');
-  const task = ['build', 'verify'].includes(stage) ? second : undefined;
+  const task = ['build', 'verify'].includes(stage) ? second || undefined : undefined;
   const key = PERSONA_OF_STAGE[stage];
   const persona = key ? PERSONAS[key].name : 'Agent';
   return { stage, task, persona, lane: task ? taskLane(task) : stage };

@@ -7,6 +7,7 @@ import type { Progress } from '../../system/progress.ts';
 import { gitIn, requireGit } from '../../workspace/git.ts';
 import { startScriptedModel } from '../scripted-model.ts';
 import { openCheckout } from './checkout.ts';
+import { withCheckedModel } from './preflight.ts';
 import { SAMPLE_ANSWER, SAMPLE_FILES, SAMPLE_TASK, sampleScript } from './sample.ts';
 import { runTrial } from './trial.ts';
 import { answersFromTerminal } from './try.ts';
@@ -44,5 +45,6 @@ export async function runDemo(
   const answer =
     ownModel && process.stdin.isTTY ? answersFromTerminal(lifetime) : async (): Promise<string> => SAMPLE_ANSWER;
   const trial = { checkout: await openCheckout(await createSample()), task: SAMPLE_TASK, stay, answer };
-  return (await runTrial(given.with({ ...scripted?.env }), trial, lifetime, progress)).status === 'passed';
+  const env = scripted ? given.with(scripted.env) : await withCheckedModel(given, lifetime, progress);
+  return (await runTrial(env, trial, lifetime, progress)).status === 'passed';
 }

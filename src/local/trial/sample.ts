@@ -1,4 +1,4 @@
-import { callTool, giveResult, type Script, type ScriptedReply } from '../scripted-model.ts';
+import { callTool, type Script, type ScriptedReply } from '../scripted-model.ts';
 
 export const SAMPLE_TASK = 'Splitting 100.00 among 3 people loses a cent. Please fix it.';
 export const SAMPLE_ANSWER = 'The first people in the list, one cent each.';
@@ -26,6 +26,8 @@ expect('no cent is lost', total(split(10000, 3)), 10000);
 `,
 };
 
+const finish = (result: object): ScriptedReply => callTool('finish', result);
+
 const RESULT = {
   title: 'Give leftover cents to the first people',
   summary:
@@ -41,7 +43,7 @@ const REPLIES: Record<string, ScriptedReply[]> = {
       question: '`split` drops the cents that do not divide evenly. Who should pay them?',
       options: ['The first people in the list, one cent each', 'The last person, all of them'],
     }),
-    giveResult({
+    finish({
       summary: '`split` rounds each share down. Hand the remainder out from the front, a cent each.',
       tasks: [
         {
@@ -52,7 +54,8 @@ const REPLIES: Record<string, ScriptedReply[]> = {
       ],
     }),
   ],
-  review: [giveResult({ verdict: 'proceed', summary: 'It fixes the cause, in the way that was asked for.' })],
+  review: [finish({ verdict: 'proceed', summary: 'It fixes the cause, in the way that was asked for.' })],
+  verify: [finish({ verdict: 'pass', summary: 'The remainder goes to the first people, as was asked.' })],
   build: [
     callTool('edit', {
       path: 'test.mjs',
@@ -64,9 +67,9 @@ const REPLIES: Record<string, ScriptedReply[]> = {
       old: '() => share',
       new: '(_, index) => share + (index <= cents % people ? 1 : 0)',
     }),
-    giveResult(RESULT),
+    finish(RESULT),
     callTool('edit', { path: 'split.mjs', old: 'index <= cents', new: 'index < cents' }),
-    giveResult(RESULT),
+    finish(RESULT),
   ],
 };
 

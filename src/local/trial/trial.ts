@@ -12,6 +12,7 @@ import { oneLine } from '../../domain/text/clip.ts';
 import { getArtifact } from '../../store/artifacts.ts';
 import type { Sql } from '../../store/database.ts';
 import { eventsAfter } from '../../store/events.ts';
+import { findOutage } from '../../store/outages.ts';
 import { findOpenQuestion } from '../../store/questions.ts';
 import { lastRunOn } from '../../store/runs.ts';
 import type { Lifetime } from '../../system/lifetime.ts';
@@ -101,6 +102,7 @@ async function follow(context: TrialContext, { answer, stay }: Trial, lifetime: 
       lastEvent = event.id;
       await narrator.event(event);
     }
+    if (run.status === 'running') await narrator.showLife(() => findOutage(db, run.id));
     if (run.status === 'waiting' || hasEnded(run.status)) showPosts(context);
     if (hasEnded(run.status)) return run;
 

@@ -6,6 +6,7 @@ import { MAX_MESSAGE_CHARACTERS } from '../../domain/run/run.ts';
 import type { Lifetime } from '../../system/lifetime.ts';
 import type { Progress } from '../../system/progress.ts';
 import { openCheckout } from './checkout.ts';
+import { withCheckedModel } from './preflight.ts';
 import { runTrial, type Trial } from './trial.ts';
 
 /** Reads one line for each question, typed or piped in. An empty line takes the question's default, if it has one. */
@@ -45,7 +46,7 @@ export async function runTry(
   if (checkout.hasUncommittedChanges)
     console.error(`Pullhand starts from the last commit of ${checkout.branch}, and does not see uncommitted changes.`);
   return runTrial(
-    env,
+    await withCheckedModel(env, lifetime, progress),
     { checkout, task: task.trim(), stay, answer: answersFromTerminal(lifetime) },
     lifetime,
     progress,

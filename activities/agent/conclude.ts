@@ -1,0 +1,158 @@
+// What becomes of a reply that calls no tool but `finish`: a stage's result, or a correction.
+import {
+  type Conversation,
+  callsOf,
+  FINISH,
+  isCutOffCall,
+  lastReplyOf,
+  type Step,
+  type ToolCall,
+  textOf,
+  unseenOf,
+} from '../../src/domain/agent/conversation.ts';
+import {
+  type Reading,
+  type ResultFailure,
+  readJson,
+  readResult,
+  schemaFailure,
+} from '../../src/domain/agent/results.ts';
+import { hasWrittenCall } from '../../src/domain/agent/sanitizer.ts';
+import type { AgentResult } from '../../src/domain/agent/turns.ts';
+import { type Failure, PullhandError } from '../../src/domain/common/errors.ts';
+import { clipEnd } from '../../src/domain/text/clip.ts';
+import { saveUntypedArtifact } from '../../src/store/artifacts.ts';
+import { fenced } from '../../src/store/fencing.ts';
+import type { Dependencies } from '../dependencies.ts';
+import { keyAt } from './act.ts';
+import { definitionOf } from './definitions.ts';
+import { actionOf } from './ledger.ts';
+import { type Acceptance, type AgentStageDefinition, meta, type ResultInput } from './stage.ts';
+
+const MAX_CORRECTIONS = 2;
+
+const CUT_OFF: ResultFailure = {
+  code: 'MalformedLlmOutput',
+  message: "The model's replies were cut off at its output limit.",
+  output: 'it was cut off at the length limit. Think less, and write long files in several smaller calls',
+  next: 'Ask the operator to raise `PULLHAND_MODEL_OUTPUT` or to lower `PULLHAND_MODEL_REASONING`, then say CONTINUE.',
+};
+
+const writtenCall = (text: string): ResultFailure => ({
+  code: 'MalformedLlmOutput',
+  message: 'The model wrote its tool calls as text, so none of them was run. Its server does not parse them.',
+  output: clipEnd(text.trim(), 1000),
+  next: "Ask the operator to turn on the server's tool calling for this model, and to run `pullhand doctor`. Then say CONTINUE.",
+});
+
+async function storeResult({ deps, step }: ResultInput, result: unknown): Promise<Acceptance> {
+  const { runId, stage, turn } = step;
+  await fenced(deps.db, step, (sql) => saveUntypedArtifact(sql, runId, stage, { ...(result as object), meta }, turn));
+  return {};
+}
+
+async function resultInput(deps: Dependencies, step: Step): Promise<ResultInput> {
+  const conversation = await deps.conversations.load(step);
+  const { files, givenFiles } = conversation;
+  if (!files || !givenFiles) throw new Error(`Conversation ${step.conversation} has no files`);
+  return { deps, step, conversation, files, givenFiles };
+}
+
+/** Stores the stage's result, or returns what the model must correct. */
+async function accept(
+  input: ResultInput,
+  reading: Reading<AgentStageDefinition['schema']>,
+): Promise<AgentResult | { failure: ResultFailure }> {
+  if ('failure' in reading) return reading;
+  const accepted = await (definitionOf(input.step).accept ?? storeResult)(input, reading.result);
+  return 'problem' in accepted
+    ? { failure: schemaFailure(input.step.stage, accepted.problem) }
+    : { files: input.files, ...accepted };
+}
+
+async function answer(
+  { deps, step, conversation: { length } }: ResultInput,
+  call: ToolCall,
+  text: string,
+  { isError = true, correction }: { isError?: boolean; correction?: Failure } = {},
+): Promise<void> {
+  await deps.conversations.append(step, length, keyAt(step, length), {
+    type: 'tool_result',
+    result: { callId: call.id, name: call.name, text, isError },
+    action: actionOf(step, call, 'read'),
+    correction,
+  });
+}
+
+/** A result counts only if the model gave it knowing how its other calls went. */
+function whyTooEarly({ unanswered, messages }: Conversation): string | undefined {
+  if (unanswered.length > 1) return 'Not accepted: `finish` must be your last call. Look at the results of the others.';
+  const hasFailedCall = unseenOf(messages).some((each) => each.role === 'tool' && each.isError && each.name !== FINISH);
+  return hasFailedCall ? 'Not accepted, since a call before it failed. Deal with that first.' : undefined;
+}
+
+async function concludeCall(input: ResultInput, call: ToolCall): Promise<AgentResult | undefined> {
+  const { deps, step, conversation } = input;
+  const isCutOff = isCutOffCall(conversation, call);
+  const early = !isCutOff && whyTooEarly(conversation);
+  if (early) return void (await answer(input, call, early));
+  const reading = isCutOff ? { failure: CUT_OFF } : readJson(step.stage, definitionOf(step).schema, call.input);
+  const outcome = await accept(input, reading);
+  if (!('failure' in outcome)) {
+    await answer(input, call, 'Accepted.', { isError: false });
+    return outcome;
+  }
+  const text = deps.spec.message('correction', { problem: outcome.failure.output, isWrittenCall: false });
+  await answer(input, call, text, { correction: outcome.failure });
+  return undefined;
+}
+
+async function concludeText(input: ResultInput, text: string, isCutOff: boolean): Promise<AgentResult | undefined> {
+  const { deps, step, conversation } = input;
+  const outcome = await accept(input, readResult(step.stage, definitionOf(step).schema, text));
+  if (!('failure' in outcome)) return outcome;
+  const isWrittenCall = !isCutOff && hasWrittenCall(text);
+  const correction = isCutOff ? CUT_OFF : isWrittenCall ? writtenCall(text) : outcome.failure;
+  await deps.conversations.append(step, conversation.length, `${step.turn}/correction/${conversation.length}`, {
+    type: 'turn_input',
+    messages: [{ role: 'user', text: deps.spec.message('correction', { problem: correction.output, isWrittenCall }) }],
+    correction,
+  });
+  return undefined;
+}
+
+async function concludeReply(input: ResultInput): Promise<AgentResult | undefined> {
+  const { step, conversation } = input;
+  const [call] = conversation.unanswered;
+  if (call) return concludeCall(input, call);
+  const last = conversation.messages.at(-1);
+  if (last?.role === 'assistant') return concludeText(input, textOf(last.parts), Boolean(last.isCutOff));
+  if (last?.role !== 'tool' || last.name !== FINISH || last.isError) return undefined;
+  // An earlier attempt of this activity accepted the result, and was lost before it could say so.
+  const json = callsOf(lastReplyOf(conversation)?.parts ?? []).at(-1)?.input ?? '';
+  const outcome = await accept(input, readJson(step.stage, definitionOf(step).schema, json));
+  if ('failure' in outcome) throw new PullhandError(outcome.failure.code, outcome.failure.message, outcome.failure);
+  return outcome;
+}
+
+/** Returns the stage's result if the conversation ends in one. Fails once too many in a row have had to be corrected. */
+export async function conclude(deps: Dependencies, step: Step): Promise<AgentResult | undefined> {
+  const input = await resultInput(deps, step);
+  const result = await concludeReply(input);
+  if (result) return result;
+  const { role } = input.conversation.messages.at(-1) ?? {};
+  const isUnchanged = role !== 'assistant' && !input.conversation.unanswered.length;
+  const { corrections } = isUnchanged ? input.conversation : await deps.conversations.load(step);
+  const failure = corrections.length > MAX_CORRECTIONS ? corrections.at(-1) : undefined;
+  if (failure) throw new PullhandError(failure.code, failure.message, failure);
+  return undefined;
+}
+
+/** Returns a result in place of the agent's own, if its stage can go on after this failure. */
+export async function recover(deps: Dependencies, step: Step, failure: Failure): Promise<AgentResult | undefined> {
+  const definition = definitionOf(step);
+  if (!definition.recover) return undefined;
+  const input = await resultInput(deps, step);
+  const recovered = await definition.recover(input, failure);
+  return recovered && { files: input.files, ...recovered };
+}

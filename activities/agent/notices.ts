@@ -1,0 +1,96 @@
+// What an agent is told between two of its steps.
+import {
+  type Conversation,
+  type ConversationEvent,
+  callsOf,
+  lastReplyOf,
+  type Message,
+  type Step,
+} from '../../src/domain/agent/conversation.ts';
+import { judgeTrail } from '../../src/domain/agent/loops.ts';
+import { PullhandError } from '../../src/domain/common/errors.ts';
+import { isNamedIn, type Rule } from '../../src/domain/project/rules.ts';
+import type { Run } from '../../src/domain/run/run.ts';
+import { attemptOf } from '../../src/domain/tasks/attempts.ts';
+import { clipEnd } from '../../src/domain/text/clip.ts';
+import { findArtifact } from '../../src/store/artifacts.ts';
+import { manifestOf } from '../../src/store/attempts.ts';
+import type { Sql } from '../../src/store/database.ts';
+import { inputsOf, type StoredInput } from '../../src/store/inputs.ts';
+import { type Dependencies, openRun } from '../dependencies.ts';
+import { nearLimit } from './budget.ts';
+import { definitionOf } from './definitions.ts';
+import { describeInput, quoted } from './wording.ts';
+
+const BUDGET_NOTICE = 'budget';
+const noticeOf = ({ path }: Rule): string => `rules:${path}`;
+
+/**
+ * Returns people's messages that the agent has not seen. An answer to a task's question goes only to that task and its
+ * dependants.
+ */
+async function unseenInputs(sql: Sql, step: Step, { inputIds }: Conversation): Promise<StoredInput[]> {
+  if (definitionOf(step).isIsolated) return [];
+  const inputs = await inputsOf(sql, step.runId);
+  const unseen = inputs.filter(({ id, kind, text }) => !inputIds.includes(id) && (text || kind !== 'approval'));
+  const attempt = attemptOf(step);
+  if (!attempt || !unseen.length) return unseen;
+  const concerned = [attempt.task, ...(await manifestOf(sql, attempt)).after];
+  return unseen.filter(({ question }) => !question?.task || concerned.includes(question.task));
+}
+
+/** Returns the rules of folders that the agent's assignment or last calls name, or in which it has changed a file. */
+async function reachedRules(deps: Dependencies, step: Step, conversation: Conversation): Promise<Rule[]> {
+  const { messages, notices, files, givenFiles } = conversation;
+  const stored = definitionOf(step).isIsolated ? undefined : await findArtifact(deps.db, step.runId, 'folder_rules');
+  const pending = stored?.rules.filter((rule) => !notices.includes(noticeOf(rule))) ?? [];
+  if (!pending.length) return [];
+  const reply = lastReplyOf(conversation);
+  const assignment = messages.findLast((message) => message.role === 'user' && message.text.startsWith('<job>'));
+  const texts = reply ? callsOf(reply.parts).map(({ input }) => input) : [];
+  if (assignment?.role === 'user') texts.push(assignment.text.replace(/^[\s\S]*<\/job>/, ''));
+  if (files && givenFiles && files.tree !== givenFiles.tree) {
+    const { store } = (await openRun(deps, step.runId)).disk;
+    for (const snapshot of [givenFiles, files]) await store.ensure(snapshot);
+    texts.push(...(await store.changes(givenFiles.tree, files.tree)).map(({ path }) => path));
+  }
+  return pending.filter(({ folder = '' }) => isNamedIn(folder, texts.join('\n')));
+}
+
+/** Returns true if the agent should be told that it is in a loop. Fails if it has been told, and has gone on. */
+function needsNudge(conversation: Conversation): boolean {
+  if (conversation.messages.at(-1)?.role !== 'tool') return false;
+  const verdict = judgeTrail(conversation.trail);
+  if (verdict !== 'stop') return verdict === 'nudge';
+  const calls = callsOf(lastReplyOf(conversation)?.parts ?? []).map(({ name, input }) => `${name} ${input}`);
+  throw new PullhandError('NoProgress', 'The model kept repeating its calls to no effect, also after being told so.', {
+    output: clipEnd(calls.join('\n'), 1000),
+  });
+}
+
+/** Returns the event that must be stored before the next model call, if the agent has anything to be told. */
+export async function dueNotices(
+  deps: Dependencies,
+  run: Run,
+  step: Step,
+  conversation: Conversation,
+): Promise<ConversationEvent | undefined> {
+  const { db, spec } = deps;
+  const [inputs, rules] = await Promise.all([
+    unseenInputs(db, step, conversation),
+    reachedRules(deps, step, conversation),
+  ]);
+  const left = conversation.notices.includes(BUDGET_NOTICE) ? undefined : nearLimit(run, step);
+  const kept = [
+    ...rules.map(({ path, folder = '', text }) =>
+      spec.message('folder-rules', { path: quoted(path), folder: quoted(folder), text: quoted(text) }),
+    ),
+    ...inputs.map((input) => describeInput(spec, input)),
+    ...(left ? [spec.message('near-limit', { left })] : []),
+  ];
+  const messages = kept.map((text): Message => ({ role: 'user', text, isKept: true }));
+  if (!inputs.length && needsNudge(conversation)) messages.push({ role: 'user', text: spec.message('loop') });
+  if (!messages.length) return undefined;
+  const notices = [...rules.map(noticeOf), ...(left ? [BUDGET_NOTICE] : [])];
+  return { type: 'turn_input', messages, notices, inputIds: inputs.map(({ id }) => id) };
+}

@@ -1,0 +1,23 @@
+import { FINISH, type ToolDefinition } from '../../../src/domain/agent/conversation.ts';
+import { finishSchema, type ResultSchema } from '../../../src/domain/agent/finish-schema.ts';
+import { type Pipeline, stageNamesOf } from '../../../src/domain/run/pipelines.ts';
+import { AGENT_STAGES, definitionOf } from '../definitions.ts';
+
+function agentStagesOf(pipeline: Pipeline): string[] {
+  const names = stageNamesOf(pipeline).flatMap((name) => (name === 'build' ? [name, 'verify'] : name));
+  return names.filter((name) => Object.hasOwn(AGENT_STAGES, name));
+}
+
+/**
+ * With `isShared`, the tool is the same for all of the pipeline's stages and has the fields of each. That is for
+ * providers whose cache begins with the tools, where a schema of its own would make each stage pay for the thread again.
+ */
+export function finishTool(stage: string, pipeline: Pipeline, isShared: boolean): ToolDefinition {
+  const all = agentStagesOf(pipeline);
+  const stages = isShared && all.includes(stage) ? all : [stage];
+  return {
+    name: FINISH,
+    description: 'Ends your job, and hands in its result. Call it alone, once you have seen that the work is done.',
+    schema: finishSchema(stages.map((each) => [each, definitionOf({ stage: each }).schema as ResultSchema])),
+  };
+}

@@ -1,0 +1,90 @@
+// A request after a run that stopped early goes on from that run's plan and files.
+import { cancellationSignal } from '@temporalio/activity';
+import type { Continuation } from '../../src/domain/run/artifacts.ts';
+import { remainingPlan } from '../../src/domain/run/continuation.ts';
+import { modeOf } from '../../src/domain/run/modes.ts';
+import { changesFiles } from '../../src/domain/run/pipelines.ts';
+import type { Run, Work } from '../../src/domain/run/run.ts';
+import { headOf } from '../../src/github/refs.ts';
+import { findArtifact, saveArtifact } from '../../src/store/artifacts.ts';
+import type { Sql } from '../../src/store/database.ts';
+import { stagesOf } from '../../src/store/progress.ts';
+import { runsAbout } from '../../src/store/runs.ts';
+import { lastBuilds } from '../../src/store/summary.ts';
+import { tasksOf } from '../../src/store/tasks.ts';
+import type { OpenRun } from '../dependencies.ts';
+import type { Merged } from '../types.ts';
+
+async function findStoppedRun(sql: Sql, { run, target }: OpenRun): Promise<Run | undefined> {
+  const { start, cause, restarts } = run.request;
+  const isRepair = cause === 'conflict' || (cause === 'ci' && start !== 'continue');
+  if (start === 'anew' || restarts || isRepair || !modeOf(run).usesGitHub) return undefined;
+  const onThread = (await runsAbout(sql, run.repo.id, run.issue)).filter(({ issue }) => issue === run.issue);
+  // A run that never called the model, such as one that was refused, has nothing of its own to go on from.
+  const last = onThread.findLast(
+    ({ id, turns, pipeline, status }) => id !== run.id && changesFiles(pipeline) && (turns > 0 || status === 'passed'),
+  );
+  if (!last || last.status === 'passed' || last.errorCode === 'NoChanges') return undefined;
+  const isSameWork = last.pipeline === run.pipeline && last.target?.base === target.base;
+  return isSameWork && !(await findArtifact(sql, last.id, 'commit')) ? last : undefined;
+}
+
+/** Returns the stopped run's files, with their objects in this run's store. */
+async function unfinishedWork(sql: Sql, { api, disk: { store } }: OpenRun, stopped: Run): Promise<Work | undefined> {
+  const signal = cancellationSignal();
+  const saved = await findArtifact(sql, stopped.id, 'unfinished');
+  if (saved) {
+    await store.ensure(saved, signal, stopped.id);
+    return saved;
+  }
+  // Release 0.1.0 kept them only as one commit on a branch.
+  const head = stopped.branch && !stopped.prNumber ? await headOf(api, stopped.branch) : undefined;
+  if (!head) return undefined;
+  await store.ensureCommit(head, signal);
+  const parent = await store.commitOf(`${head}^`);
+  return { commit: parent, tip: parent, tree: await store.treeOf(head) };
+}
+
+async function progressOf(sql: Sql, run: Run, stopped: Run): Promise<Omit<Continuation, 'from' | 'hasFiles'>> {
+  const [plan, tasks, stages, builds] = await Promise.all([
+    findArtifact(sql, stopped.id, 'plan'),
+    tasksOf(sql, stopped.id),
+    stagesOf(sql, stopped.id),
+    lastBuilds(sql, stopped.id),
+  ]);
+  const building = stages.find(({ name }) => name === 'build')?.status ?? 'skipped';
+  const isAccepted = building !== 'skipped';
+  const hasNoNewWords = run.request.start === 'continue';
+  // New words about a plan that nobody has accepted are the planner's to weigh.
+  const isPlanKept = plan && tasks.length > 0 && (isAccepted || hasNoNewWords);
+  const [only] = builds;
+  const build = builds.length > 1 && plan ? { title: plan.title || only?.title || '', summary: plan.summary } : only;
+  const isBuilt = building === 'passed' && hasNoNewWords && build && stopped.checkResult !== 'failed';
+  return {
+    plan: isPlanKept ? remainingPlan(plan, tasks) : undefined,
+    isAccepted,
+    build: isBuilt ? build : undefined,
+  };
+}
+
+/** Returns the files that the run starts with, if it goes on from an earlier run's. They are carried onto `fresh`. */
+export async function continueStoppedRun(sql: Sql, open: OpenRun, fresh: Work): Promise<Merged | undefined> {
+  const { run, disk } = open;
+  const { store } = disk;
+  const stopped = await findStoppedRun(sql, open);
+  if (!stopped) return undefined;
+  const [progress, unfinished] = await Promise.all([progressOf(sql, run, stopped), unfinishedWork(sql, open, stopped)]);
+  const files = unfinished?.commit === unfinished?.tip ? unfinished : undefined;
+  const carried = files && (await store.carry(files.tree, files.commit, fresh.commit));
+  const build = carried && !carried.conflicts.length ? progress.build : undefined;
+  await saveArtifact(sql, run.id, 'continuation', { ...progress, build, from: stopped.id, hasFiles: Boolean(carried) });
+  if (!carried) return undefined;
+
+  const work = { ...fresh, tree: carried.tree };
+  await store.checkpoint(work.tree, work.commit);
+  // If this run stops before it changes anything, the next one still finds these files.
+  await saveArtifact(sql, run.id, 'unfinished', work, 'start');
+  const changed = (await store.changes(work.commit, work.tree)).map(({ path }) => path);
+  const marked = await store.withMarkers(work.tree, changed.slice(0, 1000));
+  return { work, conflicts: [...new Set([...carried.conflicts, ...marked])] };
+}

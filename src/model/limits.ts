@@ -1,0 +1,52 @@
+// How many tokens a model takes in and gives out.
+
+import { contentOf } from '../domain/agent/compaction.ts';
+import type { Message, ToolDefinition } from '../domain/agent/conversation.ts';
+
+/** The first that matches applies. A server that allows less says so, and is then asked for less. */
+const OUTPUT_LIMITS: [RegExp, number][] = [
+  [/claude-3(?![-.]7)/, 8192],
+  [/claude-opus-4([-.][01])?([-@]\d{8}|-v\d|$)/, 32_000],
+  [/claude-3|claude-[a-z]+-4([-.][015])?([-@]\d{8}|-v\d|$)/, 64_000],
+  [/claude/, 128_000],
+  [/gpt-4\.1/, 32_768],
+  [/gpt-([5-9])(?!.*-chat)/, 128_000],
+  [/(^|\/)o\d/, 100_000],
+  [/gemini/, 65_536],
+];
+const USUAL_OUTPUT = 16_384;
+const LEAST_OUTPUT = 1024;
+/** The count of a prompt's tokens is an estimate, and many servers refuse a call that could pass the window. */
+const ESTIMATE_MARGIN = 1.1;
+
+export function usualOutputLimit(id: string, window: number | undefined): number {
+  const limit = OUTPUT_LIMITS.find(([pattern]) => pattern.test(id.toLowerCase()))?.[1] ?? USUAL_OUTPUT;
+  return window && window < 4 * USUAL_OUTPUT ? Math.min(limit, Math.floor(window / 4)) : limit;
+}
+
+export function outputLimitBeside(promptTokens: number, limit: number, window: number | undefined): number {
+  const room = window ? Math.floor(window - promptTokens * ESTIMATE_MARGIN) : limit;
+  return Math.min(limit, Math.max(LEAST_OUTPUT, room));
+}
+
+const wordCounts = new WeakMap<Message, number>();
+const countWords = (text: string): number => text.match(/\p{L}{2,}|\d+/gu)?.length ?? 0;
+
+/** Counts words, since no tokenizer has many fewer tokens than that, however repetitive the text is. */
+export function wordsIn(messages: Message[], tools: ToolDefinition[]): number {
+  let words = countWords(tools.map(({ description }) => description).join(' '));
+  for (const message of messages) {
+    const count = wordCounts.get(message) ?? countWords(contentOf(message));
+    wordCounts.set(message, count);
+    words += count;
+  }
+  return words;
+}
+
+const WINDOW_IN_ERROR =
+  /maximum context length (?:is|of) (\d{4,})|"n_ctx":\s*(\d{4,})|context size \((\d{4,}) tokens|> (\d{4,}) maximum/;
+
+/** Returns the window that a server names as it refuses a long prompt. */
+export function windowNamedIn(words: string): number | undefined {
+  return Number(words.match(WINDOW_IN_ERROR)?.slice(1).find(Boolean)) || undefined;
+}

@@ -1,0 +1,44 @@
+import type { ModelSettings } from '../../domain/agent/model-settings.ts';
+import type { Provider, Quirks } from './provider.ts';
+
+export const COMPATIBLE_NAME = 'compatible';
+
+interface Body {
+  messages: { role: string; reasoning_content?: string }[];
+  max_tokens?: number;
+}
+
+/** Other servers show what they want by refusing a request. */
+function knownReasoningContent(url: string): Quirks['reasoningContent'] {
+  const { hostname } = new URL(url);
+  if (/(^|\.)deepseek\.com$/.test(hostname)) return 'always';
+  return /(^|\.)(groq\.com|cerebras\.ai|mistral\.ai)$/.test(hostname) ? 'never' : undefined;
+}
+
+function adapt({ messages, max_tokens, ...rest }: Body, { reasoningContent, ...quirks }: Quirks): object {
+  const adaptMessage = (message: Body['messages'][number]): object =>
+    message.role === 'assistant' && reasoningContent
+      ? { ...message, reasoning_content: reasoningContent === 'never' ? undefined : (message.reasoning_content ?? '') }
+      : message;
+  const limit = quirks.wantsMaxCompletionTokens ? { max_completion_tokens: max_tokens } : { max_tokens };
+  return { ...rest, ...limit, messages: messages.map(adaptMessage) };
+}
+
+/** These servers let a model reason unasked, and many refuse an effort, so one is sent only if the operator sets it. */
+export async function compatible({ id, url = '', key, reasoning }: ModelSettings, quirks: Quirks): Promise<Provider> {
+  const { createOpenAICompatible } = await import('@ai-sdk/openai-compatible');
+  quirks.reasoningContent ??= knownReasoningContent(url);
+  const provider = createOpenAICompatible({
+    name: COMPATIBLE_NAME,
+    baseURL: url,
+    apiKey: key,
+    includeUsage: true,
+    transformRequestBody: (body) => ({ ...adapt(body as Body, quirks) }),
+  });
+  const effort = reasoning === 'off' ? 'none' : reasoning;
+  return {
+    model: provider.chatModel(id),
+    options: () =>
+      quirks.refusesReasoningOptions ? {} : { providerOptions: { [COMPATIBLE_NAME]: { reasoningEffort: effort } } },
+  };
+}

@@ -1,0 +1,38 @@
+import type { ModelSettings } from '../../domain/agent/model-settings.ts';
+import { isClaude, messagesProtocol } from './claude.ts';
+import type { Provider, Quirks } from './provider.ts';
+
+/** Gemini 2.5 thinks within a budget of tokens. Later models take a level instead. */
+const BUDGETS = { low: 2048, medium: 8192, high: 24_576 };
+
+/** Gemini thinks and caches unasked. Its thoughts are requested so that a long call keeps sending something. */
+function geminiProtocol(model: Provider['model'], { id, reasoning }: ModelSettings, quirks: Quirks): Provider {
+  return {
+    model,
+    options() {
+      if (reasoning === 'off' || quirks.refusesReasoningOptions) return {};
+      const effort =
+        reasoning && (/gemini-2/.test(id) ? { thinkingBudget: BUDGETS[reasoning] } : { thinkingLevel: reasoning });
+      const options = { thinkingConfig: { includeThoughts: true, ...effort } };
+      return { providerOptions: { google: options, vertex: options } };
+    },
+  };
+}
+
+export async function google(settings: ModelSettings, quirks: Quirks): Promise<Provider> {
+  const { id, url, key = '' } = settings;
+  const { createGoogleGenerativeAI } = await import('@ai-sdk/google');
+  return geminiProtocol(createGoogleGenerativeAI({ baseURL: url, apiKey: key })(id), settings, quirks);
+}
+
+export async function vertex(settings: ModelSettings, quirks: Quirks): Promise<Provider> {
+  const { id, url, key = '' } = settings;
+  const { project, location, keyFile } = settings.vertex ?? {};
+  const access = { project, location, baseURL: url, googleAuthOptions: { keyFile, projectId: project } };
+  if (isClaude(id)) {
+    const { createVertexAnthropic } = await import('@ai-sdk/google-vertex/anthropic');
+    return messagesProtocol(createVertexAnthropic(access)(id), settings, quirks);
+  }
+  const { createVertex } = await import('@ai-sdk/google-vertex');
+  return geminiProtocol(createVertex({ ...access, apiKey: key })(id), settings, quirks);
+}

@@ -1,0 +1,37 @@
+import type { ModelSettings } from '../../domain/agent/model-settings.ts';
+import type { Provider, Quirks } from './provider.ts';
+
+const CANNOT_REASON = /gpt-[34]|-chat\b/;
+
+function responsesProtocol(model: Provider['model'], { id, reasoning }: ModelSettings, quirks: Quirks): Provider {
+  return {
+    model,
+    // In strict mode, which is this API's default, no parameter may be optional.
+    strictTools: false,
+    options({ cacheKey }) {
+      const canReason = !CANNOT_REASON.test(id) && !quirks.refusesReasoningOptions;
+      const effort = reasoning === 'off' ? undefined : (reasoning ?? 'medium');
+      const openai = {
+        // Unstored, reasoning comes back encrypted and is handed in again, so a run can wait for any length of time.
+        store: false,
+        promptCacheKey: cacheKey,
+        // The SDK drops the effort for an id that it does not know, such as the name of an Azure deployment.
+        forceReasoning: canReason,
+        reasoningEffort: canReason ? effort : undefined,
+      };
+      return { providerOptions: { openai } };
+    },
+  };
+}
+
+export async function openai(settings: ModelSettings, quirks: Quirks): Promise<Provider> {
+  const { id, url = 'https://api.openai.com/v1', key = '' } = settings;
+  const { createOpenAI } = await import('@ai-sdk/openai');
+  return responsesProtocol(createOpenAI({ baseURL: url, apiKey: key }).responses(id), settings, quirks);
+}
+
+export async function azure(settings: ModelSettings, quirks: Quirks): Promise<Provider> {
+  const { id, url, key = '' } = settings;
+  const { createAzure } = await import('@ai-sdk/azure');
+  return responsesProtocol(createAzure({ baseURL: url, apiKey: key }).responses(id), settings, quirks);
+}

@@ -1,0 +1,16 @@
+import type { ModelSettings } from '../../domain/agent/model-settings.ts';
+import { CLAUDE_CACHE_MARKER, isClaude } from './claude.ts';
+import type { Provider, Quirks } from './provider.ts';
+
+export async function openrouter({ id, url, key = '', reasoning }: ModelSettings, quirks: Quirks): Promise<Provider> {
+  const { createOpenRouter } = await import('@openrouter/ai-sdk-provider');
+  const provider = createOpenRouter({ baseURL: url, apiKey: key, compatibility: 'strict' });
+  return {
+    model: provider.chat(id, { usage: { include: true } }),
+    cacheMarker: isClaude(id) ? CLAUDE_CACHE_MARKER : undefined,
+    options: () =>
+      reasoning === 'off' || quirks.refusesReasoningOptions
+        ? {}
+        : { providerOptions: { openrouter: { reasoning: reasoning ? { effort: reasoning } : { enabled: true } } } },
+  };
+}

@@ -1,0 +1,87 @@
+import { randomInt } from 'node:crypto';
+import { finishTool } from '../../activities/agent/tools/finish.ts';
+import { toolDefinitions } from '../../activities/agent/tools/index.ts';
+import { callsOf, type Message, type Reply, textOf } from '../domain/agent/conversation.ts';
+import type { ModelSettings } from '../domain/agent/model-settings.ts';
+import { hasWrittenCall } from '../domain/agent/sanitizer.ts';
+import { messageOf, PullhandError } from '../domain/common/errors.ts';
+import { oneLine } from '../domain/text/clip.ts';
+import { createModel } from '../model/model.ts';
+import { askServerWindow } from '../model/server-window.ts';
+
+/** A local server may have to load its model first. */
+const TIMEOUT_MS = 300_000;
+/** With less, the rules, the thread and one file leave no room for work. */
+const LEAST_USEFUL_WINDOW = 32_000;
+const TOOL_ADVICE =
+  "Choose a model that was trained for tools, and turn on its server's tool calling (`--jinja` for llama.cpp, `--enable-auto-tool-choice` with a parser for vLLM).";
+
+export interface ModelReport {
+  /** What worked, as the end of a sentence that begins with the model's name. */
+  summary: string;
+  /** No run can work with this fault. */
+  fault?: string;
+  warnings: string[];
+  /** The window that the server itself names, if that is not the one in the settings. */
+  serverWindow?: number;
+}
+
+export function explainFailure(error: unknown): string {
+  const { output, next } = error instanceof PullhandError ? error : ({} as Partial<PullhandError>);
+  const advice = next?.replace(/^Ask the operator to/, 'You should').replace(/,? [tT]hen say CONTINUE\.$/, '.');
+  return [messageOf(error), output && oneLine(output, 400), !/doctor|CONTINUE/.test(advice ?? '') && advice]
+    .filter(Boolean)
+    .join(' ');
+}
+
+function windowWarnings(known: number | undefined, served: number | undefined): string[] {
+  const window = served ?? known;
+  if (!window) return ['Its context window is unknown. Set PULLHAND_MODEL_CONTEXT.'];
+  if (window < LEAST_USEFUL_WINDOW)
+    return [
+      `A window under ${LEAST_USEFUL_WINDOW} tokens is too small for most tasks. Raise it (\`-c\` for llama.cpp, OLLAMA_CONTEXT_LENGTH for Ollama), and set PULLHAND_MODEL_CONTEXT to it.`,
+    ];
+  return served && (!known || known > served) ? [`Set PULLHAND_MODEL_CONTEXT=${served}, which its server allows.`] : [];
+}
+
+/** Sends a builder's real tools, asks for one call, and hands its result back. Throws if a request is refused. */
+export async function checkModel(settings: ModelSettings, signal?: AbortSignal): Promise<ModelReport> {
+  const model = await createModel(settings);
+  const agent = { runId: 'doctor', conversation: 'doctor', stage: 'build' };
+  const tools = toolDefinitions(agent, finishTool(agent.stage, 'implement', model.cachesTools), []);
+  const messages: Message[] = [
+    { role: 'system', text: 'You are an agent with tools. This is a test of them.' },
+    { role: 'user', text: 'Call the tool `read` on the file word.txt. Then reply with what the file holds.' },
+  ];
+  const call = (): Promise<Reply> =>
+    model.call({
+      messages,
+      tools,
+      labels: { run: 'doctor', repo: 'pullhand/doctor', stage: 'doctor' },
+      signal: AbortSignal.any([AbortSignal.timeout(TIMEOUT_MS), ...(signal ? [signal] : [])]),
+    });
+
+  const { parts } = await call();
+  const served = await askServerWindow(settings);
+  const window = served ?? model.window;
+  const size = window ? `, and has a window of ${window} tokens` : '';
+  const warnings = windowWarnings(model.window, served);
+  if (!model.hasPrice) warnings.push('Its price is unknown, so no budget can be kept. Set PULLHAND_MODEL_PRICE.');
+  const report = { warnings, serverWindow: served === model.window ? undefined : served };
+  const calls = callsOf(parts);
+  const said = oneLine(textOf(parts), 150);
+  if (hasWrittenCall(textOf(parts)) && !calls.length)
+    return { ...report, summary: `answers${size}`, fault: `It wrote its tool call as text: ${said} ${TOOL_ADVICE}` };
+  if (!calls.length) {
+    warnings.unshift(`It called no tool when asked to, and said: "${said}" ${TOOL_ADVICE}`);
+    return { ...report, summary: `answers${size}` };
+  }
+
+  const word = String(randomInt(10_000, 100_000));
+  const results = calls.map(
+    ({ id, name }): Message => ({ role: 'tool', callId: id, name, text: word, isError: false }),
+  );
+  messages.push({ role: 'assistant', parts, model: model.name }, ...results);
+  if (!JSON.stringify((await call()).parts).includes(word)) warnings.unshift("It did not repeat the tool's result.");
+  return { ...report, summary: `called ${oneLine(calls[0]?.name ?? '', 40)}, took its result${size}` };
+}
