@@ -32,7 +32,7 @@ const QUICK_APART = [
   'test/*.test.ts',
   'test/histories/*.test.ts',
   'test/deployment/settings.test.ts',
-  'test/adapters/{launch,model,strict-shell}.test.ts',
+  'test/adapters/{launch,model,providers,strict-shell}.test.ts',
 ];
 
 /** The projects to run, by Vitest's `--mode`. */

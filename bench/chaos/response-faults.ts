@@ -62,7 +62,7 @@ export class ResponseFaults {
 
   /** Waits as long as a model call takes, then returns a faulty response to send instead of the reply, if any. */
   async modelFault(): Promise<Response | undefined> {
-    await sleep(this.#draw({ slow: SLOW_REPLY_MS }, this.#slowShare) ?? this.#random.between(0, 400));
+    await sleep(this.#draw({ slow: SLOW_REPLY_MS }, this.#slowShare) ?? this.#random.between(1000, 1400));
     return this.#draw(MODEL, 0.08)?.();
   }
 }

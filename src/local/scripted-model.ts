@@ -4,7 +4,8 @@ import type { Variable } from '../config/variables.ts';
 import { estimateTokens } from '../domain/agent/tokens.ts';
 import { listen } from '../system/listen.ts';
 
-export type ScriptedReply = { text: string } | { calls: { name: string; input: object | string }[] } | Response;
+export type ScriptedReply =
+  (({ text: string } | { calls: { name: string; input: object | string }[] }) & { finishReason?: string }) | Response;
 
 export interface ScriptedRequest {
   labels: Record<'run' | 'repo' | 'stage' | 'task', string | undefined>;
@@ -36,16 +37,10 @@ function streamOf(reply: Exclude<ScriptedReply, Response>, request: string): str
   });
   const delta = 'text' in reply ? { content: reply.text } : { tool_calls: reply.calls.map(toCall) };
   const chunks = [
-    { choices: [{ delta, finish_reason: 'text' in reply ? 'stop' : 'tool_calls' }] },
+    { choices: [{ delta, finish_reason: reply.finishReason ?? ('text' in reply ? 'stop' : 'tool_calls') }] },
     { choices: [], usage: { prompt_tokens: estimateTokens(request), completion_tokens: COMPLETION_TOKENS } },
   ];
   return [...chunks.map((chunk) => JSON.stringify(chunk)), '[DONE]'].map((data) => `data: ${data}\n\n`).join('');
-}
-
-/** Does as the check of a model asks, which is no part of any script. */
-function answerCheck(messages: ScriptedRequest['messages']): ScriptedReply {
-  const result = messages.find(({ role }) => role === 'tool');
-  return result ? { text: result.content ?? '' } : callTool('read', { path: 'word.txt' });
 }
 
 /** Serves `script` over the chat-completions protocol. It exercises the machinery, and says nothing of any real model. */
@@ -54,8 +49,7 @@ export async function startScriptedModel(script: Script): Promise<ScriptedModel>
     const [run, repo, stage, task] = ['run', 'repo', 'stage', 'task'].map((name) => c.req.header(`x-pullhand-${name}`));
     const body = await c.req.text();
     const { messages } = JSON.parse(body) as Pick<ScriptedRequest, 'messages'>;
-    const reply =
-      stage === 'doctor' ? answerCheck(messages) : await script({ labels: { run, repo, stage, task }, messages, body });
+    const reply = await script({ labels: { run, repo, stage, task }, messages, body });
     return reply instanceof Response
       ? reply
       : c.body(streamOf(reply, body), 200, { 'content-type': 'text/event-stream' });

@@ -1,49 +1,7 @@
-import nock from 'nock';
-import { afterEach, beforeAll, describe, expect, test } from 'vitest';
-import { Env } from '../../src/config/env.ts';
-import { readModelSettings } from '../../src/config/model.ts';
-import { createModel } from '../../src/model/model.ts';
+import { describe, expect, test } from 'vitest';
+import { after, answerWith, callOnce, exchange, modelFor, OPENING, SCHEMA, useNock } from '../support/providers.ts';
 
-beforeAll(() => nock.disableNetConnect());
-afterEach(() => nock.cleanAll());
-
-const SCHEMA = { type: 'object', properties: { command: { type: 'string' } } };
-const OPENING = [
-  { role: 'system', text: 'You build.' },
-  { role: 'user', text: 'Fix it.' },
-];
-const stream = (events) =>
-  events.map((event) => `${event.type ? `event: ${event.type}\n` : ''}data: ${JSON.stringify(event)}\n\n`).join('');
-
-/** Makes one call against a provider that answers with `events`, and returns the reply with what was sent. */
-async function exchange(settings, url, events, messages = OPENING) {
-  const sent = {};
-  const { origin, pathname } = new URL(url);
-  nock(origin)
-    .post(pathname)
-    .reply(function (_, body) {
-      Object.assign(sent, { body, headers: this.req.headers });
-      return events.status
-        ? [events.status, events.body, events.headers]
-        : [200, stream(events), { 'content-type': 'text/event-stream' }];
-    });
-  const model = await createModel(readModelSettings(new Env(settings)));
-  const tools = [{ name: 'bash', description: 'Runs.', schema: SCHEMA }];
-  const reply = await model.call({
-    messages,
-    tools,
-    labels: { run: 'r1', repo: 'a/b', stage: 'build', task: 't' },
-    signal: new AbortController().signal,
-  });
-  // The reply goes through JSON, as it would through Postgres.
-  return { ...sent, reply: JSON.parse(JSON.stringify(reply)) };
-}
-
-const after = ({ parts }, isError = false) => [
-  ...OPENING,
-  { role: 'assistant', parts },
-  { role: 'tool', callId: parts.at(-1).id, name: 'bash', text: 'a.txt', isError },
-];
+useNock();
 
 describe('Anthropic', () => {
   const settings = { PULLHAND_MODEL: 'anthropic/claude-sonnet-4-5', ANTHROPIC_API_KEY: 'the-key' };
@@ -94,7 +52,8 @@ describe('Anthropic', () => {
     expect(body).toMatchObject({
       model: 'claude-sonnet-4-5',
       stream: true,
-      max_tokens: 32_000,
+      max_tokens: 64_000,
+      thinking: { type: 'enabled', budget_tokens: 8192 },
       tools: [{ name: 'bash', description: 'Runs.', input_schema: SCHEMA }],
       system: [{ type: 'text', text: 'You build.', cache_control }],
       messages: [{ role: 'user', content: [{ type: 'text', text: 'Fix it.', cache_control }] }],
@@ -156,6 +115,31 @@ describe('Anthropic', () => {
     ).toMatchObject(expected);
   });
 
+  test('thinks unasked, has all its output, and is never forced to call a tool', async () => {
+    const { body } = await exchange({ ...settings, PULLHAND_MODEL: 'anthropic/claude-sonnet-5-5' }, url, events);
+    expect([body.max_tokens, body.thinking.type, body.tool_choice]).toEqual([128_000, 'adaptive', undefined]);
+  });
+
+  test('gets no thinking that another model signed, and marks what stages share apart from the job', async () => {
+    const { reply } = await exchange(settings, url, events);
+    const [system, shared, ...steps] = after({ ...reply, model: 'anthropic/other' });
+    const { body } = await exchange(settings, url, events, [system, shared, { role: 'user', text: 'Job.' }, ...steps]);
+    expect(body.messages[0].content[0]).toEqual({ type: 'text', text: 'Fix it.', cache_control });
+    expect(body.messages[1].content.map(({ type }) => type)).toEqual(['tool_use']);
+    expect(JSON.stringify(body).match(/cache_control/g)).toHaveLength(4);
+  });
+
+  test('that refuses is reported with its reason, and its price', async () => {
+    const stop_details = { type: 'refusal', category: 'cyber', explanation: 'It asks for an exploit.' };
+    const end = { type: 'message_delta', delta: { stop_reason: 'refusal', stop_details }, usage: { output_tokens: 1 } };
+    await expect(exchange(settings, url, [events[0], end, events.at(-1)])).rejects.toMatchObject({
+      code: 'ModelRefused',
+      retryable: false,
+      output: 'refusal: It asks for an exploit.',
+      reply: { costUsd: expect.any(Number) },
+    });
+  });
+
   test.for([
     ['breaks off', events.slice(0, 4)],
     ['turns into an error', [events[0], { type: 'error', error: { type: 'overloaded_error', message: 'Overloaded' } }]],
@@ -197,7 +181,9 @@ describe('OpenAI', () => {
       stream: true,
       store: false,
       include: ['reasoning.encrypted_content'],
-      prompt_cache_key: 'r1/build',
+      prompt_cache_key: 'r1',
+      reasoning: { effort: 'medium' },
+      max_output_tokens: 128_000,
       tools: [{ type: 'function', name: 'bash', parameters: SCHEMA, strict: false }],
     });
     expect(reply.costUsd).toBeCloseTo((1000 * 1.25 + 4000 * 0.125 + 300 * 10) / 1e6, 9);
@@ -263,6 +249,62 @@ describe('a compatible server', () => {
     ]);
   });
 
+  test('has cached tokens priced apart, and is believed about its cost', async () => {
+    const usage = { prompt_tokens: 1000, completion_tokens: 100, prompt_tokens_details: { cached_tokens: 800 } };
+    const withUsage = (more) => [...events.slice(0, -1), { choices: [], usage: { ...usage, ...more } }];
+    const priced = { ...settings, PULLHAND_MODEL_PRICE: '2,10,0.5' };
+    expect((await exchange(priced, url, withUsage({}))).reply.costUsd).toBeCloseTo(0.0018, 9);
+    expect((await exchange(settings, url, withUsage({ cost: 0.25 }))).reply.costUsd).toBe(0.25);
+  });
+
+  test.for([
+    ['api.deepseek.com', ['Look first.', '']],
+    ['api.groq.com', [undefined, undefined]],
+  ])('at %s gets reasoning back as it wants it', async ([host, expected]) => {
+    const there = [
+      { ...settings, PULLHAND_MODEL_URL: `https://${host}/v1` },
+      `https://${host}/v1/chat/completions`,
+      events,
+    ];
+    const { reply } = await exchange(...there);
+    const unreasoned = after({ ...reply, parts: reply.parts.slice(1) }).slice(2);
+    const { body } = await exchange(...there, [...after(reply), ...unreasoned]);
+    expect([2, 4].map((index) => body.messages[index].reasoning_content)).toEqual(expected);
+  });
+
+  test.for([
+    ["Unsupported parameter: 'max_tokens'. Use 'max_completion_tokens' instead.", { max_completion_tokens: 128_000 }],
+    ['Invalid max_tokens value, the valid range of max_tokens is [1, 65536]', { max_tokens: 64_000 }],
+    ['"small" does not support thinking', { reasoning_effort: undefined }],
+  ])('that says "%s" is sent what it takes, from then on', async ([message, expected]) => {
+    const model = await modelFor({ ...settings, PULLHAND_MODEL_REASONING: 'high' });
+    const sent = [{ status: 400, body: { error: { message } } }, events, events].map((each) => answerWith(url, each));
+    await callOnce(model);
+    await callOnce(model);
+    expect(sent[0].body).toMatchObject({ max_tokens: 128_000, reasoning_effort: 'high' });
+    for (const [name, value] of Object.entries(expected))
+      expect([sent[1].body[name], sent[2].body[name]]).toEqual([value, value]);
+  });
+
+  test('is asked for no more output than its window has room for, once it has named that', async () => {
+    const model = await modelFor(settings);
+    answerWith(url, { status: 400, body: { error: { message: 'The maximum context length is 32768 tokens.' } } });
+    await expect(callOnce(model)).rejects.toMatchObject({ code: 'ContextWindowExceeded' });
+    const sent = answerWith(url, events);
+    await callOnce(model, OPENING, { tokens: { estimate: 26_000, lastInput: 0 } });
+    expect([model.window, sent.body.max_tokens]).toEqual([32_768, 4167]);
+  });
+
+  test.for([
+    ['fewer tokens than words', 'word '.repeat(3000), 0, 'ContextWindowExceeded'],
+    ['fewer tokens than last time', 'Go on.', 3500, 'ContextWindowExceeded'],
+    ['few tokens in a text of dashes', '-'.repeat(100_000), 0, undefined],
+  ])('that counts %s is judged by that', async ([, text, lastInput, code]) => {
+    answerWith(url, events);
+    const call = callOnce(await modelFor(settings), [{ role: 'user', text }], { tokens: { estimate: 0, lastInput } });
+    expect((await call.catch((error) => error)).code).toBe(code);
+  });
+
   test.for([
     [401, 'Wrong key: the-key', {}, { retryable: false, output: 'Wrong key: [key]' }],
     [404, 'No such model', {}, { retryable: false, message: expect.stringContaining('PULLHAND_MODEL_URL') }],
@@ -271,6 +313,13 @@ describe('a compatible server', () => {
     [400, 'prompt is too long: 210000 tokens > 200000 maximum', {}, { code: 'ContextWindowExceeded' }],
     [400, 'the request exceeds the available context size', {}, { code: 'ContextWindowExceeded' }],
     [529, 'Overloaded', {}, { retryable: true }],
+    [429, 'You exceeded your current quota. Please retry in 33.5s.', {}, { retryable: true, retryAfterMs: 33_500 }],
+    [429, 'Rate limit reached. Please try again in 1m2s.', {}, { retryable: true, retryAfterMs: 62_000 }],
+    [429, 'enforced_spend_limit_reached', {}, { retryable: false, next: expect.stringContaining('credit') }],
+    [402, 'Insufficient Balance', {}, { retryable: false, output: 'Insufficient Balance' }],
+    [400, 'Your credit balance is too low', {}, { message: expect.stringContaining('no credit') }],
+    [400, "The prompt triggered Azure OpenAI's content management policy", {}, { code: 'ModelRefused' }],
+    [400, 'small does not support tools', {}, { message: 'The model or its server cannot call tools.' }],
   ])('that answers %i, "%s", is called once and sorted', async ([status, message, headers, expected]) => {
     const refusal = { status, headers, body: { error: { message } } };
     await expect(exchange({ ...settings, PULLHAND_MODEL_KEY: 'the-key' }, url, refusal)).rejects.toMatchObject({

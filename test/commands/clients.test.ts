@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { describe } from 'vitest';
 import { parse } from 'yaml';
 import { pullhand } from '../support/processes.ts';
-import { ask, built, FIX_GREETING, put, refused, Script } from '../support/script.ts';
+import { ask, built, FIX_GREETING, obeyCheck, put, refused, Script } from '../support/script.ts';
 import { useStack } from '../support/stack.ts';
 
 // The model of this stack has no known price.
@@ -121,7 +121,11 @@ test('doctor passes what works, and says how to fix each thing that does not', a
         .map(({ name, status, message }) => `${name} ${status}: ${message}`),
     ];
   }
-  expect(await examine(default_permissions, { text: 'OK' }, { PULLHAND_MODEL_PRICE: '1,1' })).toEqual([0, []]);
+  expect(await examine(default_permissions, obeyCheck, { PULLHAND_MODEL_CONTEXT: '64000' })).toEqual([0, []]);
+  expect(await examine(default_permissions, { text: '<tool_call>read word.txt</tool_call>' }, {})).toEqual([
+    1,
+    [expect.stringMatching(/^Model failed.*as text.*--jinja.*window is unknown/)],
+  ]);
   expect(
     await examine({ ...default_permissions, contents: 'read' }, () => refused(401, 'No'), {
       VALKEY_URL: stack.settings.VALKEY_URL.replace(/:\w+@/, ':x@'),

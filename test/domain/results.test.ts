@@ -17,15 +17,28 @@ describe('sanitize', () => {
     (json) => `~~~~\n${json}\n~~~~`,
     (json) => `Result: \`\`\`json ${json}\`\`\``,
     (json) => `I ran\n\`\`\`sh\nnpm test\n\`\`\`\nand so:\n\`\`\`json\n${json}\n\`\`\``,
+    (json) => `<think>Perhaps {"summary": "a draft"</think>It is done.\n${json}`,
+    (json) => `So {"summary": "a draft"}</think>${json}`,
+    (json) => `It began with {"a": in the code. Result: ${json}`,
   ];
 
   test('gives the result back however it is wrapped, even one with fences of its own', () => {
     fc.assert(
-      fc.property(result, fc.constantFrom(...wrappers), (json, wrap) => void expect(sanitize(wrap(json))).toBe(json)),
+      fc.property(
+        result,
+        fc.constantFrom(...wrappers),
+        (json, wrap) => void expect(sanitize(wrap(json)).at(-1)).toBe(json),
+      ),
     );
   });
 
-  test('repairs nothing', () => expect(sanitize('Sure: {"a": 1,}')).toBe('Sure: {"a": 1,}'));
+  test('repairs nothing', () => expect(sanitize('Sure: {"a": 1,}')).toEqual(['{"a": 1,}']));
+
+  test('takes nothing from unfinished thinking, or from inside an object that breaks off', () => {
+    expect(sanitize('<think>Say {"a": 1}')).toEqual([]);
+    expect(sanitize('{"a": {"b": 1}, "c": [{"d": 1}, {"e": 1}')).toHaveLength(1);
+    expect(sanitize('{"'.repeat(200_000)).length).toBeLessThanOrEqual(50);
+  });
 });
 
 describe('readResult', () => {
@@ -35,9 +48,17 @@ describe('readResult', () => {
     ).toMatchObject({ verdict: 'proceed' });
   });
 
+  test('takes the last object that fits, and a call of finish that is written as text', () => {
+    const result = (summary) => JSON.stringify({ verdict: 'pass', summary });
+    const reply = `For example ${result('Example.')}. Mine: ${result('Mine.')} It printed {"ok": true}.`;
+    expect(readReply('verify', reply).result.summary).toBe('Mine.');
+    const written = `<tool_call>{"name": "finish", "arguments": ${result('Written.')}}</tool_call>`;
+    expect(readReply('verify', written).result.summary).toBe('Written.');
+  });
+
   test.for([
     ['review', '{"verdict":', 'MalformedLlmOutput', /JSON/],
-    ['review', 'null', 'SchemaValidationError', /must be object/],
+    ['review', 'null', 'MalformedLlmOutput', /no JSON object/],
     [
       'review',
       '{"verdict":"ok","summary":"x"}',

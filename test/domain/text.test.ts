@@ -121,11 +121,21 @@ describe('editText', () => {
         (head, tail, added, encode, ending) => {
           const file = (middle) => encode(['é', ...head, ...middle, ...tail].join(ending));
           const outcome = editText(file(['ONE', 'TWO']), 'ONE\nTWO', ['NEW', ...added].join('\n'));
-          expect(outcome).toEqual({ bytes: file(['NEW', ...added]), line: head.length + 2 });
+          expect(outcome).toEqual({ bytes: file(['NEW', ...added]), line: head.length + 2, count: 1 });
         },
       ),
     );
   });
+
+  test.for([
+    ['a  \nb\t\nc \n', 'a\nb', 'a\nB', false, 'a  \nB\t\nc \n'],
+    ['a \r\nb\r\n', 'a\nb  \n', 'a\nx\nb  \n', false, 'a \r\nx\r\nb\r\n'],
+    ['‘q’\nit’s “x” – y\nend', `it's "x" - y\nend`, `it's "x" - y\nEND`, false, '‘q’\nit’s “x” – y\nEND'],
+    ["it's it’s", "it's", 'X', false, 'X it’s'],
+    ['aaa a\r\naa', 'aa', 'b\n', true, 'b\r\na a\r\nb\r\n'],
+  ])('in %j finds %j, and changes only what the edit does', ([file, old, replacement, all, expected]) =>
+    expect(editText(Buffer.from(file), old, replacement, all).bytes.toString()).toBe(expected),
+  );
 
   test('leaves mixed line endings as they are', () => {
     expect(editText(Buffer.from('a\r\nb\nc\r\n'), 'b', 'x\ny').bytes.toString()).toBe('a\r\nx\ny\nc\r\n');
@@ -135,6 +145,8 @@ describe('editText', () => {
     ['aaa', 'aa', /more than once/],
     ['\tif x:', '  if x:', /white space/],
     ['abc', 'd', /not in the file/],
+    ['a \nb\na\t\nb', 'a\nb', /more than once/],
+    ['x\ny\nz\nconst total = 1;', 'const totals = 1;', /nearest lines are:\n3\tz\n4\tconst total = 1;$/],
   ])('says what is wrong when %j is asked for %j', ([file, old, problem]) =>
     expect(editText(Buffer.from(file), old, 'x').problem).toMatch(problem),
   );

@@ -9,7 +9,7 @@ import { openDatabase } from '../../src/store/database.ts';
 import { Lifetime } from '../../src/system/lifetime.ts';
 import { pullhand } from '../support/processes.ts';
 import { headOf } from '../support/scenario.ts';
-import { ask, built, FIX_GREETING, held, planned, run, step } from '../support/script.ts';
+import { ask, built, FIX_GREETING, held, planned, refused, run, step } from '../support/script.ts';
 import { eventually, scratchFolder } from '../support/shared.ts';
 import { apiAt, posting, startStandIns, testOn } from '../support/stack.ts';
 import { processesWith, saying, VALKEY_FOLDER, valkeyService } from '../support/valkey-service.ts';
@@ -207,4 +207,37 @@ test('a worker that froze while publishing, and wakes after the run has ended, c
   expect((await frozen.stop('SIGTERM')).exitCode).toBe(0);
   expect(s.writes.slice(writes)).toEqual([]);
   expect((await s.runs())[0].branch).toBe(headOf(s.repo.pulls[0]));
+});
+
+test('a turn stays on one of two workers through slow calls and an error, and is told when it has moved', async ({
+  given,
+  expect,
+}) => {
+  const first = worker;
+  await startWorker();
+  const count = () => sleep(1100).then(() => run('echo x >> /tmp/steps; wc -l < /tmp/steps'));
+  const build = [
+    count,
+    count,
+    refused(529, 'Overloaded'),
+    count,
+    { text: 'Hm.' },
+    count,
+    ask('Go on?'),
+    count,
+    FIX_GREETING,
+    built(),
+  ];
+  const s = await given({ script: { build } });
+  await s.mention();
+  await s.until('waiting');
+  await Promise.all([first.stop('SIGKILL'), replaceWorker()]);
+  await s.say('Go on.');
+  await s.pull();
+  const results = s.model.toolResults('build');
+  expect(results.slice(0, 4)).toEqual([1, 2, 3, 4].map((lines) => `${lines}\n[exit code 0]`));
+  expect(results.slice(5)).toEqual([
+    expect.stringMatching(/^1\n[\s\S]*workspace was rebuilt/),
+    'Edited greet.sh at line 1.',
+  ]);
 });

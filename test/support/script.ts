@@ -80,3 +80,9 @@ export class Script {
       .map(({ content }) => content);
   }
 }
+
+/** Does as the check of a model asks. */
+export function obeyCheck({ messages }) {
+  const result = messages.find(({ role }) => role === 'tool');
+  return result ? { text: result.content } : callTool('read', { path: 'word.txt' });
+}

@@ -1,0 +1,313 @@
+import { generateKeyPairSync } from 'node:crypto';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { crc32 } from 'node:zlib';
+import nock from 'nock';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { Env } from '../../src/config/env.ts';
+import { readModelChoices } from '../../src/config/model.ts';
+import { portableSchema } from '../../src/model/schemas.ts';
+import { after, exchange, SCHEMA, useNock } from '../support/providers.ts';
+
+useNock();
+
+const GEMINI_EVENTS = [
+  { candidates: [{ content: { role: 'model', parts: [{ text: 'Look first.', thought: true }] } }] },
+  {
+    candidates: [
+      {
+        content: {
+          role: 'model',
+          parts: [{ functionCall: { name: 'bash', args: { command: 'ls' } }, thoughtSignature: 'SIGNED' }],
+        },
+        finishReason: 'STOP',
+      },
+    ],
+    usageMetadata: {
+      promptTokenCount: 5000,
+      cachedContentTokenCount: 4000,
+      candidatesTokenCount: 20,
+      thoughtsTokenCount: 80,
+    },
+  },
+];
+
+describe('Google', () => {
+  const settings = { PULLHAND_MODEL: 'google/gemini-3.1-pro-preview', GEMINI_API_KEY: 'the-key' };
+  const url = 'https://generativelanguage.googleapis.com/v1beta/models/gemini-3.1-pro-preview:streamGenerateContent';
+
+  test('thinks, is paid for by its usage, and gets its thought signature back', async () => {
+    const { headers, body, reply } = await exchange(settings, url, GEMINI_EVENTS);
+    expect(headers['x-goog-api-key']).toBe('the-key');
+    expect(body).toMatchObject({
+      systemInstruction: { parts: [{ text: 'You build.' }] },
+      generationConfig: { maxOutputTokens: 65_536, thinkingConfig: { includeThoughts: true } },
+      tools: [{ functionDeclarations: [{ name: 'bash' }] }],
+    });
+    expect([reply.usage, reply.costUsd > 0]).toEqual([
+      { input: 5000, cacheRead: 4000, cacheWrite: 0, output: 100 },
+      true,
+    ]);
+    const [, said, result] = (await exchange(settings, url, GEMINI_EVENTS, after(reply))).body.contents;
+    expect(said.parts.at(-1)).toMatchObject({ functionCall: { name: 'bash' }, thoughtSignature: 'SIGNED' });
+    expect(result.parts).toMatchObject([{ functionResponse: { name: 'bash' } }]);
+  });
+
+  test.for([
+    ['GenerateRequestsPerMinutePerProjectPerModel', { retryable: true, retryAfterMs: 33_000 }],
+    ['GenerateRequestsPerDayPerProjectPerModel', { retryable: false, next: expect.stringContaining('tomorrow') }],
+  ])('past the quota %s is sorted by its details, which come in an array', async ([quotaId, expected]) => {
+    const message = 'You exceeded your current quota, please check your plan and billing details.';
+    const details = [{ violations: [{ quotaId }] }, { retryDelay: '33s' }];
+    const body = [{ error: { code: 429, status: 'RESOURCE_EXHAUSTED', message, details } }];
+    await expect(exchange(settings, url, { status: 429, body })).rejects.toMatchObject({
+      ...expected,
+      output: message,
+    });
+  });
+
+  test('that blocks the prompt has refused', async () => {
+    const blocked = [{ promptFeedback: { blockReason: 'PROHIBITED_CONTENT' } }];
+    await expect(exchange(settings, url, blocked)).rejects.toMatchObject({
+      code: 'ModelRefused',
+      output: 'PROHIBITED_CONTENT',
+    });
+  });
+});
+
+test('OpenRouter gets cache markers for Claude and its reasoning details back, and says what a call cost', async () => {
+  const settings = { PULLHAND_MODEL: 'openrouter/anthropic/claude-sonnet-5.5', OPENROUTER_API_KEY: 'the-key' };
+  const url = 'https://openrouter.ai/api/v1/chat/completions';
+  const reasoning_details = [
+    { type: 'reasoning.text', text: 'Look first.', signature: 'SIGNED', format: 'anthropic-claude-v1' },
+  ];
+  const call = { index: 0, id: 'toolu_1', type: 'function', function: { name: 'bash', arguments: '{"command":"ls"}' } };
+  const events = [
+    { choices: [{ delta: { role: 'assistant', reasoning_details } }] },
+    { choices: [{ delta: { tool_calls: [call] }, finish_reason: 'tool_calls' }] },
+    { choices: [], usage: { prompt_tokens: 1000, completion_tokens: 100, total_tokens: 1100, cost: 0.0123 } },
+  ];
+  const { headers, body, reply } = await exchange(settings, url, events);
+  expect([headers.authorization, reply.costUsd]).toEqual(['Bearer the-key', 0.0123]);
+  expect(body).toMatchObject({
+    model: 'anthropic/claude-sonnet-5.5',
+    reasoning: { enabled: true },
+    max_tokens: 128_000,
+  });
+  expect(body.messages.map(({ content }) => content[0].cache_control)).toEqual(Array(2).fill({ type: 'ephemeral' }));
+  expect((await exchange(settings, url, events, after(reply))).body.messages[2]).toMatchObject({ reasoning_details });
+
+  const failed = [{ error: { code: 402, message: 'Provider returned error', metadata: { raw: 'No credit' } } }];
+  await expect(exchange(settings, url, failed)).rejects.toMatchObject({
+    retryable: false,
+    output: 'Provider returned error: No credit',
+  });
+});
+
+test('Azure is asked to reason whatever the deployment is called, and gets its reasoning back', async () => {
+  const settings = { PULLHAND_MODEL: 'azure/team-main', AZURE_RESOURCE_NAME: 'acme', AZURE_API_KEY: 'the-key' };
+  const url = 'https://acme.openai.azure.com/openai/v1/responses';
+  const reasoning = { type: 'reasoning', id: 'rs_1', summary: [], encrypted_content: 'SEALED' };
+  const call = {
+    type: 'function_call',
+    id: 'fc_1',
+    call_id: 'call_1',
+    name: 'bash',
+    arguments: '{}',
+    status: 'completed',
+  };
+  const events = [
+    ...[reasoning, call].flatMap((item, output_index) =>
+      ['added', 'done'].map((state) => ({ type: `response.output_item.${state}`, output_index, item })),
+    ),
+    { type: 'response.completed', response: { usage: { input_tokens: 10, output_tokens: 5 } } },
+  ];
+  const { headers, body, reply } = await exchange(settings, url, events);
+  expect(headers['api-key']).toBe('the-key');
+  expect(body).toMatchObject({
+    model: 'team-main',
+    store: false,
+    reasoning: { effort: 'medium' },
+    include: ['reasoning.encrypted_content'],
+  });
+  expect((await exchange(settings, url, events, after(reply))).body.input[2]).toMatchObject({
+    encrypted_content: 'SEALED',
+  });
+});
+
+describe('Bedrock', () => {
+  const id = 'global.anthropic.claude-sonnet-5-5';
+  const place = { PULLHAND_MODEL: `bedrock/${id}`, AWS_REGION: 'eu-west-1' };
+  const url = `https://bedrock-runtime.eu-west-1.amazonaws.com/model/${id}/converse-stream`;
+
+  /** One message of AWS's event stream: two lengths, their checksum, the headers, the payload, and a checksum of all. */
+  function frame([type, payload]) {
+    const number = (value) => Buffer.from(value.toString(16).padStart(8, '0'), 'hex');
+    const header = ([name, value]) =>
+      [[name.length], name, [7, 0, value.length], value].map((part) => Buffer.from(part));
+    const headers = Buffer.concat(Object.entries({ ':message-type': 'event', ':event-type': type }).flatMap(header));
+    const body = Buffer.from(JSON.stringify(payload));
+    const lengths = Buffer.concat([number(16 + headers.length + body.length), number(headers.length)]);
+    const start = Buffer.concat([lengths, number(crc32(lengths)), headers, body]);
+    return Buffer.concat([start, number(crc32(start))]);
+  }
+  const frames = [
+    ['contentBlockDelta', { contentBlockIndex: 0, delta: { reasoningContent: { text: 'Look first.' } } }],
+    ['contentBlockDelta', { contentBlockIndex: 0, delta: { reasoningContent: { signature: 'SIGNED' } } }],
+    ['contentBlockStop', { contentBlockIndex: 0 }],
+    ['contentBlockStart', { contentBlockIndex: 1, start: { toolUse: { toolUseId: 'use_1', name: 'bash' } } }],
+    ['contentBlockDelta', { contentBlockIndex: 1, delta: { toolUse: { input: '{"command":"ls"}' } } }],
+    ['contentBlockStop', { contentBlockIndex: 1 }],
+    ['messageStop', { stopReason: 'tool_use' }],
+    ['metadata', { usage: { inputTokens: 100, outputTokens: 20, totalTokens: 1120, cacheReadInputTokens: 1000 } }],
+  ];
+  const answer = { status: 200, body: Buffer.concat(frames.map(frame)) };
+
+  test('gets cache points and its reasoning back, and is paid for by its usage', async () => {
+    const settings = { ...place, AWS_BEARER_TOKEN_BEDROCK: 'the-key' };
+    const { headers, body, reply } = await exchange(settings, url, answer);
+    const cachePoint = { cachePoint: { type: 'default' } };
+    expect([headers.authorization, reply.usage.input, reply.costUsd > 0]).toEqual(['Bearer the-key', 1100, true]);
+    expect(body).toMatchObject({
+      system: [{ text: 'You build.' }, cachePoint],
+      messages: [{ content: [{ text: 'Fix it.' }, cachePoint] }],
+      inferenceConfig: { maxTokens: 128_000 },
+      additionalModelRequestFields: { thinking: { type: 'adaptive' } },
+      toolConfig: { tools: [{ toolSpec: { name: 'bash', inputSchema: { json: SCHEMA } } }] },
+    });
+    expect((await exchange(settings, url, answer, after(reply))).body.messages[1].content[0]).toEqual({
+      reasoningContent: { reasoningText: { text: 'Look first.', signature: 'SIGNED' } },
+    });
+  });
+
+  test('signs with an access key, and a refusal shows none of it', async () => {
+    const settings = {
+      ...place,
+      AWS_ACCESS_KEY_ID: 'THEID',
+      AWS_SECRET_ACCESS_KEY: 'the-secret',
+      AWS_SESSION_TOKEN: 'the-token',
+    };
+    const { headers } = await exchange(settings, url, answer);
+    expect(headers.authorization).toMatch(/^AWS4-HMAC-SHA256 Credential=THEID\/\d{8}\/eu-west-1\/bedrock\//);
+    const refusal = { status: 403, body: { message: 'Wrong signature for x-amz-security-token:the-token' } };
+    await expect(exchange(settings, url, refusal)).rejects.toMatchObject({
+      output: 'Wrong signature for x-amz-security-token:[key]',
+    });
+  });
+});
+
+describe('Vertex', () => {
+  function serviceAccount() {
+    const folder = mkdtempSync(join(tmpdir(), 'vertex-'));
+    onTestFinished(() => rmSync(folder, { recursive: true }));
+    const private_key = generateKeyPairSync('rsa', { modulusLength: 2048 }).privateKey.export({
+      type: 'pkcs8',
+      format: 'pem',
+    });
+    const file = join(folder, 'key.json');
+    writeFileSync(file, JSON.stringify({ type: 'service_account', client_email: 'bot@acme.test', private_key }));
+    nock('https://oauth2.googleapis.com')
+      .post(/token$/)
+      .reply(200, { access_token: 'the-token', expires_in: 3600 });
+    return { GOOGLE_APPLICATION_CREDENTIALS: file, GOOGLE_VERTEX_PROJECT: 'acme' };
+  }
+
+  test("serves Gemini with a service account's token", async () => {
+    const url =
+      'https://aiplatform.googleapis.com/v1beta1/projects/acme/locations/global/publishers/google/models/gemini-3.5-flash:streamGenerateContent';
+    const settings = {
+      ...serviceAccount(),
+      PULLHAND_MODEL: 'vertex/gemini-3.5-flash',
+      PULLHAND_MODEL_REASONING: 'low',
+    };
+    const { headers, body, reply } = await exchange(settings, url, GEMINI_EVENTS);
+    expect([headers.authorization, body.generationConfig.thinkingConfig.thinkingLevel]).toEqual([
+      'Bearer the-token',
+      'low',
+    ]);
+    serviceAccount();
+    expect(JSON.stringify((await exchange(settings, url, GEMINI_EVENTS, after(reply))).body)).toContain(
+      '"thoughtSignature":"SIGNED"',
+    );
+  });
+
+  test("serves Claude in Anthropic's protocol", async () => {
+    const url =
+      'https://us-east5-aiplatform.googleapis.com/v1/projects/acme/locations/us-east5/publishers/anthropic/models/claude-sonnet-5-5:streamRawPredict';
+    const settings = {
+      ...serviceAccount(),
+      PULLHAND_MODEL: 'vertex/claude-sonnet-5-5',
+      GOOGLE_VERTEX_LOCATION: 'us-east5',
+    };
+    const { body, reply } = await exchange(settings, url, [
+      { type: 'message_start', message: { usage: { input_tokens: 1000, output_tokens: 1 } } },
+      { type: 'message_delta', delta: { stop_reason: 'end_turn' }, usage: { output_tokens: 5 } },
+      { type: 'message_stop' },
+    ]);
+    expect(body).toMatchObject({
+      anthropic_version: 'vertex-2023-10-16',
+      thinking: { type: 'adaptive' },
+      system: [{ cache_control: { type: 'ephemeral' } }],
+    });
+    expect(reply.costUsd).toBeGreaterThan(0);
+  });
+});
+
+describe('a key goes only to its own provider', () => {
+  const keys = { OPENAI_API_KEY: 'of-openai', ANTHROPIC_API_KEY: 'of-anthropic' };
+  const read = (settings) => readModelChoices(new Env({ ...keys, ...settings }));
+
+  test.for([
+    ['http://localhost:8080/v1', undefined],
+    ['https://api.openai.com.example/v1', undefined],
+    ['https://api.openai.com/v1', 'of-openai'],
+  ])('for a compatible server at %s', ([url, key]) =>
+    expect(read({ PULLHAND_MODEL: 'openai-compatible/x', PULLHAND_MODEL_URL: url }).usual.key).toBe(key),
+  );
+
+  test('among several models', () => {
+    const { others, fallback } = read({
+      PULLHAND_MODEL: 'openai/a',
+      PULLHAND_MODEL_URL: 'https://gateway.test/v1',
+      PULLHAND_MODEL_KEY: 'of-gateway',
+      PULLHAND_ALLOWED_MODELS: 'openai/b, anthropic/c',
+      PULLHAND_MODEL_FALLBACK: 'openai-compatible/d',
+      PULLHAND_MODEL_FALLBACK_URL: 'http://localhost:8080/v1',
+    });
+    expect([...others, fallback].map(({ url, key }) => [url, key])).toEqual([
+      ['https://gateway.test/v1', 'of-gateway'],
+      [undefined, 'of-anthropic'],
+      ['http://localhost:8080/v1', undefined],
+    ]);
+  });
+
+  test.for([
+    [{ PULLHAND_MODEL: 'google/x' }, /PULLHAND_MODEL_KEY is not set, nor is GEMINI_API_KEY/],
+    [{ PULLHAND_MODEL: 'azure/x', AZURE_API_KEY: 'k' }, /AZURE_RESOURCE_NAME is not set/],
+    [{ PULLHAND_MODEL: 'bedrock/x', AWS_REGION: 'us-east-1' }, /AWS_ACCESS_KEY_ID is not set/],
+    [{ PULLHAND_MODEL: 'openai/x', PULLHAND_MODEL_FALLBACK: 'openai-compatible/y' }, /PULLHAND_MODEL_FALLBACK_URL/],
+    [{ PULLHAND_MODEL: 'openai/x', PULLHAND_ALLOWED_MODELS: 'openrouter/y' }, /^OPENROUTER_API_KEY is not set:/],
+  ])('and %j names what it lacks', ([settings, message]) => expect(() => read(settings)).toThrow(message));
+});
+
+test('a schema is sent without what grammars cannot take, and keeps fields that are named like keywords', () => {
+  const schema = {
+    $schema: 'http://json-schema.org/draft-07/schema#',
+    anyOf: [{ properties: { ids: { type: 'array', maxItems: 9, uniqueItems: true } } }],
+    properties: {
+      pattern: { type: 'string', pattern: '[\\w]+', maxLength: 50_000, description: 'A glob.' },
+      env: { type: 'object', patternProperties: { '^.*$': { type: 'string', pattern: '\\S' } } },
+    },
+    required: ['pattern'],
+  };
+  expect(portableSchema(schema)).toEqual({
+    type: 'object',
+    required: ['pattern'],
+    properties: {
+      ids: { type: 'array', items: {}, description: '(maxItems 9)' },
+      pattern: { type: 'string', description: 'A glob. (pattern [\\w]+)' },
+      env: { type: 'object', additionalProperties: { type: 'string' } },
+    },
+  });
+});
