@@ -37,6 +37,8 @@ const DAILY = /PerDay|per day/;
 const OVERFLOW =
   /context.(length|window|size|limit)|(prompt|input) is too long|maximum (prompt length|number of tokens)|request.too.large|reduce the length|input token count.{0,40}exceeds|too many input tokens/i;
 const FILTERED = /content.(filter|policy|management)|ResponsibleAIPolicyViolation|requires moderation|was flagged/i;
+/** llama.cpp answers 500 when a chat template refuses the conversation, which no wait cures. */
+const TEMPLATE = /Jinja Exception|raise_exception|roles must alternate/i;
 const NO_TOOLS = /not support (tools|tool use|function)|tool.choice.{0,40}requires|requires --jinja|support tool use/i;
 
 function messageIn(body: unknown): string | undefined {
@@ -97,6 +99,10 @@ function refusedRequest({ status, whole }: ProviderError, { provider, key }: Mod
       ? [`The model's server wants a key (${status}), and \`PULLHAND_MODEL_KEY\` is not set.`]
       : [`The model's provider refused the key (${status}): see \`PULLHAND_MODEL_KEY\`.`];
   }
+  if (TEMPLATE.test(whole)) {
+    const next = 'Ask the operator to give the server a chat template that takes tool calls, then say CONTINUE.';
+    return ["The server's chat template refused the conversation.", next];
+  }
   if (NO_TOOLS.test(whole)) {
     const next =
       "Ask the operator to choose a model that can call tools, or to turn the server's tool calling on, then say CONTINUE.";
@@ -138,13 +144,14 @@ export function translateError(error: ProviderError, settings: ModelSettings): P
       next,
     });
   }
-  if (status === undefined || status < 400 || status >= 500 || [408, 409, 424].includes(status)) {
+  const isDown = status === undefined || status < 400 || status >= 500 || [408, 409, 424].includes(status);
+  if (isDown && !TEMPLATE.test(whole) && !NO_TOOLS.test(whole)) {
     const message =
       status && status >= 400 ? `The model's server failed (${status}).` : 'The model gave no complete reply.';
     return new ModelUnavailable('down', message, { output, retryAfterMs });
   }
   const [message, next] = refusedRequest(error, settings);
   const refusal = new ModelUnavailable('request', message, { output, next });
-  refusal.isAboutContent = [400, 415, 422].includes(status);
+  refusal.isAboutContent = [400, 415, 422].includes(status ?? 0);
   return refusal;
 }

@@ -41,7 +41,7 @@ const CONVERSATION = [
   { role: 'tool', callId: 'call00001', name: 'read', text: 'one', isError: false },
 ];
 
-test.for(['qwen2_5', 'qwen3', 'qwen3_coder', 'gptoss', 'mistral_v3', 'llama3_1', 'glm4moe', 'qwen3_5_think'])(
+test.for(['qwen2_5', 'qwen3', 'qwen3_coder', 'gptoss', 'llama3_1', 'glm4moe', 'qwen3_5_think'])(
   "llama.cpp takes every stage's tools under the template %s",
   async (template) => {
     // The tools alone overflow this window, and the server says so only once it has built its grammar from them.
@@ -57,6 +57,14 @@ test.for(['qwen2_5', 'qwen3', 'qwen3_coder', 'gptoss', 'mistral_v3', 'llama3_1',
     }
   },
 );
+
+test('a template that takes no tool results is reported, and not waited for', async () => {
+  const url = await startLlama('-c', '256', '--chat-template-file', templateFile('mistral_v3'));
+  await expect(call(await createModel(settingsAt(url)), CONVERSATION, toolsOf('build'))).rejects.toMatchObject({
+    message: "The server's chat template refused the conversation.",
+    retryable: false,
+  });
+});
 
 test('the same server refuses the schemas as Pullhand validates them', async () => {
   const url = await startLlama('-c', '256', '--chat-template-file', templateFile('qwen2_5'));
