@@ -32,7 +32,7 @@ test.for(['', '# nothing\n', '---\n', 'check:\ndraft: ~\n', '{}'])('%j gives the
   expect(read(text)).toMatchObject({
     fix_rounds: 2,
     reply_timeout: '7d',
-    max_turns: 100,
+    max_turns: 250,
     timeout: '8h',
     stale_base: 'overlap',
     fix_ci: 2,

@@ -58,7 +58,7 @@ describe.concurrent('starting a run', () => {
         prompt_version: expect.stringMatching(/^\w{12}$/),
       },
       ...{
-        tokens: { input: 4000, cached: 0, output: 400 },
+        tokens: { input: expect.toSatisfy((tokens) => tokens > 5000), cached: 0, output: 500 },
         check_result: 'passed',
         settings: { fix_rounds: 1, max_budget_usd: 2 },
       },

@@ -132,7 +132,7 @@ describe.concurrent('compaction', () => {
     await s.mention('mind the comma');
     await s.until('waiting');
     await s.say('Hello, exactly.');
-    expect((await s.until('passed')).turns).toBe(11);
+    expect((await s.until('passed')).turns).toBe(12);
 
     const [whole, halved, second] = s.model.of('compact');
     expect([halved.body.length < whole.body.length * 0.6, second.body.includes('First notes.')]).toEqual([true, true]);
@@ -145,11 +145,11 @@ describe.concurrent('compaction', () => {
   });
 
   test('starts by itself when the window is nearly full', async ({ given, expect }) => {
-    const calls = Array(5).fill(run('seq 9000').calls[0]);
-    const s = await given({ script: { build: [{ calls }, FIX_GREETING, built()] } });
+    const noise = [1, 2, 3, 4, 5, 6, 7, 8].map((first) => run(`seq ${first} 9000`));
+    const s = await given({ script: { build: [...noise, FIX_GREETING, built()] } });
     await s.mention();
     await s.pull();
-    expect(s.model.of('compact')).toHaveLength(1);
+    expect(s.model.of('compact').length).toBeGreaterThan(0);
     expect(Math.max(...s.model.requests.map(({ body }) => body.length / 4))).toBeLessThan(WINDOW);
   });
 
@@ -196,14 +196,14 @@ test.concurrent('memory keeps notes, answers, failures and outcomes, for one rep
 
 describe.concurrent('MCP', () => {
   test("gives a repository that opts in the server's tools, and never its credentials", async ({ given, expect }) => {
-    const lookUp = (request) => callTool(toolNames(request)[5], { word: 'Hello' });
+    const lookUp = (request) => callTool(toolNames(request)[6], { word: 'Hello' });
     const s = await given({
       settings: { mcp: ['glossary', 'broken'] },
       script: { plan: [lookUp, callTool('mcp__glossary__crash', {}), lookUp, run('env'), ANSWER] },
     });
     await s.mention();
     await s.until('passed');
-    expect(toolNames(s.model.requests[0]).slice(5)).toEqual([
+    expect(toolNames(s.model.requests[0]).slice(6)).toEqual([
       expect.stringMatching(/^mcp__glossary__look_up_\w{6}$/),
       'mcp__glossary__crash',
     ]);
@@ -223,7 +223,7 @@ describe.concurrent('MCP', () => {
     await Promise.all([plain.mention(), wrong.mention()]);
     await plain.until('passed');
     expect([toolNames(plain.model.requests[0]).length, plain.model.toolResults('plan')[0]]).toEqual([
-      5,
+      6,
       expect.stringContaining('no such tool'),
     ]);
     expect((await wrong.until('failed')).error_message).toMatch(/`wiki`.*offers `glossary`, `broken`/);

@@ -80,7 +80,7 @@ describe.concurrent('questions', () => {
     const s = await given({ settings: { reply_timeout: '1s' }, script: { build: [FIX_GREETING, ask('Sure?')] } });
     await s.mention();
     expect(await s.changed((await s.until('timed_out')).branch)).toEqual(['greet.sh']);
-    expect(s.said().at(-1)).toMatch(/ReplyTimeout[\s\S]*`@helper retry`/);
+    expect(s.said().at(-1)).toMatch(/ReplyTimeout[\s\S]*Mention me with the answer/);
   });
 
   test('a plan waits for approval, and a reply revises it', async ({ given, expect }) => {

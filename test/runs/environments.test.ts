@@ -64,7 +64,7 @@ describe.concurrent('a task with an environment', () => {
       body: expect.stringContaining(`on a clean copy and a fresh \`${store.name}\``),
       pull_request: { draft: false },
     });
-    expect([await store.states(), store.processes()]).toEqual([['released', 'released', 'released'], 0]);
+    expect([await store.states(), store.processes()]).toEqual([Array(4).fill('released'), 0]);
     const [{ id: snapshot, lease_id: id }] = (await store.read()).snapshots;
     expect((await ledgerOf(done)).map(({ tool, effect, lease }) => [tool, effect, lease])).toEqual([
       ...Array(2).fill([

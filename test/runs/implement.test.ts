@@ -23,7 +23,7 @@ describe.concurrent('from a mention to a pull request', () => {
       'sh check.sh',
       'wrong greeting: Go away, world',
       '✅ passed',
-      '$0.04',
+      '$0.05',
     ]) {
       expect(pull.body).toContain(part);
     }
@@ -35,8 +35,8 @@ describe.concurrent('from a mention to a pull request', () => {
 
     const detail = await s.until('passed');
     expect(detail).toMatchObject({
-      turns: 4,
-      cost_usd: 0.04,
+      turns: 5,
+      cost_usd: 0.05,
       branch: headOf(pull),
       tasks: [{ id: 'greet', status: 'passed' }],
     });
@@ -201,7 +201,7 @@ describe.concurrent('from a mention to a pull request', () => {
       script: { build: [refused(429, 'Slow down', { 'retry-after': '1' }), FIX_GREETING, built()] },
     });
     await s.mention();
-    expect(await s.until('passed')).toMatchObject({ turns: 4 });
+    expect(await s.until('passed')).toMatchObject({ turns: 5 });
   });
 });
 

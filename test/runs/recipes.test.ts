@@ -37,6 +37,7 @@ describe.concurrent('the setup agent', () => {
       'read',
       'edit',
       'write',
+      'finish',
     ]);
     expect(visits).toContain('/by-setup-agent');
 

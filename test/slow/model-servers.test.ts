@@ -78,16 +78,20 @@ test('the same server refuses the schemas as Pullhand validates them', async () 
 
 test("a real model's tool call is parsed, and its result is taken", async () => {
   const url = await startLlama('-c', '8192', '--temp', '0', '--chat-template-file', templateFile('qwen2_5'));
-  // This model was never trained for tools, so a relay has the server's grammar insist on a call of `read`.
+  // This model was never trained for tools. So a relay makes the first request as easy as can be, and has the server's
+  // grammar insist on a call.
+  const parameters = { type: 'object', properties: { path: { type: 'string' } }, required: ['path'] };
+  const easy = {
+    messages: [{ role: 'user', content: 'Read the file word.txt.' }],
+    tools: [{ type: 'function', function: { name: 'read', description: 'Reads a file', parameters } }],
+    tool_choice: 'required',
+    parallel_tool_calls: false,
+  };
   const relay = await listen(
     new Hono().all('*', async (c) => {
       if (c.req.method === 'GET') return fetch(new URL(c.req.path, url));
       const body = await c.req.json();
-      const isFirst = body.messages.at(-1).role === 'user';
-      const tools = body.tools.filter((tool) => tool.function.name === 'read');
-      const forced = isFirst
-        ? { tools, tool_choice: 'required', parallel_tool_calls: false }
-        : { tools, max_tokens: 20 };
+      const forced = body.messages.at(-1).role === 'user' ? easy : { max_tokens: 20 };
       return fetch(`${url}/chat/completions`, { method: 'POST', body: JSON.stringify({ ...body, ...forced }) });
     }),
   );
