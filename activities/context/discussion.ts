@@ -20,7 +20,7 @@ function textAtCutoff(post: Post, { at, commentId }: Cutoff, laterEdits: Trigger
       ? post.id > commentId
       : Date.parse(post.createdAt) > Date.parse(at);
   if (isLater) return undefined;
-  const firstEdit = laterEdits.find((edit) => edit.commentId === post.id);
+  const firstEdit = laterEdits.find((edit) => edit.commentId === post.id && (edit.post ?? post.kind) === post.kind);
   return firstEdit?.from ?? (Date.parse(post.updatedAt) > Date.parse(at) ? undefined : post.body);
 }
 
@@ -66,7 +66,7 @@ export class Discussion {
     const posts = (await listPosts(this.#api, thread)).filter(
       ({ author, body }) => body && !ownLogins.includes(author),
     );
-    const laterEdits = await editsAfter(db, editLane(this.#run.repo.id, thread.number), asOf.inboxId);
+    const laterEdits = await editsAfter(db, editLane(this.#run.repo.id, thread.number), asOf);
 
     const remarks: ThreadComment[] = [];
     let tokens = 0;

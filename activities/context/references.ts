@@ -54,7 +54,7 @@ export async function readReferences(
     sources.failed.push(`${uploads.length - MAX_ATTACHMENTS} attachments (the limit is ${MAX_ATTACHMENTS})`);
 
   async function readUpload(url: string, author: string): Promise<Attachment> {
-    const upload = await fetchUpload(api, run.issue, url, webUrl);
+    const upload = await fetchUpload(api, run.request.thread, url, webUrl);
     if ('text' in upload) return { url, author, text: clipMiddle(withoutInvisibles(upload.text), MAX_TEXT_CHARACTERS) };
     return { url, author, image: await saveImage(db, run.id, upload) };
   }

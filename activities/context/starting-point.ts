@@ -5,6 +5,7 @@ import type { RepoApi } from '../../src/github/app.ts';
 import { getPull, type Pull } from '../../src/github/pulls.ts';
 import { headOf } from '../../src/github/refs.ts';
 import type { Repository } from '../../src/github/repository.ts';
+import { requireNoObstacle } from './obstacles.ts';
 
 export interface StartingPoint {
   target: Target;
@@ -27,7 +28,7 @@ async function requireHead(api: RepoApi, branch: string): Promise<string> {
   throw new PullhandError('InvalidConfig', `There is no branch ${codeSpan(branch)} to start from. ${hint}`);
 }
 
-export async function findStartingPoint(
+async function locate(
   api: RepoApi,
   { issue, request }: Run,
   { defaultBranch, cloneUrl }: Repository,
@@ -44,4 +45,10 @@ export async function findStartingPoint(
     return { target: { base: pull.base, cloneUrl }, baseHead, tip: pull.headSha };
   // The ref is current, where the pull request's own record of its head can lag.
   return { target: { base: pull.base, cloneUrl, head: pull.head }, baseHead, tip: await requireHead(api, pull.head) };
+}
+
+export async function findStartingPoint(api: RepoApi, run: Run, repository: Repository): Promise<StartingPoint> {
+  const start = await locate(api, run, repository);
+  await requireNoObstacle(api, run, start, repository.defaultBranch);
+  return start;
 }

@@ -1,18 +1,33 @@
 import { PullhandError } from '../../src/domain/common/errors.ts';
 import { freeBranchName, usualBranchName } from '../../src/domain/git/branch-name.ts';
-import { branchesNear, contains, createBranch, headOf } from '../../src/github/refs.ts';
+import { isRefusal } from '../../src/github/errors.ts';
+import { branchesNear, contains, createBranch, headOf, type RefOutcome } from '../../src/github/refs.ts';
 import { claimBranch, releaseBranch } from '../../src/store/branches.ts';
 import type { Sql } from '../../src/store/database.ts';
 import type { OpenRun } from '../dependencies.ts';
 
 const MAX_NAMES = 5;
 
+/** A run must not name a branch that GitHub has forbidden it to make. */
+async function createOrRelease(db: Sql, { run, api }: OpenRun, branch: string, commit: string): Promise<RefOutcome> {
+  try {
+    return await createBranch(api, branch, commit);
+  } catch (error) {
+    if (!isRefusal(error, [403])) throw error;
+    // An earlier activity attempt may have made the branch while that was still allowed.
+    if (await headOf(api, branch)) return { outcome: 'raced' };
+    await releaseBranch(db, run.id, branch);
+    throw error;
+  }
+}
+
 /** Puts `commit` on a new branch, unless an earlier activity attempt has done so. */
 export async function ensureOwnBranch(
   db: Sql,
-  { run, api }: OpenRun,
+  open: OpenRun,
   commit: string,
 ): Promise<{ branch: string } | { refusal: string }> {
+  const { run, api } = open;
   const holdsCommit = async (branch: string): Promise<boolean> => {
     const head = await headOf(api, branch);
     return head !== undefined && contains(api, head, commit);
@@ -25,11 +40,11 @@ export async function ensureOwnBranch(
   while (taken.length < MAX_NAMES) {
     // The name is recorded first, so that a worker which dies on the next line leaves no untracked branch.
     branch ??= await claimBranch(db, run.id, freeBranchName(wanted, [...taken, ...(await branchesNear(api, wanted))]));
-    const created = await createBranch(api, branch, commit);
+    const created = await createOrRelease(db, open, branch, commit);
     if (created.outcome === 'written' || (await holdsCommit(branch))) return { branch };
     // The existing branch may be this run's own, and too new to be read.
     if (created.outcome === 'raced' && !(await headOf(api, branch)))
-      throw new PullhandError('GitHubUnavailable', 'GitHub does not show the branch that it says it has.', {
+      throw new PullhandError('GitHubRefused', 'GitHub does not show the branch that it says it has.', {
         retryable: true,
       });
     await releaseBranch(db, run.id, branch);

@@ -16,8 +16,10 @@ import { requireOpenPull } from '../context/starting-point.ts';
 import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';
 import type { Published, RegularActivities } from '../types.ts';
 import { ensureOwnBranch } from './branch.ts';
+import { ontoBase, ontoPushedBranch } from './catch-up.ts';
 import { ensureCommit } from './commit.ts';
 import { requireFreshBase } from './stale-base.ts';
+import { headWithNewerWorkflows } from './workflow-guard.ts';
 
 export function publishingActivities(deps: Dependencies): Pick<RegularActivities, 'publish' | 'catchUp'> {
   const { db, valkey } = deps;
@@ -27,7 +29,10 @@ export function publishingActivities(deps: Dependencies): Pick<RegularActivities
     // Once the branch may exist, publishing has begun and must complete, so the base is not checked again.
     if (!run.request.thread.isPull && !run.branch) await requireFreshBase(db, open, work);
     const sha = await ensureCommit(db, open, work, commitMessage(run, change));
-    const own = await ensureOwnBranch(db, open, sha);
+    const own = await ensureOwnBranch(db, open, sha).catch(async (error: unknown) => ({
+      head: await headWithNewerWorkflows(open, work, error),
+    }));
+    if ('head' in own) return { outcome: 'moved', head: own.head };
     if ('refusal' in own) return { outcome: 'protected', message: own.refusal };
 
     const { pullTemplate } = await getArtifact(db, run.id, 'context');
@@ -66,7 +71,7 @@ export function publishingActivities(deps: Dependencies): Pick<RegularActivities
       const head = await headOf(api, branch);
       if (!head) throw new PullhandError('PullRequestClosed', "This pull request's branch has been deleted.");
       if (head === work.tip)
-        throw new PullhandError('GitHubUnavailable', 'GitHub would not move the branch.', { retryable: true });
+        throw new PullhandError('GitHubRefused', 'GitHub would not move the branch.', { retryable: true });
       if (!(await contains(api, head, sha))) return { outcome: 'moved', head };
     }
     await setBranch(db, run.id, branch);
@@ -90,13 +95,15 @@ export function publishingActivities(deps: Dependencies): Pick<RegularActivities
     },
 
     async catchUp({ runId, work, head }) {
-      const { store } = (await openRun(deps, runId)).disk;
+      const { run, target, disk } = await openRun(deps, runId);
+      const { store } = disk;
       await store.ensure(work, cancellationSignal());
       for (const commit of [work.tip, head]) await store.ensureCommit(commit, cancellationSignal());
-      const { tree, conflicts } = await store.carry(work.tree, work.tip, head);
-      const commit = work.commit === work.tip ? head : work.commit;
-      await store.checkpoint(tree, commit);
-      return { work: { commit, tree, tip: head }, conflicts };
+      const caughtUp = target.head
+        ? await ontoPushedBranch(store, work, head)
+        : await ontoBase(store, work, head, run.request.thread.isPull);
+      await store.checkpoint(caughtUp.work.tree, caughtUp.work.commit);
+      return caughtUp;
     },
   };
 }

@@ -1,5 +1,6 @@
 import type { QuestionSource } from '../../src/domain/agent/turns.ts';
 import { questionComment } from '../../src/domain/comments/notices.ts';
+import { isAboutMergeQueue, mergeQueueComment } from '../../src/domain/comments/obstacles.ts';
 import { PullhandError } from '../../src/domain/common/errors.ts';
 import { modeOf } from '../../src/domain/run/modes.ts';
 import type { Question } from '../../src/domain/run/run.ts';
@@ -12,7 +13,7 @@ import { pendingQuestion } from '../agent/tools/ask-human.ts';
 import { describePlan } from '../agent/wording.ts';
 import { type Dependencies, openRun } from '../dependencies.ts';
 import type { RegularActivities } from '../types.ts';
-import { post } from './post.ts';
+import { postOnThread } from './post.ts';
 
 async function composeQuestion(
   { db, conversations }: Dependencies,
@@ -71,8 +72,9 @@ export function askActivity(deps: Dependencies): Pick<RegularActivities, 'ask'> 
         });
       // Open the question before posting it, or a very quick answer would find none.
       await openQuestion(db, runId, id, question);
-      const body = questionComment(question, github.main.slug, settings.reply_timeout);
-      const comment = await post(deps, run, { name: `question ${id}`, body, persona: question.persona });
+      const wording = isAboutMergeQueue(question) ? mergeQueueComment : questionComment;
+      const body = wording(question, github.main.slug, settings.reply_timeout);
+      const comment = await postOnThread(deps, run, { name: `question ${id}`, body, persona: question.persona });
       await setQuestionComment(db, runId, id, comment.id);
       return { hasDefault: question.default !== undefined };
     },

@@ -1,8 +1,11 @@
 import type { Persona } from '../../src/domain/agent/personas.ts';
+import { lockedThreadIssue } from '../../src/domain/comments/obstacles.ts';
 import { modeOf } from '../../src/domain/run/modes.ts';
 import type { Run } from '../../src/domain/run/run.ts';
 import { ensureComment } from '../../src/github/comments.ts';
+import { isLockedThread } from '../../src/github/errors.ts';
 import { apiForPersona } from '../../src/github/identities.ts';
+import { ensureIssue } from '../../src/github/issues.ts';
 import { once } from '../../src/store/idempotency.ts';
 import { isReachable } from '../../src/store/repositories.ts';
 import type { Dependencies } from '../dependencies.ts';
@@ -14,7 +17,7 @@ export interface Posting {
   persona?: Persona;
 }
 
-export function post(
+export function postOnThread(
   { db, github }: Dependencies,
   run: Run,
   { name, body, persona }: Posting,
@@ -22,6 +25,19 @@ export function post(
   return once(db, { runId: run.id, activity: 'comment', input: name }, async (operation) =>
     ensureComment(await apiForPersona(github, run.repo, persona), run.issue, body, operation),
   );
+}
+
+/** Posts something that needs no reply. A locked thread takes no comment from an App, so it then goes in a new issue. */
+export async function post(deps: Dependencies, run: Run, posting: Posting): Promise<void> {
+  try {
+    await postOnThread(deps, run, posting);
+  } catch (error) {
+    if (!isLockedThread(error)) throw error;
+    const { title, body } = lockedThreadIssue(run.issue, posting.body);
+    await once(deps.db, { runId: run.id, activity: 'lockedThreadIssue', input: posting.name }, (operation) =>
+      ensureIssue(deps.github.main.repo(run.repo), title, body, operation),
+    );
+  }
 }
 
 /** Returns false for a run that has no thread to write on, and once the App has lost access to the repository. */

@@ -1,14 +1,24 @@
 import { messageOf, PullhandError } from '../domain/common/errors.ts';
 import type { StoredDelivery } from '../domain/thread/triggers.ts';
-import { CLAIM_SECONDS, claimDeliveries, finishDelivery, postponeDelivery, renewClaims } from '../store/inbox.ts';
+import {
+  awaitRun,
+  awaitTurn,
+  CLAIM_SECONDS,
+  claimDeliveries,
+  dropMessagesBefore,
+  finishDelivery,
+  postponeDelivery,
+  renewClaims,
+} from '../store/inbox.ts';
 import { ownershipCheckOf, withOwnershipCheck } from '../system/ownership.ts';
-import { DeliveryNotReady, type DispatchDependencies } from './dispatch/actions.ts';
+import { DeliveryAwaitsRun, DeliveryNotReady, type DispatchDependencies } from './dispatch/actions.ts';
 import { dispatch } from './dispatch/index.ts';
+import { stopsActiveRun } from './dispatch/overtaking.ts';
 
 const MAX_AT_ONCE = 16;
 const SWEEP_MS = 500;
 const MAX_DELAY_MS = 30_000;
-/** A delivery may wait long for a run that waits for a person. One that keeps failing holds up its thread. */
+/** A delivery that keeps failing holds up its thread. */
 const GIVE_UP_AFTER_DAYS = { waiting: 60, failing: 3 };
 
 /**
@@ -86,9 +96,14 @@ export class Dispatcher {
       if (!renewed) throw new DeliveryNotReady('it has been claimed again');
     });
     try {
+      if (delivery.isOutOfTurn) {
+        if (!(await stopsActiveRun(this.#deps, delivery))) return await awaitTurn(db, delivery);
+        await dropMessagesBefore(db, delivery);
+      }
       await withOwnershipCheck(ownershipCheck, () => dispatch({ ...this.#deps, log }, delivery));
       this.#onDispatched((performance.now() - began) / 1000);
     } catch (error) {
+      if (error instanceof DeliveryAwaitsRun) return awaitRun(db, delivery, error.runId);
       const known = error instanceof PullhandError ? error : undefined;
       if (known && !known.retryable) {
         log.error({ err: error }, 'A delivery cannot be dispatched');

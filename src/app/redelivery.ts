@@ -1,26 +1,38 @@
 import { missedDeliveries, redeliver } from '../github/deliveries.ts';
 import { lastRedeliveryCheckAt, recordRedeliveryCheck } from '../store/redelivery.ts';
 import type { DispatchDependencies } from './dispatch/actions.ts';
+import type { ProxiedDeliveries } from './proxied-deliveries.ts';
 
-type RedeliveryDependencies = Pick<DispatchDependencies, 'db' | 'github' | 'log'>;
+type RedeliveryDependencies = Pick<DispatchDependencies, 'db' | 'github' | 'log'> & {
+  /** Set if webhooks come through `WEBHOOK_PROXY_URL`. */
+  proxied?: ProxiedDeliveries;
+};
 
 const PAUSE_MS = { least: 10_000, most: 5 * 60_000 };
+/** A proxy loses deliveries whenever its connection drops, and nothing else shows that. */
+const PROXIED_PAUSE_MS = 60_000;
 const KEPT_BY_GITHUB_MS = 3 * 86_400_000;
 /** GitHub can be some minutes late in listing a delivery. */
 const OVERLAP_MS = 15 * 60_000;
 
-/** GitHub never sends a failed webhook again by itself. Returns how many it was asked to send again. */
-export async function askForMissedDeliveries({ db, github, log }: RedeliveryDependencies): Promise<number> {
-  const began = Date.now();
-  const ids = await missedDeliveries(
-    github,
-    Math.max((await lastRedeliveryCheckAt(db)) - OVERLAP_MS, began - KEPT_BY_GITHUB_MS),
-  );
+async function askToSendAgain({ github }: RedeliveryDependencies, sinceMs: number): Promise<number> {
+  const ids = await missedDeliveries(github, sinceMs);
   for (const id of ids) await redeliver(github, id);
-  if (ids.length) log.info({ count: ids.length }, 'Asked GitHub for deliveries that never arrived');
+  return ids.length;
+}
+
+/** GitHub never sends a failed webhook again by itself. Returns how many it was asked for. */
+export async function askForMissedDeliveries(deps: RedeliveryDependencies): Promise<number> {
+  const { db, log, proxied } = deps;
+  const began = Date.now();
+  // Through a proxy, what an earlier database has handled looks missed too, so a first check does not reach back days.
+  const lastCheckAt = (await lastRedeliveryCheckAt(db)) || (proxied ? began : 0);
+  const sinceMs = Math.max(lastCheckAt - OVERLAP_MS, began - KEPT_BY_GITHUB_MS);
+  const count = await (proxied ? proxied.fetchMissed(deps, sinceMs) : askToSendAgain(deps, sinceMs));
+  if (count) log.info({ count }, 'Asked GitHub for deliveries that never arrived');
   // A redelivery that fails is listed again under its own time, so the next check finds it.
   await recordRedeliveryCheck(db, began);
-  return ids.length;
+  return count;
 }
 
 /**
@@ -48,15 +60,16 @@ export class Redelivery {
     clearInterval(this.#timer);
   }
 
-  /** Makes the next check come soon. Called when this server could not store a delivery. */
+  /** Makes the next check come soon. Called when this server could not take a delivery. */
   checkSoon(): void {
     this.#mayHaveMissed = true;
   }
 
   /** Returns true if no delivery was missed, or no check was due. */
   async #check(isNeeded: boolean): Promise<boolean> {
+    const pauseMs = this.#deps.proxied ? PROXIED_PAUSE_MS : PAUSE_MS.most;
     try {
-      if (!isNeeded && Date.now() - (await lastRedeliveryCheckAt(this.#deps.db)) < PAUSE_MS.most) return true;
+      if (!isNeeded && Date.now() - (await lastRedeliveryCheckAt(this.#deps.db)) < pauseMs) return true;
       return (await askForMissedDeliveries(this.#deps)) === 0;
     } catch (error) {
       this.#deps.log.warn({ err: error }, 'Missed deliveries could not be looked for');

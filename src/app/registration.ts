@@ -40,6 +40,7 @@ export function registrationRoutes({ manifest, webUrl, apiUrl, proxyUrl, onRegis
 <p>This creates a GitHub App of your own, and saves its credentials in <code>.env</code> on this machine.
 GitHub will send its webhooks to <code>${hookUrl}</code>.</p>
 ${isUnreachable ? html`<p><strong>GitHub cannot reach that address.</strong> Open this page by the server's public name, or set <code>WEBHOOK_PROXY_URL</code> to a smee.io channel and start again.</p>` : ''}
+${proxyUrl ? html`<p>A smee.io channel is for trials: anyone who knows its address can read these webhooks.</p>` : ''}
 <form><p><label>Organization (empty for your own account): <input name="organization" value="${organization ?? ''}"></label> <button>Choose</button></form>
 <form method="post" action="${webUrl}${organization ? `/organizations/${organization}` : ''}/settings/apps/new?state=${state}">
 <input type="hidden" name="manifest" value="${JSON.stringify(filled)}">

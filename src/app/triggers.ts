@@ -1,7 +1,15 @@
 import type { EmitterWebhookEvent } from '@octokit/webhooks';
 import type { RepoRef } from '../domain/run/run.ts';
 import { TRIGGER_LABEL } from '../domain/thread/commands.ts';
-import { type Delivery, editLane, pushLane, type Review, type Trigger, threadLane } from '../domain/thread/triggers.ts';
+import {
+  type Delivery,
+  editLane,
+  type PostKind,
+  pushLane,
+  type Review,
+  type Trigger,
+  threadLane,
+} from '../domain/thread/triggers.ts';
 import { FAILED_CONCLUSIONS, FAILED_STATES } from '../github/ci.ts';
 import { markerIn } from '../github/comments.ts';
 import { reviewCommentOf, threadOf } from '../github/threads.ts';
@@ -62,15 +70,17 @@ function labelled(
   });
 }
 
-/** An edit is stored only so that a stranger's comment can be read as it stood before. */
+/** An edit is stored only so that a stranger's post can be read as it stood before. */
 function edited(
   { repo, guid, person }: Source,
   number: number,
-  commentId: number,
-  from: string | undefined,
+  { post, id }: { post: PostKind; id: number | bigint },
+  change: { from: string | null } | undefined,
 ): KeyedTrigger | undefined {
-  if (!person || from === undefined) return undefined;
-  return { key: guid, lane: editLane(repo.id, number), trigger: { kind: 'edit', repo, commentId, from } };
+  // A bot's edit of a comment shows in its `updated_at`, but a review has none.
+  if (!change || (!person && post !== 'review')) return undefined;
+  const trigger = { kind: 'edit', repo, post, commentId: Number(id), from: change.from ?? '' } as const;
+  return { key: guid, lane: editLane(repo.id, number), trigger };
 }
 
 function markedBotComment(
@@ -92,6 +102,8 @@ function fromIssue({ payload }: Event<'issues'>, source: Source): KeyedTrigger |
   if (payload.action === 'deleted' || payload.action === 'transferred') return closed(source, issue.number, null);
   if (payload.action === 'labeled') return labelled(source, payload.label?.name, payload.issue);
   if (payload.action !== 'opened' || !person) return undefined;
+  // A transfer opens the issue anew. A mention in it was meant for its former repository, and may be years old.
+  if (payload.changes?.old_issue || payload.changes?.old_repository) return undefined;
   const thread = threadOf(payload.issue);
   return onThread(`issue:${repo.id}:${issue.number}`, {
     kind: 'comment',
@@ -107,7 +119,8 @@ function fromComment({ payload }: Event<'issue_comment'>, source: Source): Keyed
   const { repo, person } = source;
   const { comment, issue } = payload;
   const commentId = Number(comment.id);
-  if (payload.action === 'edited') return edited(source, issue.number, commentId, payload.changes?.body?.from);
+  if (payload.action === 'edited')
+    return edited(source, issue.number, { post: 'comment', id: commentId }, payload.changes?.body);
   if (payload.action !== 'created') return undefined;
   if (!person) return markedBotComment(source, comment, false);
   const message = { author: person, at: comment.created_at, body: comment.body ?? '', commentId };
@@ -135,6 +148,8 @@ function fromReview(
 
   if (event.name === 'pull_request_review') {
     const { action, review } = event.payload;
+    if (event.payload.action === 'edited')
+      return edited(source, thread.number, { post: 'review', id: review.id }, event.payload.changes?.body);
     const piece = { state: review.state.toLowerCase(), body: review.body ?? '', comments: [] };
     return action === 'submitted'
       ? withKey(Number(review.id), review.submitted_at ?? new Date().toISOString(), piece)
@@ -143,7 +158,7 @@ function fromReview(
   const { payload } = event;
   const { comment } = payload;
   if (payload.action === 'edited')
-    return edited(source, thread.number, Number(comment.id), payload.changes?.body?.from);
+    return edited(source, thread.number, { post: 'review_comment', id: comment.id }, payload.changes?.body);
   if (payload.action === 'created' && !person) return markedBotComment(source, comment, true);
   const piece = { state: 'commented', body: '', comments: [reviewCommentOf(comment)] };
   // A comment's `created_at` is when it was drafted, and its review may have been submitted long after.

@@ -5,6 +5,7 @@ import { type Logger, Probot } from 'probot';
 import { errorBody, readAtMost, tooLarge, WEBHOOK_PATH } from '../domain/network/http.ts';
 import type { Sql } from '../store/database.ts';
 import { storeDelivery } from '../store/inbox.ts';
+import type { ProxiedDeliveries } from './proxied-deliveries.ts';
 import { deliveryOf } from './triggers.ts';
 
 /** GitHub sends nothing larger. */
@@ -19,6 +20,8 @@ interface WebhookOptions {
   onStored(): void;
   /** Called when a delivery from GitHub could not be stored. */
   onMissed(): void;
+  /** Set if webhooks come through `WEBHOOK_PROXY_URL`. */
+  proxied?: ProxiedDeliveries;
 }
 
 function parsePayload(body: string): object | undefined {
@@ -34,7 +37,14 @@ function parsePayload(body: string): object | undefined {
  * Verifies a delivery, stores it and answers. Probot's own middleware is not used, since it answers 202 after nine
  * seconds whether or not the delivery was stored, and GitHub would then never list it as missed.
  */
-export async function webhookRoutes({ secret, db, log, onStored, onMissed }: WebhookOptions): Promise<Hono<Served>> {
+export async function webhookRoutes({
+  secret,
+  db,
+  log,
+  onStored,
+  onMissed,
+  proxied,
+}: WebhookOptions): Promise<Hono<Served>> {
   const signatures = new Webhooks({ secret });
   // Nothing here calls GitHub. Given the App's key, Probot would build a client for each delivery all the same.
   const probot = await new Probot({ githubToken: 'unused', secret, log }).ready();
@@ -59,10 +69,11 @@ export async function webhookRoutes({ secret, db, log, onStored, onMissed }: Web
     const body = (await readAtMost(chunks, c.req.header('content-length'), MAX_DELIVERY_BYTES))?.toString();
     if (body === undefined) return tooLarge('A delivery may have at most 25 MB.');
     if (!body || !signature || !(await signatures.verify(body, signature))) {
-      log.warn(
-        { deliveryId: id?.slice(0, 100) },
-        "A delivery's signature is wrong. If GitHub sent it, WEBHOOK_SECRET differs from the App's",
-      );
+      const cause = proxied
+        ? "The proxy may have rewritten it, or WEBHOOK_SECRET differs from the App's. If GitHub sent it, it is read from there"
+        : "If GitHub sent it, WEBHOOK_SECRET differs from the App's";
+      log.warn({ deliveryId: id?.slice(0, 100) }, `A delivery's signature is wrong. ${cause}`);
+      if (proxied) onMissed();
       return c.json(errorBody('BadSignature', 'The signature does not match WEBHOOK_SECRET.'), 401);
     }
     const payload = parsePayload(body);
@@ -73,6 +84,7 @@ export async function webhookRoutes({ secret, db, log, onStored, onMissed }: Web
       );
     }
     await probot.receive({ id, name, payload } as Parameters<Probot['receive']>[0]);
+    proxied?.received(id);
     return c.text('ok\n');
   });
 }

@@ -1,11 +1,13 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
-import { ProbotOctokit } from 'probot';
+import pRetry from 'p-retry';
 import { PullhandError } from '../domain/common/errors.ts';
+import { type Log, SILENT } from '../domain/common/log.ts';
 import type { RepoRef } from '../domain/run/run.ts';
-import { assertOwnership } from '../system/ownership.ts';
-import { isRefusal, translateError, unlessMissing } from './errors.ts';
-
-export type Octokit = InstanceType<typeof ProbotOctokit>;
+import { clientsFor, type Octokit } from './client.ts';
+import { isRefusal, translated, unlessMissing } from './errors.ts';
+import { Pauses } from './pauses.ts';
+import { mayBeTokensFault, noAccess, type RepoRequest, Token, type Where } from './token.ts';
 
 export interface AppCredentials {
   appId: number;
@@ -17,60 +19,60 @@ export interface RepoApi {
   /** The App's login, as it shows on what it writes. */
   login: string;
   owner: string;
+  repo: RepoRef;
   /** Makes one request, or pages through one listing. */
-  call<Result>(request: (octokit: Octokit, where: { owner: string; repo: string }) => Promise<Result>): Promise<Result>;
+  call<Result>(request: RepoRequest<Result>): Promise<Result>;
+  /** With `fresh`, the last token has failed. */
   token(options: { fresh: boolean }): Promise<string>;
+  /** Whether the installation has granted write access of this name. */
+  mayWrite(permission: string): Promise<boolean>;
 }
 
-const REQUEST_TIMEOUT_MS = 60_000;
 /** GitHub's tokens last an hour. */
 const TOKEN_TTL_MS = 50 * 60_000;
 
-function createOctokit(baseUrl: string, auth: object): Octokit {
-  // Octokit would repeat a POST whose answer was lost, and sleep through rate limits. Temporal does both, safely.
-  return new ProbotOctokit({
-    baseUrl,
-    auth,
-    retry: { enabled: false },
-    throttle: { enabled: false },
-    request: {
-      fetch: (url: string, init: RequestInit) =>
-        fetch(url, { ...init, signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) }),
-    },
-  });
-}
+/** GitHub can briefly deny knowing an object or a branch that it has just made. */
+const NOT_YET_VISIBLE =
+  /(Tree SHA|Parent SHA|Object) does not exist|is not a valid (tree|blob)|^head invalid$|No commits between|Head sha can't be blank|not all refs are readable/im;
 
-async function translated<Result>(request: Promise<Result>): Promise<Result> {
-  try {
-    return await request;
-  } catch (error) {
-    throw translateError(error);
-  }
+/** After half a minute the refusal stands. */
+const untilVisible = <Result>(request: () => Promise<Result>): Promise<Result> =>
+  pRetry(request, { retries: 5, shouldRetry: ({ error }) => isRefusal(error, [422], NOT_YET_VISIBLE) });
+
+function whereOf(fullName: string): Where {
+  const [owner = '', repo = ''] = fullName.split('/');
+  return { owner, repo };
 }
 
 export class GitHubApp {
   readonly slug: string;
-  readonly #baseUrl: string;
+  readonly pauses = new Pauses();
+  readonly #appId: number;
+  readonly #clientOf: (auth: object) => Octokit;
   readonly #asApp: Octokit;
-  readonly #installationClients = new LRUCache<string, { token: string; octokit: Octokit }, RepoRef>({
+  readonly #tokens = new LRUCache<string, Token, RepoRef>({
     max: 5000,
     ttl: TOKEN_TTL_MS,
     // Requests that wait for one new token must not fail because another asked for it too.
     ignoreFetchAbort: true,
-    fetchMethod: (_key, _stale, { context }) => this.#createInstallationClient(context),
+    // The token reaches this repository alone, so a name that has passed to another one can do no harm.
+    fetchMethod: (_key, _stale, { context }) =>
+      this.#createToken(context.installationId, { repository_ids: [context.id] }),
   });
 
-  private constructor(baseUrl: string, asApp: Octokit, slug: string) {
-    this.#baseUrl = baseUrl;
-    this.#asApp = asApp;
+  private constructor(appId: number, slug: string, clientOf: (auth: object) => Octokit, asApp: Octokit) {
+    this.#appId = appId;
     this.slug = slug;
+    this.#clientOf = clientOf;
+    this.#asApp = asApp;
   }
 
-  static async connect(baseUrl: string, credentials: AppCredentials): Promise<GitHubApp> {
-    const asApp = createOctokit(baseUrl, credentials);
+  static async connect(baseUrl: string, credentials: AppCredentials, log: Log = SILENT): Promise<GitHubApp> {
+    const clientOf = clientsFor(baseUrl, log);
+    const asApp = clientOf(credentials);
     const { data } = await translated(asApp.rest.apps.getAuthenticated());
     if (!data?.slug) throw new Error('GET /app gave no slug');
-    return new GitHubApp(baseUrl, asApp, data.slug);
+    return new GitHubApp(credentials.appId, data.slug, clientOf, asApp);
   }
 
   get login(): string {
@@ -78,62 +80,94 @@ export class GitHubApp {
   }
 
   call<Result>(request: (octokit: Octokit) => Promise<Result>): Promise<Result> {
-    return translated(request(this.#asApp));
+    return this.pauses.send(`${this.#appId}`, () => translated(request(this.#asApp)));
   }
 
   async installationOn(fullName: string): Promise<number | undefined> {
-    const [owner = '', repo = ''] = fullName.split('/');
-    return (await unlessMissing(this.call(({ rest }) => rest.apps.getRepoInstallation({ owner, repo }))))?.data.id;
+    const installation = this.call(({ rest }) => rest.apps.getRepoInstallation(whereOf(fullName)));
+    return (await unlessMissing(installation))?.data.id;
   }
 
   /** The repository of this name, if the App is installed on it. */
   async findRepo(fullName: string): Promise<RepoRef | undefined> {
     const installationId = await this.installationOn(fullName);
     if (!installationId) return undefined;
-    const [owner = '', repo = ''] = fullName.split('/');
     // Only the repository's id is wanted, and it takes a token to learn it.
-    const { data: grant } = await this.call(({ rest }) =>
-      rest.apps.createInstallationAccessToken({ installation_id: installationId, permissions: { metadata: 'read' } }),
+    const token = await this.#createToken(installationId, { permissions: { metadata: 'read' } });
+    const { data } = await this.#send(installationId, token, whereOf(fullName), ({ rest }, where) =>
+      rest.repos.get(where),
     );
-    const found = await unlessMissing(
-      translated(createOctokit(this.#baseUrl, { token: grant.token }).rest.repos.get({ owner, repo })),
-    );
-    return found && { id: Number(found.data.id), installationId, fullName: found.data.full_name };
+    return { id: Number(data.id), installationId, fullName: data.full_name };
   }
 
-  /** The token reaches this repository alone, so a name that has passed to another one can do no harm. */
-  async #createInstallationClient({ id, installationId }: RepoRef): Promise<{ token: string; octokit: Octokit }> {
+  async #createToken(
+    installation_id: number,
+    scope: { repository_ids: number[] } | { permissions: { metadata: 'read' } },
+  ): Promise<Token> {
     try {
       const { data } = await this.call(({ rest }) =>
-        rest.apps.createInstallationAccessToken({ installation_id: installationId, repository_ids: [id] }),
+        rest.apps.createInstallationAccessToken({ installation_id, ...scope }),
       );
-      const octokit = createOctokit(this.#baseUrl, { token: data.token });
-      octokit.hook.before('request', ({ method }) => (method === 'GET' ? undefined : assertOwnership()));
-      return { token: data.token, octokit };
+      return new Token(data.token, { ...data.permissions }, this.#clientOf({ token: data.token }));
     } catch (error) {
-      if (!isRefusal(error, [403, 404, 422])) throw error;
-      throw new PullhandError('RepoNotOnboarded', 'The App has no access to this repository.', {
+      throw isRefusal(error, [403, 404, 422]) ? noAccess(error) : error;
+    }
+  }
+
+  /** Rate limits are an installation's, whichever of its repositories a request is for. */
+  #send<Result>(installationId: number, token: Token, where: Where, request: RepoRequest<Result>): Promise<Result> {
+    return this.pauses.send(`${this.#appId}:${installationId}`, () => token.send(request, where));
+  }
+
+  /** Returns the repository's token. If that is `replacing`, a new one is made. */
+  async #tokenFor(ref: RepoRef, replacing?: Token): Promise<Token> {
+    const key = `${ref.installationId}/${ref.id}`;
+    const current = await this.#tokens.forceFetch(key, { context: ref });
+    return current === replacing ? this.#tokens.forceFetch(key, { context: ref, forceRefresh: true }) : current;
+  }
+
+  async #callOn<Result>(ref: RepoRef, request: RepoRequest<Result>): Promise<Result> {
+    const sendWith = (token: Token): Promise<Result> =>
+      this.#send(ref.installationId, token, whereOf(ref.fullName), request);
+    const token = await this.#tokenFor(ref);
+    const isNew = token.lagLeftMs() > 0;
+    try {
+      return await sendWith(token);
+    } catch (error) {
+      // A token may have been revoked, and it keeps the permissions that it was made with when more are granted.
+      const needsAnother = mayBeTokensFault(error) && (error.status === 401 || (error.status === 403 && !isNew));
+      if (!needsAnother) throw error;
+    }
+    const another = await this.#tokenFor(ref, token);
+    try {
+      return await sendWith(another);
+    } catch (error) {
+      if (!isRefusal(error, [401])) throw error;
+      throw new PullhandError('GitHubUnavailable', 'GitHub does not accept the tokens that it gives out.', {
         output: error.output,
+        retryable: true,
       });
     }
   }
 
   repo(ref: RepoRef): RepoApi {
-    const [owner = '', repo = ''] = ref.fullName.split('/');
-    const grant = (forceRefresh: boolean): Promise<{ token: string; octokit: Octokit }> =>
-      this.#installationClients.forceFetch(`${ref.installationId}/${ref.id}`, { context: ref, forceRefresh });
-
     return {
       login: this.login,
-      owner,
-      token: async ({ fresh }) => (await grant(fresh)).token,
-      async call(request) {
-        try {
-          return await translated(request((await grant(false)).octokit, { owner, repo }));
-        } catch (error) {
-          if (!isRefusal(error, [401])) throw error;
-          return translated(request((await grant(true)).octokit, { owner, repo }));
-        }
+      owner: whereOf(ref.fullName).owner,
+      repo: ref,
+      call: (request) => untilVisible(() => this.#callOn(ref, request)),
+      token: async ({ fresh }) => {
+        const token = await this.#tokenFor(ref);
+        const lagLeftMs = token.lagLeftMs();
+        if (!fresh) return token.value;
+        // A new token fails because it lags, and so would another.
+        if (lagLeftMs > 0) return sleep(lagLeftMs, token.value);
+        return (await this.#tokenFor(ref, token)).value;
+      },
+      mayWrite: async (permission) => {
+        const token = await this.#tokenFor(ref);
+        const { permissions } = token.permissions[permission] === 'write' ? token : await this.#tokenFor(ref, token);
+        return permissions[permission] === 'write';
       },
     };
   }
@@ -145,6 +179,6 @@ export interface RegisteredApp extends AppCredentials {
 }
 
 export async function convertManifest(baseUrl: string, code: string): Promise<RegisteredApp> {
-  const { data } = await translated(createOctokit(baseUrl, {}).rest.apps.createFromManifest({ code }));
+  const { data } = await translated(clientsFor(baseUrl, SILENT)({}).rest.apps.createFromManifest({ code }));
   return { appId: data.id, privateKey: data.pem, webhookSecret: data.webhook_secret ?? '', url: data.html_url };
 }

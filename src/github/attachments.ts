@@ -1,5 +1,6 @@
 import type { Image } from '../domain/agent/conversation.ts';
 import { readBody } from '../domain/network/http.ts';
+import type { Thread } from '../domain/run/run.ts';
 import { decodeText } from '../domain/text/decode.ts';
 import type { RepoApi } from './app.ts';
 
@@ -59,30 +60,44 @@ async function download(address: string, web: URL): Promise<Buffer | undefined> 
   return undefined;
 }
 
+/** Returns everything that is written on a thread, as GitHub renders it. */
+async function renderedThread(api: RepoApi, { number, isPull }: Thread): Promise<string> {
+  const mediaType = { format: 'html' };
+  const ofIssue = { issue_number: number, mediaType };
+  const ofPull = { pull_number: number, mediaType, per_page: 100 };
+  const posts: { body_html?: string }[][] = await Promise.all([
+    api.call(async ({ rest }, where) => [(await rest.issues.get({ ...where, ...ofIssue })).data]),
+    api.call(({ paginate, rest }, where) =>
+      paginate(rest.issues.listComments, { ...where, ...ofIssue, per_page: 100 }),
+    ),
+    isPull ? api.call(({ paginate, rest }, where) => paginate(rest.pulls.listReviews, { ...where, ...ofPull })) : [],
+    isPull
+      ? api.call(({ paginate, rest }, where) => paginate(rest.pulls.listReviewComments, { ...where, ...ofPull }))
+      : [],
+  ]);
+  return posts
+    .flat()
+    .map(({ body_html }) => body_html ?? '')
+    .join(' ');
+}
+
 /** A private repository's images open only by the short-lived addresses in the thread's rendered HTML. */
 async function signedAddress(
   api: RepoApi,
-  issue_number: number,
+  thread: Thread,
   address: string,
   webUrl: string,
 ): Promise<string | undefined> {
   const id = address.match(/[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}/)?.[0];
   if (!id) return undefined;
-  const rendered = { issue_number, mediaType: { format: 'html' } };
-  const [issue, comments] = await Promise.all([
-    api.call(({ rest }, where) => rest.issues.get({ ...where, ...rendered })),
-    api.call(({ paginate, rest }, where) =>
-      paginate(rest.issues.listComments, { ...where, ...rendered, per_page: 100 }),
-    ),
-  ]);
-  const html = [issue.data, ...comments].map(({ body_html }) => body_html ?? '').join(' ');
+  const html = await renderedThread(api, thread);
   return uploadsIn(html.replaceAll('&amp;', '&'), webUrl).find((signed) => signed !== address && signed.includes(id));
 }
 
 /** Tells images from text by their bytes, whatever the name or the server says. Throws, with the reason, for all else. */
 export async function fetchUpload(
   api: RepoApi,
-  thread: number,
+  thread: Thread,
   address: string,
   webUrl: string,
 ): Promise<Image | { text: string }> {

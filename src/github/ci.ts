@@ -1,16 +1,19 @@
+import pRetry from 'p-retry';
 import type { FailedJob } from '../domain/run/artifacts.ts';
 import type { ReportedFailure } from '../domain/run/run.ts';
 import { clipMiddle } from '../domain/text/clip.ts';
 import { visibleText } from '../domain/text/visible.ts';
 import { failingPart } from '../domain/thread/ci-log.ts';
 import type { RepoApi } from './app.ts';
-import { isRefusal } from './errors.ts';
+import { isRefusal, RateLimited } from './errors.ts';
 
 export const FAILED_CONCLUSIONS = ['failure', 'timed_out', 'startup_failure'];
 export const FAILED_STATES = ['failure', 'error'];
 
 /** Of a longer log, only this much of its end is kept. */
 const MAX_LOG_BYTES = 8_000_000;
+/** A firewall may drop the connection to the log store without a word, and gathering context has two minutes in all. */
+const LOG_TIMEOUT_MS = 25_000;
 const SHOWN_LOG_CHARACTERS = 12_000;
 
 /** A job that fails on the base too, and what fails in it only on the pull request. */
@@ -81,7 +84,7 @@ export async function failuresOn(api: RepoApi, ref: string, reported?: RepairedF
 
 function endOfLog(api: RepoApi, job_id: number): Promise<string> {
   return api.call(async ({ rest }, where) => {
-    const request = { parseSuccessResponseBody: false };
+    const request = { parseSuccessResponseBody: false, signal: AbortSignal.timeout(LOG_TIMEOUT_MS) };
     const { data } = await rest.actions.downloadJobLogsForWorkflowRun({ ...where, job_id, request });
     const chunks: Uint8Array[] = [];
     let size = 0;
@@ -92,6 +95,21 @@ function endOfLog(api: RepoApi, job_id: number): Promise<string> {
     }
     return Buffer.concat(chunks).toString();
   });
+}
+
+/** Logs are kept on other hosts than the API, which may be out of reach for good, so a repair does not wait for one. */
+async function failingPartOfLog(api: RepoApi, jobId: number): Promise<string> {
+  try {
+    const log = await pRetry(() => endOfLog(api, jobId), {
+      retries: 2,
+      maxRetryTime: LOG_TIMEOUT_MS / 2,
+      shouldRetry: ({ error }) => !(error instanceof RateLimited || isRefusal(error, [403, 404, 410])),
+    });
+    return failingPart(log, SHOWN_LOG_CHARACTERS);
+  } catch (error) {
+    if (error instanceof RateLimited) throw error;
+    return "The job's log could not be read. Find what the job runs in its workflow file, and run that.";
+  }
 }
 
 async function annotationsOf(api: RepoApi, check_run_id: number): Promise<string> {
@@ -116,11 +134,11 @@ function describeComparison(newFailures: string[]): string {
 export async function explainFailure(api: RepoApi, failure: CiFailure): Promise<FailedJob> {
   const { name, summary, checkRun, newFailures } = failure;
   const [log, annotations] = await Promise.all([
-    checkRun?.isActionsJob ? ifReadable(endOfLog(api, checkRun.id)) : undefined,
+    checkRun?.isActionsJob ? failingPartOfLog(api, checkRun.id) : undefined,
     checkRun?.hasAnnotations ? ifReadable(annotationsOf(api, checkRun.id)) : undefined,
   ]);
   const reported = clipMiddle(visibleText(`${summary}\n${annotations ?? ''}`), SHOWN_LOG_CHARACTERS / 2);
   const comparison = newFailures && describeComparison(newFailures);
-  const details = [comparison, reported, log && failingPart(log, SHOWN_LOG_CHARACTERS)].filter(Boolean).join('\n\n');
+  const details = [comparison, reported, log].filter(Boolean).join('\n\n');
   return { name, details: details || 'GitHub has no details of this failure.' };
 }

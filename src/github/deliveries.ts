@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pRetry from 'p-retry';
 import { PullhandError } from '../domain/common/errors.ts';
-import type { GitHubApp, Octokit } from './app.ts';
-import { isRefusal } from './errors.ts';
+import type { GitHubApp } from './app.ts';
+import type { Octokit } from './client.ts';
+import { isRefusal, unlessMissing } from './errors.ts';
 
 /**
  * The server's answers to a delivery that it will never take. Any other failure may be temporary, however often it
@@ -22,36 +23,56 @@ function withRetries<Result>(app: GitHubApp, request: (octokit: Octokit) => Prom
   });
 }
 
-/** Returns the ids under which GitHub will resend the webhooks since `sinceMs` that never arrived, oldest first. */
-export async function missedDeliveries(app: GitHubApp, sinceMs: number): Promise<string[]> {
-  const failures = new Map<string, string>();
-  const settled = new Set<string>();
+export interface DeliveryAttempt {
+  /** These ids exceed 2^53, so they stay text. */
+  id: string;
+  guid: string;
+  event: string;
+  status: number;
+}
+
+/** Yields GitHub's attempts to deliver a webhook since `sinceMs`, newest first. */
+export async function* attemptsSince(app: GitHubApp, sinceMs: number): AsyncGenerator<DeliveryAttempt> {
   // The `status` filter would miss timeouts, so all attempts are read.
-  const pages = await app.call(async ({ paginate, rest }) =>
+  const pages = await withRetries(app, async ({ paginate, rest }) =>
     paginate.iterator(rest.apps.listWebhookDeliveries, { per_page: 100 })[Symbol.asyncIterator](),
   );
   for (;;) {
     const page = await withRetries(app, () => pages.next());
-    if (page.done) break;
+    if (page.done) return;
     const { data } = page.value;
     const recent = data.filter(({ delivered_at }) => Date.parse(delivered_at) >= sinceMs);
-    for (const { id, guid, status_code } of recent) {
-      if ((status_code >= 200 && status_code < 300) || REFUSED.includes(status_code)) settled.add(guid);
-      else {
-        // The list has the newest first, and a webhook's place is that of its first attempt.
-        const newest = failures.get(guid) ?? String(id);
-        failures.delete(guid);
-        failures.set(guid, newest);
-      }
+    for (const { id, guid, event, status_code } of recent) yield { id: String(id), guid, event, status: status_code };
+    if (recent.length < data.length) return;
+  }
+}
+
+/** Returns the ids under which GitHub will resend the webhooks since `sinceMs` that never arrived, oldest first. */
+export async function missedDeliveries(app: GitHubApp, sinceMs: number): Promise<string[]> {
+  const failures = new Map<string, string>();
+  const settled = new Set<string>();
+  for await (const { id, guid, status } of attemptsSince(app, sinceMs)) {
+    if ((status >= 200 && status < 300) || REFUSED.includes(status)) settled.add(guid);
+    else {
+      // The list has the newest first, and a webhook's place is that of its first attempt.
+      const newest = failures.get(guid) ?? id;
+      failures.delete(guid);
+      failures.set(guid, newest);
     }
-    if (recent.length < data.length) break;
   }
   return [...failures].flatMap(([guid, id]) => (settled.has(guid) ? [] : [id])).reverse();
 }
 
+/** Returns undefined if GitHub no longer has the delivery. */
+export async function payloadOf(app: GitHubApp, id: string): Promise<object | undefined> {
+  const reply = await unlessMissing(
+    withRetries(app, ({ request }) => request('GET /app/hook/deliveries/{id}', { id })),
+  );
+  return (reply?.data as { request: { payload: object | null } } | undefined)?.request.payload ?? undefined;
+}
+
 export async function redeliver(app: GitHubApp, id: string): Promise<void> {
   try {
-    // These ids exceed 2^53, so they stay text.
     await withRetries(app, ({ request }) => request('POST /app/hook/deliveries/{id}/attempts', { id }));
   } catch (error) {
     // A delivery that GitHub no longer has must not hold up those after it.

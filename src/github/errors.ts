@@ -1,25 +1,40 @@
 import { type ErrorCode, messageOf, PullhandError } from '../domain/common/errors.ts';
 
+type Headers = Record<string, string | undefined>;
+
 interface Refusal {
   status?: number;
+  request?: { url: string };
   response?: {
-    headers: Record<string, string | undefined>;
-    data?: { message?: string; errors?: (string | { message?: string; field?: string; code?: string })[] };
+    url: string;
+    headers: Headers;
+    data?: { message?: string; errors?: unknown };
   };
 }
+
+type ErrorOptions = ConstructorParameters<typeof PullhandError>[2];
 
 /** A request that GitHub answered with an error. `output` is GitHub's own text. */
 export class GitHubError extends PullhandError {
   readonly status: number;
 
-  constructor(
-    code: ErrorCode,
-    message: string,
-    status: number,
-    options: ConstructorParameters<typeof PullhandError>[2],
-  ) {
+  constructor(code: ErrorCode, message: string, status: number, options: ErrorOptions) {
     super(code, message, options);
     this.status = status;
+  }
+}
+
+/** The least that GitHub asks a client to wait when it names no time. */
+const LEAST_WAIT_MS = 60_000;
+
+export class RateLimited extends GitHubError {
+  /** GitHub said how long to wait. */
+  readonly isTimed: boolean;
+
+  constructor(status: number, waitMs: number | undefined, output?: string) {
+    const retryAfterMs = waitMs ?? LEAST_WAIT_MS;
+    super('GitHubUnavailable', "GitHub's rate limit held.", status, { output, retryable: true, retryAfterMs });
+    this.isTimed = waitMs !== undefined;
   }
 }
 
@@ -33,6 +48,15 @@ export function isRefusal(error: unknown, statuses: number[], pattern = /(?:)/):
   );
 }
 
+const LOCKED = /\b(issue|pull request|conversation) is locked/i;
+
+export const isLockedThread = (error: unknown): boolean => isRefusal(error, [403], LOCKED);
+
+export const LOCKED_THREAD = {
+  message: 'The conversation is locked, and GitHub lets no App comment on it.',
+  next: 'Unlock it, then say RETRY.',
+} as const;
+
 export async function unlessMissing<Result>(request: Promise<Result>): Promise<Result | undefined> {
   try {
     return await request;
@@ -42,47 +66,68 @@ export async function unlessMissing<Result>(request: Promise<Result>): Promise<R
   }
 }
 
-function rateLimitWaitMs(
-  status: number,
-  headers: Record<string, string | undefined>,
-  text: string,
-): number | undefined {
-  if (status !== 403 && status !== 429) return undefined;
-  if (Number(headers['retry-after']) > 0) return Number(headers['retry-after']) * 1000;
-  if (headers['x-ratelimit-remaining'] === '0') {
-    const untilReset = Number(headers['x-ratelimit-reset']) * 1000 - Date.now();
-    // The window is an hour, so a longer wait is a wrong clock.
-    if (!Number.isNaN(untilReset)) return Math.min(Math.max(untilReset, 0), 3_600_000) + 1000;
-  }
-  return status === 429 || /rate limit|abuse detection/i.test(text) ? 60_000 : undefined;
+export const isJsonBody = (data: unknown): boolean =>
+  typeof data === 'object' && data !== null && !(data instanceof ArrayBuffer);
+
+export function unreadableResponse(status: number): GitHubError {
+  const output = `An answer with the status ${status} was cut off, or was not GitHub's.`;
+  return new GitHubError('GitHubUnavailable', "GitHub's answers could not be read.", status, {
+    output,
+    retryable: true,
+  });
 }
 
-/** GitHub can briefly deny knowing an object that it has just made. */
-const NOT_YET_VISIBLE = /Tree SHA does not exist|Parent SHA does not exist|Object does not exist/i;
+function namedWaitMs(headers: Headers): number | undefined {
+  if (Number(headers['retry-after']) > 0) return Number(headers['retry-after']) * 1000;
+  if (headers['x-ratelimit-remaining'] !== '0') return undefined;
+  const untilReset = Number(headers['x-ratelimit-reset']) * 1000 - Date.now();
+  // The window is an hour, so a longer wait is a wrong clock.
+  return Number.isNaN(untilReset) ? undefined : Math.min(Math.max(untilReset, 0), 3_600_000) + 1000;
+}
+
+function isRateLimit(status: number, headers: Headers, text: string): boolean {
+  if (status === 422) return /submitted too quickly|secondary rate limit/i.test(text);
+  if (status === 403) return namedWaitMs(headers) !== undefined || /rate limit|abuse detection/i.test(text);
+  return status === 429;
+}
+
+function detailsOf(errors: unknown): string[] {
+  const details = [errors ?? []].flat() as (string | { message?: string; field?: string; code?: string })[];
+  return details.map((detail) =>
+    typeof detail === 'string' ? detail : (detail.message ?? `${detail.field} ${detail.code}`),
+  );
+}
+
+/** A download is redirected to a store whose statuses say nothing of GitHub's limits or of the App's permissions. */
+function isFromOtherHost({ request, response }: Refusal): boolean {
+  return Boolean(request && response?.url && new URL(request.url).origin !== new URL(response.url).origin);
+}
 
 export function translateError(error: unknown): unknown {
   const { status, response } = error as Refusal;
   if (error instanceof PullhandError || typeof status !== 'number') return error;
-  const details = (response?.data?.errors ?? []).map((detail) =>
-    typeof detail === 'string' ? detail : (detail.message ?? `${detail.field} ${detail.code}`),
-  );
-  const output = [response?.data?.message ?? messageOf(error), ...details].join('\n').trim();
+  const output = [response?.data?.message ?? messageOf(error), ...detailsOf(response?.data?.errors)].join('\n').trim();
   const headers = response?.headers ?? {};
 
-  const retryAfterMs = rateLimitWaitMs(status, headers, output);
-  if (retryAfterMs) {
-    return new GitHubError('GitHubUnavailable', "GitHub's rate limit held.", status, {
-      output,
-      retryable: true,
-      retryAfterMs,
-    });
-  }
-  if (status >= 500 || status === 408 || NOT_YET_VISIBLE.test(output)) {
+  if (status >= 500 || status === 408 || isFromOtherHost(error as Refusal))
     return new GitHubError('GitHubUnavailable', 'GitHub kept failing.', status, { output, retryable: true });
-  }
+  if (isRateLimit(status, headers, output)) return new RateLimited(status, namedWaitMs(headers), output);
+  // What a refusal means is in its text, and only GitHub's own 404 says that something does not exist.
+  const needsJson = status === 404 || status === 410 || /json/.test(headers['content-type'] ?? '');
+  if (needsJson && !isJsonBody(response?.data)) return unreadableResponse(status);
   if (status !== 403)
     return new GitHubError('GitHubRefused', `GitHub refused a request (${status}).`, status, { output });
+  if (LOCKED.test(output))
+    return new GitHubError('GitHubForbidden', LOCKED_THREAD.message, status, { output, next: LOCKED_THREAD.next });
   const needed = headers['x-accepted-github-permissions']?.replace(/[^\w=,; ]/g, '');
   const message = `GitHub forbade a request${needed ? ` that needs the permission \`${needed}\`` : ''}.`;
   return new GitHubError('GitHubForbidden', message, status, { output });
+}
+
+export async function translated<Result>(request: Promise<Result>): Promise<Result> {
+  try {
+    return await request;
+  } catch (error) {
+    throw translateError(error);
+  }
 }

@@ -4,6 +4,7 @@ import { type FileChange, SUBMODULE_MODE } from '../domain/git/checkpoints.ts';
 import { codeSpan } from '../domain/text/defuse.ts';
 import type { RepoApi } from './app.ts';
 import { isRefusal } from './errors.ts';
+import { isWorkflowFile } from './workflow-files.ts';
 
 /** GitHub states no limit for a tree request, but times out on large ones. */
 const BATCH = { entries: 250, bytes: 4_000_000 };
@@ -55,7 +56,7 @@ async function createTree(api: RepoApi, base_tree: string, tree: TreeEntry[]): P
   try {
     return { sha: (await api.call(({ rest }, where) => rest.git.createTree({ ...where, base_tree, tree }))).data.sha };
   } catch (error) {
-    const workflow = tree.find(({ path }) => path.startsWith('.github/workflows/'));
+    const workflow = tree.find(({ path }) => isWorkflowFile(path));
     if (!workflow || !isRefusal(error, [403, 404])) throw error;
     const message = `Changing ${codeSpan(workflow.path)} needs the \`workflows\` permission, which the App does not ask for.`;
     throw new PullhandError('GitHubForbidden', message, { output: error.output });

@@ -10,6 +10,7 @@ export interface Pull {
   url: string;
   isOpen: boolean;
   isDraft: boolean;
+  isLocked: boolean;
   /** Null while GitHub is still working it out. */
   isMergeable: boolean | null;
   base: string;
@@ -35,6 +36,7 @@ export async function getPull(api: RepoApi, pull_number: number): Promise<Pull> 
     url: data.html_url,
     isOpen: data.state === 'open',
     isDraft: data.draft ?? false,
+    isLocked: data.locked,
     isMergeable: data.mergeable,
     base: data.base.ref,
     baseSha: data.base.sha,
@@ -84,7 +86,7 @@ export async function ensurePull(
     // while longer.
     const late = await findPullFrom(api, pull.head, pull.body);
     if (late) return late;
-    throw new PullhandError('GitHubUnavailable', 'GitHub does not list the pull request that it says it has.', {
+    throw new PullhandError('GitHubRefused', 'GitHub does not list the pull request that it says it has.', {
       retryable: true,
     });
   }

@@ -4,9 +4,9 @@ import { isRefusal, unlessMissing } from './errors.ts';
 
 export type RefOutcome = { outcome: 'written' } | { outcome: 'raced' } | { outcome: 'protected'; message: string };
 
-const RACED = /already exists|not a fast.forward|cannot be updated|does not exist/i;
+const RACED = /already exists|not a fast.forward|cannot be updated|Reference does not exist/i;
 const PROTECTED =
-  /protected|protection|rule violation|ruleset|not authorized to push|status check|through a pull request|approving review|update failed/i;
+  /protected|protection|rule violation|ruleset|not authorized to push|status check|through a pull request|approving review|update failed|merge queue|queued for merging/i;
 
 export async function headOf(api: RepoApi, branch: string): Promise<string | undefined> {
   try {
@@ -20,12 +20,20 @@ export async function headOf(api: RepoApi, branch: string): Promise<string | und
   }
 }
 
-/** Every branch that could take or block `name`, or a name made from it. */
-export async function branchesNear(api: RepoApi, name: string): Promise<string[]> {
+async function branchesStartingWith(api: RepoApi, prefix: string): Promise<string[]> {
   const refs = await api.call(({ paginate, rest }, where) =>
-    paginate(rest.git.listMatchingRefs, { ...where, ref: `heads/${name.split('/')[0]}`, per_page: 100 }),
+    paginate(rest.git.listMatchingRefs, { ...where, ref: `heads/${prefix}` }),
   );
   return refs.map(({ ref }) => ref.slice('refs/heads/'.length));
+}
+
+/** Every branch that could take or block `name`, or a name made from it. */
+export const branchesNear = (api: RepoApi, name: string): Promise<string[]> =>
+  branchesStartingWith(api, name.replace(/\/.*/, ''));
+
+/** A merge queue makes a branch for each pull request that it tests. One that waits further back has none yet. */
+export async function isInMergeQueue(api: RepoApi, base: string, pull: number): Promise<boolean> {
+  return (await branchesStartingWith(api, `gh-readonly-queue/${base}/pr-${pull}-`)).length > 0;
 }
 
 export async function contains(api: RepoApi, head: string, commit: string): Promise<boolean> {

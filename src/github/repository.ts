@@ -1,8 +1,11 @@
-import { SETTINGS_PATHS, type Settings } from '../domain/project/settings.ts';
+import { dirname } from 'node:path/posix';
+import { PullhandError } from '../domain/common/errors.ts';
+import { SETTINGS_PATH, SETTINGS_PATHS, type Settings } from '../domain/project/settings.ts';
 import { MAX_SETTINGS_BYTES, parseSettings } from '../domain/project/settings-file.ts';
 import type { Permission } from '../domain/thread/commands.ts';
 import type { RepoApi } from './app.ts';
-import { unlessMissing } from './errors.ts';
+import { listedButMissing, listFolder } from './contents.ts';
+import { unlessMissing, unreadableResponse } from './errors.ts';
 
 export interface Repository {
   id: number;
@@ -28,19 +31,23 @@ export async function hasPermission(api: RepoApi, username: string, least: Permi
   const reply = await unlessMissing(
     api.call(({ rest }, where) => rest.repos.getCollaboratorPermissionLevel({ ...where, username })),
   );
+  if (reply && typeof reply.data.permission !== 'string') throw unreadableResponse(reply.status);
   return GRANTED_TO[least].includes(reply?.data.permission ?? 'none');
 }
 
 /** Reads the settings from the default branch, so that no pull request can change the settings for its own revision. */
 export async function readSettings(api: RepoApi, defaults?: Partial<Settings>): Promise<Settings> {
-  for (const path of SETTINGS_PATHS) {
-    const file = (await unlessMissing(api.call(({ rest }, where) => rest.repos.getContent({ ...where, path }))))?.data;
-    if (!file || !('content' in file)) continue;
-    // GitHub leaves out the content of a large file, which must not pass for an empty one.
-    return parseSettings(
-      file.size > MAX_SETTINGS_BYTES ? new Uint8Array(MAX_SETTINGS_BYTES + 1) : Buffer.from(file.content, 'base64'),
-      defaults,
-    );
-  }
-  return parseSettings(undefined, defaults);
+  const entries = await listFolder(api, dirname(SETTINGS_PATH));
+  const path = SETTINGS_PATHS.find((candidate) => entries.some((entry) => entry.path === candidate));
+  if (!path) return parseSettings(undefined, defaults);
+  const reply = await unlessMissing(api.call(({ rest }, where) => rest.repos.getContent({ ...where, path })));
+  if (!reply) throw listedButMissing();
+  const file = reply.data;
+  if (Array.isArray(file) || ['symlink', 'submodule'].includes(file.type))
+    throw new PullhandError('InvalidConfig', `\`${path}\` is not a file.`);
+  // GitHub leaves out the content of a large file, which must not pass for an empty one.
+  if (file.size > MAX_SETTINGS_BYTES) return parseSettings(new Uint8Array(MAX_SETTINGS_BYTES + 1), defaults);
+  const bytes = Buffer.from('content' in file ? file.content : '', 'base64');
+  if (bytes.length !== file.size) throw unreadableResponse(reply.status);
+  return parseSettings(bytes, defaults);
 }

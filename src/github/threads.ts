@@ -1,12 +1,12 @@
 import type { Thread } from '../domain/run/run.ts';
-import type { Review, ReviewComment } from '../domain/thread/triggers.ts';
+import type { PostKind, Review, ReviewComment } from '../domain/thread/triggers.ts';
 import type { RepoApi } from './app.ts';
 import { unlessMissing } from './errors.ts';
 
 /** A comment, a review's body or a review comment, as GitHub has it now. */
 export interface Post {
   id: number;
-  kind: 'comment' | 'review' | 'review_comment';
+  kind: PostKind;
   author: string;
   isBot: boolean;
   body: string;
@@ -70,12 +70,22 @@ function postOf(kind: Post['kind'], raw: RawPost): Post {
 
 export interface FoundThread extends Thread {
   isOpen: boolean;
+  isLocked: boolean;
   updatedAt: string;
 }
 
+/** GitHub redirects for a renamed repository, by its id, and also for an issue that has moved to another one. */
+function isInRepository({ repo }: RepoApi, url: string): boolean {
+  const [, name, id] = url.match(/\/(?:repos\/([^/]+\/[^/]+)|repositories\/(\d+))\/issues\/\d+$/) ?? [];
+  return name ? name.toLowerCase() === repo.fullName.toLowerCase() : Number(id) === repo.id;
+}
+
+/** Returns undefined for an issue that has been deleted or transferred, too. */
 export async function findThread(api: RepoApi, issue_number: number): Promise<FoundThread | undefined> {
-  const issue = (await unlessMissing(api.call(({ rest }, where) => rest.issues.get({ ...where, issue_number }))))?.data;
-  return issue && { ...threadOf(issue), isOpen: issue.state === 'open', updatedAt: issue.updated_at };
+  const reply = await unlessMissing(api.call(({ rest }, where) => rest.issues.get({ ...where, issue_number })));
+  if (!reply || !isInRepository(api, reply.url)) return undefined;
+  const { state, locked, updated_at } = reply.data;
+  return { ...threadOf(reply.data), isOpen: state === 'open', isLocked: locked, updatedAt: updated_at };
 }
 
 export async function listComments(api: RepoApi, issue_number: number): Promise<Post[]> {
@@ -111,12 +121,13 @@ export async function findReview(api: RepoApi, pull_number: number, review_id: n
     api.call(({ rest }, where) => rest.pulls.getReview({ ...where, pull_number, review_id })),
   );
   if (!review) return undefined;
+  // A review's own listing of its comments lacks their lines.
   const comments = await api.call(({ paginate, rest }, where) =>
-    paginate(rest.pulls.listCommentsForReview, { ...where, pull_number, review_id, per_page: 100 }),
+    paginate(rest.pulls.listReviewComments, { ...where, pull_number, per_page: 100 }),
   );
   return {
     state: review.data.state.toLowerCase(),
     body: review.data.body ?? '',
-    comments: comments.map(reviewCommentOf),
+    comments: comments.filter((comment) => Number(comment.pull_request_review_id) === review_id).map(reviewCommentOf),
   };
 }

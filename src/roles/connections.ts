@@ -16,6 +16,7 @@ import type { Lifetime } from '../system/lifetime.ts';
 import { probeTemporal, RunWorkflows } from '../temporal/client.ts';
 import type { TemporalAddress } from '../temporal/connection.ts';
 import { Admission } from '../valkey/admission.ts';
+import { GitHubPauses } from '../valkey/github-pauses.ts';
 import { connectValkey, type Valkey } from '../valkey/valkey.ts';
 
 interface ServiceConnections {
@@ -51,16 +52,16 @@ export async function reach<Result>(what: string, variables: string, connection:
   }
 }
 
-export async function connectGitHub({ apiUrl, main, personas }: GitHubConfig): Promise<Identities> {
+export async function connectGitHub({ apiUrl, main, personas }: GitHubConfig, log?: Log): Promise<Identities> {
   const own = Object.entries(personas).map(async ([persona, credentials]) => [
     persona,
-    await reach(`The App of ${persona}`, 'PULLHAND_PERSONA_APPS', GitHubApp.connect(apiUrl, credentials)),
+    await reach(`The App of ${persona}`, 'PULLHAND_PERSONA_APPS', GitHubApp.connect(apiUrl, credentials, log)),
   ]);
   const [app, ...entries] = await Promise.all([
     reach(
       'GitHub',
       'APP_ID, PRIVATE_KEY, GHE_HOST, HTTPS_PROXY and NODE_EXTRA_CA_CERTS',
-      GitHubApp.connect(apiUrl, main),
+      GitHubApp.connect(apiUrl, main, log),
     ),
     ...own,
   ]);
@@ -107,8 +108,10 @@ export async function connect(
   lifetime: Lifetime,
 ): Promise<Connections> {
   readAddresses(env);
-  const github = await connectGitHub(githubConfig);
+  const github = await connectGitHub(githubConfig, log);
   const services = await connectServices(env, log, lifetime);
+  const pauses = new GitHubPauses(services.valkey, log);
+  for (const app of [github.main, ...Object.values(github.personas)]) app.pauses.shared = pauses;
   const admission = new Admission(services.valkey, readAdmission(env), services.temporal.taskQueue);
   return { ...services, admission, github, log };
 }

@@ -3,6 +3,7 @@ import { apiRoutes } from '../api/api.ts';
 import { Metrics } from '../api/metrics.ts';
 import { pageRoutes } from '../api/page.ts';
 import { Dispatcher } from '../app/dispatcher.ts';
+import { ProxiedDeliveries } from '../app/proxied-deliveries.ts';
 import { Redelivery } from '../app/redelivery.ts';
 import { webhookRoutes } from '../app/webhooks.ts';
 import type { Listening, ServerConfig } from '../config/roles.ts';
@@ -25,10 +26,26 @@ export async function listenAsConfigured(app: Hono, { host, port }: Listening): 
   }
 }
 
-async function forwardFromProxy(source: string, target: string, log: Log, lifetime: Lifetime): Promise<void> {
+interface Forwarding {
+  source: string;
+  target: string;
+  /** Called for each new connection. What GitHub sent while there was none is lost. */
+  onConnected(): void;
+}
+
+async function forwardFromProxy(
+  { source, target, onConnected }: Forwarding,
+  log: Log,
+  lifetime: Lifetime,
+): Promise<void> {
+  log.warn(
+    {},
+    'WEBHOOK_PROXY_URL is for trials: anyone who knows the address can read the webhooks, and some come late',
+  );
   const { SmeeClient } = await import('smee-client');
   const logger = { info: () => {}, error: (error: unknown) => log.warn({ err: error }, 'The webhook proxy failed') };
   const smee = new SmeeClient({ source, target, logger });
+  smee.onopen = onConnected;
   lifetime.defer(() => smee.stop());
   await smee.start().catch((cause: unknown) => {
     throw new StartupError('The webhook proxy does not answer. Check WEBHOOK_PROXY_URL.', { cause });
@@ -49,12 +66,13 @@ export async function startServer(
   const onStored = (): void => dispatcher.wake();
   lifetime.defer(() => dispatcher.stop());
 
-  const redelivery = new Redelivery(deps);
+  const proxied = config.proxyUrl ? new ProxiedDeliveries() : undefined;
+  const redelivery = new Redelivery({ ...deps, proxied });
   const onMissed = (): void => redelivery.checkSoon();
 
   const app = new Hono();
   app.use(WEBHOOK_PATH, (_, next) => next().finally(metrics.webhookSeconds.startTimer()));
-  app.route('/', await webhookRoutes({ secret: config.webhookSecret, db, log, onStored, onMissed }));
+  app.route('/', await webhookRoutes({ secret: config.webhookSecret, db, log, onStored, onMissed, proxied }));
   const probes = { Postgres: () => db.rows('SELECT 1'), Valkey: () => valkey.ping(), Temporal: () => workflows.ping() };
   const access = { token: config.apiToken, publicUrl: config.publicUrl };
   const inspection = { diffs: new Diffs(config.dataDir, checkpointStore(db)), webUrl: config.github.webUrl };
@@ -68,7 +86,12 @@ export async function startServer(
 
   const { origin, close } = await listenAsConfigured(app, config);
   lifetime.defer(close);
-  if (config.proxyUrl) await forwardFromProxy(config.proxyUrl, `${origin}${WEBHOOK_PATH}`, log, lifetime);
+  if (config.proxyUrl)
+    await forwardFromProxy(
+      { source: config.proxyUrl, target: `${origin}${WEBHOOK_PATH}`, onConnected: onMissed },
+      log,
+      lifetime,
+    );
   redelivery.start();
   lifetime.defer(() => redelivery.stop());
   log.info({ origin, handle: `@${github.main.slug}` }, 'The server is listening');

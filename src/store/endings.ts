@@ -4,7 +4,7 @@ import type { Ending } from '../domain/run/run.ts';
 import { pushLane } from '../domain/thread/triggers.ts';
 import { countEnding } from './counters.ts';
 import type { Sql } from './database.ts';
-import { reopenDeliveries, reopenLastDelivery } from './inbox.ts';
+import { reopenDeliveries, reopenLastDelivery, wakeDeliveries } from './inbox.ts';
 import { dropUnreadSteering } from './inputs.ts';
 import { rememberRun } from './memories.ts';
 import { movePart } from './progress.ts';
@@ -42,6 +42,7 @@ export function endRun(database: Sql, runId: string, { status, failure }: Ending
     // An evaluation must leave no memories for the runs that it is compared with.
     if (modeOf(run).sharesKnowledge) await rememberRun(sql, run);
     await countEnding(sql, run);
+    await wakeDeliveries(sql, runId);
     // The push that starts the fresh run has usually come and gone by now.
     if (failure?.code === 'StaleBaseBranch' && run.target)
       await reopenLastDelivery(sql, pushLane(run.repo.id, run.target.base));

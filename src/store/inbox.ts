@@ -1,4 +1,11 @@
-import type { Delivery, StoredDelivery, Trigger, TriggerOf } from '../domain/thread/triggers.ts';
+import type { Cutoff } from '../domain/run/run.ts';
+import {
+  type Delivery,
+  mayStopRun,
+  type StoredDelivery,
+  type Trigger,
+  type TriggerOf,
+} from '../domain/thread/triggers.ts';
 import type { Sql } from './database.ts';
 
 /** A claimed delivery that is neither finished nor renewed within this time is claimed again. */
@@ -10,22 +17,26 @@ export async function storeDelivery(
   delaySeconds = 0,
 ): Promise<void> {
   await sql.rows(
-    `INSERT INTO inbox (key, lane, delivery_id, happening, due_at)
-     VALUES ($1, $2, $3, $4, now() + make_interval(secs => $5)) ON CONFLICT DO NOTHING`,
-    [key, lane, deliveryId, JSON.stringify(trigger), delaySeconds],
+    `INSERT INTO inbox (key, lane, delivery_id, happening, due_at, may_overtake)
+     VALUES ($1, $2, $3, $4, now() + make_interval(secs => $5), $6) ON CONFLICT DO NOTHING`,
+    [key, lane, deliveryId, JSON.stringify(trigger), delaySeconds, mayStopRun(trigger)],
   );
 }
 
-/** Claims due deliveries that are first in their lane. */
+const behindAnother = (row: string): string =>
+  `EXISTS (SELECT FROM inbox AS earlier WHERE earlier.lane = ${row}.lane AND earlier.state = 'pending' AND earlier.id < ${row}.id)`;
+
+/** Claims due deliveries that are first in their lane, and those that may stop a run and have waited a moment. */
 export function claimDeliveries(sql: Sql, limit: number): Promise<StoredDelivery[]> {
   return sql.rows(
     `UPDATE inbox SET due_at = now() + make_interval(secs => $2), attempts = attempts + 1
      WHERE id IN (
        SELECT id FROM inbox AS candidate
        WHERE state = 'pending' AND due_at <= now()
-         AND NOT EXISTS (SELECT FROM inbox WHERE lane = candidate.lane AND state = 'pending' AND id < candidate.id)
+         AND (may_overtake AND received_at < now() - interval '2 seconds' OR NOT ${behindAnother('candidate')})
        ORDER BY id LIMIT $1 FOR UPDATE SKIP LOCKED)
-     RETURNING id, key, lane, delivery_id AS "deliveryId", happening AS trigger, attempts`,
+     RETURNING id, key, lane, delivery_id AS "deliveryId", happening AS trigger, attempts,
+       ${behindAnother('inbox')} AS "isOutOfTurn"`,
     [limit, CLAIM_SECONDS],
   );
 }
@@ -67,20 +78,70 @@ export async function postponeDelivery(
   return row?.state !== 'failed';
 }
 
+/** Hands back a delivery that was claimed out of turn, and that has no reason to pass the others. */
+export async function awaitTurn(sql: Sql, { id, attempts }: StoredDelivery): Promise<void> {
+  await sql.rows('UPDATE inbox SET may_overtake = false, due_at = now() WHERE id = $1 AND attempts = $2', [
+    id,
+    attempts,
+  ]);
+}
+
+/** Drops the messages that a cancel has overtaken. Dispatched after it, they would start another run. */
+export async function dropMessagesBefore(sql: Sql, { id, lane }: StoredDelivery): Promise<void> {
+  const pending = await sql.rows<{ id: number; trigger: Trigger }>(
+    `SELECT id, happening AS trigger FROM inbox WHERE lane = $1 AND id < $2 AND state = 'pending'`,
+    [lane, id],
+  );
+  const messages = pending.filter(({ trigger }) => trigger.kind !== 'closed').map((row) => row.id);
+  await sql.rows(`UPDATE inbox SET state = 'done', attempts = 0 WHERE id = ANY ($1)`, [messages]);
+}
+
+/** Puts a delivery aside until the run ends. It is also tried each hour, in case an older release's worker ends the run. */
+export function awaitRun(database: Sql, { id, attempts }: StoredDelivery, runId: string): Promise<void> {
+  return database.transaction(async (sql) => {
+    // A run ends under this lock, so its end comes either before this or after the delivery is marked.
+    const active = await sql.rows('SELECT FROM runs WHERE id = $1 AND ended_at IS NULL FOR SHARE', [runId]);
+    await sql.rows(
+      'UPDATE inbox SET awaited_run = $3, due_at = now() + make_interval(hours => $4) WHERE id = $1 AND attempts = $2',
+      [id, attempts, active.length ? runId : null, active.length],
+    );
+  });
+}
+
 const REOPEN = `UPDATE inbox SET state = 'pending', attempts = 0, due_at = now()`;
 
 export async function reopenDeliveries(sql: Sql, keys: string[]): Promise<void> {
   await sql.rows(`${REOPEN} WHERE key = ANY ($1)`, [keys]);
 }
 
+/** The wait counts neither as attempts nor toward the time after which a delivery is given up. */
+export async function wakeDeliveries(sql: Sql, runId: string): Promise<void> {
+  await sql.rows(`${REOPEN}, received_at = now(), awaited_run = NULL WHERE awaited_run = $1 AND state = 'pending'`, [
+    runId,
+  ]);
+}
+
+/** Returns those of GitHub's delivery ids that the inbox holds. */
+export async function storedAmong(sql: Sql, guids: string[]): Promise<string[]> {
+  if (!guids.length) return [];
+  const rows = await sql.rows<{ guid: string }>('SELECT delivery_id AS guid FROM inbox WHERE delivery_id = ANY ($1)', [
+    guids,
+  ]);
+  return rows.map(({ guid }) => guid);
+}
+
 export async function reopenLastDelivery(sql: Sql, lane: string): Promise<void> {
   await sql.rows(`${REOPEN} WHERE id = (SELECT max(id) FROM inbox WHERE lane = $1)`, [lane]);
 }
 
-/** Returns the edits that arrived after `inboxId`, oldest first. */
-export async function editsAfter(sql: Sql, lane: string, inboxId: number): Promise<TriggerOf<'edit'>[]> {
-  const query = 'SELECT happening AS trigger FROM inbox WHERE lane = $1 AND id > $2 ORDER BY id';
-  return (await sql.rows<{ trigger: TriggerOf<'edit'> }>(query, [lane, inboxId])).map(({ trigger }) => trigger);
+/** Returns the edits since the cutoff, oldest first. A request that was delivered late comes after some of them. */
+export async function editsAfter(sql: Sql, lane: string, { inboxId, at }: Cutoff): Promise<TriggerOf<'edit'>[]> {
+  const rows = await sql.rows<{ trigger: TriggerOf<'edit'> }>(
+    `SELECT happening AS trigger FROM inbox
+     WHERE lane = $1 AND (id > $2 OR received_at >= $3::timestamptz + interval '1 second') ORDER BY id`,
+    [lane, inboxId, at],
+  );
+  return rows.map(({ trigger }) => trigger);
 }
 
 export interface FailedDelivery {

@@ -1,4 +1,4 @@
-import type { Question } from '../domain/run/run.ts';
+import type { Cutoff, Question } from '../domain/run/run.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
 
@@ -8,6 +8,11 @@ export interface OpenQuestion {
   commentId: number | null;
   /** The run has yet to take the answer up. */
   isAnswered: boolean;
+}
+
+export interface ClosedQuestion {
+  runId: string;
+  content: Question;
 }
 
 export interface Approval {
@@ -56,6 +61,27 @@ export async function findOpenQuestion(sql: Sql, runId: string): Promise<OpenQue
   return (await openQuestionsOf(sql, runId)).find(({ isAnswered }) => !isAnswered);
 }
 
+/**
+ * Returns the thread's closed questions that were open when a post was written. GitHub's times are in whole seconds, so
+ * the second in which a question closed counts only if that question got no other answer.
+ */
+export function questionsOpenAt(
+  sql: Sql,
+  repoId: number,
+  issue: number,
+  { at, commentId }: Cutoff,
+): Promise<ClosedQuestion[]> {
+  return sql.rows(
+    `SELECT run_id AS "runId", content FROM questions JOIN runs ON runs.id = run_id
+     WHERE repo_id = $1 AND issue = $2 AND comment_id IS NOT NULL
+       AND coalesce($4::bigint > comment_id, $3::timestamptz >= asked_at) AND closed_at >= $3::timestamptz
+       AND (closed_at >= $3::timestamptz + interval '1 second'
+         OR NOT EXISTS (SELECT FROM inputs WHERE inputs.run_id = runs.id AND question_id = questions.id))
+     ORDER BY position, questions.id`,
+    [repoId, issue, at, commentId ?? null],
+  );
+}
+
 /** Closes one question, or with no id all, and settles each one's approval by the last thing that a writer said. */
 export function closeQuestions(database: Sql, runId: string, id: number | null): Promise<void> {
   return database.transaction(async (sql) => {
@@ -63,7 +89,8 @@ export function closeQuestions(database: Sql, runId: string, id: number | null):
     await sql.rows('SELECT FROM runs WHERE id = $1 FOR NO KEY UPDATE', [runId]);
     await sql.rows(
       `WITH closed AS (
-         UPDATE questions SET is_open = false WHERE run_id = $1 AND is_open AND ($2::int IS NULL OR id = $2) RETURNING id)
+         UPDATE questions SET is_open = false, closed_at = now()
+         WHERE run_id = $1 AND is_open AND ($2::int IS NULL OR id = $2) RETURNING id)
        UPDATE approvals SET decided_by = last.author,
          decision = CASE last.kind WHEN 'approval' THEN 'approved' WHEN 'answer' THEN 'rejected' ELSE 'expired' END
        FROM closed LEFT JOIN LATERAL (

@@ -64,12 +64,13 @@ describe.concurrent('webhooks', () => {
     const slow = held(answered('It greets.'));
     const s = await given({ script: { plan: slow } });
     await Promise.all([s.mention(), s.says(/./), slow.asked]);
-    const outage = s.fault(/^POST .*comments$/, { status: 429, headers: { 'retry-after': '0.001' }, times: 1000 });
+    const outage = s.fault(/^POST .*comments$/, { status: 503, times: 1000 });
     slow.release();
-    await s.until('passed');
+    await expect.poll(() => outage.times).toBeLessThan(999);
     expect(s.said()).toHaveLength(1);
     outage.times = 0;
     await expect.poll(() => s.said()[1]).toContain('It greets.');
+    await s.until('passed');
   });
 
   test('a comment that GitHub made after its retry is deleted, and a quotation is not', async ({ given, expect }) => {

@@ -111,7 +111,7 @@ describe.concurrent('writing to GitHub', () => {
     const s = await given({
       script: { build: [FIX_GREETING, put('.github/workflows/ci.yml', 'on: push\n'), built()] },
     });
-    s.fault(/^POST \/git\/trees/, { times: 9, status: 403, message: 'Resource not accessible by integration' });
+    s.repo.quirks.guardsWorkflows = true;
     await s.mention();
     expect(await s.until('failed')).toMatchObject({ error_code: 'GitHubForbidden', branch: null });
     expect(s.said()[1]).toMatch(/`workflows` permission[\s\S]*\+echo "Hello, \$1"/);
@@ -120,6 +120,7 @@ describe.concurrent('writing to GitHub', () => {
   test('names the permission that GitHub says it wanted', async ({ given, expect }) => {
     const s = await given();
     s.fault(/^POST \/pulls$/, {
+      times: 99,
       status: 403,
       message: 'Resource not accessible by integration',
       headers: { 'x-accepted-github-permissions': 'pull_requests=write' },

@@ -25,6 +25,16 @@ export interface DispatchDependencies {
 /** Thrown when a delivery cannot be handled yet. It is no failure: the delivery stays in the inbox. */
 export class DeliveryNotReady extends Error {}
 
+/** Thrown when a delivery can be handled only once a run has ended. Until then it costs nothing. */
+export class DeliveryAwaitsRun extends Error {
+  readonly runId: string;
+
+  constructor(runId: string) {
+    super(`The run ${runId} is active`);
+    this.runId = runId;
+  }
+}
+
 export async function activeRunOn(
   { db }: DispatchDependencies,
   repo: RepoRef,

@@ -10,14 +10,13 @@ import { activeRunOn, cancelRun, type DispatchDependencies } from './actions.ts'
 import { onApiRequest } from './api-requests.ts';
 import { onMarkedComment } from './duplicate-comments.ts';
 import { handleMessage } from './messages.ts';
+import { closingStops } from './overtaking.ts';
 import { onPush } from './pushes.ts';
 import { onBaseMoved, onCiFailed } from './repairs.ts';
 import { messageFromComment, messageFromLabel, messageFromReview } from './thread-message.ts';
 
-async function onClosed(
-  deps: DispatchDependencies,
-  { repo, number, at, isMerged }: TriggerOf<'closed'>,
-): Promise<void> {
+async function onClosed(deps: DispatchDependencies, trigger: TriggerOf<'closed'>): Promise<void> {
+  const { repo, number, isMerged } = trigger;
   for (const origin of await runsThatOpened(deps.db, repo.id, [number], [])) {
     const title = (await lastBuilds(deps.db, origin.id)).at(-1)?.title;
     await setPullOutcome(deps.db, origin.id, isMerged ? 'merged' : 'closed');
@@ -29,8 +28,7 @@ async function onClosed(
     );
   }
   const run = await activeRunOn(deps, repo, number);
-  // A delivery can be late, and must not cancel what was asked for after the thread closed.
-  if (run && (at === null || Date.parse(run.request.asOf.at) <= Date.parse(at))) await cancelRun(deps, run);
+  if (run && closingStops(trigger, run)) await cancelRun(deps, run);
 }
 
 async function onAccessLost(

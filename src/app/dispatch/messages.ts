@@ -11,6 +11,7 @@ import { tasksOf } from '../../store/tasks.ts';
 import { assertOwnership } from '../../system/ownership.ts';
 import { activeRunOn, DeliveryNotReady, type DispatchDependencies, ensureStarted } from './actions.ts';
 import { COMMAND_HANDLERS } from './commands.ts';
+import { actOnLateAnswer, missedQuestions } from './late-answers.ts';
 import { type MessageContext, newRunOf, reply, signalAnswer, startUnlessLate, storeInputs } from './message-context.ts';
 import type { ThreadMessage } from './thread-message.ts';
 
@@ -71,34 +72,57 @@ export async function questionsBefore(
   return unanswered.length ? unanswered : seen;
 }
 
-/** Decides whether the message is for Pullhand and whether its author may command it, and then acts on it. */
-export async function handleMessage(deps: DispatchDependencies, message: ThreadMessage): Promise<void> {
-  const active = await activeRunOn(deps, message.repo, message.thread.number);
-  // Nearly all comments are people's talk among themselves.
-  if (!active && !message.mentionsUs) return;
-  const wasResumed = await resume(deps, message.key);
-  if (wasResumed) return;
-  // `cancel` and `status` must work even while a question cannot be posted.
-  const needsNoQuestion = message.command === 'cancel' || message.command === 'status';
-  const questions = needsNoQuestion ? [] : await questionsBefore(deps, message, active);
-  const isPlainAnswer = questions.some(takesTextAnswer) && message.text && !message.addressesOther;
-  if (!message.mentionsUs && !isPlainAnswer) return;
+/** Returns false, and logs it, if the message's author may not command Pullhand. */
+async function checkAuthor(
+  { github, log }: DispatchDependencies,
+  { repo, author, command }: ThreadMessage,
+): Promise<boolean> {
+  const isAllowed = await hasPermission(github.repo(repo), author, command ? COMMANDS[command].permission : 'write');
+  if (!isAllowed) log.info({ repo: repo.fullName, author }, 'Someone without write access was not heard');
+  return isAllowed;
+}
 
-  const api = deps.github.repo(message.repo);
-  if (!(await hasPermission(api, message.author, message.command ? COMMANDS[message.command].permission : 'write'))) {
-    return deps.log.info(
-      { repo: message.repo.fullName, author: message.author },
-      'Someone without write access was not heard',
-    );
-  }
+async function withReaction(
+  { github, log }: DispatchDependencies,
+  { repo, reactTo }: ThreadMessage,
+  act: () => Promise<void>,
+): Promise<void> {
   const reaction =
-    message.reactTo &&
-    ensureEyesReaction(api, message.reactTo).catch((error: unknown) =>
-      deps.log.warn({ err: error }, 'No reaction could be added'),
+    reactTo &&
+    ensureEyesReaction(github.repo(repo), reactTo).catch((error: unknown) =>
+      log.warn({ err: error }, 'No reaction could be added'),
     );
   try {
-    await actOnMessage({ deps, message, active, questions });
+    await act();
   } finally {
     await reaction;
   }
+}
+
+/** Decides whether the message is for Pullhand and whether its author may command it, and then acts on it. */
+export async function handleMessage(deps: DispatchDependencies, message: ThreadMessage): Promise<void> {
+  const { mentionsUs, command } = message;
+  if (!mentionsUs && (message.addressesOther || !message.text)) return;
+  const active = await activeRunOn(deps, message.repo, message.thread.number);
+  // Open questions are read before closed ones, so that one which closes in between is not missed by both.
+  const isAsking = active !== undefined && (await openQuestionsOf(deps.db, active.id)).some(takesTextAnswer);
+  const mayBeForUs = mentionsUs || isAsking || (await missedQuestions(deps, message)).length > 0;
+  // Nearly all comments are people's talk among themselves.
+  if (!active && !mayBeForUs) return;
+  const wasResumed = await resume(deps, message.key);
+  if (wasResumed || !mayBeForUs) return;
+  // This comes before anything that can make the delivery wait, so that a bystander holds up nobody.
+  const isAllowed = await checkAuthor(deps, message);
+  if (!isAllowed) return;
+
+  // `cancel`, `status` and `help` must work even while a question cannot be posted.
+  const needsNoQuestion = command === 'cancel' || command === 'status' || command === 'help';
+  const questions = needsNoQuestion ? [] : await questionsBefore(deps, message, active);
+  const missed = questions.length ? [] : await missedQuestions(deps, message);
+  if (!mentionsUs && !questions.some(takesTextAnswer) && !missed.length) return;
+  const context = { deps, message, active, questions };
+  await withReaction(deps, message, async () => {
+    const wasLateAnswer = missed.length > 0 && (await actOnLateAnswer(context, missed));
+    if (!wasLateAnswer) await actOnMessage(context);
+  });
 }

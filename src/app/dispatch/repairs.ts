@@ -11,6 +11,7 @@ import { readSettings } from '../../github/repository.ts';
 import { runsAbout, runsThatOpened, runTriggeredBy } from '../../store/runs.ts';
 import {
   activeRunOn,
+  DeliveryAwaitsRun,
   DeliveryNotReady,
   type DispatchDependencies,
   ensureStarted,
@@ -26,21 +27,24 @@ import { compareJobs } from './ci-comparison.ts';
 const MERGEABLE_ATTEMPTS = 30;
 const MAX_NAMED_JOBS = 10;
 
-/**
- * Returns false if a repair already exists for this trigger. Each head commit gets one repair of each kind, so one that
- * fails is not repeated. Throws, so that the delivery is retried, while another run is active.
- */
-async function needsRepair(
-  deps: DispatchDependencies,
-  repo: RepoRef,
-  number: number,
-  triggerKey: string,
-): Promise<boolean> {
+/** Call this before asking GitHub anything, since a run may wait for a person for days. */
+async function requireNoActiveRun(deps: DispatchDependencies, repo: RepoRef, number: number): Promise<void> {
+  const run = await activeRunOn(deps, repo, number);
+  if (!run) return;
+  // The run may be this delivery's own repair, which an earlier dispatch stored but did not start.
+  await ensureStarted(deps, run);
+  throw new DeliveryAwaitsRun(run.id);
+}
+
+/** Each head commit gets one repair of each kind, so one that fails is not repeated. */
+async function hasRepair(deps: DispatchDependencies, triggerKey: string): Promise<boolean> {
   const earlier = await runTriggeredBy(deps.db, triggerKey);
   if (earlier) await ensureStarted(deps, earlier);
-  else if (await activeRunOn(deps, repo, number)) throw new DeliveryNotReady('a run is active on the pull request');
-  return !earlier;
+  return earlier !== undefined;
 }
+
+/** Pullhand could say nothing on a locked pull request, so it does nothing there unasked. */
+const isRepairable = ({ isOpen, isLocked }: Pull): boolean => isOpen && !isLocked;
 
 /** Starts a repair run. No writer asked for it, so it reads strangers' comments only as far as the last run did. */
 function startRepair(
@@ -79,12 +83,12 @@ async function repairCi(
 ): Promise<void> {
   const number = origin.prNumber;
   if (number === null) throw new DeliveryNotReady('the pull request is still being opened');
+  const triggerKey = `ci:${repo.id}:${number}:${sha}`;
+  if (await hasRepair(deps, triggerKey)) return;
+  await requireNoActiveRun(deps, repo, number);
   const api = deps.github.repo(repo);
   const pull = await getPull(api, number);
-  const triggerKey = `ci:${repo.id}:${number}:${sha}`;
-  if (!pull.isOpen || (await headOf(api, pull.head)) !== sha) return;
-  const isNeeded = await needsRepair(deps, repo, number, triggerKey);
-  if (!isNeeded) return;
+  if (!isRepairable(pull) || (await headOf(api, pull.head)) !== sha) return;
 
   const failing = await failuresOn(api, sha, reported);
   const [first] = failing;
@@ -129,13 +133,14 @@ export async function onBaseMoved(
   { repo, number }: TriggerOf<'base_moved'>,
   attempts: number,
 ): Promise<void> {
+  await requireNoActiveRun(deps, repo, number);
   const pull = await getPull(deps.github.repo(repo), number);
-  if (pull.isOpen && pull.isMergeable === null && attempts < MERGEABLE_ATTEMPTS)
+  if (!isRepairable(pull)) return;
+  if (pull.isMergeable === null && attempts < MERGEABLE_ATTEMPTS)
     throw new DeliveryNotReady('GitHub has not tried the merge yet');
-  if (!pull.isOpen || pull.isMergeable !== false) return;
+  if (pull.isMergeable !== false) return;
   const triggerKey = `conflict:${repo.id}:${number}:${pull.headSha}`;
   const last = (await runsAbout(deps.db, repo.id, number)).at(-1);
-  if (!last) return;
-  const isNeeded = await needsRepair(deps, repo, number, triggerKey);
-  if (isNeeded) await startRepair(deps, triggerKey, last, pull, { cause: 'conflict' });
+  if (!last || (await hasRepair(deps, triggerKey))) return;
+  await startRepair(deps, triggerKey, last, pull, { cause: 'conflict' });
 }

@@ -22,6 +22,8 @@ export interface ReviewComment {
 export const placeOfComment = ({ threadId, path, line }: ReviewComment): string =>
   `Review thread ${threadId}, on ${oneLine(withoutInvisibles(path), 300)}${line ? `:${line}` : ''}`;
 
+export type PostKind = 'comment' | 'review' | 'review_comment';
+
 export interface Review {
   state: string;
   body: string;
@@ -35,7 +37,8 @@ export type Trigger =
   | (OnThread & { kind: 'label' })
   /** A review arrives in pieces, one webhook each; `piece` is the first to come. */
   | (OnThread & { kind: 'review'; reviewId: number; piece: Review })
-  | { kind: 'edit'; repo: RepoRef; commentId: number; from: string }
+  /** Each kind of post counts its own ids. Edits that release 0.1.0 stored have no `post`. */
+  | { kind: 'edit'; repo: RepoRef; post?: PostKind; commentId: number; from: string }
   /** A bot's comment that ends in a marker, and so is most likely Pullhand's own. */
   | { kind: 'echo'; repo: RepoRef; marker: string; author: string; comment: { id: number; isInReview: boolean } }
   | { kind: 'closed'; repo: RepoRef; number: number; at: string | null; isMerged?: boolean }
@@ -71,6 +74,18 @@ export interface Delivery<Payload extends Trigger = Trigger> {
 export interface StoredDelivery<Payload extends Trigger = Trigger> extends Delivery<Payload> {
   id: number;
   attempts: number;
+  /** An earlier delivery of its lane is still pending. */
+  isOutOfTurn: boolean;
+}
+
+const CANCEL = /cancel/i;
+
+/** A quick guess, for storing a delivery. Its dispatch decides. */
+export function mayStopRun(trigger: Trigger): boolean {
+  if (trigger.kind === 'comment') return CANCEL.test(trigger.body);
+  // The rest of a review is not known until it is dispatched.
+  if (trigger.kind === 'review') return true;
+  return trigger.kind === 'closed' || (trigger.kind === 'order' && trigger.command === 'cancel');
 }
 
 export const threadLane = (repoId: number, number: number): string => `thread:${repoId}:${number}`;

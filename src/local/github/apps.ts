@@ -14,6 +14,9 @@ export interface LocalApp {
 export interface Grant {
   login: string;
   repo: LocalRepository;
+  firstUsedAt?: number;
+  /** The requests that were forbidden when the token was made. */
+  forbidden?: RegExp;
 }
 
 /** The local GitHub's Apps, and the tokens that it has given them. */
@@ -41,9 +44,9 @@ export class Apps {
     }
   }
 
-  grant({ slug }: LocalApp, repo: LocalRepository): string {
+  grant({ slug }: LocalApp, repo: LocalRepository, forbidden?: RegExp): string {
     const token = `ghs_${randomBytes(20).toString('hex')}`;
-    this.grants.set(token, { login: `${slug}[bot]`, repo });
+    this.grants.set(token, { login: `${slug}[bot]`, repo, forbidden });
     return token;
   }
 

@@ -1,6 +1,8 @@
-import { Hono } from 'hono';
+import { type Context, Hono } from 'hono';
+import { isWorkflowFile } from '../../github/workflow-files.ts';
+import { fieldsOf, lineOf } from '../../workspace/git.ts';
 import type { Hub, RouteEnv } from './hub.ts';
-import { found, refuse } from './refusal.ts';
+import { forbid, found, refuse } from './refusal.ts';
 import type { LocalRepository, TreeEntry } from './repository.ts';
 
 const branchOf = (ref: string): string => ref.replace(/^(refs\/)?heads\//, '');
@@ -14,6 +16,24 @@ async function requireCommits(repo: LocalRepository): Promise<string[]> {
   return branches.length ? branches : refuse(409, 'Git Repository is empty.');
 }
 
+const QUEUED =
+  'A pull request for this branch has been added to a merge queue. Branches that are queued for merging cannot be updated.';
+
+/** Responds with a file, or with a folder's listing. */
+async function contentsOf(c: Context<RouteEnv>, path: string): Promise<Response> {
+  const { repo } = c.var;
+  const object = found(await repo.resolve(`${c.req.query('ref') ?? `refs/heads/${repo.defaultBranch}`}:${path}`));
+  if (lineOf(await repo.git(['cat-file', '-t', object])) === 'blob') {
+    const bytes = await repo.git(['cat-file', 'blob', object]);
+    return c.json({ type: 'file', size: bytes.length, encoding: 'base64', content: bytes.toString('base64') });
+  }
+  const entries = fieldsOf(await repo.git(['ls-tree', '-z', object])).map((row) => {
+    const [, kind, sha, name] = row.match(/^\d+ (\w+) (\w+)\t(.*)$/s) ?? [];
+    return { type: kind === 'tree' ? 'dir' : 'file', path: path ? `${path}/${name}` : name, sha };
+  });
+  return c.json(entries);
+}
+
 /** The repository, its files, the Git Data API and CI results. */
 export function codeRoutes(hub: Hub): Hono<RouteEnv> {
   const app = new Hono<RouteEnv>();
@@ -22,15 +42,8 @@ export function codeRoutes(hub: Hub): Hono<RouteEnv> {
     c.json({ permission: c.var.repo.writers.has(c.req.param('login')) ? 'write' : 'read' }),
   );
 
-  app.get('/contents/:path{.+}', async (c) => {
-    const { repo } = c.var;
-    const bytes = await repo.git([
-      'cat-file',
-      'blob',
-      found(await repo.resolve(`refs/heads/${repo.defaultBranch}:${c.req.param('path')}`)),
-    ]);
-    return c.json({ type: 'file', size: bytes.length, encoding: 'base64', content: bytes.toString('base64') });
-  });
+  app.get('/contents', (c) => contentsOf(c, ''));
+  app.get('/contents/:path{.+}', (c) => contentsOf(c, c.req.param('path')));
 
   app.get('/compare/:range', async (c) => {
     const [base = '', head = ''] = c.req.param('range').split('...');
@@ -55,9 +68,17 @@ export function codeRoutes(hub: Hub): Hono<RouteEnv> {
     const { ref, sha } = await c.req.json<{ ref: string; sha: string }>();
     const branch = branchOf(ref);
     const branches = await requireCommits(c.var.repo);
+    const { repo } = c.var;
+    const isGuarded = hub.quirksOf(repo).guardsWorkflows;
+    if (isGuarded && (await repo.changedFiles(`refs/heads/${repo.defaultBranch}`, sha)).some(isWorkflowFile)) forbid();
+    if (!ref.startsWith('refs/heads/')) {
+      await repo.git(['update-ref', ref, sha]);
+      return c.json({ ref, object: { sha } }, 201);
+    }
     if (branches.includes(branch)) refuse(422, 'Reference already exists');
     if (branches.some((other) => other.startsWith(`${branch}/`) || branch.startsWith(`${other}/`)))
       refuse(422, 'Reference update failed');
+    repo.branchedAt.set(branch, Date.now());
     await hub.moveBranch(c.var.repo, c.var.login, branch, sha);
     return c.json(describeRef(branch, sha), 201);
   });
@@ -66,9 +87,17 @@ export function codeRoutes(hub: Hub): Hono<RouteEnv> {
     const { sha, force } = await c.req.json<{ sha: string; force?: boolean }>();
     const branch = branchOf(c.req.param('ref'));
     const before = (await c.var.repo.head(branch)) ?? refuse(422, 'Reference does not exist');
+    if (c.var.repo.pulls.some(({ pull_request: pull }) => pull?.isQueued && pull.head === branch)) refuse(422, QUEUED);
     if (!force && !(await c.var.repo.contains(sha, before))) refuse(422, 'Update is not a fast forward');
     await hub.moveBranch(c.var.repo, c.var.login, branch, sha);
     return c.json(describeRef(branch, sha));
+  });
+
+  app.delete('/git/refs/:ref{.+}', async (c) => {
+    const ref = `refs/${c.req.param('ref')}`;
+    if (!(await c.var.repo.resolve(ref))) refuse(422, 'Reference does not exist');
+    await c.var.repo.git(['update-ref', '-d', ref]);
+    return c.body(null, 204);
   });
 
   app.post('/git/blobs', async (c) => {
@@ -80,6 +109,7 @@ export function codeRoutes(hub: Hub): Hono<RouteEnv> {
     const { base_tree, tree } = await c.req.json<{ base_tree?: string; tree: (TreeEntry & { content?: string })[] }>();
     const entries: TreeEntry[] = [];
     for (const { path, mode, sha, content } of tree) {
+      if (hub.quirksOf(c.var.repo).guardsWorkflows && isWorkflowFile(path)) forbid();
       if ((sha === undefined) === (content === undefined)) refuse(422, 'Must supply either tree.sha or tree.content.');
       entries.push({ path, mode, sha: content === undefined ? sha : await c.var.repo.writeBlob(content) });
     }
@@ -100,8 +130,9 @@ export function codeRoutes(hub: Hub): Hono<RouteEnv> {
   app.get('/commits/:sha/status', (c) =>
     c.json({ statuses: c.var.repo.statuses.filter(({ sha }) => sha === c.req.param('sha')) }),
   );
-  app.get('/actions/jobs/:id/logs', (c) =>
-    c.text(found(c.var.repo.checkRuns.find(({ id }) => id === Number(c.req.param('id')))).log),
-  );
+  app.get('/actions/jobs/:id/logs', (c) => {
+    const { id } = found(c.var.repo.checkRuns.find((run) => run.id === Number(c.req.param('id'))));
+    return c.redirect(`${hub.origin}/log-store/${c.var.repo.id}/${id}`);
+  });
   return app;
 }

@@ -6,8 +6,10 @@ import { listen } from '../../system/listen.ts';
 import { Apps, type LocalApp } from './apps.ts';
 import { codeRoutes } from './code-routes.ts';
 import { Hub, type RouteEnv } from './hub.ts';
+import { hangUp, withQuirks } from './misbehaving.ts';
 import { page } from './page.ts';
 import { found, refuse } from './refusal.ts';
+import { SIGNATURE } from './rendering.ts';
 import { LocalRepository } from './repository.ts';
 import { threadRoutes } from './thread-routes.ts';
 
@@ -16,7 +18,7 @@ export interface LocalGitHub {
   hub: Hub;
   apps: Apps;
   app: LocalApp;
-  /** Attachments, by the last part of their address. */
+  /** Attachments, by the last part of their address. Those under `assets` open only as a rendered post links them. */
   uploads: Map<string, () => Response>;
   /** The settings that point Pullhand here. */
   env: Partial<Record<Variable, string>>;
@@ -49,7 +51,10 @@ function appRoutes(hub: Hub, apps: Apps): Hono {
   });
   routes.post('/app/installations/:id/access_tokens', async (c) => {
     const repo = found(hub.repos.find(({ installationId }) => installationId === Number(c.req.param('id'))));
-    return c.json({ token: apps.grant(await caller(c), repo) }, 201);
+    return c.json(
+      { token: apps.grant(await caller(c), repo, hub.quirksOf(repo).forbidden), permissions: apps.access.permissions },
+      201,
+    );
   });
   routes.get('/repos/:owner/:name/installation', async (c) => {
     await caller(c);
@@ -59,6 +64,10 @@ function appRoutes(hub: Hub, apps: Apps): Hono {
     });
   });
   routes.get('/app/hook/deliveries', (c) => page(c, hub.attempts.toReversed(), ({ body: _, ...attempt }) => attempt));
+  routes.get('/app/hook/deliveries/:id', (c) => {
+    const { body, ...attempt } = found(hub.attempts.find(({ id }) => id === Number(c.req.param('id'))));
+    return c.json({ ...attempt, request: { payload: JSON.parse(body) } });
+  });
   routes.post('/app/hook/deliveries/:id/attempts', (c) => {
     void hub.deliver(found(hub.attempts.find(({ id }) => id === Number(c.req.param('id')))));
     return c.json({}, 202);
@@ -107,7 +116,20 @@ export async function startLocalGitHub({ folder, slug, intercept }: LocalGitHubO
   routes.route('/api/v3', appRoutes(hub, apps));
   const uploads: LocalGitHub['uploads'] = new Map();
   routes.get('/user-attachments/files/:name', (c) => found(uploads.get(c.req.param('name')))());
-  routes.use(authorize);
+  routes.get('/user-attachments/assets/:name', (c) =>
+    found(c.req.query('jwt') === SIGNATURE ? uploads.get(c.req.param('name')) : undefined)(),
+  );
+  routes.get('/log-store/:repo/:job', (c) => {
+    const repo = found(hub.repos.find(({ id }) => id === Number(c.req.param('repo'))));
+    if (hub.quirksOf(repo).isLogStoreDown) hangUp(c);
+    return c.text(found(repo.checkRuns.find(({ id }) => id === Number(c.req.param('job')))).log);
+  });
+  routes.use(authorize, withQuirks(hub, apps));
+  routes.notFound((c) => c.json({ message: 'Not Found' }, 404));
+  routes.get('/api/v3/repositories/:id/issues/:number', (c) => {
+    const { issues } = found(hub.repos.find(({ id }) => id === Number(c.req.param('id'))));
+    return c.json(found(issues.find(({ number }) => number === Number(c.req.param('number')))));
+  });
   routes.route('/api/v3/repos/:owner/:name', codeRoutes(hub).route('/', threadRoutes(hub)));
   routes.post('/api/graphql', async (c) => {
     const { variables } = await c.req.json<{ variables: { id: string } }>();

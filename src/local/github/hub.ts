@@ -1,6 +1,16 @@
 import { createHmac, randomBytes, randomUUID } from 'node:crypto';
 import { EventEmitter } from 'node:events';
-import { type Comment, type Issue, type LocalRepository, newPost, nextId, now, userOf } from './repository.ts';
+import type { Quirks } from './quirks.ts';
+import {
+  type Comment,
+  type Issue,
+  type LocalRepository,
+  newPost,
+  nextId,
+  now,
+  type Review,
+  userOf,
+} from './repository.ts';
 
 export interface Webhook {
   guid: string;
@@ -29,6 +39,13 @@ export class Hub extends EventEmitter<{ comment: [Comment]; pull: [Issue] }> {
   readonly webhookSecret = randomBytes(16).toString('hex');
   readonly repos: LocalRepository[] = [];
   readonly attempts: WebhookDelivery[] = [];
+  readonly quirks: Quirks = {};
+  /** Like smee.io, a proxy answers 200 whatever becomes of a webhook. */
+  isBehindProxy = false;
+
+  quirksOf(repo: LocalRepository): Quirks {
+    return { ...this.quirks, ...repo.quirks };
+  }
 
   /** Sends a webhook, and returns the response's status, or 0 if none came. Like GitHub, it does not retry. */
   async deliver({ guid, event, body }: Webhook): Promise<number> {
@@ -42,7 +59,8 @@ export class Hub extends EventEmitter<{ comment: [Comment]; pull: [Issue] }> {
     const answer = fetch(this.webhookUrl ?? '', { method: 'POST', headers, body, signal }).then((response) =>
       response.text().then(() => response.status),
     );
-    const status_code = await answer.catch(() => 0);
+    const answered = await answer.catch(() => 0);
+    const status_code = this.isBehindProxy ? 200 : answered;
     this.attempts.push({ id: nextId(), guid, event, body, status_code, delivered_at: now() });
     return status_code;
   }
@@ -113,6 +131,37 @@ export class Hub extends EventEmitter<{ comment: [Comment]; pull: [Issue] }> {
     this.emit('comment', comment);
     await this.announce(repo, 'issue_comment', login, { action: 'created', issue, comment });
     return comment;
+  }
+
+  /** A review has no `updated_at`, so only the webhook shows that it was edited. */
+  async editReview(repo: LocalRepository, pull: Issue, review: Review, body: string): Promise<void> {
+    const changes = { body: { from: review.body } };
+    review.body = body;
+    const pull_request = await this.describePull(repo, pull);
+    await this.announce(repo, 'pull_request_review', review.user.login, {
+      action: 'edited',
+      review,
+      changes,
+      pull_request,
+    });
+  }
+
+  async transferIssue(from: LocalRepository, old_issue: Issue, to: LocalRepository, login: string): Promise<Issue> {
+    const issue = { ...old_issue, id: nextId(), number: to.issues.length + 1 };
+    to.issues.push(issue);
+    old_issue.transferredTo = `${this.origin}/api/v3/repositories/${to.id}/issues/${issue.number}`;
+    await this.announce(from, 'issues', login, { action: 'transferred', issue: old_issue });
+    const changes = { old_issue, old_repository: this.describe(from) };
+    await this.announce(to, 'issues', login, { action: 'opened', issue, changes });
+    return issue;
+  }
+
+  /** Puts a pull request in its base's merge queue, or takes it out. */
+  async setQueued(repo: LocalRepository, { number, pull_request: pull }: Issue, isQueued: boolean): Promise<void> {
+    if (!pull) throw new Error(`#${number} is no pull request`);
+    pull.isQueued = isQueued;
+    const ref = `refs/heads/gh-readonly-queue/${pull.base}/pr-${number}-${'0'.repeat(40)}`;
+    await repo.git(['update-ref', ...(isQueued ? [ref, `refs/heads/${pull.head}`] : ['-d', ref])]);
   }
 
   async moveBranch(repo: LocalRepository, login: string, branch: string, sha: string): Promise<void> {

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fieldsOf, type Git, gitIn, lineOf } from '../../workspace/git.ts';
+import type { Quirks } from './quirks.ts';
 
 export interface User {
   login: string;
@@ -22,8 +23,11 @@ export interface Issue extends Post {
   title: string;
   state: 'open' | 'closed';
   closed_at: string | null;
+  locked?: boolean;
+  /** The API's address of the issue that this one has become in another repository. */
+  transferredTo?: string;
   parent?: number;
-  pull_request?: { head: string; base: string; draft: boolean; isFromFork?: boolean };
+  pull_request?: { head: string; base: string; draft: boolean; isFromFork?: boolean; isQueued?: boolean };
 }
 
 export interface Comment extends Post {
@@ -81,6 +85,9 @@ export class LocalRepository {
   readonly defaultBranch: string;
   readonly folder: string;
   readonly git: Git;
+  readonly quirks: Quirks = {};
+  /** When each branch was made through the API. */
+  readonly branchedAt = new Map<string, number>();
   readonly writers = new Set<string>();
   readonly issues: Issue[] = [];
   readonly comments: Comment[] = [];
@@ -120,6 +127,11 @@ export class LocalRepository {
 
   async contains(commit: string, ancestor: string): Promise<boolean> {
     return lineOf(await this.git(['merge-base', commit, ancestor], { allow: [1] })) === ancestor;
+  }
+
+  /** The files that `to` has added or changed. Either may be a commit or a tree. */
+  async changedFiles(from: string, to: string): Promise<string[]> {
+    return fieldsOf(await this.git(['diff', '--name-only', '--no-renames', '--diff-filter=AM', '-z', from, to, '--']));
   }
 
   async canMerge(ours: string, theirs: string): Promise<boolean> {

@@ -1,7 +1,9 @@
 import { type Context, Hono } from 'hono';
+import { lineOf } from '../../workspace/git.ts';
 import type { Hub, RouteEnv } from './hub.ts';
 import { page } from './page.ts';
 import { found, refuse } from './refusal.ts';
+import { rendered } from './rendering.ts';
 import { type Comment, type Issue, newPost, nextId, now, type Post } from './repository.ts';
 
 type Call = Context<RouteEnv>;
@@ -14,6 +16,12 @@ const byId = <Item extends Post>(c: Call, items: Item[]): Item =>
   found(items.find(({ id }) => id === Number(c.req.param('id'))));
 const onIssue = <Item extends Comment>(c: Call, items: Item[]): Item[] =>
   items.filter(({ issue }) => issue === issueOf(c).number);
+
+const postsOn = (c: Call, posts: Comment[]): Response => page(c, onIssue(c, posts), (post) => rendered(c, post));
+
+function unlockedIssueOf(c: Call): Issue {
+  return issueOf(c).locked ? refuse(403, 'Unable to create comment because issue is locked.') : issueOf(c);
+}
 
 async function fieldsOf<Fields extends { body?: string }>(c: Call): Promise<Fields> {
   const fields = await c.req.json<Fields>();
@@ -47,14 +55,21 @@ function issueRoutes(hub: Hub): Hono<RouteEnv> {
     const { title, body } = await fieldsOf<{ title: string; body: string }>(c);
     return c.json(await hub.openIssue(c.var.repo, c.var.login, title, body), 201);
   });
-  app.get('/:number', (c) => c.json(issueOf(c)));
+  app.get('/:number', (c) => {
+    const issue = issueOf(c);
+    return issue.transferredTo ? c.redirect(issue.transferredTo, 301) : c.json(rendered(c, issue));
+  });
   app.patch('/:number', (c) => edit(c, issueOf(c)));
   app.post('/:number/reactions', (c) => react(c, issueOf(c)));
-  app.get('/:number/comments', (c) => page(c, onIssue(c, c.var.repo.comments)));
+  app.get('/:number/comments', (c) => postsOn(c, c.var.repo.comments));
   app.post('/:number/comments', async (c) =>
-    c.json(await hub.comment(c.var.repo, issueOf(c), c.var.login, (await fieldsOf<{ body: string }>(c)).body), 201),
+    c.json(
+      await hub.comment(c.var.repo, unlockedIssueOf(c), c.var.login, (await fieldsOf<{ body: string }>(c)).body),
+      201,
+    ),
   );
   app.post('/:number/sub_issues', async (c) => {
+    if (hub.quirksOf(c.var.repo).lacksSubIssues) refuse(404, 'Not Found');
     const { sub_issue_id } = await c.req.json<{ sub_issue_id: number }>();
     const child = found(c.var.repo.issues.find(({ id }) => id === sub_issue_id));
     if (child.parent) refuse(422, 'Validation Failed', 'Issue may not contain duplicate sub-issues');
@@ -87,6 +102,8 @@ function pullRoutes(hub: Hub): Hono<RouteEnv> {
       base,
       draft = false,
     } = await fieldsOf<{ title: string; body: string; head: string; base: string; draft?: boolean }>(c);
+    if (Date.now() - (repo.branchedAt.get(head) ?? 0) < (hub.quirksOf(repo).newBranchLagMs ?? 0))
+      refuse(422, 'Validation Failed', { field: 'head', code: 'invalid' });
     if (repo.pulls.some((pull) => pull.state === 'open' && pull.pull_request?.head === head)) {
       refuse(422, 'Validation Failed', `A pull request already exists for ${head}.`);
     }
@@ -97,16 +114,19 @@ function pullRoutes(hub: Hub): Hono<RouteEnv> {
   });
   app.get('/:number', async (c) => c.json(await hub.describePull(c.var.repo, issueOf(c))));
   app.patch('/:number', (c) => edit(c, issueOf(c)));
-  app.get('/:number/reviews', (c) => page(c, onIssue(c, c.var.repo.reviews)));
+  app.get('/:number/reviews', (c) => postsOn(c, c.var.repo.reviews));
   app.get('/:number/reviews/:id', (c) => c.json(byId(c, c.var.repo.reviews)));
-  app.get('/:number/reviews/:id/comments', (c) =>
-    page(
-      c,
-      c.var.repo.reviewComments.filter((comment) => comment.pull_request_review_id === Number(c.req.param('id'))),
-    ),
-  );
-  app.get('/:number/comments', (c) => page(c, onIssue(c, c.var.repo.reviewComments)));
+  app.get('/:number/files', async (c) => {
+    const { repo } = c.var;
+    const { number, pull_request } = issueOf(c);
+    const { head, base, isFromFork } = found(pull_request);
+    const tip = isFromFork ? `refs/pull/${number}/head` : `refs/heads/${head}`;
+    const from = lineOf(await repo.git(['merge-base', `refs/heads/${base}`, tip]));
+    return page(c, await repo.changedFiles(from, tip), (filename) => ({ filename }));
+  });
+  app.get('/:number/comments', (c) => postsOn(c, c.var.repo.reviewComments));
   app.post('/:number/comments/:id/replies', async (c) => {
+    const pull = unlockedIssueOf(c);
     const first = byId(c, c.var.repo.reviewComments);
     const { body } = await fieldsOf<{ body: string }>(c);
     const reply = {
@@ -116,7 +136,7 @@ function pullRoutes(hub: Hub): Hono<RouteEnv> {
       pull_request_review_id: nextId(),
     };
     c.var.repo.reviewComments.push(reply);
-    const pull_request = await hub.describePull(c.var.repo, issueOf(c));
+    const pull_request = await hub.describePull(c.var.repo, pull);
     await hub.announce(c.var.repo, 'pull_request_review_comment', c.var.login, {
       action: 'created',
       comment: reply,

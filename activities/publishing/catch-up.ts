@@ -1,0 +1,16 @@
+import type { Work } from '../../src/domain/run/run.ts';
+import type { ObjectStore } from '../../src/workspace/object-store.ts';
+import type { Merged } from '../types.ts';
+
+/** Puts the work on top of what someone has pushed to its pull request. */
+export async function ontoPushedBranch(store: ObjectStore, work: Work, head: string): Promise<Merged> {
+  const { tree, conflicts } = await store.carry(work.tree, work.tip, head);
+  return { work: { commit: work.commit === work.tip ? head : work.commit, tree, tip: head }, conflicts };
+}
+
+/** Moves unpublished work onto the base's head. Where it continues a pull request, it becomes a merge that keeps its commits. */
+export async function ontoBase(store: ObjectStore, work: Work, head: string, continuesPull: boolean): Promise<Merged> {
+  const from = (await store.mergeBase(work.commit, head)) ?? work.commit;
+  const { tree, conflicts } = await store.carry(work.tree, from, head);
+  return { work: { commit: head, tree, tip: continuesPull ? work.tip : head }, conflicts };
+}

@@ -1,0 +1,41 @@
+import type { Run } from '../../domain/run/run.ts';
+import { hasEnded } from '../../domain/run/states.ts';
+import { COMMANDS } from '../../domain/thread/commands.ts';
+import type { StoredDelivery, TriggerOf } from '../../domain/thread/triggers.ts';
+import { hasPermission } from '../../github/repository.ts';
+import { findRun } from '../../store/runs.ts';
+import { activeRunOn, type DispatchDependencies } from './actions.ts';
+import { messageFromComment, messageFromReview, predates, type ThreadMessage } from './thread-message.ts';
+
+/** A delivery can be late, and must not cancel what was asked for after the thread closed. */
+export const closingStops = ({ at }: TriggerOf<'closed'>, run: Run): boolean =>
+  at === null || Date.parse(run.request.asOf.at) <= Date.parse(at);
+
+async function cancels(deps: DispatchDependencies, message: ThreadMessage): Promise<boolean> {
+  const { repo, thread, author, mentionsUs, command } = message;
+  if (!mentionsUs || command !== 'cancel') return false;
+  const run = await activeRunOn(deps, repo, thread.number);
+  if (!run || predates(message, run.request)) return false;
+  return hasPermission(deps.github.repo(repo), author, COMMANDS.cancel.permission);
+}
+
+/** Whether dispatching the delivery now would cancel its thread's run. Only then may it pass those before it. */
+export async function stopsActiveRun(deps: DispatchDependencies, delivery: StoredDelivery): Promise<boolean> {
+  const { trigger } = delivery;
+  switch (trigger.kind) {
+    case 'comment':
+      return cancels(deps, messageFromComment(deps, { ...delivery, trigger }));
+    case 'review':
+      return cancels(deps, await messageFromReview(deps, { ...delivery, trigger }));
+    case 'closed': {
+      const run = await activeRunOn(deps, trigger.repo, trigger.number);
+      return run !== undefined && closingStops(trigger, run);
+    }
+    case 'order': {
+      const run = await findRun(deps.db, trigger.runId);
+      return trigger.command === 'cancel' && run !== undefined && !hasEnded(run.status);
+    }
+    default:
+      return false;
+  }
+}

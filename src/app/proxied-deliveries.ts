@@ -1,0 +1,41 @@
+import type { EmitterWebhookEvent } from '@octokit/webhooks';
+import { LRUCache } from 'lru-cache';
+import { attemptsSince, type DeliveryAttempt, payloadOf } from '../github/deliveries.ts';
+import { storeDelivery, storedAmong } from '../store/inbox.ts';
+import type { DispatchDependencies } from './dispatch/actions.ts';
+import { deliveryOf } from './triggers.ts';
+
+/**
+ * smee.io answers 200 whether or not Pullhand listens, so GitHub lists every delivery as a success. What never arrived
+ * is found by its id, and read from GitHub: sent again, it could be lost, or have its signature broken, again.
+ */
+export class ProxiedDeliveries {
+  /** Most webhooks leave nothing in the inbox. After a restart those of the last minutes are read once more. */
+  readonly #received = new LRUCache<string, true>({ max: 100_000 });
+
+  received(guid: string): void {
+    this.#received.set(guid, true);
+  }
+
+  /** Stores what was missed since `sinceMs`, oldest first, and returns how much that was. */
+  async fetchMissed({ db, github }: Pick<DispatchDependencies, 'db' | 'github'>, sinceMs: number): Promise<number> {
+    const unknown: DeliveryAttempt[] = [];
+    for await (const attempt of attemptsSince(github, sinceMs))
+      if (!this.#received.has(attempt.guid)) unknown.push(attempt);
+    const guids = unknown.map(({ guid }) => guid);
+    for (const guid of await storedAmong(db, guids)) this.received(guid);
+
+    let count = 0;
+    for (const { id, guid, event } of unknown.reverse()) {
+      if (this.#received.has(guid)) continue;
+      const payload = await payloadOf(github, id);
+      const delivery = payload && deliveryOf({ id: guid, name: event, payload } as EmitterWebhookEvent);
+      if (delivery) {
+        await storeDelivery(db, delivery);
+        count++;
+      }
+      this.received(guid);
+    }
+    return count;
+  }
+}

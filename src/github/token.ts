@@ -1,0 +1,86 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { PullhandError } from '../domain/common/errors.ts';
+import { assertOwnership } from '../system/ownership.ts';
+import type { Octokit } from './client.ts';
+import { type GitHubError, isLockedThread, isRefusal, translated } from './errors.ts';
+
+export type Where = Record<'owner' | 'repo', string>;
+
+export type RepoRequest<Result> = (octokit: Octokit, where: Where) => Promise<Result>;
+
+/** A new token can be unknown to some of GitHub's servers for `usual`, and on a bad day to all for `longest`. */
+const LAG_MS = { usual: 5000, longest: 30_000 };
+const PAUSE_MS = { first: 250, most: 2000 };
+
+/** Whether a token that GitHub does not know, or that lacks a permission, could be the cause. */
+export const mayBeTokensFault = (error: unknown): error is GitHubError =>
+  isRefusal(error, [401, 403, 404]) && !isLockedThread(error);
+
+/** An installation's token. A refusal counts only once the token is too old for the refusal to be a lag. */
+export class Token {
+  readonly value: string;
+  /** What the installation had granted when the token was made. */
+  readonly permissions: Record<string, string | undefined>;
+  readonly #octokit: Octokit;
+  #firstUsedAt: number | undefined;
+  #hasWorked = false;
+
+  constructor(value: string, permissions: Token['permissions'], octokit: Octokit) {
+    this.value = value;
+    this.permissions = permissions;
+    this.#octokit = octokit;
+    octokit.hook.before('request', ({ method }) => (method === 'GET' ? undefined : assertOwnership()));
+  }
+
+  #ageMs(): number {
+    this.#firstUsedAt ??= Date.now();
+    return Date.now() - this.#firstUsedAt;
+  }
+
+  /** How long a refusal may still be the usual lag. */
+  lagLeftMs(): number {
+    return Math.max(0, LAG_MS.usual - this.#ageMs());
+  }
+
+  /** Every token may read its repository, so a refusal of that shows that GitHub does not know the token. */
+  async #seesRepository(where: Where): Promise<boolean> {
+    try {
+      await translated(this.#octokit.rest.repos.get(where));
+      return true;
+    } catch (error) {
+      if (!mayBeTokensFault(error)) throw error;
+      return false;
+    }
+  }
+
+  /** GitHub has done nothing of a request that it refuses in these ways, so a write is safe to repeat too. */
+  async send<Result>(request: RepoRequest<Result>, where: Where): Promise<Result> {
+    const ageAtStart = this.#ageMs();
+    let wasSeen = false;
+    for (let pauseMs = PAUSE_MS.first; ; pauseMs = Math.min(pauseMs * 2, PAUSE_MS.most)) {
+      const lagLeftMs = this.lagLeftMs();
+      try {
+        const result = await translated(request(this.#octokit, where));
+        this.#hasWorked = true;
+        return result;
+      } catch (error) {
+        if (!mayBeTokensFault(error) || wasSeen || ageAtStart > LAG_MS.longest) throw error;
+        if (lagLeftMs > 0) {
+          await sleep(Math.min(pauseMs, lagLeftMs));
+          continue;
+        }
+        // A token that is refused after it has worked was revoked, and waiting would not bring it back.
+        if (error.status === 401 && this.#hasWorked) throw error;
+        // The refusal may be from just before the token became known, so the request is sent once more.
+        wasSeen = await this.#seesRepository(where);
+        if (wasSeen) continue;
+        // A token that cannot see its repository gets 404 for everything, which must not pass for a missing thing.
+        if (this.#ageMs() > LAG_MS.longest) throw error.status === 404 ? noAccess(error) : error;
+        await sleep(pauseMs);
+      }
+    }
+  }
+}
+
+export const noAccess = ({ output }: GitHubError): PullhandError =>
+  new PullhandError('RepoNotOnboarded', 'The App has no access to this repository.', { output });
