@@ -8,6 +8,7 @@ import { startScriptedModel } from '../../src/local/scripted-model.ts';
 import { startBoth } from '../../src/roles/commands.ts';
 import { Lifetime } from '../../src/system/lifetime.ts';
 import { noProgress } from '../../src/system/progress.ts';
+import { checkingRequests } from './github-spec.ts';
 import { Scenario } from './scenario.ts';
 import { createDatabase, scratchFolder, shared } from './shared.ts';
 
@@ -18,14 +19,11 @@ const SLUG = 'helper';
 export async function startStandIns(lifetime) {
   const folder = scratchFolder();
   const scenarios = new Map();
-  const github = await startLocalGitHub({
-    folder: join(folder, 'github'),
-    slug: SLUG,
-    intercept(c, next) {
-      const [, name, rest = ''] = decodeURIComponent(c.req.path).match(/^\/api\/v3\/repos\/([^/]+\/[^/]+)(.*)/) ?? [];
-      return scenarios.get(name)?.intercept(`${c.req.method} ${rest}`, c, next) ?? next();
-    },
+  const intercept = checkingRequests(lifetime, (c, next) => {
+    const [, name, rest = ''] = decodeURIComponent(c.req.path).match(/^\/api\/v3\/repos\/([^/]+\/[^/]+)(.*)/) ?? [];
+    return scenarios.get(name)?.intercept(`${c.req.method} ${rest}`, c, next) ?? next();
   });
+  const github = await startLocalGitHub({ folder: join(folder, 'github'), slug: SLUG, intercept });
   const model = await startScriptedModel((request) => scenarios.get(request.labels.repo).model.reply(request));
   lifetime.defer(github.close);
   lifetime.defer(model.close);
