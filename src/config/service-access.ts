@@ -35,6 +35,10 @@ export function readTemporalAccess(env: Env, address: string): TemporalAccess {
   };
 }
 
+/** The size of each process's pool. With one connection, a transaction would hold up every other query. */
+export const readDatabaseConnections = (env: Env): number | undefined =>
+  env.integer('PULLHAND_DATABASE_CONNECTIONS', 2, 1000);
+
 export function readValkeyTls(env: Env, url: string): TlsFiles | undefined {
   const files = readTlsFiles(env, {
     ca: { path: 'VALKEY_TLS_CA_CERT_PATH' },

@@ -35,9 +35,12 @@ function rowsOf(client: pg.Pool | pg.PoolClient): Sql['rows'] {
   };
 }
 
-export function openDatabase(url: string, log: Log): Database {
+const USUAL_CONNECTIONS = 10;
+
+export function openDatabase(url: string, log: Log, connections = USUAL_CONNECTIONS): Database {
   const pool = new pg.Pool({
     connectionString: url,
+    max: connections,
     types: typeParsers(),
     connectionTimeoutMillis: 15_000,
     keepAlive: true,
