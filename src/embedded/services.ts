@@ -14,6 +14,7 @@ import { installCommand, TEMPORAL, VALKEY } from './catalogue.ts';
 import { type Daemon, startDaemon } from './daemon.ts';
 import { type Endpoint, postgresUrl, startPostgres } from './postgres.ts';
 import { ensureProgram } from './programs.ts';
+import { findTemporal, recordTemporal, type TemporalBuild, temporalData } from './temporal-builds.ts';
 
 export interface Services extends Daemon {
   addresses: Addresses;
@@ -67,19 +68,29 @@ async function startValkey(program: string, endpoint: Endpoint): Promise<Daemon>
   });
 }
 
-function startTemporal(
-  program: string,
+async function startTemporal(
+  build: TemporalBuild,
   { folder, port, isDisposable }: Endpoint,
   uiPort: number,
   namespace: string,
 ): Promise<Daemon> {
-  return startDaemon({
+  const daemon = await startDaemon({
     name: 'Temporal',
     argv: [
       // Go's collector then runs a quarter as often.
       ...['env', 'GOGC=400', 'GOMEMLIMIT=1GiB'],
-      ...[program, 'server', 'start-dev', '--ip', '127.0.0.1', '--port', String(port), '--ui-port', String(uiPort)],
-      ...['--db-filename', join(folder, 'temporal.db'), '--namespace', namespace, '--log-level', 'error'],
+      ...[
+        build.program,
+        'server',
+        'start-dev',
+        '--ip',
+        '127.0.0.1',
+        '--port',
+        String(port),
+        '--ui-port',
+        String(uiPort),
+      ],
+      ...['--db-filename', temporalData(folder), '--namespace', namespace, '--log-level', 'error'],
       ...['--disable-config-file', '--disable-config-env'],
       // The first of these raises throughput two- to threefold, and the second halves each activity's latency.
       ...['--sqlite-pragma', 'journal_mode=WAL', '--dynamic-config-value', 'history.transferProcessorMaxPollRPS=1000'],
@@ -89,6 +100,8 @@ function startTemporal(
     stopSignal: isDisposable ? 'KILL' : 'TERM',
     isReady: () => probeTemporal({ address: `127.0.0.1:${port}`, namespace, taskQueue: '' }),
   });
+  await recordTemporal(folder, build);
+  return daemon;
 }
 
 async function lockFolder(folder: string): Promise<() => Promise<void>> {
@@ -139,8 +152,8 @@ export async function startServices(options: ServiceOptions): Promise<Services> 
         progress('Starting Valkey', () => startValkey(program, endpoint('valkey'))),
       ),
     !given.TEMPORAL_ADDRESS &&
-      ensureProgram(TEMPORAL, options).then((program) =>
-        progress('Starting Temporal', () => startTemporal(program, endpoint('temporal'), ports.temporalUi, namespace)),
+      findTemporal(endpoint('temporal').folder, options).then((build) =>
+        progress('Starting Temporal', () => startTemporal(build, endpoint('temporal'), ports.temporalUi, namespace)),
       ),
   ]);
   const daemons = results.flatMap((result) => (result.status === 'fulfilled' && result.value ? [result.value] : []));

@@ -1,14 +1,17 @@
 import { createHash } from 'node:crypto';
-import { readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { chmodSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { zipSync } from 'fflate';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import which from 'which';
-import { POSTGRES_MAJORS, VALKEY } from '../../src/embedded/catalogue.ts';
+import { cachedFolder } from '../../src/embedded/cache.ts';
+import { BUBBLEWRAP, POSTGRES_MAJORS, TEMPORAL, VALKEY } from '../../src/embedded/catalogue.ts';
 import { findPostgres } from '../../src/embedded/postgres-builds.ts';
 import { ensureProgram } from '../../src/embedded/programs.ts';
 import { startServices } from '../../src/embedded/services.ts';
+import { findTemporal, recordTemporal, temporalData } from '../../src/embedded/temporal-builds.ts';
+import { writeWithFolders } from '../../src/system/folders.ts';
 import { noProgress } from '../../src/system/progress.ts';
 import { scratchFolder, shared } from '../support/shared.ts';
 
@@ -108,6 +111,42 @@ test("Postgres is the system's, unless that is too old or the data is another ve
   await expect(postgresFor(17)).rejects.toThrow(/needs Postgres 17.*Install that version/);
   addPostgres(POSTGRES_MAJORS.oldest - 1);
   expect(await postgresFor()).toMatchObject(fetched);
+});
+
+/** Puts a program into a new folder at the end of PATH, and returns its path. */
+function addLastOnPath(name, text) {
+  const folder = scratchFolder();
+  writeFileSync(join(folder, name), `#!/bin/sh\n${text}`, { mode: 0o755 });
+  vi.stubEnv('PATH', `${process.env.PATH}:${folder}`);
+  return join(folder, name);
+}
+
+test("Temporal's data opens only with the minor version that has opened it before", async () => {
+  const saying = (server) => `echo 'temporal version 0.0.0-DEV (Server ${server}, UI 2.49.1)'`;
+  const folder = scratchFolder();
+  script('temporal', saying('1.31.0'));
+  // With a copy in the cache, nothing is downloaded.
+  const cached = join(cachedFolder(TEMPORAL.wheel.requirement, fetchOptions), 'temporal');
+  await writeWithFolders(cached, `#!/bin/sh\n${saying('1.33.0')}`);
+  chmodSync(cached, 0o755);
+  // An earlier release left its data without a record.
+  writeFileSync(temporalData(folder), '');
+  await recordTemporal(folder, await findTemporal(folder, fetchOptions));
+
+  script('temporal', saying('1.31.4'));
+  expect((await findTemporal(folder, fetchOptions)).program).toBe(join(bin, 'temporal'));
+  script('temporal', saying('1.32.0'));
+  await expect(findTemporal(folder, fetchOptions)).rejects.toThrow(/needs Temporal's server 1\.31.*on PATH/);
+  const older = addLastOnPath('temporal', saying('1.31.2'));
+  expect((await findTemporal(folder, fetchOptions)).program).toBe(older);
+  rmSync(temporalData(folder));
+  expect((await findTemporal(folder, fetchOptions)).server).toBe('1.32');
+});
+
+test('a bubblewrap that cannot forbid user namespaces is passed over', async () => {
+  script('bwrap', 'echo --unshare-user');
+  const newer = addLastOnPath('bwrap', 'echo --unshare-user --disable-userns');
+  expect(await ensureProgram(BUBBLEWRAP, fetchOptions)).toBe(newer);
 });
 
 test('without micromamba, data of the fetched version still finds a Postgres that runs', async () => {
