@@ -6,6 +6,7 @@ import type { Proxies } from '../domain/network/proxies.ts';
 import { removeFolder } from '../system/folders.ts';
 import { layersWork } from './layers.ts';
 import { type Accept, type Namespace, Network, Networks } from './network.ts';
+import { ABORTED_AT_START } from './supervise.ts';
 
 /** One way to confine a command. */
 export interface Backend {
@@ -40,10 +41,11 @@ function sandboxOn(backend: Backend, proxies: Proxies | undefined): Sandbox {
       network.allow(hosts);
       return network;
     },
-    run(mounts, command) {
+    async run(mounts, command) {
       if (command.network instanceof Network) return runIn(command.network, mounts, command);
       if (!command.hosts) return backend.run(mounts, command);
-      return networks.use(mounts.files, command.hosts, (network) => runIn(network, mounts, command));
+      const work = (network: Network): Promise<CommandOutcome> => runIn(network, mounts, command);
+      return (await networks.use(mounts.files, command.hosts, command.signal, work)) ?? ABORTED_AT_START;
     },
   };
 }

@@ -10,8 +10,10 @@ import { type Argv, underLayers } from './layers.ts';
 import { openNamespace } from './namespace.ts';
 import { confinedEnv, packageManagerFiles, WRAPPERS } from './package-managers.ts';
 import { registriesOfHost } from './registries.ts';
+import { Spares } from './spares.ts';
 import { supervise } from './supervise.ts';
 import { type HostOptions, type HostView, viewOfHost } from './toolchains.ts';
+import { FIRST_PROCESS, WaitingSandbox } from './waiting.ts';
 import { limitPassed, type ResourceLimits, THREADS_PER_PROCESS } from './watchdog.ts';
 
 export interface SandboxOptions extends HostOptions {
@@ -25,17 +27,9 @@ export interface SandboxOptions extends HostOptions {
 const ISOLATION = ['user', 'pid', 'ipc', 'uts', 'cgroup-try']
   .map((namespace) => `--unshare-${namespace}`)
   .concat(['--uid', '1000', '--gid', '1000', '--hostname', 'sandbox', '--cap-drop', 'ALL'])
+  // In a user namespace of its own, a command would have capabilities, and with them much more of the kernel.
+  .concat(['--disable-userns'])
   .concat(['--die-with-parent', '--new-session', '--as-pid-1', '--info-fd', '3']);
-
-/**
- * The sandbox's first process. It closes descriptors that the worker inherited, sets limits (files to 8 GiB), and
- * runs the script as its child, since a first process ignores the signals that a script may rely on.
- */
-const FIRST_PROCESS = `exec 2>&1
-for fd in /proc/self/fd/*; do fd=\${fd##*/}; ((fd > 2)) && exec {fd}>&-; done
-ulimit -c 0 -f 8388608 -u "$1" 2>/dev/null
-bash -c "$2" bash "\${@:3}"
-exit`;
 
 const bindArgs = (binds: Bind[]): string[] =>
   binds.flatMap(({ host, inside, isWritable }) => [isWritable ? '--bind' : '--ro-bind', host, inside]);
@@ -78,6 +72,8 @@ export async function createSandbox(options: SandboxOptions): Promise<Sandbox> {
     ...packageManagerFiles(registries),
   });
 
+  const spares = new Spares();
+
   return verifiedSandbox(options, {
     name: 'bubblewrap',
     advice: 'It needs user namespaces (docs/security.md) and, in a container, three options (docs/deploying.md).',
@@ -94,24 +90,20 @@ export async function createSandbox(options: SandboxOptions): Promise<Sandbox> {
         ...commonArgs,
         ...bindArgs(toolchainBinds(toolchain)),
         ...['--remount-ro', '/', '--chdir', INSIDE.files],
-        ...Object.entries(env).flatMap((variable) => ['--setenv', ...variable]),
+        ...['--unsetenv', 'PATH'],
         ...['/bin/bash', '--norc', '-c', FIRST_PROCESS, 'sandbox', String(limits.processes * THREADS_PER_PROCESS)],
-        command.script,
-        ...(command.args ?? []),
       ];
       const sandboxed: Argv = joinArgs ? [bwrap, ...args] : [bwrap, '--unshare-net', ...args];
-      const layered = layers.length > 0 ? await underLayers(layers, sandboxed) : sandboxed;
-      return supervise(
-        {
-          argv: joinArgs ? [nsenter, ...joinArgs, ...layered] : layered,
-          reportsFirstPid: true,
-          // What mounts the layers runs on the host, so nothing that a sandbox can write is on this `PATH`.
-          env: { PATH: process.env.PATH },
-          outputs: mounts.outputs,
-          limitPassed: (firstPid) => limitPassed(firstPid, limits),
-        },
-        command,
-      );
+      const start = (argv: Argv): WaitingSandbox =>
+        new WaitingSandbox(joinArgs ? [nsenter, ...joinArgs, ...argv] : argv);
+      const startAnother = async (): Promise<WaitingSandbox> => start(await underLayers(layers, sandboxed));
+      const folders = [...Object.values(mounts), ...layers.map(({ lower }) => lower), ...(toolchain?.folders ?? [])];
+      const place = spares.placeOf(folders, joinArgs);
+      const waiting = spares.take(place) ?? (layers.length > 0 ? await startAnother() : start(sandboxed));
+      const child = waiting.run(env, command);
+      const plan = { child, reportsFirstPid: true, outputs: mounts.outputs };
+      const running = supervise({ ...plan, limitPassed: (firstPid) => limitPassed(firstPid, limits) }, command);
+      return spares.during(place, running, startAnother);
     },
   });
 }

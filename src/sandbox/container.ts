@@ -9,6 +9,7 @@ import { accountFiles, type Bind, bindFiles, bindsOf, OWN_PATH, toolchainBinds }
 import { confinedEnv, packageManagerFiles, WRAPPERS } from './package-managers.ts';
 import { registriesOfHost } from './registries.ts';
 import { acceptRelayed } from './relayed.ts';
+import { seccompArgs } from './seccomp.ts';
 import { KILLED, supervise } from './supervise.ts';
 import { type ResourceLimits, THREADS_PER_PROCESS } from './watchdog.ts';
 
@@ -23,15 +24,21 @@ export interface ContainerOptions {
   proxies?: Proxies;
 }
 
+const STARTED = 'The container has started.';
+
 /** A container outlives a killed worker, so it also enforces its own time limit. To `timeout`, 0 means no limit. */
-const FIRST_PROCESS = `exec 2>&1
+const FIRST_PROCESS = `echo '${STARTED}' >&2
+exec 2>&1
 ulimit -c 0 -f 8388608
 PATH=$1:$PATH
 timeout -s KILL "$2" bash -c "$3" bash "\${@:4}"
 exit`;
 const GRACE_SECONDS = 10;
-/** The exit codes for the engine's own failure, and for its failure to start bash. */
-const DID_NOT_START = [125, 126, 127];
+const ENGINE_ERROR = 125;
+
+/** An engine may print warnings for every container, and a command may end with any code, so neither proves a failure. */
+const hasFailed = (stderr: string, exitCode: number): boolean =>
+  !stderr.includes(STARTED) || (exitCode === ENGINE_ERROR && /\berror\b/i.test(stderr));
 
 const containerName = (): string => `pullhand-${randomUUID()}`;
 
@@ -50,6 +57,8 @@ export async function containerBackend(options: ContainerOptions, uid: number, g
     ...(await bindFiles(join(options.folder, `user-${uid}`), files)),
     ...[...new Set([...options.shown, ...registries.certificates])].map((path) => ({ host: path, inside: path })),
   ];
+  const filterArgs = await seccompArgs(engine, options.folder);
+  const perhapsMemory = `The command was killed, perhaps for using more than ${limits.memoryMb} MB of memory (PULLHAND_SANDBOX_MEMORY_MB).`;
   return {
     name: `containers of ${image}`,
     mirrorHosts: registries.hosts,
@@ -69,7 +78,7 @@ export async function containerBackend(options: ContainerOptions, uid: number, g
       const { toolchain } = command;
       const path = [...OWN_PATH, WRAPPERS, ...(toolchain?.path ?? [])].join(':');
       const args = [
-        ...[...ATTACHED, '--name', name, '--user', `${uid}:${gid}`, ...joinArgs],
+        ...[...ATTACHED, '--name', name, '--user', `${uid}:${gid}`, ...joinArgs, ...filterArgs],
         ...limitArgs(limits.memoryMb, limits.processes * THREADS_PER_PROCESS),
         ...[...bindsOf(mounts), ...sharedBinds, ...toolchainBinds(toolchain)].flatMap(mountArgs),
         ...envArgs(confinedEnv(registries, command)),
@@ -78,15 +87,11 @@ export async function containerBackend(options: ContainerOptions, uid: number, g
       ];
       let exitCode = KILLED;
       try {
-        const launch = {
-          env: engine.env,
-          outputs: mounts.outputs,
-          reportsFirstPid: false,
-          failureCodes: DID_NOT_START,
-        };
-        const outcome = await supervise({ ...launch, argv: [engine.program, ...args] }, command);
+        const child = engine.launch(args, command.stdin);
+        const plan = { child, outputs: mounts.outputs, reportsFirstPid: false, hasFailed };
+        const outcome = await supervise(plan, command);
         exitCode = outcome.exitCode;
-        return outcome;
+        return exitCode === KILLED && !outcome.notices.length ? { ...outcome, notices: [perhapsMemory] } : outcome;
       } finally {
         // Stopping a command ends only the engine's client.
         if (exitCode === KILLED) await engine.remove(name);
@@ -105,8 +110,11 @@ export async function createContainerSandbox(options: ContainerOptions): Promise
     verifiedSandbox(options, await containerBackend(options, uid, gid));
   // Under a rootless engine the worker's files belong to the container's root, who has no extra rights on the host.
   return verifyAs(process.getuid?.(), process.getgid?.()).catch(async (error: unknown) => {
-    const { stdout } = await options.engine.tryRun(['info']);
-    if (!/^\s*rootless(: true)?$/m.test(stdout.toString())) throw error;
-    return verifyAs();
+    const info = (await options.engine.tryRun(['info'])).stdout.toString();
+    if (!/^\s*rootless(: true)?$/m.test(info)) throw error;
+    const sandbox = await verifyAs();
+    // Without root, an engine ignores its limits under the first version of control groups. The operator sees the name.
+    const isUnlimited = /^\s*cgroup ?version: v?1$/im.test(info);
+    return isUnlimited ? { ...sandbox, name: `${sandbox.name}, with no limit on memory or processes` } : sandbox;
   });
 }

@@ -5,6 +5,8 @@ import { text } from 'node:stream/consumers';
 import { PROXY_PORT } from '../domain/execution/sandbox.ts';
 import type { Accept, Namespace } from './network.ts';
 
+const START_MS = 60_000;
+
 const LISTEN_AND_HAND_OVER = `
   const server = require('node:net').createServer();
   server.listen(${PROXY_PORT}, '127.0.0.1', () => process.send(process.pid, server));
@@ -20,13 +22,15 @@ export async function openNamespace(bwrap: string, accept: Accept): Promise<Name
     env: {},
     cwd: '/',
     detached: true,
+    timeout: START_MS,
+    killSignal: 'SIGKILL',
     stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
   });
   const stderr = maker.stderr ? text(maker.stderr) : Promise.resolve('');
   const [pid, listener] = await new Promise<[unknown, Server]>((resolve, reject) => {
     maker.once('message', (message, handle) => resolve([message, handle as Server]));
     maker.once('error', reject);
-    maker.once('exit', async () => reject(new Error((await stderr).trim())));
+    maker.once('exit', async () => reject(new Error((await stderr).trim() || "The sandbox's network did not start.")));
   });
   try {
     const user = await open(`/proc/${pid}/ns/user`);

@@ -1,4 +1,5 @@
 import type { Duplex } from 'node:stream';
+import pTimeout from 'p-timeout';
 import type { SharedNetwork } from '../domain/execution/sandbox.ts';
 import type { HostPolicy } from '../domain/network/hosts.ts';
 import type { Proxies } from '../domain/network/proxies.ts';
@@ -67,12 +68,26 @@ export class Networks {
     this.#create = create;
   }
 
+  async #createUnlessAborted(signal: AbortSignal | undefined): Promise<Network | undefined> {
+    const created = this.#create();
+    try {
+      return await pTimeout(created, { milliseconds: Number.POSITIVE_INFINITY, signal });
+    } catch (error) {
+      if (!signal?.aborted) throw error;
+      created.then((network) => network.close()).catch(() => {});
+      return undefined;
+    }
+  }
+
+  /** Returns undefined if `signal` aborts before there is a network. */
   async use<Result>(
     workspace: string,
     policy: HostPolicy,
+    signal: AbortSignal | undefined,
     work: (network: Network) => Promise<Result>,
-  ): Promise<Result> {
-    const network = this.#take(workspace) ?? (await this.#create());
+  ): Promise<Result | undefined> {
+    const network = this.#take(workspace) ?? (await this.#createUnlessAborted(signal));
+    if (!network) return undefined;
     network.allow(policy);
     try {
       return await work(network);

@@ -4,6 +4,8 @@ import { text } from 'node:stream/consumers';
 import type { Launched } from '../system/launch.ts';
 import type { Accept } from './network.ts';
 
+const MS = { start: 60_000, stop: 5000 };
+
 /** Hides the stream's handle, which Node's HTTP server would misuse, and adds what the proxy asks of a socket. */
 const asSocket = (stream: Http2Stream): Duplex =>
   Object.assign(Duplex.from({ readable: stream, writable: stream }), {
@@ -30,11 +32,15 @@ export async function acceptRelayed(
     server.on('session', (session) => session.on('remoteSettings', resolve)),
   );
   server.emit('connection', Duplex.from({ readable: relay.stdout, writable: input }));
-  await Promise.race([isListening, ended.then(([stderr]) => Promise.reject(new Error(stderr)))]);
+  const failed = ended.then(([stderr]) => Promise.reject(new Error(stderr || "The sandbox's network did not start.")));
+  const tooLate = setTimeout(relay.abandon, MS.start);
+  await Promise.race([isListening, failed]).finally(() => clearTimeout(tooLate));
   return async () => {
     input.end();
     // Drain the relay's last output, which may come after the session has stopped reading.
     relay.stdout.resume();
+    const lastResort = setTimeout(relay.abandon, MS.stop);
     await ended.catch(() => {});
+    clearTimeout(lastResort);
   };
 }

@@ -2,24 +2,34 @@ import { text } from 'node:stream/consumers';
 import { MAX_SILENCE_MS } from '../domain/common/duration.ts';
 import { PullhandError } from '../domain/common/errors.ts';
 import type { Command, CommandOutcome } from '../domain/execution/sandbox.ts';
-import { launch } from '../system/launch.ts';
+import type { Launched } from '../system/launch.ts';
 import { collectOutput } from './output.ts';
 
 const MAX_OUTPUT_BYTES = 200_000_000;
 const WATCH_MS = 250;
+/** How long a stopped sandbox may take to end, before what started it is killed and no longer waited for. */
+const STOP_MS = 3000;
 export const KILLED = 137;
 
+const ABORTED = 'the run was stopped';
+const noticeOf = (reason: string): string => `The command was stopped: ${reason}.`;
+
+export const ABORTED_AT_START: CommandOutcome = {
+  exitCode: KILLED,
+  output: Buffer.alloc(0),
+  notices: [noticeOf(ABORTED)],
+};
+
 export interface Launch {
-  /** The script must send all output to descriptor 1. */
-  argv: [string, ...string[]];
+  /** The program, which has just been started or given its script. It must send all output to descriptor 1. */
+  child: Launched;
   /** Whether the program writes `"child-pid"` to descriptor 3: the process whose death ends the whole sandbox. */
   reportsFirstPid: boolean;
-  env: Record<string, string | undefined>;
   outputs: string;
   /** Returns the limit that the command has exceeded, for backends in which nothing else enforces limits. */
   limitPassed?(firstPid: number): Promise<string | undefined>;
-  /** The exit codes with which output on descriptor 2 means that the sandbox failed. By default, all. */
-  failureCodes?: number[];
+  /** Whether this output on descriptor 2 means that the sandbox failed. By default, any does. */
+  hasFailed?(stderr: string, exitCode: number): boolean;
 }
 
 async function passOn(stream: AsyncIterable<Buffer>, onOutput: (chunk: Buffer) => void): Promise<Buffer> {
@@ -29,15 +39,16 @@ async function passOn(stream: AsyncIterable<Buffer>, onOutput: (chunk: Buffer) =
 
 /** Runs one sandbox to its end, within its limits on time, memory, processes and output. */
 export async function supervise(plan: Launch, command: Command): Promise<CommandOutcome> {
-  const { argv, env, outputs, reportsFirstPid, limitPassed, failureCodes } = plan;
+  const { child, outputs, reportsFirstPid, limitPassed, hasFailed } = plan;
   const { timeoutMs, keepBytes, onOutput } = command;
-  const child = launch({ argv, env, cwd: '/', input: command.stdin });
   const closed = child.exitCode.finally(() => {
     hasEnded = true;
   });
   let hasEnded = false;
   let firstPid: number | undefined;
   let stoppedBecause: string | undefined;
+  let lastResort: NodeJS.Timeout | undefined;
+  let isMeasuring = false;
 
   // When a namespace's first process dies, the kernel ends the others, and only then does bubblewrap exit.
   // An early stop waits for that process's id: killing its parent while it is being set up would orphan it.
@@ -53,6 +64,7 @@ export async function supervise(plan: Launch, command: Command): Promise<Command
   function stop(reason: string | undefined): void {
     if (!reason || stoppedBecause || hasEnded) return;
     stoppedBecause = reason;
+    lastResort = setTimeout(child.abandon, STOP_MS);
     kill();
   }
 
@@ -64,13 +76,16 @@ export async function supervise(plan: Launch, command: Command): Promise<Command
     if (stoppedBecause && !hasEnded) kill();
   });
 
-  const interrupt = (): void => stop('the run was stopped');
+  const interrupt = (): void => stop(ABORTED);
   const stopAfter = (ms: number, reason: string): NodeJS.Timeout | undefined =>
     Number.isFinite(ms) ? setTimeout(() => stop(reason), ms) : undefined;
   const timer = stopAfter(timeoutMs, `it passed its time limit of ${timeoutMs / 1000} s`);
   const silence = onOutput ? undefined : stopAfter(MAX_SILENCE_MS, 'it printed nothing for 15 minutes');
   const watch = setInterval(async () => {
-    if (firstPid) stop(await limitPassed?.(firstPid));
+    if (!firstPid || isMeasuring) return;
+    isMeasuring = true;
+    stop(await limitPassed?.(firstPid));
+    isMeasuring = false;
   }, WATCH_MS);
   command.signal?.addEventListener('abort', interrupt);
   if (command.signal?.aborted) interrupt();
@@ -85,13 +100,13 @@ export async function supervise(plan: Launch, command: Command): Promise<Command
       text(child.stderr),
       closed,
     ]);
-    if (stderr && !stoppedBecause && (failureCodes?.includes(exitCode ?? KILLED) ?? true)) {
+    if (stderr && !stoppedBecause && (hasFailed?.(stderr, exitCode ?? KILLED) ?? true)) {
       throw new PullhandError('SandboxUnavailable', 'The sandbox did not start.', {
         output: stderr.trim(),
         retryable: true,
       });
     }
-    const notices = stoppedBecause ? [`The command was stopped: ${stoppedBecause}.`] : [];
+    const notices = stoppedBecause ? [noticeOf(stoppedBecause)] : [];
     return { exitCode: stoppedBecause ? KILLED : (exitCode ?? KILLED), output, notices };
   } finally {
     clearTimeout(timer);
@@ -100,5 +115,6 @@ export async function supervise(plan: Launch, command: Command): Promise<Command
     command.signal?.removeEventListener('abort', interrupt);
     stop('its output could not be kept');
     child.kill();
+    if (hasEnded) clearTimeout(lastResort);
   }
 }

@@ -1,4 +1,5 @@
 import type { INSIDE, Mounts, Sandbox } from '../domain/execution/sandbox.ts';
+import { launch } from '../system/launch.ts';
 import { verifiedSandbox } from './backend.ts';
 import { BASE_ENV, OWN_PATH } from './inside.ts';
 import { registriesOfHost } from './registries.ts';
@@ -43,15 +44,13 @@ export function createUnconfined(options: {
       const own = { PATH, TMPDIR: mounts.tmp, ...toolchain?.env, ...command.env };
       const variables = Object.entries({ ...BASE_ENV, ...registries.env, ...own });
       const args = [command.script, ...(command.args ?? [])].map((arg) => onHost(arg, mounts));
-      return supervise(
-        {
-          argv: ['bash', '--norc', '-c', FIRST_PROCESS, 'command', mounts.files, mounts.objects, ...args],
-          env: Object.fromEntries(variables.map(([name, value]) => [name, onHost(value, mounts)])),
-          reportsFirstPid: true,
-          outputs: mounts.outputs,
-        },
-        command,
-      );
+      const child = launch({
+        argv: ['bash', '--norc', '-c', FIRST_PROCESS, 'command', mounts.files, mounts.objects, ...args],
+        env: Object.fromEntries(variables.map(([name, value]) => [name, onHost(value, mounts)])),
+        cwd: '/',
+        input: command.stdin,
+      });
+      return supervise({ child, reportsFirstPid: true, outputs: mounts.outputs }, command);
     },
   });
 }

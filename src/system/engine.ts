@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import which from 'which';
 import { type Finished, type Launched, launch, type Program, runToEnd } from './launch.ts';
 
-const RELAY_IMAGE = 'docker.io/library/node:22-alpine';
+export const RELAY_IMAGE = 'docker.io/library/node:22-alpine';
 const ANSWER_MS = 15_000;
 
 /** The command line of relay.js: `listen` takes connections on the port, and `dial` makes them. */
@@ -82,7 +82,15 @@ export class Engine {
     return this.launch([...confined, ...args, RELAY_IMAGE, ...command], input);
   }
 
+  /** An engine that does not answer is not waited for, so that a stop always ends. */
   async remove(container: string): Promise<void> {
-    await this.tryRun(['rm', '--force', '--volumes', container]);
+    const signal = AbortSignal.timeout(ANSWER_MS);
+    try {
+      // Podman's `rm --force` asks a container to stop, and lets it run on for ten seconds.
+      await this.tryRun(['kill', container], { signal });
+      await this.tryRun(['rm', '--force', '--volumes', container], { signal });
+    } catch (error) {
+      if (!signal.aborted) throw error;
+    }
   }
 }

@@ -17,12 +17,14 @@ export interface Launched {
   /** Resolves to null if a signal ended the program. Rejects if it could not be started. */
   exitCode: Promise<number | null>;
   kill(): void;
+  /** Kills the program, and ends its streams now, even if a process that escaped still holds them open. */
+  abandon(): void;
 }
 
 export type LauncherRequest = { id: number } & (
   | { do: 'start'; program: Omit<Program, 'input'> }
   | { do: 'write' | 'end'; input?: string | Uint8Array }
-  | { do: 'kill' | 'pause' | 'resume' }
+  | { do: 'kill' | 'abandon' | 'pause' | 'resume' }
 );
 export type Report = { id: number } & (
   | { fd: number; chunk: Buffer }
@@ -62,7 +64,7 @@ export function launch({ input, ...program }: Program): Launched {
   launcher ??= startLauncher();
   const own = launcher;
   const id = ++lastId;
-  const send = (what: 'kill' | 'pause' | 'resume'): void => {
+  const send = (what: 'kill' | 'abandon' | 'pause' | 'resume'): void => {
     if (listeners.has(id)) own.send({ id, do: what } satisfies LauncherRequest);
   };
   let isPaused = false;
@@ -103,7 +105,7 @@ export function launch({ input, ...program }: Program): Launched {
     Readable.from(input)
       .on('data', (chunk) => feed('write', chunk))
       .on('end', () => feed('end'));
-  return { stdout, stderr, extra, exitCode, kill: () => send('kill') };
+  return { stdout, stderr, extra, exitCode, kill: () => send('kill'), abandon: () => send('abandon') };
 }
 
 export interface Finished {

@@ -36,9 +36,18 @@ function kill(child) {
   }
 }
 
+/** @param {number} id */
+function abandon(id) {
+  const child = children.get(id);
+  kill(child);
+  for (const stream of child?.stdio ?? []) stream?.destroy();
+  send({ id, exitCode: null });
+}
+
 process.on('message', (/** @type {import('./launch.ts').LauncherRequest} */ request) => {
   const child = children.get(request.id);
   if (request.do === 'kill') kill(child);
+  else if (request.do === 'abandon') abandon(request.id);
   else if (request.do === 'write' || request.do === 'end') child?.stdin?.[request.do](request.input ?? '');
   else if (request.do === 'pause' || request.do === 'resume') child?.stdout?.[request.do]();
   else if (request.do === 'start') {

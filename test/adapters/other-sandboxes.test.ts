@@ -64,6 +64,12 @@ test('with no sandbox, a command still has its own folders and variables, a time
   expect([existsSync(join(mounts.files, 'given')), existsSync(join(mounts.files, 'late'))]).toEqual([true, false]);
 });
 
+test('with no sandbox, a stop does not wait for a process that has left the group and holds the output', async () => {
+  const sandbox = await sandboxWith({ PULLHAND_SANDBOX: 'none' });
+  const script = "setsid sh -c 'while sleep 0.2; do echo held || exit; done' & wait";
+  expect((await runIn(sandbox, script, { timeoutMs: 600 })).output).toContain('time limit');
+});
+
 describe('the relay that joins containers to the worker', () => {
   test("carries a network's proxy connections out", async () => {
     const port = await getPort();

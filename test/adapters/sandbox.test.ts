@@ -1,12 +1,14 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { execa } from 'execa';
 import { Hono } from 'hono';
 import { afterAll, describe, expect, test, vi } from 'vitest';
+import { recordOf } from '../../src/domain/execution/sandbox.ts';
 import { createSandbox } from '../../src/sandbox/bubblewrap.ts';
 import { registriesOfHost } from '../../src/sandbox/registries.ts';
 import { listen } from '../../src/system/listen.ts';
-import { runIn } from '../support/sandboxes.ts';
+import { NO_HOSTS, newMounts, runIn } from '../support/sandboxes.ts';
 import { scratchFolder, shared } from '../support/shared.ts';
 
 const tools = scratchFolder();
@@ -65,6 +67,28 @@ describe('a command', () => {
     expect(output).toBe('/tmp\n/pullhand/home\n.');
   });
 
+  test('cannot make a user namespace, with a network or without', async () => {
+    for (const more of [{}, { hosts: undefined }]) {
+      const script = '{ echo 9 > /proc/sys/user/max_user_namespaces; } 2>/dev/null; unshare --user true';
+      expect((await run(script, more)).output).toContain('unshare failed');
+    }
+  });
+
+  test('gets its arguments, variables and input as they were given', async () => {
+    const awkward = `it's "$(odd)" \\ é\n\u0001\u007f `;
+    const more = { args: [awkward, ''], env: { 'a.b': awkward, UID: '7' }, stdin: Buffer.from('input') };
+    const { output } = await run(`printf '%s|%s|' "$1" $#; printenv a.b UID; cat`, more);
+    expect(output).toBe(recordOf('', { output: Buffer.from(`${awkward}|2|${awkward}\n7\ninput`), notices: [] }).output);
+    await expect(run('true', { args: ['\0'] })).rejects.toThrow('NUL');
+  });
+
+  test('is not stopped for memory that its forks share, but is once they write to it', async () => {
+    const forks = (work) =>
+      `perl -e '$n = 40e6; $x = "a"; $x x= $n; for (1..6) { fork or do { ${work}; exit } } 1 while wait > 0'`;
+    expect(await run(forks('sleep 2'))).toMatchObject({ exitCode: 0, output: '' });
+    expect((await run(forks('$x =~ tr/a/b/; sleep 50'))).output).toContain('more than 150 MB');
+  });
+
   test('leaves no process behind', async () => {
     const { mounts } = await run('setsid sh -c "sleep 0.3; touch late" >/dev/null 2>&1 & echo started');
     await sleep(800);
@@ -107,6 +131,52 @@ describe('a command', () => {
       expect(output).toMatch(/^The command was stopped/);
     }
   });
+});
+
+describe('commands in quick succession', () => {
+  const runOn = async (mounts, script, more?) =>
+    recordOf(
+      script,
+      await sandbox.run(mounts, { script, hosts: NO_HOSTS, timeoutMs: 60_000, keepBytes: 900, ...more }),
+    );
+
+  test('each get a new shell and their own variables, and meet no earlier process', async () => {
+    const mounts = newMounts();
+    for (let round = 0; round < 8; round++) {
+      const script = 'echo /proc/[0-9]* $PWD $ROUND$LEFT; export LEFT=over; cd /tmp; setsid sleep 50 &';
+      const { output } = await runOn(mounts, script, { env: { ROUND: String(round) } });
+      expect(output).toBe(`/proc/1 /proc/2 /workspace ${round}`);
+    }
+  });
+
+  test('see a folder that has replaced theirs', async () => {
+    const mounts = newMounts();
+    for (let round = 0; round < 5; round++) await runOn(mounts, 'touch old');
+    renameSync(mounts.files, join(scratchFolder(), 'gone'));
+    mkdirSync(mounts.files);
+    expect((await runOn(mounts, 'touch new; ls')).output).toBe('new');
+  });
+
+  test('leave no sandbox waiting', async () => {
+    const mounts = newMounts();
+    for (let round = 0; round < 5; round++) await runOn(mounts, 'true');
+    const isRunning = async () => (await execa('ps', ['-eww', '-o', 'args'])).stdout.includes(mounts.files);
+    await expect.poll(isRunning, { timeout: 30_000 }).toBe(false);
+  });
+});
+
+test('a sandbox that hangs as it starts can still be stopped', async () => {
+  const folder = scratchFolder();
+  const bwrap = join(folder, 'bwrap');
+  writeFileSync(bwrap, `#!/bin/sh\n[ -e ${folder}/hang ] && exec /bin/sleep 20\nexec ${shared.bwrap} "$@"`, {
+    mode: 0o755,
+  });
+  const hanging = await createSandbox({ ...options, bwrap });
+  writeFileSync(join(folder, 'hang'), '');
+  expect((await runIn(hanging, 'true', { signal: AbortSignal.timeout(100) })).output).toContain('the run was stopped');
+  // This one never ends by itself, and never says which process to kill.
+  writeFileSync(bwrap, '#!/bin/sh\nexec /bin/sleep 1000');
+  expect((await runIn(hanging, 'true', { hosts: undefined, timeoutMs: 100 })).output).toContain('time limit');
 });
 
 describe('the network', () => {
