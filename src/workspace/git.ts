@@ -1,5 +1,5 @@
 import { StartupError } from '../domain/common/errors.ts';
-import { type Program, runToEnd } from '../system/launch.ts';
+import { type Finished, type Program, runToEnd } from '../system/launch.ts';
 
 export interface GitOptions {
   input?: string | Uint8Array;
@@ -11,6 +11,20 @@ export interface GitOptions {
 
 /** Runs git in one repository. */
 export type Git = (args: string[], options?: GitOptions) => Promise<Buffer>;
+
+export class GitError extends Error {
+  readonly #finished: Finished;
+
+  constructor(command: string | undefined, finished: Finished) {
+    super(`git ${command} failed (${finished.exitCode}): ${finished.stderr}`);
+    this.#finished = finished;
+  }
+
+  /** A getter, so that git's output, which may be a whole pack, stays out of the log. */
+  get finished(): Finished {
+    return this.#finished;
+  }
+}
 
 /** The time limit for a git command that has no abort signal. */
 const TIMEOUT_MS = 30 * 60_000;
@@ -46,10 +60,9 @@ export function gitIn(gitDir: string, files?: { workTree: string; index: string 
       env: { ...CLEAN_ENV, ...place, ...env },
       input,
     };
-    const { exitCode, stdout, stderr } = await runToEnd(program, signal ?? AbortSignal.timeout(TIMEOUT_MS));
-    if (exitCode !== 0 && !allow.includes(exitCode ?? -1))
-      throw new Error(`git ${args[0]} failed (${exitCode}): ${stderr}`);
-    return stdout;
+    const finished = await runToEnd(program, signal ?? AbortSignal.timeout(TIMEOUT_MS));
+    if (finished.exitCode !== 0 && !allow.includes(finished.exitCode ?? -1)) throw new GitError(args[0], finished);
+    return finished.stdout;
   };
 }
 

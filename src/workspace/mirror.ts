@@ -1,10 +1,11 @@
 import { existsSync } from 'node:fs';
 import { copyFile, utimes } from 'node:fs/promises';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { messageOf, PullhandError } from '../domain/common/errors.ts';
 import type { Remote } from '../domain/git/checkpoints.ts';
 import { ensureFolder, exclusively } from '../system/folders.ts';
 import { gitIn, lineOf, networkEnv } from './git.ts';
+import { throwAway } from './trash.ts';
 
 /** A repository that borrows a shallow clone's objects must also know where their history ends. */
 export async function copyShallowRoots(objects: string, gitFolder: string): Promise<void> {
@@ -26,7 +27,22 @@ export class Mirror {
     return join(this.#folder, 'objects');
   }
 
+  #isDamaged(): boolean {
+    return (
+      existsSync(this.#folder) && !['HEAD', 'refs', 'objects'].every((part) => existsSync(join(this.#folder, part)))
+    );
+  }
+
+  async #discardIfDamaged(): Promise<void> {
+    // The lock is held for a whole fetch, so only a damaged mirror waits for it.
+    if (!this.#isDamaged()) return;
+    await exclusively(this.#folder, async () => {
+      if (this.#isDamaged()) await throwAway(dirname(dirname(this.#folder)), this.#folder);
+    });
+  }
+
   async ensureCommit(commit: string, signal?: AbortSignal): Promise<void> {
+    await this.#discardIfDamaged();
     // Git writes the ref last, so its existence proves that the commit's whole history is here.
     const ref = `refs/fetched/${commit}`;
     const git = gitIn(this.#folder);

@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import { link, mkdir, readdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { INSIDE_PACK } from '../domain/execution/sandbox.ts';
 import type { CheckpointStore, FileChange } from '../domain/git/checkpoints.ts';
 import type { Snapshot } from '../domain/run/run.ts';
-import { ensureFolder } from '../system/folders.ts';
+import { ensureFolder, exclusively, removeFolder } from '../system/folders.ts';
 import { fieldsOf, type Git, gitIn, joinFields, lineOf, type RawChange, rawChangesOf } from './git.ts';
 import { copyShallowRoots, type Mirror } from './mirror.ts';
 
@@ -29,6 +30,8 @@ export const NEVER_COMMITTED = [
   '',
 ].join('\n');
 
+const OWN_PARTS = ['HEAD', 'refs', 'info/exclude', 'objects/info/alternates'];
+
 export interface TreeEntry {
   path: string;
   mode: string;
@@ -51,8 +54,20 @@ export class ObjectStore {
     this.#checkpoints = checkpoints;
   }
 
+  /** The paths without which git would fail here, or would ignore less than it should. */
+  get parts(): string[] {
+    return [this.#mirror.objects, ...OWN_PARTS.map((part) => join(this.folder, part))];
+  }
+
+  #isDamaged(): boolean {
+    return existsSync(this.folder) && !OWN_PARTS.every((part) => existsSync(join(this.folder, part)));
+  }
+
   async ensureCommit(commit: string, signal?: AbortSignal): Promise<void> {
     await this.#mirror.ensureCommit(commit, signal);
+    await exclusively(this.folder, async () => {
+      if (this.#isDamaged()) await removeFolder(this.folder);
+    });
     await ensureFolder(this.folder, async (draft) => {
       await gitIn(draft)(['init', '-q', '--bare', '--template=']);
       await mkdir(join(draft, 'info'), { recursive: true });
@@ -65,16 +80,28 @@ export class ObjectStore {
   /** Makes a snapshot's objects available, wherever they were made. `runId` is the run that saved it. */
   async ensure({ commit, tree }: Snapshot, signal?: AbortSignal, runId = this.#runId): Promise<void> {
     await this.ensureCommit(commit, signal);
-    const saved = await this.#checkpoints.list(runId);
-    const needed = saved.slice(0, saved.findLastIndex((checkpoint) => checkpoint.tree === tree) + 1);
+    const needed = await this.#checkpointsUpTo(tree, runId);
     if (!needed.length) return;
     const found = lineOf(
       await this.#git(['cat-file', '--batch-check'], { input: needed.map((each) => `${each.tree}\n`).join('') }),
     ).split('\n');
     for (const [index, { id }] of needed.entries()) {
-      if (found[index]?.endsWith(' missing'))
-        await this.#git(['index-pack', '--stdin'], { input: await this.#checkpoints.pack(id) });
+      if (found[index]?.endsWith(' missing')) await this.#load(id);
     }
+  }
+
+  /** Loads all of a tree's checkpoints again. `ensure` takes a tree that is here for proof that its files are too. */
+  async reload(tree: string): Promise<void> {
+    for (const { id } of await this.#checkpointsUpTo(tree, this.#runId)) await this.#load(id);
+  }
+
+  async #checkpointsUpTo(tree: string, runId: string): ReturnType<CheckpointStore['list']> {
+    const saved = await this.#checkpoints.list(runId);
+    return saved.slice(0, saved.findLastIndex((checkpoint) => checkpoint.tree === tree) + 1);
+  }
+
+  async #load(checkpointId: number): Promise<void> {
+    await this.#git(['index-pack', '--stdin'], { input: await this.#checkpoints.pack(checkpointId) });
   }
 
   /** Saves in Postgres what `tree` adds to `since`, which must be a saved tree or the run's commit. */

@@ -17,6 +17,8 @@ import {
 } from '../system/folders.ts';
 import { type Refs, setRefsCommand } from './agent-git.ts';
 import { runFolder } from './disk-cleanup.ts';
+import { GitError } from './git.ts';
+import { hasAllParts, matchesIndex, refreshIndex } from './intact.ts';
 import { Mirror } from './mirror.ts';
 import { ObjectStore } from './object-store.ts';
 import { prepare, type SetupPlan } from './prepare.ts';
@@ -31,9 +33,10 @@ import {
   type StoredPrepared,
   USES,
 } from './prepared.ts';
+import { pathOf } from './scan.ts';
 import { type Runtime, Shell } from './shell.ts';
 import { throwAway } from './trash.ts';
-import { type Arrival, hostGit, readState, refreshIndex, Workspace, type WorkspaceState } from './workspace.ts';
+import { type Arrival, hostGit, readState, Workspace, type WorkspaceState } from './workspace.ts';
 
 export interface DiskOptions extends Runtime {
   root: string;
@@ -154,8 +157,27 @@ export class RunDisk {
     return new Workspace(folder, state, this.store, new Shell(folder, options), arrival);
   }
 
+  /** What is missing from a prepared workspace would be missing from each copy, so a damaged one is made again. */
+  async #intactPrepared(plan: SetupPlan, signal: AbortSignal): ReturnType<RunDisk['ensurePrepared']> {
+    const found = await this.ensurePrepared(plan, signal);
+    const { folder, prepared } = found;
+    const workspace = join(folder, PARTS.workspace);
+    const others = prepared.layered.map((mount) => layerOf(folder, prepared, mount));
+    if (prepared.disk !== prepared.tree) others.push(join(folder, PARTS.packs));
+    const leftOut = new Set(prepared.leftOut);
+    // Git may write the index as it looks, and only one process can do that at a time.
+    const isIntact = await exclusively(workspace, async () => {
+      const mayDiffer = (name: string): boolean => leftOut.has(pathOf(name));
+      if (hasAllParts(workspace, others) && (await matchesIndex(hostGit(workspace, this.store), mayDiffer)))
+        return true;
+      if ((await readPrepared(folder))?.id === prepared.id) await throwAway(this.#options.root, folder);
+      return false;
+    });
+    return isIntact ? found : this.ensurePrepared(plan, signal);
+  }
+
   async #create(folder: string, { snapshot, plan, signal }: WorkspaceRequest, origin: string): Promise<Workspace> {
-    const { folder: source, prepared } = await this.ensurePrepared(plan, signal);
+    const { folder: source, prepared } = await this.#intactPrepared(plan, signal);
     await this.store.importPacks(join(source, PARTS.packs));
     await throwAway(this.#options.root, folder);
     let copiedAt = Date.now();
@@ -172,7 +194,7 @@ export class RunDisk {
     const refs = await this.#refs(plan, snapshot.commit, signal);
     if (digestOf(refs) !== prepared.refs)
       await workspace.shell.runPlain(setRefsCommand(refs, { movesHead: snapshot.commit !== plan.commit }));
-    await workspace.markClean();
+    await workspace.markCheckedOut();
     return workspace;
   }
 
@@ -191,12 +213,17 @@ export class RunDisk {
     const folder = this.#folderOf(name);
     return exclusively(folder, async () => {
       const origin = await this.#preparedName(plan, signal);
-      const found = await readState(folder);
-      const isUsable =
-        found?.commit === snapshot.commit && found.origin === origin && Object.values(found.layers).every(existsSync);
-      if (!isUsable || found.tree !== snapshot.tree) await this.store.ensure(snapshot, signal);
-      const workspace = isUsable ? this.#open(folder, found, plan, 'kept') : await this.#create(folder, order, origin);
-      await workspace.moveTo(snapshot.tree);
+      const state = readState(folder);
+      const isSuitable = state?.commit === snapshot.commit && state.origin === origin;
+      const found = isSuitable ? this.#open(folder, state, plan, 'kept') : undefined;
+      const kept = (await found?.isIntact()) ? found : undefined;
+      if (kept?.snapshot.tree !== snapshot.tree) await this.store.ensure(snapshot, signal);
+      const workspace = kept ?? (await this.#create(folder, order, origin));
+      await workspace.moveTo(snapshot.tree).catch(async (error: unknown) => {
+        // Objects may have gone missing from the disk, and the next attempt would meet the same gap.
+        if (error instanceof GitError) await this.store.reload(snapshot.tree);
+        throw error;
+      });
       await markUsed(this.#folder);
       return work(workspace);
     });

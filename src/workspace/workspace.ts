@@ -1,12 +1,16 @@
-import { readFile, rm, utimes, writeFile } from 'node:fs/promises';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { utimes } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import type { LeftOut } from '../domain/agent/conversation.ts';
 import type { CommandRecord } from '../domain/execution/sandbox.ts';
 import type { Snapshot } from '../domain/run/run.ts';
 import { fieldsOf, type Git, gitIn, joinFields, lineOf } from './git.ts';
+import { hasAllParts, matchesIndex, refreshIndex } from './intact.ts';
 import type { ObjectStore } from './object-store.ts';
-import { scan } from './scan.ts';
+import { differingFiles, pathOf, scan } from './scan.ts';
 import type { Shell, ShellOptions } from './shell.ts';
+import { isUnchanged, type Stamp, stampOf } from './stamp.ts';
+import type { Excess } from './step-limits.ts';
 
 /**
  * What a workspace's folder holds. `disk` is the tree of its files as they are. `tree` is the run's work, which lacks
@@ -19,12 +23,18 @@ export interface WorkspaceState extends Snapshot {
    */
   origin: string;
   layers: NonNullable<ShellOptions['layers']>;
-  /** When its files were copied from there, in milliseconds. */
+  /** When files last arrived with older modification times, from there or by a command, in milliseconds. */
   copiedAt: number;
   usesLfs: boolean;
   /** Paths that `setup` left and that could not be published anyway. */
   setupLeftOut: string[];
   failedSetup?: CommandRecord;
+  /** The tracked files that are known to differ from the index. Their names are in Latin-1. */
+  unsaved?: string[];
+  /** What the last capture left out, and the files as it saw them. */
+  leftOut?: LeftOut[];
+  excess?: Excess;
+  stamp?: Stamp;
 }
 
 /**
@@ -34,7 +44,9 @@ export interface WorkspaceState extends Snapshot {
  */
 export type Arrival = 'kept' | 'moved' | 'created';
 
+/** Each step reads, removes and writes this small file, synchronously, since the thread pool would take longer. */
 const STATE_FILE = 'state.json';
+const MAX_LISTED = 20;
 /** A little over a second, since files' times lag behind the clock. */
 const SAME_SECOND_MS = 1050;
 
@@ -42,13 +54,10 @@ const SAME_SECOND_MS = 1050;
 export const hostGit = (folder: string, store: ObjectStore): Git =>
   gitIn(store.folder, { workTree: join(folder, 'files'), index: join(folder, 'index') });
 
-export const refreshIndex = (git: Git, signal?: AbortSignal): Promise<unknown> =>
-  git(['update-index', '-q', '--ignore-submodules', '--refresh'], { allow: [1], signal });
-
 /** Returns undefined if the folder is gone, or its worker died with a step unfinished. */
-export async function readState(folder: string): Promise<WorkspaceState | undefined> {
+export function readState(folder: string): WorkspaceState | undefined {
   try {
-    return JSON.parse(await readFile(join(folder, STATE_FILE), 'utf8')) as WorkspaceState;
+    return JSON.parse(readFileSync(join(folder, STATE_FILE), 'utf8')) as WorkspaceState;
   } catch {
     return undefined;
   }
@@ -57,16 +66,21 @@ export async function readState(folder: string): Promise<WorkspaceState | undefi
 export class Workspace {
   readonly shell: Shell;
   readonly #folder: string;
+  readonly #files: string;
   readonly #store: ObjectStore;
   readonly #git: Git;
   #state: WorkspaceState;
   #arrival: Arrival;
   #dirtiedAt = 0;
+  /** The files were found whole when the workspace was opened, and no step has run since. */
+  #isJustChecked = false;
+  #lastAdded: string[] = [];
 
   constructor(folder: string, state: WorkspaceState, store: ObjectStore, shell: Shell, arrival: Arrival) {
     this.#arrival = arrival;
     this.shell = shell;
     this.#folder = folder;
+    this.#files = join(folder, 'files');
     this.#state = state;
     this.#store = store;
     this.#git = hostGit(folder, store);
@@ -88,15 +102,44 @@ export class Workspace {
     return this.#state.failedSetup;
   }
 
+  #hasAllParts(): boolean {
+    return hasAllParts(this.#folder, [...this.#store.parts, ...Object.values(this.#state.layers)]);
+  }
+
+  #damaged(): Error {
+    return new Error(`Files of ${this.#folder} were removed or changed from outside. The next attempt rebuilds it.`);
+  }
+
+  /** Whether the files are still as the last step left them. Any difference would pass for the next step's work. */
+  async isIntact(): Promise<boolean> {
+    if (!this.#hasAllParts()) return false;
+    const { stamp, unsaved } = this.#state;
+    const known = new Set(unsaved);
+    const isSame = stamp !== undefined && stamp.digest === stampOf(this.#files)?.digest;
+    this.#isJustChecked = isSame || (await matchesIndex(this.#git, (name) => known.has(name)));
+    return this.#isJustChecked;
+  }
+
   /** Call before anything may write. Until `markClean`, whoever opens this workspace rebuilds it. */
-  markDirty(): Promise<void> {
+  async markDirty(): Promise<void> {
+    rmSync(join(this.#folder, STATE_FILE), { force: true });
+    if (!this.#isJustChecked && !(await this.isIntact())) throw this.#damaged();
+    this.#isJustChecked = false;
     this.#dirtiedAt = Date.now();
-    return rm(join(this.#folder, STATE_FILE), { force: true });
   }
 
   /** Call this only once the step's result is stored, or a retried step would start from its own partial changes. */
-  markClean(): Promise<void> {
-    return writeFile(join(this.#folder, STATE_FILE), JSON.stringify(this.#state));
+  async markClean(): Promise<void> {
+    writeFileSync(join(this.#folder, STATE_FILE), JSON.stringify(this.#state));
+  }
+
+  /** Marks files that Pullhand has just put here as clean. Some may differ from the index, as by their line endings. */
+  async markCheckedOut(): Promise<void> {
+    const differing = await differingFiles(this.#git);
+    if (!this.#hasAllParts() || differing.some(({ status }) => status === 'D')) throw this.#damaged();
+    this.#state = { ...this.#state, unsaved: differing.map(({ path }) => path), stamp: undefined };
+    this.#isJustChecked = true;
+    await this.markClean();
   }
 
   /** Changes just the files in which `tree` differs from the present work. */
@@ -106,24 +149,39 @@ export class Workspace {
     const disk = await this.#store.overlay(this.#state.disk, this.#state.tree, tree);
     await this.#git(['read-tree', '--reset', '-u', disk]);
     this.#state = { ...this.#state, tree, disk };
+    this.#lastAdded = [];
     if (this.#arrival === 'kept') this.#arrival = 'moved';
-    await this.markClean();
+    await this.markCheckedOut();
   }
 
   /** Takes what has changed on disk into the work, and saves that as a checkpoint. */
   async capture(): Promise<LeftOut[]> {
+    if (!this.#hasAllParts()) throw this.#damaged();
+    const stamp = stampOf(this.#files);
+    if (!isUnchanged(this.#state.stamp, stamp, this.#dirtiedAt))
+      this.#state = { ...(await this.#saveChanges()), stamp };
+    return this.#state.leftOut ?? [];
+  }
+
+  async #saveChanges(): Promise<WorkspaceState> {
     const store = this.#store;
     const before = this.#state;
     if (this.#dirtiedAt - before.copiedAt < SAME_SECOND_MS) await this.#compareContents();
-    const { touched, leftOut } = await scan(this.#git, { files: join(this.#folder, 'files'), usesLfs: before.usesLfs });
-    if (touched.some((name) => posix.basename(name) === '.gitignore')) await this.#forgetNewlyIgnored();
-    if (touched.length) {
-      const disk = lineOf(await this.#git(['write-tree']));
-      const tree = await store.overlay(before.tree, before.disk, disk);
-      if (tree !== before.tree) await store.checkpoint(tree, before.tree);
-      this.#state = { ...before, tree, disk };
-    }
-    return leftOut.filter(({ path }) => !before.setupLeftOut.includes(path));
+    const options = { files: this.#files, usesLfs: before.usesLfs, excess: before.excess };
+    const { removed, added, leftOut, unsaved, excess, copiedAt } = await scan(this.#git, options);
+    // No command can remove these parts, so without one of them the missing files are not the step's doing either.
+    if (!this.#hasAllParts()) throw this.#damaged();
+    const touched = [...removed, ...added];
+    const changesIgnoring = touched.some((name) => posix.basename(name) === '.gitignore');
+    if (changesIgnoring) await this.#forgetNewlyIgnored();
+    this.#lastAdded = changesIgnoring ? [] : added;
+
+    const disk = touched.length ? lineOf(await this.#git(['write-tree'])) : before.disk;
+    const tree = await store.overlay(before.tree, before.disk, disk);
+    if (tree !== before.tree) await store.checkpoint(tree, before.tree);
+    const ofSetup = new Set(before.setupLeftOut);
+    const listed = leftOut.filter(({ path }) => !ofSetup.has(path)).slice(0, MAX_LISTED);
+    return { ...before, tree, disk, unsaved, excess, leftOut: listed, copiedAt: Math.max(before.copiedAt, copiedAt) };
   }
 
   /**
@@ -148,6 +206,7 @@ export class Workspace {
 
   /** Returns false for an ignored file, and for one inside a submodule. */
   async tracks(path: string): Promise<boolean> {
+    if (this.#lastAdded.some((name) => pathOf(name) === path)) return true;
     return (await this.#git(['ls-files', '-z', '--', path])).length > 0;
   }
 }

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
 import { recordOf } from '../../src/domain/execution/sandbox.ts';
@@ -48,7 +48,10 @@ async function startRun(setup?) {
   const root = scratchFolder();
   let snapshot = { commit, tree };
 
-  async function step(script, { worker = 'one', run = 'run', isLost = false } = {}) {
+  async function step(
+    script,
+    { worker = 'one', run = 'run', isLost = false, before = () => {}, during = () => {} } = {},
+  ) {
     const disk = new RunDisk({ root: join(root, worker), sandbox, toolchains, checkpoints }, run, remote);
     const request = {
       name: 'build',
@@ -57,15 +60,18 @@ async function startRun(setup?) {
       signal: new AbortController().signal,
     };
     return disk.use(request, async (workspace) => {
+      await before(workspace);
       await workspace.markDirty();
       const { output } = recordOf(script, await workspace.shell.run({ script, timeoutMs: 30_000, keepBytes: 9000 }));
       if (isLost) return {};
+      during();
       const leftOut = await workspace.capture();
       await workspace.markClean();
       snapshot = workspace.snapshot;
       return {
         output,
         leftOut,
+        arrival: workspace.arrival,
         changed: (await disk.store.changes(commit, snapshot.tree)).map(({ path, sha }) => (sha ? path : `-${path}`)),
       };
     });
@@ -88,6 +94,121 @@ test('a step whose result was lost leaves nothing behind', async () => {
   const { step } = await startRun();
   await step('echo twice >> a.txt; touch stray', { isLost: true });
   expect(await step('cat a.txt; ls')).toMatchObject({ output: 'start\na.txt\ndir\nsub', changed: [] });
+});
+
+test('a workspace says whether it was created, kept or moved', async () => {
+  const { step } = await startRun();
+  const arrivals = [];
+  for (const worker of ['one', 'one', 'two', 'one']) arrivals.push((await step('echo x >> a.txt', { worker })).arrival);
+  expect(arrivals).toEqual(['created', 'kept', 'created', 'moved']);
+});
+
+describe('damage from outside is never taken for work', () => {
+  const OWN = 'one/workspaces/run/work-build';
+  const MANY_FILES = 'mkdir node_modules; cd node_modules; touch $(seq 600)';
+  const remove = (path) => rmSync(path, { recursive: true });
+
+  test.for([
+    ...['files/a.txt', 'files/dir', 'files/new', 'files', 'index', 'tmp'].map((path) => [`${OWN}/${path}`]),
+    ...['one/workspaces/run/git', 'one/workspaces/run/git/info', 'one/mirrors'].map((path) => [path]),
+    [`${OWN}/files/dir/b.txt`, MANY_FILES],
+  ])('when %s is missing', async ([path, setup]) => {
+    const { step, root } = await startRun(setup);
+    await step('echo work > new');
+    remove(join(root, path));
+    expect(await step('cat a.txt dir/b.txt new')).toMatchObject({
+      output: 'start\nstart\nwork',
+      changed: ['new'],
+      arrival: 'created',
+    });
+  });
+
+  test('when a file was emptied, though new times alone do not cost the workspace', async () => {
+    const { step, root } = await startRun();
+    await step('true');
+    utimesSync(join(root, OWN, 'files/a.txt'), 5, 5);
+    expect((await step('true')).arrival).toBe('kept');
+    writeFileSync(join(root, OWN, 'files/a.txt'), '');
+    expect(await step('cat a.txt')).toMatchObject({ output: 'start', changed: [] });
+  });
+
+  test.for(['workspace/files/dir', 'workspace/index', 'packs'])('when the prepared one lacks %s', async (path) => {
+    const { step, root } = await startRun('echo setup > lock');
+    await step('true');
+    const [name] = readdirSync(join(root, 'one/prepared'));
+    remove(join(root, 'one/prepared', name, path));
+    expect(await step('cat dir/b.txt; touch new', { run: 'later' })).toMatchObject({
+      output: 'start',
+      changed: ['new'],
+    });
+  });
+
+  test("when one of the run's objects is missing, which costs one attempt", async () => {
+    const { step, root } = await startRun();
+    const { output: sha } = await step('echo work > new; git hash-object new');
+    remove(join(root, 'one/workspaces/run/git/objects', sha.slice(0, 2), sha.slice(2)));
+    remove(join(root, OWN));
+    await expect(step('true')).rejects.toThrow('git read-tree failed');
+    expect(await step('cat new')).toMatchObject({ output: 'work', changed: ['new'] });
+  });
+
+  test('when it happens while the workspace is open', async () => {
+    const { step, root } = await startRun();
+    async function before(workspace) {
+      await workspace.markDirty();
+      await workspace.markClean();
+      remove(join(root, OWN, 'files/dir'));
+    }
+    await expect(step('true', { before })).rejects.toThrow('from outside');
+    const during = () => ['home', 'files/dir'].map((path) => remove(join(root, OWN, path)));
+    await expect(step('true', { during })).rejects.toThrow('from outside');
+    expect((await step('true')).changed).toEqual([]);
+  });
+});
+
+test('a file that git cannot add is left out and named, and the others are kept', async () => {
+  const { step } = await startRun();
+  const attributes = '*.ps1 text working-tree-encoding=UTF-16\n*.odd working-tree-encoding=NONE';
+  const first = await step(
+    `echo '${attributes}' > .gitattributes; mkdir .GIT; ln -s a.txt .gitmodules; echo one | tee early run.ps1 a.odd .GIT/x 'git~1' late`,
+  );
+  expect(first.changed).toEqual(['.gitattributes', 'early', 'late']);
+  expect(Object.fromEntries(first.leftOut.map(({ path, reason }) => [path, reason]))).toEqual({
+    'run.ps1': expect.stringContaining('BOM is required'),
+    'a.odd': expect.stringContaining('failed to encode'),
+    '.gitmodules': 'git does not allow that name',
+    '.GIT/x': 'git does not allow that name',
+    'git~1': 'git does not allow that name',
+  });
+  expect((await step('true')).leftOut).toHaveLength(5);
+  await step('echo one | tee $(seq -f %g.ps1 60)');
+  expect(await step('touch more')).toMatchObject({ changed: expect.arrayContaining(['more']), arrival: 'kept' });
+  expect((await step('rm -r *.ps1 *.odd .GIT git~1 .gitmodules')).leftOut).toEqual([]);
+});
+
+test.for([
+  ['files', 'mkdir -p dir/out; (cd dir/out; seq 20001 | xargs touch)', 'dir/out/'],
+  ['bytes', 'truncate -s 24M $(seq -f big%g 9)', ''],
+])('past the limit on %s, the edits of that step and of later ones are kept', async ([, generate, folder]) => {
+  const { step } = await startRun();
+  const first = await step(`${generate}; echo edit >> a.txt; touch dir/new`);
+  expect(first.changed).toEqual(['a.txt', 'dir/new']);
+  expect(first.leftOut).toEqual([{ path: expect.any(String), reason: expect.stringContaining('pass the limit') }]);
+  expect(await step(`rm dir/b.txt; echo small > ${folder}small`)).toMatchObject({
+    changed: ['a.txt', '-dir/b.txt', 'dir/new', `${folder}small`],
+    leftOut: first.leftOut,
+  });
+  expect((await step('rm -rf dir/out big*')).leftOut).toEqual([]);
+});
+
+test('each of many quick edits of one size is seen', async () => {
+  const { step, saved } = await startRun();
+  await step('sleep 1.1');
+  for (let round = 0; round < 10; round++) {
+    await step(`echo ${round} > a.txt; touch -d 2020-01-01 a.txt`);
+    await step('true');
+  }
+  expect(saved).toHaveLength(10);
 });
 
 test('a checkpoint holds only what its step changed, and a step that changes nothing has none', async () => {
@@ -166,6 +287,16 @@ date +%s%N | tee node_modules/big/made > ~/made; echo setup > lock`;
     });
     const isCopied = existsSync(join(root, 'one/workspaces/run/work-build/files/own/deep/blob'));
     expect(isCopied).toBe(!sandbox.canLayer);
+  });
+
+  test('stay under a workspace through quick steps, each of which sees the one before', async () => {
+    const { step } = await startRun(LARGE);
+    for (let round = 1; round <= 8; round++) {
+      const { output } = await step(
+        `touch node_modules/big/${round}; rm -f node_modules/big/${round - 1}; ls -m node_modules/big`,
+      );
+      expect(output).toBe(`${round}, blob, made`);
+    }
   });
 
   test('are evicted past the limit, but not while a run uses them', async () => {
