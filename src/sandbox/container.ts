@@ -87,13 +87,13 @@ export async function containerBackend(options: ContainerOptions, uid: number, g
       ];
       let exitCode = KILLED;
       try {
-        const child = engine.launch(args, command.stdin);
+        const child = engine.launchContainer(name, args, command.stdin);
         const plan = { child, outputs: mounts.outputs, reportsFirstPid: false, hasFailed };
         const outcome = await supervise(plan, command);
         exitCode = outcome.exitCode;
         return exitCode === KILLED && !outcome.notices.length ? { ...outcome, notices: [perhapsMemory] } : outcome;
       } finally {
-        // Stopping a command ends only the engine's client.
+        // A client that was given up on has not removed its container.
         if (exitCode === KILLED) await engine.remove(name);
       }
     },

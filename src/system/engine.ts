@@ -1,9 +1,11 @@
 import { readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import which from 'which';
 import { type Finished, type Launched, launch, type Program, runToEnd } from './launch.ts';
 
 export const RELAY_IMAGE = 'docker.io/library/node:22-alpine';
 const ANSWER_MS = 15_000;
+const KILL_AGAIN_MS = 50;
 
 /** The command line of relay.js: `listen` takes connections on the port, and `dial` makes them. */
 export function relayCommand(role: 'listen' | 'dial', port: number): [string, ...string[]] {
@@ -56,6 +58,25 @@ export class Engine {
 
   launch(args: string[], input?: Program['input']): Launched {
     return launch({ argv: [this.program, ...args], env: this.env, cwd: '/', input });
+  }
+
+  /**
+   * Launches a `run` whose `kill` ends the container, and so the client. Podman's client, killed while it starts one,
+   * would leave processes that no command removes.
+   */
+  launchContainer(name: string, args: string[], input?: Program['input']): Launched {
+    const client = this.launch(args, input);
+    const ended = new AbortController();
+    const noteEnd = (): void => ended.abort();
+    client.exitCode.then(noteEnd, noteEnd);
+    const killUntilEnded = async (): Promise<void> => {
+      // A container cannot be killed before it runs.
+      while (!ended.signal.aborted) {
+        await this.tryRun(['kill', name], { signal: AbortSignal.timeout(ANSWER_MS) });
+        await sleep(KILL_AGAIN_MS);
+      }
+    };
+    return { ...client, kill: () => void killUntilEnded().catch(client.kill) };
   }
 
   tryRun(args: string[], more: { input?: Uint8Array; signal?: AbortSignal } = {}): Promise<Finished> {

@@ -23,8 +23,7 @@ require('http').createServer((_, response) => {
 }).listen(8080);`;
 
 /** A Podman with images of its own. Its usual limits on files and processes are more than some hosts allow. */
-async function ownPodman() {
-  const folder = scratchFolder();
+async function ownPodman(folder) {
   const settings = {
     CONTAINERS_STORAGE_CONF: `[storage]\ndriver = "overlay"\ngraphroot = "${folder}/images"\nrunroot = "${folder}/run"`,
     CONTAINERS_CONF: `[containers]\ndefault_ulimits = ["nofile=1024:1024", "nproc=4096:4096"]\n[engine]\ntmp_dir = "${folder}/tmp"`,
@@ -61,7 +60,8 @@ async function makeImages() {
   await engine.run(['import', '--change', 'CMD ["/usr/bin/node", "/counter.js"]', archive, SERVICE_IMAGE]);
 }
 
-const engine = await ownPodman();
+const storage = scratchFolder();
+const engine = await ownPodman(storage);
 await makeImages();
 const limits = { memoryMb: 150, processes: 5, tasks: 40 };
 const options = { engine, image: IMAGE, env: { HOME: scratchFolder() }, shown: [], limits, folder: scratchFolder() };
@@ -114,6 +114,8 @@ test('a command is stopped at any moment, and its container is removed', async (
     expect([output, existsSync(join(mounts.files, 'late'))]).toEqual([expect.stringContaining('time limit'), false]);
     expect(await containers()).toBe('');
   }
+  const hasProcesses = async () => (await execa('ps', ['-eww', '-o', 'args'])).stdout.includes(storage);
+  await expect.poll(hasProcesses, { timeout: 30_000 }).toBe(false);
 });
 
 test("a command is held to its memory, unless the sandbox's name says that it cannot be", async () => {
