@@ -57,7 +57,9 @@ async function write(conversation: Conversation, prepared: PreparedCall, context
   const result = await prepared.run(context);
   // A cancelled run keeps the command's changes so far. A worker that is shutting down leaves the call to the retry.
   if (signal.aborted && !cancellationDetails()?.cancelRequested) signal.throwIfAborted();
-  const leftOut = [...(await workspace.capture()), ...(await untracked(workspace, prepared, result))];
+  const captured = await workspace.capture();
+  const isNamed = captured.some(({ path }) => path === prepared.writtenPath);
+  const leftOut = isNamed ? captured : [...captured, ...(await untracked(workspace, prepared, result))];
   const newlyLeftOut = definitionOf(agent).keepsFiles
     ? leftOut.filter(({ path }) => !conversation.leftOut.some((known) => known.path === path))
     : [];

@@ -5,7 +5,7 @@ export const VARIABLES = {
     PRIVATE_KEY: "The App's private key, as PEM or base64.",
     PRIVATE_KEY_PATH: 'A file that holds that key instead.',
     WEBHOOK_SECRET: "The App's webhook secret. There is no default.",
-    WEBHOOK_PROXY_URL: 'A smee.io channel to take webhooks from, for a machine that GitHub cannot reach.',
+    WEBHOOK_PROXY_URL: 'A smee.io channel to take webhooks from, for a trial on a machine that GitHub cannot reach.',
     GHE_HOST: 'The host, and perhaps port, of GitHub Enterprise Server.',
     GHE_PROTOCOL: '`https` (the default) or `http`.',
     PULLHAND_PERSONA_APPS: "Personas' own Apps, separated by commas, each as `PERSONA:APP_ID:KEY_FILE`.",

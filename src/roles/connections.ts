@@ -4,7 +4,7 @@ import type { GitHubConfig } from '../config/github.ts';
 import { readAdmission } from '../config/limits.ts';
 import { packagePath } from '../config/paths.ts';
 import { readAddresses, readTemporalNames } from '../config/roles.ts';
-import { readTemporalAccess, readValkeyTls } from '../config/service-access.ts';
+import { readDatabaseConnections, readTemporalAccess, readValkeyTls } from '../config/service-access.ts';
 import { messageOf, PullhandError, StartupError } from '../domain/common/errors.ts';
 import type { Log } from '../domain/common/log.ts';
 import { oneLine } from '../domain/text/clip.ts';
@@ -88,7 +88,7 @@ export async function connectServices(env: Env, log: Log, lifetime: Lifetime): P
   const temporal = temporalAt(env, TEMPORAL_ADDRESS);
 
   await reach('Postgres', 'DATABASE_URL', migrate(DATABASE_URL, packagePath('migrations')));
-  const db = openDatabase(DATABASE_URL, log);
+  const db = openDatabase(DATABASE_URL, log, readDatabaseConnections(env));
   lifetime.defer(() => db.close());
 
   const valkey = await reachValkey(env, VALKEY_URL, log);

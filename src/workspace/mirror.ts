@@ -96,6 +96,12 @@ export class Mirror {
       await fetch(false).catch(() => fetch(true));
     } catch (error) {
       if (error instanceof PullhandError || signal?.aborted) throw error;
+      // No wait brings back a commit that a force push has removed, but a new one may only be lagging.
+      if (/not our ref|unadvertised object/.test(messageOf(error)))
+        throw new PullhandError('GitHubRefused', 'GitHub does not have a commit that the run needs.', {
+          output: messageOf(error),
+          retryable: true,
+        });
       throw new PullhandError('GitHubUnavailable', 'The repository could not be fetched.', {
         output: messageOf(error),
         retryable: true,

@@ -7,15 +7,18 @@ import { nextId } from '../../src/local/github/repository.ts';
 import { openDatabase } from '../../src/store/database.ts';
 import { migrate } from '../../src/store/migrate.ts';
 import { recordRedeliveryCheck } from '../../src/store/redelivery.ts';
+import { Lifetime } from '../../src/system/lifetime.ts';
+import { checkingRequests } from '../support/github-spec.ts';
 import { createDatabase, scratchFolder } from '../support/shared.ts';
 
 let pages = [];
 let askedFor = [];
 let refusals = [];
+const lifetime = new Lifetime();
 const { hub, app, close } = await startLocalGitHub({
   folder: scratchFolder(),
   slug: 'bot',
-  async intercept(c, next) {
+  intercept: checkingRequests(lifetime, async (c, next) => {
     const [, id] = c.req.path.match(/deliveries\/(\d+)/) ?? [];
     if (id) {
       askedFor.push(hub.attempts.find((attempt) => attempt.id === Number(id)).guid);
@@ -24,13 +27,13 @@ const { hub, app, close } = await startLocalGitHub({
     if (c.req.path.endsWith('/deliveries')) pages.push(Number(c.req.query('page') ?? 1));
     const refusal = pages.length === 50 ? refusals.pop() : undefined;
     return refusal ?? next();
-  },
+  }),
 });
 const url = await createDatabase();
 await migrate(url, 'migrations');
 const db = openDatabase(url, SILENT);
 const github = await GitHubApp.connect(`${hub.origin}/api/v3`, { appId: app.id, privateKey: app.privateKey });
-afterAll(() => Promise.all([close(), db.close()]));
+afterAll(() => Promise.all([close(), db.close(), lifetime.close()]));
 beforeEach(async () => {
   pages = [];
   askedFor = [];

@@ -8,8 +8,10 @@ import { privateRemoteOf, repositoryAt } from '../../activities/context/submodul
 import { recordOf } from '../../src/domain/execution/sandbox.ts';
 import { GitHubApp } from '../../src/github/app.ts';
 import { startLocalGitHub } from '../../src/local/github/github.ts';
+import { Lifetime } from '../../src/system/lifetime.ts';
 import { listen } from '../../src/system/listen.ts';
 import { checkOutSubmodules } from '../../src/workspace/submodules.ts';
+import { checkingRequests } from '../support/github-spec.ts';
 import { bubblewrap, NO_HOSTS, newMounts } from '../support/sandboxes.ts';
 import { scratchFolder } from '../support/shared.ts';
 
@@ -26,8 +28,14 @@ async function intercept(c, next) {
   return granted ? c.json({ token: github.apps.grant(github.app, granted) }, 201) : next();
 }
 
-const github = await startLocalGitHub({ folder: scratchFolder(), slug: 'helper', intercept });
-afterAll(github.close);
+const lifetime = new Lifetime();
+const github = await startLocalGitHub({
+  folder: scratchFolder(),
+  slug: 'helper',
+  intercept: checkingRequests(lifetime, intercept),
+});
+lifetime.defer(github.close);
+afterAll(() => lifetime.close());
 const { origin } = github.hub;
 const app = await GitHubApp.connect(`${origin}/api/v3`, { appId: github.app.id, privateKey: github.app.privateKey });
 const sandbox = await bubblewrap();

@@ -129,9 +129,10 @@ describe.concurrent('limits', () => {
 
   test('a change that was built is not built again', async ({ given, expect }) => {
     const s = await given();
-    s.fault(/^POST \/git\/trees/, { status: 403, message: 'Resource not accessible by integration', times: 2 });
+    s.repo.quirks.forbidden = /^POST \/git\/trees/;
     await s.mention();
     await s.until('failed');
+    s.repo.quirks.forbidden = undefined;
     await s.mention('continue');
     expect([(await s.pull(1)).title, s.model.of('build').length]).toEqual(['Greet politely', 2]);
   });

@@ -200,9 +200,10 @@ describe('housekeeping', () => {
 
   test('lists a delivery that was given up, and replays it', async ({ given, expect }) => {
     const s = await given({ owner: 'acme', script: { plan: ANSWER } });
-    s.fault(/permission$/, { status: 403, message: 'Resource not accessible by integration' });
+    s.repo.quirks.forbidden = /permission$/;
     await s.mention();
     await s.dispatched();
+    s.repo.quirks.forbidden = undefined;
     const { deliveries } = (await stack.api('/v1/dead-letters')).body;
     expect(deliveries).toMatchObject([{ kind: 'comment', error: expect.stringContaining('forbade') }]);
     const replay = async () => (await stack.api(`/v1/deliveries/${deliveries[0].id}/replay`, posting({}))).status;

@@ -20,7 +20,7 @@ export const NEXT_STEPS = {
   NoProgress: 'Mention me with a hint, and I go on from this work. Or say CONTINUE with another `--model`.',
   PullRequestClosed: 'Reopen it and say RETRY, or ask in an issue.',
   RateLimitExceeded: 'Say RETRY once the hour has room again.',
-  ReplyTimeout: 'Mention me with the answer, and I go on.',
+  ReplyTimeout: 'Mention me with the answer, and I go on. RETRY starts anew.',
   RepoNotOnboarded: 'Install the App on the repository, then say RETRY.',
   RepoPrLockContended: 'Say RETRY.',
   SandboxUnavailable: "Ask the operator to fix the worker's sandbox, then say CONTINUE.",

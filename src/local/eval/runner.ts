@@ -5,6 +5,7 @@ import { followEvents, type PullhandClient, type RunDetail, type RunEvent, unwra
 import { activeRunIds, getRun, listRuns } from '../../store/runs.ts';
 import { removeFolder } from '../../system/folders.ts';
 import { copyShallowRoots } from '../../workspace/mirror.ts';
+import { throwAway } from '../../workspace/trash.ts';
 import type { LocalStack } from '../stack.ts';
 import { isSettled } from './results.ts';
 import type { LocatedTask } from './sources.ts';
@@ -56,7 +57,7 @@ export class TaskRunner {
     const events: RunEvent[] = [];
     for await (const event of followEvents(this.#client, id)) events.push(event);
     const { repo } = await getRun(this.#stack.db, id);
-    await removeFolder(join(this.#stack.dataDir, 'mirrors', `${repo.id}.git`));
+    await throwAway(this.#stack.dataDir, join(this.#stack.dataDir, 'mirrors', `${repo.id}.git`));
     const run = await unwrap(this.#client.GET('/v1/runs/{id}', { params: { path: { id } } }));
     return { run, events };
   }
