@@ -124,7 +124,7 @@ describe.concurrent('compaction', () => {
     given,
     expect,
   }) => {
-    const noise = [run('seq 4000'), run('seq 3000')];
+    const noise = [run('seq 2500'), run('seq 1500')];
     const build = [ask('Which word?'), ...noise, tooLong, ...noise, tooLong, FIX_GREETING, built()];
     const s = await given({
       script: { build, compact: [tooLong, { text: 'First notes.' }, { text: 'Second notes.' }] },
