@@ -118,7 +118,8 @@ describe.concurrent('context', () => {
 });
 
 describe.concurrent('compaction', () => {
-  const tooLong = () => refused(400, "This model's maximum context length is 8000 tokens.");
+  // It names no size, which the model would keep for the tests that share it.
+  const tooLong = () => refused(400, 'The request exceeds the available context size.');
 
   test("follows the provider's refusal, and keeps the task and people's messages through several rounds", async ({
     given,
