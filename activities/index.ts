@@ -10,9 +10,12 @@ import { leasingActivities } from './environments/leasing.ts';
 import { guarded } from './guard.ts';
 import { housekeepingActivities } from './housekeeping.ts';
 import { localActivities } from './local.ts';
+import { credentialActivities } from './publishing/credentials.ts';
 import { publishingActivities } from './publishing/publish.ts';
 import { unfinishedActivity } from './publishing/unfinished.ts';
 import { recipeActivities } from './recipe/choose.ts';
+import { postReviewActivity } from './review/post.ts';
+import { reproduceActivity } from './review/reproduce.ts';
 import { taskActivities } from './tasks.ts';
 import { askActivity } from './thread/ask.ts';
 import { phaseActivities } from './thread/phases.ts';
@@ -32,7 +35,10 @@ export function createActivities(deps: Dependencies): Activities {
     ...checkActivities(deps),
     ...customStepActivity(deps),
     ...publishingActivities(deps),
+    ...credentialActivities(deps),
     ...unfinishedActivity(deps),
+    ...reproduceActivity(deps),
+    ...postReviewActivity(deps),
     ...askActivity(deps),
     ...statusActivity(deps),
     ...phaseActivities(deps),

@@ -1,3 +1,4 @@
+import { findArtifact } from '../src/store/artifacts.ts';
 import { beginAttempt, failAttempt, mergedTreeOf } from '../src/store/attempts.ts';
 import { beginEnding, endRun } from '../src/store/endings.ts';
 import { inputsOf } from '../src/store/inputs.ts';
@@ -5,18 +6,23 @@ import { noteWorker, outageTimeIn } from '../src/store/outages.ts';
 import { movePart } from '../src/store/progress.ts';
 import { closeQuestions } from '../src/store/questions.ts';
 import { moveRun } from '../src/store/runs.ts';
+import { unseenUpdates } from './agent/updates.ts';
 import type { Dependencies } from './dependencies.ts';
 import type { LocalActivities } from './types.ts';
 
-export function localActivities({ db, log }: Dependencies): Omit<LocalActivities, 'input' | 'servicesForCheck'> {
+export function localActivities({ db, conversations, log }: Dependencies): Omit<LocalActivities, 'input' | 'servicesForCheck'> {
   return {
     moveRun: async ({ runId, status }) => void (await moveRun(db, runId, status)),
     moveStage: ({ runId, stage, status }) => movePart(db, 'stage', runId, stage, status),
     moveTask: ({ runId, task, status }) => movePart(db, 'task', runId, task, status),
     failAttempt: ({ outcome, ...attempt }) => failAttempt(db, attempt, outcome),
     mergedTree: ({ runId }) => mergedTreeOf(db, runId),
-    hasUnheardWords: async ({ runId }) =>
-      (await inputsOf(db, runId)).some(({ kind, isRead }) => kind === 'steering' && !isRead),
+    async hasUnheardWords({ runId }) {
+      if ((await inputsOf(db, runId)).some(({ kind, isRead }) => kind === 'steering' && !isRead)) return true;
+      if (!(await findArtifact(db, runId, 'update'))) return false;
+      const updates = await unseenUpdates(db, runId, await conversations.load({ runId, conversation: 'build' }));
+      return updates.some(({ kind }) => kind === 'job');
+    },
 
     async outageTime({ runId, spans }) {
       // This worker may have only just woken.

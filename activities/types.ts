@@ -28,6 +28,9 @@ export interface WorkflowSettings {
   timeLimitMs: number;
   /** For a revision: a service that the pull request was built with. */
   environment?: string;
+  /** The builder may answer and change nothing. Runs that release 0.1.0 began have neither this nor the next. */
+  mayChangeNothing?: boolean;
+  scansFiles?: true;
 }
 
 export interface Merged {
@@ -76,7 +79,7 @@ export interface LocalActivities {
   mergedTree(input: OfRun): Promise<string | undefined>;
   /** Returns the names of the services that a check of these files needs. */
   servicesForCheck(input: OfRun & { files: Snapshot }): Promise<string[]>;
-  /** Returns true if a writer has sent a steering message that no agent has acted on. */
+  /** Returns true if a writer has sent a steering message that no agent has acted on, or another CI job has failed. */
   hasUnheardWords(input: OfRun): Promise<boolean>;
   settleQuestion(input: OfRun & { question: number }): Promise<'answer' | 'approval' | 'silence'>;
   /** Returns how many milliseconds of these spans the run waited out an outage, or had no worker. */
@@ -102,6 +105,15 @@ export interface RegularActivities {
   advance(input: Step & Position): Promise<Advanced>;
   /** Returns those of `conflicts` that still hold markers. Fails with `NoChanges` if no file has changed. */
   inspectChange(input: OfRun & Merged): Promise<string[]>;
+  /** Returns true if the builder has left the pull request as it was. `startTree` is what it was first given. */
+  isUnchanged(input: OfRun & Merged & { startTree: string }): Promise<boolean>;
+  /** Describes each new file that looks like a credential. */
+  findCredentials(input: OfRun & { work: Work }): Promise<string[]>;
+  /** Returns the tree without those files. */
+  withholdCredentials(input: OfRun & { work: Work }): Promise<string>;
+  /** Runs the commands of a review's findings, and stores the findings that are to be shown. */
+  reproduceFindings(input: OfRun & { files: Snapshot }): Promise<void>;
+  postReview(input: OfRun): Promise<void>;
   /** Stores the run's whole change for its verifier. */
   describeChange(input: OfRun & { work: Work; round: number }): Promise<void>;
   /** Returns those of `conflicts` that still hold markers. If none does, stores the task's change for its verifier. */

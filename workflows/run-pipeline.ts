@@ -8,6 +8,7 @@ import { bestEffort, fail, failureOf, stopIfCancelled } from './failures.ts';
 import { RunState } from './run-state.ts';
 import { build, customStep } from './stages/build.ts';
 import { check } from './stages/check.ts';
+import { codeReview } from './stages/code-review.ts';
 import { context } from './stages/context.ts';
 import { finalize } from './stages/finalize.ts';
 import { plan, review } from './stages/plan.ts';
@@ -18,7 +19,7 @@ type StageRunner = (run: RunState) => Promise<void>;
 
 /** An agent stage needs no entry, unless it does more than give its agent one turn on the run's files. */
 const RUNNERS = new Map<string, StageRunner>(
-  Object.entries({ context, plan, review, build, code, check, publish } satisfies Partial<
+  Object.entries({ context, plan, review, build, code, check, code_review: codeReview, publish } satisfies Partial<
     Record<AgentStage, StageRunner>
   > &
     Record<Exclude<StageName, 'finalize' | AgentStage>, StageRunner>),
@@ -73,7 +74,7 @@ export async function runPipeline({ runId }: RunStart): Promise<Ending> {
       // The repository's settings, which the first stage reads, decide the others.
       await runStage(run, 'context');
       for (const stage of run.context.settings.sequence.slice(1, -1)) {
-        const isAnswered = run.tasks?.length === 0;
+        const isAnswered = run.tasks?.length === 0 || run.isUnchanged;
         if (stage === 'review' && run.skipsReview) await run.moveStage(stage, 'skipped');
         else if (!isAnswered) await runStage(run, stage);
       }

@@ -57,6 +57,11 @@ export class RunState {
   fixRoundsUsed = 0;
   hasFailedCheck = false;
   hasAskedAboutTests = false;
+  hasAskedAboutCredentials = false;
+  /** The last tree that is known to hold no new credential. */
+  screenedTree: string | undefined;
+  /** The builder has answered, and left the pull request as it was. */
+  isUnchanged = false;
   /** How many checks have begun. Each check's number names the holder of its leases. */
   checks = 0;
   /** True while a plan of several tasks is built. The work is then in the tasks' files, and not in `context`. */

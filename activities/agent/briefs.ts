@@ -10,8 +10,21 @@ import { environmentBrief } from './environment-briefs.ts';
 import type { Brief, BriefInput } from './stage.ts';
 import { quoted } from './wording.ts';
 
-function commentVariables({ author, isTrusted, text, place }: ThreadComment): Variables {
-  return { tag: isTrusted ? 'writer' : 'untrusted', author, text: quoted(place ? `${place}\n\n${text}` : text) };
+function commentVariables({ author, isTrusted, text, place, code }: ThreadComment): Variables {
+  const tag = isTrusted ? 'writer' : 'untrusted';
+  return { tag, author, text: quoted(place ? `${place}\n\n${text}` : text), code: code ? quoted(code) : null };
+}
+
+function pullSection({ spec }: Dependencies, { target }: OpenRun, { pull }: RunContext): string | null {
+  if (!pull) return null;
+  return spec.message('pull', {
+    base: target.base,
+    from: pull.from.slice(0, 12),
+    head: pull.head.slice(0, 12),
+    diff: quoted(pull.diff.text),
+    omitted: quoted(pull.diff.omitted.join(', ')),
+    conflicts: quoted(pull.conflicts.join(', ')),
+  });
 }
 
 export async function repositoryBrief({ db, spec }: Dependencies, { run, settings, target }: OpenRun): Promise<string> {
@@ -46,14 +59,21 @@ export async function repositoryBrief({ db, spec }: Dependencies, { run, setting
   });
 }
 
-async function threadSection({ db, spec }: Dependencies, { run }: OpenRun, context: RunContext): Promise<string> {
+async function threadSection(deps: Dependencies, open: OpenRun, context: RunContext): Promise<string> {
+  const { db, spec } = deps;
+  const { run } = open;
   const leftOut = await findArtifact(db, run.id, 'left_out');
   return spec.message('thread', {
     threadKind: run.request.thread.isPull ? 'pull request' : 'issue',
     number: run.issue,
     remarks: [context.opening, ...context.remarks].map(commentVariables),
     droppedRemarks: context.droppedRemarks,
-    linked: context.linked.map((issue) => ({ ...commentVariables(issue), number: issue.number })),
+    linked: context.linked.map((issue) => ({
+      ...commentVariables(issue),
+      number: issue.number,
+      isComment: Boolean(issue.isComment),
+    })),
+    pull: pullSection(deps, open, context),
     attachments: context.attachments.flatMap((file) => ('text' in file ? { ...file, text: quoted(file.text) } : [])),
     images: context.attachments.flatMap((file) => ('image' in file ? file.url : [])).join(', '),
     unread: quoted(leftOut?.sources.join(', ') ?? ''),

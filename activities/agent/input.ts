@@ -51,6 +51,8 @@ async function messagesFor(
       ];
     case 'conflict':
       return conflict(cause.conflicts);
+    case 'credentials':
+      return [user(spec.message('credentials', { paths: quoted(cause.paths.join('\n')) }))];
     case 'feedback':
       return [user(spec.message('feedback'))];
     case 'reviewed': {

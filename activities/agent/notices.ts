@@ -1,4 +1,5 @@
 // What an agent is told between two of its steps.
+
 import {
   type Conversation,
   type ConversationEvent,
@@ -20,6 +21,7 @@ import { inputsOf, type StoredInput } from '../../src/store/inputs.ts';
 import { type Dependencies, openRun } from '../dependencies.ts';
 import { nearLimit } from './budget.ts';
 import { definitionOf } from './definitions.ts';
+import { noticeOfUpdate, unseenUpdates } from './updates.ts';
 import { describeInput, quoted } from './wording.ts';
 
 const BUDGET_NOTICE = 'budget';
@@ -76,9 +78,10 @@ export async function dueNotices(
   conversation: Conversation,
 ): Promise<ConversationEvent | undefined> {
   const { db, spec } = deps;
-  const [inputs, rules] = await Promise.all([
+  const [inputs, rules, updates] = await Promise.all([
     unseenInputs(db, step, conversation),
     reachedRules(deps, step, conversation),
+    run.request.thread.isPull && definitionOf(step).keepsFiles ? unseenUpdates(db, run.id, conversation) : [],
   ]);
   const left = conversation.notices.includes(BUDGET_NOTICE) ? undefined : nearLimit(run, step);
   const kept = [
@@ -86,11 +89,14 @@ export async function dueNotices(
       spec.message('folder-rules', { path: quoted(path), folder: quoted(folder), text: quoted(text) }),
     ),
     ...inputs.map((input) => describeInput(spec, input)),
+    ...updates.map(({ kind, name, details }) =>
+      spec.message('update', { isJob: kind === 'job', name: quoted(name), details: quoted(details) }),
+    ),
     ...(left ? [spec.message('near-limit', { left })] : []),
   ];
   const messages = kept.map((text): Message => ({ role: 'user', text, isKept: true }));
   if (!inputs.length && needsNudge(conversation)) messages.push({ role: 'user', text: spec.message('loop') });
   if (!messages.length) return undefined;
-  const notices = [...rules.map(noticeOf), ...(left ? [BUDGET_NOTICE] : [])];
+  const notices = [...rules.map(noticeOf), ...updates.map(noticeOfUpdate), ...(left ? [BUDGET_NOTICE] : [])];
   return { type: 'turn_input', messages, notices, inputIds: inputs.map(({ id }) => id) };
 }

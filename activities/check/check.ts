@@ -1,6 +1,6 @@
 import { cancellationSignal } from '@temporalio/activity';
-import { leftOutSection } from '../../src/domain/comments/evidence.ts';
 import { paragraphs } from '../../src/domain/comments/parts.ts';
+import { unpublishedSection } from '../../src/domain/comments/pull-request.ts';
 import { PullhandError } from '../../src/domain/common/errors.ts';
 import { type Evidence, hasPassed, testChangesOf } from '../../src/domain/evidence/evidence.ts';
 import type { Run } from '../../src/domain/run/run.ts';
@@ -8,14 +8,14 @@ import { findArtifact, getArtifact } from '../../src/store/artifacts.ts';
 import { servicesOf } from '../../src/store/environments.ts';
 import { setCheckResult } from '../../src/store/record.ts';
 import { runsAbout } from '../../src/store/runs.ts';
-import { checkKey, lastBuilds } from '../../src/store/summary.ts';
+import { changeOf, checkKey } from '../../src/store/summary.ts';
 import { type Dependencies, openRun } from '../dependencies.ts';
 import type { Activities } from '../types.ts';
 import { gatherEvidence } from './evidence.ts';
 
 export function checkActivities(
   deps: Dependencies,
-): Pick<Activities, 'inspectChange' | 'servicesForCheck' | 'runCheck'> {
+): Pick<Activities, 'inspectChange' | 'isUnchanged' | 'servicesForCheck' | 'runCheck'> {
   const { db } = deps;
 
   /** A change to the base's tests that an earlier run on this work has reported is no news. */
@@ -29,19 +29,28 @@ export function checkActivities(
   }
 
   return {
+    async isUnchanged({ runId, work, conflicts, startTree }) {
+      const { run, disk } = await openRun(deps, runId);
+      await disk.store.ensure(work, cancellationSignal());
+      if (work.tip === work.commit) return work.tree === (await disk.store.treeOf(work.commit));
+      // A request that only speaks of a conflict starts with the merge too, and its builder may just answer.
+      if (run.request.cause === 'conflict' || work.tree !== startTree) return false;
+      return (await disk.store.withMarkers(work.tree, conflicts)).length > 0;
+    },
+
     async inspectChange({ runId, work, conflicts }) {
       const { store } = (await openRun(deps, runId)).disk;
       await store.ensure(work, cancellationSignal());
       // A merge is a change even if it takes the base's side throughout.
       if (work.tip !== work.commit || work.tree !== (await store.treeOf(work.commit)))
         return store.withMarkers(work.tree, conflicts);
-      const builds = await lastBuilds(db, runId);
+      const change = await changeOf(db, runId, undefined);
       const message = paragraphs(
         'No file has changed, so there is nothing to publish.',
-        leftOutSection(builds.flatMap(({ leftOut }) => leftOut)),
+        unpublishedSection(change),
         'The builder said:',
       );
-      throw new PullhandError('NoChanges', message, { output: builds.at(-1)?.summary.slice(0, 10_000) });
+      throw new PullhandError('NoChanges', message, { output: change.builds.at(-1)?.summary.slice(0, 10_000) });
     },
 
     async servicesForCheck({ runId, files }) {

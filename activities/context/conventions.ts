@@ -14,7 +14,8 @@ import { withoutInvisibles } from '../../src/domain/text/visible.ts';
 import type { ObjectStore, TreeEntry } from '../../src/workspace/object-store.ts';
 
 const PULL_TEMPLATE = /^(\.github\/|docs\/)?pull_request_template(\.md|\.txt)?$/i;
-const MAX = { characters: 24_000, hops: 5, imports: 20, rules: 50, folders: 200, skills: 100 };
+const TEMPLATE_IN_FOLDER = /^(\.github\/|docs\/)?pull_request_template\/[^/]+\.(md|txt)$/i;
+const MAX = { templates: 6, characters: 24_000, hops: 5, imports: 20, rules: 50, folders: 200, skills: 100 };
 const LINK = '120000';
 
 interface File {
@@ -73,15 +74,18 @@ class Files {
 export async function readConventions(
   store: ObjectStore,
   commit: string,
-): Promise<Pick<RunContext, 'rules' | 'skills' | 'pullTemplate'> & { folderRules: Rule[] }> {
+): Promise<Pick<RunContext, 'rules' | 'skills' | 'pullTemplate' | 'otherTemplates'> & { folderRules: Rule[] }> {
   const files = new Files(store, await store.list(commit));
   const named = RULE_FILES.flatMap((pattern) => files.matching((path) => pattern.test(path), MAX.rules));
-  const [general, nested, skills, [template]] = await Promise.all([
+  const [general, nested, skills, single, inFolder] = await Promise.all([
     files.read(named),
     files.read(files.matching(folderRuledBy, MAX.folders)),
     files.read(files.matching(isSkill, MAX.skills)),
     files.read(files.matching((path) => PULL_TEMPLATE.test(path), 1)),
+    files.read(files.matching((path) => TEMPLATE_IN_FOLDER.test(path), MAX.templates)),
   ]);
+  const isUsual = ({ path }: File): number => Number(/\/(default|general|pull_request_template)\.\w+$/i.test(path));
+  const [template, ...others] = [...single, ...inFolder.toSorted((one, other) => isUsual(other) - isUsual(one))];
   const seen = new Set<string>();
   const rules = await files.withImports(general, seen);
 
@@ -94,6 +98,7 @@ export async function readConventions(
     rules: rules.map(({ path, text }) => ({ path, text })),
     skills: skills.flatMap(({ path, realPath, text }) => (path === realPath && describeSkill(path, text)) || []),
     pullTemplate: template?.text,
+    otherTemplates: others.map(({ text }) => text),
     folderRules,
   };
 }

@@ -1,10 +1,12 @@
 import { CONTEXT_TOKENS, estimateTokens } from '../../src/domain/agent/tokens.ts';
+import { heading } from '../../src/domain/comments/parts.ts';
 import type { RunContext, ThreadComment } from '../../src/domain/run/artifacts.ts';
 import { type Cutoff, NO_THREAD, type Run, type Thread } from '../../src/domain/run/run.ts';
 import { oneLine } from '../../src/domain/text/clip.ts';
 import { visibleText, withoutInvisibles } from '../../src/domain/text/visible.ts';
 import { backgroundText, MAX_COMMENT_LENGTH } from '../../src/domain/thread/comment-grammar.ts';
-import { editLane, placeOfComment, type TriggerOf } from '../../src/domain/thread/triggers.ts';
+import { linesMeantBy, placeOfComment } from '../../src/domain/thread/review-comments.ts';
+import { editLane, type TriggerOf } from '../../src/domain/thread/triggers.ts';
 import type { RepoApi } from '../../src/github/app.ts';
 import { hasPermission } from '../../src/github/repository.ts';
 import { findThread, listPosts, type Post } from '../../src/github/threads.ts';
@@ -29,12 +31,14 @@ export class Discussion {
   readonly #deps: Dependencies;
   readonly #api: RepoApi;
   readonly #run: Run;
+  readonly #ownLogins: string[];
   readonly #trust = new Map<string, boolean>();
 
   constructor(deps: Dependencies, api: RepoApi, run: Run) {
     this.#deps = deps;
     this.#api = api;
     this.#run = run;
+    this.#ownLogins = [deps.github.main, ...Object.values(deps.github.personas)].map(({ login }) => login);
   }
 
   async #isTrusted(author: string): Promise<boolean> {
@@ -48,36 +52,44 @@ export class Discussion {
     return { author, isTrusted: await this.#isTrusted(author), text };
   }
 
-  async linked(number: number): Promise<RunContext['linked']> {
+  /** Reads an issue that the thread links to. The one that a pull request is for comes with its comments. */
+  async linked(number: number, isSubject: boolean, asItWas?: Thread): Promise<RunContext['linked']> {
     const thread = await findThread(this.#api, number);
     if (!thread) throw new Error('there is no such issue');
-    const comment = await this.opening(thread);
-    if (!comment.isTrusted && Date.parse(thread.updatedAt) > Date.parse(this.#run.request.asOf.at))
-      throw new Error('it has changed since the request');
-    return [{ ...comment, number }];
+    const current = await this.opening(thread);
+    const hasChanged = !current.isTrusted && Date.parse(thread.updatedAt) > Date.parse(this.#run.request.asOf.at);
+    if (hasChanged && !asItWas) throw new Error('it has changed since the request');
+    const opening = { ...(hasChanged ? await this.opening(asItWas) : current), number };
+    const { remarks = [] } = isSubject ? await this.remarks(thread) : {};
+    return [opening, ...remarks.map((remark) => ({ ...remark, number, isComment: true as const }))];
   }
 
-  /** Returns the thread's comments, oldest first. Older ones that no context could hold are only counted. */
-  async remarks(): Promise<Pick<RunContext, 'remarks' | 'droppedRemarks'>> {
-    const { db, github } = this.#deps;
-    const { thread, asOf } = this.#run.request;
+  /** On a pull request, Pullhand's own replies and reviews are part of the discussion. Its status and notes are not. */
+  #isShown({ author, body }: Post, { isPull }: Thread): boolean {
+    return Boolean(body) && (!this.#ownLogins.includes(author) || (isPull && !body.startsWith(heading())));
+  }
+
+  /** Returns a thread's comments, oldest first. Older ones that no context could hold are only counted. */
+  async remarks(thread = this.#run.request.thread): Promise<Pick<RunContext, 'remarks' | 'droppedRemarks'>> {
+    const { asOf } = this.#run.request;
     if (thread.number === NO_THREAD) return { remarks: [], droppedRemarks: 0 };
-    const ownLogins = [github.main, ...Object.values(github.personas)].map(({ login }) => login);
-    const posts = (await listPosts(this.#api, thread)).filter(
-      ({ author, body }) => body && !ownLogins.includes(author),
-    );
-    const laterEdits = await editsAfter(db, editLane(this.#run.repo.id, thread.number), asOf);
+    const posts = (await listPosts(this.#api, thread)).filter((post) => this.#isShown(post, thread));
+    const laterEdits = await editsAfter(this.#deps.db, editLane(this.#run.repo.id, thread.number), asOf);
 
     const remarks: ThreadComment[] = [];
     let tokens = 0;
     while (tokens < CONTEXT_TOKENS) {
       const post = posts.pop();
       if (!post) break;
-      const isTrusted = !post.isBot && (await this.#isTrusted(post.author));
-      const text = backgroundText((isTrusted ? post.body : textAtCutoff(post, asOf, laterEdits)) ?? '');
-      tokens += estimateTokens(text);
-      if (text)
-        remarks.unshift({ author: post.author, isTrusted, text, place: post.code && placeOfComment(post.code) });
+      const { author, body, code: comment } = post;
+      const isTrusted = !post.isBot && (await this.#isTrusted(author));
+      const isCurrent = isTrusted || this.#ownLogins.includes(author);
+      const text = backgroundText((isCurrent ? body : textAtCutoff(post, asOf, laterEdits)) ?? '');
+      if (!text) continue;
+      const code = comment && comment.id === comment.threadId ? linesMeantBy(comment) : undefined;
+      const inReview = comment && { place: placeOfComment(comment), thread: comment.threadId, code };
+      tokens += estimateTokens(text + (code ?? ''));
+      remarks.unshift({ author, isTrusted, text, ...inReview });
     }
     return { remarks, droppedRemarks: posts.length };
   }

@@ -1,5 +1,5 @@
 import { contextBudget, fitContext } from '../../src/domain/agent/context-budget.ts';
-import type { FailedJob, RunContext } from '../../src/domain/run/artifacts.ts';
+import type { FailedJob, PullState, RunContext } from '../../src/domain/run/artifacts.ts';
 import { modeOf } from '../../src/domain/run/modes.ts';
 import type { Run } from '../../src/domain/run/run.ts';
 import type { RepoApi } from '../../src/github/app.ts';
@@ -21,7 +21,7 @@ const MAX_EXPLAINED_JOBS = 5;
 const MEMORIES = { matching: 10, newestNotes: 10 };
 
 async function readFailedJobs(api: RepoApi, { request }: Run, tip: string): Promise<FailedJob[]> {
-  if (request.cause !== 'ci') return [];
+  if (!request.thread.isPull) return [];
   const failures = await failuresOn(api, tip, request.reported);
   return Promise.all(failures.slice(0, MAX_EXPLAINED_JOBS).map((failure) => explainFailure(api, failure)));
 }
@@ -60,8 +60,7 @@ function countSources({
 export async function hydrate(
   deps: Dependencies,
   { run, settings, api, disk }: OpenRun,
-  start: StartingPoint,
-  commit: string,
+  { commit, pull, ...start }: StartingPoint & { commit: string; pull?: PullState },
 ): Promise<void> {
   const { db, mcp } = deps;
   const { sharesKnowledge } = modeOf(run);
@@ -69,12 +68,13 @@ export async function hydrate(
   const sources = new OptionalSources();
   const discussion = new Discussion(deps, api, run);
   const opening = await discussion.opening();
+  const readJobs = (): Promise<FailedJob[]> => readFailedJobs(api, run, start.tip);
   const [
     comments = { remarks: [], droppedRemarks: 0 },
     history = [],
     memories = [],
     tools,
-    failedJobs,
+    failedJobs = [],
     { folderRules, ...conventions },
     project,
   ] = await Promise.all([
@@ -86,7 +86,7 @@ export async function hydrate(
     Promise.all(
       [...new Set(settings.mcp)].map((name) => sources.read(`the MCP server ${name}`, () => mcp.listTools(name))),
     ),
-    readFailedJobs(api, run, start.tip),
+    run.request.cause === 'ci' ? readJobs() : sources.read('CI results', readJobs),
     readConventions(disk.store, start.baseHead),
     readProject(disk.store, commit),
   ]);
@@ -96,7 +96,7 @@ export async function hydrate(
     opening,
     ...comments.remarks.toReversed(),
   ]);
-  const whole = { opening, ...comments, ...conventions, ...references, history, memories, failedJobs };
+  const whole = { opening, ...comments, ...conventions, ...references, history, memories, failedJobs, pull };
   const { context, tokens, isTruncated } = fitContext(
     whole,
     run.request.text,

@@ -2,15 +2,19 @@ import type { Attachment, RunContext, ThreadComment } from '../../src/domain/run
 import type { Run } from '../../src/domain/run/run.ts';
 import { clipMiddle } from '../../src/domain/text/clip.ts';
 import { outline, rewriteSpans } from '../../src/domain/text/markdown.ts';
-import { withoutInvisibles } from '../../src/domain/text/visible.ts';
+import { visibleText, withoutInvisibles } from '../../src/domain/text/visible.ts';
 import type { RepoApi } from '../../src/github/app.ts';
 import { fetchUpload, uploadsIn } from '../../src/github/attachments.ts';
 import { saveImage } from '../../src/store/attachments.ts';
+import { runsThatOpened } from '../../src/store/runs.ts';
 import type { Dependencies } from '../dependencies.ts';
 import type { Discussion } from './discussion.ts';
 import type { OptionalSources } from './sources.ts';
 
 const MAX_LINKED = 10;
+/** How a pull request's body names an issue that it is for. */
+const SUBJECT = /\b(?:close[sd]?|fix(?:e[sd])?|resolve[sd]?|part of|refs?):? {1,3}\S{1,300}/gi;
+const MAX_SUBJECTS = 3;
 const MAX_ATTACHMENTS = 8;
 const MAX_TEXT_CHARACTERS = 40_000;
 
@@ -40,11 +44,15 @@ export async function readReferences(
   { api, run, discussion, sources }: Reader,
   remarks: ThreadComment[],
 ): Promise<Pick<RunContext, 'linked' | 'attachments'>> {
-  const numbers = new Set(
-    remarks
-      .flatMap(({ text }) => issueNumbersIn(text, run.repo.fullName, webUrl))
-      .filter((number) => number !== run.issue),
-  );
+  const numbersIn = (text: string): number[] => issueNumbersIn(text, run.repo.fullName, webUrl);
+  const { isPull, body } = run.request.thread;
+  const [origin] = isPull ? await runsThatOpened(db, run.repo.id, [run.issue], []) : [];
+  const closed = isPull ? (visibleText(body).match(SUBJECT) ?? []).flatMap(numbersIn) : [];
+  const subjects = [...(origin ? [origin.issue] : []), ...closed].slice(0, MAX_SUBJECTS);
+  const numbers = new Set([...subjects, ...remarks.flatMap(({ text }) => numbersIn(text))]);
+  numbers.delete(run.issue);
+  const readLinked = (number: number): Promise<RunContext['linked']> =>
+    discussion.linked(number, subjects.includes(number), number === origin?.issue ? origin.request.thread : undefined);
   const uploads = [
     ...new Map(remarks.flatMap(({ text, author }) => uploadsIn(text, webUrl).map((url) => [url, author] as const))),
   ];
@@ -60,7 +68,7 @@ export async function readReferences(
   }
   const [linked, attachments] = await Promise.all([
     Promise.all(
-      [...numbers].slice(0, MAX_LINKED).map((number) => sources.read(`#${number}`, () => discussion.linked(number))),
+      [...numbers].slice(0, MAX_LINKED).map((number) => sources.read(`#${number}`, () => readLinked(number))),
     ),
     Promise.all(
       uploads.slice(0, MAX_ATTACHMENTS).map(([url, author]) => sources.read(url, () => readUpload(url, author))),

@@ -89,5 +89,7 @@ export function workflowSettingsOf(run: Run, settings: Settings): WorkflowSettin
     hasSubIssues: settings.sub_issues,
     replyTimeoutMs: parseDuration(settings.reply_timeout) ?? 0,
     timeLimitMs: parseDuration(settings.timeout) ?? 0,
+    mayChangeNothing: PIPELINES[run.pipeline].mayChangeNothing && modeOf(run).usesGitHub,
+    scansFiles: true,
   };
 }

@@ -35,6 +35,11 @@ async function locate(
 ): Promise<StartingPoint> {
   if (!request.thread.isPull) {
     const base = request.options.base ?? defaultBranch;
+    if ([base, defaultBranch].includes(request.options.branch ?? ''))
+      throw new PullhandError(
+        'InvalidConfig',
+        '`--branch` names the new branch, so it cannot be the base or the default branch.',
+      );
     const baseHead = await requireHead(api, base);
     return { target: { base, cloneUrl }, baseHead, tip: baseHead };
   }

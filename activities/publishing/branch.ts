@@ -34,7 +34,8 @@ export async function ensureOwnBranch(
   };
   // A retry uses the recorded name again instead of treating it as taken, since a new ref can be missing from reads.
   let branch = run.branch ?? undefined;
-  const wanted = run.request.options.branch ?? usualBranchName(run.issue, run.request.thread.title);
+  const wanted =
+    run.request.options.branch ?? usualBranchName(run.issue, run.request.thread.title, open.settings.branch_prefix);
   const taken: string[] = [];
 
   while (taken.length < MAX_NAMES) {

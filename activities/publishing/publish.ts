@@ -1,7 +1,8 @@
 import { cancellationSignal } from '@temporalio/activity';
-import { type Change, commitMessage, pullRequestBody, titleOf } from '../../src/domain/comments/pull-request.ts';
+import { type Change, pullRequestBody, titleOf } from '../../src/domain/comments/pull-request.ts';
 import { PullhandError } from '../../src/domain/common/errors.ts';
 import { isFailing } from '../../src/domain/evidence/evidence.ts';
+import { commitMessage } from '../../src/domain/git/commit-message.ts';
 import { modeOf } from '../../src/domain/run/modes.ts';
 import type { Work } from '../../src/domain/run/run.ts';
 import { ensurePull } from '../../src/github/pulls.ts';
@@ -16,9 +17,10 @@ import { requireOpenPull } from '../context/starting-point.ts';
 import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';
 import type { Published, RegularActivities } from '../types.ts';
 import { ensureOwnBranch } from './branch.ts';
-import { ontoBase, ontoPushedBranch } from './catch-up.ts';
+import { conflictsWithBase, ontoBase, ontoPushedBranch } from './catch-up.ts';
 import { ensureCommit } from './commit.ts';
 import { requireFreshBase } from './stale-base.ts';
+import { trailersOf } from './trailers.ts';
 import { headWithNewerWorkflows } from './workflow-guard.ts';
 
 export function publishingActivities(deps: Dependencies): Pick<RegularActivities, 'publish' | 'catchUp'> {
@@ -28,16 +30,16 @@ export function publishingActivities(deps: Dependencies): Pick<RegularActivities
     const { run, settings, target, api } = open;
     // Once the branch may exist, publishing has begun and must complete, so the base is not checked again.
     if (!run.request.thread.isPull && !run.branch) await requireFreshBase(db, open, work);
-    const sha = await ensureCommit(db, open, work, commitMessage(run, change));
+    const sha = await ensureCommit(db, open, work, commitMessage(run, change, await trailersOf(deps, open)));
     const own = await ensureOwnBranch(db, open, sha).catch(async (error: unknown) => ({
       head: await headWithNewerWorkflows(open, work, error),
     }));
     if ('head' in own) return { outcome: 'moved', head: own.head };
     if ('refusal' in own) return { outcome: 'protected', message: own.refusal };
 
-    const { pullTemplate } = await getArtifact(db, run.id, 'context');
-    const body = pullRequestBody(run, change, {
-      template: pullTemplate,
+    const { pullTemplate, otherTemplates = [] } = await getArtifact(db, run.id, 'context');
+    const { body, account } = pullRequestBody(run, change, {
+      templates: pullTemplate ? [pullTemplate, ...otherTemplates] : [],
       model: run.model ?? '',
       published: sha,
       publicUrl: deps.publicUrl,
@@ -47,7 +49,7 @@ export function publishingActivities(deps: Dependencies): Pick<RegularActivities
     const wanted = {
       head: own.branch,
       base: target.base,
-      title: titleOf(change),
+      title: titleOf(run, change),
       body,
       draft: failing || isDraftAnyway,
     };
@@ -55,15 +57,18 @@ export function publishingActivities(deps: Dependencies): Pick<RegularActivities
       ensurePull(api, wanted, mayExist),
     );
     await setPull(db, run.id, pull);
-    await saveArtifact(db, run.id, 'pull_request', { body, isDraftForFailure: failing && !isDraftAnyway });
-    await saveArtifact(db, run.id, 'commit', { sha, files: work });
+    const isDraftForFailure = failing && !isDraftAnyway;
+    await saveArtifact(db, run.id, 'pull_request', { title: wanted.title, body, account, isDraftForFailure });
+    const conflicts = run.request.thread.isPull ? await conflictsWithBase(open, work) : undefined;
+    await saveArtifact(db, run.id, 'commit', { sha, files: work, conflicts });
     return { outcome: 'published' };
   }
 
   async function addToPullRequest(open: OpenRun, branch: string, work: Work, change: Change): Promise<Published> {
     const { run, api } = open;
     const pull = await requireOpenPull(api, run.issue);
-    const sha = await ensureCommit(db, open, work, commitMessage(run, change));
+    const sha = await ensureCommit(db, open, work, commitMessage(run, change, await trailersOf(deps, open)));
+    const conflicts = await conflictsWithBase(open, work);
     // GitHub would accept the commit on a branch that was reset to before its parent, and so undo the reset.
     const advanced = (await headOf(api, branch)) === work.tip ? await advanceBranch(api, branch, sha) : undefined;
     if (advanced?.outcome === 'protected') return advanced;
@@ -76,7 +81,7 @@ export function publishingActivities(deps: Dependencies): Pick<RegularActivities
     }
     await setBranch(db, run.id, branch);
     await setPull(db, run.id, { number: run.issue, url: pull.url });
-    await saveArtifact(db, run.id, 'commit', { sha, files: work });
+    await saveArtifact(db, run.id, 'commit', { sha, files: work, conflicts });
     return { outcome: 'published' };
   }
 

@@ -1,6 +1,6 @@
 import { willRestart } from '../../src/domain/comments/notices.ts';
-import { unfinishedCommitMessage } from '../../src/domain/comments/pull-request.ts';
 import { PullhandError } from '../../src/domain/common/errors.ts';
+import { unfinishedCommitMessage } from '../../src/domain/git/commit-message.ts';
 import { modeOf } from '../../src/domain/run/modes.ts';
 import type { Work } from '../../src/domain/run/run.ts';
 import { headOf } from '../../src/github/refs.ts';
@@ -13,6 +13,8 @@ import { mergeOnto } from '../tasks.ts';
 import type { RegularActivities, Unfinished } from '../types.ts';
 import { ensureOwnBranch } from './branch.ts';
 import { ensureCommit } from './commit.ts';
+import { withholdCredentials } from './credentials.ts';
+import { trailersOf } from './trailers.ts';
 
 export function unfinishedActivity(deps: Dependencies): Pick<RegularActivities, 'saveUnfinishedWork'> {
   const { db, valkey, conversations } = deps;
@@ -23,7 +25,11 @@ export function unfinishedActivity(deps: Dependencies): Pick<RegularActivities, 
     if (run.branch && (await headOf(api, run.branch))) return;
     try {
       await withPrLock(valkey, { repoId: run.repo.id, runId: run.id }, async () =>
-        ensureOwnBranch(db, open, await ensureCommit(db, open, work, unfinishedCommitMessage(run))),
+        ensureOwnBranch(
+          db,
+          open,
+          await ensureCommit(db, open, work, unfinishedCommitMessage(run, await trailersOf(deps, open))),
+        ),
       );
     } catch (error) {
       if (!(error instanceof PullhandError) || error.retryable) throw error;
@@ -61,9 +67,9 @@ export function unfinishedActivity(deps: Dependencies): Pick<RegularActivities, 
     async saveUnfinishedWork({ runId, startTree, ending, ...unfinished }) {
       const open = await openRun(deps, runId);
       const { store } = open.disk;
-      const latest = { ...unfinished.work, tree: await latestTree(open, unfinished) };
-      if (latest.tree === startTree && !(await findArtifact(db, runId, 'unfinished'))) return;
-      await store.ensure(latest);
+      const left = { ...unfinished.work, tree: await latestTree(open, unfinished) };
+      if (left.tree === startTree && !(await findArtifact(db, runId, 'unfinished'))) return;
+      const latest = { ...left, tree: await withholdCredentials(db, open, left) };
       const diff = await store.patch(latest.commit, latest.tree);
       if (!diff) return;
       await saveArtifact(db, runId, 'unfinished', latest);

@@ -1,5 +1,6 @@
 import { headOf } from '../../src/github/refs.ts';
 import { getRepository } from '../../src/github/repository.ts';
+import { findArtifact } from '../../src/store/artifacts.ts';
 import { ownCommitsAmong, roleOnBranch } from '../../src/store/branches.ts';
 import type { StartingPoint } from '../context/starting-point.ts';
 import type { Dependencies, OpenRun } from '../dependencies.ts';
@@ -42,8 +43,9 @@ export async function setupCommitOf(deps: Dependencies, open: OpenRun, start: St
   const { baseHead, tip } = start;
   for (const commit of new Set([baseHead, tip])) await disk.store.ensureCommit(commit);
   const base = await writersBase(deps, open, baseHead);
-  // A conflict's work is laid over the base's head.
-  if (tip === baseHead || run.request.cause === 'conflict') return base;
+  // A merge is laid over the base's head.
+  const isMerged = run.request.cause === 'conflict' || (await findArtifact(db, run.id, 'context'))?.pull?.isMerged;
+  if (tip === baseHead || isMerged) return base;
 
   const { login } = github.main;
   const isWritersBranch =

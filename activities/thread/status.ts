@@ -1,5 +1,5 @@
 import { statusComment } from '../../src/domain/comments/status.ts';
-import { changesFiles } from '../../src/domain/run/pipelines.ts';
+import { PIPELINES } from '../../src/domain/run/pipelines.ts';
 import type { Run } from '../../src/domain/run/run.ts';
 import { ensureComment, updateComment } from '../../src/github/comments.ts';
 import { unlessMissing } from '../../src/github/errors.ts';
@@ -17,7 +17,7 @@ const MAX_SHARED_COPIES = 50;
 
 /** Runs that only report evidence share one comment on their thread, and each rewrites it. */
 const operationOf = ({ id, repo, issue, pipeline }: Run, copy: number): Operation =>
-  changesFiles(pipeline)
+  !PIPELINES[pipeline].hasNoAgent
     ? { runId: id, activity: 'statusComment', input: copy }
     : { runId: null, activity: 'evidenceComment', input: { repoId: repo.id, issue, copy } };
 
@@ -27,15 +27,18 @@ export function statusActivity({ db, github, publicUrl }: Dependencies): Pick<Re
       const run = await getRun(db, runId);
       if (!(await canPost({ db }, run))) return;
       const api = github.main.repo(run.repo);
-      const body = statusComment(await summaryOf(db, run), ending, github.main.slug, publicUrl);
+      const summary = await summaryOf(db, run);
+      const body = statusComment(summary, ending, github.main.slug, publicUrl);
+      const { hasNoAgent, isQuiet } = PIPELINES[run.pipeline];
+      const hasNews = !isQuiet || ending || summary.outage || summary.questions.length > 0;
 
-      for (let copy = 1; copy <= (changesFiles(run.pipeline) ? MAX_COPIES : MAX_SHARED_COPIES); copy++) {
+      for (let copy = 1; copy <= (hasNoAgent ? MAX_SHARED_COPIES : MAX_COPIES); copy++) {
         let isCurrent = false;
         const { id, key } = await once(db, operationOf(run, copy), async (operation) => {
           isCurrent = !operation.mayExist;
           return { ...(await ensureComment(api, run.issue, body, operation)), key: operation.key };
         });
-        if (isCurrent) return;
+        if (isCurrent || !hasNews) return;
         const updated = await unlessMissing(updateComment(api, id, body, key));
         if (updated) return;
       }

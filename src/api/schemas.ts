@@ -40,7 +40,9 @@ export const NewRun = Type.Object(
       Type.String({ pattern: '^\\S+$', maxLength: 300, description: 'A model that the operator allows.' }),
     ),
     pipeline: Type.Optional(
-      Type.Enum(['implement', 'tests', 'verify'], { description: '`verify` needs a pull request as `issue`.' }),
+      Type.Enum(['implement', 'tests', 'verify', 'review'], {
+        description: '`verify` and `review` need a pull request as `issue`.',
+      }),
     ),
     mode: Type.Optional(
       Type.Enum(['live', 'rl'], { description: 'In `rl` mode nothing is written to GitHub, and nobody is asked.' }),

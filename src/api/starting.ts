@@ -5,10 +5,11 @@ import type { Static } from 'typebox';
 import { SHARE } from '../domain/comments/parts.ts';
 import { isServed, overHourlyLimit } from '../domain/run/admission.ts';
 import { modeOf } from '../domain/run/modes.ts';
-import { pipelineFor } from '../domain/run/pipelines.ts';
+import { PIPELINES, pipelineFor } from '../domain/run/pipelines.ts';
 import {
   API_CALLER,
   NO_THREAD,
+  ownerOf,
   personOf,
   type RepoRef,
   type Run,
@@ -92,7 +93,7 @@ export function startingHandlers({
   }
 
   async function threadFor(repo: RepoRef, task: string, usesGitHub: boolean, triggerKey: string): Promise<Thread> {
-    const title = defusePlain(oneLine(task.split('\n')[0] ?? '', 100));
+    const title = defusePlain(oneLine(task.split('\n')[0] ?? '', 100), ownerOf(repo.fullName));
     const { number } = !usesGitHub
       ? { number: NO_THREAD }
       : await once(db, { runId: null, activity: 'openIssue', input: triggerKey }, (operation) =>
@@ -109,8 +110,8 @@ export function startingHandlers({
       throw badRequest('branch must not be the default branch.');
     const given = body.issue === undefined ? undefined : await findThread(api, body.issue);
     if (body.issue !== undefined && !given) throw badRequest(`issue ${body.issue} does not exist in ${repo.fullName}.`);
-    if (body.pipeline === 'verify' && !given?.isPull)
-      throw badRequest('issue must be a pull request, for the verify pipeline.');
+    if (body.pipeline && PIPELINES[body.pipeline].needsPull && !given?.isPull)
+      throw badRequest(`issue must be a pull request, for the ${body.pipeline} pipeline.`);
     const { usesGitHub } = modeOf({ request: { options: body } });
     await requireAdmission(c, repo, usesGitHub ? body.issue : undefined, triggerKey);
 
@@ -126,6 +127,7 @@ export function startingHandlers({
       debug,
       tests,
       verify,
+      review: body.pipeline === 'review' || undefined,
       model: body.model,
       maxTurns: body.max_turns,
       budget: body.max_budget_usd,

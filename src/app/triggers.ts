@@ -4,7 +4,6 @@ import { TRIGGER_LABEL } from '../domain/thread/commands.ts';
 import {
   type Delivery,
   editLane,
-  type PostKind,
   pushLane,
   type Review,
   type Trigger,
@@ -70,17 +69,41 @@ function labelled(
   });
 }
 
-/** An edit is stored only so that a stranger's post can be read as it stood before. */
-function edited(
-  { repo, guid, person }: Source,
-  number: number,
-  { post, id }: { post: PostKind; id: number | bigint },
-  change: { from: string | null } | undefined,
-): KeyedTrigger | undefined {
+type EditTrigger = Extract<Trigger, { kind: 'edit' }>;
+
+interface Edit {
+  post: NonNullable<EditTrigger['post']>;
+  raw: { id: number | bigint; body?: string | null; user?: { login: string } | null };
+  change: { from: string | null } | undefined;
+  /** The delivery that the post would make if it were new. */
+  asNew: KeyedTrigger | undefined;
+}
+
+/** An edit is stored so that a stranger's post can be read as it stood before, and because it may add a mention. */
+function edited({ repo, guid, person }: Source, number: number, edit: Edit): KeyedTrigger | undefined {
+  const { post, raw, change, asNew } = edit;
   // A bot's edit of a comment shows in its `updated_at`, but a review has none.
   if (!change || (!person && post !== 'review')) return undefined;
-  const trigger = { kind: 'edit', repo, post, commentId: Number(id), from: change.from ?? '' } as const;
+  const trigger: EditTrigger = { kind: 'edit', repo, post, commentId: Number(raw.id), from: change.from ?? '' };
+  const body = raw.body ?? '';
+  const now = asNew?.trigger;
+  if (asNew && (now?.kind === 'comment' || now?.kind === 'review') && raw.user?.login === person && body.includes('@'))
+    trigger.edited = { key: asNew.key, body, trigger: now };
   return { key: guid, lane: editLane(repo.id, number), trigger };
+}
+
+type RawThread = Parameters<typeof threadOf>[0] & { id: number | bigint; created_at: string; updated_at: string };
+
+/** The body of an issue or a pull request counts as its first comment. */
+function opened({ repo, person }: Source, raw: RawThread, at = raw.created_at): KeyedTrigger | undefined {
+  if (!person) return undefined;
+  const thread = threadOf(raw);
+  const trigger = { kind: 'comment', repo, thread, author: person, at, body: thread.body } as const;
+  return onThread(`issue:${repo.id}:${raw.number}`, trigger);
+}
+
+function editedBody(source: Source, raw: RawThread, change: Edit['change']): KeyedTrigger | undefined {
+  return edited(source, raw.number, { post: 'body', raw, change, asNew: opened(source, raw, raw.updated_at) });
 }
 
 function markedBotComment(
@@ -96,39 +119,37 @@ function markedBotComment(
 }
 
 function fromIssue({ payload }: Event<'issues'>, source: Source): KeyedTrigger | undefined {
-  const { repo, person } = source;
   const { issue } = payload;
   if (payload.action === 'closed') return closed(source, issue.number, issue.closed_at);
   if (payload.action === 'deleted' || payload.action === 'transferred') return closed(source, issue.number, null);
   if (payload.action === 'labeled') return labelled(source, payload.label?.name, payload.issue);
-  if (payload.action !== 'opened' || !person) return undefined;
+  if (payload.action === 'edited') return editedBody(source, payload.issue, payload.changes?.body);
+  if (payload.action !== 'opened') return undefined;
   // A transfer opens the issue anew. A mention in it was meant for its former repository, and may be years old.
-  if (payload.changes?.old_issue || payload.changes?.old_repository) return undefined;
-  const thread = threadOf(payload.issue);
-  return onThread(`issue:${repo.id}:${issue.number}`, {
-    kind: 'comment',
-    repo,
-    thread,
-    author: person,
-    at: issue.created_at,
-    body: thread.body,
-  });
+  return payload.changes?.old_issue || payload.changes?.old_repository ? undefined : opened(source, payload.issue);
 }
 
 function fromComment({ payload }: Event<'issue_comment'>, source: Source): KeyedTrigger | undefined {
   const { repo, person } = source;
   const { comment, issue } = payload;
   const commentId = Number(comment.id);
-  if (payload.action === 'edited')
-    return edited(source, issue.number, { post: 'comment', id: commentId }, payload.changes?.body);
+  const written = (at: string): KeyedTrigger | undefined => {
+    if (!person) return undefined;
+    const message = { author: person, at, body: comment.body ?? '', commentId };
+    return onThread(`comment:${repo.id}:${commentId}`, { kind: 'comment', repo, thread: threadOf(issue), ...message });
+  };
+  if (payload.action === 'edited') {
+    const change = payload.changes?.body;
+    return edited(source, issue.number, { post: 'comment', raw: comment, change, asNew: written(comment.updated_at) });
+  }
   if (payload.action !== 'created') return undefined;
-  if (!person) return markedBotComment(source, comment, false);
-  const message = { author: person, at: comment.created_at, body: comment.body ?? '', commentId };
-  return onThread(`comment:${repo.id}:${commentId}`, { kind: 'comment', repo, thread: threadOf(issue), ...message });
+  return person ? written(comment.created_at) : markedBotComment(source, comment, false);
 }
 
 function fromPull({ payload }: Event<'pull_request'>, source: Source): KeyedTrigger | undefined {
   if (payload.action === 'labeled') return labelled(source, payload.label?.name, payload.pull_request);
+  if (payload.action === 'opened') return opened(source, payload.pull_request);
+  if (payload.action === 'edited') return editedBody(source, payload.pull_request, payload.changes?.body);
   return payload.action === 'closed'
     ? closed(source, payload.number, payload.pull_request.closed_at, payload.pull_request.merged === true)
     : undefined;
@@ -148,23 +169,28 @@ function fromReview(
 
   if (event.name === 'pull_request_review') {
     const { action, review } = event.payload;
-    if (event.payload.action === 'edited')
-      return edited(source, thread.number, { post: 'review', id: review.id }, event.payload.changes?.body);
     const piece = { state: review.state.toLowerCase(), body: review.body ?? '', comments: [] };
-    return action === 'submitted'
-      ? withKey(Number(review.id), review.submitted_at ?? new Date().toISOString(), piece)
-      : undefined;
+    const now = new Date().toISOString();
+    if (event.payload.action === 'edited') {
+      const asNew = withKey(Number(review.id), now, piece);
+      return edited(source, thread.number, { post: 'review', raw: review, change: event.payload.changes?.body, asNew });
+    }
+    return action === 'submitted' ? withKey(Number(review.id), review.submitted_at ?? now, piece) : undefined;
   }
   const { payload } = event;
   const { comment } = payload;
-  if (payload.action === 'edited')
-    return edited(source, thread.number, { post: 'review_comment', id: comment.id }, payload.changes?.body);
-  if (payload.action === 'created' && !person) return markedBotComment(source, comment, true);
   const piece = { state: 'commented', body: '', comments: [reviewCommentOf(comment)] };
   // A comment's `created_at` is when it was drafted, and its review may have been submitted long after.
-  return payload.action === 'created'
-    ? withKey(Number(comment.pull_request_review_id ?? comment.id), comment.updated_at, piece)
-    : undefined;
+  const asNew = withKey(Number(comment.pull_request_review_id ?? comment.id), comment.updated_at, piece);
+  if (payload.action === 'edited')
+    return edited(source, thread.number, {
+      post: 'review_comment',
+      raw: comment,
+      change: payload.changes?.body,
+      asNew,
+    });
+  if (payload.action !== 'created') return undefined;
+  return person ? asNew : markedBotComment(source, comment, true);
 }
 
 function fromPush({ payload }: Event<'push'>, { repo, guid }: Source): KeyedTrigger | undefined {

@@ -46,7 +46,7 @@ function addRunCommands(program: Command): void {
     .option('--branch <name>', 'the name of the new branch')
     .option('--budget <dollars>', 'the most to spend', number)
     .option('--max-turns <number>', 'the most model calls', number)
-    .option('--pipeline <name>', '`implement`, `tests` or `verify`')
+    .option('--pipeline <name>', '`implement`, `tests`, `verify` or `review`')
     .option('--framework <name>', 'for `tests`: the test framework')
     .option('--depth <depth>', 'for `tests`: smoke, standard or deep')
     .option('--mode <mode>', '`live`, or `rl` to write nothing to GitHub')

@@ -1,6 +1,6 @@
 import colors from 'picocolors';
 import type { Run, RunDetail } from '../client/index.ts';
-import { isCheckOnly, outcomeOf, stageOutcomeOf } from '../client/outcome.ts';
+import { hasAgents, outcomeOf, stageOutcomeOf } from '../client/outcome.ts';
 import { spending } from '../domain/comments/parts.ts';
 import { formatDollars } from '../domain/common/money.ts';
 import type { Evidence } from '../domain/evidence/evidence.ts';
@@ -47,7 +47,7 @@ export function describeRun(run: RunDetail): string {
     Status: colorStatus(labelOf(outcomeOf(run))),
     Error: run.error_code && `${run.error_code}: ${oneLine(run.error_message ?? '', 500)}`,
     Asked: `by ${run.requester} (${run.channel}) at ${run.created_at}`,
-    Model: !isCheckOnly(run) && run.model && `${run.model}, prompts ${run.prompt_version}`,
+    Model: hasAgents(run) && run.model && `${run.model}, prompts ${run.prompt_version}`,
     Spent: `${spending({ costUsd: run.cost_usd, turns: run.turns })} · ${run.tokens.input} tokens in, ${run.tokens.output} out`,
     Stages: states(run.stages.map((stage) => ({ name: stage.name, status: stageOutcomeOf(run, stage) }))),
     Tasks: states(run.tasks.map(({ title, status }) => ({ name: title, status }))),

@@ -10,7 +10,11 @@ export type StageOutcome = StageStatus | 'not_checked';
 
 type Checked = Pick<Run, 'status' | 'check_result'>;
 
-/** Returns true if the run's pipeline only checks a pull request, with no model and no change to files. */
+/** Returns true if a model works in the run's pipeline. */
+export const hasAgents = ({ pipeline }: Pick<Run, 'pipeline'>): boolean =>
+  !(Object.hasOwn(PIPELINES, pipeline) && PIPELINES[pipeline as Pipeline].hasNoAgent);
+
+/** Returns true if the run's pipeline looks at a pull request, and changes no file. */
 export const isCheckOnly = ({ pipeline }: Pick<Run, 'pipeline'>): boolean =>
   Object.hasOwn(PIPELINES, pipeline) && !changesFiles(pipeline as Pipeline);
 

@@ -21,7 +21,7 @@ export const withMarker = (body: string, key: string): string => `${body}\n\n${m
 export const markerIn = (body: string): string | undefined => body.match(/<!-- pullhand:([0-9a-f]{32}) -->$/)?.[1];
 
 /** Anyone can copy a marker, so the author counts too. */
-async function findOwn(
+export async function findOwn(
   api: RepoApi,
   { key, mayExist }: Marked,
   list: () => Promise<Post[]>,

@@ -1,3 +1,4 @@
+import { DRAFT_PREFIX } from '../domain/comments/description.ts';
 import { PullhandError } from '../domain/common/errors.ts';
 import type { Thread } from '../domain/run/run.ts';
 import type { RepoApi } from './app.ts';
@@ -79,7 +80,7 @@ export async function ensurePull(
     return { number: data.number, url: data.html_url };
   } catch (error) {
     if (pull.draft && isRefusal(error, [422], /draft pull requests are not supported/i)) {
-      return ensurePull(api, { ...pull, title: `[Draft] ${pull.title}`, draft: false }, false);
+      return ensurePull(api, { ...pull, title: DRAFT_PREFIX + pull.title, draft: false }, false);
     }
     if (!isRefusal(error, [422], /already exists/i)) throw error;
     // An earlier activity attempt's request can take effect after the lookup above, and be missing from listings a
@@ -92,8 +93,12 @@ export async function ensurePull(
   }
 }
 
-export async function setPullBody(api: RepoApi, pull_number: number, body: string): Promise<void> {
-  await api.call(({ rest }, where) => rest.pulls.update({ ...where, pull_number, body }));
+export async function editPull(
+  api: RepoApi,
+  pull_number: number,
+  edits: { title?: string; body?: string },
+): Promise<void> {
+  await api.call(({ rest }, where) => rest.pulls.update({ ...where, pull_number, ...edits }));
 }
 
 /** Marks a draft as ready for review. REST has no call for this. */

@@ -1,5 +1,6 @@
 import type { Thread } from '../domain/run/run.ts';
-import type { PostKind, Review, ReviewComment } from '../domain/thread/triggers.ts';
+import type { ReviewComment } from '../domain/thread/review-comments.ts';
+import type { PostKind, Review } from '../domain/thread/triggers.ts';
 import type { RepoApi } from './app.ts';
 import { unlessMissing } from './errors.ts';
 
@@ -38,6 +39,11 @@ interface RawReviewComment extends RawPost {
   path: string;
   line?: number | null;
   original_line?: number | null;
+  start_line?: number | null;
+  original_start_line?: number | null;
+  side?: string;
+  subject_type?: string;
+  diff_hunk?: string;
 }
 
 export function threadOf(raw: RawThread): Thread {
@@ -45,13 +51,22 @@ export function threadOf(raw: RawThread): Thread {
   return { number: raw.number, isPull, title: raw.title, body: raw.body ?? '', author: raw.user?.login ?? 'ghost' };
 }
 
+/** In a new file, a hunk runs from the first line. Only its end is ever shown. */
+const MAX_HUNK_CHARACTERS = 20_000;
+
 export function reviewCommentOf(raw: RawReviewComment): ReviewComment {
+  const isOnFile = raw.subject_type === 'file';
+  const isOutdated = !isOnFile && !raw.line && Boolean(raw.original_line);
   return {
     id: Number(raw.id),
     threadId: Number(raw.in_reply_to_id ?? raw.id),
     body: raw.body ?? '',
     path: raw.path,
-    line: raw.line ?? raw.original_line ?? null,
+    line: isOnFile ? null : (raw.line ?? raw.original_line ?? null),
+    startLine: (isOutdated ? raw.original_start_line : raw.start_line) ?? undefined,
+    isOnBase: raw.side === 'LEFT',
+    isOutdated,
+    hunk: raw.diff_hunk?.slice(-MAX_HUNK_CHARACTERS),
   };
 }
 
@@ -102,17 +117,22 @@ export async function listReviewComments(api: RepoApi, pull_number: number): Pro
   return comments.map((comment) => ({ ...postOf('review_comment', comment), code: reviewCommentOf(comment) }));
 }
 
+export async function listReviews(api: RepoApi, pull_number: number): Promise<Post[]> {
+  const reviews = await api.call(({ paginate, rest }, where) =>
+    paginate(rest.pulls.listReviews, { ...where, pull_number, per_page: 100 }),
+  );
+  return reviews.map((review) => postOf('review', review));
+}
+
 /** Everything written under an issue or a pull request, oldest first. */
-export async function listPosts(api: RepoApi, { number, isPull }: Thread): Promise<Post[]> {
+export async function listPosts(api: RepoApi, { number, isPull }: Pick<Thread, 'number' | 'isPull'>): Promise<Post[]> {
   if (!isPull) return listComments(api, number);
   const [comments, reviewComments, reviews] = await Promise.all([
     listComments(api, number),
     listReviewComments(api, number),
-    api.call(({ paginate, rest }, where) =>
-      paginate(rest.pulls.listReviews, { ...where, pull_number: number, per_page: 100 }),
-    ),
+    listReviews(api, number),
   ]);
-  const posts = [...comments, ...reviews.map((review) => postOf('review', review)), ...reviewComments];
+  const posts = [...comments, ...reviews, ...reviewComments];
   return posts.sort((a, b) => a.createdAt.localeCompare(b.createdAt));
 }
 

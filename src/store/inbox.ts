@@ -135,11 +135,16 @@ export async function reopenLastDelivery(sql: Sql, lane: string): Promise<void> 
 }
 
 /** Returns the edits since the cutoff, oldest first. A request that was delivered late comes after some of them. */
-export async function editsAfter(sql: Sql, lane: string, { inboxId, at }: Cutoff): Promise<TriggerOf<'edit'>[]> {
+export async function editsAfter(
+  sql: Sql,
+  lane: string,
+  { inboxId, at }: Cutoff,
+  lastId = Number.MAX_SAFE_INTEGER,
+): Promise<TriggerOf<'edit'>[]> {
   const rows = await sql.rows<{ trigger: TriggerOf<'edit'> }>(
     `SELECT happening AS trigger FROM inbox
-     WHERE lane = $1 AND (id > $2 OR received_at >= $3::timestamptz + interval '1 second') ORDER BY id`,
-    [lane, inboxId, at],
+     WHERE lane = $1 AND (id > $2 OR received_at >= $3::timestamptz + interval '1 second') AND id <= $4::bigint ORDER BY id`,
+    [lane, inboxId, at, lastId],
   );
   return rows.map(({ trigger }) => trigger);
 }

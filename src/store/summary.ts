@@ -24,7 +24,7 @@ export async function lastBuilds(sql: Sql, runId: string): Promise<Artifacts['bu
 
 /** Collects what is reported about a change. Its evidence is for exactly these files, whatever was checked last. */
 export async function changeOf(sql: Sql, runId: string, files: Snapshot | undefined): Promise<Change> {
-  const [builds, evidence, cases, plans, tasks, recipe, inputs, verdict, unverified] = await Promise.all([
+  const [builds, evidence, cases, plans, tasks, recipe, inputs, verdict, unverified, withheld] = await Promise.all([
     lastBuilds(sql, runId),
     files && findArtifact(sql, runId, 'check', checkKey(files)),
     findArtifact(sql, runId, 'test_case_generator_output'),
@@ -34,6 +34,7 @@ export async function changeOf(sql: Sql, runId: string, files: Snapshot | undefi
     inputsOf(sql, runId),
     findArtifact(sql, runId, 'verify'),
     findArtifact(sql, runId, 'unverified'),
+    artifactsOfKind(sql, runId, 'withheld'),
   ]);
   const isGraph = tasks.some(({ epoch }) => epoch > 0);
   const dropped = tasks.filter(({ status }) => isGraph && (status === 'failed' || status === 'skipped'));
@@ -48,6 +49,7 @@ export async function changeOf(sql: Sql, runId: string, files: Snapshot | undefi
     droppedTasks: dropped.map(({ title }) => title),
     objection: !isGraph && verdict?.verdict === 'fail' ? verdict.summary : undefined,
     whyUnverified: unverified?.reason,
+    withheld: [...new Map(withheld.flatMap(({ files }) => files).map((file) => [file.path, file])).values()],
   };
 }
 
@@ -75,5 +77,7 @@ export async function summaryOf(sql: Sql, run: Run): Promise<RunSummary> {
     unreadSources: leftOut?.sources ?? [],
     change: await changeOf(sql, run.id, commit?.files ?? checked),
     commit: commit?.sha ?? checked?.commit,
+    conflicts: commit?.conflicts,
+    findings: changesFiles(run.pipeline) ? undefined : await findArtifact(sql, run.id, 'findings'),
   };
 }

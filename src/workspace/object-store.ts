@@ -175,7 +175,8 @@ export class ObjectStore {
 
   /** Returns a patch between two trees. With `isForReading` it only names binary files, and so cannot be applied. */
   async patch(from: string, to: string, { isForReading = false } = {}): Promise<string> {
-    return (await this.#git(['diff-tree', '-p', isForReading ? '-M' : '--binary', from, to])).toString();
+    const args = isForReading ? ['-c', 'core.quotePath=false', 'diff-tree', '-M'] : ['diff-tree', '--binary'];
+    return (await this.#git([...args, '-p', from, to])).toString();
   }
 
   /** Returns `tree`, with every path that differs between `from` and `to` as it is in `to`. */

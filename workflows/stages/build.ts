@@ -17,10 +17,30 @@ async function takeBuildersFiles(run: RunState, cause: TurnCause): Promise<void>
   run.context.work = { ...run.context.work, tree: files.tree };
 }
 
-/** Makes sure that there is a change, and that no conflict is left in it. */
-export function inspect(run: RunState): Promise<void> {
+/** New files that look like credentials go back to the builder once, and after that are left out. */
+export async function screen(run: RunState, { mayAskBuilder }: { mayAskBuilder: boolean }): Promise<void> {
   const { runId, context } = run;
-  return clearMarkers(
+  if (!context.settings.scansFiles || context.work.tree === run.screenedTree) return;
+  const paths = await activities.findCredentials({ runId, work: context.work });
+  if (paths.length && mayAskBuilder && run.builder && !run.hasAskedAboutCredentials) {
+    run.hasAskedAboutCredentials = true;
+    await takeBuildersFiles(run, { kind: 'credentials', files: context.work, paths });
+  }
+  if (paths.length)
+    context.work = { ...context.work, tree: await activities.withholdCredentials({ runId, work: context.work }) };
+  run.screenedTree = context.work.tree;
+}
+
+/** Makes sure that there is a change, where there must be one, and that no conflict or credential is left in it. */
+export async function inspect(run: RunState): Promise<void> {
+  const { runId, context } = run;
+  await screen(run, { mayAskBuilder: true });
+  if (context.settings.mayChangeNothing) {
+    const { work, conflicts, startTree } = context;
+    run.isUnchanged = await activities.isUnchanged({ runId, work, conflicts, startTree });
+    if (run.isUnchanged) return;
+  }
+  await clearMarkers(
     () => activities.inspectChange({ runId, work: context.work, conflicts: context.conflicts }),
     (conflicts) => takeBuildersFiles(run, { kind: 'conflict', files: context.work, conflicts }),
   );
@@ -50,6 +70,7 @@ export async function customStep(run: RunState, name: string): Promise<void> {
 async function verifyChange(run: RunState, { task, environment }: AgentRef): Promise<boolean> {
   const { runId, context } = run;
   for (let round = 1; ; round++) {
+    if (run.isUnchanged) return true;
     await activities.describeChange({ runId, work: context.work, round });
     const verifier = { conversation: `verify/${task ?? ''}/${round}`, stage: 'verify', task, environment } as const;
     const { isVerified = true } = await run.runAgent(verifier, { kind: 'start', files: context.work });
@@ -73,6 +94,9 @@ async function buildAlone(run: RunState, outline: TaskOutline | undefined): Prom
     return inspect(run);
   }
   await inspect(run);
+  // No check follows an answer, so what has come in meanwhile is handed over here.
+  while (run.isUnchanged && (await localActivities.hasUnheardWords({ runId })))
+    await rework(run, { kind: 'feedback', files: context.work });
   await moveTask((await verifyChange(run, builder)) ? 'passed' : 'failed');
 }
 

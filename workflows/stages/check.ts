@@ -45,7 +45,7 @@ async function reasonToRework(
  * the run: it makes a draft.
  */
 export async function check(run: RunState): Promise<void> {
-  for (;;) {
+  while (!run.isUnchanged) {
     const result = run.context.settings.sequence.includes('check') ? await runCheck(run) : 'none';
     run.hasFailedCheck = result === 'failed';
     const kind = run.builder && (await reasonToRework(run, result));

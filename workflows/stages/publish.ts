@@ -2,7 +2,7 @@ import { CancellationScope, patched } from '@temporalio/workflow';
 import { activities } from '../activities.ts';
 import { fail, stopIfCancelled } from '../failures.ts';
 import type { RunState } from '../run-state.ts';
-import { inspect, rerunCustomSteps, rework } from './build.ts';
+import { inspect, rerunCustomSteps, rework, screen } from './build.ts';
 import { check } from './check.ts';
 
 const MAX_CATCH_UPS = 5;
@@ -16,12 +16,23 @@ async function catchUp(run: RunState, head: string): Promise<void> {
   if (patched('steps-after-a-catch-up')) await rerunCustomSteps(run);
 }
 
+/** A custom step may have added a file, also in the check's fix rounds. */
+async function checkScreened(run: RunState): Promise<void> {
+  for (;;) {
+    await check(run);
+    const checked = run.context.work.tree;
+    await screen(run, { mayAskBuilder: false });
+    if (run.context.work.tree === checked) return;
+  }
+}
+
 export async function publish(run: RunState): Promise<void> {
   let catchUps = 0;
   for (;;) {
     // The evidence must be for these very files, which a custom step or a push may have changed. If it already is,
     // `check` runs nothing.
-    await check(run);
+    await checkScreened(run);
+    if (run.isUnchanged) return;
     stopIfCancelled();
     // Publishing that has begun completes: half of it would be a branch without its pull request.
     const result = await CancellationScope.nonCancellable(() =>

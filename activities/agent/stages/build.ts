@@ -22,15 +22,20 @@ async function onlyTask({ deps: { db, spec }, agent: { runId } }: BriefInput): P
     title: quoted(tasks[0]?.title ?? ''),
     instructions: quoted(tasks[0]?.instructions ?? ''),
     template: quoted(context.pullTemplate ?? ''),
+    otherTemplates: (context.otherTemplates ?? []).map(quoted),
   });
 }
 
-async function revision({ deps: { db, spec }, open: { run, target } }: BriefInput): Promise<string> {
-  const { failedJobs } = await getArtifact(db, run.id, 'context');
+async function revision({ deps: { db, spec, github }, open: { run, target } }: BriefInput): Promise<string> {
+  const { failedJobs, pull, remarks } = await getArtifact(db, run.id, 'context');
   return spec.message('start-revision', {
     isConflict: run.request.cause === 'conflict',
+    isRepair: run.request.cause === 'ci',
+    isMerged: pull?.isMerged ?? run.request.cause === 'conflict',
+    hasConflicts: Boolean(pull?.conflicts.length),
+    isOwn: run.request.thread.author === github.main.login,
     base: target.base,
-    hasThreads: run.request.reviewThreads.length > 0,
+    hasThreads: run.request.reviewThreads.length > 0 || remarks.some(({ thread }) => thread),
     failedJobs: failedJobs.map(({ name, details }) => quoted(`Job: ${name}\n\n${details}`)),
   });
 }

@@ -2,6 +2,7 @@
 export { build } from './build.ts';
 export { cases } from './cases.ts';
 export { code } from './code.ts';
+export { codeReview as code_review } from './code-review.ts';
 export { crawl } from './crawl.ts';
 export { plan } from './plan.ts';
 export { review } from './review.ts';

@@ -86,6 +86,15 @@ export const COMMAND_HANDLERS: Record<CommandName, (context: MessageContext) => 
     await startUnlessLate(context, newRunOf({ ...message, text: '', options: { verify: true } }));
   },
 
+  async review(context) {
+    const { message } = context;
+    if (!message.thread.isPull) return reply(context, '`/review` reviews a pull request. Say it on one.');
+    const isFree = await checkThreadIsFree(context);
+    if (!isFree) return;
+    const text = message.text.replace(/^.*?\/review\b[\s:,.]*/is, '');
+    await startUnlessLate(context, newRunOf({ ...message, text, options: { ...message.options, review: true } }));
+  },
+
   async continue(context) {
     const { deps, message, active, questions } = context;
     if (active?.closing) throw new DeliveryNotReady('the last run is still ending');
@@ -106,6 +115,7 @@ export const COMMAND_HANDLERS: Record<CommandName, (context: MessageContext) => 
       thread: message.thread,
       asOf: message.asOf,
       restarts: 0,
+      isUnasked: undefined,
       start: added ? undefined : 'continue',
     };
     await startUnlessLate(context, { triggerKey: message.key, repo: message.repo, requester: message.author, request });
@@ -124,6 +134,7 @@ export const COMMAND_HANDLERS: Record<CommandName, (context: MessageContext) => 
       asOf: message.asOf,
       options,
       restarts: 0,
+      isUnasked: undefined,
       start: 'anew' as const,
     };
     await startUnlessLate(context, { triggerKey: message.key, repo: message.repo, requester: message.author, request });

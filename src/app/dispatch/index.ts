@@ -9,6 +9,7 @@ import { lastBuilds } from '../../store/summary.ts';
 import { activeRunOn, cancelRun, type DispatchDependencies } from './actions.ts';
 import { onApiRequest } from './api-requests.ts';
 import { onMarkedComment } from './duplicate-comments.ts';
+import { onEdit } from './edits.ts';
 import { handleMessage } from './messages.ts';
 import { closingStops } from './overtaking.ts';
 import { onPush } from './pushes.ts';
@@ -65,8 +66,7 @@ const TRIGGERS: { [Kind in Trigger['kind']]: TriggerDefinition<Kind> } = {
   closed: { canSpend: false, handle: (deps, { trigger }) => onClosed(deps, trigger) },
   access_lost: { canSpend: false, handle: (deps, { trigger }) => onAccessLost(deps, trigger) },
   repos_seen: { canSpend: false, handle: (deps, { trigger }) => onReposSeen(deps, trigger) },
-  // An edit is read from the inbox when a run gathers its context.
-  edit: { canSpend: false, handle: async () => {} },
+  edit: { canSpend: true, handle: onEdit },
 };
 
 export async function dispatch(deps: DispatchDependencies, delivery: StoredDelivery): Promise<void> {

@@ -1,4 +1,5 @@
 import type { Run } from '../../domain/run/run.ts';
+import { saveArtifact } from '../../store/artifacts.ts';
 import { addInputs, type NewInput } from '../../store/inputs.ts';
 import type { OpenQuestion } from '../../store/questions.ts';
 import { lastRunOn, type NewRun } from '../../store/runs.ts';
@@ -35,7 +36,8 @@ export async function storeInputs(
   run: Run,
   parts: Pick<NewInput, 'kind' | 'questionId' | 'text'>[],
 ): Promise<void> {
-  const { key, author, reviewThreads } = message;
+  const { key, author, reviewThreads, code = [] } = message;
+  for (const update of code) await saveArtifact(deps.db, run.id, 'update', update, update.name);
   const inputs = parts.map((part) => ({ ...part, author, reviewThreads }));
   const isStored = await addInputs(deps.db, run.id, key, inputs);
   if (!isStored) throw new DeliveryNotReady('the run has moved on');
@@ -52,12 +54,13 @@ export function newRunOf({
   thread,
   asOf,
   reviewThreads,
+  isUnasked,
 }: ThreadMessage): NewRun {
   return {
     triggerKey: key,
     repo,
     requester: author,
-    request: { cause, text, options, thread, asOf, reviewThreads, restarts: 0 },
+    request: { cause, text, options, thread, asOf, reviewThreads, isUnasked, restarts: 0 },
   };
 }
 

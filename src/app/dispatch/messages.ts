@@ -1,5 +1,5 @@
 import { howToAddress } from '../../domain/comments/notices.ts';
-import type { Run } from '../../domain/run/run.ts';
+import type { Run, Thread } from '../../domain/run/run.ts';
 import { routeAnswer } from '../../domain/thread/addressing.ts';
 import { COMMANDS } from '../../domain/thread/commands.ts';
 import { ensureEyesReaction } from '../../github/comments.ts';
@@ -11,6 +11,7 @@ import { tasksOf } from '../../store/tasks.ts';
 import { assertOwnership } from '../../system/ownership.ts';
 import { activeRunOn, DeliveryNotReady, type DispatchDependencies, ensureStarted } from './actions.ts';
 import { COMMAND_HANDLERS } from './commands.ts';
+import { announceFollowUp, checkUnaskedRuns, findFollowedPull } from './follow-ups.ts';
 import { actOnLateAnswer, missedQuestions } from './late-answers.ts';
 import { type MessageContext, newRunOf, reply, signalAnswer, startUnlessLate, storeInputs } from './message-context.ts';
 import type { ThreadMessage } from './thread-message.ts';
@@ -32,6 +33,15 @@ async function forwardToRun(context: MessageContext, run: Run): Promise<void> {
     await storeInputs(context, run, [{ kind: 'steering', questionId: null, text: message.text }]);
 }
 
+/** Takes a message on an issue as if it had been written on the issue's pull request. */
+async function actOnPull(context: MessageContext, thread: Thread): Promise<void> {
+  const { deps } = context;
+  if (!context.message.command) await announceFollowUp(context, thread);
+  const message = { ...context.message, thread };
+  const active = await activeRunOn(deps, message.repo, thread.number);
+  await actOnMessage({ deps, message, active, questions: await questionsBefore(deps, message, active) });
+}
+
 export async function actOnMessage(context: MessageContext): Promise<void> {
   const { message, active } = context;
   const { cause, options, command, problem } = message;
@@ -40,8 +50,10 @@ export async function actOnMessage(context: MessageContext): Promise<void> {
   if (problem && (!command || COMMANDS[command].takesOptions)) {
     return reply(context, `Nothing was started. ${problem} If it is part of the task, put it in backticks.`);
   }
+  const pull = await findFollowedPull(context);
+  if (pull) return actOnPull(context, pull);
   if (command) return COMMAND_HANDLERS[command](context);
-  if (!active) return startUnlessLate(context, newRunOf(message));
+  if (!active) return (await checkUnaskedRuns(context)) ? startUnlessLate(context, newRunOf(message)) : undefined;
 
   if (active.closing) throw new DeliveryNotReady('the last run is still ending');
   if (cause === 'label') return;
@@ -120,6 +132,7 @@ export async function handleMessage(deps: DispatchDependencies, message: ThreadM
   const questions = needsNoQuestion ? [] : await questionsBefore(deps, message, active);
   const missed = questions.length ? [] : await missedQuestions(deps, message);
   if (!mentionsUs && !questions.some(takesTextAnswer) && !missed.length) return;
+  if (message.isThanks && !command && !questions.length && !missed.length) return;
   const context = { deps, message, active, questions };
   await withReaction(deps, message, async () => {
     const wasLateAnswer = missed.length > 0 && (await actOnLateAnswer(context, missed));

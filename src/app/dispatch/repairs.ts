@@ -4,10 +4,11 @@ import type { RepoRef, Run, RunRequest } from '../../domain/run/run.ts';
 import { codeSpan } from '../../domain/text/defuse.ts';
 import type { TriggerOf } from '../../domain/thread/triggers.ts';
 import type { RepoApi } from '../../github/app.ts';
-import { failuresOn, type RepairedFailure } from '../../github/ci.ts';
+import { type CiFailure, type ComparedJob, explainFailure, failuresOn, type RepairedFailure } from '../../github/ci.ts';
 import { getPull, type Pull } from '../../github/pulls.ts';
 import { headOf } from '../../github/refs.ts';
 import { readSettings } from '../../github/repository.ts';
+import { artifactsOfKind, saveArtifact } from '../../store/artifacts.ts';
 import { runsAbout, runsThatOpened, runTriggeredBy } from '../../store/runs.ts';
 import {
   activeRunOn,
@@ -76,6 +77,25 @@ async function repairLimit(api: RepoApi, origin: Run): Promise<number> {
   }
 }
 
+/** Gives a repair that is at work the jobs that have failed since it started. */
+async function tellRepair(
+  { db, github }: DispatchDependencies,
+  repair: Run,
+  { failing, onBase, compared }: { failing: CiFailure[]; onBase: CiFailure[]; compared: ComparedJob[] },
+): Promise<void> {
+  const told = (await artifactsOfKind(db, repair.id, 'update')).filter(({ kind }) => kind === 'job');
+  const known = [repair.request.reported, ...told].map((job) => job?.name);
+  const room = Math.max(0, MAX_NAMED_JOBS - told.length);
+  const news = failing
+    .map((job) => ({ ...job, newFailures: compared.find(({ name }) => name === job.name)?.newFailures }))
+    .filter(({ name, newFailures }) => newFailures?.length || !onBase.some((job) => job.name === name))
+    .filter(({ name }) => !known.includes(name));
+  for (const job of news.slice(0, room)) {
+    const update = { kind: 'job', ...(await explainFailure(github.repo(repair.repo), job)) } as const;
+    await saveArtifact(db, repair.id, 'update', update, job.name);
+  }
+}
+
 async function repairCi(
   deps: DispatchDependencies,
   { repo, sha, reported }: TriggerOf<'ci_failed'>,
@@ -84,8 +104,9 @@ async function repairCi(
   const number = origin.prNumber;
   if (number === null) throw new DeliveryNotReady('the pull request is still being opened');
   const triggerKey = `ci:${repo.id}:${number}:${sha}`;
-  if (await hasRepair(deps, triggerKey)) return;
-  await requireNoActiveRun(deps, repo, number);
+  const repair = await runTriggeredBy(deps.db, triggerKey);
+  if (repair?.closing || repair?.endedAt) return;
+  await (repair ? ensureStarted(deps, repair) : requireNoActiveRun(deps, repo, number));
   const api = deps.github.repo(repo);
   const pull = await getPull(api, number);
   if (!isRepairable(pull) || (await headOf(api, pull.head)) !== sha) return;
@@ -96,6 +117,7 @@ async function repairCi(
   const bases = new Set([pull.baseSha, (await headOf(api, pull.base)) ?? pull.baseSha]);
   const onBase = (await Promise.all([...bases].map((base) => failuresOn(api, base)))).flat();
   const compared = await compareJobs(deps, api, { failing, onBase, first: reported?.name });
+  if (repair) return tellRepair(deps, repair, { failing, onBase, compared });
   const hasNewJob = failing.some(({ name }) => !onBase.some((base) => base.name === name));
   const hasNewFailure = compared.some(({ newFailures }) => newFailures.length > 0);
   const named = [...new Set(failing.map(({ name }) => name))].sort().slice(0, MAX_NAMED_JOBS).map(codeSpan).join(', ');

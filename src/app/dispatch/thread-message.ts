@@ -1,7 +1,10 @@
+import type { Update } from '../../domain/run/artifacts.ts';
 import type { Cutoff, RepoRef, RunRequest, Thread } from '../../domain/run/run.ts';
 import { clipMiddle } from '../../domain/text/clip.ts';
 import { type ParsedComment, parseComment } from '../../domain/thread/comment-grammar.ts';
-import { placeOfComment, type StoredDelivery, type TriggerOf } from '../../domain/thread/triggers.ts';
+import { linesMeantBy, placeOfComment } from '../../domain/thread/review-comments.ts';
+import { isThanks } from '../../domain/thread/thanks.ts';
+import type { StoredDelivery, TriggerOf } from '../../domain/thread/triggers.ts';
 import type { Reactable } from '../../github/comments.ts';
 import { findReview } from '../../github/threads.ts';
 import type { DispatchDependencies } from './actions.ts';
@@ -16,6 +19,12 @@ export interface ThreadMessage extends ParsedComment {
   asOf: Cutoff;
   reactTo: Reactable | undefined;
   reviewThreads: number[];
+  /** The message only thanks or praises. */
+  isThanks?: boolean;
+  /** A review that counts as a mention because it is of Pullhand's own pull request. */
+  isUnasked?: true;
+  /** The lines that a review's comments mean. */
+  code?: Update[];
 }
 
 /**
@@ -35,17 +44,19 @@ export function messageFromComment(
   { github }: DispatchDependencies,
   { id, key, trigger }: StoredDelivery<TriggerOf<'comment'>>,
 ): ThreadMessage {
-  const { repo, thread, author, at, body, commentId } = trigger;
+  const { repo, thread, author, at, body, commentId, isEdited } = trigger;
+  const parsed = parseComment(body, github.slug);
   return {
-    ...parseComment(body, github.slug),
+    ...parsed,
+    isThanks: isThanks(parsed.text),
     key,
     repo,
     thread,
     author,
     cause: 'mention',
     reviewThreads: [],
-    // Every comment comes after the body of its issue.
-    asOf: { at, inboxId: id, commentId: commentId ?? 0 },
+    // Every comment comes after the body of its issue. An edit has only its time.
+    asOf: { at, inboxId: id, commentId: isEdited ? undefined : (commentId ?? 0) },
     reactTo: commentId ? { kind: 'comment', id: commentId } : { kind: 'issue', id: thread.number },
   };
 }
@@ -71,7 +82,10 @@ export function messageFromLabel({
   };
 }
 
-/** A whole review is one message. Asking for changes to Pullhand's own pull request counts as a mention. */
+/**
+ * A whole review is one message. On Pullhand's own pull request it counts as a mention if it asks for changes or opens a
+ * thread. Replies, and threads that open with another's handle, are people's talk among themselves.
+ */
 export async function messageFromReview(
   { github }: DispatchDependencies,
   { id, key, trigger }: StoredDelivery<TriggerOf<'review'>>,
@@ -86,9 +100,24 @@ export async function messageFromReview(
     .filter(Boolean)
     .join('\n\n');
   const reactTo = (mentioning ?? comments[0])?.comment;
+  const opensThread = comments.some(
+    ({ comment, parsed }) => comment.id === comment.threadId && !parsed.addressesOther && !isThanks(parsed.text),
+  );
+  const asksForWork = review.state === 'changes_requested' || (opensThread && !body.addressesOther);
+  const isUnasked = (!lead.mentionsUs && asksForWork && thread.author === github.login) || undefined;
+  const texts = [body, ...comments.map(({ parsed }) => parsed)].map((part) => part.text).filter(Boolean);
+  const meant = comments
+    .filter(({ parsed }) => parsed.mentionsUs || !parsed.addressesOther)
+    .map(({ comment }) => comment);
   return {
     ...lead,
-    mentionsUs: lead.mentionsUs || (review.state === 'changes_requested' && thread.author === github.login),
+    mentionsUs: lead.mentionsUs || Boolean(isUnasked),
+    isUnasked,
+    isThanks: texts.length > 0 && texts.every(isThanks),
+    code: meant.flatMap((comment) => {
+      const details = linesMeantBy(comment);
+      return details ? { kind: 'lines', name: placeOfComment(comment), details } : [];
+    }),
     text: lead.command ? lead.text : clipMiddle(text, MAX_REVIEW_CHARACTERS),
     key,
     repo,
@@ -97,6 +126,6 @@ export async function messageFromReview(
     cause: 'review',
     asOf: { at, inboxId: id },
     reactTo: reactTo && { kind: 'review_comment', id: reactTo.id },
-    reviewThreads: lead.command ? [] : [...new Set(review.comments.map(({ threadId }) => threadId))],
+    reviewThreads: lead.command ? [] : [...new Set(meant.map(({ threadId }) => threadId))],
   };
 }

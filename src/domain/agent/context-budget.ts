@@ -1,6 +1,7 @@
-import type { RunContext } from '../run/artifacts.ts';
+import { shownDiff } from '../git/shown-diff.ts';
+import type { RunContext, ShownDiff } from '../run/artifacts.ts';
 import { clipMiddle } from '../text/clip.ts';
-import { CONTEXT_TOKENS, estimateTokens } from './tokens.ts';
+import { BYTES_PER_TOKEN, CONTEXT_TOKENS, estimateTokens } from './tokens.ts';
 
 /** Tokens set aside for prompts, tools, the plan, and the tags around each item. */
 const OVERHEAD = { fixed: 4000, perItem: 15 };
@@ -31,14 +32,16 @@ export function fitContext(whole: RunContext, request: string, budget: number): 
     share: number,
     textOf: (item: Item) => string | undefined,
     withText: (item: Item, text: string) => Item,
+    fixedTokensOf: (item: Item) => number = () => 0,
   ): Item[] {
     let allowed = room * share;
     const kept: Item[] = [];
     for (const item of items) {
       let text = textOf(item);
-      const costOf = (): number => OVERHEAD.perItem + (text === undefined ? IMAGE_TOKENS : estimateTokens(text));
+      const fixed = OVERHEAD.perItem + fixedTokensOf(item);
+      const costOf = (): number => fixed + (text === undefined ? IMAGE_TOKENS : estimateTokens(text));
       const fits = costOf() <= allowed;
-      while (text && allowed >= MIN_USEFUL_TOKENS && costOf() > allowed)
+      while (text && allowed >= MIN_USEFUL_TOKENS + fixedTokensOf(item) && costOf() > allowed)
         text = clipMiddle(text, Math.floor((text.length * allowed * 0.9) / costOf()));
       const cost = costOf();
       if (cost <= allowed) {
@@ -64,7 +67,16 @@ export function fitContext(whole: RunContext, request: string, budget: number): 
       share,
       (item) => ('text' in item ? String(item.text) : undefined),
       (item, text) => ({ ...item, text }),
+      (item) => ('code' in item && item.code ? estimateTokens(String(item.code)) : 0),
     );
+
+  function fitDiff({ text, omitted }: ShownDiff): ShownDiff {
+    const fitted = shownDiff(text, Math.max(0, room * 0.3 * BYTES_PER_TOKEN));
+    const diff = { text: fitted.text, omitted: [...fitted.omitted, ...omitted] };
+    room -= estimateTokens(diff.text + diff.omitted.join(', '));
+    isTruncated ||= diff.omitted.length > 0;
+    return diff;
+  }
 
   const [opening = { ...whole.opening, text: '' }] = records([whole.opening], 0.5);
   const failedJobs = take(
@@ -73,9 +85,11 @@ export function fitContext(whole: RunContext, request: string, budget: number): 
     ({ details }) => details,
     (job, details) => ({ ...job, details }),
   );
+  const pull = whole.pull && { ...whole.pull, diff: fitDiff(whole.pull.diff) };
   const rules = records(whole.rules, 0.3);
   const skills = texts(whole.skills ?? [], 0.1);
   const [pullTemplate] = texts(whole.pullTemplate ? [whole.pullTemplate] : [], 0.1);
+  const otherTemplates = texts(whole.otherTemplates ?? [], 0.1);
   const history = texts(whole.history, 0.25);
   const memories = texts(whole.memories, 0.1);
   const attachments = records(whole.attachments, 0.4);
@@ -88,6 +102,8 @@ export function fitContext(whole: RunContext, request: string, budget: number): 
     rules,
     ...(skills.length > 0 && { skills }),
     pullTemplate,
+    ...(otherTemplates.length > 0 && { otherTemplates }),
+    ...(pull && { pull }),
     history,
     memories,
     attachments,

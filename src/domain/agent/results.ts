@@ -57,6 +57,31 @@ export const RESULT_SCHEMAS = {
         description: 'For each review thread that you were shown: what you did about it.',
       }),
     ),
+    closes: Type.Optional(Type.Boolean({ description: 'False if the change is only part of what the issue asks.' })),
+    pull_request: Type.Optional(
+      Type.Object(
+        { title: Type.Optional(Text('Its new title.')), summary: Type.Optional(Text('Its whole new description.')) },
+        { description: "Only to correct Pullhand's own open pull request." },
+      ),
+    ),
+  }),
+  code_review: Type.Object({
+    summary: Text('What the pull request does and what you make of it, in a few sentences of Markdown.'),
+    findings: Type.Array(
+      Type.Object({
+        path: Text("Relative to the repository's root."),
+        line: Type.Integer({ minimum: 1, description: "In the pull request's version of the file." }),
+        body: Text('What is wrong, when it matters, and what would put it right.'),
+        command: Type.Optional(
+          Type.String({
+            maxLength: 10_000,
+            pattern: '^[^\\x00]*$',
+            description: 'A bash script that fails because of this fault, and passes without it.',
+          }),
+        ),
+      }),
+      { maxItems: 50, description: 'The worst first.' },
+    ),
   }),
   verify: Type.Object({
     verdict: Type.Enum(['pass', 'fail']),

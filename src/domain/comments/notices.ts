@@ -1,3 +1,4 @@
+import type { Persona } from '../agent/personas.ts';
 import { type Failure, nextStepOf } from '../common/errors.ts';
 import { MAX_RESTARTS, type Question, type Run } from '../run/run.ts';
 import { codeBlock, codeSpan, defuse, defuseLine } from '../text/defuse.ts';
@@ -36,7 +37,8 @@ export function howToAddress(open: AskedQuestion[]): string {
   return `${open.length} questions are open, and it is unclear which one this answers, so it was not passed on. Begin each answer with its task's name: ${openings}. One comment can hold several, each on a new line.`;
 }
 
-export const answerComment = (summary: string): string => paragraphs(heading('duc'), defuse(summary, SHARE.whole));
+export const answerComment = (summary: string, persona: Persona): string =>
+  paragraphs(heading(persona), defuse(summary, SHARE.whole));
 
 export const willRestart = (run: Pick<Run, 'request'>, failure: Failure | undefined): boolean =>
   failure?.code === 'StaleBaseBranch' && run.request.restarts < MAX_RESTARTS;
@@ -60,7 +62,8 @@ export function failureComment(
   );
 }
 
-export function threadReply(commit: string, reply: string | undefined): string {
+export function threadReply(commit: string | undefined, reply: string | undefined): string {
+  if (!commit) return paragraphs(heading('wren'), defuse(reply ?? '', SHARE.account), 'Nothing was changed.');
   const pushed = `Pushed ${commit.slice(0, 7)} for this review.`;
   return paragraphs(
     heading('wren'),

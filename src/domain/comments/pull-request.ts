@@ -1,7 +1,8 @@
+import type { LeftOut } from '../agent/conversation.ts';
 import type { Evidence } from '../evidence/evidence.ts';
 import type { Artifacts, RunRecipe } from '../run/artifacts.ts';
 import { PIPELINES } from '../run/pipelines.ts';
-import { API_CALLER, type Input, type Run } from '../run/run.ts';
+import { API_CALLER, type Input, ownerOf, type Run } from '../run/run.ts';
 import { clipEnd, oneLine } from '../text/clip.ts';
 import { codeSpan, defuse, defuseLine, defusePlain } from '../text/defuse.ts';
 import { visibleText } from '../text/visible.ts';
@@ -26,14 +27,21 @@ export interface Change {
   /** The reviewer's words, if the change failed its last verification. */
   objection?: string;
   whyUnverified?: string;
+  /** New files that look like credentials. */
+  withheld?: LeftOut[];
 }
 
 const HEADING = /^#{1,6} +(.+?)[ #]*$/gm;
 
-export const titleOf = ({ builds, title }: Change): string =>
-  oneLine(defusePlain(oneLine(title ?? builds.at(-1)?.title ?? '', 200)), 240) || 'Change files';
+export const safeTitle = ({ repo }: Pick<Run, 'repo'>, title: string): string =>
+  oneLine(defusePlain(oneLine(title, 200), ownerOf(repo.fullName)), 240) || 'Change files';
 
-function accountOf({ builds, summary = '' }: Change): string {
+export const titleOf = (run: Pick<Run, 'repo'>, { builds, title }: Change): string =>
+  safeTitle(run, title ?? builds.at(-1)?.title ?? '');
+
+export const issueLink = (issue: number, closes: boolean): string => `${closes ? 'Closes' : 'Part of'} #${issue}`;
+
+export function accountOf({ builds, summary = '' }: Change): string {
   if (builds.length <= 1) return builds[0]?.summary ?? '';
   const titles = builds.map(({ title }) => `- ${oneLine(title, SHARE.line)}`).join('\n');
   return paragraphs(clipEnd(summary, SHARE.output), titles);
@@ -59,19 +67,24 @@ function inputsSection({ inputs }: Change): string | undefined {
   return paragraphs('### Asked and answered', earlier, rows.join('\n'));
 }
 
-/** The builder is asked to fill the template in. If it has not, its account goes under the first heading. */
-function inTemplate(account: string, template: string | undefined): string {
-  const shown = clipEnd(visibleText(template ?? ''), SHARE.output);
+const shownTemplate = (template: string): string => clipEnd(visibleText(template), SHARE.output);
+
+function follows(account: string, template: string): boolean {
+  const shown = shownTemplate(template);
   const headings = [...shown.matchAll(HEADING)];
   const [first] = headings;
   const landmarks = first
     ? headings.map(([, title = '']) => title)
     : shown.split('\n').map((line) => line.replace(/^\s*[-*] \[.\]/, '').trim());
   const written = account.toLowerCase();
-  const isFollowed = landmarks.some(
-    (text) => text && written.includes(first ? `# ${text.toLowerCase()}` : text.toLowerCase()),
-  );
-  if (!shown || isFollowed) return account;
+  return landmarks.some((text) => text && written.includes(first ? `# ${text.toLowerCase()}` : text.toLowerCase()));
+}
+
+/** The builder is asked to fill a template in. If it has not, its account goes under the first one's first heading. */
+function inTemplate(account: string, templates: string[]): string {
+  const shown = shownTemplate(templates[0] ?? '');
+  if (!shown || templates.some((template) => follows(account, template))) return account;
+  const [first] = shown.matchAll(HEADING);
   const clipped = clipEnd(account, SHARE.account - SHARE.output - 10);
   if (!first) return paragraphs(clipped, shown);
   const end = first.index + first[0].length;
@@ -97,13 +110,20 @@ function verificationSection({ objection, whyUnverified }: Change): string | und
   return whyUnverified && `Baron did not review this change. ${whyUnverified}`;
 }
 
-function report(change: Change, account: string, { link, published }: { link?: string; published?: string }): string {
-  const { evidence, recipe, builds } = change;
+export const unpublishedSection = ({ builds, withheld = [] }: Change): string | undefined =>
+  leftOutSection([...withheld, ...builds.flatMap(({ leftOut }) => leftOut)]);
+
+function report(
+  change: Change,
+  account: string,
+  { link, published }: { link?: string; published?: string },
+): { body: string; account: string } {
+  const { evidence, recipe } = change;
   const above = paragraphs(
     verdictLine(evidence),
     verificationSection(change),
     attentionList(evidence),
-    leftOutSection(builds.flatMap(({ leftOut }) => leftOut)),
+    unpublishedSection(change),
   );
   const below = paragraphs(
     tasksSection(change),
@@ -115,29 +135,31 @@ function report(change: Change, account: string, { link, published }: { link?: s
   );
   // Where much else must be said, the builder's account gives way.
   const room = Math.max(SHARE.line, Math.min(SHARE.account, SHARE.whole - above.length - below.length));
-  return paragraphs(above, defuse(account, room), below);
+  const shown = defuse(account, room);
+  return { body: paragraphs(above, shown, below), account: shown };
 }
 
 /** For a commit on an existing pull request, whose body stays as it is. */
 export const revisionReport = (change: Change, published: string | undefined): string =>
-  report(change, accountOf(change), { published });
+  report(change, accountOf(change), { published }).body;
 
 interface BodyOptions {
-  template?: string;
+  templates: string[];
   model: string;
   /** The pull request's commit. */
   published: string;
   publicUrl?: string;
 }
 
+/** Returns the body, and the part of it that the builder wrote. */
 export function pullRequestBody(
   run: Run,
   change: Change,
-  { template, model, published, publicUrl }: BodyOptions,
-): string {
+  { templates, model, published, publicUrl }: BodyOptions,
+): { body: string; account: string } {
   const link = run.request.thread.isPull
     ? `Continues #${run.issue}, whose branch Pullhand may not write to.`
-    : `Closes #${run.issue}`;
+    : issueLink(run.issue, !change.builds.some(({ closes }) => closes === false));
   const asked = run.requester === API_CALLER ? 'asked for through the API' : `asked for by ${codeSpan(run.requester)}`;
   const footer = [
     heading(PIPELINES[run.pipeline].author),
@@ -146,21 +168,6 @@ export function pullRequestBody(
     spending(run),
     runLink(run, publicUrl),
   ];
-  return paragraphs(
-    report(change, inTemplate(accountOf(change), template), { link, published }),
-    '---',
-    footer.join(' · '),
-  );
-}
-
-export function commitMessage(run: Run, change: Change): string {
-  return paragraphs(
-    titleOf(change),
-    defusePlain(clipEnd(accountOf(change), 4000)).trim(),
-    `Requested in #${run.issue}.`,
-  );
-}
-
-export function unfinishedCommitMessage(run: Run): string {
-  return `Unfinished work on #${run.issue}\n\nThe run stopped early, and Pullhand does not vouch for these files.`;
+  const { body, account } = report(change, inTemplate(accountOf(change), templates), { link, published });
+  return { body: paragraphs(body, '---', footer.join(' · ')), account };
 }

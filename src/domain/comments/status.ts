@@ -1,14 +1,16 @@
 import { MAX_TASKS } from '../agent/results.ts';
 import type { Failure } from '../common/errors.ts';
 import { isFailing } from '../evidence/evidence.ts';
-import { changesFiles, STAGES } from '../run/pipelines.ts';
+import type { Artifacts } from '../run/artifacts.ts';
+import { changesFiles, PIPELINES, STAGES } from '../run/pipelines.ts';
 import { MAX_OUTAGE_MS } from '../run/retries.ts';
 import type { Ending, Question, Run, Stage, TaskState } from '../run/run.ts';
 import type { StageStatus } from '../run/states.ts';
 import { codeSpan, defuseLine } from '../text/defuse.ts';
 import { branchLink, commandSpan, heading, paragraphs, runLink, SHARE, spending } from './parts.ts';
-import { type Change, revisionReport } from './pull-request.ts';
+import { type Change, revisionReport, unpublishedSection } from './pull-request.ts';
 import { noTestsWarning } from './recipe.ts';
+import { tally } from './review.ts';
 
 export interface RunSummary {
   run: Run;
@@ -25,6 +27,9 @@ export interface RunSummary {
   change: Change;
   /** The commit that the run published. */
   commit: string | undefined;
+  /** The files in which the pull request still conflicts with its base. */
+  conflicts?: string[];
+  findings?: Artifacts['findings'];
 }
 
 const TASK_NOTES: Partial<Record<StageStatus, string>> = {
@@ -47,7 +52,15 @@ function checklist({ tasks, waits }: RunSummary): string {
   return tasks.slice(-MAX_ROWS).map(row).join('\n');
 }
 
-function success({ run, change, commit }: RunSummary): string {
+function conflictWarning({ run, conflicts = [] }: RunSummary, slug: string): string | false {
+  const files = conflicts.slice(0, 10).map(codeSpan).join(', ');
+  const remedy = `Say ${commandSpan(slug, 'resolve the conflicts')} on it to have them resolved.`;
+  return files !== '' && `The pull request conflicts with ${codeSpan(run.target?.base ?? '')} in ${files}. ${remedy}`;
+}
+
+function success({ run, change, commit, conflicts, findings }: RunSummary): string {
+  if (findings && !run.turns) return `Nothing is new since the last review, of ${findings.commit.slice(0, 7)}.`;
+  if (findings) return `Reviewed ${findings.commit.slice(0, 7)}. ${tally(findings)}`;
   if (!changesFiles(run.pipeline)) return commit ? `The evidence for ${commit.slice(0, 7)}.` : 'There is no evidence.';
   if (!commit) return 'Answered below. Nothing was changed.';
   const isRed = isFailing(change.evidence);
@@ -55,6 +68,8 @@ function success({ run, change, commit }: RunSummary): string {
     return run.target?.head
       ? `⚠️ Pushed ${commit.slice(0, 7)}, but Baron does not pass it.`
       : `⚠️ Opened #${run.prNumber} as a draft, because Baron does not pass it. Review it there.`;
+  if (conflicts?.length && !isRed)
+    return `⚠️ ${run.target?.head ? `Pushed ${commit.slice(0, 7)}` : `Opened #${run.prNumber}`}, but conflicts remain.`;
   if (run.target?.head)
     return isRed
       ? `⚠️ Pushed ${commit.slice(0, 7)}, but the check still fails.`
@@ -84,6 +99,7 @@ function state(summary: RunSummary, ending: Ending | undefined, slug: string): s
   const [wait] = waits;
   if (wait && waits.length >= tasks.filter(({ status }) => status === 'running').length)
     return `Waiting for a place in the environment ${codeSpan(wait.environment)}, which is at its capacity.`;
+  if (PIPELINES[run.pipeline].isQuiet) return 'Checking and reviewing the pull request.';
   const current = stages.findLast(({ status }) => status !== 'pending' && status !== 'skipped');
   if (!current) return 'Starting.';
   return STAGES.get(current.name)?.status ?? `Running the step ${codeSpan(current.name)}.`;
@@ -97,11 +113,15 @@ export function statusComment(
   publicUrl?: string,
 ): string {
   const { run, change, unreadSources } = summary;
-  const hasReport = ending?.status === 'passed' && (run.target?.head !== undefined || !changesFiles(run.pipeline));
+  const isPassed = ending?.status === 'passed';
+  const isAnswer = isPassed && changesFiles(run.pipeline) && !summary.commit;
+  const hasReport = isPassed && !isAnswer && (run.target?.head !== undefined || !changesFiles(run.pipeline));
   return paragraphs(
     `${heading()} · ${state(summary, ending, slug)}`,
     summary.isContinued && !ending && 'This goes on from the last run, which stopped early.',
+    conflictWarning(summary, slug),
     checklist(summary),
+    isAnswer && unpublishedSection(change),
     change.evidence?.change.exitCode !== 0 && noTestsWarning(change.recipe),
     unreadSources.length > 0 &&
       `Left out, since it could not be read: ${unreadSources.slice(0, 25).map(codeSpan).join(', ')}.`,

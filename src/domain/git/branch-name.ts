@@ -1,3 +1,5 @@
+import { BRANCH_PREFIX } from '../project/settings.ts';
+
 const MAX_SLUG_LENGTH = 40;
 
 function slugOf(title: string): string {
@@ -15,7 +17,8 @@ function slugOf(title: string): string {
     .slice(0, MAX_SLUG_LENGTH);
 }
 
-export const usualBranchName = (issue: number, title: string): string => `pullhand/${issue}-${slugOf(title)}`;
+export const usualBranchName = (issue: number, title: string, prefix = BRANCH_PREFIX): string =>
+  `${prefix}${issue}-${slugOf(title)}`;
 
 /**
  * Returns the first name like `wanted` that no branch in `existing` takes or blocks. In git, `a` and `a/b` cannot both

@@ -14,8 +14,9 @@ export const MCP_NAME = /^[a-z0-9][a-z0-9_-]{0,29}$/;
 
 export const SPEC_NAME = /^([\w-]+\/(?!\.\.?@)[\w.-]+)@(?!.*\.\.)([\w][\w./+-]*)$/;
 
-/** Runs that release 0.1.0 began have no such setting stored. */
+/** Runs that release 0.1.0 began have no such settings stored. */
 export const UNNOTICED_TIMEOUT = '5m';
+export const BRANCH_PREFIX = 'pullhand/';
 
 const Duration = (fallback: string, description: string): Type.TString =>
   Type.String({ default: fallback, description, duration: true });
@@ -122,6 +123,19 @@ export const SETTINGS_SCHEMA = Type.Object({
     description: 'Open a sub-issue for each phase, and close it as the phase ends.',
   }),
   draft: Type.Boolean({ default: false, description: 'Open pull requests as drafts.' }),
+  branch_prefix: Type.Optional(
+    Type.String({
+      default: BRANCH_PREFIX,
+      pattern: '^(?!.*(\\.\\.|\\.lock/)|refs/)(\\w([\\w.-]*[\\w-])?/)*(\\w[\\w.-]*)?$',
+      maxLength: 100,
+      verbatim: true,
+      expects: 'the start of a branch name, in letters, digits, `-`, `_`, `.` and `/`',
+      description: "The start of its branches' names.",
+    }),
+  ),
+  sign_off: Type.Optional(
+    Type.Boolean({ default: false, description: "Add the App's `Signed-off-by` trailer to each commit." }),
+  ),
   model: Type.Optional(
     Type.String({
       pattern: '^\\S+$',

@@ -5,6 +5,7 @@ import type { CommandRecord } from '../execution/sandbox.ts';
 import type { Rule } from '../project/rules.ts';
 import type { ProvidedTool, Recipe } from '../recipe/recipe.ts';
 import type { TestCounts } from '../reports/results.ts';
+import type { Finding } from '../review/findings.ts';
 import type { Manifest } from '../tasks/attempts.ts';
 import type { CustomStepResult } from './custom-steps.ts';
 import type { Snapshot, Work } from './run.ts';
@@ -16,11 +17,48 @@ export interface ThreadComment {
   text: string;
   /** For a review comment: its thread and its place in the code. */
   place?: string;
+  /** For a review comment: the first comment of its thread. */
+  thread?: number;
+  /** The diff's lines that the thread is about. */
+  code?: string;
 }
 
 export interface FailedJob {
   name: string;
   details: string;
+}
+
+/** What an agent is told while it works: a CI job that has failed, or the lines that a new review comment means. */
+export interface Update extends FailedJob {
+  kind: 'job' | 'lines';
+}
+
+/** A diff, cut to a limit by whole files. */
+export interface ShownDiff {
+  text: string;
+  /** The changed files that `text` leaves out. */
+  omitted: string[];
+}
+
+/** Where a pull request stands as a run on it begins. */
+export interface PullState {
+  /** The commit at which it left its base. */
+  from: string;
+  head: string;
+  diff: ShownDiff;
+  /** The files in which it conflicts with its base. */
+  conflicts: string[];
+  /** The run starts with the merge of the pull request and its base. */
+  isMerged: boolean;
+}
+
+/** A pull request's title and body as Pullhand last wrote them. Release 0.1.0 stored only the first two fields. */
+export interface Description {
+  body: string;
+  isDraftForFailure: boolean;
+  title?: string;
+  /** The part of `body` that the builder wrote. */
+  account?: string;
 }
 
 /** Everything that agents are told at the start, gathered once. */
@@ -35,10 +73,14 @@ export interface RunContext {
   /** One line for each of the repository's skills. */
   skills?: string[];
   pullTemplate?: string;
+  /** Further templates, where the repository has a folder of them. */
+  otherTemplates?: string[];
+  pull?: PullState;
   /** Plans, summaries and answers from earlier runs on the same work. */
   history: string[];
   failedJobs: FailedJob[];
-  linked: (ThreadComment & { number: number })[];
+  /** Issues that the thread links to. One that the pull request is for is followed by its comments. */
+  linked: (ThreadComment & { number: number; isComment?: true })[];
   attachments: Attachment[];
   memories: string[];
 }
@@ -130,8 +172,15 @@ export interface Artifacts {
   base_check: CommandRecord;
   check: Evidence;
   test_report: TestReport;
-  pull_request: { body: string; isDraftForFailure: boolean };
-  commit: { sha: string; files: Snapshot };
+  pull_request: Description;
+  /** `conflicts` holds the files in which the pull request still conflicts with its base. */
+  commit: { sha: string; files: Snapshot; conflicts?: string[] };
+  update: Update;
+  /** New files that were taken out of the change, since they look like credentials. */
+  withheld: { files: LeftOut[] };
+  code_review: ResultOf<'code_review'> & Meta;
+  /** A review's findings, after Pullhand has run their commands on `commit`. */
+  findings: { commit: string; shown: Finding[]; dropped: number; repeated: number; overLimit: number };
   patch: { diff: string };
   failure_report: { error: 'StaleBaseBranch'; base_branch: string; observed_head: string; expected_parent: string };
 }

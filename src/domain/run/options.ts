@@ -9,6 +9,8 @@ export interface RunOptions {
   tests?: TestOptions;
   /** Set for the `verify` pipeline. */
   verify?: true;
+  /** Set for the `review` pipeline. */
+  review?: true;
   mode?: 'live' | 'rl';
   spec?: string;
   debug?: boolean;

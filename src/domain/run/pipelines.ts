@@ -31,6 +31,14 @@ interface PipelineDefinition {
   defaults?: Partial<Settings>;
   /** The pipeline's builder gets the service that the pull request was built with. */
   reusesEnvironment?: true;
+  /** The builder may answer and change nothing. */
+  mayChangeNothing?: true;
+  /** No agent works in the pipeline. Its runs on one thread share a status comment, which is their whole result. */
+  hasNoAgent?: true;
+  /** The status comment is rewritten only when people must know. */
+  isQuiet?: true;
+  /** The pipeline runs only on a pull request. */
+  needsPull?: true;
 }
 
 const context = {
@@ -53,6 +61,23 @@ const DEFINITIONS = {
   verify: {
     stages: [context, check, finalize],
     isStartedBy: ({ options }) => options.verify === true,
+    hasNoAgent: true,
+    needsPull: true,
+  },
+  review: {
+    stages: [
+      context,
+      check,
+      {
+        name: 'code_review',
+        status: 'Baron is reviewing the pull request.',
+        heading: 'Baron reviews the pull request',
+      },
+      finalize,
+    ],
+    isStartedBy: ({ options }) => options.review === true,
+    isQuiet: true,
+    needsPull: true,
   },
   tests: {
     stages: [
@@ -73,6 +98,7 @@ const DEFINITIONS = {
     isStartedBy: ({ thread }) => thread.isPull,
     author: 'wren',
     reusesEnvironment: true,
+    mayChangeNothing: true,
   },
   implement: {
     stages: [
@@ -105,6 +131,6 @@ export function pipelineFor(request: PipelineRequest): Pipeline {
   return names.find((name) => PIPELINES[name].isStartedBy?.(request)) ?? 'implement';
 }
 
-/** A pipeline that makes no change calls no model and runs no custom step. Its evidence is its whole result. */
+/** A pipeline that makes no change runs no custom step, and its evidence is for the pull request as it is. */
 export const changesFiles = (pipeline: Pipeline): boolean =>
   PIPELINES[pipeline].stages.some(({ makesChange }) => makesChange);

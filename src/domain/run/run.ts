@@ -53,6 +53,8 @@ export interface RunRequest {
   restarts: number;
   /** Set by `retry` and `continue`. Any other request goes on from a run that stopped early, but has new words. */
   start?: 'anew' | 'continue';
+  /** A review without a mention started the run. */
+  isUnasked?: true;
   /** The CI failure as its webhook told it. */
   reported?: ReportedFailure;
 }

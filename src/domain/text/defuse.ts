@@ -4,19 +4,38 @@ import { withoutInvisibles } from './visible.ts';
 
 const CLOSING_KEYWORD =
   /((?<![a-z])(?:close[sd]?|fix(?:e[sd])?|resolve[sd]?)[*_~]{0,3}:?[*_~]{0,3})\s{0,100}(?=[*_~[<\\]{0,4}(?:(?:[\w.-]{1,100}\/[\w.-]{1,100})?#\d|gh-\d|https?:\/\/\S{1,300}\/(?:issues|pull)\/\d))/gi;
-const SKIP_CI = /\[(?=(?:skip (?:ci|actions)|(?:ci|actions) skip|no ci)\])/gi;
+const SKIP_CI = /\[(skip (?:ci|actions)|(?:ci|actions) skip|no ci)\]/gi;
+/** A scoped package's name, which is also how a team is mentioned. */
+const PACKAGE = /(?<=^|[\s(*_"'])@([\w-]{1,100})\/[\w-][\w./-]{0,200}(?<![./])(?:@[\w.^~-]{1,50}(?<!\.))?/g;
+const PING = /(?<![a-z0-9])@(?=\\?[\w&-])/gi;
+/** In an address such as a package's page, GitHub mentions nobody. */
+const BEFORE_IN_ADDRESS = /(?:^|[\s(])https?:\/\/[a-z0-9][a-z0-9-]*(?:\.[a-z0-9-]+)+\/(?:[a-z0-9.-]+\/)*$/i;
 const ZERO_WIDTH_SPACE = '\u200b';
 
 /** GitHub closes an issue only when its reference follows the keyword directly. */
 const withoutClosing = (text: string): string => text.replace(CLOSING_KEYWORD, '$1 issue ');
-const withoutPings = (text: string): string => text.replace(/(?<![a-z0-9])@(?=\\?[\w&-])/gi, `@${ZERO_WIDTH_SPACE}`);
+const withoutPings = (text: string): string =>
+  text.replace(PING, (at, index: number) =>
+    text[index - 1] === '/' && BEFORE_IN_ADDRESS.test(text.slice(Math.max(0, index - 200), index))
+      ? at
+      : `@${ZERO_WIDTH_SPACE}`,
+  );
+
+/** People copy a package's name, so it becomes code and gets no invisible character. */
+function withPackagesAsCode(text: string): string {
+  if (!text.includes('@')) return text;
+  return rewriteSpans(text, outline(text, { html: false }).spans, (part, kind) =>
+    kind === 'prose' && !part.includes('`') ? part.replace(PACKAGE, '`$&`') : part,
+  );
+}
 
 /**
  * Makes another's Markdown safe to post under Pullhand's name: it pings nobody, closes nothing, loads no image,
  * holds no HTML (and so no forged marker), and cannot swallow what follows it.
  */
 export function defuse(markdown: string, limit: number): string {
-  const text = clipEnd(withoutClosing(withoutInvisibles(markdown)).trim(), limit);
+  const clipped = clipEnd(withoutClosing(withoutInvisibles(markdown)).trim(), limit);
+  const text = withPackagesAsCode(clipped);
   const { spans, fences } = outline(text, { html: false });
   const defused = rewriteSpans(text, spans, (part, kind) => {
     // Within a span of several lines, a tag that opens a line would end the span and begin an HTML block.
@@ -25,7 +44,7 @@ export function defuse(markdown: string, limit: number): string {
     return withoutPings(escaped).replace(/!\[/g, `!${ZERO_WIDTH_SPACE}[`);
   });
   // Escapes lengthen the text, so a clip that was enough before them may not be now.
-  if (defused.length > limit * 1.2) return defuse(text, Math.floor((text.length * limit) / defused.length));
+  if (defused.length > limit * 1.2) return defuse(clipped, Math.floor((clipped.length * limit) / defused.length));
   const last = fences.at(-1);
   return last?.isLeftOpen ? `${defused}\n${last.marks}` : defused;
 }
@@ -43,9 +62,19 @@ export function defuseLine(markdown: string, limit: number): string {
   );
 }
 
-/** Does what `defuse` does, for text that is not Markdown: a title or a commit message. */
-export function defusePlain(text: string): string {
-  return withoutPings(withoutClosing(withoutInvisibles(text))).replace(SKIP_CI, `[${ZERO_WIDTH_SPACE}`);
+/**
+ * Does what `defuse` does, for a title or a commit message, and adds nothing invisible. A handle loses its `@`. A package
+ * keeps it, in backticks if it could be a team of `owner`, the only owner whose teams can be mentioned here.
+ */
+export function defusePlain(text: string, owner: string): string {
+  const unpinged = withoutInvisibles(text).replace(
+    /(?<![a-z0-9`@])@+([\w-]{1,100})(\/[\w-][\w.-]{0,200}(?<!\.))?/gi,
+    (_, name: string, rest: string | undefined) => {
+      if (!rest) return name;
+      return name.toLowerCase() === owner ? `\`@${name}${rest}\`` : `@${name}${rest}`;
+    },
+  );
+  return withoutClosing(unpinged).replace(SKIP_CI, '($1)');
 }
 
 function ticksAround(text: string, least: number): string {

@@ -44,6 +44,12 @@ export const COMMANDS = {
     usage: '/verify',
     help: 'On any pull request: runs its tests and compares them with the base, with no model and no commit.',
   },
+  review: {
+    permission: 'write',
+    takesOptions: true,
+    usage: '/review [TEXT]',
+    help: 'On any pull request: one review, whose findings Pullhand has tried to reproduce.',
+  },
   help: { permission: 'write', takesOptions: false, help: 'Lists these commands and options.' },
 } as const satisfies Record<string, CommandDefinition>;
 
@@ -92,6 +98,12 @@ export const OPTIONS: Record<string, OptionDefinition> = {
     help: 'The branch to start from, and to open the pull request against.',
     expects: 'the name of a branch',
     read: (value) => (isBranchName(value) ? { base: value } : undefined),
+  },
+  branch: {
+    placeholder: 'NAME',
+    help: "The name of the new pull request's branch. If it is taken, a number is added.",
+    expects: 'a name that a branch can have',
+    read: (value) => (isBranchName(value) && !/^(refs\/|HEAD$)/.test(value) ? { branch: value } : undefined),
   },
   model: {
     placeholder: 'ID',

@@ -1,6 +1,5 @@
 import type { RepoRef, ReportedFailure, Thread } from '../run/run.ts';
-import { oneLine } from '../text/clip.ts';
-import { withoutInvisibles } from '../text/visible.ts';
+import type { ReviewComment } from './review-comments.ts';
 
 interface OnThread {
   repo: RepoRef;
@@ -8,19 +7,6 @@ interface OnThread {
   author: string;
   at: string;
 }
-
-export interface ReviewComment {
-  id: number;
-  /** The first comment of its thread, which may be itself. */
-  threadId: number;
-  body: string;
-  path: string;
-  line: number | null;
-}
-
-/** The hunk is left out: it is the pull request's text, which would pass here for the comment's author's. */
-export const placeOfComment = ({ threadId, path, line }: ReviewComment): string =>
-  `Review thread ${threadId}, on ${oneLine(withoutInvisibles(path), 300)}${line ? `:${line}` : ''}`;
 
 export type PostKind = 'comment' | 'review' | 'review_comment';
 
@@ -30,15 +16,29 @@ export interface Review {
   comments: ReviewComment[];
 }
 
+/** Without `commentId`, the body of an issue or a pull request. With `isEdited`, an edit added the mention. */
+type CommentTrigger = OnThread & { kind: 'comment'; body: string; commentId?: number; isEdited?: true };
+
+/** A review arrives in pieces, one webhook each; `piece` is the first to come. */
+type ReviewTrigger = OnThread & { kind: 'review'; reviewId: number; piece: Review };
+
 /** What the inbox holds, in its column `happening`: a webhook, cut down to what Pullhand acts on. */
 export type Trigger =
-  /** Without `commentId`, the body of a new issue. */
-  | (OnThread & { kind: 'comment'; body: string; commentId?: number })
+  | CommentTrigger
   | (OnThread & { kind: 'label' })
-  /** A review arrives in pieces, one webhook each; `piece` is the first to come. */
-  | (OnThread & { kind: 'review'; reviewId: number; piece: Review })
-  /** Each kind of post counts its own ids. Edits that release 0.1.0 stored have no `post`. */
-  | { kind: 'edit'; repo: RepoRef; post?: PostKind; commentId: number; from: string }
+  | ReviewTrigger
+  /**
+   * Each kind of post counts its own ids. Edits that release 0.1.0 stored have no `post`. Where the post's own author
+   * may have added a mention, `edited` is the post as it stands now, and the key under which it first arrived.
+   */
+  | {
+      kind: 'edit';
+      repo: RepoRef;
+      post?: PostKind | 'body';
+      commentId: number;
+      from: string;
+      edited?: { key: string; body: string; trigger: CommentTrigger | ReviewTrigger };
+    }
   /** A bot's comment that ends in a marker, and so is most likely Pullhand's own. */
   | { kind: 'echo'; repo: RepoRef; marker: string; author: string; comment: { id: number; isInReview: boolean } }
   | { kind: 'closed'; repo: RepoRef; number: number; at: string | null; isMerged?: boolean }

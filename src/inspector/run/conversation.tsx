@@ -2,7 +2,7 @@ import { useMutation, useQuery } from '@tanstack/react-query';
 import { ArrowDownToLine } from 'lucide-react';
 import { type ReactNode, useMemo, useRef } from 'react';
 import { Virtuoso, type VirtuosoHandle } from 'react-virtuoso';
-import { isCheckOnly } from '../../client/outcome.ts';
+import { hasAgents } from '../../client/outcome.ts';
 import { unwrap } from '../../client/requests.ts';
 import { api, ofRun } from '../api.ts';
 import { counted, sentence } from '../format.ts';
@@ -95,7 +95,7 @@ export default function Conversation({ run, events }: ViewProps): ReactNode {
           {q || lane ? 'Empty the search, or show everything.' : 'Steps appear once the repository is set up.'}
         </Empty>
       )}
-      {isLive && !run.question && !isCheckOnly(run) && <Steering runId={run.id} />}
+      {isLive && !run.question && hasAgents(run) && <Steering runId={run.id} />}
     </>
   );
 }

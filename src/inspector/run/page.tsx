@@ -1,6 +1,6 @@
 import { type ComponentType, lazy, type ReactNode } from 'react';
 import { Link } from 'wouter';
-import { isCheckOnly } from '../../client/outcome.ts';
+import { hasAgents } from '../../client/outcome.ts';
 import { runPath } from '../../domain/network/http.ts';
 import { hasStatus } from '../api.ts';
 import { Boundary, Loaded, Missing, NoPage } from '../parts/states.tsx';
@@ -61,7 +61,7 @@ export function RunPage({ id, view = '' }: { id: string; view: string | undefine
           <Header {...props} isLost={isLost} />
           <Questions run={props.run} />
           <nav className="tabs" aria-label="Views of the run">
-            {VIEWS.filter(({ needsAgent }) => !needsAgent || !isCheckOnly(props.run)).map(({ path, name }) => (
+            {VIEWS.filter(({ needsAgent }) => !needsAgent || hasAgents(props.run)).map(({ path, name }) => (
               <Link
                 key={path}
                 href={`${runPath(id)}${path && `/${path}`}`}

@@ -1,6 +1,6 @@
 import { lazy, type ReactNode } from 'react';
 import { Link } from 'wouter';
-import { isCheckOnly, stageOutcomeOf } from '../../client/outcome.ts';
+import { hasAgents, stageOutcomeOf } from '../../client/outcome.ts';
 import { runPath } from '../../domain/network/http.ts';
 import { duration, moment, number } from '../format.ts';
 import { useNow } from '../hooks.ts';
@@ -77,7 +77,7 @@ function Plans({ run }: Pick<ViewProps, 'run'>): ReactNode {
 
 export function Progress({ run, request, events }: ViewProps): ReactNode {
   const tasks = run.tasks.filter((task) => !isDropped(task, run.tasks));
-  const hasModel = !isCheckOnly(run);
+  const hasModel = hasAgents(run);
   const passed = tasks.filter(({ status }) => status === 'passed').length;
   return (
     <>

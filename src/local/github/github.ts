@@ -130,6 +130,9 @@ export async function startLocalGitHub({ folder, slug, intercept }: LocalGitHubO
     const { issues } = found(hub.repos.find(({ id }) => id === Number(c.req.param('id'))));
     return c.json(found(issues.find(({ number }) => number === Number(c.req.param('number')))));
   });
+  routes.get('/api/v3/users/:login', (c) =>
+    c.json({ login: c.req.param('login'), id: found(hub.accounts.get(c.req.param('login'))) }),
+  );
   routes.route('/api/v3/repos/:owner/:name', codeRoutes(hub).route('/', threadRoutes(hub)));
   routes.post('/api/graphql', async (c) => {
     const { variables } = await c.req.json<{ variables: { id: string } }>();

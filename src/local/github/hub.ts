@@ -40,6 +40,8 @@ export class Hub extends EventEmitter<{ comment: [Comment]; pull: [Issue] }> {
   readonly repos: LocalRepository[] = [];
   readonly attempts: WebhookDelivery[] = [];
   readonly quirks: Quirks = {};
+  /** The ids of accounts, by login. A trial has none, so its commits credit no address that does not exist. */
+  readonly accounts = new Map<string, number>();
   /** Like smee.io, a proxy answers 200 whatever becomes of a webhook. */
   isBehindProxy = false;
 
@@ -121,7 +123,10 @@ export class Hub extends EventEmitter<{ comment: [Comment]; pull: [Issue] }> {
     };
     repo.issues.push(issue);
     if (pull_request) this.emit('pull', issue);
-    else await this.announce(repo, 'issues', login, { action: 'opened', issue });
+    const opened = pull_request
+      ? { number: issue.number, pull_request: await this.describePull(repo, issue) }
+      : { issue };
+    await this.announce(repo, pull_request ? 'pull_request' : 'issues', login, { action: 'opened', ...opened });
     return issue;
   }
 

@@ -1,4 +1,5 @@
 import { type Context, Hono } from 'hono';
+import type { NewReview } from '../../github/reviews.ts';
 import { lineOf } from '../../workspace/git.ts';
 import type { Hub, RouteEnv } from './hub.ts';
 import { page } from './page.ts';
@@ -79,6 +80,31 @@ function issueRoutes(hub: Hub): Hono<RouteEnv> {
   return app;
 }
 
+/** Returns the commit at which a pull request left its base, and its head. */
+async function rangeOf(c: Call): Promise<[from: string, tip: string]> {
+  const { number, pull_request } = issueOf(c);
+  const { head, base, isFromFork } = found(pull_request);
+  const tip = isFromFork ? `refs/pull/${number}/head` : `refs/heads/${head}`;
+  return [lineOf(await c.var.repo.git(['merge-base', `refs/heads/${base}`, tip])), tip];
+}
+
+async function review(c: Call): Promise<Response> {
+  const { repo, login } = c.var;
+  const { number: issue } = unlockedIssueOf(c);
+  const { body, comments = [] } = await fieldsOf<NewReview>(c);
+  for (const { path, line } of comments) {
+    const diff = (await repo.git(['diff', ...(await rangeOf(c)), '--', path])).toString();
+    const hunks = [...diff.matchAll(/^@@ \S+ \+(\d+)(?:,(\d+))?/gm)];
+    if (!hunks.some(([, start, length = 1]) => line >= Number(start) && line < Number(start) + Number(length)))
+      refuse(422, 'Unprocessable Entity', 'Line could not be resolved');
+  }
+  const posted = { ...newPost(login, body), issue, state: 'COMMENTED', submitted_at: now() };
+  repo.reviews.push(posted);
+  for (const comment of comments)
+    repo.reviewComments.push({ ...comment, ...newPost(login, comment.body), issue, pull_request_review_id: posted.id });
+  return c.json(posted);
+}
+
 function pullRoutes(hub: Hub): Hono<RouteEnv> {
   const app = new Hono<RouteEnv>();
   app.delete('/comments/:id', (c) => remove(c, c.var.repo.reviewComments));
@@ -115,15 +141,11 @@ function pullRoutes(hub: Hub): Hono<RouteEnv> {
   app.get('/:number', async (c) => c.json(await hub.describePull(c.var.repo, issueOf(c))));
   app.patch('/:number', (c) => edit(c, issueOf(c)));
   app.get('/:number/reviews', (c) => postsOn(c, c.var.repo.reviews));
+  app.post('/:number/reviews', review);
   app.get('/:number/reviews/:id', (c) => c.json(byId(c, c.var.repo.reviews)));
-  app.get('/:number/files', async (c) => {
-    const { repo } = c.var;
-    const { number, pull_request } = issueOf(c);
-    const { head, base, isFromFork } = found(pull_request);
-    const tip = isFromFork ? `refs/pull/${number}/head` : `refs/heads/${head}`;
-    const from = lineOf(await repo.git(['merge-base', `refs/heads/${base}`, tip]));
-    return page(c, await repo.changedFiles(from, tip), (filename) => ({ filename }));
-  });
+  app.get('/:number/files', async (c) =>
+    page(c, await c.var.repo.changedFiles(...(await rangeOf(c))), (filename) => ({ filename })),
+  );
   app.get('/:number/comments', (c) => postsOn(c, c.var.repo.reviewComments));
   app.post('/:number/comments/:id/replies', async (c) => {
     const pull = unlockedIssueOf(c);

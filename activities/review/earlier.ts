@@ -1,0 +1,9 @@
+import type { Run } from '../../src/domain/run/run.ts';
+import type { Sql } from '../../src/store/database.ts';
+import { earlierReviews } from '../../src/store/reviews.ts';
+
+/** A bare `/review` of the commit that was last reviewed has nothing to look at. `retry` asks for it anyway. */
+export async function hasNothingNew(sql: Sql, run: Run, head: string): Promise<boolean> {
+  if (run.request.text || run.request.start || run.request.options.model) return false;
+  return (await earlierReviews(sql, run)).at(-1)?.commit === head;
+}

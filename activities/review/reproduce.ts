@@ -1,0 +1,74 @@
+import { posix } from 'node:path';
+import { cancellationSignal } from '@temporalio/activity';
+import { type CommandRecord, INSIDE, recordOf } from '../../src/domain/execution/sandbox.ts';
+import { judge, MAX_FINDINGS, repeats } from '../../src/domain/review/findings.ts';
+import type { Artifacts } from '../../src/domain/run/artifacts.ts';
+import type { Snapshot } from '../../src/domain/run/run.ts';
+import { getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
+import { once } from '../../src/store/idempotency.ts';
+import { earlierReviews } from '../../src/store/reviews.ts';
+import { offlineWithoutHosts } from '../../src/workspace/clean-check.ts';
+import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';
+import { setupPlanOf, workingHosts } from '../recipe/setup-plan.ts';
+import type { RegularActivities } from '../types.ts';
+
+const COMMAND_MS = 300_000;
+const KEPT_BYTES = 10_000;
+
+const relative = (path: string): string => posix.normalize(path.trim().replace(`${INSIDE.files}/`, ''));
+
+export function reproduceActivity(deps: Dependencies): Pick<RegularActivities, 'reproduceFindings'> {
+  const { db } = deps;
+
+  /** Each command gets a workspace of its own, so that nothing which Baron or another command left can make it fail. */
+  async function runAlone(
+    open: OpenRun,
+    snapshot: Snapshot,
+    name: string,
+    script: string,
+  ): Promise<{ record: CommandRecord; wasStopped: boolean }> {
+    const signal = cancellationSignal();
+    const hosts = workingHosts(deps, open);
+    const plan = await setupPlanOf(deps, open);
+    await open.disk.discard([name]);
+    const outcome = await open.disk.use({ name, snapshot, plan, signal }, ({ shell }) =>
+      shell.run({
+        script,
+        hosts,
+        env: offlineWithoutHosts(hosts),
+        timeoutMs: COMMAND_MS,
+        keepBytes: KEPT_BYTES,
+        signal,
+      }),
+    );
+    signal.throwIfAborted();
+    await open.disk.discard([name]);
+    // A notice says that the sandbox stopped the command or refused it a host, so its failure shows nothing.
+    return { record: recordOf(script, outcome), wasStopped: outcome.exitCode !== 0 && outcome.notices.length > 0 };
+  }
+
+  return {
+    async reproduceFindings({ runId, files }) {
+      const open = await openRun(deps, runId);
+      const { findings } = await getArtifact(db, runId, 'code_review');
+      const earlier = (await earlierReviews(db, open.run)).flatMap(({ shown }) => shown);
+      const result: Artifacts['findings'] = { commit: files.commit, shown: [], dropped: 0, repeated: 0, overLimit: 0 };
+      for (const [index, proposed] of findings.entries()) {
+        const finding = { ...proposed, path: relative(proposed.path) };
+        const script = finding.command?.trim();
+        if ([...earlier, ...result.shown].some((other) => repeats(finding, other))) result.repeated++;
+        else if (result.shown.length === MAX_FINDINGS) result.overLimit++;
+        else if (!script) result.shown.push(finding);
+        else {
+          const { record, wasStopped } = await once(db, { runId, activity: 'reproduce', input: index }, () =>
+            runAlone(open, files, `finding/${index}`, script),
+          );
+          const judged = judge(finding, record, wasStopped);
+          if (judged) result.shown.push(judged);
+          else result.dropped++;
+        }
+      }
+      await saveArtifact(db, runId, 'findings', result);
+    },
+  };
+}

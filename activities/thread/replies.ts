@@ -1,0 +1,62 @@
+import { answerComment, threadReply } from '../../src/domain/comments/notices.ts';
+import type { Run } from '../../src/domain/run/run.ts';
+import { ensureReviewReply } from '../../src/github/comments.ts';
+import { isRefusal } from '../../src/github/errors.ts';
+import { apiForPersona } from '../../src/github/identities.ts';
+import { artifactsOfKind, findArtifact, getArtifact } from '../../src/store/artifacts.ts';
+import { once } from '../../src/store/idempotency.ts';
+import { inputsOf } from '../../src/store/inputs.ts';
+import type { Dependencies } from '../dependencies.ts';
+import { post } from './post.ts';
+
+/** GitHub limits how fast an App may post. */
+const MAX_REPLIES = 100;
+
+/** Maps each thread that was asked about, and each other that the builder was shown and answered, to its reply. */
+async function repliesOf({ db }: Dependencies, run: Run): Promise<Map<number, string | undefined>> {
+  if (!run.request.thread.isPull) return new Map();
+  const [inputs, builds, { remarks }] = await Promise.all([
+    inputsOf(db, run.id),
+    artifactsOfKind(db, run.id, 'build'),
+    getArtifact(db, run.id, 'context'),
+  ]);
+  const asked = [run.request, ...inputs].flatMap(({ reviewThreads }) => reviewThreads);
+  const replies = new Map<number, string | undefined>(asked.map((thread) => [thread, undefined]));
+  for (const { thread, text } of builds.flatMap((build) => build.replies ?? [])) {
+    const isShown = replies.has(thread) || remarks.some((remark) => remark.thread === thread);
+    if (isShown && text.trim()) replies.set(thread, text);
+  }
+  return new Map([...replies].slice(0, MAX_REPLIES));
+}
+
+/** Returns false if the thread has been deleted. */
+async function replyIn({ db, github }: Dependencies, run: Run, thread: number, body: string): Promise<boolean> {
+  try {
+    await once(db, { runId: run.id, activity: 'reviewReply', input: thread }, async (operation) =>
+      ensureReviewReply(await apiForPersona(github, run.repo, 'wren'), { pull: run.issue, thread }, body, operation),
+    );
+    return true;
+  } catch (error) {
+    if (isRefusal(error, [404, 422])) return false;
+    throw error;
+  }
+}
+
+export async function replyInThreads(deps: Dependencies, run: Run, commit: string): Promise<void> {
+  for (const [thread, text] of await repliesOf(deps, run)) await replyIn(deps, run, thread, threadReply(commit, text));
+}
+
+/** Posts the answer of a run that changed nothing: in the review thread that asked, if it was one, or as a comment. */
+export async function postAnswer(deps: Dependencies, run: Run): Promise<void> {
+  const built = await findArtifact(deps.db, run.id, 'build');
+  const { summary } = built ?? (await getArtifact(deps.db, run.id, 'plan'));
+  const replies = await repliesOf(deps, run);
+  const isOneThread = replies.size === 1 && run.request.cause === 'review';
+  let isAnswered = false;
+  for (const [thread, text = isOneThread ? summary : undefined] of replies) {
+    if (text) isAnswered = (await replyIn(deps, run, thread, threadReply(undefined, text))) && isOneThread;
+  }
+  if (isAnswered) return;
+  const persona = built ? 'wren' : 'duc';
+  await post(deps, run, { name: 'answer', body: answerComment(summary, persona), persona });
+}

@@ -1,0 +1,30 @@
+import { parseComment } from '../../domain/thread/comment-grammar.ts';
+import { type StoredDelivery, type TriggerOf, threadLane } from '../../domain/thread/triggers.ts';
+import { editsAfter, storeDelivery } from '../../store/inbox.ts';
+import { inputsByKey } from '../../store/inputs.ts';
+import { runTriggeredBy } from '../../store/runs.ts';
+import type { DispatchDependencies } from './actions.ts';
+
+const EVER = { inboxId: 0, at: new Date(0).toISOString() };
+
+/** A mention that its author edits into a post counts once, and only if the post has not counted before. */
+export async function onEdit(
+  { db, github }: DispatchDependencies,
+  { id, lane, deliveryId, trigger: { repo, post, commentId, edited } }: StoredDelivery<TriggerOf<'edit'>>,
+): Promise<void> {
+  const mentionsUs = (body: string): boolean => parseComment(body, github.slug).mentionsUs;
+  if (!edited || !mentionsUs(edited.body)) return;
+  const [edits, run, inputs] = await Promise.all([
+    editsAfter(db, lane, EVER, id),
+    runTriggeredBy(db, edited.key),
+    inputsByKey(db, edited.key),
+  ]);
+  const hadMention = edits.some((edit) => edit.post === post && edit.commentId === commentId && mentionsUs(edit.from));
+  if (hadMention || run || inputs.length) return;
+  await storeDelivery(db, {
+    key: `${edited.key}:edited`,
+    lane: threadLane(repo.id, edited.trigger.thread.number),
+    deliveryId,
+    trigger: edited.trigger.kind === 'comment' ? { ...edited.trigger, isEdited: true } : edited.trigger,
+  });
+}

@@ -1,0 +1,68 @@
+// How a later run changes the title and body of Pullhand's own pull request. What a person has edited stays.
+import type { Description } from '../run/artifacts.ts';
+import { toUnixLines } from '../text/decode.ts';
+import { FAILING_WARNING } from './evidence.ts';
+import { issueLink } from './pull-request.ts';
+
+export const DRAFT_PREFIX = '[Draft] ';
+
+export interface Correction {
+  title?: string;
+  account?: string;
+  link?: { issue: number; closes: boolean };
+  /** A commit on which the check has passed. */
+  passed?: string;
+}
+
+export interface Revision {
+  /** What the pull request should say now. */
+  title: string;
+  body: string;
+  /** What Pullhand has then last written. */
+  written: Description;
+  /** The parts that were to be corrected, but that a person has edited. */
+  kept: ('title' | 'description')[];
+  isWarningLifted: boolean;
+}
+
+/** Replaces whole paragraphs, and takes `$` literally. */
+const swap = (body: string, old: string, text: string): string =>
+  `\n\n${body}\n\n`.replace(`\n\n${old}\n\n`, () => `\n\n${text}\n\n`).slice(2, -2);
+const has = (body: string, part: string): boolean => `\n\n${body}\n\n`.includes(`\n\n${part}\n\n`);
+
+/** Applying a correction to its own result changes nothing, so a retry is harmless. */
+export function revise(current: { title: string; body: string }, last: Description, correction: Correction): Revision {
+  const found = toUnixLines(current.body);
+  const revision: Revision = { ...current, body: found, written: { ...last }, kept: [], isWarningLifted: false };
+  const { written, kept } = revision;
+  const swapInBoth = (old: string, text: string): void => {
+    revision.body = swap(revision.body, old, text);
+    written.body = swap(written.body, old, text);
+  };
+
+  const { title, account, link, passed } = correction;
+  const prefix = current.title.startsWith(DRAFT_PREFIX) ? DRAFT_PREFIX : '';
+  if (title && [last.title, title].includes(current.title.slice(prefix.length))) {
+    revision.title = prefix + title;
+    written.title = title;
+  } else if (title) kept.push('title');
+
+  if (account && last.account && (has(found, last.account) || has(found, account))) {
+    revision.body = has(found, account) ? found : swap(found, last.account, account);
+    written.body = swap(written.body, last.account, account);
+    written.account = account;
+  } else if (account) kept.push('description');
+
+  if (link) swapInBoth(issueLink(link.issue, !link.closes), issueLink(link.issue, link.closes));
+
+  if (passed && written.body.startsWith(FAILING_WARNING)) {
+    const note = `> [!NOTE]\n> The check passed on ${passed.slice(0, 7)}, which breaks no test; a comment has its evidence. All results below are the first commit's.`;
+    const lifted = written.body.replace(FAILING_WARNING, note);
+    revision.isWarningLifted = [written.body, lifted].includes(revision.body);
+    if (revision.isWarningLifted) {
+      revision.body = lifted;
+      written.body = lifted;
+    }
+  }
+  return revision.body === found ? { ...revision, body: current.body } : revision;
+}

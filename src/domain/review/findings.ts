@@ -1,0 +1,38 @@
+import type { ResultOf } from '../agent/results.ts';
+import type { CommandRecord } from '../execution/sandbox.ts';
+
+export const MAX_FINDINGS = 10;
+
+export type ProposedFinding = ResultOf<'code_review'>['findings'][number];
+
+export interface Finding extends ProposedFinding {
+  /** The command's failure. */
+  reproduction?: CommandRecord;
+  /** The command neither passed nor showed the fault. */
+  isInconclusive?: true;
+}
+
+/** The shell could not find or start the program, or the command was stopped. */
+const NO_ANSWER = [124, 126, 127, 137, 143];
+const BROKEN_SCRIPT = /^bash: (?:-c: )?line \d+: (?:syntax error|unexpected EOF)/m;
+
+/** Returns the finding with what its command showed, or undefined if the command passed. */
+export function judge(finding: ProposedFinding, record: CommandRecord, wasStopped: boolean): Finding | undefined {
+  const { exitCode, output } = record;
+  if (wasStopped || NO_ANSWER.includes(exitCode) || BROKEN_SCRIPT.test(output))
+    return { ...finding, isInconclusive: true };
+  return exitCode === 0 ? undefined : { ...finding, reproduction: record };
+}
+
+const wordsOf = (text: string): Set<string> => new Set(text.toLowerCase().match(/[\p{L}\p{N}_]+/gu));
+
+/** Lines move between commits, so a finding is known by its file and its words. */
+export function repeats(finding: ProposedFinding, earlier: ProposedFinding): boolean {
+  if (finding.path !== earlier.path) return false;
+  const isOnSameLine = finding.line === earlier.line;
+  if (isOnSameLine && finding.command && finding.command === earlier.command) return true;
+  const own = wordsOf(finding.body);
+  const theirs = wordsOf(earlier.body);
+  const shared = [...own].filter((word) => theirs.has(word)).length;
+  return shared >= Math.max(own.size, theirs.size) * (isOnSameLine ? 0.6 : 0.85);
+}

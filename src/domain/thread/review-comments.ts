@@ -1,0 +1,46 @@
+import { clipMiddle, oneLine } from '../text/clip.ts';
+import { withoutInvisibles } from '../text/visible.ts';
+
+/** Those that release 0.1.0 stored have none of the optional fields. */
+export interface ReviewComment {
+  id: number;
+  /** The first comment of its thread, which may be itself. */
+  threadId: number;
+  body: string;
+  path: string;
+  /** The last line meant, or null for a comment on the whole file. */
+  line: number | null;
+  startLine?: number;
+  /** The line is counted in the base's file. */
+  isOnBase?: boolean;
+  /** A later commit has changed the lines, so their numbers are those of the commit that was reviewed. */
+  isOutdated?: boolean;
+  /** The diff up to the last line meant. */
+  hunk?: string;
+}
+
+const MAX_CODE_CHARACTERS = 3000;
+
+export function placeOfComment({ threadId, path, line, startLine, isOnBase, isOutdated }: ReviewComment): string {
+  const range = line ? `:${startLine && startLine < line ? `${startLine}-` : ''}${line}` : ' as a whole';
+  const notes = [
+    isOnBase && 'as the base has it, not the pull request',
+    isOutdated && 'outdated: a later commit has changed these lines, so look for them by their text',
+  ].filter(Boolean);
+  const place = `Review thread ${threadId}, on ${oneLine(withoutInvisibles(path), 300)}${range}`;
+  return notes.length ? `${place} (${notes.join('; ')})` : place;
+}
+
+/** Returns the diff's lines that a comment means. They are the pull request's text, not its author's. */
+export function linesMeantBy({ hunk, line, startLine, isOnBase }: ReviewComment): string | undefined {
+  if (!hunk || !line) return undefined;
+  const rows = withoutInvisibles(hunk).split('\n').slice(1);
+  const otherSide = isOnBase ? '+' : '-';
+  let wanted = Math.max(1, line - (startLine ?? line) + 1);
+  let first = rows.length;
+  while (first > 0 && wanted > 0) {
+    first--;
+    if (rows[first] && ![otherSide, '\\'].includes(rows[first]?.charAt(0) ?? '')) wanted--;
+  }
+  return clipMiddle(rows.slice(first).join('\n').trimEnd(), MAX_CODE_CHARACTERS) || undefined;
+}

@@ -1,0 +1,55 @@
+import type { LeftOut } from '../domain/agent/conversation.ts';
+import { credentialByName } from '../domain/git/credential-files.ts';
+import type { Work } from '../domain/run/run.ts';
+import { decodeText } from '../domain/text/decode.ts';
+import type { ObjectStore } from './object-store.ts';
+
+const MAX_SCANNED_BYTES = 1_000_000;
+const BATCH = 100;
+const PRESET = '@secretlint/secretlint-rule-preset-recommend';
+
+async function secretIn(filePath: string, bytes: Uint8Array): Promise<string | undefined> {
+  const content = decodeText(bytes.subarray(0, MAX_SCANNED_BYTES));
+  if (content.includes('\0')) return undefined;
+  // The scanner is large, and most changes add no file.
+  const [{ lintSource }, { creator }] = await Promise.all([
+    import('@secretlint/core'),
+    import('@secretlint/secretlint-rule-preset-recommend'),
+  ]);
+  const rules = [
+    // A file must not be able to exempt itself.
+    { id: '@secretlint/secretlint-rule-filter-comments', disabled: true },
+    // These two match the sample addresses, with `user:password@`, that most manuals and tests have.
+    { id: '@secretlint/secretlint-rule-basicauth', disabled: true },
+    { id: '@secretlint/secretlint-rule-database-connection-string', disabled: true },
+  ];
+  const { messages } = await lintSource({
+    source: { filePath, content, contentType: 'text', ext: filePath.match(/\.\w+$/)?.[0] },
+    options: { config: { rules: [{ id: PRESET, rule: creator, rules }] }, maskSecrets: true, noPhysicFilePath: true },
+  });
+  const [first] = messages;
+  return first && `line ${first.loc.start.line} looks like a credential (${first.ruleId.replace(/.*-rule-/, '')})`;
+}
+
+/** Returns the files that the work adds and that look like credentials, by their names or their content. */
+export async function findCredentials(store: ObjectStore, { commit, tip, tree }: Work): Promise<LeftOut[]> {
+  const addedSince = async (parent: string): Promise<Set<string>> =>
+    new Set((await store.changes(tree, parent)).filter(({ sha }) => !sha).map(({ path }) => path));
+  const sinceCommit = await addedSince(commit);
+  if (!sinceCommit.size) return [];
+  const sinceTip = tip === commit ? sinceCommit : await addedSince(tip);
+  const added = (await store.changes(commit, tree)).filter(
+    ({ path, mode }) => mode.startsWith('100') && sinceCommit.has(path) && sinceTip.has(path),
+  );
+
+  const found: LeftOut[] = [];
+  for (let start = 0; start < added.length; start += BATCH) {
+    const files = added.slice(start, start + BATCH);
+    const blobs = await store.readBlobs(files.map(({ sha }) => sha ?? ''));
+    for (const [index, { path }] of files.entries()) {
+      const reason = credentialByName(path) ?? (await secretIn(path, blobs[index] ?? new Uint8Array()));
+      if (reason) found.push({ path, reason });
+    }
+  }
+  return found;
+}
