@@ -10,7 +10,11 @@ import { unseenUpdates } from './agent/updates.ts';
 import type { Dependencies } from './dependencies.ts';
 import type { LocalActivities } from './types.ts';
 
-export function localActivities({ db, conversations, log }: Dependencies): Omit<LocalActivities, 'input' | 'servicesForCheck'> {
+export function localActivities({
+  db,
+  conversations,
+  log,
+}: Dependencies): Omit<LocalActivities, 'input' | 'servicesForCheck'> {
   return {
     moveRun: async ({ runId, status }) => void (await moveRun(db, runId, status)),
     moveStage: ({ runId, stage, status }) => movePart(db, 'stage', runId, stage, status),

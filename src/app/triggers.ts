@@ -1,14 +1,7 @@
 import type { EmitterWebhookEvent } from '@octokit/webhooks';
 import type { RepoRef } from '../domain/run/run.ts';
 import { TRIGGER_LABEL } from '../domain/thread/commands.ts';
-import {
-  type Delivery,
-  editLane,
-  pushLane,
-  type Review,
-  type Trigger,
-  threadLane,
-} from '../domain/thread/triggers.ts';
+import { type Delivery, editLane, pushLane, type Review, type Trigger, threadLane } from '../domain/thread/triggers.ts';
 import { FAILED_CONCLUSIONS, FAILED_STATES } from '../github/ci.ts';
 import { markerIn } from '../github/comments.ts';
 import { reviewCommentOf, threadOf } from '../github/threads.ts';

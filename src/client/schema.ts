@@ -427,10 +427,10 @@ export interface components {
             /** @description A model that the operator allows. */
             model?: string;
             /**
-             * @description `verify` needs a pull request as `issue`.
+             * @description `verify` and `review` need a pull request as `issue`.
              * @enum {unknown}
              */
-            pipeline?: "implement" | "tests" | "verify";
+            pipeline?: "implement" | "tests" | "verify" | "review";
             /**
              * @description In `rl` mode nothing is written to GitHub, and nobody is asked.
              * @enum {unknown}

@@ -100,7 +100,7 @@ describe('a mention', () => {
 describe('a command', () => {
   test('stands alone or has a slash, and is otherwise a task', () => {
     const spelled = fc
-      .constantFrom(...Object.keys(COMMANDS).filter((name) => name !== 'tests' && name !== 'verify'))
+      .constantFrom(...Object.keys(COMMANDS).filter((name) => !COMMANDS[name].usage))
       .chain((name) => fc.tuple(fc.constant(name), fc.mixedCase(fc.constant(name))));
     fc.assert(
       fc.property(

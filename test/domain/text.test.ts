@@ -80,7 +80,7 @@ describe("a model's text", () => {
     'fixes\n#7',
     'fixes \u200b#7',
   ])('closes nothing by %j', (text) => {
-    for (const safe of [defuse(text, 100), defusePlain(text)]) expect(safe).toMatch(/ issue \S*7$/);
+    for (const safe of [defuse(text, 100), defusePlain(text, 'acme')]) expect(safe).toMatch(/ issue \S*7$/);
   });
 
   test('keeps code, addresses and ordinary words as they are', () => {
@@ -96,7 +96,7 @@ describe("a model's text", () => {
   });
 
   test('cannot switch CI off from a commit message', () =>
-    expect(defusePlain('Fix [skip ci]')).not.toContain('[skip ci]'));
+    expect(defusePlain('Fix [skip ci]', 'acme')).not.toContain('[skip ci]'));
 });
 
 const ENCODINGS = {

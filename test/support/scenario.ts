@@ -128,6 +128,7 @@ export class Scenario {
       pull_request_review_id: review.id,
       path: 'greet.sh',
       line: 1,
+      ...(remark.body && remark),
     }));
     this.repo.reviews.push(review);
     this.repo.reviewComments.push(...comments);

@@ -6,7 +6,7 @@ const THANKS = new Set(
 );
 /** Words that may stand around thanks without asking for anything. */
 const FILLERS = new Set(
-  `a again all and as beaucoup catch done everyone fast fix for help i is it its job looks lot many me much muchas now
+  `a all and as beaucoup catch done everyone fast fix for help i is it its job looks lot many me much muchas
    one quick really s so sounds stuff that thats the this to very well was work works you your`.split(/\s+/),
 );
 const APPROVING = /[👍🙏🎉❤💯🙌👏🚀✅]|:(?:\+1|tada|heart|pray|rocket|thumbsup):/gu;
@@ -19,7 +19,7 @@ export function isThanks(text: string): boolean {
   const plain = text
     .toLowerCase()
     .replace(/@[\w-]+(?:\[bot\])?/g, ' ')
-    .replace(/\bwell done\b/g, 'good')
+    .replace(/\b(?:well done|thanks again|thank you again)\b/g, 'thanks')
     .replace(APPROVING, ' thanks ');
   const words = plain.match(/[\p{L}\p{N}]+/gu) ?? [];
   return words.some((word) => THANKS.has(word)) && words.every((word) => THANKS.has(word) || FILLERS.has(word));

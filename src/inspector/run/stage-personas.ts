@@ -5,6 +5,7 @@ export const PERSONA_OF_STAGE: Record<string, Persona> = {
   build: 'wren',
   cases: 'quill',
   code: 'finch',
+  code_review: 'baron',
   crawl: 'mole',
   plan: 'duc',
   review: 'baron',
