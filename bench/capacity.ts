@@ -7,7 +7,6 @@ import { option } from './options.ts';
 
 const STEPS = 30;
 const AT_ONCE = 24;
-/** As with a real model, each step is too slow to share an activity with the next. */
 const MODEL_MS = 1100;
 
 const script: Script = async ({ labels: { stage }, messages }) => {
@@ -15,6 +14,7 @@ const script: Script = async ({ labels: { stage }, messages }) => {
   if (stage === 'plan')
     return giveResult({ summary: 'Add it.', tasks: [{ id: 'log', title: 'Add a log', instructions: 'Add log.txt.' }] });
   if (stage === 'review') return giveResult({ verdict: 'proceed', summary: 'Fine.' });
+  if (stage === 'verify') return giveResult({ verdict: 'pass', summary: 'Fine.' });
   const step = messages.filter(({ role }) => role === 'tool').length;
   if (step === STEPS) return giveResult({ title: 'Keep a log', summary: 'Added it.' });
   return callTool('bash', { command: step % 2 ? 'seq 500' : `echo ${step} >> log.txt` });

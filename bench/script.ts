@@ -4,11 +4,12 @@ export const BUILT = giveResult({ title: 'Keep a log', summary: 'Added it.' });
 
 export const stepOf = ({ messages }: ScriptedRequest): number => messages.filter(({ role }) => role === 'tool').length;
 
-/** A plan of one task, a review that lets it proceed, and then `build`. */
+/** A plan of one task, a review that lets it proceed, `build`, and a verifier who passes it. */
 export function scriptWith(build: Script): Script {
   const tasks = [{ id: 'log', title: 'Add a log', instructions: 'Add log.txt.' }];
   return (request) => {
     if (request.labels.stage === 'plan') return giveResult({ summary: 'Add it.', tasks });
+    if (request.labels.stage === 'verify') return giveResult({ verdict: 'pass', summary: 'Fine.' });
     return request.labels.stage === 'review' ? giveResult({ verdict: 'proceed', summary: 'Fine.' }) : build(request);
   };
 }

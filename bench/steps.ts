@@ -43,10 +43,10 @@ export async function steps(): Promise<Figure[]> {
     return [
       { name: 'A 30-step task, from the mention to the pull request', value: task.ours / 1000, unit: 's' },
       { name: 'The same with `mini`', value: task.theirs / 1000, unit: 's' },
-      { name: "The task against `mini`'s", value: task.ours / task.theirs, unit: 'times', atMost: 0.5 },
+      { name: "The task against `mini`'s", value: task.ours / task.theirs, unit: 'times', atMost: 1 / 3 },
       { name: 'One step', value: step.ours, unit: 'ms' },
       { name: 'One step of `mini`', value: step.theirs, unit: 'ms' },
-      { name: "A step against `mini`'s", value: step.ours / step.theirs, unit: 'times', atMost: 2 },
+      { name: "A step against `mini`'s", value: step.ours / step.theirs, unit: 'times', atMost: 1.25 },
       { name: 'Step 300 against step 30', value: stepNear(long, 300) / stepNear(long, 30), unit: 'times', atMost: 1.5 },
     ];
   });

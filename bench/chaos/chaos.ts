@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Env } from '../../src/config/env.ts';
 import { readTemporalNames } from '../../src/config/roles.ts';
 import { SILENT } from '../../src/domain/common/log.ts';
+import type { Quirks } from '../../src/local/github/quirks.ts';
 import { addEnvironment } from '../../src/store/environments.ts';
 import type { Lifetime } from '../../src/system/lifetime.ts';
 import { WorkflowSurvey } from '../../src/temporal/survey.ts';
@@ -35,6 +36,8 @@ export interface ChaosOutcome {
   findings: Findings;
   responseFaults: number;
 }
+
+const LAGS: Quirks = { tokenLag: { ms: 1000, status: 404 }, newBranchLagMs: 1000, guardsWorkflows: true };
 
 function recordingScript(calls: ModelCall[], responseFaults: ResponseFaults): ClusterOptions['script'] {
   return async (request, worker) => {
@@ -70,6 +73,7 @@ export async function runChaos(options: ChaosOptions, lifetime: Lifetime): Promi
   await addEnvironment(cluster.db, SERVICE);
   const processFaults = new ProcessFaults(cluster, seed);
 
+  Object.assign(cluster.github.hub.quirks, LAGS);
   responseFaults.isOn = true;
   const lastRequestAt = Date.now() + size * options.requestEveryMs;
   const isOver = (injected: number): boolean => injected >= options.minFaults && Date.now() > lastRequestAt;

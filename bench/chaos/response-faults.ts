@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { HttpBindings } from '@hono/node-server';
 import type { Context, MiddlewareHandler, Next } from 'hono';
+import { cutOff } from '../../src/local/github/misbehaving.ts';
 import { SeededRandom } from './random.ts';
 
 /** A late write lands after the backoff, so the retry looks for it and does not find it. */
@@ -17,6 +18,17 @@ const GITHUB: Record<string, (c: Context, next: Next) => Promise<Response>> = {
   async 'lost answer'(c, next) {
     await next();
     (c.env as HttpBindings).incoming.socket.destroy();
+    return c.res;
+  },
+  async 'cut-off answer'(c, next) {
+    await next();
+    if (c.res.body) c.res = await cutOff(c, c.res);
+    return c.res;
+  },
+  async 'too quick'(c, next) {
+    if (c.req.method === 'POST')
+      return githubError(422, 'Validation Failed: was submitted too quickly', { 'retry-after': '2' });
+    await next();
     return c.res;
   },
   async 'late write'(c, next) {

@@ -85,7 +85,7 @@ export function replyTo(request: ScriptedRequest, mark: string): ScriptedReply {
   }
   if (labels.stage === 'review') return giveResult({ verdict: 'proceed', summary: mark });
   if (labels.stage === 'verify') {
-    const isLacking = labels.task === scenario.rejected && !body.includes('+amended');
+    const isLacking = scenario.rejected && labels.task === scenario.rejected && !body.includes('+amended');
     return giveResult(
       isLacking ? { verdict: 'fail', summary: `${REJECTION} ${mark}` } : { verdict: 'pass', summary: mark },
     );

@@ -121,7 +121,9 @@ test('doctor passes what works, and says how to fix each thing that does not', a
         .map(({ name, status, message }) => `${name} ${status}: ${message}`),
     ];
   }
-  expect(await examine(default_permissions, obeyCheck, { PULLHAND_MODEL_CONTEXT: '64000' })).toEqual([0, []]);
+  expect(
+    await examine(default_permissions, obeyCheck, { PULLHAND_MODEL_CONTEXT: '64000', PULLHAND_MODEL_PRICE: '1,2' }),
+  ).toEqual([0, []]);
   expect(await examine(default_permissions, { text: '<tool_call>read word.txt</tool_call>' }, {})).toEqual([
     1,
     [expect.stringMatching(/^Model failed.*as text.*--jinja.*window is unknown/)],

@@ -4,7 +4,7 @@ import { execa } from 'execa';
 import { expect, onTestFinished, test } from 'vitest';
 import { startScriptedModel } from '../../src/local/scripted-model.ts';
 import { pullhand } from '../support/processes.ts';
-import { ask, built, held, put, run, Script } from '../support/script.ts';
+import { ask, built, held, obeyCheck, put, run, Script } from '../support/script.ts';
 import { scratchFolder } from '../support/shared.ts';
 
 async function createCheckout() {
@@ -19,7 +19,7 @@ async function createCheckout() {
 }
 
 async function scripted(stages) {
-  const script = new Script(stages);
+  const script = new Script({ doctor: obeyCheck, ...stages });
   const { env, close } = await startScriptedModel((request) => script.reply(request));
   onTestFinished(close);
   return { script, env };

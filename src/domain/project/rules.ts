@@ -35,7 +35,7 @@ export function isNamedIn(folder: string, text: string): boolean {
     /[\^$\\.*+?()[\]{}|]/.test(character) ? `\\${character}` : character,
   );
   return new RegExp(
-    `(?:^|[^\\w./-]|\\./|/workspace/|\\\\n)${name}/|(?:\\bcd |\\s-C )["']?(?:\\./)?${name}(?![\\w.-])`,
+    `(?:^|[^\\w./-]|\\./|\\s[ab]/|/workspace/|\\\\n)${name}/|(?:\\bcd |\\s-C )["']?(?:\\./)?${name}(?![\\w.-])`,
   ).test(text);
 }
 

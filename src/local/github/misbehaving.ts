@@ -18,7 +18,7 @@ export function hangUp(c: Context): void {
 }
 
 /** Returns the response with the first half of its body, and then ends the connection. */
-async function cutOff(c: Context, response: Response): Promise<Response> {
+export async function cutOff(c: Context, response: Response): Promise<Response> {
   const bytes = new Uint8Array(await response.arrayBuffer());
   const headers = new Headers(response.headers);
   headers.set('content-length', String(bytes.length));
