@@ -6,26 +6,21 @@ import type { ObjectStore } from './object-store.ts';
 
 const MAX_SCANNED_BYTES = 1_000_000;
 const BATCH = 100;
-const PRESET = '@secretlint/secretlint-rule-preset-recommend';
+/** The first would let a file exempt itself. The others match the `user:password@` of most manuals' sample addresses. */
+const UNUSED_RULES = /-(?:filter-comments|basicauth|database-connection-string)$/;
 
 async function secretIn(filePath: string, bytes: Uint8Array): Promise<string | undefined> {
   const content = decodeText(bytes.subarray(0, MAX_SCANNED_BYTES));
   if (content.includes('\0')) return undefined;
   // The scanner is large, and most changes add no file.
-  const [{ lintSource }, { creator }] = await Promise.all([
+  const [{ lintSource }, { rules: recommended }] = await Promise.all([
     import('@secretlint/core'),
     import('@secretlint/secretlint-rule-preset-recommend'),
   ]);
-  const rules = [
-    // A file must not be able to exempt itself.
-    { id: '@secretlint/secretlint-rule-filter-comments', disabled: true },
-    // These two match the sample addresses, with `user:password@`, that most manuals and tests have.
-    { id: '@secretlint/secretlint-rule-basicauth', disabled: true },
-    { id: '@secretlint/secretlint-rule-database-connection-string', disabled: true },
-  ];
+  const rules = recommended.map((rule) => ({ id: rule.meta.id, rule })).filter(({ id }) => !UNUSED_RULES.test(id));
   const { messages } = await lintSource({
     source: { filePath, content, contentType: 'text', ext: filePath.match(/\.\w+$/)?.[0] },
-    options: { config: { rules: [{ id: PRESET, rule: creator, rules }] }, maskSecrets: true, noPhysicFilePath: true },
+    options: { config: { rules }, maskSecrets: true, noPhysicFilePath: true },
   });
   const [first] = messages;
   return first && `line ${first.loc.start.line} looks like a credential (${first.ruleId.replace(/.*-rule-/, '')})`;

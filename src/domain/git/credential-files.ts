@@ -3,7 +3,7 @@ const SAMPLE =
   /[._-](?:example|sample|template|tmpl|dist|defaults?|schema)(?:[._-]|$)|^(?:example|sample|template)[._-]/;
 const SOURCE = /\.(?:[cm]?[jt]sx?|py|rb|go|md)$/;
 const KEY_FILE =
-  /^(?:id_(?:rsa|dsa|ecdsa|ed25519)|[._]netrc|\.git-credentials|\.pgpass|\.pypirc)$|\.(?:p12|pfx|jks|keystore)$/;
+  /^(?:id_(?:rsa|dsa|ecdsa|ed25519)|[._]netrc|\.git-credentials|\.pgpass|\.pypirc|credentials(?:\.json)?)$|\.(?:p12|pfx|jks|keystore)$/;
 
 /** Returns what a file of this name usually holds, if that is a credential. */
 export function credentialByName(path: string): string | undefined {
