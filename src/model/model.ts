@@ -55,8 +55,8 @@ export class Model {
   readonly #provider: Provider;
   readonly #quirks: Quirks;
 
-  constructor(settings: ModelSettings, provider: Provider, quirks: Quirks) {
-    this.name = `${settings.provider}/${settings.id}`;
+  constructor(settings: ModelSettings, provider: Provider, quirks: Quirks, name: string) {
+    this.name = name;
     this.hasPrice = settings.provider === 'openrouter' || priceOf(settings, NO_USAGE) !== null;
     this.cachesTools = settings.provider !== 'openai-compatible';
     this.window = settings.window ?? windowOf(settings);
@@ -161,15 +161,23 @@ export class Model {
   }
 }
 
-export async function createModel(settings: ModelSettings): Promise<Model> {
+const nameOf = ({ provider, id }: ModelSettings): string => `${provider}/${id}`;
+
+export async function createModel(settings: ModelSettings, name = nameOf(settings)): Promise<Model> {
   const quirks: Quirks = {};
-  return new Model(settings, await PROVIDERS[settings.provider](settings, quirks), quirks);
+  return new Model(settings, await PROVIDERS[settings.provider](settings, quirks), quirks, name);
 }
 
-export async function createModels(choices: ModelChoices<ModelSettings>): Promise<ModelChoices<Model>> {
+export async function createModels({
+  usual,
+  others,
+  fallback,
+}: ModelChoices<ModelSettings>): Promise<ModelChoices<Model>> {
+  // A conversation knows its model by name, and the fallback may be the same model at another address or account.
+  const twinName = fallback && nameOf(fallback) === nameOf(usual) ? `${nameOf(usual)} (fallback)` : undefined;
   return {
-    usual: await createModel(choices.usual),
-    others: await Promise.all(choices.others.map(createModel)),
-    fallback: choices.fallback && (await createModel(choices.fallback)),
+    usual: await createModel(usual),
+    others: await Promise.all(others.map((other) => createModel(other))),
+    fallback: fallback && (await createModel(fallback, twinName)),
   };
 }
