@@ -12,6 +12,7 @@ import {
 } from '../../src/domain/agent/conversation.ts';
 import { hasCode, PullhandError } from '../../src/domain/common/errors.ts';
 import { ModelUnavailable } from '../../src/model/errors.ts';
+import { UnusableReply } from '../../src/model/model.ts';
 import { getArtifact } from '../../src/store/artifacts.ts';
 import { imagesOf } from '../../src/store/attachments.ts';
 import { getRun } from '../../src/store/runs.ts';
@@ -106,7 +107,8 @@ async function nextEvent(
     const caller = { deps, run, step, model: other };
     return (canCompact(conversation) ? compact : replyOrRemedy)(caller, conversation).catch((second: unknown) => {
       // If either model may come back, the run waits for it.
-      throw second instanceof ModelUnavailable && error.retryable ? error : second;
+      const isUnfit = hasCode(second, 'ContextWindowExceeded') && !(second instanceof UnusableReply);
+      throw (second instanceof ModelUnavailable || isUnfit) && error.retryable ? error : second;
     });
   }
 }

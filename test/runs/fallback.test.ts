@@ -1,6 +1,6 @@
 import { afterAll } from 'vitest';
 import { giveResult, startScriptedModel } from '../../src/local/scripted-model.ts';
-import { refused, step } from '../support/script.ts';
+import { built, FIX_GREETING, refused, step } from '../support/script.ts';
 import { useStack } from '../support/stack.ts';
 
 const asked = [];
@@ -22,4 +22,10 @@ test('the same model at another address is asked only while the first is down', 
   const s = await given({ script: { plan: [refused(503, 'Down')] } });
   await s.mention();
   expect(stagesAsked(await s.until('passed'))).toEqual(['plan']);
+});
+
+test('a task that is too long for the fallback waits for the first model', async ({ given, expect }) => {
+  const s = await given({ script: { build: [refused(503, 'Down'), FIX_GREETING, built()] } });
+  await s.mention();
+  expect(stagesAsked(await s.until('passed'))).toContain('build');
 });
