@@ -34,6 +34,8 @@ const accessOf = ({ provider, url, key, aws, vertex }: ProviderAccess): Provider
   vertex,
 });
 
+const originOf = (url: string | undefined): string | undefined => url && new URL(url).origin;
+
 /** A model with no address of its own shares the address and key of `earlier`, if it has the same provider. */
 function readModel(
   env: Env,
@@ -44,11 +46,17 @@ function readModel(
   const urlVariable = `${name}_URL` as const;
   const keyVariable = `${name}_KEY` as const;
   const url = env.url(urlVariable, ['https', 'http']);
+  // No request can be made to such an address, and the error that says so would quote it on the thread.
+  if (url && (new URL(url).username || new URL(url).password))
+    env.wrong(urlVariable, `a URL without a user or a password. A key goes in ${keyVariable}`);
   const key = readKey(env, keyVariable);
   const access =
     earlier?.provider === provider && !url
       ? { ...accessOf(earlier), key: key ?? earlier.key }
       : readProviderAccess(env, provider, { url, key, urlVariable, keyVariable });
+  const isElsewhere = earlier?.provider === provider && url && originOf(url) !== originOf(earlier.url);
+  if (isElsewhere && !key && access.key && access.key === earlier.key)
+    env.wrong(keyVariable, `the key for ${urlVariable}, since the first model's goes only to its own address`);
   return {
     ...access,
     id,

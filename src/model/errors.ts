@@ -108,6 +108,8 @@ function refusedRequest({ status, whole }: ProviderError, { provider, key }: Mod
       "Ask the operator to choose a model that can call tools, or to turn the server's tool calling on, then say CONTINUE.";
     return ['The model or its server cannot call tools.', next];
   }
+  if (status && status < 400)
+    return [`The model's address redirects elsewhere (${status}): see \`PULLHAND_MODEL_URL\`.`];
   if (status === 404)
     return ['The provider knows no such model or address (404): see `PULLHAND_MODEL` and `PULLHAND_MODEL_URL`.'];
   return [
@@ -144,7 +146,7 @@ export function translateError(error: ProviderError, settings: ModelSettings): P
       next,
     });
   }
-  const isDown = status === undefined || status < 400 || status >= 500 || [408, 409, 424].includes(status);
+  const isDown = status === undefined || status < 300 || status >= 500 || [408, 409, 424].includes(status);
   if (isDown && !TEMPLATE.test(whole) && !NO_TOOLS.test(whole)) {
     const message =
       status && status >= 400 ? `The model's server failed (${status}).` : 'The model gave no complete reply.';

@@ -8,7 +8,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { Env } from '../../src/config/env.ts';
 import { readModelChoices } from '../../src/config/model.ts';
 import { portableSchema } from '../../src/model/schemas.ts';
-import { after, exchange, SCHEMA, useNock } from '../support/providers.ts';
+import { after, answerWith, callOnce, exchange, modelFor, SCHEMA, useNock } from '../support/providers.ts';
 
 useNock();
 
@@ -283,6 +283,33 @@ describe('a key goes only to its own provider', () => {
   });
 
   test.for([
+    ['anthropic', '/messages'],
+    ['azure', '/responses'],
+    ['google', '/models/x:streamGenerateContent'],
+  ])("when %s's address redirects", async ([provider, path]) => {
+    const redirect = (location) => ({ status: 307, body: '', headers: { location } });
+    answerWith(`https://gateway.test/v1${path}`, redirect('/moved'));
+    answerWith('https://gateway.test/moved', redirect('https://other.test/'));
+    const other = answerWith('https://other.test/', []);
+    const settings = { PULLHAND_MODEL_URL: 'https://gateway.test/v1', PULLHAND_MODEL_KEY: 'of-gateway' };
+    const error = await callOnce(await modelFor({ ...settings, PULLHAND_MODEL: `${provider}/x` })).catch((e) => e);
+    expect([error.message, error.retryable, other]).toEqual([expect.stringContaining('redirects'), false, {}]);
+    expect(nock.pendingMocks()).toHaveLength(1);
+  });
+
+  test.for([
+    [
+      {
+        PULLHAND_MODEL: 'anthropic/x',
+        PULLHAND_MODEL_FALLBACK: 'anthropic/y',
+        PULLHAND_MODEL_FALLBACK_URL: 'https://other.test',
+      },
+      /^PULLHAND_MODEL_FALLBACK_KEY is not set/,
+    ],
+    [
+      { PULLHAND_MODEL: 'openai/x', PULLHAND_MODEL_URL: 'https://me:secret@gateway.test' },
+      /without a user or a password/,
+    ],
     [{ PULLHAND_MODEL: 'google/x' }, /PULLHAND_MODEL_KEY is not set, nor is GEMINI_API_KEY/],
     [{ PULLHAND_MODEL: 'azure/x', AZURE_API_KEY: 'k' }, /AZURE_RESOURCE_NAME is not set/],
     [{ PULLHAND_MODEL: 'bedrock/x', AWS_REGION: 'us-east-1' }, /AWS_ACCESS_KEY_ID is not set/],

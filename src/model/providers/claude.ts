@@ -1,6 +1,7 @@
 // Claude, at Anthropic and in the clouds that resell it.
 import type { SharedV3ProviderOptions } from '@ai-sdk/provider';
 import type { ModelSettings } from '../../domain/agent/model-settings.ts';
+import { fetchOnOneServer } from './fetch.ts';
 import type { Provider, Quirks } from './provider.ts';
 
 export const isClaude = (id: string): boolean => /claude/i.test(id);
@@ -43,5 +44,9 @@ export function messagesProtocol(model: Provider['model'], settings: ModelSettin
 export async function anthropic(settings: ModelSettings, quirks: Quirks): Promise<Provider> {
   const { id, url = 'https://api.anthropic.com/v1', key = '' } = settings;
   const { createAnthropic } = await import('@ai-sdk/anthropic');
-  return messagesProtocol(createAnthropic({ baseURL: url, apiKey: key })(id), settings, quirks);
+  return messagesProtocol(
+    createAnthropic({ baseURL: url, apiKey: key, fetch: fetchOnOneServer })(id),
+    settings,
+    quirks,
+  );
 }

@@ -1,5 +1,6 @@
 import type { ModelSettings } from '../../domain/agent/model-settings.ts';
 import { isClaude, messagesProtocol } from './claude.ts';
+import { fetchOnOneServer } from './fetch.ts';
 import type { Provider, Quirks } from './provider.ts';
 
 /** Gemini 2.5 thinks within a budget of tokens. Later models take a level instead. */
@@ -22,7 +23,11 @@ function geminiProtocol(model: Provider['model'], { id, reasoning }: ModelSettin
 export async function google(settings: ModelSettings, quirks: Quirks): Promise<Provider> {
   const { id, url, key = '' } = settings;
   const { createGoogleGenerativeAI } = await import('@ai-sdk/google');
-  return geminiProtocol(createGoogleGenerativeAI({ baseURL: url, apiKey: key })(id), settings, quirks);
+  return geminiProtocol(
+    createGoogleGenerativeAI({ baseURL: url, apiKey: key, fetch: fetchOnOneServer })(id),
+    settings,
+    quirks,
+  );
 }
 
 export async function vertex(settings: ModelSettings, quirks: Quirks): Promise<Provider> {
@@ -34,5 +39,5 @@ export async function vertex(settings: ModelSettings, quirks: Quirks): Promise<P
     return messagesProtocol(createVertexAnthropic(access)(id), settings, quirks);
   }
   const { createVertex } = await import('@ai-sdk/google-vertex');
-  return geminiProtocol(createVertex({ ...access, apiKey: key })(id), settings, quirks);
+  return geminiProtocol(createVertex({ ...access, apiKey: key, fetch: fetchOnOneServer })(id), settings, quirks);
 }

@@ -1,4 +1,5 @@
 import type { ModelSettings } from '../../domain/agent/model-settings.ts';
+import { fetchOnOneServer } from './fetch.ts';
 import type { Provider, Quirks } from './provider.ts';
 
 const CANNOT_REASON = /gpt-[34]|-chat\b/;
@@ -33,5 +34,9 @@ export async function openai(settings: ModelSettings, quirks: Quirks): Promise<P
 export async function azure(settings: ModelSettings, quirks: Quirks): Promise<Provider> {
   const { id, url, key = '' } = settings;
   const { createAzure } = await import('@ai-sdk/azure');
-  return responsesProtocol(createAzure({ baseURL: url, apiKey: key }).responses(id), settings, quirks);
+  return responsesProtocol(
+    createAzure({ baseURL: url, apiKey: key, fetch: fetchOnOneServer }).responses(id),
+    settings,
+    quirks,
+  );
 }
