@@ -40,6 +40,8 @@ const STORE_REPLY_RETRIES: Options = {
 const CHANGE_MODEL_AFTER_MS = 10_000;
 const LONG_WAIT_MS = 60_000;
 const CANCEL_MS = 60_000;
+/** Each may be paid for, and no budget sees it, so these are not repeated for hours as in an outage. */
+const MAX_BROKEN_REPLIES = 8;
 
 export const replyKey = ({ turn, execution }: Step): string => `${turn}/${execution}/reason`;
 
@@ -108,7 +110,8 @@ async function nextEvent(
     return (canCompact(conversation) ? compact : replyOrRemedy)(caller, conversation).catch((second: unknown) => {
       // If either model may come back, the run waits for it.
       const isUnfit = hasCode(second, 'ContextWindowExceeded') && !(second instanceof UnusableReply);
-      throw (second instanceof ModelUnavailable || isUnfit) && error.retryable ? error : second;
+      const isUnavailable = second instanceof ModelUnavailable && !second.isBrokenReply;
+      throw (isUnavailable || isUnfit) && error.retryable ? error : second;
     });
   }
 }
@@ -121,12 +124,19 @@ export async function reason(deps: Dependencies, step: Step): Promise<void> {
   // Temporal also retries an activity that it has only lost contact with. That model call continues and will be paid
   // for, so wait for it.
   if (activityInfo().attempt > 1) await untilAbsent(valkey, call, cancellationSignal());
+  let brokenReplies = 0;
+  const countBroken = (error: unknown): never => {
+    if (!(error instanceof ModelUnavailable && error.isBrokenReply) || ++brokenReplies < MAX_BROKEN_REPLIES)
+      throw error;
+    const message = `The model's server took ${brokenReplies} calls in a row, and gave a complete reply to none.`;
+    throw new PullhandError('ModelUnavailable', message, { output: error.output, next: error.next });
+  };
   await waitingOutOutages(deps, step.runId, async (downMs) => {
     for (;;) {
       const conversation = await conversations.load(step);
       if (conversation.steps.has(key)) return;
       await showingPresence(valkey, call, async () => {
-        const event = await nextEvent(deps, step, conversation, downMs);
+        const event = await nextEvent(deps, step, conversation, downMs).catch(countBroken);
         const eventKey = event.type === 'model_reply' ? key : `${key}/before/${conversation.length}`;
         await pRetry(
           () => conversations.append(step, conversation.length, eventKey, event, definitionOf(step)),

@@ -48,13 +48,13 @@ function refusalOf({ finishReason, providerMetadata }: Finish): string | undefin
 /** Gathers a streamed reply into its parts, in their order, each with all that the provider attached to it. */
 export async function collectReply(
   stream: ReadableStream<LanguageModelV3StreamPart>,
-  onChunk: () => void,
+  onChunk: (isOfReply: boolean) => void,
 ): Promise<Collected> {
   const parts: ReplyPart[] = [];
   const open = new Map<string, Written>();
 
   for await (const chunk of stream) {
-    onChunk();
+    onChunk(/^(text|reasoning|tool)-/.test(chunk.type));
     switch (chunk.type) {
       case 'text-start':
       case 'reasoning-start':

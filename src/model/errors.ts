@@ -20,6 +20,8 @@ export class ModelUnavailable extends PullhandError {
   readonly reason: Unavailability;
   /** The provider found fault with something in the request's body. */
   isAboutContent = false;
+  /** The server took the call, and so may have charged for it, but no whole reply came. */
+  isBrokenReply = false;
 
   constructor(reason: Unavailability, message: string, options: ConstructorParameters<typeof PullhandError>[2]) {
     super('ModelUnavailable', message, { ...options, retryable: reason === 'down' || reason === 'rate_limit' });
@@ -28,6 +30,7 @@ export class ModelUnavailable extends PullhandError {
 }
 
 const MAX_WORDS = 2000;
+const NOT_IMPLEMENTED = 501;
 /** These come as 429 or within a stream, like a limit that passes, but waiting does not cure them. */
 const SPENT =
   /insufficient[_ ](quota|balance|credits)|credit balance is too low|spend_limit_reached|billing_(hard_limit|not_active|error)|reached your specified .{0,20}usage limits|limit: 0\b/i;
@@ -39,6 +42,9 @@ const OVERFLOW =
 const FILTERED = /content.(filter|policy|management)|ResponsibleAIPolicyViolation|requires moderation|was flagged/i;
 /** llama.cpp answers 500 when a chat template refuses the conversation, which no wait cures. */
 const TEMPLATE = /Jinja Exception|raise_exception|roles must alternate/i;
+/** The server is there, and no wait makes it trusted or makes it speak TLS. */
+const UNTRUSTED =
+  /self.signed certificate|unable to (verify the first|get local issuer) certificate|certificate's altnames|SSL routines.*wrong version number/i;
 const NO_TOOLS = /not support (tools|tool use|function)|tool.choice.{0,40}requires|requires --jinja|support tool use/i;
 
 function messageIn(body: unknown): string | undefined {
@@ -118,7 +124,10 @@ function refusedRequest({ status, whole }: ProviderError, { provider, key }: Mod
   ];
 }
 
-export function translateError(error: ProviderError, settings: ModelSettings): PullhandError {
+/** How far a failed call got: the server sent no stream, sent one with nothing of a reply, or began a reply. */
+export type Reach = 'none' | 'stream' | 'reply';
+
+export function translateError(error: ProviderError, settings: ModelSettings, reach: Reach): PullhandError {
   const { status, whole, words: output } = error;
   const retryAfterMs = waitAskedFor(error);
   const isOneCallTooLarge = status === 429 && /request too large/i.test(whole);
@@ -146,11 +155,20 @@ export function translateError(error: ProviderError, settings: ModelSettings): P
       next,
     });
   }
+  if (status === undefined && UNTRUSTED.test(whole))
+    return new ModelUnavailable('request', "No trusted TLS connection to the model's server can be made.", {
+      output,
+      next: 'Ask the operator to check `PULLHAND_MODEL_URL` and `NODE_EXTRA_CA_CERTS`, then say CONTINUE.',
+    });
   const isDown = status === undefined || status < 300 || status >= 500 || [408, 409, 424].includes(status);
-  if (isDown && !TEMPLATE.test(whole) && !NO_TOOLS.test(whole)) {
+  if (isDown && status !== NOT_IMPLEMENTED && !TEMPLATE.test(whole) && !NO_TOOLS.test(whole)) {
     const message =
       status && status >= 400 ? `The model's server failed (${status}).` : 'The model gave no complete reply.';
-    return new ModelUnavailable('down', message, { output, retryAfterMs });
+    const isBrokenReply = reach === 'reply' || (reach === 'stream' && status === undefined);
+    const next = isBrokenReply
+      ? "Ask the operator to check that `PULLHAND_MODEL_URL` is the API's base URL, and that nothing cuts its streams short, then say CONTINUE."
+      : undefined;
+    return Object.assign(new ModelUnavailable('down', message, { output, retryAfterMs, next }), { isBrokenReply });
   }
   const [message, next] = refusedRequest(error, settings);
   const refusal = new ModelUnavailable('request', message, { output, next });

@@ -6,7 +6,7 @@ import { PullhandError } from '../domain/common/errors.ts';
 import { clipEnd } from '../domain/text/clip.ts';
 import { assertOwnership } from '../system/ownership.ts';
 import { type Collected, collectReply } from './collect.ts';
-import { readProviderError, translateError } from './errors.ts';
+import { type Reach, readProviderError, translateError } from './errors.ts';
 import { outputLimitBeside, usualOutputLimit, windowNamedIn, wordsIn } from './limits.ts';
 import { NO_USAGE, priceOf, windowOf } from './price.ts';
 import { toPrompt } from './prompt.ts';
@@ -69,7 +69,11 @@ export class Model {
     return this.#quirks.outputLimit ?? this.#settings.output ?? usualOutputLimit(this.#settings.id, this.window);
   }
 
-  async #stream({ messages, tools, images, labels, signal }: ModelRequest, limit: number): Promise<Collected> {
+  async #stream(
+    { messages, tools, images, labels, signal }: ModelRequest,
+    limit: number,
+    progress: { reach: Reach },
+  ): Promise<Collected> {
     const { model, cacheMarker, strictTools, options } = this.#provider;
     // A server can keep a connection alive for ever without saying anything.
     const silence = new AbortController();
@@ -93,7 +97,11 @@ export class Model {
         maxOutputTokens: limit,
         ...options({ cacheKey: labels.run, maxOutputTokens: limit }),
       });
-      return await collectReply(stream, () => timer.refresh());
+      progress.reach = 'stream';
+      return await collectReply(stream, (isOfReply) => {
+        timer.refresh();
+        if (isOfReply) progress.reach = 'reply';
+      });
     } finally {
       clearTimeout(timer);
     }
@@ -106,8 +114,9 @@ export class Model {
     for (;;) {
       // Another call may learn of a quirk while this one is under way.
       const known = { ...this.#quirks };
+      const progress: { reach: Reach } = { reach: 'none' };
       try {
-        const collected = await this.#stream(request, limit);
+        const collected = await this.#stream(request, limit, progress);
         this.#quirks.outputLimit = lastingLimit;
         return collected;
       } catch (thrown) {
@@ -116,7 +125,7 @@ export class Model {
         const named = windowNamedIn(error.whole);
         if (named) this.window = Math.min(named, this.window ?? named);
         const quirk = REFUSED_REQUEST.includes(error.status ?? 0) && quirkShownBy(error.words, known, limit);
-        if (!quirk) throw translateError(error, this.#settings);
+        if (!quirk) throw translateError(error, this.#settings, progress.reach);
         const { outputLimit, ...lasting } = quirk;
         Object.assign(this.#quirks, lasting);
         limit = outputLimit ?? limit;

@@ -1,3 +1,4 @@
+import nock from 'nock';
 import { describe, expect, test } from 'vitest';
 import { after, answerWith, callOnce, exchange, modelFor, OPENING, SCHEMA, useNock } from '../support/providers.ts';
 
@@ -327,4 +328,15 @@ describe('a compatible server', () => {
       ...expected,
     });
   });
+});
+
+test.for([
+  ['an untrusted certificate', (post) => post.replyWithError('self-signed certificate'), false, false],
+  ['a server that takes no POST', (post) => post.reply(501), false, false],
+  ['a page in place of a stream', (post) => post.reply(200, '<html>'), true, true],
+  ['a server that is down', (post) => post.reply(503), true, false],
+])('only an outage is waited out for hours: %s', async ([, answer, retryable, isBrokenReply]) => {
+  answer(nock('https://models.test').post('/v1/chat/completions'));
+  const model = await modelFor({ PULLHAND_MODEL: 'openai-compatible/x', PULLHAND_MODEL_URL: 'https://models.test/v1' });
+  await expect(callOnce(model)).rejects.toMatchObject({ code: 'ModelUnavailable', retryable, isBrokenReply });
 });

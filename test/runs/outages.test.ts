@@ -38,6 +38,14 @@ describe.concurrent('an outage', () => {
     expect([error_message, await workflowStatus(id)]).toEqual([expect.stringContaining('within 6 hours'), 'FAILED']);
   });
 
+  test('is not what replies are that keep breaking off, since each is paid for', async ({ given, expect }) => {
+    const broken = () => new Response(`data: ${JSON.stringify({ choices: [{ delta: { content: 'I' } }] })}\n\n`);
+    const s = await given({ script: { plan: Array(9).fill(broken) } });
+    await s.mention();
+    await expect.poll(() => s.model.of('plan').length, { timeout: 200_000 }).toBe(8);
+    expect((await s.until('failed')).error_message).toContain('8 calls in a row');
+  }, 300_000);
+
   test('of GitHub does not hold up a cancel, which cancels the workflow', async ({ given, expect }) => {
     let fault;
     const asking = () => {
