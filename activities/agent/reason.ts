@@ -128,7 +128,7 @@ export async function reason(deps: Dependencies, step: Step): Promise<void> {
   const countBroken = (error: unknown): never => {
     if (!(error instanceof ModelUnavailable && error.isBrokenReply) || ++brokenReplies < MAX_BROKEN_REPLIES)
       throw error;
-    const message = `The model's server took ${brokenReplies} calls in a row, and gave a complete reply to none.`;
+    const message = `The model's server took the same call ${brokenReplies} times, and never gave a complete reply.`;
     throw new PullhandError('ModelUnavailable', message, { output: error.output, next: error.next });
   };
   await waitingOutOutages(deps, step.runId, async (downMs) => {
