@@ -131,6 +131,8 @@ describe('editText', () => {
     ['a  \nb\t\nc \n', 'a\nb', 'a\nB', false, 'a  \nB\t\nc \n'],
     ['a \r\nb\r\n', 'a\nb  \n', 'a\nx\nb  \n', false, 'a \r\nx\r\nb\r\n'],
     ['‘q’\nit’s “x” – y\nend', `it's "x" - y\nend`, `it's "x" - y\nEND`, false, '‘q’\nit’s “x” – y\nEND'],
+    ['x = 10\nx = 1\r\nend', 'x = 1 ', 'x = 2', false, 'x = 10\nx = 2\r\nend'],
+    ['a\nb', 'a \nb\t', 'A\nb\t', false, 'A\nb'],
     ["it's it’s", "it's", 'X', false, 'X it’s'],
     ['aaa a\r\naa', 'aa', 'b\n', true, 'b\r\na a\r\nb\r\n'],
   ])('in %j finds %j, and changes only what the edit does', ([file, old, replacement, all, expected]) =>

@@ -60,6 +60,15 @@ function findSpans(text: string, old: string, isLoose: boolean, all: boolean): S
   return spans;
 }
 
+/** Finds an `old` whose last line ends in spaces that the file's line lacks. The match must then end that line. */
+function findAtLineEnd(text: string, old: string): Span[] {
+  if (!/[ \t]$/.test(old)) return [];
+  const isAtLineEnd = ({ end }: Span): boolean => /^[^\S\r\n]*(?:[\r\n]|$)/.test(text.slice(end));
+  const lines = old.split(LINE_END);
+  const last = lines.pop()?.trimEnd();
+  return last ? findSpans(text, [...lines, last].join('\n'), true, true).filter(isAtLineEnd) : [];
+}
+
 /** Returns the file's lines around the one that is most like the longest line of `old`, with their numbers. */
 function nearestLines(text: string, old: string): string | undefined {
   const lines = text.split(LINE_END, NEAREST.searched);
@@ -111,7 +120,8 @@ export function editText(bytes: Uint8Array, old: string, replacement: string, al
   const encoding = detectEncoding(bytes);
   const text = decodeExactly(bytes, encoding);
   const exact = findSpans(text, old, false, all);
-  const spans = exact.length ? exact : findSpans(text, old, true, all);
+  const loose = exact.length ? exact : findSpans(text, old, true, all);
+  const spans = loose.length ? loose : findAtLineEnd(text, old);
   const [first, second] = spans;
   if (!first) return { problem: whyNotFound(text, old) };
   if (second && !all) {
