@@ -7,6 +7,10 @@ import { ensureFolder, exclusively } from '../system/folders.ts';
 import { gitIn, lineOf, networkEnv } from './git.ts';
 import { throwAway } from './trash.ts';
 
+/** A refusal by GitHub or a proxy, an untrusted certificate or a stale lock. Each is retried, but not for hours. */
+const NO_OUTAGE =
+  /returned error: 403|repository .*not found|(?:response|code) 40[37]\b|certificate (?:problem|verification failed)|\.lock': File exists/i;
+
 /** A repository that borrows a shallow clone's objects must also know where their history ends. */
 export async function copyShallowRoots(objects: string, gitFolder: string): Promise<void> {
   const roots = join(objects, '../shallow');
@@ -100,6 +104,12 @@ export class Mirror {
       if (/not our ref|unadvertised object/.test(messageOf(error)))
         throw new PullhandError('GitHubRefused', 'GitHub does not have a commit that the run needs.', {
           output: messageOf(error),
+          retryable: true,
+        });
+      if (NO_OUTAGE.test(messageOf(error)))
+        throw new PullhandError('GitHubRefused', 'Git could not fetch the repository.', {
+          output: messageOf(error),
+          next: 'Ask the operator to remove the cause that git names, then say CONTINUE.',
           retryable: true,
         });
       throw new PullhandError('GitHubUnavailable', 'The repository could not be fetched.', {

@@ -1,11 +1,14 @@
 import { existsSync, readdirSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Hono } from 'hono';
 import { afterAll, describe, expect, test } from 'vitest';
 import { recordOf } from '../../src/domain/execution/sandbox.ts';
 import { NO_RECIPE } from '../../src/domain/recipe/written.ts';
 import { startLocalGitHub } from '../../src/local/github/github.ts';
 import { createSandbox } from '../../src/sandbox/bubblewrap.ts';
+import { listen } from '../../src/system/listen.ts';
 import { discardRunDisk } from '../../src/workspace/disk-cleanup.ts';
+import { Mirror } from '../../src/workspace/mirror.ts';
 import { evictPrepared } from '../../src/workspace/prepared.ts';
 import { RunDisk } from '../../src/workspace/run-disk.ts';
 import { NO_HOSTS } from '../support/sandboxes.ts';
@@ -318,4 +321,14 @@ date +%s%N | tee node_modules/big/made > ~/made; echo setup > lock`;
     const { output } = await step('cat ~/made');
     expect((await step('cat ~/made', { run: 'later' })).output).not.toBe(output);
   });
+});
+
+test.for([
+  [403, 'GitHubRefused'],
+  [404, 'GitHubRefused'],
+  [503, 'GitHubUnavailable'],
+])('a fetch that is answered with %i is %s', async ([status, code]) => {
+  const { origin, close } = await listen(new Hono().all('*', (c) => c.body(null, status)));
+  const mirror = new Mirror(scratchFolder(), { repoId: 1, url: `${origin}/a/b.git`, token: async () => 'token' });
+  await expect(mirror.ensureCommit('a'.repeat(40)).finally(close)).rejects.toMatchObject({ code, retryable: true });
 });
