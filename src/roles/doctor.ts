@@ -39,6 +39,7 @@ interface Finding {
 
 const ok = (message: string): Finding => ({ status: 'ok', message });
 const warning = (message: string): Finding => ({ status: 'warning', message });
+const failed = (error: unknown): Finding => ({ status: 'failed', message: oneLine(explainFailure(error), 900) });
 
 /** No run can work without this access. Anything else that is missing from `app.yml` disables only one feature. */
 const ESSENTIAL: Access = {
@@ -118,6 +119,13 @@ async function checkOneModel(settings: ModelSettings): Promise<Finding> {
   return { status: fault ? 'failed' : warnings.length ? 'warning' : 'ok', message };
 }
 
+/** The advice names the first model's variables, and the fallback has its own. */
+async function checkFallback(env: Env): Promise<Finding> {
+  const { usual, fallback = usual } = readModelChoices(env);
+  const { status, message } = await checkOneModel(fallback).catch(failed);
+  return { status, message: message.replace(/PULLHAND_MODEL(?=(_URL|_KEY|_PRICE|_CONTEXT)?\b)/g, '$&_FALLBACK') };
+}
+
 async function checkMcp(env: Env): Promise<Finding> {
   const servers = new McpServers(readMcpConfig(env).servers, VERSION);
   const count = async (name: string): Promise<string> =>
@@ -167,7 +175,7 @@ function checksOf(env: Env, progress: Progress): Record<string, () => Promise<Fi
     },
     Model: async () => checkOneModel(readModelChoices(env).usual),
     ...(env.text('PULLHAND_MODEL_FALLBACK') && {
-      Fallback: async () => checkOneModel(readModelChoices(env).fallback ?? readModelChoices(env).usual),
+      Fallback: () => checkFallback(env),
     }),
     MCP: () => checkMcp(env),
   };
@@ -177,14 +185,7 @@ function checksOf(env: Env, progress: Progress): Record<string, () => Promise<Fi
 export async function runDoctor(env: Env, { json }: { json?: boolean }, progress: Progress): Promise<boolean> {
   await shareCaCertificates(env);
   const checks = await Promise.all(
-    Object.entries(checksOf(env, progress)).map(async ([name, check]) => {
-      return {
-        name,
-        ...(await check().catch(
-          (error: unknown): Finding => ({ status: 'failed', message: oneLine(explainFailure(error), 900) }),
-        )),
-      };
-    }),
+    Object.entries(checksOf(env, progress)).map(async ([name, check]) => ({ name, ...(await check().catch(failed)) })),
   );
   const marks = { ok: colors.green('ok     '), warning: colors.yellow('warning'), failed: colors.red('FAILED ') };
   console.log(

@@ -121,9 +121,13 @@ test('doctor passes what works, and says how to fix each thing that does not', a
         .map(({ name, status, message }) => `${name} ${status}: ${message}`),
     ];
   }
-  expect(
-    await examine(default_permissions, obeyCheck, { PULLHAND_MODEL_CONTEXT: '64000', PULLHAND_MODEL_PRICE: '1,2' }),
-  ).toEqual([0, []]);
+  const known = { PULLHAND_MODEL_CONTEXT: '64000', PULLHAND_MODEL_PRICE: '0,0' };
+  expect(await examine(default_permissions, obeyCheck, known)).toEqual([0, []]);
+  const withFallback = { ...known, PULLHAND_MODEL_FALLBACK: 'openai-compatible/spare' };
+  expect(await examine(default_permissions, obeyCheck, withFallback)).toEqual([
+    0,
+    [expect.stringMatching(/^Fallback warning.*PULLHAND_MODEL_FALLBACK_CONTEXT.*PULLHAND_MODEL_FALLBACK_PRICE/)],
+  ]);
   expect(await examine(default_permissions, { text: '<tool_call>read word.txt</tool_call>' }, {})).toEqual([
     1,
     [expect.stringMatching(/^Model failed.*as text.*--jinja.*window is unknown/)],
