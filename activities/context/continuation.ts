@@ -1,4 +1,5 @@
 // A request after a run that stopped early goes on from that run's plan and files.
+
 import { cancellationSignal } from '@temporalio/activity';
 import type { Continuation } from '../../src/domain/run/artifacts.ts';
 import { remainingPlan } from '../../src/domain/run/continuation.ts';
@@ -8,6 +9,7 @@ import type { Run, Work } from '../../src/domain/run/run.ts';
 import { headOf } from '../../src/github/refs.ts';
 import { findArtifact, saveArtifact } from '../../src/store/artifacts.ts';
 import type { Sql } from '../../src/store/database.ts';
+import { eventsAfter, type LoggedEvent } from '../../src/store/events.ts';
 import { stagesOf } from '../../src/store/progress.ts';
 import { runsAbout } from '../../src/store/runs.ts';
 import { lastBuilds } from '../../src/store/summary.ts';
@@ -15,10 +17,12 @@ import { tasksOf } from '../../src/store/tasks.ts';
 import type { OpenRun } from '../dependencies.ts';
 import type { Merged } from '../types.ts';
 
+const MAX_EVENTS = 10_000;
+
 async function findStoppedRun(sql: Sql, { run, target }: OpenRun): Promise<Run | undefined> {
-  const { start, cause, restarts } = run.request;
-  const isRepair = cause === 'conflict' || (cause === 'ci' && start !== 'continue');
-  if (start === 'anew' || restarts || isRepair || !modeOf(run).usesGitHub) return undefined;
+  const { start, cause, restarts, text } = run.request;
+  const isNewRepair = (cause === 'conflict' || cause === 'ci') && !start && !text;
+  if (start === 'anew' || restarts || isNewRepair || !modeOf(run).usesGitHub) return undefined;
   const onThread = (await runsAbout(sql, run.repo.id, run.issue)).filter(({ issue }) => issue === run.issue);
   // A run that never called the model, such as one that was refused, has nothing of its own to go on from.
   const last = onThread.findLast(
@@ -45,7 +49,24 @@ async function unfinishedWork(sql: Sql, { api, disk: { store } }: OpenRun, stopp
   return { commit: parent, tip: parent, tree: await store.treeOf(head) };
 }
 
-async function progressOf(sql: Sql, run: Run, stopped: Run): Promise<Omit<Continuation, 'from' | 'hasFiles'>> {
+/** Whether the run made a plan after its build had begun, and nobody has approved it since. */
+async function hasUnapprovedReplan(sql: Sql, { id }: Run): Promise<boolean> {
+  const eventsOf = (type: string): Promise<LoggedEvent[]> => eventsAfter(sql, id, 0, MAX_EVENTS, type);
+  const [saved, stages, inputs] = await Promise.all([
+    eventsOf('artifact_saved'),
+    eventsOf('stage_status'),
+    eventsOf('human_input'),
+  ]);
+  const planned = saved.findLast(({ kind }) => kind === 'plan')?.id ?? 0;
+  const began = stages.find(({ stage }) => stage === 'build')?.id ?? Infinity;
+  return planned > began && !inputs.some(({ id, kind }) => kind === 'approval' && id > planned);
+}
+
+async function progressOf(
+  sql: Sql,
+  { run, settings }: OpenRun,
+  stopped: Run,
+): Promise<Omit<Continuation, 'from' | 'hasFiles'>> {
   const [plan, tasks, stages, builds] = await Promise.all([
     findArtifact(sql, stopped.id, 'plan'),
     tasksOf(sql, stopped.id),
@@ -53,10 +74,11 @@ async function progressOf(sql: Sql, run: Run, stopped: Run): Promise<Omit<Contin
     lastBuilds(sql, stopped.id),
   ]);
   const building = stages.find(({ name }) => name === 'build')?.status ?? 'skipped';
-  const isAccepted = building !== 'skipped';
+  const hasBegun = building !== 'skipped';
+  const isAccepted = hasBegun && !(settings.plan_approval && (await hasUnapprovedReplan(sql, stopped)));
   const hasNoNewWords = run.request.start === 'continue';
   // New words about a plan that nobody has accepted are the planner's to weigh.
-  const isPlanKept = plan && tasks.length > 0 && (isAccepted || hasNoNewWords);
+  const isPlanKept = plan && tasks.length > 0 && (hasBegun || hasNoNewWords);
   const [only] = builds;
   const build = builds.length > 1 && plan ? { title: plan.title || only?.title || '', summary: plan.summary } : only;
   const isBuilt = building === 'passed' && hasNoNewWords && build && stopped.checkResult !== 'failed';
@@ -73,8 +95,13 @@ export async function continueStoppedRun(sql: Sql, open: OpenRun, fresh: Work): 
   const { store } = disk;
   const stopped = await findStoppedRun(sql, open);
   if (!stopped) return undefined;
-  const [progress, unfinished] = await Promise.all([progressOf(sql, run, stopped), unfinishedWork(sql, open, stopped)]);
-  const files = unfinished?.commit === unfinished?.tip ? unfinished : undefined;
+  const [progress, unfinished] = await Promise.all([
+    progressOf(sql, open, stopped),
+    unfinishedWork(sql, open, stopped),
+  ]);
+  // An unfinished merge fits only a run that merges the same head, and other files only a run that merges nothing.
+  const mergedHead = ({ commit, tip }: Work): string | undefined => (commit === tip ? undefined : tip);
+  const files = unfinished && mergedHead(unfinished) === mergedHead(fresh) ? unfinished : undefined;
   const carried = files && (await store.carry(files.tree, files.commit, fresh.commit));
   const build = carried && !carried.conflicts.length ? progress.build : undefined;
   await saveArtifact(sql, run.id, 'continuation', { ...progress, build, from: stopped.id, hasFiles: Boolean(carried) });

@@ -34,7 +34,7 @@ export function contextActivities(deps: Dependencies): Pick<RegularActivities, '
     await appendEvent(db, runId, { type: 'hydration_started' }, { key: 'hydration_started' });
     const { open, start } = await fetchStart(runId);
     const { merged: fresh, pull } = await firstWork(open, start);
-    const merged = (pull?.isMerged ? undefined : await continueStoppedRun(db, open, fresh.work)) ?? fresh;
+    const merged = (await continueStoppedRun(db, open, fresh.work)) ?? fresh;
     const message = new PullhandError('ContextTimedOut', 'Reading the thread and the repository took over 2 minutes.');
     await pTimeout(hydrate(deps, open, { ...start, commit: merged.work.commit, pull }), {
       milliseconds: GATHERING_MS,

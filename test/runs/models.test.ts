@@ -104,6 +104,47 @@ describe.concurrent('limits', () => {
     expect(s.model.prompt('build')).toMatch(/stopped early[\s\S]*Do greet[\s\S]*6\n7\n/);
   });
 
+  test('a replan that nobody approved waits again', async ({ given, expect }) => {
+    const script = {
+      plan: [planned(step('a'), step('b', ['a'])), planned(step('c'))],
+      'build/a': DONE,
+      'verify/a': judged('fail'),
+      'build/c': [FIX_GREETING, DONE],
+    };
+    const s = await given({ settings: { plan_approval: true }, script });
+    await s.mention();
+    await s.until('waiting');
+    await s.mention('approve');
+    await s.says(/Do c\./);
+    await s.mention('cancel');
+    await s.until('cancelled');
+    await s.mention('continue');
+    await s.until('waiting', 1);
+    expect(s.model.of('build/c')).toEqual([]);
+    await s.mention('approve');
+    await s.pull(1);
+  });
+
+  test('an unfinished merge is continued, also with new words', async ({ given, expect }) => {
+    const build = [
+      FIX_GREETING,
+      DONE,
+      put('half.txt', 'x'),
+      refused(400, 'No'),
+      put('greet.sh', 'echo "Hello, $1"\n'),
+      DONE,
+    ];
+    const s = await given({ script: { build } });
+    await s.mention();
+    const pull = await s.pull();
+    const base = await s.push({ 'greet.sh': 'echo "Shoo, $1"\n' });
+    await s.until('failed', 1);
+    await s.mention('/continue and be polite', { on: pull });
+    await s.until('passed', 2);
+    expect(await s.changed(headOf(pull))).toEqual(['greet.sh', 'half.txt']);
+    expect(await s.git('show', '-s', '--format=%P', headOf(pull))).toContain(base);
+  });
+
   test('a new request goes on with the tasks that are left, and `retry` starts anew', async ({ given, expect }) => {
     const s = await given({
       script: {
