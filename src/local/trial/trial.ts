@@ -160,6 +160,8 @@ export async function runTrial(given: Env, trial: Trial, lifetime: Lifetime, pro
     console.log(
       `  The ${run.prNumber ? 'change' : 'unfinished work'} is on the branch ${run.branch} in ${checkout.folder}`,
     );
+  if (run.status !== 'passed')
+    console.log(`  A trial has no thread to reply on. To go on, run it again${run.branch ? ' from that branch' : ''}.`);
   if (!trial.stay) {
     console.log('  The inspector closes with this command. Add --stay to keep it open.');
     return run;
