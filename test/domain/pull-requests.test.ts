@@ -18,6 +18,9 @@ describe('thanks', () => {
     'Well done.',
     'great work :tada:',
     'Thanks for the quick fix',
+    'Thanks, merging now',
+    'ok thanks, that fixed it',
+    'Got it, thanks for the explanation',
   ])('are %j', (text) => expect(isThanks(text)).toBe(true));
   test.for([
     '',
@@ -27,6 +30,9 @@ describe('thanks', () => {
     'not good',
     'nice, now the fix for 2',
     'thanks, again',
+    'good catch, fix',
+    'Great, fix all',
+    'great, now work on it',
   ])('are not %j', (text) => expect(isThanks(text)).toBe(false));
 });
 

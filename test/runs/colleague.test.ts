@@ -145,6 +145,12 @@ describe.concurrent('follow-ups', () => {
     expect((await s.until('passed')).pipeline).toBe('revise');
   });
 
+  test('count a new issue whose body only thanks', async ({ given, expect }) => {
+    const s = await given();
+    await s.hub.openIssue(s.repo, WRITER, 'The greeting is rude', '@helper thanks!');
+    expect((await s.until('passed')).pipeline).toBe('implement');
+  });
+
   test('count a mention that its author edits in, once', async ({ given, expect }) => {
     const s = await given();
     const edit = async (comment, body, by = WRITER) => {

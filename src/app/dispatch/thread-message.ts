@@ -48,7 +48,8 @@ export function messageFromComment(
   const parsed = parseComment(body, github.slug);
   return {
     ...parsed,
-    isThanks: isThanks(parsed.text),
+    // A new issue is itself the request, however politely it is handed over.
+    isThanks: (commentId !== undefined || thread.isPull) && isThanks(parsed.text),
     key,
     repo,
     thread,
