@@ -4,6 +4,7 @@ import { unpublishedSection } from '../../src/domain/comments/pull-request.ts';
 import { PullhandError } from '../../src/domain/common/errors.ts';
 import { type Evidence, hasPassed, testChangesOf } from '../../src/domain/evidence/evidence.ts';
 import type { Run } from '../../src/domain/run/run.ts';
+import { onlyAsksAbout } from '../../src/domain/thread/merge-request.ts';
 import { findArtifact, getArtifact } from '../../src/store/artifacts.ts';
 import { servicesOf } from '../../src/store/environments.ts';
 import { setCheckResult } from '../../src/store/record.ts';
@@ -35,7 +36,8 @@ export function checkActivities(
       if (work.tip === work.commit) return work.tree === (await disk.store.treeOf(work.commit));
       // A request that only speaks of a conflict starts with the merge too, and its builder may just answer.
       if (run.request.cause === 'conflict' || work.tree !== startTree) return false;
-      return (await disk.store.withMarkers(work.tree, conflicts)).length > 0;
+      // A conflict over a deleted or a binary file has no markers.
+      return onlyAsksAbout(run.request.text) || (await disk.store.withMarkers(work.tree, conflicts)).length > 0;
     },
 
     async inspectChange({ runId, work, conflicts }) {

@@ -66,6 +66,8 @@ export async function summaryOf(sql: Sql, run: Run): Promise<RunSummary> {
   ]);
   // A run that changes nothing publishes no commit, and its evidence is for the one that it found.
   const checked = changesFiles(run.pipeline) ? undefined : await findArtifact(sql, run.id, 'check');
+  const mayBeAnswer = run.closing && !commit && run.request.thread.isPull && changesFiles(run.pipeline);
+  const found = mayBeAnswer ? await findArtifact(sql, run.id, 'context') : undefined;
   return {
     run,
     stages,
@@ -77,7 +79,7 @@ export async function summaryOf(sql: Sql, run: Run): Promise<RunSummary> {
     unreadSources: leftOut?.sources ?? [],
     change: await changeOf(sql, run.id, commit?.files ?? checked),
     commit: commit?.sha ?? checked?.commit,
-    conflicts: commit?.conflicts,
+    conflicts: (commit ?? found?.pull)?.conflicts,
     findings: changesFiles(run.pipeline) ? undefined : await findArtifact(sql, run.id, 'findings'),
   };
 }

@@ -43,6 +43,12 @@ test.for([
   ['please rebase', false, true],
   ['bring it up to date with origin/main', false, true],
   ['merge the two loops', true, false],
+  ['resolve the conflicts, but do not rebase', true, true],
+  ["don't force push, just resolve the conflicts", true, true],
+  ['Can you rebase?', true, true],
+  ['bring this branch up to date', false, true],
+  ['is it safe to merge main?', false, false],
+  ['Review thread 5, on src/conflict.ts:3:\nrename this', true, false],
   ["fix the typo, and don't touch the conflicts", true, false],
 ])('%j, with conflicts %s, asks for a merge: %s', ([text, hasConflicts, expected]) =>
   expect(asksForMerge(text, 'main', hasConflicts)).toBe(expected),

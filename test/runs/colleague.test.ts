@@ -78,6 +78,19 @@ describe.concurrent('where it is', () => {
     expect(s.said(pull).at(-1)).toContain('ready for another look');
   });
 
+  test('answers a question about a conflict that has no markers, and names it', async ({ given, expect }) => {
+    const s = await given({ files: { 'notes.txt': 'old\n' }, script: { build: [built({ summary: 'It is gone.' })] } });
+    const pull = await s.openPull({ 'notes.txt': 'theirs\n' });
+    await s.push({ 'notes.txt': null });
+    const head = await s.repo.head('topic');
+    await s.mention('why is there a conflict?', { on: pull });
+    await s.until('passed');
+    expect([await s.repo.head('topic'), s.said(pull)[0]]).toEqual([
+      head,
+      expect.stringContaining('conflicts with `main` in `notes.txt`'),
+    ]);
+  });
+
   test('is given a failing job that nobody repairs', async ({ given, expect }) => {
     const s = await given();
     const pull = await s.openPull({ 'a.txt': 'a\n' });

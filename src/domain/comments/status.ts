@@ -119,7 +119,7 @@ export function statusComment(
   return paragraphs(
     `${heading()} · ${state(summary, ending, slug)}`,
     summary.isContinued && !ending && 'This goes on from the last run, which stopped early.',
-    conflictWarning(summary, slug),
+    isPassed && conflictWarning(summary, slug),
     checklist(summary),
     isAnswer && unpublishedSection(change),
     change.evidence?.change.exitCode !== 0 && noTestsWarning(change.recipe),
