@@ -151,6 +151,20 @@ describe.concurrent('follow-ups', () => {
     expect(headOf(await s.pull(2))).toBe('other/try');
   });
 
+  test('include `continue`, but no late request and no review after the merge', async ({ given, expect }) => {
+    const [s, pull] = await withOwnPull(given, [put('more.txt', 'x'), built()]);
+    const missed = { id: 1, body: '@helper fix it', user: { login: WRITER }, created_at: now() };
+    await s.announce('issue_comment', { action: 'created', issue: s.issue, comment: missed });
+    await s.says(/reached me only now/);
+    await s.mention('continue');
+    expect((await s.until('passed', 1)).issue).toBe(pull.number);
+
+    await s.close(pull);
+    await s.review(pull, 'commented', '', ['In hindsight, this could be shorter.']);
+    await s.dispatched();
+    expect(await s.runs()).toHaveLength(2);
+  });
+
   test("count a mention in a new pull request's body", async ({ given, expect }) => {
     const s = await given();
     await s.push({ 'a.txt': 'a\n' }, 'topic');

@@ -1,25 +1,31 @@
 import { commandSpan } from '../../domain/comments/parts.ts';
 import type { Thread } from '../../domain/run/run.ts';
+import type { CommandName } from '../../domain/thread/commands.ts';
 import { getPull } from '../../github/pulls.ts';
 import { runsAbout } from '../../store/runs.ts';
 import { activeRunOn, postNote } from './actions.ts';
 import type { MessageContext } from './message-context.ts';
+import { predates } from './thread-message.ts';
 
 /** A review tool with a person's account and Pullhand could otherwise answer each other for ever. */
 export const MAX_UNASKED_RUNS = 10;
+const FOR_ACTIVE_RUN: CommandName[] = ['cancel', 'status', 'approve'];
 
 /** Returns the open pull request that Pullhand made for this issue, if the message is meant for that. */
 export async function findFollowedPull({ deps, message, active }: MessageContext): Promise<Thread | undefined> {
   const { repo, thread, options, command, cause } = message;
   const wantsOwnBranch = options.base !== undefined || options.branch !== undefined;
   if (active || thread.isPull || wantsOwnBranch || cause === 'api') return undefined;
-  if (command && command !== 'cancel' && command !== 'status') return undefined;
+  const isRequest = !command || command === 'continue';
+  if (!isRequest && !FOR_ACTIVE_RUN.includes(command)) return undefined;
   const last = (await runsAbout(deps.db, repo.id, thread.number)).findLast(
     ({ pipeline, prNumber, status, turns }) => pipeline === 'implement' && (prNumber || (status !== 'passed' && turns)),
   );
   // After a run that stopped early, a request goes on from that run instead.
   if (!last?.prNumber) return undefined;
-  if (command && !(await activeRunOn(deps, repo, last.prNumber))) return undefined;
+  // A request that was delivered late is for the run that opened the pull request, which has most likely covered it.
+  if (isRequest && last.requester === message.author && predates(message, last.request)) return undefined;
+  if (!isRequest && !(await activeRunOn(deps, repo, last.prNumber))) return undefined;
   const pull = await getPull(deps.github.repo(repo), last.prNumber);
   return pull.isOpen && !pull.isLocked ? pull.thread : undefined;
 }
@@ -31,10 +37,14 @@ export function announceFollowUp({ deps, message }: MessageContext, pull: Thread
   return postNote(deps, { repo, number: thread.number, key: `${key}:follow-up` }, text);
 }
 
-/** Returns false, and says so once, if reviews without a mention have started too many runs in a row. */
+/**
+ * Returns false for a review without a mention if its pull request is closed, or if such reviews have started too many
+ * runs in a row. The latter is said once.
+ */
 export async function checkUnaskedRuns({ deps, message }: MessageContext): Promise<boolean> {
   const { repo, thread, isUnasked } = message;
   if (!isUnasked) return true;
+  if (!(await getPull(deps.github.repo(repo), thread.number)).isOpen) return false;
   const runs = await runsAbout(deps.db, repo.id, thread.number);
   const lastAsked = runs.findLastIndex(
     ({ request }) => !request.isUnasked && !['ci', 'conflict'].includes(request.cause),

@@ -36,7 +36,8 @@ async function forwardToRun(context: MessageContext, run: Run): Promise<void> {
 /** Takes a message on an issue as if it had been written on the issue's pull request. */
 async function actOnPull(context: MessageContext, thread: Thread): Promise<void> {
   const { deps } = context;
-  if (!context.message.command) await announceFollowUp(context, thread);
+  const { command } = context.message;
+  if (!command || command === 'continue') await announceFollowUp(context, thread);
   const message = { ...context.message, thread };
   const active = await activeRunOn(deps, message.repo, thread.number);
   await actOnMessage({ deps, message, active, questions: await questionsBefore(deps, message, active) });
