@@ -1,5 +1,5 @@
 import type { LeftOut } from '../domain/agent/conversation.ts';
-import { credentialByName } from '../domain/git/credential-files.ts';
+import { credentialByName, isPlaceholder } from '../domain/git/credential-files.ts';
 import type { Work } from '../domain/run/run.ts';
 import { decodeText } from '../domain/text/decode.ts';
 import type { ObjectStore } from './object-store.ts';
@@ -8,6 +8,8 @@ const MAX_SCANNED_BYTES = 1_000_000;
 const BATCH = 100;
 /** The first would let a file exempt itself. The others match the `user:password@` of most manuals' sample addresses. */
 const UNUSED_RULES = /-(?:filter-comments|basicauth|database-connection-string)$/;
+/** Secretlint passes over short keys, such as Ed25519's and P-256's. */
+const PRIVATE_KEY = /-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----\s{1,20}[A-Za-z0-9+/]{60}/;
 
 async function secretIn(filePath: string, bytes: Uint8Array): Promise<string | undefined> {
   const content = decodeText(bytes.subarray(0, MAX_SCANNED_BYTES));
@@ -22,14 +24,23 @@ async function secretIn(filePath: string, bytes: Uint8Array): Promise<string | u
     source: { filePath, content, contentType: 'text', ext: filePath.match(/\.\w+$/)?.[0] },
     options: { config: { rules }, maskSecrets: true, noPhysicFilePath: true },
   });
-  const [first] = messages;
-  return first && `line ${first.loc.start.line} looks like a credential (${first.ruleId.replace(/.*-rule-/, '')})`;
+  const first = messages.find(({ range }) => !isPlaceholder(filePath, content.slice(...range)));
+  if (first) return `line ${first.loc.start.line} looks like a credential (${first.ruleId.replace(/.*-rule-/, '')})`;
+  return PRIVATE_KEY.test(content) ? 'it holds a private key' : undefined;
 }
+
+const identityOf = ({ path, sha }: { path: string; sha: string | null }): string => `${sha} ${credentialByName(path)}`;
 
 /** Returns the files that the work adds and that look like credentials, by their names or their content. */
 export async function findCredentials(store: ObjectStore, { commit, tip, tree }: Work): Promise<LeftOut[]> {
-  const addedSince = async (parent: string): Promise<Set<string>> =>
-    new Set((await store.changes(tree, parent)).filter(({ sha }) => !sha).map(({ path }) => path));
+  const addedSince = async (parent: string): Promise<Set<string>> => {
+    const [undone, done] = await Promise.all([store.changes(tree, parent), store.changes(parent, tree)]);
+    const fresh = new Set(undone.filter(({ sha }) => !sha).map(({ path }) => path));
+    const deleted = new Set(done.filter(({ sha }) => !sha).map(({ path }) => path));
+    // A file that has only moved is not new, and leaving it out would delete it.
+    const moved = new Set(undone.filter(({ path }) => deleted.has(path)).map(identityOf));
+    return new Set(done.filter((file) => fresh.has(file.path) && !moved.has(identityOf(file))).map(({ path }) => path));
+  };
   const sinceCommit = await addedSince(commit);
   if (!sinceCommit.size) return [];
   const sinceTip = tip === commit ? sinceCommit : await addedSince(tip);

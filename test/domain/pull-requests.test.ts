@@ -69,6 +69,8 @@ test.for([
   ['sample.env', false],
   ['.env.d.ts', false],
   ['.envrc', false],
+  ['.env-local', true],
+  ['locales/en/credentials.json', false],
   ['id_ed25519.pub', false],
 ])('%s is named like a credential: %s', ([path, expected]) => expect(Boolean(credentialByName(path))).toBe(expected));
 

@@ -1,3 +1,4 @@
+import { generateKeyPairSync } from 'node:crypto';
 import { describe } from 'vitest';
 import { now } from '../../src/local/github/repository.ts';
 import { BOT, headOf, STRANGER, WRITER } from '../support/scenario.ts';
@@ -288,6 +289,18 @@ describe.concurrent('credentials', () => {
       false,
       false,
     ]);
+  });
+
+  test('include a short key, but no moved file and no placeholder', async ({ given, expect }) => {
+    const key = generateKeyPairSync('ed25519').privateKey.export({ type: 'pkcs8', format: 'pem' });
+    const sample = put('.env.example', `SLACK=xoxb-your-bot-token\nGITHUB=ghp_${'x'.repeat(36)}\n`);
+    const s = await given({
+      files: { 'old/.env.test': 'A=1\n', 'old/token.txt': TOKEN },
+      script: { build: [run('mv old new'), put('server.key', key), sample, FIX_GREETING, built(), built()] },
+    });
+    await s.mention();
+    const published = await s.git('ls-tree', '-r', '--name-only', headOf(await s.pull()));
+    expect(published).toMatch(/^\.env\.example\n[\s\S]*\nnew\/\.env\.test\nnew\/token\.txt\n$/);
   });
 
   test('stay out of unfinished work', async ({ given, expect }) => {

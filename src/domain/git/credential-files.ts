@@ -1,13 +1,21 @@
-const ENV_FILE = /^(?:\.env(?:\..+)?|.+\.env)$/;
+const ENV_FILE = /^(?:\.env(?:[._-].+)?|.+\.env)$/;
 const SAMPLE =
   /[._-](?:example|sample|template|tmpl|dist|defaults?|schema)(?:[._-]|$)|^(?:example|sample|template)[._-]/;
 const SOURCE = /\.(?:[cm]?[jt]sx?|py|rb|go|md)$/;
 const KEY_FILE =
   /^(?:id_(?:rsa|dsa|ecdsa|ed25519)|[._]netrc|\.git-credentials|\.pgpass|\.pypirc|credentials(?:\.json)?)$|\.(?:p12|pfx|jks|keystore)$/;
+const TRANSLATIONS = /(?:^|\/)(?:locales?|i18n|l10n|lang|translations)\/.*\.json$/i;
+const PLACEHOLDER = /x{8}|(?<![a-z0-9])(?:your|example|placeholder|changeme)(?![a-z0-9])/i;
+
+const nameOf = (path: string): string => path.toLowerCase().replace(/.*\//, '');
+
+/** Whether what looks like a token only stands for one, in a sample or a manual. */
+export const isPlaceholder = (path: string, token: string): boolean =>
+  (SAMPLE.test(nameOf(path)) || /\.(?:mdx?|rst)$/i.test(path)) && PLACEHOLDER.test(token);
 
 /** Returns what a file of this name usually holds, if that is a credential. */
 export function credentialByName(path: string): string | undefined {
-  const name = path.toLowerCase().replace(/.*\//, '');
+  const name = nameOf(path);
   if (ENV_FILE.test(name) && !SAMPLE.test(name) && !SOURCE.test(name)) return 'it is a `.env` file';
-  return KEY_FILE.test(name) ? 'files of this name hold credentials' : undefined;
+  return KEY_FILE.test(name) && !TRANSLATIONS.test(path) ? 'files of this name hold credentials' : undefined;
 }
