@@ -143,3 +143,9 @@ test("a correction keeps a person's words, and is harmless when it is repeated",
     }),
   );
 });
+
+test("a person's `Part of` is not turned back into `Closes`", () => {
+  const last = { body: 'Top\n\nCloses #1', isDraftForFailure: false };
+  const current = { title: 'Old', body: 'Top\n\nPart of #1' };
+  expect(revise(current, last, { link: { issue: 1, closes: true } }).body).toBe(current.body);
+});

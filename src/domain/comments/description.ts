@@ -53,7 +53,9 @@ export function revise(current: { title: string; body: string }, last: Descripti
     written.account = account;
   } else if (account) kept.push('description');
 
-  if (link) swapInBoth(issueLink(link.issue, !link.closes), issueLink(link.issue, link.closes));
+  // If Pullhand last wrote the wanted link, the other one is a person's.
+  if (link && has(last.body, issueLink(link.issue, !link.closes)))
+    swapInBoth(issueLink(link.issue, !link.closes), issueLink(link.issue, link.closes));
 
   if (passed && written.body.startsWith(FAILING_WARNING)) {
     const note = `> [!NOTE]\n> The check passed on ${passed.slice(0, 7)}, which breaks no test; a comment has its evidence. All results below are the first commit's.`;
