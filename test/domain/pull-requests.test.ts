@@ -149,3 +149,8 @@ test("a person's `Part of` is not turned back into `Closes`", () => {
   const current = { title: 'Old', body: 'Top\n\nPart of #1' };
   expect(revise(current, last, { link: { issue: 1, closes: true } }).body).toBe(current.body);
 });
+
+test('a stray backtick shields no handle, and links and tables keep their names', () => {
+  expect(defusePlain('`a`@b, https://a.test/@c and `@d', 'acme')).toBe('`a`b, https://a.test/@c and `d');
+  expect(defuse('[@types/node](https://a.test) |@a/b,@a/c|', 200)).not.toContain('\u200b');
+});

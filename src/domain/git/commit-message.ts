@@ -8,7 +8,7 @@ import { plainText } from '../text/plain.ts';
 const WIDTH = 72;
 const MAX_ACCOUNT_CHARACTERS = 4000;
 /** Tools read such lines anywhere in a message, so the builder's words must not pass for one. */
-const TRAILER = /\b([a-z-]{1,30}-by|on-behalf-of|skip-checks):/gi;
+const TRAILER = /\b([a-z-]{1,30}-by|on-behalf-of|skip-checks)[ :]{0,20}:/gi;
 
 /** Each is `NAME <ADDRESS>`. */
 export interface Trailers {

@@ -6,7 +6,7 @@ const CLOSING_KEYWORD =
   /((?<![a-z])(?:close[sd]?|fix(?:e[sd])?|resolve[sd]?)[*_~]{0,3}:?[*_~]{0,3})\s{0,100}(?=[*_~[<\\]{0,4}(?:(?:[\w.-]{1,100}\/[\w.-]{1,100})?#\d|gh-\d|https?:\/\/\S{1,300}\/(?:issues|pull)\/\d))/gi;
 const SKIP_CI = /\[(skip (?:ci|actions)|(?:ci|actions) skip|no ci)\]/gi;
 /** A scoped package's name, which is also how a team is mentioned. */
-const PACKAGE = /(?<=^|[\s(*_"'])@([\w-]{1,100})\/[\w-][\w./-]{0,200}(?<![./])(?:@[\w.^~-]{1,50}(?<!\.))?/g;
+const PACKAGE = /(?<=^|[\s(*_"'[|,])@([\w-]{1,100})\/[\w-][\w./-]{0,200}(?<![./])(?:@[\w.^~-]{1,50}(?<!\.))?/g;
 const PING = /(?<![a-z0-9])@(?=\\?[\w&-])/gi;
 /** In an address such as a package's page, GitHub mentions nobody. */
 const BEFORE_IN_ADDRESS = /(?:^|[\s(])https?:\/\/[a-z0-9][a-z0-9-]*(?:\.[a-z0-9-]+)+\/(?:[a-z0-9.-]+\/)*$/i;
@@ -14,12 +14,10 @@ const ZERO_WIDTH_SPACE = '\u200b';
 
 /** GitHub closes an issue only when its reference follows the keyword directly. */
 const withoutClosing = (text: string): string => text.replace(CLOSING_KEYWORD, '$1 issue ');
+const isInAddress = (text: string, index: number): boolean =>
+  text[index - 1] === '/' && BEFORE_IN_ADDRESS.test(text.slice(Math.max(0, index - 200), index));
 const withoutPings = (text: string): string =>
-  text.replace(PING, (at, index: number) =>
-    text[index - 1] === '/' && BEFORE_IN_ADDRESS.test(text.slice(Math.max(0, index - 200), index))
-      ? at
-      : `@${ZERO_WIDTH_SPACE}`,
-  );
+  text.replace(PING, (at, index: number) => (isInAddress(text, index) ? at : `@${ZERO_WIDTH_SPACE}`));
 
 /** People copy a package's name, so it becomes code and gets no invisible character. */
 function withPackagesAsCode(text: string): string {
@@ -67,11 +65,15 @@ export function defuseLine(markdown: string, limit: number): string {
  * keeps it, in backticks if it could be a team of `owner`, the only owner whose teams can be mentioned here.
  */
 export function defusePlain(text: string, owner: string): string {
-  const unpinged = withoutInvisibles(text).replace(
-    /(?<![a-z0-9`@])@+([\w-]{1,100})(\/[\w-][\w.-]{0,200}(?<!\.))?/gi,
-    (_, name: string, rest: string | undefined) => {
+  const visible = withoutInvisibles(text);
+  const spans = new Set([...visible.matchAll(/`[^`]+`/g)].map(({ index }) => index));
+  const unpinged = visible.replace(
+    /(?<![a-z0-9@])@+([\w-]{1,100})(\/[\w-][\w.-]{0,200}(?<!\.))?/gi,
+    (whole, name: string, rest: string | undefined, index: number) => {
+      if (spans.has(index - 1) || isInAddress(visible, index)) return whole;
       if (!rest) return name;
-      return name.toLowerCase() === owner ? `\`@${name}${rest}\`` : `@${name}${rest}`;
+      if (name.toLowerCase() !== owner) return `@${name}${rest}`;
+      return visible[index - 1] === '`' ? `${name}${rest}` : `\`@${name}${rest}\``;
     },
   );
   return withoutClosing(unpinged).replace(SKIP_CI, '($1)');
