@@ -1,21 +1,30 @@
 import { posix } from 'node:path';
 import { cancellationSignal } from '@temporalio/activity';
 import { type CommandRecord, INSIDE, recordOf } from '../../src/domain/execution/sandbox.ts';
-import { judge, MAX_FINDINGS, repeats } from '../../src/domain/review/findings.ts';
+import { duplicates, judge, MAX_FINDINGS, repeats } from '../../src/domain/review/findings.ts';
 import type { Artifacts } from '../../src/domain/run/artifacts.ts';
 import type { Snapshot } from '../../src/domain/run/run.ts';
+import { decodeText } from '../../src/domain/text/decode.ts';
 import { getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
 import { once } from '../../src/store/idempotency.ts';
 import { earlierReviews } from '../../src/store/reviews.ts';
 import { offlineWithoutHosts } from '../../src/workspace/clean-check.ts';
+import type { ObjectStore, TreeEntry } from '../../src/workspace/object-store.ts';
 import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';
 import { setupPlanOf, workingHosts } from '../recipe/setup-plan.ts';
 import type { RegularActivities } from '../types.ts';
 
 const COMMAND_MS = 300_000;
 const KEPT_BYTES = 10_000;
+const MAX_LINE_CHARACTERS = 300;
 
 const relative = (path: string): string => posix.normalize(path.trim().replace(`${INSIDE.files}/`, ''));
+
+async function lineOf(store: ObjectStore, file: TreeEntry | undefined, line: number): Promise<string | undefined> {
+  const [bytes] = file?.mode.startsWith('100') ? await store.readBlobs([file.sha]) : [];
+  const text = bytes && decodeText(bytes).split('\n', line)[line - 1];
+  return text?.replaceAll('\0', '').trim().slice(0, MAX_LINE_CHARACTERS);
+}
 
 export function reproduceActivity(deps: Dependencies): Pick<RegularActivities, 'reproduceFindings'> {
   const { db } = deps;
@@ -53,10 +62,15 @@ export function reproduceActivity(deps: Dependencies): Pick<RegularActivities, '
       const { findings } = await getArtifact(db, runId, 'code_review');
       const earlier = (await earlierReviews(db, open.run)).flatMap(({ shown }) => shown);
       const result: Artifacts['findings'] = { commit: files.commit, shown: [], dropped: 0, repeated: 0, overLimit: 0 };
+      const { store } = open.disk;
+      await store.ensureCommit(files.commit, cancellationSignal());
+      const entries = new Map((await store.list(files.commit)).map((entry) => [entry.path, entry]));
       for (const [index, proposed] of findings.entries()) {
-        const finding = { ...proposed, path: relative(proposed.path) };
+        const path = relative(proposed.path);
+        const finding = { ...proposed, path, code: await lineOf(store, entries.get(path), proposed.line) };
+        if (result.shown.some((other) => duplicates(finding, other))) continue;
         const script = finding.command?.trim();
-        if ([...earlier, ...result.shown].some((other) => repeats(finding, other))) result.repeated++;
+        if (earlier.some((other) => repeats(finding, other))) result.repeated++;
         else if (result.shown.length === MAX_FINDINGS) result.overLimit++;
         else if (!script) result.shown.push(finding);
         else {

@@ -6,7 +6,9 @@ import type { Sql } from './database.ts';
 export async function earlierReviews(sql: Sql, { id, repo, issue }: Run): Promise<Artifacts['findings'][]> {
   const rows = await sql.rows<{ content: Artifacts['findings'] }>(
     `SELECT content FROM runs JOIN artifacts ON run_id = runs.id
-     WHERE repo_id = $1 AND issue = $2 AND runs.id <> $3 AND status = 'passed' AND kind = 'findings' ORDER BY artifacts.id`,
+     WHERE repo_id = $1 AND issue = $2 AND runs.id <> $3 AND status = 'passed' AND kind = 'findings'
+       AND request -> 'options' ->> 'mode' IS DISTINCT FROM 'rl'
+     ORDER BY artifacts.id`,
     [repo.id, issue, id],
   );
   return rows.map(({ content }) => content);

@@ -67,6 +67,25 @@ describe.concurrent('/review', () => {
     ]);
   });
 
+  test('takes no new fault for an old one, and counts no review that was not posted', async ({ given, expect }) => {
+    const first = reviewed(finding('It is rude.', 'sh check.sh'), finding('It drops the name.', 'sh check.sh'));
+    const second = reviewed(finding('Now it shouts.', 'sh check.sh'));
+    const s = await given({ files: POLITE, script: { code_review: [first, first, second] } });
+    const pull = await s.openPull(RUDE);
+    await stack.api('/v1/runs', posting({ repo: s.repo.fullName, issue: pull.number, pipeline: 'review', mode: 'rl' }));
+    await s.until('passed');
+    await s.mention('/review', { on: pull });
+    await s.until('passed', 1);
+    await s.push({ 'greet.sh': 'echo "HELLO, $1"\n' }, 'topic');
+    await s.mention('/review', { on: pull });
+    await s.until('passed', 2);
+    expect(threadsOf(s).map((body) => body.split('\n')[0])).toEqual([
+      'It is rude.',
+      'It drops the name.',
+      'Now it shouts.',
+    ]);
+  });
+
   test('is posted once when its answer is lost, and in the body when a line is refused', async ({ given, expect }) => {
     const s = await given({ script: { code_review: [reviewed(finding('It is rude.'))] } });
     const pull = await s.openPull({ ...RUDE, 'large.txt': 'a line\n'.repeat(20_000) });

@@ -6,6 +6,8 @@ export const MAX_FINDINGS = 10;
 export type ProposedFinding = ResultOf<'code_review'>['findings'][number];
 
 export interface Finding extends ProposedFinding {
+  /** The text of its line, by which the line is known in a later commit. */
+  code?: string;
   /** The command's failure. */
   reproduction?: CommandRecord;
   /** The command neither passed nor showed the fault. */
@@ -17,7 +19,7 @@ const NO_ANSWER = [124, 126, 127, 137, 143];
 const BROKEN_SCRIPT = /^bash: (?:-c: )?line \d+: (?:syntax error|unexpected EOF)/m;
 
 /** Returns the finding with what its command showed, or undefined if the command passed. */
-export function judge(finding: ProposedFinding, record: CommandRecord, wasStopped: boolean): Finding | undefined {
+export function judge(finding: Finding, record: CommandRecord, wasStopped: boolean): Finding | undefined {
   const { exitCode, output } = record;
   if (wasStopped || NO_ANSWER.includes(exitCode) || BROKEN_SCRIPT.test(output))
     return { ...finding, isInconclusive: true };
@@ -26,10 +28,14 @@ export function judge(finding: ProposedFinding, record: CommandRecord, wasStoppe
 
 const wordsOf = (text: string): Set<string> => new Set(text.toLowerCase().match(/[\p{L}\p{N}_]+/gu));
 
-/** Lines move between commits, so a finding is known by its file and its words. */
-export function repeats(finding: ProposedFinding, earlier: ProposedFinding): boolean {
+/** Within one review, findings that read alike are about different things. */
+export const duplicates = (finding: Finding, other: Finding): boolean =>
+  finding.path === other.path && finding.line === other.line && finding.body === other.body;
+
+/** Lines move between commits, so an earlier review's finding is known by its file, its line's text and its words. */
+export function repeats(finding: Finding, earlier: Finding): boolean {
   if (finding.path !== earlier.path) return false;
-  const isOnSameLine = finding.line === earlier.line;
+  const isOnSameLine = finding.code ? finding.code === earlier.code : finding.line === earlier.line;
   if (isOnSameLine && finding.command && finding.command === earlier.command) return true;
   const own = wordsOf(finding.body);
   const theirs = wordsOf(earlier.body);
