@@ -11,6 +11,7 @@ import {
 import { judgeTrail } from '../../src/domain/agent/loops.ts';
 import { PullhandError } from '../../src/domain/common/errors.ts';
 import { isNamedIn, type Rule } from '../../src/domain/project/rules.ts';
+import { changesFiles } from '../../src/domain/run/pipelines.ts';
 import type { Run } from '../../src/domain/run/run.ts';
 import { attemptOf } from '../../src/domain/tasks/attempts.ts';
 import { clipEnd } from '../../src/domain/text/clip.ts';
@@ -78,11 +79,15 @@ export async function dueNotices(
   conversation: Conversation,
 ): Promise<ConversationEvent | undefined> {
   const { db, spec } = deps;
-  const [inputs, rules, updates] = await Promise.all([
+  const [unseen, rules, updates] = await Promise.all([
     unseenInputs(db, step, conversation),
     reachedRules(deps, step, conversation),
     run.request.thread.isPull && definitionOf(step).keepsFiles ? unseenUpdates(db, run.id, conversation) : [],
   ]);
+  // Review threads ask for changes. Left unread by a run that makes none, they start the next run.
+  const inputs = unseen.filter(
+    ({ kind, reviewThreads }) => changesFiles(run.pipeline) || kind !== 'steering' || !reviewThreads.length,
+  );
   const left = conversation.notices.includes(BUDGET_NOTICE) ? undefined : nearLimit(run, step);
   const kept = [
     ...rules.map(({ path, folder = '', text }) =>

@@ -1,7 +1,7 @@
 import { describe } from 'vitest';
 import { giveResult } from '../../src/local/scripted-model.ts';
 import { BOT } from '../support/scenario.ts';
-import { run } from '../support/script.ts';
+import { held, run } from '../support/script.ts';
 import { posting, useStack } from '../support/stack.ts';
 
 const { test, stack } = useStack();
@@ -98,6 +98,20 @@ describe.concurrent('/review', () => {
     expect(s.repo.reviews.map(({ body }) => body)).toEqual([
       expect.stringMatching(/`greet.sh:1`[\s\S]*over the limit.*`large.txt`/),
     ]);
+  });
+
+  test('swallows no request for a change', async ({ given, expect }) => {
+    const first = held(run('true'));
+    const s = await given({ script: { code_review: [first, reviewed()] } });
+    const pull = await s.openPull(RUDE);
+    await s.mention('/review', { on: pull });
+    await first.asked;
+    await s.review(pull, 'commented', '', ['@helper make it polite']);
+    await s.mention('and rename it', { on: pull });
+    await s.says(/a review changes no file/, pull);
+    await s.dispatched();
+    first.release();
+    expect((await s.until('passed', 1)).pipeline).toBe('revise');
   });
 
   test('needs a pull request', async ({ given, expect }) => {

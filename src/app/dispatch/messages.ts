@@ -29,8 +29,11 @@ async function forwardToRun(context: MessageContext, run: Run): Promise<void> {
       ({ question, text }) => ({ kind: 'answer', questionId: question, text }) as const,
     );
     await storeInputs(context, run, answers);
-  } else if (message.text)
+  } else if (message.text) {
+    if (run.pipeline === 'review' && !message.reviewThreads.length)
+      await reply(context, 'Baron gets your words, but a review changes no file. Ask for a change once it is posted.');
     await storeInputs(context, run, [{ kind: 'steering', questionId: null, text: message.text }]);
+  }
 }
 
 /** Takes a message on an issue as if it had been written on the issue's pull request. */
