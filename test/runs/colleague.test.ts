@@ -117,6 +117,18 @@ describe.concurrent('where it is', () => {
     expect(await s.changed(headOf(pull))).toEqual(['greet.sh', 'slow.txt']);
   });
 
+  test('a job that fails after a repair without a commit gets its own', async ({ given, expect }) => {
+    const [s, pull] = await withOwnPull(given, [built({ summary: 'It is flaky.' }), put('slow.txt', 'x'), built()]);
+    await s.failCi(headOf(pull), 'lint', 'Timed out');
+    await s.until('passed', 1);
+    await s.failCi(headOf(pull), 'lint', 'Timed out');
+    await s.dispatched();
+    expect(await s.runs()).toHaveLength(2);
+    await s.failCi(headOf(pull), 'slow', 'slow.txt is missing');
+    await s.until('passed', 2);
+    expect(await s.changed(headOf(pull))).toEqual(['greet.sh', 'slow.txt']);
+  });
+
   test('keeps the place of each comment, and replies in a thread that it was pointed to', async ({ given, expect }) => {
     let threads;
     const replies = () => [threads[0].id, 999].map((thread) => ({ thread, text: 'Kept it.' }));

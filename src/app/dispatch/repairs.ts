@@ -8,7 +8,7 @@ import { type CiFailure, type ComparedJob, explainFailure, failuresOn, type Repa
 import { getPull, type Pull } from '../../github/pulls.ts';
 import { headOf } from '../../github/refs.ts';
 import { readSettings } from '../../github/repository.ts';
-import { artifactsOfKind, saveArtifact } from '../../store/artifacts.ts';
+import { artifactsOfKind, findArtifact, saveArtifact } from '../../store/artifacts.ts';
 import { runsAbout, runsThatOpened, runTriggeredBy } from '../../store/runs.ts';
 import {
   activeRunOn,
@@ -96,6 +96,29 @@ async function tellRepair(
   }
 }
 
+/**
+ * Returns the key of the commit's present repair, and that repair if it has started. One that passed without a commit
+ * has dealt only with the jobs that it knew, so another job's failure gets another.
+ */
+async function findRepair(
+  { db }: DispatchDependencies,
+  firstKey: string,
+): Promise<{ triggerKey: string; repair?: Run; answered: string[] }> {
+  const answered: string[] = [];
+  for (let triggerKey = firstKey; ; ) {
+    const repair = await runTriggeredBy(db, triggerKey);
+    if (repair?.status !== 'passed' || (await findArtifact(db, repair.id, 'commit')))
+      return { triggerKey, repair, answered };
+    const [context, updates] = await Promise.all([
+      findArtifact(db, repair.id, 'context'),
+      artifactsOfKind(db, repair.id, 'update'),
+    ]);
+    const known = [repair.request.reported ?? [], context?.failedJobs ?? [], updates].flat();
+    answered.push(...known.map(({ name }) => name));
+    triggerKey = `${firstKey}:${repair.id}`;
+  }
+}
+
 async function repairCi(
   deps: DispatchDependencies,
   { repo, sha, reported }: TriggerOf<'ci_failed'>,
@@ -103,15 +126,15 @@ async function repairCi(
 ): Promise<void> {
   const number = origin.prNumber;
   if (number === null) throw new DeliveryNotReady('the pull request is still being opened');
-  const triggerKey = `ci:${repo.id}:${number}:${sha}`;
-  const repair = await runTriggeredBy(deps.db, triggerKey);
-  if (repair?.closing || repair?.endedAt) return;
+  const { triggerKey, repair, answered } = await findRepair(deps, `ci:${repo.id}:${number}:${sha}`);
+  if (repair?.endedAt) return;
+  if (repair?.closing) throw new DeliveryAwaitsRun(repair.id);
   await (repair ? ensureStarted(deps, repair) : requireNoActiveRun(deps, repo, number));
   const api = deps.github.repo(repo);
   const pull = await getPull(api, number);
   if (!isRepairable(pull) || (await headOf(api, pull.head)) !== sha) return;
 
-  const failing = await failuresOn(api, sha, reported);
+  const failing = (await failuresOn(api, sha, reported)).filter(({ name }) => !answered.includes(name));
   const [first] = failing;
   if (!first) return;
   const bases = new Set([pull.baseSha, (await headOf(api, pull.base)) ?? pull.baseSha]);
@@ -140,7 +163,7 @@ async function repairCi(
       `CI fails (${named}), and \`fix_ci\` (${limit}) allows no further repair, so I am leaving it. ${invitation}`,
     );
   }
-  const { name, summary } = reported ?? first;
+  const { name, summary } = reported && !answered.includes(reported.name) ? reported : first;
   const repaired: RepairedFailure = { name, summary, compared };
   await startRepair(deps, triggerKey, runs.at(-1) ?? origin, pull, { cause: 'ci', reported: repaired });
 }
