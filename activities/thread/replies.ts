@@ -1,5 +1,6 @@
 import { answerComment, threadReply } from '../../src/domain/comments/notices.ts';
 import type { Run } from '../../src/domain/run/run.ts';
+import { opensWithPlace } from '../../src/domain/thread/review-comments.ts';
 import { ensureReviewReply } from '../../src/github/comments.ts';
 import { isRefusal } from '../../src/github/errors.ts';
 import { apiForPersona } from '../../src/github/identities.ts';
@@ -52,9 +53,12 @@ export async function postAnswer(deps: Dependencies, run: Run): Promise<void> {
   const { summary } = built ?? (await getArtifact(deps.db, run.id, 'plan'));
   const replies = await repliesOf(deps, run);
   const isOneThread = replies.size === 1 && run.request.cause === 'review';
+  // What was asked outside the thread is answered only in the summary.
+  const isAllInThread = opensWithPlace(run.request.text) && !(await inputsOf(deps.db, run.id)).length;
   let isAnswered = false;
   for (const [thread, text = isOneThread ? summary : undefined] of replies) {
-    if (text) isAnswered = (await replyIn(deps, run, thread, threadReply(undefined, text))) && isOneThread;
+    const isPosted = text !== undefined && (await replyIn(deps, run, thread, threadReply(undefined, text)));
+    isAnswered = isPosted && isOneThread && (isAllInThread || text === summary);
   }
   if (isAnswered) return;
   const persona = built ? 'wren' : 'duc';

@@ -37,6 +37,17 @@ describe.concurrent('no change', () => {
     expect(s.model.prompt('build')).toMatch(/<untrusted author="helper\[bot\]">\n\*\*Wren.*\n\nYes, names with spaces/);
   });
 
+  test("answers a review's body as well as its one thread", async ({ given, expect }) => {
+    const replies = () => [{ thread: s.repo.reviewComments[0].id, text: 'It is.' }];
+    const [s, pull] = await withOwnPull(given, [() => built({ summary: 'No docs are needed.', replies: replies() })]);
+    const [thread] = await s.review(pull, 'commented', 'Does it need docs?', ['Is this portable?']);
+    await s.until('passed', 1);
+    expect([...repliesTo(s, thread), s.said(pull).at(-1)]).toEqual([
+      expect.stringContaining('It is.'),
+      expect.stringContaining('No docs'),
+    ]);
+  });
+
   test('answers a reviewer in the thread, and ignores thanks and talk', async ({ given, expect }) => {
     const [s, pull] = await withOwnPull(given, [built({ summary: 'Echo is POSIX.' })]);
     await s.review(pull, 'approved', 'Thanks @helper!', ['Nice catch']);

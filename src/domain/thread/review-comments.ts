@@ -31,6 +31,9 @@ export function placeOfComment({ threadId, path, line, startLine, isOnBase, isOu
   return notes.length ? `${place} (${notes.join('; ')})` : place;
 }
 
+/** Whether a review's text begins with a comment, so that the review has no body. */
+export const opensWithPlace = (text: string): boolean => /^Review thread \d+, on /.test(text);
+
 /** Returns the diff's lines that a comment means. They are the pull request's text, not its author's. */
 export function linesMeantBy({ hunk, line, startLine, isOnBase }: ReviewComment): string | undefined {
   if (!hunk || !line) return undefined;
