@@ -17,7 +17,7 @@ import { createAuthority } from '../support/certificates.ts';
 import { startProxy, temporalGateway, tlsGateway } from '../support/gateways.ts';
 import { pullhand } from '../support/processes.ts';
 import { headOf } from '../support/scenario.ts';
-import { Script } from '../support/script.ts';
+import { obeyCheck, Script } from '../support/script.ts';
 import { scratchFolder, shared } from '../support/shared.ts';
 import { apiAt, startStandIns, testOn } from '../support/stack.ts';
 
@@ -90,7 +90,7 @@ beforeAll(async () => {
     permissions: manifest.default_permissions,
     events: manifest.default_events,
   });
-  stack.scenarios.set('pullhand/doctor', { model: new Script({ doctor: { text: 'OK' } }) });
+  stack.scenarios.set('pullhand/doctor', { model: new Script({ doctor: obeyCheck }) });
 });
 
 /** The proxies are set in `.env`, where no library would look. */
@@ -127,7 +127,7 @@ test('a run passes with TLS to every service, behind a proxy, on an Enterprise S
     Temporal: 'ok: it answers, over TLS, and a worker is polling',
     Proxy: expect.stringMatching(/^ok: HTTPS_PROXY \(127.0.0.1:\d+\)/),
     'GitHub App': expect.stringMatching(/^ok/),
-    Model: expect.stringMatching(/^ok/),
+    Model: expect.stringMatching(/^(ok|warning): .* called read, took its result/),
   });
   const logs = (await Promise.all([server.stop(), worker.stop()])).map(({ all }) => all).join();
   expect(logs).not.toMatch(new RegExp(`${API_KEY}|PRIVATE KEY|p(@|%40)ss`));

@@ -555,6 +555,7 @@ describe('versions', () => {
       { 'pom.xml': '<project><properties><java.version>21</java.version></properties></project>' },
       { java: '>=21', maven: '*' },
     ],
+    [{ 'pom.xml': '<project><parent><version>1</version></parent></project>' }, { java: '*', maven: '^3.9' }],
     [
       {
         'build.gradle': '',

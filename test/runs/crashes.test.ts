@@ -71,7 +71,7 @@ test('a waiting run resumes on another worker, and a queued one can be cancelled
   await startWorker();
 
   expect(await s.file(headOf(await s.pull()), 'log')).toBe('once\n');
-  expect(s.model.toolResults('build')[2]).toBe('x\nyes\n[exit code 0]');
+  expect(s.model.toolResults('build')[2]).toMatch(/^x\nyes\n\[exit code 0\]\n.*rebuilt/);
   await queued.until('cancelled');
   expect(queued.model.requests).toEqual([]);
 });
@@ -95,7 +95,7 @@ test('runs go on when the worker dies in a model call, in a command and in publi
   const all = [inCall, inPublishing, inCommand];
   expect(all.map((s) => [s.repo.pulls.length, s.said().length])).toEqual(Array(3).fill([1, 1]));
   // Only the call whose reply never arrived is made again.
-  expect(all.map((s) => s.model.requests.length)).toEqual([6, 4, 5]);
+  expect(all.map((s) => s.model.requests.length)).toEqual([7, 5, 6]);
 });
 
 test('a dead worker leaves no service running, and keeps no place that it had reserved', async ({ given, expect }) => {
@@ -151,7 +151,7 @@ test('a worker that is asked to stop waits for its model call, however long, but
   slow.release();
   expect((await stopped).exitCode).toBe(0);
   await inCall.pull();
-  expect([inCall, inCommand].map((s) => s.model.requests.length)).toEqual([4, 5]);
+  expect([inCall, inCommand].map((s) => s.model.requests.length)).toEqual([5, 6]);
 });
 
 test('a worker that is asked to stop begins no further step, however quick', async ({ given, expect }) => {

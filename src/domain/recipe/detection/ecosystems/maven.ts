@@ -30,9 +30,15 @@ export const maven: Ecosystem = {
       (name) => toRange('java', textAt(project, 'properties', name) ?? '') ?? [],
     );
     const dependencies = listOf(at(project, 'dependencies', 'dependency'));
+    // A POM can refuse an old Maven, and so can its parent, which is not there to be read.
+    const mayNeedRecent =
+      at(project, 'parent') !== undefined || (await repository.text(path)).includes('requireMavenVersion');
     return {
       sources: [path],
-      tools: { java: release && /^\d+$/.test(release) ? javaFor(Number(release)) : '*', maven: '*' },
+      tools: {
+        java: release && /^\d+$/.test(release) ? javaFor(Number(release)) : '*',
+        maven: mayNeedRecent ? '^3.9' : '*',
+      },
       install: [],
       warmUp: warmUp([]),
       check: [test([])],
