@@ -135,11 +135,11 @@ describe.concurrent('steering', () => {
   });
 
   test('that comes too late starts the next run', async ({ given, expect }) => {
-    const s = await given({ script: { plan: [planned(step('greet')), answered('Because it was rude.')] } });
+    const s = await given({ script: { build: [FIX_GREETING, built(), built({ summary: 'Because it was rude.' })] } });
     s.fault(/^POST \/pulls$/, { meanwhile: () => s.mention('why was that needed?').then(() => s.dispatched()) });
     await s.mention();
     await s.until('passed', 1);
-    expect(s.model.prompt('plan')).toMatch(
+    expect(s.model.prompt('build')).toMatch(
       /An earlier run[\s\S]*# The request\s+<writer author="maintainer">\nwhy was that needed\?/,
     );
   });

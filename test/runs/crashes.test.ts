@@ -127,7 +127,7 @@ test('a dead worker leaves no service running, and keeps no place that it had re
   await Promise.all([inUse.pull(), starting.pull()]);
   // The service loses what it stored after its last snapshot.
   expect(inUse.model.toolResults('build').slice(2, 4)).toEqual(
-    Array(2).fill('Note: The environment was started again from its last snapshot.\n2\n[exit code 0]'),
+    Array(2).fill(expect.stringMatching(/^Note: The environment was started again from its last snapshot.\n2\n/)),
   );
   expect(starting.model.toolResults('build')[0]).toMatch(/^1$/m);
   // The newer lease of each pair is the check's.

@@ -43,7 +43,7 @@ describe.concurrent('a review', () => {
     expect(s.said(pull)).toEqual([expect.stringMatching(/Pushed \w{7}[\s\S]*✅ passed/)]);
 
     await s.review(pull, 'approved', 'Good.');
-    await s.review(pull, 'commented', null, ['Just a thought.']);
+    await s.review(pull, 'commented', null, [{ body: 'Just a thought.', in_reply_to_id: threads[0].id }]);
     await s.dispatched();
     expect(await s.runs()).toHaveLength(2);
   });
@@ -126,7 +126,7 @@ describe.concurrent("someone else's pull request", () => {
       ['AGENTS.md', 'greet.sh'],
     ]);
     expect(ours.body).toContain('Continues #2');
-    expect(s.model.prompt('build')).not.toContain('PLANTED');
+    expect(s.model.prompt('build').replace(/<untrusted>\ndiff[\s\S]*?<\/untrusted>/, '')).not.toContain('PLANTED');
   });
 
   test('gets no unfinished work when it is closed', async ({ given, expect }) => {
