@@ -5,6 +5,7 @@ import { isRefusal } from './errors.ts';
 export async function findCommitIdentity(api: RepoApi, username: string, webUrl: string): Promise<string | undefined> {
   try {
     const { data } = await api.call(({ rest }) => rest.users.getByUsername({ username }));
+    if (!data.id) return undefined;
     return `${data.login} <${data.id}+${data.login}@users.noreply.${new URL(webUrl).hostname}>`;
   } catch (error) {
     // The profile of an enterprise's managed user may be closed to the App.

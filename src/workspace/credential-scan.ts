@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { LeftOut } from '../domain/agent/conversation.ts';
 import { credentialByName, isPlaceholder } from '../domain/git/credential-files.ts';
 import type { Work } from '../domain/run/run.ts';
@@ -11,15 +12,32 @@ const UNUSED_RULES = /-(?:filter-comments|basicauth|database-connection-string)$
 /** Secretlint passes over short keys, such as Ed25519's and P-256's. */
 const PRIVATE_KEY = /-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----\s{1,20}[A-Za-z0-9+/]{60}/;
 
+interface Scanner {
+  lintSource: typeof import('@secretlint/core').lintSource;
+  rules: Parameters<Scanner['lintSource']>[0]['options']['config']['rules'];
+}
+
+/** The scanner is large, and most changes add no file. */
+async function loadScanner(): Promise<Scanner> {
+  const [{ lintSource }, { rules }, { secretLintProfiler }] = await Promise.all([
+    import('@secretlint/core'),
+    import('@secretlint/secretlint-rule-preset-recommend'),
+    import('@secretlint/profiler'),
+  ]);
+  // The profiler has no switch. It keeps every mark and searches them all at each, in quadratic time.
+  secretLintProfiler.mark = () => {};
+  return {
+    lintSource,
+    rules: rules.map((rule) => ({ id: rule.meta.id, rule })).filter(({ id }) => !UNUSED_RULES.test(id)),
+  };
+}
+
 async function secretIn(filePath: string, bytes: Uint8Array): Promise<string | undefined> {
   const content = decodeText(bytes.subarray(0, MAX_SCANNED_BYTES));
   if (content.includes('\0')) return undefined;
-  // The scanner is large, and most changes add no file.
-  const [{ lintSource }, { rules: recommended }] = await Promise.all([
-    import('@secretlint/core'),
-    import('@secretlint/secretlint-rule-preset-recommend'),
-  ]);
-  const rules = recommended.map((rule) => ({ id: rule.meta.id, rule })).filter(({ id }) => !UNUSED_RULES.test(id));
+  const { lintSource, rules } = await loadScanner();
+  // A change may add thousands of files, and the worker's heartbeats must go on meanwhile.
+  await nextTurn();
   const { messages } = await lintSource({
     source: { filePath, content, contentType: 'text', ext: filePath.match(/\.\w+$/)?.[0] },
     options: { config: { rules }, maskSecrets: true, noPhysicFilePath: true },

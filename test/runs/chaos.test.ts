@@ -74,7 +74,12 @@ test('each invariant notices when it is broken', async () => {
   await once(stray, 'spawn');
   process.kill((await cluster.servers[1].processes())[0].pid, 'SIGKILL');
 
+  // Pullhand mends some of these by itself, so each need be seen only once.
+  const unnoticed = new Set(Object.keys(INVARIANTS));
   await expect
-    .poll(async () => broken(await audit(outcome.finalState)).map(([name]) => name))
-    .toEqual(Object.keys(INVARIANTS));
+    .poll(async () => {
+      for (const [name] of broken(await audit(outcome.finalState))) unnoticed.delete(name);
+      return [...unnoticed];
+    })
+    .toEqual([]);
 });

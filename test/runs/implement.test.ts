@@ -41,7 +41,7 @@ describe.concurrent('from a mention to a pull request', () => {
       tasks: [{ id: 'greet', status: 'passed' }],
     });
     expect(detail.stages.map(({ status }) => status)).toEqual(Array(7).fill('passed'));
-    expect(detail.artifacts.find(({ kind }) => kind === 'plan').content.meta.sanitizer).toBe('1.0.0');
+    expect(detail.artifacts.find(({ kind }) => kind === 'plan').content.meta.sanitizer).toBe('2.0.0');
   });
 
   test('answers a question about the code, and builds nothing', async ({ given, expect }) => {

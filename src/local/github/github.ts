@@ -131,7 +131,7 @@ export async function startLocalGitHub({ folder, slug, intercept }: LocalGitHubO
     return c.json(found(issues.find(({ number }) => number === Number(c.req.param('number')))));
   });
   routes.get('/api/v3/users/:login', (c) =>
-    c.json({ login: c.req.param('login'), id: found(hub.accounts.get(c.req.param('login'))) }),
+    c.json({ login: c.req.param('login'), id: hub.accounts.get(c.req.param('login')) ?? 0 }),
   );
   routes.route('/api/v3/repos/:owner/:name', codeRoutes(hub).route('/', threadRoutes(hub)));
   routes.post('/api/graphql', async (c) => {

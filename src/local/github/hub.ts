@@ -40,7 +40,7 @@ export class Hub extends EventEmitter<{ comment: [Comment]; pull: [Issue] }> {
   readonly repos: LocalRepository[] = [];
   readonly attempts: WebhookDelivery[] = [];
   readonly quirks: Quirks = {};
-  /** The ids of accounts, by login. A trial has none, so its commits credit no address that does not exist. */
+  /** The ids of accounts, by login. Any other has the id 0, as in a trial, so its commits credit no address that does not exist. */
   readonly accounts = new Map<string, number>();
   /** Like smee.io, a proxy answers 200 whatever becomes of a webhook. */
   isBehindProxy = false;
