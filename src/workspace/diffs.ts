@@ -45,7 +45,8 @@ export class Diffs {
     }
     const folder = join(this.#root, 'workspaces', `diff-${runId}`);
     const store = new ObjectStore(folder, runId, new Mirror(join(this.#root, 'mirrors'), remote), this.#checkpoints);
-    return exclusively(folder, async () => {
+    // The store takes the folder's own lock.
+    return exclusively(`${folder}/diff`, async () => {
       await store.ensure(to);
       await store.ensure({ commit: to.commit, tree: from });
       const args = ['-c', 'core.quotePath=false', 'diff-tree', '-p', '--find-renames', from, to.tree];

@@ -130,8 +130,8 @@ test('a dead worker leaves no service running, and keeps no place that it had re
     Array(2).fill(expect.stringMatching(/^Note: The environment was started again from its last snapshot.\n2\n/)),
   );
   expect(starting.model.toolResults('build')[0]).toMatch(/^1$/m);
-  // The newer lease of each pair is the check's.
-  for (const s of [inUse, starting]) expect(await s.leases()).toEqual([1, 2].map((epoch) => ['released', epoch]));
+  // The two newer leases are the check's and the verifier's.
+  for (const s of [inUse, starting]) expect(await s.leases()).toEqual([1, 1, 2].map((epoch) => ['released', epoch]));
 });
 
 test('a worker that is asked to stop waits for its model call, however long, but not for a command', async ({
