@@ -58,7 +58,6 @@ test('each invariant notices when it is broken', async () => {
 
   const [waiting] = await prepareRequests(cluster.github, 1, 'third');
   await cluster.github.hub.comment(waiting.repo, waiting.issue, waiting.person, '@bot /plan');
-  await cluster.db.rows(`UPDATE leases SET state = 'held'`);
   await cluster.db.rows(`UPDATE inbox SET state = 'failed' WHERE id = 1`);
   await repo.git(['update-ref', `refs/heads/${branch}`, commit]);
   await repo.git(['update-ref', `refs/heads/${branch}-2`, main]);
@@ -78,6 +77,7 @@ test('each invariant notices when it is broken', async () => {
   const unnoticed = new Set(Object.keys(INVARIANTS));
   await expect
     .poll(async () => {
+      await cluster.db.rows(`UPDATE leases SET state = 'held'`);
       for (const [name] of broken(await audit(outcome.finalState))) unnoticed.delete(name);
       return [...unnoticed];
     })
