@@ -1,4 +1,5 @@
 import type { Plan } from '../../src/domain/agent/results.ts';
+import type { FailedJob } from '../../src/domain/run/artifacts.ts';
 import type { Input } from '../../src/domain/run/run.ts';
 import { withoutInvisibles } from '../../src/domain/text/visible.ts';
 import type { SpecPack } from '../../src/spec/pack.ts';
@@ -8,6 +9,8 @@ export const quoted = (text: string): string =>
   text.replace(/<(?=\s*\/?\s*(?:untrusted|writer|rules|job)\b)/gi, '&lt;');
 
 export const untrusted = (text: string): string => `<untrusted>\n${quoted(withoutInvisibles(text))}\n</untrusted>`;
+
+export const describeJob = ({ name, details }: FailedJob): string => quoted(`Job: ${name}\n\n${details}`);
 
 export function describePlan({ summary, tasks }: Plan): string {
   const describe = ({ title, instructions, environment }: Plan['tasks'][number], index: number): string =>

@@ -6,6 +6,7 @@ import { remainingPlan } from '../../src/domain/run/continuation.ts';
 import { modeOf } from '../../src/domain/run/modes.ts';
 import { changesFiles } from '../../src/domain/run/pipelines.ts';
 import type { Run, Work } from '../../src/domain/run/run.ts';
+import { isRepair } from '../../src/domain/run/run.ts';
 import { headOf } from '../../src/github/refs.ts';
 import { findArtifact, saveArtifact } from '../../src/store/artifacts.ts';
 import type { Sql } from '../../src/store/database.ts';
@@ -20,8 +21,8 @@ import type { Merged } from '../types.ts';
 const MAX_EVENTS = 10_000;
 
 async function findStoppedRun(sql: Sql, { run, target }: OpenRun): Promise<Run | undefined> {
-  const { start, cause, restarts, text } = run.request;
-  const isNewRepair = (cause === 'conflict' || cause === 'ci') && !start && !text;
+  const { start, restarts, text } = run.request;
+  const isNewRepair = isRepair(run.request) && !start && !text;
   if (start === 'anew' || restarts || isNewRepair || !modeOf(run).usesGitHub) return undefined;
   const onThread = (await runsAbout(sql, run.repo.id, run.issue)).filter(({ issue }) => issue === run.issue);
   // A run that never called the model, such as one that was refused, has nothing of its own to go on from.

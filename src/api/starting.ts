@@ -20,7 +20,7 @@ import { hasEnded } from '../domain/run/states.ts';
 import { oneLine } from '../domain/text/clip.ts';
 import { defuse, defusePlain } from '../domain/text/defuse.ts';
 import { withoutInvisibles } from '../domain/text/visible.ts';
-import { isBranchName } from '../domain/thread/commands.ts';
+import { isPlainBranchName } from '../domain/thread/commands.ts';
 import { ensureIssue } from '../github/issues.ts';
 import { getRepository } from '../github/repository.ts';
 import { findThread } from '../github/threads.ts';
@@ -44,7 +44,7 @@ function checkNewRun({ task, issue, base, branch, pipeline, framework, depth }: 
     throw badRequest('framework and depth are only for the tests pipeline.');
   if (task === undefined && issue === undefined && pipeline !== 'tests') throw badRequest('task or issue is required.');
   for (const [field, name] of Object.entries({ base, branch })) {
-    if (name !== undefined && (!isBranchName(name) || /^(refs\/|HEAD$)/.test(name)))
+    if (name !== undefined && !isPlainBranchName(name))
       throw badRequest(`${field} is not a name that a branch can have.`);
   }
   if (branch !== undefined && branch === base) throw badRequest('branch must differ from base.');

@@ -8,7 +8,7 @@ import { threadBrief } from '../briefs.ts';
 import { standInSummary } from '../missing-summary.ts';
 import { type AgentStageDefinition, type BriefInput, meta, type ResultInput, replyWith } from '../stage.ts';
 import { builderBrief } from '../task-briefs.ts';
-import { quoted } from '../wording.ts';
+import { describeJob, quoted } from '../wording.ts';
 
 async function onlyTask({ deps: { db, spec }, agent: { runId } }: BriefInput): Promise<string> {
   const [{ summary, tasks }, review, context] = await Promise.all([
@@ -36,7 +36,7 @@ async function revision({ deps: { db, spec, github }, open: { run, target } }: B
     isOwn: run.request.thread.author === github.main.login,
     base: target.base,
     hasThreads: run.request.reviewThreads.length > 0 || remarks.some(({ thread }) => thread),
-    failedJobs: failedJobs.map(({ name, details }) => quoted(`Job: ${name}\n\n${details}`)),
+    failedJobs: failedJobs.map(describeJob),
   });
 }
 

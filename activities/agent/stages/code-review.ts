@@ -11,7 +11,7 @@ import type { ObjectStore } from '../../../src/workspace/object-store.ts';
 import { hasNothingNew } from '../../review/earlier.ts';
 import { threadBrief } from '../briefs.ts';
 import { type AgentStageDefinition, type BriefInput, replyWith } from '../stage.ts';
-import { quoted } from '../wording.ts';
+import { describeJob, quoted } from '../wording.ts';
 
 const MAX_NEWS_CHARACTERS = 30_000;
 const MAX_EARLIER_FINDINGS = 50;
@@ -34,7 +34,7 @@ async function assignment({ deps: { db, spec }, open: { run, disk } }: BriefInpu
   const earlier = reviews.flatMap(({ shown }) => shown).slice(-MAX_EARLIER_FINDINGS);
   return spec.message('start-code-review', {
     evidence: quoted(paragraphs(verdictLine(evidence), attentionList(evidence), evidenceSection(evidence, {}))),
-    failedJobs: failedJobs.map(({ name, details }) => quoted(`Job: ${name}\n\n${details}`)),
+    failedJobs: failedJobs.map(describeJob),
     reviewed: reviewed?.slice(0, 12) ?? null,
     news: reviewed && pull ? quoted(await changesSince(disk.store, reviewed, pull)) : '',
     earlier: quoted(earlier.map(({ path, line, body }) => `- ${oneLine(`${path}:${line}: ${body}`, 300)}`).join('\n')),

@@ -1,5 +1,6 @@
 import { commandSpan } from '../../domain/comments/parts.ts';
 import type { Thread } from '../../domain/run/run.ts';
+import { isRepair } from '../../domain/run/run.ts';
 import type { CommandName } from '../../domain/thread/commands.ts';
 import { getPull } from '../../github/pulls.ts';
 import { runsAbout } from '../../store/runs.ts';
@@ -46,9 +47,7 @@ export async function checkUnaskedRuns({ deps, message }: MessageContext): Promi
   if (!isUnasked) return true;
   if (!(await getPull(deps.github.repo(repo), thread.number)).isOpen) return false;
   const runs = await runsAbout(deps.db, repo.id, thread.number);
-  const lastAsked = runs.findLastIndex(
-    ({ request }) => !request.isUnasked && !['ci', 'conflict'].includes(request.cause),
-  );
+  const lastAsked = runs.findLastIndex(({ request }) => !request.isUnasked && !isRepair(request));
   if (runs.slice(lastAsked + 1).filter(({ request }) => request.isUnasked).length < MAX_UNASKED_RUNS) return true;
   const text = `I have acted on ${MAX_UNASKED_RUNS} reviews in a row that did not mention me. Say ${commandSpan(deps.github.slug, 'TEXT')} to have me go on.`;
   await postNote(deps, { repo, number: thread.number, key: `unasked:${repo.id}:${runs[lastAsked]?.id}` }, text);

@@ -36,13 +36,15 @@ export function taskComparisons(history: FilesAt[]): Comparison[] {
   return [...byConversation.values()];
 }
 
+export const filesOf = (patch: string): string[] => patch.split(/(?<=\n)(?=diff --git )/).filter(Boolean);
+
 const MAX_DIFF_CHARACTERS = 2_000_000;
 
 /** Drops the content of binary files, and then whole files until the rest fits. `omitted_files` counts the latter. */
 export function readableDiff(patch: string, limit = MAX_DIFF_CHARACTERS): { diff: string; omitted_files: number } {
   let diff = '';
   let omitted_files = 0;
-  for (const whole of patch.split(/(?<=\n)(?=diff --git )/)) {
+  for (const whole of filesOf(patch)) {
     const binary = whole.indexOf('\nGIT binary patch\n');
     const file = binary < 0 ? whole : `${whole.slice(0, binary)}\nBinary files differ\n`;
     if (diff.length + file.length > limit) omitted_files++;

@@ -1,11 +1,10 @@
 import { parsePatch } from 'diff';
 import type { ShownDiff } from '../run/artifacts.ts';
 import { withoutInvisibles } from '../text/visible.ts';
+import { filesOf } from './changes.ts';
 
 export const MAX_SHOWN_DIFF_CHARACTERS = 60_000;
 const MAX_NAMED_FILES = 300;
-
-const filesOf = (patch: string): string[] => patch.split(/(?<=\n)(?=diff --git )/).filter(Boolean);
 
 function pathOf(file: string): string {
   const header = file.slice(0, file.indexOf('\n'));

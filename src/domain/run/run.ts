@@ -184,3 +184,6 @@ export interface HumanInput {
 /** Returns whose limits a run counts against. The API's callers are one person for each repository. */
 export const personOf = (requester: string, repo: Pick<RepoRef, 'id'>): string =>
   requester === API_CALLER ? `${API_CALLER}/${repo.id}` : requester.toLowerCase();
+
+/** Pullhand starts a repair by itself, for failing CI or a conflict. */
+export const isRepair = ({ cause }: Pick<RunRequest, 'cause'>): boolean => cause === 'ci' || cause === 'conflict';

@@ -76,6 +76,9 @@ export function isBranchName(name: string): boolean {
   return name.length <= 255 && !/^$|^@$|^[-/.]|[/.]$|\/[/.]|\.\.|\.lock(\/|$)|@\{|[\p{Cc} ~^:?*[\\]/u.test(name);
 }
 
+/** Git would take the others for a full ref. */
+export const isPlainBranchName = (name: string): boolean => isBranchName(name) && !/^(refs\/|HEAD$)/.test(name);
+
 export const OPTIONS: Record<string, OptionDefinition> = {
   budget: {
     placeholder: 'DOLLARS',
@@ -103,7 +106,7 @@ export const OPTIONS: Record<string, OptionDefinition> = {
     placeholder: 'NAME',
     help: "The name of the new pull request's branch. If it is taken, a number is added.",
     expects: 'a name that a branch can have',
-    read: (value) => (isBranchName(value) && !/^(refs\/|HEAD$)/.test(value) ? { branch: value } : undefined),
+    read: (value) => (isPlainBranchName(value) ? { branch: value } : undefined),
   },
   model: {
     placeholder: 'ID',
