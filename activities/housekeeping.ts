@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto';
 import { failureComment } from '../src/domain/comments/notices.ts';
 import type { Failure } from '../src/domain/common/errors.ts';
 import { hasEnded } from '../src/domain/run/states.ts';
@@ -18,12 +19,29 @@ const WORKFLOW_GONE: Failure = {
   retryable: true,
 };
 
+/** Temporal's list may be wrong, so each round asks about this many runs whatever it says. */
+const SPOT_CHECKS = 100;
+
+/** Asking Temporal about thousands of waiting runs, one by one, would slow those that work. */
+export async function runsToAskAbout(
+  { workflows, log }: Pick<Dependencies, 'workflows' | 'log'>,
+  active: string[],
+): Promise<string[]> {
+  if (active.length <= SPOT_CHECKS) return active;
+  const listed = await workflows.listedRunIds().catch((error: unknown) => {
+    log.warn({ err: error }, 'Temporal could not list the open runs, so it is asked about each');
+    return new Set<string>();
+  });
+  const first = randomInt(active.length);
+  return active.filter((id, index) => !listed.has(id) || (first + index) % active.length < SPOT_CHECKS);
+}
+
 export function housekeepingActivities(deps: Dependencies): Omit<HousekeepingActivities, 'restoreSchedules'> {
   const { db, workflows, admission, github, log } = deps;
   return {
     /** A run whose workflow was terminated, or lost with Temporal's data, would otherwise hold its thread for ever. */
     async endOrphanedRuns() {
-      for (const runId of await activeRunIds(db)) {
+      for (const runId of await runsToAskAbout(deps, await activeRunIds(db))) {
         const state = await workflows.stateOf(runId);
         // Read after the state: a workflow ends its run before it closes.
         const run = state === 'running' ? undefined : await getRun(db, runId);

@@ -22,6 +22,8 @@ import {
 import { clientOptions, type TemporalAddress } from './connection.ts';
 
 const DEADLINE_MS = 8000;
+/** The embedded Temporal does nothing else while it reads a page. */
+const PAGE_SIZE = 200;
 
 export const workflowIdOf = (runId: string): string => `run-${runId}`;
 
@@ -157,6 +159,21 @@ export class RunWorkflows {
     const description = await this.#call(() => this.#client.workflow.getHandle(workflowIdOf(runId)).describe());
     if (!description) return 'unknown';
     return description.status.name === 'RUNNING' ? 'running' : 'closed';
+  }
+
+  /** The runs that Temporal lists as open. The list lags, so only `stateOf` is sure. */
+  async listedRunIds(): Promise<Set<string>> {
+    const { namespace, taskQueue } = this.#target;
+    const query = `ExecutionStatus = "Running" AND WorkflowType = "${RUN_WORKFLOW}" AND TaskQueue = ${JSON.stringify(taskQueue)}`;
+    const ids: string[] = [];
+    let nextPageToken: Uint8Array | undefined;
+    do {
+      const request = { namespace, query, pageSize: PAGE_SIZE, nextPageToken };
+      const page = await this.#call(() => this.#connection.workflowService.listWorkflowExecutions(request));
+      ids.push(...(page?.executions ?? []).flatMap(({ execution }) => runIdOf(execution?.workflowId ?? '') ?? []));
+      nextPageToken = page?.nextPageToken;
+    } while (nextPageToken?.length);
+    return new Set(ids);
   }
 
   async ping(): Promise<void> {

@@ -99,11 +99,9 @@ export class Admission {
       for (const runId of strays) wrong.add(runId);
     }
     for (const missing of expected) wrong.add(missing.slice(missing.lastIndexOf(' ') + 1));
-    for (const holder of holders)
-      await this.takeSlot(
-        holder,
-        SCOPES.map(() => Number.MAX_SAFE_INTEGER),
-      );
+    // These go out together, since no run can be admitted meanwhile.
+    const unlimited = SCOPES.map(() => Number.MAX_SAFE_INTEGER);
+    await Promise.all(holders.map((holder) => this.takeSlot(holder, unlimited)));
     return wrong.size;
   }
 }
