@@ -7,7 +7,7 @@ import type { Member } from './cluster/member.ts';
 import { type Figure, medianOf, millisecondsOf } from './figure.ts';
 import { option } from './options.ts';
 
-const REPLIES = 11;
+const REPLIES = 21;
 const WATCH_SECONDS = 15;
 const AT_ONCE = 16;
 const ANSWER = giveResult({ summary: 'Nothing is wrong.', tasks: [] });
@@ -47,9 +47,11 @@ export function load(): Promise<Figure[]> {
 
     const startWaitingRuns = (count: number): Promise<Thread[]> =>
       generator.feed('ask me', count, AT_ONCE, () => generator.countRuns('waiting', 'failed'));
+    let answered = 0;
     /** Times from a person's reply to the model call that contains it. Each run ends before the next is answered. */
     const resume = (threads: Thread[]): Promise<number> =>
       medianOf(threads.length, async (index) => {
+        answered++;
         const passed = await generator.countRuns('passed', 'failed');
         const resumed = once(model, 'resumed', { signal: AbortSignal.timeout(120_000) });
         const ms = await millisecondsOf(() => Promise.all([resumed, generator.say(threads[index] as Thread, 'Yes.')]));
@@ -57,10 +59,14 @@ export function load(): Promise<Figure[]> {
         return ms;
       });
 
-    await resume(await startWaitingRuns(REPLIES));
-    const idleMs = await resume(await startWaitingRuns(REPLIES));
+    const resumeNewRuns = async (): Promise<number> => resume(await startWaitingRuns(REPLIES));
+
+    await resumeNewRuns();
+    // A shared machine's speed drifts over so long a run, so the idle time is taken three times and the lowest counts.
+    const idleMs = [await resumeNewRuns()];
     // The oldest runs are answered, since the worker is least likely to have them in its cache.
     const waitingThreads = await startWaitingRuns(waiting + REPLIES);
+    idleMs.push(await resumeNewRuns());
     await generator.feed('think-slowly', slow, AT_ONCE, async () => new Set(slowCalls).size);
     // Wait for the status comment edits that are still due from the last runs' start.
     await sleep(12_000);
@@ -70,8 +76,9 @@ export function load(): Promise<Figure[]> {
     model.emit('release');
     for (const until = Date.now() + 600_000; Date.now() < until && (await generator.countRuns('running')); )
       await sleep(250);
+    idleMs.push(await resumeNewRuns());
     const right =
-      Math.min(waiting, await generator.countRuns('waiting')) + (await generator.countRuns('passed')) - 3 * REPLIES;
+      Math.min(waiting, await generator.countRuns('waiting')) + (await generator.countRuns('passed')) - answered;
     return [
       {
         name: `Runs that failed, of ${slow} in slow model calls and ${waiting} waiting`,
@@ -80,8 +87,22 @@ export function load(): Promise<Figure[]> {
         atMost: 0,
       },
       { name: 'Slow calls that were made again', value: slowCalls.length - slow, unit: '', atMost: 0 },
-      { name: `From a reply to the run's next model call when idle, median of ${REPLIES}`, value: idleMs, unit: 'ms' },
-      { name: 'The same under that load', value: loadedMs / idleMs, unit: 'times', atMost: 2 },
+      {
+        name: `From a reply to the run's next model call under that load, median of ${REPLIES}`,
+        value: loadedMs,
+        unit: 'ms',
+      },
+      ...['with no other run', 'before the slow calls', 'after them'].map((when, index) => ({
+        name: `The same ${when}`,
+        value: idleMs[index] ?? Number.NaN,
+        unit: 'ms',
+      })),
+      {
+        name: 'Under load, against the lowest of those',
+        value: loadedMs / Math.min(...idleMs),
+        unit: 'times',
+        atMost: 2,
+      },
       { name: 'Processor use of the worker, while nothing happens but those calls', value: workerCores, unit: 'cores' },
       { name: 'The same for Temporal', value: temporalCores, unit: 'cores' },
       {
