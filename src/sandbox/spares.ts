@@ -1,4 +1,5 @@
 import { statSync } from 'node:fs';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { WaitingSandbox } from './waiting.ts';
 
 /** Beside a longer pause than this between commands, the time that a sandbox takes to start does not matter. */
@@ -50,10 +51,13 @@ export class Spares {
     // A spare that cannot start is no failure of this command's, and the next command meets the cause itself.
     const started =
       isWanted &&
-      start().then(
-        (spare) => this.#keep(place, spare),
-        () => {},
-      );
+      // Programs start one at a time, so the command is handed over first.
+      nextTurn()
+        .then(start)
+        .then(
+          (spare) => this.#keep(place, spare),
+          () => {},
+        );
     try {
       return await running;
     } finally {
