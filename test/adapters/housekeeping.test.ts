@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, expect, test } from 'vitest';
-import { runsToAskAbout } from '../../activities/housekeeping.ts';
+import { runsToAskAbout } from '../../activities/orphans.ts';
 import { SILENT } from '../../src/domain/common/log.ts';
 import { RunWorkflows } from '../../src/temporal/client.ts';
 import { shared } from '../support/shared.ts';
