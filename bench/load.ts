@@ -1,6 +1,7 @@
 import { EventEmitter, once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { callTool, giveResult, type Script } from '../src/local/scripted-model.ts';
+import { RunWorkflows } from '../src/temporal/client.ts';
 import { startCluster, withLifetime } from './cluster/cluster.ts';
 import { LoadGenerator, NO_ADMISSION_LIMITS, type Thread } from './cluster/load-generator.ts';
 import type { Member } from './cluster/member.ts';
@@ -10,6 +11,7 @@ import { option } from './options.ts';
 const REPLIES = 21;
 const WATCH_SECONDS = 15;
 const AT_ONCE = 16;
+const TASK_QUEUE = 'load';
 const ANSWER = giveResult({ summary: 'Nothing is wrong.', tasks: [] });
 
 async function coresUsedBy(member: Member): Promise<number> {
@@ -34,7 +36,10 @@ export function load(): Promise<Figure[]> {
   };
 
   return withLifetime(async (lifetime) => {
-    const cluster = await startCluster({ workers: 1, servers: 1, script, settings: NO_ADMISSION_LIMITS }, lifetime);
+    const cluster = await startCluster(
+      { workers: 1, servers: 1, script, settings: { ...NO_ADMISSION_LIMITS, TEMPORAL_TASK_QUEUE: TASK_QUEUE } },
+      lifetime,
+    );
     const generator = new LoadGenerator(cluster);
     const worker = cluster.workers[0] as Member;
     let peakMiB = 0;
@@ -71,18 +76,27 @@ export function load(): Promise<Figure[]> {
     // Wait for the status comment edits that are still due from the last runs' start.
     await sleep(12_000);
     const [workerCores, temporalCores] = await Promise.all([coresUsedBy(worker), coresUsedBy(cluster.temporal)]);
+    // A round of housekeeping is due every five minutes, and is part of the load.
+    const workflows = new RunWorkflows({
+      address: cluster.addresses.TEMPORAL_ADDRESS,
+      namespace: 'default',
+      taskQueue: TASK_QUEUE,
+    });
+    lifetime.defer(() => workflows.close());
+    await workflows.triggerSchedule('reconcile');
     const loadedMs = await resume(waitingThreads.slice(0, REPLIES));
 
     model.emit('release');
     for (const until = Date.now() + 600_000; Date.now() < until && (await generator.countRuns('running')); )
       await sleep(250);
     idleMs.push(await resumeNewRuns());
-    const right =
-      Math.min(waiting, await generator.countRuns('waiting')) + (await generator.countRuns('passed')) - answered;
+    const wrong =
+      Math.abs(waiting - (await generator.countRuns('waiting'))) +
+      Math.abs(slow + answered - (await generator.countRuns('passed')));
     return [
       {
-        name: `Runs that failed, of ${slow} in slow model calls and ${waiting} waiting`,
-        value: slow + waiting - right,
+        name: `Runs that failed or ended wrongly, of ${slow} in slow model calls and ${waiting} waiting`,
+        value: wrong,
         unit: '',
         atMost: 0,
       },
