@@ -1,5 +1,6 @@
 import { hostname } from 'node:os';
 import { join, resolve } from 'node:path';
+import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import { DefaultLogger, makeTelemetryFilterString, NativeConnection, Runtime, Worker } from '@temporalio/worker';
 import { EnvironmentManager } from '../../activities/environments/manager.ts';
 import { createActivities } from '../../activities/index.ts';
@@ -59,12 +60,22 @@ export async function prepareWorker(env: Env, config: WorkerConfig, progress: Pr
  */
 const OUTLASTS_A_FREEZE = { isolateExecutionTimeout: '1 day' };
 
+/**
+ * A workflow that has left the cache is replayed before it goes on. The size is for 500 runs at work, with two workflows
+ * each, and 2,000 that wait. A small heap gets one for each MiB.
+ */
+function workflowCacheSize(): number {
+  return Math.min(3200, Math.floor(getHeapStatistics().heap_size_limit / 2 ** 20));
+}
+
 let hasRuntime = false;
 
 /** Installs Temporal's runtime, once for the process. It logs through Pullhand, and leaves signals to the command. */
 function installRuntime(log: Log): void {
   if (hasRuntime) return;
   hasRuntime = true;
+  // On a large machine V8 lets a heap grow to four times what it holds, and the cached workflows are a large heap.
+  setFlagsFromString('--heap-growing-percent=50');
   Runtime.install({
     shutdownSignals: [],
     telemetryOptions: {
@@ -134,6 +145,7 @@ export async function startWorker(
     activities,
     // The limit is high because nearly all activities are waiting for a model.
     maxConcurrentActivityTaskExecutions: 1000,
+    maxCachedWorkflows: workflowCacheSize(),
     // A cancel reaches an activity only in answer to a heartbeat.
     maxHeartbeatThrottleInterval: '1s',
     stickyQueueScheduleToStartTimeout: '3s',
