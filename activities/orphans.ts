@@ -3,13 +3,15 @@
 import { randomInt } from 'node:crypto';
 import { cancellationSignal } from '@temporalio/activity';
 import type { ConversationEvent } from '../src/domain/agent/conversation.ts';
+import { type Failure, PullhandError } from '../src/domain/common/errors.ts';
 import type { Ending, Run } from '../src/domain/run/run.ts';
 import { hasEnded } from '../src/domain/run/states.ts';
 import { findArtifact } from '../src/store/artifacts.ts';
+import { setBranch } from '../src/store/branches.ts';
 import { addToCounters } from '../src/store/counters.ts';
+import type { Sql } from '../src/store/database.ts';
 import { beginEnding, endRun } from '../src/store/endings.ts';
 import { eventsAfter, type LoggedEvent } from '../src/store/events.ts';
-import { stagesOf } from '../src/store/progress.ts';
 import { activeRunIds, getRun } from '../src/store/runs.ts';
 import { ensureSettings } from './context/settings.ts';
 import type { Dependencies } from './dependencies.ts';
@@ -17,19 +19,17 @@ import { unfinishedActivity } from './publishing/unfinished.ts';
 import { reportActivity } from './thread/report.ts';
 import { statusActivity } from './thread/status.ts';
 
-const ENDING: Ending = {
-  status: 'failed',
-  failure: {
-    code: 'InternalError',
-    message: "The run's workflow is gone from Temporal.",
-    next: 'Say CONTINUE to go on, or RETRY to start anew.',
-    retryable: true,
-  },
-};
+const GONE: Failure = { code: 'InternalError', message: "The run's workflow is gone from Temporal.", retryable: true };
+const GO_ON = 'Say CONTINUE to go on, or RETRY to start anew.';
+/** For this long, a failure that may pass leaves the run's end to the next round. */
+const PATIENCE_MS = 3_600_000;
 /** Temporal's list may be wrong, so each round asks about this many runs whatever it says. */
 const SPOT_CHECKS = 100;
 const MAX_EVENTS = 10_000;
 const BUILDERS = /^(build|code)(\/|$)/;
+
+const eventsOf = (sql: Sql, { id }: Run, type: string): Promise<LoggedEvent[]> =>
+  eventsAfter(sql, id, 0, MAX_EVENTS, type);
 
 type TurnInput = LoggedEvent & Pick<ConversationEvent, 'files' | 'epoch'> & { conversation?: string };
 
@@ -48,20 +48,21 @@ export async function runsToAskAbout(
 }
 
 /** Only the workflow knew the run's files, so they are worked out from what its builders were given. */
-async function saveBuildersWork(deps: Dependencies, run: Run): Promise<void> {
-  const inputs: TurnInput[] = await eventsAfter(deps.db, run.id, 0, MAX_EVENTS, 'turn_input');
+async function saveBuildersWork(deps: Dependencies, run: Run, ending: Ending): Promise<void> {
+  const inputs: TurnInput[] = await eventsOf(deps.db, run, 'turn_input');
   const given = inputs.filter(({ conversation = '', files }) => files && BUILDERS.test(conversation));
   const start = given[0]?.files;
   const last = given.at(-1);
-  if (!start || !last?.files || (await findArtifact(deps.db, run.id, 'commit'))) return;
-  const isBuilt = (await stagesOf(deps.db, run.id)).some(({ name, status }) => name === 'build' && status === 'passed');
-  const isAmidTasks = last.epoch !== undefined && !isBuilt;
+  if (!start || !last?.files) return;
+  // A task's builder has only its own task's files, unless it was given the run's after all tasks had ended.
+  const taskEvents = await eventsOf(deps.db, run, 'task_status');
+  const isAmidTasks = last.epoch !== undefined && taskEvents.some(({ id }) => id > last.id);
   const files = isAmidTasks ? start : last.files;
   const { tip } = await ensureSettings(deps, run);
   const isMerge = start.commit !== tip;
   await unfinishedActivity(deps).saveUnfinishedWork({
     runId: run.id,
-    ending: ENDING,
+    ending,
     work: { ...files, tip: isMerge ? tip : files.commit },
     startTree: start.tree,
     builder: last.conversation,
@@ -72,19 +73,33 @@ async function saveBuildersWork(deps: Dependencies, run: Run): Promise<void> {
 /** Does what the workflow's last stage would have done. */
 async function endOrphan(deps: Dependencies, run: Run): Promise<void> {
   const { db, log } = deps;
-  const about = { runId: run.id, ending: ENDING };
-  const warn = (error: unknown): void => log.warn({ err: error, runId: run.id }, 'A step of ending a run failed');
-  await beginEnding(db, run.id, ENDING);
-  await saveBuildersWork(deps, run).catch(warn);
-  await statusActivity(deps).updateStatus(about).catch(warn);
-  await reportActivity(deps).report(about).catch(warn);
-  await endRun(db, run.id, ENDING);
+  const runId = run.id;
+  const isPublished = (await findArtifact(db, runId, 'commit')) !== undefined;
+  const ending: Ending = { status: 'failed', failure: isPublished ? GONE : { ...GONE, next: GO_ON } };
+  const begun = (await eventsOf(db, run, 'stage_status')).find(({ stage }) => stage === 'finalize');
+  if (!begun) await beginEnding(db, runId, ending);
+  const isPatient = !begun || Date.now() - Date.parse(begun.at) < PATIENCE_MS;
+  function skipUnlessPassing(error: unknown): void {
+    const mayPass = cancellationSignal().aborted || (error instanceof PullhandError && error.retryable);
+    if (mayPass && isPatient) throw error;
+    log.warn({ err: error, runId }, 'A step of ending a run was left out');
+  }
+
+  if (!isPublished)
+    await saveBuildersWork(deps, run, ending).catch((error: unknown) => {
+      skipUnlessPassing(error);
+      // The branch may have been named and not made.
+      return setBranch(db, runId, null);
+    });
+  await statusActivity(deps).updateStatus({ runId, ending }).catch(skipUnlessPassing);
+  await reportActivity(deps).report({ runId, ending }).catch(skipUnlessPassing);
+  await endRun(db, runId, ending);
   await addToCounters(db, [['drift', 'workflows', 1]]);
-  log.warn({ runId: run.id }, 'A run had lost its workflow');
+  log.warn({ runId }, 'A run had lost its workflow');
 }
 
 export async function endOrphanedRuns(deps: Dependencies): Promise<void> {
-  const { db, workflows } = deps;
+  const { db, workflows, log } = deps;
   for (const runId of await runsToAskAbout(deps, await activeRunIds(db))) {
     // The rest is left to the next round, since no work could be saved from here on.
     cancellationSignal().throwIfAborted();
@@ -99,6 +114,8 @@ export async function endOrphanedRuns(deps: Dependencies): Promise<void> {
     }
     // The workflow may have started, and gathered its context, between the two reads above.
     if (state === 'unknown' && (await workflows.stateOf(runId)) !== state) continue;
-    await endOrphan(deps, run);
+    await endOrphan(deps, run).catch((error: unknown) =>
+      log.warn({ err: error, runId }, 'A run will be ended in the next round'),
+    );
   }
 }

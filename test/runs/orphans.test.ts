@@ -9,11 +9,15 @@ const connection = await Connection.connect({ address: shared.addresses.TEMPORAL
 const temporal = new Client({ connection });
 afterAll(() => connection.close());
 
+const terminate = async (s) => temporal.workflow.getHandle(`run-${(await s.runs())[0].id}`).terminate();
+const reconcile = () =>
+  temporal.schedule.getHandle(`${stack.settings.TEMPORAL_TASK_QUEUE}-reconcile`).trigger('BUFFER_ALL');
+
 /** Terminates the first run's workflow while the model is asked for `stuck`, and returns the run once it has ended. */
 async function loseWorkflow(s, stuck) {
   await stuck.asked;
-  await temporal.workflow.getHandle(`run-${(await s.runs())[0].id}`).terminate();
-  await temporal.schedule.getHandle(`${stack.settings.TEMPORAL_TASK_QUEUE}-reconcile`).trigger('BUFFER_ALL');
+  await terminate(s);
+  await reconcile();
   return s.until('failed').finally(stuck.release);
 }
 
@@ -31,6 +35,24 @@ test.for([
     expect.stringMatching(/Failed.*unfinished work is on/),
     expect.stringMatching(/gone from Temporal[\s\S]*work so far is on[\s\S]*continue/),
   ]);
+});
+
+test('tasks that ran side by side are all kept, though GitHub fails the first try', async ({ given, expect }) => {
+  const s = await given({
+    settings: { check: 'test ! -e a || sleep 60' },
+    script: { ...TWO_TASKS, plan: planned(step('a'), step('b')), 'build/b': [put('b', 'B'), built()] },
+  });
+  await s.mention();
+  const isChecking = async () =>
+    (await s.events()).some(({ stage, status }) => stage === 'check' && status === 'running');
+  await s.until('running');
+  await expect.poll(isChecking).toBe(true);
+  const fault = s.fault(/POST .*git\/refs/, { status: 502 });
+  await terminate(s);
+  await reconcile();
+  await reconcile();
+  expect(await s.changed((await s.until('failed')).branch)).toEqual(['a', 'b']);
+  expect([fault.times, s.said().length]).toEqual([0, 2]);
 });
 
 test('`continue` goes on from the work of a revision that lost its workflow', async ({ given, expect }) => {
