@@ -57,7 +57,7 @@ const wrongEndings = eachRequest(async (request, runs) => {
   const { stop, isRevised } = SCENARIOS[request.kind];
   const endings = runs.map(({ errorCode, status }) => errorCode ?? status);
   if (!isDeepStrictEqual(endings, isRevised ? ['passed', 'passed'] : [stop ?? 'passed']))
-    return `its runs are [${endings}]`;
+    return `its runs are [${endings}]: ${runs.map(({ id, errorMessage }) => `${id} ${errorMessage ?? ''}`)}`;
   const pulls = pullsOf(request).map(({ number }) => number);
   if (pulls.length !== Number(!stop)) return `it has ${pulls.length} pull requests`;
   const comments = [request.issue.number, ...pulls].flatMap((thread) => botCommentsOn(request, thread));

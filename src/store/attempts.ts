@@ -119,8 +119,10 @@ async function setOutcome(sql: Sql, attempt: Attempt, outcome: AttemptOutcome, m
   return ended.length > 0;
 }
 
-export function failAttempt(database: Sql, attempt: Attempt, outcome: 'rejected' | 'dropped'): Promise<void> {
-  return fenced(database, attempt, async (sql) => {
+export async function failAttempt(database: Sql, attempt: Attempt, outcome: 'rejected' | 'dropped'): Promise<void> {
+  // A workflow task that was lost runs again whole, though it may already have begun the next attempt.
+  if ((await findAttempt(database, attempt))?.outcome === outcome) return;
+  await fenced(database, attempt, async (sql) => {
     const isRecorded = await setOutcome(sql, attempt, outcome);
     if (isRecorded && outcome === 'dropped') await movePart(sql, 'task', attempt.runId, attempt.task, 'failed');
   });

@@ -76,6 +76,17 @@ test('an attempt ends once', async () => {
   expect([await counted('accepted'), await counted('stale')]).toEqual([accepted + 1, stale + 2]);
 });
 
+test('a rejection may be recorded again after the next attempt has begun', async () => {
+  const { runId, begin } = await givenPlan();
+  const attempt = { runId, task: 'a', epoch: (await begin('a')).epoch };
+  // Both are local activities of one workflow task, which runs again whole if its worker dies.
+  for (let round = 0; round < 2; round++) {
+    await failAttempt(db, attempt, 'rejected');
+    expect((await begin('a', 2)).epoch).toBe(2);
+  }
+  await expect(failAttempt(db, attempt, 'dropped')).rejects.toThrow(/stale/);
+});
+
 test("a superseded attempt's step does not enter the conversation", async () => {
   const { runId, begin } = await givenPlan();
   await begin('a');
