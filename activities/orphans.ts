@@ -9,9 +9,8 @@ import { hasEnded } from '../src/domain/run/states.ts';
 import { findArtifact } from '../src/store/artifacts.ts';
 import { setBranch } from '../src/store/branches.ts';
 import { addToCounters } from '../src/store/counters.ts';
-import type { Sql } from '../src/store/database.ts';
 import { beginEnding, endRun } from '../src/store/endings.ts';
-import { eventsAfter, type LoggedEvent } from '../src/store/events.ts';
+import { eventsOfType, type LoggedEvent } from '../src/store/events.ts';
 import { activeRunIds, getRun } from '../src/store/runs.ts';
 import { ensureSettings } from './context/settings.ts';
 import type { Dependencies } from './dependencies.ts';
@@ -25,11 +24,7 @@ const GO_ON = 'Say CONTINUE to go on, or RETRY to start anew.';
 const PATIENCE_MS = 3_600_000;
 /** Temporal's list may be wrong, so each round asks about this many runs whatever it says. */
 const SPOT_CHECKS = 100;
-const MAX_EVENTS = 10_000;
 const BUILDERS = /^(build|code)(\/|$)/;
-
-const eventsOf = (sql: Sql, { id }: Run, type: string): Promise<LoggedEvent[]> =>
-  eventsAfter(sql, id, 0, MAX_EVENTS, type);
 
 type TurnInput = LoggedEvent & Pick<ConversationEvent, 'files' | 'epoch'> & { conversation?: string };
 
@@ -49,13 +44,13 @@ export async function runsToAskAbout(
 
 /** Only the workflow knew the run's files, so they are worked out from what its builders were given. */
 async function saveBuildersWork(deps: Dependencies, run: Run, ending: Ending): Promise<void> {
-  const inputs: TurnInput[] = await eventsOf(deps.db, run, 'turn_input');
+  const inputs: TurnInput[] = await eventsOfType(deps.db, run.id, 'turn_input');
   const given = inputs.filter(({ conversation = '', files }) => files && BUILDERS.test(conversation));
   const start = given[0]?.files;
   const last = given.at(-1);
   if (!start || !last?.files) return;
   // A task's builder has only its own task's files, unless it was given the run's after all tasks had ended.
-  const taskEvents = await eventsOf(deps.db, run, 'task_status');
+  const taskEvents = await eventsOfType(deps.db, run.id, 'task_status');
   const isAmidTasks = last.epoch !== undefined && taskEvents.some(({ id }) => id > last.id);
   const files = isAmidTasks ? start : last.files;
   const { tip } = await ensureSettings(deps, run);
@@ -76,7 +71,7 @@ async function endOrphan(deps: Dependencies, run: Run): Promise<void> {
   const runId = run.id;
   const isPublished = (await findArtifact(db, runId, 'commit')) !== undefined;
   const ending: Ending = { status: 'failed', failure: isPublished ? GONE : { ...GONE, next: GO_ON } };
-  const begun = (await eventsOf(db, run, 'stage_status')).find(({ stage }) => stage === 'finalize');
+  const begun = (await eventsOfType(db, runId, 'stage_status')).find(({ stage }) => stage === 'finalize');
   if (!begun) await beginEnding(db, runId, ending);
   const isPatient = !begun || Date.now() - Date.parse(begun.at) < PATIENCE_MS;
   function skipUnlessPassing(error: unknown): void {

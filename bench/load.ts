@@ -1,5 +1,7 @@
 import { EventEmitter, once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Env } from '../src/config/env.ts';
+import { readTemporalNames } from '../src/config/roles.ts';
 import { callTool, giveResult, type Script } from '../src/local/scripted-model.ts';
 import { RunWorkflows } from '../src/temporal/client.ts';
 import { startCluster, withLifetime } from './cluster/cluster.ts';
@@ -11,7 +13,6 @@ import { option } from './options.ts';
 const REPLIES = 21;
 const WATCH_SECONDS = 15;
 const AT_ONCE = 16;
-const TASK_QUEUE = 'load';
 const ANSWER = giveResult({ summary: 'Nothing is wrong.', tasks: [] });
 
 async function coresUsedBy(member: Member): Promise<number> {
@@ -36,10 +37,7 @@ export function load(): Promise<Figure[]> {
   };
 
   return withLifetime(async (lifetime) => {
-    const cluster = await startCluster(
-      { workers: 1, servers: 1, script, settings: { ...NO_ADMISSION_LIMITS, TEMPORAL_TASK_QUEUE: TASK_QUEUE } },
-      lifetime,
-    );
+    const cluster = await startCluster({ workers: 1, servers: 1, script, settings: NO_ADMISSION_LIMITS }, lifetime);
     const generator = new LoadGenerator(cluster);
     const worker = cluster.workers[0] as Member;
     let peakMiB = 0;
@@ -79,8 +77,7 @@ export function load(): Promise<Figure[]> {
     // A round of housekeeping is due every five minutes, and is part of the load.
     const workflows = new RunWorkflows({
       address: cluster.addresses.TEMPORAL_ADDRESS,
-      namespace: 'default',
-      taskQueue: TASK_QUEUE,
+      ...readTemporalNames(new Env({})),
     });
     lifetime.defer(() => workflows.close());
     await workflows.triggerSchedule('reconcile');

@@ -10,15 +10,13 @@ import { isRepair } from '../../src/domain/run/run.ts';
 import { headOf } from '../../src/github/refs.ts';
 import { findArtifact, saveArtifact } from '../../src/store/artifacts.ts';
 import type { Sql } from '../../src/store/database.ts';
-import { eventsAfter, type LoggedEvent } from '../../src/store/events.ts';
+import { eventsOfType } from '../../src/store/events.ts';
 import { stagesOf } from '../../src/store/progress.ts';
 import { runsAbout } from '../../src/store/runs.ts';
 import { lastBuilds } from '../../src/store/summary.ts';
 import { tasksOf } from '../../src/store/tasks.ts';
 import type { OpenRun } from '../dependencies.ts';
 import type { Merged } from '../types.ts';
-
-const MAX_EVENTS = 10_000;
 
 async function findStoppedRun(sql: Sql, { run, target }: OpenRun): Promise<Run | undefined> {
   const { start, restarts, text } = run.request;
@@ -52,11 +50,10 @@ async function unfinishedWork(sql: Sql, { api, disk: { store } }: OpenRun, stopp
 
 /** Whether the run made a plan after its build had begun, and nobody has approved it since. */
 async function hasUnapprovedReplan(sql: Sql, { id }: Run): Promise<boolean> {
-  const eventsOf = (type: string): Promise<LoggedEvent[]> => eventsAfter(sql, id, 0, MAX_EVENTS, type);
   const [saved, stages, inputs] = await Promise.all([
-    eventsOf('artifact_saved'),
-    eventsOf('stage_status'),
-    eventsOf('human_input'),
+    eventsOfType(sql, id, 'artifact_saved'),
+    eventsOfType(sql, id, 'stage_status'),
+    eventsOfType(sql, id, 'human_input'),
   ]);
   const planned = saved.findLast(({ kind }) => kind === 'plan')?.id ?? 0;
   const began = stages.find(({ stage }) => stage === 'build')?.id ?? Infinity;

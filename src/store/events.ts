@@ -68,3 +68,8 @@ export async function eventsAfter(
   );
   return rows.map(({ id, at, conversation, data }) => ({ id, at, ...(conversation && { conversation }), ...data }));
 }
+
+const MAX_OF_TYPE = 10_000;
+
+export const eventsOfType = (sql: Sql, runId: string, type: string): Promise<LoggedEvent[]> =>
+  eventsAfter(sql, runId, 0, MAX_OF_TYPE, type);
