@@ -2,6 +2,7 @@
 import { Client, Connection } from '@temporalio/client';
 import { historyToJSON } from '@temporalio/common/proto-utils';
 import { afterAll, describe, vi } from 'vitest';
+import { giveResult } from '../../src/local/scripted-model.ts';
 import { workflowIdOf } from '../../src/temporal/client.ts';
 import { ask, built, FIX_GREETING, held, judged, planned, put, run, step } from '../support/script.ts';
 import { shared } from '../support/shared.ts';
@@ -34,7 +35,8 @@ async function historiesOf(workflowId) {
 async function record(scenario, s, status) {
   const workflowId = workflowIdOf((await s.until(status)).id);
   const handle = client.workflow.getHandle(workflowId);
-  if (status !== 'waiting') await handle.result();
+  // The result of a run that failed or was cancelled is an error.
+  if (status !== 'waiting') await Promise.allSettled([handle.result()]);
   await vi.waitUntil(async () => !(await handle.describe()).raw.pendingWorkflowTask, 60_000);
   await saveHistories(scenario, await historiesOf(workflowId));
 }
@@ -86,6 +88,14 @@ describe.concurrent('recording', () => {
     await record('environment-held', s, 'waiting');
     await s.say('Go on.');
     await record('environment-passed', s, 'passed');
+  });
+
+  test("/verify and /review on someone's pull request", async ({ given }) => {
+    for (const command of ['verify', 'review']) {
+      const s = await given({ script: { code_review: giveResult({ summary: 'Fine.', findings: [] }) } });
+      await s.mention(`/${command}`, { on: await s.openPull({ 'greet.sh': 'echo "Hello, $1"\n' }) });
+      await record(command, s, 'passed');
+    }
   });
 
   test('a cancel', async ({ given }) => {
