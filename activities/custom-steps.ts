@@ -11,7 +11,7 @@ import { artifactsOfKind, saveArtifact } from '../src/store/artifacts.ts';
 import { once } from '../src/store/idempotency.ts';
 import { stepKey } from './agent/step-messages.ts';
 import { type Dependencies, type OpenRun, openRun } from './dependencies.ts';
-import { setupPlanOf, workingHosts } from './recipe/setup-plan.ts';
+import { setupPlanOf } from './recipe/setup-plan.ts';
 import type { RegularActivities } from './types.ts';
 
 const USUAL_TIMEOUT = { run: '10m', url: '1m' };
@@ -42,7 +42,7 @@ export function customStepActivity(deps: Dependencies): Pick<RegularActivities, 
         ...strictly(script),
         env: pullVariables(open.run),
         timeoutMs: timeoutOf(step),
-        hosts: workingHosts(deps, open),
+        hosts: plan.workingHosts,
         signal,
         label: { title: `The step ${step.name}`, command: script, isStored: true },
       });

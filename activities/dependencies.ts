@@ -1,6 +1,6 @@
 import type { ModelChoices } from '../src/domain/agent/model-settings.ts';
 import type { Log } from '../src/domain/common/log.ts';
-import type { PrivateAccess } from '../src/domain/network/policies.ts';
+import type { DependencyAccess } from '../src/domain/network/policies.ts';
 import type { OperatorLimits, Settings } from '../src/domain/project/settings.ts';
 import type { Run, Target } from '../src/domain/run/run.ts';
 import type { RepoApi } from '../src/github/app.ts';
@@ -27,7 +27,7 @@ export interface Dependencies {
   models: ModelChoices<Model>;
   steps: { hosts: string[]; secret: string };
   spec: SpecPack;
-  disk: DiskOptions & PrivateAccess;
+  disk: DiskOptions & DependencyAccess;
   environments: EnvironmentManager;
   setupHosts: string[];
   admission: Admission;

@@ -3,7 +3,9 @@ import { admissionActivities } from './admission.ts';
 import { advance } from './agent/advance.ts';
 import { inputActivity } from './agent/input.ts';
 import { checkActivities } from './check/check.ts';
+import { unnoticedActivity } from './check/unnoticed.ts';
 import { contextActivities } from './context/gather.ts';
+import { refreshActivity } from './context/refresh.ts';
 import { customStepActivity } from './custom-steps.ts';
 import type { Dependencies } from './dependencies.ts';
 import { leasingActivities } from './environments/leasing.ts';
@@ -34,6 +36,8 @@ export function createActivities(deps: Dependencies): Activities {
     ...taskActivities(deps),
     ...leasingActivities(deps),
     ...checkActivities(deps),
+    ...unnoticedActivity(deps),
+    ...refreshActivity(deps),
     ...customStepActivity(deps),
     ...publishingActivities(deps),
     ...credentialActivities(deps),

@@ -15,7 +15,7 @@ interface OfRun {
   runId: string;
 }
 
-/** The settings that decide a run's course, fixed at its start. */
+/** The settings that decide a run's course. */
 export interface WorkflowSettings {
   /** Stages and custom steps, in order. */
   sequence: string[];
@@ -61,10 +61,14 @@ export interface Position {
 
 export type Advanced = Pick<Position, 'execution'> & (Reasoned | { kind: 'acted' } | { kind: 'question' });
 
-/** `warn` means that the run goes on, though nothing can run the tests. */
-export type RecipeProgress = { next: 'work' | 'warn' } | { next: 'ask_agent'; files: Snapshot };
+/**
+ * `warn` means that the run goes on, though nothing can run the tests. `check_base` means that the work can begin, with
+ * the recipe's check still to be tried.
+ */
+export type RecipeProgress =
+  { next: 'work' | 'warn' } | { next: 'ask_agent'; files: Snapshot } | { next: 'check_base'; isDoubtful: boolean };
 
-/** `tests_changed` is a pass in which tests of the base were removed, skipped or rewritten. */
+/** `tests_changed` is a pass in which tests of the base were removed, skipped or rewritten. `none` is `unchecked`. */
 export type Checked = 'passed' | 'tests_changed' | 'failed' | 'none';
 
 export type Published =
@@ -81,7 +85,7 @@ export interface LocalActivities {
   /** Returns the tree with every passed task's change merged, or undefined if no task has passed. */
   mergedTree(input: OfRun): Promise<string | undefined>;
   /** Returns the names of the services that a check of these files needs. */
-  servicesForCheck(input: OfRun & { files: Snapshot }): Promise<string[]>;
+  servicesForCheck(input: OfRun & { files: Snapshot; isForSearch?: true }): Promise<string[]>;
   /** Returns true if a writer has sent a steering message that no agent has acted on, or another CI job has failed. */
   hasUnheardWords(input: OfRun): Promise<boolean>;
   settleQuestion(input: OfRun & { question: number }): Promise<'answer' | 'approval' | 'silence'>;
@@ -101,6 +105,10 @@ export interface RegularActivities {
   gatherContext(input: OfRun): Promise<Merged & { terms: WorkflowSettings }>;
   /** Tries the recipes that are detected from the repository's files. */
   prepareWorkspace(input: OfRun & { commit: string }): Promise<RecipeProgress | undefined>;
+  /** Tries the recipe that `prepareWorkspace` has only set up, and the other candidates if it runs no test. */
+  checkBase(input: OfRun): Promise<RecipeProgress>;
+  /** Reads the repository's settings again, and finds the recipe anew if its settings have changed. */
+  refreshSettings(input: OfRun): Promise<WorkflowSettings>;
   /** Tries the setup agent's newest recipe on a clean checkout. */
   replayRecipe(input: OfRun & { round: number; hasResult: boolean; isLast: boolean }): Promise<RecipeProgress>;
   discardWorkspaces(input: OfRun): Promise<void>;
@@ -131,6 +139,8 @@ export interface RegularActivities {
   releaseEnvironment(input: Holder): Promise<void>;
   /** Runs the check on these files. `tenancies` holds the leases of the environments that it runs beside. */
   runCheck(input: OfRun & { files: Snapshot; tenancies: LeaseRef[] }): Promise<Checked>;
+  /** Adds the parts that no test notices to the evidence for these files, and to the pull request. */
+  findUnnoticed(input: OfRun & { files: Snapshot; tenancies: LeaseRef[] }): Promise<void>;
   /** Runs a custom step, and returns the resulting tree. */
   runStep(input: OfRun & { name: string; files: Snapshot }): Promise<string>;
   publish(input: OfRun & { work: Work }): Promise<Published>;

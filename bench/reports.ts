@@ -1,4 +1,5 @@
-import { type CheckOutcome, compareRuns } from '../src/domain/reports/compare.ts';
+import { compareRuns } from '../src/domain/evidence/compare.ts';
+import type { CheckRun } from '../src/domain/reports/check-run.ts';
 import { type CheckTraces, readResults } from '../src/domain/reports/read.ts';
 import { type Figure, median } from './figure.ts';
 
@@ -57,9 +58,12 @@ function timerFor(write: (tests: Sample[]) => Partial<CheckTraces>, count: numbe
   });
   const base = failingEvery(100);
   const change = failingEvery(50);
-  const read = (traces: CheckTraces): CheckOutcome => ({ exitCode: 1, tests: readResults(traces) });
+  const read = (traces: CheckTraces): CheckRun => ({
+    record: { command: '', exitCode: 1, output: '' },
+    tests: readResults(traces),
+  });
   function readAndCompare(): void {
-    const { broken } = compareRuns(read(base), read(change));
+    const { broken } = compareRuns(read(base), read(change)).lists;
     if (broken.length !== count / 100) throw new Error(`${broken.length} of ${count} tests were found broken.`);
   }
   // Both sizes read as many results in a sample, so that neither escapes the garbage collector by being brief.

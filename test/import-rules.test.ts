@@ -16,7 +16,7 @@ const FORBIDDEN = [
   ['src/api/a.ts', '@temporalio/worker'],
   ['src/cli/a.ts', '../../workflows/index.ts'],
   ['src/system/a.ts', '../store/runs.ts'],
-  ['src/sandbox/private-registries/a.ts', '../../store/runs.ts'],
+  ['src/sandbox/relay/a.ts', '../../store/runs.ts'],
   ['src/workspace/reports/hooks/a.ts', '../../../store/runs.ts'],
   ['src/inspector/a.ts', '../store/runs.ts'],
   ['src/inspector/pages/a.ts', '../../environments/browser.ts'],

@@ -3,11 +3,11 @@ import type { AgentStage } from '../activities/types.ts';
 import type { ErrorCode } from '../src/domain/common/errors.ts';
 import { STAGES, type StageName } from '../src/domain/run/pipelines.ts';
 import type { Ending, RunStart } from '../src/domain/run/run.ts';
-import { activities, shortRetryActivities } from './activities.ts';
+import { activities, localActivities, shortRetryActivities } from './activities.ts';
 import { bestEffort, fail, failureOf, stopIfCancelled } from './failures.ts';
 import { RunState } from './run-state.ts';
 import { build, customStep } from './stages/build.ts';
-import { check } from './stages/check.ts';
+import { check, needsSearch, searchForUnnoticed } from './stages/check.ts';
 import { codeReview } from './stages/code-review.ts';
 import { context } from './stages/context.ts';
 import { finalize } from './stages/finalize.ts';
@@ -81,6 +81,12 @@ export async function runPipeline({ runId }: RunStart): Promise<Ending> {
     });
   } catch (error) {
     ending = endingOf(error, run);
+  }
+  if (ending.status === 'passed' && needsSearch(run)) {
+    // The work is out, so from here on a request starts the next run, and a cancel stops only the search.
+    await CancellationScope.nonCancellable(() => localActivities.beginEnding({ runId, ending }));
+    run.status.touch();
+    await searchForUnnoticed(run);
   }
   await CancellationScope.nonCancellable(() => finalize(run, ending));
   if (ending.status === 'passed' || !patched('temporal-shows-the-ending')) return ending;

@@ -5,6 +5,7 @@ import { ADMITTED_SIGNAL, HUMAN_INPUT_SIGNAL, type HumanInput, type Work } from 
 import type { StageStatus } from '../src/domain/run/states.ts';
 import type { TaskOutline } from '../src/domain/tasks/task-graph.ts';
 import { activities, localActivities } from './activities.ts';
+import type { BaseCheck } from './base-check.ts';
 import { bestEffort, fail } from './failures.ts';
 import { StatusComment } from './status-comment.ts';
 import { type AgentRef, Turns } from './turns.ts';
@@ -56,7 +57,9 @@ export class RunState {
   readonly customStepsToRerun: string[] = [];
   fixRoundsUsed = 0;
   stepFixRoundsUsed = 0;
+  baseCheck: BaseCheck | undefined;
   hasFailedCheck = false;
+  isSearchDue = false;
   hasAskedAboutTests = false;
   hasAskedAboutCredentials = false;
   /** The last tree that is known to hold no new credential. */
@@ -122,7 +125,15 @@ export class RunState {
     await localActivities.moveRun({ runId, status: 'waiting' });
     const result = await this.clock.paused(wait);
     await this.admit();
+    if (patched('settings-after-a-wait')) await this.#refreshSettings();
     return result;
+  }
+
+  /** A writer may have corrected the settings, perhaps because the question asked for that. */
+  async #refreshSettings(): Promise<void> {
+    const { fixRounds, replyTimeoutMs, timeLimitMs } = await activities.refreshSettings({ runId: this.runId });
+    Object.assign(this.context.settings, { fixRounds, replyTimeoutMs, timeLimitMs });
+    this.clock.limitMs = timeLimitMs;
   }
 
   async postQuestion(source: QuestionSource): Promise<OpenQuestion> {

@@ -9,7 +9,7 @@ import type { SetupPlan } from '../../src/workspace/prepare.ts';
 import type { Workspace } from '../../src/workspace/workspace.ts';
 import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';
 import { modelNamed, modelOf } from '../models.ts';
-import { setupPlanOf, workingHosts } from '../recipe/setup-plan.ts';
+import { setupPlanOf } from '../recipe/setup-plan.ts';
 import { definitionOf } from './definitions.ts';
 import { actionOf } from './ledger.ts';
 import { callExternal } from './tools/external.ts';
@@ -102,7 +102,7 @@ async function runBatch(conversation: Conversation, batch: PreparedCall[], conte
 async function openTools(deps: Dependencies, step: Step): Promise<Equipment> {
   const [open, project] = await Promise.all([openRun(deps, step.runId), getArtifact(deps.db, step.runId, 'project')]);
   const plan = await setupPlanOf(deps, open);
-  const hosts = definitionOf(step).isIsolated ? plan.hosts : workingHosts(deps, open);
+  const hosts = definitionOf(step).isIsolated ? plan.hosts : plan.workingHosts;
   return { open, plan, hosts, externalTools: externalToolsOf(step, project) };
 }
 

@@ -30,7 +30,10 @@ function pullSection({ spec }: Dependencies, { target }: OpenRun, { pull }: RunC
   });
 }
 
-export async function repositoryBrief({ db, spec }: Dependencies, { run, settings, target }: OpenRun): Promise<string> {
+export async function repositoryBrief(
+  { db, spec, disk }: Dependencies,
+  { run, settings, target }: OpenRun,
+): Promise<string> {
   const [context, project, chosen, failedSetup, continuation] = await Promise.all([
     getArtifact(db, run.id, 'context'),
     getArtifact(db, run.id, 'project'),
@@ -52,7 +55,8 @@ export async function repositoryBrief({ db, spec }: Dependencies, { run, setting
     problem: chosen?.problem ?? null,
     failedSetup: failedSetup ? quoted(`$ ${failedSetup.command}\n${failedSetup.output}`) : null,
     check: project.check ?? null,
-    network: settings.network.join(', '),
+    network:
+      settings.network?.join(', ') ?? (disk.allowsDownloads ? 'the public package registries, for downloads' : ''),
     submodules: quoted(project.submodules.join(', ')),
     usesLfs: project.usesLfs,
     rules: context.rules.map(({ path, text }) => ({ path: quoted(path), text: quoted(text) })),

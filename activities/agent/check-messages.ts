@@ -32,5 +32,11 @@ function listed({ names, total }: Excerpt): string {
 
 export function testsChangedMessage(spec: SpecPack, { findings }: Evidence): string {
   const lists = TEST_CHANGES.map((list) => [list, findings ? listed(findings.lists[list]) : '']);
-  return spec.message('tests-changed', Object.fromEntries(lists));
+  const { restoredFiles = [], droppedCommands = [], baseTestsFailure } = findings ?? {};
+  return spec.message('tests-changed', {
+    ...Object.fromEntries(lists),
+    dropped: quoted(droppedCommands.join('\n')),
+    restored: quoted(restoredFiles.join(', ')),
+    output: quoted(baseTestsFailure?.output ?? ''),
+  });
 }

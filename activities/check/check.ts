@@ -2,12 +2,13 @@ import { cancellationSignal } from '@temporalio/activity';
 import { paragraphs } from '../../src/domain/comments/parts.ts';
 import { unpublishedSection } from '../../src/domain/comments/pull-request.ts';
 import { PullhandError } from '../../src/domain/common/errors.ts';
-import { type Evidence, hasPassed, testChangesOf } from '../../src/domain/evidence/evidence.ts';
+import { type Evidence, testChangesOf } from '../../src/domain/evidence/evidence.ts';
+import { verdictOf } from '../../src/domain/evidence/verdict.ts';
 import type { Run } from '../../src/domain/run/run.ts';
 import { onlyAsksAbout } from '../../src/domain/thread/merge-request.ts';
 import { findArtifact, getArtifact } from '../../src/store/artifacts.ts';
 import { servicesOf } from '../../src/store/environments.ts';
-import { setCheckResult } from '../../src/store/record.ts';
+import { setVerdict } from '../../src/store/record.ts';
 import { runsAbout } from '../../src/store/runs.ts';
 import { changeOf, checkKey } from '../../src/store/summary.ts';
 import { type Dependencies, openRun } from '../dependencies.ts';
@@ -55,25 +56,28 @@ export function checkActivities(
       throw new PullhandError('NoChanges', message, { output: change.builds.at(-1)?.summary.slice(0, 10_000) });
     },
 
-    async servicesForCheck({ runId, files }) {
+    async servicesForCheck({ runId, files, isForSearch }) {
       const services = await servicesOf(db, runId);
       const willRun =
         services.length > 0 &&
         (await getArtifact(db, runId, 'project')).check &&
-        !(await findArtifact(db, runId, 'check', checkKey(files)));
+        (isForSearch || !(await findArtifact(db, runId, 'check', checkKey(files))));
       return willRun ? services : [];
     },
 
     async runCheck({ runId, files, tenancies: leaseRefs }) {
       const { check } = await getArtifact(db, runId, 'project');
-      if (!check) return 'none';
       const open = await openRun(deps, runId);
       const leases = leaseRefs.map((leaseRef) => ({ runId, ...leaseRef }));
-      const evidence =
-        (await findArtifact(db, runId, 'check', checkKey(files))) ?? (await gatherEvidence(deps, open, files, leases));
-      const result = hasPassed(evidence) ? 'passed' : 'failed';
-      await setCheckResult(db, runId, result);
-      return result === 'passed' && (await hasNewTestChanges(open.run, evidence)) ? 'tests_changed' : result;
+      const evidence = check
+        ? ((await findArtifact(db, runId, 'check', checkKey(files))) ??
+          (await gatherEvidence(deps, open, files, leases)))
+        : undefined;
+      const verdict = verdictOf(evidence);
+      await setVerdict(db, runId, verdict);
+      if (!evidence || verdict === 'unchecked') return 'none';
+      if (verdict === 'failed') return 'failed';
+      return (await hasNewTestChanges(open.run, evidence)) ? 'tests_changed' : 'passed';
     },
   };
 }

@@ -59,23 +59,35 @@ function requireSupported(deps: Dependencies, settings: Settings): void {
   }
 }
 
+/** The repository's settings as they apply to this run. `fixed` take the place of the repository's. */
+export async function settingsFor(deps: Dependencies, run: Run, fixed: Partial<Settings> = {}): Promise<Settings> {
+  const { github, operatorLimits } = deps;
+  const { maxCheckTimeout: _, ...operatorDefaults } = operatorLimits;
+  const { defaults, overrides } = PIPELINES[run.pipeline];
+  const mode = modeOf(run);
+  const written = await readSettings(github.main.repo(run.repo), {
+    ...operatorDefaults,
+    ...defaults,
+    ...mode.defaults,
+  });
+  const settings = {
+    ...limitedSettings(written, run.request.options, operatorLimits),
+    ...overrides,
+    ...automationOverrides(run),
+    ...mode.settings,
+    ...fixed,
+  };
+  requireSupported(deps, settings);
+  return settings;
+}
+
 /** Resolves the settings and the commits that the run works with, once, and stores them. */
 export function ensureSettings(deps: Dependencies, run: Run): Promise<StartingPoint> {
-  const { db, github, operatorLimits } = deps;
+  const { db, github } = deps;
   // `ensureTerms` is part of stored idempotency keys, so it keeps its spelling.
   return once(db, { runId: run.id, activity: 'ensureTerms', input: null }, async () => {
     const api = github.main.repo(run.repo);
-    const [repository, written] = await Promise.all([
-      getRepository(api),
-      readSettings(api, { ...operatorLimits, ...PIPELINES[run.pipeline].defaults }),
-    ]);
-    const settings = {
-      ...limitedSettings(written, run.request.options, operatorLimits),
-      ...PIPELINES[run.pipeline].overrides,
-      ...automationOverrides(run),
-      ...modeOf(run).settings,
-    };
-    requireSupported(deps, settings);
+    const [repository, settings] = await Promise.all([getRepository(api), settingsFor(deps, run)]);
     await setStages(db, run.id, sequenceOf(run.pipeline, settings.steps, settings.sequence));
     const start = await findStartingPoint(api, run, repository);
     const target = { ...start.target, packCommit: settings.spec && (await fetchPack(deps, run, settings.spec)) };

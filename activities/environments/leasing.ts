@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { cancellationSignal } from '@temporalio/activity';
 import { type Dependencies, openRun } from '../dependencies.ts';
-import { workingHosts } from '../recipe/setup-plan.ts';
+import { setupPlanOf } from '../recipe/setup-plan.ts';
 import type { RegularActivities } from '../types.ts';
 import { appWorkspace } from './app-files.ts';
 
@@ -20,7 +20,7 @@ export function leasingActivities(
     async acquireEnvironment({ isPatient, ...request }) {
       const signal = cancellationSignal();
       const deadline = Date.now() + MAX_WAIT_MS;
-      const hosts = workingHosts(deps, await openRun(deps, request.runId));
+      const { workingHosts: hosts } = await setupPlanOf(deps, await openRun(deps, request.runId));
       for (;;) {
         const lease = await environments.acquire(request, { hosts, signal });
         if (lease || !isPatient || Date.now() > deadline) return lease?.kind ?? 'full';

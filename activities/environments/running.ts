@@ -5,10 +5,10 @@ import type { SharedNetwork } from '../../src/domain/execution/sandbox.ts';
 import type { HostPolicy } from '../../src/domain/network/hosts.ts';
 import type { Backends, Instance } from '../../src/environments/instance.ts';
 import { startInstance } from '../../src/environments/start.ts';
+import type { Placement } from '../../src/evidence/context.ts';
 import type { Sql } from '../../src/store/database.ts';
 import { detachWorker, lastSnapshot, saveSnapshot } from '../../src/store/leases.ts';
 import { removeFolder } from '../../src/system/folders.ts';
-import type { Placement } from '../../src/workspace/clean-check.ts';
 
 export interface EnvironmentHost {
   db: Sql;

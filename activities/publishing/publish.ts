@@ -1,7 +1,7 @@
 import { cancellationSignal } from '@temporalio/activity';
 import { type Change, pullRequestBody, titleOf } from '../../src/domain/comments/pull-request.ts';
 import { PullhandError } from '../../src/domain/common/errors.ts';
-import { isFailing } from '../../src/domain/evidence/evidence.ts';
+import { verdictOf } from '../../src/domain/evidence/verdict.ts';
 import { commitMessage } from '../../src/domain/git/commit-message.ts';
 import { modeOf } from '../../src/domain/run/modes.ts';
 import type { Work } from '../../src/domain/run/run.ts';
@@ -44,7 +44,7 @@ export function publishingActivities(deps: Dependencies): Pick<RegularActivities
       published: sha,
       publicUrl: deps.publicUrl,
     });
-    const failing = isFailing(change.evidence);
+    const failing = verdictOf(change.evidence) === 'failed';
     const isDraftAnyway = settings.draft || change.objection !== undefined;
     const wanted = {
       head: own.branch,

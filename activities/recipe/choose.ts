@@ -1,176 +1,118 @@
 import { cancellationSignal } from '@temporalio/activity';
+import { stringify } from 'safe-stable-stringify';
 import { PullhandError } from '../../src/domain/common/errors.ts';
-import { SETTINGS_PATH } from '../../src/domain/project/settings.ts';
-import {
-  candidatesFor,
-  chooseRecipe,
-  isWritten,
-  needsSetupAgent,
-  recipeToUse,
-  whyNoTestsRun,
-} from '../../src/domain/recipe/candidates.ts';
-import { type Recipe, SETUP_AGENT } from '../../src/domain/recipe/recipe.ts';
-import { failureOf, type RecipeTrial } from '../../src/domain/recipe/trial.ts';
-import { NO_RECIPE, type WrittenRecipe, withWritten } from '../../src/domain/recipe/written.ts';
-import { wasStopped } from '../../src/domain/reports/check-run.ts';
+import { isWritten, needsSetupAgent, whyNoTestsRun } from '../../src/domain/recipe/candidates.ts';
+import { failureOf } from '../../src/domain/recipe/trial.ts';
 import type { RunRecipe } from '../../src/domain/run/artifacts.ts';
-import { changesFiles } from '../../src/domain/run/pipelines.ts';
+import { changesFiles, onlyChecks } from '../../src/domain/run/pipelines.ts';
 import { oneLine } from '../../src/domain/text/clip.ts';
 import { codeSpan } from '../../src/domain/text/defuse.ts';
-import { amendProject, findArtifact, getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
-import { findCached, saveCached } from '../../src/store/repository-cache.ts';
-import { filesOf } from '../../src/workspace/repository-files.ts';
-import { tryRecipe } from '../../src/workspace/try-recipe.ts';
+import { agentsRecipe, rememberLearned } from '../../src/evidence/recipe/learned.ts';
+import { amendProject, findArtifact, getArtifact, replaceArtifact, saveArtifact } from '../../src/store/artifacts.ts';
+import { appendEvent } from '../../src/store/events.ts';
 import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';
 import type { RecipeProgress, RegularActivities } from '../types.ts';
-import { baseCheckKey } from './base-check.ts';
-import { findLearned, rememberLearned, type Subject } from './learned.ts';
-import { planWith, type SetupPlace, setupPlaceOf, workingHosts } from './setup-plan.ts';
+import { RecipeSearch } from './search.ts';
 
 /** The keys of the `recipe` artifact: the one that the setup agent starts from, and the one that the run uses. */
 const PROVISIONAL = 'provisional';
 const FINAL = '';
 
-const MAX_NOTES = 20;
-
-interface Search extends Subject {
-  open: OpenRun;
-  place: SetupPlace;
+function progressWith({ run }: OpenRun, { recipe, failedSetup, problem }: RunRecipe): RecipeProgress {
+  // A detected command may be a wrong guess, and on a pull request the breakage may be what is to be fixed.
+  if (!isWritten(recipe, 'setup') || !failedSetup || failedSetup.command !== recipe.setup || run.request.thread.isPull)
+    return { next: problem ? 'warn' : 'work' };
+  const message = `The \`setup\` command, ${codeSpan(failedSetup.command)}, ended with exit code ${failedSetup.exitCode}.`;
+  throw new PullhandError('StepFailed', message, { output: failedSetup.output });
 }
 
-function describe({ place }: Search, trial: RecipeTrial, notes: string[]): RunRecipe {
-  const problem = whyNoTestsRun(trial);
-  return {
-    ...place,
-    recipe: recipeToUse(trial),
-    tools: trial.tools,
-    notes: [...trial.notes, ...notes].slice(0, MAX_NOTES),
-    tests: trial.check?.tests?.counts,
-    problem,
-    failure: problem ? failureOf(trial) : undefined,
-    failedSetup: trial.failedSetup,
-  };
+/** Stores the recipe that the run uses from now on. */
+export async function settle({ db }: Dependencies, open: OpenRun, chosen: RunRecipe): Promise<RecipeProgress> {
+  const runId = open.run.id;
+  const { recipe, failedSetup, problem } = chosen;
+  await db.transaction(async (sql) => {
+    const earlier = await findArtifact(sql, runId, 'recipe', FINAL);
+    await amendProject(sql, runId, { setup: recipe.setup, check: recipe.check });
+    await replaceArtifact(sql, runId, 'recipe', chosen, FINAL);
+    const isNews = !earlier || stringify([earlier.recipe, earlier.problem]) !== stringify([recipe, problem]);
+    if (isNews) await appendEvent(sql, runId, { type: 'artifact_saved', kind: 'recipe', key: FINAL });
+    if (failedSetup) await saveArtifact(sql, runId, 'failed_setup', failedSetup);
+  });
+  return progressWith(open, chosen);
 }
 
-/** The agent's recipe keeps the detected tools, services and variables that it does not replace. */
-function agentsRecipe(detected: Recipe | undefined, written: WrittenRecipe, { settings }: Subject): Recipe {
-  // Models fill optional fields with `{}`, which in the settings would mean none.
-  const unlessEmpty = <Part extends object>(part: Part | undefined): Part | undefined =>
-    part && Object.keys(part).length ? part : undefined;
-  const parts = { ...written, tools: unlessEmpty(written.tools), env: unlessEmpty(written.env) };
-  return withWritten(withWritten(detected ?? NO_RECIPE, parts, SETUP_AGENT), settings, SETTINGS_PATH);
+async function askAgent({ disk }: OpenRun, { commit }: Pick<RunRecipe, 'commit'>): Promise<RecipeProgress> {
+  await disk.store.ensureCommit(commit, cancellationSignal());
+  return { next: 'ask_agent', files: { commit, tree: await disk.store.treeOf(commit) } };
 }
 
-export function recipeActivities(deps: Dependencies): Pick<RegularActivities, 'prepareWorkspace' | 'replayRecipe'> {
+export function recipeActivities(
+  deps: Dependencies,
+): Pick<RegularActivities, 'prepareWorkspace' | 'checkBase' | 'replayRecipe'> {
   const { db } = deps;
 
-  async function beginSearch(open: OpenRun, place: SetupPlace): Promise<Search> {
-    const { run, settings, disk } = open;
-    await disk.store.ensureCommit(place.commit, cancellationSignal());
-    return { open, place, settings, repoId: run.repo.id, files: await filesOf(disk.store, place.commit) };
+  async function tryCandidates(open: OpenRun, search: RecipeSearch): Promise<RecipeProgress> {
+    const trial = await search.find(search.candidates);
+    const chosen = await search.describe(trial);
+    // Corrected settings may have replaced the recipe meanwhile.
+    const stored = await findArtifact(db, open.run.id, 'recipe', FINAL);
+    if (stored && !stored.isUntried) return progressWith(open, stored);
+    if (search.hasAgentFailed || !changesFiles(open.run.pipeline) || !needsSetupAgent(trial, search.files))
+      return settle(deps, open, chosen);
+    await saveArtifact(db, open.run.id, 'recipe', { ...chosen, isProvisional: true }, PROVISIONAL);
+    return askAgent(open, chosen);
   }
 
-  async function tryOne({ open, place, settings, repoId }: Search, recipe: Recipe): Promise<RecipeTrial> {
-    const plan = await planWith(deps, open, { ...place, recipe });
-    const hosts = workingHosts(deps, open);
-    const trial = await tryRecipe({
-      disk: open.disk,
-      plan,
-      hosts,
-      reports: settings.reports,
-      signal: cancellationSignal(),
-    });
-    if (trial.check && !wasStopped(trial.check) && !trial.failedSetup && !whyNoTestsRun(trial))
-      await saveCached(db, baseCheckKey({ repoId, commit: place.commit, plan, settings }), trial.check);
-    return trial;
-  }
-
-  /** An earlier run's choice among the same candidates stands, as long as its `setup` still works. */
-  async function choose(search: Search, candidates: Recipe[]): Promise<RecipeTrial> {
-    const { open, place, settings, repoId } = search;
-    const inputs = { commit: place.commit, candidates, network: settings.network, reports: settings.reports };
-    const key = { repoId, kind: 'chosen_recipe', inputs } as const;
-    const earlier = await findCached(db, key);
-    if (earlier) {
-      const plan = await planWith(deps, open, { ...place, recipe: earlier.recipe });
-      const { prepared } = await open.disk.ensurePrepared(plan, cancellationSignal());
-      const { tools } = await open.disk.provide(plan, cancellationSignal());
-      if (!prepared.failedSetup) return { ...earlier, tools };
-    }
-    const { chosen } = await chooseRecipe(candidates, (recipe) => tryOne(search, recipe));
-    if (!chosen.failedSetup && !whyNoTestsRun(chosen)) await saveCached(db, key, chosen);
-    return chosen;
-  }
-
-  async function settle({ run }: OpenRun, chosen: RunRecipe): Promise<RecipeProgress> {
-    const { recipe, failedSetup, problem } = chosen;
-    await db.transaction(async (sql) => {
-      await amendProject(sql, run.id, { setup: recipe.setup, check: recipe.check });
-      await saveArtifact(sql, run.id, 'recipe', chosen, FINAL);
-      if (failedSetup) await saveArtifact(sql, run.id, 'failed_setup', failedSetup);
-    });
-    // A detected command may be a wrong guess, and on a pull request the breakage may be what is to be fixed.
-    if (
-      !isWritten(recipe, 'setup') ||
-      !failedSetup ||
-      failedSetup.command !== recipe.setup ||
-      run.request.thread.isPull
-    )
-      return { next: problem ? 'warn' : 'work' };
-    const message = `The \`setup\` command, ${codeSpan(failedSetup.command)}, ended with exit code ${failedSetup.exitCode}.`;
-    throw new PullhandError('StepFailed', message, { output: failedSetup.output });
-  }
-
-  async function askAgent({ disk }: OpenRun, { commit }: SetupPlace): Promise<RecipeProgress> {
-    await disk.store.ensureCommit(commit, cancellationSignal());
-    return { next: 'ask_agent', files: { commit, tree: await disk.store.treeOf(commit) } };
+  /** Says how to go on if an earlier attempt of the activity has got that far. */
+  async function storedProgress(open: OpenRun): Promise<RecipeProgress | undefined> {
+    const stored = await findArtifact(db, open.run.id, 'recipe');
+    if (!stored || stored.isUntried) return undefined;
+    return stored.isProvisional ? askAgent(open, stored) : progressWith(open, stored);
   }
 
   return {
     async prepareWorkspace({ runId }) {
       const open = await openRun(deps, runId);
-      const stored = await findArtifact(db, runId, 'recipe');
-      if (stored) return stored.isProvisional ? askAgent(open, stored) : settle(open, stored);
+      const known = await storedProgress(open);
+      if (known) return known;
+      const search = await RecipeSearch.begin(deps, open);
+      // With no agent before the check, nothing could use the time.
+      const likely = onlyChecks(open.run.pipeline) ? undefined : await search.setUpLikeliest();
+      if (!likely) return tryCandidates(open, search);
+      await settle(deps, open, { ...(await search.describe(likely.trial)), isUntried: true });
+      return { next: 'check_base', isDoubtful: likely.isDoubtful };
+    },
 
-      const search = await beginSearch(open, await setupPlaceOf(deps, open));
-      const { files, settings } = search;
-      const { candidates, notes } = await candidatesFor(files, settings);
-      const learned = await findLearned(db, search);
-      const remembered = learned?.written ? [agentsRecipe(candidates[0], learned.written, search)] : [];
-      const trial = await choose(search, [...remembered, ...candidates]);
-      const chosen = describe(search, trial, notes);
-      const wasFutile = learned !== undefined && !learned.written;
-      if (wasFutile || !changesFiles(open.run.pipeline) || !needsSetupAgent(trial, files)) return settle(open, chosen);
-      await saveArtifact(db, runId, 'recipe', { ...chosen, isProvisional: true }, PROVISIONAL);
-      return askAgent(open, search.place);
+    async checkBase({ runId }) {
+      const open = await openRun(deps, runId);
+      return (await storedProgress(open)) ?? tryCandidates(open, await RecipeSearch.begin(deps, open));
     },
 
     async replayRecipe({ runId, round, isLast, hasResult }) {
       const open = await openRun(deps, runId);
       const final = await findArtifact(db, runId, 'recipe', FINAL);
-      if (final) return settle(open, final);
+      if (final && !final.isUntried) return progressWith(open, final);
       const { isProvisional: _, ...detected } = await getArtifact(db, runId, 'recipe', PROVISIONAL);
-      const search = await beginSearch(open, { commit: detected.commit, base: detected.base });
+      const search = await RecipeSearch.begin(deps, open, detected);
 
       async function giveUp(note: string): Promise<RecipeProgress> {
         // A run that has used up its own calls has shown nothing about the repository.
-        if (open.run.turns < open.settings.max_turns) await rememberLearned(db, search, undefined);
-        return settle(open, { ...detected, notes: [note, ...detected.notes] });
+        if (open.run.turns < open.settings.max_turns) await rememberLearned(search.context, search.files, undefined);
+        return settle(deps, open, { ...detected, notes: [note, ...detected.notes] });
       }
       if (!hasResult) return giveUp('The setup agent gave no recipe.');
       const { summary, setup, check, tools, services, env } = await getArtifact(db, runId, 'setup');
       if (!check.trim()) return giveUp(`The setup agent found no way: ${oneLine(summary, 500)}`);
 
       const written = { setup, check, tools, services, env };
-      const { candidates } = await candidatesFor(search.files, search.settings);
-      const trial = await choose(search, [agentsRecipe(candidates[0], written, search)]);
+      const trial = await search.find([agentsRecipe(search.detected[0], written, open.settings)]);
       const problem = whyNoTestsRun(trial);
       if (!problem) {
-        await rememberLearned(db, search, written);
-        return settle(open, describe(search, trial, detected.notes));
+        await rememberLearned(search.context, search.files, written);
+        return settle(deps, open, await search.describe(trial));
       }
       await saveArtifact(db, runId, 'failed_replay', { problem, failure: failureOf(trial) }, String(round));
-      return isLast ? giveUp(`The setup agent's last recipe failed too: ${problem}.`) : askAgent(open, search.place);
+      return isLast ? giveUp(`The setup agent's last recipe failed too: ${problem}.`) : askAgent(open, detected);
     },
   };
 }

@@ -1,6 +1,5 @@
-import type { HostPolicy } from '../../src/domain/network/hosts.ts';
 import { type NetworkAccess, setupPolicy, workingPolicy } from '../../src/domain/network/policies.ts';
-import { SETTINGS_PATH } from '../../src/domain/project/settings.ts';
+import { checkLimitMs, SETTINGS_PATH } from '../../src/domain/project/settings.ts';
 import { NO_RECIPE, withWritten } from '../../src/domain/recipe/written.ts';
 import type { RunRecipe } from '../../src/domain/run/artifacts.ts';
 import { modeOf } from '../../src/domain/run/modes.ts';
@@ -12,21 +11,14 @@ import { privateRemoteOf } from '../context/submodules.ts';
 import type { Dependencies, OpenRun } from '../dependencies.ts';
 import { setupCommitOf } from './setup-commit.ts';
 
-export type SetupPlace = Pick<RunRecipe, 'commit' | 'base'>;
+export type SetupPlace = Pick<RunRecipe, 'commit' | 'base' | 'moduleHosts'>;
 
 const accessOf = ({ setupHosts, disk }: Dependencies, { run }: OpenRun): NetworkAccess => ({
   setupHosts,
   mirrorHosts: disk.sandbox.mirrorHosts,
   registries: disk.registriesOf(run.repo.fullName),
+  allowsDownloads: disk.allowsDownloads,
 });
-
-/** What the agent's commands and the check may reach. */
-export function workingHosts(deps: Dependencies, open: OpenRun): HostPolicy {
-  const access = accessOf(deps, open);
-  // A fork's code, or a stranger's issue, could have private packages printed onto its own thread.
-  const mayBeStrangers = open.run.pipeline === 'answer' || (open.run.request.thread.isPull && !open.target.head);
-  return workingPolicy(mayBeStrangers ? { ...access, registries: [] } : access, open.settings);
-}
 
 export async function setupPlaceOf(deps: Dependencies, open: OpenRun): Promise<SetupPlace> {
   const start = await ensureSettings(deps, open.run);
@@ -42,20 +34,24 @@ async function recipeOfOlderRun(deps: Dependencies, open: OpenRun): Promise<RunR
   return stored;
 }
 
-export async function planWith(
+export async function planAt(
   deps: Dependencies,
   open: OpenRun,
-  { commit, base, recipe }: SetupPlace & Pick<RunRecipe, 'recipe'>,
-): Promise<SetupPlan> {
-  const { run, target } = open;
+  { commit, base, moduleHosts }: SetupPlace,
+): Promise<Omit<SetupPlan, 'recipe'>> {
+  const { run, target, settings } = open;
+  const access = accessOf(deps, open);
+  // A fork's code, or a stranger's issue, could have private packages printed onto its own thread.
+  const mayBeStrangers = run.pipeline === 'answer' || (run.request.thread.isPull && !target.head);
   const { usesLfs } = await getArtifact(deps.db, run.id, 'project');
   const { packCommit } = target;
   return {
     commit,
     base,
-    recipe,
     usesLfs,
-    hosts: setupPolicy(accessOf(deps, open)),
+    hosts: setupPolicy(access),
+    workingHosts: workingPolicy(mayBeStrangers ? { ...access, registries: [] } : access, settings, moduleHosts),
+    timeoutMs: checkLimitMs(settings),
     privateRemote: privateRemoteOf(deps.github.main, deps.disk.submoduleRepositories, run.repo, deps.webUrl),
     hidesLaterTags: !modeOf(run).sharesKnowledge,
     pack: packCommit ? { commit: packCommit, read: () => loadPack(deps.db, packCommit) } : undefined,
@@ -65,5 +61,5 @@ export async function planWith(
 /** How the run's workspaces are set up. Call once its context stage has chosen a recipe. */
 export async function setupPlanOf(deps: Dependencies, open: OpenRun): Promise<SetupPlan> {
   const stored = (await findArtifact(deps.db, open.run.id, 'recipe')) ?? (await recipeOfOlderRun(deps, open));
-  return planWith(deps, open, stored);
+  return { ...(await planAt(deps, open, stored)), recipe: stored.recipe };
 }

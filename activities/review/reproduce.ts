@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
 import { cancellationSignal } from '@temporalio/activity';
 import { type CommandRecord, INSIDE, recordOf } from '../../src/domain/execution/sandbox.ts';
+import { offlineWithoutHosts } from '../../src/domain/network/package-managers.ts';
 import { duplicates, judge, MAX_FINDINGS, repeats } from '../../src/domain/review/findings.ts';
 import type { Artifacts } from '../../src/domain/run/artifacts.ts';
 import type { Snapshot } from '../../src/domain/run/run.ts';
@@ -8,10 +9,9 @@ import { decodeText } from '../../src/domain/text/decode.ts';
 import { getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
 import { once } from '../../src/store/idempotency.ts';
 import { earlierReviews } from '../../src/store/reviews.ts';
-import { offlineWithoutHosts } from '../../src/workspace/clean-check.ts';
 import type { ObjectStore, TreeEntry } from '../../src/workspace/object-store.ts';
 import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';
-import { setupPlanOf, workingHosts } from '../recipe/setup-plan.ts';
+import { setupPlanOf } from '../recipe/setup-plan.ts';
 import type { RegularActivities } from '../types.ts';
 
 const COMMAND_MS = 300_000;
@@ -37,8 +37,8 @@ export function reproduceActivity(deps: Dependencies): Pick<RegularActivities, '
     script: string,
   ): Promise<{ record: CommandRecord; wasStopped: boolean }> {
     const signal = cancellationSignal();
-    const hosts = workingHosts(deps, open);
     const plan = await setupPlanOf(deps, open);
+    const hosts = plan.workingHosts;
     await open.disk.discard([name]);
     const outcome = await open.disk.use({ name, snapshot, plan, signal }, ({ shell }) =>
       shell.run({

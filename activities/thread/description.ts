@@ -1,10 +1,9 @@
-import { type Correction, revise } from '../../src/domain/comments/description.ts';
-import { FAILING_WARNING } from '../../src/domain/comments/evidence.ts';
+import { type Correction, failingLineOf, revise } from '../../src/domain/comments/description.ts';
 import { noteComment } from '../../src/domain/comments/notices.ts';
 import { SHARE } from '../../src/domain/comments/parts.ts';
 import { accountOf, safeTitle, titleOf } from '../../src/domain/comments/pull-request.ts';
 import type { RunSummary } from '../../src/domain/comments/status.ts';
-import { isCleanPass } from '../../src/domain/evidence/evidence.ts';
+import { verdictOf } from '../../src/domain/evidence/verdict.ts';
 import type { Description } from '../../src/domain/run/artifacts.ts';
 import type { Run } from '../../src/domain/run/run.ts';
 import { defuse } from '../../src/domain/text/defuse.ts';
@@ -42,7 +41,7 @@ async function correctionOf(sql: Sql, { run, change, commit }: RunSummary, origi
     title: title && safeTitle(run, title),
     account: summary && defuse(summary, SHARE.account),
     link: closes === undefined ? undefined : { issue: origin.issue, closes },
-    passed: change.evidence && isCleanPass(change.evidence) ? commit : undefined,
+    passed: verdictOf(change.evidence) === 'passed' ? commit : undefined,
   };
 }
 
@@ -54,7 +53,7 @@ export async function reviseDescription(deps: Dependencies, summary: RunSummary)
   const last = origin && (await lastWritten(db, run, origin));
   if (!origin || !last) return;
   const correction = await correctionOf(db, summary, origin);
-  const mayLiftWarning = correction.passed && last.body.startsWith(FAILING_WARNING);
+  const mayLiftWarning = correction.passed && failingLineOf(last.body);
   if (!correction.title && !correction.account && !correction.link && !mayLiftWarning) return;
 
   const api = github.main.repo(run.repo);

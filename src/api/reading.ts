@@ -34,6 +34,7 @@ export function toRunBody(run: Run): RunBody {
     pr_url: run.prUrl,
     pr_outcome: run.prOutcome,
     check_result: run.checkResult,
+    verdict: run.verdict,
     cost_usd: run.costUsd,
     turns,
     tokens,

@@ -1,5 +1,6 @@
 import { type Static, type TSchema, Type } from 'typebox';
 import { TOOL_EFFECTS } from '../domain/agent/conversation.ts';
+import { VERDICTS } from '../domain/evidence/verdict.ts';
 import { SPEC_NAME } from '../domain/project/settings.ts';
 import { DEPTHS } from '../domain/run/options.ts';
 import { CAUSES, MAX_MESSAGE_CHARACTERS } from '../domain/run/run.ts';
@@ -87,6 +88,9 @@ export const Run = Type.Object({
       description:
         '`passed` if the change breaks nothing. A run can have the `status` `passed` though this is `failed`.',
     }),
+  ),
+  verdict: orNull(
+    Type.Enum([...VERDICTS], { description: 'Null before the check, and for runs from before release 0.3.0.' }),
   ),
   cost_usd: orNull(Type.Number({ description: "Null if the model's price is unknown." })),
   turns: Type.Integer(),

@@ -1,5 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import type { Command } from 'commander';
+import type { VerifyFlags } from '../local/verify/verify.ts';
 import { type CheckFlag, isSuccess, REQUIRE_CHECK } from './exit-status.ts';
 import { perform } from './perform.ts';
 
@@ -21,6 +22,26 @@ export function addLocalCommands(program: Command): void {
     .action((flags: { stay?: boolean }) =>
       perform(async (env, lifetime, progress) =>
         (await import('../local/trial/demo.ts')).runDemo(env, flags, lifetime, progress),
+      ),
+    );
+
+  program
+    .command('verify')
+    .summary('Show what a change does to the tests, with no model.')
+    .description(
+      'Run the tests on the working tree and on its base, in the sandbox, and compare them. It needs no model and no App, and changes nothing in the repository. It exits with 1 if the change fails or cannot be checked.',
+    )
+    .argument('[dir]', 'the repository', '.')
+    .option('--base <rev>', 'what the change is to be merged into (default: the default branch)')
+    .option('--head <rev>', 'a commit to check in place of the working tree')
+    .option('--strict', 'also exit with 1 if the change alters tests or checks that the base has')
+    .option('--json', 'print JSON')
+    .option('--markdown <file>', 'append what a pull request would show to this file')
+    .action((folder: string, flags: VerifyFlags) =>
+      perform(
+        async (env, lifetime, progress) =>
+          (await import('../local/verify/verify.ts')).runVerify(env, folder, flags, lifetime, progress),
+        { projects: () => [folder] },
       ),
     );
 

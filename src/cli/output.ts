@@ -12,7 +12,12 @@ import { colorStatus, table } from '../system/terminal.ts';
 const LABEL_WIDTH = 7;
 
 /** Labels for the outcomes that are not statuses. A status is printed as `--status` takes it. */
-const OUTCOME_LABELS: Record<string, string> = { check_failed: 'check failed', not_checked: 'not checked' };
+const OUTCOME_LABELS: Record<string, string> = {
+  check_failed: 'check failed',
+  not_checked: 'not checked',
+  unchecked: 'not checked',
+  needs_attention: 'needs attention',
+};
 
 const labelOf = (outcome: string): string => OUTCOME_LABELS[outcome] ?? outcome;
 
@@ -41,6 +46,7 @@ export function describeRun(run: RunDetail): string {
     parts.map(({ name, status }) => `${oneLine(name, 80)} ${colorStatus(labelOf(status))}`).join(', ');
   const kept = run.artifacts.find(({ kind }) => kind === 'workspace')?.content as Artifacts['workspace'] | undefined;
   const evidence = run.artifacts.findLast(({ kind }) => kind === 'check')?.content as Evidence | undefined;
+  const verdict = run.verdict ?? run.check_result;
   const fields = {
     Run: run.id,
     Thread: `${run.repo}${run.issue ? `#${run.issue}` : ''}`,
@@ -51,7 +57,7 @@ export function describeRun(run: RunDetail): string {
     Spent: `${spending({ costUsd: run.cost_usd, turns: run.turns })} · ${run.tokens.input} tokens in, ${run.tokens.output} out`,
     Stages: states(run.stages.map((stage) => ({ name: stage.name, status: stageOutcomeOf(run, stage) }))),
     Tasks: states(run.tasks.map(({ title, status }) => ({ name: title, status }))),
-    Check: run.check_result && colorStatus(run.check_result),
+    Check: verdict && colorStatus(labelOf(verdict)),
     Tests: evidence?.findings && describeFindings(evidence.findings).join(`\n${' '.repeat(LABEL_WIDTH)}`),
     Kept: kept && `${kept.path} on ${kept.host}`,
     Branch: run.branch,

@@ -4,11 +4,11 @@ import { onlyChecks, PIPELINES, type Pipeline } from '../domain/run/pipelines.ts
 import type { RunStatus, StageStatus } from '../domain/run/states.ts';
 import type { Run } from './requests.ts';
 
-type CheckOutcome = 'check_failed' | 'not_checked';
+type CheckOutcome = 'check_failed' | 'not_checked' | 'needs_attention';
 export type RunOutcome = RunStatus | CheckOutcome;
-export type StageOutcome = StageStatus | 'not_checked';
+export type StageOutcome = StageStatus | 'not_checked' | 'needs_attention';
 
-type Checked = Pick<Run, 'status' | 'check_result'>;
+type Checked = Pick<Run, 'status' | 'check_result'> & Partial<Pick<Run, 'verdict'>>;
 
 /** Returns true if a model works in the run's pipeline. */
 export const hasAgents = ({ pipeline }: Pick<Run, 'pipeline'>): boolean =>
@@ -20,6 +20,7 @@ export const isCheckOnly = ({ pipeline }: Pick<Run, 'pipeline'>): boolean =>
 
 /** A run that only answered a question had nothing to check, and has passed. `figuresBy` counts by the same rule. */
 export function outcomeOf(run: Checked & Pick<Run, 'pr_url' | 'pipeline' | 'mode'>): RunOutcome {
+  if (run.status === 'passed' && run.verdict === 'needs_attention') return run.verdict;
   if (run.status !== 'passed' || run.check_result === 'passed') return run.status;
   if (run.check_result === 'failed') return 'check_failed';
   return run.pr_url || isCheckOnly(run) || run.mode === 'rl' ? 'not_checked' : 'passed';
@@ -31,5 +32,6 @@ export function outcomeOf(run: Checked & Pick<Run, 'pr_url' | 'pipeline' | 'mode
  */
 export function stageOutcomeOf(run: Checked, { name, status }: { name: string; status: StageStatus }): StageOutcome {
   const isSettled = status === 'passed' || (status === 'failed' && run.status === 'passed');
-  return name === 'check' && isSettled ? (run.check_result ?? 'not_checked') : status;
+  if (name !== 'check' || !isSettled) return status;
+  return run.verdict === 'needs_attention' ? run.verdict : (run.check_result ?? 'not_checked');
 }

@@ -547,6 +547,7 @@ export interface components {
             pr_url: string | null;
             pr_outcome: ("merged" | "closed") | null;
             check_result: ("passed" | "failed") | null;
+            verdict: ("passed" | "needs_attention" | "failed" | "unchecked") | null;
             cost_usd: number | null;
             turns: number;
             tokens: {
@@ -583,6 +584,7 @@ export interface components {
             pr_url: string | null;
             pr_outcome: ("merged" | "closed") | null;
             check_result: ("passed" | "failed") | null;
+            verdict: ("passed" | "needs_attention" | "failed" | "unchecked") | null;
             cost_usd: number | null;
             turns: number;
             tokens: {

@@ -34,7 +34,10 @@ export function readOperatorLimits(env: Env): OperatorLimits {
     env.wrong('PULLHAND_MAX_BUDGET_USD', `dollars from ${BUDGET_RANGE.minimum} to ${BUDGET_RANGE.maximum}`);
   }
   if (timeout && !parseDuration(timeout)) env.wrong('PULLHAND_TIMEOUT', 'a duration such as 90m or 8h');
+  const checkTimeout = env.text('PULLHAND_MAX_CHECK_TIMEOUT') ?? '2h';
+  if (!parseDuration(checkTimeout)) env.wrong('PULLHAND_MAX_CHECK_TIMEOUT', 'a duration such as 90m or 2h');
   return {
+    maxCheckTimeout: checkTimeout,
     max_turns: env.integer('PULLHAND_MAX_TURNS', TURNS_RANGE.minimum, TURNS_RANGE.maximum),
     max_budget_usd,
     timeout,

@@ -93,6 +93,7 @@ export const VARIABLES = {
     PULLHAND_MAX_TURNS: 'The default and the ceiling of `max_turns`.',
     PULLHAND_MAX_BUDGET_USD: 'The default and the ceiling of `max_budget_usd`.',
     PULLHAND_TIMEOUT: 'The default and the ceiling of `timeout`.',
+    PULLHAND_MAX_CHECK_TIMEOUT: 'The ceiling of `check_timeout`. Default `2h`.',
   },
   'The network': {
     HTTPS_PROXY: 'The proxy for HTTPS and for Temporal, as `http://HOST:PORT`.',
@@ -101,6 +102,8 @@ export const VARIABLES = {
     NODE_EXTRA_CA_CERTS: 'A PEM file of further authorities to trust. It cannot be set in `.env`.',
     PULLHAND_SETUP_HOSTS:
       'Hosts, separated by commas, that `setup` may reach, private ones included. Default `*`: any public host.',
+    PULLHAND_REGISTRY_DOWNLOADS:
+      '`off` keeps commands from the public package registries, unless a repository lists them in `network`. Default `on`.',
   },
   'The sandbox': {
     PULLHAND_SANDBOX:

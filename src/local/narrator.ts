@@ -2,7 +2,8 @@ import colors from 'picocolors';
 import { followOutput, type PullhandClient } from '../client/index.ts';
 import { type ConversationEvent, callsOf, type ToolCall } from '../domain/agent/conversation.ts';
 import type { Failure } from '../domain/common/errors.ts';
-import { type Evidence, hasPassed } from '../domain/evidence/evidence.ts';
+import type { Evidence } from '../domain/evidence/evidence.ts';
+import { headlineOf, verdictOf } from '../domain/evidence/verdict.ts';
 import type { CommandRecord } from '../domain/execution/sandbox.ts';
 import { describeTool } from '../domain/recipe/recipe.ts';
 import type { ArtifactKind, Artifacts, RunRecipe } from '../domain/run/artifacts.ts';
@@ -90,12 +91,18 @@ export class Narrator {
     const { change, findings } = evidence;
     const code = change.exitCode === 0 ? '' : ` (exit code ${change.exitCode})`;
     const passed = code ? `breaks no test${code}` : 'passed';
-    const outcome = hasPassed(evidence) ? colors.green(passed) : colors.red(`failed${code}`);
+    const verdict = verdictOf(evidence);
+    const outcome = {
+      passed: colors.green(passed),
+      needs_attention: colors.yellow(`${passed}, but needs attention`),
+      failed: colors.red(`failed${code}`),
+      unchecked: colors.yellow(`not checked. ${headlineOf(evidence)[1]}`),
+    }[verdict];
     console.log(`  ${oneLine(change.command, 200)}, on the change: ${outcome}`);
     if (findings) console.log(indent(describeFindings(findings).join('\n'), '    '));
     const [failure] = findings?.failures ?? [];
     if (failure?.message) printStart(failure.message);
-    else if (!hasPassed(evidence)) printEnd(change.output);
+    else if (verdict === 'failed' || verdict === 'unchecked') printEnd(change.output);
     else if (!findings?.counts.change && !this.#output.hasShown(change.command)) printEnd(change.output);
   }
 
@@ -127,6 +134,10 @@ export class Narrator {
     else if (kind === 'failed_setup') this.#command('the set-up', await this.#artifactOf(kind, key));
     else if (kind === 'base_check') this.#command('before the change', await this.#artifactOf(kind, key));
     else if (kind === 'check') this.#check(await this.#artifactOf(kind, key));
+    else if (kind === 'unnoticed') {
+      const { places } = await this.#artifactOf(kind, key);
+      if (places.length) console.log(indent(`The tests still pass with these lines reverted: ${places.join(', ')}`));
+    }
   }
 
   /** Prints a line if nothing has happened for a while: after 10 s, 20 s and 30 s, and then each minute. */

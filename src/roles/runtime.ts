@@ -2,11 +2,11 @@ import { join } from 'node:path';
 import type { Env } from '../config/env.ts';
 import { readPrivateDependencies } from '../config/private-dependencies.ts';
 import type { SandboxConfig } from '../config/roles.ts';
-import type { PrivateAccess } from '../domain/network/policies.ts';
+import type { DependencyAccess } from '../domain/network/policies.ts';
 import { registriesFor } from '../domain/network/private-registries.ts';
 import type { Toolchains } from '../domain/recipe/provision.ts';
 import { withServices } from '../environments/services/with-services.ts';
-import { writeAuthorityCertificate } from '../sandbox/private-registries/authority.ts';
+import { writeAuthorityCertificate } from '../sandbox/relay/authority.ts';
 import type { Progress } from '../system/progress.ts';
 import { trusting } from '../toolchains/trust.ts';
 import type { Runtime } from '../workspace/shell.ts';
@@ -14,15 +14,15 @@ import { shareCaCertificates } from './ca-certificates.ts';
 import { sandboxFor } from './sandbox.ts';
 import { toolchainsFor } from './toolchains.ts';
 
-export type WorkerRuntime = Runtime & PrivateAccess;
+export type WorkerRuntime = Runtime & DependencyAccess;
 
-/** The relay for private registries terminates TLS with its own certificate, which each package manager must trust. */
+/** The relay for registries terminates TLS with its own certificate, which each package manager must trust. */
 async function trustingRelay(toolchains: Toolchains, folder: string, env: Env): Promise<Toolchains> {
-  const certificate = await writeAuthorityCertificate(folder);
+  const withTrust = await trusting(await writeAuthorityCertificate(folder), env.values);
   return {
     async provide(recipe, signal) {
       const provision = await toolchains.provide(recipe, signal);
-      return { ...provision, toolchain: await trusting(certificate, provision.toolchain, env.values) };
+      return { ...provision, toolchain: withTrust(provision.toolchain) };
     },
   };
 }
@@ -39,11 +39,14 @@ export async function runtimeFor(
   const hidden = file ? [...secretFiles, file] : secretFiles;
   const [sandbox] = await Promise.all([sandboxFor(env, config, hidden, progress), shareCaCertificates(env)]);
   const toolchains = toolchainsFor(env, sandbox, progress);
+  const allowsDownloads = env.oneOf('PULLHAND_REGISTRY_DOWNLOADS', ['on', 'off']) !== 'off';
+  const hasRelay = allowsDownloads || registries.length > 0;
   return {
     sandbox,
+    allowsDownloads,
     withServices,
     submoduleRepositories,
-    toolchains: registries.length ? await trustingRelay(toolchains, join(config.dataDir, 'sandbox'), env) : toolchains,
+    toolchains: hasRelay ? await trustingRelay(toolchains, join(config.dataDir, 'sandbox'), env) : toolchains,
     registriesOf: (fullName) => registriesFor(privateDependencies, fullName),
   };
 }

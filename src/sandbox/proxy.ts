@@ -2,6 +2,7 @@ import type { LookupAddress, LookupOptions } from 'node:dns';
 import { lookup } from 'node:dns/promises';
 import { Agent, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
+import pRetry from 'p-retry';
 import { type PrepareRequestFunctionOpts, type PrepareRequestFunctionResult, RequestError, Server } from 'proxy-chain';
 import {
   type HostPolicy,
@@ -10,15 +11,23 @@ import {
   mayBeInternal,
   withoutBrackets,
 } from '../domain/network/hosts.ts';
-import { portOf, registryOrigin } from '../domain/network/private-registries.ts';
+import { portOf } from '../domain/network/private-registries.ts';
 import { type Proxies, proxyFor } from '../domain/network/proxies.ts';
 import { oneLine } from '../domain/text/clip.ts';
-import { RegistryRelay } from './private-registries/relay.ts';
+import { RegistryRelay } from './relay/relay.ts';
 
 const MAX_NOTICES = 10;
+/** A resolver loses a query now and then. */
+const LOOKUP_RETRIES = { retries: 2, minTimeout: 200 };
 
 type Target = Pick<PrepareRequestFunctionOpts, 'hostname' | 'port' | 'isHttp'>;
 type Resolved = (error: null, address: string | LookupAddress[], family?: number) => void;
+
+const targetOf = (url: URL): Target => ({
+  hostname: url.hostname,
+  port: portOf(url),
+  isHttp: url.protocol === 'http:',
+});
 
 /** Connects only to the addresses that were checked, so a name cannot change its answer in between. */
 function pinnedTo(addresses: LookupAddress[]): PrepareRequestFunctionResult {
@@ -52,12 +61,14 @@ export class AllowListProxy {
     this.#upstream = upstream;
     this.#policy = policy;
     this.#server = new RelayingServer({ prepareRequestFunction: (request) => this.#route(request) });
-    if (!policy.registries?.length) return;
+    if (!policy.registries?.length && !policy.downloads) return;
     this.#server.relay = new RegistryRelay({
-      registries: policy.registries,
+      registries: policy.registries ?? [],
+      downloads: policy.downloads,
       upstream,
       report: (notice) => this.#report(notice),
-      admit: (url) => this.#admit({ hostname: url.hostname, port: portOf(url), isHttp: url.protocol === 'http:' }),
+      admit: (url) => this.#admit(targetOf(url)),
+      reach: (url) => this.#reach(targetOf(url)),
     });
   }
 
@@ -74,30 +85,40 @@ export class AllowListProxy {
     if (this.refusals.size < MAX_NOTICES) this.refusals.add(notice);
   }
 
-  #refuse(reason: string): never {
+  #fail(reason: string, status: number): never {
     this.#report(reason);
-    throw new RequestError(reason, 403);
+    throw new RequestError(reason, status);
+  }
+
+  #refuse({ hostname }: Target, advice: string): never {
+    this.#fail(`The sandbox refused a connection to ${oneLine(hostname, 253)}. ${advice}`, 403);
   }
 
   async #route(target: Target): Promise<PrepareRequestFunctionResult> {
     const { relay } = this.#server;
-    const origin = registryOrigin(this.#policy.registries ?? [], target.hostname, target.port);
-    if (relay && origin && !target.isHttp) return { customConnectServer: await relay.serverFor(origin) };
-    return this.#admit(target);
+    const origin = target.isHttp ? undefined : relay?.originAt(target.hostname, target.port);
+    return relay && origin ? { customConnectServer: await relay.serverFor(origin) } : this.#admit(target);
   }
 
-  async #admit({ hostname, port, isHttp }: Target): Promise<PrepareRequestFunctionResult> {
-    const refused = `The sandbox refused a connection to ${oneLine(hostname, 253)}.`;
-    if (!matchesHost(this.#policy.allowed, hostname, port)) this.#refuse(`${refused} ${this.#policy.advice}`);
+  async #admit(target: Target): Promise<PrepareRequestFunctionResult> {
+    if (!matchesHost(this.#policy.allowed, target.hostname, target.port)) this.#refuse(target, this.#policy.advice);
+    return this.#reach(target);
+  }
+
+  async #reach(target: Target): Promise<PrepareRequestFunctionResult> {
+    const { hostname, port, isHttp } = target;
     const upstreamProxyUrl =
       this.#upstream && proxyFor(this.#upstream, `${isHttp ? 'http' : 'https'}://${hostname}:${port}`);
-    // Behind a proxy, the worker often cannot look public names up.
-    const addresses = await lookup(withoutBrackets(hostname), { all: true }).catch(() =>
-      upstreamProxyUrl ? [] : this.#refuse(`The sandbox found no address for ${oneLine(hostname, 253)}.`),
-    );
-    if (addresses.some(({ address }) => isInternalAddress(address)) && !mayBeInternal(this.#policy, hostname, port)) {
-      this.#refuse(`${refused} Its address is not public, so the operator must name it in PULLHAND_SETUP_HOSTS.`);
-    }
+    const lookUp = (): Promise<LookupAddress[]> => lookup(withoutBrackets(hostname), { all: true });
+    // Behind a proxy, the worker often cannot look public names up. Package managers try again after a 503, and give up
+    // at a 403.
+    const addresses = upstreamProxyUrl
+      ? await lookUp().catch(() => [])
+      : await pRetry(lookUp, LOOKUP_RETRIES).catch(() =>
+          this.#fail(`The sandbox found no address for ${oneLine(hostname, 253)}.`, 503),
+        );
+    if (addresses.some(({ address }) => isInternalAddress(address)) && !mayBeInternal(this.#policy, hostname, port))
+      this.#refuse(target, 'Its address is not public, so the operator must name it in PULLHAND_SETUP_HOSTS.');
     return upstreamProxyUrl ? { upstreamProxyUrl } : pinnedTo(addresses);
   }
 }

@@ -29,6 +29,21 @@ export const saveArtifact: <Kind extends ArtifactKind>(
   key?: string,
 ) => Promise<boolean> = saveUntypedArtifact;
 
+/** Stores an artifact as the newest of its kind, in place of one with the same key. It adds no event. */
+export async function replaceArtifact<Kind extends ArtifactKind>(
+  sql: Sql,
+  runId: string,
+  kind: Kind,
+  content: Artifacts[Kind],
+  key = '',
+): Promise<void> {
+  await sql.rows(
+    `INSERT INTO artifacts (run_id, kind, key, content) VALUES ($1, $2, $3, $4)
+     ON CONFLICT (run_id, kind, key) DO UPDATE SET content = excluded.content, id = DEFAULT`,
+    [runId, kind, key, JSON.stringify(content)],
+  );
+}
+
 /** Returns the artifact with this key, or else the newest of its kind. */
 export async function findArtifact<Kind extends ArtifactKind>(
   sql: Sql,

@@ -108,6 +108,12 @@ export function awaitRun(database: Sql, { id, attempts }: StoredDelivery, runId:
   });
 }
 
+/** Whether a delivery in this lane has had to be put off. */
+export async function hasWaitingDeliveries(sql: Sql, lane: string): Promise<boolean> {
+  const query = `SELECT FROM inbox WHERE lane = $1 AND state = 'pending' AND (attempts > 1 OR awaited_run IS NOT NULL) LIMIT 1`;
+  return (await sql.rows(query, [lane])).length > 0;
+}
+
 const REOPEN = `UPDATE inbox SET state = 'pending', attempts = 0, due_at = now()`;
 
 export async function reopenDeliveries(sql: Sql, keys: string[]): Promise<void> {

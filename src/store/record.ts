@@ -1,5 +1,6 @@
 // What is noted on a run's row as it goes.
 import type { Reply } from '../domain/agent/conversation.ts';
+import { CHECK_RESULTS, type Verdict } from '../domain/evidence/verdict.ts';
 import type { Settings } from '../domain/project/settings.ts';
 import type { Run, Target } from '../domain/run/run.ts';
 import type { Sql } from './database.ts';
@@ -28,8 +29,16 @@ export async function setPullOutcome(sql: Sql, id: string, outcome: Run['prOutco
   await sql.rows('UPDATE runs SET pr_outcome = $2 WHERE id = $1', [id, outcome]);
 }
 
-export async function setCheckResult(sql: Sql, id: string, result: Run['checkResult']): Promise<void> {
-  await sql.rows('UPDATE runs SET check_result = $2 WHERE id = $1', [id, result]);
+export async function replaceSettings(sql: Sql, id: string, settings: Settings): Promise<void> {
+  await sql.rows('UPDATE runs SET settings = $2 WHERE id = $1', [id, JSON.stringify(settings)]);
+}
+
+export async function setVerdict(sql: Sql, id: string, verdict: Verdict): Promise<void> {
+  await sql.rows('UPDATE runs SET verdict = $2, check_result = $3 WHERE id = $1', [
+    id,
+    verdict,
+    CHECK_RESULTS[verdict],
+  ]);
 }
 
 export async function chargeModelCall(sql: Sql, id: string, { costUsd, usage }: Reply): Promise<void> {

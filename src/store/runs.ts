@@ -9,7 +9,7 @@ import { rememberRepo } from './repositories.ts';
 
 export const SELECT_RUNS = `
   SELECT runs.id, coalesce(issue, read_issue) AS issue, pipeline, status, closing, requester, request, settings, target, branch, turns, model, slot,
-         prompt_version AS "promptVersion", check_result AS "checkResult", pr_outcome AS "prOutcome",
+         prompt_version AS "promptVersion", check_result AS "checkResult", verdict, pr_outcome AS "prOutcome",
          json_build_object('input', input_tokens, 'cached', cached_tokens, 'output', output_tokens) AS tokens,
          error_code AS "errorCode", error_message AS "errorMessage", pr_number AS "prNumber", pr_url AS "prUrl",
          cost_usd AS "costUsd", created_at AS "createdAt", ended_at AS "endedAt",

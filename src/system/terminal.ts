@@ -6,6 +6,7 @@ const STATUS_COLORS: Record<string, (text: string) => string> = {
   failed: colors.red,
   'check failed': colors.red,
   'not checked': colors.yellow,
+  'needs attention': colors.yellow,
   timed_out: colors.red,
   waiting: colors.yellow,
   awaiting_approval: colors.yellow,

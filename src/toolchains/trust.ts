@@ -23,16 +23,15 @@ export async function ensureTrustFiles(parent: string, certificates: string[]): 
 }
 
 /**
- * `base`, with every package manager trusting the authority in `pemFile` as well as those of the worker, whose
- * variables are `values`. What they need is kept beside that file.
+ * Returns a function that makes a toolchain's package managers trust the authority in `pemFile` as well as those of the
+ * worker, whose variables are `values`. What they need is kept beside that file.
  */
 export async function trusting(
   pemFile: string,
-  base: Toolchain,
   values: Record<string, string | undefined> = process.env,
-): Promise<Toolchain> {
+): Promise<(base: Toolchain) => Toolchain> {
   const certificates = trustedCertificates([...CA_FILE_VARIABLES.map((name) => values[name]), pemFile]);
   const { folder, pem, javaStore } = await ensureTrustFiles(dirname(pemFile), certificates);
-  const env = Object.fromEntries(CA_FILE_VARIABLES.map((name) => [name, pem]));
-  return { ...base, folders: [...base.folders, folder], env: { ...base.env, ...env, JAVA_TRUST_STORE: javaStore } };
+  const env = { ...Object.fromEntries(CA_FILE_VARIABLES.map((name) => [name, pem])), JAVA_TRUST_STORE: javaStore };
+  return (base) => ({ ...base, folders: [...base.folders, folder], env: { ...base.env, ...env } });
 }

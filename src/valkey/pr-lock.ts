@@ -1,10 +1,8 @@
 import { PullhandError } from '../domain/common/errors.ts';
+import { takeLock } from './lock.ts';
 import type { Valkey } from './valkey.ts';
 
 const LOCK_SECONDS = 120;
-
-const RENEW = `if redis.call('get', KEYS[1]) == ARGV[1] then return redis.call('expire', KEYS[1], ARGV[2]) end return 0`;
-const RELEASE = `if redis.call('get', KEYS[1]) == ARGV[1] then return redis.call('del', KEYS[1]) end return 0`;
 
 interface Holder {
   repoId: number;
@@ -18,22 +16,11 @@ export async function withPrLock<Result>(
   work: () => Promise<Result>,
   seconds = LOCK_SECONDS,
 ): Promise<Result> {
-  const key = `pullhand:repo:${repoId}:pr_lock`;
-  const renew = (): Promise<unknown> => valkey.eval(RENEW, 1, key, runId, seconds);
-  // A lock that already names this run was left by its dead worker, and is taken over at once.
-  const isHeld = (await valkey.set(key, runId, 'EX', seconds, 'NX')) === 'OK' || (await renew()) === 1;
-  if (!isHeld) {
+  const release = await takeLock(valkey, { key: `pullhand:repo:${repoId}:pr_lock`, holder: runId, seconds });
+  if (!release) {
     throw new PullhandError('RepoPrLockContended', 'Other runs kept publishing to this repository.', {
       retryable: true,
     });
   }
-
-  // If Valkey fails from here on, the lock expires by itself, and the work's own outcome is what counts.
-  const timer = setInterval(() => renew().catch(() => {}), (seconds * 1000) / 4);
-  try {
-    return await work();
-  } finally {
-    clearInterval(timer);
-    await valkey.eval(RELEASE, 1, key, runId).catch(() => {});
-  }
+  return work().finally(release);
 }

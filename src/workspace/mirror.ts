@@ -81,8 +81,14 @@ export class Mirror {
   }
 
   async #fetch(refspecs: string[], signal: AbortSignal | undefined): Promise<void> {
+    const { url, token } = this.#remote;
+    const flags = ['-q', '--no-tags', '--prune', '--no-write-fetch-head', '--update-shallow'];
+    const fetchWith = (env: Record<string, string>): Promise<unknown> =>
+      gitIn(this.#folder)(['fetch', ...flags, '--', url, ...refspecs], { env, signal });
+    if (!token) return void (await fetchWith({ GIT_ALLOW_PROTOCOL: 'file' }));
+
     const fetch = async (fresh: boolean): Promise<unknown> => {
-      const credentials = Buffer.from(`x-access-token:${await this.#remote.token({ fresh })}`).toString('base64');
+      const credentials = Buffer.from(`x-access-token:${await token({ fresh })}`).toString('base64');
       const env = {
         ...networkEnv(),
         GIT_HTTP_LOW_SPEED_LIMIT: '1000',
@@ -92,8 +98,7 @@ export class Mirror {
         GIT_CONFIG_KEY_0: 'http.extraHeader',
         GIT_CONFIG_VALUE_0: `Authorization: Basic ${credentials}`,
       };
-      const flags = ['-q', '--no-tags', '--prune', '--no-write-fetch-head', '--update-shallow'];
-      return gitIn(this.#folder)(['fetch', ...flags, '--', this.#remote.url, ...refspecs], { env, signal });
+      return fetchWith(env);
     };
     try {
       // Git does not say plainly that a token has expired, so any failure is retried once with a new token.

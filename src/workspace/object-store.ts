@@ -133,8 +133,20 @@ export class ObjectStore {
     return (await this.#git(['diff', '--unified=0', '--text', '--no-ext-diff', from, to])).toString('latin1');
   }
 
-  async sizeOf(sha: string): Promise<number> {
-    return Number(lineOf(await this.#git(['cat-file', '-s', sha])));
+  async sizesOf(shas: string[]): Promise<number[]> {
+    if (!shas.length) return [];
+    const input = shas.map((sha) => `${sha}\n`).join('');
+    return lineOf(await this.#git(['cat-file', '--batch-check=%(objectsize)'], { input }))
+      .split('\n')
+      .map(Number);
+  }
+
+  /** The text files of `tree` that have a line which matches this extended regular expression. */
+  async filesMatching(tree: string, pattern: string, paths: string[] = []): Promise<string[]> {
+    const found = await this.#git(['grep', '-l', '-z', '-I', '-E', '-e', pattern, tree, '--', ...paths], {
+      allow: [1],
+    });
+    return fieldsOf(found).map((name) => name.slice(tree.length + 1));
   }
 
   async treeOf(commit: string): Promise<string> {
@@ -255,10 +267,6 @@ export class ObjectStore {
 
   /** Those of `paths` that still hold a marker of `merge`, which labels each side with its commit. */
   async withMarkers(tree: string, paths: string[]): Promise<string[]> {
-    if (!paths.length) return [];
-    const found = await this.#git(['grep', '-l', '-z', '-E', '^(<{7}|>{7}) [0-9a-f]{40}', tree, '--', ...paths], {
-      allow: [1],
-    });
-    return fieldsOf(found).map((name) => name.slice(tree.length + 1));
+    return paths.length ? this.filesMatching(tree, '^(<{7}|>{7}) [0-9a-f]{40}', paths) : [];
   }
 }

@@ -26,6 +26,12 @@ export interface SetupPlan {
   recipe: Recipe;
   /** What `setup` may reach. */
   hosts: HostPolicy;
+  /** What the agent's commands and the check may reach. */
+  workingHosts: HostPolicy;
+  /** Files that take the commit's place. `setup` then reaches only `workingHosts`, and what it leaves serves one run. */
+  untrustedTree?: string;
+  /** The most time for one run of `setup` or of the check. */
+  timeoutMs: number;
   base: Refs['base'];
   /** Leaves out the tags that are not behind `commit`, since they may hold the answer to an evaluation's task. */
   hidesLaterTags?: boolean;
@@ -59,7 +65,7 @@ async function addPack(shell: Shell, outputs: string, { pack }: SetupPlan, signa
 /** Checks the plan's commit out under `draft`, and runs `setup` there. */
 export async function prepare(draft: string, options: PrepareOptions): Promise<Prepared> {
   const { plan, refs, url, store, runtime, mirror, earlier, signal } = options;
-  const { commit, recipe, hosts, usesLfs } = plan;
+  const { commit, recipe, hosts, workingHosts, untrustedTree, timeoutMs, usesLfs } = plan;
   const folder = join(draft, PARTS.workspace);
   const mounts = mountsOf(folder, mirror.objects);
   for (const path of [mounts.files, mounts.home, mounts.tmp, mounts.outputs]) await mkdir(path, { recursive: true });
@@ -84,10 +90,17 @@ export async function prepare(draft: string, options: PrepareOptions): Promise<P
     run,
     signal,
   });
-  const setup = recipe.setup
-    ? await runSetup(shell, recipe.setup, { label: { title: 'Setup', isStored: true }, hosts, signal })
-    : undefined;
-  const forOffline = setup?.record.exitCode === 0 && offlinePreparation(setup.record.command);
+  if (untrustedTree) await git(['read-tree', '--reset', '-u', untrustedTree], { signal });
+  const title = untrustedTree ? 'Setup, for the dependencies of the change' : 'Setup';
+  const setupOptions = {
+    label: { title, isStored: true },
+    hosts: untrustedTree ? workingHosts : hosts,
+    timeoutMs,
+    signal,
+  };
+  const setup = recipe.setup ? await runSetup(shell, recipe.setup, setupOptions) : undefined;
+  const willBeOffline = !untrustedTree && !workingHosts.downloads;
+  const forOffline = willBeOffline && setup?.record.exitCode === 0 && offlinePreparation(setup.record.command);
   if (forOffline) {
     const label = { title: 'Setup, for working offline', command: forOffline };
     await shell.run({ ...REPOSITORY_COMMAND, script: forOffline, hosts, signal, label });
@@ -96,7 +109,7 @@ export async function prepare(draft: string, options: PrepareOptions): Promise<P
   signal.throwIfAborted();
 
   const { leftOut } = await scan(git, { files: mounts.files, usesLfs, isUnlimited: true });
-  const tree = await store.treeOf(commit);
+  const tree = untrustedTree ?? (await store.treeOf(commit));
   const disk = lineOf(await git(['write-tree']));
   if (disk !== tree) await store.exportPack(disk, tree, join(draft, PARTS.packs));
   const id = randomUUID();

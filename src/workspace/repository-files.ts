@@ -22,7 +22,8 @@ export async function filesOf(store: ObjectStore, commit: string): Promise<Commi
   const texts = new Map<string, Promise<string | undefined>>();
 
   async function load(sha: string): Promise<string | undefined> {
-    if ((await store.sizeOf(sha)) > MAX_READ_BYTES) return undefined;
+    const [size = 0] = await store.sizesOf([sha]);
+    if (size > MAX_READ_BYTES) return undefined;
     const [bytes] = await store.readBlobs([sha]);
     return bytes && decodeText(bytes);
   }

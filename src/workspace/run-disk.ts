@@ -70,18 +70,30 @@ export class RunDisk {
     return this.#options.sandbox.mirrorHosts;
   }
 
-  provide({ recipe }: SetupPlan, signal: AbortSignal): Promise<Provision> {
+  provide({ recipe }: Pick<SetupPlan, 'recipe'>, signal: AbortSignal): Promise<Provision> {
     return this.#options.toolchains.provide(recipe, signal);
   }
 
   /** Names all that decides what `setup` leaves. */
   async #preparedName(plan: SetupPlan, signal: AbortSignal): Promise<string> {
-    const { commit, recipe, hosts, pack, privateRemote } = plan;
+    const { commit, recipe, hosts, workingHosts, untrustedTree, pack, privateRemote } = plan;
     const { setup, env, services } = recipe;
     const { name, canLayer } = this.#options.sandbox;
     const { tools } = await this.provide(plan, signal);
-    const access = [hosts.allowed, hosts.registries?.length, Boolean(privateRemote)];
-    const digest = digestOf({ commit, setup, env, services, tools, access, pack: pack?.commit, name, canLayer });
+    const access = [hosts.allowed, hosts.registries?.length, Boolean(privateRemote), Boolean(workingHosts.downloads)];
+    const change = untrustedTree && [untrustedTree, workingHosts.allowed];
+    const digest = digestOf({
+      commit,
+      change,
+      setup,
+      env,
+      services,
+      tools,
+      access,
+      pack: pack?.commit,
+      name,
+      canLayer,
+    });
     return `${this.#remote.repoId}-${digest}`;
   }
 
@@ -96,10 +108,11 @@ export class RunDisk {
     return { head, base: plan.base, tags: await readFile(file, 'utf8') };
   }
 
-  /** A `setup` may fail for a reason that passes, so what a failed one leaves serves only this run. */
+  /** A `setup` may fail for a reason that passes, so what a failed one leaves serves only this run, as what a change's does. */
   async #prepare(plan: SetupPlan, places: { shared: string; own: string }, signal: AbortSignal): Promise<void> {
     const { root } = this.#options;
-    const { repoId, url } = this.#remote;
+    const { repoId, origin } = this.#remote;
+    const url = origin ?? this.#remote.url;
     const draft = `${places.shared}.${randomUUID().slice(0, 8)}.draft`;
     await mkdir(preparedRoot(root), { recursive: true, mode: 0o700 });
     try {
@@ -115,7 +128,7 @@ export class RunDisk {
       });
       const stored: StoredPrepared = { ...prepared, kilobytes: await kilobytesOf(draft), madeAt: Date.now() };
       await writeFile(join(draft, PARTS.record), JSON.stringify(stored));
-      const folder = prepared.failedSetup ? places.own : places.shared;
+      const folder = prepared.failedSetup || plan.untrustedTree ? places.own : places.shared;
       // Another process with the same data folder may have been first.
       if (await readPrepared(folder)) return;
       await throwAway(root, folder);

@@ -7,16 +7,19 @@ export interface SetupRun {
   record: CommandRecord;
   /** A `setup` of several lines goes on after one of them fails, as a plain shell script does. */
   failedLines: string[];
+  /** The sandbox refused it a host, could not reach one, or stopped it. */
+  hadNotices: boolean;
 }
 
 export async function runSetup(
   shell: Shell,
   script: string,
-  options: Pick<Command, 'hosts' | 'env'> & { label: Omit<CommandLabel, 'command'>; signal: AbortSignal },
+  options: Pick<Command, 'hosts' | 'env' | 'timeoutMs'> & { label: Omit<CommandLabel, 'command'>; signal: AbortSignal },
 ): Promise<SetupRun> {
   const label = { ...options.label, command: script, wrapperOutput: FAILED_LINES };
   const ran = await shell.run({ ...REPOSITORY_COMMAND, ...options, ...leniently(script), label });
   const { outcome, failedLines } = takeFailedLines(script, ran);
   options.signal.throwIfAborted();
-  return { record: recordOf(script, outcome), failedLines: failedLines.map(({ command }) => command) };
+  const record = recordOf(script, outcome);
+  return { record, failedLines: failedLines.map(({ command }) => command), hadNotices: outcome.notices.length > 0 };
 }

@@ -58,6 +58,11 @@ export class Shell {
     this.#options = options;
   }
 
+  /** The same shell, with these variables in place of the recipe's. */
+  withVariables(env: Recipe['env']): Shell {
+    return new Shell(this.#folder, { ...this.#options, recipe: { ...this.#options.recipe, env } });
+  }
+
   /** For Pullhand's own scripts, which need none of the recipe. */
   runPlain(command: Command): Promise<CommandOutcome> {
     const { runtime, mirrorObjects, layers: lowers = {} } = this.#options;
@@ -73,7 +78,7 @@ export class Shell {
     const watch = command.label && this.#options.runtime.watch?.(command.label);
     let outcome: CommandOutcome | undefined;
     try {
-      outcome = await this.#runEquipped({ ...command, tee: watch?.write });
+      outcome = await this.#runEquipped({ ...command, tee: command.label?.isQuiet ? undefined : watch?.write });
       return outcome;
     } finally {
       await watch?.end(outcome);

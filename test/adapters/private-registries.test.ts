@@ -12,7 +12,7 @@ import { afterAll, beforeEach, expect, test } from 'vitest';
 import { Env } from '../../src/config/env.ts';
 import { readPrivateDependencies } from '../../src/config/private-dependencies.ts';
 import { registriesFor } from '../../src/domain/network/private-registries.ts';
-import { writeAuthorityCertificate } from '../../src/sandbox/private-registries/authority.ts';
+import { writeAuthorityCertificate } from '../../src/sandbox/relay/authority.ts';
 import { createAuthority } from '../support/certificates.ts';
 import { bubblewrap, NO_HOSTS, runIn } from '../support/sandboxes.ts';
 import { scratchFolder } from '../support/shared.ts';

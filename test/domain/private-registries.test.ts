@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 import { Env } from '../../src/config/env.ts';
 import { readPrivateDependencies } from '../../src/config/private-dependencies.ts';
 import { registriesFor, registryOf } from '../../src/domain/network/private-registries.ts';
-import { masked } from '../../src/sandbox/private-registries/masking.ts';
+import { masked } from '../../src/sandbox/relay/masking.ts';
 import { scratchFolder } from '../support/shared.ts';
 
 const SECRET = 'hunter2-hunter2';

@@ -130,7 +130,7 @@ require('https').createServer({ key: pem, cert: pem }, (request, response) => {
   const tools = { bun: '*', python: '3.14', uv: '*', go: '1.22', rust: '1.80', java: '21', maven: '*', gradle: '8' };
   const { toolchain } = await toolchains.provide({ tools, services: [] });
   const files = { 'server.cjs': server, 'pom.xml': JAVA['pom.xml'] };
-  const run = workspaceWith(files, await trusting(join(cwd, 'ca.pem'), toolchain));
+  const run = workspaceWith(files, (await trusting(join(cwd, 'ca.pem')))(toolchain));
   const calls = Object.entries(CLIENTS).map(([name, call]) => `(URL=https://localhost:8443/${name}/; ${call}) || true`);
   const script = `node server.cjs > asked & sleep 2; { ${calls.join('\n')}; } > /dev/null 2>&1; uniq asked`;
   expect((await run(script, { hosts: undefined })).split('\n')).toEqual(Object.keys(CLIENTS));

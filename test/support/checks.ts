@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { runCheck } from '../../src/workspace/reports/run-check.ts';
+import { runCheck } from '../../src/evidence/runs/run-check.ts';
 import { NO_HOSTS, newMounts } from './sandboxes.ts';
 
 /** A workspace with these files, in which checks and plain commands can be run. */

@@ -1,7 +1,9 @@
 import { isCancellation } from '@temporalio/workflow';
+import type { RecipeProgress } from '../../activities/types.ts';
 import type { TurnCause } from '../../src/domain/agent/turns.ts';
 import type { ErrorCode } from '../../src/domain/common/errors.ts';
 import { activities } from '../activities.ts';
+import { BaseCheck } from '../base-check.ts';
 import { failureOf } from '../failures.ts';
 import type { RunState } from '../run-state.ts';
 
@@ -22,16 +24,34 @@ async function askSetupAgent(run: RunState, cause: TurnCause): Promise<boolean> 
 }
 
 /** Ends with a recipe that has been tried on the base, or with the thread told that nothing can run the tests. */
-async function findRecipe(run: RunState): Promise<void> {
+async function settleRecipe(run: RunState, first: RecipeProgress | undefined): Promise<void> {
   const { runId } = run;
-  // In a history of release 0.1.0 this activity returns nothing, and no further command follows.
-  let progress = await activities.prepareWorkspace({ runId, commit: run.context.work.commit });
+  let progress = first;
   for (let round = 1; progress?.next === 'ask_agent'; round++) {
     const cause: TurnCause = round === 1 ? { kind: 'start', files: progress.files } : { kind: 'recipe_failed' };
     const hasResult = await askSetupAgent(run, cause);
     progress = await activities.replayRecipe({ runId, round, hasResult, isLast: round === MAX_REPLAYS });
   }
   if (progress?.next === 'warn') await run.status.flush();
+}
+
+/** Waits for the check on the base, if it is still running beside the agents. */
+export async function awaitBaseCheck(run: RunState): Promise<void> {
+  const { baseCheck } = run;
+  if (!baseCheck) return;
+  const progress = await baseCheck.result();
+  run.baseCheck = undefined;
+  await settleRecipe(run, progress);
+}
+
+async function findRecipe(run: RunState): Promise<void> {
+  const { runId } = run;
+  // In a history of release 0.1.0 this activity returns nothing, and no further command follows.
+  const progress = await activities.prepareWorkspace({ runId, commit: run.context.work.commit });
+  if (progress?.next !== 'check_base') return settleRecipe(run, progress);
+  run.baseCheck = new BaseCheck(runId, () => run.status.touch());
+  // A check that lacks something fails at once, and agents should not begin with such a recipe.
+  if (progress.isDoubtful && (await run.baseCheck.endsWithin('5s'))) await awaitBaseCheck(run);
 }
 
 export async function context(run: RunState): Promise<void> {

@@ -16,6 +16,7 @@ async function reportOnThread(proxy: RegularActivities, runId: string, ending: E
 export async function finalize(run: RunState, ending: Ending): Promise<void> {
   const { runId, builder, gathered } = run;
   await localActivities.beginEnding({ runId, ending });
+  await run.baseCheck?.stop();
   if (ending.status !== 'passed' && (builder || run.isAmidTasks) && gathered && !run.isPublished) {
     const unfinished = {
       runId,

@@ -1,6 +1,5 @@
 import { RESULT_SCHEMAS } from '../../../src/domain/agent/results.ts';
-import { attentionList, evidenceSection, verdictLine } from '../../../src/domain/comments/evidence.ts';
-import { paragraphs } from '../../../src/domain/comments/parts.ts';
+import { evidenceReport } from '../../../src/domain/comments/evidence.ts';
 import { shownDiff } from '../../../src/domain/git/shown-diff.ts';
 import type { PullState } from '../../../src/domain/run/artifacts.ts';
 import { oneLine } from '../../../src/domain/text/clip.ts';
@@ -33,7 +32,7 @@ async function assignment({ deps: { db, spec }, open: { run, disk } }: BriefInpu
   const reviewed = reviews.at(-1)?.commit;
   const earlier = reviews.flatMap(({ shown }) => shown).slice(-MAX_EARLIER_FINDINGS);
   return spec.message('start-code-review', {
-    evidence: quoted(paragraphs(verdictLine(evidence), attentionList(evidence), evidenceSection(evidence, {}))),
+    evidence: quoted(evidenceReport(evidence, {})),
     failedJobs: failedJobs.map(describeJob),
     reviewed: reviewed?.slice(0, 12) ?? null,
     news: reviewed && pull ? quoted(await changesSince(disk.store, reviewed, pull)) : '',

@@ -1,6 +1,7 @@
 import { Type } from 'typebox';
 import { recordOf } from '../../../src/domain/execution/sandbox.ts';
-import { offlineWithoutHosts, type Placement } from '../../../src/workspace/clean-check.ts';
+import { offlineWithoutHosts } from '../../../src/domain/network/package-managers.ts';
+import type { Placement } from '../../../src/evidence/context.ts';
 import { placementIn } from '../../environments/running.ts';
 import { underLease } from './leased.ts';
 import { type Tool, ToolProblem } from './tool.ts';

@@ -1,13 +1,8 @@
 // Only what Pullhand itself ran and saw.
 import type { LeftOut } from '../agent/conversation.ts';
-import {
-  altersTests,
-  type Evidence,
-  type Excerpt,
-  type Findings,
-  hasPassed,
-  type ReportList,
-} from '../evidence/evidence.ts';
+import type { Evidence, Excerpt, Findings, ReportList } from '../evidence/evidence.ts';
+import { searchSummary } from '../evidence/search-summary.ts';
+import { headlineOf, MARKS, verdictOf } from '../evidence/verdict.ts';
 import type { CommandRecord } from '../execution/sandbox.ts';
 import { SETTINGS_PATH } from '../project/settings.ts';
 import type { TestCounts } from '../reports/results.ts';
@@ -16,67 +11,93 @@ import { codeBlock, codeSpan, defuseLine } from '../text/defuse.ts';
 import { details, paragraphs, SHARE } from './parts.ts';
 import { recipeDetails, toolsLine } from './recipe.ts';
 
-export const FAILING_WARNING = '> [!WARNING]\n> The check fails with this change. Its output is below.';
-
-const WITH_ONLY_TESTS = "With only this change's test files on the base, the check";
+/** The first lines of a pull request whose check fails: today's, and the one that earlier releases wrote. */
+export const FAILING_LINES = [
+  '❌ **The check fails with this change.**',
+  '> [!WARNING]\n> The check fails with this change. Its output is below.',
+];
 
 const SHOWN_NAMES = 5;
 /** Of all the outputs together. */
 const OUTPUTS_SHARE = 15_000;
 
+type Item = string | false | 0 | undefined;
+
+const bullets = (items: Item[]): string => items.flatMap((item) => (item ? `- ${item}` : [])).join('\n');
+
 const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
-function named({ names, total }: Excerpt): string {
-  const shown = names.slice(0, SHOWN_NAMES).map(codeSpan).join(', ');
-  return total > SHOWN_NAMES ? `${shown} and ${total - SHOWN_NAMES} more` : shown;
+/** The cases of one test function are one entry. */
+function named({ names, total, functions }: Excerpt): string {
+  const entries = functions?.entries ?? names.map((name) => ({ name, cases: 1 }));
+  const shown = entries
+    .slice(0, SHOWN_NAMES)
+    .map(({ name, cases }) => codeSpan(name) + (cases > 1 ? ` (${cases} cases)` : ''));
+  const more = (functions?.total ?? total) - shown.length;
+  return shown.join(', ') + (more > 0 ? ` and ${more} more` : '');
+}
+
+const listed = (lead: string, excerpt: Excerpt | undefined): Item => excerpt?.total && `${lead}: ${named(excerpt)}`;
+
+/** Every place is shown, since any of them may be the gap that matters. */
+function placesIn({ names, total }: Excerpt): string {
+  const byPath = new Map<string, string[]>();
+  for (const place of names) {
+    const path = place.slice(0, place.lastIndexOf(':'));
+    byPath.set(path, [...(byPath.get(path) ?? []), place.slice(path.length + 1)]);
+  }
+  const shown = [...byPath].map(([path, lines]) => codeSpan(`${path}:${lines.join(', ')}`)).join(', ');
+  return total > names.length ? `${shown} and ${total - names.length} more` : shown;
 }
 
 /** The one line that a reader must not miss. */
 export function verdictLine(evidence: Evidence | undefined): string {
-  if (!evidence)
-    return `⚠️ **Nothing was checked:** no test command is known for this repository, or its \`sequence\` has no check. See \`${SETTINGS_PATH}\`.`;
-  if (!hasPassed(evidence)) return FAILING_WARNING;
-  const { change, unrepeatableSetup } = evidence;
-  const passes = change.exitCode === 0 ? 'The check passes' : 'No further test fails';
-  if (altersTests(evidence)) return `⚠️ **${passes}, but this change alters tests that the base has.**`;
-  if (unrepeatableSetup) return `⚠️ **${passes}, but the check may not have seen all of this change.**`;
-  const counts = evidence.findings?.counts.change;
-  if (counts && counts.passed + counts.failed === 0) return '⚠️ **The check passes, but it ran no test.**';
-  if (change.exitCode === 0) return '✅ **The check passes.**';
-  return '✅ **This change breaks no test.** The check still fails, on tests that fail without it too.';
+  const [headline, more] = headlineOf(evidence);
+  const next = !evidence && `Set \`check\` in \`${SETTINGS_PATH}\`, or see its \`sequence\`.`;
+  return [MARKS[verdictOf(evidence)], `**${headline}**`, more, next].filter(Boolean).join(' ');
 }
 
 /** The worst first. */
 const LIST_LEADS: [ReportList, string][] = [
   ['broken', '❌ **Broken**'],
   ['removed', '⚠️ **Tests removed**'],
-  ['skipped', '⚠️ **Tests now skipped**'],
+  ['skipped', '⚠️ **Tests skipped**'],
   ['rewritten', '⚠️ **Tests rewritten**, which fail on this change as the base has them'],
-  ['flaky', '**Flaky**, which failed and then passed'],
-  ['already_failing', '**Already failing**'],
-  ['unnoticed', '**No test notices** when these lines are taken back'],
 ];
 
-/** What needs a reviewer's eye. */
+function standardItems({ baseTestsFailure, restoredFiles, droppedCommands }: Findings): Item[] {
+  const excerpt = (names: string[]): Excerpt => ({ names, total: names.length });
+  const files = restoredFiles?.length ? named(excerpt(restoredFiles)) : 'the test files';
+  return [
+    baseTestsFailure && `⚠️ **With ${files} as on the base, the check fails on this change.**`,
+    droppedCommands && listed('⚠️ **The check no longer enforces**', excerpt(droppedCommands)),
+  ];
+}
+
+/** Whether the change's own tests show that it does something. */
+function proofItem({ withoutFix, addedPassingAlone, claimsBehaviour }: Findings): Item {
+  if (withoutFix?.failing.total) return listed('**These tests fail without the fix**', withoutFix.failing);
+  if (!claimsBehaviour || withoutFix?.unable.total) return undefined;
+  return listed('**No new test fails without the fix.** These pass on the base too', addedPassingAlone);
+}
+
+/** What a maintainer would act on, the worst first. */
 export function attentionList(evidence: Evidence | undefined): string {
   if (!evidence) return '';
-  const { findings, failedSetup, unrepeatableSetup, testsOnly } = evidence;
-  const lists = LIST_LEADS.map(
-    ([list, lead]) => findings?.lists[list].total && `${lead}: ${named(findings.lists[list])}`,
-  );
-  const weak = findings?.addedPassingAlone;
-  const items = [
-    findings?.reason && !findings.lists.broken.total && `❌ ${defuseLine(findings.reason, SHARE.line * 3)}`,
-    findings?.baseTestsFailure && '⚠️ The test files as the base has them fail on this change.',
-    ...lists,
-    weak?.total && `**New tests that pass without the rest of the change**: ${named(weak)}`,
-    !weak && testsOnly?.exitCode === 0 && `${WITH_ONLY_TESTS} passed too: the tests do not fail without the fix.`,
+  const { findings, failedSetup, unrepeatableSetup } = evidence;
+  const compared = findings?.whyUnchecked ? undefined : findings;
+  const unnoticed = compared?.lists.unnoticed;
+  return bullets([
+    compared?.reason && !compared.lists.broken.total && `❌ ${defuseLine(compared.reason, SHARE.line * 3)}`,
+    ...LIST_LEADS.map(([list, lead]) => listed(lead, compared?.lists[list])),
+    ...(compared ? standardItems(compared) : []),
     failedSetup &&
       `⚠️ Setting up had failed: ${codeSpan(failedSetup.command)} ended with exit code ${failedSetup.exitCode}.`,
     unrepeatableSetup &&
-      "⚠️ `setup` ran on the base only, since it does not work without its network. The dependencies, and whatever it builds, are the base's. `network: [registries]` lets it install.",
-  ];
-  return items.flatMap((item) => (item ? `- ${item}` : [])).join('\n');
+      "⚠️ `setup` ran on the base only, since it does not work without its network. The dependencies, and whatever it builds, are the base's. Its output names the host to add to `network`.",
+    compared && proofItem(compared),
+    unnoticed?.total && `**Not covered**: the tests still pass with these lines reverted: ${placesIn(unnoticed)}`,
+  ]);
 }
 
 function resultsTable({ base, change, commit, findings }: Evidence, published: string | undefined): string {
@@ -86,7 +107,7 @@ function resultsTable({ base, change, commit, findings }: Evidence, published: s
   const result = (on: string, { exitCode }: CommandRecord, tests: TestCounts | undefined): string =>
     row([
       on,
-      exitCode === 0 ? '✅ passed' : `❌ failed (exit code ${exitCode})`,
+      exitCode === 0 ? 'passed' : `failed (exit code ${exitCode})`,
       ...[tests?.passed, tests?.failed, tests?.skipped].map((count) => count ?? '?'),
     ]);
   const before = comparedWith && !comparedWith.branch ? 'This pull request before the change' : 'The base';
@@ -98,28 +119,34 @@ function resultsTable({ base, change, commit, findings }: Evidence, published: s
   ].join('\n');
 }
 
-function proof({ base, testsOnly, findings }: Evidence): string | undefined {
-  if (!testsOnly) return undefined;
-  const { addedPassingAlone, lists } = findings ?? {};
-  if (addedPassingAlone && lists) {
-    const failing = lists.added.total - addedPassingAlone.total;
-    return `With only this change's test files on the base, ${failing} of ${counted(lists.added.total, 'new test')} failed without the fix.`;
-  }
-  if (testsOnly.exitCode === 0) return undefined;
-  if (base.exitCode === 0) return `${WITH_ONLY_TESTS} failed: the tests fail without the fix.`;
-  return `${WITH_ONLY_TESTS} failed without the fix. The base fails by itself too, so compare the two outputs.`;
+/** Where no test has a name, only the exit code can say what the test files do without the rest. */
+function unnamedProof({ base, testsOnly, findings }: Evidence): Item {
+  if (!testsOnly || findings?.withoutFix) return undefined;
+  const lead = "With only this change's test files on the base, the check";
+  if (testsOnly.exitCode === 0) return `${lead} passes too.`;
+  return `${lead} fails${base.exitCode === 0 ? '' : ', as it does on the base alone'}. Its output says whether a test ran.`;
 }
 
-function findingLines({ lists, counts, unnoticedSearch }: Findings): (string | false)[] {
-  const { tried = 0, leftOut = 0 } = unnoticedSearch ?? {};
-  const noticed = `${tried - lists.unnoticed.total} of ${counted(tried, 'part')} of the change`;
-  return [
-    !counts.change && 'No single test was recognised, so the exit code decides.',
-    lists.fixed.total > 0 && `Fixed: ${named(lists.fixed)}.`,
-    lists.added.total > 0 && `Added: ${named(lists.added)}.`,
-    tried > 0 && `The tests notice ${noticed}.`,
-    leftOut > 0 && `${counted(leftOut, 'part')} lay past the limits of that search, and went untried.`,
-  ];
+/** What is worth knowing, and needs no action. */
+export function remarkList(evidence: Evidence): string {
+  const { findings } = evidence;
+  if (!findings) return bullets([unnamedProof(evidence)]);
+  const { lists, counts, problems = [], reason, withoutFix, skippedHere, whyUnchecked } = findings;
+  const isProofAbove = Boolean(proofItem(findings));
+  return bullets([
+    !counts.change && !whyUnchecked && 'No single test was recognised, so the exit code decides.',
+    !reason && problems.length && `Not every test is named. ${defuseLine(problems.join(' '), SHARE.line * 3)}`,
+    listed('Flaky, which both failed and passed', lists.flaky),
+    listed('Already failing on the base', lists.already_failing),
+    listed('Fixed', lists.fixed),
+    lists.added.total > 0 && isProofAbove
+      ? `${counted(lists.added.total, 'test')} added.`
+      : listed('Added', lists.added),
+    listed('New, and skipped on this machine', skippedHere),
+    listed('Cannot build or load without the change, so they show nothing about the old code', withoutFix?.unable),
+    unnamedProof(evidence),
+    searchSummary(findings),
+  ]);
 }
 
 /** Folded, with none twice and none empty. */
@@ -128,7 +155,7 @@ function outputs({ base, change, testsOnly, failedSetup, unrepeatableSetup, find
     'on this change': change,
     'on the base': base,
     'with only the test files': testsOnly,
-    "with the base's test files": findings?.baseTestsFailure,
+    "with the base's tests and checks": findings?.baseTestsFailure,
     'of the set-up': failedSetup ?? unrepeatableSetup,
   });
   const titles = new Map<string, string[]>();
@@ -146,12 +173,11 @@ export function evidenceSection(
   { recipe, published }: { recipe?: RunRecipe; published?: string },
 ): string | undefined {
   if (!evidence) return undefined;
-  const { change, findings, services = [] } = evidence;
-  const lines = [...(findings ? findingLines(findings) : []), proof(evidence)];
+  const { change, services = [] } = evidence;
   return paragraphs(
     '### Check',
     resultsTable(evidence, published),
-    lines.flatMap((line) => (line ? `- ${line}` : [])).join('\n'),
+    remarkList(evidence),
     `Pullhand ran this, each time on a clean copy${services.map((name) => ` and a fresh ${codeSpan(name)}`).join('')}:`,
     codeBlock(change.command, 2000, 'sh'),
     toolsLine(recipe),
@@ -159,6 +185,12 @@ export function evidenceSection(
     recipeDetails(recipe),
   );
 }
+
+/** All of the evidence, with no builder's account in between. */
+export const evidenceReport = (
+  evidence: Evidence | undefined,
+  options: Parameters<typeof evidenceSection>[1],
+): string => paragraphs(verdictLine(evidence), attentionList(evidence), evidenceSection(evidence, options));
 
 export function leftOutSection(leftOut: LeftOut[]): string | undefined {
   if (!leftOut.length) return undefined;

@@ -1,3 +1,4 @@
+import type { Verdict } from '../evidence/verdict.ts';
 import { runPath } from '../network/http.ts';
 import { onlyChecks } from '../run/pipelines.ts';
 import { NO_THREAD, type Question, type Run } from '../run/run.ts';
@@ -23,12 +24,19 @@ const escaped = (text: string, limit: number): string =>
     .replaceAll('>', '&gt;')
     .replace(/(?<!\w)@(?=\w)/g, '@\u200b');
 
+const CHECK_WORDS: Record<Verdict, string> = {
+  passed: 'The check passed.',
+  needs_attention: 'The check passed, but needs attention.',
+  failed: 'The check failed.',
+  unchecked: 'Nothing was checked.',
+};
+
 function whatHappened({ run, question, answer }: Occasion): string {
-  const { status, errorCode, checkResult, prUrl, prNumber } = run;
+  const { status, errorCode, checkResult, verdict, prUrl, prNumber } = run;
   if (question) return question.kind === 'question' ? `asks: ${escaped(question.text, 500)}` : 'waits for approval.';
   if (status === 'cancelled') return 'was cancelled.';
   if (status !== 'passed') return `${status === 'failed' ? 'failed' : 'timed out'} with ${errorCode}.`;
-  const check = checkResult ? `The check ${checkResult}.` : 'No check ran.';
+  const check = CHECK_WORDS[verdict ?? checkResult ?? 'unchecked'];
   if (prUrl) return `${run.target?.head ? 'pushed to' : 'opened'} <${prUrl}|#${prNumber}>. ${check}`;
   if (answer) return `changed nothing, and says: ${escaped(answer, 1000)}`;
   return onlyChecks(run.pipeline) ? `has ended. ${check}` : 'answered, and changed nothing.';
@@ -67,6 +75,7 @@ export function notificationOf(
             status: run.status,
             error_code: run.errorCode,
             check_result: run.checkResult,
+            verdict: run.verdict,
             pr_url: run.prUrl,
             cost_usd: run.costUsd,
           }),

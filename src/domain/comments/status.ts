@@ -1,6 +1,6 @@
 import { MAX_TASKS } from '../agent/results.ts';
 import type { Failure } from '../common/errors.ts';
-import { isFailing } from '../evidence/evidence.ts';
+import { verdictOf } from '../evidence/verdict.ts';
 import type { Artifacts } from '../run/artifacts.ts';
 import { onlyChecks, PIPELINES, STAGES } from '../run/pipelines.ts';
 import { MAX_OUTAGE_MS } from '../run/retries.ts';
@@ -63,7 +63,7 @@ function success({ run, change, commit, conflicts, findings }: RunSummary): stri
   if (findings) return `Reviewed ${findings.commit.slice(0, 7)}. ${tally(findings)}`;
   if (onlyChecks(run.pipeline)) return commit ? `The evidence for ${commit.slice(0, 7)}.` : 'There is no evidence.';
   if (!commit) return 'Answered below. Nothing was changed.';
-  const isRed = isFailing(change.evidence);
+  const isRed = verdictOf(change.evidence) === 'failed';
   if (change.objection && !isRed)
     return run.target?.head
       ? `⚠️ Pushed ${commit.slice(0, 7)}, but Baron does not pass it.`
@@ -78,6 +78,13 @@ function success({ run, change, commit, conflicts, findings }: RunSummary): stri
   return `Opened #${run.prNumber}. It is ready for your review.`;
 }
 
+/** The run has its verdict and has published, and only the search for unnoticed parts is left. */
+const isSearching = ({ run, commit, stages, findings }: RunSummary): boolean =>
+  run.closing &&
+  commit !== undefined &&
+  !findings &&
+  stages.every(({ status }) => status !== 'failed' && status !== 'cancelled');
+
 function state(summary: RunSummary, ending: Ending | undefined, slug: string): string {
   const { run, stages, questions, tasks, waits, outage } = summary;
   const retry = `Say ${commandSpan(slug, 'continue')} to go on, or ${commandSpan(slug, 'retry')} to start anew.`;
@@ -86,6 +93,7 @@ function state(summary: RunSummary, ending: Ending | undefined, slug: string): s
   if (ending?.status === 'cancelled') return `Cancelled.${kept} ${retry}`;
   if (ending)
     return `${ending.status === 'timed_out' ? 'Timed out' : 'Failed'}; the comment on it has the next step.${kept}`;
+  if (isSearching(summary)) return `${success(summary)} Looking for parts of the change that no test notices.`;
   const meanwhile = tasks.some(({ status, epoch }) => epoch && status === 'running') ? ' Other tasks go on.' : '';
   if (questions.some(({ kind }) => kind !== 'question')) return `Waiting for ${commandSpan(slug, 'approve')}.`;
   if (questions.length > 1) return `Waiting for answers to ${questions.length} questions below.${meanwhile}`;
@@ -115,7 +123,10 @@ export function statusComment(
   const { run, change, unreadSources } = summary;
   const isPassed = ending?.status === 'passed';
   const isAnswer = isPassed && !onlyChecks(run.pipeline) && !summary.commit;
-  const hasReport = isPassed && !isAnswer && (run.target?.head !== undefined || onlyChecks(run.pipeline));
+  const hasReport =
+    (ending ? isPassed : isSearching(summary)) &&
+    !isAnswer &&
+    (run.target?.head !== undefined || onlyChecks(run.pipeline));
   return paragraphs(
     `${heading()} · ${state(summary, ending, slug)}`,
     summary.isContinued && !ending && 'This goes on from the last run, which stopped early.',

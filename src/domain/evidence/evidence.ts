@@ -1,6 +1,6 @@
 import type { CommandRecord } from '../execution/sandbox.ts';
 import type { TestCounts } from '../reports/results.ts';
-import type { Snapshot } from '../run/run.ts';
+import { functionOf } from './test-names.ts';
 
 export const REPORT_LISTS = [
   'broken',
@@ -25,41 +25,93 @@ export const TEST_CHANGES = ['removed', 'skipped', 'rewritten'] as const;
 export interface Excerpt {
   names: string[];
   total: number;
+  /** The same by test function, where some function has several cases in the list. */
+  functions?: { entries: { name: string; cases: number }[]; total: number };
 }
 
 const EXCERPT_NAMES = 50;
 
-export const excerptOf = (names: string[]): Excerpt => ({ names: names.slice(0, EXCERPT_NAMES), total: names.length });
+export function excerptOf(names: string[]): Excerpt {
+  const excerpt = { names: names.slice(0, EXCERPT_NAMES), total: names.length };
+  const byFunction = new Map<string, { name: string; cases: number }>();
+  for (const name of names) {
+    const own = functionOf(name);
+    const cases = (byFunction.get(own)?.cases ?? 0) + 1;
+    byFunction.set(own, { name: cases > 1 ? own : name, cases });
+  }
+  if (byFunction.size === names.length) return excerpt;
+  return {
+    ...excerpt,
+    functions: { entries: [...byFunction.values()].slice(0, EXCERPT_NAMES), total: byFunction.size },
+  };
+}
 
 /** How far the search for unnoticed parts got. */
 export interface UnnoticedSearch {
+  /** The parts for which it has an answer, and how many of those no test notices. */
   tried: number;
+  unnoticed?: number;
   /** The parts for which its time did not suffice. */
   leftOut: number;
+  /** The parts without which the code does not build or load, which shows nothing. */
+  inconclusive?: number;
+  /** No test tells the change from the base, so nothing was reverted. */
+  isIndistinguishable?: true;
 }
 
-/** The comparison of the two checks, test by test. */
+/** What the new and edited tests do without the rest of the change. */
+export interface WithoutFix {
+  failing: Excerpt;
+  /** These cannot build or load there, or lack a name, so they never look at the old behaviour. */
+  unable: Excerpt;
+}
+
+/** What the evidence has cost. */
+export interface Cost {
+  /** How often the check ran, on all tests or on some. Stored results do not count. */
+  runs: number;
+  /** The tests in those runs, as a multiple of the suite. */
+  suites: number;
+}
+
+/** The comparison of the two checks, test by test. What release 0.2.0 stored lacks some of the optional fields. */
 export interface Findings {
   /** The change breaks nothing. */
   isPassed: boolean;
   /** Why the check counts as failed. */
   reason?: string;
+  /** Why the check says nothing about the change. */
+  whyUnchecked?: string;
   /** The commit that the change was compared with. Without `branch`, it is the pull request's head before this run. */
   comparedWith: { commit: string; branch?: string };
   /** Missing where no test was recognised. */
   counts: { base?: TestCounts; change?: TestCounts };
+  /** Why the change's results do not name every test. */
+  problems?: string[];
   /** The `test_report` artifact of the same key has them whole. */
   lists: Record<ReportList, Excerpt>;
   /** The first broken tests, with what their runner said. */
   failures: { name: string; message?: string }[];
-  /** Of the added tests, those that pass without the rest of the change too. Missing where that is not known. */
+  /** New tests that are skipped on this machine only. */
+  skippedHere?: Excerpt;
+  withoutFix?: WithoutFix;
+  /** Of the added tests, those that pass without the rest of the change too. */
   addedPassingAlone?: Excerpt;
-  /** The test files as the base has them fail on this change, and name no single test that would explain it. */
+  /** The check fails on this change with `restoredFiles` as the base has them, and no single test explains it. */
   baseTestsFailure?: CommandRecord;
+  restoredFiles?: string[];
+  /** Commands that the base's check enforces, and the change's does not. */
+  droppedCommands?: string[];
+  /** The change says that it fixes or adds something, by its title or by its new tests. */
+  claimsBehaviour?: boolean;
   unnoticedSearch?: UnnoticedSearch;
+  cost?: Cost;
 }
 
-export interface Evidence extends Snapshot {
+export interface Evidence {
+  /** The files that were checked: a tree, and the commit that it is laid over. */
+  commit: string;
+  tree: string;
   base: CommandRecord;
   change: CommandRecord;
   /** The check with only the change's test files on the base. */
@@ -74,16 +126,8 @@ export interface Evidence extends Snapshot {
   findings?: Findings;
 }
 
-export const hasPassed = ({ findings, change }: Evidence): boolean => findings?.isPassed ?? change.exitCode === 0;
-
-export const isFailing = (evidence: Evidence | undefined): boolean => evidence !== undefined && !hasPassed(evidence);
-
-export const testChangesOf = ({ findings }: Evidence): string[] =>
-  TEST_CHANGES.flatMap((list) => findings?.lists[list].names ?? []);
-
-export const altersTests = (evidence: Evidence): boolean =>
-  testChangesOf(evidence).length > 0 || evidence.findings?.baseTestsFailure !== undefined;
-
-/** A pass that needs no warning beside it. */
-export const isCleanPass = (evidence: Evidence): boolean =>
-  hasPassed(evidence) && !altersTests(evidence) && !evidence.unrepeatableSetup;
+export const testChangesOf = ({ findings }: Evidence): string[] => [
+  ...TEST_CHANGES.flatMap((list) => findings?.lists[list].names ?? []),
+  ...(findings?.droppedCommands ?? []),
+  ...(findings?.restoredFiles ?? []),
+];

@@ -1,5 +1,4 @@
-// The parts of a change that a test could notice, and how to take one of them back.
-import { isTestFile } from '../project/test-files.ts';
+// Blocks of changed lines, and how to revert one.
 
 /** As a diff without context has it: `count` lines from line `start`, or with none, the place after that line. */
 export interface LineRange {
@@ -11,15 +10,6 @@ export interface Hunk {
   before: LineRange;
   after: LineRange;
 }
-
-const PROSE =
-  /\.(md|mdx|markdown|rst|adoc|rdoc|txt)$|(^|\/)(docs?|\.github|\.changeset)\/|(^|\/)(readme|change(log|s)|history|news|licen[sc]e|copying|authors|notice|\.gitignore)$/i;
-/** These end like prose, and are not. */
-const BUILD_FILE = /(^|\/)(CMakeLists|[\w-]*requirements[\w.-]*)\.txt$/;
-const LOCK_FILE = /(^|\/)([\w-]+\.lock|[\w-]+-lock\.(json|yaml)|npm-shrinkwrap\.json|go\.sum)$/;
-
-export const isWorthReverting = (path: string): boolean =>
-  !isTestFile(path) && !LOCK_FILE.test(path) && (BUILD_FILE.test(path) || !PROSE.test(path));
 
 export function hunksOf(diff: string): Hunk[] {
   const headers = diff.matchAll(/(?:^|\n)@@ -(\d+)(?:,(\d+))? \+(\d+)(?:,(\d+))? @@/g);
@@ -33,13 +23,18 @@ export function hunksOf(diff: string): Hunk[] {
 export const linesOf = (text: string): string[] => text.match(/[^\n]*\n|[^\n]+/g) ?? [];
 
 const indexOf = ({ start, count }: LineRange): number => (count ? start - 1 : start);
-const linesIn = <Line>(lines: Line[], range: LineRange): Line[] =>
+export const linesIn = <Line>(lines: Line[], range: LineRange): Line[] =>
   lines.slice(indexOf(range), indexOf(range) + range.count);
 
-/** The lines after the change, with this one hunk as it was before. */
-export function reverted(before: string[], after: string[], hunk: Hunk): string {
-  const at = indexOf(hunk.after);
-  return [after.slice(0, at), linesIn(before, hunk.before), after.slice(at + hunk.after.count)].flat().join('');
+/** The text after the change, with these hunks as they were before. */
+export function reverted(before: string, after: string, hunks: Hunk[]): string {
+  const old = linesOf(before);
+  let lines = linesOf(after);
+  for (const hunk of hunks.toSorted((one, other) => indexOf(other.after) - indexOf(one.after))) {
+    const at = indexOf(hunk.after);
+    lines = [...lines.slice(0, at), ...linesIn(old, hunk.before), ...lines.slice(at + hunk.after.count)];
+  }
+  return lines.join('');
 }
 
 /** `PATH:LINES`. Lines that were only removed are named by the line before them. */
@@ -77,10 +72,4 @@ export function codeLinesOf(path: string, text: string): string[] {
     ? text.replace(style.pattern, (whole, string?: string) => string || whole.replace(/[^\n]+/g, ' '))
     : text;
   return linesOf(code).map((line) => line.trimEnd());
-}
-
-/** Takes the results of `codeLinesOf`. False for a hunk that changes only comments and blank lines. */
-export function changesCode(before: string[], after: string[], hunk: Hunk): boolean {
-  const codeIn = (lines: string[], range: LineRange): string => linesIn(lines, range).filter(Boolean).join('\n');
-  return codeIn(before, hunk.before) !== codeIn(after, hunk.after);
 }

@@ -11,6 +11,8 @@ export interface CommandLabel {
   task?: string;
   /** The output is stored when the command ends. An agent's is not, since its conversation holds it. */
   isStored?: boolean;
+  /** People see that the command runs, and not what it prints. */
+  isQuiet?: boolean;
   /** Matches what Pullhand's wrapper prints for its own use, which is left out. */
   wrapperOutput?: RegExp;
 }

@@ -21,5 +21,8 @@ export const SUBMODULE_MODE = '160000';
 export interface Remote {
   repoId: number;
   url: string;
-  token(options: { fresh: boolean }): Promise<string>;
+  /** The address that a workspace's git shows, and that relative submodules start from, if it is not `url`. */
+  origin?: string;
+  /** Missing for a repository on this machine, whose `url` is its folder. */
+  token?(options: { fresh: boolean }): Promise<string>;
 }

@@ -1,4 +1,5 @@
 import ipaddr from 'ipaddr.js';
+import type { Downloads } from './downloads.ts';
 import type { PrivateRegistry } from './private-registries.ts';
 
 /** Which hosts a sandbox may reach. A pattern is a name or an address, `*.name` or `*`, perhaps with `:port`. */
@@ -10,6 +11,8 @@ export interface HostPolicy {
   advice: string;
   /** These registries' hosts may be read from, whatever `allowed` says and whatever their addresses are. */
   registries?: readonly PrivateRegistry[];
+  /** The public registries that may be read from, whatever `allowed` says. */
+  downloads?: Downloads;
 }
 
 export const HOST_PATTERN = /^(\*|(\*\.)?[a-z0-9_]([a-z0-9_.-]*[a-z0-9])?|\[[0-9a-f:.]+\])(:\d{1,5})?$/;
@@ -47,6 +50,8 @@ export function matchesHost(patterns: readonly string[], hostname: string, port:
     return name === '*' || name === host || (name.startsWith('*.') && host.endsWith(name.slice(1)));
   });
 }
+
+export const reachesAnyHost = ({ allowed, downloads }: HostPolicy): boolean => allowed.length > 0 || Boolean(downloads);
 
 export function mayBeInternal(policy: HostPolicy, hostname: string, port: number): boolean {
   const named = policy.operator.filter((pattern) => !/^\*(:|$)/.test(pattern));

@@ -1,5 +1,5 @@
 import { INSIDE } from '../execution/sandbox.ts';
-import { matchesHost } from './hosts.ts';
+import { type HostPolicy, matchesHost, reachesAnyHost } from './hosts.ts';
 
 interface Ecosystem {
   /** The public registry, under each of its names. */
@@ -95,6 +95,10 @@ export function offlineEnv(
   );
   return Object.assign({}, ...unreachable.map(({ offline }) => offline));
 }
+
+/** With a host to reach, a package manager may have a mirror there, so only with none is it put offline. */
+export const offlineWithoutHosts = (hosts: HostPolicy): Record<string, string> =>
+  reachesAnyHost(hosts) ? {} : offlineEnv([]);
 
 const LIST_BUILD_REQUIREMENTS = `
 import sys

@@ -11,6 +11,8 @@ export interface NetworkAccess {
   setupHosts: string[];
   mirrorHosts: string[];
   registries: NonNullable<HostPolicy['registries']>;
+  /** Without a `network` setting, commands may download from the public registries. */
+  allowsDownloads: boolean;
 }
 
 export function setupPolicy({ setupHosts, registries }: NetworkAccess): HostPolicy {
@@ -18,19 +20,25 @@ export function setupPolicy({ setupHosts, registries }: NetworkAccess): HostPoli
   return { allowed: setupHosts, operator: setupHosts, registries, advice };
 }
 
-/** Returns the policy for the agents' commands and the check. */
-export function workingPolicy(access: NetworkAccess, { network }: Pick<Settings, 'network'>): HostPolicy {
-  const { setupHosts, mirrorHosts, registries } = access;
+/** Returns the policy for the agents' commands and the check. `moduleHosts` are those of the base's Go modules. */
+export function workingPolicy(
+  { setupHosts, mirrorHosts, registries, allowsDownloads }: NetworkAccess,
+  { network }: Pick<Settings, 'network'>,
+  moduleHosts: string[] = [],
+): HostPolicy {
+  const registryHosts = [...PUBLIC_REGISTRIES, ...mirrorHosts];
   return {
-    allowed: network.flatMap((host) => (host === REGISTRIES ? [...PUBLIC_REGISTRIES, ...mirrorHosts] : host)),
+    allowed: network?.flatMap((host) => (host === REGISTRIES ? registryHosts : host)) ?? [],
     operator: setupHosts,
-    registries: network.includes(REGISTRIES) ? registries : [],
+    registries: network?.includes(REGISTRIES) ? registries : [],
+    downloads: !network && allowsDownloads ? { hosts: registryHosts, moduleHosts } : undefined,
     advice: `A maintainer can add it to \`network\` in ${SETTINGS_PATH}.`,
   };
 }
 
-/** The private dependencies that the operator lets repositories have. */
-export interface PrivateAccess {
+/** The dependencies that the operator lets repositories fetch. */
+export interface DependencyAccess {
   registriesOf(fullName: string): NetworkAccess['registries'];
   submoduleRepositories: string[];
+  allowsDownloads: boolean;
 }

@@ -14,7 +14,8 @@ export const MCP_NAME = /^[a-z0-9][a-z0-9_-]{0,29}$/;
 
 export const SPEC_NAME = /^([\w-]+\/(?!\.\.?@)[\w.-]+)@(?!.*\.\.)([\w][\w./+-]*)$/;
 
-/** Runs that release 0.1.0 began have no such settings stored. */
+/** Runs that an earlier release began have no such settings stored. */
+export const CHECK_TIMEOUT = '30m';
 export const UNNOTICED_TIMEOUT = '5m';
 export const BRANCH_PREFIX = 'pullhand/';
 
@@ -89,6 +90,9 @@ export const SETTINGS_SCHEMA = Type.Object({
       description: 'The shell command that decides whether the work is right. `""` means none.',
     }),
   ),
+  check_timeout: Type.Optional(
+    Duration(CHECK_TIMEOUT, "The most time for one run of `setup` or `check`, up to the operator's limit."),
+  ),
   tools: Type.Optional({
     ...WrittenTools,
     detected: true,
@@ -135,13 +139,14 @@ export const SETTINGS_SCHEMA = Type.Object({
     default: 4,
     description: "How many of a plan's tasks are at work at once.",
   }),
-  network: Type.Array(Type.String({ pattern: HOST_PATTERN.source }), {
-    maxItems: 200,
-    expects: 'a list of up to 200 hosts, such as `example.com` or `*.example.com`',
-    default: [],
-    description:
-      "Hosts that the agent's commands and the check may reach. `registries` stands for the package registries.",
-  }),
+  network: Type.Optional(
+    Type.Array(Type.String({ pattern: HOST_PATTERN.source }), {
+      maxItems: 200,
+      expects: 'a list of up to 200 hosts, such as `example.com` or `*.example.com`',
+      description:
+        "Hosts that the agent's commands and the check may reach. `registries` stands for the package registries, and `[]` for nothing. Without a list, they can download from the public registries.",
+    }),
+  ),
   mcp: Type.Array(Type.String({ pattern: MCP_NAME.source }), {
     maxItems: 20,
     default: [],
@@ -271,7 +276,19 @@ export function expectationOf(rule: SettingRule): string {
 }
 
 /** The operator's limits: each is the default where a repository has none, and a ceiling where it has. */
-export type OperatorLimits = Partial<Pick<Settings, 'max_turns' | 'max_budget_usd' | 'timeout'>>;
+export interface OperatorLimits extends Partial<Pick<Settings, 'max_turns' | 'max_budget_usd' | 'timeout'>> {
+  /** This one is only a ceiling. */
+  maxCheckTimeout?: string;
+}
+
+export const checkLimitMs = ({ check_timeout = CHECK_TIMEOUT }: Settings): number => parseDuration(check_timeout) ?? 0;
+
+/** Zero turns the search off. Timers overflow past 24 days. */
+export const unnoticedLimitMs = ({ unnoticed_timeout = UNNOTICED_TIMEOUT }: Settings): number =>
+  Math.min(parseDuration(unnoticed_timeout) ?? 0, 2 ** 31 - 1);
+
+const atMost = (duration: string, ceiling = duration): string =>
+  (parseDuration(duration) ?? 0) > (parseDuration(ceiling) ?? 0) ? ceiling : duration;
 
 /** Returns the settings with the request's own limits, else the repository's, and never more than the operator's. */
 export function limitedSettings(
@@ -280,14 +297,13 @@ export function limitedSettings(
   operatorLimits: OperatorLimits,
 ): Settings {
   const dollars = Math.min(budget ?? written.max_budget_usd ?? Infinity, operatorLimits.max_budget_usd ?? Infinity);
-  const ceiling = operatorLimits.timeout ?? written.timeout;
-  const isOverCeiling = (parseDuration(written.timeout) ?? 0) > (parseDuration(ceiling) ?? 0);
   return {
     ...written,
     ...(model && { model, models: undefined }),
     spec,
     max_turns: Math.min(maxTurns ?? written.max_turns, operatorLimits.max_turns ?? Infinity),
     max_budget_usd: Number.isFinite(dollars) ? dollars : undefined,
-    timeout: isOverCeiling ? ceiling : written.timeout,
+    timeout: atMost(written.timeout, operatorLimits.timeout),
+    check_timeout: atMost(written.check_timeout ?? CHECK_TIMEOUT, operatorLimits.maxCheckTimeout),
   };
 }

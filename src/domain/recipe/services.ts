@@ -64,6 +64,9 @@ export function serviceEnv(services: readonly Service[]): Record<string, string>
 }
 
 /** For example, "postgres on localhost:5432, user x, password y, database z". */
+/** Each notice about a service begins with this. */
+export const SERVICE_NOTICE = 'The service';
+
 export function describeService(service: Service): string {
   const { kind, port, user, password, database } = withDefaults(service);
   const parts = [

@@ -32,7 +32,11 @@ const OUTCOMES = {
 export type TrialOutcome = keyof typeof OUTCOMES;
 
 const SOMETHING_IS_MISSING =
-  /command not found|: not found$|Cannot find (module|package)|ERR_MODULE_NOT_FOUND|ModuleNotFoundError|No module named|ECONNREFUSED|Connection refused/m;
+  /command not found|: not found$|Cannot find (module|package)|ERR_MODULE_NOT_FOUND|ModuleNotFoundError|No module named|Could not resolve dependencies|no required module provides|no matching package|ECONNREFUSED|Connection refused/m;
+
+export const lacksSomething = ({ exitCode, output }: CommandRecord): boolean =>
+  exitCode !== 0 && SOMETHING_IS_MISSING.test(output);
+
 const A_TEST_FAILED = /\bFAIL(ED|URE)?\b|\bAssertion(Error| failed)|\bnot ok\b|\b[Ee]xpected\b/;
 /** What a shell exits with when it cannot run a program. */
 const NOT_EXECUTABLE = [126, 127];
@@ -42,14 +46,14 @@ export function outcomeOf({ failedSetup, check, cannotFail }: RecipeTrial): Tria
   if (!check) return failedSetup ? 'setup_failed' : 'no_check';
   const { exitCode, output } = check.record;
   const { passed = 0, failed = 0 } = check.tests?.counts ?? {};
-  const lacksSomething = exitCode !== 0 && SOMETHING_IS_MISSING.test(output);
-  if (passed > 0 || (failed > 0 && check.tests?.isComplete && !lacksSomething)) {
+  const isLacking = lacksSomething(check.record);
+  if (passed > 0 || (failed > 0 && check.tests?.isComplete && !isLacking)) {
     const failsForNoTest = exitCode !== 0 && failed === 0;
-    return failedSetup || lacksSomething || failsForNoTest ? 'partly_ran' : 'ran';
+    return failedSetup || isLacking || failsForNoTest ? 'partly_ran' : 'ran';
   }
   if (failedSetup) return 'setup_failed';
   if (check.tests) return failed > 0 ? 'did_not_start' : 'no_tests';
-  const didStart = !lacksSomething && !NOT_EXECUTABLE.includes(exitCode) && A_TEST_FAILED.test(output);
+  const didStart = !isLacking && !NOT_EXECUTABLE.includes(exitCode) && A_TEST_FAILED.test(output);
   return exitCode === 0 || didStart ? 'unrecognised' : 'did_not_start';
 }
 

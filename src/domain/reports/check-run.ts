@@ -8,11 +8,15 @@ export interface CheckRun {
   tests: TestRun | undefined;
   /** Given when the check failed. */
   stop?: ScriptStop;
-}
-
-export interface BaseRun extends CheckRun {
-  /** Its failures have been seen twice. */
-  isConfirmed?: true;
+  /** What the sandbox said of a service that did not start, or that ended early. */
+  failedService?: string;
+  /** `setup` had failed in the workspace that the check ran in. */
+  failedSetup?: CommandRecord;
+  /** `setup` had to run again on these files, and cannot without its network. This is how that failed. */
+  unrepeatableSetup?: CommandRecord;
+  /** The files ask for other dependencies than the check had. */
+  lacksDependencies?: boolean;
+  elapsedMs?: number;
 }
 
 /** The exit code of a command that was stopped at one of its limits. */

@@ -1,5 +1,5 @@
 import { REPORT_LIMITS } from './limits.ts';
-import { CUT_OFF, nameOf, type Report } from './report.ts';
+import { CUT_OFF, type Report } from './report.ts';
 import type { TestCounts, TestResult, TestStatus } from './results.ts';
 
 const RUNNERS = ['node:test', 'Jest', 'Vitest', 'Mocha', 'pytest', 'unittest'];
@@ -23,7 +23,8 @@ function countsOf(value: unknown): TestCounts | undefined {
 
 /**
  * Reads what Pullhand's hook in a runner wrote, which is one JSON object on each line:
- * first `{runner}`, then `{file, name, status, message, isListedOnlyOnFailure}` for each test, and last `{end, counts, problem}`.
+ * first `{runner}`, then `{file, name, status, message, wasRetried, isListedOnlyOnFailure}` for each test, and last
+ * `{end, counts, problem}`.
  */
 export function readEvents(text: string, workspace: string): Report | undefined {
   const lines = text.trim().split('\n', REPORT_LIMITS.parts);
@@ -35,12 +36,13 @@ export function readEvents(text: string, workspace: string): Report | undefined 
   const problem = last ? textOf(last.problem) : CUT_OFF;
   const report: Report = { runner, tests: [], counts: countsOf(last?.counts), isFromHook: true, problem };
   for (const line of lines) {
-    const { file, name, status, message, isListedOnlyOnFailure } = eventOf(line);
+    const { file, name, status, message, wasRetried, isListedOnlyOnFailure } = eventOf(line);
     if (!isStatus(status)) {
       report.problem ??= 'a part of its report is malformed';
       continue;
     }
-    const test: TestResult = { name: nameOf(relative(file), relative(name)), status, message: textOf(message) };
+    const test: TestResult = { name: relative(name) ?? '', file: relative(file), status, message: textOf(message) };
+    if (wasRetried) test.isFlaky = true;
     if (isListedOnlyOnFailure) test.isListedOnlyOnFailure = true;
     report.tests.push(test);
   }

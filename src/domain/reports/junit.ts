@@ -66,7 +66,8 @@ function resultOf(testCase: Element, suites: string[]): TestResult {
   }
   if (/^(fail|error)/i.test(status)) return { name, status: 'failed' };
   const isSkipped = childrenOf(testCase, 'skipped').length > 0 || /^(skip|notrun|disabled)/i.test(status);
-  return { name, status: isSkipped ? 'skipped' : 'passed' };
+  const wasRetried = ['flakyFailure', 'flakyError'].some((tag) => tag in testCase);
+  return { name, status: isSkipped ? 'skipped' : 'passed', ...(wasRetried && { isFlaky: true }) };
 }
 
 /** Adds the tests under `suite` to the report, and returns how many of them failed. */
@@ -81,10 +82,11 @@ function readSuite(suite: Element, path: string[], report: Report): number {
   for (const child of childrenOf(suite, 'testsuite')) {
     failed += readSuite(child, [...path, textOf(child, '@name').slice(0, REPORT_LIMITS.nameLength)], report);
   }
+  // Totals may count subtests, and each of one test's failures, so they can be higher than the list is long.
   const hasUnnamedFailure =
-    numberOf(suite, '@failures') + numberOf(suite, '@errors') > failed ||
+    (numberOf(suite, '@failures') + numberOf(suite, '@errors') > 0 && failed === 0) ||
     childrenOf(suite, 'error').length + childrenOf(suite, 'failure').length > 0;
-  if (hasUnnamedFailure || numberOf(suite, '@tests') > report.tests.length - before) {
+  if (hasUnnamedFailure || (numberOf(suite, '@tests') > 0 && report.tests.length === before)) {
     report.problem = 'its totals disagree with the tests that it named';
   }
   return failed;

@@ -21,7 +21,7 @@ function cannotRunTests(command: string): boolean {
   return called ? PREPARING_SCRIPT.test(called) : PREPARES.test(command);
 }
 
-function scriptsIn(manifest: string): Map<string, string> {
+export function scriptsIn(manifest: string): Map<string, string> {
   try {
     const { scripts = {} } = JSON.parse(manifest.replace(/^\ufeff/, '')) as { scripts?: object };
     return new Map(Object.entries(scripts).map(([name, body]) => [name, String(body)]));

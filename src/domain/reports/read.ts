@@ -4,7 +4,7 @@ import { readEvents } from './events.ts';
 import { readJunit } from './junit.ts';
 import { REPORT_LIMITS } from './limits.ts';
 import { combineReports, countsOf, linesOf, nameOf, type OutputReader, type Report } from './report.ts';
-import { type TestResult, type TestRun, totalOf } from './results.ts';
+import { hasFailed, type TestRun, totalOf } from './results.ts';
 import { readAva } from './runners/ava.ts';
 import { readBun } from './runners/bun.ts';
 import { readCargo } from './runners/cargo.ts';
@@ -45,8 +45,6 @@ export interface CheckTraces {
   globs: string[];
   /** What is already known to be missing. */
   problems: string[];
-  /** When the check ran, in milliseconds since 1970. With it, names lose that day's date and their time of day. */
-  ranAt?: number;
 }
 
 const OUTPUT_READERS: OutputReader[] = [
@@ -54,9 +52,8 @@ const OUTPUT_READERS: OutputReader[] = [
   ...[readGo, readCargo, readMaven, readCtest, readRspec, readMinitest, readPhpunit],
 ];
 
-const isFailed = ({ status }: TestResult): boolean => status === 'failed';
 const failuresIn = (reports: Report[]): number =>
-  reports.reduce((sum, report) => sum + Math.max(countsOf(report).failed, report.tests.filter(isFailed).length), 0);
+  reports.reduce((sum, report) => sum + Math.max(countsOf(report).failed, report.tests.filter(hasFailed).length), 0);
 const isEmpty = (report: Report): boolean => report.tests.length === 0 && totalOf(countsOf(report)) === 0;
 const namesTests = (reports: Report[]): boolean => reports.some(({ tests }) => tests.length > 0);
 
@@ -73,7 +70,8 @@ function readReportFile({ path, text }: ReportFile): Report[] {
   const report = readJunit(text, (maven && 'Maven') || (gradle && 'Gradle') || undefined);
   if (!report) return [];
   const module = (maven ?? gradle)?.[1];
-  return [{ ...report, tests: report.tests.map((test) => ({ ...test, name: nameOf(module, test.name) })) }];
+  const file = maven?.[2];
+  return [{ ...report, tests: report.tests.map((test) => ({ ...test, file, name: nameOf(module, test.name) })) }];
 }
 
 /**
@@ -128,5 +126,5 @@ export function readResults(traces: CheckTraces): TestRun | undefined {
   const found = unnamed.filter(({ path }) => !isRunners(path)).flatMap(readReportFile);
   const reports = prefer(named, prefer(prefer(byRunner, repeated), found));
   const stops = [goProblem(lines), mavenProblem(lines), gradleProblem(lines, traces.script)];
-  return combineReports(reports, [...problems, ...stops.filter((problem) => problem !== undefined)], traces.ranAt);
+  return combineReports(reports, [...problems, ...stops.filter((problem) => problem !== undefined)]);
 }

@@ -1,9 +1,8 @@
 import { clipMiddle, oneLine, printable } from '../text/clip.ts';
 import { REPORT_LIMITS } from './limits.ts';
 import { countTests, type TestCounts, type TestResult, type TestRun, totalOf } from './results.ts';
-import { withoutToday } from './today.ts';
 
-/** What one runner said about one of its runs. Names may repeat here. */
+/** What one runner said about one of its runs. */
 export interface Report {
   runner: string;
   tests: TestResult[];
@@ -19,6 +18,7 @@ export interface Report {
 export type OutputReader = (lines: string[]) => Report[];
 
 export const CUT_OFF = 'it stopped before its end';
+const TOO_MANY_TESTS = `There are more tests than the limit of ${REPORT_LIMITS.tests.toLocaleString('en')}, so only their totals were read.`;
 const MAX_PROBLEMS = 10;
 
 /** Concatenation shares a long prefix among all its tests, where `join` would copy it for each. */
@@ -45,21 +45,15 @@ const stableName = (name: string): string =>
     .replace(/(?<= at )0x[\da-f]{6,}|\b0xc000[\da-f]{6}\b|(?<=\w@)[\da-f]{6,8}\b/g, '…')
     .toWellFormed() || '(unnamed)';
 
-function cleaned({ name, status, message, isListedOnlyOnFailure }: TestResult): TestResult {
+function cleaned({ name, status, message, file, isFlaky, isListedOnlyOnFailure }: TestResult): TestResult {
   const test: TestResult = { name: stableName(name), status };
   if (status === 'failed' && message?.trim()) {
     test.message = printable(clipMiddle(message.trim(), REPORT_LIMITS.messageLength)).toWellFormed();
   }
+  if (file && file.length <= REPORT_LIMITS.nameLength && !/\p{Cc}/u.test(file)) test.file = file.toWellFormed();
+  if (isFlaky && status === 'passed') test.isFlaky = true;
   if (isListedOnlyOnFailure) test.isListedOnlyOnFailure = true;
   return test;
-}
-
-function addDuplicate(first: TestResult, next: TestResult): void {
-  first.duplicates ??= [first.status];
-  first.duplicates.push(next.status);
-  if (next.status === 'failed' || first.status === 'skipped') first.status = next.status;
-  if (next.message) first.message ??= next.message;
-  if (!next.isListedOnlyOnFailure) delete first.isListedOnlyOnFailure;
 }
 
 function problemOf(report: Report): string | undefined {
@@ -70,29 +64,21 @@ function problemOf(report: Report): string | undefined {
   return totalOf(listed) === 0 ? 'it gave only totals' : 'its totals disagree with the tests that it named';
 }
 
-/** Joins the reports of one check. Gives nothing if they hold no test at all, or more than the limit. */
-export function combineReports(reports: Report[], otherProblems: string[] = [], ranAt?: number): TestRun | undefined {
-  if (reports.reduce((sum, { tests }) => sum + tests.length, 0) > REPORT_LIMITS.tests) return undefined;
-  const byName = new Map<string, TestResult>();
+/** Joins the reports of one check. Returns undefined if they hold no test. Past the limit, only totals are kept. */
+export function combineReports(reports: Report[], otherProblems: string[] = []): TestRun | undefined {
   const counts = { passed: 0, failed: 0, skipped: 0 };
-  const problems = new Set(otherProblems);
-  const undated = ranAt === undefined ? undefined : withoutToday(ranAt);
+  const isOverLimit = reports.reduce((sum, { tests }) => sum + tests.length, 0) > REPORT_LIMITS.tests;
+  const problems = new Set(isOverLimit ? [TOO_MANY_TESTS, ...otherProblems] : otherProblems);
   for (const report of reports) {
-    for (const reported of report.tests) {
-      const test = cleaned(reported);
-      if (undated) test.name = undated(test.name);
-      const first = byName.get(test.name);
-      if (first) addDuplicate(first, test);
-      else byName.set(test.name, test);
-    }
     const own = countsOf(report);
     for (const status of ['passed', 'failed', 'skipped'] as const) counts[status] += own[status];
     const problem = problemOf(report);
     if (problem) problems.add(`${report.runner}: ${oneLine(problem, 200)}.`);
   }
-  if (byName.size === 0 && totalOf(counts) === 0) return undefined;
+  const tests = isOverLimit ? [] : reports.flatMap((report) => report.tests.map(cleaned));
+  if (tests.length === 0 && totalOf(counts) === 0) return undefined;
   return {
-    tests: [...byName.values()],
+    tests,
     counts,
     runners: [...new Set(reports.map(({ runner }) => runner))],
     isComplete: problems.size === 0,

@@ -1,12 +1,17 @@
 export type TestStatus = 'passed' | 'failed' | 'skipped';
 
 export interface TestResult {
-  /** Unique within a run, and the same from one run to the next. */
+  /** Several tests of a run may share a name. */
   name: string;
   status: TestStatus;
   message?: string;
-  /** Set where several tests share the name: the status of each, in the order in which they were reported. */
-  duplicates?: TestStatus[];
+  /**
+   * What a runner can be told to run: a file, a Go package's folder, a Java class or a Cargo target. Missing where the
+   * runner cannot be told.
+   */
+  file?: string;
+  /** It failed, and passed on another try. */
+  isFlaky?: true;
   /** Marks what a runner names only when it fails, such as a hook, a subtest or a file that does not load. */
   isListedOnlyOnFailure?: true;
 }
@@ -36,13 +41,12 @@ export interface ScriptStop {
   notRun: string[];
 }
 
+export const hasFailed = ({ status }: TestResult): boolean => status === 'failed';
+
 export const totalOf = ({ passed, failed, skipped }: TestCounts): number => passed + failed + skipped;
 
 export function countTests(tests: TestResult[]): TestCounts {
   const counts = { passed: 0, failed: 0, skipped: 0 };
-  for (const test of tests) {
-    if (test.isListedOnlyOnFailure) continue;
-    for (const status of test.duplicates ?? [test.status]) counts[status]++;
-  }
+  for (const test of tests) if (!test.isListedOnlyOnFailure) counts[test.status]++;
   return counts;
 }

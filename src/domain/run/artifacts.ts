@@ -109,6 +109,8 @@ export interface RunRecipe {
   /** The commit that `setup` runs on. */
   commit: string;
   base: { name: string; commit: string };
+  /** The hosts of the Go modules that the base uses. */
+  moduleHosts?: string[];
   tools: ProvidedTool[];
   notes: string[];
   tests?: TestCounts;
@@ -118,6 +120,8 @@ export interface RunRecipe {
   failedSetup?: CommandRecord;
   /** The setup agent is still looking for a better one. */
   isProvisional?: true;
+  /** Its check is still running on the base. */
+  isUntried?: true;
 }
 
 /** What a run takes over from the one before it, which stopped early. */
@@ -172,6 +176,8 @@ export interface Artifacts {
   base_check: CommandRecord;
   check: Evidence;
   test_report: TestReport;
+  /** The search for unnoticed parts has ended, and `check` and `test_report` now have its findings. */
+  unnoticed: { places: string[] };
   pull_request: Description;
   /** `conflicts` holds the files in which the pull request still conflicts with its base. */
   commit: { sha: string; files: Snapshot; conflicts?: string[] };

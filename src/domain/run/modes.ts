@@ -7,6 +7,7 @@ interface ModeDefinition {
   usesGitHub: boolean;
   /** The run reads and writes memories, and sees tags that are later than its commit. */
   sharesKnowledge: boolean;
+  defaults?: Partial<Settings>;
   /** These hold whatever the repository's settings say. */
   settings: Partial<Settings>;
 }
@@ -14,7 +15,13 @@ interface ModeDefinition {
 /** An `rl` run is part of an evaluation, so it is isolated: nobody is asked, and it leaves no trace outside. */
 const MODES: Record<NonNullable<RunOptions['mode']>, ModeDefinition> = {
   live: { usesGitHub: true, sharesKnowledge: true, settings: {} },
-  rl: { usesGitHub: false, sharesKnowledge: false, settings: { plan_approval: false, sub_issues: false, mcp: [] } },
+  rl: {
+    usesGitHub: false,
+    sharesKnowledge: false,
+    // A registry could serve a later release of the project, with the answer in it.
+    defaults: { network: [] },
+    settings: { plan_approval: false, sub_issues: false, mcp: [] },
+  },
 };
 
 export const modeOf = ({ request }: { request: { options: Pick<RunOptions, 'mode'> } }): ModeDefinition =>

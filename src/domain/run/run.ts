@@ -1,5 +1,6 @@
 import type { Persona } from '../agent/personas.ts';
 import type { ErrorCode, Failure } from '../common/errors.ts';
+import type { Verdict } from '../evidence/verdict.ts';
 import type { Settings } from '../project/settings.ts';
 import type { RunOptions } from './options.ts';
 import type { Pipeline } from './pipelines.ts';
@@ -116,6 +117,8 @@ export interface Run {
   turns: number;
   tokens: { input: number; cached: number; output: number };
   checkResult: 'passed' | 'failed' | null;
+  /** Null before the check, and for a run of release 0.2.0 or earlier. */
+  verdict: Verdict | null;
   prOutcome: 'merged' | 'closed' | null;
   slot: 'queued' | 'held' | null;
   /** The run has begun to end, and takes no more input. */

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { EnvironmentProblem } from '../../domain/execution/environments.ts';
 import type { Mounts, Sandbox, SharedNetwork, Toolchain } from '../../domain/execution/sandbox.ts';
 import type { Service, ServiceKind } from '../../domain/recipe/recipe.ts';
-import { obstacleTo, type ServiceSettings, withDefaults } from '../../domain/recipe/services.ts';
+import { obstacleTo, SERVICE_NOTICE, type ServiceSettings, withDefaults } from '../../domain/recipe/services.ts';
 import { exclusively } from '../../system/folders.ts';
 import type { Background } from '../background.ts';
 import { startLoggingServer } from '../server.ts';
@@ -37,7 +37,7 @@ export interface ServicesOptions {
 
 function noticeOf({ kind, port }: ServiceSettings, what: string, output = ''): string {
   const lastLines = output.split('\n').slice(-SHOWN_LINES).join('\n');
-  return `The service ${kind} on port ${port} ${what}${lastLines && ` Its last output:\n${lastLines}`}`;
+  return `${SERVICE_NOTICE} ${kind} on port ${port} ${what}${lastLines && ` Its last output:\n${lastLines}`}`;
 }
 
 /** Data that was set up for other settings would have the wrong user or version, so the settings name its folder. */

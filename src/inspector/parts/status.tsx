@@ -25,6 +25,7 @@ export const LOOKS: Record<State, { tone: Tone; label: string; Icon: LucideIcon 
   passed: { tone: 'good', label: 'Passed', Icon: CircleCheck },
   failed: { tone: 'bad', label: 'Failed', Icon: CircleX },
   check_failed: { tone: 'bad', label: 'Check failed', Icon: CircleX },
+  needs_attention: { tone: 'ask', label: 'Needs attention', Icon: CircleAlert },
   not_checked: { tone: 'ask', label: 'Not checked', Icon: CircleAlert },
   timed_out: { tone: 'bad', label: 'Timed out', Icon: Clock },
   cancelled: { tone: 'idle', label: 'Cancelled', Icon: Ban },

@@ -75,7 +75,7 @@ function Round({ run, id, checked }: { run: RunDetail; id: string; checked: Chec
           />
         )}
         {findings?.baseTestsFailure && (
-          <Command title="With the base's test files on the change" record={findings.baseTestsFailure} />
+          <Command title="With the base's tests and checks on the change" record={findings.baseTestsFailure} />
         )}
         {unrepeatableSetup && (
           <Command title="The set-up ran on the base only, since it needs its network" record={unrepeatableSetup} />

@@ -1,6 +1,7 @@
 import { type ReactNode, useState } from 'react';
 import type { Findings, ReportList, TestReport } from '../../domain/evidence/evidence.ts';
-import { counted, number } from '../format.ts';
+import { searchSummary } from '../../domain/evidence/search-summary.ts';
+import { number } from '../format.ts';
 import { Fold } from '../parts/layout.tsx';
 import { Badge, type Tone } from '../parts/status.tsx';
 import { Output } from '../parts/text.tsx';
@@ -15,7 +16,7 @@ interface ListLook {
 const LISTS: Record<ReportList, ListLook> = {
   broken: { title: 'Broken', meaning: 'failing only with this change', tone: 'bad' },
   removed: { title: 'Removed', meaning: 'gone with this change', tone: 'ask' },
-  skipped: { title: 'Skipped', meaning: 'no longer run', tone: 'ask' },
+  skipped: { title: 'Skipped', meaning: 'not run with this change', tone: 'ask' },
   rewritten: { title: 'Rewritten', meaning: 'failing on this change as the base has them', tone: 'ask' },
   flaky: { title: 'Flaky', meaning: 'failed, and then passed', tone: 'ask' },
   already_failing: { title: 'Already failing', meaning: 'without this change too', tone: 'idle' },
@@ -24,10 +25,12 @@ const LISTS: Record<ReportList, ListLook> = {
   added: { title: 'Added', meaning: 'new with this change', tone: 'idle' },
 };
 
+const TELLING: ListLook = { title: 'Failing without the fix', meaning: 'on the code of the base', tone: 'good' };
+
 const WEAK: ListLook = {
   title: 'Passing anyway',
   meaning: 'new, and passing without the rest of the change',
-  tone: 'ask',
+  tone: 'idle',
 };
 
 /** A list may hold 100,000 names, so only a page of them is drawn at first. */
@@ -87,14 +90,13 @@ function TestList({ look: { title, meaning, tone }, names, total, failures = [] 
 }
 
 export function TestLists({ findings, report }: { findings: Findings; report: TestReport | undefined }): ReactNode {
-  const { lists, failures, counts, addedPassingAlone, unnoticedSearch } = findings;
+  const { lists, failures, counts, addedPassingAlone, withoutFix, droppedCommands, restoredFiles } = findings;
   const filled = (Object.keys(LISTS) as ReportList[]).filter((list) => lists[list].total > 0);
-  const { tried = 0, leftOut = 0 } = unnoticedSearch ?? {};
   const remarks = [
+    droppedCommands && `The check no longer enforces: ${droppedCommands.join('; ')}.`,
+    restoredFiles && `With ${restoredFiles.join(', ')} as on the base, the check fails on this change.`,
     !counts.change && 'No single test was recognised, so the exit code decides.',
-    tried > 0 &&
-      `Reverted one at a time, ${tried - lists.unnoticed.total} of ${counted(tried, 'part')} of the change made the check fail.`,
-    leftOut > 0 && `${counted(leftOut, 'part')} could not be tried within unnoticed_timeout.`,
+    searchSummary(findings),
   ].filter(Boolean);
   return (
     <>
@@ -107,6 +109,7 @@ export function TestLists({ findings, report }: { findings: Findings; report: Te
           failures={list === 'broken' ? failures : undefined}
         />
       ))}
+      {withoutFix && withoutFix.failing.total > 0 && <TestList look={TELLING} {...withoutFix.failing} />}
       {addedPassingAlone && addedPassingAlone.total > 0 && <TestList look={WEAK} {...addedPassingAlone} />}
       {remarks.length > 0 && <p className="muted">{remarks.join(' ')}</p>}
     </>

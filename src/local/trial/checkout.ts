@@ -8,8 +8,13 @@ import { userGitOutput, whyUnusable } from '../user-git.ts';
 /** The user's own repository. Only its commits are read, and only a new branch is written. */
 export interface Checkout {
   folder: string;
+  /** Holds its objects. All working trees of one repository share it. */
+  gitFolder: string;
+  /** The address of its remote, without credentials. */
+  origin: string | undefined;
   name: string;
   branch: string;
+  head: string;
   hasUncommittedChanges: boolean;
 }
 
@@ -19,12 +24,15 @@ export async function openCheckout(given: string): Promise<Checkout> {
     throw new StartupError(
       `${resolve(given)} is not a git repository that you own. Run "git init" and commit there, or name another folder.`,
     );
-  if (!(await userGitOutput(folder, 'rev-parse', '-q', '--verify', 'HEAD')))
-    throw new StartupError(`${folder} has no commit yet. Make a first one.`);
+  const head = await userGitOutput(folder, 'rev-parse', '-q', '--verify', 'HEAD');
+  if (!head) throw new StartupError(`${folder} has no commit yet. Make a first one.`);
   const obstacle = await whyUnusable(folder);
   if (obstacle) throw new StartupError(`${obstacle}.`);
   return {
     folder,
+    gitFolder: resolve(folder, (await userGitOutput(folder, 'rev-parse', '--git-common-dir')) ?? '.git'),
+    origin: (await userGitOutput(folder, 'config', 'remote.origin.url'))?.replace(/\/\/[^/]*@/, '//'),
+    head,
     name:
       basename(folder)
         .replace(/[^\w.-]+|\.git$/g, '-')

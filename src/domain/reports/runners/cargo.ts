@@ -45,7 +45,7 @@ export const readCargo: OutputReader = (lines) => {
       failures = new Map();
       reports.push(open);
     } else if (open && title && status) {
-      const test = { name: nameOf(target, titleOf(title).replace(/ ?\(line \d+\)$/, '')), status };
+      const test = { name: nameOf(target, titleOf(title).replace(/ ?\(line \d+\)$/, '')), file: target, status };
       open.tests.push(test);
       if (status === 'failed') failures.set(titleOf(title), test);
     } else if (open && line.startsWith('test result: ')) {

@@ -55,7 +55,7 @@ export function readGoLog(lines: string[], workspace: string): Report {
   if (exitCode !== '0' && !report.tests.some(({ status }) => status === 'failed')) {
     report.problem ??= 'a package failed outside its tests';
   }
-  return report;
+  return { ...report, tests: report.tests.map((test) => ({ ...test, file: packageName || '.' })) };
 }
 
 /** Reads the output of `go test`, which names the tests that pass only under `-v`. */

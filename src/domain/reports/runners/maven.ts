@@ -1,7 +1,7 @@
 import { countAfter, countsFromTotal, summaryReader } from '../summary.ts';
 
-/** The folder of the module is the first group. */
-export const MAVEN_REPORT = /^(?:(.*)\/)?[^/]+\/(?:surefire|failsafe)-reports\/TEST-[^/]+\.xml$/;
+/** The folder of the module is the first group, and the class is the second. */
+export const MAVEN_REPORT = /^(?:(.*)\/)?[^/]+\/(?:surefire|failsafe)-reports\/TEST-([^/]+)\.xml$/;
 
 const SUMMARY = /^(?:\[\w+\] )?Tests run: \d+, Failures: \d+, Errors: \d+, Skipped: \d+(?:, Flakes: \d+)?$/;
 

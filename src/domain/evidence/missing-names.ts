@@ -1,0 +1,26 @@
+// A test that fails because the code lacks a name, or does not build, has not looked at the code's behaviour.
+import type { CheckRun } from '../reports/check-run.ts';
+import type { TestResult } from '../reports/results.ts';
+
+const MISSING_NAME = new RegExp(
+  [
+    /\b(?:NameError|UnboundLocalError|ImportError|ModuleNotFoundError|ReferenceError|SyntaxError|IndentationError)\b/,
+    /AttributeError: (?!'NoneType').* (?:has no|does not have the) attribute|unexpected keyword argument/,
+    /positional arguments? but \d+ (?:was|were) given|missing \d+ required (?:positional|keyword)/,
+    /is not a (?:function|constructor)|Cannot find (?:module|package)|does not provide an export/,
+    /NoSuch(?:Method|Field)Error|NoClassDefFoundError|undefined (?:method|local variable)|uninitialized constant/,
+  ]
+    .map(({ source }) => `(?:^|\\n)(?![ >]   ).*(?:${source})`)
+    .join('|'),
+);
+
+const BUILD_ERROR =
+  /\berror(?: TS\d+|\[E\d+\]|: could not compile)|\[build failed\]|COMPILATION ERROR|undefined reference|:\d+:\d+: (?:fatal )?error:|command not found|No such file or directory/;
+
+/** pytest prints a test's source indented by four, and there a test may name an error that it expects. */
+export const lacksName = ({ message = '', isListedOnlyOnFailure, name, file }: TestResult): boolean =>
+  MISSING_NAME.test(message) || (isListedOnlyOnFailure === true && name === file);
+
+/** For a check in which no test is recognised. */
+export const didNotBuild = ({ record: { output } }: CheckRun): boolean =>
+  BUILD_ERROR.test(output) || MISSING_NAME.test(output);

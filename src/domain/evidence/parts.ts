@@ -1,0 +1,170 @@
+// Divides a change to shipped code into the parts that a test could notice, one at a time.
+import { codeLinesOf, type Hunk, linesIn } from './hunks.ts';
+
+/** One block of changed lines, or a whole file that is added or removed. */
+export interface Edit extends Hunk {
+  path: string;
+  /** Its lines of code on each side, without comments. */
+  removed: string;
+  added: string;
+  /** It changes nothing that a test could see: only imports, types or layout. */
+  isInert: boolean;
+}
+
+/** Edits that only work together. */
+export type Part = Edit[];
+
+export interface EditedFile {
+  path: string;
+  before: string;
+  after: string;
+  hunks: Hunk[];
+}
+
+/** Edits this close together may be two halves of one statement, as a `try` and its `catch` are. */
+const NEAR_LINES = 15;
+
+/** Imports, and declarations of types, over as many lines as they take. */
+const INERT_STATEMENT = new RegExp(
+  [
+    /^[ \t]*(?:import|from [\w.]+ import) *\([^)]*\)/,
+    /^[ \t]*(?:import|export)(?: type)? (?:\w+, )?\{[^}]*\}(?: from .*|;?$)/,
+    /^[ \t]*(?:pub(?:\(\w+\))? )?use [^;]*;/,
+    /^[ \t]*(?:import|from [\w.]+ import|#include|package|(?:pub )?mod \w+;|export \* from)\b.*/,
+    /^(?:const|let|var) (?:\{[^}]*\}|\w+) = require\([^)]*\)[\w.]*;?$/,
+    /^(?:export )?(?:declare )?(?:interface .*\{|type \w+.*[={]$)(?:\n[ \t].*|\n$)*(?:\n\};?)?/,
+    /^(?:export )?type \w+(?:<.*>)? = .*/,
+    /^if (?:\w+\.)?TYPE_CHECKING:(?:\n[ \t].*|\n$)*/,
+    /^[ \t]*@(?:\w+\.)?overload\n(?:.*\n){0,40}?.*\.\.\.$/,
+    /^__all__ = [[(][^\])]*[\])]|^[ \t]*(?:@(?:Override|SuppressWarnings|Deprecated)\b|#\[(?:allow|inline|must_use|doc)\b).*/,
+  ]
+    .map(({ source }) => source)
+    .join('|'),
+  'gm',
+);
+
+/** A type after a parameter, a variable or a signature, in Python and TypeScript. */
+const TYPE = /["']?[\w.]+(?:\[[^=\n]*\]|<[^=\n]*>)?["']?/.source;
+const ANNOTATION = new RegExp(`(?:(?<=\\w\\??|\\)): | -> | as )${TYPE}(?: \\| ${TYPE})*`, 'g');
+const MAY_HAVE_TYPES = /\bdef |\bfunction\b|\b(?:const|let) \w+:| as |^\s*\)|^\s*\*{0,2}[\w.]+\??: [A-Za-z"']/;
+const VALUE = /: (?:true|false|True|False|None|null|["'][^"']*["']|[a-z_]+\.[a-z_]+),?$/;
+
+function withoutTypes(path: string, code: string): string {
+  if (!/\.(py|[cm]?tsx?)$/.test(path)) return code;
+  const strip = (line: string): string =>
+    line.length < 500 && MAY_HAVE_TYPES.test(line) && !VALUE.test(line) ? line.replace(ANNOTATION, '') : line;
+  return code.split('\n').map(strip).join('\n');
+}
+
+/** Formatters differ in their quotes, trailing commas, semicolons and line breaks. In Python, indentation counts. */
+function tokensOf(path: string, code: string): string[] {
+  const indent = path.endsWith('.py') ? (code.match(/^ +/)?.[0] ?? '') : '';
+  const plain = code.replace(/,(?=\s*[)\]}])|;$/gm, '');
+  const tokens = plain.match(/"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|\w+|\S/g) ?? [];
+  return [indent, ...tokens.map((token) => token.replace(/^'(.*)'$/, '"$1"'))].filter(Boolean);
+}
+
+const namesIn = (code: string): Set<string> => new Set(code.replace(/"[^"\n]*"|'[^'\n]*'/g, '').match(/[A-Za-z_]\w*/g));
+
+function editsOf({ path, before, after, hunks }: EditedFile): Edit[] {
+  const [old = [], now = []] = [before, after].map((text) => codeLinesOf(path, text));
+  const blanked = (lines: string[]): string[] =>
+    lines
+      .join('\n')
+      .replace(INERT_STATEMENT, (statement) => statement.replace(/[^\n]/g, ''))
+      .split('\n');
+  const [liveOld = [], liveNow = []] = [old, now].map(blanked);
+  const textIn = (lines: string[], range: Hunk['before']): string => linesIn(lines, range).filter(Boolean).join('\n');
+  const meaningOf = (code: string): string => tokensOf(path, withoutTypes(path, code)).join(' ');
+  return hunks
+    .map((hunk) => ({
+      ...hunk,
+      path,
+      removed: textIn(old, hunk.before),
+      added: textIn(now, hunk.after),
+      isInert: meaningOf(textIn(liveOld, hunk.before)) === meaningOf(textIn(liveNow, hunk.after)),
+    }))
+    .filter(({ removed, added }) => removed !== added);
+}
+
+/** Joins the edits that have a key in common. */
+function joined(edits: Edit[], keysOf: (edit: Edit) => string[]): Part[] {
+  let groups: { edits: Edit[]; keys: Set<string> }[] = [];
+  for (const edit of edits) {
+    const keys = keysOf(edit);
+    const related = groups.filter((group) => keys.some((key) => group.keys.has(key)));
+    const merged = {
+      edits: [...related.flatMap((group) => group.edits), edit],
+      keys: new Set([...related.flatMap((group) => [...group.keys]), ...keys]),
+    };
+    groups = [...groups.filter((group) => !related.includes(group)), merged];
+  }
+  return groups.map((group) => group.edits);
+}
+
+export class Parts {
+  /** The parts that may alter behaviour. Renames, moves and inert edits are left out. */
+  readonly all: Part[];
+  readonly #edits: Edit[];
+  readonly #before: Set<string>;
+  readonly #after: Set<string>;
+
+  constructor(files: EditedFile[]) {
+    const namesOn = (side: 'before' | 'after'): Set<string> =>
+      namesIn(files.flatMap((file) => codeLinesOf(file.path, file[side])).join('\n'));
+    this.#before = namesOn('before');
+    this.#after = namesOn('after');
+    this.#edits = files.flatMap(editsOf);
+    // An edit that is reverted alone would use a name that another edit has taken away, or repeat code that has moved.
+    const keysOf = (edit: Edit): string[] => [...this.#goneIn(edit), ...this.#movedIn(edit)];
+    this.all = joined(this.#edits, keysOf).filter((part) => !this.#isRefactoring(part));
+  }
+
+  #goneIn({ removed }: Edit): string[] {
+    return [...namesIn(removed)].filter((name) => !this.#after.has(name));
+  }
+
+  #newIn({ added }: Edit): string[] {
+    return [...namesIn(added)].filter((name) => !this.#before.has(name));
+  }
+
+  #movedIn({ removed, added }: Edit): string[] {
+    const code = removed && added ? '' : removed || added;
+    return code.includes('\n') ? [code.replace(/\s+/g, ' ').trim()] : [];
+  }
+
+  /** Whether the part only renames things, or moves code to another file. */
+  #isRefactoring(part: Part): boolean {
+    const live = part.filter(({ isInert }) => !isInert);
+    const shapeOf = (side: 'removed' | 'added', names: Set<string>): string => {
+      const shapes = live.map((edit) =>
+        tokensOf(edit.path, edit[side]).map((token) => (/^[A-Za-z_]/.test(token) && !names.has(token) ? '_' : token)),
+      );
+      return shapes
+        .map((tokens) => tokens.join(' '))
+        .sort()
+        .join('\n');
+    };
+    // One name put for another in a single place, such as `floor` for `round`, is no rename.
+    const isSpread = part.length > 1 && live.some((edit) => this.#declares(edit));
+    return live.length === 0 || (isSpread && shapeOf('removed', this.#after) === shapeOf('added', this.#before));
+  }
+
+  #declares(edit: Edit): boolean {
+    const declared = edit.added.matchAll(
+      /\b(?:def|func(?:tion)?|fn|class|struct|const|let|var)\s+(?:\([^)]*\) )?(\w+)|(\w+)\s*(?::?=(?!=)|\([^()]*\)\s*\{)/g,
+    );
+    const added = this.#newIn(edit);
+    return !edit.removed || [...declared].some(([, keyworded, plain]) => added.includes(keyworded ?? plain ?? ''));
+  }
+
+  /** The part with the edits that it may not build without: those that share a new name with it, or lie near it. */
+  withCompanions(part: Part): Part {
+    const names = new Set(part.flatMap((edit) => this.#newIn(edit)));
+    const isNear = (edit: Edit): boolean =>
+      part.some(({ path, after }) => path === edit.path && Math.abs(after.start - edit.after.start) <= NEAR_LINES);
+    return this.#edits.filter(
+      (edit) => part.includes(edit) || isNear(edit) || this.#newIn(edit).some((name) => names.has(name)),
+    );
+  }
+}

@@ -1,0 +1,82 @@
+import { lacksSomething } from '../recipe/trial.ts';
+import { type CheckRun, wasStopped } from '../reports/check-run.ts';
+import { type Evidence, testChangesOf } from './evidence.ts';
+
+export const VERDICTS = ['passed', 'needs_attention', 'failed', 'unchecked'] as const;
+export type Verdict = (typeof VERDICTS)[number];
+
+export const MARKS: Record<Verdict, string> = { passed: '✅', needs_attention: '⚠️', failed: '❌', unchecked: '❔' };
+
+/** Each verdict as the API's older field, `check_result`, has it. */
+export const CHECK_RESULTS = {
+  passed: 'passed',
+  needs_attention: 'passed',
+  failed: 'failed',
+  unchecked: null,
+} as const;
+
+export const altersStandard = (evidence: Evidence): boolean =>
+  testChangesOf(evidence).length > 0 || evidence.findings?.baseTestsFailure !== undefined;
+
+/** Every display shows this one verdict. Without evidence there was no check. */
+export function verdictOf(evidence: Evidence | undefined): Verdict {
+  if (!evidence || evidence.findings?.whyUnchecked) return 'unchecked';
+  if (!(evidence.findings?.isPassed ?? evidence.change.exitCode === 0)) return 'failed';
+  return altersStandard(evidence) || evidence.unrepeatableSetup ? 'needs_attention' : 'passed';
+}
+
+/** The verdict in one plain sentence, and perhaps a second. */
+export function headlineOf(evidence: Evidence | undefined): [string, string?] {
+  if (!evidence) return ['Nothing was checked.', 'No test command is known for this repository.'];
+  const { change, findings } = evidence;
+  const passes = change.exitCode === 0 ? 'The check passes' : 'No further test fails';
+  switch (verdictOf(evidence)) {
+    case 'unchecked':
+      return ['This change could not be checked.', findings?.whyUnchecked];
+    case 'failed':
+      return ['The check fails with this change.'];
+    case 'needs_attention':
+      return altersStandard(evidence)
+        ? [`${passes}, but this change alters tests or checks that the base has.`]
+        : [`${passes}, but the check may not have seen all of this change.`];
+    case 'passed':
+      return change.exitCode === 0
+        ? ['The check passes.']
+        : ['This change breaks no test.', 'The check still fails, on tests that fail without it too.'];
+  }
+}
+
+const passesIn = ({ tests }: CheckRun): number => tests?.counts.passed ?? 0;
+const hasNoResult = ({ record, tests }: CheckRun): boolean => record.exitCode !== 0 && !tests?.counts.passed;
+
+/** Says why the two runs show nothing about the change, if they do not. `breaksTest`: one that passes on the base fails. */
+export function whyUnchecked(
+  base: CheckRun,
+  change: CheckRun,
+  { isCheckWritten, breaksTest }: { isCheckWritten: boolean; breaksTest: boolean },
+): string | undefined {
+  const onBoth = (holds: (run: CheckRun) => unknown): boolean => Boolean(holds(base) && holds(change));
+  if (change.lacksDependencies && change.record.exitCode !== 0 && lacksSomething(change.record))
+    return 'Its dependencies could not be installed in the sandbox, and the check fails without them.';
+  if (breaksTest) return undefined;
+  if (onBoth(wasStopped)) return 'The check was stopped at a limit, such as `check_timeout`, on the base too.';
+  if (onBoth((run) => run.failedSetup && hasNoResult(run))) return '`setup` fails on the base too, so no test ran.';
+  if (onBoth((run) => run.failedService && run.record.exitCode))
+    return 'A service that the tests need did not run, on the base either.';
+  if (change.tests && passesIn(base) + passesIn(change) === 0) return 'No test passes, on the base or on this change.';
+  if (!isCheckWritten && onBoth((run) => !run.tests && run.record.exitCode))
+    return 'The check fails on the base too, and no test was recognised on either side.';
+  return undefined;
+}
+
+const REFACTORING =
+  /^\W*(?:refactor|chore|style|perf|docs?|build|ci|tests?)\b|\b(?:refactor\w*|clean ?up|renam\w+|simplif\w+|typo|lint\w*|typing|types?)\b/i;
+const BEHAVIOUR = /^\W*(?:fix|feat|bug|add|support|handle|allow|prevent|reject|implement)/i;
+
+export const isRefactoring = (title: string): boolean => REFACTORING.test(title);
+
+/** A title that says neither is taken for a claim if the change comes with tests. */
+export function claimsBehaviour(title: string, hasTests: boolean): boolean {
+  if (hasTests && BEHAVIOUR.test(title)) return true;
+  return !isRefactoring(title) && (hasTests || BEHAVIOUR.test(title));
+}

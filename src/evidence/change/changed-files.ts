@@ -1,0 +1,123 @@
+// The files in which a change differs from its base, and the part that each plays.
+import { expandCheck, hasJudgingSections, withJudgesOf } from '../../domain/evidence/check-definition.ts';
+import {
+  isCheckSettings,
+  isCode,
+  isForTests,
+  isProse,
+  isUsedByPackage,
+  mayBeShipped,
+} from '../../domain/evidence/file-kinds.ts';
+import { isRecipeFile } from '../../domain/recipe/detection/recipe-files.ts';
+import type { ObjectStore, TreeEntry } from '../../workspace/object-store.ts';
+import { folderMentions, mentionsOf } from './mentions.ts';
+
+export const FILE_LIMITS = { bytes: 2 ** 20, read: 1000, lookedUp: 50 };
+
+export interface Version extends TreeEntry {
+  /** As Latin-1, so that each byte survives. Missing for a link, and for a binary or a very large file. */
+  text?: string;
+}
+
+export interface ChangedFile {
+  path: string;
+  before?: Version;
+  after?: Version;
+  /** The file judges the code: as a test or what tests use, or as a part of the check's definition. */
+  judges?: 'tests' | 'check';
+  /** Where only some sections of the file judge: each side's text with the other side's judging sections. */
+  mixed?: { asBaseJudged: string; withOnlyJudges: string };
+  /** Only tests refer to the file, but it may be the very code that they test. */
+  mayJudge?: true;
+  isShipped: boolean;
+}
+
+export interface ChangedFiles {
+  all: ChangedFile[];
+  /** The check and the scripts behind it, on each side. */
+  commands: { base: string; change: string };
+}
+
+interface Tree {
+  tree: string;
+  check: string;
+}
+
+const CHECK_SCRIPT = /test|check|lint|verify|valid|spec|\bci\b|\brun\b/i;
+const TOP_SCRIPTS = ['package.json', 'Makefile', 'makefile', 'GNUmakefile'];
+
+async function withTexts(store: ObjectStore, entries: TreeEntry[]): Promise<Map<string, Version>> {
+  const wanted = entries
+    .filter(({ path, mode }) => mode.startsWith('100') && !isProse(path))
+    .slice(0, FILE_LIMITS.read);
+  const sizes = await store.sizesOf(wanted.map(({ sha }) => sha));
+  const small = wanted.filter((_, at) => (sizes[at] ?? 0) <= FILE_LIMITS.bytes);
+  const blobs = await store.readBlobs(small.map(({ sha }) => sha));
+  const texts = new Map(
+    small.map(({ path }, at) => [path, blobs[at]?.includes(0) ? undefined : blobs[at]?.toString('latin1')]),
+  );
+  return new Map(entries.map((entry) => [entry.path, { ...entry, text: texts.get(entry.path) }]));
+}
+
+/** Returns a side's version of each of `paths` that it has, and its check with the scripts behind it. */
+async function readSide(
+  store: ObjectStore,
+  { tree, check }: Tree,
+  paths: Set<string>,
+): Promise<{ versions: Map<string, Version>; commands: string }> {
+  const entries = (await store.list(tree)).filter(({ path }) => paths.has(path) || TOP_SCRIPTS.includes(path));
+  const versions = await withTexts(store, entries);
+  const scripts = [...versions].map(([path, { text = '' }]): [string, string] => [path, text]);
+  return { versions, commands: expandCheck(check, new Map(scripts)) };
+}
+
+function mixedOf({ path, before, after }: ChangedFile, commands: string): ChangedFile['mixed'] {
+  if (!hasJudgingSections(path) || before?.text === undefined || after?.text === undefined) return undefined;
+  const asBaseJudged = withJudgesOf(path, after.text, before.text, commands);
+  if (asBaseJudged === after.text) return undefined;
+  return { asBaseJudged, withOnlyJudges: withJudgesOf(path, before.text, after.text, commands) };
+}
+
+export async function readChangedFiles(
+  store: ObjectStore,
+  base: Tree,
+  change: Tree,
+  testFiles: ReadonlySet<string | undefined>,
+): Promise<ChangedFiles> {
+  const paths = new Set((await store.changes(base.tree, change.tree)).map(({ path }) => path));
+  const [old, now] = await Promise.all([readSide(store, base, paths), readSide(store, change, paths)]);
+  const commands = `${old.commands}\n${now.commands}`;
+  const words = new Set(commands.split(/[\s'"=;&|<>()]+/).map((word) => word.replace(/^\.\//, '')));
+
+  function judgesOf(path: string): ChangedFile['judges'] {
+    if (isCheckSettings(path) || (words.has(path) && CHECK_SCRIPT.test(path) && !testFiles.has(path))) return 'check';
+    // A source file may hold documentation tests.
+    return isForTests(path) || (testFiles.has(path) && !/\.(py|rs)$/.test(path)) ? 'tests' : undefined;
+  }
+
+  const all = [...paths].map((path): ChangedFile => {
+    const file = { path, before: old.versions.get(path), after: now.versions.get(path), isShipped: false };
+    const judges = judgesOf(path);
+    if (judges) return { ...file, judges };
+    const mixed = mixedOf(file, commands);
+    const inside = path.endsWith('.rs') ? 'tests' : 'check';
+    return { ...file, mixed, judges: mixed && inside, isShipped: mayBeShipped(path) };
+  });
+
+  async function isOnlyForTests({ path, after }: ChangedFile): Promise<boolean> {
+    const tree = after ? change.tree : base.tree;
+    const direct = await mentionsOf(store, tree, path);
+    const mentions = isCode(path) ? direct : [...direct, ...(await folderMentions(store, tree, path))];
+    return mentions.length > 0 && mentions.every(judgesOf);
+  }
+
+  const others = all.filter(({ path, judges }) => !judges && !isProse(path));
+  const unclear = others.filter(({ path }) => !isRecipeFile(path) && !isUsedByPackage(path));
+  // A change's only file is what its tests are about.
+  for (const file of others.length > 1 ? unclear.slice(0, FILE_LIMITS.lookedUp) : []) {
+    if (!(await isOnlyForTests(file))) continue;
+    if (!isCode(file.path) && all.some(({ isShipped }) => isShipped)) file.judges = 'tests';
+    else file.mayJudge = true;
+  }
+  return { all, commands: { base: old.commands, change: now.commands } };
+}

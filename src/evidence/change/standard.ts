@@ -1,0 +1,130 @@
+// The base sets the standard: the change's code is judged by the tests and the check as the base wrote them.
+import { stringify } from 'safe-stable-stringify';
+import { droppedCommands } from '../../domain/evidence/check-definition.ts';
+import { compareRuns, testsOf } from '../../domain/evidence/compare.ts';
+import { mayHold } from '../../domain/evidence/declarations.ts';
+import type { Findings } from '../../domain/evidence/evidence.ts';
+import { isProse } from '../../domain/evidence/file-kinds.ts';
+import { didNotBuild, lacksName } from '../../domain/evidence/missing-names.ts';
+import { pairTests } from '../../domain/evidence/pairing.ts';
+import { isolatesFiles } from '../../domain/evidence/selection.ts';
+import { wasStopped } from '../../domain/reports/check-run.ts';
+import { hasFailed, type TestResult } from '../../domain/reports/results.ts';
+import type { Checked, CheckRequest } from '../runs/checker.ts';
+import { type Compared, mixtureOf, type Replacement } from './change.ts';
+import type { ChangedFile } from './changed-files.ts';
+import { concernedTests } from './concerned.ts';
+
+export interface Standard extends Pick<Findings, 'baseTestsFailure' | 'restoredFiles' | 'droppedCommands'> {
+  /** The change's tests that pass, and that fail as the base wrote them. */
+  rewritten: TestResult[];
+}
+
+const MAX_SUSPECTS = 4;
+
+const asOnBase = (file: ChangedFile): Replacement => ({ file, version: file.before, text: file.mixed?.asBaseJudged });
+
+interface AsWritten {
+  run: Checked;
+  /** The base's tests that fail, each with that failure. */
+  failing: Map<TestResult, TestResult>;
+  /** Whether every test that was to run did. */
+  isWhole: boolean;
+}
+
+async function runAsWritten(
+  change: Compared,
+  request: CheckRequest,
+  tests: TestResult[] | undefined,
+): Promise<AsWritten> {
+  const { checker, sides, runs } = change;
+  const run = await checker.check(sides.change, { ...request, only: tests && { tests, of: runs.base } });
+  const expected = run.isPartial && tests ? tests : testsOf(runs.base);
+  const { baseOf, gone } = pairTests(expected, testsOf(run));
+  const failures = [...baseOf].filter(([now]) => hasFailed(now));
+  return { run, failing: new Map(failures.map(([now, before]) => [before, now])), isWhole: gone.length === 0 };
+}
+
+/** Whether these tests fare on the base by themselves as they do in its suite. */
+async function standAlone({ checker, sides, runs }: Compared, tests: TestResult[]): Promise<boolean> {
+  if (isolatesFiles(runs.base)) return true;
+  const subject = { name: 'the base, for some tests', mayFail: true };
+  const alone = await checker.check(sides.base, { subject, only: { tests, of: runs.base } });
+  return [...pairTests(tests, testsOf(alone)).baseOf].every(([now, before]) => now.status === before.status);
+}
+
+/** Runs the base's tests with `restored` as the base has them. A test is named only if it fails there twice. */
+async function judgeWith(
+  change: Compared,
+  restored: ChangedFile[],
+  tests: TestResult[] | undefined,
+  counts: (failure: TestResult) => boolean = () => true,
+): Promise<AsWritten & Standard> {
+  const { recipe } = change.sides.base;
+  const mixture = await mixtureOf(change, 'change', restored.map(asOnBase), "the change, with the base's tests");
+  const request = { ...mixture, definition: { check: recipe.check, env: recipe.env } };
+  const laterOf = new Map([...change.comparison.baseOf].map(([later, earlier]) => [earlier, later]));
+  const suspectsIn = ({ failing }: AsWritten): TestResult[] =>
+    [...failing].flatMap(([test, failure]) => {
+      const later = laterOf.get(test);
+      return later?.status === 'passed' && !later.isFlaky && counts(failure) ? test : [];
+    });
+
+  const first = await runAsWritten(change, request, tests);
+  const suspects = suspectsIn(first);
+  if (!suspects.length) return { ...first, rewritten: [] };
+  const again = { ...request, storedAs: `${request.storedAs}/again` };
+  const second = await runAsWritten(change, again, (await standAlone(change, suspects)) ? suspects : undefined);
+  const twice = new Set(suspectsIn(second));
+  return { ...first, rewritten: suspects.flatMap((test) => (twice.has(test) && laterOf.get(test)) || []) };
+}
+
+/** Whether the run failed in a way that none of the tests which are named anyway accounts for. */
+function failsUnexplained({ runs }: Compared, { run, failing, isWhole }: AsWritten): boolean {
+  if (run.record.exitCode === 0) return false;
+  // The exit code of a part of the suite says little, since a threshold of coverage fails it too.
+  if (run.isPartial) return !isWhole && (!failing.size || didNotBuild(run));
+  return !failing.size && [runs.base, runs.change].every((other) => compareRuns(other, run).reason !== undefined);
+}
+
+/** A file that only tests refer to is a helper if it was changed to fit: a test fails once it alone is restored. */
+async function rewrittenThroughHelpers(change: Compared, restored: ChangedFile[]): Promise<TestResult[]> {
+  const suspects = change.files.all.filter(({ mayJudge, before, after }) => mayJudge && before && after);
+  const passes = new Set(testsOf(change.runs.base).filter(({ status }) => status === 'passed'));
+  for (const suspect of suspects.slice(0, MAX_SUSPECTS)) {
+    const tests = ((await concernedTests(change, 'base', [suspect])) ?? [...passes]).filter((test) => passes.has(test));
+    if (!tests.length) continue;
+    const { rewritten } = await judgeWith(change, [...restored, suspect], tests, (failure) => !lacksName(failure));
+    const held = rewritten.filter((test) => passes.has(change.comparison.baseOf.get(test) as TestResult));
+    if (held.length) return held;
+  }
+  return [];
+}
+
+export async function holdToStandard(change: Compared): Promise<Standard> {
+  const { sides, runs, files, comparison } = change;
+  const gone = new Set(comparison.lists.removed);
+  // A file whose tests are all named as removed would only fail to load.
+  function isRemovedWhole({ path, after }: ChangedFile): boolean {
+    const own = after ? [] : testsOf(runs.base).filter((test) => test.file && mayHold(path, test));
+    return own.some((test) => gone.has(test)) && (path.endsWith('.go') || own.every((test) => gone.has(test)));
+  }
+  const restored = files.all.filter((file) => file.judges && !isRemovedWhole(file));
+  const definitionOf = ({ recipe }: typeof sides.base): string => stringify([recipe.check, recipe.env]);
+  const isRedefined = definitionOf(sides.base) !== definitionOf(sides.change);
+  const tests = isRedefined ? undefined : await concernedTests(change, 'base', restored);
+  // With nothing but tests changed, the base's tests would meet the base's code.
+  const isBaseAgain = files.all.every(({ path, judges, mixed }) => isProse(path) || (judges && !mixed));
+  const needsRun = tests?.length !== 0 && !(isBaseAgain && runs.base.record.exitCode === 0);
+  const judged = needsRun ? await judgeWith(change, restored, tests) : undefined;
+  const rewritten = judged?.rewritten.length ? judged.rewritten : await rewrittenThroughHelpers(change, restored);
+
+  const dropped = droppedCommands(files.commands.base, files.commands.change);
+  const standard = { rewritten, droppedCommands: dropped.length ? dropped : undefined };
+  const hasNamedLoss = gone.size > 0 && judged?.run.isPartial;
+  if (!judged || hasNamedLoss || wasStopped(judged.run) || !failsUnexplained(change, judged)) return standard;
+  const edited = restored.filter(({ before }) => before);
+  const restoredFiles = (edited.length ? edited : restored).map(({ path }) => path);
+  if (isRedefined) restoredFiles.unshift(sides.base.recipe.sources.check ?? 'the check');
+  return { ...standard, baseTestsFailure: judged.run.record, restoredFiles: [...new Set(restoredFiles)].slice(0, 50) };
+}

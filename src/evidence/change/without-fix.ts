@@ -1,0 +1,71 @@
+// Runs the change's tests without the rest of it, which shows whether they notice that.
+import { testsOf } from '../../domain/evidence/compare.ts';
+import { isProse } from '../../domain/evidence/file-kinds.ts';
+import { lacksName } from '../../domain/evidence/missing-names.ts';
+import { pairTests } from '../../domain/evidence/pairing.ts';
+import { isolatesFiles } from '../../domain/evidence/selection.ts';
+import { hasFailed, type TestResult } from '../../domain/reports/results.ts';
+import type { Checked, CheckRequest } from '../runs/checker.ts';
+import { type Compared, mixtureOf } from './change.ts';
+import { concernedTests } from './concerned.ts';
+
+/** The change's passing tests, by what they do on other files. */
+export interface Outcomes {
+  run: Checked;
+  failing: TestResult[];
+  /** They lack a name there, or did not run at all. */
+  unable: TestResult[];
+  passing: TestResult[];
+}
+
+export const passingTests = ({ runs }: Compared): TestResult[] =>
+  testsOf(runs.change).filter(({ status, isFlaky }) => status === 'passed' && !isFlaky);
+
+/** Runs these of the change's tests, or all, on a mixture. */
+export async function outcomesOn(
+  change: Compared,
+  side: 'base' | 'change',
+  mixture: CheckRequest,
+  tests: TestResult[] | undefined,
+): Promise<Outcomes> {
+  const run = await change.checker.check(change.sides[side], {
+    ...mixture,
+    only: tests && { tests, of: change.runs.change },
+  });
+  const expected = run.isPartial && tests ? tests : passingTests(change);
+  const { baseOf, gone } = pairTests(expected, testsOf(run));
+  // A test that a complete run does not list is made from data that the mixture lacks.
+  const outcomes: Outcomes = { run, failing: [], unable: run.record.exitCode === 0 ? [] : gone, passing: [] };
+  for (const [result, test] of baseOf) {
+    if (hasFailed(result)) outcomes[lacksName(result) ? 'unable' : 'failing'].push(test);
+    else if (result.status === 'passed') outcomes.passing.push(test);
+  }
+  return outcomes;
+}
+
+/** Whether these tests pass on the change by themselves. If not, their failure in a part of the suite shows nothing. */
+export async function passAlone(change: Compared, tests: TestResult[]): Promise<boolean> {
+  if (!tests.length || isolatesFiles(change.runs.change)) return true;
+  const control = await mixtureOf(change, 'change', [], 'the change, for some tests');
+  return (await outcomesOn(change, 'change', control, tests)).passing.length >= tests.length;
+}
+
+/** Returns undefined for a change that has no tests of its own, or nothing else. */
+export async function runWithoutFix(change: Compared): Promise<Outcomes | undefined> {
+  const { files, runs, comparison } = change;
+  const testFiles = files.all.filter(({ judges }) => judges === 'tests');
+  const hasMore = files.all.some(({ path, judges, mixed }) => !isProse(path) && (!judges || mixed));
+  if (!hasMore || !testFiles.some(({ after }) => after)) return undefined;
+
+  const passes = new Set(passingTests(change));
+  const concerned = await concernedTests(change, 'change', testFiles);
+  const tests = concerned && [...new Set([...concerned, ...comparison.lists.added])].filter((test) => passes.has(test));
+  if (tests?.length === 0) return undefined;
+  const replacements = files.all
+    .filter(({ judges }) => judges)
+    .map((file) => ({ file, version: file.after, text: file.mixed?.withOnlyJudges }));
+  const mixture = await mixtureOf(change, 'base', replacements, "the base, with the change's tests");
+  const outcomes = await outcomesOn(change, 'base', mixture, tests);
+  const isSound = !outcomes.run.isPartial || !runs.change.tests || (await passAlone(change, outcomes.failing));
+  return isSound ? outcomes : outcomesOn(change, 'base', mixture, undefined);
+}

@@ -1,0 +1,145 @@
+import { compareRuns } from '../domain/evidence/compare.ts';
+import { type Evidence, excerptOf, type Findings, REPORT_LISTS, type TestReport } from '../domain/evidence/evidence.ts';
+import { claimsBehaviour, whyUnchecked } from '../domain/evidence/verdict.ts';
+import { isWritten } from '../domain/recipe/candidates.ts';
+import type { TestResult } from '../domain/reports/results.ts';
+import type { Snapshot } from '../domain/run/run.ts';
+import { clipMiddle } from '../domain/text/clip.ts';
+import type { SetupPlan } from '../workspace/prepare.ts';
+import { type Compared, checkBothSides } from './change/change.ts';
+import { withUnnamedLosses } from './change/lost-tests.ts';
+import { compareWithSecondLook } from './change/second-look.ts';
+import { holdToStandard, type Standard } from './change/standard.ts';
+import { findUnnoticed } from './change/unnoticed.ts';
+import { type Outcomes, runWithoutFix } from './change/without-fix.ts';
+import type { Checker } from './runs/checker.ts';
+
+const FAILURES = { most: 20, characters: 1500 };
+
+export interface Subject {
+  comparedWith: Findings['comparedWith'];
+  files: Snapshot;
+  /** What the change says of itself, such as a pull request's title. */
+  title: string;
+}
+
+export interface Gathered {
+  evidence: Evidence & { findings: Findings };
+  report: TestReport;
+}
+
+const namesOf = (tests: TestResult[]): string[] => [...new Set(tests.map(({ name }) => name))];
+
+function failuresOf(broken: TestResult[]): Findings['failures'] {
+  const messages = new Map(broken.map(({ name, message }) => [name, message]));
+  return [...messages]
+    .slice(0, FAILURES.most)
+    .map(([name, message]) => ({ name, message: message && clipMiddle(message, FAILURES.characters) }));
+}
+
+function reportOf(change: Compared, { rewritten }: Standard): TestReport {
+  const { lists } = change.comparison;
+  return {
+    broken: namesOf(lists.broken),
+    flaky: namesOf(lists.flaky),
+    already_failing: namesOf(lists.already_failing),
+    fixed: namesOf(lists.fixed.filter((test) => !rewritten.includes(test))),
+    added: namesOf(lists.added),
+    ...withUnnamedLosses(change, { removed: namesOf(lists.removed), skipped: namesOf(lists.skipped) }),
+    rewritten: namesOf(rewritten),
+    unnoticed: [],
+  };
+}
+
+function proofOf({ runs, comparison }: Compared, outcomes: Outcomes | undefined): Partial<Findings> {
+  if (!outcomes || !runs.change.tests?.tests.length) return {};
+  const added = new Set(comparison.lists.added);
+  const isNew = (test: TestResult): boolean => added.has(test);
+  const fixed = new Set(comparison.lists.fixed);
+  const failing = outcomes.failing.filter((test) => !fixed.has(test));
+  return {
+    withoutFix: {
+      failing: excerptOf(namesOf([...failing.filter(isNew), ...failing.filter((test) => !isNew(test))])),
+      unable: excerptOf(namesOf(outcomes.unable.some(isNew) ? outcomes.unable.filter(isNew) : outcomes.unable)),
+    },
+    addedPassingAlone: excerptOf(namesOf(outcomes.passing.filter(isNew))),
+  };
+}
+
+/** Checks a change and its base, and gives the verdict. The search for unnoticed parts can follow. */
+export async function compareChange(
+  checker: Checker,
+  plan: SetupPlan,
+  { comparedWith, files, title }: Subject,
+): Promise<Gathered> {
+  const change = await compareWithSecondLook(await checkBothSides(checker, plan, comparedWith.commit, files));
+  const { runs, comparison } = change;
+  const { lists, reason, baseOf } = comparison;
+  const unchecked = whyUnchecked(runs.base, runs.change, {
+    isCheckWritten: isWritten(change.sides.base.recipe, 'check'),
+    breaksTest: lists.broken.some((test) => baseOf.get(test)?.status === 'passed'),
+  });
+  // The further runs say how much a pass is worth, so a failure needs none of them.
+  const isPassed = !reason && !unchecked;
+  const standard = isPassed ? await holdToStandard(change) : { rewritten: [] };
+  const withoutFix = isPassed ? await runWithoutFix(change) : undefined;
+
+  const report = reportOf(change, standard);
+  const { rewritten: _, ...definition } = standard;
+  const findings: Findings = {
+    isPassed,
+    reason: unchecked ? undefined : reason,
+    whyUnchecked: unchecked,
+    comparedWith,
+    counts: { base: runs.base.tests?.counts, change: runs.change.tests?.counts },
+    problems: runs.change.tests?.problems,
+    lists: Object.fromEntries(REPORT_LISTS.map((list) => [list, excerptOf(report[list])])) as Findings['lists'],
+    failures: failuresOf(lists.broken),
+    skippedHere: excerptOf(namesOf(lists.skippedHere)),
+    ...definition,
+    ...proofOf(change, withoutFix),
+    claimsBehaviour: claimsBehaviour(
+      title,
+      lists.added.length + lists.fixed.length > 0 || Boolean(withoutFix?.failing.length),
+    ),
+    cost: checker.takeCost(runs.change),
+  };
+  const evidence = {
+    commit: files.commit,
+    tree: files.tree,
+    base: runs.base.record,
+    change: runs.change.record,
+    findings,
+    testsOnly: withoutFix?.run.record,
+    failedSetup: runs.change.failedSetup,
+    unrepeatableSetup: runs.change.unrepeatableSetup,
+  };
+  return { evidence, report };
+}
+
+/** Whether there is a pass, by a check that has seen the whole change. */
+export const isWorthSearching = (evidence: Evidence): evidence is Gathered['evidence'] =>
+  evidence.findings?.isPassed === true && !evidence.findings.unnoticedSearch && !evidence.unrepeatableSetup;
+
+/**
+ * Adds the parts of the change that no test notices. It begins from stored results, so it may run in another process
+ * than `compareChange` did. When `deadline` aborts, it ends with what it has.
+ */
+export async function withUnnoticed(
+  checker: Checker,
+  plan: SetupPlan,
+  gathered: Gathered,
+  deadline: AbortSignal,
+): Promise<Gathered> {
+  const { evidence, report } = gathered;
+  const { findings } = evidence;
+  const checked = await checkBothSides(checker, plan, findings.comparedWith.commit, evidence);
+  const change = { ...checked, comparison: compareRuns(checked.runs.base, checked.runs.change, checked.sources) };
+  const { places, search } = await findUnnoticed(change, { report, findings, deadline });
+  const cost = checker.takeCost(change.runs.change, findings.cost);
+  const lists = { ...findings.lists, unnoticed: excerptOf(places) };
+  return {
+    evidence: { ...evidence, findings: { ...findings, lists, unnoticedSearch: search, cost } },
+    report: { ...report, unnoticed: places },
+  };
+}

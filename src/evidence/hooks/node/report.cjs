@@ -1,0 +1,71 @@
+const { appendFileSync, existsSync, readFileSync } = require('fs');
+const { dirname } = require('path');
+
+const { stringify } = JSON;
+const folder = process.env.PULLHAND_REPORTS;
+let runs = 0;
+
+/** A fault in a hook must not reach the runner. */
+function quietly(work) {
+  return (...args) => {
+    try {
+      return work(...args);
+    } catch (_) {
+      return undefined;
+    }
+  };
+}
+
+/** What the tests themselves start is no part of the suite. */
+function hideFromChildren() {
+  delete process.env.PULLHAND_REPORTS;
+  if (process.env.PATH) process.env.PATH = process.env.PATH.split(`${__dirname}/bin:`).join('');
+  const options = (process.env.NODE_OPTIONS || '').split(`--require ${__dirname}/main.cjs`).join('').trim();
+  if (options) process.env.NODE_OPTIONS = options;
+  else delete process.env.NODE_OPTIONS;
+}
+
+/** Returns a test for whether a file is to run, or undefined if all are. */
+function readSelection() {
+  const path = `${dirname(folder)}/selection.json`;
+  if (!existsSync(path)) return undefined;
+  const files = new Set(JSON.parse(readFileSync(path, 'utf8')).files);
+  const root = `${process.env.PULLHAND_WORKSPACE}/`;
+  return (file) => files.has(file.replace(root, ''));
+}
+
+function openReport(runner) {
+  const path = `${folder}/${Date.now()}-${process.pid}-${runs++}.jsonl`;
+  // Tests that run in this process may replace the file system, so nothing is written while they run.
+  const lines = [];
+  const counts = { passed: 0, failed: 0, skipped: 0 };
+  appendFileSync(path, `${stringify({ runner })}\n`);
+  function addUncounted({ project, titles = [], ...event }) {
+    const name = [project, event.file, ...titles].filter(Boolean).join(' > ');
+    lines.push(`${stringify({ ...event, name })}\n`);
+  }
+  return {
+    addUncounted,
+    add(event) {
+      counts[event.status]++;
+      addUncounted(event);
+    },
+    /** `finish` returns why tests may be missing, if any may be. */
+    atExit(finish) {
+      const write = () => {
+        const problem = finish();
+        appendFileSync(path, `${lines.join('')}${stringify({ end: true, counts, problem })}\n`);
+      };
+      process.on('exit', quietly(write));
+    },
+  };
+}
+
+const describe = quietly((error) => {
+  if (!error) return undefined;
+  const message = String(error.message || error);
+  const stack = String(error.stack || '');
+  return (stack.includes(message) ? stack : `${message}\n${stack}`).slice(0, 8000);
+});
+
+module.exports = { describe, folder, hideFromChildren, openReport, quietly, readSelection };

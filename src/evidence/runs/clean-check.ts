@@ -1,0 +1,170 @@
+import type { Selection } from '../../domain/evidence/selection.ts';
+import { type CommandRecord, REPOSITORY_COMMAND } from '../../domain/execution/sandbox.ts';
+import { reachesAnyHost } from '../../domain/network/hosts.ts';
+import { offlineEnv, offlineWithoutHosts } from '../../domain/network/package-managers.ts';
+import { isWritten } from '../../domain/recipe/candidates.ts';
+import type { Recipe } from '../../domain/recipe/recipe.ts';
+import type { CheckRun } from '../../domain/reports/check-run.ts';
+import type { Snapshot } from '../../domain/run/run.ts';
+import { runSetup, type SetupRun } from '../../workspace/run-setup.ts';
+import type { Workspace } from '../../workspace/workspace.ts';
+import type { EvidenceContext, Placement } from '../context.ts';
+import { runCheck } from './run-check.ts';
+import type { Installation } from './side.ts';
+
+export interface CheckSubject {
+  /** Completes "The check, on …". */
+  name: string;
+  /** The run is an experiment that is often meant to fail, so its output is neither shown nor stored. */
+  mayFail?: boolean;
+}
+
+export const BASE: CheckSubject = { name: 'the base' };
+
+/** The files may be an agent's or a fork's, so nothing here reaches more than the plan's `workingHosts`. */
+export interface CheckOptions extends EvidenceContext, Installation {
+  /** Gives the check and its variables. */
+  recipe: Recipe;
+  subject: CheckSubject;
+  selection?: Selection;
+  /** A limit below the plan's. */
+  timeoutMs?: number;
+}
+
+const labelOf = (
+  what: string,
+  { name, mayFail }: CheckSubject,
+): { title: string; isStored: boolean; isQuiet?: boolean } => ({
+  title: `${what}, on ${name}`,
+  isStored: !mayFail,
+  isQuiet: mayFail,
+});
+
+async function checkIn({ shell, failedSetup }: Workspace, options: CheckOptions): Promise<CheckRun> {
+  const { plan, recipe, settings, selection, subject, signal, withEnvironments } = options;
+  const hosts = plan.workingHosts;
+  // A maintainer's own check may install from a registry that it serves itself.
+  const offline = isWritten(recipe, 'check') ? {} : offlineWithoutHosts(hosts);
+  const check = ({ network, env, signal: own = signal }: Placement): Promise<CheckRun> =>
+    runCheck((command) => shell.withVariables(recipe.env).run({ hosts, network, ...command }), {
+      script: recipe.check ?? '',
+      env: { ...offline, ...env },
+      reports: settings.reports,
+      selection,
+      timeoutMs: Math.min(plan.timeoutMs, options.timeoutMs ?? plan.timeoutMs),
+      label: labelOf('The check', subject),
+      signal: own,
+    });
+  const began = Date.now();
+  const result = await (withEnvironments?.(check, signal) ?? check({}));
+  signal.throwIfAborted();
+  return { ...result, failedSetup, elapsedMs: Date.now() - began };
+}
+
+/** Runs `work` in a workspace that nothing has run in. It is never marked clean, so nothing uses it again. */
+function inCleanCopy<Result>(
+  { disk, plan, signal }: CheckOptions,
+  { name, snapshot }: { name: string; snapshot: Snapshot },
+  work: (workspace: Workspace) => Promise<Result>,
+): Promise<Result> {
+  return disk.use({ name, snapshot, plan, signal }, async (workspace) => {
+    await workspace.markDirty();
+    return work(workspace);
+  });
+}
+
+/** Over what `setup` left is quickest. One that cannot run twice, as with `mkdir build`, gets the files alone. */
+const STARTS = ['over_leftovers', 'from_clean_files'] as const;
+
+const REMOVE_LEFTOVERS = 'git add -f --pathspec-from-file=- --pathspec-file-nul; git clean -ffdxq';
+
+interface Repeat {
+  start: (typeof STARTS)[number];
+  env: Record<string, string>;
+  /** The files that the change has written, which the workspace's git does not know yet. */
+  written: string[];
+  /** Whether this failure is not the change's fault, whatever `setup` does on the base. */
+  excuses(failure: SetupRun): boolean;
+}
+
+async function repeatSetup({ shell }: Workspace, repeat: Repeat, options: CheckOptions): Promise<SetupRun> {
+  const { plan, signal, subject } = options;
+  if (repeat.start === 'from_clean_files') {
+    const stdin = Buffer.from(repeat.written.map((path) => `${path}\0`).join(''));
+    const env = { GIT_LITERAL_PATHSPECS: '1' };
+    await shell.runPlain({ ...REPOSITORY_COMMAND, script: REMOVE_LEFTOVERS, stdin, env, signal });
+  }
+  const { recipe, workingHosts: hosts, timeoutMs } = plan;
+  const label = labelOf('Setup again', subject);
+  return runSetup(shell, recipe.setup ?? '', { label, hosts, env: repeat.env, timeoutMs, signal });
+}
+
+const failsMoreThan = ({ record, failedLines }: SetupRun, usualLines: string[]): boolean =>
+  record.exitCode !== 0 || failedLines.some((line) => !usualLines.includes(line));
+
+function failedInSetup({ record, failedLines }: SetupRun, { recipe }: CheckOptions): CheckRun {
+  const lines = failedLines.map((line) => `This line failed: ${line}`);
+  const output = ['The check did not run, because `setup` fails on these files.', `$ ${record.command}`, record.output];
+  return {
+    record: {
+      command: recipe.check ?? '',
+      exitCode: record.exitCode || 1,
+      output: [...output, ...lines].join('\n'),
+    },
+    tests: undefined,
+  };
+}
+
+/** Runs `setup` again and then the check. Returns how `setup` failed instead, if it fails so on the base too. */
+function checkAfterSetup(snapshot: Snapshot, repeat: Repeat, options: CheckOptions): Promise<CheckRun | SetupRun> {
+  const { disk, plan, signal } = options;
+  return inCleanCopy(options, { name: 'check', snapshot }, async (workspace) => {
+    const { tree, failedLines } = (await disk.ensurePrepared(plan, signal)).prepared;
+    const onChange = await repeatSetup(workspace, repeat, options);
+    if (!failsMoreThan(onChange, failedLines))
+      return { ...(await checkIn(workspace, options)), failedSetup: undefined };
+
+    if (repeat.excuses(onChange)) return onChange;
+
+    const base = { name: 'setup-again', snapshot: { commit: plan.commit, tree } };
+    const onBase = await inCleanCopy(options, base, (copy) =>
+      repeatSetup(copy, { ...repeat, written: [] }, { ...options, subject: BASE }),
+    );
+    if (onBase.record.exitCode !== 0) return onBase;
+    if (failsMoreThan(onChange, onBase.failedLines)) return failedInSetup(onChange, options);
+    return { ...(await checkIn(workspace, options)), unrepeatableSetup: onChange.record };
+  });
+}
+
+/**
+ * Runs the check where only `setup` and the snapshot's files are, so that nothing else can make it pass. Where `setup`
+ * builds, or has installed for other manifests, it first runs again on those files.
+ */
+export async function checkCleanCopy(snapshot: Snapshot, options: CheckOptions): Promise<CheckRun> {
+  const { disk, plan, isOutdated = false, ownFailure } = options;
+  const { setup, setupBuilds } = plan.recipe;
+  const hosts = plan.workingHosts;
+  const changes = setup ? await disk.store.changes(plan.untrustedTree ?? plan.commit, snapshot.tree) : [];
+  const mayInstall = isOutdated && reachesAnyHost(hosts);
+  const env = mayInstall || hosts.downloads ? {} : offlineEnv(hosts.allowed, disk.mirrorHosts);
+  const written = changes.flatMap(({ path, sha }) => (sha ? path : []));
+  // An install that fails offline, or at a host that is refused or down, says nothing against the change.
+  const excuses = ({ hadNotices }: SetupRun): boolean => (mayInstall ? hadNotices : !setupBuilds);
+
+  let unrepeatableSetup: CommandRecord | undefined;
+  // What was built from a file that is now deleted would still be among the leftovers.
+  const hasStaleBuild = setupBuilds && changes.some(({ sha }) => !sha);
+  const usualStarts = setupBuilds ? STARTS : STARTS.slice(0, 1);
+  const starts = hasStaleBuild ? usualStarts.toReversed() : usualStarts;
+  for (const start of (isOutdated || setupBuilds) && changes.length ? starts : []) {
+    const result = await checkAfterSetup(snapshot, { start, env, written, excuses }, options);
+    if (!('failedLines' in result))
+      return {
+        ...result,
+        unrepeatableSetup: result.unrepeatableSetup ?? ownFailure ?? (hasStaleBuild ? unrepeatableSetup : undefined),
+      };
+    unrepeatableSetup ??= result.record;
+  }
+  const checked = await inCleanCopy(options, { name: 'check', snapshot }, (copy) => checkIn(copy, options));
+  return { ...checked, unrepeatableSetup: ownFailure ?? unrepeatableSetup, lacksDependencies: isOutdated };
+}

@@ -1,0 +1,82 @@
+import { appendFile } from 'node:fs/promises';
+import type { Env } from '../../config/env.ts';
+import { evidenceReport } from '../../domain/comments/evidence.ts';
+import { messageOf, StartupError } from '../../domain/common/errors.ts';
+import { REPORT_LISTS } from '../../domain/evidence/evidence.ts';
+import { isRefactoring, verdictOf } from '../../domain/evidence/verdict.ts';
+import { unnoticedLimitMs } from '../../domain/project/settings.ts';
+import { recipeToUse } from '../../domain/recipe/candidates.ts';
+import { oneLine } from '../../domain/text/clip.ts';
+import { compareChange, type Gathered, isWorthSearching, type Subject, withUnnoticed } from '../../evidence/compare.ts';
+import type { Lifetime } from '../../system/lifetime.ts';
+import type { Progress } from '../../system/progress.ts';
+import { type Engine, openEngine } from '../engine.ts';
+import { openCheckout } from '../trial/checkout.ts';
+import { userGitOutput } from '../user-git.ts';
+import { describeEvidence } from './report.ts';
+import { findRevisions } from './revisions.ts';
+import { snapshotOf } from './uncommitted.ts';
+
+export interface VerifyFlags {
+  base?: string;
+  head?: string;
+  strict?: boolean;
+  json?: boolean;
+  markdown?: string;
+}
+
+async function append(file: string, text: string): Promise<void> {
+  await appendFile(file, text).catch((error: unknown) => {
+    throw new StartupError(`--markdown cannot be written (${messageOf(error)}). Name a file in a folder that exists.`);
+  });
+}
+
+/** Returns undefined if the base has no check. */
+async function gather({ checker, plan: place, choice }: Engine, subject: Subject): Promise<Gathered | undefined> {
+  const plan = { ...place, recipe: recipeToUse(choice.chosen) };
+  if (!plan.recipe.check) return undefined;
+  const gathered = await compareChange(checker, plan, subject);
+  const limitMs = unnoticedLimitMs(checker.context.settings);
+  if (!limitMs || !isWorthSearching(gathered.evidence)) return gathered;
+  return withUnnoticed(checker, plan, gathered, AbortSignal.timeout(limitMs));
+}
+
+/** Prints the evidence for a local change. Returns true if the command should exit with 0. */
+export async function runVerify(
+  env: Env,
+  folder: string,
+  flags: VerifyFlags,
+  lifetime: Lifetime,
+  progress: Progress,
+): Promise<boolean> {
+  const checkout = await openCheckout(folder);
+  const { head, base, subjects } = await findRevisions(checkout, flags);
+  const treeOf = async (commit: string): Promise<string> =>
+    (await userGitOutput(checkout.folder, 'rev-parse', `${commit}^{tree}`)) ?? '';
+  const committed = await treeOf(head);
+  const uncommitted =
+    flags.head === undefined && checkout.hasUncommittedChanges ? await snapshotOf(checkout) : undefined;
+  const tree = uncommitted?.tree ?? committed;
+  if (tree === (await treeOf(base.commit)))
+    throw new StartupError(
+      `There is no change: the files are as on ${oneLine(base.name, 200)}. Edit some, or name an earlier commit with --base.`,
+    );
+  // A file that cannot be written should not cost a run of the suite first.
+  if (flags.markdown) await append(flags.markdown, '');
+
+  const branch = /^\w[\w./-]*$/.test(base.name) && base.name !== 'HEAD' ? base.name.replace(/^origin\//, '') : 'main';
+  const options = { checkout, base: { name: branch, commit: base.commit }, uncommitted, usesCache: true };
+  const engine = await openEngine(env, options, lifetime, progress);
+  // A branch is a refactoring only if each of its commits is.
+  const title = subjects.find((subject) => !isRefactoring(subject)) ?? subjects[0] ?? '';
+  const comparedWith = { commit: base.commit, branch };
+  const gathered = await gather(engine, { comparedWith, files: { commit: head, tree }, title });
+
+  const { evidence, report = Object.fromEntries(REPORT_LISTS.map((list) => [list, []])) } = gathered ?? {};
+  const verdict = verdictOf(evidence);
+  const published = tree === committed ? head : undefined;
+  if (flags.markdown) await append(flags.markdown, `${evidenceReport(evidence, { published })}\n\n`);
+  const json = { verdict, base: base.commit, head, uncommitted: !published, report, evidence: evidence ?? null };
+  console.log(flags.json ? JSON.stringify(json, null, 2) : describeEvidence(evidence));
+  return verdict === 'passed' || (verdict === 'needs_attention' && !flags.strict);
+}

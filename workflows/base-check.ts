@@ -1,0 +1,36 @@
+import { CancellationScope, condition } from '@temporalio/workflow';
+import type { RecipeProgress } from '../activities/types.ts';
+import { activities } from './activities.ts';
+
+/** The check on the base, which runs beside the agents. */
+export class BaseCheck {
+  readonly #runId: string;
+  readonly #scope = new CancellationScope();
+  readonly #ended: Promise<unknown>;
+  #progress: RecipeProgress | undefined;
+
+  constructor(runId: string, onResult: () => void) {
+    this.#runId = runId;
+    const check = async (): Promise<void> => {
+      this.#progress = await activities.checkBase({ runId });
+      onResult();
+    };
+    // A failure is met again by whoever needs the result.
+    this.#ended = Promise.allSettled([this.#scope.run(check)]);
+  }
+
+  /** Resolves with false if it has no result after this long. */
+  endsWithin(duration: '5s'): Promise<boolean> {
+    return condition(() => this.#progress !== undefined, duration);
+  }
+
+  async result(): Promise<RecipeProgress> {
+    await this.#ended;
+    return this.#progress ?? activities.checkBase({ runId: this.#runId });
+  }
+
+  async stop(): Promise<void> {
+    this.#scope.cancel();
+    await this.#ended;
+  }
+}
