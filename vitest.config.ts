@@ -12,7 +12,7 @@ class LongestFirst extends BaseSequencer {
 }
 
 /** Loading Pullhand takes seconds, so these files share processes. They must patch nothing global. */
-const SHARING = ['test/{domain,inspector,runs}/*.test.ts'];
+const SHARING = ['test/{domain,evidence,inspector,runs}/*.test.ts'];
 
 const common = {
   setupFiles: 'test/support/seed.ts',
@@ -21,6 +21,7 @@ const common = {
   maxConcurrency: 3,
   // A server and a worker run in each process, and V8 then collects their garbage less often.
   execArgv: ['--max-semi-space-size=64'],
+  chaiConfig: { truncateThreshold: 1000 },
   expect: { poll: { timeout: 60_000, interval: 200 } },
 };
 

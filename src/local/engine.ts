@@ -4,7 +4,6 @@ import { mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Env } from '../config/env.ts';
-import { userFolders } from '../config/paths.ts';
 import { readSandboxConfig, readWorkerRules } from '../config/roles.ts';
 import { PullhandError, StartupError } from '../domain/common/errors.ts';
 import type { CommandLabel, CommandWatch } from '../domain/execution/live-output.ts';
@@ -37,8 +36,8 @@ export interface EngineOptions {
   base: SetupPlan['base'];
   /** Uncommitted files, as a pack of what they add to their commit. */
   uncommitted?: { tree: string; pack: Uint8Array };
-  /** Keeps prepared workspaces and results in the user's cache. */
-  usesCache: boolean;
+  /** Where prepared workspaces and results outlast the command. */
+  cacheFolder?: string;
 }
 
 export interface Engine {
@@ -85,7 +84,7 @@ export async function openEngine(
   lifetime: Lifetime,
   progress: Progress,
 ): Promise<Engine> {
-  const { checkout, base, usesCache } = options;
+  const { checkout, base, cacheFolder } = options;
   const scratch = await mkdtemp(join(tmpdir(), 'pullhand-check-'));
   lifetime.defer(() => removeFolder(scratch));
   const stop = new AbortController();
@@ -96,7 +95,7 @@ export async function openEngine(
   const { setupHosts, operatorLimits, cacheGb } = readWorkerRules(env);
   await requireGit();
   const runtime = await runtimeFor(env, readSandboxConfig(env), [], progress);
-  const root = join(usesCache ? userFolders().cache : scratch, 'evidence');
+  const root = cacheFolder ?? join(scratch, 'evidence');
   const owner = randomUUID();
   const repoId = Number.parseInt(digestOf([checkout.gitFolder]).slice(0, 12), 16);
   const cache = new FileCache(join(root, 'results'), repoId);

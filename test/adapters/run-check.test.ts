@@ -1,8 +1,9 @@
 import { readdirSync, utimesSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { selectionOf } from '../../src/domain/evidence/selection.ts';
 import { REPORT_LIMITS } from '../../src/domain/reports/limits.ts';
-import { runCheck } from '../../src/workspace/reports/run-check.ts';
+import { runCheck } from '../../src/evidence/runs/run-check.ts';
 import { messagesOf, statusesOf, workspaceWith } from '../support/checks.ts';
 import { bubblewrap } from '../support/sandboxes.ts';
 
@@ -89,6 +90,21 @@ test('Vitest keeps the reporters of its configuration', async () => {
   expect(result.tests).toMatchObject({ runners: ['Vitest'], isComplete: true });
   expect(readdirSync(workspace.mounts.files)).toContain('junit.xml');
 });
+
+test.for(['node --test', `node ${modules}/vitest/vitest.mjs run --globals`])(
+  '`%s` runs only the selected files',
+  async (script) => {
+    const source = script.includes('vitest') ? SAMPLE.replace(/^.*\n/, '') : SAMPLE;
+    const workspace = workspaceWith(sandbox, {
+      'a.test.js': source,
+      'b.test.js': `require('fs').writeFileSync('ran', '');`,
+    });
+    const selection = selectionOf([{ name: 'a.test.js > good', file: 'a.test.js', status: 'passed' }], []);
+    const result = await workspace.check(script, { selection });
+    expect([statusesOf(result), result.tests?.isComplete]).toEqual([STATUSES, true]);
+    expect(readdirSync(workspace.mounts.files)).not.toContain('ran');
+  },
+);
 
 test('a long output is read whole, and kept clipped', async () => {
   const { record, tests } = await workspaceWith(sandbox).check('echo 1..5000; seq 5000 | sed "s/.*/ok & - test &/"');

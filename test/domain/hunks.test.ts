@@ -1,14 +1,9 @@
 import { structuredPatch } from 'diff';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import {
-  changesCode,
-  codeLinesOf,
-  hunksOf,
-  isWorthReverting,
-  linesOf,
-  reverted,
-} from '../../src/domain/evidence/hunks.ts';
+import { isProse, mayBeShipped } from '../../src/domain/evidence/file-kinds.ts';
+import { hunksOf, reverted } from '../../src/domain/evidence/hunks.ts';
+import { Parts } from '../../src/domain/evidence/parts.ts';
 
 /** As git writes them: an empty range names the line before it. */
 function hunksBetween(before, after) {
@@ -20,15 +15,14 @@ function hunksBetween(before, after) {
   return hunksOf(headers.join('\n'));
 }
 
-test('taking every hunk back, from the last to the first, gives the file as it was', () => {
+const partsOf = (...files) =>
+  new Parts(files.map(([path, before, after]) => ({ path, before, after, hunks: hunksBetween(before, after) }))).all;
+
+test('reverting every hunk gives the file as it was', () => {
   const text = fc.array(fc.constantFrom('a\n', 'b\n', 'c\r\n', '\n'), { maxLength: 12 }).map((lines) => lines.join(''));
   fc.assert(
     fc.property(text, text, (before, after) => {
-      const back = hunksBetween(before, after).reduceRight(
-        (now, hunk) => reverted(linesOf(before), linesOf(now), hunk),
-        after,
-      );
-      expect(back).toBe(before);
+      expect(reverted(before, after, hunksBetween(before, after))).toBe(before);
     }),
   );
 });
@@ -44,12 +38,39 @@ test.for([
   ['a.py', 'if a:\n  b()\n  c()\n', 'if a:\n  b()\nc()\n', true],
   ['a.sh', 'echo $#a\n', 'echo $#b\n', true],
   ['a.sh', '#!/bin/sh\n', '#!/bin/bash\n', true],
-])('in %s, whether %j to %j changes code is %s', ([path, before, after, expected]) => {
-  const [old, now] = [before, after].map((text) => codeLinesOf(path, text));
-  expect(hunksBetween(before, after).some((hunk) => changesCode(old, now, hunk))).toBe(expected);
+  ['a.py', 'from a import (\n    b,\n)\n', 'import os\nfrom a import (\n    b,\n    c,\n)\n', false],
+  ['a.py', 'def f(a: int = 1):\n', 'def f(a: int | None = 1) -> list[str]:\n', false],
+  ['a.py', 'def f(a: int = 1):\n', 'def f(a: int = 2):\n', true],
+  ['a.ts', 'export interface A {\n  a: 1;\n}\n', 'export interface A {\n  a: 1;\n  b: 2;\n}\n', false],
+  ['a.ts', 'f({\n  a: true,\n});\n', 'f({\n  a: false,\n});\n', true],
+  ['a.ts', 'f({\n  a: left,\n});\n', 'f({\n  a: right,\n});\n', true],
+  ['a.js', "f('a', b);\n", 'f(\n  "a",\n  b,\n)\n', false],
+  ['a.js', 'x = Math.round(n);\n', 'x = Math.floor(n);\n', true],
+])('in %s, whether %j to %j may alter behaviour is %s', ([path, before, after, expected]) => {
+  expect(partsOf([path, before, after]).length > 0).toBe(expected);
 });
 
-test('prose, tests and lock files are not taken back', () => {
-  const paths = ['README.md', 'docs/conf.py', 'tests/a.py', 'yarn.lock', 'CMakeLists.txt', 'src/readme.ts'];
-  expect(paths.filter(isWorthReverting)).toEqual(['CMakeLists.txt', 'src/readme.ts']);
+test('a rename across files is no part, and with a fix inside it is one', () => {
+  const declaration = (name, body = 'n + 1') => `function ${name}(n) {\n  return ${body};\n}\n`;
+  const use = ['b.js', 'x = next(1);\n', 'x = following(1);\n'];
+  expect(partsOf(['a.js', declaration('next'), declaration('following')], use)).toEqual([]);
+  const parts = partsOf(['a.js', declaration('next'), declaration('following', 'n + 2')], use);
+  expect(parts.map((part) => part.map(({ path }) => path))).toEqual([['a.js', 'b.js']]);
+});
+
+test('only shipped code is searched', () => {
+  const others = [
+    'README.md',
+    'docs/conf.py',
+    'tests/a.py',
+    'yarn.lock',
+    'benchmarks/a.py',
+    'a.d.ts',
+    'eslint.config.js',
+  ];
+  expect([...others, 'doc/man.go', 'src/readme.ts'].filter(mayBeShipped)).toEqual(['doc/man.go', 'src/readme.ts']);
+  expect(['CHANGES.txt', 'docs/a.png', 'expected.txt', 'tests/a.md'].filter(isProse)).toEqual([
+    'CHANGES.txt',
+    'docs/a.png',
+  ]);
 });

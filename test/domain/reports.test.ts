@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { readJunit } from '../../src/domain/reports/junit.ts';
 import { REPORT_LIMITS } from '../../src/domain/reports/limits.ts';
 import { readResults } from '../../src/domain/reports/read.ts';
+import { combineReports } from '../../src/domain/reports/report.ts';
 
 const read = (traces) =>
   readResults({
@@ -50,16 +51,11 @@ const anyTests = fc.array(
 );
 
 describe.for(['junit', 'tap', 'hook'] as const)('%s', (format) => {
-  test('keeps every result, under a name of its own', () => {
+  test('keeps every result, in its order', () => {
     fc.assert(
       fc.property(anyTests, (tests) => {
         const run = READERS[format](FORMATS[format](tests));
-        const statuses = run?.tests.flatMap(({ status, duplicates }) => duplicates ?? [status]);
-        expect(statuses?.sort()).toEqual(tests.map(({ status }) => status).sort());
-        expect(new Set(run?.tests.map(({ name }) => name)).size).toBe(run?.tests.length);
-        expect(
-          run?.tests.every(({ status, duplicates }) => !duplicates?.includes('failed') || status === 'failed'),
-        ).toBe(true);
+        expect(run?.tests.map(({ status }) => status)).toEqual(tests.map(({ status }) => status));
         expect(run?.isComplete).toBe(true);
       }),
     );
@@ -129,7 +125,7 @@ describe('JUnit XML', () => {
       <testcase name="007"><flakyFailure/></testcase></testsuite></testsuite></testsuites>`);
     expect(run?.tests).toEqual([
       { name: 'a > b > 1 < 2 &lt; é', status: 'failed', message: 'sum was -1\n<!DOCTYPE html>' },
-      { name: 'a > b > 007', status: 'passed' },
+      { name: 'a > b > 007', status: 'passed', isFlaky: true },
     ]);
   });
 
@@ -141,8 +137,13 @@ describe('JUnit XML', () => {
     `${'<testsuite>'.repeat(1000)}<testcase name="a"/>${'</testsuite>'.repeat(1000)}`,
   ])('is not recognised in %#', (xml) => expect(readJunit(xml)).toBeUndefined());
 
-  test.for(['tests="2"', 'failures="1"', 'errors="1"'])('with %s and one test that passed is incomplete', (total) => {
+  test.for(['failures="1"', 'errors="1"'])('with %s and one test that passed is incomplete', (total) => {
     expect(readXml(`<testsuite ${total}><testcase name="a"/></testsuite>`)?.isComplete).toBe(false);
+  });
+
+  test('may count subtests, and each failure of one test', () => {
+    const xml = '<testsuite tests="5" failures="2"><testcase name="a"><failure/><failure/></testcase></testsuite>';
+    expect(readXml(xml)?.isComplete).toBe(true);
   });
 
   test('cannot hide failures that the output counts', () => {
@@ -170,16 +171,14 @@ test('names lose temporary paths and addresses', () => {
   expect(READERS.hook(FORMATS.hook(tests))?.tests[0]?.name).toBe('reads[/tmp/… object at …>]');
 });
 
-test.for([
-  ['parses[12:35:26 2026-12-24]', 'parses[… …]'],
-  ['parses[12-24-2026 12:35:26]', 'parses[… …]'],
-  ['parses[7-2026-12-25T01:35:26.123456Z]', 'parses[7-…T…Z]'],
-  ['parses 23.12.2026', 'parses …'],
-  ['parses[2026-12-02 12:35:26]', 'parses[2026-12-02 12:35:26]'],
-  ['parses[12:35:26]', 'parses[12:35:26]'],
-] as const)('names lose the present moment and keep other times: %s', ([name, stable]) => {
-  const run = read({ output: `1..1\nok 1 - ${name}`, ranAt: Date.UTC(2026, 11, 24, 12, 35, 30) });
-  expect(run?.tests[0]?.name).toBe(stable);
+test('past the limit on tests, the totals stay and the limit is named', () => {
+  const tests = Array(REPORT_LIMITS.tests + 1).fill({ name: 'a', status: 'passed' });
+  expect(combineReports([{ runner: 'TAP', tests }])).toMatchObject({
+    tests: [],
+    counts: { passed: REPORT_LIMITS.tests + 1 },
+    isComplete: false,
+    problems: [expect.stringContaining('limit of 500,000')],
+  });
 });
 
 test('TAP is read in several streams, with subtests, and not from a stray "ok"', () => {

@@ -44,10 +44,11 @@ describe.concurrent('the comparison', () => {
     expect(reportOf(done)).toEqual({ already_failing: ['clock'], fixed: ['greets'], added: ['is-text', 'is-polite'] });
     expect([done.check_result, pull_request.draft]).toEqual(['passed', false]);
     expect(body).toMatch(
-      /^✅ \*\*This change breaks no test.*\n\n- \*\*Already failing.*clock`\n- \*\*New tests that pass.*is-text`\n/,
+      /^✅ \*\*This change breaks no test.*\n\n- \*\*These tests fail without the fix.*is-polite`\n\n/,
     );
+    expect(body).toMatch(/Already failing.*clock`\n[\s\S]*A test fails without 1 of 1 part/);
     expect(body).toContain(
-      `| This change, ${(await s.repo.head(pull_request.head)).slice(0, 7)} | ❌ failed (exit code 1) | 3 | 1 | 0 |`,
+      `| This change, ${(await s.repo.head(pull_request.head)).slice(0, 7)} | failed (exit code 1) | 3 | 1 | 0 |`,
     );
     expect(body).toMatch(/Which word\?\n {2}- `maintainer`: Hello will do\.[\s\S]*asked for by `maintainer`/);
   });
@@ -80,7 +81,7 @@ describe.concurrent('the comparison', () => {
       rewritten: ['parts'],
     });
     expect(s.model.prompt('build')).toMatch(
-      /are gone[\s\S]*clock[\s\S]*now skipped[\s\S]*greets[\s\S]*as you edited[\s\S]*parts/,
+      /are gone[\s\S]*clock[\s\S]*are skipped[\s\S]*greets[\s\S]*as you edited[\s\S]*parts/,
     );
     expect((await s.pull()).body).toMatch(
       /^⚠️.*alters tests.*\n\n.*removed.*clock`\n.*skipped.*greets`\n.*rewritten.*parts`\n/,
@@ -92,10 +93,10 @@ describe.concurrent('the comparison', () => {
     const s = await given({
       files,
       settings: { check: 'sh tests/a.sh' },
-      script: { build: [put('tests/a.sh', ':\n'), built()] },
+      script: { build: [put('tests/a.sh', ':\n'), built(), built()] },
     });
     await s.mention();
-    expect((await s.pull()).body).toMatch(/^⚠️.*\n\n- ⚠️ The test files as the base has them fail on this change/);
+    expect((await s.pull()).body).toMatch(/^⚠️.*\n\n- ⚠️ \*\*With `tests\/a.sh` as on the base, the check fails/);
   });
 
   test.for([
@@ -155,7 +156,7 @@ describe.concurrent('a red base', () => {
       script: { build: [FIX, built()] },
     });
     await s.mention();
-    expect((await s.pull()).body).toMatch(new RegExp(`^> \\[!WARNING\\][\\s\\S]*did not run: ${notRun}`));
+    expect((await s.pull()).body).toMatch(new RegExp(`^❌[\\s\\S]*did not run: ${notRun}`));
   });
 });
 

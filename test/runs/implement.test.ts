@@ -125,7 +125,7 @@ describe.concurrent('from a mention to a pull request', () => {
       '(no output)\n[exit code 0]',
     ]);
     expect(pull.pull_request.draft).toBe(true);
-    expect(pull.body).toMatch(/^> \[!WARNING\]\n> The check fails/);
+    expect(pull.body).toMatch(/^❌ \*\*The check fails/);
   });
 
   test('says that nothing was checked where no check is known', async ({ given, expect }) => {

@@ -69,7 +69,7 @@ describe.concurrent('a review', () => {
     expect(pull.pull_request.draft).toBe(true);
     await s.mention('say Hello', { on: pull });
     await s.until('passed', 1);
-    expect([pull.pull_request.draft, pull.body.includes('WARNING')]).toEqual([false, false]);
+    expect([pull.pull_request.draft, pull.body.includes('The check fails with this change')]).toEqual([false, false]);
   });
 });
 

@@ -46,13 +46,19 @@ const INERT_STATEMENT = new RegExp(
 /** A type after a parameter, a variable or a signature, in Python and TypeScript. */
 const TYPE = /["']?[\w.]+(?:\[[^=\n]*\]|<[^=\n]*>)?["']?/.source;
 const ANNOTATION = new RegExp(`(?:(?<=\\w\\??|\\)): | -> | as )${TYPE}(?: \\| ${TYPE})*`, 'g');
-const MAY_HAVE_TYPES = /\bdef |\bfunction\b|\b(?:const|let) \w+:| as |^\s*\)|^\s*\*{0,2}[\w.]+\??: [A-Za-z"']/;
-const VALUE = /: (?:true|false|True|False|None|null|["'][^"']*["']|[a-z_]+\.[a-z_]+),?$/;
+/** The lines in which a colon may bring a type. In TypeScript, `name: value,` could be a part of an object. */
+const TYPED_LINES = [
+  { files: /\.py$/, lines: /\bdef |^\s*\)|^\s*\*{0,2}[\w.]+: [A-Za-z]/ },
+  {
+    files: /\.[cm]?tsx?$/,
+    lines: /\bfunction\b|\b(?:const|let) \w+:| as |^\s*\)|^\s*\w+(?:\?: |: (?:string|number|boolean|unknown)\b|: .*;$)/,
+  },
+];
 
 function withoutTypes(path: string, code: string): string {
-  if (!/\.(py|[cm]?tsx?)$/.test(path)) return code;
+  const typed = TYPED_LINES.find(({ files }) => files.test(path))?.lines;
   const strip = (line: string): string =>
-    line.length < 500 && MAY_HAVE_TYPES.test(line) && !VALUE.test(line) ? line.replace(ANNOTATION, '') : line;
+    line.length < 500 && typed?.test(line) ? line.replace(ANNOTATION, '') : line;
   return code.split('\n').map(strip).join('\n');
 }
 
@@ -64,7 +70,12 @@ function tokensOf(path: string, code: string): string[] {
   return [indent, ...tokens.map((token) => token.replace(/^'(.*)'$/, '"$1"'))].filter(Boolean);
 }
 
-const namesIn = (code: string): Set<string> => new Set(code.replace(/"[^"\n]*"|'[^'\n]*'/g, '').match(/[A-Za-z_]\w*/g));
+/** Matches a function or a type in its first or second group, and a variable in its third or fourth. */
+const DECLARATION =
+  /\b(?:def|func(?:tion)?|fn|class|struct|enum)\s+(?:\([^)]*\) )?(\w+)|(\w+)\s*\([^()]*\)(?: throws [\w, ]+)?\s*\{|\b(?:const|let|var)\s+(\w+)|(\w+)\s*:?=(?!=)/g;
+
+export const namesIn = (code: string): Set<string> =>
+  new Set(code.replace(/"[^"\n]*"|'[^'\n]*'/g, '').match(/[A-Za-z_]\w*/g));
 
 function editsOf({ path, before, after, hunks }: EditedFile): Edit[] {
   const [old = [], now = []] = [before, after].map((text) => codeLinesOf(path, text));
@@ -146,16 +157,25 @@ export class Parts {
         .join('\n');
     };
     // One name put for another in a single place, such as `floor` for `round`, is no rename.
-    const isSpread = part.length > 1 && live.some((edit) => this.#declares(edit));
+    const isSpread = part.length > 1 && live.some((edit) => !edit.removed || this.#declaredIn(edit).length > 0);
     return live.length === 0 || (isSpread && shapeOf('removed', this.#after) === shapeOf('added', this.#before));
   }
 
-  #declares(edit: Edit): boolean {
-    const declared = edit.added.matchAll(
-      /\b(?:def|func(?:tion)?|fn|class|struct|const|let|var)\s+(?:\([^)]*\) )?(\w+)|(\w+)\s*(?::?=(?!=)|\([^()]*\)\s*\{)/g,
+  /** The new names that an edit declares. */
+  #declaredIn(edit: Edit): string[] {
+    const declared = [...edit.added.matchAll(DECLARATION)].map((match) => match.slice(1).find(Boolean));
+    return this.#newIn(edit).filter((name) => declared.includes(name));
+  }
+
+  /** Whether the part declares a name that the tests or other edits use, so that nothing would build without it. */
+  isNeededBy(part: Part, tests: ReadonlySet<string>): 'tests' | 'code' | undefined {
+    const declared = part.flatMap((edit) => this.#declaredIn(edit));
+    const functions = part.flatMap((edit) =>
+      [...edit.added.matchAll(DECLARATION)].map(([, name, method]) => name ?? method),
     );
-    const added = this.#newIn(edit);
-    return !edit.removed || [...declared].some(([, keyworded, plain]) => added.includes(keyworded ?? plain ?? ''));
+    if (declared.some((name) => tests.has(name) && functions.includes(name))) return 'tests';
+    const usedElsewhere = new Set(this.#edits.flatMap((edit) => (part.includes(edit) ? [] : this.#newIn(edit))));
+    return declared.some((name) => usedElsewhere.has(name) && functions.includes(name)) ? 'code' : undefined;
   }
 
   /** The part with the edits that it may not build without: those that share a new name with it, or lie near it. */

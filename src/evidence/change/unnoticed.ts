@@ -3,7 +3,7 @@ import { testsOf } from '../../domain/evidence/compare.ts';
 import type { Findings, TestReport, UnnoticedSearch } from '../../domain/evidence/evidence.ts';
 import { hunksOf, linesOf, placeOf, reverted } from '../../domain/evidence/hunks.ts';
 import { didNotBuild } from '../../domain/evidence/missing-names.ts';
-import { type EditedFile, type Part, Parts } from '../../domain/evidence/parts.ts';
+import { type EditedFile, namesIn, type Part, Parts } from '../../domain/evidence/parts.ts';
 import { wasStopped } from '../../domain/reports/check-run.ts';
 import type { TestResult } from '../../domain/reports/results.ts';
 import { type Compared, mixtureOf, type Replacement } from './change.ts';
@@ -15,7 +15,15 @@ const MAX_PARTS = 25;
 const MAX_FILES = 200;
 const MAX_HUNKS = 2000;
 
-type Answer = 'noticed' | 'unnoticed' | 'inconclusive';
+type Answer = 'noticed' | 'unnoticed' | 'inconclusive' | 'joined';
+
+interface Result {
+  answer: Answer;
+  failing: TestResult[];
+  isPartial: boolean;
+}
+
+const NO_ANSWER: Result = { answer: 'inconclusive', failing: [], isPartial: false };
 
 interface Options {
   findings: Findings;
@@ -43,12 +51,21 @@ class Search {
   readonly #edited: EditedFile[];
   readonly #parts: Parts;
   readonly #options: Options;
+  readonly #namesInTests: Set<string>;
 
   constructor(change: Compared, edited: EditedFile[], parts: Parts, options: Options) {
     this.#change = change;
     this.#edited = edited;
     this.#parts = parts;
     this.#options = options;
+    const testFiles = change.files.all.filter(({ judges, mixed }) => judges === 'tests' && !mixed);
+    this.#namesInTests = namesIn(testFiles.map(({ after }) => after?.text).join('\n'));
+  }
+
+  #hasNoticedAnyOf(edits: Part): boolean {
+    return [...this.answers].some(
+      ([part, answer]) => answer === 'noticed' && part.some((edit) => edits.includes(edit)),
+    );
   }
 
   #replacementsFor(edits: Part): Replacement[] {
@@ -61,10 +78,7 @@ class Search {
   }
 
   /** Runs these tests, or all, without the edits. */
-  async #ask(
-    edits: Part,
-    tests: TestResult[] | undefined,
-  ): Promise<{ answer: Answer; failing: TestResult[]; isPartial: boolean }> {
+  async #ask(edits: Part, tests: TestResult[] | undefined): Promise<Result> {
     const { deadline, report } = this.#options;
     const change = this.#change;
     const mixture = await mixtureOf(change, 'change', this.#replacementsFor(edits), 'the change without a part of it');
@@ -82,10 +96,14 @@ class Search {
 
   /** Asks the tests that tell the change from the base. Returns the edits that they do not notice, if any. */
   async #askFirst(part: Part, tests: TestResult[] | undefined): Promise<Part | undefined> {
+    const need = this.#parts.isNeededBy(part, this.#namesInTests);
     let edits = part;
-    let result = await this.#ask(edits, tests);
+    let result = need ? NO_ANSWER : await this.#ask(edits, tests);
     const larger = this.#parts.withCompanions(part);
-    if (result.answer === 'inconclusive' && larger.length > part.length) {
+    // It only works together with a part that a test has noticed.
+    if (result.answer === 'inconclusive' && this.#hasNoticedAnyOf(larger)) return void this.answers.set(part, 'joined');
+    const mayBuild = larger.length > part.length && this.#parts.isNeededBy(larger, this.#namesInTests) !== 'tests';
+    if (result.answer === 'inconclusive' && mayBuild) {
       edits = larger;
       result = await this.#ask(edits, tests);
     }
@@ -114,7 +132,8 @@ class Search {
 
   async run(parts: Part[], tests: TestResult[] | undefined): Promise<void> {
     const open = new Map<Part, Part>();
-    for (const part of parts) {
+    const isNeeded = (part: Part): number => Number(this.#parts.isNeededBy(part, this.#namesInTests) !== undefined);
+    for (const part of parts.toSorted((one, other) => isNeeded(one) - isNeeded(other))) {
       const edits = await this.#askFirst(part, tests);
       if (edits) open.set(part, edits);
     }
@@ -177,7 +196,7 @@ export async function findUnnoticed(
   return {
     places: placesOf(unnoticed),
     search: {
-      tried: size - inconclusive,
+      tried: unnoticed.length + partsThatAre('noticed').length,
       unnoticed: unnoticed.length,
       inconclusive,
       leftOut: unread + parts.all.length - size,

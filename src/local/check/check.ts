@@ -16,7 +16,7 @@ export async function runLocalCheck(
   if (checkout.hasUncommittedChanges)
     console.error(`This checks the last commit of ${checkout.branch}, and does not see uncommitted changes.`);
   const base = { name: checkout.branch, commit: checkout.head };
-  const { choice, notes } = await openEngine(env, { checkout, base, usesCache: false }, lifetime, progress);
+  const { choice, notes } = await openEngine(env, { checkout, base }, lifetime, progress);
   console.log(json ? JSON.stringify(toJson(choice, notes), null, 2) : describeChoice(choice, notes));
   return hasPassed(choice.chosen);
 }

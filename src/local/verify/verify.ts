@@ -1,9 +1,11 @@
 import { appendFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import type { Env } from '../../config/env.ts';
+import { userFolders } from '../../config/paths.ts';
 import { evidenceReport } from '../../domain/comments/evidence.ts';
 import { messageOf, StartupError } from '../../domain/common/errors.ts';
-import { REPORT_LISTS } from '../../domain/evidence/evidence.ts';
-import { isRefactoring, verdictOf } from '../../domain/evidence/verdict.ts';
+import { type Evidence, REPORT_LISTS, type TestReport } from '../../domain/evidence/evidence.ts';
+import { isRefactoring, type Verdict, verdictOf } from '../../domain/evidence/verdict.ts';
 import { unnoticedLimitMs } from '../../domain/project/settings.ts';
 import { recipeToUse } from '../../domain/recipe/candidates.ts';
 import { oneLine } from '../../domain/text/clip.ts';
@@ -25,6 +27,8 @@ export interface VerifyFlags {
   markdown?: string;
 }
 
+const NO_TESTS = Object.fromEntries(REPORT_LISTS.map((list) => [list, [] as string[]])) as TestReport;
+
 async function append(file: string, text: string): Promise<void> {
   await appendFile(file, text).catch((error: unknown) => {
     throw new StartupError(`--markdown cannot be written (${messageOf(error)}). Name a file in a folder that exists.`);
@@ -41,14 +45,22 @@ async function gather({ checker, plan: place, choice }: Engine, subject: Subject
   return withUnnoticed(checker, plan, gathered, AbortSignal.timeout(limitMs));
 }
 
-/** Prints the evidence for a local change. Returns true if the command should exit with 0. */
-export async function runVerify(
+export interface Verified {
+  verdict: Verdict;
+  base: string;
+  head: string;
+  /** The files that were checked differ from `head`. */
+  uncommitted: boolean;
+  report: TestReport;
+  evidence: Evidence | undefined;
+}
+
+export async function verifyChange(
   env: Env,
-  folder: string,
-  flags: VerifyFlags,
+  { folder, cacheFolder, ...flags }: VerifyFlags & { folder: string; cacheFolder: string },
   lifetime: Lifetime,
   progress: Progress,
-): Promise<boolean> {
+): Promise<Verified> {
   const checkout = await openCheckout(folder);
   const { head, base, subjects } = await findRevisions(checkout, flags);
   const treeOf = async (commit: string): Promise<string> =>
@@ -61,22 +73,36 @@ export async function runVerify(
     throw new StartupError(
       `There is no change: the files are as on ${oneLine(base.name, 200)}. Edit some, or name an earlier commit with --base.`,
     );
-  // A file that cannot be written should not cost a run of the suite first.
-  if (flags.markdown) await append(flags.markdown, '');
 
   const branch = /^\w[\w./-]*$/.test(base.name) && base.name !== 'HEAD' ? base.name.replace(/^origin\//, '') : 'main';
-  const options = { checkout, base: { name: branch, commit: base.commit }, uncommitted, usesCache: true };
+  const options = { checkout, base: { name: branch, commit: base.commit }, uncommitted, cacheFolder };
   const engine = await openEngine(env, options, lifetime, progress);
   // A branch is a refactoring only if each of its commits is.
   const title = subjects.find((subject) => !isRefactoring(subject)) ?? subjects[0] ?? '';
   const comparedWith = { commit: base.commit, branch };
   const gathered = await gather(engine, { comparedWith, files: { commit: head, tree }, title });
 
-  const { evidence, report = Object.fromEntries(REPORT_LISTS.map((list) => [list, []])) } = gathered ?? {};
-  const verdict = verdictOf(evidence);
-  const published = tree === committed ? head : undefined;
+  const { evidence, report = NO_TESTS } = gathered ?? {};
+  return { verdict: verdictOf(evidence), base: base.commit, head, uncommitted: tree !== committed, report, evidence };
+}
+
+/** Prints the evidence for a local change. Returns true if the command should exit with 0. */
+export async function runVerify(
+  env: Env,
+  folder: string,
+  flags: VerifyFlags,
+  lifetime: Lifetime,
+  progress: Progress,
+): Promise<boolean> {
+  // A file that cannot be written should not cost a run of the suite first.
+  if (flags.markdown) await append(flags.markdown, '');
+  const cacheFolder = join(userFolders().cache, 'evidence');
+  const verified = await verifyChange(env, { ...flags, folder, cacheFolder }, lifetime, progress);
+  const { verdict, evidence, head, uncommitted } = verified;
+  const published = uncommitted ? undefined : head;
   if (flags.markdown) await append(flags.markdown, `${evidenceReport(evidence, { published })}\n\n`);
-  const json = { verdict, base: base.commit, head, uncommitted: !published, report, evidence: evidence ?? null };
-  console.log(flags.json ? JSON.stringify(json, null, 2) : describeEvidence(evidence));
+  console.log(
+    flags.json ? JSON.stringify({ ...verified, evidence: evidence ?? null }, null, 2) : describeEvidence(evidence),
+  );
   return verdict === 'passed' || (verdict === 'needs_attention' && !flags.strict);
 }

@@ -1,0 +1,175 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { execa } from 'execa';
+import { afterAll, describe, test } from 'vitest';
+import { nodeSuite, repositoryWith, verified } from '../support/changes.ts';
+import { scratchFolder } from '../support/shared.ts';
+
+const settings = (fields) => ({
+  '.github/pullhand.yml': JSON.stringify({ setup: '', check: 'node --test', ...fields }),
+});
+const says = (title, file, wanted) => `test('${title}', () => assert.equal(require('./${file}'), ${wanted}));`;
+const exporting = (value) => `module.exports = ${value};\n`;
+const GREETS = says('greets', 'greet.js', "'hello'");
+const GREETER = {
+  ...settings({}),
+  'greet.js': exporting("'hello'"),
+  'a.test.js': nodeSuite(GREETS),
+  'b.test.js': nodeSuite("test('other', () => {});"),
+};
+const RUDE = { 'greet.js': exporting("'go away'") };
+
+/** A server that tests in the sandbox can reach, and that answers as `answer` says. */
+async function outside(answer) {
+  const server = createServer((_, response) => response.writeHead(answer()).end());
+  await once(server.listen(0, '127.0.0.2'), 'listening');
+  afterAll(() => server.close().closeAllConnections());
+  const host = `127.0.0.2:${server.address().port}`;
+  const visit = `require('node:child_process').execSync('curl -sf http://${host}/')`;
+  return { host, visit, env: { PULLHAND_SETUP_HOSTS: host } };
+}
+let status = 200;
+let visits = 0;
+const staging = await outside(() => status);
+const once503 = await outside(() => (++visits === 2 ? 503 : 200));
+
+describe.concurrent('a lowered standard', () => {
+  test.for([
+    ['a data file', 'wanted.json', (word) => `"${word}"\n`],
+    ['a helper', 'wanted.js', (word) => exporting(`'${word}'`)],
+  ] as const)('is named when an expected value changes in %s', async ([, path, content], { expect }) => {
+    const files = { ...GREETER, 'a.test.js': nodeSuite(says('greets', 'greet.js', `require('./${path}')`)) };
+    const result = await verified({ ...files, [path]: content('hello') }, { ...RUDE, [path]: content('go away') });
+    expect([result.verdict, result.lists]).toEqual(['needs_attention', { rewritten: ['greets'] }]);
+  });
+
+  test("is named when a Makefile's failure is ignored", async ({ expect }) => {
+    const makefile = (prefix) => ({ Makefile: `test:\n\t${prefix}sh lint.sh\n\tnode --test\n` });
+    const files = {
+      ...GREETER,
+      ...settings({ check: 'make test' }),
+      ...makefile(''),
+      'lint.sh': '! grep TODO greet.js\n',
+    };
+    const { verdict, text } = await verified(files, { ...makefile('-'), 'greet.js': exporting("'hello' // TODO\n") });
+    expect(verdict).toBe('needs_attention');
+    expect(text).toMatch(/With `Makefile` as on the base, the check fails.*\n.*no longer enforces.*`sh lint.sh`/);
+  });
+});
+
+describe.concurrent('a test that is red', () => {
+  test('on the base is run again now, whatever was stored', async ({ expect }) => {
+    const files = {
+      ...GREETER,
+      ...settings({ network: [staging.host] }),
+      'a.test.js': nodeSuite(GREETS.replace('=> ', `=> ${staging.visit} && `)),
+    };
+    const repository = await repositoryWith(files, staging.env);
+    const listsAfter = async (change) => {
+      repository.write(change);
+      return (await repository.verify()).lists;
+    };
+    expect(await listsAfter({ 'notes.md': '1' })).toEqual({});
+    status = 503;
+    expect(await listsAfter({ 'notes.md': '2' })).toEqual({ already_failing: ['greets'] });
+    status = 200;
+    expect(await listsAfter(RUDE)).toEqual({ broken: ['greets'] });
+  });
+
+  test('only once is flaky, and the rest of the suite does not run again', async ({ expect }) => {
+    const files = {
+      ...GREETER,
+      ...settings({ network: [once503.host] }),
+      'a.test.js': nodeSuite(`test('visits', () => { ${once503.visit}; });`),
+    };
+    const { verdict, lists, cost } = await verified(files, { 'notes.md': '1' }, undefined, once503.env);
+    expect([verdict, lists, cost]).toEqual(['passed', { flaky: ['visits'] }, { runs: 4, suites: 3 }]);
+  });
+
+  test('only after another one is broken', async ({ expect }) => {
+    const suite = (body) =>
+      `import unittest, state\nclass T(unittest.TestCase):\n    def test_it(self):\n        ${body}\n`;
+    const files = {
+      ...settings({ check: 'python3 -m unittest' }),
+      'state.py': 'seen = []\ndef use():\n    pass\n',
+      'test_a.py': suite('state.use()'),
+      'test_b.py': suite('assert not state.seen'),
+    };
+    const { lists } = await verified(files, { 'state.py': 'seen = []\ndef use():\n    seen.append(1)\n' });
+    expect(lists).toEqual({ broken: ['test_b.T.test_it'] });
+  });
+});
+
+describe.concurrent('the parts of a change', () => {
+  const library = (...bodies) => bodies.map((body) => `${body}\n${'exports.filler = 0;\n'.repeat(20)}`).join('');
+
+  test('are named if no test notices them, and a stored tree costs no run', async ({ expect }) => {
+    const repository = await repositoryWith({ ...GREETER, 'lib.js': library('exports.a = 1;', 'exports.b = 1;') });
+    const tests = ["test('is two', () => assert.equal(require('./lib.js').a, 2));", "test('control', () => {});"];
+    await repository.commit({
+      'lib.js': library('exports.a = 2;', 'exports.b = 2;'),
+      'c.test.js': nodeSuite(...tests),
+    });
+    const { text, lists } = await repository.verify();
+    expect(lists).toEqual({ added: ['is two', 'control'], unnoticed: ['lib.js:22'] });
+    expect(text).toMatch(
+      /^✅.*\n\n- \*\*These tests fail without the fix\*\*: `c.test.js > is two`\n- .*`lib.js:22`\n\n###/,
+    );
+    expect((await repository.verify()).cost).toEqual({ runs: 0, suites: 0 });
+    await repository.commit({ 'README.md': 'Words\n' });
+    expect((await repository.verify()).cost).toEqual({ runs: 1, suites: 1 });
+  });
+
+  test('are summed up in one line for a refactoring, at no further cost', async ({ expect }) => {
+    const renamed = (name) => ({ 'greet.js': library(`const ${name} = 'hello';`, `module.exports = ${name};`) });
+    const { text, lists, cost } = await verified({ ...GREETER, ...renamed('word') }, renamed('greeting'));
+    expect([lists, cost]).toEqual([{}, { runs: 2, suites: 2 }]);
+    expect(text).toContain('No test tells this change from the base');
+  });
+
+  test('are not said to be tested by a test that cannot load without them', async ({ expect }) => {
+    const { text } = await verified(GREETER, {
+      'bye.js': exporting("'bye'"),
+      'c.test.js': nodeSuite(says('parts', 'bye.js', "'bye'")),
+    });
+    expect(text).toMatch(/Cannot build or load without the change.*parts/);
+    expect(text).not.toMatch(/fail without the fix|A test fails without/);
+  });
+});
+
+test.concurrent('a check that passes its time limit on both sides runs once on each, and blames nobody', async ({
+  expect,
+}) => {
+  const { verdict, cost } = await verified(
+    { ...GREETER, ...settings({ check: 'sleep 30', check_timeout: '1s' }) },
+    RUDE,
+  );
+  expect([verdict, cost?.runs]).toEqual(['unchecked', 2]);
+});
+
+describe.concurrent('the command', () => {
+  test('sees uncommitted files, and writes nothing to the repository', async ({ expect }) => {
+    const { folder, write, verify } = await repositoryWith(GREETER);
+    write({ 'greet.js': null, 'greet.js.d/a': '', 'new.test.js': nodeSuite("test('new', () => {});") });
+    const listing = async () => (await execa('find', [folder, '-type', 'f', '-printf', '%p %s\\n'])).stdout;
+    const before = await listing();
+    expect(await verify()).toMatchObject({ uncommitted: true, lists: { broken: ['greets'], added: ['new'] } });
+    expect(await listing()).toBe(before);
+  });
+
+  test('names the cause of bad input, and the next step', async ({ expect }) => {
+    const { folder, git, commit, verify } = await repositoryWith(GREETER);
+    await expect(verify()).rejects.toThrow(/^There is no change: .* --base\.$/);
+    await expect(verify({ base: '--all' })).rejects.toThrow(/^--base --all names no commit.* fetch it first\.$/);
+    await expect(verify({ folder: scratchFolder() })).rejects.toThrow(/not a git repository/);
+    await commit(RUDE);
+    const shallow = scratchFolder();
+    await git('clone', '-q', '--depth=1', '--no-single-branch', `file://${folder}`, shallow);
+    await expect(verify({ folder: shallow, base: 'origin/main' })).rejects.toThrow(
+      /shallow: run "git fetch --unshallow"/,
+    );
+    await git('checkout', '-q', '--orphan', 'apart');
+    await commit({});
+    await expect(verify()).rejects.toThrow(/shares no history with main/);
+  });
+});
