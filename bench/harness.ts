@@ -30,8 +30,8 @@ export interface Harness {
   script: Script;
   /** Writes to repositories so far. */
   writes: { path: string; at: number }[];
-  /** Opens an issue in a new repository with this many files. */
-  openThread(fileCount?: number): Promise<Thread>;
+  /** Opens an issue in a new repository with this many files, or with these. */
+  openThread(fileCount?: number, files?: Record<string, string>): Promise<Thread>;
 }
 
 export const API_TOKEN = 'bench';
@@ -66,9 +66,9 @@ export async function withHarness<Result>(work: (harness: Harness) => Promise<Re
     const { db, origin } = await startBoth(env, lifetime, noProgress, createLog(env, 'error'));
     github.hub.webhookUrl = `${origin}${WEBHOOK_PATH}`;
 
-    async function openThread(fileCount = 0): Promise<Thread> {
+    async function openThread(fileCount = 0, files = {}): Promise<Thread> {
       const person = `person${github.hub.repos.length}`;
-      const repo = await createSample(github, `${person}/sample`, SETTINGS, fileCount);
+      const repo = await createSample(github, `${person}/sample`, SETTINGS, fileCount, files);
       repo.writers.add(person);
       const issue = await github.hub.openIssue(repo, person, 'Keep a log', 'There is no log.');
       return {

@@ -5,6 +5,7 @@ import { chaos } from './chaos/chaos.ts';
 import { comments } from './comments.ts';
 import { demo } from './demo.ts';
 import { evaluation } from './evaluation.ts';
+import { evidence } from './evidence.ts';
 import { type Figure, formatFigure, meetsTarget } from './figure.ts';
 import { graphs } from './graphs.ts';
 import { growth } from './growth.ts';
@@ -36,7 +37,7 @@ const USUAL = {
   capacity,
 };
 /** These take ten minutes or so each, and run only by name. */
-const LONG = { chaos, load };
+const LONG = { chaos, load, evidence };
 const BENCHMARKS: Record<string, () => Promise<Figure[]>> = { ...USUAL, ...LONG };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL);

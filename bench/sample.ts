@@ -14,10 +14,12 @@ export async function createSample(
   fullName: string,
   settings: string,
   fileCount = 0,
+  more: Record<string, string> = {},
 ): Promise<LocalRepository> {
   const repo = await github.createRepo(fullName, 'main');
   const files: [string, string][] = [
     ['.github/pullhand.yml', settings],
+    ...Object.entries(more),
     ...Array.from({ length: fileCount }, (_, index) => sourceFile(index)),
   ];
   const input = [

@@ -19,7 +19,7 @@ const FAILURES = { most: 20, characters: 1500 };
 export interface Subject {
   comparedWith: Findings['comparedWith'];
   files: Snapshot;
-  /** What the change says of itself, such as a pull request's title. */
+  /** What the change says of itself, such as a pull request's title or its commits' subjects. */
   title: string;
 }
 
@@ -51,16 +51,22 @@ function reportOf(change: Compared, { rewritten }: Standard): TestReport {
   };
 }
 
-function proofOf({ runs, comparison }: Compared, outcomes: Outcomes | undefined): Partial<Findings> {
+function proofOf(
+  { runs, comparison }: Compared,
+  outcomes: Outcomes | undefined,
+  rewritten: TestResult[],
+): Partial<Findings> {
   if (!outcomes || !runs.change.tests?.tests.length) return {};
   const added = new Set(comparison.lists.added);
   const isNew = (test: TestResult): boolean => added.has(test);
-  const fixed = new Set(comparison.lists.fixed);
-  const failing = outcomes.failing.filter((test) => !fixed.has(test));
+  const named = new Set([...comparison.lists.fixed, ...rewritten]);
+  const [failing = [], unable = []] = [outcomes.failing, outcomes.unable].map((tests) =>
+    tests.filter((test) => !named.has(test)),
+  );
   return {
     withoutFix: {
       failing: excerptOf(namesOf([...failing.filter(isNew), ...failing.filter((test) => !isNew(test))])),
-      unable: excerptOf(namesOf(outcomes.unable.some(isNew) ? outcomes.unable.filter(isNew) : outcomes.unable)),
+      unable: excerptOf(namesOf(unable.some(isNew) ? unable.filter(isNew) : unable)),
     },
     addedPassingAlone: excerptOf(namesOf(outcomes.passing.filter(isNew))),
   };
@@ -97,7 +103,7 @@ export async function compareChange(
     failures: failuresOf(lists.broken),
     skippedHere: excerptOf(namesOf(lists.skippedHere)),
     ...definition,
-    ...proofOf(change, withoutFix),
+    ...proofOf(change, withoutFix, standard.rewritten),
     claimsBehaviour: claimsBehaviour(
       title,
       lists.added.length + lists.fixed.length > 0 || Boolean(withoutFix?.failing.length),

@@ -21,19 +21,20 @@ import { removeFolder } from '../system/folders.ts';
 import type { Lifetime } from '../system/lifetime.ts';
 import type { Progress } from '../system/progress.ts';
 import { pruneDisk, runFolder } from '../workspace/disk-cleanup.ts';
-import { requireGit } from '../workspace/git.ts';
+import { GitError, requireGit } from '../workspace/git.ts';
 import type { ObjectStore } from '../workspace/object-store.ts';
 import type { SetupPlan } from '../workspace/prepare.ts';
 import { evictPrepared } from '../workspace/prepared.ts';
 import { type CommitFiles, filesOf } from '../workspace/repository-files.ts';
 import { RunDisk } from '../workspace/run-disk.ts';
 import { FileCache } from './file-cache.ts';
-import type { Checkout } from './trial/checkout.ts';
+import { type Checkout, unreadable } from './trial/checkout.ts';
 
 export interface EngineOptions {
   checkout: Checkout;
   /** The commit that gives the settings and the recipe, and that `setup` runs on. */
   base: SetupPlan['base'];
+  head?: string;
   /** Uncommitted files, as a pack of what they add to their commit. */
   uncommitted?: { tree: string; pack: Uint8Array };
   /** Where prepared workspaces and results outlast the command. */
@@ -110,7 +111,10 @@ export async function openEngine(
     url: checkout.gitFolder,
     origin: checkout.origin,
   });
-  await disk.store.ensureCommit(base.commit, signal);
+  for (const commit of [base.commit, options.head ?? base.commit])
+    await disk.store.ensureCommit(commit, signal).catch((error: unknown) => {
+      throw error instanceof GitError ? unreadable(checkout, error.finished.stderr) : error;
+    });
 
   const files = await filesOf(disk.store, base.commit);
   const settings = limitedSettings(await settingsOf(disk.store, files), {}, operatorLimits);

@@ -1,9 +1,10 @@
 import { readdirSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { Env } from '../../src/config/env.ts';
+import { compareRuns } from '../../src/domain/evidence/compare.ts';
+import { selectionOf } from '../../src/domain/evidence/selection.ts';
 import { recordOf } from '../../src/domain/execution/sandbox.ts';
 import { PUBLIC_REGISTRIES } from '../../src/domain/network/package-managers.ts';
-import { compareRuns } from '../../src/domain/reports/compare.ts';
 import { toolchainsFor } from '../../src/roles/toolchains.ts';
 import { noProgress } from '../../src/system/progress.ts';
 import { messagesOf, statusesOf, workspaceWith } from '../support/checks.ts';
@@ -32,8 +33,18 @@ function expectSample(result, runner: string, [good, bad, later]: string[]) {
   expect(result.record.exitCode).not.toBe(0);
 }
 
+/** Runs only the test that passed in `whole`, and returns the names of those that ran. */
+async function selected(workspace, script: string, whole) {
+  const selection = selectionOf(
+    whole.tests.tests.filter(({ status }) => status === 'passed'),
+    whole.tests.runners,
+  );
+  const result = await workspace.check(script, { selection });
+  expect(result.tests?.isComplete, result.record.output).toBe(true);
+  return Object.keys(statusesOf(result));
+}
+
 const namesIn = (prefix: string) => ['good', 'bad', 'later'].map((name) => `${prefix}${name}`);
-const outcomeOf = ({ record, tests, stop }) => ({ exitCode: record.exitCode, tests, stop });
 const manifest = (test: string) => JSON.stringify({ name: 'sample', version: '1.0.0', scripts: { test } });
 
 const SUITE = `describe('sums', () => {
@@ -73,12 +84,20 @@ describe.for([
     expect(tests).toMatchObject({ counts: { passed: 1, failed: 1, skipped: 1 }, runners: [runner], isComplete: false });
   });
 
+  test('runs only the selected files', async () => {
+    const whole = await workspace.check('npm test');
+    workspace.write({ 'test/b.test.js': "it('other', () => {});" });
+    expect(await selected(workspace, 'npm test', whole)).toEqual(SUITE_NAMES);
+    const none = selectionOf([{ name: 'x', file: 'elsewhere.js', status: 'passed' }], []);
+    expect((await workspace.check('npm test', { selection: none })).record.exitCode).toBe(0);
+  });
+
   test('is incomplete when a hook fails or a file does not load', async () => {
-    const base = outcomeOf(await workspace.check('npm test'));
+    const base = await workspace.check('npm test');
     const setUp = runner === 'Mocha' ? 'before' : 'beforeAll';
     for (const source of ['throw new Error("no");', `${setUp}(() => { throw new Error('no'); }); it('x', () => {});`]) {
       workspace.write({ 'test/b.test.js': source });
-      expect(compareRuns(base, outcomeOf(await workspace.check('npm test'))).isPassed).toBe(false);
+      expect(compareRuns(base, await workspace.check('npm test')).reason).toBeDefined();
     }
   });
 });
@@ -86,12 +105,14 @@ describe.for([
 test('node:test on Node 24, and a file of it that crashes', async () => {
   const files = { 'test/a.test.js': `const { describe, it } = require('node:test');\n${SUITE}` };
   const workspace = await prepared({ node: '24' }, files);
-  expectSample(await workspace.check('node --test'), 'node:test', SUITE_NAMES);
+  const whole = await workspace.check('node --test');
+  expectSample(whole, 'node:test', SUITE_NAMES);
   expectSample(await workspace.check('node --test --test-isolation=none'), 'node:test', SUITE_NAMES);
   expectSample(await workspace.check('node test/a.test.js'), 'node:test', SUITE_NAMES);
-  expect((await workspace.check('node --test --experimental-test-coverage')).record.output).not.toContain('node.cjs');
+  expect((await workspace.check('node --test --experimental-test-coverage')).record.output).not.toContain('main.cjs');
   workspace.write({ 'test/b.test.js': 'syntax error' });
   expect((await workspace.check('node --test')).tests).toMatchObject({ isComplete: false, counts: { failed: 2 } });
+  expect(await selected(workspace, 'node --test', whole)).toEqual(SUITE_NAMES);
 });
 
 test('Bun', async () => {
@@ -161,7 +182,11 @@ describe('Python', () => {
     'pytest -p no:junitxml',
     'tox',
     'uv run --no-project --isolated --with pytest pytest',
-  ])('%s', async (script) => expectSample(await workspace.check(script), 'pytest', names));
+  ])('%s', async (script) => {
+    const whole = await workspace.check(script);
+    expectSample(whole, 'pytest', names);
+    expect(await selected(workspace, script, whole)).toEqual([names[0]]);
+  });
 
   test("keeps the repository's own report, and counts it once", async () => {
     expectSample(await workspace.check('pytest --junitxml=junit.xml'), 'pytest', names);
@@ -170,7 +195,9 @@ describe('Python', () => {
   });
 
   test.for(['python -m unittest', 'python -m django test --settings settings'])('%s', async (script) => {
-    expectSample(await workspace.check(script), 'unittest', namesIn('test_a.Sums.test_'));
+    const whole = await workspace.check(script);
+    expectSample(whole, 'unittest', namesIn('test_a.Sums.test_'));
+    expect(await selected(workspace, script, whole)).toEqual(['test_a.Sums.test_good']);
   });
 
   test('the hook is no part of the coverage', async () => {
@@ -193,12 +220,12 @@ describe('Python', () => {
       workspace.write({
         'parts.py': `import unittest\nclass T(unittest.TestCase):\n    def test(self):\n        ${body}\n`,
       });
-      return outcomeOf(await workspace.check(script));
+      return await workspace.check(script);
     };
     const one = await failing(3);
     const two = await failing(2);
-    expect(compareRuns(one, two).broken).toEqual([expect.stringContaining('n=2')]);
-    expect(compareRuns(two, one)).toMatchObject({ isPassed: true, removed: [] });
+    expect(compareRuns(one, two).lists.broken).toMatchObject([{ name: expect.stringContaining('n=2') }]);
+    expect(compareRuns(two, one)).toMatchObject({ reason: undefined, lists: { removed: [] } });
   });
 });
 
@@ -218,6 +245,7 @@ func Test_later(t *testing.T) { t.Skip() }`)}`,
   const names = namesIn('a > Test_');
   const result = await workspace.check('make test');
   expectSample(result, 'Go', names);
+  expect(await selected(workspace, 'make test', result)).toEqual([names[0]]);
   expect(result.record.output).toMatch(/--- FAIL: Test_bad .*\n.*sum was -1\nFAIL\n/);
   expect(result.record.output).not.toContain('chatter');
   expectSample(await workspace.check('go test -json ./...'), 'Go', names);
@@ -242,7 +270,9 @@ test('Cargo', async () => {
     },
   );
   const names = ['Doc-tests sample > src/lib.rs - good', 'sample src/lib.rs > bad', 'tests/more.rs > later'];
-  expectSample(await workspace.check('cargo test'), 'Cargo', names);
+  const whole = await workspace.check('cargo test');
+  expectSample(whole, 'Cargo', names);
+  expect(await selected(workspace, 'cargo test', whole)).toEqual([names[0]]);
   expect((await workspace.check('make test')).tests).toMatchObject({ isComplete: false, counts: { failed: 1 } });
   workspace.write({ 'tests/more.rs': '#[test] fn crashes() { std::process::abort() }' });
   expect((await workspace.check('cargo test')).tests?.isComplete).toBe(false);
@@ -274,7 +304,10 @@ test('Maven', async () => {
 <properties><maven.compiler.source>8</maven.compiler.source><maven.compiler.target>8</maven.compiler.target></properties>
 <dependencies><dependency><groupId>junit</groupId><artifactId>junit</artifactId><version>4.13.2</version></dependency></dependencies></project>`;
   const workspace = await prepared({ java: '*', maven: '*' }, { ...JAVA, 'pom.xml': pom });
-  expectSample(await workspace.check('mvn -B test'), 'Maven', namesIn('SumTest > '));
+  const whole = await workspace.check('mvn -B test');
+  expectSample(whole, 'Maven', namesIn('SumTest > '));
+  workspace.write({ 'src/test/java/MoreTest.java': 'public class MoreTest { @org.junit.Test public void more() {} }' });
+  expect((await selected(workspace, 'mvn -B test', whole)).sort()).toEqual(namesIn('SumTest > ').sort());
   workspace.write({ 'src/test/java/Other.java': 'does not compile' });
   expect((await workspace.check('mvn -B test')).tests).toBeUndefined();
 });

@@ -2,6 +2,7 @@
 import type { LeftOut } from '../agent/conversation.ts';
 import type { Evidence, Excerpt, Findings, ReportList } from '../evidence/evidence.ts';
 import { searchSummary } from '../evidence/search-summary.ts';
+import { ownPartOf, parentOf } from '../evidence/test-names.ts';
 import { headlineOf, MARKS, verdictOf } from '../evidence/verdict.ts';
 import type { CommandRecord } from '../execution/sandbox.ts';
 import { SETTINGS_PATH } from '../project/settings.ts';
@@ -27,12 +28,13 @@ const bullets = (items: Item[]): string => items.flatMap((item) => (item ? `- ${
 
 const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
-/** The cases of one test function are one entry. */
+/** The cases of one test function are one entry, and a file or a suite is named once for its tests. */
 function named({ names, total, functions }: Excerpt): string {
   const entries = functions?.entries ?? names.map((name) => ({ name, cases: 1 }));
-  const shown = entries
-    .slice(0, SHOWN_NAMES)
-    .map(({ name, cases }) => codeSpan(name) + (cases > 1 ? ` (${cases} cases)` : ''));
+  const shown = entries.slice(0, SHOWN_NAMES).map(({ name, cases }, at) => {
+    const isBesideLast = at > 0 && / > |::/.test(name) && parentOf(name) === parentOf(entries[at - 1]?.name ?? '');
+    return codeSpan(isBesideLast ? ownPartOf(name) : name) + (cases > 1 ? ` (${cases} cases)` : '');
+  });
   const more = (functions?.total ?? total) - shown.length;
   return shown.join(', ') + (more > 0 ? ` and ${more} more` : '');
 }
@@ -132,14 +134,14 @@ export function remarkList(evidence: Evidence): string {
   const { findings } = evidence;
   if (!findings) return bullets([unnamedProof(evidence)]);
   const { lists, counts, problems = [], reason, withoutFix, skippedHere, whyUnchecked } = findings;
-  const isProofAbove = Boolean(proofItem(findings));
+  const areAddedNamed = Boolean(proofItem(findings) || withoutFix?.unable.total);
   return bullets([
     !counts.change && !whyUnchecked && 'No single test was recognised, so the exit code decides.',
     !reason && problems.length && `Not every test is named. ${defuseLine(problems.join(' '), SHARE.line * 3)}`,
     listed('Flaky, which both failed and passed', lists.flaky),
     listed('Already failing on the base', lists.already_failing),
     listed('Fixed', lists.fixed),
-    lists.added.total > 0 && isProofAbove
+    lists.added.total > 0 && areAddedNamed
       ? `${counted(lists.added.total, 'test')} added.`
       : listed('Added', lists.added),
     listed('New, and skipped on this machine', skippedHere),

@@ -55,11 +55,20 @@ const TYPED_LINES = [
   },
 ];
 
+/** What these words allow is the compiler's business. */
+const MODIFIER = /\b(?:public|protected|private|static|final|readonly|pub(?:\(\w+\))?) /g;
+
 function withoutTypes(path: string, code: string): string {
   const typed = TYPED_LINES.find(({ files }) => files.test(path))?.lines;
   const strip = (line: string): string =>
     line.length < 500 && typed?.test(line) ? line.replace(ANNOTATION, '') : line;
-  return code.split('\n').map(strip).join('\n');
+  // A long union is written with one member on each line.
+  return code
+    .replace(/\n\s*\| /g, ' | ')
+    .split('\n')
+    .map(strip)
+    .join('\n')
+    .replace(MODIFIER, '');
 }
 
 /** Formatters differ in their quotes, trailing commas, semicolons and line breaks. In Python, indentation counts. */

@@ -8,7 +8,7 @@ export function searchSummary({ lists, unnoticedSearch }: Findings): string {
   const { tried, unnoticed = lists.unnoticed.total, leftOut, inconclusive = 0, isIndistinguishable } = unnoticedSearch;
   if (isIndistinguishable) return 'No test tells this change from the base, as with a refactoring.';
   return [
-    tried > 0 && `A test fails without ${tried - unnoticed} of ${parts(tried)} of the change.`,
+    tried > unnoticed && `A test fails without ${tried - unnoticed} of ${parts(tried)} of the change.`,
     inconclusive > 0 && `Without ${parts(inconclusive)} the code does not build or load, which shows nothing.`,
     leftOut > 0 && `${parts(leftOut)} went untried, since the search reached a limit or gave way to a request.`,
   ]

@@ -70,13 +70,12 @@ export function whyUnchecked(
 }
 
 const REFACTORING =
-  /^\W*(?:refactor|chore|style|perf|docs?|build|ci|tests?)\b|\b(?:refactor\w*|clean ?up|renam\w+|simplif\w+|typo|lint\w*|typing|types?)\b/i;
-const BEHAVIOUR = /^\W*(?:fix|feat|bug|add|support|handle|allow|prevent|reject|implement)/i;
+  /^\W*(?:refactor|chore|style|perf|docs?|build|ci|tests?)\b|\b(?:refactor\w*|clean ?up|renam\w+|simplif\w+|typos?|lint\w*|typing|types?)\b/im;
+const BEHAVIOUR =
+  /^\W*(?:fix(?:e[sd])?|feat|bug(?:fix)?|add(?:s|ed)?|support|handle|allow|prevent|reject|implement)\b/im;
 
-export const isRefactoring = (title: string): boolean => REFACTORING.test(title);
-
-/** A title that says neither is taken for a claim if the change comes with tests. */
-export function claimsBehaviour(title: string, hasTests: boolean): boolean {
-  if (hasTests && BEHAVIOUR.test(title)) return true;
-  return !isRefactoring(title) && (hasTests || BEHAVIOUR.test(title));
+/** `titles` has a line for each of a change's commits. One that says nothing is a claim if the change comes with tests. */
+export function claimsBehaviour(titles: string, hasTests: boolean): boolean {
+  if (hasTests && BEHAVIOUR.test(titles)) return true;
+  return !REFACTORING.test(titles) && (hasTests || BEHAVIOUR.test(titles));
 }

@@ -37,6 +37,8 @@ async function usersOf(change: Change, side: SideName, path: string, depth = 1):
     if (!found) return undefined;
     users.push(found);
   }
+  // Python's runners import only the files that hold tests, and what those import.
+  if (path.endsWith('.py') && !mentions.length) return users.flat();
   return users.flat().length && mentions.length <= FILE_LIMITS.lookedUp ? users.flat() : undefined;
 }
 

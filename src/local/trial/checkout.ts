@@ -42,6 +42,11 @@ export async function openCheckout(given: string): Promise<Checkout> {
   };
 }
 
+export const unreadable = ({ folder }: Pick<Checkout, 'folder'>, cause: string): StartupError =>
+  new StartupError(
+    `The commits of ${folder} cannot be read (${oneLine(cause, 200)}). Clone it again, or see "git fsck".`,
+  );
+
 /**
  * Copies the checkout's commits to the local GitHub. Branches from earlier runs of `try` are copied too, so that the
  * new branch gets a name that is free in the checkout.
@@ -51,10 +56,7 @@ export async function copyIn({ folder, branch }: Checkout, repo: LocalRepository
   const fetch = (...refs: string[]): Promise<{ failed: boolean; stderr: string }> =>
     execa('git', ['--git-dir', repo.folder, 'fetch', ...flags, '--', folder, ...refs], { reject: false });
   const { failed, stderr } = await fetch(`+HEAD:refs/heads/${branch}`, '+refs/heads/pullhand*:refs/heads/pullhand*');
-  if (failed)
-    throw new StartupError(
-      `The commits of ${folder} cannot be read (${oneLine(stderr, 200)}). Clone it again, or see "git fsck".`,
-    );
+  if (failed) throw unreadable({ folder }, stderr);
   const tags = await fetch('+refs/tags/*:refs/tags/*');
   // Few builds need tags, so the run continues without them.
   if (tags.failed) console.error(`The tags of ${folder} cannot be read, and are left out.`);

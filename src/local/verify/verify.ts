@@ -5,7 +5,7 @@ import { userFolders } from '../../config/paths.ts';
 import { evidenceReport } from '../../domain/comments/evidence.ts';
 import { messageOf, StartupError } from '../../domain/common/errors.ts';
 import { type Evidence, REPORT_LISTS, type TestReport } from '../../domain/evidence/evidence.ts';
-import { isRefactoring, type Verdict, verdictOf } from '../../domain/evidence/verdict.ts';
+import { type Verdict, verdictOf } from '../../domain/evidence/verdict.ts';
 import { unnoticedLimitMs } from '../../domain/project/settings.ts';
 import { recipeToUse } from '../../domain/recipe/candidates.ts';
 import { oneLine } from '../../domain/text/clip.ts';
@@ -75,12 +75,10 @@ export async function verifyChange(
     );
 
   const branch = /^\w[\w./-]*$/.test(base.name) && base.name !== 'HEAD' ? base.name.replace(/^origin\//, '') : 'main';
-  const options = { checkout, base: { name: branch, commit: base.commit }, uncommitted, cacheFolder };
+  const options = { checkout, base: { name: branch, commit: base.commit }, head, uncommitted, cacheFolder };
   const engine = await openEngine(env, options, lifetime, progress);
-  // A branch is a refactoring only if each of its commits is.
-  const title = subjects.find((subject) => !isRefactoring(subject)) ?? subjects[0] ?? '';
   const comparedWith = { commit: base.commit, branch };
-  const gathered = await gather(engine, { comparedWith, files: { commit: head, tree }, title });
+  const gathered = await gather(engine, { comparedWith, files: { commit: head, tree }, title: subjects.join('\n') });
 
   const { evidence, report = NO_TESTS } = gathered ?? {};
   return { verdict: verdictOf(evidence), base: base.commit, head, uncommitted: tree !== committed, report, evidence };

@@ -1,4 +1,4 @@
-import { hasPurpose, type Meaning, meaningOfName, meaningOfParts } from '../operation.ts';
+import { hasPurpose, type Meaning, meaningOfName, meaningOfParts, type Operation } from '../operation.ts';
 import { resolvePath } from '../paths.ts';
 import type { Repository } from '../repository.ts';
 import type { Ecosystem, Place } from './ecosystem.ts';
@@ -48,13 +48,33 @@ export async function testTarget({ repository, folder }: Place): Promise<{ name:
   return name ? { name, script: commandsOf(targets, name).join('\n') } : undefined;
 }
 
-async function explainTarget(place: Place, folder: string, commands: string[], name: string): Promise<Meaning[]> {
+/** Go caches by flags, so only the target itself, with its tests turned off, compiles what the check will need. */
+async function goWarmUp(
+  { repository }: Place,
+  folder: string,
+  parts: Operation[],
+  call: string,
+): Promise<string | undefined> {
+  const tests = parts.filter(({ purpose }) => purpose === 'test');
+  const isAllGo = tests.length > 0 && tests.every(({ ecosystems }) => ecosystems.includes('go'));
+  const setsFlags = (await repository.text(repository.existing(folder, MAKEFILES)[0])).includes('GOFLAGS');
+  return isAllGo && !setsFlags ? `GOFLAGS=-exec=true ${call}` : undefined;
+}
+
+async function explainTarget(
+  place: Place,
+  folder: string,
+  commands: string[],
+  name: string,
+  call: string,
+): Promise<Meaning[]> {
   const parts = [];
   // Each line of a recipe has a shell of its own.
   for (const command of commands) parts.push(...(await place.readScript(command, folder)));
   const whole = meaningOfParts(parts, name);
   const isMixed = whole.purpose === 'test' && (whole.flaw || hasPurpose(parts, 'lint'));
-  if (!isMixed && whole.purpose !== 'install') return [whole];
+  if (!isMixed && whole.purpose !== 'install')
+    return [{ ...whole, warmUp: await goWarmUp(place, folder, parts, call) }];
   // A target that installs, or that lints beside its tests, is taken apart, unless its commands need Make's variables.
   const canSplit = hasPurpose(parts, whole.purpose) && !commands.some((command) => command.includes('$'));
   return canSplit ? parts : [{ ...whole, flaw: 'doubtful' }];
@@ -68,7 +88,7 @@ export const make: Ecosystem = {
     return { sources, tools: {}, install: [], check: [`make ${target.name}`], isWorkspace: true };
   },
 
-  async explain({ program, args }, place) {
+  async explain({ program, args, words }, place) {
     if (program !== 'make') return undefined;
     const folder = resolvePath(place.folder, args.includes('-C') ? (args[args.indexOf('-C') + 1] ?? '') : '.') ?? '';
     const names = args.filter((arg, index) => !/^-|=|^\d+$|\$/.test(arg) && !/^-[Cf]$/.test(args[index - 1] ?? ''));
@@ -78,7 +98,7 @@ export const make: Ecosystem = {
     if (!targets.size) return [{ purpose: /test|check/.test(names.join()) ? 'test' : 'build', flaw: 'doubtful' }];
     const commands = wanted.flatMap((name) => commandsOf(targets, name));
     return commands.length
-      ? explainTarget(place, folder, commands, wanted.join(' '))
+      ? explainTarget(place, folder, commands, wanted.join(' '), words.join(' '))
       : [meaningOfName(wanted.join(' '))];
   },
 };
