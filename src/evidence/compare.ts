@@ -60,13 +60,11 @@ function proofOf(
   const added = new Set(comparison.lists.added);
   const isNew = (test: TestResult): boolean => added.has(test);
   const named = new Set([...comparison.lists.fixed, ...rewritten]);
-  const [failing = [], unable = []] = [outcomes.failing, outcomes.unable].map((tests) =>
-    tests.filter((test) => !named.has(test)),
-  );
+  const failing = outcomes.failing.filter((test) => !named.has(test));
   return {
     withoutFix: {
       failing: excerptOf(namesOf([...failing.filter(isNew), ...failing.filter((test) => !isNew(test))])),
-      unable: excerptOf(namesOf(unable.some(isNew) ? unable.filter(isNew) : unable)),
+      unable: excerptOf(namesOf(outcomes.unable.filter(isNew))),
     },
     addedPassingAlone: excerptOf(namesOf(outcomes.passing.filter(isNew))),
   };
@@ -92,6 +90,8 @@ export async function compareChange(
 
   const report = reportOf(change, standard);
   const { rewritten: _, ...definition } = standard;
+  const proof = proofOf(change, withoutFix, standard.rewritten);
+  const isTold = Boolean(lists.fixed.length || withoutFix?.failing.length || proof.withoutFix?.unable.total);
   const findings: Findings = {
     isPassed,
     reason: unchecked ? undefined : reason,
@@ -103,11 +103,8 @@ export async function compareChange(
     failures: failuresOf(lists.broken),
     skippedHere: excerptOf(namesOf(lists.skippedHere)),
     ...definition,
-    ...proofOf(change, withoutFix, standard.rewritten),
-    claimsBehaviour: claimsBehaviour(
-      title,
-      lists.added.length + lists.fixed.length > 0 || Boolean(withoutFix?.failing.length),
-    ),
+    ...proof,
+    claimsBehaviour: change.files.all.some(({ isShipped }) => isShipped) && claimsBehaviour(title, isTold),
     cost: checker.takeCost(runs.change),
   };
   const evidence = {

@@ -141,6 +141,20 @@ test('the rest of a host that the policy allows stays open to any method, withou
   expect(requests).toMatchObject([{ method: 'POST', authorization: undefined }]);
 });
 
+test('a public registry can be read, gets no token and no write, and no Go module from an unknown host', async () => {
+  const host = new URL(plain).host;
+  const policy = { downloads: { hosts: [host], moduleHosts: [] }, operator: [host] };
+  const script = `${STATUS} -H 'authorization: Bearer own' ${plain}/open; ${STATUS} -d x ${plain}/open; ${STATUS} ${plain}/open/a.example/@v/list`;
+  const { output } = await run(script, { repository: 'other/app', policy });
+  expect(output).toMatch(/^200 403 403\n.*allows only downloads\.\n.*Go module from a\.example/);
+  expect(requests).toMatchObject([{ method: 'GET', url: '/open', authorization: undefined }]);
+});
+
+test('a host that cannot be looked up is a passing failure, and no refusal', async () => {
+  const { output } = await run(`${STATUS} http://nowhere.invalid/`, { policy: { allowed: ['nowhere.invalid'] } });
+  expect(output).toBe('503\nThe sandbox found no address for nowhere.invalid.');
+});
+
 test('another repository gets nothing', async () => {
   const { output } = await run(`${STATUS} ${secure}/npm/echo; ${STATUS} ${plain}/npm/echo`, {
     repository: 'other/app',

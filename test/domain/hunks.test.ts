@@ -41,6 +41,7 @@ test.for([
   ['a.py', 'from a import (\n    b,\n)\n', 'import os\nfrom a import (\n    b,\n    c,\n)\n', false],
   ['a.py', 'def f(a: int = 1):\n', 'def f(a: int | None = 1) -> list[str]:\n', false],
   ['a.py', 'def f(a: int = 1):\n', 'def f(a: int = 2):\n', true],
+  ['a.py', 'class A:\n    a = 1\n', 'class A:\n    a = 1\n    b: "B[int]"\n', false],
   ['a.ts', 'export interface A {\n  a: 1;\n}\n', 'export interface A {\n  a: 1;\n  b: 2;\n}\n', false],
   ['a.ts', 'f({\n  a: true,\n});\n', 'f({\n  a: false,\n});\n', true],
   ['a.ts', 'f({\n  a: left,\n});\n', 'f({\n  a: right,\n});\n', true],

@@ -1,6 +1,6 @@
 import { describe } from 'vitest';
 import { STRANGER } from '../support/scenario.ts';
-import { ask, built, put, run, swap } from '../support/script.ts';
+import { answered, ask, built, FIX_GREETING, put, run, swap } from '../support/script.ts';
 import { posting, useStack } from '../support/stack.ts';
 
 const { stack, test } = useStack();
@@ -176,6 +176,62 @@ describe.concurrent('without names for its tests', () => {
     await s.mention();
     expect((await s.pull()).body).toMatch(/^⚠️.*\n\n.*removed.*`2 by the runner's totals`\n.*skipped.*`1 by/);
   });
+});
+
+describe.concurrent('the cost', () => {
+  const checksIn = (done) =>
+    stack.db.rows(`SELECT title FROM commands WHERE run_id = $1 AND title LIKE 'The check%'`, [done.id]);
+
+  test('of the base is paid once by runs that begin together, and that of a head once by each /verify', async ({
+    given,
+    expect,
+  }) => {
+    const s = await given({ ...project(PARTS), settings: { setup: '', check: 'sleep 1; node --test' } });
+    const pulls = [
+      await s.openPull({ 'a.js': '' }, { head: 'one' }),
+      await s.openPull({ 'b.js': '' }, { head: 'two' }),
+    ];
+    await Promise.all(pulls.map((on) => s.mention('/verify', { on })));
+    const first = [await s.until('passed'), await s.until('passed', 1)];
+    const titles = (await Promise.all(first.map(checksIn))).flat().map(({ title }) => title);
+    expect(titles.sort()).toEqual(['The check, on the base', 'The check, on the change', 'The check, on the change']);
+    await s.mention('/verify', { on: pulls[0] });
+    const again = await s.until('passed', 2);
+    expect([again.verdict, await checksIn(again)]).toEqual(['passed', []]);
+  });
+
+  test('of the base is not waited for by a question', async ({ given, expect }) => {
+    const s = await given({ settings: { setup: '', check: 'sleep 600' }, script: { plan: answered('It greets.') } });
+    await s.mention('what does it do?');
+    expect((await s.until('passed')).verdict).toBeNull();
+  });
+
+  test('of the search is not waited for by the pull request, or by the next request', async ({ given, expect }) => {
+    // Only the change without one of its two parts makes this check slow.
+    const check = '[ -e a.sh ] && [ ! -e b.sh ] && sleep 600; [ ! -e a.sh ] && [ -e b.sh ] && sleep 600; test -e a.sh';
+    const build = [run('echo a > a.sh; echo b > b.sh'), built(), built()];
+    const s = await given({ settings: { setup: '', check }, script: { build } });
+    await s.mention();
+    await s.says(/Opened #2.*Looking for parts/);
+    await s.mention('is that all?');
+    expect(artifact(await s.until('passed'), 'check').findings.unnoticedSearch.leftOut).toBeGreaterThan(0);
+    expect(s.repo.pulls[0].body).toMatch(/^✅[\s\S]*went untried/);
+    await s.until('passed', 1);
+  });
+});
+
+test.concurrent('settings that are corrected during a wait apply when the run resumes', async ({ given, expect }) => {
+  const s = await given({
+    settings: { check: 'false' },
+    script: { build: [ask('Is the check right?'), FIX_GREETING, built()] },
+  });
+  await s.mention();
+  await s.until('waiting');
+  await s.push({ '.github/pullhand.yml': 'check: sh check.sh\ndraft: true\n' });
+  await s.say('Now it is.');
+  const done = await s.until('passed');
+  expect([done.verdict, artifact(done, 'check').change.command]).toEqual(['passed', 'sh check.sh']);
+  expect(s.repo.pulls[0].pull_request.draft).toBe(true);
 });
 
 describe.concurrent('/verify', () => {

@@ -141,9 +141,10 @@ export function remarkList(evidence: Evidence): string {
     listed('Flaky, which both failed and passed', lists.flaky),
     listed('Already failing on the base', lists.already_failing),
     listed('Fixed', lists.fixed),
-    lists.added.total > 0 && areAddedNamed
+    lists.added.total > 0 && (areAddedNamed || findings.addedPassingAlone?.total)
       ? `${counted(lists.added.total, 'test')} added.`
       : listed('Added', lists.added),
+    !areAddedNamed && listed('These new tests pass on the base too', findings.addedPassingAlone),
     listed('New, and skipped on this machine', skippedHere),
     listed('Cannot build or load without the change, so they show nothing about the old code', withoutFix?.unable),
     unnamedProof(evidence),

@@ -62,7 +62,7 @@ export interface UnnoticedSearch {
 /** What the new and edited tests do without the rest of the change. */
 export interface WithoutFix {
   failing: Excerpt;
-  /** These cannot build or load there, or lack a name, so they never look at the old behaviour. */
+  /** New tests that cannot build or load there, or lack a name, and so never look at the old behaviour. */
   unable: Excerpt;
 }
 
@@ -102,7 +102,7 @@ export interface Findings {
   restoredFiles?: string[];
   /** Commands that the base's check enforces, and the change's does not. */
   droppedCommands?: string[];
-  /** The change says that it fixes or adds something, by its title or by its new tests. */
+  /** The change says that it fixes or adds something, by its title or by a test that fails without it. */
   claimsBehaviour?: boolean;
   unnoticedSearch?: UnnoticedSearch;
   cost?: Cost;

@@ -43,6 +43,8 @@ const INERT_STATEMENT = new RegExp(
   'gm',
 );
 
+const BARE_ANNOTATION = /^ +(?!else|try|finally|except)\w+: [\w"'][^=(\n]*(?<![,:{[])$/gm;
+
 /** A type after a parameter, a variable or a signature, in Python and TypeScript. */
 const TYPE = /["']?[\w.]+(?:\[[^=\n]*\]|<[^=\n]*>)?["']?/.source;
 const ANNOTATION = new RegExp(`(?:(?<=\\w\\??|\\)): | -> | as )${TYPE}(?: \\| ${TYPE})*`, 'g');
@@ -92,6 +94,7 @@ function editsOf({ path, before, after, hunks }: EditedFile): Edit[] {
     lines
       .join('\n')
       .replace(INERT_STATEMENT, (statement) => statement.replace(/[^\n]/g, ''))
+      .replace(BARE_ANNOTATION, (line) => (path.endsWith('.py') ? '' : line))
       .split('\n');
   const [liveOld = [], liveNow = []] = [old, now].map(blanked);
   const textIn = (lines: string[], range: Hunk['before']): string => linesIn(lines, range).filter(Boolean).join('\n');
@@ -136,7 +139,17 @@ export class Parts {
     this.#after = namesOn('after');
     this.#edits = files.flatMap(editsOf);
     // An edit that is reverted alone would use a name that another edit has taken away, or repeat code that has moved.
-    const keysOf = (edit: Edit): string[] => [...this.#goneIn(edit), ...this.#movedIn(edit)];
+    // A new variable and its uses are one thought.
+    const variables = new Set(
+      this.#edits.flatMap((edit) => this.#declaredIn(edit).variables.map((name) => `${edit.path}:${name}`)),
+    );
+    const keysOf = (edit: Edit): string[] => [
+      ...this.#goneIn(edit),
+      ...this.#movedIn(edit),
+      ...this.#newIn(edit)
+        .map((name) => `${edit.path}:${name}`)
+        .filter((key) => variables.has(key)),
+    ];
     this.all = joined(this.#edits, keysOf).filter((part) => !this.#isRefactoring(part));
   }
 
@@ -166,25 +179,27 @@ export class Parts {
         .join('\n');
     };
     // One name put for another in a single place, such as `floor` for `round`, is no rename.
-    const isSpread = part.length > 1 && live.some((edit) => !edit.removed || this.#declaredIn(edit).length > 0);
+    const isSpread =
+      part.length > 1 && live.some((edit) => !edit.removed || Object.values(this.#declaredIn(edit)).flat().length > 0);
     return live.length === 0 || (isSpread && shapeOf('removed', this.#after) === shapeOf('added', this.#before));
   }
 
-  /** The new names that an edit declares. */
-  #declaredIn(edit: Edit): string[] {
-    const declared = [...edit.added.matchAll(DECLARATION)].map((match) => match.slice(1).find(Boolean));
-    return this.#newIn(edit).filter((name) => declared.includes(name));
+  /** The new names that an edit declares. Types count as functions. */
+  #declaredIn(edit: Edit): { functions: string[]; variables: string[] } {
+    const matches = [...edit.added.matchAll(DECLARATION)];
+    const among = (names: (string | undefined)[]): string[] => this.#newIn(edit).filter((name) => names.includes(name));
+    return {
+      functions: among(matches.flatMap((match) => match.slice(1, 3))),
+      variables: among(matches.flatMap((match) => match.slice(3))),
+    };
   }
 
-  /** Whether the part declares a name that the tests or other edits use, so that nothing would build without it. */
+  /** Whether the part declares a function that the tests or other edits use, so that nothing would build without it. */
   isNeededBy(part: Part, tests: ReadonlySet<string>): 'tests' | 'code' | undefined {
-    const declared = part.flatMap((edit) => this.#declaredIn(edit));
-    const functions = part.flatMap((edit) =>
-      [...edit.added.matchAll(DECLARATION)].map(([, name, method]) => name ?? method),
-    );
-    if (declared.some((name) => tests.has(name) && functions.includes(name))) return 'tests';
+    const declared = part.flatMap((edit) => this.#declaredIn(edit).functions);
+    if (declared.some((name) => tests.has(name))) return 'tests';
     const usedElsewhere = new Set(this.#edits.flatMap((edit) => (part.includes(edit) ? [] : this.#newIn(edit))));
-    return declared.some((name) => usedElsewhere.has(name) && functions.includes(name)) ? 'code' : undefined;
+    return declared.some((name) => usedElsewhere.has(name)) ? 'code' : undefined;
   }
 
   /** The part with the edits that it may not build without: those that share a new name with it, or lie near it. */

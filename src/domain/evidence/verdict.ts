@@ -74,8 +74,8 @@ const REFACTORING =
 const BEHAVIOUR =
   /^\W*(?:fix(?:e[sd])?|feat|bug(?:fix)?|add(?:s|ed)?|support|handle|allow|prevent|reject|implement)\b/im;
 
-/** `titles` has a line for each of a change's commits. One that says nothing is a claim if the change comes with tests. */
-export function claimsBehaviour(titles: string, hasTests: boolean): boolean {
-  if (hasTests && BEHAVIOUR.test(titles)) return true;
-  return !REFACTORING.test(titles) && (hasTests || BEHAVIOUR.test(titles));
+/** `titles` has a line for each of a change's commits. `isTold`: some test tells the change from the base. */
+export function claimsBehaviour(titles: string, isTold: boolean): boolean {
+  if (isTold && BEHAVIOUR.test(titles)) return true;
+  return !REFACTORING.test(titles) && (isTold || BEHAVIOUR.test(titles));
 }

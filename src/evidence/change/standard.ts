@@ -8,6 +8,7 @@ import { isProse } from '../../domain/evidence/file-kinds.ts';
 import { didNotBuild, lacksName } from '../../domain/evidence/missing-names.ts';
 import { pairTests } from '../../domain/evidence/pairing.ts';
 import { isolatesFiles } from '../../domain/evidence/selection.ts';
+import { isDependencyFile } from '../../domain/recipe/detection/recipe-files.ts';
 import { wasStopped } from '../../domain/reports/check-run.ts';
 import { hasFailed, type TestResult } from '../../domain/reports/results.ts';
 import type { Checked, CheckRequest } from '../runs/checker.ts';
@@ -101,6 +102,22 @@ async function rewrittenThroughHelpers(change: Compared, restored: ChangedFile[]
   return [];
 }
 
+/** The base's tests may need a package that the change has dropped together with their use of it. */
+async function holdsWithBasesDependencies(change: Compared, tests: TestResult[] | undefined): Promise<boolean> {
+  const { checker, files, sides, runs } = change;
+  if (
+    !files.all.some(
+      ({ path, after, mixed }) => isDependencyFile(path) && (!mixed || mixed.withOnlyJudges !== after?.text),
+    )
+  )
+    return false;
+  const code = files.all.filter(({ path, judges, mixed }) => !isDependencyFile(path) && (!judges || mixed));
+  const replacements = code.map((file) => ({ file, version: file.after, text: file.mixed?.asBaseJudged }));
+  const mixture = await mixtureOf(change, 'base', replacements, "the change, with the base's tests and dependencies");
+  const run = await checker.check(sides.base, { ...mixture, only: tests && { tests, of: runs.base } });
+  return run.record.exitCode === 0;
+}
+
 export async function holdToStandard(change: Compared): Promise<Standard> {
   const { sides, runs, files, comparison } = change;
   const gone = new Set(comparison.lists.removed);
@@ -123,6 +140,7 @@ export async function holdToStandard(change: Compared): Promise<Standard> {
   const standard = { rewritten, droppedCommands: dropped.length ? dropped : undefined };
   const hasNamedLoss = gone.size > 0 && judged?.run.isPartial;
   if (!judged || hasNamedLoss || wasStopped(judged.run) || !failsUnexplained(change, judged)) return standard;
+  if (await holdsWithBasesDependencies(change, tests)) return standard;
   const edited = restored.filter(({ before }) => before);
   const restoredFiles = (edited.length ? edited : restored).map(({ path }) => path);
   if (isRedefined) restoredFiles.unshift(sides.base.recipe.sources.check ?? 'the check');

@@ -170,7 +170,11 @@ export async function findUnnoticed(
 
   const withoutFix = await runWithoutFix(change);
   const fixed = passingTests(change).filter(({ name }) => report.fixed.includes(name));
-  const telling = [...new Set([...(withoutFix?.failing ?? []), ...(withoutFix?.unable ?? []), ...fixed])];
+  const { failing = [], unable = [] } = withoutFix ?? {};
+  // One file that does not build takes all its neighbours with it, and the new tests are the ones to ask.
+  const added = new Set(report.added);
+  const newUnable = unable.filter(({ name }) => added.has(name));
+  const telling = [...new Set([...failing, ...fixed, ...(newUnable.length || failing.length ? newUnable : unable)])];
   const hasNames = testsOf(change.runs.change).length > 0;
   const isTold = hasNames ? telling.length > 0 : (withoutFix?.run ?? change.runs.base).record.exitCode !== 0;
   // The base is the change with every part reverted, and it has passed the same tests.

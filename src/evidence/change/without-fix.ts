@@ -55,7 +55,9 @@ export async function runWithoutFix(change: Compared): Promise<Outcomes | undefi
   const { files, runs, comparison } = change;
   const testFiles = files.all.filter(({ judges }) => judges === 'tests');
   const hasMore = files.all.some(({ path, judges, mixed }) => !isProse(path) && (!judges || mixed));
-  if (!hasMore || !testFiles.some(({ after }) => after)) return undefined;
+  const hasClaim =
+    comparison.lists.added.length > 0 || files.all.some(({ isShipped }) => isShipped) || !runs.change.tests;
+  if (!hasMore || !hasClaim || !testFiles.some(({ after }) => after)) return undefined;
 
   const passes = new Set(passingTests(change));
   const concerned = await concernedTests(change, 'change', testFiles);
