@@ -6,6 +6,7 @@ import { scratchFolder } from './support/shared.ts';
 
 const FORBIDDEN = [
   ['src/domain/text/a.ts', '../../store/runs.ts'],
+  ['src/domain/recipe/ci/a.ts', '../../../evidence/compare.ts'],
   ['src/domain/b.ts', 'node:fs'],
   ['workflows/a.ts', '../activities/custom-steps.ts'],
   ['workflows/stages/b.ts', '../../src/github/app.ts'],

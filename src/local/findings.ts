@@ -4,7 +4,7 @@ import { oneLine } from '../domain/text/clip.ts';
 const SHOWN_NAMES = 3;
 
 /** Summarizes the comparison of tests for a terminal: the change's counts, then each list that is not empty. */
-export function describeFindings({ counts: { change }, lists, reason }: Findings): string[] {
+export function describeFindings({ counts: { change }, lists, reason, whyUnchecked }: Findings): string[] {
   const named = REPORT_LISTS.filter((list) => lists[list].total > 0).map((list) => {
     const { names, total } = lists[list];
     const shown = names.slice(0, SHOWN_NAMES).map((name) => oneLine(name, 120));
@@ -12,9 +12,8 @@ export function describeFindings({ counts: { change }, lists, reason }: Findings
     return `${list.replace('_', ' ')}: ${shown.join(', ')}${more}`;
   });
   return [
-    change
-      ? `${change.passed} passed, ${change.failed} failed, ${change.skipped} skipped`
-      : 'no single test was recognised, so the exit code decides',
+    ...(change ? [`${change.passed} passed, ${change.failed} failed, ${change.skipped} skipped`] : []),
+    ...(change || whyUnchecked ? [] : ['no single test was recognised, so the exit code decides']),
     ...(reason && !lists.broken.total ? [oneLine(reason, 300)] : []),
     ...named,
   ];

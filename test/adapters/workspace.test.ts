@@ -59,7 +59,14 @@ async function startRun(setup?) {
     const request = {
       name: 'build',
       snapshot,
-      plan: { commit, recipe: { ...NO_RECIPE, setup }, hosts: NO_HOSTS, base: { name: 'main', commit } },
+      plan: {
+        commit,
+        recipe: { ...NO_RECIPE, setup },
+        hosts: NO_HOSTS,
+        workingHosts: NO_HOSTS,
+        timeoutMs: 60_000,
+        base: { name: 'main', commit },
+      },
       signal: new AbortController().signal,
     };
     return disk.use(request, async (workspace) => {

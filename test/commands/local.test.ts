@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { expect, onTestFinished, test } from 'vitest';
@@ -7,11 +7,13 @@ import { pullhand } from '../support/processes.ts';
 import { ask, built, held, obeyCheck, put, run, Script } from '../support/script.ts';
 import { scratchFolder } from '../support/shared.ts';
 
-async function createCheckout() {
+async function createCheckout(settings = '') {
   const folder = scratchFolder();
   const git = async (...args) =>
     (await execa('git', ['-c', 'user.name=a', '-c', 'user.email=a@b.test', ...args], { cwd: folder })).stdout;
   writeFileSync(join(folder, 'Makefile'), 'test:\n\ttest -e made\n');
+  mkdirSync(join(folder, '.github'));
+  writeFileSync(join(folder, '.github/pullhand.yml'), settings);
   await git('init', '-q', '-b', 'trunk');
   await git('add', '.');
   await git('commit', '-qm', 'Start');
@@ -82,7 +84,7 @@ test('try asks in the terminal, and leaves a new branch and nothing else', async
 });
 
 test('try says that the check failed, and with --require-check exits with 1', async () => {
-  const { folder } = await createCheckout();
+  const { folder } = await createCheckout('check: make test');
   const { env } = await scripted({ build: [put('other', 'x'), built(), built(), built()] });
   const { exitCode, stdout } = await pullhand(['try', folder, 'Make it', '--require-check'], env).done;
   expect([exitCode, stdout]).toEqual([1, expect.stringContaining('● The check failed')]);

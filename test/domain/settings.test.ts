@@ -42,7 +42,6 @@ test.for(['', '# nothing\n', '---\n', 'check:\ndraft: ~\n', '{}'])('%j gives the
     timeout: '8h',
     stale_base: 'overlap',
     fix_ci: 2,
-    network: [],
   });
 });
 

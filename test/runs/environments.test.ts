@@ -64,7 +64,7 @@ describe.concurrent('a task with an environment', () => {
       body: expect.stringContaining(`on a clean copy and a fresh \`${store.name}\``),
       pull_request: { draft: false },
     });
-    expect([await store.states(), store.processes()]).toEqual([Array(4).fill('released'), 0]);
+    expect([await store.states(), store.processes()]).toEqual([Array(5).fill('released'), 0]);
     const [{ id: snapshot, lease_id: id }] = (await store.read()).snapshots;
     expect((await ledgerOf(done)).map(({ tool, effect, lease }) => [tool, effect, lease])).toEqual([
       ...Array(2).fill([
@@ -121,7 +121,7 @@ describe.concurrent('a task with an environment', () => {
     expect(leased.map(({ conversation, attempt }) => `${conversation} ${attempt}`).sort()).toEqual([
       ...['build/a 1', 'build/b 1', 'verify/a/1 1'],
     ]);
-    expect([await store.states(), store.processes()]).toEqual([Array(5).fill('released'), 0]);
+    expect([await store.states(), store.processes()]).toEqual([Array(6).fill('released'), 0]);
   });
 
   test('leaves no lease when it is cancelled in a command or in the queue, or fails', async ({ given, expect }) => {

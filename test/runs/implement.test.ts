@@ -22,7 +22,7 @@ describe.concurrent('from a mention to a pull request', () => {
       'Closes #1',
       'sh check.sh',
       'wrong greeting: Go away, world',
-      '✅ passed',
+      '| passed |',
       '$0.05',
     ]) {
       expect(pull.body).toContain(part);

@@ -53,8 +53,8 @@ describe.concurrent('the tests pipeline', () => {
 
 describe.concurrent('the proof', () => {
   test.for([
-    ['sh greet.sh x | grep Hello', 'the tests fail without the fix'],
-    ['true', 'the tests do not fail without the fix'],
+    ['sh greet.sh x | grep Hello', 'on the base, the check fails'],
+    ['true', 'on the base, the check passes too'],
   ])('for the test "%s" says that %s', async ([content, verdict], { given }) => {
     const s = await given({
       settings: RUN_ALL,

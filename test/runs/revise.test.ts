@@ -40,7 +40,7 @@ describe.concurrent('a review', () => {
       { in_reply_to_id: threads[0].id, body: expect.stringContaining('Added a header.') },
       { in_reply_to_id: threads[1].id, body: expect.stringContaining('Please look whether it settles this') },
     ]);
-    expect(s.said(pull)).toEqual([expect.stringMatching(/Pushed \w{7}[\s\S]*✅ passed/)]);
+    expect(s.said(pull)).toEqual([expect.stringMatching(/Pushed \w{7}[\s\S]*✅[\s\S]*\| passed \|/)]);
 
     await s.review(pull, 'approved', 'Good.');
     await s.review(pull, 'commented', null, [{ body: 'Just a thought.', in_reply_to_id: threads[0].id }]);

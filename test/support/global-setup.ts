@@ -1,4 +1,4 @@
-import { chmod, mkdtemp } from 'node:fs/promises';
+import { chmod, cp, mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
@@ -14,6 +14,7 @@ import { progressOn } from '../../src/system/progress.ts';
 async function compileCommand() {
   const folder = packagePath('.compiled');
   await execa({ preferLocal: true })`tsc --noCheck --noResolve --declaration false --outDir ${folder}`;
+  await cp(packagePath('src/evidence/hooks'), join(folder, 'src/evidence/hooks'), { recursive: true });
   return join(folder, 'src/cli/main.js');
 }
 

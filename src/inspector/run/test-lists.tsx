@@ -95,7 +95,7 @@ export function TestLists({ findings, report }: { findings: Findings; report: Te
   const remarks = [
     droppedCommands && `The check no longer enforces: ${droppedCommands.join('; ')}.`,
     restoredFiles && `With ${restoredFiles.join(', ')} as on the base, the check fails on this change.`,
-    !counts.change && 'No single test was recognised, so the exit code decides.',
+    !counts.change && !findings.whyUnchecked && 'No single test was recognised, so the exit code decides.',
     searchSummary(findings),
   ].filter(Boolean);
   return (
