@@ -22,6 +22,7 @@ export interface Standard extends Pick<Findings, 'baseTestsFailure' | 'restoredF
 }
 
 const MAX_SUSPECTS = 4;
+const ENDING_LINES = 15;
 
 const asOnBase = (file: ChangedFile): Replacement => ({ file, version: file.before, text: file.mixed?.asBaseJudged });
 
@@ -118,6 +119,15 @@ async function holdsWithBasesDependencies(change: Compared, tests: TestResult[] 
   return run.record.exitCode === 0;
 }
 
+/** Only the change's own tests can cover its new lines, so a coverage threshold is judged with those in place. */
+async function holdsWithNewTests(change: Compared, restored: ChangedFile[], judged: AsWritten): Promise<boolean> {
+  const ending = judged.run.record.output.trimEnd().split('\n').slice(-ENDING_LINES).join('\n');
+  if (!judged.isWhole || !/coverage/i.test(ending)) return false;
+  const tests = testsOf(change.runs.change).filter(({ file }) => file);
+  const others = restored.filter(({ path, mixed }) => mixed || !tests.some((test) => mayHold(path, test)));
+  return others.length < restored.length && !failsUnexplained(change, await judgeWith(change, others, undefined));
+}
+
 export async function holdToStandard(change: Compared): Promise<Standard> {
   const { sides, runs, files, comparison } = change;
   const gone = new Set(comparison.lists.removed);
@@ -140,6 +150,7 @@ export async function holdToStandard(change: Compared): Promise<Standard> {
   const standard = { rewritten, droppedCommands: dropped.length ? dropped : undefined };
   const hasNamedLoss = gone.size > 0 && judged?.run.isPartial;
   if (!judged || hasNamedLoss || wasStopped(judged.run) || !failsUnexplained(change, judged)) return standard;
+  if (await holdsWithNewTests(change, restored, judged)) return standard;
   if (await holdsWithBasesDependencies(change, tests)) return standard;
   const edited = restored.filter(({ before }) => before);
   const restoredFiles = (edited.length ? edited : restored).map(({ path }) => path);
