@@ -6,10 +6,10 @@ import type { SlotHolder } from '../src/valkey/admission.ts';
 import type { Dependencies } from './dependencies.ts';
 import type { RegularActivities } from './types.ts';
 
-export const holderOf = ({ id, repo, requester }: QueuedRun): SlotHolder => ({
+export const holderOf = ({ id, repo, origin }: QueuedRun): SlotHolder => ({
   runId: id,
   repoId: repo.id,
-  person: personOf(requester, repo),
+  person: personOf(origin.requester, repo),
 });
 
 /**

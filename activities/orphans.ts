@@ -3,6 +3,7 @@
 import { randomInt } from 'node:crypto';
 import { cancellationSignal } from '@temporalio/activity';
 import type { ConversationEvent } from '../src/domain/agent/conversation.ts';
+import { isBuilder } from '../src/domain/agent/conversation-id.ts';
 import { type Failure, PullhandError } from '../src/domain/common/errors.ts';
 import type { Ending, Run } from '../src/domain/run/run.ts';
 import { hasEnded } from '../src/domain/run/states.ts';
@@ -24,7 +25,6 @@ const GO_ON = 'Say CONTINUE to go on, or RETRY to start anew.';
 const PATIENCE_MS = 3_600_000;
 /** Temporal's list may be wrong, so each round asks about this many runs whatever it says. */
 const SPOT_CHECKS = 100;
-const BUILDERS = /^(build|code)(\/|$)/;
 
 type TurnInput = LoggedEvent & Pick<ConversationEvent, 'files' | 'epoch'> & { conversation?: string };
 
@@ -45,7 +45,7 @@ export async function runsToAskAbout(
 /** Only the workflow knew the run's files, so they are worked out from what its builders were given. */
 async function saveBuildersWork(deps: Dependencies, run: Run, ending: Ending): Promise<void> {
   const inputs: TurnInput[] = await eventsOfType(deps.db, run.id, 'turn_input');
-  const given = inputs.filter(({ conversation = '', files }) => files && BUILDERS.test(conversation));
+  const given = inputs.filter(({ conversation = '', files }) => files && isBuilder(conversation));
   const start = given[0]?.files;
   const last = given.at(-1);
   if (!start || !last?.files) return;

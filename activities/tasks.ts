@@ -83,7 +83,7 @@ export function taskActivities(
       // If another task is merged meanwhile, the loop merges this one again, onto the new tree.
       for (;;) {
         const { merge } = (await findAttempt(db, attempt)) ?? {};
-        if (merge && !merge.conflicts.length && !run.request.options.debug) await disk.discard(conversations);
+        if (merge && !merge.conflicts.length && !run.input.options.debug) await disk.discard(conversations);
         if (merge) return merge;
         const onto = (await mergedTreeOf(db, run.id)) ?? manifest.files.tree;
         await storeMerge(

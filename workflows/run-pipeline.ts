@@ -1,7 +1,7 @@
 import { CancellationScope, CancelledFailure, isCancellation, patched } from '@temporalio/workflow';
 import type { AgentStage } from '../activities/types.ts';
 import type { ErrorCode } from '../src/domain/common/errors.ts';
-import { STAGES, type StageName } from '../src/domain/run/pipelines.ts';
+import { STAGES, type StageName } from '../src/domain/pipelines/pipelines.ts';
 import type { Ending, RunStart } from '../src/domain/run/run.ts';
 import { activities, localActivities, shortRetryActivities } from './activities.ts';
 import { bestEffort, fail, failureOf, stopIfCancelled } from './failures.ts';

@@ -1,10 +1,11 @@
 // What agents are told of the repository and the thread.
 
+import { onlyAnswers, onlyChecks } from '../../src/domain/pipelines/pipelines.ts';
 import { describeTool } from '../../src/domain/recipe/recipe.ts';
 import { describeService } from '../../src/domain/recipe/services.ts';
 import type { RunContext, ThreadComment } from '../../src/domain/run/artifacts.ts';
-import { isAutomatic, NOTHING_TO_DO } from '../../src/domain/run/automations.ts';
-import { onlyChecks } from '../../src/domain/run/pipelines.ts';
+import { NOTHING_TO_DO } from '../../src/domain/run/automations.ts';
+import { isAutomatic } from '../../src/domain/run/request.ts';
 import { NO_THREAD } from '../../src/domain/run/run.ts';
 import type { Variables } from '../../src/spec/pack.ts';
 import { findArtifact, getArtifact } from '../../src/store/artifacts.ts';
@@ -51,7 +52,7 @@ export async function repositoryBrief(
     variables: Object.keys(env).join(', '),
     setup: project.setup ?? null,
     setupBuilds,
-    isSetUpElsewhere: run.request.thread.isPull,
+    isSetUpElsewhere: run.origin.thread.isPull,
     problem: chosen?.problem ?? null,
     failedSetup: failedSetup ? quoted(`$ ${failedSetup.command}\n${failedSetup.output}`) : null,
     check: project.check ?? null,
@@ -71,9 +72,9 @@ async function threadSection(deps: Dependencies, open: OpenRun, context: RunCont
   const { run } = open;
   const leftOut = await findArtifact(db, run.id, 'left_out');
   return spec.message('thread', {
-    threadKind: run.request.thread.isPull ? 'pull request' : 'issue',
+    threadKind: run.origin.thread.isPull ? 'pull request' : 'issue',
     number: run.issue,
-    hasThread: run.issue !== NO_THREAD || !run.request.automation,
+    hasThread: run.issue !== NO_THREAD || !run.origin.automation,
     remarks: [context.opening, ...context.remarks].map(commentVariables),
     droppedRemarks: context.droppedRemarks,
     linked: context.linked.map((issue) => ({
@@ -87,10 +88,10 @@ async function threadSection(deps: Dependencies, open: OpenRun, context: RunCont
     unread: quoted(leftOut?.sources.join(', ') ?? ''),
     memories: quoted(context.memories.map((memory) => `- ${memory}`).join('\n')),
     history: context.history,
-    requester: run.requester,
-    request: quoted(run.request.text),
-    isAutomatic: isAutomatic(run.request) && !onlyChecks(run.pipeline),
-    onlyComments: run.pipeline === 'answer',
+    requester: run.origin.requester,
+    request: quoted(run.input.text),
+    isAutomatic: isAutomatic(run) && !onlyChecks(run.pipeline),
+    onlyComments: onlyAnswers(run.pipeline),
     nothingToDo: NOTHING_TO_DO,
   });
 }

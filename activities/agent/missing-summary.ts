@@ -20,6 +20,6 @@ export async function standInSummary(
   }
   if (files.tree === givenFiles.tree) return undefined;
   const planned = (await tasksOf(db, runId)).find(({ id }) => id === task);
-  const title = planned?.title ?? (await getRun(db, runId)).request.thread.title;
+  const title = planned?.title ?? (await getRun(db, runId)).origin.thread.title;
   return { title, summary: 'The builder gave no usable summary of this change, so read the diff.' };
 }

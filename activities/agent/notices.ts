@@ -10,8 +10,8 @@ import {
 } from '../../src/domain/agent/conversation.ts';
 import { judgeTrail } from '../../src/domain/agent/loops.ts';
 import { PullhandError } from '../../src/domain/common/errors.ts';
+import { changesFiles } from '../../src/domain/pipelines/pipelines.ts';
 import { isNamedIn, type Rule } from '../../src/domain/project/rules.ts';
-import { changesFiles } from '../../src/domain/run/pipelines.ts';
 import type { Run, Snapshot } from '../../src/domain/run/run.ts';
 import { attemptOf } from '../../src/domain/tasks/attempts.ts';
 import { clipEnd } from '../../src/domain/text/clip.ts';
@@ -87,7 +87,7 @@ export async function dueNotices(
   const [unseen, rules, updates] = await Promise.all([
     unseenInputs(db, step, conversation),
     reachedRules(deps, step, conversation),
-    run.request.thread.isPull && definitionOf(step).keepsFiles ? unseenUpdates(db, run.id, conversation) : [],
+    run.origin.thread.isPull && definitionOf(step).keepsFiles ? unseenUpdates(db, run.id, conversation) : [],
   ]);
   // Review threads ask for changes. Left unread by a run that makes none, they start the next run.
   const inputs = unseen.filter(

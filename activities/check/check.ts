@@ -36,9 +36,9 @@ export function checkActivities(
       await disk.store.ensure(work, cancellationSignal());
       if (work.tip === work.commit) return work.tree === (await disk.store.treeOf(work.commit));
       // A request that only speaks of a conflict starts with the merge too, and its builder may just answer.
-      if (run.request.cause === 'conflict' || work.tree !== startTree) return false;
+      if (run.origin.cause === 'conflict' || work.tree !== startTree) return false;
       // A conflict over a deleted or a binary file has no markers.
-      return onlyAsksAbout(run.request.text) || (await disk.store.withMarkers(work.tree, conflicts)).length > 0;
+      return onlyAsksAbout(run.input.text) || (await disk.store.withMarkers(work.tree, conflicts)).length > 0;
     },
 
     async inspectChange({ runId, work, conflicts }) {

@@ -1,7 +1,7 @@
 import { titleOf } from '../../src/domain/comments/pull-request.ts';
 import type { Evidence, Findings } from '../../src/domain/evidence/evidence.ts';
 import type { Holder } from '../../src/domain/execution/leases.ts';
-import { changesFiles } from '../../src/domain/run/pipelines.ts';
+import { changesFiles } from '../../src/domain/pipelines/pipelines.ts';
 import type { Snapshot } from '../../src/domain/run/run.ts';
 import { compareChange } from '../../src/evidence/compare.ts';
 import { saveArtifact } from '../../src/store/artifacts.ts';
@@ -21,7 +21,7 @@ async function baseFor(
   { base }: SetupPlan,
   commit: string,
 ): Promise<Findings['comparedWith']> {
-  const { isPull, author } = run.request.thread;
+  const { isPull, author } = run.origin.thread;
   if (!isPull || commit === base.commit) return { commit, branch: target.base };
   if (changesFiles(run.pipeline) && target.head && author !== github.main.login) return { commit };
   await disk.store.ensureCommit(base.commit);
@@ -42,7 +42,7 @@ export async function gatherEvidence(
   const comparedWith = await baseFor(deps, open, plan, files.commit);
   const title = changesFiles(run.pipeline)
     ? titleOf(run, await changeOf(db, run.id, undefined))
-    : run.request.thread.title;
+    : run.origin.thread.title;
   const checker = checkerOf(deps, open, { leases, hosts: plan.workingHosts });
   const gathered = await compareChange(checker, plan, { comparedWith, files, title });
   const evidence = { ...gathered.evidence, services: leases.map(({ environment }) => environment) };

@@ -1,12 +1,12 @@
 // A request after a run that stopped early goes on from that run's plan and files.
 
 import { cancellationSignal } from '@temporalio/activity';
+import { changesFiles } from '../../src/domain/pipelines/pipelines.ts';
 import type { Continuation } from '../../src/domain/run/artifacts.ts';
 import { remainingPlan } from '../../src/domain/run/continuation.ts';
 import { modeOf } from '../../src/domain/run/modes.ts';
-import { changesFiles } from '../../src/domain/run/pipelines.ts';
+import { isRepair } from '../../src/domain/run/request.ts';
 import type { Run, Work } from '../../src/domain/run/run.ts';
-import { isRepair } from '../../src/domain/run/run.ts';
 import { headOf } from '../../src/github/refs.ts';
 import { findArtifact, saveArtifact } from '../../src/store/artifacts.ts';
 import type { Sql } from '../../src/store/database.ts';
@@ -19,8 +19,8 @@ import type { OpenRun } from '../dependencies.ts';
 import type { Merged } from '../types.ts';
 
 async function findStoppedRun(sql: Sql, { run, target }: OpenRun): Promise<Run | undefined> {
-  const { start, restarts, text } = run.request;
-  const isNewRepair = isRepair(run.request) && !start && !text;
+  const { start, restarts, text } = run.input;
+  const isNewRepair = isRepair(run) && !start && !text;
   if (start === 'anew' || restarts || isNewRepair || !modeOf(run).usesGitHub) return undefined;
   const onThread = (await runsAbout(sql, run.repo.id, run.issue)).filter(({ issue }) => issue === run.issue);
   // A run that never called the model, such as one that was refused, has nothing of its own to go on from.
@@ -74,7 +74,7 @@ async function progressOf(
   const building = stages.find(({ name }) => name === 'build')?.status ?? 'skipped';
   const hasBegun = building !== 'skipped';
   const isAccepted = hasBegun && !(settings.plan_approval && (await hasUnapprovedReplan(sql, stopped)));
-  const hasNoNewWords = run.request.start === 'continue';
+  const hasNoNewWords = run.input.start === 'continue';
   // New words about a plan that nobody has accepted are the planner's to weigh.
   const isPlanKept = plan && tasks.length > 0 && (hasBegun || hasNoNewWords);
   const [only] = builds;

@@ -8,7 +8,7 @@ import { backgroundText, MAX_COMMENT_LENGTH } from '../../src/domain/thread/comm
 import { linesMeantBy, placeOfComment } from '../../src/domain/thread/review-comments.ts';
 import { editLane, type TriggerOf } from '../../src/domain/thread/triggers.ts';
 import type { RepoApi } from '../../src/github/app.ts';
-import { hasPermission } from '../../src/github/repository.ts';
+import { canWrite } from '../../src/github/repository.ts';
 import { findThread, listPosts, type Post } from '../../src/github/threads.ts';
 import { editsAfter } from '../../src/store/inbox.ts';
 import type { Dependencies } from '../dependencies.ts';
@@ -43,11 +43,11 @@ export class Discussion {
 
   async #isTrusted(author: string): Promise<boolean> {
     if (!this.#trust.has(author))
-      this.#trust.set(author, !author.endsWith('[bot]') && (await hasPermission(this.#api, author, 'write')));
+      this.#trust.set(author, !author.endsWith('[bot]') && (await canWrite(this.#api, author)));
     return this.#trust.get(author) ?? false;
   }
 
-  async opening({ title, body, author }: Thread = this.#run.request.thread): Promise<ThreadComment> {
+  async opening({ title, body, author }: Thread = this.#run.origin.thread): Promise<ThreadComment> {
     const text = `Title: ${oneLine(withoutInvisibles(title), 1000)}\n\n${visibleText(body.slice(0, MAX_COMMENT_LENGTH))}`;
     return { author, isTrusted: await this.#isTrusted(author), text };
   }
@@ -57,7 +57,7 @@ export class Discussion {
     const thread = await findThread(this.#api, number);
     if (!thread) throw new Error('there is no such issue');
     const current = await this.opening(thread);
-    const hasChanged = !current.isTrusted && Date.parse(thread.updatedAt) > Date.parse(this.#run.request.asOf.at);
+    const hasChanged = !current.isTrusted && Date.parse(thread.updatedAt) > Date.parse(this.#run.origin.asOf.at);
     if (hasChanged && !asItWas) throw new Error('it has changed since the request');
     const opening = { ...(hasChanged ? await this.opening(asItWas) : current), number };
     const { remarks = [] } = isSubject ? await this.remarks(thread) : {};
@@ -70,8 +70,8 @@ export class Discussion {
   }
 
   /** Returns a thread's comments, oldest first. Older ones that no context could hold are only counted. */
-  async remarks(thread = this.#run.request.thread): Promise<Pick<RunContext, 'remarks' | 'droppedRemarks'>> {
-    const { asOf } = this.#run.request;
+  async remarks(thread = this.#run.origin.thread): Promise<Pick<RunContext, 'remarks' | 'droppedRemarks'>> {
+    const { asOf } = this.#run.origin;
     if (thread.number === NO_THREAD) return { remarks: [], droppedRemarks: 0 };
     const posts = (await listPosts(this.#api, thread)).filter((post) => this.#isShown(post, thread));
     const laterEdits = await editsAfter(this.#deps.db, editLane(this.#run.repo.id, thread.number), asOf);

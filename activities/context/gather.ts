@@ -2,7 +2,7 @@ import { hostname } from 'node:os';
 import { cancellationSignal } from '@temporalio/activity';
 import pTimeout from 'p-timeout';
 import { PullhandError } from '../../src/domain/common/errors.ts';
-import { PIPELINES } from '../../src/domain/run/pipelines.ts';
+import { PIPELINES } from '../../src/domain/pipelines/pipelines.ts';
 import { saveArtifact } from '../../src/store/artifacts.ts';
 import { servicesOf } from '../../src/store/environments.ts';
 import { appendEvent } from '../../src/store/events.ts';
@@ -40,7 +40,7 @@ export function contextActivities(deps: Dependencies): Pick<RegularActivities, '
       milliseconds: GATHERING_MS,
       message,
     });
-    const [environment] = PIPELINES[open.run.pipeline].reusesEnvironment ? await servicesOf(db, runId) : [];
+    const [environment] = PIPELINES[open.run.pipeline].revises ? await servicesOf(db, runId) : [];
     return { ...merged, terms: { ...workflowSettingsOf(open.run, open.settings), environment } };
   }
 
@@ -49,7 +49,7 @@ export function contextActivities(deps: Dependencies): Pick<RegularActivities, '
     gatherContext: ({ runId }) => pTimeout(gather(runId), { milliseconds: Infinity, signal: cancellationSignal() }),
 
     async discardWorkspaces({ runId }) {
-      const path = (await getRun(db, runId)).request.options.debug && (await keepRunDisk(deps.disk.root, runId));
+      const path = (await getRun(db, runId)).input.options.debug && (await keepRunDisk(deps.disk.root, runId));
       if (path) await saveArtifact(db, runId, 'workspace', { host: hostname(), path });
       else await discardRunDisk(deps.disk.root, runId);
     },

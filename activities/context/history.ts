@@ -19,7 +19,7 @@ export async function readHistory({ db, spec }: Dependencies, run: Run): Promise
       (prNumber === run.issue && issue !== run.issue) || index >= earlier.length - LATEST_RUNS,
   );
   return Promise.all(
-    kept.map(async ({ id, status, errorCode, requester, request }) => {
+    kept.map(async ({ id, status, errorCode, origin, input }) => {
       const [plan, inputs, builds] = await Promise.all([
         findArtifact(db, id, 'plan'),
         inputsOf(db, id),
@@ -28,8 +28,8 @@ export async function readHistory({ db, spec }: Dependencies, run: Run): Promise
       const clip = (text: string): string => clipMiddle(text, CHARACTERS_PER_RUN / 3);
       return spec.message('earlier-run', {
         status: errorCode ? `${status} (${errorCode})` : status,
-        requester,
-        request: quoted(clip(request.text)),
+        requester: origin.requester,
+        request: quoted(clip(input.text)),
         plan: plan ? clip(describePlan(plan)) : null,
         inputs: inputs
           .filter(({ text }) => text)

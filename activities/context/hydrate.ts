@@ -20,9 +20,9 @@ import type { StartingPoint } from './starting-point.ts';
 const MAX_EXPLAINED_JOBS = 5;
 const MEMORIES = { matching: 10, newestNotes: 10 };
 
-async function readFailedJobs(api: RepoApi, { request }: Run, tip: string): Promise<FailedJob[]> {
-  if (!request.thread.isPull) return [];
-  const failures = await failuresOn(api, tip, request.reported);
+async function readFailedJobs(api: RepoApi, { origin, input }: Run, tip: string): Promise<FailedJob[]> {
+  if (!origin.thread.isPull) return [];
+  const failures = await failuresOn(api, tip, input.reported);
   return Promise.all(failures.slice(0, MAX_EXPLAINED_JOBS).map((failure) => explainFailure(api, failure)));
 }
 
@@ -81,16 +81,16 @@ export async function hydrate(
     sources.read("the thread's comments", () => discussion.remarks()),
     sources.read('earlier runs', () => ifShared(() => readHistory(deps, run))),
     sources.read("the repository's memory", () =>
-      ifShared(() => recall(deps, run, `${run.request.text} ${opening.text}`)),
+      ifShared(() => recall(deps, run, `${run.input.text} ${opening.text}`)),
     ),
     Promise.all(
       [...new Set(settings.mcp)].map((name) => sources.read(`the MCP server ${name}`, () => mcp.listTools(name))),
     ),
-    run.request.cause === 'ci' ? readJobs() : sources.read('CI results', readJobs),
+    run.origin.cause === 'ci' ? readJobs() : sources.read('CI results', readJobs),
     readConventions(disk.store, start.baseHead),
     readProject(disk.store, commit),
   ]);
-  const request = { author: run.requester, isTrusted: true, text: run.request.text };
+  const request = { author: run.origin.requester, isTrusted: true, text: run.input.text };
   const references = await readReferences(deps, { api, run, discussion, sources }, [
     request,
     opening,
@@ -99,7 +99,7 @@ export async function hydrate(
   const whole = { opening, ...comments, ...conventions, ...references, history, memories, failedJobs, pull };
   const { context, tokens, isTruncated } = fitContext(
     whole,
-    run.request.text,
+    run.input.text,
     Math.min(...modelsOf(deps, settings).map(({ window }) => contextBudget(window))),
   );
 

@@ -1,6 +1,7 @@
 import { PullhandError } from '../../src/domain/common/errors.ts';
-import { holdsThread, modeOf } from '../../src/domain/run/modes.ts';
-import { changesFiles } from '../../src/domain/run/pipelines.ts';
+import { changesFiles } from '../../src/domain/pipelines/pipelines.ts';
+import { modeOf } from '../../src/domain/run/modes.ts';
+import { holdsThread } from '../../src/domain/run/request.ts';
 import type { Run, Target } from '../../src/domain/run/run.ts';
 import { codeSpan } from '../../src/domain/text/defuse.ts';
 import type { RepoApi } from '../../src/github/app.ts';
@@ -54,5 +55,5 @@ export async function requireNoObstacle(
   if (!changesFiles(run.pipeline)) return;
   if (target.head) return requireOutOfQueue(api, target.base, run.issue);
   if (target.base !== defaultBranch) await requireBranchable(api, run, target.base, baseHead);
-  if (run.request.thread.isPull) await requireNoWorkflowChange(api, run.issue);
+  if (run.origin.thread.isPull) await requireNoWorkflowChange(api, run.issue);
 }

@@ -1,6 +1,6 @@
 import { shownDiff } from '../../src/domain/git/shown-diff.ts';
+import { PIPELINES } from '../../src/domain/pipelines/pipelines.ts';
 import type { PullState } from '../../src/domain/run/artifacts.ts';
-import { PIPELINES } from '../../src/domain/run/pipelines.ts';
 import type { Run } from '../../src/domain/run/run.ts';
 import { asksForMerge } from '../../src/domain/thread/merge-request.ts';
 import type { ObjectStore } from '../../src/workspace/object-store.ts';
@@ -10,9 +10,9 @@ import type { StartingPoint } from './starting-point.ts';
 
 const MAX_NAMED_CONFLICTS = 100;
 
-function startsMerged({ pipeline, request }: Run, base: string, conflicts: string[]): boolean {
-  if (request.cause === 'conflict') return true;
-  return Boolean(PIPELINES[pipeline].mayChangeNothing) && asksForMerge(request.text, base, conflicts.length > 0);
+function startsMerged({ pipeline, origin, input }: Run, base: string, conflicts: string[]): boolean {
+  if (origin.cause === 'conflict') return true;
+  return Boolean(PIPELINES[pipeline].revises) && asksForMerge(input.text, base, conflicts.length > 0);
 }
 
 async function at(store: ObjectStore, tip: string): Promise<Merged> {
@@ -27,7 +27,7 @@ export async function firstWork(
   { run, target, disk: { store } }: OpenRun,
   { baseHead, tip }: StartingPoint,
 ): Promise<{ merged: Merged; pull?: PullState }> {
-  if (!run.request.thread.isPull) return { merged: await at(store, tip) };
+  if (!run.origin.thread.isPull) return { merged: await at(store, tip) };
   const from = (await store.mergeBase(baseHead, tip)) ?? baseHead;
   const merge = from === baseHead ? undefined : await store.merge(tip, baseHead);
   const isMerged = merge !== undefined && startsMerged(run, target.base, merge.conflicts);

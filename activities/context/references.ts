@@ -45,14 +45,14 @@ export async function readReferences(
   remarks: ThreadComment[],
 ): Promise<Pick<RunContext, 'linked' | 'attachments'>> {
   const numbersIn = (text: string): number[] => issueNumbersIn(text, run.repo.fullName, webUrl);
-  const { isPull, body } = run.request.thread;
+  const { isPull, body } = run.origin.thread;
   const [origin] = isPull ? await runsThatOpened(db, run.repo.id, [run.issue], []) : [];
   const closed = isPull ? (visibleText(body).match(SUBJECT) ?? []).flatMap(numbersIn) : [];
   const subjects = [...(origin?.issue ? [origin.issue] : []), ...closed].slice(0, MAX_SUBJECTS);
   const numbers = new Set([...subjects, ...remarks.flatMap(({ text }) => numbersIn(text))]);
   numbers.delete(run.issue);
   const readLinked = (number: number): Promise<RunContext['linked']> =>
-    discussion.linked(number, subjects.includes(number), number === origin?.issue ? origin.request.thread : undefined);
+    discussion.linked(number, subjects.includes(number), number === origin?.issue ? origin.origin.thread : undefined);
   const uploads = [
     ...new Map(remarks.flatMap(({ text, author }) => uploadsIn(text, webUrl).map((url) => [url, author] as const))),
   ];
@@ -62,7 +62,7 @@ export async function readReferences(
     sources.failed.push(`${uploads.length - MAX_ATTACHMENTS} attachments (the limit is ${MAX_ATTACHMENTS})`);
 
   async function readUpload(url: string, author: string): Promise<Attachment> {
-    const upload = await fetchUpload(api, run.request.thread, url, webUrl);
+    const upload = await fetchUpload(api, run.origin.thread, url, webUrl);
     if ('text' in upload) return { url, author, text: clipMiddle(withoutInvisibles(upload.text), MAX_TEXT_CHARACTERS) };
     return { url, author, image: await saveImage(db, run.id, upload) };
   }

@@ -2,12 +2,13 @@ import { closest } from 'fastest-levenshtein';
 import { parseDuration } from '../../src/domain/common/duration.ts';
 import { PullhandError } from '../../src/domain/common/errors.ts';
 import { matchesHost } from '../../src/domain/network/hosts.ts';
+import { PIPELINES } from '../../src/domain/pipelines/pipelines.ts';
 import { limitedSettings, SETTINGS_PATH, type Settings } from '../../src/domain/project/settings.ts';
-import { automationOverrides, isAutomatic } from '../../src/domain/run/automations.ts';
 import { sequenceOf } from '../../src/domain/run/custom-steps.ts';
 import { modeOf } from '../../src/domain/run/modes.ts';
-import { PIPELINES } from '../../src/domain/run/pipelines.ts';
+import { isAutomatic } from '../../src/domain/run/request.ts';
 import type { Run } from '../../src/domain/run/run.ts';
+import { mayUseMcp } from '../../src/domain/run/trust.ts';
 import { codeSpan } from '../../src/domain/text/defuse.ts';
 import { getRepository, readSettings } from '../../src/github/repository.ts';
 import { once } from '../../src/store/idempotency.ts';
@@ -71,10 +72,12 @@ export async function settingsFor(deps: Dependencies, run: Run, fixed: Partial<S
     ...mode.defaults,
   });
   const settings = {
-    ...limitedSettings(written, run.request.options, operatorLimits),
+    ...limitedSettings(written, run.input.options, operatorLimits),
     ...overrides,
-    ...automationOverrides(run),
-    ...mode.settings,
+    // An automation opens no sub-issues, because it must write nothing when it finds nothing.
+    ...(isAutomatic(run) && { sub_issues: false }),
+    ...(!mayUseMcp(run) && { mcp: [] }),
+    ...mode.overrides,
     ...fixed,
   };
   requireSupported(deps, settings);
@@ -109,7 +112,7 @@ export function workflowSettingsOf(run: Run, settings: Settings): WorkflowSettin
     hasSubIssues: settings.sub_issues,
     replyTimeoutMs: parseDuration(settings.reply_timeout) ?? 0,
     timeLimitMs: parseDuration(settings.timeout) ?? 0,
-    mayChangeNothing: (PIPELINES[run.pipeline].mayChangeNothing || isAutomatic(run.request)) && modeOf(run).usesGitHub,
+    mayChangeNothing: (PIPELINES[run.pipeline].revises || isAutomatic(run)) && modeOf(run).usesGitHub,
     scansFiles: true,
   };
 }

@@ -30,12 +30,12 @@ async function requireHead(api: RepoApi, branch: string): Promise<string> {
 
 async function locate(
   api: RepoApi,
-  { issue, request }: Run,
+  { issue, origin, input }: Run,
   { defaultBranch, cloneUrl }: Repository,
 ): Promise<StartingPoint> {
-  if (!request.thread.isPull) {
-    const base = request.options.base ?? defaultBranch;
-    if ([base, defaultBranch].includes(request.options.branch ?? ''))
+  if (!origin.thread.isPull) {
+    const base = input.options.base ?? defaultBranch;
+    if ([base, defaultBranch].includes(input.options.branch ?? ''))
       throw new PullhandError(
         'InvalidConfig',
         '`--branch` names the new branch, so it cannot be the base or the default branch.',

@@ -35,7 +35,7 @@ export async function ensureOwnBranch(
   // A retry uses the recorded name again instead of treating it as taken, since a new ref can be missing from reads.
   let branch = run.branch ?? undefined;
   const wanted =
-    run.request.options.branch ?? usualBranchName(run.issue, run.request.thread.title, open.settings.branch_prefix);
+    run.input.options.branch ?? usualBranchName(run.issue, run.origin.thread.title, open.settings.branch_prefix);
   const taken: string[] = [];
 
   while (taken.length < MAX_NAMES) {

@@ -29,7 +29,7 @@ export function publishingActivities(deps: Dependencies): Pick<RegularActivities
   async function openPullRequest(open: OpenRun, work: Work, change: Change): Promise<Published> {
     const { run, settings, target, api } = open;
     // Once the branch may exist, publishing has begun and must complete, so the base is not checked again.
-    if (!run.request.thread.isPull && !run.branch) await requireFreshBase(db, open, work);
+    if (!run.origin.thread.isPull && !run.branch) await requireFreshBase(db, open, work);
     const sha = await ensureCommit(db, open, work, commitMessage(run, change, await trailersOf(deps, open)));
     const own = await ensureOwnBranch(db, open, sha).catch(async (error: unknown) => ({
       head: await headWithNewerWorkflows(open, work, error),
@@ -59,7 +59,7 @@ export function publishingActivities(deps: Dependencies): Pick<RegularActivities
     await setPull(db, run.id, pull);
     const isDraftForFailure = failing && !isDraftAnyway;
     await saveArtifact(db, run.id, 'pull_request', { title: wanted.title, body, account, isDraftForFailure });
-    const conflicts = run.request.thread.isPull ? await conflictsWithBase(open, work) : undefined;
+    const conflicts = run.origin.thread.isPull ? await conflictsWithBase(open, work) : undefined;
     await saveArtifact(db, run.id, 'commit', { sha, files: work, conflicts });
     return { outcome: 'published' };
   }
@@ -106,7 +106,7 @@ export function publishingActivities(deps: Dependencies): Pick<RegularActivities
       for (const commit of [work.tip, head]) await store.ensureCommit(commit, cancellationSignal());
       const caughtUp = target.head
         ? await ontoPushedBranch(store, work, head)
-        : await ontoBase(store, work, head, run.request.thread.isPull);
+        : await ontoBase(store, work, head, run.origin.thread.isPull);
       await store.checkpoint(caughtUp.work.tree, caughtUp.work.commit);
       return caughtUp;
     },

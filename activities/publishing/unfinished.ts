@@ -1,7 +1,7 @@
 import { willRestart } from '../../src/domain/comments/notices.ts';
 import { PullhandError } from '../../src/domain/common/errors.ts';
 import { unfinishedCommitMessage } from '../../src/domain/git/commit-message.ts';
-import { holdsThread } from '../../src/domain/run/modes.ts';
+import { holdsThread } from '../../src/domain/run/request.ts';
 import type { Work } from '../../src/domain/run/run.ts';
 import { headOf } from '../../src/github/refs.ts';
 import { findArtifact, saveArtifact } from '../../src/store/artifacts.ts';

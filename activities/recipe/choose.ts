@@ -1,10 +1,10 @@
 import { cancellationSignal } from '@temporalio/activity';
 import { stringify } from 'safe-stable-stringify';
 import { PullhandError } from '../../src/domain/common/errors.ts';
+import { changesFiles, onlyChecks } from '../../src/domain/pipelines/pipelines.ts';
 import { isWritten, needsSetupAgent, whyNoTestsRun } from '../../src/domain/recipe/candidates.ts';
 import { failureOf } from '../../src/domain/recipe/trial.ts';
 import type { RunRecipe } from '../../src/domain/run/artifacts.ts';
-import { changesFiles, onlyChecks } from '../../src/domain/run/pipelines.ts';
 import { oneLine } from '../../src/domain/text/clip.ts';
 import { codeSpan } from '../../src/domain/text/defuse.ts';
 import { agentsRecipe, rememberLearned } from '../../src/evidence/recipe/learned.ts';
@@ -20,7 +20,7 @@ const FINAL = '';
 
 function progressWith({ run }: OpenRun, { recipe, failedSetup, problem }: RunRecipe): RecipeProgress {
   // A detected command may be a wrong guess, and on a pull request the breakage may be what is to be fixed.
-  if (!isWritten(recipe, 'setup') || !failedSetup || failedSetup.command !== recipe.setup || run.request.thread.isPull)
+  if (!isWritten(recipe, 'setup') || !failedSetup || failedSetup.command !== recipe.setup || run.origin.thread.isPull)
     return { next: problem ? 'warn' : 'work' };
   const message = `The \`setup\` command, ${codeSpan(failedSetup.command)}, ended with exit code ${failedSetup.exitCode}.`;
   throw new PullhandError('StepFailed', message, { output: failedSetup.output });

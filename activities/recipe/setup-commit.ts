@@ -44,13 +44,13 @@ export async function setupCommitOf(deps: Dependencies, open: OpenRun, start: St
   for (const commit of new Set([baseHead, tip])) await disk.store.ensureCommit(commit);
   const base = await writersBase(deps, open, baseHead);
   // A merge is laid over the base's head.
-  const isMerged = run.request.cause === 'conflict' || (await findArtifact(db, run.id, 'context'))?.pull?.isMerged;
+  const isMerged = run.origin.cause === 'conflict' || (await findArtifact(db, run.id, 'context'))?.pull?.isMerged;
   if (tip === baseHead || isMerged) return base;
 
   const { login } = github.main;
   const isWritersBranch =
     target.head !== undefined &&
-    run.request.thread.author !== login &&
+    run.origin.thread.author !== login &&
     base === baseHead &&
     (await roleOnBranch(db, run.repo.id, target.head)) !== 'created';
   if (isWritersBranch) return beforeOwnCommits(deps, open, base, tip);

@@ -3,6 +3,7 @@ import { checkLimitMs, SETTINGS_PATH } from '../../src/domain/project/settings.t
 import { NO_RECIPE, withWritten } from '../../src/domain/recipe/written.ts';
 import type { RunRecipe } from '../../src/domain/run/artifacts.ts';
 import { modeOf } from '../../src/domain/run/modes.ts';
+import { mayUsePrivateRegistries } from '../../src/domain/run/trust.ts';
 import { findArtifact, getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
 import { loadPack } from '../../src/store/spec-packs.ts';
 import type { SetupPlan } from '../../src/workspace/prepare.ts';
@@ -41,8 +42,7 @@ export async function planAt(
 ): Promise<Omit<SetupPlan, 'recipe'>> {
   const { run, target, settings } = open;
   const access = accessOf(deps, open);
-  // A fork's code, or a stranger's issue, could have private packages printed onto its own thread.
-  const mayBeStrangers = run.pipeline === 'answer' || (run.request.thread.isPull && !target.head);
+  const registries = mayUsePrivateRegistries(run, target) ? access.registries : [];
   const { usesLfs } = await getArtifact(deps.db, run.id, 'project');
   const { packCommit } = target;
   return {
@@ -50,7 +50,7 @@ export async function planAt(
     base,
     usesLfs,
     hosts: setupPolicy(access),
-    workingHosts: workingPolicy(mayBeStrangers ? { ...access, registries: [] } : access, settings, moduleHosts),
+    workingHosts: workingPolicy({ ...access, registries }, settings, moduleHosts),
     timeoutMs: checkLimitMs(settings),
     privateRemote: privateRemoteOf(deps.github.main, deps.disk.submoduleRepositories, run.repo, deps.webUrl),
     hidesLaterTags: !modeOf(run).sharesKnowledge,

@@ -4,6 +4,6 @@ import { earlierReviews } from '../../src/store/reviews.ts';
 
 /** A bare `/review` of the commit that was last reviewed has nothing to look at. `retry` asks for it anyway. */
 export async function hasNothingNew(sql: Sql, run: Run, head: string): Promise<boolean> {
-  if (run.request.text || run.request.start || run.request.options.model) return false;
+  if (run.input.text || run.input.start || run.input.options.model) return false;
   return (await earlierReviews(sql, run)).at(-1)?.commit === head;
 }

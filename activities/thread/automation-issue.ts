@@ -14,14 +14,14 @@ export async function withThread({ db, github }: Dependencies, given: Run): Prom
   if (run.issue !== NO_THREAD) return run;
   const api = github.main.repo(run.repo);
   const attach = async (number: number): Promise<Run> => {
-    await attachThread(db, run, { ...run.request.thread, number });
+    await attachThread(db, run, { ...run.origin.thread, number });
     return getRun(db, id);
   };
   const earlier = await earlierRunOf(db, run, { withIssue: true });
   const thread = earlier && (await findThread(api, earlier.issue));
   const reused = thread?.isOpen && !thread.isLocked ? await attach(thread.number) : run;
   if (reused.issue !== NO_THREAD) return reused;
-  const { title, body } = automationIssue(run.request.automation ?? '', run.request.text);
+  const { title, body } = automationIssue(run.origin.automation ?? '', run.input.text);
   const opened = await once(db, { runId: id, activity: 'automationIssue', input: null }, (operation) =>
     ensureIssue(api, title, body, operation),
   );

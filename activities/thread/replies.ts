@@ -1,6 +1,7 @@
 import type { Plan } from '../../src/domain/agent/results.ts';
 import { answerComment, threadReply } from '../../src/domain/comments/notices.ts';
-import { isAutomatic, isNothingToDo } from '../../src/domain/run/automations.ts';
+import { isNothingToDo } from '../../src/domain/run/automations.ts';
+import { isAutomatic } from '../../src/domain/run/request.ts';
 import { NO_THREAD, type Run } from '../../src/domain/run/run.ts';
 import { opensWithPlace } from '../../src/domain/thread/review-comments.ts';
 import { ensureReviewReply } from '../../src/github/comments.ts';
@@ -18,13 +19,13 @@ const MAX_REPLIES = 100;
 
 /** Maps each thread that was asked about, and each other that the builder was shown and answered, to its reply. */
 async function repliesOf({ db }: Dependencies, run: Run): Promise<Map<number, string | undefined>> {
-  if (!run.request.thread.isPull) return new Map();
+  if (!run.origin.thread.isPull) return new Map();
   const [inputs, builds, { remarks }] = await Promise.all([
     inputsOf(db, run.id),
     artifactsOfKind(db, run.id, 'build'),
     getArtifact(db, run.id, 'context'),
   ]);
-  const asked = [run.request, ...inputs].flatMap(({ reviewThreads }) => reviewThreads);
+  const asked = [run.input, ...inputs].flatMap(({ reviewThreads }) => reviewThreads);
   const replies = new Map<number, string | undefined>(asked.map((thread) => [thread, undefined]));
   for (const { thread, text } of builds.flatMap((build) => build.replies ?? [])) {
     const isShown = replies.has(thread) || remarks.some((remark) => remark.thread === thread);
@@ -57,11 +58,11 @@ const describeAnswer = (plan: Plan): string => (plan.tasks.length ? describePlan
 export async function postAnswer(deps: Dependencies, run: Run): Promise<void> {
   const built = await findArtifact(deps.db, run.id, 'build');
   const summary = built?.summary ?? describeAnswer(await getArtifact(deps.db, run.id, 'plan'));
-  if (isAutomatic(run.request) && (run.issue === NO_THREAD || isNothingToDo(summary))) return;
+  if (isAutomatic(run) && (run.issue === NO_THREAD || isNothingToDo(summary))) return;
   const replies = await repliesOf(deps, run);
-  const isOneThread = replies.size === 1 && run.request.cause === 'review';
+  const isOneThread = replies.size === 1 && run.origin.cause === 'review';
   // What was asked outside the thread is answered only in the summary.
-  const isAllInThread = opensWithPlace(run.request.text) && !(await inputsOf(deps.db, run.id)).length;
+  const isAllInThread = opensWithPlace(run.input.text) && !(await inputsOf(deps.db, run.id)).length;
   let isAnswered = false;
   for (const [thread, text = isOneThread ? summary : undefined] of replies) {
     const isPosted = text !== undefined && (await replyIn(deps, run, thread, threadReply(undefined, text)));

@@ -1,7 +1,7 @@
 import { failureComment, willRestart } from '../../src/domain/comments/notices.ts';
 import type { Failure } from '../../src/domain/common/errors.ts';
-import { isAutomatic } from '../../src/domain/run/automations.ts';
-import { onlyChecks } from '../../src/domain/run/pipelines.ts';
+import { onlyChecks } from '../../src/domain/pipelines/pipelines.ts';
+import { isAutomatic } from '../../src/domain/run/request.ts';
 import { NO_THREAD, type Run } from '../../src/domain/run/run.ts';
 import { findArtifact } from '../../src/store/artifacts.ts';
 import { earlierRunOf } from '../../src/store/automations.ts';
@@ -16,7 +16,7 @@ import { postAnswer, replyInThreads } from './replies.ts';
 
 /** A scheduled run says nothing if it is about to start afresh, or if its issue ends with the same failure already. */
 async function isOldNews(deps: Dependencies, run: Run, failure: Failure): Promise<boolean> {
-  if (!isAutomatic(run.request) || run.issue !== NO_THREAD) return false;
+  if (!isAutomatic(run) || run.issue !== NO_THREAD) return false;
   if (willRestart(run, failure)) return true;
   const [earlier, { issue }] = await Promise.all([earlierRunOf(deps.db, run), withThread(deps, run)]);
   return earlier?.issue === issue && earlier.errorCode === failure.code;

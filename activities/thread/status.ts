@@ -1,6 +1,6 @@
 import { type RunSummary, statusComment } from '../../src/domain/comments/status.ts';
-import { isAutomatic } from '../../src/domain/run/automations.ts';
-import { changesFiles, PIPELINES } from '../../src/domain/run/pipelines.ts';
+import { changesFiles, PIPELINES } from '../../src/domain/pipelines/pipelines.ts';
+import { isAutomatic } from '../../src/domain/run/request.ts';
 import { type Ending, NO_THREAD, type Run } from '../../src/domain/run/run.ts';
 import { ensureComment, updateComment } from '../../src/github/comments.ts';
 import { unlessMissing } from '../../src/github/errors.ts';
@@ -38,10 +38,10 @@ export function statusActivity({ db, github, publicUrl }: Dependencies): Pick<Re
       if (!(await canPost({ db }, run))) return;
       const api = github.main.repo(run.repo);
       const summary = await summaryOf(db, run);
-      if (isAutomatic(run.request) && !(await isWorthShowing(db, summary, ending))) return;
+      if (isAutomatic(run) && !(await isWorthShowing(db, summary, ending))) return;
       const body = statusComment(summary, ending, github.main.slug, publicUrl);
-      const { hasNoAgent, isQuiet } = PIPELINES[run.pipeline];
-      const hasNews = !isQuiet || ending || summary.outage || summary.questions.length > 0;
+      const { hasNoAgent, fixedStatus } = PIPELINES[run.pipeline];
+      const hasNews = !fixedStatus || ending || summary.outage || summary.questions.length > 0;
 
       for (let copy = 1; copy <= (hasNoAgent ? MAX_SHARED_COPIES : MAX_COPIES); copy++) {
         let isCurrent = false;

@@ -36,12 +36,12 @@ export async function startAutomationRun(
   request: RunRequest,
 ): Promise<Run> {
   const { db, github, admission, onStored } = deps;
-  const lastPull = await lastPullOf(db, { repoId: repo.id, name: request.automation ?? '' });
+  const lastPull = await lastPullOf(db, { repoId: repo.id, name: request.origin.automation ?? '' });
   const limits = {
     perDay: admission.limits.automationRunsPerDay,
     closedPull: await ifClosed(github.repo(repo), lastPull),
   };
-  const newRun = { triggerKey: `api:${randomUUID()}`, repo, requester: callerOf(c).login, request };
+  const newRun = { triggerKey: `api:${randomUUID()}`, repo, request };
   await requireHourlyRoom(deps, c, repo, newRun.triggerKey);
   const run = await db.transaction(async (sql) => {
     const outcome = await ensureAutomationRun(sql, newRun, limits);
@@ -104,7 +104,12 @@ export function automationHandlers(deps: ApiDependencies): Pick<Handlers, keyof 
       const asOf = { at: new Date().toISOString(), inboxId: await lastDeliveryId(db) };
       const thread = scheduledThread(automation.name, github.login);
       return toRunBody(
-        await startAutomationRun(deps, c, repo, requestOf(automation, { thread, asOf, mayChange: true })),
+        await startAutomationRun(
+          deps,
+          c,
+          repo,
+          requestOf(automation, { thread, asOf, mayChange: true, requester: callerOf(c).login }),
+        ),
       );
     },
   };

@@ -48,10 +48,10 @@ export function inspectionHandlers(
   const { db, webUrl } = options;
   return {
     async getOutline({ params }) {
-      const { id, repo, issue, request } = await requireRun(db, params.id);
-      const { body, author, isPull } = request.thread;
+      const { id, repo, issue, origin, input } = await requireRun(db, params.id);
+      const { body, author, isPull } = origin.thread;
       const url = issue ? `${webUrl}/${repo.fullName}/${isPull ? 'pull' : 'issues'}/${issue}` : null;
-      return { request: { text: request.text, body, author, url }, events: await outlineOf(db, id) };
+      return { request: { text: input.text, body, author, url }, events: await outlineOf(db, id) };
     },
 
     searchEvents: async ({ params, query }) => ({

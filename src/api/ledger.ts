@@ -1,4 +1,5 @@
 import type { ConversationEvent } from '../domain/agent/conversation.ts';
+import { readConversationId } from '../domain/agent/conversation-id.ts';
 import { eventsAfter, type LoggedEvent } from '../store/events.ts';
 import { pageOf, requireRun } from './reading.ts';
 import type { ApiDependencies, Handlers } from './routing.ts';
@@ -13,9 +14,8 @@ export function ledgerHandlers({ db }: ApiDependencies): Pick<Handlers, 'listAct
         eventsAfter(db, run.id, query.cursor ?? 0, limit, 'tool_result'),
       );
       const actions = (events as ResultEvent[]).map(({ id, at, conversation, result, action }) => {
-        const [stage, task] = conversation.split('/');
         const call = { tool: result.name, is_error: result.isError, ...action, lease: result.lease ?? null };
-        return { id, at, conversation, task: (stage !== 'review' && task) || null, ...call };
+        return { id, at, conversation, task: readConversationId(conversation).task ?? null, ...call };
       });
       return { actions, next_cursor };
     },

@@ -3,7 +3,7 @@ import { PullhandError } from '../domain/common/errors.ts';
 import { isServed } from '../domain/run/admission.ts';
 import { isRefusal } from '../github/errors.ts';
 import type { GitHubOAuth } from '../github/oauth.ts';
-import { hasPermission } from '../github/repository.ts';
+import { canWrite } from '../github/repository.ts';
 import {
   closePersonSession,
   findPersonSession,
@@ -107,7 +107,7 @@ export class People {
     const { db } = this.#deps;
     const repo = (await isReachable(db, repoId)) ? await findRepo(db, repoId) : undefined;
     try {
-      return repo !== undefined && (await hasPermission(this.#deps.github.repo(repo), login, 'write'));
+      return repo !== undefined && (await canWrite(this.#deps.github.repo(repo), login));
     } catch (error) {
       if (error instanceof PullhandError && error.code === 'RepoNotOnboarded') return false;
       throw error;

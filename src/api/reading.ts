@@ -13,21 +13,22 @@ import type { RunBody } from './schemas.ts';
 import { limitedStreams, MAX_STREAMS } from './streams.ts';
 
 export function toRunBody(run: Run): RunBody {
-  const { id, issue, pipeline, status, requester, model, branch, turns, tokens, createdAt, endedAt } = run;
+  const { id, issue, pipeline, status, model, branch, turns, tokens, createdAt, endedAt } = run;
+  const { requester } = run.origin;
   return {
     id,
     repo: run.repo.fullName,
     issue: issue || null,
-    title: run.request.thread.title,
+    title: run.origin.thread.title,
     pipeline,
     status,
     error_code: run.errorCode,
     error_message: run.errorMessage,
-    mode: run.request.options.mode ?? 'live',
+    mode: run.origin.mode,
     spec: run.settings?.spec ?? null,
     spec_commit: run.target?.packCommit ?? null,
     requester,
-    channel: run.request.cause,
+    channel: run.origin.cause,
     model,
     prompt_version: run.promptVersion,
     branch,

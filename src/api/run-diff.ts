@@ -1,3 +1,4 @@
+import { isBuilder } from '../domain/agent/conversation-id.ts';
 import { type Comparison, readableDiff, stepComparison, taskComparisons, wholeOf } from '../domain/git/changes.ts';
 import type { Run } from '../domain/run/run.ts';
 import { hasEnded } from '../domain/run/states.ts';
@@ -21,7 +22,7 @@ async function workSoFar(db: Sql, runId: string): Promise<Comparison[]> {
     lastCheckEvent(db, runId),
     tasksOf(db, runId),
   ]);
-  const built = history.filter(({ conversation }) => /^build(\/|$)/.test(conversation));
+  const built = history.filter(({ conversation }) => isBuilder(conversation));
   const last = built.at(-1);
   if (check) return [wholeOf(last && last.id > checkedAt ? last.files : check)];
   if (tasks.length <= 1) return last ? [wholeOf(last.files)] : [];

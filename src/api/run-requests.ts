@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Context } from 'hono';
-import { howToAddress } from '../domain/comments/notices.ts';
+import { howToAddress } from '../domain/comments/notes.ts';
 import type { Run } from '../domain/run/run.ts';
 import { hasEnded } from '../domain/run/states.ts';
 import { withoutInvisibles } from '../domain/text/visible.ts';

@@ -1,11 +1,13 @@
 import { type Static, type TSchema, Type } from 'typebox';
 import { TOOL_EFFECTS } from '../domain/agent/conversation.ts';
+import { anyOf } from '../domain/common/lists.ts';
 import { VERDICTS } from '../domain/evidence/verdict.ts';
+import { DEFAULT_PIPELINE, OFFERED_PIPELINES, PIPELINE_OPTIONS, runsOn } from '../domain/pipelines/pipelines.ts';
 import { SPEC_NAME } from '../domain/project/settings.ts';
-import { DEPTHS } from '../domain/run/options.ts';
+import { MODE_NAMES } from '../domain/run/modes.ts';
+import { BUDGET_RANGE, TURNS_RANGE } from '../domain/run/options.ts';
 import { CAUSES, MAX_MESSAGE_CHARACTERS } from '../domain/run/run.ts';
 import { RUN_TRANSITIONS, STAGE_TRANSITIONS, statesOf } from '../domain/run/states.ts';
-import { BUDGET_RANGE, TURNS_RANGE } from '../domain/thread/commands.ts';
 
 export const orNull = <Schema extends TSchema>(schema: Schema): Type.TUnion<[Schema, Type.TNull]> =>
   Type.Union([schema, Type.Null()]);
@@ -24,6 +26,15 @@ export const RepoName = Type.String({
 });
 export const MessageText = Type.String({ pattern: '\\S', maxLength: MAX_MESSAGE_CHARACTERS });
 
+const NEED_PULL = OFFERED_PIPELINES.filter((name) => !runsOn(name, { isPull: false })).map((name) => `\`${name}\``);
+
+function schemaOf({ pipeline, help, choices }: (typeof PIPELINE_OPTIONS)[number]): TSchema {
+  const description = `Only for the \`${pipeline}\` pipeline. ${help}`;
+  return Type.Optional(
+    choices ? Type.Enum([...choices], { description }) : Type.String({ minLength: 1, maxLength: 60, description }),
+  );
+}
+
 export const NewRun = Type.Object(
   {
     repo: RepoName,
@@ -41,15 +52,14 @@ export const NewRun = Type.Object(
       Type.String({ pattern: '^\\S+$', maxLength: 300, description: 'A model that the operator allows.' }),
     ),
     pipeline: Type.Optional(
-      Type.Enum(['implement', 'tests', 'verify', 'review'], {
-        description: '`verify` and `review` need a pull request as `issue`.',
+      Type.Enum(OFFERED_PIPELINES, {
+        description: `The default is \`${DEFAULT_PIPELINE}\`. With ${anyOf(NEED_PULL)}, \`issue\` must be a pull request.`,
       }),
     ),
     mode: Type.Optional(
-      Type.Enum(['live', 'rl'], { description: 'In `rl` mode nothing is written to GitHub, and nobody is asked.' }),
+      Type.Enum([...MODE_NAMES], { description: 'In `rl` mode nothing is written to GitHub, and nobody is asked.' }),
     ),
-    framework: Type.Optional(Type.String({ minLength: 1, maxLength: 60, description: 'For the `tests` pipeline.' })),
-    depth: Type.Optional(Type.Enum([...DEPTHS], { description: 'For the `tests` pipeline.' })),
+    ...(Object.fromEntries(PIPELINE_OPTIONS.map((option) => [option.name, schemaOf(option)])) as object),
     spec: Type.Optional(
       Type.String({ pattern: SPEC_NAME.source, maxLength: 300, description: 'A spec pack, as OWNER/REPO@TAG.' }),
     ),
@@ -70,7 +80,7 @@ export const Run = Type.Object({
   issue: orNull(Type.Integer()),
   title: Type.String({ description: "The thread's, when the run began." }),
   pipeline: Type.String(),
-  mode: Type.Enum(['live', 'rl']),
+  mode: Type.Enum([...MODE_NAMES]),
   spec: maybeText,
   spec_commit: maybeText,
   status: RunStatus,

@@ -3,10 +3,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Context } from 'hono';
 import type { Static } from 'typebox';
 import { paragraphs, SHARE } from '../domain/comments/parts.ts';
-import { isAutomatic } from '../domain/run/automations.ts';
-import { modeOf } from '../domain/run/modes.ts';
+import { DEFAULT_PIPELINE, PIPELINE_OPTIONS, PIPELINES, runsOn } from '../domain/pipelines/pipelines.ts';
+import { DEFAULT_MODE, MODES, type Mode, modeOf } from '../domain/run/modes.ts';
 import type { RunOptions } from '../domain/run/options.ts';
-import { PIPELINES, pipelineFor } from '../domain/run/pipelines.ts';
+import { isAutomatic, makeRequest, restartRequest } from '../domain/run/request.ts';
 import { NO_THREAD, ownerOf, type RepoRef, type Run, type RunRequest, type Thread } from '../domain/run/run.ts';
 import { hasEnded } from '../domain/run/states.ts';
 import { oneLine } from '../domain/text/clip.ts';
@@ -32,10 +32,12 @@ type NewRunBody = Static<typeof NewRun>;
 
 const CLAIM_POLL_MS = 100;
 
-function checkNewRun({ task, issue, base, branch, pipeline, framework, depth }: NewRunBody): void {
-  if (pipeline !== 'tests' && (framework ?? depth))
-    throw badRequest('framework and depth are only for the tests pipeline.');
-  if (task === undefined && issue === undefined && pipeline !== 'tests') throw badRequest('task or issue is required.');
+function checkNewRun(body: NewRunBody): void {
+  const { task, issue, base, branch, pipeline = DEFAULT_PIPELINE } = body;
+  const misplaced = PIPELINE_OPTIONS.find((option) => option.pipeline !== pipeline && option.name in body);
+  if (misplaced) throw badRequest(`${misplaced.name} is only for the ${misplaced.pipeline} pipeline.`);
+  if (task === undefined && issue === undefined && !PIPELINES[pipeline].input.defaultTitle)
+    throw badRequest('task or issue is required.');
   for (const [field, name] of Object.entries({ base, branch })) {
     if (name !== undefined && !isPlainBranchName(name))
       throw badRequest(`${field} is not a name that a branch can have.`);
@@ -44,9 +46,17 @@ function checkNewRun({ task, issue, base, branch, pipeline, framework, depth }: 
 }
 
 /** A person may ask for what a comment can, and no more. */
-function requireAllowedOptions(c: Context, { debug, spec, mode }: Pick<RunOptions, 'debug' | 'spec' | 'mode'>): void {
-  if (!callerOf(c).isOperator && (debug || spec || mode === 'rl'))
-    throw operatorOnly('A run with debug, spec or the mode rl');
+function requireAllowedOptions(c: Context, { debug, spec }: RunOptions, mode: Mode): void {
+  if (callerOf(c).isOperator) return;
+  if (debug || spec) throw operatorOnly('A run with debug or spec');
+  if (MODES[mode].isForOperatorOnly) throw operatorOnly(`A run in ${mode} mode`);
+}
+
+function optionsOf(body: NewRunBody): RunOptions {
+  const { base, branch, spec, debug, model, max_turns: maxTurns, max_budget_usd: budget } = body;
+  const own = Object.entries(body).filter(([field]) => PIPELINE_OPTIONS.some(({ name }) => name === field));
+  const ofPipeline = Object.fromEntries(own.map(([name, value]) => [name, String(value)]));
+  return { base, branch, spec, debug, model, maxTurns, budget, ofPipeline };
 }
 
 export function startingHandlers(deps: ApiDependencies): Pick<Handlers, 'createRun' | 'retryRun'> {
@@ -63,10 +73,9 @@ export function startingHandlers(deps: ApiDependencies): Pick<Handlers, 'createR
     await requireHourlyRoom(deps, c, repo, triggerKey);
   }
 
-  async function start(c: Context, triggerKey: string, repo: RepoRef, request: RunRequest): Promise<Run> {
-    const requester = callerOf(c).login;
+  async function start(triggerKey: string, repo: RepoRef, request: RunRequest): Promise<Run> {
     const run = await db.transaction(async (sql) => {
-      const created = await ensureRun(sql, { triggerKey, repo, requester, request }, pipelineFor(request));
+      const created = await ensureRun(sql, { triggerKey, repo, request });
       if (!created) throw threadBusy();
       await storeApiRequest(sql, created, { command: 'start' });
       return created;
@@ -104,39 +113,26 @@ export function startingHandlers(deps: ApiDependencies): Pick<Handlers, 'createR
       throw badRequest('branch must not be the default branch.');
     const given = body.issue === undefined ? undefined : await findThread(api, body.issue);
     if (body.issue !== undefined && !given) throw badRequest(`issue ${body.issue} does not exist in ${repo.fullName}.`);
-    if (body.pipeline && PIPELINES[body.pipeline].needsPull && !given?.isPull)
-      throw badRequest(`issue must be a pull request, for the ${body.pipeline} pipeline.`);
-    const { usesGitHub } = modeOf({ request: { options: body } });
+    const { pipeline = DEFAULT_PIPELINE, mode = DEFAULT_MODE } = body;
+    const { thread: kind, defaultTitle = '' } = PIPELINES[pipeline].input;
+    if (!runsOn(pipeline, { isPull: Boolean(given?.isPull) }))
+      throw badRequest(`issue must ${kind === 'issue' ? 'not ' : ''}be a pull request, for the ${pipeline} pipeline.`);
+    const { usesGitHub } = MODES[mode];
     await requireAdmission(c, repo, usesGitHub ? body.issue : undefined, triggerKey);
 
     const text = withoutInvisibles(body.task ?? '').trim();
-    const { base, branch, mode, spec, debug, framework, depth } = body;
-    const tests = body.pipeline === 'tests' ? { framework, depth } : undefined;
-    const verify = body.pipeline === 'verify' || undefined;
-    const options = {
-      base,
-      branch,
-      mode,
-      spec,
-      debug,
-      tests,
-      verify,
-      review: body.pipeline === 'review' || undefined,
-      model: body.model,
-      maxTurns: body.max_turns,
-      budget: body.max_budget_usd,
-    };
     // The time is in whole seconds, like GitHub's timestamps, with which it is compared.
     const asOf = { at: new Date().toISOString().replace(/\.\d+Z/, 'Z'), inboxId: await lastDeliveryId(db) };
-    const thread = given ?? (await threadFor(c, repo, text || 'Write tests', usesGitHub, triggerKey));
-    return start(c, triggerKey, repo, { cause: 'api', text, options, thread, asOf, reviewThreads: [], restarts: 0 });
+    const thread = given ?? (await threadFor(c, repo, text || defaultTitle, usesGitHub, triggerKey));
+    const origin = { cause: 'api', requester: callerOf(c).login, mode, thread, asOf } as const;
+    return start(triggerKey, repo, makeRequest({ ...origin, pipeline, input: { text, options: optionsOf(body) } }));
   }
 
   return {
     async createRun({ body, headers: { 'idempotency-key': given } }, c) {
       const { login, isOperator } = callerOf(c);
       checkNewRun(body);
-      requireAllowedOptions(c, body);
+      requireAllowedOptions(c, body, body.mode ?? DEFAULT_MODE);
       if (given === undefined) return toRunBody(await create(c, body, `api:${randomUUID()}`));
       // No header holds a line break, so a person's key can equal nobody else's.
       const key = isOperator ? given : `${login}\n${given}`;
@@ -153,14 +149,14 @@ export function startingHandlers(deps: ApiDependencies): Pick<Handlers, 'createR
     },
 
     async retryRun({ params }, c) {
-      const { repo: known, issue, request } = await requireRun(db, params.id);
-      const repo = await requireServed(deps, c, known.fullName);
-      requireAllowedOptions(c, request.options);
-      const anew = { ...request, restarts: 0, start: 'anew' } as const;
-      if (isAutomatic(request)) return toRunBody(await startAutomationRun(deps, c, repo, anew));
+      const last = await requireRun(db, params.id);
+      const repo = await requireServed(deps, c, last.repo.fullName);
+      requireAllowedOptions(c, last.input.options, last.origin.mode);
+      const anew = restartRequest({ ...last, origin: { ...last.origin, requester: callerOf(c).login } }, 'anew');
+      if (isAutomatic(anew)) return toRunBody(await startAutomationRun(deps, c, repo, anew));
       const triggerKey = `api:${randomUUID()}`;
-      await requireAdmission(c, repo, modeOf({ request }).usesGitHub ? issue : undefined, triggerKey);
-      return toRunBody(await start(c, triggerKey, repo, anew));
+      await requireAdmission(c, repo, modeOf(anew).usesGitHub ? last.issue : undefined, triggerKey);
+      return toRunBody(await start(triggerKey, repo, anew));
     },
   };
 }

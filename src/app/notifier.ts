@@ -3,7 +3,8 @@ import type { NotificationConfig } from '../config/notifications.ts';
 import { notificationOf } from '../domain/comments/notification.ts';
 import { messageOf } from '../domain/common/errors.ts';
 import type { Log } from '../domain/common/log.ts';
-import { isAutomatic, isNothingToDo } from '../domain/run/automations.ts';
+import { isNothingToDo } from '../domain/run/automations.ts';
+import { isAutomatic } from '../domain/run/request.ts';
 import type { Run } from '../domain/run/run.ts';
 import { findArtifact } from '../store/artifacts.ts';
 import type { Sql } from '../store/database.ts';
@@ -40,7 +41,7 @@ const SLACK_HOST = /^hooks\.slack(-gov)?\.com$/;
 
 /** Returns what an automation's run has to say, if it ended without a change. */
 async function findAnswer(sql: Sql, run: Run): Promise<string | undefined> {
-  if (!isAutomatic(run.request) || run.status !== 'passed' || run.prUrl) return undefined;
+  if (!isAutomatic(run) || run.status !== 'passed' || run.prUrl) return undefined;
   return ((await findArtifact(sql, run.id, 'build')) ?? (await findArtifact(sql, run.id, 'plan')))?.summary;
 }
 

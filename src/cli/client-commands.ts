@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { type Command, Option } from 'commander';
 import { type components, type PullhandClient, type Run, unwrap } from '../client/index.ts';
+import { anyOf } from '../domain/common/lists.ts';
+import { OFFERED_PIPELINES, PIPELINE_OPTIONS } from '../domain/pipelines/pipelines.ts';
 import { RUN_TRANSITIONS, statesOf } from '../domain/run/states.ts';
 import { table } from '../system/terminal.ts';
 import { addEnvironmentCommands } from './environment-commands.ts';
@@ -14,7 +16,7 @@ import { fetchRun, watch } from './watch.ts';
 interface RunFlags
   extends JsonFlag,
     CheckFlag,
-    Pick<components['schemas']['NewRun'], 'pipeline' | 'mode' | 'spec' | 'debug' | 'framework' | 'depth'> {
+    Pick<components['schemas']['NewRun'], 'pipeline' | 'mode' | 'spec' | 'debug'> {
   repo: string;
   issue?: number;
   base?: string;
@@ -44,16 +46,14 @@ async function startRun(client: PullhandClient, task: string | undefined, flags:
 }
 
 function addRunCommands(program: Command): void {
-  add(program, 'run [task]', 'Start a run, and print its id.')
+  const run = add(program, 'run [task]', 'Start a run, and print its id.')
     .requiredOption('--repo <owner/name>', 'the repository')
     .option('--issue <number>', 'the issue or pull request; without it, an issue is opened', number)
     .option('--base <branch>', 'the branch to start from')
     .option('--branch <name>', 'the name of the new branch')
     .option('--budget <dollars>', 'the most to spend', number)
     .option('--max-turns <number>', 'the most model calls', number)
-    .option('--pipeline <name>', '`implement`, `tests`, `verify` or `review`')
-    .option('--framework <name>', 'for `tests`: the test framework')
-    .option('--depth <depth>', 'for `tests`: smoke, standard or deep')
+    .option('--pipeline <name>', anyOf(OFFERED_PIPELINES))
     .option('--mode <mode>', '`live`, or `rl` to write nothing to GitHub')
     .option('--spec <owner/repo@tag>', 'a spec pack')
     .option('--debug', 'keep its workspaces')
@@ -61,6 +61,8 @@ function addRunCommands(program: Command): void {
     .option('--watch', 'follow it to its end')
     .option('--require-check', 'follow it, and exit with 1 unless the check ran and passed')
     .action((task: string | undefined, flags: RunFlags) => withClient((client) => startRun(client, task, flags)));
+  for (const { name, placeholder, pipeline, help } of PIPELINE_OPTIONS)
+    run.option(`--${name} <${placeholder.toLowerCase()}>`, `only with --pipeline ${pipeline}. ${help}`);
 
   add(program, 'runs', 'List runs, newest first.')
     .option('--repo <owner/name>', 'only those of this repository')

@@ -1,6 +1,7 @@
 // A run's `status` is `passed` whenever it got to its end, whatever the check said. An outcome combines the status and
 // the check's result, for display.
-import { onlyChecks, PIPELINES, type Pipeline } from '../domain/run/pipelines.ts';
+import { isPipeline, onlyChecks, PIPELINES } from '../domain/pipelines/pipelines.ts';
+import { MODES } from '../domain/run/modes.ts';
 import type { RunStatus, StageStatus } from '../domain/run/states.ts';
 import type { Run } from './requests.ts';
 
@@ -12,18 +13,22 @@ type Checked = Pick<Run, 'status' | 'check_result'> & Partial<Pick<Run, 'verdict
 
 /** Returns true if a model works in the run's pipeline. */
 export const hasAgents = ({ pipeline }: Pick<Run, 'pipeline'>): boolean =>
-  !(Object.hasOwn(PIPELINES, pipeline) && PIPELINES[pipeline as Pipeline].hasNoAgent);
+  !(isPipeline(pipeline) && PIPELINES[pipeline].hasNoAgent);
 
 /** Returns true if the run's pipeline looks at a pull request, and changes no file. */
 export const isCheckOnly = ({ pipeline }: Pick<Run, 'pipeline'>): boolean =>
-  Object.hasOwn(PIPELINES, pipeline) && onlyChecks(pipeline as Pipeline);
+  isPipeline(pipeline) && onlyChecks(pipeline);
+
+/** Returns true if the run's pipeline adds to a pull request that exists already. */
+export const isRevision = ({ pipeline }: Pick<Run, 'pipeline'>): boolean =>
+  isPipeline(pipeline) && Boolean(PIPELINES[pipeline].revises);
 
 /** A run that only answered a question had nothing to check, and has passed. `figuresBy` counts by the same rule. */
 export function outcomeOf(run: Checked & Pick<Run, 'pr_url' | 'pipeline' | 'mode'>): RunOutcome {
   if (run.status === 'passed' && run.verdict === 'needs_attention') return run.verdict;
   if (run.status !== 'passed' || run.check_result === 'passed') return run.status;
   if (run.check_result === 'failed') return 'check_failed';
-  return run.pr_url || isCheckOnly(run) || run.mode === 'rl' ? 'not_checked' : 'passed';
+  return run.pr_url || isCheckOnly(run) || !MODES[run.mode].usesGitHub ? 'not_checked' : 'passed';
 }
 
 /**

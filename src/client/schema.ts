@@ -496,19 +496,19 @@ export interface components {
             /** @description A model that the operator allows. */
             model?: string;
             /**
-             * @description `verify` and `review` need a pull request as `issue`.
+             * @description The default is `implement`. With `review` or `verify`, `issue` must be a pull request.
              * @enum {unknown}
              */
-            pipeline?: "implement" | "tests" | "verify" | "review";
+            pipeline?: "implement" | "review" | "tests" | "verify";
             /**
              * @description In `rl` mode nothing is written to GitHub, and nobody is asked.
              * @enum {unknown}
              */
             mode?: "live" | "rl";
-            /** @description For the `tests` pipeline. */
+            /** @description Only for the `tests` pipeline. The test framework, if not the one that the repository uses. */
             framework?: string;
             /**
-             * @description For the `tests` pipeline.
+             * @description Only for the `tests` pipeline. How thorough the tests are: `smoke`, `standard` (the default) or `deep`.
              * @enum {unknown}
              */
             depth?: "smoke" | "standard" | "deep";

@@ -2,7 +2,7 @@ import { parseDuration } from '../domain/common/duration.ts';
 import { parseDollars } from '../domain/common/money.ts';
 import type { OperatorLimits } from '../domain/project/settings.ts';
 import type { AdmissionLimits } from '../domain/run/admission.ts';
-import { BUDGET_RANGE, TURNS_RANGE } from '../domain/thread/commands.ts';
+import { BUDGET_RANGE, TURNS_RANGE } from '../domain/run/options.ts';
 import type { Env } from './env.ts';
 
 const MOST = 1_000_000;

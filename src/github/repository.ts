@@ -2,7 +2,6 @@ import { dirname } from 'node:path/posix';
 import { hasCode, PullhandError } from '../domain/common/errors.ts';
 import { SETTINGS_PATH, SETTINGS_PATHS, type Settings } from '../domain/project/settings.ts';
 import { MAX_SETTINGS_BYTES, parseSettings } from '../domain/project/settings-file.ts';
-import type { Permission } from '../domain/thread/commands.ts';
 import type { RepoApi } from './app.ts';
 import { listedButMissing, listFolder } from './contents.ts';
 import { unlessMissing, unreadableResponse } from './errors.ts';
@@ -24,15 +23,13 @@ export async function getRepository(api: RepoApi): Promise<Repository> {
   };
 }
 
-const GRANTED_TO: Record<Permission, string[]> = { write: ['admin', 'maintain', 'write'] };
-
 /** `author_association` is no guide: members may be read-only, and private members show as strangers. */
-export async function hasPermission(api: RepoApi, username: string, least: Permission): Promise<boolean> {
+export async function canWrite(api: RepoApi, username: string): Promise<boolean> {
   const reply = await unlessMissing(
     api.call(({ rest }, where) => rest.repos.getCollaboratorPermissionLevel({ ...where, username })),
   );
   if (reply && typeof reply.data.permission !== 'string') throw unreadableResponse(reply.status);
-  return GRANTED_TO[least].includes(reply?.data.permission ?? 'none');
+  return ['admin', 'write'].includes(reply?.data.permission ?? 'none');
 }
 
 /** Reads the settings. Runs take the default branch's, so that no pull request can change those for its own revision. */

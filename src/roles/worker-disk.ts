@@ -10,8 +10,8 @@ const EVERY_MS = { ended: 10_000, idle: 6 * 3_600_000 };
 /** A run leaves files on each worker that took one of its steps, and its last step is taken by only one of them. */
 async function clearEndedRuns(root: string, db: Sql): Promise<void> {
   const ids = await runsOnDisk(root);
-  for (const { id, request } of ids.length ? await endedAmong(db, ids) : []) {
-    if (request.options.debug) await keepRunDisk(root, id);
+  for (const { id, input } of ids.length ? await endedAmong(db, ids) : []) {
+    if (input.options.debug) await keepRunDisk(root, id);
     await discardRunDisk(root, id);
   }
 }

@@ -1,12 +1,9 @@
+import { opensPull, pipelinesWhere } from '../domain/pipelines/pipelines.ts';
 import type { AutomationRef, AutomationRefusal } from '../domain/run/automations.ts';
-import { changesFiles, PIPELINES, type Pipeline, pipelineFor } from '../domain/run/pipelines.ts';
 import type { Run, Thread } from '../domain/run/run.ts';
 import type { Sql } from './database.ts';
 import { rememberRepo } from './repositories.ts';
 import { ensureRun, findRun, type NewRun, runTriggeredBy } from './runs.ts';
-
-/** A revision adds to a pull request that is there already. */
-const OPENING = (Object.keys(PIPELINES) as Pipeline[]).filter((name) => changesFiles(name) && name !== 'revise');
 
 /** Strangers can start the runs that only comment, and must not use up the day of those that are scheduled. */
 const COMMENTING_SHARE = 0.8;
@@ -32,7 +29,7 @@ async function findOpenWork(
   const active = await sql.rows(`SELECT ${NEWEST} AND ended_at IS NULL AND pipeline = ANY ($3)`, [
     ref.repoId,
     ref.name,
-    OPENING,
+    pipelinesWhere((_, name) => opensPull(name)),
   ]);
   if (active.length) return { reason: 'active' };
   const number = await lastPullOf(sql, ref);
@@ -41,14 +38,13 @@ async function findOpenWork(
 
 async function findRefusal(
   sql: Sql,
-  { repo, request }: NewRun,
+  { repo, request: { pipeline, origin } }: NewRun,
   { perDay, closedPull }: { perDay: number; closedPull: number | undefined },
 ): Promise<AutomationRefusal | undefined> {
-  const pipeline = pipelineFor(request);
-  const ref = { repoId: repo.id, name: request.automation ?? '' };
-  const openWork = OPENING.includes(pipeline) && (await findOpenWork(sql, ref, closedPull));
+  const ref = { repoId: repo.id, name: origin.automation ?? '' };
+  const openWork = opensPull(pipeline) && (await findOpenWork(sql, ref, closedPull));
   if (openWork) return openWork;
-  const limit = changesFiles(pipeline) ? perDay : Math.ceil(perDay * COMMENTING_SHARE);
+  const limit = origin.trust === 'writer' ? perDay : Math.ceil(perDay * COMMENTING_SHARE);
   const today = await sql.rows(
     `SELECT FROM runs WHERE repo_id = $1 AND automation IS NOT NULL AND created_at > now() - interval '24 hours' LIMIT $2`,
     [repo.id, limit],
@@ -71,7 +67,7 @@ export function ensureAutomationRun(
     return (
       (await runTriggeredBy(sql, newRun.triggerKey)) ??
       (await findRefusal(sql, newRun, limits)) ??
-      ensureRun(sql, newRun, pipelineFor(newRun.request))
+      ensureRun(sql, newRun)
     );
   });
 }
@@ -81,16 +77,16 @@ export async function earlierRunOf(sql: Sql, run: Run, { withIssue = false } = {
   const [row] = await sql.rows<{ id: string }>(
     `SELECT id ${NEWEST} AND id <> $3 AND ended_at IS NOT NULL AND (NOT $4 OR issue IS NOT NULL AND read_issue IS NOT NULL)
      ORDER BY position DESC LIMIT 1`,
-    [run.repo.id, run.request.automation, run.id, withIssue],
+    [run.repo.id, run.origin.automation, run.id, withIssue],
   );
   return row && findRun(sql, row.id);
 }
 
 /** Gives a run that has no thread this one. Does nothing if another run is active there. */
-export async function attachThread(sql: Sql, { id, request }: Run, thread: Thread): Promise<void> {
+export async function attachThread(sql: Sql, { id, input, origin }: Run, thread: Thread): Promise<void> {
   await sql.rows(
     `UPDATE runs SET issue = $2, request = $3 WHERE id = $1 AND issue IS NULL AND NOT EXISTS (
        SELECT FROM runs other WHERE other.repo_id = runs.repo_id AND other.issue = $2 AND other.ended_at IS NULL)`,
-    [id, thread.number, JSON.stringify({ ...request, thread })],
+    [id, thread.number, JSON.stringify({ input, origin: { ...origin, thread } })],
   );
 }

@@ -31,8 +31,8 @@ export async function remember(sql: Sql, run: Run, kind: Memory['kind'], text: s
   ]);
 }
 
-export const subjectOf = ({ issue, request }: Run): string =>
-  issue === NO_THREAD ? `the automation ${request.automation}` : `#${issue}, "${oneLine(request.thread.title, 150)}"`;
+export const subjectOf = ({ issue, origin }: Run): string =>
+  issue === NO_THREAD ? `the automation ${origin.automation}` : `#${issue}, "${oneLine(origin.thread.title, 150)}"`;
 
 /** Keeps what an ended run has learned. */
 export async function rememberRun(sql: Sql, run: Run): Promise<void> {

@@ -1,21 +1,8 @@
-import type { Cutoff, Question } from '../domain/run/run.ts';
+import type { ClosedQuestion, Cutoff, OpenQuestion, Question } from '../domain/run/run.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
 import { wakeDeliveries } from './inbox.ts';
 import { queueNotification } from './notifications.ts';
-
-export interface OpenQuestion {
-  id: number;
-  content: Question;
-  commentId: number | null;
-  /** The run has yet to take the answer up. */
-  isAnswered: boolean;
-}
-
-export interface ClosedQuestion {
-  runId: string;
-  content: Question;
-}
 
 export interface Approval {
   approver: string;

@@ -7,7 +7,7 @@ import { appendEvent } from './events.ts';
 export interface QueuedRun {
   id: string;
   repo: Pick<RepoRef, 'id'>;
-  requester: string;
+  origin: { requester: string };
 }
 
 /** Waiting on this mutex takes no connection. Waiting in Postgres would, and a burst of runs would take them all. */
@@ -26,7 +26,8 @@ export function withQueue<Result>(database: Sql, work: (sql: Sql) => Promise<Res
 /** Returns the runs oldest first, so a run that resumes after a question goes before those that came later. */
 export function runsWithSlot(sql: Sql, slot: 'queued' | 'held'): Promise<QueuedRun[]> {
   return sql.rows(
-    `SELECT id, requester, json_build_object('id', repo_id) AS repo FROM runs WHERE slot = $1 ORDER BY position`,
+    `SELECT id, json_build_object('id', repo_id) AS repo, json_build_object('requester', requester) AS origin
+     FROM runs WHERE slot = $1 ORDER BY position`,
     [slot],
   );
 }

@@ -7,7 +7,6 @@ export async function earlierReviews(sql: Sql, { id, repo, issue }: Run): Promis
   const rows = await sql.rows<{ content: Artifacts['findings'] }>(
     `SELECT content FROM runs JOIN artifacts ON run_id = runs.id
      WHERE repo_id = $1 AND issue = $2 AND runs.id <> $3 AND status = 'passed' AND kind = 'findings'
-       AND request -> 'options' ->> 'mode' IS DISTINCT FROM 'rl'
      ORDER BY artifacts.id`,
     [repo.id, issue, id],
   );

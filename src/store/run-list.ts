@@ -3,7 +3,7 @@ import type { RunStatus } from '../domain/run/states.ts';
 import { idRangeOf, searchQueryOf } from '../domain/text/search.ts';
 import type { Sql } from './database.ts';
 import { findRepoId } from './repositories.ts';
-import { SELECT_RUNS } from './runs.ts';
+import { runsWhere } from './runs.ts';
 
 export interface RunFilter {
   repo?: string;
@@ -48,8 +48,5 @@ export async function listRuns(sql: Sql, filter: RunFilter): Promise<Run[]> {
     idPrefix && idStartsWith(idPrefix),
     after && `position < (SELECT position FROM runs WHERE id = ${bound(after)})`,
   ].filter(Boolean);
-  return sql.rows(
-    `${SELECT_RUNS} WHERE ${conditions.join(' AND ')} ORDER BY position DESC LIMIT ${bound(limit)}`,
-    values,
-  );
+  return runsWhere(sql, `${conditions.join(' AND ')} ORDER BY position DESC LIMIT ${bound(limit)}`, values);
 }

@@ -1,13 +1,14 @@
-import { holdsThread } from '../domain/run/modes.ts';
-import { type Pipeline, stageNamesOf } from '../domain/run/pipelines.ts';
+import { stageNamesOf } from '../domain/pipelines/pipelines.ts';
+import { holdsThread } from '../domain/run/request.ts';
 import type { Ending, RepoRef, Run, RunRequest } from '../domain/run/run.ts';
 import { hasEnded, RUN_TRANSITIONS, type RunStatus, sourcesOf } from '../domain/run/states.ts';
+import { readRequest, type StoredRequest } from '../domain/run/stored-request.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
 import { setStages } from './progress.ts';
 import { rememberRepo } from './repositories.ts';
 
-export const SELECT_RUNS = `
+const SELECT_RUNS = `
   SELECT runs.id, coalesce(issue, read_issue) AS issue, pipeline, status, closing, requester, request, settings, target, branch, turns, model, slot,
          prompt_version AS "promptVersion", check_result AS "checkResult", verdict, pr_outcome AS "prOutcome",
          json_build_object('input', input_tokens, 'cached', cached_tokens, 'output', output_tokens) AS tokens,
@@ -16,38 +17,42 @@ export const SELECT_RUNS = `
          json_build_object('id', repo_id, 'installationId', installation_id, 'fullName', full_name) AS repo
   FROM runs JOIN repositories ON repositories.id = repo_id`;
 
+type RunRow = Omit<Run, 'input' | 'origin'> & { requester: string; request: StoredRequest };
+
+/** Every run is read here. `clauses` is the rest of the query after its `WHERE`. */
+export async function runsWhere(sql: Sql, clauses: string, values: unknown[]): Promise<Run[]> {
+  const rows = await sql.rows<RunRow>(`${SELECT_RUNS} WHERE ${clauses}`, values);
+  return rows.map(({ request, requester, ...row }) => ({ ...row, ...readRequest(request, row.pipeline, requester) }));
+}
+
 export interface NewRun {
   /** Names the cause. One cause starts one run. */
   triggerKey: string;
   repo: RepoRef;
-  requester: string;
   request: RunRequest;
 }
 
 /** Returns the cause's run, new or not, or undefined if another run is active on the thread. */
-export function ensureRun(
-  database: Sql,
-  { triggerKey, repo, requester, request }: NewRun,
-  pipeline: Pipeline,
-): Promise<Run | undefined> {
+export function ensureRun(database: Sql, { triggerKey, repo, request }: NewRun): Promise<Run | undefined> {
   return database.transaction(async (sql) => {
     await rememberRepo(sql, repo);
-    const { thread, automation = null } = request;
+    const { pipeline, input, origin } = request;
+    const { thread, requester, mode, cause, automation = null } = origin;
     const [created] = await sql.rows<{ id: string }>(
-      `INSERT INTO runs (trigger_key, repo_id, ${holdsThread({ request }) ? 'issue' : 'read_issue'}, pipeline, requester, request, automation)
-       VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT DO NOTHING RETURNING id`,
-      [triggerKey, repo.id, thread.number, pipeline, requester, JSON.stringify(request), automation],
+      `INSERT INTO runs (trigger_key, repo_id, ${holdsThread(request) ? 'issue' : 'read_issue'}, pipeline, requester, request, automation, mode)
+       VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ON CONFLICT DO NOTHING RETURNING id`,
+      [triggerKey, repo.id, thread.number, pipeline, requester, JSON.stringify({ input, origin }), automation, mode],
     );
     if (created) {
       await setStages(sql, created.id, stageNamesOf(pipeline));
-      await appendEvent(sql, created.id, { type: 'run_created', cause: request.cause, requester });
+      await appendEvent(sql, created.id, { type: 'run_created', cause, requester });
     }
     return runTriggeredBy(sql, triggerKey);
   });
 }
 
 export async function findRun(sql: Sql, id: string): Promise<Run | undefined> {
-  return (await sql.rows<Run>(`${SELECT_RUNS} WHERE runs.id = $1`, [id]))[0];
+  return (await runsWhere(sql, `runs.id = $1`, [id]))[0];
 }
 
 export async function getRun(sql: Sql, id: string): Promise<Run> {
@@ -57,19 +62,20 @@ export async function getRun(sql: Sql, id: string): Promise<Run> {
 }
 
 export async function runTriggeredBy(sql: Sql, triggerKey: string): Promise<Run | undefined> {
-  return (await sql.rows<Run>(`${SELECT_RUNS} WHERE trigger_key = $1`, [triggerKey]))[0];
+  return (await runsWhere(sql, `trigger_key = $1`, [triggerKey]))[0];
 }
 
 /** Returns the thread's active run, or else its newest. A scheduled run can come to a thread after a newer one. */
 export async function lastRunOn(sql: Sql, repoId: number, issue: number): Promise<Run | undefined> {
-  const query = `${SELECT_RUNS} WHERE repo_id = $1 AND issue = $2 ORDER BY ended_at IS NULL DESC, position DESC LIMIT 1`;
-  return (await sql.rows<Run>(query, [repoId, issue]))[0];
+  const clauses = `repo_id = $1 AND issue = $2 ORDER BY ended_at IS NULL DESC, position DESC LIMIT 1`;
+  return (await runsWhere(sql, clauses, [repoId, issue]))[0];
 }
 
 /** The runs on a thread and, where it is a pull request of Pullhand's, on the issue behind it. Oldest first. */
 export function runsAbout(sql: Sql, repoId: number, number: number): Promise<Run[]> {
-  return sql.rows(
-    `${SELECT_RUNS} WHERE repo_id = $1
+  return runsWhere(
+    sql,
+    `repo_id = $1
        AND (issue = $2 OR pr_number = $2 OR issue IN (SELECT issue FROM runs WHERE repo_id = $1 AND pr_number = $2))
      ORDER BY position`,
     [repoId, number],
@@ -78,8 +84,9 @@ export function runsAbout(sql: Sql, repoId: number, number: number): Promise<Run
 
 /** The runs that opened, or are opening, one of these pull requests or branches. */
 export function runsThatOpened(sql: Sql, repoId: number, numbers: number[], branches: string[]): Promise<Run[]> {
-  return sql.rows(
-    `${SELECT_RUNS} WHERE repo_id = $1 AND target ->> 'head' IS NULL
+  return runsWhere(
+    sql,
+    `repo_id = $1 AND target ->> 'head' IS NULL
        AND (pr_number = ANY ($2) OR (branch = ANY ($3) AND (pr_number IS NOT NULL OR ended_at IS NULL)))`,
     [repoId, numbers, branches],
   );
@@ -92,8 +99,9 @@ export async function hasOpenedPullsInto(sql: Sql, repoId: number, base: string)
 
 /** Runs that failed because this base moved, and that nothing has followed on their thread. */
 export function staleRuns(sql: Sql, repoId: number, base: string): Promise<Run[]> {
-  return sql.rows(
-    `${SELECT_RUNS} WHERE repo_id = $1 AND error_code = 'StaleBaseBranch' AND target ->> 'base' = $2
+  return runsWhere(
+    sql,
+    `repo_id = $1 AND error_code = 'StaleBaseBranch' AND target ->> 'base' = $2
        AND ended_at > now() - interval '3 days'
        AND NOT EXISTS (
          SELECT FROM runs later
@@ -104,7 +112,7 @@ export function staleRuns(sql: Sql, repoId: number, base: string): Promise<Run[]
 }
 
 export function activeRuns(sql: Sql, repoIds: number[]): Promise<Run[]> {
-  return sql.rows(`${SELECT_RUNS} WHERE repo_id = ANY ($1) AND ended_at IS NULL`, [repoIds]);
+  return runsWhere(sql, `repo_id = ANY ($1) AND ended_at IS NULL`, [repoIds]);
 }
 
 export async function activeRunIds(sql: Sql): Promise<string[]> {
@@ -112,7 +120,7 @@ export async function activeRunIds(sql: Sql): Promise<string[]> {
 }
 
 export function endedAmong(sql: Sql, ids: string[]): Promise<Run[]> {
-  return sql.rows(`${SELECT_RUNS} WHERE runs.id = ANY ($1) AND ended_at IS NOT NULL`, [ids]);
+  return runsWhere(sql, `runs.id = ANY ($1) AND ended_at IS NOT NULL`, [ids]);
 }
 
 /** Does nothing unless the move is legal from where the run is, so a repeated or late write is harmless. */
@@ -146,8 +154,9 @@ export async function setClosing(sql: Sql, id: string): Promise<void> {
  * first.
  */
 export function runsOutOfRetries(sql: Sql, limit: number): Promise<Run[]> {
-  return sql.rows(
-    `${SELECT_RUNS} WHERE status = 'failed' AND used_up_retries AND NOT EXISTS (
+  return runsWhere(
+    sql,
+    `status = 'failed' AND used_up_retries AND NOT EXISTS (
        SELECT FROM runs later WHERE later.repo_id = runs.repo_id AND later.issue = runs.issue AND later.position > runs.position)
      ORDER BY position DESC LIMIT $1`,
     [limit],

@@ -1,4 +1,5 @@
-import { onlyChecks, PIPELINES, type Pipeline } from '../domain/run/pipelines.ts';
+import { onlyChecks, pipelinesWhere } from '../domain/pipelines/pipelines.ts';
+import { MODE_NAMES, MODES } from '../domain/run/modes.ts';
 import type { Sql } from './database.ts';
 
 export interface Figures {
@@ -36,10 +37,12 @@ const GROUP_NAMES = {
 /** The run opened its pull request. A revision does not count, since it adds to one that another run opened. */
 const OPENED_PULL = `pr_number IS NOT NULL AND target ->> 'head' IS NULL`;
 
-const CHECK_ONLY = (Object.keys(PIPELINES) as Pipeline[]).filter(onlyChecks);
+const arrayOf = (names: readonly string[]): string => `'{${names.join(',')}}'`;
 
-/** Mirrors `outcomeOf`. The request is searched as text, since JSON operators refuse one that holds \u0000. */
-const HAD_WORK_TO_CHECK = `pr_url IS NOT NULL OR pipeline = ANY ('{${CHECK_ONLY.join(',')}}') OR strpos(request::text, '"mode":"rl"') > 0`;
+/** The same rule as in `outcomeOf`. */
+const HAD_WORK_TO_CHECK = `pr_url IS NOT NULL
+  OR pipeline = ANY (${arrayOf(pipelinesWhere((_, name) => onlyChecks(name)))})
+  OR mode = ANY (${arrayOf(MODE_NAMES.filter((mode) => !MODES[mode].usesGitHub))})`;
 
 const counted = (name: string, condition: string): string => `count(*) FILTER (WHERE ${condition}) AS ${name}`;
 

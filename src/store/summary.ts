@@ -1,7 +1,7 @@
 import type { Change } from '../domain/comments/pull-request.ts';
 import type { RunSummary } from '../domain/comments/status.ts';
+import { changesFiles } from '../domain/pipelines/pipelines.ts';
 import type { Artifacts } from '../domain/run/artifacts.ts';
-import { changesFiles } from '../domain/run/pipelines.ts';
 import type { Run, Snapshot } from '../domain/run/run.ts';
 import { artifactsOfKind, findArtifact } from './artifacts.ts';
 import { lastAttempts } from './attempts.ts';
@@ -66,7 +66,7 @@ export async function summaryOf(sql: Sql, run: Run): Promise<RunSummary> {
   ]);
   // A run that changes nothing publishes no commit, and its evidence is for the one that it found.
   const checked = changesFiles(run.pipeline) ? undefined : await findArtifact(sql, run.id, 'check');
-  const mayBeAnswer = run.closing && !commit && run.request.thread.isPull && changesFiles(run.pipeline);
+  const mayBeAnswer = run.closing && !commit && run.origin.thread.isPull && changesFiles(run.pipeline);
   const found = mayBeAnswer ? await findArtifact(sql, run.id, 'context') : undefined;
   return {
     run,

@@ -9,6 +9,7 @@ import { openDatabase } from '../../src/store/database.ts';
 import { migrate } from '../../src/store/migrate.ts';
 import { ensureRun, moveRun } from '../../src/store/runs.ts';
 import { adoptPlan, reserveCall, tasksOf } from '../../src/store/tasks.ts';
+import { requestOn } from '../support/requests.ts';
 import { step } from '../support/script.ts';
 import { createDatabase } from '../support/shared.ts';
 
@@ -23,16 +24,11 @@ const files = { ...start, tree: sha('1') };
 const merge = { onto: start.tree, tree: files.tree, conflicts: [] };
 
 async function givenPlan() {
-  const { id: runId } = await ensureRun(
-    db,
-    {
-      triggerKey: String(nextId()),
-      repo: { id: 1, installationId: 1, fullName: 'a/b' },
-      requester: 'a',
-      request: { text: '', thread: { number: nextId() % 1e9 }, options: {} },
-    },
-    'implement',
-  );
+  const { id: runId } = await ensureRun(db, {
+    triggerKey: String(nextId()),
+    repo: { id: 1, installationId: 1, fullName: 'a/b' },
+    request: requestOn({ number: nextId() % 1e9 }),
+  });
   await adoptPlan(db, runId, { summary: 'The goal.', tasks: [step('a'), step('b'), step('c', ['a'])] }, 'plan');
   const begin = (task, number = 1) => beginAttempt(db, { runId, task, conversation: `build/${task}`, number, start });
   return { runId, begin };

@@ -7,7 +7,7 @@ import { ensureComment } from '../../src/github/comments.ts';
 import { RateLimited } from '../../src/github/errors.ts';
 import { Pauses } from '../../src/github/pauses.ts';
 import { createBranch, headOf } from '../../src/github/refs.ts';
-import { hasPermission, readSettings } from '../../src/github/repository.ts';
+import { canWrite, readSettings } from '../../src/github/repository.ts';
 import { findThread, listComments } from '../../src/github/threads.ts';
 import { Lifetime } from '../../src/system/lifetime.ts';
 import { GitHubPauses } from '../../src/valkey/github-pauses.ts';
@@ -44,7 +44,7 @@ describe.concurrent('a token', () => {
     [404, 6500, /^GET/],
   ])('that is refused with %i for %i ms on %s is waited for', async ([status, ms, on], { expect }) => {
     const { api, tokens } = await given({ tokenLag: { status, ms, on } });
-    const [isWriter, settings] = await Promise.all([hasPermission(api, WRITER, 'write'), readSettings(api)]);
+    const [isWriter, settings] = await Promise.all([canWrite(api, WRITER), readSettings(api)]);
     expect([isWriter, settings.plan_approval, tokens()]).toEqual([true, true, 1]);
   });
 
@@ -61,7 +61,7 @@ describe.concurrent('absence', () => {
   test.for([
     ['the top folder', /contents$/, readSettings],
     ['the settings', /pullhand\.yml$/, readSettings],
-    ['a permission', /permission$/, (api) => hasPermission(api, WRITER, 'write')],
+    ['a permission', /permission$/, (api) => canWrite(api, WRITER)],
     ['a listing', /comments$/, (api) => listComments(api, 1)],
     ['a ref', /git\/ref/, (api) => headOf(api, 'main')],
     ['a write', /^POST/, comment],

@@ -45,7 +45,7 @@ test('a run stored under the first schema opens after every upgrade', async () =
   );
   for (const count of FILES.keys()) await migrate(url, release(FILES.slice(0, count + 1)));
   expect(await applied()).toEqual(NAMES);
-  expect(await getRun(db, id)).toMatchObject({ status: 'waiting', issue: 7, request: { text: 'Fix it' } });
+  expect(await getRun(db, id)).toMatchObject({ status: 'waiting', issue: 7, input: { text: 'Fix it' } });
 });
 
 test('an upgrade that fails leaves the database to the old release, and one that passes shuts that out', async () => {

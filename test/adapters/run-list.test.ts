@@ -8,6 +8,7 @@ import { migrate } from '../../src/store/migrate.ts';
 import { rememberRepo } from '../../src/store/repositories.ts';
 import { listRuns } from '../../src/store/run-list.ts';
 import { ensureRun, moveRun } from '../../src/store/runs.ts';
+import { requestOn } from '../support/requests.ts';
 import { createDatabase, scratchFolder } from '../support/shared.ts';
 
 const url = await createDatabase();
@@ -16,10 +17,10 @@ afterAll(() => db.close());
 
 let lastNumber = 11;
 const REPO = { id: 1, installationId: 1, fullName: 'acme/web-shop' };
-const requestOf = (title, text) => ({ text, thread: { number: ++lastNumber, title }, options: {} });
+const requestOf = (title, text) => requestOn({ number: ++lastNumber, title }, text, 'Some-Writer');
 function createRun(title, text = '', repo = REPO) {
   const request = requestOf(title, text);
-  return ensureRun(db, { triggerKey: String(lastNumber), repo, requester: 'Some-Writer', request }, 'implement');
+  return ensureRun(db, { triggerKey: String(lastNumber), repo, request });
 }
 const found = async (search, more = {}) => (await listRuns(db, { search, limit: 1000, ...more })).map(({ id }) => id);
 
@@ -29,7 +30,11 @@ for (const file of readdirSync('migrations').filter((name) => name < '0009'))
   copyFileSync(join('migrations', file), join(earlier, file));
 await migrate(url, earlier);
 await rememberRepo(db, REPO);
-const oldRequest = requestOf('Crash in src/cart/total.ts', 'NUL \0, half a pair \ud800 and \\u0000 as text');
+const oldRequest = {
+  text: 'NUL \0, half a pair \ud800 and \\u0000 as text',
+  thread: { number: ++lastNumber, title: 'Crash in src/cart/total.ts' },
+  options: {},
+};
 const [old] = await db.rows(
   `INSERT INTO runs (trigger_key, repo_id, issue, pipeline, requester, request)
    VALUES ('old', 1, 12, 'implement', 'Some-Writer', $1) RETURNING id`,

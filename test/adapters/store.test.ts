@@ -17,6 +17,7 @@ import { migrate } from '../../src/store/migrate.ts';
 import { movePart, stagesOf } from '../../src/store/progress.ts';
 import { withQueue } from '../../src/store/queue.ts';
 import { ensureRun, getRun, moveRun } from '../../src/store/runs.ts';
+import { requestOn } from '../support/requests.ts';
 import { held } from '../support/script.ts';
 import { createDatabase } from '../support/shared.ts';
 
@@ -27,17 +28,11 @@ afterAll(() => db.close());
 
 const repo = { id: 1, installationId: 1, fullName: 'a/b' };
 const createRun = (number = nextId() % 1e9, triggerKey = String(nextId())) =>
-  ensureRun(
-    db,
-    {
-      triggerKey,
-      repo,
-
-      requester: 'a',
-      request: { text: 'NUL \0 and half a pair \ud800', thread: { number }, options: {} },
-    },
-    'implement',
-  );
+  ensureRun(db, {
+    triggerKey,
+    repo,
+    request: requestOn({ number }, 'NUL \0 and half a pair \ud800'),
+  });
 
 describe('the state table', () => {
   const follow = (table, moves) =>
@@ -85,7 +80,7 @@ test('a thread has one active run, and a cause one run', async () => {
   const runs = await Promise.all(['a', 'b', 'c'].map((cause) => createRun(1, cause)));
   const [winner, ...others] = runs.filter(Boolean);
   expect(others).toEqual([]);
-  expect(winner.request.text).toBe('NUL \0 and half a pair \ud800');
+  expect(winner.input.text).toBe('NUL \0 and half a pair \ud800');
   await moveRun(db, winner.id, 'failed');
   expect((await createRun(1, 'abc'[runs.indexOf(winner)])).id).toBe(winner.id);
   expect((await createRun(1, 'd')).id).not.toBe(winner.id);

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { COMMANDS } from '../../src/domain/thread/commands.ts';
+import { CONTROL_COMMANDS } from '../../src/domain/thread/commands.ts';
 import { backgroundText, parseComment } from '../../src/domain/thread/comment-grammar.ts';
 import { markdown } from '../support/markdown.ts';
 
@@ -100,7 +100,7 @@ describe('a mention', () => {
 describe('a command', () => {
   test('stands alone or has a slash, and is otherwise a task', () => {
     const spelled = fc
-      .constantFrom(...Object.keys(COMMANDS).filter((name) => !COMMANDS[name].usage))
+      .constantFrom(...Object.keys(CONTROL_COMMANDS))
       .chain((name) => fc.tuple(fc.constant(name), fc.mixedCase(fc.constant(name))));
     fc.assert(
       fc.property(

@@ -113,7 +113,10 @@ test.for([
   [`${automation('on: issue_opened')}\n    name: b`, /line 6.*`name` twice/],
   [automation('on: [issue_opened]'), /not `\[issue_opened\]`/],
   [automation('cron: 0 6 * * 0'), /nearest one is `schedule`/],
-  [automation('on: pull_request_opened').replace('Look.', '/reveiw'), /its only commands are/],
+  [
+    automation('on: pull_request_opened').replace('Look.', '/reveiw'),
+    /not a command. Use `\/review`, `\/tests` or `\/verify`/,
+  ],
   ['bots: [dependabot[bot]]', /line 1.*in quotes/],
   ['- check', /one `key: value` on each line/],
   ['__proto__: 1', /not a setting/],

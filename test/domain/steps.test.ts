@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { whyNotWritable } from '../../src/domain/git/writable-paths.ts';
+import { stageNamesOf } from '../../src/domain/pipelines/pipelines.ts';
 import { isTestFile } from '../../src/domain/project/test-files.ts';
 import { sequenceOf } from '../../src/domain/run/custom-steps.ts';
-import { stageNamesOf } from '../../src/domain/run/pipelines.ts';
 import { parseComment } from '../../src/domain/thread/comment-grammar.ts';
 
 const STEPS = [

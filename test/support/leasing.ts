@@ -5,6 +5,7 @@ import { openDatabase } from '../../src/store/database.ts';
 import { addEnvironment, listEnvironments } from '../../src/store/environments.ts';
 import { migrate } from '../../src/store/migrate.ts';
 import { ensureRun } from '../../src/store/runs.ts';
+import { requestOn } from './requests.ts';
 import { createDatabase } from './shared.ts';
 
 /** Returns the lease request of another task, or another attempt, in the same run. */
@@ -22,16 +23,11 @@ export async function useLeasing() {
   async function register(kind, settings, capacity = 1) {
     const environment = `e${randomUUID().slice(0, 8)}`;
     await addEnvironment(db, { name: environment, kind, capacity, description: '', settings });
-    const run = await ensureRun(
-      db,
-      {
-        triggerKey: environment,
-        requester: 'a',
-        repo: { id: 1, installationId: 1, fullName: 'a/b' },
-        request: { text: '', thread: { number: ++issue }, options: {} },
-      },
-      'implement',
-    );
+    const run = await ensureRun(db, {
+      triggerKey: environment,
+      repo: { id: 1, installationId: 1, fullName: 'a/b' },
+      request: requestOn({ number: ++issue }),
+    });
     return from({ runId: run.id, environment, round: 0 }, 'a');
   }
 

@@ -29,13 +29,13 @@ async function onlyTask({ deps: { db, spec }, agent: { runId } }: BriefInput): P
 async function revision({ deps: { db, spec, github }, open: { run, target } }: BriefInput): Promise<string> {
   const { failedJobs, pull, remarks } = await getArtifact(db, run.id, 'context');
   return spec.message('start-revision', {
-    isConflict: run.request.cause === 'conflict',
-    isRepair: run.request.cause === 'ci',
-    isMerged: pull?.isMerged ?? run.request.cause === 'conflict',
+    isConflict: run.origin.cause === 'conflict',
+    isRepair: run.origin.cause === 'ci',
+    isMerged: pull?.isMerged ?? run.origin.cause === 'conflict',
     hasConflicts: Boolean(pull?.conflicts.length),
-    isOwn: run.request.thread.author === github.main.login,
+    isOwn: run.origin.thread.author === github.main.login,
     base: target.base,
-    hasThreads: run.request.reviewThreads.length > 0 || remarks.some(({ thread }) => thread),
+    hasThreads: run.input.reviewThreads.length > 0 || remarks.some(({ thread }) => thread),
     failedJobs: failedJobs.map(describeJob),
   });
 }
@@ -45,7 +45,7 @@ async function assignment(input: BriefInput): Promise<string> {
   const attempt = attemptOf(agent);
   if (attempt) return builderBrief(deps, attempt);
   if (agent.task) return onlyTask(input);
-  return open.run.request.thread.isPull ? revision(input) : deps.spec.message('start-unplanned');
+  return open.run.origin.thread.isPull ? revision(input) : deps.spec.message('start-unplanned');
 }
 
 /** The builder of a small plan goes on from what the planner has read, if one model does both. */

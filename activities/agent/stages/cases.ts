@@ -6,9 +6,9 @@ import { quoted } from '../wording.ts';
 
 const stage = reusable({
   artifact: 'test_case_generator_output',
-  async assignment({ db, spec }, { id, request }) {
+  async assignment({ db, spec }, { id, input }) {
     const upstream = quoted(withoutMeta(await getArtifact(db, id, 'repo_crawler_output')));
-    return spec.message('start-cases', { upstream, depth: request.options.tests?.depth ?? 'standard' });
+    return spec.message('start-cases', { upstream, depth: input.options.ofPipeline?.depth ?? 'standard' });
   },
 });
 

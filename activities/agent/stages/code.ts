@@ -37,9 +37,9 @@ async function applyFiles(
 
 const stage = reusable({
   artifact: 'test_engineer_output',
-  async assignment({ db, spec }, { id, request }) {
+  async assignment({ db, spec }, { id, input }) {
     const upstream = quoted(withoutMeta(await getArtifact(db, id, 'test_case_generator_output')));
-    return spec.message('start-code', { upstream, framework: request.options.tests?.framework ?? null });
+    return spec.message('start-code', { upstream, framework: input.options.ofPipeline?.framework ?? null });
   },
 });
 

@@ -7,8 +7,8 @@ import { quoted } from '../wording.ts';
 const stage = reusable({
   artifact: 'repo_crawler_output',
   dependsOnCommit: true,
-  assignment: async ({ spec }, { request }) =>
-    spec.message('start-crawl', { depth: request.options.tests?.depth ?? 'standard', request: quoted(request.text) }),
+  assignment: async ({ spec }, { input }) =>
+    spec.message('start-crawl', { depth: input.options.ofPipeline?.depth ?? 'standard', request: quoted(input.text) }),
 });
 
 export const crawl: AgentStageDefinition<typeof RESULT_SCHEMAS.crawl> = {

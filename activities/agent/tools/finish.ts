@@ -1,6 +1,6 @@
 import { FINISH, type ToolDefinition } from '../../../src/domain/agent/conversation.ts';
 import { finishSchema, type ResultSchema } from '../../../src/domain/agent/finish-schema.ts';
-import { type Pipeline, stageNamesOf } from '../../../src/domain/run/pipelines.ts';
+import { type Pipeline, stageNamesOf } from '../../../src/domain/pipelines/pipelines.ts';
 import { AGENT_STAGES, definitionOf } from '../definitions.ts';
 
 function agentStagesOf(pipeline: Pipeline): string[] {

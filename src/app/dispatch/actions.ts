@@ -1,7 +1,6 @@
 import { failureComment, noteComment } from '../../domain/comments/notices.ts';
 import type { Log } from '../../domain/common/log.ts';
 import { overHourlyLimit } from '../../domain/run/admission.ts';
-import { pipelineFor } from '../../domain/run/pipelines.ts';
 import { NO_THREAD, personOf, type RepoRef, type Run } from '../../domain/run/run.ts';
 import { hasEnded } from '../../domain/run/states.ts';
 import type { GitHubApp } from '../../github/app.ts';
@@ -9,6 +8,7 @@ import { ensureComment } from '../../github/comments.ts';
 import type { Sql } from '../../store/database.ts';
 import { beginCancelling, failRun } from '../../store/endings.ts';
 import { once } from '../../store/idempotency.ts';
+import { inputsByKey } from '../../store/inputs.ts';
 import { ensureRun, lastRunOn, type NewRun, runTriggeredBy } from '../../store/runs.ts';
 import type { RunWorkflows } from '../../temporal/client.ts';
 import type { Admission } from '../../valkey/admission.ts';
@@ -48,11 +48,20 @@ export async function ensureStarted({ workflows }: DispatchDependencies, { id, s
   if (status === 'pending') await workflows.start({ runId: id });
 }
 
-/** Starts the run that an earlier dispatch stored for this cause. Returns false if there is none. */
-export async function resumeRun(deps: DispatchDependencies, triggerKey: string): Promise<boolean> {
-  const earlier = await runTriggeredBy(deps.db, triggerKey);
-  if (earlier) await ensureStarted(deps, earlier);
-  return earlier !== undefined;
+export async function signalAnswer(
+  { workflows }: DispatchDependencies,
+  runId: string,
+  question: number | null,
+): Promise<void> {
+  if (question !== null) await workflows.signal(runId, { question });
+}
+
+/** Finishes what an earlier dispatch with this key began. Returns false if there was none. */
+export async function resumeDelivery(deps: DispatchDependencies, key: string): Promise<boolean> {
+  const [run, inputs] = await Promise.all([runTriggeredBy(deps.db, key), inputsByKey(deps.db, key)]);
+  if (run) await ensureStarted(deps, run);
+  for (const { runId, questionId } of inputs) await signalAnswer(deps, runId, questionId);
+  return Boolean(run ?? inputs[0]);
 }
 
 /** Call this before asking GitHub anything, since a run may wait for a person for days. */
@@ -65,13 +74,10 @@ export async function requireNoActiveRun(deps: DispatchDependencies, repo: RepoR
 }
 
 export async function startRun(deps: DispatchDependencies, newRun: NewRun): Promise<void> {
-  const run = await ensureRun(deps.db, newRun, pipelineFor(newRun.request));
+  const run = await ensureRun(deps.db, newRun);
   if (!run) throw new DeliveryNotReady('another run is active on the thread');
   await ensureStarted(deps, run);
-  deps.log.info(
-    { runId: run.id, repo: run.repo.fullName, issue: run.issue, cause: run.request.cause },
-    'A run started',
-  );
+  deps.log.info({ runId: run.id, repo: run.repo.fullName, issue: run.issue, cause: run.origin.cause }, 'A run started');
 }
 
 /**
@@ -80,17 +86,14 @@ export async function startRun(deps: DispatchDependencies, newRun: NewRun): Prom
  */
 export async function startAskedRun(deps: DispatchDependencies, newRun: NewRun): Promise<void> {
   const { db, admission, github } = deps;
-  const waitMs = await admission.enterWindow(personOf(newRun.requester, newRun.repo), newRun.triggerKey);
+  const { input, origin } = newRun.request;
+  const waitMs = await admission.enterWindow(personOf(origin.requester, newRun.repo), newRun.triggerKey);
   if (!waitMs) return startRun(deps, newRun);
   const failure = overHourlyLimit(admission.limits, waitMs);
-  const target = { repo: newRun.repo, number: newRun.request.thread.number, key: newRun.triggerKey };
-  await postComment(
-    deps,
-    target,
-    failureComment({ request: newRun.request, branch: null, target: null }, failure, github),
-  );
+  const target = { repo: newRun.repo, number: origin.thread.number, key: newRun.triggerKey };
+  await postComment(deps, target, failureComment({ input, branch: null, target: null }, failure, github));
   await db.transaction(async (sql) => {
-    const run = await ensureRun(sql, newRun, pipelineFor(newRun.request));
+    const run = await ensureRun(sql, newRun);
     if (run) await failRun(sql, run.id, failure);
   });
 }

@@ -1,34 +1,29 @@
 import { AUTOMATION, describeRefusal, requestOf, scheduledThread } from '../../domain/run/automations.ts';
-import type { RepoRef, RunRequest } from '../../domain/run/run.ts';
 import type { StoredDelivery, TriggerOf } from '../../domain/thread/triggers.ts';
 import { getPull, ifClosed } from '../../github/pulls.ts';
-import { findValidSettings, getRepository, hasPermission } from '../../github/repository.ts';
+import { canWrite, findValidSettings, getRepository } from '../../github/repository.ts';
 import { findThread } from '../../github/threads.ts';
 import { ensureAutomationRun, lastPullOf } from '../../store/automations.ts';
 import { storeDelivery } from '../../store/inbox.ts';
-import { runsAbout } from '../../store/runs.ts';
+import { type NewRun, runsAbout } from '../../store/runs.ts';
 import {
   DeliveryNotReady,
   type DispatchDependencies,
   ensureStarted,
   requireNoActiveRun,
-  resumeRun,
+  resumeDelivery,
 } from './actions.ts';
 import { isListed } from './bots.ts';
 import { syncSchedules } from './settings.ts';
 
 /** Returns false, and logs why, if a limit keeps the run from starting. */
-export async function startAutomation(
-  deps: DispatchDependencies,
-  triggerKey: string,
-  repo: RepoRef,
-  request: RunRequest,
-): Promise<boolean> {
+export async function startAutomation(deps: DispatchDependencies, newRun: NewRun): Promise<boolean> {
   const { db, github, admission, log } = deps;
-  const name = request.automation ?? '';
+  const { repo, request } = newRun;
+  const name = request.origin.automation ?? '';
   const closedPull = await ifClosed(github.repo(repo), await lastPullOf(db, { repoId: repo.id, name }));
   const limits = { perDay: admission.limits.automationRunsPerDay, closedPull };
-  const outcome = await ensureAutomationRun(db, { triggerKey, repo, requester: AUTOMATION, request }, limits);
+  const outcome = await ensureAutomationRun(db, newRun, limits);
   if (!outcome) throw new DeliveryNotReady('another run is active on the thread');
   if ('reason' in outcome) {
     log.info({ repo: repo.fullName, automation: name }, `An automation did not start. ${describeRefusal(outcome)}`);
@@ -47,7 +42,7 @@ export async function onScheduled(
   const automation = automations.find((each) => each.name === name && each.schedule);
   if (!automation) return;
   const place = { thread: scheduledThread(name, deps.github.login), asOf: { at, inboxId: id }, mayChange: true };
-  await startAutomation(deps, key, repo, requestOf(automation, place));
+  await startAutomation(deps, { triggerKey: key, repo, request: requestOf(automation, place) });
 }
 
 /** Automations get a lane of their own, so that reading the settings holds up no comment on the thread. */
@@ -71,7 +66,7 @@ async function mayChange(
   { repo, thread, author, isBot }: TriggerOf<'opened'>,
 ): Promise<boolean> {
   const api = github.repo(repo);
-  if (isBot || !(await hasPermission(api, author, 'write'))) return false;
+  if (isBot || !(await canWrite(api, author))) return false;
   if (!thread.isPull) return true;
   const [{ isFromFork, head }, { defaultBranch }] = await Promise.all([
     getPull(api, thread.number),
@@ -88,7 +83,8 @@ export async function onOpened(
   const { repo, thread, author, isBot, at } = trigger;
   const api = deps.github.repo(repo);
   const isTaken = async (): Promise<boolean> =>
-    !thread.isPull && (await runsAbout(db, repo.id, thread.number)).some(({ requester }) => requester !== AUTOMATION);
+    !thread.isPull &&
+    (await runsAbout(db, repo.id, thread.number)).some(({ origin }) => origin.requester !== AUTOMATION);
   if (await isTaken()) return;
   const settings = await findValidSettings(api);
   if (!settings || (isBot && !isListed(settings, author))) return;
@@ -96,13 +92,13 @@ export async function onOpened(
 
   for (const automation of settings.automations?.filter(({ on }) => on === event) ?? []) {
     const triggerKey = `${key}:${automation.name}`;
-    if (await resumeRun(deps, triggerKey)) continue;
+    if (await resumeDelivery(deps, triggerKey)) continue;
     await requireNoActiveRun(deps, repo, thread.number);
     const now = await findThread(api, thread.number);
     if (!now?.isOpen || now.isLocked || (await isTaken())) return;
     const place = { thread, asOf: { at, inboxId: id, commentId: 0 } };
     const start = (mayChange: boolean): Promise<boolean> =>
-      startAutomation(deps, triggerKey, repo, requestOf(automation, { ...place, mayChange }));
+      startAutomation(deps, { triggerKey, repo, request: requestOf(automation, { ...place, mayChange }) });
     // While the automation has a pull request open or under way, it can still comment.
     if (!(await mayChange(deps, trigger)) || !(await start(true))) await start(false);
   }

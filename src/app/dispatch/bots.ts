@@ -1,11 +1,12 @@
+import { notesOf } from '../../domain/comments/notes.ts';
 import type { Settings } from '../../domain/project/settings.ts';
 import type { RepoRef } from '../../domain/run/run.ts';
+import { MAX_UNASKED_RUNS } from '../../domain/thread/route.ts';
 import { unlessMissing } from '../../github/errors.ts';
 import { getPull, openPullsFrom } from '../../github/pulls.ts';
 import { findValidSettings } from '../../github/repository.ts';
 import { runsAbout } from '../../store/runs.ts';
 import { type DispatchDependencies, postNote } from './actions.ts';
-import { MAX_UNASKED_RUNS } from './follow-ups.ts';
 import type { ThreadMessage } from './thread-message.ts';
 
 /** A status names every branch that holds its commit. */
@@ -20,15 +21,15 @@ async function isListedIn({ github }: DispatchDependencies, repo: RepoRef, login
 }
 
 /** Approving is left to people. Two bots could also keep each other at work for ever, so their runs in a row are limited. */
-export async function mayHearBot(
+export async function mayCommand(
   deps: DispatchDependencies,
   { repo, thread, author, command }: ThreadMessage,
 ): Promise<boolean> {
   if (command === 'approve' || !(await isListedIn(deps, repo, author))) return false;
   const runs = await runsAbout(deps.db, repo.id, thread.number);
-  const lastOfPerson = runs.findLastIndex(({ requester }) => !requester.endsWith('[bot]'));
+  const lastOfPerson = runs.findLastIndex(({ origin }) => !origin.requester.endsWith('[bot]'));
   if (command === 'cancel' || runs.length - 1 - lastOfPerson < MAX_UNASKED_RUNS) return true;
-  const text = `Bots have started ${MAX_UNASKED_RUNS} runs here in a row. I hear them again once a writer has asked for something.`;
+  const text = notesOf(deps.github.slug).tooManyBotRuns(MAX_UNASKED_RUNS);
   await postNote(
     deps,
     { repo, number: thread.number, key: `bots:${repo.id}:${thread.number}:${runs[lastOfPerson]?.id}` },

@@ -1,22 +1,22 @@
 import type { Run } from '../../domain/run/run.ts';
 import { hasEnded } from '../../domain/run/states.ts';
-import { COMMANDS } from '../../domain/thread/commands.ts';
+import { predates } from '../../domain/thread/message.ts';
 import type { StoredDelivery, TriggerOf } from '../../domain/thread/triggers.ts';
-import { hasPermission } from '../../github/repository.ts';
+import { canWrite } from '../../github/repository.ts';
 import { findRun } from '../../store/runs.ts';
 import { activeRunOn, type DispatchDependencies } from './actions.ts';
-import { messageFromComment, messageFromReview, predates, type ThreadMessage } from './thread-message.ts';
+import { messageFromComment, messageFromReview, type ThreadMessage } from './thread-message.ts';
 
 /** A delivery can be late, and must not cancel what was asked for after the thread closed. */
 export const closingStops = ({ at }: TriggerOf<'closed'>, run: Run): boolean =>
-  at === null || Date.parse(run.request.asOf.at) <= Date.parse(at);
+  at === null || Date.parse(run.origin.asOf.at) <= Date.parse(at);
 
 async function cancels(deps: DispatchDependencies, message: ThreadMessage): Promise<boolean> {
   const { repo, thread, author, mentionsUs, command } = message;
   if (!mentionsUs || command !== 'cancel') return false;
   const run = await activeRunOn(deps, repo, thread.number);
-  if (!run || predates(message, run.request)) return false;
-  return hasPermission(deps.github.repo(repo), author, COMMANDS.cancel.permission);
+  if (!run || predates(message, run)) return false;
+  return canWrite(deps.github.repo(repo), author);
 }
 
 /** Whether dispatching the delivery now would cancel its thread's run. Only then may it pass those before it. */

@@ -1,4 +1,4 @@
-import { isAutomatic } from '../../domain/run/automations.ts';
+import { isAutomatic, restartRequest } from '../../domain/run/request.ts';
 import { MAX_RESTARTS, NO_THREAD } from '../../domain/run/run.ts';
 import { type StoredDelivery, settingsLane, type TriggerOf } from '../../domain/thread/triggers.ts';
 import { ownOpenPullsInto } from '../../github/pulls.ts';
@@ -25,13 +25,13 @@ export async function onPush(
     const settings = { kind: 'settings', repo, pushed: isSecondLook ? undefined : toSettings } as const;
     await storeDelivery(db, { key: `${key}:settings`, lane: settingsLane(repo.id), deliveryId, trigger: settings });
   }
-  for (const { id, issue, requester, request } of await staleRuns(db, repo.id, branch)) {
-    if (request.restarts >= MAX_RESTARTS) continue;
+  for (const stale of await staleRuns(db, repo.id, branch)) {
+    const { id, issue, input } = stale;
+    if (input.restarts >= MAX_RESTARTS) continue;
     if (issue !== NO_THREAD && !(await findThread(api, issue))?.isOpen) continue;
-    const again = { ...request, restarts: request.restarts + 1 };
-    const triggerKey = `restart:${id}`;
-    if (isAutomatic(request)) await startAutomation(deps, triggerKey, repo, again);
-    else if (issue !== NO_THREAD) await startRun(deps, { triggerKey, repo, requester, request: again });
+    const again = { triggerKey: `restart:${id}`, repo, request: restartRequest(stale, 'base_moved') };
+    if (isAutomatic(stale)) await startAutomation(deps, again);
+    else if (issue !== NO_THREAD) await startRun(deps, again);
   }
 
   const hasPulls = await hasOpenedPullsInto(db, repo.id, branch);

@@ -1,5 +1,6 @@
 import { commandSpan } from '../../domain/comments/parts.ts';
-import type { RepoRef, Run, RunRequest } from '../../domain/run/run.ts';
+import { makeRequest } from '../../domain/run/request.ts';
+import type { RepoRef, Run } from '../../domain/run/run.ts';
 import { BEFORE_ANY_POST } from '../../domain/run/run.ts';
 import { codeSpan } from '../../domain/text/defuse.ts';
 import type { TriggerOf } from '../../domain/thread/triggers.ts';
@@ -17,7 +18,7 @@ import {
   ensureStarted,
   postNote,
   requireNoActiveRun,
-  resumeRun,
+  resumeDelivery,
   startRun,
 } from './actions.ts';
 import { listedBotsPulls } from './bots.ts';
@@ -41,27 +42,21 @@ async function startRepair(
   deps: DispatchDependencies,
   triggerKey: string,
   { repo, pull, last }: { repo: RepoRef; pull: Pull; last: Run | undefined },
-  why: Pick<RunRequest, 'cause' | 'reported'>,
+  { cause, reported }: { cause: 'ci' | 'conflict'; reported?: RepairedFailure },
 ): Promise<void> {
-  const [origin] = await runsThatOpened(deps.db, repo.id, [pull.thread.number], []);
+  const { thread } = pull;
+  const [opener] = await runsThatOpened(deps.db, repo.id, [thread.number], []);
   // Nobody asked for an automation's pull request either, so its repairs keep to the automation's budget.
-  const automation = origin?.request.automation;
-  const request = {
-    ...why,
-    automation,
-    text: '',
-    options: automation ? { budget: origin.request.options.budget } : {},
-    thread: pull.thread,
-    asOf: last?.request.asOf ?? { ...BEFORE_ANY_POST, commentId: 0 },
-    reviewThreads: [],
-    restarts: 0,
-  };
-  return startRun(deps, { triggerKey, repo, requester: last?.requester ?? pull.thread.author, request });
+  const automation = opener?.origin.automation;
+  const options = automation ? { budget: opener.input.options.budget } : {};
+  const { requester = thread.author, asOf = { ...BEFORE_ANY_POST, commentId: 0 } } = last?.origin ?? {};
+  const request = makeRequest({ cause, requester, thread, asOf, automation, input: { options, reported } });
+  return startRun(deps, { triggerKey, repo, request });
 }
 
 /** The repair's own run reports wrong settings, where people will see it. */
-const repairLimit = async (api: RepoApi, origin: Run | undefined): Promise<number> =>
-  ((await findValidSettings(api)) ?? origin?.settings)?.fix_ci ?? 0;
+const repairLimit = async (api: RepoApi, opener: Run | undefined): Promise<number> =>
+  ((await findValidSettings(api)) ?? opener?.settings)?.fix_ci ?? 0;
 
 /** Gives a repair that is at work the jobs that have failed since it started. */
 async function tellRepair(
@@ -70,7 +65,7 @@ async function tellRepair(
   { failing, onBase, compared }: { failing: CiFailure[]; onBase: CiFailure[]; compared: ComparedJob[] },
 ): Promise<void> {
   const told = (await artifactsOfKind(db, repair.id, 'update')).filter(({ kind }) => kind === 'job');
-  const known = [repair.request.reported, ...told].map((job) => job?.name);
+  const known = [repair.input.reported, ...told].map((job) => job?.name);
   const room = Math.max(0, MAX_NAMED_JOBS - told.length);
   const news = failing
     .map((job) => ({ ...job, newFailures: compared.find(({ name }) => name === job.name)?.newFailures }))
@@ -99,7 +94,7 @@ async function findRepair(
       findArtifact(db, repair.id, 'context'),
       artifactsOfKind(db, repair.id, 'update'),
     ]);
-    const known = [repair.request.reported ?? [], context?.failedJobs ?? [], updates].flat();
+    const known = [repair.input.reported ?? [], context?.failedJobs ?? [], updates].flat();
     answered.push(...known.map(({ name }) => name));
     triggerKey = `${firstKey}:${repair.id}`;
   }
@@ -109,7 +104,7 @@ async function repairCi(
   deps: DispatchDependencies,
   { repo, sha, reported }: TriggerOf<'ci_failed'>,
   number: number,
-  origin?: Run,
+  opener?: Run,
 ): Promise<void> {
   const { triggerKey, repair, answered } = await findRepair(deps, `ci:${repo.id}:${number}:${sha}`);
   if (repair?.endedAt) return;
@@ -139,8 +134,8 @@ async function repairCi(
     );
   }
 
-  const [limit, runs] = await Promise.all([repairLimit(api, origin), runsAbout(deps.db, repo.id, number)]);
-  if (runs.filter(({ issue, request }) => issue === number && request.cause === 'ci').length >= limit) {
+  const [limit, runs] = await Promise.all([repairLimit(api, opener), runsAbout(deps.db, repo.id, number)]);
+  if (runs.filter((run) => run.issue === number && run.origin.cause === 'ci').length >= limit) {
     const place = { repo, number, key: `ci-limit:${repo.id}:${number}` };
     return postNote(
       deps,
@@ -150,17 +145,17 @@ async function repairCi(
   }
   const { name, summary } = reported && !answered.includes(reported.name) ? reported : first;
   const repaired: RepairedFailure = { name, summary, compared };
-  await startRepair(deps, triggerKey, { repo, pull, last: runs.at(-1) ?? origin }, { cause: 'ci', reported: repaired });
+  await startRepair(deps, triggerKey, { repo, pull, last: runs.at(-1) ?? opener }, { cause: 'ci', reported: repaired });
 }
 
 export async function onCiFailed(deps: DispatchDependencies, trigger: TriggerOf<'ci_failed'>): Promise<void> {
   const { repo, numbers, branches } = trigger;
-  const origins = await runsThatOpened(deps.db, repo.id, numbers, branches);
-  for (const origin of origins) {
-    if (origin.prNumber === null) throw new DeliveryNotReady('the pull request is still being opened');
-    await repairCi(deps, trigger, origin.prNumber, origin);
+  const openers = await runsThatOpened(deps.db, repo.id, numbers, branches);
+  for (const opener of openers) {
+    if (opener.prNumber === null) throw new DeliveryNotReady('the pull request is still being opened');
+    await repairCi(deps, trigger, opener.prNumber, opener);
   }
-  if (!origins.length) for (const number of await listedBotsPulls(deps, trigger)) await repairCi(deps, trigger, number);
+  if (!openers.length) for (const number of await listedBotsPulls(deps, trigger)) await repairCi(deps, trigger, number);
 }
 
 export async function onBaseMoved(
@@ -177,6 +172,6 @@ export async function onBaseMoved(
   const triggerKey = `conflict:${repo.id}:${number}:${pull.headSha}`;
   const last = (await runsAbout(deps.db, repo.id, number)).at(-1);
   // Each head commit gets one repair, so one that fails is not repeated.
-  if (!last || (await resumeRun(deps, triggerKey))) return;
+  if (!last || (await resumeDelivery(deps, triggerKey))) return;
   await startRepair(deps, triggerKey, { repo, pull, last }, { cause: 'conflict' });
 }

@@ -1,7 +1,6 @@
-import type { Update } from '../../domain/run/artifacts.ts';
-import type { Cutoff, RepoRef, RunRequest, Thread } from '../../domain/run/run.ts';
 import { clipMiddle } from '../../domain/text/clip.ts';
-import { type ParsedComment, parseComment } from '../../domain/thread/comment-grammar.ts';
+import { parseComment } from '../../domain/thread/comment-grammar.ts';
+import type { Message } from '../../domain/thread/message.ts';
 import { linesMeantBy, placeOfComment } from '../../domain/thread/review-comments.ts';
 import { isThanks } from '../../domain/thread/thanks.ts';
 import type { StoredDelivery, TriggerOf } from '../../domain/thread/triggers.ts';
@@ -9,34 +8,9 @@ import type { Reactable } from '../../github/comments.ts';
 import { findReview } from '../../github/threads.ts';
 import type { DispatchDependencies } from './actions.ts';
 
-/** Something that a person said on a thread, whichever way they said it. */
-export interface ThreadMessage extends ParsedComment {
-  key: string;
-  cause: RunRequest['cause'];
-  repo: RepoRef;
-  thread: Thread;
-  author: string;
-  isBot?: true;
-  asOf: Cutoff;
+/** A message that came from GitHub, where Pullhand can react to it. */
+export interface ThreadMessage extends Message {
   reactTo: Reactable | undefined;
-  reviewThreads: number[];
-  /** The message only thanks or praises. */
-  isThanks?: boolean;
-  /** A review that counts as a mention because it is of Pullhand's own pull request. */
-  isUnasked?: true;
-  /** The lines that a review's comments mean. */
-  code?: Update[];
-}
-
-/**
- * Whether the message was written before the request. Only GitHub's events are compared: the API's times are from
- * another clock, and its requests are never late.
- */
-export function predates({ cause, asOf: message }: ThreadMessage, request: RunRequest): boolean {
-  const { asOf: asked } = request;
-  if (cause === 'api' || request.cause === 'api') return false;
-  if (message.commentId !== undefined && asked.commentId !== undefined) return message.commentId < asked.commentId;
-  return Date.parse(message.at) < Date.parse(asked.at);
 }
 
 const MAX_REVIEW_CHARACTERS = 120_000;

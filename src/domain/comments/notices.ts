@@ -2,7 +2,6 @@ import type { Persona } from '../agent/personas.ts';
 import { type Failure, nextStepOf } from '../common/errors.ts';
 import { MAX_RESTARTS, type Question, type Run } from '../run/run.ts';
 import { codeBlock, codeSpan, defuse, defuseLine } from '../text/defuse.ts';
-import { type AskedQuestion, addressOf } from '../thread/addressing.ts';
 import { commandReference, TRIGGER_LABEL } from '../thread/commands.ts';
 import { branchLink, commandSpan, details, heading, paragraphs, SHARE } from './parts.ts';
 
@@ -32,20 +31,15 @@ export function questionComment(question: Question, slug: string, timeout: strin
   );
 }
 
-export function howToAddress(open: AskedQuestion[]): string {
-  const openings = open.map(({ content }) => codeSpan(`${addressOf(content)}:`)).join(' or ');
-  return `${open.length} questions are open, and it is unclear which one this answers, so it was not passed on. Begin each answer with its task's name: ${openings}. One comment can hold several, each on a new line.`;
-}
-
 export const answerComment = (summary: string, persona: Persona): string =>
   paragraphs(heading(persona), defuse(summary, SHARE.whole));
 
-export const willRestart = (run: Pick<Run, 'request'>, failure: Failure | undefined): boolean =>
-  failure?.code === 'StaleBaseBranch' && run.request.restarts < MAX_RESTARTS;
+export const willRestart = (run: Pick<Run, 'input'>, failure: Failure | undefined): boolean =>
+  failure?.code === 'StaleBaseBranch' && run.input.restarts < MAX_RESTARTS;
 
 /** `patch` is the work that could not be put on a branch. */
 export function failureComment(
-  run: Pick<Run, 'request' | 'branch' | 'target'>,
+  run: Pick<Run, 'input' | 'branch' | 'target'>,
   failure: Failure,
   { slug, patch }: { slug: string; patch?: string },
 ): string {
@@ -76,7 +70,7 @@ export function helpComment(slug: string): string {
   return paragraphs(
     heading(),
     commandReference(slug),
-    `The label \`${TRIGGER_LABEL}\` starts a run too. Only people with write access are heard.`,
+    `The label \`${TRIGGER_LABEL}\` starts a run too. Only people with write access can use these.`,
   );
 }
 

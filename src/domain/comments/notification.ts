@@ -1,6 +1,6 @@
 import type { Verdict } from '../evidence/verdict.ts';
 import { runPath } from '../network/http.ts';
-import { onlyChecks } from '../run/pipelines.ts';
+import { onlyChecks } from '../pipelines/pipelines.ts';
 import { NO_THREAD, type Question, type Run } from '../run/run.ts';
 import { clipEnd, oneLine } from '../text/clip.ts';
 import { withoutInvisibles } from '../text/visible.ts';
@@ -49,10 +49,10 @@ export function notificationOf(
   const { id, at, run, question } = occasion;
   const { fullName } = run.repo;
   const issue = run.issue === NO_THREAD ? null : run.issue;
-  const threadUrl = issue && `${webUrl}/${fullName}/${run.request.thread.isPull ? 'pull' : 'issues'}/${issue}`;
+  const threadUrl = issue && `${webUrl}/${fullName}/${run.origin.thread.isPull ? 'pull' : 'issues'}/${issue}`;
   const url = publicUrl ? `${publicUrl}${runPath(run.id)}` : null;
   const place = threadUrl ? `<${threadUrl}|${fullName}#${issue}>` : fullName;
-  const title = escaped(run.request.thread.title, SHARE.line);
+  const title = escaped(run.origin.thread.title, SHARE.line);
   const body = {
     text: `Pullhand, on ${place} (${title}), ${whatHappened(occasion)}${url ? ` <${url}|See the run>` : ''}`,
     id,
@@ -64,10 +64,10 @@ export function notificationOf(
       repo: fullName,
       issue,
       thread_url: threadUrl,
-      title: run.request.thread.title,
+      title: run.origin.thread.title,
       pipeline: run.pipeline,
-      requester: run.requester,
-      automation: run.request.automation ?? null,
+      requester: run.origin.requester,
+      automation: run.origin.automation ?? null,
       // A notification may be sent late, when the run has moved on.
       ...(question
         ? { status: 'waiting' }

@@ -1,8 +1,8 @@
 import type { LeftOut } from '../agent/conversation.ts';
 import type { Evidence } from '../evidence/evidence.ts';
+import { PIPELINES } from '../pipelines/pipelines.ts';
 import type { Artifacts, RunRecipe } from '../run/artifacts.ts';
-import { isAutomatic } from '../run/automations.ts';
-import { PIPELINES } from '../run/pipelines.ts';
+import { isAutomatic } from '../run/request.ts';
 import { API_CALLER, type Input, NO_THREAD, ownerOf, type Run } from '../run/run.ts';
 import { clipEnd, oneLine } from '../text/clip.ts';
 import { codeSpan, defuse, defuseLine, defusePlain } from '../text/defuse.ts';
@@ -152,14 +152,15 @@ interface BodyOptions {
   publicUrl?: string;
 }
 
-function linkOf({ issue, request }: Run, { builds }: Change): string | undefined {
+function linkOf({ issue, origin }: Run, { builds }: Change): string | undefined {
   if (issue === NO_THREAD) return undefined;
-  if (request.thread.isPull) return `Continues #${issue}, whose branch Pullhand may not write to.`;
+  if (origin.thread.isPull) return `Continues #${issue}, whose branch Pullhand may not write to.`;
   return issueLink(issue, !builds.some(({ closes }) => closes === false));
 }
 
-function originOf({ requester, request }: Run): string {
-  if (isAutomatic(request)) return `by the automation ${codeSpan(request.automation ?? '')}`;
+function originOf(run: Run): string {
+  const { requester, automation = '' } = run.origin;
+  if (isAutomatic(run)) return `by the automation ${codeSpan(automation)}`;
   return requester === API_CALLER ? 'asked for through the API' : `asked for by ${codeSpan(requester)}`;
 }
 

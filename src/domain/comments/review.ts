@@ -1,14 +1,11 @@
 import type { Evidence } from '../evidence/evidence.ts';
-import { type Finding, MAX_FINDINGS } from '../review/findings.ts';
-import type { Artifacts } from '../run/artifacts.ts';
+import { type Finding, type ReviewFindings, tally } from '../review/findings.ts';
 import { codeBlock, codeSpan, defuse } from '../text/defuse.ts';
 import { verdictLine } from './evidence.ts';
 import { heading, paragraphs, SHARE } from './parts.ts';
 
 const SHARES = { body: 2000, command: 1000, output: 1000 };
 const MAX_NAMED_FILES = 20;
-
-const counted = (count: number): string => `${count} ${count === 1 ? 'finding' : 'findings'}`;
 
 function proofOf({ reproduction, isInconclusive }: Finding): string {
   if (!reproduction)
@@ -26,21 +23,9 @@ function proofOf({ reproduction, isInconclusive }: Finding): string {
 export const findingComment = (finding: Finding): string =>
   paragraphs(defuse(finding.body, SHARES.body), proofOf(finding));
 
-export function tally({ shown, dropped, repeated, overLimit }: Artifacts['findings']): string {
-  const reproduced = shown.filter(({ reproduction }) => reproduction).length;
-  return [
-    shown.length ? `${counted(shown.length)}, ${reproduced} reproduced.` : `No ${repeated ? 'new ' : ''}findings.`,
-    dropped > 0 && `Dropped ${counted(dropped)} that did not reproduce.`,
-    repeated > 0 && `Left out ${counted(repeated)} that a review has already made.`,
-    overLimit > 0 && `Left out ${counted(overLimit)} past the limit of ${MAX_FINDINGS}.`,
-  ]
-    .filter(Boolean)
-    .join(' ');
-}
-
 interface ReviewParts {
   summary: string;
-  findings: Artifacts['findings'];
+  findings: ReviewFindings;
   /** The findings that get no thread of their own. */
   outside: Finding[];
   evidence: Evidence | undefined;

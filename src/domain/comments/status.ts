@@ -1,8 +1,9 @@
 import { MAX_TASKS } from '../agent/results.ts';
 import type { Failure } from '../common/errors.ts';
 import { verdictOf } from '../evidence/verdict.ts';
+import { onlyChecks, PIPELINES, STAGES } from '../pipelines/pipelines.ts';
+import { tally } from '../review/findings.ts';
 import type { Artifacts } from '../run/artifacts.ts';
-import { onlyChecks, PIPELINES, STAGES } from '../run/pipelines.ts';
 import { MAX_OUTAGE_MS } from '../run/retries.ts';
 import type { Ending, Question, Run, Stage, TaskState } from '../run/run.ts';
 import type { StageStatus } from '../run/states.ts';
@@ -10,7 +11,6 @@ import { codeSpan, defuseLine } from '../text/defuse.ts';
 import { branchLink, commandSpan, heading, paragraphs, runLink, SHARE, spending } from './parts.ts';
 import { type Change, revisionReport, unpublishedSection } from './pull-request.ts';
 import { noTestsWarning } from './recipe.ts';
-import { tally } from './review.ts';
 
 export interface RunSummary {
   run: Run;
@@ -59,23 +59,15 @@ function conflictWarning({ run, conflicts = [] }: RunSummary, slug: string): str
 }
 
 function success({ run, change, commit, conflicts, findings }: RunSummary): string {
-  if (findings && !run.turns) return `Nothing is new since the last review, of ${findings.commit.slice(0, 7)}.`;
-  if (findings) return `Reviewed ${findings.commit.slice(0, 7)}. ${tally(findings)}`;
-  if (onlyChecks(run.pipeline)) return commit ? `The evidence for ${commit.slice(0, 7)}.` : 'There is no evidence.';
-  if (!commit) return 'Answered below. Nothing was changed.';
-  const isRed = verdictOf(change.evidence) === 'failed';
-  if (change.objection && !isRed)
-    return run.target?.head
-      ? `⚠️ Pushed ${commit.slice(0, 7)}, but Baron does not pass it.`
-      : `⚠️ Opened #${run.prNumber} as a draft, because Baron does not pass it. Review it there.`;
-  if (conflicts?.length && !isRed)
-    return `⚠️ ${run.target?.head ? `Pushed ${commit.slice(0, 7)}` : `Opened #${run.prNumber}`}, but conflicts remain.`;
-  if (run.target?.head)
-    return isRed
-      ? `⚠️ Pushed ${commit.slice(0, 7)}, but the check still fails.`
-      : `Pushed ${commit.slice(0, 7)}. It is ready for another look.`;
-  if (isRed) return `⚠️ Opened #${run.prNumber} as a draft, because the check still fails. Review it there.`;
-  return `Opened #${run.prNumber}. It is ready for your review.`;
+  return PIPELINES[run.pipeline].describeResult({
+    commit: commit?.slice(0, 7),
+    openedPull: run.target?.head ? undefined : (run.prNumber ?? undefined),
+    isCheckFailing: verdictOf(change.evidence) === 'failed',
+    isRejected: Boolean(change.objection),
+    hasConflicts: Boolean(conflicts?.length),
+    review: findings && { commit: findings.commit.slice(0, 7), tally: tally(findings) },
+    hasCalledModel: run.turns > 0,
+  });
 }
 
 /** The run has its verdict and has published, and only the search for unnoticed parts is left. */
@@ -107,7 +99,8 @@ function state(summary: RunSummary, ending: Ending | undefined, slug: string): s
   const [wait] = waits;
   if (wait && waits.length >= tasks.filter(({ status }) => status === 'running').length)
     return `Waiting for a place in the environment ${codeSpan(wait.environment)}, which is at its capacity.`;
-  if (PIPELINES[run.pipeline].isQuiet) return 'Checking and reviewing the pull request.';
+  const { fixedStatus } = PIPELINES[run.pipeline];
+  if (fixedStatus) return fixedStatus;
   const current = stages.findLast(({ status }) => status !== 'pending' && status !== 'skipped');
   if (!current) return 'Starting.';
   return STAGES.get(current.name)?.status ?? `Running the step ${codeSpan(current.name)}.`;

@@ -1,3 +1,4 @@
+import { readConversationId } from '../agent/conversation-id.ts';
 import type { Snapshot } from '../run/run.ts';
 
 /** Two states of the files. `from` is a commit or a saved tree. */
@@ -30,7 +31,7 @@ export function taskComparisons(history: FilesAt[]): Comparison[] {
   for (const { type, conversation, files } of history) {
     const known = byConversation.get(conversation);
     const isHanded = !known || (type === 'turn_input' && files.tree !== known.to.tree);
-    const task = conversation.split('/')[1] ?? null;
+    const task = readConversationId(conversation).task ?? null;
     byConversation.set(conversation, { task, from: isHanded ? files.tree : known.from, to: files });
   }
   return [...byConversation.values()];

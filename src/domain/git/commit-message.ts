@@ -19,11 +19,7 @@ export interface Trailers {
 const trailerLines = ({ coAuthor, signer }: Trailers): string =>
   [coAuthor && `Co-authored-by: ${coAuthor}`, signer && `Signed-off-by: ${signer}`].filter(Boolean).join('\n');
 
-export function commitMessage(
-  run: Pick<Run, 'repo' | 'issue' | 'request'>,
-  change: Change,
-  trailers: Trailers,
-): string {
+export function commitMessage(run: Pick<Run, 'repo' | 'issue' | 'origin'>, change: Change, trailers: Trailers): string {
   const owner = ownerOf(run.repo.fullName);
   const rewrite = (text: string): string => defusePlain(text, owner).replace(TRAILER, '$1');
   const account = plainText(clipEnd(accountOf(change), MAX_ACCOUNT_CHARACTERS), WIDTH, rewrite);
@@ -31,7 +27,7 @@ export function commitMessage(
   return paragraphs(
     titleOf(run, change),
     defusePlain(account, owner),
-    run.issue === NO_THREAD ? `Made by the automation ${run.request.automation}.` : `Requested in #${run.issue}.`,
+    run.issue === NO_THREAD ? `Made by the automation ${run.origin.automation}.` : `Requested in #${run.issue}.`,
     trailerLines(trailers),
   );
 }

@@ -2,11 +2,14 @@
 import { closest } from 'fastest-levenshtein';
 import type { TSchema } from 'typebox';
 import { parseDuration } from '../common/duration.ts';
+import { anyOf } from '../common/lists.ts';
 import { validate } from '../common/validation.ts';
-import { type Automation, commandOf } from '../run/automations.ts';
+import { PIPELINES } from '../pipelines/pipelines.ts';
+import { type Automation, readTask } from '../run/automations.ts';
 import { readCron } from '../run/cron.ts';
 import { type CustomStep, MAX_CUSTOM_STEP_SECONDS } from '../run/custom-steps.ts';
 import { codeSpan } from '../text/defuse.ts';
+import { PIPELINE_COMMANDS } from '../thread/commands.ts';
 import { describeValue, isRecord, normalizeKey, normalizeValue } from './setting-values.ts';
 import { expectationOf, SETTING_RULES } from './settings.ts';
 
@@ -46,14 +49,18 @@ function automationProblem(automation: Automation): Problem | undefined {
       field: 'schedule',
       text: `has the \`schedule\` ${describeValue(automation.schedule)}, which ${cron.problem}`,
     };
-  const command = commandOf(automation);
-  if (!command && /^\s*\/[a-z]+\s*$/i.test(automation.task))
+  const { pipeline } = readTask(automation.task);
+  if (!pipeline && /^\s*\/[a-z]+\s*$/i.test(automation.task)) {
+    const commands = anyOf(PIPELINE_COMMANDS.map((name) => `\`/${name}\``));
     return {
       field: 'task',
-      text: `has the \`task\` ${describeValue(automation.task)}, but its only commands are \`/review\` and \`/verify\``,
+      text: `has the \`task\` ${describeValue(automation.task)}, which is not a command. Use ${commands}, or describe the task`,
     };
-  if (command && automation.on !== 'pull_request_opened')
-    return { field: 'task', text: `has the \`task\` \`/${command}\`, which needs \`on: pull_request_opened\`` };
+  }
+  const thread = pipeline && PIPELINES[pipeline].input.thread;
+  const event = thread && (thread === 'issue' ? 'issue_opened' : 'pull_request_opened');
+  if (event && automation.on !== event)
+    return { field: 'task', text: `has the \`task\` \`/${pipeline}\`, which needs \`on: ${event}\`` };
   return eitherProblem(automation, 'schedule', 'on');
 }
 

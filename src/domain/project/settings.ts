@@ -4,7 +4,7 @@ import { HOST_PATTERN } from '../network/hosts.ts';
 import { SERVICE_KINDS, TOOL_NAMES } from '../recipe/recipe.ts';
 import { WrittenEnv, WrittenServices, WrittenTools } from '../recipe/written.ts';
 import type { RunOptions } from '../run/options.ts';
-import { BUDGET_RANGE, TURNS_RANGE } from '../thread/commands.ts';
+import { BUDGET_RANGE, TURNS_RANGE } from '../run/options.ts';
 
 export const SETTINGS_PATH = '.github/pullhand.yml';
 /** The first that exists is read. */
@@ -63,8 +63,9 @@ const AUTOMATION_SCHEMA = Type.Object(
       pattern: '^[^\\x00]*\\S[^\\x00]*$',
       maxLength: 20_000,
       verbatim: true,
-      expects: 'up to 20,000 characters that say what to do, or `/review` or `/verify`',
-      description: 'What to do. On a pull request it may be `/review` or `/verify`.',
+      expects: 'up to 20,000 characters that say what to do, or a command such as `/review`',
+      description:
+        "What to do. It may begin with a pipeline's command, such as `/review` or `/verify` on a pull request.",
     }),
     max_budget_usd: Type.Number({ ...BUDGET_RANGE, description: 'The dollars after which each of its runs stops.' }),
     schedule: Type.Optional(

@@ -14,6 +14,29 @@ export interface Finding extends ProposedFinding {
   isInconclusive?: true;
 }
 
+/** A review's findings, after Pullhand has run their commands on `commit`. */
+export interface ReviewFindings {
+  commit: string;
+  shown: Finding[];
+  dropped: number;
+  repeated: number;
+  overLimit: number;
+}
+
+const counted = (count: number): string => `${count} ${count === 1 ? 'finding' : 'findings'}`;
+
+export function tally({ shown, dropped, repeated, overLimit }: ReviewFindings): string {
+  const reproduced = shown.filter(({ reproduction }) => reproduction).length;
+  return [
+    shown.length ? `${counted(shown.length)}, ${reproduced} reproduced.` : `No ${repeated ? 'new ' : ''}findings.`,
+    dropped > 0 && `Dropped ${counted(dropped)} that did not reproduce.`,
+    repeated > 0 && `Left out ${counted(repeated)} that a review has already made.`,
+    overLimit > 0 && `Left out ${counted(overLimit)} past the limit of ${MAX_FINDINGS}.`,
+  ]
+    .filter(Boolean)
+    .join(' ');
+}
+
 /** The shell could not find or start the program, or the command was stopped. */
 const NO_ANSWER = [124, 126, 127, 137, 143];
 const BROKEN_SCRIPT = /^bash: (?:-c: )?line \d+: (?:syntax error|unexpected EOF)/m;

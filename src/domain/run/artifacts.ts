@@ -5,7 +5,7 @@ import type { CommandRecord } from '../execution/sandbox.ts';
 import type { Rule } from '../project/rules.ts';
 import type { ProvidedTool, Recipe } from '../recipe/recipe.ts';
 import type { TestCounts } from '../reports/results.ts';
-import type { Finding } from '../review/findings.ts';
+import type { ReviewFindings } from '../review/findings.ts';
 import type { Manifest } from '../tasks/attempts.ts';
 import type { CustomStepResult } from './custom-steps.ts';
 import type { Snapshot, Work } from './run.ts';
@@ -185,8 +185,7 @@ export interface Artifacts {
   /** New files that were taken out of the change, since they look like credentials. */
   withheld: { files: LeftOut[] };
   code_review: ResultOf<'code_review'> & Meta;
-  /** A review's findings, after Pullhand has run their commands on `commit`. */
-  findings: { commit: string; shown: Finding[]; dropped: number; repeated: number; overLimit: number };
+  findings: ReviewFindings;
   patch: { diff: string };
   failure_report: { error: 'StaleBaseBranch'; base_branch: string; observed_head: string; expected_parent: string };
 }

@@ -1,6 +1,8 @@
+import { isPipeline, type Pipeline } from '../pipelines/pipelines.ts';
 import type { Settings } from '../project/settings.ts';
-import { changesFiles } from './pipelines.ts';
-import { type Cutoff, NO_THREAD, type Run, type RunRequest, type Thread } from './run.ts';
+import { commandAt } from '../thread/commands.ts';
+import { type Asker, makeRequest } from './request.ts';
+import { NO_THREAD, type RunRequest, type Thread } from './run.ts';
 
 export type Automation = NonNullable<Settings['automations']>[number];
 
@@ -29,10 +31,12 @@ export function describeRefusal(refusal: AutomationRefusal): string {
   }
 }
 
-const COMMAND = /^\s*\/(review|verify)(?![\w/-])[\s:,.]*/i;
-
-export const commandOf = ({ task }: Pick<Automation, 'task'>): string | undefined =>
-  task.match(COMMAND)?.[1]?.toLowerCase();
+/** Splits an automation's task into the pipeline that its command names, if it has one, and the rest. */
+export function readTask(task: string): { pipeline?: Pipeline; text: string } {
+  const command = commandAt(task);
+  if (!command || !isPipeline(command.name)) return { text: task.trim() };
+  return { pipeline: command.name, text: task.slice(command.length).trim() };
+}
 
 /** An agent's whole summary, when an automation has nothing to change or to say. */
 export const NOTHING_TO_DO = 'Nothing to do.';
@@ -48,34 +52,18 @@ export const scheduledThread = (name: string, author: string): Thread => ({
 });
 
 export function requestOf(
-  automation: Automation,
-  { thread, asOf, mayChange }: { thread: Thread; asOf: Cutoff; mayChange: boolean },
+  { name, task, max_budget_usd: budget }: Automation,
+  place: Pick<Asker, 'thread' | 'asOf'> & { mayChange: boolean; requester?: string },
 ): RunRequest {
-  const command = commandOf(automation);
-  const options = {
-    budget: automation.max_budget_usd,
-    review: command === 'review' || undefined,
-    verify: command === 'verify' || undefined,
-    answer: (!command && !mayChange) || undefined,
-  };
-  return {
+  const { pipeline, text } = readTask(task);
+  const input = { text, options: { budget } };
+  return makeRequest({
+    requester: AUTOMATION,
+    ...place,
     cause: 'automation',
-    automation: automation.name,
+    automation: name,
     isUnasked: true,
-    text: command === 'verify' ? '' : automation.task.replace(COMMAND, '').trim(),
-    options,
-    thread,
-    asOf,
-    reviewThreads: [],
-    restarts: 0,
-  };
-}
-
-/** An automation started the run, and no person has taken it over with `retry` or `continue`. */
-export const isAutomatic = ({ automation, isUnasked }: RunRequest): boolean => Boolean(automation && isUnasked);
-
-/** Sub-issues would be a trace, and a run that a stranger can start must not act through the operator's MCP servers. */
-export function automationOverrides({ request, pipeline }: Pick<Run, 'request' | 'pipeline'>): Partial<Settings> {
-  if (!isAutomatic(request)) return {};
-  return changesFiles(pipeline) ? { sub_issues: false } : { sub_issues: false, mcp: [] };
+    pipeline,
+    input,
+  });
 }

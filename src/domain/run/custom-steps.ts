@@ -1,9 +1,9 @@
 import { closest } from 'fastest-levenshtein';
 import { type Static, Type } from 'typebox';
 import { PullhandError } from '../common/errors.ts';
+import { changesFiles, type Pipeline, STAGES, stageNamesOf } from '../pipelines/pipelines.ts';
 import type { Settings } from '../project/settings.ts';
 import { codeSpan } from '../text/defuse.ts';
-import { changesFiles, type Pipeline, STAGES, stageNamesOf } from './pipelines.ts';
 
 export const MAX_CUSTOM_STEP_SECONDS = 1800;
 export const MAX_METADATA_BYTES = 10_240;

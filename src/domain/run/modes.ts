@@ -1,31 +1,32 @@
 import type { Settings } from '../project/settings.ts';
-import type { RunOptions } from './options.ts';
-import { NO_THREAD, type Run } from './run.ts';
+
+export const MODE_NAMES = ['live', 'rl'] as const;
+export type Mode = (typeof MODE_NAMES)[number];
+
+export const DEFAULT_MODE: Mode = 'live';
 
 interface ModeDefinition {
   /** The run holds its thread, and writes comments, branches and pull requests. Otherwise its result is a patch. */
   usesGitHub: boolean;
   /** The run reads and writes memories, and sees tags that are later than its commit. */
   sharesKnowledge: boolean;
+  isForOperatorOnly?: true;
   defaults?: Partial<Settings>;
-  /** These hold whatever the repository's settings say. */
-  settings: Partial<Settings>;
+  /** These settings apply whatever the repository's file says. */
+  overrides?: Partial<Settings>;
 }
 
-/** An `rl` run is part of an evaluation, so it is isolated: nobody is asked, and it leaves no trace outside. */
-const MODES: Record<NonNullable<RunOptions['mode']>, ModeDefinition> = {
-  live: { usesGitHub: true, sharesKnowledge: true, settings: {} },
+/** An `rl` run is part of an evaluation, so it is isolated: it asks nobody and writes nothing outside Pullhand. */
+export const MODES: Record<Mode, ModeDefinition> = {
+  live: { usesGitHub: true, sharesKnowledge: true },
   rl: {
     usesGitHub: false,
     sharesKnowledge: false,
+    isForOperatorOnly: true,
     // A registry could serve a later release of the project, with the answer in it.
     defaults: { network: [] },
-    settings: { plan_approval: false, sub_issues: false, mcp: [] },
+    overrides: { plan_approval: false, sub_issues: false, mcp: [] },
   },
 };
 
-export const modeOf = ({ request }: { request: { options: Pick<RunOptions, 'mode'> } }): ModeDefinition =>
-  MODES[request.options.mode ?? 'live'];
-
-export const holdsThread = ({ request }: Pick<Run, 'request'>): boolean =>
-  modeOf({ request }).usesGitHub && request.thread.number !== NO_THREAD;
+export const modeOf = ({ origin }: { origin: { mode: Mode } }): ModeDefinition => MODES[origin.mode];

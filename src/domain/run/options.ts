@@ -1,3 +1,6 @@
+export const TURNS_RANGE = { minimum: 1, maximum: 500 } as const;
+export const BUDGET_RANGE = { minimum: 0.01, maximum: 100 } as const;
+
 /** What a request may choose for its run, in a comment or through the API. */
 export interface RunOptions {
   budget?: number;
@@ -5,22 +8,8 @@ export interface RunOptions {
   model?: string;
   base?: string;
   branch?: string;
-  /** Present for the `tests` pipeline. */
-  tests?: TestOptions;
-  /** Set for the `verify` pipeline. */
-  verify?: true;
-  /** Set for the `review` pipeline. */
-  review?: true;
-  /** Set for the `answer` pipeline. */
-  answer?: true;
-  mode?: 'live' | 'rl';
   spec?: string;
   debug?: boolean;
-}
-
-export const DEPTHS = ['smoke', 'standard', 'deep'] as const;
-
-export interface TestOptions {
-  framework?: string;
-  depth?: (typeof DEPTHS)[number];
+  /** The values of the options that the run's pipeline declares, by name. */
+  ofPipeline?: Record<string, string | undefined>;
 }

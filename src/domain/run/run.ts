@@ -1,9 +1,10 @@
 import type { Persona } from '../agent/personas.ts';
 import type { ErrorCode, Failure } from '../common/errors.ts';
 import type { Verdict } from '../evidence/verdict.ts';
+import type { Pipeline } from '../pipelines/pipelines.ts';
 import type { Settings } from '../project/settings.ts';
+import type { Mode } from './modes.ts';
 import type { RunOptions } from './options.ts';
-import type { Pipeline } from './pipelines.ts';
 import type { FinalStatus, RunStatus, StageStatus } from './states.ts';
 
 /** What it takes to reach a repository. Only the id is stable. */
@@ -43,25 +44,40 @@ export const CAUSES = ['mention', 'label', 'review', 'api', 'ci', 'conflict', 'a
 /** The name that stands for whoever calls the API. No GitHub login has a slash in it. */
 export const API_CALLER = 'pullhand/api';
 
-export interface RunRequest {
-  cause: (typeof CAUSES)[number];
-  /** The writer's message; empty when nobody wrote any. */
+/** What a request asks for. */
+export interface RequestInput {
+  /** The writer's message, or an automation's task. It is empty when nobody wrote any. */
   text: string;
   options: RunOptions;
-  thread: Thread;
-  asOf: Cutoff;
-  /** First comments of the review threads that await a reply. */
+  /** The first comments of the review threads that await a reply. */
   reviewThreads: number[];
+  /** The CI failure to repair, as its webhook reported it. */
+  reported?: ReportedFailure;
   /** How often a moving base has already restarted this request. */
   restarts: number;
   /** Set by `retry` and `continue`. Any other request goes on from a run that stopped early, but has new words. */
   start?: 'anew' | 'continue';
+}
+
+/** Who asked, how far they are trusted, and where replies go. */
+export interface Origin {
+  cause: (typeof CAUSES)[number];
+  requester: string;
+  /** `anyone` means that a person without write access could have started the run. See `trust.ts`. */
+  trust: 'writer' | 'anyone';
+  mode: Mode;
+  thread: Thread;
+  asOf: Cutoff;
   /** A review without a mention started the run, or an automation did. */
   isUnasked?: true;
   /** The name of the automation whose task this is. */
   automation?: string;
-  /** The CI failure as its webhook told it. */
-  reported?: ReportedFailure;
+}
+
+export interface RunRequest {
+  pipeline: Pipeline;
+  input: RequestInput;
+  origin: Origin;
 }
 
 export const MAX_RESTARTS = 3;
@@ -95,16 +111,13 @@ export interface Work extends Snapshot {
   tip: string;
 }
 
-export interface Run {
+export interface Run extends RunRequest {
   id: string;
   repo: RepoRef;
   issue: number;
-  pipeline: Pipeline;
   status: RunStatus;
   errorCode: ErrorCode | null;
   errorMessage: string | null;
-  requester: string;
-  request: RunRequest;
   settings: Settings | null;
   target: Target | null;
   model: string | null;
@@ -162,6 +175,20 @@ export interface Question {
   default?: string;
 }
 
+export interface OpenQuestion {
+  id: number;
+  content: Question;
+  /** Null while the question is still being posted. */
+  commentId: number | null;
+  /** An answer is stored, but the run has not picked it up yet. */
+  isAnswered: boolean;
+}
+
+export interface ClosedQuestion {
+  runId: string;
+  content: Question;
+}
+
 /** A writer's message to an active run. */
 export interface Input {
   id: number;
@@ -191,6 +218,3 @@ export interface HumanInput {
 /** Returns whose limits a run counts against. The API's callers are one person for each repository, and so are automations. */
 export const personOf = (requester: string, repo: Pick<RepoRef, 'id'>): string =>
   requester.includes('/') ? `${requester}/${repo.id}` : requester.toLowerCase();
-
-/** Pullhand starts a repair by itself, for failing CI or a conflict. */
-export const isRepair = ({ cause }: Pick<RunRequest, 'cause'>): boolean => cause === 'ci' || cause === 'conflict';

@@ -1,63 +1,43 @@
+import { anyOf } from '../common/lists.ts';
 import { parseDollars } from '../common/money.ts';
-import { DEPTHS, type RunOptions } from '../run/options.ts';
+import type { PipelineOption } from '../pipelines/definition.ts';
+import { isPipeline, PIPELINE_OPTIONS, PIPELINES, type Pipeline, pipelinesWhere } from '../pipelines/pipelines.ts';
+import { BUDGET_RANGE, type RunOptions, TURNS_RANGE } from '../run/options.ts';
 
-export type Permission = 'write';
+/** The commands that control a thread's runs. Each counts when it stands alone, or with a slash. */
+export const CONTROL_COMMANDS = {
+  approve: 'Accepts a plan that waits for approval, or tries a refused branch again.',
+  cancel: "Stops the thread's run, and keeps its unfinished work on a branch.",
+  continue: 'Goes on from the plan and the files of a run that stopped early.',
+  retry: "Starts the thread's last request again from scratch.",
+  status: "Says where the thread's last run stands.",
+  help: 'Lists these commands and options.',
+} as const;
 
-export interface CommandDefinition {
-  /** The least access that whoever gives it must have. */
-  permission: Permission;
-  /** Whether options may follow the command. */
-  takesOptions: boolean;
-  /** The syntax of a command that needs its slash, and takes text after it. */
-  usage?: string;
-  help: string;
+export type ControlCommand = keyof typeof CONTROL_COMMANDS;
+
+/** A pipeline's command always needs its slash, because text can follow it. */
+export type CommandName = ControlCommand | Pipeline;
+
+export const PIPELINE_COMMANDS = pipelinesWhere(({ command }) => command);
+
+export function takesOptions(command: CommandName | undefined): boolean {
+  if (command && isPipeline(command)) return !PIPELINES[command].hasNoAgent;
+  return !command || command === 'continue' || command === 'retry';
 }
 
-/** The one source of each command's grammar, permission, help and documentation. */
-export const COMMANDS = {
-  approve: {
-    permission: 'write',
-    takesOptions: false,
-    help: 'Accepts a plan that waits for approval, or tries a refused branch again.',
-  },
-  cancel: {
-    permission: 'write',
-    takesOptions: false,
-    help: "Stops the thread's run, and keeps its unfinished work on a branch.",
-  },
-  continue: {
-    permission: 'write',
-    takesOptions: true,
-    help: 'Goes on from the plan and the files of a run that stopped early.',
-  },
-  retry: { permission: 'write', takesOptions: true, help: "Starts the thread's last request anew." },
-  status: { permission: 'write', takesOptions: false, help: "Says where the thread's last run stands." },
-  tests: {
-    permission: 'write',
-    takesOptions: true,
-    usage: '/tests [PATH…]',
-    help: 'Writes tests for the code as it is.',
-  },
-  verify: {
-    permission: 'write',
-    takesOptions: false,
-    usage: '/verify',
-    help: 'On any pull request: runs its tests and compares them with the base, with no model and no commit.',
-  },
-  review: {
-    permission: 'write',
-    takesOptions: true,
-    usage: '/review [TEXT]',
-    help: 'On any pull request: one review, whose findings Pullhand has tried to reproduce.',
-  },
-  help: { permission: 'write', takesOptions: false, help: 'Lists these commands and options.' },
-} as const satisfies Record<string, CommandDefinition>;
-
-export type CommandName = keyof typeof COMMANDS;
+/** Finds the command that a text opens with. `length` covers the command and the punctuation around it. */
+export function commandAt(text: string): { name: CommandName; length: number } | undefined {
+  const [opening = '', slash, word = ''] = text.match(/^[\s:,*_]*(\/?)([a-z]+)/i) ?? [];
+  const after = text.slice(opening.length);
+  const isCommand = slash ? !/^(?:[\w/-]|\.\w)/.test(after) : /^[\s.!?*_]*$/.test(after);
+  const known = [...Object.keys(CONTROL_COMMANDS), ...(slash ? PIPELINE_COMMANDS : [])] as CommandName[];
+  const name = known.find((each) => each === word.toLowerCase());
+  const punctuation = after.match(/^[.!?,:*_]*[ \t]*/)?.[0] ?? '';
+  return isCommand && name ? { name, length: opening.length + punctuation.length } : undefined;
+}
 
 export const TRIGGER_LABEL = 'pullhand';
-export const TURNS_RANGE = { minimum: 1, maximum: 500 } as const;
-export const BUDGET_RANGE = { minimum: 0.01, maximum: 100 } as const;
 
 interface OptionDefinition {
   placeholder: string;
@@ -67,6 +47,8 @@ interface OptionDefinition {
   onlyWith?: CommandName;
   read(value: string): RunOptions | undefined;
 }
+
+const NAME = /^[\w@][\w@/.:+-]{0,59}$/;
 
 const within = (value: number, range: { minimum: number; maximum: number }): boolean =>
   value >= range.minimum && value <= range.maximum;
@@ -78,6 +60,20 @@ export function isBranchName(name: string): boolean {
 
 /** Git would take the others for a full ref. */
 export const isPlainBranchName = (name: string): boolean => isBranchName(name) && !/^(refs\/|HEAD$)/.test(name);
+
+function ofPipeline(option: PipelineOption & { name: string; pipeline: Pipeline }): OptionDefinition {
+  const { name, pipeline, placeholder, help, choices } = option;
+  return {
+    placeholder,
+    help: `Only with \`/${pipeline}\`. ${help}`,
+    expects: choices ? anyOf(choices.map((choice) => `\`${choice}\``)) : 'a name',
+    onlyWith: pipeline,
+    read(written) {
+      const value = choices ? choices.find((choice) => choice === written.toLowerCase()) : written.match(NAME)?.[0];
+      return value ? { ofPipeline: { [name]: value } } : undefined;
+    },
+  };
+}
 
 export const OPTIONS: Record<string, OptionDefinition> = {
   budget: {
@@ -114,24 +110,13 @@ export const OPTIONS: Record<string, OptionDefinition> = {
     expects: 'the name of a model',
     read: (value) => (/^\w[\w@/.:+-]{0,299}$/.test(value) ? { model: value } : undefined),
   },
-  framework: {
-    placeholder: 'NAME',
-    help: 'With `/tests`: the test framework, if not the one that the repository uses.',
-    expects: 'a name',
-    onlyWith: 'tests',
-    read: (value) => (/^[\w@][\w@/.:+-]{0,59}$/.test(value) ? { tests: { framework: value } } : undefined),
-  },
-  depth: {
-    placeholder: 'DEPTH',
-    help: 'With `/tests`: `smoke`, `standard` (the default) or `deep`.',
-    expects: '`smoke`, `standard` or `deep`',
-    onlyWith: 'tests',
-    read(value) {
-      const depth = DEPTHS.find((known) => known === value.toLowerCase());
-      return depth && { tests: { depth } };
-    },
-  },
+  ...Object.fromEntries(PIPELINE_OPTIONS.map((option) => [option.name, ofPipeline(option)])),
 };
+
+function usageOf(pipeline: Pipeline): [string, string] {
+  const { arguments: rest, help = '' } = PIPELINES[pipeline].command ?? {};
+  return [rest ? `/${pipeline} ${rest}` : `/${pipeline}`, help];
+}
 
 /** The reference that the help command posts and the manual holds. */
 export function commandReference(slug: string): string {
@@ -139,8 +124,8 @@ export function commandReference(slug: string): string {
     '| Write | Effect |',
     '| --- | --- |',
     `| \`@${slug} TEXT\` | Starts a run, steers the one that works, or answers the one that waits. |`,
-    ...Object.entries<CommandDefinition>(COMMANDS).map(
-      ([name, { help, usage = name }]) => `| \`@${slug} ${usage}\` | ${help} |`,
+    ...[...PIPELINE_COMMANDS.map(usageOf), ...Object.entries(CONTROL_COMMANDS)].map(
+      ([usage, help]) => `| \`@${slug} ${usage}\` | ${help} |`,
     ),
     '',
     "| Option, on the mention's line | Effect |",

@@ -4,7 +4,7 @@ import { codeSpan } from '../text/defuse.ts';
 import { withoutMailTrailer } from '../text/mail.ts';
 import { outline, rewriteSpans } from '../text/markdown.ts';
 import { replaceRanges, unseenInLinks, visibleText } from '../text/visible.ts';
-import { COMMANDS, type CommandName, OPTIONS } from './commands.ts';
+import { type CommandName, commandAt, OPTIONS } from './commands.ts';
 
 /** GitHub's own limit is 65,536 characters, or four times as many bytes. What lies beyond is not read. */
 export const MAX_COMMENT_LENGTH = 262_144;
@@ -19,6 +19,8 @@ export interface ParsedComment {
   problem?: string;
   /** The writer's new text: without quotations, mail trailers, hidden text, options or an opening mention. */
   text: string;
+  /** The same text without the command and its mention. It is set only if there is a command. */
+  argument?: string;
 }
 
 /** The mask replaces each character with one of these two, so that offsets in the mask hold in the text. */
@@ -72,22 +74,13 @@ function takeOptions(
     taken.options = {
       ...taken.options,
       ...options,
-      ...(options?.tests && { tests: { ...taken.options.tests, ...options.tests } }),
+      ...(options?.ofPipeline && { ofPipeline: { ...taken.options.ofPipeline, ...options.ofPipeline } }),
     };
     taken.line += line.slice(position, index);
     taken.mask += mask.slice(position, index);
     position = end;
   }
   return { ...taken, line: taken.line + line.slice(position), mask: taken.mask + mask.slice(position) };
-}
-
-/** Returns the command in what follows the mention on its line. */
-function commandIn(afterMention: string): CommandName | undefined {
-  const [, slash, word = '', after = ''] = afterMention.match(/^[\s:,*_]*(\/?)([a-z]+)(.*)$/is) ?? [];
-  const name = word.toLowerCase();
-  const isCommand = slash ? !/^(?:[\w/-]|\.\w)/.test(after) : /^[\s.!?*_]*$/.test(after);
-  if (!isCommand || !Object.hasOwn(COMMANDS, name)) return undefined;
-  return slash || !('usage' in COMMANDS[name as CommandName]) ? (name as CommandName) : undefined;
 }
 
 /** The comment's lines, and their masks, with quotations and mail trailers blanked. */
@@ -117,24 +110,28 @@ export function parseComment(body: string, slug: string): ParsedComment {
   const mention = mentionPattern(slug);
   const at = masks.findIndex((line, index) => !quoted[index] && mention.test(line));
   const opening = masks.join('\n').trimStart();
-  const newText = (): string => visibleText(lines.join('\n')).replace(/\n{3,}/g, '\n\n');
+  const newText = (kept: string[]): string => visibleText(kept.join('\n')).replace(/\n{3,}/g, '\n\n');
   if (at < 0) {
     const addressesOther = /^(?:(?:hi|hey|hello|cc|\/cc|ping|fyi)\b[\s,:]*)?[*_]*@[a-z\d]/i.test(opening);
-    return { mentionsUs: false, addressesOther, options: {}, text: newText() };
+    return { mentionsUs: false, addressesOther, options: {}, text: newText(lines) };
   }
 
-  const written = commandIn(masks[at]?.split(mention)[1] ?? '');
+  const written = commandAt(masks[at]?.split(mention)[1] ?? '')?.name;
   const { options, problem, ...withoutOptions } = takeOptions(lines[at] ?? '', masks[at] ?? '', written);
   const match = mention.exec(withoutOptions.mask);
   const end = match ? match.index + match[0].length : 0;
   const opensLine = withoutOptions.mask.slice(0, match?.index).trim() === '';
-  lines[at] = opensLine ? withoutOptions.line.slice(end).replace(/^[\s:,]+/, '') : withoutOptions.line;
+  const { line } = withoutOptions;
+  const textWith = (mentionLine: string): string => newText(lines.with(at, mentionLine));
+  const command = commandAt(withoutOptions.mask.slice(end));
   return {
     mentionsUs: true,
     addressesOther: false,
-    command: commandIn(withoutOptions.mask.slice(end)),
+    command: command?.name,
     options,
     problem,
-    text: newText(),
+    text: textWith(opensLine ? line.slice(end).replace(/^[\s:,]+/, '') : line),
+    argument:
+      command && textWith(line.slice(0, match?.index).replace(/[*_]{1,3}$/, '') + line.slice(end + command.length)),
   };
 }

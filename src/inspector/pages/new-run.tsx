@@ -3,6 +3,13 @@ import { type KeyboardEvent, type ReactNode, useId, useState } from 'react';
 import { Link, useLocation } from 'wouter';
 import { type components, type Run, unwrap } from '../../client/requests.ts';
 import { runPath } from '../../domain/network/http.ts';
+import {
+  DEFAULT_PIPELINE,
+  OFFERED_PIPELINES,
+  PIPELINES,
+  type Pipeline,
+  runsOn,
+} from '../../domain/pipelines/pipelines.ts';
 import { api, repositoriesQuery } from '../api.ts';
 import { useParameter } from '../hooks.ts';
 import { Choice, Field } from '../parts/controls.tsx';
@@ -10,22 +17,19 @@ import { PageHead } from '../parts/layout.tsx';
 import { Loaded, Problem } from '../parts/states.tsx';
 
 type NewRunBody = components['schemas']['NewRun'];
-type Pipeline = NonNullable<NewRunBody['pipeline']>;
-
-const PIPELINES: Record<Pipeline, { name: string; needsPull?: true }> = {
-  implement: { name: 'Make a change' },
-  tests: { name: 'Write tests' },
-  review: { name: 'Review a pull request', needsPull: true },
-  verify: { name: 'Check a pull request', needsPull: true },
-};
 
 function bodyOf(pipeline: Pipeline, fields: FormData): NewRunBody {
   const text = (name: string): string | undefined => String(fields.get(name) ?? '').trim() || undefined;
   const number = (name: string): number | undefined => (text(name) ? Number(text(name)?.replace('#', '')) : undefined);
   const body = { repo: text('repo') ?? '', task: text('task')?.replaceAll('\r\n', '\n'), issue: number('issue') };
-  if (pipeline === 'implement' && !body.task && !body.issue)
+  if (PIPELINES[pipeline].input.text === 'required' && !body.task && !body.issue)
     throw new Error('Say what should be done, or give the number of an issue.');
-  return { ...body, pipeline, base: text('base'), max_budget_usd: number('budget') };
+  return {
+    ...body,
+    pipeline: pipeline as NewRunBody['pipeline'],
+    base: text('base'),
+    max_budget_usd: number('budget'),
+  };
 }
 
 /** The key is the same for the same request, so one that is sent again after a lost answer starts no second run. */
@@ -43,7 +47,7 @@ function useIdempotencyKey(): (body: NewRunBody) => string {
 function Form({ repositories }: { repositories: string[] }): ReactNode {
   const [, navigate] = useLocation();
   const [repo] = useParameter('repo');
-  const [pipeline, setPipeline] = useState<Pipeline>('implement');
+  const [pipeline, setPipeline] = useState<Pipeline>(DEFAULT_PIPELINE);
   const listId = useId();
   const keyOf = useIdempotencyKey();
   const starting = useMutation({
@@ -53,7 +57,7 @@ function Form({ repositories }: { repositories: string[] }): ReactNode {
     },
     onSuccess: ({ id }) => navigate(runPath(id)),
   });
-  const { needsPull } = PIPELINES[pipeline];
+  const needsPull = !runsOn(pipeline, { isPull: false });
   return (
     <form
       className="card stack"
@@ -79,7 +83,7 @@ function Form({ repositories }: { repositories: string[] }): ReactNode {
           label="Kind of run"
           value={pipeline}
           onChange={(chosen) => setPipeline(chosen as Pipeline)}
-          options={Object.entries(PIPELINES).map(([value, { name }]) => [value, name])}
+          options={OFFERED_PIPELINES.map((name) => [name, PIPELINES[name].title ?? name])}
         />
       </div>
       <datalist id={listId}>
@@ -87,7 +91,7 @@ function Form({ repositories }: { repositories: string[] }): ReactNode {
           <option key={name} value={name} />
         ))}
       </datalist>
-      {pipeline !== 'verify' && (
+      {PIPELINES[pipeline].input.text !== 'none' && (
         <Field
           label="Task"
           name="task"

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import { isCheckOnly } from '../../client/outcome.ts';
+import { isCheckOnly, isRevision } from '../../client/outcome.ts';
 import type { RunDetail } from '../../client/requests.ts';
 import type { Evidence as Checked } from '../../domain/evidence/evidence.ts';
 import type { TestCounts } from '../../domain/reports/results.ts';
@@ -25,9 +25,9 @@ const COUNT_COLUMNS = (['passed', 'failed', 'skipped'] as const).map(
   }),
 );
 
-function nameOfBase({ pipeline }: RunDetail, { commit, findings }: Checked): string {
+function nameOfBase(run: RunDetail, { commit, findings }: Checked): string {
   // Release 0.1.0 compared a revision with the pull request's head.
-  const isBase = findings ? findings.comparedWith.branch !== undefined : pipeline !== 'revise';
+  const isBase = findings ? findings.comparedWith.branch !== undefined : !isRevision(run);
   const sha = shortSha(findings?.comparedWith.commit ?? commit);
   return `${isBase ? 'The base' : 'The pull request before the change'}, ${sha}`;
 }

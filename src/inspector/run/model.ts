@@ -1,6 +1,7 @@
 // What every view of a run is given, and how to read it.
 
 import type { RunDetail, RunEvent } from '../../client/requests.ts';
+import { readConversationId } from '../../domain/agent/conversation-id.ts';
 import { PERSONAS } from '../../domain/agent/personas.ts';
 import type { ArtifactKind, Artifacts } from '../../domain/run/artifacts.ts';
 import { PERSONA_OF_STAGE } from './stage-personas.ts';
@@ -32,10 +33,8 @@ export interface AgentName {
   lane: string;
 }
 
-/** Reads a conversation's name, such as `plan`, `review/2` or `verify/TASK/1`. */
 export function agentOf(conversation: string): AgentName {
-  const [stage = '', second] = conversation.split('/');
-  const task = ['build', 'verify'].includes(stage) ? second || undefined : undefined;
+  const { stage, task } = readConversationId(conversation);
   const key = PERSONA_OF_STAGE[stage];
   const persona = key ? PERSONAS[key].name : 'Agent';
   return { stage, task, persona, lane: task ? taskLane(task) : stage };

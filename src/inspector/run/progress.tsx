@@ -3,6 +3,7 @@ import { lazy, type ReactNode } from 'react';
 import { Link } from 'wouter';
 import { hasAgents, stageOutcomeOf } from '../../client/outcome.ts';
 import { runPath } from '../../domain/network/http.ts';
+import { DEFAULT_MODE } from '../../domain/run/modes.ts';
 import { conversationPath } from '../addresses.ts';
 import { duration, moment, number } from '../format.ts';
 import { useNow } from '../hooks.ts';
@@ -143,7 +144,7 @@ export function Progress({ run, request, events }: ViewProps): ReactNode {
         <Card title="About this run">
           <Facts
             facts={{
-              Pipeline: run.mode === 'rl' ? `${run.pipeline}, in rl mode` : run.pipeline,
+              Pipeline: run.mode === DEFAULT_MODE ? run.pipeline : `${run.pipeline}, in ${run.mode} mode`,
               Started: `${moment(run.created_at)}, by ${run.channel}`,
               Branch: run.branch && <code>{run.branch}</code>,
               Model: hasModel && run.model,

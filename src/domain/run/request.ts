@@ -1,0 +1,70 @@
+import { changesFiles, choosePipeline, PIPELINES, type Pipeline } from '../pipelines/pipelines.ts';
+import { DEFAULT_MODE, modeOf } from './modes.ts';
+import { NO_THREAD, type Origin, type RequestInput, type RunRequest } from './run.ts';
+
+/** Who is asking, and where and when. */
+export type Asker = Pick<Origin, 'requester' | 'thread' | 'asOf'>;
+
+interface NewRequest extends Asker, Partial<Omit<Origin, keyof Asker | 'trust'>> {
+  cause: Origin['cause'];
+  /** The pipeline that a command names. */
+  pipeline?: Pipeline;
+  /** False for an automation on a thread where it may only comment. */
+  mayChange?: boolean;
+  input?: Partial<Pick<RequestInput, 'text' | 'options' | 'reviewThreads' | 'reported'>>;
+}
+
+/** Every request is made here. The caller has checked that whoever asks may do so. */
+export function makeRequest({ pipeline: asked, mayChange = true, input = {}, ...origin }: NewRequest): RunRequest {
+  const pipeline = choosePipeline(asked, { isPull: origin.thread.isPull, mayChange });
+  const { text = '', options = {}, reviewThreads = [], reported } = input;
+  // Anyone can start an automation that only comments, by opening an issue or a pull request.
+  const trust = origin.cause === 'automation' && !changesFiles(pipeline) ? 'anyone' : 'writer';
+  return {
+    pipeline,
+    input: {
+      text: PIPELINES[pipeline].input.text === 'none' ? '' : text,
+      options,
+      reviewThreads,
+      reported,
+      restarts: 0,
+    },
+    origin: { ...origin, mode: origin.mode ?? DEFAULT_MODE, trust },
+  };
+}
+
+/**
+ * Makes the request for another run of an earlier one: from scratch, from where the last run stopped, or from a base
+ * branch that has moved. If a writer asks for it on the thread, the request becomes theirs, with what they `added`.
+ */
+export function restartRequest(
+  { pipeline, input, origin }: RunRequest,
+  how: 'anew' | 'continue' | 'base_moved',
+  writer?: Asker,
+  added: NewRequest['input'] = {},
+): RunRequest {
+  if (how === 'base_moved') return { pipeline, input: { ...input, restarts: input.restarts + 1 }, origin };
+  // The limit on model calls is often what stopped the last run, so it is lifted. A budget guards money, so it stays.
+  const maxTurns = how === 'continue' ? undefined : input.options.maxTurns;
+  return {
+    pipeline,
+    input: {
+      ...input,
+      text: [input.text, added.text].filter(Boolean).join('\n\n'),
+      options: { ...input.options, maxTurns, ...added.options },
+      reviewThreads: [...new Set([...input.reviewThreads, ...(added.reviewThreads ?? [])])],
+      restarts: 0,
+      start: added.text ? undefined : how,
+    },
+    origin: writer ? { ...origin, ...writer, trust: 'writer', isUnasked: undefined } : origin,
+  };
+}
+
+export const holdsThread = (request: RunRequest): boolean =>
+  modeOf(request).usesGitHub && request.origin.thread.number !== NO_THREAD;
+
+/** Pullhand starts a repair by itself, for failing CI or a conflict. */
+export const isRepair = ({ origin: { cause } }: RunRequest): boolean => cause === 'ci' || cause === 'conflict';
+
+/** An automation started the run, and no person has taken it over with `retry` or `continue`. */
+export const isAutomatic = ({ origin }: RunRequest): boolean => Boolean(origin.automation && origin.isUnasked);
