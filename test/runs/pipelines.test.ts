@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { describe, expect } from 'vitest';
 import { giveResult } from '../../src/local/scripted-model.ts';
 import { headOf } from '../support/scenario.ts';
-import { ask, built, FIX_GREETING, put } from '../support/script.ts';
+import { ask, built, FIX_GREETING, held, put } from '../support/script.ts';
 import { posting, useStack } from '../support/stack.ts';
 
 const { test, stack } = useStack(async () => ({ PULLHAND_ALLOWED_MODELS: 'openai-compatible/other' }));
@@ -29,6 +29,18 @@ describe.concurrent('the tests pipeline', () => {
     expect(s.model.prompt('code')).not.toContain('One shell script.');
     expect(pull.body).toContain('**names the person**');
     expect(await s.changed(headOf(pull))).toEqual(['tests/a.sh']);
+  });
+
+  test('shows its diff while it still writes', async ({ given }) => {
+    const last = held(written('tests/a.sh'));
+    const code = [put('tests/b.sh', 'true\n'), last];
+    const s = await given({ settings: RUN_ALL, script: { crawl: MAPPED, cases: LISTED, code } });
+    await s.mention('/tests');
+    await last.asked;
+    const [{ id }] = await s.runs();
+    expect((await stack.api(`/v1/runs/${id}/diff`)).body.parts[0].diff).toContain('+++ b/tests/b.sh');
+    last.release();
+    await s.until('passed');
   });
 
   test('refuses files outside the repository, and its retry pays only for what is missing', async ({ given }) => {

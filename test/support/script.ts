@@ -39,7 +39,7 @@ const keysOf = ({ labels: { stage, task } }) => [stage, `${stage}/${task}`];
 
 /**
  * One repository's scripted model. Each stage has a list of replies, or one function for all of them. A key such as
- * `build/api` gives one task its own.
+ * `build/api` gives one task its own. A call past the end of a list fails the test.
  */
 export class Script {
   requests = [];
@@ -54,8 +54,8 @@ export class Script {
     const stage = own in this.stages ? own : request.labels.stage;
     const position = this.of(stage).length;
     this.requests.push(request);
-    const replies = this.stages[stage];
-    const reply = (Array.isArray(replies) ? replies[position] : replies) ?? USUAL[request.labels.stage];
+    const replies = this.stages[stage] ?? USUAL[stage];
+    const reply = Array.isArray(replies) ? replies[position] : replies;
     if (reply) return typeof reply === 'function' ? reply(request) : reply;
     this.overruns.push(stage);
     return refused(400, `The script has no further ${stage} reply`);
