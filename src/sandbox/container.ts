@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { messageOf, StartupError } from '../domain/common/errors.ts';
-import { INSIDE, PROXY_PORT, type Sandbox } from '../domain/execution/sandbox.ts';
+import { INSIDE, PROXY_PORT, type Sandbox, WRAPPERS } from '../domain/execution/sandbox.ts';
 import type { Proxies } from '../domain/network/proxies.ts';
 import { ATTACHED, type Engine, envArgs, limitArgs, relayCommand } from '../system/engine.ts';
 import { type Backend, verifiedSandbox } from './backend.ts';
 import { accountFiles, type Bind, bindFiles, bindsOf, OWN_PATH, toolchainBinds } from './inside.ts';
-import { confinedEnv, packageManagerFiles, WRAPPERS } from './package-managers.ts';
+import { confinedEnv, packageManagerFiles } from './package-managers.ts';
 import { registriesOfHost } from './registries.ts';
 import { acceptRelayed } from './relayed.ts';
 import { seccompArgs } from './seccomp.ts';

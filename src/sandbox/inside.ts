@@ -1,5 +1,6 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { ECOSYSTEMS, fromEcosystems } from '../domain/ecosystems/index.ts';
 import { INSIDE, type Mounts, PROXY_URL, type Toolchain } from '../domain/execution/sandbox.ts';
 
 const LOCAL = 'localhost,127.0.0.1,::1,0.0.0.0,sandbox';
@@ -9,7 +10,7 @@ export const PROXY_ENV = Object.fromEntries([
   ['NODE_USE_ENV_PROXY', '1'],
 ]);
 
-export const BASE_ENV = {
+export const BASE_ENV: Record<string, string> = {
   HOME: INSIDE.home,
   USER: 'pullhand',
   LANG: 'C.UTF-8',
@@ -17,27 +18,11 @@ export const BASE_ENV = {
   CI: 'true',
   PAGER: 'cat',
   GIT_TERMINAL_PROMPT: '0',
-  PIP_DISABLE_PIP_VERSION_CHECK: '1',
-  PIP_PROGRESS_BAR: 'off',
-  // Python trusts a compiled file while its source keeps its size and its second, as a quick edit may.
-  PYTHONDONTWRITEBYTECODE: '1',
-  // uv's cache and the workspace are separate mounts, so it cannot link, and would warn of that.
-  UV_LINK_MODE: 'copy',
-  npm_config_prefix: `${INSIDE.home}/.local`,
-  npm_config_update_notifier: 'false',
-  npm_config_audit: 'false',
-  npm_config_fund: 'false',
-  // Corepack would otherwise add `packageManager` to the repository's `package.json`.
-  COREPACK_ENABLE_AUTO_PIN: '0',
-  // Toolchains are read-only, so pip and gem install under `HOME`, where they can break no system.
-  PIP_BREAK_SYSTEM_PACKAGES: '1',
-  GEM_HOME: `${INSIDE.home}/.gem`,
+  ...Object.assign({}, ...ECOSYSTEMS.map(({ sandbox }) => sandbox?.env)),
 };
 
 /** Where installers put programs. They come first on the `PATH`. */
-export const OWN_PATH = ['.venv/bin', '.local/bin', '.cargo/bin', 'go/bin', '.gem/bin'].map(
-  (folder) => `${INSIDE.home}/${folder}`,
-);
+export const OWN_PATH = fromEcosystems(({ sandbox }) => sandbox?.path).map((folder) => `${INSIDE.home}/${folder}`);
 
 export interface Bind {
   host: string;

@@ -11,7 +11,7 @@ export interface MavenMirror {
 
 export const MAVEN_SETTINGS = '/etc/pullhand/maven-settings.xml';
 
-/** Java's own default for `http.nonProxyHosts` is much the same. */
+/** The hosts that bypass the proxy. This is close to Java's default for `http.nonProxyHosts`. */
 const DIRECT = 'localhost|127.*|0.0.0.0|sandbox';
 const PROTOCOLS = ['http', 'https'];
 

@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { parse as parseIni } from 'ini';
 import { parse as parseToml, stringify as stringifyToml } from 'smol-toml';
 import { parse as parseYaml } from 'yaml';
+import { fromEcosystems } from '../domain/ecosystems/index.ts';
 import { decodeText } from '../domain/text/decode.ts';
 import { CA_FILE_VARIABLES } from '../system/certificates.ts';
 import { type MavenMirror, mavenMirrorsIn } from './java.ts';
@@ -20,23 +21,7 @@ export interface Registries {
   hosts: string[];
 }
 
-const MIRROR_VARIABLES = [
-  'npm_config_registry',
-  'PIP_INDEX_URL',
-  'PIP_EXTRA_INDEX_URL',
-  'PIP_TRUSTED_HOST',
-  'UV_DEFAULT_INDEX',
-  'UV_INDEX_URL',
-  'GOPROXY',
-  'GOSUMDB',
-  'GONOSUMDB',
-  'COREPACK_NPM_REGISTRY',
-  'COREPACK_INTEGRITY_KEYS',
-  'YARN_NPM_REGISTRY_SERVER',
-  'pnpm_config_registry',
-  'BUNDLE_MIRROR__ALL',
-  'BUNDLE_MIRROR__RUBYGEMS__ORG',
-];
+const MIRROR_VARIABLES = fromEcosystems(({ registry }) => registry?.mirrorVariables);
 const CERTIFICATE_VARIABLES = [...CA_FILE_VARIABLES, 'SSL_CERT_DIR'];
 
 type Section = Record<string, unknown>;

@@ -2,12 +2,13 @@ import { existsSync, lstatSync, readFileSync, readlinkSync, realpathSync } from 
 import { homedir } from 'node:os';
 import { basename, delimiter, dirname, join } from 'node:path';
 import which from 'which';
+import { fromEcosystems, TOOLS } from '../domain/ecosystems/index.ts';
 
-/** What of the host a sandbox sees, all of it read-only. */
+/** The parts of the host that a sandbox sees, all read-only. */
 export interface HostView {
   mountArgs: string[];
   isMounted(path: string): boolean;
-  /** Places to cover with something empty. */
+  /** Paths to hide behind an empty file or folder. */
   masked: { path: string; isFolder: boolean }[];
   /** The contents of small files, by their paths. */
   copies: Record<string, Uint8Array>;
@@ -32,20 +33,21 @@ const HIDDEN_IN_SYSTEM = ['/usr/etc', '/usr/local/etc', '/usr/src', '/usr/local/
 const inEtc = (names: string): string[] => names.split(' ').map((name) => `/etc/${name}`);
 const ETC = [
   ...inEtc('ssl/certs ssl/cert.pem pki/ca-trust pki/tls/certs ca-certificates crypto-policies'),
-  ...inEtc('alternatives ld.so.cache ld.so.conf.d localtime fonts chromium chromium.d maven/logging'),
-  ...[8, 11, 17, 21, 25].map((java) => `/etc/java-${java}-openjdk`),
+  ...inEtc('alternatives ld.so.cache ld.so.conf.d localtime fonts chromium chromium.d'),
+  ...fromEcosystems(({ sandbox }) => sandbox?.etc?.mounted),
 ];
 /** Files that hardly ever change, so that a copy will do. */
-const ETC_COPIED = inEtc('ld.so.conf os-release services protocols mime.types ssl/openssl.cnf maven/m2.conf');
+const ETC_COPIED = [
+  ...inEtc('ld.so.conf os-release services protocols mime.types ssl/openssl.cnf'),
+  ...fromEcosystems(({ sandbox }) => sandbox?.etc?.copied),
+];
 
-const TOOLS = 'node npm python3 uv go cargo java mvn gradle ruby php dotnet deno bun make cmake git rg'.split(' ');
-/** The parts of an installation that hold programs. Its `etc`, for one, may hold a registry's token. */
+const PROGRAMS = [...fromEcosystems(({ sandbox }) => sandbox?.hostPrograms), 'dotnet', 'git', 'rg'];
+/** The parts of an installation that hold programs. Its `etc` is left out, since it may hold a registry's token. */
 const INSTALLATION_PARTS = 'bin lib lib64 libexec include share pkg src api boot go.env VERSION pyvenv.cfg'.split(' ');
 /** Version managers whose launchers find the real program through a variable and a folder. */
 const MANAGERS = [
-  { variable: 'PYENV_ROOT', folder: '.pyenv' },
-  { variable: 'RBENV_ROOT', folder: '.rbenv' },
-  { variable: 'RUSTUP_HOME', folder: '.rustup' },
+  ...TOOLS.flatMap(({ versionManager }) => versionManager ?? []),
   { variable: 'ASDF_DATA_DIR', folder: '.asdf' },
 ];
 
@@ -77,11 +79,13 @@ function systemMount(folder: string): string[] {
 
 export function viewOfHost({ env, shown, hidden, chromium }: HostOptions): HostView {
   const home = env.HOME ?? homedir();
-  // npm puts the folders of Pullhand's own dependencies first.
+  // Under `npm start`, the PATH begins with Pullhand's own `node_modules`, which sandboxes should not see.
   const hostPath = (env.PATH ?? '')
     .split(delimiter)
     .filter((folder) => folder.startsWith('/') && !folder.includes('/node_modules/'));
-  const programs = TOOLS.flatMap((tool) => which.sync(tool, { path: hostPath.join(delimiter), nothrow: true }) ?? []);
+  const programs = PROGRAMS.flatMap(
+    (tool) => which.sync(tool, { path: hostPath.join(delimiter), nothrow: true }) ?? [],
+  );
   const managers = MANAGERS.map(
     ({ variable, folder }) => [variable, env[variable] ?? join(home, folder)] as const,
   ).filter(([, folder]) => existsSync(folder));

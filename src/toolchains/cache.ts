@@ -3,10 +3,9 @@ import { existsSync } from 'node:fs';
 import { readdir, rename, stat, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ensureFolder, removeFolder } from '../system/folders.ts';
-import type { Name } from './catalogue.ts';
 import { RELEASE } from './versions.ts';
 
-/** A toolchain is marked before each command, and neither a command nor a download lasts this long. */
+/** A toolchain that was used this recently is never evicted. No command or download lasts this long. */
 const IN_USE_MS = 6 * 3_600_000;
 const LEFTOVER = /\.(draft|removed)$/;
 
@@ -20,11 +19,11 @@ export class ToolchainCache {
     this.#kept = kept;
   }
 
-  folderOf(name: Name, version: string): string {
+  folderOf(name: string, version: string): string {
     return join(this.#folder, `${name}-${version}`);
   }
 
-  async versionsOf(name: Name): Promise<string[]> {
+  async versionsOf(name: string): Promise<string[]> {
     const entries = (await this.#entries()).filter((entry) => entry.startsWith(`${name}-`));
     return entries.map((entry) => entry.slice(name.length + 1)).filter((version) => RELEASE.test(version));
   }
@@ -57,10 +56,10 @@ export class ToolchainCache {
     }
   }
 
-  /** Moves the folder away first, so that nobody finds half a toolchain. */
+  /** Moves the folder away first, so that no other process sees a partly deleted toolchain. */
   async #remove(path: string): Promise<void> {
     const removed = join(this.#folder, `${randomUUID()}.removed`);
-    // Another process may be removing the same folder, and what stays behind goes at the next eviction.
+    // Another process may be removing the same folder, and the next eviction removes any leftovers.
     await rename(path, removed)
       .then(() => removeFolder(removed))
       .catch(() => {});

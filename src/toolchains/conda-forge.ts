@@ -4,18 +4,18 @@ import { basename, dirname, join } from 'node:path';
 import { execa } from 'execa';
 import pRetry from 'p-retry';
 import lockfile from 'proper-lockfile';
+import type { Tool } from '../domain/ecosystems/tool.ts';
 import { asJavaTrustStore } from '../system/certificates.ts';
 import { copyContents, removeFolder } from '../system/folders.ts';
-import { CATALOGUE, CPU, javaHome, type Name } from './catalogue.ts';
 import { ensureMicromamba, type MicromambaOptions, SKIP_SCRIPTS } from './micromamba.ts';
 import { writeLauncher } from './programs.ts';
 import { ensureTrustFiles } from './trust.ts';
 import { RELEASE } from './versions.ts';
 
 export interface CondaOptions extends MicromambaOptions {
-  /** All that micromamba gets of the worker's variables. */
+  /** The only variables of the worker's that micromamba gets. */
   env: Record<string, string>;
-  /** The authorities that the worker trusts. */
+  /** The CA certificates that the worker trusts. */
   certificates(): string[];
 }
 
@@ -23,8 +23,11 @@ export interface CondaOptions extends MicromambaOptions {
 export const OWN_PROGRAMS = 'programs';
 
 const GIVE_UP_MS = 900_000;
+const CPU = process.arch === 'arm64' ? 'aarch64' : 'x86_64';
 
-/** Go, Ruby and Python remember the names of the compilers that built them. These lead to the system's. */
+const packagesOf = ({ name, packages = [name] }: Tool): string[] => packages.map((each) => each.replace('{cpu}', CPU));
+
+/** Go, Ruby and Python call the conda compilers that built them. Launchers of those names run the system's. */
 const COMPILERS = ['cc', 'gcc', 'c++', 'g++', 'cpp', 'ar', 'as', 'ld', 'nm', 'ranlib', 'strip', 'objcopy'];
 
 async function linkOwnPrograms(prefix: string, packages: string[]): Promise<void> {
@@ -45,16 +48,19 @@ async function linkOwnPrograms(prefix: string, packages: string[]): Promise<void
   await removeFolder(records);
 }
 
-/** conda-forge's JDK trusts only the authorities that it came with. Java 8 keeps them under `jre`. */
-async function replaceTrustStore(home: string, certificates: string[]): Promise<void> {
-  const stores = ['lib', 'jre/lib'].map((folder) => join(home, folder, 'security/cacerts'));
-  for (const store of stores.filter(existsSync)) {
+/** conda-forge's JDK trusts only the CA certificates that it came with. */
+async function replaceTrustStores(
+  prefix: string,
+  { trustStores = [] }: Tool,
+  certificates: () => string[],
+): Promise<void> {
+  for (const store of trustStores.map((path) => join(prefix, path)).filter(existsSync)) {
     await rm(store);
-    await writeFile(store, asJavaTrustStore(certificates));
+    await writeFile(store, asJavaTrustStore(certificates()));
   }
 }
 
-/** Lists and installs conda-forge's packages. It reads no settings of the worker's, so no other channel comes in. */
+/** Lists and installs conda-forge's packages. It ignores the worker's conda settings, so no other channel is used. */
 export class CondaForge {
   readonly #options: CondaOptions;
   /** micromamba's own folder, with its copy of the channel's index. */
@@ -65,24 +71,25 @@ export class CondaForge {
     this.#root = join(options.folder, 'index');
   }
 
-  async versionsOf(name: Name, signal: AbortSignal): Promise<string[]> {
-    const [main] = CATALOGUE[name].packages;
+  async versionsOf(tool: Tool, signal: AbortSignal): Promise<string[]> {
+    const [main = tool.name] = packagesOf(tool);
     const answer = await this.#withIndex(() => this.#run(['search', '--json', main], this.#root, signal), signal);
     const { pkgs = [] } = (JSON.parse(answer) as { result: { pkgs?: { name: string; version: string }[] } }).result;
     const versions = pkgs.filter((found) => found.name === main).map(({ version }) => version);
     return [...new Set(versions)].filter((version) => RELEASE.test(version));
   }
 
-  /** Installs into `draft` what will work once that is moved to `folder`. */
+  /** Installs a toolchain into `draft`, set up to run once it has been moved to `folder`. */
   async install(
-    { name, version }: { name: Name; version: string },
+    { tool, version }: { tool: Tool; version: string },
     { draft, folder }: { draft: string; folder: string },
     signal: AbortSignal,
   ): Promise<void> {
-    const { packages, companions = [], skipsDependencies } = CATALOGUE[name];
+    const { companions = [], unwantedFiles = [], skipsDependencies } = tool;
+    const packages = packagesOf(tool);
     const downloads = join(draft, 'downloads');
     const prefix = join(draft, 'env');
-    // With a copy of the index, a long download keeps no other waiting.
+    // Each install works on its own copy of the index, so a long download does not block the others.
     await this.#withIndex(() => copyContents(this.#root, downloads, signal), signal);
     const args = [
       ...['create', '--yes', '--quiet', SKIP_SCRIPTS, ...(skipsDependencies ? ['--no-deps'] : [])],
@@ -94,12 +101,11 @@ export class CondaForge {
     await this.#run(args, downloads, signal);
     await removeFolder(downloads);
     await linkOwnPrograms(prefix, [...packages, ...companions]);
-    // This file would have gems installed beside Ruby, where a sandbox cannot write.
-    if (name === 'ruby') await rm(join(prefix, 'etc/gemrc'), { force: true });
-    if (name === 'java') await replaceTrustStore(javaHome(prefix), this.#options.certificates());
+    for (const file of unwantedFiles) await rm(join(prefix, file), { force: true });
+    await replaceTrustStores(prefix, tool, this.#options.certificates);
   }
 
-  /** micromamba rewrites its index in place, which breaks another that is reading it. */
+  /** micromamba rewrites its index in place, which would break another micromamba that is reading it. */
   async #withIndex<Result>(work: () => Promise<Result>, signal: AbortSignal): Promise<Result> {
     await mkdir(this.#root, { recursive: true });
     // If the lock is lost, the worst outcome is a failed download.
@@ -124,7 +130,7 @@ export class CondaForge {
     const { pem } = await ensureTrustFiles(this.#options.folder, this.#options.certificates());
     const { failed, timedOut, stdout, stderr } = await execa(micromamba, [...args, '--no-rc', '--ssl-verify', pem], {
       cwd: downloads,
-      // The channel is no argument, since any user of the host can read those.
+      // The channel may hold a password, so it goes in a variable: any user of the host can read a process's arguments.
       env: {
         ...env,
         HOME: downloads,

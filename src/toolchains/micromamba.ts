@@ -41,14 +41,14 @@ async function download(address: string, signal: AbortSignal): Promise<Buffer | 
     headers: account ? { authorization: `Basic ${account}` } : {},
     signal: AbortSignal.any([signal, AbortSignal.timeout(GIVE_UP_MS)]),
   });
-  if (!response.ok) throw new Error(`the download of micromamba was answered with ${response.status}`);
+  if (!response.ok) throw new Error(`downloading micromamba failed with HTTP status ${response.status}`);
   return readBody(response, MAX_ARCHIVE_BYTES);
 }
 
 async function unpackProgram(archive: Buffer, file: string): Promise<void> {
   const tar = await buffer(Readable.from(archive).pipe(unbzip2()).pipe(new PassThrough()));
   const program = parseTar(tar).find(({ name }) => name === 'bin/micromamba');
-  if (!program?.data) throw new Error("micromamba's archive does not hold the program");
+  if (!program?.data) throw new Error("micromamba's archive does not contain the program");
   await writeFile(file, program.data, { mode: 0o755 });
 }
 
@@ -57,7 +57,7 @@ async function canSkipScripts(program: string): Promise<boolean> {
   return Boolean(stdout?.includes(SKIP_SCRIPTS));
 }
 
-/** The worker's own if it is recent enough, or else a pinned one, which is fetched into the cache. */
+/** Returns the worker's micromamba if it is recent enough. Otherwise downloads a pinned version into the cache. */
 export async function ensureMicromamba(options: MicromambaOptions, signal: AbortSignal): Promise<string> {
   const own = await which('micromamba', { path: options.path, nothrow: true });
   if (own && (await canSkipScripts(own))) return own;

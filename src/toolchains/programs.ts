@@ -1,6 +1,6 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 
-/** A program called `name` that runs another. `command` is Pullhand's own text, and never a repository's. */
+/** Writes a script called `name` that runs `command`. The command is not quoted, so it must not come from a repository. */
 export const writeLauncher = (folder: string, name: string, command: string): Promise<void> =>
   writeFile(join(folder, name), `#!/bin/sh\nexec ${command} "$@"\n`, { mode: 0o755 });

@@ -1,12 +1,13 @@
+import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { SemVer } from 'semver';
 import { messageOf } from '../domain/common/errors.ts';
+import type { Tool } from '../domain/ecosystems/tool.ts';
 import type { Toolchain } from '../domain/execution/sandbox.ts';
 import type { ProvidedTool } from '../domain/recipe/recipe.ts';
 import { oneLine } from '../domain/text/clip.ts';
 import type { Progress } from '../system/progress.ts';
 import { ToolchainCache } from './cache.ts';
-import { CATALOGUE, type Name } from './catalogue.ts';
 import { CondaForge, type CondaOptions, OWN_PROGRAMS } from './conda-forge.ts';
 import { SharedWork } from './shared-work.ts';
 import { isOpenEnded, lowestIn, nearestFirst, usualFirst, within } from './versions.ts';
@@ -25,19 +26,19 @@ export interface Supply {
   note?: string;
   /** The toolchain's folder, if it is a fetched one. */
   cached?: string;
-  /** Something failed that may soon work again. */
+  /** A step failed that may work on a later try. */
   hasFailed?: boolean;
 }
 
 interface Request {
-  name: Name;
+  tool: Tool;
   wanted: string;
   signal: AbortSignal;
-  /** Why conda-forge did not give what it was asked for. */
+  /** The errors from conda-forge so far. */
   failures: string[];
 }
 
-/** Without `installed`, it is conda-forge's. */
+/** A version on the worker if `installed` is set, and otherwise one from conda-forge. */
 interface Candidate {
   version: string;
   installed?: Installed;
@@ -46,17 +47,17 @@ interface Candidate {
 /** A version that conda-forge lists may no longer be installable, so the next best are tried too. */
 const MAX_DOWNLOADS = 3;
 
-/** Notes reach pull requests, and a mirror's address may hold a token. */
+/** Describes an error without its URLs, because notes appear in pull requests and a mirror's URL may hold a token. */
 function causeOf(error: unknown): string {
   const message = error instanceof TypeError && error.cause ? messageOf(error.cause) : messageOf(error);
   return oneLine(message.replace(/\w+:\/\/\S+/g, 'ADDRESS').replace(/^\w+ +libmamba /gm, ''), 200);
 }
 
-function noteOn({ name, wanted, failures: [failure] }: Request, substitute?: string): string {
+function noteOn({ tool: { name }, wanted, failures: [failure] }: Request, substitute?: string): string {
   const asked = wanted === '*' ? name : `${name} ${wanted}`;
   const outcome = substitute ? `, so ${substitute} is used` : '';
   if (!failure) return `Neither the worker nor conda-forge has ${asked}${outcome}.`;
-  return `The worker lacks ${asked} and could not fetch it from conda-forge (${failure})${outcome}. The operator can install it, or check PULLHAND_CONDA_MIRROR and the worker's proxy.`;
+  return `The worker does not have ${asked} and could not fetch it from conda-forge (${failure})${outcome}. The operator can install it, or check PULLHAND_CONDA_MIRROR and the worker's proxy.`;
 }
 
 /** Chooses a version of one tool, and fetches it if it must. */
@@ -64,7 +65,7 @@ export class Supplier {
   readonly cache: ToolchainCache;
   readonly #options: SupplierOptions;
   readonly #conda: CondaForge;
-  readonly #installed = new Map<Name, Installed[]>();
+  readonly #installed = new Map<Tool, Installed[]>();
   readonly #downloads = new SharedWork<void>();
 
   constructor(options: SupplierOptions) {
@@ -73,28 +74,27 @@ export class Supplier {
     this.cache = new ToolchainCache(options.folder, options.kept);
   }
 
-  async supply(name: Name, wanted: string, signal: AbortSignal): Promise<Supply> {
+  async supply(tool: Tool, wanted: string, signal: AbortSignal): Promise<Supply> {
     const lowest = lowestIn(wanted);
     if (!lowest) {
-      const any = await this.supply(name, '*', signal);
-      const note = `The version of ${name} that is asked for is not a range such as \`20\` or \`>=3.9\`, so it is passed over.`;
+      const any = await this.supply(tool, '*', signal);
+      const note = `Ignored the requested version of ${tool.name}: it is not a range such as \`20\` or \`>=3.9\`.`;
       return { ...any, note: [note, any.note].filter(Boolean).join(' ') };
     }
-    const request: Request = { name, wanted, signal, failures: [] };
+    const request: Request = { tool, wanted, signal, failures: [] };
     try {
       return await this.#choose(request, lowest);
     } catch (error) {
       signal.throwIfAborted();
-      return { note: `The worker could not look for ${name} (${causeOf(error)}).`, hasFailed: true };
+      return { note: `The worker could not search for ${tool.name} (${causeOf(error)}).`, hasFailed: true };
     }
   }
 
   async #choose(request: Request, lowest: SemVer): Promise<Supply> {
-    const { name, wanted, failures } = request;
-    const { usual } = CATALOGUE[name];
+    const { tool, wanted, failures } = request;
     const onWorker = await this.#onWorker(request);
-    const cached = (await this.cache.versionsOf(name)).map((version) => ({ version }));
-    const best = (candidates: Candidate[]): Candidate[] => usualFirst(usual, within(wanted, candidates));
+    const cached = (await this.cache.versionsOf(tool.name)).map((version) => ({ version }));
+    const best = (candidates: Candidate[]): Candidate[] => usualFirst(tool.usual, within(wanted, candidates));
 
     // An open range must not get an old version merely because another repository once asked for it.
     const reusable = isOpenEnded(wanted) ? [] : best(cached);
@@ -114,16 +114,16 @@ export class Supplier {
     return { ...nearest, note: noteOn(request, nearest?.tool?.version), hasFailed: failures.length > 0 };
   }
 
-  async #onWorker({ name, signal }: Request): Promise<Candidate[]> {
-    const all = this.#installed.get(name) ?? (await findInstalled(name, this.#options, signal));
-    this.#installed.set(name, all);
+  async #onWorker({ tool, signal }: Request): Promise<Candidate[]> {
+    const all = this.#installed.get(tool) ?? (await findInstalled(tool, this.#options, signal));
+    this.#installed.set(tool, all);
     return all.map((installed) => ({ version: installed.version, installed }));
   }
 
-  async #listed({ name, signal, failures }: Request): Promise<Candidate[]> {
+  async #listed({ tool, signal, failures }: Request): Promise<Candidate[]> {
     try {
-      const list = (): Promise<string[]> => this.#conda.versionsOf(name, signal);
-      const versions = await this.#options.progress(`Looking for ${name} on conda-forge`, list);
+      const list = (): Promise<string[]> => this.#conda.versionsOf(tool, signal);
+      const versions = await this.#options.progress(`Looking for ${tool.name} on conda-forge`, list);
       return versions.map((version) => ({ version }));
     } catch (error) {
       signal.throwIfAborted();
@@ -141,12 +141,20 @@ export class Supplier {
   }
 
   async #use({ version, installed }: Candidate, request: Request): Promise<Supply | undefined> {
-    const { name, wanted } = request;
+    const { tool, wanted } = request;
+    const { name } = tool;
     const isWanted = within(wanted, [{ version }]).length > 0;
     const envAt = (home: string): Record<string, string> =>
-      CATALOGUE[name].env?.({ home, version, isWanted, isFetched: !installed }) ?? {};
+      tool.env?.({
+        home,
+        version,
+        isWanted,
+        isFetched: !installed,
+        has: (path) => existsSync(join(home, path)),
+        read: (path) => readFileSync(join(home, path), 'utf8'),
+      }) ?? {};
     if (installed) {
-      const place = await placeOf(name, installed, this.#options);
+      const place = await placeOf(tool, installed, this.#options);
       const env = envAt(dirname(dirname(installed.program)));
       return { tool: { name, wanted, version, from: 'worker' }, toolchain: { ...place, env } };
     }
@@ -161,12 +169,12 @@ export class Supplier {
     };
   }
 
-  async #fetch(version: string, { name, signal, failures }: Request): Promise<boolean> {
+  async #fetch(version: string, { tool, signal, failures }: Request): Promise<boolean> {
     if (failures.length >= MAX_DOWNLOADS) return false;
-    const folder = this.cache.folderOf(name, version);
+    const folder = this.cache.folderOf(tool.name, version);
     const download = (shared: AbortSignal): Promise<void> =>
-      this.#options.progress(`Fetching ${name} ${version} from conda-forge`, () =>
-        this.cache.add(folder, (draft) => this.#conda.install({ name, version }, { draft, folder }, shared)),
+      this.#options.progress(`Fetching ${tool.name} ${version} from conda-forge`, () =>
+        this.cache.add(folder, (draft) => this.#conda.install({ tool, version }, { draft, folder }, shared)),
       );
     try {
       await this.#downloads.join(folder, download, signal);

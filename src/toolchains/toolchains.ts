@@ -1,19 +1,20 @@
 import { LRUCache } from 'lru-cache';
+import type { Tool } from '../domain/ecosystems/tool.ts';
 import type { Provision, Toolchains } from '../domain/recipe/provision.ts';
-import type { Recipe } from '../domain/recipe/recipe.ts';
-import { NAMES, type Name } from './catalogue.ts';
+import type { Recipe, Tools } from '../domain/recipe/recipe.ts';
+import { CATALOGUE } from './catalogue.ts';
 import { SharedWork } from './shared-work.ts';
 import { Supplier, type SupplierOptions, type Supply } from './supplier.ts';
 
 const MAX_REMEMBERED = 1000;
-/** Short enough for the next run to try again, and long enough that not each command waits for a dead mirror. */
+/** Short enough for the next run to try again, and long enough that commands do not each wait for a dead mirror. */
 const FAILURE_REMEMBERED_MS = 120_000;
 
 /** The range wanted of each tool and server. */
-function rangesOf({ tools, services }: Pick<Recipe, 'tools' | 'services'>): Partial<Record<Name, string>> {
+function rangesOf({ tools, services }: Pick<Recipe, 'tools' | 'services'>): Tools {
   const servers = Object.fromEntries(services.toReversed().map(({ kind, version }) => [kind, version ?? '*']));
-  const needsJava = tools.maven !== undefined || tools.gradle !== undefined;
-  return { ...servers, ...tools, ...(needsJava && { java: tools.java ?? '*' }) };
+  const required = CATALOGUE.flatMap(({ name, requires = [] }) => (tools[name] === undefined ? [] : requires));
+  return { ...Object.fromEntries(required.map((name) => [name, '*'])), ...servers, ...tools };
 }
 
 function combined(supplies: Supply[]): Provision {
@@ -34,13 +35,13 @@ export function createToolchains(options: SupplierOptions): Toolchains {
   const remembered = new LRUCache<string, Supply>({ max: MAX_REMEMBERED, ttlResolution: 0 });
   const underWay = new SharedWork<Supply>();
 
-  async function supplyOf(name: Name, wanted: string, signal: AbortSignal | undefined): Promise<Supply> {
-    const key = `${name} ${wanted}`;
+  async function supplyOf(tool: Tool, wanted: string, signal: AbortSignal | undefined): Promise<Supply> {
+    const key = `${tool.name} ${wanted}`;
     const known = remembered.get(key);
     // Another process that shares the cache may have evicted the toolchain.
     const isUsable = known && (!known.cached || (await supplier.cache.markUsed(known.cached)));
     if (isUsable) return known;
-    const supply = await underWay.join(key, (shared) => supplier.supply(name, wanted, shared), signal);
+    const supply = await underWay.join(key, (shared) => supplier.supply(tool, wanted, shared), signal);
     remembered.set(key, supply, { ttl: supply.hasFailed ? FAILURE_REMEMBERED_MS : 0 });
     return supply;
   }
@@ -48,9 +49,9 @@ export function createToolchains(options: SupplierOptions): Toolchains {
   return {
     async provide(recipe, signal) {
       const ranges = rangesOf(recipe);
-      const supplies = NAMES.flatMap((name) => {
-        const range = ranges[name];
-        return range === undefined ? [] : supplyOf(name, range.trim() || '*', signal);
+      const supplies = CATALOGUE.flatMap((tool) => {
+        const range = ranges[tool.name];
+        return range === undefined ? [] : supplyOf(tool, range.trim() || '*', signal);
       });
       return combined(await Promise.all(supplies));
     },

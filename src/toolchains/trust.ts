@@ -23,8 +23,8 @@ export async function ensureTrustFiles(parent: string, certificates: string[]): 
 }
 
 /**
- * Returns a function that makes a toolchain's package managers trust the authority in `pemFile` as well as those of the
- * worker, whose variables are `values`. What they need is kept beside that file.
+ * Returns a function that makes a toolchain's package managers trust the CA in `pemFile` as well as the worker's
+ * CAs, which the variables in `values` name. The combined bundles are stored beside `pemFile`.
  */
 export async function trusting(
   pemFile: string,

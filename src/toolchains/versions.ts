@@ -4,14 +4,14 @@ export interface Versioned {
   version: string;
 }
 
-/** Releases only. A version of this shape is also safe in a folder's name and in a request to conda-forge. */
+/** Matches released versions only. A version of this shape is also safe in a folder's name and in a request to conda-forge. */
 export const RELEASE = /^\d{1,9}(\.\d{1,9}){0,3}$/;
 
 const MAX_RANGE_LENGTH = 200;
 
 const parsed = (version: string): SemVer => semver.coerce(version, { loose: true }) ?? new semver.SemVer('0.0.0');
 
-/** The lowest version in a range. Nothing for a text that is no range, or one that no version can satisfy. */
+/** Returns the lowest version in a range, or undefined if the range is invalid or no version can satisfy it. */
 export function lowestIn(range: string): SemVer | undefined {
   const isRange = range.length <= MAX_RANGE_LENGTH && semver.validRange(range) !== null;
   return (isRange && semver.minVersion(range)) || undefined;
@@ -26,8 +26,8 @@ const newestFirst = <Item extends Versioned>(items: readonly Item[]): Item[] =>
   items.toSorted((one, other) => parsed(other.version).compare(parsed(one.version)));
 
 /**
- * Those of the same minor version, then of the same major version, then the rest. Each group has the nearest above
- * before those below, and the latest patch of a minor version before its others.
+ * Sorts by distance from the target: the same minor version, then the same major version, then the rest. Within each
+ * group, newer versions come before older ones, and a minor version's latest patch comes first.
  */
 export function nearestFirst<Item extends Versioned>(target: SemVer, items: readonly Item[]): Item[] {
   const ranks = (item: Item): number[] => {

@@ -3,9 +3,9 @@ import { existsSync } from 'node:fs';
 import { mkdir, mkdtemp, readdir, symlink } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import stripAnsi from 'strip-ansi';
+import type { Tool } from '../domain/ecosystems/tool.ts';
 import type { Sandbox, Toolchain } from '../domain/execution/sandbox.ts';
 import { ensureFolder, removeFolder } from '../system/folders.ts';
-import { CATALOGUE, type Name } from './catalogue.ts';
 import { writeLauncher } from './programs.ts';
 
 /** A version of a tool that the worker has. */
@@ -13,7 +13,7 @@ export interface Installed {
   version: string;
   /** Its path in a sandbox, with links and version managers followed. */
   program: string;
-  /** What a sandbox must be shown for it, beyond what all of them see. */
+  /** The folders to mount for it, in addition to those that every sandbox sees. */
   folders: string[];
 }
 
@@ -29,8 +29,8 @@ const SHARED_FOLDER = /^(\/usr(\/local)?)?\/s?bin$/;
 /** An installation's `etc` is left out, since it may hold a registry's token. */
 const NODE_PARTS = ['bin', 'include', 'lib'];
 
-function searchScript(name: Name): string {
-  const { program, elsewhere = [], describe = 'readlink -f "$1" && "$1" --version' } = CATALOGUE[name];
+function searchScript(tool: Tool): string {
+  const { program = tool.name, elsewhere = [], describe = 'readlink -f "$1" && "$1" --version' } = tool;
   return `set -o pipefail
 describe() { ${describe}; }
 for program in $(type -aP ${program}) ${elsewhere.join(' ')} "$@"; do
@@ -44,9 +44,9 @@ async function nvmVersions({ nvmFolder }: WorkerOptions): Promise<string[]> {
   return existsSync(folder) ? (await readdir(folder)).map((version) => join(folder, version)) : [];
 }
 
-/** Asks a sandbox, since a container has other tools than its host. The first is the one on the `PATH`. */
-export async function findInstalled(name: Name, options: WorkerOptions, signal: AbortSignal): Promise<Installed[]> {
-  const homes = name === 'node' ? await nvmVersions(options) : [];
+/** Lists a tool's versions, the one on the `PATH` first. It searches in a sandbox, since a container has its own tools. */
+export async function findInstalled(tool: Tool, options: WorkerOptions, signal: AbortSignal): Promise<Installed[]> {
+  const homes = tool.name === 'node' ? await nvmVersions(options) : [];
   const folders = homes.flatMap((home) => NODE_PARTS.map((part) => join(home, part))).filter(existsSync);
   await mkdir(options.folder, { recursive: true, mode: 0o700 });
   const empty = await mkdtemp(join(options.folder, 'search-'));
@@ -54,7 +54,7 @@ export async function findInstalled(name: Name, options: WorkerOptions, signal: 
     const { output, notices } = await options.sandbox.run(
       { files: empty, home: empty, tmp: empty, objects: empty, outputs: empty },
       {
-        script: searchScript(name),
+        script: searchScript(tool),
         args: homes.map((home) => join(home, 'bin/node')),
         toolchain: { folders, path: [], env: {} },
         timeoutMs: 120_000,
@@ -75,24 +75,22 @@ export async function findInstalled(name: Name, options: WorkerOptions, signal: 
   }
 }
 
-async function linkProgram(name: Name, program: string, folder: string): Promise<void> {
-  await symlink(program, join(folder, CATALOGUE[name].program));
-  if (name !== 'python') return;
-  for (const alias of new Set(['python', basename(program)]))
-    if (alias !== 'python3') await symlink(program, join(folder, alias));
-  for (const pip of ['pip', 'pip3']) await writeLauncher(folder, pip, '"$(dirname "$0")/python" -m pip');
+async function linkProgram(tool: Tool, program: string, folder: string): Promise<void> {
+  const { links = [], launchers = {} } = tool;
+  for (const name of new Set([tool.program ?? tool.name, basename(program), ...links]))
+    await symlink(program, join(folder, name));
+  for (const [name, command] of Object.entries(launchers)) await writeLauncher(folder, name, command);
 }
 
-/** What puts an installed version first on a sandbox's `PATH`. */
+/** Returns the folders that put an installed version first on a sandbox's `PATH`. */
 export async function placeOf(
-  name: Name,
+  tool: Tool,
   { program, folders }: Installed,
   options: WorkerOptions,
 ): Promise<Omit<Toolchain, 'env'>> {
-  // rustup's own launchers follow a variable, and only they understand `cargo +nightly`.
-  if (name === 'rust' && program.includes('/toolchains/')) return { folders, path: [] };
+  if (tool.chosenByEnv?.test(program)) return { folders, path: [] };
   if (!SHARED_FOLDER.test(dirname(program))) return { folders, path: [dirname(program)] };
   const links = join(options.folder, 'links', createHash('sha256').update(program).digest('hex').slice(0, 12));
-  await ensureFolder(links, (draft) => linkProgram(name, program, draft));
+  await ensureFolder(links, (draft) => linkProgram(tool, program, draft));
   return { folders: [links], path: [links] };
 }

@@ -1,10 +1,11 @@
 import fc from 'fast-check';
 import semver from 'semver';
 import { expect, test } from 'vitest';
-import { TOOL_NAMES, type ToolName } from '../../src/domain/recipe/recipe.ts';
-import { narrowed, toRange } from '../../src/domain/recipe/versions.ts';
+import { TOOL_NAMES } from '../../src/domain/ecosystems/index.ts';
+import { narrowed } from '../../src/domain/ecosystems/ranges.ts';
+import { toRange } from '../../src/domain/recipe/versions.ts';
 
-test.for<[ToolName, string, string | undefined]>([
+test.for<[string, string, string | undefined]>([
   ['node', 'v20\n', '20'],
   ['node', '20.x', '20'],
   ['node', 'lts/iron', '20'],

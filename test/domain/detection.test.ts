@@ -4,8 +4,9 @@ import fc from 'fast-check';
 import semver from 'semver';
 import { describe, expect, test } from 'vitest';
 import { stringify } from 'yaml';
-import { detectRecipes, isDependencyFile, isRecipeFile } from '../../src/domain/recipe/detection/detect.ts';
+import { detectRecipes } from '../../src/domain/recipe/detection/detect.ts';
 import { LIMITS } from '../../src/domain/recipe/detection/limits.ts';
+import { isDependencyFile, isRecipeFile } from '../../src/domain/recipe/detection/recipe-files.ts';
 import { quote } from '../../src/domain/recipe/detection/shell.ts';
 
 type Files = Record<string, string>;

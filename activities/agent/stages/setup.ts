@@ -1,6 +1,7 @@
 import { RESULT_SCHEMAS } from '../../../src/domain/agent/results.ts';
+import { TOOL_NAMES } from '../../../src/domain/ecosystems/index.ts';
 import { isWritten } from '../../../src/domain/recipe/candidates.ts';
-import { describeTool, RECIPE_PARTS, TOOL_NAMES } from '../../../src/domain/recipe/recipe.ts';
+import { describeTool, RECIPE_PARTS } from '../../../src/domain/recipe/recipe.ts';
 import { pinningSettings, unreadableTool } from '../../../src/domain/recipe/written.ts';
 import { getArtifact, saveArtifact } from '../../../src/store/artifacts.ts';
 import { type AgentStageDefinition, meta } from '../stage.ts';

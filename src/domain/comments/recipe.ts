@@ -13,24 +13,24 @@ const notesOf = ({ notes }: RunRecipe): string =>
     .map((note) => `- ${defuseLine(note, SHARE.line * 2)}`)
     .join('\n');
 
-/** For the status comment, so that people know before the work that it cannot be tested. */
+/** Warns in the status comment, before the work starts, that the change cannot be tested. */
 export function noTestsWarning(chosen: RunRecipe | undefined): string | undefined {
   if (!chosen?.problem || chosen.isProvisional) return undefined;
   const { problem, failure, recipe } = chosen;
-  const why = recipe.check || failure ? `With the recipe that came nearest, ${problem}` : `The reason: ${problem}`;
+  const why = recipe.check || failure ? `The best recipe did not work: ${problem}` : `Reason: ${problem}`;
   return paragraphs(
-    `⚠️ Nothing can run this repository's tests. ${why}. \`pullhand check\` shows this on your machine, and \`setup\` and \`check\` in \`${SETTINGS_PATH}\` set it right.`,
+    `⚠️ This repository's tests cannot be run. ${why}. Run \`pullhand check\` to reproduce this on your machine. To fix it, set \`setup\` and \`check\` in \`${SETTINGS_PATH}\`.`,
     notesOf(chosen),
-    failure?.output && outputOf('What it printed', failure),
+    failure?.output && outputOf('Output', failure),
   );
 }
 
-/** What the check ran with. */
+/** Lists the tool versions that the check ran with. */
 export function toolsLine(chosen: RunRecipe | undefined): string | undefined {
   return chosen?.tools.length ? `With ${chosen.tools.map(describeTool).join(', ')}.` : undefined;
 }
 
-/** Where the recipe came from and, unless the settings hold it already, the settings that would pin it. */
+/** Says where the recipe came from, and offers the settings that would pin it unless it is pinned already. */
 export function recipeDetails(chosen: RunRecipe | undefined): string | undefined {
   if (!chosen?.recipe.check) return undefined;
   const { recipe } = chosen;

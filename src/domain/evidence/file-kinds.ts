@@ -1,11 +1,15 @@
 // What a changed file is, as far as its path tells.
+import { fromEcosystems, sourceFilesOf } from '../ecosystems/index.ts';
 import { isTestFile } from '../project/test-files.ts';
+import { anyFileNamed } from '../recipe/detection/paths.ts';
 import { isRecipeFile } from '../recipe/detection/recipe-files.ts';
 
 const anyOf = (...patterns: RegExp[]): RegExp => new RegExp(patterns.map(({ source }) => source).join('|'), 'i');
 
-const CODE =
-  /\.([cm]?[jt]sx?|vue|svelte|py|go|rs|java|kt|scala|c|cc|cpp|cxx|h|hpp|rb|php|sh|bash|pl|pm|lua|cs|swift|dart|exs?|erl|hs|ml|zig|r|jl|el|vim|tcl|awk|sql)$/i;
+const CODE = anyOf(
+  ...fromEcosystems(sourceFilesOf),
+  /\.(vue|svelte|sh|bash|pl|pm|lua|cs|swift|dart|exs?|erl|hs|ml|zig|r|jl|el|vim|tcl|awk|sql)$/,
+);
 
 const PROSE = anyOf(
   /\.(md|mdx|markdown|rst|adoc|rdoc)$/,
@@ -18,12 +22,15 @@ const TEST_SUPPORT = anyOf(
   /\.(snap|snapshot|golden|ambr)$|\.(approved|test-d)\.\w+$/,
 );
 
-const CHECK_SETTINGS = anyOf(
-  /(^|\/)(jest|vitest|karma|ava|playwright|eslint|prettier|xo)\.[\w.-]*(config|setup|workspace|conf)[\w.-]*$/,
-  /(^|\/)\.(mocha|nyc|c8|tap|coverage|eslint|prettier|pylint)(rc|ignore)[\w.]*$/,
-  /(^|\/)(\.?(pytest|tox|mypy|ruff|clippy|rustfmt|golangci|biome|rubocop|nextest)\.(ini|toml|ya?ml|jsonc?)|\.flake8|\.rspec)$/,
-  /(^|\/)(tsconfig[\w.-]*\.json|phpunit[\w.]*\.xml(\.dist)?|mocha\.opts|noxfile\.py|setupTests\.\w+|(site|user)customize\.py)$/,
+const CHECK_SETTINGS = anyFileNamed(
+  fromEcosystems(({ checkSettings }) => checkSettings),
+  'i',
 );
+
+const USED_BY_PACKAGE = [
+  ...fromEcosystems((ecosystem) => (ecosystem.isUsedByPackage ? sourceFilesOf(ecosystem) : undefined)),
+  /\.(c|cc|cpp|cxx|cs|swift)$|(^|\/)(index|main|cli|__init__|__main__)\.\w+$/,
+];
 
 const NOT_SHIPPED = anyOf(
   /(^|\/)(_?(bench(es|marks?)?|examples?|samples?|demos?)|perf|fuzz|typings?)\/|^(scripts?|tools?|ci|hack)\//,
@@ -33,19 +40,18 @@ const NOT_SHIPPED = anyOf(
 
 export const isCode = (path: string): boolean => CODE.test(path);
 
-/** Code under `doc/` may be a package of the product, as in Go, so there only other files are prose. */
+/** Code under `doc/` may be a package of the product, as in Go, so source files never count as prose. */
 export const isProse = (path: string): boolean => PROSE.test(path) && !isCode(path) && !isTestFile(path);
 
-/** Tests, and what is kept for them by a usual name. */
+/** Whether this is a test, or has a usual name for fixtures, mocks, snapshots or test helpers. */
 export const isForTests = (path: string): boolean => isTestFile(path) || TEST_SUPPORT.test(path);
 
 /** The settings of a test runner, a linter or a type checker. */
 export const isCheckSettings = (path: string): boolean => CHECK_SETTINGS.test(path);
 
-/** Code that users get, unless only tests refer to it. */
+/** Whether this looks like code that ships to users. It may still turn out that only tests refer to it. */
 export const mayBeShipped = (path: string): boolean =>
   isCode(path) && ![isForTests, isCheckSettings, isRecipeFile].some((is) => is(path)) && !NOT_SHIPPED.test(path);
 
-/** In these languages a file is used through its package, so nothing needs to name it. */
-export const isUsedByPackage = (path: string): boolean =>
-  /\.(go|rs|java|kt|scala|c|cc|cpp|cxx|cs|swift)$|(^|\/)(index|main|cli|__init__|__main__)\.\w+$/.test(path);
+/** Whether the file is an entry point or is used through its package, so that no other file has to name it. */
+export const isUsedByPackage = (path: string): boolean => USED_BY_PACKAGE.some((files) => files.test(path));

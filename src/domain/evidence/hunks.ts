@@ -1,6 +1,7 @@
 // Blocks of changed lines, and how to revert one.
+import { fromEcosystems, sourceFilesOf } from '../ecosystems/index.ts';
 
-/** As a diff without context has it: `count` lines from line `start`, or with none, the place after that line. */
+/** `count` lines from line `start`, as in a diff's hunk header. A count of 0 means the position after that line. */
 export interface LineRange {
   start: number;
   count: number;
@@ -19,7 +20,7 @@ export function hunksOf(diff: string): Hunk[] {
   }));
 }
 
-/** Each with its line ending. */
+/** Splits a text into lines, each with its line ending. */
 export const linesOf = (text: string): string[] => text.match(/[^\n]*\n|[^\n]+/g) ?? [];
 
 const indexOf = ({ start, count }: LineRange): number => (count ? start - 1 : start);
@@ -44,32 +45,31 @@ export function placeOf(path: string, { start, count }: LineRange): string {
 
 /** Each pattern matches a string, in its first group, or a comment. A string may hold what looks like a comment. */
 const STRING = /"(?:\\[\s\S]|[^"\\\n])*"|'(?:\\[\s\S]|[^'\\\n])*'/.source;
-const COMMENT_STYLES = [
-  {
-    files: /\.([cm]?[jt]sx?|go|rs|java|kts?|scala|groovy|gradle|swift|dart|cs|php|zig|s?css|c|cc|cpp|cxx|h|hpp)$/,
-    pattern: new RegExp(`(${STRING}|\`[^\`]*\`|//go:.*)|//.*|/\\*[\\s\\S]*?(?:\\*/|$(?![\\s\\S]))`, 'g'),
-  },
-  {
-    // Three quotes that open a line after a colon, or the file, begin a docstring.
-    files: /\.pyi?$/,
-    pattern: new RegExp(
-      `(?<=^|:\\r?\\n[ \\t]{0,80})r?"""[\\s\\S]*?"""|("""[\\s\\S]*?"""|'''[\\s\\S]*?'''|${STRING})|#.*`,
-      'g',
-    ),
-  },
-  {
-    files: /\.(sh|bash|rb|pl|exs?|r|toml|ya?ml|cfg|cmake|mk)$|(^|\/)(Makefile|Dockerfile|CMakeLists\.txt)$/,
-    pattern: new RegExp(`(${STRING}|^#!.*)|(?<=^|\\s)#.*`, 'g'),
-  },
-  { files: /\.(sql|lua|hs)$/, pattern: new RegExp(`(${STRING})|--.*`, 'g') },
-  { files: /\.(html|xml)$/, pattern: /()<!--[\s\S]*?(?:-->|$)/g },
+const COMMENT_PATTERNS = {
+  '//': new RegExp(`(${STRING}|\`[^\`]*\`|//go:.*)|//.*|/\\*[\\s\\S]*?(?:\\*/|$(?![\\s\\S]))`, 'g'),
+  // Three quotes begin a docstring at the start of the file, or at the start of the line after a colon.
+  '"""': new RegExp(
+    `(?<=^|:\\r?\\n[ \\t]{0,80})r?"""[\\s\\S]*?"""|("""[\\s\\S]*?"""|'''[\\s\\S]*?'''|${STRING})|#.*`,
+    'g',
+  ),
+  '#': new RegExp(`(${STRING}|^#!.*)|(?<=^|\\s)#.*`, 'g'),
+  '--': new RegExp(`(${STRING})|--.*`, 'g'),
+  '<!--': /()<!--[\s\S]*?(?:-->|$)/g,
+};
+
+const COMMENT_STYLES: { style: keyof typeof COMMENT_PATTERNS; files?: RegExp }[] = [
+  ...fromEcosystems((ecosystem) => ecosystem.comments && { files: sourceFilesOf(ecosystem), ...ecosystem.comments }),
+  { style: '//', files: /\.(swift|dart|cs|zig|s?css)$/ },
+  { style: '#', files: /\.(sh|bash|pl|exs?|r|toml|ya?ml|cfg|cmake)$|(^|\/)(Dockerfile|CMakeLists\.txt)$/ },
+  { style: '--', files: /\.(sql|lua|hs)$/ },
+  { style: '<!--', files: /\.(html|xml)$/ },
 ];
 
 /** The file's lines without their comments and trailing space. */
 export function codeLinesOf(path: string, text: string): string[] {
-  const style = COMMENT_STYLES.find(({ files }) => files.test(path));
+  const style = COMMENT_STYLES.find(({ files }) => files?.test(path))?.style;
   const code = style
-    ? text.replace(style.pattern, (whole, string?: string) => string || whole.replace(/[^\n]+/g, ' '))
+    ? text.replace(COMMENT_PATTERNS[style], (whole, string?: string) => string || whole.replace(/[^\n]+/g, ' '))
     : text;
   return linesOf(code).map((line) => line.trimEnd());
 }

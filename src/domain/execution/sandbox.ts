@@ -9,6 +9,9 @@ export const INSIDE = {
   outputs: '/pullhand/outputs',
 } as const;
 
+/** The folder of wrapper scripts that come before a toolchain's programs on `PATH`. */
+export const WRAPPERS = '/pullhand/bin';
+
 /** Where each sandbox has its proxy: outside the ranges that tests and the kernel pick ports from. */
 export const PROXY_PORT = 31_341;
 export const PROXY_URL = `http://127.0.0.1:${PROXY_PORT}`;

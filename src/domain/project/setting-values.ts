@@ -1,11 +1,12 @@
 // The other ways in which people write a setting, where only one thing can be meant.
+
 import { parseDollars } from '../common/money.ts';
+import { toolNamed } from '../ecosystems/index.ts';
 import { normalizeHostPattern } from '../network/hosts.ts';
 import { codeSpan } from '../text/defuse.ts';
 import type { SettingRule } from './settings.ts';
 
 const BOOLEANS = new Map(Object.entries({ true: true, yes: true, on: true, false: false, no: false, off: false }));
-const TOOL_ALIASES = new Map(Object.entries({ nodejs: 'node', golang: 'go', python3: 'python', jdk: 'java' }));
 
 export const isRecord = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
@@ -30,7 +31,7 @@ function normalizeTools(tools: unknown): unknown {
   if (!isRecord(tools)) return tools;
   const entries = Object.entries(tools).map(([written, version]) => {
     const name = written.toLowerCase();
-    return [TOOL_ALIASES.get(name) ?? name, version || '*'];
+    return [toolNamed(name)?.name ?? name, version || '*'];
   });
   return Object.fromEntries(entries);
 }

@@ -15,7 +15,8 @@ import {
 import { parseDuration } from '../common/duration.ts';
 import { messageOf, PullhandError } from '../common/errors.ts';
 import { validate } from '../common/validation.ts';
-import { TOOL_NAMES, type Tools } from '../recipe/recipe.ts';
+import { TOOL_NAMES } from '../ecosystems/index.ts';
+import type { Tools } from '../recipe/recipe.ts';
 import { unreadableTool } from '../recipe/written.ts';
 import { decodeText, detectEncoding } from '../text/decode.ts';
 import { codeSpan } from '../text/defuse.ts';

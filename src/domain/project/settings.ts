@@ -1,7 +1,8 @@
 import { type Static, Type } from 'typebox';
 import { parseDuration } from '../common/duration.ts';
+import { TOOL_NAMES } from '../ecosystems/index.ts';
 import { HOST_PATTERN } from '../network/hosts.ts';
-import { SERVICE_KINDS, TOOL_NAMES } from '../recipe/recipe.ts';
+import { SERVICE_KINDS } from '../recipe/recipe.ts';
 import { WrittenEnv, WrittenServices, WrittenTools } from '../recipe/written.ts';
 import type { RunOptions } from '../run/options.ts';
 import { BUDGET_RANGE, TURNS_RANGE } from '../run/options.ts';

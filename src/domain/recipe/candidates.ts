@@ -8,11 +8,11 @@ import { NO_RECIPE, type WrittenRecipe, withWritten } from './written.ts';
 
 export const isWritten = ({ sources }: Recipe, part: RecipePart): boolean => sources[part] === SETTINGS_PATH;
 
-/** The recipes to try, each with the settings' parts in place of the detected ones. There is always one. */
+/** Returns at least one recipe to try. In each, the parts that the settings give override the detected ones. */
 export async function candidatesFor(files: RepositoryFiles, written: WrittenRecipe): Promise<Detection> {
   const { candidates, notes } = await detectRecipes(files);
   const detected = candidates.length ? candidates : [NO_RECIPE];
-  // Two written commands may need nothing of CI's, and may even fail with its variables or beside its services.
+  // A written `setup` and `check` may fail with CI's variables or services, so they are also tried without them.
   const isPinned = written.setup !== undefined && written.check !== undefined;
   const recipes = (isPinned ? [...detected.slice(0, 1), NO_RECIPE] : detected).map((recipe) =>
     withWritten(recipe, written, SETTINGS_PATH),
@@ -21,7 +21,7 @@ export async function candidatesFor(files: RepositoryFiles, written: WrittenReci
   return { candidates: recipes.filter((_, index) => contents.indexOf(contents[index] ?? '') === index), notes };
 }
 
-/** Why nothing can run the tests with this recipe. Of a check that the settings give, only what it lacks counts. */
+/** Returns why this recipe runs no tests. A check from the settings is trusted, unless something it needs is missing. */
 export function whyNoTestsRun(trial: RecipeTrial): string | undefined {
   return isWritten(trial.recipe, 'check') && !lacksWhatItNeeds(trial) ? undefined : problemOf(trial);
 }
@@ -41,7 +41,7 @@ export interface Choice {
   rejected: RecipeTrial[];
 }
 
-/** The first candidate that really runs tests, or else the one that came nearest. */
+/** Chooses the first candidate that runs tests, or else the one that got furthest. */
 export async function chooseRecipe(
   [first = NO_RECIPE, ...others]: Recipe[],
   tryRecipe: (recipe: Recipe) => Promise<RecipeTrial>,
@@ -57,7 +57,7 @@ export async function chooseRecipe(
   return { chosen, rejected: tried.filter((trial) => trial !== chosen) };
 }
 
-/** A check that cannot fail would only mislead, so it is dropped. One that fails on the base may pass on a change. */
+/** Drops a check that cannot fail, as it would mislead. One that fails on the base is kept: a change may fix it. */
 export const recipeToUse = ({ recipe, cannotFail }: RecipeTrial): Recipe =>
   cannotFail ? { ...recipe, check: undefined } : recipe;
 

@@ -1,28 +1,10 @@
-/** The toolchains that a recipe can ask for. A repository's words choose among these, and never name a package. */
-export const TOOL_NAMES = [
-  'node',
-  'bun',
-  'python',
-  'uv',
-  'go',
-  'rust',
-  'java',
-  'maven',
-  'gradle',
-  'cmake',
-  'ninja',
-  'ruby',
-  'php',
-] as const;
-export type ToolName = (typeof TOOL_NAMES)[number];
-
-/** Each version is a range as npm writes them: `24`, `3.12.1`, `>=3.9 <4`, or `*` for any. */
-export type Tools = Partial<Record<ToolName, string>>;
+/** Versions by tool name. Each is an npm range: `24`, `3.12.1`, `>=3.9 <4`, or `*` for any. */
+export type Tools = Partial<Record<string, string>>;
 
 export const SERVICE_KINDS = ['postgres', 'redis', 'valkey', 'mysql'] as const;
 export type ServiceKind = (typeof SERVICE_KINDS)[number];
 
-/** A server that the tests expect on localhost. What is left out takes the kind's default. */
+/** A server that the tests expect on localhost. Missing fields take the kind's defaults. */
 export interface Service {
   kind: ServiceKind;
   /** A range, as for a tool. */
@@ -44,11 +26,11 @@ export interface Recipe {
   env: Record<string, string>;
   /** A bash script. It runs once on the base, and may reach the network. */
   setup?: string;
-  /** A bash script. It runs on the base and on the change, and may not. */
+  /** A bash script. It runs on the base and on the change, without the network access of `setup`. */
   check?: string;
   /** `setup` may build what the check then tests, so it has to run again on a change. */
   setupBuilds?: boolean;
-  /** `setup` builds, and this check builds again. Another check in its place might not. */
+  /** `setup` builds, and this check rebuilds. A check that replaces this one might not. */
   checkRebuilds?: boolean;
   /** Where each part came from: paths in the repository, separated by commas, or a few words. */
   sources: Partial<Record<RecipePart, string>>;
@@ -56,7 +38,8 @@ export interface Recipe {
 
 /** A toolchain or a service's server, as a worker provided it. */
 export interface ProvidedTool {
-  name: ToolName | ServiceKind;
+  /** A tool's name or a service's kind. */
+  name: string;
   wanted: string;
   version: string;
   from: 'worker' | 'conda-forge';
@@ -64,17 +47,17 @@ export interface ProvidedTool {
 
 /** One commit's files, for the code that detects a recipe. */
 export interface RepositoryFiles {
-  /** Of every plain file, from the repository's root. */
+  /** The path of every regular file, from the repository's root. */
   paths: readonly string[];
-  /** The text as if it were saved clean: no BOM, and Unix line endings. Nothing if it is missing or too large. */
+  /** Returns the text without a BOM and with Unix line endings, or undefined if the file is missing or too large. */
   read(path: string): Promise<string | undefined>;
 }
 
-/** What a repository's files say, with no model and before anything is run. */
+/** The recipes that a repository's files suggest, found without a model and without running anything. */
 export interface Detection {
-  /** The likeliest first. */
+  /** The most likely first. */
   candidates: Recipe[];
-  /** What was passed over, and why: a sentence each. */
+  /** One sentence for each thing that was skipped, with the reason. */
   notes: string[];
 }
 

@@ -63,10 +63,10 @@ export function serviceEnv(services: readonly Service[]): Record<string, string>
   return Object.fromEntries(Object.entries(merged).filter((entry): entry is [string, string] => Boolean(entry[1])));
 }
 
-/** For example, "postgres on localhost:5432, user x, password y, database z". */
 /** Each notice about a service begins with this. */
 export const SERVICE_NOTICE = 'The service';
 
+/** For example, "postgres on localhost:5432, user x, password y, database z". */
 export function describeService(service: Service): string {
   const { kind, port, user, password, database } = withDefaults(service);
   const parts = [
@@ -81,15 +81,15 @@ export function describeService(service: Service): string {
     .replace(/\p{Cc}+/gu, ' ');
 }
 
-/** Why a service cannot start after `earlier` ones, with what to change. */
+/** Returns why a service cannot start beside the `earlier` ones and what to change, or undefined if it can start. */
 export function obstacleTo(service: ServiceSettings, earlier: readonly ServiceSettings[]): string | undefined {
   const { port, user, password, database } = service;
   if (!Number.isInteger(port) || port < 1024 || port > 65_535)
-    return 'a sandbox can listen only on ports from 1024 to 65535. Give it one of those.';
-  if (port === PROXY_PORT) return "the sandbox's proxy has that port. Give it another.";
+    return 'a sandbox can listen only on ports from 1024 to 65535. Choose a port in that range.';
+  if (port === PROXY_PORT) return "the sandbox's proxy uses that port. Choose another port.";
   const rival = earlier.find((other) => other.port === port);
-  if (rival) return `the service ${rival.kind} has that port already. Give it another.`;
+  if (rival) return `the service ${rival.kind} already uses that port. Choose another port.`;
   if ([user, password, database].some((text) => text && /\p{Cc}/u.test(text)))
-    return 'its user, password or database has a line break or another control character in it. Remove that.';
+    return 'its user, password or database contains a line break or another control character. Remove that character.';
   return undefined;
 }

@@ -7,7 +7,7 @@ import type { ProvidedTool, Recipe } from './recipe.ts';
 export interface RecipeTrial {
   recipe: Recipe;
   tools: ProvidedTool[];
-  /** What people should know: a version that could not be had, a line of `setup` that failed. */
+  /** Notes for the user, such as a version that was unavailable or a line of `setup` that failed. */
   notes: string[];
   failedSetup?: CommandRecord;
   check?: CheckRun;
@@ -15,14 +15,14 @@ export interface RecipeTrial {
   cannotFail?: boolean;
 }
 
-/** From worst to best, each with what it means for a recipe that cannot run the tests. */
+/** From worst to best. Outcomes in which no tests run have the reason to show. */
 const OUTCOMES = {
-  cannot_fail: 'its check passes even with the source files emptied',
-  no_check: 'no command that runs tests is known',
+  cannot_fail: 'its check passes even when the source files are empty',
+  no_check: 'no test command was found',
   setup_failed: 'its `setup` failed',
   did_not_start: 'its check failed before any test had run',
-  no_tests: 'its check found no test',
-  /** It seems to work, but its runner is not one whose tests Pullhand can count. */
+  no_tests: 'its check found no tests',
+  /** The check seems to work, but Pullhand cannot read its runner's results. */
   unrecognised: undefined,
   /** Tests ran, but something that another recipe might have is missing. */
   partly_ran: undefined,
@@ -38,23 +38,26 @@ export const lacksSomething = ({ exitCode, output }: CommandRecord): boolean =>
   exitCode !== 0 && SOMETHING_IS_MISSING.test(output);
 
 const A_TEST_FAILED = /\bFAIL(ED|URE)?\b|\bAssertion(Error| failed)|\bnot ok\b|\b[Ee]xpected\b/;
-/** What a shell exits with when it cannot run a program. */
+/** The shell's exit codes for when it cannot run a program. */
 const NOT_EXECUTABLE = [126, 127];
+
+function outcomeOfCheck({ record, tests }: CheckRun): TrialOutcome {
+  const { exitCode, output } = record;
+  const { passed = 0, failed = 0 } = tests?.counts ?? {};
+  const isLacking = lacksSomething(record);
+  const hasRun = passed > 0 || (failed > 0 && tests?.isComplete && !isLacking);
+  const failsOutsideTests = exitCode !== 0 && failed === 0;
+  if (hasRun) return isLacking || failsOutsideTests ? 'partly_ran' : 'ran';
+  if (tests) return failed > 0 ? 'did_not_start' : 'no_tests';
+  const didStart = !isLacking && !NOT_EXECUTABLE.includes(exitCode) && A_TEST_FAILED.test(output);
+  return exitCode === 0 || didStart ? 'unrecognised' : 'did_not_start';
+}
 
 export function outcomeOf({ failedSetup, check, cannotFail }: RecipeTrial): TrialOutcome {
   if (cannotFail) return 'cannot_fail';
-  if (!check) return failedSetup ? 'setup_failed' : 'no_check';
-  const { exitCode, output } = check.record;
-  const { passed = 0, failed = 0 } = check.tests?.counts ?? {};
-  const isLacking = lacksSomething(check.record);
-  if (passed > 0 || (failed > 0 && check.tests?.isComplete && !isLacking)) {
-    const failsForNoTest = exitCode !== 0 && failed === 0;
-    return failedSetup || isLacking || failsForNoTest ? 'partly_ran' : 'ran';
-  }
-  if (failedSetup) return 'setup_failed';
-  if (check.tests) return failed > 0 ? 'did_not_start' : 'no_tests';
-  const didStart = !isLacking && !NOT_EXECUTABLE.includes(exitCode) && A_TEST_FAILED.test(output);
-  return exitCode === 0 || didStart ? 'unrecognised' : 'did_not_start';
+  const outcome = check ? outcomeOfCheck(check) : 'no_check';
+  if (!failedSetup) return outcome;
+  return outcome === 'ran' || outcome === 'partly_ran' ? 'partly_ran' : 'setup_failed';
 }
 
 /** Why the recipe cannot run the tests, if it cannot. */
@@ -62,11 +65,11 @@ export const problemOf = (trial: RecipeTrial): string | undefined => OUTCOMES[ou
 
 const rankOf = (trial: RecipeTrial): number => Object.keys(OUTCOMES).indexOf(outcomeOf(trial));
 
-/** Of two that fared alike, the earlier. */
+/** Returns the trial with the better outcome, or the earlier one in a tie. */
 export const betterOf = (earlier: RecipeTrial, later: RecipeTrial): RecipeTrial =>
   rankOf(later) > rankOf(earlier) ? later : earlier;
 
-/** A maintainer's own check is believed, whatever it prints. It can still lack what it needs. */
+/** Whether `setup` failed, or the check failed because a program, a module or a service is missing. */
 export function lacksWhatItNeeds({ failedSetup, check }: RecipeTrial): boolean {
   if (failedSetup || !check?.record.exitCode) return Boolean(failedSetup);
   const { exitCode, output } = check.record;

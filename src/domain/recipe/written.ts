@@ -1,6 +1,8 @@
 // A recipe as a maintainer or the setup agent writes it.
+
 import { type Static, Type } from 'typebox';
 import { stringify } from 'yaml';
+import { TOOL_NAMES } from '../ecosystems/index.ts';
 import {
   RECIPE_PARTS,
   type Recipe,
@@ -8,15 +10,15 @@ import {
   SERVICE_KINDS,
   type Service,
   type ServiceKind,
-  TOOL_NAMES,
-  type ToolName,
   type Tools,
 } from './recipe.ts';
 import { toRange } from './versions.ts';
 
 const Word = Type.String({ maxLength: 200, pattern: '^[^\\x00]*$' });
 
-export const WrittenTools = Type.Partial(Type.Record(Type.Enum(TOOL_NAMES), Word), { additionalProperties: false });
+export const WrittenTools = Type.Object(Object.fromEntries(TOOL_NAMES.map((name) => [name, Type.Optional(Word)])), {
+  additionalProperties: false,
+});
 
 const WrittenService = Type.Union([
   Type.String({ pattern: `^(${SERVICE_KINDS.join('|')})(:[0-9][0-9.]{0,19})?$` }),
@@ -48,11 +50,9 @@ export interface WrittenRecipe {
   check?: string;
 }
 
-const toolEntries = (tools: Tools): [ToolName, string][] => Object.entries(tools) as [ToolName, string][];
-
 /** The first tool whose version cannot be read. */
-export const unreadableTool = (tools: Tools): ToolName | undefined =>
-  toolEntries(tools).find(([name, version]) => !toRange(name, version))?.[0];
+export const unreadableTool = (tools: Tools): string | undefined =>
+  Object.entries(tools).find(([name, version]) => !toRange(name, version))?.[0];
 
 function toService(written: Static<typeof WrittenService>): Service {
   if (typeof written !== 'string') return written;
@@ -62,9 +62,9 @@ function toService(written: Static<typeof WrittenService>): Service {
 
 export const NO_RECIPE: Recipe = { tools: {}, services: [], env: {}, sources: {} };
 
-/** `recipe`, with each part that is written in place of its own. Tools and variables are replaced one by one, and `{}` means none. */
+/** Overrides a recipe with the written parts. Tools and variables are merged by name, and `{}` removes them all. */
 export function withWritten(recipe: Recipe, written: WrittenRecipe, source: string): Recipe {
-  const tools = toolEntries(written.tools ?? {}).map(([name, version]) => [name, toRange(name, version) ?? '*']);
+  const tools = Object.entries(written.tools ?? {}).map(([name, version]) => [name, toRange(name, version) ?? '*']);
   const keptOf = <Part extends 'tools' | 'env'>(part: Part): Partial<Recipe[Part]> =>
     written[part] && Object.keys(written[part]).length === 0 ? {} : recipe[part];
   const isMerged = (part: RecipePart): boolean =>
@@ -85,7 +85,7 @@ export function withWritten(recipe: Recipe, written: WrittenRecipe, source: stri
   };
 }
 
-/** The settings that would make this recipe the repository's own. */
+/** Returns the YAML that pins this recipe in the repository's settings. */
 export function pinningSettings({ tools, services, env, setup = '', check = '' }: Recipe): string {
   const unlessEmpty = (part: object): object | undefined => (Object.keys(part).length ? part : undefined);
   const settings = { tools: unlessEmpty(tools), services: unlessEmpty(services), env: unlessEmpty(env), setup, check };

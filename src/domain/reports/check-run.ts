@@ -4,17 +4,17 @@ import type { ScriptStop, TestRun } from './results.ts';
 /** One run of a repository's check. */
 export interface CheckRun {
   record: CommandRecord;
-  /** Missing where no test was recognised. */
+  /** Undefined if no test was recognised. */
   tests: TestRun | undefined;
-  /** Given when the check failed. */
+  /** Where the script stopped, if the check failed. */
   stop?: ScriptStop;
-  /** What the sandbox said of a service that did not start, or that ended early. */
+  /** The sandbox's notice about a service that did not start or stopped early. */
   failedService?: string;
   /** `setup` had failed in the workspace that the check ran in. */
   failedSetup?: CommandRecord;
-  /** `setup` had to run again on these files, and cannot without its network. This is how that failed. */
+  /** The failure of a `setup` that had to run again on these files, but cannot run offline. */
   unrepeatableSetup?: CommandRecord;
-  /** The files ask for other dependencies than the check had. */
+  /** The files declare dependencies that differ from those installed for the check. */
   lacksDependencies?: boolean;
   elapsedMs?: number;
 }

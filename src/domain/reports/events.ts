@@ -1,5 +1,5 @@
 import { REPORT_LIMITS } from './limits.ts';
-import { CUT_OFF, type Report } from './report.ts';
+import { CUT_OFF, MALFORMED, type Report } from './report.ts';
 import type { TestCounts, TestResult, TestStatus } from './results.ts';
 
 const RUNNERS = ['node:test', 'Jest', 'Vitest', 'Mocha', 'pytest', 'unittest'];
@@ -38,7 +38,7 @@ export function readEvents(text: string, workspace: string): Report | undefined 
   for (const line of lines) {
     const { file, name, status, message, wasRetried, isListedOnlyOnFailure } = eventOf(line);
     if (!isStatus(status)) {
-      report.problem ??= 'a part of its report is malformed';
+      report.problem ??= MALFORMED;
       continue;
     }
     const test: TestResult = { name: relative(name) ?? '', file: relative(file), status, message: textOf(message) };

@@ -1,6 +1,6 @@
 import { XMLParser, XMLValidator } from 'fast-xml-parser';
 import { REPORT_LIMITS } from './limits.ts';
-import { nameOf, type Report } from './report.ts';
+import { nameOf, type Report, WRONG_TOTALS } from './report.ts';
 import type { TestResult } from './results.ts';
 
 /** Attributes are under their names with `@` before them, text is under `#text`, and children are in arrays. */
@@ -33,7 +33,7 @@ const textOf = (element: Element, key: string): string =>
 const childrenOf = (element: Element, tag: string): Element[] => (Array.isArray(element[tag]) ? element[tag] : []);
 const numberOf = (element: Element, key: string): number => Number(element[key]) || 0;
 
-/** A page of HTML that a test printed may have a document type, so one within CDATA or a comment does not count. */
+/** Looks for a declaration such as a DOCTYPE. CDATA and comments are skipped, since a test may print an HTML page. */
 function hasDeclaration(xml: string): boolean {
   for (let at = xml.indexOf('<!'); at >= 0; at = xml.indexOf('<!', at)) {
     const closing = (xml.startsWith('<![CDATA[', at) && ']]>') || (xml.startsWith('<!--', at) && '-->');
@@ -82,12 +82,12 @@ function readSuite(suite: Element, path: string[], report: Report): number {
   for (const child of childrenOf(suite, 'testsuite')) {
     failed += readSuite(child, [...path, textOf(child, '@name').slice(0, REPORT_LIMITS.nameLength)], report);
   }
-  // Totals may count subtests, and each of one test's failures, so they can be higher than the list is long.
+  // Totals may count subtests, and each of one test's failures, so they can exceed the number of tests listed.
   const hasUnnamedFailure =
     (numberOf(suite, '@failures') + numberOf(suite, '@errors') > 0 && failed === 0) ||
     childrenOf(suite, 'error').length + childrenOf(suite, 'failure').length > 0;
   if (hasUnnamedFailure || (numberOf(suite, '@tests') > 0 && report.tests.length === before)) {
-    report.problem = 'its totals disagree with the tests that it named';
+    report.problem = WRONG_TOTALS;
   }
   return failed;
 }

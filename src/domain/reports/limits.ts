@@ -1,11 +1,11 @@
 export const REPORT_LIMITS = {
-  /** Of one report, and of the output that is read. */
+  /** The size of one report, and of the check's output. */
   fileBytes: 50_000_000,
-  /** Of all reports and the output together. */
+  /** The size of all reports and the output together. */
   totalBytes: 150_000_000,
   files: 10_000,
   tests: 500_000,
-  /** The lines of an output or the tags of a report, since many small ones take far more memory than their bytes. */
+  /** Lines of output, or tags in a report. Many small ones take far more memory than their size suggests. */
   parts: 2_000_000,
   nameLength: 500,
   messageLength: 2000,

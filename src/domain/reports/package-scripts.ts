@@ -9,7 +9,7 @@ const IN_SEQUENCE = /^(?:run-s|npm-run-all2?)(?: \S+)+ (\S+)$/;
 const STOPS_AT_A_PACKAGE = /\b(?:pnpm(?: \S+)* (?:-r|--recursive)|lerna run|turbo run|turbo test)\b/;
 const GOES_ON = /--no-bail|--continue/;
 
-/** Programs and scripts that run no tests, so a failing test cannot have stopped a list at them. */
+/** Programs and scripts that run no tests, so a failing test cannot have stopped an `&&` chain there. */
 const PREPARES =
   /^(?:npx )?(?:cd|rm|mkdir|cp|echo|export|rimraf|tsc|tsd|tsup|eslint|xo|standard|prettier|biome|oxlint|rollup|webpack|esbuild|babel|vite build)(?:\s|$)/;
 const PREPARING_SCRIPT = /^(?:pre)?(?:lint|build|clean|compile|format|type|generate|prepare)/;
@@ -32,8 +32,8 @@ export function scriptsIn(manifest: string): Map<string, string> {
 
 /**
  * The commands of a package's scripts that a failing runner kept from running, such as `eslint` in `jest && eslint`.
- * A command that cannot be shown to have run is taken not to have. `stopped` is the command of the check that failed,
- * and `manifest` the text of the top folder's `package.json`.
+ * A command counts as not run unless the output shows that it ran. `stopped` is the check's command that failed,
+ * and `manifest` is the text of the top folder's `package.json`.
  */
 export function notRunInPackageScripts(output: string, stopped: string, manifest = ''): string[] {
   const scripts = scriptsIn(manifest);
@@ -58,7 +58,7 @@ export function notRunInPackageScripts(output: string, stopped: string, manifest
   const notRun = [
     ...[...bodies].flatMap(notRunIn),
     ...hooks.filter((name) => scripts.has(name) && !hasStarted(name)),
-    ...(skipsPackages ? ['the scripts of further packages'] : []),
+    ...(skipsPackages ? ['the scripts of the remaining packages'] : []),
   ];
   return [...new Set(notRun)].slice(0, 10).map((command) => oneLine(command, 200));
 }

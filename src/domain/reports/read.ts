@@ -1,37 +1,25 @@
 import picomatch from 'picomatch';
+import { fromEcosystems } from '../ecosystems/index.ts';
 import { oneLine } from '../text/clip.ts';
 import { readEvents } from './events.ts';
 import { readJunit } from './junit.ts';
 import { REPORT_LIMITS } from './limits.ts';
-import { combineReports, countsOf, linesOf, nameOf, type OutputReader, type Report } from './report.ts';
+import { combineReports, countsOf, linesOf, nameOf, type Report } from './report.ts';
 import { hasFailed, type TestRun, totalOf } from './results.ts';
-import { readAva } from './runners/ava.ts';
-import { readBun } from './runners/bun.ts';
-import { readCargo } from './runners/cargo.ts';
-import { readCtest } from './runners/ctest.ts';
-import { goProblem, readGo, readGoLog } from './runners/go.ts';
+import { goProblem, readGoLog } from './runners/go.ts';
 import { GRADLE_REPORT, gradleProblem, upToDateReports } from './runners/gradle.ts';
-import { readJest } from './runners/jest.ts';
-import { MAVEN_REPORT, mavenProblem, readMaven } from './runners/maven.ts';
-import { readMinitest } from './runners/minitest.ts';
-import { readMocha } from './runners/mocha.ts';
-import { readNodeTest } from './runners/node-test.ts';
-import { readPhpunit } from './runners/phpunit.ts';
-import { readPytest } from './runners/pytest.ts';
-import { readRspec } from './runners/rspec.ts';
-import { readUnittest } from './runners/unittest.ts';
-import { readVitest } from './runners/vitest.ts';
+import { MAVEN_REPORT, mavenProblem } from './runners/maven.ts';
 import { readTap } from './tap.ts';
 
 export interface ReportFile {
   path: string;
-  /** Missing for a link, and for a file over the limits. */
+  /** Undefined for a symbolic link, and for a file over the size limits. */
   text?: string;
-  /** It was there before the check began. */
+  /** The file existed before the check started. */
   isStale?: boolean;
 }
 
-/** All that a check left from which its results can be read. */
+/** The output and files of a check, from which its results are read. */
 export interface CheckTraces {
   script: string;
   output: string;
@@ -43,14 +31,11 @@ export interface CheckTraces {
   files: ReportFile[];
   /** The `reports` setting. */
   globs: string[];
-  /** What is already known to be missing. */
+  /** Problems that are already known to make the results incomplete. */
   problems: string[];
 }
 
-const OUTPUT_READERS: OutputReader[] = [
-  ...[readTap, readNodeTest, readJest, readVitest, readMocha, readBun, readAva, readPytest, readUnittest],
-  ...[readGo, readCargo, readMaven, readCtest, readRspec, readMinitest, readPhpunit],
-];
+const OUTPUT_READERS = [readTap, ...fromEcosystems(({ testRunners }) => testRunners)];
 
 const failuresIn = (reports: Report[]): number =>
   reports.reduce((sum, report) => sum + Math.max(countsOf(report).failed, report.tests.filter(hasFailed).length), 0);
@@ -75,15 +60,15 @@ function readReportFile({ path, text }: ReportFile): Report[] {
 }
 
 /**
- * One run of a runner often shows in several places, so the best source is taken and the others are set aside:
- * the files that `reports` names, else runners' own reports and their output, else any other JUnit XML that is new.
+ * One test run often appears in several places, so only the best source counts. In order, these are the files that
+ * `reports` names, the runners' own reports and output, and any other new JUnit XML.
  */
 export function readResults(traces: CheckTraces): TestRun | undefined {
   const lines = linesOf(traces.output);
   const problems = [...traces.problems];
-  if (lines.length === REPORT_LIMITS.parts) problems.push('The output is too large to be read.');
+  if (lines.length === REPORT_LIMITS.parts) problems.push('The output is too large to read.');
   const unreadable = ({ path }: ReportFile): Report[] => {
-    problems.push(`The report ${oneLine(path, 200)} is malformed, a link or too large.`);
+    problems.push(`Could not read the report ${oneLine(path, 200)}: it is malformed, too large or a symbolic link.`);
     return [];
   };
   const readAll = (files: ReportFile[]): Report[] =>
@@ -95,8 +80,8 @@ export function readResults(traces: CheckTraces): TestRun | undefined {
     const isOtherBetter = best.every(isEmpty) || (!namesTests(best) && namesTests(other));
     const taken = isOtherBetter ? other : best;
     const setAside = isOtherBetter ? best : other;
-    if (failuresIn(setAside) > failuresIn(taken)) problems.push('More tests failed than the reports name.');
-    // A runner that crashed before its first test shows nowhere else.
+    if (failuresIn(setAside) > failuresIn(taken)) problems.push('More tests failed than the reports list.');
+    // Empty reports with a problem are kept, as they are the only sign of a runner that crashed before its first test.
     return [...taken, ...best.filter((report) => isOtherBetter && isEmpty(report) && report.problem)];
   };
 
@@ -110,11 +95,13 @@ export function readResults(traces: CheckTraces): TestRun | undefined {
   const named = readAll(files.filter(({ path }) => isNamed(path)));
   const unnamed = files.filter(({ path }) => !isNamed(path));
   const own = [
-    ...traces.hookFiles.flatMap((file) => readHookFile(file, traces.workspace) ?? unreadable({ path: 'of a runner' })),
+    ...traces.hookFiles.flatMap(
+      (file) => readHookFile(file, traces.workspace) ?? unreadable({ path: 'of a test runner' }),
+    ),
     ...readAll(unnamed.filter(({ path }) => isRunners(path))),
   ];
   const printed = OUTPUT_READERS.flatMap((read) => read(lines));
-  // A runner with a hook can be told to print TAP, which is then the same run again.
+  // A runner with a hook can be told to print TAP, which would count the same run twice.
   const hasHook = own.some(({ runner }) => ['Mocha', 'Vitest', 'Jest', 'pytest'].includes(runner));
   const repeated = hasHook ? printed.filter(({ runner }) => runner === 'TAP') : [];
   const runners = new Set([...own, ...printed].map(({ runner }) => runner));

@@ -8,7 +8,7 @@ export interface Report {
   tests: TestResult[];
   /** The runner's own totals, if it gives any. */
   counts?: TestCounts;
-  /** Every result was seen as it came, so totals that count some failures twice say nothing against the list. */
+  /** A hook recorded every result, so the list is complete even if the runner's totals count some failures twice. */
   isFromHook?: true;
   /** Why tests may be missing from the list. */
   problem?: string;
@@ -17,11 +17,13 @@ export interface Report {
 /** Finds a runner's reports in the lines that a check printed. */
 export type OutputReader = (lines: string[]) => Report[];
 
-export const CUT_OFF = 'it stopped before its end';
-const TOO_MANY_TESTS = `There are more tests than the limit of ${REPORT_LIMITS.tests.toLocaleString('en')}, so only their totals were read.`;
+export const CUT_OFF = 'the run ended before all tests had finished';
+export const MALFORMED = 'part of its report is malformed';
+export const WRONG_TOTALS = 'its totals do not match the tests that it listed';
+const TOO_MANY_TESTS = `There are more than ${REPORT_LIMITS.tests.toLocaleString('en')} tests, so only the totals were read.`;
 const MAX_PROBLEMS = 10;
 
-/** Concatenation shares a long prefix among all its tests, where `join` would copy it for each. */
+/** Joins a test's name. Concatenation lets many tests share a long prefix in memory, where `join` would copy it. */
 export const nameOf = (...parts: (string | undefined)[]): string =>
   parts.reduce<string>((name, part) => (name && part ? `${name} > ${part}` : name || part || ''), '');
 
@@ -61,7 +63,7 @@ function problemOf(report: Report): string | undefined {
   const listed = countTests(report.tests);
   const { passed, failed, skipped } = report.counts;
   if (listed.passed === passed && listed.failed === failed && listed.skipped === skipped) return undefined;
-  return totalOf(listed) === 0 ? 'it gave only totals' : 'its totals disagree with the tests that it named';
+  return totalOf(listed) === 0 ? 'it reported only totals, without test names' : WRONG_TOTALS;
 }
 
 /** Joins the reports of one check. Returns undefined if they hold no test. Past the limit, only totals are kept. */

@@ -6,8 +6,8 @@ export interface TestResult {
   status: TestStatus;
   message?: string;
   /**
-   * What a runner can be told to run: a file, a Go package's folder, a Java class or a Cargo target. Missing where the
-   * runner cannot be told.
+   * What to pass to the runner to select this test: a file, a Go package's folder, a Java class or a Cargo target.
+   * Undefined if the runner cannot select tests.
    */
   file?: string;
   /** It failed, and passed on another try. */
@@ -34,10 +34,10 @@ export interface TestRun {
   problems: string[];
 }
 
-/** Where a script that failed had got to. */
+/** The command at which a failed script stopped. */
 export interface ScriptStop {
   command: string;
-  /** The later commands, which did not run. A loop or a branch that may have been left early is among them. */
+  /** The later commands, which did not run. Includes a loop or a branch that may have been left early. */
   notRun: string[];
 }
 

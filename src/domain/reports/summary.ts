@@ -19,7 +19,7 @@ export const countsFromTotal = (total: number, { failed, skipped }: Omit<TestCou
   skipped,
 });
 
-/** A reader of totals alone. `read` gets each line that matches, and the few lines from there on as one text. */
+/** Builds a reader for a runner's totals. `read` gets each matching line, and that line joined with the next six. */
 export const summaryReader =
   (runner: string, pattern: RegExp, read: (line: string, following: string) => TestCounts): OutputReader =>
   (lines) =>

@@ -1,6 +1,6 @@
 import { type FinalResults, Parser, type Result } from 'tap-parser';
 import { REPORT_LIMITS } from './limits.ts';
-import { CUT_OFF, nameOf, type OutputReader, type Report } from './report.ts';
+import { CUT_OFF, MALFORMED, nameOf, type OutputReader, type Report } from './report.ts';
 import type { TestResult } from './results.ts';
 
 const VERSION = /^TAP version \d+$/;
@@ -95,11 +95,11 @@ function readStream(lines: string[]): Report {
     for (const line of withShortDiagnostics(lines)) parser.write(`${line}\n`);
     parser.end();
   } catch {
-    report.problem = 'a part of its report is malformed';
+    report.problem = MALFORMED;
   }
   const failures = lines.filter((line) => /^not ok\b/.test(line) && !/# todo\b/i.test(line)).length;
   if (failures > report.tests.filter(({ status }) => status === 'failed').length) {
-    report.problem ??= 'a part of its report is malformed';
+    report.problem ??= MALFORMED;
   }
   return report;
 }

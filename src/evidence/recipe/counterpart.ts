@@ -18,7 +18,7 @@ export async function recipeAt(
   const index = before.findIndex((candidate) => stringify(candidate) === stringify(recipe));
   if (index < 0) {
     // The setup agent's commands stay, and only the versions that the files ask for can change.
-    const earlier: Record<string, string> = before[0]?.tools ?? {};
+    const earlier = before[0]?.tools ?? {};
     const raised = Object.entries(after[0]?.tools ?? {}).filter(([name, version]) => earlier[name] !== version);
     return { ...recipe, tools: { ...recipe.tools, ...Object.fromEntries(raised) } };
   }

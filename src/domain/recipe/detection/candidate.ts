@@ -1,5 +1,6 @@
-import { type Recipe, TOOL_NAMES, type Tools } from '../recipe.ts';
-import { narrowed } from '../versions.ts';
+import { TOOL_NAMES } from '../../ecosystems/index.ts';
+import { narrowed } from '../../ecosystems/ranges.ts';
+import type { Recipe, Tools } from '../recipe.ts';
 import type { Placement } from './containers.ts';
 import type { Plan } from './plan.ts';
 import type { Repository } from './repository.ts';
@@ -9,16 +10,16 @@ import { unique } from './values.ts';
 import { usableVariables, withinLimits } from './variables.ts';
 import { readVersionFiles, type WantedTools } from './version-files.ts';
 
-/** What the repository says beside its commands. */
+/** The places that a recipe's versions, services and variables can come from. */
 export interface Sources {
   copilot?: Placement;
-  /** The jobs that test, the likeliest first. */
+  /** CI's test jobs, the most likely first. */
   jobs: Placement[];
   devcontainer?: Placement;
   compose?: Placement;
 }
 
-/** For each tool, the first wanted version that the manifests allow, or else all that they allow. */
+/** For each tool, picks the first requested version that the manifests allow, or else the manifests' whole range. */
 function chooseTools(
   repository: Repository,
   needed: Tools[],
@@ -33,14 +34,14 @@ function chooseTools(
     const named = wanted.filter((some) => (some.tools[tool] ?? '*') !== '*');
     const first = named.find((some) => narrowed(some.tools[tool] ?? '*', allowed));
     if (named[0] && named[0] !== first)
-      repository.note(`${named[0].source} was passed over for ${tool}: the manifest does not allow its version.`);
+      repository.note(`Skipped the ${tool} version in ${named[0].source}: the project's manifest does not allow it.`);
     tools[tool] = narrowed(first?.tools[tool] ?? '*', allowed);
     sources.push(...(first ? [first] : limits).map(({ source }) => source));
   }
   return { tools, sources };
 }
 
-/** Where no CI shows what the tests need, a client library among the dependencies is taken as the sign. */
+/** Without CI to show which services the tests need, they are inferred from client libraries among the dependencies. */
 function chooseServices(
   { copilot, jobs, devcontainer, compose }: Sources,
   plan: Plan,
@@ -50,14 +51,14 @@ function chooseServices(
   const named = [devcontainer, compose].find((some) => some?.services.length);
   if (named) return [named];
   if (jobs.length) return [];
-  const implied = plan.projects.map(({ sources, dependencies = [] }) => ({
-    source: sources[0] ?? '',
-    services: servicesOfClients(dependencies),
+  const implied = plan.projects.map((project) => ({
+    source: project.sources[0] ?? '',
+    services: servicesOfClients(project),
   }));
   return implied.filter(({ services }) => services.length);
 }
 
-/** Each variable from the first source that gives it. */
+/** Takes each variable from the first source that gives it. */
 function chooseEnv(
   repository: Repository,
   offers: Pick<Placement, 'source' | 'env'>[],
@@ -68,7 +69,7 @@ function chooseEnv(
     const usable = usableVariables(offer.env);
     const kept = withinLimits(usable, env);
     if (Object.keys(kept).length < Object.keys(usable).length)
-      repository.note(`Variables in ${offer.source} were passed over: they are too long, or too many.`);
+      repository.note(`Skipped some variables in ${offer.source}: they are too long, or there are too many.`);
     if (Object.keys(kept).length) sources.push(offer.source);
     env = { ...kept, ...env };
   }
@@ -86,7 +87,7 @@ export async function toRecipe(repository: Repository, plan: Plan, given: Source
     source: sources[0] ?? '',
     tools: preferredTools,
   }));
-  // A version file may list tools that only releases need, so it asks for its tools only where no manifest asks for any.
+  // A version file may list tools that only releases need, so its list counts only if no manifest names a tool.
   const listed = manifests.some(({ tools }) => Object.keys(tools).length) ? [] : versionFiles;
   const needed = [plan, ...manifests, ...ci, ...listed].map(({ tools }) => tools);
   const wanted = [...ci, ...versionFiles, ...preferred, ...(devcontainer ? [devcontainer] : [])];

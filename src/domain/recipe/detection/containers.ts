@@ -1,12 +1,12 @@
+import { toolNamed } from '../../ecosystems/index.ts';
 import type { Service, Tools } from '../recipe.ts';
 import { toRange } from '../versions.ts';
 import { folderOf, nameOf, resolvePath } from './paths.ts';
 import type { Repository } from './repository.ts';
 import { containerVariables, serviceOfContainer, withLocalHosts } from './services.ts';
 import { at, tableOf, textAt, textOf, textsOf } from './values.ts';
-import { toolNamed } from './version-files.ts';
 
-/** What a file says about the surroundings in which the repository's commands run. */
+/** The tools, services and variables that a CI job, a devcontainer or a Compose file runs commands with. */
 export interface Placement {
   source: string;
   tools: Tools;
@@ -19,7 +19,7 @@ const COMPOSE_FILES = ['compose.yaml', 'compose.yml', 'docker-compose.yml', 'doc
 /** The toolchain of an image such as `node:22-slim` or `devcontainers/python:1-3.12-bookworm`. */
 export function toolsOfImage(image: string): Tools {
   const [name = '', tag = ''] = nameOf(image).split(':');
-  const tool = toolNamed(name.replace(/^(java|type)script-/, '').replace('eclipse-temurin', 'java'));
+  const tool = toolNamed(name)?.name;
   // The images for devcontainers put their own version before the toolchain's.
   const versions = tag.split('-').filter((part) => /^\d[\d.]*$/.test(part));
   const version = tool && toRange(tool, versions.at(-1) ?? '');
@@ -45,17 +45,17 @@ export async function readDevcontainer(repository: Repository): Promise<Placemen
 
   const tools = toolsOfImage(textOf(settings.image) ?? textAt(main, 'image') ?? '');
   for (const [feature, options] of Object.entries(tableOf(settings.features))) {
-    const tool = toolNamed(nameOf(feature).replace(/[:@].*/, ''));
+    const tool = toolNamed(nameOf(feature).replace(/[:@].*/, ''))?.name;
     const range = tool && toRange(tool, textAt(options, 'version') ?? textOf(options) ?? '');
     if (tool && range) tools[tool] = range;
   }
   const env = { ...containerVariables(at(main, 'environment')), ...containerVariables(settings.containerEnv) };
-  // The main container reaches the others on their own ports, whatever is published.
+  // The main container reaches the others on their own ports, whichever ports are published.
   const services = servicesOf(containers).map(({ port: _, ...rest }) => rest);
   return { source, tools, services, env: withLocalHosts(env, Object.keys(containers)) };
 }
 
-/** The services of the Compose file at the top. */
+/** Reads the services of the Compose file in the top folder. */
 export async function readComposeServices(repository: Repository): Promise<Placement | undefined> {
   const [source] = repository.existing('', COMPOSE_FILES);
   return source

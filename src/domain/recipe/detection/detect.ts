@@ -1,56 +1,51 @@
+import type { Project } from '../../ecosystems/ecosystem.ts';
 import type { Detection, Recipe, RepositoryFiles } from '../recipe.ts';
 import { toRecipe } from './candidate.ts';
 import type { Job } from './ci/job.ts';
 import { readCopilotJob, readTestJobs } from './ci/workflows.ts';
 import { readComposeServices, readDevcontainer } from './containers.ts';
-import type { Project } from './ecosystems/ecosystem.ts';
 import { LIMITS } from './limits.ts';
-import { joinPlans, type Plan, planOfJob, planOfProject, projectsOf, withCopilotSetup } from './plan.ts';
+import { joinPlans, type Plan, planOfJob, planOfProject, projectsWhere, withCopilotSetup } from './plan.ts';
 import { findProjects, hasTests, mainProjects } from './projects.ts';
 import { Repository } from './repository.ts';
 
-export { isDependencyFile, isRecipeFile } from './recipe-files.ts';
-
 const testedBy = ({ operations }: Job, projects: Project[]): Project[] =>
-  projectsOf(
-    operations.filter(({ purpose }) => purpose === 'test'),
-    projects,
-  );
+  projectsWhere(operations, projects, ({ purpose }) => purpose === 'test');
 
-/** The likeliest job, and the likeliest for each main project that it does not test. */
+/** Chooses the most likely test job, and one more for each main project that it does not test. */
 function chooseJobs(jobs: Job[], main: Project[], projects: Project[]): Job[] {
   const forProjects = main.map((project) => jobs.find((job) => testedBy(job, projects).includes(project)));
   return jobs.filter((job, index) => index === 0 || forProjects.includes(job));
 }
 
-/** CI's commands, and the rules' for the main projects that CI leaves. Returns nothing if CI has none that can run. */
+/** Plans CI's commands, plus the rules for main projects that CI does not test. Returns undefined if no job can run. */
 function planOfCi(repository: Repository, jobs: Job[], main: Project[], projects: Project[]): Plan | undefined {
   const plans = jobs.flatMap((job) => {
     const plan = planOfJob(job, projects);
-    if (!plan)
-      repository.note(
-        `The commands in ${job.source} were passed over: they need GitHub's runner, the network or a tool that the sandbox lacks.`,
-      );
-    return plan ?? [];
+    if (typeof plan !== 'string') return plan;
+    repository.note(`Skipped the test job in ${job.source}: ${plan}.`);
+    return [];
   });
   if (!plans.length) return undefined;
+  const covered = plans.flatMap((plan) => plan.projects);
   const isCovered = (project: Project): boolean =>
-    plans.some((plan) =>
-      plan.projects.some(
-        (other) => other === project || (other.folder === project.folder && other.ecosystem === 'gradle'),
-      ),
-    );
-  const left = main.filter((project) => hasTests(project) && project.ecosystem !== 'make' && !isCovered(project));
+    covered.some((other) => other === project || (other.folder === project.folder && other.ecosystem.coversFolder));
+  const left = main.filter((project) => hasTests(project) && !project.ecosystem.isTaskRunner && !isCovered(project));
   return joinPlans([...plans, ...left.map(planOfProject)]);
 }
 
-/** What is better than no check: the tests without their lints, one project alone, or a second way to test the top. */
+/** CI's plan comes before the rules, unless it is doubtful and the rules have tests to run. */
+function usualPlans(ci: Plan | undefined, rules: Plan): [Plan, ...Plan[]] {
+  if (!ci) return [rules];
+  return ci.isDoubtful && rules.check.length ? [rules, ci] : [ci, rules];
+}
+
+/** Plans to try last: the tests without their linters, each project alone, and other ways to test the top folder. */
 function fallbacks(main: Project[], projects: Project[]): Plan[] {
   const others = projects.filter((project) => hasTests(project) && !project.folder && !main.includes(project));
   const secondWays = others.flatMap((project) => {
-    if (project.ecosystem !== 'make') return planOfProject(project);
-    // Beside CMake, a Makefile's `test` is often a demo, which passes whatever is broken.
-    if (main.some(({ ecosystem }) => ecosystem === 'cmake')) return [];
+    if (!project.ecosystem.isTaskRunner) return planOfProject(project);
+    if (main.some(({ ecosystem }) => ecosystem.excludesTaskRunners)) return [];
     return joinPlans([...main.map((other) => planOfProject({ ...other, check: [] })), planOfProject(project)]);
   });
   const narrower = main.map((project) => planOfProject({ ...project, check: project.narrowerCheck ?? project.check }));
@@ -65,27 +60,26 @@ function canStart(repository: Repository, recipe: Recipe): boolean {
   });
   if (part)
     repository.note(
-      `The commands in ${recipe.sources[part]} were passed over: they hold a NUL, or are over ${LIMITS.scriptLength.toLocaleString('en')} characters long.`,
+      `Skipped the commands in ${recipe.sources[part]}: they contain a NUL character, or are longer than ${LIMITS.scriptLength.toLocaleString('en')} characters.`,
     );
   return !part;
 }
 
-/** The recipes that a repository's files suggest, the likeliest first. */
+/** The recipes that a repository's files suggest, the most likely first. */
 export async function detectRecipes(files: RepositoryFiles): Promise<Detection> {
   const repository = new Repository(files);
   const copilot = await readCopilotJob(repository);
   const allJobs = await readTestJobs(repository);
-  const projects = await findProjects(repository, copilot?.pnpmVersion ?? allJobs[0]?.pnpmVersion);
+  const projects = await findProjects(
+    repository,
+    [allJobs[0], copilot].flatMap((job) => job?.actions ?? []),
+  );
   const main = mainProjects(projects, repository);
   const jobs = chooseJobs(allJobs, main, projects);
 
-  const ci = planOfCi(repository, jobs, main, projects);
-  const rules = joinPlans(main.map(planOfProject));
-  const usual = !ci ? [rules] : ci.isDoubtful && rules.check.length ? [rules, ci] : [ci, rules];
-  const prepared = copilot && withCopilotSetup(usual[0] ?? rules, copilot, projects);
-
-  const singles = fallbacks(main, projects);
-  const plans = [...(prepared ? [prepared] : []), ...usual, ...singles];
+  const usual = usualPlans(planOfCi(repository, jobs, main, projects), joinPlans(main.map(planOfProject)));
+  const prepared = copilot && withCopilotSetup(usual[0], copilot, projects);
+  const plans = [...(prepared ? [prepared] : []), ...usual, ...fallbacks(main, projects)];
   const checked = plans.filter(({ check }) => check.length);
 
   const startsCompose = jobs.some(({ operations }) => operations.some(({ text }) => /docker.compose/.test(text)));

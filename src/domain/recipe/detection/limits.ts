@@ -8,11 +8,11 @@ export const LIMITS = {
   steps: 100,
   matrixCells: 256,
   yamlAliases: 100,
-  /** Of reusable workflows and composite actions, and of scripts that run other scripts. */
+  /** How deep reusable workflows, composite actions and scripts may call each other. */
   nesting: 5,
-  /** In one job, with those of the scripts that it runs. */
+  /** Commands per job, including those in the scripts that it runs. */
   commands: 1000,
-  /** Of `setup` or the check. Each is passed to bash as one argument, whose size the system limits. */
+  /** Characters in `setup` or the check. Each is passed to bash as one argument, whose size the system limits. */
   scriptLength: 20_000,
   testFiles: 20,
   candidates: 4,

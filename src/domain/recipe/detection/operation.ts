@@ -2,47 +2,45 @@ import type { Tools } from '../recipe.ts';
 
 /**
  * What a command is for. `remote` deploys, uploads, or needs root, Docker or a browser. `none` has no bearing on the
- * tests, or does what Pullhand does in its own way.
+ * tests, or Pullhand does the same in another way.
  */
 export type Purpose = 'install' | 'build' | 'test' | 'lint' | 'remote' | 'none' | 'unknown';
 
-export type EcosystemName =
-  'node' | 'python' | 'go' | 'cargo' | 'maven' | 'gradle' | 'cmake' | 'bundler' | 'composer' | 'make';
-
-/** A command of the repository's, as it would run in the sandbox. */
+/** One of the repository's commands, as it would run in the sandbox. */
 export interface Operation {
   purpose: Purpose;
-  /** Bash. */
+  /** The command, as bash. */
   text: string;
   folder: string;
   /** Assignments in bash, to be made before the command. */
   variables: string[];
-  ecosystems: EcosystemName[];
+  /** The names of the ecosystems whose programs it runs. */
+  ecosystems: string[];
   tools?: Tools;
   /** Downloads and compiles what this test needs, in place of the project's warm-up. */
   warmUp?: string;
   /** It installs the project's dependencies, and not just some tool. */
   installsProject?: boolean;
-  /** It installs the project's dependencies in a way that the rules know better. */
+  /** The install command from the ecosystem's rules runs instead of this one. */
   installsByRules?: boolean;
   /** This installation may build from the source, or install a copy of it. */
   mayBuild?: boolean;
-  /** As it was written it installs a copy of the source, and `text` does not. */
+  /** The original command installs a copy of the source, and `text` was rewritten to an editable install. */
   isMadeEditable?: boolean;
-  /** It stands for a part of a package's script that could not run whole. */
+  /** It was taken out of a package script that could not run as a whole. */
   isFromScript?: boolean;
-  /** The rules are likelier to work (`doubtful`), or this cannot run in a check at all (`unusable`). */
+  /** `doubtful` means that the rules are more likely to work, and `unusable` that it cannot run in a check at all. */
   flaw?: 'doubtful' | 'unusable';
 }
 
-/** What is left out is as the command was written. */
+/** An ecosystem's reading of a command. Missing fields keep the values from the command as it was written. */
 export type Meaning = Pick<Operation, 'purpose'> & Partial<Operation>;
 
 /** A simple command, without the assignments before it and its redirections. */
 export interface Command {
   /** The program's name without its folder. */
   program: string;
-  /** Without their quotes. */
+  /** The arguments, unquoted. */
   args: string[];
   /** The program and its arguments as they were written. */
   words: string[];
@@ -60,7 +58,7 @@ export const mayBuild = (operation: Operation): boolean =>
 
 const PURPOSES_BY_NAME: [RegExp, Purpose][] = [
   [/deploy|publish|release|upload|docker|e2e|cypress|playwright|audit/i, 'remote'],
-  // Building for a browser needs none.
+  // Tasks that mention a browser need one, unless they only build for it.
   [/^(?!.*(build|bundle|compile|clean)).*browser(?!ify)|test.*browser|browser.*test/i, 'remote'],
   [/^(build|compile)(?!.*(docs?|site))/i, 'build'],
   [/lint|format|fmt|prettier|style|spell|typecheck|typing|(\b|_)(types?|tsc?|docs?|size|bench\w*)(\b|_)/i, 'lint'],
@@ -72,19 +70,19 @@ const PURPOSES_BY_NAME: [RegExp, Purpose][] = [
 export const purposeOfName = (name: string): Purpose | undefined =>
   PURPOSES_BY_NAME.find(([pattern]) => pattern.test(name))?.[1];
 
-/** For a task whose commands cannot be read. */
+/** Classifies a task by its name alone, for when its commands cannot be read. */
 export const meaningOfName = (name = ''): Meaning => ({ purpose: purposeOfName(name) ?? 'unknown' });
+
+const BY_PRIORITY: Purpose[] = ['remote', 'lint', 'install', 'build', 'unknown'];
 
 function purposeOfParts(parts: Operation[], name: string): Purpose {
   const named = purposeOfName(name);
   if (named === 'remote' || named === 'lint') return named;
   if (hasPurpose(parts, 'test') || (named === 'test' && hasPurpose(parts, 'unknown'))) return 'test';
-  if (hasPurpose(parts, 'remote')) return 'remote';
-  if (hasPurpose(parts, 'lint') && named !== 'build') return 'lint';
-  if (hasPurpose(parts, 'install')) return named === 'build' ? 'remote' : 'install';
-  if (hasPurpose(parts, 'build')) return 'build';
-  if (hasPurpose(parts, 'unknown')) return named === 'build' ? 'build' : 'unknown';
-  return named === 'build' && hasPurpose(parts, 'lint') ? 'build' : 'none';
+  if (named !== 'build') return BY_PRIORITY.find((purpose) => hasPurpose(parts, purpose)) ?? 'none';
+  // A build that also installs would need the network during the check.
+  if (hasPurpose(parts, 'remote', 'install')) return 'remote';
+  return hasPurpose(parts, 'build', 'lint', 'unknown') ? 'build' : 'none';
 }
 
 /** What a script, a Make target or a compound command is for, from its name and its parts. */
@@ -97,7 +95,7 @@ export function meaningOfParts(parts: Operation[], name = ''): Meaning {
     ecosystems: [...new Set(parts.flatMap(({ ecosystems }) => ecosystems))],
     tools: Object.assign({}, ...parts.map(({ tools }) => tools)),
     installsProject: parts.some(({ installsProject }) => installsProject),
-    // The whole runs as it was written, and not as its parts were rewritten.
+    // The script runs as it was written, so an install that was rewritten to be editable still makes a copy.
     mayBuild: parts.some((part) => mayBuild(part) || part.isMadeEditable),
     flaw: needsNetwork || flaws.some(Boolean) ? 'doubtful' : undefined,
   };

@@ -8,7 +8,11 @@ export const nameOf = (path: string): string => path.slice(path.lastIndexOf('/')
 export const isWithin = (path: string, folder: string): boolean =>
   !folder || path === folder || path.startsWith(`${folder}/`);
 
-/** Returns nothing for a path that leaves the repository. */
+/** Builds a pattern for paths whose last names match one of these patterns in full. */
+export const anyFileNamed = (patterns: RegExp[], flags = ''): RegExp =>
+  new RegExp(`(^|/)(${patterns.map(({ source }) => source).join('|')})$`, flags);
+
+/** Returns undefined for a path that leaves the repository. */
 export function resolvePath(folder: string, relative: string): string | undefined {
   if (/^[/~]/.test(relative)) return undefined;
   const names: string[] = [];

@@ -1,7 +1,7 @@
+import type { Project } from '../../ecosystems/ecosystem.ts';
+import { fromEcosystems } from '../../ecosystems/index.ts';
 import type { Tools } from '../recipe.ts';
 import type { Job } from './ci/job.ts';
-import type { Project } from './ecosystems/ecosystem.ts';
-import { VIRTUAL_ENVIRONMENT } from './ecosystems/python-install.ts';
 import { hasPurpose, mayBuild, type Operation } from './operation.ts';
 import { isWithin } from './paths.ts';
 import { isSecondWay } from './projects.ts';
@@ -11,7 +11,7 @@ import { unique } from './values.ts';
 /** The commands of a recipe, before versions, services and variables are added. Each runs from the root. */
 export interface Plan {
   projects: Project[];
-  /** Those that the commands need, beside the projects' own. */
+  /** The tools that the commands need, in addition to the projects' own. */
   tools: Tools;
   install: string[];
   warmUps: string[];
@@ -34,7 +34,7 @@ export function planOfProject(project: Project): Plan {
     check: check.length ? inFolder(folder, [...rebuild, ...check]) : [],
     setupSources: install.length || warmUp ? sources : [],
     checkSources: check.length ? sources : [],
-    // Without tests of its own, the project has no part in the check that could build it again.
+    // A project without tests is not part of the check, so only `setup` can rebuild it.
     setupBuilds: !check.length && rebuild.length > 0,
   };
 }
@@ -58,13 +58,19 @@ export function joinPlans(plans: Plan[]): Plan {
 export function projectsOf(operations: Operation[], projects: Project[]): Project[] {
   const nearest = operations.flatMap(({ ecosystems, folder }) =>
     ecosystems.flatMap((name) => {
-      const own = projects.filter(({ ecosystem }) => ecosystem === name);
+      const own = projects.filter(({ ecosystem }) => ecosystem.name === name);
       // A command at the top may name its project in an option, as `npm --prefix web` does.
       return own.findLast((project) => isWithin(folder, project.folder)) ?? (own.length === 1 ? own : []);
     }),
   );
   return unique(nearest);
 }
+
+export const projectsWhere = (
+  operations: Operation[],
+  projects: Project[],
+  test: (one: Operation) => unknown,
+): Project[] => projectsOf(operations.filter(test), projects);
 
 function withVariables(variables: string[], text: string): string {
   const command = [...variables, text].join(' ');
@@ -82,11 +88,16 @@ const upToLast = (operations: Operation[], purpose: Operation['purpose']): Opera
 
 /**
  * What a job installs goes to `setup`. What it builds and tests goes to the check. Other commands go to `setup` if an
- * installation follows them. Returns nothing if a command that the job needs cannot run in the sandbox.
+ * installation follows them. If a command that the job needs cannot run in the sandbox, returns the reason.
  */
-function planOfOperations(source: string, operations: Operation[], all: Project[]): Plan | undefined {
+function planOfOperations(source: string, operations: Operation[], all: Project[]): Plan | string {
   const needed = operations.filter((operation) => hasPurpose([operation], 'install', 'build', 'test', 'unknown'));
-  if (needed.some(({ flaw }) => flaw === 'unusable')) return undefined;
+  const unusable = needed.find(({ flaw }) => flaw === 'unusable');
+  if (unusable) {
+    // Only one word is quoted, because notes are shown as Pullhand's own words.
+    const word = unusable.text.match(/\w[\w./-]{0,39}/)?.[0];
+    return `${word ? `its \`${word}\` command` : 'one of its commands'} cannot run in the sandbox as it is written`;
+  }
   const installing = upToLast(
     needed.slice(0, hasPurpose(needed, 'test') ? needed.findIndex(({ purpose }) => purpose === 'test') : undefined),
     'install',
@@ -97,28 +108,19 @@ function planOfOperations(source: string, operations: Operation[], all: Project[
   const check = needed.filter((operation) => !isSetup(operation));
 
   const projects = projectsOf(needed, all);
-  const installed = projectsOf(
-    setup.filter(({ installsProject }) => installsProject),
-    all,
-  );
-  const asked = projectsOf(
-    setup.filter(({ installsByRules }) => installsByRules),
-    all,
-  );
+  const installed = projectsWhere(setup, all, ({ installsProject }) => installsProject);
+  const asked = projectsWhere(setup, all, ({ installsByRules }) => installsByRules);
   const byRules = projects.filter((project) => asked.includes(project) || !installed.includes(project));
-  const warmed = projectsOf(
-    check.filter(({ warmUp }) => warmUp),
-    all,
-  );
-  const usesPython = needed.some(({ ecosystems }) => ecosystems.includes('python'));
+  const warmed = projectsWhere(check, all, ({ warmUp }) => warmUp);
+  const used = needed.flatMap(({ ecosystems }) => ecosystems);
+  const prerequisites = fromEcosystems(({ name, prerequisites }) => (used.includes(name) ? prerequisites : undefined));
   const checkCommands = check.flatMap(render);
   const rebuilds = projects.flatMap(({ folder, rebuild = [] }) => inFolder(folder, rebuild));
   return {
     projects,
-    tools: Object.assign(usesPython ? { python: '*' } : {}, ...needed.map(({ tools }) => tools)),
+    tools: Object.assign({}, ...[...prerequisites, ...needed].map(({ tools }) => tools)),
     install: unique([
-      ...(usesPython ? VIRTUAL_ENVIRONMENT : []),
-      ...projects.flatMap(({ bootstrap = [] }) => bootstrap),
+      ...[...prerequisites, ...projects].flatMap(({ bootstrap = [] }) => bootstrap),
       ...byRules.flatMap(({ folder, install }) => inFolder(folder, install)),
       ...setup.flatMap(render),
     ]),
@@ -142,18 +144,19 @@ function planOfOperations(source: string, operations: Operation[], all: Project[
   };
 }
 
-export function planOfJob({ source, operations, usesArtifact }: Job, projects: Project[]): Plan | undefined {
-  if (usesArtifact) return undefined;
+/** Returns the job's plan, or the reason why it cannot be used. */
+export function planOfJob({ source, operations, usesArtifact }: Job, projects: Project[]): Plan | string {
+  if (usesArtifact) return 'it tests an artifact that another job builds';
   // A job may build one folder with both Maven and Gradle, which runs the same tests twice.
   const used = projectsOf(operations, projects);
-  const repeats = used.filter((project) => project.ecosystem === 'gradle' && isSecondWay(project, used));
+  const repeats = used.filter((project) => project.ecosystem.coversFolder && isSecondWay(project, used));
   const kept = operations.filter(
     (operation) => !projectsOf([operation], projects).some((project) => repeats.includes(project)),
   );
   return planOfOperations(source, upToLast(kept, 'test'), projects);
 }
 
-/** Copilot's job installs in place of the plan. What it builds is built in the check, which has to see the change. */
+/** Replaces the plan's installs with those of Copilot's job. That job's builds go to the check, so they see the change. */
 export function withCopilotSetup(plan: Plan, { source, operations }: Job, projects: Project[]): Plan | undefined {
   const steps = operations
     .filter(({ purpose }) => purpose !== 'test')
@@ -164,7 +167,7 @@ export function withCopilotSetup(plan: Plan, { source, operations }: Job, projec
           : operation,
     );
   const own = planOfOperations(source, steps, projects);
-  if (!own || !hasPurpose(steps, 'install')) return undefined;
+  if (typeof own === 'string' || !hasPurpose(steps, 'install')) return undefined;
   const others = joinPlans(plan.projects.filter((project) => !own.projects.includes(project)).map(planOfProject));
   return {
     ...joinPlans([own, plan]),

@@ -1,8 +1,7 @@
+import type { ActionUse, Ecosystem, Place, Project } from '../../ecosystems/ecosystem.ts';
+import { ECOSYSTEMS } from '../../ecosystems/index.ts';
 import { isTestFile } from '../../project/test-files.ts';
-import type { Project } from './ecosystems/ecosystem.ts';
-import { ECOSYSTEM_NAMES, ECOSYSTEMS } from './ecosystems/index.ts';
 import { LIMITS } from './limits.ts';
-import type { EcosystemName } from './operation.ts';
 import { inside, isWithin } from './paths.ts';
 import { isRecipeFile } from './recipe-files.ts';
 import type { Repository } from './repository.ts';
@@ -10,13 +9,6 @@ import { ScriptReader } from './scripts.ts';
 
 const NO_PROJECT =
   /(^|\/)(\.[^/]*|_[^/]*|examples?|samples?|demos?|docs?|documentation|website|fixtures?|testdata|tests?|e2e|bench(es|marks?)?|fuzz|templates?|vendor|third[_-]?party|external|deps|node_modules|dist|build|requirements)(\/|$)/i;
-
-/** Second ways to build a folder. Each counts only where none of the listed ecosystems has tests there. */
-const YIELDS_TO: Partial<Record<EcosystemName, EcosystemName[]>> = {
-  gradle: ['maven'],
-  cmake: ['node', 'python', 'go', 'cargo', 'maven', 'gradle'],
-  make: ECOSYSTEM_NAMES.filter((name) => name !== 'make'),
-};
 
 const depthOf = (folder: string): number => (folder ? folder.split('/').length : 0);
 
@@ -32,42 +24,50 @@ function foldersToSearch(repository: Repository): string[] {
   return ['', ...folders.slice(0, LIMITS.folders)];
 }
 
-/** Every project, from the top down. The members of a workspace are not listed beside it. */
-export async function findProjects(repository: Repository, pnpmVersion?: string): Promise<Project[]> {
+async function detectProject(ecosystem: Ecosystem, place: Place): Promise<Project | undefined> {
+  const { repository, folder } = place;
+  const sources = repository.existing(folder, ecosystem.manifests ?? []);
+  if (ecosystem.manifests && !sources.length) return undefined;
+  const rules = await ecosystem.detect?.(place, sources[0]);
+  if (!rules) return undefined;
+  const mayHaveTests = !folder || ecosystem.hasInlineTests || repository.below(folder).some(isTestFile);
+  return { sources, ...rules, ecosystem, folder, check: mayHaveTests ? rules.check : [] };
+}
+
+/** Finds every project, from the top down. A workspace's members are not listed separately. */
+export async function findProjects(repository: Repository, actions: ActionUse[]): Promise<Project[]> {
   const projects: Project[] = [];
   for (const folder of foldersToSearch(repository)) {
-    for (const ecosystem of ECOSYSTEM_NAMES) {
+    for (const ecosystem of ECOSYSTEMS) {
       const isMember = projects.some(
         (other) => other.ecosystem === ecosystem && other.isWorkspace && isWithin(folder, other.folder),
       );
       if (isMember) continue;
-      const rules = await ECOSYSTEMS[ecosystem].detect({ ...new ScriptReader(repository).place(folder), pnpmVersion });
-      if (!rules) continue;
-      // Rust's tests lie in its source files.
-      const mayHaveTests = !folder || ecosystem === 'cargo' || repository.below(folder).some(isTestFile);
-      projects.push({ ...rules, ecosystem, folder, check: mayHaveTests ? rules.check : [] });
+      const project = await detectProject(ecosystem, { ...new ScriptReader(repository).place(folder), actions });
+      if (project) projects.push(project);
     }
   }
   return projects;
 }
 
+const yields = (one: Ecosystem, other: Ecosystem): boolean =>
+  one.isTaskRunner ? !other.isTaskRunner : Boolean(one.yieldsTo?.includes(other.name));
+
+/** Whether another project in the same folder is the preferred way to run its tests. */
 export const isSecondWay = ({ ecosystem, folder }: Project, projects: Project[]): boolean =>
-  projects.some(
-    (other) => other.folder === folder && hasTests(other) && YIELDS_TO[ecosystem]?.includes(other.ecosystem),
-  );
+  projects.some((other) => other.folder === folder && hasTests(other) && yields(ecosystem, other.ecosystem));
 
 /**
- * The projects that a recipe covers: those with tests at the top, or else those with tests below it. Where nothing has
- * tests, the same goes for projects to set up.
+ * Chooses the projects that a recipe covers: those in the top folder, or else those in subfolders. Projects without
+ * tests count only if no project has tests.
  */
 export function mainProjects(projects: Project[], repository: Repository): Project[] {
   const tested = projects.filter((project) => hasTests(project) && !isSecondWay(project, projects));
   const pool = tested.length ? tested : projects;
   const top = pool.filter(({ folder }) => !folder);
-  // A Makefile at the top runs the tests of the projects below it, but does not install for them.
+  // A Makefile at the top runs the tests of the projects below it, but does not install their dependencies.
   const below = pool.filter(({ folder }) => folder);
-  const isOnlyMake = top.every(({ ecosystem }) => ecosystem === 'make');
-  const chosen = isOnlyMake && below.length ? below : top;
+  const chosen = top.every(({ ecosystem }) => ecosystem.isTaskRunner) && below.length ? below : top;
   if (chosen.length > LIMITS.projects)
     repository.note(`Only the first ${LIMITS.projects} of ${chosen.length} projects are set up and checked.`);
   return chosen.slice(0, LIMITS.projects);

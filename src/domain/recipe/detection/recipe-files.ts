@@ -1,26 +1,18 @@
-const DEPENDENCY_FILES = [
-  /package(-lock)?\.json|npm-shrinkwrap\.json|pnpm-(lock|workspace)\.yaml|yarn\.lock|bun\.lockb?/,
-  /pyproject\.toml|setup\.(py|cfg)|(uv|poetry|pdm|Pipfile)\.lock|Pipfile|tox\.(ini|toml)|hatch\.toml/,
-  /[\w-]*requirements[\w.-]*\.(txt|in)|requirements\/[^/]+\.(txt|in)/,
-  /go\.(mod|sum|work)|Cargo\.(toml|lock)/,
-  /pom\.xml|(build|settings)\.gradle(\.kts)?|gradle\.lockfile|libs\.versions\.toml/,
-  /Gemfile(\.lock)?|[^/]+\.gemspec|composer\.(json|lock)/,
-];
+import { fromEcosystems } from '../../ecosystems/index.ts';
+import { anyFileNamed } from './paths.ts';
+import { VERSION_FILES } from './version-files.ts';
 
-const OTHER_RECIPE_FILES = [
+const DEPENDENCY_FILE = anyFileNamed(fromEcosystems(({ dependencyFiles }) => dependencyFiles));
+const RECIPE_FILE = anyFileNamed([
   /\.github\/workflows\/[^/]+\.ya?ml|action\.ya?ml/,
   /\.devcontainer\.json|\.devcontainer\/.+|(docker-)?compose\.ya?ml/,
-  /\.?mise\.toml|\.?mise\/config\.toml|\.tool-versions|\.nvmrc|\.sdkmanrc|rust-toolchain(\.toml)?/,
-  /\.(node|bun|python|go|java|ruby|php)-version|(gradle|maven)-wrapper\.properties|\.yarnrc\.yml/,
-  /CMakeLists\.txt|GNUmakefile|[Mm]akefile|Rakefile|pytest\.ini|phpunit(\.dist)?\.xml(\.dist)?/,
-];
+  ...fromEcosystems(({ recipeFiles }) => recipeFiles),
+]);
+const RECIPE_FILE_NAMES = [...VERSION_FILES, ...fromEcosystems(({ manifests }) => manifests)];
 
-const named = (patterns: RegExp[]): RegExp => new RegExp(`(^|/)(${patterns.map(({ source }) => source).join('|')})$`);
-const DEPENDENCY_FILE = named(DEPENDENCY_FILES);
-const RECIPE_FILE = named([...DEPENDENCY_FILES, ...OTHER_RECIPE_FILES]);
-
-/** A manifest or a lock file: when it changes, `setup` would install something else. */
+/** Whether this is a manifest or a lock file. When one changes, `setup` would install something else. */
 export const isDependencyFile = (path: string): boolean => DEPENDENCY_FILE.test(path);
 
-/** A file that detection rests on: when it changes, the recipe may be another. */
-export const isRecipeFile = (path: string): boolean => RECIPE_FILE.test(path);
+/** Whether detection reads this file, so that a change to it may change the recipe. */
+export const isRecipeFile = (path: string): boolean =>
+  isDependencyFile(path) || RECIPE_FILE.test(path) || RECIPE_FILE_NAMES.some((name) => `/${path}`.endsWith(`/${name}`));

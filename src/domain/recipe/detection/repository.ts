@@ -16,7 +16,7 @@ const PARSERS = {
   TOML: (text: string): unknown => parseToml(text),
   YAML(text: string): unknown {
     const value: unknown = parseYaml(text, { maxAliasCount: LIMITS.yamlAliases, merge: true, logLevel: 'error' });
-    // An alias can make a value contain itself. The trip through JSON refuses such a value.
+    // An alias can make a value contain itself. JSON.stringify throws on such a value.
     return JSON.parse(JSON.stringify(value ?? {}));
   },
   XML: (text: string): unknown => new XMLParser({ parseTagValue: false, processEntities: false }).parse(text, true),
@@ -44,7 +44,7 @@ export class Repository {
     return [...this.#notes].slice(0, LIMITS.notes);
   }
 
-  /** The folders that hold a file themselves. */
+  /** The folders that directly contain a file. */
   get folders(): string[] {
     return [...this.#namesByFolder.keys()];
   }
@@ -68,12 +68,12 @@ export class Repository {
     return [...this.#paths].filter((path) => path.startsWith(prefix)).map((path) => path.slice(prefix.length));
   }
 
-  /** The paths of those of the named files that the folder has. */
+  /** Returns the paths of the named files that exist in the folder. */
   existing(folder: string, names: string[]): string[] {
     return names.map((name) => inside(folder, name)).filter((path) => this.has(path));
   }
 
-  /** A missing file is empty. */
+  /** Returns an empty text for a missing file. */
   async text(path: string | undefined): Promise<string> {
     if (path === undefined || !this.has(path)) return '';
     const reading = this.#texts.get(path) ?? this.#files.read(path);
@@ -81,7 +81,7 @@ export class Repository {
     return ((await reading) ?? '').replace(/^\uFEFF/, '').replaceAll('\r\n', '\n');
   }
 
-  /** A missing or broken file is empty. A manifest's own tool will say what is wrong, where the agent can read that. */
+  /** Returns an empty table for a missing or broken file. For a manifest, its own tool will report the error later. */
   async parse(path: string | undefined, format: keyof typeof PARSERS): Promise<Table> {
     const text = await this.text(path);
     if (!text.trim()) return {};
@@ -89,9 +89,9 @@ export class Repository {
       const value = PARSERS[format](text);
       if (isTable(value)) return value;
     } catch {
-      // A parser's message quotes the file, and notes are shown as Pullhand's own words.
+      // The parser's message is dropped, because it quotes the file and notes are shown as Pullhand's own words.
     }
-    this.note(`${path} was passed over: it cannot be read as ${format}.`);
+    this.note(`Skipped ${path}: it is not valid ${format}.`);
     return {};
   }
 }

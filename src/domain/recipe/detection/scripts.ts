@@ -1,17 +1,17 @@
 import { forEachChild, parse, type Command as Simple, type SyntaxNode } from 'unbash';
-import type { Place } from './ecosystems/ecosystem.ts';
-import { ECOSYSTEM_NAMES, ECOSYSTEMS } from './ecosystems/index.ts';
+import type { Place } from '../../ecosystems/ecosystem.ts';
+import { ECOSYSTEMS } from '../../ecosystems/index.ts';
 import { LIMITS } from './limits.ts';
 import { type Command, hasPurpose, type Meaning, meaningOfParts, type Operation, purposeOfName } from './operation.ts';
 import { nameOf, resolvePath } from './paths.ts';
-import { purposeOfProgram } from './programs.ts';
+import { INTERPRETERS, purposeOfProgram } from './programs.ts';
 import type { Repository } from './repository.ts';
 import { unique } from './values.ts';
 
 /** Programs that only run the rest of their arguments. */
 const WRAPPERS = /^(env|cross-env|time|exec|xvfb-run)$/;
 
-/** The commands of `a && b; c`, which all have to succeed. Anything else stays whole. */
+/** Splits `a && b; c` into its commands, which all have to succeed. Any other construct stays in one piece. */
 function sequence(node: SyntaxNode): SyntaxNode[] {
   if (node.type === 'Script') return node.commands.flatMap(sequence);
   if (node.type === 'Statement' && !node.background) return sequence(node.command);
@@ -35,13 +35,38 @@ function toCommand(node: Simple): { command: Command; variables: string[] } {
   const start = isWrapped ? all.findIndex(({ text }, index) => index > 0 && !/^(\w+=|-)/.test(text)) : 0;
   variables.push(...all.slice(0, Math.max(start, 0)).flatMap(({ text }) => (/^\w+=/.test(text) ? [text] : [])));
   const [name, ...args] = start < 0 ? [] : all.slice(start);
-  // As in "$(which pytest)" and "${PREFIX}pytest".
+  // Finds the program in forms such as "$(which pytest)" and "${PREFIX}pytest".
   const program = nameOf(name?.value.replace(/^(?:`|\$\()which (\S+)[`)]$|^\$\{\w+\}(\w+)$/, '$1$2') ?? '');
   const words = name ? [name, ...args].map(({ text }) => text) : [];
   return { command: { program, args: args.map(({ value }) => value), words }, variables };
 }
 
-/** Tells what each command of a bash script is for, following the scripts and Make targets that it runs. */
+/** The state that a script's earlier commands leave for its later ones. */
+interface Shell {
+  start: string;
+  folder: string;
+  exported: string[];
+  /** A `cd` went outside the repository, or to a folder that depends on a variable. */
+  isFolderUnknown: boolean;
+}
+
+/** Applies a command that only changes the folder or sets variables. Returns false for any other command. */
+function applyToShell(node: SyntaxNode, shell: Shell): boolean {
+  if (node.type !== 'Command') return false;
+  const { command, variables } = toCommand(node);
+  const { program, args, words } = command;
+  if (program === 'cd' || program === 'pushd') {
+    const target = args[0]?.includes('$') ? undefined : resolvePath(shell.folder, args[0] ?? '~');
+    shell.isFolderUnknown ||= target === undefined;
+    shell.folder = target ?? shell.folder;
+  } else if (program === 'popd') shell.folder = shell.start;
+  else if (program === 'export') shell.exported.push(...words.filter((word) => /^\w+=/.test(word)));
+  else if (!words.length) shell.exported.push(...variables);
+  else return false;
+  return true;
+}
+
+/** Classifies each command of a bash script, following the scripts and Make targets that it runs. */
 export class ScriptReader {
   readonly #repository: Repository;
   #commandsLeft: number = LIMITS.commands;
@@ -72,26 +97,13 @@ export class ScriptReader {
     if (tree.errors?.length || depth > LIMITS.nesting * 2 || this.#commandsLeft <= 0) return [unreadable];
 
     const operations: Operation[] = [];
-    const exported: string[] = [];
-    let folder = start;
-    let isLost = false;
+    const shell: Shell = { start, folder: start, exported: [], isFolderUnknown: false };
     for (const node of sequence(tree)) {
-      const { command, variables = [] } = node.type === 'Command' ? toCommand(node) : {};
-      if (command?.program === 'cd' || command?.program === 'pushd') {
-        const target = command.args[0]?.includes('$') ? undefined : resolvePath(folder, command.args[0] ?? '~');
-        isLost ||= target === undefined;
-        folder = target ?? folder;
-      } else if (command?.program === 'popd') folder = start;
-      else if (command?.program === 'export') exported.push(...command.words.filter((word) => /^\w+=/.test(word)));
-      else if (command && !command.words.length) exported.push(...variables);
-      else {
-        const found = await this.#explainNode(node, script, this.place(folder, depth));
-        for (const operation of found)
-          operations.push({
-            ...operation,
-            variables: [...exported, ...operation.variables],
-            ...(isLost && { flaw: 'unusable' }),
-          });
+      const isApplied = applyToShell(node, shell);
+      if (isApplied) continue;
+      for (const operation of await this.#explainNode(node, script, this.place(shell.folder, depth))) {
+        const variables = [...shell.exported, ...operation.variables];
+        operations.push({ ...operation, variables, ...(shell.isFolderUnknown && { flaw: 'unusable' }) });
       }
     }
     return operations;
@@ -103,11 +115,11 @@ export class ScriptReader {
     const parts: Operation[] = [];
     for (const inner of simpleCommands(node))
       parts.push(...(await this.#explainSimple(inner, script.slice(inner.pos, inner.end), place)));
-    // What a test is piped into only formats or stores its output.
+    // The rest of a pipeline is dropped after a test, since it only formats or stores the output.
     const [first] = parts;
     if (node.type === 'Pipeline' && !node.prefixes.length && first?.purpose === 'test') return [first];
     const whole = meaningOfParts(parts);
-    // A condition, a loop or an `||` can hide a failing test, and a server in the background outlives no command.
+    // A condition, a loop or an `||` can hide a failing test, and a background server stops when its command ends.
     const isUnsafe =
       whole.purpose === 'test' || node.type === 'Statement' || node.type === 'Function' || text.includes('<<');
     return [
@@ -135,7 +147,7 @@ export class ScriptReader {
     const meanings = await this.#explain(command, place);
     const writesFile =
       node.redirects.some(({ type }) => type !== 'Redirect') || /> *[\w.]/.test(source.replace(/\d?>&\d/g, ''));
-    // Such as `echo KEY=1 > .env`. A test's output, though, has to reach the evidence.
+    // A command like `echo KEY=1 > .env` keeps its redirection. A test loses it, so that its output can be read.
     if (writesFile && !hasPurpose(meanings, 'test', 'install', 'lint', 'remote'))
       return [{ ...written, text: source, flaw: source.includes('<<') ? 'unusable' : undefined }];
     return meanings.map((meaning) => ({
@@ -148,17 +160,17 @@ export class ScriptReader {
   async #explain(command: Command, place: Place): Promise<Meaning[]> {
     const purpose = command.program && !command.words[0]?.includes('/') ? purposeOfProgram(command.program) : undefined;
     if (purpose || !command.program) return [{ purpose: purpose ?? 'none' }];
-    for (const name of ECOSYSTEM_NAMES) {
-      const meanings = await ECOSYSTEMS[name].explain(command, place);
+    for (const { name, explain } of ECOSYSTEMS) {
+      const meanings = await explain?.(command, place);
       if (meanings)
         return meanings.map((meaning) => ({ ...meaning, ecosystems: unique([name, ...(meaning.ecosystems ?? [])]) }));
     }
     return [await this.#explainFile(command, place)];
   }
 
-  /** A script of the repository's is judged by its commands if it is a shell script, and else by its name. */
+  /** Classifies a shell script in the repository by its commands, and any other script by its name. */
   async #explainFile({ program, args, words }: Command, place: Place): Promise<Meaning> {
-    const isInterpreted = /^(sh|bash|node|tsx|ruby|php|perl)$/.test(program);
+    const isInterpreted = INTERPRETERS.includes(program);
     if (isInterpreted && args.every((arg) => /^-(v|-version)$/.test(arg))) return { purpose: 'none' };
     const written = isInterpreted ? args.find((arg) => !arg.startsWith('-')) : words[0];
     const path = resolvePath(place.folder, written ?? '');
@@ -169,7 +181,7 @@ export class ScriptReader {
     const parts = await place.readScript(text);
     if (/^(install|bootstrap)\b/.test(nameOf(path))) return { purpose: 'install', flaw: 'doubtful' };
     const whole = meaningOfParts(parts, nameOf(path));
-    // Its commands run as they are written: a lint stays in, and an installation may go anywhere.
+    // The script runs as it is written, so its linters cannot be removed and it may install anywhere.
     const isDoubtful = whole.purpose === 'install' || (whole.purpose === 'test' && hasPurpose(parts, 'lint'));
     return isDoubtful ? { ...whole, flaw: 'doubtful' } : whole;
   }

@@ -1,34 +1,25 @@
-import type { Service, ServiceKind } from '../recipe.ts';
+import type { Project } from '../../ecosystems/ecosystem.ts';
+import { SERVICE_KINDS, type Service, type ServiceKind } from '../recipe.ts';
 import { withDefaults } from '../services.ts';
 import { at, listOf, textAt, textEntries, textOf, textsOf } from './values.ts';
 
-interface Kind {
-  /** Matches the name of an image, an action or a system service. */
-  name: RegExp;
-  /** The client libraries by which a project shows that it uses the server. */
-  clients?: RegExp;
-}
-
-const KINDS: Record<ServiceKind, Kind> = {
-  postgres: {
-    name: /\b(postgres(ql)?|postgis|pgvector|timescaledb)\b/,
-    clients: /^(pg|postgres|psycopg2?(-binary)?|asyncpg|tokio-postgres|github\.com\/(lib\/pq|jackc\/pgx(\/v\d+)?))$/,
-  },
-  redis: {
-    name: /\bredis\b/,
-    clients: /^(redis|ioredis|jedis|predis\/predis|github\.com\/.*\/(go-)?redi(s|go)(\/v\d+)?)$/,
-  },
-  valkey: { name: /\bvalkey\b/ },
-  mysql: { name: /\b(mysql|mariadb)\b/ },
+/** Each kind's names among images, actions and system services. */
+const NAMES: Record<ServiceKind, RegExp> = {
+  postgres: /\b(postgres(ql)?|postgis|pgvector|timescaledb)\b/,
+  redis: /\bredis\b/,
+  valkey: /\bvalkey\b/,
+  mysql: /\b(mysql|mariadb)\b/,
 };
-const KIND_NAMES = Object.keys(KINDS) as ServiceKind[];
+
+/** Client libraries that have the same name in several ecosystems. */
+const COMMON_CLIENTS: Partial<Record<ServiceKind, RegExp>> = { postgres: /^(pg|postgres)$/, redis: /^redis$/ };
 
 export const portOf = (service: Service): number => withDefaults(service).port;
 
 export const serviceKindOf = (name: string): ServiceKind | undefined =>
-  KIND_NAMES.find((kind) => KINDS[kind].name.test(name));
+  SERVICE_KINDS.find((kind) => NAMES[kind].test(name));
 
-/** Leaves out what is not known, so that the kind's defaults apply. */
+/** Builds a service without the fields that are unknown, so that the kind's defaults apply. */
 export function service(
   kind: ServiceKind,
   given: Partial<Record<'version' | 'port' | 'user' | 'password' | 'database', string>>,
@@ -57,7 +48,7 @@ export function containerVariables(value: unknown): Record<string, string> {
   return Object.fromEntries(entries.filter(([, text]) => !text.includes('${')));
 }
 
-/** A container of a workflow's `services` or of a Compose file. Returns nothing for an image of another kind. */
+/** Reads a container in a workflow's `services` or in a Compose file. Returns undefined for an unsupported image. */
 export function serviceOfContainer(container: unknown): Service | undefined {
   const image = textOf(container) ?? textAt(container, 'image') ?? '';
   const [name = '', tag] = image.replace(/@.*/, '').replace(/^.*\//, '').split(':');
@@ -86,13 +77,16 @@ export function serviceOfContainer(container: unknown): Service | undefined {
   return service(kind, { version, port, user: setting('USER'), password, database: setting('DATABASE') });
 }
 
-/** The first service on each port. */
+/** Keeps the first service on each port. */
 export const distinctServices = (services: Service[]): Service[] =>
   services.filter((one, index) => services.findIndex((other) => portOf(other) === portOf(one)) === index);
 
-/** The servers for which these dependencies are clients. */
-export const servicesOfClients = (dependencies: string[]): Service[] =>
-  KIND_NAMES.filter((kind) => dependencies.some((name) => KINDS[kind].clients?.test(name))).map((kind) => ({ kind }));
+/** The servers whose client libraries the project depends on. */
+export function servicesOfClients({ ecosystem, dependencies = [] }: Project): Service[] {
+  const isClient = (kind: ServiceKind, name: string): boolean =>
+    [COMMON_CLIENTS, ecosystem.serviceClients].some((clients) => clients?.[kind]?.test(name));
+  return SERVICE_KINDS.filter((kind) => dependencies.some((name) => isClient(kind, name))).map((kind) => ({ kind }));
+}
 
 /** Containers reach each other by name. In the sandbox every service is on localhost. */
 export function withLocalHosts(env: Record<string, string>, hosts: string[]): Record<string, string> {

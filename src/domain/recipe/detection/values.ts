@@ -1,4 +1,4 @@
-/** A parsed file may hold anything anywhere. These readers give an empty value for one of the wrong type. */
+/** A parsed file may hold anything anywhere. These readers return an empty value when the type is wrong. */
 export type Table = Record<string, unknown>;
 
 export const isTable = (value: unknown): value is Table =>

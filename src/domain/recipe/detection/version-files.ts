@@ -1,4 +1,6 @@
-import { TOOL_NAMES, type ToolName, type Tools } from '../recipe.ts';
+import { TOOLS, toolNamed } from '../../ecosystems/index.ts';
+import type { Tool } from '../../ecosystems/tool.ts';
+import type { Tools } from '../recipe.ts';
 import { toRange } from '../versions.ts';
 import { nameOf } from './paths.ts';
 import type { Repository } from './repository.ts';
@@ -10,34 +12,18 @@ export interface WantedTools {
   tools: Tools;
 }
 
-const ONE_TOOL_FILES = new Map<string, ToolName>([
-  ['.nvmrc', 'node'],
-  ['.node-version', 'node'],
-  ['.bun-version', 'bun'],
-  ['.python-version', 'python'],
-  ['.go-version', 'go'],
-  ['rust-toolchain.toml', 'rust'],
-  ['rust-toolchain', 'rust'],
-  ['.java-version', 'java'],
-  ['.ruby-version', 'ruby'],
-  ['.php-version', 'php'],
-]);
 const MISE_FILES = ['mise.toml', '.mise.toml', 'mise/config.toml', '.mise/config.toml', '.config/mise.toml'];
-const VERSION_FILES = [...MISE_FILES, '.tool-versions', ...ONE_TOOL_FILES.keys(), '.sdkmanrc'];
-
-const ALIASES = new Map<string, ToolName>([
-  ['nodejs', 'node'],
-  ['golang', 'go'],
-  ['openjdk', 'java'],
-]);
-
-export const toolNamed = (name: string): ToolName | undefined =>
-  ALIASES.get(name) ?? TOOL_NAMES.find((tool) => tool === name);
+export const VERSION_FILES = [
+  ...MISE_FILES,
+  '.tool-versions',
+  ...TOOLS.flatMap(({ versionFiles = [] }) => versionFiles),
+  '.sdkmanrc',
+];
 
 async function writtenVersions(
   repository: Repository,
   path: string,
-  only?: ToolName,
+  only?: Tool,
 ): Promise<{ name: string; version: string }[]> {
   if (/mise.*\.toml$/.test(path)) {
     const tools = Object.entries(tableOf(at(await repository.parse(path, 'TOML'), 'tools')));
@@ -46,34 +32,30 @@ async function writtenVersions(
       version: textOf(listOf(value)[0]) ?? textAt(listOf(value)[0], 'version') ?? '',
     }));
   }
-  const text = await repository.text(path);
-  if (nameOf(path).startsWith('rust-toolchain') && text.includes('[toolchain]'))
-    return [
-      { name: 'rust', version: textAt(await repository.parse(path, 'TOML'), 'toolchain', 'channel') ?? 'stable' },
-    ];
-  const lines = text
+  const lines = (await repository.text(path))
     .split('\n')
     .map((line) => line.replace(/#.*/, '').trim())
     .filter(Boolean);
-  const tool = ONE_TOOL_FILES.get(nameOf(path)) ?? (/\.(tool-versions|sdkmanrc)$/.test(path) ? undefined : only);
-  if (tool) return [{ name: tool, version: lines[0] ?? '' }];
+  const owner = TOOLS.find(({ versionFiles }) => versionFiles?.includes(nameOf(path)));
+  const tool = owner ?? (/\.(tool-versions|sdkmanrc)$/.test(path) ? undefined : only);
+  if (tool) return [{ name: tool.name, version: (await tool.readVersionFile?.(repository, path)) ?? lines[0] ?? '' }];
   return lines.map((line) => line.split(/[\s=]+/)).map(([name = '', version = '']) => ({ name, version }));
 }
 
 /** A file with an unknown name is read as one version of the tool `only`. */
-export async function readVersionFile(repository: Repository, path: string, only?: ToolName): Promise<WantedTools> {
+export async function readVersionFile(repository: Repository, path: string, only?: Tool): Promise<WantedTools> {
   const tools: Tools = {};
   for (const { name, version } of await writtenVersions(repository, path, only)) {
-    const tool = toolNamed(name);
+    const tool = toolNamed(name)?.name;
     if (!tool) continue;
     const range = toRange(tool, version);
     if (range) tools[tool] = range;
-    else repository.note(`${path} was passed over for ${tool}: it names no released version.`);
+    else repository.note(`Skipped the ${tool} version in ${path}: it is not a released version.`);
   }
   return { source: path, tools };
 }
 
-/** In the order of the folders, and in each the files for several tools first. */
+/** Reads the folders' version files in order. Within a folder, mise's and asdf's files come first. */
 export async function readVersionFiles(repository: Repository, folders: string[]): Promise<WantedTools[]> {
   const wanted = [];
   for (const path of folders.flatMap((folder) => repository.existing(folder, VERSION_FILES)))

@@ -19,54 +19,71 @@ function targetOf([, source, program, documentation]: RegExpMatchArray): string 
 
 const titleOf = (title: string): string => title.replace(/ - (?:should panic|compile(?: fail)?)$/, '');
 
-export const readCargo: OutputReader = (lines) => {
-  const reports: Report[] = [];
-  let target: string | undefined;
-  let open: Report | undefined;
-  let failures = new Map<string, TestResult>();
-  let explained: TestResult | undefined;
-  let libraries = 0;
-  let hasStoppedEarly = false;
-  for (const line of lines) {
-    const heading = line.match(TARGET);
-    const [, title, word = ''] = line.match(RESULT) ?? [];
-    const status = STATUSES[word];
+const incomplete = (problem: string): Report => ({ runner: 'Cargo', tests: [], problem });
+
+class CargoOutput {
+  readonly #reports: Report[] = [];
+  #target: string | undefined;
+  /** The report of the target whose tests are running. */
+  #open: Report | undefined;
+  #failures = new Map<string, TestResult>();
+  /** The failed test whose output is being printed. */
+  #explained: TestResult | undefined;
+  #libraries = 0;
+  #hasStoppedEarly = false;
+
+  read(lines: string[]): Report[] {
+    for (const line of lines) this.#readLine(line);
+    return [
+      ...this.#reports,
+      ...(this.#hasStoppedEarly ? [incomplete('it stopped at the first target that failed')] : []),
+    ];
+  }
+
+  #readLine(line: string): void {
     const failing = line.match(/^---- (.+) stdout ----$/)?.[1];
-    if (failing) explained = failures.get(failing);
-    else if (line === 'failures:') explained = undefined;
-    // What a failed test printed may be the output of another run of Cargo.
-    else if (explained) appendMessage(explained, line);
+    const heading = line.match(TARGET);
+    if (failing) this.#explained = this.#failures.get(failing);
+    else if (line === 'failures:') this.#explained = undefined;
+    // A failed test's output is not parsed, since it may contain the output of a nested Cargo run.
+    else if (this.#explained) appendMessage(this.#explained, line);
     else if (heading) {
-      target = targetOf(heading);
-      if (heading[1] === 'src/lib.rs') libraries++;
-      open = undefined;
-    } else if (!open && /^running \d+ tests?$/.test(line)) {
-      open = { runner: 'Cargo', tests: [], problem: CUT_OFF };
-      failures = new Map();
-      reports.push(open);
-    } else if (open && title && status) {
-      const test = { name: nameOf(target, titleOf(title).replace(/ ?\(line \d+\)$/, '')), file: target, status };
-      open.tests.push(test);
-      if (status === 'failed') failures.set(titleOf(title), test);
-    } else if (open && line.startsWith('test result: ')) {
-      open.counts = {
-        passed: countBefore(line, 'passed'),
-        failed: countBefore(line, 'failed'),
-        skipped: countBefore(line, 'ignored'),
-      };
-      open.problem = undefined;
-      open = undefined;
-    } else if (/^error: (?:doc)?test failed, to rerun pass/.test(line)) {
-      // Documentation tests run last, so nothing is left out after those of a single crate.
-      hasStoppedEarly ||= libraries > 1 || !line.endsWith('pass `--doc`');
-      if (reports.at(-1)?.counts?.failed === 0)
-        reports.push({ runner: 'Cargo', tests: [], problem: 'a target crashed' });
-    } else if (/^error: \d+ targets? failed/.test(line)) hasStoppedEarly = false;
-    else if (line.startsWith('error: could not compile `')) {
-      reports.push({ runner: 'Cargo', tests: [], problem: 'a crate did not compile' });
+      this.#target = targetOf(heading);
+      if (heading[1] === 'src/lib.rs') this.#libraries++;
+      this.#open = undefined;
+    } else if (line.startsWith('error: ')) this.#readError(line);
+    else if (this.#open) this.#readResult(line, this.#open);
+    else if (/^running \d+ tests?$/.test(line)) {
+      this.#open = incomplete(CUT_OFF);
+      this.#failures = new Map();
+      this.#reports.push(this.#open);
     }
   }
-  if (hasStoppedEarly)
-    reports.push({ runner: 'Cargo', tests: [], problem: 'it stopped at the first target that failed' });
-  return reports;
-};
+
+  #readResult(line: string, report: Report): void {
+    const [, title, word = ''] = line.match(RESULT) ?? [];
+    const status = STATUSES[word];
+    if (title && status) {
+      const name = nameOf(this.#target, titleOf(title).replace(/ ?\(line \d+\)$/, ''));
+      const test = { name, file: this.#target, status };
+      report.tests.push(test);
+      if (status === 'failed') this.#failures.set(titleOf(title), test);
+    } else if (line.startsWith('test result: ')) {
+      const count = (label: string): number => countBefore(line, label);
+      report.counts = { passed: count('passed'), failed: count('failed'), skipped: count('ignored') };
+      report.problem = undefined;
+      this.#open = undefined;
+    }
+  }
+
+  #readError(line: string): void {
+    if (/^error: (?:doc)?test failed, to rerun pass/.test(line)) {
+      // Documentation tests run last, so nothing is left out after those of a single crate.
+      this.#hasStoppedEarly ||= this.#libraries > 1 || !line.endsWith('pass `--doc`');
+      if (this.#reports.at(-1)?.counts?.failed === 0) this.#reports.push(incomplete('a target crashed'));
+    } else if (/^error: \d+ targets? failed/.test(line)) this.#hasStoppedEarly = false;
+    else if (line.startsWith('error: could not compile `')) this.#reports.push(incomplete('a crate did not compile'));
+  }
+}
+
+export const readCargo: OutputReader = (lines) => new CargoOutput().read(lines);

@@ -15,7 +15,7 @@ export function readGoPackage(lines: string[], packageName: string): Report {
   let current: { message?: string } | undefined;
   let hasEnded = false;
   for (const marked of lines) {
-    // Under `go test -json`, each line of the framework's own begins with a control character.
+    // Under `go test -json`, each line that the testing package prints begins with a control character.
     const line = marked.replace(/^\ufffd/, '');
     const [, activity, active = ''] = line.match(ACTIVITY) ?? [];
     const [, word = '', title] = line.match(RESULT) ?? [];
@@ -26,7 +26,7 @@ export function readGoPackage(lines: string[], packageName: string): Report {
       hasEnded &&= activity !== 'RUN';
     } else if (title && status) {
       const log = running.get(title);
-      // A result that no `=== RUN` announced was printed by a test, unless it is a failure, which is never dropped.
+      // A result without an earlier `=== RUN` is a test's own output and is ignored, but a failure is always kept.
       if (!log && status !== 'failed') continue;
       const test = { name: fullName(title), status, message: log?.message };
       tests.push(test);
@@ -41,7 +41,7 @@ export function readGoPackage(lines: string[], packageName: string): Report {
   return { runner: 'Go', tests, problem: hasEnded ? undefined : CUT_OFF };
 }
 
-/** Reads what Pullhand's hook kept of one package: its folder, the program's output, and its exit code. */
+/** Reads the log that Pullhand's hook wrote for one package: its folder, the program's output, and its exit code. */
 export function readGoLog(lines: string[], workspace: string): Report {
   const [folder = '', ...output] = lines;
   const exitCode = output.findLast(Boolean)?.match(/^exit code (\d+)$/)?.[1];
@@ -50,7 +50,7 @@ export function readGoLog(lines: string[], workspace: string): Report {
     output.filter((line) => !line.startsWith('exit code ')),
     packageName,
   );
-  // A `TestMain` may decide to run nothing, and so does `-list`.
+  // A package can pass without running a test, because of its `TestMain` or of `-list`.
   if (exitCode === '0' && report.tests.length === 0) return { runner: 'Go', tests: [] };
   if (exitCode !== '0' && !report.tests.some(({ status }) => status === 'failed')) {
     report.problem ??= 'a package failed outside its tests';
@@ -70,7 +70,7 @@ export const readGo: OutputReader = (lines) => {
     const isVerbose = output.some((printed) => ACTIVITY.test(printed));
     if (!isVerbose && line.startsWith('ok')) continue;
     const report = readGoPackage(output, packageName);
-    if (!isVerbose) report.problem = 'it named only the tests that failed';
+    if (!isVerbose) report.problem = 'it listed only the tests that failed';
     reports.push(report);
   }
   return reports;

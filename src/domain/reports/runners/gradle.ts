@@ -2,8 +2,8 @@
 export const GRADLE_REPORT = /^(?:(.*)\/)?build\/test-results\/([^/]+)\/TEST-[^/]+\.xml$/;
 
 /**
- * Gradle does not run tests again whose inputs are unchanged, and leaves their reports as they were.
- * Returns those of `paths` that belong to a task of which it has said so.
+ * Gradle skips tests whose inputs are unchanged, and keeps their old reports.
+ * Returns the reports among `paths` whose task Gradle printed as UP-TO-DATE.
  */
 export function upToDateReports(paths: string[], lines: string[]): Set<string> {
   const tasks = new Set(
@@ -25,7 +25,7 @@ export function gradleProblem(lines: string[], script: string): string | undefin
   const failedTasks = lines.filter((line) => line.startsWith("Execution failed for task '")).length;
   if (failedTasks === 0) return undefined;
   if (failedTasks > lines.filter((line) => line.startsWith('> There were failing tests')).length) {
-    return 'Gradle: a task failed for another reason than its tests.';
+    return 'Gradle: a task failed for a reason other than failing tests.';
   }
   const hasSubprojects = lines.some((line) => /^> Task :(?!buildSrc:)[^:\s]+:/.test(line));
   return hasSubprojects && !script.includes('--continue')

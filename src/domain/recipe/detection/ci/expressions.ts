@@ -9,7 +9,7 @@ export interface Contexts {
   job: Table;
 }
 
-/** A run for a pull request on Linux, in which every earlier step has succeeded. */
+/** Expressions are evaluated as for a pull request on Linux, in which every earlier step has succeeded. */
 const FIXED_CONTEXTS = {
   github: { event_name: 'pull_request', ref: 'refs/pull/1/merge', workspace: '.' },
   runner: { os: 'Linux', arch: 'X64', temp: '/tmp' },
@@ -25,7 +25,7 @@ const FUNCTIONS = new Map(
 const EXPRESSION = /\$\{\{(.*?)\}\}/gs;
 const UNKNOWN_PROPERTY = /\bgithub\.(?!(event_name|ref|workspace)\b)/;
 
-/** Returns nothing if the expression is broken, or reads what only a real run knows, such as a secret or an output. */
+/** Returns undefined if the expression is broken, or reads what only a real run knows, such as a secret or an output. */
 function evaluate(expression: string, contexts: Contexts): data.ExpressionData | undefined {
   if (UNKNOWN_PROPERTY.test(expression)) return undefined;
   try {
@@ -37,7 +37,7 @@ function evaluate(expression: string, contexts: Contexts): data.ExpressionData |
   }
 }
 
-/** Returns nothing if an expression in the text has no known value. */
+/** Returns undefined if an expression in the text has no known value. */
 export function interpolate(value: unknown, contexts: Contexts): string | undefined {
   let isKnown = true;
   const text = textOf(value)?.replace(EXPRESSION, (_, expression: string) => {
@@ -48,11 +48,11 @@ export function interpolate(value: unknown, contexts: Contexts): string | undefi
   return isKnown ? text : undefined;
 }
 
-/** The table's texts, without those that have no known value. */
+/** Interpolates a table's values, and drops those that have no known value. */
 export const interpolateTable = (table: unknown, contexts: Contexts): Record<string, string> =>
   Object.fromEntries(textEntries(resolve(table, contexts)));
 
-/** Resolves the expressions anywhere in a value. One that stands alone keeps its type, as `fromJSON(…)` needs. */
+/** Resolves every expression in a value. A value that is a single expression keeps its type, as `fromJSON(…)` needs. */
 export function resolve(value: unknown, contexts: Contexts): unknown {
   if (Array.isArray(value)) return value.map((item) => resolve(item, contexts));
   if (isTable(value))

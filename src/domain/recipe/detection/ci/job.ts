@@ -1,3 +1,4 @@
+import type { ActionUse } from '../../../ecosystems/ecosystem.ts';
 import { type Placement, toolsOfImage } from '../containers.ts';
 import { LIMITS } from '../limits.ts';
 import { hasPurpose, type Operation } from '../operation.ts';
@@ -16,8 +17,8 @@ export interface Job extends Placement {
   /** Its id and its name. */
   title: string;
   operations: Operation[];
-  pnpmVersion?: string;
-  /** It tests what another job built, and not the files as they are. */
+  actions: ActionUse[];
+  /** It tests what another job built, instead of the checked-out files. */
   usesArtifact?: boolean;
 }
 
@@ -37,7 +38,42 @@ export const defaultInputs = (declared: unknown, contexts: Contexts): Table =>
 
 const RUNNER_ONLY = /\$\{?(GITHUB|RUNNER)_/;
 const SECRET = /\$\{\{[^}]*\bsecrets\s*[.[]/i;
+const STARTS_SERVER = /\b(docker run|systemctl (re)?start|service \S+ (re)?start)\b|^redis-server/;
 const ENV_FILE_LINE = /^ *echo +["']?(\w+)=([^"'$`\\\n]*)["']? *>> *"?\$\{?GITHUB_ENV\b/gm;
+
+/** The variables that a script passes on to later steps through `$GITHUB_ENV`. */
+const exportedVariables = (script: string): Record<string, string> =>
+  Object.fromEntries([...script.matchAll(ENV_FILE_LINE)].map(([, name, value = '']) => [name, value.trim()]));
+
+/** The first test step's variables go into the recipe, for the agents. NODE_ENV would change what npm installs. */
+const forRecipe = ({ NODE_ENV: _, ...others }: Record<string, string>): Record<string, string> => others;
+
+/** An expression with no known value becomes a runner variable, so that only the command which uses it is lost. */
+const interpolateScript = (script: string, contexts: Contexts): string =>
+  script.replace(/\$\{\{.*?\}\}/gs, (expression) => interpolate(expression, contexts) ?? '$GITHUB_UNKNOWN');
+
+interface RunStep {
+  /** Assignments of the step's variables that the job as a whole does not have. */
+  variables: string[];
+  /** The names of its variables whose values only a real run knows. */
+  unknownVariables: string[];
+  needsSecret: boolean;
+  /** Its working directory exists in the repository. */
+  hasFolder: boolean;
+}
+
+/** Applies a step's settings to a command. One that needs GitHub's runner is dropped, unless it installs or tests. */
+function inStep(operation: Operation, step: RunStep): Operation[] {
+  const whole = [...operation.variables, operation.text].join(' ');
+  const isUsed = (name: string): boolean => whole.includes(`$${name}`) || whole.includes(`\${${name}`);
+  const needsRunner = RUNNER_ONLY.test(whole) || step.unknownVariables.some(isUsed);
+  if (needsRunner && !hasPurpose([operation], 'test', 'install')) return [];
+  const adapted = { ...operation, variables: [...step.variables, ...operation.variables] };
+  if (needsRunner || !step.hasFolder) return [{ ...adapted, flaw: 'unusable' }];
+  // A variable set before the test command may turn on the tests that need the step's secret.
+  if (step.needsSecret && operation.purpose === 'test' && operation.variables.length > 0) adapted.flaw ??= 'doubtful';
+  return [adapted];
+}
 
 class JobReader {
   readonly #repository: Repository;
@@ -52,7 +88,7 @@ class JobReader {
     this.#definition = definition;
     this.#scripts = new ScriptReader(repository);
     const title = `${definition.id} ${textOf(definition.job.name) ?? ''}`;
-    this.#job = { source: definition.source, title, tools: {}, services: [], env: {}, operations: [] };
+    this.#job = { source: definition.source, title, tools: {}, services: [], env: {}, operations: [], actions: [] };
   }
 
   async read(): Promise<Job> {
@@ -81,7 +117,7 @@ class JobReader {
       const found = serviceOfContainer(container);
       if (!found) {
         this.#repository.note(
-          `A service in ${this.#job.source} was passed over: only Postgres, Redis, Valkey and MySQL can be started.`,
+          `Skipped a service in ${this.#job.source}: only Postgres, Redis, Valkey and MySQL are supported.`,
         );
         continue;
       }
@@ -104,8 +140,8 @@ class JobReader {
       const uses = textOf(step.uses);
       const inputs = interpolateTable(step.with, contexts);
       if (uses?.startsWith('./')) await this.#readLocalAction(uses, inputs, contexts, depth);
-      else if (uses) await this.#readAction(uses, inputs);
-      const script = uses ? scriptOfAction(uses, inputs) : textOf(step.run);
+      else if (uses) await this.#readAction({ uses, inputs });
+      const script = uses ? scriptOfAction({ uses, inputs }) : textOf(step.run);
       if (script) await this.#readRun({ ...step, run: script }, env, contexts);
     }
   }
@@ -121,18 +157,16 @@ class JobReader {
     await this.#readSteps(at(action, 'runs', 'steps'), { ...contexts, inputs }, depth + 1);
   }
 
-  async #readAction(uses: string, inputs: Record<string, string>): Promise<void> {
+  async #readAction(action: ActionUse): Promise<void> {
     const job = this.#job;
-    const named = Object.entries(await toolsOfAction(this.#repository, uses, inputs));
-    // A later action wins, unless it names no version.
-    Object.assign(
-      job.tools,
-      Object.fromEntries(named.filter(([tool, range]) => range !== '*' || !(tool in job.tools))),
-    );
-    const service = serviceOfAction(uses, inputs);
+    job.actions.push(action);
+    for (const [tool, range] of Object.entries(await toolsOfAction(this.#repository, action))) {
+      // A later action wins, unless it names no version.
+      if (range !== '*' || !job.tools[tool]) job.tools[tool] = range;
+    }
+    const service = serviceOfAction(action);
     if (service) job.services.push(service);
-    if (uses.startsWith('pnpm/action-setup@')) job.pnpmVersion = inputs.version?.match(/^\d+(\.\d+){0,2}/)?.[0];
-    if (uses.startsWith('actions/download-artifact@')) job.usesArtifact = true;
+    if (action.uses.startsWith('actions/download-artifact@')) job.usesArtifact = true;
   }
 
   #runSetting(step: Table, key: string): unknown {
@@ -144,41 +178,27 @@ class JobReader {
     const job = this.#job;
     if (!/^(ba)?sh\b/.test(interpolate(this.#runSetting(step, 'shell'), contexts) || 'bash')) return;
     const written = textOf(step.run) ?? '';
-    // A flag beside a secret may turn on tests that fail without that secret.
+    const script = interpolateScript(written, contexts);
+    // A step that uses a secret loses all its variables, since one may turn on tests that fail without the secret.
     const needsSecret = SECRET.test(JSON.stringify([step.env, written]));
-    const stepEnv = needsSecret ? {} : givenEnv;
-    // An expression without a known value becomes a variable of the runner's, so that only its own command is lost.
-    const script = written.replace(
-      /\$\{\{.*?\}\}/gs,
-      (expression) => interpolate(expression, contexts) ?? '$GITHUB_UNKNOWN',
-    );
-    if (!needsSecret)
-      for (const [, name = '', value = ''] of script.matchAll(ENV_FILE_LINE)) job.env[name] = value.trim();
+    const env = needsSecret ? {} : givenEnv;
+    if (!needsSecret) Object.assign(job.env, exportedVariables(script));
 
     const folder = resolvePath('', interpolate(this.#runSetting(step, 'working-directory') ?? '.', contexts) ?? '/');
-    const exists = folder !== undefined && this.#repository.below(folder).length > 0;
-    const operations = await this.#scripts.read(script, exists ? folder : '');
-    // The first test's variables become the recipe's, so that agents have them too. NODE_ENV would change what npm installs.
-    const { NODE_ENV: _, ...forAll } = stepEnv;
-    if (hasPurpose(operations, 'test') && !hasPurpose(job.operations, 'test')) Object.assign(job.env, forAll);
-    const own = Object.entries(this.#usable(stepEnv)).filter(([name]) => job.env[name] !== stepEnv[name]);
-    const unknown = Object.keys(tableOf(step.env)).filter((name) => !(name in stepEnv));
+    const hasFolder = folder !== undefined && this.#repository.below(folder).length > 0;
+    const operations = await this.#scripts.read(script, hasFolder ? folder : '');
+    if (hasPurpose(operations, 'test') && !hasPurpose(job.operations, 'test')) Object.assign(job.env, forRecipe(env));
 
-    for (const operation of operations) {
-      const kind =
-        /\b(docker run|systemctl (re)?start|service \S+ (re)?start)\b|^redis-server/.test(operation.text) &&
-        serviceKindOf(operation.text);
-      if (kind) job.services.push({ kind });
-      const whole = [...operation.variables, operation.text].join(' ');
-      const needsRunner =
-        RUNNER_ONLY.test(whole) || unknown.some((name) => whole.includes(`$${name}`) || whole.includes(`\${${name}`));
-      const isNeeded = operation.purpose === 'test' || operation.purpose === 'install';
-      if (kind || (needsRunner && !isNeeded)) continue;
-      const variables = [...own.map(([name, value]) => `${name}=${quote(value)}`), ...operation.variables];
-      const hasOwnFlag = needsSecret && operation.purpose === 'test' && operation.variables.length > 0;
-      const flaw = needsRunner || !exists ? 'unusable' : (operation.flaw ?? (hasOwnFlag ? 'doubtful' : undefined));
-      job.operations.push({ ...operation, variables, flaw });
-    }
+    const own = Object.entries(this.#usable(env)).filter(([name]) => job.env[name] !== env[name]);
+    const variables = own.map(([name, value]) => `${name}=${quote(value)}`);
+    const unknownVariables = Object.keys(tableOf(step.env)).filter((name) => !(name in env));
+    for (const operation of operations) this.#add(operation, { variables, unknownVariables, needsSecret, hasFolder });
+  }
+
+  #add(operation: Operation, step: RunStep): void {
+    const kind = STARTS_SERVER.test(operation.text) && serviceKindOf(operation.text);
+    if (kind) this.#job.services.push({ kind });
+    else this.#job.operations.push(...inStep(operation, step));
   }
 }
 

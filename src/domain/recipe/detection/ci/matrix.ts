@@ -8,7 +8,7 @@ const OTHER_PLATFORM = /windows|macos|\bmac\b|darwin|\barm|aarch64|i686|\bx86\b|
 
 const isSame = (one: unknown, other: unknown): boolean => JSON.stringify(one) === JSON.stringify(other);
 
-/** The combinations, by GitHub's rules for `exclude` and `include`. */
+/** Expands a matrix into its cells, by GitHub's rules for `exclude` and `include`. */
 function cellsOf(matrix: Table): Table[] {
   const { include, exclude, ...axes } = matrix;
   let cells: Table[] = Object.keys(axes).length ? [{}] : [];
@@ -32,7 +32,7 @@ function cellsOf(matrix: Table): Table[] {
   return [...cells, ...added];
 }
 
-/** The releases on one axis, the best first. The newest of many is often not yet out, or lacks built packages. */
+/** Ranks an axis's versions. Of three or more, the second newest wins: the newest often lacks prebuilt packages. */
 function rankedVersions(key: string, values: string[]): string[] {
   const version = (value: string): semver.SemVer => semver.coerce(value) ?? new semver.SemVer('0.0.0');
   const isShortLived = (value: string): boolean => /node/i.test(key) && version(value).major % 2 === 1;

@@ -41,11 +41,11 @@ async function* definitions(
     if (called && callers.length < LIMITS.nesting && ![...callers, source].includes(called))
       yield* definitions(repository, called, tableOf(resolve(job.with, contexts)), [...callers, source]);
     else if (uses && USUAL.test(id))
-      repository.note(`A job in ${source} was passed over: the workflow that it calls is not in this repository.`);
+      repository.note(`Skipped a job in ${source}: it calls a workflow that is not in this repository.`);
   }
 }
 
-/** Lower for the job that runs the usual tests in the usual way. */
+/** Scores a job. The lower the score, the more likely it is the main test job. */
 function cost({ source, title, usesArtifact, operations }: Job): number {
   const file = nameOf(source);
   const tests = operations.filter(({ purpose }) => purpose === 'test');
@@ -68,7 +68,7 @@ async function runsOnChanges(repository: Repository, path: string): Promise<bool
   );
 }
 
-/** The jobs that run tests on Linux for a push or a pull request, the likeliest first. */
+/** The jobs that run tests on Linux for a push or a pull request, the most likely first. */
 export async function readTestJobs(repository: Repository): Promise<Job[]> {
   const names = repository
     .names(FOLDER)
@@ -88,7 +88,7 @@ export async function readTestJobs(repository: Repository): Promise<Job[]> {
   return jobs.filter(({ operations }) => hasPurpose(operations, 'test')).sort((one, other) => cost(one) - cost(other));
 }
 
-/** The job with which the repository prepares GitHub's coding agent. */
+/** Reads the job that sets the repository up for GitHub Copilot's coding agent. */
 export async function readCopilotJob(repository: Repository): Promise<Job | undefined> {
   const [path] = repository.existing(
     FOLDER,

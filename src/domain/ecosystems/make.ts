@@ -1,6 +1,12 @@
-import { hasPurpose, type Meaning, meaningOfName, meaningOfParts, type Operation } from '../operation.ts';
-import { resolvePath } from '../paths.ts';
-import type { Repository } from '../repository.ts';
+import {
+  hasPurpose,
+  type Meaning,
+  meaningOfName,
+  meaningOfParts,
+  type Operation,
+} from '../recipe/detection/operation.ts';
+import { resolvePath } from '../recipe/detection/paths.ts';
+import type { Repository } from '../recipe/detection/repository.ts';
 import type { Ecosystem, Place } from './ecosystem.ts';
 
 const MAKEFILES = ['GNUmakefile', 'makefile', 'Makefile'];
@@ -10,7 +16,7 @@ interface Target {
   recipe: string[];
 }
 
-/** Enough of a Makefile to tell what a target runs. Includes, conditions and patterns are not followed. */
+/** Reads enough of a Makefile to tell what a target runs. Includes, conditions and patterns are not followed. */
 async function readTargets(repository: Repository, folder: string): Promise<Map<string, Target>> {
   const text = (await repository.text(repository.existing(folder, MAKEFILES)[0])).replace(/\\\n\s*/g, ' ');
   const variables = new Map(
@@ -48,7 +54,7 @@ export async function testTarget({ repository, folder }: Place): Promise<{ name:
   return name ? { name, script: commandsOf(targets, name).join('\n') } : undefined;
 }
 
-/** Go caches by flags, so only the target itself, with its tests turned off, compiles what the check will need. */
+/** Go's build cache depends on the flags, so the warm-up runs the same target, with the tests turned off. */
 async function goWarmUp(
   { repository }: Place,
   folder: string,
@@ -75,12 +81,18 @@ async function explainTarget(
   const isMixed = whole.purpose === 'test' && (whole.flaw || hasPurpose(parts, 'lint'));
   if (!isMixed && whole.purpose !== 'install')
     return [{ ...whole, warmUp: await goWarmUp(place, folder, parts, call) }];
-  // A target that installs, or that lints beside its tests, is taken apart, unless its commands need Make's variables.
+  // A target that installs, or that lints beside its tests, is split into its commands, unless they need Make's variables.
   const canSplit = hasPurpose(parts, whole.purpose) && !commands.some((command) => command.includes('$'));
   return canSplit ? parts : [{ ...whole, flaw: 'doubtful' }];
 }
 
 export const make: Ecosystem = {
+  name: 'make',
+  sandbox: { hostPrograms: ['make'] },
+  comments: { style: '#', files: /\.mk$|(^|\/)Makefile$/ },
+  manifests: MAKEFILES,
+  isTaskRunner: true,
+
   async detect(place) {
     const target = await testTarget(place);
     if (!target) return undefined;
@@ -94,7 +106,7 @@ export const make: Ecosystem = {
     const names = args.filter((arg, index) => !/^-|=|^\d+$|\$/.test(arg) && !/^-[Cf]$/.test(args[index - 1] ?? ''));
     const targets = await readTargets(place.repository, folder);
     const wanted = names.length ? names : [...targets.keys()].filter((name) => !name.startsWith('.')).slice(0, 1);
-    // Where there is no Makefile yet, an earlier command such as CMake writes it.
+    // If the repository has no Makefile, an earlier command such as CMake must have generated one.
     if (!targets.size) return [{ purpose: /test|check/.test(names.join()) ? 'test' : 'build', flaw: 'doubtful' }];
     const commands = wanted.flatMap((name) => commandsOf(targets, name));
     return commands.length

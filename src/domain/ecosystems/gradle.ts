@@ -1,8 +1,6 @@
 import semver from 'semver';
-import { inside } from '../paths.ts';
+import { inside } from '../recipe/detection/paths.ts';
 import type { Ecosystem } from './ecosystem.ts';
-
-const BUILD_FILES = ['build.gradle', 'build.gradle.kts', 'settings.gradle', 'settings.gradle.kts'];
 
 /** The JDKs on which Gradle runs, from the newest Gradle down. */
 const JAVA_BY_GRADLE = [
@@ -14,26 +12,43 @@ const JAVA_BY_GRADLE = [
   { gradle: '*', java: '8' },
 ];
 
-/** Without `cleanTest`, Gradle runs no test whose known inputs are unchanged. */
+/** Without `cleanTest`, Gradle skips the tests whose known inputs are unchanged. */
 const CHECK = 'gradle --offline --no-daemon --no-build-cache cleanTest test';
 
 export const gradle: Ecosystem = {
-  async detect({ repository, folder }) {
-    const sources = repository.existing(folder, BUILD_FILES);
-    if (!sources.length) return undefined;
+  name: 'gradle',
+  tools: [
+    {
+      name: 'gradle',
+      setupAction: { name: /\/(setup-gradle|gradle-build-action)$/ },
+      requires: ['java'],
+      skipsDependencies: true,
+      usual: '8',
+    },
+  ],
+  sandbox: { hostPrograms: ['gradle'] },
+  comments: { style: '//', files: /\.(gradle|kts|groovy)$/ },
+  dependencyFiles: /(build|settings)\.gradle(\.kts)?|gradle\.lockfile|libs\.versions\.toml/,
+  recipeFiles: /gradle-wrapper\.properties/,
+  manifests: ['build.gradle', 'build.gradle.kts', 'settings.gradle', 'settings.gradle.kts'],
+  ignoredVariables: /^GRADLE_(USER_HOME=|OPT)/i,
+  yieldsTo: ['maven'],
+  coversFolder: true,
+
+  commandOfAction: ({ uses, inputs }) =>
+    uses.startsWith('gradle/') && inputs.arguments ? `gradle ${inputs.arguments.replaceAll('\n', ' ')}` : undefined,
+
+  async detect({ repository, folder }, path) {
     const wrapper = await repository.text(inside(folder, 'gradle/wrapper/gradle-wrapper.properties'));
     const version = semver.coerce(wrapper.match(/^distributionUrl.*gradle-(\d+\.\d+)/m)?.[1]);
-    const toolchain = (await repository.text(sources[0])).match(
-      /(?:JavaLanguageVersion\.of|jvmToolchain)\((\d+)\)/,
-    )?.[1];
+    const toolchain = (await repository.text(path)).match(/(?:JavaLanguageVersion\.of|jvmToolchain)\((\d+)\)/)?.[1];
     const java = version && JAVA_BY_GRADLE.find((row) => semver.satisfies(version, row.gradle))?.java;
     return {
-      sources,
       // A build that works with one release of Gradle works with the later ones of the same major version.
       tools: { java: toolchain ?? java ?? '*', gradle: version ? `^${version.major}.${version.minor}` : '*' },
-      // Fetches the plugins, without which nothing can be built.
+      // Any task downloads the plugins, which every build needs.
       install: ['gradle --no-daemon -q help'],
-      // Gradle resolves the tests' runtime before it finds that the filter matches none.
+      // Gradle downloads the tests' runtime dependencies before it finds that no test matches.
       warmUp: 'gradle --no-daemon -q --continue test --tests NoSuchTest',
       check: [CHECK],
       checkRebuilds: true,

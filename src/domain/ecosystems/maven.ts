@@ -1,7 +1,8 @@
-import { toRange } from '../../versions.ts';
-import { inside } from '../paths.ts';
-import { at, listOf, textAt } from '../values.ts';
+import { at, listOf, textAt } from '../recipe/detection/values.ts';
+import { readMaven } from '../reports/runners/maven.ts';
 import type { Ecosystem } from './ecosystem.ts';
+import { javaRelease } from './java.ts';
+import { readRange } from './ranges.ts';
 
 const test = (options: string[]): string => ['mvn -B test', ...options].join(' ');
 
@@ -22,19 +23,34 @@ function buildOptions(words: string[]): string[] {
 }
 
 export const maven: Ecosystem = {
-  async detect({ repository, folder }) {
-    const path = inside(folder, 'pom.xml');
-    if (!repository.has(path)) return undefined;
+  name: 'maven',
+  tools: [
+    {
+      name: 'maven',
+      setupAction: { name: /\/setup-maven$/ },
+      requires: ['java'],
+      program: 'mvn',
+      skipsDependencies: true,
+      usual: '3',
+    },
+  ],
+  sandbox: { hostPrograms: ['mvn'], etc: { mounted: ['/etc/maven/logging'], copied: ['/etc/maven/m2.conf'] } },
+  testRunners: [readMaven],
+  dependencyFiles: /pom\.xml/,
+  recipeFiles: /maven-wrapper\.properties/,
+  manifests: ['pom.xml'],
+  ignoredVariables: /^MAVEN_OPT/i,
+
+  async detect({ repository }, path) {
     const project = at(await repository.parse(path, 'XML'), 'project');
     const [release] = RELEASE_PROPERTIES.flatMap(
-      (name) => toRange('java', textAt(project, 'properties', name) ?? '') ?? [],
+      (name) => readRange(textAt(project, 'properties', name), javaRelease) ?? [],
     );
     const dependencies = listOf(at(project, 'dependencies', 'dependency'));
-    // A POM can refuse an old Maven, and so can its parent, which is not there to be read.
+    // A POM can require a recent Maven. So can its parent, which cannot be read because it is not in the repository.
     const mayNeedRecent =
       at(project, 'parent') !== undefined || (await repository.text(path)).includes('requireMavenVersion');
     return {
-      sources: [path],
       tools: {
         java: release && /^\d+$/.test(release) ? javaFor(Number(release)) : '*',
         maven: mayNeedRecent ? '^3.9' : '*',

@@ -1,21 +1,21 @@
-import { inside } from '../paths.ts';
-import { quote } from '../shell.ts';
-import { at, listOf, textEntries, textsOf } from '../values.ts';
-import type { Place } from './ecosystem.ts';
+import { inside } from '../../recipe/detection/paths.ts';
+import { quote } from '../../recipe/detection/shell.ts';
+import { at, listOf, textEntries, textsOf } from '../../recipe/detection/values.ts';
+import type { Place } from '../ecosystem.ts';
 
-/** tox's default environment. It is installed without tox, which would want the network at each run. */
+/** tox's default environment. It is installed without tox, which would need the network for every run. */
 export interface ToxEnvironment {
   deps: string[];
   extras: string[];
   groups: string[];
-  /** Bash. Those that need tox's substitutions are left out. */
+  /** As bash. Commands that need tox's substitutions are left out. */
   commands: string[];
   env: Record<string, string>;
 }
 
 /**
- * One setting of a file in Python's INI format, by lines. The `ini` package cannot read it, since values continue on
- * indented lines.
+ * Returns the lines of one setting in Python's INI format. The `ini` package cannot read that format, since values
+ * continue on indented lines.
  */
 export function iniLines(text: string, section: string, key: RegExp): string[] {
   const body = `\n${text}`.split(`\n[${section}]`)[1]?.split('\n[')[0] ?? '';
@@ -36,7 +36,7 @@ const substitute = (line: string): string =>
     .replace(/ +/g, ' ')
     .trim();
 
-/** Lines such as `py38: mock` hold for some environments only. */
+/** Drops lines such as `py38: mock`, which apply only to some environments. */
 const plain = (lines: string[]): string[] => lines.map(substitute).filter((line) => !/^[\w!,.-]+ *: |[{}]/.test(line));
 
 const names = (lines: string[]): string[] => plain(lines).flatMap((line) => line.split(/[, ]+/));
@@ -63,7 +63,7 @@ export async function readTox({ repository, folder }: Place, pyproject: unknown)
     deps: plain(lines(/^deps$/)),
     extras: names(lines(/^extras$/)),
     groups: names(lines(/^dependency_groups$/)),
-    // tox runs its commands without a shell, so one that bash would read otherwise is left out.
+    // tox runs its commands without a shell, so a command that bash would read differently is left out.
     commands: commands.filter((command) => /^[\w ./=:,-]+$/.test(command)),
     env: Object.fromEntries(assignments),
   };

@@ -1,14 +1,14 @@
-// The scripts that an installation runs. What they make comes from the base, unless it is made again for a change.
-import { LIMITS } from '../limits.ts';
-import { hasPurpose } from '../operation.ts';
-import { inside, nameOf } from '../paths.ts';
-import { type Table, textEntries } from '../values.ts';
-import type { Place } from './ecosystem.ts';
-import { scriptsOf } from './node-managers.ts';
+// Install hooks run in `setup`, on the base. Whatever they build has to be built again to test a change.
+import { LIMITS } from '../../recipe/detection/limits.ts';
+import { hasPurpose } from '../../recipe/detection/operation.ts';
+import { inside, nameOf } from '../../recipe/detection/paths.ts';
+import { type Table, textEntries } from '../../recipe/detection/values.ts';
+import type { Place } from '../ecosystem.ts';
+import { scriptsOf } from './managers.ts';
 
 const HOOKS = ['preinstall', 'install', 'postinstall', 'prepublish', 'preprepare', 'prepare', 'postprepare'];
 
-/** These install Git's hooks, choose a package manager or print. None reads a source file. */
+/** Commands that only install Git hooks, enforce a package manager or print. None of them reads a source file. */
 const HARMLESS =
   /^((npx|bunx|pnpm|yarn)( exec| -y| --yes)? )?(husky|lefthook|simple-git-hooks|only-allow|is-ci|pinst|echo|true|exit|git config|node (\.\/)?\.husky\/\S+)( [^<>$`]*)?$/;
 
@@ -34,7 +34,7 @@ async function membersMayBuild({ repository, folder }: Place): Promise<boolean> 
   return manifests.some((manifest) => hooksOf(manifest).length > 0 || hasLocalDependency(manifest));
 }
 
-/** The hooks that the check can repeat, and whether the installation may build anything else. */
+/** Returns the hooks that the check can run again, and whether the install may build anything else. */
 export async function installHooks(
   place: Place,
   manifest: Table,

@@ -1,13 +1,20 @@
 import picomatch from 'picomatch';
-import { type Command, hasPurpose, type Meaning, meaningOfName, meaningOfParts, type Operation } from '../operation.ts';
-import { resolvePath } from '../paths.ts';
-import { quote, withoutOptions } from '../shell.ts';
-import { keysOf } from '../values.ts';
-import { INSTALLED_BY_RULES, type Place } from './ecosystem.ts';
-import { isManager, MANAGERS, type Manager, readManifest, scriptsOf } from './node-managers.ts';
+import {
+  type Command,
+  hasPurpose,
+  type Meaning,
+  meaningOfName,
+  meaningOfParts,
+  type Operation,
+} from '../../recipe/detection/operation.ts';
+import { resolvePath } from '../../recipe/detection/paths.ts';
+import { quote, withoutOptions } from '../../recipe/detection/shell.ts';
+import { INSTALLED_BY_RULES, type Place } from '../ecosystem.ts';
+import { dependenciesOf, isManager, MANAGERS, type Manager, readManifest, scriptsOf } from './managers.ts';
 
 const RUNNERS = /^(jest|vitest|_?mocha|ava|tap|tape|uvu|jasmine|qunit|borp|lab)$/;
 const COVERAGE_WRAPPERS = /^(nyc|c8)$/;
+const COVERAGE_REPORTS = ['report', 'check-coverage'];
 const BUILDERS = /^(tsc|tsup|tsdown|rollup|webpack|esbuild|babel|swc|unbuild|vite|microbundle|tshy|bunchee)$/;
 const WATCH_OPTION = / --watch(All)?(=true)?(?= |$)|(?<=vitest) (watch|dev)(?= |$)/g;
 
@@ -18,7 +25,7 @@ function outsideScript(part: Operation, manager: Manager): Operation {
   return { ...part, text: isOnPath ? text : `${MANAGERS[manager].exec} ${text}` };
 }
 
-/** A script stays whole, unless a part of it needs the network or watches for changes. Then its other parts are run. */
+/** A script runs as it is, unless a part of it needs the network or watches for changes. Then only its other parts run. */
 async function explainScript(place: Place, manager: Manager, name: string): Promise<Meaning[]> {
   const scripts = scriptsOf(await readManifest(place));
   const read = (script: string): Promise<Operation[]> => place.readScript(scripts.get(script) ?? '');
@@ -43,7 +50,7 @@ async function explainScript(place: Place, manager: Manager, name: string): Prom
     ];
     return parts.map((part) => ({ ...part, isFromScript: true }));
   }
-  // What follows an installation needs what that installs.
+  // The commands after an install are dropped with it, because they need what it installs.
   const end = own.findIndex(({ purpose }) => purpose === 'install');
   const kept = [...before, ...(end < 0 ? own : own.slice(0, end))].filter(
     (part) => !hasPurpose([part], 'install', 'remote', 'none'),
@@ -52,7 +59,7 @@ async function explainScript(place: Place, manager: Manager, name: string): Prom
   return kept.map((part) => ({ ...outsideScript(part, manager), isFromScript: true }));
 }
 
-/** The commands of the `test` script without its lints. Returns nothing if it has none. */
+/** Returns the commands of the `test` script without its linters, or undefined if there are none to remove. */
 export async function testsWithoutLints(place: Place, manager: Manager): Promise<string[] | undefined> {
   const scripts = scriptsOf(await readManifest(place));
   const parts = await place.readScript(
@@ -69,7 +76,7 @@ function explainInstall(manager: Manager, { args, words }: Command): Meaning {
   const isLocal = packages.some((name) => /^[./~$`]|(^|@)file:|\/$/.test(name));
   if (args.some((arg) => /^(-f?gf?|--global|global)$/.test(arg))) {
     const isManagerItself = packages.some((name) => /^(npm|pnpm|yarn|bun|corepack)(@|$)/.test(name));
-    // With no name, a global installation is one of the current folder.
+    // Without a package name, a global install installs the current folder.
     return { purpose: isManagerItself ? 'none' : 'install', mayBuild: isLocal || !packages.length };
   }
   if (packages.some((name) => name.endsWith('.tgz'))) return { purpose: 'install', flaw: 'unusable' };
@@ -87,21 +94,22 @@ function explainInstall(manager: Manager, { args, words }: Command): Meaning {
 const FOLDER_OPTION = /^(--prefix|--cwd|--dir|-C)$/;
 const VALUE_OPTION = /^(--prefix|--cwd|--dir|-C|--filter|-F|--workspace|-w)$/;
 
-async function explainManager(manager: Manager, command: Command, outer: Place): Promise<Meaning[]> {
+function placeOfManager({ args }: Command, outer: Place): Place {
+  const option = args.findIndex((arg) => FOLDER_OPTION.test(arg));
+  const folder = option < 0 ? undefined : resolvePath(outer.folder, args[option + 1] ?? '');
+  return { ...outer, folder: folder ?? outer.folder };
+}
+
+async function explainManager(manager: Manager, command: Command, place: Place): Promise<Meaning[]> {
   const { args, words } = command;
-  const folderAt = args.findIndex((arg) => FOLDER_OPTION.test(arg));
-  const place = {
-    ...outer,
-    folder: resolvePath(outer.folder, (folderAt >= 0 && args[folderAt + 1]) || '.') ?? outer.folder,
-  };
   const positionals = withoutOptions(args, /^-/, VALUE_OPTION);
-  const [verb = manager === 'yarn' && !args.includes('--version') ? 'install' : '', next = ''] = positionals;
+  const defaultVerb = manager === 'yarn' && !args.includes('--version') ? 'install' : '';
+  const [verb = defaultVerb, next = ''] = positionals;
   if (/^(install|i|ci|add|global|clean-install)$/.test(verb)) return [explainInstall(manager, command)];
   if (/^(publish|audit|dlx)$/.test(verb)) return [{ purpose: 'remote' }];
   if (manager === 'bun' && verb === 'test') return [{ purpose: 'test' }];
 
-  const isRun = /^(run|run-script|exec|x)$/.test(verb);
-  const name = isRun ? next : verb === 't' ? 'test' : verb;
+  const name = /^(run|run-script|exec|x)$/.test(verb) ? next : verb.replace(/^t$/, 'test');
   const isRecursive =
     /^workspaces?$/.test(verb) || args.some((arg) => /^(-r|--recursive|--filter|-F|--workspaces?|-ws?)(=|$)/.test(arg));
   if (isRecursive) return [meaningOfName(positionals.at(-1))];
@@ -112,41 +120,45 @@ async function explainManager(manager: Manager, command: Command, outer: Place):
   return [meaningOfParts(await place.readScript(words.slice(args.indexOf(name) + 1).join(' ')))];
 }
 
-async function explainProgram({ program, args, words }: Command, place: Place): Promise<Meaning[] | undefined> {
-  if (program === 'corepack' || program === 'husky') return [{ purpose: 'none' }];
-  if (RUNNERS.test(program) || (/^(node|tsx)$/.test(program) && args.includes('--test'))) return [{ purpose: 'test' }];
-  if (BUILDERS.test(program)) return [{ purpose: args.includes('--noEmit') ? 'lint' : 'build' }];
-  if (COVERAGE_WRAPPERS.test(program))
-    return [{ purpose: /^(report|check-coverage)$/.test(args[0] ?? '') ? 'lint' : 'test' }];
-  if (/^(run-s|run-p|npm-run-all)$/.test(program)) {
-    const names = [...scriptsOf(await readManifest(place)).keys()];
-    // These take patterns, in which a colon is what a slash is in a path.
-    const asPath = (name: string): string => name.replaceAll(':', '/');
-    const patterns = args.filter((arg) => /^[\w*][\w*:.-]{0,99}$/.test(arg));
-    const matches = patterns.flatMap((pattern) =>
-      names.filter((name) => picomatch.isMatch(asPath(name), asPath(pattern))),
-    );
-    return place.readScript(matches.map((name) => `npm run ${quote(name)}`).join('\n'));
-  }
-  if (/^(turbo|nx|lerna|react-scripts|gulp|grunt)$/.test(program)) {
-    const tasks = args.filter((arg) => !arg.startsWith('-'));
-    return [meaningOfName(tasks.find((task) => /^test/.test(task)) ?? tasks.join(' '))];
-  }
-  if (program !== 'npx' && program !== 'bunx') return undefined;
+async function explainRunAll({ args }: Command, place: Place): Promise<Meaning[]> {
+  const names = [...scriptsOf(await readManifest(place)).keys()];
+  // npm-run-all's patterns treat a colon in a script's name as a glob treats a slash.
+  const asPath = (name: string): string => name.replaceAll(':', '/');
+  const patterns = args.filter((arg) => /^[\w*][\w*:.-]{0,99}$/.test(arg));
+  const matches = patterns.flatMap((pattern) =>
+    names.filter((name) => picomatch.isMatch(asPath(name), asPath(pattern))),
+  );
+  return place.readScript(matches.map((name) => `npm run ${quote(name)}`).join('\n'));
+}
+
+async function explainNpx({ args, words }: Command, place: Place): Promise<Meaning> {
   const inner = words.slice(1 + args.findIndex((arg) => !arg.startsWith('-')));
   const meaning = meaningOfParts(await place.readScript(inner.join(' ')));
-  const manifest = await readManifest(place);
   // npx downloads a program that is not installed.
-  const isInstalled = [...keysOf(manifest.dependencies), ...keysOf(manifest.devDependencies)].some((name) =>
-    name.includes(inner[0] ?? ''),
-  );
-  return [meaning.purpose === 'unknown' && !isInstalled ? { purpose: 'remote' } : meaning];
+  const isInstalled = dependenciesOf(await readManifest(place)).some((name) => name.includes(inner[0] ?? ''));
+  return meaning.purpose === 'unknown' && !isInstalled ? { purpose: 'remote' } : meaning;
+}
+
+const runsTests = ({ program, args }: Command): boolean =>
+  RUNNERS.test(program) || (/^(node|tsx)$/.test(program) && args.includes('--test'));
+
+async function explainProgram(command: Command, place: Place): Promise<Meaning[] | undefined> {
+  const { program, args } = command;
+  if (program === 'corepack' || program === 'husky') return [{ purpose: 'none' }];
+  if (runsTests(command)) return [{ purpose: 'test' }];
+  if (BUILDERS.test(program)) return [{ purpose: args.includes('--noEmit') ? 'lint' : 'build' }];
+  if (COVERAGE_WRAPPERS.test(program)) return [{ purpose: COVERAGE_REPORTS.includes(args[0] ?? '') ? 'lint' : 'test' }];
+  if (/^(run-s|run-p|npm-run-all)$/.test(program)) return explainRunAll(command, place);
+  if (/^(npx|bunx)$/.test(program)) return [await explainNpx(command, place)];
+  if (!/^(turbo|nx|lerna|react-scripts|gulp|grunt)$/.test(program)) return undefined;
+  const tasks = args.filter((arg) => !arg.startsWith('-'));
+  return [meaningOfName(tasks.find((task) => /^test/.test(task)) ?? tasks.join(' '))];
 }
 
 export async function explainNode(command: Command, place: Place): Promise<Meaning[] | undefined> {
   const { program } = command;
   const meanings = await (isManager(program)
-    ? explainManager(program, command, place)
+    ? explainManager(program, command, placeOfManager(command, place))
     : explainProgram(command, place));
   const tools = /^bunx?$/.test(program) ? { bun: '*' } : {};
   return meanings?.map((meaning) => ({ ...meaning, tools: { ...meaning.tools, ...tools } }));

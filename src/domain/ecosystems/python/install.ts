@@ -1,10 +1,10 @@
-import { inside } from '../paths.ts';
-import { quote, quotePath } from '../shell.ts';
-import { at, keysOf, type Table, textsOf, unique } from '../values.ts';
-import type { Place } from './ecosystem.ts';
+import { inside } from '../../recipe/detection/paths.ts';
+import { quote, quotePath } from '../../recipe/detection/shell.ts';
+import { at, keysOf, type Table, textsOf, unique } from '../../recipe/detection/values.ts';
+import type { Place } from '../ecosystem.ts';
 import type { ToxEnvironment } from './tox.ts';
 
-/** Every installer fills this one environment, which leads the sandbox's PATH. */
+/** Every installer uses this one virtual environment, which is first on the sandbox's PATH. */
 export const VIRTUAL_ENVIRONMENT = ['python3 -m venv ~/.venv', '. ~/.venv/bin/activate'];
 
 export const INSTALLERS =
@@ -20,7 +20,7 @@ export interface Files {
   isPackage: boolean;
 }
 
-/** Of the names of extras, groups or environments, those that hold what the tests need. */
+/** Picks the extras, groups or environments that hold the tests' dependencies, by their names. */
 function forTests(names: string[]): string[] {
   const tests = names.filter((name) => /^(hatch-|unit-?)?(tests?|testing)$/.test(name));
   return tests.length ? tests : names.filter((name) => /^(dev|develop|development|default)$/.test(name));
@@ -32,7 +32,7 @@ export function requirementFiles({ repository, folder }: Place): string[] {
     .filter((file) => /^(requirements\/[\w.-]+|(tests?\/)?[\w-]*requirements[\w-]*)\.txt$/.test(file));
   const topic = (file: string): string => file.replace(/requirements|\.txt$|[/_-]/g, '');
   const wanted = ['', 'base', 'common', 'main', ...forTests(files.map(topic))];
-  // Where both lie at the top, the one for tests often counts on the one for development.
+  // A top-level `dev` file is always included, because the file for tests often assumes that it is installed.
   return files.filter((file) => wanted.includes(topic(file)) || (topic(file) === 'dev' && !file.includes('/')));
 }
 
@@ -83,17 +83,17 @@ function pipInstall(files: Files, runner: string[]): string[] {
     ...listed.flatMap(pipArgument),
     ...runner,
   ]);
-  // `--group` is newer than the pip that most Pythons bring.
+  // The pip that comes with most Pythons is too old for `--group`.
   const upgrade = groups.length ? ['pip install --upgrade pip'] : [];
   return wanted.length ? [...upgrade, `pip install ${wanted.join(' ')}`] : [];
 }
 
-/** In an environment of its own, so that its dependencies do not meet the project's. */
+/** Gives an installer its own virtual environment, so that its dependencies cannot conflict with the project's. */
 const installer = (name: string): string[] => [`python -m venv ~/.${name}`, `~/.${name}/bin/pip install -q ${name}`];
 
 const installRunner = (runner: string[]): string[] => runner.map((name) => `pip install -q ${name}`);
 
-/** A lock file that the repository does not keep would show up as a change. */
+/** Removes a lock file that the repository does not have, since it would show up as a change. */
 const removeNewLock = ({ repository, folder }: Place, name: string): string[] =>
   repository.has(inside(folder, name)) ? [] : [`rm -f ${name}`];
 

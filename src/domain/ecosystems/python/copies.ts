@@ -1,8 +1,8 @@
-// Unless it is told `-e`, an installer copies a local project, and the tests then import the base and not the change.
-import { LIMITS } from '../limits.ts';
-import { folderOf, resolvePath } from '../paths.ts';
-import { at, type Table, tableOf, textsOf } from '../values.ts';
-import type { Place } from './ecosystem.ts';
+// Without `-e`, an installer copies a local project, so the tests would import the base and not the change.
+import { LIMITS } from '../../recipe/detection/limits.ts';
+import { folderOf, resolvePath } from '../../recipe/detection/paths.ts';
+import { at, type Table, tableOf, textsOf } from '../../recipe/detection/values.ts';
+import type { Place } from '../ecosystem.ts';
 
 const VALUE_OPTION =
   /^(-[ercfitC]|--(editable|requirement|constraint|find-links|(extra-)?index-url|target|prefix|cache-dir|group|python|config-settings))$/;
@@ -14,7 +14,7 @@ export const isLocal = (requirement: string): boolean =>
 
 export const isOptionValue = (args: string[], index: number): boolean => VALUE_OPTION.test(args[index - 1] ?? '');
 
-/** Pip's arguments as the lines of a requirements file. */
+/** Rewrites pip's arguments as the lines of a requirements file. */
 export const asLines = (args: string[]): string[] =>
   args.flatMap((arg, index) => {
     if (isOptionValue(args, index)) return [];
@@ -23,20 +23,20 @@ export const asLines = (args: string[]): string[] =>
 
 /** Whether these lines of requirements, or those of the files that they include, install a copy of a local project. */
 export async function installsCopy({ repository, folder }: Place, given: string[]): Promise<boolean> {
+  const files = [{ lines: given, from: folder, depth: 0 }];
   const seen = new Set<string>();
-  async function holdsLocal(lines: string[], from: string, depth: number): Promise<boolean> {
-    for (const line of lines.map((one) => one.trim())) {
-      const included = line.match(REQUIREMENTS_OPTION)?.[1];
-      if (isLocal(line) || included?.includes('$')) return true;
-      const path = included && resolvePath(from, included);
+  // Included files are appended to the list while it is read.
+  for (const { lines, from, depth } of files) {
+    const trimmed = lines.map((line) => line.trim());
+    const included = trimmed.flatMap((line) => line.match(REQUIREMENTS_OPTION)?.[1] ?? []);
+    if (depth > LIMITS.nesting || trimmed.some(isLocal) || included.some((path) => path.includes('$'))) return true;
+    for (const path of included.map((relative) => resolvePath(from, relative))) {
       if (!path || seen.has(path)) continue;
       seen.add(path);
-      if (depth >= LIMITS.nesting) return true;
-      if (await holdsLocal((await repository.text(path)).split('\n'), folderOf(path), depth + 1)) return true;
+      files.push({ lines: (await repository.text(path)).split('\n'), from: folderOf(path), depth: depth + 1 });
     }
-    return false;
   }
-  return holdsLocal(given, folder, 0);
+  return false;
 }
 
 /** Whether the manifest depends on a local project that is not editable. */

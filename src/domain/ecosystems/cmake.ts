@@ -1,18 +1,29 @@
-import { inside, nameOf } from '../paths.ts';
-import { unique } from '../values.ts';
+import { nameOf } from '../recipe/detection/paths.ts';
+import { unique } from '../recipe/detection/values.ts';
+import { readCtest } from '../reports/runners/ctest.ts';
 import { type Ecosystem, LEFT_TO_RULES } from './ecosystem.ts';
 
-/** Outside the repository, which may not ignore a build folder. */
+/** The build goes outside the repository, whose `.gitignore` may not list a build folder. */
 const buildFolder = (folder: string): string => `~/build${folder ? `-${folder.replace(/\W/g, '_')}` : ''}`;
 
-/** The options that turn a project's tests on, such as `FOO_BUILD_TESTS`, but not those for some special kind. */
+/** The options that turn a project's tests on, such as `FOO_BUILD_TESTS`, but not those for special kinds of tests. */
 const TEST_OPTION =
   /\boption\s*\(\s*((?:\w+_)?(?:BUILD|ENABLE|WITH)_(?:UNIT_?)?TEST(?:S|ING)?|[A-Za-z\d]+_TESTS?|\w+_BuildTests)\s/gi;
 
 export const cmake: Ecosystem = {
-  async detect({ repository, folder }) {
-    const path = inside(folder, 'CMakeLists.txt');
-    if (!repository.has(path)) return undefined;
+  name: 'cmake',
+  tools: [{ name: 'cmake', usual: '3' }, { name: 'ninja' }],
+  sandbox: { hostPrograms: ['cmake'] },
+  testRunners: [readCtest],
+  extensions: /c|cc|cpp|cxx|h|hpp/,
+  comments: { style: '//' },
+  manifests: ['CMakeLists.txt'],
+  programs: { lint: 'clang-format clang-tidy cppcheck lcov gcovr' },
+  yieldsTo: ['node', 'python', 'go', 'rust', 'maven', 'gradle'],
+  // Beside CMake, a Makefile's `test` is often a demo that passes whatever is broken.
+  excludesTaskRunners: true,
+
+  async detect({ repository, folder }, path) {
     const text = (await repository.text(path)).replace(/#.*/g, '');
     const oldest = text.match(/cmake_minimum_required\s*\(\s*VERSION\s+(\d+)\.(\d+)/i);
     const options = unique([...text.matchAll(TEST_OPTION)].map(([, name]) => `-D${name}=ON`));
@@ -26,7 +37,6 @@ export const cmake: Ecosystem = {
       repository.below(folder).some((file) => /^tests?\//.test(file) && nameOf(file) === 'CMakeLists.txt');
     const asksForNewer = oldest && Number(oldest[1]) * 100 + Number(oldest[2]) > 320;
     return {
-      sources: [path],
       // `ctest --test-dir` came with 3.20.
       tools: { cmake: asksForNewer ? `>=${Number(oldest[1])}.${Number(oldest[2])}` : '>=3.20' },
       install: [[`cmake -S . -B ${build}`, ...options, ...policy].join(' ')],

@@ -1,0 +1,89 @@
+import { INSIDE } from '../../execution/sandbox.ts';
+import type { Ecosystem } from '../ecosystem.ts';
+import { explainPython } from './commands.ts';
+import { VIRTUAL_ENVIRONMENT } from './install.ts';
+import { detectPython } from './rules.ts';
+import { PYTHON_RUNNERS } from './runners.ts';
+import { fromPep440 } from './versions.ts';
+
+const WHEELS = '.cache/build-wheels';
+const PIP = '"$(dirname "$0")/python" -m pip';
+
+const LIST_BUILD_REQUIREMENTS = `
+import sys
+try:
+    import tomllib
+except ImportError:
+    from pip._vendor import tomli as tomllib
+text = open(sys.argv[1], encoding="utf-8-sig").read() if sys.argv[1].endswith(".toml") else ""
+requires = tomllib.loads(text).get("build-system", {}).get("requires", ["setuptools"])
+print(*requires, "wheel", "editables", sep="\\n")`;
+
+/** pip downloads a project's build backend again for each `pip install .`, so this keeps a copy. */
+const KEEP_BUILD_BACKENDS = `find . -maxdepth 3 \\( -name '.?*' -o -name node_modules \\) -prune -o \\( -name pyproject.toml -o -name setup.py \\) -print |
+  while read -r file; do python3 -c '${LIST_BUILD_REQUIREMENTS}' "$file" | paste -sd '\\t'; done | sort -u | head -n 5 |
+  while IFS=$'\\t' read -ra requires; do python3 -m pip wheel --quiet --wheel-dir ~/${WHEELS} -- "\${requires[@]}"; done
+exit 0`;
+
+export const python: Ecosystem = {
+  name: 'python',
+  tools: [
+    {
+      name: 'python',
+      aliases: ['python3'],
+      versionFiles: ['.python-version'],
+      normalizeVersion: fromPep440,
+      setupAction: { name: /\/setup-(python|uv|pdm)$/ },
+      program: 'python3',
+      elsewhere: ['$PYENV_ROOT/versions/[0-9]*[0-9]/bin/python', '/usr/{local/,}bin/python3.{?,??}'],
+      describe: `"$1" -Ec 'import ensurepip, os, pip, ssl, sys; print(os.path.realpath(sys.executable)); print(sys.version)'`,
+      versionManager: { variable: 'PYENV_ROOT', folder: '.pyenv' },
+      links: ['python'],
+      launchers: { pip: PIP, pip3: PIP },
+      mayHideOtherTools: true,
+      companions: ['pip'],
+      usual: '3.13',
+    },
+    { name: 'uv' },
+  ],
+  registry: {
+    hosts: ['pypi.org'],
+    downloads: ['files.pythonhosted.org'],
+    mirrorVariables: ['PIP_INDEX_URL', 'PIP_EXTRA_INDEX_URL', 'PIP_TRUSTED_HOST', 'UV_DEFAULT_INDEX', 'UV_INDEX_URL'],
+    offline: { PIP_NO_INDEX: '1', PIP_FIND_LINKS: `${INSIDE.home}/${WHEELS}`, UV_OFFLINE: '1' },
+    offlinePreparation: { setup: /\b(pip3?|tox|nox|make)\b/, script: KEEP_BUILD_BACKENDS },
+    caches: ['.cache/pip', '.cache/uv', '.cache/pypoetry/cache', '.cache/pypoetry/artifacts', WHEELS],
+  },
+  sandbox: {
+    env: {
+      PIP_DISABLE_PIP_VERSION_CHECK: '1',
+      PIP_PROGRESS_BAR: 'off',
+      // Toolchains are read-only, so pip installs under `HOME`, where it cannot break the system.
+      PIP_BREAK_SYSTEM_PACKAGES: '1',
+      // Python would reuse stale bytecode after an edit that keeps the file's size and falls in the same second.
+      PYTHONDONTWRITEBYTECODE: '1',
+      // uv's cache and the workspace are separate mounts, so it cannot link between them and would warn.
+      UV_LINK_MODE: 'copy',
+    },
+    // npm installs into `.local/bin` too, which has to come after the virtual environment.
+    path: ['.venv/bin', '.local/bin'],
+    hostPrograms: ['python3', 'uv'],
+  },
+  testRunners: PYTHON_RUNNERS,
+  extensions: /py/,
+  comments: { style: '"""', files: /\.pyi?$/ },
+  dependencyFiles:
+    /pyproject\.toml|setup\.(py|cfg)|(uv|poetry|pdm|Pipfile)\.lock|Pipfile|tox\.(ini|toml)|hatch\.toml|([\w-]*requirements[\w.-]*|requirements\/[^/]+)\.(txt|in)/,
+  recipeFiles: /pytest\.ini/,
+  checkSettings:
+    /\.?(pytest|tox|mypy|ruff)\.(ini|toml)|\.(coverage|pylint)rc[\w.]*|\.flake8|noxfile\.py|(site|user)customize\.py/,
+  detect: detectPython,
+  explain: explainPython,
+  programs: {
+    lint: 'ruff flake8 black isort mypy pyright pylint pycodestyle pydocstyle bandit sphinx-build mkdocs',
+    remote: 'pip-audit twine',
+  },
+  prerequisites: { tools: { python: '*' }, bootstrap: VIRTUAL_ENVIRONMENT },
+  ignoredVariables: /^(VIRTUAL_ENV=|PIP|UV|POETRY|TOX)/i,
+  serviceClients: { postgres: /^(psycopg2?(-binary)?|asyncpg)$/ },
+};
