@@ -236,10 +236,10 @@ test("the host's mirrors carry in without their credentials", () => {
     join(other, '.cargo/config.toml'),
     '[source.crates-io]\nreplace-with = "m"\n[source.m]\nregistry = "sparse+https://me:pass@crates.test/"\n[registry]\ntoken = "pass"\n',
   );
-  const { env, cargoConfig } = registriesOfHost({ HOME: other, GOPROXY: 'https://me:pass@go.test?token=pass,direct' });
+  const { env, files } = registriesOfHost({ HOME: other, GOPROXY: 'https://me:pass@go.test?token=pass,direct' });
   expect(env).toMatchObject({ PIP_INDEX_URL: 'https://pypi.test/simple', GOPROXY: 'https://go.test,direct' });
-  expect(cargoConfig).toContain('sparse+https://crates.test/');
-  expect(cargoConfig).not.toContain('pass');
+  expect(files['/.cargo/config.toml']).toContain('sparse+https://crates.test/');
+  expect(files['/.cargo/config.toml']).not.toContain('pass');
 });
 
 test('a host on which no sandbox starts says so at once', async () => {

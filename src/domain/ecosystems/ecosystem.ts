@@ -1,5 +1,6 @@
 import type { Command, Meaning, Operation, Purpose } from '../recipe/detection/operation.ts';
 import type { Repository } from '../recipe/detection/repository.ts';
+import type { Table } from '../recipe/detection/values.ts';
 import type { ServiceKind, Tools } from '../recipe/recipe.ts';
 import type { OutputReader } from '../reports/report.ts';
 import type { Tool } from './tool.ts';
@@ -10,8 +11,14 @@ export interface Ecosystem {
   tools?: Tool[];
   registry?: Registry;
   sandbox?: SandboxSettings;
-  /** Read test results from what a check printed. */
+  /** Finds the mirrors that the worker's own package managers are set to use. */
+  readMirrors?(worker: WorkerSettings): Mirrors;
+
+  /** Readers of the test results in a check's output. */
   testRunners?: OutputReader[];
+  reportFiles?: ReportFiles;
+  /** Returns a sentence if the check's output shows that tests are missing because the build failed or stopped. */
+  buildProblem?(lines: string[], script: string): string | undefined;
 
   /** `//` includes block comments, and `"""` means `#` and docstrings. `files` defaults to the source files. */
   comments?: { style: '//' | '#' | '"""'; files?: RegExp };
@@ -74,6 +81,8 @@ export interface Registry {
 export interface SandboxSettings {
   /** Variables for every command. */
   env?: Record<string, string>;
+  /** Adds to the variables of a command that reaches the network through the sandbox's proxy. */
+  proxyEnv?(env: Record<string, string>): Record<string, string>;
   /** The folders that its package managers install programs into, relative to `HOME`. */
   path?: string[];
   /** Files to create in the sandbox, by absolute path. */
@@ -82,6 +91,31 @@ export interface SandboxSettings {
   hostPrograms?: string[];
   /** What those programs need from the worker's `/etc`: folders to mount, and small files to copy. */
   etc?: { mounted: string[]; copied?: string[] };
+}
+
+export interface WorkerSettings {
+  env: Record<string, string | undefined>;
+  home: string;
+  /** The folder in which the worker's own Node is installed. */
+  nodeHome: string;
+  /** Parses each file, and skips those that are missing or broken. */
+  read(format: 'INI' | 'TOML' | 'YAML' | 'XML', ...paths: (string | undefined)[]): Table[];
+}
+
+export interface Mirrors {
+  /** Defaults for `mirrorVariables` and the CA variables. Any other name is ignored. */
+  variables?: Table;
+  /** Files to create in the sandbox, for mirrors that no variable can set. They must contain no credentials. */
+  files?: Record<string, string>;
+}
+
+/** The JUnit XML that a runner writes without being asked. */
+export interface ReportFiles {
+  runner: string;
+  /** The group `module` prefixes the tests' names, and the group `file` selects them. */
+  path: RegExp;
+  /** Returns the older reports that still count, because the runner skipped their tests as unchanged. */
+  upToDate?(paths: string[], lines: string[]): string[];
 }
 
 /** How to set up and test one folder. Commands run in that folder. */

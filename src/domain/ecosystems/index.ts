@@ -1,15 +1,15 @@
-import { cmake } from './cmake.ts';
+import { cmake } from './cmake/index.ts';
 import type { Ecosystem } from './ecosystem.ts';
-import { go } from './go.ts';
-import { gradle } from './gradle.ts';
+import { go } from './go/index.ts';
+import { gradle } from './gradle/index.ts';
 import { java } from './java.ts';
 import { make } from './make.ts';
-import { maven } from './maven.ts';
+import { maven } from './maven/index.ts';
 import { node } from './node/index.ts';
 import { php } from './php.ts';
 import { python } from './python/index.ts';
 import { ruby } from './ruby.ts';
-import { rust } from './rust.ts';
+import { rust } from './rust/index.ts';
 import type { Tool } from './tool.ts';
 
 /** In the order in which a folder's projects are set up and checked. */

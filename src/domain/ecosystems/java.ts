@@ -1,8 +1,16 @@
+import { PROXY_PORT } from '../execution/sandbox.ts';
 import type { Ecosystem } from './ecosystem.ts';
 
 /** Java is asked for by its feature release, whatever the vendor and the build: `1.8`, `temurin-17`, `21.0.2-tem`. */
 export const javaRelease = (text: string): string =>
   text.match(/^(?:[a-z][a-z-]*(?:64)?[-@])?(?:1\.(?=[5-9]|\d\d))?(\d{1,2})(?:$|[._+u-])/)?.[1] ?? text;
+
+/** Java ignores the proxy variables. In `JAVA_TOOL_OPTIONS` these options would make every JVM print a notice. */
+export const javaOptions = (trustStore: string): string =>
+  ['http', 'https']
+    .map((protocol) => `-D${protocol}.proxyHost=127.0.0.1 -D${protocol}.proxyPort=${PROXY_PORT}`)
+    .concat(`-Djavax.net.ssl.trustStore=${trustStore}`)
+    .join(' ');
 
 /** The JDK, and what Maven and Gradle share. */
 export const java: Ecosystem = {

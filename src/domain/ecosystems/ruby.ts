@@ -61,6 +61,11 @@ export const ruby: Ecosystem = {
     caches: ['.bundle/cache', '.cache/gem'],
   },
   sandbox: { env: { GEM_HOME: `${INSIDE.home}/.gem` }, path: ['.gem/bin'], hostPrograms: ['ruby'] },
+  readMirrors({ home, read }) {
+    const [config = {}] = read('YAML', `${home}/.bundle/config`);
+    const mirror = config['BUNDLE_MIRROR__HTTPS://RUBYGEMS__ORG/'] ?? config.BUNDLE_MIRROR__RUBYGEMS__ORG;
+    return { variables: { ...config, BUNDLE_MIRROR__RUBYGEMS__ORG: mirror } };
+  },
   testRunners: [readRspec, readMinitest],
   extensions: /rb/,
   comments: { style: '#' },

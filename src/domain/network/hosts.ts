@@ -43,6 +43,10 @@ export function normalizeHostPattern(written: string): string {
     .replace(/\.$/, '');
 }
 
+/** Removes the user, the password and the query, which may hold a token, from each URL in a text. */
+export const withoutCredentials = (text: string): string =>
+  text.replace(/:\/\/[^/\s]*@/g, '://').replace(/\?[^\s,|]*/g, '');
+
 export function matchesHost(patterns: readonly string[], hostname: string, port: number): boolean {
   const host = hostname.toLowerCase().replace(/\.$/, '');
   return patterns.some((pattern) => {

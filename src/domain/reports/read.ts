@@ -1,4 +1,5 @@
 import picomatch from 'picomatch';
+import { readGoLog } from '../ecosystems/go/runners.ts';
 import { fromEcosystems } from '../ecosystems/index.ts';
 import { oneLine } from '../text/clip.ts';
 import { readEvents } from './events.ts';
@@ -6,9 +7,6 @@ import { readJunit } from './junit.ts';
 import { REPORT_LIMITS } from './limits.ts';
 import { combineReports, countsOf, linesOf, nameOf, type Report } from './report.ts';
 import { hasFailed, type TestRun, totalOf } from './results.ts';
-import { goProblem, readGoLog } from './runners/go.ts';
-import { GRADLE_REPORT, gradleProblem, upToDateReports } from './runners/gradle.ts';
-import { MAVEN_REPORT, mavenProblem } from './runners/maven.ts';
 import { readTap } from './tap.ts';
 
 export interface ReportFile {
@@ -36,6 +34,7 @@ export interface CheckTraces {
 }
 
 const OUTPUT_READERS = [readTap, ...fromEcosystems(({ testRunners }) => testRunners)];
+const REPORT_FILES = fromEcosystems(({ reportFiles }) => reportFiles);
 
 const failuresIn = (reports: Report[]): number =>
   reports.reduce((sum, report) => sum + Math.max(countsOf(report).failed, report.tests.filter(hasFailed).length), 0);
@@ -50,12 +49,10 @@ function readHookFile({ path, text }: ReportFile, workspace: string): Report | u
 function readReportFile({ path, text }: ReportFile): Report[] {
   if (text === undefined) return [];
   if (!text.trimStart().startsWith('<')) return readTap(linesOf(text));
-  const maven = path.match(MAVEN_REPORT);
-  const gradle = path.match(GRADLE_REPORT);
-  const report = readJunit(text, (maven && 'Maven') || (gradle && 'Gradle') || undefined);
+  const known = REPORT_FILES.find((files) => files.path.test(path));
+  const report = readJunit(text, known?.runner);
   if (!report) return [];
-  const module = (maven ?? gradle)?.[1];
-  const file = maven?.[2];
+  const { module, file } = known?.path.exec(path)?.groups ?? {};
   return [{ ...report, tests: report.tests.map((test) => ({ ...test, file, name: nameOf(module, test.name) })) }];
 }
 
@@ -85,13 +82,11 @@ export function readResults(traces: CheckTraces): TestRun | undefined {
     return [...taken, ...best.filter((report) => isOtherBetter && isEmpty(report) && report.problem)];
   };
 
-  const upToDate = upToDateReports(
-    traces.files.map(({ path }) => path),
-    lines,
-  );
+  const paths = traces.files.map(({ path }) => path);
+  const upToDate = new Set(REPORT_FILES.flatMap((files) => files.upToDate?.(paths, lines) ?? []));
   const files = traces.files.filter(({ path, isStale }) => !isStale || upToDate.has(path));
   const isNamed = picomatch(traces.globs.filter(Boolean), { dot: true });
-  const isRunners = (path: string): boolean => MAVEN_REPORT.test(path) || GRADLE_REPORT.test(path);
+  const isRunners = (path: string): boolean => REPORT_FILES.some((files) => files.path.test(path));
   const named = readAll(files.filter(({ path }) => isNamed(path)));
   const unnamed = files.filter(({ path }) => !isNamed(path));
   const own = [
@@ -112,6 +107,6 @@ export function readResults(traces: CheckTraces): TestRun | undefined {
   });
   const found = unnamed.filter(({ path }) => !isRunners(path)).flatMap(readReportFile);
   const reports = prefer(named, prefer(prefer(byRunner, repeated), found));
-  const stops = [goProblem(lines), mavenProblem(lines), gradleProblem(lines, traces.script)];
-  return combineReports(reports, [...problems, ...stops.filter((problem) => problem !== undefined)]);
+  const buildProblems = fromEcosystems(({ buildProblem }) => buildProblem?.(lines, traces.script));
+  return combineReports(reports, [...problems, ...buildProblems]);
 }

@@ -1,6 +1,7 @@
 import semver from 'semver';
 import { INSIDE, WRAPPERS } from '../../execution/sandbox.ts';
-import type { Ecosystem } from '../ecosystem.ts';
+import type { Table } from '../../recipe/detection/values.ts';
+import type { Ecosystem, Mirrors, WorkerSettings } from '../ecosystem.ts';
 import type { Installation } from '../tool.ts';
 import { explainNode } from './commands.ts';
 import { detectNode } from './rules.ts';
@@ -17,6 +18,22 @@ function nodeEnv({ home, version, has, read }: Installation): Record<string, str
     // Node 22 warns at each start that it follows the proxy variables, which fails tests that read standard error.
     ...(semver.satisfies(version, '^22.21') && { NODE_OPTIONS: '--disable-warning=UNDICI-EHPA' }),
   };
+}
+
+function readMirrors({ env, home, nodeHome, read }: WorkerSettings): Mirrors {
+  const files = read('INI', `${nodeHome}/etc/npmrc`, env.npm_config_userconfig ?? `${home}/.npmrc`);
+  const npm: Table = Object.assign({}, ...files);
+  const registry = env.npm_config_registry || env.NPM_CONFIG_REGISTRY || npm.registry;
+  // Corepack adds a trailing slash itself.
+  const withoutSlash = typeof registry === 'string' ? registry.replace(/\/+$/, '') : undefined;
+  const variables = {
+    npm_config_registry: registry,
+    pnpm_config_registry: registry,
+    COREPACK_NPM_REGISTRY: withoutSlash,
+    YARN_NPM_REGISTRY_SERVER: withoutSlash,
+    npm_config_cafile: env.NPM_CONFIG_CAFILE ?? npm.cafile,
+  };
+  return { variables };
 }
 
 /** `corepack enable` writes beside Node, which is read-only. Node 25 and later have no corepack. */
@@ -78,6 +95,7 @@ export const node: Ecosystem = {
     files: { [`${WRAPPERS}/corepack`]: COREPACK, '/.yarnrc': '--ignore-engines true\n' },
     hostPrograms: ['node', 'npm', 'bun', 'deno'],
   },
+  readMirrors,
   testRunners: NODE_RUNNERS,
   extensions: /[cm]?[jt]sx?/,
   comments: { style: '//' },

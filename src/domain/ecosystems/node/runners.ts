@@ -1,6 +1,6 @@
 import type { OutputReader } from '../../reports/report.ts';
-import { readBun } from '../../reports/runners/bun.ts';
 import { countAfter, countBefore, summaryReader } from '../../reports/summary.ts';
+import { readBun } from './bun.ts';
 
 /** The totals of the `spec` reporter. The `tap` reporter's output is read as TAP. */
 const readNodeTest = summaryReader('node:test', /^ℹ tests \d+$/, (_, following) => {

@@ -1,5 +1,6 @@
 import { INSIDE } from '../../execution/sandbox.ts';
-import type { Ecosystem } from '../ecosystem.ts';
+import type { Table } from '../../recipe/detection/values.ts';
+import type { Ecosystem, Mirrors, WorkerSettings } from '../ecosystem.ts';
 import { explainPython } from './commands.ts';
 import { VIRTUAL_ENVIRONMENT } from './install.ts';
 import { detectPython } from './rules.ts';
@@ -24,6 +25,14 @@ const KEEP_BUILD_BACKENDS = `find . -maxdepth 3 \\( -name '.?*' -o -name node_mo
   while read -r file; do python3 -c '${LIST_BUILD_REQUIREMENTS}' "$file" | paste -sd '\\t'; done | sort -u | head -n 5 |
   while IFS=$'\\t' read -ra requires; do python3 -m pip wheel --quiet --wheel-dir ~/${WHEELS} -- "\${requires[@]}"; done
 exit 0`;
+
+function readMirrors({ env, home, read }: WorkerSettings): Mirrors {
+  const paths = ['/etc/pip.conf', `${home}/.pip/pip.conf`, `${home}/.config/pip/pip.conf`, env.PIP_CONFIG_FILE];
+  const pip: Table = Object.assign({}, ...read('INI', ...paths).flatMap((file) => [file.global, file.install]));
+  const options = ['index-url', 'extra-index-url', 'trusted-host', 'cert'];
+  const variableOf = (option: string): string => `PIP_${option.toUpperCase().replaceAll('-', '_')}`;
+  return { variables: Object.fromEntries(options.map((option) => [variableOf(option), pip[option]])) };
+}
 
 export const python: Ecosystem = {
   name: 'python',
@@ -69,6 +78,7 @@ export const python: Ecosystem = {
     path: ['.venv/bin', '.local/bin'],
     hostPrograms: ['python3', 'uv'],
   },
+  readMirrors,
   testRunners: PYTHON_RUNNERS,
   extensions: /py/,
   comments: { style: '"""', files: /\.pyi?$/ },

@@ -1,7 +1,4 @@
-import { countAfter, countsFromTotal, summaryReader } from '../summary.ts';
-
-/** The folder of the module is the first group, and the class is the second. */
-export const MAVEN_REPORT = /^(?:(.*)\/)?[^/]+\/(?:surefire|failsafe)-reports\/TEST-([^/]+)\.xml$/;
+import { countAfter, countsFromTotal, summaryReader } from '../../reports/summary.ts';
 
 const SUMMARY = /^(?:\[\w+\] )?Tests run: \d+, Failures: \d+, Errors: \d+, Skipped: \d+(?:, Flakes: \d+)?$/;
 

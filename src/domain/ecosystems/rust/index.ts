@@ -1,10 +1,22 @@
-import { at, keysOf, textAt } from '../recipe/detection/values.ts';
-import { readCargo } from '../reports/runners/cargo.ts';
-import { type Ecosystem, LEFT_TO_RULES } from './ecosystem.ts';
-import { readRange } from './ranges.ts';
+import { stringify } from 'smol-toml';
+import { withoutCredentials } from '../../network/hosts.ts';
+import { at, keysOf, tableOf, textAt, textEntries } from '../../recipe/detection/values.ts';
+import { type Ecosystem, LEFT_TO_RULES, type Mirrors, type WorkerSettings } from '../ecosystem.ts';
+import { readRange } from '../ranges.ts';
+import { readCargo } from './runners.ts';
 
 /** Subcommands that run tests, but do not come with Cargo. */
 const TEST_PLUGINS = ['nextest', 'hack', 'llvm-cov', 'tarpaulin', 'all-features', 'test-all-features'];
+
+function readMirrors({ env, home, read }: WorkerSettings): Mirrors {
+  const [config] = read('TOML', `${env.CARGO_HOME ?? `${home}/.cargo`}/config.toml`);
+  const sources = Object.entries(tableOf(config?.source)).map(([name, source]) => {
+    const kept = textEntries(source).filter(([key]) => key === 'registry' || key === 'replace-with');
+    return [name, Object.fromEntries(kept.map(([key, value]) => [key, withoutCredentials(value)]))];
+  });
+  const text = sources.length ? stringify({ source: Object.fromEntries(sources) }) : '';
+  return { files: { '/.cargo/config.toml': text } };
+}
 
 export const rust: Ecosystem = {
   name: 'rust',
@@ -36,6 +48,7 @@ export const rust: Ecosystem = {
     caches: ['.cargo/registry', '.cargo/git'],
   },
   sandbox: { path: ['.cargo/bin'], hostPrograms: ['cargo'] },
+  readMirrors,
   testRunners: [readCargo],
   extensions: /rs/,
   comments: { style: '//' },

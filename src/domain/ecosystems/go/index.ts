@@ -1,7 +1,7 @@
-import { INSIDE } from '../execution/sandbox.ts';
-import { withoutOptions } from '../recipe/detection/shell.ts';
-import { readGo } from '../reports/runners/go.ts';
-import { type Ecosystem, LEFT_TO_RULES } from './ecosystem.ts';
+import { INSIDE } from '../../execution/sandbox.ts';
+import { withoutOptions } from '../../recipe/detection/shell.ts';
+import { type Ecosystem, LEFT_TO_RULES } from '../ecosystem.ts';
+import { goProblem, readGo } from './runners.ts';
 
 const MODULES = 'go/pkg/mod';
 
@@ -36,7 +36,9 @@ export const go: Ecosystem = {
     caches: [MODULES, '.cache/go-build'],
   },
   sandbox: { path: ['go/bin'], hostPrograms: ['go'] },
+  readMirrors: ({ env, home, read }) => ({ variables: read('INI', env.GOENV ?? `${home}/.config/go/env`)[0] }),
   testRunners: [readGo],
+  buildProblem: goProblem,
   extensions: /go/,
   comments: { style: '//' },
   isUsedByPackage: true,

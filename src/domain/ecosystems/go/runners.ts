@@ -1,5 +1,5 @@
-import { appendMessage, CUT_OFF, nameOf, type OutputReader, type Report } from '../report.ts';
-import type { TestResult, TestStatus } from '../results.ts';
+import { appendMessage, CUT_OFF, nameOf, type OutputReader, type Report } from '../../reports/report.ts';
+import type { TestResult, TestStatus } from '../../reports/results.ts';
 
 const RESULT = /--- (PASS|FAIL|SKIP): (\S+) \([\d.]+s\)$/;
 const ACTIVITY = /^=== (RUN|CONT|NAME|PAUSE)(?: +(\S+))?$/;

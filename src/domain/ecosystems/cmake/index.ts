@@ -1,7 +1,7 @@
-import { nameOf } from '../recipe/detection/paths.ts';
-import { unique } from '../recipe/detection/values.ts';
-import { readCtest } from '../reports/runners/ctest.ts';
-import { type Ecosystem, LEFT_TO_RULES } from './ecosystem.ts';
+import { nameOf } from '../../recipe/detection/paths.ts';
+import { unique } from '../../recipe/detection/values.ts';
+import { type Ecosystem, LEFT_TO_RULES } from '../ecosystem.ts';
+import { readCtest } from './runners.ts';
 
 /** The build goes outside the repository, whose `.gitignore` may not list a build folder. */
 const buildFolder = (folder: string): string => `~/build${folder ? `-${folder.replace(/\W/g, '_')}` : ''}`;

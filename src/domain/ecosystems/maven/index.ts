@@ -1,8 +1,9 @@
-import { at, listOf, textAt } from '../recipe/detection/values.ts';
-import { readMaven } from '../reports/runners/maven.ts';
-import type { Ecosystem } from './ecosystem.ts';
-import { javaRelease } from './java.ts';
-import { readRange } from './ranges.ts';
+import { at, listOf, textAt } from '../../recipe/detection/values.ts';
+import type { Ecosystem } from '../ecosystem.ts';
+import { javaRelease } from '../java.ts';
+import { readRange } from '../ranges.ts';
+import { mavenProblem, readMaven } from './runners.ts';
+import { readMavenMirrors } from './settings.ts';
 
 const test = (options: string[]): string => ['mvn -B test', ...options].join(' ');
 
@@ -35,7 +36,13 @@ export const maven: Ecosystem = {
     },
   ],
   sandbox: { hostPrograms: ['mvn'], etc: { mounted: ['/etc/maven/logging'], copied: ['/etc/maven/m2.conf'] } },
+  readMirrors: readMavenMirrors,
   testRunners: [readMaven],
+  reportFiles: {
+    runner: 'Maven',
+    path: /^(?:(?<module>.*)\/)?[^/]+\/(?:surefire|failsafe)-reports\/TEST-(?<file>[^/]+)\.xml$/,
+  },
+  buildProblem: mavenProblem,
   dependencyFiles: /pom\.xml/,
   recipeFiles: /maven-wrapper\.properties/,
   manifests: ['pom.xml'],

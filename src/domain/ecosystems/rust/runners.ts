@@ -1,6 +1,6 @@
-import { appendMessage, CUT_OFF, nameOf, type OutputReader, type Report } from '../report.ts';
-import type { TestResult, TestStatus } from '../results.ts';
-import { countBefore } from '../summary.ts';
+import { appendMessage, CUT_OFF, nameOf, type OutputReader, type Report } from '../../reports/report.ts';
+import type { TestResult, TestStatus } from '../../reports/results.ts';
+import { countBefore } from '../../reports/summary.ts';
 
 const TARGET = /^ +(?:Running (?:unittests )?(\S+)(?: \((\S+)\))?|(Doc-tests \S+))$/;
 const RESULT = /^test (.+?) \.\.\. (ok|FAILED|ignored)\b/;

@@ -1,11 +1,7 @@
-/** The folder of the project is the first group, and the name of the task is the second. */
-export const GRADLE_REPORT = /^(?:(.*)\/)?build\/test-results\/([^/]+)\/TEST-[^/]+\.xml$/;
+export const GRADLE_REPORT = /^(?:(?<module>.*)\/)?build\/test-results\/(?<task>[^/]+)\/TEST-[^/]+\.xml$/;
 
-/**
- * Gradle skips tests whose inputs are unchanged, and keeps their old reports.
- * Returns the reports among `paths` whose task Gradle printed as UP-TO-DATE.
- */
-export function upToDateReports(paths: string[], lines: string[]): Set<string> {
+/** Returns the reports among `paths` whose task Gradle printed as UP-TO-DATE. */
+export function upToDateReports(paths: string[], lines: string[]): string[] {
   const tasks = new Set(
     lines.flatMap((line) => line.match(/^> Task \S*?(:[^:\s]+(?::[^:\s]+)?) UP-TO-DATE$/)?.[1] ?? []),
   );
@@ -18,7 +14,7 @@ export function upToDateReports(paths: string[], lines: string[]): Set<string> {
     ({ folder, task }) =>
       tasks.has(`:${folder.split('/').at(-1)}:${task}`) || (folder.length === rootLength && tasks.has(`:${task}`)),
   );
-  return new Set(current.map(({ path }) => path));
+  return current.map(({ path }) => path);
 }
 
 export function gradleProblem(lines: string[], script: string): string | undefined {

@@ -1,5 +1,5 @@
-import { appendMessage, CUT_OFF, type OutputReader, type Report } from '../report.ts';
-import type { TestResult, TestStatus } from '../results.ts';
+import { appendMessage, CUT_OFF, type OutputReader, type Report } from '../../reports/report.ts';
+import type { TestResult, TestStatus } from '../../reports/results.ts';
 
 const RESULT = /^ *\d+\/(\d+) Test +#\d+: (.+?) \.+ *(Passed|\*\*\*.*)/;
 const SUMMARY = /^\d+% tests passed(?:, (\d+) tests? failed)? out of \d+$/;

@@ -1,6 +1,6 @@
-import { appendMessage, CUT_OFF, nameOf, type OutputReader, type Report } from '../report.ts';
-import type { TestResult } from '../results.ts';
-import { countBefore } from '../summary.ts';
+import { appendMessage, CUT_OFF, nameOf, type OutputReader, type Report } from '../../reports/report.ts';
+import type { TestResult } from '../../reports/results.ts';
+import { countBefore } from '../../reports/summary.ts';
 
 const FILE = /^(?:::group::)?(\S.*\.[cm]?[jt]sx?):$/;
 const RESULT = /^\((pass|fail|skip|todo)\) ?(.*)$/;

@@ -1,6 +1,8 @@
 import semver from 'semver';
-import { inside } from '../recipe/detection/paths.ts';
-import type { Ecosystem } from './ecosystem.ts';
+import { inside } from '../../recipe/detection/paths.ts';
+import type { Ecosystem } from '../ecosystem.ts';
+import { javaOptions } from '../java.ts';
+import { GRADLE_REPORT, gradleProblem, upToDateReports } from './runners.ts';
 
 /** The JDKs on which Gradle runs, from the newest Gradle down. */
 const JAVA_BY_GRADLE = [
@@ -26,7 +28,15 @@ export const gradle: Ecosystem = {
       usual: '8',
     },
   ],
-  sandbox: { hostPrograms: ['gradle'] },
+  sandbox: {
+    // A repository's CI often sets GRADLE_OPTS too, so its value is appended to the proxy options.
+    proxyEnv: ({ JAVA_TRUST_STORE = '', GRADLE_OPTS }) => ({
+      GRADLE_OPTS: [javaOptions(JAVA_TRUST_STORE), GRADLE_OPTS].filter(Boolean).join(' '),
+    }),
+    hostPrograms: ['gradle'],
+  },
+  reportFiles: { runner: 'Gradle', path: GRADLE_REPORT, upToDate: upToDateReports },
+  buildProblem: gradleProblem,
   comments: { style: '//', files: /\.(gradle|kts|groovy)$/ },
   dependencyFiles: /(build|settings)\.gradle(\.kts)?|gradle\.lockfile|libs\.versions\.toml/,
   recipeFiles: /gradle-wrapper\.properties/,
