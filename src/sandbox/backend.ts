@@ -68,7 +68,7 @@ export async function verifiedSandbox(
     return { ...sandbox, canLayer: Boolean(backend.mountsLayers) && (await layersWork(sandbox, folder, network)) };
   } catch (error) {
     const cause = (error instanceof PullhandError && error.output) || messageOf(error);
-    throw new StartupError(`No sandbox can start here (${cause.trim()}). ${backend.advice}`);
+    throw new StartupError(`The sandbox cannot start on this host (${cause.trim()}). ${backend.advice}`);
   } finally {
     await network?.close();
     await removeFolder(folder);

@@ -14,12 +14,12 @@ import { Spares } from './spares.ts';
 import { supervise } from './supervise.ts';
 import { type HostOptions, type HostView, viewOfHost } from './toolchains.ts';
 import { FIRST_PROCESS, WaitingSandbox } from './waiting.ts';
-import { limitPassed, type ResourceLimits, THREADS_PER_PROCESS } from './watchdog.ts';
+import { exceededLimit, type ResourceLimits, THREADS_PER_PROCESS } from './watchdog.ts';
 
 export interface SandboxOptions extends HostOptions {
   bwrap: string;
   limits: ResourceLimits;
-  /** Where the few files that every sandbox gets are kept. */
+  /** The folder for the files that are mounted into every sandbox. */
   folder: string;
   proxies?: Proxies;
 }
@@ -27,7 +27,7 @@ export interface SandboxOptions extends HostOptions {
 const ISOLATION = ['user', 'pid', 'ipc', 'uts', 'cgroup-try']
   .map((namespace) => `--unshare-${namespace}`)
   .concat(['--uid', '1000', '--gid', '1000', '--hostname', 'sandbox', '--cap-drop', 'ALL'])
-  // In a user namespace of its own, a command would have capabilities, and with them much more of the kernel.
+  // A nested user namespace would give a command capabilities, and so expose much more of the kernel to it.
   .concat(['--disable-userns'])
   .concat(['--die-with-parent', '--new-session', '--as-pid-1', '--info-fd', '3']);
 
@@ -36,9 +36,7 @@ const bindArgs = (binds: Bind[]): string[] =>
 
 const SMALL_FILES = '/pullhand/etc';
 
-/**
- * Returns the mounts that every sandbox has. Each adds a third of a millisecond to a command, so small files share one.
- */
+/** Returns the mounts that every sandbox has. Each costs a command about 0.3 ms, so the small files share one. */
 async function commonMounts(
   folder: string,
   host: HostView,
@@ -76,7 +74,8 @@ export async function createSandbox(options: SandboxOptions): Promise<Sandbox> {
 
   return verifiedSandbox(options, {
     name: 'bubblewrap',
-    advice: 'It needs user namespaces (docs/security.md) and, in a container, three options (docs/deploying.md).',
+    advice:
+      'It needs user namespaces (see docs/security.md). In a container, it also needs the three options in docs/deploying.md.',
     openNamespace: (accept) => openNamespace(bwrap, accept),
     mountsLayers: true,
     mirrorHosts: registries.hosts,
@@ -102,7 +101,7 @@ export async function createSandbox(options: SandboxOptions): Promise<Sandbox> {
       const waiting = spares.take(place) ?? (layers.length > 0 ? await startAnother() : start(sandboxed));
       const child = waiting.run(env, command);
       const plan = { child, reportsFirstPid: true, outputs: mounts.outputs };
-      const running = supervise({ ...plan, limitPassed: (firstPid) => limitPassed(firstPid, limits) }, command);
+      const running = supervise({ ...plan, exceededLimit: (firstPid) => exceededLimit(firstPid, limits) }, command);
       return spares.during(place, running, startAnother);
     },
   });

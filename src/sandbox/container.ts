@@ -17,7 +17,7 @@ export interface ContainerOptions {
   engine: Engine;
   image: string;
   env: Record<string, string | undefined>;
-  /** Further folders of the host to show, read-only. */
+  /** Further folders of the host to mount, read-only. */
   shown: string[];
   limits: ResourceLimits;
   folder: string;
@@ -58,11 +58,12 @@ export async function containerBackend(options: ContainerOptions, uid: number, g
     ...[...new Set([...options.shown, ...registries.certificates])].map((path) => ({ host: path, inside: path })),
   ];
   const filterArgs = await seccompArgs(engine, options.folder);
-  const perhapsMemory = `The command was killed, perhaps for using more than ${limits.memoryMb} MB of memory (PULLHAND_SANDBOX_MEMORY_MB).`;
+  const perhapsMemory = `The command was killed, possibly for using more than ${limits.memoryMb} MB of memory (PULLHAND_SANDBOX_MEMORY_MB).`;
   return {
     name: `containers of ${image}`,
     mirrorHosts: registries.hosts,
-    advice: 'PULLHAND_SANDBOX_IMAGE must hold bash and coreutils, and the engine must see PULLHAND_DATA_DIR.',
+    advice:
+      'PULLHAND_SANDBOX_IMAGE must contain bash and coreutils, and the container engine must be able to mount PULLHAND_DATA_DIR.',
 
     async openNamespace(accept) {
       const name = containerName();
@@ -93,7 +94,7 @@ export async function containerBackend(options: ContainerOptions, uid: number, g
         exitCode = outcome.exitCode;
         return exitCode === KILLED && !outcome.notices.length ? { ...outcome, notices: [perhapsMemory] } : outcome;
       } finally {
-        // A client that was given up on has not removed its container.
+        // If the engine's client was killed, it did not get to remove its container.
         if (exitCode === KILLED) await engine.remove(name);
       }
     },
@@ -113,7 +114,7 @@ export async function createContainerSandbox(options: ContainerOptions): Promise
     const info = (await options.engine.tryRun(['info'])).stdout.toString();
     if (!/^\s*rootless(: true)?$/m.test(info)) throw error;
     const sandbox = await verifyAs();
-    // Without root, an engine ignores its limits under the first version of control groups. The operator sees the name.
+    // A rootless engine ignores limits under cgroup v1. The sandbox's name says so, since the operator sees it.
     const isUnlimited = /^\s*cgroup ?version: v?1$/im.test(info);
     return isUnlimited ? { ...sandbox, name: `${sandbox.name}, with no limit on memory or processes` } : sandbox;
   });

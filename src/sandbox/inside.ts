@@ -46,9 +46,7 @@ export const accountFiles = (uid: number, gid: number): Record<string, string> =
   '/etc/group': `pullhand:x:${gid}:\nroot:x:0:\n`,
 });
 
-/**
- * Writes the files that every sandbox gets into `folder`. `files` maps their paths in the sandbox to their contents.
- */
+/** Writes `files`, which maps paths in the sandbox to contents, into `folder` and returns their mounts. */
 export async function bindFiles(folder: string, files: Record<string, string | Uint8Array>): Promise<Bind[]> {
   await mkdir(folder, { recursive: true });
   const binds = Object.entries(files).map(async ([inside, content]) => {

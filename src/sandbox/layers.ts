@@ -7,11 +7,11 @@ import type { Program } from '../system/launch.ts';
 export type Argv = Program['argv'];
 
 /**
- * Takes a lower, an upper and a work folder for each overlay, then `--` and a program. The folders go to the kernel as
- * descriptors, since a path may hold the commas and colons that separate its options.
+ * Takes a lower, an upper and a work folder for each overlay, then `--` and a program. The folders are passed as file
+ * descriptors, since a path may contain the commas and colons that separate mount options.
  *
- * Bubblewrap's own `--overlay` cannot ask for `volatile`. Without it, each command's end waits until the whole disk is
- * written: 220 ms beside 200 MB of another run's output, where this takes 10 ms.
+ * Bubblewrap's own `--overlay` cannot ask for `volatile`. Without it, every command ends by syncing the whole disk,
+ * which took 220 ms instead of 10 ms while another run had 200 MB of output waiting to be written.
  */
 const MOUNT_AND_RUN = `while [ "$1" != -- ]; do
   mount -c -t overlay overlay -o userxattr,volatile,index=off,lowerdir=/proc/self/fd/7,upperdir=/proc/self/fd/8,workdir=/proc/self/fd/9 \\
@@ -21,7 +21,7 @@ done
 shift
 exec "$@"`;
 
-/** A command line that runs `argv` with each layer showing under its upper folder. The host's view does not change. */
+/** Returns a command line that mounts each overlay on its upper folder, in a private namespace, and runs `argv`. */
 export async function underLayers(layers: Layer[], argv: Argv): Promise<Argv> {
   if (!layers.length) return argv;
   const folders: string[] = [];
@@ -35,7 +35,7 @@ export async function underLayers(layers: Layer[], argv: Argv): Promise<Argv> {
   return [...isolated, 'sh', '-c', MOUNT_AND_RUN, 'layers', ...folders, '--', ...argv];
 }
 
-/** Whether this kernel, on the file system of `folder`, lets a command see a layer and replace a folder of it. */
+/** Whether this kernel, on the file system of `folder`, lets a command read an overlay and replace a folder in it. */
 export async function layersWork(sandbox: Sandbox, folder: string, network: SharedNetwork): Promise<boolean> {
   const layer = { lower: join(folder, 'lower'), upper: join(folder, 'upper'), scratch: join(folder, 'scratch') };
   await mkdir(join(layer.lower, 'kept'), { recursive: true });

@@ -13,8 +13,8 @@ const LISTEN_AND_HAND_OVER = `
   process.on('disconnect', () => process.exit());`;
 
 /**
- * A network namespace for `nsenter`. A short-lived process makes it and hands the listening socket out, so commands
- * need no relay beside them, and an idle namespace is three file descriptors.
+ * Creates a network namespace for `nsenter`. A short-lived process creates it and passes its listening socket to the
+ * worker, so no relay process is needed, and an idle namespace costs only three file descriptors.
  */
 export async function openNamespace(bwrap: string, accept: Accept): Promise<Namespace> {
   const args = ['--unshare-user', '--unshare-net', '--die-with-parent', '--ro-bind', '/', '/', process.execPath];

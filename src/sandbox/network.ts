@@ -8,7 +8,7 @@ import { AllowListProxy } from './proxy.ts';
 /** Takes a connection that was made to the proxy's port. */
 export type Accept = (socket: Duplex) => void;
 
-/** A network with nothing in it but loopback and the proxy's port. */
+/** A network namespace that has only loopback, on which the proxy listens. */
 export interface Namespace {
   /** The arguments with which the backend starts a program in this namespace. */
   joinArgs: string[];

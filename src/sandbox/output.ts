@@ -3,7 +3,7 @@ import { type FileHandle, open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { INSIDE } from '../domain/execution/sandbox.ts';
 
-/** Reads all of `stream`. Past `keepBytes`, returns its two ends, and leaves the whole in a file under `folder`. */
+/** Reads all of `stream`. If it exceeds `keepBytes`, returns its start and end, and saves it all under `folder`. */
 export async function collectOutput(
   stream: AsyncIterable<Buffer>,
   { keepBytes, folder, onChunk }: { keepBytes: number; folder: string; onChunk(chunk: Buffer, total: number): void },

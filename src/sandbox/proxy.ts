@@ -17,7 +17,7 @@ import { oneLine } from '../domain/text/clip.ts';
 import { RegistryRelay } from './relay/relay.ts';
 
 const MAX_NOTICES = 10;
-/** A resolver loses a query now and then. */
+/** DNS lookups are retried, since resolvers occasionally drop a query. */
 const LOOKUP_RETRIES = { retries: 2, minTimeout: 200 };
 
 type Target = Pick<PrepareRequestFunctionOpts, 'hostname' | 'port' | 'isHttp'>;
@@ -29,7 +29,7 @@ const targetOf = (url: URL): Target => ({
   isHttp: url.protocol === 'http:',
 });
 
-/** Connects only to the addresses that were checked, so a name cannot change its answer in between. */
+/** Connects only to the addresses that were checked, to prevent DNS rebinding. */
 function pinnedTo(addresses: LookupAddress[]): PrepareRequestFunctionResult {
   const dnsLookup = (_name: string, options: LookupOptions, done: Resolved): void =>
     options.all ? done(null, addresses) : done(null, addresses[0]?.address ?? '', addresses[0]?.family);
@@ -37,7 +37,7 @@ function pinnedTo(addresses: LookupAddress[]): PrepareRequestFunctionResult {
   return { dnsLookup: dnsLookup as PrepareRequestFunctionResult['dnsLookup'], httpAgent: new Agent() };
 }
 
-/** `proxy-chain` can answer a plain HTTP request only from memory, so those for a registry are taken from it first. */
+/** Intercepts plain HTTP requests for a registry, because `proxy-chain` cannot stream a custom response. */
 class RelayingServer extends Server {
   relay: RegistryRelay | undefined;
 
@@ -110,15 +110,15 @@ export class AllowListProxy {
     const upstreamProxyUrl =
       this.#upstream && proxyFor(this.#upstream, `${isHttp ? 'http' : 'https'}://${hostname}:${port}`);
     const lookUp = (): Promise<LookupAddress[]> => lookup(withoutBrackets(hostname), { all: true });
-    // Behind a proxy, the worker often cannot look public names up. Package managers try again after a 503, and give up
-    // at a 403.
+    // Behind a proxy, the worker often cannot resolve public names. Otherwise a failed lookup gets a 503, which package
+    // managers retry, unlike a 403.
     const addresses = upstreamProxyUrl
       ? await lookUp().catch(() => [])
       : await pRetry(lookUp, LOOKUP_RETRIES).catch(() =>
-          this.#fail(`The sandbox found no address for ${oneLine(hostname, 253)}.`, 503),
+          this.#fail(`The sandbox could not resolve ${oneLine(hostname, 253)}.`, 503),
         );
     if (addresses.some(({ address }) => isInternalAddress(address)) && !mayBeInternal(this.#policy, hostname, port))
-      this.#refuse(target, 'Its address is not public, so the operator must name it in PULLHAND_SETUP_HOSTS.');
+      this.#refuse(target, 'Its address is not public, so the operator must list it in PULLHAND_SETUP_HOSTS.');
     return upstreamProxyUrl ? { upstreamProxyUrl } : pinnedTo(addresses);
   }
 }

@@ -6,7 +6,7 @@ import type { Accept } from './network.ts';
 
 const MS = { start: 60_000, stop: 5000 };
 
-/** Hides the stream's handle, which Node's HTTP server would misuse, and adds what the proxy asks of a socket. */
+/** Hides the stream's handle, which Node's HTTP server would misuse, and adds the socket members that the proxy uses. */
 const asSocket = (stream: Http2Stream): Duplex =>
   Object.assign(Duplex.from({ readable: stream, writable: stream }), {
     remoteAddress: '127.0.0.1',
@@ -14,8 +14,8 @@ const asSocket = (stream: Http2Stream): Duplex =>
   });
 
 /**
- * Accepts the connections that a listening relay carries out of its network. Resolves once the relay listens, with a
- * function that stops it.
+ * Starts a relay in a container's network, and accepts the connections that it forwards. Resolves once the relay is
+ * listening, with a function that stops it.
  */
 export async function acceptRelayed(
   start: (input: AsyncIterable<Uint8Array>) => Launched,

@@ -19,15 +19,15 @@ function withoutUserNamespaces(profile: Profile): object {
   const lacksFlag = { index: 0, op: 'SCMP_CMP_MASKED_EQ', value: CLONE_NEWUSER, valueTwo: 0 };
   const own = [
     { names: ['clone', 'unshare'], action: ALLOW, args: [lacksFlag] },
-    // A filter cannot read the flags of `clone3`. Told that there is no such call, libraries fall back on `clone`.
+    // Seccomp cannot read the flags of `clone3`, so it returns ENOSYS, which makes libraries fall back to `clone`.
     { names: ['clone3'], action: 'SCMP_ACT_ERRNO', errnoRet: ENOSYS },
   ];
   return { ...profile, syscalls: [...others, ...own] };
 }
 
 /**
- * Returns the options that keep a container from making user namespaces. Docker's own filter of system calls does that,
- * and Podman's does not, so a stricter copy of Podman's is written into `folder`. In a virtual machine it is out of reach.
+ * Returns the options that stop a container from creating user namespaces. Docker's seccomp profile already does, so
+ * this writes a stricter copy of Podman's into `folder`. It cannot if Podman's profile is inside a virtual machine.
  */
 export async function seccompArgs(engine: Engine, folder: string): Promise<string[]> {
   const { exitCode, stdout } = await engine.tryRun(['info', '--format', '{{.Host.Security.SECCOMPProfilePath}}']);

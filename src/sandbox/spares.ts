@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { WaitingSandbox } from './waiting.ts';
 
-/** Beside a longer pause than this between commands, the time that a sandbox takes to start does not matter. */
+/** A spare is dropped after this pause. When commands are further apart, a sandbox's start-up time hardly matters. */
 const PAUSE_MS = 500;
 const MAX_SPARES = 8;
 /** `setup`, a check and an `edit` each run a few commands in a row, and a spare after their last would be wasted. */
@@ -15,15 +15,15 @@ interface Streak {
 }
 
 /**
- * Starts the next command's sandbox ahead where commands follow each other closely, since making its mounts takes
- * longer than most commands do. Each sandbox still runs one command, and ends with it.
+ * Starts the next command's sandbox in advance when commands follow each other closely, since mounting takes longer
+ * than most commands do. Each sandbox still runs one command, and ends with it.
  */
 export class Spares {
   readonly #streaks = new Map<string, Streak>();
   readonly #networkIds = new WeakMap<object, number>();
   #lastNetworkId = 0;
 
-  /** Names what a sandbox is mounted on and joined to. A folder that was replaced under its old path is another place. */
+  /** Returns a key for a sandbox's mounts and network. Replacing a folder changes the key, even at the same path. */
   placeOf(folders: string[], network: object | undefined): string {
     if (network && !this.#networkIds.has(network)) this.#networkIds.set(network, ++this.#lastNetworkId);
     const identities = folders.map((folder) => {
@@ -48,10 +48,10 @@ export class Spares {
     this.#endAfterPause(place, streak);
     const hasRoom = (): boolean => [...this.#streaks.values()].filter(({ spare }) => spare).length < MAX_SPARES;
     const isWanted = streak.commands >= LEAST_STREAK && !streak.spare && hasRoom();
-    // A spare that cannot start is no failure of this command's, and the next command meets the cause itself.
+    // A spare's failure to start is ignored. If the cause persists, the next command reports it.
     const started =
       isWanted &&
-      // Programs start one at a time, so the command is handed over first.
+      // Programs are launched one at a time, so wait until the running command has been sent.
       nextTurn()
         .then(start)
         .then(

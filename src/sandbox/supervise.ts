@@ -8,7 +8,7 @@ import { collectOutput } from './output.ts';
 
 const MAX_OUTPUT_BYTES = 200_000_000;
 const WATCH_MS = 250;
-/** How long a stopped sandbox may take to end, before what started it is killed and no longer waited for. */
+/** How long a stopped sandbox may take to end, before its launcher is killed and abandoned. */
 const STOP_MS = 3000;
 export const KILLED = 137;
 
@@ -28,7 +28,7 @@ export interface Launch {
   reportsFirstPid: boolean;
   outputs: string;
   /** Returns the limit that the command has exceeded, for backends in which nothing else enforces limits. */
-  limitPassed?(firstPid: number): Promise<string | undefined>;
+  exceededLimit?(firstPid: number): Promise<string | undefined>;
   /** Whether this output on descriptor 2 means that the sandbox failed. By default, any does. */
   hasFailed?(stderr: string, exitCode: number): boolean;
 }
@@ -40,7 +40,7 @@ async function passOn(stream: AsyncIterable<Buffer>, onOutput: (chunk: Buffer) =
 
 /** Runs one sandbox to its end, within its limits on time, memory, processes and output. */
 export async function supervise(plan: Launch, command: WatchedCommand): Promise<CommandOutcome> {
-  const { child, outputs, reportsFirstPid, limitPassed, hasFailed } = plan;
+  const { child, outputs, reportsFirstPid, exceededLimit, hasFailed } = plan;
   const { timeoutMs, keepBytes, onOutput, tee } = command;
   const closed = child.exitCode.finally(() => {
     hasEnded = true;
@@ -80,12 +80,12 @@ export async function supervise(plan: Launch, command: WatchedCommand): Promise<
   const interrupt = (): void => stop(ABORTED);
   const stopAfter = (ms: number, reason: string): NodeJS.Timeout | undefined =>
     Number.isFinite(ms) ? setTimeout(() => stop(reason), ms) : undefined;
-  const timer = stopAfter(timeoutMs, `it passed its time limit of ${timeoutMs / 1000} s`);
+  const timer = stopAfter(timeoutMs, `it exceeded its time limit of ${timeoutMs / 1000} s`);
   const silence = onOutput ? undefined : stopAfter(MAX_SILENCE_MS, 'it printed nothing for 15 minutes');
   const watch = setInterval(async () => {
     if (!firstPid || isMeasuring) return;
     isMeasuring = true;
-    stop(await limitPassed?.(firstPid));
+    stop(await exceededLimit?.(firstPid));
     isMeasuring = false;
   }, WATCH_MS);
   command.signal?.addEventListener('abort', interrupt);
@@ -115,7 +115,7 @@ export async function supervise(plan: Launch, command: WatchedCommand): Promise<
     clearTimeout(silence);
     clearInterval(watch);
     command.signal?.removeEventListener('abort', interrupt);
-    stop('its output could not be kept');
+    stop('its output could not be saved');
     child.kill();
     if (hasEnded) clearTimeout(lastResort);
   }

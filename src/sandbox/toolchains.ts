@@ -18,9 +18,9 @@ export interface HostView {
 
 export interface HostOptions {
   env: Record<string, string | undefined>;
-  /** Further folders or files to show. */
+  /** Further folders or files to mount. */
   shown: string[];
-  /** Places that hold secrets, hidden even where a shown folder contains them. */
+  /** Paths that hold secrets. They are hidden even inside a mounted folder. */
   hidden: string[];
   /** The path of Chromium, which a browser environment runs inside a sandbox. */
   chromium?: string;
@@ -36,7 +36,7 @@ const ETC = [
   ...inEtc('alternatives ld.so.cache ld.so.conf.d localtime fonts chromium chromium.d'),
   ...fromEcosystems(({ sandbox }) => sandbox?.etc?.mounted),
 ];
-/** Files that hardly ever change, so that a copy will do. */
+/** These files hardly ever change, so they are copied to save a mount each. */
 const ETC_COPIED = [
   ...inEtc('ld.so.conf os-release services protocols mime.types ssl/openssl.cnf'),
   ...fromEcosystems(({ sandbox }) => sandbox?.etc?.copied),
@@ -53,9 +53,7 @@ const MANAGERS = [
 
 const isWithin = (path: string, folder: string): boolean => path === folder || path.startsWith(`${folder}/`);
 
-/**
- * Returns the paths that a program needs: its installation's folders, or only its file if it is among a user's files.
- */
+/** Returns the folders of a program's installation, or only its own file if it sits among a user's files. */
 function installationOf(program: string, home: string): string[] {
   const prefix = dirname(dirname(program));
   const isOwnPrefix = basename(dirname(program)) === 'bin' && !['/', home, join(home, '.local')].includes(prefix);
@@ -64,7 +62,7 @@ function installationOf(program: string, home: string): string[] {
   return [...INSTALLATION_PARTS, ...(isJdk ? ['conf', 'release'] : [])].map((part) => join(prefix, part));
 }
 
-/** Chromium's libraries and resources lie beside the program, unless that is a launcher in some `bin`. */
+/** Chromium's libraries and resources lie beside the program, unless the program is a launcher in a `bin` folder. */
 function browserFiles(program: string, home: string): string[] {
   const real = realpathSync(program);
   const isInOwnFolder = !['/', home].includes(dirname(real)) && basename(dirname(real)) !== 'bin';

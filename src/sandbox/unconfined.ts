@@ -5,7 +5,7 @@ import { BASE_ENV, OWN_PATH } from './inside.ts';
 import { registriesOfHost } from './registries.ts';
 import { supervise } from './supervise.ts';
 
-/** Runs the script in a process group, reports that as what to kill, and ends what is left of it. */
+/** Runs the script in a process group, reports the group's id, and kills what is left of the group at the end. */
 const FIRST_PROCESS = `exec 4>&1 >/dev/null 2>&1
 cd "$1" || exit
 [ -f .git/objects/info/alternates ] && echo "$2" > .git/objects/info/alternates

@@ -24,7 +24,7 @@ export class WaitingSandbox {
   #hasEnded = false;
 
   constructor(argv: Program['argv']) {
-    // What mounts the layers runs on the host, so nothing that a sandbox can write is on this `PATH`.
+    // The script that mounts the overlays runs on the host, so this `PATH` must have no folder that a sandbox can write.
     this.#child = launch({ argv, env: { PATH: process.env.PATH }, cwd: '/', input: this.#input });
     const noteEnd = (): void => {
       this.#hasEnded = true;
@@ -41,7 +41,7 @@ export class WaitingSandbox {
     const words = Buffer.from([...variables, 'bash', '-c', script, 'bash', ...args].map(quoted).join(' '));
     if (words.includes(0)) {
       this.dismiss();
-      throw new Error('A command, its arguments and its variables cannot hold a NUL character.');
+      throw new Error('A command, its arguments and its variables cannot contain a NUL character.');
     }
     const header = Buffer.concat([Buffer.from(`${words.length}\n`), words]);
     if (!stdin || stdin instanceof Uint8Array) this.#input.end(stdin ? Buffer.concat([header, stdin]) : header);

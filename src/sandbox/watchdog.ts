@@ -18,7 +18,7 @@ async function kilobytesIn(file: string, fields: RegExp): Promise<number | undef
 const residentKilobytes = async (process: string): Promise<number> =>
   (await kilobytesIn(`${process}/status`, /^Rss(?:Anon|Shmem):\s*(\d+)/gm)) ?? 0;
 
-/** The same with each shared page divided among those who share it, for which the kernel must visit every page. */
+/** A process's memory, with each shared page divided among its users. This is slow, as the kernel visits every page. */
 const proportionalKilobytes = async (process: string): Promise<number> =>
   (await kilobytesIn(`${process}/smaps_rollup`, /^Pss_(?:Anon|Shmem):\s*(\d+)/gm)) ?? residentKilobytes(process);
 
@@ -28,7 +28,7 @@ async function processesIn(proc: string): Promise<string[]> {
 }
 
 async function usesMoreThan(megabytes: number, proc: string): Promise<boolean> {
-  // Shares shift while they are being read if processes fork or end, so an excess must show twice.
+  // Proportional sizes shift when processes fork or end during a reading, so an excess must be measured twice.
   for (const measure of [residentKilobytes, proportionalKilobytes, proportionalKilobytes]) {
     const sizes = await Promise.all((await processesIn(proc)).map(measure));
     if (sizes.reduce((sum, size) => sum + size, 0) <= megabytes * 1024) return false;
@@ -37,12 +37,12 @@ async function usesMoreThan(megabytes: number, proc: string): Promise<boolean> {
 }
 
 /**
- * Says which limit a sandbox has passed, if any. Resource limits cannot do this: they count memory for each process
- * alone, and processes not at all for root. Control groups can, but few hosts delegate them.
+ * Says which limit a sandbox has exceeded, if any. `ulimit` cannot do this: it counts memory per process, and does not
+ * limit root's processes. Cgroups can, but few hosts delegate them.
  */
-export async function limitPassed(firstPid: number, limits: ResourceLimits): Promise<string | undefined> {
+export async function exceededLimit(firstPid: number, limits: ResourceLimits): Promise<string | undefined> {
   const proc = `/proc/${firstPid}/root/proc`;
-  // Until the sandbox has changed its root, this is the host's own listing, the only one in which the worker is "self".
+  // Until the sandbox has changed its root, this path is the host's `/proc`. Only there does `self` resolve.
   if (await readlink(`${proc}/self`).catch(() => undefined)) return undefined;
   if ((await processesIn(proc)).length > limits.processes)
     return `it ran more than ${limits.processes} processes (PULLHAND_SANDBOX_PROCESSES)`;

@@ -37,7 +37,7 @@ function sandboxWith(settings) {
   return sandboxFor(env, readSandboxConfig(env), [], noProgress);
 }
 
-test('with no backend a worker refuses to start, and names the way to opt out', async () => {
+test('with no backend a worker refuses to start, and says how to run without a sandbox', async () => {
   await expect(sandboxWith({ PULLHAND_SANDBOX: 'container', PULLHAND_CONTAINER_ENGINE: '/bin/false' })).rejects.toThrow(
     /needs Docker or Podman.*PULLHAND_SANDBOX=none/,
   );
@@ -71,7 +71,7 @@ test('with no sandbox, a stop does not wait for a process that has left the grou
 });
 
 describe('the relay that joins containers to the worker', () => {
-  test("carries a network's proxy connections out", async () => {
+  test("forwards a network's proxy connections to the worker", async () => {
     const port = await getPort();
     const proxy = new AllowListProxy({ ...NO_HOSTS, allowed: ['127.0.0.1'], operator: ['127.0.0.1'] }, undefined);
     const close = await acceptRelayed(
@@ -109,7 +109,7 @@ describe('the relay that joins containers to the worker', () => {
 const docker = await which('docker', { nothrow: true });
 
 // No container runs here. The real client turns each command line into a request, which a server of ours refuses.
-describe.runIf(docker)("what Docker's client asks of an engine", () => {
+describe.runIf(docker)("the requests that Docker's client sends", () => {
   async function askedBy(work) {
     const folder = scratchFolder();
     const created = [];

@@ -92,7 +92,7 @@ const config = readPrivateDependencies(new Env({ PULLHAND_REGISTRIES_CONFIG: fil
 
 const pem = await writeAuthorityCertificate(scratchFolder());
 const trust = ['CURL_CA_BUNDLE', 'npm_config_cafile', 'PIP_CERT', 'REQUESTS_CA_BUNDLE'].map((name) => [name, pem]);
-// These registries are on loopback, for which a sandbox would not ask its proxy.
+// These registries are on loopback, for which a sandbox normally bypasses its proxy.
 const toolchain = { folders: [pem], path: [], env: { ...Object.fromEntries(trust), no_proxy: '', NO_PROXY: '' } };
 const sandbox = await bubblewrap({ env: process.env });
 
@@ -125,7 +125,7 @@ test('pip installs with a user and a password', async () => {
   expect(output).toMatch(/from pip$/);
 });
 
-test.for([secure, plain])('nothing is written to %s', async (origin) => {
+test.for([secure, plain])('writes to %s are refused', async (origin) => {
   const { output } = await run(`${STATUS} -X PUT -d x ${origin}/npm/lib; ${STATUS} -d x ${origin}/open`);
   expect(output.split('\n')).toEqual([
     '403 403',
@@ -141,7 +141,7 @@ test('the rest of a host that the policy allows stays open to any method, withou
   expect(requests).toMatchObject([{ method: 'POST', authorization: undefined }]);
 });
 
-test('a public registry can be read, gets no token and no write, and no Go module from an unknown host', async () => {
+test('a public registry allows reads only, gets no token, and refuses Go modules from unknown hosts', async () => {
   const host = new URL(plain).host;
   const policy = { downloads: { hosts: [host], moduleHosts: [] }, operator: [host] };
   const script = `${STATUS} -H 'authorization: Bearer own' ${plain}/open; ${STATUS} -d x ${plain}/open; ${STATUS} ${plain}/open/a.example/@v/list`;
@@ -150,12 +150,12 @@ test('a public registry can be read, gets no token and no write, and no Go modul
   expect(requests).toMatchObject([{ method: 'GET', url: '/open', authorization: undefined }]);
 });
 
-test('a host that cannot be looked up is a passing failure, and no refusal', async () => {
+test('a failed DNS lookup is a temporary error, not a refusal', async () => {
   const { output } = await run(`${STATUS} http://nowhere.invalid/`, { policy: { allowed: ['nowhere.invalid'] } });
-  expect(output).toBe('503\nThe sandbox found no address for nowhere.invalid.');
+  expect(output).toBe('503\nThe sandbox could not resolve nowhere.invalid.');
 });
 
-test('another repository gets nothing', async () => {
+test('another repository cannot reach the registry', async () => {
   const { output } = await run(`${STATUS} ${secure}/npm/echo; ${STATUS} ${plain}/npm/echo`, {
     repository: 'other/app',
   });
@@ -170,7 +170,7 @@ test('a path or a redirect that leaves the prefix gets no credential', async () 
   expect(requests.filter(({ authorization }) => authorization).map(({ url }) => url)).toEqual(['/npm/moved']);
 });
 
-test("the answer does not repeat the credential, and the sandbox's headers do not steer the request", async () => {
+test("the response never contains the credential, and the sandbox's headers cannot redirect the request", async () => {
   const headers = ['Host: other.test', 'Authorization: mine', 'X-HTTP-Method-Override: PUT', 'Range: bytes=0-5'];
   const { output } = await run(`curl -si ${headers.map((header) => `-H '${header}'`).join(' ')} ${secure}/npm/echo
     curl -s --compressed ${secure}/npm/zipped; curl -sfI ${secure}/npm/zipped >/dev/null && echo ' head'`);
@@ -182,8 +182,10 @@ test("the answer does not repeat the credential, and the sandbox's headers do no
   );
 });
 
-test('a refused credential, an untrusted certificate and a broken download are not hidden', async () => {
-  expect((await run(`curl -s ${secure}/stale/lib`)).output).toContain('refused its credential with status 401');
+test('a refused credential, an untrusted certificate and a broken download are each reported', async () => {
+  expect((await run(`curl -s ${secure}/stale/lib`)).output).toContain(
+    'rejected the configured credential with status 401',
+  );
   expect((await run(`curl -s ${secure}/npm/cut`)).exitCode).not.toBe(0);
   requests = [];
   const { output } = await run(`${STATUS} ${secure}/npm/echo`, { repository: 'untrusting/app' });

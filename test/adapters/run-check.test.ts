@@ -18,7 +18,7 @@ const STATUSES = { 'a.test.js > good': 'passed', 'a.test.js > sums > bad': 'fail
 const manifest = (scripts) => JSON.stringify({ name: 'sample', version: '1.0.0', scripts });
 const JUNIT = '<testsuite name="s" tests="1"><testcase name="good"/></testsuite>';
 
-test('a plain script takes one command, and leaves nothing', async () => {
+test('a plain script needs one sandbox command, and leaves no files behind', async () => {
   const workspace = workspaceWith(sandbox);
   const left = () => [...readdirSync(workspace.mounts.files), ...readdirSync(workspace.mounts.tmp)];
   // In a checkout under /tmp, every command leaves the point at which the checkout's tools are mounted.
@@ -36,7 +36,7 @@ test('a plain script takes one command, and leaves nothing', async () => {
 
 describe('node:test', () => {
   test.for(['node --test', 'node --test --test-reporter=spec', 'NODE_OPTIONS=--no-warnings node --test'])(
-    'is read from `%s` behind npm',
+    'is read when an npm script runs `%s`',
     async (script) => {
       const workspace = workspaceWith(sandbox, { 'a.test.js': SAMPLE, 'package.json': manifest({ test: script }) });
       const result = await workspace.check('npm test');
@@ -74,7 +74,7 @@ describe('node:test', () => {
     [{ test: 'npm run unit && npm run lint', unit: 'node --test', lint: 'true' }, ['npm run lint']],
     [{ test: 'npm run lint && npm run unit', unit: 'node --test', lint: 'true' }, []],
     [{ test: 'npm run lint && node --test', lint: 'true' }, []],
-  ])('tells what %j did not run', async ([scripts, notRun]) => {
+  ])('reports the commands in %j that did not run', async ([scripts, notRun]) => {
     const workspace = workspaceWith(sandbox, { 'a.test.js': SAMPLE, 'package.json': manifest(scripts) });
     expect((await workspace.check('npm test')).stop).toEqual({ command: 'npm test', notRun });
   });
@@ -106,7 +106,7 @@ test.for(['node --test', `node ${modules}/vitest/vitest.mjs run --globals`])(
   },
 );
 
-test('a long output is read whole, and kept clipped', async () => {
+test('a long output is parsed in full, and stored clipped', async () => {
   const { record, tests } = await workspaceWith(sandbox).check('echo 1..5000; seq 5000 | sed "s/.*/ok & - test &/"');
   expect(tests).toMatchObject({ counts: { passed: 5000 }, runners: ['TAP'], isComplete: true });
   expect(record.output).toMatch(/^1\.\.5000\n.*bytes left out.*ok 5000 - test 5000$/s);
@@ -131,7 +131,7 @@ describe('JUnit XML', () => {
     },
   );
 
-  test('is ignored if it was there before, whatever its date', async () => {
+  test('is ignored if it existed before the check, whatever its date', async () => {
     const workspace = workspaceWith(sandbox, { 'junit.xml': JUNIT });
     utimesSync(join(workspace.mounts.files, 'junit.xml'), new Date('2100-01-01'), new Date('2100-01-01'));
     expect((await workspace.check('true', { reports: ['junit.xml'] })).tests).toBeUndefined();

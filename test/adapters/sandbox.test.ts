@@ -113,7 +113,7 @@ describe('a command', () => {
     expect(await run(script, more)).toMatchObject({ exitCode: 137, output: expect.stringMatching(notice) });
   });
 
-  test('is stopped after 15 minutes without a sign of life', async () => {
+  test('is stopped after 15 minutes without output', async () => {
     vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
     const running = run('sleep 50', { hosts: undefined, timeoutMs: 30 * 60_000 });
     vi.advanceTimersByTime(15 * 60_000);
@@ -125,7 +125,7 @@ describe('a command', () => {
     expect((await run('sleep 50', { signal: AbortSignal.timeout(200) })).output).toContain('the run was stopped');
   });
 
-  test('is stopped at any moment of its start, and does not run on', async () => {
+  test('can be stopped at any moment while it starts', async () => {
     for (let round = 0; round < 100; round++) {
       const { output } = await run('sleep 20; echo ran on', { hosts: undefined, timeoutMs: 1 + (round % 10) });
       expect(output).toMatch(/^The command was stopped/);
@@ -140,7 +140,7 @@ describe('commands in quick succession', () => {
       await sandbox.run(mounts, { script, hosts: NO_HOSTS, timeoutMs: 60_000, keepBytes: 900, ...more }),
     );
 
-  test('each get a new shell and their own variables, and meet no earlier process', async () => {
+  test('each get a new shell and their own variables, and see no earlier process', async () => {
     const mounts = newMounts();
     for (let round = 0; round < 8; round++) {
       const script = 'echo /proc/[0-9]* $PWD $ROUND$LEFT; export LEFT=over; cd /tmp; setsid sleep 50 &';
@@ -149,7 +149,7 @@ describe('commands in quick succession', () => {
     }
   });
 
-  test('see a folder that has replaced theirs', async () => {
+  test('see a mounted folder that was replaced between them', async () => {
     const mounts = newMounts();
     for (let round = 0; round < 5; round++) await runOn(mounts, 'touch old');
     renameSync(mounts.files, join(scratchFolder(), 'gone'));
@@ -196,7 +196,7 @@ describe('the network', () => {
     expect(reached).toBe(0);
   });
 
-  test('refuses an internal address that only the repository lists, by number or by name', async () => {
+  test('refuses an internal address that only the repository lists, by IP address or by name', async () => {
     for (const script of [viaProxy, viaProxy.replace('127.0.0.1', 'localhost')]) {
       expect((await run(script, policy(['*', '127.0.0.1', 'localhost'], ['*']))).output).toContain(
         'PULLHAND_SETUP_HOSTS',
@@ -205,13 +205,13 @@ describe('the network', () => {
     expect(reached).toBe(0);
   });
 
-  test('reaches a host that the operator lists too, plainly and through a tunnel', async () => {
+  test('reaches a host that the operator lists too, over plain HTTP and through a tunnel', async () => {
     expect((await run(`${viaProxy}; ${viaProxy} -p`, policy(['127.0.0.1'], ['127.0.0.1']))).output).toBe(
       'visit 1visit 2',
     );
   });
 
-  test("goes on through the operator's own proxy, for listed hosts only", async () => {
+  test("forwards to the operator's own proxy, for listed hosts only", async () => {
     const upstream = await listen(new Hono().get('/', (c) => c.text(`${c.req.header('host')} by proxy`)));
     const proxies = { http: upstream.origin.replace('//', '//me:hunter2@'), https: undefined, direct: [] };
     const script = 'curl -s http://listed.invalid/; curl -so /dev/null http://other.invalid/; env | grep hunter2';
@@ -225,7 +225,7 @@ describe('the network', () => {
   });
 });
 
-test("the host's mirrors carry in without their credentials", () => {
+test("the host's mirrors reach the sandbox without their credentials", () => {
   const other = scratchFolder();
   for (const folder of ['.config/pip', '.cargo']) mkdirSync(join(other, folder), { recursive: true });
   writeFileSync(
@@ -242,6 +242,8 @@ test("the host's mirrors carry in without their credentials", () => {
   expect(files['/.cargo/config.toml']).not.toContain('pass');
 });
 
-test('a host on which no sandbox starts says so at once', async () => {
-  await expect(createSandbox({ ...options, bwrap: '/bin/false' })).rejects.toThrow(/No sandbox can start here/);
+test('start-up fails at once on a host that cannot run sandboxes', async () => {
+  await expect(createSandbox({ ...options, bwrap: '/bin/false' })).rejects.toThrow(
+    /The sandbox cannot start on this host/,
+  );
 });

@@ -67,9 +67,9 @@ test('a service that cannot start is a notice, and the command runs beside the o
   const { output, notices } = await runBeside(worker, services, saying('ping', 6379));
   expect(output).toBe('+PONG');
   expect(notices).toEqual([
-    'The service valkey on port 6379 was not started: the service redis has that port already. Give it another.',
+    'The service valkey on port 6379 was not started: the service redis already uses that port. Choose another port.',
     expect.stringContaining('only on ports from 1024 to 65535'),
-    expect.stringContaining("the sandbox's proxy has that port"),
+    expect.stringContaining("the sandbox's proxy uses that port"),
     expect.stringContaining('line break'),
     expect.stringMatching(/^The service redis on port 6390 ended before it was ready. Its last output:.*spaces/is),
   ]);

@@ -85,7 +85,7 @@ test.each([
 });
 
 describe('a tool that the worker has', () => {
-  test('is taken from there, and a recipe with no tools costs nothing', async () => {
+  test('is used as it is, and a recipe without tools needs no toolchain', async () => {
     const mirror = await newMirror();
     const worker = newWorker(mirror);
     expect(await worker.provide({})).toEqual({ toolchain: { folders: [], path: [], env: {} }, tools: [], notes: [] });
@@ -108,7 +108,7 @@ describe('a tool that the worker has', () => {
   });
 
   test.each(['$(touch x)', '--channel evil', 'evil::nodejs', '../../x', '>2 <1', '1'.repeat(5000)])(
-    'is used, with a note, where the version is no range (%#)',
+    'is used, with a note, if the requested version is not a valid range (%#)',
     async (range) => {
       const mirror = await newMirror();
       const { tools, notes } = await newWorker(mirror).provide({ node: range, 'evil::package': '1' });
@@ -148,7 +148,7 @@ describe.skipIf(!which.sync('micromamba', { nothrow: true }))('a tool that the w
     expect(readdirSync(first.fetched)).toEqual(['bun-90.1.5']);
   });
 
-  test('is a note while the mirror fails, and is tried again two minutes later', async () => {
+  test('gives a note while the mirror fails, and is tried again two minutes later', async () => {
     let isBroken = true;
     const mirror = await newMirror((c) => isBroken && c.req.path.endsWith('.bz2') && c.text('', 404));
     const worker = newWorker(mirror);
@@ -161,7 +161,7 @@ describe.skipIf(!which.sync('micromamba', { nothrow: true }))('a tool that the w
     expect(await worker.provide({ bun: '91' })).toMatchObject({ tools: [{ version: '91.0.0' }], notes: [] });
   });
 
-  test('is fetched until the last caller cancels', async () => {
+  test('keeps downloading until the last caller cancels', async () => {
     let isStalled = true;
     const stalled = (c) => new Promise((resolve) => c.req.raw.signal.addEventListener('abort', () => resolve(null)));
     const mirror = await newMirror((c) => isStalled && c.req.path.includes('/bun-') && stalled(c));
@@ -179,7 +179,7 @@ describe.skipIf(!which.sync('micromamba', { nothrow: true }))('a tool that the w
     expect((await worker.provide({ bun: '91' })).tools).toHaveLength(1);
   });
 
-  test('evicts the least recently used, but none in recent use, and is fetched again if it is gone', async () => {
+  test('evicts the oldest toolchain unless it was used recently, and is fetched again after an eviction', async () => {
     const worker = newWorker(await newMirror(), { settings: { PULLHAND_TOOLCHAINS_KEPT: '1' } });
     for (const [name, hours] of Object.entries({ 'go-1.0': 48, 'go-1.1': 1, 'go-1.2.abc.draft': 48 })) {
       const usedAt = new Date(Date.now() - hours * 3_600_000);

@@ -40,6 +40,6 @@ describe.concurrent('pullhand check', () => {
   test('does not believe a check that cannot fail', async ({ expect }) => {
     const folder = repositoryWith({ Makefile: 'test:\n\tsh demo.sh\n', 'demo.sh': 'echo 2\n' });
     const { exitCode, stdout } = await pullhand(['check', folder]).done;
-    expect([exitCode, stdout]).toEqual([1, expect.stringContaining('passes even with the source files emptied')]);
+    expect([exitCode, stdout]).toEqual([1, expect.stringContaining('passes even when the source files are empty')]);
   });
 });

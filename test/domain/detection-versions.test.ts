@@ -20,6 +20,9 @@ test.for<[string, string, string | undefined]>([
   ['python', '==3.11.*', '3.11'],
   ['python', '~=3.10', '^3.10'],
   ['python', '~=3.10.2', '~3.10.2'],
+  ['python', '>=3.13.0rc1', '>=3.13.0'],
+  ['python', '>=3.9.0.post1, <4.0.dev0', '>=3.9.0 <4.0'],
+  ['python', '^3.9', '^3.9'],
   ['python', 'pypy3.10', undefined],
   ['java', '1.8', '8'],
   ['java', 'temurin-17', '17'],
@@ -28,6 +31,9 @@ test.for<[string, string, string | undefined]>([
   ['go', 'go1.22.3', '1.22.3'],
   ['ruby', 'ruby-3.3.0', '3.3.0'],
   ['ruby', '~> 3.1', '^3.1'],
+  ['ruby', '>= 2.7, < 3.5.dev', '>=2.7 <3.5'],
+  ['ruby', '>= 3.4.0.preview1', '>=3.4.0'],
+  ['php', '~8.1', '^8.1'],
   ['php', '^7.4|^8.0', '^7.4 || ^8.0'],
   ['node', '', undefined],
   ['node', '20; reboot', undefined],
@@ -36,7 +42,7 @@ test.for<[string, string, string | undefined]>([
   expect(toRange(tool, written)).toBe(range);
 });
 
-test('any text gives a plain range or nothing', () => {
+test('any text gives a valid npm range or undefined', () => {
   const piece = fc.constantFrom(...'0138.x*<>=~^!|, -v;$', 'lts/', 'rc', '99999999999999999');
   fc.assert(
     fc.property(fc.constantFrom(...TOOL_NAMES), fc.string({ unit: piece }), (tool, written) => {
@@ -47,7 +53,7 @@ test('any text gives a plain range or nothing', () => {
   );
 });
 
-test('a narrowed range allows just what both allow', () => {
+test('a narrowed range allows exactly the versions that both ranges allow', () => {
   const version = fc.array(fc.nat(3), { minLength: 3, maxLength: 3 }).map((parts) => parts.join('.'));
   const comparison = fc
     .tuple(fc.constantFrom('', '>=', '<', '^', '~'), fc.constantFrom('1', '2', '1.2', '2.1.1'))

@@ -30,7 +30,7 @@ const setup = (tool: string, version: unknown) => ({
   uses: `actions/setup-${tool}@v4`,
   with: { [`${tool}-version`]: version },
 });
-/** An expression of GitHub's. */
+/** Writes a GitHub Actions expression. */
 const $ = (expression: string) => `\${{ ${expression} }}`;
 const python = (pyproject = '[project]') => ({ 'pyproject.toml': pyproject, 'tests/test_a.py': '' });
 
@@ -58,13 +58,13 @@ describe('rules', () => {
     ['a `prepare` that builds', npm({ prepare: 'tsc', test: 'tape' }), /^npm/, 'npm run prepare && npm test'],
     ['a `prepare` that does not', npm({ prepare: 'husky', test: 'tape' }), /^npm/, 'npm test'],
     [
-      'tests of the build',
+      'tests that load the build output',
       { ...npm({ build: 'tsc', test: 'tape' }), 'test/a.js': "require('../dist/a')" },
       /^npm/,
       'npm run build && npm test',
     ],
     [
-      'tests of the source',
+      'tests that load the source',
       { ...npm({ build: 'tsc', test: 'tape' }), 'test/a.js': "require('../src/a')" },
       /^npm/,
       'npm test',
@@ -72,7 +72,7 @@ describe('rules', () => {
     ['pnpm', { ...npm(), 'pnpm-lock.yaml': '' }, /pnpm@10 && pnpm install/, 'pnpm test'],
     ["pnpm's older lock file", { ...npm(), 'pnpm-lock.yaml': "lockfileVersion: '6.0'" }, /pnpm@8 /, 'pnpm test'],
     [
-      'a named pnpm',
+      'pnpm named in packageManager',
       npm(undefined, { packageManager: 'pnpm@9.1.0+sha512.x; rm x' }),
       /pnpm@9\.1\.0 && pnpm install/,
       'pnpm test',
@@ -144,7 +144,12 @@ describe('rules', () => {
       /'\.\[a\]' mock -r t\.txt pytest$/,
       'python -m pytest tests',
     ],
-    ['a runner behind Make', { ...python(), Makefile: 'test:\n\tdjango-admin test' }, /-e \.$/, 'make test'],
+    [
+      'a runner that a Make target calls',
+      { ...python(), Makefile: 'test:\n\tdjango-admin test' },
+      /-e \.$/,
+      'make test',
+    ],
     [
       'Django',
       { 'requirements.txt': 'django', 'manage.py': '', 'a/tests.py': '' },
@@ -189,7 +194,7 @@ describe('rules', () => {
     );
   });
 
-  test('a repository that says nothing has no candidate', async () => {
+  test('a repository without a manifest or CI has no candidate', async () => {
     expect(await detect({ 'README.md': '' })).toEqual({ candidates: [], notes: [] });
   });
 
@@ -203,11 +208,11 @@ describe('rules', () => {
   test.for([
     [{ test: 'eslint . && mocha' }, 'npx mocha'],
     [{ test: 'run-s check test:*', check: 'tsc --noEmit', 'test:a': 'mocha', 'test:a:b': 'mocha' }, 'npm run test:a'],
-  ])('the tests of %j are also offered without their lints', async ([scripts, check]) => {
+  ])('the tests of %j are also offered without their linters', async ([scripts, check]) => {
     expect((await detect(npm(scripts))).candidates).toMatchObject([{ check: 'npm test' }, { check }]);
   });
 
-  test('an installation that compiles has to run again', async () => {
+  test('an install that compiles extensions has to run again on a change', async () => {
     expect(await first({ 'setup.py': 'setup(ext_modules=[])', 'test_a.py': '' })).toMatchObject({ setupBuilds: true });
     expect(await first(python())).not.toHaveProperty('setupBuilds');
   });
@@ -274,7 +279,7 @@ describe('CI', () => {
       { env: { A: '1', B: '2', C: '13', D: '4' }, check: "npm test && E='a b' npm run unit" },
     ],
     [
-      'takes the usual job on Linux',
+      'picks the main test job on Linux',
       {
         ...scripts,
         ...jobs({
@@ -286,17 +291,17 @@ describe('CI', () => {
       { check: 'npm run unit' },
     ],
     [
-      'passes over a workflow for releases',
+      'skips a release workflow',
       { ...scripts, ...jobs({ test: job(['npm run unit']) }, { on: { push: { tags: ['v*'] } } }) },
       { check: 'npm test' },
     ],
     [
-      'keeps a language that it does not test',
+      'uses the rules for a language that CI does not test',
       { ...scripts, 'go.mod': '', ...ci(['npm run unit']) },
       { check: 'npm run unit && go test ./...' },
     ],
     [
-      'takes a job for each language',
+      'picks a job for each language',
       {
         ...scripts,
         'go.mod': '',
@@ -305,12 +310,12 @@ describe('CI', () => {
       { check: 'npm run unit && go test -race ./...' },
     ],
     [
-      'installs Python editable',
+      'installs a Python project in editable mode',
       { ...python(), ...ci(['python -m pip install ".[a]"', 'pytest --cov=a -x']) },
       { setup: `${VENV} && pip install -e ".[a]"`, check: 'pytest -x' },
     ],
     [
-      'keeps an installation under a condition',
+      'keeps a conditional install',
       { ...python(), ...ci(['if [ -f r.txt ]; then pip install -r r.txt; fi', 'pytest']) },
       { setup: `${VENV} && (if [ -f r.txt ]; then pip install -r r.txt; fi)` },
     ],
@@ -320,12 +325,12 @@ describe('CI', () => {
       { setup: expect.stringContaining('uv sync'), check: 'pytest -x' },
     ],
     [
-      'leaves tox to the rules, and keeps its version',
+      "replaces tox with the rules, and keeps CI's Python version",
       { ...python(), ...ci([setup('python', '3.12'), 'pip install tox', 'tox -e py']) },
       { tools: { python: '3.12' }, check: 'python -m pytest' },
     ],
     [
-      'takes apart a target that installs',
+      'splits a Make target that installs',
       {
         ...python(),
         Makefile: 'cover:\n\tpip install x\n\t@coverage run -m unittest\n\tcoverage report',
@@ -343,7 +348,11 @@ describe('CI', () => {
       { ...scripts, ...ci(['./generate', 'npm ci', 'npm test']) },
       { setup: './generate && npm ci', setupBuilds: true },
     ],
-    ['takes no test whose failure is hidden', { ...scripts, ...ci(['npm run unit || true']) }, { check: 'npm test' }],
+    [
+      'ignores a test command whose failure is hidden',
+      { ...scripts, ...ci(['npm run unit || true']) },
+      { check: 'npm test' },
+    ],
     [
       'uses Maven in place of its wrapper',
       { 'pom.xml': '<project/>', ...ci(['./mvnw -X clean verify -Pa']) },
@@ -409,7 +418,7 @@ describe('CI', () => {
     expect((await first({ ...python(), ...ci([command]) }))?.check).toBe(check);
   });
 
-  test('a step that needs a secret gives no variables', async () => {
+  test('the variables of a step that uses a secret are dropped', async () => {
     const env = { KEY: $('secrets.KEY'), LIVE: '1' };
     const steps = [
       { run: 'echo "B=1" >> $GITHUB_ENV\nnpm test', env },
@@ -425,7 +434,7 @@ describe('CI', () => {
     [{ node: [18, 20, 22, 23, 24, 'nightly'] }, '22'],
     [{ node: [20, 22], os: ['windows-latest', 'ubuntu-latest'], exclude: [{ node: 22, os: 'ubuntu-latest' }] }, '20'],
     [{ include: [{ node: 24, os: 'macos-14' }, { node: 24, experimental: true }, { node: 18 }] }, '18'],
-  ])('the cell of %j has Node %s', async ([matrix, node]) => {
+  ])('the matrix %j selects Node %s', async ([matrix, node]) => {
     const more = { strategy: { matrix }, 'runs-on': $("matrix.os || 'ubuntu-latest'") };
     expect((await first({ ...scripts, ...ci([setup('node', $('matrix.node')), 'npm test'], more) }))?.tools).toEqual({
       node,
@@ -452,17 +461,17 @@ describe('CI', () => {
       env: { URL: 'postgres://u:p@localhost:5433/db', DB_HOST: 'localhost', DB_NAME: 'db' },
     };
     expect(candidates).toMatchObject([shared, { ...shared, check: 'npm test' }]);
-    expect(notes).toEqual([expect.stringContaining('A service in')]);
+    expect(notes).toEqual([expect.stringContaining('Skipped a service in')]);
   });
 
-  test('a client library stands for its server only where no CI shows what the tests need', async () => {
+  test('a client library implies a service only if there is no CI job', async () => {
     const files = npm(undefined, { dependencies: { ioredis: '5' } });
     expect((await first(files))?.services).toEqual([{ kind: 'redis' }]);
     expect((await first({ ...files, ...ci(['npm test']) }))?.services).toEqual([]);
   });
 });
 
-describe("the base's build", () => {
+describe('a build made during setup', () => {
   const hook = (scripts: object) => npm({ ...scripts, test: 'tape' });
   const member = (scripts: object) => ({
     ...npm(undefined, { workspaces: ['a'] }),
@@ -487,7 +496,7 @@ describe("the base's build", () => {
       { ...python(), 'requirements.txt': '-r ci/a.txt', 'ci/a.txt': '-r b.txt', 'ci/b.txt': 'lib/' },
     ],
     ["a path among uv's sources", python('[project]\n[tool.uv.sources]\na = { path = "a" }')],
-  ])('is made again by setup for %s', async ([, files]) => {
+  ])('is repeated by rerunning setup for %s', async ([, files]) => {
     expect(await first(files)).toMatchObject({ setupBuilds: true });
   });
 
@@ -498,16 +507,19 @@ describe("the base's build", () => {
     ['remote packages', pip('pip install -f ./wheels "a @ git+https://a.test/a" git+https://a.test/b c==$C')],
     ['editable requirements that include themselves', pip('pip install -r ci/a.txt', { 'ci/a.txt': '-e .\n-r a.txt' })],
     ['Go', { 'go.mod': '' }],
-  ])('does not exist with %s', async ([, files]) => {
+  ])('is not assumed for %s', async ([, files]) => {
     const recipe = await first(files);
     expect([recipe?.setupBuilds, recipe?.checkRebuilds]).toEqual([undefined, undefined]);
   });
 
-  test.for(['python/', './my.pkg', '$PWD', '"$(pwd)[test]"'])('is avoided by installing %s editable', async (path) => {
-    const recipe = await first(pip(`pip install ${path}`, { 'python/setup.py': '', 'my.pkg/pyproject.toml': '' }));
-    expect(recipe?.setup).toBe(`${VENV} && pip install -e ${path}`);
-    expect(recipe?.setupBuilds).toBeUndefined();
-  });
+  test.for(['python/', './my.pkg', '$PWD', '"$(pwd)[test]"'])(
+    'is avoided by installing %s in editable mode',
+    async (path) => {
+      const recipe = await first(pip(`pip install ${path}`, { 'python/setup.py': '', 'my.pkg/pyproject.toml': '' }));
+      expect(recipe?.setup).toBe(`${VENV} && pip install -e ${path}`);
+      expect(recipe?.setupBuilds).toBeUndefined();
+    },
+  );
 
   test.for<[string, Files]>([
     ['npm run install', hook({ install: 'tsc' })],
@@ -515,13 +527,13 @@ describe("the base's build", () => {
     ['npm run prepare', { ...hook({ prepare: 'tsc' }), ...ci(['npm ci', 'npm test']) }],
     ['cmake --build', { 'CMakeLists.txt': 'enable_testing()' }],
     ['cargo test', { 'Cargo.toml': '' }],
-  ])('is made again in the check by %s', async ([command, files]) => {
+  ])('is repeated in the check by %s', async ([command, files]) => {
     const recipe = await first(files);
     expect(recipe).toMatchObject({ check: expect.stringContaining(command), checkRebuilds: true });
     expect(recipe?.setupBuilds).toBeUndefined();
   });
 
-  test("is made again by setup where Make's target stands in for the package's tests", async () => {
+  test("is repeated by rerunning setup if a Make target replaces the package's tests", async () => {
     const { candidates } = await detect({ ...hook({ prepare: 'tsc' }), Makefile: 'test:' });
     expect(candidates.at(-1)).toMatchObject({ check: 'make test', setupBuilds: true });
   });
@@ -565,7 +577,7 @@ describe('versions', () => {
       { java: '>=8 <22', gradle: '^8.7' },
     ],
     [{ '.python-version': '3.12' }, { python: '3.12' }],
-  ])('of %j', async ([files, tools]) => {
+  ])('are read from %j', async ([files, tools]) => {
     expect((await first(files))?.tools).toEqual(tools);
   });
 
@@ -627,27 +639,27 @@ describe('bad input', () => {
     [CI, 'on: push\njobs: &a\n  test: *a'],
     [CI, `a: &a [1, 1]\nb: [${'*a, '.repeat(LIMITS.yamlAliases * 2)}]`],
     ['.python-version', '$(reboot)'],
-  ])('%s with %j is passed over with a note', async ([path, text]) => {
+  ])('%s with %j is skipped with a note', async ([path, text]) => {
     const { candidates, notes } = await detect({ ...SAMPLE, [path]: text });
-    expect(notes).toContainEqual(expect.stringContaining(`${path} was passed over`));
+    expect(notes).toContainEqual(expect.stringMatching(`^Skipped .*${path}: `));
     expect(candidates[0]?.check).toContain('go test');
   });
 
-  test('variables have the limits of written ones', async () => {
+  test('detected variables have the same limits as the `env` setting', async () => {
     const many = Object.fromEntries(Array.from({ length: 150 }, (_, index) => [`V${index}`, 'a']));
     const env = { LONG: 'a'.repeat(140_000), ['N'.repeat(101)]: 'a', ...many };
     const { candidates, notes } = await detect({ ...npm(), ...ci(['npm test'], { env }) });
     expect(Object.keys(candidates[0]?.env ?? {})).toEqual(Object.keys(many).slice(0, 100));
-    expect(notes).toEqual([expect.stringContaining(`Variables in ${CI} were passed over`)]);
+    expect(notes).toEqual([expect.stringContaining(`Skipped some variables in ${CI}`)]);
   });
 
   test.for([
     ['a NUL', 'a\0b'],
     ['too many characters', 'a'.repeat(LIMITS.scriptLength)],
-  ])('commands with %s are passed over with a note', async ([, word]) => {
+  ])('commands with %s are skipped with a note', async ([, word]) => {
     const { candidates, notes } = await detect({ ...npm(), ...ci([`npm test -- ${word}`]) });
     expect(candidates.map(({ check }) => check)).toEqual(['npm test']);
-    expect(notes).toEqual([expect.stringContaining(`The commands in ${CI} were passed over`)]);
+    expect(notes).toEqual([expect.stringContaining(`Skipped the commands in ${CI}`)]);
   });
 
   test('a BOM and CRLF change nothing', async () => {
@@ -655,7 +667,7 @@ describe('bad input', () => {
     expect(await detect(Object.fromEntries(saved))).toEqual(await detect(SAMPLE));
   });
 
-  test('no damage to a file is a crash', async () => {
+  test('a damaged file never crashes detection', async () => {
     const damage = fc.record({
       path: fc.constantFrom(...Object.keys(SAMPLE)),
       at: fc.nat(300),
@@ -671,7 +683,7 @@ describe('bad input', () => {
     );
   });
 
-  test('no value of the wrong type is a crash', async () => {
+  test('a value of the wrong type never crashes detection', async () => {
     const any = fc.oneof(
       fc.jsonValue({ maxDepth: 2 }),
       fc.constantFrom($('matrix'), $('fromJSON(1'), '__proto__', './'),
@@ -693,7 +705,7 @@ describe('bad input', () => {
     );
   });
 
-  test('any script in CI gives a recipe that bash can read', async () => {
+  test('any script in CI gives a recipe that is valid bash', async () => {
     const piece = fc.constantFrom(
       'npm test',
       'npm ci',
@@ -762,7 +774,7 @@ describe('bad input', () => {
     expect(notes).toHaveLength(3);
   });
 
-  test('the manual gives the limits', () => {
+  test('the manual lists the same limits as the code', () => {
     const rows =
       readFileSync('docs/detection.md', 'utf8')
         .split('## Limits')[1]
@@ -778,6 +790,6 @@ test.for<[string, boolean, boolean]>([
   [CI, true, false],
   ['.nvmrc', true, false],
   ['src/package.json.ts', false, false],
-])('%s: a recipe rests on it: %s, it names dependencies: %s', ([path, ...expected]) => {
+])('%s: isRecipeFile is %s, isDependencyFile is %s', ([path, ...expected]) => {
   expect([isRecipeFile(path), isDependencyFile(path)]).toEqual(expected);
 });

@@ -43,16 +43,16 @@ test.for([
   [entry(['token: x', 'ca: missing.pem']), 'certificates in PEM'],
   [entry(['token: x']).replace('Acme/*', '"*"'), 'OWNER/NAME or OWNER/*'],
   ['', 'must be object'],
-])('a wrong file is explained without its secret (%#)', ([content, explanation]) => {
+])('the error for an invalid file does not show its secret (%#)', ([content, explanation]) => {
   expect(() => read(content)).toThrow(explanation);
   expect(() => read(content)).not.toThrow(SECRET);
 });
 
-test('a wrong list of repositories for submodules is refused', () => {
+test('an invalid list of repositories for submodules is rejected', () => {
   expect(() => read('registries: []', { PULLHAND_PRIVATE_SUBMODULES: 'acme' })).toThrow('OWNER/NAME or OWNER/*');
 });
 
-test('a registry is for the repositories that it names', () => {
+test('a registry applies only to the repositories that it lists', () => {
   const config = read(entry(['token: x']));
   const served = ['acme/App', 'Other/app', 'other/app2', 'acme2/app'].filter(
     (name) => registriesFor(config, name).length,
@@ -77,7 +77,7 @@ test.for([
   expect(registryOf([wide, narrow], new URL(address))).toBe(registry);
 });
 
-test('a secret is masked wherever the chunks end', async () => {
+test('a secret is masked wherever the stream is split into chunks', async () => {
   const body = Buffer.from(`a${SECRET}b${SECRET}`);
   for (let cut = 0; cut < body.length; cut++) {
     const chunks = Readable.from([body.subarray(0, cut), body.subarray(cut)]);

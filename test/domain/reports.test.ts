@@ -51,7 +51,7 @@ const anyTests = fc.array(
 );
 
 describe.for(['junit', 'tap', 'hook'] as const)('%s', (format) => {
-  test('keeps every result, in its order', () => {
+  test('keeps every result, in order', () => {
     fc.assert(
       fc.property(anyTests, (tests) => {
         const run = READERS[format](FORMATS[format](tests));
@@ -71,7 +71,7 @@ describe.for(['junit', 'tap', 'hook'] as const)('%s', (format) => {
   });
 });
 
-test('any text is read without an error, into bounded names', () => {
+test('any text is read without an error, and names stay within the length limit', () => {
   const line = fc.oneof(
     fc.string({ unit: 'binary' }),
     fc.constantFrom(
@@ -119,7 +119,7 @@ test('any text is read without an error, into bounded names', () => {
 });
 
 describe('JUnit XML', () => {
-  test('has suites in its names, and escapes undone once', () => {
+  test('prefixes names with their suites, and unescapes them only once', () => {
     const run = readXml(`\ufeff<?xml version="1.0"?><testsuites><testsuite name="a"><testsuite name="b">
       <testcase classname="b" name="1 &lt; 2 &amp;lt; &#xe9;"><error message="sum was -1"><![CDATA[<!DOCTYPE html>]]></error></testcase>
       <testcase name="007"><flakyFailure/></testcase></testsuite></testsuite></testsuites>`);
@@ -135,13 +135,13 @@ describe('JUnit XML', () => {
     '<testsuite><testcase name="a"></testsuite>',
     '<coverage><testcase name="a"/></coverage>',
     `${'<testsuite>'.repeat(1000)}<testcase name="a"/>${'</testsuite>'.repeat(1000)}`,
-  ])('is not recognised in %#', (xml) => expect(readJunit(xml)).toBeUndefined());
+  ])('is not recognised if it is invalid (%#)', (xml) => expect(readJunit(xml)).toBeUndefined());
 
   test.for(['failures="1"', 'errors="1"'])('with %s and one test that passed is incomplete', (total) => {
     expect(readXml(`<testsuite ${total}><testcase name="a"/></testsuite>`)?.isComplete).toBe(false);
   });
 
-  test('may count subtests, and each failure of one test', () => {
+  test('may have totals that count subtests, or several failures of one test', () => {
     const xml = '<testsuite tests="5" failures="2"><testcase name="a"><failure/><failure/></testcase></testsuite>';
     expect(readXml(xml)?.isComplete).toBe(true);
   });
@@ -166,22 +166,22 @@ test("Gradle's old reports count only for tasks that it calls up to date", () =>
   expect(statusesOf(run)).toEqual({ a: 'passed', 'libs/one > a': 'passed' });
 });
 
-test('names lose temporary paths and addresses', () => {
+test('temporary paths and memory addresses are removed from names', () => {
   const tests = [{ name: 'reads[/tmp/a1b2/c-<A object at 0x7f3a9c0012d0>]', status: 'passed' }];
   expect(READERS.hook(FORMATS.hook(tests))?.tests[0]?.name).toBe('reads[/tmp/… object at …>]');
 });
 
-test('past the limit on tests, the totals stay and the limit is named', () => {
+test('over the limit on tests, only the totals are kept, and a problem names the limit', () => {
   const tests = Array(REPORT_LIMITS.tests + 1).fill({ name: 'a', status: 'passed' });
   expect(combineReports([{ runner: 'TAP', tests }])).toMatchObject({
     tests: [],
     counts: { passed: REPORT_LIMITS.tests + 1 },
     isComplete: false,
-    problems: [expect.stringContaining('limit of 500,000')],
+    problems: [expect.stringContaining('more than 500,000 tests')],
   });
 });
 
-test('TAP is read in several streams, with subtests, and not from a stray "ok"', () => {
+test('TAP may have several streams and subtests, and a stray "ok" is not TAP', () => {
   const output =
     '1..1\n# Subtest: a\n    not ok 1 - b\n    1..1\nnot ok 1 - a\nnoise\nok 1 - c\nnot ok 2 - d # TODO\n1..2';
   expect(statusesOf(read({ output }))).toEqual({ 'a > b': 'failed', c: 'passed', d: 'skipped' });
@@ -196,7 +196,7 @@ test.for([
   ['pytest', '==== 2 failed, 3 passed, 1 skipped, 4 warnings in 0.12s ===='],
   ['unittest', 'Ran 6 tests in 0.001s\n\nFAILED (failures=1, errors=1, expected failures=1)'],
   ['Maven', '[ERROR] Tests run: 6, Failures: 1, Errors: 1, Skipped: 1'],
-])('%s gives its totals', ([runner, output]) => {
+])("%s's totals are read from its output", ([runner, output]) => {
   const counts = { passed: 3, failed: 2, skipped: 1 };
   expect(read({ output })).toMatchObject({ runners: [runner], tests: [], counts, isComplete: false });
 });

@@ -10,7 +10,7 @@ test.for([
   expect(describeService(service)).toBe(line);
 });
 
-test('the first service of a kind gives all of its variables', () => {
+test('of two services of one kind, only the first sets variables', () => {
   const services = [
     { kind: 'postgres' },
     { kind: 'postgres', port: 5433, password: 'other' },

@@ -30,7 +30,7 @@ describe.concurrent('the setup agent', () => {
     await s.mention('MORE-WORDS');
     expect((await s.pull()).body).toMatch(/setup agent.*\n\n```yaml\nsetup: ""\ncheck: sh tests\/all\n```/);
     const prompt = s.model.prompt('setup');
-    expect(prompt).toMatch(/failed before any test had run[\s\S]*passes even with the source files emptied/);
+    expect(prompt).toMatch(/failed before any test had run[\s\S]*passes even when the source files are empty/);
     expect(prompt).not.toMatch(/WORDS/);
     expect(JSON.parse(s.model.of('setup')[0].body).tools.map((tool) => tool.function.name)).toEqual([
       'bash',
@@ -63,7 +63,7 @@ describe.concurrent('the setup agent', () => {
     const s = await given({ files: { ...NO_SETTINGS, 'tests/all': SUITE }, script });
     await s.mention();
     await plan.asked;
-    expect(s.said()[0]).toMatch(/Nothing can run this repository's tests.*no command that runs tests is known/);
+    expect(s.said()[0]).toMatch(/This repository's tests cannot be run.*no test command was found/);
     plan.release();
     await s.until('passed');
     await s.mention();

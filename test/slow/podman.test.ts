@@ -86,12 +86,12 @@ test('a command has its input, its variables and its folders, and no privileges 
   expect(readFileSync(join(mounts.files, 'given'), 'utf8')).toBe('input');
 });
 
-test("a command's own exit codes are not taken for the engine's", async () => {
+test("a command's own exit codes are not mistaken for the engine's", async () => {
   expect(await run('no-such-program')).toMatchObject({ exitCode: 127, output: expect.stringContaining('not found') });
   expect((await run('exit 125')).exitCode).toBe(125);
 });
 
-test('input that a command does not read is no failure', async () => {
+test('a command does not have to read its input', async () => {
   expect(await run('echo done', { stdin: Buffer.alloc(3_000_000) })).toMatchObject({ exitCode: 0, output: 'done' });
 });
 
@@ -118,7 +118,7 @@ test('a command is stopped at any moment, and its container is removed', async (
   await expect.poll(hasProcesses, { timeout: 30_000 }).toBe(false);
 });
 
-test("a command is held to its memory, unless the sandbox's name says that it cannot be", async () => {
+test("the memory limit is enforced, unless the sandbox's name says that it cannot be", async () => {
   const expected = sandbox.name.includes('no limit')
     ? { exitCode: 0 }
     : { exitCode: 137, output: expect.stringContaining('more than 150 MB') };

@@ -67,7 +67,7 @@ describe.for([
     workspace = await prepared({}, { 'package.json': manifest(command), 'test/a.test.js': SUITE }, `npm i ${install}`);
   });
 
-  test('is read behind npm, and with a reporter of its own', async () => {
+  test('is read through an npm script, and with a custom reporter', async () => {
     const result = await workspace.check('npm test');
     expectSample(result, runner, SUITE_NAMES);
     expect(result.record.output).toContain('sum was -1');
@@ -200,12 +200,12 @@ describe('Python', () => {
     expect(await selected(workspace, script, whole)).toEqual(['test_a.Sums.test_good']);
   });
 
-  test('the hook is no part of the coverage', async () => {
+  test('the hook does not appear in the coverage report', async () => {
     const { record } = await workspace.check('coverage run -m pytest -k good && coverage report');
     expect(record.output).toMatch(/-\ntest_a.py .*\n-+\nTOTAL/);
   });
 
-  test("runs that a test starts are not the suite's", async () => {
+  test('runs that a test starts do not count as part of the suite', async () => {
     const result = await workspace.check('pytest nested/check_outer.py');
     expect(statusesOf(result)).toEqual({ 'nested/check_outer.py::test_outer': 'passed' });
   });
@@ -214,7 +214,7 @@ describe('Python', () => {
     expect((await workspace.check(script)).tests?.isComplete).toBe(false);
   });
 
-  test.for(['pytest parts.py', 'python -m unittest parts'])('%s tells a new subtest that fails', async (script) => {
+  test.for(['pytest parts.py', 'python -m unittest parts'])('%s reports a new subtest that fails', async (script) => {
     const failing = async (limit: number) => {
       const body = `for n in range(4):\n            with self.subTest(n=n): self.assertLess(n, ${limit})`;
       workspace.write({

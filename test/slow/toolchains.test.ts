@@ -115,7 +115,7 @@ mvn -s s.xml validate clean`,
 gradle help`,
 };
 
-test('every package manager trusts a further authority', async () => {
+test('every package manager trusts an additional CA', async () => {
   const cwd = scratchFolder();
   const request = 'req -x509 -newkey rsa:2048 -nodes'.split(' ');
   await execa('openssl', [...request, ...'-subj /CN=ca -keyout ca.key -out ca.pem'.split(' ')], { cwd });

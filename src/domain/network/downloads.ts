@@ -7,13 +7,13 @@ export interface Downloads {
   moduleHosts: readonly string[];
 }
 
-/** Nobody who puts a module on one of these can read its request log. */
+/** A module's author cannot read these hosts' request logs, so requests to them leak nothing. */
 const FORGES = [
   ...['github.com', 'gitlab.com', 'bitbucket.org', 'codeberg.org', 'git.sr.ht'],
   ...['golang.org', 'google.golang.org', 'cloud.google.com', 'gopkg.in', 'go.uber.org', 'k8s.io', 'sigs.k8s.io'],
 ];
 
-/** Go's proxy redirects large archives here. Anyone can own a bucket there, so a sandbox cannot ask for it directly. */
+/** Go's proxy redirects large archives here. Anyone can own a bucket there, so only redirects are followed. */
 export const isArchiveStore = ({ origin }: URL): boolean => origin === 'https://storage.googleapis.com';
 
 /** A scoped npm package such as `@v/name` has no dotted segment before its `@`. */
@@ -25,14 +25,14 @@ export const moduleHostsIn = (text: string): string[] =>
 
 /**
  * Go's proxy and its checksum database call whatever host a module's path names, so a read could carry data to a server
- * of the code's choosing. Returns that host if the request may not pass.
+ * of the code's choosing. Returns that host if the request must be refused.
  */
 export function refusedModuleHost({ moduleHosts }: Downloads, { pathname }: URL): string | undefined {
   const decoded = pathname.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number(`0x${hex}`)));
   const [, lookedUp, fetched] = decoded.match(MODULE_REQUEST) ?? [];
   const host = lookedUp ?? fetched;
   if (!host) return undefined;
-  // A server may resolve dots that were encoded, and then read another host from the path.
+  // A server may resolve an encoded `..`, which would put another host at the start of the path.
   const isKnown = [...FORGES, ...moduleHosts].includes(host) && !/\/\.\.?\/|%|\\/.test(decoded);
   return isKnown ? undefined : host;
 }

@@ -5,13 +5,13 @@ import type { PrivateRegistry } from './private-registries.ts';
 /** Which hosts a sandbox may reach. A pattern is a name or an address, `*.name` or `*`, perhaps with `:port`. */
 export interface HostPolicy {
   allowed: readonly string[];
-  /** The operator's list. Only a host that it names outright may have an address that is not public. */
+  /** The operator's list. A host may have an internal address only if a pattern here, other than `*`, matches it. */
   operator: readonly string[];
-  /** What to tell whoever is refused a host. */
+  /** The advice to show when a connection is refused. */
   advice: string;
-  /** These registries' hosts may be read from, whatever `allowed` says and whatever their addresses are. */
+  /** Private registries that may be read even if `allowed` omits them, or their addresses are internal. */
   registries?: readonly PrivateRegistry[];
-  /** The public registries that may be read from, whatever `allowed` says. */
+  /** Public registries that may be read even if `allowed` omits them. */
   downloads?: Downloads;
 }
 
@@ -34,7 +34,7 @@ const INTERNAL_RANGES = new Set<string>([
   'teredo',
 ]);
 
-/** People paste addresses where a host is asked for. */
+/** Reduces a URL to its host, since people often paste a whole URL. */
 export function normalizeHostPattern(written: string): string {
   return written
     .trim()
@@ -66,5 +66,5 @@ export function isInternalAddress(address: string): boolean {
   return INTERNAL_RANGES.has(ipaddr.process(address).range());
 }
 
-/** A URL has an IPv6 address in brackets, and sockets take it without. */
+/** URLs put an IPv6 address in brackets, which sockets do not accept. */
 export const withoutBrackets = (host: string): string => host.replace(/^\[(.*)\]$/, '$1');

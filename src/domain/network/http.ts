@@ -30,7 +30,7 @@ export async function readAtMost(
 export const readBody = ({ headers, body }: Request | Response, limit: number): Promise<Buffer | undefined> =>
   readAtMost(body?.values({ preventCancel: true }), headers.get('content-length'), limit);
 
-/** The connection still holds the unread body, so no further request can follow on it. */
+/** Also closes the connection, because the unread body would block any further request on it. */
 export function tooLarge(message: string): Response {
   return Response.json(errorBody('PayloadTooLarge', message), { status: 413, headers: { connection: 'close' } });
 }

@@ -1,4 +1,4 @@
-/** What the relay adds to a request. */
+/** The header that the relay adds to a request for a private registry. */
 export interface Credential {
   /** The header's name, in lower case. */
   header: string;
@@ -13,9 +13,9 @@ export interface PrivateRegistry {
   url: string;
   /** `OWNER/NAME` or `OWNER/*`. */
   repositories: readonly string[];
-  /** Certificates in PEM that vouch for the registry, in place of those that the worker trusts. */
+  /** CA certificates in PEM to verify the registry with, instead of the worker's. */
   ca?: string;
-  /** A function, so that a policy that is logged or stored holds no secret. */
+  /** This is a function so that a logged or stored policy contains no secret. */
   credential(): Credential;
 }
 
@@ -47,7 +47,7 @@ export function registryOrigin(
 
 const MAX_DECODINGS = 3;
 
-/** Unlike `decodeURIComponent`, this takes any bytes. */
+/** Unlike `decodeURIComponent`, this never throws on invalid UTF-8. */
 const decodeOnce = (path: string): string =>
   path.replace(/%([0-9a-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
 
@@ -55,7 +55,7 @@ const decodeOnce = (path: string): string =>
  * Whether some server might read a `..` segment into a path that `URL` has already normalised. Servers differ: they
  * decode twice, take a backslash for a slash, drop what follows a semicolon, or accept overlong UTF-8.
  */
-function mayClimb(path: string): boolean {
+function mayTraverse(path: string): boolean {
   let decoded = path;
   for (let round = 0; round < MAX_DECODINGS; round++) decoded = decodeOnce(decoded);
   const isStillEncoded = /%([0-9a-f]{2}|u[0-9a-f]{4})/i.test(decoded);
@@ -63,9 +63,9 @@ function mayClimb(path: string): boolean {
   return isStillEncoded || hasOddBytes || /[/\\]\.\.[.\s]*([/\\;?#]|$)/.test(decoded);
 }
 
-/** The registry whose credential a request for `address` gets: the one with the longest prefix. */
+/** Returns the registry whose credential a request for `address` gets. The longest matching prefix wins. */
 export function registryOf(registries: readonly PrivateRegistry[], address: URL): PrivateRegistry | undefined {
-  if (mayClimb(address.pathname)) return undefined;
+  if (mayTraverse(address.pathname)) return undefined;
   // Paths are compared decoded, since npm asks for `@scope%2fname` and then for `@scope/name/-/name.tgz`.
   const asked = `${address.origin}${decodeOnce(address.pathname)}/`;
   return registries

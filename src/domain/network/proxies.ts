@@ -5,11 +5,11 @@ import { withoutBrackets } from './hosts.ts';
 export interface Proxies {
   http: string | undefined;
   https: string | undefined;
-  /** What is reached without them: `*`, names with their subdomains, addresses and ranges. */
+  /** Hosts that bypass the proxies: `*`, names with their subdomains, addresses and ranges. */
   direct: string[];
 }
 
-/** Embedded services and the local GitHub are here, where no proxy could find them. */
+/** Loopback always bypasses the proxies, which could not reach the embedded services or the local GitHub. */
 export const THIS_MACHINE = ['localhost', '127.0.0.1', '::1', '127.0.0.0/8'];
 
 function covers(entry: string, host: string, port: string): boolean {

@@ -1,4 +1,4 @@
-/** What a client brings to a TLS connection, as PEM. Without `ca`, the usual authorities are trusted. */
+/** A client's TLS files, as PEM. Without `ca`, the default CAs are trusted. */
 export interface TlsFiles {
   ca?: string;
   cert?: string;

@@ -2,17 +2,17 @@
 
 export const SIGN_IN_PATHS = { methods: '/auth/methods', github: '/auth/github', link: '/auth/link' } as const;
 
-/** A link's code follows this in the address's fragment, which a browser sends to no server. */
+/** A sign-in link carries its code in the URL's fragment, which browsers never send to a server. */
 export const LINK_FRAGMENT = '#sign-in=';
 
 /** The query parameter that names why a sign-in with GitHub failed. */
 export const FAILURE_PARAMETER = 'sign_in_failure';
 
 export const SIGN_IN_FAILURES = {
-  state: 'That sign-in did not begin in this browser at this address, or took over 10 minutes. Try again.',
+  state: 'This sign-in expired after 10 minutes, or was started in another browser or at another address. Try again.',
   denied: 'You did not authorize the App on GitHub, so you are not signed in.',
-  refused: "GitHub refused the sign-in. Try again. If it fails again, the server's log tells the operator why.",
-  unavailable: 'GitHub does not answer. Try again in a minute.',
+  refused: "GitHub refused the sign-in. Try again. If it fails again, ask the operator to check the server's log.",
+  unavailable: 'GitHub is not responding. Try again in a minute.',
 } as const;
 
 export type SignInFailure = keyof typeof SIGN_IN_FAILURES;
@@ -20,7 +20,7 @@ export type SignInFailure = keyof typeof SIGN_IN_FAILURES;
 const MAX_ADDRESS_CHARACTERS = 1000;
 const OWN_PAGE = /^\/((overview|memory|environments|runs)(\/[\w.~%-]+)*)?$/;
 
-/** Returns the path and query of `address` if that is one of the inspector's pages, and otherwise the first page's. */
+/** Returns the path and query of `address` if that is one of the inspector's pages, and otherwise `/`. */
 export function ownPageOf(address: string | undefined): string {
   const base = 'http://pullhand.invalid';
   if (!address?.startsWith('/') || !URL.canParse(address, base)) return '/';

@@ -66,5 +66,5 @@ export function describeTool({ name, wanted, version, from }: ProvidedTool): str
   return `${name} ${version} (${from === 'worker' ? "the worker's" : 'from conda-forge'}${asked})`;
 }
 
-/** The source of the parts that the setup agent has given. */
+/** The value in `sources` for a part that the setup agent wrote. */
 export const SETUP_AGENT = 'the setup agent';

@@ -56,7 +56,7 @@ export function withDefaults(service: Service): ServiceSettings {
   };
 }
 
-/** The variables by which clients find the services. Of two services that set the same ones, the first wins. */
+/** Returns the variables that point clients at the services. If two services set the same one, the first wins. */
 export function serviceEnv(services: readonly Service[]): Record<string, string> {
   const variables = services.map((service) => KINDS[service.kind].env(withDefaults(service))).reverse();
   const merged: Record<string, string | undefined> = Object.assign({}, ...variables);

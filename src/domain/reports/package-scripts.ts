@@ -10,7 +10,7 @@ const STOPS_AT_A_PACKAGE = /\b(?:pnpm(?: \S+)* (?:-r|--recursive)|lerna run|turb
 const GOES_ON = /--no-bail|--continue/;
 
 /** Programs and scripts that run no tests, so a failing test cannot have stopped an `&&` chain there. */
-const PREPARES =
+const RUNS_NO_TESTS =
   /^(?:npx )?(?:cd|rm|mkdir|cp|echo|export|rimraf|tsc|tsd|tsup|eslint|xo|standard|prettier|biome|oxlint|rollup|webpack|esbuild|babel|vite build)(?:\s|$)/;
 const PREPARING_SCRIPT = /^(?:pre)?(?:lint|build|clean|compile|format|type|generate|prepare)/;
 
@@ -18,7 +18,7 @@ const callsIn = (command: string): string[] => [...command.matchAll(CALL)].map((
 
 function cannotRunTests(command: string): boolean {
   const [called] = callsIn(command);
-  return called ? PREPARING_SCRIPT.test(called) : PREPARES.test(command);
+  return called ? PREPARING_SCRIPT.test(called) : RUNS_NO_TESTS.test(command);
 }
 
 export function scriptsIn(manifest: string): Map<string, string> {

@@ -12,7 +12,7 @@ export interface TestResult {
   file?: string;
   /** It failed, and passed on another try. */
   isFlaky?: true;
-  /** Marks what a runner names only when it fails, such as a hook, a subtest or a file that does not load. */
+  /** The runner lists it only when it fails, as with a hook, a subtest or a file that does not load. */
   isListedOnlyOnFailure?: true;
 }
 
@@ -28,7 +28,7 @@ export interface TestRun {
   /** The runners' own totals, also where only a summary was recognised. */
   counts: TestCounts;
   runners: string[];
-  /** False when a runner crashed, did not collect, was cut off, or has totals that disagree with the list. */
+  /** False when a runner crashed, could not collect its tests, was cut off, or has totals that disagree with the list. */
   isComplete: boolean;
   /** Why the run is not complete, in sentences. */
   problems: string[];

@@ -25,7 +25,7 @@ function namesOf(host: string): x509.JsonGeneralNames {
   ];
 }
 
-/** Python 3.13 verifies strictly, and so wants the key identifiers and key usages that other clients do without. */
+/** The certificates carry key identifiers and key usages, because Python 3.13's strict verification requires them. */
 export async function createAuthority(): Promise<Authority> {
   const [keys, serverKeys] = await Promise.all([newKeys(false), newKeys(true)]);
   const common = {

@@ -31,7 +31,7 @@ export function requestHeaders(headers: IncomingHttpHeaders, credential: Credent
   };
 }
 
-/** A token of the code's own choosing would show its owner what was asked for, so none is passed on. */
+/** Drops any token that the sandbox sends, because the token's owner could read the requests in the registry's logs. */
 export const downloadHeaders = (headers: IncomingHttpHeaders): Headers =>
   kept(headers, (name) => BESIDE_CREDENTIAL.test(name) || name === 'accept-encoding' || name === 'range');
 

@@ -1,4 +1,4 @@
-/** Overwrites each secret in a stream with as many asterisks, even where it lies across two chunks. */
+/** Overwrites each secret in a stream with as many asterisks, even if it spans two chunks. */
 export async function* masked(chunks: AsyncIterable<Buffer>, secrets: readonly string[]): AsyncGenerator<Buffer> {
   const needles = secrets.map((secret) => Buffer.from(secret));
   const overlap = Math.max(1, ...needles.map(({ length }) => length)) - 1;

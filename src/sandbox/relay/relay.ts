@@ -41,8 +41,8 @@ function fail(response: ServerResponse, status: number, reason: string): void {
 }
 
 /**
- * Stands in for the hosts of registries, and passes only reads. For a private registry it adds the credential. The
- * sandbox keeps using a registry's real address, so no other enters a lock file, and follows redirects itself.
+ * Intercepts requests to registries, forwards only reads, and adds a private registry's credential. The sandbox uses
+ * the registry's real URL and follows redirects itself, so lock files never record the relay's address.
  */
 export class RegistryRelay {
   readonly #options: RelayOptions;
@@ -65,14 +65,14 @@ export class RegistryRelay {
     return this.#isPrivate(address) || this.#isPublic(address.hostname, portOf(address));
   }
 
-  /** The origin that the relay stands in for at the far end of a tunnel to this host and port, if there is one. */
+  /** Returns the registry's origin if the relay should intercept a tunnel to this host and port. */
   originAt(hostname: string, port: number): URL | undefined {
     const own = registryOrigin(this.#options.registries, hostname, port);
     if (own || !this.#isPublic(hostname, port)) return own;
     return new URL(`${port === 80 ? 'http' : 'https'}://${hostname}:${port}`);
   }
 
-  /** The server for the far end of a tunnel to `origin`. It listens on no port. */
+  /** Returns the server that handles intercepted tunnels to `origin`. It listens on no port. */
   serverFor(origin: URL): Promise<Server> {
     const server = this.#servers.get(origin.origin) ?? this.#createServer(origin);
     this.#servers.set(origin.origin, server);
@@ -116,7 +116,7 @@ export class RegistryRelay {
       body: isRead(request) ? undefined : request,
       signal,
     });
-    // An abort also ends a body that nobody has begun to read, which is no error of the worker's.
+    // Aborting a request makes its unread body emit an error, which must not crash the worker.
     answer.body.on('error', () => {});
     return answer;
   }
@@ -142,7 +142,7 @@ export class RegistryRelay {
     const moduleHost = refusedModuleHost(downloads, address);
     if (moduleHost)
       this.#refuse(
-        `The sandbox refused a Go module from ${oneLine(moduleHost, 253)}, a host that the base does not use. A maintainer can allow it with \`network: [registries]\`.`,
+        `The sandbox refused a Go module from ${oneLine(moduleHost, 253)}, because the base branch uses no module from that host. A maintainer can allow it with \`network: [registries]\`.`,
       );
     await this.#options.reach(address);
     const headers = downloadHeaders(request.headers);
@@ -164,12 +164,12 @@ export class RegistryRelay {
   #explain(status: number, address: URL, registry: PrivateRegistry | undefined): void {
     if (registry && (status === 401 || status === 403)) {
       this.#options.report(
-        `${registry.url} refused its credential with status ${status}. The operator can replace it in ${SETTING}.`,
+        `${registry.url} rejected the configured credential with status ${status}. The operator can replace it in ${SETTING}.`,
       );
     } else if (status === 401) {
       const asked = oneLine(address.origin + address.pathname, 200);
       this.#options.report(
-        `${asked} wants a credential, but lies under no \`url\` in ${SETTING}. The operator can add one.`,
+        `${asked} needs a credential, but matches no \`url\` in ${SETTING}. The operator can add one.`,
       );
     }
   }
@@ -179,7 +179,7 @@ export class RegistryRelay {
     const onRequest = (request: IncomingMessage, response: ServerResponse): void => {
       const address = `${origin}${request.url}`;
       if (request.url?.startsWith('/') && URL.canParse(address)) void this.answer(new URL(address), request, response);
-      else fail(response, 400, 'The request must name a path.');
+      else fail(response, 400, 'The request must have a path.');
     };
     if (protocol === 'http:') return createServer(onRequest);
     const authority = await processAuthority();

@@ -7,7 +7,7 @@ import type { Credential } from '../../domain/network/private-registries.ts';
 import { responseHeaders } from './headers.ts';
 import { masked } from './masking.ts';
 
-// These options let an empty body pass, such as that of an answer to HEAD.
+// These options accept an empty body, such as that of a response to HEAD.
 const unzip = (): Transform => createUnzip({ finishFlush: constants.Z_SYNC_FLUSH });
 const DECODERS = new Map<string, () => Transform>([
   ['gzip', unzip],
@@ -17,10 +17,10 @@ const DECODERS = new Map<string, () => Transform>([
 
 /** Returns undefined if the body is to be passed on as it is. */
 function decoderFor(address: URL, encoding: string): Transform | undefined {
-  // Some servers call an archive's own compression an encoding. Undoing it would change the archive's checksum.
+  // Some servers label a `.gz` archive as gzip-encoded. Decoding it would change the archive's checksum.
   if (encoding === 'identity' || (encoding === 'gzip' && /\.t?gz$/.test(address.pathname))) return undefined;
   const create = DECODERS.get(encoding);
-  if (!create) throw new Error('its answer is compressed in a way that the relay cannot read');
+  if (!create) throw new Error('its response uses an unsupported compression');
   return create();
 }
 

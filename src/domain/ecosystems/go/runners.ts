@@ -10,7 +10,7 @@ const STATUSES: Record<string, TestStatus> = { PASS: 'passed', FAIL: 'failed', S
 export function readGoPackage(lines: string[], packageName: string): Report {
   const tests: TestResult[] = [];
   const running = new Map<string, { message?: string }>();
-  // Go tells subtests of one name apart by a number, which shifts when one is added.
+  // Go numbers subtests that share a name. The number is removed, since it shifts when a subtest is added.
   const fullName = (title: string): string => nameOf(packageName, title.replace(/#\d{2,}(?=\/|$)/g, ''));
   let current: { message?: string } | undefined;
   let hasEnded = false;

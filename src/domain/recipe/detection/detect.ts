@@ -43,13 +43,13 @@ function usualPlans(ci: Plan | undefined, rules: Plan): [Plan, ...Plan[]] {
 /** Plans to try last: the tests without their linters, each project alone, and other ways to test the top folder. */
 function fallbacks(main: Project[], projects: Project[]): Plan[] {
   const others = projects.filter((project) => hasTests(project) && !project.folder && !main.includes(project));
-  const secondWays = others.flatMap((project) => {
+  const alternatives = others.flatMap((project) => {
     if (!project.ecosystem.isTaskRunner) return planOfProject(project);
     if (main.some(({ ecosystem }) => ecosystem.excludesTaskRunners)) return [];
     return joinPlans([...main.map((other) => planOfProject({ ...other, check: [] })), planOfProject(project)]);
   });
   const narrower = main.map((project) => planOfProject({ ...project, check: project.narrowerCheck ?? project.check }));
-  return [joinPlans(narrower), ...narrower, ...secondWays];
+  return [joinPlans(narrower), ...narrower, ...alternatives];
 }
 
 /** No process can be started with a NUL in an argument, or with a very long one. */

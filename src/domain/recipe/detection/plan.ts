@@ -4,7 +4,7 @@ import type { Tools } from '../recipe.ts';
 import type { Job } from './ci/job.ts';
 import { hasPurpose, mayBuild, type Operation } from './operation.ts';
 import { isWithin } from './paths.ts';
-import { isSecondWay } from './projects.ts';
+import { isFallback } from './projects.ts';
 import { chain, inFolder, mayFail } from './shell.ts';
 import { unique } from './values.ts';
 
@@ -87,8 +87,8 @@ const upToLast = (operations: Operation[], purpose: Operation['purpose']): Opera
   operations.slice(0, operations.findLastIndex((operation) => operation.purpose === purpose) + 1);
 
 /**
- * What a job installs goes to `setup`. What it builds and tests goes to the check. Other commands go to `setup` if an
- * installation follows them. If a command that the job needs cannot run in the sandbox, returns the reason.
+ * Puts a job's install commands in `setup`, and its builds and tests in the check. An unknown command goes in `setup`
+ * if an install follows it. If a command that the job needs cannot run in the sandbox, returns the reason instead.
  */
 function planOfOperations(source: string, operations: Operation[], all: Project[]): Plan | string {
   const needed = operations.filter((operation) => hasPurpose([operation], 'install', 'build', 'test', 'unknown'));
@@ -149,7 +149,7 @@ export function planOfJob({ source, operations, usesArtifact }: Job, projects: P
   if (usesArtifact) return 'it tests an artifact that another job builds';
   // A job may build one folder with both Maven and Gradle, which runs the same tests twice.
   const used = projectsOf(operations, projects);
-  const repeats = used.filter((project) => project.ecosystem.coversFolder && isSecondWay(project, used));
+  const repeats = used.filter((project) => project.ecosystem.coversFolder && isFallback(project, used));
   const kept = operations.filter(
     (operation) => !projectsOf([operation], projects).some((project) => repeats.includes(project)),
   );

@@ -54,7 +54,7 @@ const yields = (one: Ecosystem, other: Ecosystem): boolean =>
   one.isTaskRunner ? !other.isTaskRunner : Boolean(one.yieldsTo?.includes(other.name));
 
 /** Whether another project in the same folder is the preferred way to run its tests. */
-export const isSecondWay = ({ ecosystem, folder }: Project, projects: Project[]): boolean =>
+export const isFallback = ({ ecosystem, folder }: Project, projects: Project[]): boolean =>
   projects.some((other) => other.folder === folder && hasTests(other) && yields(ecosystem, other.ecosystem));
 
 /**
@@ -62,7 +62,7 @@ export const isSecondWay = ({ ecosystem, folder }: Project, projects: Project[])
  * tests count only if no project has tests.
  */
 export function mainProjects(projects: Project[], repository: Repository): Project[] {
-  const tested = projects.filter((project) => hasTests(project) && !isSecondWay(project, projects));
+  const tested = projects.filter((project) => hasTests(project) && !isFallback(project, projects));
   const pool = tested.length ? tested : projects;
   const top = pool.filter(({ folder }) => !folder);
   // A Makefile at the top runs the tests of the projects below it, but does not install their dependencies.

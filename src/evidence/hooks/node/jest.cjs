@@ -6,7 +6,7 @@ function listen(currentRun) {
   report.atExit(() => {
     const run = currentRun();
     const hasStopped = run.wasInterrupted || run.testResults.length < run.numTotalTestSuites;
-    let problem = hasStopped ? 'it stopped before its end' : undefined;
+    let problem = hasStopped ? 'the run ended before all tests had finished' : undefined;
     for (const suite of run.testResults) {
       const project = suite.displayName && (suite.displayName.name || suite.displayName);
       const place = { project, file: suite.testFilePath };

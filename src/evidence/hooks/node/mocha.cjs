@@ -37,7 +37,7 @@ function listen(runner, isSelected) {
   });
   report.atExit(() => {
     const hasBailed = runner.failures > 0 && (seen < runner.total || (!runner.total && runner.suite.bail()));
-    return problem || (hasEnded && !hasBailed ? undefined : 'it stopped before its end');
+    return problem || (hasEnded && !hasBailed ? undefined : 'the run ended before all tests had finished');
   });
 }
 

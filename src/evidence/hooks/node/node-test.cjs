@@ -58,8 +58,8 @@ function listen(events, skipped) {
     if (/^tests [0-9]+$/.test(message)) total = Number(message.slice('tests '.length));
   });
   report.atExit(() => {
-    if (total === undefined) return 'it stopped before its end';
-    return problem || (seen === total ? undefined : 'its totals disagree with the tests that it named');
+    if (total === undefined) return 'the run ended before all tests had finished';
+    return problem || (seen === total ? undefined : 'its totals do not match the tests that it listed');
   });
 }
 

@@ -21,11 +21,11 @@ function listen(vitest, isSelected) {
       const isSkipped = [state, task.mode].some((word) => word === 'skip' || word === 'todo');
       const status = { pass: 'passed', fail: 'failed' }[state] || (isSkipped && 'skipped');
       if (status) report.add({ ...event, status, wasRetried: retryCount > 0 });
-      else problem = problem || 'it stopped before its end';
+      else problem = problem || 'the run ended before all tests had finished';
     }
     for (const file of vitest.state.getFiles()) {
       if (isSelected && !isSelected(file.filepath)) continue;
-      if (!file.result && file.mode !== 'skip') problem = problem || 'it stopped before its end';
+      if (!file.result && file.mode !== 'skip') problem = problem || 'the run ended before all tests had finished';
       visit(file, { project: file.projectName, file: file.filepath }, []);
     }
     return vitest.config.bail && process.exitCode ? 'it stopped at a failure' : problem;

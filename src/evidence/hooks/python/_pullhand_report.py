@@ -59,6 +59,6 @@ class Report(object):
 
     def close(self, has_stopped, counts=None):
         Report.is_open = False
-        problem = self.problem or ("it stopped before its end" if has_stopped else None)
+        problem = self.problem or ("the run ended before all tests had finished" if has_stopped else None)
         if os.getpid() == self.pid:
             self.write(list(self.tests.values()) + [{"end": True, "counts": counts, "problem": problem}])
