@@ -6,7 +6,9 @@ import { activities, localActivities } from './activities.ts';
 import { fail } from './failures.ts';
 
 const MAX_CORRECTIONS = 2;
-/** Release 0.1.0 continued a turn as new past this length. A cancel does not follow it there, so no turn does now. */
+/**
+ * Release 0.1.0 continued a turn as new past this length. Newer turns do not, because a cancel would not reach them.
+ */
 const MAX_HISTORY_EVENTS = 1500;
 
 type Progress = Position & { corrections: number };

@@ -15,11 +15,11 @@ export class BaseCheck {
       this.#progress = await activities.checkBase({ runId });
       onResult();
     };
-    // A failure is met again by whoever needs the result.
+    // A failure is ignored here, because `result()` runs the check again and throws it then.
     this.#ended = Promise.allSettled([this.#scope.run(check)]);
   }
 
-  /** Resolves with false if it has no result after this long. */
+  /** Resolves with false if the check has no result within `duration`. */
   endsWithin(duration: '5s'): Promise<boolean> {
     return condition(() => this.#progress !== undefined, duration);
   }

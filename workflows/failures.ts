@@ -19,7 +19,7 @@ export function failureOf(error: unknown): Failure {
   };
 }
 
-/** An activity may finish just as it is cancelled, and then nothing throws by itself. */
+/** Throws if the run was cancelled. An activity that finishes just as it is cancelled does not throw by itself. */
 export function stopIfCancelled(): void {
   if (CancellationScope.current().consideredCancelled) throw new CancelledFailure('The run was stopped');
 }

@@ -64,14 +64,14 @@ function endingOf(error: unknown, run: RunState): Ending {
   return { status: TIMEOUTS.includes(failure.code) ? 'timed_out' : 'failed', failure };
 }
 
-/** One request, from the mention to its end. However the stages go, `finalize` runs. */
+/** Runs one request from start to end. `finalize` runs whether or not the stages succeed. */
 export async function runPipeline({ runId }: RunStart): Promise<Ending> {
   const run = new RunState(runId);
   let ending: Ending = { status: 'passed' };
   try {
     await run.admit();
     await run.clock.time(async () => {
-      // The repository's settings, which the first stage reads, decide the others.
+      // The context stage reads the repository's settings, which decide the remaining stages.
       await runStage(run, 'context');
       for (const stage of run.context.settings.sequence.slice(1, -1)) {
         const isAnswered = run.tasks?.length === 0 || run.isUnchanged;
@@ -83,7 +83,7 @@ export async function runPipeline({ runId }: RunStart): Promise<Ending> {
     ending = endingOf(error, run);
   }
   if (ending.status === 'passed' && needsSearch(run)) {
-    // The work is out, so from here on a request starts the next run, and a cancel stops only the search.
+    // The work is published, so from here on a request starts the next run, and a cancel stops only the search.
     await CancellationScope.nonCancellable(() => localActivities.beginEnding({ runId, ending }));
     run.status.touch();
     await searchForUnnoticed(run);

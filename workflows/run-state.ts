@@ -41,7 +41,7 @@ export interface GatheredContext {
   conflicts: string[];
 }
 
-/** What a run's stages share, and what they all may do: give an agent a turn, and ask a person. */
+/** The state that a run's stages share, with methods to give an agent a turn and to ask a person. */
 export class RunState {
   readonly runId: string;
   readonly clock: WorkClock;
@@ -49,7 +49,7 @@ export class RunState {
   gathered: GatheredContext | undefined;
   /** The first plan's tasks. An empty list means that the plan was an answer, with nothing to build. */
   tasks: TaskOutline[] | undefined;
-  /** The plan is small, or an earlier run has had it accepted, so it has no review. */
+  /** The plan skips its review, because it is small or an earlier run had it accepted. */
   skipsReview = false;
   /** The builder who worked last, and who gets the work back. */
   builder: AgentRef | undefined;
@@ -118,7 +118,7 @@ export class RunState {
     return this.#turns.runAgent(agent, cause, async (source) => (await this.ask(source)).question);
   }
 
-  /** Waits for people, holding nothing but timers: no slot, and no working time. */
+  /** Waits for a person. The run frees its slot, and the wait does not count as working time. */
   async waitForPerson<Result>(wait: () => Promise<Result>): Promise<Result> {
     const { runId } = this;
     await Promise.all([this.status.flush(), bestEffort('free the slot', () => activities.freeSlot({ runId }))]);
@@ -129,7 +129,7 @@ export class RunState {
     return result;
   }
 
-  /** A writer may have corrected the settings, perhaps because the question asked for that. */
+  /** Reloads the settings, since a writer may have corrected them during the wait. */
   async #refreshSettings(): Promise<void> {
     const { fixRounds, replyTimeoutMs, timeLimitMs } = await activities.refreshSettings({ runId: this.runId });
     Object.assign(this.context.settings, { fixRounds, replyTimeoutMs, timeLimitMs });
@@ -158,7 +158,7 @@ export class RunState {
     fail({ code: 'ReplyTimeout', message: `Nobody ${isApproval(source) ? 'approved the plan' : 'answered'} in time.` });
   }
 
-  /** Asks a question that holds the whole run up. */
+  /** Asks a question, and pauses the whole run until it is answered. */
   async ask(source: QuestionSource): Promise<QuestionOutcome> {
     const asked = await this.postQuestion(source);
     if (isApproval(source)) await this.moveStage(this.#stage, 'awaiting_approval');

@@ -55,7 +55,7 @@ function askingThroughRun(task: string): Ask {
 }
 
 /**
- * One task of several: build, verify, merge. A rejection or a conflict starts a new attempt by the same builder.
+ * Builds, verifies and merges one task of a plan. A rejection or a conflict starts a new attempt by the same builder.
  * Conflicts need no limit, since each means that another task has passed.
  */
 export async function runTask({ runId, task, conversation, environment, start }: TaskStart): Promise<TaskOutcome> {

@@ -4,7 +4,7 @@ import { bestEffort } from './failures.ts';
 
 const PAUSE = '10s';
 
-/** Keeps the status comment up to date beside the work, one edit at a time. */
+/** Updates the status comment in the background, one edit at a time. */
 export class StatusComment {
   readonly #runId: string;
   readonly #loop: Promise<void>;
@@ -47,7 +47,7 @@ export class StatusComment {
     await condition(() => this.#written >= wanted);
   }
 
-  /** Resolves once no edit is under way that could land after the last one. */
+  /** Stops the updates. Resolves once no edit is in flight, so that none can overwrite the final status. */
   stop(): Promise<void> {
     this.#isOver = true;
     return this.#loop;

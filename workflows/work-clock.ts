@@ -4,10 +4,13 @@ import { localActivities } from './activities.ts';
 /** The time limit that applies until the repository's own has been read. */
 const FIRST_LIMIT_MS = 8 * 3_600_000;
 
-/** In a long outage with little time left, the clock looks this seldom, so that the history stays short. */
+/** The longest pause between checks of the clock during an outage. Checking more often would bloat the history. */
 const MOST_OVERTIME_MS = 5 * 60_000;
 
-/** Counts a run's working time, and stops the work when it is used up. Waits for a person, outages and times with no worker are not counted. */
+/**
+ * Counts a run's working time, and stops the work when it is used up. Time spent waiting for a person, in an outage or
+ * without a worker does not count.
+ */
 export class WorkClock {
   limitMs = FIRST_LIMIT_MS;
   hasRunOut = false;

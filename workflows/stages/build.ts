@@ -32,7 +32,7 @@ export async function screen(run: RunState, { mayAskBuilder }: { mayAskBuilder: 
   run.screenedTree = context.work.tree;
 }
 
-/** Makes sure that there is a change, where there must be one, and that no conflict or credential is left in it. */
+/** Checks that there is a change, if one is required, and that it has no conflict markers or credentials. */
 export async function inspect(run: RunState): Promise<void> {
   const { runId, context } = run;
   await screen(run, { mayAskBuilder: true });
@@ -54,7 +54,7 @@ export async function rework(run: RunState, cause: TurnCause): Promise<void> {
   await rerunCustomSteps(run);
 }
 
-/** Returns false if the step failed and the builder may have the work back. */
+/** Runs a custom step. Returns false if it failed and the builder should fix it; throws on any other failure. */
 async function runCustomStep(run: RunState, name: string): Promise<boolean> {
   const { runId, context } = run;
   try {
@@ -82,7 +82,7 @@ export async function customStep(run: RunState, name: string): Promise<void> {
   if (!hasPassed) await rework(run, { kind: 'step_failed', files: run.context.work, name });
 }
 
-/** Has Baron read the change. Returns false if he fails it again after the builder has had it back. */
+/** Has Baron verify the change. Returns false if he rejects it again after the builder has reworked it. */
 async function verifyChange(run: RunState, { task, environment }: AgentRef): Promise<boolean> {
   const { runId, context } = run;
   for (let round = 1; ; round++) {
@@ -95,7 +95,7 @@ async function verifyChange(run: RunState, { task, environment }: AgentRef): Pro
   }
 }
 
-/** A plan of one task, or no plan, has one builder. A change that fails its verification is still published. */
+/** Builds with one builder, for a plan of one task or no plan. A change that fails verification is still published. */
 async function buildAlone(run: RunState, outline: TaskOutline | undefined): Promise<void> {
   const { runId, context } = run;
   const { id: task, environment = context.settings.environment } = outline ?? {};
@@ -110,7 +110,7 @@ async function buildAlone(run: RunState, outline: TaskOutline | undefined): Prom
     return inspect(run);
   }
   await inspect(run);
-  // No check follows an answer, so what has come in meanwhile is handed over here.
+  // An answer skips the check, which normally passes new messages to the builder, so pass them on here.
   while (run.isUnchanged && (await localActivities.hasUnheardWords({ runId })))
     await rework(run, { kind: 'feedback', files: context.work });
   await moveTask((await verifyChange(run, builder)) ? 'passed' : 'failed');

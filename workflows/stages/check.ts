@@ -35,11 +35,11 @@ async function runCheck(run: RunState): Promise<Checked> {
   return withServices(run, services, (tenancies) => activities.runCheck({ ...input, tenancies }));
 }
 
-/** Whether the files have passed their check, and have not been searched for unnoticed parts. */
+/** Returns true if the files passed their check and have not yet been searched for uncovered changes. */
 export const needsSearch = (run: RunState): boolean =>
   run.isSearchDue && !run.isUnchanged && patched('search-after-the-verdict');
 
-/** The verdict stands without the search, so its failure ends no run. */
+/** Searches for uncovered changes. The verdict does not depend on this, so a failure does not end the run. */
 export async function searchForUnnoticed(run: RunState): Promise<void> {
   run.isSearchDue = false;
   const input = { runId: run.runId, files: run.context.work };

@@ -23,7 +23,7 @@ async function askSetupAgent(run: RunState, cause: TurnCause): Promise<boolean> 
   }
 }
 
-/** Ends with a recipe that has been tried on the base, or with the thread told that nothing can run the tests. */
+/** Runs the setup agent until a recipe works on the base, or warns on the thread that the tests cannot be run. */
 async function settleRecipe(run: RunState, first: RecipeProgress | undefined): Promise<void> {
   const { runId } = run;
   let progress = first;
@@ -50,7 +50,7 @@ async function findRecipe(run: RunState): Promise<void> {
   const progress = await activities.prepareWorkspace({ runId, commit: run.context.work.commit });
   if (progress?.next !== 'check_base') return settleRecipe(run, progress);
   run.baseCheck = new BaseCheck(runId, () => run.status.touch());
-  // A check that lacks something fails at once, and agents should not begin with such a recipe.
+  // A check with a missing dependency fails quickly, so wait briefly before agents start with a doubtful recipe.
   if (progress.isDoubtful && (await run.baseCheck.endsWithin('5s'))) await awaitBaseCheck(run);
 }
 

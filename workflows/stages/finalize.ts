@@ -12,7 +12,7 @@ async function reportOnThread(proxy: RegularActivities, runId: string, ending: E
   return !outcomes.includes('failed');
 }
 
-/** The run's state changes last, so whoever sees that it has ended also finds its branch and its comments. */
+/** Ends the run. Its state changes last, so that whoever sees it has ended also finds its branch and its comments. */
 export async function finalize(run: RunState, ending: Ending): Promise<void> {
   const { runId, builder, gathered } = run;
   await localActivities.beginEnding({ runId, ending });
@@ -33,6 +33,6 @@ export async function finalize(run: RunState, ending: Ending): Promise<void> {
   await bestEffort('discard the workspaces', () => shortRetryActivities.discardWorkspaces({ runId }));
   await localActivities.endRun({ runId, ending });
   await bestEffort('free the slot', () => activities.freeSlot({ runId }));
-  // The outage that ended a run would also leave its thread saying "Working" for ever.
+  // Keep retrying the report, or the outage that ended the run would leave its thread saying "Working" forever.
   if (!isReported) await reportOnThread(longRetryActivities, runId, ending);
 }

@@ -38,7 +38,7 @@ class Graph {
     return nextMove(this.#tasks, this.#run.context.settings.parallelTasks);
   }
 
-  /** Starts `work` in the background. An error that ends a run, such as a spent budget, ends it from any task. */
+  /** Starts `work` in the background. An error in any task, such as a spent budget, ends the whole run. */
   #spawn(work: () => Promise<void>): void {
     const watched = this.#scope.run(work).catch((error: unknown) => {
       this.#failure ??= { error };
@@ -113,7 +113,7 @@ class Graph {
       await this.#takeMerged();
       this.#run.isAmidTasks = false;
     } finally {
-      // Each task saves its files as it stops, and the run's end must find them.
+      // Wait for the tasks to stop, because each saves its files then and `finalize` needs them.
       this.#scope.cancel();
       await Promise.all(this.#running);
     }

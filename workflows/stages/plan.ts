@@ -16,7 +16,7 @@ const runPlanner = async (run: RunState, cause: TurnCause): Promise<TaskOutline[
 const askForApproval = async (run: RunState): Promise<boolean> =>
   !run.context.settings.needsPlanApproval || (await run.ask({ from: 'plan' })).reply === 'approval';
 
-/** Ends with a plan that may be built without a review. A reply instead of approval goes to Duc. */
+/** Plans without a review, until the plan has any approval that it needs. Any other reply goes back to Duc. */
 export async function approvedPlan(run: RunState, cause: TurnCause): Promise<TaskOutline[]> {
   let tasks = await runPlanner(run, cause);
   while (tasks.length) {
@@ -39,7 +39,7 @@ export async function plan(run: RunState): Promise<void> {
   }
 }
 
-/** Ends with a plan that Baron, and a person if the repository wants one, has let proceed; or with an answer. */
+/** Reviews and replans until Baron passes the plan and it has any approval that it needs, or until it has no tasks. */
 export async function review(run: RunState): Promise<void> {
   const { work } = run.context;
   let wasRejected = false;

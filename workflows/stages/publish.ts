@@ -7,7 +7,7 @@ import { check } from './check.ts';
 
 const MAX_CATCH_UPS = 5;
 
-/** Someone has pushed to the branch. Their commits stay, and the change goes on top and is checked again. */
+/** Moves the change on top of commits that someone has pushed to the branch. The caller then checks it again. */
 async function catchUp(run: RunState, head: string): Promise<void> {
   const { work, conflicts } = await activities.catchUp({ runId: run.runId, work: run.context.work, head });
   Object.assign(run.context, { work, conflicts });
@@ -16,7 +16,7 @@ async function catchUp(run: RunState, head: string): Promise<void> {
   if (patched('steps-after-a-catch-up')) await rerunCustomSteps(run);
 }
 
-/** A custom step may have added a file, also in the check's fix rounds. */
+/** Runs the check, and again if credentials had to be removed afterwards. A custom step may have added such a file. */
 async function checkScreened(run: RunState): Promise<void> {
   for (;;) {
     await check(run);
@@ -29,12 +29,12 @@ async function checkScreened(run: RunState): Promise<void> {
 export async function publish(run: RunState): Promise<void> {
   let catchUps = 0;
   for (;;) {
-    // The evidence must be for these very files, which a custom step or a push may have changed. If it already is,
-    // `check` runs nothing.
+    // The evidence must match the files being published, which a custom step or a push may have changed. If it already
+    // does, `check` runs nothing.
     await checkScreened(run);
     if (run.isUnchanged) return;
     stopIfCancelled();
-    // Publishing that has begun completes: half of it would be a branch without its pull request.
+    // Publishing cannot be cancelled, because stopping halfway would leave a branch without its pull request.
     const result = await CancellationScope.nonCancellable(() =>
       activities.publish({ runId: run.runId, work: run.context.work }),
     );
