@@ -37,7 +37,7 @@ export async function admitQueued(
     // A failed signal is only logged, because housekeeping wakes all runs that have a slot and have not started.
     await workflows
       .signalAdmitted(runId)
-      .catch((error: unknown) => log.warn({ err: error, runId }, 'A queued run could not be woken'));
+      .catch((error: unknown) => log.warn({ err: error, runId }, 'Could not signal a queued run to start'));
   }
 }
 

@@ -67,7 +67,7 @@ export function watchCommand(
     },
     async end(outcome) {
       clearTimeout(timer);
-      // The output is stored first, since a page that sees the end then reads it.
+      // Store the output first, because the inspector fetches it as soon as it sees the command end.
       if (outcome && label.isStored) await store(outcome);
       if (id) void write(outcome ? 'ended' : 'lost', outcome?.exitCode ?? null);
     },

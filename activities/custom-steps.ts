@@ -69,7 +69,7 @@ export function customStepActivity(deps: Dependencies): Pick<RegularActivities, 
   ): Promise<CustomStepResult> {
     // The list of custom steps is not sent, since their URLs may contain tokens.
     const config = { ...settings, steps: undefined };
-    // A command's output is for the agents, and stays on this side.
+    // Command output is only for the agents, so it is not sent to the URL.
     const previous = (await artifactsOfKind(db, run.id, 'step'))
       .slice(-PREVIOUS_RESULTS)
       .map(({ output: _, ...result }) => result);

@@ -39,7 +39,7 @@ export interface Dependencies {
   /** Where people reach the inspector. */
   publicUrl: string | undefined;
   log: Log;
-  /** Names this worker's disk. It stays the same when the worker is started again. */
+  /** Identifies this worker's disk. It stays the same across restarts. */
   workerName: string;
   /** The worker has been told to stop, and is finishing what it has begun. */
   isDraining(): boolean;

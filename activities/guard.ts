@@ -11,7 +11,7 @@ function toFailure(error: unknown, attempt: number): ApplicationFailure {
     // An unexpected error may name the operator's paths and addresses, so none of its text goes to the thread.
     const failure: Failure = {
       code: 'InternalError',
-      message: 'Something went wrong inside Pullhand, and kept doing so.',
+      message: 'Pullhand hit an internal error, and retrying did not help.',
       retryable: true,
     };
     return ApplicationFailure.create({ type: failure.code, message: String(error), details: [failure] });
@@ -27,14 +27,14 @@ function toFailure(error: unknown, attempt: number): ApplicationFailure {
   });
 }
 
-/** A later call repeats what these do, or the run does not need it, so no run waits for them. */
+/** These activities do not wait out an outage: a later call repeats their work, or the run does not need it. */
 const OPTIONAL = ['updateStatus', 'openPhase', 'closePhase'];
 
 type Activity = (input: never) => Promise<unknown>;
 
 /**
  * Wraps each activity with an ownership check, a heartbeat (by which Temporal detects a dead worker and delivers a
- * cancel), patience with outages, and errors that Temporal can classify.
+ * cancel), retries during outages, and errors that Temporal can classify.
  */
 export function guarded<Activities extends Record<string, Activity>>(
   activities: Activities,

@@ -6,8 +6,8 @@ import { type OwnershipCheck, ownershipCheckOf } from '../src/system/ownership.t
 const HEARTBEAT_MS = { least: 1000, most: 4000, forEachActivity: 20 };
 const CONFIRM_WITHIN_MS = 8000;
 /**
- * A pause of this process counts as a freeze from `least` on, since a workflow task times out after 10 s. Tasks that
- * were handed to a frozen worker start within `afterWaking` of its waking.
+ * A pause of this process of `least` or more counts as a freeze, because a workflow task times out after 10 s. Tasks
+ * that were handed to a frozen worker start within `afterWaking` of its resuming.
  */
 const FREEZE_MS = { least: 8000, afterWaking: 5000 };
 
@@ -47,7 +47,7 @@ function localOwnershipCheck(): OwnershipCheck {
   const began = Date.now();
   return async () => {
     if (lastWaking() > began - FREEZE_MS.afterWaking)
-      throw new Error('This worker stood still, and another may have taken the workflow over');
+      throw new Error('This worker was frozen, and another may have taken over the workflow');
   };
 }
 

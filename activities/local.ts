@@ -29,7 +29,7 @@ export function localActivities({
     },
 
     async outageTime({ runId, spans }) {
-      // This worker may have only just woken.
+      // Record that this worker is alive first, since it may have only just resumed after a gap.
       await noteWorker(db);
       return outageTimeIn(db, runId, spans);
     },

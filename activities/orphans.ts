@@ -1,4 +1,4 @@
-// A run whose workflow was terminated, or lost with Temporal's data, would otherwise hold its thread for ever.
+// Ends runs whose workflow was terminated or lost with Temporal's data. They would otherwise hold their thread forever.
 
 import { randomInt } from 'node:crypto';
 import { cancellationSignal } from '@temporalio/activity';
@@ -19,30 +19,38 @@ import { unfinishedActivity } from './publishing/unfinished.ts';
 import { reportActivity } from './thread/report.ts';
 import { statusActivity } from './thread/status.ts';
 
-const GONE: Failure = { code: 'InternalError', message: "The run's workflow is gone from Temporal.", retryable: true };
-const GO_ON = 'Say CONTINUE to go on, or RETRY to start anew.';
-/** For this long, a failure that may pass leaves the run's end to the next round. */
+const GONE: Failure = {
+  code: 'InternalError',
+  message: "The run's workflow no longer exists in Temporal.",
+  retryable: true,
+};
+const GO_ON = 'Say CONTINUE to resume, or RETRY to start over.';
+/** For this long, a temporary failure postpones ending the run to the next round. After that, the step is skipped. */
 const PATIENCE_MS = 3_600_000;
-/** Temporal's list may be wrong, so each round asks about this many runs whatever it says. */
+/** Temporal's list of open workflows may be wrong, so each round also checks this many runs directly. */
 const SPOT_CHECKS = 100;
 
 type TurnInput = LoggedEvent & Pick<ConversationEvent, 'files' | 'epoch'> & { conversation?: string };
 
-/** Asking Temporal about thousands of waiting runs, one by one, would slow those that work. */
+/**
+ * Picks the runs to look up in Temporal. Looking up thousands of waiting runs one by one would slow the working ones.
+ */
 export async function runsToAskAbout(
   { workflows, log }: Pick<Dependencies, 'workflows' | 'log'>,
   active: string[],
 ): Promise<string[]> {
   if (active.length <= SPOT_CHECKS) return active;
   const listed = await workflows.listedRunIds().catch((error: unknown) => {
-    log.warn({ err: error }, 'Temporal could not list the open runs, so it is asked about each');
+    log.warn({ err: error }, 'Temporal could not list the open runs, so each will be looked up individually');
     return new Set<string>();
   });
   const first = randomInt(active.length);
   return active.filter((id, index) => !listed.has(id) || (first + index) % active.length < SPOT_CHECKS);
 }
 
-/** Only the workflow knew the run's files, so they are worked out from what its builders were given. */
+/**
+ * Saves the run's unfinished files. Only the lost workflow tracked them, so they are derived from its builders' inputs.
+ */
 async function saveBuildersWork(deps: Dependencies, run: Run, ending: Ending): Promise<void> {
   const inputs: TurnInput[] = await eventsOfType(deps.db, run.id, 'turn_input');
   const given = inputs.filter(({ conversation = '', files }) => files && isBuilder(conversation));
@@ -77,29 +85,29 @@ async function endOrphan(deps: Dependencies, run: Run): Promise<void> {
   function skipUnlessPassing(error: unknown): void {
     const mayPass = cancellationSignal().aborted || (error instanceof PullhandError && error.retryable);
     if (mayPass && isPatient) throw error;
-    log.warn({ err: error, runId }, 'A step of ending a run was left out');
+    log.warn({ err: error, runId }, 'Skipped a step while ending an orphaned run');
   }
 
   if (!isPublished)
     await saveBuildersWork(deps, run, ending).catch((error: unknown) => {
       skipUnlessPassing(error);
-      // The branch may have been named and not made.
+      // The branch's name may have been recorded without the branch being created.
       return setBranch(db, runId, null);
     });
   await statusActivity(deps).updateStatus({ runId, ending }).catch(skipUnlessPassing);
   await reportActivity(deps).report({ runId, ending }).catch(skipUnlessPassing);
   await endRun(db, runId, ending);
   await addToCounters(db, [['drift', 'workflows', 1]]);
-  log.warn({ runId }, 'A run had lost its workflow');
+  log.warn({ runId }, 'Ended a run that had lost its workflow');
 }
 
 export async function endOrphanedRuns(deps: Dependencies): Promise<void> {
   const { db, workflows, log } = deps;
   for (const runId of await runsToAskAbout(deps, await activeRunIds(db))) {
-    // The rest is left to the next round, since no work could be saved from here on.
+    // After a cancel no work could be saved, so leave the remaining runs to the next round.
     cancellationSignal().throwIfAborted();
     const state = await workflows.stateOf(runId);
-    // Read after the state: a workflow ends its run before it closes.
+    // Read the run after the workflow's state, because a workflow ends its run before it closes.
     const run = state === 'running' ? undefined : await getRun(db, runId);
     if (!run || hasEnded(run.status)) continue;
     // A run that has not gathered its context can simply be started, whether its workflow is lost or not yet started.
@@ -110,7 +118,7 @@ export async function endOrphanedRuns(deps: Dependencies): Promise<void> {
     // The workflow may have started, and gathered its context, between the two reads above.
     if (state === 'unknown' && (await workflows.stateOf(runId)) !== state) continue;
     await endOrphan(deps, run).catch((error: unknown) =>
-      log.warn({ err: error, runId }, 'A run will be ended in the next round'),
+      log.warn({ err: error, runId }, 'Could not end an orphaned run; will retry in the next round'),
     );
   }
 }

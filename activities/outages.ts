@@ -7,22 +7,22 @@ import { getRun } from '../src/store/runs.ts';
 import type { Dependencies } from './dependencies.ts';
 import { statusActivity } from './thread/status.ts';
 
-/** A shorter wait is not worth an edit of the status comment. */
+/** An outage is shown in the status comment only if it lasts this long. */
 const TELL_AFTER_MS = 10_000;
 const SLICE_MS = 1000;
 
 /** An outage that has lasted too long. Temporal must not try the activity again. */
 export class OutageOutlasted extends PullhandError {
   constructor({ code, message, output, next }: PullhandError) {
-    super(code, `${message} That would not pass within ${MAX_OUTAGE_MS / 3_600_000} hours.`, {
-      output,
-      next,
-      retryable: true,
-    });
+    super(
+      code,
+      `${message} Pullhand stopped retrying, because the wait would exceed ${MAX_OUTAGE_MS / 3_600_000} hours.`,
+      { output, next, retryable: true },
+    );
   }
 }
 
-/** Returns false if the worker has been told to stop, and so must hand the wait over. */
+/** Sleeps for `ms`. Returns false if the worker is shutting down, so that another worker takes over the wait. */
 async function pause({ isDraining }: Dependencies, ms: number): Promise<boolean> {
   for (const until = Date.now() + ms; Date.now() < until && !isDraining(); )
     await sleep(Math.min(SLICE_MS, until - Date.now()), undefined, { signal: cancellationSignal() });
@@ -30,8 +30,8 @@ async function pause({ isDraining }: Dependencies, ms: number): Promise<boolean>
 }
 
 /**
- * Does `work` again after each outage or rate limit, and tells it how long that has lasted. The wait is inside the
- * activity, so it costs none of Temporal's attempts and a turn keeps its worker. `work` has released its locks by then.
+ * Retries `work` after each outage or rate limit, passing it how long the outage has lasted. The wait is inside the
+ * activity, so it uses none of Temporal's attempts and a turn keeps its worker. `work` has released its locks by then.
  * A run that is ending does not wait here, since a person may be waiting for it to end.
  */
 export async function waitingOutOutages<Result>(
@@ -62,13 +62,13 @@ export async function waitingOutOutages<Result>(
         beganAt = Math.min(beganAt ?? Infinity, Date.now() - lastedMs);
         const endsAfterMs = Date.now() + delayMs - beganAt;
         if (endsAfterMs > MAX_OUTAGE_MS) throw new OutageOutlasted(error);
-        log.warn({ err: error, runId, delayMs }, 'The run waits for an outage to end');
+        log.warn({ err: error, runId, delayMs }, 'Waiting for an outage to end');
         if (!hasTold && endsAfterMs >= TELL_AFTER_MS) hasTold = await tell();
         if (!(await pause(deps, delayMs))) throw error;
       }
     }
   } finally {
-    // Neither may fail the work, which could be a reply that has been paid for.
+    // Neither call may throw, because the result could be a model reply that has been paid for.
     if (beganAt !== undefined && !deps.isDraining()) {
       await endOutage(db, runId).catch(() => {});
       if (hasTold) await tell();

@@ -13,7 +13,8 @@ export function scheduleActivities({
     async storeScheduled({ repoId, name, at }) {
       const repo = await findRepo(db, repoId);
       if (!repo) return workflows.unscheduleAutomation({ repoId, name });
-      // The key holds the hour, so that neither missed times nor a changed minute make a second run in it.
+      // The key includes only the hour, so that missed times or a changed minute cannot start a second run in that
+      // hour.
       const key = `schedule:${repoId}:${name}:${at.slice(0, 'YYYY-MM-DDTHH'.length)}`;
       await storeDelivery(db, {
         key,

@@ -21,7 +21,7 @@ export interface WorkflowSettings {
   sequence: string[];
   /** The custom steps that run a command. */
   commandSteps: string[];
-  /** Those of them whose failure goes back to the builder. Runs that release 0.1.0 began have no such list. */
+  /** The command steps whose failure goes back to the builder. Missing in runs that release 0.1.0 started. */
   fixSteps?: string[];
   fixRounds: number;
   parallelTasks: number;
@@ -31,7 +31,7 @@ export interface WorkflowSettings {
   timeLimitMs: number;
   /** For a revision: a service that the pull request was built with. */
   environment?: string;
-  /** The builder may answer and change nothing. Runs that release 0.1.0 began have neither this nor the next. */
+  /** The builder may answer without changing anything. This and `scansFiles` are missing in runs that 0.1.0 started. */
   mayChangeNothing?: boolean;
   scansFiles?: true;
 }
@@ -49,7 +49,7 @@ export interface Unfinished {
   isAmidTasks: boolean;
 }
 
-/** Only histories of release 0.1.0 hold `invalid`: the activity now counts the corrections itself. */
+/** `invalid` appears only in histories from release 0.1.0. Later activities count the corrections themselves. */
 export type Reasoned = { kind: 'calls' } | { kind: 'invalid'; failure: Failure } | ({ kind: 'finished' } & AgentResult);
 
 export interface Position {
@@ -62,13 +62,13 @@ export interface Position {
 export type Advanced = Pick<Position, 'execution'> & (Reasoned | { kind: 'acted' } | { kind: 'question' });
 
 /**
- * `warn` means that the run goes on, though nothing can run the tests. `check_base` means that the work can begin, with
- * the recipe's check still to be tried.
+ * `warn` means that the run continues, although the tests cannot be run. `check_base` means that the work can begin
+ * while the recipe's check is tried on the base.
  */
 export type RecipeProgress =
   { next: 'work' | 'warn' } | { next: 'ask_agent'; files: Snapshot } | { next: 'check_base'; isDoubtful: boolean };
 
-/** `tests_changed` is a pass in which tests of the base were removed, skipped or rewritten. `none` is `unchecked`. */
+/** `tests_changed` is a pass in which existing tests were removed, skipped or rewritten. `none` means unchecked. */
 export type Checked = 'passed' | 'tests_changed' | 'failed' | 'none';
 
 export type Published =
@@ -105,7 +105,7 @@ export interface RegularActivities {
   gatherContext(input: OfRun): Promise<Merged & { terms: WorkflowSettings }>;
   /** Tries the recipes that are detected from the repository's files. */
   prepareWorkspace(input: OfRun & { commit: string }): Promise<RecipeProgress | undefined>;
-  /** Tries the recipe that `prepareWorkspace` has only set up, and the other candidates if it runs no test. */
+  /** Tries the check of the recipe that `prepareWorkspace` set up, then the other candidates if it runs no test. */
   checkBase(input: OfRun): Promise<RecipeProgress>;
   /** Reads the repository's settings again, and finds the recipe anew if its settings have changed. */
   refreshSettings(input: OfRun): Promise<WorkflowSettings>;
@@ -120,7 +120,7 @@ export interface RegularActivities {
   isUnchanged(input: OfRun & Merged & { startTree: string }): Promise<boolean>;
   /** Describes each new file that looks like a credential. */
   findCredentials(input: OfRun & { work: Work }): Promise<string[]>;
-  /** Returns the tree without those files. */
+  /** Returns the tree without the new files that look like credentials. */
   withholdCredentials(input: OfRun & { work: Work }): Promise<string>;
   /** Runs the commands of a review's findings, and stores the findings that are to be shown. */
   reproduceFindings(input: OfRun & { files: Snapshot }): Promise<void>;
@@ -139,7 +139,7 @@ export interface RegularActivities {
   releaseEnvironment(input: Holder): Promise<void>;
   /** Runs the check on these files. `tenancies` holds the leases of the environments that it runs beside. */
   runCheck(input: OfRun & { files: Snapshot; tenancies: LeaseRef[] }): Promise<Checked>;
-  /** Adds the parts that no test notices to the evidence for these files, and to the pull request. */
+  /** Finds the changed lines that no test covers, and adds them to the evidence and to the pull request. */
   findUnnoticed(input: OfRun & { files: Snapshot; tenancies: LeaseRef[] }): Promise<void>;
   /** Runs a custom step, and returns the resulting tree. */
   runStep(input: OfRun & { name: string; files: Snapshot }): Promise<string>;
@@ -148,7 +148,7 @@ export interface RegularActivities {
   catchUp(input: OfRun & { work: Work; head: string }): Promise<Merged>;
   saveUnfinishedWork(input: OfRun & Unfinished & { startTree: string; ending: Ending }): Promise<void>;
   ask(input: OfRun & { question: number; source: QuestionSource }): Promise<{ hasDefault: boolean }>;
-  /** Puts an automation's time in the inbox, where a server decides whether a run starts. */
+  /** Stores a scheduled trigger for an automation in the inbox, where a server decides whether a run starts. */
   storeScheduled(input: AutomationRef & { at: string }): Promise<void>;
   updateStatus(input: OfRun & { ending?: Ending }): Promise<void>;
   openPhase(input: OfRun & { stage: string }): Promise<void>;
@@ -161,7 +161,7 @@ export interface HousekeepingActivities {
   endOrphanedRuns(): Promise<void>;
   correctSlots(): Promise<void>;
   deleteOldRuns(): Promise<void>;
-  /** Gives Temporal the automations' schedules again, in case it has lost them. */
+  /** Recreates the automations' schedules in Temporal, in case it has lost them. */
   restoreSchedules(): Promise<void>;
   pruneDisk(): Promise<void>;
 }

@@ -41,10 +41,10 @@ const describeLeftOut = ({ path, reason }: LeftOut): string =>
 
 async function untracked(workspace: Workspace, { writtenPath }: PreparedCall, result: ToolResult): Promise<LeftOut[]> {
   if (!writtenPath || result.isError || (await workspace.tracks(writtenPath))) return [];
-  return [{ path: writtenPath, reason: 'git ignores it, or it lies in a submodule' }];
+  return [{ path: writtenPath, reason: 'git ignores it, or it is in a submodule' }];
 }
 
-/** Tells the agent if its earlier commands ran elsewhere, and what they left that is now gone. */
+/** Tells the agent that its workspace was rebuilt, if its earlier commands ran on another worker or a lost disk. */
 function rebuiltNote({ worker }: Conversation, { deps, workspace }: ToolContext): string[] {
   const isRebuilt = worker !== undefined && (worker !== deps.workerName || workspace.arrival === 'created');
   return isRebuilt ? [deps.spec.message('rebuilt')] : [];
@@ -98,7 +98,7 @@ async function runBatch(conversation: Conversation, batch: PreparedCall[], conte
   }
 }
 
-/** What all of a turn's calls work with. */
+/** Loads the settings and tools that all of a turn's calls share. */
 async function openTools(deps: Dependencies, step: Step): Promise<Equipment> {
   const [open, project] = await Promise.all([openRun(deps, step.runId), getArtifact(deps.db, step.runId, 'project')]);
   const plan = await setupPlanOf(deps, open);
@@ -106,7 +106,9 @@ async function openTools(deps: Dependencies, step: Step): Promise<Equipment> {
   return { open, plan, hosts, externalTools: externalToolsOf(step, project) };
 }
 
-/** Returns a function that runs the last reply's tool calls, up to one that asks a person or that `conclude` takes. */
+/**
+ * Returns a function that runs the last reply's tool calls, stopping at a question or a call that `conclude` handles.
+ */
 export function actor(deps: Dependencies, step: Step): () => Promise<Conversation | 'question'> {
   const { conversations } = deps;
   const signal = cancellationSignal();

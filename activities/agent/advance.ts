@@ -7,13 +7,14 @@ import { actor } from './act.ts';
 import { conclude, mayConclude, recover } from './conclude.ts';
 import { reason, replyKey } from './reason.ts';
 
-/** An activity that has used this many attempts, or this much time, gives way to a new one that has all of its own. */
+/** After this many attempts or this much time, the activity returns, so that a new one starts with fresh limits. */
 const RENEW_AFTER = { attempts: 10, ms: 6 * 3_600_000 };
 
 /**
- * Takes a turn's steps until it has a result or a question. They share one activity, and so one worker, whose disk has
- * the agent's `/tmp`, ignored files and git state. Each step stores its result, so a retry goes on where the last one
- * stopped. A worker that is shutting down returns early, since it would have to wait for any model call that it began.
+ * Runs a turn's steps until it has a result or a question. They share one activity, and so one worker, whose disk has
+ * the agent's `/tmp`, ignored files and git state. Each step stores its result, so a retry resumes where the last
+ * attempt stopped. A worker that is shutting down returns early, because it would have to wait for any model call that
+ * it began.
  */
 export async function advance(deps: Dependencies, { hasCalls: _, ...given }: Step & Position): Promise<Advanced> {
   const step = { ...given };

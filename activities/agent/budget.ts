@@ -14,25 +14,28 @@ export async function requireBudget(sql: Sql, { id, turns, costUsd, settings }: 
   const attempt = attemptOf(step);
   const hasCallLeft = attempt ? await reserveCall(sql, id, attempt.task, max_turns) : turns < max_turns;
   if (!hasCallLeft)
-    throw new PullhandError('TurnLimitExceeded', `The run has made all of its ${max_turns} model calls.`);
+    throw new PullhandError('TurnLimitExceeded', `The run reached its limit of ${max_turns} model calls.`);
   const { maxCalls = Number.POSITIVE_INFINITY } = definitionOf(step);
   if (step.execution > maxCalls)
     throw new PullhandError(
       'TurnLimitExceeded',
-      `The ${step.stage} agent has made all of its ${maxCalls} model calls.`,
+      `The ${step.stage} agent reached its limit of ${maxCalls} model calls.`,
     );
   if (max_budget_usd === undefined) return;
   if (costUsd === null)
-    throw new PullhandError('InvalidConfig', "A budget cannot be kept, since a model's price or usage is unknown.");
+    throw new PullhandError(
+      'InvalidConfig',
+      "The budget cannot be enforced, because a model's price or token usage is unknown.",
+    );
   if (costUsd >= max_budget_usd) {
     throw new PullhandError(
       'BudgetExceeded',
-      `The run has spent ${formatDollars(costUsd)} of its ${formatDollars(max_budget_usd)}.`,
+      `The run has spent ${formatDollars(costUsd)} of its ${formatDollars(max_budget_usd)} budget.`,
     );
   }
 }
 
-/** Says what is left, once a limit is near. */
+/** Describes the remaining calls or budget if a limit is near, and otherwise returns undefined. */
 export function nearLimit({ turns, costUsd, settings }: Run, step: Step): string | undefined {
   const { max_turns = Infinity, max_budget_usd = Infinity } = settings ?? {};
   const { maxCalls = Infinity } = definitionOf(step);

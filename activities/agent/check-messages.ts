@@ -1,4 +1,4 @@
-// What the builder is told of a check.
+// The messages that tell the builder about a check's results.
 import { type Evidence, type Excerpt, TEST_CHANGES } from '../../src/domain/evidence/evidence.ts';
 import type { SpecPack } from '../../src/spec/pack.ts';
 import { quoted } from './wording.ts';

@@ -25,12 +25,12 @@ import { quoted } from './wording.ts';
 
 const MIN_TRANSCRIPT_CHARACTERS = 4000;
 const RECENT = { steps: 3, characters: 6000 };
-/** With no summary, this much of the transcript itself takes its place. */
+/** If the model gives no summary, this many characters of the transcript are used instead. */
 const UNSUMMARIZED_CHARACTERS = 24_000;
 
 const summaryIn = ({ parts }: Reply): string => withoutThinking(textOf(parts));
 
-/** An empty summary would lose all that the agent has found, so it is asked for once more. */
+/** Asks for a summary, and once more if it is empty, because that would lose everything the agent has found. */
 async function summarize(caller: Caller, task: string, transcript: string): Promise<Reply> {
   const { deps, run } = caller;
   const system: Message = { role: 'system', text: await promptOf(deps, run, 'prompts/compact.md') };
@@ -45,8 +45,8 @@ async function summarize(caller: Caller, task: string, transcript: string): Prom
 }
 
 /**
- * Asks the model to summarize the steps so far. The transcript is halved until it fits the context window. What the
- * agent has not seen yet follows the summary whole.
+ * Asks the model to summarize the steps so far. The transcript is halved until it fits the context window. Tool results
+ * that the agent has not seen yet follow the summary in full.
  */
 export async function compact(caller: Caller, conversation: Conversation): Promise<ConversationEvent> {
   const { deps, model } = caller;

@@ -1,4 +1,4 @@
-// What becomes of a reply that calls no tool but `finish`: a stage's result, or a correction.
+// Handles a reply that calls `finish` or no tool: accepts it as the stage's result, or asks for a correction.
 import {
   type Conversation,
   callsOf,
@@ -40,7 +40,8 @@ const CUT_OFF: ResultFailure = {
 
 const writtenCall = (text: string): ResultFailure => ({
   code: 'MalformedLlmOutput',
-  message: 'The model wrote its tool calls as text, so none of them was run. Its server does not parse them.',
+  message:
+    "The model wrote its tool calls as text, so none of them was run. The model's server does not parse tool calls.",
   output: clipEnd(text.trim(), 1000),
   next: "Ask the operator to turn on the server's tool calling for this model, and to run `pullhand doctor`. Then say CONTINUE.",
 });
@@ -84,7 +85,7 @@ async function answer(
   });
 }
 
-/** A result counts only if the model gave it knowing how its other calls went. */
+/** Refuses a `finish` call that the model made before seeing the results of its other calls. */
 function whyTooEarly({ unanswered, messages }: Conversation): string | undefined {
   if (unanswered.length > 1) return 'Not accepted: `finish` must be your last call. Look at the results of the others.';
   const hasFailedCall = unseenOf(messages).some((each) => each.role === 'tool' && each.isError && each.name !== FINISH);
@@ -128,20 +129,20 @@ async function concludeReply(input: ResultInput): Promise<AgentResult | undefine
   const last = conversation.messages.at(-1);
   if (last?.role === 'assistant') return concludeText(input, textOf(last.parts), Boolean(last.isCutOff));
   if (last?.role !== 'tool' || last.name !== FINISH || last.isError) return undefined;
-  // An earlier attempt of this activity accepted the result, and was lost before it could say so.
+  // An earlier attempt of this activity accepted the result, but failed before returning it.
   const json = callsOf(lastReplyOf(conversation)?.parts ?? []).at(-1)?.input ?? '';
   const outcome = await accept(input, readJson(step.stage, definitionOf(step).schema, json));
   if ('failure' in outcome) throw new PullhandError(outcome.failure.code, outcome.failure.message, outcome.failure);
   return outcome;
 }
 
-/** Returns false after an ordinary tool call, which is most steps, and for which `conclude` has nothing to do. */
+/** Returns false after an ordinary tool call, so that most steps can skip `conclude`. */
 export function mayConclude({ messages, unanswered, corrections }: Conversation): boolean {
   const last = messages.at(-1);
   return unanswered.length > 0 || corrections.length > 0 || last?.role !== 'tool' || last.name === FINISH;
 }
 
-/** Returns the stage's result if the conversation ends in one. Fails once too many in a row have had to be corrected. */
+/** Returns the stage's result if the conversation ends in one. Throws after too many corrections in a row. */
 export async function conclude(deps: Dependencies, step: Step): Promise<AgentResult | undefined> {
   const input = await resultInput(deps, step);
   const result = await concludeReply(input);
@@ -154,7 +155,7 @@ export async function conclude(deps: Dependencies, step: Step): Promise<AgentRes
   return undefined;
 }
 
-/** Returns a result in place of the agent's own, if its stage can go on after this failure. */
+/** Returns a fallback result, if the stage can continue without the agent's own after this failure. */
 export async function recover(deps: Dependencies, step: Step, failure: Failure): Promise<AgentResult | undefined> {
   const definition = definitionOf(step);
   if (!definition.recover) return undefined;

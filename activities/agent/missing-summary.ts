@@ -5,8 +5,8 @@ import { tasksOf } from '../../src/store/tasks.ts';
 import type { ResultInput } from './stage.ts';
 
 /**
- * Returns a title and a summary for files whose builder has finished them, but could not put its result in the right
- * form. A failure with a next step of its own, such as a cut-off reply, means that the work itself is unfinished.
+ * Returns a fallback title and summary when a builder finished its files but gave a malformed result. Returns undefined
+ * for a failure with its own next step, such as a cut-off reply, because the work is then unfinished.
  */
 export async function standInSummary(
   { deps: { db }, step: { runId, task = '' }, files, givenFiles }: ResultInput,
@@ -15,7 +15,7 @@ export async function standInSummary(
   if (next || (code !== 'MalformedLlmOutput' && code !== 'SchemaValidationError')) return undefined;
   const earlier = (await lastBuilds(db, runId)).find((build) => build.task === task);
   if (earlier) {
-    const summary = `${earlier.summary}\n\nThat describes an earlier round. The builder gave no usable summary of its last.`;
+    const summary = `${earlier.summary}\n\nThis summary is from an earlier round. The builder gave no usable summary of its last round.`;
     return { title: earlier.title, summary };
   }
   if (files.tree === givenFiles.tree) return undefined;

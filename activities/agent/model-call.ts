@@ -12,7 +12,7 @@ export interface Caller {
   model: Model;
 }
 
-/** Makes one call for an agent. A reply that cannot be used is charged to the run here, since no event will hold it. */
+/** Makes one model call. An unusable reply is charged to the run here, because it is never stored as an event. */
 export async function callModel(
   { deps, run, step: { task }, model }: Caller,
   stage: string,

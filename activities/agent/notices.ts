@@ -65,13 +65,13 @@ async function reachedRules(deps: Dependencies, step: Step, conversation: Conver
   return pending.filter(({ folder = '' }) => isNamedIn(folder, texts.join('\n')));
 }
 
-/** Returns true if the agent should be told that it is in a loop. Fails if it has been told, and has gone on. */
+/** Returns true if the agent should be warned that it is in a loop. Throws if it has kept looping after the warning. */
 function needsNudge(conversation: Conversation): boolean {
   if (conversation.messages.at(-1)?.role !== 'tool') return false;
   const verdict = judgeTrail(conversation.trail);
   if (verdict !== 'stop') return verdict === 'nudge';
   const calls = callsOf(lastReplyOf(conversation)?.parts ?? []).map(({ name, input }) => `${name} ${input}`);
-  throw new PullhandError('NoProgress', 'The model kept repeating its calls to no effect, also after being told so.', {
+  throw new PullhandError('NoProgress', 'The model kept repeating the same tool calls, even after a warning.', {
     output: clipEnd(calls.join('\n'), 1000),
   });
 }
@@ -89,7 +89,7 @@ export async function dueNotices(
     reachedRules(deps, step, conversation),
     run.origin.thread.isPull && definitionOf(step).keepsFiles ? unseenUpdates(db, run.id, conversation) : [],
   ]);
-  // Review threads ask for changes. Left unread by a run that makes none, they start the next run.
+  // Review threads ask for changes. A run that changes no files leaves them unread, so that they start the next run.
   const inputs = unseen.filter(
     ({ kind, reviewThreads }) => changesFiles(run.pipeline) || kind !== 'steering' || !reviewThreads.length,
   );

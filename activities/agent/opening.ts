@@ -24,8 +24,8 @@ export async function promptOf(deps: Dependencies, run: Run, path: string): Prom
 }
 
 /**
- * Returns an earlier agent's messages for the next to go on from. Its job is no longer kept through a compaction. Its
- * reasoning stays only where the next agent has the same tools, since that is signed over them.
+ * Returns an earlier agent's messages for the next agent to continue from. The earlier job description may now be
+ * compacted away. Reasoning is kept only if the tools are the same, because its signature covers them.
  */
 function inherit({ messages }: Conversation, hasOtherTools: boolean): Message[] {
   return messages.map((message) => {

@@ -37,16 +37,16 @@ const STORE_REPLY_RETRIES: Options = {
   maxRetryTime: 10 * 60_000,
   shouldRetry: ({ error }) => !(error instanceof PullhandError),
 };
-/** Changing models in a conversation costs a compaction, so a shorter outage is waited out. */
+/** Switching models within a conversation costs a compaction, so wait out any outage shorter than this. */
 const CHANGE_MODEL_AFTER_MS = 10_000;
 const LONG_WAIT_MS = 60_000;
 const CANCEL_MS = 60_000;
-/** Each may be paid for, and no budget sees it, so these are not repeated for hours as in an outage. */
+/** An incomplete reply may be billed without counting against the budget, so it is not retried for hours. */
 const MAX_BROKEN_REPLIES = 8;
 
 export const replyKey = ({ turn, execution }: Step): string => `${turn}/${execution}/reason`;
 
-/** Providers have no common way to say that a model cannot see, or that an image is damaged. */
+/** Guesses whether images caused an error. Providers have no common error for an unsupported or damaged image. */
 const mayBeAboutImages = (error: unknown): boolean =>
   error instanceof ModelUnavailable && (error.isAboutContent || /image/i.test(error.output ?? ''));
 
@@ -74,13 +74,16 @@ async function replyOrRemedy(caller: Caller, conversation: Conversation): Promis
   }
 }
 
-/** Temporal's cancel is on its way, unless this is a turn of release 0.1.0 that has continued as new. */
+/** Waits for Temporal to deliver the run's cancel. It never arrives in a 0.1.0 turn that has continued as new. */
 async function awaitCancel(): Promise<never> {
   await sleep(CANCEL_MS, undefined, { signal: cancellationSignal() });
-  throw new PullhandError('InternalError', 'The run was cancelled, but its workflow was not told.');
+  throw new PullhandError('InternalError', 'The run was cancelled, but the cancellation did not reach its workflow.');
 }
 
-/** A conversation stays with the model that last replied in it. The other gets it only new, or compacted. */
+/**
+ * Gets the next event from the model that last replied. The other model takes over only a new or compacted
+ * conversation.
+ */
 async function nextEvent(
   deps: Dependencies,
   step: Step,
@@ -106,10 +109,10 @@ async function nextEvent(
     if (!(error instanceof ModelUnavailable) || error.reason === 'request') throw error;
     const isLasting = !error.retryable || downMs >= CHANGE_MODEL_AFTER_MS || (error.retryAfterMs ?? 0) > LONG_WAIT_MS;
     if (canCompact(conversation) && !isLasting) throw error;
-    deps.log.warn({ runId: run.id, model: model.name, err: error }, `${other.name} is asked instead`);
+    deps.log.warn({ runId: run.id, model: model.name, err: error }, `Switching to ${other.name}`);
     const caller = { deps, run, step, model: other };
     return (canCompact(conversation) ? compact : replyOrRemedy)(caller, conversation).catch((second: unknown) => {
-      // If either model may come back, the run waits for it.
+      // If either model may recover, throw a retryable error so that the run waits for it.
       const isUnfit = hasCode(second, 'ContextWindowExceeded') && !(second instanceof UnusableReply);
       const isUnavailable = second instanceof ModelUnavailable && !second.isBrokenReply;
       throw (isUnavailable || isUnfit) && error.retryable ? error : second;
@@ -129,7 +132,7 @@ export async function reason(deps: Dependencies, step: Step): Promise<void> {
   const countBroken = (error: unknown): never => {
     if (!(error instanceof ModelUnavailable && error.isBrokenReply) || ++brokenReplies < MAX_BROKEN_REPLIES)
       throw error;
-    const message = `The model's server took the same call ${brokenReplies} times, and never gave a complete reply.`;
+    const message = `The model's server returned an incomplete reply to the same call ${brokenReplies} times.`;
     throw new PullhandError('ModelUnavailable', message, { output: error.output, next: error.next });
   };
   await waitingOutOutages(deps, step.runId, async (downMs) => {

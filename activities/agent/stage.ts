@@ -14,10 +14,10 @@ export interface BriefInput {
 }
 
 export interface Brief {
-  /** What other stages are told too. It comes first, so that the provider has it cached. */
+  /** Context that other stages share. It comes first, so that it is in the provider's prompt cache. */
   shared?: string;
   text: string;
-  /** An earlier agent's conversation, which this one takes up in place of `shared`. */
+  /** An earlier agent's conversation, which this agent continues instead of getting `shared`. */
   inherited?: Conversation;
   /** The hashes under which the images are stored. */
   images?: string[];
@@ -47,7 +47,7 @@ export interface AgentStageDefinition<Schema extends TSchema = TSchema> {
    * is stored as an artifact named after the stage.
    */
   accept?(input: ResultInput, result: Static<Schema>): Promise<Acceptance>;
-  /** Returns what the workflow needs, if the stage can do without the result that this failure has cost it. */
+  /** Returns a fallback result for the workflow, if the stage can continue after this failure. */
   recover?(input: ResultInput, failure: Failure): Promise<Partial<AgentResult> | undefined>;
   /** Returns a stored result for the same inputs, in the form of the reply that the agent would have given. */
   reusedReply?(deps: Dependencies, turn: Turn, files: Snapshot): Promise<Message[]>;

@@ -9,7 +9,7 @@ import { quoted, untrusted } from './wording.ts';
 
 export const stepKey = (name: string, files: Snapshot): string => `${name}/${checkKey(files)}`;
 
-/** Returns each step's newest result that says something and that the agent has not had, with the notice for it. */
+/** Returns each custom step's latest non-empty result that the agent has not seen, with its notice name. */
 export async function unseenStepResults(
   { db, spec }: Dependencies,
   runId: string,

@@ -8,7 +8,7 @@ interface Cached {
 const caches = new WeakMap<Step, Map<string, Cached>>();
 
 /**
- * Reads something once for all the steps that one activity takes, which share their `step` object, and again when
+ * Caches a value for all the steps of one activity, which share their `step` object. The value is read again when
  * `version` changes.
  */
 export async function cachedInTurn<Value>(

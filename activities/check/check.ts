@@ -20,7 +20,10 @@ export function checkActivities(
 ): Pick<Activities, 'inspectChange' | 'isUnchanged' | 'servicesForCheck' | 'runCheck'> {
   const { db } = deps;
 
-  /** A change to the base's tests that an earlier run on this work has reported is no news. */
+  /**
+   * Returns true if the change alters existing tests in a way that the previous run on this pull request did not
+   * report.
+   */
   async function hasNewTestChanges({ id, repo, issue }: Run, evidence: Evidence): Promise<boolean> {
     const changed = testChangesOf(evidence);
     if (!changed.length) return false;
@@ -35,7 +38,8 @@ export function checkActivities(
       const { run, disk } = await openRun(deps, runId);
       await disk.store.ensure(work, cancellationSignal());
       if (work.tip === work.commit) return work.tree === (await disk.store.treeOf(work.commit));
-      // A request that only speaks of a conflict starts with the merge too, and its builder may just answer.
+      // A request that merely mentions a conflict also starts with the merge, and its builder may answer without
+      // editing.
       if (run.origin.cause === 'conflict' || work.tree !== startTree) return false;
       // A conflict over a deleted or a binary file has no markers.
       return onlyAsksAbout(run.input.text) || (await disk.store.withMarkers(work.tree, conflicts)).length > 0;

@@ -11,7 +11,7 @@ import { takeLock } from '../../src/valkey/lock.ts';
 import type { Dependencies, OpenRun } from '../dependencies.ts';
 import { placementIn } from '../environments/running.ts';
 
-/** A dead worker's lock holds other runs up for this long. */
+/** The lock's expiry, which is how long a dead worker's lock can block other runs. */
 const LOCK_SECONDS = 20;
 const POLL_MS = 250;
 
@@ -34,7 +34,7 @@ function cacheOf({ db, valkey }: Dependencies, { run }: OpenRun): EvidenceCache 
   };
 }
 
-/** `environments` are started afresh for each check. */
+/** Creates a run's checker. `environments` are restarted for each check. */
 export function checkerOf(
   deps: Dependencies,
   open: OpenRun,

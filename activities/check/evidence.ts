@@ -12,8 +12,8 @@ import { setupPlanOf } from '../recipe/setup-plan.ts';
 import { checkerOf } from './context.ts';
 
 /**
- * A pull request that Pullhand vouches for is compared, whole, with the commit at which it left its base. A commit that
- * it adds to a person's is compared with what they had.
+ * Chooses the commit to compare with. A whole pull request is compared with its merge base. A commit that Pullhand adds
+ * to a person's pull request is compared with that pull request's previous head.
  */
 async function baseFor(
   { github }: Dependencies,

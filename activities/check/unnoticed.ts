@@ -17,7 +17,7 @@ import { checkerOf } from './context.ts';
 
 const POLL_MS = 500;
 
-/** Whether a request waits for this run to end, or a later run is at work on its pull request. */
+/** Returns true if a request is waiting for this run to end, or a later run has started on its pull request. */
 async function isInTheWay(sql: Sql, { id, repo, issue, prNumber }: Run): Promise<boolean> {
   if (await hasWaitingDeliveries(sql, threadLane(repo.id, issue))) return true;
   const later = prNumber === null ? undefined : await lastRunOn(sql, repo.id, prNumber);

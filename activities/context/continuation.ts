@@ -1,4 +1,4 @@
-// A request after a run that stopped early goes on from that run's plan and files.
+// Lets a request continue from the plan and files of a run that stopped early.
 
 import { cancellationSignal } from '@temporalio/activity';
 import { changesFiles } from '../../src/domain/pipelines/pipelines.ts';
@@ -23,7 +23,7 @@ async function findStoppedRun(sql: Sql, { run, target }: OpenRun): Promise<Run |
   const isNewRepair = isRepair(run) && !start && !text;
   if (start === 'anew' || restarts || isNewRepair || !modeOf(run).usesGitHub) return undefined;
   const onThread = (await runsAbout(sql, run.repo.id, run.issue)).filter(({ issue }) => issue === run.issue);
-  // A run that never called the model, such as one that was refused, has nothing of its own to go on from.
+  // Skip runs that never called the model, such as refused ones, because they have nothing to continue from.
   const last = onThread.findLast(
     ({ id, turns, pipeline, status }) => id !== run.id && changesFiles(pipeline) && (turns > 0 || status === 'passed'),
   );
@@ -40,7 +40,7 @@ async function unfinishedWork(sql: Sql, { api, disk: { store } }: OpenRun, stopp
     await store.ensure(saved, signal, stopped.id);
     return saved;
   }
-  // Release 0.1.0 kept them only as one commit on a branch.
+  // Release 0.1.0 kept unfinished files only as one commit on a branch.
   const head = stopped.branch && !stopped.prNumber ? await headOf(api, stopped.branch) : undefined;
   if (!head) return undefined;
   await store.ensureCommit(head, signal);
@@ -75,7 +75,7 @@ async function progressOf(
   const hasBegun = building !== 'skipped';
   const isAccepted = hasBegun && !(settings.plan_approval && (await hasUnapprovedReplan(sql, stopped)));
   const hasNoNewWords = run.input.start === 'continue';
-  // New words about a plan that nobody has accepted are the planner's to weigh.
+  // If the plan was never accepted and the request has new instructions, the planner starts again.
   const isPlanKept = plan && tasks.length > 0 && (hasBegun || hasNoNewWords);
   const [only] = builds;
   const build = builds.length > 1 && plan ? { title: plan.title || only?.title || '', summary: plan.summary } : only;
@@ -87,7 +87,9 @@ async function progressOf(
   };
 }
 
-/** Returns the files that the run starts with, if it goes on from an earlier run's. They are carried onto `fresh`. */
+/**
+ * Returns an earlier stopped run's files applied on top of `fresh`, or undefined if there are none to continue from.
+ */
 export async function continueStoppedRun(sql: Sql, open: OpenRun, fresh: Work): Promise<Merged | undefined> {
   const { run, disk } = open;
   const { store } = disk;
@@ -97,7 +99,7 @@ export async function continueStoppedRun(sql: Sql, open: OpenRun, fresh: Work): 
     progressOf(sql, open, stopped),
     unfinishedWork(sql, open, stopped),
   ]);
-  // An unfinished merge fits only a run that merges the same head, and other files only a run that merges nothing.
+  // Reuse the files only if both runs merge the same head, or neither merges anything.
   const mergedHead = ({ commit, tip }: Work): string | undefined => (commit === tip ? undefined : tip);
   const files = unfinished && mergedHead(unfinished) === mergedHead(fresh) ? unfinished : undefined;
   const carried = files && (await store.carry(files.tree, files.commit, fresh.commit));

@@ -52,7 +52,7 @@ export class Discussion {
     return { author, isTrusted: await this.#isTrusted(author), text };
   }
 
-  /** Reads an issue that the thread links to. The one that a pull request is for comes with its comments. */
+  /** Reads an issue that the thread links to, with its comments if it is the issue that the pull request is for. */
   async linked(number: number, isSubject: boolean, asItWas?: Thread): Promise<RunContext['linked']> {
     const thread = await findThread(this.#api, number);
     if (!thread) throw new Error('there is no such issue');
@@ -69,7 +69,7 @@ export class Discussion {
     return Boolean(body) && (!this.#ownLogins.includes(author) || (isPull && !body.startsWith(heading())));
   }
 
-  /** Returns a thread's comments, oldest first. Older ones that no context could hold are only counted. */
+  /** Returns a thread's comments, oldest first. Older ones beyond the context limit are only counted. */
   async remarks(thread = this.#run.origin.thread): Promise<Pick<RunContext, 'remarks' | 'droppedRemarks'>> {
     const { asOf } = this.#run.origin;
     if (thread.number === NO_THREAD) return { remarks: [], droppedRemarks: 0 };

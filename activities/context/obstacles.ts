@@ -21,7 +21,7 @@ async function requireOutOfQueue(api: RepoApi, base: string, pull: number): Prom
   if (!(await isInMergeQueue(api, base, pull))) return;
   throw new PullhandError(
     'GitHubRefused',
-    'This pull request is in the merge queue, and GitHub lets nobody add to its branch there.',
+    'This pull request is in the merge queue, and GitHub does not allow pushes to a queued branch.',
     { next: 'Take it out of the queue, then say RETRY.' },
   );
 }
@@ -39,7 +39,7 @@ async function requireBranchable(api: RepoApi, run: Run, base: string, baseHead:
   if (!(await hasOtherWorkflows(api, baseHead)) || (await allowsRefAt(api, baseHead, run.id))) return;
   throw new PullhandError(
     'GitHubForbidden',
-    `The workflow files of ${codeSpan(base)} are not the default branch's, and GitHub says that a branch from it ${NEEDS_PERMISSION}.`,
+    `The workflow files of ${codeSpan(base)} differ from the default branch's, and GitHub says that creating a branch from it ${NEEDS_PERMISSION}.`,
   );
 }
 

@@ -27,7 +27,7 @@ function requireFillable(name: string, pack: SpecPack): void {
       for (const value of ['x', null])
         pack.fill(path, Object.fromEntries(PROMPT_VARIABLES.map((variable) => [variable, value])));
     } catch (error) {
-      throw invalid(name, `has a fault in \`${path}\``, messageOf(error));
+      throw invalid(name, `has an error in \`${path}\``, messageOf(error));
     }
   }
 }
@@ -44,7 +44,7 @@ export async function fetchPack({ db, github, disk, spec }: Dependencies, run: R
   if (!repository)
     throw invalid(
       name,
-      'is in no repository that the App can read. It must be public, or have the same owner and the App installed',
+      'is not in a repository that the App can read. The repository must be public, or have the same owner and the App installed',
     );
   const object = await findTag(api, tag).catch((error: unknown) =>
     isRefusal(error, [409]) ? undefined : Promise.reject(error),

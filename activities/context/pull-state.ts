@@ -20,7 +20,7 @@ async function at(store: ObjectStore, tip: string): Promise<Merged> {
 }
 
 /**
- * Returns the files that a run starts with, and where its pull request stands. A merge is expressed as a change to the
+ * Returns the files that a run starts with, and the state of its pull request. A merge is expressed as a change to the
  * base, so that none of the base's own changes are uploaded to GitHub.
  */
 export async function firstWork(

@@ -9,7 +9,7 @@ import { RecipeSearch } from '../recipe/search.ts';
 import type { RegularActivities } from '../types.ts';
 import { settingsFor, workflowSettingsOf } from './settings.ts';
 
-/** These have shaped the run's stages or its conversations, so they stay as they were. */
+/** These settings have already shaped the run's stages or conversations, so a refresh does not change them. */
 const FIXED = ['model', 'models', 'spec', 'mcp', 'steps', 'sequence', 'sub_issues', 'plan_approval'] as const;
 
 const partOf = (settings: Settings, keys: readonly (keyof Settings)[]): Partial<Settings> =>
@@ -20,7 +20,7 @@ export function refreshActivity(deps: Dependencies): Pick<RegularActivities, 're
     async refreshSettings({ runId }) {
       const open = await openRun(deps, runId);
       const { run, settings: earlier } = open;
-      // Whoever pushed wrong settings has been told, and the run goes on with those that it has.
+      // If the new settings are invalid, keep the current ones. Whoever pushed them has already been notified.
       const settings = await settingsFor(deps, run, partOf(earlier, FIXED)).catch((error: unknown) => {
         if (!hasCode(error, 'InvalidConfig')) throw error;
         return earlier;

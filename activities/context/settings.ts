@@ -30,7 +30,7 @@ function requireSupported(deps: Dependencies, settings: Settings): void {
     const nearest = closest(unknownStage.slice(0, 100), stages);
     throw new PullhandError(
       'InvalidConfig',
-      `\`${SETTINGS_PATH}\`: \`models\` names ${codeSpan(unknownStage)}, which is no agent's stage. The nearest one is \`${nearest}\`.`,
+      `\`${SETTINGS_PATH}\`: \`models\` names ${codeSpan(unknownStage)}, which is not an agent stage. The nearest one is \`${nearest}\`.`,
     );
   }
   const unpriced = modelsOf(deps, settings).find(({ hasPrice }) => !hasPrice);
@@ -39,15 +39,14 @@ function requireSupported(deps: Dependencies, settings: Settings): void {
     if (!url || matchesHost(deps.steps.hosts, hostname, Number(port || (protocol === 'https:' ? 443 : 80)))) continue;
     throw new PullhandError(
       'InvalidConfig',
-      `The step \`${name}\` calls ${codeSpan(hostname || url)}, which the operator has not put in \`PULLHAND_STEP_HOSTS\`.`,
+      `The step \`${name}\` calls ${codeSpan(hostname || url)}, which the operator has not listed in \`PULLHAND_STEP_HOSTS\`.`,
     );
   }
   if (settings.max_budget_usd !== undefined && unpriced) {
-    const remedy =
-      'Have the operator set `PULLHAND_MODEL_PRICE`. A run that is no automation can also leave the budget out.';
+    const remedy = 'Ask the operator to set `PULLHAND_MODEL_PRICE`, or remove the budget (automations require one).';
     throw new PullhandError(
       'InvalidConfig',
-      `A budget cannot be kept, since the price of ${codeSpan(unpriced.name)} is unknown. ${remedy}`,
+      `The budget cannot be enforced, because the price of ${codeSpan(unpriced.name)} is unknown. ${remedy}`,
     );
   }
   const unknown = settings.mcp.find((name) => !mcp.names.includes(name));
@@ -60,7 +59,7 @@ function requireSupported(deps: Dependencies, settings: Settings): void {
   }
 }
 
-/** The repository's settings as they apply to this run. `fixed` take the place of the repository's. */
+/** Returns the repository's settings as they apply to this run. `fixed` overrides them. */
 export async function settingsFor(deps: Dependencies, run: Run, fixed: Partial<Settings> = {}): Promise<Settings> {
   const { github, operatorLimits } = deps;
   const { maxCheckTimeout: _, ...operatorDefaults } = operatorLimits;

@@ -48,7 +48,7 @@ async function locate(
   // The default branch is never written to, even where it is a pull request's head.
   if (pull.isFromFork || pull.head === defaultBranch)
     return { target: { base: pull.base, cloneUrl }, baseHead, tip: pull.headSha };
-  // The ref is current, where the pull request's own record of its head can lag.
+  // Read the head from the ref, because the pull request's own record of it can lag.
   return { target: { base: pull.base, cloneUrl, head: pull.head }, baseHead, tip: await requireHead(api, pull.head) };
 }
 

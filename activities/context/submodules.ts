@@ -18,8 +18,8 @@ export function repositoryAt(address: string, webUrl: string): string | undefine
 }
 
 /**
- * Gives the host access to the submodules of `repo` that are in its own installation, if the operator's `allowed`
- * names it. Use it only for a commit that the repository's writers chose, since `.gitmodules` says what is fetched.
+ * Gives the host access to those submodules of `repo` that are in the same installation, if the operator's `allowed`
+ * lists `repo`. Use it only for a commit that writers chose, because `.gitmodules` decides what is fetched.
  */
 export function privateRemoteOf(
   github: GitHubApp,
@@ -34,7 +34,7 @@ export function privateRemoteOf(
     if (!fullName || ownerOf(fullName) !== ownerOf(repo.fullName)) return undefined;
     const found = await github.findRepo(fullName);
     if (found?.installationId !== repo.installationId) return undefined;
-    // The address is made here, so that the token goes to GitHub whatever `.gitmodules` says.
+    // Build the URL here, so that the token goes only to GitHub, whatever `.gitmodules` says.
     return { repoId: found.id, url: `${webUrl}/${found.fullName}.git`, token: github.repo(found).token };
   };
 }

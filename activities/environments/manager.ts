@@ -42,7 +42,7 @@ export class EnvironmentManager {
     for (;;) {
       const hasElapsed = await sleep(ms, true, { signal, ref: false }).catch(() => false);
       if (!hasElapsed) return;
-      await work().catch((error: unknown) => this.#log.warn({ err: error }, 'Leases could not be looked after'));
+      await work().catch((error: unknown) => this.#log.warn({ err: error }, 'Could not renew or clean up leases'));
     }
   }
 
@@ -57,7 +57,7 @@ export class EnvironmentManager {
   async #end(running: RunningEnvironment | undefined, how: 'stop' | 'leave' | 'suspend'): Promise<void> {
     if (!running || !this.#running.has(running)) return;
     await running[how]().catch((error: unknown) =>
-      this.#log.warn({ err: error, lease: running.lease.id }, 'An environment did not stop in good order'),
+      this.#log.warn({ err: error, lease: running.lease.id }, 'An environment did not stop cleanly'),
     );
     this.#running.delete(running);
   }
@@ -114,7 +114,7 @@ export class EnvironmentManager {
     const isCommitted = await leases.commit(db, lease);
     if (isCommitted) return lease;
     await this.#end(running, 'stop');
-    throw unavailable(request.environment, 'lost its reservation while it started.', { retryable: true });
+    throw unavailable(request.environment, 'lost its reservation while starting.', { retryable: true });
   }
 
   /**

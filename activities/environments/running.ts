@@ -114,7 +114,7 @@ export class RunningEnvironment {
   }
 
   interrupt(): void {
-    this.#abort.abort(unavailable(this.lease.environment, 'was taken away during a call.', { retryable: true }));
+    this.#abort.abort(unavailable(this.lease.environment, 'was stopped during a call.', { retryable: true }));
   }
 
   async stop(): Promise<void> {

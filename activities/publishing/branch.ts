@@ -8,7 +8,7 @@ import type { OpenRun } from '../dependencies.ts';
 
 const MAX_NAMES = 5;
 
-/** A run must not name a branch that GitHub has forbidden it to make. */
+/** Creates the branch. If GitHub forbids that, clears the recorded name, so that the run does not link to it. */
 async function createOrRelease(db: Sql, { run, api }: OpenRun, branch: string, commit: string): Promise<RefOutcome> {
   try {
     return await createBranch(api, branch, commit);
@@ -45,7 +45,7 @@ export async function ensureOwnBranch(
     if (created.outcome === 'written' || (await holdsCommit(branch))) return { branch };
     // The existing branch may be this run's own, and too new to be read.
     if (created.outcome === 'raced' && !(await headOf(api, branch)))
-      throw new PullhandError('GitHubRefused', 'GitHub does not show the branch that it says it has.', {
+      throw new PullhandError('GitHubRefused', 'GitHub says that the branch already exists, but does not return it.', {
         retryable: true,
       });
     await releaseBranch(db, run.id, branch);

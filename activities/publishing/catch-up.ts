@@ -10,7 +10,9 @@ export async function ontoPushedBranch(store: ObjectStore, work: Work, head: str
   return { work: { commit: work.commit === work.tip ? head : work.commit, tree, tip: head }, conflicts };
 }
 
-/** Moves unpublished work onto the base's head. Where it continues a pull request, it becomes a merge that keeps its commits. */
+/**
+ * Moves unpublished work onto the base's head. Work that continues a pull request becomes a merge, keeping its commits.
+ */
 export async function ontoBase(store: ObjectStore, work: Work, head: string, continuesPull: boolean): Promise<Merged> {
   const from = (await store.mergeBase(work.commit, head)) ?? work.commit;
   const { tree, conflicts } = await store.carry(work.tree, from, head);

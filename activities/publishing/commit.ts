@@ -22,9 +22,11 @@ export async function ensureCommit(
     });
     if (tree !== work.tree) {
       const output = `Here: ${work.tree}\nOn GitHub: ${tree}`;
-      throw new PullhandError('GitHubRefused', 'GitHub made other files of the change than those that were checked.', {
-        output,
-      });
+      throw new PullhandError(
+        'GitHubRefused',
+        'The files that GitHub stored differ from the files that were checked.',
+        { output },
+      );
     }
     return createCommit(api, { message, tree, parents: [...new Set([work.tip, work.commit])] });
   });

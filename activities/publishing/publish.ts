@@ -76,7 +76,7 @@ export function publishingActivities(deps: Dependencies): Pick<RegularActivities
       const head = await headOf(api, branch);
       if (!head) throw new PullhandError('PullRequestClosed', "This pull request's branch has been deleted.");
       if (head === work.tip)
-        throw new PullhandError('GitHubRefused', 'GitHub would not move the branch.', { retryable: true });
+        throw new PullhandError('GitHubRefused', 'GitHub refused to update the branch.', { retryable: true });
       if (!(await contains(api, head, sha))) return { outcome: 'moved', head };
     }
     await setBranch(db, run.id, branch);

@@ -17,7 +17,7 @@ async function whyOverlapping(store: ObjectStore, work: Work, head: string): Pro
   const [ours = [], theirs = []] = await Promise.all(
     [work.tree, head].map(async (end) => (await store.changes(work.commit, end)).map(({ path }) => path)),
   );
-  // A file on one side overlaps a folder of its name on the other.
+  // A file on one side conflicts with a folder of the same name on the other.
   const theirFiles = new Set(theirs);
   const theirPlaces = new Set(theirs.flatMap(withFolders));
   const shared = ours.find((path) => theirPlaces.has(path) || withFolders(path).some((place) => theirFiles.has(place)));
@@ -25,8 +25,8 @@ async function whyOverlapping(store: ObjectStore, work: Work, head: string): Pro
 }
 
 /**
- * Fails if the base has moved too much. Nothing is rebased, since the check's evidence would then be about other files
- * than those in the pull request.
+ * Throws if the base has moved in a way that `stale_base` does not allow. The work is not rebased, because the pull
+ * request would then hold different files from those that were checked.
  */
 export async function requireFreshBase(
   db: Sql,
@@ -46,5 +46,8 @@ export async function requireFreshBase(
   } as const;
   await saveArtifact(db, run.id, 'failure_report', report);
   const range = `from ${work.commit.slice(0, 7)} to ${head.slice(0, 7)}`;
-  throw new PullhandError('StaleBaseBranch', `While this run worked, ${codeSpan(target.base)} ${reason} (${range}).`);
+  throw new PullhandError(
+    'StaleBaseBranch',
+    `While this run was in progress, ${codeSpan(target.base)} ${reason} (${range}).`,
+  );
 }

@@ -6,7 +6,9 @@ import { findCommitIdentity } from '../../src/github/users.ts';
 import { once } from '../../src/store/idempotency.ts';
 import type { Dependencies, OpenRun } from '../dependencies.ts';
 
-/** They are stored, since a retry with another message would make a second commit. */
+/**
+ * Returns the commit's trailers. They are stored, because a retry with a different message would make a second commit.
+ */
 export function trailersOf({ db, webUrl }: Dependencies, { run, settings, api }: OpenRun): Promise<Trailers> {
   return once(db, { runId: run.id, activity: 'trailers', input: null }, async () => {
     const wasAsked = ![API_CALLER, AUTOMATION].includes(run.origin.requester) && !isRepair(run);

@@ -58,7 +58,8 @@ export function unfinishedActivity(deps: Dependencies): Pick<RegularActivities, 
     const { files, givenFiles } = builder
       ? await conversations.load({ runId: open.run.id, conversation: builder })
       : {};
-    // A builder's last step is ahead of the workflow, unless the work has moved on since: by a merge, a step or a push.
+    // Prefer the builder's latest files, unless a merge, a custom step or a push has changed the work since it got
+    // them.
     const isAhead = files?.commit === work.commit && givenFiles?.tree === work.tree;
     return isAhead ? files.tree : work.tree;
   }
@@ -74,7 +75,7 @@ export function unfinishedActivity(deps: Dependencies): Pick<RegularActivities, 
       if (!diff) return;
       await saveArtifact(db, runId, 'unfinished', latest);
       await saveArtifact(db, runId, 'patch', { diff });
-      // A scheduled run that keeps failing would leave a branch each time.
+      // A run with no thread gets no branch, or a scheduled run that keeps failing would leave one each time.
       if (holdsThread(open.run) && !willRestart(open.run, ending.failure)) await putOnBranch(open, latest);
     },
   };

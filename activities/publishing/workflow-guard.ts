@@ -8,8 +8,8 @@ import { isWorkflowFile } from '../../src/github/workflow-files.ts';
 import type { OpenRun } from '../dependencies.ts';
 
 /**
- * GitHub may forbid a branch whose workflow files are not the default branch's, though the run changed none of them.
- * Returns the base's head if moving the work onto it brings newer ones. Otherwise throws, with the cause if it is known.
+ * GitHub may forbid a branch whose workflow files differ from the default branch's, even if the run changed none.
+ * Returns the base's head if it has newer workflow files to move onto. Otherwise throws, with the cause if it is known.
  */
 export async function headWithNewerWorkflows(open: OpenRun, work: Work, error: unknown): Promise<string> {
   const { api, target, disk } = open;
@@ -28,7 +28,7 @@ export async function headWithNewerWorkflows(open: OpenRun, work: Work, error: u
   if (!path) throw error;
   throw new PullhandError(
     'GitHubForbidden',
-    `A branch whose ${codeSpan(path)} is not that of ${codeSpan(defaultBranch)} needs the \`workflows\` permission, which the App does not ask for.`,
+    `A branch whose ${codeSpan(path)} differs from the one on ${codeSpan(defaultBranch)} needs the \`workflows\` permission, which the App does not ask for.`,
     { output: error.output },
   );
 }

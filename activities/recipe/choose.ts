@@ -19,7 +19,8 @@ const PROVISIONAL = 'provisional';
 const FINAL = '';
 
 function progressWith({ run }: OpenRun, { recipe, failedSetup, problem }: RunRecipe): RecipeProgress {
-  // A detected command may be a wrong guess, and on a pull request the breakage may be what is to be fixed.
+  // A failed `setup` ends the run only if the settings name it and the run is not on a pull request. A detected command
+  // may be a wrong guess, and on a pull request the failure may be what needs fixing.
   if (!isWritten(recipe, 'setup') || !failedSetup || failedSetup.command !== recipe.setup || run.origin.thread.isPull)
     return { next: problem ? 'warn' : 'work' };
   const message = `The \`setup\` command, ${codeSpan(failedSetup.command)}, ended with exit code ${failedSetup.exitCode}.`;
@@ -63,7 +64,7 @@ export function recipeActivities(
     return askAgent(open, chosen);
   }
 
-  /** Says how to go on if an earlier attempt of the activity has got that far. */
+  /** Returns the next step if an earlier attempt of the activity has already stored a recipe. */
   async function storedProgress(open: OpenRun): Promise<RecipeProgress | undefined> {
     const stored = await findArtifact(db, open.run.id, 'recipe');
     if (!stored || stored.isUntried) return undefined;
@@ -76,7 +77,7 @@ export function recipeActivities(
       const known = await storedProgress(open);
       if (known) return known;
       const search = await RecipeSearch.begin(deps, open);
-      // With no agent before the check, nothing could use the time.
+      // If no agent runs before the check, there is nothing to gain by trying the recipe in the background.
       const likely = onlyChecks(open.run.pipeline) ? undefined : await search.setUpLikeliest();
       if (!likely) return tryCandidates(open, search);
       await settle(deps, open, { ...(await search.describe(likely.trial)), isUntried: true });
@@ -96,13 +97,13 @@ export function recipeActivities(
       const search = await RecipeSearch.begin(deps, open, detected);
 
       async function giveUp(note: string): Promise<RecipeProgress> {
-        // A run that has used up its own calls has shown nothing about the repository.
+        // Do not cache the failure if the run hit its own call limit, which says nothing about the repository.
         if (open.run.turns < open.settings.max_turns) await rememberLearned(search.context, search.files, undefined);
         return settle(deps, open, { ...detected, notes: [note, ...detected.notes] });
       }
-      if (!hasResult) return giveUp('The setup agent gave no recipe.');
+      if (!hasResult) return giveUp('The setup agent did not produce a recipe.');
       const { summary, setup, check, tools, services, env } = await getArtifact(db, runId, 'setup');
-      if (!check.trim()) return giveUp(`The setup agent found no way: ${oneLine(summary, 500)}`);
+      if (!check.trim()) return giveUp(`The setup agent found no way to run the tests: ${oneLine(summary, 500)}`);
 
       const written = { setup, check, tools, services, env };
       const trial = await search.find([agentsRecipe(search.detected[0], written, open.settings)]);

@@ -20,10 +20,10 @@ const MAX_NOTES = 20;
 
 interface Parts extends Candidates {
   checker: Checker;
-  /** For the commit on which recipes are tried: the base, since it sets the standard. */
+  /** The setup plan for the commit on which recipes are tried: the base, which the change is compared with. */
   plan: Omit<SetupPlan, 'recipe'>;
   files: CommitFiles;
-  /** The newest commit whose `setup` may have its network. On a writer's pull request it lies after the base. */
+  /** The newest commit on which `setup` may use the network. On a writer's pull request it is later than the base. */
   place: SetupPlace;
 }
 
@@ -35,7 +35,7 @@ export class RecipeSearch {
     this.#parts = parts;
   }
 
-  /** `fixed` is where to try recipes, if that is decided. */
+  /** Starts a search. `fixed` is the commit to try recipes on, if that is already decided. */
   static async begin(deps: Dependencies, open: OpenRun, fixed?: SetupPlace): Promise<RecipeSearch> {
     const { store } = open.disk;
     const { commit, base } = fixed ?? (await setupPlaceOf(deps, open));
@@ -80,8 +80,8 @@ export class RecipeSearch {
   }
 
   /**
-   * Sets up a recipe that needs no trial first: an earlier choice, or one with a written check. It `isDoubtful` if its
-   * check may yet turn out to lack something.
+   * Runs `setup` for a recipe that needs no trial first: an earlier choice, or one whose check is in the settings.
+   * `isDoubtful` means that its check may still turn out to be missing a dependency.
    */
   async setUpLikeliest(): Promise<{ trial: RecipeTrial; isDoubtful: boolean } | undefined> {
     const { checker, plan, candidates } = this.#parts;
@@ -93,7 +93,9 @@ export class RecipeSearch {
     return trial.failedSetup ? undefined : { trial, isDoubtful };
   }
 
-  /** A writer's pull request that has other dependencies than its base, or another build, is set up by itself. */
+  /**
+   * Sets up a writer's pull request on its own commit if it changes the dependencies, or if `setup` builds the code.
+   */
   async #forWork(recipe: Recipe): Promise<Pick<RunRecipe, 'commit' | 'recipe'>> {
     const { plan, place } = this.#parts;
     const changes = await this.context.disk.store.changes(plan.commit, place.commit);

@@ -5,7 +5,7 @@ import { ownCommitsAmong, roleOnBranch } from '../../src/store/branches.ts';
 import type { StartingPoint } from '../context/starting-point.ts';
 import type { Dependencies, OpenRun } from '../dependencies.ts';
 
-/** `tip`, or if Pullhand made any commit since `from`, the one before its first. */
+/** Returns the commit before Pullhand's first one since `from`, or `tip` if Pullhand made none. */
 async function beforeOwnCommits(
   { db, github }: Dependencies,
   { run, disk }: OpenRun,
@@ -20,7 +20,10 @@ async function beforeOwnCommits(
   return firstOwn ? disk.store.commitOf(`${firstOwn.sha}^`) : tip;
 }
 
-/** Writers put a base there, unless Pullhand has written to it, as when one pull request builds on another. */
+/**
+ * Returns the newest commit of the base that only writers made. That is its head, unless Pullhand has pushed to the
+ * base, as when one pull request builds on another.
+ */
 async function writersBase(deps: Dependencies, open: OpenRun, baseHead: string): Promise<string> {
   const { run, target, api, disk } = open;
   const role = await roleOnBranch(deps.db, run.repo.id, target.base);
@@ -34,8 +37,8 @@ async function writersBase(deps: Dependencies, open: OpenRun, baseHead: string):
 }
 
 /**
- * The commit on which `setup` runs with its network, and from which the recipe is read: the nearest to the run's files
- * that holds nothing which an agent or a fork wrote.
+ * Returns the commit on which `setup` runs with network access, and from which the recipe is read. It is the closest
+ * commit to the run's files that contains nothing written by an agent or a fork.
  */
 export async function setupCommitOf(deps: Dependencies, open: OpenRun, start: StartingPoint): Promise<string> {
   const { db, github } = deps;
@@ -43,7 +46,7 @@ export async function setupCommitOf(deps: Dependencies, open: OpenRun, start: St
   const { baseHead, tip } = start;
   for (const commit of new Set([baseHead, tip])) await disk.store.ensureCommit(commit);
   const base = await writersBase(deps, open, baseHead);
-  // A merge is laid over the base's head.
+  // A merge is expressed as a change on top of the base's head.
   const isMerged = run.origin.cause === 'conflict' || (await findArtifact(db, run.id, 'context'))?.pull?.isMerged;
   if (tip === baseHead || isMerged) return base;
 

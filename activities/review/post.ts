@@ -40,7 +40,8 @@ export function postReviewActivity(deps: Dependencies): Pick<RegularActivities, 
 
       const api = await apiForPersona(github, run.repo, 'baron');
       const inDiff = findings.shown.filter(({ path, line }) => showsLine(patch, path, line));
-      // GitHub refuses a whole review for one line that its own diff lacks, and for a commit that was pushed over.
+      // GitHub refuses the whole review if one line is outside its diff or the commit was force-pushed away, so fall
+      // back to a review without line comments, and then to a plain comment.
       for (const inThreads of inDiff.length ? [inDiff, []] : [[]]) {
         try {
           await once(db, { runId, activity: 'review', input: inThreads.length }, (operation) =>

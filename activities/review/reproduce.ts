@@ -29,7 +29,9 @@ async function lineOf(store: ObjectStore, file: TreeEntry | undefined, line: num
 export function reproduceActivity(deps: Dependencies): Pick<RegularActivities, 'reproduceFindings'> {
   const { db } = deps;
 
-  /** Each command gets a workspace of its own, so that nothing which Baron or another command left can make it fail. */
+  /**
+   * Runs a finding's command in a fresh workspace, so that files left by Baron or another command cannot make it fail.
+   */
   async function runAlone(
     open: OpenRun,
     snapshot: Snapshot,
@@ -53,7 +55,7 @@ export function reproduceActivity(deps: Dependencies): Pick<RegularActivities, '
     );
     signal.throwIfAborted();
     await open.disk.discard([name]);
-    // A notice says that the sandbox stopped the command or refused it a host, so its failure shows nothing.
+    // A notice means that the sandbox stopped the command or blocked a host, so the failure proves nothing.
     return { record: recordOf(script, outcome), wasStopped: outcome.exitCode !== 0 && outcome.notices.length > 0 };
   }
 

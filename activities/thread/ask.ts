@@ -38,8 +38,8 @@ async function composeQuestion(
       const { verdict, summary, questions = [] } = await getArtifact(db, runId, 'review');
       const asked = questions.length
         ? questions.map((question) => `- ${question}`).join('\n')
-        : 'How should Duc go on?';
-      const lead = verdict === 'reject' ? ['I still cannot let the plan proceed.'] : [];
+        : 'How should Duc proceed?';
+      const lead = verdict === 'reject' ? ['I still cannot approve the plan.'] : [];
       return { kind: 'question', persona: 'baron', text: [...lead, summary, asked].join('\n\n'), options: [] };
     }
     case 'replans': {
@@ -48,7 +48,7 @@ async function composeQuestion(
       return {
         kind: 'question',
         persona: 'duc',
-        text: [lead, ...rows, 'How should I go on?'].join('\n\n'),
+        text: [lead, ...rows, 'How should I proceed?'].join('\n\n'),
         options: [],
       };
     }
@@ -68,9 +68,11 @@ export function askActivity(deps: Dependencies): Pick<RegularActivities, 'ask'> 
         composeQuestion(deps, runId, source),
       ]);
       if (!modeOf(run).usesGitHub)
-        throw new PullhandError('EscalationInRlMode', 'An agent needs a person, and in `rl` mode nobody is asked.', {
-          output: question.text.slice(0, 10_000),
-        });
+        throw new PullhandError(
+          'EscalationInRlMode',
+          'An agent asked a question, but `rl` mode has nobody to answer it.',
+          { output: question.text.slice(0, 10_000) },
+        );
       // The question's notification links to its thread.
       await withThread(deps, run);
       // Open the question before posting it, or a very quick answer would find none.

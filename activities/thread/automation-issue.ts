@@ -7,7 +7,7 @@ import { once } from '../../src/store/idempotency.ts';
 import { getRun } from '../../src/store/runs.ts';
 import type { Dependencies } from '../dependencies.ts';
 
-/** Returns the run, with a thread to speak on. A scheduled one takes its automation's open issue, or opens one. */
+/** Returns the run with a thread to post on. A scheduled run reuses its automation's open issue, or opens one. */
 export async function withThread({ db, github }: Dependencies, given: Run): Promise<Run> {
   const { id } = given;
   const run = given.issue === NO_THREAD ? await getRun(db, id) : given;

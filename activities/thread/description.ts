@@ -23,7 +23,7 @@ async function lastWritten(sql: Sql, run: Run, origin: Run): Promise<Description
     const written = await findArtifact(sql, id, 'pull_request');
     if (written?.title) return written;
     if (!written) continue;
-    // Release 0.1.0 stored neither, but wrote both from the builder's result.
+    // Release 0.1.0 stored no title or account, so rebuild both from the builder's result as it did.
     const change = await changeOf(sql, id, undefined);
     return { ...written, title: titleOf(origin, change), account: defuse(accountOf(change), SHARE.account) };
   }
@@ -61,13 +61,13 @@ export async function reviseDescription(deps: Dependencies, summary: RunSummary)
   const { title, body, written, kept, isWarningLifted } = revise(pull.thread, last, correction);
   if (isWarningLifted && last.isDraftForFailure && pull.isDraft) {
     await markReady(api, pull).catch((error: unknown) =>
-      log.warn({ err: error, runId: run.id }, 'The pull request stays a draft'),
+      log.warn({ err: error, runId: run.id }, 'Could not mark the pull request ready for review'),
     );
   }
   const edits = { ...(title !== pull.thread.title && { title }), ...(body !== pull.thread.body && { body }) };
   if (Object.keys(edits).length) await editPull(api, run.issue, edits);
   await saveArtifact(db, run.id, 'pull_request', written);
   if (!kept.length) return;
-  const text = `Someone has edited this pull request's ${kept.join(' and ')}, so Wren's correction was not made.`;
+  const text = `Someone has edited this pull request's ${kept.join(' and ')}, so Wren's correction was not applied.`;
   await post(deps, run, { name: 'description', body: noteComment(text) });
 }

@@ -30,7 +30,7 @@ export async function postOnThread(
   );
 }
 
-/** Posts something that needs no reply. A locked thread takes no comment from an App, so it then goes in a new issue. */
+/** Posts a comment that needs no reply. An App cannot comment on a locked thread, so it then opens an issue instead. */
 export async function post(deps: Dependencies, run: Run, posting: Posting): Promise<void> {
   try {
     await postOnThread(deps, run, posting);

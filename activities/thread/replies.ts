@@ -17,7 +17,9 @@ import { post } from './post.ts';
 /** GitHub limits how fast an App may post. */
 const MAX_REPLIES = 100;
 
-/** Maps each thread that was asked about, and each other that the builder was shown and answered, to its reply. */
+/**
+ * Maps review threads to their replies: each thread in the request, and any other that the builder saw and answered.
+ */
 async function repliesOf({ db }: Dependencies, run: Run): Promise<Map<number, string | undefined>> {
   if (!run.origin.thread.isPull) return new Map();
   const [inputs, builds, { remarks }] = await Promise.all([
@@ -54,14 +56,14 @@ export async function replyInThreads(deps: Dependencies, run: Run, commit: strin
 /** A run that may only comment can still end with a plan, which is then part of its answer. */
 const describeAnswer = (plan: Plan): string => (plan.tasks.length ? describePlan(plan) : plan.summary);
 
-/** Posts the answer of a run that changed nothing: in the review thread that asked, if it was one, or as a comment. */
+/** Posts the answer of a run that changed nothing: in the review thread if only one asked, otherwise as a comment. */
 export async function postAnswer(deps: Dependencies, run: Run): Promise<void> {
   const built = await findArtifact(deps.db, run.id, 'build');
   const summary = built?.summary ?? describeAnswer(await getArtifact(deps.db, run.id, 'plan'));
   if (isAutomatic(run) && (run.issue === NO_THREAD || isNothingToDo(summary))) return;
   const replies = await repliesOf(deps, run);
   const isOneThread = replies.size === 1 && run.origin.cause === 'review';
-  // What was asked outside the thread is answered only in the summary.
+  // A question asked outside the review thread is answered only in the summary, so that must be posted too.
   const isAllInThread = opensWithPlace(run.input.text) && !(await inputsOf(deps.db, run.id)).length;
   let isAnswered = false;
   for (const [thread, text = isOneThread ? summary : undefined] of replies) {

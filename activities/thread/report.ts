@@ -14,7 +14,7 @@ import { reviseDescription } from './description.ts';
 import { canPost, post } from './post.ts';
 import { postAnswer, replyInThreads } from './replies.ts';
 
-/** A scheduled run says nothing if it is about to start afresh, or if its issue ends with the same failure already. */
+/** A scheduled run does not report a failure if it is about to restart, or if its last run reported the same one. */
 async function isOldNews(deps: Dependencies, run: Run, failure: Failure): Promise<boolean> {
   if (!isAutomatic(run) || run.issue !== NO_THREAD) return false;
   if (willRestart(run, failure)) return true;

@@ -13,9 +13,9 @@ import type { Dependencies } from '../dependencies.ts';
 import type { RegularActivities } from '../types.ts';
 import { canPost } from './post.ts';
 
-/** How often a deleted status comment is posted. Someone who keeps deleting it does not want it. */
+/** How many times a status comment is posted at most. Someone who keeps deleting it does not want it. */
 const MAX_COPIES = 3;
-/** The same for all of a thread's `/verify` runs together, each of which someone has asked for. */
+/** The limit for the comment that a thread's `/verify` runs share. It is higher because each run was requested. */
 const MAX_SHARED_COPIES = 50;
 
 /** Runs that only report evidence share one comment on their thread, and each rewrites it. */
@@ -24,7 +24,7 @@ const operationOf = ({ id, repo, issue, pipeline }: Run, copy: number): Operatio
     ? { runId: id, activity: 'statusComment', input: copy }
     : { runId: null, activity: 'evidenceComment', input: { repoId: repo.id, issue, copy } };
 
-/** Nobody waits for an automation's run, so it shows itself only once it has asked, pushed or gathered evidence. */
+/** An automation's run posts a status comment only once it has asked a question, pushed or gathered evidence. */
 async function isWorthShowing(sql: Sql, { run, commit }: RunSummary, ending: Ending | undefined): Promise<boolean> {
   if (run.issue === NO_THREAD) return false;
   const hasResult = PIPELINES[run.pipeline].hasNoAgent || (changesFiles(run.pipeline) && commit !== undefined);

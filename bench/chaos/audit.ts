@@ -50,7 +50,7 @@ function eachRequest(check: (request: Request, runs: Run[]) => Promise<string | 
   };
 }
 
-const FINAL_COMMENTS = { NoChanges: ['Failed;', '`NoChanges`'], cancelled: ['Cancelled.'] };
+const FINAL_COMMENTS = { NoChanges: ['Failed.', '`NoChanges`'], cancelled: ['Cancelled.'] };
 
 /** No outage lasts as long as the retries do, so a request may end only as its scenario says. */
 const wrongEndings = eachRequest(async (request, runs) => {

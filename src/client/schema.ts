@@ -696,11 +696,11 @@ export interface components {
             /** @description What agents are told about it. */
             description: string;
             settings: {
-                /** @description Run where Docker or Podman does. */
+                /** @description The image to run, on a worker that has Docker or Podman. */
                 image?: string;
-                /** @description A bash script that serves in the foreground. Run in a sandbox where no image can be. */
+                /** @description A bash script that serves in the foreground. It runs in a sandbox when the image cannot be used. */
                 command?: string;
-                /** @description Where it listens, and where the task finds it on localhost. */
+                /** @description The port that it listens on. The task reaches it there on localhost. */
                 port?: number;
                 /** @description The service's variables. */
                 env?: {
@@ -710,13 +710,13 @@ export interface components {
                 variables?: {
                     [key: string]: string;
                 };
-                /** @description The image's folder that a snapshot keeps. */
+                /** @description The folder in the container that snapshots save. */
                 data?: string;
                 /** @description Default 60. */
                 start_seconds?: number;
-                /** @description Of the window, in pixels. */
+                /** @description The window width, in pixels. */
                 width?: number;
-                /** @description Of the window, in pixels. */
+                /** @description The window height, in pixels. */
                 height?: number;
             };
             /** @description Leases that are reserved or active. */
@@ -733,11 +733,11 @@ export interface components {
             /** @description What agents are told about it. */
             description: string;
             settings: {
-                /** @description Run where Docker or Podman does. */
+                /** @description The image to run, on a worker that has Docker or Podman. */
                 image?: string;
-                /** @description A bash script that serves in the foreground. Run in a sandbox where no image can be. */
+                /** @description A bash script that serves in the foreground. It runs in a sandbox when the image cannot be used. */
                 command?: string;
-                /** @description Where it listens, and where the task finds it on localhost. */
+                /** @description The port that it listens on. The task reaches it there on localhost. */
                 port?: number;
                 /** @description The service's variables. */
                 env?: {
@@ -747,13 +747,13 @@ export interface components {
                 variables?: {
                     [key: string]: string;
                 };
-                /** @description The image's folder that a snapshot keeps. */
+                /** @description The folder in the container that snapshots save. */
                 data?: string;
                 /** @description Default 60. */
                 start_seconds?: number;
-                /** @description Of the window, in pixels. */
+                /** @description The window width, in pixels. */
                 width?: number;
-                /** @description Of the window, in pixels. */
+                /** @description The window height, in pixels. */
                 height?: number;
             };
             /** @description Leases that are reserved or active. */
@@ -768,11 +768,11 @@ export interface components {
                 /** @enum {unknown} */
                 kind: "container" | "browser";
                 settings: {
-                    /** @description Run where Docker or Podman does. */
+                    /** @description The image to run, on a worker that has Docker or Podman. */
                     image?: string;
-                    /** @description A bash script that serves in the foreground. Run in a sandbox where no image can be. */
+                    /** @description A bash script that serves in the foreground. It runs in a sandbox when the image cannot be used. */
                     command?: string;
-                    /** @description Where it listens, and where the task finds it on localhost. */
+                    /** @description The port that it listens on. The task reaches it there on localhost. */
                     port?: number;
                     /** @description The service's variables. */
                     env?: {
@@ -782,13 +782,13 @@ export interface components {
                     variables?: {
                         [key: string]: string;
                     };
-                    /** @description The image's folder that a snapshot keeps. */
+                    /** @description The folder in the container that snapshots save. */
                     data?: string;
                     /** @description Default 60. */
                     start_seconds?: number;
-                    /** @description Of the window, in pixels. */
+                    /** @description The window width, in pixels. */
                     width?: number;
-                    /** @description Of the window, in pixels. */
+                    /** @description The window height, in pixels. */
                     height?: number;
                 };
             }[];
@@ -1707,11 +1707,11 @@ export interface operations {
                     /** @description What agents are told about it. */
                     description?: string;
                     settings?: {
-                        /** @description Run where Docker or Podman does. */
+                        /** @description The image to run, on a worker that has Docker or Podman. */
                         image?: string;
-                        /** @description A bash script that serves in the foreground. Run in a sandbox where no image can be. */
+                        /** @description A bash script that serves in the foreground. It runs in a sandbox when the image cannot be used. */
                         command?: string;
-                        /** @description Where it listens, and where the task finds it on localhost. */
+                        /** @description The port that it listens on. The task reaches it there on localhost. */
                         port?: number;
                         /** @description The service's variables. */
                         env?: {
@@ -1721,13 +1721,13 @@ export interface operations {
                         variables?: {
                             [key: string]: string;
                         };
-                        /** @description The image's folder that a snapshot keeps. */
+                        /** @description The folder in the container that snapshots save. */
                         data?: string;
                         /** @description Default 60. */
                         start_seconds?: number;
-                        /** @description Of the window, in pixels. */
+                        /** @description The window width, in pixels. */
                         width?: number;
-                        /** @description Of the window, in pixels. */
+                        /** @description The window height, in pixels. */
                         height?: number;
                     };
                 };
@@ -1898,11 +1898,11 @@ export interface operations {
                     /** @description What agents are told about it. */
                     description?: string;
                     settings?: {
-                        /** @description Run where Docker or Podman does. */
+                        /** @description The image to run, on a worker that has Docker or Podman. */
                         image?: string;
-                        /** @description A bash script that serves in the foreground. Run in a sandbox where no image can be. */
+                        /** @description A bash script that serves in the foreground. It runs in a sandbox when the image cannot be used. */
                         command?: string;
-                        /** @description Where it listens, and where the task finds it on localhost. */
+                        /** @description The port that it listens on. The task reaches it there on localhost. */
                         port?: number;
                         /** @description The service's variables. */
                         env?: {
@@ -1912,13 +1912,13 @@ export interface operations {
                         variables?: {
                             [key: string]: string;
                         };
-                        /** @description The image's folder that a snapshot keeps. */
+                        /** @description The folder in the container that snapshots save. */
                         data?: string;
                         /** @description Default 60. */
                         start_seconds?: number;
-                        /** @description Of the window, in pixels. */
+                        /** @description The window width, in pixels. */
                         width?: number;
-                        /** @description Of the window, in pixels. */
+                        /** @description The window height, in pixels. */
                         height?: number;
                     };
                 };

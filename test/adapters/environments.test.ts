@@ -83,7 +83,7 @@ describe('a service', () => {
     await one.acquire(request, startOptions);
     await expect(
       one.use(request, startOptions, () => two.acquire(from(request, 'a', 2), startOptions)),
-    ).rejects.toThrow('taken away');
+    ).rejects.toThrow('stopped during a call');
     await expect(say(one, request, 'INCR n')).rejects.toThrow('no longer leased to this attempt');
     await eventually("the first attempt's service to stop", () => one.instances() === 0, 10);
   });

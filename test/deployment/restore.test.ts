@@ -153,7 +153,7 @@ describe('with a backup from before an answer, and one from after', () => {
         for (const s of [single, merging])
           expect([s.repo.pulls.length, s.said().length, s.model.of('build').length]).toEqual([1, 3, 6]);
         await asking.until('failed');
-        expect(asking.said().at(-1)).toMatch(/gone from Temporal[\s\S]*retry/);
+        expect(asking.said().at(-1)).toMatch(/no longer exists in Temporal[\s\S]*retry/);
       });
     });
   });

@@ -23,7 +23,7 @@ describe('loops', () => {
     );
   });
 
-  test('one call among others that differ is no loop', () =>
+  test('a repeated call between different calls is not a loop', () =>
     expect(
       verdictsOf(Array.from({ length: 60 }, (_, index) => (index % 2 ? 'test' : `edit ${index}`))).filter(Boolean),
     ).toEqual([]));
@@ -49,14 +49,14 @@ describe('dropping images', () => {
   const kept = (event) =>
     extend(seen, [event]).messages.map(({ images, parts }) => (parts ? parts[0].type : images.join()));
 
-  test('that are new changes nothing that was signed', () =>
+  test('that the model has not seen leaves signed reasoning intact', () =>
     expect(kept({ type: 'images_refused', isOnlyNew: true })).toEqual(['', 'reasoning', 'old', 'reasoning', '']));
 
-  test('that were seen drops the reasoning that was signed over them', () =>
+  test('that the model has seen also drops the reasoning signed over them', () =>
     expect(kept({ type: 'images_refused' })).toEqual(['', 'reasoning', '', 'text', '']));
 });
 
-test('compaction starts long before a large window is full, and results suit a small one', () => {
+test('compaction starts long before a large window is full, and tool results are sized to fit a small one', () => {
   const at = (tokens) => ({ messages: [{ role: 'assistant', parts: [] }], measured: { tokens, messages: 1 } });
   expect([150_000, 190_000].map((tokens) => isNearlyFull(at(tokens), 1_000_000))).toEqual([false, true]);
   expect([resultCharacters(1_000_000, 1), resultCharacters(16_000, 1), resultCharacters(16_000, 8)]).toEqual([
@@ -73,7 +73,7 @@ test("`finish` has the stage's schema, or one for all stages where the provider 
 });
 
 describe('rules', () => {
-  test('import paths in prose, not in code or addresses', () =>
+  test('import paths written in prose, but not in code or e-mail addresses', () =>
     expect(importsIn('See @docs/style.md. Not `@code.md`, nor a@b.org\n\n```\n@fenced.md\n```\n@../up.md')).toEqual([
       'docs/style.md',
       '../up.md',

@@ -32,20 +32,23 @@ const RUNNERS = {
     `${each(names, (name) => `--- FAIL: Test${name} (0.0${run.length}s)`)}\nFAIL\nFAIL\texample.com/a\t0.${run.length}s\nFAIL`,
 };
 
-test.for(Object.keys(RUNNERS))('in the log of %s, just the tests that the base does not fail are new', (runner) => {
-  const names = fc.uniqueArray(
-    fc.nat(9).map((number) => `case_${number}`),
-    { minLength: 1 },
-  );
-  fc.assert(
-    fc.property(names, names, (own, base) => {
-      const found = added(job(RUNNERS[runner](own, 'one')), job(RUNNERS[runner](base, 'another')));
-      expect([...new Set(found.map((line) => line.match(/case_\d/)?.[0]))]).toEqual(
-        own.filter((name) => !base.includes(name)),
-      );
-    }),
-  );
-});
+test.for(Object.keys(RUNNERS))(
+  'in the log of %s, only tests that do not fail on the base are new failures',
+  (runner) => {
+    const names = fc.uniqueArray(
+      fc.nat(9).map((number) => `case_${number}`),
+      { minLength: 1 },
+    );
+    fc.assert(
+      fc.property(names, names, (own, base) => {
+        const found = added(job(RUNNERS[runner](own, 'one')), job(RUNNERS[runner](base, 'another')));
+        expect([...new Set(found.map((line) => line.match(/case_\d/)?.[0]))]).toEqual(
+          own.filter((name) => !base.includes(name)),
+        );
+      }),
+    );
+  },
+);
 
 test.for([
   [
@@ -58,7 +61,7 @@ test.for([
   ['ids', 'fatal: no object 3f9a1c7e', 'fatal: no object 99bd0e12'],
   ['a new test that passes', '✓ reports an error\nerror: old', 'error: old'],
   ['totals', 'error: old\n1 failed, 2 passed, 1 skipped', 'error: old\n1 failed, 2 passed'],
-])('a difference in %s is no new failure', ([, own, base]) => expect(added(job(own), job(base))).toEqual([]));
+])('a difference in %s is not a new failure', ([, own, base]) => expect(added(job(own), job(base))).toEqual([]));
 
 test.for([
   ['another rule', 'a.ts(3,1): error TS2322: x', 'a.ts(3,1): error TS2345: x', 'a.ts(3,1): error TS2322: x'],
@@ -86,7 +89,7 @@ test('a failure that either commit of the base has is not new', () => {
   expect(added(job('error: a\nerror: b'), job('error: a'), job('error: b'))).toEqual([]);
 });
 
-test('a summary is compared as a log is, and an empty one says nothing', () => {
+test('a check summary is compared like a log, and an empty one gives no failures', () => {
   expect(added('Build #12 failed: https://ci.test/12', 'Build #9 failed: https://ci.test/9')).toEqual([]);
   expect(readJobFailures(' \n')).toBeUndefined();
 });

@@ -190,7 +190,7 @@ describe('a reply carries only its new text', () => {
     'On Linux the author wrote:\nuse dash',
     'Use this:\n```\nFrom: a\nTo: b\n-- \n> c\n```',
     'From: the top of the file, drop two lines',
-  ])('and all of %j', (body) => expect(parse(body).text).toBe(body));
+  ])('and keeps all of %j', (body) => expect(parse(body).text).toBe(body));
 
   test('unless it opens by addressing someone else', () => {
     expect(
@@ -200,7 +200,7 @@ describe('a reply carries only its new text', () => {
     ).toEqual([true, true, true, false, false]);
   });
 
-  test('while a chosen quotation stays in the background that agents read', () => {
+  test('but a deliberate quotation stays in the context that agents read', () => {
     expect(backgroundText('> TypeError\n\nSeen here too.')).toBe('> TypeError\n\nSeen here too.');
     expect(backgroundText('Seen.\n\nOn 1 May 2026, a wrote:\n> old')).toBe('Seen.');
   });

@@ -60,7 +60,7 @@ test.for([
   [/though no test failed/, run('-a'), run('+a', { exitCode: 1 })],
   [/exited with 2, and with 1/, run('-a'), run('-a', { exitCode: 2 })],
   [/did not run: lint/, run('-a', stopAt('test', 'lint')), run('-a', stopAt('test', 'lint'))],
-  [/another command/, run('-a', stopAt('test', 'lint')), run('-a', stopAt('lint'))],
+  [/a different command/, run('-a', stopAt('test', 'lint')), run('-a', stopAt('lint'))],
   [/fewer tests/, run('-a +b'), run('-a')],
   [/1 test fails/, run('+a'), run('-a', { exitCode: 0 })],
   [/1 test fails/, run('-a +a'), run('+a -a')],
@@ -114,7 +114,7 @@ describe('for any runs', () => {
     );
   });
 
-  test('a check that failed passes only when it is whole, and fails as the base does', () => {
+  test('a failing check is accepted only if its results are complete and it fails as the base does', () => {
     fc.assert(
       fc.property(anyRun, anyRun, (base, change) => {
         const { already_failing, isPassed } = compared(base, change);
@@ -131,7 +131,7 @@ describe('for any runs', () => {
     );
   });
 
-  test('a run differs from itself in nothing', () => {
+  test('comparing a run with itself finds no difference', () => {
     fc.assert(
       fc.property(anyRun, (same) => {
         expect(compared(same, same)).toMatchObject({ broken: [], fixed: [], added: [], removed: [], skipped: [] });
@@ -139,7 +139,7 @@ describe('for any runs', () => {
     );
   });
 
-  test('a second run clears only a test that it saw pass', () => {
+  test('a rerun marks a test as flaky only if the test passed in it', () => {
     fc.assert(
       fc.property(anyRun, anyRun, anyRun, (base, first, second) => {
         const { broken, flaky, isPassed } = compareWithRerun(base, first, second);
@@ -153,7 +153,7 @@ describe('for any runs', () => {
   });
 });
 
-describe('a test is the same test', () => {
+describe('matching tests between base and change', () => {
   const testOf = (name, message?) => ({
     name,
     file: name.split(/ > |::/)[0],
@@ -173,7 +173,7 @@ describe('a test is the same test', () => {
     ],
     ['on another day', 'a.py::test_parses[2026-12-24 10:00:01]', 'a.py::test_parses[2026-12-25 09:12:44]'],
     ['with a computed title', 'a.js > greets Ann', 'a.js > greets Bob'],
-  ])('%s, whether it passes or fails', ([, before, after]) => {
+  ])('matches %s, whether it passes or fails', ([, before, after]) => {
     for (const message of [undefined, 'E  assert 1 == 2'])
       expect(compared(runOf([testOf(before, message)]), runOf([testOf(after, message)]))).toMatchObject({
         ...NOTHING,
@@ -181,18 +181,18 @@ describe('a test is the same test', () => {
       });
   });
 
-  test('only if it fails in the same way, where its name differs', () => {
+  test('matches a renamed failing test only if it fails in the same way', () => {
     const [base, change] = [testOf('a.js > adds', 'no database'), testOf('b.js > adds', 'sum was -1')];
     expect(compared(runOf([base]), runOf([change])).broken).toEqual(['b.js > adds']);
   });
 
-  test('after a row is inserted before it', () => {
+  test('matches a test after a row is inserted before it', () => {
     const rows = (...messages) => runOf(messages.map((message, at) => testOf(`a.py::test_sum[case${at}]`, message)));
     expect(compared(rows('', 'E old', ''), rows('', '', 'E old', ''))).toMatchObject(NOTHING);
     expect(compared(rows('', 'E old', ''), rows('', 'E new', 'E old', '')).broken).toEqual(['a.py::test_sum[case1]']);
   });
 
-  test('under another title if its body stays, and not otherwise', () => {
+  test('matches a renamed test only if its body is unchanged', () => {
     const file = (title, body) => ({ 'a.js': `it('${title}', () => {\n  ${body};\n});\n` });
     const outcome = (body) =>
       compared(runOf([testOf('a.js > adds')]), runOf([testOf('a.js > sums')]), {
@@ -203,7 +203,7 @@ describe('a test is the same test', () => {
     expect(outcome('assert.ok(true)')).toMatchObject({ removed: ['a.js > adds'], added: ['a.js > sums'] });
   });
 
-  test('so moving and reordering tests changes no verdict', () => {
+  test('gives the same verdict when tests are moved or reordered', () => {
     const outcome = fc.constantFrom('passed', 'failed', 'skipped');
     const row = fc.record({
       before: outcome,
@@ -229,7 +229,7 @@ describe('a test is the same test', () => {
     );
   });
 
-  test('and a new one that is skipped on a condition needs no attention', () => {
+  test('does not flag a new test that is skipped conditionally', () => {
     const skipped = (decorator) =>
       compared(run('+a'), runOf([testOf('a'), { ...testOf('a.py::test_new'), status: 'skipped' }]), {
         base: new Map(),
@@ -249,7 +249,7 @@ test('a retry that the runner reports is flaky, and a second test of the same na
   expect(compared(run('+a +a'), run('-a +a', { exitCode: 0 }))).toMatchObject({ broken: ['a'] });
 });
 
-test('a test that passes by itself is cleared only where each file has a process of its own', () => {
+test('a test that passes alone counts as flaky only if the runner isolates each file', () => {
   const settled = (runner) => {
     const first = run('-a +b', { runner });
     return afterPartialRerun(first, first.tests.tests.slice(0, 1), run('+a', { runner }));
@@ -269,7 +269,7 @@ test.for([
   expect(whyUnchecked(base, change, { isCheckWritten: false, breaksTest: false })).toMatch(why);
 });
 
-test('a written check that fails on both sides with no test is a failure', () => {
+test('a configured check that fails on base and change with no recognised test is a failure', () => {
   const red = run('', { exitCode: 1 });
   expect(whyUnchecked(red, red, { isCheckWritten: true, breaksTest: false })).toBeUndefined();
 });

@@ -46,7 +46,7 @@ test('any text gives a plain range or nothing', () => {
   );
 });
 
-test('a narrowed range allows just what both allow', () => {
+test('a narrowed range allows exactly what both ranges allow', () => {
   const version = fc.array(fc.nat(3), { minLength: 3, maxLength: 3 }).map((parts) => parts.join('.'));
   const comparison = fc
     .tuple(fc.constantFrom('', '>=', '<', '^', '~'), fc.constantFrom('1', '2', '1.2', '2.1.1'))

@@ -188,11 +188,11 @@ describe('rules', () => {
     );
   });
 
-  test('a repository that says nothing has no candidate', async () => {
+  test('a repository with nothing to detect has no candidate', async () => {
     expect(await detect({ 'README.md': '' })).toEqual({ candidates: [], notes: [] });
   });
 
-  test("a Makefile is a fallback, but not beside CMake's tests", async () => {
+  test('a Makefile is a fallback, unless CMake has tests', async () => {
     const checks = async (files: Files) =>
       (await detect({ ...files, Makefile: 'test:' })).candidates.map(({ check }) => check);
     expect(await checks({ 'go.mod': '' })).toEqual(['go test ./...', 'make test']);
@@ -206,7 +206,7 @@ describe('rules', () => {
     expect((await detect(npm(scripts))).candidates).toMatchObject([{ check: 'npm test' }, { check }]);
   });
 
-  test('an installation that compiles has to run again', async () => {
+  test('an install step that compiles code has to run again', async () => {
     expect(await first({ 'setup.py': 'setup(ext_modules=[])', 'test_a.py': '' })).toMatchObject({ setupBuilds: true });
     expect(await first(python())).not.toHaveProperty('setupBuilds');
   });
@@ -424,7 +424,7 @@ describe('CI', () => {
     [{ node: [18, 20, 22, 23, 24, 'nightly'] }, '22'],
     [{ node: [20, 22], os: ['windows-latest', 'ubuntu-latest'], exclude: [{ node: 22, os: 'ubuntu-latest' }] }, '20'],
     [{ include: [{ node: 24, os: 'macos-14' }, { node: 24, experimental: true }, { node: 18 }] }, '18'],
-  ])('the cell of %j has Node %s', async ([matrix, node]) => {
+  ])('the matrix %j selects Node %s', async ([matrix, node]) => {
     const more = { strategy: { matrix }, 'runs-on': $("matrix.os || 'ubuntu-latest'") };
     expect((await first({ ...scripts, ...ci([setup('node', $('matrix.node')), 'npm test'], more) }))?.tools).toEqual({
       node,
@@ -454,7 +454,7 @@ describe('CI', () => {
     expect(notes).toEqual([expect.stringContaining('A service in')]);
   });
 
-  test('a client library stands for its server only where no CI shows what the tests need', async () => {
+  test('a client library implies its server only if CI does not show what the tests need', async () => {
     const files = npm(undefined, { dependencies: { ioredis: '5' } });
     expect((await first(files))?.services).toEqual([{ kind: 'redis' }]);
     expect((await first({ ...files, ...ci(['npm test']) }))?.services).toEqual([]);
@@ -486,7 +486,7 @@ describe("the base's build", () => {
       { ...python(), 'requirements.txt': '-r ci/a.txt', 'ci/a.txt': '-r b.txt', 'ci/b.txt': 'lib/' },
     ],
     ["a path among uv's sources", python('[project]\n[tool.uv.sources]\na = { path = "a" }')],
-  ])('is made again by setup for %s', async ([, files]) => {
+  ])('is redone by setup for %s', async ([, files]) => {
     expect(await first(files)).toMatchObject({ setupBuilds: true });
   });
 
@@ -514,13 +514,13 @@ describe("the base's build", () => {
     ['npm run prepare', { ...hook({ prepare: 'tsc' }), ...ci(['npm ci', 'npm test']) }],
     ['cmake --build', { 'CMakeLists.txt': 'enable_testing()' }],
     ['cargo test', { 'Cargo.toml': '' }],
-  ])('is made again in the check by %s', async ([command, files]) => {
+  ])('is redone in the check by %s', async ([command, files]) => {
     const recipe = await first(files);
     expect(recipe).toMatchObject({ check: expect.stringContaining(command), checkRebuilds: true });
     expect(recipe?.setupBuilds).toBeUndefined();
   });
 
-  test("is made again by setup where Make's target stands in for the package's tests", async () => {
+  test("is redone by setup when a Make target replaces the package's test command", async () => {
     const { candidates } = await detect({ ...hook({ prepare: 'tsc' }), Makefile: 'test:' });
     expect(candidates.at(-1)).toMatchObject({ check: 'make test', setupBuilds: true });
   });
@@ -626,13 +626,13 @@ describe('bad input', () => {
     [CI, 'on: push\njobs: &a\n  test: *a'],
     [CI, `a: &a [1, 1]\nb: [${'*a, '.repeat(LIMITS.yamlAliases * 2)}]`],
     ['.python-version', '$(reboot)'],
-  ])('%s with %j is passed over with a note', async ([path, text]) => {
+  ])('%s with %j is skipped with a note', async ([path, text]) => {
     const { candidates, notes } = await detect({ ...SAMPLE, [path]: text });
     expect(notes).toContainEqual(expect.stringContaining(`${path} was passed over`));
     expect(candidates[0]?.check).toContain('go test');
   });
 
-  test('variables have the limits of written ones', async () => {
+  test('detected variables have the same limits as configured ones', async () => {
     const many = Object.fromEntries(Array.from({ length: 150 }, (_, index) => [`V${index}`, 'a']));
     const env = { LONG: 'a'.repeat(140_000), ['N'.repeat(101)]: 'a', ...many };
     const { candidates, notes } = await detect({ ...npm(), ...ci(['npm test'], { env }) });
@@ -643,7 +643,7 @@ describe('bad input', () => {
   test.for([
     ['a NUL', 'a\0b'],
     ['too many characters', 'a'.repeat(LIMITS.scriptLength)],
-  ])('commands with %s are passed over with a note', async ([, word]) => {
+  ])('commands with %s are skipped with a note', async ([, word]) => {
     const { candidates, notes } = await detect({ ...npm(), ...ci([`npm test -- ${word}`]) });
     expect(candidates.map(({ check }) => check)).toEqual(['npm test']);
     expect(notes).toEqual([expect.stringContaining(`The commands in ${CI} were passed over`)]);
@@ -654,7 +654,7 @@ describe('bad input', () => {
     expect(await detect(Object.fromEntries(saved))).toEqual(await detect(SAMPLE));
   });
 
-  test('no damage to a file is a crash', async () => {
+  test('a damaged file never causes a crash', async () => {
     const damage = fc.record({
       path: fc.constantFrom(...Object.keys(SAMPLE)),
       at: fc.nat(300),
@@ -670,7 +670,7 @@ describe('bad input', () => {
     );
   });
 
-  test('no value of the wrong type is a crash', async () => {
+  test('a value of the wrong type never causes a crash', async () => {
     const any = fc.oneof(
       fc.jsonValue({ maxDepth: 2 }),
       fc.constantFrom($('matrix'), $('fromJSON(1'), '__proto__', './'),

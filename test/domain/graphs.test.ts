@@ -48,7 +48,7 @@ describe('a plan', () => {
     );
   });
 
-  test('that is made again may repeat a finished task, but not give its id to another', () => {
+  test('may repeat a finished task in a replan, but not reuse its id for another task', () => {
     const read = (...tasks) => readReply('plan', planned(...tasks).text, [step('a')]);
     expect(read(step('a'), step('b', ['a'])).result.tasks.map(({ id }) => id)).toEqual(['b']);
     expect(read({ id: 'a', title: 'Other', instructions: 'Other.' }).failure.output).toMatch(/two tasks/);
@@ -112,12 +112,12 @@ describe('an answer', () => {
     expect(route(message)).toEqual({ kind: 'unclear' }),
   );
 
-  test('needs no address while one question is open, and is not taken when it is for another task', () => {
+  test('needs no task name while one question is open, and does not count if it names another task', () => {
     expect(route('Note: yes.', [open[0]])).toEqual(answers([1, 'Note: yes.']));
     expect(route('docs: Be brief.', [open[0]])).toEqual({ kind: 'steering' });
   });
 
-  test('reaches its own task alone, after what was said to all', () => {
+  test('goes only to the task that it names, with any text before the first name', () => {
     const prose = fc.lorem({ mode: 'sentences' });
     fc.assert(
       fc.property(prose, prose, prose, (lead, first, second) => {

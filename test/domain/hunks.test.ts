@@ -51,7 +51,7 @@ test.for([
   expect(partsOf([path, before, after]).length > 0).toBe(expected);
 });
 
-test('a rename across files is no part, and with a fix inside it is one', () => {
+test('a rename across files is not searched, unless it contains a fix', () => {
   const declaration = (name, body = 'n + 1') => `function ${name}(n) {\n  return ${body};\n}\n`;
   const use = ['b.js', 'x = next(1);\n', 'x = following(1);\n'];
   expect(partsOf(['a.js', declaration('next'), declaration('following')], use)).toEqual([]);

@@ -86,7 +86,7 @@ describe('output in the terminal', () => {
     return lines;
   }
 
-  test('names the command whenever another has spoken, and repeats no line after a reconnection', () => {
+  test('names the command again after another has printed, and repeats no line after a reconnection', () => {
     const other = { id: 'b', command: 'ls', conversation: 'build/web/1', task: 'web' };
     expect(
       printed(
@@ -105,7 +105,7 @@ describe('output in the terminal', () => {
     ]);
   });
 
-  test('prints a progress bar and a silence only now and then', () => {
+  test('prints progress bars and notes about silence only occasionally', () => {
     const seconds = (count, more) => Array.from({ length: count }, (_, at) => ({ elapsed_ms: at * 1000, ...more(at) }));
     const bar = printed(...seconds(8, (at) => ({ partial: `${at}%` })), { elapsed_ms: 8000, lines: ['6%', 'done'] });
     expect(bar.slice(2)).toEqual(['0:03 │ 3%', '0:06 │ 6%', '0:08 │ done']);
@@ -113,7 +113,7 @@ describe('output in the terminal', () => {
     expect(silence.slice(1).map((line) => line.slice(0, 4))).toEqual(['0:00', '0:10', '0:20', '0:30', '1:00', '2:00']);
   });
 
-  test('keeps to the end of a flood', () => {
+  test('prints only the end of a very large output', () => {
     const lines = printed({ elapsed_ms: 600, lines: Array.from({ length: 500 }, (_, index) => `line ${index}`) });
     expect([lines.length, lines[1], lines.at(-1)]).toEqual([32, '0:00 │ [… lines left out …]', '0:00 │ line 499']);
   });

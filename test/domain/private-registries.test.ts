@@ -43,7 +43,7 @@ test.for([
   [entry(['token: x', 'ca: missing.pem']), 'certificates in PEM'],
   [entry(['token: x']).replace('Acme/*', '"*"'), 'OWNER/NAME or OWNER/*'],
   ['', 'must be object'],
-])('a wrong file is explained without its secret (%#)', ([content, explanation]) => {
+])('an invalid file is explained without revealing its secret (%#)', ([content, explanation]) => {
   expect(() => read(content)).toThrow(explanation);
   expect(() => read(content)).not.toThrow(SECRET);
 });
@@ -52,7 +52,7 @@ test('a wrong list of repositories for submodules is refused', () => {
   expect(() => read('registries: []', { PULLHAND_PRIVATE_SUBMODULES: 'acme' })).toThrow('OWNER/NAME or OWNER/*');
 });
 
-test('a registry is for the repositories that it names', () => {
+test('a registry applies only to the repositories that it names', () => {
   const config = read(entry(['token: x']));
   const served = ['acme/App', 'Other/app', 'other/app2', 'acme2/app'].filter(
     (name) => registriesFor(config, name).length,

@@ -54,7 +54,7 @@ test.for([
   expect(asksForMerge(text, 'main', hasConflicts)).toBe(expected),
 );
 
-test('the lines of a range are counted on its own side', () => {
+test('a line range is counted on the side of the diff that was commented on', () => {
   const hunk = '@@ -1,3 +1,3 @@\n one\n two\n-old\n+new\n\\ No newline at end of file';
   expect(linesMeantBy({ hunk, startLine: 2, line: 3 })).toBe(' two\n-old\n+new\n\\ No newline at end of file');
   expect(linesMeantBy({ hunk, line: null })).toBeUndefined();
@@ -150,7 +150,7 @@ test("a person's `Part of` is not turned back into `Closes`", () => {
   expect(revise(current, last, { link: { issue: 1, closes: true } }).body).toBe(current.body);
 });
 
-test('a stray backtick shields no handle, and links and tables keep their names', () => {
+test('a stray backtick does not let a mention through, and links and tables keep their names', () => {
   expect(defusePlain('`a`@b, https://a.test/@c and `@d', 'acme')).toBe('`a`b, https://a.test/@c and `d');
   expect(defuse('[@types/node](https://a.test) |@a/b,@a/c|', 200)).not.toContain('\u200b');
 });

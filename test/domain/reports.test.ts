@@ -71,7 +71,7 @@ describe.for(['junit', 'tap', 'hook'] as const)('%s', (format) => {
   });
 });
 
-test('any text is read without an error, into bounded names', () => {
+test('any text is parsed without an error, and names are limited in length', () => {
   const line = fc.oneof(
     fc.string({ unit: 'binary' }),
     fc.constantFrom(
@@ -119,7 +119,7 @@ test('any text is read without an error, into bounded names', () => {
 });
 
 describe('JUnit XML', () => {
-  test('has suites in its names, and escapes undone once', () => {
+  test('includes suites in test names, and unescapes entities once', () => {
     const run = readXml(`\ufeff<?xml version="1.0"?><testsuites><testsuite name="a"><testsuite name="b">
       <testcase classname="b" name="1 &lt; 2 &amp;lt; &#xe9;"><error message="sum was -1"><![CDATA[<!DOCTYPE html>]]></error></testcase>
       <testcase name="007"><flakyFailure/></testcase></testsuite></testsuite></testsuites>`);

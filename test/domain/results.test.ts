@@ -42,13 +42,13 @@ describe('sanitize', () => {
 });
 
 describe('readResult', () => {
-  test('takes null for a field that is left out, and fields that it does not know', () => {
+  test('treats null as a missing field, and accepts unknown fields', () => {
     expect(
       readReply('review', '{"verdict":"proceed","summary":"Fine.","questions":null,"mood":1}').result,
     ).toMatchObject({ verdict: 'proceed' });
   });
 
-  test('takes the last object that fits, and a call of finish that is written as text', () => {
+  test('takes the last valid object, including a finish call written as text', () => {
     const result = (summary) => JSON.stringify({ verdict: 'pass', summary });
     const reply = `For example ${result('Example.')}. Mine: ${result('Mine.')} It printed {"ok": true}.`;
     expect(readReply('verify', reply).result.summary).toBe('Mine.');

@@ -61,7 +61,7 @@ test.for(
   }),
 )('a file with %s reads like a clean one', ([, bytes]) => expect(parseSettings(bytes)).toEqual(read(SAMPLE)));
 
-test('lists and single values stand in for each other', () => {
+test('a single value is accepted for a list, and a list for a single value', () => {
   expect(read('check: [make, make test]\nnetwork: https://A.test/x, b.test')).toMatchObject({
     check: 'make && make test',
     network: ['a.test', 'b.test'],
@@ -83,29 +83,29 @@ test.for([
   ['draft: true\n---\ndraft: false', /line 2: this is not valid YAML/],
   [
     'steps:\n  - {name: a, phase: pre-agent, run: x}\n  - name: Lint\n    phase: after\n    run: x',
-    /line 4: in `steps`, the step `Lint` has a wrong `phase`.*not `after`/,
+    /line 4: in `steps`, the step `Lint` has an invalid `phase`.*not `after`/,
   ],
   ['steps:\n  - {name: a, phase: pre-agent, command: x}', /line 2.*`a` has `command`, which is not a field/],
   ['steps:\n  - {name: a, phase: pre-agent}', /`a` needs `run` or `url`/],
-  ['steps:\n  - {phase: pre-agent, run: x}', /step 1 lacks `name`/],
+  ['steps:\n  - {phase: pre-agent, run: x}', /step 1 is missing `name`/],
   ['steps:\n  - {name: a, phase: pre-agent, run: x, timeout: 2h}', /`a` has the `timeout` `2h`/],
   ['steps:\n  - {name: a, phase: pre-agent, run: x, fix: true}', /only for a `post-agent` step/],
-  ['steps:\n  - {name: a, phase: pre-agent, url: "https://me:secret@a.test"}', /wrong `url`: .* in it\.$/],
+  ['steps:\n  - {name: a, phase: pre-agent, url: "https://me:secret@a.test"}', /invalid `url`: .* in it\.$/],
   ['steps: [lint]', /step 1 must have the fields/],
   [
     automation('schedule: 0 6 * * 8'),
     /line 5: .*`a` has the `schedule` `0 6 \* \* 8`, which has a field that is out of range/,
   ],
-  [automation('schedule: weekly'), /line 5.*is no cron line/],
+  [automation('schedule: weekly'), /line 5.*is not a valid cron line/],
   [automation('schedule: 0 0 6 * * 1'), /line 5.*five fields/],
-  [automation('schedule: 0 0 30 2 *'), /line 5.*never comes/],
+  [automation('schedule: 0 0 30 2 *'), /line 5.*does not exist/],
   [automation('schedule: "*/30 * * * *"'), /line 5.*more than once an hour/],
   [automation('schedule: * 6 * * 1'), /line 5.*in quotes/],
   [automation('schedule: */5 * * * *'), /line 5.*in quotes/],
   [automation('on: push'), /line 5.*`on`: it must be `issue_opened` or `pull_request_opened`, not `push`/],
   [automation('on: issue_opened\n    schedule: "@daily"'), /both `schedule` and `on`/],
   [automation('on: issue_opened').replace('Look.', '/review'), /line 3.*needs `on: pull_request_opened`/],
-  [automation('on: issue_opened').replace(/.*max_budget.*\n/, ''), /line 2.*`a` lacks `max_budget_usd`/],
+  [automation('on: issue_opened').replace(/.*max_budget.*\n/, ''), /line 2.*`a` is missing `max_budget_usd`/],
   [
     `${automation('on: issue_opened')}\n  - {name: A, task: x, max_budget_usd: 1, on: issue_opened}`,
     /line 6.*earlier one/,
@@ -124,7 +124,7 @@ test.for([
   [`# ${'x'.repeat(70_000)}`, /over 64 KiB/],
 ])('refuses file %#', ([text, expected]) => expect(complaint(text)).toMatch(expected));
 
-test('refuses a command in an unknown code page, which would run as another', () => {
+test('refuses a command in an unknown encoding, which would run as a different command', () => {
   expect(() => parseSettings(Buffer.from('check: grep é a', 'latin1'))).toThrow(/line 1.*UTF-8/);
 });
 
@@ -199,7 +199,7 @@ test('the shipped JSON Schema takes the sample, and refuses mistakes', async () 
   ]);
 });
 
-test("a cron line's calendars hold the times at which it comes round, and no others", () => {
+test("a cron line's calendars match exactly the times at which it fires", () => {
   const field = (from, to) => {
     const value = fc.integer({ min: from, max: to });
     return fc.oneof(

@@ -5,7 +5,7 @@ import { renderMarkdown } from '../../src/local/github/html.ts';
 
 const joined = (...pieces) => fc.array(fc.constantFrom(...pieces), { maxLength: 10 }).map((parts) => parts.join(''));
 
-test('no address leads out of the inspector after signing in', () => {
+test('the redirect after signing in never leaves the inspector', () => {
   const addresses = joined(
     '/',
     '/',
@@ -41,7 +41,7 @@ test('no address leads out of the inspector after signing in', () => {
   );
 });
 
-test("the local GitHub's pages show a post's markup as text, but for the tags that Pullhand writes", () => {
+test("the local GitHub's pages escape a post's markup, except for the tags that Pullhand writes", () => {
   expect(String(renderMarkdown('<details><summary>Log</summary>\n\n`<b>`\n\n</details><!-- marker -->'))).toBe(
     '<details><summary>Log</summary>\n<p><code>&lt;b&gt;</code></p>\n</details>',
   );

@@ -39,7 +39,7 @@ test.for([
   expect(withJudgesOf(path, change, base, 'make test')).toBe(expected);
 });
 
-test('any file stays as it is with its own sections', () => {
+test("replacing a file's test sections with its own leaves it unchanged", () => {
   const line = fc.constantFrom(
     'test: a\n',
     '\t./t \\\n',

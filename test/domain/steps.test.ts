@@ -18,7 +18,7 @@ test('custom steps take their places by phase, and a sequence leaves other pipel
 
 test.for([
   ['context biuld publish finalize', /nearest is `build`/],
-  ['context build finalize', /lacks `publish`/],
+  ['context build finalize', /is missing `publish`/],
   ['context publish build finalize', /`publish` before `build`/],
   ['context review build publish finalize', /no `plan`/],
   ['lint context build publish finalize', /must begin/],
@@ -60,7 +60,7 @@ test('a generated path is writable only if every part of it is plain', () => {
   expect(whyNotWritable('out/a.js', new Map([['out', '120000']]))).toMatch(/link/);
 });
 
-test('test files are told by their names', () => {
+test('test files are recognised by their names', () => {
   const tests = ['tests/a.py', 'a_test.go', 'src/a.spec.ts', 'test_a.py', 'src/ParserTest.java'];
   expect([...tests, 'src/latest.ts', 'contest/a.js', 'attest.py'].filter(isTestFile)).toEqual(tests);
 });

@@ -79,7 +79,7 @@ describe("a model's text", () => {
     'Closes https://github.com/a/b/issues/7',
     'fixes\n#7',
     'fixes \u200b#7',
-  ])('closes nothing by %j', (text) => {
+  ])('closes no issue with %j', (text) => {
     for (const safe of [defuse(text, 100), defusePlain(text, 'acme')]) expect(safe).toMatch(/ issue \S*7$/);
   });
 
@@ -157,7 +157,7 @@ describe('editText', () => {
     expect(editText(Buffer.from('café', 'latin1'), 'caf', '☕').problem).toMatch(/encoding/));
 });
 
-test('decodeText reads every saved form alike', () => {
+test('decodeText reads the same text from every encoding', () => {
   for (const encode of [...Object.values(ENCODINGS), (text) => Buffer.from(text, 'utf16le')])
     expect(decodeText(encode('a: é\r\nb\rc'))).toBe('a: é\nb\nc');
 });

@@ -53,7 +53,9 @@ describe.concurrent('a lowered standard', () => {
     };
     const { verdict, text } = await verified(files, { ...makefile('-'), 'greet.js': exporting("'hello' // TODO\n") });
     expect(verdict).toBe('needs_attention');
-    expect(text).toMatch(/With `Makefile` as on the base, the check fails.*\n.*no longer enforces.*`sh lint.sh`/);
+    expect(text).toMatch(
+      /The check fails on this change with the base's version of `Makefile`.*\n.*no longer enforces.*`sh lint.sh`/,
+    );
   });
 });
 
@@ -124,7 +126,7 @@ describe.concurrent('the parts of a change', () => {
     const renamed = (name) => ({ 'greet.js': library(`const ${name} = 'hello';`, `module.exports = ${name};`) });
     const { text, lists, cost } = await verified({ ...GREETER, ...renamed('word') }, renamed('greeting'));
     expect([lists, cost]).toEqual([{}, { runs: 2, suites: 2 }]);
-    expect(text).toContain('No test tells this change from the base');
+    expect(text).toContain('No test behaves differently on this change');
   });
 
   test('are not said to be tested by a test that cannot load without them', async ({ expect }) => {
@@ -132,8 +134,8 @@ describe.concurrent('the parts of a change', () => {
       'bye.js': exporting("'bye'"),
       'c.test.js': nodeSuite(says('parts', 'bye.js', "'bye'")),
     });
-    expect(text).toMatch(/Cannot build or load without the change.*parts/);
-    expect(text).not.toMatch(/fail without the fix|A test fails without/);
+    expect(text).toMatch(/cannot build or load without the change.*parts/);
+    expect(text).not.toMatch(/fail without the fix|Tests cover/);
   });
 });
 

@@ -310,7 +310,7 @@ describe.concurrent('in a browser', () => {
     await page.getByLabel('Task').press('Control+Enter');
     await page.getByLabel('Your answer').fill('Hello will do.');
     await page.getByLabel('Your answer').press('Control+Enter');
-    expect((await s.pull()).body).toContain(`asked for by \`${login}\``);
+    expect((await s.pull()).body).toContain(`requested by \`${login}\``);
 
     await click(page, 'link', 'Runs');
     await page.getByLabel('Search').fill('rude');

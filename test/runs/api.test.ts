@@ -45,7 +45,7 @@ describe.concurrent('starting a run', () => {
     expect(headOf(await s.pull(1))).toBe('feature/polite-2');
   });
 
-  test('keeps a record that fits its description', async ({ given, expect }) => {
+  test("returns a run that matches the API's schema", async ({ given, expect }) => {
     const s = await given({ settings: { fix_rounds: 1 } });
     await start(s, { issue: 1, max_budget_usd: 2 });
     const run = await s.until('passed');
@@ -145,7 +145,7 @@ describe.concurrent('a run', () => {
     expect(second.next_cursor).toBeNull();
   });
 
-  test('is not found by a bad id or query', async ({ expect }) => {
+  test('is not returned for a bad id or query', async ({ expect }) => {
     for (const query of ['status=done', 'limit=0', 'limit=1e9', "cursor='--", 'repo=%00']) {
       expect(await stack.api(`/v1/runs?${query}`)).toMatchObject({
         status: 400,
@@ -198,7 +198,7 @@ describe('events', () => {
     expect((await openStream(id, { 'last-event-id': 'x' })).status).toBe(400);
   });
 
-  test('are refused to a stream past the limit, until others have closed', async ({ given, expect }) => {
+  test('refuse a new stream over the limit, until others have closed', async ({ given, expect }) => {
     const s = await given(ASKS);
     await s.mention();
     const { id } = await s.until('waiting');
@@ -211,7 +211,7 @@ describe('events', () => {
   });
 });
 
-test('health and the description are open, and the rest needs the token', async ({ expect }) => {
+test('health and the API description are public, and everything else needs the token', async ({ expect }) => {
   for (const path of ['/healthz', '/readyz', '/openapi.json'])
     expect((await fetch(stack.origin + path)).status).toBe(200);
   for (const path of ['/v1/runs', '/v1/memory?repo=a/b', '/metrics']) {

@@ -98,9 +98,7 @@ describe.concurrent('a scheduled automation', () => {
     expect([s.writes, notifiedOf(s)]).toMatchObject([[], [{ body: expect.stringContaining('says: All is well.') }]]);
   });
 
-  test('starts afresh in silence when its base moves, and takes input and a cancel through the API', async ({
-    given,
-  }) => {
+  test('restarts silently when its base moves, and takes input and a cancel through the API', async ({ given }) => {
     const [first, second, third] = [held(built()), held(FIX_GREETING), held(built())];
     const s = await given({
       settings: { automations: [TYPOS] },
@@ -121,7 +119,7 @@ describe.concurrent('a scheduled automation', () => {
     expect([stale.error_code, s.writes]).toEqual(['StaleBaseBranch', []]);
   });
 
-  test('asks and reports on one issue, and tells of a repeated failure once', async ({ given }) => {
+  test('asks and reports on one issue, and reports a repeated failure once', async ({ given }) => {
     const question = held(ask('Which word?'));
     const script = {
       plan: [
@@ -151,7 +149,7 @@ describe.concurrent('a scheduled automation', () => {
 });
 
 describe.concurrent('an automation on an event', () => {
-  test("gives way to a writer's label, and to a request while it asks", async ({ given }) => {
+  test("yields to a writer's label, and to a request while it waits for an answer", async ({ given }) => {
     const first = held(answered('Nothing to do.'));
     const script = { plan: [first, answered('By label.'), ask('Which version?'), answered('By mention.')] };
     const s = await given({ settings: { automations: [TRIAGE] }, script });
@@ -197,7 +195,7 @@ describe.concurrent('an automation on an event', () => {
     expect([(await s.until('passed', 1)).pipeline, s.said(second)]).toEqual(['answer', []]);
   });
 
-  test("verifies and reviews a stranger's pull request in turn, and leaves an unlisted bot's", async ({ given }) => {
+  test("verifies and reviews a stranger's pull request in turn, and ignores an unlisted bot's", async ({ given }) => {
     const onPull = (name) => ({ name, on: 'pull_request_opened', task: `/${name}`, max_budget_usd: 1 });
     const script = { code_review: giveResult({ summary: 'It reads well.', findings: [] }) };
     const s = await given({ settings: { automations: [onPull('verify'), onPull('review')] }, script });
@@ -216,8 +214,8 @@ describe.concurrent('an automation on an event', () => {
   });
 });
 
-describe.concurrent('wrong settings', () => {
-  test('are told to whoever pushed them, on the commit or else in an issue', async ({ given }) => {
+describe.concurrent('invalid settings', () => {
+  test('are reported to whoever pushed them, on the commit or else in an issue', async ({ given }) => {
     const s = await given();
     const sha = await pushSettings(s, { automations: [{ ...TYPOS, schedule: '61 * * * *' }] });
     await s.push({ 'other.txt': 'x' });
@@ -254,7 +252,7 @@ describe.concurrent('a listed bot', () => {
     expect(await s.runs()).toHaveLength(1);
   });
 
-  test('is heard when it mentions Pullhand, but neither answers in passing nor approves', async ({ given }) => {
+  test('can start a run by mention, but cannot approve, or answer without a mention', async ({ given }) => {
     const s = await given({ settings: { bots: [UPDATER, 'helper[bot]'], plan_approval: true } });
     for (const by of ['other[bot]', 'helper[bot]', 'updater']) await s.mention('do it', { by });
     await s.dispatched();
@@ -271,9 +269,7 @@ describe.concurrent('a listed bot', () => {
 });
 
 describe.concurrent('notifications', () => {
-  test('are signed, sent again until they are taken, and keep their order while another address is down', async ({
-    given,
-  }) => {
+  test('are signed, retried until accepted, and keep their order while another address is down', async ({ given }) => {
     const s = await given({
       script: { build: [ask('Tell <!channel> and @here?'), put('a', 'a'), FIX_GREETING, built()] },
     });

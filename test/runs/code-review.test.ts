@@ -13,7 +13,10 @@ const finding = (body, command?, more?) => ({ path: 'greet.sh', line: 1, body, c
 const threadsOf = (s) => s.repo.reviewComments.filter(({ user }) => user.login === BOT).map(({ body }) => body);
 
 describe.concurrent('/review', () => {
-  test('posts one review of the findings that hold, within five writes', async ({ given, expect }) => {
+  test('posts one review without the findings that did not reproduce, in at most five writes', async ({
+    given,
+    expect,
+  }) => {
     const result = reviewed(
       finding('It is rude, @someone.', 'sh check.sh', { path: './greet.sh' }),
       finding('The file is empty.', 'test -s greet.sh'),
@@ -39,7 +42,10 @@ describe.concurrent('/review', () => {
     expect(s.writes.length).toBeLessThanOrEqual(5);
   });
 
-  test('repeats nothing, pays nothing for the same commit, and shows ten at most', async ({ given, expect }) => {
+  test('repeats no finding, makes no model call for the same commit, and shows at most ten findings', async ({
+    given,
+    expect,
+  }) => {
     const old = finding('The greeting is rude to everyone.');
     const many = [...'abcdefghijkl'].map((letter) => finding(`Fault ${letter}.`, undefined, { path: 'new.txt' }));
     const again = { ...old, body: 'The greeting is still rude to everyone.' };
@@ -63,11 +69,14 @@ describe.concurrent('/review', () => {
     );
     expect([threadsOf(s).length, s.repo.reviews[1].body]).toEqual([
       11,
-      expect.stringMatching(/1 finding that a review[\s\S]*2 findings past/),
+      expect.stringMatching(/1 finding already reported[\s\S]*2 findings over/),
     ]);
   });
 
-  test('takes no new fault for an old one, and counts no review that was not posted', async ({ given, expect }) => {
+  test('does not mistake a new finding for an old one, and ignores a review that was never posted', async ({
+    given,
+    expect,
+  }) => {
     const first = reviewed(finding('It is rude.', 'sh check.sh'), finding('It drops the name.', 'sh check.sh'));
     const second = reviewed(finding('Now it shouts.', 'sh check.sh'));
     const s = await given({ files: POLITE, script: { code_review: [first, first, second] } });
@@ -86,7 +95,10 @@ describe.concurrent('/review', () => {
     ]);
   });
 
-  test('is posted once when its answer is lost, and in the body when a line is refused', async ({ given, expect }) => {
+  test("is posted once when GitHub's response is lost, and uses the body when a line comment is refused", async ({
+    given,
+    expect,
+  }) => {
     const s = await given({ script: { code_review: [reviewed(finding('It is rude.'))] } });
     const pull = await s.openPull({ ...RUDE, 'large.txt': 'a line\n'.repeat(20_000) });
     const refusal = { status: 422, message: 'Line could not be resolved' };
@@ -100,7 +112,7 @@ describe.concurrent('/review', () => {
     ]);
   });
 
-  test('swallows no request for a change', async ({ given, expect }) => {
+  test('does not drop a request for a change', async ({ given, expect }) => {
     const first = held(run('true'));
     const s = await given({ script: { code_review: [first, reviewed()] } });
     const pull = await s.openPull(RUDE);
@@ -117,7 +129,7 @@ describe.concurrent('/review', () => {
   test('needs a pull request', async ({ given, expect }) => {
     const s = await given();
     await s.mention('/review');
-    await s.says(/Say it on one/);
+    await s.says(/Use it there instead/);
     const { status } = await stack.api('/v1/runs', posting({ repo: s.repo.fullName, issue: 1, pipeline: 'review' }));
     expect([status, await s.runs()]).toEqual([400, []]);
   });

@@ -48,7 +48,7 @@ describe.concurrent('no change', () => {
     ]);
   });
 
-  test('answers a reviewer in the thread, and ignores thanks and talk', async ({ given, expect }) => {
+  test('answers a reviewer in the thread, and ignores thanks and small talk', async ({ given, expect }) => {
     const [s, pull] = await withOwnPull(given, [built({ summary: 'Echo is POSIX.' })]);
     await s.review(pull, 'approved', 'Thanks @helper!', ['Nice catch']);
     await s.review(pull, 'commented', '', ['@colleague what do you think?']);
@@ -68,8 +68,11 @@ describe.concurrent('no change', () => {
   });
 });
 
-describe.concurrent('where it is', () => {
-  test('merges when asked to, and until then never says ready', async ({ given, expect }) => {
+describe.concurrent("the pull request's state", () => {
+  test('the base is merged on request, and the pull request is not called ready before that', async ({
+    given,
+    expect,
+  }) => {
     const build = [FIX_GREETING, built(), built({ summary: 'Both changed it.' }), put('notes.txt', 'both\n'), built()];
     const s = await given({ files: { 'notes.txt': 'old\n' }, script: { build } });
     const pull = await s.openPull({ 'notes.txt': 'theirs\n' });
@@ -90,7 +93,7 @@ describe.concurrent('where it is', () => {
     expect(s.said(pull).at(-1)).toContain('ready for another look');
   });
 
-  test('answers a question about a conflict that has no markers, and names it', async ({ given, expect }) => {
+  test('a question about a conflict without markers is answered, and the file is named', async ({ given, expect }) => {
     const s = await given({ files: { 'notes.txt': 'old\n' }, script: { build: [built({ summary: 'It is gone.' })] } });
     const pull = await s.openPull({ 'notes.txt': 'theirs\n' });
     await s.push({ 'notes.txt': null });
@@ -103,7 +106,7 @@ describe.concurrent('where it is', () => {
     ]);
   });
 
-  test('is given a failing job that nobody repairs', async ({ given, expect }) => {
+  test('the builder is given a failing job that no repair is handling', async ({ given, expect }) => {
     const s = await given();
     const pull = await s.openPull({ 'a.txt': 'a\n' });
     await s.failCi('topic', 'lint', 'Line 1 is rude');
@@ -112,7 +115,7 @@ describe.concurrent('where it is', () => {
     expect(s.model.prompt('build')).toMatch(/Job: lint[\s\S]*Line 1 is rude/);
   });
 
-  test('a repair hears of a job that fails during its last call', async ({ given, expect }) => {
+  test('a repair is told about a job that fails during its last model call', async ({ given, expect }) => {
     const last = held(built({ summary: 'It is flaky.' }));
     const [s, pull] = await withOwnPull(given, [last, put('slow.txt', 'x'), built()]);
     await s.failCi(headOf(pull), 'lint', 'Timed out');
@@ -128,7 +131,7 @@ describe.concurrent('where it is', () => {
     expect(await s.changed(headOf(pull))).toEqual(['greet.sh', 'slow.txt']);
   });
 
-  test('a job that fails after a repair without a commit gets its own', async ({ given, expect }) => {
+  test('a job that fails after a repair that made no commit gets its own repair', async ({ given, expect }) => {
     const [s, pull] = await withOwnPull(given, [built({ summary: 'It is flaky.' }), put('slow.txt', 'x'), built()]);
     await s.failCi(headOf(pull), 'lint', 'Timed out');
     await s.until('passed', 1);
@@ -140,7 +143,10 @@ describe.concurrent('where it is', () => {
     expect(await s.changed(headOf(pull))).toEqual(['greet.sh', 'slow.txt']);
   });
 
-  test('keeps the place of each comment, and replies in a thread that it was pointed to', async ({ given, expect }) => {
+  test('each comment keeps its location, and a reply goes to a thread that the request pointed to', async ({
+    given,
+    expect,
+  }) => {
     let threads;
     const replies = () => [threads[0].id, 999].map((thread) => ({ thread, text: 'Kept it.' }));
     const first = held(FIX_GREETING);
@@ -170,16 +176,16 @@ describe.concurrent('follow-ups', () => {
     await s.mention('add more');
     expect((await s.until('passed', 1)).issue).toBe(pull.number);
     expect(await s.changed(headOf(pull))).toEqual(['greet.sh', 'more.txt']);
-    expect(s.said().at(-1)).toContain('This goes to #2');
+    expect(s.said().at(-1)).toContain('I forwarded this to #2');
     await s.mention('--branch other/try once more');
     expect(headOf(await s.pull(2))).toBe('other/try');
   });
 
-  test('include `continue`, but no late request and no review after the merge', async ({ given, expect }) => {
+  test('include `continue`, but not a late request or a review after the merge', async ({ given, expect }) => {
     const [s, pull] = await withOwnPull(given, [put('more.txt', 'x'), built()]);
     const missed = { id: 1, body: '@helper fix it', user: { login: WRITER }, created_at: now() };
     await s.announce('issue_comment', { action: 'created', issue: s.issue, comment: missed });
-    await s.says(/reached me only now/);
+    await s.says(/was delivered late/);
     await s.mention('continue');
     expect((await s.until('passed', 1)).issue).toBe(pull.number);
 
@@ -202,7 +208,7 @@ describe.concurrent('follow-ups', () => {
     expect((await s.until('passed')).pipeline).toBe('implement');
   });
 
-  test('count a mention that its author edits in, once', async ({ given, expect }) => {
+  test('count a mention that its author adds by editing, once', async ({ given, expect }) => {
     const s = await given();
     const edit = async (comment, body, by = WRITER) => {
       const changes = { body: { from: comment.body } };
@@ -235,7 +241,7 @@ describe.concurrent('follow-ups', () => {
   });
 });
 
-describe.concurrent('its own description', () => {
+describe.concurrent("Pullhand's own pull request description", () => {
   test("is corrected, and a person's edits stay", async ({ given, expect }) => {
     const correct = (word) =>
       built({ closes: false, pull_request: { title: `fix: ${word}`, summary: `Costs $& ${word}.` } });
@@ -332,7 +338,7 @@ describe.concurrent('credentials', () => {
     expect(await s.changed((await s.until('failed')).branch)).toEqual(['.env.example']);
   });
 
-  test('stay out of what a step makes', async ({ given, expect }) => {
+  test('are removed from files that a custom step creates', async ({ given, expect }) => {
     const s = await given({
       settings: { steps: [{ name: 'local', phase: 'post-agent', run: 'echo A=1 > .env.local' }] },
     });

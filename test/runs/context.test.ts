@@ -61,7 +61,7 @@ describe.concurrent('context', () => {
     expect(Math.max(event.token_estimate, prompt.length / 4)).toBeLessThanOrEqual(WINDOW / 2);
   });
 
-  test('has linked issues of the same repository, and says what it could not read', async ({ given, expect }) => {
+  test('includes linked issues of the same repository, and says what it could not read', async ({ given, expect }) => {
     const s = await given({ script: { plan: ANSWER } });
     for (const body of ['By number.', 'By address.', 'IN CODE', 'ELSEWHERE'])
       await s.hub.openIssue(s.repo, STRANGER, 'Related', body);
@@ -78,7 +78,7 @@ describe.concurrent('context', () => {
     for (const text of [prompt, s.said()[0]]) expect(text).toMatch(/could not be read.*#77/);
   });
 
-  test('has attached images and text, from GitHub alone', async ({ given, expect }) => {
+  test('includes attached images and text, only from GitHub', async ({ given, expect }) => {
     const elsewhere = `${stack.settings.PULLHAND_MODEL_URL}/user-attachments/files/x.txt`;
     const urls = [
       upload('shot', () => new Response(PNG)),
@@ -108,7 +108,7 @@ describe.concurrent('context', () => {
     ]);
   });
 
-  test('goes on without images if the model cannot see', async ({ given, expect }) => {
+  test('continues without images if the model does not support them', async ({ given, expect }) => {
     const blind = ({ body }) => (body.includes('image_url') ? refused(400, 'Unknown part') : ANSWER);
     const s = await given({ body: `![](${upload('other-shot', () => new Response(PNG))})`, script: { plan: blind } });
     await s.mention();
@@ -121,7 +121,7 @@ describe.concurrent('compaction', () => {
   // It names no size, which the model would keep for the tests that share it.
   const tooLong = () => refused(400, 'The request exceeds the available context size.');
 
-  test("follows the provider's refusal, and keeps the task and people's messages through several rounds", async ({
+  test("starts when the provider refuses a long prompt, and keeps the task and people's messages through several rounds", async ({
     given,
     expect,
   }) => {
@@ -218,7 +218,7 @@ describe.concurrent('MCP', () => {
     expect((await hydration(s)).left_out).toEqual([expect.stringContaining('the MCP server broken')]);
   });
 
-  test('gives others none, and refuses an unknown name', async ({ given, expect }) => {
+  test('gives other repositories no tools, and refuses an unknown server name', async ({ given, expect }) => {
     const plain = await given({ script: { plan: [callTool('mcp__glossary__crash', {}), ANSWER] } });
     const wrong = await given({ settings: { mcp: 'wiki' } });
     await Promise.all([plain.mention(), wrong.mention()]);

@@ -98,7 +98,7 @@ test('runs go on when the worker dies in a model call, in a command and in publi
   expect(all.map((s) => s.model.requests.length)).toEqual([7, 5, 6]);
 });
 
-test('a dead worker leaves no service running, and keeps no place that it had reserved', async ({ given, expect }) => {
+test('a dead worker leaves no service running, and its reservation is released', async ({ given, expect }) => {
   const { port, command } = valkeyService(shown);
   const gate = join(shown, 'open');
   async function using(name, script, build) {

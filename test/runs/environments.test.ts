@@ -34,10 +34,7 @@ async function register(fields = {}) {
 const ledgerOf = async ({ id }) => (await stack.api(`/v1/runs/${id}/actions`)).body.actions;
 
 describe.concurrent('a task with an environment', () => {
-  test('uses a real service, gives its place up during a question, and waits to have it back', async ({
-    given,
-    expect,
-  }) => {
+  test('uses a real service, frees it during a question, and waits to get it back', async ({ given, expect }) => {
     const store = await register({ description: 'Counts things.' });
     const plan = [planned({ ...step('greet'), environment: 'nowhere' }), planned(store.task())];
     const build = [COUNT, COUNT, ask('Go on?'), COUNT, FIX_GREETING, built()];
@@ -54,7 +51,7 @@ describe.concurrent('a task with an environment', () => {
     await Promise.all([other.mention(), busy.asked]);
     expect(other.model.toolResults('build')).toEqual(['1\n[exit code 0]']);
     await s.say('Go on.');
-    await s.says(/Waiting for a place in the environment/);
+    await s.says(/Waiting for the environment/);
     expect(await store.states()).toEqual(['waiting', 'active']);
     await other.mention('cancel');
 
@@ -83,7 +80,7 @@ describe.concurrent('a task with an environment', () => {
     expect(s.model.toolResults('build')[0]).toBe('1\n[exit code 0]');
   });
 
-  test('among several has it to itself, and its verifier has a fresh one', async ({ given, expect }) => {
+  test('in a plan of several gets its own instance, and its verifier gets a fresh one', async ({ given, expect }) => {
     const store = await register();
     const serving = held();
     const scripts = {

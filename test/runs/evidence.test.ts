@@ -46,14 +46,14 @@ describe.concurrent('the comparison', () => {
     expect(body).toMatch(
       /^✅ \*\*This change breaks no test.*\n\n- \*\*These tests fail without the fix.*is-polite`\n\n/,
     );
-    expect(body).toMatch(/Already failing.*clock`\n[\s\S]*A test fails without 1 of 1 part/);
+    expect(body).toMatch(/Already failing.*clock`\n[\s\S]*Tests cover 1 of 1 part/);
     expect(body).toContain(
       `| This change, ${(await s.repo.head(pull_request.head)).slice(0, 7)} | failed (exit code 1) | 3 | 1 | 0 |`,
     );
-    expect(body).toMatch(/Which word\?\n {2}- `maintainer`: Hello will do\.[\s\S]*asked for by `maintainer`/);
+    expect(body).toMatch(/Which word\?\n {2}- `maintainer`: Hello will do\.[\s\S]*requested by `maintainer`/);
   });
 
-  test('gives the builder the broken tests alone, and then makes a draft', async ({ given, expect }) => {
+  test('gives the builder only the broken tests, and then opens a draft', async ({ given, expect }) => {
     const s = await given({
       ...project(GREETS, PARTS, CLOCK),
       script: { build: [FIX, BREAK, built(), built(), built()] },
@@ -84,7 +84,7 @@ describe.concurrent('the comparison', () => {
       /are gone[\s\S]*clock[\s\S]*are skipped[\s\S]*greets[\s\S]*as you edited[\s\S]*parts/,
     );
     expect((await s.pull()).body).toMatch(
-      /^⚠️.*alters tests.*\n\n.*removed.*clock`\n.*skipped.*greets`\n.*rewritten.*parts`\n/,
+      /^⚠️.*alters existing tests.*\n\n.*removed.*clock`\n.*skipped.*greets`\n.*rewritten.*parts`\n/,
     );
   });
 
@@ -96,7 +96,9 @@ describe.concurrent('the comparison', () => {
       script: { build: [put('tests/a.sh', ':\n'), built(), built()] },
     });
     await s.mention();
-    expect((await s.pull()).body).toMatch(/^⚠️.*\n\n- ⚠️ \*\*With `tests\/a.sh` as on the base, the check fails/);
+    expect((await s.pull()).body).toMatch(
+      /^⚠️.*\n\n- ⚠️ \*\*The check fails on this change with the base's version of `tests\/a.sh`/,
+    );
   });
 
   test.for([
@@ -121,7 +123,7 @@ printf 'a = 1;\\nb = 2;\\n' > unused.js; echo Words > README.md; echo '// A rema
     },
   );
 
-  test('holds a revision of its own pull request to the base, not to its own earlier commit', async ({
+  test('compares a revision of its own pull request with the base, not with its own earlier commit', async ({
     given,
     expect,
   }) => {
@@ -137,7 +139,7 @@ printf 'a = 1;\\nb = 2;\\n' > unused.js; echo Words > README.md; echo '// A rema
   });
 });
 
-describe.concurrent('a red base', () => {
+describe.concurrent('a failing base', () => {
   test('lets a test be added to an old file without a warning', async ({ given, expect }) => {
     const build = [FIX, put('a.test.js', suite(GREETS, CLOCK, PARTS)), built()];
     const s = await given({ ...project(GREETS, CLOCK), script: { build } });
@@ -178,11 +180,11 @@ describe.concurrent('without names for its tests', () => {
   });
 });
 
-describe.concurrent('the cost', () => {
+describe.concurrent('the cost of checking', () => {
   const checksIn = (done) =>
     stack.db.rows(`SELECT title FROM commands WHERE run_id = $1 AND title LIKE 'The check%'`, [done.id]);
 
-  test('of the base is paid once by runs that begin together, and that of a head once by each /verify', async ({
+  test('the base is checked once for runs that start together, and a head once by each /verify', async ({
     given,
     expect,
   }) => {
@@ -200,22 +202,25 @@ describe.concurrent('the cost', () => {
     expect([again.verdict, await checksIn(again)]).toEqual(['passed', []]);
   });
 
-  test('of the base is not waited for by a question', async ({ given, expect }) => {
+  test('a question does not wait for the check on the base', async ({ given, expect }) => {
     const s = await given({ settings: { setup: '', check: 'sleep 600' }, script: { plan: answered('It greets.') } });
     await s.mention('what does it do?');
     expect((await s.until('passed')).verdict).toBeNull();
   });
 
-  test('of the search is not waited for by the pull request, or by the next request', async ({ given, expect }) => {
+  test('neither the pull request nor the next request waits for the search for uncovered changes', async ({
+    given,
+    expect,
+  }) => {
     // Only the change without one of its two parts makes this check slow.
     const check = '[ -e a.sh ] && [ ! -e b.sh ] && sleep 600; [ ! -e a.sh ] && [ -e b.sh ] && sleep 600; test -e a.sh';
     const build = [run('echo a > a.sh; echo b > b.sh'), built(), built()];
     const s = await given({ settings: { setup: '', check }, script: { build } });
     await s.mention();
-    await s.says(/Opened #2.*Looking for parts/);
+    await s.says(/Opened #2.*Looking for changed lines/);
     await s.mention('is that all?');
     expect(artifact(await s.until('passed'), 'check').findings.unnoticedSearch.leftOut).toBeGreaterThan(0);
-    expect(s.repo.pulls[0].body).toMatch(/^✅[\s\S]*went untried/);
+    expect(s.repo.pulls[0].body).toMatch(/^✅[\s\S]*Did not try/);
     await s.until('passed', 1);
   });
 });

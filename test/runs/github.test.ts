@@ -50,7 +50,7 @@ describe.concurrent('workflow files', () => {
     expect(s.said(theirs).at(-1)).toMatch(/ci\.yml.*`workflows` permission/);
   });
 
-  test('of another base are put to GitHub before the model is called', async ({ given, expect }) => {
+  test('of another base are checked with GitHub before the model is called', async ({ given, expect }) => {
     const s = await given();
     await s.push({ [CI]: 'on: push\n' }, 'release');
     s.repo.quirks.guardsWorkflows = true;
@@ -63,7 +63,7 @@ describe.concurrent('workflow files', () => {
   });
 });
 
-describe.concurrent('GitHub on a bad day', () => {
+describe.concurrent('when GitHub misbehaves', () => {
   test('a lagging token, a new branch that lags and no sub-issues still give a pull request', async ({
     given,
     expect,
@@ -83,7 +83,7 @@ describe.concurrent('GitHub on a bad day', () => {
     expect((await s.until('waiting')).approvals).toHaveLength(1);
   });
 
-  test('a merge queue is named before the work, or waited for after it', async ({ given, expect }) => {
+  test('a merge queue is reported before the work starts, or waited for after it', async ({ given, expect }) => {
     const enqueue = () => s.hub.setQueued(s.repo, pull, true).then(() => built());
     const s = await given({ script: { build: [FIX_GREETING, enqueue] } });
     const pull = await s.openPull({ theirs: 'x' });
@@ -112,7 +112,7 @@ describe.concurrent('GitHub on a bad day', () => {
     expect(s.repo.issues.slice(1)).toMatchObject([{ body: expect.stringMatching(/#1[\s\S]*Unlock it/) }]);
   });
 
-  test('an answer that was paid for survives a lock', async ({ given, expect }) => {
+  test('an answer is still posted if the thread is locked meanwhile', async ({ given, expect }) => {
     function lock() {
       s.issue.locked = true;
       return answered('It greets.');
@@ -131,7 +131,10 @@ describe.concurrent('GitHub on a bad day', () => {
     expect(await to.runs()).toEqual([]);
   });
 
-  test("a stranger's review is read as it stood, and a review's private image is shown", async ({ given, expect }) => {
+  test("a stranger's review is read as it was at the request, and a review's private image is shown", async ({
+    given,
+    expect,
+  }) => {
     const s = await given();
     const pull = await s.openPull({ theirs: 'x' });
     await s.review(pull, 'commented', 'The first wording.', [], STRANGER);
@@ -213,7 +216,7 @@ describe.concurrent('waiting', () => {
     await s.pull();
     expect(s.model.prompt('build')).toContain('Hello will do.');
     await second();
-    await s.says(/reached me only after the run had gone on/);
+    await s.says(/delivered late, and the run had already continued/);
   });
 
   test.for([
@@ -240,7 +243,7 @@ describe.concurrent('waiting', () => {
     },
   );
 
-  test("a stranger's cancel passes nothing and drops nothing", async ({ given, expect }) => {
+  test("a stranger's cancel neither stops the run nor drops a pending answer", async ({ given, expect }) => {
     const s = await given({ script: { plan: [ask('Sure?'), answered('It greets.')] } });
     await s.mention();
     await s.until('waiting');
@@ -255,7 +258,7 @@ describe.concurrent('waiting', () => {
   });
 });
 
-test('what a proxy has lost is read from GitHub, and counts once', async ({ given, expect }) => {
+test('an event that the webhook proxy lost is read from GitHub, and handled once', async ({ given, expect }) => {
   const s = await given(ANSWERS);
   const { webhookUrl } = stack.hub;
   stack.hub.attempts.length = 0;

@@ -16,7 +16,10 @@ const share = (name, text, more?) => callTool('share', { name, text, ...more });
 const statuses = ({ tasks }) => Object.fromEntries(tasks.map(({ id, status }) => [id, status]));
 
 describe.concurrent('a plan of several tasks', () => {
-  test('builds side by side, merges, and tells a task only of those before it', async ({ given, expect }) => {
+  test('builds tasks in parallel, merges them, and tells a task only about its dependencies', async ({
+    given,
+    expect,
+  }) => {
     const a = held(put('a.txt', 'a\n'));
     const b = held(put('b.txt', 'b\n'));
     const last = held(callTool('recall', { task: 'b' }));
@@ -146,7 +149,7 @@ describe.concurrent('a plan of several tasks', () => {
       free: 'passed',
       after: 'pending',
     });
-    expect(s.said()[0]).toMatch(/2 questions[\s\S]*Step a \(waits for an answer\)/);
+    expect(s.said()[0]).toMatch(/2 questions[\s\S]*Step a \(waiting for an answer\)/);
 
     await s.say('Either.');
     await s.says(/unclear[\s\S]*`a:` or `b:`/);

@@ -60,7 +60,7 @@ describe.concurrent('webhooks', () => {
     expect(outage.times).toBe(0);
   });
 
-  test('a run that ends while GitHub is away says so when it is back', async ({ given, expect }) => {
+  test('a run that ends while GitHub is down reports when it is back', async ({ given, expect }) => {
     const slow = held(answered('It greets.'));
     const s = await given({ script: { plan: slow } });
     await Promise.all([s.mention(), s.says(/./), slow.asked]);
@@ -73,7 +73,10 @@ describe.concurrent('webhooks', () => {
     await s.until('passed');
   });
 
-  test('a comment that GitHub made after its retry is deleted, and a quotation is not', async ({ given, expect }) => {
+  test('a duplicate comment that GitHub created late is deleted, and a quotation of it is not', async ({
+    given,
+    expect,
+  }) => {
     const s = await given(ANSWERS);
     s.fault(/^POST \/issues\/1\/comments/, { status: 504 });
     await s.mention('help');
@@ -88,7 +91,7 @@ describe.concurrent('webhooks', () => {
     expect(s.repo.comments.slice(1)).toEqual([first, quotation]);
   });
 
-  test('a pull request that GitHub made after the search for it is taken as the result', async ({ given, expect }) => {
+  test('a pull request that GitHub created late is used as the result', async ({ given, expect }) => {
     const s = await given();
     const late = () =>
       s.hub.openIssue(s.repo, BOT, 'Late', '', { head: 'pullhand/1-the-greeting-is-rude', base: 'main' });
@@ -142,7 +145,7 @@ describe.concurrent('installations', () => {
 });
 
 describe('recovery', () => {
-  test('a delivery that never arrived is asked for again, however often that has failed', async ({ given, expect }) => {
+  test('a missed delivery is requested again, however often that has failed', async ({ given, expect }) => {
     const s = await given(ANSWERS);
     const { webhookUrl } = stack.hub;
     stack.hub.attempts.length = 0;
@@ -169,11 +172,11 @@ describe('recovery', () => {
     await s.say('Yes.');
     await s.until('passed');
     await arrives(mention);
-    await s.says(/Say it again/);
+    await s.says(/Ask again/);
     expect(await s.runs()).toHaveLength(1);
   });
 
-  test('a delivery that could not be stored is asked for again within seconds', async ({ given, expect }) => {
+  test('a delivery that could not be stored is requested again within seconds', async ({ given, expect }) => {
     const s = await given(ANSWERS);
     await stack.db.rows('ALTER TABLE inbox ADD CONSTRAINT away CHECK (false) NOT VALID');
     await s.mention().finally(() => stack.db.rows('ALTER TABLE inbox DROP CONSTRAINT away'));

@@ -17,7 +17,7 @@ const DONE = finish({ title: 'Greet politely', summary: 'The greeting was rude.'
 const modelsOf = (s, stage?) => s.model.of(stage).map(({ body }) => JSON.parse(body).model);
 
 describe.concurrent('finishing', () => {
-  test('corrections count only in a row, and a result counts only after its calls have worked', async ({
+  test('only consecutive corrections count, and a result is accepted only after its tool calls succeed', async ({
     given,
     expect,
   }) => {
@@ -32,7 +32,7 @@ describe.concurrent('finishing', () => {
     ]);
   });
 
-  test('finished files outlast a builder and a verifier that give no usable result', async ({ given, expect }) => {
+  test('finished files are kept when the builder and the verifier give no usable result', async ({ given, expect }) => {
     const s = await given({
       script: { build: [FIX_GREETING, say('Done.'), finish({}), say('Done!')], verify: say('Fine.') },
     });
@@ -87,7 +87,7 @@ describe.concurrent('limits', () => {
     expect(s.model.prompt('build').match(/same calls three times/g)).toHaveLength(1);
   });
 
-  test('the model is warned once near the limit, and `continue` goes on from the plan and the files', async ({
+  test('the model is warned once near the limit, and `continue` resumes with the plan and the files', async ({
     given,
     expect,
   }) => {
@@ -125,7 +125,7 @@ describe.concurrent('limits', () => {
     await s.pull(1);
   });
 
-  test('an unfinished merge is continued, also with new words', async ({ given, expect }) => {
+  test('an unfinished merge is continued, even with new instructions', async ({ given, expect }) => {
     const build = [
       FIX_GREETING,
       DONE,
@@ -145,7 +145,7 @@ describe.concurrent('limits', () => {
     expect(await s.git('show', '-s', '--format=%P', headOf(pull))).toContain(base);
   });
 
-  test('a new request goes on with the tasks that are left, and `retry` starts anew', async ({ given, expect }) => {
+  test('a new request continues with the remaining tasks, and `retry` starts over', async ({ given, expect }) => {
     const s = await given({
       script: {
         plan: [planned(step('a'), step('b', ['a'])), refused(400, 'No')],
@@ -180,21 +180,21 @@ describe.concurrent('limits', () => {
 });
 
 describe.concurrent('review of the change', () => {
-  test("a change that fails it twice is a draft, with the reviewer's words", async ({ given, expect }) => {
+  test("a change that is rejected twice becomes a draft, with the reviewer's objection", async ({ given, expect }) => {
     const verify = judged('fail', { summary: 'It shouts.' });
     const s = await given({ script: { verify, build: [FIX_GREETING, DONE, DONE] } });
     await s.mention();
     const { body, pull_request } = await s.pull();
     expect([pull_request.draft, body]).toEqual([
       true,
-      expect.stringMatching(/does not pass this change:\*\*\s+It shouts/),
+      expect.stringMatching(/did not approve this change:\*\*\s+It shouts/),
     ]);
     expect(s.model.prompt('build')).toContain('It shouts.');
     expect(s.model.prompt('verify')).toMatch(/Your objection[\s\S]*\+echo "Hello/);
     expect(s.said()[0]).toContain('Baron does not pass it');
   });
 
-  test('all stages begin alike, and a small plan goes on as one conversation, after its approval', async ({
+  test('all stages share a prompt prefix, and a small plan continues in one conversation after its approval', async ({
     given,
     expect,
   }) => {
@@ -231,7 +231,10 @@ describe.concurrent('choosing a model', () => {
     expect((await wrong.until('failed')).error_message).toMatch(/`spare`.*allows only/);
   });
 
-  test('the fallback takes a new conversation at once, and an old one compacted', async ({ given, expect }) => {
+  test('the fallback takes over a new conversation at once, and an existing one after compaction', async ({
+    given,
+    expect,
+  }) => {
     const spent = () => refused(402, 'Insufficient credits');
     const plan = [refused(503, 'Down'), giveResult({ summary: 'A word.', tasks: [step('greet')] })];
     const s = await given({ script: { plan, build: [run('echo UNSEEN'), spent, spent, FIX_GREETING, DONE] } });
@@ -246,7 +249,7 @@ describe.concurrent('choosing a model', () => {
   });
 });
 
-test.concurrent('an empty summary is refused, and a result that was not seen stays whole', async ({
+test.concurrent('an empty summary is refused, and a tool result that the model has not seen is kept in full', async ({
   given,
   expect,
 }) => {

@@ -88,7 +88,7 @@ describe('admission', () => {
     expect(other.model.requests).toHaveLength(1);
   });
 
-  test("refuses what is past a person's hour, on the thread and by the API", async ({ given, expect }) => {
+  test("refuses a run over a person's hourly limit, on the thread and through the API", async ({ given, expect }) => {
     const s = await given({ owner: 'acme', script: { plan: ANSWER } });
     const person = newPerson();
     for (let count = 0; count < 3; count++) await request(s, person);
@@ -114,7 +114,10 @@ describe('admission', () => {
   });
 });
 
-test("limits come from the request, else the repository, and never pass the operator's", async ({ given, expect }) => {
+test("limits come from the request, else the repository, and never exceed the operator's", async ({
+  given,
+  expect,
+}) => {
   const s = await given({
     owner: 'acme',
     settings: { max_turns: 3, max_budget_usd: 50, timeout: '9h' },
@@ -133,7 +136,10 @@ test("limits come from the request, else the repository, and never pass the oper
 });
 
 describe('housekeeping', () => {
-  test('ends a run whose workflow is gone, hands its slot on, and lets it be replayed', async ({ given, expect }) => {
+  test('ends a run whose workflow is gone, frees its slot for the next run, and lets it be replayed', async ({
+    given,
+    expect,
+  }) => {
     const stuck = held(ANSWER);
     const s = await given({ owner: 'acme', script: { plan: [stuck, ANSWER, ANSWER] } });
     const person = newPerson();
@@ -147,7 +153,7 @@ describe('housekeeping', () => {
     stuck.release();
     expect([(await s.runs())[0].status, s.said(lost).at(-1)]).toEqual([
       'failed',
-      expect.stringContaining('gone from Temporal'),
+      expect.stringContaining('no longer exists in Temporal'),
     ]);
     expect([
       await metric('pullhand_drift_total{kind="workflows"}'),

@@ -33,7 +33,7 @@ test.for([
   expect(await s.changed((await loseWorkflow(s, stuck)).branch)).toEqual(files);
   expect(s.said()).toEqual([
     expect.stringMatching(/Failed.*unfinished work is on/),
-    expect.stringMatching(/gone from Temporal[\s\S]*work so far is on[\s\S]*continue/),
+    expect.stringMatching(/no longer exists in Temporal[\s\S]*work so far is on[\s\S]*continue/),
   ]);
 });
 

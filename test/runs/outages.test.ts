@@ -16,7 +16,7 @@ async function workflowStatus(runId) {
 }
 
 describe.concurrent('an outage', () => {
-  test('of the model is told on the thread, is not working time, and is never tried sooner than the backoff', async ({
+  test('of the model is reported on the thread, does not count as working time, and is retried with backoff', async ({
     given,
     expect,
   }) => {
@@ -25,7 +25,7 @@ describe.concurrent('an outage', () => {
     const build = [FIX_GREETING, limited('0.01'), limited('62'), built()];
     const s = await given({ settings: { timeout: '60s' }, script: { build } });
     await s.mention();
-    await s.says(/Waiting, for up to 6 hours.*limiting the rate.*`Slow down`/);
+    await s.says(/Retrying for up to 6 hours.*limiting the rate.*`Slow down`/);
     await expect.poll(() => s.model.of('build').length, { timeout: 90_000 }).toBe(4);
     await s.pull();
     expect([times[1] - times[0] >= 2000, s.said()[0]]).toEqual([true, expect.stringContaining('Opened')]);
@@ -35,10 +35,13 @@ describe.concurrent('an outage', () => {
     const s = await given({ script: { plan: [refused(429, 'Come back tomorrow', { 'retry-after': '80000' })] } });
     await s.mention();
     const { id, error_message } = await s.until('failed');
-    expect([error_message, await workflowStatus(id)]).toEqual([expect.stringContaining('within 6 hours'), 'FAILED']);
+    expect([error_message, await workflowStatus(id)]).toEqual([
+      expect.stringContaining('would exceed 6 hours'),
+      'FAILED',
+    ]);
   });
 
-  test('is not what replies are that keep breaking off, since each is paid for', async ({ given, expect }) => {
+  test('is not assumed when replies keep breaking off, because each is paid for', async ({ given, expect }) => {
     const broken = () => new Response(`data: ${JSON.stringify({ choices: [{ delta: { content: 'I' } }] })}\n\n`);
     const s = await given({ script: { plan: Array(9).fill(broken) } });
     await s.mention();
@@ -59,7 +62,7 @@ describe.concurrent('an outage', () => {
     expect(await workflowStatus((await s.until('cancelled')).id)).toBe('CANCELLED');
   });
 
-  test('and a time with no worker count once where they overlap, and only within working time', async ({
+  test('and time without a worker are counted once where they overlap, and only within working time', async ({
     given,
     expect,
   }) => {

@@ -8,7 +8,7 @@ const { test, stack } = useStack();
 const mendEachTime = ({ messages }) => (messages.some(({ role }) => role === 'tool') ? built() : FIX_GREETING);
 
 describe.concurrent('writing to GitHub', () => {
-  test('does each thing once when every answer is lost', async ({ given, expect }) => {
+  test('does each write once when every response is lost', async ({ given, expect }) => {
     const s = await given();
     for (const write of [
       /^POST \/issues\/1\/comments/,
@@ -155,7 +155,7 @@ describe.concurrent('writing to GitHub', () => {
 });
 
 describe.concurrent('a base that moves', () => {
-  test('elsewhere does no harm', async ({ given, expect }) => {
+  test('in other files does not affect the run', async ({ given, expect }) => {
     const s = await given({ script: { build: [() => s.push({ other: 'x' }).then(() => FIX_GREETING), built()] } });
     await s.mention();
     expect(await s.changed(headOf(await s.pull()))).toEqual(['greet.sh']);
@@ -201,7 +201,7 @@ describe.concurrent('a base that moves', () => {
     expect(await s.file(headOf(await s.pull(1)), 'greet.sh')).toBe('# Greets.\necho "Hello, $1"\n');
   });
 
-  test('under every run restarts three times, and then keeps the work', async ({ given, expect }) => {
+  test('during every run causes three restarts, and then the work is kept', async ({ given, expect }) => {
     const s = await given({
       script: {
         build: mendEachTime,

@@ -21,7 +21,10 @@ const artifact = (done, kind) => done.artifacts.findLast((each) => each.kind ===
 const another = (s) => s.hub.openIssue(s.repo, STRANGER, 'Another', 'More.');
 
 describe.concurrent('the setup agent', () => {
-  test('is told why its recipe failed, sees no word of the thread, and is paid once', async ({ given, expect }) => {
+  test('is told why its recipe failed, sees nothing of the thread, and its recipe is reused', async ({
+    given,
+    expect,
+  }) => {
     const script = {
       setup: [run(visit('by-setup-agent')), recipe('sh tests/none'), recipe('true'), recipe('sh tests/all')],
       build: [run('echo "# One" >> greet.sh'), built(), run('echo "# Two" >> greet.sh'), built()],
@@ -72,7 +75,7 @@ describe.concurrent('the setup agent', () => {
   });
 });
 
-describe.concurrent('a written setup', () => {
+describe.concurrent('a configured setup', () => {
   const BREAK = swap('greet.sh', 'Hello', 'Go away');
   const check = '[ "$(sh dist/greet.sh world)" = "Hello, world" ]';
 
@@ -99,7 +102,7 @@ describe.concurrent('a written setup', () => {
     expect((await s.until('passed')).check_result).toBe('failed');
   });
 
-  test("with a written check does without CI's variables, if it fails with them", async ({ given, expect }) => {
+  test("with a configured check drops CI's variables if it fails with them", async ({ given, expect }) => {
     const job = { 'runs-on': 'ubuntu-latest', env: { LIVE: '1' }, steps: [{ run: 'make test' }] };
     const workflow = JSON.stringify({ on: 'push', jobs: { test: job } });
     const files = { '.github/workflows/ci.yml': workflow, Makefile: 'test:\n\tsh check.sh\n' };
@@ -126,7 +129,7 @@ describe.concurrent('a written setup', () => {
   });
 });
 
-describe.concurrent('the network of setup is kept from', () => {
+describe.concurrent("setup's network access is withheld from", () => {
   const settings = { setup: 'sh install.sh' };
   const install = (path) => `${visit(path)} || true\n`;
 

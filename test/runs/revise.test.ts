@@ -38,7 +38,7 @@ describe.concurrent('a review', () => {
     );
     expect(s.repo.reviewComments.filter(({ user }) => user.login === BOT)).toMatchObject([
       { in_reply_to_id: threads[0].id, body: expect.stringContaining('Added a header.') },
-      { in_reply_to_id: threads[1].id, body: expect.stringContaining('Please look whether it settles this') },
+      { in_reply_to_id: threads[1].id, body: expect.stringContaining('Please check whether it resolves this') },
     ]);
     expect(s.said(pull)).toEqual([expect.stringMatching(/Pushed \w{7}[\s\S]*✅[\s\S]*\| passed \|/)]);
 
@@ -60,7 +60,7 @@ describe.concurrent('a review', () => {
     expect(s.repo.reactions).toEqual([{ subject: comment.id, content: 'eyes' }]);
   });
 
-  test('that makes the check pass takes the warning off a draft', async ({ given, expect }) => {
+  test('that makes the check pass removes the warning from a draft', async ({ given, expect }) => {
     const first = [swap('greet.sh', 'Go away', 'Hi'), built()];
     const [s, pull] = await withOwnPull(given, [swap('greet.sh', 'Hi', 'Hello'), built()], {
       first,
@@ -154,7 +154,7 @@ describe.concurrent("someone else's pull request", () => {
 });
 
 describe.concurrent('unprompted repair', () => {
-  test('gets the failing step of the log, and past its limit reports once', async ({ given, expect }) => {
+  test('gets the failing step of the log, and reports once when it reaches its limit', async ({ given, expect }) => {
     const [s, pull] = await withOwnPull(given, [put('.lintrc', 'x'), built()], { settings: { fix_ci: 1 } });
     const lines = [
       '##[group]Run setup',
@@ -177,7 +177,7 @@ describe.concurrent('unprompted repair', () => {
     expect(s.said(pull).filter((body) => body.includes('`fix_ci` (1)'))).toHaveLength(1);
   });
 
-  test('follows a commit status too', async ({ given, expect }) => {
+  test('is also triggered by a commit status', async ({ given, expect }) => {
     const [s, pull] = await withOwnPull(given, [put('CHANGELOG', 'x'), built()]);
     const status = {
       sha: await s.repo.head(headOf(pull)),
@@ -191,7 +191,7 @@ describe.concurrent('unprompted repair', () => {
     expect(s.model.prompt('build')).toContain('Job: changelog\n\nNo entry found');
   });
 
-  test('leaves a failure that the base has too, and says so once', async ({ given, expect }) => {
+  test('skips a failure that the base has too, and says so once', async ({ given, expect }) => {
     const [s, pull] = await withOwnPull(given, []);
     for (const branch of ['main', headOf(pull), headOf(pull)]) await s.failCi(branch, 'flaky');
     await s.dispatched();
@@ -199,7 +199,7 @@ describe.concurrent('unprompted repair', () => {
     expect(s.said(pull)).toEqual([expect.stringContaining('fails on `main` too')]);
   });
 
-  test('repairs a new failure in a job that is red on the base too, and reads each log once', async ({
+  test('repairs a new failure in a job that fails on the base too, and reads each log once', async ({
     given,
     expect,
   }) => {
@@ -228,7 +228,7 @@ describe.concurrent('unprompted repair', () => {
     );
   });
 
-  test("leaves a job that is red on the base too, if the base's log cannot be read", async ({ given, expect }) => {
+  test("skips a job that fails on the base too, if the base's log cannot be read", async ({ given, expect }) => {
     const [s, pull] = await withOwnPull(given, []);
     await s.failCi('main', 'unit');
     await s.failCi(headOf(pull), 'unit', 'Error: something else');

@@ -83,7 +83,7 @@ describe.concurrent('custom steps', () => {
     expect(JSON.parse(received.find(({ path }) => path === '/announce').body).pr_url).toBe(run.pr_url);
   });
 
-  test('a step that the builder cannot mend ends the run after its rounds', async ({ given }) => {
+  test('a step that the builder cannot fix ends the run after its fix rounds', async ({ given }) => {
     const steps = [{ name: 'lint', phase: 'post-agent', run: 'exit 1', fix: true }];
     const s = await given({ settings: { steps, fix_rounds: 1 }, script: { build: [FIX_GREETING, built(), built()] } });
     await s.mention();

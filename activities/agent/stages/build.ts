@@ -48,7 +48,7 @@ async function assignment(input: BriefInput): Promise<string> {
   return open.run.origin.thread.isPull ? revision(input) : deps.spec.message('start-unplanned');
 }
 
-/** The builder of a small plan goes on from what the planner has read, if one model does both. */
+/** Returns the planner's conversation for the builder to continue, if the plan is small and both use the same model. */
 async function plannersConversation({ deps, agent, open }: BriefInput): Promise<Conversation | undefined> {
   const plan = agent.task && !agent.epoch ? await findArtifact(deps.db, agent.runId, 'plan') : undefined;
   if (!plan?.small || plan.tasks.length !== 1) return undefined;

@@ -15,7 +15,7 @@ import { describeJob, quoted } from '../wording.ts';
 const MAX_NEWS_CHARACTERS = 30_000;
 const MAX_EARLIER_FINDINGS = 50;
 
-/** Returns the diff since the last review, or nothing if that commit has been pushed over or the base merged in. */
+/** Returns the diff since the last review. It is empty after a force push or a merge of the base. */
 async function changesSince(store: ObjectStore, reviewed: string, { from, head }: PullState): Promise<string> {
   for (const commit of [from, head]) await store.ensureCommit(commit);
   const isKept = (await store.commitsBetween(from, head)).some(({ sha }) => sha === reviewed);

@@ -43,7 +43,7 @@ const stage = reusable({
   },
 });
 
-/** Returns the files that the agent wrote with its tools, and whether writing those again would repeat all it did. */
+/** Returns the text files that the agent wrote with its tools, and whether they make up its whole change. */
 async function readWritten({ deps, step, files, givenFiles }: ResultInput): Promise<[WholeFile[], boolean]> {
   const { store } = (await openRun(deps, step.runId)).disk;
   for (const snapshot of [givenFiles, files]) await store.ensure(snapshot);

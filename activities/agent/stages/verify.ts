@@ -11,7 +11,7 @@ import { type AgentStageDefinition, type BriefInput, meta } from '../stage.ts';
 import { verifierBrief } from '../task-briefs.ts';
 import { describePlan, quoted } from '../wording.ts';
 
-/** A finished change is worth its check and its pull request even if these keep the verifier from a verdict. */
+/** If one of these errors stops the verifier, the finished change is still checked and published. */
 const NO_VERDICT: ErrorCode[] = [
   'BudgetExceeded',
   'ContextWindowExceeded',
@@ -60,7 +60,7 @@ export const verify: AgentStageDefinition<typeof RESULT_SCHEMAS.verify> = {
   },
 
   async recover({ deps, step }, { code, message }) {
-    // Other tasks would be built on a task of several, so that one must have its verdict.
+    // In a plan of several tasks, others build on this task, so it must have a verdict.
     if (attemptOf(step) || !NO_VERDICT.includes(code)) return undefined;
     await saveArtifact(deps.db, step.runId, 'unverified', { reason: message }, step.turn);
     return {};

@@ -27,6 +27,6 @@ export function pendingQuestion({ unanswered: [call] }: Conversation): {
   call: ToolCall;
   asked: Static<typeof schema>;
 } {
-  if (call?.name !== askHuman.name) throw new Error('The conversation waits for no answer');
+  if (call?.name !== askHuman.name) throw new Error('The conversation has no pending question');
   return { call, asked: parseModelJson(call.input) as Static<typeof schema> };
 }

@@ -79,7 +79,7 @@ export const browser: Tool<typeof schema> = {
     const app = input.serve ? { script: input.serve, port: portOf(action) } : undefined;
     return underLease(context, async (running, holder) => {
       const { instance, network, notices } = running;
-      if (!(instance instanceof BrowserInstance)) throw new Error(`${holder.environment} is no browser`);
+      if (!(instance instanceof BrowserInstance)) throw new Error(`${holder.environment} is not a browser`);
       let subject = 'The app';
       try {
         const restart = await instance.app.ensure(

@@ -9,7 +9,7 @@ import { quoted, untrusted } from '../wording.ts';
 const OUTCOME_UNKNOWN =
   'This call was interrupted, and may or may not have taken effect. Find out before you make it again.';
 
-/** Calls an MCP tool. What it does outside the workspace cannot be rolled back, so it is never repeated blindly. */
+/** Calls an MCP tool. Its effects cannot be rolled back, so an interrupted call is retried only if it is repeatable. */
 export async function callExternal(
   { db, mcp }: Dependencies,
   { runId, key, call, maxCharacters }: { runId: string; key: string; call: ToolCall; maxCharacters: number },

@@ -9,8 +9,8 @@ function agentStagesOf(pipeline: Pipeline): string[] {
 }
 
 /**
- * With `isShared`, the tool is the same for all of the pipeline's stages and has the fields of each. That is for
- * providers whose cache begins with the tools, where a schema of its own would make each stage pay for the thread again.
+ * Defines the `finish` tool. With `isShared`, one definition has the fields of all of the pipeline's stages. Some
+ * providers' prompt caches begin with the tools, so a schema for each stage would miss the cache.
  */
 export function finishTool(stage: string, pipeline: Pipeline, isShared: boolean): ToolDefinition {
   const all = agentStagesOf(pipeline);

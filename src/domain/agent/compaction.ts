@@ -2,7 +2,7 @@ import { clipMiddle } from '../text/clip.ts';
 import { type Conversation, callsOf, type Message, type ReplyPart, textOf, unseenOf } from './conversation.ts';
 import { BYTES_PER_TOKEN, estimateTokens } from './tokens.ts';
 
-/** The rest of the window is for the reply, and for the estimate being wrong. */
+/** Compact at this share of the context window. The rest is for the reply and for errors in the token estimate. */
 const FULL_SHARE = 0.8;
 /** Each call pays for the whole conversation, and several providers charge more for each token past 200,000. */
 const MOST_TOKENS = 180_000;
@@ -31,7 +31,7 @@ export function resultCharacters(window: number | undefined, calls: number): num
   return Math.min(RESULT_CHARACTERS.most, Math.max(RESULT_CHARACTERS.least, characters));
 }
 
-/** Returns false where only the task, people's messages and an earlier summary are left. */
+/** Returns false if there is nothing to compact: only the task, people's messages and an earlier summary are left. */
 export const canCompact = ({ messages }: Conversation): boolean => messages.some(({ role }) => role === 'assistant');
 
 export function isNearlyFull(conversation: Conversation, window: number | undefined): boolean {
@@ -51,7 +51,7 @@ export function stepsOf(messages: Message[]): string[] {
 
 const isAgentStep = (step: string): boolean => step.startsWith('Agent:');
 
-/** Every step gets its share, so that none is left out of the summary. An earlier summary, or feedback, gets more. */
+/** Clips each step so that all fit in `characters`. Earlier summaries and feedback get more room. */
 export function transcriptWithin(steps: string[], characters: number): string {
   const weightOf = (step: string): number => (isAgentStep(step) ? 1 : Math.max(1, steps.length / 5));
   const unit = characters / steps.reduce((sum, step) => sum + weightOf(step), 0);

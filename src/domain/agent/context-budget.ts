@@ -14,13 +14,13 @@ export interface Fitted {
   isTruncated: boolean;
 }
 
-/** Half of a model's window is left for the work itself. */
+/** The gathered context may take half of the model's window. The other half is left for the agent's work. */
 export const contextBudget = (window: number | undefined): number =>
   Math.min(CONTEXT_TOKENS, Math.floor((window ?? Infinity) / 2));
 
 /**
- * Cuts a context down to `budget` tokens. Each kind of thing may take a share of what is left, in the order in which
- * it matters, and comments take the rest, newest first. `request` is never cut.
+ * Cuts a context down to `budget` tokens. In order of importance, each section may take a share of what is left.
+ * Comments take the rest, newest first. `request` is never cut.
  */
 export function fitContext(whole: RunContext, request: string, budget: number): Fitted {
   let room = budget - Math.min(OVERHEAD.fixed, budget / 2) - estimateTokens(request);

@@ -32,7 +32,7 @@ export interface Reply {
   isCutOff: boolean;
   usage: Usage;
   costUsd: number | null;
-  /** The model that wrote it. */
+  /** The model that wrote the reply. */
   model?: string;
 }
 
@@ -69,7 +69,7 @@ export interface LeftOut {
   reason: string;
 }
 
-/** One persona's conversation in a run. It lasts through several turns: a question, a rejected plan, a failed check. */
+/** One persona's conversation in a run. It spans several turns, such as after a question or a failed check. */
 export interface Agent {
   runId: string;
   /** The conversation's name, unique in the run; it also names the agent's workspace. */
@@ -108,7 +108,7 @@ export interface Action {
 export type ConversationEvent = (
   | { type: 'turn_input'; messages: Message[] }
   | { type: 'model_reply'; reply: Reply }
-  /** `messages` take the place of all that are not kept. */
+  /** `messages` replace all earlier messages that are not marked `isKept`. */
   | { type: 'compacted'; reply: Reply; messages: Message[] }
   /** The last messages were too long even after a compaction, and are cut to half their length. */
   | { type: 'shortened' }
@@ -120,7 +120,7 @@ export type ConversationEvent = (
   files?: Snapshot;
   /** Writers' inputs that this event passes on. */
   inputIds?: number[];
-  /** The attempt that begins or goes on with this event. */
+  /** The epoch of the task attempt that begins or continues with this event. */
   epoch?: number;
   opensTurn?: true;
   /** What was wrong with the reply that this event asks the model to correct. */
@@ -144,11 +144,11 @@ export interface Conversation {
   epoch: number | undefined;
   /** How many events the conversation was built from. */
   length: number;
-  /** What the provider last counted, and the messages that this covered. */
+  /** The provider's last token count, and how many messages it covered. */
   measured: { tokens: number; input: number; messages: number };
-  /** The corrections since the model last did any work. */
+  /** The invalid replies that the model has been asked to correct since it last did any work. */
   corrections: Failure[];
-  /** What each of the turn's latest replies called and got back, for finding loops. */
+  /** The tool calls and results of the turn's latest replies, one entry for each reply, for detecting loops. */
   trail: string[];
   notices: string[];
   worker: string | undefined;
@@ -178,7 +178,7 @@ export const callsOf = (parts: ReplyPart[]): ToolCall[] => parts.filter((part) =
 export const textOf = (parts: ReplyPart[]): string =>
   parts.map((part) => (part.type === 'text' ? part.text : '')).join('');
 
-/** Returns the message without anything that a provider has signed, so that any model takes it after any prefix. */
+/** Strips reasoning and provider signatures from a message, so that it is valid for any model and any history. */
 export function withoutReasoning(message: Message): Message {
   if (message.role !== 'assistant') return message;
   const parts = message.parts.flatMap(({ provider: _, ...part }) => (part.type === 'reasoning' ? [] : [part]));
@@ -199,6 +199,6 @@ export function lastReplyOf({ messages }: Conversation): Extract<Message, { role
 export const isCutOffCall = (conversation: Conversation, call: ToolCall): boolean =>
   Boolean(lastReplyOf(conversation)?.isCutOff) && call === conversation.unanswered.at(-1);
 
-/** Returns true for a call that no tool runs: it is the stage's result, or must be made again. */
+/** Returns true for a call that is not run as a tool: a `finish` call, or one that was cut off. */
 export const isConcluding = (conversation: Conversation, call: ToolCall): boolean =>
   call.name === FINISH || isCutOffCall(conversation, call);

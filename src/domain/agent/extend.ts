@@ -1,4 +1,4 @@
-// How a conversation follows from its events.
+// Rebuilds a conversation from its stored events.
 import { clipMiddle } from '../text/clip.ts';
 import {
   type Conversation,
@@ -15,7 +15,7 @@ import { TRAIL_LENGTH, traceOf } from './loops.ts';
 
 type EventOf<Type extends ConversationEvent['type']> = Extract<ConversationEvent, { type: Type }>;
 
-/** Reasoning is signed over all that came before it, so what follows a dropped image loses its reasoning. */
+/** Drops images from message `from` on. Later reasoning goes too, because its signature covers the earlier messages. */
 function withoutImages(messages: Message[], from: number): Message[] {
   const first = messages.findIndex((message, index) => index >= from && hasImages(message));
   if (first < 0) return messages;

@@ -19,7 +19,7 @@ function partsOf(schemas: ByStage, partOf: (schema: ResultSchema) => ResultSchem
   });
 }
 
-/** Returns one schema that takes the result of any of these stages. For one stage it is that stage's own. */
+/** Merges these stages' result schemas into one that accepts any of their results. */
 export function finishSchema(schemas: ByStage): ResultSchema {
   const all = schemas.map(([, schema]) => schema);
   const merged = { ...all[0] };

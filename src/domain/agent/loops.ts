@@ -2,20 +2,20 @@ import type { Action, ToolCall, ToolResult } from './conversation.ts';
 
 const LONGEST_CYCLE = 4;
 const ROUNDS = { nudge: 3, stop: 5 };
-/** One call is cheap to repeat, and may be a test that is run until it flakes. */
+/** Repeating one call is cheap and can be deliberate, as when rerunning a flaky test, so allow at least this many. */
 const LEAST_STEPS_TO_STOP = 8;
 
 export const TRAIL_LENGTH = LONGEST_CYCLE * ROUNDS.stop;
 
-/** Durations, times of day and the names of kept outputs differ between runs that are otherwise the same. */
+/** Durations, times of day and log file names differ between calls that are otherwise the same. */
 const VARYING =
   /\b\d+(?:\.\d+)? ?(?:ms|s|secs?|seconds)\b|duration_ms:? [\d.]+|\b\d\d:\d\d:\d\d\S*|\b[\da-f]{8}\.log\b/g;
 
-/** Returns a text that is the same for two calls if they did the same, got the same and left the same files. */
+/** Returns a fingerprint of a call: its name, its input, its output and the files that it left. */
 export const traceOf = ({ name, input }: ToolCall, { text, lease }: ToolResult, { after }: Action): string =>
   [name, input, text.replace(VARYING, ''), after, lease?.after, ''].join('\0');
 
-/** Says what to do about steps that end in a repeated call, or a repeated short cycle of calls. */
+/** Decides whether to nudge or stop an agent whose latest steps repeat one call or a short cycle of calls. */
 export function judgeTrail(trail: string[]): 'nudge' | 'stop' | undefined {
   for (let cycle = 1; cycle <= LONGEST_CYCLE; cycle++) {
     let steps = cycle;

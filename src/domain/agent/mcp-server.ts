@@ -1,7 +1,7 @@
 import { MCP_NAME } from '../project/settings.ts';
 
 interface WithSecrets {
-  /** What must be blanked if the server quotes it. */
+  /** Values to redact if the server's output contains them. */
   secrets: string[];
 }
 
@@ -30,7 +30,7 @@ function shortName(written: string, length: number): string {
   return words.slice(0, length).replace(/-+$/, '') || 'server';
 }
 
-/** Returns the names by which repositories ask for servers, in order. One that is fit for that stays as it is. */
+/** Returns the names that repositories use for these servers, in order. A name that is already valid is kept. */
 export function offeredNames(written: string[]): string[] {
   const lowered = written.map((name) => name.toLowerCase());
   const isKept = (name: string, index: number): boolean => MCP_NAME.test(name) && lowered.lastIndexOf(name) === index;

@@ -21,7 +21,7 @@ export interface Price {
   cacheWrite: number;
 }
 
-/** Where a provider is, and the credentials that go there and nowhere else. */
+/** A provider's address and credentials. The credentials are sent to no other address. */
 export interface ProviderAccess {
   provider: ProviderName;
   /** Without it, the provider's own address is used. */
@@ -41,7 +41,7 @@ export interface ModelSettings extends ProviderAccess {
   reasoning?: (typeof REASONING_EFFORTS)[number];
 }
 
-/** What the operator has set up. */
+/** The models that the operator has configured. */
 export interface ModelChoices<Model> {
   usual: Model;
   /** Further models that a repository or a request may choose. */

@@ -19,7 +19,7 @@ const Task = Type.Object({
   environment: Type.Optional(Type.String({ description: 'The name of an environment that the task needs.' })),
 });
 
-/** The schemas of the results that more than their own stage reads. */
+/** The schemas of the stage results that other stages also read. */
 export const RESULT_SCHEMAS = {
   setup: Type.Object({
     summary: Text('How the tests are run, or why they cannot be.'),
@@ -126,8 +126,8 @@ export function schemaFailure(stage: string, output: string): ResultFailure {
 type BegunTask = Pick<Plan['tasks'][number], 'id' | 'title' | 'instructions'>;
 
 /**
- * Returns the plan with its tasks in an order in which they can run, after those `begun`. A replan may list a task
- * again that has passed or is at work, and that one is not done twice.
+ * Returns the plan with its tasks in dependency order, to run after those in `begun`. A replan may repeat a task that
+ * has passed or is in progress; that task is dropped, so that it is not done twice.
  */
 export function withNewTasks(plan: Plan, begun: BegunTask[]): { plan: Plan } | { problem: string } {
   const isRepeated = (task: BegunTask): boolean =>
@@ -162,7 +162,7 @@ export function readJson<Schema extends TSchema>(stage: string, schema: Schema, 
     : { result: checked.value };
 }
 
-/** Reads a reply without a tool call: its last object that fits, or else what is wrong with its longest. */
+/** Reads the result from a reply with no tool call: the last valid JSON object, or else the longest one's errors. */
 export function readResult<Schema extends TSchema>(stage: string, schema: Schema, reply: string): Reading<Schema> {
   const objects = sanitize(reply);
   for (const json of objects.toReversed()) {

@@ -3,7 +3,10 @@ export const SANITIZER_VERSION = '2.0.0';
 
 /** Each object that is never closed is read to the end of the reply, so their number is limited. */
 const MAX_UNCLOSED = 50;
-/** An object's start, a `<think>` that opens a line, or its end. Some templates write the opening tag themselves. */
+/**
+ * Matches the start of an object, `<think>` at the start of a line, or `</think>`. The closing tag can appear alone,
+ * because some chat templates write the opening tag themselves.
+ */
 const LANDMARK = /\{(?=\s*["}])|^[ \t]*<think(?:ing)?>|<\/think(?:ing)?>/gm;
 const THINKING_END = /<\/think(?:ing)?>/g;
 
@@ -23,7 +26,7 @@ function endOfObject(text: string, start: number): number | undefined {
 const isValueOfField = (text: string, start: number): boolean =>
   /(?:"\s*:|\[|\}\s*,)\s*$/.test(text.slice(Math.max(0, start - 80), start));
 
-/** Returns the text of each outermost JSON object in a reply, past prose, fences and thinking. It repairs nothing. */
+/** Returns each outermost JSON object in a reply, skipping prose, code fences and thinking. It does not repair JSON. */
 export function sanitize(reply: string): string[] {
   let objects: string[] = [];
   let unclosed = 0;
@@ -50,7 +53,7 @@ export function sanitize(reply: string): string[] {
 export const withoutThinking = (reply: string): string =>
   reply.replace(/^[\s\S]*?<\/think(?:ing)?>|^\s*<think(?:ing)?>[\s\S]*$/, '').trim();
 
-/** The ways in which models write a tool call, which their server should have taken out of the text. */
+/** Matches a tool call left in the reply's text, which the model's server should have parsed. */
 const WRITTEN_CALL =
   /<tool_call>|<function[= ]|<invoke name=|\[TOOL_CALLS\]|<\|python_tag\|>|<\|tool_call|<｜tool▁call|to=functions\.|"name"\s*:\s*"\w+"\s*,\s*"(?:arguments|parameters)"\s*:/;
 

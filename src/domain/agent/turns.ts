@@ -1,14 +1,14 @@
 import type { Snapshot } from '../run/run.ts';
 import type { TaskOutline } from '../tasks/task-graph.ts';
 
-/** Why an agent takes a turn. The text that it refers to is in Postgres. `input` takes it in the field `cue`. */
+/** Why an agent takes a turn. Any text that it refers to is in Postgres. The `input` activity receives it as `cue`. */
 export type TurnCause =
   | { kind: 'start'; files: Snapshot; conflicts?: string[] }
   /** The agent's `ask_human` call has an answer, or has timed out into its default. */
   | { kind: 'answered'; question: number }
   | { kind: 'reviewed' }
   | { kind: 'recipe_failed' }
-  /** The verifier has failed the change: in a plan of several tasks, the attempt of this epoch. */
+  /** The verifier rejected the change. In a plan of several tasks, `epoch` identifies the attempt. */
   | { kind: 'rejected'; epoch?: number; files?: Snapshot }
   | { kind: 'replan'; files: Snapshot }
   | { kind: 'feedback' | 'check_failed' | 'tests_changed'; files?: Snapshot }
@@ -21,7 +21,7 @@ export interface AgentResult {
   files: Snapshot;
   /** For a plan, its new tasks, in an order in which they can run. */
   tasks?: TaskOutline[];
-  /** The plan needs no review. If it is `accepted`, an earlier run has had it approved too. */
+  /** The plan needs no review. `accepted` means that it was also approved in an earlier run. */
   shortcut?: 'small' | 'accepted';
   /** Undefined if the verifier gave no verdict. */
   isVerified?: boolean;

@@ -4,7 +4,7 @@ import { codeBlock, codeSpan } from '../text/defuse.ts';
 import type { Pushed } from '../thread/triggers.ts';
 import { heading, paragraphs, SHARE } from './parts.ts';
 
-/** Tells whoever pushed the settings what is wrong with them. The mention is meant to notify. */
+/** The issue that tells whoever pushed invalid settings what is wrong. It mentions them so that they are notified. */
 export function wrongSettingsNotice(
   { sha, pusher }: Pushed,
   { code, message, output }: Failure,
@@ -16,19 +16,19 @@ export function wrongSettingsNotice(
       `${heading()} · ${whom} settings in ${sha.slice(0, 7)} cannot be used (\`${code}\`).`,
       message,
       output && codeBlock(output, SHARE.output),
-      '**Next:** Push a correction. Until then no automation works, and every run that is asked for fails.',
+      '**Next:** Push a fix. Until then, no automation runs and every requested run fails.',
     ),
   };
 }
 
-/** The issue on which a scheduled run asks, or says that it failed. */
+/** The issue on which a scheduled run posts its questions and failures. */
 export function automationIssue(name: string, task: string): { title: string; body: string } {
   return {
     title: `The automation ${name} needs attention`,
     body: paragraphs(
       `${heading()} · The automation ${codeSpan(name)}, in \`${SETTINGS_PATH}\`, has this task:`,
       codeBlock(task, SHARE.output),
-      'While this issue is open, its questions and failures come here.',
+      'While this issue is open, the automation posts its questions and failures here.',
     ),
   };
 }

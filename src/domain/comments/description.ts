@@ -1,4 +1,4 @@
-// How a later run changes the title and body of Pullhand's own pull request. What a person has edited stays.
+// Updates the title and body of Pullhand's own pull request after a later run, keeping what a person has edited.
 import type { Evidence } from '../evidence/evidence.ts';
 import type { Description } from '../run/artifacts.ts';
 import { toUnixLines } from '../text/decode.ts';
@@ -19,21 +19,21 @@ export interface Revision {
   /** What the pull request should say now. */
   title: string;
   body: string;
-  /** What Pullhand has then last written. */
+  /** Pullhand's own version of the description after this revision, without people's edits. */
   written: Description;
   /** The parts that were to be corrected, but that a person has edited. */
   kept: ('title' | 'description')[];
   isWarningLifted: boolean;
 }
 
-/** Replaces whole paragraphs, and takes `$` literally. */
+/** Replaces `old` only where it is a whole paragraph. A `$` in `text` is literal. */
 const swap = (body: string, old: string, text: string): string =>
   `\n\n${body}\n\n`.replace(`\n\n${old}\n\n`, () => `\n\n${text}\n\n`).slice(2, -2);
 const has = (body: string, part: string): boolean => `\n\n${body}\n\n`.includes(`\n\n${part}\n\n`);
 
 export const failingLineOf = (body: string): string | undefined => FAILING_LINES.find((line) => body.startsWith(line));
 
-/** Returns a pull request's body with later findings in place of the first. Applying it twice changes nothing more. */
+/** Replaces the evidence `before` with `after` in a pull request's body. It is idempotent. */
 export function withEvidence(
   current: string,
   before: Evidence,
@@ -72,13 +72,13 @@ export function revise(current: { title: string; body: string }, last: Descripti
     written.account = account;
   } else if (account) kept.push('description');
 
-  // If Pullhand last wrote the wanted link, the other one is a person's.
+  // Swap the issue link only if Pullhand wrote the old one. Otherwise a person chose it.
   if (link && has(last.body, issueLink(link.issue, !link.closes)))
     swapInBoth(issueLink(link.issue, !link.closes), issueLink(link.issue, link.closes));
 
   const warning = failingLineOf(written.body);
   if (passed && warning) {
-    const note = `> [!NOTE]\n> The check passed on ${passed.slice(0, 7)}, which breaks no test; a comment has its evidence. All results below are the first commit's.`;
+    const note = `> [!NOTE]\n> The check passed on ${passed.slice(0, 7)}, which breaks no test. See the comments for its results; those below are for the first commit.`;
     const lifted = written.body.replace(warning, note);
     revision.isWarningLifted = [written.body, lifted].includes(revision.body);
     if (revision.isWarningLifted) {

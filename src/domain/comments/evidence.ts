@@ -1,4 +1,4 @@
-// Only what Pullhand itself ran and saw.
+// Renders the evidence as Markdown. It shows only what Pullhand itself ran, never what an agent claims.
 import type { LeftOut } from '../agent/conversation.ts';
 import type { Evidence, Excerpt, Findings, ReportList } from '../evidence/evidence.ts';
 import { searchSummary } from '../evidence/search-summary.ts';
@@ -12,14 +12,14 @@ import { codeBlock, codeSpan, defuseLine } from '../text/defuse.ts';
 import { details, paragraphs, SHARE } from './parts.ts';
 import { recipeDetails, toolsLine } from './recipe.ts';
 
-/** The first lines of a pull request whose check fails: today's, and the one that earlier releases wrote. */
+/** The first line of a pull request whose check fails, in its current form and as earlier releases wrote it. */
 export const FAILING_LINES = [
   '❌ **The check fails with this change.**',
   '> [!WARNING]\n> The check fails with this change. Its output is below.',
 ];
 
 const SHOWN_NAMES = 5;
-/** Of all the outputs together. */
+/** The character limit for all command outputs together. */
 const OUTPUTS_SHARE = 15_000;
 
 type Item = string | false | 0 | undefined;
@@ -28,7 +28,7 @@ const bullets = (items: Item[]): string => items.flatMap((item) => (item ? `- ${
 
 const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
-/** The cases of one test function are one entry, and a file or a suite is named once for its tests. */
+/** Lists test names, with a parameterized test as one entry and without repeating a file or suite name. */
 function named({ names, total, functions }: Excerpt): string {
   const entries = functions?.entries ?? names.map((name) => ({ name, cases: 1 }));
   const shown = entries.slice(0, SHOWN_NAMES).map(({ name, cases }, at) => {
@@ -41,7 +41,7 @@ function named({ names, total, functions }: Excerpt): string {
 
 const listed = (lead: string, excerpt: Excerpt | undefined): Item => excerpt?.total && `${lead}: ${named(excerpt)}`;
 
-/** Every place is shown, since any of them may be the gap that matters. */
+/** Lists line ranges by file. It shows more entries than `named`, because any of them may be the gap that matters. */
 function placesIn({ names, total }: Excerpt): string {
   const byPath = new Map<string, string[]>();
   for (const place of names) {
@@ -59,31 +59,31 @@ export function verdictLine(evidence: Evidence | undefined): string {
   return [MARKS[verdictOf(evidence)], `**${headline}**`, more, next].filter(Boolean).join(' ');
 }
 
-/** The worst first. */
+/** The heading of each list of tests, most serious first. */
 const LIST_LEADS: [ReportList, string][] = [
   ['broken', '❌ **Broken**'],
   ['removed', '⚠️ **Tests removed**'],
   ['skipped', '⚠️ **Tests skipped**'],
-  ['rewritten', '⚠️ **Tests rewritten**, which fail on this change as the base has them'],
+  ['rewritten', "⚠️ **Tests rewritten** (the base's versions fail on this change)"],
 ];
 
 function standardItems({ baseTestsFailure, restoredFiles, droppedCommands }: Findings): Item[] {
   const excerpt = (names: string[]): Excerpt => ({ names, total: names.length });
   const files = restoredFiles?.length ? named(excerpt(restoredFiles)) : 'the test files';
   return [
-    baseTestsFailure && `⚠️ **With ${files} as on the base, the check fails on this change.**`,
+    baseTestsFailure && `⚠️ **The check fails on this change with the base's version of ${files}.**`,
     droppedCommands && listed('⚠️ **The check no longer enforces**', excerpt(droppedCommands)),
   ];
 }
 
-/** Whether the change's own tests show that it does something. */
+/** Says whether the change's own tests fail without the fix. */
 function proofItem({ withoutFix, addedPassingAlone, claimsBehaviour }: Findings): Item {
   if (withoutFix?.failing.total) return listed('**These tests fail without the fix**', withoutFix.failing);
   if (!claimsBehaviour || withoutFix?.unable.total) return undefined;
   return listed('**No new test fails without the fix.** These pass on the base too', addedPassingAlone);
 }
 
-/** What a maintainer would act on, the worst first. */
+/** Lists the findings that a maintainer would act on, most serious first. */
 export function attentionList(evidence: Evidence | undefined): string {
   if (!evidence) return '';
   const { findings, failedSetup, unrepeatableSetup } = evidence;
@@ -96,7 +96,7 @@ export function attentionList(evidence: Evidence | undefined): string {
     failedSetup &&
       `⚠️ Setting up had failed: ${codeSpan(failedSetup.command)} ended with exit code ${failedSetup.exitCode}.`,
     unrepeatableSetup &&
-      "⚠️ `setup` ran on the base only, since it does not work without its network. The dependencies, and whatever it builds, are the base's. Its output names the host to add to `network`.",
+      "⚠️ `setup` ran on the base only, because it needs network access that the check does not have. The check used the base's dependencies and build output. The output of `setup` names the host to add to `network`.",
     compared && proofItem(compared),
     unnoticed?.total && `**Not covered**: the tests still pass with these lines reverted: ${placesIn(unnoticed)}`,
   ]);
@@ -121,24 +121,26 @@ function resultsTable({ base, change, commit, findings }: Evidence, published: s
   ].join('\n');
 }
 
-/** Where no test has a name, only the exit code can say what the test files do without the rest. */
+/** When no individual test is recognised, reports the exit code of the check with only the change's test files. */
 function unnamedProof({ base, testsOnly, findings }: Evidence): Item {
   if (!testsOnly || findings?.withoutFix) return undefined;
   const lead = "With only this change's test files on the base, the check";
   if (testsOnly.exitCode === 0) return `${lead} passes too.`;
-  return `${lead} fails${base.exitCode === 0 ? '' : ', as it does on the base alone'}. Its output says whether a test ran.`;
+  return `${lead} fails${base.exitCode === 0 ? '' : ', as it does on the base alone'}. See its output for whether any test ran.`;
 }
 
-/** What is worth knowing, and needs no action. */
+/** Lists the findings that need no action. */
 export function remarkList(evidence: Evidence): string {
   const { findings } = evidence;
   if (!findings) return bullets([unnamedProof(evidence)]);
   const { lists, counts, problems = [], reason, withoutFix, skippedHere, whyUnchecked } = findings;
   const areAddedNamed = Boolean(proofItem(findings) || withoutFix?.unable.total);
   return bullets([
-    !counts.change && !whyUnchecked && 'No single test was recognised, so the exit code decides.',
-    !reason && problems.length && `Not every test is named. ${defuseLine(problems.join(' '), SHARE.line * 3)}`,
-    listed('Flaky, which both failed and passed', lists.flaky),
+    !counts.change && !whyUnchecked && 'No individual tests were recognised, so the result is based on the exit code.',
+    !reason &&
+      problems.length &&
+      `Some tests could not be identified. ${defuseLine(problems.join(' '), SHARE.line * 3)}`,
+    listed('Flaky (both failed and passed)', lists.flaky),
     listed('Already failing on the base', lists.already_failing),
     listed('Fixed', lists.fixed),
     lists.added.total > 0 && (areAddedNamed || findings.addedPassingAlone?.total)
@@ -146,20 +148,23 @@ export function remarkList(evidence: Evidence): string {
       : listed('Added', lists.added),
     !areAddedNamed && listed('These new tests pass on the base too', findings.addedPassingAlone),
     listed('New, and skipped on this machine', skippedHere),
-    listed('Cannot build or load without the change, so they show nothing about the old code', withoutFix?.unable),
+    listed(
+      'These tests cannot build or load without the change, so they say nothing about the old code',
+      withoutFix?.unable,
+    ),
     unnamedProof(evidence),
     searchSummary(findings),
   ]);
 }
 
-/** Folded, with none twice and none empty. */
+/** Renders each distinct, non-empty output as a collapsed section. */
 function outputs({ base, change, testsOnly, failedSetup, unrepeatableSetup, findings }: Evidence): string[] {
   const titled = Object.entries({
     'on this change': change,
     'on the base': base,
     'with only the test files': testsOnly,
     "with the base's tests and checks": findings?.baseTestsFailure,
-    'of the set-up': failedSetup ?? unrepeatableSetup,
+    'of setup': failedSetup ?? unrepeatableSetup,
   });
   const titles = new Map<string, string[]>();
   for (const [title, record] of titled) {
@@ -189,7 +194,7 @@ export function evidenceSection(
   );
 }
 
-/** All of the evidence, with no builder's account in between. */
+/** Renders all of the evidence, without a builder's summary. */
 export const evidenceReport = (
   evidence: Evidence | undefined,
   options: Parameters<typeof evidenceSection>[1],
@@ -198,5 +203,5 @@ export const evidenceReport = (
 export function leftOutSection(leftOut: LeftOut[]): string | undefined {
   if (!leftOut.length) return undefined;
   const rows = leftOut.slice(0, 20).map(({ path, reason }) => `- ${codeSpan(path)}: ${reason}.`);
-  return `These were changed in the workspace, but could not be published:\n\n${rows.join('\n')}`;
+  return `These files were changed in the workspace, but could not be published:\n\n${rows.join('\n')}`;
 }

@@ -12,13 +12,15 @@ export function questionComment(question: Question, slug: string, timeout: strin
   if (kind === 'protection') {
     return paragraphs(
       heading(persona),
-      'The change is ready, but a branch rule refuses it (`BranchProtectionViolation`). GitHub says:',
+      'The change is ready, but a branch rule blocks the push (`BranchProtectionViolation`). GitHub says:',
       codeBlock(text, SHARE.output),
-      `Change the rule so that this App may write the branch, then say ${approve}. I will wait ${timeout}.`,
+      `Change the rule so that this App can push to the branch, then say ${approve}. I will wait ${timeout}.`,
     );
   }
   const withoutAnswer =
-    question.default === undefined ? 'the run ends.' : `I go on with: ${defuseLine(question.default, SHARE.line)}`;
+    question.default === undefined
+      ? 'the run ends.'
+      : `I will use the default: ${defuseLine(question.default, SHARE.line)}`;
   const how = task ? ` If other tasks are asking too, begin it with ${codeSpan(`${task}:`)}.` : '';
   return paragraphs(
     task ? `${heading(persona)} · task ${codeSpan(task)}` : heading(persona),
@@ -44,7 +46,7 @@ export function failureComment(
   { slug, patch }: { slug: string; patch?: string },
 ): string {
   const next = willRestart(run, failure)
-    ? 'A fresh run starts from the new base; you need do nothing.'
+    ? 'No action needed. A new run will start from the updated base.'
     : nextStepOf(failure, (command) => commandSpan(slug, command));
   return paragraphs(
     `${heading()} · Stopped with \`${failure.code}\`.`,
@@ -62,7 +64,7 @@ export function threadReply(commit: string | undefined, reply: string | undefine
   return paragraphs(
     heading('wren'),
     reply && defuse(reply, SHARE.output),
-    reply ? pushed : `${pushed} Please look whether it settles this.`,
+    reply ? pushed : `${pushed} Please check whether it resolves this comment.`,
   );
 }
 

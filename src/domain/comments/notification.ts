@@ -10,9 +10,9 @@ export interface Occasion {
   id: string;
   at: string;
   run: Run;
-  /** Without one, the run has ended. */
+  /** The question that the run is waiting on, or undefined if the run has ended. */
   question: Question | undefined;
-  /** What an automation found. A scheduled one has no thread to say it on. */
+  /** An automation's answer. A scheduled run has no thread to post it on. */
   answer: string | undefined;
 }
 
@@ -33,7 +33,8 @@ const CHECK_WORDS: Record<Verdict, string> = {
 
 function whatHappened({ run, question, answer }: Occasion): string {
   const { status, errorCode, checkResult, verdict, prUrl, prNumber } = run;
-  if (question) return question.kind === 'question' ? `asks: ${escaped(question.text, 500)}` : 'waits for approval.';
+  if (question)
+    return question.kind === 'question' ? `asks: ${escaped(question.text, 500)}` : 'is waiting for approval.';
   if (status === 'cancelled') return 'was cancelled.';
   if (status !== 'passed') return `${status === 'failed' ? 'failed' : 'timed out'} with ${errorCode}.`;
   const check = CHECK_WORDS[verdict ?? checkResult ?? 'unchecked'];

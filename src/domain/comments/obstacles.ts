@@ -17,5 +17,9 @@ export function mergeQueueComment({ persona, text }: Question, slug: string, tim
 /** The issue that takes the place of a comment on a locked thread. */
 export const lockedThreadIssue = (number: number, comment: string): { title: string; body: string } => ({
   title: `Pullhand cannot comment on #${number}, which is locked`,
-  body: paragraphs(`This was meant for #${number}. Unlock that and reply there, and close this issue.`, '---', comment),
+  body: paragraphs(
+    `This comment was meant for #${number}. Unlock that thread, reply there, then close this issue.`,
+    '---',
+    comment,
+  ),
 });

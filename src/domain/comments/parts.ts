@@ -6,7 +6,7 @@ import type { Run } from '../run/run.ts';
 import { codeBlock, codeSpan } from '../text/defuse.ts';
 
 /**
- * GitHub takes 65,536 characters. Each body's parts have shares that add up to less. `account` is for an agent's
+ * Character limits for the parts of a comment, which together stay under GitHub's 65,536. `account` is for an agent's
  * summary or question.
  */
 export const SHARE = { whole: 48_000, account: 18_000, output: 5000, line: 200 } as const;

@@ -10,22 +10,22 @@ import { visibleText } from '../text/visible.ts';
 import { attentionList, evidenceSection, leftOutSection, verdictLine } from './evidence.ts';
 import { details, heading, paragraphs, runLink, SHARE, spending } from './parts.ts';
 
-/** What the builders say of a change, and what Pullhand saw. */
+/** A change as the builders describe it, with the evidence that Pullhand gathered. */
 export interface Change {
   /** The last result of each task, in order. */
   builds: Artifacts['build'][];
   evidence: Evidence | undefined;
   recipe?: RunRecipe;
-  /** Of the `tests` pipeline. */
+  /** The test cases that the `tests` pipeline designed. */
   cases: Artifacts['test_case_generator_output']['cases'];
-  /** The planner's, for a change that several tasks made. */
+  /** The planner's title and summary, used for a change that several tasks made. */
   title?: string;
   summary?: string;
   /** What writers answered and added while the run worked. */
   inputs: Input[];
   /** Titles of the tasks that a replan took out. */
   droppedTasks: string[];
-  /** The reviewer's words, if the change failed its last verification. */
+  /** The reviewer's objection, if the change failed its last verification. */
   objection?: string;
   whyUnverified?: string;
   /** New files that look like credentials. */
@@ -48,7 +48,7 @@ export function accountOf({ builds, summary = '' }: Change): string {
   return paragraphs(clipEnd(summary, SHARE.output), titles);
 }
 
-/** In a plan of several tasks, each builder's own words. */
+/** Shows each builder's summary, if the plan had several tasks. */
 function tasksSection({ builds }: Change): string | undefined {
   if (builds.length <= 1) return undefined;
   const share = Math.floor(SHARE.output / builds.length);
@@ -64,7 +64,8 @@ function inputsSection({ inputs }: Change): string | undefined {
     const said = `${codeSpan(author)}: ${defuseLine(text, SHARE.line)}`;
     return question?.kind === 'question' ? `- ${defuseLine(question.text, SHARE.line)}\n  - ${said}` : `- ${said}`;
   });
-  const earlier = inputs.length > rows.length ? `The last ${rows.length}; the thread has all.` : undefined;
+  const earlier =
+    inputs.length > rows.length ? `Showing the last ${rows.length}. See the thread for the rest.` : undefined;
   return paragraphs('### Asked and answered', earlier, rows.join('\n'));
 }
 
@@ -81,7 +82,7 @@ function follows(account: string, template: string): boolean {
   return landmarks.some((text) => text && written.includes(first ? `# ${text.toLowerCase()}` : text.toLowerCase()));
 }
 
-/** The builder is asked to fill a template in. If it has not, its account goes under the first one's first heading. */
+/** Puts the builder's summary under the first template's first heading, unless it already follows a template. */
 function inTemplate(account: string, templates: string[]): string {
   const shown = shownTemplate(templates[0] ?? '');
   if (!shown || templates.some((template) => follows(account, template))) return account;
@@ -97,17 +98,17 @@ function casesSection({ cases }: Change): string | undefined {
   const rows = cases.map(
     ({ name, target, expectation }) => `- ${oneLine(`**${name}** (${target}): ${expectation}`, SHARE.line)}`,
   );
-  return `### Cases, as they were designed\n\n${defuse(rows.join('\n'), SHARE.output)}`;
+  return `### Planned test cases\n\n${defuse(rows.join('\n'), SHARE.output)}`;
 }
 
 function droppedSection({ droppedTasks }: Change): string | undefined {
   if (!droppedTasks.length) return undefined;
   const rows = droppedTasks.map((title) => `- ${oneLine(title, SHARE.line)}`).join('\n');
-  return `### Replanned\n\nThese tasks failed their verification, or depended on one that did, and left nothing in this change.\n\n${defuse(rows, SHARE.output / 2)}`;
+  return `### Replanned\n\nThese tasks failed their verification, or depended on one that did, so their work is not in this change.\n\n${defuse(rows, SHARE.output / 2)}`;
 }
 
 function verificationSection({ objection, whyUnverified }: Change): string | undefined {
-  if (objection) return `⚠️ **Baron, the reviewer, does not pass this change:**\n\n${defuse(objection, SHARE.output)}`;
+  if (objection) return `⚠️ **Baron, the reviewer, did not approve this change:**\n\n${defuse(objection, SHARE.output)}`;
   return whyUnverified && `Baron did not review this change. ${whyUnverified}`;
 }
 
@@ -134,13 +135,13 @@ function report(
     evidenceSection(evidence, { recipe, published }),
     inputsSection(change),
   );
-  // Where much else must be said, the builder's account gives way.
+  // The builder's summary is shortened to fit the space that the other sections leave.
   const room = Math.max(SHARE.line, Math.min(SHARE.account, SHARE.whole - above.length - below.length));
   const shown = defuse(account, room);
   return { body: paragraphs(above, shown, below), account: shown };
 }
 
-/** For a commit on an existing pull request, whose body stays as it is. */
+/** The report for a commit added to an existing pull request. It goes in the status comment, not the body. */
 export const revisionReport = (change: Change, published: string | undefined): string =>
   report(change, accountOf(change), { published }).body;
 
@@ -161,7 +162,7 @@ function linkOf({ issue, origin }: Run, { builds }: Change): string | undefined 
 function originOf(run: Run): string {
   const { requester, automation = '' } = run.origin;
   if (isAutomatic(run)) return `by the automation ${codeSpan(automation)}`;
-  return requester === API_CALLER ? 'asked for through the API' : `asked for by ${codeSpan(requester)}`;
+  return requester === API_CALLER ? 'requested through the API' : `requested by ${codeSpan(requester)}`;
 }
 
 /** Returns the body, and the part of it that the builder wrote. */

@@ -10,8 +10,8 @@ const MAX_NAMED_FILES = 20;
 function proofOf({ reproduction, isInconclusive }: Finding): string {
   if (!reproduction)
     return isInconclusive
-      ? '**Not reproduced**: the command for it could not be run to its end.'
-      : '**Not reproduced**: this comes from reading alone.';
+      ? '**Not reproduced**: its command could not run to completion.'
+      : '**Not reproduced**: found by reading the code only.';
   const { command, exitCode, output } = reproduction;
   return paragraphs(
     `**Reproduced**: Pullhand ran this, and it failed with exit code ${exitCode}.`,
@@ -40,7 +40,7 @@ export function reviewBody({ summary, findings, outside, evidence, omitted }: Re
     `${heading('baron')} · ${tally(findings)}`,
     verdictLine(evidence),
     defuse(summary, SHARE.output),
-    findings.dropped > 0 && '<sub>Baron wrote that summary before the findings were tried.</sub>',
+    findings.dropped > 0 && '<sub>Baron wrote that summary before Pullhand tried to reproduce the findings.</sub>',
     ...outside.flatMap((finding) => [`#### ${codeSpan(`${finding.path}:${finding.line}`)}`, findingComment(finding)]),
     omitted.length > 0 && unread,
   );

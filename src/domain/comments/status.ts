@@ -21,7 +21,7 @@ export interface RunSummary {
   questions: Question[];
   /** The failure that the run is waiting out. */
   outage?: Failure;
-  /** The run goes on from one that stopped early. */
+  /** The run continues one that stopped early. */
   isContinued?: boolean;
   unreadSources: string[];
   change: Change;
@@ -34,9 +34,9 @@ export interface RunSummary {
 
 const TASK_NOTES: Partial<Record<StageStatus, string>> = {
   running: 'in progress',
-  awaiting_approval: 'waits for an answer',
+  awaiting_approval: 'waiting for an answer',
   failed: 'failed',
-  skipped: 'left out',
+  skipped: 'skipped',
   cancelled: 'stopped',
 };
 
@@ -46,7 +46,7 @@ const MAX_ROWS = 3 * MAX_TASKS;
 function checklist({ tasks, waits }: RunSummary): string {
   function row({ id, title, status }: TaskState): string {
     const wait = status === 'running' && waits.find(({ task }) => task === id);
-    const note = wait ? `waits for ${codeSpan(wait.environment)}` : TASK_NOTES[status];
+    const note = wait ? `waiting for ${codeSpan(wait.environment)}` : TASK_NOTES[status];
     return `- [${status === 'passed' ? 'x' : ' '}] ${defuseLine(title, SHARE.line)}${note ? ` (${note})` : ''}`;
   }
   return tasks.slice(-MAX_ROWS).map(row).join('\n');
@@ -70,7 +70,7 @@ function success({ run, change, commit, conflicts, findings }: RunSummary): stri
   });
 }
 
-/** The run has its verdict and has published, and only the search for unnoticed parts is left. */
+/** Returns true if the run has published and only the search for uncovered changes is left. */
 const isSearching = ({ run, commit, stages, findings }: RunSummary): boolean =>
   run.closing &&
   commit !== undefined &&
@@ -79,26 +79,28 @@ const isSearching = ({ run, commit, stages, findings }: RunSummary): boolean =>
 
 function state(summary: RunSummary, ending: Ending | undefined, slug: string): string {
   const { run, stages, questions, tasks, waits, outage } = summary;
-  const retry = `Say ${commandSpan(slug, 'continue')} to go on, or ${commandSpan(slug, 'retry')} to start anew.`;
+  const retry = `Say ${commandSpan(slug, 'continue')} to resume, or ${commandSpan(slug, 'retry')} to start over.`;
   const kept = run.branch && !run.prNumber ? ` The unfinished work is on ${branchLink(run, run.branch)}.` : '';
   if (ending?.status === 'passed') return success(summary);
   if (ending?.status === 'cancelled') return `Cancelled.${kept} ${retry}`;
   if (ending)
-    return `${ending.status === 'timed_out' ? 'Timed out' : 'Failed'}; the comment on it has the next step.${kept}`;
-  if (isSearching(summary)) return `${success(summary)} Looking for parts of the change that no test notices.`;
-  const meanwhile = tasks.some(({ status, epoch }) => epoch && status === 'running') ? ' Other tasks go on.' : '';
+    return `${ending.status === 'timed_out' ? 'Timed out' : 'Failed'}. See the failure comment for the next step.${kept}`;
+  if (isSearching(summary)) return `${success(summary)} Looking for changed lines that no test covers.`;
+  const meanwhile = tasks.some(({ status, epoch }) => epoch && status === 'running')
+    ? ' Other tasks are still running.'
+    : '';
   if (questions.some(({ kind }) => kind !== 'question')) return `Waiting for ${commandSpan(slug, 'approve')}.`;
   if (questions.length > 1) return `Waiting for answers to ${questions.length} questions below.${meanwhile}`;
   if (questions.length) return `Waiting for an answer to the question below.${meanwhile}`;
   if (outage) {
-    const words = outage.output ? ` It says: ${codeSpan(outage.output)}` : '';
-    return `Waiting, for up to ${MAX_OUTAGE_MS / 3_600_000} hours; you need do nothing. ${outage.message}${words}`;
+    const words = outage.output ? ` The error was: ${codeSpan(outage.output)}` : '';
+    return `Retrying for up to ${MAX_OUTAGE_MS / 3_600_000} hours. No action needed. ${outage.message}${words}`;
   }
   if (run.slot === 'queued')
-    return 'Queued: as many runs are at work as the operator allows. This one starts in its turn.';
+    return 'Queued: the limit on concurrent runs has been reached. This run will start when a slot is free.';
   const [wait] = waits;
   if (wait && waits.length >= tasks.filter(({ status }) => status === 'running').length)
-    return `Waiting for a place in the environment ${codeSpan(wait.environment)}, which is at its capacity.`;
+    return `Waiting for the environment ${codeSpan(wait.environment)}, which is at capacity.`;
   const { fixedStatus } = PIPELINES[run.pipeline];
   if (fixedStatus) return fixedStatus;
   const current = stages.findLast(({ status }) => status !== 'pending' && status !== 'skipped');
@@ -106,7 +108,7 @@ function state(summary: RunSummary, ending: Ending | undefined, slug: string): s
   return STAGES.get(current.name)?.status ?? `Running the step ${codeSpan(current.name)}.`;
 }
 
-/** The one comment that a run keeps up to date. `ending` is given while the run's own row does not have it yet. */
+/** Renders the comment that a run keeps up to date. `ending` is passed in because it is not yet stored on the run. */
 export function statusComment(
   summary: RunSummary,
   ending: Ending | undefined,
@@ -122,13 +124,13 @@ export function statusComment(
     (run.target?.head !== undefined || onlyChecks(run.pipeline));
   return paragraphs(
     `${heading()} · ${state(summary, ending, slug)}`,
-    summary.isContinued && !ending && 'This goes on from the last run, which stopped early.',
+    summary.isContinued && !ending && 'Continuing from the last run, which stopped early.',
     isPassed && conflictWarning(summary, slug),
     checklist(summary),
     isAnswer && unpublishedSection(change),
     change.evidence?.change.exitCode !== 0 && noTestsWarning(change.recipe),
     unreadSources.length > 0 &&
-      `Left out, since it could not be read: ${unreadSources.slice(0, 25).map(codeSpan).join(', ')}.`,
+      `Left out of the context because it could not be read: ${unreadSources.slice(0, 25).map(codeSpan).join(', ')}.`,
     hasReport && revisionReport(change, summary.commit),
     `<sub>${spending(run)} · ${runLink(run, publicUrl)}</sub>`,
   );

@@ -1,32 +1,32 @@
-/** Every way in which a run can fail, with what the reader should do next. RETRY and CONTINUE stand for commands. */
+/** Every error code, with the next step for the reader. RETRY and CONTINUE are replaced with the commands. */
 export const NEXT_STEPS = {
   BranchProtectionViolation: 'Let the App create and update the branch, then say RETRY.',
-  BudgetExceeded: 'Say CONTINUE to spend as much again, or with another `--budget`.',
-  ContextTimedOut: 'Say RETRY once GitHub is quick again.',
+  BudgetExceeded: 'Say CONTINUE to resume with the same budget again. Add `--budget` to change the amount.',
+  ContextTimedOut: 'Say RETRY when GitHub is responding normally.',
   ContextWindowExceeded: "Ask the operator to set `PULLHAND_MODEL_CONTEXT` to the model's window, then say CONTINUE.",
   EmptyRepository: 'Push a first commit, then say RETRY.',
   EnvironmentUnavailable: 'Ask the operator to fix the environment, then say RETRY.',
   EscalationInRlMode: 'Put the answer in the task, and start the run again.',
   GitHubForbidden: 'Make that part of the change by hand, or grant what is missing and say RETRY.',
-  GitHubRefused: 'Remove the cause that GitHub names, then say RETRY.',
-  GitHubUnavailable: 'Say CONTINUE once GitHub answers again.',
+  GitHubRefused: 'Fix the problem that GitHub reports, then say RETRY.',
+  GitHubUnavailable: 'Say CONTINUE when GitHub is available again.',
   InternalError: "Ask the operator to look for this run in the worker's log, then say RETRY.",
-  InvalidConfig: 'Correct it, then say RETRY.',
+  InvalidConfig: 'Fix the problem, then say RETRY.',
   InvalidStepSequence: 'Correct `sequence` in `.github/pullhand.yml`, then say RETRY.',
   MalformedLlmOutput: 'Say CONTINUE. If it happens again, the operator should choose a stronger model.',
-  ModelRefused: 'Mention me with the request in other words, or say CONTINUE with another `--model`.',
+  ModelRefused: 'Rephrase the request and mention me again, or say CONTINUE with another `--model`.',
   ModelUnavailable: "Ask the operator to check the model's settings and account, then say CONTINUE.",
   NoChanges: 'Mention me again and say what should be different.',
-  NoProgress: 'Mention me with a hint, and I go on from this work. Or say CONTINUE with another `--model`.',
+  NoProgress: 'Mention me with a hint to resume from this work, or say CONTINUE with another `--model`.',
   PullRequestClosed: 'Reopen it and say RETRY, or ask in an issue.',
-  RateLimitExceeded: 'Say RETRY once the hour has room again.',
-  ReplyTimeout: 'Mention me with the answer, and I go on. RETRY starts anew.',
+  RateLimitExceeded: 'Wait until you are under the hourly limit, then say RETRY.',
+  ReplyTimeout: 'Mention me with the answer to resume, or say RETRY to start over.',
   RepoNotOnboarded: 'Install the App on the repository, then say RETRY.',
   RepoPrLockContended: 'Say RETRY.',
   SandboxUnavailable: "Ask the operator to fix the worker's sandbox, then say CONTINUE.",
   SchemaValidationError: 'Say CONTINUE. If it happens again, the operator should choose a stronger model.',
   StaleBaseBranch: 'Say RETRY to start from the new base.',
-  StepFailed: 'Correct the command or what it needs, then say RETRY.',
+  StepFailed: 'Fix the command or its dependencies, then say RETRY.',
   TimeLimitExceeded: 'Say CONTINUE, perhaps after raising `timeout` in `.github/pullhand.yml`.',
   TurnLimitExceeded: 'Say CONTINUE, perhaps with a higher `--max-turns`.',
   UnresolvedConflict: 'Resolve the conflict by hand, or say RETRY.',
@@ -40,7 +40,7 @@ export interface Failure {
   message: string;
   /** Text from elsewhere (a command, the model, GitHub), to be shown as it is. */
   output?: string;
-  /** What to do, where the code's usual next step would mislead. */
+  /** Overrides the error code's usual next step, where that would mislead. */
   next?: string;
   /** The failure could have been temporary, but outlasted the retries. */
   retryable?: boolean;
@@ -73,7 +73,7 @@ export class PullhandError extends Error implements Failure {
   }
 }
 
-/** A mistake in how Pullhand was started. The command prints the message, one line, and exits. */
+/** A mistake in how Pullhand was started. The command line prints the one-line message and exits. */
 export class StartupError extends Error {
   override name = 'StartupError';
 }

@@ -1,4 +1,4 @@
-/** What one check of the operator's set-up found. */
+/** The result of one check of the operator's configuration. */
 export interface Finding {
   status: 'ok' | 'warning' | 'failed';
   message: string;

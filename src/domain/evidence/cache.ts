@@ -3,9 +3,9 @@ import type { WrittenRecipe } from '../recipe/written.ts';
 import type { CheckRun } from '../reports/check-run.ts';
 
 export interface LearnedRecipe {
-  /** Missing if the setup agent found none that works. */
+  /** Missing if the setup agent found no working recipe. */
   written?: WrittenRecipe;
-  /** The files that the recipe depends on: the object ids of those that its commands name, by path. */
+  /** The git object id, by path, of each file that the recipe's commands name. */
   restsOn: Record<string, string>;
 }
 
@@ -15,16 +15,16 @@ export interface Cached {
   tree_check: { owner: string; run: CheckRun };
 }
 
-/** Results grow stale with the dependencies that no lock file pins. A learned recipe is tried again before each use. */
+/** Results expire early because unpinned dependencies change. A learned recipe is retested before each use. */
 export const KEPT_DAYS: Record<keyof Cached, number> = { chosen_recipe: 7, learned_recipe: 365, tree_check: 7 };
 
 export interface CacheKey<Kind extends keyof Cached = keyof Cached> {
   kind: Kind;
-  /** All that the content depends on. */
+  /** Everything that the cached value depends on. */
   inputs: object;
 }
 
-/** What is known of one repository. */
+/** The cached recipes and check results of one repository. */
 export interface EvidenceCache {
   find<Kind extends keyof Cached>(key: CacheKey<Kind>): Promise<Cached[Kind] | undefined>;
   save<Kind extends keyof Cached>(key: CacheKey<Kind>, content: Cached[Kind], days?: number): Promise<void>;

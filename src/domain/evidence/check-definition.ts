@@ -1,10 +1,10 @@
-// The parts of a manifest, a Makefile or a source file that judge the code, as opposed to those that make it.
+// Finds the sections of a manifest, Makefile or source file that test or lint the code, as opposed to building it.
 import { stringify } from 'safe-stable-stringify';
 import { scriptsIn } from '../reports/package-scripts.ts';
 import { linesOf } from './hunks.ts';
 
 interface Section {
-  /** Missing for a section that judges nothing. */
+  /** Missing for a section that does not test or lint. */
   key?: string;
   text: string;
 }
@@ -17,7 +17,7 @@ const JUDGING_FIELDS = ['jest', 'mocha', 'ava', 'tap', 'c8', 'nyc', 'eslintConfi
 const JUDGING_HEADING =
   /^\[+(?:tool[.:])?(?:pytest|coverage|ruff|mypy|pyright|tox|flake8|pylint|black|isort|(?:workspace\.)?lints)\b/;
 const JUDGING_VARIABLE = /TEST|LINT|CHECK|MAKEFLAGS|SHELLFLAGS|^\.IGNORE$/i;
-/** A change may need another build, and that lowers no standard. */
+/** Build scripts are ignored: a change may need a different build, and that does not weaken the check. */
 const BUILDS = /^(?:pre|post)?(?:build|compile|bundle|generate|prepare|install|clean|all$)|[./%]/;
 
 export const hasJudgingSections = (path: string): boolean =>
@@ -46,7 +46,7 @@ function scriptsOf(path: string, text: string): Map<string, string> {
   return new Map(rules.map(({ name, text: rule }) => [name, rule.replace(/^[^:=]*[:=]+/, '')]));
 }
 
-/** Those of the scripts that `commands` name, and that those name in turn. */
+/** Returns the scripts that `commands` call, directly or through other scripts. */
 function reached(scripts: Map<string, string>, commands: string): Map<string, string> {
   const found = new Map<string, string>();
   const texts = [commands];
@@ -64,7 +64,7 @@ function reached(scripts: Map<string, string>, commands: string): Map<string, st
   return found;
 }
 
-/** The check, followed by the scripts behind it in these files. */
+/** Returns the check command followed by the bodies of the scripts that it calls in these files. */
 export function expandCheck(check: string, files: ReadonlyMap<string, string>): string {
   const scripts = [...files].map(([path, text]) => scriptsOf(path, text));
   const expand = (commands: string): string =>
@@ -73,7 +73,7 @@ export function expandCheck(check: string, files: ReadonlyMap<string, string>): 
   return expand(expand(check));
 }
 
-/** Rust's unit tests stand in a module at the end of the file that they test. */
+/** Rust keeps unit tests in a module inside the file that they test. */
 function rustSections(text: string): Section[] {
   const module =
     /^#\[cfg\((?:all\()?test\b.*\r?\n(?:#.*\r?\n)*(?:pub(?:\(\w+\))? )?mod (\w+) \{[\s\S]*?^\}(?:\r?\n|$)/gm;
@@ -117,7 +117,7 @@ function manifestWithJudgesOf(text: string, other: string, commands: string): st
   }
 }
 
-/** Returns `text`, with the sections that judge the code as `other` has them. `commands` is from `expandCheck`. */
+/** Returns `text` with its test and lint sections replaced by those of `other`. `commands` is from `expandCheck`. */
 export function withJudgesOf(path: string, text: string, other: string, commands: string): string {
   if (MANIFEST.test(path)) return manifestWithJudgesOf(text, other, commands);
   const theirs = sectionsOf(path, other, commands).filter(({ key }) => key);
@@ -135,7 +135,7 @@ const LAUNCHERS =
 const JUDGES =
   /test|lint|check|vet|clippy|fmt|format|prettier|tsc|tsd|mypy|pyright|ruff|flake8|biome|\bxo\b|standard|jest|mocha|\bava\b/i;
 
-/** The commands that judge the code and whose failure fails the check, each with the word that names it. */
+/** Returns the test and lint commands whose failure fails the check, each with its program's name. */
 function enforcedIn(commands: string): { program: string; command: string }[] {
   const lines = commands.replace(/\\\r?\n/g, ' ').split('\n');
   const enforced = lines.filter((line) => !/^\s*#|^\t@?-|;\s*(?:true|exit 0)\s*$/.test(line));
@@ -148,7 +148,7 @@ function enforcedIn(commands: string): { program: string; command: string }[] {
     });
 }
 
-/** The commands that the check enforced and no longer does. One that another has replaced does not count. */
+/** Returns the commands that the check no longer enforces, or none if a new command may have replaced them. */
 export function droppedCommands(before: string, after: string): string[] {
   const programsIn = (commands: string): Set<string> => new Set(enforcedIn(commands).map(({ program }) => program));
   const earlier = programsIn(before);

@@ -10,7 +10,10 @@ type Lists = Record<
 >;
 
 export interface Comparison extends Pairing {
-  /** `removed` holds the base's tests, and the others the change's. `skippedHere` are new, and for other machines. */
+  /**
+   * `removed` holds tests of the base, and the other lists tests of the change. `skippedHere` holds new tests that are
+   * skipped only on some machines.
+   */
   lists: Lists;
   /** Why the check counts as failed, in a sentence. Missing if the change breaks nothing. */
   reason?: string;
@@ -20,17 +23,17 @@ export const testsOf = ({ tests }: CheckRun): TestResult[] => tests?.tests ?? []
 
 const MAY_RUN_TESTS = /test|spec|jest|mocha|tox|nox|make|mvn|gradle|\bta(?:p|pe)\b|\bava\b|\.sh\b/;
 
-/** Whether a test that is not in the list is known not to exist. */
+/** Returns true if the run's list of tests is complete, so that a test missing from it does not exist. */
 export const listsAll = ({ record, tests, stop }: CheckRun): boolean =>
   tests ? tests.isComplete && !stop?.notRun.some((command) => MAY_RUN_TESTS.test(command)) : record.exitCode === 0;
 
-/** Where a check that passed lists a test as failed and later as passed, its runner has tried that test again. */
+/** Merges a runner's own retries: in a passing check, a test listed as failed and then as passed is one flaky test. */
 function withoutRetries(run: CheckRun, other: TestResult[]): TestResult[] {
   const tests = testsOf(run);
   if (run.record.exitCode !== 0 || !tests.some(hasFailed)) return tests;
   const failed = new Set(tests.filter(hasFailed).map(({ name }) => name));
   const last = new Map(tests.filter(({ name }) => failed.has(name)).map((test) => [test.name, test]));
-  // A name that passes more often on the other side belongs to several tests.
+  // If a name passes more often in the other run, it belongs to several tests and this is not a retry.
   const surplus = new Map<string, number>();
   for (const [list, step] of [[tests, 1] as const, [other, -1] as const])
     for (const { name, status } of list) if (status === 'passed') surplus.set(name, (surplus.get(name) ?? 0) + step);
@@ -39,14 +42,14 @@ function withoutRetries(run: CheckRun, other: TestResult[]): TestResult[] {
   return tests.flatMap((test) => (!wasRetried(test) ? test : hasFailed(test) ? [] : { ...test, isFlaky: true }));
 }
 
-/** A failure under another name is the base's only if it is the same failure. */
+/** A renamed test counts as already failing only if it fails in the same way as on the base. */
 const failedBefore = (before: TestResult | undefined, after: TestResult): boolean =>
   before?.status === 'failed' && (before.name === after.name || failureOf(before) === failureOf(after));
 
 const unnamedFailuresIn = (run: TestRun | undefined): number =>
   run ? Math.max(0, run.counts.failed - run.tests.filter(hasFailed).length) : 0;
 
-/** A check that exits with 0 may still have swallowed a failure, or have left before its tests were over. */
+/** Says why exit code 0 cannot be trusted: the check may have swallowed a failure, or exited before its tests ended. */
 function doubtAboutSuccess(base: CheckRun, { tests }: CheckRun): string | undefined {
   if (!tests || tests.isComplete) return undefined;
   if (unnamedFailuresIn(tests) > unnamedFailuresIn(base.tests))
@@ -54,7 +57,7 @@ function doubtAboutSuccess(base: CheckRun, { tests }: CheckRun): string | undefi
   return base.tests?.isComplete ? `The results are incomplete. ${tests.problems.join(' ')}` : undefined;
 }
 
-/** Mocha exits with its number of failures, so fixing one of two changes the code and nothing else. */
+/** Mocha's exit code is its number of failures, so a different exit code need not mean a different kind of failure. */
 const exitsWithFailures = ({ record, tests }: CheckRun): boolean =>
   tests?.runners.join() === 'Mocha' && record.exitCode <= tests.tests.filter(isOrWasRed).length;
 
@@ -65,11 +68,11 @@ function doubtAboutFailure(base: CheckRun, change: CheckRun, lists: Lists): stri
   const { exitCode } = record;
   if (!tests) return `The check exited with ${exitCode}, and no test was recognised.`;
   if (!tests.isComplete) return `The check failed, and its results are incomplete. ${tests.problems.join(' ')}`;
-  if (lists.already_failing.length === 0) return `The check exited with ${exitCode}, though no test failed.`;
+  if (lists.already_failing.length === 0) return `The check exited with ${exitCode}, although no test failed.`;
   if (exitCode !== base.record.exitCode && !(exitsWithFailures(base) && exitsWithFailures(change)))
     return `The check exited with ${exitCode}, and with ${base.record.exitCode} on the base.`;
-  if (stop?.notRun.length) return `The check stopped before its end, so this did not run: ${stop.notRun[0]}`;
-  if (stop?.command !== base.stop?.command) return 'The check failed at another command than on the base.';
+  if (stop?.notRun.length) return `The check stopped early, so this did not run: ${stop.notRun[0]}`;
+  if (stop?.command !== base.stop?.command) return 'The check failed at a different command than on the base.';
   if (base.tests && totalOf(countTests(tests.tests)) < totalOf(countTests(base.tests.tests))) {
     return 'The check failed, and collected fewer tests than on the base.';
   }

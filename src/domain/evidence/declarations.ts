@@ -1,4 +1,4 @@
-// Finds tests in their source by name and indentation, which works alike in every language that has a runner here.
+// Finds tests in source files by name and indentation, which works the same way in every supported language.
 import type { TestResult } from '../reports/results.ts';
 import { titleOf } from './test-names.ts';
 
@@ -85,10 +85,10 @@ export class SourceFile {
   }
 }
 
-/** One side's version of the files that a change touches, by their paths. */
+/** The files that a change touches, by path, as they are on either the base or the change. */
 export type Sources = ReadonlyMap<string, SourceFile>;
 
-/** Whether a test's `file` stands for this path: as itself, as a Go package, as a Java class or as a Cargo target. */
+/** Returns true if a test's `file` can refer to this path: directly, or as a Go package, Java class or Cargo target. */
 export function mayHold(path: string, { file }: TestResult): boolean {
   if (!file || file === path) return true;
   if (path.endsWith('_test.go')) return file === (path.replace(/\/?[^/]*$/, '') || '.');
@@ -99,7 +99,7 @@ export function mayHold(path: string, { file }: TestResult): boolean {
   return className !== undefined && file.replace(/\$.*/, '').split('.').at(-1) === className;
 }
 
-/** Returns undefined if the test is in a file that the change leaves alone, or its title is computed. */
+/** Returns a test's source, or undefined if its file is unchanged or its title is computed at run time. */
 export function sourceOf(test: TestResult, sources: Sources): string | undefined {
   const title = titleOf(test.name);
   const own = sources.get(test.file ?? '');

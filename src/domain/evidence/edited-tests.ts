@@ -1,4 +1,4 @@
-// Which tests an edit to a test file concerns, so that only those need to run.
+// Works out which tests an edit to a test file affects, so that only those need to run.
 import type { TestResult } from '../reports/results.ts';
 import { mayHold, SourceFile } from './declarations.ts';
 import { codeLinesOf } from './hunks.ts';
@@ -7,18 +7,23 @@ import { titleOf } from './test-names.ts';
 export interface EditedTests {
   base: TestResult[];
   change: TestResult[];
-  /** The file has tests on either side, whether they differ or not. */
+  /** The file has tests on the base or on the change, edited or not. */
   holdsTests: boolean;
-  /** `tests`: only these tests' own lines differ. `shared`: so does code that others may use. `suite`: it may affect any. */
+  /**
+   * What the edit can affect. `tests`: only the edited tests. `shared`: also tests that use the file's shared code.
+   * `suite`: any test.
+   */
   reach: 'tests' | 'shared' | 'suite';
 }
 
-/** Lines that may be added around new tests without touching the others: imports, and a new suite's frame. */
+/**
+ * Lines that can be added around new tests without affecting the others: imports, and a suite's first and last line.
+ */
 const HARMLESS =
   /^\s*(?:(?:import|from|use|package)\b|(?:const|let|var) .* = require\(|(?:\w+ )?"[^"]+"$|(?:describe|suite|context)\(|class \w+(?:\(.*\))?:$|[)}\];,]+$|['"]use strict)/;
-/** A runner calls these by itself. */
+/** Hooks and fixtures that a runner calls automatically. */
 const AUTOMATIC = /\b(?:func (?:init|TestMain)|def (?:set_?up|tear_?down|pytest_)\w*)\(|autouse|@Before|@After/i;
-/** In a runner that loads all files into one process, this reaches every other test. */
+/** Global patches, which affect every other test when the runner loads all files into one process. */
 const PATCHES =
   /^(?:[\w.]+(?:\(.*\))?\.\w+ *=[^=]|setattr\(|sys\.modules|.*\bpatch\b.*\.start\(\)|func (?:init|TestMain)\()/;
 

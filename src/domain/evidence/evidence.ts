@@ -15,17 +15,17 @@ export const REPORT_LISTS = [
 ] as const;
 export type ReportList = (typeof REPORT_LISTS)[number];
 
-/** Tests' names, but for `unnoticed`, which holds `PATH:LINES`. */
+/** Each list holds test names, except `unnoticed`, which holds `PATH:LINES`. */
 export type TestReport = Record<ReportList, string[]>;
 
 /** A change that has tests in these lists has weakened or altered what the base tested. */
 export const TEST_CHANGES = ['removed', 'skipped', 'rewritten'] as const;
 
-/** The start of a list, and its whole length. */
+/** The first names of a list, and the list's full length. */
 export interface Excerpt {
   names: string[];
   total: number;
-  /** The same by test function, where some function has several cases in the list. */
+  /** The list grouped by test function. Present only if some function has several cases in it. */
   functions?: { entries: { name: string; cases: number }[]; total: number };
 }
 
@@ -46,27 +46,27 @@ export function excerptOf(names: string[]): Excerpt {
   };
 }
 
-/** How far the search for unnoticed parts got. */
+/** The progress of the search for uncovered changes, which reverts one part of the change at a time. */
 export interface UnnoticedSearch {
-  /** The parts for which it has an answer, and how many of those no test notices. */
+  /** How many parts were reverted with a clear result, and for how many of those the tests still passed. */
   tried: number;
   unnoticed?: number;
-  /** The parts for which its time did not suffice. */
+  /** How many parts were not tried, because the search ended early. */
   leftOut: number;
-  /** The parts without which the code does not build or load, which shows nothing. */
+  /** How many parts gave no result, because the code does not build or load without them. */
   inconclusive?: number;
-  /** No test tells the change from the base, so nothing was reverted. */
+  /** No test gives a different result on the change than on the base, so nothing was reverted. */
   isIndistinguishable?: true;
 }
 
 /** What the new and edited tests do without the rest of the change. */
 export interface WithoutFix {
   failing: Excerpt;
-  /** New tests that cannot build or load there, or lack a name, and so never look at the old behaviour. */
+  /** New tests that cannot build or load on the base, or use a name that it lacks, and so never run the old code. */
   unable: Excerpt;
 }
 
-/** What the evidence has cost. */
+/** How much test running the evidence took. */
 export interface Cost {
   /** How often the check ran, on all tests or on some. Stored results do not count. */
   runs: number;
@@ -74,7 +74,7 @@ export interface Cost {
   suites: number;
 }
 
-/** The comparison of the two checks, test by test. What release 0.2.0 stored lacks some of the optional fields. */
+/** The test-by-test comparison of base and change. Records from release 0.2.0 lack some of the optional fields. */
 export interface Findings {
   /** The change breaks nothing. */
   isPassed: boolean;
@@ -88,16 +88,16 @@ export interface Findings {
   counts: { base?: TestCounts; change?: TestCounts };
   /** Why the change's results do not name every test. */
   problems?: string[];
-  /** The `test_report` artifact of the same key has them whole. */
+  /** Excerpts only. The full lists are in the `test_report` artifact with the same key. */
   lists: Record<ReportList, Excerpt>;
-  /** The first broken tests, with what their runner said. */
+  /** The first few broken tests, with their failure messages. */
   failures: { name: string; message?: string }[];
   /** New tests that are skipped on this machine only. */
   skippedHere?: Excerpt;
   withoutFix?: WithoutFix;
   /** Of the added tests, those that pass without the rest of the change too. */
   addedPassingAlone?: Excerpt;
-  /** The check fails on this change with `restoredFiles` as the base has them, and no single test explains it. */
+  /** The check fails on this change with the base's version of `restoredFiles`, and no single test explains why. */
   baseTestsFailure?: CommandRecord;
   restoredFiles?: string[];
   /** Commands that the base's check enforces, and the change's does not. */
@@ -118,9 +118,9 @@ export interface Evidence {
   testsOnly?: CommandRecord;
   /** Present when `setup` failed in the workspace that the check ran in. */
   failedSetup?: CommandRecord;
-  /** `setup` ran on the base only, since it fails like this without its network. */
+  /** How `setup` failed on the change without its network access. When this is set, it ran on the base only. */
   unrepeatableSetup?: CommandRecord;
-  /** The environments that ran beside it. */
+  /** The environments that ran alongside the check. */
   services?: string[];
   /** Missing in what release 0.1.0 stored, where the exit code decided. */
   findings?: Findings;

@@ -1,4 +1,4 @@
-// What a changed file is, as far as its path tells.
+// Classifies a changed file by its path.
 import { isTestFile } from '../project/test-files.ts';
 import { isRecipeFile } from '../recipe/detection/recipe-files.ts';
 
@@ -33,19 +33,19 @@ const NOT_SHIPPED = anyOf(
 
 export const isCode = (path: string): boolean => CODE.test(path);
 
-/** Code under `doc/` may be a package of the product, as in Go, so there only other files are prose. */
+/** Only files that are not code count as prose, because `doc/` may be a real package, as in Go. */
 export const isProse = (path: string): boolean => PROSE.test(path) && !isCode(path) && !isTestFile(path);
 
-/** Tests, and what is kept for them by a usual name. */
+/** Returns true for tests, and for fixtures, snapshots and helpers with conventional names. */
 export const isForTests = (path: string): boolean => isTestFile(path) || TEST_SUPPORT.test(path);
 
 /** The settings of a test runner, a linter or a type checker. */
 export const isCheckSettings = (path: string): boolean => CHECK_SETTINGS.test(path);
 
-/** Code that users get, unless only tests refer to it. */
+/** Returns true for code that is shipped to users, judging by its path. It may still be used only by tests. */
 export const mayBeShipped = (path: string): boolean =>
   isCode(path) && ![isForTests, isCheckSettings, isRecipeFile].some((is) => is(path)) && !NOT_SHIPPED.test(path);
 
-/** In these languages a file is used through its package, so nothing needs to name it. */
+/** Returns true for an entry point, or a file that is used through its package, so that no import names it. */
 export const isUsedByPackage = (path: string): boolean =>
   /\.(go|rs|java|kt|scala|c|cc|cpp|cxx|cs|swift)$|(^|\/)(index|main|cli|__init__|__main__)\.\w+$/.test(path);

@@ -1,6 +1,6 @@
 // Blocks of changed lines, and how to revert one.
 
-/** As a diff without context has it: `count` lines from line `start`, or with none, the place after that line. */
+/** A range in a diff without context: `count` lines from `start`. If `count` is 0, the position after that line. */
 export interface LineRange {
   start: number;
   count: number;
@@ -19,14 +19,14 @@ export function hunksOf(diff: string): Hunk[] {
   }));
 }
 
-/** Each with its line ending. */
+/** Splits a text into lines, keeping their line endings. */
 export const linesOf = (text: string): string[] => text.match(/[^\n]*\n|[^\n]+/g) ?? [];
 
 const indexOf = ({ start, count }: LineRange): number => (count ? start - 1 : start);
 export const linesIn = <Line>(lines: Line[], range: LineRange): Line[] =>
   lines.slice(indexOf(range), indexOf(range) + range.count);
 
-/** The text after the change, with these hunks as they were before. */
+/** Returns the text after the change with these hunks reverted. */
 export function reverted(before: string, after: string, hunks: Hunk[]): string {
   const old = linesOf(before);
   let lines = linesOf(after);
@@ -37,7 +37,7 @@ export function reverted(before: string, after: string, hunks: Hunk[]): string {
   return lines.join('');
 }
 
-/** `PATH:LINES`. Lines that were only removed are named by the line before them. */
+/** Formats a range as `PATH:LINES`. A deletion is given as the line before it. */
 export function placeOf(path: string, { start, count }: LineRange): string {
   return `${path}:${count > 1 ? `${start}-${start + count - 1}` : Math.max(1, start)}`;
 }

@@ -1,4 +1,4 @@
-// A test that fails because the code lacks a name, or does not build, has not looked at the code's behaviour.
+// Recognises failures caused by a missing name or a build error. Such a test never exercised the code's behaviour.
 import type { CheckRun } from '../reports/check-run.ts';
 import type { TestResult } from '../reports/results.ts';
 
@@ -17,10 +17,10 @@ const MISSING_NAME = new RegExp(
 const BUILD_ERROR =
   /\berror(?: TS\d+|\[E\d+\]|: could not compile)|\[build failed\]|COMPILATION ERROR|undefined reference|:\d+:\d+: (?:fatal )?error:|command not found|No such file or directory/;
 
-/** pytest prints a test's source indented by four, and there a test may name an error that it expects. */
+/** Ignores lines indented by four: pytest prints the test's source that way, and it may name an expected error. */
 export const lacksName = ({ message = '', isListedOnlyOnFailure, name, file }: TestResult): boolean =>
   MISSING_NAME.test(message) || (isListedOnlyOnFailure === true && name === file);
 
-/** For a check in which no test is recognised. */
+/** Returns true if the output shows a build error or a missing name. Used when no test is recognised. */
 export const didNotBuild = ({ record: { output } }: CheckRun): boolean =>
   BUILD_ERROR.test(output) || MISSING_NAME.test(output);

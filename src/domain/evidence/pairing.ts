@@ -1,5 +1,5 @@
-// Decides which test on the change is which test of the base. A name alone does not: tests move, are renamed, have
-// random or dated names, and are numbered anew when a row is inserted before them.
+// Matches each test on the change to its test on the base. Names are not enough: tests are moved or renamed, have
+// random or dated names, and are renumbered when a row is inserted before them.
 import { hasFailed, type TestResult } from '../reports/results.ts';
 import { isWrittenIn, type Sources, sourceOf } from './declarations.ts';
 import {
@@ -31,9 +31,9 @@ export interface Pairing {
 /** Tests with the same key are paired in their order. A test without a key is left for a later rule. */
 type KeyOf = (test: TestResult, sources: Sources) => string | undefined | false;
 
-/** The share of their words that two functions must have in common to be one function under two names. */
+/** Two functions count as a rename if they have this share of their words in common. */
 const ALIKE = 0.85;
-/** Renamed functions are compared each with each. */
+/** Finding renames compares every pair of functions, so their number is limited. */
 const MAX_RENAMED = 300;
 
 function grouped<Key>(
@@ -63,7 +63,7 @@ function likeness(one: string[], other: string[]): number {
   return (2 * shared) / (one.length + other.length);
 }
 
-/** The test functions that have a source, each with the words of its body. */
+/** Returns each test function whose source is found, with the words of its body. */
 function bodiesOf(tests: TestResult[], sources: Sources): { cases: TestResult[]; words: string[] }[] {
   const functions = [...grouped(tests, ({ name }) => functionOf(name)).values()].slice(0, MAX_RENAMED);
   return functions.flatMap((cases) => {
@@ -73,7 +73,9 @@ function bodiesOf(tests: TestResult[], sources: Sources): { cases: TestResult[];
   });
 }
 
-/** The families of numbered names that differ between the sides, so that a number may now mean another row. */
+/**
+ * Returns the groups of numbered tests that differ between base and change, where a number may now mean another row.
+ */
 function renumbered(base: TestResult[], change: TestResult[], sources: BothSources): Set<string> {
   const failing = new Set(change.filter(hasFailed).map(({ name }) => withoutNumbers(name)));
   if (!failing.size || !base.some(hasFailed)) return new Set();
@@ -98,7 +100,7 @@ function rulesFor(base: TestResult[], change: TestResult[], sources: BothSources
     ({ name }) => withoutRowNumbers(name),
     (test) => withoutVolatile(withoutFile(test)),
     ({ name, isListedOnlyOnFailure }) => !isListedOnlyOnFailure && withoutRowNumbers(ownPartOf(name)),
-    // What is left of one function's cases.
+    // Pair any remaining cases of the same test function.
     ({ name }) => functionOf(name) !== name && functionOf(name),
   ];
 }
@@ -144,7 +146,7 @@ export function pairTests(base: TestResult[], change: TestResult[], sources = NO
 
   for (const rule of rulesFor(base, change, sources)) pairBy(rule);
   pairRenamed();
-  // A title that stands in no changed file was computed, so it may differ although nobody touched the test.
+  // A title that appears in no changed file was computed, so it can differ even though nobody edited the test.
   const isComputed = (test: TestResult, side: Sources): boolean =>
     test.file !== undefined && !test.isListedOnlyOnFailure && !isWrittenIn(test, side);
   pairBy((test, side) => isComputed(test, side) && parentOf(test.name));

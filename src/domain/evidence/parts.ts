@@ -1,13 +1,13 @@
-// Divides a change to shipped code into the parts that a test could notice, one at a time.
+// Splits a change to shipped code into parts that can be reverted one at a time, to see whether a test covers each.
 import { codeLinesOf, type Hunk, linesIn } from './hunks.ts';
 
 /** One block of changed lines, or a whole file that is added or removed. */
 export interface Edit extends Hunk {
   path: string;
-  /** Its lines of code on each side, without comments. */
+  /** The edit's lines of code before and after, without comments. */
   removed: string;
   added: string;
-  /** It changes nothing that a test could see: only imports, types or layout. */
+  /** The edit changes only imports, types or formatting, so no test could detect it. */
   isInert: boolean;
 }
 
@@ -21,10 +21,10 @@ export interface EditedFile {
   hunks: Hunk[];
 }
 
-/** Edits this close together may be two halves of one statement, as a `try` and its `catch` are. */
+/** Edits within this many lines may be two halves of one statement, such as a `try` and its `catch`. */
 const NEAR_LINES = 15;
 
-/** Imports, and declarations of types, over as many lines as they take. */
+/** Matches imports and type declarations, including those that span several lines. */
 const INERT_STATEMENT = new RegExp(
   [
     /^[ \t]*(?:import|from [\w.]+ import) *\([^)]*\)/,
@@ -48,7 +48,7 @@ const BARE_ANNOTATION = /^ +(?!else|try|finally|except)\w+: [\w"'][^=(\n]*(?<![,
 /** A type after a parameter, a variable or a signature, in Python and TypeScript. */
 const TYPE = /["']?[\w.]+(?:\[[^=\n]*\]|<[^=\n]*>)?["']?/.source;
 const ANNOTATION = new RegExp(`(?:(?<=\\w\\??|\\)): | -> | as )${TYPE}(?: \\| ${TYPE})*`, 'g');
-/** The lines in which a colon may bring a type. In TypeScript, `name: value,` could be a part of an object. */
+/** The lines in which a colon can introduce a type. In TypeScript, `name: value,` could be an object's property. */
 const TYPED_LINES = [
   { files: /\.py$/, lines: /\bdef |^\s*\)|^\s*\*{0,2}[\w.]+: [A-Za-z]/ },
   {
@@ -57,7 +57,7 @@ const TYPED_LINES = [
   },
 ];
 
-/** What these words allow is the compiler's business. */
+/** Modifiers matter only to the compiler, so no test can detect a change to them. */
 const MODIFIER = /\b(?:public|protected|private|static|final|readonly|pub(?:\(\w+\))?) /g;
 
 function withoutTypes(path: string, code: string): string {
@@ -73,7 +73,7 @@ function withoutTypes(path: string, code: string): string {
     .replace(MODIFIER, '');
 }
 
-/** Formatters differ in their quotes, trailing commas, semicolons and line breaks. In Python, indentation counts. */
+/** Tokenizes code, ignoring quote style, trailing commas, semicolons and line breaks. Python's indentation is kept. */
 function tokensOf(path: string, code: string): string[] {
   const indent = path.endsWith('.py') ? (code.match(/^ +/)?.[0] ?? '') : '';
   const plain = code.replace(/,(?=\s*[)\]}])|;$/gm, '');
@@ -138,8 +138,8 @@ export class Parts {
     this.#before = namesOn('before');
     this.#after = namesOn('after');
     this.#edits = files.flatMap(editsOf);
-    // An edit that is reverted alone would use a name that another edit has taken away, or repeat code that has moved.
-    // A new variable and its uses are one thought.
+    // Group the edits that must be reverted together: those that remove the same name, both ends of a move, and a new
+    // variable with its uses.
     const variables = new Set(
       this.#edits.flatMap((edit) => this.#declaredIn(edit).variables.map((name) => `${edit.path}:${name}`)),
     );
@@ -178,7 +178,7 @@ export class Parts {
         .sort()
         .join('\n');
     };
-    // One name put for another in a single place, such as `floor` for `round`, is no rename.
+    // Replacing one name with another in a single place, such as `round` with `floor`, is not a rename.
     const isSpread =
       part.length > 1 && live.some((edit) => !edit.removed || Object.values(this.#declaredIn(edit)).flat().length > 0);
     return live.length === 0 || (isSpread && shapeOf('removed', this.#after) === shapeOf('added', this.#before));
@@ -194,7 +194,7 @@ export class Parts {
     };
   }
 
-  /** Whether the part declares a function that the tests or other edits use, so that nothing would build without it. */
+  /** Says whether the tests or other edits use a function that the part declares, and so would not build without it. */
   isNeededBy(part: Part, tests: ReadonlySet<string>): 'tests' | 'code' | undefined {
     const declared = part.flatMap((edit) => this.#declaredIn(edit).functions);
     if (declared.some((name) => tests.has(name))) return 'tests';
@@ -202,7 +202,9 @@ export class Parts {
     return declared.some((name) => usedElsewhere.has(name)) ? 'code' : undefined;
   }
 
-  /** The part with the edits that it may not build without: those that share a new name with it, or lie near it. */
+  /**
+   * Extends a part with the edits that it may need in order to build: those nearby, and those that share a new name.
+   */
   withCompanions(part: Part): Part {
     const names = new Set(part.flatMap((edit) => this.#newIn(edit)));
     const isNear = (edit: Edit): boolean =>

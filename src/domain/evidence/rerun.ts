@@ -1,4 +1,4 @@
-// What a second run of some tests, or of all, says about the first.
+// Combines a check's results with those of a rerun, to tell flaky tests from broken ones.
 import type { CheckRun } from '../reports/check-run.ts';
 import { hasFailed, type TestResult, type TestRun } from '../reports/results.ts';
 import { testsOf } from './compare.ts';
@@ -16,8 +16,8 @@ function withTests(run: TestRun, tests: TestResult[]): TestRun {
 }
 
 /**
- * Returns the whole run as it stands after `second` has run the tests `concerned` again. Returns undefined if only
- * another whole run can tell: a test that passes alone may fail because of one that runs before it.
+ * Returns the first run, updated with `second`, a rerun of the tests in `concerned`. Returns undefined if a full rerun
+ * is needed, because a test that passes alone may fail after another test has run.
  */
 export function afterPartialRerun<Run extends CheckRun>(
   first: Run,
@@ -40,8 +40,8 @@ export function afterPartialRerun<Run extends CheckRun>(
 }
 
 /**
- * Returns the change's run as it stands after a second whole one. A test that failed in one of them is flaky only if it
- * was seen to pass in the other. A stored pass is not such a sighting.
+ * Combines the change's first run with a full rerun. A test that failed in one is flaky only if it passed in the other.
+ * A pass from a cached run does not count.
  */
 export function afterWholeRerun<Run extends CheckRun>(first: CheckRun, second: Run, isFirstStored: boolean): Run {
   if (!second.tests) return first.tests ? { ...second, tests: { ...first.tests, isComplete: false } } : second;

@@ -2,15 +2,17 @@ import type { Findings } from './evidence.ts';
 
 const parts = (count: number): string => `${count} part${count === 1 ? '' : 's'}`;
 
-/** What the search for unnoticed parts found, in a sentence or two. */
+/** Summarizes the search for uncovered changes in a sentence or two. */
 export function searchSummary({ lists, unnoticedSearch }: Findings): string {
   if (!unnoticedSearch) return '';
   const { tried, unnoticed = lists.unnoticed.total, leftOut, inconclusive = 0, isIndistinguishable } = unnoticedSearch;
-  if (isIndistinguishable) return 'No test tells this change from the base, as with a refactoring.';
+  if (isIndistinguishable)
+    return 'No test behaves differently on this change than on the base, as expected for a refactoring.';
   return [
-    tried > unnoticed && `A test fails without ${tried - unnoticed} of ${parts(tried)} of the change.`,
-    inconclusive > 0 && `Without ${parts(inconclusive)} the code does not build or load, which shows nothing.`,
-    leftOut > 0 && `${parts(leftOut)} went untried, since the search reached a limit or gave way to a request.`,
+    tried > unnoticed &&
+      `Tests cover ${tried - unnoticed} of ${parts(tried)} of the change: reverting a covered part makes a test fail.`,
+    inconclusive > 0 && `Could not check ${parts(inconclusive)}: the code does not build or load when reverted.`,
+    leftOut > 0 && `Did not try ${parts(leftOut)}: the search reached a limit or was interrupted by a new request.`,
   ]
     .filter(Boolean)
     .join(' ');

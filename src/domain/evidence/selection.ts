@@ -3,15 +3,15 @@ import type { CheckRun } from '../reports/check-run.ts';
 import type { TestResult } from '../reports/results.ts';
 import { functionOf, titleOf } from './test-names.ts';
 
-/** The files that the hooks read, by their names. */
+/** The contents of the files that the hooks read, by file name. */
 export type Selection = Record<string, string>;
 
-/** Each file is one argument of a command, and Linux takes 128 KiB for one. */
+/** Each file is passed as one command argument, and Linux limits an argument to 128 KiB. */
 const MAX_CHARACTERS = 40_000;
 /** With no filter at all, Cargo and Maven would run every test. */
 const NO_TEST = 'pullhand_selects_no_test';
 
-/** These start each file afresh, so a file's tests fare alone as they do in the suite. */
+/** These runners isolate each test file, so its tests give the same result alone as in the full suite. */
 const ISOLATING = ['node:test', 'Jest', 'Vitest'];
 
 export const isolatesFiles = ({ tests }: CheckRun): boolean =>
@@ -33,7 +33,7 @@ function cargoFilters(tests: TestResult[]): string[] {
   return distinct(titles.filter((title) => /^\w[\w:./-]*$/.test(title)));
 }
 
-/** Returns undefined if the whole suite must run, or might as well. */
+/** Returns undefined if the tests cannot be selected or the selection is too long, so that the whole suite must run. */
 export function selectionOf(tests: TestResult[], runners: string[]): Selection | undefined {
   if (!tests.length || tests.some(({ file }) => !file)) return undefined;
   const files = distinct(tests.map(({ file = '' }) => file));

@@ -1,7 +1,7 @@
-// The parts of a test's name, whichever runner gave it.
+// Splits and normalizes test names from any runner.
 import type { TestResult } from '../reports/results.ts';
 
-/** Each matches a name up to where a test function's cases begin to differ: pytest, Go, unittest and JUnit. */
+/** Each pattern matches a parameterized test's name up to its parameters: pytest, Go, unittest and JUnit. */
 const FUNCTIONS = [
   /^\S*::[^[ ]+/,
   /^(?:\S+ > )?(?:Test|Example|Fuzz|Benchmark)\w*(?=\/)/,
@@ -27,7 +27,7 @@ export function titleOf(name: string): string {
 /** The name of the suite, class or file that holds the test. */
 export const parentOf = (name: string): string => functionOf(name).slice(0, -titleOf(name).length);
 
-/** What is left of a name when the test moves to another file or suite. */
+/** Returns the part of a name that stays the same when the test moves to another file or suite. */
 export const ownPartOf = (name: string): string => name.slice(parentOf(name).length);
 
 export const withoutFile = ({ name, file }: TestResult): string => (file ? name.replace(file, '') : name);
@@ -43,7 +43,7 @@ const VOLATILE = [
 /** Masks what may differ in each run: ids, dates and times. */
 export const withoutVolatile = (text: string): string => VOLATILE.reduce((rest, part) => rest.replace(part, '…'), text);
 
-/** Also masks the number with which a runner tells rows apart, as in `[numbers2-3]`. */
+/** Masks volatile text, and also the row numbers that a runner adds, as in `[numbers2-3]`. */
 export function withoutRowNumbers(name: string): string {
   const { length } = functionOf(name);
   return withoutVolatile(name.slice(0, length) + name.slice(length).replace(/(?<=[a-z_#])\d+/gi, ''));
@@ -51,7 +51,7 @@ export function withoutRowNumbers(name: string): string {
 
 export const withoutNumbers = (name: string): string => withoutVolatile(name).replace(/\d+|…/g, '…');
 
-/** How a test failed, without what depends on its name or its place. Empty if the runner did not say. */
+/** Returns a test's failure message without locations or volatile text. Empty if the runner gave none. */
 export function failureOf({ message = '' }: TestResult): string {
   const lines = message.split('\n');
   // pytest prints the test's source first, and marks the error's lines. Python's tracebacks end with the error.

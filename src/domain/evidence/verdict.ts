@@ -7,7 +7,7 @@ export type Verdict = (typeof VERDICTS)[number];
 
 export const MARKS: Record<Verdict, string> = { passed: '✅', needs_attention: '⚠️', failed: '❌', unchecked: '❔' };
 
-/** Each verdict as the API's older field, `check_result`, has it. */
+/** Maps each verdict to the API's older field, `check_result`. */
 export const CHECK_RESULTS = {
   passed: 'passed',
   needs_attention: 'passed',
@@ -18,18 +18,18 @@ export const CHECK_RESULTS = {
 export const altersStandard = (evidence: Evidence): boolean =>
   testChangesOf(evidence).length > 0 || evidence.findings?.baseTestsFailure !== undefined;
 
-/** Every display shows this one verdict. Without evidence there was no check. */
+/** Returns the verdict that every display uses. Missing evidence means that no check ran. */
 export function verdictOf(evidence: Evidence | undefined): Verdict {
   if (!evidence || evidence.findings?.whyUnchecked) return 'unchecked';
   if (!(evidence.findings?.isPassed ?? evidence.change.exitCode === 0)) return 'failed';
   return altersStandard(evidence) || evidence.unrepeatableSetup ? 'needs_attention' : 'passed';
 }
 
-/** The verdict in one plain sentence, and perhaps a second. */
+/** Returns the verdict as a headline, with an optional sentence of detail. */
 export function headlineOf(evidence: Evidence | undefined): [string, string?] {
   if (!evidence) return ['Nothing was checked.', 'No test command is known for this repository.'];
   const { change, findings } = evidence;
-  const passes = change.exitCode === 0 ? 'The check passes' : 'No further test fails';
+  const passes = change.exitCode === 0 ? 'The check passes' : 'No new test failures';
   switch (verdictOf(evidence)) {
     case 'unchecked':
       return ['This change could not be checked.', findings?.whyUnchecked];
@@ -37,8 +37,8 @@ export function headlineOf(evidence: Evidence | undefined): [string, string?] {
       return ['The check fails with this change.'];
     case 'needs_attention':
       return altersStandard(evidence)
-        ? [`${passes}, but this change alters tests or checks that the base has.`]
-        : [`${passes}, but the check may not have seen all of this change.`];
+        ? [`${passes}, but this change alters existing tests or checks.`]
+        : [`${passes}, but the check may not have covered all of this change.`];
     case 'passed':
       return change.exitCode === 0
         ? ['The check passes.']
@@ -49,7 +49,10 @@ export function headlineOf(evidence: Evidence | undefined): [string, string?] {
 const passesIn = ({ tests }: CheckRun): number => tests?.counts.passed ?? 0;
 const hasNoResult = ({ record, tests }: CheckRun): boolean => record.exitCode !== 0 && !tests?.counts.passed;
 
-/** Says why the two runs show nothing about the change, if they do not. `breaksTest`: one that passes on the base fails. */
+/**
+ * Says why the two runs show nothing about the change, or returns undefined if they do show something. `breaksTest`
+ * means that a test passes on the base and fails on the change.
+ */
 export function whyUnchecked(
   base: CheckRun,
   change: CheckRun,
@@ -62,7 +65,7 @@ export function whyUnchecked(
   if (onBoth(wasStopped)) return 'The check was stopped at a limit, such as `check_timeout`, on the base too.';
   if (onBoth((run) => run.failedSetup && hasNoResult(run))) return '`setup` fails on the base too, so no test ran.';
   if (onBoth((run) => run.failedService && run.record.exitCode))
-    return 'A service that the tests need did not run, on the base either.';
+    return 'A service that the tests need failed to run, both on the base and on this change.';
   if (change.tests && passesIn(base) + passesIn(change) === 0) return 'No test passes, on the base or on this change.';
   if (!isCheckWritten && onBoth((run) => !run.tests && run.record.exitCode))
     return 'The check fails on the base too, and no test was recognised on either side.';
@@ -74,7 +77,10 @@ const REFACTORING =
 const BEHAVIOUR =
   /^\W*(?:fix(?:e[sd])?|feat|bug(?:fix)?|add(?:s|ed)?|support|handle|allow|prevent|reject|implement)\b/im;
 
-/** `titles` has a line for each of a change's commits. `isTold`: some test tells the change from the base. */
+/**
+ * Returns true if the change appears to alter behaviour. `titles` has one line for each commit. `isTold` means that
+ * some test gives a different result on the change than on the base.
+ */
 export function claimsBehaviour(titles: string, isTold: boolean): boolean {
   if (isTold && BEHAVIOUR.test(titles)) return true;
   return !REFACTORING.test(titles) && (isTold || BEHAVIOUR.test(titles));

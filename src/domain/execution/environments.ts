@@ -24,29 +24,32 @@ export const EnvironmentName = Type.String({ pattern: '^[a-z0-9][a-z0-9_.-]{0,63
 
 const SETTINGS_OF = {
   container: {
-    image: Type.String({ pattern: '^[a-z0-9][\\w./:@-]{0,299}$', description: 'Run where Docker or Podman does.' }),
+    image: Type.String({
+      pattern: '^[a-z0-9][\\w./:@-]{0,299}$',
+      description: 'The image to run, on a worker that has Docker or Podman.',
+    }),
     command: Type.String({
       minLength: 1,
       maxLength: 20_000,
       pattern: WITHOUT_NUL,
-      description: 'A bash script that serves in the foreground. Run in a sandbox where no image can be.',
+      description: 'A bash script that serves in the foreground. It runs in a sandbox when the image cannot be used.',
     }),
     port: Type.Integer({
       minimum: LOWEST_PORT,
       maximum: 65_535,
-      description: 'Where it listens, and where the task finds it on localhost.',
+      description: 'The port that it listens on. The task reaches it there on localhost.',
     }),
     env: Variables("The service's variables."),
     variables: Variables("Variables for the task's commands and the check, such as DATABASE_URL."),
     data: Type.String({
       pattern: '^(/[\\w-][\\w.-]*){1,20}$',
-      description: "The image's folder that a snapshot keeps.",
+      description: 'The folder in the container that snapshots save.',
     }),
     start_seconds: Type.Integer({ minimum: 1, maximum: 1800, description: `Default ${START_SECONDS}.` }),
   },
   browser: {
-    width: Type.Integer({ minimum: 200, maximum: 2000, description: 'Of the window, in pixels.' }),
-    height: Type.Integer({ minimum: 200, maximum: 2000, description: 'Of the window, in pixels.' }),
+    width: Type.Integer({ minimum: 200, maximum: 2000, description: 'The window width, in pixels.' }),
+    height: Type.Integer({ minimum: 200, maximum: 2000, description: 'The window height, in pixels.' }),
   },
 };
 
@@ -55,7 +58,7 @@ export const EnvironmentSettings = Type.Partial(Type.Object({ ...SETTINGS_OF.con
 });
 export type EnvironmentSettings = Static<typeof EnvironmentSettings>;
 
-/** What the operator registers. */
+/** An environment as the operator registers it. */
 export interface RegisteredEnvironment {
   name: string;
   kind: EnvironmentKind;
@@ -64,19 +67,23 @@ export interface RegisteredEnvironment {
   settings: EnvironmentSettings;
 }
 
-/** Returns what is wrong with a kind's settings, of the things that the schema cannot check. */
+/** Validates the rules for an environment's settings that the schema cannot express. */
 export function settingsProblem(kind: EnvironmentKind, settings: EnvironmentSettings): string | undefined {
   const known = Object.keys(SETTINGS_OF[kind]);
   const foreign = Object.keys(settings).find((key) => !known.includes(key));
-  if (foreign) return `settings/${foreign} is not for a ${kind}, which takes ${known.join(', ')}.`;
+  if (foreign) return `settings/${foreign} is not valid for a ${kind}, which takes ${known.join(', ')}.`;
   if (kind === 'browser') return undefined;
   if (!settings.image && !settings.command) return 'A container needs settings/image, settings/command or both.';
   if (!settings.port) return 'A container needs settings/port.';
-  if (settings.port === PROXY_PORT) return `settings/port cannot be ${PROXY_PORT}, where sandboxes have their proxy.`;
+  if (settings.port === PROXY_PORT)
+    return `settings/port cannot be ${PROXY_PORT}, because the sandbox proxy uses that port.`;
   const misnamed = (['env', 'variables'] as const).find((key) =>
     Object.keys(settings[key] ?? {}).some((name) => !/^[A-Za-z_]\w{0,99}$/.test(name)),
   );
-  return misnamed && `The names in settings/${misnamed} take letters, digits and _, and start with no digit.`;
+  return (
+    misnamed &&
+    `The names in settings/${misnamed} may contain only letters, digits and _, and must not start with a digit.`
+  );
 }
 
 interface TaskEnvironment {

@@ -15,7 +15,7 @@ export type LeaseState = keyof typeof LEASE_TRANSITIONS;
 /** The states that count against an environment's capacity. */
 export const OCCUPYING: LeaseState[] = ['reserved', 'active'];
 
-/** A reservation lasts only until its worker is missed. */
+/** A reservation expires quickly, so that one whose worker has died does not hold capacity for long. */
 export const LEASE_SECONDS = { reserved: 60, active: 30 * 60 };
 
 /**
@@ -39,9 +39,7 @@ export interface LeaseRequest extends Holder {
   round: number;
 }
 
-/**
- * What a tool call's result records of the lease under which a call ran. `before` and `after` are its newest snapshots.
- */
+/** The lease that a tool call ran under. `before` and `after` are its latest snapshots before and after the call. */
 export interface LeaseUse {
   id: number;
   environment: string;

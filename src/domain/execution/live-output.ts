@@ -1,7 +1,7 @@
-// What people see of a command while it runs.
+// The live output of running commands.
 import type { Command, CommandOutcome } from './sandbox.ts';
 
-/** Says what a command is, to the people who watch it. */
+/** Describes a command to the people who watch it. */
 export interface CommandLabel {
   title: string;
   /** The command as it was written, without what Pullhand wraps around it. */
@@ -11,7 +11,7 @@ export interface CommandLabel {
   task?: string;
   /** The output is stored when the command ends. An agent's is not, since its conversation holds it. */
   isStored?: boolean;
-  /** People see that the command runs, and not what it prints. */
+  /** Show that the command is running, but not its output. */
   isQuiet?: boolean;
   /** Matches what Pullhand's wrapper prints for its own use, which is left out. */
   wrapperOutput?: RegExp;
@@ -20,11 +20,11 @@ export interface CommandLabel {
 export interface WatchedCommand extends Command {
   /** A command without a label is Pullhand's own, and is not shown. */
   label?: CommandLabel;
-  /** Sees the output as it comes. Unlike `onOutput`, it changes nothing about what is kept or limited. */
+  /** Receives the output as it arrives. Unlike `onOutput`, it does not affect what is kept or any limit. */
   tee?(chunk: Uint8Array): void;
 }
 
-/** Shows one command from its start. Neither method ever fails. */
+/** Publishes one command's live output. Neither method throws. */
 export interface CommandWatch {
   write(chunk: Uint8Array): void;
   /** There is no outcome if the sandbox failed. */
@@ -70,7 +70,7 @@ export const OUTPUT_LIMITS = {
 /** The number of the line that will be finished next. */
 export const nextLineOf = ({ first_line, lines }: Tail): number => first_line + lines.length;
 
-/** Leaves out the lines before the one numbered `line`. */
+/** Drops the lines before line number `line`. */
 export function fromLine<Some extends Tail>(tail: Some, line: number): Some {
   const first_line = Math.min(Math.max(line, tail.first_line), nextLineOf(tail));
   return { ...tail, first_line, lines: tail.lines.slice(first_line - tail.first_line) };

@@ -12,7 +12,7 @@ const UNFINISHED_ESCAPE = new RegExp(`${ESCAPE}(?:\\[[\\d;?]*|\\][^\x07${ESCAPE}
 const endOf = (text: string, limit: number): string =>
   text.length > limit ? `…${text.slice(1 - limit).toWellFormed()}` : text;
 
-/** A progress bar draws over its own line, and only its last drawing is shown. */
+/** A progress bar overwrites its own line, so only the last version of a line is shown. */
 function shownOf(raw: string): string {
   const drawings = endOf(raw, RAW_LINE_CHARACTERS).split(TO_LINE_START);
   return endOf(printable(drawings.findLast((each) => printable(each)) ?? ''), lineCharacters);
@@ -22,7 +22,7 @@ function shownOf(raw: string): string {
 export class OutputTail {
   readonly #hidden: RegExp | undefined;
   #decoder = new TextDecoder();
-  /** Bytes are only held as they arrive. Nearly all of a flood is dropped without being decoded. */
+  /** Bytes are buffered undecoded, so that most of a very large output is dropped without the cost of decoding it. */
   #unread: Uint8Array[] = [];
   #unreadBytes = 0;
   #droppedBytes = 0;
@@ -65,7 +65,7 @@ export class OutputTail {
     this.#unreadBytes = 0;
     this.#droppedBytes = 0;
     if (!droppedBytes) return this.#rawPartial + text;
-    // The gap ends within a line, whose rest would mislead.
+    // The dropped bytes end in the middle of a line, so drop the rest of that line too.
     const rest = text.slice(text.indexOf('\n') + 1);
     const leftOut = droppedBytes + new TextEncoder().encode(text.slice(0, text.length - rest.length)).length;
     this.#lines.push(`[… ${leftOut} bytes left out …]`);

@@ -9,17 +9,17 @@ export const INSIDE = {
   outputs: '/pullhand/outputs',
 } as const;
 
-/** Where each sandbox has its proxy: outside the ranges that tests and the kernel pick ports from. */
+/** The proxy's port in every sandbox. It is outside the ranges that tests and the kernel pick ports from. */
 export const PROXY_PORT = 31_341;
 export const PROXY_URL = `http://127.0.0.1:${PROXY_PORT}`;
 
-/** Where a spec pack lies among the repository's files. */
+/** The spec pack's folder, relative to the repository's root. */
 export const INSIDE_PACK = '.pullhand/spec';
 
-/** The host's folders behind those places. The sandbox may write to `files`, `home` and `tmp`. */
+/** The host folders that are mounted at those paths. The sandbox may write to `files`, `home` and `tmp`. */
 export type Mounts = Record<keyof typeof INSIDE | 'tmp', string>;
 
-/** A folder that shows through under one of the writable mounts, and that no command can change. */
+/** An overlay on a writable mount. Commands see `lower` but cannot change it; their writes go to `upper`. */
 export interface Layer {
   lower: string;
   upper: string;
@@ -48,9 +48,11 @@ export interface Command {
   layers?: Layer[];
   /** Without a policy or a shared network there is no network at all. */
   hosts?: HostPolicy;
-  /** A shared network takes the place of a network of the command's own, and of `hosts`. */
+  /** Replaces the command's own network, and `hosts` is then ignored. */
   network?: SharedNetwork;
-  /** Gets the output as it comes. None is then kept, and neither its size nor its absence stops the command. */
+  /**
+   * Receives the output as it arrives. The output is then not kept, and the limits on size and silence do not apply.
+   */
   onOutput?(chunk: Uint8Array): void;
   timeoutMs: number;
   /** Longer output is clipped in the middle, and left whole in a file. */
@@ -66,7 +68,7 @@ export interface CommandOutcome {
   notices: string[];
 }
 
-/** One loopback for several sandboxes, which reach each other there and nothing else does. */
+/** A loopback network that several sandboxes share, and that nothing else can reach. */
 export interface SharedNetwork {
   /** Returns what the network's proxy has refused since this was last called. */
   takeRefusals(): string[];
@@ -76,14 +78,14 @@ export interface SharedNetwork {
 export interface Sandbox {
   /** The name of the backend that isolates commands. */
   name: string;
-  /** False where the operator has chosen to do without: there is then no proxy either. */
+  /** False if the operator has turned the sandbox off. There is then no proxy either. */
   isConfined: boolean;
-  /** The kernel lets it mount a command's `layers`. */
+  /** The kernel allows this sandbox to mount a command's `layers`. */
   canLayer: boolean;
   /** The hosts of the worker's own package mirrors, which its commands use in place of the public registries. */
   mirrorHosts: string[];
   openNetwork(hosts: HostPolicy): Promise<SharedNetwork>;
-  /** Resolves once every process that the command started is gone. An abort stops it, and is no error. */
+  /** Resolves once every process that the command started has exited. An abort stops the command without an error. */
   run(mounts: Mounts, command: Command): Promise<CommandOutcome>;
 }
 

@@ -20,9 +20,9 @@ interface Wrapping {
 }
 
 /**
- * Each command of a pipeline has a subshell of its own, so these traps reach no other. 141 is death by SIGPIPE.
- * Python and Node fail on a closed pipe as they do for any other reason, so a reader's end is kept open for a while,
- * and a writer that ends by itself gives its own exit code.
+ * Helpers that keep a closed pipe from failing a pipeline. Each command of a pipeline has its own subshell, so its
+ * traps affect no other. Exit code 141 means SIGPIPE. Python and Node report a closed pipe like any other error, so the
+ * reader keeps draining it for a while, and a writer that finishes keeps its own exit code.
  */
 const PRELUDE = [
   'set -eo pipefail',
@@ -48,7 +48,7 @@ function wrap(script: string, wrappings: Wrapping[]): string {
   return parts.join('') + script.slice(insertions.at(-1)?.at ?? 0);
 }
 
-/** Each command still sees the earlier `$?` after its traps are set. */
+/** Wraps each command of a pipeline in its traps, preserving `$?` for the command. */
 function allowClosedPipes({ commands }: Pipeline): Wrapping[] {
   if (commands.length < 2) return [];
   const setUp = (index: number): string =>
@@ -57,8 +57,8 @@ function allowClosedPipes({ commands }: Pipeline): Wrapping[] {
 }
 
 /**
- * `set -e` overlooks a failure on the left of `&&`, so a command that it does see repeats the list's status.
- * In `[ -f x ] && a` and `grep x && exit 1` the left side is a condition, and may fail.
+ * `set -e` ignores a failure on the left of `&&`, so add a command that returns the list's status. In `[ -f x ] && a`
+ * and `grep x && exit 1` the left side is a condition, and may fail.
  */
 function failWithList(script: string, { commands, operators, end }: AndOr): Wrapping[] {
   const last = commands.at(-1);
@@ -86,7 +86,7 @@ function strictWrappings(script: string, root: SyntaxNode): Wrapping[] {
   return wrappings;
 }
 
-/** The commands that run one after another when all goes well. */
+/** Returns the commands that run in sequence if none fails. */
 function sequenceOf(node: Statement | PipelineNode | AndOr): (PipelineNode | AndOr)[] {
   if (node.type === 'Statement') return node.background ? [] : sequenceOf(node.command);
   if (node.type === 'Subshell' || node.type === 'BraceGroup') return node.body.commands.flatMap(sequenceOf);
@@ -95,8 +95,8 @@ function sequenceOf(node: Statement | PipelineNode | AndOr): (PipelineNode | And
 }
 
 /**
- * Makes a script fail when any part of it fails, except by a pipe that its reader closed.
- * With `progressFile`, a plain path, it keeps there what `stopOf` needs.
+ * Makes a script fail when any command in it fails, unless the cause is a pipe that its reader closed. If
+ * `progressFile` is given (a path that needs no quoting), the script records its progress there for `stopOf`.
  */
 export function strictly(script: string, progressFile?: string): Pick<Command, 'script'> {
   const tree = parse(script);
@@ -110,7 +110,7 @@ export function strictly(script: string, progressFile?: string): Pick<Command, '
   return { script: `${PRELUDE}; ${wrap(script, [...progress, ...strictWrappings(script, tree)])}` };
 }
 
-/** Where a script stopped that failed under `strictly`, from the content of its progress file. */
+/** Returns the command at which a `strictly` script failed and the commands not run, given its progress file. */
 export function stopOf(script: string, progress: string): ScriptStop {
   const shown = (text: string): string => oneLine(text, 200);
   const tree = parse(script);
@@ -134,16 +134,16 @@ export interface FailedLine {
 export const FAILED_LINES = /\n?\[Lines that failed, with their exit codes:((?: \d+=\d+)+)\](?:\n|$)/;
 const MAX_FAILED_LINES = 20;
 
-/** Takes a line's number, the status to return, and the exit codes of its parts. */
+/** A bash function that records failures. It takes a line number, the status to return, and the line's exit codes. */
 const NOTE_FAILURES = `__note() { local code; for code in "\${@:3}"; do [[ $code =~ ^(0|141)$ ]] || { printf " %s" "$1=$code" >>"$__failures"; } 2>/dev/null || :; done; return "$2"; }`;
 
 /**
- * Runs a script as plain `bash -c` does, and ends its output with the lines that failed, where no clipping reaches.
- * The script runs in a shell of its own, so that its traps, `exec` and `exit` are left alone.
+ * Runs a script as plain `bash -c` does, and lists the failed lines at the end of its output, which is never clipped.
+ * The script runs in its own shell, so that its traps, `exec` and `exit` work as usual.
  */
 export function leniently(script: string): Pick<Command, 'script' | 'args'> {
   const tree = parse(script);
-  // The ERR trap sees neither the left of `&&` nor a pipe's writer. With `&& :`, `set -e` overlooks them as before.
+  // The ERR trap misses the left of `&&` and a pipe's writer, so record those. `&& :` keeps `set -e` ignoring them.
   function noted({ command }: Statement): Wrapping[] {
     const isPipe = command.type === 'Pipeline' && command.commands.length > 1;
     if (isPipe && !script.includes('PIPESTATUS'))
@@ -166,7 +166,7 @@ exit $status`,
   };
 }
 
-/** Takes what `leniently` added out of an outcome. */
+/** Removes the list of failed lines that `leniently` added to the output, and returns it parsed. */
 export function takeFailedLines(
   script: string,
   outcome: CommandOutcome,

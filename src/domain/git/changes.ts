@@ -3,7 +3,7 @@ import type { Snapshot } from '../run/run.ts';
 
 /** Two states of the files. `from` is a commit or a saved tree. */
 export interface Comparison {
-  /** The task whose work this is, while the tasks have not been joined. */
+  /** The task that made these changes, until the tasks' work is merged. */
   task: string | null;
   from: string;
   to: Snapshot;
@@ -25,7 +25,7 @@ export function stepComparison(history: FilesAt[], eventId: number): Comparison[
   return step && before ? [{ task: null, from: before.files.tree, to: step.files }] : [];
 }
 
-/** Each builder's own work: from the files that it was last handed, to those that it has now. */
+/** Returns each builder's own changes, from the files that it was last given to its current files. */
 export function taskComparisons(history: FilesAt[]): Comparison[] {
   const byConversation = new Map<string, Comparison>();
   for (const { type, conversation, files } of history) {

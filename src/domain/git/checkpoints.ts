@@ -1,4 +1,4 @@
-/** Keeps a run's unpublished work where any worker can get it. A pack needs only those saved before it. */
+/** Stores a run's unpublished work for any worker to load. A git pack depends only on those saved before it. */
 export interface CheckpointStore {
   save(runId: string, tree: string, pack: Uint8Array): Promise<void>;
   /** Lists the run's checkpoints, oldest first. */
@@ -17,11 +17,11 @@ export interface FileChange {
 
 export const SUBMODULE_MODE = '160000';
 
-/** Where git fetches a repository from. The token is asked for only when something must be fetched. */
+/** Where git fetches a repository from. A token is requested only when a fetch is needed. */
 export interface Remote {
   repoId: number;
   url: string;
-  /** The address that a workspace's git shows, and that relative submodules start from, if it is not `url`. */
+  /** The workspace's `origin` URL, which relative submodule URLs resolve against. Defaults to `url`. */
   origin?: string;
   /** Missing for a repository on this machine, whose `url` is its folder. */
   token?(options: { fresh: boolean }): Promise<string>;

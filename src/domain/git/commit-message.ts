@@ -7,10 +7,10 @@ import { plainText } from '../text/plain.ts';
 
 const WIDTH = 72;
 const MAX_ACCOUNT_CHARACTERS = 4000;
-/** Tools read such lines anywhere in a message, so the builder's words must not pass for one. */
+/** Tools read trailers anywhere in a message, so text from the builder that looks like one must be altered. */
 const TRAILER = /\b([a-z-]{1,30}-by|on-behalf-of|skip-checks)[ :]{0,20}:/gi;
 
-/** Each is `NAME <ADDRESS>`. */
+/** Each value has the form `NAME <ADDRESS>`. */
 export interface Trailers {
   coAuthor?: string;
   signer?: string;
@@ -23,7 +23,7 @@ export function commitMessage(run: Pick<Run, 'repo' | 'issue' | 'origin'>, chang
   const owner = ownerOf(run.repo.fullName);
   const rewrite = (text: string): string => defusePlain(text, owner).replace(TRAILER, '$1');
   const account = plainText(clipEnd(accountOf(change), MAX_ACCOUNT_CHARACTERS), WIDTH, rewrite);
-  // The text is defused once more, since a closing keyword can end one block and its issue begin the next.
+  // Defuse the text again, because a closing keyword can end one block and its issue number begin the next.
   return paragraphs(
     titleOf(run, change),
     defusePlain(account, owner),
@@ -33,6 +33,6 @@ export function commitMessage(run: Pick<Run, 'repo' | 'issue' | 'origin'>, chang
 }
 
 export function unfinishedCommitMessage({ issue }: Pick<Run, 'issue'>, trailers: Trailers): string {
-  const warning = 'The run stopped early, and Pullhand does not vouch for these files.';
+  const warning = 'The run stopped early, so these files may be incomplete or broken.';
   return paragraphs(`Unfinished work on #${issue}`, warning, trailerLines(trailers));
 }

@@ -9,13 +9,13 @@ const PLACEHOLDER = /x{8}|(?<![a-z0-9])(?:your|example|placeholder|changeme)(?![
 
 const nameOf = (path: string): string => path.toLowerCase().replace(/.*\//, '');
 
-/** Whether what looks like a token only stands for one, in a sample or a manual. */
+/** Returns true if an apparent token is only a placeholder in a sample file or in documentation. */
 export const isPlaceholder = (path: string, token: string): boolean =>
   (SAMPLE.test(nameOf(path)) || /\.(?:mdx?|rst)$/i.test(path)) && PLACEHOLDER.test(token);
 
-/** Returns what a file of this name usually holds, if that is a credential. */
+/** Returns why a file with this name probably holds credentials, or undefined if it does not. */
 export function credentialByName(path: string): string | undefined {
   const name = nameOf(path);
   if (ENV_FILE.test(name) && !SAMPLE.test(name) && !SOURCE.test(name)) return 'it is a `.env` file';
-  return KEY_FILE.test(name) && !TRANSLATIONS.test(path) ? 'files of this name hold credentials' : undefined;
+  return KEY_FILE.test(name) && !TRANSLATIONS.test(path) ? 'files with this name usually hold credentials' : undefined;
 }

@@ -28,7 +28,7 @@ export function shownDiff(patch: string, limit = MAX_SHOWN_DIFF_CHARACTERS): Sho
   };
 }
 
-/** Whether the diff shows this line of a file's new version. GitHub takes a review comment on no other. */
+/** Returns true if the diff shows this line of a file's new version. GitHub allows review comments only on those. */
 export function showsLine(patch: string, path: string, line: number): boolean {
   const file = filesOf(patch).find((each) => each.slice(0, each.indexOf('\n')).endsWith(` b/${path}`));
   const start = file?.search(/^@@ /m) ?? -1;

@@ -13,13 +13,13 @@ import { PIPELINE_COMMANDS } from '../thread/commands.ts';
 import { describeValue, isRecord, normalizeKey, normalizeValue } from './setting-values.ts';
 import { expectationOf, SETTING_RULES } from './settings.ts';
 
-/** `text` completes a sentence that begins with the item. */
+/** `text` completes a sentence whose subject is the item. */
 interface Problem {
   field?: string;
   text: string;
 }
 
-/** Other tools' names for these fields, which are spelt nothing like them. */
+/** Maps other tools' field names to ours, where the spelling is too different for `closest` to find. */
 const MEANT = new Map(Object.entries({ cron: 'schedule', budget: 'max_budget_usd', prompt: 'task', command: 'run' }));
 
 const eitherProblem = (item: object, first: string, second: string): Problem | undefined =>
@@ -35,7 +35,7 @@ function stepProblem(step: CustomStep): Problem | undefined {
   if (timeoutMs < 1000 || timeoutMs > MAX_CUSTOM_STEP_SECONDS * 1000)
     return {
       field: 'timeout',
-      text: `has the \`timeout\` ${describeValue(step.timeout)}, but takes \`1s\` to \`30m\``,
+      text: `has the \`timeout\` ${describeValue(step.timeout)}, but it must be from \`1s\` to \`30m\``,
     };
   if (step.fix && (step.url || step.phase !== 'post-agent'))
     return { field: 'fix', text: 'has `fix`, which is only for a `post-agent` step with `run`' };
@@ -86,21 +86,21 @@ function readItem(list: NamedList, written: unknown): { item: Record<string, unk
       return { field, text: `has ${codeSpan(key)}, which is not a field. The nearest one is \`${nearest}\`` };
     }
     if (value === null) continue;
-    // Steps of other tools count their time in seconds.
+    // Other tools give a step's timeout as a number of seconds.
     item[field] = field === 'timeout' && typeof value === 'number' ? `${value}s` : normalizeValue(field, rule, value);
     if ('errors' in validate(rule as TSchema, item[field])) {
       // An address may hold a token.
       const shown = field === 'url' ? '' : `, not ${describeValue(value)}`;
-      return { field, text: `has a wrong \`${field}\`: it must be ${expectationOf(rule)}${shown}` };
+      return { field, text: `has an invalid \`${field}\`: it must be ${expectationOf(rule)}${shown}` };
     }
   }
   const missing = required.find((field) => !(field in item));
   const rule = missing && properties[missing];
-  if (rule) return { text: `lacks \`${missing}\`, which must be ${expectationOf(rule)}` };
+  if (rule) return { text: `is missing \`${missing}\`, which must be ${expectationOf(rule)}` };
   return LISTS[list].problemOf(item as CustomStep & Automation) ?? { item };
 }
 
-/** Returns the items, or the place of the first that is wrong and a sentence that says why. */
+/** Returns the items, or the position of the first invalid one with an error message. */
 export function readNamedItems(
   list: NamedList,
   written: unknown[],
@@ -115,7 +115,7 @@ export function readNamedItems(
       continue;
     }
     const { field, text } =
-      'item' in read ? { field: 'name', text: 'has the `name` of an earlier one. Rename it' } : read;
+      'item' in read ? { field: 'name', text: 'has the same `name` as an earlier one. Rename it' } : read;
     const name = isRecord(each) && Object.entries(each).find(([key]) => normalizeKey(key) === 'name')?.[1];
     const { noun } = LISTS[list];
     const subject = name && typeof name === 'string' ? `the ${noun} ${codeSpan(name)}` : `${noun} ${index + 1}`;

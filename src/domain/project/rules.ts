@@ -18,7 +18,7 @@ export const RULE_FILES = [
   /^(\.github\/|docs\/)?contributing\.(md|rst)$/i,
 ];
 
-/** What these folders hold is other people's, or a test's data. */
+/** These folders hold third-party code or test data, so rule files in them are ignored. */
 const FOREIGN = /(^|\/)(node_modules|vendor|third_party|fixtures|testdata)\//;
 
 /** Returns the folder that a nested `AGENTS.md` or `CLAUDE.md` applies to. */
@@ -39,21 +39,21 @@ export function isNamedIn(folder: string, text: string): boolean {
   ).test(text);
 }
 
-/** Returns what the text imports with `@PATH`. In code that is no import. */
+/** Returns the paths that the text imports with `@PATH`, ignoring code spans and code blocks. */
 export function importsIn(text: string): string[] {
   const { spans } = outline(text, { html: false });
   const prose = rewriteSpans(text, spans, (part, kind) => (kind.startsWith('code') ? ' ' : part));
   return [...prose.matchAll(/(?<=^|[\s(])@([\w./-]*\w)/g)].map(([, path = '']) => path);
 }
 
-/** Returns a skill's line in the list that agents get, or undefined if its front matter describes nothing. */
+/** Returns a skill's line in the list that agents get, or undefined if its front matter has no description. */
 export function describeSkill(path: string, text: string): string | undefined {
   const frontMatter = text.match(/^\s*---[ \t]*\n([\s\S]*?)\n---/)?.[1] ?? '';
   let fields: { name?: unknown; description?: unknown } | null;
   try {
     fields = parse(frontMatter, { logLevel: 'error' });
   } catch {
-    // Many descriptions have an unquoted colon, which the tools that people write them for accept.
+    // Many descriptions have an unquoted colon. That is invalid YAML, but other agent tools accept it.
     const field = (name: string): string | undefined => frontMatter.match(new RegExp(`^${name}:(.+)`, 'm'))?.[1];
     fields = { name: field('name'), description: field('description') };
   }

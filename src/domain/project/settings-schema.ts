@@ -1,4 +1,4 @@
-// The JSON Schema that editors get for `pullhand.yml`. It takes the usual spellings, and the reader takes more.
+// The JSON Schema that editors use for `pullhand.yml`. It allows the usual spellings; Pullhand itself accepts more.
 import { isNamedList } from './named-items.ts';
 import { isRecord } from './setting-values.ts';
 import { SETTINGS_SCHEMA } from './settings.ts';

@@ -7,14 +7,14 @@ import type { RunOptions } from '../run/options.ts';
 import { BUDGET_RANGE, TURNS_RANGE } from '../run/options.ts';
 
 export const SETTINGS_PATH = '.github/pullhand.yml';
-/** The first that exists is read. */
+/** The first of these files that exists is read. */
 export const SETTINGS_PATHS = [SETTINGS_PATH, '.github/pullhand.yaml'];
 
 export const MCP_NAME = /^[a-z0-9][a-z0-9_-]{0,29}$/;
 
 export const SPEC_NAME = /^([\w-]+\/(?!\.\.?@)[\w.-]+)@(?!.*\.\.)([\w][\w./+-]*)$/;
 
-/** Runs that an earlier release began have no such settings stored. */
+/** Defaults for runs that an earlier release started, whose stored settings lack these keys. */
 export const CHECK_TIMEOUT = '30m';
 export const UNNOTICED_TIMEOUT = '5m';
 export const BRANCH_PREFIX = 'pullhand/';
@@ -25,7 +25,7 @@ const Duration = (fallback: string, description: string): Type.TString =>
 const Name = Type.String({
   pattern: '^[a-z0-9][a-z0-9_-]{0,39}$',
   expects: 'up to 40 letters, digits, `-` and `_`',
-  description: 'No other in the list may have it.',
+  description: 'A name that is unique in the list.',
 });
 
 const CUSTOM_STEP_SCHEMA = Type.Object(
@@ -42,7 +42,7 @@ const CUSTOM_STEP_SCHEMA = Type.Object(
         pattern: '^https?://[^\\s@/]+(/\\S*)?$',
         verbatim: true,
         expects: 'an `http` or `https` address with no password in it',
-        description: 'An address that gets a POST, on a host that the operator allows.',
+        description: 'A URL to POST to, on a host that the operator allows.',
       }),
     ),
     timeout: Type.Optional(
@@ -67,12 +67,15 @@ const AUTOMATION_SCHEMA = Type.Object(
       description:
         "What to do. It may begin with a pipeline's command, such as `/review` or `/verify` on a pull request.",
     }),
-    max_budget_usd: Type.Number({ ...BUDGET_RANGE, description: 'The dollars after which each of its runs stops.' }),
+    max_budget_usd: Type.Number({
+      ...BUDGET_RANGE,
+      description: 'The spending limit for each of its runs, in dollars.',
+    }),
     schedule: Type.Optional(
       Type.String({
         maxLength: 200,
         expects: 'a cron line such as `0 6 * * 1`',
-        description: 'A cron line, in UTC, that comes round at most once an hour.',
+        description: 'A cron line, in UTC, that fires at most once an hour.',
       }),
     ),
     on: Type.Optional(Type.Enum(['issue_opened', 'pull_request_opened'], { description: 'The event that starts it.' })),
@@ -92,19 +95,19 @@ export const SETTINGS_SCHEMA = Type.Object({
     }),
   ),
   check_timeout: Type.Optional(
-    Duration(CHECK_TIMEOUT, "The most time for one run of `setup` or `check`, up to the operator's limit."),
+    Duration(CHECK_TIMEOUT, "The time limit for one run of `setup` or `check`, up to the operator's limit."),
   ),
   tools: Type.Optional({
     ...WrittenTools,
     detected: true,
     expects: `versions by tool, such as \`{node: "24"}\`, for ${TOOL_NAMES.join(', ')}`,
-    description: 'Toolchains and their versions. Those that are not named stay as detected. `{}` means none.',
+    description: 'Toolchains and their versions. Any that are not listed keep their detected version. `{}` means none.',
   }),
   services: Type.Optional({
     ...WrittenServices,
     detected: true,
     expects: `a list of up to 8 of ${SERVICE_KINDS.join(', ')}; each a name, \`NAME:VERSION\`, or \`kind\` with \`version\`, \`port\`, \`user\`, \`password\` and \`database\``,
-    description: 'Servers that run on localhost beside each command. `[]` means none.',
+    description: 'Servers that run on localhost alongside each command. `[]` means none.',
   }),
   env: Type.Optional({
     ...WrittenEnv,
@@ -125,12 +128,12 @@ export const SETTINGS_SCHEMA = Type.Object({
     minimum: 0,
     maximum: 20,
     default: 2,
-    description: 'How often a failed check goes back to the builder.',
+    description: 'How many times a failed check goes back to the builder.',
   }),
   unnoticed_timeout: Type.Optional({
     ...Duration(
       UNNOTICED_TIMEOUT,
-      'How long Pullhand looks for parts of a change that no test notices. `off` means not at all.',
+      'How long Pullhand looks for changed lines that no test covers. `off` disables the search.',
     ),
     canBeOff: true,
   }),
@@ -138,7 +141,7 @@ export const SETTINGS_SCHEMA = Type.Object({
     minimum: 1,
     maximum: 16,
     default: 4,
-    description: "How many of a plan's tasks are at work at once.",
+    description: "How many of a plan's tasks run at once.",
   }),
   network: Type.Optional(
     Type.Array(Type.String({ pattern: HOST_PATTERN.source }), {
@@ -156,19 +159,25 @@ export const SETTINGS_SCHEMA = Type.Object({
   }),
   plan_approval: Type.Boolean({ default: false, description: 'Wait for `approve` before building.' }),
   reply_timeout: Duration('7d', 'How long a question waits. Then its default applies, or the run is `timed_out`.'),
-  max_turns: Type.Integer({ ...TURNS_RANGE, default: 250, description: 'The most model calls in one run.' }),
-  max_budget_usd: Type.Optional(Type.Number({ ...BUDGET_RANGE, description: 'The dollars after which a run stops.' })),
-  timeout: Duration('8h', 'The most working time for one run. Waiting for a person does not count.'),
+  max_turns: Type.Integer({
+    ...TURNS_RANGE,
+    default: 250,
+    description: 'The maximum number of model calls in one run.',
+  }),
+  max_budget_usd: Type.Optional(
+    Type.Number({ ...BUDGET_RANGE, description: 'The spending limit for one run, in dollars.' }),
+  ),
+  timeout: Duration('8h', 'The limit on working time for one run. Waiting for a person does not count.'),
   stale_base: Type.Enum(['overlap', 'strict'], {
     default: 'overlap',
     description:
-      'Start afresh when the base moves in files that the run changed (`overlap`), or at all (`strict`, the default for `/tests`).',
+      'Restart the run when the base moves in files that the run changed (`overlap`), or at all (`strict`, the default for `/tests`).',
   }),
   fix_ci: Type.Integer({
     minimum: 0,
     maximum: 20,
     default: 2,
-    description: "How often one pull request's failing CI is repaired unprompted.",
+    description: "How many times Pullhand tries to fix one pull request's failing CI without being asked.",
   }),
   sub_issues: Type.Boolean({
     default: false,
@@ -182,7 +191,7 @@ export const SETTINGS_SCHEMA = Type.Object({
       maxLength: 100,
       verbatim: true,
       expects: 'the start of a branch name, in letters, digits, `-`, `_`, `.` and `/`',
-      description: "The start of its branches' names.",
+      description: "The prefix for the names of Pullhand's branches.",
     }),
   ),
   sign_off: Type.Optional(
@@ -200,7 +209,7 @@ export const SETTINGS_SCHEMA = Type.Object({
     Type.Record(Type.String(), Type.String({ pattern: '^\\S+$' }), {
       maxProperties: 20,
       expects: 'a model for each stage that is named, such as `{verify: PROVIDER/ID}`',
-      description: 'Allowed models for single stages, in place of `model`.',
+      description: 'Models for individual stages, overriding `model`. The operator must allow them.',
     }),
   ),
   spec: Type.Optional(
@@ -214,7 +223,7 @@ export const SETTINGS_SCHEMA = Type.Object({
   steps: Type.Array(CUSTOM_STEP_SCHEMA, {
     maxItems: 20,
     default: [],
-    expects: 'a list of up to 20 steps, each with `name`, `phase`, `run` or `url`, and perhaps `timeout` and `fix`',
+    expects: 'a list of up to 20 steps, each with `name`, `phase`, `run` or `url`, and optionally `timeout` and `fix`',
     description: 'Custom steps.',
   }),
   sequence: Type.Optional(
@@ -235,14 +244,14 @@ export const SETTINGS_SCHEMA = Type.Object({
     Type.Array(Type.String({ pattern: '^[A-Za-z0-9][\\w-]{0,99}(\\[bot\\])?$' }), {
       maxItems: 50,
       expects: 'a list of up to 50 logins, such as `["dependabot[bot]"]`',
-      description: "Bots whose mentions are heard, and whose pull requests' failing CI is repaired.",
+      description: 'Bots that can mention Pullhand to start a run, and whose pull requests get failing CI fixed.',
     }),
   ),
 });
 
 export type Settings = Static<typeof SETTINGS_SCHEMA>;
 
-/** What the reader and the manual need to know of one setting. */
+/** The facts about one setting that the parser and the manual need. */
 export interface SettingRule {
   type?: string;
   description: string;
@@ -254,7 +263,7 @@ export interface SettingRule {
   /** The value's letter case matters. */
   verbatim?: true;
   command?: true;
-  /** Where the setting is missing, the repository's files decide. */
+  /** If the setting is missing, it is detected from the repository's files. */
   detected?: true;
   duration?: true;
   /** The setting also takes `off`. */
@@ -276,9 +285,9 @@ export function expectationOf(rule: SettingRule): string {
   return `a ${rule.type === 'integer' ? 'whole ' : ''}number from ${rule.minimum} to ${rule.maximum}`;
 }
 
-/** The operator's limits: each is the default where a repository has none, and a ceiling where it has. */
+/** The operator's limits. Each is the default if a repository sets no value, and the maximum if it does. */
 export interface OperatorLimits extends Partial<Pick<Settings, 'max_turns' | 'max_budget_usd' | 'timeout'>> {
-  /** This one is only a ceiling. */
+  /** A maximum only, not a default. */
   maxCheckTimeout?: string;
 }
 
@@ -291,7 +300,7 @@ export const unnoticedLimitMs = ({ unnoticed_timeout = UNNOTICED_TIMEOUT }: Sett
 const atMost = (duration: string, ceiling = duration): string =>
   (parseDuration(duration) ?? 0) > (parseDuration(ceiling) ?? 0) ? ceiling : duration;
 
-/** Returns the settings with the request's own limits, else the repository's, and never more than the operator's. */
+/** Applies the limits: the request's if it has any, otherwise the repository's, capped by the operator's. */
 export function limitedSettings(
   written: Settings,
   { budget, maxTurns, model, spec = written.spec }: RunOptions,

@@ -6,9 +6,9 @@ export const MAX_FINDINGS = 10;
 export type ProposedFinding = ResultOf<'code_review'>['findings'][number];
 
 export interface Finding extends ProposedFinding {
-  /** The text of its line, by which the line is known in a later commit. */
+  /** The text of the finding's line, used to recognise the line in a later commit. */
   code?: string;
-  /** The command's failure. */
+  /** The failed run of the finding's command. */
   reproduction?: CommandRecord;
   /** The command neither passed nor showed the fault. */
   isInconclusive?: true;
@@ -30,14 +30,14 @@ export function tally({ shown, dropped, repeated, overLimit }: ReviewFindings): 
   return [
     shown.length ? `${counted(shown.length)}, ${reproduced} reproduced.` : `No ${repeated ? 'new ' : ''}findings.`,
     dropped > 0 && `Dropped ${counted(dropped)} that did not reproduce.`,
-    repeated > 0 && `Left out ${counted(repeated)} that a review has already made.`,
-    overLimit > 0 && `Left out ${counted(overLimit)} past the limit of ${MAX_FINDINGS}.`,
+    repeated > 0 && `Left out ${counted(repeated)} already reported in an earlier review.`,
+    overLimit > 0 && `Left out ${counted(overLimit)} over the limit of ${MAX_FINDINGS}.`,
   ]
     .filter(Boolean)
     .join(' ');
 }
 
-/** The shell could not find or start the program, or the command was stopped. */
+/** Exit codes that prove nothing: the shell could not find or start the program, or the command was stopped. */
 const NO_ANSWER = [124, 126, 127, 137, 143];
 const BROKEN_SCRIPT = /^bash: (?:-c: )?line \d+: (?:syntax error|unexpected EOF)/m;
 
@@ -51,11 +51,11 @@ export function judge(finding: Finding, record: CommandRecord, wasStopped: boole
 
 const wordsOf = (text: string): Set<string> => new Set(text.toLowerCase().match(/[\p{L}\p{N}_]+/gu));
 
-/** Within one review, findings that read alike are about different things. */
+/** Within one review, only identical findings are duplicates. Similar ones are about different things. */
 export const duplicates = (finding: Finding, other: Finding): boolean =>
   finding.path === other.path && finding.line === other.line && finding.body === other.body;
 
-/** Lines move between commits, so an earlier review's finding is known by its file, its line's text and its words. */
+/** Line numbers change between commits, so match an earlier review's finding by its file, line text and wording. */
 export function repeats(finding: Finding, earlier: Finding): boolean {
   if (finding.path !== earlier.path) return false;
   const isOnSameLine = finding.code ? finding.code === earlier.code : finding.line === earlier.line;

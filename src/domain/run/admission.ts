@@ -8,7 +8,7 @@ export interface AdmissionLimits {
   runsPerRepo: number;
   runsPerUser: number;
   runsPerUserHour: number;
-  /** For each repository. */
+  /** The limit applies to each repository separately. */
   automationRunsPerDay: number;
 }
 
@@ -17,6 +17,6 @@ export function isServed({ owners }: AdmissionLimits, fullName: string): boolean
 }
 
 export function overHourlyLimit({ runsPerUserHour }: AdmissionLimits, waitMs: number): Failure {
-  const message = `One person may start ${runsPerUserHour} runs in an hour. There is room again in ${Math.ceil(waitMs / 60_000)} min.`;
+  const message = `You have reached the limit of ${runsPerUserHour} runs per hour. You can start another in ${Math.ceil(waitMs / 60_000)} min.`;
   return { code: 'RateLimitExceeded', message };
 }

@@ -10,7 +10,7 @@ import type { Manifest } from '../tasks/attempts.ts';
 import type { CustomStepResult } from './custom-steps.ts';
 import type { Snapshot, Work } from './run.ts';
 
-/** Something that a person wrote on the thread, with nothing hidden left in it. */
+/** A comment on the thread, with hidden text removed. */
 export interface ThreadComment {
   author: string;
   isTrusted: boolean;
@@ -28,7 +28,7 @@ export interface FailedJob {
   details: string;
 }
 
-/** What an agent is told while it works: a CI job that has failed, or the lines that a new review comment means. */
+/** News for an agent while it works: a CI job that has failed, or the lines that a new review comment refers to. */
 export interface Update extends FailedJob {
   kind: 'job' | 'lines';
 }
@@ -40,9 +40,9 @@ export interface ShownDiff {
   omitted: string[];
 }
 
-/** Where a pull request stands as a run on it begins. */
+/** The state of a pull request when a run on it begins. */
 export interface PullState {
-  /** The commit at which it left its base. */
+  /** The pull request's merge base. */
   from: string;
   head: string;
   diff: ShownDiff;
@@ -79,7 +79,7 @@ export interface RunContext {
   /** Plans, summaries and answers from earlier runs on the same work. */
   history: string[];
   failedJobs: FailedJob[];
-  /** Issues that the thread links to. One that the pull request is for is followed by its comments. */
+  /** Issues that the thread links to. An issue that the pull request is for is followed by its comments. */
   linked: (ThreadComment & { number: number; isComment?: true })[];
   attachments: Attachment[];
   memories: string[];
@@ -92,7 +92,7 @@ export type Attachment = { url: string; author: string } & ({ text: string } | {
 export interface ExternalTool extends ToolDefinition {
   server: string;
   tool: string;
-  /** The server says that calling it twice does no harm. */
+  /** The server declares the tool safe to call twice. */
   isRepeatable: boolean;
 }
 
@@ -103,7 +103,7 @@ export interface Project extends Pick<Recipe, 'setup' | 'check'> {
   externalTools: ExternalTool[];
 }
 
-/** The recipe that a run works with, and how its try on the base went. */
+/** The recipe that a run uses, and the result of trying it on the base. */
 export interface RunRecipe {
   recipe: Recipe;
   /** The commit that `setup` runs on. */
@@ -114,13 +114,13 @@ export interface RunRecipe {
   tools: ProvidedTool[];
   notes: string[];
   tests?: TestCounts;
-  /** Why nothing can run the tests, and the command that shows it. */
+  /** Why the tests cannot be run, and the failed command that shows it. */
   problem?: string;
   failure?: CommandRecord;
   failedSetup?: CommandRecord;
-  /** The setup agent is still looking for a better one. */
+  /** The setup agent is still looking for a better recipe. */
   isProvisional?: true;
-  /** Its check is still running on the base. */
+  /** The recipe's check is still running on the base. */
   isUntried?: true;
 }
 
@@ -155,14 +155,14 @@ export interface Artifacts {
   project: Project;
   recipe: RunRecipe;
   setup: ResultOf<'setup'> & Meta;
-  /** Why one of the setup agent's recipes does not count. */
+  /** Why a recipe from the setup agent was rejected. */
   failed_replay: { problem: string; failure?: CommandRecord };
   failed_setup: CommandRecord;
   plan: ResultOf<'plan'> & Meta;
   review: ResultOf<'review'> & Meta;
   build: ResultOf<'build'> & Meta & { task: string; leftOut: LeftOut[] };
   manifest: Manifest;
-  /** What an attempt, or a run's only builder, changed, as its verifier is shown it. */
+  /** The changes of one task attempt, or of a run's only builder, as shown to the verifier. */
   task_change: { paths: string[]; diff: string };
   verify: ResultOf<'verify'> & Meta & { task: string };
   /** `image` is the hash under which it is stored. */
@@ -176,7 +176,7 @@ export interface Artifacts {
   base_check: CommandRecord;
   check: Evidence;
   test_report: TestReport;
-  /** The search for unnoticed parts has ended, and `check` and `test_report` now have its findings. */
+  /** The search for uncovered changes has ended, and `check` and `test_report` now include its findings. */
   unnoticed: { places: string[] };
   pull_request: Description;
   /** `conflicts` holds the files in which the pull request still conflicts with its base. */

@@ -23,9 +23,9 @@ export type AutomationRefusal =
 export function describeRefusal(refusal: AutomationRefusal): string {
   switch (refusal.reason) {
     case 'daily_limit':
-      return `This repository's automations may make ${refusal.limit} runs in 24 hours. The operator can raise PULLHAND_AUTOMATION_RUNS_PER_DAY.`;
+      return `This repository's automations are limited to ${refusal.limit} runs in 24 hours. The operator can raise PULLHAND_AUTOMATION_RUNS_PER_DAY.`;
     case 'active':
-      return "The automation's last run is still active. Wait for its end, or cancel it.";
+      return "The automation's last run is still active. Wait for it to finish, or cancel it.";
     case 'open_pull':
       return `The automation's pull request #${refusal.number} is still open. Merge or close it first.`;
   }
@@ -42,7 +42,7 @@ export function readTask(task: string): { pipeline?: Pipeline; text: string } {
 export const NOTHING_TO_DO = 'Nothing to do.';
 export const isNothingToDo = (summary: string): boolean => /^\W*nothing to do\W*$/i.test(summary);
 
-/** A scheduled run has no thread until it must ask, or has failed. */
+/** A placeholder thread for a scheduled run, which gets a real one only when it asks a question or fails. */
 export const scheduledThread = (name: string, author: string): Thread => ({
   number: NO_THREAD,
   isPull: false,

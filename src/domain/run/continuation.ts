@@ -1,7 +1,7 @@
 import type { Plan } from '../agent/results.ts';
 import type { TaskState } from './run.ts';
 
-/** Returns the plan for what a run left undone. If that is nothing, one task takes whatever a writer has said since. */
+/** Returns a plan of the tasks that a run left unfinished. If there are none, one task handles any later requests. */
 export function remainingPlan({ summary, title }: Plan, tasks: TaskState[]): Plan {
   const newest = Math.max(...tasks.map(({ plan }) => plan));
   const left = tasks.filter(({ status, plan }) => status !== 'passed' && plan === newest);

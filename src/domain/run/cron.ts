@@ -22,20 +22,21 @@ const parse = (line: string, currentDate?: Date): CronExpression =>
 
 const range = (from: number, to: number): number[] => Array.from({ length: to - from + 1 }, (_, at) => from + at);
 
-/** Returns the calendars of which any one may match, or what is wrong, as the end of a sentence. */
+/** Parses a cron line into calendars, any one of which may match. `problem` completes a sentence about the line. */
 export function readCron(line: string): { calendars: Calendar[] } | { problem: string } {
   const parts = line.trim().split(/\s+/);
   if (!NAMED.test(line.trim()) && (parts.length !== 5 || !parts.every((part) => FIELD.test(part))))
-    return { problem: `is no cron line. ${FORM}` };
+    return { problem: `is not a valid cron line. ${FORM}` };
   let cron: CronExpression;
   try {
     cron = parse(line);
     cron.next();
   } catch {
-    return { problem: `has a field that is out of range, or names a day that never comes. ${FORM}` };
+    return { problem: `has a field that is out of range, or names a date that does not exist. ${FORM}` };
   }
   const { minute, hour, dayOfMonth, month, dayOfWeek } = cron.fields;
-  if (minute.values.length > 1) return { problem: 'comes round more than once an hour. Give it one minute' };
+  if (minute.values.length > 1)
+    return { problem: 'fires more than once an hour. Use a single value in the minute field' };
   const calendar = {
     minute: [...minute.values],
     hour: [...hour.values],
@@ -44,7 +45,7 @@ export function readCron(line: string): { calendars: Calendar[] } | { problem: s
     dayOfWeek: [...new Set(dayOfWeek.values.map((day) => Number(day) % 7))],
   };
   if (dayOfMonth.isWildcard || dayOfWeek.isWildcard) return { calendars: [calendar] };
-  // Where cron is given both kinds of day, either is enough.
+  // If a cron line restricts both the day of the month and the day of the week, either may match.
   return {
     calendars: [
       { ...calendar, dayOfWeek: range(0, 6) },

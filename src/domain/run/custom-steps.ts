@@ -29,19 +29,19 @@ function impossible(problem: string): never {
 function requirePossible(sequence: string[], pipeline: Pipeline): void {
   const usual = stageNamesOf(pipeline);
   const missing = usual.find((name) => !sequence.includes(name) && !isOptional(name));
-  if (missing) impossible(`lacks \`${missing}\`, which no run can do without`);
+  if (missing) impossible(`is missing \`${missing}\`, which is required`);
   if (sequence[0] !== 'context' || sequence.at(-1) !== 'finalize')
     impossible('must begin with `context` and end with `finalize`');
   if (sequence.includes('review') && !sequence.includes('plan')) impossible('has `review`, but no `plan` to review');
   const written = sequence.filter((name) => usual.includes(name));
   const right = usual.filter((name) => written.includes(name));
   const at = written.findIndex((name, index) => name !== right[index]);
-  if (at >= 0) impossible(`has \`${written[at]}\` before \`${right[at]}\`, which it needs`);
+  if (at >= 0) impossible(`has \`${written[at]}\` before \`${right[at]}\`, but it must come after`);
 }
 
 /**
- * Returns the stages and custom steps of one run, in order. A sequence that names none of a pipeline's own work leaves
- * it as it is.
+ * Returns the stages and custom steps of one run, in order. A `sequence` that was written for another pipeline is
+ * ignored.
  */
 export function sequenceOf(pipeline: Pipeline, steps: CustomStep[], sequence: string[] | undefined): string[] {
   const stepNames = steps.map(({ name }) => name);
@@ -50,11 +50,11 @@ export function sequenceOf(pipeline: Pipeline, steps: CustomStep[], sequence: st
   if (clash)
     throw new PullhandError(
       'InvalidConfig',
-      `\`steps\` has a step named \`${clash}\`, which another step or a stage already is.`,
+      `\`steps\` has a step named \`${clash}\`, but another step or a stage already has that name.`,
     );
   for (const [index, name] of (sequence ?? []).entries()) {
     if (!known.includes(name))
-      impossible(`names ${codeSpan(name)}, which is no stage or step. The nearest is \`${closest(name, known)}\``);
+      impossible(`names ${codeSpan(name)}, which is not a stage or step. The nearest is \`${closest(name, known)}\``);
     if (sequence?.indexOf(name) !== index) impossible(`has \`${name}\` twice`);
   }
 

@@ -14,7 +14,7 @@ interface NewRequest extends Asker, Partial<Omit<Origin, keyof Asker | 'trust'>>
   input?: Partial<Pick<RequestInput, 'text' | 'options' | 'reviewThreads' | 'reported'>>;
 }
 
-/** Every request is made here. The caller has checked that whoever asks may do so. */
+/** Creates a request. The caller has already checked the requester's permission. */
 export function makeRequest({ pipeline: asked, mayChange = true, input = {}, ...origin }: NewRequest): RunRequest {
   const pipeline = choosePipeline(asked, { isPull: origin.thread.isPull, mayChange });
   const { text = '', options = {}, reviewThreads = [], reported } = input;
@@ -34,8 +34,8 @@ export function makeRequest({ pipeline: asked, mayChange = true, input = {}, ...
 }
 
 /**
- * Makes the request for another run of an earlier one: from scratch, from where the last run stopped, or from a base
- * branch that has moved. If a writer asks for it on the thread, the request becomes theirs, with what they `added`.
+ * Creates the request that reruns an earlier one: from scratch, from where it stopped, or from a base branch that has
+ * moved. If a writer asked for the rerun, the request becomes theirs and includes what they `added`.
  */
 export function restartRequest(
   { pipeline, input, origin }: RunRequest,
@@ -44,7 +44,7 @@ export function restartRequest(
   added: NewRequest['input'] = {},
 ): RunRequest {
   if (how === 'base_moved') return { pipeline, input: { ...input, restarts: input.restarts + 1 }, origin };
-  // The limit on model calls is often what stopped the last run, so it is lifted. A budget guards money, so it stays.
+  // `--max-turns` is often what stopped the last run, so `continue` drops it. The budget limits spending, so it stays.
   const maxTurns = how === 'continue' ? undefined : input.options.maxTurns;
   return {
     pipeline,

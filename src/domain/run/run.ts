@@ -7,7 +7,7 @@ import type { Mode } from './modes.ts';
 import type { RunOptions } from './options.ts';
 import type { FinalStatus, RunStatus, StageStatus } from './states.ts';
 
-/** What it takes to reach a repository. Only the id is stable. */
+/** Identifies a repository for API calls. Only the id is stable. */
 export interface RepoRef {
   id: number;
   installationId: number;
@@ -26,7 +26,7 @@ export interface Thread {
   author: string;
 }
 
-/** The number of the thread of a run that has only a task: an `rl` run, or a scheduled one. */
+/** The thread number of a run that has no thread: an `rl` run, or a scheduled one. */
 export const NO_THREAD = 0;
 
 /** When a writer last spoke to Pullhand. What others write or edit after this does not reach the model. */
@@ -55,7 +55,7 @@ export interface RequestInput {
   reported?: ReportedFailure;
   /** How often a moving base has already restarted this request. */
   restarts: number;
-  /** Set by `retry` and `continue`. Any other request goes on from a run that stopped early, but has new words. */
+  /** Set by `retry` and `continue`. Without it, a request continues a run that stopped early, with new instructions. */
   start?: 'anew' | 'continue';
 }
 
@@ -100,14 +100,14 @@ export interface Target {
   packCommit?: string;
 }
 
-/** Files: the checkpoint `tree`, laid over `commit`. */
+/** A state of the files: the checkpoint `tree` on top of `commit`. */
 export interface Snapshot {
   commit: string;
   tree: string;
 }
 
 export interface Work extends Snapshot {
-  /** The commit that the change goes on top of. Where it is not `commit`, the result is a merge of the two. */
+  /** The commit that the change goes on top of. If it differs from `commit`, the result is a merge of the two. */
   tip: string;
 }
 
@@ -168,7 +168,7 @@ export interface Question {
   /** `plan` and `protection` wait for the approve command. */
   kind: 'question' | 'plan' | 'protection';
   persona: Persona;
-  /** The task that asks, in a plan of several. */
+  /** The task that asked, if the plan has several tasks. */
   task?: string;
   text: string;
   options: string[];
@@ -200,7 +200,7 @@ export interface Input {
   reviewThreads: number[];
 }
 
-/** The names by which front doors and the workflow find each other. */
+/** The workflow and signal names that the server and the workflow share. */
 export const RUN_WORKFLOW = 'runPipeline';
 export const HUMAN_INPUT_SIGNAL = 'HumanInput';
 
@@ -210,11 +210,14 @@ export interface RunStart {
   runId: string;
 }
 
-/** Only a wake-up: the answer itself is in Postgres. */
+/** This signal only wakes the workflow. The answer itself is in Postgres. */
 export interface HumanInput {
   question: number;
 }
 
-/** Returns whose limits a run counts against. The API's callers are one person for each repository, and so are automations. */
+/**
+ * Returns whose limits a run counts against. In each repository, all API callers count as one person, as do
+ * automations.
+ */
 export const personOf = (requester: string, repo: Pick<RepoRef, 'id'>): string =>
   requester.includes('/') ? `${requester}/${repo.id}` : requester.toLowerCase();

@@ -28,7 +28,7 @@ export function statesOf<State extends string>(table: Transitions<State>): State
   return Object.keys(table) as State[];
 }
 
-/** The states from which `target` may be entered: the "compare" of each compare-and-swap. */
+/** Returns the states from which `target` may be entered, for compare-and-swap updates. */
 export function sourcesOf<State extends string>(table: Transitions<State>, target: NoInfer<State>): State[] {
   return statesOf(table).filter((state) => table[state].includes(target));
 }

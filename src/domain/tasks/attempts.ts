@@ -28,14 +28,14 @@ export interface AttemptStart {
 /** `rejected` goes back to the builder, and `dropped` to the planner. */
 export type AttemptOutcome = 'merged' | 'conflict' | 'rejected' | 'dropped';
 
-/** All that an attempt starts from, frozen when it begins. Its builder and its verifier are both briefed from this. */
+/** An attempt's inputs, fixed when it begins. Both its builder and its verifier are briefed from the manifest. */
 export interface Manifest {
   task: string;
   epoch: number;
   title: string;
   instructions: string;
   files: Snapshot;
-  /** The tasks that it depends on, however indirectly. */
+  /** The tasks that this one depends on, directly or indirectly. */
   after: string[];
   /** Titles of the plan's other unfinished tasks. */
   others: string[];
@@ -43,7 +43,9 @@ export interface Manifest {
   environment: string | null;
 }
 
-/** A task's files laid over the run's. With conflicts, the tree holds markers and the run's files are unchanged. */
+/**
+ * A task's files merged into the run's. If there are conflicts, `tree` has markers and the run's files are unchanged.
+ */
 export interface Merge {
   onto: string;
   tree: string;
@@ -54,8 +56,8 @@ export const REPORT_CLASSES = ['accepted', 'stale', 'orphan', 'mismatch', 'inval
 export type ReportClass = (typeof REPORT_CLASSES)[number];
 
 /**
- * What a worker wants to store: a step, a blackboard write or a result. Outside a plan of several tasks it has no
- * epoch.
+ * Something that a worker wants to store: a step, a blackboard write or a result. It has an epoch only in a plan of
+ * several tasks.
  */
 export interface Report {
   runId: string;
@@ -64,7 +66,7 @@ export interface Report {
   files?: Snapshot;
 }
 
-/** What Postgres holds of the run and the task that a report names. */
+/** The current state in Postgres of the run and the task that a report names. */
 export interface FencingState {
   isRunActive: boolean;
   /** Null if the run has no such task. */

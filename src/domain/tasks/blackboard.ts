@@ -1,7 +1,7 @@
 export const MAX_VALUE_CHARACTERS = 16_000;
 export const MAX_ENTRIES_PER_TASK = 50;
 
-/** The owner of what belongs to no task. */
+/** The owner of entries that belong to no task. */
 export const THE_RUN = '';
 
 export const GOAL = { owner: THE_RUN, name: 'goal' } as const;
@@ -15,7 +15,7 @@ export interface EntryAddress {
   name: string;
 }
 
-/** A revision never changes, so this names one value for good. */
+/** Identifies one revision of an entry. A revision's value never changes. */
 export interface EntryRef extends EntryAddress {
   revision: number;
 }
@@ -32,7 +32,7 @@ export interface BlackboardCache {
   write(runId: string, entries: Entry[], options?: { replace: boolean }): Promise<void>;
 }
 
-/** `merger` is Pullhand itself, as it takes in a task that has passed. */
+/** `merger` is Pullhand itself, when it merges a task that has passed. */
 export type Author = { role: 'planner' } | { role: 'builder' | 'verifier' | 'merger'; task: string };
 
 export const NAMESPACE_OF = { builder: 'findings', verifier: 'verifier', merger: 'result' } as const;

@@ -3,7 +3,7 @@ interface Planned {
   depends_on?: string[];
 }
 
-/** Puts each task after those it depends on, or says why that cannot be done. `given` are from an earlier plan. */
+/** Sorts tasks into dependency order, or says why that is impossible. `given` are task ids from an earlier plan. */
 export function orderTasks<Task extends Planned>(
   tasks: Task[],
   given: string[] = [],
@@ -33,7 +33,7 @@ export interface TaskOutline {
   environment?: string;
 }
 
-/** Returns all that a task depends on, however indirectly, each after its own dependencies. */
+/** Returns a task's direct and indirect dependencies, in dependency order. */
 export function ancestorsOf(tasks: Pick<TaskOutline, 'id' | 'dependsOn'>[], id: string): string[] {
   const found = new Set<string>();
   function visit(current: string): void {
@@ -46,7 +46,7 @@ export function ancestorsOf(tasks: Pick<TaskOutline, 'id' | 'dependsOn'>[], id: 
 }
 
 export interface TaskNode extends TaskOutline {
-  /** An `answered` task has its answer, and waits until fewer than the limit are running. */
+  /** An `answered` task has its answer, and is waiting for the number of running tasks to drop below the limit. */
   state: 'pending' | 'running' | 'asking' | 'answered' | 'passed' | 'failed';
 }
 
@@ -55,7 +55,9 @@ export type Move =
   /** `wait` waits for running tasks, and `wait_for_person` for an answer. */
   | { kind: 'wait' | 'wait_for_person' | 'replan' | 'finish' };
 
-/** A failure is replanned only once nothing else can go on, so what Duc is shown does not depend on timing. */
+/**
+ * Decides what to do next. Replanning waits until no task can progress, so that its input does not depend on timing.
+ */
 export function nextMove(tasks: TaskNode[], parallelLimit: number): Move {
   const inState = (wanted: TaskNode['state']): TaskNode[] => tasks.filter(({ state }) => state === wanted);
   const passed = inState('passed').map(({ id }) => id);
@@ -69,7 +71,7 @@ export function nextMove(tasks: TaskNode[], parallelLimit: number): Move {
   return { kind: inState('asking').length ? 'wait_for_person' : 'finish' };
 }
 
-/** A new plan takes the place of the tasks that have failed or not begun. */
+/** Replaces the failed and pending tasks with those of a new plan. */
 export function withPlan(tasks: TaskNode[], plan: TaskOutline[]): TaskNode[] {
   return [
     ...tasks.filter(({ state }) => state !== 'pending' && state !== 'failed'),

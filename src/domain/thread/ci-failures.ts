@@ -1,4 +1,4 @@
-// What fails in a CI job, in a form that can be compared with the same job on another commit.
+// Extracts what fails in a CI job, so that it can be compared with the same job on another commit.
 import { readResults } from '../reports/read.ts';
 import { linesOf } from '../reports/report.ts';
 import type { TestRun } from '../reports/results.ts';
@@ -8,18 +8,18 @@ import { failingSteps } from './ci-log.ts';
 export interface JobFailures {
   steps: string[];
   tests: string[];
-  /** The runners' own total, which can be more than the tests that they name. */
+  /** The number of failures that the runners report, which can exceed the tests that they name. */
   failedTests: number;
-  /** Of the steps whose failure no named test explains. */
+  /** Error lines from the steps whose failure no named test explains. */
   errors: string[];
 }
 
 const MAX_LINES = 2000;
 const LINE_CHARACTERS = 300;
-/** Of a step that marks nothing as an error, this many last lines stand for its errors. */
+/** If no line of a step looks like an error, this many of its last lines are used instead. */
 const LAST_LINES = 3;
 
-/** `readResults` takes these runners' names from their reports, which a log lacks. Their output names failures so. */
+/** How each runner prints a failed test. `readResults` needs these runners' report files, which a CI log lacks. */
 const FAILED_TEST_LINES: Record<string, RegExp> = {
   'node:test': /^\s*✖ (.+) \([\d.]+ms\)$/,
   Jest: /^ {2}● (?!Console$|Test suite failed to run$)(.+)/,
@@ -33,11 +33,11 @@ const ERROR =
   /(?:error|exception)\b|\b(?:err!|fail(?:ed|ure|s)?\b|fatal\b|panic|not ok\b)|[✖✗✘×]|^\S+:\d+:\d+:? |^\s+\d+\) /i;
 /** A test that passes may have "error" in its name. */
 const PASSED = /^\s*(?:[✓✔√]|ok\b|PASS\b|--- PASS|=== RUN|\(pass\))|\.\.\. ok$|\bPASSED\b/;
-/** Totals change their wording with their numbers. */
+/** Summary lines are ignored, because their wording changes with their numbers ("1 error", "2 errors"). */
 const TOTALS = /(?<!#)\b\d+ (?:passed|failed|passing|failing|(?:error|problem|failure|warning)s?)\b/i;
 const EXIT = /^##\[error\]Process completed with exit code/;
 
-/** What differs from one run to the next, in the order in which it is taken out. */
+/** Text that differs from one run to the next. The patterns are removed in this order. */
 const NOISE = [
   /^##\[error\]/g,
   // Addresses and temporary files.
@@ -67,7 +67,7 @@ function failedTestsIn(run: TestRun, lines: string[]): string[] {
   return [...new Set([...read, ...printed])];
 }
 
-/** Reads a job's log, or a check's summary. Gives nothing if that says nothing. */
+/** Parses a job's log or a check's summary. Returns undefined if it shows no failing step, test or error. */
 export function readJobFailures(log: string): JobFailures | undefined {
   const found: JobFailures = { steps: [], tests: [], failedTests: 0, errors: [] };
   for (const { name, output } of failingSteps(log)) {
@@ -78,7 +78,7 @@ export function readJobFailures(log: string): JobFailures | undefined {
     if (name) found.steps.push(name);
     found.tests = found.tests.concat(tests);
     found.failedTests += failed;
-    // A runner that names its tests itself also knows whether it got to its end.
+    // Failed tests explain the step if the runner finished or, where only the log names them, all were found.
     const isExplained = tests.length > 0 && (run?.tests.length ? run.isComplete : tests.length >= failed);
     if (!isExplained) found.errors = found.errors.concat(errorsIn(lines));
   }
@@ -101,7 +101,7 @@ function grouped(lines: string[], keyOf: KeyOf): Map<string, string[]> {
   return groups;
 }
 
-/** The lines that `own` has more often than any base does, so a second error of the same wording is new too. */
+/** Returns the lines that occur more often in `own` than in any base, so a second identical error counts as new. */
 function beyond(own: string[], bases: string[][], keyOf: KeyOf): string[] {
   const groupsOfBases = bases.map((base) => grouped(base, keyOf));
   const verbatim = new Set(bases.flat());
@@ -112,7 +112,7 @@ function beyond(own: string[], bases: string[][], keyOf: KeyOf): string[] {
   });
 }
 
-/** What fails in `own` and in none of `bases`, a line each. */
+/** Returns one line for each failure that is in `own` and in none of `bases`. */
 export function newFailures(own: JobFailures, bases: JobFailures[]): string[] {
   const newIn = (part: 'steps' | 'tests' | 'errors', keyOf: KeyOf): string[] =>
     beyond(

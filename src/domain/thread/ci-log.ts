@@ -9,12 +9,12 @@ const GROUP_END = '##[endgroup]';
 const textOf = (log: string): string => withoutInvisibles(printable(log).replace(TIMESTAMP, ''));
 
 export interface Step {
-  /** The first line of its command. Empty where the log has no marks. */
+  /** The first line of the step's command. Empty if the log has no step markers. */
   name: string;
   output: string;
 }
 
-/** Of an Actions log, each step that has an error, up to its last one. Without such marks, the whole text. */
+/** Returns each step of an Actions log that has an error, up to its last error. Any other log is one step. */
 export function failingSteps(log: string): Step[] {
   const text = textOf(log);
   const steps = text.split(STEP_START).flatMap((part, index) => {
@@ -31,7 +31,7 @@ export function failingSteps(log: string): Step[] {
   return steps.length ? steps : [{ name: '', output: text }];
 }
 
-/** Of an Actions log, the step that failed, up to its last error. Without such marks, the log's end. */
+/** Returns an Actions log from the first failing step to the last error. For any other log, returns its end. */
 export function failingPart(log: string, limit: number): string {
   const text = textOf(log);
   const firstError = text.indexOf('##[error]');

@@ -4,13 +4,13 @@ import type { PipelineOption } from '../pipelines/definition.ts';
 import { isPipeline, PIPELINE_OPTIONS, PIPELINES, type Pipeline, pipelinesWhere } from '../pipelines/pipelines.ts';
 import { BUDGET_RANGE, type RunOptions, TURNS_RANGE } from '../run/options.ts';
 
-/** The commands that control a thread's runs. Each counts when it stands alone, or with a slash. */
+/** The commands that control a thread's runs. A word is a command if it stands alone or follows a slash. */
 export const CONTROL_COMMANDS = {
-  approve: 'Accepts a plan that waits for approval, or tries a refused branch again.',
+  approve: 'Approves a plan, or retries a push that a branch rule blocked.',
   cancel: "Stops the thread's run, and keeps its unfinished work on a branch.",
-  continue: 'Goes on from the plan and the files of a run that stopped early.',
+  continue: 'Resumes a run that stopped early, with its plan and files.',
   retry: "Starts the thread's last request again from scratch.",
-  status: "Says where the thread's last run stands.",
+  status: "Shows the status of the thread's last run.",
   help: 'Lists these commands and options.',
 } as const;
 
@@ -58,7 +58,7 @@ export function isBranchName(name: string): boolean {
   return name.length <= 255 && !/^$|^@$|^[-/.]|[/.]$|\/[/.]|\.\.|\.lock(\/|$)|@\{|[\p{Cc} ~^:?*[\\]/u.test(name);
 }
 
-/** Git would take the others for a full ref. */
+/** Returns true for a valid branch name that git cannot mistake for a full ref, such as `refs/…` or `HEAD`. */
 export const isPlainBranchName = (name: string): boolean => isBranchName(name) && !/^(refs\/|HEAD$)/.test(name);
 
 function ofPipeline(option: PipelineOption & { name: string; pipeline: Pipeline }): OptionDefinition {
@@ -101,7 +101,7 @@ export const OPTIONS: Record<string, OptionDefinition> = {
   branch: {
     placeholder: 'NAME',
     help: "The name of the new pull request's branch. If it is taken, a number is added.",
-    expects: 'a name that a branch can have',
+    expects: 'a valid branch name',
     read: (value) => (isPlainBranchName(value) ? { branch: value } : undefined),
   },
   model: {
@@ -118,12 +118,12 @@ function usageOf(pipeline: Pipeline): [string, string] {
   return [rest ? `/${pipeline} ${rest}` : `/${pipeline}`, help];
 }
 
-/** The reference that the help command posts and the manual holds. */
+/** The table of commands and options, for the help command and the manual. */
 export function commandReference(slug: string): string {
   return [
     '| Write | Effect |',
     '| --- | --- |',
-    `| \`@${slug} TEXT\` | Starts a run, steers the one that works, or answers the one that waits. |`,
+    `| \`@${slug} TEXT\` | Starts a run, steers an active run, or answers a run's question. |`,
     ...[...PIPELINE_COMMANDS.map(usageOf), ...Object.entries(CONTROL_COMMANDS)].map(
       ([usage, help]) => `| \`@${slug} ${usage}\` | ${help} |`,
     ),

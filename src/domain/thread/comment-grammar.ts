@@ -6,16 +6,16 @@ import { outline, rewriteSpans } from '../text/markdown.ts';
 import { replaceRanges, unseenInLinks, visibleText } from '../text/visible.ts';
 import { type CommandName, commandAt, OPTIONS } from './commands.ts';
 
-/** GitHub's own limit is 65,536 characters, or four times as many bytes. What lies beyond is not read. */
+/** GitHub's own limit is 65,536 characters, or four times as many bytes. Longer text is cut off. */
 export const MAX_COMMENT_LENGTH = 262_144;
 
 export interface ParsedComment {
   mentionsUs: boolean;
-  /** The comment opens with somebody else's handle, and so is no answer. */
+  /** The comment opens by mentioning someone else, so it is not an answer to Pullhand. */
   addressesOther: boolean;
   command?: CommandName;
   options: RunOptions;
-  /** What is wrong with an option, for its writer. */
+  /** An error message for the commenter, if an option is invalid. */
   problem?: string;
   /** The writer's new text: without quotations, mail trailers, hidden text, options or an opening mention. */
   text: string;
@@ -23,7 +23,7 @@ export interface ParsedComment {
   argument?: string;
 }
 
-/** The mask replaces each character with one of these two, so that offsets in the mask hold in the text. */
+/** The mask replaces each character that is not prose with one of these two, so that offsets match the text. */
 const LITERAL = '\ue000';
 const GONE = ' ';
 const LITERAL_TAG = /^<(\/?)(?:code|pre|tt|kbd|samp|blockquote)\b/i;
@@ -99,7 +99,7 @@ function newLines(body: string): { lines: string[]; masks: string[]; quoted: boo
   };
 }
 
-/** A comment as background for an agent. What a person chose to quote stays; what a mail client quoted does not. */
+/** Returns a comment's text as context for an agent. It keeps a person's quotations and drops a mail client's. */
 export function backgroundText(body: string): string {
   const { lines, isMail } = newLines(body);
   return visibleText(isMail ? lines.join('\n') : body.slice(0, MAX_COMMENT_LENGTH));

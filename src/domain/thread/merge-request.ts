@@ -7,7 +7,7 @@ const BRANCH_TAKEN =
 const UPDATE =
   /(?:^\s*|\b(?:please|you|just|also|then|and|needs a) )rebase\b|\brebase (?:it|this|on|onto|please)\b|\bupdate (?:the|this) branch\b|\b(?:branch|pr|pull request) up[ -]to[ -]date\b/;
 
-/** Returns the request's clauses, each without what it says not to do. A review thread's place is no part of it. */
+/** Splits a request into clauses, dropping negated parts ("don't rebase") and the location lines of review threads. */
 const clausesOf = (text: string): string[] =>
   text
     .replace(/^Review thread \d+, on .*/gm, '')
@@ -26,6 +26,6 @@ export function asksForMerge(text: string, base: string, hasConflicts: boolean):
   );
 }
 
-/** Whether the request only asks about conflicts and merging, and tells nobody to do anything. */
+/** Returns true if every clause of the request is a question, so that it asks for no action. */
 export const onlyAsksAbout = (text: string): boolean =>
   clausesOf(text).every((clause) => !clause.trim() || QUESTION.test(clause));

@@ -14,7 +14,7 @@ export interface Message extends ParsedComment {
   reviewThreads: number[];
   /** The message only thanks or praises. */
   isThanks?: boolean;
-  /** A review that counts as a mention because it is of Pullhand's own pull request. */
+  /** The message is a review of Pullhand's own pull request, which counts as a request without a mention. */
   isUnasked?: true;
   /** The lines that a review's comments refer to. */
   code?: Update[];

@@ -1,21 +1,21 @@
 import { clipMiddle, oneLine } from '../text/clip.ts';
 import { withoutInvisibles } from '../text/visible.ts';
 
-/** Those that release 0.1.0 stored have none of the optional fields. */
+/** Comments that release 0.1.0 stored have none of the optional fields. */
 export interface ReviewComment {
   id: number;
-  /** The first comment of its thread, which may be itself. */
+  /** The id of the first comment in the review thread, which may be this comment. */
   threadId: number;
   body: string;
   path: string;
-  /** The last line meant, or null for a comment on the whole file. */
+  /** The last line commented on, or null for a comment on the whole file. */
   line: number | null;
   startLine?: number;
-  /** The line is counted in the base's file. */
+  /** The line number refers to the base's version of the file. */
   isOnBase?: boolean;
   /** A later commit has changed the lines, so their numbers are those of the commit that was reviewed. */
   isOutdated?: boolean;
-  /** The diff up to the last line meant. */
+  /** The diff up to the last line commented on. */
   hunk?: string;
 }
 
@@ -31,10 +31,10 @@ export function placeOfComment({ threadId, path, line, startLine, isOnBase, isOu
   return notes.length ? `${place} (${notes.join('; ')})` : place;
 }
 
-/** Whether a review's text begins with a comment, so that the review has no body. */
+/** Returns true if a review's text begins with a line comment, which means that the review has no body. */
 export const opensWithPlace = (text: string): boolean => /^Review thread \d+, on /.test(text);
 
-/** Returns the diff's lines that a comment means. They are the pull request's text, not its author's. */
+/** Returns the diff lines that a comment refers to. They come from the pull request, not from the commenter. */
 export function linesMeantBy({ hunk, line, startLine, isOnBase }: ReviewComment): string | undefined {
   if (!hunk || !line) return undefined;
   const rows = withoutInvisibles(hunk).split('\n').slice(1);

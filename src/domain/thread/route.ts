@@ -22,7 +22,7 @@ import { answerable, missed, ownPullRun, type ThreadState, takesTextAnswer } fro
 export type RoutedInput = Pick<Input, 'kind' | 'text'> & { questionId: number | null };
 
 export type Route =
-  /** The message is not for Pullhand. `acknowledge` is for one that is, but needs no action. */
+  /** `ignore` is for a message that is not for Pullhand, and `acknowledge` for one that is but needs no action. */
   | { kind: 'ignore' | 'acknowledge' | 'help' }
   /** A reply with a `key` is posted once for that key, however many messages lead to it. */
   | { kind: 'reply'; text: string; key?: string }
@@ -60,7 +60,10 @@ const steering = (text: string): RoutedInput[] => [{ kind: 'steering', questionI
 
 const isBusy = (active: Run, notes: Notes): Route => (active.closing ? STILL_ENDING : reply(notes.threadBusy));
 
-/** Someone whose webhook was missed sees nothing happen and asks again. Their first request then arrives second. */
+/**
+ * Starts a run, unless the request is older than the same person's last one. That happens when a webhook is missed,
+ * they ask again, and the first request is then redelivered.
+ */
 function start({ message, last, notes }: Situation, request: RunRequest): Route {
   const isLate = message.cause !== 'review' && last?.origin.requester === message.author && predates(message, last);
   return isLate ? reply(notes.lateRequest) : { kind: 'start', request };

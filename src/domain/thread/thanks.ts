@@ -4,13 +4,13 @@ const THANKS = new Set(
     /\s+/,
   ),
 );
-/** Words that may stand around thanks without asking for anything. */
+/** Words that can accompany thanks without making the message a request. */
 const FILLERS = new Set(
   `a all and answer approved approving as beaucoup catch done everyone exactly explaining explanation fast fixed fixing
    for got helped helpful helps i is it its job looks lot makes many me merged merging much muchas needed now ok okay on
    one quick really s sense so sounds stuff that thats the this to very well was what work works you your`.split(/\s+/),
 );
-/** Only as nouns do these ask for nothing. */
+/** Matches "fix" and "help" as nouns ("thanks for the fix"). As verbs they would be requests. */
 const FAVOUR =
   /\b(the|your|this|that|a|quick|fast|nice|good|great) (?:fix|help)\b(?! (?:it|this|that|the|me|your|all)\b)/g;
 const APPROVING = /[👍🙏🎉❤💯🙌👏🚀✅]|:(?:\+1|tada|heart|pray|rocket|thumbsup):/gu;

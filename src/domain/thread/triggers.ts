@@ -5,7 +5,7 @@ interface OnThread {
   repo: RepoRef;
   thread: Thread;
   author: string;
-  /** The author is a bot, and so counts only if the repository lists it. */
+  /** The author is a bot, which is ignored unless the repository lists it in `bots`. */
   isBot?: true;
   at: string;
 }
@@ -23,20 +23,20 @@ export interface Review {
   comments: ReviewComment[];
 }
 
-/** Without `commentId`, the body of an issue or a pull request. With `isEdited`, an edit added the mention. */
+/** Without `commentId`, this is the body of an issue or a pull request. `isEdited` means an edit added the mention. */
 type CommentTrigger = OnThread & { kind: 'comment'; body: string; commentId?: number; isEdited?: true };
 
-/** A review arrives in pieces, one webhook each; `piece` is the first to come. */
+/** GitHub sends a review's body and each of its comments as separate webhooks. `piece` is the first to arrive. */
 type ReviewTrigger = OnThread & { kind: 'review'; reviewId: number; piece: Review };
 
-/** What the inbox holds, in its column `happening`: a webhook, cut down to what Pullhand acts on. */
+/** A webhook, reduced to what Pullhand acts on. The inbox stores it in the column `happening`. */
 export type Trigger =
   | CommentTrigger
   | (OnThread & { kind: 'label' })
   | ReviewTrigger
   /**
-   * Each kind of post counts its own ids. Edits that release 0.1.0 stored have no `post`. Where the post's own author
-   * may have added a mention, `edited` is the post as it stands now, and the key under which it first arrived.
+   * Ids are unique only within a kind of post. Edits that release 0.1.0 stored have no `post`. If the post's own author
+   * may have added a mention, `edited` holds the current post and the key of its first delivery.
    */
   | {
       kind: 'edit';
@@ -66,20 +66,20 @@ export type Trigger =
    * have changed the repository's settings.
    */
   | { kind: 'push'; repo: RepoRef; branch: string; isSecondLook?: true; toSettings?: Pushed }
-  /** The settings may have changed. `pushed` says by whom, if it is known. */
+  /** The settings may have changed. `pushed` has the commit and the pusher, if they are known. */
   | { kind: 'settings'; repo: RepoRef; pushed?: Pushed }
   | (OnThread & { kind: 'opened' })
   | { kind: 'scheduled'; repo: RepoRef; name: string; at: string }
   | { kind: 'base_moved'; repo: RepoRef; number: number }
   | { kind: 'ci_failed'; repo: RepoRef; sha: string; branches: string[]; numbers: number[]; reported?: ReportedFailure }
   | { kind: 'repos_seen'; repos: RepoRef[] }
-  /** Without `repoIds`, every repository of the installation. */
+  /** Without `repoIds`, access to all of the installation's repositories is lost. */
   | { kind: 'access_lost'; installationId: number; repoIds?: number[]; isSuspended?: true };
 
 export type TriggerOf<Kind extends Trigger['kind']> = Extract<Trigger, { kind: Kind }>;
 
 export interface Delivery<Payload extends Trigger = Trigger> {
-  /** Names what happened, so that the event counts once however often it is delivered. */
+  /** Identifies the event, so that it is handled once however often it is delivered. */
   key: string;
   /** Deliveries of one lane are dispatched one by one, in order. */
   lane: string;
@@ -96,7 +96,7 @@ export interface StoredDelivery<Payload extends Trigger = Trigger> extends Deliv
 
 const CANCEL = /cancel/i;
 
-/** A quick guess, for storing a delivery. Its dispatch decides. */
+/** Guesses cheaply, when a delivery is stored, whether it could stop a run. The dispatcher makes the real decision. */
 export function mayStopRun(trigger: Trigger): boolean {
   if (trigger.kind === 'comment') return CANCEL.test(trigger.body);
   // The rest of a review is not known until it is dispatched.
