@@ -198,7 +198,7 @@ describe('rules', () => {
     expect(await detect({ 'README.md': '' })).toEqual({ candidates: [], notes: [] });
   });
 
-  test("a Makefile is a fallback, but not beside CMake's tests", async () => {
+  test('a Makefile is a fallback, unless CMake has tests', async () => {
     const checks = async (files: Files) =>
       (await detect({ ...files, Makefile: 'test:' })).candidates.map(({ check }) => check);
     expect(await checks({ 'go.mod': '' })).toEqual(['go test ./...', 'make test']);

@@ -27,7 +27,7 @@ const indexOf = ({ start, count }: LineRange): number => (count ? start - 1 : st
 export const linesIn = <Line>(lines: Line[], range: LineRange): Line[] =>
   lines.slice(indexOf(range), indexOf(range) + range.count);
 
-/** The text after the change, with these hunks as they were before. */
+/** Returns the text after the change with these hunks reverted. */
 export function reverted(before: string, after: string, hunks: Hunk[]): string {
   const old = linesOf(before);
   let lines = linesOf(after);
@@ -38,7 +38,7 @@ export function reverted(before: string, after: string, hunks: Hunk[]): string {
   return lines.join('');
 }
 
-/** `PATH:LINES`. Lines that were only removed are named by the line before them. */
+/** Formats a range as `PATH:LINES`. A deletion is given as the line before it. */
 export function placeOf(path: string, { start, count }: LineRange): string {
   return `${path}:${count > 1 ? `${start}-${start + count - 1}` : Math.max(1, start)}`;
 }
