@@ -14,7 +14,7 @@ export function failureOf(error: unknown): Failure {
   log.error('A run failed for a reason that has no code', { error: String(error) });
   return {
     code: 'InternalError',
-    message: 'A step was lost again and again, or Pullhand itself is at fault.',
+    message: 'A step was interrupted too many times, or Pullhand has a bug.',
     retryable: true,
   };
 }

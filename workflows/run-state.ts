@@ -152,7 +152,7 @@ export class RunState {
     if (source.from === 'protection')
       fail({
         code: 'BranchProtectionViolation',
-        message: 'Nobody approved another try in time.',
+        message: 'Nobody approved a retry before the reply timeout.',
         output: source.message,
       });
     fail({ code: 'ReplyTimeout', message: `Nobody ${isApproval(source) ? 'approved the plan' : 'answered'} in time.` });
