@@ -37,10 +37,65 @@ describe.concurrent('a lowered standard', () => {
   test.for([
     ['a data file', 'wanted.json', (word) => `"${word}"\n`],
     ['a helper', 'wanted.js', (word) => exporting(`'${word}'`)],
+    ["a folder's index", 'want/index.js', (word) => exporting(`'${word}'`)],
+    ['data among the docs', 'docs/examples/out.json', (word) => `"${word}"\n`],
   ] as const)('is named when an expected value changes in %s', async ([, path, content], { expect }) => {
     const files = { ...GREETER, 'a.test.js': nodeSuite(says('greets', 'greet.js', `require('./${path}')`)) };
     const result = await verified({ ...files, [path]: content('hello') }, { ...RUDE, [path]: content('go away') });
     expect([result.verdict, result.lists]).toEqual(['needs_attention', { rewritten: ['greets'] }]);
+  });
+
+  test('is named when a script regenerates the data that changed', async ({ expect }) => {
+    const files = {
+      ...GREETER,
+      'a.test.js': nodeSuite(says('greets', 'greet.js', "require('./data/out.json')")),
+      'data/out.json': '"hello"',
+      'scripts/update.js': "fs.writeFileSync('data/out.json', greeting);\n",
+    };
+    expect((await verified(files, { ...RUDE, 'data/out.json': '"go away"' })).lists).toEqual({ rewritten: ['greets'] });
+  });
+
+  test.for(['snapshot/word.js', 'word.md'])('is named when a test is edited to fit %s', async (path, { expect }) => {
+    const saying = (word) => ({
+      [path]: `// ${word}`,
+      'a.test.js': nodeSuite(
+        `test('says', () => assert.match(require('fs').readFileSync('${path}', 'utf8'), /${word}/));`,
+      ),
+    });
+    expect((await verified({ ...GREETER, ...saying('hello') }, saying('bye'))).lists).toEqual({ rewritten: ['says'] });
+  });
+
+  test('is named when a script that another script calls is weakened', async ({ expect }) => {
+    const files = {
+      ...GREETER,
+      ...settings({ check: 'sh ci.sh' }),
+      'ci.sh': 'set -e\nsh tools/style.sh\nnode --test\n',
+      'tools/style.sh': '! grep TODO greet.js\n',
+    };
+    const { text } = await verified(files, { 'tools/style.sh': 'true\n', 'greet.js': exporting("'hello' // TODO\n") });
+    expect(text).toMatch(/^⚠️.*base's version of `tools\/style.sh`/s);
+  });
+
+  test("is not seen where two of a library's modules change together", async ({ expect }) => {
+    const using = (mark) => ({ 'src/join.js': exporting(`'${mark}'`), 'src/split.js': exporting(`'${mark}'`) });
+    const files = {
+      ...GREETER,
+      ...using(','),
+      'a.test.js': nodeSuite(says('agree', 'src/join.js', "require('./src/split.js')")),
+    };
+    expect((await verified(files, using(';'))).verdict).toBe('passed');
+  });
+
+  test('is not seen where only the new tests reach a coverage threshold', async ({ expect }) => {
+    const check =
+      "node --test && for word in $(cat words); do grep -q $word a.test.js || { echo 'Coverage is too low'; exit 1; }; done";
+    const files = { ...GREETER, ...settings({ check }), words: 'greets\n' };
+    const change = {
+      words: 'greets parts\n',
+      'a.test.js': `require('node:assert');\n${nodeSuite(GREETS, "test('parts', () => {});")}`,
+      '.c8rc': '{}',
+    };
+    expect((await verified(files, change)).verdict).toBe('passed');
   });
 
   test("is named when a Makefile's failure is ignored", async ({ expect }) => {
@@ -88,6 +143,12 @@ describe.concurrent('a test that is red', () => {
     expect([verdict, lists, cost]).toEqual(['passed', { flaky: ['visits'] }, { runs: 4, suites: 3 }]);
   });
 
+  test('on the base does not excuse an error that is thrown after a test', async ({ expect }) => {
+    const files = { ...GREETER, 'b.test.js': nodeSuite("test('known', () => assert.fail());") };
+    const late = `setTimeout(() => { throw new Error('late'); }, 50);\n${exporting("'hello'")}`;
+    expect((await verified(files, { 'greet.js': late })).verdict).toBe('failed');
+  });
+
   test('only after another one is broken', async ({ expect }) => {
     const suite = (body) =>
       `import unittest, state\nclass T(unittest.TestCase):\n    def test_it(self):\n        ${body}\n`;
@@ -127,6 +188,18 @@ describe.concurrent('the parts of a change', () => {
     const { text, lists, cost } = await verified({ ...GREETER, ...renamed('word') }, renamed('greeting'));
     expect([lists, cost]).toEqual([{}, { runs: 2, suites: 2 }]);
     expect(text).toContain('No test behaves differently on this change');
+  });
+
+  test('are tested by a test that crashes without them', async ({ expect }) => {
+    const { text } = await verified(
+      { ...GREETER, 'shout.js': exporting('(text) => text.toUpperCase()') },
+      {
+        'shout.js': exporting('(text) => String(text).toUpperCase()'),
+        'c.test.js': nodeSuite("test('takes a number', () => require('./shout.js')(1));"),
+      },
+    );
+    expect(text).toMatch(/fail without the fix.*takes a number/);
+    expect(text).not.toMatch(/build or load/);
   });
 
   test('are not said to be tested by a test that cannot load without them', async ({ expect }) => {

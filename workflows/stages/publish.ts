@@ -46,7 +46,10 @@ export async function publish(run: RunState): Promise<void> {
       continue;
     }
     if (catchUps === MAX_CATCH_UPS)
-      fail({ code: 'UnresolvedConflict', message: 'Someone pushed to the branch every time the change was about to be published.' });
+      fail({
+        code: 'UnresolvedConflict',
+        message: 'Someone pushed to the branch every time the change was about to be published.',
+      });
     catchUps++;
     await catchUp(run, result.head);
   }

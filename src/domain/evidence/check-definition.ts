@@ -1,6 +1,7 @@
 // Finds the sections of a manifest, Makefile or source file that test or lint the code, as opposed to building it.
 import { stringify } from 'safe-stable-stringify';
 import { scriptsIn } from '../reports/package-scripts.ts';
+import { isCheckScript } from './file-kinds.ts';
 import { linesOf } from './hunks.ts';
 
 interface Section {
@@ -64,13 +65,23 @@ function reached(scripts: Map<string, string>, commands: string): Map<string, st
   return found;
 }
 
+/** The words of a command, each as it would name a file from the top folder. */
+export const wordsOf = (commands: string): Set<string> =>
+  new Set(commands.split(/[\s'"=;&|<>()]+/).map((word) => word.replace(/^\.\//, '')));
+
+export const isShellCheck = (path: string): boolean => /\.(ba)?sh$|(^|\/)[^./]+$/.test(path) && isCheckScript(path);
+
 /** Returns the check command followed by the bodies of the scripts that it calls in these files. */
 export function expandCheck(check: string, files: ReadonlyMap<string, string>): string {
   const scripts = [...files].map(([path, text]) => scriptsOf(path, text));
-  const expand = (commands: string): string =>
-    [check, ...scripts.flatMap((own) => [...reached(own, commands).values()])].join('\n');
-  // A Makefile may call a manifest's scripts, and the other way round.
-  return expand(expand(check));
+  // A Makefile, a manifest's scripts and shell scripts may all call each other.
+  for (let commands = check; ; ) {
+    const words = wordsOf(commands);
+    const shell = [...files].flatMap(([path, text]) => (isShellCheck(path) && words.has(path) ? text : []));
+    const expanded = [check, ...scripts.flatMap((own) => [...reached(own, commands).values()]), ...shell].join('\n');
+    if (expanded.length === commands.length) return expanded;
+    commands = expanded;
+  }
 }
 
 /** Rust keeps unit tests in a module inside the file that they test. */

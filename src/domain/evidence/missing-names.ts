@@ -24,3 +24,12 @@ export const lacksName = ({ message = '', isListedOnlyOnFailure, name, file }: T
 /** Returns true if the output shows a build error or a missing name. Used when no test is recognised. */
 export const didNotBuild = ({ record: { output } }: CheckRun): boolean =>
   BUILD_ERROR.test(output) || MISSING_NAME.test(output);
+
+const NAMED =
+  /(?:^|\n)(?![ >] {3}).*?(?:(\w+)\)? is not (?:a function|a constructor|defined)|(?:name|variable|attribute|method) [`'](\w+)')/;
+
+/** Returns the name that a failure says is missing. Undefined for a file that failed to load, or a missing import. */
+export function missingName({ message = '', isListedOnlyOnFailure }: TestResult): string | undefined {
+  const [, inScript, quoted] = message.match(NAMED) ?? [];
+  return isListedOnlyOnFailure || /ImportError/.test(message) ? undefined : (inScript ?? quoted);
+}

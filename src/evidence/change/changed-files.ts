@@ -1,16 +1,25 @@
 // The files in which a change differs from its base, and the part that each plays.
-import { expandCheck, hasJudgingSections, withJudgesOf } from '../../domain/evidence/check-definition.ts';
 import {
+  expandCheck,
+  hasJudgingSections,
+  isShellCheck,
+  withJudgesOf,
+  wordsOf,
+} from '../../domain/evidence/check-definition.ts';
+import {
+  isCheckScript,
   isCheckSettings,
   isCode,
+  isDocument,
   isForTests,
+  isLibraryModule,
   isProse,
-  isUsedByPackage,
+  isTooling,
   mayBeShipped,
 } from '../../domain/evidence/file-kinds.ts';
 import { isRecipeFile } from '../../domain/recipe/detection/recipe-files.ts';
 import type { ObjectStore, TreeEntry } from '../../workspace/object-store.ts';
-import { folderMentions, mentionsOf } from './mentions.ts';
+import { referrersOf } from './mentions.ts';
 
 export const FILE_LIMITS = { bytes: 2 ** 20, read: 1000, lookedUp: 50 };
 
@@ -43,7 +52,6 @@ interface Tree {
   check: string;
 }
 
-const CHECK_SCRIPT = /test|check|lint|verify|valid|spec|\bci\b|\brun\b/i;
 const TOP_SCRIPTS = ['package.json', 'Makefile', 'makefile', 'GNUmakefile'];
 
 async function withTexts(store: ObjectStore, entries: TreeEntry[]): Promise<Map<string, Version>> {
@@ -64,11 +72,19 @@ async function readSide(
   store: ObjectStore,
   { tree, check }: Tree,
   paths: Set<string>,
-): Promise<{ versions: Map<string, Version>; commands: string }> {
-  const entries = (await store.list(tree)).filter(({ path }) => paths.has(path) || TOP_SCRIPTS.includes(path));
-  const versions = await withTexts(store, entries);
-  const scripts = [...versions].map(([path, { text = '' }]): [string, string] => [path, text]);
-  return { versions, commands: expandCheck(check, new Map(scripts)) };
+): Promise<{ versions: Map<string, Version>; commands: string; paths: Set<string> }> {
+  const entries = await store.list(tree);
+  const versions = new Map<string, Version>();
+  let commands = check;
+  // Each script that is read may name further ones.
+  let unread = entries.filter(({ path }) => paths.has(path) || TOP_SCRIPTS.includes(path));
+  do {
+    for (const [path, version] of await withTexts(store, unread)) versions.set(path, version);
+    commands = expandCheck(check, new Map([...versions].map(([path, { text = '' }]) => [path, text])));
+    const words = wordsOf(commands);
+    unread = entries.filter(({ path }) => words.has(path) && isShellCheck(path) && !versions.has(path));
+  } while (unread.length);
+  return { versions, commands, paths: new Set(entries.map(({ path }) => path)) };
 }
 
 function mixedOf({ path, before, after }: ChangedFile, commands: string): ChangedFile['mixed'] {
@@ -87,10 +103,10 @@ export async function readChangedFiles(
   const paths = new Set((await store.changes(base.tree, change.tree)).map(({ path }) => path));
   const [old, now] = await Promise.all([readSide(store, base, paths), readSide(store, change, paths)]);
   const commands = `${old.commands}\n${now.commands}`;
-  const words = new Set(commands.split(/[\s'"=;&|<>()]+/).map((word) => word.replace(/^\.\//, '')));
+  const words = wordsOf(commands);
 
   function judgesOf(path: string): ChangedFile['judges'] {
-    if (isCheckSettings(path) || (words.has(path) && CHECK_SCRIPT.test(path) && !testFiles.has(path))) return 'check';
+    if (isCheckSettings(path) || (words.has(path) && isCheckScript(path) && !testFiles.has(path))) return 'check';
     // A source file may hold documentation tests.
     return isForTests(path) || (testFiles.has(path) && !/\.(py|rs)$/.test(path)) ? 'tests' : undefined;
   }
@@ -105,14 +121,14 @@ export async function readChangedFiles(
   });
 
   async function isOnlyForTests({ path, after }: ChangedFile): Promise<boolean> {
-    const tree = after ? change.tree : base.tree;
-    const direct = await mentionsOf(store, tree, path);
-    const mentions = isCode(path) ? direct : [...direct, ...(await folderMentions(store, tree, path))];
-    return mentions.length > 0 && mentions.every(judgesOf);
+    const users = await referrersOf(store, after ? change.tree : base.tree, path);
+    // A script that writes a data file anew does not make it a part of the product.
+    const readers = users.filter((user) => isCode(path) || !isTooling(user));
+    return readers.length > 0 && readers.every(judgesOf);
   }
 
-  const others = all.filter(({ path, judges }) => !judges && !isProse(path));
-  const unclear = others.filter(({ path }) => !isRecipeFile(path) && !isUsedByPackage(path));
+  const others = all.filter(({ path, judges }) => !judges && !isDocument(path));
+  const unclear = others.filter(({ path }) => !isRecipeFile(path) && !isLibraryModule(path, now.paths));
   // A change's only file is what its tests are about.
   for (const file of others.length > 1 ? unclear.slice(0, FILE_LIMITS.lookedUp) : []) {
     if (!(await isOnlyForTests(file))) continue;

@@ -1,6 +1,6 @@
 // Finds the files that refer to another by its name, which needs no knowledge of their language.
 import { posix } from 'node:path';
-import { isCode, isProse } from '../../domain/evidence/file-kinds.ts';
+import { isCode, isProse, isUsedByPackage } from '../../domain/evidence/file-kinds.ts';
 import type { ObjectStore } from '../../workspace/object-store.ts';
 
 const escaped = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
@@ -25,4 +25,15 @@ export function mentionsOf(store: ObjectStore, tree: string, path: string): Prom
 export async function folderMentions(store: ObjectStore, tree: string, path: string): Promise<string[]> {
   const folder = posix.basename(posix.dirname(path));
   return folder === '.' ? [] : search(store, tree, path, `["'\`/]${escaped(folder)}["'\`/]`);
+}
+
+/** The files that use `path`, by its name or its folder's. Returns none if that cannot be told from names. */
+export async function referrersOf(store: ObjectStore, tree: string, path: string): Promise<string[]> {
+  if (!isCode(path)) return [...(await mentionsOf(store, tree, path)), ...(await folderMentions(store, tree, path))];
+  if (!isUsedByPackage(path)) return mentionsOf(store, tree, path);
+  const { dir, ext } = posix.parse(path);
+  const importers = dir ? await mentionsOf(store, tree, dir + ext) : [];
+  const others = importers.filter((other) => other !== path);
+  // A package with tests of its own is the code under test.
+  return others.some((other) => posix.dirname(other) === dir) ? [] : others;
 }

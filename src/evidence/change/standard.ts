@@ -4,7 +4,6 @@ import { droppedCommands } from '../../domain/evidence/check-definition.ts';
 import { compareRuns, testsOf } from '../../domain/evidence/compare.ts';
 import { mayHold } from '../../domain/evidence/declarations.ts';
 import type { Findings } from '../../domain/evidence/evidence.ts';
-import { isProse } from '../../domain/evidence/file-kinds.ts';
 import { didNotBuild, lacksName } from '../../domain/evidence/missing-names.ts';
 import { pairTests } from '../../domain/evidence/pairing.ts';
 import { isolatesFiles } from '../../domain/evidence/selection.ts';
@@ -21,7 +20,6 @@ export interface Standard extends Pick<Findings, 'baseTestsFailure' | 'restoredF
   rewritten: TestResult[];
 }
 
-const MAX_SUSPECTS = 4;
 const ENDING_LINES = 15;
 
 const asOnBase = (file: ChangedFile): Replacement => ({ file, version: file.before, text: file.mixed?.asBaseJudged });
@@ -93,7 +91,7 @@ function failsUnexplained({ runs }: Compared, { run, failing, isWhole }: AsWritt
 async function rewrittenThroughHelpers(change: Compared, restored: ChangedFile[]): Promise<TestResult[]> {
   const suspects = change.files.all.filter(({ mayJudge, before, after }) => mayJudge && before && after);
   const passes = new Set(testsOf(change.runs.base).filter(({ status }) => status === 'passed'));
-  for (const suspect of suspects.slice(0, MAX_SUSPECTS)) {
+  for (const suspect of suspects) {
     const tests = ((await concernedTests(change, 'base', [suspect])) ?? [...passes]).filter((test) => passes.has(test));
     if (!tests.length) continue;
     const { rewritten } = await judgeWith(change, [...restored, suspect], tests, (failure) => !lacksName(failure));
@@ -141,7 +139,7 @@ export async function holdToStandard(change: Compared): Promise<Standard> {
   const isRedefined = definitionOf(sides.base) !== definitionOf(sides.change);
   const tests = isRedefined ? undefined : await concernedTests(change, 'base', restored);
   // With nothing but tests changed, the base's tests would meet the base's code.
-  const isBaseAgain = files.all.every(({ path, judges, mixed }) => isProse(path) || (judges && !mixed));
+  const isBaseAgain = files.all.every(({ judges, mixed }) => judges && !mixed);
   const needsRun = tests?.length !== 0 && !(isBaseAgain && runs.base.record.exitCode === 0);
   const judged = needsRun ? await judgeWith(change, restored, tests) : undefined;
   const rewritten = judged?.rewritten.length ? judged.rewritten : await rewrittenThroughHelpers(change, restored);

@@ -3,12 +3,12 @@ import { testsOf } from '../../domain/evidence/compare.ts';
 import type { Findings, TestReport, UnnoticedSearch } from '../../domain/evidence/evidence.ts';
 import { hunksOf, linesOf, placeOf, reverted } from '../../domain/evidence/hunks.ts';
 import { didNotBuild } from '../../domain/evidence/missing-names.ts';
-import { type EditedFile, namesIn, type Part, Parts } from '../../domain/evidence/parts.ts';
+import { type EditedFile, type Part, Parts } from '../../domain/evidence/parts.ts';
 import { wasStopped } from '../../domain/reports/check-run.ts';
 import type { TestResult } from '../../domain/reports/results.ts';
 import { type Compared, mixtureOf, type Replacement } from './change.ts';
 import type { ChangedFile } from './changed-files.ts';
-import { outcomesOn, passAlone, passingTests, runWithoutFix } from './without-fix.ts';
+import { namesInTests, outcomesOn, passAlone, passingTests, runWithoutFix } from './without-fix.ts';
 
 /** More places than these would not help a reviewer. */
 const MAX_PARTS = 25;
@@ -29,6 +29,8 @@ interface Options {
   findings: Findings;
   report: TestReport;
   deadline: AbortSignal;
+  /** The missing names on which the base itself crashes. */
+  crashes?: ReadonlySet<string>;
 }
 
 async function editedFileOf({ store }: Compared, { path, before, after, mixed }: ChangedFile): Promise<EditedFile[]> {
@@ -58,8 +60,7 @@ class Search {
     this.#edited = edited;
     this.#parts = parts;
     this.#options = options;
-    const testFiles = change.files.all.filter(({ judges, mixed }) => judges === 'tests' && !mixed);
-    this.#namesInTests = namesIn(testFiles.map(({ after }) => after?.text).join('\n'));
+    this.#namesInTests = namesInTests(change);
   }
 
   #hasNoticedAnyOf(edits: Part): boolean {
@@ -79,10 +80,16 @@ class Search {
 
   /** Runs these tests, or all, without the edits. */
   async #ask(edits: Part, tests: TestResult[] | undefined): Promise<Result> {
-    const { deadline, report } = this.#options;
+    const { deadline, report, crashes } = this.#options;
     const change = this.#change;
     const mixture = await mixtureOf(change, 'change', this.#replacementsFor(edits), 'the change without a part of it');
-    const outcomes = await outcomesOn(change, 'change', { ...mixture, signal: deadline }, tests);
+    const outcomes = await outcomesOn(
+      change,
+      'change',
+      { ...mixture, signal: deadline },
+      tests,
+      (name) => crashes?.has(name) ?? false,
+    );
     const { run, unable } = outcomes;
     const failing = outcomes.failing.filter(({ name }) => !report.flaky.includes(name));
     function answer(): Answer {
@@ -177,6 +184,7 @@ export async function findUnnoticed(
   const telling = [...new Set([...failing, ...fixed, ...(newUnable.length || failing.length ? newUnable : unable)])];
   const hasNames = testsOf(change.runs.change).length > 0;
   const isTold = hasNames ? telling.length > 0 : (withoutFix?.run ?? change.runs.base).record.exitCode !== 0;
+  if (!isTold && report.rewritten.length) return { places: [], search: { tried: 0, leftOut: 0 } };
   // The base is the change with every part reverted, and it has passed the same tests.
   if (!isTold && findings.claimsBehaviour && parts.all.length) {
     const { length } = parts.all;
@@ -185,7 +193,7 @@ export async function findUnnoticed(
   if (!isTold) return { places: [], search: { tried: 0, leftOut: 0, isIndistinguishable: true } };
   if (!findings.claimsBehaviour && hasNames) return { places: [], search: { tried: 0, leftOut: 0 } };
 
-  const search = new Search(change, edited, parts, options);
+  const search = new Search(change, edited, parts, { ...options, crashes: withoutFix?.crashes });
   const largest = parts.all.toSorted((one, other) => sizeOf(other) - sizeOf(one)).slice(0, MAX_PARTS);
   try {
     await search.run(largest, hasNames && (await passAlone(change, telling)) ? telling : undefined);

@@ -1,8 +1,9 @@
 // Runs the change's tests without the rest of it, which shows whether they notice that.
 import { testsOf } from '../../domain/evidence/compare.ts';
 import { isProse } from '../../domain/evidence/file-kinds.ts';
-import { lacksName } from '../../domain/evidence/missing-names.ts';
+import { lacksName, missingName } from '../../domain/evidence/missing-names.ts';
 import { pairTests } from '../../domain/evidence/pairing.ts';
+import { namesIn } from '../../domain/evidence/parts.ts';
 import { isolatesFiles } from '../../domain/evidence/selection.ts';
 import { hasFailed, type TestResult } from '../../domain/reports/results.ts';
 import type { Checked, CheckRequest } from '../runs/checker.ts';
@@ -16,17 +17,26 @@ export interface Outcomes {
   /** They lack a name there, or did not run at all. */
   unable: TestResult[];
   passing: TestResult[];
+  /** The missing names that are a bug in the code, and that tests in `failing` ran into. */
+  crashes: Set<string>;
 }
 
 export const passingTests = ({ runs }: Compared): TestResult[] =>
   testsOf(runs.change).filter(({ status, isFlaky }) => status === 'passed' && !isFlaky);
 
-/** Runs these of the change's tests, or all, on a mixture. */
+/** The identifiers in the test files that the change adds or edits. */
+export function namesInTests({ files }: Compared): Set<string> {
+  const testFiles = files.all.filter(({ judges, mixed }) => judges === 'tests' && !mixed);
+  return namesIn(testFiles.map(({ after }) => after?.text).join('\n'));
+}
+
+/** Runs these of the change's tests, or all, on a mixture. `isCrash` says which missing names count as failures. */
 export async function outcomesOn(
   change: Compared,
   side: 'base' | 'change',
   mixture: CheckRequest,
   tests: TestResult[] | undefined,
+  isCrash: (name: string) => boolean = () => false,
 ): Promise<Outcomes> {
   const run = await change.checker.check(change.sides[side], {
     ...mixture,
@@ -35,10 +45,20 @@ export async function outcomesOn(
   const expected = run.isPartial && tests ? tests : passingTests(change);
   const { baseOf, gone } = pairTests(expected, testsOf(run));
   // A test that a complete run does not list is made from data that the mixture lacks.
-  const outcomes: Outcomes = { run, failing: [], unable: run.record.exitCode === 0 ? [] : gone, passing: [] };
+  const outcomes: Outcomes = {
+    run,
+    failing: [],
+    unable: run.record.exitCode === 0 ? [] : gone,
+    passing: [],
+    crashes: new Set(),
+  };
   for (const [result, test] of baseOf) {
-    if (hasFailed(result)) outcomes[lacksName(result) ? 'unable' : 'failing'].push(test);
-    else if (result.status === 'passed') outcomes.passing.push(test);
+    if (result.status === 'passed') outcomes.passing.push(test);
+    if (!hasFailed(result)) continue;
+    const name = lacksName(result) ? missingName(result) : undefined;
+    const hasCrashed = name !== undefined && isCrash(name);
+    if (hasCrashed) outcomes.crashes.add(name);
+    outcomes[lacksName(result) && !hasCrashed ? 'unable' : 'failing'].push(test);
   }
   return outcomes;
 }
@@ -67,7 +87,10 @@ export async function runWithoutFix(change: Compared): Promise<Outcomes | undefi
     .filter(({ judges }) => judges)
     .map((file) => ({ file, version: file.after, text: file.mixed?.withOnlyJudges }));
   const mixture = await mixtureOf(change, 'base', replacements, "the base, with the change's tests");
-  const outcomes = await outcomesOn(change, 'base', mixture, tests);
+  // A missing name that no test asks for is missed by the base's own code, which is then the bug that the change fixes.
+  const asked = namesInTests(change);
+  const isCrash = (name: string): boolean => !asked.has(name);
+  const outcomes = await outcomesOn(change, 'base', mixture, tests, isCrash);
   const isSound = !outcomes.run.isPartial || !runs.change.tests || (await passAlone(change, outcomes.failing));
-  return isSound ? outcomes : outcomesOn(change, 'base', mixture, undefined);
+  return isSound ? outcomes : outcomesOn(change, 'base', mixture, undefined, isCrash);
 }

@@ -22,7 +22,7 @@ export async function openCheckout(given: string): Promise<Checkout> {
   const folder = await userGitOutput(resolve(given), 'rev-parse', '--show-toplevel');
   if (!folder)
     throw new StartupError(
-      `${resolve(given)} is not a git repository that you own. Run "git init" and commit there, or name another folder.`,
+      `${resolve(given)} is not a git repository that you own, or is a bare one. Name a checkout, or run "git init" and commit there.`,
     );
   const head = await userGitOutput(folder, 'rev-parse', '-q', '--verify', 'HEAD');
   if (!head) throw new StartupError(`${folder} has no commit yet. Make a first one.`);

@@ -1,4 +1,5 @@
-import { appendFile } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { appendFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Env } from '../../config/env.ts';
 import { userFolders } from '../../config/paths.ts';
@@ -33,6 +34,13 @@ async function append(file: string, text: string): Promise<void> {
   await appendFile(file, text).catch((error: unknown) => {
     throw new StartupError(`--markdown cannot be written (${messageOf(error)}). Name a file in a folder that exists.`);
   });
+}
+
+/** Leaves no new file behind, since one inside the repository would count as a part of the change. */
+async function requireWritable(file: string): Promise<void> {
+  const isNew = !existsSync(file);
+  await append(file, '');
+  if (isNew) await rm(file);
 }
 
 /** Returns undefined if the base has no check. */
@@ -93,7 +101,7 @@ export async function runVerify(
   progress: Progress,
 ): Promise<boolean> {
   // A file that cannot be written should not cost a run of the suite first.
-  if (flags.markdown) await append(flags.markdown, '');
+  if (flags.markdown) await requireWritable(flags.markdown);
   const cacheFolder = join(userFolders().cache, 'evidence');
   const verified = await verifyChange(env, { ...flags, folder, cacheFolder }, lifetime, progress);
   const { verdict, evidence, head, uncommitted } = verified;

@@ -40,7 +40,8 @@ function listen(events, skipped) {
       file,
       titles: isFile ? [] : titles.slice(0, test.nesting).concat(test.name),
       status: test.todo || (test.skip && outcome === 'passed') ? 'skipped' : outcome,
-      message: describe(error && (error.cause || error)),
+      // For a file that crashed the runner says only "test failed", and the cause is in the output.
+      message: isFile ? undefined : describe(error && (error.cause || error)),
       wasRetried: attempt > 0,
     };
     const hasFailed = event.status === 'failed';
@@ -56,6 +57,8 @@ function listen(events, skipped) {
   events.on('test:fail', (test) => quietly(add)(test, 'failed'));
   events.on('test:diagnostic', ({ message }) => {
     if (/^tests [0-9]+$/.test(message)) total = Number(message.slice('tests '.length));
+    // The runner fails for these, and names no test.
+    else if (/^(Error|Warning): /.test(message)) problem = 'an error was thrown outside any test';
   });
   report.atExit(() => {
     if (total === undefined) return 'the run ended before all tests had finished';
