@@ -30,8 +30,8 @@ async function timeReads({ db, origin }: Harness): Promise<Record<string, number
   const [run] = await db.rows<{ id: string }>(`SELECT id FROM runs WHERE trigger_key = '5000'`);
   const paths = {
     'Listing runs': '/v1/runs',
-    "Listing one repository's": '/v1/runs?repo=bench/7',
-    'Listing failed ones, from a cursor': `/v1/runs?status=failed&cursor=${run?.id}`,
+    "Listing one repository's runs": '/v1/runs?repo=bench/7',
+    'Listing failed runs, from a cursor': `/v1/runs?status=failed&cursor=${run?.id}`,
     "Reading a run's events": `/v1/runs/${run?.id}/events`,
   };
   const times: Record<string, number> = {};
@@ -41,7 +41,7 @@ async function timeReads({ db, origin }: Harness): Promise<Record<string, number
       if (!response.ok || (await response.text()).length < 200)
         throw new Error(`${path} gave ${response.status}, or nothing`);
     };
-    // The first rounds warm the code up, which would flatter the second measurement.
+    // Warm the code up first, or the second measurement would look faster than it is.
     for (let round = 0; round < 300; round++) await read();
     times[name] = await medianOf(201, () => millisecondsOf(read));
   }

@@ -59,7 +59,7 @@ export async function comments(): Promise<Figure[]> {
   }
   const worst = (key: 'ms' | 'growth'): (typeof rows)[number] => rows.reduce((a, b) => (b[key] > a[key] ? b : a));
   return [
-    // Linear is 4, and quadratic 16.
+    // Linear time gives a ratio of 4, and quadratic time 16.
     {
       name: `Parsing a comment four times as long, at worst (${worst('growth').shape})`,
       value: worst('growth').growth,
@@ -67,7 +67,7 @@ export async function comments(): Promise<Figure[]> {
       atMost: 8,
     },
     {
-      name: `Reading and defusing two comments at GitHub's limit, at worst (${worst('ms').shape})`,
+      name: `Parsing and escaping two comments at GitHub's limit, at worst (${worst('ms').shape})`,
       value: worst('ms').ms,
       unit: 'ms',
     },

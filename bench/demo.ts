@@ -8,7 +8,7 @@ import { type Figure, medianOf, millisecondsOf } from './figure.ts';
 
 export async function demo(): Promise<Figure[]> {
   const folder = await mkdtemp(join(tmpdir(), 'pullhand-bench-'));
-  // A blank counts as set, and so keeps a model in `.env` from being used and paid for.
+  // A blank PULLHAND_MODEL counts as set, so a paid model in `.env` is not used.
   const run = (): Promise<unknown> =>
     execa('npm', ['run', '-s', 'demo'], { cwd: packagePath('.'), env: { TMPDIR: folder, PULLHAND_MODEL: ' ' } });
   try {

@@ -39,7 +39,7 @@ export async function evaluation(): Promise<Figure[]> {
     const many = await evaluate(folder, 100, model.env);
     return [
       { name: '`eval` on 10 tasks', value: few.ms / 1000, unit: 's' },
-      { name: 'Its peak memory', value: few.peakKb / 1024, unit: 'MiB' },
+      { name: 'Peak memory for 10 tasks', value: few.peakKb / 1024, unit: 'MiB' },
       { name: 'Time for 100 tasks against 10', value: many.ms / few.ms, unit: 'times', atMost: 11 },
       { name: 'Peak memory for 100 tasks against 10', value: many.peakKb / few.peakKb, unit: 'times', atMost: 1.5 },
     ];

@@ -27,7 +27,7 @@ function baseFiles(): Record<string, string> {
   };
 }
 
-/** Three hunks, and a test file that notices each. `variant` makes the tree a new one. */
+/** Returns a change of three hunks, with a test that covers each. Each `variant` gives a different tree. */
 const changeOf = (variant: number): Record<string, string> => ({
   'lib.js': library('+'),
   'lib.test.js': `${IMPORTS}const lib = require('./lib.js');
@@ -67,16 +67,24 @@ async function locally(folder: string): Promise<{ suiteMs: number; figures: Figu
   });
   const figures = [
     { name: 'One run of the suite', value: suiteMs / 1000, unit: 's' },
-    share('  all the evidence for three tested hunks', coldMs, 2.5),
-    share('  with the base stored', withBaseMs, 1.5),
-    share('  for a tree that is stored', storedMs, 0.1),
-    { name: '`check` beyond its run of the suite', value: (checkMs - suiteMs) / 1000, unit: 's' },
-    { name: '  `verify` beyond its run', value: (proseMs - suiteMs) / (checkMs - suiteMs), unit: 'times', atMost: 1 },
+    share('  `verify` on three tested hunks, nothing cached', coldMs, 2.5),
+    share('  with the base cached', withBaseMs, 1.5),
+    share('  with both results cached', storedMs, 0.1),
+    { name: 'Overhead of `check` on top of the suite', value: (checkMs - suiteMs) / 1000, unit: 's' },
+    {
+      name: '  overhead of `verify` against that of `check`',
+      value: (proseMs - suiteMs) / (checkMs - suiteMs),
+      unit: 'times',
+      atMost: 1,
+    },
   ];
   return { suiteMs, figures };
 }
 
-/** The builder takes longer than the suite, as a real one does, so the base's check is over when it ends. */
+/**
+ * Times from the builder finishing to the pull request. The builder outlasts the suite, so the base's check is done by
+ * then.
+ */
 function fromBuilderToPull(suiteMs: number): Promise<number> {
   return withHarness(async (harness) => {
     const writes = Object.entries(changeOf(1)).map(([path, content]) => callTool('write', { path, content }));
@@ -99,5 +107,13 @@ export async function evidence(): Promise<Figure[]> {
   const folder = await mkdtemp(join(tmpdir(), 'pullhand-bench-'));
   const { suiteMs, figures } = await locally(folder).finally(() => removeFolder(folder));
   const value = (await fromBuilderToPull(suiteMs)) / suiteMs;
-  return [...figures, { name: "From the builder's end to the pull request", value, unit: 'times', atMost: 1.3 }];
+  return [
+    ...figures,
+    {
+      name: 'From the builder finishing to the pull request, against one run of the suite',
+      value,
+      unit: 'times',
+      atMost: 1.3,
+    },
+  ];
 }

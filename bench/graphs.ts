@@ -32,6 +32,6 @@ export const graphs = (): Promise<Figure[]> =>
     const apart = await timeOfTasks(harness, false);
     return [
       { name: 'Four tasks as a chain, from the mention to the pull request', value: chain / 1000, unit: 's' },
-      { name: 'Four independent tasks against that', value: apart / chain, unit: 'times', atMost: 0.4 },
+      { name: 'Four independent tasks, against the chain', value: apart / chain, unit: 'times', atMost: 0.4 },
     ];
   });

@@ -16,7 +16,7 @@ const VIEWS = {
 
 declare const document: { querySelector(selector: string): { checkVisibility(options: object): boolean } | null };
 
-/** Runs in the page, whose policy refuses a condition that is given as text. */
+/** Runs in the page. It is a function because the content security policy rejects a condition given as a string. */
 const isDrawn = (selector: string): boolean | undefined =>
   document.querySelector(selector)?.checkVisibility({ visibilityProperty: true });
 
@@ -77,7 +77,7 @@ async function timeViews(context: BrowserContext, short: string, long: string): 
     }
     figures.push(
       { name: `Opening the ${name} of a run with 500 events`, value: median(few), unit: 'ms' },
-      { name: 'With 5,000, against that', value: median(many) / median(few), unit: 'times', atMost: 2 },
+      { name: 'With 5,000 events, against 500', value: median(many) / median(few), unit: 'times', atMost: 2 },
     );
   }
   return figures;

@@ -36,7 +36,7 @@ const USUAL = {
   webhooks,
   capacity,
 };
-/** These take ten minutes or so each, and run only by name. */
+/** The benchmarks that take ten minutes or more, and so run only when named. */
 const LONG = { chaos, load, evidence };
 const BENCHMARKS: Record<string, () => Promise<Figure[]>> = { ...USUAL, ...LONG };
 
@@ -47,7 +47,8 @@ console.log(
 let isMet = true;
 for (const name of names) {
   const benchmark = BENCHMARKS[name];
-  if (!benchmark) throw new Error(`There is no benchmark "${name}". There are: ${Object.keys(BENCHMARKS).join(', ')}`);
+  if (!benchmark)
+    throw new Error(`There is no benchmark "${name}". Choose from: ${Object.keys(BENCHMARKS).join(', ')}`);
   for (const figure of await benchmark()) {
     console.log(formatFigure(figure));
     isMet &&= meetsTarget(figure);

@@ -20,7 +20,7 @@ export async function installMini(): Promise<string> {
   return program;
 }
 
-/** mini-swe-agent does not ask for a stream. */
+/** Returns a completion that is not streamed, which is what mini-swe-agent asks for. */
 function completionOf(step: number, command: string): Response {
   const call = { id: `c${step}`, type: 'function', function: { name: 'bash', arguments: JSON.stringify({ command }) } };
   return Response.json({

@@ -10,9 +10,9 @@ import { API_TOKEN, type Harness, timeToPullRequest, withHarness } from './harne
 import { BUILT, commandAt, scriptWith, stepOf } from './script.ts';
 
 const LINES = 40;
-/** Each line holds the time at which it was printed. The pauses vary, so that they keep step with no timer. */
+/** Prints lines that hold the time of printing. The pauses are random, so that they do not align with any timer. */
 const TIMED_LINES = `for n in $(seq ${LINES}); do echo "printed $(date +%s%3N)."; sleep 0.$((100 + RANDOM % 400)); done`;
-/** 23 MB of short lines, over a second or more. Each step's differs, or the run would be stopped as a loop. */
+/** Prints 23 MB of short lines over a second or more. The command differs at each step, to avoid loop detection. */
 const floodAt = (step: number): string => `for n in $(seq 10); do seq 350000; sleep 0.1; done; echo ${step}`;
 
 declare const document: { body: { textContent: string } };
@@ -48,7 +48,7 @@ async function timeLines(harness: Harness, context: BrowserContext): Promise<Fig
   ];
 }
 
-/** Steps go in pairs, of which one changes a file, in the order with, without, without, with. */
+/** Whether a step has live output. Pairs of steps, one of which changes a file, go: with, without, without, with. */
 const isShown = (step: number): boolean => [0, 3].includes(Math.floor(step / 2) % 4);
 
 /** Runs one build whose output a client follows. Half of its commands lose their label, and so their live output. */
@@ -91,7 +91,7 @@ async function compareSteps(
     );
   return [
     { name: `${name}, without live output`, value: stepMs(false), unit: 'ms' },
-    { name: 'With it, against that', value: stepMs(true) / stepMs(false), unit: 'times', atMost: 1.1 },
+    { name: 'With live output, against without', value: stepMs(true) / stepMs(false), unit: 'times', atMost: 1.1 },
   ];
 }
 

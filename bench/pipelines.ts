@@ -26,6 +26,13 @@ export function pipelines(): Promise<Figure[]> {
     });
     if (retry.status !== 201) throw new Error(`The retry was refused: ${await retry.text()}`);
     await thread.until('passed');
-    return [{ name: `Model calls in a retried tests run, after ${first}`, value: calls - first, unit: '', atMost: 0 }];
+    return [
+      {
+        name: `Model calls in a retried \`tests\` run (the first run made ${first})`,
+        value: calls - first,
+        unit: '',
+        atMost: 0,
+      },
+    ];
   });
 }

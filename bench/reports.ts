@@ -66,7 +66,7 @@ function timerFor(write: (tests: Sample[]) => Partial<CheckTraces>, count: numbe
     const { broken } = compareRuns(read(base), read(change)).lists;
     if (broken.length !== count / 100) throw new Error(`${broken.length} of ${count} tests were found broken.`);
   }
-  // Both sizes read as many results in a sample, so that neither escapes the garbage collector by being brief.
+  // Repeat the small size until it reads as many results as the large one, so that both pay for garbage collection.
   const repeats = LARGE / count;
   return () => {
     const began = process.cpuUsage();
@@ -81,7 +81,7 @@ export async function reports(): Promise<Figure[]> {
   for (const [format, write] of Object.entries(FORMATS)) {
     const timeSmall = timerFor(write, SMALL);
     const timeLarge = timerFor(write, LARGE);
-    // The sizes take turns, so that other work on the machine slows both alike.
+    // Alternate the sizes, so that other load on the machine slows both alike.
     const samples = Array.from({ length: 5 }, () => ({ small: timeSmall(), large: timeLarge() }));
     figures.push(
       {

@@ -21,7 +21,7 @@ async function prefixFigure(harness: Harness): Promise<Figure> {
   harness.script = commandsScript(STEPS, (request) => requests.push(request));
   await timeToPullRequest(harness);
   return {
-    name: `A prompt's bytes that are a prefix from the one before, at least, over ${STEPS} steps`,
+    name: `Share of a prompt that repeats the previous one as a prefix, lowest of ${STEPS} steps`,
     value: Math.min(...prefixShares(requests)) * 100,
     unit: '%',
     atLeast: 90,

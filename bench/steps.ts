@@ -36,7 +36,7 @@ export async function steps(): Promise<Figure[]> {
       ours: median(rounds.slice(1).map(({ ours }) => measure(ours))),
       theirs: median(rounds.slice(1).map(({ theirs }) => measure(theirs))),
     });
-    // The first step also makes the workspace.
+    // The total time includes the first step, which creates the workspace. The mean step below leaves it out.
     const task = both(({ ms }) => ms);
     const step = both((timing) => meanStep(timing, 2, 30));
     const long = await runPullhand(harness, 300 + WINDOW / 2);

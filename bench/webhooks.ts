@@ -93,9 +93,9 @@ export function webhooks(): Promise<Figure[]> {
     const bare = middle((each) => p99(each.bare));
     return [
       { name: "A bare server's answer to a webhook, median", value: middle((each) => median(each.bare)), unit: 'ms' },
-      { name: "Pullhand's, median", value: middle((each) => median(each.ours)), unit: 'ms' },
+      { name: "Pullhand's answer to a webhook, median", value: middle((each) => median(each.ours)), unit: 'ms' },
       { name: `The bare server's p99 at ${PER_SECOND} a second, median of ${rounds} rounds`, value: bare, unit: 'ms' },
-      { name: "Pullhand's p99 against that", value: ours / bare, unit: 'times', atMost: 2 },
+      { name: "Pullhand's p99 against the bare server's", value: ours / bare, unit: 'times', atMost: 2 },
       { name: 'From the last answer to an empty inbox', value: middle(({ lagMs }) => lagMs), unit: 'ms' },
     ];
   });

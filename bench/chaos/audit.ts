@@ -52,7 +52,10 @@ function eachRequest(check: (request: Request, runs: Run[]) => Promise<string | 
 
 const FINAL_COMMENTS = { NoChanges: ['Failed.', '`NoChanges`'], cancelled: ['Cancelled.'] };
 
-/** No outage lasts as long as the retries do, so a request may end only as its scenario says. */
+/**
+ * Finds requests that did not end as their scenario says. No injected outage outlasts the retries, so none has an
+ * excuse.
+ */
 const wrongEndings = eachRequest(async (request, runs) => {
   const { stop, isRevised } = SCENARIOS[request.kind];
   const endings = runs.map(({ errorCode, status }) => errorCode ?? status);
@@ -135,20 +138,20 @@ async function crashes({ cluster: { workers, servers } }: FinalState): Promise<s
 /** Each function returns the cases in which its invariant was violated. */
 export const INVARIANTS = {
   'Requests without one pull request or one clear failure': wrongEndings,
-  "Pull requests with other files than the script's": wrongFiles,
+  "Pull requests whose files differ from the script's": wrongFiles,
   'Threads with a duplicate comment': duplicateComments,
   'Requests with a second branch': duplicateBranches,
-  'Pull requests with a commit too many': duplicateCommits,
-  'Stored replies asked for again': repeated('ofStored'),
-  'Model calls repeated though their worker lived': repeated('needless'),
-  'Slots left': slotsLeft,
-  'Locks left': ({ valkey }: FinalState) => valkey.keys('pullhand:repo:*:pr_lock'),
-  'Leases left': rowsOf(`SELECT run_id, task, state FROM leases WHERE state <> 'released'`),
-  'Deliveries left': rowsOf(`SELECT key, state, error FROM inbox WHERE state <> 'done'`),
-  'Workflows left': async ({ survey }: FinalState) => [...(await survey.openRuns()).keys()],
-  'Workspaces left': workspacesLeft,
-  'Processes left': processesLeft,
-  'Servers and workers that ended by themselves': crashes,
+  'Pull requests with a duplicate commit': duplicateCommits,
+  'Model calls repeated although the reply was stored': repeated('ofStored'),
+  'Model calls repeated although their worker was healthy': repeated('needless'),
+  'Leaked slots': slotsLeft,
+  'Leaked locks': ({ valkey }: FinalState) => valkey.keys('pullhand:repo:*:pr_lock'),
+  'Leaked leases': rowsOf(`SELECT run_id, task, state FROM leases WHERE state <> 'released'`),
+  'Unfinished deliveries': rowsOf(`SELECT key, state, error FROM inbox WHERE state <> 'done'`),
+  'Workflows still open': async ({ survey }: FinalState) => [...(await survey.openRuns()).keys()],
+  'Leaked workspaces': workspacesLeft,
+  'Leaked processes': processesLeft,
+  'Servers and workers that crashed': crashes,
 } satisfies Record<string, (finalState: FinalState) => Promise<string[]>>;
 
 export type Findings = Record<string, string[]>;

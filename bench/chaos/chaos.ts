@@ -128,10 +128,13 @@ export function chaos(): Promise<Figure[]> {
     const counted = (name: string, value: number): Figure => ({ name, value, unit: '' });
     return [
       counted(`Processes killed, frozen or redeployed, with seed ${seed} and ${size} requests`, outages.length),
-      counted('Answers of GitHub and the model that went wrong', responseFaults),
+      counted('Faults injected into responses from GitHub and the model', responseFaults),
       ...endings.map(({ ending, count }) => counted(`Runs that ended as ${ending}`, count)),
       counted('Model calls', calls.length),
-      counted('Of those, repeats that a fault forced', (await findRepeats(cluster.db, calls, outages)).forced.length),
+      counted(
+        'Model calls repeated because of an injected fault',
+        (await findRepeats(cluster.db, calls, outages)).forced.length,
+      ),
       ...Object.entries(findings).map(([name, cases]) => ({ ...counted(name, cases.length), atMost: 0 })),
     ];
   });

@@ -25,7 +25,7 @@ export class ProcessFaults {
 
   constructor(cluster: Cluster, seed: number) {
     this.#cluster = cluster;
-    // The name is part of the seed: another would change which faults a known seed gives.
+    // The name is part of the seed, so renaming it changes the faults that a given seed produces.
     this.#random = new SeededRandom(seed, 'storm');
   }
 

@@ -14,9 +14,9 @@ export interface ModelCall {
 }
 
 export interface Repeats {
-  /** The reply was stored, and the worker had not been frozen. */
+  /** Repeats of a call whose reply was already stored, by a worker that had not been frozen. */
   ofStored: ModelCall[];
-  /** The call before had not failed, and nothing had happened to its worker. */
+  /** Repeats with no cause: the previous call had not failed, and its worker had no fault. */
   needless: ModelCall[];
   /**
    * A worker was killed or frozen during the call, or Valkey was down and could not show that the call was in progress.

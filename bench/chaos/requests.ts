@@ -34,7 +34,7 @@ export const pullsOf = (request: Request): Issue[] =>
 function playAuthors({ hub }: LocalGitHub, requests: Request[]): void {
   const say = ({ repo, person }: Request, thread: Issue, text: string): void =>
     void setTimeout(() => hub.comment(repo, thread, person, text), REACTION_MS);
-  // GitHub may post a question twice, and a second `cancel` would rightly get a comment of its own.
+  // Cancel only once for each question: GitHub may post it twice, and a second `cancel` would get a reply of its own.
   const answered = new Set<Comment['body']>();
   hub.on('comment', (comment) => {
     const [, task] = comment.body?.match(QUESTION) ?? [];

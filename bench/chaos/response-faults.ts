@@ -4,7 +4,7 @@ import type { Context, MiddlewareHandler, Next } from 'hono';
 import { cutOff } from '../../src/local/github/misbehaving.ts';
 import { SeededRandom } from './random.ts';
 
-/** A late write lands after the backoff, so the retry looks for it and does not find it. */
+/** The delay of a late write. It exceeds the backoff, so the retry's lookup does not find the write. */
 const LATE_MS = 4000;
 /** A slow reply outlasts any outage, so that some calls are in progress from before one until after it. */
 const SLOW_REPLY_MS = 30_000;
@@ -32,7 +32,7 @@ const GITHUB: Record<string, (c: Context, next: Next) => Promise<Response>> = {
     return c.res;
   },
   async 'late write'(c, next) {
-    // An edit that lands after the next one cannot be told from a person's, so only creations are late.
+    // Delay only creations: an edit that lands after a later edit would look like a person's.
     if (c.req.method === 'POST') await c.req.text().then(() => void sleep(LATE_MS).then(next));
     return githubError(504, 'We could not respond to your request in time.');
   },
@@ -57,7 +57,7 @@ export class ResponseFaults {
 
   constructor(seed: number, slowShare: number) {
     this.#slowShare = slowShare;
-    // The name is part of the seed: another would change which faults a known seed gives.
+    // The name is part of the seed, so renaming it changes the faults that a given seed produces.
     this.#random = new SeededRandom(seed, 'mishaps');
   }
 

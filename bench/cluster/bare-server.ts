@@ -1,4 +1,4 @@
-// The least that a webhook's receiver can do: verify the signature, and insert the delivery as one row.
+// The baseline for the webhook benchmark: a server that only verifies the signature and inserts one row.
 import { createHmac, timingSafeEqual } from 'node:crypto';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';

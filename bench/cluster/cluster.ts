@@ -96,9 +96,7 @@ export async function startCluster(options: ClusterOptions, lifetime: Lifetime):
   return { folder, logFile, github, addresses, db, postgres, valkey, temporal, workers, servers };
 }
 
-/**
- * Runs `work` and then stops what it started, also on Ctrl-C: a frozen process would not notice that this one is gone.
- */
+/** Runs `work` and then stops what it started, also on Ctrl-C, since a frozen child would not exit by itself. */
 export async function withLifetime<Result>(work: (lifetime: Lifetime) => Promise<Result>): Promise<Result> {
   const lifetime = new Lifetime();
   let closing: Promise<void> | undefined;

@@ -57,7 +57,8 @@ export class LoadGenerator {
         done = now;
         since = Date.now();
       }
-      if (Date.now() - since > 120_000) throw new Error(`Only ${done} of ${count} runs of "${task}" got there`);
+      if (Date.now() - since > 120_000)
+        throw new Error(`Only ${done} of ${count} runs of "${task}" reached the expected state`);
       await sleep(100);
     }
     return threads;
