@@ -5,7 +5,7 @@ groups:
       - alert: PullhandStaleBaseBranch
         expr: max(increase(pullhand_errors_total{code="StaleBaseBranch"}[1h])) > 3
         annotations:
-          summary: Bases keep moving under runs, and each restart is paid for. Look at `stale_base`.
+          summary: Runs keep restarting because their base branch moves, and each restart costs model calls. Check `stale_base`.
       - alert: PullhandModelUnavailable
         expr: max(increase(pullhand_errors_total{code="ModelUnavailable"}[15m])) > 0
         annotations:
@@ -13,12 +13,12 @@ groups:
       - alert: PullhandSpendingFast
         expr: max(increase(pullhand_cost_usd_total[1h])) > 50
         annotations:
-          summary: Over $50 went to the model in an hour.
+          summary: Model calls cost over $50 in the last hour.
       - alert: PullhandQueueIsLong
         expr: max(pullhand_active_runs{status="pending"}) > 10
         for: 30m
         annotations:
-          summary: Runs wait to start. Is a worker up? Is PULLHAND_MAX_RUNS too low?
+          summary: Runs are waiting to start. Is a worker up? Is PULLHAND_MAX_RUNS too low?
       - alert: PullhandInboxIsStuck
         expr: max(pullhand_inbox_overdue_seconds) > 300
         for: 5m
@@ -27,7 +27,7 @@ groups:
       - alert: PullhandDeadLetters
         expr: max(pullhand_inbox_deliveries{state="failed"}) > 0
         annotations:
-          summary: A delivery was given up. See `pullhand dead-letters`.
+          summary: A delivery failed after all retries. See `pullhand dead-letters`.
       - alert: PullhandDrift
         expr: max(increase(pullhand_drift_total[1h])) > 5
         annotations:
@@ -36,4 +36,4 @@ groups:
         expr: histogram_quantile(0.99, sum by (le) (rate(pullhand_webhook_seconds_bucket[10m]))) > 2
         for: 10m
         annotations:
-          summary: GitHub gives up on a webhook after 10 seconds.
+          summary: Webhooks are answered slowly. GitHub gives up on a webhook after 10 seconds.

@@ -21,7 +21,10 @@ export interface AccessOptions {
 export const noToken = (): ApiError =>
   new ApiError(401, 'Unauthorized', 'Send PULLHAND_API_TOKEN as "Authorization: Bearer TOKEN".');
 
-/** Browsers send `Sec-Fetch-Site` only to HTTPS and localhost, and `Origin` with every change. */
+/**
+ * Whether a request is same-origin. Browsers send `Sec-Fetch-Site` only to HTTPS and localhost, so `Origin` is the
+ * fallback.
+ */
 function isSameOrigin({ req }: Context, publicUrl: string | undefined): boolean {
   const site = req.header('sec-fetch-site');
   const origin = req.header('origin') ?? '';
@@ -29,7 +32,7 @@ function isSameOrigin({ req }: Context, publicUrl: string | undefined): boolean 
   return origin === publicUrl || (URL.canParse(origin) && new URL(origin).host === req.header('host'));
 }
 
-/** SameSite is not enough: another port or a sibling host is the same site. */
+/** Rejects a cross-origin request. SameSite is not enough, since another port or a sibling host is the same site. */
 export function requireOwnPage(c: Context, publicUrl: string | undefined): void {
   if (isSameOrigin(c, publicUrl)) return;
   const message = "Only the inspector's own pages may make changes. Behind a proxy, set PULLHAND_PUBLIC_URL.";
@@ -52,7 +55,7 @@ export function requireCaller(options: AccessOptions): MiddlewareHandler {
   return async (c, next) => {
     try {
       const caller = await findCaller(options, c).catch((error: unknown) => {
-        // While GitHub cannot vouch for a person, the page must still offer to sign in with the token.
+        // If GitHub is down, treat the person as signed out, so that the page can still offer sign-in with the token.
         if (c.req.path === '/v1/session' && error instanceof PullhandError) return undefined;
         throw error;
       });

@@ -32,7 +32,7 @@ const RULES: Record<Access, (call: Call) => Promise<void>> = {
   signed_in: async () => {},
 };
 
-/** Passes a stream on until `recheck` rejects. A client that then reconnects is told why. */
+/** Forwards a stream until `recheck` rejects. The client gets the reason when it reconnects. */
 function whileAllowed(stream: ReadableStream, recheck: () => Promise<void>): ReadableStream {
   const { readable, writable } = new TransformStream();
   const refused = new AbortController();
@@ -46,7 +46,7 @@ function whileAllowed(stream: ReadableStream, recheck: () => Promise<void>): Rea
   return readable;
 }
 
-/** Lets only those whom the operation names reach its handler, and keeps to that for as long as it streams. */
+/** Wraps a handler with the operation's access rule, which is checked again for as long as the response streams. */
 export function authorized(options: AccessOptions, operation: Operation, handler: AnyHandler): AnyHandler {
   const rule = RULES[accessOf(operation)];
   return async (input, c) => {
@@ -58,9 +58,9 @@ export function authorized(options: AccessOptions, operation: Operation, handler
     const result = await handler(input, c);
     const isStream = result instanceof Response && result.headers.get('content-type')?.startsWith('text/event-stream');
     if (!isStream || !result.body) return result;
-    // Nobody reads the answer to HEAD, so its stream would stay open for good.
+    // Cancel the stream of a HEAD request: nobody reads it, so it would stay open for ever.
     if (c.req.method === 'HEAD') return result.body.cancel().then(() => new Response(null, result));
-    // The token is the same for as long as the server runs, but a session can end.
+    // A bearer token needs no further checks, since it cannot change while the server runs. A session can end.
     if (c.req.header('authorization')) return result;
     return new Response(
       whileAllowed(result.body, async () => check(await findCaller(options, c))),

@@ -21,7 +21,7 @@ export const AUTOMATION_OPERATIONS = {
     summary: "List a repository's automations",
     query: Type.Object({ repo: RepoName }),
     result: Type.Object({ automations: Type.Array(Automation) }),
-    statuses: { 200: "Those in the default branch's settings.", ...UNREADABLE },
+    statuses: { 200: "The automations in the default branch's settings.", ...UNREADABLE },
   },
   runAutomation: {
     method: 'post',
@@ -34,7 +34,7 @@ export const AUTOMATION_OPERATIONS = {
     statuses: {
       201: 'The new run.',
       404: 'The repository has no automation of this name.',
-      409: '`RunActive` or `PullRequestOpen`: its last run or pull request is not done.',
+      409: '`RunActive` or `PullRequestOpen`: its last run is still active, or its pull request is still open.',
       429: '`RateLimitExceeded`',
       ...UNREADABLE,
     },

@@ -28,7 +28,7 @@ const REFUSALS: Record<AutomationRefusal['reason'], [409 | 429, string]> = {
   open_pull: [409, 'PullRequestOpen'],
 };
 
-/** Starts an automation's run at a caller's wish, within the limits that hold for those that start by themselves. */
+/** Starts an automation's run for an API caller, under the same limits as a scheduled run. */
 export async function startAutomationRun(
   deps: ApiDependencies,
   c: Context,
@@ -57,7 +57,10 @@ export async function startAutomationRun(
 export function automationHandlers(deps: ApiDependencies): Pick<Handlers, keyof typeof AUTOMATION_OPERATIONS> {
   const { db, github, admission, onStored } = deps;
 
-  /** A push may have been missed, and a time that is listed must be one that comes. */
+  /**
+   * Queues a sync if the stored schedules differ from the settings, as after a missed push, so that `next_run_at` is
+   * true.
+   */
   async function syncIfStale(repo: RepoRef, automations: Automation[]): Promise<void> {
     const stored = await listSchedules(db, repo.id);
     const scheduled = automations.filter(({ schedule }) => schedule);
@@ -99,7 +102,7 @@ export function automationHandlers(deps: ApiDependencies): Pick<Handlers, keyof 
       }
       if (automation.on)
         throw badRequest(
-          `This automation works on what starts it (${automation.on}). Start a run with an issue and its task instead.`,
+          `This automation runs on an event (${automation.on}), not on a schedule. To run its task, start a run on an issue.`,
         );
       const asOf = { at: new Date().toISOString(), inboxId: await lastDeliveryId(db) };
       const thread = scheduledThread(automation.name, github.login);

@@ -24,7 +24,7 @@ export function blackboardHandlers(deps: ApiDependencies): Pick<Handlers, 'readB
         throw new ApiError(
           503,
           'NotReady',
-          'Valkey does not answer. Until it does, runs read the blackboard from Postgres.',
+          'Valkey does not answer. Until it is back, runs read the blackboard from Postgres.',
         );
       });
       return { entries: await rebuildBlackboard(deps, id) };

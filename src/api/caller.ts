@@ -9,7 +9,7 @@ export interface Caller {
   isOperator: boolean;
   /** The repositories that a listing may show them. It is undefined for the operator, who sees all. */
   repoIds: number[] | undefined;
-  /** Whether they can push to the repository. With `fresh`, no earlier answer of GitHub's counts. */
+  /** Whether the caller can push to the repository. `fresh` bypasses the cache and asks GitHub. */
   canPush(repoId: number, options: { fresh: boolean }): Promise<boolean>;
 }
 
@@ -25,12 +25,16 @@ export const callerOf = (c: Context): Caller => c.get('caller');
 
 export const isChange = ({ req }: Context): boolean => !['GET', 'HEAD'].includes(req.method);
 
-/** Whether the request may read or change what is in this repository. For a change, GitHub is asked anew. */
+/** Whether the caller may read or change this repository's data. A change always asks GitHub again. */
 export const isWriter = (c: Context, repoId: number | undefined, caller = callerOf(c)): Promise<boolean> =>
   caller.canPush(repoId ?? 0, { fresh: isChange(c) });
 
 export const noSuchRepo = (): ApiError =>
-  new ApiError(404, 'NotFound', 'You can push to no repository of this name that the App is installed on.');
+  new ApiError(
+    404,
+    'NotFound',
+    'No such repository. Check that the App is installed on it, and that you can push to it.',
+  );
 
 /**
  * Returns the caller, and answers 404 unless they can push to the repository. A handler calls it with each id that it

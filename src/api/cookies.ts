@@ -8,7 +8,9 @@ const TAG_BYTES = 16;
 
 export const newSecret = (): string => randomBytes(32).toString('base64url');
 
-/** What the database holds in place of a secret, so that a row opens nothing, and a new API token voids every row. */
+/**
+ * Hashes a secret for the database, so that a leaked row grants no access and a new API token invalidates every row.
+ */
 export const keyOf = (token: string, secret: string): string => hmacOf(token, secret);
 
 /** A browser's session. Only the browser keeps its secret. */
@@ -48,7 +50,7 @@ export class SessionCookie {
     return createHmac('sha256', this.#secret).update('seal').digest();
   }
 
-  /** Encrypts a text, so that it can be read only during a request of this browser's. */
+  /** Encrypts a text with a key derived from the cookie, so that only this browser's requests can decrypt it. */
   seal(text: string): Buffer {
     const nonce = randomBytes(NONCE_BYTES);
     const cipher = createCipheriv('aes-256-gcm', this.#cipherKey(), nonce);

@@ -14,7 +14,11 @@ import { Accepted, maybeText, orNull } from './schemas.ts';
 const Kind = Type.Enum([...ENVIRONMENT_KINDS]);
 const ROW = { id: Type.Integer(), created_at: Type.String() };
 const EDITABLE = Type.Object({
-  capacity: Type.Integer({ minimum: 0, maximum: 1000, description: 'Leases at once. With 0, tasks wait.' }),
+  capacity: Type.Integer({
+    minimum: 0,
+    maximum: 1000,
+    description: 'The maximum number of concurrent leases. With 0, tasks wait.',
+  }),
   description: Type.String({ maxLength: 1000, description: 'What agents are told about it.' }),
   settings: EnvironmentSettings,
 });
@@ -37,7 +41,7 @@ export const EnvironmentDetail = Type.Object({
     Type.Object({
       ...ROW,
       run_id: Type.String(),
-      holder: Type.String({ description: 'The turn with which an agent took it, or the round of the check.' }),
+      holder: Type.String({ description: 'The agent turn or the check round that holds the lease.' }),
       task: maybeText,
       attempt: orNull(Type.Integer()),
       epoch: Type.Integer(),
@@ -61,7 +65,7 @@ export const ENVIRONMENT_OPERATIONS = {
     path: ALL,
     access: 'operator',
     summary: 'List environments',
-    statuses: { 200: 'All of them, by name.' },
+    statuses: { 200: 'All environments, sorted by name.' },
     result: Type.Object({ environments: Type.Array(Environment) }),
   },
   createEnvironment: {
@@ -91,7 +95,7 @@ export const ENVIRONMENT_OPERATIONS = {
     summary: 'Edit an environment',
     result: Environment,
     body: Type.Partial(EDITABLE, { additionalProperties: false }),
-    statuses: { 200: 'The environment. `settings` are replaced whole, for new leases.', ...UNKNOWN },
+    statuses: { 200: 'The environment. `settings` is replaced entirely, and applies to new leases.', ...UNKNOWN },
   },
   deleteEnvironment: {
     method: 'delete',

@@ -37,7 +37,7 @@ export function environmentHandlers({ db }: ApiDependencies): Pick<Handlers, key
       requireValidSettings(kind, settings);
       const outcome = await addEnvironment(db, { name, kind, capacity, description, settings });
       if (outcome === 'taken') throw conflict(`${name} is already registered. Edit it, or choose another name.`);
-      if (outcome === 'full') throw conflict(`There may be ${MAX_ENVIRONMENTS} environments. Remove one first.`);
+      if (outcome === 'full') throw conflict(`The limit is ${MAX_ENVIRONMENTS} environments. Remove one first.`);
       return read(name);
     },
 

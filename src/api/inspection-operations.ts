@@ -10,7 +10,7 @@ const count = (description?: string): Type.TInteger => Type.Integer(description 
 export const Figures = Type.Object({
   name: Type.String(),
   runs: count(),
-  passed: count('Runs with this status, whatever their check said.'),
+  passed: count('Runs with this status, whatever the result of their check.'),
   check_failed: count('Of `passed`, those whose check failed.'),
   not_checked: count('Of `passed`, those that had a change, and no check to run on it.'),
   failed: count(),
@@ -21,7 +21,7 @@ export const Figures = Type.Object({
   closed: count('Closed without a merge.'),
   cost_usd: Type.Number(),
   unpriced: count('Runs whose cost is unknown, and so is not in `cost_usd`.'),
-  median_seconds_to_pull: orNull(Type.Number({ description: 'Waits included.' })),
+  median_seconds_to_pull: orNull(Type.Number({ description: 'Includes time spent waiting.' })),
 });
 
 /** What the inspector needs beyond runs and their events. */
@@ -33,9 +33,9 @@ export const INSPECTION_OPERATIONS = {
     params: ofRun,
     result: Type.Object({
       request: Type.Object({
-        text: Type.String({ description: "The writer's words." }),
-        body: Type.String({ description: "The thread's." }),
-        author: Type.String({ description: "The thread's." }),
+        text: Type.String({ description: 'The text of the request.' }),
+        body: Type.String({ description: 'The body of the issue or pull request.' }),
+        author: Type.String({ description: 'The author of the issue or pull request.' }),
         url: orNull(Type.String()),
       }),
       events: Type.Array(Event),
@@ -49,12 +49,12 @@ export const INSPECTION_OPERATIONS = {
     params: ofRun,
     query: Type.Object({ q: Type.String({ maxLength: 200 }) }),
     result: Type.Object({ ids: Type.Array(Type.Integer()) }),
-    statuses: { 200: 'The events that hold it, in any letter case.', ...NO_RUN },
+    statuses: { 200: 'The ids of the events that contain the text, ignoring case.', ...NO_RUN },
   },
   getDiff: {
     method: 'get',
     path: '/v1/runs/{id}/diff',
-    summary: "Read a run's change as it stands, or one tool call's",
+    summary: 'Read the current diff of a run, or of one tool call',
     params: ofRun,
     query: Type.Object({ event: Type.Optional(EventId) }),
     result: Type.Object({
@@ -62,12 +62,12 @@ export const INSPECTION_OPERATIONS = {
         Type.Object({
           task: orNull(Type.String()),
           diff: Type.String(),
-          omitted_files: count('Left out, to keep the diff within its limit.'),
+          omitted_files: count('The number of files left out to keep the diff within its size limit.'),
         }),
       ),
     }),
     statuses: {
-      200: 'One part; or one for each task, until their work has been joined.',
+      200: 'The diff in one part, or in one part for each task until the tasks are merged.',
       ...NO_RUN,
       502: 'The repository could not be fetched.',
     },
@@ -89,7 +89,7 @@ export const INSPECTION_OPERATIONS = {
         }),
       ),
     }),
-    statuses: { 200: 'In the order in which they began.', ...NO_RUN },
+    statuses: { 200: 'The conversations, in the order in which they began.', ...NO_RUN },
   },
   getImage: {
     method: 'get',
@@ -97,7 +97,7 @@ export const INSPECTION_OPERATIONS = {
     summary: 'Read a screenshot or an attached image',
     params: Type.Object({ id: RunId, sha256: Type.String({ pattern: '^[0-9a-f]{64}$' }) }),
     result: Type.String({ contentMediaType: 'image/*' }),
-    statuses: { 200: 'Its bytes.', 404: 'The run has no such image.' },
+    statuses: { 200: 'The image.', 404: 'The run has no such image.' },
   },
   listRepositories: {
     method: 'get',
@@ -105,13 +105,13 @@ export const INSPECTION_OPERATIONS = {
     access: 'signed_in',
     summary: 'List the repositories that Pullhand has seen',
     result: Type.Object({ repositories: Type.Array(Type.String()) }),
-    statuses: { 200: `By name, the first ${MAX_REPOSITORIES}.` },
+    statuses: { 200: `The first ${MAX_REPOSITORIES} repositories, sorted by name.` },
   },
   getStatistics: {
     method: 'get',
     path: '/v1/statistics',
     access: 'signed_in',
-    summary: 'Sum up outcomes, merges, cost and time',
+    summary: 'Read statistics on outcomes, merges, cost and time',
     query: Type.Object({
       days: Type.Optional(Type.Integer({ minimum: 1, maximum: 366, default: 30 })),
       by: Type.Optional(Type.Enum(['repo', 'model', 'prompt_version'], { default: 'repo' })),
@@ -119,9 +119,9 @@ export const INSPECTION_OPERATIONS = {
     }),
     result: Type.Object({
       total: orNull(Figures),
-      days: Type.Array(Figures, { description: 'Those with runs, each named by its date in UTC.' }),
-      groups: Type.Array(Figures, { description: `The ${MAX_GROUPS} with the most runs.` }),
+      days: Type.Array(Figures, { description: 'The days that have runs, each named by its date in UTC.' }),
+      groups: Type.Array(Figures, { description: `The ${MAX_GROUPS} groups with the most runs.` }),
     }),
-    statuses: { 200: 'Of the runs that began in those days.' },
+    statuses: { 200: 'Statistics for the runs that began in the period.' },
   },
 } as const satisfies Record<string, Operation>;

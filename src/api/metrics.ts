@@ -19,7 +19,7 @@ export const MEASURES: Record<Reading['name'], Measure> = {
   runs: { name: 'pullhand_runs_total', help: 'Runs that have ended.', label: ['status', ENDED] },
   checks: {
     name: 'pullhand_checks_total',
-    help: 'Ended runs that ran the check, by its last result.',
+    help: 'Ended runs that ran the check, by the result of their last check.',
     label: ['result', ['passed', 'failed']],
   },
   errors: {
@@ -40,7 +40,7 @@ export const MEASURES: Record<Reading['name'], Measure> = {
   },
   drift: {
     name: 'pullhand_drift_total',
-    help: 'Runs that housekeeping found wrong in Valkey or lost from Temporal.',
+    help: 'Runs whose Valkey slots were wrong, or whose Temporal workflow was missing.',
     label: ['kind', ['slots', 'workflows']],
   },
   reports: {
@@ -55,7 +55,7 @@ export const MEASURES: Record<Reading['name'], Measure> = {
   },
   inbox: {
     name: 'pullhand_inbox_deliveries',
-    help: 'Deliveries that wait, or were given up.',
+    help: 'Deliveries that are pending, or that failed after all retries.',
     label: ['state', ['pending', 'failed']],
   },
   inbox_age: { name: 'pullhand_inbox_overdue_seconds', help: 'How long the most overdue delivery has been due.' },

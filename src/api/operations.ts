@@ -29,7 +29,7 @@ import { SESSION_OPERATIONS } from './session-operations.ts';
 const limit = (byDefault: number, maximum: number): Type.TOptional<Type.TInteger> =>
   Type.Optional(Type.Integer({ minimum: 1, maximum: maximum, default: byDefault }));
 const ofRow = Type.Object({ id: RowId });
-const RUN_REQUEST = { 202: 'It is stored, and will be carried out.', ...NO_RUN, 409: 'The run has ended.' };
+const RUN_REQUEST = { 202: 'The request is stored, and will be processed.', ...NO_RUN, 409: 'The run has ended.' };
 const START = {
   409: '`RunActive`: the thread has an active run.',
   422: '`RepoNotOnboarded`',
@@ -47,7 +47,11 @@ export const OPERATIONS = {
     result: Run,
     headers: Type.Object({
       'idempotency-key': Type.Optional(
-        Type.String({ minLength: 1, maxLength: 255, description: 'It lasts 24 hours.' }),
+        Type.String({
+          minLength: 1,
+          maxLength: 255,
+          description: 'Repeating a key within 24 hours returns the first run.',
+        }),
       ),
     }),
     statuses: { 201: 'The new run.', 200: 'The run that this key has already started.', ...START },
@@ -62,7 +66,9 @@ export const OPERATIONS = {
       repo: Type.Optional(RepoName),
       status: Type.Optional(RunStatus),
       waits_for: Type.Optional(
-        Type.Enum(['person'], { description: 'Those with an open question, even while other tasks go on.' }),
+        Type.Enum(['person'], {
+          description: 'Only runs with an open question, even if other tasks are still running.',
+        }),
       ),
       q: Type.Optional(
         Type.String({
@@ -71,7 +77,7 @@ export const OPERATIONS = {
             "Words that each start a word of a run's title, request, repository, requester or error code; its issue's or pull request's number; or its id.",
         }),
       ),
-      id: Type.Optional(Type.String({ maxLength: 36, description: 'Those whose id starts with this.' })),
+      id: Type.Optional(Type.String({ maxLength: 36, description: 'Only runs whose id starts with this.' })),
       cursor: Type.Optional(RunId),
       limit: limit(50, 200),
     }),
@@ -80,7 +86,7 @@ export const OPERATIONS = {
   getRun: {
     method: 'get',
     path: '/v1/runs/{id}',
-    summary: 'Read a run whole',
+    summary: 'Read a run with all its details',
     params: ofRun,
     result: RunDetail,
     statuses: { 200: 'The run.', ...NO_RUN },
@@ -121,7 +127,7 @@ export const OPERATIONS = {
     method: 'post',
     path: '/v1/runs/{id}/blackboard/rebuild',
     access: 'operator',
-    summary: 'Write it to Valkey anew, from Postgres',
+    summary: 'Rebuild the blackboard in Valkey from Postgres',
     params: ofRun,
     result: Type.Object({ entries: Type.Integer() }),
     statuses: { 200: 'How many entries were written.', ...NO_RUN, 503: 'Valkey does not answer.' },
@@ -139,7 +145,9 @@ export const OPERATIONS = {
     body: Type.Object(
       {
         text: MessageText,
-        question: Type.Optional(Type.Integer({ minimum: 1, description: 'The one answered, where several are open.' })),
+        question: Type.Optional(
+          Type.Integer({ minimum: 1, description: 'The id of the question to answer, if several are open.' }),
+        ),
       },
       { additionalProperties: false },
     ),
@@ -150,7 +158,7 @@ export const OPERATIONS = {
     summary: 'Approve a plan, or another try at a refused branch',
     params: ofRun,
     result: Accepted,
-    statuses: { ...RUN_REQUEST, 409: 'The run has ended, or waits for no approval.' },
+    statuses: { ...RUN_REQUEST, 409: 'The run has ended, or is not waiting for approval.' },
   },
   cancelRun: {
     method: 'post',
@@ -163,7 +171,7 @@ export const OPERATIONS = {
   retryRun: {
     method: 'post',
     path: '/v1/runs/{id}/retry',
-    summary: "Start a run's request anew",
+    summary: 'Retry a run from scratch',
     params: ofRun,
     result: Run,
     statuses: { 201: 'The new run.', ...NO_RUN, ...START },
@@ -196,7 +204,7 @@ export const OPERATIONS = {
     method: 'get',
     path: '/v1/dead-letters',
     access: 'operator',
-    summary: 'List deliveries and runs that were given up',
+    summary: 'List deliveries and runs that failed after all retries',
     statuses: { 200: 'The newest of each.' },
     query: Type.Object({ limit: limit(50, 200) }),
     result: Type.Object({ deliveries: Type.Array(FailedDelivery), runs: Type.Array(Run) }),
@@ -208,7 +216,7 @@ export const OPERATIONS = {
     summary: 'Dispatch a failed delivery again',
     params: ofRow,
     result: Accepted,
-    statuses: { 202: 'It is back in the inbox.', 404: 'No failed delivery has this id.' },
+    statuses: { 202: 'The delivery is queued again.', 404: 'No failed delivery has this id.' },
   },
   ...INSPECTION_OPERATIONS,
   ...SESSION_OPERATIONS,

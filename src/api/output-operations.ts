@@ -7,14 +7,14 @@ const LiveCommand = Type.Object({
   id: Type.String(),
   title: Type.String({ description: 'What the command is for.' }),
   command: Type.String(),
-  conversation: orNull(Type.String({ description: "The agent's, if an agent gave the command." })),
+  conversation: orNull(Type.String({ description: 'The conversation of the agent that ran the command, if any.' })),
   task: orNull(Type.String()),
   state: Type.Enum(OUTPUT_STATES, { description: '`lost` means that its worker no longer reports on it.' }),
   exit_code: orNull(Type.Integer()),
   elapsed_ms: Type.Integer(),
   first_line: Type.Integer({ description: 'The number of the first of `lines`, counted from 0.' }),
   lines: Type.Array(Type.String()),
-  partial: Type.String({ description: 'The unfinished last line. It replaces the one before.' }),
+  partial: Type.String({ description: 'The unfinished last line. It replaces the previous `partial`.' }),
 });
 
 const StoredCommand = Type.Object({

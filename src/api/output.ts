@@ -10,13 +10,13 @@ import { requireRun } from './reading.ts';
 import { type ApiDependencies, ApiError, type Handlers } from './routing.ts';
 import { limitedStreams, MAX_STREAMS } from './streams.ts';
 
-/** How often a stream looks whether its run has ended, and shows proxies that it is alive. */
+/** How often a stream checks whether its run has ended, and sends a keep-alive for proxies. */
 const RUN_CHECK_MS = 2000;
 
 export function outputHandlers({ db, valkey, log }: ApiDependencies): Pick<Handlers, keyof typeof OUTPUT_OPERATIONS> {
   const openStream = limitedStreams(log, {
     tooMany: `This server has ${MAX_STREAMS} streams of output open. Close one.`,
-    brokeOff: 'A stream of output broke off',
+    brokeOff: 'An output stream failed',
   });
 
   async function follow(runId: string, stream: SSEStreamingApi, signal: AbortSignal): Promise<void> {
@@ -30,7 +30,7 @@ export function outputHandlers({ db, valkey, log }: ApiDependencies): Pick<Handl
         await stream.write(': still here\n\n');
       }
       if (valkey.status !== 'ready') continue;
-      // A slow client holds this loop up, and then gets the newest tail, so nothing queues for it.
+      // A slow client blocks this loop and then gets the newest output, so nothing is buffered for it.
       for (const update of await reader.updates()) await stream.writeSSE({ data: JSON.stringify(update) });
     }
   }
@@ -40,7 +40,11 @@ export function outputHandlers({ db, valkey, log }: ApiDependencies): Pick<Handl
       const { id } = await requireRun(db, params.id);
       if (!c.req.header('accept')?.includes('text/event-stream')) {
         const commands = await new OutputReader(valkey, id).updates().catch(() => {
-          throw new ApiError(503, 'NotReady', 'Live output needs Valkey, which does not answer. The run goes on.');
+          throw new ApiError(
+            503,
+            'NotReady',
+            'Live output needs Valkey, which does not answer. The run is not affected.',
+          );
         });
         return { commands };
       }

@@ -19,23 +19,25 @@ import type { ApiDependencies } from './routing.ts';
 
 /** GitHub's tokens for people last this long. */
 export const PERSON_SESSION_SECONDS = 8 * 3600;
-/** A listing is renewed in the background once it is `stale`, and counts for nothing once it is `void`. */
+/** A person's repository list is refreshed in the background after `stale` seconds, and is unusable after `void`. */
 const LISTING_SECONDS = { stale: 120, void: 240 };
-/** After a failure, GitHub is left alone for this long. */
+/** How long to wait before asking GitHub again after a failure. */
 const RETRY_MS = 10_000;
 
 type PeopleDependencies = Pick<ApiDependencies, 'db' | 'github' | 'admission' | 'log'>;
 
 /**
- * People who signed in with GitHub. Listings show what GitHub lists for their own token: asking the permission endpoint
- * about each of hundreds of repositories would use up the rate limit that runs need. To open a run or to act takes
- * that endpoint's word as well.
+ * People who signed in with GitHub. Listings use the repositories that GitHub lists for the person's own token, since
+ * asking the permission endpoint about hundreds of repositories would use up the rate limit that runs need. Opening a
+ * run or acting on one checks that endpoint as well.
  */
 export class People {
   readonly oauth: GitHubOAuth;
   readonly #deps: PeopleDependencies;
   readonly #renewals = new LRUCache<string, Promise<void>>({ max: 10_000, ttl: RETRY_MS });
-  /** Its keys name a listing, so an answer lasts no longer than that does. */
+  /**
+   * Cached permission checks. Each key includes the time of the repository list, so an entry expires with that list.
+   */
   readonly #permissions = new LRUCache<string, boolean, { login: string; repoId: number }>({
     max: 50_000,
     ignoreFetchAbort: true,
@@ -86,7 +88,12 @@ export class People {
     if (!renewal) {
       renewal = this.#renew(session, cookie);
       this.#renewals.set(name, renewal);
-      renewal.catch((error: unknown) => log.warn({ err: error, login: session.login }, 'Access was not renewed'));
+      renewal.catch((error: unknown) =>
+        log.warn(
+          { err: error, login: session.login },
+          'Could not refresh the list of repositories for a signed-in user',
+        ),
+      );
     }
     if (session.secondsSinceListed < LISTING_SECONDS.void) return session;
     await renewal;

@@ -68,8 +68,8 @@ export function readingHandlers({
   log,
 }: ApiDependencies): Pick<Handlers, 'listRuns' | 'getRun' | 'listEvents'> {
   const openStream = limitedStreams(log, {
-    tooMany: `This server has ${MAX_STREAMS} streams open. Close one, or read the events by pages.`,
-    brokeOff: 'A stream broke off',
+    tooMany: `This server has ${MAX_STREAMS} streams open. Close one, or page through the events instead.`,
+    brokeOff: 'An event stream failed',
   });
   return {
     async listRuns({ query }, c) {

@@ -108,7 +108,7 @@ function toApiError(error: unknown): ApiError {
   return new ApiError(error.retryable ? 502 : 422, error.code, [error.message, error.output].filter(Boolean).join(' '));
 }
 
-/** Answers with an error that a caller can act on. Any other is thrown again. */
+/** Responds with the error if it is one that a caller can act on, and rethrows any other. */
 export function errorResponse(c: Context, error: unknown): Response {
   const { code, message, status } = toApiError(error);
   return c.json(errorBody(code, message), status);

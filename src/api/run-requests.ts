@@ -34,13 +34,13 @@ async function requireApplicable(sql: Sql, run: Run, { command, question, text =
     throw new ApiError(
       409,
       'NothingToApprove',
-      'The run waits for no approval. If it has a question, send the answer as input.',
+      'The run is not waiting for approval. If it has a question, send the answer as input.',
     );
   if (question !== undefined && !open.some(({ id }) => id === question))
     throw new ApiError(
       409,
       'QuestionClosed',
-      `Question ${question} is not open. Send the text without it, to steer the run.`,
+      `Question ${question} is not open. To steer the run, send the text without \`question\`.`,
     );
   if (command || question !== undefined) return;
   const unanswered = open.filter(({ isAnswered }) => !isAnswered);

@@ -78,7 +78,7 @@ export const Run = Type.Object({
   id: Type.String(),
   repo: Type.String(),
   issue: orNull(Type.Integer()),
-  title: Type.String({ description: "The thread's, when the run began." }),
+  title: Type.String({ description: 'The title of the issue or pull request when the run began.' }),
   pipeline: Type.String(),
   mode: Type.Enum([...MODE_NAMES]),
   spec: maybeText,
@@ -105,7 +105,7 @@ export const Run = Type.Object({
   cost_usd: orNull(Type.Number({ description: "Null if the model's price is unknown." })),
   turns: Type.Integer(),
   tokens: Type.Object({
-    input: Type.Integer({ description: 'Cached ones included.' }),
+    input: Type.Integer({ description: 'Includes cached tokens.' }),
     cached: Type.Integer(),
     output: Type.Integer(),
   }),
@@ -116,7 +116,7 @@ export const Run = Type.Object({
 
 const Question = Type.Object({
   id: Type.Integer(),
-  task: orNull(Type.String({ description: 'The task that asks, in a plan of several.' })),
+  task: orNull(Type.String({ description: 'The task that asks, in a plan of several tasks.' })),
   kind: Type.Enum(['question', 'plan', 'protection']),
   persona: Type.String(),
   text: Type.String(),
@@ -131,12 +131,14 @@ const Task = Type.Object({
   depends_on: Type.Array(Type.String()),
   environment: maybeText,
   plan: Type.Integer({ description: '1 for the first plan, 2 for the first replan.' }),
-  attempts: Type.Integer({ description: 'A plan of one task counts none.' }),
+  attempts: Type.Integer({ description: 'Attempts are counted only in runs with several tasks. Otherwise 0.' }),
 });
 
 export const RunDetail = Type.Object({
   ...Run.properties,
-  settings: orNull(Type.Record(Type.String(), Type.Unknown(), { description: 'As they were at its start.' })),
+  settings: orNull(
+    Type.Record(Type.String(), Type.Unknown(), { description: 'The repository settings that the run uses.' }),
+  ),
   stages: Type.Array(Type.Object({ name: Type.String(), status: StageStatus })),
   tasks: Type.Array(Task),
   artifacts: Type.Array(Type.Object({ kind: Type.String(), key: Type.String(), content: Type.Unknown() })),
@@ -144,7 +146,7 @@ export const RunDetail = Type.Object({
     Type.Object({ approver: Type.String(), decision: Type.String(), decided_by: maybeText, comment: Type.String() }),
   ),
   question: orNull(Question),
-  questions: Type.Array(Question, { description: 'All that are open. `question` is the oldest.' }),
+  questions: Type.Array(Question, { description: 'All open questions. `question` is the oldest.' }),
 });
 
 export const Event = Type.Object(
@@ -153,12 +155,12 @@ export const Event = Type.Object(
 );
 
 export const Action = Type.Object({
-  id: Type.Integer({ description: "That of the event which holds the call's result." }),
+  id: Type.Integer({ description: "The id of the event with the call's result." }),
   at: Type.String(),
   conversation: Type.String(),
   task: maybeText,
   tool: Type.String(),
-  input: Type.String({ description: 'Its first 300 characters.' }),
+  input: Type.String({ description: 'The first 300 characters of the input.' }),
   is_error: Type.Boolean(),
   effect: Type.Enum([...TOOL_EFFECTS]),
   attempt: orNull(Type.Integer({ description: "The task's epoch." })),
@@ -176,7 +178,7 @@ export const Action = Type.Object({
 });
 
 export const BlackboardEntry = Type.Object({
-  key: Type.String({ description: 'In Valkey.' }),
+  key: Type.String({ description: "The entry's key in Valkey." }),
   task: maybeText,
   name: Type.String(),
   revision: Type.Integer(),

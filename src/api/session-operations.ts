@@ -7,9 +7,9 @@ export const SESSION_OPERATIONS = {
     method: 'get',
     path: '/v1/session',
     access: 'signed_in',
-    summary: 'Say who is calling',
+    summary: 'Identify the caller',
     result: Type.Object({
-      login: orNull(Type.String({ description: 'That of a person who signed in with GitHub.' })),
+      login: orNull(Type.String({ description: 'The GitHub login of the caller, or null for the operator.' })),
       is_operator: Type.Boolean(),
     }),
     statuses: { 200: 'The caller.' },
@@ -28,6 +28,6 @@ export const SESSION_OPERATIONS = {
     access: 'signed_in',
     summary: "End the cookie's session",
     result: Accepted,
-    statuses: { 200: 'It has ended.', 403: 'The request came from another origin.' },
+    statuses: { 200: 'The session has ended.', 403: 'The request came from another origin.' },
   },
 } as const satisfies Record<string, Operation>;

@@ -39,13 +39,12 @@ function checkNewRun(body: NewRunBody): void {
   if (task === undefined && issue === undefined && !PIPELINES[pipeline].input.defaultTitle)
     throw badRequest('task or issue is required.');
   for (const [field, name] of Object.entries({ base, branch })) {
-    if (name !== undefined && !isPlainBranchName(name))
-      throw badRequest(`${field} is not a name that a branch can have.`);
+    if (name !== undefined && !isPlainBranchName(name)) throw badRequest(`${field} is not a valid branch name.`);
   }
   if (branch !== undefined && branch === base) throw badRequest('branch must differ from base.');
 }
 
-/** A person may ask for what a comment can, and no more. */
+/** Rejects options that are for the operator only. A signed-in person may request only what a comment could. */
 function requireAllowedOptions(c: Context, { debug, spec }: RunOptions, mode: Mode): void {
   if (callerOf(c).isOperator) return;
   if (debug || spec) throw operatorOnly('A run with debug or spec');
@@ -134,7 +133,7 @@ export function startingHandlers(deps: ApiDependencies): Pick<Handlers, 'createR
       checkNewRun(body);
       requireAllowedOptions(c, body, body.mode ?? DEFAULT_MODE);
       if (given === undefined) return toRunBody(await create(c, body, `api:${randomUUID()}`));
-      // No header holds a line break, so a person's key can equal nobody else's.
+      // Scope the key to the person. A header cannot contain a line break, so two people's keys never collide.
       const key = isOperator ? given : `${login}\n${given}`;
       for (; ; await sleep(CLAIM_POLL_MS)) {
         const { id, isOurs } = await claimRequest(db, key);

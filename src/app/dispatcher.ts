@@ -18,7 +18,7 @@ import { stopsActiveRun } from './dispatch/overtaking.ts';
 const MAX_AT_ONCE = 16;
 const SWEEP_MS = 500;
 const MAX_DELAY_MS = 30_000;
-/** A delivery that keeps failing holds up its thread. */
+/** When to give up on a delivery, since it blocks its thread for as long as it is retried. */
 const GIVE_UP_AFTER_DAYS = { waiting: 60, failing: 3 };
 
 /**
@@ -67,7 +67,7 @@ export class Dispatcher {
     const claimedAt = Date.now();
     for (const delivery of await claimDeliveries(this.#deps.db, MAX_AT_ONCE - this.#working.size)) {
       const work = this.#handle(delivery, claimedAt)
-        // The delivery's claim then runs out, and it is dispatched again.
+        // If the inbox cannot be updated, the claim expires and the delivery is dispatched again.
         .catch((error: unknown) =>
           this.#deps.log.warn({ err: error, deliveryId: delivery.deliveryId }, 'The inbox could not be written'),
         )
@@ -119,7 +119,7 @@ export class Dispatcher {
         messageOf(error),
         GIVE_UP_AFTER_DAYS[isWaiting ? 'waiting' : 'failing'],
       );
-      if (!isKept) log.error({ err: error }, 'A delivery was given up');
+      if (!isKept) log.error({ err: error }, 'A delivery failed after all retries');
       return;
     }
     await finishDelivery(db, delivery);

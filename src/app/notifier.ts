@@ -28,15 +28,15 @@ export interface NotifierOptions extends NotificationConfig {
 }
 
 const POLL_MS = 1000;
-/** With no address there is only the dropping of notifications to do. */
+/** With no URL configured, the loop only discards notifications, so it can poll rarely. */
 const IDLE_POLL_MS = 30_000;
 const TIMEOUT_SECONDS = 10;
 const MAX_DELAY_SECONDS = 600;
 const GIVE_UP_AFTER_MS = 3 * 86_400_000;
-/** These refuse one request, and say nothing of the next. */
+/** The statuses that reject one request's body, and do not mean that the receiver is down. */
 const REFUSES_BODY = [400, 413, 422];
 const ATTEMPTS_WHEN_REFUSED = 3;
-/** Slack does not say what it does with fields that it does not know. */
+/** Slack gets only `text`, since its handling of unknown fields is undocumented. */
 const SLACK_HOST = /^hooks\.slack(-gov)?\.com$/;
 
 /** Returns what an automation's run has to say, if it ended without a change. */
@@ -118,7 +118,7 @@ export class Notifier {
         await postponeNotification(db, id, Math.min(MAX_DELAY_SECONDS, Math.max(asked, 2 ** (attempts - 1))));
         return false;
       }
-      log.error(fields, 'A notification was given up');
+      log.error(fields, 'A notification was dropped after all retries');
     }
     await deleteNotification(db, id);
     return true;

@@ -6,11 +6,12 @@ import type { DispatchDependencies } from './dispatch/actions.ts';
 import { deliveryOf } from './triggers/index.ts';
 
 /**
- * smee.io answers 200 whether or not Pullhand listens, so GitHub lists every delivery as a success. What never arrived
- * is found by its id, and read from GitHub: sent again, it could be lost, or have its signature broken, again.
+ * Recovers webhooks lost by a proxy. smee.io answers 200 even when Pullhand is not listening, so GitHub lists every
+ * delivery as a success. Missing ones are found by id and read from GitHub's API, since a redelivery could be lost or
+ * have its signature broken again.
  */
 export class ProxiedDeliveries {
-  /** Most webhooks leave nothing in the inbox. After a restart those of the last minutes are read once more. */
+  /** The ids of received webhooks, most of which leave no inbox row. After a restart, recent ones are fetched again. */
   readonly #received = new LRUCache<string, true>({ max: 100_000 });
 
   received(guid: string): void {

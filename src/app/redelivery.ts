@@ -9,7 +9,7 @@ type RedeliveryDependencies = Pick<DispatchDependencies, 'db' | 'github' | 'log'
 };
 
 const PAUSE_MS = { least: 10_000, most: 5 * 60_000 };
-/** A proxy loses deliveries whenever its connection drops, and nothing else shows that. */
+/** Check more often behind a proxy, which silently loses deliveries whenever its connection drops. */
 const PROXIED_PAUSE_MS = 60_000;
 const KEPT_BY_GITHUB_MS = 3 * 86_400_000;
 /** GitHub can be some minutes late in listing a delivery. */
@@ -21,11 +21,11 @@ async function askToSendAgain({ github }: RedeliveryDependencies, sinceMs: numbe
   return ids.length;
 }
 
-/** GitHub never sends a failed webhook again by itself. Returns how many it was asked for. */
+/** Recovers missed webhooks, which GitHub never resends by itself. Returns their number. */
 export async function askForMissedDeliveries(deps: RedeliveryDependencies): Promise<number> {
   const { db, log, proxied } = deps;
   const began = Date.now();
-  // Through a proxy, what an earlier database has handled looks missed too, so a first check does not reach back days.
+  // Behind a proxy, deliveries handled with an earlier database look missed too, so the first check starts from now.
   const lastCheckAt = (await lastRedeliveryCheckAt(db)) || (proxied ? began : 0);
   const sinceMs = Math.max(lastCheckAt - OVERLAP_MS, began - KEPT_BY_GITHUB_MS);
   const count = await (proxied ? proxied.fetchMissed(deps, sinceMs) : askToSendAgain(deps, sinceMs));
@@ -36,8 +36,8 @@ export async function askForMissedDeliveries(deps: RedeliveryDependencies): Prom
 }
 
 /**
- * Looks for missed deliveries from a server, since only one that is up can take them: at once, then every five minutes
- * unless another server has, and sooner while there is reason to think that some are missing.
+ * Checks for missed deliveries: at start, every five minutes unless another server has, and sooner while some may be
+ * missing. It runs in the server, since only a running server can receive the redeliveries.
  */
 export class Redelivery {
   readonly #deps: RedeliveryDependencies;
@@ -72,7 +72,7 @@ export class Redelivery {
       if (!isNeeded && Date.now() - (await lastRedeliveryCheckAt(this.#deps.db)) < pauseMs) return true;
       return (await askForMissedDeliveries(this.#deps)) === 0;
     } catch (error) {
-      this.#deps.log.warn({ err: error }, 'Missed deliveries could not be looked for');
+      this.#deps.log.warn({ err: error }, 'Could not check for missed deliveries');
       return false;
     }
   }

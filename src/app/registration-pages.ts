@@ -47,7 +47,7 @@ ${refreshes && html`<meta http-equiv="refresh" content="2">`}
 </html>`;
 }
 
-/** Findings are written for a terminal, with code in backticks. */
+/** Renders a finding's backticks as `<code>`, since findings are written for a terminal. */
 const withCode = (text: string): (Html | string)[] =>
   text.split(/`([^`]+)`/).map((part, index) => (index % 2 ? html`<code>${part}</code>` : part));
 
@@ -55,7 +55,7 @@ function checkRow(name: string, finding: Finding | undefined): Html {
   const [tone, label] = BADGES[finding?.status ?? 'pending'];
   return html`<li class="stack tight">
 <div class="row"><h2>${name}</h2><span class="badge" data-tone="${tone}">${label}</span></div>
-<p class="muted">${withCode(finding?.message ?? 'Two short calls are under way.')}</p>
+<p class="muted">${withCode(finding?.message ?? 'Testing the model with two short calls.')}</p>
 </li>`;
 }
 
@@ -69,7 +69,10 @@ interface ChoiceView {
   objection: string | undefined;
 }
 
-/** No account is chosen beforehand, and this form cannot reach GitHub, so no single click registers anything. */
+/**
+ * The form for choosing the account. It has no default and does not post to GitHub, so one click cannot register an
+ * App.
+ */
 function choiceForm({ address, isPrivate, choice, objection }: ChoiceView): Html {
   const radio = (value: string, label: string): Html =>
     html`<label class="choice"><input type="radio" name="owner" value="${value}" required ${choice.owner === value && 'checked'}>${label}</label>`;
@@ -98,7 +101,7 @@ ${
   model &&
   !isAllWell &&
   html`<form class="row" method="post" action="/probot/check">
-<button class="${isReady ? '' : 'primary'}">Check again</button><span class="muted">This reads <code>.env</code> anew.</span>
+<button class="${isReady ? '' : 'primary'}">Check again</button><span class="muted">This reloads <code>.env</code>.</span>
 </form>`
 }
 ${isReady && choiceForm(view)}`,
@@ -135,7 +138,7 @@ export function confirmationPage(view: ConfirmationView): Html {
     html`${view.isPrivate && reachOf(view)}
 <form class="card stack" method="post" action="${view.action}">
 <dl class="facts">
-<div><dt>The App is made on</dt><dd><code>${new URL(view.webUrl).host}</code></dd></div>
+<div><dt>The App is created on</dt><dd><code>${new URL(view.webUrl).host}</code></dd></div>
 <div><dt>Webhooks go to</dt><dd><code>${view.hookUrl}</code></dd></div>
 <div><dt>Signing in returns to</dt><dd><code>${view.callbackUrl}</code></dd></div>
 </dl>

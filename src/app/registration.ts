@@ -6,7 +6,7 @@ import { errorBody, SIGN_IN_CALLBACK_PATH } from '../domain/network/http.ts';
 import { convertManifest, type RegisteredApp } from '../github/app.ts';
 import { type Choice, choicePage, confirmationPage, OWN_STYLES, problemPage } from './registration-pages.ts';
 
-/** The answers of a server that is waiting to be registered carry its id, so that it can recognise itself. */
+/** The response header with an unregistered server's id, by which the server recognises itself at its public URL. */
 export const REGISTRATION_HEADER = 'x-pullhand-registration';
 
 /** What the checks found, and what the App would be registered with. */
@@ -61,7 +61,7 @@ function objectionTo({ owner, organization, trustsAddress }: Choice, ready: Read
   if (owner === 'personal' && organization)
     return 'You chose your personal account, and also named an organization. Keep one of them.';
   if (owner !== 'personal' && !ORGANIZATION.test(organization))
-    return "Give the organization's name, as it stands in its address on GitHub.";
+    return "Give the organization's name, as it appears in its GitHub URL.";
   if (organization && ready.allowedOwners && !ready.allowedOwners.includes(organization.toLowerCase()))
     return `${organization} is not in PULLHAND_ALLOWED_OWNERS, so its mentions would be ignored. Add it, and check again.`;
   if (ready.address.status === 'warning' && !trustsAddress) return 'Confirm that GitHub can reach the address.';
@@ -104,7 +104,7 @@ export function registrationRoutes(options: RegistrationOptions): Hono {
       url: ready.inspectorUrl,
       ...manifest,
       hook_attributes: { url: ready.hookUrl },
-      // A proxy that ends TLS may not say so.
+      // Prefer the public URL, since a proxy that terminates TLS may not send `X-Forwarded-Proto`.
       redirect_url: `${isByPublicName ? ready.inspectorUrl : origin}/probot/setup`,
       callback_urls: [callbackUrl],
     };

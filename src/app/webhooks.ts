@@ -8,7 +8,7 @@ import { storeDelivery } from '../store/inbox.ts';
 import type { ProxiedDeliveries } from './proxied-deliveries.ts';
 import { deliveryOf } from './triggers/index.ts';
 
-/** GitHub sends nothing larger. */
+/** GitHub's maximum size for a webhook. */
 const MAX_DELIVERY_BYTES = 25 * 2 ** 20;
 
 type Served = { Bindings: HttpBindings };
@@ -46,7 +46,7 @@ export async function webhookRoutes({
   proxied,
 }: WebhookOptions): Promise<Hono<Served>> {
   const signatures = new Webhooks({ secret });
-  // Nothing here calls GitHub. Given the App's key, Probot would build a client for each delivery all the same.
+  // Use a dummy token: nothing here calls GitHub, and with the App's key Probot would build a client for each delivery.
   const probot = await new Probot({ githubToken: 'unused', secret, log }).ready();
   probot.onAny(async (event) => {
     const delivery = deliveryOf(event as EmitterWebhookEvent);
@@ -70,7 +70,7 @@ export async function webhookRoutes({
     if (body === undefined) return tooLarge('A delivery may have at most 25 MB.');
     if (!body || !signature || !(await signatures.verify(body, signature))) {
       const cause = proxied
-        ? "The proxy may have rewritten it, or WEBHOOK_SECRET differs from the App's. If GitHub sent it, it is read from there"
+        ? "The proxy may have rewritten it, or WEBHOOK_SECRET differs from the App's. If GitHub sent it, it will be fetched from GitHub's API"
         : "If GitHub sent it, WEBHOOK_SECRET differs from the App's";
       log.warn({ deliveryId: id?.slice(0, 100) }, `A delivery's signature is wrong. ${cause}`);
       if (proxied) onMissed();

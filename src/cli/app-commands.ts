@@ -15,7 +15,7 @@ export function addAppCommands(program: Command): void {
 
   program
     .command('doctor')
-    .summary('Check the set-up, and say how to fix what fails.')
+    .summary('Check the installation, and say how to fix any problem.')
     .description(
       'Check each dependency, credential and permission, and the webhook, and say how to fix what fails. It makes two short model calls.',
     )
@@ -29,13 +29,13 @@ export function addAppCommands(program: Command): void {
   program
     .command('server')
     .summary('Only receive webhooks and serve the API.')
-    .description('Receive webhooks and serve the API, against the addresses set.')
+    .description('Receive webhooks and serve the API. Needs DATABASE_URL, VALKEY_URL and TEMPORAL_ADDRESS.')
     .action(() => serve(async (env, lifetime) => (await roles()).runServer(env, lifetime)));
 
   program
     .command('worker')
     .summary('Only carry out runs.')
-    .description('Carry out runs, against the addresses set.')
+    .description('Carry out runs. Needs DATABASE_URL, VALKEY_URL and TEMPORAL_ADDRESS.')
     .action(() => serve(async (...given) => (await roles()).runWorker(...given)));
 
   program

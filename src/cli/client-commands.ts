@@ -28,7 +28,7 @@ interface RunFlags
 }
 
 const byId = <Id>(id: Id): { params: { path: { id: Id } } } => ({ params: { path: { id } } });
-const more = (cursor: string | null): string => (cursor ? `\nThere are more: add --cursor ${cursor}` : '');
+const more = (cursor: string | null): string => (cursor ? `\nFor the next page, add --cursor ${cursor}` : '');
 
 /** Runs a command on the run whose id is `given`, or starts with it. */
 const withRun = (given: string, action: (client: PullhandClient, id: string) => Promise<unknown>): Promise<never> =>
@@ -51,25 +51,25 @@ function addRunCommands(program: Command): void {
     .option('--issue <number>', 'the issue or pull request; without it, an issue is opened', number)
     .option('--base <branch>', 'the branch to start from')
     .option('--branch <name>', 'the name of the new branch')
-    .option('--budget <dollars>', 'the most to spend', number)
-    .option('--max-turns <number>', 'the most model calls', number)
+    .option('--budget <dollars>', 'the maximum to spend', number)
+    .option('--max-turns <number>', 'the maximum number of model calls', number)
     .option('--pipeline <name>', anyOf(OFFERED_PIPELINES))
     .option('--mode <mode>', '`live`, or `rl` to write nothing to GitHub')
     .option('--spec <owner/repo@tag>', 'a spec pack')
-    .option('--debug', 'keep its workspaces')
-    .option('--idempotency-key <key>', 'the same key starts no second run for 24 hours')
-    .option('--watch', 'follow it to its end')
-    .option('--require-check', 'follow it, and exit with 1 unless the check ran and passed')
+    .option('--debug', "keep the run's workspaces")
+    .option('--idempotency-key <key>', 'repeating a key within 24 hours returns the first run')
+    .option('--watch', 'follow the run until it ends')
+    .option('--require-check', 'follow the run, and exit with 1 unless the check ran and passed')
     .action((task: string | undefined, flags: RunFlags) => withClient((client) => startRun(client, task, flags)));
   for (const { name, placeholder, pipeline, help } of PIPELINE_OPTIONS)
     run.option(`--${name} <${placeholder.toLowerCase()}>`, `only with --pipeline ${pipeline}. ${help}`);
 
   add(program, 'runs', 'List runs, newest first.')
-    .option('--repo <owner/name>', 'only those of this repository')
-    .addOption(new Option('--status <status>', 'only those with this status').choices(statesOf(RUN_TRANSITIONS)))
-    .option('--search <words>', 'only those with these words in their title, request, repository or requester')
-    .option('--limit <number>', 'how many', number)
-    .option('--cursor <cursor>', 'where the last page ended')
+    .option('--repo <owner/name>', 'only runs in this repository')
+    .addOption(new Option('--status <status>', 'only runs with this status').choices(statesOf(RUN_TRANSITIONS)))
+    .option('--search <words>', 'only runs with these words in their title, request, repository or requester')
+    .option('--limit <number>', 'the maximum number of runs to list', number)
+    .option('--cursor <cursor>', 'the cursor printed after the previous page')
     .action(({ json, search: q, ...query }: JsonFlag & { repo?: string; status?: Run['status']; search?: string }) =>
       withClient(async (client) =>
         print(
@@ -86,7 +86,7 @@ function addRunCommands(program: Command): void {
   add(program, 'watch <id>', 'Follow a run to its end. Exits with 0 if its status is passed, even if its check failed.')
     .option(...REQUIRE_CHECK)
     .action((given: string, flags: JsonFlag & CheckFlag) => withRun(given, (client, id) => watch(client, id, flags)));
-  add(program, 'reply <id> <text>', 'Answer a run that waits, or steer one that works.').action(
+  add(program, 'reply <id> <text>', 'Answer a waiting run, or send instructions to a running one.').action(
     (given: string, text: string, flags: JsonFlag) =>
       withRun(given, async (client, id) =>
         print(flags, await unwrap(client.POST('/v1/runs/{id}/input', { ...byId(id), body: { text } })), () => 'Sent.'),
@@ -109,10 +109,10 @@ function addMaintenanceCommands(program: Command): void {
   const memory = program.command('memory').description('List or delete what Pullhand remembers about a repository.');
   memory
     .command('list', { isDefault: true })
-    .description('List it, newest first, or search it.')
+    .description('List memories, newest first, or search them.')
     .requiredOption('--repo <owner/name>', 'the repository')
-    .option('--search <words>', 'only what has any of these words')
-    .option('--cursor <cursor>', 'where the last page ended', number)
+    .option('--search <words>', 'only memories with any of these words')
+    .option('--cursor <cursor>', 'the cursor printed after the previous page', number)
     .option('--json', 'print JSON')
     .action(({ repo, search: q, cursor, json }: JsonFlag & { repo: string; search?: string; cursor?: number }) =>
       withClient(async (client) =>
@@ -125,12 +125,12 @@ function addMaintenanceCommands(program: Command): void {
                   ['ID', 'KIND', 'TEXT'],
                   memories.map(({ id, kind, text }) => [id, kind, text]),
                 ) + more(next_cursor)
-              : 'Nothing is remembered.',
+              : 'No memories.',
         ),
       ),
     );
   add(memory, 'delete', 'Delete one memory.')
-    .argument('<id>', 'its id', number)
+    .argument('<id>', "the memory's id", number)
     .action((id: number, flags: JsonFlag) =>
       withClient(async (client) =>
         print(flags, await unwrap(client.DELETE('/v1/memory/{id}', byId(id))), () => 'Deleted.'),
@@ -146,18 +146,18 @@ function addMaintenanceCommands(program: Command): void {
         ];
         return rows.length
           ? `${table(['ID', 'WHAT', 'ERROR'], rows)}\nTo try one again: pullhand replay ID`
-          : 'Nothing was given up.';
+          : 'No failed deliveries or runs.';
       }),
     ),
   );
-  add(program, 'replay <id>', "Dispatch a failed delivery again, or start a run's request anew.").action(
+  add(program, 'replay <id>', 'Dispatch a failed delivery again, or retry a run from scratch.').action(
     (id: string, flags: JsonFlag) =>
       withClient(async (client) =>
         /^\d+$/.test(id)
           ? print(
               flags,
               await unwrap(client.POST('/v1/deliveries/{id}/replay', byId(Number(id)))),
-              () => 'It is back in the inbox.',
+              () => 'The delivery is queued again.',
             )
           : print(
               flags,

@@ -24,15 +24,15 @@ function assignment(written: string, earlier: Record<string, string> = {}): Reco
 
 function withFields(command: Command): Command {
   return command
-    .option('--capacity <number>', 'how many tasks may use it at once; at first, 1', number)
+    .option('--capacity <number>', 'how many tasks may use it at once (1 for a new environment)', number)
     .option('--description <text>', 'what agents are told about it')
-    .option('--image <name>', 'container: what to run where Docker or Podman does')
-    .option('--command <script>', 'container: what to run in a sandbox elsewhere')
-    .option('--port <number>', 'container: where it listens', number)
+    .option('--image <name>', 'container: the image to run, on workers with Docker or Podman')
+    .option('--command <script>', 'container: the script to run in a sandbox when no image can be run')
+    .option('--port <number>', 'container: the port that the service listens on', number)
     .option('--env <name=value>', "container: one of the service's variables; may be repeated", assignment)
     .option('--variable <name=value>', "container: a variable for the task's commands; may be repeated", assignment)
     .option('--data <folder>', "container: the image's folder that a snapshot keeps")
-    .option('--start-seconds <number>', 'container: how long it may take to listen', number)
+    .option('--start-seconds <number>', 'container: how long to wait for the port to open', number)
     .option('--width <pixels>', "browser: the window's width", number)
     .option('--height <pixels>', "browser: the window's height", number);
 }
@@ -71,7 +71,7 @@ export function addEnvironmentCommands(program: Command): void {
     .description('List, register, edit or remove the services and browsers that tasks may use.');
   environments
     .command('list', { isDefault: true })
-    .description('List them.')
+    .description('List environments.')
     .option('--json', 'print JSON')
     .action((flags: JsonFlag) =>
       withClient(async (client) =>
@@ -85,11 +85,11 @@ export function addEnvironmentCommands(program: Command): void {
         ),
       ),
     );
-  add(environments, 'show <name>', 'Show one, with its leases.').action((name: string, flags: JsonFlag) =>
+  add(environments, 'show <name>', 'Show an environment and its leases.').action((name: string, flags: JsonFlag) =>
     withClient((client) => show(client, name, flags)),
   );
-  withFields(add(environments, 'add <name>', 'Register one.'))
-    .addOption(new Option('--kind <kind>', 'what it is').choices(ENVIRONMENT_KINDS).makeOptionMandatory())
+  withFields(add(environments, 'add <name>', 'Register an environment.'))
+    .addOption(new Option('--kind <kind>', 'the kind of environment').choices(ENVIRONMENT_KINDS).makeOptionMandatory())
     .action((name: string, { kind, ...flags }: Flags & { kind: EnvironmentKind }) =>
       withClient(async (client) => {
         const body = { name, kind, ...bodyOf(flags) };
@@ -97,14 +97,14 @@ export function addEnvironmentCommands(program: Command): void {
       }),
     );
   withFields(
-    add(environments, 'edit <name>', 'Change what is given, for new leases. An empty value removes a setting.'),
+    add(environments, 'edit <name>', 'Change an environment, for new leases only. An empty value removes a setting.'),
   ).action((name: string, flags: Flags) =>
     withClient(async (client) => {
       const body = bodyOf(flags, (await unwrap(client.GET(ONE, byName(name)))).settings);
       print(flags, await unwrap(client.PATCH(ONE, { ...byName(name), body })), () => 'Changed.');
     }),
   );
-  add(environments, 'remove <name>', 'Remove one that no task has a lease on.').action(
+  add(environments, 'remove <name>', 'Remove an environment that no task is using.').action(
     (name: string, flags: JsonFlag) =>
       withClient(async (client) => print(flags, await unwrap(client.DELETE(ONE, byName(name))), () => 'Removed.')),
   );

@@ -32,7 +32,7 @@ export function addLocalCommands(program: Command): void {
       'Run the tests on the working tree and on its base, in the sandbox, and compare them. It needs no model and no App, and changes nothing in the repository. It exits with 1 if the change fails or cannot be checked.',
     )
     .argument('[dir]', 'the repository', '.')
-    .option('--base <rev>', 'what the change is to be merged into (default: the default branch)')
+    .option('--base <rev>', 'the branch that the change will be merged into (default: the default branch)')
     .option('--head <rev>', 'a commit to check in place of the working tree')
     .option('--strict', 'also exit with 1 if the change alters tests or checks that the base has')
     .option('--json', 'print JSON')
@@ -86,7 +86,7 @@ export function addLocalCommands(program: Command): void {
     .description(
       "Run a JSONL file of tasks unattended, and write predictions for SWE-bench's harness. Run it again to resume.",
     )
-    .argument('<file>', 'one task a line, with instance_id, repo, base_commit and problem_statement')
+    .argument('<file>', 'one JSON task per line, with instance_id, repo, base_commit and problem_statement')
     .option('--out <dir>', 'where the results go (default: FILE.results)')
     .option('--jobs <number>', 'how many tasks at once', '4')
     .action((file: string, flags: { out?: string; jobs: string }) =>
@@ -102,6 +102,6 @@ export function addLocalCommands(program: Command): void {
     .description('Work with spec packs.')
     .command('init')
     .description('Write the default prompts and personas, to start a pack from.')
-    .argument('<dir>', 'the folder; no file in it is replaced')
+    .argument('<dir>', 'the target folder; existing files are never overwritten')
     .action((dir: string) => perform(async () => (await import('./spec-init.ts')).initSpec(dir)));
 }

@@ -13,7 +13,7 @@ const program = new Command('pullhand')
   )
   .version(VERSION)
   .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : WRONG_USAGE))
-  .showHelpAfterError('Add --help to see how it is used.');
+  .showHelpAfterError('Add --help for usage.');
 
 // Each command loads its own code, so that `--help` and the light commands start quickly.
 addLocalCommands(program.commandsGroup('On your machine, with no GitHub App:'));

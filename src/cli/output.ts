@@ -38,7 +38,7 @@ export function describeQuestion(id: string, question: RunDetail['questions'][nu
   const address = question.task ? `${question.task}: ` : '';
   const options = question.options.map((option, index) => `  ${index + 1}. ${option}`);
   const how = question.kind === 'question' ? `pullhand reply ${id} "${address}TEXT"` : `pullhand approve ${id}`;
-  return printable([question.text, ...options, '', `To go on: ${how}`].join('\n'));
+  return printable([question.text, ...options, '', `To continue: ${how}`].join('\n'));
 }
 
 export function describeRun(run: RunDetail): string {
@@ -66,7 +66,7 @@ export function describeRun(run: RunDetail): string {
   const lines = Object.entries(fields).flatMap(([name, value]) => (value ? `${name.padEnd(LABEL_WIDTH)}${value}` : []));
   const asked = run.questions.flatMap((question) => [
     '',
-    colors.bold('It is waiting:'),
+    colors.bold('Waiting for an answer:'),
     describeQuestion(run.id, question),
   ]);
   return [...lines, ...asked].join('\n');

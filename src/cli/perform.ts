@@ -27,7 +27,7 @@ function stopOnSignals(lifetime: Lifetime): void {
 }
 
 interface Options {
-  /** The folders that the command works on. A `.env` in one of their repositories is not the operator's. */
+  /** The folders that the command works on. A `.env` inside one of their repositories is ignored. */
   projects?: () => string[] | Promise<string[]>;
   /** The command shows the settings' warnings itself. */
   showsWarnings?: boolean;
@@ -36,7 +36,9 @@ interface Options {
 async function loadEnv({ projects, showsWarnings }: Options): Promise<Env> {
   const isForeign = projects && (await (await import('../local/project-env.ts')).isProjectsEnv(await projects()));
   if (isForeign)
-    console.error(`pullhand: ${ENV_FILE} here is the project's own, so settings come from the environment alone.`);
+    console.error(
+      `pullhand: ${ENV_FILE} here is the project's own, so it is ignored. Settings come only from the environment.`,
+    );
   const env = isForeign ? Env.loadWithoutFile() : Env.load();
   if (!showsWarnings) for (const warning of env.warnings) console.error(`pullhand: ${warning}`);
   return env;

@@ -24,8 +24,7 @@ export function withClient(action: (client: PullhandClient) => Promise<unknown>)
       return (await action(createClient({ url, token: tokenOf(env) }))) !== false;
     } catch (error) {
       if (error instanceof PullhandApiError) throw new StartupError(`${error.code}: ${oneLine(error.message, 1000)}`);
-      if (error instanceof SyntaxError)
-        throw new StartupError(`${url} does not answer as Pullhand does. Check PULLHAND_URL.`);
+      if (error instanceof SyntaxError) throw new StartupError(`${url} is not a Pullhand server. Check PULLHAND_URL.`);
       if (!(error instanceof TypeError && error.cause)) throw error;
       throw new StartupError(
         `${url} does not answer (${messageOf(error.cause)}). Start the server, or set PULLHAND_URL.`,

@@ -12,7 +12,7 @@ export async function resolveRunId(client: PullhandClient, given: string): Promi
   if (id.length >= ID_LENGTH) return id;
   if (!id) throw new StartupError('ID is empty. `pullhand runs` lists the runs.');
   const page = await unwrap(client.GET('/v1/runs', { params: { query: { id, limit: MAX_LISTED } } }));
-  // An older server ignores `id`, and its newest run must not pass for the one that was meant.
+  // Filter again: an older server ignores `id`, and its newest run could be mistaken for the requested one.
   const [run, ...others] = page.runs.filter((each) => each.id.startsWith(id));
   if (!run)
     throw new StartupError(
@@ -21,6 +21,6 @@ export async function resolveRunId(client: PullhandClient, given: string): Promi
   if (!others.length && !page.next_cursor) return run.id;
   const count = `${page.next_cursor ? 'Over ' : ''}${others.length + 1}`;
   throw new StartupError(
-    `${count} runs have an id that starts with ${id}. Give more of it.\n${runTable([run, ...others])}`,
+    `${count} runs have an id that starts with ${id}. Give a longer prefix.\n${runTable([run, ...others])}`,
   );
 }

@@ -4,7 +4,7 @@ import { type CheckFlag, isSuccess } from './exit-status.ts';
 import type { JsonFlag } from './flags.ts';
 import { describeQuestion, describeRun } from './output.ts';
 
-/** The events so far come in a burst. Live output begins after a pause this long, so that it follows them. */
+/** Past events arrive in a burst. Live output starts after a pause this long, so that it is printed after them. */
 const CAUGHT_UP_MS = 300;
 
 export const fetchRun = (client: PullhandClient, id: string): Promise<RunDetail> =>

@@ -25,7 +25,7 @@ export interface paths {
             path?: never;
             cookie?: never;
         };
-        /** Read a run whole */
+        /** Read a run with all its details */
         get: operations["getRun"];
         put?: never;
         post?: never;
@@ -95,7 +95,7 @@ export interface paths {
         };
         get?: never;
         put?: never;
-        /** Write it to Valkey anew, from Postgres */
+        /** Rebuild the blackboard in Valkey from Postgres */
         post: operations["rebuildBlackboard"];
         delete?: never;
         options?: never;
@@ -163,7 +163,7 @@ export interface paths {
         };
         get?: never;
         put?: never;
-        /** Start a run's request anew */
+        /** Retry a run from scratch */
         post: operations["retryRun"];
         delete?: never;
         options?: never;
@@ -249,7 +249,7 @@ export interface paths {
             path?: never;
             cookie?: never;
         };
-        /** List deliveries and runs that were given up */
+        /** List deliveries and runs that failed after all retries */
         get: operations["listDeadLetters"];
         put?: never;
         post?: never;
@@ -317,7 +317,7 @@ export interface paths {
             path?: never;
             cookie?: never;
         };
-        /** Read a run's change as it stands, or one tool call's */
+        /** Read the current diff of a run, or of one tool call */
         get: operations["getDiff"];
         put?: never;
         post?: never;
@@ -385,7 +385,7 @@ export interface paths {
             path?: never;
             cookie?: never;
         };
-        /** Sum up outcomes, merges, cost and time */
+        /** Read statistics on outcomes, merges, cost and time */
         get: operations["getStatistics"];
         put?: never;
         post?: never;
@@ -402,7 +402,7 @@ export interface paths {
             path?: never;
             cookie?: never;
         };
-        /** Say who is calling */
+        /** Identify the caller */
         get: operations["getSession"];
         put?: never;
         /** Exchange the token for a browser's cookie */
@@ -527,7 +527,7 @@ export interface components {
             id: string;
             repo: string;
             issue: number | null;
-            /** @description The thread's, when the run began. */
+            /** @description The title of the issue or pull request when the run began. */
             title: string;
             pipeline: string;
             /** @enum {unknown} */
@@ -551,7 +551,7 @@ export interface components {
             cost_usd: number | null;
             turns: number;
             tokens: {
-                /** @description Cached ones included. */
+                /** @description Includes cached tokens. */
                 input: number;
                 cached: number;
                 output: number;
@@ -564,7 +564,7 @@ export interface components {
             id: string;
             repo: string;
             issue: number | null;
-            /** @description The thread's, when the run began. */
+            /** @description The title of the issue or pull request when the run began. */
             title: string;
             pipeline: string;
             /** @enum {unknown} */
@@ -588,7 +588,7 @@ export interface components {
             cost_usd: number | null;
             turns: number;
             tokens: {
-                /** @description Cached ones included. */
+                /** @description Includes cached tokens. */
                 input: number;
                 cached: number;
                 output: number;
@@ -613,7 +613,7 @@ export interface components {
                 environment: string | null;
                 /** @description 1 for the first plan, 2 for the first replan. */
                 plan: number;
-                /** @description A plan of one task counts none. */
+                /** @description Attempts are counted only in runs with several tasks. Otherwise 0. */
                 attempts: number;
             }[];
             artifacts: {
@@ -637,7 +637,7 @@ export interface components {
                 options: string[];
                 default?: string;
             } | null;
-            /** @description All that are open. `question` is the oldest. */
+            /** @description All open questions. `question` is the oldest. */
             questions: {
                 id: number;
                 task: string | null;
@@ -657,13 +657,13 @@ export interface components {
             [key: string]: unknown;
         };
         Action: {
-            /** @description That of the event which holds the call's result. */
+            /** @description The id of the event with the call's result. */
             id: number;
             at: string;
             conversation: string;
             task: string | null;
             tool: string;
-            /** @description Its first 300 characters. */
+            /** @description The first 300 characters of the input. */
             input: string;
             is_error: boolean;
             /** @enum {unknown} */
@@ -691,7 +691,7 @@ export interface components {
             name: string;
             /** @enum {unknown} */
             kind: "container" | "browser";
-            /** @description Leases at once. With 0, tasks wait. */
+            /** @description The maximum number of concurrent leases. With 0, tasks wait. */
             capacity: number;
             /** @description What agents are told about it. */
             description: string;
@@ -728,7 +728,7 @@ export interface components {
             name: string;
             /** @enum {unknown} */
             kind: "container" | "browser";
-            /** @description Leases at once. With 0, tasks wait. */
+            /** @description The maximum number of concurrent leases. With 0, tasks wait. */
             capacity: number;
             /** @description What agents are told about it. */
             description: string;
@@ -796,7 +796,7 @@ export interface components {
                 id: number;
                 created_at: string;
                 run_id: string;
-                /** @description The turn with which an agent took it, or the round of the check. */
+                /** @description The agent turn or the check round that holds the lease. */
                 holder: string;
                 task: string | null;
                 attempt: number | null;
@@ -818,7 +818,7 @@ export interface components {
         Figures: {
             name: string;
             runs: number;
-            /** @description Runs with this status, whatever their check said. */
+            /** @description Runs with this status, whatever the result of their check. */
             passed: number;
             /** @description Of `passed`, those whose check failed. */
             check_failed: number;
@@ -1292,13 +1292,13 @@ export interface operations {
             content: {
                 "application/json": {
                     text: string;
-                    /** @description The one answered, where several are open. */
+                    /** @description The id of the question to answer, if several are open. */
                     question?: number;
                 };
             };
         };
         responses: {
-            /** @description It is stored, and will be carried out. */
+            /** @description The request is stored, and will be processed. */
             202: {
                 headers: {
                     [name: string]: unknown;
@@ -1358,7 +1358,7 @@ export interface operations {
         };
         requestBody?: never;
         responses: {
-            /** @description It is stored, and will be carried out. */
+            /** @description The request is stored, and will be processed. */
             202: {
                 headers: {
                     [name: string]: unknown;
@@ -1396,7 +1396,7 @@ export interface operations {
                     "application/json": components["schemas"]["Error"];
                 };
             };
-            /** @description The run has ended, or waits for no approval. */
+            /** @description The run has ended, or is not waiting for approval. */
             409: {
                 headers: {
                     [name: string]: unknown;
@@ -1418,7 +1418,7 @@ export interface operations {
         };
         requestBody?: never;
         responses: {
-            /** @description It is stored, and will be carried out. */
+            /** @description The request is stored, and will be processed. */
             202: {
                 headers: {
                     [name: string]: unknown;
@@ -1658,7 +1658,7 @@ export interface operations {
         };
         requestBody?: never;
         responses: {
-            /** @description All of them, by name. */
+            /** @description All environments, sorted by name. */
             200: {
                 headers: {
                     [name: string]: unknown;
@@ -1702,7 +1702,7 @@ export interface operations {
                     name: string;
                     /** @enum {unknown} */
                     kind: "container" | "browser";
-                    /** @description Leases at once. With 0, tasks wait. */
+                    /** @description The maximum number of concurrent leases. With 0, tasks wait. */
                     capacity?: number;
                     /** @description What agents are told about it. */
                     description?: string;
@@ -1893,7 +1893,7 @@ export interface operations {
         requestBody: {
             content: {
                 "application/json": {
-                    /** @description Leases at once. With 0, tasks wait. */
+                    /** @description The maximum number of concurrent leases. With 0, tasks wait. */
                     capacity?: number;
                     /** @description What agents are told about it. */
                     description?: string;
@@ -1925,7 +1925,7 @@ export interface operations {
             };
         };
         responses: {
-            /** @description The environment. `settings` are replaced whole, for new leases. */
+            /** @description The environment. `settings` is replaced entirely, and applies to new leases. */
             200: {
                 headers: {
                     [name: string]: unknown;
@@ -2024,7 +2024,7 @@ export interface operations {
         };
         requestBody?: never;
         responses: {
-            /** @description It is back in the inbox. */
+            /** @description The delivery is queued again. */
             202: {
                 headers: {
                     [name: string]: unknown;
@@ -2083,7 +2083,7 @@ export interface operations {
                 content: {
                     "application/json": {
                         request: {
-                            /** @description The writer's words. */
+                            /** @description The text of the request. */
                             text: string;
                             /** @description The thread's. */
                             body: string;
@@ -2137,7 +2137,7 @@ export interface operations {
         };
         requestBody?: never;
         responses: {
-            /** @description The events that hold it, in any letter case. */
+            /** @description The ids of the events that contain the text, ignoring case. */
             200: {
                 headers: {
                     [name: string]: unknown;
@@ -2190,7 +2190,7 @@ export interface operations {
         };
         requestBody?: never;
         responses: {
-            /** @description One part; or one for each task, until their work has been joined. */
+            /** @description The diff in one part, or in one part for each task until the tasks are merged. */
             200: {
                 headers: {
                     [name: string]: unknown;
@@ -2200,7 +2200,7 @@ export interface operations {
                         parts: {
                             task: string | null;
                             diff: string;
-                            /** @description Left out, to keep the diff within its limit. */
+                            /** @description The number of files left out to keep the diff within its size limit. */
                             omitted_files: number;
                         }[];
                     };
@@ -2255,7 +2255,7 @@ export interface operations {
         };
         requestBody?: never;
         responses: {
-            /** @description In the order in which they began. */
+            /** @description The conversations, in the order in which they began. */
             200: {
                 headers: {
                     [name: string]: unknown;
@@ -2407,7 +2407,7 @@ export interface operations {
         };
         requestBody?: never;
         responses: {
-            /** @description Of the runs that began in those days. */
+            /** @description Statistics for the runs that began in the period. */
             200: {
                 headers: {
                     [name: string]: unknown;
@@ -2415,7 +2415,7 @@ export interface operations {
                 content: {
                     "application/json": {
                         total: components["schemas"]["Figures"] | null;
-                        /** @description Those with runs, each named by its date in UTC. */
+                        /** @description The days that have runs, each named by its date in UTC. */
                         days: components["schemas"]["Figures"][];
                         /** @description The 50 with the most runs. */
                         groups: components["schemas"]["Figures"][];
@@ -2592,7 +2592,7 @@ export interface operations {
         };
         requestBody?: never;
         responses: {
-            /** @description Those in the default branch's settings. */
+            /** @description The automations in the default branch's settings. */
             200: {
                 headers: {
                     [name: string]: unknown;
@@ -2703,7 +2703,7 @@ export interface operations {
                     "application/json": components["schemas"]["Error"];
                 };
             };
-            /** @description `RunActive` or `PullRequestOpen`: its last run or pull request is not done. */
+            /** @description `RunActive` or `PullRequestOpen`: its last run is still active, or its pull request is still open. */
             409: {
                 headers: {
                     [name: string]: unknown;
@@ -2776,7 +2776,7 @@ export interface operations {
                             /** @description The number of the first of `lines`, counted from 0. */
                             first_line: number;
                             lines: string[];
-                            /** @description The unfinished last line. It replaces the one before. */
+                            /** @description The unfinished last line. It replaces the previous `partial`. */
                             partial: string;
                         }[];
                     };

@@ -24,11 +24,11 @@ export interface CustomStepCall {
 const failed = (error: string): Answer => ({ status: 'failed', error });
 
 function readAnswer(bytes: Buffer | undefined): Answer {
-  const tooLarge = failed(`Its answer is too large: metadata may have ${MAX_METADATA_BYTES / 1024} KB.`);
+  const tooLarge = failed(`Its answer is too large: metadata may be at most ${MAX_METADATA_BYTES / 1024} KB.`);
   if (!bytes) return tooLarge;
   try {
     const checked = validate(CUSTOM_STEP_ANSWER_SCHEMA, parseModelJson(decodeText(bytes)));
-    if ('errors' in checked) return failed(`Its answer is wrong: ${describeErrors(checked.errors)}.`);
+    if ('errors' in checked) return failed(`Its answer is invalid: ${describeErrors(checked.errors)}.`);
     const { status, metadata, error } = checked.value;
     return Buffer.byteLength(JSON.stringify(metadata ?? null)) > MAX_METADATA_BYTES
       ? tooLarge
@@ -38,7 +38,7 @@ function readAnswer(bytes: Buffer | undefined): Answer {
   }
 }
 
-/** Posts to a custom step's server. Whatever goes wrong there is a failed custom step, not an error. */
+/** Posts to a custom step's server. Any problem there is returned as a failed step, and not thrown. */
 export async function callCustomStep({
   url,
   payload,

@@ -10,7 +10,7 @@ export interface Packaged {
 
 export interface WithWheel extends Packaged {
   wheel: Wheel;
-  /** A copy whose help lacks this option is too old, and is passed over. */
+  /** A copy whose help lacks this option is too old, and is skipped. */
   neededOption?: string;
 }
 

@@ -12,7 +12,7 @@ async function install(micromamba: string, pinned: string, draft: string, folder
   const downloads = join(draft, 'downloads');
   const args = [
     ...['create', '--yes', '--quiet', '--override-channels', '--channel', 'conda-forge', pinned],
-    // Packages have their own path written into them, and the draft is about to be moved.
+    // Packages embed their install path, so give the final path and not the draft's.
     ...['--prefix', join(draft, 'env'), '--relocate-prefix', join(folder, 'env')],
   ];
   await execa(micromamba, args, { cwd: draft, env: { CONDA_PKGS_DIRS: downloads }, timeout: GIVE_UP_MS });

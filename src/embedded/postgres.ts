@@ -79,7 +79,7 @@ export async function startPostgres(endpoint: Endpoint, fetchOptions: FetchOptio
     name: 'Postgres',
     argv: [
       ...['env', ...command('postgres'), '-D', data, '-h', '127.0.0.1', '-p', String(port), '-k', ''],
-      // Only some builds can compile queries, and none of Pullhand's runs long enough to gain by it.
+      // Turn JIT off: only some builds have it, and Pullhand's queries are too short to gain from it.
       ...['-c', 'jit=off', ...(isDisposable ? ['-F'] : [])],
     ],
     logFile: join(dirname(folder), 'postgres.log'),

@@ -77,7 +77,7 @@ async function startTemporal(
   const daemon = await startDaemon({
     name: 'Temporal',
     argv: [
-      // Go's collector then runs a quarter as often.
+      // Makes Go's garbage collector run a quarter as often.
       ...['env', 'GOGC=400', 'GOMEMLIMIT=1GiB'],
       ...[
         build.program,
@@ -106,7 +106,8 @@ async function startTemporal(
 
 async function lockFolder(folder: string): Promise<() => Promise<void>> {
   try {
-    // The wait outlasts a killed owner's lock, by which time its servers have stopped. A laptop that slept keeps its lock.
+    // Retry until a killed owner's lock goes stale, by which time its servers have stopped. A lock that lapsed while a
+    // laptop slept is not an error.
     return await lock(folder, {
       stale: 5000,
       update: 1000,

@@ -10,7 +10,7 @@ import { copiesOf, ensureProgram } from './programs.ts';
 
 export interface TemporalBuild {
   program: string;
-  /** The major and minor version of the server in it, such as `1.31`, if it says. Some builds have none of their own. */
+  /** The server's major and minor version, such as `1.31`, if `--version` reports it. */
   server: string | undefined;
 }
 
@@ -36,7 +36,7 @@ export async function findTemporal(folder: string, fetchOptions: FetchOptions): 
   const last = record ? (JSON.parse(record) as TemporalBuild) : undefined;
   if (!last?.server) return buildAt(await ensureProgram(TEMPORAL, fetchOptions));
 
-  // The last one may be in the cache under a version that this release no longer fetches.
+  // Try the last program used, which may be cached under a version that this release no longer fetches.
   const again = await buildAt(last.program);
   if (again.server === last.server) return again;
   let fetchFailure: unknown;

@@ -117,7 +117,7 @@ export class BrowserInstance implements Instance {
     const found = page.locator(FIELDS);
     for (const [index, value] of (await valuesOf(found)).entries()) {
       const earlier = fields[index] ?? value;
-      // The page may no longer be the same.
+      // Ignore failures to restore a field, since the page may have changed.
       if (earlier !== value)
         await found
           .nth(index)
@@ -148,7 +148,7 @@ export class BrowserInstance implements Instance {
       () => undefined,
       (error: unknown) => oneLine(printable(messageOf(error)), 1000),
     );
-    // What an action sets off, such as a request and a redraw, takes a moment.
+    // Wait for the action's effects, such as a request and a redraw.
     await (await this.#page()).waitForTimeout(MS.settling);
     const page = await this.#page();
     await page.waitForLoadState().catch(() => this.#note('The page is still loading.'));

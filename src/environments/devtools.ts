@@ -13,14 +13,16 @@ const MAX_MESSAGE_CHARACTERS = 100_000_000;
 const FLAGS = [
   ...CHROMIUM_FLAGS,
   ...['--headless', '--remote-debugging-pipe', '--mute-audio', '--password-store=basic', '--use-mock-keychain'],
-  // Its own sandbox cannot start inside Pullhand's.
+  // Chromium's own sandbox cannot start inside Pullhand's.
   '--no-sandbox',
-  // Only the task's pages get the proxy, so nothing else that Chromium tries shows up as a refusal.
+  // Only the task's pages get the proxy, so that Chromium's background requests are not reported as refused.
   '--no-proxy-server',
   '--disable-features=AutofillServerCommunication,HttpsUpgrades,OptimizationHints,Translate',
 ];
 
-/** Chromium reads commands from descriptor 3 and answers on 4, so there is no port by which the task could drive it. */
+/**
+ * Chromium reads commands from descriptor 3 and answers on 4, so it opens no debugging port that the task could use.
+ */
 const LAUNCH = 'exec "$@" --user-data-dir="$HOME/profile" about:blank 3<&0 4>&1 </dev/null >chromium.log 2>&1';
 
 /** Starts Chromium in a sandbox, and connects Playwright to it from outside. */
@@ -35,7 +37,7 @@ export async function launchInSandbox(run: Run, program: string): Promise<{ brow
     const messages = [unfinished + first, ...others];
     unfinished = messages.pop() ?? '';
     if (unfinished.length > MAX_MESSAGE_CHARACTERS) throw new Error('Chromium sent too long a message');
-    // Playwright counts on its promises settling between two messages.
+    // Deliver each message in its own tick, since Playwright needs its promises to settle between messages.
     for (const message of messages.map((each): object => JSON.parse(each)))
       setImmediate(() => transport.onmessage?.(message));
   }

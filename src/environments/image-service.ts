@@ -73,7 +73,7 @@ export async function startImageService(
     tunnel = openTunnel(options.run, port, (command, input) => engine.launchRelay(beside, command, input));
     const ended = Promise.race([engine.tryRun(['wait', name]).then(lastOutput), tunnel.broken]).catch(messageOf);
     void ended.then((output) => {
-      ending = output || 'It said nothing.';
+      ending = output || 'It printed nothing.';
     });
     const hasOpened = await pTimeout(Promise.race([tunnel.opened.then(() => true), ended.then(() => false)]), {
       milliseconds: start_seconds * 1000,

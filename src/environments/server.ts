@@ -40,7 +40,7 @@ export async function startServer({
 }: ServerOptions): Promise<Background> {
   const probeCommand = { args: [String(port)], timeoutMs: seconds * 1000, keepBytes: 1000 };
   if ((await probe({ ...probeCommand, script: ANSWERS, signal })).exitCode === 0)
-    throw new EnvironmentProblem(`cannot have port ${port}, on which something else listens.`);
+    throw new EnvironmentProblem(`cannot use port ${port}: something else listens on it.`);
 
   const server = new Background(run, { script: SERVE, args: [script, 'TERM'], env });
   const serverEnded = new AbortController();

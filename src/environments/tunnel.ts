@@ -15,7 +15,7 @@ export interface Tunnel {
   close(): Promise<void>;
 }
 
-/** Makes a port of another closed network appear in that of `run`. Nothing listens on the host. */
+/** Forwards a port from another isolated network into the network of `run`. Nothing listens on the host. */
 export function openTunnel(
   run: Run,
   port: number,

@@ -19,7 +19,7 @@ const FAILURES = { most: 20, characters: 1500 };
 export interface Subject {
   comparedWith: Findings['comparedWith'];
   files: Snapshot;
-  /** What the change says of itself, such as a pull request's title or its commits' subjects. */
+  /** The change's description, such as a pull request's title or its commits' subjects. */
   title: string;
 }
 
@@ -83,7 +83,7 @@ export async function compareChange(
     isCheckWritten: isWritten(change.sides.base.recipe, 'check'),
     breaksTest: lists.broken.some((test) => baseOf.get(test)?.status === 'passed'),
   });
-  // The further runs say how much a pass is worth, so a failure needs none of them.
+  // The remaining runs only qualify a pass, so skip them after a failure.
   const isPassed = !reason && !unchecked;
   const standard = isPassed ? await holdToStandard(change) : { rewritten: [] };
   const withoutFix = isPassed ? await runWithoutFix(change) : undefined;
@@ -120,13 +120,13 @@ export async function compareChange(
   return { evidence, report };
 }
 
-/** Whether there is a pass, by a check that has seen the whole change. */
+/** Whether to search for uncovered parts: the check passed on the whole change, and no search has run yet. */
 export const isWorthSearching = (evidence: Evidence): evidence is Gathered['evidence'] =>
   evidence.findings?.isPassed === true && !evidence.findings.unnoticedSearch && !evidence.unrepeatableSetup;
 
 /**
- * Adds the parts of the change that no test notices. It begins from stored results, so it may run in another process
- * than `compareChange` did. When `deadline` aborts, it ends with what it has.
+ * Adds the parts of the change that no test covers. It starts from stored results, so it may run in a different process
+ * from `compareChange`. When `deadline` aborts, it returns what it has found so far.
  */
 export async function withUnnoticed(
   checker: Checker,

@@ -12,9 +12,11 @@ export interface EvidenceContext {
   disk: RunDisk;
   cache: EvidenceCache;
   settings: Settings;
-  /** Names this use of the engine. A result that may rest on a passing fault serves only the use that saw it. */
+  /**
+   * Identifies this use of the engine. A result that may come from a transient fault is reused only by the same owner.
+   */
   owner: string;
-  /** Starts further servers around each check. */
+  /** Starts the leased environments around each check. */
   withEnvironments?(check: (placement: Placement) => Promise<CheckRun>, signal: AbortSignal): Promise<CheckRun>;
   signal: AbortSignal;
 }

@@ -22,7 +22,7 @@ export interface RepoApi {
   repo: RepoRef;
   /** Makes one request, or pages through one listing. */
   call<Result>(request: RepoRequest<Result>): Promise<Result>;
-  /** With `fresh`, the last token has failed. */
+  /** Returns the installation token. Pass `fresh` after the last one has failed. */
   token(options: { fresh: boolean }): Promise<string>;
   /** Whether the installation has granted write access of this name. */
   mayWrite(permission: string): Promise<boolean>;
@@ -35,7 +35,7 @@ const TOKEN_TTL_MS = 50 * 60_000;
 const NOT_YET_VISIBLE =
   /(Tree SHA|Parent SHA|Object) does not exist|is not a valid (tree|blob)|^head invalid$|No commits between|Head sha can't be blank|not all refs are readable/im;
 
-/** After half a minute the refusal stands. */
+/** Retries a request for half a minute while GitHub does not yet see an object that it has just created. */
 const untilVisible = <Result>(request: () => Promise<Result>): Promise<Result> =>
   pRetry(request, { retries: 5, shouldRetry: ({ error }) => isRefusal(error, [422], NOT_YET_VISIBLE) });
 
@@ -55,7 +55,7 @@ export class GitHubApp {
     ttl: TOKEN_TTL_MS,
     // Requests that wait for one new token must not fail because another asked for it too.
     ignoreFetchAbort: true,
-    // The token reaches this repository alone, so a name that has passed to another one can do no harm.
+    // Scope the token to this repository's id, so that it is useless if the name passes to another repository.
     fetchMethod: (_key, _stale, { context }) =>
       this.#createToken(context.installationId, { repository_ids: [context.id] }),
   });
@@ -114,7 +114,7 @@ export class GitHubApp {
     }
   }
 
-  /** Rate limits are an installation's, whichever of its repositories a request is for. */
+  /** Sends a request under the installation's rate limit, which all its repositories share. */
   #send<Result>(installationId: number, token: Token, where: Where, request: RepoRequest<Result>): Promise<Result> {
     return this.pauses.send(`${this.#appId}:${installationId}`, () => token.send(request, where));
   }
@@ -134,7 +134,7 @@ export class GitHubApp {
     try {
       return await sendWith(token);
     } catch (error) {
-      // A token may have been revoked, and it keeps the permissions that it was made with when more are granted.
+      // Retry with a new token: the old one may be revoked, or may predate a permission that was granted since.
       const needsAnother = mayBeTokensFault(error) && (error.status === 401 || (error.status === 403 && !isNew));
       if (!needsAnother) throw error;
     }
@@ -143,7 +143,7 @@ export class GitHubApp {
       return await sendWith(another);
     } catch (error) {
       if (!isRefusal(error, [401])) throw error;
-      throw new PullhandError('GitHubUnavailable', 'GitHub does not accept the tokens that it gives out.', {
+      throw new PullhandError('GitHubUnavailable', 'GitHub rejects the tokens that it has just issued.', {
         output: error.output,
         retryable: true,
       });
@@ -160,7 +160,7 @@ export class GitHubApp {
         const token = await this.#tokenFor(ref);
         const lagLeftMs = token.lagLeftMs();
         if (!fresh) return token.value;
-        // A new token fails because it lags, and so would another.
+        // Wait and keep a new token: it failed because GitHub does not know it yet, and another would fail too.
         if (lagLeftMs > 0) return sleep(lagLeftMs, token.value);
         return (await this.#tokenFor(ref, token)).value;
       },

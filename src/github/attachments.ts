@@ -12,8 +12,8 @@ const TIMEOUT_MS = 20_000;
 const UPLOAD_PATH = /^\/(user-attachments\/(assets|files)|storage\/user|[\w.-]+\/[\w.-]+\/(assets|files))\//;
 const UPLOAD_HOSTS = ['user-images.githubusercontent.com', 'private-user-images.githubusercontent.com'];
 /**
- * Where github.com sends a download on to. They are matched by whole name, since anyone can make a bucket with a
- * similar one.
+ * The hosts to which github.com redirects downloads. They are matched exactly, since anyone can create a similar
+ * bucket.
  */
 const STORAGE_HOSTS = ['objects.githubusercontent.com', 'github-production-user-asset-6210df.s3.amazonaws.com'];
 
@@ -94,7 +94,9 @@ async function signedAddress(
   return uploadsIn(html.replaceAll('&amp;', '&'), webUrl).find((signed) => signed !== address && signed.includes(id));
 }
 
-/** Tells images from text by their bytes, whatever the name or the server says. Throws, with the reason, for all else. */
+/**
+ * Downloads an attachment, and tells images from text by content alone. Throws, with the reason, for any other file.
+ */
 export async function fetchUpload(
   api: RepoApi,
   thread: Thread,
@@ -105,7 +107,7 @@ export async function fetchUpload(
   const bytes =
     (await download(address, web)) ??
     (await signedAddress(api, thread, address, webUrl).then((signed) => (signed ? download(signed, web) : undefined)));
-  if (!bytes) throw new Error('GitHub did not give it out');
+  if (!bytes) throw new Error('GitHub did not return it');
   const mediaType = Object.entries(IMAGE_SIGNATURES).find(([, signature]) =>
     signature.test(bytes.toString('latin1', 0, 12)),
   )?.[0];

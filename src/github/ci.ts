@@ -10,9 +10,12 @@ import { isRefusal, RateLimited } from './errors.ts';
 export const FAILED_CONCLUSIONS = ['failure', 'timed_out', 'startup_failure'];
 export const FAILED_STATES = ['failure', 'error'];
 
-/** Of a longer log, only this much of its end is kept. */
+/** Only this many bytes from the end of a log are kept. */
 const MAX_LOG_BYTES = 8_000_000;
-/** A firewall may drop the connection to the log store without a word, and gathering context has two minutes in all. */
+/**
+ * Time out early: a firewall may silently drop the connection to the log store, and the context stage has only two
+ * minutes.
+ */
 const LOG_TIMEOUT_MS = 25_000;
 const SHOWN_LOG_CHARACTERS = 12_000;
 
@@ -97,7 +100,9 @@ function endOfLog(api: RepoApi, job_id: number): Promise<string> {
   });
 }
 
-/** Logs are kept on other hosts than the API, which may be out of reach for good, so a repair does not wait for one. */
+/**
+ * Returns the failing part of a job's log. It gives up quickly, since logs are on other hosts, which may be blocked.
+ */
 async function failingPartOfLog(api: RepoApi, jobId: number): Promise<string> {
   try {
     const log = await pRetry(() => endOfLog(api, jobId), {

@@ -17,7 +17,7 @@ function octokitLog(log: Log): Record<'debug' | 'info' | 'warn' | 'error', (mess
     const kind = message.replace(/https?:[^\s"]+|\d+/g, '');
     if (written.has(kind)) return;
     written.set(kind, true);
-    log.warn({ detail: message }, 'The GitHub client warns');
+    log.warn({ detail: message }, 'Warning from the GitHub client');
   }
   return { debug: () => {}, info: () => {}, warn, error: warn };
 }
@@ -33,7 +33,8 @@ export function clientsFor(baseUrl: string, log: Log): (auth: object) => Octokit
     });
 
   return (auth) => {
-    // Octokit would repeat a POST whose answer was lost, and sleep through rate limits. Temporal does both, safely.
+    // Turn off Octokit's retries and throttling: it would repeat a POST whose response was lost, and sleep through rate
+    // limits. Temporal handles both safely.
     const octokit = new ProbotOctokit({
       baseUrl,
       auth,

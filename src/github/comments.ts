@@ -2,7 +2,7 @@ import type { RepoApi } from './app.ts';
 import { unlessMissing } from './errors.ts';
 import { listComments, listReviewComments, type Post } from './threads.ts';
 
-/** GitHub has no idempotency key, so each thing that Pullhand creates carries a hidden one. */
+/** GitHub has no idempotency keys, so everything that Pullhand creates carries one in a hidden marker. */
 export interface Marked {
   key: string;
   /** An earlier try may have created the thing already. */
@@ -20,7 +20,7 @@ export const withMarker = (body: string, key: string): string => `${body}\n\n${m
 /** Returns the beginning of the key that `withMarker` was given. */
 export const markerIn = (body: string): string | undefined => body.match(/<!-- pullhand:([0-9a-f]{32}) -->$/)?.[1];
 
-/** Anyone can copy a marker, so the author counts too. */
+/** Finds a post by its marker and its author, since anyone can copy a marker. */
 export async function findOwn(
   api: RepoApi,
   { key, mayExist }: Marked,

@@ -8,7 +8,7 @@ export interface FolderEntry {
   sha: string;
 }
 
-/** GitHub lists no more of a folder, and does not say that it has left some out. */
+/** GitHub silently truncates a folder's listing at this many entries. */
 const MAX_LISTED = 1000;
 
 async function entriesOf(api: RepoApi, path: string, ref: string | undefined): Promise<FolderEntry[] | undefined> {
@@ -17,9 +17,9 @@ async function entriesOf(api: RepoApi, path: string, ref: string | undefined): P
   return Array.isArray(reply.data) ? reply.data : [];
 }
 
-/** A listing has named the path, so a 404 for it is a lag, or a push in between. Either way a second look settles it. */
+/** The error for a 404 on a path that was just listed. The cause is lag or a push in between, so it is retryable. */
 export const listedButMissing = (): PullhandError =>
-  new PullhandError('GitHubRefused', 'GitHub lists a path that it then does not give out.', { retryable: true });
+  new PullhandError('GitHubRefused', 'GitHub lists a path, but answers 404 for its content.', { retryable: true });
 
 /**
  * Lists a folder of `ref`, or of the default branch. A folder counts as missing only if its parent's listing lacks it,

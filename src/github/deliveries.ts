@@ -5,15 +5,12 @@ import type { GitHubApp } from './app.ts';
 import type { Octokit } from './client.ts';
 import { isRefusal, unlessMissing } from './errors.ts';
 
-/**
- * The server's answers to a delivery that it will never take. Any other failure may be temporary, however often it
- * came.
- */
+/** The statuses with which the server rejects a delivery for good. Any other failure may be temporary. */
 const REFUSED = [400, 413];
 
 const isSuccess = (status: number): boolean => status >= 200 && status < 300;
 
-/** After an outage the list is long, and would never be read to its end if each error meant starting again. */
+/** Retries one request, so that an error does not restart the long listing that follows an outage. */
 function withRetries<Result>(app: GitHubApp, request: (octokit: Octokit) => Promise<Result>): Promise<Result> {
   return pRetry(() => app.call(request), {
     retries: 5,
@@ -56,7 +53,7 @@ export async function missedDeliveries(app: GitHubApp, sinceMs: number): Promise
   for await (const { id, guid, status } of attemptsSince(app, sinceMs)) {
     if (isSuccess(status) || REFUSED.includes(status)) settled.add(guid);
     else {
-      // The list has the newest first, and a webhook's place is that of its first attempt.
+      // The list is newest first. Re-insert the webhook, so that it is ordered by its first attempt.
       const newest = failures.get(guid) ?? id;
       failures.delete(guid);
       failures.set(guid, newest);
@@ -70,7 +67,7 @@ export interface RecentDelivery {
   at: string;
   /** The server's answer, or 0 if none came. */
   status: number;
-  /** GitHub's words for that, such as "timed out". */
+  /** GitHub's description of the status, such as "timed out". */
   outcome: string;
   hasArrived: boolean;
 }

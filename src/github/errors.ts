@@ -24,7 +24,7 @@ export class GitHubError extends PullhandError {
   }
 }
 
-/** The least that GitHub asks a client to wait when it names no time. */
+/** The minimum wait that GitHub asks for when its response gives no time. */
 const LEAST_WAIT_MS = 60_000;
 
 export class RateLimited extends GitHubError {
@@ -33,7 +33,7 @@ export class RateLimited extends GitHubError {
 
   constructor(status: number, waitMs: number | undefined, output?: string) {
     const retryAfterMs = waitMs ?? LEAST_WAIT_MS;
-    super('GitHubUnavailable', "GitHub's rate limit held.", status, { output, retryable: true, retryAfterMs });
+    super('GitHubUnavailable', "GitHub's rate limit was exceeded.", status, { output, retryable: true, retryAfterMs });
     this.isTimed = waitMs !== undefined;
   }
 }
@@ -81,7 +81,7 @@ function namedWaitMs(headers: Headers): number | undefined {
   if (Number(headers['retry-after']) > 0) return Number(headers['retry-after']) * 1000;
   if (headers['x-ratelimit-remaining'] !== '0') return undefined;
   const untilReset = Number(headers['x-ratelimit-reset']) * 1000 - Date.now();
-  // The window is an hour, so a longer wait is a wrong clock.
+  // Cap the wait at an hour, the length of the rate limit's window. Anything longer is clock skew.
   return Number.isNaN(untilReset) ? undefined : Math.min(Math.max(untilReset, 0), 3_600_000) + 1000;
 }
 
@@ -98,7 +98,9 @@ function detailsOf(errors: unknown): string[] {
   );
 }
 
-/** A download is redirected to a store whose statuses say nothing of GitHub's limits or of the App's permissions. */
+/**
+ * Whether the response is from a redirected download, whose status says nothing about GitHub's limits or permissions.
+ */
 function isFromOtherHost({ request, response }: Refusal): boolean {
   return Boolean(request && response?.url && new URL(request.url).origin !== new URL(response.url).origin);
 }
@@ -112,7 +114,7 @@ export function translateError(error: unknown): unknown {
   if (status >= 500 || status === 408 || isFromOtherHost(error as Refusal))
     return new GitHubError('GitHubUnavailable', 'GitHub kept failing.', status, { output, retryable: true });
   if (isRateLimit(status, headers, output)) return new RateLimited(status, namedWaitMs(headers), output);
-  // What a refusal means is in its text, and only GitHub's own 404 says that something does not exist.
+  // Trust a refusal only with its JSON body: the text gives its meaning, and a proxy's 404 does not prove absence.
   const needsJson = status === 404 || status === 410 || /json/.test(headers['content-type'] ?? '');
   if (needsJson && !isJsonBody(response?.data)) return unreadableResponse(status);
   if (status !== 403)

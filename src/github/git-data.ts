@@ -65,7 +65,7 @@ async function createTree(api: RepoApi, base_tree: string, tree: TreeEntry[]): P
 
 /** Makes on GitHub the tree that `changes` turn `baseTree` into, in as few requests as are safe. */
 export async function uploadTree(api: RepoApi, upload: TreeUpload): Promise<string> {
-  // Deletions go first, since a file may give way to a folder of its name.
+  // Send deletions first, since a folder may replace a file of the same name.
   const changes = upload.changes.toSorted((a, b) => Number(a.sha !== null) - Number(b.sha !== null));
   let tree = upload.baseTree;
   let batch: TreeEntry[] = [];

@@ -8,7 +8,7 @@ export interface Identities {
   personas: Partial<Record<Persona, GitHubApp>>;
 }
 
-/** A persona speaks through its own App where that is installed, and through the main one elsewhere. */
+/** Returns the persona's own App if it is installed on the repository, and otherwise the main App. */
 export async function apiForPersona(
   { main, personas }: Identities,
   repo: RepoRef,

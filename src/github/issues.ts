@@ -30,8 +30,8 @@ export async function ensureChildOf(api: RepoApi, parent: number, child: SubIssu
       rest.issues.addSubIssue({ ...where, issue_number: parent, sub_issue_id: child.id }),
     );
   } catch (error) {
-    // It is linked already, the parent is full or a pull request, or this is an Enterprise Server without sub-issues.
-    // The issue's body names its parent anyway.
+    // Ignore a refusal: the issue is already linked, the parent is full or a pull request, or the server has no
+    // sub-issues. The issue's body names its parent anyway.
     if (!isRefusal(error, [404, 410, 422])) throw error;
   }
 }

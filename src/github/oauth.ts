@@ -42,7 +42,7 @@ async function pushableIn({ rest }: Octokit, turns: Semaphore, installationId: n
       .filter(({ permissions }) => permissions?.push)
       .map(({ id, full_name }) => ({ id: Number(id), installationId, fullName: full_name }));
   } catch (error) {
-    // One organization may refuse, by its single sign-on or its list of addresses, while the others answer.
+    // Skip an organization that refuses because of its single sign-on or IP allow list. The others may still answer.
     if (isRefusal(error, [403, 404])) return [];
     throw error;
   }
@@ -85,7 +85,7 @@ export class GitHubOAuth {
       }),
     );
     if (typeof data.access_token === 'string') return data.access_token;
-    // GitHub refuses with the status 200.
+    // GitHub reports OAuth errors with the status 200.
     const output = `${data.error}: ${data.error_description}`;
     throw new GitHubError('GitHubRefused', 'GitHub gave no token for the code.', 400, { output });
   }
@@ -101,7 +101,7 @@ export class GitHubOAuth {
     const pages = await allPages(turns, (paging) => octokit.rest.apps.listInstallationsForAuthenticatedUser(paging));
     const active = pages.flatMap(({ installations }) => installations).filter(({ suspended_at }) => !suspended_at);
     const repos = (await Promise.all(active.map(({ id }) => pushableIn(octokit, turns, id)))).flat();
-    // A repository can stand on two pages, if another was added between the requests.
+    // Remove duplicates: a repository can appear on two pages if another was added between the requests.
     return [...new Map(repos.map((repo) => [repo.id, repo])).values()];
   }
 }

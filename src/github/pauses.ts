@@ -1,17 +1,17 @@
 import { LRUCache } from 'lru-cache';
 import { RateLimited } from './errors.ts';
 
-/** Where processes tell each other of a pause. Neither call may fail: a process then goes by what it has seen. */
+/** Shares pauses between processes. Neither method may throw: on failure, a process relies on its own pauses. */
 export interface SharedPauses {
   remainingMs(key: string): Promise<number>;
   extend(key: string, ms: number): Promise<void>;
 }
 
 const MAX_DOUBLED_MS = 15 * 60_000;
-/** Those who wait come back over this share of the pause, so that they do not meet the limit again together. */
+/** Jitter, as a share of the pause, so that waiting requests do not all hit the limit again together. */
 const SPREAD = 0.1;
 
-/** Stops all requests under a rate limit once one has met it, since GitHub may ban an App that keeps sending. */
+/** Pauses all requests under a rate limit once one has hit it, since GitHub may ban an App that keeps sending. */
 export class Pauses {
   shared: SharedPauses | undefined;
   readonly #own = new LRUCache<string, { until: number; ms: number }>({ max: 5000 });
@@ -31,7 +31,10 @@ export class Pauses {
     }
   }
 
-  /** A limit that names no time, and that is met again soon after its pause, gets twice the pause. */
+  /**
+   * Records a pause and returns its length. It doubles if a limit with no stated time is hit again soon after the last
+   * pause.
+   */
   #pause(key: string, { retryAfterMs = 0, isTimed }: RateLimited): number {
     const now = Date.now();
     const last = this.#own.get(key) ?? { until: 0, ms: 0 };

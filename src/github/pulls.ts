@@ -62,7 +62,7 @@ export async function openPullsFrom(api: RepoApi, branch: string): Promise<numbe
   return data.map(({ number }) => number);
 }
 
-/** Returns the number again, if there is one and its pull request is closed or gone. */
+/** Returns `number` if that pull request is closed or gone, and otherwise undefined. */
 export async function ifClosed(api: RepoApi, number: number | undefined): Promise<number | undefined> {
   return number && (await unlessMissing(getPull(api, number)))?.isOpen ? undefined : number;
 }
@@ -75,7 +75,7 @@ async function findPullFrom(
   const { data } = await api.call(({ rest }, where) =>
     rest.pulls.list({ ...where, head: `${api.owner}:${head}`, state: 'all' }),
   );
-  // A closed pull request is this run's only if it says the same: a deleted branch's name can be used again.
+  // A closed pull request is this run's only if its body matches, since a deleted branch's name can be reused.
   const pull = data.find((candidate) => candidate.state === 'open' || candidate.body === body);
   return pull && { number: pull.number, url: pull.html_url };
 }
@@ -99,7 +99,7 @@ export async function ensurePull(
     // while longer.
     const late = await findPullFrom(api, pull.head, pull.body);
     if (late) return late;
-    throw new PullhandError('GitHubRefused', 'GitHub does not list the pull request that it says it has.', {
+    throw new PullhandError('GitHubRefused', 'GitHub says that the pull request exists, but does not list it.', {
       retryable: true,
     });
   }

@@ -27,11 +27,14 @@ async function branchesStartingWith(api: RepoApi, prefix: string): Promise<strin
   return refs.map(({ ref }) => ref.slice('refs/heads/'.length));
 }
 
-/** Every branch that could take or block `name`, or a name made from it. */
+/** Returns every branch whose name could conflict with `name`, or with a name derived from it. */
 export const branchesNear = (api: RepoApi, name: string): Promise<string[]> =>
   branchesStartingWith(api, name.replace(/\/.*/, ''));
 
-/** A merge queue makes a branch for each pull request that it tests. One that waits further back has none yet. */
+/**
+ * Whether a merge queue is testing the pull request. One that is further back in the queue has no branch yet, and is
+ * missed.
+ */
 export async function isInMergeQueue(api: RepoApi, base: string, pull: number): Promise<boolean> {
   return (await branchesStartingWith(api, `gh-readonly-queue/${base}/pr-${pull}-`)).length > 0;
 }
@@ -68,7 +71,7 @@ export function advanceBranch(api: RepoApi, branch: string, sha: string): Promis
   );
 }
 
-/** The object that a tag names: a commit, or for an annotated tag the tag's own. */
+/** Returns the SHA that a tag's ref points to: a commit, or the tag object of an annotated tag. */
 export async function findTag(api: RepoApi, tag: string): Promise<string | undefined> {
   const reply = await unlessMissing(api.call(({ rest }, where) => rest.git.getRef({ ...where, ref: `tags/${tag}` })));
   return reply?.data.object.sha;

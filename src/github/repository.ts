@@ -23,7 +23,10 @@ export async function getRepository(api: RepoApi): Promise<Repository> {
   };
 }
 
-/** `author_association` is no guide: members may be read-only, and private members show as strangers. */
+/**
+ * Asks the permission endpoint. `author_association` is unreliable: members may be read-only, and private members show
+ * as outsiders.
+ */
 export async function canWrite(api: RepoApi, username: string): Promise<boolean> {
   const reply = await unlessMissing(
     api.call(({ rest }, where) => rest.repos.getCollaboratorPermissionLevel({ ...where, username })),
@@ -32,7 +35,10 @@ export async function canWrite(api: RepoApi, username: string): Promise<boolean>
   return ['admin', 'write'].includes(reply?.data.permission ?? 'none');
 }
 
-/** Reads the settings. Runs take the default branch's, so that no pull request can change those for its own revision. */
+/**
+ * Reads the settings. Runs use the default branch's, so that a pull request cannot change the settings that apply to
+ * it.
+ */
 export async function readSettings(api: RepoApi, defaults?: Partial<Settings>, ref?: string): Promise<Settings> {
   const entries = await listFolder(api, dirname(SETTINGS_PATH), ref);
   const path = SETTINGS_PATHS.find((candidate) => entries.some((entry) => entry.path === candidate));
@@ -42,14 +48,14 @@ export async function readSettings(api: RepoApi, defaults?: Partial<Settings>, r
   const file = reply.data;
   if (Array.isArray(file) || ['symlink', 'submodule'].includes(file.type))
     throw new PullhandError('InvalidConfig', `\`${path}\` is not a file.`);
-  // GitHub leaves out the content of a large file, which must not pass for an empty one.
+  // Report a large file as too large: GitHub omits its content, which would look like an empty file.
   if (file.size > MAX_SETTINGS_BYTES) return parseSettings(new Uint8Array(MAX_SETTINGS_BYTES + 1), defaults);
   const bytes = Buffer.from('content' in file ? file.content : '', 'base64');
   if (bytes.length !== file.size) throw unreadableResponse(reply.status);
   return parseSettings(bytes, defaults);
 }
 
-/** Returns undefined for settings that are wrong. Whoever pushed them has been told, and nothing starts unasked. */
+/** Returns the settings, or undefined if they are invalid. Whoever pushed them has already been told. */
 export async function findValidSettings(api: RepoApi): Promise<Settings | undefined> {
   try {
     return await readSettings(api);

@@ -1,6 +1,6 @@
 import type { GitHubApp } from './app.ts';
 
-/** What the API tells of an App's settings page. It does not tell the callback URLs, or whether the App is private. */
+/** The App's settings that the API exposes. They do not include the callback URLs, or whether the App is private. */
 export interface AppProfile {
   owner: string | undefined;
   clientId: string | undefined;

@@ -51,7 +51,7 @@ export function threadOf(raw: RawThread): Thread {
   return { number: raw.number, isPull, title: raw.title, body: raw.body ?? '', author: raw.user?.login ?? 'ghost' };
 }
 
-/** In a new file, a hunk runs from the first line. Only its end is ever shown. */
+/** Only this much of a hunk's end is kept, since a hunk in a new file starts at the first line. */
 const MAX_HUNK_CHARACTERS = 20_000;
 
 export function reviewCommentOf(raw: RawReviewComment): ReviewComment {
@@ -89,13 +89,16 @@ export interface FoundThread extends Thread {
   updatedAt: string;
 }
 
-/** GitHub redirects for a renamed repository, by its id, and also for an issue that has moved to another one. */
+/**
+ * Whether an issue's URL is in this repository. GitHub redirects both for a renamed repository and for a transferred
+ * issue.
+ */
 function isInRepository({ repo }: RepoApi, url: string): boolean {
   const [, name, id] = url.match(/\/(?:repos\/([^/]+\/[^/]+)|repositories\/(\d+))\/issues\/\d+$/) ?? [];
   return name ? name.toLowerCase() === repo.fullName.toLowerCase() : Number(id) === repo.id;
 }
 
-/** Returns undefined for an issue that has been deleted or transferred, too. */
+/** Returns undefined for an issue that does not exist, including one that was deleted or transferred. */
 export async function findThread(api: RepoApi, issue_number: number): Promise<FoundThread | undefined> {
   const reply = await unlessMissing(api.call(({ rest }, where) => rest.issues.get({ ...where, issue_number })));
   if (!reply || !isInRepository(api, reply.url)) return undefined;
@@ -141,7 +144,7 @@ export async function findReview(api: RepoApi, pull_number: number, review_id: n
     api.call(({ rest }, where) => rest.pulls.getReview({ ...where, pull_number, review_id })),
   );
   if (!review) return undefined;
-  // A review's own listing of its comments lacks their lines.
+  // List the pull request's comments, since the review's own listing omits their line numbers.
   const comments = await api.call(({ paginate, rest }, where) =>
     paginate(rest.pulls.listReviewComments, { ...where, pull_number, per_page: 100 }),
   );

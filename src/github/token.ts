@@ -8,7 +8,7 @@ export type Where = Record<'owner' | 'repo', string>;
 
 export type RepoRequest<Result> = (octokit: Octokit, where: Where) => Promise<Result>;
 
-/** A new token can be unknown to some of GitHub's servers for `usual`, and on a bad day to all for `longest`. */
+/** How long GitHub may take to recognise a new token: `usual` on some of its servers, and at worst `longest` on all. */
 const LAG_MS = { usual: 5000, longest: 30_000 };
 const PAUSE_MS = { first: 250, most: 2000 };
 
@@ -16,7 +16,7 @@ const PAUSE_MS = { first: 250, most: 2000 };
 export const mayBeTokensFault = (error: unknown): error is GitHubError =>
   isRefusal(error, [401, 403, 404]) && !isLockedThread(error);
 
-/** An installation's token. A refusal counts only once the token is too old for the refusal to be a lag. */
+/** An installation token. Refusals are retried while the token is so new that GitHub may not know it yet. */
 export class Token {
   readonly value: string;
   /** What the installation had granted when the token was made. */
@@ -37,12 +37,12 @@ export class Token {
     return Date.now() - this.#firstUsedAt;
   }
 
-  /** How long a refusal may still be the usual lag. */
+  /** Returns how much longer a refusal may be due to the usual lag of a new token. */
   lagLeftMs(): number {
     return Math.max(0, LAG_MS.usual - this.#ageMs());
   }
 
-  /** Every token may read its repository, so a refusal of that shows that GitHub does not know the token. */
+  /** Whether GitHub knows the token. Every token may read its repository, so a refusal means that it does not. */
   async #seesRepository(where: Where): Promise<boolean> {
     try {
       await translated(this.#octokit.rest.repos.get(where));
@@ -53,7 +53,10 @@ export class Token {
     }
   }
 
-  /** GitHub has done nothing of a request that it refuses in these ways, so a write is safe to repeat too. */
+  /**
+   * Sends a request, and retries while the token may be lagging. A refused request has no effect, so writes are safe
+   * too.
+   */
   async send<Result>(request: RepoRequest<Result>, where: Where): Promise<Result> {
     const ageAtStart = this.#ageMs();
     let wasSeen = false;
@@ -74,7 +77,7 @@ export class Token {
         // The refusal may be from just before the token became known, so the request is sent once more.
         wasSeen = await this.#seesRepository(where);
         if (wasSeen) continue;
-        // A token that cannot see its repository gets 404 for everything, which must not pass for a missing thing.
+        // Report a 404 as missing access: a token that cannot see its repository gets 404 for everything.
         if (this.#ageMs() > LAG_MS.longest) throw error.status === 404 ? noAccess(error) : error;
         await sleep(pauseMs);
       }

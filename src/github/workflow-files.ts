@@ -20,8 +20,8 @@ export async function hasOtherWorkflows(api: RepoApi, commit: string): Promise<b
 }
 
 /**
- * GitHub does not document when a ref at such a commit needs the `workflows` permission, so it is asked. The ref is no
- * branch and starts no workflow, and it is deleted at once.
+ * Tests whether GitHub allows a ref at this commit without the `workflows` permission, which is undocumented. The ref
+ * is not a branch, starts no workflow, and is deleted at once.
  */
 export async function allowsRefAt(api: RepoApi, sha: string, name: string): Promise<boolean> {
   const ref = `pullhand/${name}`;

@@ -21,7 +21,7 @@ export const queries: QueryClient = new QueryClient({
   queryCache: new QueryCache({ onError }),
   mutationCache: new MutationCache({ onError }),
   defaultOptions: {
-    // A server on this machine answers even while the browser thinks itself offline.
+    // Fetch even when the browser reports being offline, since the server may be on this machine.
     queries: {
       networkMode: 'always',
       retry: (failures, error) => failures < 1 && !(error instanceof PullhandApiError && error.status < 500),

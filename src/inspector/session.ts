@@ -37,7 +37,7 @@ export const sessionQuery = queryOptions({
   },
 });
 
-// A link that is pasted over the same page changes only the fragment, and so loads nothing.
+// Handle a sign-in link pasted into an open tab, which changes only the fragment and does not reload the page.
 addEventListener('hashchange', () => {
   if (location.hash.startsWith(LINK_FRAGMENT)) void queries.invalidateQueries(sessionQuery);
 });

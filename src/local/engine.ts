@@ -1,4 +1,4 @@
-// The evidence engine on a repository of the user's, with no App, model or service.
+// Runs the evidence engine on a local repository, with no App, model or service.
 import { randomUUID } from 'node:crypto';
 import { mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
@@ -37,7 +37,7 @@ export interface EngineOptions {
   head?: string;
   /** Uncommitted files, as a pack of what they add to their commit. */
   uncommitted?: { tree: string; pack: Uint8Array };
-  /** Where prepared workspaces and results outlast the command. */
+  /** The folder that keeps prepared workspaces and results after the command exits. */
   cacheFolder?: string;
 }
 
@@ -45,7 +45,7 @@ export interface Engine {
   checker: Checker;
   plan: Omit<SetupPlan, 'recipe'>;
   choice: Choice;
-  /** What detection passed over. */
+  /** Notes on what detection skipped. */
   notes: string[];
 }
 

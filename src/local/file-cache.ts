@@ -29,7 +29,7 @@ export class FileCache implements EvidenceCache {
     try {
       return (await this.#isCurrent(file)) ? JSON.parse(await readFile(file, 'utf8')) : undefined;
     } catch {
-      // What is missing or damaged is worked out again.
+      // A missing or damaged entry is a cache miss.
       return undefined;
     }
   }
@@ -46,7 +46,7 @@ export class FileCache implements EvidenceCache {
     await rename(draft, this.#fileOf(key));
   }
 
-  /** Two commands at once on one repository are rare, and only repeat some work. */
+  /** Takes no lock: two commands at once on one repository are rare, and only repeat some work. */
   exclusively<Result>(_key: CacheKey, work: () => Promise<Result>): Promise<Result> {
     return work();
   }

@@ -15,7 +15,7 @@ import { OutputPrinter, secondsToSign } from './output-printer.ts';
 
 const SHOWN_OUTPUT_LINES = 12;
 
-/** What goes on after an event of each type. */
+/** What the run is doing after an event of each type. */
 const ACTIVITIES: Record<string, string> = {
   turn_input: 'Waiting for the model',
   tool_result: 'Waiting for the model or its next command',
@@ -67,7 +67,7 @@ export class Narrator {
         this.#last = { ...this.#last, at: Date.now(), signs: 0 };
       }
     } catch {
-      // The events tell the run without it, as they must with an older server or one that has no stream to spare.
+      // Live output is optional: the server may be too old or out of streams, and the events still show the progress.
     }
   }
 
@@ -112,7 +112,8 @@ export class Narrator {
       return `${part}${source ? ` (from ${source})` : ''}: ${recipe[part] ?? 'none'}`;
     });
     const lines = [...tools.map(describeTool), ...commands];
-    if (problem) lines.push(`No test can run: ${problem}.${isProvisional ? ' The setup agent looks for a way.' : ''}`);
+    if (problem)
+      lines.push(`No test can run: ${problem}.${isProvisional ? ' The setup agent will try to fix that.' : ''}`);
     console.log(indent(lines.join('\n')));
   }
 
@@ -120,7 +121,7 @@ export class Narrator {
     if (kind === 'recipe') this.#recipe(await this.#artifactOf(kind, key));
     else if (kind === 'failed_replay') {
       const { problem } = await this.#artifactOf(kind, key);
-      console.log(indent(`That recipe does not count: ${problem}.`));
+      console.log(indent(`That recipe was rejected: ${problem}.`));
     } else if (kind === 'plan') {
       const { summary, tasks } = await this.#artifactOf(kind, key);
       if (tasks.length) console.log(indent([summary, ...tasks.map(({ title }) => `☐ ${title}`)].join('\n')));

@@ -2,11 +2,11 @@ import colors from 'picocolors';
 import { fromLine, type LiveCommand, nextLineOf } from '../domain/execution/live-output.ts';
 import { oneLine, printable } from '../domain/text/clip.ts';
 
-/** More lines at once cannot be read, and would push the run's story out of the terminal. */
+/** The most lines printed for one update. More would be unreadable, and would scroll the run's progress away. */
 const LINES_PER_UPDATE = 30;
 /** A line that is redrawn or grows, such as a progress bar, is printed this often. */
 const PARTIAL_MS = 3000;
-/** How long an event waits for the last lines of the command that it follows, which come another way. */
+/** How long an event waits for its command's last lines, which arrive on a separate stream. */
 const END_WAIT_MS = 600;
 
 /** A silence is noted after 10 s, 20 s and 30 s, and then each minute. */
@@ -32,7 +32,7 @@ export class OutputPrinter {
   readonly #running = new Map<string, Printed>();
   readonly #endedCommands = new Set<string>();
   readonly #print: (line: string) => void;
-  /** The command whose output the terminal's last line is. */
+  /** The id of the command that printed the terminal's last line. */
   #lastId: string | undefined;
 
   constructor(print: (line: string) => void = console.log) {
@@ -40,7 +40,7 @@ export class OutputPrinter {
   }
 
   #line({ id, title, command, conversation, task, elapsed_ms }: LiveCommand, mark: string, text: string): void {
-    // Tasks side by side take turns in the terminal, so each change of speaker is named.
+    // Parallel tasks' output is interleaved, so print a heading whenever the command changes.
     if (this.#lastId !== id) {
       const owner = conversation ? task : title;
       this.#print(`    ${oneLine(`${owner ? `${owner}: ` : ''}$ ${command}`, 110)}`);
@@ -72,7 +72,7 @@ export class OutputPrinter {
     for (const line of lines) this.#line(update, '│', line);
     if (lines.length) Object.assign(printed, { atMs: elapsed_ms, signs: 0 });
     if (state !== 'running') {
-      this.#line(update, '└', state === 'ended' ? `exit code ${exit_code}` : 'no further output arrives');
+      this.#line(update, '└', state === 'ended' ? `exit code ${exit_code}` : 'output lost');
       this.#running.delete(id);
       if (!conversation) this.#endedCommands.add(update.command);
       printed.onEnd?.();
@@ -94,7 +94,7 @@ export class OutputPrinter {
     this.#lastId = undefined;
   }
 
-  /** Waits for the end of a conversation's command, or with null for that of Pullhand's own. */
+  /** Waits for a conversation's command to end. With null, waits for one of Pullhand's own commands. */
   async untilEnded(conversation: string | null): Promise<void> {
     const found = [...this.#running].find(([, printed]) => printed.conversation === conversation && !printed.onEnd);
     if (!found) return;

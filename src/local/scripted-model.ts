@@ -43,7 +43,7 @@ function streamOf(reply: Exclude<ScriptedReply, Response>, request: string): str
   return [...chunks.map((chunk) => JSON.stringify(chunk)), '[DONE]'].map((data) => `data: ${data}\n\n`).join('');
 }
 
-/** Serves `script` over the chat-completions protocol. It exercises the machinery, and says nothing of any real model. */
+/** Serves `script` over the chat-completions protocol, in place of a real model. */
 export async function startScriptedModel(script: Script): Promise<ScriptedModel> {
   const app = new Hono().post('/v1/chat/completions', async (c) => {
     const [run, repo, stage, task] = ['run', 'repo', 'stage', 'task'].map((name) => c.req.header(`x-pullhand-${name}`));

@@ -39,7 +39,7 @@ export async function startLocalStack(
   const github = await startLocalGitHub({ folder: join(folder, 'github'), slug: SLUG });
   lifetime.defer(github.close);
 
-  // A real App's settings must not apply: its workers would take these runs, and this worker theirs.
+  // Override a real App's settings, or its workers and this one would take each other's runs.
   const dataDir = join(folder, 'data');
   const env = given.with({
     ...NO_ADDRESSES,
@@ -58,7 +58,7 @@ export async function startLocalStack(
     GITHUB_CLIENT_ID: undefined,
     GITHUB_CLIENT_SECRET: undefined,
   });
-  // The roles' code takes as long to load as the services take to start.
+  // Import the roles while the services start, since both take about as long.
   const [{ addresses }, { startBoth }] = await Promise.all([
     embedServices(env, lifetime, progress, { isDisposable: !keptFolder }),
     import('../roles/commands.ts'),

@@ -14,6 +14,6 @@ export async function whyUnusable(folder: string): Promise<string | undefined> {
   if (await userGitOutput(folder, 'config', '--get-regexp', '^remote\\..*\\.promisor$', 'true'))
     return `${folder} is a partial clone. Clone it again without --filter`;
   if ((await userGitOutput(folder, 'rev-parse', '--show-object-format')) === 'sha256')
-    return `${folder} names its objects by SHA-256. Use a repository with SHA-1, as on GitHub`;
+    return `${folder} uses SHA-256 object names. Use a SHA-1 repository, as on GitHub`;
   return undefined;
 }

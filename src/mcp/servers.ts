@@ -8,12 +8,12 @@ import { messageOf } from '../domain/common/errors.ts';
 import type { ExternalTool } from '../domain/run/artifacts.ts';
 
 const TIMEOUT_MS = { connect: 20_000, call: 5 * 60_000 };
-/** How a server that has only the older transport, HTTP with SSE, answers the newer one. */
+/** The statuses with which a server that supports only HTTP with SSE rejects the newer transport. */
 const ONLY_SSE = [400, 404, 405];
 const MAX_TOOLS = 100;
 /** Providers take tool names of up to 64 letters, digits, dashes and underscores. */
 const MAX_NAME = 64;
-/** A shorter value is a switch or a number, and blanking it would only garble results. */
+/** Shorter values are not redacted: they are flags or numbers, and replacing them would garble results. */
 const MIN_SECRET = 8;
 
 function nameFor(server: string, tool: string): string {
@@ -81,7 +81,7 @@ export class McpServers {
     return [...this.#servers.keys()];
   }
 
-  /** A server may quote its own credentials, in an error above all. */
+  /** Removes a server's credentials from its output, since errors in particular may quote them. */
   #redact(name: string, text: string): string {
     const secrets = (this.#servers.get(name)?.secrets ?? [])
       .flatMap((value) => [value, ...value.split(' ')])
@@ -97,7 +97,7 @@ export class McpServers {
     try {
       return await work(await pending);
     } catch (error) {
-      // Other runs share the connection, so it is dropped only if it is itself at fault.
+      // Other runs share the connection, so drop it only if a ping fails too.
       const isAlive = await pending
         .then((client) => client.ping({ timeout: TIMEOUT_MS.connect }))
         .then(

@@ -31,7 +31,7 @@ async function checkGitReaches(webUrl: string): Promise<void> {
 async function checkAccess(env: Env, main: GitHubApp, profile: AppProfile): Promise<Finding> {
   const { webUrl } = readGitHubUrls(env);
   if (webUrl.startsWith('https:'))
-    await reach('GitHub, by git,', 'GIT_SSL_CAINFO, HTTPS_PROXY and NO_PROXY', checkGitReaches(webUrl));
+    await reach('GitHub, through git,', 'GIT_SSL_CAINFO, HTTPS_PROXY and NO_PROXY', checkGitReaches(webUrl));
   const manifest = readManifest();
   const { app, installations } = await readAccess(main);
   const gapsIn = (wanted: Access): string[] => {
@@ -50,7 +50,7 @@ async function checkAccess(env: Env, main: GitHubApp, profile: AppProfile): Prom
   if (essentialGaps.length) return failed(essentialGaps.join(' '));
   if (!installations.length)
     return warning(
-      `@${main.slug} is installed nowhere. Install it at ${profile.settingsUrl}/installations. While it is private, only ${profile.owner ?? 'its owner'} can have it.`,
+      `@${main.slug} is installed nowhere. Install it at ${profile.settingsUrl}/installations. While it is private, only ${profile.owner ?? 'its owner'} can install it.`,
     );
   const { owners } = readAdmission(env);
   if (owners && !installations.some(({ owner }) => owners.includes(owner.toLowerCase())))
@@ -60,7 +60,7 @@ async function checkAccess(env: Env, main: GitHubApp, profile: AppProfile): Prom
     : ok(`@${main.slug}, with ${installations.length} installation(s)`);
 }
 
-/** The inspector's address. Without one that is set, it is where the webhooks go, or else this machine. */
+/** Returns the inspector's origin: `PULLHAND_PUBLIC_URL` if set, else the webhook URL's origin, else localhost. */
 async function inspectorOrigin(env: Env, app: GitHubApp): Promise<string> {
   const { proxyUrl, port } = readListening(env);
   const given = readPublicUrl(env);
@@ -77,7 +77,8 @@ async function checkSignIn(env: Env, app: GitHubApp, { clientId, settingsUrl }: 
     !env.text('GITHUB_CLIENT_SECRET') && 'generate a client secret and set GITHUB_CLIENT_SECRET to it',
     !givenId && `set GITHUB_CLIENT_ID to ${clientId ?? 'the client id'}`,
   ].filter(Boolean);
-  if (!steps.length) return ok(`it is set up, if ${callback} is among the App's callback URLs (GitHub does not tell)`);
+  if (!steps.length)
+    return ok(`it is set up, if ${callback} is among the App's callback URLs (GitHub's API does not list them)`);
   return warning(
     `Only the API token opens the inspector. To let people sign in with GitHub, open ${settingsUrl}, add the callback URL ${callback}, ${steps.join(', and ')}.`,
   );

@@ -13,7 +13,7 @@ import { isRefusal } from '../github/errors.ts';
 import { type AppProfile, readWebhookSettings } from '../github/settings.ts';
 import { describeAnswer, pingWebhook, whyNoChannel } from './webhook-probe.ts';
 
-/** An address may have a password or a token in it. */
+/** Returns a URL without its credentials and query, which may hold a password or a token. */
 function shown(address: string): string {
   const { origin, pathname } = new URL(address);
   return origin + pathname;
@@ -21,7 +21,7 @@ function shown(address: string): string {
 
 async function checkChannel(url: string, proxyUrl: string, settingsUrl: string): Promise<Finding> {
   const problem = await whyNoChannel(proxyUrl);
-  if (problem) return failed(`WEBHOOK_PROXY_URL cannot be listened to (${problem}).`);
+  if (problem) return failed(`WEBHOOK_PROXY_URL is not a working webhook channel (${problem}).`);
   return shown(url).replace(/\/$/, '') === shown(proxyUrl).replace(/\/$/, '')
     ? ok('GitHub sends to WEBHOOK_PROXY_URL, which answers')
     : warning(
@@ -38,10 +38,11 @@ export async function checkWebhook(env: Env, app: GitHubApp, { settingsUrl }: Ap
     if (isRefusal(error, [404])) return { url: undefined, isJson: true };
     return { problem: messageOf(error) };
   });
-  if ('problem' in settings) return warning(`GitHub does not tell its address. ${settings.problem}`);
+  if ('problem' in settings) return warning(`Could not read the webhook URL from GitHub. ${settings.problem}`);
   const { url, isJson } = settings;
   if (!url || !URL.canParse(url)) return failed(`The App has no webhook. ${fix}, and tick "Active".`);
-  if (!isJson) return failed('GitHub sends forms. Set `content_type` to `json` with PATCH /app/hook/config.');
+  if (!isJson)
+    return failed('GitHub sends webhooks as form data. Set `content_type` to `json` with PATCH /app/hook/config.');
   if (proxyUrl) return checkChannel(url, proxyUrl, settingsUrl);
 
   const sends = `GitHub sends to ${shown(url)}`;
@@ -50,15 +51,17 @@ export async function checkWebhook(env: Env, app: GitHubApp, { settingsUrl }: Ap
   if (isOutOfReach(url, readGitHubUrls(env).webUrl)) return failed(`${sends}, which it cannot reach. ${fix}.`);
   const answer = await pingWebhook(shown(url) + new URL(url).search, env.text('WEBHOOK_SECRET') ?? '');
   const text = 'text' in answer ? answer.text : '';
-  if (text === 'ok\n') return ok(`${sends}, where a server takes WEBHOOK_SECRET`);
+  if (text === 'ok\n') return ok(`${sends}, where a server accepts WEBHOOK_SECRET`);
   if (text.includes('"BadSignature"'))
-    return failed(`${sends}, where a server has another WEBHOOK_SECRET. Restart it, or give both the same.`);
+    return failed(
+      `${sends}, where the server has a different WEBHOOK_SECRET. Set the same secret here and there, and restart the server.`,
+    );
   // A proxy may rewrite the path, so the path counts as wrong only once something has answered.
   if (!pathname.endsWith(WEBHOOK_PATH))
     return ('status' in answer && answer.status < 500 ? failed : warning)(
       `${sends}, which is not Pullhand's path. ${fix}.`,
     );
-  return warning(`${sends}. ${describeAnswer(answer)} Start the server, and check what stands in front of PORT.`);
+  return warning(`${sends}. ${describeAnswer(answer)} Start the server, and check any proxy in front of PORT.`);
 }
 
 function causeOf({ status }: RecentDelivery): string {
@@ -66,7 +69,8 @@ function causeOf({ status }: RecentDelivery): string {
   if (status === 403) return 'A firewall or a proxy refuses GitHub.';
   if (status === 404 || status === 405) return `The webhook's URL must lead to ${WEBHOOK_PATH}.`;
   if (status === 413) return 'A proxy limits the size of requests. GitHub sends up to 25 MB.';
-  if (status >= 300 && status < 400) return "GitHub follows no redirect, so the webhook's URL must be the final one.";
+  if (status >= 300 && status < 400)
+    return "GitHub does not follow redirects, so the webhook's URL must be the final one.";
   if (status === 500) return "The server's log has the cause.";
   return 'The server was down, or GitHub cannot reach it.';
 }
@@ -77,7 +81,7 @@ export async function checkDeliveries(env: Env, app: GitHubApp, { settingsUrl }:
     throw error;
   });
   const [newest] = recent;
-  if (!newest) return ok('GitHub has sent none in the last days');
+  if (!newest) return ok('GitHub has sent no webhooks in the last few days');
   const lost = recent.filter(({ hasArrived }) => !hasArrived);
   const [last] = lost;
   if (!last) {

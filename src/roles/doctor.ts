@@ -57,12 +57,12 @@ async function checkProxies(env: Env): Promise<Finding> {
     const socket = createConnection(Number(port || 80), withoutBrackets(hostname));
     const connected = once(socket, 'connect', { signal: AbortSignal.timeout(10_000) });
     await reach('The proxy', variable, connected).finally(() => socket.destroy());
-    return `${variable} (${host}) takes connections`;
+    return `${variable} (${host}) accepts connections`;
   });
   return ok((await Promise.all(checks)).flat().join(', ') || 'none is set');
 }
 
-/** The advice names the first model's variables, and the fallback has its own. */
+/** Checks the fallback model, and rewrites the variable names in the advice to their `_FALLBACK` forms. */
 async function checkFallback(env: Env): Promise<Finding> {
   const { usual, fallback = usual } = readModelChoices(env);
   const { status, message } = await modelFinding(fallback).catch(failureOf);
@@ -88,7 +88,7 @@ async function checkSettings(env: Env): Promise<Finding> {
     if (env.warnings.length) return warning(env.warnings.join(' '));
     return ok(`they are valid${owners ? '' : '; anyone who can install the App is served (PULLHAND_ALLOWED_OWNERS)'}`);
   } catch (error) {
-    // A misspelt name is often why the right one is not set.
+    // Include the warnings, since a misspelt name is often why a required variable is missing.
     return failed([failureOf(error).message, ...env.warnings].join(' '));
   }
 }

@@ -11,7 +11,10 @@ export const NO_ADDRESSES = Object.fromEntries(
   ['DATABASE_URL', ...Object.entries(ACCESS_VARIABLES).flat(2)].map((name) => [name, undefined]),
 );
 
-/** Starts a service for each address that is not set. If one dies, so does the command, for its supervisor to restart. */
+/**
+ * Starts a service for each address that is not set. If a service dies, the command exits so that its supervisor
+ * restarts it.
+ */
 export async function embedServices(
   env: Env,
   lifetime: Lifetime,

@@ -12,7 +12,7 @@ import { askServerWindow } from '../model/server-window.ts';
 
 /** A local server may have to load its model first. */
 const TIMEOUT_MS = 300_000;
-/** With less, the rules, the thread and one file leave no room for work. */
+/** A smaller context window leaves no room for work after the rules, the thread and one file. */
 const LEAST_USEFUL_WINDOW = 32_000;
 const TOOL_ADVICE =
   "Choose a model that was trained for tools, and turn on its server's tool calling (`--jinja` for llama.cpp, `--enable-auto-tool-choice` with a parser for vLLM).";
@@ -20,7 +20,7 @@ const TOOL_ADVICE =
 export interface ModelReport {
   /** What worked, as the end of a sentence that begins with the model's name. */
   summary: string;
-  /** No run can work with this fault. */
+  /** A fault that would make every run fail. */
   fault?: string;
   warnings: string[];
   /** The window that the server itself names, if that is not the one in the settings. */
@@ -69,7 +69,7 @@ export async function checkModel(settings: ModelSettings, signal?: AbortSignal):
   const window = served ?? model.window;
   const size = window ? `, and has a window of ${window} tokens` : '';
   const warnings = windowWarnings(model.window, served);
-  if (!model.hasPrice) warnings.push('Its price is unknown, so no budget can be kept. Set PULLHAND_MODEL_PRICE.');
+  if (!model.hasPrice) warnings.push('Its price is unknown, so budgets cannot be enforced. Set PULLHAND_MODEL_PRICE.');
   const report = { warnings, serverWindow: served === model.window ? undefined : served };
   const calls = callsOf(parts);
   const said = oneLine(textOf(parts), 150);
@@ -86,7 +86,7 @@ export async function checkModel(settings: ModelSettings, signal?: AbortSignal):
   );
   messages.push({ role: 'assistant', parts, model: model.name }, ...results);
   if (!JSON.stringify((await call()).parts).includes(word)) warnings.unshift("It did not repeat the tool's result.");
-  return { ...report, summary: `called ${oneLine(calls[0]?.name ?? '', 40)}, took its result${size}` };
+  return { ...report, summary: `called ${oneLine(calls[0]?.name ?? '', 40)}, read its result${size}` };
 }
 
 export async function modelFinding(settings: ModelSettings, signal?: AbortSignal): Promise<Finding> {

@@ -7,7 +7,10 @@ import { type Proxies, proxyFor, THIS_MACHINE } from '../domain/network/proxies.
 /** By default `fetch` disconnects after five minutes of silence, while a model may still be working and charging. */
 const TIMEOUTS = { headersTimeout: MAX_SILENCE_MS, bodyTimeout: MAX_SILENCE_MS };
 
-/** Node's `fetch` ignores the proxy variables. GitHub, the model, custom steps and MCP servers are all reached by it. */
+/**
+ * Routes `fetch` through the proxies, since Node ignores their variables. GitHub, the model, custom steps and MCP use
+ * it.
+ */
 async function routeFetch(proxies: Proxies): Promise<void> {
   const { Agent, Pool, ProxyAgent, setGlobalDispatcher } = await import('undici');
   setGlobalDispatcher(

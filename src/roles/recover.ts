@@ -13,12 +13,12 @@ import { connectServices } from './connections.ts';
 import { embedServices } from './embedded.ts';
 
 const OUTCOMES = {
-  resumes: 'goes on',
-  ahead: 'ends, and says so on its thread: Temporal is ahead of Postgres',
-  forked: 'ends, and says so on its thread: its tasks went too far for Temporal to catch up',
-  lost: 'ends, and says so on its thread: Temporal does not have it open',
-  restarts: 'starts from its beginning',
-  dropped: 'is dropped from Temporal: Postgres does not have it open',
+  resumes: 'resumes',
+  ahead: 'fails, with a comment on its thread: Temporal is ahead of Postgres',
+  forked: 'fails, with a comment on its thread: its tasks went too far for Temporal to catch up',
+  lost: 'fails, with a comment on its thread: it is not open in Temporal',
+  restarts: 'starts from the beginning',
+  dropped: 'is dropped from Temporal: it is not open in Postgres',
 };
 
 type Outcome = keyof typeof OUTCOMES;
@@ -28,7 +28,7 @@ const WITH_ZONE = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)? ?(Z|UTC|[+-]\d\
 async function readBackupTime(db: Sql, written: string): Promise<number> {
   const time = WITH_ZONE.test(written) ? Date.parse(written) : Number.NaN;
   if (!(time <= Date.now()))
-    throw new StartupError('TIME must be in the past and have its zone, such as 2026-01-31T04:00:00Z.');
+    throw new StartupError('TIME must be in the past and include a time zone, such as 2026-01-31T04:00:00Z.');
   const newest = await newestEventAt(db);
   // Allow a minute, since a backup takes a moment to begin. With a larger gap, healthy runs would seem to be ahead.
   if (newest && Date.parse(newest) > time + 60_000) {
@@ -40,8 +40,9 @@ async function readBackupTime(db: Sql, written: string): Promise<number> {
 }
 
 /**
- * A workflow that is behind Postgres can catch up, since each step first looks for its stored result. One that is
- * ahead counts on results that are gone. The `reconcile` schedule ends the runs that are left without a workflow.
+ * Decides what happens to one run. A workflow that is behind Postgres can catch up, since each step first looks for its
+ * stored result. One that is ahead depends on lost results, and is terminated. The `reconcile` schedule then ends the
+ * runs that have no workflow.
  */
 async function recoverRun(
   { db, workflows, survey }: { db: Sql; workflows: RunWorkflows; survey: WorkflowSurvey },

@@ -16,23 +16,26 @@ import { describeAnswer, pingWebhook, whyNoChannel } from './webhook-probe.ts';
 
 type Addresses = Pick<Readiness, 'address' | 'hookUrl' | 'inspectorUrl'>;
 
-/** A page waits this long for the model, and then shows that it is still being tried. */
+/** How long the page waits for the model check before showing it as still in progress. */
 const PATIENCE_MS = 3000;
 
 const NEEDS_ADDRESS =
-  'Put a public HTTPS address in front of PORT, and set `PULLHAND_PUBLIC_URL` to it or open this page by it. For a trial, set `WEBHOOK_PROXY_URL` to a smee.io channel.';
+  'Put a public HTTPS address in front of PORT, and set `PULLHAND_PUBLIC_URL` to it or open this page at that address. For a trial, set `WEBHOOK_PROXY_URL` to a smee.io channel.';
 
 async function checkChannel(proxyUrl: string): Promise<Finding> {
   const problem = await whyNoChannel(proxyUrl);
   return problem
-    ? failed(`\`WEBHOOK_PROXY_URL\` cannot be listened to (${problem}).`)
+    ? failed(`\`WEBHOOK_PROXY_URL\` is not a working webhook channel (${problem}).`)
     : ok('`WEBHOOK_PROXY_URL` answers. It is for trials: anyone who knows its address can read the webhooks.');
 }
 
 const warningOf = (warnings: string[]): Finding | undefined =>
   warnings.length ? warning(warnings.join(' ')) : undefined;
 
-/** What must work before an App is registered, since GitHub keeps the address, and no run starts without a model. */
+/**
+ * The checks that must pass before an App is registered: GitHub stores the webhook URL, and no run works without a
+ * model.
+ */
 export class RegistrationChecks {
   readonly id = randomUUID();
   /** The settings, as they were last read. */
@@ -50,7 +53,10 @@ export class RegistrationChecks {
     this.#settings = warningOf(env.warnings);
   }
 
-  /** Anyone who reaches the page can ask for this, so a model that works is not paid for twice. */
+  /**
+   * Checks the model, unless it has passed with these settings: anyone who reaches the page can trigger these paid
+   * calls.
+   */
   tryModel(): void {
     const last = this.#model;
     if (last && !last.finding) return;
@@ -69,7 +75,7 @@ export class RegistrationChecks {
     this.#model = { settings, done };
   }
 
-  /** The page stays where it is, and stays with the GitHub that it was made for. */
+  /** Reloads the settings, but keeps the host, port and GitHub host that the page started with. */
   #readAgain(): Finding | undefined {
     const { HOST, PORT, GHE_HOST, GHE_PROTOCOL } = this.env.values;
     const fresh = Env.load();
@@ -81,7 +87,7 @@ export class RegistrationChecks {
       return failed([problem, ...fresh.warnings].join(' '));
     }
     const moved = (['HOST', 'PORT'] as const).filter((name) => fresh.text(name) !== this.env.text(name));
-    return warningOf([...moved.map((name) => `The new \`${name}\` counts from the next start.`), ...fresh.warnings]);
+    return warningOf([...moved.map((name) => `The new \`${name}\` takes effect after a restart.`), ...fresh.warnings]);
   }
 
   checkAgain(): void {
@@ -91,11 +97,11 @@ export class RegistrationChecks {
     } catch (error) {
       this.#settings = failureOf(error);
     }
-    // Anyone who reaches the page can ask for this, so the terminal is told only of a change.
+    // Print only when the message changes, since anyone who reaches the page can trigger this check.
     if (this.#settings && this.#settings.message !== before) console.error(`The settings: ${this.#settings.message}`);
   }
 
-  /** Only an address from the settings is called. One that a visitor names is never fetched. */
+  /** Checks the webhook URL. Only a URL from the settings is fetched, never one that a visitor supplies. */
   async #address(origin: string): Promise<Addresses> {
     const { proxyUrl } = readListening(this.env);
     const { webUrl } = readGitHubUrls(this.env);
@@ -113,8 +119,8 @@ export class RegistrationChecks {
     const answer = await pingWebhook(hookUrl, this.id);
     if ('headers' in answer && answer.headers.get(REGISTRATION_HEADER) === this.id)
       return withFinding(ok(`\`${hookUrl}\` leads to this server.`));
-    // Many networks do not let a machine reach its own public address.
-    const advice = 'Check `PULLHAND_PUBLIC_URL`, and what stands in front of PORT.';
+    // Only a warning, since many networks do not let a machine reach its own public address.
+    const advice = 'Check `PULLHAND_PUBLIC_URL`, and any proxy in front of PORT.';
     return withFinding(warning(`GitHub would send to \`${hookUrl}\`. ${describeAnswer(answer)} ${advice}`));
   }
 

@@ -25,14 +25,14 @@ export async function listenAsConfigured(app: Hono, { host, port }: Listening): 
   try {
     return await listen(app, host, port);
   } catch (cause) {
-    throw new StartupError(`Pullhand cannot listen there (${messageOf(cause)}). Check PORT and HOST.`, { cause });
+    throw new StartupError(`Pullhand cannot listen on its port (${messageOf(cause)}). Check PORT and HOST.`, { cause });
   }
 }
 
 interface Forwarding {
   source: string;
   target: string;
-  /** Called for each new connection. What GitHub sent while there was none is lost. */
+  /** Called on each new connection to the proxy. Webhooks sent while disconnected are lost. */
   onConnected(): void;
 }
 
@@ -43,7 +43,7 @@ async function forwardFromProxy(
 ): Promise<void> {
   log.warn(
     {},
-    'WEBHOOK_PROXY_URL is for trials: anyone who knows the address can read the webhooks, and some come late',
+    'WEBHOOK_PROXY_URL is for trials: anyone who knows the address can read the webhooks, and some arrive late',
   );
   const { SmeeClient } = await import('smee-client');
   const logger = { info: () => {}, error: (error: unknown) => log.warn({ err: error }, 'The webhook proxy failed') };

@@ -10,7 +10,7 @@ import { CA_FILE_VARIABLES, trustedCertificates } from '../system/certificates.t
 import type { Progress } from '../system/progress.ts';
 import { createToolchains } from '../toolchains/toolchains.ts';
 
-/** Where sandboxes are Linux containers on another system, their toolchains are Linux's too. */
+/** On macOS the sandbox is a Linux container, so it needs Linux packages. */
 const LINUX_PACKAGES = {
   CONDA_SUBDIR: process.arch === 'arm64' ? 'linux-aarch64' : 'linux-64',
   CONDA_OVERRIDE_GLIBC: '2.28',

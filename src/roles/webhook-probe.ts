@@ -15,7 +15,7 @@ function problemOf(error: unknown): string {
   return oneLine(messageOf(cause) || String((cause as NodeJS.ErrnoException).code), 200);
 }
 
-/** Like GitHub, it follows no redirect. */
+/** Sends a request without following redirects, as GitHub does. */
 async function ask(url: string, init: RequestInit, readsBody: boolean): Promise<ProbeAnswer> {
   try {
     const response = await fetch(url, { ...init, redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT_MS) });
@@ -44,12 +44,12 @@ export async function whyNoChannel(url: string): Promise<string | undefined> {
   const answer = await ask(url, { headers: { accept: 'text/event-stream' } }, false);
   if ('problem' in answer) return answer.problem;
   const isStream = answer.headers.get('content-type')?.startsWith('text/event-stream');
-  return isStream ? undefined : `it answers ${answer.status}, with no stream of events`;
+  return isStream ? undefined : `it answers ${answer.status}, but not with an event stream`;
 }
 
 /** Says what came back from an address at which Pullhand should have answered. */
 export function describeAnswer(answer: ProbeAnswer): string {
   if ('problem' in answer) return `It cannot be reached from this machine (${answer.problem}).`;
-  if (answer.headers.has('location')) return `It answers ${answer.status}, and GitHub follows no redirect.`;
-  return `It answers ${answer.status}, and not as this Pullhand does.`;
+  if (answer.headers.has('location')) return `It answers ${answer.status}, and GitHub does not follow redirects.`;
+  return `It answers ${answer.status}, but the response is not from this Pullhand server.`;
 }

@@ -7,7 +7,10 @@ import { evictPrepared } from '../workspace/prepared.ts';
 
 const EVERY_MS = { ended: 10_000, idle: 6 * 3_600_000 };
 
-/** A run leaves files on each worker that took one of its steps, and its last step is taken by only one of them. */
+/**
+ * Removes ended runs' files. A run leaves files on every worker that ran a step, but only one worker runs its last
+ * step.
+ */
 async function clearEndedRuns(root: string, db: Sql): Promise<void> {
   const ids = await runsOnDisk(root);
   for (const { id, input } of ids.length ? await endedAmong(db, ids) : []) {

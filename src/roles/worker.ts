@@ -55,14 +55,14 @@ export async function prepareWorker(env: Env, config: WorkerConfig, progress: Pr
 }
 
 /**
- * Temporal takes workflow code that has not yielded after 5 s for deadlocked, also when the whole process was frozen.
- * Node then aborts the process (nodejs/node#38503). The SDK reads this option, though its types leave it out.
+ * Temporal treats workflow code that has not yielded for 5 s as deadlocked, even if the whole process was frozen, and
+ * Node then aborts (nodejs/node#38503). The SDK reads this option, though its types leave it out.
  */
 const OUTLASTS_A_FREEZE = { isolateExecutionTimeout: '1 day' };
 
 /**
- * A workflow that has left the cache is replayed before it goes on. The size is for 500 runs at work, with two workflows
- * each, and 2,000 that wait. A small heap gets one for each MiB.
+ * Returns the size of the workflow cache. An evicted workflow must be replayed, so it fits 500 active runs, with two
+ * workflows each, and 2,000 waiting ones. A small heap gets one workflow for each MiB.
  */
 function workflowCacheSize(): number {
   return Math.min(3200, Math.floor(getHeapStatistics().heap_size_limit / 2 ** 20));
@@ -89,10 +89,10 @@ function installRuntime(log: Log): void {
   });
 }
 
-/** Leaves a trace that some worker is up, since a time without one is no run's working time. */
+/** Records periodically that a worker is up, since time with no worker does not count towards a run's time limit. */
 async function keepPresence(db: Sql, log: Log, lifetime: Lifetime): Promise<void> {
   const note = (): Promise<void> =>
-    noteWorker(db).catch((error: unknown) => log.debug({ err: error }, "The worker's presence could not be noted"));
+    noteWorker(db).catch((error: unknown) => log.debug({ err: error }, "Could not record the worker's heartbeat"));
   await note();
   const timer = setInterval(note, PRESENCE_SECONDS * 1000);
   lifetime.defer(() => clearInterval(timer));
@@ -156,7 +156,7 @@ export async function startWorker(
   const running = worker.run().catch((error: Error) => lifetime.fail(error));
   lifetime.defer(async () => {
     if (worker.getState() === 'RUNNING') worker.shutdown();
-    log.info('The worker takes no more work, and stops when its model calls and commands are done');
+    log.info('The worker takes no more work, and will stop once its model calls and commands finish');
     await running;
   });
 

@@ -1,7 +1,7 @@
 import type { Sql } from './database.ts';
 
 const KEY_LIFE = `interval '24 hours'`;
-/** A claim lasts longer than opening an issue usually takes. Past it, the holder is taken for dead. */
+/** How long a claim lasts: longer than opening an issue usually takes. After that, its holder is presumed dead. */
 const CLAIM = `interval '20 seconds'`;
 
 /** Returns the id that all requests with this key share, and whether this one may now act on it. */

@@ -98,7 +98,7 @@ export async function findReusable<Kind extends ArtifactKind>(
   return row?.content;
 }
 
-/** The recipe is chosen after the rest of the `project` artifact is stored. */
+/** Adds the recipe's commands to the `project` artifact, which is stored before the recipe is chosen. */
 export async function amendProject(sql: Sql, runId: string, commands: Pick<Project, 'setup' | 'check'>): Promise<void> {
   const content = JSON.stringify({ ...(await getArtifact(sql, runId, 'project')), ...commands });
   await sql.rows(`UPDATE artifacts SET content = $2 WHERE run_id = $1 AND kind = 'project'`, [runId, content]);

@@ -71,7 +71,10 @@ async function firstManifest(sql: Sql, { runId, task, start }: AttemptStart): Pr
   };
 }
 
-/** A builder that goes on keeps its inputs. After a conflict, its change counts from the files that it was merged onto. */
+/**
+ * Returns the manifest for a builder's next attempt: the same inputs, but after a conflict based on the tree it was
+ * merged onto.
+ */
 async function nextManifest(sql: Sql, previous: StoredAttempt): Promise<Manifest> {
   const manifest = await manifestOf(sql, previous);
   return { ...manifest, files: { ...manifest.files, tree: previous.merge?.onto ?? manifest.files.tree } };
@@ -120,7 +123,7 @@ async function setOutcome(sql: Sql, attempt: Attempt, outcome: AttemptOutcome, m
 }
 
 export async function failAttempt(database: Sql, attempt: Attempt, outcome: 'rejected' | 'dropped'): Promise<void> {
-  // A workflow task that was lost runs again whole, though it may already have begun the next attempt.
+  // A lost workflow task is rerun from its start, so this outcome may be recorded already, with the next attempt begun.
   if ((await findAttempt(database, attempt))?.outcome === outcome) return;
   await fenced(database, attempt, async (sql) => {
     const isRecorded = await setOutcome(sql, attempt, outcome);
@@ -128,7 +131,7 @@ export async function failAttempt(database: Sql, attempt: Attempt, outcome: 'rej
   });
 }
 
-/** Ends the attempt with this merge, unless the run's files are no longer those that it was made onto. */
+/** Ends the attempt with this merge. Does nothing if the run's merged tree has changed since the merge was computed. */
 export function storeMerge(
   database: Sql,
   report: Attempt & { files: Snapshot },

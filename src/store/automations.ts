@@ -5,7 +5,9 @@ import type { Sql } from './database.ts';
 import { rememberRepo } from './repositories.ts';
 import { ensureRun, findRun, type NewRun, runTriggeredBy } from './runs.ts';
 
-/** Strangers can start the runs that only comment, and must not use up the day of those that are scheduled. */
+/**
+ * Comment-only runs may use this share of the daily limit, since anyone can start them and could crowd out the others.
+ */
 const COMMENTING_SHARE = 0.8;
 
 const NEWEST = 'FROM runs WHERE repo_id = $1 AND automation = $2';
@@ -82,7 +84,7 @@ export async function earlierRunOf(sql: Sql, run: Run, { withIssue = false } = {
   return row && findRun(sql, row.id);
 }
 
-/** Gives a run that has no thread this one. Does nothing if another run is active there. */
+/** Attaches a thread to a run that has none. Does nothing if another run is active on that thread. */
 export async function attachThread(sql: Sql, { id, input, origin }: Run, thread: Thread): Promise<void> {
   await sql.rows(
     `UPDATE runs SET issue = $2, request = $3 WHERE id = $1 AND issue IS NULL AND NOT EXISTS (

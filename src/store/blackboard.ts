@@ -57,7 +57,7 @@ export async function rebuildBlackboard({ db, valkey }: Blackboard, runId: strin
   return new Set(entries.map((entry) => keyOf(runId, entry))).size;
 }
 
-/** What Valkey lacks comes from Postgres, and is put back. */
+/** Reads entries from Valkey, and falls back to Postgres for those missing, which it then caches. */
 export async function readEntries({ db, valkey }: Blackboard, runId: string, refs: EntryRef[]): Promise<Entry[]> {
   const cached = await valkey.blackboard.read(runId, refs);
   const missing = refs.filter((_, index) => cached[index] === null);

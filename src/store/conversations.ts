@@ -57,8 +57,8 @@ export class Conversations {
   }
 
   /**
-   * Stores a step's result together with what it implies, as event number `position`. Returns false if another worker
-   * has taken that step, as when this one froze and woke: the first result wins.
+   * Stores a step's result as event number `position`, and updates the run's cost and inputs. Returns false if another
+   * worker has already stored that step, as when this one was frozen: the first result wins.
    */
   append(
     agent: Agent,

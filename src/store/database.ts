@@ -12,7 +12,7 @@ export interface Database extends Sql {
   close(): Promise<void>;
 }
 
-/** A process that freezes within a transaction would otherwise hold its locks, the queue's among them, until it woke. */
+/** Times out an idle transaction, or a frozen process would hold its locks, including the queue's, until it woke. */
 const BEGIN = `BEGIN; SET LOCAL idle_in_transaction_session_timeout = '10s'`;
 
 const { INT8, NUMERIC, TIMESTAMPTZ } = pg.types.builtins;

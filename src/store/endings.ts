@@ -12,7 +12,7 @@ import { movePart } from './progress.ts';
 import { closeQuestions } from './questions.ts';
 import { getRun, moveRun, setClosing } from './runs.ts';
 
-/** From here on the run takes no input. Mentions that no agent has read go back to the inbox, to start the next run. */
+/** Stops the run from taking input. Mentions that no agent has read go back to the inbox, to start the next run. */
 export function beginEnding(database: Sql, runId: string, { status }: Ending): Promise<void> {
   return database.transaction(async (sql) => {
     await setClosing(sql, runId);
@@ -26,7 +26,10 @@ export function beginEnding(database: Sql, runId: string, { status }: Ending): P
   });
 }
 
-/** Stops input at once, so that what is written after a cancel starts the next run. What came before is dropped. */
+/**
+ * Stops input at once, so that a message written after a cancel starts the next run. Unread earlier messages are
+ * dropped.
+ */
 export function beginCancelling(database: Sql, runId: string): Promise<void> {
   return database.transaction(async (sql) => {
     await setClosing(sql, runId);
@@ -45,7 +48,7 @@ export function endRun(database: Sql, runId: string, { status, failure }: Ending
     await countEnding(sql, run);
     if (modeOf(run).usesGitHub) await queueNotification(sql, runId, null);
     await wakeDeliveries(sql, runId);
-    // The push that starts the fresh run has usually come and gone by now.
+    // Dispatch the base's last push again: it restarts stale runs, and was usually handled before this one failed.
     if (failure?.code === 'StaleBaseBranch' && run.target)
       await reopenLastDelivery(sql, pushLane(run.repo.id, run.target.base));
   });

@@ -44,7 +44,9 @@ export function listEnvironments(sql: Sql, name?: string): Promise<StoredEnviron
   );
 }
 
-/** The services of the tasks whose work is in the run's files: its own, and those behind the pull request it revises. */
+/**
+ * Returns the services that the run's passed tasks used, and those of the run that opened the pull request it revises.
+ */
 export async function servicesOf(sql: Sql, runId: string): Promise<string[]> {
   const services = await sql.rows<{ name: string }>(
     `SELECT name FROM environments WHERE kind = 'container' AND name IN (

@@ -7,13 +7,13 @@ import { EVENT_CHANNEL, eventsAfter, type LoggedEvent } from './events.ts';
 import { findRun } from './runs.ts';
 
 /**
- * Notifications are lost while the connection is, and a pooler may drop them all. So the table is also polled, at this
- * interval.
+ * The table is also polled at this interval, since notifications are lost while disconnected, and a pooler may drop
+ * them all.
  */
 const POLL_MS = 2000;
 const BATCH = 200;
 
-/** Follows runs' logs. A notification only says when to look: what is sent always comes from the table, by id. */
+/** Follows runs' logs. A notification only triggers a read: the events always come from the table, by id. */
 export class EventFeed {
   readonly #sql: Sql;
   readonly #url: string;
@@ -53,7 +53,7 @@ export class EventFeed {
     try {
       for (let last = afterId; !signal.aborted; ) {
         this.#ensureListening();
-        // The promise is made before reading, so that an event which lands during the read is not slept through.
+        // Create the promise before reading, so that a notification during the read is not missed.
         const woken = new Promise<void>((resolve) => {
           wake = resolve;
         });

@@ -30,8 +30,8 @@ export async function noteRefusal(sql: Sql, { runId, task, epoch }: Report, refu
 }
 
 /**
- * Does `work` under the run's row lock, if the report is the present attempt's. Any other report is counted and refused
- * with an error.
+ * Runs `work` under the run's row lock if the report is from the current attempt. Otherwise counts the report and
+ * throws.
  */
 export async function fenced<Result>(
   database: Sql,

@@ -31,7 +31,7 @@ export async function once<Result extends object>(
   );
   if (row?.result) return row.result;
   const result = await perform({ key, mayExist: row?.attempts !== 1 });
-  // Where two tries overlap, both go on with the first one's result.
+  // If two tries overlap, both continue with the first one's result.
   const [stored] = await sql.rows<{ result: Result }>(
     'UPDATE activity_idempotency SET result = coalesce(result, $2) WHERE key = $1 RETURNING result',
     [key, JSON.stringify(result)],

@@ -26,7 +26,7 @@ export async function storeDelivery(
 const behindAnother = (row: string): string =>
   `EXISTS (SELECT FROM inbox AS earlier WHERE earlier.lane = ${row}.lane AND earlier.state = 'pending' AND earlier.id < ${row}.id)`;
 
-/** Claims due deliveries that are first in their lane, and those that may stop a run and have waited a moment. */
+/** Claims due deliveries that are first in their lane, and those that may cancel a run and have waited two seconds. */
 export function claimDeliveries(sql: Sql, limit: number): Promise<StoredDelivery[]> {
   return sql.rows(
     `UPDATE inbox SET due_at = now() + make_interval(secs => $2), attempts = attempts + 1
@@ -78,7 +78,7 @@ export async function postponeDelivery(
   return row?.state !== 'failed';
 }
 
-/** Hands back a delivery that was claimed out of turn, and that has no reason to pass the others. */
+/** Returns a delivery that was claimed out of turn to its place in the lane. */
 export async function awaitTurn(sql: Sql, { id, attempts }: StoredDelivery): Promise<void> {
   await sql.rows('UPDATE inbox SET may_overtake = false, due_at = now() WHERE id = $1 AND attempts = $2', [
     id,
@@ -99,7 +99,7 @@ export async function dropMessagesBefore(sql: Sql, { id, lane }: StoredDelivery)
 /** Puts a delivery aside until the run ends. It is also tried each hour, in case an older release's worker ends the run. */
 export function awaitRun(database: Sql, { id, attempts }: StoredDelivery, runId: string): Promise<void> {
   return database.transaction(async (sql) => {
-    // A run ends under this lock, so its end comes either before this or after the delivery is marked.
+    // A run ends under this lock, so it either has ended already or will see the delivery and wake it.
     const active = await sql.rows('SELECT FROM runs WHERE id = $1 AND ended_at IS NULL FOR SHARE', [runId]);
     await sql.rows(
       'UPDATE inbox SET awaited_run = $3, due_at = now() + make_interval(hours => $4) WHERE id = $1 AND attempts = $2',
@@ -108,7 +108,7 @@ export function awaitRun(database: Sql, { id, attempts }: StoredDelivery, runId:
   });
 }
 
-/** Whether a delivery in this lane has had to be put off. */
+/** Whether a delivery in this lane has been postponed. */
 export async function hasWaitingDeliveries(sql: Sql, lane: string): Promise<boolean> {
   const query = `SELECT FROM inbox WHERE lane = $1 AND state = 'pending' AND (attempts > 1 OR awaited_run IS NOT NULL) LIMIT 1`;
   return (await sql.rows(query, [lane])).length > 0;
@@ -120,7 +120,7 @@ export async function reopenDeliveries(sql: Sql, keys: string[]): Promise<void> 
   await sql.rows(`${REOPEN} WHERE key = ANY ($1)`, [keys]);
 }
 
-/** The wait counts neither as attempts nor toward the time after which a delivery is given up. */
+/** Requeues the deliveries that waited for this run, and resets their attempts and their give-up time. */
 export async function wakeDeliveries(sql: Sql, runId: string): Promise<void> {
   await sql.rows(`${REOPEN}, received_at = now(), awaited_run = NULL WHERE awaited_run = $1 AND state = 'pending'`, [
     runId,
@@ -140,7 +140,10 @@ export async function reopenLastDelivery(sql: Sql, lane: string): Promise<void> 
   await sql.rows(`${REOPEN} WHERE id = (SELECT max(id) FROM inbox WHERE lane = $1)`, [lane]);
 }
 
-/** Returns the edits since the cutoff, oldest first. A request that was delivered late comes after some of them. */
+/**
+ * Returns the edits since the cutoff, oldest first. It compares times too, since a late request is stored after some of
+ * them.
+ */
 export async function editsAfter(
   sql: Sql,
   lane: string,

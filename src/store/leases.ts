@@ -17,7 +17,7 @@ import { sourcesOf } from '../domain/run/states.ts';
 import type { Sql } from './database.ts';
 import { lockEnvironment } from './environments.ts';
 
-/** A worker that has not reported for this long has lost what ran on it, and a waiting holder is passed over. */
+/** A worker that has not reported for this long loses its environments, and a waiting holder loses its turn. */
 const SILENT_SECONDS = 10;
 
 const GRANTED = 'id = $1 AND epoch = $2 AND token = $3';
@@ -30,9 +30,7 @@ const ofHolder = ({ runId, holder, environment }: Holder): unknown[] => [runId, 
 const isIn = (states: LeaseState[]): string => `state IN (${states.map((state) => `'${state}'`).join(', ')})`;
 const expiry = (state: keyof typeof LEASE_SECONDS): string => `now() + interval '${LEASE_SECONDS[state]} seconds'`;
 
-/**
- * Makes every change of state: a compare-and-swap from the states that may lead to `state`. Returns the ids that moved.
- */
+/** Changes leases' state by compare-and-swap from the states that may lead to `state`. Returns the ids that changed. */
 async function move(sql: Sql, state: LeaseState, where: string, values: unknown[], more = ''): Promise<number[]> {
   const expires = state === 'reserved' || state === 'active' ? expiry(state) : 'NULL';
   const moved = await sql.rows<{ id: number }>(
@@ -173,7 +171,10 @@ export function report(sql: Sql, running: Grant[], inUse: Grant[]): Promise<{ to
 export const renew = async (sql: Sql, grant: Grant): Promise<boolean> =>
   (await report(sql, [grant], [grant])).length > 0;
 
-/** Makes `worker` the one on which an active lease runs, under a new token. While another still runs it, asks that to stop. */
+/**
+ * Moves an active lease to `worker`, and returns its new token. If another worker still runs it, asks that worker to
+ * stop.
+ */
 export async function takeOver(sql: Sql, grant: Grant, worker: string): Promise<string | undefined> {
   const [taken] = await sql.rows<{ token: string }>(
     `UPDATE leases SET worker = $4, ${TAKEN} WHERE ${GRANTED} AND state = 'active'
@@ -196,13 +197,13 @@ export async function hold(sql: Sql, request: LeaseRequest): Promise<boolean> {
 
 export const release = (sql: Sql, holder: Holder): Promise<number[]> => releaseWhere(sql, HELD_BY, ofHolder(holder));
 
-/** Reclaims what has expired, and what ended runs have left. */
+/** Expires overdue leases, and releases those of runs that have ended. */
 export async function sweep(sql: Sql): Promise<void> {
   await move(sql, 'expired', 'expires_at < now()', []);
   await releaseWhere(sql, '(SELECT ended_at FROM runs WHERE runs.id = run_id) IS NOT NULL', []);
 }
 
-/** Returns those of `tokens` under which something may still run. */
+/** Returns those of `tokens` whose leases are still reserved or active. */
 export async function validTokens(sql: Sql, tokens: string[]): Promise<string[]> {
   const query = `SELECT token FROM leases WHERE ${isIn(OCCUPYING)} AND token::text = ANY ($1)`;
   return (await sql.rows<{ token: string }>(query, [tokens])).map(({ token }) => token);

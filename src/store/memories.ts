@@ -17,7 +17,7 @@ const MAX_CHARACTERS = 1000;
 const MAX_NOTES_PER_RUN = 10;
 const MAX_QUERY_CHARACTERS = 4000;
 const COLUMNS = 'id, kind, text, run_id, created_at';
-/** A query that matches any of the words, where Postgres's own parsers want all of them. */
+/** A query that matches any of the words. Postgres's own parsers require all of them. */
 const ANY_WORD = `CAST(replace(plainto_tsquery('english', $2)::text, ' & ', ' | ') AS tsquery)`;
 
 export async function remember(sql: Sql, run: Run, kind: Memory['kind'], text: string): Promise<void> {
@@ -34,7 +34,7 @@ export async function remember(sql: Sql, run: Run, kind: Memory['kind'], text: s
 export const subjectOf = ({ issue, origin }: Run): string =>
   issue === NO_THREAD ? `the automation ${origin.automation}` : `#${issue}, "${oneLine(origin.thread.title, 150)}"`;
 
-/** Keeps what an ended run has learned. */
+/** Stores an ended run's notes, answers and failure as memories. */
 export async function rememberRun(sql: Sql, run: Run): Promise<void> {
   const notes = new Set((await artifactsOfKind(sql, run.id, 'build')).flatMap((build) => build.notes ?? []));
   for (const note of [...notes].slice(-MAX_NOTES_PER_RUN)) await remember(sql, run, 'note', note);

@@ -11,12 +11,12 @@ export interface Notification {
   createdAt: string;
 }
 
-/** Call this in the transaction of the change that it tells of, so that neither is stored without the other. */
+/** Call this in the transaction of the change that it reports, so that neither is stored without the other. */
 export async function queueNotification(sql: Sql, runId: string, questionId: number | null): Promise<void> {
   await sql.rows('INSERT INTO notifications (run_id, question_id) VALUES ($1, $2)', [runId, questionId]);
 }
 
-/** Copies each new notification for these addresses. With none, it is dropped. */
+/** Copies each new notification once for each address. With no addresses, it is dropped. */
 export async function addressNotifications(sql: Sql, addresses: string[]): Promise<void> {
   await sql.rows(
     `WITH taken AS (DELETE FROM notifications WHERE address IS NULL RETURNING *)

@@ -1,9 +1,12 @@
 import type { Failure } from '../domain/common/errors.ts';
 import type { Sql } from './database.ts';
 
-/** A worker notes its presence this often, and a silence of three times as long is a time with no worker. */
+/** How often a worker records that it is up. A gap three times as long counts as a time with no worker. */
 export const PRESENCE_SECONDS = 4;
-/** A wait that has not been extended for this long after its next try was left by a worker that died. */
+/**
+ * Matches a wait that is still in progress. One not extended within two minutes of its next try belongs to a dead
+ * worker.
+ */
 const OPEN = `NOT is_over AND until > now() - interval '2 minutes'`;
 
 /** Begins a run's wait, or extends it by `delayMs`. Returns how long it has lasted, in milliseconds. */

@@ -1,4 +1,4 @@
-// Ways to read a long run without reading all that it holds.
+// Queries that read parts of a long run's log without loading all of it.
 
 import type { Reply } from '../domain/agent/conversation.ts';
 import type { FilesAt } from '../domain/git/changes.ts';
@@ -24,7 +24,7 @@ export async function outlineOf(sql: Sql, runId: string): Promise<LoggedEvent[]>
 export async function eventsWith(sql: Sql, runId: string, text: string): Promise<number[]> {
   const escaped = (raw: string): string => JSON.stringify(raw).slice(1, -1);
   const rows = await sql.rows<{ id: number }>(
-    // A call's input is JSON within JSON.
+    // Also search for the doubly escaped text, since a tool call's input is JSON within JSON.
     `SELECT id FROM events, lower(data::text) AS content
      WHERE run_id = $1 AND (strpos(content, lower($2)) > 0 OR strpos(content, lower($3)) > 0) ORDER BY id`,
     [runId, escaped(text), escaped(escaped(text))],

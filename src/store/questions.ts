@@ -22,7 +22,7 @@ export function openQuestion(database: Sql, runId: string, id: number, question:
     if (!opened.length) return;
     await appendEvent(sql, runId, { type: 'question_asked', question: { id, ...question } });
     await queueNotification(sql, runId, id);
-    // A request that waits for the run's end must not hold up the answer behind it.
+    // Wake deliveries that wait for the run's end, or they would block the answer behind them in the lane.
     await wakeDeliveries(sql, runId);
     if (question.kind === 'question') return;
     await sql.rows('INSERT INTO approvals (run_id, question_id, approver, comment) VALUES ($1, $2, $3, $4)', [

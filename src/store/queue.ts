@@ -10,10 +10,13 @@ export interface QueuedRun {
   origin: { requester: string };
 }
 
-/** Waiting on this mutex takes no connection. Waiting in Postgres would, and a burst of runs would take them all. */
+/**
+ * Callers wait on this mutex first, since waiting on the Postgres lock takes a connection, and a burst would take them
+ * all.
+ */
 const queueMutex = new Mutex();
 
-/** One process at a time hands slots out, or two could admit runs out of their order. */
+/** Runs `work` under the queue's lock, so that two processes cannot admit runs out of order. */
 export function withQueue<Result>(database: Sql, work: (sql: Sql) => Promise<Result>): Promise<Result> {
   return queueMutex.runExclusive(() =>
     database.transaction(async (sql) => {

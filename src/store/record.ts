@@ -1,4 +1,4 @@
-// What is noted on a run's row as it goes.
+// Updates to a run's row while the run is in progress.
 import type { Reply } from '../domain/agent/conversation.ts';
 import { CHECK_RESULTS, type Verdict } from '../domain/evidence/verdict.ts';
 import type { Settings } from '../domain/project/settings.ts';

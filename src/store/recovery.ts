@@ -4,7 +4,7 @@ export async function newestEventAt(sql: Sql): Promise<string | null> {
   return (await sql.rows<{ at: string | null }>('SELECT max(created_at) AS at FROM events'))[0]?.at ?? null;
 }
 
-/** The questions for which a run has no reason to wait any more. */
+/** Returns the ids of the run's questions that are answered or closed. */
 export async function settledQuestionIds(sql: Sql, runId: string): Promise<number[]> {
   const query = `
     SELECT id FROM questions WHERE run_id = $1
@@ -15,7 +15,7 @@ export async function settledQuestionIds(sql: Sql, runId: string): Promise<numbe
 
 /**
  * Whether a plan of several tasks has done something since `time` that its workflow could not repeat. Questions are
- * numbered as tasks happen to ask them, so answers could change places; and a superseded attempt's reports are refused.
+ * numbered in the order asked, so answers could be swapped, and a superseded attempt's reports are refused.
  */
 export async function hasDivergedSince(sql: Sql, runId: string, time: number): Promise<boolean> {
   const query = `

@@ -4,9 +4,12 @@ import { deleteExpiredCache } from './repository-cache.ts';
 
 /** Each batch is a transaction of its own, so that none holds locks for long. */
 const BATCH = 200;
-/** GitHub Enterprise Server redelivers for a week, and the inbox must know a repeat for that long. */
+/** GitHub Enterprise Server can redeliver for a week, so inbox rows are kept that long to detect duplicates. */
 const LEAST_INBOX_DAYS = 8;
-/** Such a run is what keeps its automation from opening a second pull request. */
+/**
+ * Matches an automation's run with an open pull request. It is kept, since it stops the automation from opening
+ * another.
+ */
 const HAS_OPEN_PULL = `automation IS NOT NULL AND pr_number IS NOT NULL AND pr_outcome IS NULL AND target ->> 'head' IS NULL`;
 
 /**

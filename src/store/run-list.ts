@@ -10,7 +10,7 @@ export interface RunFilter {
   /** Lists only the runs of these repositories. */
   among?: number[];
   status?: RunStatus;
-  /** Lists only runs with an open question. A run goes on running while another of its tasks is at work. */
+  /** Lists only runs with an open question. Their status may be `running`, if another task is still working. */
   isAsking?: boolean;
   /** Words to search for, or an id's first six characters or more. */
   search?: string;
@@ -33,7 +33,7 @@ export async function listRuns(sql: Sql, filter: RunFilter): Promise<Run[]> {
   }
   const hasWords = (text: string): string =>
     `position IN (SELECT position FROM run_words WHERE words @@ ${bound(searchQueryOf(text))}::tsquery)`;
-  // A date or a commit's hash looks like the start of an id.
+  // Search the words too, since a date or a commit's hash looks like the start of an id.
   const hasWordsOrId = (text: string): string => `(${idStartsWith(text)} OR ${hasWords(text)})`;
 
   const conditions = [

@@ -26,13 +26,13 @@ export async function runsWhere(sql: Sql, clauses: string, values: unknown[]): P
 }
 
 export interface NewRun {
-  /** Names the cause. One cause starts one run. */
+  /** Identifies what triggered the run. Each key starts at most one run. */
   triggerKey: string;
   repo: RepoRef;
   request: RunRequest;
 }
 
-/** Returns the cause's run, new or not, or undefined if another run is active on the thread. */
+/** Returns the run for this trigger key, creating it if needed, or undefined if another run is active on the thread. */
 export function ensureRun(database: Sql, { triggerKey, repo, request }: NewRun): Promise<Run | undefined> {
   return database.transaction(async (sql) => {
     await rememberRepo(sql, repo);
@@ -65,7 +65,10 @@ export async function runTriggeredBy(sql: Sql, triggerKey: string): Promise<Run 
   return (await runsWhere(sql, `trigger_key = $1`, [triggerKey]))[0];
 }
 
-/** Returns the thread's active run, or else its newest. A scheduled run can come to a thread after a newer one. */
+/**
+ * Returns the thread's active run, or else its newest. The active one may be older, if a scheduled run was attached
+ * late.
+ */
 export async function lastRunOn(sql: Sql, repoId: number, issue: number): Promise<Run | undefined> {
   const clauses = `repo_id = $1 AND issue = $2 ORDER BY ended_at IS NULL DESC, position DESC LIMIT 1`;
   return (await runsWhere(sql, clauses, [repoId, issue]))[0];
@@ -97,7 +100,7 @@ export async function hasOpenedPullsInto(sql: Sql, repoId: number, base: string)
   return (await sql.rows(query, [repoId, base])).length > 0;
 }
 
-/** Runs that failed because this base moved, and that nothing has followed on their thread. */
+/** Returns the runs that failed because this base moved, and that no later run has followed on their thread. */
 export function staleRuns(sql: Sql, repoId: number, base: string): Promise<Run[]> {
   return runsWhere(
     sql,
@@ -123,7 +126,7 @@ export function endedAmong(sql: Sql, ids: string[]): Promise<Run[]> {
   return runsWhere(sql, `runs.id = ANY ($1) AND ended_at IS NOT NULL`, [ids]);
 }
 
-/** Does nothing unless the move is legal from where the run is, so a repeated or late write is harmless. */
+/** Sets the run's status. Does nothing if the transition is illegal, so a repeated or late write is harmless. */
 export function moveRun(database: Sql, id: string, status: RunStatus, failure?: Ending['failure']): Promise<boolean> {
   return database.transaction(async (sql) => {
     const moved = await sql.rows(

@@ -17,7 +17,7 @@ export async function addSignInLink(sql: Sql, key: string, seconds: number): Pro
   await sql.rows('INSERT INTO sign_in_links VALUES ($1, now() + make_interval(secs => $2))', [key, seconds]);
 }
 
-/** Returns whether the link was there to be used. */
+/** Uses up a sign-in link. Returns false if it is unknown, used or expired. */
 export async function useSignInLink(sql: Sql, key: string): Promise<boolean> {
   const query = 'DELETE FROM sign_in_links WHERE key = $1 RETURNING expires_at > now() AS "isValid"';
   return (await sql.rows<{ isValid: boolean }>(query, [key]))[0]?.isValid ?? false;

@@ -39,7 +39,7 @@ const OPENED_PULL = `pr_number IS NOT NULL AND target ->> 'head' IS NULL`;
 
 const arrayOf = (names: readonly string[]): string => `'{${names.join(',')}}'`;
 
-/** The same rule as in `outcomeOf`. */
+/** Matches a run that had something to check, by the same rule as `outcomeOf`. */
 const HAD_WORK_TO_CHECK = `pr_url IS NOT NULL
   OR pipeline = ANY (${arrayOf(pipelinesWhere((_, name) => onlyChecks(name)))})
   OR mode = ANY (${arrayOf(MODE_NAMES.filter((mode) => !MODES[mode].usesGitHub))})`;

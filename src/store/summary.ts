@@ -15,7 +15,7 @@ import { tasksOf } from './tasks.ts';
 
 export const checkKey = ({ commit, tree }: Snapshot): string => `${commit}/${tree}`;
 
-/** The last result of each task whose change was kept, in the order in which they first gave one. */
+/** Returns the last build of each task whose change was kept, in the order of their first builds. */
 export async function lastBuilds(sql: Sql, runId: string): Promise<Artifacts['build'][]> {
   const [builds, attempts] = await Promise.all([artifactsOfKind(sql, runId, 'build'), lastAttempts(sql, runId)]);
   const kept = builds.filter(({ task }) => attempts.find((attempt) => attempt.task === task)?.outcome !== 'dropped');

@@ -14,11 +14,11 @@ export function tasksOf(sql: Sql, runId: string): Promise<TaskState[]> {
   );
 }
 
-/** A plan's tasks take the place of those that have not begun. One with the id of a failed task starts it afresh. */
+/** Replaces the tasks that have not started with the plan's. A task with the id of a failed one starts it afresh. */
 export async function adoptPlan(sql: Sql, runId: string, { summary, tasks }: Plan, key: string): Promise<void> {
   const tried = (await tasksOf(sql, runId)).filter(({ epoch, status }) => epoch > 0 && status !== 'pending');
   const plan = Math.max(0, ...tried.map((task) => task.plan)) + 1;
-  // A draft that was sent back leaves no trace.
+  // Delete the tasks of a rejected draft of this plan.
   await sql.rows('DELETE FROM tasks WHERE run_id = $1 AND plan = $2 AND epoch = 0', [runId, plan]);
   await movePart(sql, 'task', runId, null, 'skipped');
   for (const [position, { id, title, instructions, depends_on = [], environment }] of tasks.entries()) {
@@ -35,7 +35,7 @@ export async function adoptPlan(sql: Sql, runId: string, { summary, tasks }: Pla
 }
 
 /**
- * Tasks share one limit, so a call counts from its start. Returns false if the calls made and under way leave no room.
+ * Reserves a model call against the run's shared limit. Returns false if finished and running calls already reach it.
  */
 export function reserveCall(database: Sql, runId: string, task: string, maxTurns: number): Promise<boolean> {
   return database.transaction(async (sql) => {

@@ -23,7 +23,7 @@ const decoded = (pem: string): string[] =>
 /** The certificates in a PEM file, each as base64. A private key beside them is left out. */
 export const certificatesIn = (file: string): string[] => decoded(readFileSync(file, 'latin1'));
 
-/** The system's authorities, with those of the further files that exist. */
+/** Returns the system's CA certificates, plus those in whichever of `files` exist. */
 export function trustedCertificates(files: (string | undefined)[]): string[] {
   const system = SYSTEM_BUNDLES.find(existsSync);
   const further = [...new Set(files)].flatMap((file) =>

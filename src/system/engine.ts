@@ -13,7 +13,7 @@ export function relayCommand(role: 'listen' | 'dial', port: number): [string, ..
   return ['node', '--input-type=module', '--eval', source, role, String(port)];
 }
 
-/** Both engines copy the host's proxies into a container, with their passwords, unless each is set. */
+/** Blanks the proxy variables, or Docker and Podman would copy the host's into a container, passwords included. */
 const NO_HOST_PROXIES = Object.fromEntries(
   ['http', 'https', 'ftp', 'all', 'no'].flatMap((kind) => [
     [`${kind}_proxy`, ''],
@@ -61,8 +61,8 @@ export class Engine {
   }
 
   /**
-   * Launches a `run` whose `kill` ends the container, and so the client. Podman's client, killed while it starts one,
-   * would leave processes that no command removes.
+   * Launches a container whose `kill` stops the container and not the client. Killing Podman's client during start-up
+   * leaves processes that no command removes.
    */
   launchContainer(name: string, args: string[], input?: Program['input']): Launched {
     const client = this.launch(args, input);
@@ -70,7 +70,7 @@ export class Engine {
     const noteEnd = (): void => ended.abort();
     client.exitCode.then(noteEnd, noteEnd);
     const killUntilEnded = async (): Promise<void> => {
-      // A container cannot be killed before it runs.
+      // Keep trying, since a container cannot be killed before it runs.
       while (!ended.signal.aborted) {
         await this.tryRun(['kill', name], { signal: AbortSignal.timeout(ANSWER_MS) });
         await sleep(KILL_AGAIN_MS);
@@ -103,11 +103,11 @@ export class Engine {
     return this.launch([...confined, ...args, RELAY_IMAGE, ...command], input);
   }
 
-  /** An engine that does not answer is not waited for, so that a stop always ends. */
+  /** Removes a container. It gives up on an engine that does not answer, so that stopping always finishes. */
   async remove(container: string): Promise<void> {
     const signal = AbortSignal.timeout(ANSWER_MS);
     try {
-      // Podman's `rm --force` asks a container to stop, and lets it run on for ten seconds.
+      // Kill first, since Podman's `rm --force` lets a container run for ten more seconds.
       await this.tryRun(['kill', container], { signal });
       await this.tryRun(['rm', '--force', '--volumes', container], { signal });
     } catch (error) {

@@ -37,7 +37,7 @@ export async function removeFolder(folder: string): Promise<void> {
     await coreutil(['sh', '-c', 'rm -rf -- "$1" || { chmod -R -- u+rwx "$1"; rm -rf -- "$1"; }', 'sh', folder]);
 }
 
-/** Where the file system can, the copy shares its blocks with the original. */
+/** Copies a folder's contents, with reflinks where the file system supports them. */
 export function copyContents(from: string, to: string, signal: AbortSignal): Promise<void> {
   const sharing = process.platform === 'linux' ? ['--reflink=auto'] : [];
   return coreutil(['cp', '-a', ...sharing, '--', `${from}/.`, to], signal);

@@ -37,7 +37,7 @@ let launcher: ChildProcess | undefined;
 let lastId = 0;
 
 function startLauncher(): ChildProcess {
-  // Detached, so that Ctrl-C in the worker's terminal does not pass for a command's own failure.
+  // Detach the launcher, so that Ctrl-C in the worker's terminal does not look like a command's own failure.
   const child = fork(new URL('./launcher.js', import.meta.url), {
     execArgv: [],
     env: {},
@@ -57,8 +57,8 @@ function startLauncher(): ChildProcess {
 }
 
 /**
- * Starts a program from a small process kept for the purpose. Node forks to start one, which from a process the size
- * of a worker blocks it for longer than most git commands take.
+ * Starts a program from a small helper process. Node forks to start a program, and forking a process as large as a
+ * worker blocks it for longer than most git commands take.
  */
 export function launch({ input, ...program }: Program): Launched {
   launcher ??= startLauncher();

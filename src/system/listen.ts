@@ -9,7 +9,7 @@ export interface Listener {
   close(): Promise<void>;
 }
 
-/** Longer than a client or a load balancer keeps an idle connection, or it would reuse one that is just closing. */
+/** Longer than clients and load balancers keep an idle connection, so that they never reuse one that is closing. */
 const KEEP_ALIVE_MS = 75_000;
 const DRAIN_MS = 2000;
 

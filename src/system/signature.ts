@@ -2,7 +2,7 @@ import { createHmac } from 'node:crypto';
 
 export const hmacOf = (key: string, text: string): string => createHmac('sha256', key).update(text).digest('hex');
 
-/** A key for one purpose, whose holder can sign nothing under `secret` itself. */
+/** Derives a key for one purpose. Its holder cannot recover `secret`, or sign with it. */
 export const derivedKey = (secret: string, purpose: string): string => hmacOf(secret, purpose);
 
 /** A body's signature, in the form of GitHub's webhooks. */

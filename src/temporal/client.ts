@@ -22,7 +22,7 @@ import {
 import { clientOptions, type TemporalAddress } from './connection.ts';
 
 const DEADLINE_MS = 8000;
-/** The embedded Temporal does nothing else while it reads a page. */
+/** Pages are small, since the embedded Temporal does nothing else while it reads one. */
 const PAGE_SIZE = 200;
 
 export const workflowIdOf = (runId: string): string => `run-${runId}`;
@@ -40,7 +40,9 @@ export async function probeTemporal(target: TemporalAddress): Promise<void> {
     .finally(() => connection.close());
 }
 
-/** Temporal's own reading of a cron line wants both kinds of day to match, where cron wants either. */
+/**
+ * Converts a cron line to calendars. Temporal's own parser needs both day fields to match, whereas cron needs either.
+ */
 function calendarsOf(cron: string): CalendarSpec[] {
   const read = readCron(cron);
   if ('problem' in read) throw new Error(`A stored schedule ${read.problem}`);
@@ -63,7 +65,7 @@ export class RunWorkflows {
     this.#client = new Client({ connection: this.#connection, namespace: target.namespace });
   }
 
-  /** Returns `undefined` where the workflow's state makes the call pointless. */
+  /** Calls Temporal with a deadline. Returns undefined if the workflow or schedule is missing, or already exists. */
   async #call<Result>(work: () => Promise<Result>): Promise<Result | undefined> {
     try {
       return await this.#connection.withDeadline(Date.now() + DEADLINE_MS, work);
@@ -104,7 +106,7 @@ export class RunWorkflows {
     return `${this.#target.taskQueue}-${workflowType}`;
   }
 
-  /** Has Temporal start the workflow of this name again and again, on this task queue. */
+  /** Creates a schedule that starts this workflow at an interval, unless the schedule exists. */
   async ensureSchedule(workflowType: string, every: Duration): Promise<void> {
     const { taskQueue } = this.#target;
     const action = { type: 'startWorkflow', workflowType, taskQueue, workflowExecutionTimeout: every } as const;
@@ -135,7 +137,7 @@ export class RunWorkflows {
           taskQueue: this.#target.taskQueue,
           args: [{ repoId, name }],
         },
-        // A time that passes while Temporal is down is made up for, within a day.
+        // A run that was missed while Temporal was down starts late, for up to a day.
         policies: { catchupWindow: '1 day' },
       }),
     );
@@ -161,7 +163,7 @@ export class RunWorkflows {
     return description.status.name === 'RUNNING' ? 'running' : 'closed';
   }
 
-  /** The runs that Temporal lists as open. The list lags, so only `stateOf` is sure. */
+  /** Returns the runs that Temporal lists as open. The list lags, so confirm with `stateOf`. */
   async listedRunIds(): Promise<Set<string>> {
     const { namespace, taskQueue } = this.#target;
     const query = `ExecutionStatus = "Running" AND WorkflowType = "${RUN_WORKFLOW}" AND TaskQueue = ${JSON.stringify(taskQueue)}`;

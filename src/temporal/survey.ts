@@ -12,14 +12,17 @@ export class WorkflowSurvey {
     this.#taskQueue = target.taskQueue;
   }
 
-  /** Timers, timeouts and signals do not count: they need no worker, and so leave nothing in Postgres. */
+  /**
+   * Returns when a worker last advanced the workflow. Timers, timeouts and signals do not count: they write nothing to
+   * Postgres.
+   */
   async #lastWorkedAt(workflowId: string): Promise<number> {
     const { events } = await this.#client.workflow.getHandle(workflowId).fetchHistory();
     const last = events?.findLast(
       (event) =>
         event.workflowTaskCompletedEventAttributes ??
         event.activityTaskCompletedEventAttributes ??
-        // These two stand for the work of a workflow that has closed, and so is not listed.
+        // These two events cover work by a child or an earlier execution, which has closed and so is not listed.
         event.childWorkflowExecutionCompletedEventAttributes ??
         event.workflowExecutionStartedEventAttributes?.continuedExecutionRunId,
     );
@@ -40,8 +43,8 @@ export class WorkflowSurvey {
   }
 
   /**
-   * Each run that Temporal holds open, with the time when a worker last took it, or one of its tasks or turns, further.
-   * Temporal's list lags behind, also in a backup, so the `expected` runs are asked for by name.
+   * Returns each run that is open in Temporal, with the time when a worker last advanced it or one of its children.
+   * Temporal's list lags, also in a backup, so the `expected` runs are looked up by id.
    */
   async openRuns(expected: string[] = []): Promise<Map<string, number>> {
     const workflowIds = new Set<string>();

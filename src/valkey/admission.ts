@@ -18,7 +18,7 @@ for _, key in ipairs(KEYS) do
 end
 return 0`;
 
-/** The key is a set of requests, scored by their time. Returns 0, or the wait until there is room. */
+/** The key is a set of requests, scored by their time. Returns 0, or the milliseconds until one leaves the window. */
 const ENTER_WINDOW = `${NOW}
 redis.call('zremrangebyscore', KEYS[1], '-inf', now - ${HOUR_MS})
 if redis.call('zscore', KEYS[1], ARGV[1]) then return 0 end
@@ -54,7 +54,9 @@ export class Admission {
     return [`person:${person}`, `repo:${repoId}`, 'system'].map((scope) => `${this.#prefix}:slots:${scope}`);
   }
 
-  /** Counts a request against a person's hourly limit. Returns 0, or the milliseconds until there is room for it. */
+  /**
+   * Counts a request against a person's hourly limit. Returns 0, or the milliseconds to wait if the limit is reached.
+   */
   async enterWindow(person: string, requestKey: string): Promise<number> {
     return Number(
       await this.#valkey.eval(
@@ -99,7 +101,7 @@ export class Admission {
       for (const runId of strays) wrong.add(runId);
     }
     for (const missing of expected) wrong.add(missing.slice(missing.lastIndexOf(' ') + 1));
-    // These go out together, since no run can be admitted meanwhile.
+    // Send these concurrently, since admission is blocked until they finish.
     const unlimited = SCOPES.map(() => Number.MAX_SAFE_INTEGER);
     await Promise.all(holders.map((holder) => this.takeSlot(holder, unlimited)));
     return wrong.size;

@@ -5,7 +5,7 @@ import type { Valkey } from './valkey.ts';
 
 /** The commands of a worker that has died are gone after this time. */
 const TTL_MS = 10_000;
-/** A command that prints nothing is written, and read, this often. */
+/** How often a silent command's entry is renewed. */
 export const RENEW_MS = 2000;
 
 /** A hash from each running command's id to its revision, by which a reader knows what has changed. */

@@ -9,7 +9,7 @@ interface Holder {
   runId: string;
 }
 
-/** One run at a time publishes to a repository. */
+/** Runs `work` under the repository's lock, so that only one run at a time publishes to it. */
 export async function withPrLock<Result>(
   valkey: Valkey,
   { repoId, runId }: Holder,
@@ -18,7 +18,7 @@ export async function withPrLock<Result>(
 ): Promise<Result> {
   const release = await takeLock(valkey, { key: `pullhand:repo:${repoId}:pr_lock`, holder: runId, seconds });
   if (!release) {
-    throw new PullhandError('RepoPrLockContended', 'Other runs kept publishing to this repository.', {
+    throw new PullhandError('RepoPrLockContended', 'Other runs held the publishing lock for too long.', {
       retryable: true,
     });
   }

@@ -1,8 +1,8 @@
-// Heartbeats that do not pass through Temporal. They only save money, so without Valkey there are none.
+// Heartbeats that bypass Temporal. They only avoid repeated model calls, so they are skipped while Valkey is down.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Valkey } from './valkey.ts';
 
-/** A dead worker's key is gone by the time that Temporal tries its work again. */
+/** Short enough that a dead worker's key has expired by the time that Temporal retries its work. */
 const TTL_MS = 10_000;
 const RENEW_MS = 2000;
 const POLL_MS = 250;

@@ -12,7 +12,7 @@ export type Valkey = Redis & { blackboard: BlackboardCache };
 /** Fails if the first connection does; after that it reconnects by itself. */
 export async function connectValkey(url: string, log: Log, tlsFiles?: TlsFiles): Promise<Valkey> {
   const host = withoutBrackets(new URL(url).hostname);
-  // Hosted services pick their certificate by the name that the client asks for, and ioredis sends none.
+  // Set the server name, since hosted services choose their certificate by SNI, and ioredis sends none.
   const tls = tlsFiles && { ...tlsFiles, servername: isIP(host) ? undefined : host };
   const valkey = new Redis(url, { tls, lazyConnect: true, maxRetriesPerRequest: 2, commandTimeout: 10_000 });
   let cause: unknown;

@@ -1,8 +1,8 @@
 import { type Git, GitError, joinFields } from './git.ts';
 
-/** Each refusal costs a git process, in this step and in every later one. */
+/** The most refused files to work around. Each costs a git process, in this step and in every later one. */
 const MAX_REFUSALS = 40;
-/** These failures are the worker's, so the step is tried again, and no file is blamed. */
+/** Matches failures of the worker and not of a file. The step is then retried, and no file is left out. */
 const WORKER_FAULT =
   /: (No space left on device|Disk quota exceeded|Input\/output error|Read-only file system|Too many open files.*|Cannot allocate memory|File exists\.?)$|^fatal: (Out of memory|not a git repository|index file|Unable to write new index)|insufficient permission for adding/im;
 const BAD_NAME = 'git does not allow that name';
@@ -31,7 +31,7 @@ function reasonIn(failure: string): string {
   return `git cannot add it (${complaint.slice(0, 300)})`;
 }
 
-/** Adds files to the index, and returns why git refused each that it did. Names are in Latin-1. */
+/** Adds files to the index, and returns the reason for each file that git refused. Names are in Latin-1. */
 export async function addFiles(git: Git, names: string[]): Promise<Map<string, string>> {
   const refused = new Map<string, string>();
   const toAddAgain: string[] = [];
@@ -55,7 +55,7 @@ export async function addFiles(git: Git, names: string[]): Promise<Map<string, s
     }
     untried = untried.slice(tried);
   }
-  for (const name of untried) refused.set(name, `git refused ${MAX_REFUSALS} other files first; mend or remove those`);
+  for (const name of untried) refused.set(name, `git refused ${MAX_REFUSALS} other files first; fix or remove those`);
   if (toAddAgain.length)
     await git(['update-index', '-z', '--add', '--replace', '--stdin'], { input: joinFields(toAddAgain) });
   return refused;

@@ -7,9 +7,12 @@ import type { ObjectStore } from './object-store.ts';
 
 const MAX_SCANNED_BYTES = 1_000_000;
 const BATCH = 100;
-/** The first would let a file exempt itself. The others match the `user:password@` of most manuals' sample addresses. */
+/**
+ * The rules that are turned off. `filter-comments` would let a file exempt itself, and the others match the
+ * `user:password@` in most sample URLs.
+ */
 const UNUSED_RULES = /-(?:filter-comments|basicauth|database-connection-string)$/;
-/** Secretlint passes over short keys, such as Ed25519's and P-256's. */
+/** Matches private keys, since Secretlint misses short ones such as Ed25519 and P-256. */
 const PRIVATE_KEY = /-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----\s{1,20}[A-Za-z0-9+/]{60}/;
 
 interface Scanner {
@@ -17,14 +20,14 @@ interface Scanner {
   rules: Parameters<Scanner['lintSource']>[0]['options']['config']['rules'];
 }
 
-/** The scanner is large, and most changes add no file. */
+/** Loads Secretlint on demand, since it is large and most changes add no file. */
 async function loadScanner(): Promise<Scanner> {
   const [{ lintSource }, { rules }, { secretLintProfiler }] = await Promise.all([
     import('@secretlint/core'),
     import('@secretlint/secretlint-rule-preset-recommend'),
     import('@secretlint/profiler'),
   ]);
-  // The profiler has no switch. It keeps every mark and searches them all at each, in quadratic time.
+  // Disable the profiler, which has no switch. It searches all earlier marks at each mark, in quadratic time.
   secretLintProfiler.mark = () => {};
   return {
     lintSource,
@@ -36,7 +39,7 @@ async function secretIn(filePath: string, bytes: Uint8Array): Promise<string | u
   const content = decodeText(bytes.subarray(0, MAX_SCANNED_BYTES));
   if (content.includes('\0')) return undefined;
   const { lintSource, rules } = await loadScanner();
-  // A change may add thousands of files, and the worker's heartbeats must go on meanwhile.
+  // Yield to the event loop, so that the worker's heartbeats continue while thousands of files are scanned.
   await nextTurn();
   const { messages } = await lintSource({
     source: { filePath, content, contentType: 'text', ext: filePath.match(/\.\w+$/)?.[0] },

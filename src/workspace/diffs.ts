@@ -45,7 +45,7 @@ export class Diffs {
     }
     const folder = join(this.#root, 'workspaces', `diff-${runId}`);
     const store = new ObjectStore(folder, runId, new Mirror(join(this.#root, 'mirrors'), remote), this.#checkpoints);
-    // The store takes the folder's own lock.
+    // Use a separate lock name, since the store locks the folder itself.
     return exclusively(`${folder}/diff`, async () => {
       await store.ensure(to);
       await store.ensure({ commit: to.commit, tree: from });

@@ -12,7 +12,10 @@ export async function runsOnDisk(root: string): Promise<string[]> {
 
 export const discardRunDisk = (root: string, runId: string): Promise<void> => throwAway(root, runFolder(root, runId));
 
-/** Moves a run's folder to where it outlasts the run. Returns the place, or nothing if this worker has none of it. */
+/**
+ * Moves a run's folder to `debug/`, where it outlasts the run. Returns the path, or undefined if this worker has no
+ * such folder.
+ */
 export async function keepRunDisk(root: string, runId: string): Promise<string | undefined> {
   const from = runFolder(root, runId);
   const to = join(root, 'debug', runId);
@@ -21,7 +24,9 @@ export async function keepRunDisk(root: string, runId: string): Promise<string |
   return existsSync(to) ? to : undefined;
 }
 
-/** A workspace this idle belongs to a run that waits for a person. */
+/**
+ * How long each kind of folder is kept unused. A workspace idle for this long belongs to a run that waits for a person.
+ */
 const IDLE_MS = { workspaces: 12 * 3_600_000, mirrors: 30 * 86_400_000, debug: 7 * 86_400_000 };
 
 export async function pruneDisk(root: string): Promise<void> {

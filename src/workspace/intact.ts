@@ -1,4 +1,5 @@
-// Pullhand removes a folder in one step, but a cleaner of old files, an operator or a crash need not.
+// Detects a partly deleted workspace. Pullhand removes folders atomically, but a temp cleaner, an operator or a crash
+// may not.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Git, GitError } from './git.ts';
@@ -6,7 +7,7 @@ import { differingFiles } from './scan.ts';
 
 const PARTS = ['index', 'files', 'home', 'tmp', 'outputs'];
 
-/** Whether a workspace's folder has all its parts, and each of the `others` that it rests on is there. */
+/** Whether a workspace's folder has all its parts, and each of the `others` that it depends on exists. */
 export const hasAllParts = (folder: string, others: string[]): boolean =>
   [...PARTS.map((part) => join(folder, part)), ...others].every((path) => existsSync(path));
 
@@ -19,7 +20,7 @@ export async function matchesIndex(git: Git, mayDiffer: (name: string) => boolea
     (await differingFiles(git)).every(({ status, path }) => status !== 'D' && mayDiffer(path));
   try {
     if (await matches()) return true;
-    // A backup or a change of owner alters files' times and nothing else.
+    // Refresh the index and compare again, since a backup or a chown changes only the files' times.
     await refreshIndex(git);
     return await matches();
   } catch (error) {

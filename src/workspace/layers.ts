@@ -5,16 +5,16 @@ import { dirname, join } from 'node:path';
 import { kilobytesOf, kilobytesOfEach } from '../system/folders.ts';
 import { fieldsOf, type Git, joinFields } from './git.ts';
 
-/** Below this, one copy costs less than a mount in each command. */
+/** The smallest layer worth making. Below this size, one copy costs less than a mount for each command. */
 const LEAST_LAYER_KB = 8192;
-/** A folder that holds part of a layer cannot be renamed in one step, so small leftovers stay out of it. */
+/** The smallest entry moved into a layer, since a folder with layered content cannot be renamed atomically. */
 const LEAST_ENTRY_KB = 256;
 
 export type LayeredMount = 'files' | 'home';
 
 /**
- * The outermost paths that git ignores by a rule outside them. A folder that ignores itself, by a `.gitignore` of its
- * own, must keep that file where the host's git sees it.
+ * Returns the outermost paths that git ignores by a rule outside them. A folder that ignores itself is excluded, since
+ * its `.gitignore` must stay where the host's git sees it.
  */
 async function ignoredPaths(git: Git): Promise<string[]> {
   const listed = await git(['ls-files', '-z', '--others', '--ignored', '--exclude-standard', '--directory']);

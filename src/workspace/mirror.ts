@@ -7,7 +7,10 @@ import { ensureFolder, exclusively } from '../system/folders.ts';
 import { gitIn, lineOf, networkEnv } from './git.ts';
 import { throwAway } from './trash.ts';
 
-/** A refusal by GitHub or a proxy, an untrusted certificate or a stale lock. Each is retried, but not for hours. */
+/**
+ * Matches a refusal by GitHub or a proxy, an untrusted certificate or a stale lock. These get fewer retries than an
+ * outage.
+ */
 const NO_OUTAGE =
   /returned error: 403|repository .*not found|(?:response|code) 40[37]\b|certificate (?:problem|verification failed)|\.lock': File exists/i;
 
@@ -105,7 +108,7 @@ export class Mirror {
       await fetch(false).catch(() => fetch(true));
     } catch (error) {
       if (error instanceof PullhandError || signal?.aborted) throw error;
-      // No wait brings back a commit that a force push has removed, but a new one may only be lagging.
+      // Not an outage: a force push may have removed the commit. Retry briefly, in case a new commit is only lagging.
       if (/not our ref|unadvertised object/.test(messageOf(error)))
         throw new PullhandError('GitHubRefused', 'GitHub does not have a commit that the run needs.', {
           output: messageOf(error),

@@ -38,7 +38,7 @@ export interface TreeEntry {
   sha: string;
 }
 
-/** A run's git objects on this worker: its own, over the mirror's. No sandbox can write here. */
+/** A run's git objects on this worker, with the mirror as an alternate. No sandbox can write here. */
 export class ObjectStore {
   readonly folder: string;
   readonly #git: Git;
@@ -90,7 +90,10 @@ export class ObjectStore {
     }
   }
 
-  /** Loads all of a tree's checkpoints again. `ensure` takes a tree that is here for proof that its files are too. */
+  /**
+   * Reloads all of a tree's checkpoints. `ensure` would skip them, since it assumes that a tree's files exist if the
+   * tree does.
+   */
   async reload(tree: string): Promise<void> {
     for (const { id } of await this.#checkpointsUpTo(tree, this.#runId)) await this.#load(id);
   }
@@ -265,7 +268,9 @@ export class ObjectStore {
     return rows.map((row) => ({ sha: row.slice(0, 40), author: row.slice(41) }));
   }
 
-  /** Those of `paths` that still hold a marker of `merge`, which labels each side with its commit. */
+  /**
+   * Returns those of `paths` that still have a conflict marker from `merge`, which labels each side with its commit.
+   */
   async withMarkers(tree: string, paths: string[]): Promise<string[]> {
     return paths.length ? this.filesMatching(tree, '^(<{7}|>{7}) [0-9a-f]{40}', paths) : [];
   }

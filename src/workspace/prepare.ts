@@ -28,12 +28,14 @@ export interface SetupPlan {
   hosts: HostPolicy;
   /** What the agent's commands and the check may reach. */
   workingHosts: HostPolicy;
-  /** Files that take the commit's place. `setup` then reaches only `workingHosts`, and what it leaves serves one run. */
+  /**
+   * A tree to set up in place of the commit. `setup` then reaches only `workingHosts`, and its output is not shared.
+   */
   untrustedTree?: string;
   /** The most time for one run of `setup` or of the check. */
   timeoutMs: number;
   base: Refs['base'];
-  /** Leaves out the tags that are not behind `commit`, since they may hold the answer to an evaluation's task. */
+  /** Leaves out tags that are not reachable from `commit`, since they may hold the answer to an evaluation's task. */
   hidesLaterTags?: boolean;
   usesLfs: boolean;
   /** The spec pack, if there is one. */
@@ -57,7 +59,7 @@ async function addPack(shell: Shell, outputs: string, { pack }: SetupPlan, signa
   const files = (await pack?.read()) ?? new Map<string, Uint8Array>();
   if (!files.size) return;
   for (const [path, bytes] of files) await writeWithFolders(join(outputs, 'spec', path), bytes);
-  // Copied from inside, since the repository may have a link where the pack goes.
+  // Copy inside the sandbox, since the repository may have a symbolic link where the pack goes.
   const script = `mkdir -p ${INSIDE_PACK} && cp -rn ${INSIDE.outputs}/spec/. ${INSIDE_PACK}`;
   await shell.runPlain({ ...REPOSITORY_COMMAND, script, signal });
 }

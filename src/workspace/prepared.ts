@@ -13,13 +13,13 @@ export const PARTS = { workspace: 'workspace', layers: 'layers', packs: 'packs',
 /** In a run's folder, an empty file here names each prepared workspace that the run uses. */
 export const USES = 'uses';
 
-/** Dependencies that no lock file pins are installed anew after this long. */
+/** The maximum age of a prepared workspace, so that unpinned dependencies are refreshed. */
 const MAX_AGE_MS = 7 * 86_400_000;
-/** Longer than a `setup` and the fetching of its submodules may take. */
+/** When a draft counts as abandoned: later than `setup` and fetching submodules can take. */
 const MAX_DRAFT_MS = 3 * 3_600_000;
 
 export interface Prepared {
-  /** Differs each time that it is made, so a workspace can tell that its layers are still the same. */
+  /** A new id for each build, so that a workspace can tell whether its layers were replaced. */
   id: string;
   /** The commit's tree, and the tree of the files as `setup` left them. */
   tree: string;
@@ -54,11 +54,11 @@ export const layerOf = (folder: string, { id }: Prepared, mount: LayeredMount): 
 interface Entry {
   folder: string;
   usedAt: number;
-  /** A draft has none. */
+  /** Undefined for a draft. */
   prepared: StoredPrepared | undefined;
 }
 
-/** The most recently used first. */
+/** Lists the prepared workspaces, most recently used first. */
 async function entriesOf(root: string): Promise<Entry[]> {
   const names = await readdir(preparedRoot(root)).catch(() => []);
   const entries = names.map(async (name): Promise<Entry> => {
@@ -84,7 +84,7 @@ export async function seedCaches(earlier: string, home: string, signal: AbortSig
   if (!earlierHome) return;
   for (const name of CACHE_FOLDERS) {
     const cache = join(earlierHome, name);
-    // `setup` may have left a link here, to a folder of the host's.
+    // Skip a cache behind a symbolic link, which `setup` could have pointed at a host folder.
     if ((await realpath(cache).catch(() => undefined)) !== cache) continue;
     await mkdir(join(home, name), { recursive: true });
     await copyContents(cache, join(home, name), signal).catch(() => signal.throwIfAborted());
@@ -97,7 +97,7 @@ async function namesInUse(root: string): Promise<Set<string>> {
   return new Set(uses.flat());
 }
 
-/** Of those that no run is using, keeps the most recently used that fit in `limitKb`. */
+/** Evicts unused prepared workspaces, and keeps the most recently used that fit in `limitKb`. */
 export async function evictPrepared(root: string, limitKb: number): Promise<void> {
   const entries = await entriesOf(root);
   const inUse = await namesInUse(root);

@@ -3,7 +3,7 @@ import type { RepositoryFiles } from '../domain/recipe/recipe.ts';
 import { decodeText } from '../domain/text/decode.ts';
 import type { ObjectStore } from './object-store.ts';
 
-/** Well above any manifest or workflow. A lock file may be larger, and then only its name counts. */
+/** The largest file that is read: well above any manifest or workflow. Of a larger lock file, only the name is used. */
 const MAX_READ_BYTES = 4 * 2 ** 20;
 
 export interface CommitFiles extends RepositoryFiles {
@@ -17,7 +17,7 @@ export interface CommitFiles extends RepositoryFiles {
 
 export async function filesOf(store: ObjectStore, commit: string): Promise<CommitFiles> {
   const entries = await store.list(commit);
-  // A link's content is only the name of another file.
+  // Leave out symbolic links, whose content is only the name of another file.
   const shas = new Map(entries.filter(({ mode }) => mode.startsWith('100')).map(({ path, sha }) => [path, sha]));
   const texts = new Map<string, Promise<string | undefined>>();
 

@@ -74,7 +74,7 @@ export class RunDisk {
     return this.#options.toolchains.provide(recipe, signal);
   }
 
-  /** Names all that decides what `setup` leaves. */
+  /** Returns the prepared workspace's name: a hash of everything that affects the result of `setup`. */
   async #preparedName(plan: SetupPlan, signal: AbortSignal): Promise<string> {
     const { commit, recipe, hosts, workingHosts, untrustedTree, pack, privateRemote } = plan;
     const { setup, env, services } = recipe;
@@ -108,7 +108,10 @@ export class RunDisk {
     return { head, base: plan.base, tags: await readFile(file, 'utf8') };
   }
 
-  /** A `setup` may fail for a reason that passes, so what a failed one leaves serves only this run, as what a change's does. */
+  /**
+   * Runs `setup` and stores the result. It is private to this run if `setup` failed, perhaps temporarily, or ran on a
+   * change.
+   */
   async #prepare(plan: SetupPlan, places: { shared: string; own: string }, signal: AbortSignal): Promise<void> {
     const { root } = this.#options;
     const { repoId, origin } = this.#remote;
@@ -138,7 +141,7 @@ export class RunDisk {
     }
   }
 
-  /** The plan's commit after `setup`: from an earlier run if it can be, or else made now. */
+  /** Returns the plan's commit after `setup`, reusing an earlier run's result if there is one. */
   async ensurePrepared(plan: SetupPlan, signal: AbortSignal): Promise<{ folder: string; prepared: Prepared }> {
     await this.store.ensureCommit(plan.commit, signal);
     const name = await this.#preparedName(plan, signal);
@@ -170,7 +173,7 @@ export class RunDisk {
     return new Workspace(folder, state, this.store, new Shell(folder, options), arrival);
   }
 
-  /** What is missing from a prepared workspace would be missing from each copy, so a damaged one is made again. */
+  /** Returns the prepared workspace, rebuilt if it is damaged, since every copy would inherit the damage. */
   async #intactPrepared(plan: SetupPlan, signal: AbortSignal): ReturnType<RunDisk['ensurePrepared']> {
     const found = await this.ensurePrepared(plan, signal);
     const { folder, prepared } = found;
@@ -178,7 +181,7 @@ export class RunDisk {
     const others = prepared.layered.map((mount) => layerOf(folder, prepared, mount));
     if (prepared.disk !== prepared.tree) others.push(join(folder, PARTS.packs));
     const leftOut = new Set(prepared.leftOut);
-    // Git may write the index as it looks, and only one process can do that at a time.
+    // Lock the workspace, since git may write the index while comparing, and only one process can do that at a time.
     const isIntact = await exclusively(workspace, async () => {
       const mayDiffer = (name: string): boolean => leftOut.has(pathOf(name));
       if (hasAllParts(workspace, others) && (await matchesIndex(hostGit(workspace, this.store), mayDiffer)))
@@ -197,7 +200,7 @@ export class RunDisk {
     await ensureFolder(folder, async (draft) => {
       await copyContents(join(source, PARTS.workspace), draft, signal);
       copiedAt = Date.now();
-      // The copies have new inodes, which the index would take for changes.
+      // Refresh the index, or git would treat the copies' new inodes as changes.
       await refreshIndex(hostGit(draft, this.store), signal);
     });
     const { tree, disk, leftOut, failedSetup, layered } = prepared;
@@ -233,7 +236,7 @@ export class RunDisk {
       if (kept?.snapshot.tree !== snapshot.tree) await this.store.ensure(snapshot, signal);
       const workspace = kept ?? (await this.#create(folder, order, origin));
       await workspace.moveTo(snapshot.tree).catch(async (error: unknown) => {
-        // Objects may have gone missing from the disk, and the next attempt would meet the same gap.
+        // Reload the checkpoints, in case objects are missing from the disk and the next attempt would fail too.
         if (error instanceof GitError) await this.store.reload(snapshot.tree);
         throw error;
       });

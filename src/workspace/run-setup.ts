@@ -7,7 +7,7 @@ export interface SetupRun {
   record: CommandRecord;
   /** A `setup` of several lines goes on after one of them fails, as a plain shell script does. */
   failedLines: string[];
-  /** The sandbox refused it a host, could not reach one, or stopped it. */
+  /** Whether the sandbox refused a host, could not reach one, or stopped the command. */
   hadNotices: boolean;
 }
 

@@ -6,7 +6,7 @@ import { addFiles } from './add-files.ts';
 import { fieldsOf, type Git, joinFields, type RawChange, rawChangesOf } from './git.ts';
 import { type Excess, type Fitted, fitInStep, STEP_LIMITS, type WrittenFile } from './step-limits.ts';
 
-/** GitHub's API takes a file of about 40 MiB, and sends it a third larger than it is. */
+/** The largest file that is published. GitHub's API accepts about 40 MiB, and base64 adds a third. */
 const MAX_FILE_BYTES = 25 * 2 ** 20;
 const MAX_LOOKUPS_AT_ONCE = 1000;
 
@@ -22,7 +22,7 @@ interface ScanOptions {
 export interface Scan {
   removed: string[];
   added: string[];
-  /** Tracked files whose changes were left out, and which so still differ from the index. */
+  /** Tracked files whose changes were left out, and which therefore still differ from the index. */
   unsaved: string[];
   leftOut: LeftOut[];
   excess: Excess | undefined;
@@ -56,7 +56,7 @@ async function storedInLfs(git: Git, names: string[]): Promise<Set<string>> {
 
 function describeDropped({ folder, files }: Fitted['dropped'][number]): LeftOut {
   const place = folder ? ` in ${pathOf(folder)}` : '';
-  const all = files.length > 1 ? `it and ${files.length - 1} more files${place} pass` : 'it passes';
+  const all = files.length > 1 ? `it and ${files.length - 1} more files${place} exceed` : 'it exceeds';
   return {
     path: pathOf(files[0]?.name ?? folder),
     reason: `${all} the limit of ${STEP_LIMITS} changed at once; ignore or remove what is generated`,
@@ -83,7 +83,7 @@ export async function scan(git: Git, { files, usesLfs, isUnlimited, excess: earl
     const lookups = written.slice(start, start + MAX_LOOKUPS_AT_ONCE).map(async (name) => ({
       name,
       found: inLfs.has(name)
-        ? 'Git LFS stores it, and Pullhand cannot upload there'
+        ? 'it is stored in Git LFS, which Pullhand cannot upload to'
         : await fileOrObstacle(files, name, edited.has(name)),
     }));
     for (const { name, found } of await Promise.all(lookups)) {
@@ -96,7 +96,7 @@ export async function scan(git: Git, { files, usesLfs, isUnlimited, excess: earl
     : fitInStep(usable, earlier);
 
   if (removed.length) await git(['update-index', '-z', '--force-remove', '--stdin'], { input: joinFields(removed) });
-  // The newest go first, so that files which git refused in earlier steps do not stand in their way.
+  // Add the newest first, so that files which git refused in earlier steps do not block them.
   const names = kept.toSorted((one, other) => other.changedAt - one.changedAt).map(({ name }) => name);
   const refused = await addFiles(git, names);
   const added = new Set(names.filter((name) => !refused.has(name)));

@@ -36,7 +36,7 @@ export interface ShellOptions {
   runtime: Runtime;
   recipe: Recipe;
   mirrorObjects: string;
-  /** The prepared workspace's folders that show under this one's. */
+  /** The prepared workspace's folders that are mounted as lower layers under this workspace. */
   layers?: Partial<Record<'files' | 'home', string>>;
 }
 
@@ -63,7 +63,7 @@ export class Shell {
     return new Shell(this.#folder, { ...this.#options, recipe: { ...this.#options.recipe, env } });
   }
 
-  /** For Pullhand's own scripts, which need none of the recipe. */
+  /** Runs a command without the recipe's tools, variables or services, for Pullhand's own scripts. */
   runPlain(command: Command): Promise<CommandOutcome> {
     const { runtime, mirrorObjects, layers: lowers = {} } = this.#options;
     const scratch = join(this.#folder, 'scratch');
@@ -73,7 +73,7 @@ export class Shell {
     return runtime.sandbox.run(mountsOf(this.#folder, mirrorObjects), { ...command, layers });
   }
 
-  /** With the recipe's tools and variables and, if the command has a network, with its services on that. */
+  /** Runs a command with the recipe's tools and variables, and with its services if the command has a network. */
   async run(command: WatchedCommand): Promise<CommandOutcome> {
     const watch = command.label && this.#options.runtime.watch?.(command.label);
     let outcome: CommandOutcome | undefined;

@@ -3,7 +3,7 @@ import { lstatSync, readdirSync } from 'node:fs';
 
 /** Up to this many files and folders, looking at each takes less time than starting git. */
 const MAX_ENTRIES = 500;
-/** The clock that the kernel gives to files lags by up to this much. */
+/** File timestamps lag the real time by up to this much. */
 const TICK_MS = 10;
 
 /** The names, sizes and times of a small workspace's files. While it stays the same, git need not be asked. */
@@ -29,7 +29,9 @@ function pathsUnder(files: string): string[] | undefined {
   return paths;
 }
 
-/** Returns undefined where git must decide: there are many files, one is unreadable, or their times are coarse. */
+/**
+ * Returns undefined if git must be asked instead: there are many files, one is unreadable, or their times are coarse.
+ */
 export function stampOf(files: string): Stamp | undefined {
   const hash = createHash('sha256');
   let changedAt = 0;
@@ -47,6 +49,8 @@ export function stampOf(files: string): Stamp | undefined {
   return changedAt % 1000 === 0 ? undefined : { digest: hash.digest('hex'), changedAt };
 }
 
-/** Whether nothing was written from `since` on. A write within one tick of the one before may leave the same times. */
+/**
+ * Whether nothing was written from `since` on. A stamp within one tick of `since` proves nothing, as times may repeat.
+ */
 export const isUnchanged = (before: Stamp | undefined, now: Stamp | undefined, since: number): boolean =>
   before !== undefined && before.digest === now?.digest && before.changedAt < since - TICK_MS;

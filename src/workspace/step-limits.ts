@@ -1,9 +1,9 @@
-// Decides what is left out of a step that wrote too much, so that generated files never cost the edits beside them.
+// Decides what to leave out of a step that wrote too much, so that generated files are dropped and real edits kept.
 
 const MAX_STEP_BYTES = 200 * 2 ** 20;
 const MAX_STEP_FILES = 20_000;
 const LARGE_BYTES = 2 ** 20;
-/** A folder with this share of the excess is taken for its source. */
+/** A folder that holds this share of the excess files is treated as their source. */
 const MOST = 0.9;
 
 export const STEP_LIMITS = `${MAX_STEP_FILES} files or ${MAX_STEP_BYTES / 2 ** 20} MiB`;
@@ -18,7 +18,7 @@ export interface WrittenFile {
   isTracked: boolean;
 }
 
-/** What earlier steps left out for its size: the files in these folders that have not changed since `until`. */
+/** What earlier steps left out as too large: the files in these folders that have not changed since `until`. */
 export interface Excess {
   folders: string[];
   until: number;

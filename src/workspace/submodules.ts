@@ -27,7 +27,7 @@ export interface SubmoduleOptions {
 const MAX_DEPTH = 5;
 const MAX_LOOKUPS = 100;
 const UPDATE = 'submodule update --init --recursive';
-/** Where the sandbox finds what the host has fetched, until it has cloned that. */
+/** The folder in which the host leaves fetched submodules for the sandbox to clone. */
 const HANDOVER = '.git/fetched-submodules';
 
 interface Submodule {
@@ -42,7 +42,7 @@ interface Parent {
   git: Git;
   commit: string;
   url: string;
-  /** From the workspace's root. */
+  /** The path from the workspace's root. */
   path: string;
   depth: number;
 }
@@ -129,7 +129,10 @@ async function handOver({ submodule, mirror }: Fetched, folder: string, signal: 
   await git(['fetch', ...flags, '--', mirror, `${submodule.commit}:refs/heads/pinned`], { signal });
 }
 
-/** The sandbox's git writes the files, so the host never follows a repository's paths. `sync` restores the address. */
+/**
+ * Returns a script that clones a fetched submodule. It runs in the sandbox, so the host never follows a repository's
+ * paths. `sync` restores the real URL.
+ */
 function cloneScript({ submodule: { name, path }, parentPath }: Fetched, source: string): string {
   const git = `git --literal-pathspecs -C ${quoted(parentPath)}`;
   return `${git} config ${quoted(`submodule.${name}.url`)} "$PWD/${source}" &&
@@ -137,7 +140,10 @@ ${git} -c protocol.file.allow=always submodule -q update --init --checkout -- ${
 ${git} submodule -q sync -- ${quoted(path)}`;
 }
 
-/** The sandbox has no SSH key, but a public repository can be had over HTTPS too. */
+/**
+ * Returns a script that fetches the remaining submodules. SSH URLs are rewritten to HTTPS, since the sandbox has no
+ * key.
+ */
 function updateScript(url: string): string {
   const origins = new Set(['https://github.com', new URL(url).origin]);
   const rewrites = [...origins].flatMap((origin) => {
@@ -149,7 +155,7 @@ function updateScript(url: string): string {
   return `git ${rewrites.join(' ')} ${UPDATE}`;
 }
 
-/** Checks out private and public submodules. No credential enters the sandbox. Gives nothing if there are none. */
+/** Checks out private and public submodules. No credential enters the sandbox. Returns undefined if there are none. */
 export async function checkOutSubmodules(options: SubmoduleOptions): Promise<CommandRecord | undefined> {
   const { files, url, run, signal } = options;
   if (!existsSync(join(files, '.gitmodules'))) return undefined;

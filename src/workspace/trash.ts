@@ -6,8 +6,8 @@ import { removeFolder } from '../system/folders.ts';
 const trashOf = (root: string): string => join(root, 'trash');
 
 /**
- * Takes a folder under `root` away in one step, so that nobody finds half of it, and removes its files in the
- * background. What a killed worker leaves of them goes with `emptyTrash`.
+ * Moves a folder to the trash atomically, so that nobody sees it half deleted, and removes it in the background.
+ * `emptyTrash` removes what a killed worker leaves there.
  */
 export async function throwAway(root: string, folder: string): Promise<void> {
   const moved = join(trashOf(root), randomUUID());

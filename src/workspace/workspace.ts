@@ -23,7 +23,10 @@ export interface WorkspaceState extends Snapshot {
    */
   origin: string;
   layers: NonNullable<ShellOptions['layers']>;
-  /** When files last arrived with older modification times, from there or by a command, in milliseconds. */
+  /**
+   * When files last arrived with older modification times, from the prepared workspace or by a command, in
+   * milliseconds.
+   */
   copiedAt: number;
   usesLfs: boolean;
   /** Paths that `setup` left and that could not be published anyway. */
@@ -31,7 +34,7 @@ export interface WorkspaceState extends Snapshot {
   failedSetup?: CommandRecord;
   /** The tracked files that are known to differ from the index. Their names are in Latin-1. */
   unsaved?: string[];
-  /** What the last capture left out, and the files as it saw them. */
+  /** The files that the last capture left out. */
   leftOut?: LeftOut[];
   excess?: Excess;
   stamp?: Stamp;
@@ -110,7 +113,9 @@ export class Workspace {
     return new Error(`Files of ${this.#folder} were removed or changed from outside. The next attempt rebuilds it.`);
   }
 
-  /** Whether the files are still as the last step left them. Any difference would pass for the next step's work. */
+  /**
+   * Whether the files are still as the last step left them. Any difference would be mistaken for the next step's work.
+   */
   async isIntact(): Promise<boolean> {
     if (!this.#hasAllParts()) return false;
     const { stamp, unsaved } = this.#state;
@@ -154,7 +159,7 @@ export class Workspace {
     await this.markCheckedOut();
   }
 
-  /** Takes what has changed on disk into the work, and saves that as a checkpoint. */
+  /** Adds the changes on disk to the run's work, and saves a checkpoint. Returns the files that were left out. */
   async capture(): Promise<LeftOut[]> {
     if (!this.#hasAllParts()) throw this.#damaged();
     const stamp = stampOf(this.#files);
@@ -169,7 +174,7 @@ export class Workspace {
     if (this.#dirtiedAt - before.copiedAt < SAME_SECOND_MS) await this.#compareContents();
     const options = { files: this.#files, usesLfs: before.usesLfs, excess: before.excess };
     const { removed, added, leftOut, unsaved, excess, copiedAt } = await scan(this.#git, options);
-    // No command can remove these parts, so without one of them the missing files are not the step's doing either.
+    // No command can remove these parts, so if one is missing, something outside the step deleted the files.
     if (!this.#hasAllParts()) throw this.#damaged();
     const touched = [...removed, ...added];
     const changesIgnoring = touched.some((name) => posix.basename(name) === '.gitignore');
@@ -193,7 +198,10 @@ export class Workspace {
     await refreshIndex(this.#git);
   }
 
-  /** An agent that generates a file and then ignores it does not mean to commit it. */
+  /**
+   * Removes newly ignored files from the index: an agent that generates a file and then ignores it does not mean to
+   * commit it.
+   */
   async #forgetNewlyIgnored(): Promise<void> {
     const [ignored, committed] = await Promise.all([
       this.#git(['ls-files', '-z', '--cached', '--ignored', '--exclude-standard']),

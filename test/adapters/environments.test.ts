@@ -35,7 +35,7 @@ describe('a service', () => {
       [(await runIn(sandbox, saying(line), { network })).output, ...notices.splice(0)].join(' '),
     );
 
-  test("is reached from its task's sandbox alone, and keeps its data across a hold that uses no process", async () => {
+  test("is reachable only from its task's sandbox, and keeps its data while held with no process running", async () => {
     const mark = scratchFolder();
     const manager = newManager();
     const request = await register('container', valkeyService(mark));
@@ -60,7 +60,7 @@ describe('a service', () => {
     expect([await inUse(request), manager.instances(), processesWith(mark)]).toEqual([0, 0, 0]);
   });
 
-  test('follows its task from worker to worker, and stops there when another ends the lease', async () => {
+  test('moves with its task between workers, and stops when another worker ends the lease', async () => {
     const one = newManager();
     const two = newManager();
     const request = await register('container', valkeyService());

@@ -60,7 +60,7 @@ test.each([
   expect(await counted(verdict)).toBe(count + 1);
 });
 
-test('an attempt ends once', async () => {
+test("an attempt's outcome is recorded only once", async () => {
   const { runId, begin } = await givenPlan();
   const attempt = { runId, task: 'a', epoch: (await begin('a')).epoch };
   const accepted = await counted('accepted');

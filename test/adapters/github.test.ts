@@ -57,7 +57,7 @@ describe.concurrent('a token', () => {
   });
 });
 
-describe.concurrent('absence', () => {
+describe.concurrent('a missing resource', () => {
   test.for([
     ['the top folder', /contents$/, readSettings],
     ['the settings', /pullhand\.yml$/, readSettings],
@@ -77,7 +77,7 @@ describe.concurrent('absence', () => {
     await expect(headOf(api, 'main')).rejects.toMatchObject(UNAVAILABLE);
   });
 
-  test('of the settings is read from a listing, never from a 404', async ({ expect }) => {
+  test('is inferred for the settings file only from a listing, never from a 404', async ({ expect }) => {
     const without = await given({}, { files: { '.github/pullhand.yml': null } });
     expect((await readSettings(without.api)).plan_approval).toBe(false);
     expect(without.s.calls.map(({ line }) => line)).toEqual(['GET /contents']);
@@ -86,13 +86,13 @@ describe.concurrent('absence', () => {
     await expect(readSettings(api)).rejects.toMatchObject({ retryable: true });
   });
 
-  test('holds for an issue that has moved to another repository', async ({ expect }) => {
+  test('is reported for an issue that has moved to another repository', async ({ expect }) => {
     const [{ s, api }, other] = await Promise.all([given(), given()]);
     await stack.hub.transferIssue(s.repo, s.issue, other.s.repo, WRITER);
     expect(await findThread(api, 1)).toBeUndefined();
   });
 
-  test('of a commit that GitHub has just made is waited out', async ({ expect }) => {
+  test('is retried if it is a commit that GitHub has just created', async ({ expect }) => {
     const { s, api } = await given();
     s.fault(/^POST \/git\/refs/, { status: 422, message: 'Object does not exist' });
     expect(await createBranch(api, 'new', await s.repo.head())).toEqual({ outcome: 'written' });
@@ -113,7 +113,7 @@ describe.concurrent('a rate limit', () => {
     expect(await headOf(second.repo(other.s.repo), 'main')).toBe(await other.s.repo.head());
   });
 
-  test('that names no time gets a longer pause when it comes again', async ({ expect }) => {
+  test('with no stated wait gets a longer pause when it is hit again', async ({ expect }) => {
     const pauses = new Pauses();
     const limit = Object.assign(new RateLimited(403, undefined), { retryAfterMs: 1000 });
     const meet = () => pauses.send('key', () => Promise.reject(limit)).catch(({ retryAfterMs }) => retryAfterMs);
@@ -140,7 +140,7 @@ test.for([
   ['GET', '/issues/one/comments', {}, API_VERSION, /integer/],
   ['GET', '/git/matching-refs/heads?per_page=9', {}, API_VERSION, /per_page/],
   ['PUT', '/issues/1/comments', {}, API_VERSION, /no such operation/],
-])("GitHub's description judges %s %s with %j", ([method, path, body, version, wrong], { expect }) => {
+])("GitHub's OpenAPI description validates %s %s with %j", ([method, path, body, version, wrong], { expect }) => {
   const url = `http://github.test/api/v3/repos/o/r${path}`;
   expect(violationOf({ method, url, version, body: JSON.stringify(body) })).toEqual(
     wrong && expect.stringMatching(wrong),

@@ -10,7 +10,7 @@ const workflows = new RunWorkflows(target);
 afterAll(() => workflows.close());
 const newIds = (length) => Array.from({ length }, () => randomUUID());
 
-test('of many runs, asks about all that Temporal does not list, and a changing sample of the rest', async () => {
+test('with many runs, checks all that Temporal does not list, and a random sample of the rest', async () => {
   const [open, lost] = [newIds(210), newIds(3)];
   for (const runId of open) await workflows.start({ runId });
   await expect.poll(() => workflows.listedRunIds()).toEqual(new Set(open));

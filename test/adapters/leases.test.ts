@@ -30,13 +30,13 @@ async function allowedOperations(grant) {
   return Object.keys(tried).filter((name) => tried[name]);
 }
 
-test('of many tasks that ask at once, only as many as its capacity get a place', async () => {
+test('when many tasks ask at once, no more than the capacity get a lease', async () => {
   const request = await register('browser', {}, 2);
   const answers = await Promise.all([...'abcdefgh'].map((task) => leases.reserve(db, from(request, task), 'one')));
   expect([answers.filter((answer) => answer === 'full').length, await inUse(request)]).toEqual([6, 2]);
 });
 
-test('those that wait get a place in the order in which they came, unless they have stopped asking', async () => {
+test('waiting tasks get leases in order of arrival, unless they have stopped asking', async () => {
   const first = await register('browser', {});
   const second = from(first, 'b');
   const third = from(first, 'c');

@@ -49,7 +49,7 @@ test.concurrent('a reader gets each line once, and the whole tail after Valkey h
   expect(await next(({ state }) => state === 'ended')).toMatchObject({ exit_code: 3, lines: ['three'] });
 });
 
-test.concurrent('a Valkey that stops answering holds no command up, and gets no backlog', async ({ expect }) => {
+test.concurrent('an unresponsive Valkey blocks no command, and no writes pile up', async ({ expect }) => {
   const address = new URL(shared.addresses.VALKEY_URL);
   const { port, hostname } = address;
   let swallowed;

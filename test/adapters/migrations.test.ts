@@ -27,7 +27,7 @@ async function emptyDatabase() {
   return { url, db, applied };
 }
 
-test('each is applied once, however many processes start together or later', async () => {
+test('each migration is applied once, however many processes start together or later', async () => {
   const { url, applied } = await emptyDatabase();
   await Promise.all(Array.from({ length: 8 }, () => migrate(url, 'migrations')));
   expect(await applied()).toEqual(NAMES);
@@ -48,7 +48,7 @@ test('a run stored under the first schema opens after every upgrade', async () =
   expect(await getRun(db, id)).toMatchObject({ status: 'waiting', issue: 7, input: { text: 'Fix it' } });
 });
 
-test('an upgrade that fails leaves the database to the old release, and one that passes shuts that out', async () => {
+test('a failed upgrade leaves the database usable by the old release, and a successful one locks that release out', async () => {
   const { url, db, applied } = await emptyDatabase();
   await migrate(url, 'migrations');
   const good = { '9998_good.sql': 'CREATE TABLE future ()' };

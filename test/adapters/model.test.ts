@@ -61,7 +61,7 @@ describe('Anthropic', () => {
     });
   });
 
-  test('is paid for at its rates for fresh, written and read tokens', async () => {
+  test('is charged at its rates for uncached, cache-write and cache-read tokens', async () => {
     const { reply } = await exchange(settings, url, events);
     expect(reply.usage).toEqual({ input: 11_100, cacheRead: 10_000, cacheWrite: 1000, output: 200 });
     expect(reply.costUsd).toBeCloseTo((100 * 3 + 1000 * 3.75 + 10_000 * 0.3 + 200 * 15) / 1e6, 9);
@@ -116,12 +116,12 @@ describe('Anthropic', () => {
     ).toMatchObject(expected);
   });
 
-  test('thinks unasked, has all its output, and is never forced to call a tool', async () => {
+  test('thinks by default, gets its full output limit, and is never forced to call a tool', async () => {
     const { body } = await exchange({ ...settings, PULLHAND_MODEL: 'anthropic/claude-sonnet-5-5' }, url, events);
     expect([body.max_tokens, body.thinking.type, body.tool_choice]).toEqual([128_000, 'adaptive', undefined]);
   });
 
-  test('gets no thinking that another model signed, and marks what stages share apart from the job', async () => {
+  test("gets no thinking signed by another model, and caches the shared prefix separately from the stage's prompt", async () => {
     const { reply } = await exchange(settings, url, events);
     const [system, shared, ...steps] = after({ ...reply, model: 'anthropic/other' });
     const { body } = await exchange(settings, url, events, [system, shared, { role: 'user', text: 'Job.' }, ...steps]);
@@ -174,7 +174,7 @@ describe('OpenAI', () => {
     { type: 'response.completed', response: { usage } },
   ];
 
-  test('stores nothing, is given a cache key, and is paid for by its usage', async () => {
+  test('stores nothing, gets a cache key, and is charged by its usage', async () => {
     const { headers, body, reply } = await exchange(settings, url, events);
     expect(headers.authorization).toBe('Bearer the-key');
     expect(body).toMatchObject({
@@ -250,7 +250,7 @@ describe('a compatible server', () => {
     ]);
   });
 
-  test('has cached tokens priced apart, and is believed about its cost', async () => {
+  test('prices cached tokens separately, and uses the cost that the server reports', async () => {
     const usage = { prompt_tokens: 1000, completion_tokens: 100, prompt_tokens_details: { cached_tokens: 800 } };
     const withUsage = (more) => [...events.slice(0, -1), { choices: [], usage: { ...usage, ...more } }];
     const priced = { ...settings, PULLHAND_MODEL_PRICE: '2,10,0.5' };
@@ -261,7 +261,7 @@ describe('a compatible server', () => {
   test.for([
     ['api.deepseek.com', ['Look first.', '']],
     ['api.groq.com', [undefined, undefined]],
-  ])('at %s gets reasoning back as it wants it', async ([host, expected]) => {
+  ])('at %s gets reasoning back in the format that it expects', async ([host, expected]) => {
     const there = [
       { ...settings, PULLHAND_MODEL_URL: `https://${host}/v1` },
       `https://${host}/v1/chat/completions`,
@@ -277,7 +277,7 @@ describe('a compatible server', () => {
     ["Unsupported parameter: 'max_tokens'. Use 'max_completion_tokens' instead.", { max_completion_tokens: 128_000 }],
     ['Invalid max_tokens value, the valid range of max_tokens is [1, 65536]', { max_tokens: 64_000 }],
     ['"small" does not support thinking', { reasoning_effort: undefined }],
-  ])('that says "%s" is sent what it takes, from then on', async ([message, expected]) => {
+  ])('that says "%s" gets a corrected request from then on', async ([message, expected]) => {
     const model = await modelFor({ ...settings, PULLHAND_MODEL_REASONING: 'high' });
     const sent = [{ status: 400, body: { error: { message } } }, events, events].map((each) => answerWith(url, each));
     await callOnce(model);
@@ -287,7 +287,7 @@ describe('a compatible server', () => {
       expect([sent[1].body[name], sent[2].body[name]]).toEqual([value, value]);
   });
 
-  test('is asked for no more output than its window has room for, once it has named that', async () => {
+  test('is asked for no more output than fits its window, once it has reported the window', async () => {
     const model = await modelFor(settings);
     answerWith(url, { status: 400, body: { error: { message: 'The maximum context length is 32768 tokens.' } } });
     await expect(callOnce(model)).rejects.toMatchObject({ code: 'ContextWindowExceeded' });
@@ -300,7 +300,7 @@ describe('a compatible server', () => {
     ['fewer tokens than words', 'word '.repeat(3000), 0, 'ContextWindowExceeded'],
     ['fewer tokens than last time', 'Go on.', 3500, 'ContextWindowExceeded'],
     ['few tokens in a text of dashes', '-'.repeat(100_000), 0, undefined],
-  ])('that counts %s is judged by that', async ([, text, lastInput, code]) => {
+  ])('that counts %s is checked for truncation by that count', async ([, text, lastInput, code]) => {
     answerWith(url, events);
     const call = callOnce(await modelFor(settings), [{ role: 'user', text }], { tokens: { estimate: 0, lastInput } });
     expect((await call.catch((error) => error)).code).toBe(code);
@@ -321,7 +321,7 @@ describe('a compatible server', () => {
     [400, 'Your credit balance is too low', {}, { message: expect.stringContaining('no credit') }],
     [400, "The prompt triggered Azure OpenAI's content management policy", {}, { code: 'ModelRefused' }],
     [400, 'small does not support tools', {}, { message: 'The model or its server cannot call tools.' }],
-  ])('that answers %i, "%s", is called once and sorted', async ([status, message, headers, expected]) => {
+  ])('that answers %i, "%s", is called once and its error classified', async ([status, message, headers, expected]) => {
     const refusal = { status, headers, body: { error: { message } } };
     await expect(exchange({ ...settings, PULLHAND_MODEL_KEY: 'the-key' }, url, refusal)).rejects.toMatchObject({
       code: 'ModelUnavailable',

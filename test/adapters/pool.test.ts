@@ -19,6 +19,6 @@ test.for([
   expect(new Set(answers.map(([row]) => row.pg_backend_pid)).size).toBe(expected);
 });
 
-test('a size that cannot work is refused by name', () => {
+test('an invalid pool size is refused, naming the variable', () => {
   expect(() => sizeFrom('0')).toThrow('PULLHAND_DATABASE_CONNECTIONS is wrong');
 });

@@ -25,7 +25,7 @@ test('is released when the work fails', async () => {
   expect(await valkey.get(keyOf(3))).toBeNull();
 });
 
-test('is taken over by the run whose worker died with it', async () => {
+test('is taken over by the same run after its worker died holding it', async () => {
   await valkey.set(keyOf(4), 'a', 'EX', 120);
   expect(await hold(4, 'a')).toBe('held');
 });

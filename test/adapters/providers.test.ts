@@ -37,7 +37,7 @@ describe('Google', () => {
   const settings = { PULLHAND_MODEL: 'google/gemini-3.1-pro-preview', GEMINI_API_KEY: 'the-key' };
   const url = 'https://generativelanguage.googleapis.com/v1beta/models/gemini-3.1-pro-preview:streamGenerateContent';
 
-  test('thinks, is paid for by its usage, and gets its thought signature back', async () => {
+  test('thinks, is charged by its usage, and gets its thought signature back', async () => {
     const { headers, body, reply } = await exchange(settings, url, GEMINI_EVENTS);
     expect(headers['x-goog-api-key']).toBe('the-key');
     expect(body).toMatchObject({
@@ -57,7 +57,7 @@ describe('Google', () => {
   test.for([
     ['GenerateRequestsPerMinutePerProjectPerModel', { retryable: true, retryAfterMs: 33_000 }],
     ['GenerateRequestsPerDayPerProjectPerModel', { retryable: false, next: expect.stringContaining('tomorrow') }],
-  ])('past the quota %s is sorted by its details, which come in an array', async ([quotaId, expected]) => {
+  ])("over the quota %s is classified by the error's details, which come in an array", async ([quotaId, expected]) => {
     const message = 'You exceeded your current quota, please check your plan and billing details.';
     const details = [{ violations: [{ quotaId }] }, { retryDelay: '33s' }];
     const body = [{ error: { code: 429, status: 'RESOURCE_EXHAUSTED', message, details } }];
@@ -67,7 +67,7 @@ describe('Google', () => {
     });
   });
 
-  test('that blocks the prompt has refused', async () => {
+  test('reports a blocked prompt as a refusal', async () => {
     const blocked = [{ promptFeedback: { blockReason: 'PROHIBITED_CONTENT' } }];
     await expect(exchange(settings, url, blocked)).rejects.toMatchObject({
       code: 'ModelRefused',
@@ -164,7 +164,7 @@ describe('Bedrock', () => {
   ];
   const answer = { status: 200, body: Buffer.concat(frames.map(frame)) };
 
-  test('gets cache points and its reasoning back, and is paid for by its usage', async () => {
+  test('gets cache points and its reasoning back, and is charged by its usage', async () => {
     const settings = { ...place, AWS_BEARER_TOKEN_BEDROCK: 'the-key' };
     const { headers, body, reply } = await exchange(settings, url, answer);
     const cachePoint = { cachePoint: { type: 'default' } };
@@ -181,7 +181,7 @@ describe('Bedrock', () => {
     });
   });
 
-  test('signs with an access key, and a refusal shows none of it', async () => {
+  test('signs with an access key, and never shows the key in an error', async () => {
     const settings = {
       ...place,
       AWS_ACCESS_KEY_ID: 'THEID',
@@ -318,7 +318,7 @@ describe('a key goes only to its own provider', () => {
   ])('and %j names what it lacks', ([settings, message]) => expect(() => read(settings)).toThrow(message));
 });
 
-test('a schema is sent without what grammars cannot take, and keeps fields that are named like keywords', () => {
+test('a schema is sent without keywords that grammars reject, and keeps fields that are named like keywords', () => {
   const schema = {
     $schema: 'http://json-schema.org/draft-07/schema#',
     anyOf: [{ properties: { ids: { type: 'array', maxItems: 9, uniqueItems: true } } }],

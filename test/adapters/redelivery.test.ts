@@ -63,7 +63,7 @@ test('deliveries are asked for in the order in which they were first sent, unles
   expect(askedFor).toEqual(['mention', 'answer']);
 });
 
-test('a search reaches back to before the last one, however long ago that was, and no further', async () => {
+test('a search starts just before the previous search, however long ago that was', async () => {
   attempt('seen', 0, 2000);
   attempt('listed late', 0, 1010);
   attempt('new', 0, 100);

@@ -42,7 +42,7 @@ const [old] = await db.rows(
 );
 await migrate(url, 'migrations');
 
-test('a run is found by the starts of its words, its numbers and its id', async () => {
+test('a run is found by prefixes of its words, by its numbers and by its id', async () => {
   const run = await createRun('Ошибка: “Überlauf” in the cart', 'See #120');
   await moveRun(db, run.id, 'failed', { code: 'StaleBaseBranch', message: '' });
   await db.rows('UPDATE runs SET pr_number = 77 WHERE id = $1', [run.id]);
@@ -67,7 +67,7 @@ test('a run is found by the starts of its words, its numbers and its id', async 
   expect(await found(undefined, { idPrefix: 'xyz' })).toEqual([]);
 });
 
-test('any title can be stored, and is found by itself', async () => {
+test('any title can be stored, and searching for it finds the run', async () => {
   const odd = fc.constantFrom('\0', '\ud800', '\\u0000', '\\ud8', '\\', "'", '"', 'İ', 'ß', '😀', '語', ' ');
   const titles = fc.array(fc.oneof(odd, fc.string({ unit: 'binary', maxLength: 5 })), { maxLength: 8 });
   await fc.assert(

@@ -54,7 +54,7 @@ describe('a command', () => {
     expect(output).toMatch(/shadow': No such file.*\n.*No such file.*\n0, 1, 2, 3$/);
   });
 
-  test("finds what is on the worker's PATH, wherever under a shown folder", async () => {
+  test("finds programs on the worker's PATH, anywhere under a mounted folder", async () => {
     expect((await run('echo $PATH')).output.split(':')).toEqual(
       expect.arrayContaining([tools, '/usr/lib/toolchain/bin']),
     );

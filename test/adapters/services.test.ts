@@ -16,7 +16,7 @@ const toolchain = { folders: [dirname(bin), VALKEY_FOLDER], path: [bin, join(VAL
 const sandbox = await bubblewrap();
 const worker = { sandbox, toolchain };
 
-test('what one command stores, the next finds, and each copy of the folder goes its own way', async () => {
+test('data persists between commands, and each copy of the folder is independent', async () => {
   const services = [{ kind: 'postgres' }, { kind: 'redis' }];
   const count = `PGPASSWORD=any psql -qAtc 'insert into t default values; select count(*) from t'; ${saying('incr n', 6379)}`;
   const { folder, ...first } = await runBeside(worker, services, `psql -qc 'create table t ()'; ${count}`);
@@ -26,7 +26,7 @@ test('what one command stores, the next finds, and each copy of the folder goes 
   expect(await runBeside(worker, services, count, { folder: copy })).toMatchObject({ output: '2\n2', notices: [] });
 });
 
-test('names and passwords are data, and a wrong password is refused', async () => {
+test('names and passwords are escaped, and a wrong password is refused', async () => {
   const services = [
     { kind: 'postgres', port: 5433, user: AWKWARD, password: AWKWARD, database: `db ${AWKWARD}` },
     { kind: 'valkey', port: 6380, password: AWKWARD },
@@ -55,7 +55,7 @@ test('a server that is killed is reported, and starts again with its data', asyn
   });
 });
 
-test('a service that cannot start is a notice, and the command runs beside the others', async () => {
+test('a service that cannot start gives a notice, and the command runs with the other services', async () => {
   const services = [
     { kind: 'redis' },
     { kind: 'valkey' },
@@ -87,7 +87,7 @@ test('the servers stop when the work throws, and a taken port is a notice', asyn
   });
 });
 
-test('an abort gives the start up', async () => {
+test('an abort cancels the start', async () => {
   const network = await sandbox.openNetwork(NO_HOSTS);
   const options = { services: [{ kind: 'postgres' }], sandbox, toolchain, folder: scratchFolder(), network };
   const outcome = await withServices({ ...options, signal: AbortSignal.timeout(200) }, async () => 'ran');

@@ -76,7 +76,7 @@ describe('the state table', () => {
   });
 });
 
-test('a thread has one active run, and a cause one run', async () => {
+test('a thread has at most one active run, and a trigger starts only one run', async () => {
   const runs = await Promise.all(['a', 'b', 'c'].map((cause) => createRun(1, cause)));
   const [winner, ...others] = runs.filter(Boolean);
   expect(others).toEqual([]);

@@ -109,7 +109,7 @@ test('a public submodule arrives beside a private one', async () => {
   expect((await run('cat public/name private/name')).output).toBe('acme/leaf\nacme/leaf');
 });
 
-test('a repository that the operator has not named gets nothing, and is told why', async () => {
+test('a repository that the operator has not listed gets no private submodule, and is told why', async () => {
   const { record, run } = await checkOut(middle, ['acme/app']);
   expect(record.exitCode).not.toBe(0);
   expect(record.output).toContain('PULLHAND_PRIVATE_SUBMODULES');
@@ -128,7 +128,7 @@ test("another installation's repository and a missing commit fail, and the rest 
   expect((await run('cat */name')).output).toBe('acme/leaf');
 });
 
-test("the host reads no file that .gitmodules includes, and a broken one is git's to report", async () => {
+test('the host reads no file that .gitmodules includes, and leaves it to git to report a broken one', async () => {
   const included = join(scratchFolder(), 'included');
   writeFileSync(included, '[submodule "leaf"]\nurl = ../leaf\n');
   const submodules = [{ path: 'leaf', url: '../nothing', commit: leaf.commit }];

@@ -113,7 +113,7 @@ test('a workspace says whether it was created, kept or moved', async () => {
   expect(arrivals).toEqual(['created', 'kept', 'created', 'moved']);
 });
 
-describe('damage from outside is never taken for work', () => {
+describe("outside damage is never mistaken for the agent's work", () => {
   const OWN = 'one/workspaces/run/work-build';
   const MANY_FILES = 'mkdir node_modules; cd node_modules; touch $(seq 600)';
   const remove = (path) => rmSync(path, { recursive: true });
@@ -133,7 +133,7 @@ describe('damage from outside is never taken for work', () => {
     });
   });
 
-  test('when a file was emptied, though new times alone do not cost the workspace', async () => {
+  test('when a file was emptied, though changed timestamps alone cause no rebuild', async () => {
     const { step, root } = await startRun();
     await step('true');
     utimesSync(join(root, OWN, 'files/a.txt'), 5, 5);
@@ -203,7 +203,7 @@ test.for([
   const { step } = await startRun();
   const first = await step(`${generate}; echo edit >> a.txt; touch dir/new`);
   expect(first.changed).toEqual(['a.txt', 'dir/new']);
-  expect(first.leftOut).toEqual([{ path: expect.any(String), reason: expect.stringContaining('pass the limit') }]);
+  expect(first.leftOut).toEqual([{ path: expect.any(String), reason: expect.stringContaining('exceed the limit') }]);
   expect(await step(`rm dir/b.txt; echo small > ${folder}small`)).toMatchObject({
     changed: ['a.txt', '-dir/b.txt', 'dir/new', `${folder}small`],
     leftOut: first.leftOut,
@@ -245,7 +245,7 @@ test('generated files that are then ignored, and the usual junk, stay out', asyn
   expect((await step("printf 'out/\\na.txt\\n' > .gitignore")).changed).toEqual(['.gitignore']);
 });
 
-test("the agent's own commits and resets change nothing of the record", async () => {
+test("the agent's own commits and resets do not affect the checkpoints", async () => {
   const { step } = await startRun();
   expect(await step('echo new > a.txt; git commit -qam Mine; git log --format=%s; rm -rf .git')).toMatchObject({
     output: 'Mine\nStart',
@@ -253,7 +253,7 @@ test("the agent's own commits and resets change nothing of the record", async ()
   });
 });
 
-test('what GitHub could not take is left out, and named', async () => {
+test('files that GitHub would reject are left out and named', async () => {
   const { step } = await startRun();
   const { leftOut, changed } = await step("truncate -s 26M huge; touch $'\\xff'; rm a.txt; mkfifo a.txt; touch fine");
   expect(changed).toEqual(['fine']);
@@ -288,7 +288,7 @@ date +%s%N | tee node_modules/big/made > ~/made; echo setup > lock`;
     expect(second).toMatchObject({ output: `${first.output}\n${first.output}\nsetup\nblob`, changed: [] });
   });
 
-  test('lie under a workspace, which can change and remove their files without publishing them', async () => {
+  test('are mounted under a workspace, which can change and remove their files without publishing them', async () => {
     const { step, root } = await startRun(LARGE);
     await step('rm -r node_modules; mkdir node_modules; touch own/deep/new; git mv dir moved; echo more >> lock');
     expect(await step('ls node_modules; ls own/deep')).toMatchObject({

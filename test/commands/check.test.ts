@@ -37,7 +37,7 @@ describe.concurrent('pullhand check', () => {
     expect([exitCode, JSON.parse(stdout)]).toMatchObject([1, { exit_code, tests, services: [] }]);
   });
 
-  test('does not believe a check that cannot fail', async ({ expect }) => {
+  test('rejects a check that cannot fail', async ({ expect }) => {
     const folder = repositoryWith({ Makefile: 'test:\n\tsh demo.sh\n', 'demo.sh': 'echo 2\n' });
     const { exitCode, stdout } = await pullhand(['check', folder]).done;
     expect([exitCode, stdout]).toEqual([1, expect.stringContaining('passes even when the source files are empty')]);

@@ -51,7 +51,7 @@ describe.concurrent('the client commands', () => {
     expect(JSON.parse((await cli('dead-letters', '--json')).stdout)).toEqual({ deliveries: [], runs: [] });
   });
 
-  test("the start of a run's id is enough, and one that several share lists them", async ({ given, expect }) => {
+  test("a prefix of a run's id is enough, and an ambiguous prefix lists the matches", async ({ given, expect }) => {
     const s = await given();
     const ids = ['abcdef01-2000-4000-8000-000000000000', 'abcdef01-3000-4000-8000-000000000000'];
     await rememberRepo(stack.db, s.repo);
@@ -72,7 +72,10 @@ describe.concurrent('the client commands', () => {
     expect(none.stderr).toContain("No run's id starts with abcdef02");
   });
 
-  test('a failing check is shown as one, and only --require-check makes it an exit code', async ({ given, expect }) => {
+  test('a failing check is shown as failing, and affects the exit code only with --require-check', async ({
+    given,
+    expect,
+  }) => {
     const s = await given({ settings: { fix_rounds: 0 }, script: { build: [put('other', 'x'), built()] } });
     await s.mention();
     const { id } = await s.until('passed');

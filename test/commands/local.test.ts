@@ -102,7 +102,7 @@ test('try keeps the unfinished work when it is interrupted', async () => {
   expect(await git('diff', '--name-only', 'trunk', 'pullhand/1-make-it')).toBe('half');
 });
 
-test('try refuses a folder that is no repository, in one line', async () => {
+test('try refuses a folder that is not a repository, in one line', async () => {
   expect(await pullhand(['try', scratchFolder(), 'Make it']).done).toMatchObject({
     exitCode: 1,
     all: expect.stringMatching(/^pullhand: \S+ is not a git repository[^\n]*$/),
@@ -146,7 +146,7 @@ test('eval names every bad line, and runs nothing', async () => {
   expect([exitCode, all]).toEqual([1, expect.stringMatching(/line 2: .*JSON.*\nline 3: repo.*\nline 4: .*line 1/)]);
 });
 
-test('spec init writes the default pack, and never over a file', async () => {
+test('spec init writes the default pack, and never overwrites a file', async () => {
   const folder = scratchFolder();
   expect((await pullhand(['spec', 'init', folder]).done).exitCode).toBe(0);
   expect(readFileSync(join(folder, 'prompts/build.md'), 'utf8')).toContain('Your job: build');

@@ -23,7 +23,7 @@ async function startServices(folder) {
   return { command, addresses, db, workflows };
 }
 
-test('services keep their data, need their password, and stop however Pullhand does', async () => {
+test('services keep their data, need their password, and stop however Pullhand exits', async () => {
   const folder = scratchFolder();
   const first = await startServices(folder);
   await first.db.rows("CREATE TABLE kept AS SELECT 'yes' AS answer");

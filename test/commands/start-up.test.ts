@@ -57,7 +57,7 @@ describe('a missing or wrong setting is named in one line', () => {
     expect(error.message).not.toContain('wrong-password');
   });
 
-  test('which is all that the command prints', async () => {
+  test('the command prints only that line', async () => {
     expect(await pullhand(['server'], { ...settings, WEBHOOK_SECRET: '' }).done).toMatchObject({
       exitCode: 1,
       all: expect.stringMatching(/^pullhand: WEBHOOK_SECRET is not set[^\n]*$/),
@@ -83,7 +83,7 @@ test('settings and keys are read as Windows saves them', () => {
   expect(read().apiToken).toBe(readFileSync(join(folder, 'api-token'), 'utf8').trim());
 });
 
-test('a folder named .env holds no settings, and no App is registered whose key could not be saved', async () => {
+test('a folder named .env is ignored, and registration does not start if the key could not be saved', async () => {
   const cwd = scratchFolder();
   mkdirSync(join(cwd, '.env'));
   expect(await pullhand(['start'], {}, { cwd }).done).toMatchObject({

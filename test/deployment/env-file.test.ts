@@ -60,7 +60,7 @@ test('each line of any text is a setting, a comment, part of a value or a warnin
   );
 });
 
-test("what Node's parser read for release 0.1.0 reads the same", () => {
+test("files that release 0.1.0 read with Node's parser give the same values", () => {
   const text = [
     'APP_ID="7"',
     'PRIVATE_KEY="-----BEGIN RSA PRIVATE KEY-----\nMIIEow\nAB==\n-----END RSA PRIVATE KEY-----\n"',
@@ -91,7 +91,7 @@ test.for([
   expect(load(`${text}\n`)).toMatchObject({ PORT: '1', warnings: [expect.not.stringContaining('hidden')] });
 });
 
-describe('a line that loses a setting stops start-up, and its value is not shown', () => {
+describe('an unreadable setting stops start-up, and its value is not shown', () => {
   test.for([
     ['PULLHAND_ALLOWED_OWNERS hidden', /line 2: it cannot be read. Write it as PULLHAND_ALLOWED_OWNERS=VALUE/],
     ['set PULLHAND_MAX_BUDGET_USD=hidden', /line 2: .*PULLHAND_MAX_BUDGET_USD=VALUE/],
@@ -126,12 +126,12 @@ test.for([
   expect(loaded.warnings[0]).not.toContain('hidden');
 });
 
-test("other programs' names pass in silence", () => {
+test("other programs' variables get no warning", () => {
   const loaded = load('SERVICES_PASSWORD=a\nport=1\nPULLHAND_SERVICE_HOST=a\nPULLHAND_PORT=tcp://a');
   expect([loaded.warnings, loaded.PORT]).toEqual([[], undefined]);
 });
 
-test('a name in another letter case counts with a warning, but never for the sandbox or over the right one', () => {
+test('a name in the wrong letter case applies with a warning, except for the sandbox or if the right name is set', () => {
   const loaded = load('pullhand_timeout=1h\npullhand_sandbox=none\nPULLHAND_MAX_RUNS=1\npullhand_max_runs=9');
   expect([loaded.PULLHAND_TIMEOUT, loaded.PULLHAND_SANDBOX, loaded.PULLHAND_MAX_RUNS]).toEqual(['1h', undefined, '1']);
   expect(loaded.warnings).toEqual([
@@ -172,7 +172,7 @@ test('data that release 0.1.0 kept in a folder called ~ stays in use', async () 
   expect(stderr).toMatch(/the data is in .*\/~\/data, which stays in use.*\n.*does not answer/);
 });
 
-describe("the .env of the project that a command works on is not the operator's", async () => {
+describe('the .env of the project that a command works on is ignored', async () => {
   const project = scratchFolder();
   const git = (...args) => execa('git', ['-c', 'user.name=a', '-c', 'user.email=a@b.test', ...args], { cwd: project });
   mkdirSync(join(project, 'web'));
@@ -218,7 +218,7 @@ describe('the example', () => {
     await expect(`${[HEAD, ...sections].join('\n\n\n')}\n`).toMatchFileSnapshot('../../.env.example');
   });
 
-  test('sets nothing as it is, and each variable once its # is gone', () => {
+  test('sets nothing until a line is uncommented, and then sets that variable', () => {
     const example = readFileSync('.env.example', 'utf8');
     expect(parseEnvFile(example, '.env')).toEqual({ settings: [], warnings: [] });
     expect(Object.keys(valuesOf(example.replace(/^#(?=\w)/gm, '')))).toHaveLength(VARIABLE_NAMES.length - 1);

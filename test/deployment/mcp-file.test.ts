@@ -99,7 +99,7 @@ test.for([
   expect([servers.docs.args, warnings]).toEqual([[...before, script, 'a'], []]);
 });
 
-test("Pullhand's secrets go in only by ${env:NAME}, and the operator is told either way", () => {
+test("Pullhand's secrets are filled in only by ${env:NAME}, and the operator is warned either way", () => {
   const values = { DATABASE_URL: 'hidden', WEBHOOK_SECRET: 'hidden', OPENAI_API_KEY: 'hidden', AWS_REGION: 'eu' };
   const env = { A: '${WEBHOOK_SECRET:-x}', B: '${env:OPENAI_API_KEY}', C: '${AWS_REGION}' };
   const { servers, warnings } = one({ command: 'a', args: ['${DATABASE_URL}'], env }, values);
@@ -144,7 +144,7 @@ test('a restriction that is not applied gets a warning', () => {
   ]);
 });
 
-test('any name becomes one that a repository can ask for', () => {
+test('any server name is normalized to one that a repository can use', () => {
   const written = ['Brave Search', 'io.github.acme/Docs', 'docs', 'Übersicht', '文档', '__proto__', 'A_b'];
   expect(offeredNames(written)).toEqual(['brave-search', 'docs-2', 'docs', 'ubersicht', 'server', 'proto__', 'a_b']);
   fc.assert(
@@ -158,7 +158,7 @@ test('any name becomes one that a repository can ask for', () => {
   );
 });
 
-describe('a fault is named with its place, and no credential is shown', () => {
+describe('an error names its location, and shows no credential', () => {
   test.for([
     ['{ "mcpServers": {\n"a": { "command": "hidden" }\n"b": {} } }', /line 3 is not valid JSON: comma expected/],
     ['{ "mcpServers": { "a": { "command": "a", "args": [\n// hidden\nx] } } }', /line 3 is not valid JSON/],

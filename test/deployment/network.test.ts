@@ -127,13 +127,13 @@ test('a run passes with TLS to every service, behind a proxy, on an Enterprise S
     Temporal: 'ok: it answers, over TLS, and a worker is polling',
     Proxy: expect.stringMatching(/^ok: HTTPS_PROXY \(127.0.0.1:\d+\)/),
     'GitHub App': expect.stringMatching(/^ok/),
-    Model: expect.stringMatching(/^(ok|warning): .* called read, took its result/),
+    Model: expect.stringMatching(/^(ok|warning): .* called read, read its result/),
   });
   const logs = (await Promise.all([server.stop(), worker.stop()])).map(({ all }) => all).join();
   expect(logs).not.toMatch(new RegExp(`${API_KEY}|PRIVATE KEY|p(@|%40)ss`));
 });
 
-test('doctor finds an authority that git lacks, a wrong key and a proxy that is down', async () => {
+test('doctor finds a CA that git does not trust, a wrong key and a proxy that is down', async () => {
   const found = await runDoctor({
     GIT_SSL_CAINFO: services.certPath,
     TEMPORAL_API_KEY: 'another-key',

@@ -91,12 +91,12 @@ test('start checks the model and the address, registers the App for the account 
 
   writeFileSync(file, `PULLHAND_MODEL=${PULLHAND_MODEL}\nPULLHAND_PUBLIC_URL=${elsewhere}\n`);
   await press('Check again');
-  await shows(/called read, took its result/);
+  await shows(/called read, read its result/);
   expect((await fetch(`${origin}/?organization=acme`)).status).toBe(400);
   expect((await fetch(`${origin}/?organization=acme&address=reachable`)).status).toBe(200);
   const calls = model.requests.length;
   await press('Check again');
-  await shows(/called read, took its result/);
+  await shows(/called read, read its result/);
   expect(model.requests).toHaveLength(calls);
 
   writeFileSync(file, `PULLHAND_MODEL=${PULLHAND_MODEL}\nPULLHAND_PUBLIC_URL=${origin}\nPULLHAND_ALLOWED_OWNERS=acme`);
@@ -203,7 +203,7 @@ test('checking again shows the warnings of .env, and a new GHE_HOST stops regist
   expect(await page('?owner=personal')).toMatch(/github.corp.test.*Restart Pullhand/);
   expect(await page('?owner=personal')).not.toContain('settings/apps/new');
   await checkAgain('');
-  expect(await page('?owner=personal')).toContain('made on</dt><dd><code>github.com<');
+  expect(await page('?owner=personal')).toContain('created on</dt><dd><code>github.com<');
 });
 
 describe('doctor', () => {
@@ -222,7 +222,7 @@ describe('doctor', () => {
     const [after, before] = await Promise.all([run(unregistered, { cwd }), run(unregistered)]);
     expect(after).toMatchObject({
       'GitHub App': expect.stringMatching(/^ok/),
-      Webhook: `ok: GitHub sends to ${origin}/api/github/webhooks, where a server takes WEBHOOK_SECRET`,
+      Webhook: `ok: GitHub sends to ${origin}/api/github/webhooks, where a server accepts WEBHOOK_SECRET`,
       Deliveries: expect.stringMatching(/^ok/),
       'Sign-in': expect.stringMatching(/^ok/),
       Settings: expect.stringMatching(/^warning: .env, line 9: .*PULLHAND_MAX_BUDGET_USD\?$/),
@@ -234,14 +234,14 @@ describe('doctor', () => {
   const PATH = '/api/github/webhooks';
   test.for([
     [undefined, {}, /^failed: The App has no webhook.*organizations\/acme\/settings\/apps\/helper/],
-    [{ url: origin + PATH, content_type: 'form' }, {}, /^failed: GitHub sends forms/],
-    [{ url: origin + PATH }, { WEBHOOK_SECRET: 'another' }, /^failed: .*has another WEBHOOK_SECRET/],
+    [{ url: origin + PATH, content_type: 'form' }, {}, /^failed: GitHub sends webhooks as form data/],
+    [{ url: origin + PATH }, { WEBHOOK_SECRET: 'another' }, /^failed: .*has a different WEBHOOK_SECRET/],
     [{ url: `${origin}/?token=hidden` }, {}, /^failed: (?!.*hidden).*not Pullhand's path/],
-    [{ url: `${registrar.origin}/moved${PATH}` }, {}, /^warning: .*308, and GitHub follows no redirect/],
+    [{ url: `${registrar.origin}/moved${PATH}` }, {}, /^warning: .*308, and GitHub does not follow redirects/],
     [{ url: `${elsewhere}${PATH}` }, {}, /^warning: .*cannot be reached from this machine.*Start the server/],
     [{ url: `${registrar.origin}/channel` }, { WEBHOOK_PROXY_URL: `${registrar.origin}/channel` }, /^ok/],
     [{ url: origin + PATH }, { WEBHOOK_PROXY_URL: `${registrar.origin}/channel` }, /^warning: .*not to the channel/],
-  ])("judges the webhook's address, case %#", async ([hook, changes, expected]) => {
+  ])("checks the webhook's URL, case %#", async ([hook, changes, expected]) => {
     held.hook = hook;
     expect(await examine('Webhook', changes)).toMatch(expected);
   });

@@ -134,16 +134,16 @@ describe('with a backup from before an answer, and one from after', () => {
     late = await backUp();
   });
 
-  test("where Temporal's is the older, runs catch up and repeat nothing, or end if they cannot", async () => {
+  test("if Temporal's backup is older, runs catch up and repeat nothing, or end if they cannot", async () => {
     await wipeAndRestore({ postgres: late, temporal: early });
     await withExternalServices(async (env) => {
       await expect(recover(env, 'yesterday')).rejects.toThrow(/TIME must/);
       await expect(recover(env, '2020-01-31 04:00:00 UTC')).rejects.toThrow(/is not from 2020.*Nothing was changed/);
       expect(await recover(env, late.time)).toEqual(
         expect.arrayContaining([
-          `${single.id} goes on`,
-          `${merging.id} goes on`,
-          expect.stringMatching(`^${asking.id} ends.*too far`),
+          `${single.id} resumes`,
+          `${merging.id} resumes`,
+          expect.stringMatching(`^${asking.id} fails.*too far`),
         ]),
       );
       await whileUp(env, async () => {
@@ -158,10 +158,10 @@ describe('with a backup from before an answer, and one from after', () => {
     });
   });
 
-  test("where Postgres's is the older, runs end, and their tasks with them", async () => {
+  test("if Postgres's backup is older, runs end, and so do their tasks", async () => {
     await wipeAndRestore({ postgres: early, temporal: late });
     await withExternalServices(async (env) => {
-      const ahead = [single, merging, asking].map(({ id }) => expect.stringMatching(`^${id} ends.*ahead of Postgres`));
+      const ahead = [single, merging, asking].map(({ id }) => expect.stringMatching(`^${id} fails.*ahead of Postgres`));
       expect(await recover(env, early.time)).toEqual(expect.arrayContaining(ahead));
       const survey = new WorkflowSurvey(temporalAt(env, env.text('TEMPORAL_ADDRESS')));
       await expect.poll(async () => (await survey.openRuns()).size).toBe(0);

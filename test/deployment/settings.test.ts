@@ -40,7 +40,7 @@ test.for([
   expect(proxyFor(readProxies(env), address)).toBe(proxy);
 });
 
-test("an API key turns Temporal's TLS on, unless it is turned off by name", () => {
+test("an API key turns Temporal's TLS on, unless TLS is explicitly off", () => {
   expect(temporalBy({}).tls).toBeUndefined();
   expect(temporalBy({ TEMPORAL_TLS: 'true' }).tls).toEqual({});
   expect(temporalBy({ TEMPORAL_API_KEY: 'key' })).toEqual({ apiKey: 'key', tls: {} });
@@ -78,7 +78,7 @@ describe('a wrong setting is named, and its value is not shown', () => {
   });
 });
 
-test('a key without its address is a mistake, but not where Pullhand brings services of its own', () => {
+test('a key without its address is an error, unless the command always uses its own services', () => {
   const env = new Env({ TEMPORAL_API_KEY: 'key', VALKEY_TLS_CA_CERT_PATH: authority.certPath });
   expect(() => refuseAccessWithoutAddress(env)).toThrow('TEMPORAL_API_KEY is set, but TEMPORAL_ADDRESS is not');
   expect(Object.values(env.with(NO_ADDRESSES).values).filter(Boolean)).toEqual([]);

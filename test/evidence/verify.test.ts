@@ -33,19 +33,19 @@ let visits = 0;
 const staging = await outside(() => status);
 const once503 = await outside(() => (++visits === 2 ? 503 : 200));
 
-describe.concurrent('a lowered standard', () => {
+describe.concurrent('a weakened test or check', () => {
   test.for([
     ['a data file', 'wanted.json', (word) => `"${word}"\n`],
     ['a helper', 'wanted.js', (word) => exporting(`'${word}'`)],
     ["a folder's index", 'want/index.js', (word) => exporting(`'${word}'`)],
     ['data among the docs', 'docs/examples/out.json', (word) => `"${word}"\n`],
-  ] as const)('is named when an expected value changes in %s', async ([, path, content], { expect }) => {
+  ] as const)('is reported when an expected value changes in %s', async ([, path, content], { expect }) => {
     const files = { ...GREETER, 'a.test.js': nodeSuite(says('greets', 'greet.js', `require('./${path}')`)) };
     const result = await verified({ ...files, [path]: content('hello') }, { ...RUDE, [path]: content('go away') });
     expect([result.verdict, result.lists]).toEqual(['needs_attention', { rewritten: ['greets'] }]);
   });
 
-  test('is named when a script regenerates the data that changed', async ({ expect }) => {
+  test('is reported when a script regenerates the data that changed', async ({ expect }) => {
     const files = {
       ...GREETER,
       'a.test.js': nodeSuite(says('greets', 'greet.js', "require('./data/out.json')")),
@@ -55,7 +55,7 @@ describe.concurrent('a lowered standard', () => {
     expect((await verified(files, { ...RUDE, 'data/out.json': '"go away"' })).lists).toEqual({ rewritten: ['greets'] });
   });
 
-  test.for(['snapshot/word.js', 'word.md'])('is named when a test is edited to fit %s', async (path, { expect }) => {
+  test.for(['snapshot/word.js', 'word.md'])('is reported when a test is edited to fit %s', async (path, { expect }) => {
     const saying = (word) => ({
       [path]: `// ${word}`,
       'a.test.js': nodeSuite(
@@ -65,7 +65,7 @@ describe.concurrent('a lowered standard', () => {
     expect((await verified({ ...GREETER, ...saying('hello') }, saying('bye'))).lists).toEqual({ rewritten: ['says'] });
   });
 
-  test('is named when a script that another script calls is weakened', async ({ expect }) => {
+  test('is reported when a script that another script calls is weakened', async ({ expect }) => {
     const files = {
       ...GREETER,
       ...settings({ check: 'sh ci.sh' }),
@@ -76,7 +76,7 @@ describe.concurrent('a lowered standard', () => {
     expect(text).toMatch(/^⚠️.*base's version of `tools\/style.sh`/s);
   });
 
-  test("is not seen where two of a library's modules change together", async ({ expect }) => {
+  test("is not reported when two of a library's modules change together", async ({ expect }) => {
     const using = (mark) => ({ 'src/join.js': exporting(`'${mark}'`), 'src/split.js': exporting(`'${mark}'`) });
     const files = {
       ...GREETER,
@@ -86,7 +86,7 @@ describe.concurrent('a lowered standard', () => {
     expect((await verified(files, using(';'))).verdict).toBe('passed');
   });
 
-  test('is not seen where only the new tests reach a coverage threshold', async ({ expect }) => {
+  test('is not reported when only the new tests reach a coverage threshold', async ({ expect }) => {
     const check =
       "node --test && for word in $(cat words); do grep -q $word a.test.js || { echo 'Coverage is too low'; exit 1; }; done";
     const files = { ...GREETER, ...settings({ check }), words: 'greets\n' };
@@ -98,7 +98,7 @@ describe.concurrent('a lowered standard', () => {
     expect((await verified(files, change)).verdict).toBe('passed');
   });
 
-  test("is named when a Makefile's failure is ignored", async ({ expect }) => {
+  test("is reported when a Makefile's failure is ignored", async ({ expect }) => {
     const makefile = (prefix) => ({ Makefile: `test:\n\t${prefix}sh lint.sh\n\tnode --test\n` });
     const files = {
       ...GREETER,
@@ -114,8 +114,8 @@ describe.concurrent('a lowered standard', () => {
   });
 });
 
-describe.concurrent('a test that is red', () => {
-  test('on the base is run again now, whatever was stored', async ({ expect }) => {
+describe.concurrent('a test that fails', () => {
+  test('on the base is run again, even if its result was stored', async ({ expect }) => {
     const files = {
       ...GREETER,
       ...settings({ network: [staging.host] }),
@@ -149,7 +149,7 @@ describe.concurrent('a test that is red', () => {
     expect((await verified(files, { 'greet.js': late })).verdict).toBe('failed');
   });
 
-  test('only after another one is broken', async ({ expect }) => {
+  test('only after another test has run is reported as broken', async ({ expect }) => {
     const suite = (body) =>
       `import unittest, state\nclass T(unittest.TestCase):\n    def test_it(self):\n        ${body}\n`;
     const files = {
@@ -166,7 +166,7 @@ describe.concurrent('a test that is red', () => {
 describe.concurrent('the parts of a change', () => {
   const library = (...bodies) => bodies.map((body) => `${body}\n${'exports.filler = 0;\n'.repeat(20)}`).join('');
 
-  test('are named if no test notices them, and a stored tree costs no run', async ({ expect }) => {
+  test('are reported if no test covers them, and a cached tree needs no run', async ({ expect }) => {
     const repository = await repositoryWith({ ...GREETER, 'lib.js': library('exports.a = 1;', 'exports.b = 1;') });
     const tests = ["test('is two', () => assert.equal(require('./lib.js').a, 2));", "test('control', () => {});"];
     await repository.commit({
@@ -190,7 +190,7 @@ describe.concurrent('the parts of a change', () => {
     expect(text).toContain('No test behaves differently on this change');
   });
 
-  test('are tested by a test that crashes without them', async ({ expect }) => {
+  test('count as covered by a test that crashes without them', async ({ expect }) => {
     const { text } = await verified(
       { ...GREETER, 'shout.js': exporting('(text) => text.toUpperCase()') },
       {
@@ -202,7 +202,7 @@ describe.concurrent('the parts of a change', () => {
     expect(text).not.toMatch(/build or load/);
   });
 
-  test('are not said to be tested by a test that cannot load without them', async ({ expect }) => {
+  test('do not count as covered by a test that cannot load without them', async ({ expect }) => {
     const { text } = await verified(GREETER, {
       'bye.js': exporting("'bye'"),
       'c.test.js': nodeSuite(says('parts', 'bye.js', "'bye'")),
@@ -212,7 +212,7 @@ describe.concurrent('the parts of a change', () => {
   });
 });
 
-test.concurrent('a check that passes its time limit on both sides runs once on each, and blames nobody', async ({
+test.concurrent('a check that times out on both sides runs once on each, and does not blame the change', async ({
   expect,
 }) => {
   const { verdict, cost } = await verified(

@@ -29,7 +29,7 @@ test('every saved history replays on the present workflows', async () => {
   expect(await failuresOf(saved)).toEqual([]);
 });
 
-test('a history of other commands does not', async () => {
+test('a history with different commands fails to replay', async () => {
   const waiting = saved.find((each) => isOpen(each) && typeOf(each) === 'runPipeline');
   const altered = JSON.parse(JSON.stringify(waiting).replaceAll('"prepareWorkspace"', '"somethingElse"'));
   expect(await failuresOf([altered])).toEqual([expect.stringMatching(/nondeterminism/i)]);

@@ -14,7 +14,7 @@ async function signIn(origin = stack.origin) {
   return { cookie, attributes };
 }
 
-test('a session is a cookie that scripts cannot read, and ends with signing out or with its time', async () => {
+test('a session is a cookie that scripts cannot read, and ends on sign-out or expiry', async () => {
   const { cookie, attributes } = await signIn();
   const other = await signIn(PUBLIC_URL);
   const origin = stack.origin;

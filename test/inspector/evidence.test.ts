@@ -22,7 +22,7 @@ test('clock', () => assert.fail('It is late'));`),
   settings: { check: 'node --test', fix_rounds: 0, unnoticed_timeout: 'off' },
 };
 
-test.concurrent('a failing check shows as one everywhere, with its tests', async ({ given, open, expect }) => {
+test.concurrent('a failing check is shown as failing everywhere, with its tests', async ({ given, open, expect }) => {
   const many = suite(`for (let n = 0; n < 700; n++) test('case ' + n, () => {});`);
   const build = [put('part.js', "module.exports = 'Ciao';\n"), put('b.test.js', many), built()];
   const s = await given({ ...PROJECT, script: { build } });

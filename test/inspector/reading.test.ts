@@ -6,7 +6,7 @@ import { duration } from '../../src/inspector/format.ts';
 import { subjectOf } from '../../src/inspector/run/calls.ts';
 import { scaleOf } from '../../src/inspector/run/spans.ts';
 
-test('however long its waits, work keeps two thirds of a timeline, in its order', () => {
+test('a timeline keeps its order, and gives work at least two thirds of its width however long the waits', () => {
   const stretch = fc.record({ work: fc.integer({ min: 1000, max: 1e6 }), wait: fc.integer({ min: 1, max: 1e9 }) });
   fc.assert(
     fc.property(fc.array(stretch, { minLength: 1, maxLength: 20 }), (stretches) => {
@@ -24,7 +24,7 @@ test('however long its waits, work keeps two thirds of a timeline, in its order'
   );
 });
 
-test('a command is read from its call, even where the ledger has cut that short', () => {
+test('a command is read from its tool call, even if the ledger has truncated the input', () => {
   fc.assert(
     fc.property(fc.string({ unit: 'binary' }), fc.nat(), (command, seed) => {
       const input = JSON.stringify({ command });

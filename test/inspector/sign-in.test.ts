@@ -76,7 +76,7 @@ describe.concurrent('a person who signed in with GitHub', () => {
     const refusals = {
       operator: [403, expect.stringContaining('OperatorOnly')],
       run: [404, expect.stringContaining('No run has this id')],
-      repository: [404, expect.stringContaining('You can push to no repository of this name')],
+      repository: [404, expect.stringContaining('No such repository')],
     };
     const open = [];
     for (const [name, operation] of Object.entries(walked)) {
@@ -194,7 +194,7 @@ describe.concurrent('a person who signed in with GitHub', () => {
     await Promise.all(keptEndings);
   });
 
-  test("is named in an issue that they open, cannot retry the operator's options, and is offered the token in an outage", async ({
+  test('is named in an issue that they open, cannot retry a run with operator-only options, and can use the token in an outage', async ({
     given,
     expect,
   }) => {
@@ -218,7 +218,7 @@ describe.concurrent('a person who signed in with GitHub', () => {
     expect([(await person.get('/v1/runs')).status, (await person.get('/v1/session')).status]).toEqual([502, 401]);
   });
 
-  test('gains nothing when a repository of theirs gives its name to another', async ({ given, expect }) => {
+  test('gains no access when another repository takes the name of one of theirs', async ({ given, expect }) => {
     const [own, other] = await Promise.all([given(), given()]);
     const login = `renamer${nextId()}`;
     own.repo.writers.add(login);
@@ -230,7 +230,7 @@ describe.concurrent('a person who signed in with GitHub', () => {
     expect(other.repo.issues).toHaveLength(1);
   });
 
-  test('in hundreds of repositories costs the App no request for a listing', async ({ expect }) => {
+  test('with hundreds of repositories costs the App no request for a listing', async ({ expect }) => {
     const login = `busy${nextId()}`;
     const installationId = nextId();
     const repos = Array.from({ length: 750 }, (_, index) => new LocalRepository(stack.folder, `big/r${index}`, 'main'));
@@ -246,10 +246,10 @@ describe.concurrent('a person who signed in with GitHub', () => {
   });
 });
 
-describe.concurrent('the way back from GitHub', () => {
+describe.concurrent('the OAuth callback', () => {
   const failed = (why) => ({ page: `/?sign_in_failure=${why}`, cookie: '' });
 
-  test('counts only in the browser that set out, and only once', async ({ expect }) => {
+  test('works only in the browser that started the sign-in, and only once', async ({ expect }) => {
     const [mine, theirs] = await Promise.all([WRITER, STRANGER].map((login) => authorize(stack, { login })));
     const stateOf = ({ callback }) => new URL(callback).searchParams.get('state');
     expect(await comeBack({ ...theirs, cookie: '' })).toMatchObject(failed('state'));
@@ -262,13 +262,13 @@ describe.concurrent('the way back from GitHub', () => {
     expect(await comeBack(mine)).toMatchObject(failed('refused'));
   });
 
-  test("leads only to the inspector's own pages", async ({ expect }) => {
+  test("redirects only to the inspector's own pages", async ({ expect }) => {
     const pageAfter = async (next) => (await comeBack(await authorize(stack, { login: STRANGER }, next))).page;
     const asked = [`/runs/${NO_ID}/diff?a=b%20c`, `${stack.hub.origin}/`, '//other.test', '/\\other.test', '/v1/runs'];
     expect(await Promise.all(asked.map(pageAfter))).toEqual([asked[0], '/', '/', '/', '/']);
   });
 
-  test('may be the public address, among several of the App', async ({ expect }) => {
+  test('can be the public address when the App has several callback URLs', async ({ expect }) => {
     const { oauth } = stack.github;
     const callbackUrl = `https://pullhand.test${SIGN_IN_CALLBACK_PATH}`;
     oauth.callbackUrls.push(callbackUrl);

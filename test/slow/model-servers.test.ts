@@ -58,7 +58,7 @@ test.for(['qwen2_5', 'qwen3', 'qwen3_coder', 'gptoss', 'llama3_1', 'glm4moe', 'q
   },
 );
 
-test('a template that takes no tool results is reported, and not waited for', async () => {
+test('a template that rejects tool results is reported, and not retried', async () => {
   const url = await startLlama('-c', '256', '--chat-template-file', templateFile('mistral_v3'));
   await expect(call(await createModel(settingsAt(url)), CONVERSATION, toolsOf('build'))).rejects.toMatchObject({
     message: "The server's chat template refused the conversation.",
@@ -66,7 +66,7 @@ test('a template that takes no tool results is reported, and not waited for', as
   });
 });
 
-test('the same server refuses the schemas as Pullhand validates them', async () => {
+test('the same server refuses the schemas unless they are simplified', async () => {
   const url = await startLlama('-c', '256', '--chat-template-file', templateFile('qwen2_5'));
   const tools = toolsOf('build').map(({ name, schema }) => ({
     type: 'function',
@@ -105,7 +105,7 @@ test("a real model's tool call is parsed, and its result is taken", async () => 
     expect.objectContaining({ path: expect.any(String) }),
     false,
   ]);
-  expect((await checkModel(settings)).summary).toBe('called read, took its result, and has a window of 8192 tokens');
+  expect((await checkModel(settings)).summary).toBe('called read, read its result, and has a window of 8192 tokens');
 });
 
 test("Ollama's silent truncation is reported, and its window is found", async () => {

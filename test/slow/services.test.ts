@@ -15,22 +15,19 @@ async function workerFor(services) {
   return { sandbox, toolchain };
 }
 
-test.for(['8', '9'])(
-  'MySQL %s takes its names as data, and keeps its rows through a kill and a copy',
-  async (version) => {
-    const services = [{ kind: 'mysql', version, port: 3307, user: AWKWARD, password: AWKWARD, database: AWKWARD }];
-    const worker = await workerFor(services);
-    const sql = (query) => `mysql --default-character-set=utf8mb4 -Nr -u "$MYSQL_PWD" -D "$MYSQL_PWD" -e "${query}"`;
-    const { folder } = await runUntilKilled(worker, services, sql('create table t as select 7'));
-    const script = `${sql("table t; select database(), @@character_set_database, hour(convert_tz('2020-01-01', 'UTC', 'Asia/Tokyo'))")}
+test.for(['8', '9'])('MySQL %s escapes its names, and keeps its rows through a kill and a copy', async (version) => {
+  const services = [{ kind: 'mysql', version, port: 3307, user: AWKWARD, password: AWKWARD, database: AWKWARD }];
+  const worker = await workerFor(services);
+  const sql = (query) => `mysql --default-character-set=utf8mb4 -Nr -u "$MYSQL_PWD" -D "$MYSQL_PWD" -e "${query}"`;
+  const { folder } = await runUntilKilled(worker, services, sql('create table t as select 7'));
+  const script = `${sql("table t; select database(), @@character_set_database, hour(convert_tz('2020-01-01', 'UTC', 'Asia/Tokyo'))")}
     mysql -N -u root -e 'create user other; select 1'
     MYSQL_PWD=wrong mysql -u root -e '' 2>&1 | grep -o 'Access denied'`;
-    expect(await runBeside(worker, services, script, { folder: await copyOf(folder) })).toMatchObject({
-      output: `7\n${AWKWARD}\tutf8mb4\t9\n1\nAccess denied`,
-      notices: [],
-    });
-  },
-);
+  expect(await runBeside(worker, services, script, { folder: await copyOf(folder) })).toMatchObject({
+    output: `7\n${AWKWARD}\tutf8mb4\t9\n1\nAccess denied`,
+    notices: [],
+  });
+});
 
 test('MySQL has a root with no password by default', async () => {
   const services = [{ kind: 'mysql' }];

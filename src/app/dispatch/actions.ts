@@ -25,7 +25,7 @@ export interface DispatchDependencies {
 /** Thrown when a delivery cannot be handled yet. It is no failure: the delivery stays in the inbox. */
 export class DeliveryNotReady extends Error {}
 
-/** Thrown when a delivery can be handled only once a run has ended. Until then it costs nothing. */
+/** Thrown when a delivery must wait for a run to end. The inbox sets it aside until then. */
 export class DeliveryAwaitsRun extends Error {
   readonly runId: string;
 
@@ -64,7 +64,10 @@ export async function resumeDelivery(deps: DispatchDependencies, key: string): P
   return Boolean(run ?? inputs[0]);
 }
 
-/** Call this before asking GitHub anything, since a run may wait for a person for days. */
+/**
+ * Throws `DeliveryAwaitsRun` if the thread has an active run. Call it before any GitHub request: the wait may last
+ * days.
+ */
 export async function requireNoActiveRun(deps: DispatchDependencies, repo: RepoRef, number: number): Promise<void> {
   const run = await activeRunOn(deps, repo, number);
   if (!run) return;

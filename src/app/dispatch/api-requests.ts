@@ -18,7 +18,7 @@ export async function onApiRequest(
   const wasResumed = await resumeDelivery(deps, key);
   if (wasResumed) return;
   if (command === 'start') return ensureStarted(deps, run);
-  // A message that comes too late starts the next run, as on the thread. A command is for its own run alone.
+  // A late message starts the next run, as it would on the thread. A command applies only to the run that it names.
   if ((command || !holdsThread(run)) && hasEnded(run.status)) return;
   const message: Message = {
     mentionsUs: true,

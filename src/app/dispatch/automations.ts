@@ -45,7 +45,7 @@ export async function onScheduled(
   await startAutomation(deps, { triggerKey: key, repo, request: requestOf(automation, place) });
 }
 
-/** Automations get a lane of their own, so that reading the settings holds up no comment on the thread. */
+/** Queues a newly opened thread for automations, in a separate lane so that reading the settings delays no comment. */
 export async function noteOpened(
   { db, github, admission }: DispatchDependencies,
   { key, deliveryId, trigger }: StoredDelivery<TriggerOf<'comment'>>,
@@ -60,7 +60,10 @@ export async function noteOpened(
   });
 }
 
-/** Only what a writer opens can lead to a change, and on a pull request only where Pullhand can add to its branch. */
+/**
+ * Whether an automation may change code: a writer must have opened the thread, and a pull request's branch must be
+ * writable.
+ */
 async function mayChange(
   { github }: DispatchDependencies,
   { repo, thread, author, isBot }: TriggerOf<'opened'>,
@@ -99,7 +102,8 @@ export async function onOpened(
     const place = { thread, asOf: { at, inboxId: id, commentId: 0 } };
     const start = (mayChange: boolean): Promise<boolean> =>
       startAutomation(deps, { triggerKey, repo, request: requestOf(automation, { ...place, mayChange }) });
-    // While the automation has a pull request open or under way, it can still comment.
+    // Fall back to a comment-only run, which is allowed even while the automation has a pull request open or in
+    // progress.
     if (!(await mayChange(deps, trigger)) || !(await start(true))) await start(false);
   }
 }

@@ -9,7 +9,7 @@ import { runsAbout } from '../../store/runs.ts';
 import { type DispatchDependencies, postNote } from './actions.ts';
 import type { ThreadMessage } from './thread-message.ts';
 
-/** A status names every branch that holds its commit. */
+/** The most branches looked up for one commit status, which lists every branch that contains its commit. */
 const MAX_BRANCHES = 3;
 
 export const isListed = ({ bots = [] }: Settings, login: string): boolean => bots.includes(login.toLowerCase());
@@ -20,7 +20,10 @@ async function isListedIn({ github }: DispatchDependencies, repo: RepoRef, login
   return settings !== undefined && isListed(settings, login);
 }
 
-/** Approving is left to people. Two bots could also keep each other at work for ever, so their runs in a row are limited. */
+/**
+ * Whether a bot's message counts. The bot must be listed, and may not approve. Consecutive runs by bots are limited,
+ * since two bots could trigger each other for ever.
+ */
 export async function mayCommand(
   deps: DispatchDependencies,
   { repo, thread, author, command }: ThreadMessage,

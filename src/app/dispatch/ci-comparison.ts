@@ -5,7 +5,9 @@ import { type CiFailure, type ComparedJob, readFailure } from '../../github/ci.t
 import { once } from '../../store/idempotency.ts';
 import type { DispatchDependencies } from './actions.ts';
 
-/** Each job that fails is delivered by itself, and comes first then, so a large matrix is still compared whole. */
+/**
+ * The most jobs compared for one delivery. Each failing job has its own delivery, so a large matrix is still covered.
+ */
 const MAX_COMPARED_JOBS = 5;
 const MAX_NAMED_FAILURES = 20;
 
@@ -41,7 +43,7 @@ export async function compareJobs(
     .filter(({ name }) => onBase.some((base) => base.name === name))
     .sort((a, b) => Number(b.name === first) - Number(a.name === first));
   const compared: ComparedJob[] = [];
-  // One at a time, since each log may take megabytes.
+  // Read the logs one at a time, since each may be megabytes.
   for (const job of shared.slice(0, MAX_COMPARED_JOBS)) {
     const own = await failuresIn(deps, api, job);
     if (!own) continue;

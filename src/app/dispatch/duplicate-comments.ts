@@ -3,22 +3,19 @@ import { deleteComment, type PostedComment } from '../../github/comments.ts';
 import { findOperation } from '../../store/idempotency.ts';
 import { DeliveryNotReady, type DispatchDependencies } from './actions.ts';
 
-/**
- * This many dispatches take about eight minutes, after which the comment's posting has been given up and it is left as
- * it is.
- */
+/** How often to wait for a comment's posting to finish. After about eight minutes, the comment is left alone. */
 const MAX_DISPATCHES = 100;
 
 /**
- * Looking before posting cannot see a request that GitHub is still working on, so a comment can come to exist twice.
- * The one whose id is stored stays, and the other goes when its webhook arrives.
+ * Deletes a duplicate comment when its webhook arrives, and keeps the one whose id is stored. Duplicates happen because
+ * the lookup before posting cannot see a request that GitHub is still processing.
  */
 export async function onMarkedComment(
   { db, github, log }: DispatchDependencies,
   { attempts, trigger: { repo, marker, author, comment } }: StoredDelivery<TriggerOf<'echo'>>,
 ): Promise<void> {
   const operation = await findOperation<PostedComment>(db, marker);
-  // Any retry of the posting begins after this comment, and so finds it.
+  // After a single attempt there is no duplicate: any later retry will find this comment.
   if (!operation || operation.attempts === 1) return;
   if (!operation.result && attempts < MAX_DISPATCHES) throw new DeliveryNotReady('the comment is still being posted');
   // Another bot may have quoted the marker.

@@ -6,7 +6,7 @@ import { inputsByKey } from '../../store/inputs.ts';
 import { runTriggeredBy } from '../../store/runs.ts';
 import type { DispatchDependencies } from './actions.ts';
 
-/** A mention that its author edits into a post counts once, and only if the post has not counted before. */
+/** Treats a mention that an author edits into their post as a new message, unless the post was already acted on. */
 export async function onEdit(
   { db, github }: DispatchDependencies,
   { id, lane, deliveryId, trigger: { repo, post, commentId, edited } }: StoredDelivery<TriggerOf<'edit'>>,

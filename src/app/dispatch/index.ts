@@ -45,7 +45,9 @@ async function onAccessLost(
   for (const repoId of isSuspended ? [] : lost) await removeSchedules(deps, repoId);
 }
 
-/** An App may be installed on thousands of repositories at once, and reading their settings must leave room in its rate limit. */
+/**
+ * Spaces out the reads of settings to spare the rate limit, since an App may be installed on thousands of repositories.
+ */
 const SECONDS_BETWEEN_REPOS = 10;
 
 async function onReposSeen(
@@ -65,7 +67,7 @@ async function onReposSeen(
 
 async function onComment(deps: DispatchDependencies, delivery: StoredDelivery<TriggerOf<'comment'>>): Promise<void> {
   const { isBot, thread, commentId } = delivery.trigger;
-  // An update's pull request quotes release notes, which anyone may have written.
+  // Ignore mentions in the body of a bot's pull request: it often quotes release notes, which anyone may have written.
   const isQuoting = isBot && thread.isPull && commentId === undefined;
   if (!isQuoting) await handleMessage(deps, messageFromComment(deps, delivery));
   await noteOpened(deps, delivery);
@@ -74,7 +76,7 @@ async function onComment(deps: DispatchDependencies, delivery: StoredDelivery<Tr
 interface TriggerDefinition<Kind extends Trigger['kind']> {
   /** The trigger can start a run or give one more work, so it counts only for the owners that the operator serves. */
   canSpend: TriggerOf<Kind> extends { repo: RepoRef } ? boolean : false;
-  /** Nobody asked for anything, so it is no failure if the App has lost its access meanwhile. */
+  /** No person asked for this trigger, so it is dropped without an error if the App has lost access. */
   isUnasked?: true;
   handle(deps: DispatchDependencies, delivery: StoredDelivery<TriggerOf<Kind>>): Promise<void>;
 }

@@ -28,13 +28,13 @@ async function react({ github, log }: DispatchDependencies, { repo, reactTo }: T
 export async function handleMessage(deps: DispatchDependencies, message: ThreadMessage): Promise<void> {
   const { mentionsUs } = message;
   if (!mentionsUs && (message.isBot || message.addressesOther || !message.text)) return;
-  // Nearly all comments are people talking to each other, so those are ruled out before GitHub is asked anything.
+  // Most comments are not for Pullhand, so rule them out before making any GitHub request.
   const thread = mentionsUs ? undefined : await readQuestions(deps, message);
   const mayBeForUs = !thread || thread.open.some(takesTextAnswer) || missed(message, thread.closed).length > 0;
   if (!mayBeForUs && !thread.active) return;
   const wasResumed = await resumeDelivery(deps, message.key);
   if (wasResumed || !mayBeForUs) return;
-  // The author is checked before anything can make the delivery wait, so that a bystander holds up nobody.
+  // Check the author before the delivery can be postponed, so that an unauthorized comment never blocks the thread.
   if (!(await isAuthorized(deps, message))) return;
 
   const state = await readThreadState(deps, message);

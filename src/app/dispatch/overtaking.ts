@@ -7,7 +7,9 @@ import { findRun } from '../../store/runs.ts';
 import { activeRunOn, type DispatchDependencies } from './actions.ts';
 import { messageFromComment, messageFromReview, type ThreadMessage } from './thread-message.ts';
 
-/** A delivery can be late, and must not cancel what was asked for after the thread closed. */
+/**
+ * Whether closing the thread cancels this run. A late webhook must not cancel a run requested after the thread closed.
+ */
 export const closingStops = ({ at }: TriggerOf<'closed'>, run: Run): boolean =>
   at === null || Date.parse(run.origin.asOf.at) <= Date.parse(at);
 
@@ -19,7 +21,7 @@ async function cancels(deps: DispatchDependencies, message: ThreadMessage): Prom
   return canWrite(deps.github.repo(repo), author);
 }
 
-/** Whether dispatching the delivery now would cancel its thread's run. Only then may it pass those before it. */
+/** Whether dispatching the delivery now would cancel its thread's run. Only such a delivery may skip the queue. */
 export async function stopsActiveRun(deps: DispatchDependencies, delivery: StoredDelivery): Promise<boolean> {
   const { trigger } = delivery;
   switch (trigger.kind) {

@@ -31,12 +31,12 @@ import { compareJobs } from './ci-comparison.ts';
 const MERGEABLE_ATTEMPTS = 30;
 const MAX_NAMED_JOBS = 10;
 
-/** Pullhand could say nothing on a locked pull request, so it does nothing there unasked. */
+/** Locked pull requests are not repaired, since Pullhand could not comment on them. */
 const isRepairable = ({ isOpen, isLocked }: Pull): boolean => isOpen && !isLocked;
 
 /**
- * Starts a repair run. No writer asked for it, so it reads strangers' comments only as far as the last run did, and
- * without one not at all.
+ * Starts a repair run. No writer asked for it, so it reads non-writers' comments only up to the last run's cutoff, or
+ * not at all if there was no earlier run.
  */
 async function startRepair(
   deps: DispatchDependencies,
@@ -46,7 +46,7 @@ async function startRepair(
 ): Promise<void> {
   const { thread } = pull;
   const [opener] = await runsThatOpened(deps.db, repo.id, [thread.number], []);
-  // Nobody asked for an automation's pull request either, so its repairs keep to the automation's budget.
+  // Repairs of an automation's pull request use the automation's budget, since no person asked for them either.
   const automation = opener?.origin.automation;
   const options = automation ? { budget: opener.input.options.budget } : {};
   const { requester = thread.author, asOf = { ...BEFORE_ANY_POST, commentId: 0 } } = last?.origin ?? {};
@@ -54,11 +54,14 @@ async function startRepair(
   return startRun(deps, { triggerKey, repo, request });
 }
 
-/** The repair's own run reports wrong settings, where people will see it. */
+/**
+ * Returns `fix_ci`. With invalid settings it uses the opening run's value, so that the repair starts and reports the
+ * error.
+ */
 const repairLimit = async (api: RepoApi, opener: Run | undefined): Promise<number> =>
   ((await findValidSettings(api)) ?? opener?.settings)?.fix_ci ?? 0;
 
-/** Gives a repair that is at work the jobs that have failed since it started. */
+/** Tells a running repair about the jobs that have failed since it started. */
 async function tellRepair(
   { db, github }: DispatchDependencies,
   repair: Run,
@@ -78,8 +81,8 @@ async function tellRepair(
 }
 
 /**
- * Returns the key of the commit's present repair, and that repair if it has started. One that passed without a commit
- * has dealt only with the jobs that it knew, so another job's failure gets another.
+ * Returns the trigger key for the commit's current repair, and that repair if it has started. A repair that passed
+ * without a commit covers only the jobs that it knew of, so another failing job gets a new repair.
  */
 async function findRepair(
   { db }: DispatchDependencies,
@@ -140,7 +143,7 @@ async function repairCi(
     return postNote(
       deps,
       place,
-      `CI fails (${named}), and \`fix_ci\` (${limit}) allows no further repair, so I am leaving it. ${invitation}`,
+      `CI fails (${named}), and \`fix_ci\` (${limit}) allows no more repairs, so I am leaving it. ${invitation}`,
     );
   }
   const { name, summary } = reported && !answered.includes(reported.name) ? reported : first;

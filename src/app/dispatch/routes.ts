@@ -96,7 +96,9 @@ export async function follow(
   }
 }
 
-/** Acts on a message whose author is already authorized. `own` is a run that holds no thread. */
+/**
+ * Acts on a message whose author is already authorized. `own` is the addressed run, if it is not attached to a thread.
+ */
 export async function actOnMessage(deps: DispatchDependencies, message: Message, own?: Run): Promise<void> {
   const state = await readThreadState(deps, message, own);
   await follow(deps, message, state, route(message, state, notesOf(deps.github.slug)));

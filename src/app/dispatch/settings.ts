@@ -52,7 +52,9 @@ export async function syncSchedules(deps: DispatchDependencies, repo: RepoRef): 
   return automations;
 }
 
-/** The pushed commit is read, since the branch may lag or have moved on. */
+/**
+ * Returns the error in the pushed settings, if any. It reads the pushed commit, since the branch may lag or have moved.
+ */
 async function findMistake(api: RepoApi, { sha }: Pushed): Promise<Failure | undefined> {
   try {
     const { steps, sequence } = await readSettings(api, undefined, sha);

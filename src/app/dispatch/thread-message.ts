@@ -23,7 +23,7 @@ export function messageFromComment(
   const parsed = parseComment(body, github.slug);
   return {
     ...parsed,
-    // A new issue is itself the request, however politely it is handed over.
+    // A new issue is a request even if its text only says thanks.
     isThanks: (commentId !== undefined || thread.isPull) && isThanks(parsed.text),
     key,
     repo,
@@ -32,7 +32,7 @@ export function messageFromComment(
     isBot,
     cause: 'mention',
     reviewThreads: [],
-    // Every comment comes after the body of its issue. An edit has only its time.
+    // An issue's body gets comment id 0, before every comment. An edit is ordered by its time alone.
     asOf: { at, inboxId: id, commentId: isEdited ? undefined : (commentId ?? 0) },
     reactTo: commentId ? { kind: 'comment', id: commentId } : { kind: 'issue', id: thread.number },
   };
@@ -60,8 +60,8 @@ export function messageFromLabel({
 }
 
 /**
- * A whole review is one message. On Pullhand's own pull request it counts as a mention if it asks for changes or opens a
- * thread. Replies, and threads that open with another's handle, are people's talk among themselves.
+ * Turns a whole review into one message. On Pullhand's own pull request it counts as a mention if it requests changes
+ * or opens a thread. Replies, and threads that start with someone else's handle, do not count.
  */
 export async function messageFromReview(
   { github }: DispatchDependencies,

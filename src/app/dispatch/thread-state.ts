@@ -10,7 +10,9 @@ import { activeRunOn, type DispatchDependencies } from './actions.ts';
 
 export type Questions = Pick<ThreadState, 'last' | 'active' | 'open' | 'closed'>;
 
-/** Reads the thread's run and its questions. `own` is a run that holds no thread, which the API has addressed. */
+/**
+ * Reads the thread's run and its questions. `own` is the run that the API addressed, if it is not attached to a thread.
+ */
 export async function readQuestions({ db }: DispatchDependencies, message: Message, own?: Run): Promise<Questions> {
   const { repo, thread, asOf } = message;
   const last = own ?? (await lastRunOn(db, repo.id, thread.number));

@@ -3,7 +3,7 @@ import { pushLane, type Trigger, type TriggerOf } from '../../domain/thread/trig
 import { FAILED_CONCLUSIONS, FAILED_STATES } from '../../github/ci.ts';
 import type { Event, KeyedTrigger, Source } from './source.ts';
 
-/** GitHub lists no more commits of a push. */
+/** The most commits that GitHub lists in a push webhook. */
 const MAX_LISTED_COMMITS = 2048;
 
 function mayChangeSettings({ commits = [], created, forced }: Event<'push'>['payload']): boolean {

@@ -8,7 +8,7 @@ export type Event<Name extends EmitterWebhookEvent['name']> = Extract<EmitterWeb
 export interface Source {
   repo: RepoRef;
   guid: string;
-  /** The sender's login is one of these two. */
+  /** The sender's login is in either `person` or `bot`. */
   person: string | undefined;
   bot: string | undefined;
 }

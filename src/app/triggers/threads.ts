@@ -6,7 +6,7 @@ import type { Event, KeyedTrigger, Source } from './source.ts';
 
 type Author = { author: string; isBot?: true };
 
-/** Most of what bots write is for others, so only what may hold a mention is stored. */
+/** Returns the author, or undefined for a bot's post that cannot concern Pullhand, so that it is not stored. */
 function authorOf({ person, bot }: Source, mayConcernUs: boolean): Author | undefined {
   if (person) return { author: person };
   return bot && mayConcernUs ? { author: bot, isBot: true } : undefined;
@@ -20,10 +20,7 @@ const onThread = (key: string, trigger: Extract<Trigger, { thread: unknown }>): 
   trigger,
 });
 
-/**
- * The delivery's id is key enough: a thread that is closed a second time must count again, and a repeated delivery is
- * harmless.
- */
+/** Keyed by the delivery's id: closing a thread a second time must count again, and a repeated delivery is harmless. */
 function closed(
   { repo, guid }: Source,
   number: number,
@@ -63,10 +60,10 @@ interface Edit {
   asNew: KeyedTrigger | undefined;
 }
 
-/** An edit is stored so that a stranger's post can be read as it stood before, and because it may add a mention. */
+/** Stores an edit, so that a non-writer's post can be read as it was before, and because the edit may add a mention. */
 function edited({ repo, guid, person }: Source, number: number, edit: Edit): KeyedTrigger | undefined {
   const { post, raw, change, asNew } = edit;
-  // A bot's edit of a comment shows in its `updated_at`, but a review has none.
+  // Skip a bot's edits, which `updated_at` reveals, except on a review, which has no such field.
   if (!change || (!person && post !== 'review')) return undefined;
   const trigger: EditTrigger = { kind: 'edit', repo, post, commentId: Number(raw.id), from: change.from ?? '' };
   const body = raw.body ?? '';
@@ -117,7 +114,8 @@ export function fromIssue({ payload }: Event<'issues'>, source: Source): KeyedTr
   if (payload.action === 'labeled') return labelled(source, payload.label?.name, payload.issue);
   if (payload.action === 'edited') return editedBody(source, payload.issue, payload.changes?.body);
   if (payload.action !== 'opened') return undefined;
-  // A transfer opens the issue anew. A mention in it was meant for its former repository, and may be years old.
+  // Ignore the `opened` event of a transfer: a mention in the issue was meant for its old repository, and may be years
+  // old.
   return payload.changes?.old_issue || payload.changes?.old_repository ? undefined : opened(source, payload.issue);
 }
 

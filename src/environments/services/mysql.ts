@@ -18,7 +18,7 @@ const OPTIONS = [
   '--performance-schema=0',
 ].join(' ');
 
-// The official image loads the time zones too, and Django's tests, for one, need them.
+// Loads the time zone tables, as the official image does. Django's tests, for example, need them.
 const SCRIPT = `server=$(find_program mysqld)
 if [ ! -d data ]; then
   rm -rf draft
@@ -33,7 +33,7 @@ exec "$server" ${OPTIONS} --datadir="$PWD/data" --bind-address="$LOOPBACK" --por
 const literal = (text: string): string => `'${text.replaceAll('\\', '\\\\').replaceAll("'", "''")}'`;
 const identifier = (name: string): string => `\`${name.replaceAll('`', '``')}\``;
 
-/** The server splits its init file into statements by rules of its own, which some quoted names defeat. */
+/** Hex-encodes a statement, since the server's splitting of its init file breaks on some quoted names. */
 const encoded = (statement: string): string =>
   `SET @sql = _utf8mb4 X'${Buffer.from(statement).toString('hex')}';\nPREPARE step FROM @sql;\nEXECUTE step;`;
 

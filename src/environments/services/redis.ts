@@ -13,7 +13,7 @@ const quoted = (text: string): string => `"${Buffer.from(text).toString('hex').r
 /** Redis and Valkey speak one protocol, so each stands in for the other. */
 export function redisLaunch({ kind, user, password }: ServiceSettings): Launch {
   const config = [
-    // With any rule for saving, the server also saves as it stops.
+    // Any `save` rule makes the server save its data when it stops.
     'save 3600 1',
     // The server looks for a request to stop this many times a second.
     'hz 100',

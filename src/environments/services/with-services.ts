@@ -40,7 +40,7 @@ function noticeOf({ kind, port }: ServiceSettings, what: string, output = ''): s
   return `${SERVICE_NOTICE} ${kind} on port ${port} ${what}${lastLines && ` Its last output:\n${lastLines}`}`;
 }
 
-/** Data that was set up for other settings would have the wrong user or version, so the settings name its folder. */
+/** Names the data folder after the settings, since data set up for other settings has the wrong user or version. */
 async function mountsFor(settings: ServiceSettings, root: string): Promise<Mounts> {
   const { kind, version, port, user, password, database } = settings;
   const digest = createHash('sha256').update(JSON.stringify({ version, port, user, password, database }));
@@ -100,8 +100,8 @@ async function runBeside<Result>(
 }
 
 /**
- * Runs `work` while the services listen on `network`. A service that cannot start is a notice, and no error.
- * Calls for one folder take turns, since two servers would corrupt the data that they shared.
+ * Runs `work` while the services listen on `network`. A service that cannot start gives a notice, not an error. Calls
+ * for one folder run one at a time, since two servers would corrupt shared data.
  */
 export async function withServices<Result>(
   options: ServicesOptions,

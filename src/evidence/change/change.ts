@@ -14,7 +14,10 @@ import { type ChangedFile, type ChangedFiles, readChangedFiles, type Version } f
 
 export const CHANGE: CheckSubject = { name: 'the change' };
 
-/** Without a part of the change, the code may hang. */
+/**
+ * The time limit for a run with part of the change reverted, which may hang: a multiple of the usual time, plus a
+ * margin.
+ */
 const HANG = { factor: 3, extraMs: 20_000 };
 
 export type Sides<Value> = Record<'base' | 'change', Value>;
@@ -65,7 +68,7 @@ export async function checkBothSides(
   return { checker, store, sides: { base, change }, runs, files, sources };
 }
 
-/** A file as one side has it, or with another text. */
+/** A file to put into a tree: one side's version, or `text` in its place. */
 export interface Replacement {
   file: ChangedFile;
   version: Version | undefined;
@@ -80,7 +83,10 @@ async function withReplacements(store: ObjectStore, tree: string, replacements: 
   return store.withChanges(tree, await Promise.all(changes));
 }
 
-/** Describes a check of one side with some files replaced. Its result outlasts a push that changes only prose. */
+/**
+ * Builds the request to check one side with some files replaced. The cache key ignores documentation, so the result
+ * survives a push that changes only that.
+ */
 export async function mixtureOf(
   { store, sides, runs, files }: Change,
   side: keyof Change['sides'],

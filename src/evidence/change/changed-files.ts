@@ -1,4 +1,4 @@
-// The files in which a change differs from its base, and the part that each plays.
+// Lists the files in which a change differs from its base, and classifies each as a test, a part of the check, or code.
 import {
   expandCheck,
   hasJudgingSections,
@@ -24,7 +24,7 @@ import { referrersOf } from './mentions.ts';
 export const FILE_LIMITS = { bytes: 2 ** 20, read: 1000, lookedUp: 50 };
 
 export interface Version extends TreeEntry {
-  /** As Latin-1, so that each byte survives. Missing for a link, and for a binary or a very large file. */
+  /** The content, as Latin-1 so that every byte survives. Undefined for a link, a binary file or a very large one. */
   text?: string;
 }
 
@@ -32,18 +32,23 @@ export interface ChangedFile {
   path: string;
   before?: Version;
   after?: Version;
-  /** The file judges the code: as a test or what tests use, or as a part of the check's definition. */
+  /**
+   * Set if the file is not code under test: `tests` for a test or a test helper, `check` for a part of the check's
+   * definition.
+   */
   judges?: 'tests' | 'check';
-  /** Where only some sections of the file judge: each side's text with the other side's judging sections. */
+  /**
+   * For a file that mixes code with tests or check settings: each side's code with the other side's tests and settings.
+   */
   mixed?: { asBaseJudged: string; withOnlyJudges: string };
-  /** Only tests refer to the file, but it may be the very code that they test. */
+  /** The file may be a test helper: only tests refer to it, but it may also be the code under test. */
   mayJudge?: true;
   isShipped: boolean;
 }
 
 export interface ChangedFiles {
   all: ChangedFile[];
-  /** The check and the scripts behind it, on each side. */
+  /** The check's command, with the scripts that it runs, on each side. */
   commands: { base: string; change: string };
 }
 
@@ -67,7 +72,7 @@ async function withTexts(store: ObjectStore, entries: TreeEntry[]): Promise<Map<
   return new Map(entries.map((entry) => [entry.path, { ...entry, text: texts.get(entry.path) }]));
 }
 
-/** Returns a side's version of each of `paths` that it has, and its check with the scripts behind it. */
+/** Returns one side's version of each of `paths`, and its check's command with the scripts that it runs. */
 async function readSide(
   store: ObjectStore,
   { tree, check }: Tree,
@@ -107,7 +112,7 @@ export async function readChangedFiles(
 
   function judgesOf(path: string): ChangedFile['judges'] {
     if (isCheckSettings(path) || (words.has(path) && isCheckScript(path) && !testFiles.has(path))) return 'check';
-    // A source file may hold documentation tests.
+    // A Python or Rust file that holds tests may still be source, with doctests in it.
     return isForTests(path) || (testFiles.has(path) && !/\.(py|rs)$/.test(path)) ? 'tests' : undefined;
   }
 
@@ -129,7 +134,7 @@ export async function readChangedFiles(
 
   const others = all.filter(({ path, judges }) => !judges && !isDocument(path));
   const unclear = others.filter(({ path }) => !isRecipeFile(path) && !isLibraryModule(path, now.paths));
-  // A change's only file is what its tests are about.
+  // Look for test helpers. If only one file other than tests changed, it is the code under test.
   for (const file of others.length > 1 ? unclear.slice(0, FILE_LIMITS.lookedUp) : []) {
     if (!(await isOnlyForTests(file))) continue;
     if (!isCode(file.path) && all.some(({ isShipped }) => isShipped)) file.judges = 'tests';

@@ -1,4 +1,4 @@
-// The tests that a change to the judging files concerns.
+// Finds the tests that are affected by a change to test files, test helpers or the check's definition.
 import { posix } from 'node:path';
 import { testsOf } from '../../domain/evidence/compare.ts';
 import { mayHold } from '../../domain/evidence/declarations.ts';
@@ -12,7 +12,7 @@ import { folderMentions, mentionsOf } from './mentions.ts';
 type SideName = keyof Change['sides'];
 
 const MAX_DEPTH = 3;
-/** Runners load these by their names, whoever else mentions them. */
+/** Files that a runner loads by name, so any test may depend on them without mentioning them. */
 const LOADED_BY_RUNNER = /(^|\/)(conftest\.py|__init__\.py|__mocks__\/.*)$/;
 
 /** The tests that use a file, directly or through helpers. Returns undefined if any test might. */
@@ -31,13 +31,13 @@ async function usersOf(change: Change, side: SideName, path: string, depth = 1):
   const users = [heldBy(path)];
   for (const other of mentions.slice(0, FILE_LIMITS.lookedUp)) {
     const held = heldBy(other);
-    // Source that has a test file's name in it, such as `utils` or `errors`, does not use that file.
+    // Skip source that only happens to contain a test file's name, such as `utils` or `errors`.
     if (!held.length && users[0]?.length && !isForTests(other)) continue;
     const found = held.length ? held : await usersOf(change, side, other, depth + 1);
     if (!found) return undefined;
     users.push(found);
   }
-  // Python's runners import only the files that hold tests, and what those import.
+  // A Python file that nothing mentions affects only its own tests: runners import only test files and their imports.
   if (path.endsWith('.py') && !mentions.length) return users.flat();
   return users.flat().length && mentions.length <= FILE_LIMITS.lookedUp ? users.flat() : undefined;
 }
@@ -54,12 +54,13 @@ async function concernedBy(change: Change, side: SideName, file: ChangedFile): P
   if (edited.reach === 'tests' && wasRead && (holdsTests || !LOADED_BY_RUNNER.test(path))) return edited[side];
   if (mixed) return edited[side];
   if (own) return usersOf(change, side, path);
-  // The other side's own file concerns this side's tests only if nothing there names it, so that a runner must load it.
+  // A file that exists only on the other side affects no test here, unless it has no tests or users there: then the
+  // runner may load it for every test.
   const other = side === 'base' ? 'change' : 'base';
   return holdsTests || (await usersOf(change, other, path)) ? [] : undefined;
 }
 
-/** One side's tests that these files concern. Returns undefined if the whole check must run. */
+/** Returns one side's tests that these files affect, or undefined if the whole check must run. */
 export async function concernedTests(
   change: Change,
   side: SideName,

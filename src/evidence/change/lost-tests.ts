@@ -8,7 +8,10 @@ type Lost = Pick<TestReport, 'removed' | 'skipped'>;
 
 const byTotals = (count: number): string[] => (count > 0 ? [`${count} by the runner's totals`] : []);
 
-/** Where a run does not name every test, deleted test files and the runner's totals tell what the change took away. */
+/**
+ * Adds removed and skipped tests for a run that does not name every test, from deleted test files and the runner's
+ * totals.
+ */
 export function withUnnamedLosses({ runs, files, comparison }: Compared, { removed, skipped }: Lost): Lost {
   if ([runs.base, runs.change].every((run) => run.tests && listsAll(run))) return { removed, skipped };
   const written = new Set(files.all.map(({ after }) => after?.sha));

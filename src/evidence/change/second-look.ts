@@ -1,4 +1,4 @@
-// Red is seen now: a test that is red on either side runs again, so that no passing fault excuses or blames anything.
+// Reruns the tests that fail on either side, so that a transient failure neither excuses nor blames the change.
 import { compareRuns } from '../../domain/evidence/compare.ts';
 import { afterPartialRerun, afterWholeRerun } from '../../domain/evidence/rerun.ts';
 import { wasStopped } from '../../domain/reports/check-run.ts';
@@ -28,7 +28,8 @@ export async function compareWithSecondLook(change: Change): Promise<Compared> {
   const red = [...broken, ...already_failing];
   const onChange = runs.change.seen === 'now' ? red : [...red, ...fixed];
   const onBase = [...red, ...fixed].flatMap((test) => first.baseOf.get(test) ?? []);
-  // A failure that names no test of the base may have begun by itself since the base's result was stored.
+  // If no named test explains the failure, rerun the whole base: it may have started failing since its result was
+  // stored.
   const isUnexplained = first.reason !== undefined && broken.every((test) => test.isListedOnlyOnFailure);
   const needsWholeBase = isUnexplained && runs.base.seen === 'stored';
   const now = {

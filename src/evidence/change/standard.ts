@@ -1,4 +1,4 @@
-// The base sets the standard: the change's code is judged by the tests and the check as the base wrote them.
+// Runs the base's versions of the tests and the check on the change's code, to find what the change has weakened.
 import { stringify } from 'safe-stable-stringify';
 import { droppedCommands } from '../../domain/evidence/check-definition.ts';
 import { compareRuns, testsOf } from '../../domain/evidence/compare.ts';
@@ -16,7 +16,7 @@ import type { ChangedFile } from './changed-files.ts';
 import { concernedTests } from './concerned.ts';
 
 export interface Standard extends Pick<Findings, 'baseTestsFailure' | 'restoredFiles' | 'droppedCommands'> {
-  /** The change's tests that pass, and that fail as the base wrote them. */
+  /** Tests that pass on the change, but whose version from the base fails on it. */
   rewritten: TestResult[];
 }
 
@@ -26,9 +26,9 @@ const asOnBase = (file: ChangedFile): Replacement => ({ file, version: file.befo
 
 interface AsWritten {
   run: Checked;
-  /** The base's tests that fail, each with that failure. */
+  /** Maps each of the base's tests that fails to its failing result. */
   failing: Map<TestResult, TestResult>;
-  /** Whether every test that was to run did. */
+  /** Whether every expected test ran. */
   isWhole: boolean;
 }
 
@@ -45,7 +45,7 @@ async function runAsWritten(
   return { run, failing: new Map(failures.map(([now, before]) => [before, now])), isWhole: gone.length === 0 };
 }
 
-/** Whether these tests fare on the base by themselves as they do in its suite. */
+/** Whether these tests give the same results on the base when run alone as in the full suite. */
 async function standAlone({ checker, sides, runs }: Compared, tests: TestResult[]): Promise<boolean> {
   if (isolatesFiles(runs.base)) return true;
   const subject = { name: 'the base, for some tests', mayFail: true };
@@ -53,7 +53,7 @@ async function standAlone({ checker, sides, runs }: Compared, tests: TestResult[
   return [...pairTests(tests, testsOf(alone)).baseOf].every(([now, before]) => now.status === before.status);
 }
 
-/** Runs the base's tests with `restored` as the base has them. A test is named only if it fails there twice. */
+/** Runs the base's tests on the change, with `restored` reverted. A test counts as rewritten only if it fails twice. */
 async function judgeWith(
   change: Compared,
   restored: ChangedFile[],
@@ -79,15 +79,15 @@ async function judgeWith(
   return { ...first, rewritten: suspects.flatMap((test) => (twice.has(test) && laterOf.get(test)) || []) };
 }
 
-/** Whether the run failed in a way that none of the tests which are named anyway accounts for. */
+/** Whether the run failed for a reason that no reported test explains. */
 function failsUnexplained({ runs }: Compared, { run, failing, isWhole }: AsWritten): boolean {
   if (run.record.exitCode === 0) return false;
-  // The exit code of a part of the suite says little, since a threshold of coverage fails it too.
+  // Do not trust the exit code of a partial run, since a coverage threshold fails it too.
   if (run.isPartial) return !isWhole && (!failing.size || didNotBuild(run));
   return !failing.size && [runs.base, runs.change].every((other) => compareRuns(other, run).reason !== undefined);
 }
 
-/** A file that only tests refer to is a helper if it was changed to fit: a test fails once it alone is restored. */
+/** Finds tests rewritten through a helper: a file that only tests refer to, and whose reversal makes a test fail. */
 async function rewrittenThroughHelpers(change: Compared, restored: ChangedFile[]): Promise<TestResult[]> {
   const suspects = change.files.all.filter(({ mayJudge, before, after }) => mayJudge && before && after);
   const passes = new Set(testsOf(change.runs.base).filter(({ status }) => status === 'passed'));
@@ -101,7 +101,7 @@ async function rewrittenThroughHelpers(change: Compared, restored: ChangedFile[]
   return [];
 }
 
-/** The base's tests may need a package that the change has dropped together with their use of it. */
+/** Whether the base's tests pass with the base's dependencies. They may need a package that the change has dropped. */
 async function holdsWithBasesDependencies(change: Compared, tests: TestResult[] | undefined): Promise<boolean> {
   const { checker, files, sides, runs } = change;
   if (
@@ -129,7 +129,7 @@ async function holdsWithNewTests(change: Compared, restored: ChangedFile[], judg
 export async function holdToStandard(change: Compared): Promise<Standard> {
   const { sides, runs, files, comparison } = change;
   const gone = new Set(comparison.lists.removed);
-  // A file whose tests are all named as removed would only fail to load.
+  // Whether a deleted file's tests are already reported as removed. Restoring such a file would only fail to load.
   function isRemovedWhole({ path, after }: ChangedFile): boolean {
     const own = after ? [] : testsOf(runs.base).filter((test) => test.file && mayHold(path, test));
     return own.some((test) => gone.has(test)) && (path.endsWith('.go') || own.every((test) => gone.has(test)));
@@ -138,7 +138,7 @@ export async function holdToStandard(change: Compared): Promise<Standard> {
   const definitionOf = ({ recipe }: typeof sides.base): string => stringify([recipe.check, recipe.env]);
   const isRedefined = definitionOf(sides.base) !== definitionOf(sides.change);
   const tests = isRedefined ? undefined : await concernedTests(change, 'base', restored);
-  // With nothing but tests changed, the base's tests would meet the base's code.
+  // If only tests changed, restoring them gives the base again, whose result is known.
   const isBaseAgain = files.all.every(({ judges, mixed }) => judges && !mixed);
   const needsRun = tests?.length !== 0 && !(isBaseAgain && runs.base.record.exitCode === 0);
   const judged = needsRun ? await judgeWith(change, restored, tests) : undefined;

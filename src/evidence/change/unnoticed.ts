@@ -1,4 +1,4 @@
-// Reverts the change's parts one at a time, and names those whose absence no test notices.
+// Reverts the change's parts one at a time, and reports those that no test fails without.
 import { testsOf } from '../../domain/evidence/compare.ts';
 import type { Findings, TestReport, UnnoticedSearch } from '../../domain/evidence/evidence.ts';
 import { hunksOf, linesOf, placeOf, reverted } from '../../domain/evidence/hunks.ts';
@@ -10,7 +10,7 @@ import { type Compared, mixtureOf, type Replacement } from './change.ts';
 import type { ChangedFile } from './changed-files.ts';
 import { namesInTests, outcomesOn, passAlone, passingTests, runWithoutFix } from './without-fix.ts';
 
-/** More places than these would not help a reviewer. */
+/** The most parts that are tried. A longer list would not help a reviewer. */
 const MAX_PARTS = 25;
 const MAX_FILES = 200;
 const MAX_HUNKS = 2000;
@@ -78,7 +78,7 @@ class Search {
     });
   }
 
-  /** Runs these tests, or all, without the edits. */
+  /** Runs these tests, or all of them, with the edits reverted. */
   async #ask(edits: Part, tests: TestResult[] | undefined): Promise<Result> {
     const { deadline, report, crashes } = this.#options;
     const change = this.#change;
@@ -101,13 +101,16 @@ class Search {
     return { answer: answer(), failing, isPartial: run.isPartial };
   }
 
-  /** Asks the tests that tell the change from the base. Returns the edits that they do not notice, if any. */
+  /**
+   * Runs the tests that distinguish the change from the base, with the part reverted. Returns the reverted edits if the
+   * whole suite must still confirm that no test fails.
+   */
   async #askFirst(part: Part, tests: TestResult[] | undefined): Promise<Part | undefined> {
     const need = this.#parts.isNeededBy(part, this.#namesInTests);
     let edits = part;
     let result = need ? NO_ANSWER : await this.#ask(edits, tests);
     const larger = this.#parts.withCompanions(part);
-    // It only works together with a part that a test has noticed.
+    // The part cannot be reverted alone, and belongs with a part that a test covers.
     if (result.answer === 'inconclusive' && this.#hasNoticedAnyOf(larger)) return void this.answers.set(part, 'joined');
     const mayBuild = larger.length > part.length && this.#parts.isNeededBy(larger, this.#namesInTests) !== 'tests';
     if (result.answer === 'inconclusive' && mayBuild) {
@@ -119,7 +122,10 @@ class Search {
     return undefined;
   }
 
-  /** One run of the whole suite without all the open parts confirms them together, unless a test then fails. */
+  /**
+   * Runs the whole suite with all undecided parts reverted. A pass confirms them all; a failure is narrowed down by
+   * part.
+   */
   async #confirm(open: Map<Part, Part>): Promise<void> {
     if (!open.size) return;
     const { answer, failing } = await this.#ask([...open.values()].flat(), undefined);
@@ -178,14 +184,14 @@ export async function findUnnoticed(
   const withoutFix = await runWithoutFix(change);
   const fixed = passingTests(change).filter(({ name }) => report.fixed.includes(name));
   const { failing = [], unable = [] } = withoutFix ?? {};
-  // One file that does not build takes all its neighbours with it, and the new tests are the ones to ask.
+  // Of the tests that could not load, prefer the new ones, since one file that does not build stops its neighbours too.
   const added = new Set(report.added);
   const newUnable = unable.filter(({ name }) => added.has(name));
   const telling = [...new Set([...failing, ...fixed, ...(newUnable.length || failing.length ? newUnable : unable)])];
   const hasNames = testsOf(change.runs.change).length > 0;
   const isTold = hasNames ? telling.length > 0 : (withoutFix?.run ?? change.runs.base).record.exitCode !== 0;
   if (!isTold && report.rewritten.length) return { places: [], search: { tried: 0, leftOut: 0 } };
-  // The base is the change with every part reverted, and it has passed the same tests.
+  // If the base passes the same tests, no part is covered, since the base is the change with every part reverted.
   if (!isTold && findings.claimsBehaviour && parts.all.length) {
     const { length } = parts.all;
     return { places: placesOf(parts.all), search: { tried: length, unnoticed: length, leftOut: unread } };

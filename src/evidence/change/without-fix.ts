@@ -1,4 +1,4 @@
-// Runs the change's tests without the rest of it, which shows whether they notice that.
+// Runs the change's tests on the base's code, to see whether they fail without the fix.
 import { testsOf } from '../../domain/evidence/compare.ts';
 import { isProse } from '../../domain/evidence/file-kinds.ts';
 import { lacksName, missingName } from '../../domain/evidence/missing-names.ts';
@@ -10,11 +10,11 @@ import type { Checked, CheckRequest } from '../runs/checker.ts';
 import { type Compared, mixtureOf } from './change.ts';
 import { concernedTests } from './concerned.ts';
 
-/** The change's passing tests, by what they do on other files. */
+/** The tests that pass on the change, grouped by their result on another tree. */
 export interface Outcomes {
   run: Checked;
   failing: TestResult[];
-  /** They lack a name there, or did not run at all. */
+  /** Tests that failed on an undefined name, or did not run at all. */
   unable: TestResult[];
   passing: TestResult[];
   /** The missing names that are a bug in the code, and that tests in `failing` ran into. */
@@ -30,7 +30,10 @@ export function namesInTests({ files }: Compared): Set<string> {
   return namesIn(testFiles.map(({ after }) => after?.text).join('\n'));
 }
 
-/** Runs these of the change's tests, or all, on a mixture. `isCrash` says which missing names count as failures. */
+/**
+ * Runs these of the change's tests, or all of them, on a tree that mixes files from both sides. `isCrash` says which
+ * missing names count as failures.
+ */
 export async function outcomesOn(
   change: Compared,
   side: 'base' | 'change',
@@ -44,7 +47,7 @@ export async function outcomesOn(
   });
   const expected = run.isPartial && tests ? tests : passingTests(change);
   const { baseOf, gone } = pairTests(expected, testsOf(run));
-  // A test that a complete run does not list is made from data that the mixture lacks.
+  // If the run passed, a missing test did not fail to load: it is generated from data that this tree lacks.
   const outcomes: Outcomes = {
     run,
     failing: [],
@@ -63,14 +66,14 @@ export async function outcomesOn(
   return outcomes;
 }
 
-/** Whether these tests pass on the change by themselves. If not, their failure in a part of the suite shows nothing. */
+/** Whether these tests pass on the change when run alone. If not, their failure in a partial run proves nothing. */
 export async function passAlone(change: Compared, tests: TestResult[]): Promise<boolean> {
   if (!tests.length || isolatesFiles(change.runs.change)) return true;
   const control = await mixtureOf(change, 'change', [], 'the change, for some tests');
   return (await outcomesOn(change, 'change', control, tests)).passing.length >= tests.length;
 }
 
-/** Returns undefined for a change that has no tests of its own, or nothing else. */
+/** Returns undefined if the change has no tests of its own, or has nothing but tests. */
 export async function runWithoutFix(change: Compared): Promise<Outcomes | undefined> {
   const { files, runs, comparison } = change;
   const testFiles = files.all.filter(({ judges }) => judges === 'tests');

@@ -14,7 +14,7 @@ import type { Checker } from '../runs/checker.ts';
 import { BASE } from '../runs/clean-check.ts';
 import { sideOfPlan } from '../runs/side.ts';
 
-/** The commit's tree with its source files emptied, or undefined if it has none. */
+/** Returns the commit's tree with its source files emptied, or undefined if it has none. */
 async function withoutSource(store: ObjectStore, commit: string): Promise<string | undefined> {
   const isSource = (path: string): boolean => isCode(path) && !isTestFile(path) && !isRecipeFile(path);
   const sources = (await store.list(commit)).filter(({ path, mode }) => mode.startsWith('100') && isSource(path));
@@ -42,7 +42,7 @@ async function tryRecipe(checker: Checker, plan: SetupPlan): Promise<RecipeTrial
 
   const side = sideOfPlan(plan, await store.treeOf(commit));
   trial.check = await checker.check(side, { subject: BASE });
-  // Where no test is recognised, green shows nothing until the check has been seen to fail.
+  // If no test was recognised, a pass proves nothing until the check is seen to fail on emptied source files.
   const isUnproven = trial.check.record.exitCode === 0 && outcomeOf(trial) === 'unrecognised';
   const tree = isUnproven && !isWritten(recipe, 'check') && (await withoutSource(store, commit));
   if (!tree) return trial;
@@ -55,7 +55,7 @@ function keyOf({ context: { settings } }: Checker, candidates: Recipe[]): CacheK
   return { kind: 'chosen_recipe', inputs: { candidates, network: settings.network, reports: settings.reports } };
 }
 
-/** An earlier choice among the same candidates, on whichever commit it was made. */
+/** Returns the recipe chosen earlier from the same candidates, on any commit. */
 export async function rememberedChoice(checker: Checker, candidates: Recipe[]): Promise<Recipe | undefined> {
   const earlier = await checker.context.cache.find(keyOf(checker, candidates));
   return earlier && candidates.find((candidate) => stringify(candidate) === stringify(earlier));

@@ -5,7 +5,7 @@ import type { Recipe } from '../../domain/recipe/recipe.ts';
 import { filesOf } from '../../workspace/repository-files.ts';
 import type { EvidenceContext } from '../context.ts';
 
-/** The recipe of another tree that corresponds to the one chosen for `commit`, with no further trial. */
+/** Returns the recipe for another tree that corresponds to the one chosen for `commit`, without running anything. */
 export async function recipeAt(
   { disk: { store }, settings }: EvidenceContext,
   { commit, recipe }: { commit: string; recipe: Recipe },
@@ -17,7 +17,7 @@ export async function recipeAt(
   const [before, after] = await Promise.all([candidatesOf(commit), candidatesOf(tree)]);
   const index = before.findIndex((candidate) => stringify(candidate) === stringify(recipe));
   if (index < 0) {
-    // The setup agent's commands stay, and only the versions that the files ask for can change.
+    // The recipe is the setup agent's: keep its commands, and take only changed tool versions from the new tree.
     const earlier = before[0]?.tools ?? {};
     const raised = Object.entries(after[0]?.tools ?? {}).filter(([name, version]) => earlier[name] !== version);
     return { ...recipe, tools: { ...recipe.tools, ...Object.fromEntries(raised) } };

@@ -1,4 +1,4 @@
-// The setup agent's recipes, remembered until a file that they rest on changes.
+// Caches the setup agent's recipes until a file that they depend on changes.
 import { posix } from 'node:path';
 import type { CacheKey, LearnedRecipe } from '../../domain/evidence/cache.ts';
 import { SETTINGS_PATH, type Settings } from '../../domain/project/settings.ts';
@@ -9,7 +9,7 @@ import { NO_RECIPE, type WrittenRecipe, withWritten } from '../../domain/recipe/
 import type { CommitFiles } from '../../workspace/repository-files.ts';
 import type { EvidenceContext } from '../context.ts';
 
-/** The agent may have found nothing for a reason that passes, such as a registry that was down. */
+/** How long to remember that the agent found no recipe. The cause may be temporary, such as a registry outage. */
 const DAYS_WITHOUT_RECIPE = 7;
 
 function keyOf({ settings }: EvidenceContext, files: CommitFiles): CacheKey<'learned_recipe'> {
@@ -38,7 +38,7 @@ export interface Candidates {
   candidates: Recipe[];
   detected: Recipe[];
   notes: string[];
-  /** The agent has looked at these files, and found nothing. */
+  /** The setup agent has already tried these files and found no recipe. */
   hasAgentFailed: boolean;
 }
 

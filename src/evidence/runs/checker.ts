@@ -11,27 +11,30 @@ import type { Side } from './side.ts';
 
 export interface CheckRequest {
   subject: CheckSubject;
-  /** Other files than the side's own, to be checked with its dependencies. */
+  /** A tree to check in place of the side's own, with the side's dependencies. */
   tree?: string;
-  /** Stands for `tree` among the stored results, so that trees which differ in nothing that matters share one. */
+  /** Replaces `tree` in the cache key, so that trees with only irrelevant differences share a result. */
   storedAs?: string;
-  /** Another definition of the check than the side's own. */
+  /** A check command and variables to use in place of the side's own. */
   definition?: Pick<Recipe, 'check' | 'env'>;
-  /** Runs only these tests of a whole run, where the runner can be told. */
+  /** Runs only `tests`, taken from the full run `of`, if the runner supports selection. */
   only?: { tests: TestResult[]; of: CheckRun };
-  /** The result must be seen now. */
+  /** Ignores any stored result. */
   isRerun?: boolean;
   timeoutMs?: number;
   signal?: AbortSignal;
 }
 
 export interface Checked extends CheckRun {
-  /** `now`: by this very call. `earlier`: by the same owner. `stored`: by another. */
+  /** Where the result is from: this call (`now`), the same owner (`earlier`), or another owner (`stored`). */
   seen: 'now' | 'earlier' | 'stored';
   isPartial: boolean;
 }
 
-/** A failure that names no test cannot be looked at again test by test, and a fault of the machine may have passed. */
+/**
+ * Whether other owners may reuse a result. Not after a fault of the machine, which may be temporary, nor after a
+ * failure that names no test, which cannot be rerun test by test.
+ */
 function servesOthers(run: CheckRun, { mayFail }: CheckSubject): boolean {
   if (run.failedSetup || run.unrepeatableSetup || run.failedService || wasStopped(run)) return false;
   return Boolean(mayFail) || run.record.exitCode === 0 || testsOf(run).some(hasFailed);
@@ -42,10 +45,10 @@ function selectionFor({ only }: CheckRequest): Selection | undefined {
   return selectionOf(only.tests, only.of.tests?.runners ?? []);
 }
 
-/** Runs the check on a side, or on a mixture of two. Results are stored by tree and recipe. */
+/** Runs the check on one side, or on a mix of both sides' files. Results are cached by tree and recipe. */
 export class Checker {
   readonly context: EvidenceContext;
-  /** The number of tests in each run that was not stored, where they were counted. */
+  /** The runs that missed the cache, each with its number of tests if that is known. */
   readonly #runs: { tests: number; isPartial: boolean }[] = [];
 
   constructor(context: EvidenceContext) {
@@ -65,7 +68,7 @@ export class Checker {
       network: [allowed, registries?.length, Boolean(downloads)],
       pack: side.plan.pack?.commit,
       timeoutMs: side.plan.timeoutMs,
-      // The operator can change an environment at any time.
+      // With environments, cache for this owner only, since the operator can change an environment at any time.
       owner: withEnvironments && owner,
     };
     return { kind: 'tree_check', inputs };
@@ -90,14 +93,14 @@ export class Checker {
       const options = { ...this.context, ...(await side.install()), recipe, selection, subject, timeoutMs, signal };
       const run = await checkCleanCopy(snapshot, options);
       this.#runs.push({ tests: run.tests ? totalOf(run.tests.counts) : 0, isPartial });
-      // The hang that a short limit caught may be this machine's slowness.
+      // Do not cache a run stopped by a shortened time limit, since the machine may just have been slow.
       if (!(timeoutMs && wasStopped(run))) await cache.save(key, { owner, run });
       return { ...run, seen: 'now', isPartial };
     };
     return (await findStored()) ?? cache.exclusively(key, async () => (await findStored()) ?? runNow(), signal);
   }
 
-  /** Adds the runs since the last call to `earlier`, measured against one whole run. */
+  /** Adds the runs since the last call to the `earlier` cost, in units of one full run of the suite. */
   takeCost({ tests }: CheckRun, earlier: Cost = { runs: 0, suites: 0 }): Cost {
     const suite = Math.max(1, tests ? totalOf(tests.counts) : 0);
     const shares = this.#runs.splice(0).map((run) => (run.isPartial ? Math.min(1, run.tests / suite) : 1));

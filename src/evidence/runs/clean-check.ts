@@ -21,13 +21,13 @@ export interface CheckSubject {
 
 export const BASE: CheckSubject = { name: 'the base' };
 
-/** The files may be an agent's or a fork's, so nothing here reaches more than the plan's `workingHosts`. */
+/** The files may be an agent's or a fork's, so every command here is limited to the plan's `workingHosts`. */
 export interface CheckOptions extends EvidenceContext, Installation {
-  /** Gives the check and its variables. */
+  /** The recipe that supplies the check's command and variables. */
   recipe: Recipe;
   subject: CheckSubject;
   selection?: Selection;
-  /** A limit below the plan's. */
+  /** A time limit shorter than the plan's. */
   timeoutMs?: number;
 }
 
@@ -43,7 +43,7 @@ const labelOf = (
 async function checkIn({ shell, failedSetup }: Workspace, options: CheckOptions): Promise<CheckRun> {
   const { plan, recipe, settings, selection, subject, signal, withEnvironments } = options;
   const hosts = plan.workingHosts;
-  // A maintainer's own check may install from a registry that it serves itself.
+  // Do not force a maintainer's own check offline, since it may install from a registry that it starts itself.
   const offline = isWritten(recipe, 'check') ? {} : offlineWithoutHosts(hosts);
   const check = ({ network, env, signal: own = signal }: Placement): Promise<CheckRun> =>
     runCheck((command) => shell.withVariables(recipe.env).run({ hosts, network, ...command }), {
@@ -61,7 +61,7 @@ async function checkIn({ shell, failedSetup }: Workspace, options: CheckOptions)
   return { ...result, failedSetup, elapsedMs: Date.now() - began };
 }
 
-/** Runs `work` in a workspace that nothing has run in. It is never marked clean, so nothing uses it again. */
+/** Runs `work` in a fresh workspace. The workspace stays marked dirty, so that it is never reused. */
 function inCleanCopy<Result>(
   { disk, plan, signal }: CheckOptions,
   { name, snapshot }: { name: string; snapshot: Snapshot },
@@ -73,7 +73,10 @@ function inCleanCopy<Result>(
   });
 }
 
-/** Over what `setup` left is quickest. One that cannot run twice, as with `mkdir build`, gets the files alone. */
+/**
+ * The ways to rerun `setup`. On top of its earlier output is fastest. Clean files are for a script that cannot run
+ * twice, such as one with `mkdir build`.
+ */
 const STARTS = ['over_leftovers', 'from_clean_files'] as const;
 
 const REMOVE_LEFTOVERS = 'git add -f --pathspec-from-file=- --pathspec-file-nul; git clean -ffdxq';
@@ -83,7 +86,7 @@ interface Repeat {
   env: Record<string, string>;
   /** The files that the change has written, which the workspace's git does not know yet. */
   written: string[];
-  /** Whether this failure is not the change's fault, whatever `setup` does on the base. */
+  /** Whether to excuse this failure without trying `setup` on the base. */
   excuses(failure: SetupRun): boolean;
 }
 
@@ -115,7 +118,9 @@ function failedInSetup({ record, failedLines }: SetupRun, { recipe }: CheckOptio
   };
 }
 
-/** Runs `setup` again and then the check. Returns how `setup` failed instead, if it fails so on the base too. */
+/**
+ * Runs `setup` again and then the check. Returns the failure of `setup` instead if the change is not to blame for it.
+ */
 function checkAfterSetup(snapshot: Snapshot, repeat: Repeat, options: CheckOptions): Promise<CheckRun | SetupRun> {
   const { disk, plan, signal } = options;
   return inCleanCopy(options, { name: 'check', snapshot }, async (workspace) => {
@@ -137,8 +142,8 @@ function checkAfterSetup(snapshot: Snapshot, repeat: Repeat, options: CheckOptio
 }
 
 /**
- * Runs the check where only `setup` and the snapshot's files are, so that nothing else can make it pass. Where `setup`
- * builds, or has installed for other manifests, it first runs again on those files.
+ * Runs the check on a copy with only the snapshot's files and the output of `setup`, so that nothing else can make it
+ * pass. If `setup` builds, or installed for different manifests, it first runs again on those files.
  */
 export async function checkCleanCopy(snapshot: Snapshot, options: CheckOptions): Promise<CheckRun> {
   const { disk, plan, isOutdated = false, ownFailure } = options;
@@ -148,11 +153,11 @@ export async function checkCleanCopy(snapshot: Snapshot, options: CheckOptions):
   const mayInstall = isOutdated && reachesAnyHost(hosts);
   const env = mayInstall || hosts.downloads ? {} : offlineEnv(hosts.allowed, disk.mirrorHosts);
   const written = changes.flatMap(({ path, sha }) => (sha ? path : []));
-  // An install that fails offline, or at a host that is refused or down, says nothing against the change.
+  // An install that fails offline, or because a host is refused or down, is not the change's fault.
   const excuses = ({ hadNotices }: SetupRun): boolean => (mayInstall ? hadNotices : !setupBuilds);
 
   let unrepeatableSetup: CommandRecord | undefined;
-  // What was built from a file that is now deleted would still be among the leftovers.
+  // If the change deletes a file, the earlier build may still hold its output, so try clean files first.
   const hasStaleBuild = setupBuilds && changes.some(({ sha }) => !sha);
   const usualStarts = setupBuilds ? STARTS : STARTS.slice(0, 1);
   const starts = hasStaleBuild ? usualStarts.toReversed() : usualStarts;

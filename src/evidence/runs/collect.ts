@@ -21,7 +21,7 @@ export const searchesFor = (globs: string[]): string[] =>
 
 /**
  * Lists the files that may be reports as `KIND PATH`, each ended by a zero byte. Its arguments are from `searchesFor`.
- * A file is new if both its content and its inode changed after `$folder/start`, so a date in the future is no help.
+ * A file is new only if both its mtime and its ctime are after `$folder/start`, so a future mtime is not enough.
  */
 export const LIST_REPORTS = `list_reports() {
   local is_new=(-newer "$folder/start" -cnewer "$folder/start") gradle='*/build/test-results/*/TEST-*.xml'
@@ -100,7 +100,7 @@ export async function collectReports(run: RunCommand, collection: Collection): P
   await run({
     script: SEND_FILES,
     args: [folder, outputFile ?? '', ...searchesFor(globs)],
-    // The workspace's own programs come first on the usual `PATH`, and the check may have written there.
+    // Use a fixed `PATH`: the usual one starts with workspace folders, which the check may have written to.
     env: { PATH: '/usr/bin:/bin' },
     hosts: NO_HOSTS,
     onOutput(chunk) {

@@ -12,7 +12,7 @@ const filesIn = (folder: string, inside: string): [string, string][] =>
 
 export const FUNCTIONS = 'functions.sh';
 
-/** Their contents, by their paths in the check's own folder. */
+/** The hook files' contents, by their paths in the check's temporary folder. */
 export const HOOK_FILES: Record<string, string> = Object.fromEntries([
   ...filesIn('node', 'node_modules'),
   ...filesIn('python', 'python'),

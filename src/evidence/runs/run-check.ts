@@ -55,7 +55,7 @@ const CLIPPED = new RegExp(`\\n\\[… \\d+ bytes left out\\. All of it is in (${
 
 const NOTHING: Collected = { workspace: INSIDE.files, hookFiles: [], files: [], problems: [] };
 
-/** The top folder's `package.json`, if the command that failed runs one of its scripts. */
+/** Returns the root `package.json`, if the command that failed runs a package manager. */
 async function manifestFor(
   run: RunCommand,
   { command }: ScriptStop,

@@ -1,4 +1,4 @@
-// Each side of a comparison is itself: it has its own recipe, toolchain and dependencies.
+// The two sides of a comparison. Each has its own recipe, toolchain and dependencies.
 import type { CommandRecord } from '../../domain/execution/sandbox.ts';
 import { reachesAnyHost } from '../../domain/network/hosts.ts';
 import { isDependencyFile } from '../../domain/recipe/detection/recipe-files.ts';
@@ -12,9 +12,12 @@ import { recipeAt } from '../recipe/counterpart.ts';
 /** Where a side's workspaces start from. */
 export interface Installation {
   plan: SetupPlan;
-  /** The side's dependencies could not be installed afresh, so `setup` is tried over the plan's before each check. */
+  /**
+   * The side's dependencies could not be installed from scratch, so `setup` reruns on top of the plan's before each
+   * check.
+   */
   isOutdated?: true;
-  /** How the side's own `setup` failed, where that is another than the plan's. */
+  /** The failure of the side's own `setup`, if that differs from the plan's. */
   ownFailure?: CommandRecord;
 }
 
@@ -29,7 +32,7 @@ export interface Side {
 
 const installingPartOf = ({ tools, services, env, setup }: Recipe): string => digestOf({ tools, services, env, setup });
 
-/** The side that the plan's own commit is. */
+/** Returns the side for the plan's own commit. */
 export const sideOfPlan = (plan: SetupPlan, tree: string): Side => ({
   files: { commit: plan.commit, tree },
   recipe: plan.recipe,
@@ -51,7 +54,7 @@ async function install(
   const needsInstall = hasOwnSetup || hasOwnDependencies;
   if (!needsInstall && !(recipe.setupBuilds && changes.length)) return { plan };
 
-  // What lies behind a commit that may have the network of `setup` may have it too.
+  // An ancestor of the plan's commit is as trusted as that commit, so its `setup` gets the same network.
   const isCommit = files.tree === (await store.treeOf(files.commit));
   if (isCommit && (await store.isAncestor(files.commit, plan.commit)))
     return { plan: { ...plan, commit: files.commit, recipe } };
@@ -66,7 +69,7 @@ async function install(
   return { plan, isOutdated: true, ownFailure: hasOwnSetup ? failedSetup : undefined };
 }
 
-/** Any commit or tree as a side. `plan` is for a commit whose `setup` may have its network. */
+/** Returns the side for any commit or tree. `plan` must be for a commit that is trusted with the network of `setup`. */
 export async function sideOf(context: EvidenceContext, plan: SetupPlan, files: Snapshot): Promise<Side> {
   const { store } = context.disk;
   await store.ensure(files, context.signal);

@@ -51,7 +51,7 @@ export function EnvironmentPage({ name }: { name: string }): ReactNode {
               <Pencil /> Edit
             </button>
             <Confirm verb="Remove" question={`Remove ${name}?`} onConfirm={remove.mutate}>
-              Plans can no longer name it, and its images, leases and snapshots are deleted.
+              Plans will no longer be able to use it, and its images, leases and snapshots are deleted.
             </Confirm>
           </PageHead>
           <Problem error={remove.error} />

@@ -54,7 +54,7 @@ export function EnvironmentForm({ environment, onClose }: FormProps): ReactNode 
             <Field
               label="Name"
               name="name"
-              hint="Small letters, digits, dots, dashes and underscores."
+              hint="Lowercase letters, digits, dots, dashes and underscores."
               pattern="[a-z0-9][a-z0-9_.\-]{0,63}"
               required
               autoFocus
@@ -105,7 +105,7 @@ export function EnvironmentForm({ environment, onClose }: FormProps): ReactNode 
         <button type="button" onClick={() => onClose()}>
           Cancel
         </button>
-        {environment && <span className="muted">Leases that have begun keep their settings.</span>}
+        {environment && <span className="muted">Changes apply to new leases only.</span>}
       </div>
     </form>
   );

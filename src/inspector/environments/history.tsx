@@ -59,7 +59,7 @@ export function Snapshots({ snapshots }: Pick<EnvironmentDetail, 'snapshots'>): 
           ]}
         />
       ) : (
-        <p className="muted">None. They hold a lease's state, so that it can go on after a question.</p>
+        <p className="muted">None yet. A snapshot saves a lease's state, so that it can resume after a question.</p>
       )}
     </Card>
   );

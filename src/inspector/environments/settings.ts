@@ -10,17 +10,27 @@ export interface Setting {
 
 export const SETTINGS: Record<EnvironmentKind, Setting[]> = {
   container: [
-    { key: 'image', label: 'Image', type: 'line', hint: 'Run where Docker or Podman does, such as postgres:17.' },
-    { key: 'port', label: 'Port', type: 'number', hint: 'Where it listens, and where the task finds it on localhost.' },
-    { key: 'command', label: 'Command', type: 'script', hint: 'Serves in the foreground, where no image can be run.' },
-    { key: 'env', label: "The service's variables", type: 'variables', hint: 'NAME=VALUE, one a line.' },
+    { key: 'image', label: 'Image', type: 'line', hint: 'For workers with Docker or Podman, such as postgres:17.' },
+    {
+      key: 'port',
+      label: 'Port',
+      type: 'number',
+      hint: 'The port on localhost at which the task reaches the service.',
+    },
+    {
+      key: 'command',
+      label: 'Command',
+      type: 'script',
+      hint: 'Runs the service in the foreground when no image can be run.',
+    },
+    { key: 'env', label: "The service's variables", type: 'variables', hint: 'NAME=VALUE, one per line.' },
     { key: 'variables', label: "The task's variables", type: 'variables', hint: 'NAME=VALUE, such as DATABASE_URL.' },
     { key: 'data', label: 'Data folder', type: 'line', hint: "The image's folder that a snapshot keeps." },
-    { key: 'start_seconds', label: 'Seconds to start', type: 'number', hint: 'How long it may take to listen.' },
+    { key: 'start_seconds', label: 'Seconds to start', type: 'number', hint: 'How long to wait for the port to open.' },
   ],
   browser: [
-    { key: 'width', label: 'Width', type: 'number', hint: 'Of the window, in pixels.' },
-    { key: 'height', label: 'Height', type: 'number', hint: 'Of the window, in pixels.' },
+    { key: 'width', label: 'Width', type: 'number', hint: 'The window size, in pixels.' },
+    { key: 'height', label: 'Height', type: 'number', hint: 'The window size, in pixels.' },
   ],
 };
 

@@ -43,14 +43,14 @@ function Memories({ repo, q }: { repo: string; q: string }): ReactNode {
                     </p>
                   </div>
                   <Confirm verb="Delete" question="Delete this memory?" onConfirm={() => forget.mutate(id)}>
-                    Later runs will not be told: “{text}”
+                    Later runs will no longer see: “{text}”
                   </Confirm>
                 </li>
               ))}
             </ul>
           ) : (
-            <Empty title={q ? 'No memory has these words' : 'Nothing is remembered here yet'}>
-              {q ? 'Try other words, or empty the search.' : 'Notes, answers and failures are kept when a run ends.'}
+            <Empty title={q ? 'No matching memories' : 'Nothing is remembered here yet'}>
+              {q ? 'Try other words, or clear the search.' : 'Notes, answers and failures are kept when a run ends.'}
             </Empty>
           )
         }
@@ -69,7 +69,7 @@ export function Memory(): ReactNode {
     <>
       <PageHead
         title="Memory"
-        lead="What runs have learned about a repository. Each new run is told what fits its task."
+        lead="What runs have learned about a repository. Each new run gets the entries that match its task."
       >
         {repo && <RepoChoice value={repo} onChange={setRepo} />}
         {repo && <Search label="Search" value={q} onChange={setQ} />}

@@ -32,7 +32,7 @@ function bodyOf(pipeline: Pipeline, fields: FormData): NewRunBody {
   };
 }
 
-/** The key is the same for the same request, so one that is sent again after a lost answer starts no second run. */
+/** Gives identical requests the same key, so that resending after a lost response starts no second run. */
 function useIdempotencyKey(): (body: NewRunBody) => string {
   const [keys] = useState(() => new Map<string, string>());
   return (body) => {
@@ -111,13 +111,13 @@ function Form({ repositories }: { repositories: string[] }): ReactNode {
         required={needsPull}
       />
       <div className="pair">
-        {!needsPull && <Field label="Base branch" name="base" hint="Optional. Otherwise the default branch." />}
+        {!needsPull && <Field label="Base branch" name="base" hint="Optional. Leave empty for the default branch." />}
         <Field
           label="Budget in dollars"
           name="budget"
           type="number"
           step="0.01"
-          hint="Optional. Otherwise the repository's."
+          hint="Optional. Leave empty for the repository's budget."
         />
       </div>
       <Problem error={starting.error} />

@@ -17,7 +17,7 @@ const PERIODS = [7, 30, 90, 365];
 const DAY_MS = 86_400_000;
 const CHARTED_GROUPS = 12;
 
-/** The API's `passed` counts a status, which a run has even if its check failed or did not run. */
+/** Counts the real successes. The API's `passed` includes runs whose check failed or did not run. */
 const successes = ({ passed = 0, check_failed = 0, not_checked = 0 }: Day): number =>
   passed - check_failed - not_checked;
 
@@ -63,7 +63,7 @@ function Totals({ total }: { total: Figures }): ReactNode {
           shown(mergeRate(total), percent),
           `${total.merged} merged, ${total.closed} closed, ${total.pulls - total.merged - total.closed} open`,
         ),
-        Cost: tile(dollars(total.cost_usd), `${shown(costPerRun(total), dollars)} a run${unpriced}`),
+        Cost: tile(dollars(total.cost_usd), `${shown(costPerRun(total), dollars)} per run${unpriced}`),
         'Time to a pull request': tile(
           shown(timeToPull(total), seconds),
           `median of ${number(total.pulls)}, waits included`,
@@ -120,7 +120,7 @@ function Groups({ groups, grouping }: { groups: Figures[]; grouping: string }): 
             { name: 'Pull requests', isNumber: true, cell: ({ pulls }) => number(pulls) },
             { name: 'Merge rate', isNumber: true, cell: (row) => shown(mergeRate(row), percent) },
             { name: 'Cost', isNumber: true, cell: ({ cost_usd }) => dollars(cost_usd) },
-            { name: 'A run', isNumber: true, cell: (row) => shown(costPerRun(row), dollars) },
+            { name: 'Cost per run', isNumber: true, cell: (row) => shown(costPerRun(row), dollars) },
             { name: 'Median time', isNumber: true, cell: (row) => shown(timeToPull(row), seconds) },
           ]}
         />

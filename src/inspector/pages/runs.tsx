@@ -81,8 +81,9 @@ function NoRuns({ isFiltered }: { isFiltered: boolean }): ReactNode {
   if (login && repositories?.length === 0)
     return (
       <Empty title="No repository to show">
-        You can push to no repository that the App is installed on. Once you have write access, its runs appear here
-        within minutes. If your organization uses single sign-on, sign in to that on GitHub first, and then here again.
+        You have no write access to any repository that the App is installed on. Once you have write access, its runs
+        appear here within minutes. If your organization uses single sign-on, sign in to that on GitHub first, and then
+        here again.
       </Empty>
     );
   return isFiltered ? (
@@ -91,7 +92,7 @@ function NoRuns({ isFiltered }: { isFiltered: boolean }): ReactNode {
     </Empty>
   ) : (
     <Empty title="No runs yet">
-      Mention the App in an issue, or <Link href="/runs/new">start a run</Link>. It will appear here by itself.
+      Mention the App in an issue, or <Link href="/runs/new">start a run</Link>. It will appear here automatically.
     </Empty>
   );
 }

@@ -13,7 +13,7 @@ import { Fold, PageHead } from '../parts/layout.tsx';
 import { Loaded, Problem } from '../parts/states.tsx';
 import { sessionQuery, wasLinkRefused } from '../session.ts';
 
-const WRONG = new Error('That is not the token. Copy it again, whole.');
+const WRONG = new Error('That is not the token. Check that you copied all of it.');
 const NO_COOKIE = new Error('The browser did not keep the cookie. Allow cookies for this site.');
 const USED_LINK = new Error('That link signs in once, and has been used. Enter the token that was printed below it.');
 
@@ -23,14 +23,15 @@ async function signIn(token: string): Promise<void> {
   await unwrap(api.POST('/v1/session', { headers: { authorization: `Bearer ${token}` } })).catch((error: unknown) => {
     throw hasStatus(error, 401) ? WRONG : error;
   });
-  // What has been loaded so far was for whoever was signed in before.
+  // Drop the cached data, which belongs to whoever was signed in before.
   queries.removeQueries({ predicate: ({ queryKey: [name] }) => name !== 'session' && name !== 'methods' });
   if (!(await queries.fetchQuery({ ...sessionQuery, staleTime: 0 }))) throw NO_COOKIE;
 }
 
 async function fetchMethods(): Promise<{ github: string | null }> {
   const response = await fetch(SIGN_IN_PATHS.methods);
-  if (!response.ok) throw new Error(`The server answered ${response.status}. A proxy must pass on /auth too.`);
+  if (!response.ok)
+    throw new Error(`The server answered ${response.status}. If there is a proxy, it must forward /auth too.`);
   return response.json();
 }
 
@@ -88,7 +89,7 @@ export function SignIn(): ReactNode {
   );
 }
 
-/** Stands in for an operator's page, before a person who signed in with GitHub. */
+/** Shown in place of an operator-only page to a person who signed in with GitHub. */
 export function OperatorSignIn(): ReactNode {
   return (
     <div className="card stack sign-in">

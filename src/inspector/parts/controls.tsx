@@ -49,7 +49,7 @@ export function Search({
   label,
   value,
   onChange,
-  hint = 'Enter searches',
+  hint = 'Press Enter to search',
 }: ChoiceProps & { hint?: string }): ReactNode {
   return (
     <form className="grow" action={(fields) => onChange(String(fields.get('words')).trim())}>

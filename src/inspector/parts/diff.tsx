@@ -125,7 +125,7 @@ export function Patch({ diff, omitted, viewType }: { diff: string; omitted: numb
     <>
       {omitted > 0 && (
         <p className="notice" data-tone="ask">
-          The change is too large to show whole, so this leaves out {counted(omitted, 'file')}. Read it on the branch.
+          The change is too large to show in full, so this leaves out {counted(omitted, 'file')}. Read it on the branch.
         </p>
       )}
       {files.map((file, index) => (

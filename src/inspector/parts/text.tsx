@@ -24,7 +24,7 @@ export function Prose({ text }: { text: string }): ReactNode {
   );
 }
 
-/** Long output shows its two ends, where the cause and the verdict usually are. */
+/** Shows the start and the end of a long output, where the cause and the result usually are. */
 export function Output({ text, isWhole = false }: { text: string; isWhole?: boolean }): ReactNode {
   const [isExpanded, setExpanded] = useState(isWhole);
   const lines = text.split('\n');

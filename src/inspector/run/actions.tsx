@@ -92,7 +92,7 @@ export function Actions({ run }: ViewProps): ReactNode {
       <Loaded query={{ ...ledger, data: ledger.data?.pages.flatMap(({ actions }) => actions) }}>
         {(actions) =>
           actions.length ? (
-            <Card title="Every tool call, and what it could touch">
+            <Card title="Tool calls and their effects">
               <Ledger runId={run.id} actions={actions} />
             </Card>
           ) : (

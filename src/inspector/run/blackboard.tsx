@@ -16,7 +16,7 @@ export function Blackboard({ runId, events }: { runId: string; events: LogEvent[
     placeholderData: keepPreviousData,
   });
   return (
-    <Card title="Blackboard" aside={<span className="muted">What tasks pass on to each other</span>}>
+    <Card title="Blackboard" aside={<span className="muted">Findings that tasks share</span>}>
       <div className="stack tight">
         <Loaded query={board}>
           {({ entries }) =>

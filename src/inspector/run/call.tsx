@@ -46,7 +46,7 @@ function StepDiff({ runId, event }: { runId: string; event: number }): ReactNode
         part?.diff || part?.omitted_files ? (
           <Patch diff={part.diff} omitted={part.omitted_files} />
         ) : (
-          <p className="muted">No file of the change.</p>
+          <p className="muted">No tracked file changed.</p>
         )
       }
     </Loaded>

@@ -21,7 +21,7 @@ const SUBJECTS = new Map([
   ['recall', ['task', 'name']],
 ]);
 
-/** The ledger keeps only the start of an input, so a field may be read from JSON that breaks off. */
+/** Reads a string field from a tool's input, which may be truncated JSON, since the ledger keeps only its start. */
 function textField(input: string, key: string): string | undefined {
   const whole = objectIn(input);
   const [, start] = (!whole && input.match(new RegExp(`"${key}"\\s*:\\s*("(?:\\\\[^u]|\\\\u\\w{4}|[^"\\\\])*)`))) || [];

@@ -54,9 +54,7 @@ export default function Changes({ run }: ViewProps): ReactNode {
           </>
         ) : (
           <Empty title="No file has changed">
-            {run.ended_at
-              ? 'The conversation shows what the run did instead.'
-              : 'Edits appear here as the builder makes them.'}
+            {run.ended_at ? 'The log shows what the run did instead.' : 'Edits appear here as the builder makes them.'}
           </Empty>
         )
       }

@@ -42,11 +42,11 @@ function choicesOf(run: RunDetail, items: Item[], chosen: string): [string, stri
     ...stages.map(({ name }) => [stageLane(name), `Stage: ${name}`] as const),
     ...tasks.map(({ id, title }) => [taskLane(id), `Task: ${title}`] as const),
   ]);
-  // The timeline links to agents' lanes too.
+  // Keep the chosen lane as an option even if it is not listed, since the timeline links to agents' lanes too.
   return [...choices.set(chosen, choices.get(chosen) ?? sentence(chosen))];
 }
 
-/** The running commands that belong in a lane. An ended one is in the list above them. */
+/** Returns the running commands to show in a lane. Finished commands are already in the log above them. */
 function runningIn(run: RunDetail, lane: string, commands: Watched[]): Watched[] {
   const isCurrent = !lane || run.stages.some(({ name, status }) => status === 'running' && stageLane(name) === lane);
   return commands.filter(
@@ -82,7 +82,7 @@ export default function Conversation({ run, events }: ViewProps): ReactNode {
   const linkedIndex = linked ? items.findIndex((item) => eventsOf(item).some(({ id }) => String(id) === linked)) : -1;
   const isLive = !run.ended_at;
   const start = linkedIndex >= 0 ? linkedIndex : isLive && !q ? ({ index: 'LAST', align: 'end' } as const) : 0;
-  // The list opens at an index, which the stored commands would shift.
+  // Wait for the stored commands too, since they would shift the index at which the list opens.
   const isLoading = found.isLoading || stored.isLoading;
   const hasItems = items.length > 0 && !isLoading;
 
@@ -125,8 +125,8 @@ export default function Conversation({ run, events }: ViewProps): ReactNode {
         </div>
       )}
       {!items.length && !running.length && !isLoading && (
-        <Empty title={q ? 'No step has these words' : `Nothing has been said or run here${isLive ? ' yet' : ''}`}>
-          {q && 'Empty the search, or show everything.'}
+        <Empty title={q ? 'No matching steps' : `Nothing has been said or run here${isLive ? ' yet' : ''}`}>
+          {q && 'Clear the search, or show everything.'}
           {!q && (lane ? 'Choose another stage, or show everything.' : 'Steps appear once the repository is set up.')}
         </Empty>
       )}

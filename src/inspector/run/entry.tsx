@@ -100,7 +100,7 @@ function Step({ run, row, isFound }: Pick<EntryProps, 'run' | 'isFound'> & { row
             {dollars(reply.costUsd)}
           </span>
         )}
-        <Link href={conversationPath(run.id, { event: id })} title={`A link to this step, of ${moment(at)}`}>
+        <Link href={conversationPath(run.id, { event: id })} title={`Link to this step (${moment(at)})`}>
           {clock(at)}
         </Link>
       </div>
@@ -111,13 +111,13 @@ function Step({ run, row, isFound }: Pick<EntryProps, 'run' | 'isFound'> & { row
         <ModelReply run={run} reply={event.reply} results={results} isFound={isFound} />
       )}
       {event?.type === 'images_refused' && (
-        <p className="muted">The model refused the images, so it goes on without them.</p>
+        <p className="muted">The model refused the images, so the run continues without them.</p>
       )}
       {event?.type === 'shortened' && (
         <p className="muted">The last results were too long for the model, and were shortened.</p>
       )}
       {event?.type === 'compacted' && (
-        <Fold summary="The earlier steps were summed up, to make room" isOpen={isFound}>
+        <Fold summary="Earlier steps were summarized to fit the context window" isOpen={isFound}>
           <Prose text={textOf(event.reply.parts)} />
         </Fold>
       )}

@@ -102,7 +102,7 @@ export function Evidence({ run }: ViewProps): ReactNode {
     <>
       {last ? (
         <Card title="The check" aside={<CheckStatus evidence={last.content} />}>
-          <p className="muted">Pullhand ran each of these itself, on a clean copy. None of it is the model's word.</p>
+          <p className="muted">Pullhand ran each of these itself, on a clean copy. No result comes from the model.</p>
           <Round key={last.key} run={run} id={last.key} checked={last.content} />
           {checks.slice(0, -1).map(({ key, content }, index) => (
             <Fold

@@ -84,7 +84,7 @@ export default function Graph({ runId, tasks }: { runId: string; tasks: Task[] }
           const { x = 0, y = 0 } = centres[index] ?? {};
           const isGone = isDropped(task, tasks);
           const notes = [
-            isGone && status === 'skipped' ? 'Not begun' : LOOKS[status].label,
+            isGone && status === 'skipped' ? 'Not started' : LOOKS[status].label,
             attempts > 1 && `${attempts} attempts`,
             isGone ? 'dropped' : plan > 1 && `from replan ${plan - 1}`,
             environment,

@@ -23,7 +23,8 @@ function follow(id: string, change: (how: (all: Watched[]) => Watched[]) => void
     source.onmessage = ({ data }) => change((all) => withCommand(all, JSON.parse(data) as LiveCommand));
     source.onerror = () => {
       source.close();
-      // A new stream sends what is running then, and says nothing of what has ended meanwhile.
+      // Forget all commands: a new stream sends only those still running, and does not report those that ended
+      // meanwhile.
       change(() => []);
       reconnectTimer = window.setTimeout(connect, RECONNECT_MS);
     };

@@ -109,7 +109,7 @@ export function useLiveRun(id: string): {
   const isOver = outline.data?.events.findLast(isEnd) !== undefined;
   const isFollowing = isVisible && outline.data !== undefined && !isOver;
   useEffect(() => (isFollowing ? follow(id, setLost) : undefined), [id, isFollowing]);
-  // The run may have ended between the two first reads.
+  // Refetch the run if it ended between the first reads of the run and of its outline.
   const isBehind = isOver && run.data?.ended_at === null;
   useEffect(() => {
     if (isBehind) void queries.invalidateQueries(runQuery(id));

@@ -69,7 +69,7 @@ function savedArtifact({ run, event: { kind, key }, stored }: MilestoneProps): O
   const commit = saved('commit');
   if (commit) return { what: `made the commit ${shortSha(commit.sha)}` };
   const setup = saved('failed_setup');
-  // An event can arrive before the run, with its artifact, has been read again.
+  // Show a placeholder if the event arrived before the run, with its artifact, was refetched.
   return setup ? { what: 'ran the set-up', content: shown(setup) } : { what: '…' };
 }
 
@@ -82,8 +82,8 @@ function contentOf(props: MilestoneProps): MilestoneContent {
   if (type === 'question_asked')
     return { who, what: 'asked on the thread', content: <Prose text={(event.question as { text: string }).text} /> };
   if (type === 'plan_made')
-    return { who: 'Duc', what: `replanned what was unfinished: ${(event.tasks as string[]).join(', ')}` };
-  if (type === 'run_queued') return { who, what: 'queued the run, since as many are at work as the operator allows' };
+    return { who: 'Duc', what: `replanned the unfinished tasks: ${(event.tasks as string[]).join(', ')}` };
+  if (type === 'run_queued') return { who, what: 'queued the run, since the limit on concurrent runs is reached' };
   if (type === 'report_refused') return { who, what: `refused a report on the task ${task}, as ${event.class}` };
   if (type === 'artifact_saved') return { who, ...savedArtifact(props) };
   if (task) return { who: `The task ${task}`, what: <Status status={event.status as StageStatus} /> };

@@ -46,7 +46,7 @@ export const isDropped = ({ plan, status }: Task, all: Task[]): boolean =>
 
 export const taskLane = (task: string): string => `task:${task}`;
 
-/** The lane of all that happened while a stage or a custom step ran. */
+/** The lane for everything that happened while a stage or a custom step ran. */
 export const stageLane = (stage: string): string => `stage:${stage}`;
 
 /** How often to poll for data that the event stream does not carry. */

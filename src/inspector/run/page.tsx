@@ -32,7 +32,7 @@ const TABS: RunView[] = [
   { path: 'evidence', name: 'Evidence', View: Evidence },
 ];
 
-/** These share the tab Details, which opens the first. */
+/** The views under the Details tab, which opens the first of them. */
 const DETAILS: [RunView, ...RunView[]] = [
   { path: 'timeline', name: 'Timeline', View: Timeline },
   { path: 'cost', name: 'Cost', View: Cost },

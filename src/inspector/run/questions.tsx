@@ -32,7 +32,7 @@ function OpenQuestion({ run, question }: { run: RunDetail; question: Question })
       <h2>{title}</h2>
       <Prose text={text} />
       {order.isSuccess ? (
-        <Loading what="Sent. The run is taking it up" />
+        <Loading what="Sent. Waiting for the run to resume" />
       ) : (
         <>
           <div className="row">

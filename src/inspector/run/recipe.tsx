@@ -30,7 +30,7 @@ export function RecipeParts({ chosen }: { chosen: RunRecipe }): ReactNode {
     <>
       {problem && (
         <p className="callout" data-tone="ask">
-          No test can run: {problem}.{isProvisional && ' The setup agent looks for a way.'}
+          No test can run: {problem}.{isProvisional && ' The setup agent will try to fix that.'}
         </p>
       )}
       <Facts facts={Object.fromEntries(parts)} />

@@ -27,7 +27,7 @@ export function Reply({ label, isBusy, send }: ReplyProps): ReactNode {
         <textarea
           rows={1}
           maxLength={MAX_CHARACTERS}
-          placeholder="Ctrl+Enter sends"
+          placeholder="Ctrl+Enter to send"
           value={text}
           onChange={({ target }) => setText(target.value)}
           onKeyDown={({ key, ctrlKey, metaKey }) => key === 'Enter' && (ctrlKey || metaKey) && submit()}

@@ -8,7 +8,7 @@ import { ExitCode } from './command.tsx';
 import type { Watched } from './live-output.ts';
 import { agentOf } from './model.ts';
 
-/** A reader who is this close to the end is following it. */
+/** Within this distance of the bottom, the pane keeps scrolling with new output. */
 const NEAR_END_PIXELS = 24;
 
 /** Scrolls with the output, unless the reader has scrolled up. */
@@ -31,7 +31,7 @@ function Tail({ command, label }: { command: Watched; label: string }): ReactNod
       // biome-ignore lint/a11y/noNoninteractiveTabindex: a keyboard can scroll only what it can reach.
       tabIndex={0}
       onScroll={({ currentTarget: { scrollHeight, scrollTop, clientHeight } }) => {
-        // A narrower window also moves the end away, so only scrolling up stops the following.
+        // Only scrolling up stops the auto-scroll, since narrowing the window also moves the bottom out of view.
         if (scrollHeight - scrollTop - clientHeight < NEAR_END_PIXELS) isFollowing.current = true;
         else if (scrollTop < lastTop.current) isFollowing.current = false;
         lastTop.current = scrollTop;

@@ -104,7 +104,7 @@ export interface Scale {
   folds: Interval[];
 }
 
-/** A wait takes at most this share of the time spent at work, and all of them together at most `all`. */
+/** The most width that one wait, and all waits together, may take, as a share of the working time. */
 const WAIT_SHARE = { one: 0.1, all: 0.5 };
 
 export function scaleOf({ from, to }: Interval, waits: Interval[]): Scale {

@@ -30,7 +30,7 @@ function Attempt({ run, manifest }: { run: RunDetail; manifest: Manifest }): Rea
     <Fold summary={summary}>
       <div className="columns">
         <div className="stack tight">
-          <h3>The manifest, from which builder and verifier began</h3>
+          <h3>Manifest: the inputs of the builder and the verifier</h3>
           <Facts
             facts={{
               Instructions: <Prose text={instructions} />,
@@ -42,7 +42,7 @@ function Attempt({ run, manifest }: { run: RunDetail; manifest: Manifest }): Rea
           />
         </div>
         <div className="stack tight">
-          <h3>What came of it</h3>
+          <h3>Result</h3>
           {change || verified ? (
             <Facts
               facts={{
@@ -51,7 +51,7 @@ function Attempt({ run, manifest }: { run: RunDetail; manifest: Manifest }): Rea
               }}
             />
           ) : (
-            <p className="muted">It has not been handed in.</p>
+            <p className="muted">This attempt has no result.</p>
           )}
         </div>
       </div>
@@ -86,7 +86,8 @@ export function Tasks({ run, events }: ViewProps): ReactNode {
   if (run.tasks.length <= 1 && !artifactsOf(run, 'manifest').length)
     return (
       <Empty title={run.tasks.length ? 'This plan has one task' : 'No tasks have been planned'}>
-        In a plan of several, each attempt's manifest and verdict are shown here, with the blackboard that they share.
+        In a plan of several tasks, each attempt's manifest and verdict are shown here, with the blackboard that they
+        share.
       </Empty>
     );
   return (

@@ -15,9 +15,9 @@ interface ListLook {
 /** How each list of tests is shown, the most serious first. */
 const LISTS: Record<ReportList, ListLook> = {
   broken: { title: 'Broken', meaning: 'failing only with this change', tone: 'bad' },
-  removed: { title: 'Removed', meaning: 'gone with this change', tone: 'ask' },
+  removed: { title: 'Removed', meaning: 'deleted by this change', tone: 'ask' },
   skipped: { title: 'Skipped', meaning: 'not run with this change', tone: 'ask' },
-  rewritten: { title: 'Rewritten', meaning: 'failing on this change as the base has them', tone: 'ask' },
+  rewritten: { title: 'Rewritten', meaning: "the base's version of each fails on this change", tone: 'ask' },
   flaky: { title: 'Flaky', meaning: 'failed, and then passed', tone: 'ask' },
   already_failing: { title: 'Already failing', meaning: 'without this change too', tone: 'idle' },
   unnoticed: { title: 'Unnoticed', meaning: 'no test fails when these lines are reverted', tone: 'ask' },
@@ -25,7 +25,7 @@ const LISTS: Record<ReportList, ListLook> = {
   added: { title: 'Added', meaning: 'new with this change', tone: 'idle' },
 };
 
-const TELLING: ListLook = { title: 'Failing without the fix', meaning: 'on the code of the base', tone: 'good' };
+const TELLING: ListLook = { title: 'Failing without the fix', meaning: "they fail on the base's code", tone: 'good' };
 
 const WEAK: ListLook = {
   title: 'Passing anyway',
@@ -78,7 +78,7 @@ function TestList({ look: { title, meaning, tone }, names, total, failures = [] 
           );
         })}
       </ul>
-      {!matching.length && <p className="muted">No name has these words.</p>}
+      {!matching.length && <p className="muted">No matching tests.</p>}
       {matching.length > shown && (
         <button type="button" onClick={() => setShown(shown + PAGE * 10)}>
           Show more ({number(matching.length - shown)} left)

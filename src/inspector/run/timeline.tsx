@@ -109,8 +109,8 @@ export function Timeline({ run, events }: ViewProps): ReactNode {
         </div>
       </Scroll>
       <p className="muted">
-        {scale.folds.length > 0 && `The hatched waits, ${lengthOf(scale.folds)} in all, are drawn shorter. `}A bar leads
-        to its step in the log.
+        {scale.folds.length > 0 && `The hatched waits, ${lengthOf(scale.folds)} in all, are drawn shorter. `}Click a bar
+        to open its step in the log.
       </p>
     </Card>
   );

@@ -76,12 +76,12 @@ export function describeChoice({ chosen, rejected }: Choice, detectionNotes: str
   const { recipe } = chosen;
   const passedOver = rejected.map((trial) => {
     const from = trial.recipe.sources.check ?? trial.recipe.sources.setup;
-    return `The recipe from ${from} was passed over: ${whyNoTestsRun(trial) ?? 'another ran the tests as well or better'}.`;
+    return `The recipe from ${from} was skipped: ${whyNoTestsRun(trial) ?? 'another ran the tests as well or better'}.`;
   });
   const notes = [...detectionNotes, ...passedOver, ...chosen.notes];
   const failed = [chosen.failedSetup, chosen.check?.record].flatMap((record) => (record?.exitCode ? record : []));
   const outputs = failed.map((record) => {
-    const title = `The end of what ${record === chosen.failedSetup ? 'setup' : 'the check'} printed`;
+    const title = `Last lines of output from ${record === chosen.failedSetup ? 'setup' : 'the check'}`;
     return section(title, record.output.split('\n').slice(-SHOWN_LINES).join('\n'));
   });
   const isPinned = isWritten(recipe, 'check') && (isWritten(recipe, 'setup') || !recipe.setup);

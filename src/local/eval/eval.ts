@@ -94,7 +94,7 @@ export async function runEval(
   console.log(
     settled < tasks.length
       ? 'Run the same command again for the rest.'
-      : '"passed" means that the run ended well, not that the task is solved.',
+      : '"passed" means that the run finished, not that the task is solved.',
   );
   return settled === tasks.length;
 }

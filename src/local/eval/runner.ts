@@ -16,9 +16,7 @@ interface Ended {
   events: RunEvent[];
 }
 
-/**
- * A run's clock keeps going while the evaluation is stopped, so a timeout after a restart says nothing about the task.
- */
+/** Whether a resumed run's outcome is valid. Its clock runs while the evaluation is stopped, so a timeout is not. */
 const countsAfterBreak = (run: RunDetail): boolean =>
   isSettled(run) && run.status !== 'cancelled' && run.error_code !== 'TimeLimitExceeded';
 
@@ -41,8 +39,8 @@ export class TaskRunner {
   }
 
   /**
-   * Cancels leftover runs that are not wanted or cannot resume. A run that has called the model has its mirror; any
-   * other would need the earlier start's local GitHub.
+   * Cancels leftover runs that are no longer wanted or cannot resume. Only a run that has called the model is sure to
+   * have a mirror; any other would need the previous start's local GitHub.
    */
   async cancelLeftovers(tasks: LocatedTask[]): Promise<void> {
     const { db } = this.#stack;

@@ -39,7 +39,7 @@ async function folderOf(file: string, repo: string, webUrl: string, progress: Pr
 type Source = { folder: string; objects: string } | { problem: string };
 
 async function sourceOf(repo: string, folder: string | undefined): Promise<Source> {
-  if (!folder) return { problem: `repo ${repo} is no folder, and could not be fetched` };
+  if (!folder) return { problem: `repo ${repo} is not a folder, and could not be fetched` };
   const objects = await userGitOutput(folder, 'rev-parse', '--path-format=absolute', '--git-path', 'objects');
   if (!objects) return { problem: `${folder} is not a git repository that you own` };
   const problem = await whyUnusable(folder);

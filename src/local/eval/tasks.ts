@@ -61,7 +61,7 @@ function readBytes(file: string): Buffer {
 export function readTasks(file: string): EvalTask[] {
   const bytes = readBytes(file);
   if (detectEncoding(bytes) === 'latin1')
-    throw new StartupError(`${file} is in an unknown code page. Save it as UTF-8.`);
+    throw new StartupError(`${file} is in an unknown encoding. Save it as UTF-8.`);
   const tasks = new Map<string, EvalTask>();
   const problems: string[] = [];
   for (const [index, row] of decodeText(bytes).split('\n').entries()) {

@@ -23,7 +23,7 @@ export interface LocalGitHub {
   oauth: LocalOAuth;
   /** Who may read the pages of issues and pull requests. Until it is changed, nobody. */
   pages: PageAccess;
-  /** Attachments, by the last part of their address. Those under `assets` open only as a rendered post links them. */
+  /** Attachments, by the last segment of their URL. Those under `assets` need the signed URL from a rendered post. */
   uploads: Map<string, () => Response>;
   /** The settings that point Pullhand here. */
   env: Partial<Record<Variable, string>>;
@@ -108,7 +108,7 @@ function gitRoutes(): Hono<RouteEnv> {
 export async function startLocalGitHub({ folder, slug, intercept }: LocalGitHubOptions): Promise<LocalGitHub> {
   const hub = new Hub();
   const apps = new Apps();
-  // A token reaches one repository, whatever name the request gives it: that stands in for GitHub's redirects too.
+  // A token selects its own repository, whatever name the request uses. This also simulates GitHub's redirects.
   const authorize: MiddlewareHandler<RouteEnv> = (c, next) => {
     const { repo, login } = apps.grantOf(c.req.header('authorization'));
     const [, name] = c.req.path.match(/^\/api\/v3\/repos\/([^/]+\/[^/]+)$/) ?? [];

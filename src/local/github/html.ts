@@ -25,7 +25,7 @@ blockquote { margin-inline: 0; padding-left: 12px; border-left: 3px solid var(--
 input, button { min-height: 34px; padding: 0 12px; font: inherit; }
 .muted, sub { color: var(--muted); }`;
 
-/** The tags that Pullhand's own posts use. With any attribute, they are shown as text like all others. */
+/** The HTML tags that Pullhand's own posts use. Any other tag, or one with an attribute, is escaped. */
 const KEPT_TAGS = /&lt;(\/?(?:details|summary|sub|code|b|br))&gt;/g;
 
 const markdown = new MarkdownIt({ html: true }).disable('image');

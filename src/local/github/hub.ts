@@ -40,9 +40,9 @@ export class Hub extends EventEmitter<{ comment: [Comment]; pull: [Issue] }> {
   readonly repos: LocalRepository[] = [];
   readonly attempts: WebhookDelivery[] = [];
   readonly quirks: Quirks = {};
-  /** The ids of accounts, by login. Any other has the id 0, as in a trial, so its commits credit no address that does not exist. */
+  /** Account ids by login. An unknown login gets 0, as under `try`, so that commits credit no made-up address. */
   readonly accounts = new Map<string, number>();
-  /** Like smee.io, a proxy answers 200 whatever becomes of a webhook. */
+  /** Simulates a proxy such as smee.io, which answers 200 whether or not the webhook is delivered. */
   isBehindProxy = false;
 
   quirksOf(repo: LocalRepository): Quirks {
@@ -171,7 +171,7 @@ export class Hub extends EventEmitter<{ comment: [Comment]; pull: [Issue] }> {
 
   /** Puts a pull request in its base's merge queue, or takes it out. */
   async setQueued(repo: LocalRepository, { number, pull_request: pull }: Issue, isQueued: boolean): Promise<void> {
-    if (!pull) throw new Error(`#${number} is no pull request`);
+    if (!pull) throw new Error(`#${number} is not a pull request`);
     pull.isQueued = isQueued;
     const ref = `refs/heads/gh-readonly-queue/${pull.base}/pr-${number}-${'0'.repeat(40)}`;
     await repo.git(['update-ref', ...(isQueued ? [ref, `refs/heads/${pull.head}`] : ['-d', ref])]);

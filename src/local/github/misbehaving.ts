@@ -32,7 +32,7 @@ export async function cutOff(c: Context, response: Response): Promise<Response> 
   return new Response(body, { status: response.status, headers });
 }
 
-/** Applies the quirks that are about any request of an installation. The routes apply the others. */
+/** Applies the quirks that affect every request of an installation. The routes apply the others. */
 export function withQuirks(hub: Hub, apps: Apps): MiddlewareHandler {
   return async (c, next) => {
     const grant = apps.grantOf(c.req.header('authorization'));

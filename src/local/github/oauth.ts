@@ -20,7 +20,7 @@ const secret = (): string => randomBytes(18).toString('hex');
 export class LocalOAuth {
   readonly clientId = `Iv23${secret().slice(0, 16)}`;
   readonly clientSecret = secret();
-  /** Until the App has one, nobody can sign in. */
+  /** The App's callback URLs. Nobody can sign in while this is empty. */
   readonly callbackUrls: string[] = [];
   readonly codes = new Map<string, Authorization>();
   /** Each person's token, with their login. Deleting one revokes it. */
@@ -36,7 +36,7 @@ function flowRoutes(oauth: LocalOAuth): Hono {
   function callbackOf(c: Context): string {
     const { client_id, redirect_uri = oauth.callbackUrls[0] ?? '' } = c.req.query();
     if (client_id !== oauth.clientId) refuse(404, 'Not Found');
-    if (!oauth.callbackUrls.includes(redirect_uri)) refuse(422, 'The redirect_uri is no callback URL of this App');
+    if (!oauth.callbackUrls.includes(redirect_uri)) refuse(422, 'The redirect_uri is not a callback URL of this App');
     return redirect_uri;
   }
 
@@ -70,7 +70,7 @@ function flowRoutes(oauth: LocalOAuth): Hono {
       code_verifier = '',
       redirect_uri,
     } = await c.req.json<Record<string, string>>();
-    // GitHub refuses with the status 200.
+    // GitHub reports OAuth errors with the status 200.
     const fail = (error: string): Response => c.json({ error, error_description: error.replaceAll('_', ' ') });
     if (client_id !== oauth.clientId || client_secret !== oauth.clientSecret)
       return fail('incorrect_client_credentials');

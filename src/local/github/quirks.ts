@@ -1,11 +1,13 @@
 /**
- * How GitHub behaves on a bad day. All are off until they are set, in `hub.quirks` for every repository or in one
- * repository's `quirks`. A pattern is matched against a line such as `POST /issues/1/comments`.
+ * Simulated GitHub faults. Each is off until it is set, in `hub.quirks` for every repository or in one repository's
+ * `quirks`. A pattern is matched against a line such as `POST /issues/1/comments`.
  */
 export interface Quirks {
   /** A new token is refused for this long after its first use. */
   tokenLag?: { ms: number; status: 401 | 403 | 404; on?: RegExp };
-  /** These requests need a permission that is missing. A token that is made meanwhile keeps lacking it. */
+  /**
+   * Requests that are refused for a missing permission. A token made while this is set stays without the permission.
+   */
   forbidden?: RegExp;
   /** The request takes effect, and its answer ends after the first bytes. */
   cutOff?: Occasional;
@@ -16,7 +18,7 @@ export interface Quirks {
   /** Workflow files cannot be written, and no ref can be made where they are not the default branch's. */
   guardsWorkflows?: boolean;
   isLogStoreDown?: boolean;
-  /** As on Enterprise Server. */
+  /** The sub-issues API is missing, as on Enterprise Server. */
   lacksSubIssues?: boolean;
   /** Each answer has a `Deprecation` header. */
   isDeprecated?: boolean;
@@ -24,6 +26,6 @@ export interface Quirks {
 
 export interface Occasional {
   on: RegExp;
-  /** How many more requests it happens to. */
+  /** How many more requests the fault affects. */
   times: number;
 }

@@ -89,7 +89,7 @@ export class LocalRepository {
   /** When each branch was made through the API. */
   readonly branchedAt = new Map<string, number>();
   readonly writers = new Set<string>();
-  /** Those who have been given read access by name, and so find the repository among their own. */
+  /** Users with explicit read access, whose repository listing therefore includes this one. */
   readonly readers = new Set<string>();
   readonly issues: Issue[] = [];
   readonly comments: Comment[] = [];

@@ -29,7 +29,7 @@ async function changes(repo: LocalRepository, { head, base }: NonNullable<Issue[
   return html`<article>
     <h2>Files changed</h2>
     <pre>${lines.slice(0, MAX_DIFF_LINES).map(diffLine)}</pre>
-    ${lines.length > MAX_DIFF_LINES && html`<p>The diff goes on, on the branch <code>${head}</code>.</p>`}
+    ${lines.length > MAX_DIFF_LINES && html`<p>The diff is truncated. See the rest on the branch <code>${head}</code>.</p>`}
   </article>`;
 }
 

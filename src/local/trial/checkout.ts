@@ -8,7 +8,7 @@ import { userGitOutput, whyUnusable } from '../user-git.ts';
 /** The user's own repository. Only its commits are read, and only a new branch is written. */
 export interface Checkout {
   folder: string;
-  /** Holds its objects. All working trees of one repository share it. */
+  /** The git directory with the objects, shared by all working trees of the repository. */
   gitFolder: string;
   /** The address of its remote, without credentials. */
   origin: string | undefined;
@@ -25,7 +25,7 @@ export async function openCheckout(given: string): Promise<Checkout> {
       `${resolve(given)} is not a git repository that you own, or is a bare one. Name a checkout, or run "git init" and commit there.`,
     );
   const head = await userGitOutput(folder, 'rev-parse', '-q', '--verify', 'HEAD');
-  if (!head) throw new StartupError(`${folder} has no commit yet. Make a first one.`);
+  if (!head) throw new StartupError(`${folder} has no commit yet. Commit something first.`);
   const obstacle = await whyUnusable(folder);
   if (obstacle) throw new StartupError(`${obstacle}.`);
   return {

@@ -4,7 +4,7 @@ import { StartupError } from '../../domain/common/errors.ts';
 import type { Lifetime } from '../../system/lifetime.ts';
 import type { Progress } from '../../system/progress.ts';
 
-/** The least that `PULLHAND_MODEL_CONTEXT` takes. */
+/** The smallest value that `PULLHAND_MODEL_CONTEXT` accepts. */
 const LEAST_WINDOW = 8000;
 
 /**

@@ -77,7 +77,7 @@ function replyTo(question: Question, typed: string | undefined): string {
   if (typed && /^\/?(approve|cancel)$/i.test(typed)) return `@${SLUG} ${typed}`;
   const answer = typed ?? question.default;
   if (answer === undefined) return `@${SLUG} cancel`;
-  // Other tasks may have questions open too.
+  // Prefix the task's id, since other tasks may have open questions too.
   return question.task ? `${question.task}: ${answer}` : answer;
 }
 
@@ -153,7 +153,7 @@ export async function runTrial(given: Env, trial: Trial, lifetime: Lifetime, pro
   const issue = await hub.openIssue(repo, PERSON, oneLine(task.split('\n')[0] ?? '', 80), mention);
   let isOver = false;
   const say = async (text: string): Promise<void> => {
-    // A line typed after the end would start another run.
+    // Ignore input after the run has ended, since it would start another run.
     if (!isOver) await hub.comment(repo, issue, PERSON, text);
   };
   const showLink = async ({ id }: Run): Promise<void> => {
@@ -172,7 +172,9 @@ export async function runTrial(given: Env, trial: Trial, lifetime: Lifetime, pro
       `  The ${run.prNumber ? 'change' : 'unfinished work'} is on the branch ${run.branch} in ${checkout.folder}`,
     );
   if (run.status !== 'passed')
-    console.log(`  A trial has no thread to reply on. To go on, run it again${run.branch ? ' from that branch' : ''}.`);
+    console.log(
+      `  A local run has no thread to reply on. To continue, run it again${run.branch ? ' from that branch' : ''}.`,
+    );
   if (!trial.stay) {
     console.log('  The inspector closes with this command. Add --stay to keep it open.');
     return run;

@@ -40,7 +40,7 @@ export async function runTry(
   if (!task.trim()) throw new StartupError('TASK is empty. Say what should be done.');
   if (task.length > MAX_MESSAGE_CHARACTERS)
     throw new StartupError(
-      `TASK is over ${MAX_MESSAGE_CHARACTERS} characters. Commit the details in a file, and name it.`,
+      `TASK is over ${MAX_MESSAGE_CHARACTERS} characters. Commit the details in a file, and refer to that file.`,
     );
   const checkout = await openCheckout(folder);
   if (checkout.hasUncommittedChanges)

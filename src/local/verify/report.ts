@@ -21,7 +21,7 @@ const block = (title: string, lines: string[]): string =>
 const endOf = (title: string, { output }: CommandRecord): string =>
   block(title, output.trimEnd().split('\n').slice(-SHOWN.outputLines));
 
-/** What explains a verdict other than a pass. */
+/** Returns the command output that explains the verdict, if it needs explaining. */
 function outputs(evidence: Evidence): string[] {
   const { change, failedSetup, unrepeatableSetup, findings } = evidence;
   const failures = findings?.failures.filter(({ message }) => message).slice(0, SHOWN.failures) ?? [];
@@ -29,15 +29,15 @@ function outputs(evidence: Evidence): string[] {
   const setup = failedSetup ?? unrepeatableSetup;
   if (verdict === 'failed' && failures.length)
     return failures.map(({ name, message = '' }) => block(name, message.split('\n', SHOWN.messageLines)));
-  if (verdict !== 'passed' && setup) return [endOf('The end of what setup printed:', setup)];
-  if (verdict === 'failed' || verdict === 'unchecked') return [endOf('The end of what the check printed:', change)];
+  if (verdict !== 'passed' && setup) return [endOf('Last lines of output from setup:', setup)];
+  if (verdict === 'failed' || verdict === 'unchecked') return [endOf('Last lines of output from the check:', change)];
   return findings?.baseTestsFailure ? [endOf("With the base's tests and checks:", findings.baseTestsFailure)] : [];
 }
 
 const resultOf = ({ exitCode }: CommandRecord, counts: TestCounts | undefined): string =>
   counts ? `${counts.passed} passed, ${counts.failed} failed, ${counts.skipped} skipped` : `exit code ${exitCode}`;
 
-/** The evidence for a terminal: the verdict and what to act on come last, where the eye is. */
+/** Formats the evidence for a terminal. The verdict and what to act on come last, so that they stay on screen. */
 export function describeEvidence(evidence: Evidence | undefined): string {
   const top = plain(paragraphs(verdictLine(evidence), attentionList(evidence)));
   if (!evidence?.findings) return top;

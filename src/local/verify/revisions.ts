@@ -6,9 +6,9 @@ import { userGitOutput } from '../user-git.ts';
 
 export interface Revisions {
   head: string;
-  /** The commit at which the head left the base, and the base's name as it was given or found. */
+  /** The merge base, and the base's name as it was given or found. */
   base: { commit: string; name: string };
-  /** The subjects of the commits between them. */
+  /** The subjects of the commits from the base to the head. */
   subjects: string[];
 }
 
@@ -28,7 +28,7 @@ async function requireCommit(checkout: Checkout, flag: string, revision: string)
   throw new StartupError(`${flag} ${oneLine(revision, 200)} names no commit in ${checkout.folder}. ${next}`);
 }
 
-/** The remote's branch comes first, since the local one may lag, or may be the very branch that is about to be pushed. */
+/** Finds the default branch. The remote's is preferred, since the local one may lag or be the branch being pushed. */
 async function defaultBranchOf(checkout: Checkout): Promise<string> {
   const remotes = await userGitOutput(checkout.folder, 'symbolic-ref', '-q', '--short', 'refs/remotes/origin/HEAD');
   const configured = await userGitOutput(checkout.folder, 'config', 'init.defaultBranch');

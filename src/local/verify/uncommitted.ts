@@ -8,7 +8,7 @@ import { removeFolder } from '../../system/folders.ts';
 import { NEVER_COMMITTED } from '../../workspace/object-store.ts';
 import type { Checkout } from '../trial/checkout.ts';
 
-/** Each of these would write into the repository, or start a process that stays. */
+/** Turns off the git features that would write into the repository or leave a process running. */
 const NO_TRACES = ['core.splitIndex=false', 'core.fsmonitor=false', 'core.hooksPath=/dev/null'].flatMap((setting) => [
   '-c',
   setting,
@@ -38,7 +38,7 @@ async function snapshotIn(
 
   const index = resolve(folder, (await execa('git', ['-C', folder, 'rev-parse', '--git-path', 'index'])).stdout);
   await mkdir(env.GIT_OBJECT_DIRECTORY);
-  // Git tells by the index's own time which files may have changed in the second in which it was written.
+  // Keep the index's timestamp: git uses it to spot files that changed in the second when the index was written.
   await cp(index, env.GIT_INDEX_FILE, { preserveTimestamps: true });
   await writeFile(join(scratch, 'exclude'), NEVER_COMMITTED);
   await git(['add', '--update']);
@@ -54,7 +54,7 @@ async function snapshotIn(
   return { tree, pack: await git(['pack-objects', '-q', '--revs', '--stdout'], `${tree}\n^${head}^{tree}\n`) };
 }
 
-/** The working tree as `git add -A` would stage it. The index and the objects that this takes lie outside the repository. */
+/** Returns the working tree as `git add -A` would stage it, using an index and objects outside the repository. */
 export async function snapshotOf(checkout: Checkout): Promise<{ tree: string; pack: Uint8Array }> {
   const scratch = await mkdtemp(join(tmpdir(), 'pullhand-files-'));
   try {
@@ -63,7 +63,7 @@ export async function snapshotOf(checkout: Checkout): Promise<{ tree: string; pa
     if (!(error instanceof ExecaError)) throw error;
     const cause = oneLine(Buffer.from(error.stderr as unknown as Uint8Array).toString(), 300);
     throw new StartupError(
-      `Git cannot read the uncommitted files (${cause}). Mend that, or commit and use --head HEAD.`,
+      `Git cannot read the uncommitted files (${cause}). Fix that, or commit and use --head HEAD.`,
     );
   } finally {
     await removeFolder(scratch);

@@ -79,7 +79,7 @@ export async function verifyChange(
   const tree = uncommitted?.tree ?? committed;
   if (tree === (await treeOf(base.commit)))
     throw new StartupError(
-      `There is no change: the files are as on ${oneLine(base.name, 200)}. Edit some, or name an earlier commit with --base.`,
+      `There is no change: the files are as on ${oneLine(base.name, 200)}. Edit a file, or name an earlier commit with --base.`,
     );
 
   const branch = /^\w[\w./-]*$/.test(base.name) && base.name !== 'HEAD' ? base.name.replace(/^origin\//, '') : 'main';
@@ -100,7 +100,7 @@ export async function runVerify(
   lifetime: Lifetime,
   progress: Progress,
 ): Promise<boolean> {
-  // A file that cannot be written should not cost a run of the suite first.
+  // Fail on an unwritable file now, before the test suite runs.
   if (flags.markdown) await requireWritable(flags.markdown);
   const cacheFolder = join(userFolders().cache, 'evidence');
   const verified = await verifyChange(env, { ...flags, folder, cacheFolder }, lifetime, progress);

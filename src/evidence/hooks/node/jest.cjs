@@ -42,7 +42,7 @@ function selectFiles(Sequencer, isSelected) {
 /** Jest gathers a run's results in one object, which `@jest/test-result` makes. */
 module.exports = function hookJest() {
   const isSelected = readSelection();
-  // A check may start Jest several times, and the selected files may all belong to another of those.
+  // A check may start Jest several times, and this run may have none of the selected files.
   if (isSelected) process.argv.splice(2, 0, '--passWithNoTests=true');
   hideFromChildren();
   const load = Module._load;

@@ -1,5 +1,6 @@
-// Every Node process of a check loads this, so it keeps to old syntax, and does nothing unless the process is a runner.
-// The hooks listen from inside: an option such as `--reporter` would replace the repository's own reporters.
+// Every Node process of a check loads this, so it uses only old syntax, and does nothing unless the process is a test
+// runner. The hooks patch the runner, since an option such as `--reporter` would replace the repository's own
+// reporters.
 const { readFileSync, realpathSync } = require('fs');
 const { folder, quietly } = require('./report.cjs');
 

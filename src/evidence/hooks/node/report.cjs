@@ -5,7 +5,7 @@ const { stringify } = JSON;
 const folder = process.env.PULLHAND_REPORTS;
 let runs = 0;
 
-/** A fault in a hook must not reach the runner. */
+/** Wraps `work` to swallow its errors, so that a bug in a hook never affects the runner. */
 function quietly(work) {
   return (...args) => {
     try {
@@ -16,7 +16,7 @@ function quietly(work) {
   };
 }
 
-/** What the tests themselves start is no part of the suite. */
+/** Removes the hook from the environment, so that test runs started by the tests are not counted. */
 function hideFromChildren() {
   delete process.env.PULLHAND_REPORTS;
   if (process.env.PATH) process.env.PATH = process.env.PATH.split(`${__dirname}/bin:`).join('');
@@ -25,7 +25,7 @@ function hideFromChildren() {
   else delete process.env.NODE_OPTIONS;
 }
 
-/** Returns a test for whether a file is to run, or undefined if all are. */
+/** Returns a predicate for whether a file is selected, or undefined if all files are. */
 function readSelection() {
   const path = `${dirname(folder)}/selection.json`;
   if (!existsSync(path)) return undefined;
@@ -36,7 +36,7 @@ function readSelection() {
 
 function openReport(runner) {
   const path = `${folder}/${Date.now()}-${process.pid}-${runs++}.jsonl`;
-  // Tests that run in this process may replace the file system, so nothing is written while they run.
+  // Buffer the lines until exit, since tests in this process may mock the file system.
   const lines = [];
   const counts = { passed: 0, failed: 0, skipped: 0 };
   appendFileSync(path, `${stringify({ runner })}\n`);

@@ -3,7 +3,7 @@ const { describe, hideFromChildren, openReport, quietly, readSelection } = requi
 
 function listen(vitest, isSelected) {
   const report = openReport('Vitest');
-  // A check may start Vitest several times, and the selected files may all belong to another of those.
+  // A check may start Vitest several times, and this run may have none of the selected files.
   if (isSelected) vitest.config.passWithNoTests = true;
   report.atExit(() => {
     let problem = vitest.state.getUnhandledErrors().length ? 'there were errors outside its tests' : undefined;
