@@ -1180,7 +1180,7 @@ export interface operations {
                 content: {
                     "application/json": {
                         entries: {
-                            /** @description In Valkey. */
+                            /** @description The entry's key in Valkey. */
                             key: string;
                             task: string | null;
                             name: string;
@@ -2085,9 +2085,9 @@ export interface operations {
                         request: {
                             /** @description The text of the request. */
                             text: string;
-                            /** @description The thread's. */
+                            /** @description The body of the issue or pull request. */
                             body: string;
-                            /** @description The thread's. */
+                            /** @description The author of the issue or pull request. */
                             author: string;
                             url: string | null;
                         };
@@ -2316,7 +2316,7 @@ export interface operations {
         };
         requestBody?: never;
         responses: {
-            /** @description Its bytes. */
+            /** @description The image. */
             200: {
                 headers: {
                     [name: string]: unknown;
@@ -2363,7 +2363,7 @@ export interface operations {
         };
         requestBody?: never;
         responses: {
-            /** @description By name, the first 5000. */
+            /** @description The first 5000 repositories, sorted by name. */
             200: {
                 headers: {
                     [name: string]: unknown;
@@ -2417,7 +2417,7 @@ export interface operations {
                         total: components["schemas"]["Figures"] | null;
                         /** @description The days that have runs, each named by its date in UTC. */
                         days: components["schemas"]["Figures"][];
-                        /** @description The 50 with the most runs. */
+                        /** @description The 50 groups with the most runs. */
                         groups: components["schemas"]["Figures"][];
                     };
                 };
@@ -2541,7 +2541,7 @@ export interface operations {
         };
         requestBody?: never;
         responses: {
-            /** @description It has ended. */
+            /** @description The session has ended. */
             200: {
                 headers: {
                     [name: string]: unknown;

@@ -13,7 +13,7 @@ export function describeFindings({ counts: { change }, lists, reason, whyUncheck
   });
   return [
     ...(change ? [`${change.passed} passed, ${change.failed} failed, ${change.skipped} skipped`] : []),
-    ...(change || whyUnchecked ? [] : ['no single test was recognised, so the exit code decides']),
+    ...(change || whyUnchecked ? [] : ['no individual tests were recognised, so the result is based on the exit code']),
     ...(reason && !lists.broken.total ? [oneLine(reason, 300)] : []),
     ...named,
   ];

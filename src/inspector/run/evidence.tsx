@@ -78,7 +78,10 @@ function Round({ run, id, checked }: { run: RunDetail; id: string; checked: Chec
           <Command title="With the base's tests and checks on the change" record={findings.baseTestsFailure} />
         )}
         {unrepeatableSetup && (
-          <Command title="The set-up ran on the base only, since it needs its network" record={unrepeatableSetup} />
+          <Command
+            title="The set-up ran on the base only, because it needs network access that the check does not have"
+            record={unrepeatableSetup}
+          />
         )}
       </Fold>
     </>

@@ -94,8 +94,10 @@ export function TestLists({ findings, report }: { findings: Findings; report: Te
   const filled = (Object.keys(LISTS) as ReportList[]).filter((list) => lists[list].total > 0);
   const remarks = [
     droppedCommands && `The check no longer enforces: ${droppedCommands.join('; ')}.`,
-    restoredFiles && `With ${restoredFiles.join(', ')} as on the base, the check fails on this change.`,
-    !counts.change && !findings.whyUnchecked && 'No single test was recognised, so the exit code decides.',
+    restoredFiles && `The check fails on this change with the base's version of ${restoredFiles.join(', ')}.`,
+    !counts.change &&
+      !findings.whyUnchecked &&
+      'No individual tests were recognised, so the result is based on the exit code.',
     searchSummary(findings),
   ].filter(Boolean);
   return (

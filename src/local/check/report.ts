@@ -67,7 +67,7 @@ function verdictOf(trial: RecipeTrial): string {
   const { exitCode } = check.record;
   const outcome =
     exitCode === 0 ? colors.green('The check passed') : colors.red(`The check failed (exit code ${exitCode})`);
-  if (!check.tests) return `${outcome}. No single test was recognised in its output.`;
+  if (!check.tests) return `${outcome}. No individual tests were recognised in its output.`;
   const { passed, failed, skipped } = check.tests.counts;
   return `${outcome}: ${passed} passed, ${failed} failed, ${skipped} skipped.`;
 }
