@@ -49,6 +49,8 @@ async function locally(folder: string): Promise<{ suiteMs: number; figures: Figu
     'git init -qb main && git add -A && git -c user.name=bench -c user.email=bench@example.test commit -qm Start';
   await execa(commit, { cwd, shell: true });
   const suiteMs = await millisecondsOf(() => execa(CHECK, { cwd, shell: true }));
+  // The first command may have to download the sandbox's programs.
+  await time('check');
   const checkMs = await time('check');
   await write(changeOf(1));
   const coldMs = await time('verify');

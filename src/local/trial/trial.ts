@@ -31,6 +31,7 @@ const POLL_MS = 100;
 
 const ENDINGS: Partial<Record<RunOutcome, string>> = {
   passed: 'The run passed',
+  needs_attention: 'The check passed, but the change alters tests or checks',
   check_failed: 'The check failed',
   not_checked: 'The run ended, but nothing was checked',
   failed: 'The run failed',
