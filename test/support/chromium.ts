@@ -1,14 +1,18 @@
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { brotliDecompress } from 'node:zlib';
 import { execa } from 'execa';
 import { chromium } from 'playwright-core';
-import { packagePath, userFolders } from '../../src/config/paths.ts';
 import { CHROMIUM_FLAGS, findChromium, NO_CHROMIUM } from '../../src/environments/chromium.ts';
 import { ensureFolder } from '../../src/system/folders.ts';
+import { ensurePackagePart } from './npm-package.ts';
 
-const PACKAGE = packagePath('node_modules/@sparticuz/chromium');
+const PACKAGE = {
+  spec: '@sparticuz/chromium@147.0.0',
+  integrity: 'sha512-4ZKeAQQa8up2mt675qSitztLdbQrlf8BKdC5naeap+5Mv1OV1OlJdPoU+EJC/p5sQUJUQmN4r+q5+EhaaOUHpQ==',
+  path: 'bin',
+};
 const ARCHIVES = { swiftshader: 'bin', al2023: '.', fonts: 'share' };
 
 const FONTS = '<fontconfig><dir prefix="relative">fonts</dir><cachedir prefix="xdg">fontconfig</cachedir></fontconfig>';
@@ -19,9 +23,9 @@ LD_LIBRARY_PATH=$top/lib FONTCONFIG_FILE=$top/share/fonts.conf exec "$top/bin/he
 
 /** The package unpacks its libraries only on AWS Lambda, and its program into a folder that all users share. */
 async function unpackBundled() {
-  const { version } = JSON.parse(await readFile(join(PACKAGE, 'package.json'), 'utf8'));
-  const folder = join(userFolders().cache, `test-chromium-${version}`);
-  const inflated = async (name) => promisify(brotliDecompress)(await readFile(join(PACKAGE, 'bin', `${name}.br`)));
+  const archives = await ensurePackagePart(PACKAGE);
+  const folder = join(dirname(archives), 'unpacked');
+  const inflated = async (name) => promisify(brotliDecompress)(await readFile(join(archives, `${name}.br`)));
   await ensureFolder(folder, async (draft) => {
     for (const [name, place] of Object.entries(ARCHIVES)) {
       await mkdir(join(draft, place), { recursive: true });

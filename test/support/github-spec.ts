@@ -1,11 +1,17 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { Ajv } from 'ajv';
 import { expect } from 'vitest';
 import { API_VERSION } from '../../src/github/client.ts';
+import { ensurePackagePart } from './npm-package.ts';
 import { shared } from './shared.ts';
+
+const DESCRIPTION_FILE = await ensurePackagePart({
+  spec: '@octokit/openapi@24.0.0',
+  integrity: 'sha512-KIpEIm6oND1tyTT3m/xyJZVJuduifs9BKLevaIjm+MBheg4ossTzLrx2leNgJoXccoIx5SjGGH/Esu/yecjirg==',
+  path: 'generated/api.github.com.json',
+});
 
 const ROOTS = /^\/(app|app-manifests|repos|users?)(\/|$)/;
 const METHODS = ['get', 'post', 'put', 'patch', 'delete'];
@@ -15,8 +21,7 @@ const UNDESCRIBED = /^\/api\/(graphql$|v3\/repositories\/)/;
 
 /** Returns the parameters and bodies of the operations that an App uses, which are a thirtieth of the description. */
 function extractOperations() {
-  const path = createRequire(import.meta.url).resolve('@octokit/openapi/generated/api.github.com.json');
-  const spec = JSON.parse(readFileSync(path, 'utf8'));
+  const spec = JSON.parse(readFileSync(DESCRIPTION_FILE, 'utf8'));
   function resolved(node) {
     if (typeof node !== 'object' || !node) return node;
     if (Array.isArray(node)) return node.map(resolved);
