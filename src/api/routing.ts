@@ -6,7 +6,7 @@ import type { Log } from '../domain/common/log.ts';
 import { validate } from '../domain/common/validation.ts';
 import { errorBody, readBody, tooLarge } from '../domain/network/http.ts';
 import { oneLine } from '../domain/text/clip.ts';
-import { decodeText } from '../domain/text/decode.ts';
+import { decodeStrictly } from '../domain/text/decode.ts';
 import type { GitHubApp } from '../github/app.ts';
 import type { Sql } from '../store/database.ts';
 import type { EventFeed } from '../store/event-feed.ts';
@@ -73,9 +73,8 @@ function fieldsFrom(schema: TObject, read: (name: string) => string | undefined)
 }
 
 function jsonOf(bytes: Uint8Array): unknown {
-  const text = decodeText(bytes);
   try {
-    return JSON.parse(text);
+    return JSON.parse(decodeStrictly(bytes));
   } catch (error) {
     throw badRequest(`The body is not JSON: ${oneLine(messageOf(error), 200)}`);
   }

@@ -17,7 +17,7 @@ interface Loaded {
 }
 
 const noSetting = (name: string, meant: string): string =>
-  `${name} is no setting, and has no effect. Did you mean ${meant}?`;
+  `${name} is not a setting, so it has no effect. Did you mean ${meant}?`;
 
 function misspelling(name: string, value: string): string[] {
   const meant = meantName(name, value);
@@ -30,14 +30,14 @@ function fromFile(file: string): Loaded {
   const names = new Set(settings.map(({ name }) => name));
   for (const { name: written, value, line } of settings) {
     const canonical = canonicalName(written);
-    // Release 0.1.0 ignored another letter case, so such a line must not loosen the sandbox or replace a setting.
+    // A name in the wrong case must not loosen the sandbox, or override the correctly written name.
     const name = canonical.startsWith('PULLHAND_SANDBOX') || names.has(canonical) ? written : canonical;
     const problems = misspelling(name, value);
-    if (name !== written) problems.push(`${written} is taken for ${name}. Write it in capitals, or remove it.`);
+    if (name !== written) problems.push(`${written} is read as ${name}. Write it in capitals, or remove it.`);
     const prefixed = prefixedName(name);
     if (prefixed && !names.has(prefixed)) problems.push(noSetting(name, prefixed));
     if (isVariable(name) && values.get(name) && values.get(name) !== value)
-      problems.push(`${name} is set again, and this line counts. Remove one of them.`);
+      problems.push(`${name} is set again, and this line overrides the earlier one. Remove one of them.`);
     warnings.push(...problems.map((problem) => `${file}, line ${line}: ${problem}`));
     values.set(name, value);
   }
@@ -54,18 +54,18 @@ function withHome({ values, warnings }: Loaded): Loaded {
   const expanded = Object.fromEntries(
     Object.entries(values).map(([name, value]) => [name, expandPathsIn(name, value, home)]),
   );
-  // Release 0.1.0 made a folder that is really called `~`, and the runs in it must not seem lost.
+  // Release 0.1.0 created a folder literally named `~`. Keep using it, so that its runs are not lost.
   const written = values.PULLHAND_DATA_DIR?.trim();
   const meant = expanded.PULLHAND_DATA_DIR?.trim();
   if (!written || written === meant || !existsSync(written)) return { values: expanded, warnings };
-  const warning = `PULLHAND_DATA_DIR means ${meant}, but the data is in ${resolve(written)}, which stays in use. Stop Pullhand and move it.`;
+  const warning = `PULLHAND_DATA_DIR expands to ${meant}, but the data is in ${resolve(written)}, which stays in use. Stop Pullhand and move the data.`;
   return { values: { ...expanded, PULLHAND_DATA_DIR: written }, warnings: [...warnings, warning] };
 }
 
 /** Reads settings. Every error is one line that names the variable, and never shows its value. */
 export class Env {
   readonly values: Values;
-  /** What was skipped or is probably not meant so, a line each. */
+  /** One line for each setting that is ignored or is probably a mistake. */
   readonly warnings: string[];
 
   constructor(values: Values, warnings: string[] = []) {
@@ -86,7 +86,7 @@ export class Env {
     return Env.#merge(fromFile(file), fromProcess());
   }
 
-  /** Loads the process's variables alone. */
+  /** Loads only the process's variables. */
   static loadWithoutFile(): Env {
     return Env.#merge(fromProcess());
   }

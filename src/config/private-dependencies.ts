@@ -2,13 +2,13 @@ import { X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { type Static, Type } from 'typebox';
-import { parseDocument } from 'yaml';
 import { messageOf, StartupError } from '../domain/common/errors.ts';
 import { describeErrors, validate } from '../domain/common/validation.ts';
 import { type Credential, type PrivateRegistry, REPOSITORY_PATTERN } from '../domain/network/private-registries.ts';
-import { decodeText } from '../domain/text/decode.ts';
+import { decodeStrictly, decodeText } from '../domain/text/decode.ts';
 import type { Env } from './env.ts';
 import { expandPath } from './home.ts';
+import { parseSecretYaml } from './secret-yaml.ts';
 
 export interface PrivateDependencies {
   /** The file holds credentials, so sandboxes must not see it. */
@@ -105,21 +105,9 @@ function registryOf(entry: Entry, file: string, env: Env): PrivateRegistry {
   };
 }
 
-/** The parser's own messages quote the file, which holds credentials, so only an error's line number is reported. */
-function parse(source: string): unknown {
-  // In the failsafe schema every value is text, so a password such as 007 stays as it was written.
-  const document = parseDocument(source, { schema: 'failsafe', logLevel: 'silent' });
-  const [fault] = [...document.errors, ...document.warnings];
-  if (fault) throw new Error(`line ${fault.linePos?.[0].line} is not valid YAML or JSON`);
-  try {
-    return document.toJS();
-  } catch {
-    throw new Error('a value that starts with * must be in quotes');
-  }
-}
-
 function readRegistries(file: string, env: Env): PrivateRegistry[] {
-  const checked = validate(FILE, parse(decodeText(readFileSync(file))));
+  // In the failsafe schema every value is a string, so a password such as 007 keeps its zeros.
+  const checked = validate(FILE, parseSecretYaml(decodeStrictly(readFileSync(file)), 'failsafe'));
   if ('errors' in checked) throw new Error(describeErrors(checked.errors.slice(0, 2)));
   return checked.value.registries.map((entry, index) => {
     try {

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { LeftOut } from '../domain/agent/conversation.ts';
 import { credentialByName, isPlaceholder } from '../domain/git/credential-files.ts';
 import type { Work } from '../domain/run/run.ts';
-import { decodeText } from '../domain/text/decode.ts';
+import { decodeSource } from '../domain/text/source-encoding.ts';
 import type { ObjectStore } from './object-store.ts';
 
 const MAX_SCANNED_BYTES = 1_000_000;
@@ -36,7 +36,7 @@ async function loadScanner(): Promise<Scanner> {
 }
 
 async function secretIn(filePath: string, bytes: Uint8Array): Promise<string | undefined> {
-  const content = decodeText(bytes.subarray(0, MAX_SCANNED_BYTES));
+  const content = decodeSource(bytes.subarray(0, MAX_SCANNED_BYTES));
   if (content.includes('\0')) return undefined;
   const { lintSource, rules } = await loadScanner();
   // Yield to the event loop, so that the worker's heartbeats continue while thousands of files are scanned.

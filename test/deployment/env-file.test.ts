@@ -51,11 +51,13 @@ test('no setting is lost among blank lines and comments, however they are indent
   );
 });
 
-test('each line of any text is a setting, a comment, part of a value or a warning', () => {
+test('no line is skipped silently: it is a setting, a comment or an error', () => {
   fc.assert(
-    fc.property(fc.array(fc.stringMatching(/^[AB =#:\\.-]{0,8}$/), { maxLength: 8 }), (rows) => {
-      const { settings, warnings } = parseEnvFile(rows.join('\n'), '.env');
-      expect(settings.length + warnings.length).toBe(rows.filter((row) => !/^\s*(#|$)/.test(row)).length);
+    fc.property(fc.array(fc.stringMatching(/^([AB]=)?[AB =#:\\.-]{0,8}$/), { maxLength: 4 }), (rows) => {
+      const read = () => parseEnvFile(`${rows.join('\n')}\n`, '.env').settings;
+      const meaningful = rows.filter((row) => !/^\s*(#|$)/.test(row));
+      if (meaningful.every((row) => /^ *[\w.-]+( *=|:( |$))/.test(row))) expect(read()).toHaveLength(meaningful.length);
+      else expect(read).toThrow(/^\.env, line \d: expected NAME=VALUE/);
     }),
   );
 });
@@ -77,46 +79,44 @@ test("files that release 0.1.0 read with Node's parser give the same values", ()
   expect(valuesOf(text)).toEqual({ ...parseEnv(text) });
 });
 
-test.for([
-  "WEBHOOK_SECRET='hidden9x\nPORT=1",
-  'WEBHOOK_SECRET=`hidden#x\nPORT=1',
-  'PRIVATE_KEY="-----BEGIN KEY-----\nhidden\n-----END KEY-----";\nPORT=1',
-  'PRIVATE_KEY="hidden\nAB==",\nPORT=1',
-  'PORT=1\nPort 3000 is taken by grafana',
-  'PORT=1\nPORT is hidden by grafana',
-  'PORT=1\nPORT: hidden by grafana',
-  'PORT=1\nexport PORT HOST',
-])('%j reads as it did in release 0.1.0, with a warning', (text) => {
-  expect(valuesOf(`${text}\n`)).toEqual({ ...parseEnv(`${text}\n`) });
-  expect(load(`${text}\n`)).toMatchObject({ PORT: '1', warnings: [expect.not.stringContaining('hidden')] });
+test('a quote that is never closed is part of the value, with a warning', () => {
+  expect(load("WEBHOOK_SECRET='hidden\nPORT=1\n")).toMatchObject({
+    WEBHOOK_SECRET: "'hidden",
+    PORT: '1',
+    warnings: ['line 1: the quote is never closed, so it is part of the value.'],
+  });
 });
 
-describe('an unreadable setting stops start-up, and its value is not shown', () => {
+describe('an unreadable line stops start-up with its number, and its text is not shown', () => {
   test.for([
-    ['PULLHAND_ALLOWED_OWNERS hidden', /line 2: it cannot be read. Write it as PULLHAND_ALLOWED_OWNERS=VALUE/],
-    ['set PULLHAND_MAX_BUDGET_USD=hidden', /line 2: .*PULLHAND_MAX_BUDGET_USD=VALUE/],
-    ['$env:APP_ID = "hidden"', /line 2: .*APP_ID=VALUE/],
-    ['WEBHOOK_SECRET="hidden\nPULLHAND_MAX_RUNS="1"', /line 2: the quote after WEBHOOK_SECRET= is never closed/],
-    ['PRIVATE_KEY=-----BEGIN RSA PRIVATE KEY-----\nhidden==', /line 2: PRIVATE_KEY has several lines/],
+    ['PULLHAND_ALLOWED_OWNERS hidden', /line 2: expected NAME=VALUE/],
+    ['set PULLHAND_MAX_BUDGET_USD=hidden', /line 2: expected NAME=VALUE/],
+    ['$env:APP_ID = "hidden"', /line 2: expected NAME=VALUE/],
+    ['// hidden', /line 2: expected NAME=VALUE/],
+    ['A="a\n\nb"\nPORT is hidden by grafana', /line 5: expected NAME=VALUE/],
+    ['note this: "hidden\nPULLHAND_MAX_RUNS=1\n"', /line 2: expected NAME=VALUE/],
+    ['PULLHAND_ALLOWED_OWNERS="a","hidden"', /line 2: there is text after the closing quote/],
+    ['WEBHOOK_SECRET="hidden" too', /line 2: there is text after the closing quote/],
+    ['PRIVATE_KEY=-----BEGIN RSA PRIVATE KEY-----\nhidden\n-----END', /line 3: .* multi-line value in double quotes/],
+    ['WEBHOOK_SECRET=hiddené', /line 2 is not valid UTF-8/],
     [`A=${'a'.repeat(2 ** 20)}`, /over 1 MB/],
   ])('case %#', ([line, message]) => {
-    expect(() => load(`PORT=1\n${line}\n`)).toThrow(message);
-    expect(() => load(`PORT=1\n${line}\n`)).not.toThrow(/hidden/);
+    const content = Buffer.from(`PORT=1\n${line}\n`, 'latin1');
+    expect(() => load(content)).toThrow(message);
+    expect(() => load(content)).not.toThrow(/hidden/);
   });
 });
 
 test.for([
-  ['// hidden', /^line 1: it cannot be read, and is skipped/],
-  ['OTHER="hidden', /^line 1: its quote is never closed/],
-  ['WEBHOOK_SECRET=hid#den', /^line 1: WEBHOOK_SECRET ends at its #/],
-  ['PULLHAND_ALLOWED_OWNERS="a","hidden"', /^line 1: what follows the closing quote is skipped/],
-  ['ANTHROPIC_API_KEY=hidden PULLHAND_MAX_BUDGET_USD=5', /^line 1: PULLHAND_MAX_BUDGET_USD is part of another/],
-  ['Environment=PULLHAND_ALLOWED_OWNERS=hidden', /^line 1: PULLHAND_ALLOWED_OWNERS is part of another/],
-  ['Environment="PULLHAND_ALLOWED_OWNERS=hidden"', /^line 1: PULLHAND_ALLOWED_OWNERS is part of another/],
-  ['A="hidden\nPULLHAND_MAX_RUNS=1\nB=hidden"', /^line 1: its quote runs on over line 2, so PULLHAND_MAX_RUNS is not/],
-  ['ALLOWED_OWNERS=hidden', /^line 1: ALLOWED_OWNERS is no setting.* PULLHAND_ALLOWED_OWNERS\?$/],
+  ['WEBHOOK_SECRET="hidden\nPULLHAND_MAX_RUNS="1"', /^line 1: the quote is never closed/],
+  ['WEBHOOK_SECRET=hid#den', /^line 1: the value of WEBHOOK_SECRET ends at the #/],
+  ['ANTHROPIC_API_KEY=hidden PULLHAND_MAX_BUDGET_USD=5', /^line 1: PULLHAND_MAX_BUDGET_USD is not set, because/],
+  ['Environment=PULLHAND_ALLOWED_OWNERS=hidden', /^line 1: PULLHAND_ALLOWED_OWNERS is not set, because/],
+  ['Environment="PULLHAND_ALLOWED_OWNERS=hidden"', /^line 1: PULLHAND_ALLOWED_OWNERS is not set, because/],
+  ['A="hidden\nPULLHAND_MAX_RUNS=1\nB=hidden"', /^line 1: PULLHAND_MAX_RUNS is not set, because/],
+  ['ALLOWED_OWNERS=hidden', /^line 1: ALLOWED_OWNERS is not a setting.* PULLHAND_ALLOWED_OWNERS\?$/],
   ['PORT=hidden', /^line 2: PORT is set again/],
-  ['PULLHAND_ALOWED_OWNER=hidden', /^line 1: PULLHAND_ALOWED_OWNER is no setting.* PULLHAND_ALLOWED_OWNERS\?$/],
+  ['PULLHAND_ALOWED_OWNER=hidden', /^line 1: PULLHAND_ALOWED_OWNER is not a setting.* PULLHAND_ALLOWED_OWNERS\?$/],
   ['PULHAND_MODEL=hidden', / PULLHAND_MODEL\?$/],
   ['PULLHAND_BUDGET=hidden', / PULLHAND_MAX_BUDGET_USD\?$/],
   ['PULLHAND_LOG_LEVEL=hidden', /mean LOG_LEVEL\?$/],
@@ -135,7 +135,7 @@ test('a name in the wrong letter case applies with a warning, except for the san
   const loaded = load('pullhand_timeout=1h\npullhand_sandbox=none\nPULLHAND_MAX_RUNS=1\npullhand_max_runs=9');
   expect([loaded.PULLHAND_TIMEOUT, loaded.PULLHAND_SANDBOX, loaded.PULLHAND_MAX_RUNS]).toEqual(['1h', undefined, '1']);
   expect(loaded.warnings).toEqual([
-    expect.stringMatching(/^line 1: pullhand_timeout is taken for PULLHAND_TIMEOUT/),
+    expect.stringMatching(/^line 1: pullhand_timeout is read as PULLHAND_TIMEOUT/),
     expect.stringMatching(/^line 2: .*has no effect.*PULLHAND_SANDBOX\?$/),
     expect.stringMatching(/^line 4: .*has no effect.*PULLHAND_MAX_RUNS\?$/),
   ]);
@@ -196,7 +196,7 @@ describe('the .env of the project that a command works on is ignored', async () 
     ['try, through a link', ['try', project, 'Fix it'], linked, /project's own[\s\S]*PULLHAND_MODEL is not set/],
     ['check, in a subfolder', ['check'], join(project, 'web'), /project's own[\s\S]*PULLHAND_SETUP_HOSTS is wrong/],
     ['eval', ['eval', 'tasks'], project, /project's own[\s\S]*base_commit abcdef0 is not in/],
-    ["but another folder's is", ['try', project, 'Fix it'], own, /^pullhand: .env, line 1: it cannot be read/],
+    ["but another folder's is", ['try', project, 'Fix it'], own, /^pullhand: .env, line 1: expected NAME=VALUE/],
   ])('%s', async ([, args, cwd, output], { expect }) => {
     expect((await pullhand(args, { PULLHAND_SETUP_HOSTS: 'a b' }, { cwd }).done).stderr).toMatch(output);
   });

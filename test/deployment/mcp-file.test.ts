@@ -31,12 +31,12 @@ const FORMS = {
     "--from", // this
     "https://a.test/*",
   ], }, }, }`,
-  'without the outer braces': `// Pasted\n"mcpServers": { ${DOCS} },`,
   'with disabled ones': `{ "mcpServers": { ${DOCS}, "a": { "disabled": true, "url": "\${UNSET}" }, "b": { "enabled": false } } }`,
-  'copied from a web page': `\`\`\`json\n{\n\u00a0\u00a0"mcpServers": { ${DOCS} }\n}\n\`\`\`\n`,
+  'in a code fence': `\`\`\`json\n{\n  "mcpServers": { ${DOCS} }\n}\n\`\`\`\n`,
   'saved by Notepad': Buffer.from(`\ufeff{\r\n"mcpServers": { ${DOCS} }\r\n}`, 'utf16le'),
-  'in YAML, as release 0.1.0 took it': 'mcpServers:\n  Docs:\n    command: serve\n    args: [--from, https://a.test/*]',
-  'in its flow style': "{ mcpServers: { docs: { command: 'serve', # or // so\n args: [--from, https://a.test/*] } } }",
+  'in YAML': 'mcpServers:\n  Docs:\n    command: serve\n    args: [--from, https://a.test/*]',
+  'in flow-style YAML':
+    "---\n{ mcpServers: { docs: { command: 'serve', # or // so\n args: [--from, https://a.test/*] } } }",
 };
 
 test.for(Object.keys(FORMS))('a file is read: %s', (form) => {
@@ -132,7 +132,7 @@ test.for([
   ['{ "servers": { "a": { "command": "a", "disable": true } } }', /"a": its `disable` has no effect/],
   ['{ "servers": { "a": { "command": "a", "arg": ["b"] } } }', /"a": its `arg` has no effect/],
   ['{ "servers": { "a": { "url": "https://a.test", "header": { "K": "b" } } } }', /"a": its `header` has no effect/],
-  ['{ "mcpServers": {}, "b": { "command": "b" } }', /"b" stands outside the list/],
+  ['{ "mcpServers": {}, "b": { "command": "b" } }', /"b" is ignored, because it is outside the list/],
   ['{ "servers": { "a": { "command": "a", "env": { "K": "1",\n"K": "2" } } } }', /line 2 repeats a key/],
 ])('%s gets a warning', ([content, warning]) => {
   expect(read(content).warnings).toEqual([expect.stringMatching(warning)]);
@@ -163,9 +163,14 @@ describe('an error names its location, and shows no credential', () => {
     ['{ "mcpServers": {\n"a": { "command": "hidden" }\n"b": {} } }', /line 3 is not valid JSON: comma expected/],
     ['{ "mcpServers": { "a": { "command": "a", "args": [\n// hidden\nx] } } }', /line 3 is not valid JSON/],
     ['{ "mcpServers": { "a": { "command": "hidden" },\n"a": { "command": "b" } } }', /line 2 repeats an earlier name/],
-    ['mcpServers:\n  a: [hidden\n', /line \d is not valid JSON or YAML/],
+    ['mcpServers:\n  a: [hidden\n', /line \d is not valid YAML or JSON/],
+    ['// Pasted\n"mcpServers": { "a": { "command": "hidden" } }', /line 2 is not valid JSON/],
+    ['{\n\u00a0"mcpServers": { "a": { "command": "hidden" } } }', /line 2 is not valid JSON/],
+    ["{ mcpServers: { a: { command: 'hidden' } } }", /line 1 is not valid JSON/],
+    ['{ "servers": {},\n"servers": { "a": { "command": "hidden" } } }', /line 2 repeats an earlier name/],
+    [Buffer.from('{ "servers": {\n"a": { "command": "hiddené" } } }', 'latin1'), /line 2 is not valid UTF-8/],
     ['mcpServers:\n  a:\n    command: a\n    env:\n      K: *hidden\n', /line 5 has a value that starts with \*/],
-    ['', /no object `mcpServers` or `servers`/],
+    ['', /no `mcpServers` or `servers` object/],
     ['{ "servers": { "a": { "args": ["hidden"] } } }', /server "a": it needs a `command` or a `url`/],
     ['{ "servers": { "a": { "command": "a", "args": "hidden" } } }', /server "a": its `args` must be array/],
     ['{ "servers": { "a": { "url": "unix:///hidden" } } }', /server "a": its `url` must start with https/],

@@ -33,7 +33,7 @@ test.for([
 test.for([
   [entry([`token: "${SECRET}`]), 'is not valid YAML or JSON'],
   [entry([`token: !${SECRET}`]), 'line 4 is not valid'],
-  [entry([`token: *${SECRET}`]), 'must be in quotes'],
+  [entry([`token: *${SECRET}`]), 'line 4 has a value that starts with *'],
   [entry([`${SECRET}: x`]), '/registries/0 must NOT have additional properties'],
   [entry(['token: $' + '{MISSING}']), 'registry 1: it uses the variable MISSING, which is not set'],
   [entry([`token: "${SECRET}\\nHost: x"`]), 'one line of ASCII'],

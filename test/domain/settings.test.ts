@@ -118,13 +118,25 @@ test.for([
     /not a command. Use `\/review`, `\/tests` or `\/verify`/,
   ],
   ['bots: [dependabot[bot]]', /line 1.*in quotes/],
+  ['env:\n  A: one\n  B: two\n  A: three', /line 4: `env` sets `A` twice/],
+  ['env: {1: a, "1": b}', /line 1: `env` sets `1` twice/],
+  ['tools:\n  node: 20\n  node: 22', /line 3: `tools` sets `node` twice/],
+  ['tools:\n  node: 20\n  NodeJS: 22', /line 3: `tools` sets `NodeJS` twice/],
+  ['models:\n  plan: a/b\n  Plan: a/c', /line 3: `models` sets `Plan` twice/],
+  ['services:\n  - kind: postgres\n    kind: redis', /line 3: in `services`, one item has `kind` twice/],
+  [Buffer.from('draft: true', 'utf16le').toString(), /line 1.*Save the file as UTF-8/],
   ['- check', /one `key: value` on each line/],
   ['__proto__: 1', /not a setting/],
   [`check: ${'['.repeat(30_000)}`, /line 1/],
   [`# ${'x'.repeat(70_000)}`, /over 64 KiB/],
 ])('refuses file %#', ([text, expected]) => expect(complaint(text)).toMatch(expected));
 
-test('refuses a command in an unknown encoding, which would run as a different command', () => {
+test('names under env that differ only in case are different variables', () => {
+  const { env } = parseSettings(Buffer.from('env:\n  http_proxy: a\n  HTTP_PROXY: b'));
+  expect(env).toEqual({ http_proxy: 'a', HTTP_PROXY: 'b' });
+});
+
+test('refuses a command that is not valid UTF-8', () => {
   expect(() => parseSettings(Buffer.from('check: grep é a', 'latin1'))).toThrow(/line 1.*UTF-8/);
 });
 

@@ -3,9 +3,10 @@ import MarkdownIt from 'markdown-it';
 import { describe, expect, test } from 'vitest';
 import { branchLink } from '../../src/domain/comments/parts.ts';
 import { clipMiddle, printable } from '../../src/domain/text/clip.ts';
-import { decodeText } from '../../src/domain/text/decode.ts';
+import { decodeStrictly, decodeText } from '../../src/domain/text/decode.ts';
 import { codeBlock, codeSpan, defuse, defuseLine, defusePlain } from '../../src/domain/text/defuse.ts';
 import { editText } from '../../src/domain/text/edit.ts';
+import { decodeSource } from '../../src/domain/text/source-encoding.ts';
 import { visibleText } from '../../src/domain/text/visible.ts';
 import { failingPart } from '../../src/domain/thread/ci-log.ts';
 import { markdown } from '../support/markdown.ts';
@@ -23,6 +24,7 @@ describe('visibleText', () => {
     ['a<!-- HIDDEN -->b', 'ab'],
     ['a\n\n<!-- HIDDEN\n\nHIDDEN', 'a'],
     ['a <?HIDDEN ?><!HIDDEN>b', 'a b'],
+    ['a <? b <![CDATA[ c <!-- HIDDEN -->d', 'a <? b <![CDATA[ c d'],
     ['![HIDDEN [x] `y`](a.png "HIDDEN")', '![](a.png)'],
     ["[shown](a 'HIDDEN')", '[shown](a)'],
     ['<img src="a.png" alt="HIDDEN > HIDDEN" title=HIDDEN>', '<img src="a.png">'],
@@ -157,9 +159,18 @@ describe('editText', () => {
     expect(editText(Buffer.from('café', 'latin1'), 'caf', '☕').problem).toMatch(/encoding/));
 });
 
-test('decodeText reads the same text from every encoding', () => {
+test.for(['utf8', 'utf8WithMark', 'utf16le', 'utf16be'])('decodeText reads %s with any line ending', (name) => {
+  for (const decode of [decodeText, decodeStrictly]) expect(decode(ENCODINGS[name]('a: é\r\nb\rc'))).toBe('a: é\nb\nc');
+});
+
+test('decodeStrictly names the first line that is not UTF-8, and accepts a real U+FFFD', () => {
+  expect(() => decodeStrictly(ENCODINGS.latin1('a\r\nb\r\né'))).toThrow('line 3 is not valid UTF-8');
+  expect(decodeStrictly(Buffer.from('\ufffd'))).toBe('\ufffd');
+});
+
+test('decodeSource also reads Latin-1, and UTF-16 without a byte-order mark', () => {
   for (const encode of [...Object.values(ENCODINGS), (text) => Buffer.from(text, 'utf16le')])
-    expect(decodeText(encode('a: é\r\nb\rc'))).toBe('a: é\nb\nc');
+    expect(decodeSource(encode('a: é\r\nb\rc'))).toBe('a: é\nb\nc');
 });
 
 test('clipMiddle keeps both ends within the limit, and splits no character', () => {

@@ -1,6 +1,6 @@
 import { Type } from 'typebox';
 import { clipEnd } from '../../../src/domain/text/clip.ts';
-import { decodeText } from '../../../src/domain/text/decode.ts';
+import { decodeSource } from '../../../src/domain/text/source-encoding.ts';
 import { PathSchema, readFile } from './files.ts';
 import { type Tool, ToolProblem } from './tool.ts';
 
@@ -19,7 +19,7 @@ export const read: Tool<typeof schema> = {
   schema,
   effect: 'read',
   async run({ path, offset, limit = USUAL_LINES }, context) {
-    const text = decodeText(await readFile(context, path));
+    const text = decodeSource(await readFile(context, path));
     if (text.includes('\0')) throw new ToolProblem(`${path} is not text. Look at it with bash, with file or od.`);
     if (!text) return '(empty file)';
     const lines = text.replace(/\n$/, '').split('\n');

@@ -1,5 +1,4 @@
-// The other ways in which people write a setting, where only one thing can be meant.
-
+// Normalizes the unambiguous alternative spellings of a setting.
 import { parseDollars } from '../common/money.ts';
 import { toolNamed } from '../ecosystems/index.ts';
 import { normalizeHostPattern } from '../network/hosts.ts';
@@ -20,6 +19,13 @@ export const normalizeKey = (written: string): string =>
     .toLowerCase()
     .replace(/[- ]/g, '_');
 
+/** Normalizes a key inside a setting. The names of environment variables are case-sensitive, so they stay as written. */
+export function normalizeInnerKey(setting: string, written: string): string {
+  if (setting === 'env') return written;
+  if (setting === 'tools') return toolNamed(written.toLowerCase())?.name ?? written.toLowerCase();
+  return setting === 'models' ? written.toLowerCase() : normalizeKey(written);
+}
+
 /** Shows a wrong value in an error message. */
 export function describeValue(value: unknown): string {
   const items: unknown[] = Array.isArray(value) ? value : [value];
@@ -29,10 +35,7 @@ export function describeValue(value: unknown): string {
 
 function normalizeTools(tools: unknown): unknown {
   if (!isRecord(tools)) return tools;
-  const entries = Object.entries(tools).map(([written, version]) => {
-    const name = written.toLowerCase();
-    return [toolNamed(name)?.name ?? name, version || '*'];
-  });
+  const entries = Object.entries(tools).map(([name, version]) => [normalizeInnerKey('tools', name), version || '*']);
   return Object.fromEntries(entries);
 }
 
@@ -59,7 +62,7 @@ export function normalizeValue(key: string, rule: SettingRule, value: unknown): 
   if (rule.command) return Array.isArray(value) && value.every(isText) ? value.join(' && ') : value;
   if (key === 'tools') return normalizeTools(value);
   if (key === 'models' && isRecord(value))
-    return Object.fromEntries(Object.entries(value).map(([stage, model]) => [stage.toLowerCase(), model]));
+    return Object.fromEntries(Object.entries(value).map(([stage, model]) => [normalizeInnerKey(key, stage), model]));
   if (rule.canBeOff && /^(off|no|false|0s?)$/i.test(String(value))) return 'off';
   if (rule.type === 'array') return normalizeList(key, rule, value);
   if (!isText(value) || rule.verbatim) return value;

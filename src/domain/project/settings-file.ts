@@ -18,10 +18,10 @@ import { validate } from '../common/validation.ts';
 import { TOOL_NAMES } from '../ecosystems/index.ts';
 import type { Tools } from '../recipe/recipe.ts';
 import { unreadableTool } from '../recipe/written.ts';
-import { decodeText, detectEncoding } from '../text/decode.ts';
+import { decodeText } from '../text/decode.ts';
 import { codeSpan } from '../text/defuse.ts';
 import { isNamedList, type NamedList, readNamedItems } from './named-items.ts';
-import { describeValue, isRecord, normalizeKey, normalizeValue } from './setting-values.ts';
+import { describeValue, isRecord, normalizeInnerKey, normalizeKey, normalizeValue } from './setting-values.ts';
 import {
   expectationOf,
   SETTING_RULES,
@@ -55,11 +55,11 @@ interface Entry {
   written: string;
   value: unknown;
   line: number;
-  /** Where the value is a list: the line of an item, or of one of its fields. */
+  /** Returns the line of a list's item, or of one of the item's fields. */
   lineOfItem(index: number, field?: string): number;
 }
 
-/** Versions and variables are text: as numbers, `3.10` would be 3.1 and `007` would be 7. */
+/** Versions and variables are read as strings: as numbers, `3.10` would be 3.1 and `007` would be 7. */
 const TEXT_SETTINGS = /^(tools|services|env)$/i;
 
 function keepAsTyped(collection: Node): void {
@@ -86,10 +86,10 @@ function firstUnknownAlias(document: Document): Alias | undefined {
   return unknown;
 }
 
-/** With a forgotten `-` two items become one, in which the later values would win. */
-function firstRepeatedKey(list: unknown): Node | undefined {
-  for (const item of (isSeq(list) ? list.items : [list]).filter(isMap)) {
-    const names = item.items.map(({ key }) => normalizeKey(String(key)));
+/** Looks in a setting's map, or in each item of its list. The last of two equal keys would silently win. */
+function firstRepeatedKey(setting: string, value: unknown): Node | undefined {
+  for (const item of (isSeq(value) ? value.items : [value]).filter(isMap)) {
+    const names = item.items.map(({ key }) => normalizeInnerKey(setting, String(key)));
     const key = item.items[names.findIndex((name, index) => names.indexOf(name) < index)]?.key;
     if (isNode(key)) return key;
   }
@@ -109,6 +109,8 @@ function entriesOf(bytes: Uint8Array): Entry[] {
   const lineCounter = new LineCounter();
   const document = parseDocument(text, { lineCounter, prettyErrors: false, uniqueKeys: false, logLevel: 'error' });
   const lineOf = (offset = 0): number => lineCounter.linePos(offset).line;
+  if (text.includes('\0'))
+    throw invalid(lineOf(text.indexOf('\0')), 'this line has a NUL character. Save the file as UTF-8.');
   const [error] = [...document.errors, ...document.warnings];
   if (error) {
     const line = lineOf(error.pos[0]);
@@ -127,9 +129,14 @@ function entriesOf(bytes: Uint8Array): Entry[] {
       const node = pair?.key ?? item;
       return isNode(node) && node.range ? lineOf(node.range[0]) : line;
     }
-    const repeated = isNamedList(normalizeKey(String(key))) && firstRepeatedKey(value);
+    const setting = normalizeKey(String(key));
+    const repeated = firstRepeatedKey(setting, value);
     if (repeated) {
-      const problem = `in ${codeSpan(String(key))}, one item has ${codeSpan(String(repeated))} twice. Begin each item with \`-\`.`;
+      // In a list, a forgotten `-` merges two items into one.
+      const problem =
+        SETTING_RULES.get(setting)?.type === 'array'
+          ? `in ${codeSpan(String(key))}, one item has ${codeSpan(String(repeated))} twice. Begin each item with \`-\`.`
+          : `${codeSpan(String(key))} sets ${codeSpan(String(repeated))} twice. Keep one of the two.`;
       throw invalid(lineOf(repeated.range?.[0]), problem);
     }
     try {
@@ -175,14 +182,13 @@ export function parseSettings(bytes: Uint8Array = new Uint8Array(), defaults: Pa
       const nearest = closest(unknownTool.slice(0, 100), TOOL_NAMES);
       throw invalid(
         line,
-        `\`tools\` names ${codeSpan(unknownTool)}, which is no tool. The nearest one is \`${nearest}\`.`,
+        `\`tools\` names ${codeSpan(unknownTool)}, which is not a known tool. The nearest one is \`${nearest}\`.`,
       );
     }
     if (!fits(key, rule, normal))
       throw invalid(line, `\`${key}\` must be ${expectationOf(rule)}, not ${describeValue(value)}.`);
-    if (detectEncoding(bytes) === 'latin1' && /[\u0080-\u00ff]/.test(JSON.stringify(normal))) {
-      throw invalid(line, `\`${key}\` has letters from an unknown code page. Save the file as UTF-8.`);
-    }
+    if (JSON.stringify(normal).includes('\ufffd'))
+      throw invalid(line, `\`${key}\` is not valid UTF-8. Save the file as UTF-8.`);
     settings.set(key, normal);
   }
   return Object.fromEntries(settings) as Settings;

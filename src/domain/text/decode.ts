@@ -1,39 +1,24 @@
-export type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be' | 'latin1';
+const ENCODINGS_BY_MARK: Record<string, string> = { '255,254': 'utf-16le', '254,255': 'utf-16be' };
 
-function isUtf8(bytes: Uint8Array): boolean {
+export const toUnixLines = (text: string): string => text.replace(/\r\n?/g, '\n');
+
+/** Returns the number of the line that holds `offset`, counted from 1. */
+export const lineAt = (text: string, offset: number): number => text.slice(0, offset).split(/\r\n?|\n/).length;
+
+function decode(bytes: Uint8Array, fatal: boolean): string {
+  const encoding = ENCODINGS_BY_MARK[bytes.subarray(0, 2).join()] ?? 'utf-8';
+  return toUnixLines(new TextDecoder(encoding, { fatal }).decode(bytes));
+}
+
+/** Decodes UTF-8, or UTF-16 with a byte-order mark. Lines end in `\n`, and invalid bytes become U+FFFD. */
+export const decodeText = (bytes: Uint8Array): string => decode(bytes, false);
+
+/** Like `decodeText`, but invalid bytes throw an error that names their line. */
+export function decodeStrictly(bytes: Uint8Array): string {
   try {
-    new TextDecoder('utf-8', { fatal: true }).decode(bytes);
-    return true;
-  } catch {
-    return false;
+    return decode(bytes, true);
+  } catch (cause) {
+    const text = decodeText(bytes);
+    throw new Error(`line ${lineAt(text, text.indexOf('\ufffd'))} is not valid UTF-8`, { cause });
   }
-}
-
-/** Bytes that are no Unicode are taken as Latin-1, which maps each byte to one character and back. */
-export function detectEncoding(bytes: Uint8Array): Encoding {
-  const [first, second, third, fourth] = bytes;
-  if (bytes.length % 2 === 0) {
-    if ((first === 0xff && second === 0xfe) || (first && second === 0 && third && fourth === 0)) return 'utf-16le';
-    if ((first === 0xfe && second === 0xff) || (first === 0 && second && third === 0 && fourth)) return 'utf-16be';
-  }
-  return isUtf8(bytes) ? 'utf-8' : 'latin1';
-}
-
-/** Loses nothing, the byte-order mark included: `encodeExactly` gives the same bytes back. */
-export function decodeExactly(bytes: Uint8Array, encoding: Encoding): string {
-  if (encoding === 'utf-16be') return Buffer.from(bytes).swap16().toString('utf16le');
-  return Buffer.from(bytes).toString(encoding);
-}
-
-export function encodeExactly(text: string, encoding: Encoding): Buffer {
-  return encoding === 'utf-16be' ? Buffer.from(text, 'utf16le').swap16() : Buffer.from(text, encoding);
-}
-
-/** A file as people save it, read like a clean one: any Unicode encoding, any line ending. */
-export function decodeText(bytes: Uint8Array): string {
-  return toUnixLines(decodeExactly(bytes, detectEncoding(bytes)).replace(/^\ufeff+/, ''));
-}
-
-export function toUnixLines(text: string): string {
-  return text.replace(/\r\n?/g, '\n');
 }

@@ -1,6 +1,7 @@
 import { distance } from 'fastest-levenshtein';
 import { clipEnd } from './clip.ts';
-import { decodeExactly, detectEncoding, encodeExactly, toUnixLines } from './decode.ts';
+import { lineAt, toUnixLines } from './decode.ts';
+import { decodeExactly, detectEncoding, encodeExactly } from './source-encoding.ts';
 
 export type EditOutcome = { bytes: Uint8Array; line: number; count: number } | { problem: string };
 
@@ -15,8 +16,6 @@ const LOOKALIKES = ["'‘’‚‛", '"“”„‟', '-‐‑‒–—―−', 
 const PLAIN = new Map(LOOKALIKES.flatMap((group) => [...group].map((mark) => [mark, group.charAt(0)] as const)));
 const TYPOGRAPHIC = new RegExp(`[${LOOKALIKES.map((group) => group.slice(1)).join('')}]`, 'g');
 const NEAREST = { lines: 20, characters: 200, searched: 50_000 };
-
-const lineAt = (text: string, offset: number): number => text.slice(0, offset).split(LINE_END).length;
 
 /** A text in the form in which it is compared, and where each of its lines starts there and in the original. */
 interface Compared {

@@ -1,8 +1,8 @@
 import MarkdownIt from 'markdown-it';
 
-/** A stretch of Markdown source. What lies between spans is prose. */
+/** A range of Markdown source. The text between spans is prose. */
 export interface Span {
-  /** `unseen` is a comment, declaration or the like; `definition` is a link's. */
+  /** `unseen` is an HTML comment or anything else that is not rendered. `definition` is a link reference definition. */
   kind: 'code' | 'code_block' | 'unseen' | 'tag' | 'definition';
   start: number;
   end: number;
@@ -10,19 +10,22 @@ export interface Span {
 
 export interface Outline {
   spans: Span[];
-  /** For each line, whether it lies in a quotation. */
+  /** For each line, whether it is in a block quote. */
   quoted: boolean[];
   /** Fenced code, by the offset of its opening marks. */
   fences: { start: number; marks: string; isLeftOpen: boolean }[];
 }
 
-/** Each quotation is scanned ahead for lines that continue it without a `>`. Unbounded, that is quadratic. */
+/** The parser looks ahead for lines that continue a block quote without a `>`. Without a limit, that is quadratic. */
 const MAX_LAZY_LINES = 20;
 
-function blockParser(html: boolean): InstanceType<typeof MarkdownIt> {
+type Parser = InstanceType<typeof MarkdownIt>;
+
+function createParser(html: boolean): Parser {
   const parser = new MarkdownIt({ html });
   parser.core.ruler.enableOnly(['block']);
-  // markdown-it tries tables first. On GitHub a table grows out of a paragraph, so a comment or a fence wins.
+  parser.inline.ruler.enableOnly(['text', 'escape', 'backticks', 'html_inline']);
+  // markdown-it tries tables first. GitHub tries them last, so a comment or a fence takes priority.
   const [table] = new MarkdownIt('zero').enable('table').block.ruler.getRules('');
   if (table) parser.disable('table').block.ruler.before('lheading', 'late_table', table, { alt: ['paragraph'] });
   parser.block.ruler.push(
@@ -35,94 +38,72 @@ function blockParser(html: boolean): InstanceType<typeof MarkdownIt> {
   return parser;
 }
 
-const PARSERS = { withHtml: blockParser(true), plain: blockParser(false) };
+const PARSERS = { withHtml: createParser(true), plain: createParser(false) };
 
-const TAG = /<\/?[a-z][a-z0-9-]*(?:\s+[a-z_:][\w.:-]*(?:\s*=\s*(?:[^\s"'=<>`]+|'[^']*'|"[^"]*"))?)*\s*\/?>/iy;
-/** A browser takes far more for a tag than Markdown does, and in an HTML block the browser decides. */
-const LOOSE_TAG = /<\/?[a-z](?:[^>"']|"[^"]*"|'[^']*'|["'])*(?:>|$)/iy;
-const INLINE_MARK = /\\[\s\S]|`+|<|\](?=\()/g;
 const TICK_IN_LINK = /\]\((?:[^()`"']|\([^()`]*\)|"[^"`]*"|'[^'`]*')*(?:\([^()`]*|"[^"`]*|'[^'`]*)?`/y;
 const TICK_IN_AUTOLINK = /<[^\s<>`]*`[^\s<>]*>/y;
-const UNSEEN: [opening: RegExp, closing: string][] = [
-  [/<!--/y, '-->'],
-  [/<!\[CDATA\[/y, ']]>'],
-  [/<\?/y, '?>'],
-  [/<![a-z]/iy, '>'],
-];
+/** In an HTML block the browser decides what is a comment or a tag, and it accepts far more than Markdown does. */
+const HTML_IN_BLOCK =
+  /<(?:!(?=--)[\s\S]*?-->|!\[CDATA\[[\s\S]*?\]\]>|\?[\s\S]*?\?>|![a-z][^>]*>|(?<unclosed>!--|!\[CDATA\[|\?|![a-z])[\s\S]*|\/?[a-z](?:[^>"']|"[^"]*"|'[^']*'|["'])*(?:>|$))/gi;
+const CLOSINGS = Object.entries({ '<!--': '-->', '<![CDATA[': ']]>', '<?': '?>' });
 
-function lengthAt(pattern: RegExp, text: string, index: number): number {
+const kindOfHtml = (html: string): Span['kind'] => (/^<[!?]/.test(html) ? 'unseen' : 'tag');
+
+function matchesAt(pattern: RegExp, text: string, index: number): boolean {
   pattern.lastIndex = index;
-  return pattern.exec(text)?.[0].length ?? 0;
+  return pattern.test(text);
 }
 
-/** markdown-it gives no offsets inside a block, so code spans and HTML are found here, in one pass. */
-function inlineSpans(text: string, mode: 'plain' | 'inline' | 'html'): Span[] {
+/** markdown-it's inline tokens have no offsets, so this steps its tokenizer and notes where each step starts and ends. */
+function inlineSpans(text: string, parser: Parser): Span[] {
   const spans: Span[] = [];
-  const tickRuns = new Map<number, number[]>();
-  for (const run of [...text.matchAll(/`+/g)].reverse()) {
-    const starts = tickRuns.get(run[0].length) ?? [];
-    starts.push(run.index);
-    tickRuns.set(run[0].length, starts);
-  }
-  const neverClosed = new Set<string>();
-
-  function codeAt(start: number, ticks: number): Span | undefined {
-    const starts = tickRuns.get(ticks) ?? [];
-    while ((starts.at(-1) ?? Infinity) <= start) starts.pop();
-    const closing = starts.at(-1);
-    return closing === undefined ? undefined : { kind: 'code', start, end: closing + ticks };
-  }
-
-  function htmlAt(start: number): Span | undefined {
-    const closing = UNSEEN.find(([opening]) => lengthAt(opening, text, start))?.[1];
-    if (!closing) {
-      const length = lengthAt(mode === 'html' ? LOOSE_TAG : TAG, text, start);
-      return length ? { kind: 'tag', start, end: start + length } : undefined;
-    }
-    const found = neverClosed.has(closing) ? -1 : text.indexOf(closing, start + 2);
-    if (found >= 0) return { kind: 'unseen', start, end: found + closing.length };
-    neverClosed.add(closing);
-    return mode === 'html' ? { kind: 'unseen', start, end: Number.POSITIVE_INFINITY } : undefined;
-  }
-
-  const next = mode === 'html' ? /</g : new RegExp(INLINE_MARK);
+  const state = new parser.inline.State(text, parser, {}, []);
+  const closings = CLOSINGS.map(([opening, closing]) => ({ opening, last: text.lastIndexOf(closing) }));
   let canBeCode = true;
-  for (let match = next.exec(text); match; match = next.exec(text)) {
-    const { 0: mark, index } = match;
-    // A backtick in a link's address opens no code if the link is real, and does if it is not. Prose is the safe guess.
-    if (mark === ']') canBeCode &&= !lengthAt(TICK_IN_LINK, text, index);
-    if (mark === '<') canBeCode &&= !lengthAt(TICK_IN_AUTOLINK, text, index);
-    const span =
-      mark === '<'
-        ? mode !== 'plain' && htmlAt(index)
-        : mark.startsWith('`') && canBeCode && codeAt(index, mark.length);
-    if (!span) continue;
-    spans.push(span);
-    next.lastIndex = span.end;
+  while (state.pos < text.length) {
+    const start = state.pos;
+    // A backtick in a link's address opens code only if the link is invalid. Treating what follows as prose is safer.
+    if (matchesAt(TICK_IN_LINK, text, start) || matchesAt(TICK_IN_AUTOLINK, text, start)) canBeCode = false;
+    // After an unclosed `<?`, markdown-it would miss every later comment, though GitHub still hides them.
+    const isUnclosed = closings.some(({ opening, last }) => last < start + 2 && text.startsWith(opening, start));
+    if (isUnclosed || (text[start] === '`' && !canBeCode)) state.pos++;
+    else parser.inline.skipToken(state);
+    const token = text.slice(start, state.pos);
+    if (/^`+[^`]/.test(token)) spans.push({ kind: 'code', start, end: state.pos });
+    else if (/^<./.test(token)) spans.push({ kind: kindOfHtml(token), start, end: state.pos });
   }
   return spans;
 }
 
+/** A comment that an HTML block leaves open hides the rest of the page, so its span has no end. */
+function htmlBlockSpans(text: string): Span[] {
+  return [...text.matchAll(HTML_IN_BLOCK)].map(({ 0: html, index, groups }) => ({
+    kind: kindOfHtml(html),
+    start: index,
+    end: groups?.unclosed ? Number.POSITIVE_INFINITY : index + html.length,
+  }));
+}
+
 /**
- * Finds what in `text` is not plain prose, in time that grows with its length. Lines must end in `\n`.
- * With `html` off, the text is read as it will render once each `<` outside code is escaped.
+ * Finds the parts of `text` that are not prose, in linear time. Lines must end in `\n`.
+ * With `html` off, the text is parsed as if every `<` outside code were escaped.
  */
 export function outline(text: string, { html }: { html: boolean }): Outline {
   const lineStarts = [0, ...[...text.matchAll(/\n/g)].map(({ index }) => index + 1)];
   const offsetOf = (line: number): number => lineStarts[line] ?? text.length;
   const result: Outline = { spans: [], quoted: lineStarts.map(() => false), fences: [] };
-  const inline = html ? 'inline' : 'plain';
+  const parser = html ? PARSERS.withHtml : PARSERS.plain;
   let covered = 0;
   let columns = 0;
 
-  function scan(start: number, end: number, mode: 'plain' | 'inline' | 'html'): void {
-    for (const span of inlineSpans(text.slice(start, end), mode)) {
-      // A comment that an HTML block leaves open hides the rest of the page.
+  function scan(start: number, end: number, isHtmlBlock = false): void {
+    const block = text.slice(start, end);
+    for (const span of isHtmlBlock ? htmlBlockSpans(block) : inlineSpans(block, parser)) {
       result.spans.push({ kind: span.kind, start: start + span.start, end: Math.min(start + span.end, text.length) });
     }
   }
 
-  /** A bar ends a cell even inside a code span, and cells beyond the header's do not show. */
+  /** A `|` ends a cell even inside a code span, and cells beyond the header's columns are not rendered. */
   function scanRow(start: number, end: number): void {
     const cells = text
       .slice(start, end)
@@ -133,12 +114,12 @@ export function outline(text: string, { html }: { html: boolean }): Outline {
     for (const [index, cell] of cells.entries()) {
       const isExtra = html && columns > 0 && index - Number(hasOpeningBar) >= columns;
       if (isExtra) result.spans.push({ kind: 'unseen', start: position, end: position + cell.length });
-      else scan(position, position + cell.length, inline);
+      else scan(position, position + cell.length);
       position += cell.length + 1;
     }
   }
 
-  for (const token of (html ? PARSERS.withHtml : PARSERS.plain).parse(text, {})) {
+  for (const token of parser.parse(text, {})) {
     if (token.type === 'table_open') columns = 0;
     if (token.type === 'th_open') columns++;
     if (!token.map || result.spans.at(-1)?.end === text.length) continue;
@@ -156,10 +137,10 @@ export function outline(text: string, { html }: { html: boolean }): Outline {
     if (token.type === 'fence' || token.type === 'code_block') result.spans.push({ kind: 'code_block', start, end });
     else if (token.type === 'reference_definition') result.spans.push({ kind: 'definition', start, end });
     else if (token.type === 'tr_open') scanRow(start, end);
-    else scan(start, end, token.type === 'html_block' ? 'html' : inline);
+    else scan(start, end, token.type === 'html_block');
   }
   // Past its nesting limit the parser gives up on the rest. Comments and tags still hide text there.
-  if (html) scan(Math.max(covered, result.spans.at(-1)?.end ?? 0), text.length, 'html');
+  if (html) scan(Math.max(covered, result.spans.at(-1)?.end ?? 0), text.length, true);
   return result;
 }
 

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { messageOf, StartupError } from '../../domain/common/errors.ts';
 import { MAX_MESSAGE_CHARACTERS } from '../../domain/run/run.ts';
-import { decodeText, detectEncoding } from '../../domain/text/decode.ts';
+import { decodeStrictly } from '../../domain/text/decode.ts';
 
 export interface EvalTask {
   line: number;
@@ -49,9 +49,9 @@ function readTask(row: string): Omit<EvalTask, 'line'> {
   return Object.fromEntries(fields) as Omit<EvalTask, 'line'>;
 }
 
-function readBytes(file: string): Buffer {
+function readText(file: string): string {
   try {
-    return readFileSync(file);
+    return decodeStrictly(readFileSync(file));
   } catch (cause) {
     throw new StartupError(`${file} cannot be read: ${messageOf(cause)}.`, { cause });
   }
@@ -59,12 +59,9 @@ function readBytes(file: string): Buffer {
 
 /** Reads a JSONL file in SWE-bench's field names. Other fields are ignored. */
 export function readTasks(file: string): EvalTask[] {
-  const bytes = readBytes(file);
-  if (detectEncoding(bytes) === 'latin1')
-    throw new StartupError(`${file} is in an unknown encoding. Save it as UTF-8.`);
   const tasks = new Map<string, EvalTask>();
   const problems: string[] = [];
-  for (const [index, row] of decodeText(bytes).split('\n').entries()) {
+  for (const [index, row] of readText(file).split('\n').entries()) {
     if (!row.trim()) continue;
     try {
       const task = { ...readTask(row.trim()), line: index + 1 };
