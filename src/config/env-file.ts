@@ -7,7 +7,8 @@ import { isVariable } from './variables.ts';
 const MAX_BYTES = 2 ** 20;
 
 /** Matches one line, or several if a quoted value spans them. Dotenv gives no line numbers, so it reads one at a time. */
-const ENTRY = /(?:[^\n#=:]*[=:][^\S\n]*(?<quote>["'`])(?:\\\1|(?!\1)[\s\S])*\1[^\S\n]*(?:#.*)?|[^\n]*)(?:\n|$)/g;
+const ENTRY =
+  /(?:[^\S\n]*(?:export[^\S\n]+)?[\w.-]+(?:[^\S\n]*=|:[^\S\n])[^\S\n]*(?<quote>["'`])(?:\\\1|(?!\1)[\s\S])*\1[^\S\n]*(?:#.*)?|[^\n]*)(?:\n|$)/g;
 const BLANK_OR_COMMENT = /^\s*(#|$)/;
 const UNCLOSED_QUOTE = /^(["'`])(?![\s\S]*\1)/;
 

@@ -23,10 +23,10 @@ export interface GitHubConfig {
 }
 
 export function readGitHubUrls(env: Env): { webUrl: string; apiUrl: string } {
-  const host = env.matching('GHE_HOST', /^[\w.:[\]-]+$/, 'a host and perhaps a port, with no https:// or path');
+  const host = env.matching('GHE_HOST', /^[\w.:[\]-]+$/, 'a host with an optional port, and no https:// or path');
   if (!host) return { webUrl: 'https://github.com', apiUrl: 'https://api.github.com' };
   const webUrl = `${env.oneOf('GHE_PROTOCOL', ['https', 'http']) ?? 'https'}://${host}`;
-  // Enterprise Cloud with data residency is laid out like github.com.
+  // Enterprise Cloud with data residency has an `api.` host, like github.com.
   return { webUrl, apiUrl: /\.ghe\.com$/i.test(host) ? `https://api.${host}` : `${webUrl}/api/v3` };
 }
 
@@ -39,7 +39,7 @@ function usableKey(variable: Variable, read: () => string | null): string {
       .export({ type: 'pkcs8', format: 'pem' })
       .toString();
   } catch (cause) {
-    const reason = (cause as NodeJS.ErrnoException).syscall ? messageOf(cause) : 'it is no PEM private key';
+    const reason = (cause as NodeJS.ErrnoException).syscall ? messageOf(cause) : 'it is not a PEM private key';
     throw new StartupError(`${variable} is wrong (${reason}). Use the whole .pem file from the App's settings page.`, {
       cause,
     });
@@ -71,7 +71,7 @@ export function readGitHubConfig(env: Env): GitHubConfig {
     if (!Object.hasOwn(PERSONAS, name.toLowerCase())) {
       env.wrong(
         'PULLHAND_PERSONA_APPS',
-        `a list of PERSONA:APP_ID:KEY_FILE, with a PERSONA of ${Object.keys(PERSONAS).join(', ')}`,
+        `a list of PERSONA:APP_ID:KEY_FILE, where PERSONA is one of ${Object.keys(PERSONAS).join(', ')}`,
       );
     }
     config.personas[name.toLowerCase() as Persona] = {

@@ -28,7 +28,7 @@ export function createLog(env: Env, usualLevel: (typeof LEVELS)[number] = 'info'
   return pino(options, process.stderr.isTTY ? pretty({ destination: 2, sync: true }) : process.stderr);
 }
 
-/** For a command that tells its own story: a line for each error that it would not tell, and no stack trace. */
+/** For commands that print their own progress. Logs only errors, one line each, without a stack trace. */
 export function createTerseLog(): Logger {
   const write = (line: string): void => {
     const { msg, err } = JSON.parse(line) as { msg: string; err?: { message: string } };

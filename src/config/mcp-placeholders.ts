@@ -5,9 +5,9 @@ import { isOwnSecret } from './names.ts';
 
 const PLACEHOLDER = /\$\{(?:(env|input):([^}]+)|(\/|[A-Za-z_]\w*)(?::-([^}]*))?)\}/g;
 
-/** Fills in the placeholders that other clients know, for one server. */
+/** Fills in the placeholders that other MCP clients support, for one server. */
 export class Placeholders {
-  /** The variables' values that went in. They are likely to be credentials. */
+  /** The values that were filled in, which are probably credentials. */
   readonly secrets: string[] = [];
   readonly #env: Env;
   readonly #builtIn: Map<string, string>;
@@ -39,11 +39,12 @@ export class Placeholders {
     return value || undefined;
   }
 
-  /** Nobody is there to ask. The prefix keeps an input called `database-url` from being given Pullhand's own. */
+  /** A worker cannot prompt, so inputs come from variables. The prefix keeps `database-url` from getting Pullhand's. */
   #input(id: string): string {
     const name = `MCP_${id.toUpperCase().replace(/[^A-Z0-9]+/g, '_')}`;
     const value = this.#variable(name) ?? this.#inputs.find((input) => input.id === id)?.default;
-    if (typeof value !== 'string') throw new Error(`it asks for the input ${id}. Set the variable ${name} to that`);
+    if (typeof value !== 'string')
+      throw new Error(`it asks for the input ${id}. Set the variable ${name} to its value`);
     return value;
   }
 
@@ -55,27 +56,27 @@ export class Placeholders {
   #explicit(name: string, place: string): string {
     const value = this.#variable(name);
     if (value === undefined) throw new Error(`it uses the variable ${name}, which is not set`);
-    if (this.#isSecret(name)) this.#warn(`its \`${place}\` is given Pullhand's own ${name}.`);
+    if (this.#isSecret(name)) this.#warn(`its \`${place}\` receives Pullhand's own secret ${name}.`);
     return value;
   }
 
-  /** Returns undefined for a `${NAME}` that stays as it is written, as each did in release 0.1.0. */
+  /** Returns undefined if the `${NAME}` is unset or is one of Pullhand's secrets. It then stays as written. */
   #plain(name: string, fallback: string | undefined, place: string): string | undefined {
     if (this.#isSecret(name)) {
       this.#warn(
-        `${name} is Pullhand's own, so it is not filled into \`${place}\`. To hand it over, write \${env:${name}}.`,
+        `${name} is Pullhand's own secret, so it is not filled into \`${place}\`. To pass it anyway, write \${env:${name}}.`,
       );
       return undefined;
     }
     const value = this.#builtIn.get(name) ?? this.#variable(name) ?? fallback;
-    // What does not look like a variable's name may be a piece of a password.
+    // Only show a name that looks like a variable's, since anything else may be part of a password.
     const subject = /^[A-Z][A-Z\d_]{2,}$/.test(name) ? `the variable ${name}` : 'a variable';
     if (value === undefined)
-      this.#warn(`its \`${place}\` names ${subject} that is not set, so the placeholder stays as it is written.`);
+      this.#warn(`its \`${place}\` uses ${subject}, which is not set, so the placeholder stays as written.`);
     return value;
   }
 
-  /** `isLeft` may keep a plain `${NAME}` as it is written, for a program that expands it itself. */
+  /** A plain `${NAME}` stays as written if `isLeft` returns true, for a program that expands it itself. */
   fill(text: string, place: string, isLeft: (name: string) => boolean = () => false): string {
     return text.replace(PLACEHOLDER, (whole, kind?: string, id = '', plain = '', fallback?: string) => {
       if (kind) return kind === 'input' ? this.#input(id) : this.#explicit(id, place);
@@ -87,7 +88,7 @@ export class Placeholders {
   leave(script: string): string {
     if (/\$\{(env:|input:|userHome|workspaceFolder)/.test(script))
       this.#warn(
-        "nothing is filled into a shell's script. Pass the value in `env`, and name that variable in the script.",
+        'placeholders are not filled in inside a shell script. Pass the value in `env`, and use that variable in the script.',
       );
     return script;
   }

@@ -33,7 +33,7 @@ const PROGRAM = Type.Object({
 });
 const REMOTE = Type.Object({ url: Type.String(), type: text, headers: scalars });
 
-/** Keys that any server may have. The last ones only describe it, or spare other clients' users a question. */
+/** Keys that any server may have without a warning. Those from `name` on are labels or other clients' approvals. */
 const COMMON_KEYS = [
   'type',
   'disabled',
@@ -62,7 +62,7 @@ function checked<Schema extends TSchema>(schema: Schema, entry: unknown): Static
   throw new Error(`its \`${instancePath.slice(1)}\` ${message.replaceAll(',', ' or ')}`);
 }
 
-/** VS Code takes `null` for a variable that is not to be set. */
+/** In VS Code's format, `null` means that the variable is not set. */
 function filled(written: Record<string, Scalar> = {}, key: string, placeholders: Placeholders): Record<string, string> {
   const set = Object.entries(written).filter(([, value]) => value !== null);
   return Object.fromEntries(set.map(([name, value]) => [name, placeholders.fill(String(value), `${key}.${name}`)]));
@@ -76,7 +76,7 @@ function variablesIn(path: string, { envFiles, warn }: Reading): Record<string, 
   const own = new Set(found.settings.map(({ name }) => name).filter(isOwnName));
   if (own.size)
     warn(
-      `Pullhand's own variables are left out of its \`envFile\`: ${[...own].join(', ')}. Put those that it needs in \`env\`.`,
+      `Pullhand's own variables are left out of its \`envFile\`: ${[...own].join(', ')}. Put any that it needs in \`env\`.`,
     );
   return Object.fromEntries(
     found.settings.filter(({ name }) => !own.has(name)).map(({ name, value }) => [name, value]),
@@ -126,11 +126,11 @@ function remoteOf(entry: Static<typeof REMOTE>, { placeholders }: Reading): Remo
 
 function serverOf(entry: unknown, reading: Reading): McpServer {
   if (!isRecord(entry) || !(entry.command || entry.url)) throw new Error('it needs a `command` or a `url`');
-  // Other clients narrow a server's powers or sign in with further keys, so the operator must not count on them here.
+  // Other clients use further keys to restrict a server or to sign in. Warn, so that nobody relies on them here.
   const known = [...COMMON_KEYS, ...Object.keys((entry.command ? PROGRAM : REMOTE).properties)];
   for (const [key, value] of Object.entries(entry))
     if (!known.includes(key) && [value].flat().some(Boolean))
-      reading.warn(`its \`${oneLine(key, 40)}\` has no effect here.`);
+      reading.warn(`its \`${oneLine(key, 40)}\` is not supported, so it has no effect.`);
   return entry.command ? programOf(checked(PROGRAM, entry), reading) : remoteOf(checked(REMOTE, entry), reading);
 }
 
@@ -145,7 +145,7 @@ function readServers(env: Env, file: string): McpConfig {
     servers: {},
     warnings: warnings.map((each) => `The MCP file: ${each}`),
   };
-  // Disabled servers are named too, so that turning one off renames no other.
+  // Disabled servers get names too, so that disabling one never renames another.
   const names = offeredNames(servers.map(([name]) => name));
   for (const [index, [written, entry]] of servers.entries()) {
     if (isOff(entry)) continue;
@@ -170,8 +170,11 @@ export function readMcpConfig(env: Env): McpConfig {
   try {
     return file ? readServers(env, resolve(file)) : { file, envFiles: [], servers: {}, warnings: [] };
   } catch (cause) {
-    throw new StartupError(`PULLHAND_MCP_CONFIG is wrong (${messageOf(cause)}). docs/operating.md shows its form.`, {
-      cause,
-    });
+    throw new StartupError(
+      `PULLHAND_MCP_CONFIG is wrong (${messageOf(cause)}). See docs/operating.md for the format.`,
+      {
+        cause,
+      },
+    );
   }
 }

@@ -46,9 +46,9 @@ function readModel(
   const urlVariable = `${name}_URL` as const;
   const keyVariable = `${name}_KEY` as const;
   const url = env.url(urlVariable, ['https', 'http']);
-  // No request can be made to such an address, and the error that says so would quote it on the thread.
+  // `fetch` rejects a URL with credentials, and its error would quote them on the thread.
   if (url && (new URL(url).username || new URL(url).password))
-    env.wrong(urlVariable, `a URL without a user or a password. A key goes in ${keyVariable}`);
+    env.wrong(urlVariable, `a URL without a user or a password. Put the key in ${keyVariable}`);
   const key = readKey(env, keyVariable);
   const access =
     earlier?.provider === provider && !url
@@ -56,7 +56,7 @@ function readModel(
       : readProviderAccess(env, provider, { url, key, urlVariable, keyVariable });
   const isElsewhere = earlier?.provider === provider && url && originOf(url) !== originOf(earlier.url);
   if (isElsewhere && !key && access.key && access.key === earlier.key)
-    env.wrong(keyVariable, `the key for ${urlVariable}, since the first model's goes only to its own address`);
+    env.wrong(keyVariable, `the key for ${urlVariable}, since the first model's key is never sent to another server`);
   return {
     ...access,
     id,

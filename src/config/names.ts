@@ -8,10 +8,10 @@ const SECRET = /KEY|SECRET|TOKEN|PASSWORD|CREDENTIALS|(DATABASE|PROXY|NOTIFY)_UR
 /** Kubernetes sets these for each service, and a service is likely to be called `pullhand`. */
 const OF_KUBERNETES = /_SERVICE_(HOST|PORT)(_|$)|_PORT_\d+_(TCP|UDP)/;
 
-/** Pullhand's own names count in any letter case. Other programs may mean something else by `port` or `host`. */
+/** Only `PULLHAND_` names are case-insensitive, since `port` or `host` may belong to another program. */
 export const canonicalName = (name: string): string => OWN_NAMES.find((known) => known === name.toUpperCase()) ?? name;
 
-/** Returns the variable that a name would be with the prefix. */
+/** Returns `PULLHAND_NAME` for `NAME`, if only the prefixed form is a known variable. */
 export const prefixedName = (name: string): string | undefined =>
   isVariable(name) ? undefined : OWN_NAMES.find((known) => known === `${PREFIX}${name}`);
 
@@ -19,11 +19,11 @@ export const prefixedName = (name: string): string | undefined =>
 export const isOwnName = (name: string): boolean =>
   isVariable(name) || name.toUpperCase().startsWith(PREFIX) || name === 'SERVICES_PASSWORD';
 
-/** Any address may hold a password before an `@`. */
+/** A value with an `@` counts as a secret, since it may be a URL with a password. */
 export const isOwnSecret = (name: string, value: string): boolean =>
   isOwnName(name) && (SECRET.test(name) || value.includes('@'));
 
-/** Returns the variable that a name seems to be meant for, or undefined if it is right or is another program's. */
+/** Returns the variable that a misspelt name probably means. Returns undefined for a correct or unrelated name. */
 export function meantName(written: string, value: string): string | undefined {
   if (isVariable(written) || OF_KUBERNETES.test(written) || value.startsWith('tcp://')) return undefined;
   const name = written.toUpperCase().replace(/[.-]/g, '_');
@@ -32,7 +32,7 @@ export function meantName(written: string, value: string): string | undefined {
   if (isVariable(bare)) return bare;
   const nearest = closest(name, OWN_NAMES);
   if (distance(name, nearest) <= MAX_TYPOS) return nearest;
-  // A name with words left out, such as PULLHAND_BUDGET, is far from the right one by its letters.
+  // A name with words left out, such as PULLHAND_BUDGET, is too far from the right one for edit distance.
   const withItsWords = OWN_NAMES.filter((known) => bare.split('_').every((word) => known.split('_').includes(word)));
   return withItsWords.length ? closest(name, withItsWords) : nearest;
 }

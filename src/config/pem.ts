@@ -6,7 +6,7 @@ import { decodeText } from '../domain/text/decode.ts';
 import type { Env } from './env.ts';
 import type { Variable } from './variables.ts';
 
-/** Where a certificate or a key may be given: as a file, and for some also as the text itself. */
+/** The variables that give a certificate or a key: `path` names a file, and `data` holds the PEM text. */
 export interface PemSource {
   path: Variable;
   data?: Variable;
@@ -23,7 +23,7 @@ export function readPem(env: Env, { path, data }: PemSource, kind: keyof typeof 
     if (pem !== undefined) PARSERS[kind](pem);
     return pem;
   } catch (cause) {
-    // The value is left out, in case the key itself was put where its path belongs.
+    // Keep the path out of the message, in case the operator put the key itself in that variable.
     const reason = (cause as NodeJS.ErrnoException).syscall
       ? `its file cannot be read: ${messageOf(cause).split(',')[0]}`
       : `it holds no unencrypted PEM ${kind}`;
@@ -35,7 +35,7 @@ export function readTlsFiles(env: Env, sources: Record<keyof TlsFiles, PemSource
   const ca = readPem(env, sources.ca, 'certificate');
   const cert = readPem(env, sources.cert, 'certificate');
   const key = readPem(env, sources.key, 'private key');
-  if (key && !cert) env.wrong(sources.cert.path, 'the certificate that goes with the key');
+  if (key && !cert) env.wrong(sources.cert.path, 'the certificate that matches the key');
   if (cert && !(key && new X509Certificate(cert).checkPrivateKey(createPrivateKey(key))))
     env.wrong(
       sources.key.data && env.text(sources.key.data) ? sources.key.data : sources.key.path,

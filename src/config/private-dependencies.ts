@@ -47,7 +47,7 @@ function expand(written: string, env: Env): string {
 
 function headerCredential(header: string, value: string, parts: string[]): Credential {
   if (!/^[\w-]+$/.test(header)) throw new Error("its header's name must be letters, digits and hyphens");
-  if (!/^[ -~]+$/.test(value)) throw new Error('its token or header must be one line of ASCII, and not empty');
+  if (!/^[ -~]+$/.test(value)) throw new Error('its token or header must be one non-empty line of ASCII');
   const forms = [value, ...parts].flatMap((secret) => [secret, encodeURIComponent(secret)]);
   const secrets = [...new Set(forms)].filter(({ length }) => length >= MIN_MASKED_LENGTH);
   return { header: header.toLowerCase(), value, secrets };
@@ -70,7 +70,7 @@ function credentialOf({ token, username, password, header }: Entry, env: Env): C
     // Some registries take their token as the user's name, with no password.
     return headerCredential('authorization', `Basic ${encoded}`, [encoded, secret || user]);
   }
-  throw new Error('it needs exactly one of `token`, `username` with `password`, and `header`');
+  throw new Error('it needs exactly one of `token`, `header`, or `username` with `password`');
 }
 
 function prefixOf(written: string): string {
@@ -88,7 +88,7 @@ function readCertificates(file: string): string {
     new X509Certificate(pem);
     return pem;
   } catch (cause) {
-    throw new Error('its `ca` must name a readable file of certificates in PEM', { cause });
+    throw new Error('its `ca` must name a readable PEM file of certificates', { cause });
   }
 }
 
@@ -128,7 +128,7 @@ export function readPrivateDependencies(env: Env): PrivateDependencies {
     return { file, registries: file ? readRegistries(file, env) : [], submoduleRepositories };
   } catch (cause) {
     throw new StartupError(
-      `PULLHAND_REGISTRIES_CONFIG is wrong (${messageOf(cause)}). docs/private-dependencies.md shows its form.`,
+      `PULLHAND_REGISTRIES_CONFIG is wrong (${messageOf(cause)}). See docs/private-dependencies.md for the format.`,
       { cause },
     );
   }

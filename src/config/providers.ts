@@ -23,7 +23,7 @@ const KEY_VARIABLES: Record<ProviderName, Variable[]> = {
   'openai-compatible': [],
 };
 
-/** These providers speak chat completions too. Any other compatible server gets none of their keys. */
+/** These providers also serve chat completions. Their keys are never sent to any other compatible server. */
 const PROVIDERS_BY_HOST = new Map<string, ProviderName>([
   ['api.openai.com', 'openai'],
   ['openrouter.ai', 'openrouter'],
@@ -63,7 +63,7 @@ function vertexAccess(env: Env, hasKey: boolean): ProviderAccess['vertex'] {
   return { project, location, keyFile: keyFile && resolve(keyFile) };
 }
 
-/** The providers' portals show an address without the path that their APIs have. */
+/** The providers' portals show a URL without the API's path, so the path is added when it is missing. */
 const USUAL_PATHS: Partial<Record<ProviderName, string>> = {
   anthropic: '/v1',
   azure: '/openai/v1',
@@ -82,7 +82,7 @@ function addressOf(env: Env, provider: ProviderName, { url, urlVariable }: Given
     ? env.wrong(urlVariable, "the server's base URL, such as http://localhost:11434/v1")
     : env.wrong(
         'PULLHAND_ALLOWED_MODELS',
-        'without openai-compatible, unless the model or its fallback is of that kind',
+        'a list without openai-compatible models, unless the main or fallback model uses that provider',
       );
 }
 

@@ -21,7 +21,7 @@ function readProxy(env: Env, name: Variable): string | undefined {
   const url = eitherCase(env, name)?.replace(/^(?!\w+:\/\/)/, 'http://');
   if (url === undefined || isUsable(url)) return url;
   throw new StartupError(
-    `${name} is wrong: it must be http://HOST:PORT, perhaps with a percent-encoded USER:PASSWORD@.`,
+    `${name} is wrong: it must be http://HOST:PORT, optionally with a percent-encoded USER:PASSWORD@.`,
   );
 }
 

@@ -82,7 +82,10 @@ export function readAddresses(env: Env): Addresses {
   const given = readGivenAddresses(env);
   const required = (name: keyof Addresses): string =>
     given[name] ??
-    env.wrong(name, "the service's address; `pullhand services` prints one, and `pullhand start` needs none");
+    env.wrong(
+      name,
+      "the service's address. `pullhand services` prints it, or use `pullhand start`, which runs the services itself",
+    );
   return {
     DATABASE_URL: required('DATABASE_URL'),
     VALKEY_URL: required('VALKEY_URL'),
@@ -156,7 +159,7 @@ function readStepConfig(env: Env): WorkerRules['steps'] {
   };
 }
 
-/** Reads those of a worker's settings that can be validated without contacting anything. */
+/** Reads the worker settings that can be validated without contacting anything. */
 export function readWorkerRules(env: Env): WorkerRules {
   return {
     steps: readStepConfig(env),

@@ -53,7 +53,9 @@ export function refuseAccessWithoutAddress(env: Env): void {
   for (const [address, variables] of Object.entries(ACCESS_VARIABLES)) {
     const stray = variables.find((name) => env.text(name));
     if (stray && !env.text(address as Variable))
-      throw new StartupError(`${stray} is set, but ${address} is not. Set both, or neither for the embedded service.`);
+      throw new StartupError(
+        `${stray} is set, but ${address} is not. Set both, or remove it to use the embedded service.`,
+      );
   }
 }
 

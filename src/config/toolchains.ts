@@ -5,7 +5,7 @@ import { decodeText } from '../domain/text/decode.ts';
 import type { Env } from './env.ts';
 
 export interface ToolchainsConfig {
-  /** The address of conda-forge or its mirror, without a last slash. It may hold a password. */
+  /** The address of conda-forge or its mirror, without a trailing slash. It may hold a password. */
   channel: string;
   /** A PEM file that `.condarc` names for the mirror. */
   certificates: string | undefined;

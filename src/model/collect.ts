@@ -8,7 +8,7 @@ export interface Collected {
   usage: Usage | undefined;
   /** The dollars that the provider says it has charged. */
   reportedCost?: number;
-  /** The provider's reason, if the model or a filter refused to go on. */
+  /** The provider's reason, if the model or a filter refused to continue. */
   refusal?: string;
 }
 
@@ -28,7 +28,7 @@ function usageOf({ inputTokens, outputTokens }: LanguageModelV3Usage): Usage | u
 
 type Finish = Extract<LanguageModelV3StreamPart, { type: 'finish' }>;
 
-/** OpenRouter and some gateways put the cost in `usage`. With the operator's own key, OpenRouter's is only its fee. */
+/** OpenRouter and some gateways put the cost in `usage`. With the operator's own key, OpenRouter reports only its fee there. */
 function reportedCostOf({ usage: { raw } }: Finish): number | undefined {
   const { cost, is_byok, cost_details } = (raw ?? {}) as {
     cost?: unknown;
@@ -45,7 +45,7 @@ function refusalOf({ finishReason, providerMetadata }: Finish): string | undefin
   return [finishReason.raw ?? 'refusal', explanation].filter(Boolean).join(': ');
 }
 
-/** Gathers a streamed reply into its parts, in their order, each with all that the provider attached to it. */
+/** Collects a streamed reply into ordered parts, each with the provider's metadata. */
 export async function collectReply(
   stream: ReadableStream<LanguageModelV3StreamPart>,
   onChunk: (isOfReply: boolean) => void,
@@ -83,7 +83,7 @@ export async function collectReply(
         throw chunk.error;
       case 'finish': {
         const { unified, raw } = chunk.finishReason;
-        // Gemini's malformed call is the model's mistake, which it is told of. It is no outage to wait for.
+        // A malformed call from Gemini is not an outage. The model is told about its mistake instead.
         if (unified === 'error' && raw !== 'MALFORMED_FUNCTION_CALL') throw new Error('The reply ended in an error.');
         if (unified === 'other' && raw === undefined) break;
         return {

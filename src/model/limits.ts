@@ -1,9 +1,9 @@
-// How many tokens a model takes in and gives out.
+// A model's input and output token limits.
 
 import { contentOf } from '../domain/agent/compaction.ts';
 import type { Message, ToolDefinition } from '../domain/agent/conversation.ts';
 
-/** The first that matches applies. A server that allows less says so, and is then asked for less. */
+/** The first matching pattern applies. If a server rejects the limit, the call is retried with a lower one. */
 const OUTPUT_LIMITS: [RegExp, number][] = [
   [/claude-3(?![-.]7)/, 8192],
   [/claude-opus-4([-.][01])?([-@]\d{8}|-v\d|$)/, 32_000],
@@ -16,7 +16,7 @@ const OUTPUT_LIMITS: [RegExp, number][] = [
 ];
 const USUAL_OUTPUT = 16_384;
 const LEAST_OUTPUT = 1024;
-/** The count of a prompt's tokens is an estimate, and many servers refuse a call that could pass the window. */
+/** A prompt's token count is only an estimate, and many servers reject a call that could exceed the window. */
 const ESTIMATE_MARGIN = 1.1;
 
 export function usualOutputLimit(id: string, window: number | undefined): number {
@@ -32,7 +32,7 @@ export function outputLimitBeside(promptTokens: number, limit: number, window: n
 const wordCounts = new WeakMap<Message, number>();
 const countWords = (text: string): number => text.match(/\p{L}{2,}|\d+/gu)?.length ?? 0;
 
-/** Counts words, since no tokenizer has many fewer tokens than that, however repetitive the text is. */
+/** Counts words as a lower bound on tokens, which roughly holds for any tokenizer, even on repetitive text. */
 export function wordsIn(messages: Message[], tools: ToolDefinition[]): number {
   let words = countWords(tools.map(({ description }) => description).join(' '));
   for (const message of messages) {
@@ -46,7 +46,7 @@ export function wordsIn(messages: Message[], tools: ToolDefinition[]): number {
 const WINDOW_IN_ERROR =
   /maximum context length (?:is|of) (\d{4,})|"n_ctx":\s*(\d{4,})|context size \((\d{4,}) tokens|> (\d{4,}) maximum/;
 
-/** Returns the window that a server names as it refuses a long prompt. */
-export function windowNamedIn(words: string): number | undefined {
-  return Number(words.match(WINDOW_IN_ERROR)?.slice(1).find(Boolean)) || undefined;
+/** Returns the context window stated in a server's error about a long prompt. */
+export function windowNamedIn(error: string): number | undefined {
+  return Number(error.match(WINDOW_IN_ERROR)?.slice(1).find(Boolean)) || undefined;
 }

@@ -6,10 +6,11 @@ import { PullhandError } from '../domain/common/errors.ts';
 import { clipEnd } from '../domain/text/clip.ts';
 import { assertOwnership } from '../system/ownership.ts';
 import { type Collected, collectReply } from './collect.ts';
-import { type Reach, readProviderError, translateError } from './errors.ts';
+import { type Reach, translateError } from './errors.ts';
 import { outputLimitBeside, usualOutputLimit, windowNamedIn, wordsIn } from './limits.ts';
 import { NO_USAGE, priceOf, windowOf } from './price.ts';
 import { toPrompt } from './prompt.ts';
+import { readProviderError } from './provider-error.ts';
 import { PROVIDERS } from './providers/index.ts';
 import type { Provider, Quirks } from './providers/provider.ts';
 import { isForOneCall, quirkShownBy } from './quirks.ts';
@@ -18,16 +19,16 @@ import { portableSchema } from './schemas.ts';
 export interface ModelRequest {
   messages: Message[];
   tools: ToolDefinition[];
-  /** The images that the messages name. */
+  /** The images that the messages refer to, by hash. */
   images?: ReadonlyMap<string, Image>;
-  /** The prompt's size, as far as it is known, and the server's own count for the previous call of this conversation. */
+  /** The prompt's estimated size, and the server's input count for the previous call in this conversation. */
   tokens?: { estimate: number; lastInput: number };
   /** Sent as `x-pullhand-*` headers, so that a gateway can attribute the cost. */
   labels: { run: string; repo: string; stage: string; task?: string };
   signal: AbortSignal;
 }
 
-/** A reply that has been paid for, and cannot be used. */
+/** Carries a reply that cannot be used, so that its cost is still recorded. */
 export class UnusableReply extends PullhandError {
   readonly reply: Reply;
 
@@ -37,9 +38,9 @@ export class UnusableReply extends PullhandError {
   }
 }
 
-/** Below this many words, a count says too little to accuse a server. */
+/** In a prompt with fewer words than this, a low token count does not prove that the server dropped text. */
 const LEAST_WORDS = 1500;
-/** A count may be this much lower than expected before it shows that text was dropped. */
+/** A token count below this share of the expected count means that the server dropped text. */
 const TOLERATED_SHARE = 0.85;
 /** OpenRouter's 402 may only mean that the output limit is more than the balance covers. */
 const REFUSED_REQUEST = [400, 402, 422];
@@ -75,12 +76,9 @@ export class Model {
     progress: { reach: Reach },
   ): Promise<Collected> {
     const { model, cacheMarker, strictTools, options } = this.#provider;
-    // A server can keep a connection alive for ever without saying anything.
+    // A server can keep a connection alive forever without sending anything.
     const silence = new AbortController();
-    const timer = setTimeout(
-      () => silence.abort(new Error('The model showed no life for 15 minutes.')),
-      MAX_SILENCE_MS,
-    );
+    const timer = setTimeout(() => silence.abort(new Error('The model sent nothing for 15 minutes.')), MAX_SILENCE_MS);
     try {
       // Streamed, because proxies drop a connection that is silent for minutes.
       const { stream } = await model.doStream({
@@ -112,7 +110,7 @@ export class Model {
     let limit = outputLimitBeside(promptTokens, this.outputLimit, this.window);
     let lastingLimit = this.#quirks.outputLimit;
     for (;;) {
-      // Another call may learn of a quirk while this one is under way.
+      // Copy the quirks, since a concurrent call may add one that this request did not apply.
       const known = { ...this.#quirks };
       const progress: { reach: Reach } = { reach: 'none' };
       try {
@@ -122,14 +120,14 @@ export class Model {
       } catch (thrown) {
         request.signal.throwIfAborted();
         const error = readProviderError(thrown, this.#settings);
-        const named = windowNamedIn(error.whole);
+        const named = windowNamedIn(error.raw);
         if (named) this.window = Math.min(named, this.window ?? named);
-        const quirk = REFUSED_REQUEST.includes(error.status ?? 0) && quirkShownBy(error.words, known, limit);
+        const quirk = REFUSED_REQUEST.includes(error.status ?? 0) && quirkShownBy(error.message, known, limit);
         if (!quirk) throw translateError(error, this.#settings, progress.reach);
         const { outputLimit, ...lasting } = quirk;
         Object.assign(this.#quirks, lasting);
         limit = outputLimit ?? limit;
-        if (outputLimit && !isForOneCall(error.words)) lastingLimit = outputLimit;
+        if (outputLimit && !isForOneCall(error.message)) lastingLimit = outputLimit;
       }
     }
   }
@@ -139,7 +137,7 @@ export class Model {
     const { input, cacheRead } = reply.usage;
     if (this.#settings.provider !== 'openai-compatible' || !input || cacheRead) return;
     const words = wordsIn(messages, tools);
-    // Chat templates leave earlier reasoning out, so with any of that a prompt may rightly shrink.
+    // Chat templates drop earlier reasoning, so a prompt that has any may be smaller than the previous one.
     const hasReasoning = messages.some(
       (message) =>
         message.role === 'assistant' &&
@@ -155,7 +153,7 @@ export class Model {
     });
   }
 
-  /** Gets one reply. It waits out no outage: that is the caller's choice. */
+  /** Gets one reply. It does not retry during an outage; the caller decides that. */
   async call(request: ModelRequest): Promise<Reply> {
     await assertOwnership();
     const { parts, isCutOff, usage, reportedCost, refusal } = await this.#streamAdapting(request);
@@ -163,7 +161,7 @@ export class Model {
     const reply = { parts, isCutOff, usage: usage ?? NO_USAGE, costUsd, model: this.name };
     if (refusal) {
       const output = clipEnd(`${refusal}\n${textOf(parts)}`.trim(), 2000);
-      throw new UnusableReply(reply, 'ModelRefused', 'The model refused to go on.', { output });
+      throw new UnusableReply(reply, 'ModelRefused', 'The model refused to continue.', { output });
     }
     this.#requireWholePrompt(request, reply);
     return reply;
@@ -182,7 +180,7 @@ export async function createModels({
   others,
   fallback,
 }: ModelChoices<ModelSettings>): Promise<ModelChoices<Model>> {
-  // A conversation knows its model by name, and the fallback may be the same model at another address or account.
+  // Conversations identify a model by name, so the same model at another URL or account needs a distinct one.
   const twinName = fallback && nameOf(fallback) === nameOf(usual) ? `${nameOf(usual)} (fallback)` : undefined;
   return {
     usual: await createModel(usual),

@@ -13,21 +13,21 @@ function lookUp({ provider, id, url }: ModelSettings, usage: Usage): PriceCalcul
     output_tokens: usage.output,
   };
   try {
-    // A compatible server is priced by its address: the same model's name may be free on the operator's own machine.
+    // Price a compatible server by its URL, since the same model may be free on the operator's own machine.
     return calcPrice(
       tokens,
       id,
       provider === 'openai-compatible' ? { providerApiUrl: url } : { providerId: TABLE_NAMES[provider] ?? provider },
     );
   } catch {
-    // The table refuses counts that contradict each other. The reply is paid for, and must not be lost to that.
+    // The library throws on inconsistent token counts. That must not discard a reply that was paid for.
     return null;
   }
 }
 
 export const NO_USAGE: Usage = { input: 0, cacheRead: 0, cacheWrite: 0, output: 0 };
 
-/** Returns the price in dollars: the operator's, else the one that the provider reports, else the table's, or null. */
+/** Returns the cost in dollars, or null. The operator's price takes priority, then the provider's, then the table's. */
 export function priceOf(settings: ModelSettings, usage: Usage, reported?: number): number | null {
   const { price } = settings;
   if (!price) return reported ?? lookUp(settings, usage)?.total_price ?? null;

@@ -6,7 +6,7 @@ import { COMPATIBLE_NAME } from './providers/compatible.ts';
 
 type AssistantPart = Extract<LanguageModelV3Message, { role: 'assistant' }>['content'][number];
 
-/** Providers refuse a conversation with a call whose input is no object. The call's result says what was wrong. */
+/** Providers reject a tool call whose input is not an object, so send `{}`. The call's result explains the mistake. */
 function inputOf(written: string): object {
   try {
     const input: unknown = JSON.parse(written);
@@ -44,7 +44,7 @@ function toMessage(message: Message, images: ReadonlyMap<string, Image>): Langua
       ];
     }
     case 'assistant': {
-      // Providers refuse blank text, and reasoning that nothing follows.
+      // Providers reject blank text, and a message that holds only reasoning.
       const parts = message.parts.filter((part) => part.type !== 'text' || part.text.trim());
       return parts.some(({ type }) => type !== 'reasoning') ? [{ role: 'assistant', content: parts.map(toPart) }] : [];
     }
@@ -52,8 +52,8 @@ function toMessage(message: Message, images: ReadonlyMap<string, Image>): Langua
 }
 
 /**
- * Claude caches up to a marker, and from each marker looks back only 20 blocks for an earlier entry. So besides what
- * all stages share and the end, the place where the last request ended is marked too.
+ * Claude caches up to a marker, and from each marker looks back only 20 blocks for an earlier entry. So this marks the
+ * prefix that all stages share, the end of the previous request, and the end of this one.
  */
 function markForCache(prompt: LanguageModelV3Prompt, marker: SharedV3ProviderOptions): void {
   const lastReply = prompt.findLastIndex(({ role }) => role === 'assistant');
@@ -92,7 +92,7 @@ function withRepliesAfterResults(prompt: LanguageModelV3Prompt): LanguageModelV3
   );
 }
 
-/** Chat completions take no image in a tool's result, so each row of results is followed by its images. */
+/** Chat completions allow no image in a tool result, so the images follow the results in a user message. */
 function withImagesAfterResults(messages: Message[]): Message[] {
   let images: string[] = [];
   return messages.flatMap((message, index): Message[] => {
@@ -121,7 +121,7 @@ export function toPrompt(
   messages: Message[],
   { name, provider, cacheMarker, images = new Map() }: PromptOptions,
 ): LanguageModelV3Prompt {
-  // Replies of release 0.1.0 name no model. Claude signed those over other tools, and would refuse them now.
+  // Replies stored by release 0.1.0 name no model. Claude signed their reasoning with other tools, and rejects it now.
   const unnamed = isClaude(name) ? undefined : name;
   const own = messages.map((message) =>
     message.role === 'assistant' && (message.model ?? unnamed) !== name ? withoutReasoning(message) : message,

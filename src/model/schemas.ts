@@ -8,7 +8,7 @@ const isSchema = (value: unknown): value is Schema => typeof value === 'object' 
 const COPIED = ['type', 'description', 'enum', 'const', 'required', '$ref'];
 const MAPS = ['properties', '$defs', 'definitions'];
 const LISTS = ['anyOf', 'oneOf', 'allOf'];
-/** These are told in the description instead, where the model can still follow them. */
+/** These keywords move into the description, where the model can still follow them. */
 const DESCRIBED = ['format', 'minimum', 'maximum', 'maxItems', 'default'];
 const MAX_DEPTH = 32;
 
@@ -46,7 +46,7 @@ function simplify(schema: unknown, depth: number): Schema {
   return description ? { ...plain, description } : plain;
 }
 
-/** Returns the schema with only the keywords that every server takes. Its root is one object, as they all require. */
+/** Returns the schema with only the keywords that every server accepts. The root is one object, as all of them require. */
 export function portableSchema(schema: object): object {
   const { anyOf, allOf, ...root } = simplify(schema, 0);
   const parts = [anyOf, allOf, root].flat().filter(isSchema);

@@ -7,7 +7,7 @@ interface Listing {
 }
 
 /**
- * Asks a compatible server for the window that it really gives: llama.cpp at `/props`, Ollama at `/api/ps` once the
+ * Asks a compatible server for its actual context window: llama.cpp at `/props`, Ollama at `/api/ps` once the
  * model is loaded, and vLLM and others at `/v1/models`.
  */
 export async function askServerWindow({ provider, id, url, key }: ModelSettings): Promise<number | undefined> {

@@ -104,7 +104,7 @@ describe('Anthropic', () => {
   test.for([
     ['claude-sonnet-4-5', { thinking: { type: 'enabled', budget_tokens: 16_384 } }],
     ['claude-opus-4-7', { thinking: { type: 'adaptive' }, output_config: { effort: 'high' } }],
-  ])('is asked to think as %s expects', async ([id, expected]) => {
+  ])('gets the thinking options that %s expects', async ([id, expected]) => {
     expect(
       (
         await exchange(
@@ -130,7 +130,7 @@ describe('Anthropic', () => {
     expect(JSON.stringify(body).match(/cache_control/g)).toHaveLength(4);
   });
 
-  test('that refuses is reported with its reason, and its price', async () => {
+  test('reports a refusal with its reason and cost', async () => {
     const stop_details = { type: 'refusal', category: 'cyber', explanation: 'It asks for an exploit.' };
     const end = { type: 'message_delta', delta: { stop_reason: 'refusal', stop_details }, usage: { output_tokens: 1 } };
     await expect(exchange(settings, url, [events[0], end, events.at(-1)])).rejects.toMatchObject({
@@ -144,7 +144,7 @@ describe('Anthropic', () => {
   test.for([
     ['breaks off', events.slice(0, 4)],
     ['turns into an error', [events[0], { type: 'error', error: { type: 'overloaded_error', message: 'Overloaded' } }]],
-  ])('is called again if its stream %s', async ([, broken]) => {
+  ])('gives a retryable error if its stream %s', async ([, broken]) => {
     await expect(exchange(settings, url, broken)).rejects.toMatchObject({ code: 'ModelUnavailable', retryable: true });
   });
 });
@@ -199,7 +199,7 @@ describe('OpenAI', () => {
     ]);
   });
 
-  test('is called again if its stream breaks off', async () => {
+  test('gives a retryable error if its stream breaks off', async () => {
     await expect(exchange(settings, url, events.slice(0, -1))).rejects.toMatchObject({ retryable: true });
   });
 });
@@ -335,7 +335,7 @@ test.for([
   ['a server that takes no POST', (post) => post.reply(501), false, false],
   ['a page in place of a stream', (post) => post.reply(200, '<html>'), true, true],
   ['a server that is down', (post) => post.reply(503), true, false],
-])('only an outage is waited out for hours: %s', async ([, answer, retryable, isBrokenReply]) => {
+])('only an outage is retryable: %s', async ([, answer, retryable, isBrokenReply]) => {
   answer(nock('https://models.test').post('/v1/chat/completions'));
   const model = await modelFor({ PULLHAND_MODEL: 'openai-compatible/x', PULLHAND_MODEL_URL: 'https://models.test/v1' });
   await expect(callOnce(model)).rejects.toMatchObject({ code: 'ModelUnavailable', retryable, isBrokenReply });

@@ -76,7 +76,7 @@ describe('Google', () => {
   });
 });
 
-test('OpenRouter gets cache markers for Claude and its reasoning details back, and says what a call cost', async () => {
+test('OpenRouter gets cache markers for Claude and its reasoning details back, and reports the cost of a call', async () => {
   const settings = { PULLHAND_MODEL: 'openrouter/anthropic/claude-sonnet-5.5', OPENROUTER_API_KEY: 'the-key' };
   const url = 'https://openrouter.ai/api/v1/chat/completions';
   const reasoning_details = [
@@ -315,7 +315,7 @@ describe('a key goes only to its own provider', () => {
     [{ PULLHAND_MODEL: 'bedrock/x', AWS_REGION: 'us-east-1' }, /AWS_ACCESS_KEY_ID is not set/],
     [{ PULLHAND_MODEL: 'openai/x', PULLHAND_MODEL_FALLBACK: 'openai-compatible/y' }, /PULLHAND_MODEL_FALLBACK_URL/],
     [{ PULLHAND_MODEL: 'openai/x', PULLHAND_ALLOWED_MODELS: 'openrouter/y' }, /^OPENROUTER_API_KEY is not set:/],
-  ])('and %j names what it lacks', ([settings, message]) => expect(() => read(settings)).toThrow(message));
+  ])('and %j names the missing variable', ([settings, message]) => expect(() => read(settings)).toThrow(message));
 });
 
 test('a schema is sent without keywords that grammars reject, and keeps fields that are named like keywords', () => {

@@ -65,7 +65,7 @@ describe('a missing or wrong setting is named in one line', () => {
   });
 });
 
-test('settings and keys are read as Windows saves them', () => {
+test('settings and keys are read from UTF-16 files with CRLF', () => {
   const folder = scratchFolder();
   const windows = (text) => Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`, 'utf16le');
   writeFileSync(join(folder, 'key.pem'), windows(settings.PRIVATE_KEY));

@@ -120,7 +120,7 @@ test.for([
   ['PULHAND_MODEL=hidden', / PULLHAND_MODEL\?$/],
   ['PULLHAND_BUDGET=hidden', / PULLHAND_MAX_BUDGET_USD\?$/],
   ['PULLHAND_LOG_LEVEL=hidden', /mean LOG_LEVEL\?$/],
-])('%s gets a warning, and the next line counts', ([line, warning]) => {
+])('%s gets a warning, and the next line is still read', ([line, warning]) => {
   const loaded = load(`${line}\nPORT=1\n`);
   expect([loaded.PORT, loaded.warnings]).toEqual(['1', [expect.stringMatching(warning)]]);
   expect(loaded.warnings[0]).not.toContain('hidden');
@@ -196,7 +196,12 @@ describe('the .env of the project that a command works on is ignored', async () 
     ['try, through a link', ['try', project, 'Fix it'], linked, /project's own[\s\S]*PULLHAND_MODEL is not set/],
     ['check, in a subfolder', ['check'], join(project, 'web'), /project's own[\s\S]*PULLHAND_SETUP_HOSTS is wrong/],
     ['eval', ['eval', 'tasks'], project, /project's own[\s\S]*base_commit abcdef0 is not in/],
-    ["but another folder's is", ['try', project, 'Fix it'], own, /^pullhand: .env, line 1: expected NAME=VALUE/],
+    [
+      'but reads one in another folder',
+      ['try', project, 'Fix it'],
+      own,
+      /^pullhand: .env, line 1: expected NAME=VALUE/,
+    ],
   ])('%s', async ([, args, cwd, output], { expect }) => {
     expect((await pullhand(args, { PULLHAND_SETUP_HOSTS: 'a b' }, { cwd }).done).stderr).toMatch(output);
   });

@@ -26,7 +26,7 @@ const FORMS = {
   "Claude Desktop's": `{ "mcpServers": { ${DOCS} }, "preferences": { "sidebar": true } }`,
   "VS Code's": `{ "servers": { ${DOCS.replace('{', '{ "type": "stdio",')} }, "inputs": [] }`,
   "VS Code's settings": `{ "editor.tabSize": 2, "mcp": { "servers": { ${DOCS} } } }`,
-  'with comments and last commas': `// Ours\n{ "mcpServers": { /* one */ "docs": { "command": "serve", "args": [
+  'with comments and trailing commas': `// Ours\n{ "mcpServers": { /* one */ "docs": { "command": "serve", "args": [
     // where from
     "--from", // this
     "https://a.test/*",
@@ -39,7 +39,7 @@ const FORMS = {
     "---\n{ mcpServers: { docs: { command: 'serve', # or // so\n args: [--from, https://a.test/*] } } }",
 };
 
-test.for(Object.keys(FORMS))('a file is read: %s', (form) => {
+test.for(Object.keys(FORMS))('reads a file: %s', (form) => {
   expect(read(FORMS[form])).toMatchObject({ warnings: [] });
   expect(read(FORMS[form]).servers).toEqual({
     docs: { command: 'serve', args: ['--from', 'https://a.test/*'], env: {}, secrets: [] },
@@ -86,7 +86,7 @@ test('a placeholder that the program expands itself stays in its arguments', () 
     { KEY: 'k', AUTH: 'no' },
   );
   expect(servers.docs).toMatchObject({ args: ['X:${AUTH}', 'k', '${x}'], env: { AUTH: 'Bearer k', KEY: 'k' } });
-  expect(warnings).toEqual([expect.stringMatching(/"docs": its `args` names a variable that is not set/)]);
+  expect(warnings).toEqual([expect.stringMatching(/"docs": its `args` uses a variable, which is not set/)]);
 });
 
 test.for([
@@ -105,7 +105,7 @@ test("Pullhand's secrets are filled in only by ${env:NAME}, and the operator is 
   const { servers, warnings } = one({ command: 'a', args: ['${DATABASE_URL}'], env }, values);
   expect(servers.docs).toMatchObject({ args: ['${DATABASE_URL}'], env: { A: env.A, B: 'hidden', C: 'eu' } });
   expect(warnings.join('\n')).toMatch(
-    /WEBHOOK_SECRET is Pullhand's own.*\n.*given .* OPENAI_API_KEY.\n.*DATABASE_URL is /,
+    /WEBHOOK_SECRET is Pullhand's own.*\n.*receives .* OPENAI_API_KEY.\n.*DATABASE_URL is /,
   );
   expect(warnings.join()).not.toContain('hidden');
 });
@@ -119,7 +119,7 @@ test('an unknown ${name} stays as it is written, and no piece of a password is s
   );
 });
 
-test("an envFile hands over none of Pullhand's variables", () => {
+test("an envFile passes on none of Pullhand's variables", () => {
   const folder = scratchFolder();
   writeFileSync(join(folder, '.env'), 'PRIVATE_KEY=a\nSERVICES_PASSWORD=a\npullhand_model_key=a\nDOCS_KEY=b\n');
   const docs = { command: 'a', envFile: '${workspaceFolder}/.env' };
@@ -129,9 +129,9 @@ test("an envFile hands over none of Pullhand's variables", () => {
 });
 
 test.for([
-  ['{ "servers": { "a": { "command": "a", "disable": true } } }', /"a": its `disable` has no effect/],
-  ['{ "servers": { "a": { "command": "a", "arg": ["b"] } } }', /"a": its `arg` has no effect/],
-  ['{ "servers": { "a": { "url": "https://a.test", "header": { "K": "b" } } } }', /"a": its `header` has no effect/],
+  ['{ "servers": { "a": { "command": "a", "disable": true } } }', /"a": its `disable` is not supported/],
+  ['{ "servers": { "a": { "command": "a", "arg": ["b"] } } }', /"a": its `arg` is not supported/],
+  ['{ "servers": { "a": { "url": "https://a.test", "header": { "K": "b" } } } }', /"a": its `header` is not supported/],
   ['{ "mcpServers": {}, "b": { "command": "b" } }', /"b" is ignored, because it is outside the list/],
   ['{ "servers": { "a": { "command": "a", "env": { "K": "1",\n"K": "2" } } } }', /line 2 repeats a key/],
 ])('%s gets a warning', ([content, warning]) => {
@@ -140,7 +140,7 @@ test.for([
 
 test('a restriction that is not applied gets a warning', () => {
   expect(one({ command: 'a', disabledTools: ['drop'], sandboxEnabled: false, excludeTools: [] }).warnings).toEqual([
-    'The MCP server "docs": its `disabledTools` has no effect here.',
+    'The MCP server "docs": its `disabledTools` is not supported, so it has no effect.',
   ]);
 });
 
@@ -205,7 +205,7 @@ async function startRemote() {
   return `http://127.0.0.1:${http.address().port}`;
 }
 
-test("real servers answer by each transport, and a variable's value is blanked in what they say", async () => {
+test('real servers work over each transport, and secrets are masked in their results', async () => {
   const origin = await startRemote();
   const headers = { Authorization: 'Bearer ${KEY}' };
   const mcpServers = {

@@ -47,7 +47,7 @@ test("an API key turns Temporal's TLS on, unless TLS is explicitly off", () => {
   expect(temporalBy({ TEMPORAL_API_KEY: 'key', TEMPORAL_TLS: 'false' })).toEqual({ apiKey: 'key' });
 });
 
-test('certificates are read as Windows saves them, and from one line', () => {
+test('certificates are read from UTF-16 files and from one-line values', () => {
   const file = join(scratchFolder(), 'authority.pem');
   writeFileSync(file, Buffer.from(`\ufeff${authority.cert.replaceAll('\n', '\r\n')}`, 'utf16le'));
   const { tls } = temporalBy({

@@ -36,11 +36,11 @@ test.for([
   [entry([`token: *${SECRET}`]), 'line 4 has a value that starts with *'],
   [entry([`${SECRET}: x`]), '/registries/0 must NOT have additional properties'],
   [entry(['token: $' + '{MISSING}']), 'registry 1: it uses the variable MISSING, which is not set'],
-  [entry([`token: "${SECRET}\\nHost: x"`]), 'one line of ASCII'],
+  [entry([`token: "${SECRET}\\nHost: x"`]), 'one non-empty line of ASCII'],
   [entry([`token: ${SECRET}`, `password: ${SECRET}`]), 'exactly one of'],
   [entry(['token: x'], `https://me:${SECRET}@corp.test`), 'no user, password'],
   [entry(['token: x'], SECRET), 'must start with https://'],
-  [entry(['token: x', 'ca: missing.pem']), 'certificates in PEM'],
+  [entry(['token: x', 'ca: missing.pem']), 'PEM file of certificates'],
   [entry(['token: x']).replace('Acme/*', '"*"'), 'OWNER/NAME or OWNER/*'],
   ['', 'must be object'],
 ])('the error for an invalid file does not show its secret (%#)', ([content, explanation]) => {

@@ -55,7 +55,7 @@ describe('visibleText', () => {
 });
 
 describe("a model's text", () => {
-  test('pings nobody, loads nothing, forges no marker and cannot swallow what follows it', () => {
+  test('has no mention, image or HTML, and leaves no block open', () => {
     fc.assert(
       fc.property(markdown('@name', ' @org/team', '<img src=x>', '![a](b)'), (text) => {
         for (const safe of [
@@ -90,7 +90,7 @@ describe("a model's text", () => {
     expect(defuse(text, 1000)).toBe(text);
   });
 
-  test('stays within its share, however it grows when escaped', () => {
+  test('stays near its limit, however much escaping lengthens it', () => {
     for (const unit of ['<', '@a ', '`', 'x']) {
       expect(defuse(unit.repeat(100_000), 1000).length).toBeLessThan(2500);
       expect(codeBlock(unit.repeat(100_000), 1000).length).toBeLessThan(1100);
@@ -137,7 +137,7 @@ describe('editText', () => {
     ['a\nb', 'a \nb\t', 'A\nb\t', false, 'A\nb'],
     ["it's it’s", "it's", 'X', false, 'X it’s'],
     ['aaa a\r\naa', 'aa', 'b\n', true, 'b\r\na a\r\nb\r\n'],
-  ])('in %j finds %j, and changes only what the edit does', ([file, old, replacement, all, expected]) =>
+  ])('in %j finds %j, and leaves the rest unchanged', ([file, old, replacement, all, expected]) =>
     expect(editText(Buffer.from(file), old, replacement, all).bytes.toString()).toBe(expected),
   );
 
@@ -151,11 +151,11 @@ describe('editText', () => {
     ['abc', 'd', /not in the file/],
     ['a \nb\na\t\nb', 'a\nb', /more than once/],
     ['x\ny\nz\nconst total = 1;', 'const totals = 1;', /nearest lines are:\n3\tz\n4\tconst total = 1;$/],
-  ])('says what is wrong when %j is asked for %j', ([file, old, problem]) =>
+  ])('in %j, explains why %j cannot be replaced', ([file, old, problem]) =>
     expect(editText(Buffer.from(file), old, 'x').problem).toMatch(problem),
   );
 
-  test('refuses letters that the file cannot hold', () =>
+  test('refuses characters that the encoding cannot hold', () =>
     expect(editText(Buffer.from('café', 'latin1'), 'caf', '☕').problem).toMatch(/encoding/));
 });
 
@@ -191,7 +191,7 @@ test('clipMiddle keeps both ends within the limit, and splits no character', () 
   );
 });
 
-test('printable drops what could drive a terminal', () =>
+test('printable removes terminal control sequences', () =>
   expect(printable('\x1b[31mred\x1b[0m\r\n\0\x07')).toBe('red\n\ufffd\ufffd'));
 
 test('failingPart gives the end of a log that marks no error', () =>

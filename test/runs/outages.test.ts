@@ -25,7 +25,7 @@ describe.concurrent('an outage', () => {
     const build = [FIX_GREETING, limited('0.01'), limited('62'), built()];
     const s = await given({ settings: { timeout: '60s' }, script: { build } });
     await s.mention();
-    await s.says(/Retrying for up to 6 hours.*limiting the rate.*`Slow down`/);
+    await s.says(/Retrying for up to 6 hours.*rate limit was reached.*`Slow down`/);
     await expect.poll(() => s.model.of('build').length, { timeout: 90_000 }).toBe(4);
     await s.pull();
     expect([times[1] - times[0] >= 2000, s.said()[0]]).toEqual([true, expect.stringContaining('Opened')]);

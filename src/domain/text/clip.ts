@@ -17,7 +17,7 @@ export function oneLine(text: string, limit: number): string {
   return clipEnd(text.replace(/[\s\p{Cc}]+/gu, ' ').trim(), limit);
 }
 
-/** A program's output as a terminal would leave it, without colours and control characters. */
+/** Returns a program's output without colours and control characters. */
 export function printable(output: Uint8Array | string): string {
   const text = typeof output === 'string' ? output : new TextDecoder().decode(output);
   return stripAnsi(text)

@@ -8,7 +8,7 @@ const SKIP_CI = /\[(skip (?:ci|actions)|(?:ci|actions) skip|no ci)\]/gi;
 /** A scoped package's name, which is also how a team is mentioned. */
 const PACKAGE = /(?<=^|[\s(*_"'[|,])@([\w-]{1,100})\/[\w-][\w./-]{0,200}(?<![./])(?:@[\w.^~-]{1,50}(?<!\.))?/g;
 const PING = /(?<![a-z0-9])@(?=\\?[\w&-])/gi;
-/** In an address such as a package's page, GitHub mentions nobody. */
+/** GitHub does not treat an `@` inside a URL, such as a package's page, as a mention. */
 const BEFORE_IN_ADDRESS = /(?:^|[\s(])https?:\/\/[a-z0-9][a-z0-9-]*(?:\.[a-z0-9-]+)+\/(?:[a-z0-9.-]+\/)*$/i;
 const ZERO_WIDTH_SPACE = '\u200b';
 
@@ -19,7 +19,7 @@ const isInAddress = (text: string, index: number): boolean =>
 const withoutPings = (text: string): string =>
   text.replace(PING, (at, index: number) => (isInAddress(text, index) ? at : `@${ZERO_WIDTH_SPACE}`));
 
-/** People copy a package's name, so it becomes code and gets no invisible character. */
+/** Puts package names in backticks. People copy them, so they must not get a zero-width space. */
 function withPackagesAsCode(text: string): string {
   if (!text.includes('@')) return text;
   return rewriteSpans(text, outline(text, { html: false }).spans, (part, kind) =>
@@ -28,8 +28,8 @@ function withPackagesAsCode(text: string): string {
 }
 
 /**
- * Makes another's Markdown safe to post under Pullhand's name: it pings nobody, closes nothing, loads no image,
- * holds no HTML (and so no forged marker), and cannot swallow what follows it.
+ * Makes untrusted Markdown safe to post under Pullhand's name. The result mentions nobody, closes no issue, loads no
+ * image, has no HTML that could forge a marker, and leaves no code fence open.
  */
 export function defuse(markdown: string, limit: number): string {
   const clipped = clipEnd(withoutClosing(withoutInvisibles(markdown)).trim(), limit);
@@ -41,15 +41,15 @@ export function defuse(markdown: string, limit: number): string {
     const escaped = part.replace(/&(?=#|commat;|num;)/g, '&amp;').replace(/</g, '&lt;');
     return withoutPings(escaped).replace(/!\[/g, `!${ZERO_WIDTH_SPACE}[`);
   });
-  // Escapes lengthen the text, so a clip that was enough before them may not be now.
+  // Escaping lengthens the text, so clip it again if it is now well over the limit.
   if (defused.length > limit * 1.2) return defuse(clipped, Math.floor((clipped.length * limit) / defused.length));
   const last = fences.at(-1);
   return last?.isLeftOpen ? `${defused}\n${last.marks}` : defused;
 }
 
 /**
- * Does what `defuse` does, for one line within a list or a sentence, where a stray backtick could pair with one of
- * Pullhand's.
+ * Like `defuse`, for one line inside a list or a sentence. It replaces stray backticks, which could pair with
+ * Pullhand's own.
  */
 export function defuseLine(markdown: string, limit: number): string {
   const line = oneLine(markdown, limit).replace(/`{3,}|~{3,}/g, '');
@@ -61,8 +61,8 @@ export function defuseLine(markdown: string, limit: number): string {
 }
 
 /**
- * Does what `defuse` does, for a title or a commit message, and adds nothing invisible. A handle loses its `@`. A package
- * keeps it, in backticks if it could be a team of `owner`, the only owner whose teams can be mentioned here.
+ * Like `defuse`, for a title or a commit message, but adds no invisible characters. A user's handle loses its `@`. A
+ * package name keeps it, and goes in backticks if it could be read as a mention of one of `owner`'s teams.
  */
 export function defusePlain(text: string, owner: string): string {
   const visible = withoutInvisibles(text);
@@ -91,7 +91,7 @@ export function codeSpan(text: string): string {
 }
 
 export function codeBlock(text: string, limit: number, language = 'text'): string {
-  // A code fence must be longer than any run of backticks inside, and is written twice.
+  // The fence must be longer than any run of backticks inside it, so break up long runs to keep it short.
   const shortRuns = text.trimEnd().replace(/`{20}(?=`)/g, `$&${ZERO_WIDTH_SPACE}`);
   const shown = clipMiddle(withoutClosing(shortRuns), limit);
   return `${ticksAround(shown, 3)}${language}\n${shown}\n${ticksAround(shown, 3)}`;

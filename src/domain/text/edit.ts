@@ -11,13 +11,13 @@ interface Span {
 }
 
 const LINE_END = /\r\n|\n|\r/;
-/** Models write the first of each group where a file has another, or the reverse. */
+/** Models confuse the characters in each group, so a loose match treats them all as the first. */
 const LOOKALIKES = ["'‘’‚‛", '"“”„‟', '-‐‑‒–—―−', ' \u00a0\u2007\u2009\u202f'];
 const PLAIN = new Map(LOOKALIKES.flatMap((group) => [...group].map((mark) => [mark, group.charAt(0)] as const)));
 const TYPOGRAPHIC = new RegExp(`[${LOOKALIKES.map((group) => group.slice(1)).join('')}]`, 'g');
 const NEAREST = { lines: 20, characters: 200, searched: 50_000 };
 
-/** A text in the form in which it is compared, and where each of its lines starts there and in the original. */
+/** A text normalized for comparison, with the offset of each line in both the normalized and the original text. */
 interface Compared {
   text: string;
   starts: { compared: number; original: number }[];
@@ -38,7 +38,7 @@ function toCompared(original: string, isLoose: boolean): Compared {
   return compared;
 }
 
-/** Finds `old`, also where one occurrence overlaps the one before unless `all` are wanted. */
+/** With `all`, finds every non-overlapping match. Otherwise finds up to two, which may overlap, to detect ambiguity. */
 function findSpans(text: string, old: string, isLoose: boolean, all: boolean): Span[] {
   const { text: compared, starts } = toCompared(text, isLoose);
   const wanted = toCompared(old, isLoose).text;
@@ -92,7 +92,9 @@ function whyNotFound(text: string, old: string): string {
       ? '`old` matches only if white space is ignored. Copy its indentation exactly.'
       : '`old` is not in the file. Copy the text exactly, without the line numbers.';
   const nearest = nearestLines(text, old);
-  return nearest ? `${reason} The nearest lines are:\n${nearest}` : `${reason} No line is like it, so read the file.`;
+  return nearest
+    ? `${reason} The nearest lines are:\n${nearest}`
+    : `${reason} No line is similar, so read the file again.`;
 }
 
 /** After a loose match, lines that the edit leaves as they were keep the file's own spaces and punctuation. */
@@ -112,8 +114,8 @@ function keepingUnchanged(matched: string, old: string, replacement: string): st
 }
 
 /**
- * Replaces the one occurrence of `old`, or with `all` each. Where there is no exact one, a match counts that differs
- * only in trailing space or typographic punctuation. Every other byte stays, and new lines end as the matched line does.
+ * Replaces the only occurrence of `old`, or every one with `all`. If there is no exact match, trailing space and
+ * typographic punctuation are ignored. All other bytes are kept, and new lines use the matched line's ending.
  */
 export function editText(bytes: Uint8Array, old: string, replacement: string, all = false): EditOutcome {
   const encoding = detectEncoding(bytes);
@@ -126,7 +128,7 @@ export function editText(bytes: Uint8Array, old: string, replacement: string, al
   if (second && !all) {
     const lines = `${lineAt(text, first.start)} and ${lineAt(text, second.start)}`;
     return {
-      problem: `\`old\` occurs more than once, first at lines ${lines}. Include enough around it to be unique, or set \`replace_all\`.`,
+      problem: `\`old\` occurs more than once, first at lines ${lines}. Include enough surrounding text to make it unique, or set \`replace_all\`.`,
     };
   }
   if (encoding === 'latin1' && /[\u0100-\uffff]/.test(replacement)) {

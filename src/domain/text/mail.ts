@@ -5,7 +5,7 @@ const ATTRIBUTIONS = [
   /^.*\*\*\*@\*\*\*\.\*\*\*.*[:：]$/u,
   /^.*(?:写道|寫道|のメール|작성|пишет|написал(?:\(а\)|а)?)\s?[:：]$/u,
 ];
-/** The sender's address, a time of day or a year, without which such a line is just a sentence. */
+/** A real attribution has an email address, a time or a year. Without one, the line is an ordinary sentence. */
 const MAIL_DETAIL = /\S@\S|\d:\d\d|\b20\d\d\b|20\d\d年/;
 const MAX_ATTRIBUTION_LINES = 3;
 const MAX_ATTRIBUTION_LENGTH = 400;
@@ -19,7 +19,7 @@ const FOOTER =
   /^(?:reply to this email directly|you are receiving this because|sent from (?:my |mail for |outlook|yahoo mail|proton ?mail)|sent with \[?proton|get outlook for |von meinem \S+ gesendet|envoyé de mon |enviado desde mi )/i;
 const SIGNATURE = /^-- $/;
 
-/** How many lines, from `index` on, make up an attribution; clients wrap long ones. */
+/** Returns how many lines the attribution at `index` takes, or 0 if there is none. Mail clients wrap long ones. */
 function attributionLength(lines: string[], index: number): number {
   for (let count = 1; count <= MAX_ATTRIBUTION_LINES; count++) {
     const last = lines[index + count - 1]?.trim();
@@ -30,7 +30,7 @@ function attributionLength(lines: string[], index: number): number {
       .replace(/< /g, '<')
       .trim();
     if (joined.length > MAX_ATTRIBUTION_LENGTH) return 0;
-    // Only a line that opens like an attribution may run on; any other could be the reply itself.
+    // Only the "On … wrote:" form may span lines. With the other forms, the first line could be the reply itself.
     const patterns = count === 1 ? ATTRIBUTIONS : ATTRIBUTIONS.slice(0, 1);
     if (MAIL_DETAIL.test(joined) && patterns.some((pattern) => pattern.test(joined))) {
       return count > 1 && attributionLength(lines, index + 1) && opensLikeAttribution(lines[index + 1]) ? 0 : count;
@@ -52,7 +52,7 @@ function startsTrailer(lines: string[], index: number): boolean {
 
 /**
  * Blanks what a mail client adds to a reply: the attribution, the signature, and the earlier message where it is not
- * marked as a quotation. Lines keep their numbers. `isCode` lines are the writer's own, whatever they look like.
+ * marked as a quotation. Lines keep their numbers. Lines for which `isCode` is true are never taken for a trailer.
  */
 export function withoutMailTrailer(lines: string[], isCode: (line: number) => boolean): string[] {
   const kept = [...lines];
@@ -63,7 +63,7 @@ export function withoutMailTrailer(lines: string[], isCode: (line: number) => bo
     let next = index + length;
     while (length && lines[next]?.trim() === '') next++;
     if (length && lines[next]?.trimStart().startsWith('>')) {
-      // The reply may stand below the quotation, or between its parts.
+      // The reply may be below the quotation, or between its parts.
       kept.fill('', index, next);
       index = next;
     } else if (length || startsTrailer(lines, index)) {

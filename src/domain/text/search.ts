@@ -1,8 +1,8 @@
-/** Anything but the letters and digits of the world's scripts, roughly. The SQL function `words_of` splits alike. */
+/** Roughly, anything but a letter or digit in any script. It must agree with the SQL function `words_of`. */
 const SEPARATORS = /[^0-9A-Za-z\u00c0-\u1fff\u3040-\ud7ff]+/;
 const MAX_WORD_CHARACTERS = 100;
 
-/** A database with no locale folds the case of ASCII alone, so other words are sought in each usual spelling. */
+/** A database with no locale folds only ASCII case, so other words are searched in lower, upper and title case. */
 function spellingsOf(word: string): string[] {
   const lower = word.toLowerCase();
   const spellings = [word, lower, word.toUpperCase(), lower.charAt(0).toUpperCase() + lower.slice(1)];
@@ -10,8 +10,8 @@ function spellingsOf(word: string): string[] {
 }
 
 /**
- * Returns the Postgres `tsquery` that finds every word of `text` at the start of a word, and every number whole. It is
- * empty, and finds nothing, if there is no word.
+ * Returns the Postgres `tsquery` that matches every word of `text` as a prefix, and every number exactly. If `text`
+ * has no words, the query is empty and matches nothing.
  */
 export function searchQueryOf(text: string): string {
   const words = text.split(SEPARATORS).filter(Boolean);

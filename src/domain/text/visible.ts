@@ -24,7 +24,7 @@ function bareTag(tag: string): string {
   return `${tag.match(/^<\/?[a-z0-9-]*/i)?.[0]}${tag.match(ADDRESS_ATTRIBUTE)?.[0] ?? ''}>`;
 }
 
-/** Start and end of each image's description and each link's title. `prose` has everything else blanked. */
+/** Returns the range of each image's alt text and each link's title. In `prose`, code and HTML must be blanked. */
 export function unseenInLinks(prose: string): [number, number][] {
   const ranges: [number, number][] = [];
   const open: { start: number; isImage: boolean }[] = [];
@@ -40,7 +40,7 @@ export function unseenInLinks(prose: string): [number, number][] {
   return ranges;
 }
 
-/** Ranges may overlap, and come in any order. */
+/** Passes each range of `text` through `replace`. The ranges may overlap, and come in any order. */
 export function replaceRanges(text: string, ranges: [number, number][], replace: (part: string) => string): string {
   let result = '';
   let position = 0;
@@ -52,9 +52,9 @@ export function replaceRanges(text: string, ranges: [number, number][], replace:
   return result + text.slice(position);
 }
 
-/** What a reader of the rendered Markdown can see, still as Markdown. Code is left as it is. */
+/** Removes whatever a reader of the rendered Markdown cannot see. The result is Markdown, with its code unchanged. */
 export function visibleText(markdown: string): string {
-  // Invisible characters go last: removed first, they could change how the rest parses.
+  // Invisible characters are removed last, since removing them first could change how the rest parses.
   const text = toUnixLines(markdown);
   const labels = new Set([...text.matchAll(/\[([^[\]]+)\](?!:)/g)].map(([, label = '']) => label.toLowerCase()));
   const { spans, fences } = outline(text, { html: true });
@@ -66,7 +66,7 @@ export function visibleText(markdown: string): string {
     ranges.push([start + kept.length, start + line.length]);
   }
 
-  // The ranges are filled with zero-width spaces, which are removed last, so that the spans' offsets hold.
+  // The ranges are filled with zero-width spaces, which are removed last, so that the spans' offsets stay valid.
   const trimmed = replaceRanges(text, ranges, (part) => '\u200b'.repeat(part.length));
   const shown = rewriteSpans(trimmed, spans, (part, kind) => {
     if (kind === 'prose') return withoutInvisibleReferences(part);

@@ -16,7 +16,7 @@ const THINKS_BY_BUDGET = /claude-3|claude-[a-z]+-4([-.][015])?([-@]\d{8}|-v\d|$)
 
 type Thinking = { type: 'enabled'; budgetTokens: number } | { type: 'adaptive' };
 
-/** The SDK adds a thinking budget to the output limit, so the limit that is returned leaves room for it. */
+/** The SDK adds a thinking budget to the output limit, so the returned limit has the budget subtracted. */
 export function claudeThinking(
   { id, reasoning }: ModelSettings,
   quirks: Quirks,

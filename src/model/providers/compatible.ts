@@ -8,7 +8,7 @@ interface Body {
   max_tokens?: number;
 }
 
-/** Other servers show what they want by refusing a request. */
+/** Covers well-known hosts. For any other server, the setting is learnt from a rejected request. */
 function knownReasoningContent(url: string): Quirks['reasoningContent'] {
   const { hostname } = new URL(url);
   if (/(^|\.)deepseek\.com$/.test(hostname)) return 'always';
@@ -24,7 +24,7 @@ function adapt({ messages, max_tokens, ...rest }: Body, { reasoningContent, ...q
   return { ...rest, ...limit, messages: messages.map(adaptMessage) };
 }
 
-/** These servers let a model reason unasked, and many refuse an effort, so one is sent only if the operator sets it. */
+/** These servers reason by default, and many reject a reasoning effort, so it is sent only if the operator sets one. */
 export async function compatible({ id, url = '', key, reasoning }: ModelSettings, quirks: Quirks): Promise<Provider> {
   const { createOpenAICompatible } = await import('@ai-sdk/openai-compatible');
   quirks.reasoningContent ??= knownReasoningContent(url);

@@ -1,5 +1,5 @@
 const MAX_REDIRECTS = 3;
-/** Only these repeat a POST with its body. */
+/** Only these redirects repeat a POST with its body. */
 const REPEATING = [307, 308];
 
 function isSameServer(from: URL, to: URL): boolean {
@@ -7,7 +7,7 @@ function isSameServer(from: URL, to: URL): boolean {
   return from.origin === to.origin || isUpgrade;
 }
 
-/** `fetch` drops only `Authorization` on a redirect to another server, and several providers have another header. */
+/** Follows redirects on the same server only. Elsewhere, `fetch` would leak a key in any header but `Authorization`. */
 export async function fetchOnOneServer(address: string | URL | Request, init?: RequestInit): Promise<Response> {
   let url = new URL(address instanceof Request ? address.url : address);
   for (let redirects = 0; ; redirects++) {

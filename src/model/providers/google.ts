@@ -6,7 +6,7 @@ import type { Provider, Quirks } from './provider.ts';
 /** Gemini 2.5 thinks within a budget of tokens. Later models take a level instead. */
 const BUDGETS = { low: 2048, medium: 8192, high: 24_576 };
 
-/** Gemini thinks and caches unasked. Its thoughts are requested so that a long call keeps sending something. */
+/** Gemini thinks and caches by default. Its thoughts are requested so that a long call's stream is never idle. */
 function geminiProtocol(model: Provider['model'], { id, reasoning }: ModelSettings, quirks: Quirks): Provider {
   return {
     model,

@@ -7,7 +7,7 @@ import { azure, openai } from './openai.ts';
 import { openrouter } from './openrouter.ts';
 import type { Provider, Quirks } from './provider.ts';
 
-/** Each loads its provider's package when it is called. */
+/** Each function imports its provider's package on first use. */
 export const PROVIDERS: Record<ProviderName, (settings: ModelSettings, quirks: Quirks) => Promise<Provider>> = {
   anthropic,
   openai,

@@ -13,7 +13,7 @@ function responsesProtocol(model: Provider['model'], { id, reasoning }: ModelSet
       const canReason = !CANNOT_REASON.test(id) && !quirks.refusesReasoningOptions;
       const effort = reasoning === 'off' ? undefined : (reasoning ?? 'medium');
       const openai = {
-        // Unstored, reasoning comes back encrypted and is handed in again, so a run can wait for any length of time.
+        // Stored reasoning would expire while a run waits. Without storage it comes back encrypted, and we resend it.
         store: false,
         promptCacheKey: cacheKey,
         // The SDK drops the effort for an id that it does not know, such as the name of an Azure deployment.
