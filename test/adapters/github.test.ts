@@ -43,7 +43,7 @@ describe.concurrent('a token', () => {
     [401, 6500, /^/],
     [404, 6500, /^GET/],
   ])('that is refused with %i for %i ms on %s is waited for', async ([status, ms, on], { expect }) => {
-    const { api, tokens } = await given({ tokenLag: { status, ms, on } });
+    const { api, tokens } = await given({ hasAllStages: true, tokenLag: { status, ms, on } });
     const [isWriter, settings] = await Promise.all([canWrite(api, WRITER), readSettings(api)]);
     expect([isWriter, settings.plan_approval, tokens()]).toEqual([true, true, 1]);
   });
@@ -78,10 +78,10 @@ describe.concurrent('a missing resource', () => {
   });
 
   test('is inferred for the settings file only from a listing, never from a 404', async ({ expect }) => {
-    const without = await given({}, { files: { '.github/pullhand.yml': null } });
+    const without = await given({ hasAllStages: true }, { files: { '.github/pullhand.yml': null } });
     expect((await readSettings(without.api)).plan_approval).toBe(false);
     expect(without.s.calls.map(({ line }) => line)).toEqual(['GET /contents']);
-    const { s, api } = await given();
+    const { s, api } = await given({ hasAllStages: true });
     s.fault(/pullhand\.yml$/, { status: 404, times: 99 });
     await expect(readSettings(api)).rejects.toMatchObject({ retryable: true });
   });

@@ -100,7 +100,7 @@ describe.concurrent('the client commands', () => {
   });
 
   test('a dollar cap on a model with no price is refused, not ignored', async ({ given, expect }) => {
-    const s = await given();
+    const s = await given({ hasAllStages: true });
     const { exitCode, stdout } = await cli(
       'run',
       '--repo',

@@ -150,7 +150,11 @@ test.concurrent('a graph shows its questions and its replan, in views that axe p
 });
 
 test.concurrent('a person approves a plan, retries a failure and cancels', async ({ given, open, expect }) => {
-  const s = await given({ settings: { plan_approval: true }, script: { build: [refused(400, 'No credit is left')] } });
+  const s = await given({
+    hasAllStages: true,
+    settings: { plan_approval: true },
+    script: { build: [refused(400, 'No credit is left')] },
+  });
   await s.mention();
   const { id } = await s.until('waiting');
   const page = await open(`/runs/${id}`);

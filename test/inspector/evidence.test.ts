@@ -25,7 +25,7 @@ test('clock', () => assert.fail('It is late'));`),
 test.concurrent('a failing check is shown as failing everywhere, with its tests', async ({ given, open, expect }) => {
   const many = suite(`for (let n = 0; n < 700; n++) test('case ' + n, () => {});`);
   const build = [put('part.js', "module.exports = 'Ciao';\n"), put('b.test.js', many), built()];
-  const s = await given({ ...PROJECT, script: { build } });
+  const s = await given({ hasAllStages: true, ...PROJECT, script: { build } });
   await s.mention();
   const run = await s.until('passed');
   const page = await open(`/?repo=${s.repo.fullName}`);
@@ -85,7 +85,11 @@ test.concurrent('a verify run that breaks nothing passes, though its command fai
 
 test.concurrent('a run with no working recipe does not look checked, and says why', async ({ given, open, expect }) => {
   const setup = [giveResult({ summary: 'It has a script.', setup: '', check: 'no-such-runner' })];
-  const s = await given({ files: { '.github/pullhand.yml': '', 'tests/all': 'sh check.sh\n' }, script: { setup } });
+  const s = await given({
+    hasAllStages: true,
+    files: { '.github/pullhand.yml': '', 'tests/all': 'sh check.sh\n' },
+    script: { setup },
+  });
   await s.mention();
   const { id } = await s.until('passed');
   const page = await open(`/runs/${id}`);

@@ -20,6 +20,7 @@ const release = ({ repo }, gate) =>
 test('a writer starts a run, and the page and `watch` show its output as it comes', async ({ given, open, expect }) => {
   const noisy = String.raw`printf '\033[31m<b>red</b>\033[0m\033]0;title\007 \377\n10%%\r90%%\n'`;
   const s = await given({
+    hasAllStages: true,
     settings: {
       setup: `echo fetching; ${until('more')}; echo fetched; ${until('setup')}`,
       check: `sh check.sh; echo checking; ${until('check')}`,

@@ -116,7 +116,11 @@ describe.concurrent('a person who signed in with GitHub', () => {
   });
 
   test('acts under their own name, within their own limit', async ({ given, expect }) => {
-    const s = await given({ settings: { plan_approval: true }, script: { build: () => ask('Which greeting?') } });
+    const s = await given({
+      hasAllStages: true,
+      settings: { plan_approval: true },
+      script: { build: () => ask('Which greeting?') },
+    });
     const [login, colleagueLogin] = [`one${nextId()}`, `other${nextId()}`];
     s.repo.writers.add(login).add(colleagueLogin);
     const [person, colleague] = await Promise.all([signInAs(stack, login), signInAs(stack, colleagueLogin)]);

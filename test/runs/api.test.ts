@@ -25,7 +25,10 @@ const idsIn = async (response) => [...(await response.text()).matchAll(/^id: (\d
 
 describe.concurrent('starting a run', () => {
   test('opens one issue and one run for a key, for 24 hours', async ({ given, expect }) => {
-    const s = await given({ script: { build: ({ messages }) => (messages.length > 2 ? built() : FIX_GREETING) } });
+    const s = await given({
+      hasAllStages: true,
+      script: { build: ({ messages }) => (messages.length > 2 ? built() : FIX_GREETING) },
+    });
     const headers = { 'idempotency-key': randomUUID() };
     const send = () =>
       start(s, { task: 'Be polite\n\nAsk @someone.', branch: 'feature/polite', max_turns: 9 }, headers);
@@ -46,7 +49,7 @@ describe.concurrent('starting a run', () => {
   });
 
   test("returns a run that matches the API's schema", async ({ given, expect }) => {
-    const s = await given({ settings: { fix_rounds: 1 } });
+    const s = await given({ hasAllStages: true, settings: { fix_rounds: 1 } });
     await start(s, { issue: 1, max_budget_usd: 2 });
     const run = await s.until('passed');
     expect(validate(RunDetail, run)).toHaveProperty('value');
@@ -67,7 +70,7 @@ describe.concurrent('starting a run', () => {
   });
 
   test('names the field of a bad request, and starts nothing', async ({ given, expect }) => {
-    const s = await given();
+    const s = await given({ hasAllStages: true });
     const fields = [
       { repo: '../x' },
       { task: ' ' },
@@ -232,7 +235,7 @@ test('metrics count runs, errors and cost, and hold all that the example alerts 
     'pullhand_cost_usd_total',
   ];
   const before = await Promise.all(names.map(read));
-  const s = await given({ script: { build: [built()] } });
+  const s = await given({ hasAllStages: true, script: { build: [built()] } });
   await s.mention();
   await s.until('failed');
   expect((await Promise.all(names.map(read))).map((value, index) => value - before[index])).toEqual([

@@ -46,7 +46,10 @@ describe.concurrent('a scheduled automation', () => {
     given,
     onTestFinished,
   }) => {
-    const s = await given({ script: { build: [FIX_GREETING, built(), built(), FIX_GREETING, built()] } });
+    const s = await given({
+      hasAllStages: true,
+      script: { build: [FIX_GREETING, built(), built(), FIX_GREETING, built()] },
+    });
     const connection = await Connection.connect({ address: stack.settings.TEMPORAL_ADDRESS });
     onTestFinished(() => connection.close());
     const id = `${stack.settings.TEMPORAL_TASK_QUEUE}-automation-${s.repo.id}-typos`;
@@ -198,7 +201,11 @@ describe.concurrent('an automation on an event', () => {
   test("verifies and reviews a stranger's pull request in turn, and ignores an unlisted bot's", async ({ given }) => {
     const onPull = (name) => ({ name, on: 'pull_request_opened', task: `/${name}`, max_budget_usd: 1 });
     const script = { code_review: giveResult({ summary: 'It reads well.', findings: [] }) };
-    const s = await given({ settings: { automations: [onPull('verify'), onPull('review')] }, script });
+    const s = await given({
+      hasAllStages: true,
+      settings: { automations: [onPull('verify'), onPull('review')] },
+      script,
+    });
     await s.openPull({ 'a.txt': 'a\n' }, { by: UPDATER });
     const pull = await s.openPull({ 'greet.sh': 'echo "Hello, $1"\n' }, { by: STRANGER, isFromFork: true });
     await s.until('passed', 1);
@@ -216,7 +223,7 @@ describe.concurrent('an automation on an event', () => {
 
 describe.concurrent('invalid settings', () => {
   test('are reported to whoever pushed them, on the commit or else in an issue', async ({ given }) => {
-    const s = await given();
+    const s = await given({ hasAllStages: true });
     const sha = await pushSettings(s, { automations: [{ ...TYPOS, schedule: '61 * * * *' }] });
     await s.push({ 'other.txt': 'x' });
     await s.dispatched();
@@ -253,7 +260,7 @@ describe.concurrent('a listed bot', () => {
   });
 
   test('can start a run by mention, but cannot approve, or answer without a mention', async ({ given }) => {
-    const s = await given({ settings: { bots: [UPDATER, 'helper[bot]'], plan_approval: true } });
+    const s = await given({ hasAllStages: true, settings: { bots: [UPDATER, 'helper[bot]'], plan_approval: true } });
     for (const by of ['other[bot]', 'helper[bot]', 'updater']) await s.mention('do it', { by });
     await s.dispatched();
     expect(await s.runs()).toEqual([]);

@@ -24,7 +24,11 @@ describe.concurrent('/review', () => {
       finding('A tool says so.', 'no-such-tool'),
       finding('The check is out of date.', undefined, { path: 'check.sh' }),
     );
-    const s = await given({ files: POLITE, script: { code_review: [run('touch scratch'), result] } });
+    const s = await given({
+      hasAllStages: true,
+      files: POLITE,
+      script: { code_review: [run('touch scratch'), result] },
+    });
     const pull = await s.openPull(RUDE, { by: 'outsider', isFromFork: true });
     await s.mention('/review mind the tone', { on: pull });
     expect(await s.until('passed')).toMatchObject({ pipeline: 'review', check_result: 'failed', branch: null });
@@ -79,7 +83,7 @@ describe.concurrent('/review', () => {
   }) => {
     const first = reviewed(finding('It is rude.', 'sh check.sh'), finding('It drops the name.', 'sh check.sh'));
     const second = reviewed(finding('Now it shouts.', 'sh check.sh'));
-    const s = await given({ files: POLITE, script: { code_review: [first, first, second] } });
+    const s = await given({ hasAllStages: true, files: POLITE, script: { code_review: [first, first, second] } });
     const pull = await s.openPull(RUDE);
     await stack.api('/v1/runs', posting({ repo: s.repo.fullName, issue: pull.number, pipeline: 'review', mode: 'rl' }));
     await s.until('passed');
@@ -99,7 +103,7 @@ describe.concurrent('/review', () => {
     given,
     expect,
   }) => {
-    const s = await given({ script: { code_review: [reviewed(finding('It is rude.'))] } });
+    const s = await given({ hasAllStages: true, script: { code_review: [reviewed(finding('It is rude.'))] } });
     const pull = await s.openPull({ ...RUDE, 'large.txt': 'a line\n'.repeat(20_000) });
     const refusal = { status: 422, message: 'Line could not be resolved' };
     s.fault(/^POST .*\/reviews$/, refusal);
@@ -127,7 +131,7 @@ describe.concurrent('/review', () => {
   });
 
   test('needs a pull request', async ({ given, expect }) => {
-    const s = await given();
+    const s = await given({ hasAllStages: true });
     await s.mention('/review');
     await s.says(/Use it there instead/);
     const { status } = await stack.api('/v1/runs', posting({ repo: s.repo.fullName, issue: 1, pipeline: 'review' }));

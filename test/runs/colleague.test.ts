@@ -308,7 +308,10 @@ describe.concurrent('credentials', () => {
   );
 
   test('go back to the builder once, and are then left out and named', async ({ given, expect }) => {
-    const s = await given({ script: { build: [litter, FIX_GREETING, built(), run('rm .env'), built()] } });
+    const s = await given({
+      hasAllStages: true,
+      script: { build: [litter, FIX_GREETING, built(), run('rm .env'), built()] },
+    });
     await s.mention();
     const pull = await s.pull();
     expect(s.model.prompt('build')).toMatch(/\.env: it is a `.env` file\ntry.py: line 2 looks like a credential/);
@@ -333,7 +336,7 @@ describe.concurrent('credentials', () => {
   });
 
   test('stay out of unfinished work', async ({ given, expect }) => {
-    const s = await given({ settings: { max_turns: 3 }, script: { build: [litter] } });
+    const s = await given({ hasAllStages: true, settings: { max_turns: 3 }, script: { build: [litter] } });
     await s.mention();
     expect(await s.changed((await s.until('failed')).branch)).toEqual(['.env.example']);
   });

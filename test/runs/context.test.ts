@@ -128,6 +128,7 @@ describe.concurrent('compaction', () => {
     const noise = [run('seq 2500'), run('seq 1500')];
     const build = [ask('Which word?'), ...noise, tooLong, ...noise, tooLong, FIX_GREETING, built()];
     const s = await given({
+      hasAllStages: true,
       script: { build, compact: [tooLong, { text: 'First notes.' }, { text: 'Second notes.' }] },
     });
     await s.mention('mind the comma');

@@ -39,7 +39,10 @@ describe.concurrent('questions', () => {
   });
 
   test('Baron asks through his own App, and the answer goes to Duc', async ({ given, expect }) => {
-    const s = await given({ script: { review: [judged('needs_clarification', { questions: ['In English?'] })] } });
+    const s = await given({
+      hasAllStages: true,
+      script: { review: [judged('needs_clarification', { questions: ['In English?'] })] },
+    });
     await s.mention();
     await s.until('waiting');
     expect(s.repo.comments.slice(1).map(({ user }) => user.login)).toEqual([BOT, 'the-baron[bot]']);
@@ -53,6 +56,7 @@ describe.concurrent('questions', () => {
 
   test('a rejected plan goes back to Duc once, and then to a person', async ({ given, expect }) => {
     const s = await given({
+      hasAllStages: true,
       script: { review: [judged('reject', { summary: 'Wrong file.' }), judged('reject', { summary: 'Still wrong.' })] },
     });
     await s.mention();
@@ -147,7 +151,7 @@ describe.concurrent('steering', () => {
 
 describe.concurrent('cancel', () => {
   test('stops a command, and keeps what it had done', async ({ given, expect }) => {
-    const s = await given({ script: { build: [run('echo half > half.txt; sleep 100')] } });
+    const s = await given({ hasAllStages: true, script: { build: [run('echo half > half.txt; sleep 100')] } });
     await s.mention();
     const folder = await eventually('the run', async () => (await s.runs())[0]?.id);
     const half = join(s.stack.settings.PULLHAND_DATA_DIR, 'workspaces', folder, 'work-build%2Fgreet/files/half.txt');
@@ -170,7 +174,7 @@ describe.concurrent('cancel', () => {
   });
 
   test('stops the set-up', async ({ given, expect }) => {
-    const s = await given({ settings: { setup: 'sleep 100' } });
+    const s = await given({ hasAllStages: true, settings: { setup: 'sleep 100' } });
     await s.mention();
     await eventually('the context', async () =>
       (await s.until('running')).artifacts.some(({ kind }) => kind === 'context'),
@@ -187,7 +191,7 @@ describe.concurrent('cancel', () => {
   });
 
   test('is triggered by closing the issue, and retry starts the request again', async ({ given, expect }) => {
-    const s = await given({ script: { build: [ask('Sure?'), FIX_GREETING, built()] } });
+    const s = await given({ hasAllStages: true, script: { build: [ask('Sure?'), FIX_GREETING, built()] } });
     await s.mention('use plain words');
     await s.until('waiting');
     await s.close();
@@ -224,7 +228,7 @@ describe.concurrent('cancel', () => {
 
 describe.concurrent('commands and options', () => {
   test('each command answers even where there is no run', async ({ given, expect }) => {
-    const s = await given();
+    const s = await given({ hasAllStages: true });
     for (const text of ['help', 'status', 'cancel', 'approve', 'retry', 'fix it --budget lots']) await s.mention(text);
     await s.dispatched();
     const answers = [
@@ -259,7 +263,7 @@ describe.concurrent('commands and options', () => {
   });
 
   test('the label starts a run, with a sub-issue for each phase', async ({ given, expect }) => {
-    const s = await given({ settings: { sub_issues: true } });
+    const s = await given({ hasAllStages: true, settings: { sub_issues: true } });
     s.fault(/^POST \/issues$/, { isApplied: true, status: 502 });
     const labelled = (name, by?) => s.announce('issues', { action: 'labeled', issue: s.issue, label: { name } }, by);
     await labelled('bug');

@@ -79,9 +79,15 @@ test('a waiting run resumes on another worker, and a queued one can be cancelled
 test('runs go on when the worker dies in a model call, in a command and in publishing', async ({ given, expect }) => {
   const lostCall = held(FIX_GREETING);
   const lostAnswer = held();
-  const inCall = await given({ script: { build: [run('echo once >> log'), lostCall, FIX_GREETING, built()] } });
-  const inPublishing = await given();
-  const inCommand = await given({ script: { build: [run('echo once >> log; sleep 4'), FIX_GREETING, built()] } });
+  const inCall = await given({
+    hasAllStages: true,
+    script: { build: [run('echo once >> log'), lostCall, FIX_GREETING, built()] },
+  });
+  const inPublishing = await given({ hasAllStages: true });
+  const inCommand = await given({
+    hasAllStages: true,
+    script: { build: [run('echo once >> log; sleep 4'), FIX_GREETING, built()] },
+  });
   inPublishing.fault(/^POST \/pulls$/, { isApplied: true, meanwhile: lostAnswer });
   await Promise.all([inCall.mention(), inPublishing.mention(), lostCall.asked, lostAnswer.asked]);
   await inCommand.mention();
@@ -139,8 +145,11 @@ test('a worker that is asked to stop waits for its model call, however long, but
   expect,
 }) => {
   const slow = held(FIX_GREETING);
-  const inCall = await given({ script: { build: [slow, built()] } });
-  const inCommand = await given({ script: { build: [run('echo once >> log; sleep 4'), FIX_GREETING, built()] } });
+  const inCall = await given({ hasAllStages: true, script: { build: [slow, built()] } });
+  const inCommand = await given({
+    hasAllStages: true,
+    script: { build: [run('echo once >> log; sleep 4'), FIX_GREETING, built()] },
+  });
   await Promise.all([inCall.mention(), slow.asked]);
   await inCommand.mention();
   await expect.poll(async () => (await inCommand.runs())[0]?.turns).toBe(3);
@@ -228,7 +237,7 @@ test('a turn stays on one of two workers through slow calls and an error, and is
     FIX_GREETING,
     built(),
   ];
-  const s = await given({ script: { build } });
+  const s = await given({ hasAllStages: true, script: { build } });
   await s.mention();
   await s.until('waiting');
   await Promise.all([first.stop('SIGKILL'), replaceWorker()]);

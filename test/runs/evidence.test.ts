@@ -35,7 +35,7 @@ describe.concurrent('the comparison', () => {
   test('excuses a test that already fails, and names what was fixed and added', async ({ given, expect }) => {
     const added = ["test('is-text', () => assert.ok(require('./greet.js')));", GREETS.replace('greets', 'is-polite')];
     const build = [ask('Which word?'), FIX, put('b.test.js', suite(...added)), built()];
-    const s = await given({ ...project(GREETS, CLOCK), script: { build } });
+    const s = await given({ hasAllStages: true, ...project(GREETS, CLOCK), script: { build } });
     await s.mention();
     await s.until('waiting');
     await s.say('Hello will do.');
@@ -55,6 +55,7 @@ describe.concurrent('the comparison', () => {
 
   test('gives the builder only the broken tests, and then opens a draft', async ({ given, expect }) => {
     const s = await given({
+      hasAllStages: true,
       ...project(GREETS, PARTS, CLOCK),
       script: { build: [FIX, BREAK, built(), built(), built()] },
     });
@@ -73,7 +74,7 @@ describe.concurrent('the comparison', () => {
   }) => {
     const edited = suite(GREETS.replace("test('greets'", "test.skip('greets'"), PARTS.replace("'Bye',", "'Ciao',"));
     const build = [BREAK, put('a.test.js', edited), built(), built()];
-    const s = await given({ ...project(GREETS, PARTS, CLOCK), script: { build } });
+    const s = await given({ hasAllStages: true, ...project(GREETS, PARTS, CLOCK), script: { build } });
     await s.mention();
     expect(reportOf(await s.until('passed'))).toEqual({
       removed: ['clock'],
@@ -91,6 +92,7 @@ describe.concurrent('the comparison', () => {
   test('warns of a test script that was gutted, where no test has a name', async ({ given, expect }) => {
     const files = { 'tests/a.sh': 'sh check.sh\n' };
     const s = await given({
+      hasAllStages: true,
       files,
       settings: { check: 'sh tests/a.sh' },
       script: { build: [put('tests/a.sh', ':\n'), built(), built()] },
@@ -114,6 +116,7 @@ printf 'a = 1;\\nb = 2;\\n' > unused.js; echo Words > README.md; echo '// A rema
       const before =
         "module.exports = 'Go away';\nglobal.a = 1;\nglobal.b = 1;\nglobal.c = 1;\nglobal.d = 1; // Why.\n";
       const s = await given({
+        hasAllStages: true,
         files: { ...files, 'greet.js': before },
         settings: { ...settings, unnoticed_timeout: limit },
         script: { build: [change, built()] },
@@ -129,7 +132,7 @@ printf 'a = 1;\\nb = 2;\\n' > unused.js; echo Words > README.md; echo '// A rema
   }) => {
     const { files, settings } = project(GREETS, PARTS);
     const build = [FIX, BREAK, built(), run('echo Words > README.md'), built()];
-    const s = await given({ files, settings: { ...settings, fix_rounds: 0 }, script: { build } });
+    const s = await given({ hasAllStages: true, files, settings: { ...settings, fix_rounds: 0 }, script: { build } });
     await s.mention();
     const pull = await s.pull();
     await s.mention('add a README', { on: pull });
@@ -142,7 +145,7 @@ printf 'a = 1;\\nb = 2;\\n' > unused.js; echo Words > README.md; echo '// A rema
 describe.concurrent('a failing base', () => {
   test('lets a test be added to an old file without a warning', async ({ given, expect }) => {
     const build = [FIX, put('a.test.js', suite(GREETS, CLOCK, PARTS)), built()];
-    const s = await given({ ...project(GREETS, CLOCK), script: { build } });
+    const s = await given({ hasAllStages: true, ...project(GREETS, CLOCK), script: { build } });
     await s.mention();
     expect((await s.pull()).body).toMatch(/^✅/);
   });
@@ -153,6 +156,7 @@ describe.concurrent('a failing base', () => {
   ])('excuses nothing that the scripts %j did not run', async ([scripts, notRun], { given, expect }) => {
     const files = { ...project(GREETS, CLOCK).files, 'package.json': JSON.stringify({ scripts }) };
     const s = await given({
+      hasAllStages: true,
       files,
       settings: { setup: '', check: 'npm test', fix_rounds: 0 },
       script: { build: [FIX, built()] },
@@ -166,7 +170,12 @@ describe.concurrent('without names for its tests', () => {
   test('a deleted test file is named', async ({ given, expect }) => {
     const files = { 'tests/a.sh': 'sh check.sh\n', 'tests/b.sh': 'true\n' };
     const settings = { check: 'for file in tests/*; do sh $file; done' };
-    const s = await given({ files, settings, script: { build: [run('rm tests/a.sh'), built(), built()] } });
+    const s = await given({
+      hasAllStages: true,
+      files,
+      settings,
+      script: { build: [run('rm tests/a.sh'), built(), built()] },
+    });
     await s.mention();
     expect(artifact(await s.until('passed'), 'test_report').removed).toEqual(['tests/a.sh']);
   });
@@ -174,7 +183,11 @@ describe.concurrent('without names for its tests', () => {
   test("a runner's lower totals are reported", async ({ given, expect }) => {
     const totals = (line) => `echo 'Finished in 0.1 seconds'; echo '${line}'\n`;
     const build = [put('check.sh', totals('1 example, 0 failures, 1 pending')), built(), built()];
-    const s = await given({ files: { 'check.sh': totals('3 examples, 0 failures') }, script: { build } });
+    const s = await given({
+      hasAllStages: true,
+      files: { 'check.sh': totals('3 examples, 0 failures') },
+      script: { build },
+    });
     await s.mention();
     expect((await s.pull()).body).toMatch(/^⚠️.*\n\n.*removed.*`2 by the runner's totals`\n.*skipped.*`1 by/);
   });
@@ -188,7 +201,11 @@ describe.concurrent('the cost of checking', () => {
     given,
     expect,
   }) => {
-    const s = await given({ ...project(PARTS), settings: { setup: '', check: 'sleep 1; node --test' } });
+    const s = await given({
+      hasAllStages: true,
+      ...project(PARTS),
+      settings: { setup: '', check: 'sleep 1; node --test' },
+    });
     const pulls = [
       await s.openPull({ 'a.js': '' }, { head: 'one' }),
       await s.openPull({ 'b.js': '' }, { head: 'two' }),
@@ -203,7 +220,11 @@ describe.concurrent('the cost of checking', () => {
   });
 
   test('a question does not wait for the check on the base', async ({ given, expect }) => {
-    const s = await given({ settings: { setup: '', check: 'sleep 600' }, script: { plan: answered('It greets.') } });
+    const s = await given({
+      hasAllStages: true,
+      settings: { setup: '', check: 'sleep 600' },
+      script: { plan: answered('It greets.') },
+    });
     await s.mention('what does it do?');
     expect((await s.until('passed')).verdict).toBeNull();
   });
@@ -215,7 +236,7 @@ describe.concurrent('the cost of checking', () => {
     // Only the change without one of its two parts makes this check slow.
     const check = '[ -e a.sh ] && [ ! -e b.sh ] && sleep 600; [ ! -e a.sh ] && [ -e b.sh ] && sleep 600; test -e a.sh';
     const build = [run('echo a > a.sh; echo b > b.sh'), built(), built()];
-    const s = await given({ settings: { setup: '', check }, script: { build } });
+    const s = await given({ hasAllStages: true, settings: { setup: '', check }, script: { build } });
     await s.mention();
     await s.says(/Opened #2.*Looking for changed lines/);
     await s.mention('is that all?');
@@ -227,6 +248,7 @@ describe.concurrent('the cost of checking', () => {
 
 test.concurrent('settings that are corrected during a wait apply when the run resumes', async ({ given, expect }) => {
   const s = await given({
+    hasAllStages: true,
     settings: { check: 'false' },
     script: { build: [ask('Is the check right?'), FIX_GREETING, built()] },
   });
@@ -258,7 +280,7 @@ describe.concurrent('/verify', () => {
   });
 
   test('is refused on an issue', async ({ given, expect }) => {
-    const s = await given();
+    const s = await given({ hasAllStages: true });
     await s.mention('/verify');
     await s.says(/checks a pull request/);
     const { status, body } = await stack.api(

@@ -25,7 +25,7 @@ test('the same model at another address is asked only while the first is down', 
 });
 
 test('a task that is too long for the fallback waits for the first model', async ({ given, expect }) => {
-  const s = await given({ script: { build: [refused(503, 'Down'), FIX_GREETING, built()] } });
+  const s = await given({ hasAllStages: true, script: { build: [refused(503, 'Down'), FIX_GREETING, built()] } });
   await s.mention();
   expect(stagesAsked(await s.until('passed'))).toContain('build');
 });

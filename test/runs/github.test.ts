@@ -68,7 +68,7 @@ describe.concurrent('when GitHub misbehaves', () => {
     given,
     expect,
   }) => {
-    const s = await given({ settings: { sub_issues: true } });
+    const s = await given({ hasAllStages: true, settings: { sub_issues: true } });
     Object.assign(s.repo.quirks, { tokenLag: { ms: 1000, status: 404 }, newBranchLagMs: 2000, lacksSubIssues: true });
     await s.mention();
     await s.pull();
@@ -77,7 +77,7 @@ describe.concurrent('when GitHub misbehaves', () => {
   });
 
   test('settings that are cut off are read again', async ({ given, expect }) => {
-    const s = await given({ settings: { plan_approval: true } });
+    const s = await given({ hasAllStages: true, settings: { plan_approval: true } });
     s.repo.quirks.cutOff = { on: /pullhand\.yml/, times: 1 };
     await s.mention();
     expect((await s.until('waiting')).approvals).toHaveLength(1);
@@ -105,11 +105,13 @@ describe.concurrent('when GitHub misbehaves', () => {
   });
 
   test('a locked issue costs nothing, and a new issue says why', async ({ given, expect }) => {
-    const s = await given();
+    const s = await given({ hasAllStages: true });
     s.issue.locked = true;
     await s.mention();
     expect([(await s.until('failed')).error_code, s.model.requests]).toEqual(['GitHubForbidden', []]);
-    expect(s.repo.issues.slice(1)).toMatchObject([{ body: expect.stringMatching(/#1[\s\S]*Unlock it/) }]);
+    expect(s.repo.issues.slice(1)).toMatchObject([
+      { body: expect.stringMatching(/meant for #1\. Unlock that thread/) },
+    ]);
   });
 
   test('an answer is still posted if the thread is locked meanwhile', async ({ given, expect }) => {

@@ -8,7 +8,7 @@ const { test } = useStack();
 
 describe.concurrent('from a mention to a pull request', () => {
   test('opens one pull request with its evidence, within ten writes', async ({ given, expect }) => {
-    const s = await given({ files: { 'AGENTS.md': 'Quote every variable.' } });
+    const s = await given({ hasAllStages: true, files: { 'AGENTS.md': 'Quote every variable.' } });
     const comment = await s.mention('make it friendly');
     const pull = await s.pull();
 
@@ -162,7 +162,7 @@ describe.concurrent('from a mention to a pull request', () => {
       { name: 'bash', input: { command: 'sleep 30', timeout_seconds: 0.2 } },
       { name: 'ask_human', input: { question: ' ' } },
     ];
-    const s = await given({ script: { build: [{ calls }, FIX_GREETING, built()] } });
+    const s = await given({ hasAllStages: true, script: { build: [{ calls }, FIX_GREETING, built()] } });
     await s.mention();
     await s.pull();
     const advice = [
@@ -239,7 +239,7 @@ describe.concurrent('a run that fails says why, and what to do', () => {
   });
 
   test('a budget stops it, and its work is kept', async ({ given, expect }) => {
-    const s = await given({ script: { build: run('echo more >> log.txt') } });
+    const s = await given({ hasAllStages: true, script: { build: run('echo more >> log.txt') } });
     await s.mention('go --budget 0.05');
     const { error_code, cost_usd, branch } = await s.until('failed');
     expect([error_code, cost_usd]).toEqual(['BudgetExceeded', 0.05]);

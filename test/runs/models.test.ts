@@ -92,7 +92,10 @@ describe.concurrent('limits', () => {
     expect,
   }) => {
     const parts = Array.from({ length: 8 }, (_, index) => run(`echo ${index} >> log.txt`));
-    const s = await given({ script: { build: [...parts, run('cat log.txt'), FIX_GREETING, DONE] } });
+    const s = await given({
+      hasAllStages: true,
+      script: { build: [...parts, run('cat log.txt'), FIX_GREETING, DONE] },
+    });
     await s.mention('go --max-turns 10');
     await s.until('failed');
     expect(s.model.prompt('build').match(/What is left: .*?\./g)).toEqual(['What is left: 2 model calls.']);
@@ -199,7 +202,12 @@ describe.concurrent('review of the change', () => {
     expect,
   }) => {
     const plan = [run('echo READ; touch stray'), finish({ summary: 'One word.', small: true, tasks: [step('greet')] })];
-    const s = await given({ files: { 'AGENTS.md': 'Be kind.' }, settings: { plan_approval: true }, script: { plan } });
+    const s = await given({
+      hasAllStages: true,
+      files: { 'AGENTS.md': 'Be kind.' },
+      settings: { plan_approval: true },
+      script: { plan },
+    });
     await s.mention();
     await s.until('waiting');
     await s.mention('approve');
@@ -237,7 +245,10 @@ describe.concurrent('choosing a model', () => {
   }) => {
     const spent = () => refused(402, 'Insufficient credits');
     const plan = [refused(503, 'Down'), giveResult({ summary: 'A word.', tasks: [step('greet')] })];
-    const s = await given({ script: { plan, build: [run('echo UNSEEN'), spent, spent, FIX_GREETING, DONE] } });
+    const s = await given({
+      hasAllStages: true,
+      script: { plan, build: [run('echo UNSEEN'), spent, spent, FIX_GREETING, DONE] },
+    });
     await s.mention();
     await s.pull();
     expect([modelsOf(s, 'plan'), modelsOf(s, 'compact'), modelsOf(s, 'build').slice(-2)]).toEqual([
@@ -272,6 +283,7 @@ test.concurrent("rules are followed through links and imports, a folder's come w
   expect,
 }) => {
   const s = await given({
+    hasAllStages: true,
     files: {
       'AGENTS.md': 'General rule. See @docs/style.md and @/etc/passwd',
       'CLAUDE.md': { mode: '120000', content: 'AGENTS.md' },

@@ -19,7 +19,7 @@ const artifact = ({ artifacts }, wanted) => artifacts.find(({ kind }) => kind ==
 describe.concurrent('the tests pipeline', () => {
   test('hands each agent only the artifact before it, and a failure back to the engineer', async ({ given }) => {
     const code = [written('tests/a.sh', 'echo off by one; exit 1\n'), written('tests/a.sh')];
-    const s = await given({ settings: RUN_ALL, script: { crawl: MAPPED, cases: LISTED, code } });
+    const s = await given({ hasAllStages: true, settings: RUN_ALL, script: { crawl: MAPPED, cases: LISTED, code } });
     await s.mention('/tests --framework shunit --depth deep');
     const pull = await s.pull();
 
@@ -45,7 +45,11 @@ describe.concurrent('the tests pipeline', () => {
 
   test('refuses files outside the repository, and its retry pays only for what is missing', async ({ given }) => {
     let path = '../outside.sh';
-    const s = await given({ settings: RUN_ALL, script: { crawl: MAPPED, cases: LISTED, code: () => written(path) } });
+    const s = await given({
+      hasAllStages: true,
+      settings: RUN_ALL,
+      script: { crawl: MAPPED, cases: LISTED, code: () => written(path) },
+    });
     await s.mention('/tests');
     expect((await s.until('failed')).error_code).toBe('SchemaValidationError');
     expect(s.repo.pulls).toEqual([]);
@@ -129,7 +133,7 @@ test.concurrent('debug keeps the workspace, and says where', async ({ given }) =
 
 test.concurrent('a repository may choose a model that the operator allows, and no other', async ({ given }) => {
   const [allowed, other] = await Promise.all(
-    ['other', 'dear'].map((id) => given({ settings: { model: `openai-compatible/${id}` } })),
+    ['other', 'dear'].map((id) => given({ hasAllStages: true, settings: { model: `openai-compatible/${id}` } })),
   );
   await Promise.all([allowed.mention(), other.mention()]);
   await allowed.pull();

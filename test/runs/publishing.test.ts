@@ -85,7 +85,7 @@ describe.concurrent('writing to GitHub', () => {
   });
 
   test('waits for approval while a rule refuses the branch', async ({ given, expect }) => {
-    const s = await given();
+    const s = await given({ hasAllStages: true });
     s.fault(/^POST \/git\/refs/, {
       times: 2,
       status: 422,

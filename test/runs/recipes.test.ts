@@ -120,7 +120,7 @@ describe.concurrent('a configured setup', () => {
   test('has tags, the base branch, and the variables as they were typed', async ({ given, expect }) => {
     const settings = 'setup: git describe --tags > ~/version\ncheck: sh check.sh\nenv:\n  LEVEL: 3.10\n';
     const plan = [run('cat ~/version; git diff --stat origin/main; echo $LEVEL'), answered('Seen.')];
-    const s = await given({ files: { '.github/pullhand.yml': settings }, script: { plan } });
+    const s = await given({ hasAllStages: true, files: { '.github/pullhand.yml': settings }, script: { plan } });
     await s.git('tag', 'v1.2.3', 'main');
     await s.mention();
     await s.until('passed');
@@ -151,7 +151,12 @@ describe.concurrent("setup's network access is withheld from", () => {
 
   test("what an agent wrote on a writer's pull request, whose own commits do get it", async ({ given, expect }) => {
     const build = [put('install.sh', install('their-agent')), built(), FIX_GREETING, built()];
-    const s = await given({ files: { 'install.sh': '' }, settings: { ...settings, fix_rounds: 0 }, script: { build } });
+    const s = await given({
+      hasAllStages: true,
+      files: { 'install.sh': '' },
+      settings: { ...settings, fix_rounds: 0 },
+      script: { build },
+    });
     const pull = await s.openPull({ 'install.sh': install('their-writer') });
     for (const index of [0, 1]) {
       await s.mention('go on', { on: pull });

@@ -35,7 +35,7 @@ describe.concurrent('custom steps', () => {
   test('run in the order of the sequence, and what they change is checked and published', async ({ given }) => {
     const steps = [remote('/good'), { name: 'stamp', phase: 'post-agent', run: 'sh greet.sh you > stamp' }];
     const sequence = ['context', 'gate', 'build', 'stamp', 'check', 'publish', 'finalize'];
-    const s = await given({ settings: { steps, sequence, check: 'test -e stamp' } });
+    const s = await given({ hasAllStages: true, settings: { steps, sequence, check: 'test -e stamp' } });
     await s.mention();
     expect(await s.file(headOf(await s.pull()), 'stamp')).toBe('Hello, you\n');
     expect(s.model.of('plan')).toEqual([]);
@@ -53,7 +53,7 @@ describe.concurrent('custom steps', () => {
     ['another host', () => remote('/elsewhere', 'localhost'), /PULLHAND_STEP_HOSTS/],
     ['a timeout', () => ({ name: 'slow', phase: 'pre-agent', run: 'sleep 60', timeout: '1s' }), /`slow` failed/],
   ])('%s ends the run before any model call', async ([, step, cause], { given }) => {
-    const s = await given({ settings: { steps: [step()] } });
+    const s = await given({ hasAllStages: true, settings: { steps: [step()] } });
     await s.mention();
     await s.until('failed');
     await s.says(cause);
@@ -71,6 +71,7 @@ describe.concurrent('custom steps', () => {
       { ...remote('/announce'), name: 'announce', phase: 'post-publish' },
     ];
     const s = await given({
+      hasAllStages: true,
       settings: { steps },
       script: { build: [FIX_GREETING, built(), put('NEWS', 'Polite.\n'), built()] },
     });
@@ -91,7 +92,10 @@ describe.concurrent('custom steps', () => {
   });
 
   test('can be cancelled', async ({ given }) => {
-    const s = await given({ settings: { steps: [{ name: 'slow', phase: 'pre-agent', run: 'sleep 600' }] } });
+    const s = await given({
+      hasAllStages: true,
+      settings: { steps: [{ name: 'slow', phase: 'pre-agent', run: 'sleep 600' }] },
+    });
     await s.mention();
     await s.until('running');
     await eventually('the step to begin', async () => JSON.stringify(await s.events()).includes('"slow"'));
@@ -101,7 +105,7 @@ describe.concurrent('custom steps', () => {
   });
 
   test('an impossible order fails before any model call', async ({ given }) => {
-    const s = await given({ settings: { sequence: ['context', 'publish', 'build', 'finalize'] } });
+    const s = await given({ hasAllStages: true, settings: { sequence: ['context', 'publish', 'build', 'finalize'] } });
     await s.mention();
     expect([(await s.until('failed')).error_code, s.model.of()]).toEqual(['InvalidStepSequence', []]);
   });

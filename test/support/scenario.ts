@@ -11,9 +11,13 @@ const SAMPLE = {
   'greet.sh': 'echo "Go away, $1"\n',
   'check.sh': 'said=$(sh greet.sh world); [ "$said" = "Hello, world" ] || { echo "wrong greeting: $said"; exit 1; }\n',
 };
+const UNPLANNED = ['context', 'build', 'check', 'publish', 'finalize'];
 const ENDED = ['passed', 'failed', 'cancelled', 'timed_out'];
 
-/** One repository with one issue, and everything that people can do there. */
+/**
+ * One repository with one issue, and everything that people can do there. To save time, its runs have no plan, no
+ * review of the plan and no search for uncovered lines, unless `script` or `settings` has them, or it `hasAllStages`.
+ */
 export class Scenario {
   calls = [];
   #faults = [];
@@ -26,18 +30,25 @@ export class Scenario {
       settings,
       script,
       isEmpty,
+      hasAllStages,
       title = 'The greeting is rude',
       body = 'It says "Go away".',
     } = {},
   ) {
     const scenario = new Scenario();
     const repo = await stack.github.createRepo(`${owner}/greeter${nextId()}`, 'main');
+    const isPlanned = hasAllStages || script?.plan || script?.review || settings?.steps || settings?.plan_approval;
+    const savings = {
+      sequence: isPlanned ? undefined : UNPLANNED,
+      unnoticed_timeout: hasAllStages ? undefined : 'off',
+    };
     Object.assign(scenario, { stack, hub: stack.hub, repo, model: new Script(script) });
     stack.scenarios.set(repo.fullName, scenario);
     repo.writers.add(WRITER);
     // Neither sends a webhook, so no request to GitHub is under way as a test begins.
     if (!isEmpty) {
-      const first = { ...SAMPLE, '.github/pullhand.yml': stringify({ check: 'sh check.sh', ...settings }), ...files };
+      const written = stringify({ check: 'sh check.sh', ...savings, ...settings });
+      const first = { ...SAMPLE, '.github/pullhand.yml': written, ...files };
       await repo.git(['update-ref', 'refs/heads/main', await scenario.commit(first)]);
     }
     scenario.issue = stack.hub.addIssue(repo, STRANGER, title, body);
