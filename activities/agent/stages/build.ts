@@ -10,19 +10,25 @@ import { type AgentStageDefinition, type BriefInput, meta, type ResultInput, rep
 import { builderBrief } from '../task-briefs.ts';
 import { describeJob, quoted } from '../wording.ts';
 
-async function onlyTask({ deps: { db, spec }, agent: { runId } }: BriefInput): Promise<string> {
-  const [{ summary, tasks }, review, context] = await Promise.all([
+async function templatesOf({ deps, agent }: BriefInput): Promise<{ template: string; otherTemplates: string[] }> {
+  const { pullTemplate, otherTemplates = [] } = await getArtifact(deps.db, agent.runId, 'context');
+  return { template: quoted(pullTemplate ?? ''), otherTemplates: otherTemplates.map(quoted) };
+}
+
+async function onlyTask(input: BriefInput): Promise<string> {
+  const { db, spec } = input.deps;
+  const { runId } = input.agent;
+  const [{ summary, tasks }, review, templates] = await Promise.all([
     getArtifact(db, runId, 'plan'),
     findArtifact(db, runId, 'review'),
-    getArtifact(db, runId, 'context'),
+    templatesOf(input),
   ]);
   return spec.message('start-task', {
     summary: quoted(summary),
     advice: review?.verdict === 'proceed' ? quoted(review.summary) : null,
     title: quoted(tasks[0]?.title ?? ''),
     instructions: quoted(tasks[0]?.instructions ?? ''),
-    template: quoted(context.pullTemplate ?? ''),
-    otherTemplates: (context.otherTemplates ?? []).map(quoted),
+    ...templates,
   });
 }
 
@@ -45,7 +51,9 @@ async function assignment(input: BriefInput): Promise<string> {
   const attempt = attemptOf(agent);
   if (attempt) return builderBrief(deps, attempt);
   if (agent.task) return onlyTask(input);
-  return open.run.origin.thread.isPull ? revision(input) : deps.spec.message('start-unplanned');
+  return open.run.origin.thread.isPull
+    ? revision(input)
+    : deps.spec.message('start-unplanned', await templatesOf(input));
 }
 
 /** Returns the planner's conversation for the builder to continue, if the plan is small and both use the same model. */
