@@ -3,7 +3,7 @@ import { describe } from 'vitest';
 import { parse } from 'yaml';
 import { rememberRepo } from '../../src/store/repositories.ts';
 import { pullhand } from '../support/processes.ts';
-import { ask, built, FIX_GREETING, obeyCheck, put, refused, Script } from '../support/script.ts';
+import { ask, built, FIX_GREETING, obeyCheck, planned, put, refused, Script, step } from '../support/script.ts';
 import { useStack } from '../support/stack.ts';
 
 // The model of this stack has no known price.
@@ -15,7 +15,10 @@ describe.concurrent('the client commands', () => {
   test('start, watch, show, answer, approve and list a run, and delete what it learned', async ({ given, expect }) => {
     const s = await given({
       settings: { plan_approval: true },
-      script: { plan: [ask('Which \x1b[31mword?')], build: [FIX_GREETING, built({ notes: ['A note.'] })] },
+      script: {
+        plan: [ask('Which \x1b[31mword?'), planned(step('greet'))],
+        build: [FIX_GREETING, built({ notes: ['A note.'] })],
+      },
     });
     const { stdout: id } = await cli('run', 'Be polite', '--repo', s.repo.fullName);
     const watcher = start(['watch', id]);

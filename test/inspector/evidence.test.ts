@@ -84,7 +84,10 @@ test.concurrent('a verify run that breaks nothing passes, though its command fai
 });
 
 test.concurrent('a run with no working recipe does not look checked, and says why', async ({ given, open, expect }) => {
-  const setup = [giveResult({ summary: 'It has a script.', setup: '', check: 'no-such-runner' })];
+  const setup = [
+    giveResult({ summary: 'It has a script.', setup: '', check: 'no-such-runner' }),
+    giveResult({ summary: 'There is no way to run tests here.', setup: '', check: '' }),
+  ];
   const s = await given({
     hasAllStages: true,
     files: { '.github/pullhand.yml': '', 'tests/all': 'sh check.sh\n' },

@@ -8,7 +8,7 @@ import { createClient, followEvents, unwrap } from '../../src/client/index.ts';
 import { validate } from '../../src/domain/common/validation.ts';
 import { appendEvent } from '../../src/store/events.ts';
 import { headOf, STRANGER } from '../support/scenario.ts';
-import { answered, ask, built, FIX_GREETING, held } from '../support/script.ts';
+import { answered, ask, built, FIX_GREETING, held, planned, step } from '../support/script.ts';
 import { API_TOKEN, posting, useStack } from '../support/stack.ts';
 
 const { test, stack } = useStack();
@@ -113,7 +113,7 @@ describe.concurrent('a run', () => {
     const first = held(FIX_GREETING);
     const s = await given({
       settings: { plan_approval: true },
-      script: { plan: [ask('Sure?')], build: [first, built()] },
+      script: { plan: [ask('Sure?'), planned(step('greet'))], build: [first, built()] },
     });
     await s.mention();
     const { id } = await s.until('waiting');

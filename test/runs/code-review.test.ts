@@ -124,7 +124,7 @@ describe.concurrent('/review', () => {
     await first.asked;
     await s.review(pull, 'commented', '', ['@helper make it polite']);
     await s.mention('and rename it', { on: pull });
-    await s.says(/a review changes no file/, pull);
+    await s.says(/this run changes no file/, pull);
     await s.dispatched();
     first.release();
     expect((await s.until('passed', 1)).pipeline).toBe('revise');

@@ -170,7 +170,7 @@ test.concurrent('memory keeps notes, answers, failures and outcomes, for one rep
   expect,
 }) => {
   const build = [ask('Which dialect?'), FIX_GREETING, built({ notes: ['Run checks with dash.'] }), built()];
-  const s = await given({ script: { build } });
+  const s = await given({ hasAllStages: true, script: { build } });
   const other = await given({ script: { plan: ANSWER } });
   const memory = async (query = '') => (await stack.api(`/v1/memory?repo=${s.repo.fullName}${query}`)).body.memories;
   await s.mention();

@@ -41,7 +41,7 @@ describe.concurrent('questions', () => {
   test('Baron asks through his own App, and the answer goes to Duc', async ({ given, expect }) => {
     const s = await given({
       hasAllStages: true,
-      script: { review: [judged('needs_clarification', { questions: ['In English?'] })] },
+      script: { review: [judged('needs_clarification', { questions: ['In English?'] }), judged('proceed')] },
     });
     await s.mention();
     await s.until('waiting');
@@ -57,7 +57,13 @@ describe.concurrent('questions', () => {
   test('a rejected plan goes back to Duc once, and then to a person', async ({ given, expect }) => {
     const s = await given({
       hasAllStages: true,
-      script: { review: [judged('reject', { summary: 'Wrong file.' }), judged('reject', { summary: 'Still wrong.' })] },
+      script: {
+        review: [
+          judged('reject', { summary: 'Wrong file.' }),
+          judged('reject', { summary: 'Still wrong.' }),
+          judged('proceed'),
+        ],
+      },
     });
     await s.mention();
     await s.until('waiting');
@@ -235,7 +241,7 @@ describe.concurrent('commands and options', () => {
       /--max-turns N/,
       /no run on this thread/,
       /nothing to cancel/,
-      /Nothing on this thread waits/,
+      /Nothing on this thread is waiting/,
       /no run to retry/,
       /`--budget` takes dollars.*`lots`/,
     ];

@@ -109,7 +109,10 @@ test('a dead worker leaves no service running, and its reservation is released',
   const gate = join(shown, 'open');
   async function using(name, script, build) {
     await stack.api('/v1/environments', posting({ name, kind: 'container', settings: { port, command: script } }));
-    const s = await given({ script: { plan: planned({ ...step('greet'), environment: name }), build } });
+    const s = await given({
+      hasAllStages: true,
+      script: { plan: planned({ ...step('greet'), environment: name }), build },
+    });
     await s.mention();
     const read = async () => (await stack.api(`/v1/environments/${name}`)).body;
     return Object.assign(s, { leases: async () => (await read()).leases.map(({ state, epoch }) => [state, epoch]) });
@@ -176,7 +179,7 @@ test('a worker that is asked to stop begins no further step, however quick', asy
 
 test('a retry waits for the model call of an attempt that Temporal has given up', async ({ given, expect }) => {
   const slow = held(FIX_GREETING);
-  const s = await given({ script: { build: [slow, built()] } });
+  const s = await given({ hasAllStages: true, script: { build: [slow, built()] } });
   await Promise.all([s.mention(), slow.asked]);
   const connection = await Connection.connect({ address: stack.settings.TEMPORAL_ADDRESS });
   lifetime.defer(() => connection.close());

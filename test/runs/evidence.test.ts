@@ -282,7 +282,7 @@ describe.concurrent('/verify', () => {
   test('is refused on an issue', async ({ given, expect }) => {
     const s = await given({ hasAllStages: true });
     await s.mention('/verify');
-    await s.says(/checks a pull request/);
+    await s.says(/works only on a pull request/);
     const { status, body } = await stack.api(
       '/v1/runs',
       posting({ repo: s.repo.fullName, issue: 1, pipeline: 'verify' }),

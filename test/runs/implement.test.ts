@@ -198,6 +198,7 @@ describe.concurrent('from a mention to a pull request', () => {
 
   test('waits out a model that is overloaded', async ({ given, expect }) => {
     const s = await given({
+      hasAllStages: true,
       script: { build: [refused(429, 'Slow down', { 'retry-after': '1' }), FIX_GREETING, built()] },
     });
     await s.mention();
@@ -225,7 +226,7 @@ describe.concurrent('a run that fails says why, and what to do', () => {
   };
 
   test.for(Object.keys(cases))('%s', async (code, { given, expect }) => {
-    const s = await given(cases[code]);
+    const s = await given({ hasAllStages: true, ...cases[code] });
     await s.mention();
     const { error_code, stages } = await s.until('failed');
     expect(error_code).toBe(code);

@@ -168,11 +168,11 @@ describe('recovery', () => {
     await s.mention();
     await s.until('waiting');
     await arrives(cancel);
-    await s.says(/so the run goes on/);
+    await s.says(/so I ignored it/);
     await s.say('Yes.');
     await s.until('passed');
     await arrives(mention);
-    await s.says(/Ask again/);
+    await s.says(/Say it again/);
     expect(await s.runs()).toHaveLength(1);
   });
 

@@ -34,6 +34,7 @@ describe.concurrent('finishing', () => {
 
   test('finished files are kept when the builder and the verifier give no usable result', async ({ given, expect }) => {
     const s = await given({
+      hasAllStages: true,
       script: { build: [FIX_GREETING, say('Done.'), finish({}), say('Done!')], verify: say('Fine.') },
     });
     await s.mention();
@@ -194,7 +195,7 @@ describe.concurrent('review of the change', () => {
     ]);
     expect(s.model.prompt('build')).toContain('It shouts.');
     expect(s.model.prompt('verify')).toMatch(/Your objection[\s\S]*\+echo "Hello/);
-    expect(s.said()[0]).toContain('Baron does not pass it');
+    expect(s.said()[0]).toContain('Baron found problems in it');
   });
 
   test('all stages share a prompt prefix, and a small plan continues in one conversation after its approval', async ({
@@ -229,7 +230,8 @@ describe.concurrent('review of the change', () => {
 describe.concurrent('choosing a model', () => {
   test('for a stage or by an option, among those that are allowed', async ({ given, expect }) => {
     const settings = { models: { Review: 'openai-compatible/other' } };
-    const [byStage, byOption, wrong] = await Promise.all([given({ settings }), given({ settings }), given()]);
+    const options = { hasAllStages: true, settings };
+    const [byStage, byOption, wrong] = await Promise.all([given(options), given(options), given()]);
     await Promise.all([byStage.mention(), byOption.mention('go --model other'), wrong.mention('go --model spare')]);
     await Promise.all([byStage.pull(), byOption.pull()]);
     expect([modelsOf(byStage).slice(0, 3), new Set(modelsOf(byOption))]).toEqual([

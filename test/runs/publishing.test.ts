@@ -150,7 +150,7 @@ describe.concurrent('writing to GitHub', () => {
     const pull = await s.pull();
     expect(await s.changed(headOf(pull))).toEqual(['greet.sh']);
     expect(s.model.toolResults('build')[1]).toContain('submodule');
-    expect(pull.body).toMatch(/`logo\.psd`: Git LFS[\s\S]*`nested\/`: it is a git repository/);
+    expect(pull.body).toMatch(/`logo\.psd`: it is stored in Git LFS[\s\S]*`nested\/`: it is a git repository/);
   });
 });
 

@@ -18,6 +18,7 @@ describe.concurrent('a review', () => {
   test('gets one run, one commit and a reply in each thread, knowing what went before', async ({ given, expect }) => {
     const result = () => built({ replies: [{ thread: s.repo.reviewComments[0].id, text: 'Added a header.' }] });
     const s = await given({
+      hasAllStages: true,
       script: { build: [ask('Which word?'), FIX_GREETING, built(), run('echo "# Greets." >> greet.sh'), result] },
     });
     await s.mention();
