@@ -4,6 +4,7 @@ import { unpublishedSection } from '../../src/domain/comments/pull-request.ts';
 import { PullhandError } from '../../src/domain/common/errors.ts';
 import { type Evidence, testChangesOf } from '../../src/domain/evidence/evidence.ts';
 import { verdictOf } from '../../src/domain/evidence/verdict.ts';
+import { unnoticedLimitMs } from '../../src/domain/project/settings.ts';
 import type { Run } from '../../src/domain/run/run.ts';
 import { onlyAsksAbout } from '../../src/domain/thread/merge-request.ts';
 import { findArtifact, getArtifact } from '../../src/store/artifacts.ts';
@@ -65,7 +66,9 @@ export function checkActivities(
       const willRun =
         services.length > 0 &&
         (await getArtifact(db, runId, 'project')).check &&
-        (isForSearch || !(await findArtifact(db, runId, 'check', checkKey(files))));
+        (isForSearch
+          ? unnoticedLimitMs((await openRun(deps, runId)).settings) > 0
+          : !(await findArtifact(db, runId, 'check', checkKey(files))));
       return willRun ? services : [];
     },
 

@@ -109,10 +109,7 @@ test('a dead worker leaves no service running, and its reservation is released',
   const gate = join(shown, 'open');
   async function using(name, script, build) {
     await stack.api('/v1/environments', posting({ name, kind: 'container', settings: { port, command: script } }));
-    const s = await given({
-      hasAllStages: true,
-      script: { plan: planned({ ...step('greet'), environment: name }), build },
-    });
+    const s = await given({ script: { plan: planned({ ...step('greet'), environment: name }), build } });
     await s.mention();
     const read = async () => (await stack.api(`/v1/environments/${name}`)).body;
     return Object.assign(s, { leases: async () => (await read()).leases.map(({ state, epoch }) => [state, epoch]) });

@@ -172,7 +172,7 @@ describe('recovery', () => {
     await s.say('Yes.');
     await s.until('passed');
     await arrives(mention);
-    await s.says(/Say it again/);
+    await s.says(/Ask again/);
     expect(await s.runs()).toHaveLength(1);
   });
 
