@@ -102,3 +102,9 @@ test.for([
   const moduleHosts = moduleHostsIn('module own.example/x\n\nrequire (\n\tgo.example.org/lib v1.2.0 // indirect\n)\n');
   expect(refusedModuleHost({ hosts: [], moduleHosts }, new URL(`https://proxy.test${path}`))).toBe(host);
 });
+
+test("a subfolder's scripts are a part of the check only if the check goes there", () => {
+  const files = new Map([['examples/a/package.json', JSON.stringify({ scripts: { test: 'jest' } })]]);
+  const checks = ['npm test', 'cd examples/a && npm test', 'npm test --workspaces', 'pnpm -r test'];
+  expect(checks.map((check) => expandCheck(check, files).includes('jest'))).toEqual([false, true, true, true]);
+});

@@ -71,12 +71,22 @@ export const wordsOf = (commands: string): Set<string> =>
 
 export const isShellCheck = (path: string): boolean => /\.(ba)?sh$|(^|\/)[^./]+$/.test(path) && isCheckScript(path);
 
+const RUNS_SUBFOLDERS = /\s-(r|ws?|C)\b|--(recursive|filter)|\b(workspaces?|turbo|nx|lerna)\b|\$[({]MAKE\b/;
+
+/** A subfolder's scripts, such as an example's, are a part of the check only if the check goes there. */
+function entersFolderOf(path: string, commands: string): boolean {
+  const folder = path.replace(/\/?[^/]*$/, '');
+  return commands.includes(folder) || RUNS_SUBFOLDERS.test(commands);
+}
+
 /** Returns the check command followed by the bodies of the scripts that it calls in these files. */
 export function expandCheck(check: string, files: ReadonlyMap<string, string>): string {
-  const scripts = [...files].map(([path, text]) => scriptsOf(path, text));
   // A Makefile, a manifest's scripts and shell scripts may all call each other.
   for (let commands = check; ; ) {
     const words = wordsOf(commands);
+    const scripts = [...files].flatMap(([path, text]) =>
+      entersFolderOf(path, commands) ? [scriptsOf(path, text)] : [],
+    );
     const shell = [...files].flatMap(([path, text]) => (isShellCheck(path) && words.has(path) ? text : []));
     const expanded = [check, ...scripts.flatMap((own) => [...reached(own, commands).values()]), ...shell].join('\n');
     if (expanded.length === commands.length) return expanded;
