@@ -9,11 +9,11 @@ export class BaseCheck {
   readonly #ended: Promise<unknown>;
   #progress: RecipeProgress | undefined;
 
-  constructor(runId: string, onResult: () => void) {
+  constructor(runId: string, onWarning: () => void) {
     this.#runId = runId;
     const check = async (): Promise<void> => {
       this.#progress = await activities.checkBase({ runId });
-      onResult();
+      if (this.#progress.next === 'warn') onWarning();
     };
     // A failure is ignored here, because `result()` runs the check again and throws it then.
     this.#ended = Promise.allSettled([this.#scope.run(check)]);
