@@ -38,7 +38,7 @@ describe.concurrent('a task with an environment', () => {
     const store = await register({ description: 'Counts things.' });
     const plan = [planned({ ...step('greet'), environment: 'nowhere' }), planned(store.task())];
     const build = [COUNT, COUNT, ask('Go on?'), COUNT, FIX_GREETING, built()];
-    const s = await given({ settings: NEEDS_FRESH_STORE, script: { plan, build } });
+    const s = await given({ hasAllStages: true, settings: NEEDS_FRESH_STORE, script: { plan, build } });
     await s.mention();
     await s.until('waiting');
     expect(s.model.prompt('plan')).toContain(`\`${store.name}\`, a service. Counts things.`);
@@ -100,7 +100,11 @@ describe.concurrent('a task with an environment', () => {
       return typeof next === 'function' ? next() : next;
     };
     const plan = planned(store.task('a'), store.task('b'), step('c'));
-    const s = await given({ settings: NEEDS_FRESH_STORE, script: { plan, build: reply, verify: reply } });
+    const s = await given({
+      hasAllStages: true,
+      settings: NEEDS_FRESH_STORE,
+      script: { plan, build: reply, verify: reply },
+    });
     await s.mention();
     const done = await s.until('passed');
 
