@@ -108,3 +108,8 @@ test("a subfolder's scripts are a part of the check only if the check goes there
   const checks = ['npm test', 'cd examples/a && npm test', 'npm test --workspaces', 'pnpm -r test'];
   expect(checks.map((check) => expandCheck(check, files).includes('jest'))).toEqual([false, true, true, true]);
 });
+
+test('a script that both builds and tests is a part of the check, and one that only builds is not', () => {
+  const isFollowed = (path) => expandCheck(`sh ${path}`, new Map([[path, 'jest']])).includes('jest');
+  expect(['scripts/build-and-test.sh', 'scripts/build.sh'].map(isFollowed)).toEqual([true, false]);
+});

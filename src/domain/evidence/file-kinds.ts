@@ -65,7 +65,7 @@ export const isTooling = (path: string): boolean => TOOLING.test(path);
 
 /** Of the files that the check names, these judge the code. The others are built, or are the code being judged. */
 export const isCheckScript = (path: string): boolean =>
-  isTooling(path) ? !BUILD_SCRIPT.test(path) : CHECK_SCRIPT.test(path) && !SOURCE_ROOT.test(path);
+  (isTooling(path) && !BUILD_SCRIPT.test(path)) || (CHECK_SCRIPT.test(path) && !SOURCE_ROOT.test(path));
 
 /** Only its tests may import a library's module, so its place decides. `paths` are all the files of its tree. */
 export const isLibraryModule = (path: string, paths: ReadonlySet<string>): boolean =>
