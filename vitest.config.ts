@@ -11,8 +11,8 @@ class LongestFirst extends BaseSequencer {
   }
 }
 
-/** Loading Pullhand takes seconds, so these files share processes. They must patch nothing global. */
-const SHARING = ['test/{domain,evidence,inspector,runs}/*.test.ts'];
+/** Loading Pullhand takes seconds, so files share processes, except those that patch something global. */
+const APART = ['test/{deployment,extending}/*.test.ts', 'test/adapters/{sandbox,other-sandboxes,toolchains}.test.ts'];
 
 const common = {
   setupFiles: 'test/support/seed.ts',
@@ -20,7 +20,7 @@ const common = {
   hookTimeout: 180_000,
   maxConcurrency: 3,
   // A server and a worker run in each process, and V8 then collects their garbage less often.
-  execArgv: ['--max-semi-space-size=64'],
+  execArgv: ['--max-semi-space-size=64', '--no-flush-bytecode'],
   chaiConfig: { truncateThreshold: 1000 },
   expect: { poll: { timeout: 60_000, interval: 200 } },
 };
@@ -39,8 +39,8 @@ const QUICK_APART = [
 /** The projects to run, by Vitest's `--mode`. */
 const PROJECTS = {
   test: [
-    { name: 'sharing', include: SHARING, isolate: false },
-    { name: 'apart', include: ['test/**/*.test.ts'], exclude: [...SHARING, ...SLOW] },
+    { name: 'sharing', include: ['test/**/*.test.ts'], exclude: [...APART, ...SLOW], isolate: false },
+    { name: 'apart', include: APART },
   ],
   quick: [
     { name: 'sharing', include: QUICK_SHARING, isolate: false },

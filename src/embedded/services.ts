@@ -68,6 +68,18 @@ async function startValkey(program: string, endpoint: Endpoint): Promise<Daemon>
   });
 }
 
+/**
+ * These save about a third of Temporal's processor time, which matters to short-lived commands. They are not applied
+ * to kept data, where a task may already be waiting in another partition.
+ */
+const LEAN_TEMPORAL = [
+  'matching.numTaskqueueReadPartitions=1',
+  'matching.numTaskqueueWritePartitions=1',
+  'system.enableActivityEagerExecution=true',
+  'system.forceSearchAttributesCacheRefreshOnRead=false',
+  'history.enableTransitionHistory=false',
+];
+
 async function startTemporal(
   build: TemporalBuild,
   { folder, port, isDisposable }: Endpoint,
@@ -94,6 +106,7 @@ async function startTemporal(
       ...['--disable-config-file', '--disable-config-env'],
       // The first of these raises throughput two- to threefold, and the second halves each activity's latency.
       ...['--sqlite-pragma', 'journal_mode=WAL', '--dynamic-config-value', 'history.transferProcessorMaxPollRPS=1000'],
+      ...(isDisposable ? LEAN_TEMPORAL.flatMap((setting) => ['--dynamic-config-value', setting]) : []),
     ],
     logFile: join(dirname(folder), 'temporal.log'),
     remedy: `install another: ${installCommand(TEMPORAL)}`,

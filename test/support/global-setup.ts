@@ -24,7 +24,7 @@ export default async function setup({ provide }) {
   await chmod(root, 0o711);
   const fetchOptions = { cacheDir: userFolders().cache, progress: progressOn(process.stderr) };
   const [services, bwrap, command] = await Promise.all([
-    startServices({ ...fetchOptions, dataDir: root, given: {}, namespace: 'default' }),
+    startServices({ ...fetchOptions, dataDir: root, given: {}, namespace: 'default', isDisposable: true }),
     ensureProgram(BUBBLEWRAP, fetchOptions),
     compileCommand(),
     ensureWorkflowBundle(fetchOptions.cacheDir),

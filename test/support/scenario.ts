@@ -12,6 +12,7 @@ const SAMPLE = {
   'check.sh': 'said=$(sh greet.sh world); [ "$said" = "Hello, world" ] || { echo "wrong greeting: $said"; exit 1; }\n',
 };
 const UNPLANNED = ['context', 'build', 'check', 'publish', 'finalize'];
+const RUN_AT = `SELECT id, status, error_code, error_message FROM runs WHERE repo_id = $1 ORDER BY position OFFSET $2 LIMIT 1`;
 const ENDED = ['passed', 'failed', 'cancelled', 'timed_out'];
 
 /**
@@ -178,7 +179,7 @@ export class Scenario {
   /** Waits until the run has this status, and returns its details. Fails at once if it ends another way. */
   async until(status, index = 0) {
     const run = await eventually(`run ${index} to be ${status}`, async () => {
-      const current = (await this.runs())[index];
+      const [current] = await this.stack.db.rows(RUN_AT, [this.repo.id, index]);
       return [status, ...ENDED].includes(current?.status) && current;
     });
     if (run.status !== status)
