@@ -1,4 +1,5 @@
 import { activityInfo } from '@temporalio/activity';
+import { slotLimits } from '../src/domain/run/admission.ts';
 import { personOf } from '../src/domain/run/run.ts';
 import { admittedRunIds, moveSlot, noteQueued, type QueuedRun, runsWithSlot, withQueue } from '../src/store/queue.ts';
 import { getRun } from '../src/store/runs.ts';
@@ -13,7 +14,7 @@ export const holderOf = ({ id, repo, origin }: QueuedRun): SlotHolder => ({
 });
 
 /**
- * Gives free slots to queued runs, oldest first, and wakes them. Skips a run whose requester or repository is at its
+ * Gives free slots to queued runs in order, and wakes them. Skips a run whose requester or repository is at its
  * limit.
  */
 export async function admitQueued(
@@ -22,8 +23,9 @@ export async function admitQueued(
 ): Promise<void> {
   const admitted = await withQueue(db, async (sql) => {
     const ids: string[] = [];
-    for (const holder of (await runsWithSlot(sql, 'queued')).map(holderOf)) {
-      const full = await admission.takeSlot(holder);
+    for (const run of await runsWithSlot(sql, 'queued')) {
+      const holder = holderOf(run);
+      const full = await admission.takeSlot(holder, slotLimits(admission.limits, run.origin.requester));
       if (full === 'system') break;
       if (full) continue;
       const isHeld = await moveSlot(sql, holder.runId, ['queued'], 'held');

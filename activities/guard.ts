@@ -2,6 +2,7 @@ import { ApplicationFailure, CancelledFailure, Context } from '@temporalio/activ
 import { type Failure, PullhandError } from '../src/domain/common/errors.ts';
 import { retryDelay } from '../src/domain/run/retries.ts';
 import { withOwnershipCheck } from '../src/system/ownership.ts';
+import { diskFullError, saysDiskIsFull } from '../src/workspace/disk-space.ts';
 import type { Dependencies } from './dependencies.ts';
 import { activityOwnershipCheck, startHeartbeat } from './liveness.ts';
 import { OutageOutlasted, waitingOutOutages } from './outages.ts';
@@ -61,7 +62,10 @@ export function guarded<Activities extends Record<string, Activity>>(
           attempt: context.info.attempt,
         };
         log[error instanceof PullhandError ? 'warn' : 'error'](fields, 'An activity failed');
-        throw toFailure(error, context.info.attempt);
+        const isDiskFull = !(error instanceof PullhandError) && !context.info.isLocal && saysDiskIsFull(String(error));
+        // The worker's own writes are small, so they are retried in case another run's files go away.
+        const cause = isDiskFull ? await diskFullError(deps.disk.root, { isRetried: true }) : error;
+        throw toFailure(cause, context.info.attempt);
       } finally {
         stopHeartbeat?.();
       }

@@ -12,7 +12,7 @@ import { leasingActivities } from './environments/leasing.ts';
 import { guarded } from './guard.ts';
 import { housekeepingActivities } from './housekeeping.ts';
 import { localActivities } from './local.ts';
-import { credentialActivities } from './publishing/credentials.ts';
+import { strayActivities } from './publishing/strays.ts';
 import { publishingActivities } from './publishing/publish.ts';
 import { unfinishedActivity } from './publishing/unfinished.ts';
 import { recipeActivities } from './recipe/choose.ts';
@@ -40,7 +40,7 @@ export function createActivities(deps: Dependencies): Activities {
     ...refreshActivity(deps),
     ...customStepActivity(deps),
     ...publishingActivities(deps),
-    ...credentialActivities(deps),
+    ...strayActivities(deps),
     ...unfinishedActivity(deps),
     ...reproduceActivity(deps),
     ...postReviewActivity(deps),

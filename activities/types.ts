@@ -118,9 +118,13 @@ export interface RegularActivities {
   inspectChange(input: OfRun & Merged): Promise<string[]>;
   /** Returns true if the builder has left the pull request as it was. `startTree` is what it was first given. */
   isUnchanged(input: OfRun & Merged & { startTree: string }): Promise<boolean>;
-  /** Describes each new file that looks like a credential. */
-  findCredentials(input: OfRun & { work: Work }): Promise<string[]>;
-  /** Returns the tree without the new files that look like credentials. */
+  addsFiles(input: OfRun & { work: Work }): Promise<boolean>;
+  /**
+   * Describes what must not be published, for the builder. Returns `withhold` if none of it needs the builder. This
+   * name and the next are in stored histories, so they stay, though they cover more than credentials.
+   */
+  findCredentials(input: OfRun & { work: Work }): Promise<string[] | 'withhold'>;
+  /** Returns the tree without what must not be published. */
   withholdCredentials(input: OfRun & { work: Work }): Promise<string>;
   /** Runs the commands of a review's findings, and stores the findings that are to be shown. */
   reproduceFindings(input: OfRun & { files: Snapshot }): Promise<void>;

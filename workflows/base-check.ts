@@ -19,6 +19,10 @@ export class BaseCheck {
     this.#ended = Promise.allSettled([this.#scope.run(check)]);
   }
 
+  get isRunning(): boolean {
+    return this.#progress === undefined;
+  }
+
   /** Resolves with false if the check has no result within `duration`. */
   endsWithin(duration: '5s'): Promise<boolean> {
     return condition(() => this.#progress !== undefined, duration);

@@ -72,6 +72,7 @@ async function write(conversation: Conversation, prepared: PreparedCall, context
     worker: deps.workerName,
     action: actionOf(agent, prepared.call, 'workspace_write', { before, after: workspace.snapshot.tree }),
     files: workspace.snapshot,
+    writtenPath: prepared.writtenPath,
     leftOut,
   });
   if (isStored) await workspace.markClean();

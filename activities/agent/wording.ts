@@ -1,5 +1,6 @@
 import type { Plan } from '../../src/domain/agent/results.ts';
 import type { FailedJob } from '../../src/domain/run/artifacts.ts';
+import { chosenOption, withOptions } from '../../src/domain/run/question-options.ts';
 import type { Input } from '../../src/domain/run/run.ts';
 import { withoutInvisibles } from '../../src/domain/text/visible.ts';
 import type { SpecPack } from '../../src/spec/pack.ts';
@@ -20,13 +21,13 @@ export function describePlan({ summary, tasks }: Plan): string {
 
 /** Formats a person's message. `isOwnQuestion` omits the question, which the agent that asked it has just above. */
 export function describeInput(spec: SpecPack, { kind, author, text, question }: Input, isOwnQuestion = false): string {
-  const asked = question?.kind === 'plan' ? 'Shall the plan be built as it stands?' : question?.text;
+  const asked = question?.kind === 'plan' ? 'Shall the plan be built as it stands?' : question && withOptions(question);
   return spec.message('writer', {
     question: asked && !isOwnQuestion && question?.kind !== 'protection' ? quoted(asked) : null,
     isSteering: kind === 'steering',
     author,
     text: quoted(text) || '(Only the mention: go ahead.)',
-    option: (/^\d+[.)]?$/.test(text) && question?.options[Number.parseInt(text, 10) - 1]) || null,
+    option: chosenOption({ text, question }) ?? null,
   });
 }
 

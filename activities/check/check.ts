@@ -38,6 +38,8 @@ export function checkActivities(
     async isUnchanged({ runId, work, conflicts, startTree }) {
       const { run, disk } = await openRun(deps, runId);
       await disk.store.ensure(work, cancellationSignal());
+      // Files that a stopped run left are published only if this run adds to them, or was asked to continue.
+      if (work.tree === startTree && work.tip === work.commit && !run.input.start && !run.input.restarts) return true;
       if (work.tip === work.commit) return work.tree === (await disk.store.treeOf(work.commit));
       // A request that merely mentions a conflict also starts with the merge, and its builder may answer without
       // editing.

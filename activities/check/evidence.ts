@@ -8,7 +8,7 @@ import { saveArtifact } from '../../src/store/artifacts.ts';
 import { changeOf, checkKey } from '../../src/store/summary.ts';
 import type { SetupPlan } from '../../src/workspace/prepare.ts';
 import type { Dependencies, OpenRun } from '../dependencies.ts';
-import { setupPlanOf } from '../recipe/setup-plan.ts';
+import { setupPlanOf, withheldFrom } from '../recipe/setup-plan.ts';
 import { checkerOf } from './context.ts';
 
 /**
@@ -45,7 +45,8 @@ export async function gatherEvidence(
     : run.origin.thread.title;
   const checker = checkerOf(deps, open, { leases, hosts: plan.workingHosts });
   const gathered = await compareChange(checker, plan, { comparedWith, files, title });
-  const evidence = { ...gathered.evidence, services: leases.map(({ environment }) => environment) };
+  const services = leases.map(({ environment }) => environment);
+  const evidence = { ...gathered.evidence, services, withheld: await withheldFrom(deps, open) };
   await db.transaction(async (sql) => {
     await saveArtifact(sql, run.id, 'base_check', evidence.base, comparedWith.commit);
     await saveArtifact(sql, run.id, 'test_report', gathered.report, checkKey(files));

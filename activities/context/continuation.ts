@@ -17,6 +17,7 @@ import { lastBuilds } from '../../src/store/summary.ts';
 import { tasksOf } from '../../src/store/tasks.ts';
 import type { OpenRun } from '../dependencies.ts';
 import type { Merged } from '../types.ts';
+import { inputsWithLateAnswer } from './late-answer.ts';
 
 async function findStoppedRun(sql: Sql, { run, target }: OpenRun): Promise<Run | undefined> {
   const { start, restarts, text } = run.input;
@@ -24,9 +25,12 @@ async function findStoppedRun(sql: Sql, { run, target }: OpenRun): Promise<Run |
   if (start === 'anew' || restarts || isNewRepair || !modeOf(run).usesGitHub) return undefined;
   const onThread = (await runsAbout(sql, run.repo.id, run.issue)).filter(({ issue }) => issue === run.issue);
   // Skip runs that never called the model, such as refused ones, because they have nothing to continue from.
-  const last = onThread.findLast(
+  const worked = onThread.filter(
     ({ id, turns, pipeline, status }) => id !== run.id && changesFiles(pipeline) && (turns > 0 || status === 'passed'),
   );
+  let last = worked.pop();
+  // A run that only answered a question leaves the work before it as it was.
+  while (last?.status === 'passed' && !(await findArtifact(sql, last.id, 'commit'))) last = worked.pop();
   if (!last || last.status === 'passed' || last.errorCode === 'NoChanges') return undefined;
   const isSameWork = last.pipeline === run.pipeline && last.target?.base === target.base;
   return isSameWork && !(await findArtifact(sql, last.id, 'commit')) ? last : undefined;
@@ -104,7 +108,10 @@ export async function continueStoppedRun(sql: Sql, open: OpenRun, fresh: Work): 
   const files = unfinished && mergedHead(unfinished) === mergedHead(fresh) ? unfinished : undefined;
   const carried = files && (await store.carry(files.tree, files.commit, fresh.commit));
   const build = carried && !carried.conflicts.length ? progress.build : undefined;
-  await saveArtifact(sql, run.id, 'continuation', { ...progress, build, from: stopped.id, hasFiles: Boolean(carried) });
+  const earlierInputs = (await findArtifact(sql, stopped.id, 'continuation'))?.inputs ?? [];
+  const inputs = [...earlierInputs, ...(await inputsWithLateAnswer(sql, stopped, run))];
+  const continuation = { ...progress, build, inputs, from: stopped.id, hasFiles: Boolean(carried) };
+  await saveArtifact(sql, run.id, 'continuation', continuation);
   if (!carried) return undefined;
 
   const work = { ...fresh, tree: carried.tree };

@@ -1,3 +1,4 @@
+import { cancellationSignal } from '@temporalio/activity';
 import { CONTEXT_TOKENS, estimateTokens } from '../../src/domain/agent/tokens.ts';
 import { heading } from '../../src/domain/comments/parts.ts';
 import type { RunContext, ThreadComment } from '../../src/domain/run/artifacts.ts';
@@ -12,6 +13,9 @@ import { canWrite } from '../../src/github/repository.ts';
 import { findThread, listPosts, type Post } from '../../src/github/threads.ts';
 import { editsAfter } from '../../src/store/inbox.ts';
 import type { Dependencies } from '../dependencies.ts';
+
+/** Each look-up counts against the installation's rate limit, so a crowded thread gets only so many. */
+const LOOKUPS = { people: 100, atOnce: 10, withinMs: 15_000 };
 
 /**
  * Returns an untrusted post's text as of the writer's request, or undefined if that is unknown or the post is newer.
@@ -47,6 +51,23 @@ export class Discussion {
     return this.#trust.get(author) ?? false;
   }
 
+  /**
+   * Returns the writers among the authors of `posts`. It asks about likely writers first, and then about the newest
+   * authors. Those that it has no time for are left out, and so count as untrusted.
+   */
+  async #writersAmong(posts: Post[]): Promise<Set<string>> {
+    const { requester } = this.#run.origin;
+    const newestFirst = posts.filter(({ isBot }) => !isBot).reverse();
+    const likely = newestFirst.filter(({ author, isAssociated }) => isAssociated || author === requester);
+    const authors = [...new Set([...likely, ...newestFirst].map(({ author }) => author))].slice(0, LOOKUPS.people);
+    const until = Date.now() + LOOKUPS.withinMs;
+    for (let at = 0; at < authors.length && Date.now() < until; at += LOOKUPS.atOnce) {
+      cancellationSignal().throwIfAborted();
+      await Promise.all(authors.slice(at, at + LOOKUPS.atOnce).map((author) => this.#isTrusted(author)));
+    }
+    return new Set(authors.filter((author) => this.#trust.get(author)));
+  }
+
   async opening({ title, body, author }: Thread = this.#run.origin.thread): Promise<ThreadComment> {
     const text = `Title: ${oneLine(withoutInvisibles(title), 1000)}\n\n${visibleText(body.slice(0, MAX_COMMENT_LENGTH))}`;
     return { author, isTrusted: await this.#isTrusted(author), text };
@@ -75,6 +96,7 @@ export class Discussion {
     if (thread.number === NO_THREAD) return { remarks: [], droppedRemarks: 0 };
     const posts = (await listPosts(this.#api, thread)).filter((post) => this.#isShown(post, thread));
     const laterEdits = await editsAfter(this.#deps.db, editLane(this.#run.repo.id, thread.number), asOf);
+    const writers = await this.#writersAmong(posts);
 
     const remarks: ThreadComment[] = [];
     let tokens = 0;
@@ -82,7 +104,7 @@ export class Discussion {
       const post = posts.pop();
       if (!post) break;
       const { author, body, code: comment } = post;
-      const isTrusted = !post.isBot && (await this.#isTrusted(author));
+      const isTrusted = writers.has(author);
       const isCurrent = isTrusted || this.#ownLogins.includes(author);
       const text = backgroundText((isCurrent ? body : textAtCutoff(post, asOf, laterEdits)) ?? '');
       if (!text) continue;

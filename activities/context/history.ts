@@ -1,11 +1,11 @@
 import type { Run } from '../../src/domain/run/run.ts';
 import { clipMiddle } from '../../src/domain/text/clip.ts';
 import { findArtifact } from '../../src/store/artifacts.ts';
-import { inputsOf } from '../../src/store/inputs.ts';
 import { runsAbout } from '../../src/store/runs.ts';
 import { lastBuilds } from '../../src/store/summary.ts';
 import { describeInput, describePlan, quoted } from '../agent/wording.ts';
 import type { Dependencies } from '../dependencies.ts';
+import { inputsWithLateAnswer } from './late-answer.ts';
 
 const LATEST_RUNS = 6;
 const CHARACTERS_PER_RUN = 12_000;
@@ -19,10 +19,11 @@ export async function readHistory({ db, spec }: Dependencies, run: Run): Promise
       (prNumber === run.issue && issue !== run.issue) || index >= earlier.length - LATEST_RUNS,
   );
   return Promise.all(
-    kept.map(async ({ id, status, errorCode, origin, input }) => {
+    kept.map(async (each) => {
+      const { id, status, errorCode, origin, input } = each;
       const [plan, inputs, builds] = await Promise.all([
         findArtifact(db, id, 'plan'),
-        inputsOf(db, id),
+        inputsWithLateAnswer(db, each, earlier[earlier.indexOf(each) + 1] ?? run),
         lastBuilds(db, id),
       ]);
       const clip = (text: string): string => clipMiddle(text, CHARACTERS_PER_RUN / 3);
@@ -31,9 +32,7 @@ export async function readHistory({ db, spec }: Dependencies, run: Run): Promise
         requester: origin.requester,
         request: quoted(clip(input.text)),
         plan: plan ? clip(describePlan(plan)) : null,
-        inputs: inputs
-          .filter(({ text }) => text)
-          .map((input) => describeInput(spec, { ...input, text: clip(input.text) })),
+        inputs: inputs.map((input) => describeInput(spec, { ...input, text: clip(input.text) })),
         accounts: builds.length ? [quoted(clip(builds.map(({ summary }) => summary).join('\n\n')))] : [],
       });
     }),

@@ -1,12 +1,15 @@
 import { messageOf, PullhandError } from '../../src/domain/common/errors.ts';
 import { whyNotWritable } from '../../src/domain/git/writable-paths.ts';
 import { SPEC_NAME } from '../../src/domain/project/settings.ts';
-import type { Run } from '../../src/domain/run/run.ts';
-import { ownerOf } from '../../src/domain/run/run.ts';
+import { matchesRepository } from '../../src/domain/network/private-registries.ts';
+import { isRepair } from '../../src/domain/run/request.ts';
+import { API_CALLER, ownerOf, type Run, type Target } from '../../src/domain/run/run.ts';
+import { mayUsePrivateCode } from '../../src/domain/run/trust.ts';
+import type { RepoApi } from '../../src/github/app.ts';
 import { codeSpan } from '../../src/domain/text/defuse.ts';
 import { isRefusal, unlessMissing } from '../../src/github/errors.ts';
 import { findTag } from '../../src/github/refs.ts';
-import { getRepository } from '../../src/github/repository.ts';
+import { canRead, getRepository } from '../../src/github/repository.ts';
 import type { SpecPack } from '../../src/spec/pack.ts';
 import { type PackFiles, savePack } from '../../src/store/spec-packs.ts';
 import { discardRunDisk } from '../../src/workspace/disk-cleanup.ts';
@@ -16,6 +19,8 @@ import type { Dependencies } from '../dependencies.ts';
 
 const MAX_FILES = 1000;
 const MAX_BYTES = 5 * 2 ** 20;
+/** The whole history is fetched, so it has a limit too. */
+const MAX_REPOSITORY_MIB = 200;
 
 const invalid = (name: string, problem: string, output?: string): PullhandError =>
   new PullhandError('InvalidConfig', `The spec pack ${codeSpan(name)} ${problem}.`, { output });
@@ -32,8 +37,22 @@ function requireFillable(name: string, pack: SpecPack): void {
   }
 }
 
-/** Resolves the tag, stores the pack's files, and returns its commit. */
-export async function fetchPack({ db, github, disk, spec }: Dependencies, run: Run, name: string): Promise<string> {
+/** Whether the operator allows this private pack, or the person who asked can read it. */
+async function mayRead({ disk }: Dependencies, { origin, input }: Run, pack: RepoApi): Promise<boolean> {
+  const { requester } = origin;
+  if (matchesRepository(disk.sharedPacks, pack.repo.fullName)) return true;
+  if (requester === API_CALLER) return input.options.spec !== undefined;
+  return /^[\w-]+$/.test(requester) && canRead(pack, requester);
+}
+
+/** Resolves the tag and stores the pack's files, if the run may read them. */
+export async function fetchPack(
+  deps: Dependencies,
+  run: Run,
+  target: Target,
+  name: string,
+): Promise<Pick<Target, 'packCommit' | 'isPackWithheld'>> {
+  const { db, github, disk, spec } = deps;
   const [, fullName = '', tag = ''] = name.match(SPEC_NAME) ?? [];
   // Another owner's pack is read with this repository's token, and so only if it is public.
   const installed = ownerOf(fullName) === ownerOf(run.repo.fullName) ? await github.main.findRepo(fullName) : undefined;
@@ -46,6 +65,19 @@ export async function fetchPack({ db, github, disk, spec }: Dependencies, run: R
       name,
       'is not in a repository that the App can read. The repository must be public, or have the same owner and the App installed',
     );
+  if (repository.isPrivate && repository.id !== run.repo.id) {
+    if (!mayUsePrivateCode(run, target)) return { isPackWithheld: true };
+    if (!(await mayRead(deps, run, api))) {
+      // Nobody is there to be told, so a run that nobody asked for goes on without the pack.
+      if (run.origin.isUnasked || isRepair(run)) return { isPackWithheld: true };
+      throw invalid(
+        name,
+        'is private, and whoever asked cannot read it. Give them access, or ask the operator to list it in `PULLHAND_SHARED_SPEC_PACKS`',
+      );
+    }
+  }
+  if (repository.kilobytes > MAX_REPOSITORY_MIB * 1024)
+    throw invalid(name, `is in a repository of over ${MAX_REPOSITORY_MIB} MiB. Give it a repository of its own`);
   const object = await findTag(api, tag).catch((error: unknown) =>
     isRefusal(error, [409]) ? undefined : Promise.reject(error),
   );
@@ -58,13 +90,16 @@ export async function fetchPack({ db, github, disk, spec }: Dependencies, run: R
   const entries = (await store.list(commit)).filter(
     ({ mode, path }) => mode.startsWith('100') && !whyNotWritable(path, new Map()),
   );
-  const blobs = entries.length > MAX_FILES ? undefined : await store.readBlobs(entries.map(({ sha }) => sha));
+  const shas = entries.map(({ sha }) => sha);
+  const isTooLarge =
+    shas.length > MAX_FILES || (await store.sizesOf(shas)).reduce((sum, size) => sum + size, 0) > MAX_BYTES;
+  const blobs = isTooLarge ? [] : await store.readBlobs(shas);
   await discardRunDisk(disk.root, folder);
-  if (!blobs || blobs.reduce((sum, { length }) => sum + length, 0) > MAX_BYTES)
+  if (isTooLarge)
     throw invalid(name, `has over ${MAX_FILES} files or ${MAX_BYTES / 2 ** 20} MiB`);
 
   const files: PackFiles = new Map(entries.map(({ path }, index) => [path, blobs[index] ?? new Uint8Array()]));
   requireFillable(name, spec.overlaidWith(files));
   await savePack(db, commit, files);
-  return commit;
+  return { packCommit: commit };
 }

@@ -92,7 +92,7 @@ export function ensureSettings(deps: Dependencies, run: Run): Promise<StartingPo
     const [repository, settings] = await Promise.all([getRepository(api), settingsFor(deps, run)]);
     await setStages(db, run.id, sequenceOf(run.pipeline, settings.steps, settings.sequence));
     const start = await findStartingPoint(api, run, repository);
-    const target = { ...start.target, packCommit: settings.spec && (await fetchPack(deps, run, settings.spec)) };
+    const target = { ...start.target, ...(settings.spec && (await fetchPack(deps, run, start.target, settings.spec))) };
     const { version } = await specOf(deps, { target });
     await rememberRepo(db, { ...run.repo, fullName: repository.fullName });
     await saveSettings(db, run.id, { settings, target, model: modelOf(deps, settings).name, promptVersion: version });

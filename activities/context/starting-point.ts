@@ -1,10 +1,11 @@
 import { PullhandError } from '../../src/domain/common/errors.ts';
+import { PIPELINES } from '../../src/domain/pipelines/pipelines.ts';
 import type { Run, Target } from '../../src/domain/run/run.ts';
 import { codeSpan } from '../../src/domain/text/defuse.ts';
 import type { RepoApi } from '../../src/github/app.ts';
 import { getPull, type Pull } from '../../src/github/pulls.ts';
 import { headOf } from '../../src/github/refs.ts';
-import type { Repository } from '../../src/github/repository.ts';
+import { canWrite, type Repository } from '../../src/github/repository.ts';
 import { requireNoObstacle } from './obstacles.ts';
 
 export interface StartingPoint {
@@ -28,11 +29,16 @@ async function requireHead(api: RepoApi, branch: string): Promise<string> {
   throw new PullhandError('InvalidConfig', `There is no branch ${codeSpan(branch)} to start from. ${hint}`);
 }
 
-async function locate(
-  api: RepoApi,
-  { issue, origin, input }: Run,
-  { defaultBranch, cloneUrl }: Repository,
-): Promise<StartingPoint> {
+/** Whether writers chose both the code that the run executes and the words that its agents follow. */
+async function isFromWriters(api: RepoApi, { pipeline, origin }: Run, pull?: Pull): Promise<boolean> {
+  const isWriter = async (login = ''): Promise<boolean> => /^[\w-]+$/.test(login) && canWrite(api, login);
+  // A fork's owner can push to it, whoever opened the pull request.
+  if (pull?.isFromFork && !(await isWriter(pull.headOwner))) return false;
+  return origin.trust === 'writer' || PIPELINES[pipeline].hasNoAgent || isWriter(origin.thread.author);
+}
+
+async function locate(api: RepoApi, run: Run, { defaultBranch, cloneUrl }: Repository): Promise<StartingPoint> {
+  const { issue, origin, input } = run;
   if (!origin.thread.isPull) {
     const base = input.options.base ?? defaultBranch;
     if ([base, defaultBranch].includes(input.options.branch ?? ''))
@@ -41,15 +47,16 @@ async function locate(
         '`--branch` names the new branch, so it cannot be the base or the default branch.',
       );
     const baseHead = await requireHead(api, base);
-    return { target: { base, cloneUrl }, baseHead, tip: baseHead };
+    return { target: { base, cloneUrl, isFromWriters: await isFromWriters(api, run) }, baseHead, tip: baseHead };
   }
   const pull = await requireOpenPull(api, issue);
   const baseHead = await requireHead(api, pull.base);
+  const target = { base: pull.base, cloneUrl, isFromWriters: await isFromWriters(api, run, pull) };
   // The default branch is never written to, even where it is a pull request's head.
   if (pull.isFromFork || pull.head === defaultBranch)
-    return { target: { base: pull.base, cloneUrl }, baseHead, tip: pull.headSha };
+    return { target, baseHead, tip: pull.headSha };
   // Read the head from the ref, because the pull request's own record of it can lag.
-  return { target: { base: pull.base, cloneUrl, head: pull.head }, baseHead, tip: await requireHead(api, pull.head) };
+  return { target: { ...target, head: pull.head }, baseHead, tip: await requireHead(api, pull.head) };
 }
 
 export async function findStartingPoint(api: RepoApi, run: Run, repository: Repository): Promise<StartingPoint> {

@@ -30,16 +30,17 @@ export function publishingActivities(deps: Dependencies): Pick<RegularActivities
     const { run, settings, target, api } = open;
     // Once the branch may exist, publishing has begun and must complete, so the base is not checked again.
     if (!run.origin.thread.isPull && !run.branch) await requireFreshBase(db, open, work);
-    const sha = await ensureCommit(db, open, work, commitMessage(run, change, await trailersOf(deps, open)));
+    const { pullTemplate, otherTemplates = [] } = await getArtifact(db, run.id, 'context');
+    const templates = pullTemplate ? [pullTemplate, ...otherTemplates] : [];
+    const sha = await ensureCommit(db, open, work, commitMessage(run, change, await trailersOf(deps, open), templates));
     const own = await ensureOwnBranch(db, open, sha).catch(async (error: unknown) => ({
       head: await headWithNewerWorkflows(open, work, error),
     }));
     if ('head' in own) return { outcome: 'moved', head: own.head };
     if ('refusal' in own) return { outcome: 'protected', message: own.refusal };
 
-    const { pullTemplate, otherTemplates = [] } = await getArtifact(db, run.id, 'context');
     const { body, account } = pullRequestBody(run, change, {
-      templates: pullTemplate ? [pullTemplate, ...otherTemplates] : [],
+      templates,
       model: run.model ?? '',
       published: sha,
       publicUrl: deps.publicUrl,

@@ -13,7 +13,7 @@ import { mergeOnto } from '../tasks.ts';
 import type { RegularActivities, Unfinished } from '../types.ts';
 import { ensureOwnBranch } from './branch.ts';
 import { ensureCommit } from './commit.ts';
-import { withholdCredentials } from './credentials.ts';
+import { withholdStrays } from './strays.ts';
 import { trailersOf } from './trailers.ts';
 
 export function unfinishedActivity(deps: Dependencies): Pick<RegularActivities, 'saveUnfinishedWork'> {
@@ -70,7 +70,7 @@ export function unfinishedActivity(deps: Dependencies): Pick<RegularActivities, 
       const { store } = open.disk;
       const left = { ...unfinished.work, tree: await latestTree(open, unfinished) };
       if (left.tree === startTree && !(await findArtifact(db, runId, 'unfinished'))) return;
-      const latest = { ...left, tree: await withholdCredentials(db, open, left) };
+      const latest = { ...left, tree: await withholdStrays(db, open, left) };
       const diff = await store.patch(latest.commit, latest.tree);
       if (!diff) return;
       await saveArtifact(db, runId, 'unfinished', latest);

@@ -116,6 +116,7 @@ export class RecipeSearch {
       tools: trial.tools,
       notes: [...trial.notes, ...notes].slice(0, MAX_NOTES),
       tests: trial.check?.tests?.counts,
+      leftovers: trial.check?.leftovers,
       problem,
       failure: problem ? failureOf(trial) : undefined,
       failedSetup: trial.failedSetup,

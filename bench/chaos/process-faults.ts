@@ -7,6 +7,8 @@ import { SeededRandom } from './random.ts';
 /** Most freezes exceed the 10 s and 12 s after which an activity and a delivery are given to another process. */
 const FROZEN_MS = [9000, 20_000] as const;
 
+const FETCH_WAIT_MS = 5000;
+
 type ProcessFault = 'kill' | 'freeze' | 'drain';
 
 export interface Outage {
@@ -16,7 +18,14 @@ export interface Outage {
   ended: number;
 }
 
-/** Kills, freezes and redeploys the cluster's members. Each comes back, as under a supervisor. */
+/** Waits a while for the worker to run `git fetch`, which a kill at a random moment would seldom interrupt. */
+async function untilFetching(worker: Member): Promise<void> {
+  const isFetching = async (): Promise<boolean> =>
+    (await worker.processes()).some(({ command }) => command.startsWith('git fetch'));
+  for (const until = Date.now() + FETCH_WAIT_MS; Date.now() < until && !(await isFetching()); ) await sleep(10);
+}
+
+/** Kills, freezes and redeploys the cluster's members. Each comes back with its disk, as under a supervisor. */
 export class ProcessFaults {
   readonly outages: Outage[] = [];
   readonly #cluster: Cluster;
@@ -43,6 +52,7 @@ export class ProcessFaults {
   async #inject(member: Member, fault: ProcessFault, frozenMs: number): Promise<void> {
     const note = (what: string): void =>
       appendFileSync(this.#cluster.logFile, `fault ${Date.now()} ${member.name} ${what}\n`);
+    if (fault === 'kill' && this.#cluster.workers.includes(member)) await untilFetching(member);
     const began = Date.now();
     note(fault);
     await member[fault]();

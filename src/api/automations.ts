@@ -24,6 +24,7 @@ import { requireHourlyRoom, requireServed, threadBusy } from './served.ts';
 
 const REFUSALS: Record<AutomationRefusal['reason'], [409 | 429, string]> = {
   daily_limit: [429, 'RateLimitExceeded'],
+  strangers_limit: [429, 'RateLimitExceeded'],
   active: [409, 'RunActive'],
   open_pull: [409, 'PullRequestOpen'],
 };

@@ -16,6 +16,8 @@ export interface PrivateDependencies {
   registries: PrivateRegistry[];
   /** The repositories whose private submodules may be fetched. */
   submoduleRepositories: string[];
+  /** The private spec packs that a run may read though its requester cannot. */
+  sharedPacks: string[];
 }
 
 const text = Type.Optional(Type.String());
@@ -118,14 +120,20 @@ function readRegistries(file: string, env: Env): PrivateRegistry[] {
   });
 }
 
+function readRepositories(env: Env, name: 'PULLHAND_PRIVATE_SUBMODULES' | 'PULLHAND_SHARED_SPEC_PACKS'): string[] {
+  const patterns = env.list(name) ?? [];
+  if (!patterns.every((pattern) => REPOSITORY_PATTERN.test(pattern)))
+    env.wrong(name, 'a list of OWNER/NAME or OWNER/*, separated by commas');
+  return patterns;
+}
+
 export function readPrivateDependencies(env: Env): PrivateDependencies {
-  const submoduleRepositories = env.list('PULLHAND_PRIVATE_SUBMODULES') ?? [];
-  if (!submoduleRepositories.every((pattern) => REPOSITORY_PATTERN.test(pattern)))
-    env.wrong('PULLHAND_PRIVATE_SUBMODULES', 'a list of OWNER/NAME or OWNER/*, separated by commas');
+  const submoduleRepositories = readRepositories(env, 'PULLHAND_PRIVATE_SUBMODULES');
+  const sharedPacks = readRepositories(env, 'PULLHAND_SHARED_SPEC_PACKS');
   const named = env.text('PULLHAND_REGISTRIES_CONFIG');
   const file = named && resolve(named);
   try {
-    return { file, registries: file ? readRegistries(file, env) : [], submoduleRepositories };
+    return { file, registries: file ? readRegistries(file, env) : [], submoduleRepositories, sharedPacks };
   } catch (cause) {
     throw new StartupError(
       `PULLHAND_REGISTRIES_CONFIG is wrong (${messageOf(cause)}). See docs/private-dependencies.md for the format.`,

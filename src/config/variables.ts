@@ -122,6 +122,8 @@ export const VARIABLES = {
       'A YAML or JSON file that maps private registries to credentials, for named repositories.',
     PULLHAND_PRIVATE_SUBMODULES:
       'Repositories, separated by commas, whose private submodules the worker may fetch: `OWNER/NAME` or `OWNER/*`. None by default.',
+    PULLHAND_SHARED_SPEC_PACKS:
+      "Private spec packs, separated by commas, that every writer of their owner's repositories may use: `OWNER/NAME` or `OWNER/*`. None by default.",
     PULLHAND_CONDA_MIRROR:
       "The address of a mirror of conda-forge. By default, the one in the worker's `.condarc`, or else conda-forge itself.",
     PULLHAND_TOOLCHAINS_KEPT: 'How many fetched toolchains a worker keeps. Default 30.',

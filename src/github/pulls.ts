@@ -19,6 +19,8 @@ export interface Pull {
   head: string;
   headSha: string;
   isFromFork: boolean;
+  /** The owner of the repository that has the head, unless that was deleted. */
+  headOwner: string | undefined;
 }
 
 export interface NewPull {
@@ -45,6 +47,7 @@ export async function getPull(api: RepoApi, pull_number: number): Promise<Pull> 
     headSha: data.head.sha,
     // A deleted fork leaves no repository on the head.
     isFromFork: data.head.repo?.id !== data.base.repo.id,
+    headOwner: data.head.repo?.owner?.login,
   };
 }
 

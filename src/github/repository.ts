@@ -11,6 +11,9 @@ export interface Repository {
   fullName: string;
   defaultBranch: string;
   cloneUrl: string;
+  isPrivate: boolean;
+  /** GitHub's estimate, with the history. */
+  kilobytes: number;
 }
 
 export async function getRepository(api: RepoApi): Promise<Repository> {
@@ -20,6 +23,8 @@ export async function getRepository(api: RepoApi): Promise<Repository> {
     fullName: data.full_name,
     defaultBranch: data.default_branch,
     cloneUrl: data.clone_url,
+    isPrivate: data.private,
+    kilobytes: data.size,
   };
 }
 
@@ -27,13 +32,19 @@ export async function getRepository(api: RepoApi): Promise<Repository> {
  * Asks the permission endpoint. `author_association` is unreliable: members may be read-only, and private members show
  * as outsiders.
  */
-export async function canWrite(api: RepoApi, username: string): Promise<boolean> {
+async function permissionOf(api: RepoApi, username: string): Promise<string> {
   const reply = await unlessMissing(
     api.call(({ rest }, where) => rest.repos.getCollaboratorPermissionLevel({ ...where, username })),
   );
   if (reply && typeof reply.data.permission !== 'string') throw unreadableResponse(reply.status);
-  return ['admin', 'write'].includes(reply?.data.permission ?? 'none');
+  return reply?.data.permission ?? 'none';
 }
+
+export const canWrite = async (api: RepoApi, username: string): Promise<boolean> =>
+  ['admin', 'write'].includes(await permissionOf(api, username));
+
+export const canRead = async (api: RepoApi, username: string): Promise<boolean> =>
+  (await permissionOf(api, username)) !== 'none';
 
 /**
  * Reads the settings. Runs use the default branch's, so that a pull request cannot change the settings that apply to

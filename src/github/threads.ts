@@ -10,6 +10,8 @@ export interface Post {
   kind: PostKind;
   author: string;
   isBot: boolean;
+  /** GitHub shows the author as an owner, a member or a collaborator. That is a hint, and proves no access. */
+  isAssociated: boolean;
   body: string;
   createdAt: string;
   updatedAt: string;
@@ -29,6 +31,7 @@ interface RawPost {
   id: number | bigint;
   body?: string | null;
   user?: { login: string; type?: string } | null;
+  author_association?: string;
   created_at?: string;
   updated_at?: string;
   submitted_at?: string;
@@ -77,6 +80,7 @@ function postOf(kind: Post['kind'], raw: RawPost): Post {
     kind,
     author: raw.user?.login ?? 'ghost',
     isBot: raw.user?.type === 'Bot',
+    isAssociated: ['OWNER', 'MEMBER', 'COLLABORATOR'].includes(raw.author_association ?? ''),
     body: raw.body ?? '',
     createdAt,
     updatedAt: raw.updated_at ?? createdAt,

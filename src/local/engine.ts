@@ -24,7 +24,7 @@ import { pruneDisk, runFolder } from '../workspace/disk-cleanup.ts';
 import { GitError, requireGit } from '../workspace/git.ts';
 import type { ObjectStore } from '../workspace/object-store.ts';
 import type { SetupPlan } from '../workspace/prepare.ts';
-import { evictPrepared } from '../workspace/prepared.ts';
+import { keepSpace } from '../workspace/disk-space.ts';
 import { type CommitFiles, filesOf } from '../workspace/repository-files.ts';
 import { RunDisk } from '../workspace/run-disk.ts';
 import { FileCache } from './file-cache.ts';
@@ -102,7 +102,7 @@ export async function openEngine(
   const cache = new FileCache(join(root, 'results'), repoId);
   lifetime.defer(async () => {
     await removeFolder(runFolder(root, owner));
-    await Promise.all([evictPrepared(root, cacheGb * 2 ** 20), cache.prune()]);
+    await Promise.all([keepSpace(root, cacheGb), cache.prune()]);
     await pruneDisk(root);
   });
   const watch = (label: CommandLabel): CommandWatch => watchWith(progress, label);

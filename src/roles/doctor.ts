@@ -49,6 +49,17 @@ async function checkTemporal(temporal: TemporalAddress): Promise<Finding> {
     : warning(`${status}, but no worker is polling. Run \`pullhand worker\`.`);
 }
 
+async function checkSandbox(env: Env, progress: Progress): Promise<Finding> {
+  const { name, canLayer } = await sandboxFor(env, readSandboxConfig(env), [], progress);
+  const ran = `a command ran with ${name}`;
+  if (canLayer) return ok(`${ran}, and workspaces share their dependencies through overlays`);
+  const copies = `${ran}, but each workspace is a full copy of its dependencies`;
+  if (name !== 'bubblewrap') return ok(copies);
+  return warning(
+    `${copies}, because overlays cannot be mounted. They need Linux 5.11, \`unshare\` with user namespaces (see docs/security.md for AppArmor), and a data folder that is not itself on an overlay or NFS.`,
+  );
+}
+
 async function checkProxies(env: Env): Promise<Finding> {
   const { http, https } = readProxies(env);
   const checks = Object.entries({ HTTPS_PROXY: https, HTTP_PROXY: http }).map(async ([variable, url]) => {
@@ -100,8 +111,7 @@ function checksOf(env: Env, progress: Progress): Record<string, () => Promise<Fi
     );
   return {
     git: async () => requireGit().then(async () => ok(await which('git'))),
-    Sandbox: async () =>
-      sandboxFor(env, readSandboxConfig(env), [], progress).then(({ name }) => ok(`a command ran with ${name}`)),
+    Sandbox: () => checkSandbox(env, progress),
     async Postgres() {
       const url = readGivenAddresses(env).DATABASE_URL;
       if (!url) return embedded();

@@ -35,7 +35,7 @@ export async function runtimeFor(
   progress: Progress,
 ): Promise<WorkerRuntime> {
   const privateDependencies = readPrivateDependencies(env);
-  const { file, registries, submoduleRepositories } = privateDependencies;
+  const { file, registries, submoduleRepositories, sharedPacks } = privateDependencies;
   const hidden = file ? [...secretFiles, file] : secretFiles;
   const [sandbox] = await Promise.all([sandboxFor(env, config, hidden, progress), shareCaCertificates(env)]);
   const toolchains = toolchainsFor(env, sandbox, progress);
@@ -46,6 +46,7 @@ export async function runtimeFor(
     allowsDownloads,
     withServices,
     submoduleRepositories,
+    sharedPacks,
     toolchains: hasRelay ? await trustingRelay(toolchains, join(config.dataDir, 'sandbox'), env) : toolchains,
     registriesOf: (fullName) => registriesFor(privateDependencies, fullName),
   };

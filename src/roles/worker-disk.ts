@@ -3,7 +3,7 @@ import type { Sql } from '../store/database.ts';
 import { endedAmong } from '../store/runs.ts';
 import type { Lifetime } from '../system/lifetime.ts';
 import { discardRunDisk, keepRunDisk, pruneDisk, runsOnDisk } from '../workspace/disk-cleanup.ts';
-import { evictPrepared } from '../workspace/prepared.ts';
+import { keepSpace } from '../workspace/disk-space.ts';
 
 const EVERY_MS = { ended: 10_000, idle: 6 * 3_600_000 };
 
@@ -36,6 +36,6 @@ export function keepDiskTidy(
     void run();
   }
   repeat(() => clearEndedRuns(root, db), EVERY_MS.ended);
-  repeat(() => evictPrepared(root, cacheGb * 2 ** 20), EVERY_MS.ended);
+  repeat(() => keepSpace(root, cacheGb), EVERY_MS.ended);
   repeat(() => pruneDisk(root), EVERY_MS.idle);
 }

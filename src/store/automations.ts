@@ -3,12 +3,23 @@ import type { AutomationRef, AutomationRefusal } from '../domain/run/automations
 import type { Run, Thread } from '../domain/run/run.ts';
 import type { Sql } from './database.ts';
 import { rememberRepo } from './repositories.ts';
-import { ensureRun, findRun, type NewRun, runTriggeredBy } from './runs.ts';
+import { ensureRun, findRun, type NewRun, runsWhere, runTriggeredBy } from './runs.ts';
 
 /**
  * Comment-only runs may use this share of the daily limit, since anyone can start them and could crowd out the others.
  */
 const COMMENTING_SHARE = 0.8;
+
+/** The share of the daily limit that one person without write access may use. */
+const STRANGERS_SHARE = 0.2;
+
+export interface AutomationLimits {
+  perDay: number;
+  /** The automation's last pull request, if GitHub has just said that it is closed. */
+  closedPull: number | undefined;
+  /** Whoever set the automation off, if they have no write access. */
+  stranger?: string;
+}
 
 const NEWEST = 'FROM runs WHERE repo_id = $1 AND automation = $2';
 
@@ -41,27 +52,25 @@ async function findOpenWork(
 async function findRefusal(
   sql: Sql,
   { repo, request: { pipeline, origin } }: NewRun,
-  { perDay, closedPull }: { perDay: number; closedPull: number | undefined },
+  { perDay, closedPull, stranger }: AutomationLimits,
 ): Promise<AutomationRefusal | undefined> {
   const ref = { repoId: repo.id, name: origin.automation ?? '' };
   const openWork = opensPull(pipeline) && (await findOpenWork(sql, ref, closedPull));
   if (openWork) return openWork;
   const limit = origin.trust === 'writer' ? perDay : Math.ceil(perDay * COMMENTING_SHARE);
-  const today = await sql.rows(
-    `SELECT FROM runs WHERE repo_id = $1 AND automation IS NOT NULL AND created_at > now() - interval '24 hours' LIMIT $2`,
-    [repo.id, limit],
-  );
-  return today.length >= limit ? { reason: 'daily_limit', limit } : undefined;
+  const recent = `repo_id = $1 AND automation IS NOT NULL AND created_at > now() - interval '24 hours' LIMIT $2`;
+  const today = await runsWhere(sql, recent, [repo.id, limit]);
+  if (today.length >= limit) return { reason: 'daily_limit', limit };
+  const ownLimit = Math.ceil(perDay * STRANGERS_SHARE);
+  const own = today.filter((run) => run.origin.thread.author === stranger);
+  return own.length >= ownLimit ? { reason: 'strangers_limit', limit: ownLimit } : undefined;
 }
 
-/**
- * Like `ensureRun`, within the daily limit and the limit of one pull request. `closedPull` is the automation's last
- * one, if GitHub has just said that it is closed.
- */
+/** Like `ensureRun`, within the daily limits and the limit of one pull request. */
 export function ensureAutomationRun(
   database: Sql,
   newRun: NewRun,
-  limits: { perDay: number; closedPull: number | undefined },
+  limits: AutomationLimits,
 ): Promise<Run | AutomationRefusal | undefined> {
   return database.transaction(async (sql) => {
     // This locks the repository's row, so that its automations start one at a time.

@@ -73,3 +73,11 @@ const MAX_OF_TYPE = 10_000;
 
 export const eventsOfType = (sql: Sql, runId: string, type: string): Promise<LoggedEvent[]> =>
   eventsAfter(sql, runId, 0, MAX_OF_TYPE, type);
+
+/** Returns the files that the run's agents wrote with a tool that names its file. */
+export async function writtenPathsOf(sql: Sql, runId: string): Promise<string[]> {
+  // Postgres's JSON operators refuse a document with a NUL anywhere in it, so this searches the text.
+  const query = `SELECT DISTINCT substring(data::text FROM $2) AS path FROM events WHERE run_id = $1 AND type = 'tool_result'`;
+  const rows = await sql.rows<{ path: string | null }>(query, [runId, /"writtenPath":("(?:[^"\\]|\\.)*")/.source]);
+  return rows.flatMap(({ path }) => (path ? (JSON.parse(path) as string) : []));
+}

@@ -53,6 +53,12 @@ export async function findQuestion(sql: Sql, runId: string, id: number): Promise
   return (await sql.rows<{ content: Question }>(query, [runId, id]))[0]?.content;
 }
 
+export async function unansweredQuestionsOf(sql: Sql, runId: string): Promise<Question[]> {
+  const query = `SELECT content FROM questions WHERE run_id = $1
+    AND NOT EXISTS (SELECT FROM inputs WHERE run_id = $1 AND question_id = questions.id) ORDER BY id`;
+  return (await sql.rows<{ content: Question }>(query, [runId])).map(({ content }) => content);
+}
+
 /** Returns the oldest question that has no answer yet. */
 export async function findOpenQuestion(sql: Sql, runId: string): Promise<OpenQuestion | undefined> {
   return (await openQuestionsOf(sql, runId)).find(({ isAnswered }) => !isAnswered);

@@ -1,4 +1,5 @@
 import { Mutex } from 'async-mutex';
+import { AUTOMATION } from '../domain/run/automations.ts';
 import type { RepoRef, Run } from '../domain/run/run.ts';
 import { assertOwnership } from '../system/ownership.ts';
 import type { Sql } from './database.ts';
@@ -26,12 +27,15 @@ export function withQueue<Result>(database: Sql, work: (sql: Sql) => Promise<Res
   );
 }
 
-/** Returns the runs oldest first, so a run that resumes after a question goes before those that came later. */
+/**
+ * Returns people's runs and then automations', each oldest first, so a run that resumes after a question goes before
+ * those that came later.
+ */
 export function runsWithSlot(sql: Sql, slot: 'queued' | 'held'): Promise<QueuedRun[]> {
   return sql.rows(
     `SELECT id, json_build_object('id', repo_id) AS repo, json_build_object('requester', requester) AS origin
-     FROM runs WHERE slot = $1 ORDER BY position`,
-    [slot],
+     FROM runs WHERE slot = $1 ORDER BY requester = $2, position`,
+    [slot, AUTOMATION],
   );
 }
 

@@ -24,7 +24,7 @@ export async function lastBuilds(sql: Sql, runId: string): Promise<Artifacts['bu
 
 /** Collects what is reported about a change. Its evidence is for exactly these files, whatever was checked last. */
 export async function changeOf(sql: Sql, runId: string, files: Snapshot | undefined): Promise<Change> {
-  const [builds, evidence, cases, plans, tasks, recipe, inputs, verdict, unverified, withheld] = await Promise.all([
+  const [builds, evidence, cases, plans, tasks, recipe, inputs, verdict, unverified, withheld, continuation] = await Promise.all([
     lastBuilds(sql, runId),
     files && findArtifact(sql, runId, 'check', checkKey(files)),
     findArtifact(sql, runId, 'test_case_generator_output'),
@@ -35,6 +35,7 @@ export async function changeOf(sql: Sql, runId: string, files: Snapshot | undefi
     findArtifact(sql, runId, 'verify'),
     findArtifact(sql, runId, 'unverified'),
     artifactsOfKind(sql, runId, 'withheld'),
+    findArtifact(sql, runId, 'continuation'),
   ]);
   const isGraph = tasks.some(({ epoch }) => epoch > 0);
   const dropped = tasks.filter(({ status }) => isGraph && (status === 'failed' || status === 'skipped'));
@@ -42,7 +43,7 @@ export async function changeOf(sql: Sql, runId: string, files: Snapshot | undefi
     builds,
     evidence,
     recipe,
-    inputs: inputs.filter(({ text }) => text),
+    inputs: [...(continuation?.inputs ?? []), ...inputs.filter(({ text }) => text)],
     summary: isGraph ? plans[0]?.summary : undefined,
     cases: cases?.cases ?? [],
     title: isGraph ? plans.findLast(({ title }) => title?.trim())?.title : undefined,

@@ -72,7 +72,7 @@ export class Admission {
   /** Takes all three slots or none. Returns the scope that is full, if one is. */
   async takeSlot(
     holder: SlotHolder,
-    limits = [this.limits.runsPerUser, this.limits.runsPerRepo, this.limits.runs],
+    limits: number[],
   ): Promise<(typeof SCOPES)[number] | undefined> {
     return SCOPES[
       Number(await this.#valkey.eval(TAKE_SLOT, SCOPES.length, ...this.#keysOf(holder), holder.runId, ...limits)) - 1

@@ -1,18 +1,30 @@
 import { existsSync } from 'node:fs';
-import { copyFile, utimes } from 'node:fs/promises';
+import { copyFile, readdir, rm, stat, utimes } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, PullhandError } from '../domain/common/errors.ts';
 import type { Remote } from '../domain/git/checkpoints.ts';
 import { ensureFolder, exclusively } from '../system/folders.ts';
 import { gitIn, lineOf, networkEnv } from './git.ts';
 import { throwAway } from './trash.ts';
 
-/**
- * Matches a refusal by GitHub or a proxy, an untrusted certificate or a stale lock. These get fewer retries than an
- * outage.
- */
+/** Matches a refusal by GitHub or a proxy, or an untrusted certificate. These get fewer retries than an outage. */
 const NO_OUTAGE =
-  /returned error: 403|repository .*not found|(?:response|code) 40[37]\b|certificate (?:problem|verification failed)|\.lock': File exists/i;
+  /returned error: 403|repository .*not found|(?:response|code) 40[37]\b|certificate (?:problem|verification failed)/i;
+
+/** Git holds a lock for milliseconds, so one that is this old was left by a git that was killed. */
+const STALE_LOCK_MS = 3000;
+
+async function removeStaleLocks(gitFolder: string): Promise<void> {
+  const names = (await readdir(gitFolder, { recursive: true })).filter((name) => name.endsWith('.lock'));
+  if (!names.length) return;
+  const before = Date.now();
+  await sleep(STALE_LOCK_MS);
+  for (const lock of names.map((name) => join(gitFolder, name))) {
+    const found = await stat(lock).catch(() => undefined);
+    if (found && found.ctimeMs <= before) await rm(lock, { force: true });
+  }
+}
 
 /** A repository that borrows a shallow clone's objects must also know where their history ends. */
 export async function copyShallowRoots(objects: string, gitFolder: string): Promise<void> {
@@ -86,8 +98,17 @@ export class Mirror {
   async #fetch(refspecs: string[], signal: AbortSignal | undefined): Promise<void> {
     const { url, token } = this.#remote;
     const flags = ['-q', '--no-tags', '--prune', '--no-write-fetch-head', '--update-shallow'];
-    const fetchWith = (env: Record<string, string>): Promise<unknown> =>
-      gitIn(this.#folder)(['fetch', ...flags, '--', url, ...refspecs], { env, signal });
+    const fetchWith = async (env: Record<string, string>): Promise<unknown> => {
+      const attempt = (): Promise<unknown> =>
+        gitIn(this.#folder)(['fetch', ...flags, '--', url, ...refspecs], { env, signal });
+      try {
+        return await attempt();
+      } catch (error) {
+        if (!/\.lock\b/.test(messageOf(error))) throw error;
+        await removeStaleLocks(this.#folder);
+        return attempt();
+      }
+    };
     if (!token) return void (await fetchWith({ GIT_ALLOW_PROTOCOL: 'file' }));
 
     const fetch = async (fresh: boolean): Promise<unknown> => {

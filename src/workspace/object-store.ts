@@ -152,6 +152,11 @@ export class ObjectStore {
     return fieldsOf(found).map((name) => name.slice(tree.length + 1));
   }
 
+  /** Whether any file of `tree` has this line of text, or a line with it inside. */
+  async contains(tree: string, text: string): Promise<boolean> {
+    return (await this.#git(['grep', '-l', '-F', '-f', '-', tree], { input: text, allow: [1] })).length > 0;
+  }
+
   async treeOf(commit: string): Promise<string> {
     return lineOf(await this.#git(['rev-parse', `${commit}^{tree}`]));
   }

@@ -43,6 +43,10 @@ export interface SetupPlan {
   privateRemote?(url: string): Promise<Remote | undefined>;
 }
 
+/** Whether `setup` may fetch something private. Results and caches of such a plan must not reach one that may not. */
+export const fetchesPrivately = ({ hosts, privateRemote }: SetupPlan): boolean =>
+  Boolean(hosts.registries?.length || privateRemote);
+
 export interface PrepareOptions {
   plan: SetupPlan;
   refs: Refs;

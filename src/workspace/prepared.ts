@@ -34,7 +34,12 @@ export interface Prepared {
   failedLines: string[];
 }
 
-export type StoredPrepared = Prepared & { kilobytes: number; madeAt: number };
+export interface StoredPrepared extends Prepared {
+  kilobytes: number;
+  madeAt: number;
+  /** Nothing private was fetched into it. */
+  isPublic?: boolean;
+}
 
 export const preparedRoot = (root: string): string => join(root, 'prepared');
 
@@ -69,9 +74,10 @@ async function entriesOf(root: string): Promise<Entry[]> {
   return (await Promise.all(entries)).sort((one, other) => other.usedAt - one.usedAt);
 }
 
-export async function lastPreparedOf(root: string, repoId: number): Promise<string | undefined> {
-  const isOfRepo = ({ folder, prepared }: Entry): unknown => prepared && basename(folder).startsWith(`${repoId}-`);
-  return (await entriesOf(root)).find(isOfRepo)?.folder;
+export async function lastPreparedOf(root: string, repoId: number, mustBePublic: boolean): Promise<string | undefined> {
+  const fits = ({ folder, prepared }: Entry): unknown =>
+    prepared && (prepared.isPublic || !mustBePublic) && basename(folder).startsWith(`${repoId}-`);
+  return (await entriesOf(root)).find(fits)?.folder;
 }
 
 /** Copies the package managers' caches from an earlier prepared workspace into `home`. They only save time. */
@@ -97,17 +103,27 @@ async function namesInUse(root: string): Promise<Set<string>> {
   return new Set(uses.flat());
 }
 
-/** Evicts unused prepared workspaces, and keeps the most recently used that fit in `limitKb`. */
-export async function evictPrepared(root: string, limitKb: number): Promise<void> {
+/**
+ * Evicts the unused prepared workspaces that are too old or do not fit in `limitKb`, and then at least `wantedKb` more,
+ * least recently used first. Returns how many were evicted.
+ */
+export async function evictPrepared(root: string, limitKb: number, wantedKb = 0): Promise<number> {
   const entries = await entriesOf(root);
   const inUse = await namesInUse(root);
-  let keptKb = 0;
-  for (const { folder, usedAt, prepared } of entries) {
-    if (inUse.has(basename(folder))) continue;
+  const unused = entries.filter(({ folder }) => !inUse.has(basename(folder)));
+  const unusedKb = unused.reduce((sum, { prepared }) => sum + (prepared?.kilobytes ?? 0), 0);
+  let roomKb = Math.min(limitKb, unusedKb - wantedKb);
+  let evicted = 0;
+  for (const { folder, usedAt, prepared } of unused) {
     const isKept = prepared
-      ? keptKb + prepared.kilobytes <= limitKb && Date.now() - prepared.madeAt < MAX_AGE_MS
+      ? prepared.kilobytes <= roomKb && Date.now() - prepared.madeAt < MAX_AGE_MS
       : Date.now() - usedAt < MAX_DRAFT_MS;
-    if (isKept) keptKb += prepared?.kilobytes ?? 0;
-    else await throwAway(root, folder);
+    if (isKept) {
+      roomKb -= prepared?.kilobytes ?? 0;
+      continue;
+    }
+    await throwAway(root, folder);
+    evicted++;
   }
+  return evicted;
 }

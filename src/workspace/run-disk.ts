@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import pTimeout from 'p-timeout';
+import type { CommandRecord } from '../domain/execution/sandbox.ts';
 import type { CheckpointStore, Remote } from '../domain/git/checkpoints.ts';
 import type { Provision } from '../domain/recipe/provision.ts';
 import type { Snapshot } from '../domain/run/run.ts';
@@ -17,11 +18,12 @@ import {
 } from '../system/folders.ts';
 import { type Refs, setRefsCommand } from './agent-git.ts';
 import { runFolder } from './disk-cleanup.ts';
+import { requireSpace } from './disk-space.ts';
 import { GitError } from './git.ts';
 import { hasAllParts, matchesIndex, refreshIndex } from './intact.ts';
 import { Mirror } from './mirror.ts';
 import { ObjectStore } from './object-store.ts';
-import { prepare, type SetupPlan } from './prepare.ts';
+import { fetchesPrivately, prepare, type SetupPlan } from './prepare.ts';
 import {
   lastPreparedOf,
   layerOf,
@@ -74,6 +76,11 @@ export class RunDisk {
     return this.#options.toolchains.provide(recipe, signal);
   }
 
+  /** Throws if a command failed because the disk is full, since that says nothing about the repository. */
+  requireSpace(record: CommandRecord | undefined): Promise<void> {
+    return requireSpace(this.#options.root, record);
+  }
+
   /** Returns the prepared workspace's name: a hash of everything that affects the result of `setup`. */
   async #preparedName(plan: SetupPlan, signal: AbortSignal): Promise<string> {
     const { commit, recipe, hosts, workingHosts, untrustedTree, pack, privateRemote } = plan;
@@ -116,6 +123,7 @@ export class RunDisk {
     const { root } = this.#options;
     const { repoId, origin } = this.#remote;
     const url = origin ?? this.#remote.url;
+    const isPublic = !fetchesPrivately(plan);
     const draft = `${places.shared}.${randomUUID().slice(0, 8)}.draft`;
     await mkdir(preparedRoot(root), { recursive: true, mode: 0o700 });
     try {
@@ -127,9 +135,10 @@ export class RunDisk {
         runtime: this.#options,
         refs: await this.#refs(plan, plan.commit, signal),
         mirror: { root: join(root, 'mirrors'), objects: this.#mirror.objects },
-        earlier: await lastPreparedOf(root, repoId),
+        earlier: await lastPreparedOf(root, repoId, isPublic),
       });
-      const stored: StoredPrepared = { ...prepared, kilobytes: await kilobytesOf(draft), madeAt: Date.now() };
+      await this.requireSpace(prepared.failedSetup);
+      const stored: StoredPrepared = { ...prepared, isPublic, kilobytes: await kilobytesOf(draft), madeAt: Date.now() };
       await writeFile(join(draft, PARTS.record), JSON.stringify(stored));
       const folder = prepared.failedSetup || plan.untrustedTree ? places.own : places.shared;
       // Another process with the same data folder may have been first.

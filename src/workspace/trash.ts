@@ -11,11 +11,14 @@ const trashOf = (root: string): string => join(root, 'trash');
  */
 export async function throwAway(root: string, folder: string): Promise<void> {
   const moved = join(trashOf(root), randomUUID());
-  await mkdir(trashOf(root), { recursive: true, mode: 0o700 });
   try {
+    await mkdir(trashOf(root), { recursive: true, mode: 0o700 });
     await rename(folder, moved);
   } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return;
+    const { code } = error as NodeJS.ErrnoException;
+    if (code === 'ENOENT') return;
+    // Even a new name takes space.
+    if (code === 'ENOSPC') return removeFolder(folder);
     throw error;
   }
   removeFolder(moved).catch(() => {});

@@ -3,6 +3,7 @@ import { utimes } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import type { LeftOut } from '../domain/agent/conversation.ts';
 import type { CommandRecord } from '../domain/execution/sandbox.ts';
+import { leftoversOf } from '../domain/git/leftovers.ts';
 import type { Snapshot } from '../domain/run/run.ts';
 import { fieldsOf, type Git, gitIn, joinFields, lineOf } from './git.ts';
 import { hasAllParts, matchesIndex, refreshIndex } from './intact.ts';
@@ -210,6 +211,15 @@ export class Workspace {
     const kept = new Set(fieldsOf(committed, 'latin1'));
     const input = joinFields(fieldsOf(ignored, 'latin1').filter((name) => !kept.has(name)));
     await this.#git(['update-index', '-z', '--force-remove', '--stdin'], { input });
+  }
+
+  /** Lists the new files that git would commit, in the form that `isLeftover` reads. */
+  async leftovers(): Promise<string[]> {
+    const untracked = async (...flags: string[]): Promise<string[]> =>
+      fieldsOf(await this.#git(['ls-files', '-z', '--others', '--exclude-standard', ...flags]));
+    const files = await untracked();
+    const folders = files.length ? (await untracked('--directory')).filter((path) => path.endsWith('/')) : [];
+    return leftoversOf(files, folders);
   }
 
   /** Returns false for an ignored file, and for one inside a submodule. */

@@ -7,6 +7,7 @@ import { failureOf } from '../failures.ts';
 import { clearMarkers } from '../markers.ts';
 import type { RunState } from '../run-state.ts';
 import type { AgentRef } from '../turns.ts';
+import { awaitBaseCheck } from './context.ts';
 import { buildGraph } from './graph.ts';
 
 const MAX_VERIFICATIONS = 2;
@@ -18,16 +19,19 @@ async function takeBuildersFiles(run: RunState, cause: TurnCause): Promise<void>
   run.context.work = { ...run.context.work, tree: files.tree };
 }
 
-/** New files that look like credentials go back to the builder once, and after that are left out. */
+/** Takes out of the change what must not be published. Credentials go back to the builder once before that. */
 export async function screen(run: RunState, { mayAskBuilder }: { mayAskBuilder: boolean }): Promise<void> {
   const { runId, context } = run;
   if (!context.settings.scansFiles || context.work.tree === run.screenedTree) return;
-  const paths = await activities.findCredentials({ runId, work: context.work });
+  // Only the check on the base shows which new files the check itself writes.
+  if (run.baseCheck?.isRunning && (await activities.addsFiles({ runId, work: context.work }))) await awaitBaseCheck(run);
+  const found = await activities.findCredentials({ runId, work: context.work });
+  const paths = found === 'withhold' ? [] : found;
   if (paths.length && mayAskBuilder && run.builder && !run.hasAskedAboutCredentials) {
     run.hasAskedAboutCredentials = true;
     await takeBuildersFiles(run, { kind: 'credentials', files: context.work, paths });
   }
-  if (paths.length)
+  if (found === 'withhold' || paths.length)
     context.work = { ...context.work, tree: await activities.withholdCredentials({ runId, work: context.work }) };
   run.screenedTree = context.work.tree;
 }

@@ -17,12 +17,12 @@ import { isListed } from './bots.ts';
 import { syncSchedules } from './settings.ts';
 
 /** Returns false, and logs why, if a limit keeps the run from starting. */
-export async function startAutomation(deps: DispatchDependencies, newRun: NewRun): Promise<boolean> {
+export async function startAutomation(deps: DispatchDependencies, newRun: NewRun, stranger?: string): Promise<boolean> {
   const { db, github, admission, log } = deps;
   const { repo, request } = newRun;
   const name = request.origin.automation ?? '';
   const closedPull = await ifClosed(github.repo(repo), await lastPullOf(db, { repoId: repo.id, name }));
-  const limits = { perDay: admission.limits.automationRunsPerDay, closedPull };
+  const limits = { perDay: admission.limits.automationRunsPerDay, closedPull, stranger };
   const outcome = await ensureAutomationRun(db, newRun, limits);
   if (!outcome) throw new DeliveryNotReady('another run is active on the thread');
   if ('reason' in outcome) {
@@ -60,16 +60,12 @@ export async function noteOpened(
   });
 }
 
-/**
- * Whether an automation may change code: a writer must have opened the thread, and a pull request's branch must be
- * writable.
- */
-async function mayChange(
+/** Whether an automation could change code on this thread. A pull request's branch must be one that it may write. */
+async function isWritable(
   { github }: DispatchDependencies,
-  { repo, thread, author, isBot }: TriggerOf<'opened'>,
+  { repo, thread }: TriggerOf<'opened'>,
 ): Promise<boolean> {
   const api = github.repo(repo);
-  if (isBot || !(await canWrite(api, author))) return false;
   if (!thread.isPull) return true;
   const [{ isFromFork, head }, { defaultBranch }] = await Promise.all([
     getPull(api, thread.number),
@@ -100,10 +96,12 @@ export async function onOpened(
     const now = await findThread(api, thread.number);
     if (!now?.isOpen || now.isLocked || (await isTaken())) return;
     const place = { thread, asOf: { at, inboxId: id, commentId: 0 } };
+    const isWriter = !isBot && (await canWrite(api, author));
+    const stranger = isWriter || isBot ? undefined : author;
     const start = (mayChange: boolean): Promise<boolean> =>
-      startAutomation(deps, { triggerKey, repo, request: requestOf(automation, { ...place, mayChange }) });
+      startAutomation(deps, { triggerKey, repo, request: requestOf(automation, { ...place, mayChange }) }, stranger);
     // Fall back to a comment-only run, which is allowed even while the automation has a pull request open or in
     // progress.
-    if (!(await mayChange(deps, trigger)) || !(await start(true))) await start(false);
+    if (!isWriter || !(await isWritable(deps, trigger)) || !(await start(true))) await start(false);
   }
 }

@@ -3,6 +3,7 @@ import { makeRequest } from '../../domain/run/request.ts';
 import type { RepoRef, Run } from '../../domain/run/run.ts';
 import { BEFORE_ANY_POST } from '../../domain/run/run.ts';
 import { codeSpan } from '../../domain/text/defuse.ts';
+import { DEPENDABOT } from '../../domain/thread/missing-secrets.ts';
 import type { TriggerOf } from '../../domain/thread/triggers.ts';
 import type { RepoApi } from '../../github/app.ts';
 import { type CiFailure, type ComparedJob, explainFailure, failuresOn, type RepairedFailure } from '../../github/ci.ts';
@@ -22,7 +23,7 @@ import {
   startRun,
 } from './actions.ts';
 import { listedBotsPulls } from './bots.ts';
-import { compareJobs } from './ci-comparison.ts';
+import { compareJobs, jobsLackingSecrets } from './ci-comparison.ts';
 
 /**
  * How often to ask whether a pull request can be merged. GitHub starts to work that out only when asked, and takes a
@@ -30,6 +31,9 @@ import { compareJobs } from './ci-comparison.ts';
  */
 const MERGEABLE_ATTEMPTS = 30;
 const MAX_NAMED_JOBS = 10;
+
+const namesOf = (jobs: CiFailure[]): string =>
+  [...new Set(jobs.map(({ name }) => name))].sort().slice(0, MAX_NAMED_JOBS).map(codeSpan).join(', ');
 
 /** Locked pull requests are not repaired, since Pullhand could not comment on them. */
 const isRepairable = ({ isOpen, isLocked }: Pull): boolean => isOpen && !isLocked;
@@ -117,8 +121,14 @@ async function repairCi(
   const pull = await getPull(api, number);
   if (!isRepairable(pull) || (await headOf(api, pull.head)) !== sha) return;
 
-  const failing = (await failuresOn(api, sha, reported)).filter(({ name }) => !answered.includes(name));
+  const unanswered = (await failuresOn(api, sha, reported)).filter(({ name }) => !answered.includes(name));
+  const lacking = pull.thread.author === DEPENDABOT ? await jobsLackingSecrets(deps, api, unanswered) : [];
+  const failing = unanswered.filter((job) => !lacking.includes(job));
   const [first] = failing;
+  if (!first && lacking.length) {
+    const text = `CI fails here (${namesOf(lacking)}) because GitHub gives Dependabot's jobs no Actions secrets and a read-only token. I am leaving it, since a push from me would run the updated dependency with your secrets. Add what the job needs as a Dependabot secret, or skip the job for Dependabot.`;
+    return postNote(deps, { repo, number, key: `ci-secrets:${repo.id}:${number}` }, text);
+  }
   if (!first) return;
   const bases = new Set([pull.baseSha, (await headOf(api, pull.base)) ?? pull.baseSha]);
   const onBase = (await Promise.all([...bases].map((base) => failuresOn(api, base)))).flat();
@@ -126,7 +136,7 @@ async function repairCi(
   if (repair) return tellRepair(deps, repair, { failing, onBase, compared });
   const hasNewJob = failing.some(({ name }) => !onBase.some((base) => base.name === name));
   const hasNewFailure = compared.some(({ newFailures }) => newFailures.length > 0);
-  const named = [...new Set(failing.map(({ name }) => name))].sort().slice(0, MAX_NAMED_JOBS).map(codeSpan).join(', ');
+  const named = namesOf(failing);
   const invitation = `Say ${commandSpan(deps.github.slug, 'TEXT')} if you want me to look at it.`;
   if (!hasNewJob && !hasNewFailure) {
     const place = { repo, number, key: `ci-base:${repo.id}:${number}:${named}` };
@@ -146,7 +156,7 @@ async function repairCi(
       `CI fails (${named}), and \`fix_ci\` (${limit}) allows no more repairs, so I am leaving it. ${invitation}`,
     );
   }
-  const { name, summary } = reported && !answered.includes(reported.name) ? reported : first;
+  const { name, summary } = reported && failing.some((job) => job.name === reported.name) ? reported : first;
   const repaired: RepairedFailure = { name, summary, compared };
   await startRepair(deps, triggerKey, { repo, pull, last: runs.at(-1) ?? opener }, { cause: 'ci', reported: repaired });
 }

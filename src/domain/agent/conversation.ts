@@ -114,7 +114,7 @@ export type ConversationEvent = (
   | { type: 'shortened' }
   /** With `isOnlyNew`, the images that the model has already accepted stay. */
   | { type: 'images_refused'; isOnlyNew?: true }
-  | { type: 'tool_result'; result: ToolResult; action: Action; leftOut?: LeftOut[] }
+  | { type: 'tool_result'; result: ToolResult; action: Action; leftOut?: LeftOut[]; writtenPath?: string }
 ) & {
   /** The agent's files, where this event changed them. */
   files?: Snapshot;

@@ -86,13 +86,15 @@ function proofItem({ withoutFix, addedPassingAlone, claimsBehaviour }: Findings)
 /** Lists the findings that a maintainer would act on, most serious first. */
 export function attentionList(evidence: Evidence | undefined): string {
   if (!evidence) return '';
-  const { findings, failedSetup, unrepeatableSetup } = evidence;
+  const { findings, failedSetup, unrepeatableSetup, withheld } = evidence;
   const compared = findings?.whyUnchecked ? undefined : findings;
   const unnoticed = compared?.lists.unnoticed;
   return bullets([
     compared?.reason && !compared.lists.broken.total && `❌ ${defuseLine(compared.reason, SHARE.line * 3)}`,
     ...LIST_LEADS.map(([list, lead]) => listed(lead, compared?.lists[list])),
     ...(compared ? standardItems(compared) : []),
+    withheld?.length &&
+      `**Withheld**: ${withheld.join(', ')}. A run gets nothing private that the person behind it may be unable to read.`,
     failedSetup &&
       `⚠️ Setting up had failed: ${codeSpan(failedSetup.command)} ended with exit code ${failedSetup.exitCode}.`,
     unrepeatableSetup &&
@@ -203,5 +205,5 @@ export const evidenceReport = (
 export function leftOutSection(leftOut: LeftOut[]): string | undefined {
   if (!leftOut.length) return undefined;
   const rows = leftOut.slice(0, 20).map(({ path, reason }) => `- ${codeSpan(path)}: ${reason}.`);
-  return `These files were changed in the workspace, but could not be published:\n\n${rows.join('\n')}`;
+  return `These changes in the workspace could not be published:\n\n${rows.join('\n')}`;
 }

@@ -2,6 +2,7 @@ import type { LeftOut } from '../agent/conversation.ts';
 import type { Evidence } from '../evidence/evidence.ts';
 import { PIPELINES } from '../pipelines/pipelines.ts';
 import type { Artifacts, RunRecipe } from '../run/artifacts.ts';
+import { chosenOption } from '../run/question-options.ts';
 import { isAutomatic } from '../run/request.ts';
 import { API_CALLER, type Input, NO_THREAD, ownerOf, type Run } from '../run/run.ts';
 import { clipEnd, oneLine } from '../text/clip.ts';
@@ -28,7 +29,7 @@ export interface Change {
   /** The reviewer's objection, if the change failed its last verification. */
   objection?: string;
   whyUnverified?: string;
-  /** New files that look like credentials. */
+  /** What Pullhand took out of the change. */
   withheld?: LeftOut[];
 }
 
@@ -41,6 +42,18 @@ export const titleOf = (run: Pick<Run, 'repo'>, { builds, title }: Change): stri
   safeTitle(run, title ?? builds.at(-1)?.title ?? '');
 
 export const issueLink = (issue: number, closes: boolean): string => `${closes ? 'Closes' : 'Part of'} #${issue}`;
+
+/**
+ * Removes each line that only links to the run's issue, or is a template's blank for that, with a heading that it
+ * leaves empty. Pullhand writes the link itself.
+ */
+export function withoutIssueLink(account: string, issue: number): string {
+  const keyword = '(?:close[sd]?|fix(?:e[sd])?|resolve[sd]?|part of)';
+  const blank = String.raw`[(<[{]?(?:issue[\w -]{0,20}|x+|n+|_*)[)>\]}]?`;
+  const link = String.raw`^[ *-]{0,6}${keyword}[:* ]{0,6}# ?(?:${issue}|${blank})[.* \r]{0,5}$`;
+  const section = new RegExp(String.raw`^#{1,6} .{0,200}\n{1,5}${link}(?=\s*(?:^#{1,6} |(?![^])))`, 'gim');
+  return account.replace(section, '').replace(new RegExp(`${link}\\n*`, 'gim'), '').replace(/\n{3,}(?=#)/g, '\n\n');
+}
 
 export function accountOf({ builds, summary = '' }: Change): string {
   if (builds.length <= 1) return builds[0]?.summary ?? '';
@@ -61,7 +74,7 @@ const MAX_SHOWN_INPUTS = 6;
 function inputsSection({ inputs }: Change): string | undefined {
   if (!inputs.length) return undefined;
   const rows = inputs.slice(-MAX_SHOWN_INPUTS).map(({ question, author, text }) => {
-    const said = `${codeSpan(author)}: ${defuseLine(text, SHARE.line)}`;
+    const said = `${codeSpan(author)}: ${defuseLine(chosenOption({ text, question }) ?? text, SHARE.line)}`;
     return question?.kind === 'question' ? `- ${defuseLine(question.text, SHARE.line)}\n  - ${said}` : `- ${said}`;
   });
   const earlier =
@@ -178,7 +191,7 @@ export function pullRequestBody(
     spending(run),
     runLink(run, publicUrl),
   ];
-  const { body, account } = report(change, inTemplate(accountOf(change), templates), {
+  const { body, account } = report(change, withoutIssueLink(inTemplate(accountOf(change), templates), run.issue), {
     link: linkOf(run, change),
     published,
   });

@@ -70,6 +70,8 @@ export interface Registry {
   downloads?: string[];
   /** The worker's variables that point the package managers at a mirror. */
   mirrorVariables?: string[];
+  /** The public address for each kind of path that a lock file may have at a mirror, with `$1` for the first group. */
+  publicAddresses?: { path: RegExp; address: string }[];
   /** Variables that make the package managers work from their caches. */
   offline: Record<string, string>;
   /** A script to run after a `setup` that matches, so that `setup` can run again offline. It must never fail. */

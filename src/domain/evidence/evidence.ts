@@ -122,6 +122,8 @@ export interface Evidence {
   unrepeatableSetup?: CommandRecord;
   /** The environments that ran alongside the check. */
   services?: string[];
+  /** The private things that the check had to do without. */
+  withheld?: string[];
   /** Missing in what release 0.1.0 stored, where the exit code decided. */
   findings?: Findings;
 }

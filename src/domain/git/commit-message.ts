@@ -1,9 +1,10 @@
 import { paragraphs } from '../comments/parts.ts';
-import { accountOf, type Change, titleOf } from '../comments/pull-request.ts';
+import { accountOf, type Change, titleOf, withoutIssueLink } from '../comments/pull-request.ts';
 import { NO_THREAD, ownerOf, type Run } from '../run/run.ts';
 import { clipEnd } from '../text/clip.ts';
 import { defusePlain } from '../text/defuse.ts';
 import { plainText } from '../text/plain.ts';
+import { visibleText } from '../text/visible.ts';
 
 const WIDTH = 72;
 const MAX_ACCOUNT_CHARACTERS = 4000;
@@ -19,10 +20,38 @@ export interface Trailers {
 const trailerLines = ({ coAuthor, signer }: Trailers): string =>
   [coAuthor && `Co-authored-by: ${coAuthor}`, signer && `Signed-off-by: ${signer}`].filter(Boolean).join('\n');
 
-export function commitMessage(run: Pick<Run, 'repo' | 'issue' | 'origin'>, change: Change, trailers: Trailers): string {
+const SCAFFOLDING = /^\s*(?:#{1,6} |[-*+] \[[ xX]\]|[-=_]{3,}\s*$)/;
+const CONTINUATION = /^\s*(?:[-*+] |\d+[.)] |```|~~~)/;
+
+/**
+ * Returns a summary's first paragraph, with a list or code that follows it. The rest, and whatever comes from a
+ * template, is for the pull request's reviewers and not for the history.
+ */
+function openingOf(summary: string, templates: string[]): string {
+  const fromTemplates = new Set(templates.flatMap((template) => template.split('\n').map((line) => line.trim())));
+  const isOwn = (line: string): boolean => !SCAFFOLDING.test(line) && !fromTemplates.has(line.trim());
+  const blocks = visibleText(summary).split(/\n\s*\n/);
+  const own = blocks.map((block) => block.split('\n').filter(isOwn).join('\n'));
+  const [first = '', second = ''] = own.slice(Math.max(0, own.findIndex(Boolean)));
+  return paragraphs(first, CONTINUATION.test(second) && second);
+}
+
+function bodyOf(run: Pick<Run, 'issue'>, change: Change, templates: string[]): string {
+  const opening = (summary = ''): string => openingOf(withoutIssueLink(summary, run.issue), templates);
+  const [only, another] = change.builds;
+  if (another) return accountOf({ ...change, summary: opening(change.summary) });
+  return only?.commit_message?.trim() || opening(only?.summary);
+}
+
+export function commitMessage(
+  run: Pick<Run, 'repo' | 'issue' | 'origin'>,
+  change: Change,
+  trailers: Trailers,
+  templates: string[] = [],
+): string {
   const owner = ownerOf(run.repo.fullName);
   const rewrite = (text: string): string => defusePlain(text, owner).replace(TRAILER, '$1');
-  const account = plainText(clipEnd(accountOf(change), MAX_ACCOUNT_CHARACTERS), WIDTH, rewrite);
+  const account = plainText(clipEnd(bodyOf(run, change, templates), MAX_ACCOUNT_CHARACTERS), WIDTH, rewrite);
   // Defuse the text again, because a closing keyword can end one block and its issue number begin the next.
   return paragraphs(
     titleOf(run, change),

@@ -40,5 +40,6 @@ export function workingPolicy(
 export interface DependencyAccess {
   registriesOf(fullName: string): NetworkAccess['registries'];
   submoduleRepositories: string[];
+  sharedPacks: string[];
   allowsDownloads: boolean;
 }

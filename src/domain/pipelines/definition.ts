@@ -21,8 +21,11 @@ export interface PipelineOption {
   choices?: readonly string[];
 }
 
-/** What the repository or the operator keeps from the public. */
-export type PrivateResource = 'private_registries' | 'mcp';
+/**
+ * What the repository or the operator keeps from the public. `private_code` is private submodules, a private spec pack
+ * and the packages that `setup` installs. `private_registries` lets agents and the check reach those registries too.
+ */
+export type PrivateResource = 'private_code' | 'private_registries' | 'mcp';
 
 /** What a run that passed has done, for the first line of its status comment. */
 export interface RunResult {

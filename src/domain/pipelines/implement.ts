@@ -14,7 +14,7 @@ export const implement = {
     publish,
     finalize,
   ],
-  needs: ['private_registries', 'mcp'],
+  needs: ['private_code', 'private_registries', 'mcp'],
   describeResult: describeChange,
   author: 'wren',
 } as const satisfies PipelineDefinition;

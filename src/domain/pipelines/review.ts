@@ -14,7 +14,7 @@ export const review = {
     { name: 'code_review', status: 'Baron is reviewing the pull request.', heading: 'Baron reviews the pull request' },
     finalize,
   ],
-  needs: ['private_registries', 'mcp'],
+  needs: ['private_code', 'private_registries', 'mcp'],
   describeResult({ review: posted, hasCalledModel }) {
     if (!posted) return 'No review was posted.';
     const { commit, tally } = posted;

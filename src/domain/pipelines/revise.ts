@@ -5,7 +5,7 @@ import { build, check, context, finalize, publish } from './stages.ts';
 export const revise = {
   input: { text: 'optional', thread: 'pull request' },
   stages: [context, build, check, publish, finalize],
-  needs: ['private_registries', 'mcp'],
+  needs: ['private_code', 'private_registries', 'mcp'],
   describeResult: describeChange,
   author: 'wren',
   revises: true,

@@ -26,7 +26,7 @@ export const tests = {
     publish,
     finalize,
   ],
-  needs: ['private_registries', 'mcp'],
+  needs: ['private_code', 'private_registries', 'mcp'],
   describeResult: describeChange,
   author: 'finch',
   defaults: { stale_base: 'strict' },

@@ -8,7 +8,7 @@ export const verify = {
   },
   input: { text: 'none', thread: 'pull request' },
   stages: [context, check, finalize],
-  needs: ['private_registries'],
+  needs: ['private_code', 'private_registries'],
   describeResult: ({ commit }) => (commit ? `The evidence for ${commit}.` : 'There is no evidence.'),
   hasNoAgent: true,
 } as const satisfies PipelineDefinition;

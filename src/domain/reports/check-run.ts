@@ -16,6 +16,8 @@ export interface CheckRun {
   unrepeatableSetup?: CommandRecord;
   /** The files declare dependencies that differ from those installed for the check. */
   lacksDependencies?: boolean;
+  /** The new files that the check left, which git does not ignore. */
+  leftovers?: string[];
   elapsedMs?: number;
 }
 

@@ -1,4 +1,5 @@
 import type { Failure } from '../common/errors.ts';
+import { AUTOMATION } from './automations.ts';
 import { ownerOf } from './run.ts';
 
 export interface AdmissionLimits {
@@ -10,6 +11,16 @@ export interface AdmissionLimits {
   runsPerUserHour: number;
   /** The limit applies to each repository separately. */
   automationRunsPerDay: number;
+}
+
+/** Automations leave this share of the slots, and at least one, to people. */
+const PEOPLES_SHARE = 0.25;
+
+/** Returns how many runs may be active, for one requester, in one repository and in all, when another starts. */
+export function slotLimits({ runsPerUser, runsPerRepo, runs }: AdmissionLimits, requester: string): number[] {
+  const usable = (slots: number): number =>
+    requester === AUTOMATION ? Math.max(1, slots - Math.ceil(slots * PEOPLES_SHARE)) : slots;
+  return [runsPerUser, usable(runsPerRepo), usable(runs)];
 }
 
 export function isServed({ owners }: AdmissionLimits, fullName: string): boolean {

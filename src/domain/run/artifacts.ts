@@ -8,7 +8,7 @@ import type { TestCounts } from '../reports/results.ts';
 import type { ReviewFindings } from '../review/findings.ts';
 import type { Manifest } from '../tasks/attempts.ts';
 import type { CustomStepResult } from './custom-steps.ts';
-import type { Snapshot, Work } from './run.ts';
+import type { Input, Snapshot, Work } from './run.ts';
 
 /** A comment on the thread, with hidden text removed. */
 export interface ThreadComment {
@@ -118,6 +118,8 @@ export interface RunRecipe {
   problem?: string;
   failure?: CommandRecord;
   failedSetup?: CommandRecord;
+  /** What the check left behind on the base. */
+  leftovers?: string[];
   /** The setup agent is still looking for a better recipe. */
   isProvisional?: true;
   /** The recipe's check is still running on the base. */
@@ -134,6 +136,8 @@ export interface Continuation {
   isAccepted: boolean;
   /** The builder's result, if nothing is left to build. */
   build?: ResultOf<'build'>;
+  /** What writers told the runs before this one. */
+  inputs?: Input[];
 }
 
 interface Meta {
@@ -182,7 +186,7 @@ export interface Artifacts {
   /** `conflicts` holds the files in which the pull request still conflicts with its base. */
   commit: { sha: string; files: Snapshot; conflicts?: string[] };
   update: Update;
-  /** New files that were taken out of the change, since they look like credentials. */
+  /** What was taken out of the change, such as credentials and what the check leaves behind. */
   withheld: { files: LeftOut[] };
   code_review: ResultOf<'code_review'> & Meta;
   findings: ReviewFindings;

@@ -18,12 +18,14 @@ export interface AutomationRef {
 
 /** Why an automation may not start a run now. */
 export type AutomationRefusal =
-  { reason: 'daily_limit'; limit: number } | { reason: 'active' } | { reason: 'open_pull'; number: number };
+  { reason: 'daily_limit' | 'strangers_limit'; limit: number } | { reason: 'active' } | { reason: 'open_pull'; number: number };
 
 export function describeRefusal(refusal: AutomationRefusal): string {
   switch (refusal.reason) {
     case 'daily_limit':
       return `This repository's automations are limited to ${refusal.limit} runs in 24 hours. The operator can raise PULLHAND_AUTOMATION_RUNS_PER_DAY.`;
+    case 'strangers_limit':
+      return `One person without write access can start ${refusal.limit} of this repository's automation runs in 24 hours.`;
     case 'active':
       return "The automation's last run is still active. Wait for it to finish, or cancel it.";
     case 'open_pull':

@@ -54,7 +54,7 @@ export function restartRequest(
       options: { ...input.options, maxTurns, ...added.options },
       reviewThreads: [...new Set([...input.reviewThreads, ...(added.reviewThreads ?? [])])],
       restarts: 0,
-      start: added.text ? undefined : how,
+      start: added.text ? 'amended' : how,
     },
     origin: writer ? { ...origin, ...writer, trust: 'writer', isUnasked: undefined } : origin,
   };

@@ -55,8 +55,11 @@ export interface RequestInput {
   reported?: ReportedFailure;
   /** How often a moving base has already restarted this request. */
   restarts: number;
-  /** Set by `retry` and `continue`. Without it, a request continues a run that stopped early, with new instructions. */
-  start?: 'anew' | 'continue';
+  /**
+   * Set by `retry` and `continue`; `amended` is `continue` with more words. Without it, a new request goes on from the
+   * files of a run that stopped early.
+   */
+  start?: 'anew' | 'continue' | 'amended';
 }
 
 /** Who asked, how far they are trusted, and where replies go. */
@@ -98,6 +101,10 @@ export interface Target {
   head?: string;
   /** The commit that the spec pack's tag named when the run began. */
   packCommit?: string;
+  /** The settings name a private spec pack, which this run may not read. */
+  isPackWithheld?: true;
+  /** Only writers chose the run's code and its instructions. Runs of release 0.2.0 and earlier lack this. */
+  isFromWriters?: boolean;
 }
 
 /** A state of the files: the checkpoint `tree` on top of `commit`. */

@@ -8,11 +8,11 @@ const asksFor = ({ pipeline }: RunRequest, resource: PrivateResource): boolean =
 /** MCP servers act with the operator's credentials, so a run that a stranger can start gets none. */
 export const mayUseMcp = (request: RunRequest): boolean => asksFor(request, 'mcp') && request.origin.trust === 'writer';
 
-/**
- * A fork's code, or an agent that follows a stranger's issue, could print private packages onto the thread. A pull
- * request from the repository's own branch was pushed by someone who can already read them.
- */
-export function mayUsePrivateRegistries(request: RunRequest, target: Target): boolean {
+/** A stranger's code, or an agent that follows a stranger's words, could print private code onto the thread. */
+export function mayUsePrivateCode(request: RunRequest, { head, isFromWriters }: Target): boolean {
   const { thread, trust } = request.origin;
-  return asksFor(request, 'private_registries') && (thread.isPull ? target.head !== undefined : trust === 'writer');
+  return asksFor(request, 'private_code') && (isFromWriters ?? (thread.isPull ? head !== undefined : trust === 'writer'));
 }
+
+export const mayUsePrivateRegistries = (request: RunRequest, target: Target): boolean =>
+  asksFor(request, 'private_registries') && mayUsePrivateCode(request, target);

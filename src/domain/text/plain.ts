@@ -1,7 +1,9 @@
 import MarkdownIt from 'markdown-it';
 import wrapAnsi from 'wrap-ansi';
 
-const parser = new MarkdownIt();
+/** Emphasis is left as it is written, because its marks are more often part of a name such as `__init__.py`. */
+const parser = new MarkdownIt().disable('emphasis');
+const BOLD = /(?<![\w*/])\*\*(?=\S)([^*]{1,500}?)(?<=\S)\*\*(?![\w*/])/g;
 type Token = ReturnType<typeof parser.parse>[number];
 
 function inlineText(tokens: Token[]): string {
@@ -13,7 +15,7 @@ function inlineText(tokens: Token[]): string {
     else if (token.type === 'code_inline') text += `\`${token.content}\``;
     else text += token.type.endsWith('break') ? ' ' : token.content;
   }
-  return text;
+  return text.replace(BOLD, '$1');
 }
 
 /**

@@ -11,6 +11,8 @@ const textOf = (log: string): string => withoutInvisibles(printable(log).replace
 export interface Step {
   /** The first line of the step's command. Empty if the log has no step markers. */
   name: string;
+  /** The step's script, inputs and variables, as the log repeats them. */
+  header?: string;
   output: string;
 }
 
@@ -26,7 +28,7 @@ export function failingSteps(log: string): Step[] {
     // A step opens with a group that repeats its script and its variables.
     const [name = ''] = step.split('\n', 1);
     const groupEnd = step.indexOf(GROUP_END);
-    return [{ name, output: step.slice(groupEnd < 0 ? name.length : groupEnd + GROUP_END.length) }];
+    return [{ name, header: step.slice(0, Math.max(0, groupEnd)), output: step.slice(groupEnd < 0 ? name.length : groupEnd + GROUP_END.length) }];
   });
   return steps.length ? steps : [{ name: '', output: text }];
 }

@@ -11,6 +11,7 @@ import {
   type Pipeline,
   runsOn,
 } from '../pipelines/pipelines.ts';
+import { withOptions } from '../run/question-options.ts';
 import { type Asker, isAutomatic, isRepair, makeRequest, restartRequest } from '../run/request.ts';
 import type { ClosedQuestion, Input, OpenQuestion, Run, RunRequest, Thread } from '../run/run.ts';
 import { oneLine } from '../text/clip.ts';
@@ -101,7 +102,7 @@ const CONTROLS: Record<ControlCommand, (situation: Situation) => Route> = {
       return {
         kind: 'forward',
         run: active,
-        inputs: [{ kind: 'answer', questionId: question.id, text: message.text }],
+        inputs: [{ kind: 'answer', questionId: question.id, text: message.argument || message.text }],
       };
     }
     if (!last || last.status === 'passed') return startNew(situation);
@@ -127,13 +128,13 @@ function routePipelineCommand(situation: Situation, pipeline: Pipeline): Route {
 /** Handles an answer that was written in time and delivered late. Returns undefined to treat it as any other message. */
 function routeLateAnswer({ message, active, last, notes }: Situation, closed: ClosedQuestion[]): Route | undefined {
   // The agent that gets the answer may not be the one that asked, so the questions go with it.
-  const quoted = closed.map(({ content }) => `> ${oneLine(content.text, MAX_QUOTED_CHARACTERS)}`);
+  const quoted = closed.map(({ content }) => `> ${oneLine(withOptions(content), MAX_QUOTED_CHARACTERS)}`);
   const answer = ['Pullhand asked:', ...quoted, 'The answer, which was delivered late:', message.text].join('\n\n');
   if (active?.closing) return STILL_ENDING;
   // An approval is for one plan or one attempt, and must not pass to whatever is waiting now.
   if (active) return message.command ? undefined : { kind: 'forward', run: active, inputs: steering(answer) };
   if (last && UNANSWERED.includes(last.errorCode) && closed.some(({ runId }) => runId === last.id)) {
-    const added = { text: message.command ? '' : answer, reviewThreads: message.reviewThreads };
+    const added = { text: message.command ? '' : message.text, reviewThreads: message.reviewThreads };
     return { kind: 'start', request: restartRequest(last, 'continue', askerOf(message), added) };
   }
   if (message.mentionsUs) return undefined;
@@ -142,7 +143,7 @@ function routeLateAnswer({ message, active, last, notes }: Situation, closed: Cl
 
 /**
  * A writer cannot see an automation's run until it asks something, so their request is not meant for that run and waits
- * for it to end. If the run is waiting for an answer it might not end for days, so it is cancelled.
+ * for it to end. If the run is queued or waiting for an answer it might not end for a long time, so it is cancelled.
  */
 function routePastAutomation({ message, active, open, questions, hasAsked }: Situation): Route | undefined {
   const { command, cause, mentionsUs } = message;
@@ -151,7 +152,7 @@ function routePastAutomation({ message, active, open, questions, hasAsked }: Sit
   if (changesFiles(active.pipeline) && hasAsked) return undefined;
   // A mention may ask for a change, which a run that only answers cannot make.
   const isAnswer = questions.length > 0 && !(mentionsUs && onlyAnswers(active.pipeline));
-  return isAnswer ? undefined : { kind: 'await_run', run: active, cancelsIt: open.length > 0 };
+  return isAnswer ? undefined : { kind: 'await_run', run: active, cancelsIt: open.length > 0 || active.slot === 'queued' };
 }
 
 /** Sends a message on an issue to the pull request that Pullhand has open for it. */

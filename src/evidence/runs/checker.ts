@@ -5,6 +5,7 @@ import { type Selection, selectionOf } from '../../domain/evidence/selection.ts'
 import type { Recipe } from '../../domain/recipe/recipe.ts';
 import { type CheckRun, wasStopped } from '../../domain/reports/check-run.ts';
 import { hasFailed, type TestResult, totalOf } from '../../domain/reports/results.ts';
+import { fetchesPrivately } from '../../workspace/prepare.ts';
 import type { EvidenceContext } from '../context.ts';
 import { type CheckSubject, checkCleanCopy } from './clean-check.ts';
 import type { Side } from './side.ts';
@@ -66,6 +67,7 @@ export class Checker {
       tools: (await disk.provide(side, signal)).tools,
       reports: settings.reports,
       network: [allowed, registries?.length, Boolean(downloads)],
+      isPrivate: fetchesPrivately(side.plan),
       pack: side.plan.pack?.commit,
       timeoutMs: side.plan.timeoutMs,
       // With environments, cache for this owner only, since the operator can change an environment at any time.
@@ -92,6 +94,7 @@ export class Checker {
       const recipe = { ...side.recipe, ...definition };
       const options = { ...this.context, ...(await side.install()), recipe, selection, subject, timeoutMs, signal };
       const run = await checkCleanCopy(snapshot, options);
+      await this.context.disk.requireSpace(run.record);
       this.#runs.push({ tests: run.tests ? totalOf(run.tests.counts) : 0, isPartial });
       // Do not cache a run stopped by a shortened time limit, since the machine may just have been slow.
       if (!(timeoutMs && wasStopped(run))) await cache.save(key, { owner, run });

@@ -40,7 +40,8 @@ const labelOf = (
   isQuiet: mayFail,
 });
 
-async function checkIn({ shell, failedSetup }: Workspace, options: CheckOptions): Promise<CheckRun> {
+async function checkIn(workspace: Workspace, options: CheckOptions): Promise<CheckRun> {
+  const { shell, failedSetup } = workspace;
   const { plan, recipe, settings, selection, subject, signal, withEnvironments } = options;
   const hosts = plan.workingHosts;
   // Do not force a maintainer's own check offline, since it may install from a registry that it starts itself.
@@ -58,7 +59,8 @@ async function checkIn({ shell, failedSetup }: Workspace, options: CheckOptions)
   const began = Date.now();
   const result = await (withEnvironments?.(check, signal) ?? check({}));
   signal.throwIfAborted();
-  return { ...result, failedSetup, elapsedMs: Date.now() - began };
+  const elapsedMs = Date.now() - began;
+  return { ...result, failedSetup, elapsedMs, leftovers: subject.mayFail ? undefined : await workspace.leftovers() };
 }
 
 /** Runs `work` in a fresh workspace. The workspace stays marked dirty, so that it is never reused. */

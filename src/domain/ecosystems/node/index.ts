@@ -71,6 +71,9 @@ export const node: Ecosystem = {
       ...['npm_config_registry', 'pnpm_config_registry', 'YARN_NPM_REGISTRY_SERVER'],
       ...['COREPACK_NPM_REGISTRY', 'COREPACK_INTEGRITY_KEYS'],
     ],
+    publicAddresses: [
+      { path: /\/((?:@[^/]+\/)?[^/]+\/-\/[^/]+\.tgz(?:#\w+)?)$/, address: 'https://registry.npmjs.org/$1' },
+    ],
     offline: {
       npm_config_offline: 'true',
       pnpm_config_offline: 'true',
