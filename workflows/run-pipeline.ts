@@ -6,20 +6,19 @@ import type { Ending, RunStart } from '../src/domain/run/run.ts';
 import { activities, localActivities, shortRetryActivities } from './activities.ts';
 import { bestEffort, fail, failureOf, stopIfCancelled } from './failures.ts';
 import { RunState } from './run-state.ts';
-import { build, customStep } from './stages/build.ts';
+import { build, customStep, rework } from './stages/build.ts';
 import { check, needsSearch, searchForUnnoticed } from './stages/check.ts';
 import { codeReview } from './stages/code-review.ts';
 import { context } from './stages/context.ts';
 import { finalize } from './stages/finalize.ts';
 import { plan, review } from './stages/plan.ts';
 import { publish } from './stages/publish.ts';
-import { code } from './stages/tests.ts';
 
 type StageRunner = (run: RunState) => Promise<void>;
 
 /** An agent stage needs no entry, unless it does more than give its agent one turn on the run's files. */
 const RUNNERS = new Map<string, StageRunner>(
-  Object.entries({ context, plan, review, build, code, check, code_review: codeReview, publish } satisfies Partial<
+  Object.entries({ context, plan, review, build, check, code_review: codeReview, publish } satisfies Partial<
     Record<AgentStage, StageRunner>
   > &
     Record<Exclude<StageName, 'finalize' | AgentStage>, StageRunner>),
@@ -29,7 +28,11 @@ async function executeStage(run: RunState, stage: string): Promise<void> {
   const runner = RUNNERS.get(stage);
   if (runner) return runner(run);
   if (!STAGES.has(stage)) return customStep(run, stage);
-  await run.runAgent({ conversation: stage, stage: stage as AgentStage }, { kind: 'start', files: run.context.work });
+  const agent = { conversation: stage, stage: stage as AgentStage };
+  const start = { kind: 'start', files: run.context.work } as const;
+  if (!STAGES.get(stage)?.makesChange) return void (await run.runAgent(agent, start));
+  run.builder = agent;
+  await rework(run, start);
 }
 
 /** Runs one stage or custom step: checks for a cancel, records its states, and opens and closes its sub-issue. */

@@ -2,6 +2,7 @@ import { cancellationDetails, cancellationSignal } from '@temporalio/activity';
 import { resultCharacters } from '../../src/domain/agent/compaction.ts';
 import type { Conversation, LeftOut, Step, ToolCall, ToolResult } from '../../src/domain/agent/conversation.ts';
 import { callsOf, isConcluding, lastReplyOf } from '../../src/domain/agent/conversation.ts';
+import { isBuilder } from '../../src/domain/agent/conversation-id.ts';
 import type { HostPolicy } from '../../src/domain/network/hosts.ts';
 import type { ExternalTool } from '../../src/domain/run/artifacts.ts';
 import { getArtifact } from '../../src/store/artifacts.ts';
@@ -60,7 +61,7 @@ async function write(conversation: Conversation, prepared: PreparedCall, context
   const captured = await workspace.capture();
   const isNamed = captured.some(({ path }) => path === prepared.writtenPath);
   const leftOut = isNamed ? captured : [...captured, ...(await untracked(workspace, prepared, result))];
-  const newlyLeftOut = definitionOf(agent).keepsFiles
+  const newlyLeftOut = isBuilder(agent.conversation)
     ? leftOut.filter(({ path }) => !conversation.leftOut.some((known) => known.path === path))
     : [];
   const isStored = await deps.conversations.append(agent, conversation.length, key, {

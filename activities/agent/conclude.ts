@@ -10,6 +10,7 @@ import {
   textOf,
   unseenOf,
 } from '../../src/domain/agent/conversation.ts';
+import { isBuilder } from '../../src/domain/agent/conversation-id.ts';
 import {
   type Reading,
   type ResultFailure,
@@ -46,9 +47,17 @@ const writtenCall = (text: string): ResultFailure => ({
   next: "Ask the operator to turn on the server's tool calling for this model, and to run `pullhand doctor`. Then say CONTINUE.",
 });
 
-async function storeResult({ deps, step }: ResultInput, result: unknown): Promise<Acceptance> {
+async function storeResult(
+  { deps, step, conversation: { leftOut } }: ResultInput,
+  result: unknown,
+): Promise<Acceptance> {
   const { runId, stage, turn } = step;
-  await fenced(deps.db, step, (sql) => saveUntypedArtifact(sql, runId, stage, { ...(result as object), meta }, turn));
+  const content = { ...(result as object), meta };
+  await fenced(deps.db, step, (sql) =>
+    isBuilder(step.conversation)
+      ? saveUntypedArtifact(sql, runId, 'build', { ...content, task: '', leftOut }, turn)
+      : saveUntypedArtifact(sql, runId, stage, content, turn),
+  );
   return {};
 }
 

@@ -1,4 +1,5 @@
 import type { Conversation, ConversationEvent, Message, Turn } from '../../src/domain/agent/conversation.ts';
+import { isBuilder } from '../../src/domain/agent/conversation-id.ts';
 import type { TurnCause } from '../../src/domain/agent/turns.ts';
 import { attemptKey } from '../../src/domain/tasks/attempts.ts';
 import { getArtifact } from '../../src/store/artifacts.ts';
@@ -90,7 +91,7 @@ export function inputActivity(deps: Dependencies): Pick<LocalActivities, 'input'
     if (cause.kind === 'answered') return answerEvent(deps, turn, cause.question, conversation);
     const files = 'files' in cause && cause.files ? { commit: cause.files.commit, tree: cause.files.tree } : undefined;
     const hasMoved =
-      definitionOf(turn).keepsFiles && files && conversation.files && checkKey(files) !== checkKey(conversation.files);
+      isBuilder(turn.conversation) && files && conversation.files && checkKey(files) !== checkKey(conversation.files);
     const opened = cause.kind === 'start' ? await opening(deps, turn) : undefined;
     const notices = opened?.notices ?? [];
     const results = await unseenStepResults(deps, turn.runId, [...conversation.notices, ...notices]);

@@ -8,6 +8,7 @@ import {
   type Message,
   type Step,
 } from '../../src/domain/agent/conversation.ts';
+import { isBuilder } from '../../src/domain/agent/conversation-id.ts';
 import { judgeTrail } from '../../src/domain/agent/loops.ts';
 import { PullhandError } from '../../src/domain/common/errors.ts';
 import { changesFiles } from '../../src/domain/pipelines/pipelines.ts';
@@ -87,7 +88,7 @@ export async function dueNotices(
   const [unseen, rules, updates] = await Promise.all([
     unseenInputs(db, step, conversation),
     reachedRules(deps, step, conversation),
-    run.origin.thread.isPull && definitionOf(step).keepsFiles ? unseenUpdates(db, run.id, conversation) : [],
+    run.origin.thread.isPull && isBuilder(step.conversation) ? unseenUpdates(db, run.id, conversation) : [],
   ]);
   // Review threads ask for changes. A run that changes no files leaves them unread, so that they start the next run.
   const inputs = unseen.filter(

@@ -51,8 +51,6 @@ export interface AgentStageDefinition<Schema extends TSchema = TSchema> {
   recover?(input: ResultInput, failure: Failure): Promise<Partial<AgentResult> | undefined>;
   /** Returns a stored result for the same inputs, in the form of the reply that the agent would have given. */
   reusedReply?(deps: Dependencies, turn: Turn, files: Snapshot): Promise<Message[]>;
-  /** The agent's changes become the run's, so it is told when its files are replaced and what cannot be published. */
-  keepsFiles?: true;
   /** The agent cannot act on a writer's messages, so those that it is shown stay pending for another agent. */
   onlyReadsInputs?: true;
   /**

@@ -1,12 +1,12 @@
 import { messageOf, PullhandError } from '../../src/domain/common/errors.ts';
 import { whyNotWritable } from '../../src/domain/git/writable-paths.ts';
-import { SPEC_NAME } from '../../src/domain/project/settings.ts';
 import { matchesRepository } from '../../src/domain/network/private-registries.ts';
+import { SPEC_NAME } from '../../src/domain/project/settings.ts';
 import { isRepair } from '../../src/domain/run/request.ts';
 import { API_CALLER, ownerOf, type Run, type Target } from '../../src/domain/run/run.ts';
 import { mayUsePrivateCode } from '../../src/domain/run/trust.ts';
-import type { RepoApi } from '../../src/github/app.ts';
 import { codeSpan } from '../../src/domain/text/defuse.ts';
+import type { RepoApi } from '../../src/github/app.ts';
 import { isRefusal, unlessMissing } from '../../src/github/errors.ts';
 import { findTag } from '../../src/github/refs.ts';
 import { canRead, getRepository } from '../../src/github/repository.ts';
@@ -95,8 +95,7 @@ export async function fetchPack(
     shas.length > MAX_FILES || (await store.sizesOf(shas)).reduce((sum, size) => sum + size, 0) > MAX_BYTES;
   const blobs = isTooLarge ? [] : await store.readBlobs(shas);
   await discardRunDisk(disk.root, folder);
-  if (isTooLarge)
-    throw invalid(name, `has over ${MAX_FILES} files or ${MAX_BYTES / 2 ** 20} MiB`);
+  if (isTooLarge) throw invalid(name, `has over ${MAX_FILES} files or ${MAX_BYTES / 2 ** 20} MiB`);
 
   const files: PackFiles = new Map(entries.map(({ path }, index) => [path, blobs[index] ?? new Uint8Array()]));
   requireFillable(name, spec.overlaidWith(files));

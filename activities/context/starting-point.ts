@@ -53,8 +53,7 @@ async function locate(api: RepoApi, run: Run, { defaultBranch, cloneUrl }: Repos
   const baseHead = await requireHead(api, pull.base);
   const target = { base: pull.base, cloneUrl, isFromWriters: await isFromWriters(api, run, pull) };
   // The default branch is never written to, even where it is a pull request's head.
-  if (pull.isFromFork || pull.head === defaultBranch)
-    return { target, baseHead, tip: pull.headSha };
+  if (pull.isFromFork || pull.head === defaultBranch) return { target, baseHead, tip: pull.headSha };
   // Read the head from the ref, because the pull request's own record of it can lag.
   return { target: { ...target, head: pull.head }, baseHead, tip: await requireHead(api, pull.head) };
 }

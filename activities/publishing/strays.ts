@@ -47,7 +47,9 @@ export function strayActivities(
       await open.disk.store.ensure(work, cancellationSignal());
       const strays = await straysIn(deps.db, open, work);
       const forBuilder = strays.filter(({ isForBuilder }) => isForBuilder).slice(0, MAX_NAMED);
-      return strays.length && !forBuilder.length ? 'withhold' : forBuilder.map(({ path, reason }) => `${path}: ${reason}`);
+      return strays.length && !forBuilder.length
+        ? 'withhold'
+        : forBuilder.map(({ path, reason }) => `${path}: ${reason}`);
     },
 
     withholdCredentials: async ({ runId, work }) => withholdStrays(deps.db, await openRun(deps, runId), work),

@@ -64,7 +64,9 @@ export async function planAt(
     hosts: setupPolicy(access),
     workingHosts: workingPolicy({ ...access, registries }, settings, moduleHosts),
     timeoutMs: checkLimitMs(settings),
-    privateRemote: mayUsePrivateCode(run, target) ? privateRemoteOf(deps.github.main, deps.disk.submoduleRepositories, run.repo, deps.webUrl) : undefined,
+    privateRemote: mayUsePrivateCode(run, target)
+      ? privateRemoteOf(deps.github.main, deps.disk.submoduleRepositories, run.repo, deps.webUrl)
+      : undefined,
     hidesLaterTags: !modeOf(run).sharesKnowledge,
     pack: packCommit ? { commit: packCommit, read: () => loadPack(deps.db, packCommit) } : undefined,
   };

@@ -1,5 +1,7 @@
+import type { Persona } from '../../src/domain/agent/personas.ts';
 import type { Plan } from '../../src/domain/agent/results.ts';
 import { answerComment, threadReply } from '../../src/domain/comments/notices.ts';
+import { stageNamesOf } from '../../src/domain/pipelines/pipelines.ts';
 import { isNothingToDo } from '../../src/domain/run/automations.ts';
 import { isAutomatic } from '../../src/domain/run/request.ts';
 import { NO_THREAD, type Run } from '../../src/domain/run/run.ts';
@@ -7,9 +9,10 @@ import { opensWithPlace } from '../../src/domain/thread/review-comments.ts';
 import { ensureReviewReply } from '../../src/github/comments.ts';
 import { isRefusal } from '../../src/github/errors.ts';
 import { apiForPersona } from '../../src/github/identities.ts';
-import { artifactsOfKind, findArtifact, getArtifact } from '../../src/store/artifacts.ts';
+import { artifactsOf, artifactsOfKind, findArtifact, getArtifact } from '../../src/store/artifacts.ts';
 import { once } from '../../src/store/idempotency.ts';
 import { inputsOf } from '../../src/store/inputs.ts';
+import { AGENT_STAGES, definitionOf } from '../agent/definitions.ts';
 import { describePlan } from '../agent/wording.ts';
 import type { Dependencies } from '../dependencies.ts';
 import { post } from './post.ts';
@@ -56,10 +59,23 @@ export async function replyInThreads(deps: Dependencies, run: Run, commit: strin
 /** A run that may only comment can still end with a plan, which is then part of its answer. */
 const describeAnswer = (plan: Plan): string => (plan.tasks.length ? describePlan(plan) : plan.summary);
 
+/** Returns the builder's summary, or else the planner's, or else that of the pipeline's last agent. */
+async function answerOf({ db }: Dependencies, run: Run): Promise<{ summary: string; persona: Persona }> {
+  const built = await findArtifact(db, run.id, 'build');
+  if (built) return { summary: built.summary, persona: 'wren' };
+  const plan = await findArtifact(db, run.id, 'plan');
+  if (plan) return { summary: describeAnswer(plan), persona: 'duc' };
+  const stage = stageNamesOf(run.pipeline).findLast((name) => name in AGENT_STAGES) ?? 'plan';
+  const result = (await artifactsOf(db, run.id)).findLast(({ kind }) => kind === stage)?.content;
+  return {
+    summary: (result as { summary?: string } | undefined)?.summary ?? '',
+    persona: definitionOf({ stage }).persona,
+  };
+}
+
 /** Posts the answer of a run that changed nothing: in the review thread if only one asked, otherwise as a comment. */
 export async function postAnswer(deps: Dependencies, run: Run): Promise<void> {
-  const built = await findArtifact(deps.db, run.id, 'build');
-  const summary = built?.summary ?? describeAnswer(await getArtifact(deps.db, run.id, 'plan'));
+  const { summary, persona } = await answerOf(deps, run);
   if (isAutomatic(run) && (run.issue === NO_THREAD || isNothingToDo(summary))) return;
   const replies = await repliesOf(deps, run);
   const isOneThread = replies.size === 1 && run.origin.cause === 'review';
@@ -71,6 +87,5 @@ export async function postAnswer(deps: Dependencies, run: Run): Promise<void> {
     isAnswered = isPosted && isOneThread && (isAllInThread || text === summary);
   }
   if (isAnswered) return;
-  const persona = built ? 'wren' : 'duc';
   await post(deps, run, { name: 'answer', body: answerComment(summary, persona), persona });
 }

@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { parse } from 'dotenv';
 import { messageOf, StartupError } from '../domain/common/errors.ts';
-import { decodeStrictly } from '../domain/text/decode.ts';
+import { decodeText } from '../domain/text/decode.ts';
 import { isVariable } from './variables.ts';
 
 const MAX_BYTES = 2 ** 20;
@@ -44,6 +44,8 @@ export function parseEnvFile(text: string, file: string): EnvFile {
     if (BLANK_OR_COMMENT.test(entry)) continue;
     // Messages never quote the line, since it may hold a secret.
     const place = `${file}, line ${line}`;
+    if (entry.replace(/\s#.*/, '').includes('\ufffd'))
+      throw new StartupError(`${place}: this is not valid UTF-8. Save the file as UTF-8.`);
     const [setting, another] = Object.entries(parse(entry));
     if (!setting || another)
       throw new StartupError(`${place}: expected NAME=VALUE or a # comment. Put a multi-line value in double quotes.`);
@@ -51,6 +53,8 @@ export function parseEnvFile(text: string, file: string): EnvFile {
     const written = entry.replace(/^[^=:]*[=:]\s*/, '');
     if (!groups?.quote && /^(["'`]).*\1/.test(written))
       throw new StartupError(`${place}: there is text after the closing quote. Put the whole value in the quotes.`);
+    if (UNCLOSED_QUOTE.test(written) && /\S#/.test(written))
+      throw new StartupError(`${place}: the quote is never closed, so the value would end at its #. Close the quote.`);
     const warning = warningAbout(name, written);
     if (warning) found.warnings.push(`${place}: ${warning}`);
     // Dotenv turns `\r` into a carriage return, but a password may contain those two characters.
@@ -66,7 +70,7 @@ export function readEnvFile(file: string): EnvFile | undefined {
     const stats = statSync(file, { throwIfNoEntry: false });
     if (!stats || stats.isDirectory()) return undefined;
     if (stats.size > MAX_BYTES) throw new Error('it is over 1 MB');
-    text = decodeStrictly(readFileSync(file));
+    text = decodeText(readFileSync(file));
   } catch (cause) {
     throw new StartupError(`${file} cannot be read (${messageOf(cause)}). Fix that, or start in another folder.`, {
       cause,

@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { parse, printParseErrorCode, visit } from 'jsonc-parser';
 import { oneLine } from '../domain/text/clip.ts';
-import { decodeStrictly } from '../domain/text/decode.ts';
+import { decodeStrictly, lineAt } from '../domain/text/decode.ts';
 import { parseSecretYaml } from './secret-yaml.ts';
 
 const MAX_BYTES = 10 * 2 ** 20;
@@ -30,7 +30,8 @@ function parseJson(text: string, warnings: string[]): unknown {
     {
       onError(code, _offset, _length, line) {
         const reason = printParseErrorCode(code).replace(/\B[A-Z]/g, ' $&');
-        throw new Error(`line ${line + 1} is not valid JSON: ${reason.toLowerCase()}`);
+        const hint = /^\s*"/.test(text) ? '. Put { and } around the whole file' : '';
+        throw new Error(`line ${line + 1} is not valid JSON: ${reason.toLowerCase()}${hint}`);
       },
       onObjectProperty(key, _offset, _length, line, _column, parentPath) {
         const parent = parentPath();
@@ -51,6 +52,9 @@ function parseJson(text: string, warnings: string[]): unknown {
 export function readMcpFile(file: string): McpFile {
   if (statSync(file).size > MAX_BYTES) throw new Error('it is over 10 MB');
   const text = decodeStrictly(readFileSync(file)).replace(CODE_FENCE, '');
+  const oddIndent = text.search(/^ *\u00a0/m);
+  if (oddIndent >= 0)
+    throw new Error(`line ${lineAt(text, oddIndent)} is indented with no-break spaces. Use plain ones`);
   const warnings: string[] = [];
   const content = STARTS_AS_JSON.test(text) ? parseJson(text, warnings) : parseSecretYaml(text, 'core');
   const at = (path: string[]): unknown =>

@@ -38,85 +38,97 @@ async function passOn(stream: AsyncIterable<Buffer>, onOutput: (chunk: Buffer) =
   return Buffer.alloc(0);
 }
 
-/** Runs one sandbox to its end, within its limits on time, memory, processes and output. */
-export async function supervise(plan: Launch, command: WatchedCommand): Promise<CommandOutcome> {
-  const { child, outputs, reportsFirstPid, exceededLimit, hasFailed } = plan;
-  const { timeoutMs, keepBytes, onOutput, tee } = command;
-  const closed = child.exitCode.finally(() => {
-    hasEnded = true;
-  });
-  let hasEnded = false;
-  let firstPid: number | undefined;
-  let stoppedBecause: string | undefined;
-  let lastResort: NodeJS.Timeout | undefined;
-  let isMeasuring = false;
+/** Stops a sandbox, at most once, and remembers why. */
+class Stopper {
+  /** The process whose death ends the whole sandbox, once the launcher has reported it. */
+  firstPid: number | undefined;
+  reason: string | undefined;
+  readonly #launch: Launch;
+  #hasEnded = false;
+  #lastResort: NodeJS.Timeout | undefined;
+
+  constructor(launch: Launch) {
+    this.#launch = launch;
+    const onEnd = (): void => {
+      this.#hasEnded = true;
+      clearTimeout(this.#lastResort);
+    };
+    launch.child.exitCode.then(onEnd, onEnd);
+    let report = '';
+    launch.child.extra.on('data', (chunk) => {
+      if (this.firstPid) return;
+      report += chunk;
+      this.firstPid = Number(report.match(/"child-pid": (-?\d+)\D/)?.[1]) || undefined;
+      if (this.reason && !this.#hasEnded) this.#kill();
+    });
+  }
 
   // When a namespace's first process dies, the kernel ends the others, and only then does bubblewrap exit.
   // An early stop waits for that process's id: killing its parent while it is being set up would orphan it.
-  function kill(): void {
+  #kill(): void {
     try {
-      if (firstPid) process.kill(firstPid, 'SIGKILL');
-      else if (!reportsFirstPid) child.kill();
+      if (this.firstPid) process.kill(this.firstPid, 'SIGKILL');
+      else if (!this.#launch.reportsFirstPid) this.#launch.child.kill();
     } catch {
       // The process has just ended by itself.
     }
   }
 
-  function stop(reason: string | undefined): void {
-    if (!reason || stoppedBecause || hasEnded) return;
-    stoppedBecause = reason;
-    lastResort = setTimeout(child.abandon, STOP_MS);
-    kill();
+  stop(reason: string | undefined): void {
+    if (!reason || this.reason || this.#hasEnded) return;
+    this.reason = reason;
+    this.#lastResort = setTimeout(this.#launch.child.abandon, STOP_MS);
+    this.#kill();
   }
 
-  let report = '';
-  child.extra.on('data', (chunk) => {
-    if (firstPid) return;
-    report += chunk;
-    firstPid = Number(report.match(/"child-pid": (-?\d+)\D/)?.[1]) || undefined;
-    if (stoppedBecause && !hasEnded) kill();
-  });
+  stopAfter(ms: number, reason: string): NodeJS.Timeout | undefined {
+    return Number.isFinite(ms) ? setTimeout(() => this.stop(reason), ms) : undefined;
+  }
 
-  const interrupt = (): void => stop(ABORTED);
-  const stopAfter = (ms: number, reason: string): NodeJS.Timeout | undefined =>
-    Number.isFinite(ms) ? setTimeout(() => stop(reason), ms) : undefined;
-  const timer = stopAfter(timeoutMs, `it exceeded its time limit of ${timeoutMs / 1000} s`);
-  const silence = onOutput ? undefined : stopAfter(MAX_SILENCE_MS, 'it printed nothing for 15 minutes');
-  const watch = setInterval(async () => {
-    if (!firstPid || isMeasuring) return;
-    isMeasuring = true;
-    stop(await exceededLimit?.(firstPid));
-    isMeasuring = false;
-  }, WATCH_MS);
-  command.signal?.addEventListener('abort', interrupt);
-  if (command.signal?.aborted) interrupt();
+  watchLimits(): NodeJS.Timeout {
+    let isMeasuring = false;
+    return setInterval(async () => {
+      if (!this.firstPid || isMeasuring) return;
+      isMeasuring = true;
+      this.stop(await this.#launch.exceededLimit?.(this.firstPid));
+      isMeasuring = false;
+    }, WATCH_MS);
+  }
+}
 
+/** Runs one sandbox to its end, within its limits on time, memory, processes and output. */
+export async function supervise(launch: Launch, command: WatchedCommand): Promise<CommandOutcome> {
+  const { child, outputs, hasFailed = () => true } = launch;
+  const { timeoutMs, keepBytes, onOutput, tee, signal } = command;
+  const stopper = new Stopper(launch);
+  const timer = stopper.stopAfter(timeoutMs, `it exceeded its time limit of ${timeoutMs / 1000} s`);
+  const silence = onOutput ? undefined : stopper.stopAfter(MAX_SILENCE_MS, 'it printed nothing for 15 minutes');
+  const watch = stopper.watchLimits();
+  const interrupt = (): void => stopper.stop(ABORTED);
+  signal?.addEventListener('abort', interrupt);
+  if (signal?.aborted) interrupt();
+
+  function onChunk(chunk: Buffer, bytes: number): void {
+    tee?.(chunk);
+    silence?.refresh();
+    if (bytes > MAX_OUTPUT_BYTES) stopper.stop(`it printed over ${MAX_OUTPUT_BYTES / 1e6} MB`);
+  }
   try {
-    const onChunk = (chunk: Buffer, bytes: number): void => {
-      tee?.(chunk);
-      silence?.refresh();
-      if (bytes > MAX_OUTPUT_BYTES) stop(`it printed over ${MAX_OUTPUT_BYTES / 1e6} MB`);
-    };
     const [output, stderr, exitCode] = await Promise.all([
       onOutput ? passOn(child.stdout, onOutput) : collectOutput(child.stdout, { keepBytes, folder: outputs, onChunk }),
       text(child.stderr),
-      closed,
+      child.exitCode.then((code) => code ?? KILLED),
     ]);
-    if (stderr && !stoppedBecause && (hasFailed?.(stderr, exitCode ?? KILLED) ?? true)) {
-      throw new PullhandError('SandboxUnavailable', 'The sandbox did not start.', {
-        output: stderr.trim(),
-        retryable: true,
-      });
-    }
-    const notices = stoppedBecause ? [noticeOf(stoppedBecause)] : [];
-    return { exitCode: stoppedBecause ? KILLED : (exitCode ?? KILLED), output, notices };
+    if (stopper.reason) return { exitCode: KILLED, output, notices: [noticeOf(stopper.reason)] };
+    if (!stderr || !hasFailed(stderr, exitCode)) return { exitCode, output, notices: [] };
+    throw new PullhandError('SandboxUnavailable', 'The sandbox did not start.', {
+      output: stderr.trim(),
+      retryable: true,
+    });
   } finally {
-    clearTimeout(timer);
-    clearTimeout(silence);
-    clearInterval(watch);
-    command.signal?.removeEventListener('abort', interrupt);
-    stop('its output could not be saved');
+    for (const each of [timer, silence, watch]) clearTimeout(each);
+    signal?.removeEventListener('abort', interrupt);
+    stopper.stop('its output could not be saved');
     child.kill();
-    if (hasEnded) clearTimeout(lastResort);
   }
 }

@@ -24,19 +24,20 @@ export async function lastBuilds(sql: Sql, runId: string): Promise<Artifacts['bu
 
 /** Collects what is reported about a change. Its evidence is for exactly these files, whatever was checked last. */
 export async function changeOf(sql: Sql, runId: string, files: Snapshot | undefined): Promise<Change> {
-  const [builds, evidence, cases, plans, tasks, recipe, inputs, verdict, unverified, withheld, continuation] = await Promise.all([
-    lastBuilds(sql, runId),
-    files && findArtifact(sql, runId, 'check', checkKey(files)),
-    findArtifact(sql, runId, 'test_case_generator_output'),
-    artifactsOfKind(sql, runId, 'plan'),
-    tasksOf(sql, runId),
-    findArtifact(sql, runId, 'recipe'),
-    inputsOf(sql, runId),
-    findArtifact(sql, runId, 'verify'),
-    findArtifact(sql, runId, 'unverified'),
-    artifactsOfKind(sql, runId, 'withheld'),
-    findArtifact(sql, runId, 'continuation'),
-  ]);
+  const [builds, evidence, cases, plans, tasks, recipe, inputs, verdict, unverified, withheld, continuation] =
+    await Promise.all([
+      lastBuilds(sql, runId),
+      files && findArtifact(sql, runId, 'check', checkKey(files)),
+      findArtifact(sql, runId, 'test_case_generator_output'),
+      artifactsOfKind(sql, runId, 'plan'),
+      tasksOf(sql, runId),
+      findArtifact(sql, runId, 'recipe'),
+      inputsOf(sql, runId),
+      findArtifact(sql, runId, 'verify'),
+      findArtifact(sql, runId, 'unverified'),
+      artifactsOfKind(sql, runId, 'withheld'),
+      findArtifact(sql, runId, 'continuation'),
+    ]);
   const isGraph = tasks.some(({ epoch }) => epoch > 0);
   const dropped = tasks.filter(({ status }) => isGraph && (status === 'failed' || status === 'skipped'));
   return {

@@ -70,10 +70,7 @@ export class Admission {
   }
 
   /** Takes all three slots or none. Returns the scope that is full, if one is. */
-  async takeSlot(
-    holder: SlotHolder,
-    limits: number[],
-  ): Promise<(typeof SCOPES)[number] | undefined> {
+  async takeSlot(holder: SlotHolder, limits: number[]): Promise<(typeof SCOPES)[number] | undefined> {
     return SCOPES[
       Number(await this.#valkey.eval(TAKE_SLOT, SCOPES.length, ...this.#keysOf(holder), holder.runId, ...limits)) - 1
     ];

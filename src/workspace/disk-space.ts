@@ -22,10 +22,14 @@ export async function keepSpace(root: string, cacheGb: number): Promise<void> {
   if (existsSync(root)) await evictPrepared(root, cacheGb * GIB_IN_KB, await shortfallKb(root, RESERVE));
 }
 
-export const saysDiskIsFull = (text: string): boolean => /No space left on device|\bENOSPC\b(?!: System limit)/i.test(text);
+export const saysDiskIsFull = (text: string): boolean =>
+  /No space left on device|\bENOSPC\b(?!: System limit)/i.test(text);
 
 /** Frees what it can, and returns the error for a full disk. That is retryable if something was freed. */
-export async function diskFullError(root: string, { output, isRetried = false }: { output?: string; isRetried?: boolean }): Promise<PullhandError> {
+export async function diskFullError(
+  root: string,
+  { output, isRetried = false }: { output?: string; isRetried?: boolean },
+): Promise<PullhandError> {
   const evicted = await evictPrepared(root, 0).catch(() => 0);
   await emptyTrash(root).catch(() => {});
   return new PullhandError('SandboxUnavailable', "The worker's disk is full.", {

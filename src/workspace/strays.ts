@@ -105,7 +105,8 @@ class StraySearch {
     if (!first) return undefined;
     // As Latin-1, the file's other bytes survive in any encoding.
     const content = bytes.toString('latin1');
-    const canRedact = file.before.sha && found.length < MAX_SECRETS && secrets.every(({ text }) => content.includes(text));
+    const canRedact =
+      file.before.sha && found.length < MAX_SECRETS && secrets.every(({ text }) => content.includes(text));
     if (!canRedact) return reverted(file, first.description);
     const redacted = secrets.reduce((rest, { text }) => rest.replaceAll(text, 'REDACTED'), content);
     return this.#rewritten(file, redacted, `${first.description}, and is replaced with REDACTED`, true);
@@ -122,7 +123,12 @@ class StraySearch {
     const corrected = withPublicAddresses(content, hosts);
     return hosts.some((host) => corrected.includes(`//${host}/`))
       ? reverted(file, "it has addresses at the worker's package mirror, in place of the public registry's")
-      : this.#rewritten(file, corrected, "its addresses at the worker's package mirror are replaced with public ones", false);
+      : this.#rewritten(
+          file,
+          corrected,
+          "its addresses at the worker's package mirror are replaced with public ones",
+          false,
+        );
   }
 
   async inFile(file: ChangedFile, bytes: Buffer): Promise<Stray | undefined> {

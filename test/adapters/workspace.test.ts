@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Hono } from 'hono';
 import { afterAll, describe, expect, test } from 'vitest';
@@ -318,9 +318,17 @@ date +%s%N | tee node_modules/big/made > ~/made; echo setup > lock`;
     await discardRunDisk(worker, 'run');
     await evictPrepared(worker, 100_000);
     expect(readdirSync(join(worker, 'prepared'))).toHaveLength(1);
-    await evictPrepared(worker, 20_000);
+    await evictPrepared(worker, 100_000, 1);
     expect(readdirSync(join(worker, 'prepared'))).toEqual([]);
     expect((await step('cat ~/made')).output).toMatch(new RegExp(`^(?!${output})\\d{19}$`));
+  });
+
+  test('are evicted when they exceed the limit', async () => {
+    const { step, root } = await startRun(LARGE);
+    const worker = join(root, 'one');
+    await step('true');
+    await discardRunDisk(worker, 'run');
+    expect([await evictPrepared(worker, 20_000), readdirSync(join(worker, 'prepared'))]).toEqual([1, []]);
   });
 
   test('are not kept for later runs when setup fails', async () => {
@@ -338,4 +346,15 @@ test.for([
   const { origin, close } = await listen(new Hono().all('*', (c) => c.body(null, status)));
   const mirror = new Mirror(scratchFolder(), { repoId: 1, url: `${origin}/a/b.git`, token: async () => 'token' });
   await expect(mirror.ensureCommit('a'.repeat(40)).finally(close)).rejects.toMatchObject({ code, retryable: true });
+});
+
+test('a lock that a killed git left in the mirror blocks no fetch', async () => {
+  const repo = await github.createRepo('a/locked', 'main');
+  const commit = await repo.writeCommit(await repo.writeTree(undefined, []), [], 'Start');
+  await repo.git(['update-ref', 'refs/tags/v1', commit]);
+  const mirror = new Mirror(scratchFolder(), { repoId: 1, url: repo.folder });
+  await mirror.ensureCommit(commit);
+  mkdirSync(join(mirror.objects, '../refs/tags'), { recursive: true });
+  writeFileSync(join(mirror.objects, '../refs/tags/v1.lock'), '');
+  expect(await mirror.fetchTags(undefined)).toBe(`${commit} refs/tags/v1\n`);
 });

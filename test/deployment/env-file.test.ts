@@ -79,6 +79,10 @@ test("files that release 0.1.0 read with Node's parser give the same values", ()
   expect(valuesOf(text)).toEqual({ ...parseEnv(text) });
 });
 
+test('a comment may be in any encoding', () => {
+  expect(() => load(Buffer.from('# Schlüssel\nPORT=1 # für uns\n', 'latin1'))).not.toThrow();
+});
+
 test('a quote that is never closed is part of the value, with a warning', () => {
   expect(load("WEBHOOK_SECRET='hidden\nPORT=1\n")).toMatchObject({
     WEBHOOK_SECRET: "'hidden",
@@ -98,7 +102,8 @@ describe('an unreadable line stops start-up with its number, and its text is not
     ['PULLHAND_ALLOWED_OWNERS="a","hidden"', /line 2: there is text after the closing quote/],
     ['WEBHOOK_SECRET="hidden" too', /line 2: there is text after the closing quote/],
     ['PRIVATE_KEY=-----BEGIN RSA PRIVATE KEY-----\nhidden\n-----END', /line 3: .* multi-line value in double quotes/],
-    ['WEBHOOK_SECRET=hiddené', /line 2 is not valid UTF-8/],
+    ['WEBHOOK_SECRET=hiddené', /line 2: this is not valid UTF-8/],
+    ['WEBHOOK_SECRET="hidden#1', /line 2: the quote is never closed/],
     [`A=${'a'.repeat(2 ** 20)}`, /over 1 MB/],
   ])('case %#', ([line, message]) => {
     const content = Buffer.from(`PORT=1\n${line}\n`, 'latin1');

@@ -165,7 +165,7 @@ describe('an error names its location, and shows no credential', () => {
     ['{ "mcpServers": { "a": { "command": "hidden" },\n"a": { "command": "b" } } }', /line 2 repeats an earlier name/],
     ['mcpServers:\n  a: [hidden\n', /line \d is not valid YAML or JSON/],
     ['// Pasted\n"mcpServers": { "a": { "command": "hidden" } }', /line 2 is not valid JSON/],
-    ['{\n\u00a0"mcpServers": { "a": { "command": "hidden" } } }', /line 2 is not valid JSON/],
+    ['{\n\u00a0"mcpServers": { "a": { "command": "hidden" } } }', /line 2 is indented with no-break spaces/],
     ["{ mcpServers: { a: { command: 'hidden' } } }", /line 1 is not valid JSON/],
     ['{ "servers": {},\n"servers": { "a": { "command": "hidden" } } }', /line 2 repeats an earlier name/],
     [Buffer.from('{ "servers": {\n"a": { "command": "hiddené" } } }', 'latin1'), /line 2 is not valid UTF-8/],

@@ -40,6 +40,7 @@ test.for([
   ['a.sh', '#!/bin/sh\n', '#!/bin/bash\n', true],
   ['a.py', 'from a import (\n    b,\n)\n', 'import os\nfrom a import (\n    b,\n    c,\n)\n', false],
   ['a.py', 'def f(a: int = 1):\n', 'def f(a: int | None = 1) -> list[str]:\n', false],
+  ['a.py', 'def f(\n    a: str = 1,\n):\n', 'def f(\n    a: str\n    | B[str]\n    | None = 1,\n):\n', false],
   ['a.py', 'def f(a: int = 1):\n', 'def f(a: int = 2):\n', true],
   ['a.py', 'class A:\n    a = 1\n', 'class A:\n    a = 1\n    b: "B[int]"\n', false],
   ['a.ts', 'export interface A {\n  a: 1;\n}\n', 'export interface A {\n  a: 1;\n  b: 2;\n}\n', false],

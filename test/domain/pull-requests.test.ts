@@ -101,7 +101,7 @@ describe('plain text', () => {
     const markdown =
       '# Why\n\n- one *two* three four five six seven\n  1. [x](https://a.test)\n\n```js\nlet  a;\n```\n\nEnd `b`.';
     expect(plainText(markdown, 24, String)).toBe(
-      'Why\n\n- one two three four\n  five six seven\n  1. x (https://a.test)\n\n    let  a;\n\nEnd `b`.',
+      'Why\n\n- one *two* three four\n  five six seven\n  1. x (https://a.test)\n\n    let  a;\n\nEnd `b`.',
     );
   });
 

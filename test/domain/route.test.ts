@@ -34,7 +34,7 @@ const NEW = { runs: [], open: [], closed: [], hasAsked: false, taskIds: [] };
 const question = (kind, more?) => ({
   id: 1,
   commentId: 50,
-  content: { kind, persona: 'wren', text: 'Which?' },
+  content: { kind, persona: 'wren', text: 'Which?', options: [] },
   ...more,
 });
 function working(open = [], state?, request?) {
@@ -124,7 +124,7 @@ const TABLE = [
     'a late answer to a run that timed out',
     said('The first'),
     ended({ status: 'timed_out', errorCode: 'ReplyTimeout' }, { closed: CLOSED }),
-    starts('implement', { text: expect.stringMatching(/^Fix it.*Which\?.*The first$/s) }),
+    starts('implement', { text: expect.stringMatching(/^Fix it.*The first$/s), start: 'amended' }),
   ],
   [
     'a late answer to a run that passed',

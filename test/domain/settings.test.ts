@@ -6,8 +6,8 @@ import { parse } from 'yaml';
 import { parseDuration } from '../../src/domain/common/duration.ts';
 import { SETTING_RULES } from '../../src/domain/project/settings.ts';
 import { parseSettings } from '../../src/domain/project/settings-file.ts';
-import { settingsJsonSchema } from '../../src/domain/project/settings-schema.ts';
 import { nextTimeOf, readCron } from '../../src/domain/run/cron.ts';
+import { settingsJsonSchema } from '../support/settings-schema.ts';
 
 const SAMPLE = readFileSync('test/fixtures/pullhand.yml', 'utf8');
 const read = (text) => parseSettings(Buffer.from(text));

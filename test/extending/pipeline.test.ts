@@ -1,12 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, vi } from 'vitest';
 import { WRITER } from '../support/scenario.ts';
+import { built, FIX_GREETING } from '../support/script.ts';
 import { posting, useStack } from '../support/stack.ts';
 
 // This stands for the one line that a contributor adds to the index.
 vi.mock('../../src/domain/pipelines/index.ts', async (original) => ({
   ...(await original()),
   ...(await import('./quick.ts')),
+  fixDocs: { ...(await import('./quick.ts')).quick, input: { text: 'required' } },
 }));
 
 const { stack, test } = useStack();
@@ -30,6 +32,15 @@ describe.concurrent('a pipeline that is one new file and one line', () => {
     await s.says(/\/quick TEXT` \| Makes a small change, with no plan/);
     await s.mention('/quick Be polite.');
     await expectQuickRun(s);
+  });
+
+  test('may have any name, and its pull request takes later requests', async ({ given }) => {
+    const s = await given({ script: { build: [FIX_GREETING, built(), built()] } });
+    await s.mention('/FixDocs Be polite.');
+    await s.pull();
+    await s.mention('is that all?');
+    await s.until('passed', 1);
+    expect([(await s.runs()).map(({ pipeline }) => pipeline), s.repo.pulls.length]).toEqual([['fixDocs', 'revise'], 1]);
   });
 
   test('is started through the API', async ({ given }) => {

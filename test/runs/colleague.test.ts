@@ -284,7 +284,7 @@ describe.concurrent('conventions', () => {
       'Co-authored-by: maintainer <7+maintainer@users.noreply.127.0.0.1>',
       'Signed-off-by: helper[bot] <8+helper[bot]@users.noreply.127.0.0.1>',
     ]);
-    expect(message).toMatch(/\nWhy\n\nThe greeting was rude to someone,[\s\S]*\(https:\/\/example.test\/a\)/);
+    expect(message).toMatch(/\(skip ci\)\n\nThe greeting was rude to someone,[\s\S]*\(https:\/\/example.test\/a\)/);
     expect(message).not.toMatch(/.{73}|\u200b|by: A/);
     expect(s.model.prompt('build')).toMatch(/## What[\s\S]*## Why/);
     expect([pull.body.includes('## What'), pull.body.includes('Part of #1'), s.writes.length <= 10]).toEqual([

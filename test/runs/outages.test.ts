@@ -45,9 +45,9 @@ describe.concurrent('an outage', () => {
     const broken = () => new Response(`data: ${JSON.stringify({ choices: [{ delta: { content: 'I' } }] })}\n\n`);
     const s = await given({ script: { plan: Array(9).fill(broken) } });
     await s.mention();
-    await expect.poll(() => s.model.of('plan').length, { timeout: 200_000 }).toBe(8);
     expect((await s.until('failed')).error_message).toContain('the same call 8 times');
-  }, 300_000);
+    expect(s.model.of('plan')).toHaveLength(8);
+  });
 
   test('of GitHub does not hold up a cancel, which cancels the workflow', async ({ given, expect }) => {
     let fault;

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test as plainTest } from 'vitest';
 import { Env } from '../../src/config/env.ts';
 import { createLog } from '../../src/config/log.ts';
+import { BACKOFF_MS } from '../../src/domain/run/retries.ts';
 import { startLocalGitHub } from '../../src/local/github/github.ts';
 import { startScriptedModel } from '../../src/local/scripted-model.ts';
 import { startBoth } from '../../src/roles/commands.ts';
@@ -11,6 +12,9 @@ import { noProgress } from '../../src/system/progress.ts';
 import { checkingRequests } from './github-spec.ts';
 import { Scenario } from './scenario.ts';
 import { createDatabase, scratchFolder, shared } from './shared.ts';
+
+// A worker in this process then retries during an outage every 2 s, and not up to every 30 s.
+Object.assign(BACKOFF_MS, { most: BACKOFF_MS.first });
 
 export const API_TOKEN = 'test-token';
 const SLUG = 'helper';

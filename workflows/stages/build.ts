@@ -24,7 +24,8 @@ export async function screen(run: RunState, { mayAskBuilder }: { mayAskBuilder: 
   const { runId, context } = run;
   if (!context.settings.scansFiles || context.work.tree === run.screenedTree) return;
   // Only the check on the base shows which new files the check itself writes.
-  if (run.baseCheck?.isRunning && (await activities.addsFiles({ runId, work: context.work }))) await awaitBaseCheck(run);
+  if (run.baseCheck?.isRunning && (await activities.addsFiles({ runId, work: context.work })))
+    await awaitBaseCheck(run);
   const found = await activities.findCredentials({ runId, work: context.work });
   const paths = found === 'withhold' ? [] : found;
   if (paths.length && mayAskBuilder && run.builder && !run.hasAskedAboutCredentials) {

@@ -76,7 +76,6 @@ async function save(
 export const build: AgentStageDefinition<typeof RESULT_SCHEMAS.build> = {
   persona: 'wren',
   schema: RESULT_SCHEMAS.build,
-  keepsFiles: true,
   accept: save,
 
   async brief(input) {

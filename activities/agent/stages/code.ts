@@ -81,7 +81,6 @@ export const code: AgentStageDefinition<typeof RESULT_SCHEMAS.code> = {
   ...stage,
   persona: 'finch',
   schema: RESULT_SCHEMAS.code,
-  keepsFiles: true,
   accept,
 
   async recover(input, failure) {

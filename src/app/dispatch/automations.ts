@@ -1,4 +1,5 @@
-import { AUTOMATION, describeRefusal, requestOf, scheduledThread } from '../../domain/run/automations.ts';
+import { changesFiles } from '../../domain/pipelines/pipelines.ts';
+import { AUTOMATION, describeRefusal, readTask, requestOf, scheduledThread } from '../../domain/run/automations.ts';
 import type { StoredDelivery, TriggerOf } from '../../domain/thread/triggers.ts';
 import { getPull, ifClosed } from '../../github/pulls.ts';
 import { canWrite, findValidSettings, getRepository } from '../../github/repository.ts';
@@ -61,10 +62,7 @@ export async function noteOpened(
 }
 
 /** Whether an automation could change code on this thread. A pull request's branch must be one that it may write. */
-async function isWritable(
-  { github }: DispatchDependencies,
-  { repo, thread }: TriggerOf<'opened'>,
-): Promise<boolean> {
+async function isWritable({ github }: DispatchDependencies, { repo, thread }: TriggerOf<'opened'>): Promise<boolean> {
   const api = github.repo(repo);
   if (!thread.isPull) return true;
   const [{ isFromFork, head }, { defaultBranch }] = await Promise.all([
@@ -100,8 +98,10 @@ export async function onOpened(
     const stranger = isWriter || isBot ? undefined : author;
     const start = (mayChange: boolean): Promise<boolean> =>
       startAutomation(deps, { triggerKey, repo, request: requestOf(automation, { ...place, mayChange }) }, stranger);
-    // Fall back to a comment-only run, which is allowed even while the automation has a pull request open or in
-    // progress.
-    if (!isWriter || !(await isWritable(deps, trigger)) || !(await start(true))) await start(false);
+    if (isWriter && (await isWritable(deps, trigger)) && (await start(true))) continue;
+    // A comment-only run is allowed even while the automation has a pull request, but cannot stand in for a command
+    // that changes files.
+    const { pipeline } = readTask(automation.task);
+    if (!pipeline || !changesFiles(pipeline)) await start(false);
   }
 }

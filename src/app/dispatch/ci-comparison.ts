@@ -24,11 +24,7 @@ async function parseJob(api: RepoApi, job: CiFailure): Promise<JobReading> {
 }
 
 /** Returns nothing of a job that cannot be read now, since a delivery that keeps failing would hold up its thread. */
-async function readJob(
-  { db, log }: DispatchDependencies,
-  api: RepoApi,
-  job: CiFailure,
-): Promise<JobReading> {
+async function readJob({ db, log }: DispatchDependencies, api: RepoApi, job: CiFailure): Promise<JobReading> {
   try {
     if (!job.checkRun?.isActionsJob) return await parseJob(api, job);
     // An Actions job that has ended never changes, so its log is downloaded once for all deliveries and retries.
@@ -42,7 +38,11 @@ async function readJob(
 }
 
 /** Returns the Actions jobs that failed only for want of the secrets that GitHub keeps from Dependabot. */
-export async function jobsLackingSecrets(deps: DispatchDependencies, api: RepoApi, failing: CiFailure[]): Promise<CiFailure[]> {
+export async function jobsLackingSecrets(
+  deps: DispatchDependencies,
+  api: RepoApi,
+  failing: CiFailure[],
+): Promise<CiFailure[]> {
   const lacking: CiFailure[] = [];
   for (const job of failing.filter(({ checkRun }) => checkRun?.isActionsJob).slice(0, MAX_JOBS_READ))
     if ((await readJob(deps, api, job)).lacksOnlySecrets) lacking.push(job);

@@ -2,6 +2,7 @@
 
 import { wrongSettingsNotice } from '../../domain/comments/automations.ts';
 import { type Failure, hasCode } from '../../domain/common/errors.ts';
+import { DEFAULT_PIPELINE } from '../../domain/pipelines/pipelines.ts';
 import type { Automation } from '../../domain/run/automations.ts';
 import { sequenceOf } from '../../domain/run/custom-steps.ts';
 import type { RepoRef } from '../../domain/run/run.ts';
@@ -58,7 +59,7 @@ export async function syncSchedules(deps: DispatchDependencies, repo: RepoRef): 
 async function findMistake(api: RepoApi, { sha }: Pushed): Promise<Failure | undefined> {
   try {
     const { steps, sequence } = await readSettings(api, undefined, sha);
-    sequenceOf('implement', steps, sequence);
+    sequenceOf(DEFAULT_PIPELINE, steps, sequence);
     return undefined;
   } catch (error) {
     if (hasCode(error, 'InvalidConfig', 'InvalidStepSequence')) return error;

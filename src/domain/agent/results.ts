@@ -52,7 +52,9 @@ export const RESULT_SCHEMAS = {
     title: Text("The pull request's title: imperative, at most 72 characters."),
     summary: Text('What was wrong, what changed and why, in Markdown.'),
     commit_message: Type.Optional(
-      Type.String({ description: "The commit's body: what changed and why, in plain text, with no template or caveats." }),
+      Type.String({
+        description: "The commit's body: what changed and why, in plain text, with no template or caveats.",
+      }),
     ),
     notes: Type.Optional(Type.Array(Type.String(), { description: 'Lasting facts about working in this repository.' })),
     replies: Type.Optional(

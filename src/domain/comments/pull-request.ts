@@ -52,7 +52,10 @@ export function withoutIssueLink(account: string, issue: number): string {
   const blank = String.raw`[(<[{]?(?:issue[\w -]{0,20}|x+|n+|_*)[)>\]}]?`;
   const link = String.raw`^[ *-]{0,6}${keyword}[:* ]{0,6}# ?(?:${issue}|${blank})[.* \r]{0,5}$`;
   const section = new RegExp(String.raw`^#{1,6} .{0,200}\n{1,5}${link}(?=\s*(?:^#{1,6} |(?![^])))`, 'gim');
-  return account.replace(section, '').replace(new RegExp(`${link}\\n*`, 'gim'), '').replace(/\n{3,}(?=#)/g, '\n\n');
+  return account
+    .replace(section, '')
+    .replace(new RegExp(`${link}\\n*`, 'gim'), '')
+    .replace(/\n{3,}(?=#)/g, '\n\n');
 }
 
 export function accountOf({ builds, summary = '' }: Change): string {

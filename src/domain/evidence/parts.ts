@@ -43,7 +43,7 @@ const INERT_STATEMENT = new RegExp(
   'gm',
 );
 
-const BARE_ANNOTATION = /^ +(?!else|try|finally|except)\w+: [\w"'][^=(\n]*(?<![,:{[])$/gm;
+const BARE_ANNOTATION = /^ +(?!else|try|finally|except)\w+: [\w"'][^=(\n]*(?<![,:{[])$(?!\n\s*\|)/gm;
 
 /** A type after a parameter, a variable or a signature, in Python and TypeScript. */
 const TYPE = /["']?[\w.]+(?:\[[^=\n]*\]|<[^=\n]*>)?["']?/.source;

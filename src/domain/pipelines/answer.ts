@@ -6,7 +6,7 @@ import { context, finalize, plan } from './stages.ts';
 export const answer = {
   input: { text: 'required' },
   stages: [context, plan, finalize],
-  needs: ['private_code', 'mcp'],
+  needs: ['private_code'],
   describeResult: describeAnswer,
   overrides: { plan_approval: false },
 } as const satisfies PipelineDefinition;

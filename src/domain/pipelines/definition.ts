@@ -9,7 +9,7 @@ export interface StageDefinition {
   heading?: string;
   /** A `sequence` may leave the stage out. */
   isOptional?: true;
-  /** The stage's agent is the builder: the files that it writes become the run's change. */
+  /** The stage's agent is the builder: the files that it writes become the run's change, and its result needs a `title` and a `summary`. */
   makesChange?: true;
 }
 
@@ -70,6 +70,8 @@ export interface PipelineDefinition {
    * with, may merge the base, and may answer without changing anything.
    */
   revises?: true;
+  /** Its pull request is a side job, so later requests on the issue do not go there. */
+  isSideJob?: true;
   /** The pipeline calls no model. Its runs on one thread share a status comment, which is their whole result. */
   hasNoAgent?: true;
   /** The status comment shows this text until the run ends, in place of each stage's, to save writes to GitHub. */

@@ -29,5 +29,6 @@ export const tests = {
   needs: ['private_code', 'private_registries', 'mcp'],
   describeResult: describeChange,
   author: 'finch',
+  isSideJob: true,
   defaults: { stale_base: 'strict' },
 } as const satisfies PipelineDefinition;

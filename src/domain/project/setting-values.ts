@@ -29,7 +29,8 @@ export function normalizeInnerKey(setting: string, written: string): string {
 /** Shows a wrong value in an error message. */
 export function describeValue(value: unknown): string {
   const items: unknown[] = Array.isArray(value) ? value : [value];
-  if (items.some((item) => typeof item === 'object')) return 'what is there';
+  if (items.some((item) => typeof item === 'object'))
+    return Array.isArray(value) ? 'a list of this kind' : 'a map of this kind';
   return codeSpan(Array.isArray(value) ? `[${value.join(', ')}]` : String(value) || '""');
 }
 

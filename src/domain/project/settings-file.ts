@@ -135,7 +135,7 @@ function entriesOf(bytes: Uint8Array): Entry[] {
       // In a list, a forgotten `-` merges two items into one.
       const problem =
         SETTING_RULES.get(setting)?.type === 'array'
-          ? `in ${codeSpan(String(key))}, one item has ${codeSpan(String(repeated))} twice. Begin each item with \`-\`.`
+          ? `in ${codeSpan(String(key))}, one item has ${codeSpan(String(repeated))} twice. Begin each item with \`-\`, or remove one of the two.`
           : `${codeSpan(String(key))} sets ${codeSpan(String(repeated))} twice. Keep one of the two.`;
       throw invalid(lineOf(repeated.range?.[0]), problem);
     }

@@ -1,6 +1,7 @@
 import { isPipeline, type Pipeline } from '../pipelines/pipelines.ts';
 import type { Settings } from '../project/settings.ts';
 import { commandAt } from '../thread/commands.ts';
+import { parseComment } from '../thread/comment-grammar.ts';
 import { type Asker, makeRequest } from './request.ts';
 import { NO_THREAD, type RunRequest, type Thread } from './run.ts';
 
@@ -18,7 +19,9 @@ export interface AutomationRef {
 
 /** Why an automation may not start a run now. */
 export type AutomationRefusal =
-  { reason: 'daily_limit' | 'strangers_limit'; limit: number } | { reason: 'active' } | { reason: 'open_pull'; number: number };
+  | { reason: 'daily_limit' | 'strangers_limit'; limit: number }
+  | { reason: 'active' }
+  | { reason: 'open_pull'; number: number };
 
 export function describeRefusal(refusal: AutomationRefusal): string {
   switch (refusal.reason) {
@@ -58,7 +61,8 @@ export function requestOf(
   place: Pick<Asker, 'thread' | 'asOf'> & { mayChange: boolean; requester?: string },
 ): RunRequest {
   const { pipeline, text } = readTask(task);
-  const input = { text, options: { budget } };
+  const { ofPipeline } = pipeline ? parseComment(`@pullhand ${task.trim()}`, 'pullhand').options : {};
+  const input = { text, options: { budget, ofPipeline } };
   return makeRequest({
     requester: AUTOMATION,
     ...place,

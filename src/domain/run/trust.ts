@@ -11,7 +11,9 @@ export const mayUseMcp = (request: RunRequest): boolean => asksFor(request, 'mcp
 /** A stranger's code, or an agent that follows a stranger's words, could print private code onto the thread. */
 export function mayUsePrivateCode(request: RunRequest, { head, isFromWriters }: Target): boolean {
   const { thread, trust } = request.origin;
-  return asksFor(request, 'private_code') && (isFromWriters ?? (thread.isPull ? head !== undefined : trust === 'writer'));
+  return (
+    asksFor(request, 'private_code') && (isFromWriters ?? (thread.isPull ? head !== undefined : trust === 'writer'))
+  );
 }
 
 export const mayUsePrivateRegistries = (request: RunRequest, target: Target): boolean =>

@@ -28,7 +28,13 @@ export function failingSteps(log: string): Step[] {
     // A step opens with a group that repeats its script and its variables.
     const [name = ''] = step.split('\n', 1);
     const groupEnd = step.indexOf(GROUP_END);
-    return [{ name, header: step.slice(0, Math.max(0, groupEnd)), output: step.slice(groupEnd < 0 ? name.length : groupEnd + GROUP_END.length) }];
+    return [
+      {
+        name,
+        header: step.slice(0, Math.max(0, groupEnd)),
+        output: step.slice(groupEnd < 0 ? name.length : groupEnd + GROUP_END.length),
+      },
+    ];
   });
   return steps.length ? steps : [{ name: '', output: text }];
 }

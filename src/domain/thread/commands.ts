@@ -28,11 +28,11 @@ export function takesOptions(command: CommandName | undefined): boolean {
 
 /** Finds the command that a text opens with. `length` covers the command and the punctuation around it. */
 export function commandAt(text: string): { name: CommandName; length: number } | undefined {
-  const [opening = '', slash, word = ''] = text.match(/^[\s:,*_]*(\/?)([a-z]+)/i) ?? [];
+  const [opening = '', slash, word = ''] = text.match(/^[\s:,*_]*(\/?)([a-z](?:\w*[a-z\d])?)/i) ?? [];
   const after = text.slice(opening.length);
   const isCommand = slash ? !/^(?:[\w/-]|\.\w)/.test(after) : /^[\s.!?*_]*$/.test(after);
   const known = [...Object.keys(CONTROL_COMMANDS), ...(slash ? PIPELINE_COMMANDS : [])] as CommandName[];
-  const name = known.find((each) => each === word.toLowerCase());
+  const name = known.find((each) => each.toLowerCase() === word.toLowerCase());
   const punctuation = after.match(/^[.!?,:*_]*[ \t]*/)?.[0] ?? '';
   return isCommand && name ? { name, length: opening.length + punctuation.length } : undefined;
 }

@@ -152,7 +152,9 @@ function routePastAutomation({ message, active, open, questions, hasAsked }: Sit
   if (changesFiles(active.pipeline) && hasAsked) return undefined;
   // A mention may ask for a change, which a run that only answers cannot make.
   const isAnswer = questions.length > 0 && !(mentionsUs && onlyAnswers(active.pipeline));
-  return isAnswer ? undefined : { kind: 'await_run', run: active, cancelsIt: open.length > 0 || active.slot === 'queued' };
+  return isAnswer
+    ? undefined
+    : { kind: 'await_run', run: active, cancelsIt: open.length > 0 || active.slot === 'queued' };
 }
 
 /** Sends a message on an issue to the pull request that Pullhand has open for it. */

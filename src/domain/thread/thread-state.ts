@@ -29,7 +29,7 @@ export interface ThreadState {
 export function ownPullRun(runs: Run[]): Run | undefined {
   const last = runs.findLast(
     ({ pipeline, prNumber, status, turns }) =>
-      opensPull(pipeline) && !PIPELINES[pipeline].command && (prNumber || (status !== 'passed' && turns)),
+      opensPull(pipeline) && !PIPELINES[pipeline].isSideJob && (prNumber || (status !== 'passed' && turns)),
   );
   return last?.prNumber ? last : undefined;
 }

@@ -39,9 +39,12 @@ async function contentsOf(c: Context<RouteEnv>, path: string): Promise<Response>
 export function codeRoutes(hub: Hub): Hono<RouteEnv> {
   const app = new Hono<RouteEnv>();
   app.get('/', (c) => c.json(hub.describe(c.var.repo)));
-  app.get('/collaborators/:login/permission', (c) =>
-    c.json({ permission: c.var.repo.writers.has(c.req.param('login')) ? 'write' : 'read' }),
-  );
+  app.get('/collaborators/:login/permission', (c) => {
+    const { writers, readers, isPrivate } = c.var.repo;
+    const login = c.req.param('login');
+    if (writers.has(login)) return c.json({ permission: 'write' });
+    return c.json({ permission: isPrivate && !readers.has(login) ? 'none' : 'read' });
+  });
 
   app.get('/contents', (c) => contentsOf(c, ''));
   app.get('/contents/:path{.+}', (c) => contentsOf(c, c.req.param('path')));

@@ -77,13 +77,14 @@ export class Hub extends EventEmitter<{ comment: [Comment]; pull: [Issue] }> {
     return this.deliver({ guid: randomUUID(), event, body: JSON.stringify(payload) });
   }
 
-  describe({ id, fullName, defaultBranch }: LocalRepository): { id: number; [field: string]: unknown } {
+  describe({ id, fullName, defaultBranch, isPrivate }: LocalRepository): { id: number; [field: string]: unknown } {
     const [login, name] = fullName.split('/');
     return {
       id,
       name,
       owner: { login },
       full_name: fullName,
+      private: isPrivate,
       default_branch: defaultBranch,
       clone_url: `${this.origin}/${fullName}.git`,
     };
@@ -101,7 +102,7 @@ export class Hub extends EventEmitter<{ comment: [Comment]; pull: [Issue] }> {
       node_id: `PR_${issue.id}`,
       html_url: `${this.origin}/${repo.fullName}/pull/${issue.number}`,
       mergeable: headSha && baseSha ? await repo.canMerge(headSha, baseSha) : null,
-      head: { ref: head, sha: headSha, repo: isFromFork ? { id: 0 } : this.describe(repo) },
+      head: { ref: head, sha: headSha, repo: isFromFork ? { id: 0, owner: issue.user } : this.describe(repo) },
       base: { ref: base, sha: baseSha, repo: this.describe(repo) },
     };
   }

@@ -81,6 +81,7 @@ export const newPost = (login: string, body: string | null): Post => ({
 export class LocalRepository {
   readonly id = nextId();
   installationId = nextId();
+  isPrivate = false;
   fullName: string;
   readonly defaultBranch: string;
   readonly folder: string;

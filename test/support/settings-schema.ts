@@ -1,7 +1,7 @@
 // The JSON Schema that editors use for `pullhand.yml`. It allows the usual spellings; Pullhand itself accepts more.
-import { isNamedList } from './named-items.ts';
-import { isRecord } from './setting-values.ts';
-import { SETTINGS_SCHEMA } from './settings.ts';
+import { isNamedList } from '../../src/domain/project/named-items.ts';
+import { isRecord } from '../../src/domain/project/setting-values.ts';
+import { SETTINGS_SCHEMA } from '../../src/domain/project/settings.ts';
 
 const OWN_KEYWORDS = ['expects', 'verbatim', 'command', 'detected', 'duration', 'canBeOff'];
 const SCALAR = { type: ['string', 'number', 'boolean', 'null'] };
