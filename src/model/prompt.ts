@@ -62,6 +62,17 @@ function markForCache(prompt: LanguageModelV3Prompt, marker: SharedV3ProviderOpt
   }
 }
 
+/** Gemini refuses a request unless the results of all of one reply's calls come in one message. */
+function withResultsJoined(prompt: LanguageModelV3Prompt): LanguageModelV3Prompt {
+  const joined: LanguageModelV3Prompt = [];
+  for (const message of prompt) {
+    const previous = joined.at(-1);
+    if (previous?.role === 'tool' && message.role === 'tool') previous.content.push(...message.content);
+    else joined.push(message);
+  }
+  return joined;
+}
+
 /** Some chat templates insist that the user and the assistant take turns. */
 function withUserMessagesJoined(prompt: LanguageModelV3Prompt): LanguageModelV3Prompt {
   const joined: LanguageModelV3Prompt = [];
@@ -126,7 +137,7 @@ export function toPrompt(
   const own = messages.map((message) =>
     message.role === 'assistant' && (message.model ?? unnamed) !== name ? withoutReasoning(message) : message,
   );
-  const prompt = withImagesAfterResults(own).flatMap((message) => toMessage(message, images));
+  const prompt = withResultsJoined(withImagesAfterResults(own).flatMap((message) => toMessage(message, images)));
   if (cacheMarker) markForCache(prompt, cacheMarker);
   const takesTurns = provider === 'openai-compatible' ? withUserMessagesJoined(prompt) : prompt;
   return MISTRAL.test(name) ? withRepliesAfterResults(takesTurns) : takesTurns;

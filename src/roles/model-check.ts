@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { finishTool } from '../../activities/agent/tools/finish.ts';
 import { toolDefinitions } from '../../activities/agent/tools/index.ts';
-import { callsOf, type Message, type Reply, textOf } from '../domain/agent/conversation.ts';
+import { callsOf, type Message, type Reply, type ReplyPart, textOf } from '../domain/agent/conversation.ts';
 import type { ModelSettings } from '../domain/agent/model-settings.ts';
 import { hasWrittenCall } from '../domain/agent/sanitizer.ts';
 import { messageOf, PullhandError } from '../domain/common/errors.ts';
@@ -16,6 +16,9 @@ const TIMEOUT_MS = 300_000;
 const LEAST_USEFUL_WINDOW = 32_000;
 const TOOL_ADVICE =
   "Choose a model that was trained for tools, and turn on its server's tool calling (`--jinja` for llama.cpp, `--enable-auto-tool-choice` with a parser for vLLM).";
+
+const TASK =
+  'In one reply, call the tool `read` twice: on word.txt and on other.txt. Then reply with what the files hold.';
 
 export interface ModelReport {
   /** What worked, as the end of a sentence that begins with the model's name. */
@@ -47,14 +50,14 @@ function windowWarnings(known: number | undefined, served: number | undefined): 
   return served && (!known || known > served) ? [`Set PULLHAND_MODEL_CONTEXT=${served}, which its server allows.`] : [];
 }
 
-/** Sends a builder's real tools, asks for one call, and hands its result back. Throws if a request is refused. */
+/** Sends a builder's real tools, asks for two calls at once, and hands their results back. Throws if a request is refused. */
 export async function checkModel(settings: ModelSettings, signal?: AbortSignal): Promise<ModelReport> {
   const model = await createModel(settings);
   const agent = { runId: 'doctor', conversation: 'doctor', stage: 'build' };
   const tools = toolDefinitions(agent, finishTool(agent.stage, 'implement', model.cachesTools), []);
   const messages: Message[] = [
     { role: 'system', text: 'You are an agent with tools. This is a test of them.' },
-    { role: 'user', text: 'Call the tool `read` on the file word.txt. Then reply with what the file holds.' },
+    { role: 'user', text: TASK },
   ];
   const call = (): Promise<Reply> =>
     model.call({
@@ -81,12 +84,21 @@ export async function checkModel(settings: ModelSettings, signal?: AbortSignal):
   }
 
   const word = String(randomInt(10_000, 100_000));
-  const results = calls.map(
-    ({ id, name }): Message => ({ role: 'tool', callId: id, name, text: word, isError: false }),
-  );
-  messages.push({ role: 'assistant', parts, model: model.name }, ...results);
-  if (!JSON.stringify((await call()).parts).includes(word)) warnings.unshift("It did not repeat the tool's result.");
-  return { ...report, summary: `called ${oneLine(calls[0]?.name ?? '', 40)}, read its result${size}` };
+  async function answer(asking: ReplyPart[]): Promise<ReplyPart[]> {
+    const results = callsOf(asking).map(
+      ({ id, name }): Message => ({ role: 'tool', callId: id, name, text: word, isError: false }),
+    );
+    messages.push({ role: 'assistant', parts: asking, model: model.name }, ...results);
+    return (await call()).parts;
+  }
+  const repeatsWord = (reply: ReplyPart[]): boolean => JSON.stringify(reply).includes(word);
+  const second = await answer(parts);
+  // A model that makes one call at a time reads the other file before it replies.
+  const last = callsOf(second).length && !repeatsWord(second) ? await answer(second) : second;
+  if (!repeatsWord(last)) warnings.unshift("It did not repeat the tool's result.");
+  const tool = oneLine(calls[0]?.name ?? '', 40);
+  const done = calls.length > 1 ? `made ${calls.length} calls at once, read their results` : `called ${tool}, read its result`;
+  return { ...report, summary: `${done}${size}` };
 }
 
 export async function modelFinding(settings: ModelSettings, signal?: AbortSignal): Promise<Finding> {

@@ -127,7 +127,7 @@ test('a run passes with TLS to every service, behind a proxy, on an Enterprise S
     Temporal: 'ok: it answers, over TLS, and a worker is polling',
     Proxy: expect.stringMatching(/^ok: HTTPS_PROXY \(127.0.0.1:\d+\)/),
     'GitHub App': expect.stringMatching(/^ok/),
-    Model: expect.stringMatching(/^(ok|warning): .* called read, read its result/),
+    Model: expect.stringMatching(/^(ok|warning): .* made 2 calls at once, read their results/),
   });
   const logs = (await Promise.all([server.stop(), worker.stop()])).map(({ all }) => all).join();
   expect(logs).not.toMatch(new RegExp(`${API_KEY}|PRIVATE KEY|p(@|%40)ss`));

@@ -91,12 +91,12 @@ test('start checks the model and the address, registers the App for the account 
 
   writeFileSync(file, `PULLHAND_MODEL=${PULLHAND_MODEL}\nPULLHAND_PUBLIC_URL=${elsewhere}\n`);
   await press('Check again');
-  await shows(/called read, read its result/);
+  await shows(/made 2 calls at once, read their results/);
   expect((await fetch(`${origin}/?organization=acme`)).status).toBe(400);
   expect((await fetch(`${origin}/?organization=acme&address=reachable`)).status).toBe(200);
   const calls = model.requests.length;
   await press('Check again');
-  await shows(/called read, read its result/);
+  await shows(/made 2 calls at once, read their results/);
   expect(model.requests).toHaveLength(calls);
 
   writeFileSync(file, `PULLHAND_MODEL=${PULLHAND_MODEL}\nPULLHAND_PUBLIC_URL=${origin}\nPULLHAND_ALLOWED_OWNERS=acme`);

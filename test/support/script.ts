@@ -84,5 +84,6 @@ export class Script {
 /** Does as the check of a model asks. */
 export function obeyCheck({ messages }) {
   const result = messages.find(({ role }) => role === 'tool');
-  return result ? { text: result.content } : callTool('read', { path: 'word.txt' });
+  const calls = ['word.txt', 'other.txt'].map((path) => ({ name: 'read', input: { path } }));
+  return result ? { text: result.content } : { calls };
 }
