@@ -8,7 +8,8 @@ import {
 } from '../domain/agent/model-settings.ts';
 import { parseDollars } from '../domain/common/money.ts';
 import type { Env } from './env.ts';
-import { readKey, readProviderAccess } from './providers.ts';
+import { readHeaders } from './model-headers.ts';
+import { headersFor, readKey, readProviderAccess } from './providers.ts';
 import type { Variable } from './variables.ts';
 
 function readPrice(env: Env, name: Variable): Price | undefined {
@@ -26,17 +27,18 @@ function parseName(env: Env, variable: Variable, written = ''): Pick<ModelSettin
   return provider ? { provider, id } : env.wrong(variable, `PROVIDER/ID, with one of ${PROVIDER_NAMES.join(', ')}`);
 }
 
-const accessOf = ({ provider, url, key, aws, vertex }: ProviderAccess): ProviderAccess => ({
+const accessOf = ({ provider, url, key, headers, aws, vertex }: ProviderAccess): ProviderAccess => ({
   provider,
   url,
   key,
+  headers,
   aws,
   vertex,
 });
 
 const originOf = (url: string | undefined): string | undefined => url && new URL(url).origin;
 
-/** A model with no address of its own shares the address and key of `earlier`, if it has the same provider. */
+/** A model with no address of its own shares the address, key and headers of `earlier`, if it has the same provider. */
 function readModel(
   env: Env,
   name: 'PULLHAND_MODEL' | 'PULLHAND_MODEL_FALLBACK',
@@ -50,10 +52,11 @@ function readModel(
   if (url && (new URL(url).username || new URL(url).password))
     env.wrong(urlVariable, `a URL without a user or a password. Put the key in ${keyVariable}`);
   const key = readKey(env, keyVariable);
+  const headers = readHeaders(env, `${name}_HEADERS`);
   const access =
     earlier?.provider === provider && !url
-      ? { ...accessOf(earlier), key: key ?? earlier.key }
-      : readProviderAccess(env, provider, { url, key, urlVariable, keyVariable });
+      ? { ...accessOf(earlier), key: key ?? earlier.key, headers: headersFor(env, provider, headers ?? earlier.headers) }
+      : readProviderAccess(env, provider, { url, key, headers, urlVariable, keyVariable });
   const isElsewhere = earlier?.provider === provider && url && originOf(url) !== originOf(earlier.url);
   if (isElsewhere && !key && access.key && access.key === earlier.key)
     env.wrong(keyVariable, `the key for ${urlVariable}, since the first model's key is never sent to another server`);

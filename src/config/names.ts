@@ -4,7 +4,7 @@ import { isVariable, VARIABLE_NAMES } from './variables.ts';
 const PREFIX = 'PULLHAND_';
 const OWN_NAMES = VARIABLE_NAMES.filter((name) => name.startsWith(PREFIX));
 const MAX_TYPOS = 2;
-const SECRET = /KEY|SECRET|TOKEN|PASSWORD|CREDENTIALS|(DATABASE|PROXY|NOTIFY)_URL/;
+const SECRET = /KEY|SECRET|TOKEN|PASSWORD|CREDENTIALS|HEADERS|(DATABASE|PROXY|NOTIFY)_URL/;
 /** Kubernetes sets these for each service, and a service is likely to be called `pullhand`. */
 const OF_KUBERNETES = /_SERVICE_(HOST|PORT)(_|$)|_PORT_\d+_(TCP|UDP)/;
 

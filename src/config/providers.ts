@@ -4,10 +4,11 @@ import { StartupError } from '../domain/common/errors.ts';
 import type { Env } from './env.ts';
 import type { Variable } from './variables.ts';
 
-/** An address and a key that the operator has set for one model, and the variables that hold them. */
+/** An address, a key and headers that the operator has set for one model, and the variables that hold them. */
 export interface GivenAccess {
   url?: string;
   key?: string;
+  headers?: ProviderAccess['headers'];
   urlVariable?: Variable;
   keyVariable?: Variable;
 }
@@ -86,12 +87,20 @@ function addressOf(env: Env, provider: ProviderName, { url, urlVariable }: Given
       );
 }
 
+/** Adds the workspace, which Anthropic demands with a key that does not belong to one. */
+export function headersFor(env: Env, provider: ProviderName, given: GivenAccess['headers']): ProviderAccess['headers'] {
+  if (provider !== 'anthropic') return given;
+  const workspace = env.matching('ANTHROPIC_WORKSPACE_ID', /^[\w-]+$/, "a workspace's id, such as wrkspc_01AB");
+  return workspace ? { 'anthropic-workspace-id': workspace, ...given } : given;
+}
+
 export function readProviderAccess(env: Env, provider: ProviderName, given: GivenAccess): ProviderAccess {
   const url = addressOf(env, provider, given);
   const key = given.key ?? providerKey(env, provider, url);
-  if (provider === 'bedrock') return { provider, url, key, aws: awsAccess(env, Boolean(key)) };
-  if (provider === 'vertex') return { provider, url, key, vertex: vertexAccess(env, Boolean(key)) };
-  if (key || given.url) return { provider, url, key };
+  const access = { provider, url, key, headers: headersFor(env, provider, given.headers) };
+  if (provider === 'bedrock') return { ...access, aws: awsAccess(env, Boolean(key)) };
+  if (provider === 'vertex') return { ...access, vertex: vertexAccess(env, Boolean(key)) };
+  if (key || given.url) return access;
   const [first, second] = [given.keyVariable ?? [], KEY_VARIABLES[provider]].flat();
   throw new StartupError(`${first} is not set${second ? `, nor is ${second}` : ''}: ${provider} needs a key.`);
 }

@@ -16,6 +16,8 @@ export const VARIABLES = {
     PULLHAND_MODEL: 'The model, as `PROVIDER/ID`.',
     PULLHAND_MODEL_URL: "The model's base URL, usually ending in `/v1`. Required for `openai-compatible`.",
     PULLHAND_MODEL_KEY: "The model's key. Its provider's own variable works too.",
+    PULLHAND_MODEL_HEADERS:
+      "Further headers for the model's server, as `NAME=VALUE`, separated by commas. Repeat a name to give it several values.",
     PULLHAND_MODEL_PRICE:
       '`INPUT,OUTPUT` in dollars per million tokens, where the price table lacks the model. A third figure prices tokens that are read from the cache, and a fourth those that are written to it.',
     PULLHAND_MODEL_REASONING: '`off`, `low`, `medium` or `high`. By default it is on, at the usual effort.',
@@ -27,12 +29,15 @@ export const VARIABLES = {
     PULLHAND_MODEL_FALLBACK_URL:
       "The fallback model's base URL. By default the first model's, if both have the same provider.",
     PULLHAND_MODEL_FALLBACK_KEY: "The fallback model's key.",
+    PULLHAND_MODEL_FALLBACK_HEADERS:
+      "The fallback model's headers. By default the first model's, if it shares that model's provider and has no URL of its own.",
     PULLHAND_MODEL_FALLBACK_PRICE: "The fallback model's price, written like `PULLHAND_MODEL_PRICE`.",
     PULLHAND_MODEL_FALLBACK_CONTEXT: "The fallback model's context window in tokens.",
     PULLHAND_ALLOWED_MODELS: 'Further models, separated by commas, that `model`, `models` and `--model` may choose.',
   },
   'Provider credentials': {
     ANTHROPIC_API_KEY: 'The key for `anthropic`.',
+    ANTHROPIC_WORKSPACE_ID: 'The workspace for `anthropic`, if the key does not belong to one.',
     OPENAI_API_KEY: 'The key for `openai`.',
     GEMINI_API_KEY: 'The key for `google`.',
     GOOGLE_GENERATIVE_AI_API_KEY: 'Another name for `GEMINI_API_KEY`.',

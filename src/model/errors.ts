@@ -83,7 +83,13 @@ function outageError({ status, message: output, retryAfterMs }: ProviderError, r
 }
 
 function explainRejection({ status, raw }: ProviderError, settings: ModelSettings): { message: string; next?: string } {
+  if (/anthropic-workspace-id/.test(raw)) {
+    const next = askOperator("set `ANTHROPIC_WORKSPACE_ID` to the id of a workspace that the key may use");
+    return { message: 'Anthropic needs a valid workspace with this key.', next };
+  }
   if (status === 401 || status === 403 || /API key not valid/.test(raw)) {
+    if (settings.headers)
+      return { message: `The model's server refused the credentials (${status}). Check \`PULLHAND_MODEL_KEY\` and \`PULLHAND_MODEL_HEADERS\`.` };
     if (settings.provider === 'openai-compatible' && !settings.key)
       return { message: `The model's server requires a key (${status}), but \`PULLHAND_MODEL_KEY\` is not set.` };
     return { message: `The model's provider refused the key (${status}). Check \`PULLHAND_MODEL_KEY\`.` };

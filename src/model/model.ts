@@ -90,7 +90,10 @@ export class Model {
           inputSchema: portableSchema(schema),
           strict: strictTools,
         })),
-        headers: Object.fromEntries(Object.entries(labels).map(([name, value]) => [`x-pullhand-${name}`, value])),
+        headers: {
+          ...this.#settings.headers,
+          ...Object.fromEntries(Object.entries(labels).map(([name, value]) => [`x-pullhand-${name}`, value])),
+        },
         abortSignal: AbortSignal.any([signal, silence.signal]),
         maxOutputTokens: limit,
         ...options({ cacheKey: labels.run, maxOutputTokens: limit }),

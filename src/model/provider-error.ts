@@ -3,6 +3,7 @@ import { APICallError } from '@ai-sdk/provider';
 import type { ModelSettings } from '../domain/agent/model-settings.ts';
 import { messageOf } from '../domain/common/errors.ts';
 import { clipEnd } from '../domain/text/clip.ts';
+import { withoutCredentials } from './credentials.ts';
 
 export interface ProviderError {
   status: number | undefined;
@@ -33,12 +34,6 @@ function parseJson(text: string): unknown {
   } catch {
     return undefined;
   }
-}
-
-export function withoutCredentials(text: string, { key, aws }: ModelSettings): string {
-  return [key, aws?.accessKeyId, aws?.secretAccessKey, aws?.sessionToken]
-    .reduce<string>((safe, secret) => (secret ? safe.replaceAll(secret, '[key]') : safe), text)
-    .replace(/\bsk-[\w*-]{8,}/g, '[key]');
 }
 
 function statusOf(error: unknown, message: string): number | undefined {

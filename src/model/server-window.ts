@@ -10,10 +10,11 @@ interface Listing {
  * Asks a compatible server for its actual context window: llama.cpp at `/props`, Ollama at `/api/ps` once the
  * model is loaded, and vLLM and others at `/v1/models`.
  */
-export async function askServerWindow({ provider, id, url, key }: ModelSettings): Promise<number | undefined> {
+export async function askServerWindow(settings: ModelSettings): Promise<number | undefined> {
+  const { provider, id, url, key } = settings;
   if (provider !== 'openai-compatible' || !url) return undefined;
   async function get(address: string): Promise<Listing | undefined> {
-    const headers: Record<string, string> = key ? { authorization: `Bearer ${key}` } : {};
+    const headers = { ...(key && { authorization: `Bearer ${key}` }), ...settings.headers };
     const request = fetch(address, { headers, redirect: 'error', signal: AbortSignal.timeout(5000) });
     return request.then((response) => response.json() as Promise<Listing>).catch(() => undefined);
   }

@@ -27,6 +27,8 @@ export interface ProviderAccess {
   /** Without it, the provider's own address is used. */
   url?: string;
   key?: string;
+  /** Further headers for each request, by names in lower case. Their values count as credentials. */
+  headers?: Record<string, string>;
   aws?: { region: string; accessKeyId?: string; secretAccessKey?: string; sessionToken?: string };
   vertex?: { project?: string; location: string; keyFile?: string };
 }

@@ -1,5 +1,6 @@
 import type { ModelSettings } from '../../domain/agent/model-settings.ts';
 import { claudeThinking, isClaude } from './claude.ts';
+import { fetchOnOneServer } from './fetch.ts';
 import type { Provider, Quirks } from './provider.ts';
 
 /** Bedrock refuses a cache point for a model that has no explicit cache. */
@@ -9,7 +10,7 @@ export async function bedrock(settings: ModelSettings, quirks: Quirks): Promise<
   const { id, url, key = '', aws, reasoning } = settings;
   const { createAmazonBedrock } = await import('@ai-sdk/amazon-bedrock');
   return {
-    model: createAmazonBedrock({ ...aws, baseURL: url, apiKey: key })(id),
+    model: createAmazonBedrock({ ...aws, baseURL: url, apiKey: key, fetch: fetchOnOneServer })(id),
     cacheMarker: TAKES_CACHE_POINTS.test(id) ? { bedrock: { cachePoint: { type: 'default' } } } : undefined,
     options(call) {
       if (isClaude(id)) {

@@ -1,4 +1,5 @@
 import type { ModelSettings } from '../../domain/agent/model-settings.ts';
+import { fetchFor } from './fetch.ts';
 import type { Provider, Quirks } from './provider.ts';
 
 export const COMPATIBLE_NAME = 'compatible';
@@ -25,13 +26,15 @@ function adapt({ messages, max_tokens, ...rest }: Body, { reasoningContent, ...q
 }
 
 /** These servers reason by default, and many reject a reasoning effort, so it is sent only if the operator sets one. */
-export async function compatible({ id, url = '', key, reasoning }: ModelSettings, quirks: Quirks): Promise<Provider> {
+export async function compatible(settings: ModelSettings, quirks: Quirks): Promise<Provider> {
+  const { id, url = '', key, reasoning } = settings;
   const { createOpenAICompatible } = await import('@ai-sdk/openai-compatible');
   quirks.reasoningContent ??= knownReasoningContent(url);
   const provider = createOpenAICompatible({
     name: COMPATIBLE_NAME,
     baseURL: url,
     apiKey: key,
+    fetch: fetchFor(settings),
     includeUsage: true,
     transformRequestBody: (body) => ({ ...adapt(body as Body, quirks) }),
   });

@@ -1,3 +1,5 @@
+import type { ModelSettings } from '../../domain/agent/model-settings.ts';
+
 const MAX_REDIRECTS = 3;
 /** Only these redirects repeat a POST with its body. */
 const REPEATING = [307, 308];
@@ -20,3 +22,7 @@ export async function fetchOnOneServer(address: string | URL | Request, init?: R
     url = next;
   }
 }
+
+/** For a provider whose key is in `Authorization`. It may follow any redirect, unless the operator has added headers. */
+export const fetchFor = ({ headers }: ModelSettings): typeof fetchOnOneServer =>
+  headers ? fetchOnOneServer : (address, init) => fetch(address, init);

@@ -1,6 +1,6 @@
 import type { ModelSettings } from '../../domain/agent/model-settings.ts';
 import { isClaude, messagesProtocol } from './claude.ts';
-import { fetchOnOneServer } from './fetch.ts';
+import { fetchFor, fetchOnOneServer } from './fetch.ts';
 import type { Provider, Quirks } from './provider.ts';
 
 /** Gemini 2.5 thinks within a budget of tokens. Later models take a level instead. */
@@ -36,7 +36,7 @@ export async function vertex(settings: ModelSettings, quirks: Quirks): Promise<P
   const access = { project, location, baseURL: url, googleAuthOptions: { keyFile, projectId: project } };
   if (isClaude(id)) {
     const { createVertexAnthropic } = await import('@ai-sdk/google-vertex/anthropic');
-    return messagesProtocol(createVertexAnthropic(access)(id), settings, quirks);
+    return messagesProtocol(createVertexAnthropic({ ...access, fetch: fetchFor(settings) })(id), settings, quirks);
   }
   const { createVertex } = await import('@ai-sdk/google-vertex');
   return geminiProtocol(createVertex({ ...access, apiKey: key, fetch: fetchOnOneServer })(id), settings, quirks);

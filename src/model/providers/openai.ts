@@ -1,5 +1,5 @@
 import type { ModelSettings } from '../../domain/agent/model-settings.ts';
-import { fetchOnOneServer } from './fetch.ts';
+import { fetchFor, fetchOnOneServer } from './fetch.ts';
 import type { Provider, Quirks } from './provider.ts';
 
 const CANNOT_REASON = /gpt-[34]|-chat\b/;
@@ -28,7 +28,7 @@ function responsesProtocol(model: Provider['model'], { id, reasoning }: ModelSet
 export async function openai(settings: ModelSettings, quirks: Quirks): Promise<Provider> {
   const { id, url = 'https://api.openai.com/v1', key = '' } = settings;
   const { createOpenAI } = await import('@ai-sdk/openai');
-  return responsesProtocol(createOpenAI({ baseURL: url, apiKey: key }).responses(id), settings, quirks);
+  return responsesProtocol(createOpenAI({ baseURL: url, apiKey: key, fetch: fetchFor(settings) }).responses(id), settings, quirks);
 }
 
 export async function azure(settings: ModelSettings, quirks: Quirks): Promise<Provider> {
