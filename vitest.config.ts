@@ -33,7 +33,7 @@ const QUICK_APART = [
   'test/*.test.ts',
   'test/histories/*.test.ts',
   'test/deployment/settings.test.ts',
-  'test/adapters/{launch,model,providers,strict-shell}.test.ts',
+  'test/adapters/{github-answers,launch,model,model-headers,model-options,providers,strict-shell}.test.ts',
 ];
 
 /** The projects to run, by Vitest's `--mode`. */

@@ -1,4 +1,5 @@
 import { type ErrorCode, messageOf, PullhandError } from '../domain/common/errors.ts';
+import { clipEnd } from '../domain/text/clip.ts';
 
 type Headers = Record<string, string | undefined>;
 
@@ -26,6 +27,7 @@ export class GitHubError extends PullhandError {
 
 /** The minimum wait that GitHub asks for when its response gives no time. */
 const LEAST_WAIT_MS = 60_000;
+const MAX_PAGE_CHARACTERS = 500;
 
 export class RateLimited extends GitHubError {
   /** GitHub said how long to wait. */
@@ -78,7 +80,9 @@ export function unreadableResponse(status: number): GitHubError {
 }
 
 function namedWaitMs(headers: Headers): number | undefined {
-  if (Number(headers['retry-after']) > 0) return Number(headers['retry-after']) * 1000;
+  const after = headers['retry-after'] ?? '';
+  const askedMs = Number.isNaN(Number(after)) ? Date.parse(after) - Date.now() : Number(after) * 1000;
+  if (askedMs > 0) return askedMs;
   if (headers['x-ratelimit-remaining'] !== '0') return undefined;
   const untilReset = Number(headers['x-ratelimit-reset']) * 1000 - Date.now();
   // Cap the wait at an hour, the length of the rate limit's window. Anything longer is clock skew.
@@ -105,15 +109,22 @@ function isFromOtherHost({ request, response }: Refusal): boolean {
   return Boolean(request && response?.url && new URL(request.url).origin !== new URL(response.url).origin);
 }
 
+/** In an outage GitHub answers with a web page of 50 KB, of which only the title is worth showing. */
+function describePage(status: number, page: string): string {
+  const title = page.match(/<title>([^<]*)/i)?.[1]?.trim();
+  return clipEnd(title ? `A web page with the status ${status}: ${title}` : page, MAX_PAGE_CHARACTERS);
+}
+
 export function translateError(error: unknown): unknown {
   const { status, response } = error as Refusal;
   if (error instanceof PullhandError || typeof status !== 'number') return error;
-  const output = [response?.data?.message ?? messageOf(error), ...detailsOf(response?.data?.errors)].join('\n').trim();
+  const text = [response?.data?.message ?? messageOf(error), ...detailsOf(response?.data?.errors)].join('\n').trim();
   const headers = response?.headers ?? {};
+  const output = /html/.test(headers['content-type'] ?? '') ? describePage(status, text) : text;
 
   if (status >= 500 || status === 408 || isFromOtherHost(error as Refusal))
     return new GitHubError('GitHubUnavailable', 'GitHub kept failing.', status, { output, retryable: true });
-  if (isRateLimit(status, headers, output)) return new RateLimited(status, namedWaitMs(headers), output);
+  if (isRateLimit(status, headers, text)) return new RateLimited(status, namedWaitMs(headers), output);
   // Trust a refusal only with its JSON body: the text gives its meaning, and a proxy's 404 does not prove absence.
   const needsJson = status === 404 || status === 410 || /json/.test(headers['content-type'] ?? '');
   if (needsJson && !isJsonBody(response?.data)) return unreadableResponse(status);

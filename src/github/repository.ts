@@ -32,7 +32,8 @@ export async function canWrite(api: RepoApi, username: string): Promise<boolean>
     api.call(({ rest }, where) => rest.repos.getCollaboratorPermissionLevel({ ...where, username })),
   );
   if (reply && typeof reply.data.permission !== 'string') throw unreadableResponse(reply.status);
-  return ['admin', 'write'].includes(reply?.data.permission ?? 'none');
+  // GitHub documents `write` for the Maintain role, but has also answered `maintain`.
+  return ['admin', 'maintain', 'write'].includes(reply?.data.permission ?? 'none');
 }
 
 /**
