@@ -16,8 +16,8 @@ import {
 } from '../../src/domain/agent/conversation.ts';
 import { withoutThinking } from '../../src/domain/agent/sanitizer.ts';
 import { BYTES_PER_TOKEN } from '../../src/domain/agent/tokens.ts';
-import { hasCode } from '../../src/domain/common/errors.ts';
 import { clipMiddle } from '../../src/domain/text/clip.ts';
+import { isPromptTooLong } from '../../src/model/errors.ts';
 import { chargeModelCall } from '../../src/store/record.ts';
 import { type Caller, callModel } from './model-call.ts';
 import { promptOf } from './opening.ts';
@@ -76,7 +76,7 @@ export async function compact(caller: Caller, conversation: Conversation): Promi
         messages: [...answersAsMessages(conversation), { role: 'user', text, images }, ...notes],
       };
     } catch (error) {
-      if (!hasCode(error, 'ContextWindowExceeded') || room <= MIN_TRANSCRIPT_CHARACTERS) throw error;
+      if (!isPromptTooLong(error) || room <= MIN_TRANSCRIPT_CHARACTERS) throw error;
     }
   }
 }

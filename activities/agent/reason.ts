@@ -6,12 +6,13 @@ import {
   type Conversation,
   type ConversationEvent,
   hasImages,
+  hasReasoning,
   lastReplyOf,
   type Step,
   unseenOf,
 } from '../../src/domain/agent/conversation.ts';
-import { hasCode, PullhandError } from '../../src/domain/common/errors.ts';
-import { ModelUnavailable } from '../../src/model/errors.ts';
+import { PullhandError } from '../../src/domain/common/errors.ts';
+import { isPromptTooLong, ModelUnavailable } from '../../src/model/errors.ts';
 import { UnusableReply } from '../../src/model/model.ts';
 import { getArtifact } from '../../src/store/artifacts.ts';
 import { imagesOf } from '../../src/store/attachments.ts';
@@ -50,7 +51,7 @@ export const replyKey = ({ turn, execution }: Step): string => `${turn}/${execut
 const mayBeAboutImages = (error: unknown): boolean =>
   error instanceof ModelUnavailable && (error.isAboutContent || /image/i.test(error.output ?? ''));
 
-/** Calls the model, or returns the event that must be stored first: a compaction, or refused images. */
+/** Calls the model, or returns the event that must be stored first: a compaction, or refused reasoning or images. */
 async function replyOrRemedy(caller: Caller, conversation: Conversation): Promise<ConversationEvent> {
   const { deps, run, step, model } = caller;
   if (isNearlyFull(conversation, model.window)) return compact(caller, conversation);
@@ -65,8 +66,10 @@ async function replyOrRemedy(caller: Caller, conversation: Conversation): Promis
   try {
     return { type: 'model_reply', reply: await callModel(caller, step.stage, { messages, images, tools, tokens }) };
   } catch (error) {
-    if (hasCode(error, 'ContextWindowExceeded') && canCompact(conversation)) return compact(caller, conversation);
-    if (hasCode(error, 'ContextWindowExceeded') && canShorten(conversation)) return { type: 'shortened' };
+    if (isPromptTooLong(error) && canCompact(conversation)) return compact(caller, conversation);
+    if (isPromptTooLong(error) && canShorten(conversation)) return { type: 'shortened' };
+    if (error instanceof ModelUnavailable && error.isAboutReasoning && messages.some(hasReasoning))
+      return { type: 'reasoning_refused' };
     if (!images || !mayBeAboutImages(error)) throw error;
     return unseenOf(messages).some(hasImages)
       ? { type: 'images_refused', isOnlyNew: true }
@@ -113,7 +116,7 @@ async function nextEvent(
     const caller = { deps, run, step, model: other };
     return (canCompact(conversation) ? compact : replyOrRemedy)(caller, conversation).catch((second: unknown) => {
       // If either model may recover, throw a retryable error so that the run waits for it.
-      const isUnfit = hasCode(second, 'ContextWindowExceeded') && !(second instanceof UnusableReply);
+      const isUnfit = isPromptTooLong(second) && !(second instanceof UnusableReply);
       const isUnavailable = second instanceof ModelUnavailable && !second.isBrokenReply;
       throw (isUnavailable || isUnfit) && error.retryable ? error : second;
     });

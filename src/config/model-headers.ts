@@ -4,7 +4,8 @@ import type { Variable } from './variables.ts';
 
 const HEADER = /^([\w!#$%&'*+.^`|~-]+)\s*=\s*(.*)$/s;
 /** These describe the request's body or its connection, or are Pullhand's own labels. */
-const RESERVED = /^(host|connection|keep-alive|upgrade|expect|transfer-encoding|content-(length|type|encoding)|x-pullhand-(run|repo|stage|task))$/;
+const RESERVED =
+  /^(host|connection|keep-alive|upgrade|expect|transfer-encoding|content-(length|type|encoding)|x-pullhand-(run|repo|stage|task))$/;
 
 /** Reads `NAME=VALUE` pairs. An error names a pair by its position, since any part of a malformed one may be a secret. */
 export function readHeaders(env: Env, variable: Variable): Record<string, string> | undefined {

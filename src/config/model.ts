@@ -55,7 +55,11 @@ function readModel(
   const headers = readHeaders(env, `${name}_HEADERS`);
   const access =
     earlier?.provider === provider && !url
-      ? { ...accessOf(earlier), key: key ?? earlier.key, headers: headersFor(env, provider, headers ?? earlier.headers) }
+      ? {
+          ...accessOf(earlier),
+          key: key ?? earlier.key,
+          headers: headersFor(env, provider, headers ?? earlier.headers),
+        }
       : readProviderAccess(env, provider, { url, key, headers, urlVariable, keyVariable });
   const isElsewhere = earlier?.provider === provider && url && originOf(url) !== originOf(earlier.url);
   if (isElsewhere && !key && access.key && access.key === earlier.key)

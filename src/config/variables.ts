@@ -20,11 +20,12 @@ export const VARIABLES = {
       "Further headers for the model's server, as `NAME=VALUE`, separated by commas. Repeat a name to give it several values.",
     PULLHAND_MODEL_PRICE:
       '`INPUT,OUTPUT` in dollars per million tokens, where the price table lacks the model. A third figure prices tokens that are read from the cache, and a fourth those that are written to it.',
-    PULLHAND_MODEL_REASONING: '`off`, `low`, `medium` or `high`. By default it is on, at the usual effort.',
+    PULLHAND_MODEL_REASONING:
+      '`off`, `low`, `medium` or `high`. By default it is on, at the usual effort. A model that must reason takes `off` as `low`.',
     PULLHAND_MODEL_CONTEXT:
       "The model's context window in tokens, where the price table lacks it or the server allows less.",
     PULLHAND_MODEL_OUTPUT:
-      "The maximum tokens in one reply. The default depends on the model's family and context window.",
+      "The maximum tokens in one reply. The default is at most 32,000, and rises to the model's own limit after a reply has been cut off.",
     PULLHAND_MODEL_FALLBACK: 'A model, as `PROVIDER/ID`, that takes over while the first is down.',
     PULLHAND_MODEL_FALLBACK_URL:
       "The fallback model's base URL. By default the first model's, if both have the same provider.",

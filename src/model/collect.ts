@@ -74,6 +74,8 @@ export async function collectReply(
         break;
       }
       case 'tool-call': {
+        // A gateway may add tools that the provider runs itself, such as a web search. Their calls need no result.
+        if (chunk.providerExecuted) break;
         const call: ReplyPart = { type: 'call', id: chunk.toolCallId, name: chunk.toolName, input: chunk.input };
         attach(call, chunk.providerMetadata);
         parts.push(call);

@@ -5,7 +5,8 @@ const MASK = '[key]';
 const LEAST_DISTINCT_LENGTH = 8;
 
 /** A server may quote one item of a header's list, or a token without its scheme. */
-const secretsIn = (header: string): string[] => header.split(', ').map((item) => item.replace(/^(Bearer|Basic) +/i, ''));
+const secretsIn = (header: string): string[] =>
+  header.split(', ').map((item) => item.replace(/^(Bearer|Basic) +/i, ''));
 
 function withoutHeaderValue(text: string, value: string): string {
   return text.replaceAll(value, (_, at: number) => {

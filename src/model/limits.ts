@@ -3,7 +3,7 @@
 import { contentOf } from '../domain/agent/compaction.ts';
 import type { Message, ToolDefinition } from '../domain/agent/conversation.ts';
 
-/** The first matching pattern applies. If a server rejects the limit, the call is retried with a lower one. */
+/** The most that each family can write. The first matching pattern applies. If a server rejects the limit, the call is retried with a lower one. */
 const OUTPUT_LIMITS: [RegExp, number][] = [
   [/claude-3(?![-.]7)/, 8192],
   [/claude-opus-4([-.][01])?([-@]\d{8}|-v\d|$)/, 32_000],
@@ -15,12 +15,17 @@ const OUTPUT_LIMITS: [RegExp, number][] = [
   [/gemini/, 65_536],
 ];
 const USUAL_OUTPUT = 16_384;
+/** Many providers count a request's whole output limit against their rate limit, however short the reply is. */
+const FIRST_OUTPUT = 32_000;
 const LEAST_OUTPUT = 1024;
 /** A prompt's token count is only an estimate, and many servers reject a call that could exceed the window. */
 const ESTIMATE_MARGIN = 1.1;
 
-export function usualOutputLimit(id: string, window: number | undefined): number {
-  const limit = OUTPUT_LIMITS.find(([pattern]) => pattern.test(id.toLowerCase()))?.[1] ?? USUAL_OUTPUT;
+/** A conversation gets all that the model can write only after one of its replies has been cut off. */
+export function usualOutputLimit(id: string, window: number | undefined, messages: Message[]): number {
+  const most = OUTPUT_LIMITS.find(([pattern]) => pattern.test(id.toLowerCase()))?.[1] ?? USUAL_OUTPUT;
+  const wasCutOff = messages.some((message) => message.role === 'assistant' && message.isCutOff);
+  const limit = wasCutOff ? most : Math.min(most, FIRST_OUTPUT);
   return window && window < 4 * USUAL_OUTPUT ? Math.min(limit, Math.floor(window / 4)) : limit;
 }
 

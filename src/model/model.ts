@@ -42,8 +42,6 @@ export class UnusableReply extends PullhandError {
 const LEAST_WORDS = 1500;
 /** A token count below this share of the expected count means that the server dropped text. */
 const TOLERATED_SHARE = 0.85;
-/** OpenRouter's 402 may only mean that the output limit is more than the balance covers. */
-const REFUSED_REQUEST = [400, 402, 422];
 
 export class Model {
   readonly name: string;
@@ -66,8 +64,10 @@ export class Model {
     this.#quirks = quirks;
   }
 
-  get outputLimit(): number {
-    return this.#quirks.outputLimit ?? this.#settings.output ?? usualOutputLimit(this.#settings.id, this.window);
+  #outputLimitFor({ messages, tokens }: ModelRequest): number {
+    const wanted = this.#settings.output ?? usualOutputLimit(this.#settings.id, this.window, messages);
+    const accepted = Math.min(wanted, this.#quirks.outputLimit ?? wanted);
+    return outputLimitBeside(tokens?.estimate ?? estimateMessages(messages), accepted, this.window);
   }
 
   async #stream(
@@ -75,7 +75,8 @@ export class Model {
     limit: number,
     progress: { reach: Reach },
   ): Promise<Collected> {
-    const { model, cacheMarker, strictTools, options } = this.#provider;
+    const { model, strictTools, options, repairStream } = this.#provider;
+    const cacheMarker = this.#quirks.refusesCacheMarkers ? undefined : this.#provider.cacheMarker;
     // A server can keep a connection alive forever without sending anything.
     const silence = new AbortController();
     const timer = setTimeout(() => silence.abort(new Error('The model sent nothing for 15 minutes.')), MAX_SILENCE_MS);
@@ -96,10 +97,11 @@ export class Model {
         },
         abortSignal: AbortSignal.any([signal, silence.signal]),
         maxOutputTokens: limit,
+        includeRawChunks: Boolean(repairStream),
         ...options({ cacheKey: labels.run, maxOutputTokens: limit }),
       });
       progress.reach = 'stream';
-      return await collectReply(stream, (isOfReply) => {
+      return await collectReply(repairStream ? stream.pipeThrough(repairStream()) : stream, (isOfReply) => {
         timer.refresh();
         if (isOfReply) progress.reach = 'reply';
       });
@@ -109,8 +111,8 @@ export class Model {
   }
 
   async #streamAdapting(request: ModelRequest): Promise<Collected> {
-    const promptTokens = request.tokens?.estimate ?? estimateMessages(request.messages);
-    let limit = outputLimitBeside(promptTokens, this.outputLimit, this.window);
+    const { reasoning } = this.#settings;
+    let limit = this.#outputLimitFor(request);
     let lastingLimit = this.#quirks.outputLimit;
     for (;;) {
       // Copy the quirks, since a concurrent call may add one that this request did not apply.
@@ -125,12 +127,12 @@ export class Model {
         const error = readProviderError(thrown, this.#settings);
         const named = windowNamedIn(error.raw);
         if (named) this.window = Math.min(named, this.window ?? named);
-        const quirk = REFUSED_REQUEST.includes(error.status ?? 0) && quirkShownBy(error.message, known, limit);
+        const quirk = quirkShownBy(error, { quirks: known, outputLimit: limit, reasoning });
         if (!quirk) throw translateError(error, this.#settings, progress.reach);
         const { outputLimit, ...lasting } = quirk;
         Object.assign(this.#quirks, lasting);
         limit = outputLimit ?? limit;
-        if (outputLimit && !isForOneCall(error.message)) lastingLimit = outputLimit;
+        if (outputLimit && !isForOneCall(error)) lastingLimit = outputLimit;
       }
     }
   }

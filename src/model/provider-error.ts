@@ -36,11 +36,20 @@ function parseJson(text: string): unknown {
   }
 }
 
+/** An error inside a stream has no status of its own, so its type stands for one. The first match applies. */
+const STATUS_BY_TYPE: [RegExp, number][] = [
+  [/overloaded|unavailable/i, 503],
+  [/rate_?limit|throttling|resource_exhausted/i, 429],
+  [/invalid_request|validation/i, 400],
+  [/api_error|server_error|internal/i, 500],
+];
+
 function statusOf(error: unknown, message: string): number | undefined {
   if (APICallError.isInstance(error)) return error.statusCode;
-  const { code, status } = (error ?? {}) as { code?: unknown; status?: unknown };
-  const inStream = [code, status].find((each): each is number => typeof each === 'number' && each >= 400 && each < 600);
-  return inStream ?? (MISSING_CREDENTIALS.test(message) ? 401 : undefined);
+  const { code, status, statusCode, type } = (error ?? {}) as Record<string, unknown>;
+  const named = [code, status, statusCode].map(Number).find((each) => each >= 400 && each < 600);
+  if (error instanceof Error) return named ?? (MISSING_CREDENTIALS.test(message) ? 401 : undefined);
+  return named ?? STATUS_BY_TYPE.find(([pattern]) => pattern.test([type, code, status].join(' ')))?.[1];
 }
 
 function retryDelayOf(headers: Record<string, string>, raw: string): number | undefined {

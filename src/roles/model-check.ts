@@ -97,7 +97,8 @@ export async function checkModel(settings: ModelSettings, signal?: AbortSignal):
   const last = callsOf(second).length && !repeatsWord(second) ? await answer(second) : second;
   if (!repeatsWord(last)) warnings.unshift("It did not repeat the tool's result.");
   const tool = oneLine(calls[0]?.name ?? '', 40);
-  const done = calls.length > 1 ? `made ${calls.length} calls at once, read their results` : `called ${tool}, read its result`;
+  const done =
+    calls.length > 1 ? `made ${calls.length} calls at once, read their results` : `called ${tool}, read its result`;
   return { ...report, summary: `${done}${size}` };
 }
 

@@ -53,7 +53,7 @@ describe('Anthropic', () => {
     expect(body).toMatchObject({
       model: 'claude-sonnet-4-5',
       stream: true,
-      max_tokens: 64_000,
+      max_tokens: 32_000,
       thinking: { type: 'enabled', budget_tokens: 8192 },
       tools: [{ name: 'bash', description: 'Runs.', input_schema: SCHEMA }],
       system: [{ type: 'text', text: 'You build.', cache_control }],
@@ -102,7 +102,7 @@ describe('Anthropic', () => {
   });
 
   test.for([
-    ['claude-sonnet-4-5', { thinking: { type: 'enabled', budget_tokens: 16_384 } }],
+    ['claude-sonnet-4-5', { thinking: { type: 'enabled', budget_tokens: 16_000 } }],
     ['claude-opus-4-7', { thinking: { type: 'adaptive' }, output_config: { effort: 'high' } }],
   ])('gets the thinking options that %s expects', async ([id, expected]) => {
     expect(
@@ -116,9 +116,9 @@ describe('Anthropic', () => {
     ).toMatchObject(expected);
   });
 
-  test('thinks by default, gets its full output limit, and is never forced to call a tool', async () => {
+  test('thinks by default, and is never forced to call a tool', async () => {
     const { body } = await exchange({ ...settings, PULLHAND_MODEL: 'anthropic/claude-sonnet-5-5' }, url, events);
-    expect([body.max_tokens, body.thinking.type, body.tool_choice]).toEqual([128_000, 'adaptive', undefined]);
+    expect([body.max_tokens, body.thinking.type, body.tool_choice]).toEqual([32_000, 'adaptive', undefined]);
   });
 
   test("gets no thinking signed by another model, and caches the shared prefix separately from the stage's prompt", async () => {
@@ -141,11 +141,29 @@ describe('Anthropic', () => {
     });
   });
 
+  const failure = (type) => ({ type: 'error', error: { type, message: 'Sorry.' } });
+
   test.for([
-    ['breaks off', events.slice(0, 4)],
-    ['turns into an error', [events[0], { type: 'error', error: { type: 'overloaded_error', message: 'Overloaded' } }]],
-  ])('gives a retryable error if its stream %s', async ([, broken]) => {
-    await expect(exchange(settings, url, broken)).rejects.toMatchObject({ code: 'ModelUnavailable', retryable: true });
+    ['breaks off', events.slice(0, 4), true],
+    ['fails in the middle of a reply', [...events.slice(0, 4), failure('api_error')], true],
+    ['fails before the reply', [events[0], failure('api_error')], false],
+    ['reports overload before the reply', [events[0], failure('overloaded_error')], false],
+    ['reports overload in the middle of a reply', [...events.slice(0, 4), failure('overloaded_error')], false],
+  ])('is retried, a few times or as in an outage, if its stream %s', async ([, broken, isBrokenReply]) => {
+    await expect(exchange(settings, url, broken)).rejects.toMatchObject({ retryable: true, isBrokenReply });
+  });
+
+  test('has a tool that it ran itself left out of the reply', async () => {
+    const search = block(0, { type: 'server_tool_use', id: 'srv_1', name: 'web_search', input: { query: 'tabs' } });
+    const { reply } = await exchange(settings, url, [events[0], ...search, ...events.slice(-6)]);
+    expect(reply.parts.map(({ name }) => name)).toEqual(['bash']);
+  });
+
+  test('refuses an old signature, which is not taken for a refusal of the thinking option', async () => {
+    const message = 'messages.1: Invalid `signature` in `thinking` block. A change of tools is not allowed.';
+    await expect(exchange(settings, url, { status: 400, body: { error: { message } } })).rejects.toMatchObject({
+      isAboutReasoning: true,
+    });
   });
 });
 
@@ -184,7 +202,7 @@ describe('OpenAI', () => {
       include: ['reasoning.encrypted_content'],
       prompt_cache_key: 'r1',
       reasoning: { effort: 'medium' },
-      max_output_tokens: 128_000,
+      max_output_tokens: 32_000,
       tools: [{ type: 'function', name: 'bash', parameters: SCHEMA, strict: false }],
     });
     expect(reply.costUsd).toBeCloseTo((1000 * 1.25 + 4000 * 0.125 + 300 * 10) / 1e6, 9);
@@ -197,6 +215,12 @@ describe('OpenAI', () => {
       { type: 'function_call', call_id: 'call_1', name: 'bash', arguments: '{"command":"ls"}' },
       { type: 'function_call_output', call_id: 'call_1', output: 'a.txt' },
     ]);
+  });
+
+  test('is waited for if it reports overload in the middle of a reply', async () => {
+    const error = { type: 'service_unavailable_error', code: 'server_is_overloaded', message: 'Busy.' };
+    const overloaded = [...events.slice(0, 5), { type: 'error', sequence_number: 5, error }];
+    await expect(exchange(settings, url, overloaded)).rejects.toMatchObject({ retryable: true, isBrokenReply: false });
   });
 
   test('gives a retryable error if its stream breaks off', async () => {
@@ -250,6 +274,22 @@ describe('a compatible server', () => {
     ]);
   });
 
+  test('needs no finish reason if its stream ends with the usage', async () => {
+    const { reply } = await exchange(settings, url, events.toSpliced(2, 1));
+    expect([reply.parts.at(-1).name, reply.usage.output]).toEqual(['bash', 100]);
+    await expect(exchange(settings, url, events.slice(0, 2))).rejects.toMatchObject({ isBrokenReply: true });
+  });
+
+  test("is asked again if it rejects the model's own tool call", async () => {
+    const body = { error: { type: 'invalid_request_error', code: 'tool_use_failed', message: 'No path.' } };
+    for (const answer of [{ status: 400, body }, [events[0], body]])
+      await expect(exchange(settings, url, answer)).rejects.toMatchObject({
+        retryable: true,
+        isBrokenReply: true,
+        next: expect.stringContaining('calling tools'),
+      });
+  });
+
   test('prices cached tokens separately, and uses the cost that the server reports', async () => {
     const usage = { prompt_tokens: 1000, completion_tokens: 100, prompt_tokens_details: { cached_tokens: 800 } };
     const withUsage = (more) => [...events.slice(0, -1), { choices: [], usage: { ...usage, ...more } }];
@@ -274,15 +314,16 @@ describe('a compatible server', () => {
   });
 
   test.for([
-    ["Unsupported parameter: 'max_tokens'. Use 'max_completion_tokens' instead.", { max_completion_tokens: 128_000 }],
-    ['Invalid max_tokens value, the valid range of max_tokens is [1, 65536]', { max_tokens: 64_000 }],
+    ["Unsupported parameter: 'max_tokens'. Use 'max_completion_tokens' instead.", { max_completion_tokens: 32_000 }],
+    ['Invalid max_tokens value, the valid range of max_tokens is [1, 16384]', { max_tokens: 16_000 }],
     ['"small" does not support thinking', { reasoning_effort: undefined }],
+    ['This model does not support effort level high', { reasoning_effort: undefined }],
   ])('that says "%s" gets a corrected request from then on', async ([message, expected]) => {
     const model = await modelFor({ ...settings, PULLHAND_MODEL_REASONING: 'high' });
     const sent = [{ status: 400, body: { error: { message } } }, events, events].map((each) => answerWith(url, each));
     await callOnce(model);
     await callOnce(model);
-    expect(sent[0].body).toMatchObject({ max_tokens: 128_000, reasoning_effort: 'high' });
+    expect(sent[0].body).toMatchObject({ max_tokens: 32_000, reasoning_effort: 'high' });
     for (const [name, value] of Object.entries(expected))
       expect([sent[1].body[name], sent[2].body[name]]).toEqual([value, value]);
   });
@@ -320,6 +361,8 @@ describe('a compatible server', () => {
     [402, 'Insufficient Balance', {}, { retryable: false, output: 'Insufficient Balance' }],
     [400, 'Your credit balance is too low', {}, { message: expect.stringContaining('no credit') }],
     [400, "The prompt triggered Azure OpenAI's content management policy", {}, { code: 'ModelRefused' }],
+    [400, 'This model identifier is invalid', {}, { message: expect.stringContaining('`PULLHAND_MODEL`') }],
+    [400, 'Send anthropic-workspace-id', {}, { next: expect.stringContaining('ANTHROPIC_WORKSPACE_ID') }],
     [400, 'small does not support tools', {}, { message: 'The model or its server cannot call tools.' }],
   ])('that answers %i, "%s", is called once and its error classified', async ([status, message, headers, expected]) => {
     const refusal = { status, headers, body: { error: { message } } };

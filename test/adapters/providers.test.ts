@@ -8,7 +8,17 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { Env } from '../../src/config/env.ts';
 import { readModelChoices } from '../../src/config/model.ts';
 import { portableSchema } from '../../src/model/schemas.ts';
-import { after, answerWith, callOnce, exchange, modelFor, SCHEMA, useNock } from '../support/providers.ts';
+import {
+  after,
+  afterTwoCalls,
+  answerWith,
+  callOnce,
+  exchange,
+  modelFor,
+  OPENING,
+  SCHEMA,
+  useNock,
+} from '../support/providers.ts';
 
 useNock();
 
@@ -42,7 +52,7 @@ describe('Google', () => {
     expect(headers['x-goog-api-key']).toBe('the-key');
     expect(body).toMatchObject({
       systemInstruction: { parts: [{ text: 'You build.' }] },
-      generationConfig: { maxOutputTokens: 65_536, thinkingConfig: { includeThoughts: true } },
+      generationConfig: { maxOutputTokens: 32_000, thinkingConfig: { includeThoughts: true } },
       tools: [{ functionDeclarations: [{ name: 'bash' }] }],
     });
     expect([reply.usage, reply.costUsd > 0]).toEqual([
@@ -65,6 +75,13 @@ describe('Google', () => {
       ...expected,
       output: message,
     });
+  });
+
+  test("gets the results of one reply's calls in one message", async () => {
+    const { contents } = (await exchange(settings, url, GEMINI_EVENTS, afterTwoCalls())).body;
+    expect(
+      contents.slice(2).map(({ parts }) => parts.map(({ functionResponse }) => functionResponse.response.content)),
+    ).toEqual([['first', 'second']]);
   });
 
   test('reports a blocked prompt as a refusal', async () => {
@@ -93,7 +110,7 @@ test('OpenRouter gets cache markers for Claude and its reasoning details back, a
   expect(body).toMatchObject({
     model: 'anthropic/claude-sonnet-5.5',
     reasoning: { enabled: true },
-    max_tokens: 128_000,
+    max_tokens: 32_000,
   });
   expect(body.messages.map(({ content }) => content[0].cache_control)).toEqual(Array(2).fill({ type: 'ephemeral' }));
   expect((await exchange(settings, url, events, after(reply))).body.messages[2]).toMatchObject({ reasoning_details });
@@ -102,6 +119,40 @@ test('OpenRouter gets cache markers for Claude and its reasoning details back, a
   await expect(exchange(settings, url, failed)).rejects.toMatchObject({
     retryable: false,
     output: 'Provider returned error: No credit',
+  });
+});
+
+describe('OpenRouter', () => {
+  const settings = { PULLHAND_MODEL: 'openrouter/anthropic/claude-sonnet-5.5', OPENROUTER_API_KEY: 'the-key' };
+  const url = 'https://openrouter.ai/api/v1/chat/completions';
+  const ending = (finish_reason) => ({ choices: [{ delta: { content: 'Done.' }, finish_reason }] });
+
+  test("gets a cache marker on the last result's text, and on no whole message", async () => {
+    const { messages } = (await exchange(settings, url, [ending('stop')], afterTwoCalls())).body;
+    expect(messages.filter((message) => 'cache_control' in message)).toEqual([]);
+    expect(messages.slice(3).map(({ content }) => content)).toEqual([
+      [{ type: 'text', text: 'first' }],
+      [{ type: 'text', text: 'second', cache_control: { type: 'ephemeral' } }],
+    ]);
+  });
+
+  test('gets encrypted reasoning back from a reply that has only text', async () => {
+    const reasoning_details = [{ type: 'reasoning.encrypted', data: 'SEALED', format: 'openai-responses-v1' }];
+    const { reply } = await exchange(settings, url, [{ choices: [{ delta: { reasoning_details } }] }, ending('stop')]);
+    const messages = [...OPENING, { role: 'assistant', ...reply }, { role: 'user', text: 'Go on.' }];
+    expect((await exchange(settings, url, [ending('stop')], messages)).body.messages[2]).toMatchObject({
+      reasoning_details,
+    });
+  });
+
+  test('gives a reply that is cut off and paid for, although an error follows it', async () => {
+    const usage = { prompt_tokens: 70, completion_tokens: 30, total_tokens: 100, cost: 0.5 };
+    const last = { error: { code: 400, message: 'No more tokens' }, choices: [], usage };
+    expect((await exchange(settings, url, [ending('length'), last])).reply).toMatchObject({
+      isCutOff: true,
+      usage: { input: 70, output: 30 },
+      costUsd: 0.5,
+    });
   });
 });
 
@@ -146,7 +197,8 @@ describe('Bedrock', () => {
     const number = (value) => Buffer.from(value.toString(16).padStart(8, '0'), 'hex');
     const header = ([name, value]) =>
       [[name.length], name, [7, 0, value.length], value].map((part) => Buffer.from(part));
-    const headers = Buffer.concat(Object.entries({ ':message-type': 'event', ':event-type': type }).flatMap(header));
+    const kind = type.endsWith('Exception') ? 'exception' : 'event';
+    const headers = Buffer.concat(Object.entries({ ':message-type': kind, [`:${kind}-type`]: type }).flatMap(header));
     const body = Buffer.from(JSON.stringify(payload));
     const lengths = Buffer.concat([number(16 + headers.length + body.length), number(headers.length)]);
     const start = Buffer.concat([lengths, number(crc32(lengths)), headers, body]);
@@ -172,12 +224,45 @@ describe('Bedrock', () => {
     expect(body).toMatchObject({
       system: [{ text: 'You build.' }, cachePoint],
       messages: [{ content: [{ text: 'Fix it.' }, cachePoint] }],
-      inferenceConfig: { maxTokens: 128_000 },
+      inferenceConfig: { maxTokens: 32_000 },
       additionalModelRequestFields: { thinking: { type: 'adaptive' } },
       toolConfig: { tools: [{ toolSpec: { name: 'bash', inputSchema: { json: SCHEMA } } }] },
     });
     expect((await exchange(settings, url, answer, after(reply))).body.messages[1].content[0]).toEqual({
       reasoningContent: { reasoningText: { text: 'Look first.', signature: 'SIGNED' } },
+    });
+  });
+
+  test.for([
+    ['throttlingException', { retryable: true, isBrokenReply: false, reason: 'rate_limit' }],
+    ['serviceUnavailableException', { retryable: true, isBrokenReply: false, reason: 'down' }],
+    ['modelStreamErrorException', { retryable: true, isBrokenReply: true }],
+    ['validationException', { retryable: false }],
+  ])('has a %s in its stream classified by that name', async ([name, expected]) => {
+    const body = Buffer.concat([frames[0], [name, { message: 'Sorry.' }]].map(frame));
+    await expect(
+      exchange({ ...place, AWS_BEARER_TOKEN_BEDROCK: 'the-key' }, url, { status: 200, body }),
+    ).rejects.toMatchObject({
+      ...expected,
+      output: 'Sorry.',
+    });
+  });
+
+  test("gets cache points and Claude's options for a profile's ARN, until its model refuses them", async () => {
+    const arn = 'arn:aws:bedrock:eu-west-1:111122223333:application-inference-profile/a1b2';
+    const model = await modelFor({
+      ...place,
+      PULLHAND_MODEL: `bedrock/${arn}`,
+      PULLHAND_MODEL_REASONING: 'high',
+      AWS_BEARER_TOKEN_BEDROCK: 'the-key',
+    });
+    const refusal = { status: 403, body: { message: 'Your request did not allow prompt caching.' } };
+    const sent = [answer, refusal, answer, answer].map((each) => answerWith(url.replace(id, arn), each));
+    for (let calls = 0; calls < 3; calls++) await callOnce(model);
+    expect(sent.map(({ body }) => JSON.stringify(body).includes('cachePoint'))).toEqual([true, true, false, false]);
+    expect(sent[0].body.additionalModelRequestFields).toEqual({
+      thinking: { type: 'adaptive' },
+      output_config: { effort: 'high' },
     });
   });
 

@@ -280,6 +280,24 @@ test.concurrent('an empty summary is refused, and a tool result that the model h
   expect(s.model.prompt('build')).toMatch(/Result: EARLY/);
 });
 
+test.concurrent('a run goes on without reasoning that the provider refuses, and compacts for a rate limit', async ({
+  given,
+  expect,
+}) => {
+  const call = { index: 0, id: 'c1', function: { name: 'bash', arguments: '{"command":"true"}' } };
+  const delta = { reasoning_content: 'OLD THOUGHT', tool_calls: [call] };
+  const thought = new Response(`data: ${JSON.stringify({ choices: [{ delta, finish_reason: 'tool_calls' }] })}\n\n`);
+  const stale = refused(400, 'Invalid `signature` in `thinking` block.');
+  // The call is made with three output limits before the prompt is found to be the cause.
+  const tooLarge = [1, 2, 3].map(() => refused(429, 'Request too large for tokens per min.'));
+  const s = await given({ script: { build: [thought, stale, FIX_GREETING, ...tooLarge, DONE] } });
+  await s.mention();
+  await s.pull();
+  const hadThought = s.model.of('build').map(({ body }) => body.includes('OLD THOUGHT'));
+  expect(hadThought.slice(1, 4)).toEqual([true, false, false]);
+  expect(s.model.of('compact')).toHaveLength(1);
+});
+
 test.concurrent("rules are followed through links and imports, a folder's come with its files, and skills are listed", async ({
   given,
   expect,

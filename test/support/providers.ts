@@ -59,3 +59,33 @@ export const after = ({ parts, model }, isError = false) => [
   { role: 'assistant', parts, model },
   { role: 'tool', callId: parts.at(-1).id, name: 'bash', text: 'a.txt', isError },
 ];
+
+export function afterTwoCalls() {
+  const ids = ['first', 'second'];
+  return [
+    ...OPENING,
+    { role: 'assistant', parts: ids.map((id) => ({ type: 'call', id, name: 'bash', input: '{}' })) },
+    ...ids.map((id) => ({ role: 'tool', callId: id, name: 'bash', text: id, isError: false })),
+  ];
+}
+
+/** Has the server of `ANY_ACCESS` refuse requests, with each error in turn and then with a 401. Returns what it is then sent. */
+export function refuseWith(...errors) {
+  const sent = [];
+  nock('https://gateway.test')
+    .post(/./)
+    .times(errors.length + 1)
+    .reply(function (_, body) {
+      const [status, error] = errors[sent.length] ?? [401, { message: 'No.' }];
+      sent.push({ body, headers: this.req.headers });
+      return [status, { error }];
+    });
+  return sent;
+}
+
+/** Settings that give any provider its credentials. */
+export const ANY_ACCESS = {
+  PULLHAND_MODEL_URL: 'https://gateway.test/v1',
+  PULLHAND_MODEL_KEY: 'the-key',
+  AWS_REGION: 'us-east-1',
+};

@@ -114,6 +114,8 @@ export type ConversationEvent = (
   | { type: 'shortened' }
   /** With `isOnlyNew`, the images that the model has already accepted stay. */
   | { type: 'images_refused'; isOnlyNew?: true }
+  /** The provider no longer accepts the earlier replies' reasoning, as after an upgrade that changed a tool. */
+  | { type: 'reasoning_refused' }
   | { type: 'tool_result'; result: ToolResult; action: Action; leftOut?: LeftOut[] }
 ) & {
   /** The agent's files, where this event changed them. */
@@ -184,6 +186,10 @@ export function withoutReasoning(message: Message): Message {
   const parts = message.parts.flatMap(({ provider: _, ...part }) => (part.type === 'reasoning' ? [] : [part]));
   return { ...message, parts };
 }
+
+/** Whether `withoutReasoning` would change the message. */
+export const hasReasoning = (message: Message): boolean =>
+  message.role === 'assistant' && message.parts.some(({ type, provider }) => type === 'reasoning' || provider);
 
 export const hasImages = (message: Message): boolean => 'images' in message && Boolean(message.images?.length);
 

@@ -81,6 +81,10 @@ export function extend(conversation: Conversation, events: ConversationEvent[]):
       case 'shortened':
         next.messages = next.messages.map(halved);
         break;
+      case 'reasoning_refused':
+        next.messages = next.messages.map(withoutReasoning);
+        next.measured = { ...next.measured, input: 0 };
+        break;
       case 'images_refused': {
         const seen = next.messages.length - unseenOf(next.messages).length;
         next.messages = withoutImages(next.messages, event.isOnlyNew ? seen : 0);

@@ -113,6 +113,9 @@ function Step({ run, row, isFound }: Pick<EntryProps, 'run' | 'isFound'> & { row
       {event?.type === 'images_refused' && (
         <p className="muted">The model refused the images, so the run continues without them.</p>
       )}
+      {event?.type === 'reasoning_refused' && (
+        <p className="muted">The provider refused the model's earlier reasoning, so the run continues without it.</p>
+      )}
       {event?.type === 'shortened' && (
         <p className="muted">The last results were too long for the model, and were shortened.</p>
       )}

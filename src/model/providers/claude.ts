@@ -2,7 +2,7 @@
 import type { SharedV3ProviderOptions } from '@ai-sdk/provider';
 import type { ModelSettings } from '../../domain/agent/model-settings.ts';
 import { fetchOnOneServer } from './fetch.ts';
-import type { Provider, Quirks } from './provider.ts';
+import { effortOf, type Provider, type Quirks } from './provider.ts';
 
 export const isClaude = (id: string): boolean => /claude/i.test(id);
 
@@ -14,16 +14,23 @@ const CANNOT_THINK = /claude-3(?![-.]7)/;
 /** Up to 4.5, Claude thinks within a budget of tokens. Later models take an effort instead. */
 const THINKS_BY_BUDGET = /claude-3|claude-[a-z]+-4([-.][015])?([-@]\d{8}|-v\d|$)/;
 
-type Thinking = { type: 'enabled'; budgetTokens: number } | { type: 'adaptive' };
+type Thinking = { type: 'enabled'; budgetTokens: number } | { type: 'adaptive' } | { type: 'disabled' };
 
 /** The SDK adds a thinking budget to the output limit, so the returned limit has the budget subtracted. */
 export function claudeThinking(
-  { id, reasoning }: ModelSettings,
+  settings: ModelSettings,
   quirks: Quirks,
   limit: number,
 ): { thinking?: Thinking; effort?: 'low' | 'medium' | 'high'; maxOutputTokens: number } {
+  const { id } = settings;
+  const reasoning = effortOf(settings, quirks);
   const isUnasked = !reasoning && (!isClaude(id) || CANNOT_THINK.test(id));
-  if (reasoning === 'off' || isUnasked || quirks.refusesReasoningOptions) return { maxOutputTokens: limit };
+  if (isUnasked || quirks.refusesReasoningOptions) return { maxOutputTokens: limit };
+  if (reasoning === 'off') {
+    if (THINKS_BY_BUDGET.test(id)) return { maxOutputTokens: limit };
+    // The SDK replaces `disabled` for a model that must think, and the effort then keeps its thinking short.
+    return { thinking: { type: 'disabled' }, effort: 'low', maxOutputTokens: limit };
+  }
   if (!THINKS_BY_BUDGET.test(id)) return { thinking: { type: 'adaptive' }, effort: reasoning, maxOutputTokens: limit };
   const budgetTokens = Math.min(BUDGETS[reasoning ?? 'medium'], Math.floor(limit / 2));
   if (budgetTokens < LEAST_BUDGET) return { maxOutputTokens: limit };

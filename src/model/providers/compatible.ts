@@ -1,6 +1,7 @@
+import { InvalidResponseDataError } from '@ai-sdk/provider';
 import type { ModelSettings } from '../../domain/agent/model-settings.ts';
 import { fetchFor } from './fetch.ts';
-import type { Provider, Quirks } from './provider.ts';
+import { effortOf, type Provider, type Quirks, type StreamRepair } from './provider.ts';
 
 export const COMPATIBLE_NAME = 'compatible';
 
@@ -25,9 +26,26 @@ function adapt({ messages, max_tokens, ...rest }: Body, { reasoningContent, ...q
   return { ...rest, ...limit, messages: messages.map(adaptMessage) };
 }
 
+/** Some servers, such as Snowflake's, give no finish reason. The closing chunk of usage shows that the reply is whole. */
+function withFinishReason(): StreamRepair {
+  let isWhole = false;
+  return new TransformStream({
+    transform(part, controller) {
+      if (part.type === 'raw') {
+        const { choices, usage } = (part.rawValue ?? {}) as { choices?: unknown[]; usage?: object };
+        isWhole = choices?.length === 0 && Boolean(usage);
+        return;
+      }
+      if (isWhole && part.type === 'error' && InvalidResponseDataError.isInstance(part.error)) return;
+      const lacksReason = isWhole && part.type === 'finish' && part.finishReason.raw === undefined;
+      controller.enqueue(lacksReason ? { ...part, finishReason: { unified: 'stop', raw: undefined } } : part);
+    },
+  });
+}
+
 /** These servers reason by default, and many reject a reasoning effort, so it is sent only if the operator sets one. */
 export async function compatible(settings: ModelSettings, quirks: Quirks): Promise<Provider> {
-  const { id, url = '', key, reasoning } = settings;
+  const { id, url = '', key } = settings;
   const { createOpenAICompatible } = await import('@ai-sdk/openai-compatible');
   quirks.reasoningContent ??= knownReasoningContent(url);
   const provider = createOpenAICompatible({
@@ -38,10 +56,13 @@ export async function compatible(settings: ModelSettings, quirks: Quirks): Promi
     includeUsage: true,
     transformRequestBody: (body) => ({ ...adapt(body as Body, quirks) }),
   });
-  const effort = reasoning === 'off' ? 'none' : reasoning;
   return {
     model: provider.chatModel(id),
-    options: () =>
-      quirks.refusesReasoningOptions ? {} : { providerOptions: { [COMPATIBLE_NAME]: { reasoningEffort: effort } } },
+    repairStream: withFinishReason,
+    options() {
+      if (quirks.refusesReasoningOptions) return {};
+      const effort = effortOf(settings, quirks);
+      return { providerOptions: { [COMPATIBLE_NAME]: { reasoningEffort: effort === 'off' ? 'none' : effort } } };
+    },
   };
 }

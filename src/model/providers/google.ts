@@ -1,20 +1,23 @@
 import type { ModelSettings } from '../../domain/agent/model-settings.ts';
 import { isClaude, messagesProtocol } from './claude.ts';
 import { fetchFor, fetchOnOneServer } from './fetch.ts';
-import type { Provider, Quirks } from './provider.ts';
+import { effortOf, type Provider, type Quirks } from './provider.ts';
 
 /** Gemini 2.5 thinks within a budget of tokens. Later models take a level instead. */
-const BUDGETS = { low: 2048, medium: 8192, high: 24_576 };
+const BUDGETS = { off: 0, low: 2048, medium: 8192, high: 24_576 };
+const LEVELS = { off: 'minimal', low: 'low', medium: 'medium', high: 'high' };
 
 /** Gemini thinks and caches by default. Its thoughts are requested so that a long call's stream is never idle. */
-function geminiProtocol(model: Provider['model'], { id, reasoning }: ModelSettings, quirks: Quirks): Provider {
+function geminiProtocol(model: Provider['model'], settings: ModelSettings, quirks: Quirks): Provider {
   return {
     model,
     options() {
-      if (reasoning === 'off' || quirks.refusesReasoningOptions) return {};
-      const effort =
-        reasoning && (/gemini-2/.test(id) ? { thinkingBudget: BUDGETS[reasoning] } : { thinkingLevel: reasoning });
-      const options = { thinkingConfig: { includeThoughts: true, ...effort } };
+      if (quirks.refusesReasoningOptions) return {};
+      const effort = effortOf(settings, quirks);
+      const depth =
+        effort &&
+        (/gemini-2/.test(settings.id) ? { thinkingBudget: BUDGETS[effort] } : { thinkingLevel: LEVELS[effort] });
+      const options = { thinkingConfig: { includeThoughts: effort !== 'off', ...depth } };
       return { providerOptions: { google: options, vertex: options } };
     },
   };
