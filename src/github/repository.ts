@@ -40,8 +40,9 @@ async function permissionOf(api: RepoApi, username: string): Promise<string> {
   return reply?.data.permission ?? 'none';
 }
 
+/** GitHub documents `write` for the Maintain role, but has also answered `maintain`. */
 export const canWrite = async (api: RepoApi, username: string): Promise<boolean> =>
-  ['admin', 'write'].includes(await permissionOf(api, username));
+  ['admin', 'maintain', 'write'].includes(await permissionOf(api, username));
 
 export const canRead = async (api: RepoApi, username: string): Promise<boolean> =>
   (await permissionOf(api, username)) !== 'none';
