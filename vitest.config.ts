@@ -2,7 +2,7 @@ import { defineConfig } from 'vitest/config';
 import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 /** These take minutes and mostly wait, so they begin first and the other files run beside them. */
-const LONGEST = /\/(crashes|chaos)\.test\.ts$/;
+const LONGEST = /\/(crashes|chaos|outages)\.test\.ts$/;
 
 class LongestFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
@@ -11,8 +11,14 @@ class LongestFirst extends BaseSequencer {
   }
 }
 
+const WITH_NOCK = ['test/adapters/{model,model-headers,model-options,providers,github-answers}.test.ts'];
+
 /** Loading Pullhand takes seconds, so files share processes, except those that patch something global. */
-const APART = ['test/{deployment,extending}/*.test.ts', 'test/adapters/{sandbox,other-sandboxes,toolchains}.test.ts'];
+const APART = [
+  'test/{deployment,extending}/*.test.ts',
+  'test/adapters/{sandbox,other-sandboxes,toolchains}.test.ts',
+  ...WITH_NOCK,
+];
 
 const common = {
   setupFiles: 'test/support/seed.ts',

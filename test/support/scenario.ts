@@ -179,7 +179,9 @@ export class Scenario {
   /** Waits until the run has this status, and returns its details. Fails at once if it ends another way. */
   async until(status, index = 0) {
     const run = await eventually(`run ${index} to be ${status}`, async () => {
-      const [current] = await this.stack.db.rows(RUN_AT, [this.repo.id, index]);
+      // Asking Postgres costs a fraction of asking the API.
+      const { db } = this.stack;
+      const current = db ? (await db.rows(RUN_AT, [this.repo.id, index]))[0] : (await this.runs())[index];
       return [status, ...ENDED].includes(current?.status) && current;
     });
     if (run.status !== status)
