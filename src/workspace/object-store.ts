@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { link, mkdir, readdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { LRUCache } from 'lru-cache';
 import { INSIDE_PACK } from '../domain/execution/sandbox.ts';
 import type { CheckpointStore, FileChange } from '../domain/git/checkpoints.ts';
 import type { Snapshot } from '../domain/run/run.ts';
@@ -32,6 +33,10 @@ export const NEVER_COMMITTED = [
 
 const OWN_PARTS = ['HEAD', 'refs', 'info/exclude', 'objects/info/alternates'];
 
+/** The activities of a run ask the same questions about the same few trees, and an object's id fixes the answer. */
+const answers = new LRUCache<string, Buffer>({ maxSize: 32 * 2 ** 20, sizeCalculation: ({ length }) => length + 500 });
+const OBJECT_ID = /^[\da-f]{40}(\^\{tree\})?$/;
+
 export interface TreeEntry {
   path: string;
   mode: string;
@@ -57,6 +62,15 @@ export class ObjectStore {
   /** The paths without which git would fail here, or would ignore less than it should. */
   get parts(): string[] {
     return [this.#mirror.objects, ...OWN_PARTS.map((part) => join(this.folder, part))];
+  }
+
+  /** Runs a git command that only reads `objects`. */
+  async #read(command: string[], objects: string[]): Promise<Buffer> {
+    const args = [...command, ...objects];
+    const key = [this.folder, ...args].join('\0');
+    const answer = answers.get(key) ?? (await this.#git(args));
+    if (objects.every((name) => OBJECT_ID.test(name))) answers.set(key, answer);
+    return answer;
   }
 
   #isDamaged(): boolean {
@@ -158,11 +172,11 @@ export class ObjectStore {
   }
 
   async treeOf(commit: string): Promise<string> {
-    return lineOf(await this.#git(['rev-parse', `${commit}^{tree}`]));
+    return lineOf(await this.#read(['rev-parse'], [`${commit}^{tree}`]));
   }
 
   async list(treeish: string): Promise<TreeEntry[]> {
-    return fieldsOf(await this.#git(['ls-tree', '-r', '-z', treeish])).map((row) => {
+    return fieldsOf(await this.#read(['ls-tree', '-r', '-z'], [treeish])).map((row) => {
       const [mode = '', , sha = ''] = row.slice(0, row.indexOf('\t')).split(' ');
       return { mode, sha, path: row.slice(row.indexOf('\t') + 1) };
     });
@@ -184,7 +198,7 @@ export class ObjectStore {
   async #rawChanges(from: string, to: string, encoding: 'utf8' | 'latin1'): Promise<RawChange[]> {
     return from === to
       ? []
-      : rawChangesOf(await this.#git(['diff-tree', '-r', '-z', '--no-renames', from, to]), encoding);
+      : rawChangesOf(await this.#read(['diff-tree', '-r', '-z', '--no-renames'], [from, to]), encoding);
   }
 
   async changes(from: string, to: string): Promise<FileChange[]> {

@@ -1,31 +1,9 @@
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { execa } from 'execa';
 import { expect, onTestFinished, test } from 'vitest';
-import { startScriptedModel } from '../../src/local/scripted-model.ts';
+import { taskFile } from '../support/checkouts.ts';
 import { pullhand } from '../support/processes.ts';
-import { ask, built, held, obeyCheck, put, run, Script } from '../support/script.ts';
 import { scratchFolder } from '../support/shared.ts';
-
-async function createCheckout(settings = '') {
-  const folder = scratchFolder();
-  const git = async (...args) =>
-    (await execa('git', ['-c', 'user.name=a', '-c', 'user.email=a@b.test', ...args], { cwd: folder })).stdout;
-  writeFileSync(join(folder, 'Makefile'), 'test:\n\ttest -e made\n');
-  mkdirSync(join(folder, '.github'));
-  writeFileSync(join(folder, '.github/pullhand.yml'), settings);
-  await git('init', '-q', '-b', 'trunk');
-  await git('add', '.');
-  await git('commit', '-qm', 'Start');
-  return { folder, git };
-}
-
-async function scripted(stages) {
-  const script = new Script({ doctor: obeyCheck, ...stages });
-  const { env, close } = await startScriptedModel((request) => script.reply(request));
-  onTestFinished(close);
-  return { script, env };
-}
 
 test('demo prints the whole run, says that its model is scripted, and can stay open to show the run', async () => {
   const settings = { TMPDIR: scratchFolder(), PULLHAND_API_TOKEN: 'of-a-real-server' };
@@ -57,86 +35,11 @@ test('demo prints the whole run, says that its model is scripted, and can stay o
   expect(exitCode).toBe(0);
 });
 
-test('try asks in the terminal, and leaves a new branch and nothing else', async () => {
-  const { folder, git } = await createCheckout();
-  const { script, env } = await scripted({
-    build: [ask('Which name?'), run('echo early; sleep 2'), put('made', 'x'), built()],
-  });
-  await git('branch', 'pullhand/1-make-it');
-  writeFileSync(join(folder, 'Makefile'), 'uncommitted');
-  const { exitCode, all } = await pullhand(
-    ['try', folder, 'Make it'],
-    { ...env, DATABASE_URL: 'postgres://not-to-be-used' },
-    { input: '\n@other says "made"\n' },
-  ).done;
-
-  expect([exitCode, all]).toEqual([
-    0,
-    expect.stringMatching(/uncommitted changes[\s\S]*make test, on the change: passed/),
-  ]);
-  expect(all).toMatch(/\d:\d\d │ early\n/);
-  expect(script.toolResults('build')[0]).toContain('@other says "made"');
-  expect(await git('diff', '--name-only', 'trunk', 'pullhand/1-make-it-2')).toBe('made');
-  expect([await git('branch', '--show-current'), readFileSync(join(folder, 'Makefile'), 'utf8')]).toEqual([
-    'trunk',
-    'uncommitted',
-  ]);
-});
-
-test('try says that the check failed, and with --require-check exits with 1', async () => {
-  const { folder } = await createCheckout('check: make test');
-  const { env } = await scripted({ build: [put('other', 'x'), built(), built(), built()] });
-  const { exitCode, stdout } = await pullhand(['try', folder, 'Make it', '--require-check'], env).done;
-  expect([exitCode, stdout]).toEqual([1, expect.stringContaining('● The check failed')]);
-});
-
-test('try keeps the unfinished work when it is interrupted', async () => {
-  const stuck = held(built());
-  const { folder, git } = await createCheckout();
-  const { env } = await scripted({ build: [put('half', 'x'), stuck] });
-  const command = pullhand(['try', folder, 'Make it'], env);
-  await stuck.asked;
-  const { exitCode, stdout } = await command.stop('SIGINT');
-  stuck.release();
-  expect([exitCode, stdout]).toEqual([1, expect.stringContaining('The run was cancelled')]);
-  expect(await git('diff', '--name-only', 'trunk', 'pullhand/1-make-it')).toBe('half');
-});
-
 test('try refuses a folder that is not a repository, in one line', async () => {
   expect(await pullhand(['try', scratchFolder(), 'Make it']).done).toMatchObject({
     exitCode: 1,
     all: expect.stringMatching(/^pullhand: \S+ is not a git repository[^\n]*$/),
   });
-});
-
-function taskFile(rows) {
-  const file = join(scratchFolder(), 'tasks.jsonl');
-  writeFileSync(file, `\ufeff${rows.map((row) => (row.trim ? row : JSON.stringify(row))).join('\r\n')}`);
-  return file;
-}
-
-test('eval writes predictions that apply, and after an interruption pays for no call again', async () => {
-  const second = held(put('made', 'two'));
-  const { folder, git } = await createCheckout();
-  const { script, env } = await scripted({ build: [put('made', 'one'), built(), second, built()] });
-  const task = (id) => ({ instance_id: id, repo: folder, base_commit: 'trunk', problem_statement: 'Make it' });
-  const file = taskFile([task('one'), '', task('two')]);
-  const first = pullhand(['eval', file, '--jobs', '1'], env);
-  await second.asked;
-  first.signal('SIGINT');
-  await first.prints(/1 of 2 tasks have an outcome/);
-  second.release();
-  expect((await first.done).exitCode).toBe(1);
-  const { exitCode, stdout } = await pullhand(['eval', file], env).done;
-
-  expect([exitCode, stdout]).toEqual([0, expect.stringMatching(/one +passed[\s\S]*two +passed/)]);
-  expect([script.of('plan').length, script.of('build').length]).toEqual([2, 4]);
-  expect(readdirSync(`${file}.results`)).toEqual(['outcomes.tsv', 'predictions.jsonl', 'trajectories']);
-  const predictions = readFileSync(`${file}.results/predictions.jsonl`, 'utf8').trim().split('\n').map(JSON.parse);
-  expect(predictions.map(({ instance_id }) => instance_id)).toEqual(['one', 'two']);
-  writeFileSync(`${file}.patch`, predictions[1].model_patch);
-  await git('apply', `${file}.patch`);
-  expect(readFileSync(join(folder, 'made'), 'utf8')).toBe('two');
 });
 
 test('eval names every bad line, and runs nothing', async () => {
@@ -153,21 +56,4 @@ test('spec init writes the default pack, and never overwrites a file', async () 
   writeFileSync(join(folder, 'prompts/build.md'), 'Mine');
   expect((await pullhand(['spec', 'init', folder]).done).exitCode).toBe(1);
   expect(readFileSync(join(folder, 'prompts/build.md'), 'utf8')).toBe('Mine');
-});
-
-test('eval and try work from a shallow clone', async () => {
-  const { folder, git } = await createCheckout();
-  const clone = scratchFolder();
-  await git('commit', '--allow-empty', '-qm', 'Second');
-  await git('clone', '-q', '--depth=1', `file://${folder}`, clone);
-  const make = run('git log --oneline && touch made');
-  const { env } = await scripted({ build: [make, built(), make, built()] });
-  const file = taskFile([{ instance_id: 'a', repo: clone, base_commit: 'HEAD', problem_statement: 'Make\0 it' }]);
-  expect((await pullhand(['eval', file], env).done).all).toMatch(/a +passed .*passed/);
-  const { exitCode, all } = await pullhand(['try', clone, 'Make it'], env).done;
-  expect([exitCode, all]).toEqual([0, expect.stringMatching(/on the change: passed/)]);
-
-  await git('-C', clone, 'config', 'remote.origin.promisor', 'true');
-  expect((await pullhand(['eval', file], env).done).all).toMatch(/line 1: .* is a partial clone/);
-  expect((await pullhand(['try', clone, 'Make it'], env).done).all).toMatch(/^pullhand: .* is a partial clone/);
 });

@@ -25,7 +25,7 @@ const { stack, test } = useStack(async () => {
   await once(receiver.listen(0, '127.0.0.1'), 'listening');
   const origin = `http://127.0.0.1:${receiver.address().port}`;
   return {
-    PULLHAND_AUTOMATION_RUNS_PER_DAY: '3',
+    PULLHAND_AUTOMATION_RUNS_PER_DAY: '6',
     PULLHAND_NOTIFY_URLS: `${origin}/down, ${origin}/chat`,
     PULLHAND_NOTIFY_SECRET: 'notify-secret',
   };
@@ -96,6 +96,13 @@ describe.concurrent('a scheduled automation', () => {
       expect((await startNow(s)).status).toBe(201);
       await s.until('passed', index);
     }
+    // Three copies of those runs use up the day.
+    await stack.db.rows(
+      `INSERT INTO runs (trigger_key, repo_id, pipeline, requester, request, automation, mode, status, ended_at)
+       SELECT trigger_key || ' again', repo_id, pipeline, requester, request, automation, mode, status, ended_at
+       FROM runs WHERE repo_id = $1`,
+      [s.repo.id],
+    );
     expect((await startNow(s)).status).toBe(429);
     await eventually('a notification', () => notifiedOf(s).length);
     expect([s.writes, notifiedOf(s)]).toMatchObject([[], [{ body: expect.stringContaining('says: All is well.') }]]);

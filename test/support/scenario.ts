@@ -79,12 +79,24 @@ export class Scenario {
 
   /** `files` maps each path to its content, to null, or to `{ mode, content | sha }`. */
   async commit(files, parent?) {
-    const entries = [];
-    for (const [path, file] of Object.entries(files)) {
-      const sha = file === null ? null : (file.sha ?? (await this.repo.writeBlob(file.content ?? file)));
-      entries.push({ path, mode: file?.mode ?? '100644', sha });
-    }
-    return this.repo.writeCommit(await this.repo.writeTree(parent, entries), parent ? [parent] : [], 'By hand');
+    const data = (content) => [`data ${Buffer.byteLength(content)}\n`, content, '\n'];
+    const changes = Object.entries(files).flatMap(([path, file]) => {
+      const name = `"${path.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n')}"`;
+      if (file === null) return `D ${name}\n`;
+      if (file.sha) return `M ${file.mode} ${file.sha} ${name}\n`;
+      return [`M ${file.mode ?? '100644'} inline ${name}\n`, ...data(file.content ?? file)];
+    });
+    // One git process writes it all. The ref is reset at the end, so only the commit stays.
+    const stream = [
+      'commit refs/draft\nmark :1\ncommitter Pullhand <pullhand@localhost> now\n',
+      ...data('By hand'),
+      parent ? `from ${parent}\n` : '',
+      ...changes,
+      '\nget-mark :1\nreset refs/draft\n',
+    ];
+    const input = Buffer.concat(stream.map((part) => Buffer.from(part)));
+    const args = ['-c', 'fastimport.unpackLimit=0', 'fast-import', '--quiet', '--date-format=now'];
+    return (await this.repo.git(args, { input })).toString().trim();
   }
 
   async push(files, branch = 'main') {

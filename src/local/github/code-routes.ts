@@ -1,6 +1,6 @@
 import { type Context, Hono } from 'hono';
 import { isWorkflowFile } from '../../github/workflow-files.ts';
-import { fieldsOf, lineOf } from '../../workspace/git.ts';
+import { fieldsOf } from '../../workspace/git.ts';
 import type { Hub, RouteEnv } from './hub.ts';
 import { page } from './page.ts';
 import { forbid, found, refuse } from './refusal.ts';
@@ -12,9 +12,8 @@ const describeRef = (branch: string, sha?: string): object => ({
   object: { type: 'commit', sha },
 });
 
-async function requireCommits(repo: LocalRepository): Promise<string[]> {
-  const branches = await repo.branches();
-  return branches.length ? branches : refuse(409, 'Git Repository is empty.');
+async function requireCommits(repo: LocalRepository): Promise<void> {
+  if (!(await repo.head()) && !(await repo.branches()).length) refuse(409, 'Git Repository is empty.');
 }
 
 const QUEUED =
@@ -23,9 +22,13 @@ const QUEUED =
 /** Responds with a file, or with a folder's listing. */
 async function contentsOf(c: Context<RouteEnv>, path: string): Promise<Response> {
   const { repo } = c.var;
-  const object = found(await repo.resolve(`${c.req.query('ref') ?? `refs/heads/${repo.defaultBranch}`}:${path}`));
-  if (lineOf(await repo.git(['cat-file', '-t', object])) === 'blob') {
-    const bytes = await repo.git(['cat-file', 'blob', object]);
+  const input = `${c.req.query('ref') ?? `refs/heads/${repo.defaultBranch}`}:${path}\0`;
+  const output = await repo.git(['cat-file', '--batch', '-z'], { input });
+  const [header, object = '', type] = found(
+    output.toString('latin1', 0, 100).match(/^([\da-f]{40}) (blob|tree) \d+\n/) ?? undefined,
+  );
+  if (type === 'blob') {
+    const bytes = output.subarray(header.length, -1);
     return c.json({ type: 'file', size: bytes.length, encoding: 'base64', content: bytes.toString('base64') });
   }
   const entries = fieldsOf(await repo.git(['ls-tree', '-z', object])).map((row) => {
@@ -71,7 +74,8 @@ export function codeRoutes(hub: Hub): Hono<RouteEnv> {
   app.post('/git/refs', async (c) => {
     const { ref, sha } = await c.req.json<{ ref: string; sha: string }>();
     const branch = branchOf(ref);
-    const branches = await requireCommits(c.var.repo);
+    await requireCommits(c.var.repo);
+    const branches = await c.var.repo.branches();
     const { repo } = c.var;
     const isGuarded = hub.quirksOf(repo).guardsWorkflows;
     if (isGuarded && (await repo.changedFiles(`refs/heads/${repo.defaultBranch}`, sha)).some(isWorkflowFile)) forbid();

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { rm } from 'node:fs/promises';
+import { readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { isBranchName } from '../../domain/thread/commands.ts';
 import { fieldsOf, type Git, gitIn, lineOf } from '../../workspace/git.ts';
 import type { Quirks } from './quirks.ts';
 
@@ -119,8 +120,11 @@ export class LocalRepository {
     );
   }
 
-  head(branch = this.defaultBranch): Promise<string | undefined> {
-    return this.resolve(`refs/heads/${branch}`);
+  /** Reads the ref's file where there is one, which is far cheaper than starting git. */
+  async head(branch = this.defaultBranch): Promise<string | undefined> {
+    const ref = `refs/heads/${branch}`;
+    const loose = isBranchName(branch) && (await readFile(join(this.folder, ref), 'utf8').catch(() => ''));
+    return loose ? loose.trim() : this.resolve(ref);
   }
 
   async branches(): Promise<string[]> {
@@ -152,9 +156,9 @@ export class LocalRepository {
     const input = entries
       .map(({ path, mode, sha }) => `${sha ? `${mode} ${sha}` : `0 ${'0'.repeat(40)}`}\t${path}\0`)
       .join('');
-    await this.git(['read-tree', base ?? '--empty'], { env });
+    if (base) await this.git(['read-tree', base], { env });
     await this.git(['update-index', '-z', '--index-info'], { env, input });
-    return lineOf(await this.git(['write-tree'], { env }).finally(() => rm(env.GIT_INDEX_FILE)));
+    return lineOf(await this.git(['write-tree'], { env }).finally(() => rm(env.GIT_INDEX_FILE, { force: true })));
   }
 
   async writeCommit(tree: string, parents: string[], message: string): Promise<string> {

@@ -2,12 +2,12 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { INSIDE } from '../../src/domain/execution/sandbox.ts';
 import { SIGN_IN_CALLBACK_PATH } from '../../src/domain/network/http.ts';
+import { flawsOf, withBrowser } from '../inspector/browsing.ts';
 import { pullhand } from '../support/processes.ts';
 import { WRITER } from '../support/scenario.ts';
 import { built, FIX_GREETING, planned, put, run, step } from '../support/script.ts';
 import { eventually } from '../support/shared.ts';
 import { useStack } from '../support/stack.ts';
-import { flawsOf, withBrowser } from './browsing.ts';
 
 const { stack, ...rest } = useStack(async ({ github }) => github.oauth.env);
 const test = withBrowser({ stack, ...rest });

@@ -1,7 +1,7 @@
 import { giveResult } from '../../src/local/scripted-model.ts';
+import { flawsOf, withBrowser } from '../inspector/browsing.ts';
 import { built, put } from '../support/script.ts';
 import { useStack } from '../support/stack.ts';
-import { flawsOf, withBrowser } from './browsing.ts';
 
 const { stack, ...rest } = useStack();
 const test = withBrowser({ stack, ...rest });
