@@ -7,7 +7,7 @@ import { verdictOf } from '../../src/domain/evidence/verdict.ts';
 import { unnoticedLimitMs } from '../../src/domain/project/settings.ts';
 import type { Run } from '../../src/domain/run/run.ts';
 import { onlyAsksAbout } from '../../src/domain/thread/merge-request.ts';
-import { findArtifact, getArtifact } from '../../src/store/artifacts.ts';
+import { findArtifact, getArtifact, replaceArtifact } from '../../src/store/artifacts.ts';
 import { servicesOf } from '../../src/store/environments.ts';
 import { setVerdict } from '../../src/store/record.ts';
 import { runsAbout } from '../../src/store/runs.ts';
@@ -34,13 +34,25 @@ export function checkActivities(
     return changed.some((name) => !known.includes(name));
   }
 
+  /** Files that a stopped run left, and that the builder has not touched, are published only if someone says so. */
+  async function leavesUnpublished({ id, input }: Run): Promise<boolean> {
+    const [continuation, build] = await Promise.all([
+      findArtifact(db, id, 'continuation'),
+      findArtifact(db, id, 'build'),
+    ]);
+    if (!continuation || input.start || build?.publish) return false;
+    await replaceArtifact(db, id, 'continuation', { ...continuation, isUnpublished: true });
+    return true;
+  }
+
   return {
     async isUnchanged({ runId, work, conflicts, startTree }) {
       const { run, disk } = await openRun(deps, runId);
       await disk.store.ensure(work, cancellationSignal());
-      // Files that a stopped run left are published only if this run adds to them, or was asked to continue.
-      if (work.tree === startTree && work.tip === work.commit && !run.input.start && !run.input.restarts) return true;
-      if (work.tip === work.commit) return work.tree === (await disk.store.treeOf(work.commit));
+      if (work.tip === work.commit)
+        return (
+          work.tree === (await disk.store.treeOf(work.commit)) || (work.tree === startTree && leavesUnpublished(run))
+        );
       // A request that merely mentions a conflict also starts with the merge, and its builder may answer without
       // editing.
       if (run.origin.cause === 'conflict' || work.tree !== startTree) return false;

@@ -4,6 +4,8 @@ import { cancellationSignal } from '@temporalio/activity';
 import type { EvidenceCache } from '../../src/domain/evidence/cache.ts';
 import type { Holder } from '../../src/domain/execution/leases.ts';
 import type { HostPolicy } from '../../src/domain/network/hosts.ts';
+import { matchesRepository } from '../../src/domain/network/private-registries.ts';
+import { mayUsePrivateCode } from '../../src/domain/run/trust.ts';
 import type { EvidenceContext } from '../../src/evidence/context.ts';
 import { Checker } from '../../src/evidence/runs/checker.ts';
 import { findCached, nameOfKey, saveCached } from '../../src/store/repository-cache.ts';
@@ -41,11 +43,15 @@ export function checkerOf(
   environments?: { leases: Holder[]; hosts: HostPolicy },
 ): Checker {
   const { run, disk, settings } = open;
+  const { fullName } = run.repo;
+  const hasPrivateDependencies =
+    deps.disk.registriesOf(fullName).length > 0 || matchesRepository(deps.disk.submoduleRepositories, fullName);
   const context: EvidenceContext = {
     disk,
     settings,
     cache: cacheOf(deps, open),
     owner: run.id,
+    isRestricted: hasPrivateDependencies && !mayUsePrivateCode(run, open.target),
     signal: cancellationSignal(),
   };
   if (!environments?.leases.length) return new Checker(context);

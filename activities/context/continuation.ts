@@ -19,6 +19,13 @@ import type { OpenRun } from '../dependencies.ts';
 import type { Merged } from '../types.ts';
 import { inputsWithLateAnswer } from './late-answer.ts';
 
+/** Whether a run took over a stopped run's work, and then only answered a question. */
+async function leftWorkAsItWas(sql: Sql, { id }: Run): Promise<boolean> {
+  const continuation = await findArtifact(sql, id, 'continuation');
+  if (!continuation || (await findArtifact(sql, id, 'commit'))) return false;
+  return continuation.isUnpublished || !(await lastBuilds(sql, id)).length;
+}
+
 async function findStoppedRun(sql: Sql, { run, target }: OpenRun): Promise<Run | undefined> {
   const { start, restarts, text } = run.input;
   const isNewRepair = isRepair(run) && !start && !text;
@@ -29,8 +36,7 @@ async function findStoppedRun(sql: Sql, { run, target }: OpenRun): Promise<Run |
     ({ id, turns, pipeline, status }) => id !== run.id && changesFiles(pipeline) && (turns > 0 || status === 'passed'),
   );
   let last = worked.pop();
-  // A run that only answered a question leaves the work before it as it was.
-  while (last?.status === 'passed' && !(await findArtifact(sql, last.id, 'commit'))) last = worked.pop();
+  while (last?.status === 'passed' && (await leftWorkAsItWas(sql, last))) last = worked.pop();
   if (!last || last.status === 'passed' || last.errorCode === 'NoChanges') return undefined;
   const isSameWork = last.pipeline === run.pipeline && last.target?.base === target.base;
   return isSameWork && !(await findArtifact(sql, last.id, 'commit')) ? last : undefined;

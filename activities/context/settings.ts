@@ -15,6 +15,7 @@ import { once } from '../../src/store/idempotency.ts';
 import { setStages } from '../../src/store/progress.ts';
 import { saveSettings } from '../../src/store/record.ts';
 import { rememberRepo } from '../../src/store/repositories.ts';
+import { holdsStrangersWork } from '../../src/store/runs.ts';
 import { AGENT_STAGES } from '../agent/definitions.ts';
 import { type Dependencies, specOf } from '../dependencies.ts';
 import { modelOf, modelsOf } from '../models.ts';
@@ -92,7 +93,11 @@ export function ensureSettings(deps: Dependencies, run: Run): Promise<StartingPo
     const [repository, settings] = await Promise.all([getRepository(api), settingsFor(deps, run)]);
     await setStages(db, run.id, sequenceOf(run.pipeline, settings.steps, settings.sequence));
     const start = await findStartingPoint(api, run, repository);
-    const target = { ...start.target, ...(settings.spec && (await fetchPack(deps, run, start.target, settings.spec))) };
+    const { base, head } = start.target;
+    const isFromWriters =
+      start.target.isFromWriters && !(await holdsStrangersWork(db, run.repo.id, [base, head ?? base]));
+    const place = { ...start.target, isFromWriters };
+    const target = { ...place, ...(settings.spec && (await fetchPack(deps, run, place, settings.spec))) };
     const { version } = await specOf(deps, { target });
     await rememberRepo(db, { ...run.repo, fullName: repository.fullName });
     await saveSettings(db, run.id, { settings, target, model: modelOf(deps, settings).name, promptVersion: version });

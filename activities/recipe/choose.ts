@@ -5,6 +5,7 @@ import { changesFiles, onlyChecks } from '../../src/domain/pipelines/pipelines.t
 import { isWritten, needsSetupAgent, whyNoTestsRun } from '../../src/domain/recipe/candidates.ts';
 import { failureOf } from '../../src/domain/recipe/trial.ts';
 import type { RunRecipe } from '../../src/domain/run/artifacts.ts';
+import { isWritersWork } from '../../src/domain/run/trust.ts';
 import { oneLine } from '../../src/domain/text/clip.ts';
 import { codeSpan } from '../../src/domain/text/defuse.ts';
 import { agentsRecipe, rememberLearned } from '../../src/evidence/recipe/learned.ts';
@@ -18,10 +19,12 @@ import { RecipeSearch } from './search.ts';
 const PROVISIONAL = 'provisional';
 const FINAL = '';
 
-function progressWith({ run }: OpenRun, { recipe, failedSetup, problem }: RunRecipe): RecipeProgress {
+function progressWith({ run, target }: OpenRun, { recipe, failedSetup, problem }: RunRecipe): RecipeProgress {
   // A failed `setup` ends the run only if the settings name it and the run is not on a pull request. A detected command
-  // may be a wrong guess, and on a pull request the failure may be what needs fixing.
-  if (!isWritten(recipe, 'setup') || !failedSetup || failedSetup.command !== recipe.setup || run.origin.thread.isPull)
+  // may be a wrong guess, and on a pull request the failure may be what needs fixing. A run for a stranger may lack
+  // the private packages.
+  const mayFail = run.origin.thread.isPull || !isWritersWork(run, target);
+  if (!isWritten(recipe, 'setup') || !failedSetup || failedSetup.command !== recipe.setup || mayFail)
     return { next: problem ? 'warn' : 'work' };
   const message = `The \`setup\` command, ${codeSpan(failedSetup.command)}, ended with exit code ${failedSetup.exitCode}.`;
   throw new PullhandError('StepFailed', message, { output: failedSetup.output });

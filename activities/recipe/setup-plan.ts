@@ -56,7 +56,9 @@ export async function planAt(
   const access = accessOf(deps, open);
   const registries = mayUsePrivateRegistries(run, target) ? access.registries : [];
   const { usesLfs } = await getArtifact(deps.db, run.id, 'project');
-  const { packCommit } = target;
+  // A run from before the upgrade was given its pack without a look at whether that is private.
+  const packCommit =
+    target.isFromWriters !== undefined || mayUsePrivateCode(run, target) ? target.packCommit : undefined;
   return {
     commit,
     base,

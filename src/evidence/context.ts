@@ -16,6 +16,8 @@ export interface EvidenceContext {
    * Identifies this use of the engine. A result that may come from a transient fault is reused only by the same owner.
    */
   owner: string;
+  /** Private dependencies are withheld, so what is learnt about the recipe would mislead other runs. */
+  isRestricted?: boolean;
   /** Starts the leased environments around each check. */
   withEnvironments?(check: (placement: Placement) => Promise<CheckRun>, signal: AbortSignal): Promise<CheckRun>;
   signal: AbortSignal;

@@ -3,6 +3,7 @@ import { holdsThread } from '../domain/run/request.ts';
 import type { Ending, RepoRef, Run, RunRequest } from '../domain/run/run.ts';
 import { hasEnded, RUN_TRANSITIONS, type RunStatus, sourcesOf } from '../domain/run/states.ts';
 import { readRequest, type StoredRequest } from '../domain/run/stored-request.ts';
+import { isWritersWork } from '../domain/run/trust.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
 import { setStages } from './progress.ts';
@@ -93,6 +94,12 @@ export function runsThatOpened(sql: Sql, repoId: number, numbers: number[], bran
        AND (pr_number = ANY ($2) OR (branch = ANY ($3) AND (pr_number IS NOT NULL OR ended_at IS NULL)))`,
     [repoId, numbers, branches],
   );
+}
+
+/** Whether Pullhand has put a stranger's commits on one of these branches, as it does to continue a fork. */
+export async function holdsStrangersWork(sql: Sql, repoId: number, branches: string[]): Promise<boolean> {
+  const runs = await runsWhere(sql, `repo_id = $1 AND branch = ANY ($2)`, [repoId, branches]);
+  return runs.some((run) => run.target && !isWritersWork(run, run.target));
 }
 
 export async function hasOpenedPullsInto(sql: Sql, repoId: number, base: string): Promise<boolean> {

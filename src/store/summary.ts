@@ -77,6 +77,7 @@ export async function summaryOf(sql: Sql, run: Run): Promise<RunSummary> {
     waits,
     outage,
     isContinued: Boolean(continuation?.hasFiles || continuation?.plan),
+    hasUnpublishedWork: continuation?.isUnpublished,
     questions: questions.map(({ content }) => content),
     unreadSources: leftOut?.sources ?? [],
     change: await changeOf(sql, run.id, commit?.files ?? checked),

@@ -12,12 +12,15 @@ export const MAX_SECRETS = 100;
 const UNUSED_RULES = /-(?:filter-comments|basicauth|database-connection-string)$/;
 /** What Secretlint misses: short private keys, such as Ed25519 and P-256, and Stripe's live keys. */
 const OTHER_KINDS = {
-  'a private key': /-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----\s{1,20}[A-Za-z0-9+/]{60}[A-Za-z0-9+/=\s]{0,10000}/g,
+  'a private key':
+    /-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----(?:\s|\\[nr]){1,20}[A-Za-z0-9+/]{60}(?:[A-Za-z0-9+/=\s]|\\[nr]){0,10000}/g,
   stripe: /\b[sr]k_live_[A-Za-z0-9]{20,250}/g,
 };
 
 export interface Secret {
   text: string;
+  /** `text` is the whole secret and nothing else, so it can be replaced. */
+  isExact: boolean;
   /** Says where the secret is and what kind it is, without repeating it. */
   description: string;
 }
@@ -42,6 +45,15 @@ async function loadScanner(): Promise<Scanner> {
   };
 }
 
+/** Several of Secretlint's rules give a range that is off, so the token is taken from the values in its message. */
+function tokenOf(content: string, range: readonly [number, number], data: object): Pick<Secret, 'text' | 'isExact'> {
+  const near = content.slice(range[0], range[1] + 200);
+  const [token] = Object.values(data)
+    .filter((value): value is string => typeof value === 'string' && value.length >= 16 && near.includes(value))
+    .sort((one, other) => other.length - one.length);
+  return token ? { text: token, isExact: true } : { text: content.slice(...range), isExact: false };
+}
+
 /** Returns what looks like a credential in a text file. */
 export async function secretsIn(filePath: string, bytes: Uint8Array): Promise<Secret[]> {
   const content = decodeSource(bytes.subarray(0, MAX_SCANNED_BYTES));
@@ -51,23 +63,29 @@ export async function secretsIn(filePath: string, bytes: Uint8Array): Promise<Se
   await nextTurn();
   const { messages } = await lintSource({
     source: { filePath, content, contentType: 'text', ext: filePath.match(/\.\w+$/)?.[0] },
-    options: { config: { rules }, maskSecrets: true, noPhysicFilePath: true },
+    options: { config: { rules }, maskSecrets: false, noPhysicFilePath: true },
   });
   const found = [
-    ...messages.map(({ range, ruleId }) => ({
+    ...messages.map(({ range, ruleId, data = {} }) => ({
       at: range[0],
-      text: content.slice(...range),
+      ...tokenOf(content, range, data),
       kind: ruleId.replace(/.*-rule-/, ''),
     })),
     ...Object.entries(OTHER_KINDS).flatMap(([kind, pattern]) =>
-      [...content.matchAll(pattern)].map(({ index, 0: text }) => ({ at: index, text: text.trimEnd(), kind })),
+      [...content.matchAll(pattern)].map(({ index, 0: text }) => ({
+        at: index,
+        text: text.replace(/(\s|\\[nr])+$/, ''),
+        isExact: true,
+        kind,
+      })),
     ),
   ];
   return found
     .filter(({ text }) => text && !isPlaceholder(filePath, text))
     .slice(0, MAX_SECRETS)
-    .map(({ at, text, kind }) => ({
+    .map(({ at, text, isExact, kind }) => ({
       text,
+      isExact,
       description: `line ${content.slice(0, at).split('\n').length} looks like a credential (${kind})`,
     }));
 }

@@ -9,17 +9,17 @@ const GIB_IN_KB = 2 ** 20;
 
 /** How much of the disk should be free: a share of it, but no more than a fixed amount. */
 const RESERVE = { share: 0.1, mostKb: 5 * GIB_IN_KB };
-/** A command may remove what it wrote when it fails, so its complaint is believed up to this much free space. */
-const PLAUSIBLY_FULL = { share: 0.5, mostKb: 20 * GIB_IN_KB };
+const SAMPLE_MS = 500;
 
-async function shortfallKb(root: string, { share, mostKb }: typeof RESERVE): Promise<number> {
+async function shortfallKb(root: string): Promise<number> {
+  const { share, mostKb } = RESERVE;
   const { bsize, blocks, bavail } = await statfs(root);
   return Math.max(0, Math.min((blocks * bsize * share) / 1024, mostKb) - (bavail * bsize) / 1024);
 }
 
 /** Evicts prepared workspaces until they fit in `cacheGb` and the disk has its reserve. */
 export async function keepSpace(root: string, cacheGb: number): Promise<void> {
-  if (existsSync(root)) await evictPrepared(root, cacheGb * GIB_IN_KB, await shortfallKb(root, RESERVE));
+  if (existsSync(root)) await evictPrepared(root, cacheGb * GIB_IN_KB, await shortfallKb(root));
 }
 
 export const saysDiskIsFull = (text: string): boolean =>
@@ -39,7 +39,24 @@ export async function diskFullError(
   });
 }
 
-export async function requireSpace(root: string, record: CommandRecord | undefined): Promise<void> {
-  if (!record?.exitCode || !saysDiskIsFull(record.output)) return;
-  if ((await shortfallKb(root, PLAUSIBLY_FULL)) > 0) throw await diskFullError(root, { output: record.output });
+/**
+ * Runs `work`, and throws if its `failure` came from a full disk, which says nothing about the repository. A command
+ * may remove what it wrote as it fails, and may print anything, so the disk is watched while it runs.
+ */
+export async function withSpace<Result>(
+  root: string,
+  work: () => Promise<Result>,
+  failure: (result: Result) => CommandRecord | undefined,
+): Promise<Result> {
+  let wasShort = false;
+  const sample = async (): Promise<void> => {
+    if (await shortfallKb(root).catch(() => 0)) wasShort = true;
+  };
+  const timer = setInterval(sample, SAMPLE_MS);
+  const result = await work().finally(() => clearInterval(timer));
+  const record = failure(result);
+  if (!record?.exitCode || !saysDiskIsFull(record.output)) return result;
+  await sample();
+  if (wasShort) throw await diskFullError(root, { output: record.output });
+  return result;
 }

@@ -18,7 +18,7 @@ import {
 } from '../system/folders.ts';
 import { type Refs, setRefsCommand } from './agent-git.ts';
 import { runFolder } from './disk-cleanup.ts';
-import { requireSpace } from './disk-space.ts';
+import { withSpace } from './disk-space.ts';
 import { GitError } from './git.ts';
 import { hasAllParts, matchesIndex, refreshIndex } from './intact.ts';
 import { Mirror } from './mirror.ts';
@@ -76,9 +76,11 @@ export class RunDisk {
     return this.#options.toolchains.provide(recipe, signal);
   }
 
-  /** Throws if a command failed because the disk is full, since that says nothing about the repository. */
-  requireSpace(record: CommandRecord | undefined): Promise<void> {
-    return requireSpace(this.#options.root, record);
+  withSpace<Result>(
+    work: () => Promise<Result>,
+    failure: (result: Result) => CommandRecord | undefined,
+  ): Promise<Result> {
+    return withSpace(this.#options.root, work, failure);
   }
 
   /** Returns the prepared workspace's name: a hash of everything that affects the result of `setup`. */
@@ -127,7 +129,7 @@ export class RunDisk {
     const draft = `${places.shared}.${randomUUID().slice(0, 8)}.draft`;
     await mkdir(preparedRoot(root), { recursive: true, mode: 0o700 });
     try {
-      const prepared = await prepare(draft, {
+      const options = {
         plan,
         url,
         signal,
@@ -136,8 +138,11 @@ export class RunDisk {
         refs: await this.#refs(plan, plan.commit, signal),
         mirror: { root: join(root, 'mirrors'), objects: this.#mirror.objects },
         earlier: await lastPreparedOf(root, repoId, isPublic),
-      });
-      await this.requireSpace(prepared.failedSetup);
+      };
+      const prepared = await this.withSpace(
+        () => prepare(draft, options),
+        ({ failedSetup }) => failedSetup,
+      );
       const stored: StoredPrepared = { ...prepared, isPublic, kilobytes: await kilobytesOf(draft), madeAt: Date.now() };
       await writeFile(join(draft, PARTS.record), JSON.stringify(stored));
       const folder = prepared.failedSetup || plan.untrustedTree ? places.own : places.shared;

@@ -106,7 +106,9 @@ class StraySearch {
     // As Latin-1, the file's other bytes survive in any encoding.
     const content = bytes.toString('latin1');
     const canRedact =
-      file.before.sha && found.length < MAX_SECRETS && secrets.every(({ text }) => content.includes(text));
+      file.before.sha &&
+      found.length < MAX_SECRETS &&
+      secrets.every(({ text, isExact }) => isExact && content.includes(text));
     if (!canRedact) return reverted(file, first.description);
     const redacted = secrets.reduce((rest, { text }) => rest.replaceAll(text, 'REDACTED'), content);
     return this.#rewritten(file, redacted, `${first.description}, and is replaced with REDACTED`, true);

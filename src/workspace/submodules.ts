@@ -170,7 +170,7 @@ export async function checkOutSubmodules(options: SubmoduleOptions): Promise<Com
   const { exitCode, output } = await run([...clones, ...cleanUp, updateScript(url)].join('\n'));
   const advice = options.privateRemote
     ? 'A private submodule must be on this GitHub, in the same installation of the App.'
-    : "If a submodule is private, the operator must name this repository in PULLHAND_PRIVATE_SUBMODULES. A run on a stranger's fork or issue never gets it.";
+    : "If a submodule is private, the operator must name this repository in PULLHAND_PRIVATE_SUBMODULES. A run on a stranger's fork never gets it.";
   const explanation = exitCode ? [...problems, advice] : [];
   return { command: `git ${UPDATE}`, exitCode, output: [output, ...explanation].filter(Boolean).join('\n') };
 }

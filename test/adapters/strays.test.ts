@@ -41,6 +41,15 @@ test('a token in an existing file is redacted, and a new file with one is left o
   });
 });
 
+test.for([
+  ['AWS_SECRET_ACCESS_KEY = "$"', `${'aB3dE6gH9k'.repeat(4)}`],
+  ['//registry.npmjs.org/:_authToken=$', `npm_${'aB3dE6gH9'.repeat(4)}`],
+  ['key = "-----BEGIN PRIVATE KEY-----\\n$\\n-----END PRIVATE KEY-----"', `MC4CAQAw${'aB3dE6gH'.repeat(7)}`],
+])('no part of the secret in %s is published', async ([line, secret]) => {
+  const { '.npmrc': published } = await straysOf({ '.npmrc': 'old' }, { '.npmrc': line.replace('$', secret) });
+  expect(published).not.toContain('aB3dE6');
+});
+
 test('a token that the repository already has stays', async () => {
   const changes = { 'a.js': `t = '${TOKEN}';\nmore();\n`, 'b.js': `u = '${TOKEN}';\n` };
   expect(await straysOf({ 'a.js': `t = '${TOKEN}';\n` }, changes)).toEqual({});

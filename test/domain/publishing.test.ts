@@ -30,8 +30,12 @@ describe("a commit's body", () => {
     expect(bodyOf({ summary }, [template])).toBe('Sums were wrong:\n\n- for zero');
   });
 
+  test('skips a heading in bold, and keeps a whole list', () => {
+    expect(bodyOf({ summary: '**Summary**\n\nIt crashed:\n\n- a\n\n- b\n\nUntried.' })).toBe('It crashed:\n\n- a\n- b');
+  });
+
   test("is the builder's own, if it wrote one", () => {
-    expect(bodyOf({ summary: 'Long.', commit_message: 'One.\n\nTwo.' })).toBe('One.\n\nTwo.');
+    expect(bodyOf({ summary: 'Long.', commit_message: 'One.\n\nMatch \\d\\.' })).toBe('One.\n\nMatch \\d\\.');
   });
 });
 
@@ -40,6 +44,8 @@ test.for([
   ['Why.\n\nFixes # (issue)\n\nMore.', 'Why.\n\nMore.'],
   ['Why.\n\n## Issue\n\n- Closes: #7.\n\n## Tests\n\nNone.', 'Why.\n\n## Tests\n\nNone.'],
   ['## Why\n\nResolves #7\n\nBecause.', '## Why\n\nBecause.'],
+  ['Why.\n\n- [x] Closes #7\n- [ ] Docs', 'Why.\n\n- [ ] Docs'],
+  ['This PR fixes #7.\n\nWhy.', 'Why.'],
   ['Fixes #70', 'Fixes #70'],
   ['Fixes #7 for good.', 'Fixes #7 for good.'],
 ])('the account %j loses only its own link to the issue', ([account, expected]) => {
@@ -64,6 +70,7 @@ describe("the check's leftovers", () => {
 const HASH = `ab/cd/${'e'.repeat(60)}`;
 test.for([
   ['"https://mirror.test:8443/npm/@a/b/-/b-1.0.0.tgz",', '"https://registry.npmjs.org/@a/b/-/b-1.0.0.tgz",'],
+  ['"https://mirror.test:8443/n/@a/b/-/@a/b-1.0.0.tgz"', '"https://registry.npmjs.org/@a/b/-/b-1.0.0.tgz"'],
   ['"http://mirror.test:8443/x/y/c/-/c-2.0.0.tgz#abc1"', '"https://registry.npmjs.org/c/-/c-2.0.0.tgz#abc1"'],
   ['{ registry = "https://mirror.test:8443/pypi/simple/" }', '{ registry = "https://pypi.org/simple" }'],
   [`"https://mirror.test:8443/p/${HASH}/a.whl"`, `"https://files.pythonhosted.org/packages/${HASH}/a.whl"`],
@@ -81,6 +88,10 @@ test.for([
   ['a variable that is empty', step("KeyError: 'DEPLOY_KEY'", 'env:\n  DEPLOY_KEY: '), true],
   ['a compiler error beside an empty variable', step('a.ts:1:1: error', 'env:\n  DEPLOY_KEY: '), false],
   ['a failing test about access', step(FAILED_TEST), false],
+  ['a missing token', step('Error: Missing NPM_TOKEN'), true],
+  ['a package that is named like one', step('npm error Missing: js-tokens@9.0.0 from lock file'), false],
+  ['a module that is named like one', step("No module named 'tokenizers'"), false],
+  ["a linter's rule", step('a.py:1:1: E401 Multiple imports on one line'), false],
   ['another failure too', step('npm error code E401') + step('a.ts:1:1: error'), false],
   ['a run that had the secrets', `Secret source: Actions\n${step('npm error code E401')}`, false],
 ])("for %s, whether a job lacked only Dependabot's secrets", ([, log, expected]) => {

@@ -1,5 +1,6 @@
 import { headOf } from '../support/scenario.ts';
 import { ask, built, FIX_GREETING, put, run } from '../support/script.ts';
+import { eventually } from '../support/shared.ts';
 import { useStack } from '../support/stack.ts';
 
 const { test } = useStack();
@@ -18,6 +19,7 @@ test.concurrent("a question publishes none of a cancelled run's files, which `co
   await s.mention('what does it do?', { on: pull });
   await s.until('passed', 1);
   expect(await s.changed('topic')).toEqual(['a.txt']);
+  await s.says(/still unpublished/, pull);
   await s.mention('continue', { on: pull });
   await s.until('passed', 2);
   expect(await s.changed('topic')).toEqual(['a.txt', 'greet.sh', 'half.txt']);
@@ -45,4 +47,20 @@ test.concurrent("what the builder's run of the check leaves is named, and not pu
   const pull = await s.pull();
   expect(await s.changed(headOf(pull))).toEqual(['cov/mine.html', 'greet.sh']);
   expect(pull.body).toMatch(/`cov\/[\d-]+\.html`: the check writes this file/);
+});
+
+test.concurrent('work that a writer threw away does not come back', async ({ given, expect }) => {
+  const build = [put('half.txt', 'half'), ask('Go on?'), run('rm half.txt'), built(), FIX_GREETING, built()];
+  const s = await given({ script: { build } });
+  const pull = await s.openPull({ 'a.txt': 'a' });
+  for (const [text, status, index] of [
+    ['rework it', 'waiting', 0],
+    ['cancel', 'cancelled', 0],
+    ['drop that', 'passed', 1],
+    ['fix it', 'passed', 2],
+  ]) {
+    await s.mention(text, { on: pull });
+    await eventually(status, async () => (await s.runs())[index]?.status === status);
+  }
+  expect(await s.changed('topic')).toEqual(['a.txt', 'greet.sh']);
 });

@@ -43,6 +43,14 @@ describe.concurrent('what is private', () => {
     expect(said[0]).toContain(`lib/pay.txt:${SECRET}\n.pullhand/spec/pay.txt:${SECRET}`);
     expect(said[1]).not.toContain(SECRET);
     expect(said[1]).toContain('**Withheld**: private submodules, the private spec pack.');
+
+    // The stranger's commits are still theirs once Pullhand has continued them on a branch of its own.
+    await s.mention('fix it', { on: s.repo.pulls.at(-1) });
+    const continued = await s.pull(2);
+    await s.mention('/verify', { on: continued });
+    await s.until('passed', 3);
+    expect(s.said(continued).join()).toContain('**Withheld**');
+    expect(s.said(continued).join() + continued.body).not.toContain(SECRET);
   });
 
   test.for([

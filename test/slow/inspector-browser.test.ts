@@ -1,6 +1,6 @@
+import { flawsOf, signIn, withBrowser } from '../inspector/browsing.ts';
 import { ask, built, FIX_GREETING, held, judged, planned, put, refused, run, step } from '../support/script.ts';
 import { API_TOKEN, useStack } from '../support/stack.ts';
-import { flawsOf, signIn, withBrowser } from './browsing.ts';
 
 const { stack, ...rest } = useStack();
 const test = withBrowser({ stack, ...rest });

@@ -62,6 +62,9 @@ export const RESULT_SCHEMAS = {
         description: 'For each review thread that you were shown: what you did about it.',
       }),
     ),
+    publish: Type.Optional(
+      Type.Boolean({ description: "True if an earlier run's unfinished changes are now wanted just as they are." }),
+    ),
     closes: Type.Optional(Type.Boolean({ description: 'False if the change is only part of what the issue asks.' })),
     pull_request: Type.Optional(
       Type.Object(

@@ -50,7 +50,7 @@ export const issueLink = (issue: number, closes: boolean): string => `${closes ?
 export function withoutIssueLink(account: string, issue: number): string {
   const keyword = '(?:close[sd]?|fix(?:e[sd])?|resolve[sd]?|part of)';
   const blank = String.raw`[(<[{]?(?:issue[\w -]{0,20}|x+|n+|_*)[)>\]}]?`;
-  const link = String.raw`^[ *-]{0,6}${keyword}[:* ]{0,6}# ?(?:${issue}|${blank})[.* \r]{0,5}$`;
+  const link = String.raw`^[ *-]{0,6}(?:\[[ x]\] )?(?:this (?:pr|pull request|change) )?${keyword}[:* ]{0,6}# ?(?:${issue}|${blank})[.* \r]{0,5}$`;
   const section = new RegExp(String.raw`^#{1,6} .{0,200}\n{1,5}${link}(?=\s*(?:^#{1,6} |(?![^])))`, 'gim');
   return account
     .replace(section, '')

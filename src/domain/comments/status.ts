@@ -23,6 +23,7 @@ export interface RunSummary {
   outage?: Failure;
   /** The run continues one that stopped early. */
   isContinued?: boolean;
+  hasUnpublishedWork?: boolean;
   unreadSources: string[];
   change: Change;
   /** The commit that the run published. */
@@ -128,6 +129,9 @@ export function statusComment(
     isPassed && conflictWarning(summary, slug),
     checklist(summary),
     isAnswer && unpublishedSection(change),
+    isAnswer &&
+      summary.hasUnpublishedWork &&
+      `The last run's unfinished changes are still unpublished. Say ${commandSpan(slug, 'continue')} to finish them.`,
     change.evidence?.change.exitCode !== 0 && noTestsWarning(change.recipe),
     unreadSources.length > 0 &&
       `Left out of the context because it could not be read: ${unreadSources.slice(0, 25).map(codeSpan).join(', ')}.`,

@@ -1,3 +1,4 @@
+import wrapAnsi from 'wrap-ansi';
 import { paragraphs } from '../comments/parts.ts';
 import { accountOf, type Change, titleOf, withoutIssueLink } from '../comments/pull-request.ts';
 import { NO_THREAD, ownerOf, type Run } from '../run/run.ts';
@@ -20,7 +21,7 @@ export interface Trailers {
 const trailerLines = ({ coAuthor, signer }: Trailers): string =>
   [coAuthor && `Co-authored-by: ${coAuthor}`, signer && `Signed-off-by: ${signer}`].filter(Boolean).join('\n');
 
-const SCAFFOLDING = /^\s*(?:#{1,6} |[-*+] \[[ xX]\]|[-=_]{3,}\s*$)/;
+const SCAFFOLDING = /^\s*(?:#{1,6} |[-*+] \[[ xX]\]|[-=_]{3,}\s*$|\*\*[^*]+\*\*:?\s*$)/;
 const CONTINUATION = /^\s*(?:[-*+] |\d+[.)] |```|~~~)/;
 
 /**
@@ -32,15 +33,16 @@ function openingOf(summary: string, templates: string[]): string {
   const isOwn = (line: string): boolean => !SCAFFOLDING.test(line) && !fromTemplates.has(line.trim());
   const blocks = visibleText(summary).split(/\n\s*\n/);
   const own = blocks.map((block) => block.split('\n').filter(isOwn).join('\n'));
-  const [first = '', second = ''] = own.slice(Math.max(0, own.findIndex(Boolean)));
-  return paragraphs(first, CONTINUATION.test(second) && second);
+  const [first = '', ...later] = own.slice(Math.max(0, own.findIndex(Boolean)));
+  const end = later.findIndex((block) => !CONTINUATION.test(block));
+  return paragraphs(first, ...(end < 0 ? later : later.slice(0, end)));
 }
 
 function bodyOf(run: Pick<Run, 'issue'>, change: Change, templates: string[]): string {
   const opening = (summary = ''): string => openingOf(withoutIssueLink(summary, run.issue), templates);
   const [only, another] = change.builds;
   if (another) return accountOf({ ...change, summary: opening(change.summary) });
-  return only?.commit_message?.trim() || opening(only?.summary);
+  return opening(only?.summary);
 }
 
 export function commitMessage(
@@ -51,7 +53,10 @@ export function commitMessage(
 ): string {
   const owner = ownerOf(run.repo.fullName);
   const rewrite = (text: string): string => defusePlain(text, owner).replace(TRAILER, '$1');
-  const account = plainText(clipEnd(bodyOf(run, change, templates), MAX_ACCOUNT_CHARACTERS), WIDTH, rewrite);
+  const own = change.builds.length === 1 && change.builds[0]?.commit_message?.trim();
+  const account = own
+    ? wrapAnsi(rewrite(clipEnd(own, MAX_ACCOUNT_CHARACTERS)), WIDTH, { trim: false }).replace(/ +$/gm, '')
+    : plainText(clipEnd(bodyOf(run, change, templates), MAX_ACCOUNT_CHARACTERS), WIDTH, rewrite);
   // Defuse the text again, because a closing keyword can end one block and its issue number begin the next.
   return paragraphs(
     titleOf(run, change),

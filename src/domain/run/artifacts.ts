@@ -136,6 +136,8 @@ export interface Continuation {
   isAccepted: boolean;
   /** The builder's result, if nothing is left to build. */
   build?: ResultOf<'build'>;
+  /** The builder only answered, so the files were not published and are still there for the next run. */
+  isUnpublished?: true;
   /** What writers told the runs before this one. */
   inputs?: Input[];
 }

@@ -8,13 +8,12 @@ const asksFor = ({ pipeline }: RunRequest, resource: PrivateResource): boolean =
 /** MCP servers act with the operator's credentials, so a run that a stranger can start gets none. */
 export const mayUseMcp = (request: RunRequest): boolean => asksFor(request, 'mcp') && request.origin.trust === 'writer';
 
+export const isWritersWork = ({ origin: { thread, trust } }: RunRequest, { head, isFromWriters }: Target): boolean =>
+  isFromWriters ?? (thread.isPull ? head !== undefined : trust === 'writer');
+
 /** A stranger's code, or an agent that follows a stranger's words, could print private code onto the thread. */
-export function mayUsePrivateCode(request: RunRequest, { head, isFromWriters }: Target): boolean {
-  const { thread, trust } = request.origin;
-  return (
-    asksFor(request, 'private_code') && (isFromWriters ?? (thread.isPull ? head !== undefined : trust === 'writer'))
-  );
-}
+export const mayUsePrivateCode = (request: RunRequest, target: Target): boolean =>
+  asksFor(request, 'private_code') && isWritersWork(request, target);
 
 export const mayUsePrivateRegistries = (request: RunRequest, target: Target): boolean =>
   asksFor(request, 'private_registries') && mayUsePrivateCode(request, target);

@@ -4,13 +4,14 @@ import { failingSteps, type Step } from './ci-log.ts';
 
 export const DEPENDABOT = 'dependabot[bot]';
 
-const SECRET_WORD = '(?:token|secret|password|credentials?|(?:api|private|access).?key)';
+/** A whole word, or the end of a name such as `NPM_TOKEN`, but no part of a package's or a type's name. */
+const SECRET = String.raw`(?<![a-z'\x60-])(?:token|secret|password|credentials|(?:api|private|access)[ _]key)(?![\w'\x60@-])`;
 const REFUSED = new RegExp(
   [
-    'input required and not supplied|resource not accessible by integration',
-    String.raw`\bE(?:40[13]|NEEDAUTH)\b|unauthori[sz]ed|403:? forbidden|bad credentials|permission to \S+ denied`,
-    String.raw`${SECRET_WORD}\W.{0,40}(?:required|missing|empty|not (?:set|found|provided|supplied))`,
-    String.raw`\b(?:no|missing|empty|could not load)\b.{0,30}${SECRET_WORD}`,
+    'input required and not supplied|resource not accessible by integration|bad credentials',
+    String.raw`code E(?:40[13]|NEEDAUTH)\b|401:? unauthori[sz]ed|403:? forbidden|permission to \S+ denied`,
+    `${SECRET} (?:is |was )?(?:required|missing|empty|not (?:set|found|provided|supplied))`,
+    String.raw`\b(?:no|missing|empty|could not load) \w*[ _]?${SECRET}`,
   ].join('|'),
   'i',
 );

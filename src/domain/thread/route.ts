@@ -70,11 +70,11 @@ function start({ message, last, notes }: Situation, request: RunRequest): Route 
   return isLate ? reply(notes.lateRequest) : { kind: 'start', request };
 }
 
-function startNew(situation: Situation, pipeline?: Pipeline): Route {
+function startNew(situation: Situation, pipeline?: Pipeline, how?: 'amended'): Route {
   const { message } = situation;
   const { cause, isUnasked, reviewThreads } = message;
   const text = pipeline ? message.argument : message.text;
-  const input = { text, options: takesOptions(pipeline) ? message.options : {}, reviewThreads };
+  const input = { text, options: takesOptions(pipeline) ? message.options : {}, reviewThreads, start: how };
   return start(situation, makeRequest({ ...askerOf(message), cause, isUnasked, pipeline, input }));
 }
 
@@ -105,7 +105,8 @@ const CONTROLS: Record<ControlCommand, (situation: Situation) => Route> = {
         inputs: [{ kind: 'answer', questionId: question.id, text: message.argument || message.text }],
       };
     }
-    if (!last || last.status === 'passed') return startNew(situation);
+    // A run that passed may have only answered a question, with a stopped run's work still waiting behind it.
+    if (!last || last.status === 'passed') return startNew(situation, undefined, last && 'amended');
     const added = { text: message.argument, options: message.options };
     return start(situation, restartRequest(last, 'continue', askerOf(message), added));
   },

@@ -71,7 +71,7 @@ export async function findRecipe(
   const ordered = earlier ? [earlier, ...candidates.filter((candidate) => candidate !== earlier)] : candidates;
   const choice = await chooseRecipe(ordered, (recipe) => tryRecipe(checker, { ...plan, recipe }));
   const { recipe, failedSetup } = choice.chosen;
-  if (recipe !== earlier && !failedSetup && !whyNoTestsRun(choice.chosen))
+  if (recipe !== earlier && !checker.context.isRestricted && !failedSetup && !whyNoTestsRun(choice.chosen))
     await checker.context.cache.save(keyOf(checker, candidates), recipe);
   return choice;
 }

@@ -55,11 +55,12 @@ export async function candidatesOn(context: EvidenceContext, files: CommitFiles)
 }
 
 /** Without `written`, it remembers that none was found, so that the next run does not pay to look again. */
-export function rememberLearned(
+export async function rememberLearned(
   context: EvidenceContext,
   files: CommitFiles,
   written: WrittenRecipe | undefined,
 ): Promise<void> {
+  if (context.isRestricted) return;
   const words = `${written?.setup ?? ''} ${written?.check ?? ''}`.split(/[\s'"=;&|<>()]+/);
   const named = words
     .map((word) => posix.normalize(word))

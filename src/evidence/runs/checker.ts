@@ -93,8 +93,10 @@ export class Checker {
       const snapshot = { commit: side.files.commit, tree };
       const recipe = { ...side.recipe, ...definition };
       const options = { ...this.context, ...(await side.install()), recipe, selection, subject, timeoutMs, signal };
-      const run = await checkCleanCopy(snapshot, options);
-      await this.context.disk.requireSpace(run.record);
+      const run = await this.context.disk.withSpace(
+        () => checkCleanCopy(snapshot, options),
+        ({ record, tests }) => (tests?.isComplete ? undefined : record),
+      );
       this.#runs.push({ tests: run.tests ? totalOf(run.tests.counts) : 0, isPartial });
       // Do not cache a run stopped by a shortened time limit, since the machine may just have been slow.
       if (!(timeoutMs && wasStopped(run))) await cache.save(key, { owner, run });

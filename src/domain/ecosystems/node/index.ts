@@ -72,7 +72,10 @@ export const node: Ecosystem = {
       ...['COREPACK_NPM_REGISTRY', 'COREPACK_INTEGRITY_KEYS'],
     ],
     publicAddresses: [
-      { path: /\/((?:@[^/]+\/)?[^/]+\/-\/[^/]+\.tgz(?:#\w+)?)$/, address: 'https://registry.npmjs.org/$1' },
+      {
+        path: /\/((?:@[^/]+\/)?[^/]+\/-\/)(?:@[^/]+\/)?([^/]+\.tgz(?:#\w+)?)$/,
+        address: 'https://registry.npmjs.org/$1$2',
+      },
     ],
     offline: {
       npm_config_offline: 'true',

@@ -61,7 +61,7 @@ export const python: Ecosystem = {
     mirrorVariables: ['PIP_INDEX_URL', 'PIP_EXTRA_INDEX_URL', 'PIP_TRUSTED_HOST', 'UV_DEFAULT_INDEX', 'UV_INDEX_URL'],
     publicAddresses: [
       { path: /\/(\w\w\/\w\w\/\w{60}\/[^/]+)$/, address: 'https://files.pythonhosted.org/packages/$1' },
-      { path: /\/simple\/?$/, address: 'https://pypi.org/simple' },
+      { path: /\/\+?simple\/?$/, address: 'https://pypi.org/simple' },
     ],
     offline: { PIP_NO_INDEX: '1', PIP_FIND_LINKS: `${INSIDE.home}/${WHEELS}`, UV_OFFLINE: '1' },
     offlinePreparation: { setup: /\b(pip3?|tox|nox|make)\b/, script: KEEP_BUILD_BACKENDS },
