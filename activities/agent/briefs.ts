@@ -56,6 +56,7 @@ export async function repositoryBrief(
     problem: chosen?.problem ?? null,
     failedSetup: failedSetup ? quoted(`$ ${failedSetup.command}\n${failedSetup.output}`) : null,
     check: project.check ?? null,
+    lint: quoted(chosen?.recipe.lint ?? ''),
     network:
       settings.network?.join(', ') ?? (disk.allowsDownloads ? 'the public package registries, for downloads' : ''),
     submodules: quoted(project.submodules.join(', ')),

@@ -1,10 +1,11 @@
 // The messages that tell the builder about a check's results.
+import { paragraphs } from '../../src/domain/comments/parts.ts';
 import { type Evidence, type Excerpt, TEST_CHANGES } from '../../src/domain/evidence/evidence.ts';
 import type { SpecPack } from '../../src/spec/pack.ts';
 import { quoted } from './wording.ts';
 
 /** Lists the broken tests and their messages, or shows the output if no single test explains the failure. */
-export function checkFailedMessage(spec: SpecPack, { base, change, findings }: Evidence): string {
+function testsFailedMessage(spec: SpecPack, { base, change, findings }: Evidence): string {
   const { failures = [], reason = null, lists } = findings ?? {};
   if (lists && failures.some(({ message }) => message)) {
     return spec.message('tests-broken', {
@@ -23,6 +24,20 @@ export function checkFailedMessage(spec: SpecPack, { base, change, findings }: E
     failsOnBase: base.exitCode !== 0,
     baseOutput: quoted(base.output),
   });
+}
+
+/** Tells the builder what the change breaks: tests, linters or both. */
+export function checkFailedMessage(spec: SpecPack, evidence: Evidence): string {
+  const linters = (evidence.findings?.lint?.failed ?? []).map(({ command, output, newFindings }) => ({
+    command: quoted(command),
+    output: quoted(output),
+    findings: quoted(newFindings.join('\n')),
+  }));
+  const onlyLint = linters.length > 0 && !evidence.findings?.reason;
+  return paragraphs(
+    !onlyLint && testsFailedMessage(spec, evidence),
+    linters.length > 0 && spec.message('lint-failed', { linters }),
+  );
 }
 
 function listed({ names, total }: Excerpt): string {

@@ -1,12 +1,15 @@
+import { availableParallelism } from 'node:os';
 import { compareRuns } from '../domain/evidence/compare.ts';
 import { type Evidence, excerptOf, type Findings, REPORT_LISTS, type TestReport } from '../domain/evidence/evidence.ts';
+import { leftOutTests, whyOutsideCheck } from '../domain/evidence/not-run.ts';
 import { claimsBehaviour, whyUnchecked } from '../domain/evidence/verdict.ts';
 import { isWritten } from '../domain/recipe/candidates.ts';
 import type { TestResult } from '../domain/reports/results.ts';
 import type { Snapshot } from '../domain/run/run.ts';
 import { clipMiddle } from '../domain/text/clip.ts';
 import type { SetupPlan } from '../workspace/prepare.ts';
-import { type Compared, checkBothSides } from './change/change.ts';
+import { type Compared, checkBothSides, sidesOf } from './change/change.ts';
+import { lintChange } from './change/lint.ts';
 import { withUnnamedLosses } from './change/lost-tests.ts';
 import { compareWithSecondLook } from './change/second-look.ts';
 import { holdToStandard, type Standard } from './change/standard.ts';
@@ -14,6 +17,8 @@ import { findUnnoticed } from './change/unnoticed.ts';
 import { type Outcomes, runWithoutFix } from './change/without-fix.ts';
 import type { Checker } from './runs/checker.ts';
 
+/** With fewer cores, linting beside the tests would slow them, and could make one of them time out. */
+const CORES_FOR_BOTH = 4;
 const FAILURES = { most: 20, characters: 1500 };
 
 export interface Subject {
@@ -76,26 +81,41 @@ export async function compareChange(
   plan: SetupPlan,
   { comparedWith, files, title }: Subject,
 ): Promise<Gathered> {
-  const change = await compareWithSecondLook(await checkBothSides(checker, plan, comparedWith.commit, files));
+  const sides = await sidesOf(checker, plan, comparedWith.commit, files);
+  const checking = checkBothSides(checker, sides).then(compareWithSecondLook);
+  if (availableParallelism() < CORES_FOR_BOTH) await checking;
+  const [change, linted] = await Promise.all([checking, lintChange(checker.context, sides)]);
+  const failsLint = Boolean(linted?.lint.failed.length);
+  const notRun = leftOutTests(sides.change.recipe, change.runs.change);
   const { runs, comparison } = change;
   const { lists, reason, baseOf } = comparison;
-  const unchecked = whyUnchecked(runs.base, runs.change, {
-    isCheckWritten: isWritten(change.sides.base.recipe, 'check'),
-    breaksTest: lists.broken.some((test) => baseOf.get(test)?.status === 'passed'),
-  });
+  const unchecked =
+    whyUnchecked(runs.base, runs.change, {
+      isCheckWritten: isWritten(change.sides.base.recipe, 'check'),
+      breaksTest: lists.broken.some((test) => baseOf.get(test)?.status === 'passed'),
+    }) ??
+    (reason
+      ? undefined
+      : whyOutsideCheck(
+          notRun,
+          change.files.all.map(({ path }) => path),
+        ));
   // The remaining runs only qualify a pass, so skip them after a failure.
-  const isPassed = !reason && !unchecked;
-  const standard = isPassed ? await holdToStandard(change) : { rewritten: [] };
+  const isPassed = !reason && !unchecked && !failsLint;
+  const standard: Standard = isPassed ? await holdToStandard(change) : { rewritten: [] };
   const withoutFix = isPassed ? await runWithoutFix(change) : undefined;
 
   const report = reportOf(change, standard);
   const { rewritten: _, ...definition } = standard;
+  const dropped = [...(definition.droppedCommands ?? []), ...(linted?.dropped ?? [])];
   const proof = proofOf(change, withoutFix, standard.rewritten);
   const isTold = Boolean(lists.fixed.length || withoutFix?.failing.length || proof.withoutFix?.unable.total);
   const findings: Findings = {
     isPassed,
     reason: unchecked ? undefined : reason,
-    whyUnchecked: unchecked,
+    whyUnchecked: failsLint ? undefined : unchecked,
+    lint: linted?.lint,
+    notRun,
     comparedWith,
     counts: { base: runs.base.tests?.counts, change: runs.change.tests?.counts },
     problems: runs.change.tests?.problems,
@@ -103,6 +123,7 @@ export async function compareChange(
     failures: failuresOf(lists.broken),
     skippedHere: excerptOf(namesOf(lists.skippedHere)),
     ...definition,
+    droppedCommands: dropped.length ? dropped : undefined,
     ...proof,
     claimsBehaviour: change.files.all.some(({ isShipped }) => isShipped) && claimsBehaviour(title, isTold),
     cost: checker.takeCost(runs.change),
@@ -136,7 +157,7 @@ export async function withUnnoticed(
 ): Promise<Gathered> {
   const { evidence, report } = gathered;
   const { findings } = evidence;
-  const checked = await checkBothSides(checker, plan, findings.comparedWith.commit, evidence);
+  const checked = await checkBothSides(checker, await sidesOf(checker, plan, findings.comparedWith.commit, evidence));
   const change = { ...checked, comparison: compareRuns(checked.runs.base, checked.runs.change, checked.sources) };
   const { places, search } = await findUnnoticed(change, { report, findings, deadline });
   const cost = checker.takeCost(change.runs.change, findings.cost);

@@ -12,6 +12,7 @@ import { setupPolicy, workingPolicy } from '../domain/network/policies.ts';
 import { checkLimitMs, limitedSettings, SETTINGS_PATHS, type Settings } from '../domain/project/settings.ts';
 import { parseSettings } from '../domain/project/settings-file.ts';
 import { type Choice, candidatesFor } from '../domain/recipe/candidates.ts';
+import type { RecipeTrial } from '../domain/recipe/trial.ts';
 import { findRecipe } from '../evidence/recipe/choose.ts';
 import { moduleHostsOf } from '../evidence/recipe/module-hosts.ts';
 import { Checker } from '../evidence/runs/checker.ts';
@@ -31,6 +32,8 @@ import { FileCache } from './file-cache.ts';
 import { type Checkout, unreadable } from './trial/checkout.ts';
 
 export interface EngineOptions {
+  /** Is told of each recipe once it has been tried. */
+  onTrial?(trial: RecipeTrial): unknown;
   checkout: Checkout;
   /** The commit that gives the settings and the recipe, and that `setup` runs on. */
   base: SetupPlan['base'];
@@ -134,5 +137,5 @@ export async function openEngine(
   };
   const checker = new Checker({ disk, cache, settings, owner, signal });
   const { candidates, notes } = await candidatesFor(files, settings);
-  return { checker, plan, notes, choice: await findRecipe(checker, plan, candidates) };
+  return { checker, plan, notes, choice: await findRecipe(checker, plan, candidates, options.onTrial) };
 }

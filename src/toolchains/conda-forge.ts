@@ -1,12 +1,12 @@
 import { existsSync } from 'node:fs';
-import { mkdir, readdir, readFile, rm, symlink, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rm, stat, symlink, writeFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { execa } from 'execa';
 import pRetry from 'p-retry';
 import lockfile from 'proper-lockfile';
 import type { Tool } from '../domain/ecosystems/tool.ts';
 import { asJavaTrustStore } from '../system/certificates.ts';
-import { copyContents, removeFolder } from '../system/folders.ts';
+import { copyContents, removeFolder, replaceFile } from '../system/folders.ts';
 import { ensureMicromamba, type MicromambaOptions, SKIP_SCRIPTS } from './micromamba.ts';
 import { writeLauncher } from './programs.ts';
 import { ensureTrustFiles } from './trust.ts';
@@ -22,6 +22,7 @@ export interface CondaOptions extends MicromambaOptions {
 /** In a fetched toolchain, the folder with links to the tool's own programs. */
 export const OWN_PROGRAMS = 'programs';
 
+const LIST_KEPT_MS = 86_400_000;
 const GIVE_UP_MS = 900_000;
 const CPU = process.arch === 'arm64' ? 'aarch64' : 'x86_64';
 
@@ -71,7 +72,18 @@ export class CondaForge {
     this.#root = join(options.folder, 'index');
   }
 
+  /** The list is kept for a day, since every range needs it and a search takes seconds. */
   async versionsOf(tool: Tool, signal: AbortSignal): Promise<string[]> {
+    const file = join(this.#options.folder, `${tool.name}.versions`);
+    const savedAt = (await stat(file).catch(() => undefined))?.mtimeMs ?? 0;
+    if (Date.now() - savedAt < LIST_KEPT_MS) return (await readFile(file, 'utf8')).split('\n').filter(Boolean);
+    const versions = await this.#search(tool, signal);
+    // Another process may be saving the same list.
+    await replaceFile(file, versions.join('\n')).catch(() => {});
+    return versions;
+  }
+
+  async #search(tool: Tool, signal: AbortSignal): Promise<string[]> {
     const [main = tool.name] = packagesOf(tool);
     const answer = await this.#withIndex(() => this.#run(['search', '--json', main], this.#root, signal), signal);
     const { pkgs = [] } = (JSON.parse(answer) as { result: { pkgs?: { name: string; version: string }[] } }).result;

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { SemVer } from 'semver';
+import semver, { type SemVer } from 'semver';
 import { messageOf } from '../domain/common/errors.ts';
 import type { Tool } from '../domain/ecosystems/tool.ts';
 import type { Toolchain } from '../domain/execution/sandbox.ts';
@@ -10,7 +10,7 @@ import type { Progress } from '../system/progress.ts';
 import { ToolchainCache } from './cache.ts';
 import { CondaForge, type CondaOptions, OWN_PROGRAMS } from './conda-forge.ts';
 import { SharedWork } from './shared-work.ts';
-import { isOpenEnded, lowestIn, nearestFirst, usualFirst, within } from './versions.ts';
+import { lowestIn, nearestFirst, usualFirst, within } from './versions.ts';
 import { findInstalled, type Installed, placeOf, type WorkerOptions } from './worker.ts';
 
 export interface SupplierOptions extends WorkerOptions, CondaOptions {
@@ -96,8 +96,8 @@ export class Supplier {
     const cached = (await this.cache.versionsOf(tool.name)).map((version) => ({ version }));
     const best = (candidates: Candidate[]): Candidate[] => usualFirst(tool.usual, within(wanted, candidates));
 
-    // An open range must not get an old version merely because another repository once asked for it.
-    const reusable = isOpenEnded(wanted) ? [] : best(cached);
+    // A range must not get an old version merely because another repository once asked for it.
+    const reusable = semver.valid(wanted) ? best(cached) : [];
     const found = await this.#firstOf(
       [...within(wanted, onWorker.slice(0, 1)), ...best(onWorker), ...reusable],
       request,

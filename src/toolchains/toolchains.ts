@@ -7,6 +7,8 @@ import { SharedWork } from './shared-work.ts';
 import { Supplier, type SupplierOptions, type Supply } from './supplier.ts';
 
 const MAX_REMEMBERED = 1000;
+/** After this long, a range is resolved again, in case it has a newer version. */
+const REMEMBERED_MS = 7 * 86_400_000;
 /** Short enough for the next run to try again, and long enough that commands do not each wait for a dead mirror. */
 const FAILURE_REMEMBERED_MS = 120_000;
 
@@ -42,7 +44,7 @@ export function createToolchains(options: SupplierOptions): Toolchains {
     const isUsable = known && (!known.cached || (await supplier.cache.markUsed(known.cached)));
     if (isUsable) return known;
     const supply = await underWay.join(key, (shared) => supplier.supply(tool, wanted, shared), signal);
-    remembered.set(key, supply, { ttl: supply.hasFailed ? FAILURE_REMEMBERED_MS : 0 });
+    remembered.set(key, supply, { ttl: supply.hasFailed ? FAILURE_REMEMBERED_MS : REMEMBERED_MS });
     return supply;
   }
 

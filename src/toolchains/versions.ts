@@ -17,8 +17,6 @@ export function lowestIn(range: string): SemVer | undefined {
   return (isRange && semver.minVersion(range)) || undefined;
 }
 
-export const isOpenEnded = (range: string): boolean => semver.satisfies('99999.0.0', range);
-
 export const within = <Item extends Versioned>(range: string, items: readonly Item[]): Item[] =>
   items.filter(({ version }) => semver.satisfies(parsed(version), range));
 

@@ -111,6 +111,11 @@ export async function prepare(draft: string, options: PrepareOptions): Promise<P
     const label = { title: 'Setup, for working offline', command: forOffline };
     await shell.run({ ...REPOSITORY_COMMAND, script: forOffline, hosts, signal, label });
   }
+  if (recipe.lintSetup && !setup?.record.exitCode)
+    await runSetup(shell, recipe.lintSetup, {
+      ...setupOptions,
+      label: { title: 'Setup, for the linters', isStored: true },
+    });
   await addPack(shell, mounts.outputs, plan, signal);
   signal.throwIfAborted();
 

@@ -86,7 +86,7 @@ export class RunDisk {
   /** Returns the prepared workspace's name: a hash of everything that affects the result of `setup`. */
   async #preparedName(plan: SetupPlan, signal: AbortSignal): Promise<string> {
     const { commit, recipe, hosts, workingHosts, untrustedTree, pack, privateRemote } = plan;
-    const { setup, env, services } = recipe;
+    const { setup, lintSetup, env, services } = recipe;
     const { name, canLayer } = this.#options.sandbox;
     const { tools } = await this.provide(plan, signal);
     const access = [hosts.allowed, hosts.registries?.length, Boolean(privateRemote), Boolean(workingHosts.downloads)];
@@ -95,6 +95,7 @@ export class RunDisk {
       commit,
       change,
       setup,
+      lintSetup,
       env,
       services,
       tools,

@@ -125,7 +125,7 @@ describe('rules', () => {
     [
       'Poetry',
       python('[tool.poetry.group.dev.dependencies]\npytest = "*"'),
-      /poetry install .*--with dev && rm -f poetry\.lock/,
+      /poetry install .*--with dev .*&& rm -f poetry\.lock/,
       'python -m pytest',
     ],
     [

@@ -248,3 +248,15 @@ describe.concurrent('the command', () => {
     await expect(verify()).rejects.toThrow(/shares no history with main/);
   });
 });
+
+describe.concurrent('a linter', () => {
+  const LINTED = { ...GREETER, ...settings({ lint: '! grep -Hn TODO *.js' }), 'old.js': '// TODO\n' };
+  test.for([
+    ['a new finding', LINTED, { 'new.js': '// TODO\n' }, 'failed', 'failed'],
+    ['only an old finding', LINTED, { 'old.js': '\n// TODO\n' }, 'passed', 'alreadyFailing'],
+    ['no program', { ...GREETER, ...settings({ lint: 'no-such-linter' }) }, { 'new.js': '' }, 'passed', 'notRun'],
+  ] as const)('with %s', async ([, files, change, verdict, list], { expect }) => {
+    const result = await verified(files, change);
+    expect([result.verdict, result.evidence.findings.lint[list].length]).toEqual([verdict, 1]);
+  });
+});

@@ -18,12 +18,12 @@ export const setup: AgentStageDefinition<typeof RESULT_SCHEMAS.setup> = {
     const { recipe, tools, problem, failure } = await getArtifact(db, run.id, 'recipe');
     const text = spec.message('start-setup', {
       repo: run.repo.fullName,
-      detected: recipe.setup || recipe.check ? quoted(pinningSettings(recipe)) : null,
+      detected: recipe.setup || recipe.check ? quoted(pinningSettings({ ...recipe, lint: undefined })) : null,
       problem: problem ?? null,
       failure: failure ? quoted(`$ ${failure.command}\n${failure.output}`) : null,
       tools: tools.map(describeTool).join(', '),
       toolNames: TOOL_NAMES.join(', '),
-      written: RECIPE_PARTS.filter((part) => isWritten(recipe, part)).join(', '),
+      written: RECIPE_PARTS.filter((part) => part !== 'lint' && isWritten(recipe, part)).join(', '),
     });
     return { text };
   },

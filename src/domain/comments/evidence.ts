@@ -1,6 +1,7 @@
 // Renders the evidence as Markdown. It shows only what Pullhand itself ran, never what an agent claims.
 import type { LeftOut } from '../agent/conversation.ts';
 import type { Evidence, Excerpt, Findings, ReportList } from '../evidence/evidence.ts';
+import { describeNotRun } from '../evidence/not-run.ts';
 import { searchSummary } from '../evidence/search-summary.ts';
 import { ownPartOf, parentOf } from '../evidence/test-names.ts';
 import { headlineOf, MARKS, verdictOf } from '../evidence/verdict.ts';
@@ -15,10 +16,12 @@ import { recipeDetails, toolsLine } from './recipe.ts';
 /** The first line of a pull request whose check fails, in its current form and as earlier releases wrote it. */
 export const FAILING_LINES = [
   '❌ **The check fails with this change.**',
+  '❌ **A linter fails with this change.**',
   '> [!WARNING]\n> The check fails with this change. Its output is below.',
 ];
 
 const SHOWN_NAMES = 5;
+const SHOWN_NOT_RUN = 10;
 /** The character limit for all command outputs together. */
 const OUTPUTS_SHARE = 15_000;
 
@@ -38,6 +41,8 @@ function named({ names, total, functions }: Excerpt): string {
   const more = (functions?.total ?? total) - shown.length;
   return shown.join(', ') + (more > 0 ? ` and ${more} more` : '');
 }
+
+const excerpt = (names: string[] = []): Excerpt => ({ names, total: names.length });
 
 const listed = (lead: string, excerpt: Excerpt | undefined): Item => excerpt?.total && `${lead}: ${named(excerpt)}`;
 
@@ -68,7 +73,6 @@ const LIST_LEADS: [ReportList, string][] = [
 ];
 
 function standardItems({ baseTestsFailure, restoredFiles, droppedCommands }: Findings): Item[] {
-  const excerpt = (names: string[]): Excerpt => ({ names, total: names.length });
   const files = restoredFiles?.length ? named(excerpt(restoredFiles)) : 'the test files';
   return [
     baseTestsFailure && `⚠️ **The check fails on this change with the base's version of ${files}.**`,
@@ -83,6 +87,15 @@ function proofItem({ withoutFix, addedPassingAlone, claimsBehaviour }: Findings)
   return listed('**No new test fails without the fix.** These pass on the base too', addedPassingAlone);
 }
 
+function notRunItem(findings: Findings | undefined): Item {
+  const linters = findings?.lint?.notRun.map(
+    ({ command }) => `${codeSpan(command)}, because it could not run in the sandbox`,
+  );
+  const all = [...(findings?.notRun?.map(describeNotRun) ?? []), ...(linters ?? [])];
+  const more = all.length > SHOWN_NOT_RUN ? `; and ${all.length - SHOWN_NOT_RUN} more` : '';
+  return all.length > 0 && `**Not run**: ${all.slice(0, SHOWN_NOT_RUN).join('; ')}${more}.`;
+}
+
 /** Lists the findings that a maintainer would act on, most serious first. */
 export function attentionList(evidence: Evidence | undefined): string {
   if (!evidence) return '';
@@ -92,6 +105,10 @@ export function attentionList(evidence: Evidence | undefined): string {
   return bullets([
     compared?.reason && !compared.lists.broken.total && `❌ ${defuseLine(compared.reason, SHARE.line * 3)}`,
     ...LIST_LEADS.map(([list, lead]) => listed(lead, compared?.lists[list])),
+    ...(compared?.lint?.failed ?? []).map(
+      ({ command, newFindings: [first] }) =>
+        `❌ **Lint**: ${codeSpan(command)}${first ? `, at ${codeSpan(first)}` : ''}`,
+    ),
     ...(compared ? standardItems(compared) : []),
     withheld?.length &&
       `**Withheld**: ${withheld.join(', ')}. A run gets nothing private that the person behind it may be unable to read.`,
@@ -101,6 +118,7 @@ export function attentionList(evidence: Evidence | undefined): string {
       "⚠️ `setup` ran on the base only, because it needs network access that the check does not have. The check used the base's dependencies and build output. The output of `setup` names the host to add to `network`.",
     compared && proofItem(compared),
     unnoticed?.total && `**Not covered**: the tests still pass with these lines reverted: ${placesIn(unnoticed)}`,
+    notRunItem(findings),
   ]);
 }
 
@@ -154,6 +172,8 @@ export function remarkList(evidence: Evidence): string {
       'These tests cannot build or load without the change, so they say nothing about the old code',
       withoutFix?.unable,
     ),
+    listed('These linters pass', excerpt(findings.lint?.passed)),
+    listed('These linters fail on the base too, and find nothing new', excerpt(findings.lint?.alreadyFailing)),
     unnamedProof(evidence),
     searchSummary(findings),
   ]);
@@ -166,6 +186,7 @@ function outputs({ base, change, testsOnly, failedSetup, unrepeatableSetup, find
     'on the base': base,
     'with only the test files': testsOnly,
     "with the base's tests and checks": findings?.baseTestsFailure,
+    'of lint': findings?.lint?.failed[0],
     'of setup': failedSetup ?? unrepeatableSetup,
   });
   const titles = new Map<string, string[]>();

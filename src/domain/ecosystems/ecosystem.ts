@@ -47,6 +47,8 @@ export interface Ecosystem {
   commandOfAction?(action: ActionUse): string | undefined;
   /** What each of its commands in CI needs, even outside a project. */
   prerequisites?: { tools: Tools; bootstrap: string[] };
+  /** Its installs only add packages, once these commands have fixed the versions that the tests use. */
+  beforeLinters?: string[];
   /** Matches the `NAME=value` of variables that a recipe must not take from the repository's files. */
   ignoredVariables?: RegExp;
   /** Dependencies which show that a project uses a server. */
@@ -145,6 +147,10 @@ export interface Rules {
   checkRebuilds?: boolean;
   /** Its commands also cover this ecosystem's projects in subfolders. */
   isWorkspace?: boolean;
+  /** Its tests drive a browser, so those of any other project are tried first. */
+  needsBrowser?: boolean;
+  /** The folders of a workspace's members that have tests, from the repository's root. */
+  members?: string[];
   /** The names of its direct dependencies. */
   dependencies?: string[];
 }

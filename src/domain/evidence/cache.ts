@@ -1,6 +1,7 @@
 import type { Recipe } from '../recipe/recipe.ts';
 import type { WrittenRecipe } from '../recipe/written.ts';
 import type { CheckRun } from '../reports/check-run.ts';
+import type { LintResult } from './lint.ts';
 
 export interface LearnedRecipe {
   /** Missing if the setup agent found no working recipe. */
@@ -13,10 +14,16 @@ export interface Cached {
   chosen_recipe: Recipe;
   learned_recipe: LearnedRecipe;
   tree_check: { owner: string; run: CheckRun };
+  tree_lint: { owner: string; results: LintResult[] };
 }
 
 /** Results expire early because unpinned dependencies change. A learned recipe is retested before each use. */
-export const KEPT_DAYS: Record<keyof Cached, number> = { chosen_recipe: 7, learned_recipe: 365, tree_check: 7 };
+export const KEPT_DAYS: Record<keyof Cached, number> = {
+  chosen_recipe: 7,
+  learned_recipe: 365,
+  tree_check: 7,
+  tree_lint: 7,
+};
 
 export interface CacheKey<Kind extends keyof Cached = keyof Cached> {
   kind: Kind;

@@ -1,5 +1,7 @@
 import type { CommandRecord } from '../execution/sandbox.ts';
+import type { NotRun } from '../recipe/recipe.ts';
 import type { TestCounts } from '../reports/results.ts';
+import type { LintFindings } from './lint.ts';
 import { functionOf } from './test-names.ts';
 
 export const REPORT_LISTS = [
@@ -104,6 +106,9 @@ export interface Findings {
   droppedCommands?: string[];
   /** The change says that it fixes or adds something, by its title or by a test that fails without it. */
   claimsBehaviour?: boolean;
+  lint?: LintFindings;
+  /** The jobs of CI and the folders whose tests the check does not run. */
+  notRun?: NotRun[];
   unnoticedSearch?: UnnoticedSearch;
   cost?: Cost;
 }

@@ -34,7 +34,9 @@ export function headlineOf(evidence: Evidence | undefined): [string, string?] {
     case 'unchecked':
       return ['This change could not be checked.', findings?.whyUnchecked];
     case 'failed':
-      return ['The check fails with this change.'];
+      return findings?.lint?.failed.length && !findings.reason
+        ? ['A linter fails with this change.']
+        : ['The check fails with this change.'];
     case 'needs_attention':
       return altersStandard(evidence)
         ? [`${passes}, but this change alters existing tests or checks.`]

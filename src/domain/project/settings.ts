@@ -95,8 +95,14 @@ export const SETTINGS_SCHEMA = Type.Object({
       description: 'The shell command that decides whether the work is right. `""` means none.',
     }),
   ),
+  lint: Type.Optional(
+    Type.String({
+      command: true,
+      description: 'The shell command that runs the formatters, linters and type checks. `""` means none.',
+    }),
+  ),
   check_timeout: Type.Optional(
-    Duration(CHECK_TIMEOUT, "The time limit for one run of `setup` or `check`, up to the operator's limit."),
+    Duration(CHECK_TIMEOUT, "The time limit for one run of `setup`, `check` or `lint`, up to the operator's limit."),
   ),
   tools: Type.Optional({
     ...WrittenTools,

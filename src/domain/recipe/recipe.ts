@@ -15,8 +15,18 @@ export interface Service {
   database?: string;
 }
 
-export const RECIPE_PARTS = ['tools', 'services', 'env', 'setup', 'check'] as const;
+export const RECIPE_PARTS = ['tools', 'services', 'env', 'setup', 'check', 'lint'] as const;
 export type RecipePart = (typeof RECIPE_PARTS)[number];
+
+/** A job of CI, or a folder with tests, that the check does not cover. */
+export interface NotRun {
+  /** The workflow's path, or the folder. */
+  place: string;
+  isFolder?: true;
+  command: string;
+  /** Completes "It was not run, because …". */
+  reason: string;
+}
 
 /** How a repository is set up and checked. */
 export interface Recipe {
@@ -28,6 +38,12 @@ export interface Recipe {
   setup?: string;
   /** A bash script. It runs on the base and on the change, without the network access of `setup`. */
   check?: string;
+  /** The formatters, linters and type checks that CI enforces. A detected script has one on each line. */
+  lint?: string;
+  /** Installs them, after `setup`. It may fail, since a missing linter must not cost the tests. */
+  lintSetup?: string;
+  /** The tests that a detected check leaves out. */
+  notRun?: NotRun[];
   /** `setup` may build what the check then tests, so it has to run again on a change. */
   setupBuilds?: boolean;
   /** `setup` builds, and this check rebuilds. A check that replaces this one might not. */

@@ -48,6 +48,7 @@ export interface WrittenRecipe {
   env?: Record<string, string>;
   setup?: string;
   check?: string;
+  lint?: string;
 }
 
 /** The first tool whose version cannot be read. */
@@ -73,12 +74,17 @@ export function withWritten(recipe: Recipe, written: WrittenRecipe, source: stri
     part,
     isMerged(part) ? `${source}, ${recipe.sources[part]}` : source,
   ]);
+  const lint = (written.lint ?? recipe.lint)?.trim() || undefined;
   return {
     tools: { ...keptOf('tools'), ...Object.fromEntries(tools) },
     services: written.services?.map(toService) ?? recipe.services,
     env: { ...(keptOf('env') as Recipe['env']), ...written.env },
     setup: (written.setup ?? recipe.setup)?.trim() || undefined,
     check: (written.check ?? recipe.check)?.trim() || undefined,
+    lint,
+    lintSetup: lint && recipe.lintSetup,
+    // Nothing is known about what a written check covers.
+    notRun: written.check === undefined ? recipe.notRun : undefined,
     setupBuilds:
       written.setup !== undefined || recipe.setupBuilds || (written.check !== undefined && recipe.checkRebuilds),
     sources: { ...recipe.sources, ...Object.fromEntries(sources) },
@@ -86,8 +92,15 @@ export function withWritten(recipe: Recipe, written: WrittenRecipe, source: stri
 }
 
 /** Returns the YAML that pins this recipe in the repository's settings. */
-export function pinningSettings({ tools, services, env, setup = '', check = '' }: Recipe): string {
+export function pinningSettings({ tools, services, env, setup = '', check = '', lint }: Recipe): string {
   const unlessEmpty = (part: object): object | undefined => (Object.keys(part).length ? part : undefined);
-  const settings = { tools: unlessEmpty(tools), services: unlessEmpty(services), env: unlessEmpty(env), setup, check };
+  const settings = {
+    tools: unlessEmpty(tools),
+    services: unlessEmpty(services),
+    env: unlessEmpty(env),
+    setup,
+    check,
+    lint,
+  };
   return stringify(settings, { lineWidth: 0 }).trimEnd();
 }

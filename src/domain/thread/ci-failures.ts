@@ -52,9 +52,9 @@ const NOISE = [
   /[-=_]{3,}|\s+/g,
 ];
 
-const withoutNoise = (line: string): string => NOISE.reduce((text, noise) => text.replace(noise, ''), line);
+export const withoutNoise = (line: string): string => NOISE.reduce((text, noise) => text.replace(noise, ''), line);
 
-function errorsIn(lines: string[]): string[] {
+export function errorsIn(lines: string[]): string[] {
   const said = lines.filter((line) => line && !PASSED.test(line) && !TOTALS.test(line) && !EXIT.test(line));
   const errors = said.filter((line) => ERROR.test(line));
   return errors.length ? errors : said.slice(-LAST_LINES);
@@ -102,7 +102,7 @@ function grouped(lines: string[], keyOf: KeyOf): Map<string, string[]> {
 }
 
 /** Returns the lines that occur more often in `own` than in any base, so a second identical error counts as new. */
-function beyond(own: string[], bases: string[][], keyOf: KeyOf): string[] {
+export function beyond(own: string[], bases: string[][], keyOf: KeyOf): string[] {
   const groupsOfBases = bases.map((base) => grouped(base, keyOf));
   const verbatim = new Set(bases.flat());
   return [...grouped(own, keyOf)].flatMap(([key, lines]) => {

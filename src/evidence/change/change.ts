@@ -43,17 +43,20 @@ function sourcesOf(files: ChangedFile[], side: 'before' | 'after'): Sources {
   return new Map(versions.map(({ path, text }) => [path, new SourceFile(asUtf8(text))]));
 }
 
-export async function checkBothSides(
-  checker: Checker,
+export async function sidesOf(
+  { context }: Checker,
   plan: SetupPlan,
   baseCommit: string,
   snapshot: Snapshot,
-): Promise<Change> {
-  const { context } = checker;
+): Promise<Sides<Side>> {
   const { store } = context.disk;
   await store.ensureCommit(baseCommit, context.signal);
   const base = await sideOf(context, plan, { commit: baseCommit, tree: await store.treeOf(baseCommit) });
-  const change = await sideOf(context, plan, snapshot);
+  return { base, change: await sideOf(context, plan, snapshot) };
+}
+
+export async function checkBothSides(checker: Checker, { base, change }: Sides<Side>): Promise<Change> {
+  const { store } = checker.context.disk;
   const runs = {
     base: await checker.check(base, { subject: BASE }),
     change: await checker.check(change, { subject: CHANGE }),

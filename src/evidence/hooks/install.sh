@@ -15,6 +15,10 @@ if [[ $check$makefile$manifest == *NODE_OPTIONS=* ]] && type -P node > /dev/null
   cp "$hooks/shim.sh" "$hooks/bin/node" && chmod +x "$hooks/bin/node" && [[ -x $hooks/bin/node ]] && PATH=$hooks/bin:$PATH
 fi
 
+# Turborepo hides unlisted variables from its tasks, and both it and Nx replay a cached run without starting the runner.
+[[ -f turbo.json || -f turbo.jsonc ]] && export TURBO_ENV_MODE=loose TURBO_FORCE=true
+[[ -f nx.json ]] && export NX_SKIP_NX_CACHE=true NX_DAEMON=false
+
 may_set PYTHONPATH && export PYTHONPATH=$folder/python${PYTHONPATH:+:$PYTHONPATH}
 # A command that replaces PYTHONPATH still reads the .pth files of its virtual environment.
 for packages in "$HOME"/.venv/lib/python3*/site-packages; do

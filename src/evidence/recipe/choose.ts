@@ -66,10 +66,15 @@ export async function findRecipe(
   checker: Checker,
   plan: Omit<SetupPlan, 'recipe'>,
   candidates: Recipe[],
+  onTrial?: (trial: RecipeTrial) => unknown,
 ): Promise<Choice> {
   const earlier = await rememberedChoice(checker, candidates);
   const ordered = earlier ? [earlier, ...candidates.filter((candidate) => candidate !== earlier)] : candidates;
-  const choice = await chooseRecipe(ordered, (recipe) => tryRecipe(checker, { ...plan, recipe }));
+  const choice = await chooseRecipe(ordered, async (recipe) => {
+    const trial = await tryRecipe(checker, { ...plan, recipe });
+    onTrial?.(trial);
+    return trial;
+  });
   const { recipe, failedSetup } = choice.chosen;
   if (recipe !== earlier && !checker.context.isRestricted && !failedSetup && !whyNoTestsRun(choice.chosen))
     await checker.context.cache.save(keyOf(checker, candidates), recipe);

@@ -58,7 +58,7 @@ export class Checker {
 
   async #keyOf(side: Side, request: CheckRequest, selection: Selection | undefined): Promise<CacheKey<'tree_check'>> {
     const { disk, settings, owner, withEnvironments, signal } = this.context;
-    const { sources: _, ...recipe } = { ...side.recipe, ...request.definition };
+    const recipe = { ...side.recipe, ...request.definition, sources: undefined, lint: undefined, notRun: undefined };
     const { allowed, registries, downloads } = side.plan.workingHosts;
     const inputs = {
       tree: request.storedAs ?? request.tree ?? side.files.tree,

@@ -30,7 +30,8 @@ export interface Side {
   install(): Promise<Installation>;
 }
 
-const installingPartOf = ({ tools, services, env, setup }: Recipe): string => digestOf({ tools, services, env, setup });
+const installingPartOf = ({ tools, services, env, setup, lintSetup }: Recipe): string =>
+  digestOf({ tools, services, env, setup, lintSetup });
 
 /** Returns the side for the plan's own commit. */
 export const sideOfPlan = (plan: SetupPlan, tree: string): Side => ({

@@ -14,6 +14,7 @@ function linesOf({ recipe, tools }: RunRecipe): Record<RecipePart, string[]> {
     env: Object.entries(recipe.env).map(([name, value]) => `${name}=${value}`),
     setup: recipe.setup ? [recipe.setup] : [],
     check: recipe.check ? [recipe.check] : [],
+    lint: recipe.lint ? [recipe.lint] : [],
   };
 }
 

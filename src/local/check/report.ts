@@ -1,4 +1,6 @@
 import colors from 'picocolors';
+import type { LintResult } from '../../domain/evidence/lint.ts';
+import { describeNotRun, leftOutTests } from '../../domain/evidence/not-run.ts';
 import { SETTINGS_PATH } from '../../domain/project/settings.ts';
 import { type Choice, isWritten, whyNoTestsRun } from '../../domain/recipe/candidates.ts';
 import { describeTool, RECIPE_PARTS, type RecipePart, SERVICE_KINDS } from '../../domain/recipe/recipe.ts';
@@ -8,22 +10,46 @@ import { pinningSettings } from '../../domain/recipe/written.ts';
 import { oneLine, printable } from '../../domain/text/clip.ts';
 
 const SHOWN_LINES = 40;
+const ENDING_LINES = 5;
 
-export const hasPassed = (trial: RecipeTrial): boolean => trial.check?.record.exitCode === 0 && !whyNoTestsRun(trial);
+export const hasPassed = (trial: RecipeTrial): boolean =>
+  trial.check?.record.exitCode === 0 && !trial.failedSetup && !whyNoTestsRun(trial);
 
-export function toJson({ chosen, rejected }: Choice, notes: string[]): object {
+/** What `pullhand check` has found. */
+export interface Checked extends Choice {
+  notes: string[];
+  lint: LintResult[];
+}
+
+const problemOf = (trial: RecipeTrial): string | undefined =>
+  whyNoTestsRun(trial) ?? (trial.failedSetup && 'its `setup` failed, though some tests ran');
+
+function whyLost(trial: RecipeTrial): string {
+  const exitCode = trial.check?.record.exitCode;
+  return (
+    problemOf(trial) ??
+    (exitCode
+      ? `its check ended with exit code ${exitCode}, for a reason other than a test`
+      : 'another ran the tests as well or better')
+  );
+}
+
+export function toJson({ chosen, rejected, notes, lint }: Checked): object {
   const { recipe, check, failedSetup } = chosen;
   const tools = chosen.tools.filter(({ name }) => !(SERVICE_KINDS as readonly string[]).includes(name));
   return {
     setup: recipe.setup ?? null,
     check: recipe.check ?? null,
+    lint: recipe.lint ?? null,
+    linters: lint.map(({ command, exitCode, couldNotRun }) => ({ command, exit_code: couldNotRun ? null : exitCode })),
+    not_run: leftOutTests(recipe, check),
     tools: { ...recipe.tools, ...Object.fromEntries(tools.map(({ name, version }) => [name, version])) },
     services: recipe.services.map(({ kind }) => kind),
     exit_code: check?.record.exitCode ?? null,
     tests: check?.tests?.counts ?? null,
     env: recipe.env,
     sources: recipe.sources,
-    problem: whyNoTestsRun(chosen) ?? null,
+    problem: problemOf(chosen) ?? null,
     notes: [...notes, ...chosen.notes],
     failed_setup: failedSetup ?? null,
     output: check?.record.output ?? null,
@@ -31,7 +57,7 @@ export function toJson({ chosen, rejected }: Choice, notes: string[]): object {
     rejected: rejected.map((trial) => ({
       setup: trial.recipe.setup ?? null,
       check: trial.recipe.check ?? null,
-      problem: whyNoTestsRun(trial) ?? null,
+      problem: whyLost(trial),
       output: failureOf(trial)?.output ?? null,
     })),
   };
@@ -49,6 +75,7 @@ function partsOf({ recipe, tools }: RecipeTrial): string[] {
       .join('\n'),
     setup: recipe.setup,
     check: recipe.check,
+    lint: recipe.lint,
   };
   return RECIPE_PARTS.map((part) => {
     const source = recipe.sources[part];
@@ -67,28 +94,44 @@ function verdictOf(trial: RecipeTrial): string {
   const { exitCode } = check.record;
   const outcome =
     exitCode === 0 ? colors.green('The check passed') : colors.red(`The check failed (exit code ${exitCode})`);
-  if (!check.tests) return `${outcome}. No individual tests were recognised in its output.`;
+  const setup = trial.failedSetup ? ` ${colors.red('But `setup` failed, so some tests may be missing.')}` : '';
+  if (!check.tests) return `${outcome}.${setup} No individual tests were recognised in its output.`;
   const { passed, failed, skipped } = check.tests.counts;
-  return `${outcome}: ${passed} passed, ${failed} failed, ${skipped} skipped.`;
+  return `${outcome}: ${passed} passed, ${failed} failed, ${skipped} skipped.${setup}`;
 }
 
-export function describeChoice({ chosen, rejected }: Choice, detectionNotes: string[]): string {
+/** Says what a recipe ran, why it lost, and how its failing command ended. */
+export function describeRejected(trial: RecipeTrial): string {
+  const { check, setup, sources } = trial.recipe;
+  const failure = failureOf(trial);
+  const ending = failure?.output.split('\n').slice(-ENDING_LINES) ?? [];
+  const title = `The recipe from ${oneLine(sources.check ?? sources.setup ?? '', 300)} was skipped: ${whyLost(trial)}`;
+  return section(title, [`$ ${oneLine(failure?.command ?? check ?? setup ?? '', 300)}`, ...ending].join('\n'));
+}
+
+function describeLinter({ command, exitCode, output, couldNotRun }: LintResult): string {
+  if (exitCode === 0) return `passed   ${command}`;
+  const ending = indented(output.split('\n').slice(-ENDING_LINES).join('\n'));
+  return `${couldNotRun ? 'not run' : 'FAILED '}  ${command}\n${ending}`;
+}
+
+export function describeChoice({ chosen, rejected, lint, notes: detectionNotes }: Checked): string {
   const { recipe } = chosen;
-  const passedOver = rejected.map((trial) => {
-    const from = trial.recipe.sources.check ?? trial.recipe.sources.setup;
-    return `The recipe from ${from} was skipped: ${whyNoTestsRun(trial) ?? 'another ran the tests as well or better'}.`;
-  });
-  const notes = [...detectionNotes, ...passedOver, ...chosen.notes];
+  const notes = [...detectionNotes, ...chosen.notes];
+  const notRun = leftOutTests(recipe, chosen.check).map(describeNotRun);
   const failed = [chosen.failedSetup, chosen.check?.record].flatMap((record) => (record?.exitCode ? record : []));
   const outputs = failed.map((record) => {
     const title = `Last lines of output from ${record === chosen.failedSetup ? 'setup' : 'the check'}`;
     return section(title, record.output.split('\n').slice(-SHOWN_LINES).join('\n'));
   });
   const isPinned = isWritten(recipe, 'check') && (isWritten(recipe, 'setup') || !recipe.setup);
-  const isWorthPinning = !isPinned && Boolean(recipe.check) && !whyNoTestsRun(chosen);
+  const isWorthPinning = !isPinned && hasPassed(chosen);
   return [
     partsOf(chosen).join('\n'),
     ...(notes.length ? [section('Notes', notes.join('\n'))] : []),
+    ...rejected.map(describeRejected),
+    ...(notRun.length ? [section('Not run', notRun.join('\n'))] : []),
+    ...(lint.length ? [section('Linters', lint.map(describeLinter).join('\n'))] : []),
     ...outputs,
     ...(isWorthPinning ? [section(`To pin this recipe, put it in ${SETTINGS_PATH}`, pinningSettings(recipe))] : []),
     verdictOf(chosen),

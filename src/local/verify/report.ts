@@ -27,6 +27,9 @@ function outputs(evidence: Evidence): string[] {
   const failures = findings?.failures.filter(({ message }) => message).slice(0, SHOWN.failures) ?? [];
   const verdict = verdictOf(evidence);
   const setup = failedSetup ?? unrepeatableSetup;
+  const linters =
+    findings?.lint?.failed.map((record) => endOf(`Last lines of output from ${record.command}:`, record)) ?? [];
+  if (linters.length && !findings?.reason) return linters;
   if (verdict === 'failed' && failures.length)
     return failures.map(({ name, message = '' }) => block(name, message.split('\n', SHOWN.messageLines)));
   if (verdict !== 'passed' && setup) return [endOf('Last lines of output from setup:', setup)];

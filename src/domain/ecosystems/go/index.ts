@@ -1,5 +1,5 @@
 import { INSIDE } from '../../execution/sandbox.ts';
-import { withoutOptions } from '../../recipe/detection/shell.ts';
+import { quotePath, withoutOptions } from '../../recipe/detection/shell.ts';
 import { type Ecosystem, LEFT_TO_RULES } from '../ecosystem.ts';
 import { goProblem, readGo } from './runners.ts';
 
@@ -26,6 +26,11 @@ export const go: Ecosystem = {
       }),
       skipsDependencies: true,
     },
+    {
+      name: 'golangci-lint',
+      setupAction: { name: /\/golangci-lint-action$/, input: 'version' },
+      skipsDependencies: true,
+    },
   ],
   registry: {
     hosts: ['proxy.golang.org'],
@@ -45,7 +50,7 @@ export const go: Ecosystem = {
   dependencyFiles: /go\.(mod|sum|work)/,
   checkSettings: /\.?golangci\.(toml|ya?ml|json)/,
   manifests: ['go.mod'],
-  programs: { lint: 'golangci-lint golint staticcheck gofmt goimports', remote: 'goveralls govulncheck goreleaser' },
+  programs: { lint: 'golint staticcheck gofmt goimports', remote: 'goveralls govulncheck goreleaser' },
   ignoredVariables: /^GO(PATH|ROOT|BIN|PROXY|TOOLCHAIN|OS|ARCH|(MOD)?CACHE)=/i,
   serviceClients: {
     postgres: /^github\.com\/(lib\/pq|jackc\/pgx(\/v\d+)?)$/,
@@ -64,7 +69,14 @@ export const go: Ecosystem = {
     };
   },
 
+  commandOfAction({ uses, inputs }) {
+    if (!uses.includes('/golangci-lint-action@')) return undefined;
+    const folder = inputs['working-directory'];
+    return `${folder ? `cd ${quotePath(folder)} && ` : ''}golangci-lint run ${inputs.args ?? ''}`;
+  },
+
   explain({ program, args, words }) {
+    if (program === 'golangci-lint') return [{ purpose: 'lint', tools: { 'golangci-lint': '*' } }];
     if (['gotestsum', 'richgo', 'ginkgo', 'gotest'].includes(program)) return LEFT_TO_RULES;
     if (program !== 'go') return undefined;
     const [verb = ''] = args;

@@ -1,6 +1,6 @@
 import { isTestFile } from '../../project/test-files.ts';
 import { LIMITS } from '../../recipe/detection/limits.ts';
-import { inside, nameOf } from '../../recipe/detection/paths.ts';
+import { folderOf, inside, nameOf } from '../../recipe/detection/paths.ts';
 import { type Table, textAt } from '../../recipe/detection/values.ts';
 import type { Place, Rules } from '../ecosystem.ts';
 import { narrowed, readRange } from '../ranges.ts';
@@ -51,12 +51,12 @@ async function testCommands(place: Place, manifest: Table, manager: Manager): Pr
   return isSplit ? parts.map(({ variables, text }) => [...variables, text].join(' ')) : [whole];
 }
 
-async function membersHaveTests({ repository, folder }: Place): Promise<boolean> {
+async function membersWithTests({ repository, folder }: Place): Promise<string[]> {
   const members = repository.below(folder).filter((file) => nameOf(file) === 'package.json' && file !== 'package.json');
-  const manifests = await Promise.all(
-    members.slice(0, LIMITS.folders).map((file) => repository.parse(inside(folder, file), 'JSON')),
-  );
-  return manifests.some((manifest) => scriptsOf(manifest).has('test'));
+  const tested: string[] = [];
+  for (const path of members.slice(0, LIMITS.folders).map((file) => inside(folder, file)))
+    if (scriptsOf(await repository.parse(path, 'JSON')).has('test')) tested.push(folderOf(path));
+  return tested;
 }
 
 export async function detectNode(place: Place): Promise<Rules> {
@@ -68,7 +68,8 @@ export async function detectNode(place: Place): Promise<Rules> {
     'workspaces' in manifest || /^packages:/m.test(await repository.text(inside(folder, 'pnpm-workspace.yaml')));
 
   const own = await testCommands(place, manifest, manager);
-  const tests = !own.length && isWorkspace && (await membersHaveTests(place)) ? [testAll] : own;
+  const members = isWorkspace ? await membersWithTests(place) : [];
+  const tests = !own.length && members.length ? [testAll] : own;
   const { repeatable, setupBuilds } = await installHooks(place, manifest, isWorkspace);
   const rebuild = repeatable.map((name) => `${manager} run ${name}`);
   const scripts = scriptsOf(manifest);
@@ -91,6 +92,9 @@ export async function detectNode(place: Place): Promise<Rules> {
     setupBuilds,
     checkRebuilds: rebuild.length > 0,
     isWorkspace,
+    members,
+    needsBrowser:
+      own.length > 0 && (await place.readScript(`${manager} run test`)).every(({ purpose }) => purpose === 'remote'),
     dependencies: dependenciesOf(manifest),
   };
 }

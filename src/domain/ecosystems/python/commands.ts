@@ -3,7 +3,9 @@ import { resolvePath } from '../../recipe/detection/paths.ts';
 import { chain, withoutOptions } from '../../recipe/detection/shell.ts';
 import { INSTALLED_BY_RULES, LEFT_TO_RULES, type Place } from '../ecosystem.ts';
 import { asLines, installsCopy, isLocal, isOptionValue } from './copies.ts';
-import { INSTALLERS, uvSync } from './install.ts';
+import { INSTALLERS, installer, uvSync } from './install.ts';
+
+export const LINTERS = 'ruff flake8 black isort mypy pyright pylint pycodestyle pydocstyle bandit ty'.split(' ');
 
 /** Coverage slows the tests, and its threshold can fail a run in which every test passes. */
 export const withoutCoverage = (words: string[]): string[] =>
@@ -63,6 +65,13 @@ function uvAdditions(words: string[], place: Place): Meaning[] {
   return options.length ? [{ purpose: 'install', text: chain(uvSync(place, options)), tools: { uv: '*' } }] : [];
 }
 
+/** `uvx` installs the program that it runs, from the package that `--from` names or else the one of the same name. */
+function installedAlone(linter: Meaning, options: string[], version: string | undefined): Meaning {
+  const from = options.find((_, index) => options[index - 1] === '--from');
+  const wanted = from ?? `${linter.text?.split(' ')[0]}${version ? `==${version}` : ''}`;
+  return { ...linter, lintSetup: linter.lintSetup ?? `pip install ${wanted}` };
+}
+
 /** Unwraps `uv run` and similar commands, which would sync first. The virtual environment is already on the PATH. */
 async function explainRun({ program, args, words }: Command, place: Place): Promise<Meaning[]> {
   const start = args.findIndex(
@@ -70,14 +79,26 @@ async function explainRun({ program, args, words }: Command, place: Place): Prom
   );
   if (start < 0) return [{ purpose: 'none' }];
   const options = words.slice(1, start + 1);
-  const inner = words.slice(start + 1).join(' ');
+  const [, name = '', version] = words[start + 1]?.match(/^(.*?)(?:(?:@|==)v?(\d[\w.]*)|@latest)?$/s) ?? [];
+  const inner = [name, ...words.slice(start + 2)].join(' ');
   const interpreter = options.at(-1) === '-m' ? 'python -m ' : /^\S+\.py\b/.test(inner) ? 'python ' : '';
   const parts = await place.readScript(`${interpreter}${inner}`);
+  if (program === 'uvx' && hasPurpose(parts, 'lint'))
+    return parts.map((part) => installedAlone(part, options, version));
   // Hatch and PDM also run scripts of their own by name, and uvx downloads its program.
   if (!/^(uv|poetry|pipenv)$/.test(program))
     return meaningOfParts(parts, inner).purpose === 'test' ? LEFT_TO_RULES : [{ purpose: 'none' }];
-  if (!hasPurpose(parts, 'test')) return parts;
   const added = options.filter((_, index) => options[index - 1] === '--with');
+  if (!hasPurpose(parts, 'test')) {
+    const installs = [
+      ...uvAdditions(options, place).map(({ text }) => text),
+      ...added.map((name) => `pip install ${name}`),
+    ];
+    return parts.map((part) => ({
+      ...part,
+      lintSetup: [...installs, part.lintSetup].filter(Boolean).join('\n') || undefined,
+    }));
+  }
   return [
     INSTALLED_BY_RULES,
     ...uvAdditions(options, place),
@@ -96,7 +117,8 @@ async function explainModule({ args, words }: Command, place: Place): Promise<Me
   if (module === 'coverage' && verb === 'run') return [explainCoverageRun(inner.slice(2), options)];
   const parts = await place.readScript(inner.join(' '));
   const interpreter = ['python', ...options, words[moduleAt]].join(' ');
-  return parts.map((part) => (part.purpose === 'install' ? part : { ...part, text: `${interpreter} ${part.text}` }));
+  const isRewritten = ({ purpose, lintSetup }: Meaning): unknown => purpose === 'install' || lintSetup;
+  return parts.map((part) => (isRewritten(part) ? part : { ...part, text: `${interpreter} ${part.text}` }));
 }
 
 async function explainInterpreter(command: Command, place: Place): Promise<Meaning[]> {
@@ -115,12 +137,32 @@ async function explainManager(command: Command, place: Place): Promise<Meaning[]
   if (verb === 'run') return explainRun(command, place);
   if (verb === 'test') return LEFT_TO_RULES;
   if (program === 'uv' && verb === 'pip' && next === 'install') return [await explainPip(words.slice(3), place)];
+  if (program === 'pipx' && verb === 'install' && LINTERS.includes(next?.replace(/[=@].*/, '') ?? ''))
+    return [await explainPip([words[2] ?? ''], place)];
   if (program === 'pipx' || !/^(install|sync)$/.test(verb)) return [{ purpose: 'none' }];
   // The rules run these managers' installs themselves, so that everything goes into one virtual environment.
   return [INSTALLED_BY_RULES, ...(program === 'uv' ? uvAdditions(words, place) : [])];
 }
 
 const LINT_SESSION = /lint|docs?\b|typ(e|ing)|mypy|style|format|flake|pre-commit/;
+
+/** A linter's session has its own versions, so the real tox or nox runs it, in an environment that `setup` makes. */
+function explainLintSession({ program, words }: Command): Meaning {
+  const rest = words.slice(1).join(' ');
+  const [options, onlyInstall] =
+    program === 'tox' ? ['--workdir ~/.sessions', '--notest'] : ['--envdir ~/.sessions -r', '--install-only'];
+  const text = `~/.${program}/bin/${program} ${rest.replace(/( -- .*)?$/, ` ${options}$1`)}`;
+  return {
+    purpose: 'lint',
+    text,
+    lintSetup: [...installer(program), text.replace(/( -- .*)?$/, ` ${onlyInstall}`)].join('\n'),
+  };
+}
+
+function explainPreCommit({ args }: Command): Meaning[] {
+  if (args[0] !== 'run') return [{ purpose: 'none' }];
+  return [{ purpose: 'lint', lintSetup: 'pip install -q pre-commit\npre-commit install-hooks' }];
+}
 
 const PROGRAMS: [program: RegExp, explain: (command: Command, place: Place) => Meaning[] | Promise<Meaning[]>][] = [
   [/^python[\d.]*$/, explainInterpreter],
@@ -139,7 +181,11 @@ const PROGRAMS: [program: RegExp, explain: (command: Command, place: Place) => M
   [/^(unittest|nose2|nosetests|trial|stestr)$/, () => [{ purpose: 'test' }]],
   [/^(django-admin|django|manage\.py)$/, ({ args }) => [{ purpose: args[0] === 'test' ? 'test' : 'unknown' }]],
   [/^coverage$/, ({ args, words }) => [args[0] === 'run' ? explainCoverageRun(words.slice(2)) : { purpose: 'lint' }]],
-  [/^(tox|nox)$/, ({ args }) => (LINT_SESSION.test(args.join(' ')) ? [{ purpose: 'lint' }] : LEFT_TO_RULES)],
+  [
+    /^(tox|nox)$/,
+    (command) => (LINT_SESSION.test(command.args.join(' ')) ? [explainLintSession(command)] : LEFT_TO_RULES),
+  ],
+  [/^pre-commit$/, explainPreCommit],
 ];
 
 export async function explainPython(command: Command, place: Place): Promise<Meaning[] | undefined> {

@@ -1,7 +1,7 @@
 import { INSIDE } from '../../execution/sandbox.ts';
 import type { Table } from '../../recipe/detection/values.ts';
 import type { Ecosystem, Mirrors, WorkerSettings } from '../ecosystem.ts';
-import { explainPython } from './commands.ts';
+import { explainPython, LINTERS } from './commands.ts';
 import { VIRTUAL_ENVIRONMENT } from './install.ts';
 import { detectPython } from './rules.ts';
 import { PYTHON_RUNNERS } from './runners.ts';
@@ -94,10 +94,23 @@ export const python: Ecosystem = {
   detect: detectPython,
   explain: explainPython,
   programs: {
-    lint: 'ruff flake8 black isort mypy pyright pylint pycodestyle pydocstyle bandit sphinx-build mkdocs',
+    lint: [...LINTERS, 'sphinx-build', 'mkdocs'].join(' '),
     remote: 'pip-audit twine',
   },
   prerequisites: { tools: { python: '*' }, bootstrap: VIRTUAL_ENVIRONMENT },
+  beforeLinters: [
+    ...VIRTUAL_ENVIRONMENT,
+    '{ pip freeze --exclude-editable | grep == || true; } > ~/.tested-versions',
+    'pip() { PIP_CONSTRAINT=~/.tested-versions command pip "$@"; }',
+  ],
+  commandOfAction({ uses, inputs }) {
+    const version = /^\d[\d.]*$/.test(inputs.version ?? '') ? `==${inputs.version}` : '';
+    if (/^pre-commit\/action@|\/(action-pre-commit-uv|prek-action)@/.test(uses))
+      return `pre-commit run ${inputs.extra_args ?? '--all-files'}`;
+    if (uses.startsWith('psf/black@'))
+      return `uvx black${version} ${inputs.options ?? '--check --diff'} ${inputs.src ?? '.'}`;
+    return /\/ruff-action@/.test(uses) ? `uvx ruff${version} ${inputs.args ?? 'check'} ${inputs.src ?? ''}` : undefined;
+  },
   ignoredVariables: /^(VIRTUAL_ENV=|PIP|UV|POETRY|TOX)/i,
   serviceClients: { postgres: /^(psycopg2?(-binary)?|asyncpg)$/ },
 };

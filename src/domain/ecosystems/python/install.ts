@@ -18,6 +18,7 @@ export interface Files {
   tox: ToxEnvironment;
   requirements: string[];
   isPackage: boolean;
+  poetryVersion: string | undefined;
 }
 
 /** Picks the extras, groups or environments that hold the tests' dependencies, by their names. */
@@ -68,6 +69,14 @@ function pipArgument(line: string): string[] {
     : [];
 }
 
+/** Returns the dependencies of a project that names no way to build it, and so may well be impossible to install. */
+function dependenciesOfApplication({ place, pyproject }: Files, extras: string[]): string[] | undefined {
+  if (pyproject['build-system'] || place.repository.has(inside(place.folder, 'setup.py'))) return undefined;
+  const lists = [['dependencies'], ...extras.map((name) => ['optional-dependencies', name])];
+  const dependencies = lists.flatMap((path) => textsOf(at(pyproject, 'project', ...path))).flatMap(pipArgument);
+  return dependencies.length || at(pyproject, 'project', 'name') ? dependencies : undefined;
+}
+
 function pipInstall(files: Files, runner: string[]): string[] {
   const extras = extrasOf(files);
   const groups = groupsOf(files);
@@ -76,8 +85,8 @@ function pipInstall(files: Files, runner: string[]): string[] {
   );
   const pdm = at(files.pyproject, 'tool', 'pdm', 'dev-dependencies');
   const listed = [...files.tox.deps, ...hatch, ...forTests(keysOf(pdm)).flatMap((name) => textsOf(at(pdm, name)))];
+  const itself = files.isPackage ? [`-e ${quote(extras.length ? `.[${extras.join(',')}]` : '.')}`] : [];
   const wanted = unique([
-    ...(files.isPackage ? [`-e ${quote(extras.length ? `.[${extras.join(',')}]` : '.')}`] : []),
     ...files.requirements.map((file) => `-r ${quotePath(file)}`),
     ...groups.map((name) => `--group ${quote(name)}`),
     ...listed.flatMap(pipArgument),
@@ -85,11 +94,17 @@ function pipInstall(files: Files, runner: string[]): string[] {
   ]);
   // The pip that comes with most Pythons is too old for `--group`.
   const upgrade = groups.length ? ['pip install --upgrade pip'] : [];
-  return wanted.length ? [...upgrade, `pip install ${wanted.join(' ')}`] : [];
+  const install = (first: string[]): string => ['pip install', ...first, ...wanted].join(' ');
+  if (!itself.length) return wanted.length ? [...upgrade, install([])] : [];
+  const dependencies = dependenciesOfApplication(files, extras);
+  return [...upgrade, dependencies ? `(${install(itself)} || ${install(dependencies)})` : install(itself)];
 }
 
 /** Gives an installer its own virtual environment, so that its dependencies cannot conflict with the project's. */
-const installer = (name: string): string[] => [`python -m venv ~/.${name}`, `~/.${name}/bin/pip install -q ${name}`];
+export const installer = (name: string, version?: string): string[] => [
+  `python -m venv ~/.${name}`,
+  `~/.${name}/bin/pip install -q ${name}${version ? `==${version}` : ''}`,
+];
 
 const installRunner = (runner: string[]): string[] => runner.map((name) => `pip install -q ${name}`);
 
@@ -124,10 +139,19 @@ export const INSTALL: Record<Manager, (files: Files, runner: string[]) => string
     ];
     return [...uvSync(files.place, options), ...installRunner(runner)];
   },
-  poetry({ place, pyproject }, runner) {
+  poetry({ place, pyproject, poetryVersion }, runner) {
     const groups = forTests(keysOf(at(pyproject, 'tool', 'poetry', 'group'))).map((name) => ` --with ${name}`);
-    const install = `~/.poetry/bin/poetry install --all-extras${groups.join('')}`;
-    return [...installer('poetry'), install, ...removeNewLock(place, 'poetry.lock'), ...installRunner(runner)];
+    // An application is no package, so installing the project itself may fail.
+    const install = [
+      `~/.poetry/bin/poetry install --no-root --all-extras${groups.join('')}`,
+      '(~/.poetry/bin/poetry install --only-root || true)',
+    ];
+    return [
+      ...installer('poetry', poetryVersion),
+      ...install,
+      ...removeNewLock(place, 'poetry.lock'),
+      ...installRunner(runner),
+    ];
   },
   pipenv: (_, runner) => [...installer('pipenv'), '~/.pipenv/bin/pipenv sync --dev', ...installRunner(runner)],
 };

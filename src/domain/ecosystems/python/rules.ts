@@ -1,4 +1,5 @@
 import { isTestFile } from '../../project/test-files.ts';
+import { LIMITS } from '../../recipe/detection/limits.ts';
 import { inside } from '../../recipe/detection/paths.ts';
 import { at, keysOf, type Table, textAt, textsOf } from '../../recipe/detection/values.ts';
 import type { Place, Rules } from '../ecosystem.ts';
@@ -12,6 +13,7 @@ import { fromPep440 } from './versions.ts';
 
 const SOURCES = ['pyproject.toml', 'setup.py', 'uv.lock', 'poetry.lock', 'Pipfile.lock', 'tox.ini'];
 const COMPILES_EXTENSIONS = /ext_modules|cythonize|maturin|scikit.build|mesonpy|setuptools.rust/;
+const WORKFLOWS = '.github/workflows';
 const PYTEST = 'python -m pytest';
 const OTHER_RUNNER = /\b(unittest|django-admin|django test|manage\.py|run_?tests\.py|trial|nose2|stestr)\b/;
 
@@ -45,6 +47,15 @@ function isProject(place: Place, pyproject: Table, testFiles: string[]): boolean
   return isPackage(place, pyproject) || requirementFiles(place).length > 0 || isConfigured || hasLooseTests;
 }
 
+/** Returns the Poetry that CI pins. Its major versions read different lock files and settings. */
+async function poetryVersionOf({ repository, actions = [] }: Place): Promise<string | undefined> {
+  const inputs = actions.findLast(({ uses }) => /poetry/i.test(uses))?.inputs;
+  const fromAction = (inputs?.version ?? inputs?.['poetry-version'])?.match(/^\d+\.\d+\.\d+$/)?.[0];
+  const paths = repository.existing(WORKFLOWS, repository.names(WORKFLOWS).slice(0, LIMITS.workflows));
+  const texts = await Promise.all(paths.map((path) => repository.text(path)));
+  return fromAction ?? texts.join('\n').match(/\bpoetry(?:==|@|_version: *["']?)(\d+\.\d+\.\d+)\b/i)?.[1];
+}
+
 const requiredPython = ({ pyproject, legacy }: Files, setupCfg: string): string | undefined =>
   textAt(pyproject, 'project', 'requires-python') ??
   textAt(pyproject, 'tool', 'poetry', 'dependencies', 'python') ??
@@ -69,7 +80,15 @@ export async function detectPython(place: Place): Promise<Rules | undefined> {
   const legacy = `${await text('setup.py')}\n${setupCfg}`;
   const requirements = requirementFiles(place);
   const tox = await readTox(place, pyproject);
-  const files: Files = { place, pyproject, legacy, tox, requirements, isPackage: isPackage(place, pyproject) };
+  const files: Files = {
+    place,
+    pyproject,
+    legacy,
+    tox,
+    requirements,
+    isPackage: isPackage(place, pyproject) && !tox.skipsInstall,
+    poetryVersion: await poetryVersionOf(place),
+  };
   const required = (await Promise.all(requirements.map(text))).join('\n');
   const manifests = `${await text('pyproject.toml')}\n${legacy}\n${required}`;
   const mentionsPytest =

@@ -11,6 +11,8 @@ export interface ToxEnvironment {
   /** As bash. Commands that need tox's substitutions are left out. */
   commands: string[];
   env: Record<string, string>;
+  /** The project is an application, which tox does not install. */
+  skipsInstall?: boolean;
 }
 
 /**
@@ -66,5 +68,10 @@ export async function readTox({ repository, folder }: Place, pyproject: unknown)
     // tox runs its commands without a shell, so a command that bash would read differently is left out.
     commands: commands.filter((command) => /^[\w ./=:,-]+$/.test(command)),
     env: Object.fromEntries(assignments),
+    // With `usedevelop`, or a dependency on `.`, the project is installed all the same.
+    skipsInstall:
+      /^true$/i.test(iniLines(text, 'tox', /^(skipsdist|no_package)$/)[0] ?? '') &&
+      !lines(/^use_?develop$/).length &&
+      !/pip install|poetry|\n\s+(-e *)?\.(\[|\s)/.test(text),
   };
 }

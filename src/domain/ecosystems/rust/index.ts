@@ -87,6 +87,8 @@ export const rust: Ecosystem = {
     const [verb = '', ...rest] = words.slice(1).filter((word) => !word.startsWith('+'));
     if (TEST_PLUGINS.includes(verb)) return LEFT_TO_RULES;
     if (verb === 'install' || verb === 'publish') return [{ purpose: 'remote' }];
+    if (verb === 'fmt' || verb === 'clippy')
+      return [{ purpose: 'lint', text: ['cargo', verb, ...rest].join(' ').trim() }];
     // Other subcommands can be skipped, because `cargo test` builds everything that it runs.
     if (verb !== 'test' || rest.includes('--no-run')) return [{ purpose: 'none' }];
     if (args.some((arg) => /^(--target(=|$)|-Z|\+nightly)/.test(arg))) return LEFT_TO_RULES;

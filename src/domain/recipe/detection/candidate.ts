@@ -2,6 +2,7 @@ import { TOOL_NAMES } from '../../ecosystems/index.ts';
 import { narrowed } from '../../ecosystems/ranges.ts';
 import type { Recipe, Tools } from '../recipe.ts';
 import type { Placement } from './containers.ts';
+import type { LintPlan } from './lint.ts';
 import type { Plan } from './plan.ts';
 import type { Repository } from './repository.ts';
 import { distinctServices, servicesOfClients } from './services.ts';
@@ -77,7 +78,7 @@ function chooseEnv(
 }
 
 /** Completes a plan with its versions, services and variables, each from the first source that gives them. */
-export async function toRecipe(repository: Repository, plan: Plan, given: Sources): Promise<Recipe> {
+export async function toRecipe(repository: Repository, plan: Plan, given: Sources, lint: LintPlan): Promise<Recipe> {
   const { copilot, jobs, devcontainer } = given;
   const { projects } = plan;
   const ci = [...(copilot ? [copilot] : []), ...jobs];
@@ -89,8 +90,8 @@ export async function toRecipe(repository: Repository, plan: Plan, given: Source
   }));
   // A version file may list tools that only releases need, so its list counts only if no manifest names a tool.
   const listed = manifests.some(({ tools }) => Object.keys(tools).length) ? [] : versionFiles;
-  const needed = [plan, ...manifests, ...ci, ...listed].map(({ tools }) => tools);
-  const wanted = [...ci, ...versionFiles, ...preferred, ...(devcontainer ? [devcontainer] : [])];
+  const needed = [plan, lint, ...manifests, ...ci, ...listed].map(({ tools }) => tools);
+  const wanted = [...ci, ...versionFiles, ...preferred, ...(devcontainer ? [devcontainer] : []), ...lint.jobs];
   const { tools, sources: toolSources } = chooseTools(repository, needed, wanted, manifests);
 
   const services = chooseServices(given, plan);
@@ -102,7 +103,7 @@ export async function toRecipe(repository: Repository, plan: Plan, given: Source
     ...ownEnv,
   ]);
 
-  const setup = chain([...plan.install, ...plan.warmUps]);
+  const setup = [...plan.install, ...plan.warmUps].join(plan.goesOn ? '\n' : ' && ');
   const check = chain(plan.check);
   const sources = {
     tools: toolSources,
@@ -110,6 +111,7 @@ export async function toRecipe(repository: Repository, plan: Plan, given: Source
     env: envSources,
     setup: setup ? (plan.setupSources.length ? plan.setupSources : plan.checkSources) : [],
     check: check ? plan.checkSources : [],
+    lint: lint.commands.length ? lint.jobs.map(({ source }) => source) : [],
   };
   return {
     tools,
@@ -117,6 +119,8 @@ export async function toRecipe(repository: Repository, plan: Plan, given: Source
     env,
     ...(setup && { setup }),
     ...(check && { check }),
+    ...(lint.commands.length > 0 && { lint: lint.commands.join('\n') }),
+    ...(lint.install.length > 0 && { lintSetup: lint.install.join('\n') }),
     ...([plan, ...projects].some(({ setupBuilds }) => setupBuilds) && { setupBuilds: true }),
     ...(projects.some(({ checkRebuilds }) => checkRebuilds) && { checkRebuilds: true }),
     sources: Object.fromEntries(

@@ -2,20 +2,48 @@ import type { Project } from '../../ecosystems/ecosystem.ts';
 import type { Detection, Recipe, RepositoryFiles } from '../recipe.ts';
 import { toRecipe } from './candidate.ts';
 import type { Job } from './ci/job.ts';
-import { readCopilotJob, readTestJobs } from './ci/workflows.ts';
+import { isSpecial, readCopilotJob, readJobs } from './ci/workflows.ts';
 import { readComposeServices, readDevcontainer } from './containers.ts';
 import { LIMITS } from './limits.ts';
-import { joinPlans, type Plan, planOfJob, planOfProject, projectsWhere, withCopilotSetup } from './plan.ts';
+import { planLint } from './lint.ts';
+import { notRunBy } from './not-run.ts';
+import { hasPurpose } from './operation.ts';
+import { joinPlans, type Plan, planOfJob, planOfProject, projectsOf, projectsWhere, withCopilotSetup } from './plan.ts';
 import { findProjects, hasTests, mainProjects } from './projects.ts';
 import { Repository } from './repository.ts';
 
 const testedBy = ({ operations }: Job, projects: Project[]): Project[] =>
   projectsWhere(operations, projects, ({ purpose }) => purpose === 'test');
 
-/** Chooses the most likely test job, and one more for each main project that it does not test. */
+const SELECTS_MEMBER = /(?:--filter|--workspace|^yarn workspace|^(?:npm|pnpm) .*-[wF])[= ](\S+)/;
+
+/** Names what a job tests: a folder, in an ecosystem, and the member of a workspace that its command selects. */
+function partsTestedBy({ operations }: Job, projects: Project[]): string[] {
+  return operations
+    .filter(({ purpose }) => purpose === 'test')
+    .flatMap((operation) =>
+      // Two build tools in one folder run the same tests.
+      projectsOf([operation], projects).map(({ ecosystem, folder }) =>
+        [
+          ecosystem.coversFolder ? folder : [ecosystem.name, folder, operation.folder],
+          operation.text.match(SELECTS_MEMBER)?.[1],
+        ].join(),
+      ),
+    );
+}
+
+/** Chooses the most likely test job, and each further one that tests a part of the repository which those do not. */
 function chooseJobs(jobs: Job[], main: Project[], projects: Project[]): Job[] {
-  const forProjects = main.map((project) => jobs.find((job) => testedBy(job, projects).includes(project)));
-  return jobs.filter((job, index) => index === 0 || forProjects.includes(job));
+  const forMain = main.map((project) => jobs.find((job) => testedBy(job, projects).includes(project)));
+  const chosen: Job[] = [];
+  for (const job of jobs) {
+    const tested = chosen.flatMap((each) => partsTestedBy(each, projects));
+    const isNew = partsTestedBy(job, projects).some((part) => !tested.includes(part));
+    const isOrdinary =
+      !isSpecial(job) && !job.operations.some(({ purpose, needsSecret }) => purpose === 'test' && needsSecret);
+    if (!chosen.length || (isNew && (isOrdinary || forMain.includes(job)))) chosen.push(job);
+  }
+  return chosen;
 }
 
 /** Plans CI's commands, plus the rules for main projects that CI does not test. Returns undefined if no job can run. */
@@ -54,13 +82,13 @@ function fallbacks(main: Project[], projects: Project[]): Plan[] {
 
 /** No process can be started with a NUL in an argument, or with a very long one. */
 function canStart(repository: Repository, recipe: Recipe): boolean {
-  const part = (['setup', 'check'] as const).find((name) => {
+  const part = (['setup', 'check', 'lint', 'lintSetup'] as const).find((name) => {
     const script = recipe[name] ?? '';
     return script.includes('\0') || script.length > LIMITS.scriptLength;
   });
   if (part)
     repository.note(
-      `Skipped the commands in ${recipe.sources[part]}: they contain a NUL character, or are longer than ${LIMITS.scriptLength.toLocaleString('en')} characters.`,
+      `Skipped the commands in ${recipe.sources[part === 'lintSetup' ? 'lint' : part]}: they contain a NUL character, or are longer than ${LIMITS.scriptLength.toLocaleString('en')} characters.`,
     );
   return !part;
 }
@@ -69,13 +97,14 @@ function canStart(repository: Repository, recipe: Recipe): boolean {
 export async function detectRecipes(files: RepositoryFiles): Promise<Detection> {
   const repository = new Repository(files);
   const copilot = await readCopilotJob(repository);
-  const allJobs = await readTestJobs(repository);
+  const allJobs = await readJobs(repository);
+  const testJobs = allJobs.filter(({ operations }) => hasPurpose(operations, 'test'));
   const projects = await findProjects(
     repository,
-    [allJobs[0], copilot].flatMap((job) => job?.actions ?? []),
+    [testJobs[0], copilot].flatMap((job) => job?.actions ?? []),
   );
   const main = mainProjects(projects, repository);
-  const jobs = chooseJobs(allJobs, main, projects);
+  const jobs = chooseJobs(testJobs, main, projects);
 
   const usual = usualPlans(planOfCi(repository, jobs, main, projects), joinPlans(main.map(planOfProject)));
   const prepared = copilot && withCopilotSetup(usual[0], copilot, projects);
@@ -87,7 +116,11 @@ export async function detectRecipes(files: RepositoryFiles): Promise<Detection> 
   const sources = { copilot, jobs, devcontainer: await readDevcontainer(repository), compose };
   const candidates: Recipe[] = [];
   for (const plan of checked.length ? checked : plans) {
-    const recipe = await toRecipe(repository, plan, sources);
+    const notRun = notRunBy(plan, allJobs, projects);
+    const recipe = {
+      ...(await toRecipe(repository, plan, sources, planLint(allJobs, plan, projects))),
+      ...(notRun.length > 0 && { notRun }),
+    };
     if (!Object.keys(recipe.sources).length || !canStart(repository, recipe)) continue;
     if (!candidates.some(({ setup, check }) => setup === recipe.setup && check === recipe.check))
       candidates.push(recipe);

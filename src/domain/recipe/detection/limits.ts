@@ -2,7 +2,7 @@
 export const LIMITS = {
   folderDepth: 3,
   folders: 200,
-  projects: 6,
+  projects: 12,
   workflows: 30,
   jobs: 100,
   steps: 100,
@@ -15,6 +15,7 @@ export const LIMITS = {
   /** Characters in `setup` or the check. Each is passed to bash as one argument, whose size the system limits. */
   scriptLength: 20_000,
   testFiles: 20,
+  linters: 20,
   candidates: 4,
   notes: 20,
 } as const;

@@ -19,6 +19,10 @@ export interface Operation {
   tools?: Tools;
   /** Downloads and compiles what this test needs, in place of the project's warm-up. */
   warmUp?: string;
+  /** Installs the linter that this command runs, where CI gets it in a way that the sandbox cannot. */
+  lintSetup?: string;
+  /** Its step in CI is given a secret. */
+  needsSecret?: boolean;
   /** It installs the project's dependencies, and not just some tool. */
   installsProject?: boolean;
   /** The install command from the ecosystem's rules runs instead of this one. */
@@ -94,6 +98,7 @@ export function meaningOfParts(parts: Operation[], name = ''): Meaning {
     purpose,
     ecosystems: [...new Set(parts.flatMap(({ ecosystems }) => ecosystems))],
     tools: Object.assign({}, ...parts.map(({ tools }) => tools)),
+    lintSetup: parts.flatMap(({ lintSetup }) => lintSetup ?? []).join('\n') || undefined,
     installsProject: parts.some(({ installsProject }) => installsProject),
     // The script runs as it was written, so an install that was rewritten to be editable still makes a copy.
     mayBuild: parts.some((part) => mayBuild(part) || part.isMadeEditable),

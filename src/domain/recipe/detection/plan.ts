@@ -19,6 +19,10 @@ export interface Plan {
   setupSources: string[];
   checkSources: string[];
   isDoubtful?: boolean;
+  /** `setup` also migrates a database, so it goes on after a command that fails. */
+  goesOn?: boolean;
+  /** The test commands that it takes from CI. */
+  tests: Operation[];
   setupBuilds?: boolean;
 }
 
@@ -29,6 +33,7 @@ export function planOfProject(project: Project): Plan {
   return {
     projects: [project],
     tools: {},
+    tests: [],
     install: [...bootstrap, ...inFolder(folder, install)],
     warmUps: warmUpIn(folder, warmUp),
     check: check.length ? inFolder(folder, [...rebuild, ...check]) : [],
@@ -49,6 +54,8 @@ export function joinPlans(plans: Plan[]): Plan {
     check: all((plan) => plan.check),
     setupSources: all((plan) => plan.setupSources),
     checkSources: all((plan) => plan.checkSources),
+    tests: all((plan) => plan.tests),
+    goesOn: plans.some((plan) => plan.goesOn),
     isDoubtful: plans.some((plan) => plan.isDoubtful),
     setupBuilds: plans.some((plan) => plan.setupBuilds),
   };
@@ -79,7 +86,7 @@ function withVariables(variables: string[], text: string): string {
   return needsExport ? `(${chain([...variables.map((variable) => `export ${variable}`), text])})` : command;
 }
 
-const render = ({ folder, variables, text }: Operation): string[] =>
+export const render = ({ folder, variables, text }: Operation): string[] =>
   text ? inFolder(folder, [withVariables(variables, text)]) : [];
 
 /** The operations up to the last one with this purpose. */
@@ -138,6 +145,8 @@ function planOfOperations(source: string, operations: Operation[], all: Project[
       ...byRules.flatMap(({ sources }) => sources),
     ]),
     checkSources: [source],
+    tests: check.filter(({ purpose }) => purpose === 'test'),
+    goesOn: setup.some(({ text }) => /migrat|alembic|\bdb[: ]/.test(text)),
     setupBuilds: setup.some(mayBuild),
     // A job that edits files tests something other than the change.
     isDoubtful: needed.some(({ flaw, text }) => flaw || /^(sed|perl) .*-\w*i/.test(text)),

@@ -7,7 +7,7 @@ const GENERAL: Ecosystem['programs'] = {
   remote: `sudo apt apt-get apk yum dnf brew choco snap systemctl service conda mamba micromamba
     docker docker-compose podman kubectl helm terraform aws gcloud az gh ssh scp curl wget
     codecov coveralls codeclimate-test-reporter sonar-scanner snyk`,
-  lint: 'markdownlint cspell codespell pre-commit shellcheck yamllint actionlint',
+  lint: 'markdownlint cspell codespell shellcheck yamllint actionlint',
   none: `echo printf ls pwd cat which type env printenv uname nproc df free date sleep true : set unset exit test [
     source . git jq grep head tail tree`,
 };

@@ -63,7 +63,7 @@ export const isFallback = ({ ecosystem, folder }: Project, projects: Project[]):
  */
 export function mainProjects(projects: Project[], repository: Repository): Project[] {
   const tested = projects.filter((project) => hasTests(project) && !isFallback(project, projects));
-  const pool = tested.length ? tested : projects;
+  const pool = [tested.filter(({ needsBrowser }) => !needsBrowser), tested].find(({ length }) => length) ?? projects;
   const top = pool.filter(({ folder }) => !folder);
   // A Makefile at the top runs the tests of the projects below it, but does not install their dependencies.
   const below = pool.filter(({ folder }) => folder);

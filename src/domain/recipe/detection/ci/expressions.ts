@@ -1,4 +1,6 @@
 import { data, Evaluator, Lexer, Parser } from '@actions/expressions';
+import { type Expr, Grouping, Logical, Unary } from '@actions/expressions/ast';
+import { truthy } from '@actions/expressions/result';
 import { isTable, type Table, textEntries, textOf } from '../values.ts';
 
 /** The contexts that differ from job to job. */
@@ -25,13 +27,24 @@ const FUNCTIONS = new Map(
 const EXPRESSION = /\$\{\{(.*?)\}\}/gs;
 const UNKNOWN_PROPERTY = /\bgithub\.(?!(event_name|ref|workspace)\b)/;
 
+/** The contexts that only a real run has. */
+const UNKNOWN_CONTEXTS = ['steps', 'needs', 'secrets', 'vars', 'strategy', 'unknown'];
+
+function parse(expression: string, contexts: Contexts, further: string[] = []): Expr {
+  const names = [...Object.keys({ ...FIXED_CONTEXTS, ...contexts }), ...further];
+  return new Parser(new Lexer(expression).lex().tokens, names, [...FUNCTIONS.values()]).parse();
+}
+
+function valueOfTree(tree: Expr, contexts: Contexts): data.ExpressionData {
+  const all = JSON.parse(JSON.stringify({ ...FIXED_CONTEXTS, ...contexts }), data.reviver) as data.Dictionary;
+  return new Evaluator(tree, all, FUNCTIONS).evaluate();
+}
+
 /** Returns undefined if the expression is broken, or reads what only a real run knows, such as a secret or an output. */
 function evaluate(expression: string, contexts: Contexts): data.ExpressionData | undefined {
   if (UNKNOWN_PROPERTY.test(expression)) return undefined;
   try {
-    const all = { ...FIXED_CONTEXTS, ...contexts };
-    const tree = new Parser(new Lexer(expression).lex().tokens, Object.keys(all), [...FUNCTIONS.values()]).parse();
-    return new Evaluator(tree, JSON.parse(JSON.stringify(all), data.reviver), FUNCTIONS).evaluate();
+    return valueOfTree(parse(expression, contexts), contexts);
   } catch {
     return undefined;
   }
@@ -64,10 +77,33 @@ export function resolve(value: unknown, contexts: Contexts): unknown {
   return result && JSON.parse(JSON.stringify(result, data.replacer) ?? 'null');
 }
 
+/** Evaluates in three values: `a && b` is false if either is, whatever the other may be. */
+function truthOf(tree: Expr, contexts: Contexts): boolean | undefined {
+  if (tree instanceof Grouping) return truthOf(tree.group, contexts);
+  if (tree instanceof Unary) {
+    const inner = truthOf(tree.expr, contexts);
+    return inner === undefined ? undefined : !inner;
+  }
+  if (tree instanceof Logical) {
+    const decisive = tree.operator.lexeme === '||';
+    const parts = tree.args.map((part) => truthOf(part, contexts));
+    if (parts.includes(decisive)) return decisive;
+    return parts.includes(undefined) ? undefined : !decisive;
+  }
+  const text = JSON.stringify(tree);
+  const isUnknown = UNKNOWN_CONTEXTS.some((name) => new RegExp(`"name":\\{"type":\\d+,"lexeme":"${name}"`).test(text));
+  return isUnknown ? undefined : truthy(valueOfTree(tree, contexts));
+}
+
 /** A condition that only a real run can decide counts as met, unless it asks for a secret. */
 export function isMet(condition: unknown, contexts: Contexts): boolean {
   const expression = textOf(condition)?.replace(EXPRESSION, '$1');
   if (!expression) return true;
-  const result = evaluate(`!!(${expression})`, contexts);
-  return result ? result.coerceString() === 'true' : !/\bsecrets\.|(?<!!)\bfailure\(\)/.test(expression);
+  const ifUnknown = !/\bsecrets\.|(?<!!)\bfailure\(\)/.test(expression);
+  try {
+    const marked = expression.replace(new RegExp(UNKNOWN_PROPERTY, 'g'), 'unknown.');
+    return truthOf(parse(marked, contexts, UNKNOWN_CONTEXTS), contexts) ?? ifUnknown;
+  } catch {
+    return ifUnknown;
+  }
 }

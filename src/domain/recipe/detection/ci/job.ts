@@ -36,6 +36,10 @@ export const defaultInputs = (declared: unknown, contexts: Contexts): Table =>
     Object.entries(tableOf(declared)).map(([name, input]) => [name, resolve(at(input, 'default'), contexts) ?? '']),
   );
 
+/** `./PATH` and `$/PATH` both name something in this repository. */
+export const isLocalUse = (uses: string): boolean => /^[.$]\//.test(uses);
+export const localPathOf = (uses: string): string | undefined => resolvePath('', `.${uses.slice(1)}`);
+
 const RUNNER_ONLY = /\$\{?(GITHUB|RUNNER)_/;
 const SECRET = /\$\{\{[^}]*\bsecrets\s*[.[]/i;
 const STARTS_SERVER = /\b(docker run|systemctl (re)?start|service \S+ (re)?start)\b|^redis-server/;
@@ -68,7 +72,8 @@ function inStep(operation: Operation, step: RunStep): Operation[] {
   const isUsed = (name: string): boolean => whole.includes(`$${name}`) || whole.includes(`\${${name}`);
   const needsRunner = RUNNER_ONLY.test(whole) || step.unknownVariables.some(isUsed);
   if (needsRunner && !hasPurpose([operation], 'test', 'install')) return [];
-  const adapted = { ...operation, variables: [...step.variables, ...operation.variables] };
+  const variables = [...step.variables, ...operation.variables];
+  const adapted = { ...operation, variables, needsSecret: step.needsSecret };
   if (needsRunner || !step.hasFolder) return [{ ...adapted, flaw: 'unusable' }];
   // A variable set before the test command may turn on the tests that need the step's secret.
   if (step.needsSecret && operation.purpose === 'test' && operation.variables.length > 0) adapted.flaw ??= 'doubtful';
@@ -137,9 +142,10 @@ class JobReader {
       const env = interpolateTable(step.env, shared);
       const contexts = { ...shared, env: { ...shared.env, ...env } };
       if (!isMet(step.if, contexts) || resolve(step['continue-on-error'], contexts) === true) continue;
+      if (step.parallel && depth < LIMITS.nesting) await this.#readSteps(step.parallel, contexts, depth + 1);
       const uses = textOf(step.uses);
       const inputs = interpolateTable(step.with, contexts);
-      if (uses?.startsWith('./')) await this.#readLocalAction(uses, inputs, contexts, depth);
+      if (uses && isLocalUse(uses)) await this.#readLocalAction(uses, inputs, contexts, depth);
       else if (uses) await this.#readAction({ uses, inputs });
       const script = uses ? scriptOfAction({ uses, inputs }) : textOf(step.run);
       if (script) await this.#readRun({ ...step, run: script }, env, contexts);
@@ -147,7 +153,7 @@ class JobReader {
   }
 
   async #readLocalAction(uses: string, given: Table, contexts: Contexts, depth: number): Promise<void> {
-    const folder = resolvePath('', uses);
+    const folder = localPathOf(uses);
     if (folder === undefined || depth >= LIMITS.nesting) return;
     const action = await this.#repository.parse(
       this.#repository.existing(folder, ['action.yml', 'action.yaml'])[0],
@@ -192,13 +198,15 @@ class JobReader {
     const own = Object.entries(this.#usable(env)).filter(([name]) => job.env[name] !== env[name]);
     const variables = own.map(([name, value]) => `${name}=${quote(value)}`);
     const unknownVariables = Object.keys(tableOf(step.env)).filter((name) => !(name in env));
-    for (const operation of operations) this.#add(operation, { variables, unknownVariables, needsSecret, hasFolder });
+    const runStep = { variables, unknownVariables, needsSecret, hasFolder };
+    for (const operation of operations) this.#add(operation, runStep, step.background === true);
   }
 
-  #add(operation: Operation, step: RunStep): void {
+  #add(operation: Operation, step: RunStep, isBackground: boolean): void {
     const kind = STARTS_SERVER.test(operation.text) && serviceKindOf(operation.text);
     if (kind) this.#job.services.push({ kind });
-    else this.#job.operations.push(...inStep(operation, step));
+    // An unknown command in the background is most likely a server, which would never end.
+    else if (!isBackground || operation.purpose !== 'unknown') this.#job.operations.push(...inStep(operation, step));
   }
 }
 

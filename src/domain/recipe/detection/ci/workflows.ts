@@ -1,10 +1,9 @@
 import { LIMITS } from '../limits.ts';
-import { hasPurpose } from '../operation.ts';
-import { nameOf, resolvePath } from '../paths.ts';
+import { nameOf } from '../paths.ts';
 import type { Repository } from '../repository.ts';
 import { at, keysOf, type Table, tableOf, textOf, textsOf } from '../values.ts';
 import { type Contexts, isMet, resolve } from './expressions.ts';
-import { defaultInputs, type Job, type JobDefinition, readJob } from './job.ts';
+import { defaultInputs, isLocalUse, type Job, type JobDefinition, localPathOf, readJob } from './job.ts';
 import { rankedCells } from './matrix.ts';
 
 const FOLDER = '.github/workflows';
@@ -37,13 +36,16 @@ async function* definitions(
     if (!contexts || !isMet(job.if, contexts)) continue;
     yield { source, id, workflow, job, contexts };
     const uses = textOf(job.uses);
-    const called = uses?.startsWith('./') ? resolvePath('', uses) : undefined;
+    const called = uses && isLocalUse(uses) ? localPathOf(uses) : undefined;
     if (called && callers.length < LIMITS.nesting && ![...callers, source].includes(called))
       yield* definitions(repository, called, tableOf(resolve(job.with, contexts)), [...callers, source]);
     else if (uses && USUAL.test(id))
       repository.note(`Skipped a job in ${source}: it calls a workflow that is not in this repository.`);
   }
 }
+
+/** Whether a job's name says that it is not the everyday run of the tests. */
+export const isSpecial = ({ title }: Job): boolean => SPECIAL.test(title);
 
 /** Scores a job. The lower the score, the more likely it is the main test job. */
 function cost({ source, title, usesArtifact, operations }: Job): number {
@@ -68,8 +70,8 @@ async function runsOnChanges(repository: Repository, path: string): Promise<bool
   );
 }
 
-/** The jobs that run tests on Linux for a push or a pull request, the most likely first. */
-export async function readTestJobs(repository: Repository): Promise<Job[]> {
+/** The jobs that run on Linux for a push or a pull request. The most likely test job comes first. */
+export async function readJobs(repository: Repository): Promise<Job[]> {
   const names = repository
     .names(FOLDER)
     .filter((name) => /\.ya?ml$/.test(name) && !COPILOT.test(name))
@@ -85,7 +87,7 @@ export async function readTestJobs(repository: Repository): Promise<Job[]> {
       jobs.push(await readJob(repository, definition));
     }
   }
-  return jobs.filter(({ operations }) => hasPurpose(operations, 'test')).sort((one, other) => cost(one) - cost(other));
+  return jobs.sort((one, other) => cost(one) - cost(other));
 }
 
 /** Reads the job that sets the repository up for GitHub Copilot's coding agent. */

@@ -1,0 +1,116 @@
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { stringify } from 'yaml';
+import { compareLint, findingsIn } from '../../src/domain/evidence/lint.ts';
+import { whyOutsideCheck } from '../../src/domain/evidence/not-run.ts';
+import { isMet } from '../../src/domain/recipe/detection/ci/expressions.ts';
+import { detectRecipes } from '../../src/domain/recipe/detection/detect.ts';
+
+const first = async (files) =>
+  (await detectRecipes({ paths: Object.keys(files), read: async (path) => files[path] })).candidates[0];
+const job = (...steps) => ({ steps: steps.map((step) => (typeof step === 'string' ? { run: step } : step)) });
+const workflow = (jobs, name = 'ci') => ({ [`.github/workflows/${name}.yml`]: stringify({ on: ['push'], jobs }) });
+const npm = (scripts, more = {}, folder = '') => ({ [`${folder}package.json`]: JSON.stringify({ scripts, ...more }) });
+const PYTHON = { 'pyproject.toml': '[project]', 'tests/test_a.py': '' };
+
+describe("CI's linters", () => {
+  test.for([
+    ['a script', npm({ test: 'tape', lint: 'eslint .' }), ['npm ci', 'npm run lint'], 'npm run lint', undefined],
+    [
+      'a pinned ruff',
+      PYTHON,
+      ['pip install ruff==0.5.0', 'ruff check .'],
+      'ruff check .',
+      /CONSTRAINT.*\n.*ruff==0.5.0$/,
+    ],
+    ['uvx', PYTHON, ['uvx ruff@0.6.1 format --check'], 'ruff format --check', /pip install ruff==0.6.1$/],
+    ["uv's group", PYTHON, ['uv run --group typing mypy'], 'mypy', /uv sync .*--group typing/],
+    ['tox', PYTHON, ['tox -e lint'], '~/.tox/bin/tox -e lint --workdir ~/.sessions', /--notest$/],
+    ['pre-commit', PYTHON, [{ uses: 'pre-commit/action@v3' }], 'pre-commit run --all-files', /install-hooks$/],
+    ['Make', { ...PYTHON, Makefile: 'lint:\n\truff check\n' }, ['make lint'], 'make lint', undefined],
+    ['Cargo', { 'Cargo.toml': '' }, ['cargo +stable fmt --check'], 'cargo fmt --check', undefined],
+    [
+      'a formatter and a diff',
+      { 'go.mod': '' },
+      ['gofmt -w .', 'git diff --quiet'],
+      'gofmt -w . && git diff --exit-code',
+    ],
+    ['no build of the docs', PYTHON, ['sphinx-build docs out', 'tox -e docs'], undefined, undefined],
+  ])('include %s', async ([, files, steps, lint, lintSetup]) => {
+    const recipe = await first({ ...files, ...workflow({ style: job(...steps) }, 'style') });
+    expect([recipe.lint, recipe.lintSetup]).toEqual([lint, lintSetup && expect.stringMatching(lintSetup)]);
+  });
+
+  test("get golangci-lint in the action's version", async () => {
+    const action = { uses: 'golangci/golangci-lint-action@v8', with: { version: 'v2.1' } };
+    const { lint, tools } = await first({ 'go.mod': '', ...workflow({ lint: job(action) }) });
+    expect([lint, tools['golangci-lint']]).toEqual(['golangci-lint run', '2.1']);
+  });
+
+  const result = (output) => ({ command: 'ruff', exitCode: 1, output, findings: findingsIn(output) });
+  const finding = (path, line) => `F401 unused import\n --> ${path}:${line}:8\n  |\n${line} | import os`;
+
+  test('count only new findings, wherever the old ones have moved', () => {
+    const lines = fc.array(fc.nat(999), { minLength: 1, maxLength: 5 });
+    fc.assert(
+      fc.property(lines, fc.nat(99), fc.boolean(), (old, shift, addsOne) => {
+        const base = old.map((line) => finding('a.py', line));
+        const change = [...old.map((line) => finding('a.py', line + shift)), addsOne ? finding('b.py', 1) : ''];
+        const { failed } = compareLint([result(change.join('\n'))], [result(base.join('\n'))]);
+        expect(failed.flatMap(({ newFindings }) => newFindings)).toEqual(addsOne ? ['--> b.py:1:8'] : []);
+      }),
+    );
+  });
+});
+
+describe('a repository of several parts', () => {
+  const member = (name) => npm({ test: 'tape' }, {}, `packages/${name}/`);
+  const testing = (name) => workflow({ test: job({ run: 'npm test', 'working-directory': `packages/${name}` }) }, name);
+  const WORKSPACE = { ...npm({}, { workspaces: ['packages/*'] }), ...member('api'), ...member('web') };
+
+  test("is tested by each part's workflow", async () => {
+    const { check, notRun } = await first({ ...WORKSPACE, ...testing('api'), ...testing('web') });
+    expect([check, notRun]).toEqual(['(cd packages/api && npm test) && (cd packages/web && npm test)', undefined]);
+  });
+
+  test('names a part that CI does not test, and a change to that alone is unchecked', async () => {
+    const { notRun } = await first({ ...WORKSPACE, ...testing('api') });
+    expect(notRun).toMatchObject([{ place: 'packages/web', command: '(cd packages/web && npm test)' }]);
+    expect(whyOutsideCheck(notRun, ['packages/web/a.js', 'README.md'])).toContain('`packages/web`');
+    expect(whyOutsideCheck(notRun, ['packages/web/a.js', 'packages/api/a.js'])).toBeUndefined();
+  });
+
+  test("runs a backend's suite, though the top folder has browser tests", async () => {
+    const backend = { 'api/pyproject.toml': '[project]', 'api/tests/test_a.py': '' };
+    expect((await first({ ...npm({ test: 'playwright test' }), ...backend })).check).toBe(
+      '(cd api && python -m pytest)',
+    );
+  });
+
+  test('names a job that needs a secret', async () => {
+    const paid = { run: 'pytest live', env: { KEY: `\${{ secrets.KEY }}` } };
+    const { notRun } = await first({ ...PYTHON, ...workflow({ test: job('pytest'), live: job(paid) }) });
+    expect(notRun).toMatchObject([{ command: 'pytest live', reason: 'it needs a secret' }]);
+  });
+});
+
+test("an application's dependencies are installed even if it cannot be", async () => {
+  const { setup } = await first({ ...PYTHON, 'pyproject.toml': '[project]\nname = "a"\ndependencies = ["flask"]' });
+  expect(setup).toContain('(pip install -e . pytest || pip install flask pytest)');
+});
+
+test('steps in parallel, in the background and in an action at `$/` are read', async () => {
+  const action = { '.github/actions/t/action.yml': stringify({ runs: job('pytest -x') }) };
+  const steps = job({ run: './serve', background: true }, { parallel: [{ uses: '$/.github/actions/t' }] });
+  expect((await first({ ...PYTHON, ...action, ...workflow({ test: steps }) })).check).toBe('pytest -x');
+});
+
+test.for([
+  ["steps.a.outputs.b == 'x' && runner.os == 'Windows'", false],
+  ["!(github.event_name == 'pull_request' || needs.a.outputs.b)", false],
+  ["github.repository == 'a/b' && github.event_name == 'schedule'", false],
+  ["steps.a.outputs.b == 'x' && runner.os == 'Linux'", true],
+  ["steps.a.outputs.b != 'x' || runner.os == 'Windows'", true],
+])('the condition %s counts as %s', ([condition, expected]) => {
+  expect(isMet(condition, { matrix: {}, inputs: {}, env: {}, job: {} })).toBe(expected);
+});
