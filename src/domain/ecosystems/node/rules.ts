@@ -59,6 +59,11 @@ async function membersWithTests({ repository, folder }: Place): Promise<string[]
   return tested;
 }
 
+async function drivesBrowser(place: Place, folder: string): Promise<boolean> {
+  const parts = await place.readScript('npm run test', folder);
+  return parts.length > 0 && parts.every(({ purpose }) => purpose === 'remote');
+}
+
 export async function detectNode(place: Place): Promise<Rules> {
   const { repository, folder } = place;
   const manifest = await readManifest(place);
@@ -69,6 +74,8 @@ export async function detectNode(place: Place): Promise<Rules> {
 
   const own = await testCommands(place, manifest, manager);
   const members = isWorkspace ? await membersWithTests(place) : [];
+  // A workspace's own `test` script usually just runs its members'.
+  const browsing = await Promise.all((members.length ? members : [folder]).map((each) => drivesBrowser(place, each)));
   const tests = !own.length && members.length ? [testAll] : own;
   const { repeatable, setupBuilds } = await installHooks(place, manifest, isWorkspace);
   const rebuild = repeatable.map((name) => `${manager} run ${name}`);
@@ -93,8 +100,7 @@ export async function detectNode(place: Place): Promise<Rules> {
     checkRebuilds: rebuild.length > 0,
     isWorkspace,
     members,
-    needsBrowser:
-      own.length > 0 && (await place.readScript(`${manager} run test`)).every(({ purpose }) => purpose === 'remote'),
+    needsBrowser: tests.length > 0 && browsing.every(Boolean),
     dependencies: dependenciesOf(manifest),
   };
 }
