@@ -114,3 +114,9 @@ test.for([
 ])('the condition %s counts as %s', ([condition, expected]) => {
   expect(isMet(condition, { matrix: {}, inputs: {}, env: {}, job: {} })).toBe(expected);
 });
+
+test('system libraries come from `apt-get` lines and from the drivers that are compiled against them', async () => {
+  const steps = job('sudo apt-get update && sudo apt-get install -y gettext libvips', 'pytest');
+  const { tools } = await first({ ...PYTHON, 'requirements.txt': 'mysqlclient==2.2', ...workflow({ test: steps }) });
+  expect(Object.keys(tools).sort()).toEqual(['gettext', 'libmariadb', 'python']);
+});

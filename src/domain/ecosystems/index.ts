@@ -10,10 +10,11 @@ import { php } from './php.ts';
 import { python } from './python/index.ts';
 import { ruby } from './ruby.ts';
 import { rust } from './rust/index.ts';
+import { system } from './system.ts';
 import type { Tool } from './tool.ts';
 
 /** In the order in which a folder's projects are set up and checked. */
-export const ECOSYSTEMS: Ecosystem[] = [node, python, go, rust, java, maven, gradle, ruby, php, cmake, make];
+export const ECOSYSTEMS: Ecosystem[] = [node, python, go, rust, java, maven, gradle, ruby, php, cmake, make, system];
 
 /** Collects one fact from every ecosystem that has it. */
 export const fromEcosystems = <Fact>(pick: (ecosystem: Ecosystem) => Fact | Fact[] | undefined): Fact[] =>
@@ -25,6 +26,12 @@ export const sourceFilesOf = ({ extensions }: Ecosystem): RegExp | undefined =>
 /** The toolchains that a recipe can ask for. A repository chooses among these, and can never name a package. */
 export const TOOLS: Tool[] = fromEcosystems(({ tools }) => tools);
 export const TOOL_NAMES = TOOLS.map(({ name }) => name);
+
+/** Returns the tools that stand for these Debian packages, or that these dependencies need to compile. */
+export function toolsFor(kind: 'systemPackages' | 'clients', names: string[]): Record<string, string> {
+  const needed = TOOLS.filter((tool) => names.some((name) => tool[kind]?.test(name)));
+  return Object.fromEntries(needed.map(({ name }) => [name, '*']));
+}
 
 export const toolNamed = (name: string): Tool | undefined =>
   TOOLS.find((tool) => tool.name === name || tool.aliases?.includes(name));

@@ -14,6 +14,10 @@ export interface Tool {
   normalizeVersion?(text: string): string;
   /** The GitHub Action that installs it. The version is in `input`, by default `NAME-version`, or in the action's ref. */
   setupAction?: { name: RegExp; input?: string; versionRef?: RegExp };
+  /** The Debian packages that it stands for. */
+  systemPackages?: RegExp;
+  /** Dependencies that cannot be compiled without it. */
+  clients?: RegExp;
   /** Tools that it cannot run without. */
   requires?: string[];
 

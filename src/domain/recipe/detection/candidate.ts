@@ -1,4 +1,4 @@
-import { TOOL_NAMES } from '../../ecosystems/index.ts';
+import { TOOL_NAMES, toolsFor } from '../../ecosystems/index.ts';
 import { narrowed } from '../../ecosystems/ranges.ts';
 import type { Recipe, Tools } from '../recipe.ts';
 import type { Placement } from './containers.ts';
@@ -90,7 +90,13 @@ export async function toRecipe(repository: Repository, plan: Plan, given: Source
   }));
   // A version file may list tools that only releases need, so its list counts only if no manifest names a tool.
   const listed = manifests.some(({ tools }) => Object.keys(tools).length) ? [] : versionFiles;
-  const needed = [plan, lint, ...manifests, ...ci, ...listed].map(({ tools }) => tools);
+  const libraries = {
+    tools: toolsFor(
+      'clients',
+      projects.flatMap(({ dependencies = [] }) => dependencies),
+    ),
+  };
+  const needed = [plan, libraries, lint, ...manifests, ...ci, ...listed].map(({ tools }) => tools);
   const wanted = [...ci, ...versionFiles, ...preferred, ...(devcontainer ? [devcontainer] : []), ...lint.jobs];
   const { tools, sources: toolSources } = chooseTools(repository, needed, wanted, manifests);
 

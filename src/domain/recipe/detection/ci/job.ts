@@ -1,4 +1,5 @@
 import type { ActionUse } from '../../../ecosystems/ecosystem.ts';
+import { toolsFor } from '../../../ecosystems/index.ts';
 import { type Placement, toolsOfImage } from '../containers.ts';
 import { LIMITS } from '../limits.ts';
 import { hasPurpose, type Operation } from '../operation.ts';
@@ -203,6 +204,8 @@ class JobReader {
   }
 
   #add(operation: Operation, step: RunStep, isBackground: boolean): void {
+    const packages = operation.text.match(/\bapt(?:-get)? .*\binstall (.*)/s)?.[1]?.split(/[\s)]+/) ?? [];
+    Object.assign(this.#job.tools, toolsFor('systemPackages', packages));
     const kind = STARTS_SERVER.test(operation.text) && serviceKindOf(operation.text);
     if (kind) this.#job.services.push({ kind });
     // An unknown command in the background is most likely a server, which would never end.
