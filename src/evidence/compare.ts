@@ -9,7 +9,7 @@ import type { Snapshot } from '../domain/run/run.ts';
 import { clipMiddle } from '../domain/text/clip.ts';
 import type { SetupPlan } from '../workspace/prepare.ts';
 import { type Compared, checkBothSides, sidesOf } from './change/change.ts';
-import { lintChange } from './change/lint.ts';
+import { lintChange, loosenedLinters } from './change/lint.ts';
 import { withUnnamedLosses } from './change/lost-tests.ts';
 import { compareWithSecondLook } from './change/second-look.ts';
 import { holdToStandard, type Standard } from './change/standard.ts';
@@ -107,7 +107,8 @@ export async function compareChange(
 
   const report = reportOf(change, standard);
   const { rewritten: _, ...definition } = standard;
-  const dropped = [...(definition.droppedCommands ?? []), ...(linted?.dropped ?? [])];
+  const loosened = isPassed ? await loosenedLinters(change) : [];
+  const dropped = [...new Set([...(definition.droppedCommands ?? []), ...(linted?.dropped ?? []), ...loosened])];
   const proof = proofOf(change, withoutFix, standard.rewritten);
   const isTold = Boolean(lists.fixed.length || withoutFix?.failing.length || proof.withoutFix?.unable.total);
   const findings: Findings = {
@@ -115,6 +116,7 @@ export async function compareChange(
     reason: unchecked ? undefined : reason,
     whyUnchecked: failsLint ? undefined : unchecked,
     lint: linted?.lint,
+    unaffected: runs.change.unaffected,
     notRun,
     comparedWith,
     counts: { base: runs.base.tests?.counts, change: runs.change.tests?.counts },

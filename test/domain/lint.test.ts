@@ -120,3 +120,49 @@ test('system libraries come from `apt-get` lines and from the drivers that are c
   const { tools } = await first({ ...PYTHON, 'requirements.txt': 'mysqlclient==2.2', ...workflow({ test: steps }) });
   expect(Object.keys(tools).sort()).toEqual(['gettext', 'libmariadb', 'python']);
 });
+
+describe('as real workflows have it', () => {
+  const NODE = npm({ test: 'tape', build: 'tsc', lint: 'eslint .', fmt: 'prettier .' });
+  const on = (name, on, jobs) => ({ [`.github/workflows/${name}.yml`]: stringify({ on, jobs }) });
+
+  test('a job that downloads a build runs that build itself', async () => {
+    const after = (command) => ({
+      needs: 'build',
+      ...job('npm ci', { uses: 'actions/download-artifact@v4' }, command),
+    });
+    const jobs = { build: job('npm ci', 'npm run build'), test: after('npm test'), lint: after('npm run lint') };
+    expect(await first({ ...NODE, ...workflow(jobs) })).toMatchObject({
+      check: 'npm run build && npm test',
+      lint: 'npm run build\nnpm run lint',
+    });
+  });
+
+  test.for([{ push: { branches: ['main'] } }, { pull_request: { types: ['labeled'] } }])(
+    'what runs on %j is no linter of a change',
+    async (events) => {
+      const ci = on('ci', 'pull_request', { test: job('npm ci', 'npm run lint', 'npm test') });
+      expect((await first({ ...NODE, ...ci, ...on('ship', events, { ship: job('npm run fmt') }) })).lint).toBe(
+        'npm run lint',
+      );
+    },
+  );
+
+  test('linters that are installed with sudo are installed without it', async () => {
+    const lint = job('sudo npm install -g jshint@2', 'sudo rm -rf /usr/share', 'jshint .', 'flake8 --exit-zero');
+    const recipe = await first({ ...PYTHON, ...workflow({ lint }) });
+    expect(recipe).toMatchObject({ lint: 'jshint .', lintSetup: 'npm install -g jshint@2', tools: { node: '*' } });
+  });
+
+  test("a Poe task's linters are told from its tests", async () => {
+    const tasks = '[tool.poe.tasks]\nall = ["lint", {cmd = "pytest -x"}]\nlint = "ruff check ."\nloop = ["loop"]';
+    const files = { ...PYTHON, 'pyproject.toml': `[project]\n${tasks}` };
+    const recipe = await first({ ...files, ...workflow({ test: job('poetry run poe all', 'poe loop') }) });
+    expect(recipe).toMatchObject({ lint: 'ruff check .', check: 'pytest -x' });
+  });
+
+  test("Compose's services take their passwords from `.env`", async () => {
+    const db = { image: 'postgres:17', environment: [`POSTGRES_PASSWORD=\${SECRET:?}`] };
+    const files = { ...PYTHON, 'compose.yml': stringify({ services: { db } }), '.env': 'SECRET="a b"' };
+    expect((await first(files)).services).toMatchObject([{ password: 'a b' }]);
+  });
+});

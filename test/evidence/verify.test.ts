@@ -260,3 +260,38 @@ describe.concurrent('a linter', () => {
     expect([result.verdict, result.evidence.findings.lint[list].length]).toEqual([verdict, 1]);
   });
 });
+
+describe.concurrent('in a workspace', () => {
+  const member = (name, source) => ({
+    [`packages/${name}/package.json`]: JSON.stringify({ name }),
+    [`packages/${name}/index.js`]: exporting(source),
+    [`packages/${name}/a.test.js`]: nodeSuite(says(name, 'index.js', 1)),
+  });
+  const WORKSPACE = {
+    ...settings({ unnoticed_timeout: '0s' }),
+    'package.json': JSON.stringify({ workspaces: ['packages/*'] }),
+    ...member('core', 1),
+    ...member('web', "require('../core')"),
+    ...member('cli', 1),
+  };
+
+  test("a member that nothing changed can affect keeps the base's passes", async ({ expect }) => {
+    const { verdict, lists, evidence } = await verified(WORKSPACE, { 'packages/core/index.js': exporting('2 - 1') });
+    expect([verdict, lists, evidence.findings.unaffected]).toEqual(['passed', {}, ['packages/cli']]);
+    expect([evidence.findings.counts.change.passed, /(Subtest:|✔) cli/.test(evidence.change.output)]).toEqual([
+      3,
+      false,
+    ]);
+  });
+
+  test('a member that uses the changed one runs, though it declares no dependency', async ({ expect }) => {
+    const change = { ...member('core', 2), 'packages/core/a.test.js': nodeSuite(says('core', 'index.js', 2)) };
+    expect((await verified(WORKSPACE, change)).lists.broken).toEqual(['web']);
+  });
+});
+
+test("a change that passes only by loosening a linter's settings needs attention", async ({ expect }) => {
+  const files = { ...GREETER, ...settings({ lint: '! grep -f .eslintrc greet.js' }), '.eslintrc': 'TODO\nFIXME\n' };
+  const result = await verified(files, { 'greet.js': `${exporting("'hello'")}// TODO\n`, '.eslintrc': 'FIXME\n' });
+  expect([result.verdict, result.text]).toEqual(['needs_attention', expect.stringContaining('no longer enforces')]);
+});

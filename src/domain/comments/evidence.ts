@@ -172,6 +172,7 @@ export function remarkList(evidence: Evidence): string {
       'These tests cannot build or load without the change, so they say nothing about the old code',
       withoutFix?.unable,
     ),
+    listed('Run on the base only, since nothing in them refers to what changed', excerpt(findings.unaffected)),
     listed('These linters pass', excerpt(findings.lint?.passed)),
     listed('These linters fail on the base too, and find nothing new', excerpt(findings.lint?.alreadyFailing)),
     unnamedProof(evidence),

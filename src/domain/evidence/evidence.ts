@@ -109,6 +109,8 @@ export interface Findings {
   lint?: LintFindings;
   /** The jobs of CI and the folders whose tests the check does not run. */
   notRun?: NotRun[];
+  /** The members of a workspace whose results were taken from the base, since the change cannot affect them. */
+  unaffected?: string[];
   unnoticedSearch?: UnnoticedSearch;
   cost?: Cost;
 }

@@ -10,6 +10,7 @@ import type { SetupPlan } from '../../workspace/prepare.ts';
 import type { Checked, Checker, CheckRequest } from '../runs/checker.ts';
 import { BASE, type CheckSubject } from '../runs/clean-check.ts';
 import { type Side, sideOf } from '../runs/side.ts';
+import { checkAffected } from './affected.ts';
 import { type ChangedFile, type ChangedFiles, readChangedFiles, type Version } from './changed-files.ts';
 
 export const CHANGE: CheckSubject = { name: 'the change' };
@@ -57,10 +58,9 @@ export async function sidesOf(
 
 export async function checkBothSides(checker: Checker, { base, change }: Sides<Side>): Promise<Change> {
   const { store } = checker.context.disk;
-  const runs = {
-    base: await checker.check(base, { subject: BASE }),
-    change: await checker.check(change, { subject: CHANGE }),
-  };
+  const onBase = await checker.check(base, { subject: BASE });
+  const onChange = await checkAffected(checker, { base, change }, onBase, CHANGE);
+  const runs = { base: onBase, change: onChange ?? (await checker.check(change, { subject: CHANGE })) };
   const treeOf = ({ files, recipe }: Side): { tree: string; check: string } => ({
     ...files,
     check: recipe.check ?? '',
@@ -77,6 +77,12 @@ export interface Replacement {
   version: Version | undefined;
   text?: string;
 }
+
+export const asOnBase = (file: ChangedFile): Replacement => ({
+  file,
+  version: file.before,
+  text: file.mixed?.asBaseJudged,
+});
 
 async function withReplacements(store: ObjectStore, tree: string, replacements: Replacement[]): Promise<string> {
   const changes = replacements.map(async ({ file: { path }, version, text }): Promise<FileChange> => {

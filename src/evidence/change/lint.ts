@@ -1,14 +1,28 @@
-import { compareLint, hasFailedLint, type LintFindings, lintersOf } from '../../domain/evidence/lint.ts';
+import { expandCheck, hasJudgingSections, withJudgesOf } from '../../domain/evidence/check-definition.ts';
+import {
+  compareLint,
+  hasFailedLint,
+  type LintFindings,
+  type LintResult,
+  lintersOf,
+} from '../../domain/evidence/lint.ts';
 import type { EvidenceContext } from '../context.ts';
 import { BASE } from '../runs/clean-check.ts';
 import { lintSide } from '../runs/lint.ts';
 import type { Side } from '../runs/side.ts';
-import { CHANGE, type Sides } from './change.ts';
+import { asOnBase, CHANGE, type Change, mixtureOf, type Replacement, type Sides } from './change.ts';
+import type { ChangedFile } from './changed-files.ts';
 
 export interface Linted {
   lint: LintFindings;
   /** The base's linters that the change has taken out of CI, and would fail. */
   dropped: string[];
+}
+
+/** A linter may depend on a build that comes before it, so the base runs the same commands up to the last failure. */
+function lintBaseUpTo(context: EvidenceContext, base: Side, results: LintResult[]): Promise<LintResult[]> {
+  const commands = results.slice(0, results.findLastIndex(hasFailedLint) + 1).map(({ command }) => command);
+  return lintSide(context, base, commands, BASE);
 }
 
 /** Lints the change, and the base only with the linters that the change fails. */
@@ -17,13 +31,32 @@ export async function lintChange(context: EvidenceContext, sides: Sides<Side>): 
   const all = [...new Set([...own, ...lintersOf(sides.base.recipe)])];
   if (!all.length) return undefined;
   const onChange = await lintSide(context, sides.change, all, CHANGE);
-  // A linter may depend on a build that comes before it, so the base runs the same commands up to the last failure.
-  const needed = all.slice(0, onChange.findLastIndex(hasFailedLint) + 1);
-  const onBase = await lintSide(context, sides.base, needed, BASE);
+  const onBase = await lintBaseUpTo(context, sides.base, onChange);
   const compare = (isOwn: boolean): LintFindings =>
     compareLint(
       onChange.filter(({ command }) => own.includes(command) === isOwn),
       onBase,
     );
   return { lint: compare(true), dropped: compare(false).failed.map(({ command }) => command) };
+}
+
+/** Returns the linters that pass only because the change alters their settings or the scripts behind them. */
+export async function loosenedLinters(change: Change): Promise<string[]> {
+  const { checker, sides, files } = change;
+  const commands = lintersOf(sides.base.recipe);
+  const withScripts = (file: ChangedFile): Replacement[] => {
+    const { path, before, after, judges } = file;
+    if (!hasJudgingSections(path) || before?.text === undefined || after?.text === undefined)
+      return judges === 'check' ? [asOnBase(file)] : [];
+    const scripts = expandCheck(commands.join('\n'), new Map([[path, before.text]]));
+    const text = withJudgesOf(path, after.text, before.text, scripts);
+    return text === after.text ? [] : [{ file, version: before, text }];
+  };
+  const restored = commands.length ? files.all.flatMap(withScripts) : [];
+  if (!restored.length) return [];
+  const { tree = '', subject } = await mixtureOf(change, 'change', restored, "the change, with the base's settings");
+  const mixed = { ...sides.change, files: { ...sides.change.files, tree } };
+  const results = await lintSide(checker.context, mixed, commands, subject);
+  const onBase = await lintBaseUpTo(checker.context, sides.base, results);
+  return compareLint(results, onBase).failed.map(({ command }) => command);
 }

@@ -3,8 +3,8 @@ import { posix } from 'node:path';
 import { isCode, isProse, isUsedByPackage } from '../../domain/evidence/file-kinds.ts';
 import type { ObjectStore } from '../../workspace/object-store.ts';
 
-const escaped = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
-const EDGE = '[^[:alnum:]_-]';
+export const escaped = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+export const EDGE = '[^[:alnum:]_-]';
 
 async function search(store: ObjectStore, tree: string, path: string, pattern: string): Promise<string[]> {
   if (path.includes('\n')) return [];

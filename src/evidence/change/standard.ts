@@ -11,7 +11,7 @@ import { isDependencyFile } from '../../domain/recipe/detection/recipe-files.ts'
 import { wasStopped } from '../../domain/reports/check-run.ts';
 import { hasFailed, type TestResult } from '../../domain/reports/results.ts';
 import type { Checked, CheckRequest } from '../runs/checker.ts';
-import { type Compared, mixtureOf, type Replacement } from './change.ts';
+import { asOnBase, type Compared, mixtureOf } from './change.ts';
 import type { ChangedFile } from './changed-files.ts';
 import { concernedTests } from './concerned.ts';
 
@@ -21,8 +21,6 @@ export interface Standard extends Pick<Findings, 'baseTestsFailure' | 'restoredF
 }
 
 const ENDING_LINES = 15;
-
-const asOnBase = (file: ChangedFile): Replacement => ({ file, version: file.before, text: file.mixed?.asBaseJudged });
 
 interface AsWritten {
   run: Checked;

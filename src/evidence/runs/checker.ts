@@ -20,6 +20,8 @@ export interface CheckRequest {
   definition?: Pick<Recipe, 'check' | 'env'>;
   /** Runs only `tests`, taken from the full run `of`, if the runner supports selection. */
   only?: { tests: TestResult[]; of: CheckRun };
+  /** Leaves out the tests in these folders, if the runner supports that. */
+  without?: string[];
   /** Ignores any stored result. */
   isRerun?: boolean;
   timeoutMs?: number;
@@ -30,6 +32,8 @@ export interface Checked extends CheckRun {
   /** Where the result is from: this call (`now`), the same owner (`earlier`), or another owner (`stored`). */
   seen: 'now' | 'earlier' | 'stored';
   isPartial: boolean;
+  /** The folders whose results were taken from the base. */
+  unaffected?: string[];
 }
 
 /**
@@ -41,7 +45,8 @@ function servesOthers(run: CheckRun, { mayFail }: CheckSubject): boolean {
   return Boolean(mayFail) || run.record.exitCode === 0 || testsOf(run).some(hasFailed);
 }
 
-function selectionFor({ only }: CheckRequest): Selection | undefined {
+function selectionFor({ only, without }: CheckRequest): Selection | undefined {
+  if (without) return { 'without.json': JSON.stringify(without) };
   if (!only || only.tests.length >= testsOf(only.of).length) return undefined;
   return selectionOf(only.tests, only.of.tests?.runners ?? []);
 }

@@ -77,7 +77,8 @@ function explainInstall(manager: Manager, { args, words }: Command): Meaning {
   if (args.some((arg) => /^(-f?gf?|--global|global)$/.test(arg))) {
     const isManagerItself = packages.some((name) => /^(npm|pnpm|yarn|bun|corepack)(@|$)/.test(name));
     // Without a package name, a global install installs the current folder.
-    return { purpose: isManagerItself ? 'none' : 'install', mayBuild: isLocal || !packages.length };
+    const mayBuild = isLocal || !packages.length;
+    return isManagerItself ? { purpose: 'none' } : { purpose: 'install', mayBuild, tools: { node: '*' } };
   }
   if (packages.some((name) => name.endsWith('.tgz'))) return { purpose: 'install', flaw: 'unusable' };
   const leavesFiles = args[0] === 'ci' || args.some((arg) => /^--no-(save|package-lock)$/.test(arg));

@@ -4,6 +4,7 @@ import { chain, withoutOptions } from '../../recipe/detection/shell.ts';
 import { INSTALLED_BY_RULES, LEFT_TO_RULES, type Place } from '../ecosystem.ts';
 import { asLines, installsCopy, isLocal, isOptionValue } from './copies.ts';
 import { INSTALLERS, installer, uvSync } from './install.ts';
+import { explainPoe } from './poe.ts';
 
 export const LINTERS = 'ruff flake8 black isort mypy pyright pylint pycodestyle pydocstyle bandit ty'.split(' ');
 
@@ -159,9 +160,9 @@ function explainLintSession({ program, words }: Command): Meaning {
   };
 }
 
-function explainPreCommit({ args }: Command): Meaning[] {
+function explainPreCommit({ program, args }: Command): Meaning[] {
   if (args[0] !== 'run') return [{ purpose: 'none' }];
-  return [{ purpose: 'lint', lintSetup: 'pip install -q pre-commit\npre-commit install-hooks' }];
+  return [{ purpose: 'lint', lintSetup: `pip install -q ${program}\n${program} install-hooks` }];
 }
 
 const PROGRAMS: [program: RegExp, explain: (command: Command, place: Place) => Meaning[] | Promise<Meaning[]>][] = [
@@ -185,7 +186,8 @@ const PROGRAMS: [program: RegExp, explain: (command: Command, place: Place) => M
     /^(tox|nox)$/,
     (command) => (LINT_SESSION.test(command.args.join(' ')) ? [explainLintSession(command)] : LEFT_TO_RULES),
   ],
-  [/^pre-commit$/, explainPreCommit],
+  [/^(pre-commit|prek)$/, explainPreCommit],
+  [/^poe$/, explainPoe],
 ];
 
 export async function explainPython(command: Command, place: Place): Promise<Meaning[] | undefined> {

@@ -90,7 +90,7 @@ export const python: Ecosystem = {
     /pyproject\.toml|setup\.(py|cfg)|(uv|poetry|pdm|Pipfile)\.lock|Pipfile|tox\.(ini|toml)|hatch\.toml|([\w-]*requirements[\w.-]*|requirements\/[^/]+)\.(txt|in)/,
   recipeFiles: /pytest\.ini/,
   checkSettings:
-    /\.?(pytest|tox|mypy|ruff)\.(ini|toml)|\.(coverage|pylint)rc[\w.]*|\.flake8|noxfile\.py|(site|user)customize\.py/,
+    /\.?(pytest|tox|mypy|ruff)\.(ini|toml)|\.(coverage|pylint)rc[\w.]*|\.flake8|\.pre-commit-config\.yaml|pyrightconfig\.json|noxfile\.py|(site|user)customize\.py/,
   detect: detectPython,
   explain: explainPython,
   programs: {

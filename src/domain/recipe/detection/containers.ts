@@ -1,7 +1,8 @@
+import { parse as parseEnv } from 'dotenv';
 import { toolNamed } from '../../ecosystems/index.ts';
 import type { Service, Tools } from '../recipe.ts';
 import { toRange } from '../versions.ts';
-import { folderOf, nameOf, resolvePath } from './paths.ts';
+import { folderOf, inside, nameOf, resolvePath } from './paths.ts';
 import type { Repository } from './repository.ts';
 import { containerVariables, serviceOfContainer, withLocalHosts } from './services.ts';
 import { at, tableOf, textAt, textOf, textsOf } from './values.ts';
@@ -27,9 +28,15 @@ export function toolsOfImage(image: string): Tools {
   return tool && version && !isImageVersion ? { [tool]: version } : {};
 }
 
+/** Compose fills in `${NAME}` from the `.env` beside its first file. */
 async function readCompose(repository: Repository, paths: string[]): Promise<Record<string, unknown>> {
   const files = await Promise.all(paths.map((path) => repository.parse(path, 'YAML')));
-  return Object.assign({}, ...files.map(({ services }) => tableOf(services)));
+  const env = parseEnv(await repository.text(inside(folderOf(paths[0] ?? ''), '.env')));
+  const filled = (_: string, value: unknown): unknown =>
+    typeof value === 'string'
+      ? value.replace(/\$\{(\w+)[^}]*\}/g, (whole, name: string) => textAt(env, name) ?? whole)
+      : value;
+  return JSON.parse(JSON.stringify(Object.assign({}, ...files.map(({ services }) => tableOf(services)))), filled);
 }
 
 const servicesOf = (containers: Record<string, unknown>): Service[] =>

@@ -19,7 +19,10 @@ export interface LintPlan {
 }
 
 /** These are not tests either, but they are slow, need the network, or judge something other than the source. */
-const NOT_A_LINTER = /(\b|_)(docs?|sphinx-build|mkdocs|size|bench\w*|coverage|nyc|c8)(\b|_)|^go (run|tool cover)/i;
+const NOT_A_LINTER =
+  /(\b|_)(docs?|sphinx-build|mkdocs|size|bench\w*|coverage|nyc|c8)(\b|_)| --version$|^go (run|tool cover)/i;
+/** It only corrects the files, or exits with 0 whatever it finds. */
+const ENFORCES_NOTHING = /(:|--)(fix|write)\b|--exit-zero|--issues-exit-code[= ]0/;
 /** After a formatter that rewrites files, this is what makes CI fail. */
 const DEMANDS_NO_CHANGE = /^git diff\b.*--(exit-code|quiet)/;
 
@@ -37,8 +40,7 @@ function commandsOf({ operations }: Job): string[] {
     const isNeededBuild = operation.purpose === 'build' && !operation.flaw && index < last;
     if (!isLinter(operation) && !isNeededBuild) return [];
     const demand = DEMANDS_NO_CHANGE.test(operations[index + 1]?.text ?? '') ? ' && git diff --exit-code' : '';
-    // A job that only corrects the files enforces nothing.
-    if (!demand && /(:|--)(fix|write)\b/.test(operation.text)) return [];
+    if (!demand && ENFORCES_NOTHING.test(operation.text)) return [];
     return render(operation).map((command) => command + demand);
   });
 }
@@ -64,12 +66,16 @@ function installsFor(operations: Operation[], plan: Plan, projects: Project[]): 
 }
 
 export function planLint(allJobs: Job[], plan: Plan, projects: Project[]): LintPlan {
-  const jobs = allJobs.filter(({ operations, usesArtifact }) => !usesArtifact && operations.some(isLinter));
+  // What runs only after a merge, such as a release, counts only where nothing runs before one.
+  const gates = allJobs.filter(({ gatesChanges }) => gatesChanges);
+  const linting = ({ operations, usesArtifact }: Job): boolean => !usesArtifact && operations.some(isLinter);
+  const jobs = (gates.length ? gates : allJobs).filter(linting);
   const operations = jobs.flatMap((job) => job.operations.slice(0, job.operations.findLastIndex(isLinter) + 1));
   const linters = operations.filter(isLinter);
   const used = linters.flatMap(({ ecosystems }) => ecosystems);
   const prerequisites = fromEcosystems(({ name, prerequisites }) => (used.includes(name) ? prerequisites : undefined));
-  const needs = [...prerequisites, ...projectsOf(linters, projects), ...linters];
+  const installs = operations.filter(({ purpose }) => purpose === 'install');
+  const needs = [...prerequisites, ...projectsOf(linters, projects), ...linters, ...installs];
   return {
     commands: unique(jobs.flatMap(commandsOf)).slice(0, LIMITS.linters),
     install: installsFor(operations, plan, projects),

@@ -10,8 +10,8 @@ import { hasTests, isFallback } from './projects.ts';
 import { chain, inFolder } from './shell.ts';
 
 const MAX_NAMED = 30;
-const REMOTE_TEST = /e2e|test\b|cypress run|karma start|wdio/i;
-const NOT_A_TEST = /^\(?(sudo|apt|curl|wget|gh|codecov)\b|\binstall\b|upload|publish|deploy/;
+const REMOTE_TEST = /e2e|\btests?\b|cypress run|karma start|wdio/i;
+const NOT_A_TEST = /^\(?(sudo|apt|curl|wget|gh|codecov)\b|\b(install|pull|build)\b|upload|publish|deploy/;
 
 const isRemoteTest = ({ purpose, text }: Operation): boolean =>
   purpose === 'remote' && REMOTE_TEST.test(text) && !NOT_A_TEST.test(text);
@@ -21,14 +21,15 @@ const withoutVersions = (command: string): string => command.replace(/\d+/g, '')
 
 function whyLeftOut(operation: Operation, job: Job): string {
   if (operation.needsSecret) return 'it needs a secret';
-  if (operation.purpose === 'remote') return 'it needs a browser, Docker or the network';
+  const installsBrowser = job.operations.some(({ text }) => /playwright install/.test(text));
+  if (operation.purpose === 'remote' || installsBrowser) return 'it needs a browser, Docker or the network';
   if (job.usesArtifact) return 'it tests what another job builds';
   return operation.flaw === 'unusable'
     ? 'it cannot run in the sandbox as it is written'
     : 'it is not the main test job';
 }
 
-function leftOutOfJob(job: Job, plan: Plan, projects: Project[]): NotRun[] {
+function leftOutOfJob(job: Job, jobs: Job[], plan: Plan, projects: Project[]): NotRun[] {
   const isRun = (operation: Operation): boolean => {
     if (
       plan.tests.some(
@@ -40,7 +41,10 @@ function leftOutOfJob(job: Job, plan: Plan, projects: Project[]): NotRun[] {
     const own = projectsOf([operation], projects).filter(({ ecosystem }) => !ecosystem.isTaskRunner);
     const isByRules = own.length > 0 && own.every((project) => plan.projects.includes(project));
     const isReplaced = operation.flaw === 'unusable' || !plan.tests.length;
-    return isByRules && isReplaced && !isSpecial(job) && !operation.needsSecret;
+    const isOrdinary = jobs.some(
+      (each) => !isSpecial(each) && each.operations.some(({ text }) => text === operation.text),
+    );
+    return isByRules && isReplaced && isOrdinary && !operation.needsSecret;
   };
   const missed = job.operations.find((each) => isRemoteTest(each) || (each.purpose === 'test' && !isRun(each)));
   if (!missed) return [];
@@ -79,7 +83,7 @@ function leftOutFolders({ projects: covered, tests }: Plan, projects: Project[])
 }
 
 export function notRunBy(plan: Plan, jobs: Job[], projects: Project[]): NotRun[] {
-  const all = [...leftOutFolders(plan, projects), ...jobs.flatMap((job) => leftOutOfJob(job, plan, projects))];
+  const all = [...leftOutFolders(plan, projects), ...jobs.flatMap((job) => leftOutOfJob(job, jobs, plan, projects))];
   const isFirst = ({ command }: NotRun, index: number): boolean =>
     all.findIndex((each) => each.command === command) === index;
   return all.filter(isFirst).slice(0, MAX_NAMED);

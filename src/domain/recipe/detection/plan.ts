@@ -121,6 +121,8 @@ function planOfOperations(source: string, operations: Operation[], all: Project[
   const warmed = projectsWhere(check, all, ({ warmUp }) => warmUp);
   const used = needed.flatMap(({ ecosystems }) => ecosystems);
   const prerequisites = fromEcosystems(({ name, prerequisites }) => (used.includes(name) ? prerequisites : undefined));
+  // The rules would leave out what the job does to prepare for its tests, such as a migration.
+  const prepares = setup.some(({ purpose }) => purpose === 'unknown');
   const checkCommands = check.flatMap(render);
   const rebuilds = projects.flatMap(({ folder, rebuild = [] }) => inFolder(folder, rebuild));
   return {
@@ -149,7 +151,7 @@ function planOfOperations(source: string, operations: Operation[], all: Project[
     goesOn: setup.some(({ text }) => /migrat|alembic|\bdb[: ]/.test(text)),
     setupBuilds: setup.some(mayBuild),
     // A job that edits files tests something other than the change.
-    isDoubtful: needed.some(({ flaw, text }) => flaw || /^(sed|perl) .*-\w*i/.test(text)),
+    isDoubtful: needed.some(({ flaw, text }) => (flaw && !prepares) || /^(sed|perl) .*-\w*i/.test(text)),
   };
 }
 

@@ -4,7 +4,7 @@ import type { Purpose } from './operation.ts';
 
 /** Programs that belong to no one ecosystem, by purpose. */
 const GENERAL: Ecosystem['programs'] = {
-  remote: `sudo apt apt-get apk yum dnf brew choco snap systemctl service conda mamba micromamba
+  remote: `apt apt-get apk yum dnf brew choco snap systemctl service conda mamba micromamba
     docker docker-compose podman kubectl helm terraform aws gcloud az gh ssh scp curl wget
     codecov coveralls codeclimate-test-reporter sonar-scanner snyk`,
   lint: 'markdownlint cspell codespell shellcheck yamllint actionlint',

@@ -158,6 +158,7 @@ export class ScriptReader {
   }
 
   async #explain(command: Command, place: Place): Promise<Meaning[]> {
+    if (command.program === 'sudo') return this.#explainAsRoot(command, place);
     const purpose = command.program && !command.words[0]?.includes('/') ? purposeOfProgram(command.program) : undefined;
     if (purpose || !command.program) return [{ purpose: purpose ?? 'none' }];
     for (const { name, explain } of ECOSYSTEMS) {
@@ -166,6 +167,14 @@ export class ScriptReader {
         return meanings.map((meaning) => ({ ...meaning, ecosystems: unique([name, ...(meaning.ecosystems ?? [])]) }));
     }
     return [await this.#explainFile(command, place)];
+  }
+
+  /** A package manager installs into the sandbox's home folder without root. Nothing else can do without it. */
+  async #explainAsRoot({ words }: Command, place: Place): Promise<Meaning[]> {
+    const start = words.findIndex((word, index) => index > 0 && !word.startsWith('-'));
+    const parts = await place.readScript(words.slice(start).join(' '));
+    const isInstall = parts.every(({ purpose, ecosystems }) => purpose === 'install' && ecosystems.length);
+    return start > 0 && isInstall ? parts : [{ purpose: 'remote' }];
   }
 
   /** Classifies a shell script in the repository by its commands, and any other script by its name. */
@@ -177,7 +186,7 @@ export class ScriptReader {
     if (!path || !this.#repository.has(path)) return { purpose: purposeOfProgram(program) ?? 'unknown' };
     const text = await this.#repository.text(path);
     if (!path.endsWith('.sh') && !/^#!.*\b(ba)?sh\b/.test(text))
-      return { purpose: purposeOfName(nameOf(path)) ?? 'unknown' };
+      return { purpose: purposeOfName(nameOf(path).replace(/\.\w+$/, '')) ?? 'unknown' };
     const parts = await place.readScript(text);
     if (/^(install|bootstrap)\b/.test(nameOf(path))) return { purpose: 'install', flaw: 'doubtful' };
     const whole = meaningOfParts(parts, nameOf(path));

@@ -27,10 +27,13 @@ function hideFromChildren() {
 
 /** Returns a predicate for whether a file is selected, or undefined if all files are. */
 function readSelection() {
-  const path = `${dirname(folder)}/selection.json`;
-  if (!existsSync(path)) return undefined;
-  const files = new Set(JSON.parse(readFileSync(path, 'utf8')).files);
+  const read = (path) => existsSync(path) && JSON.parse(readFileSync(path, 'utf8'));
   const root = `${process.env.PULLHAND_WORKSPACE}/`;
+  const without = read(`${dirname(folder)}/without.json`);
+  if (without) return (file) => !without.some((member) => file.startsWith(`${root}${member}/`));
+  const selection = read(`${dirname(folder)}/selection.json`);
+  if (!selection) return undefined;
+  const files = new Set(selection.files);
   return (file) => files.has(file.replace(root, ''));
 }
 

@@ -13,7 +13,7 @@ export interface Contexts {
 
 /** Expressions are evaluated as for a pull request on Linux, in which every earlier step has succeeded. */
 const FIXED_CONTEXTS = {
-  github: { event_name: 'pull_request', ref: 'refs/pull/1/merge', workspace: '.' },
+  github: { event_name: 'pull_request', ref: 'refs/pull/1/merge', sha: 'HEAD', workspace: '.' },
   runner: { os: 'Linux', arch: 'X64', temp: '/tmp' },
 };
 const STATUS = { success: true, always: true, failure: false, cancelled: false };
@@ -25,7 +25,7 @@ const FUNCTIONS = new Map(
 );
 
 const EXPRESSION = /\$\{\{(.*?)\}\}/gs;
-const UNKNOWN_PROPERTY = /\bgithub\.(?!(event_name|ref|workspace)\b)/;
+const UNKNOWN_PROPERTY = /\bgithub\.(?!(event_name|ref|sha|workspace)\b)/;
 
 /** The contexts that only a real run has. */
 const UNKNOWN_CONTEXTS = ['steps', 'needs', 'secrets', 'vars', 'strategy', 'unknown'];

@@ -21,6 +21,8 @@ export interface Job extends Placement {
   actions: ActionUse[];
   /** It tests what another job built, instead of the checked-out files. */
   usesArtifact?: boolean;
+  /** It runs for a pull request, and not only after a merge. */
+  gatesChanges?: boolean;
 }
 
 export interface JobDefinition {

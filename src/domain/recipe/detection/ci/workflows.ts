@@ -12,7 +12,7 @@ const NO_CONTEXTS: Contexts = { matrix: {}, inputs: {}, env: {}, job: {} };
 
 const USUAL = /test|\bci\b|unit|spec/i;
 const SPECIAL =
-  /e2e|end.to.end|integration|browser|nightly|canary|fuzz|bench|perf|msrv|min(im|_|-)|miri|saniti|valgrind|wasm|cross|compat|legacy|\bold|multiple|external|downstream|smoke|example|docs?\b|types?\b|lint|cover|codeql|release|publish|deploy/i;
+  /e2e|end.to.end|integ|browser|nightly|canary|fuzz|bench|perf|msrv|min(im|_|-)|miri|saniti|valgrind|wasm|cross|compat|legacy|\bold|multiple|external|downstream|smoke|example|docs?\b|types?\b|lint|cover|codeql|release|publish|deploy/i;
 
 /** The best cell that runs on Linux. A job that calls a workflow has no runner of its own. */
 function linuxCell(job: Table, inputs: Table): Contexts | undefined {
@@ -62,12 +62,25 @@ function cost({ source, title, usesArtifact, operations }: Job): number {
   return costs.reduce((sum, part) => sum + part);
 }
 
-async function runsOnChanges(repository: Repository, path: string): Promise<boolean> {
+/** Says whether a workflow runs on a change before it is merged, only after that, or not at all. */
+async function whenRun(repository: Repository, path: string): Promise<'before' | 'after' | undefined> {
   const { on } = await repository.parse(path, 'YAML');
-  const isForTags = keysOf(at(on, 'push')).join() === 'tags';
-  return [...textsOf(on), ...keysOf(on)].some(
-    (event) => /^(pull_request|merge_group)/.test(event) || (event === 'push' && !isForTags),
-  );
+  const events = [...textsOf(on), ...keysOf(on)];
+  const isForEveryPull = (event: string): boolean => {
+    const types = textsOf(at(on, event, 'types'));
+    return /^pull_request(_target)?$/.test(event) && (!types.length || types.includes('synchronize'));
+  };
+  if (events.some(isForEveryPull) || events.includes('merge_group')) return 'before';
+  if (!events.includes('push') || keysOf(at(on, 'push')).join() === 'tags') return undefined;
+  return at(on, 'push', 'branches') ? 'after' : 'before';
+}
+
+/** A job that downloads what the jobs before it have built can build that itself, after its installs. */
+function withOwnBuild(job: Job, needed: Job[]): Job {
+  const builds = needed.flatMap(({ operations }) => operations.filter(({ purpose }) => purpose === 'build'));
+  if (!job.usesArtifact || !builds.length) return job;
+  const at = job.operations.findLastIndex(({ installsProject, installsByRules }) => installsProject || installsByRules);
+  return at < 0 ? job : { ...job, usesArtifact: false, operations: job.operations.toSpliced(at + 1, 0, ...builds) };
 }
 
 /** The jobs that run on Linux for a push or a pull request. The most likely test job comes first. */
@@ -81,10 +94,15 @@ export async function readJobs(repository: Repository): Promise<Job[]> {
 
   const jobs: Job[] = [];
   for (const path of repository.existing(FOLDER, names.slice(0, LIMITS.workflows))) {
-    if (!(await runsOnChanges(repository, path))) continue;
+    const when = await whenRun(repository, path);
+    if (!when) continue;
+    const byId = new Map<string, Job>();
     for await (const definition of definitions(repository, path)) {
       if (jobs.length >= LIMITS.jobs) break;
-      jobs.push(await readJob(repository, definition));
+      const needed = textsOf(definition.job.needs).flatMap((id) => byId.get(id) ?? []);
+      const job = withOwnBuild({ ...(await readJob(repository, definition)), gatesChanges: when === 'before' }, needed);
+      byId.set(definition.id, job);
+      jobs.push(job);
     }
   }
   return jobs.sort((one, other) => cost(one) - cost(other));
