@@ -8,8 +8,9 @@ default_permissions:
   issues: write
   pull_requests: write
   metadata: read
-  # These three tell Pullhand why CI failed.
-  checks: read
+  # Pullhand shows its evidence as a check run, and reads those of CI.
+  checks: write
+  # These two tell it why CI failed.
   actions: read
   statuses: read
 

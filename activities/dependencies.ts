@@ -24,7 +24,7 @@ export interface Dependencies {
   conversations: Conversations;
   valkey: Valkey;
   github: Identities;
-  models: ModelChoices<Model>;
+  models: ModelChoices<Model> | undefined;
   steps: { hosts: string[]; secret: string };
   spec: SpecPack;
   disk: DiskOptions & DependencyAccess;

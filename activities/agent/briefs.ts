@@ -14,8 +14,8 @@ import { environmentBrief } from './environment-briefs.ts';
 import type { Brief, BriefInput } from './stage.ts';
 import { quoted } from './wording.ts';
 
-function commentVariables({ author, isTrusted, text, place, code }: ThreadComment): Variables {
-  const tag = isTrusted ? 'writer' : 'untrusted';
+function commentVariables({ author, isTrusted, isOwn, text, place, code }: ThreadComment): Variables {
+  const tag = isOwn ? 'pullhand' : isTrusted ? 'writer' : 'untrusted';
   return { tag, author, text: quoted(place ? `${place}\n\n${text}` : text), code: code ? quoted(code) : null };
 }
 
@@ -95,6 +95,13 @@ async function threadSection(deps: Dependencies, open: OpenRun, context: RunCont
     onlyComments: onlyAnswers(run.pipeline),
     nothingToDo: NOTHING_TO_DO,
   });
+}
+
+/** Returns what the maintainers have written for reviewers, to go before a reviewer's assignment. */
+export async function reviewRulesBrief({ deps: { db, spec }, agent }: BriefInput): Promise<string | undefined> {
+  const { reviewRules = [] } = await getArtifact(db, agent.runId, 'context');
+  const rules = reviewRules.map(({ path, text }) => ({ path: quoted(path), text: quoted(text) }));
+  return rules.length ? spec.message('review-rules', { rules }) : undefined;
 }
 
 /** Builds what an agent is told first: the repository, the thread, and then its assignment. */

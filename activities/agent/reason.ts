@@ -100,7 +100,7 @@ async function nextEvent(
   if (notices) return notices;
 
   const chosen = modelOf(deps, run.settings, step.stage);
-  const { fallback } = deps.models;
+  const fallback = deps.models?.fallback;
   const isOnFallback = fallback && lastReplyOf(conversation)?.model === fallback.name;
   const model = isOnFallback ? fallback : chosen;
   const other = isOnFallback ? chosen : fallback;

@@ -7,7 +7,7 @@ import type { SpecPack } from '../../src/spec/pack.ts';
 
 /** Escapes text that goes between the prompt's tags, so that it cannot close them or open a more trusted one. */
 export const quoted = (text: string): string =>
-  text.replace(/<(?=\s*\/?\s*(?:untrusted|writer|rules|job)\b)/gi, '&lt;');
+  text.replace(/<(?=\s*\/?\s*(?:untrusted|writer|pullhand|rules|job)\b)/gi, '&lt;');
 
 export const untrusted = (text: string): string => `<untrusted>\n${quoted(withoutInvisibles(text))}\n</untrusted>`;
 

@@ -13,6 +13,7 @@ import { setVerdict } from '../../src/store/record.ts';
 import { runsAbout } from '../../src/store/runs.ts';
 import { changeOf, checkKey } from '../../src/store/summary.ts';
 import { type Dependencies, openRun } from '../dependencies.ts';
+import { recheckFindings } from '../review/recheck.ts';
 import type { Activities } from '../types.ts';
 import { gatherEvidence } from './evidence.ts';
 
@@ -96,6 +97,7 @@ export function checkActivities(
         : undefined;
       const verdict = verdictOf(evidence);
       await setVerdict(db, runId, verdict);
+      await recheckFindings(deps, open, files);
       if (!evidence || verdict === 'unchecked') return 'none';
       if (verdict === 'failed') return 'failed';
       return (await hasNewTestChanges(open.run, evidence)) ? 'tests_changed' : 'passed';

@@ -14,6 +14,7 @@ import { withoutInvisibles } from '../../src/domain/text/visible.ts';
 import type { ObjectStore, TreeEntry } from '../../src/workspace/object-store.ts';
 
 const PULL_TEMPLATE = /^(\.github\/|docs\/)?pull_request_template(\.md|\.txt)?$/i;
+const REVIEW_RULES = /^(\.github\/)?review\.md$/i;
 const TEMPLATE_IN_FOLDER = /^(\.github\/|docs\/)?pull_request_template\/[^/]+\.(md|txt)$/i;
 const MAX = { templates: 6, characters: 24_000, hops: 5, imports: 20, rules: 50, folders: 200, skills: 100 };
 const LINK = '120000';
@@ -74,11 +75,14 @@ class Files {
 export async function readConventions(
   store: ObjectStore,
   commit: string,
-): Promise<Pick<RunContext, 'rules' | 'skills' | 'pullTemplate' | 'otherTemplates'> & { folderRules: Rule[] }> {
+): Promise<
+  Pick<RunContext, 'rules' | 'reviewRules' | 'skills' | 'pullTemplate' | 'otherTemplates'> & { folderRules: Rule[] }
+> {
   const files = new Files(store, await store.list(commit));
   const named = RULE_FILES.flatMap((pattern) => files.matching((path) => pattern.test(path), MAX.rules));
-  const [general, nested, skills, single, inFolder] = await Promise.all([
+  const [general, forReviews, nested, skills, single, inFolder] = await Promise.all([
     files.read(named),
+    files.read(files.matching((path) => REVIEW_RULES.test(path), MAX.rules)),
     files.read(files.matching(folderRuledBy, MAX.folders)),
     files.read(files.matching(isSkill, MAX.skills)),
     files.read(files.matching((path) => PULL_TEMPLATE.test(path), 1)),
@@ -96,6 +100,7 @@ export async function readConventions(
   }
   return {
     rules: rules.map(({ path, text }) => ({ path, text })),
+    reviewRules: (await files.withImports(forReviews, new Set(seen))).map(({ path, text }) => ({ path, text })),
     skills: skills.flatMap(({ path, realPath, text }) => (path === realPath && describeSkill(path, text)) || []),
     pullTemplate: template?.text,
     otherTemplates: others.map(({ text }) => text),

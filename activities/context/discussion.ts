@@ -10,7 +10,8 @@ import { linesMeantBy, placeOfComment } from '../../src/domain/thread/review-com
 import { editLane, type TriggerOf } from '../../src/domain/thread/triggers.ts';
 import type { RepoApi } from '../../src/github/app.ts';
 import { canWrite } from '../../src/github/repository.ts';
-import { findThread, listPosts, type Post } from '../../src/github/threads.ts';
+import { resolvedThreads } from '../../src/github/reviews.ts';
+import { anchorOf, findThread, listPosts, type Post } from '../../src/github/threads.ts';
 import { editsAfter } from '../../src/store/inbox.ts';
 import type { Dependencies } from '../dependencies.ts';
 
@@ -90,6 +91,14 @@ export class Discussion {
     return Boolean(body) && (!this.#ownLogins.includes(author) || (isPull && !body.startsWith(heading())));
   }
 
+  /** The comments are of use even if GitHub does not say which of their threads are resolved. */
+  #resolvedThreads({ number }: Thread): Promise<number[]> {
+    return resolvedThreads(this.#api, number).catch((error: unknown) => {
+      this.#deps.log.warn({ err: error, runId: this.#run.id }, 'Could not read which review threads are resolved');
+      return [];
+    });
+  }
+
   /** Returns a thread's comments, oldest first. Older ones beyond the context limit are only counted. */
   async remarks(thread = this.#run.origin.thread): Promise<Pick<RunContext, 'remarks' | 'droppedRemarks'>> {
     const { asOf } = this.#run.origin;
@@ -97,6 +106,7 @@ export class Discussion {
     const posts = (await listPosts(this.#api, thread)).filter((post) => this.#isShown(post, thread));
     const laterEdits = await editsAfter(this.#deps.db, editLane(this.#run.repo.id, thread.number), asOf);
     const writers = await this.#writersAmong(posts);
+    const resolved = posts.some(({ code }) => code) ? await this.#resolvedThreads(thread) : [];
 
     const remarks: ThreadComment[] = [];
     let tokens = 0;
@@ -105,13 +115,18 @@ export class Discussion {
       if (!post) break;
       const { author, body, code: comment } = post;
       const isTrusted = writers.has(author);
-      const isCurrent = isTrusted || this.#ownLogins.includes(author);
+      const isOwn = this.#ownLogins.includes(author) || undefined;
+      const isCurrent = isTrusted || isOwn;
       const text = backgroundText((isCurrent ? body : textAtCutoff(post, asOf, laterEdits)) ?? '');
       if (!text) continue;
       const code = comment && comment.id === comment.threadId ? linesMeantBy(comment) : undefined;
-      const inReview = comment && { place: placeOfComment(comment), thread: comment.threadId, code };
+      const inReview = comment && {
+        place: placeOfComment(comment, resolved.includes(comment.threadId)),
+        thread: comment.threadId,
+        code,
+      };
       tokens += estimateTokens(text + (code ?? ''));
-      remarks.unshift({ author, isTrusted, text, ...inReview });
+      remarks.unshift({ author, isTrusted, isOwn, text, anchor: anchorOf(post), ...inReview });
     }
     return { remarks, droppedRemarks: posts.length };
   }

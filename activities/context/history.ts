@@ -1,8 +1,11 @@
+import { attentionList, verdictLine } from '../../src/domain/comments/evidence.ts';
+import { paragraphs } from '../../src/domain/comments/parts.ts';
+import { resultOf } from '../../src/domain/comments/status.ts';
 import type { Run } from '../../src/domain/run/run.ts';
 import { clipMiddle } from '../../src/domain/text/clip.ts';
 import { findArtifact } from '../../src/store/artifacts.ts';
 import { runsAbout } from '../../src/store/runs.ts';
-import { lastBuilds } from '../../src/store/summary.ts';
+import { summaryOf } from '../../src/store/summary.ts';
 import { describeInput, describePlan, quoted } from '../agent/wording.ts';
 import type { Dependencies } from '../dependencies.ts';
 import { inputsWithLateAnswer } from './late-answer.ts';
@@ -21,14 +24,17 @@ export async function readHistory({ db, spec }: Dependencies, run: Run): Promise
   return Promise.all(
     kept.map(async (each) => {
       const { id, status, errorCode, origin, input } = each;
-      const [plan, inputs, builds] = await Promise.all([
+      const [plan, inputs, summary] = await Promise.all([
         findArtifact(db, id, 'plan'),
         inputsWithLateAnswer(db, each, earlier[earlier.indexOf(each) + 1] ?? run),
-        lastBuilds(db, id),
+        summaryOf(db, each),
       ]);
+      const { builds, evidence } = summary.change;
       const clip = (text: string): string => clipMiddle(text, CHARACTERS_PER_RUN / 3);
       return spec.message('earlier-run', {
-        status: errorCode ? `${status} (${errorCode})` : status,
+        status:
+          status === 'passed' ? resultOf(summary) : [status, errorCode && `(${errorCode})`].filter(Boolean).join(' '),
+        evidence: evidence ? quoted(paragraphs(verdictLine(evidence), attentionList(evidence))) : null,
         requester: origin.requester,
         request: quoted(clip(input.text)),
         plan: plan ? clip(describePlan(plan)) : null,

@@ -1,9 +1,10 @@
-import { shownDiff } from '../../src/domain/git/shown-diff.ts';
+import { markedGenerated, shownDiff } from '../../src/domain/git/shown-diff.ts';
 import { PIPELINES } from '../../src/domain/pipelines/pipelines.ts';
 import type { PullState } from '../../src/domain/run/artifacts.ts';
 import type { Run } from '../../src/domain/run/run.ts';
 import { asksForMerge } from '../../src/domain/thread/merge-request.ts';
 import type { ObjectStore } from '../../src/workspace/object-store.ts';
+import { filesOf } from '../../src/workspace/repository-files.ts';
 import type { OpenRun } from '../dependencies.ts';
 import type { Merged } from '../types.ts';
 import type { StartingPoint } from './starting-point.ts';
@@ -31,7 +32,9 @@ export async function firstWork(
   const from = (await store.mergeBase(baseHead, tip)) ?? baseHead;
   const merge = from === baseHead ? undefined : await store.merge(tip, baseHead);
   const isMerged = merge !== undefined && startsMerged(run, target.base, merge.conflicts);
-  const diff = shownDiff(await store.patch(from, tip, { isForReading: true }));
+  // The base decides what is generated, since a pull request could otherwise push its own code out of sight.
+  const attributes = (await (await filesOf(store, baseHead)).read('.gitattributes')) ?? '';
+  const diff = shownDiff(await store.patch(from, tip, { isForReading: true }), undefined, markedGenerated(attributes));
   const pull = { from, head: tip, diff, conflicts: merge?.conflicts.slice(0, MAX_NAMED_CONFLICTS) ?? [], isMerged };
   if (!isMerged) return { merged: await at(store, tip), pull };
   await store.checkpoint(merge.tree, baseHead);

@@ -23,7 +23,7 @@ import type { WorkflowSettings } from '../types.ts';
 import { fetchPack } from './pack.ts';
 import { findStartingPoint, type StartingPoint } from './starting-point.ts';
 
-function requireSupported(deps: Dependencies, settings: Settings): void {
+function requireSupported(deps: Dependencies, { pipeline }: Run, settings: Settings): void {
   const { mcp } = deps;
   const stages = Object.keys(AGENT_STAGES);
   const unknownStage = Object.keys(settings.models ?? {}).find((stage) => !stages.includes(stage));
@@ -34,7 +34,8 @@ function requireSupported(deps: Dependencies, settings: Settings): void {
       `\`${SETTINGS_PATH}\`: \`models\` names ${codeSpan(unknownStage)}, which is not an agent stage. The nearest one is \`${nearest}\`.`,
     );
   }
-  const unpriced = modelsOf(deps, settings).find(({ hasPrice }) => !hasPrice);
+  const models = PIPELINES[pipeline].hasNoAgent ? [] : modelsOf(deps, settings);
+  const unpriced = models.find(({ hasPrice }) => !hasPrice);
   for (const { name, url } of settings.steps) {
     const { hostname = '', port, protocol } = url && URL.canParse(url) ? new URL(url) : ({} as Partial<URL>);
     if (!url || matchesHost(deps.steps.hosts, hostname, Number(port || (protocol === 'https:' ? 443 : 80)))) continue;
@@ -80,7 +81,7 @@ export async function settingsFor(deps: Dependencies, run: Run, fixed: Partial<S
     ...mode.overrides,
     ...fixed,
   };
-  requireSupported(deps, settings);
+  requireSupported(deps, run, settings);
   return settings;
 }
 
@@ -100,7 +101,8 @@ export function ensureSettings(deps: Dependencies, run: Run): Promise<StartingPo
     const target = { ...place, ...(settings.spec && (await fetchPack(deps, run, place, settings.spec))) };
     const { version } = await specOf(deps, { target });
     await rememberRepo(db, { ...run.repo, fullName: repository.fullName });
-    await saveSettings(db, run.id, { settings, target, model: modelOf(deps, settings).name, promptVersion: version });
+    const model = PIPELINES[run.pipeline].hasNoAgent ? null : modelOf(deps, settings).name;
+    await saveSettings(db, run.id, { settings, target, model, promptVersion: version });
     return start;
   });
 }

@@ -17,6 +17,10 @@ export interface StartingPoint {
 
 export async function requireOpenPull(api: RepoApi, number: number): Promise<Pull> {
   const pull = await getPull(api, number);
+  if (pull.isMerged)
+    throw new PullhandError('PullRequestClosed', 'This pull request has been merged, so nothing can be added to it.', {
+      next: 'Ask in an issue, for a new pull request.',
+    });
   if (!pull.isOpen)
     throw new PullhandError('PullRequestClosed', 'This pull request is closed, so nothing can be added to it.');
   return pull;
@@ -53,9 +57,9 @@ async function locate(api: RepoApi, run: Run, { defaultBranch, cloneUrl }: Repos
   const baseHead = await requireHead(api, pull.base);
   const target = { base: pull.base, cloneUrl, isFromWriters: await isFromWriters(api, run, pull) };
   // The default branch is never written to, even where it is a pull request's head.
-  if (pull.isFromFork || pull.head === defaultBranch) return { target, baseHead, tip: pull.headSha };
+  if (pull.isFromFork || pull.head === defaultBranch) return { target, baseHead, tip: input.head ?? pull.headSha };
   // Read the head from the ref, because the pull request's own record of it can lag.
-  return { target: { ...target, head: pull.head }, baseHead, tip: await requireHead(api, pull.head) };
+  return { target: { ...target, head: pull.head }, baseHead, tip: input.head ?? (await requireHead(api, pull.head)) };
 }
 
 export async function findStartingPoint(api: RepoApi, run: Run, repository: Repository): Promise<StartingPoint> {

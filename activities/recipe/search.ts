@@ -3,7 +3,9 @@ import { isWritten, recipeToUse, whyNoTestsRun } from '../../src/domain/recipe/c
 import { isRecipeFile } from '../../src/domain/recipe/detection/recipe-files.ts';
 import type { Recipe } from '../../src/domain/recipe/recipe.ts';
 import { failureOf, type RecipeTrial } from '../../src/domain/recipe/trial.ts';
+import { hasFailed } from '../../src/domain/reports/results.ts';
 import type { RunRecipe } from '../../src/domain/run/artifacts.ts';
+import { oneLine } from '../../src/domain/text/clip.ts';
 import type { EvidenceContext } from '../../src/evidence/context.ts';
 import { findRecipe, rememberedChoice, trySetup } from '../../src/evidence/recipe/choose.ts';
 import { recipeAt } from '../../src/evidence/recipe/counterpart.ts';
@@ -17,6 +19,7 @@ import type { Dependencies, OpenRun } from '../dependencies.ts';
 import { planAt, type SetupPlace, setupPlaceOf } from './setup-plan.ts';
 
 const MAX_NOTES = 20;
+const MAX_FAILING = 30;
 
 interface Parts extends Candidates {
   checker: Checker;
@@ -116,6 +119,10 @@ export class RecipeSearch {
       tools: trial.tools,
       notes: [...trial.notes, ...notes].slice(0, MAX_NOTES),
       tests: trial.check?.tests?.counts,
+      failing: trial.check?.tests?.tests
+        .filter(hasFailed)
+        .slice(0, MAX_FAILING)
+        .map(({ name }) => oneLine(name, 300)),
       leftovers: trial.check?.leftovers,
       problem,
       failure: problem ? failureOf(trial) : undefined,

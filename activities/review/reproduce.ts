@@ -1,21 +1,17 @@
 import { posix } from 'node:path';
 import { cancellationSignal } from '@temporalio/activity';
-import { type CommandRecord, INSIDE, recordOf } from '../../src/domain/execution/sandbox.ts';
-import { offlineWithoutHosts } from '../../src/domain/network/package-managers.ts';
+import { INSIDE } from '../../src/domain/execution/sandbox.ts';
 import { duplicates, judge, MAX_FINDINGS, repeats } from '../../src/domain/review/findings.ts';
 import type { Artifacts } from '../../src/domain/run/artifacts.ts';
-import type { Snapshot } from '../../src/domain/run/run.ts';
 import { decodeText } from '../../src/domain/text/decode.ts';
 import { getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
 import { once } from '../../src/store/idempotency.ts';
 import { earlierReviews } from '../../src/store/reviews.ts';
 import type { ObjectStore, TreeEntry } from '../../src/workspace/object-store.ts';
-import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';
-import { setupPlanOf } from '../recipe/setup-plan.ts';
+import { type Dependencies, openRun } from '../dependencies.ts';
 import type { RegularActivities } from '../types.ts';
+import { runAlone } from './command.ts';
 
-const COMMAND_MS = 300_000;
-const KEPT_BYTES = 10_000;
 const MAX_LINE_CHARACTERS = 300;
 
 const relative = (path: string): string => posix.normalize(path.trim().replace(`${INSIDE.files}/`, ''));
@@ -28,36 +24,6 @@ async function lineOf(store: ObjectStore, file: TreeEntry | undefined, line: num
 
 export function reproduceActivity(deps: Dependencies): Pick<RegularActivities, 'reproduceFindings'> {
   const { db } = deps;
-
-  /**
-   * Runs a finding's command in a fresh workspace, so that files left by Baron or another command cannot make it fail.
-   */
-  async function runAlone(
-    open: OpenRun,
-    snapshot: Snapshot,
-    name: string,
-    script: string,
-  ): Promise<{ record: CommandRecord; wasStopped: boolean }> {
-    const signal = cancellationSignal();
-    const plan = await setupPlanOf(deps, open);
-    const hosts = plan.workingHosts;
-    await open.disk.discard([name]);
-    const outcome = await open.disk.use({ name, snapshot, plan, signal }, ({ shell }) =>
-      shell.run({
-        script,
-        hosts,
-        env: offlineWithoutHosts(hosts),
-        timeoutMs: COMMAND_MS,
-        keepBytes: KEPT_BYTES,
-        label: { title: "A finding's command", command: script, isStored: true },
-        signal,
-      }),
-    );
-    signal.throwIfAborted();
-    await open.disk.discard([name]);
-    // A notice means that the sandbox stopped the command or blocked a host, so the failure proves nothing.
-    return { record: recordOf(script, outcome), wasStopped: outcome.exitCode !== 0 && outcome.notices.length > 0 };
-  }
 
   return {
     async reproduceFindings({ runId, files }) {
@@ -78,7 +44,7 @@ export function reproduceActivity(deps: Dependencies): Pick<RegularActivities, '
         else if (!script) result.shown.push(finding);
         else {
           const { record, wasStopped } = await once(db, { runId, activity: 'reproduce', input: index }, () =>
-            runAlone(open, files, `finding/${index}`, script),
+            runAlone(deps, open, files, `finding/${index}`, script),
           );
           const judged = judge(finding, record, wasStopped);
           if (judged) result.shown.push(judged);

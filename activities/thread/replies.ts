@@ -1,20 +1,26 @@
 import type { Persona } from '../../src/domain/agent/personas.ts';
 import type { Plan } from '../../src/domain/agent/results.ts';
-import { answerComment, threadReply } from '../../src/domain/comments/notices.ts';
-import { stageNamesOf } from '../../src/domain/pipelines/pipelines.ts';
+import { answerComment, threadAnswer, threadReply } from '../../src/domain/comments/notices.ts';
+import { heading, paragraphs } from '../../src/domain/comments/parts.ts';
+import { correctsPull } from '../../src/domain/comments/pull-request.ts';
+import { recheckLine } from '../../src/domain/comments/review.ts';
+import type { RunSummary } from '../../src/domain/comments/status.ts';
+import { changesFiles, stageNamesOf } from '../../src/domain/pipelines/pipelines.ts';
 import { isNothingToDo } from '../../src/domain/run/automations.ts';
 import { isAutomatic } from '../../src/domain/run/request.ts';
 import { NO_THREAD, type Run } from '../../src/domain/run/run.ts';
+import { codeSpan } from '../../src/domain/text/defuse.ts';
 import { opensWithPlace } from '../../src/domain/thread/review-comments.ts';
 import { ensureReviewReply } from '../../src/github/comments.ts';
 import { isRefusal } from '../../src/github/errors.ts';
 import { apiForPersona } from '../../src/github/identities.ts';
-import { artifactsOf, artifactsOfKind, findArtifact, getArtifact } from '../../src/store/artifacts.ts';
+import { artifactsOf, artifactsOfKind, findArtifact, getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
 import { once } from '../../src/store/idempotency.ts';
 import { inputsOf } from '../../src/store/inputs.ts';
 import { AGENT_STAGES, definitionOf } from '../agent/definitions.ts';
 import { describePlan } from '../agent/wording.ts';
 import type { Dependencies } from '../dependencies.ts';
+import { rechecksOf } from '../review/recheck.ts';
 import { post } from './post.ts';
 
 /** GitHub limits how fast an App may post. */
@@ -43,7 +49,12 @@ async function repliesOf({ db }: Dependencies, run: Run): Promise<Map<number, st
 async function replyIn({ db, github }: Dependencies, run: Run, thread: number, body: string): Promise<boolean> {
   try {
     await once(db, { runId: run.id, activity: 'reviewReply', input: thread }, async (operation) =>
-      ensureReviewReply(await apiForPersona(github, run.repo, 'wren'), { pull: run.issue, thread }, body, operation),
+      ensureReviewReply(
+        await apiForPersona(github, run.repo, changesFiles(run.pipeline) ? 'wren' : 'baron'),
+        { pull: run.issue, thread },
+        body,
+        operation,
+      ),
     );
     return true;
   } catch (error) {
@@ -52,8 +63,25 @@ async function replyIn({ db, github }: Dependencies, run: Run, thread: number, b
   }
 }
 
-export async function replyInThreads(deps: Dependencies, run: Run, commit: string): Promise<void> {
-  for (const [thread, text] of await repliesOf(deps, run)) await replyIn(deps, run, thread, threadReply(commit, text));
+/** Replies in the threads that the run was asked about, and in those of findings whose commands it has run again. */
+export async function replyInThreads(deps: Dependencies, { run, change }: RunSummary, commit: string): Promise<void> {
+  const asked = changesFiles(run.pipeline) ? await repliesOf(deps, run) : [];
+  const replies = new Map([...asked].map(([thread, text]) => [thread, threadReply(commit, text)]));
+  const rechecks = await rechecksOf(deps, run, change.evidence);
+  const apart: string[] = [];
+  for (const { thread, ...recheck } of rechecks) {
+    const line = recheckLine(recheck, commit);
+    const reply = replies.get(thread ?? 0);
+    // Nobody asked for a run on a push, so it speaks only of a finding that is fixed.
+    if (recheck.outcome !== 'passes' && run.input.head) continue;
+    if (thread) replies.set(thread, paragraphs(reply ?? heading('baron'), line));
+    else apart.push(`- ${codeSpan(`${recheck.finding.path}:${recheck.finding.line}`)}: ${line}`);
+  }
+  for (const [thread, body] of replies) await replyIn(deps, run, thread, body);
+  if (apart.length)
+    await post(deps, run, { name: 'rechecks', body: paragraphs(heading('baron'), apart.join('\n')), persona: 'baron' });
+  const ids = rechecks.filter(({ outcome }) => outcome === 'passes').map(({ id }) => id);
+  if (ids.length) await saveArtifact(deps.db, run.id, 'fixed_findings', { ids });
 }
 
 /** A run that may only comment can still end with a plan, which is then part of its answer. */
@@ -74,7 +102,7 @@ async function answerOf({ db }: Dependencies, run: Run): Promise<{ summary: stri
 }
 
 /** Posts the answer of a run that changed nothing: in the review thread if only one asked, otherwise as a comment. */
-export async function postAnswer(deps: Dependencies, run: Run): Promise<void> {
+export async function postAnswer(deps: Dependencies, { run, change }: RunSummary): Promise<void> {
   const { summary, persona } = await answerOf(deps, run);
   if (isAutomatic(run) && (run.issue === NO_THREAD || isNothingToDo(summary))) return;
   const replies = await repliesOf(deps, run);
@@ -83,7 +111,7 @@ export async function postAnswer(deps: Dependencies, run: Run): Promise<void> {
   const isAllInThread = opensWithPlace(run.input.text) && !(await inputsOf(deps.db, run.id)).length;
   let isAnswered = false;
   for (const [thread, text = isOneThread ? summary : undefined] of replies) {
-    const isPosted = text !== undefined && (await replyIn(deps, run, thread, threadReply(undefined, text)));
+    const isPosted = text !== undefined && (await replyIn(deps, run, thread, threadAnswer(text, correctsPull(change))));
     isAnswered = isPosted && isOneThread && (isAllInThread || text === summary);
   }
   if (isAnswered) return;

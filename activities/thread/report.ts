@@ -29,7 +29,8 @@ export function reportActivity(deps: Dependencies): Pick<RegularActivities, 'rep
       const run = await getRun(db, runId);
       if (status === 'cancelled' || !(await canPost(deps, run))) return;
       if (failure) {
-        if (await isOldNews(deps, run, failure)) return;
+        const isInCheckRun = run.input.head && !run.verdict && (await findArtifact(db, runId, 'check_run'));
+        if (isInCheckRun || (await isOldNews(deps, run, failure))) return;
         const patch =
           run.branch || willRestart(run, failure) ? undefined : (await findArtifact(db, runId, 'patch'))?.diff;
         await post(deps, run, {
@@ -38,9 +39,10 @@ export function reportActivity(deps: Dependencies): Pick<RegularActivities, 'rep
         });
         return;
       }
-      if (onlyChecks(run.pipeline)) return;
       const summary = await summaryOf(db, run);
-      await (summary.commit ? replyInThreads(deps, run, summary.commit) : postAnswer(deps, run));
+      if (summary.commit) await replyInThreads(deps, summary, summary.commit);
+      if (onlyChecks(run.pipeline)) return;
+      if (!summary.commit) await postAnswer(deps, summary);
       await reviseDescription(deps, summary);
     },
   };

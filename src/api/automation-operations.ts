@@ -5,7 +5,7 @@ import { maybeText, RepoName, Run } from './schemas.ts';
 const Automation = Type.Object({
   name: Type.String(),
   task: Type.String(),
-  max_budget_usd: Type.Number(),
+  max_budget_usd: Type.Number({ description: '0 for a task that calls no model and has no budget.' }),
   schedule: maybeText,
   on: maybeText,
   next_run_at: { ...maybeText, description: 'Null without a schedule, or if the operator has turned automations off.' },

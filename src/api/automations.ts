@@ -80,8 +80,9 @@ export function automationHandlers(deps: ApiDependencies): Pick<Handlers, keyof 
       const isOn = admission.limits.automationRunsPerDay > 0;
       if (isOn) await syncIfStale(repo, automations);
       return {
-        automations: automations.map(({ schedule = null, on = null, ...automation }) => ({
+        automations: automations.map(({ schedule = null, on = null, max_budget_usd = 0, ...automation }) => ({
           ...automation,
+          max_budget_usd,
           schedule,
           on,
           next_run_at: schedule && isOn ? nextTimeOf(schedule, new Date()).toISOString() : null,

@@ -187,8 +187,10 @@ export const BlackboardEntry = Type.Object({
 
 export const Memory = Type.Object({
   id: Type.Integer(),
-  kind: Type.Enum(['note', 'answer', 'failure', 'outcome']),
+  kind: Type.Enum(['note', 'answer', 'failure', 'outcome', 'lesson']),
   text: Type.String(),
+  paths: Type.Array(Type.String(), { description: 'For a lesson: the files, folders or globs that it is about.' }),
+  link: { ...maybeText, description: 'For a lesson: the comment that taught it.' },
   run_id: maybeText,
   created_at: Type.String(),
 });

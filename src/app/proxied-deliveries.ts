@@ -1,9 +1,9 @@
 import type { EmitterWebhookEvent } from '@octokit/webhooks';
 import { LRUCache } from 'lru-cache';
 import { attemptsSince, type DeliveryAttempt, payloadOf } from '../github/deliveries.ts';
-import { storeDelivery, storedAmong } from '../store/inbox.ts';
+import { storeDeliveries, storedAmong } from '../store/inbox.ts';
 import type { DispatchDependencies } from './dispatch/actions.ts';
-import { deliveryOf } from './triggers/index.ts';
+import { deliveriesOf } from './triggers/index.ts';
 
 /**
  * Recovers webhooks lost by a proxy. smee.io answers 200 even when Pullhand is not listening, so GitHub lists every
@@ -30,9 +30,9 @@ export class ProxiedDeliveries {
     for (const { id, guid, event } of unknown.reverse()) {
       if (this.#received.has(guid)) continue;
       const payload = await payloadOf(github, id);
-      const delivery = payload && deliveryOf({ id: guid, name: event, payload } as EmitterWebhookEvent);
-      if (delivery) {
-        await storeDelivery(db, delivery);
+      const deliveries = payload ? deliveriesOf({ id: guid, name: event, payload } as EmitterWebhookEvent) : [];
+      if (deliveries.length) {
+        await storeDeliveries(db, deliveries);
         count++;
       }
       this.received(guid);

@@ -4,9 +4,9 @@ import { Hono } from 'hono';
 import { type Logger, Probot } from 'probot';
 import { errorBody, readAtMost, tooLarge, WEBHOOK_PATH } from '../domain/network/http.ts';
 import type { Sql } from '../store/database.ts';
-import { storeDelivery } from '../store/inbox.ts';
+import { storeDeliveries } from '../store/inbox.ts';
 import type { ProxiedDeliveries } from './proxied-deliveries.ts';
-import { deliveryOf } from './triggers/index.ts';
+import { deliveriesOf } from './triggers/index.ts';
 
 /** GitHub's maximum size for a webhook. */
 const MAX_DELIVERY_BYTES = 25 * 2 ** 20;
@@ -49,10 +49,10 @@ export async function webhookRoutes({
   // Use a dummy token: nothing here calls GitHub, and with the App's key Probot would build a client for each delivery.
   const probot = await new Probot({ githubToken: 'unused', secret, log }).ready();
   probot.onAny(async (event) => {
-    const delivery = deliveryOf(event as EmitterWebhookEvent);
-    if (!delivery) return;
+    const deliveries = deliveriesOf(event as EmitterWebhookEvent);
+    if (!deliveries.length) return;
     try {
-      await storeDelivery(db, delivery);
+      await storeDeliveries(db, deliveries);
     } catch (error) {
       onMissed();
       throw error;

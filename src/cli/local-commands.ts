@@ -45,6 +45,17 @@ export function addLocalCommands(program: Command): void {
       ),
     );
 
+  // Only `action.yml` calls this, with its inputs in the environment.
+  program.command('github-action', { hidden: true }).action(() =>
+    perform(
+      async (env, lifetime, progress) => (await import('../local/action/action.ts')).runAction(env, lifetime, progress),
+      {
+        // With `uses: ./`, the action's own folder is the pull request's checkout.
+        projects: () => ['.'],
+      },
+    ),
+  );
+
   program
     .command('check')
     .summary("Find and run a repository's tests, with no model.")

@@ -540,7 +540,7 @@ export interface components {
             error_message: string | null;
             requester: string;
             /** @enum {unknown} */
-            channel: "mention" | "label" | "review" | "api" | "ci" | "conflict" | "automation";
+            channel: "mention" | "label" | "review" | "api" | "ci" | "conflict" | "automation" | "rerun";
             model: string | null;
             prompt_version: string | null;
             branch: string | null;
@@ -577,7 +577,7 @@ export interface components {
             error_message: string | null;
             requester: string;
             /** @enum {unknown} */
-            channel: "mention" | "label" | "review" | "api" | "ci" | "conflict" | "automation";
+            channel: "mention" | "label" | "review" | "api" | "ci" | "conflict" | "automation" | "rerun";
             model: string | null;
             prompt_version: string | null;
             branch: string | null;
@@ -682,8 +682,12 @@ export interface components {
         Memory: {
             id: number;
             /** @enum {unknown} */
-            kind: "note" | "answer" | "failure" | "outcome";
+            kind: "note" | "answer" | "failure" | "outcome" | "lesson";
             text: string;
+            /** @description For a lesson: the files, folders or globs that it is about. */
+            paths: string[];
+            /** @description For a lesson: the comment that taught it. */
+            link: string | null;
             run_id: string | null;
             created_at: string;
         };
@@ -2602,6 +2606,7 @@ export interface operations {
                         automations: {
                             name: string;
                             task: string;
+                            /** @description 0 for a task that calls no model and has no budget. */
                             max_budget_usd: number;
                             schedule: string | null;
                             on: string | null;

@@ -73,6 +73,11 @@ function readModel(
   };
 }
 
+export const NO_MODEL =
+  'PULLHAND_MODEL is not set, so only `/verify` works. For everything else, set it to PROVIDER/ID, with its key.';
+
+export const hasModel = (env: Env): boolean => Boolean(env.text('PULLHAND_MODEL'));
+
 export function readModelSettings(env: Env): ModelSettings {
   return { ...readModel(env, 'PULLHAND_MODEL'), output: env.integer('PULLHAND_MODEL_OUTPUT', 256, 10_000_000) };
 }

@@ -12,7 +12,7 @@ import { type GitHubConfig, readGitHubConfig } from './github.ts';
 import { readPublicUrl } from './inspector.ts';
 import { readOperatorLimits } from './limits.ts';
 import { type McpConfig, readMcpConfig } from './mcp.ts';
-import { readModelChoices } from './model.ts';
+import { hasModel, readModelChoices } from './model.ts';
 import { type NotificationConfig, readNotificationConfig } from './notifications.ts';
 import { apiTokenFile, userFolders } from './paths.ts';
 import { readSignInConfig, type SignInConfig } from './sign-in.ts';
@@ -46,7 +46,8 @@ interface WorkerRules {
 
 export interface WorkerConfig extends WorkerRules {
   github: GitHubConfig;
-  models: ModelChoices<ModelSettings>;
+  /** Without a model, only the pipelines that have no agent can run. */
+  models: ModelChoices<ModelSettings> | undefined;
   dataDir: string;
   mcp: McpConfig;
   sandbox: SandboxConfig;
@@ -173,7 +174,7 @@ export function readWorkerRules(env: Env): WorkerRules {
 }
 
 export function readWorkerConfig(env: Env): WorkerConfig {
-  const models = readModelChoices(env);
+  const models = hasModel(env) ? readModelChoices(env) : undefined;
   return {
     ...readWorkerRules(env),
     github: readGitHubConfig(env),

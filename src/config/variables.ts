@@ -13,7 +13,7 @@ export const VARIABLES = {
     PULLHAND_PERSONA_APPS: 'A separate App for each persona, separated by commas, each as `PERSONA:APP_ID:KEY_FILE`.',
   },
   'The model': {
-    PULLHAND_MODEL: 'The model, as `PROVIDER/ID`.',
+    PULLHAND_MODEL: 'The model, as `PROVIDER/ID`. Without one, the App runs only `/verify`.',
     PULLHAND_MODEL_URL: "The model's base URL, usually ending in `/v1`. Required for `openai-compatible`.",
     PULLHAND_MODEL_KEY: "The model's key. Its provider's own variable works too.",
     PULLHAND_MODEL_HEADERS:

@@ -13,6 +13,7 @@ import { lintChange, loosenedLinters } from './change/lint.ts';
 import { withUnnamedLosses } from './change/lost-tests.ts';
 import { compareWithSecondLook } from './change/second-look.ts';
 import { holdToStandard, type Standard } from './change/standard.ts';
+import { placesOfTests } from './change/test-places.ts';
 import { findUnnoticed } from './change/unnoticed.ts';
 import { type Outcomes, runWithoutFix } from './change/without-fix.ts';
 import type { Checker } from './runs/checker.ts';
@@ -123,6 +124,7 @@ export async function compareChange(
     problems: runs.change.tests?.problems,
     lists: Object.fromEntries(REPORT_LISTS.map((list) => [list, excerptOf(report[list])])) as Findings['lists'],
     failures: failuresOf(lists.broken),
+    testPlaces: await placesOfTests(change, standard.rewritten),
     skippedHere: excerptOf(namesOf(lists.skippedHere)),
     ...definition,
     droppedCommands: dropped.length ? dropped : undefined,

@@ -24,8 +24,8 @@ export interface RepoApi {
   call<Result>(request: RepoRequest<Result>): Promise<Result>;
   /** Returns the installation token. Pass `fresh` after the last one has failed. */
   token(options: { fresh: boolean }): Promise<string>;
-  /** Whether the installation has granted write access of this name. */
-  mayWrite(permission: string): Promise<boolean>;
+  /** Whether the installation has granted write access of this name. A "no" may be up to `maxAgeMs` old. */
+  mayWrite(permission: string, maxAgeMs?: number): Promise<boolean>;
 }
 
 /** GitHub's tokens last an hour. */
@@ -164,9 +164,10 @@ export class GitHubApp {
         if (lagLeftMs > 0) return sleep(lagLeftMs, token.value);
         return (await this.#tokenFor(ref, token)).value;
       },
-      mayWrite: async (permission) => {
+      mayWrite: async (permission, maxAgeMs = 0) => {
         const token = await this.#tokenFor(ref);
-        const { permissions } = token.permissions[permission] === 'write' ? token : await this.#tokenFor(ref, token);
+        const isCurrent = token.permissions[permission] === 'write' || token.ageMs() < maxAgeMs;
+        const { permissions } = isCurrent ? token : await this.#tokenFor(ref, token);
         return permissions[permission] === 'write';
       },
     };

@@ -10,6 +10,14 @@ import { isRefusal, RateLimited } from './errors.ts';
 export const FAILED_CONCLUSIONS = ['failure', 'timed_out', 'startup_failure'];
 export const FAILED_STATES = ['failure', 'error'];
 
+/** The most cancelled jobs whose annotations are read. One that fails in a matrix cancels all the others. */
+const MAX_CANCELLED_JOBS = 20;
+const TIMED_OUT = /exceeded the maximum execution time/;
+
+/** Actions ends a job that runs out of time as `cancelled`. Only an annotation tells it from one that was cancelled. */
+export const mayHaveTimedOut = (run: { conclusion: string | null; output: { annotations_count: number } }): boolean =>
+  run.conclusion === 'cancelled' && run.output.annotations_count > 0;
+
 /** Only this many bytes from the end of a log are kept. */
 const MAX_LOG_BYTES = 8_000_000;
 /**
@@ -60,17 +68,19 @@ export async function failuresOn(api: RepoApi, ref: string, reported?: RepairedF
     ),
     ifReadable(api.call(({ rest }, where) => rest.repos.getCombinedStatusForRef({ ...where, ref, per_page: 100 }))),
   ]);
-  const failedRuns = runs
-    .filter(({ conclusion }) => FAILED_CONCLUSIONS.includes(conclusion ?? ''))
-    .map(({ id, name, output, app }) => ({
-      name,
-      summary: [output.title, output.summary, output.text].filter(Boolean).join('\n'),
-      checkRun: {
-        id: Number(id),
-        isActionsJob: app?.slug === 'github-actions',
-        hasAnnotations: output.annotations_count > 0,
-      },
-    }));
+  const others = runs.filter(({ app }) => `${app?.slug}[bot]` !== api.login);
+  const failed = others.filter(({ conclusion }) => FAILED_CONCLUSIONS.includes(conclusion ?? ''));
+  for (const run of others.filter(mayHaveTimedOut).slice(0, MAX_CANCELLED_JOBS))
+    if (TIMED_OUT.test((await ifReadable(annotationsOf(api, Number(run.id)))) ?? '')) failed.push(run);
+  const failedRuns = failed.map(({ id, name, output, app }) => ({
+    name,
+    summary: [output.title, output.summary, output.text].filter(Boolean).join('\n'),
+    checkRun: {
+      id: Number(id),
+      isActionsJob: app?.slug === 'github-actions',
+      hasAnnotations: output.annotations_count > 0,
+    },
+  }));
   const failedStatuses = (combined?.data.statuses ?? [])
     .filter(({ state }) => FAILED_STATES.includes(state))
     .map(({ context, description }) => ({ name: context, summary: description ?? '' }));

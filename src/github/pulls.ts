@@ -10,6 +10,7 @@ export interface Pull {
   nodeId: string;
   url: string;
   isOpen: boolean;
+  isMerged: boolean;
   isDraft: boolean;
   isLocked: boolean;
   /** Null while GitHub is still working it out. */
@@ -38,6 +39,7 @@ export async function getPull(api: RepoApi, pull_number: number): Promise<Pull> 
     nodeId: data.node_id,
     url: data.html_url,
     isOpen: data.state === 'open',
+    isMerged: data.merged,
     isDraft: data.draft ?? false,
     isLocked: data.locked,
     isMergeable: data.mergeable,
@@ -51,11 +53,11 @@ export async function getPull(api: RepoApi, pull_number: number): Promise<Pull> 
   };
 }
 
-export async function ownOpenPullsInto(api: RepoApi, base: string): Promise<number[]> {
+export async function openPullsInto(api: RepoApi, base: string): Promise<Thread[]> {
   const pulls = await api.call(({ paginate, rest }, where) =>
     paginate(rest.pulls.list, { ...where, base, state: 'open', per_page: 100 }),
   );
-  return pulls.filter(({ user }) => user?.login === api.login).map(({ number }) => number);
+  return pulls.map(threadOf);
 }
 
 export async function openPullsFrom(api: RepoApi, branch: string): Promise<number[]> {

@@ -47,25 +47,29 @@ export const canWrite = async (api: RepoApi, username: string): Promise<boolean>
 export const canRead = async (api: RepoApi, username: string): Promise<boolean> =>
   (await permissionOf(api, username)) !== 'none';
 
-/**
- * Reads the settings. Runs use the default branch's, so that a pull request cannot change the settings that apply to
- * it.
- */
-export async function readSettings(api: RepoApi, defaults?: Partial<Settings>, ref?: string): Promise<Settings> {
+/** Returns the bytes of the settings file, or undefined if there is none. */
+export async function readSettingsFile(api: RepoApi, ref?: string): Promise<Buffer | undefined> {
   const entries = await listFolder(api, dirname(SETTINGS_PATH), ref);
   const path = SETTINGS_PATHS.find((candidate) => entries.some((entry) => entry.path === candidate));
-  if (!path) return parseSettings(undefined, defaults);
+  if (!path) return undefined;
   const reply = await unlessMissing(api.call(({ rest }, where) => rest.repos.getContent({ ...where, path, ref })));
   if (!reply) throw listedButMissing();
   const file = reply.data;
   if (Array.isArray(file) || ['symlink', 'submodule'].includes(file.type))
     throw new PullhandError('InvalidConfig', `\`${path}\` is not a file.`);
   // Report a large file as too large: GitHub omits its content, which would look like an empty file.
-  if (file.size > MAX_SETTINGS_BYTES) return parseSettings(new Uint8Array(MAX_SETTINGS_BYTES + 1), defaults);
+  if (file.size > MAX_SETTINGS_BYTES) return Buffer.alloc(MAX_SETTINGS_BYTES + 1);
   const bytes = Buffer.from('content' in file ? file.content : '', 'base64');
   if (bytes.length !== file.size) throw unreadableResponse(reply.status);
-  return parseSettings(bytes, defaults);
+  return bytes;
 }
+
+/**
+ * Reads the settings. Runs use the default branch's, so that a pull request cannot change the settings that apply to
+ * it.
+ */
+export const readSettings = async (api: RepoApi, defaults?: Partial<Settings>, ref?: string): Promise<Settings> =>
+  parseSettings(await readSettingsFile(api, ref), defaults);
 
 /** Returns the settings, or undefined if they are invalid. Whoever pushed them has already been told. */
 export async function findValidSettings(api: RepoApi): Promise<Settings | undefined> {

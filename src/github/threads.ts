@@ -16,13 +16,15 @@ export interface Post {
   createdAt: string;
   updatedAt: string;
   code?: ReviewComment;
+  /** The review that a review comment is part of. */
+  reviewId?: number;
 }
 
 interface RawThread {
   number: number;
   title: string;
   body?: string | null;
-  user?: { login: string } | null;
+  user?: { login: string; type?: string } | null;
   pull_request?: unknown;
   head?: unknown;
 }
@@ -49,9 +51,15 @@ interface RawReviewComment extends RawPost {
   diff_hunk?: string;
 }
 
+/** Copilot is a bot whose login lacks `[bot]`. It gets one here, so that one rule tells bots from people. */
+export function loginOf(user: { login: string; type?: string } | null | undefined): string {
+  if (!user) return 'ghost';
+  return user.type === 'Bot' && !user.login.endsWith('[bot]') ? `${user.login}[bot]` : user.login;
+}
+
 export function threadOf(raw: RawThread): Thread {
   const isPull = Boolean(raw.pull_request ?? raw.head);
-  return { number: raw.number, isPull, title: raw.title, body: raw.body ?? '', author: raw.user?.login ?? 'ghost' };
+  return { number: raw.number, isPull, title: raw.title, body: raw.body ?? '', author: loginOf(raw.user) };
 }
 
 /** Only this much of a hunk's end is kept, since a hunk in a new file starts at the first line. */
@@ -78,7 +86,7 @@ function postOf(kind: Post['kind'], raw: RawPost): Post {
   return {
     id: Number(raw.id),
     kind,
-    author: raw.user?.login ?? 'ghost',
+    author: loginOf(raw.user),
     isBot: raw.user?.type === 'Bot',
     isAssociated: ['OWNER', 'MEMBER', 'COLLABORATOR'].includes(raw.author_association ?? ''),
     body: raw.body ?? '',
@@ -121,7 +129,11 @@ export async function listReviewComments(api: RepoApi, pull_number: number): Pro
   const comments = await api.call(({ paginate, rest }, where) =>
     paginate(rest.pulls.listReviewComments, { ...where, pull_number, per_page: 100 }),
   );
-  return comments.map((comment) => ({ ...postOf('review_comment', comment), code: reviewCommentOf(comment) }));
+  return comments.map((comment) => ({
+    ...postOf('review_comment', comment),
+    code: reviewCommentOf(comment),
+    reviewId: Number(comment.pull_request_review_id),
+  }));
 }
 
 export async function listReviews(api: RepoApi, pull_number: number): Promise<Post[]> {
@@ -139,9 +151,18 @@ export async function listPosts(api: RepoApi, { number, isPull }: Pick<Thread, '
     listReviewComments(api, number),
     listReviews(api, number),
   ]);
+  // A review comment's own time is when it was drafted. Others first saw it when its review was submitted.
+  const submitted = new Map(reviews.map(({ id, createdAt }) => [id, createdAt]));
+  const timeOf = ({ reviewId = 0, createdAt }: Post): string => submitted.get(reviewId) || createdAt;
+  const placeOf = ({ reviewId = 0, id }: Post): number => (submitted.has(reviewId) ? reviewId : id);
   const posts = [...comments, ...reviews, ...reviewComments];
-  return posts.sort((a, b) => a.createdAt.localeCompare(b.createdAt));
+  return posts.sort((a, b) => timeOf(a).localeCompare(timeOf(b)) || placeOf(a) - placeOf(b));
 }
+
+const ANCHORS = { comment: 'issuecomment-', review: 'pullrequestreview-', review_comment: 'discussion_r' };
+
+/** The fragment of the address at which GitHub shows a post. */
+export const anchorOf = ({ kind, id }: Pick<Post, 'kind' | 'id'>): string => `#${ANCHORS[kind]}${id}`;
 
 export async function findReview(api: RepoApi, pull_number: number, review_id: number): Promise<Review | undefined> {
   const review = await unlessMissing(

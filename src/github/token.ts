@@ -32,14 +32,14 @@ export class Token {
     octokit.hook.before('request', ({ method }) => (method === 'GET' ? undefined : assertOwnership()));
   }
 
-  #ageMs(): number {
+  ageMs(): number {
     this.#firstUsedAt ??= Date.now();
     return Date.now() - this.#firstUsedAt;
   }
 
   /** Returns how much longer a refusal may be due to the usual lag of a new token. */
   lagLeftMs(): number {
-    return Math.max(0, LAG_MS.usual - this.#ageMs());
+    return Math.max(0, LAG_MS.usual - this.ageMs());
   }
 
   /** Whether GitHub knows the token. Every token may read its repository, so a refusal means that it does not. */
@@ -58,7 +58,7 @@ export class Token {
    * too.
    */
   async send<Result>(request: RepoRequest<Result>, where: Where): Promise<Result> {
-    const ageAtStart = this.#ageMs();
+    const ageAtStart = this.ageMs();
     let wasSeen = false;
     for (let pauseMs = PAUSE_MS.first; ; pauseMs = Math.min(pauseMs * 2, PAUSE_MS.most)) {
       const lagLeftMs = this.lagLeftMs();
@@ -78,7 +78,7 @@ export class Token {
         wasSeen = await this.#seesRepository(where);
         if (wasSeen) continue;
         // Report a 404 as missing access: a token that cannot see its repository gets 404 for everything.
-        if (this.#ageMs() > LAG_MS.longest) throw error.status === 404 ? noAccess(error) : error;
+        if (this.ageMs() > LAG_MS.longest) throw error.status === 404 ? noAccess(error) : error;
         await sleep(pauseMs);
       }
     }

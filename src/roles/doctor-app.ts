@@ -36,7 +36,10 @@ async function checkAccess(env: Env, main: GitHubApp, profile: AppProfile): Prom
   const { app, installations } = await readAccess(main);
   const gapsIn = (wanted: Access): string[] => {
     const ofApp = missingAccess(app, wanted);
-    if (ofApp.length) return [`The App lacks ${ofApp.join(', ')}. Add that on its "Permissions & events" page.`];
+    if (ofApp.length)
+      return [
+        `The App lacks ${ofApp.join(', ')}. Add that on its "Permissions & events" page, at ${profile.settingsUrl}/permissions, and have each installation's owner accept it.`,
+      ];
     return installations.flatMap(({ owner, permissions, isSuspended }) => {
       if (isSuspended) return wanted === ESSENTIAL ? [] : `The installation on ${owner} is suspended.`;
       const missing = missingAccess({ permissions, events: wanted.events }, wanted);
@@ -55,6 +58,8 @@ async function checkAccess(env: Env, main: GitHubApp, profile: AppProfile): Prom
   const { owners } = readAdmission(env);
   if (owners && !installations.some(({ owner }) => owners.includes(owner.toLowerCase())))
     otherGaps.push('No account that has installed it is in PULLHAND_ALLOWED_OWNERS, so every mention is ignored.');
+  if (otherGaps.some((gap) => gap.includes('checks: write')))
+    otherGaps.push('Without `checks: write`, the evidence is a comment and not a check run.');
   return otherGaps.length
     ? warning(otherGaps.join(' '))
     : ok(`@${main.slug}, with ${installations.length} installation(s)`);

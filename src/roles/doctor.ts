@@ -6,7 +6,7 @@ import type { Env } from '../config/env.ts';
 import { hasAppCredentials } from '../config/github.ts';
 import { readAdmission } from '../config/limits.ts';
 import { readMcpConfig } from '../config/mcp.ts';
-import { readModelChoices } from '../config/model.ts';
+import { hasModel, NO_MODEL, readModelChoices } from '../config/model.ts';
 import { packagePath, userFolders, VERSION } from '../config/paths.ts';
 import { readProxies } from '../config/proxies.ts';
 import {
@@ -134,7 +134,7 @@ function checksOf(env: Env, progress: Progress): Record<string, () => Promise<Fi
     Proxy: () => checkProxies(env),
     ...appChecks(env),
     Settings: () => checkSettings(env),
-    Model: async () => modelFinding(readModelChoices(env).usual),
+    Model: async () => (hasModel(env) ? modelFinding(readModelChoices(env).usual) : warning(NO_MODEL)),
     ...(env.text('PULLHAND_MODEL_FALLBACK') && {
       Fallback: () => checkFallback(env),
     }),

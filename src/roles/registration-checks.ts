@@ -5,7 +5,7 @@ import { Env } from '../config/env.ts';
 import { readGitHubUrls } from '../config/github.ts';
 import { readPublicUrl } from '../config/inspector.ts';
 import { readAdmission } from '../config/limits.ts';
-import { readModelChoices } from '../config/model.ts';
+import { hasModel, NO_MODEL, readModelChoices } from '../config/model.ts';
 import { readListening } from '../config/roles.ts';
 import { type Finding, failed, ok, warning } from '../domain/common/finding.ts';
 import { WEBHOOK_PATH } from '../domain/network/http.ts';
@@ -32,10 +32,7 @@ async function checkChannel(proxyUrl: string): Promise<Finding> {
 const warningOf = (warnings: string[]): Finding | undefined =>
   warnings.length ? warning(warnings.join(' ')) : undefined;
 
-/**
- * The checks that must pass before an App is registered: GitHub stores the webhook URL, and no run works without a
- * model.
- */
+/** The checks that must pass before an App is registered: GitHub stores the webhook URL, and a model that is set must work. */
 export class RegistrationChecks {
   readonly id = randomUUID();
   /** The settings, as they were last read. */
@@ -63,6 +60,7 @@ export class RegistrationChecks {
     const settings = JSON.stringify(this.env.values);
     if (last?.settings === settings && last.finding?.status !== 'failed') return;
     const attempt = async (): Promise<Finding> => {
+      if (!hasModel(this.env)) return warning(NO_MODEL);
       const { usual } = readModelChoices(this.env);
       return this.#progress(`Trying ${usual.provider}/${usual.id}`, () => modelFinding(usual, this.#signal));
     };

@@ -5,6 +5,7 @@ import { DefaultLogger, makeTelemetryFilterString, NativeConnection, Runtime, Wo
 import { EnvironmentManager } from '../../activities/environments/manager.ts';
 import { createActivities } from '../../activities/index.ts';
 import type { Env } from '../config/env.ts';
+import { NO_MODEL } from '../config/model.ts';
 import { packagePath, userFolders, VERSION } from '../config/paths.ts';
 import type { WorkerConfig } from '../config/roles.ts';
 import { readServiceKeyFiles } from '../config/service-access.ts';
@@ -34,7 +35,7 @@ export interface WorkerParts {
   config: WorkerConfig;
   runtime: WorkerRuntime;
   backends: Backends;
-  models: ModelChoices<Model>;
+  models: ModelChoices<Model> | undefined;
   bundle: string;
 }
 
@@ -47,7 +48,7 @@ export async function prepareWorker(env: Env, config: WorkerConfig, progress: Pr
   ];
   const [runtime, models, bundle] = await Promise.all([
     runtimeFor(env, config.sandbox, secretFiles, progress),
-    createModels(config.models),
+    config.models && createModels(config.models),
     ensureWorkflowBundle(userFolders().cache),
     requireGit(),
   ]);
@@ -162,5 +163,6 @@ export async function startWorker(
 
   await Promise.all([workflows.ensureSchedule('reconcile', '5m'), workflows.ensureSchedule('tidyUp', '1h')]);
   keepDiskTidy({ root, cacheGb: config.cacheGb }, db, log, lifetime);
-  log.info({ model: models.usual.name, taskQueue: temporal.taskQueue }, 'The worker is ready');
+  if (!models) log.warn(NO_MODEL);
+  log.info({ model: models?.usual.name, taskQueue: temporal.taskQueue }, 'The worker is ready');
 }

@@ -33,7 +33,7 @@ const HIDDEN_IN_SYSTEM = ['/usr/etc', '/usr/local/etc', '/usr/src', '/usr/local/
 const inEtc = (names: string): string[] => names.split(' ').map((name) => `/etc/${name}`);
 const ETC = [
   ...inEtc('ssl/certs ssl/cert.pem pki/ca-trust pki/tls/certs ca-certificates crypto-policies'),
-  ...inEtc('alternatives ld.so.cache ld.so.conf.d localtime fonts chromium chromium.d'),
+  ...inEtc('alternatives ld.so.cache ld.so.conf.d fonts chromium chromium.d'),
   ...fromEcosystems(({ sandbox }) => sandbox?.etc?.mounted),
 ];
 /** These files hardly ever change, so they are copied to save a mount each. */
@@ -115,7 +115,11 @@ export function viewOfHost({ env, shown, hidden, chromium }: HostOptions): HostV
   const copied = ETC_COPIED.filter((path) => existsSync(path) && !isMounted(path));
 
   return {
-    mountArgs: [...SYSTEM.flatMap(systemMount), ...extra.flatMap((path) => ['--ro-bind', path, path])],
+    // Libraries read the time zone's name from the link, so it stays one.
+    mountArgs: [
+      ...[...SYSTEM, '/etc/localtime'].flatMap(systemMount),
+      ...extra.flatMap((path) => ['--ro-bind', path, path]),
+    ],
     isMounted,
     masked: masked.map((path) => ({ path, isFolder: lstatSync(path).isDirectory() })),
     copies: Object.fromEntries(copied.map((path) => [path, readFileSync(path)])),

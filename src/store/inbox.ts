@@ -23,6 +23,14 @@ export async function storeDelivery(
   );
 }
 
+/** Stores all of one webhook's deliveries or none, since a webhook that the inbox knows is not asked for again. */
+export async function storeDeliveries(database: Sql, deliveries: Delivery[]): Promise<void> {
+  const storeAll = async (sql: Sql): Promise<void> => {
+    for (const delivery of deliveries) await storeDelivery(sql, delivery);
+  };
+  return deliveries.length > 1 ? database.transaction(storeAll) : storeAll(database);
+}
+
 const behindAnother = (row: string): string =>
   `EXISTS (SELECT FROM inbox AS earlier WHERE earlier.lane = ${row}.lane AND earlier.state = 'pending' AND earlier.id < ${row}.id)`;
 
@@ -112,6 +120,17 @@ export function awaitRun(database: Sql, { id, attempts }: StoredDelivery, runId:
 export async function hasWaitingDeliveries(sql: Sql, lane: string): Promise<boolean> {
   const query = `SELECT FROM inbox WHERE lane = $1 AND state = 'pending' AND (attempts > 1 OR awaited_run IS NOT NULL) LIMIT 1`;
   return (await sql.rows(query, [lane])).length > 0;
+}
+
+/** Counts the deliveries of a lane that came after this one, and those that came in the minute before it. */
+export async function neighboursOf(sql: Sql, id: number): Promise<{ later: number; recent: number }> {
+  const [row = { later: 0, recent: 0 }] = await sql.rows<{ later: number; recent: number }>(
+    `SELECT count(*) FILTER (WHERE other.id > this.id) AS later, count(*) FILTER (WHERE other.id < this.id) AS recent
+     FROM inbox AS this JOIN inbox AS other USING (lane)
+     WHERE this.id = $1 AND (other.id > this.id OR other.received_at > this.received_at - interval '1 minute')`,
+    [id],
+  );
+  return row;
 }
 
 const REOPEN = `UPDATE inbox SET state = 'pending', attempts = 0, due_at = now()`;

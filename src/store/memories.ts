@@ -7,8 +7,11 @@ import { inputsOf } from './inputs.ts';
 
 export interface Memory {
   id: number;
-  kind: 'note' | 'answer' | 'failure' | 'outcome';
+  kind: 'note' | 'answer' | 'failure' | 'outcome' | 'lesson';
   text: string;
+  /** For a lesson: the paths that it is about, and the comment that taught it. */
+  paths: string[];
+  link: string | null;
   run_id: string | null;
   created_at: string;
 }
@@ -16,7 +19,7 @@ export interface Memory {
 const MAX_CHARACTERS = 1000;
 const MAX_NOTES_PER_RUN = 10;
 const MAX_QUERY_CHARACTERS = 4000;
-const COLUMNS = 'id, kind, text, run_id, created_at';
+const COLUMNS = 'id, kind, text, paths, link, run_id, created_at';
 /** A query that matches any of the words. Postgres's own parsers require all of them. */
 const ANY_WORD = `CAST(replace(plainto_tsquery('english', $2)::text, ' & ', ' | ') AS tsquery)`;
 
@@ -71,6 +74,16 @@ export function listMemories(
     `SELECT ${COLUMNS} FROM memories WHERE repo_id = $1 AND ($3::bigint IS NULL OR id < $3) AND ($4::text IS NULL OR kind = $4)
      ORDER BY id DESC LIMIT $2`,
     [repoId, limit, before ?? null, kind ?? null],
+  );
+}
+
+/** Returns what became of an automation's latest pull requests. */
+export function outcomesOf(sql: Sql, repoId: number, automation: string, limit: number): Promise<Memory[]> {
+  return sql.rows(
+    `SELECT ${COLUMNS} FROM memories WHERE repo_id = $1 AND kind = 'outcome'
+       AND (run_id IN (SELECT id FROM runs WHERE repo_id = $1 AND automation = $2) OR strpos(text, $3) > 0)
+     ORDER BY id DESC LIMIT $4`,
+    [repoId, automation, `for the automation ${automation},`, limit],
   );
 }
 

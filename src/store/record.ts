@@ -8,7 +8,7 @@ import type { Sql } from './database.ts';
 interface RunSettings {
   settings: Settings;
   target: Target;
-  model: string;
+  model: string | null;
   promptVersion: string;
 }
 

@@ -107,6 +107,11 @@ export async function hasOpenedPullsInto(sql: Sql, repoId: number, base: string)
   return (await sql.rows(query, [repoId, base])).length > 0;
 }
 
+export async function hasPushedTo(sql: Sql, repoId: number, pull: number): Promise<boolean> {
+  const query = `SELECT FROM runs JOIN artifacts ON run_id = runs.id WHERE repo_id = $1 AND pr_number = $2 AND kind = 'commit' LIMIT 1`;
+  return (await sql.rows(query, [repoId, pull])).length > 0;
+}
+
 /** Returns the runs that failed because this base moved, and that no later run has followed on their thread. */
 export function staleRuns(sql: Sql, repoId: number, base: string): Promise<Run[]> {
   return runsWhere(

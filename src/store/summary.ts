@@ -50,6 +50,7 @@ export async function changeOf(sql: Sql, runId: string, files: Snapshot | undefi
     title: isGraph ? plans.findLast(({ title }) => title?.trim())?.title : undefined,
     droppedTasks: dropped.map(({ title }) => title),
     objection: !isGraph && verdict?.verdict === 'fail' ? verdict.summary : undefined,
+    approval: !isGraph && !unverified && verdict?.verdict === 'pass' ? verdict.summary : undefined,
     whyUnverified: unverified?.reason,
     withheld: [...new Map(withheld.flatMap(({ files }) => files).map((file) => [file.path, file])).values()],
   };

@@ -36,7 +36,6 @@ describe('a missing or wrong setting is named in one line', () => {
     ['VALKEY_URL', settings.VALKEY_URL.replace(/:\w+@/, ':wrong-password@')],
     ['TEMPORAL_ADDRESS', 'http://temporal.example'],
     ['TEMPORAL_NAMESPACE', 'absent'],
-    ['PULLHAND_MODEL', ''],
     ['PULLHAND_MODEL', 'gpt-5'],
     ['PULLHAND_MODEL_URL', 'localhost:11434'],
     ['PULLHAND_MODEL_PRICE', '3'],

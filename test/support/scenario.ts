@@ -142,6 +142,17 @@ export class Scenario {
     });
   }
 
+  /** Pushes to a pull request, from a fork too, and sends the webhook for its new head. */
+  async pushTo(pull, files, by = pull.user.login) {
+    const ref = pull.pull_request.isFromFork ? `refs/pull/${pull.number}/head` : `refs/heads/${headOf(pull)}`;
+    const before = await this.repo.resolve(ref);
+    const after = await this.commit(files, before);
+    await this.repo.git(['update-ref', ref, after]);
+    const pull_request = await this.hub.describePull(this.repo, pull);
+    await this.announce('pull_request', { action: 'synchronize', before, after, pull_request }, by);
+    return after;
+  }
+
   /** Sends the review's webhooks in parallel, as GitHub does. Returns its comments. */
   async review(pull, state, body, remarks = [], by = WRITER) {
     const review = { ...newPost(by, body), issue: pull.number, state, submitted_at: now() };
@@ -165,7 +176,7 @@ export class Scenario {
     return comments;
   }
 
-  async failCi(branch, name, log = '') {
+  async failCi(branch, name, log = '', more = {}) {
     const output = { title: null, summary: null, text: null, annotations_count: 0 };
     const check = {
       id: nextId(),
@@ -174,6 +185,7 @@ export class Scenario {
       conclusion: 'failure',
       app: { slug: 'github-actions' },
       output,
+      ...more,
     };
     this.repo.checkRuns.push({ ...check, log });
     await this.announce(

@@ -1,5 +1,6 @@
 import { RESULT_SCHEMAS } from '../../../src/domain/agent/results.ts';
 import { evidenceReport } from '../../../src/domain/comments/evidence.ts';
+import { paragraphs } from '../../../src/domain/comments/parts.ts';
 import { shownDiff } from '../../../src/domain/git/shown-diff.ts';
 import type { PullState } from '../../../src/domain/run/artifacts.ts';
 import { oneLine } from '../../../src/domain/text/clip.ts';
@@ -8,7 +9,7 @@ import { earlierReviews } from '../../../src/store/reviews.ts';
 import { getRun } from '../../../src/store/runs.ts';
 import type { ObjectStore } from '../../../src/workspace/object-store.ts';
 import { hasNothingNew } from '../../review/earlier.ts';
-import { threadBrief } from '../briefs.ts';
+import { reviewRulesBrief, threadBrief } from '../briefs.ts';
 import { type AgentStageDefinition, type BriefInput, replyWith } from '../stage.ts';
 import { describeJob, quoted } from '../wording.ts';
 
@@ -44,7 +45,7 @@ export const codeReview: AgentStageDefinition<typeof RESULT_SCHEMAS.code_review>
   persona: 'baron',
   schema: RESULT_SCHEMAS.code_review,
 
-  brief: async (input) => threadBrief(input, await assignment(input)),
+  brief: async (input) => threadBrief(input, paragraphs(await reviewRulesBrief(input), await assignment(input))),
 
   async reusedReply({ db }, { runId }, { commit }) {
     if (!(await hasNothingNew(db, await getRun(db, runId), commit))) return [];

@@ -1,4 +1,5 @@
 import { RESULT_SCHEMAS } from '../../../src/domain/agent/results.ts';
+import { paragraphs } from '../../../src/domain/comments/parts.ts';
 import type { ErrorCode } from '../../../src/domain/common/errors.ts';
 import { attemptKey, attemptOf } from '../../../src/domain/tasks/attempts.ts';
 import { MAX_VALUE_CHARACTERS, VERDICT } from '../../../src/domain/tasks/blackboard.ts';
@@ -6,7 +7,7 @@ import { clipEnd } from '../../../src/domain/text/clip.ts';
 import { findArtifact, getArtifact, saveArtifact } from '../../../src/store/artifacts.ts';
 import { writeEntry } from '../../../src/store/blackboard.ts';
 import { fenced } from '../../../src/store/fencing.ts';
-import { threadBrief } from '../briefs.ts';
+import { reviewRulesBrief, threadBrief } from '../briefs.ts';
 import { type AgentStageDefinition, type BriefInput, meta } from '../stage.ts';
 import { verifierBrief } from '../task-briefs.ts';
 import { describePlan, quoted } from '../wording.ts';
@@ -44,7 +45,8 @@ export const verify: AgentStageDefinition<typeof RESULT_SCHEMAS.verify> = {
 
   async brief(input) {
     const attempt = attemptOf(input.agent);
-    return threadBrief(input, await (attempt ? verifierBrief(input.deps, attempt) : wholeChange(input)));
+    const assignment = await (attempt ? verifierBrief(input.deps, attempt) : wholeChange(input));
+    return threadBrief(input, paragraphs(await reviewRulesBrief(input), assignment));
   },
 
   async accept({ deps, step }, result) {

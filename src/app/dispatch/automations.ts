@@ -1,5 +1,12 @@
 import { changesFiles } from '../../domain/pipelines/pipelines.ts';
-import { AUTOMATION, describeRefusal, readTask, requestOf, scheduledThread } from '../../domain/run/automations.ts';
+import {
+  AUTOMATION,
+  type AutomationRefusal,
+  describeRefusal,
+  readTask,
+  requestOf,
+  scheduledThread,
+} from '../../domain/run/automations.ts';
 import type { StoredDelivery, TriggerOf } from '../../domain/thread/triggers.ts';
 import { getPull, ifClosed } from '../../github/pulls.ts';
 import { canWrite, findValidSettings, getRepository } from '../../github/repository.ts';
@@ -17,8 +24,12 @@ import {
 import { isListed } from './bots.ts';
 import { syncSchedules } from './settings.ts';
 
-/** Returns false, and logs why, if a limit keeps the run from starting. */
-export async function startAutomation(deps: DispatchDependencies, newRun: NewRun, stranger?: string): Promise<boolean> {
+/** Returns the limit that keeps the run from starting, if one does. */
+export async function startAutomation(
+  deps: DispatchDependencies,
+  newRun: NewRun,
+  stranger?: string,
+): Promise<AutomationRefusal | undefined> {
   const { db, github, admission, log } = deps;
   const { repo, request } = newRun;
   const name = request.origin.automation ?? '';
@@ -28,11 +39,11 @@ export async function startAutomation(deps: DispatchDependencies, newRun: NewRun
   if (!outcome) throw new DeliveryNotReady('another run is active on the thread');
   if ('reason' in outcome) {
     log.info({ repo: repo.fullName, automation: name }, `An automation did not start. ${describeRefusal(outcome)}`);
-    return false;
+    return outcome;
   }
   await ensureStarted(deps, outcome);
   log.info({ runId: outcome.id, repo: repo.fullName, automation: name }, 'A run started');
-  return true;
+  return undefined;
 }
 
 export async function onScheduled(
@@ -96,9 +107,9 @@ export async function onOpened(
     const place = { thread, asOf: { at, inboxId: id, commentId: 0 } };
     const isWriter = !isBot && (await canWrite(api, author));
     const stranger = isWriter || isBot ? undefined : author;
-    const start = (mayChange: boolean): Promise<boolean> =>
+    const start = (mayChange: boolean): Promise<AutomationRefusal | undefined> =>
       startAutomation(deps, { triggerKey, repo, request: requestOf(automation, { ...place, mayChange }) }, stranger);
-    if (isWriter && (await isWritable(deps, trigger)) && (await start(true))) continue;
+    if (isWriter && (await isWritable(deps, trigger)) && !(await start(true))) continue;
     // A comment-only run is allowed even while the automation has a pull request, but cannot stand in for a command
     // that changes files.
     const { pipeline } = readTask(automation.task);

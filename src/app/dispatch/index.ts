@@ -3,38 +3,20 @@ import { isServed } from '../../domain/run/admission.ts';
 import type { RepoRef } from '../../domain/run/run.ts';
 import type { StoredDelivery, Trigger, TriggerOf } from '../../domain/thread/triggers.ts';
 import { storeDelivery } from '../../store/inbox.ts';
-import { remember, subjectOf } from '../../store/memories.ts';
-import { setPullOutcome } from '../../store/record.ts';
 import { markUnreachable, rememberRepo } from '../../store/repositories.ts';
-import { activeRuns, runsThatOpened } from '../../store/runs.ts';
-import { lastBuilds } from '../../store/summary.ts';
-import { activeRunOn, cancelRun, type DispatchDependencies } from './actions.ts';
+import { activeRuns } from '../../store/runs.ts';
+import { cancelRun, type DispatchDependencies } from './actions.ts';
 import { onApiRequest } from './api-requests.ts';
 import { noteOpened, onOpened, onScheduled } from './automations.ts';
+import { onClosed } from './closed.ts';
 import { onMarkedComment } from './duplicate-comments.ts';
 import { onEdit } from './edits.ts';
 import { handleMessage } from './messages.ts';
-import { closingStops } from './overtaking.ts';
+import { onPullSettled, onPullUpdated, onRerun } from './pull-updates.ts';
 import { onPush } from './pushes.ts';
 import { onBaseMoved, onCiFailed } from './repairs.ts';
 import { onSettings, removeSchedules } from './settings.ts';
 import { messageFromComment, messageFromLabel, messageFromReview } from './thread-message.ts';
-
-async function onClosed(deps: DispatchDependencies, trigger: TriggerOf<'closed'>): Promise<void> {
-  const { repo, number, isMerged } = trigger;
-  for (const origin of await runsThatOpened(deps.db, repo.id, [number], [])) {
-    const title = (await lastBuilds(deps.db, origin.id)).at(-1)?.title;
-    await setPullOutcome(deps.db, origin.id, isMerged ? 'merged' : 'closed');
-    await remember(
-      deps.db,
-      origin,
-      'outcome',
-      `Pull request #${number}, "${title}", for ${subjectOf(origin)}, was ${isMerged ? 'merged' : 'closed without being merged'}.`,
-    );
-  }
-  const run = await activeRunOn(deps, repo, number);
-  if (run && closingStops(trigger, run)) await cancelRun(deps, run);
-}
 
 async function onAccessLost(
   deps: DispatchDependencies,
@@ -91,6 +73,9 @@ const TRIGGERS: { [Kind in Trigger['kind']]: TriggerDefinition<Kind> } = {
   push: { canSpend: true, handle: onPush },
   settings: { canSpend: true, isUnasked: true, handle: (deps, { trigger }) => onSettings(deps, trigger) },
   opened: { canSpend: true, isUnasked: true, handle: onOpened },
+  pull_updated: { canSpend: true, isUnasked: true, handle: onPullUpdated },
+  pull_settled: { canSpend: true, isUnasked: true, handle: onPullSettled },
+  rerun: { canSpend: true, handle: onRerun },
   scheduled: { canSpend: true, isUnasked: true, handle: onScheduled },
   base_moved: { canSpend: true, handle: (deps, { trigger, attempts }) => onBaseMoved(deps, trigger, attempts) },
   ci_failed: { canSpend: true, isUnasked: true, handle: (deps, { trigger }) => onCiFailed(deps, trigger) },

@@ -1,10 +1,10 @@
 import { isAutomatic, restartRequest } from '../../domain/run/request.ts';
-import { MAX_RESTARTS, NO_THREAD } from '../../domain/run/run.ts';
+import { MAX_RESTARTS, NO_THREAD, type RepoRef } from '../../domain/run/run.ts';
 import { type StoredDelivery, settingsLane, type TriggerOf } from '../../domain/thread/triggers.ts';
-import { ownOpenPullsInto } from '../../github/pulls.ts';
+import { openPullsInto } from '../../github/pulls.ts';
 import { findThread } from '../../github/threads.ts';
 import { storeDelivery } from '../../store/inbox.ts';
-import { hasOpenedPullsInto, staleRuns } from '../../store/runs.ts';
+import { hasOpenedPullsInto, hasPushedTo, staleRuns } from '../../store/runs.ts';
 import { type DispatchDependencies, startRun } from './actions.ts';
 import { startAutomation } from './automations.ts';
 
@@ -13,6 +13,15 @@ import { startAutomation } from './automations.ts';
  * merge or the old settings, and a pull request may be about to open.
  */
 const RECHECK_SECONDS = 60;
+
+/** Returns Pullhand's own pull requests, and the bots' that it has pushed to, which those bots no longer rebase. */
+async function tendedPulls({ db, github }: DispatchDependencies, repo: RepoRef, base: string): Promise<number[]> {
+  const tended: number[] = [];
+  for (const { number, author } of await openPullsInto(github.repo(repo), base))
+    if (author === github.login || (author.endsWith('[bot]') && (await hasPushedTo(db, repo.id, number))))
+      tended.push(number);
+  return tended;
+}
 
 export async function onPush(
   deps: DispatchDependencies,
@@ -35,7 +44,7 @@ export async function onPush(
   }
 
   const hasPulls = await hasOpenedPullsInto(db, repo.id, branch);
-  for (const number of hasPulls ? await ownOpenPullsInto(api, branch) : []) {
+  for (const number of hasPulls ? await tendedPulls(deps, repo, branch) : []) {
     // Each pull request gets its own lane, since one may have to wait for its pull request's run.
     await storeDelivery(db, {
       key: `${key}:${number}`,

@@ -162,7 +162,8 @@ async function repairCi(
 }
 
 export async function onCiFailed(deps: DispatchDependencies, trigger: TriggerOf<'ci_failed'>): Promise<void> {
-  const { repo, numbers, branches } = trigger;
+  const { repo, numbers, branches, app } = trigger;
+  if (app === deps.github.slug) return;
   const openers = await runsThatOpened(deps.db, repo.id, numbers, branches);
   for (const opener of openers) {
     if (opener.prNumber === null) throw new DeliveryNotReady('the pull request is still being opened');

@@ -1,8 +1,9 @@
 import type { EmitterWebhookEvent } from '@octokit/webhooks';
 import type { Delivery } from '../../domain/thread/triggers.ts';
+import { loginOf } from '../../github/threads.ts';
 import { fromCi, fromInstallation, fromPush } from './repositories.ts';
 import type { KeyedTrigger, Source } from './source.ts';
-import { fromComment, fromIssue, fromPull, fromReview } from './threads.ts';
+import { fromComment, fromIssue, fromPull, fromPullHead, fromReview } from './threads.ts';
 
 /** The fields that most payloads have. */
 interface Envelope {
@@ -33,18 +34,18 @@ function fromRepository(event: EmitterWebhookEvent, source: Source): KeyedTrigge
   }
 }
 
-/** Returns the delivery to store for a webhook, or undefined if Pullhand does not act on it. */
-export function deliveryOf(event: EmitterWebhookEvent): Delivery | undefined {
+/** Returns the deliveries to store for a webhook: none if Pullhand does not act on it. */
+export function deliveriesOf(event: EmitterWebhookEvent): Delivery[] {
   const { installation, repository, sender } = event.payload as Envelope;
-  if (!installation) return undefined;
+  if (!installation) return [];
   if (event.name === 'installation' || event.name === 'installation_repositories' || event.name === 'repository') {
     const trigger = fromInstallation(event, installation.id);
-    return trigger && { key: event.id, deliveryId: event.id, lane: `installation:${installation.id}`, trigger };
+    return trigger ? [{ key: event.id, deliveryId: event.id, lane: `installation:${installation.id}`, trigger }] : [];
   }
-  if (!repository) return undefined;
+  if (!repository) return [];
   const repo = { id: Number(repository.id), installationId: installation.id, fullName: repository.full_name };
-  const isBot = sender?.type === 'Bot' || sender?.login.endsWith('[bot]');
-  const [person, bot] = isBot ? [undefined, sender?.login] : [sender?.login, undefined];
-  const keyed = fromRepository(event, { repo, guid: event.id, person, bot });
-  return keyed && { ...keyed, deliveryId: event.id };
+  const login = sender ? loginOf(sender) : undefined;
+  const source = { repo, guid: event.id, ...(login?.endsWith('[bot]') ? { bot: login } : { person: login }) };
+  const keyed = [fromRepository(event, source), event.name === 'pull_request' && fromPullHead(event, source)];
+  return keyed.flatMap((each) => (each ? { ...each, deliveryId: event.id } : []));
 }

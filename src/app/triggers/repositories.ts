@@ -1,6 +1,6 @@
 import { SETTINGS_PATHS } from '../../domain/project/settings.ts';
 import { pushLane, type Trigger, type TriggerOf } from '../../domain/thread/triggers.ts';
-import { FAILED_CONCLUSIONS, FAILED_STATES } from '../../github/ci.ts';
+import { FAILED_CONCLUSIONS, FAILED_STATES, mayHaveTimedOut } from '../../github/ci.ts';
 import type { Event, KeyedTrigger, Source } from './source.ts';
 
 /** The most commits that GitHub lists in a push webhook. */
@@ -22,7 +22,7 @@ export function fromPush({ payload }: Event<'push'>, { repo, guid, person, bot }
 
 export function fromCi(
   event: Event<'check_run' | 'check_suite' | 'status'>,
-  { repo, guid }: Source,
+  { repo, guid, person }: Source,
 ): KeyedTrigger | undefined {
   const withKey = (failure: Omit<Extract<Trigger, { kind: 'ci_failed' }>, 'kind' | 'repo'>): KeyedTrigger => ({
     key: guid,
@@ -40,11 +40,19 @@ export function fromCi(
     });
   }
   const check = event.name === 'check_run' ? event.payload.check_run : event.payload.check_suite;
-  if (event.payload.action !== 'completed' || !FAILED_CONCLUSIONS.includes(check.conclusion ?? '')) return undefined;
+  const { head_sha: sha, conclusion } = check;
+  const app = check.app?.slug;
+  if (event.payload.action === 'rerequested' && person && app)
+    return { key: guid, lane: `rerun:${repo.id}:${sha}`, trigger: { kind: 'rerun', repo, sha, author: person, app } };
+  const mayHaveFailed =
+    FAILED_CONCLUSIONS.includes(conclusion ?? '') ||
+    (event.name === 'check_run' && mayHaveTimedOut(event.payload.check_run));
+  if (event.payload.action !== 'completed' || !mayHaveFailed) return undefined;
   const branch = (event.name === 'check_run' ? event.payload.check_run.check_suite : event.payload.check_suite)
     .head_branch;
   return withKey({
-    sha: check.head_sha,
+    sha,
+    app,
     branches: branch ? [branch] : [],
     numbers: check.pull_requests.map(({ number }) => number),
   });

@@ -9,6 +9,6 @@ export interface Source {
   repo: RepoRef;
   guid: string;
   /** The sender's login is in either `person` or `bot`. */
-  person: string | undefined;
-  bot: string | undefined;
+  person?: string;
+  bot?: string;
 }

@@ -1,5 +1,5 @@
 import { TRIGGER_LABEL } from '../../domain/thread/commands.ts';
-import { editLane, type Review, type Trigger, threadLane } from '../../domain/thread/triggers.ts';
+import { editLane, type Review, type Trigger, threadLane, updateLane } from '../../domain/thread/triggers.ts';
 import { markerIn } from '../../github/comments.ts';
 import { reviewCommentOf, threadOf } from '../../github/threads.ts';
 import type { Event, KeyedTrigger, Source } from './source.ts';
@@ -135,6 +135,17 @@ export function fromComment({ payload }: Event<'issue_comment'>, source: Source)
   }
   if (payload.action !== 'created') return undefined;
   return (bot && markedBotComment(source, comment, false)) || written(comment.created_at);
+}
+
+/** A new head. An opened pull request is also a comment, so one webhook can give two triggers. */
+export function fromPullHead({ payload }: Event<'pull_request'>, source: Source): KeyedTrigger | undefined {
+  const { repo, guid } = source;
+  const author = authorOf(source, true);
+  if (!author || !['opened', 'reopened', 'synchronize'].includes(payload.action)) return undefined;
+  const { pull_request: pull } = payload;
+  const before = payload.action === 'synchronize' ? payload.before : undefined;
+  const update = { repo, thread: threadOf(pull), ...author, at: pull.updated_at, sha: pull.head.sha, before };
+  return { key: `${guid}:head`, lane: updateLane(repo.id, pull.number), trigger: { kind: 'pull_updated', ...update } };
 }
 
 export function fromPull({ payload }: Event<'pull_request'>, source: Source): KeyedTrigger | undefined {

@@ -87,6 +87,7 @@ export function fitContext(whole: RunContext, request: string, budget: number): 
   );
   const pull = whole.pull && { ...whole.pull, diff: fitDiff(whole.pull.diff) };
   const rules = records(whole.rules, 0.3);
+  const reviewRules = records(whole.reviewRules ?? [], 0.2);
   const skills = texts(whole.skills ?? [], 0.1);
   const [pullTemplate] = texts(whole.pullTemplate ? [whole.pullTemplate] : [], 0.1);
   const otherTemplates = texts(whole.otherTemplates ?? [], 0.1);
@@ -100,6 +101,7 @@ export function fitContext(whole: RunContext, request: string, budget: number): 
     opening,
     failedJobs,
     rules,
+    ...(reviewRules.length > 0 && { reviewRules }),
     ...(skills.length > 0 && { skills }),
     pullTemplate,
     ...(otherTemplates.length > 0 && { otherTemplates }),

@@ -57,6 +57,12 @@ export const RESULT_SCHEMAS = {
       }),
     ),
     notes: Type.Optional(Type.Array(Type.String(), { description: 'Lasting facts about working in this repository.' })),
+    lessons: Type.Optional(
+      Type.Array(Type.Object({ text: Type.String(), paths: Type.Array(Type.String()) }), {
+        description:
+          "Lasting rules that a writer's correction teaches, each with the files, folders or globs that it is for.",
+      }),
+    ),
     replies: Type.Optional(
       Type.Array(Type.Object({ thread: Type.Integer(), text: Type.String() }), {
         description: 'For each review thread that you were shown: what you did about it.',
@@ -65,7 +71,7 @@ export const RESULT_SCHEMAS = {
     publish: Type.Optional(
       Type.Boolean({ description: "True if an earlier run's unfinished changes are now wanted just as they are." }),
     ),
-    closes: Type.Optional(Type.Boolean({ description: 'False if the change is only part of what the issue asks.' })),
+    closes: Type.Optional(Type.Boolean({ description: 'False if the change is only part of what was asked.' })),
     pull_request: Type.Optional(
       Type.Object(
         { title: Type.Optional(Text('Its new title.')), summary: Type.Optional(Text('Its whole new description.')) },

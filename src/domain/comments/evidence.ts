@@ -57,10 +57,12 @@ function placesIn({ names, total }: Excerpt): string {
   return total > names.length ? `${shown} and ${total - names.length} more` : shown;
 }
 
-/** The one line that a reader must not miss. */
-export function verdictLine(evidence: Evidence | undefined): string {
+/** The one line that a reader must not miss. With `hasFaults`, a review has shown faults, so a pass gets no tick. */
+export function verdictLine(evidence: Evidence | undefined, hasFaults = false): string {
   const [headline, more] = headlineOf(evidence);
   const next = !evidence && `Set \`check\` in \`${SETTINGS_PATH}\`, or see its \`sequence\`.`;
+  if (hasFaults && verdictOf(evidence) === 'passed')
+    return "The repository's own tests do not show what the review found.";
   return [MARKS[verdictOf(evidence)], `**${headline}**`, more, next].filter(Boolean).join(' ');
 }
 

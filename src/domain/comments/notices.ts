@@ -1,5 +1,6 @@
 import type { Persona } from '../agent/personas.ts';
 import { type Failure, nextStepOf } from '../common/errors.ts';
+import { withoutCommit } from '../pipelines/results.ts';
 import { MAX_RESTARTS, type Question, type Run } from '../run/run.ts';
 import { codeBlock, codeSpan, defuse, defuseLine } from '../text/defuse.ts';
 import { commandReference, TRIGGER_LABEL } from '../thread/commands.ts';
@@ -58,8 +59,10 @@ export function failureComment(
   );
 }
 
-export function threadReply(commit: string | undefined, reply: string | undefined): string {
-  if (!commit) return paragraphs(heading('wren'), defuse(reply ?? '', SHARE.account), 'Nothing was changed.');
+export const threadAnswer = (reply: string, correctsPull: boolean): string =>
+  paragraphs(heading('wren'), defuse(reply, SHARE.account), withoutCommit(correctsPull));
+
+export function threadReply(commit: string, reply: string | undefined): string {
   const pushed = `Pushed ${commit.slice(0, 7)} for this review.`;
   return paragraphs(
     heading('wren'),

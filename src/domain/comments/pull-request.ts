@@ -29,6 +29,10 @@ export interface Change {
   /** The reviewer's objection, if the change failed its last verification. */
   objection?: string;
   whyUnverified?: string;
+  /** What the reviewer said of a change that passed its verification. */
+  approval?: string;
+  /** A review has reproduced a fault that the check does not show. */
+  hasFaults?: boolean;
   /** What Pullhand took out of the change. */
   withheld?: LeftOut[];
 }
@@ -40,6 +44,9 @@ export const safeTitle = ({ repo }: Pick<Run, 'repo'>, title: string): string =>
 
 export const titleOf = (run: Pick<Run, 'repo'>, { builds, title }: Change): string =>
   safeTitle(run, title ?? builds.at(-1)?.title ?? '');
+
+export const correctsPull = ({ builds }: Change): boolean =>
+  builds.some(({ pull_request: pull }) => pull?.title || pull?.summary);
 
 export const issueLink = (issue: number, closes: boolean): string => `${closes ? 'Closes' : 'Part of'} #${issue}`;
 
@@ -69,7 +76,7 @@ function tasksSection({ builds }: Change): string | undefined {
   if (builds.length <= 1) return undefined;
   const share = Math.floor(SHARE.output / builds.length);
   const accounts = builds.map(({ title, summary }) => defuse(`**${oneLine(title, SHARE.line)}**\n\n${summary}`, share));
-  return details('What was done in each task', paragraphs(...accounts));
+  return details('What was done in each task, and verified by Baron', paragraphs(...accounts));
 }
 
 const MAX_SHOWN_INPUTS = 6;
@@ -138,12 +145,13 @@ function report(
 ): { body: string; account: string } {
   const { evidence, recipe } = change;
   const above = paragraphs(
-    verdictLine(evidence),
+    verdictLine(evidence, change.hasFaults),
     verificationSection(change),
     attentionList(evidence),
     unpublishedSection(change),
   );
   const below = paragraphs(
+    change.approval && details('Baron, the reviewing agent, found no fault', defuse(change.approval, SHARE.output / 2)),
     tasksSection(change),
     casesSection(change),
     droppedSection(change),

@@ -2,14 +2,14 @@ import { MAX_TASKS } from '../agent/results.ts';
 import type { Failure } from '../common/errors.ts';
 import { verdictOf } from '../evidence/verdict.ts';
 import { onlyChecks, PIPELINES, STAGES } from '../pipelines/pipelines.ts';
-import { tally } from '../review/findings.ts';
+import { hasReproduced, markedTally } from '../review/findings.ts';
 import type { Artifacts } from '../run/artifacts.ts';
 import { MAX_OUTAGE_MS } from '../run/retries.ts';
 import type { Ending, Question, Run, Stage, TaskState } from '../run/run.ts';
 import type { StageStatus } from '../run/states.ts';
 import { codeSpan, defuseLine } from '../text/defuse.ts';
 import { branchLink, commandSpan, heading, paragraphs, runLink, SHARE, spending } from './parts.ts';
-import { type Change, revisionReport, unpublishedSection } from './pull-request.ts';
+import { type Change, correctsPull, revisionReport, unpublishedSection } from './pull-request.ts';
 import { noTestsWarning } from './recipe.ts';
 
 export interface RunSummary {
@@ -59,14 +59,16 @@ function conflictWarning({ run, conflicts = [] }: RunSummary, slug: string): str
   return files !== '' && `The pull request conflicts with ${codeSpan(run.target?.base ?? '')} in ${files}. ${remedy}`;
 }
 
-function success({ run, change, commit, conflicts, findings }: RunSummary): string {
+/** Says what a run that passed has done. */
+export function resultOf({ run, change, commit, conflicts, findings }: RunSummary): string {
   return PIPELINES[run.pipeline].describeResult({
     commit: commit?.slice(0, 7),
     openedPull: run.target?.head ? undefined : (run.prNumber ?? undefined),
     isCheckFailing: verdictOf(change.evidence) === 'failed',
     isRejected: Boolean(change.objection),
     hasConflicts: Boolean(conflicts?.length),
-    review: findings && { commit: findings.commit.slice(0, 7), tally: tally(findings) },
+    review: findings && { commit: findings.commit.slice(0, 7), tally: markedTally(findings) },
+    correctsPull: correctsPull(change),
     hasCalledModel: run.turns > 0,
   });
 }
@@ -82,11 +84,11 @@ function state(summary: RunSummary, ending: Ending | undefined, slug: string): s
   const { run, stages, questions, tasks, waits, outage } = summary;
   const retry = `Say ${commandSpan(slug, 'continue')} to resume, or ${commandSpan(slug, 'retry')} to start over.`;
   const kept = run.branch && !run.prNumber ? ` The unfinished work is on ${branchLink(run, run.branch)}.` : '';
-  if (ending?.status === 'passed') return success(summary);
+  if (ending?.status === 'passed') return resultOf(summary);
   if (ending?.status === 'cancelled') return `Cancelled.${kept} ${retry}`;
   if (ending)
     return `${ending.status === 'timed_out' ? 'Timed out' : 'Failed'}. See the failure comment for the next step.${kept}`;
-  if (isSearching(summary)) return `${success(summary)} Looking for changed lines that no test covers.`;
+  if (isSearching(summary)) return `${resultOf(summary)} Looking for changed lines that no test covers.`;
   const meanwhile = tasks.some(({ status, epoch }) => epoch && status === 'running')
     ? ' Other tasks are still running.'
     : '';
@@ -135,7 +137,8 @@ export function statusComment(
     change.evidence?.change.exitCode !== 0 && noTestsWarning(change.recipe),
     unreadSources.length > 0 &&
       `Left out of the context because it could not be read: ${unreadSources.slice(0, 25).map(codeSpan).join(', ')}.`,
-    hasReport && revisionReport(change, summary.commit),
+    hasReport &&
+      revisionReport({ ...change, hasFaults: summary.findings && hasReproduced(summary.findings) }, summary.commit),
     `<sub>${spending(run)} · ${runLink(run, publicUrl)}</sub>`,
   );
 }

@@ -68,6 +68,14 @@ export interface WithoutFix {
   unable: Excerpt;
 }
 
+/** Where a test that needs attention is written in the change. */
+export interface TestPlace {
+  list: 'broken' | (typeof TEST_CHANGES)[number];
+  name: string;
+  path: string;
+  line: number;
+}
+
 /** How much test running the evidence took. */
 export interface Cost {
   /** How often the check ran, on all tests or on some. Stored results do not count. */
@@ -94,6 +102,7 @@ export interface Findings {
   lists: Record<ReportList, Excerpt>;
   /** The first few broken tests, with their failure messages. */
   failures: { name: string; message?: string }[];
+  testPlaces?: TestPlace[];
   /** New tests that are skipped on this machine only. */
   skippedHere?: Excerpt;
   withoutFix?: WithoutFix;

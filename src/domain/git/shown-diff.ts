@@ -1,4 +1,5 @@
 import { parsePatch } from 'diff';
+import picomatch from 'picomatch';
 import type { ShownDiff } from '../run/artifacts.ts';
 import { withoutInvisibles } from '../text/visible.ts';
 import { filesOf } from './changes.ts';
@@ -11,14 +12,40 @@ function pathOf(file: string): string {
   return header.match(/ "?b\/(.*?)"?$/)?.[1] ?? header;
 }
 
-/** Cuts a diff to `limit` by whole files. The largest go first, since they are most often generated. */
-export function shownDiff(patch: string, limit = MAX_SHOWN_DIFF_CHARACTERS): ShownDiff {
-  const files = filesOf(patch);
+const GENERATED_PATH =
+  /(^|\/)(dist|vendor|node_modules|_*generated_*|__snapshots__)\/|(\.lock|-lock\.(json|yaml)|go\.sum|\.min\.\w+|\.map|\.snap|\.pb\.\w+|_pb2\w*\.pyi?|[._]gen(erated)?\.\w+)$/;
+/** The notice at the top of a generated file, in a hunk that starts at its first line. */
+const GENERATED_NOTICE = /^@@ \S+ \+1[, ].*\n(.*\n){0,5}?[+ ].*(@generated|generated .*do not (edit|modify))/im;
+
+/** Returns a test for the paths that a `.gitattributes` marks as generated. */
+export function markedGenerated(attributes: string): (path: string) => boolean {
+  const globs = [...attributes.matchAll(/^([^\s#]\S{0,200}) .*(?<![-!])linguist-generated(=true)?(\s|$)/gm)].map(
+    ([, glob = '']) => picomatch(glob.includes('/') ? glob.replace(/^\//, '') : `**/${glob}`, { dot: true }),
+  );
+  return (path) => globs.some((matches) => matches(path));
+}
+
+/** Puts generated files last, and cuts the diff to `limit` by whole files: the generated first, and then the largest. */
+export function shownDiff(
+  patch: string,
+  limit = MAX_SHOWN_DIFF_CHARACTERS,
+  isMarked?: (path: string) => boolean,
+): ShownDiff {
+  const all = filesOf(patch);
+  const generated = new Set(
+    all.filter(
+      (file) =>
+        GENERATED_PATH.test(pathOf(file)) || isMarked?.(pathOf(file)) || GENERATED_NOTICE.test(file.slice(0, 2000)),
+    ),
+  );
+  const byKind = (one: string, other: string): number => Number(generated.has(one)) - Number(generated.has(other));
+  const files = all.toSorted(byKind);
   const kept = new Set<string>();
   let room = limit;
-  for (const file of files.toSorted((one, other) => one.length - other.length)) {
+  for (const file of all.toSorted((one, other) => byKind(one, other) || one.length - other.length)) {
+    if (file.length > room) continue;
     room -= file.length;
-    if (room >= 0) kept.add(file);
+    kept.add(file);
   }
   const omitted = files.filter((file) => !kept.has(file)).map(pathOf);
   const more = omitted.length > MAX_NAMED_FILES ? [`and ${omitted.length - MAX_NAMED_FILES} more`] : [];

@@ -36,6 +36,8 @@ export interface RunResult {
   isCheckFailing: boolean;
   isRejected: boolean;
   hasConflicts: boolean;
+  /** The builder has given its pull request a new title or description. */
+  correctsPull: boolean;
   /** The short id of the commit that was reviewed, and a sentence that counts the findings. */
   review: { commit: string; tally: string } | undefined;
   hasCalledModel: boolean;

@@ -4,10 +4,11 @@ import type { TSchema } from 'typebox';
 import { parseDuration } from '../common/duration.ts';
 import { anyOf } from '../common/lists.ts';
 import { validate } from '../common/validation.ts';
-import { PIPELINES } from '../pipelines/pipelines.ts';
-import { type Automation, readTask } from '../run/automations.ts';
+import { onlyChecks, PIPELINES, pipelinesWhere } from '../pipelines/pipelines.ts';
+import { type Automation, callsModel, readTask } from '../run/automations.ts';
 import { readCron } from '../run/cron.ts';
 import { type CustomStep, MAX_CUSTOM_STEP_SECONDS } from '../run/custom-steps.ts';
+import { BUDGET_RANGE } from '../run/options.ts';
 import { codeSpan } from '../text/defuse.ts';
 import { PIPELINE_COMMANDS } from '../thread/commands.ts';
 import { describeValue, isRecord, normalizeKey, normalizeValue } from './setting-values.ts';
@@ -59,8 +60,17 @@ function automationProblem(automation: Automation): Problem | undefined {
   }
   const thread = pipeline && PIPELINES[pipeline].input.thread;
   const event = thread && (thread === 'issue' ? 'issue_opened' : 'pull_request_opened');
-  if (event && automation.on !== event)
+  const isOnPush = automation.on === 'pull_request_updated';
+  if (isOnPush && !(pipeline && onlyChecks(pipeline))) {
+    const commands = anyOf(pipelinesWhere((_, name) => onlyChecks(name)).map((name) => `\`/${name}\``));
+    return { field: 'task', text: `runs on every push, so its \`task\` must be ${commands}` };
+  }
+  if (event && !isOnPush && automation.on !== event)
     return { field: 'task', text: `has the \`task\` \`/${pipeline}\`, which needs \`on: ${event}\`` };
+  if (automation.max_budget_usd === undefined && callsModel(automation))
+    return {
+      text: `is missing \`max_budget_usd\`, which must be a number from ${BUDGET_RANGE.minimum} to ${BUDGET_RANGE.maximum}`,
+    };
   return eitherProblem(automation, 'schedule', 'on');
 }
 

@@ -68,10 +68,12 @@ const AUTOMATION_SCHEMA = Type.Object(
       description:
         "What to do. It may begin with a pipeline's command, such as `/review` or `/verify` on a pull request.",
     }),
-    max_budget_usd: Type.Number({
-      ...BUDGET_RANGE,
-      description: 'The spending limit for each of its runs, in dollars.',
-    }),
+    max_budget_usd: Type.Optional(
+      Type.Number({
+        ...BUDGET_RANGE,
+        description: 'The spending limit for each of its runs, in dollars. Only `/verify` needs none.',
+      }),
+    ),
     schedule: Type.Optional(
       Type.String({
         maxLength: 200,
@@ -79,7 +81,11 @@ const AUTOMATION_SCHEMA = Type.Object(
         description: 'A cron line, in UTC, that fires at most once an hour.',
       }),
     ),
-    on: Type.Optional(Type.Enum(['issue_opened', 'pull_request_opened'], { description: 'The event that starts it.' })),
+    on: Type.Optional(
+      Type.Enum(['issue_opened', 'pull_request_opened', 'pull_request_updated'], {
+        description: 'The event that starts it.',
+      }),
+    ),
   },
   { additionalProperties: false, oneOf: [{ required: ['schedule'] }, { required: ['on'] }] },
 );
@@ -244,7 +250,8 @@ export const SETTINGS_SCHEMA = Type.Object({
     Type.Array(AUTOMATION_SCHEMA, {
       maxItems: 20,
       expects: 'a list of up to 20 automations, each with `name`, `task`, `max_budget_usd`, and `schedule` or `on`',
-      description: 'Tasks that start on a schedule, or when an issue or a pull request is opened.',
+      description:
+        'Tasks that start on a schedule, when an issue or a pull request is opened, or on each push to a pull request.',
     }),
   ),
   bots: Type.Optional(

@@ -37,6 +37,19 @@ export function tally({ shown, dropped, repeated, overLimit }: ReviewFindings): 
     .join(' ');
 }
 
+export const hasReproduced = ({ shown }: ReviewFindings): boolean => shown.some(({ reproduction }) => reproduction);
+
+export const markedTally = (findings: ReviewFindings): string =>
+  `${hasReproduced(findings) ? '❌ ' : ''}${tally(findings)}`;
+
+/** What a reproduced finding's command does on a later commit. */
+export interface Recheck {
+  /** Names the finding: the commit that was reviewed, and its place in that review. */
+  id: string;
+  finding: Pick<Finding, 'path' | 'line' | 'body'>;
+  outcome: 'passes' | 'fails' | 'inconclusive';
+}
+
 /** Exit codes that prove nothing: the shell could not find or start the program, or the command was stopped. */
 const NO_ANSWER = [124, 126, 127, 137, 143];
 const BROKEN_SCRIPT = /^bash: (?:-c: )?line \d+: (?:syntax error|unexpected EOF)/m;

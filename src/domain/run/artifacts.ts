@@ -5,7 +5,8 @@ import type { CommandRecord } from '../execution/sandbox.ts';
 import type { Rule } from '../project/rules.ts';
 import type { ProvidedTool, Recipe } from '../recipe/recipe.ts';
 import type { TestCounts } from '../reports/results.ts';
-import type { ReviewFindings } from '../review/findings.ts';
+import type { Recheck, ReviewFindings } from '../review/findings.ts';
+import type { GivenLesson } from '../review/lessons.ts';
 import type { Manifest } from '../tasks/attempts.ts';
 import type { CustomStepResult } from './custom-steps.ts';
 import type { Input, Snapshot, Work } from './run.ts';
@@ -14,7 +15,11 @@ import type { Input, Snapshot, Work } from './run.ts';
 export interface ThreadComment {
   author: string;
   isTrusted: boolean;
+  /** Pullhand wrote it. */
+  isOwn?: true;
   text: string;
+  /** The fragment of its address on GitHub. */
+  anchor?: string;
   /** For a review comment: its thread and its place in the code. */
   place?: string;
   /** For a review comment: the first comment of its thread. */
@@ -70,6 +75,8 @@ export interface RunContext {
   /** How many older comments were left out. */
   droppedRemarks: number;
   rules: Rule[];
+  /** Rules for reviewers only. */
+  reviewRules?: Rule[];
   /** One line for each of the repository's skills. */
   skills?: string[];
   pullTemplate?: string;
@@ -114,6 +121,8 @@ export interface RunRecipe {
   tools: ProvidedTool[];
   notes: string[];
   tests?: TestCounts;
+  /** The first few tests that fail on the base. */
+  failing?: string[];
   /** Why the tests cannot be run, and the failed command that shows it. */
   problem?: string;
   failure?: CommandRecord;
@@ -185,6 +194,14 @@ export interface Artifacts {
   /** The search for uncovered changes has ended, and `check` and `test_report` now include its findings. */
   unnoticed: { places: string[] };
   pull_request: Description;
+  /** The check run as it was last written: a digest of its content, and how many annotations it has. */
+  check_run: { id: number; digest: string; annotations: number };
+  /** What the commands of earlier reviews' findings do on these files. */
+  rechecks: { results: Recheck[] };
+  /** The findings whose commands now pass, and that need not run again. */
+  fixed_findings: { ids: string[] };
+  /** The lessons that an agent is given when it comes to their paths. */
+  lessons: { lessons: GivenLesson[] };
   /** `conflicts` holds the files in which the pull request still conflicts with its base. */
   commit: { sha: string; files: Snapshot; conflicts?: string[] };
   update: Update;

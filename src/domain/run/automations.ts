@@ -1,4 +1,4 @@
-import { isPipeline, type Pipeline } from '../pipelines/pipelines.ts';
+import { isPipeline, PIPELINES, type Pipeline } from '../pipelines/pipelines.ts';
 import type { Settings } from '../project/settings.ts';
 import { commandAt } from '../thread/commands.ts';
 import { parseComment } from '../thread/comment-grammar.ts';
@@ -43,6 +43,11 @@ export function readTask(task: string): { pipeline?: Pipeline; text: string } {
   return { pipeline: command.name, text: task.slice(command.length).trim() };
 }
 
+export function callsModel({ task }: Pick<Automation, 'task'>): boolean {
+  const { pipeline } = readTask(task);
+  return !pipeline || !PIPELINES[pipeline].hasNoAgent;
+}
+
 /** An agent's whole summary, when an automation has nothing to change or to say. */
 export const NOTHING_TO_DO = 'Nothing to do.';
 export const isNothingToDo = (summary: string): boolean => /^\W*nothing to do\W*$/i.test(summary);
@@ -58,11 +63,11 @@ export const scheduledThread = (name: string, author: string): Thread => ({
 
 export function requestOf(
   { name, task, max_budget_usd: budget }: Automation,
-  place: Pick<Asker, 'thread' | 'asOf'> & { mayChange: boolean; requester?: string },
+  { head, ...place }: Pick<Asker, 'thread' | 'asOf'> & { mayChange: boolean; requester?: string; head?: string },
 ): RunRequest {
   const { pipeline, text } = readTask(task);
   const { ofPipeline } = pipeline ? parseComment(`@pullhand ${task.trim()}`, 'pullhand').options : {};
-  const input = { text, options: { budget, ofPipeline } };
+  const input = { text, head, options: { budget, ofPipeline } };
   return makeRequest({
     requester: AUTOMATION,
     ...place,

@@ -11,13 +11,13 @@ interface NewRequest extends Asker, Partial<Omit<Origin, keyof Asker | 'trust'>>
   pipeline?: Pipeline;
   /** False for an automation on a thread where it may only comment. */
   mayChange?: boolean;
-  input?: Partial<Pick<RequestInput, 'text' | 'options' | 'reviewThreads' | 'reported' | 'start'>>;
+  input?: Partial<Pick<RequestInput, 'text' | 'options' | 'reviewThreads' | 'reported' | 'start' | 'head'>>;
 }
 
 /** Creates a request. The caller has already checked the requester's permission. */
 export function makeRequest({ pipeline: asked, mayChange = true, input = {}, ...origin }: NewRequest): RunRequest {
   const pipeline = choosePipeline(asked, { isPull: origin.thread.isPull, mayChange });
-  const { text = '', options = {}, reviewThreads = [], reported, start } = input;
+  const { text = '', options = {}, reviewThreads = [], reported, start, head } = input;
   // Anyone can start an automation that only comments, by opening an issue or a pull request.
   const trust = origin.cause === 'automation' && !changesFiles(pipeline) ? 'anyone' : 'writer';
   return {
@@ -28,6 +28,7 @@ export function makeRequest({ pipeline: asked, mayChange = true, input = {}, ...
       reviewThreads,
       reported,
       start,
+      head,
       restarts: 0,
     },
     origin: { ...origin, mode: origin.mode ?? DEFAULT_MODE, trust },
@@ -55,6 +56,7 @@ export function restartRequest(
       options: { ...input.options, maxTurns, ...added.options },
       reviewThreads: [...new Set([...input.reviewThreads, ...(added.reviewThreads ?? [])])],
       restarts: 0,
+      head: undefined,
       start: added.text ? 'amended' : how,
     },
     origin: writer ? { ...origin, ...writer, trust: 'writer', isUnasked: undefined } : origin,

@@ -39,7 +39,7 @@ export interface Cutoff {
 
 export const BEFORE_ANY_POST: Cutoff = { at: new Date(0).toISOString(), inboxId: 0 };
 
-export const CAUSES = ['mention', 'label', 'review', 'api', 'ci', 'conflict', 'automation'] as const;
+export const CAUSES = ['mention', 'label', 'review', 'api', 'ci', 'conflict', 'automation', 'rerun'] as const;
 
 /** The name that stands for whoever calls the API. No GitHub login has a slash in it. */
 export const API_CALLER = 'pullhand/api';
@@ -53,6 +53,8 @@ export interface RequestInput {
   reviewThreads: number[];
   /** The CI failure to repair, as its webhook reported it. */
   reported?: ReportedFailure;
+  /** The pushed commit that the run is for. Such a run reports in a check run, and not on the thread. */
+  head?: string;
   /** How often a moving base has already restarted this request. */
   restarts: number;
   /**

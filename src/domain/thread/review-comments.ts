@@ -21,9 +21,13 @@ export interface ReviewComment {
 
 const MAX_CODE_CHARACTERS = 3000;
 
-export function placeOfComment({ threadId, path, line, startLine, isOnBase, isOutdated }: ReviewComment): string {
+export function placeOfComment(
+  { threadId, path, line, startLine, isOnBase, isOutdated }: ReviewComment,
+  isResolved = false,
+): string {
   const range = line ? `:${startLine && startLine < line ? `${startLine}-` : ''}${line}` : ' as a whole';
   const notes = [
+    isResolved && 'resolved: leave it alone unless the request points to it',
     isOnBase && 'as the base has it, not the pull request',
     isOutdated && 'outdated: a later commit has changed these lines, so look for them by their text',
   ].filter(Boolean);

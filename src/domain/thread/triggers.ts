@@ -69,9 +69,24 @@ export type Trigger =
   /** The settings may have changed. `pushed` has the commit and the pusher, if they are known. */
   | { kind: 'settings'; repo: RepoRef; pushed?: Pushed }
   | (OnThread & { kind: 'opened' })
+  /** A pull request was opened, reopened or pushed to. `before` is its head before a push. */
+  | (OnThread & { kind: 'pull_updated'; sha: string; before?: string })
+  /** The same, once no further push has followed it. `updateId` is that delivery's place in the inbox. */
+  | (OnThread & { kind: 'pull_settled'; sha: string; before?: string; updateId: number })
+  /** Someone has pressed the re-run button of a check that the App `app` made. */
+  | { kind: 'rerun'; repo: RepoRef; sha: string; author: string; app: string }
   | { kind: 'scheduled'; repo: RepoRef; name: string; at: string }
   | { kind: 'base_moved'; repo: RepoRef; number: number }
-  | { kind: 'ci_failed'; repo: RepoRef; sha: string; branches: string[]; numbers: number[]; reported?: ReportedFailure }
+  /** `app` is the slug of the App whose check failed. */
+  | {
+      kind: 'ci_failed';
+      repo: RepoRef;
+      sha: string;
+      branches: string[];
+      numbers: number[];
+      reported?: ReportedFailure;
+      app?: string;
+    }
   | { kind: 'repos_seen'; repos: RepoRef[] }
   /** Without `repoIds`, access to all of the installation's repositories is lost. */
   | { kind: 'access_lost'; installationId: number; repoIds?: number[]; isSuspended?: true };
@@ -105,6 +120,7 @@ export function mayStopRun(trigger: Trigger): boolean {
 }
 
 export const threadLane = (repoId: number, number: number): string => `thread:${repoId}:${number}`;
+export const updateLane = (repoId: number, number: number): string => `update:${repoId}:${number}`;
 export const pushLane = (repoId: number, branch: string): string => `push:${repoId}:${branch}`;
 export const editLane = (repoId: number, number: number): string => `edit:${repoId}:${number}`;
 export const settingsLane = (repoId: number): string => `settings:${repoId}:file`;

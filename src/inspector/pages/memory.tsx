@@ -11,7 +11,7 @@ import { Ago, PageHead } from '../parts/layout.tsx';
 import { Empty, Loaded, Problem } from '../parts/states.tsx';
 import { Badge } from '../parts/status.tsx';
 
-const TONES = { note: 'busy', answer: 'ask', failure: 'bad', outcome: 'idle' } as const;
+const TONES = { note: 'busy', answer: 'ask', failure: 'bad', outcome: 'idle', lesson: 'good' } as const;
 
 function Memories({ repo, q }: { repo: string; q: string }): ReactNode {
   const list = useInfiniteQuery({
@@ -32,7 +32,7 @@ function Memories({ repo, q }: { repo: string; q: string }): ReactNode {
         {(memories) =>
           memories.length ? (
             <ul className="list">
-              {memories.map(({ id, kind, text, run_id, created_at }) => (
+              {memories.map(({ id, kind, text, paths, link, run_id, created_at }) => (
                 <li key={id} className="row">
                   <div className="grow stack tight">
                     <p>{text}</p>
@@ -40,6 +40,10 @@ function Memories({ repo, q }: { repo: string; q: string }): ReactNode {
                       <Badge tone={TONES[kind]}>{sentence(kind)}</Badge>
                       <Ago at={created_at} />
                       {run_id && <Link href={runPath(run_id)}>Its run</Link>}
+                      {link && <a href={link}>The comment</a>}
+                      {paths.map((path) => (
+                        <code key={path}>{path}</code>
+                      ))}
                     </p>
                   </div>
                   <Confirm verb="Delete" question="Delete this memory?" onConfirm={() => forget.mutate(id)}>

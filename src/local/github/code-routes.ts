@@ -38,7 +38,7 @@ async function contentsOf(c: Context<RouteEnv>, path: string): Promise<Response>
   return c.json(entries);
 }
 
-/** The repository, its files, the Git Data API and CI results. */
+/** The repository, its files and the Git Data API. */
 export function codeRoutes(hub: Hub): Hono<RouteEnv> {
   const app = new Hono<RouteEnv>();
   app.get('/', (c) => c.json(hub.describe(c.var.repo)));
@@ -129,12 +129,6 @@ export function codeRoutes(hub: Hub): Hono<RouteEnv> {
     return c.json({ sha: await c.var.repo.writeCommit(tree, parents, `${message}\n`) }, 201);
   });
 
-  app.get('/commits/:sha/check-runs', (c) => {
-    const runs = c.var.repo.checkRuns
-      .filter(({ head_sha }) => head_sha === c.req.param('sha'))
-      .map(({ log: _, ...run }) => run);
-    return c.json({ total_count: runs.length, check_runs: runs });
-  });
   app.get('/commits/:sha/comments', (c) =>
     page(
       c,
@@ -148,13 +142,6 @@ export function codeRoutes(hub: Hub): Hono<RouteEnv> {
     };
     c.var.repo.commitComments.push(comment);
     return c.json(comment, 201);
-  });
-  app.get('/commits/:sha/status', (c) =>
-    c.json({ statuses: c.var.repo.statuses.filter(({ sha }) => sha === c.req.param('sha')) }),
-  );
-  app.get('/actions/jobs/:id/logs', (c) => {
-    const { id } = found(c.var.repo.checkRuns.find((run) => run.id === Number(c.req.param('id'))));
-    return c.redirect(`${hub.origin}/log-store/${c.var.repo.id}/${id}`);
   });
   return app;
 }

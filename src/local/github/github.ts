@@ -4,6 +4,7 @@ import { type Context, Hono, type MiddlewareHandler } from 'hono';
 import type { Variable } from '../../config/variables.ts';
 import { listen } from '../../system/listen.ts';
 import { Apps, type LocalApp } from './apps.ts';
+import { checkRoutes } from './check-routes.ts';
 import { codeRoutes } from './code-routes.ts';
 import { Hub, type RouteEnv } from './hub.ts';
 import { hangUp, withQuirks } from './misbehaving.ts';
@@ -13,7 +14,7 @@ import { found, refuse } from './refusal.ts';
 import { SIGNATURE } from './rendering.ts';
 import { LocalRepository } from './repository.ts';
 import { type PageAccess, threadPages } from './thread-pages.ts';
-import { threadRoutes } from './thread-routes.ts';
+import { answerGraphQl, threadRoutes } from './thread-routes.ts';
 
 /** As much of GitHub as Pullhand uses, on loopback: Apps, OAuth, REST, git over HTTP and signed webhooks. */
 export interface LocalGitHub {
@@ -59,7 +60,10 @@ function appRoutes(hub: Hub, apps: Apps): Hono {
     const { repository_ids: ids } = await c.req.json<{ repository_ids?: number[] }>();
     const repo = found(installed.find(({ id }) => ids?.includes(id)) ?? installed[0]);
     return c.json(
-      { token: apps.grant(await caller(c), repo, hub.quirksOf(repo).forbidden), permissions: apps.access.permissions },
+      {
+        token: apps.grant(await caller(c), repo, hub.quirksOf(repo).forbidden),
+        permissions: { ...apps.access.permissions, ...repo.granted },
+      },
       201,
     );
   });
@@ -144,12 +148,11 @@ export async function startLocalGitHub({ folder, slug, intercept }: LocalGitHubO
   routes.get('/api/v3/users/:login', (c) =>
     c.json({ login: c.req.param('login'), id: hub.accounts.get(c.req.param('login')) ?? 0 }),
   );
-  routes.route('/api/v3/repos/:owner/:name', codeRoutes(hub).route('/', threadRoutes(hub)));
-  routes.post('/api/graphql', async (c) => {
-    const { variables } = await c.req.json<{ variables: { id: string } }>();
-    found(c.var.repo.pulls.find(({ id }) => `PR_${id}` === variables.id)?.pull_request).draft = false;
-    return c.json({ data: { markPullRequestReadyForReview: { pullRequest: { isDraft: false } } } });
-  });
+  routes.route(
+    '/api/v3/repos/:owner/:name',
+    codeRoutes(hub).route('/', threadRoutes(hub)).route('/', checkRoutes(hub)),
+  );
+  routes.post('/api/graphql', answerGraphQl);
   routes.route('/:owner/:name', gitRoutes());
 
   const [{ origin, close }, app] = await Promise.all([

@@ -43,6 +43,8 @@ export interface Review extends Comment {
 export interface ReviewComment extends Comment {
   pull_request_review_id: number;
   in_reply_to_id?: number;
+  /** Set on the first comment of a resolved thread. */
+  isResolved?: boolean;
   path: string;
   line: number;
 }
@@ -51,9 +53,11 @@ export interface CheckRun {
   id: number;
   name: string;
   head_sha: string;
-  conclusion: string;
+  external_id?: string;
+  conclusion: string | null;
   app: { slug: string };
-  output: { title: null; summary: null; text: null; annotations_count: number };
+  output: { title: string | null; summary: string | null; text: null; annotations_count: number };
+  annotations?: object[];
   log: string;
 }
 
@@ -88,6 +92,8 @@ export class LocalRepository {
   readonly folder: string;
   readonly git: Git;
   readonly quirks: Quirks = {};
+  /** Permissions that this repository's installation has, beyond the App's usual ones. */
+  readonly granted: Record<string, string> = {};
   /** When each branch was made through the API. */
   readonly branchedAt = new Map<string, number>();
   readonly writers = new Set<string>();

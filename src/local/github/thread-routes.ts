@@ -169,5 +169,21 @@ function pullRoutes(hub: Hub): Hono<RouteEnv> {
   return app;
 }
 
+/** Answers the two GraphQL requests that Pullhand makes, which it tells apart by their variables. */
+export async function answerGraphQl(c: Call): Promise<Response> {
+  const { pulls, reviewComments } = c.var.repo;
+  const { variables } = await c.req.json<{ variables: { id?: string; number?: number } }>();
+  if (variables.id) {
+    found(pulls.find(({ id }) => `PR_${id}` === variables.id)?.pull_request).draft = false;
+    return c.json({ data: { markPullRequestReadyForReview: { pullRequest: { isDraft: false } } } });
+  }
+  const nodes = reviewComments
+    .filter(({ issue, in_reply_to_id }) => issue === variables.number && !in_reply_to_id)
+    .map(({ id, isResolved = false }) => ({ isResolved, comments: { nodes: [{ fullDatabaseId: String(id) }] } }));
+  return c.json({
+    data: { repository: { pullRequest: { reviewThreads: { nodes, pageInfo: { hasNextPage: false } } } } },
+  });
+}
+
 export const threadRoutes = (hub: Hub): Hono<RouteEnv> =>
   new Hono<RouteEnv>().route('/issues', issueRoutes(hub)).route('/pulls', pullRoutes(hub));

@@ -28,6 +28,11 @@ export interface VerifyFlags {
   markdown?: string;
 }
 
+export class NoChange extends StartupError {}
+
+export const isAccepted = (verdict: Verdict, { strict }: VerifyFlags): boolean =>
+  verdict === 'passed' || (verdict === 'needs_attention' && !strict);
+
 const NO_TESTS = Object.fromEntries(REPORT_LISTS.map((list) => [list, [] as string[]])) as TestReport;
 
 async function append(file: string, text: string): Promise<void> {
@@ -78,7 +83,7 @@ export async function verifyChange(
     flags.head === undefined && checkout.hasUncommittedChanges ? await snapshotOf(checkout) : undefined;
   const tree = uncommitted?.tree ?? committed;
   if (tree === (await treeOf(base.commit)))
-    throw new StartupError(
+    throw new NoChange(
       `There is no change: the files are as on ${oneLine(base.name, 200)}. Edit a file, or name an earlier commit with --base.`,
     );
 
@@ -110,5 +115,5 @@ export async function runVerify(
   console.log(
     flags.json ? JSON.stringify({ ...verified, evidence: evidence ?? null }, null, 2) : describeEvidence(evidence),
   );
-  return verdict === 'passed' || (verdict === 'needs_attention' && !flags.strict);
+  return isAccepted(verdict, flags);
 }

@@ -48,7 +48,12 @@ async function explainPip(words: string[], place: Place): Promise<Meaning> {
   );
   return {
     purpose: 'install',
-    text: ['pip install', ...editable].join(' '),
+    // The pip that comes with a Python may be older than dependency groups.
+    text: [
+      ...(args.some((word) => word.startsWith('--group')) ? ["pip install -q 'pip>=25.1' &&"] : []),
+      'pip install',
+      ...editable,
+    ].join(' '),
     installsProject: true,
     isMadeEditable: editable.length > args.length,
     mayBuild: await installsCopy(place, asLines(editable.map(bare))),

@@ -23,6 +23,8 @@ const NOT_A_LINTER =
   /(\b|_)(docs?|sphinx-build|mkdocs|size|bench\w*|coverage|nyc|c8)(\b|_)| --version$|^go (run|tool cover)/i;
 /** It only corrects the files, or exits with 0 whatever it finds. */
 const ENFORCES_NOTHING = /(:|--)(fix|write)\b|--exit-zero|--issues-exit-code[= ]0/;
+/** Such a command may make a file that the linter after it needs, such as local settings. */
+const MAKES_FILE = /^(touch|cp|mkdir -p) [\w./ -]+$/;
 /** After a formatter that rewrites files, this is what makes CI fail. */
 const DEMANDS_NO_CHANGE = /^git diff\b.*--(exit-code|quiet)/;
 
@@ -41,7 +43,9 @@ function commandsOf({ operations }: Job): string[] {
     if (!isLinter(operation) && !isNeededBuild) return [];
     const demand = DEMANDS_NO_CHANGE.test(operations[index + 1]?.text ?? '') ? ' && git diff --exit-code' : '';
     if (!demand && ENFORCES_NOTHING.test(operation.text)) return [];
-    return render(operation).map((command) => command + demand);
+    const before = operations.slice(operations.slice(0, index).findLastIndex(isLinter) + 1, index);
+    const prepared = before.filter(({ text, flaw }) => !flaw && MAKES_FILE.test(text)).flatMap(render);
+    return render(operation).map((command) => [...prepared, command + demand].join(' && '));
   });
 }
 

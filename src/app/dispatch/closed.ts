@@ -1,0 +1,85 @@
+// Ends a closed thread's run, and remembers what its pull request has taught.
+import { lessonOffer } from '../../domain/comments/review.ts';
+import { lessonsOf } from '../../domain/review/lessons.ts';
+import { oneLine } from '../../domain/text/clip.ts';
+import { backgroundText } from '../../domain/thread/comment-grammar.ts';
+import type { TriggerOf } from '../../domain/thread/triggers.ts';
+import { isRefusal } from '../../github/errors.ts';
+import { canWrite } from '../../github/repository.ts';
+import { listPosts } from '../../github/threads.ts';
+import { findArtifact } from '../../store/artifacts.ts';
+import { inputsOf } from '../../store/inputs.ts';
+import { keepLesson } from '../../store/lessons.ts';
+import { remember, subjectOf } from '../../store/memories.ts';
+import { setPullOutcome } from '../../store/record.ts';
+import { runsAbout, runsThatOpened } from '../../store/runs.ts';
+import { lastBuilds } from '../../store/summary.ts';
+import { activeRunOn, cancelRun, type DispatchDependencies, postNote } from './actions.ts';
+import { closingStops } from './overtaking.ts';
+
+type Closed = TriggerOf<'closed'>;
+
+const POSTS_READ = 5;
+
+/** GitHub has no field for why a pull request was closed, so this quotes the last thing that a writer said on it. */
+async function reasonFor({ github }: DispatchDependencies, { repo, number }: Closed): Promise<string> {
+  const api = github.repo(repo);
+  const posts = await listPosts(api, { number, isPull: true });
+  for (const { author, body } of posts
+    .filter(({ isBot, body }) => !isBot && body)
+    .slice(-POSTS_READ)
+    .reverse())
+    if (await canWrite(api, author))
+      return ` The last word on it, from ${author}: ${oneLine(backgroundText(body), 500)}`;
+  return '';
+}
+
+async function rememberOutcome(deps: DispatchDependencies, trigger: Closed): Promise<void> {
+  const { db } = deps;
+  const { repo, number, isMerged } = trigger;
+  for (const origin of await runsThatOpened(db, repo.id, [number], [])) {
+    const title = (await lastBuilds(db, origin.id)).at(-1)?.title;
+    await setPullOutcome(db, origin.id, isMerged ? 'merged' : 'closed');
+    const reason = isMerged
+      ? ''
+      : await reasonFor(deps, trigger).catch((error: unknown) =>
+          isRefusal(error, [403, 404, 410]) ? '' : Promise.reject(error),
+        );
+    const outcome = isMerged ? 'merged' : 'closed without being merged';
+    await remember(
+      db,
+      origin,
+      'outcome',
+      `Pull request #${number}, "${title}", for ${subjectOf(origin)}, was ${outcome}.${reason}`,
+    );
+  }
+}
+
+async function keepLessons(deps: DispatchDependencies, { repo, number }: Closed): Promise<void> {
+  const { db } = deps;
+  const revisions = (await runsAbout(db, repo.id, number)).filter(
+    ({ prNumber, origin }) => prNumber === number && origin.thread.isPull,
+  );
+  for (const run of revisions) {
+    const [builds, context, commit, inputs] = await Promise.all([
+      lastBuilds(db, run.id),
+      findArtifact(db, run.id, 'context'),
+      findArtifact(db, run.id, 'commit'),
+      inputsOf(db, run.id),
+    ]);
+    if (!context || !commit) continue;
+    const address = `${run.target?.cloneUrl.replace(/\.git$/, '')}/pull/${run.issue}`;
+    const proposed = builds.flatMap(({ lessons = [] }) => lessons);
+    for (const lesson of lessonsOf(proposed, { run, context, inputs, address })) {
+      const earlier = await keepLesson(db, run, lesson);
+      if (earlier) await postNote(deps, { repo, number, key: `lesson:${earlier.id}` }, lessonOffer(lesson, earlier));
+    }
+  }
+}
+
+export async function onClosed(deps: DispatchDependencies, trigger: Closed): Promise<void> {
+  const run = await activeRunOn(deps, trigger.repo, trigger.number);
+  if (run && closingStops(trigger, run)) await cancelRun(deps, run);
+  await rememberOutcome(deps, trigger);
+  if (trigger.isMerged) await keepLessons(deps, trigger);
+}

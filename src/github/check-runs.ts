@@ -1,0 +1,64 @@
+import { type Annotation, CHECK_RUN_NAME, type CheckRunContent } from '../domain/comments/check-run.ts';
+import type { RepoApi } from './app.ts';
+import type { Marked } from './comments.ts';
+
+export interface CheckRunPlace {
+  pull: number;
+  sha: string;
+}
+
+export interface OwnCheckRun {
+  id: number;
+  /** The pull request that it was made for. GitHub itself names none for a fork's commit. */
+  pull: number;
+  key: string | undefined;
+  conclusion: string | null;
+}
+
+const shortKey = (key: string): string => key.slice(0, 32);
+
+/** Returns the App's own check runs on a commit, newest first. */
+export async function ownCheckRuns(api: RepoApi, ref: string): Promise<OwnCheckRun[]> {
+  const runs = await api.call(({ paginate, rest }, where) =>
+    paginate(rest.checks.listForRef, { ...where, ref, check_name: CHECK_RUN_NAME, filter: 'all', per_page: 100 }),
+  );
+  const own = runs.filter(({ app }) => `${app?.slug}[bot]` === api.login);
+  return own
+    .map(({ id, external_id, conclusion }) => {
+      const [pull, key] = (external_id ?? '').split('/');
+      return { id: Number(id), pull: Number(pull), key, conclusion };
+    })
+    .sort((one, other) => other.id - one.id);
+}
+
+const annotationFields = ({ path, startLine, endLine, level, title, message }: Annotation) =>
+  ({ path, start_line: startLine, end_line: endLine, annotation_level: level, title, message }) as const;
+
+function fieldsOf({ conclusion, title, summary, annotations = [], url }: CheckRunContent) {
+  return {
+    status: conclusion ? 'completed' : 'in_progress',
+    conclusion,
+    details_url: url,
+    output: { title, summary, annotations: annotations.map(annotationFields) },
+  } as const;
+}
+
+export async function ensureCheckRun(
+  api: RepoApi,
+  { pull, sha }: CheckRunPlace,
+  content: CheckRunContent,
+  { key, mayExist }: Marked,
+): Promise<{ id: number }> {
+  const existing = mayExist && (await ownCheckRuns(api, sha)).find((run) => run.key === shortKey(key));
+  if (existing) return { id: existing.id };
+  const identity = { name: CHECK_RUN_NAME, head_sha: sha, external_id: `${pull}/${shortKey(key)}` };
+  const { data } = await api.call(({ rest }, where) =>
+    rest.checks.create({ ...where, ...identity, ...fieldsOf(content) }),
+  );
+  return { id: Number(data.id) };
+}
+
+/** GitHub adds the annotations to those that the check run already has. */
+export async function updateCheckRun(api: RepoApi, check_run_id: number, content: CheckRunContent): Promise<void> {
+  await api.call(({ rest }, where) => rest.checks.update({ ...where, check_run_id, ...fieldsOf(content) }));
+}
