@@ -1,5 +1,6 @@
 import { type Static, Type } from 'typebox';
 import { parseDuration } from '../common/duration.ts';
+import { anyOf } from '../common/lists.ts';
 import { TOOL_NAMES } from '../ecosystems/index.ts';
 import { HOST_PATTERN } from '../network/hosts.ts';
 import { SERVICE_KINDS } from '../recipe/recipe.ts';
@@ -293,7 +294,7 @@ export function expectationOf(rule: SettingRule): string {
   if (rule.command) return 'a shell command';
   if (rule.duration)
     return `${rule.canBeOff ? '`off`, or ' : ''}a duration from \`1s\` to \`365d\`, such as \`30s\`, \`15m\` or \`2h\``;
-  if (rule.enum) return rule.enum.map((value) => `\`${value}\``).join(' or ');
+  if (rule.enum) return anyOf(rule.enum.map((value) => `\`${value}\``));
   if (rule.type === 'boolean') return '`true` or `false`';
   if (rule.expects) return rule.expects;
   return `a ${rule.type === 'integer' ? 'whole ' : ''}number from ${rule.minimum} to ${rule.maximum}`;
