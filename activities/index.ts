@@ -16,6 +16,7 @@ import { publishingActivities } from './publishing/publish.ts';
 import { strayActivities } from './publishing/strays.ts';
 import { unfinishedActivity } from './publishing/unfinished.ts';
 import { recipeActivities } from './recipe/choose.ts';
+import { searchActivities } from './reproductions/search.ts';
 import { postReviewActivity } from './review/post.ts';
 import { reproduceActivity } from './review/reproduce.ts';
 import { scheduleActivities } from './schedules.ts';
@@ -44,6 +45,7 @@ export function createActivities(deps: Dependencies): Activities {
     ...unfinishedActivity(deps),
     ...reproduceActivity(deps),
     ...postReviewActivity(deps),
+    ...searchActivities(deps),
     ...askActivity(deps),
     ...statusActivity(deps),
     ...phaseActivities(deps),

@@ -19,6 +19,8 @@ interface OfRun {
 export interface WorkflowSettings {
   /** Stages and custom steps, in order. */
   sequence: string[];
+  /** All custom steps in `sequence`. Missing in runs that an earlier release started. */
+  customSteps?: string[];
   /** The custom steps that run a command. */
   commandSteps: string[];
   /** The command steps whose failure goes back to the builder. Missing in runs that release 0.1.0 started. */
@@ -129,6 +131,10 @@ export interface RegularActivities {
   /** Runs the commands of a review's findings, and stores the findings that are to be shown. */
   reproduceFindings(input: OfRun & { files: Snapshot }): Promise<void>;
   postReview(input: OfRun): Promise<void>;
+  /** Finds the commit that broke the run's reproduction, and keeps the reproduction for later pushes. */
+  bisect(input: OfRun): Promise<void>;
+  /** Runs the repository's kept reproductions, and tells each issue whose test now passes. */
+  recheckReproductions(input: OfRun): Promise<void>;
   /** Stores the run's whole change for its verifier. */
   describeChange(input: OfRun & { work: Work; round: number }): Promise<void>;
   /** Returns those of `conflicts` that still hold markers. If none does, stores the task's change for its verifier. */

@@ -13,18 +13,29 @@ import { context } from './stages/context.ts';
 import { finalize } from './stages/finalize.ts';
 import { plan, review } from './stages/plan.ts';
 import { publish } from './stages/publish.ts';
+import { bisect, recheck, reproduce } from './stages/reproduction.ts';
 
 type StageRunner = (run: RunState) => Promise<void>;
 
 /** An agent stage needs no entry, unless it does more than give its agent one turn on the run's files. */
 const RUNNERS = new Map<string, StageRunner>(
-  Object.entries({ context, plan, review, build, check, code_review: codeReview, publish } satisfies Partial<
-    Record<AgentStage, StageRunner>
-  > &
+  Object.entries({
+    context,
+    plan,
+    review,
+    build,
+    check,
+    code_review: codeReview,
+    publish,
+    reproduce,
+    bisect,
+    recheck,
+  } satisfies Partial<Record<AgentStage, StageRunner>> &
     Record<Exclude<StageName, 'finalize' | AgentStage>, StageRunner>),
 );
 
 async function executeStage(run: RunState, stage: string): Promise<void> {
+  if (run.gathered?.settings.customSteps?.includes(stage)) return customStep(run, stage);
   const runner = RUNNERS.get(stage);
   if (runner) return runner(run);
   if (!STAGES.has(stage)) return customStep(run, stage);

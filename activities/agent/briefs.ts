@@ -1,6 +1,6 @@
 // What agents are told of the repository and the thread.
 
-import { onlyAnswers, onlyChecks } from '../../src/domain/pipelines/pipelines.ts';
+import { changesFiles, onlyAnswers } from '../../src/domain/pipelines/pipelines.ts';
 import { describeTool } from '../../src/domain/recipe/recipe.ts';
 import { describeService } from '../../src/domain/recipe/services.ts';
 import type { RunContext, ThreadComment } from '../../src/domain/run/artifacts.ts';
@@ -35,12 +35,13 @@ export async function repositoryBrief(
   { db, spec, disk }: Dependencies,
   { run, settings, target }: OpenRun,
 ): Promise<string> {
-  const [context, project, chosen, failedSetup, continuation] = await Promise.all([
+  const [context, project, chosen, failedSetup, continuation, seed] = await Promise.all([
     getArtifact(db, run.id, 'context'),
     getArtifact(db, run.id, 'project'),
     findArtifact(db, run.id, 'recipe'),
     findArtifact(db, run.id, 'failed_setup'),
     findArtifact(db, run.id, 'continuation'),
+    findArtifact(db, run.id, 'starting_test'),
   ]);
   const { services = [], env = {}, setupBuilds = false } = chosen?.recipe ?? {};
   return spec.message('repository', {
@@ -63,6 +64,7 @@ export async function repositoryBrief(
     usesLfs: project.usesLfs,
     rules: context.rules.map(({ path, text }) => ({ path: quoted(path), text: quoted(text) })),
     skills: quoted((context.skills ?? []).join('\n')),
+    reproduction: quoted(seed?.tests.join('\n') ?? ''),
     isContinued: Boolean(continuation?.hasFiles),
     hasPack: Boolean(target.packCommit),
   });
@@ -91,7 +93,7 @@ async function threadSection(deps: Dependencies, open: OpenRun, context: RunCont
     history: context.history,
     requester: run.origin.requester,
     request: quoted(run.input.text),
-    isAutomatic: isAutomatic(run) && !onlyChecks(run.pipeline),
+    isAutomatic: isAutomatic(run) && (changesFiles(run.pipeline) || onlyAnswers(run.pipeline)),
     onlyComments: onlyAnswers(run.pipeline),
     nothingToDo: NOTHING_TO_DO,
   });

@@ -65,8 +65,8 @@ export function checkActivities(
       const { store } = (await openRun(deps, runId)).disk;
       await store.ensure(work, cancellationSignal());
       // A merge is a change even if it takes the base's side throughout.
-      if (work.tip !== work.commit || work.tree !== (await store.treeOf(work.commit)))
-        return store.withMarkers(work.tree, conflicts);
+      const unchanged = [await store.treeOf(work.commit), (await findArtifact(db, runId, 'starting_test'))?.tree];
+      if (work.tip !== work.commit || !unchanged.includes(work.tree)) return store.withMarkers(work.tree, conflicts);
       const change = await changeOf(db, runId, undefined);
       const message = paragraphs(
         'No file has changed, so there is nothing to publish.',

@@ -8,7 +8,9 @@ import { saveArtifact } from '../../src/store/artifacts.ts';
 import { changeOf, checkKey } from '../../src/store/summary.ts';
 import type { SetupPlan } from '../../src/workspace/prepare.ts';
 import type { Dependencies, OpenRun } from '../dependencies.ts';
-import { setupPlanOf, withheldFrom } from '../recipe/setup-plan.ts';
+import { withheldFrom } from '../recipe/plan-at.ts';
+import { setupPlanOf } from '../recipe/setup-plan.ts';
+import { withReproductions } from '../reproductions/kept.ts';
 import { checkerOf } from './context.ts';
 
 /**
@@ -44,7 +46,8 @@ export async function gatherEvidence(
     ? titleOf(run, await changeOf(db, run.id, undefined))
     : run.origin.thread.title;
   const checker = checkerOf(deps, open, { leases, hosts: plan.workingHosts });
-  const gathered = await compareChange(checker, plan, { comparedWith, files, title });
+  const compared = await compareChange(checker, plan, { comparedWith, files, title });
+  const gathered = await withReproductions(deps, run, checker, plan, compared);
   const services = leases.map(({ environment }) => environment);
   const evidence = { ...gathered.evidence, services, withheld: await withheldFrom(deps, open) };
   await db.transaction(async (sql) => {

@@ -9,6 +9,7 @@ import { appendEvent } from '../../src/store/events.ts';
 import { getRun } from '../../src/store/runs.ts';
 import { discardRunDisk, keepRunDisk } from '../../src/workspace/disk-cleanup.ts';
 import { type Dependencies, type OpenRun, openRun } from '../dependencies.ts';
+import { withStartingTest } from '../reproductions/kept.ts';
 import type { RegularActivities } from '../types.ts';
 import { continueStoppedRun } from './continuation.ts';
 import { hydrate } from './hydrate.ts';
@@ -34,7 +35,10 @@ export function contextActivities(deps: Dependencies): Pick<RegularActivities, '
     await appendEvent(db, runId, { type: 'hydration_started' }, { key: 'hydration_started' });
     const { open, start } = await fetchStart(runId);
     const { merged: fresh, pull } = await firstWork(open, start);
-    const merged = (await continueStoppedRun(db, open, fresh.work)) ?? fresh;
+    const merged = (await continueStoppedRun(db, open, fresh.work)) ?? {
+      ...fresh,
+      work: await withStartingTest(deps, open, fresh.work),
+    };
     const message = new PullhandError('ContextTimedOut', 'Reading the thread and the repository took over 2 minutes.');
     await pTimeout(hydrate(deps, open, { ...start, commit: merged.work.commit, pull }), {
       milliseconds: GATHERING_MS,

@@ -31,6 +31,14 @@ function issueNumbersIn(markdown: string, fullName: string, webUrl: string): num
   return [...local.matchAll(/(?<![\w&/.-])(?:#|gh-)([1-9]\d{0,8})\b/g)].map(([, number]) => Number(number));
 }
 
+const CLOSING = /\b(?:close[sd]?|fix(?:e[sd])?|resolve[sd]?):? {1,3}\S{1,300}/gi;
+
+/** Returns the issues that a pull request's body says it closes. */
+export function issuesClosedBy({ origin, repo }: Run, webUrl: string): number[] {
+  const phrases = visibleText(origin.thread.body).match(CLOSING) ?? [];
+  return phrases.flatMap((phrase) => issueNumbersIn(phrase, repo.fullName, webUrl)).slice(0, MAX_LINKED);
+}
+
 interface Reader {
   api: RepoApi;
   run: Run;

@@ -2,7 +2,7 @@ import { closest } from 'fastest-levenshtein';
 import { parseDuration } from '../../src/domain/common/duration.ts';
 import { PullhandError } from '../../src/domain/common/errors.ts';
 import { matchesHost } from '../../src/domain/network/hosts.ts';
-import { PIPELINES } from '../../src/domain/pipelines/pipelines.ts';
+import { changesFiles, PIPELINES } from '../../src/domain/pipelines/pipelines.ts';
 import { limitedSettings, SETTINGS_PATH, type Settings } from '../../src/domain/project/settings.ts';
 import { sequenceOf } from '../../src/domain/run/custom-steps.ts';
 import { modeOf } from '../../src/domain/run/modes.ts';
@@ -110,6 +110,7 @@ export function ensureSettings(deps: Dependencies, run: Run): Promise<StartingPo
 export function workflowSettingsOf(run: Run, settings: Settings): WorkflowSettings {
   return {
     sequence: sequenceOf(run.pipeline, settings.steps, settings.sequence),
+    customSteps: changesFiles(run.pipeline) ? settings.steps.map(({ name }) => name) : [],
     commandSteps: settings.steps.filter((step) => step.run).map(({ name }) => name),
     fixSteps: settings.steps.filter(({ fix }) => fix).map(({ name }) => name),
     fixRounds: settings.fix_rounds,

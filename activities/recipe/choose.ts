@@ -1,7 +1,7 @@
 import { cancellationSignal } from '@temporalio/activity';
 import { stringify } from 'safe-stable-stringify';
 import { PullhandError } from '../../src/domain/common/errors.ts';
-import { changesFiles, onlyChecks } from '../../src/domain/pipelines/pipelines.ts';
+import { changesFiles, onlyChecks, PIPELINES } from '../../src/domain/pipelines/pipelines.ts';
 import { isWritten, needsSetupAgent, whyNoTestsRun } from '../../src/domain/recipe/candidates.ts';
 import { failureOf } from '../../src/domain/recipe/trial.ts';
 import type { RunRecipe } from '../../src/domain/run/artifacts.ts';
@@ -61,7 +61,9 @@ export function recipeActivities(
     // Corrected settings may have replaced the recipe meanwhile.
     const stored = await findArtifact(db, open.run.id, 'recipe', FINAL);
     if (stored && !stored.isUntried) return progressWith(open, stored);
-    if (search.hasAgentFailed || !changesFiles(open.run.pipeline) || !needsSetupAgent(trial, search.files))
+    const { hasOwnResult, hasNoAgent } = PIPELINES[open.run.pipeline];
+    const mayAskAgent = changesFiles(open.run.pipeline) || (hasOwnResult && !hasNoAgent);
+    if (search.hasAgentFailed || !mayAskAgent || !needsSetupAgent(trial, search.files))
       return settle(deps, open, chosen);
     await saveArtifact(db, open.run.id, 'recipe', { ...chosen, isProvisional: true }, PROVISIONAL);
     return askAgent(open, chosen);
@@ -83,7 +85,10 @@ export function recipeActivities(
       // If no agent runs before the check, there is nothing to gain by trying the recipe in the background.
       const likely = onlyChecks(open.run.pipeline) ? undefined : await search.setUpLikeliest();
       if (!likely) return tryCandidates(open, search);
-      await settle(deps, open, { ...(await search.describe(likely.trial)), isUntried: true });
+      const described = await search.describe(likely.trial);
+      // A background run needs only some tests, so it does not try the whole check.
+      if (PIPELINES[open.run.pipeline].isBackground) return settle(deps, open, described);
+      await settle(deps, open, { ...described, isUntried: true });
       return { next: 'check_base', isDoubtful: likely.isDoubtful };
     },
 

@@ -16,7 +16,8 @@ import type { SetupPlan } from '../../src/workspace/prepare.ts';
 import { type CommitFiles, filesOf } from '../../src/workspace/repository-files.ts';
 import { checkerOf } from '../check/context.ts';
 import type { Dependencies, OpenRun } from '../dependencies.ts';
-import { planAt, type SetupPlace, setupPlaceOf } from './setup-plan.ts';
+import { planAt, type SetupPlace } from './plan-at.ts';
+import { setupPlaceOf } from './setup-plan.ts';
 
 const MAX_NOTES = 20;
 const MAX_FAILING = 30;

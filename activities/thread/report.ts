@@ -1,6 +1,6 @@
 import { failureComment, willRestart } from '../../src/domain/comments/notices.ts';
 import type { Failure } from '../../src/domain/common/errors.ts';
-import { onlyChecks } from '../../src/domain/pipelines/pipelines.ts';
+import { changesFiles, onlyAnswers, PIPELINES } from '../../src/domain/pipelines/pipelines.ts';
 import { isAutomatic } from '../../src/domain/run/request.ts';
 import { NO_THREAD, type Run } from '../../src/domain/run/run.ts';
 import { findArtifact } from '../../src/store/artifacts.ts';
@@ -27,7 +27,7 @@ export function reportActivity(deps: Dependencies): Pick<RegularActivities, 'rep
   return {
     async report({ runId, ending: { status, failure } }) {
       const run = await getRun(db, runId);
-      if (status === 'cancelled' || !(await canPost(deps, run))) return;
+      if (status === 'cancelled' || PIPELINES[run.pipeline].isBackground || !(await canPost(deps, run))) return;
       if (failure) {
         const isInCheckRun = run.input.head && !run.verdict && (await findArtifact(db, runId, 'check_run'));
         if (isInCheckRun || (await isOldNews(deps, run, failure))) return;
@@ -41,7 +41,7 @@ export function reportActivity(deps: Dependencies): Pick<RegularActivities, 'rep
       }
       const summary = await summaryOf(db, run);
       if (summary.commit) await replyInThreads(deps, summary, summary.commit);
-      if (onlyChecks(run.pipeline)) return;
+      if (!changesFiles(run.pipeline) && !onlyAnswers(run.pipeline)) return;
       if (!summary.commit) await postAnswer(deps, summary);
       await reviseDescription(deps, summary);
     },

@@ -31,7 +31,8 @@ const operationOf = ({ id, repo, issue, pipeline }: Run, copy: number): Operatio
 /** An automation's run posts a status comment only once it has asked a question, pushed or gathered evidence. */
 async function isWorthShowing(sql: Sql, { run, commit }: RunSummary, ending: Ending | undefined): Promise<boolean> {
   if (run.issue === NO_THREAD) return false;
-  const hasResult = PIPELINES[run.pipeline].hasNoAgent || (changesFiles(run.pipeline) && commit !== undefined);
+  const { hasNoAgent, hasOwnResult } = PIPELINES[run.pipeline];
+  const hasResult = hasNoAgent || hasOwnResult || (changesFiles(run.pipeline) && commit !== undefined);
   return (ending?.status === 'passed' && hasResult) || (await findQuestion(sql, run.id, 1)) !== undefined;
 }
 

@@ -1,5 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import type { Command } from 'commander';
+import type { BisectFlags } from '../local/bisect.ts';
 import type { VerifyFlags } from '../local/verify/verify.ts';
 import { type CheckFlag, isSuccess, REQUIRE_CHECK } from './exit-status.ts';
 import { perform } from './perform.ts';
@@ -41,6 +42,24 @@ export function addLocalCommands(program: Command): void {
       perform(
         async (env, lifetime, progress) =>
           (await import('../local/verify/verify.ts')).runVerify(env, folder, flags, lifetime, progress),
+        { projects: () => [folder] },
+      ),
+    );
+
+  program
+    .command('bisect')
+    .summary('Find the commit that broke a test, with no model.')
+    .description(
+      'Take the failing tests that uncommitted files add, and find the commit that broke them. Each commit gets its own dependencies, in the sandbox, and nothing in the repository changes. It exits with 1 if the failure is not reproduced.',
+    )
+    .argument('[dir]', 'the repository', '.')
+    .option('--test <name>', "a test's name, or a part of it; the test need not be new")
+    .option('--good <rev>', 'a commit on which the test passes, to bound the search')
+    .option('--json', 'print JSON')
+    .action((folder: string, flags: BisectFlags) =>
+      perform(
+        async (env, lifetime, progress) =>
+          (await import('../local/bisect.ts')).runBisect(env, folder, flags, lifetime, progress),
         { projects: () => [folder] },
       ),
     );

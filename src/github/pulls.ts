@@ -67,6 +67,14 @@ export async function openPullsFrom(api: RepoApi, branch: string): Promise<numbe
   return data.map(({ number }) => number);
 }
 
+/** Returns the pull request that brought a commit into its branch, if GitHub knows one. */
+export async function pullOfCommit(api: RepoApi, commit_sha: string): Promise<number | undefined> {
+  const reply = await unlessMissing(
+    api.call(({ rest }, where) => rest.repos.listPullRequestsAssociatedWithCommit({ ...where, commit_sha })),
+  );
+  return reply?.data.find(({ merged_at }) => merged_at)?.number;
+}
+
 /** Returns `number` if that pull request is closed or gone, and otherwise undefined. */
 export async function ifClosed(api: RepoApi, number: number | undefined): Promise<number | undefined> {
   return number && (await unlessMissing(getPull(api, number)))?.isOpen ? undefined : number;

@@ -1,4 +1,5 @@
 import type { Failure } from '../domain/common/errors.ts';
+import { PIPELINES } from '../domain/pipelines/pipelines.ts';
 import { modeOf } from '../domain/run/modes.ts';
 import type { Ending } from '../domain/run/run.ts';
 import { pushLane } from '../domain/thread/triggers.ts';
@@ -46,7 +47,7 @@ export function endRun(database: Sql, runId: string, { status, failure }: Ending
     // An evaluation must leave no memories for the runs that it is compared with.
     if (modeOf(run).sharesKnowledge) await rememberRun(sql, run);
     await countEnding(sql, run);
-    if (modeOf(run).usesGitHub) await queueNotification(sql, runId, null);
+    if (modeOf(run).usesGitHub && !PIPELINES[run.pipeline].isBackground) await queueNotification(sql, runId, null);
     await wakeDeliveries(sql, runId);
     // Dispatch the base's last push again: it restarts stale runs, and was usually handled before this one failed.
     if (failure?.code === 'StaleBaseBranch' && run.target)

@@ -1,3 +1,4 @@
+import { pipelinesWhere } from '../domain/pipelines/pipelines.ts';
 import type { Run } from '../domain/run/run.ts';
 import type { RunStatus } from '../domain/run/states.ts';
 import { idRangeOf, searchQueryOf } from '../domain/text/search.ts';
@@ -37,7 +38,7 @@ export async function listRuns(sql: Sql, filter: RunFilter): Promise<Run[]> {
   const hasWordsOrId = (text: string): string => `(${idStartsWith(text)} OR ${hasWords(text)})`;
 
   const conditions = [
-    'true',
+    idPrefix ? 'true' : `pipeline <> ALL (${bound(pipelinesWhere(({ isBackground }) => isBackground))})`,
     // The filter is by id, so that the repository's own index gives the order. A name that was reused means the newest
     // repository that had it.
     repo !== undefined && `repo_id = ${bound((await findRepoId(sql, repo)) ?? 0)}`,

@@ -1,6 +1,6 @@
 import type { Change } from '../domain/comments/pull-request.ts';
 import type { RunSummary } from '../domain/comments/status.ts';
-import { changesFiles } from '../domain/pipelines/pipelines.ts';
+import { changesFiles, PIPELINES } from '../domain/pipelines/pipelines.ts';
 import type { Artifacts } from '../domain/run/artifacts.ts';
 import type { Run, Snapshot } from '../domain/run/run.ts';
 import { artifactsOfKind, findArtifact } from './artifacts.ts';
@@ -83,6 +83,10 @@ export async function summaryOf(sql: Sql, run: Run): Promise<RunSummary> {
     unreadSources: leftOut?.sources ?? [],
     change: await changeOf(sql, run.id, commit?.files ?? checked),
     commit: commit?.sha ?? checked?.commit,
+    ...(PIPELINES[run.pipeline].hasOwnResult && {
+      reproduction: await findArtifact(sql, run.id, 'reproduction'),
+      account: (await findArtifact(sql, run.id, 'reproduce'))?.summary,
+    }),
     conflicts: (commit ?? found?.pull)?.conflicts,
     findings: changesFiles(run.pipeline) ? undefined : await findArtifact(sql, run.id, 'findings'),
   };

@@ -95,6 +95,17 @@ export class Mirror {
     });
   }
 
+  /** Returns the nearest tag behind a commit that is named like a release. Call `fetchTags` first. */
+  async lastRelease(commit: string): Promise<{ name: string; commit: string } | undefined> {
+    const git = gitIn(this.#folder);
+    const filter = [
+      '--match=*[0-9].[0-9]*',
+      ...['rc', 'alpha', 'beta', 'dev', 'pre', 'canary'].map((word) => `--exclude=*[0-9.-]${word}*`),
+    ];
+    const name = lineOf(await git(['describe', '--tags', '--abbrev=0', ...filter, commit], { allow: [128] }));
+    return name ? { name, commit: lineOf(await git(['rev-parse', `refs/tags/${name}^{commit}`])) } : undefined;
+  }
+
   async #fetch(refspecs: string[], signal: AbortSignal | undefined): Promise<void> {
     const { url, token } = this.#remote;
     const flags = ['-q', '--no-tags', '--prune', '--no-write-fetch-head', '--update-shallow'];

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { LRUCache } from 'lru-cache';
 import { INSIDE_PACK } from '../domain/execution/sandbox.ts';
 import type { CheckpointStore, FileChange } from '../domain/git/checkpoints.ts';
+import type { CommitInfo } from '../domain/history/reproduction.ts';
 import type { Snapshot } from '../domain/run/run.ts';
 import { ensureFolder, exclusively, removeFolder } from '../system/folders.ts';
 import { fieldsOf, type Git, gitIn, joinFields, lineOf, type RawChange, rawChangesOf } from './git.ts';
@@ -279,6 +280,20 @@ export class ObjectStore {
 
   async isAncestor(ancestor: string, commit: string): Promise<boolean> {
     return (await this.mergeBase(ancestor, commit)) === ancestor;
+  }
+
+  /** Returns a commit and its first parents, newest first. `without` leaves out that commit's history. */
+  async firstParents(commit: string, most: number, without?: string): Promise<CommitInfo[]> {
+    const range = [commit, ...(without ? [`^${without}`] : [])];
+    const log = await this.#git(['log', '-z', '--first-parent', `--max-count=${most}`, '--format=%H %ct %s', ...range]);
+    return fieldsOf(log).map((row) => {
+      const [, sha = '', time, subject = ''] = row.match(/^(\S+) (\d+) (.*)/s) ?? [];
+      return { sha, time: Number(time), subject };
+    });
+  }
+
+  get isShallow(): boolean {
+    return existsSync(join(this.folder, 'shallow'));
   }
 
   /** The commits that `to` has and `from` lacks, each with its author's name and address. */

@@ -76,6 +76,11 @@ export class RunDisk {
     return this.#options.toolchains.provide(recipe, signal);
   }
 
+  async lastRelease(commit: string, signal: AbortSignal): ReturnType<Mirror['lastRelease']> {
+    await this.#mirror.fetchTags(undefined, signal);
+    return this.#mirror.lastRelease(commit);
+  }
+
   withSpace<Result>(
     work: () => Promise<Result>,
     failure: (result: Result) => CommandRecord | undefined,

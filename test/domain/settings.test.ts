@@ -102,7 +102,10 @@ test.for([
   [automation('schedule: "*/30 * * * *"'), /line 5.*more than once an hour/],
   [automation('schedule: * 6 * * 1'), /line 5.*in quotes/],
   [automation('schedule: */5 * * * *'), /line 5.*in quotes/],
-  [automation('on: push'), /line 5.*`on`: it must be `issue_opened`, `pull_request_opened` or `pull_request_updated`, not `push`/],
+  [
+    automation('on: push'),
+    /line 5.*`on`: it must be `issue_opened`, `pull_request_opened` or `pull_request_updated`, not `push`/,
+  ],
   [automation('on: issue_opened\n    schedule: "@daily"'), /both `schedule` and `on`/],
   [automation('on: issue_opened').replace('Look.', '/review'), /line 3.*needs `on: pull_request_opened`/],
   [automation('on: issue_opened').replace(/.*max_budget.*\n/, ''), /line 2.*`a` is missing `max_budget_usd`/],

@@ -12,6 +12,7 @@ import { inputsOf } from '../../store/inputs.ts';
 import { keepLesson } from '../../store/lessons.ts';
 import { remember, subjectOf } from '../../store/memories.ts';
 import { setPullOutcome } from '../../store/record.ts';
+import { dropReproduction } from '../../store/reproductions.ts';
 import { runsAbout, runsThatOpened } from '../../store/runs.ts';
 import { lastBuilds } from '../../store/summary.ts';
 import { activeRunOn, cancelRun, type DispatchDependencies, postNote } from './actions.ts';
@@ -80,6 +81,7 @@ async function keepLessons(deps: DispatchDependencies, { repo, number }: Closed)
 export async function onClosed(deps: DispatchDependencies, trigger: Closed): Promise<void> {
   const run = await activeRunOn(deps, trigger.repo, trigger.number);
   if (run && closingStops(trigger, run)) await cancelRun(deps, run);
+  await dropReproduction(deps.db, trigger.repo.id, trigger.number);
   await rememberOutcome(deps, trigger);
   if (trigger.isMerged) await keepLessons(deps, trigger);
 }

@@ -15,6 +15,7 @@ import { handleMessage } from './messages.ts';
 import { onPullSettled, onPullUpdated, onRerun } from './pull-updates.ts';
 import { onPush } from './pushes.ts';
 import { onBaseMoved, onCiFailed } from './repairs.ts';
+import { onRecheck } from './reproductions.ts';
 import { onSettings, removeSchedules } from './settings.ts';
 import { messageFromComment, messageFromLabel, messageFromReview } from './thread-message.ts';
 
@@ -75,6 +76,7 @@ const TRIGGERS: { [Kind in Trigger['kind']]: TriggerDefinition<Kind> } = {
   opened: { canSpend: true, isUnasked: true, handle: onOpened },
   pull_updated: { canSpend: true, isUnasked: true, handle: onPullUpdated },
   pull_settled: { canSpend: true, isUnasked: true, handle: onPullSettled },
+  recheck: { canSpend: true, isUnasked: true, handle: onRecheck },
   rerun: { canSpend: true, handle: onRerun },
   scheduled: { canSpend: true, isUnasked: true, handle: onScheduled },
   base_moved: { canSpend: true, handle: (deps, { trigger, attempts }) => onBaseMoved(deps, trigger, attempts) },

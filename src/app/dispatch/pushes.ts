@@ -4,6 +4,7 @@ import { type StoredDelivery, settingsLane, type TriggerOf } from '../../domain/
 import { openPullsInto } from '../../github/pulls.ts';
 import { findThread } from '../../github/threads.ts';
 import { storeDelivery } from '../../store/inbox.ts';
+import { reproducedIssues } from '../../store/reproductions.ts';
 import { hasOpenedPullsInto, hasPushedTo, staleRuns } from '../../store/runs.ts';
 import { type DispatchDependencies, startRun } from './actions.ts';
 import { startAutomation } from './automations.ts';
@@ -28,12 +29,19 @@ export async function onPush(
   { key, deliveryId, trigger }: StoredDelivery<TriggerOf<'push'>>,
 ): Promise<void> {
   const { db } = deps;
-  const { repo, branch, toSettings, isSecondLook } = trigger;
+  const { repo, branch, isDefault, toSettings, isSecondLook } = trigger;
   const api = deps.github.repo(repo);
   if (toSettings) {
     const settings = { kind: 'settings', repo, pushed: isSecondLook ? undefined : toSettings } as const;
     await storeDelivery(db, { key: `${key}:settings`, lane: settingsLane(repo.id), deliveryId, trigger: settings });
   }
+  if (isDefault && !isSecondLook && (await reproducedIssues(db, repo.id)).length)
+    await storeDelivery(db, {
+      key: `${key}:recheck`,
+      lane: `recheck:${repo.id}:default`,
+      deliveryId,
+      trigger: { kind: 'recheck', repo },
+    });
   for (const stale of await staleRuns(db, repo.id, branch)) {
     const { id, issue, input } = stale;
     if (input.restarts >= MAX_RESTARTS) continue;

@@ -15,9 +15,10 @@ function mayChangeSettings({ commits = [], created, forced }: Event<'push'>['pay
 export function fromPush({ payload }: Event<'push'>, { repo, guid, person, bot }: Source): KeyedTrigger | undefined {
   if (payload.deleted || !payload.ref.startsWith('refs/heads/')) return undefined;
   const branch = payload.ref.slice('refs/heads/'.length);
-  const isToSettings = branch === payload.repository.default_branch && mayChangeSettings(payload);
-  const toSettings = isToSettings ? { sha: payload.after, pusher: person ?? bot ?? '' } : undefined;
-  return { key: guid, lane: pushLane(repo.id, branch), trigger: { kind: 'push', repo, branch, toSettings } };
+  const isDefault = branch === payload.repository.default_branch;
+  const toSettings =
+    isDefault && mayChangeSettings(payload) ? { sha: payload.after, pusher: person ?? bot ?? '' } : undefined;
+  return { key: guid, lane: pushLane(repo.id, branch), trigger: { kind: 'push', repo, branch, isDefault, toSettings } };
 }
 
 export function fromCi(

@@ -97,6 +97,9 @@ export const RESULT_SCHEMAS = {
       { maxItems: 50, description: 'The worst first.' },
     ),
   }),
+  reproduce: Type.Object({
+    summary: Text('What you tried and saw, in a few sentences. If nothing failed: what the reporter could add.'),
+  }),
   verify: Type.Object({
     verdict: Type.Enum(['pass', 'fail']),
     summary: Text('What you ran and saw. With fail: what is wrong, and what would put it right.'),

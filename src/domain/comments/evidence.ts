@@ -12,6 +12,7 @@ import type { RunRecipe } from '../run/artifacts.ts';
 import { codeBlock, codeSpan, defuseLine } from '../text/defuse.ts';
 import { details, paragraphs, SHARE } from './parts.ts';
 import { recipeDetails, toolsLine } from './recipe.ts';
+import { describeChecked } from './reproduction.ts';
 
 /** The first line of a pull request whose check fails, in its current form and as earlier releases wrote it. */
 export const FAILING_LINES = [
@@ -112,6 +113,7 @@ export function attentionList(evidence: Evidence | undefined): string {
         `❌ **Lint**: ${codeSpan(command)}${first ? `, at ${codeSpan(first)}` : ''}`,
     ),
     ...(compared ? standardItems(compared) : []),
+    ...(compared?.reproductions ?? []).map(describeChecked),
     withheld?.length &&
       `**Withheld**: ${withheld.join(', ')}. A run gets nothing private that the person behind it may be unable to read.`,
     failedSetup &&

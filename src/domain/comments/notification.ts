@@ -1,6 +1,6 @@
 import type { Verdict } from '../evidence/verdict.ts';
 import { runPath } from '../network/http.ts';
-import { onlyChecks } from '../pipelines/pipelines.ts';
+import { onlyChecks, PIPELINES } from '../pipelines/pipelines.ts';
 import { NO_THREAD, type Question, type Run } from '../run/run.ts';
 import { clipEnd, oneLine } from '../text/clip.ts';
 import { withoutInvisibles } from '../text/visible.ts';
@@ -40,6 +40,7 @@ function whatHappened({ run, question, answer }: Occasion): string {
   const check = CHECK_WORDS[verdict ?? checkResult ?? 'unchecked'];
   if (prUrl) return `${run.target?.head ? 'pushed to' : 'opened'} <${prUrl}|#${prNumber}>. ${check}`;
   if (answer) return `changed nothing, and says: ${escaped(answer, 1000)}`;
+  if (PIPELINES[run.pipeline].hasOwnResult) return 'has ended, and its result is on the thread.';
   return onlyChecks(run.pipeline) ? `has ended. ${check}` : 'answered, and changed nothing.';
 }
 

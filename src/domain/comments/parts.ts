@@ -2,7 +2,6 @@ import { PERSONAS, type Persona } from '../agent/personas.ts';
 import { formatDollars } from '../common/money.ts';
 import type { CommandRecord } from '../execution/sandbox.ts';
 import { runPath } from '../network/http.ts';
-import type { Run } from '../run/run.ts';
 import { codeBlock, codeSpan } from '../text/defuse.ts';
 
 /**
@@ -28,17 +27,17 @@ export function outputOf(summary: string, { output }: CommandRecord): string {
   return details(summary, output.trim() ? codeBlock(output, SHARE.output) : 'It printed nothing.');
 }
 
-export function spending({ costUsd, turns }: Pick<Run, 'costUsd' | 'turns'>): string {
+export function spending({ costUsd, turns }: { costUsd: number | null; turns: number }): string {
   const cost = costUsd === null ? 'Cost unknown' : `Cost ${formatDollars(costUsd)}`;
   return `${cost} · ${turns} model ${turns === 1 ? 'call' : 'calls'}`;
 }
 
-export function branchLink({ target }: Pick<Run, 'target'>, branch: string): string {
+export function branchLink({ target }: { target: { cloneUrl: string } | null }, branch: string): string {
   // A branch's name may hold `#`, `%` and parentheses, each of which would end or change the link.
   const path = encodeURIComponent(branch).replaceAll('%2F', '/').replaceAll('(', '%28').replaceAll(')', '%29');
   const address = `${target?.cloneUrl.replace(/\.git$/, '')}/tree/${path}`;
   return `[${codeSpan(branch)}](${address})`;
 }
 
-export const runLink = ({ id }: Pick<Run, 'id'>, publicUrl: string | undefined): string =>
+export const runLink = ({ id }: { id: string }, publicUrl: string | undefined): string =>
   publicUrl ? `[run ${id}](${publicUrl}${runPath(id)})` : `run ${id}`;

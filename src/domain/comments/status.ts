@@ -31,6 +31,8 @@ export interface RunSummary {
   /** The files in which the pull request still conflicts with its base. */
   conflicts?: string[];
   findings?: Artifacts['findings'];
+  reproduction?: Artifacts['reproduction'];
+  account?: string;
 }
 
 const TASK_NOTES: Partial<Record<StageStatus, string>> = {
@@ -60,7 +62,7 @@ function conflictWarning({ run, conflicts = [] }: RunSummary, slug: string): str
 }
 
 /** Says what a run that passed has done. */
-export function resultOf({ run, change, commit, conflicts, findings }: RunSummary): string {
+export function resultOf({ run, change, commit, conflicts, findings, reproduction, account }: RunSummary): string {
   return PIPELINES[run.pipeline].describeResult({
     commit: commit?.slice(0, 7),
     openedPull: run.target?.head ? undefined : (run.prNumber ?? undefined),
@@ -69,6 +71,8 @@ export function resultOf({ run, change, commit, conflicts, findings }: RunSummar
     hasConflicts: Boolean(conflicts?.length),
     review: findings && { commit: findings.commit.slice(0, 7), tally: markedTally(findings) },
     correctsPull: correctsPull(change),
+    reproduction,
+    account,
     hasCalledModel: run.turns > 0,
   });
 }

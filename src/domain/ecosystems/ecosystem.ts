@@ -47,6 +47,8 @@ export interface Ecosystem {
   commandOfAction?(action: ActionUse): string | undefined;
   /** What each of its commands in CI needs, even outside a project. */
   prerequisites?: { tools: Tools; bootstrap: string[] };
+  /** Returns what it takes to set a project up as it was on that day. `prelude` is bash that runs before `setup`. */
+  asOf?(date: Date): { tools: Tools; env?: Record<string, string>; prelude?: string };
   /** Its installs only add packages, once these commands have fixed the versions that the tests use. */
   beforeLinters?: string[];
   /** Matches the `NAME=value` of variables that a recipe must not take from the repository's files. */

@@ -1,5 +1,6 @@
 import { PROXY_PORT } from '../execution/sandbox.ts';
 import type { Ecosystem } from './ecosystem.ts';
+import { releasesSince } from './releases.ts';
 
 /** Java is asked for by its feature release, whatever the vendor and the build: `1.8`, `temurin-17`, `21.0.2-tem`. */
 export const javaRelease = (text: string): string =>
@@ -15,6 +16,7 @@ export const javaOptions = (trustStore: string): string =>
 /** The JDK, and what Maven and Gradle share. */
 export const java: Ecosystem = {
   name: 'java',
+  asOf: (date) => ({ tools: { java: ['11', '17', '21', '25'][Math.min(3, releasesSince('2020-03-15', date, 24))] } }),
   tools: [
     {
       name: 'java',

@@ -70,6 +70,14 @@ export class SourceFile {
     return [...this.#byTitle.keys()];
   }
 
+  /** In the order of the file. */
+  get declarations(): (Declaration & { title: string; indent: number })[] {
+    const all = [...this.#byTitle].flatMap(([title, found]) => found.map((each) => ({ ...each, title })));
+    return all
+      .map((each) => ({ ...each, indent: indentOf(this.#lines[each.start] ?? '') }))
+      .sort((one, other) => one.start - other.start);
+  }
+
   /** The source of each declaration with this title, joined. */
   textOf(title: string): string | undefined {
     const found = this.#byTitle.get(title);

@@ -1,4 +1,5 @@
 import type { CommandRecord } from '../execution/sandbox.ts';
+import type { CheckedReproduction } from '../history/reproduction.ts';
 import type { NotRun } from '../recipe/recipe.ts';
 import type { TestCounts } from '../reports/results.ts';
 import type { LintFindings } from './lint.ts';
@@ -116,6 +117,7 @@ export interface Findings {
   /** The change says that it fixes or adds something, by its title or by a test that fails without it. */
   claimsBehaviour?: boolean;
   lint?: LintFindings;
+  reproductions?: CheckedReproduction[];
   /** The jobs of CI and the folders whose tests the check does not run. */
   notRun?: NotRun[];
   /** The members of a workspace whose results were taken from the base, since the change cannot affect them. */

@@ -33,6 +33,9 @@ function cargoFilters(tests: TestResult[]): string[] {
   return distinct(titles.filter((title) => /^\w[\w:./-]*$/.test(title)));
 }
 
+/** Only the hooks for Node read this. */
+export const selectionWithout = (folders: string[]): Selection => ({ 'without.json': JSON.stringify(folders) });
+
 /** Returns undefined if the tests cannot be selected or the selection is too long, so that the whole suite must run. */
 export function selectionOf(tests: TestResult[], runners: string[]): Selection | undefined {
   if (!tests.length || tests.some(({ file }) => !file)) return undefined;

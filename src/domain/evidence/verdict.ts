@@ -18,11 +18,16 @@ export const CHECK_RESULTS = {
 export const altersStandard = (evidence: Evidence): boolean =>
   testChangesOf(evidence).length > 0 || evidence.findings?.baseTestsFailure !== undefined;
 
+const leavesIssueOpen = ({ findings }: Evidence): boolean =>
+  findings?.reproductions?.some(({ outcome }) => outcome === 'fails') === true;
+
 /** Returns the verdict that every display uses. Missing evidence means that no check ran. */
 export function verdictOf(evidence: Evidence | undefined): Verdict {
   if (!evidence || evidence.findings?.whyUnchecked) return 'unchecked';
   if (!(evidence.findings?.isPassed ?? evidence.change.exitCode === 0)) return 'failed';
-  return altersStandard(evidence) || evidence.unrepeatableSetup ? 'needs_attention' : 'passed';
+  return altersStandard(evidence) || leavesIssueOpen(evidence) || evidence.unrepeatableSetup
+    ? 'needs_attention'
+    : 'passed';
 }
 
 /** Returns the verdict as a headline, with an optional sentence of detail. */
@@ -38,6 +43,7 @@ export function headlineOf(evidence: Evidence | undefined): [string, string?] {
         ? ['A linter fails with this change.']
         : ['The check fails with this change.'];
     case 'needs_attention':
+      if (leavesIssueOpen(evidence)) return [`${passes}, but this change does not fix what it closes.`];
       return altersStandard(evidence)
         ? [`${passes}, but this change alters existing tests or checks.`]
         : [`${passes}, but the check may not have covered all of this change.`];

@@ -1,4 +1,5 @@
 import type { Persona } from '../agent/personas.ts';
+import type { Reproduction } from '../history/reproduction.ts';
 import type { Settings } from '../project/settings.ts';
 
 export interface StageDefinition {
@@ -41,6 +42,9 @@ export interface RunResult {
   /** The short id of the commit that was reviewed, and a sentence that counts the findings. */
   review: { commit: string; tally: string } | undefined;
   hasCalledModel: boolean;
+  reproduction: Reproduction | undefined;
+  /** The summary of the agent that wrote the reproduction. */
+  account: string | undefined;
 }
 
 export interface PipelineDefinition {
@@ -76,6 +80,10 @@ export interface PipelineDefinition {
   isSideJob?: true;
   /** The pipeline calls no model. Its runs on one thread share a status comment, which is their whole result. */
   hasNoAgent?: true;
+  /** `describeResult` gives the whole result, so no agent's summary is posted as an answer. */
+  hasOwnResult?: true;
+  /** Its runs are Pullhand's own upkeep. They are not listed, and send no notification. */
+  isBackground?: true;
   /** The status comment shows this text until the run ends, in place of each stage's, to save writes to GitHub. */
   fixedStatus?: string;
 }

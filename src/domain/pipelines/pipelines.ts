@@ -37,7 +37,8 @@ export const onlyChecks = (pipeline: Pipeline): boolean =>
   !changesFiles(pipeline) && stageNamesOf(pipeline).includes('check');
 
 /** The pipeline's whole result is a comment from an agent. */
-export const onlyAnswers = (pipeline: Pipeline): boolean => !changesFiles(pipeline) && !onlyChecks(pipeline);
+export const onlyAnswers = (pipeline: Pipeline): boolean =>
+  !changesFiles(pipeline) && !onlyChecks(pipeline) && !PIPELINES[pipeline].hasOwnResult;
 
 export const opensPull = (pipeline: Pipeline): boolean => changesFiles(pipeline) && !PIPELINES[pipeline].revises;
 

@@ -2,6 +2,7 @@ import type { LeftOut, ToolDefinition } from '../agent/conversation.ts';
 import type { ResultOf } from '../agent/results.ts';
 import type { Evidence, TestReport } from '../evidence/evidence.ts';
 import type { CommandRecord } from '../execution/sandbox.ts';
+import type { Probe, Reproduction } from '../history/reproduction.ts';
 import type { Rule } from '../project/rules.ts';
 import type { ProvidedTool, Recipe } from '../recipe/recipe.ts';
 import type { TestCounts } from '../reports/results.ts';
@@ -207,6 +208,11 @@ export interface Artifacts {
   update: Update;
   /** What was taken out of the change, such as credentials and what the check leaves behind. */
   withheld: { files: LeftOut[] };
+  /** The agent's result, with what Pullhand made of its test. */
+  reproduce: ResultOf<'reproduce'> & Meta & { reproduction: Reproduction; probe?: Probe };
+  reproduction: Reproduction;
+  /** The kept reproduction, with which the run's files began. */
+  starting_test: { tests: string[]; tree: string };
   code_review: ResultOf<'code_review'> & Meta;
   findings: ReviewFindings;
   patch: { diff: string };

@@ -1,7 +1,7 @@
 import { closest } from 'fastest-levenshtein';
 import { type Static, Type } from 'typebox';
 import { PullhandError } from '../common/errors.ts';
-import { changesFiles, type Pipeline, STAGES, stageNamesOf } from '../pipelines/pipelines.ts';
+import { changesFiles, type Pipeline, pipelinesWhere, STAGES, stageNamesOf } from '../pipelines/pipelines.ts';
 import type { Settings } from '../project/settings.ts';
 import { codeSpan } from '../text/defuse.ts';
 
@@ -45,7 +45,12 @@ function requirePossible(sequence: string[], pipeline: Pipeline): void {
  */
 export function sequenceOf(pipeline: Pipeline, steps: CustomStep[], sequence: string[] | undefined): string[] {
   const stepNames = steps.map(({ name }) => name);
-  const known = [...STAGES.keys(), ...stepNames];
+  // Steps run only in pipelines that change files, so a stage that another pipeline gains takes no name from them.
+  const taken = pipelinesWhere((_, name) => changesFiles(name)).flatMap(stageNamesOf);
+  const known = [
+    ...[...STAGES.keys()].filter((name) => taken.includes(name) || !stepNames.includes(name)),
+    ...stepNames,
+  ];
   const clash = known.find((name, index) => known.indexOf(name) !== index);
   if (clash)
     throw new PullhandError(

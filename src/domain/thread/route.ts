@@ -2,15 +2,7 @@
 
 import { howToAddress, type Notes } from '../comments/notes.ts';
 import type { ErrorCode } from '../common/errors.ts';
-import {
-  changesFiles,
-  isPipeline,
-  onlyAnswers,
-  onlyChecks,
-  PIPELINES,
-  type Pipeline,
-  runsOn,
-} from '../pipelines/pipelines.ts';
+import { changesFiles, isPipeline, onlyChecks, PIPELINES, type Pipeline, runsOn } from '../pipelines/pipelines.ts';
 import { withOptions } from '../run/question-options.ts';
 import { type Asker, isAutomatic, isRepair, makeRequest, restartRequest } from '../run/request.ts';
 import type { ClosedQuestion, Input, OpenQuestion, Run, RunRequest, Thread } from '../run/run.ts';
@@ -152,7 +144,8 @@ function routePastAutomation({ message, active, open, questions, hasAsked }: Sit
   if (command === 'help' || FOR_ACTIVE_RUN.includes(command)) return undefined;
   if (changesFiles(active.pipeline) && hasAsked) return undefined;
   // A mention may ask for a change, which a run that only answers cannot make.
-  const isAnswer = questions.length > 0 && !(mentionsUs && onlyAnswers(active.pipeline));
+  const isAnswer =
+    questions.length > 0 && !(mentionsUs && !changesFiles(active.pipeline) && !onlyChecks(active.pipeline));
   return isAnswer
     ? undefined
     : { kind: 'await_run', run: active, cancelsIt: open.length > 0 || active.slot === 'queued' };
@@ -196,7 +189,8 @@ function routeToActiveRun({ message, questions, taskIds, notes }: Situation, run
     return { kind: 'forward', run, inputs, note };
   }
   if (!message.text) return note ? reply(note) : { kind: 'acknowledge' };
-  const cannotAct = onlyChecks(run.pipeline) && !PIPELINES[run.pipeline].hasNoAgent && !message.reviewThreads.length;
+  const { hasNoAgent, hasOwnResult } = PIPELINES[run.pipeline];
+  const cannotAct = (onlyChecks(run.pipeline) || hasOwnResult) && !hasNoAgent && !message.reviewThreads.length;
   return {
     kind: 'forward',
     run,

@@ -65,7 +65,9 @@ export type Trigger =
    * `isSecondLook` marks the copy of a push that is dispatched again a minute later. With `toSettings`, the push may
    * have changed the repository's settings.
    */
-  | { kind: 'push'; repo: RepoRef; branch: string; isSecondLook?: true; toSettings?: Pushed }
+  | { kind: 'push'; repo: RepoRef; branch: string; isDefault?: boolean; isSecondLook?: true; toSettings?: Pushed }
+  /** The default branch has moved, and the repository has kept reproductions. */
+  | { kind: 'recheck'; repo: RepoRef }
   /** The settings may have changed. `pushed` has the commit and the pusher, if they are known. */
   | { kind: 'settings'; repo: RepoRef; pushed?: Pushed }
   | (OnThread & { kind: 'opened' })

@@ -2,7 +2,7 @@
 import { posix } from 'node:path';
 import { testsOf } from '../../domain/evidence/compare.ts';
 import { isProse } from '../../domain/evidence/file-kinds.ts';
-import { isolatesFiles } from '../../domain/evidence/selection.ts';
+import { isolatesFiles, selectionWithout } from '../../domain/evidence/selection.ts';
 import { isDependencyFile } from '../../domain/recipe/detection/recipe-files.ts';
 import { Repository } from '../../domain/recipe/detection/repository.ts';
 import { textAt } from '../../domain/recipe/detection/values.ts';
@@ -79,7 +79,7 @@ export async function checkAffected(
   const without = (await unaffectedBy(store, change.files.tree, judged)).filter(hasTests);
   if (!without.length) return undefined;
 
-  const run = await checker.check(change, { subject, without });
+  const run = await checker.check(change, { subject, selection: selectionWithout(without) });
   if (run.record.exitCode !== 0 || !run.tests?.isComplete) return undefined;
   const unaffected = without.filter((folder) => !testsOf(run).some(({ file }) => isIn(folder, file)));
   const reused = testsOf(onBase).filter(({ file }) => unaffected.some((folder) => isIn(folder, file)));

@@ -7,7 +7,7 @@ import { namesIn } from '../../domain/evidence/parts.ts';
 import { isolatesFiles } from '../../domain/evidence/selection.ts';
 import { hasFailed, type TestResult } from '../../domain/reports/results.ts';
 import type { Checked, CheckRequest } from '../runs/checker.ts';
-import { type Compared, mixtureOf } from './change.ts';
+import { type Change, type Compared, mixtureOf } from './change.ts';
 import { concernedTests } from './concerned.ts';
 
 /** The tests that pass on the change, grouped by their result on another tree. */
@@ -25,7 +25,7 @@ export const passingTests = ({ runs }: Compared): TestResult[] =>
   testsOf(runs.change).filter(({ status, isFlaky }) => status === 'passed' && !isFlaky);
 
 /** The identifiers in the test files that the change adds or edits. */
-export function namesInTests({ files }: Compared): Set<string> {
+export function namesInTests({ files }: Change): Set<string> {
   const testFiles = files.all.filter(({ judges, mixed }) => judges === 'tests' && !mixed);
   return namesIn(testFiles.map(({ after }) => after?.text).join('\n'));
 }

@@ -20,8 +20,8 @@ export interface CheckRequest {
   definition?: Pick<Recipe, 'check' | 'env'>;
   /** Runs only `tests`, taken from the full run `of`, if the runner supports selection. */
   only?: { tests: TestResult[]; of: CheckRun };
-  /** Leaves out the tests in these folders, if the runner supports that. */
-  without?: string[];
+  /** Selects tests directly, where there is no full run to take them from. */
+  selection?: Selection;
   /** Ignores any stored result. */
   isRerun?: boolean;
   timeoutMs?: number;
@@ -45,9 +45,8 @@ function servesOthers(run: CheckRun, { mayFail }: CheckSubject): boolean {
   return Boolean(mayFail) || run.record.exitCode === 0 || testsOf(run).some(hasFailed);
 }
 
-function selectionFor({ only, without }: CheckRequest): Selection | undefined {
-  if (without) return { 'without.json': JSON.stringify(without) };
-  if (!only || only.tests.length >= testsOf(only.of).length) return undefined;
+function selectionFor({ only, selection }: CheckRequest): Selection | undefined {
+  if (!only || only.tests.length >= testsOf(only.of).length) return selection;
   return selectionOf(only.tests, only.of.tests?.runners ?? []);
 }
 

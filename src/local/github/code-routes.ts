@@ -129,6 +129,7 @@ export function codeRoutes(hub: Hub): Hono<RouteEnv> {
     return c.json({ sha: await c.var.repo.writeCommit(tree, parents, `${message}\n`) }, 201);
   });
 
+  app.get('/commits/:sha/pulls', (c) => c.json([]));
   app.get('/commits/:sha/comments', (c) =>
     page(
       c,

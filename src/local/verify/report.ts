@@ -10,12 +10,12 @@ import { plainText } from '../../domain/text/plain.ts';
 
 const SHOWN = { failures: 3, messageLines: 12, outputLines: 25 };
 
-const plain = (markdown: string): string =>
+export const plain = (markdown: string): string =>
   plainText(markdown, Math.min(process.stdout.columns || Number.POSITIVE_INFINITY, 120), (text) =>
     printable(text).replaceAll('\u200b', ''),
   );
 
-const block = (title: string, lines: string[]): string =>
+export const block = (title: string, lines: string[]): string =>
   [oneLine(title, 300), ...lines.map((line) => colors.dim(`    ${printable(line)}`.trimEnd()))].join('\n');
 
 const endOf = (title: string, { output }: CommandRecord): string =>

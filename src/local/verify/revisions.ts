@@ -21,7 +21,7 @@ const commitOf = ({ folder }: Checkout, revision: string): Promise<string | unde
 const isShallow = async ({ folder }: Checkout): Promise<boolean> =>
   (await userGitOutput(folder, 'rev-parse', '--is-shallow-repository')) === 'true';
 
-async function requireCommit(checkout: Checkout, flag: string, revision: string): Promise<string> {
+export async function requireCommit(checkout: Checkout, flag: string, revision: string): Promise<string> {
   const commit = await commitOf(checkout, revision);
   if (commit) return commit;
   const next = (await isShallow(checkout)) ? DEEPEN : 'Name a branch, a tag or a commit, or fetch it first.';

@@ -1,6 +1,7 @@
 import { INSIDE } from '../../execution/sandbox.ts';
 import { quotePath, withoutOptions } from '../../recipe/detection/shell.ts';
 import { type Ecosystem, LEFT_TO_RULES } from '../ecosystem.ts';
+import { releasesSince } from '../releases.ts';
 import { goProblem, readGo } from './runners.ts';
 
 const MODULES = 'go/pkg/mod';
@@ -56,6 +57,8 @@ export const go: Ecosystem = {
     postgres: /^github\.com\/(lib\/pq|jackc\/pgx(\/v\d+)?)$/,
     redis: /^github\.com\/.*\/(go-)?redi(s|go)(\/v\d+)?$/,
   },
+
+  asOf: (date) => ({ tools: { go: `1.${14 + releasesSince('2020-02-25', date, 6)}` } }),
 
   async detect({ repository }, path) {
     const text = await repository.text(path);

@@ -2,6 +2,7 @@ import semver from 'semver';
 import { INSIDE, WRAPPERS } from '../../execution/sandbox.ts';
 import type { Table } from '../../recipe/detection/values.ts';
 import type { Ecosystem, Mirrors, WorkerSettings } from '../ecosystem.ts';
+import { releasesSince } from '../releases.ts';
 import type { Installation } from '../tool.ts';
 import { explainNode } from './commands.ts';
 import { detectNode } from './rules.ts';
@@ -111,6 +112,10 @@ export const node: Ecosystem = {
     /(jest|vitest|karma|ava|playwright|eslint|prettier|xo)\.[\w.-]*(config|setup|workspace|conf)[\w.-]*|\.(mocha|nyc|c8|tap|eslint|prettier)(rc|ignore)[\w.]*|\.?biome\.jsonc?|tsconfig[\w.-]*\.json|mocha\.opts|setupTests\.\w+/,
   manifests: ['package.json'],
   detect: detectNode,
+  asOf: (date) => ({
+    tools: { node: String(12 + 2 * releasesSince('2019-10-21', date, 12)) },
+    env: { npm_config_before: date.toISOString() },
+  }),
   explain: explainNode,
   programs: {
     lint: 'eslint prettier biome oxlint standard xo jshint tslint stylelint knip publint attw tsd size-limit',

@@ -3,6 +3,7 @@ import { withoutCredentials } from '../../network/hosts.ts';
 import { at, keysOf, tableOf, textAt, textEntries } from '../../recipe/detection/values.ts';
 import { type Ecosystem, LEFT_TO_RULES, type Mirrors, type WorkerSettings } from '../ecosystem.ts';
 import { readRange } from '../ranges.ts';
+import { releasesSince } from '../releases.ts';
 import { readCargo } from './runners.ts';
 
 /** Subcommands that run tests, but do not come with Cargo. */
@@ -55,6 +56,7 @@ export const rust: Ecosystem = {
   isUsedByPackage: true,
   dependencyFiles: /Cargo\.(toml|lock)/,
   checkSettings: /\.?(clippy|rustfmt|nextest)\.toml/,
+  asOf: (date) => ({ tools: { rust: `1.${41 + releasesSince('2020-01-30', date, 1.38)}` } }),
   manifests: ['Cargo.toml'],
   programs: { lint: 'rustfmt' },
   // `-D warnings` turns the build into a lint, and a newer compiler than CI's has more warnings.

@@ -1,0 +1,78 @@
+import { describe, test } from 'vitest';
+import { Env } from '../../src/config/env.ts';
+import { bisect } from '../../src/local/bisect.ts';
+import { Lifetime } from '../../src/system/lifetime.ts';
+import { nodeSuite, repositoryWith } from '../support/changes.ts';
+import { scratchFolder } from '../support/shared.ts';
+
+const rounding = (how) => ({ 'price.js': `exports.round = (n) => Math.${how}(n);\n` });
+const ROUNDS = "test('halves', () => assert.equal(require('./price.js').round(2.5), 3));";
+const OLD = "test('old', () => {});";
+const START = {
+  '.github/pullhand.yml': 'setup: ""\ncheck: node --test',
+  'a.test.js': nodeSuite(OLD),
+  ...rounding('round'),
+};
+
+async function bisected(commits, uncommitted, flags = {}) {
+  const repository = await repositoryWith(START);
+  await repository.git('tag', 'v1.0');
+  for (const [index, files] of commits.entries()) await repository.commit(files, `Commit ${index} (#${index + 1})`);
+  repository.write(uncommitted);
+  const lifetime = new Lifetime();
+  const steps = [];
+  const progress = (title, work) => {
+    steps.push(title);
+    return work();
+  };
+  const env = new Env({ PATH: process.env.PATH, HOME: process.env.HOME });
+  const options = { folder: repository.folder, cacheFolder: scratchFolder(), ...flags };
+  return { ...(await bisect(env, options, lifetime, progress).finally(() => lifetime.close())), steps };
+}
+
+describe.concurrent('bisect', () => {
+  test('runs a test from a file that old commits have in another form, and names the last good release', async ({
+    expect,
+  }) => {
+    const later = ["require('./helper.js');", OLD];
+    const commits = [{ 'a.txt': '' }, rounding('floor'), { 'helper.js': '', 'a.test.js': nodeSuite(...later) }];
+    expect(await bisected(commits, { 'a.test.js': nodeSuite(...later, ROUNDS) })).toMatchObject({
+      status: 'reproduced',
+      subject: 'Commit 1 (#2)',
+      pull: 2,
+      release: { name: 'v1.0', passes: true },
+    });
+  });
+
+  test('gives a range where a commit fails in another way', async ({ expect }) => {
+    const commits = [rounding('nothing'), { ...rounding('floor'), 'b.test.js': nodeSuite(ROUNDS) }];
+    expect(await bisected(commits, {}, { test: 'halves', good: 'v1.0' })).toMatchObject({
+      culprit: null,
+      suspects: 2,
+      end: 'unknown_between',
+    });
+  });
+
+  test.for([
+    [
+      'needs a change to the source',
+      { ...rounding('floor'), 'b.test.js': nodeSuite(ROUNDS) },
+      /passes.*Only test files/,
+    ],
+    ['uses what does not exist', { 'b.test.js': nodeSuite(ROUNDS.replace('.round', '.ceil')) }, /does not exist/],
+    ['does not load', { 'b.test.js': 'require("./missing.js");' }, /does not build or load/],
+    ['breaks another', { 'a.test.js': nodeSuite("test('old', () => assert(false));", ROUNDS) }, /other tests/],
+  ])('a test that %s reproduces nothing', async ([, files, reason], { expect }) => {
+    expect(await bisected([], files)).toMatchObject({
+      status: 'not_reproduced',
+      reason: expect.stringMatching(reason),
+    });
+  });
+
+  test('a test that fails in another way each time is flaky, and is not bisected', async ({ expect }) => {
+    const random =
+      "test('luck', () => assert.fail(Array.from({ length: 20 }, () => (Math.random() < 0.5 ? 'up' : 'down')).join(' ')));";
+    const { status, trials } = await bisected([rounding('floor')], { 'b.test.js': nodeSuite(random) });
+    expect([status, trials]).toEqual(['flaky', undefined]);
+  });
+});
