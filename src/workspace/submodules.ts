@@ -145,7 +145,8 @@ ${git} submodule -q sync -- ${quoted(path)}`;
  * key.
  */
 function updateScript(url: string): string {
-  const origins = new Set(['https://github.com', new URL(url).origin]);
+  // A local checkout's remote may be a folder, or an SSH address.
+  const origins = new Set(['https://github.com', ...(/^https?:/.test(url) ? [new URL(url).origin] : [])]);
   const rewrites = [...origins].flatMap((origin) => {
     const { hostname } = new URL(origin);
     return [`git@${hostname}:`, `ssh://git@${hostname}/`].map(
