@@ -2,10 +2,10 @@ import { chmod, mkdtemp, readFile, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
-import { packagePath } from '../src/config/paths.ts';
 import { startScriptedModel } from '../src/local/scripted-model.ts';
 import { removeFolder } from '../src/system/folders.ts';
-import { type Figure, millisecondsOf } from './figure.ts';
+import { measureCommand } from './command.ts';
+import type { Figure } from './figure.ts';
 import { ONE_WRITE } from './script.ts';
 
 /** Runs `eval`. Peak memory is that of the one process that holds the command, the server and the worker. */
@@ -14,14 +14,7 @@ async function evaluate(folder: string, count: number, env: object): Promise<{ m
   const task = { repo: '.', base_commit: 'HEAD', problem_statement: 'Keep a log.' };
   const rows = Array.from({ length: count }, (_, index) => JSON.stringify({ instance_id: `t${index}`, ...task }));
   await writeFile(file, rows.join('\n'));
-  const argv = ['--import', packagePath('node_modules/tsx/dist/loader.mjs'), packagePath('src/cli/main.ts')];
-  const child = execa(process.execPath, [...argv, 'eval', file], { cwd: folder, env: { ...env, TMPDIR: folder } });
-  let peakKb = 0;
-  const sampling = setInterval(async () => {
-    const status = await readFile(`/proc/${child.pid}/status`, 'utf8').catch(() => '');
-    peakKb = Math.max(peakKb, Number(status.match(/VmHWM:\s*(\d+)/)?.[1] ?? 0));
-  }, 200);
-  const ms = await millisecondsOf(() => child).finally(() => clearInterval(sampling));
+  const { ms, peakKb } = await measureCommand(folder, ['eval', file], env);
   const passed = (await readFile(`${file}.results/outcomes.tsv`, 'utf8')).match(/^t\d+\tpassed\t\tpassed/gm)?.length;
   if (passed !== count) throw new Error(`Only ${passed} of ${count} tasks passed`);
   return { ms, peakKb };

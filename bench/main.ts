@@ -9,6 +9,7 @@ import { evidence } from './evidence.ts';
 import { type Figure, formatFigure, meetsTarget } from './figure.ts';
 import { graphs } from './graphs.ts';
 import { growth } from './growth.ts';
+import { bisection, rehearsal } from './history.ts';
 import { inspector } from './inspector.ts';
 import { load } from './load.ts';
 import { output } from './output.ts';
@@ -31,6 +32,8 @@ const USUAL = {
   api,
   pipelines,
   evaluation,
+  bisection,
+  rehearsal,
   inspector,
   output,
   webhooks,

@@ -1,8 +1,8 @@
 import type { Attachment, RunContext, ThreadComment } from '../../src/domain/run/artifacts.ts';
 import type { Run } from '../../src/domain/run/run.ts';
 import { clipMiddle } from '../../src/domain/text/clip.ts';
-import { outline, rewriteSpans } from '../../src/domain/text/markdown.ts';
 import { visibleText, withoutInvisibles } from '../../src/domain/text/visible.ts';
+import { issueNumbersIn, issuesClosedIn } from '../../src/domain/thread/references.ts';
 import type { RepoApi } from '../../src/github/app.ts';
 import { fetchUpload, uploadsIn } from '../../src/github/attachments.ts';
 import { saveImage } from '../../src/store/attachments.ts';
@@ -18,26 +18,9 @@ const MAX_SUBJECTS = 3;
 const MAX_ATTACHMENTS = 8;
 const MAX_TEXT_CHARACTERS = 40_000;
 
-/** Finds references to issues of the run's own repository only, since another's content must not reach its threads. */
-function issueNumbersIn(markdown: string, fullName: string, webUrl: string): number[] {
-  const prose = rewriteSpans(markdown, outline(markdown, { html: true }).spans, (part, kind) =>
-    kind.startsWith('code') ? ' ' : part,
-  ).toLowerCase();
-  const name = fullName.toLowerCase();
-  const local = [`${webUrl.toLowerCase()}/${name}/issues/`, `${webUrl.toLowerCase()}/${name}/pull/`, `${name}#`].reduce(
-    (text, form) => text.replaceAll(form, '#'),
-    prose,
-  );
-  return [...local.matchAll(/(?<![\w&/.-])(?:#|gh-)([1-9]\d{0,8})\b/g)].map(([, number]) => Number(number));
-}
-
-const CLOSING = /\b(?:close[sd]?|fix(?:e[sd])?|resolve[sd]?):? {1,3}\S{1,300}/gi;
-
 /** Returns the issues that a pull request's body says it closes. */
-export function issuesClosedBy({ origin, repo }: Run, webUrl: string): number[] {
-  const phrases = visibleText(origin.thread.body).match(CLOSING) ?? [];
-  return phrases.flatMap((phrase) => issueNumbersIn(phrase, repo.fullName, webUrl)).slice(0, MAX_LINKED);
-}
+export const issuesClosedBy = ({ origin, repo }: Run, webUrl: string): number[] =>
+  issuesClosedIn(origin.thread.body, repo.fullName, webUrl).slice(0, MAX_LINKED);
 
 interface Reader {
   api: RepoApi;

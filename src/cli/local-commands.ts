@@ -1,11 +1,15 @@
 import { dirname, resolve } from 'node:path';
 import type { Command } from 'commander';
 import type { BisectFlags } from '../local/bisect.ts';
+import type { RehearseFlags } from '../local/rehearsal/rehearse.ts';
 import type { VerifyFlags } from '../local/verify/verify.ts';
 import { type CheckFlag, isSuccess, REQUIRE_CHECK } from './exit-status.ts';
+import { number } from './flags.ts';
 import { perform } from './perform.ts';
 
 const STAY = ['--stay', 'keep the inspector open after the run, until Ctrl-C'] as const;
+
+const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 /** A task's `repo` may be a folder, named from its file's folder or from the working folder. */
 async function foldersOfTasks(file: string): Promise<string[]> {
@@ -114,7 +118,7 @@ export function addLocalCommands(program: Command): void {
     .command('eval')
     .summary('Run a file of tasks unattended.')
     .description(
-      "Run a JSONL file of tasks unattended, and write predictions for SWE-bench's harness. Run it again to resume.",
+      "Run a JSONL file of tasks unattended, write predictions for SWE-bench's harness, and grade the tasks that have tests. Run it again to resume.",
     )
     .argument('<file>', 'one JSON task per line, with instance_id, repo, base_commit and problem_statement')
     .option('--out <dir>', 'where the results go (default: FILE.results)')
@@ -124,6 +128,34 @@ export function addLocalCommands(program: Command): void {
         async (env, lifetime, progress) =>
           (await import('../local/eval/eval.ts')).runEval(env, { file, ...flags }, lifetime, progress),
         { projects: () => foldersOfTasks(file) },
+      ),
+    );
+
+  program
+    .command('rehearse')
+    .summary("Measure models on a repository's own past.")
+    .description(
+      "Make tasks of a repository's past commits, run each model on them, and grade the patches with those commits' tests. It needs no App, and changes nothing in the repository. Run it again to resume.",
+    )
+    .argument('[dir]', 'the repository', '.')
+    .option('--count <number>', 'how many tasks', '20')
+    .option('--model <provider/id>', 'a model to run; may be repeated (default: PULLHAND_MODEL)', collect)
+    .option('--budget <dollars>', 'the most to spend in all, earlier starts included', number)
+    .option(
+      '--spec <pack>',
+      'a folder or OWNER/REPO@TAG, to compare with the default prompts; may be repeated',
+      collect,
+    )
+    .option('--no-plan', 'leave out the plan and its review')
+    .option('--out <dir>', 'where the tasks, results and report go (default: DIR.rehearsal)')
+    .option('--jobs <number>', 'how many runs at once', '4')
+    .option('--tasks-only', 'stop before any model call')
+    .option('--json', 'print JSON')
+    .action((folder: string, flags: RehearseFlags) =>
+      perform(
+        async (env, lifetime, progress) =>
+          (await import('../local/rehearsal/rehearse.ts')).runRehearse(env, folder, flags, lifetime, progress),
+        { projects: () => [folder] },
       ),
     );
 

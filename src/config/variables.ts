@@ -10,6 +10,7 @@ export const VARIABLES = {
     WEBHOOK_PROXY_URL: 'A smee.io channel to take webhooks from, for a trial on a machine that GitHub cannot reach.',
     GHE_HOST: 'The host and optional port of GitHub Enterprise Server.',
     GHE_PROTOCOL: '`https` (the default) or `http`.',
+    GITHUB_TOKEN: "Only for `rehearse`: a token that can read the repository's issues. A public repository needs none.",
     PULLHAND_PERSONA_APPS: 'A separate App for each persona, separated by commas, each as `PERSONA:APP_ID:KEY_FILE`.',
   },
   'The model': {

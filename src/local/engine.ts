@@ -34,7 +34,7 @@ import { type Checkout, unreadable } from './trial/checkout.ts';
 export interface EngineOptions {
   /** Is told of each recipe once it has been tried. */
   onTrial?(trial: RecipeTrial): unknown;
-  checkout: Checkout;
+  checkout: Pick<Checkout, 'folder' | 'gitFolder' | 'origin' | 'name'>;
   /** The commit that gives the settings and the recipe, and that `setup` runs on. */
   base: SetupPlan['base'];
   head?: string;
@@ -42,6 +42,8 @@ export interface EngineOptions {
   uncommitted?: { tree: string; pack: Uint8Array };
   /** The folder that keeps prepared workspaces and results after the command exits. */
   cacheFolder?: string;
+  /** Changes the repository's settings. */
+  adjust?(settings: Settings): Settings;
 }
 
 export interface Engine {
@@ -120,7 +122,8 @@ export async function openEngine(
     });
 
   const files = await filesOf(disk.store, base.commit);
-  const settings = limitedSettings(await settingsOf(disk.store, files), {}, operatorLimits);
+  const written = await settingsOf(disk.store, files);
+  const settings = limitedSettings(options.adjust?.(written) ?? written, {}, operatorLimits);
   const access = {
     setupHosts,
     mirrorHosts: runtime.sandbox.mirrorHosts,

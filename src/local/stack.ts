@@ -5,6 +5,7 @@ import type { Env } from '../config/env.ts';
 import { createLog, createTerseLog } from '../config/log.ts';
 import { readModelSettings } from '../config/model.ts';
 import { WEBHOOK_PATH } from '../domain/network/http.ts';
+import type { Meter } from '../model/model.ts';
 import { embedServices, NO_ADDRESSES } from '../roles/embedded.ts';
 import type { Sql } from '../store/database.ts';
 import { removeFolder } from '../system/folders.ts';
@@ -28,7 +29,7 @@ export async function startLocalStack(
   given: Env,
   lifetime: Lifetime,
   progress: Progress,
-  keptFolder?: string,
+  { keptFolder, meter }: { keptFolder?: string; meter?: Meter } = {},
 ): Promise<LocalStack> {
   readModelSettings(given);
   const folder = keptFolder ?? (await mkdtemp(join(tmpdir(), 'pullhand-local-')));
@@ -68,6 +69,7 @@ export async function startLocalStack(
     lifetime,
     progress,
     env.text('LOG_LEVEL') ? createLog(env) : createTerseLog(),
+    meter,
   );
   github.hub.webhookUrl = `${origin}${WEBHOOK_PATH}`;
   // Cookies are shared across ports, so the pages are open to the browsers that are signed in to the inspector.

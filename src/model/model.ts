@@ -43,6 +43,13 @@ const LEAST_WORDS = 1500;
 /** A token count below this share of the expected count means that the server dropped text. */
 const TOLERATED_SHARE = 0.85;
 
+/** Holds all calls to one limit on spending. */
+export interface Meter {
+  /** Resolves if a call may be made. */
+  admit(): Promise<void>;
+  add(costUsd: number | null): void;
+}
+
 export class Model {
   readonly name: string;
   readonly hasPrice: boolean;
@@ -50,6 +57,7 @@ export class Model {
   readonly cachesTools: boolean;
   /** The context window in tokens, if it is known or the server has named it. */
   window: number | undefined;
+  meter: Meter | undefined;
   readonly #settings: ModelSettings;
   readonly #provider: Provider;
   readonly #quirks: Quirks;
@@ -160,9 +168,11 @@ export class Model {
 
   /** Gets one reply. It does not retry during an outage; the caller decides that. */
   async call(request: ModelRequest): Promise<Reply> {
+    await this.meter?.admit();
     await assertOwnership();
     const { parts, isCutOff, usage, reportedCost, refusal } = await this.#streamAdapting(request);
     const costUsd = usage ? priceOf(this.#settings, usage, reportedCost) : null;
+    this.meter?.add(costUsd);
     const reply = { parts, isCutOff, usage: usage ?? NO_USAGE, costUsd, model: this.name };
     if (refusal) {
       const output = clipEnd(`${refusal}\n${textOf(parts)}`.trim(), 2000);

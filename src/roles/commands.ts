@@ -4,6 +4,7 @@ import { hasAppCredentials } from '../config/github.ts';
 import { readAdmission } from '../config/limits.ts';
 import { createLog } from '../config/log.ts';
 import { readAddresses, readServerConfig, readWorkerConfig } from '../config/roles.ts';
+import type { Meter } from '../model/model.ts';
 import type { Lifetime } from '../system/lifetime.ts';
 import type { Progress } from '../system/progress.ts';
 import { type Connections, connect } from './connections.ts';
@@ -34,6 +35,7 @@ export async function startBoth(
   lifetime: Lifetime,
   progress: Progress,
   log: Logger,
+  meter?: Meter,
 ): Promise<Connections & { origin: string }> {
   const serverConfig = readServerConfig(env);
   const workerConfig = readWorkerConfig(env);
@@ -49,6 +51,8 @@ export async function startBoth(
   if (services.value.temporalUi) log.info({ url: services.value.temporalUi }, "Temporal's web UI is up");
 
   const connections = await connect(env.with(services.value.addresses), serverConfig.github, log, lifetime);
+  const { usual, others = [] } = parts.value.models ?? {};
+  for (const model of [usual, ...others]) if (model) model.meter = meter;
   await startWorker(parts.value, connections, lifetime);
   return { ...connections, origin: await startServer(serverConfig, connections, lifetime) };
 }

@@ -51,3 +51,7 @@ export async function listRuns(sql: Sql, filter: RunFilter): Promise<Run[]> {
   ].filter(Boolean);
   return runsWhere(sql, `${conditions.join(' AND ')} ORDER BY position DESC LIMIT ${bound(limit)}`, values);
 }
+
+/** Returns the runs of every repository that has had this name, newest first. */
+export const runsInReposNamed = (sql: Sql, fullName: string): Promise<Run[]> =>
+  runsWhere(sql, 'repo_id IN (SELECT id FROM repositories WHERE full_name = $1) ORDER BY position DESC', [fullName]);

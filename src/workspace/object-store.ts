@@ -8,7 +8,7 @@ import type { CheckpointStore, FileChange } from '../domain/git/checkpoints.ts';
 import type { CommitInfo } from '../domain/history/reproduction.ts';
 import type { Snapshot } from '../domain/run/run.ts';
 import { ensureFolder, exclusively, removeFolder } from '../system/folders.ts';
-import { fieldsOf, type Git, gitIn, joinFields, lineOf, type RawChange, rawChangesOf } from './git.ts';
+import { fieldsOf, type Git, GitError, gitIn, joinFields, lineOf, type RawChange, rawChangesOf } from './git.ts';
 import { copyShallowRoots, type Mirror } from './mirror.ts';
 
 /** What tools generate and nobody commits. A repository's own `.gitignore` overrides this list. */
@@ -241,12 +241,25 @@ export class ObjectStore {
 
   /** Returns `tree` with these entries. Their paths are in Latin-1, as `fieldsOf` returns them. */
   async #withEntries(tree: string, changes: TreeEntry[]): Promise<string> {
-    if (!changes.length) return tree;
+    const input = joinFields(changes.map(({ mode, sha, path }) => `${mode} ${sha}\t${path}`));
+    return changes.length ? this.#edited(tree, ['update-index', '-z', '--index-info'], input) : tree;
+  }
+
+  /** Returns `tree` with a patch applied, or undefined if it does not apply. */
+  async apply(tree: string, patch: string): Promise<string | undefined> {
+    if (!patch.trim()) return tree;
+    return this.#edited(tree, ['apply', '--cached', '--whitespace=nowarn'], `${patch}\n`).catch((error: unknown) => {
+      if (error instanceof GitError) return undefined;
+      throw error;
+    });
+  }
+
+  /** Runs a command on an index that holds `tree`, and returns the tree that results. */
+  async #edited(tree: string, command: string[], input: string | Buffer): Promise<string> {
     const env = { GIT_INDEX_FILE: join(this.folder, `index-${randomUUID()}`) };
     try {
       await this.#git(['read-tree', tree], { env });
-      const input = joinFields(changes.map(({ mode, sha, path }) => `${mode} ${sha}\t${path}`));
-      await this.#git(['update-index', '-z', '--index-info'], { env, input });
+      await this.#git(command, { env, input });
       return lineOf(await this.#git(['write-tree'], { env }));
     } finally {
       await rm(env.GIT_INDEX_FILE, { force: true });
@@ -290,6 +303,10 @@ export class ObjectStore {
       const [, sha = '', time, subject = ''] = row.match(/^(\S+) (\d+) (.*)/s) ?? [];
       return { sha, time: Number(time), subject };
     });
+  }
+
+  async messageOf(commit: string): Promise<string> {
+    return (await this.#git(['log', '-1', '--format=%B', commit])).toString().trim();
   }
 
   get isShallow(): boolean {

@@ -1,6 +1,7 @@
 // Tells the runners' hooks to run only some tests. A runner that ignores this runs more, which only costs time.
 import type { CheckRun } from '../reports/check-run.ts';
 import type { TestResult } from '../reports/results.ts';
+import { mayHold, type Sources } from './declarations.ts';
 import { functionOf, titleOf } from './test-names.ts';
 
 /** The contents of the files that the hooks read, by file name. */
@@ -50,4 +51,17 @@ export function selectionOf(tests: TestResult[], runners: string[]): Selection |
     ...(runners.includes('Maven') && { 'selection.maven': distinct([NO_TEST, ...classes]).join() }),
   };
   return Object.values(selection).some(({ length }) => length > MAX_CHARACTERS) ? undefined : selection;
+}
+
+/** Selects the tests of some files. `known` is a full run of any commit, and shows what the runners call those files. */
+export function selectionOfFiles(sources: Sources, known: CheckRun): Selection | undefined {
+  const { tests = [], runners = [] } = known.tests ?? {};
+  const wanted = [...sources].flatMap(([path, { titles }]): TestResult[] => {
+    const held = tests.filter((test) => test.file && mayHold(path, test));
+    if (!held.length && !titles.length) return [];
+    const file = held[0]?.file ?? (path.endsWith('_test.go') ? path.replace(/\/?[^/]*$/, '') || '.' : path);
+    const names = path.endsWith('.py') ? held.map(({ name }) => name) : titles.map((title) => `${file} > ${title}`);
+    return [path, ...names].map((name) => ({ name, file, status: 'passed' }));
+  });
+  return selectionOf(wanted, runners);
 }

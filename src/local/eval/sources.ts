@@ -13,7 +13,13 @@ export interface LocatedTask extends EvalTask {
   commit: string;
 }
 
-async function folderOf(file: string, repo: string, webUrl: string, progress: Progress): Promise<string | undefined> {
+/** Returns a local folder, named from `file`'s folder or the working one, or else a fetched copy of `OWNER/NAME`. */
+export async function folderOf(
+  file: string,
+  repo: string,
+  webUrl: string,
+  progress: Progress,
+): Promise<string | undefined> {
   const local = [resolve(dirname(file), repo), resolve(repo)].find((path) => existsSync(path));
   if (local || !/^\w[\w-]*\/[\w][\w.-]*$/.test(repo)) return local;
   const clone = join(userFolders().cache, 'eval', new URL(webUrl).hostname, `${repo}.git`);

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { messageOf, StartupError } from '../../domain/common/errors.ts';
+import type { HiddenTests } from '../../domain/evaluation/task.ts';
 import { MAX_MESSAGE_CHARACTERS } from '../../domain/run/run.ts';
 import { decodeStrictly } from '../../domain/text/decode.ts';
 
@@ -9,6 +10,9 @@ export interface EvalTask {
   repo: string;
   base_commit: string;
   problem_statement: string;
+  hidden?: HiddenTests;
+  /** Every field of the line. */
+  fields: Record<string, unknown>;
 }
 
 const MAX_REPORTED = 10;
@@ -32,7 +36,29 @@ export function refuseLines(file: string, problems: string[]): void {
   );
 }
 
-function readTask(row: string): Omit<EvalTask, 'line'> {
+/** SWE-bench stores a list as JSON inside a string. */
+function namesOf(name: string, value: unknown): string[] {
+  const refuse = (): never => {
+    throw new Error(`${name} must be a list of tests' names`);
+  };
+  try {
+    const list: unknown = typeof value === 'string' ? JSON.parse(value.trim() || '[]') : (value ?? []);
+    return Array.isArray(list) && list.every((each) => typeof each === 'string') ? list : refuse();
+  } catch {
+    return refuse();
+  }
+}
+
+function hiddenTestsOf(given: Map<string, unknown>): HiddenTests | undefined {
+  const [test_patch, patch] = [given.get('test_patch'), given.get('patch')];
+  if (typeof test_patch !== 'string') return undefined;
+  const FAIL_TO_PASS = namesOf('FAIL_TO_PASS', given.get('fail_to_pass'));
+  const PASS_TO_PASS = namesOf('PASS_TO_PASS', given.get('pass_to_pass'));
+  if (!FAIL_TO_PASS.length) return undefined;
+  return { test_patch, FAIL_TO_PASS, PASS_TO_PASS, patch: typeof patch === 'string' ? patch : undefined };
+}
+
+function readTask(row: string, mayLackStatement: boolean): Omit<EvalTask, 'line'> {
   const written: unknown = JSON.parse(row);
   if (typeof written !== 'object' || !written || Array.isArray(written)) throw new Error('it must be one JSON object');
   const given = new Map(
@@ -42,11 +68,11 @@ function readTask(row: string): Omit<EvalTask, 'line'> {
     const value = given.get(name);
     const text =
       typeof value === 'string' || (name === 'instance_id' && typeof value === 'number') ? String(value).trim() : '';
-    if (!pattern.test(text))
+    if (!pattern.test(text) && !(mayLackStatement && name === 'problem_statement' && !text))
       throw new Error(value === undefined ? `${name} is missing` : `${name} must be ${expected}`);
     return [name, text];
   });
-  return Object.fromEntries(fields) as Omit<EvalTask, 'line'>;
+  return { ...Object.fromEntries(fields), hidden: hiddenTestsOf(given), fields: written };
 }
 
 function readText(file: string): string {
@@ -57,14 +83,14 @@ function readText(file: string): string {
   }
 }
 
-/** Reads a JSONL file in SWE-bench's field names. Other fields are ignored. */
-export function readTasks(file: string): EvalTask[] {
+/** Reads a JSONL file in SWE-bench's field names. */
+export function readTasks(file: string, { mayLackStatement = false } = {}): EvalTask[] {
   const tasks = new Map<string, EvalTask>();
   const problems: string[] = [];
   for (const [index, row] of readText(file).split('\n').entries()) {
     if (!row.trim()) continue;
     try {
-      const task = { ...readTask(row.trim()), line: index + 1 };
+      const task = { ...readTask(row.trim(), mayLackStatement), line: index + 1 };
       const twin = tasks.get(task.instance_id);
       if (twin) throw new Error(`instance_id ${task.instance_id} is already on line ${twin.line}`);
       tasks.set(task.instance_id, task);

@@ -4,7 +4,7 @@ import MarkdownIt from 'markdown-it';
 
 export type Html = ReturnType<typeof html>;
 
-const STYLE = `
+export const PAGE_STYLE = `
 :root { color-scheme: light dark; --line: light-dark(#dde1e7, #2c333e); --muted: light-dark(#555f6e, #9da8b8); }
 body { max-width: 56rem; margin: 0 auto; padding: 16px; background: light-dark(#f6f7f9, #0e1116);
   color: light-dark(#1b2028, #e5e9ef); font: 0.9rem / 1.5 system-ui, "Liberation Sans", sans-serif; overflow-wrap: anywhere; }
@@ -43,7 +43,7 @@ export function htmlPage(c: Context, title: string, content: Html): Response | P
     <html lang="en">
       <meta name="viewport" content="width=device-width, initial-scale=1">
       <title>${title} · Local GitHub</title>
-      <style>${raw(STYLE)}</style>
+      <style>${raw(PAGE_STYLE)}</style>
       <main>
         <p class="muted">This is Pullhand's local stand-in for GitHub. Nothing here has been sent to GitHub.</p>
         ${content}

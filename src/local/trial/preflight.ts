@@ -11,8 +11,12 @@ const LEAST_WINDOW = 8000;
  * Tries the model before anything is set up, since a run would wait hours for one that is down. Returns the settings,
  * with the window that the model's server names.
  */
-export async function withCheckedModel(env: Env, lifetime: Lifetime, progress: Progress): Promise<Env> {
-  const settings = readModelSettings(env);
+export async function withCheckedModel(
+  env: Env,
+  lifetime: Lifetime,
+  progress: Progress,
+  settings = readModelSettings(env),
+): Promise<Env> {
   const name = `${settings.provider}/${settings.id}`;
   const { checkModel, explainFailure } = await import('../../roles/model-check.ts');
   const stopped = new AbortController();
