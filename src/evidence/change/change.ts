@@ -39,7 +39,7 @@ export interface Compared extends Change {
 
 export const asUtf8 = (text = ''): string => Buffer.from(text, 'latin1').toString();
 
-function sourcesOf(files: ChangedFile[], side: 'before' | 'after'): Sources {
+export function sourcesOf(files: ChangedFile[], side: 'before' | 'after'): Sources {
   const versions = files.flatMap((file) => (isCode(file.path) && file[side]) || []);
   return new Map(versions.map(({ path, text }) => [path, new SourceFile(asUtf8(text))]));
 }

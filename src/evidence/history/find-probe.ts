@@ -2,6 +2,7 @@
 import { compareRuns, testsOf } from '../../domain/evidence/compare.ts';
 import { isProse } from '../../domain/evidence/file-kinds.ts';
 import { lacksName, missingName } from '../../domain/evidence/missing-names.ts';
+import { type Selection, selectionOfFiles } from '../../domain/evidence/selection.ts';
 import { failureOf, ownPartOf } from '../../domain/evidence/test-names.ts';
 import {
   NO_COMMITS,
@@ -17,7 +18,7 @@ import { clipMiddle } from '../../domain/text/clip.ts';
 import { codeSpan } from '../../domain/text/defuse.ts';
 import type { ObjectStore } from '../../workspace/object-store.ts';
 import type { SetupPlan } from '../../workspace/prepare.ts';
-import { type Change, mixtureOf } from '../change/change.ts';
+import { type Change, mixtureOf, sourcesOf } from '../change/change.ts';
 import { type ChangedFile, readChangedFiles } from '../change/changed-files.ts';
 import { compareWithSecondLook } from '../change/second-look.ts';
 import { namesInTests } from '../change/without-fix.ts';
@@ -57,7 +58,7 @@ async function withOnlyTests(
   checker: Checker,
   plan: SetupPlan,
   { tree }: Snapshot,
-): Promise<Change & { kept: ChangedFile[] }> {
+): Promise<Change & { kept: ChangedFile[]; selection?: Selection }> {
   const { store } = checker.context.disk;
   const base = sideOfPlan(plan, await store.treeOf(plan.commit));
   const run = await checker.check(base, { subject: BASE });
@@ -83,11 +84,13 @@ async function withOnlyTests(
   const replacements = kept.map((file) => ({ file, version: file.after, text: file.mixed?.withOnlyJudges }));
   const { tree: mixed = '', subject, timeoutMs } = await mixtureOf(alone, 'base', replacements, 'the new test');
   const change = sideOfPlan(plan, mixed);
-  return {
-    ...alone,
-    sides: { base, change },
-    runs: { base: run, change: await checker.check(change, { subject, timeoutMs }) },
+  // If some other file keeps the whole suite from loading, the test's own files can still run.
+  const selection = run.tests?.isComplete === false ? selectionOfFiles(sourcesOf(kept, 'after'), run) : undefined;
+  const runs = {
+    base: selection ? await checker.check(base, { subject: BASE, selection }) : run,
+    change: await checker.check(change, { subject, timeoutMs, selection }),
   };
+  return { ...alone, sides: { base, change }, runs, selection };
 }
 
 /** Returns why a run with new tests says nothing about them, if it does not. */
@@ -126,7 +129,7 @@ export async function findProbe(
   const none: Reproduction = { status: 'not_reproduced', tests: [], ...NO_COMMITS, commit: plan.commit };
   if (!plan.recipe.check) return { reproduction: { ...none, reason: 'No test command is known for this repository.' } };
   const change = await withOnlyTests(checker, plan, snapshot);
-  const { store, sides, runs, kept, files } = change;
+  const { store, sides, runs, kept, files, selection } = change;
   const patch = clipMiddle(
     await store.patch(sides.base.files.tree, sides.change.files.tree, { isForReading: true }),
     SHOWN.patch,
@@ -163,7 +166,13 @@ export async function findProbe(
   const reruns: Checked[] = [];
   while (reruns.length < RUNS - 1)
     reruns.push(
-      await checker.check(sides.change, { subject, timeoutMs, isRerun: true, only: { tests, of: runs.change } }),
+      await checker.check(sides.change, {
+        subject,
+        timeoutMs,
+        isRerun: true,
+        selection,
+        only: { tests, of: runs.change },
+      }),
     );
   const isSteady = (test: TestResult): boolean =>
     !test.isFlaky &&

@@ -6,10 +6,11 @@ import type { CommitInfo } from '../../domain/history/reproduction.ts';
 import type { Recipe } from '../../domain/recipe/recipe.ts';
 import type { CheckRun } from '../../domain/reports/check-run.ts';
 import { hasFailed } from '../../domain/reports/results.ts';
+import { sourcesOf } from '../change/change.ts';
 import type { Side } from '../runs/side.ts';
 import { recipeWithoutFix } from './later-release.ts';
 import type { Past } from './past.ts';
-import { newNames, type Split, sourcesOf, splitCommit } from './split.ts';
+import { newNames, type Split, splitCommit } from './split.ts';
 
 const MAX = { files: 50, characters: 200_000 };
 
@@ -42,7 +43,7 @@ const passingIn = (run: CheckRun): string[] =>
 
 /** Both trees get the parent's dependencies, which are all that an agent will have. */
 async function listTests(past: Past, side: Side, name: string, split: Split, tree: string): Promise<Lists | NoTask> {
-  const selection = selectionOfFiles(sourcesOf(split.tests), past.known);
+  const selection = selectionOfFiles(sourcesOf(split.tests, 'after'), past.known);
   const before = await past.check(side, `the parent of ${name}`, { tree: split.withTests, selection });
   if (before.failedSetup && !testsOf(before).length) return 'cannot_run';
   if (before.record.exitCode === 0 && !testsOf(before).some(hasFailed))

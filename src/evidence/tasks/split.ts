@@ -1,6 +1,4 @@
 // Splits a commit into its tests and its fix.
-import { SourceFile, type Sources } from '../../domain/evidence/declarations.ts';
-import { isCode } from '../../domain/evidence/file-kinds.ts';
 import type { FileChange } from '../../domain/git/checkpoints.ts';
 import type { ObjectStore } from '../../workspace/object-store.ts';
 import { type ChangedFile, readChangedFiles } from '../change/changed-files.ts';
@@ -51,11 +49,6 @@ export async function splitCommit(store: ObjectStore, parent: string, tree: stri
     ),
   };
 }
-
-export const sourcesOf = (files: ChangedFile[]): Sources =>
-  new Map(
-    files.flatMap(({ path, after }) => (isCode(path) && after?.text ? [[path, new SourceFile(after.text)]] : [])),
-  );
 
 /** Returns the lines of code that a file gains, without their indentation. */
 export function addedLines({ before, after, mixed }: ChangedFile, part: 'withOnlyJudges' | 'asBaseJudged'): string[] {
