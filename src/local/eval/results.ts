@@ -10,7 +10,7 @@ import type { EvalTask } from './tasks.ts';
 /** What became of one task. Releases before 0.3.0 stored none of the optional fields. */
 export interface Outcome
   extends Pick<RunDetail, 'status' | 'error_code' | 'check_result' | 'turns' | 'cost_usd'>,
-    Partial<Pick<RunDetail, 'verdict' | 'duration_seconds'>> {
+    Partial<Pick<RunDetail, 'error_message' | 'verdict' | 'duration_seconds'>> {
   instance_id: string;
   /** A digest of the statement that the run was given. */
   statement?: string;
@@ -92,11 +92,16 @@ export class Results {
 
   async add(task: EvalTask, run: RunDetail, events: RunEvent[]): Promise<void> {
     const { instance_id } = task;
-    const { status, error_code, check_result, turns, cost_usd, verdict, duration_seconds } = run;
+    const { status, error_code, check_result, turns, cost_usd, error_message, verdict, duration_seconds } = run;
     const patch = run.artifacts.find(({ kind }) => kind === 'patch')?.content as { diff: string } | undefined;
     const prediction = { instance_id, model_name_or_path: run.model ?? '', model_patch: patch?.diff ?? '' };
     const outcome = { instance_id, status, error_code, check_result, turns, cost_usd, verdict, duration_seconds };
-    const trajectory = { outcome: { ...outcome, statement: statementDigest(task) }, prediction, run, events };
+    const trajectory = {
+      outcome: { ...outcome, error_message, statement: statementDigest(task) },
+      prediction,
+      run,
+      events,
+    };
     await replaceFile(this.#fileOf(instance_id), JSON.stringify(trajectory, null, 1));
     await this.#list(trajectory);
     await this.#writeTable();

@@ -46,12 +46,12 @@ export const packDigest = (pack: Pack): string =>
 
 async function commitFiles(
   repo: LocalRepository,
-  ref: string,
+  branch: string,
   files: Iterable<[string, string | Uint8Array]>,
 ): Promise<void> {
   const entries = [...files].map(async ([path, bytes]) => ({ path, mode: '100644', sha: await repo.writeBlob(bytes) }));
   const tree = await repo.writeTree(undefined, await Promise.all(entries));
-  await repo.git(['update-ref', ref, await repo.writeCommit(tree, [], 'Start')]);
+  await repo.git(['update-ref', `refs/heads/${branch}`, await repo.writeCommit(tree, [], 'Start')]);
 }
 
 const hashOf = (value: unknown): string =>
@@ -121,11 +121,13 @@ export class TaskRunner {
       await writeFile(join(repo.folder, 'objects/info/alternates'), `${task.objects}\n`);
       await copyShallowRoots(task.objects, repo.folder);
       await repo.git(['update-ref', 'refs/heads/main', task.commit]);
-      if (settings)
-        await commitFiles(repo, `refs/heads/${SETTINGS_BRANCH}`, [[SETTINGS_PATH, JSON.stringify(settings)]]);
+      if (settings) await commitFiles(repo, SETTINGS_BRANCH, [[SETTINGS_PATH, JSON.stringify(settings)]]);
     });
     if (pack)
-      await this.#ensureRepo(packRepoOf(pack), 'main', (repo) => commitFiles(repo, `refs/tags/${PACK_TAG}`, pack));
+      await this.#ensureRepo(packRepoOf(pack), 'main', async (repo) => {
+        await commitFiles(repo, 'main', pack);
+        await repo.git(['tag', PACK_TAG, 'main']);
+      });
     const body = { repo: fullName, task: task.problem_statement, mode: 'rl', ...choicesOf(attempt) } as const;
     return this.#follow((await unwrap(this.#client.POST('/v1/runs', { body }))).id);
   }

@@ -9,7 +9,7 @@ export const isResolved = ({ grade }: Outcome): boolean => grade?.status === 're
 export function whyNotCounted(outcome: Outcome | undefined): string | undefined {
   if (!outcome) return 'It has not been run yet.';
   if (!isSettled(outcome) || !outcome.turns)
-    return `The run ended with ${outcome.error_code}, which is not the model's fault.`;
+    return `The run ended with ${outcome.error_code}. ${outcome.error_message ?? ''}`.trim();
   if (!outcome.grade) return 'It has not been graded yet.';
   return outcome.grade.status === 'ungraded' ? outcome.grade.reason : undefined;
 }

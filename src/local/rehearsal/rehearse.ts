@@ -178,7 +178,8 @@ export async function runRehearse(
     .slice(0, asked.length)
     .every(
       ({ results }) =>
-        [...results.outcomes.values()].filter((each) => isSettled(each) && each.grade).length === tasks.length,
+        [...results.outcomes.values()].filter((each) => isSettled(each) && each.turns && each.grade).length ===
+        tasks.length,
     );
   say(`\nThe tasks are in ${taskFileIn(folder)}, and the report is ${report}`);
   if (spending.dollars) say(`With the statements and unfinished runs: ${spending.describe()}.`);
