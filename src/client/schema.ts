@@ -499,7 +499,7 @@ export interface components {
              * @description The default is `implement`. With `review` or `verify`, `issue` must be a pull request.
              * @enum {unknown}
              */
-            pipeline?: "implement" | "review" | "tests" | "verify";
+            pipeline?: "implement" | "repro" | "review" | "tests" | "verify";
             /**
              * @description In `rl` mode nothing is written to GitHub, and nobody is asked.
              * @enum {unknown}

@@ -118,7 +118,7 @@ test.for([
   [automation('cron: 0 6 * * 0'), /nearest one is `schedule`/],
   [
     automation('on: pull_request_opened').replace('Look.', '/reveiw'),
-    /not a command. Use `\/review`, `\/tests` or `\/verify`/,
+    /not a command. Use `\/repro`, `\/review`, `\/tests` or `\/verify`/,
   ],
   ['bots: [dependabot[bot]]', /line 1.*in quotes/],
   ['env:\n  A: one\n  B: two\n  A: three', /line 4: `env` sets `A` twice/],

@@ -8,6 +8,7 @@ export const PERSONA_OF_STAGE: Record<string, Persona> = {
   code_review: 'baron',
   crawl: 'mole',
   plan: 'duc',
+  reproduce: 'wren',
   review: 'baron',
   setup: 'wren',
   verify: 'baron',
