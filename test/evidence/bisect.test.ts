@@ -44,6 +44,12 @@ describe.concurrent('bisect', () => {
     });
   });
 
+  test('brings along the data that a test reads', async ({ expect }) => {
+    const test = "test('data', () => assert.equal(require('./price.js').round(require('./fixtures/n.json')), 3));";
+    const commits = [rounding('floor'), { 'fixtures/n.json': '2.5' }];
+    expect((await bisected(commits, { 'b.test.js': nodeSuite(test) })).subject).toBe('Commit 0 (#1)');
+  });
+
   test('gives a range where a commit fails in another way', async ({ expect }) => {
     const commits = [rounding('nothing'), { ...rounding('floor'), 'b.test.js': nodeSuite(ROUNDS) }];
     expect(await bisected(commits, {}, { test: 'halves', good: 'v1.0' })).toMatchObject({

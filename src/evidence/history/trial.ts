@@ -1,6 +1,7 @@
 // Runs a reproduction's tests on any tree.
 import { posix } from 'node:path';
 import { testsOf } from '../../domain/evidence/compare.ts';
+import { isCode, isForTests } from '../../domain/evidence/file-kinds.ts';
 import { lacksName } from '../../domain/evidence/missing-names.ts';
 import { selectionOf } from '../../domain/evidence/selection.ts';
 import { failureOf, ownPartOf } from '../../domain/evidence/test-names.ts';
@@ -94,6 +95,13 @@ export async function placesOf(
   return [...new Set(isAsWritten ? [whole, added] : [added, whole])].map((each) => ({ tree: each, tests }));
 }
 
+/** Adds the test data that only the head has, since a test may read a file that was committed before it was written. */
+async function withLaterData(store: ObjectStore, head: string, { tree, tests }: Placed): Promise<Placed[]> {
+  const paths = new Set((await store.list(tree)).map(({ path }) => path));
+  const data = (await store.list(head)).filter(({ path }) => !paths.has(path) && isForTests(path) && !isCode(path));
+  return data.length ? [{ tree: await store.withChanges(tree, data), tests }] : [];
+}
+
 function trialOf(run: CheckRun, tests: TestResult[]): Trial {
   const results = tests.map((test) => ({ test, now: resultIn(run, test) }));
   const passing = results.filter(({ now }) => now?.status === 'passed' && !now.isFlaky);
@@ -114,7 +122,10 @@ export async function tryProbe(
   { name, isRerun, isAsWritten }: { name: string; isRerun?: boolean; isAsWritten?: boolean },
 ): Promise<Trial> {
   let trial: Trial = { outcome: 'unknown', passesAll: false };
-  for (const { tree, tests } of await placesOf(checker.context.disk.store, side.files.tree, probe, { isAsWritten })) {
+  const { store } = checker.context.disk;
+  const places = await placesOf(store, side.files.tree, probe, { isAsWritten });
+  const withData = places[0] && !isAsWritten ? await withLaterData(store, side.plan.base.commit, places[0]) : [];
+  for (const { tree, tests } of [...places, ...withData]) {
     const selection = selectionOf(tests, probe.runners);
     const run = await checker.check(side, {
       subject: { name, mayFail: true },
