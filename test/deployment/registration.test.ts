@@ -86,7 +86,7 @@ test('start checks the model and the address, registers the App for the account 
   await shows(/PULLHAND_MODEL is not set/);
   await shows(/Did you mean PULLHAND_MODEL\?/);
   await shows(/cannot be reached from this machine.*ECONNREFUSED/);
-  expect(await page.getByRole('button').allTextContents()).toEqual(['Check again']);
+  expect(await page.getByRole('button').allTextContents()).toEqual(['Check again', 'Continue']);
   expect(await flawsOf(page)).toEqual([]);
 
   writeFileSync(file, `PULLHAND_MODEL=${PULLHAND_MODEL}\nPULLHAND_PUBLIC_URL=${elsewhere}\n`);

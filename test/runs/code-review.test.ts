@@ -92,7 +92,8 @@ describe.concurrent('/review', () => {
     await s.push({ 'greet.sh': 'echo "HELLO, $1"\n' }, 'topic');
     await s.mention('/review', { on: pull });
     await s.until('passed', 2);
-    expect(threadsOf(s).map((body) => body.split('\n')[0])).toEqual([
+    const findings = threadsOf(s).filter((body) => !body.startsWith('**Baron**'));
+    expect(findings.map((body) => body.split('\n')[0])).toEqual([
       'It is rude.',
       'It drops the name.',
       'Now it shouts.',

@@ -34,7 +34,7 @@ describe.concurrent('no change', () => {
 
     await s.mention('sure?', { on: pull });
     await s.until('passed', 2);
-    expect(s.model.prompt('build')).toMatch(/<untrusted author="helper\[bot\]">\n\*\*Wren.*\n\nYes, names with spaces/);
+    expect(s.model.prompt('build')).toMatch(/<pullhand author="helper\[bot\]">\n\*\*Wren.*\n\nYes, names with spaces/);
   });
 
   test("answers a review's body as well as its one thread", async ({ given, expect }) => {
@@ -251,7 +251,7 @@ describe.concurrent("Pullhand's own pull request description", () => {
     await s.until('passed', 1);
     expect([pull.title, pull.body]).toEqual([
       'fix: one',
-      expect.stringMatching(/^A note[\s\S]*\nCosts \$& one.\n\nPart of #1\n/),
+      expect.stringMatching(/^A note[\s\S]*\nCosts \$& one.\n\n<details>[\s\S]*\nPart of #1\n/),
     ]);
     expect(pull.body).not.toContain('was rude');
 

@@ -330,7 +330,9 @@ describe.concurrent('untrusted text', () => {
     const pull = await s.pull();
     const everything = [pull.title, pull.body, await s.git('log', '-1', '--format=%B', headOf(pull))].join('\n');
     expect(everything).not.toMatch(/@(someone|team)|(fixes|closes) #[78]/i);
-    expect(pull.body).toMatch(/^✅ .*\n\n## What\n\nThanks[\s\S]*## Checklist\n- \[ \] Docs\n\nCloses #1/);
+    expect(pull.body).toMatch(
+      /^✅ .*\n\n## What\n\nThanks[\s\S]*## Checklist\n- \[ \] Docs\n\n<details>[\s\S]*\nCloses #1/,
+    );
     expect(s.model.prompt('build')).toContain('Say it briefly.');
   });
 });

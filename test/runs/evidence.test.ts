@@ -275,7 +275,10 @@ describe.concurrent('/verify', () => {
     const body = { repo: s.repo.fullName, issue: pull.number, pipeline: 'verify' };
     const again = await stack.api('/v1/runs', posting(body));
     await s.until('passed', 1);
-    expect(s.said(pull)).toEqual([expect.stringMatching(new RegExp(`Broken[\\s\\S]*${again.body.id}`))]);
+    expect(s.said(pull)).toEqual([
+      expect.stringMatching(new RegExp(`Broken[\\s\\S]*${again.body.id}`)),
+      expect.stringContaining('is in my earlier comment'),
+    ]);
     expect([s.model.requests, s.writes.filter(({ line }) => /git\/|pulls/.test(line))]).toEqual([[], []]);
   });
 
