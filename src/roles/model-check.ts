@@ -52,7 +52,11 @@ function windowWarnings(known: number | undefined, served: number | undefined): 
 }
 
 /** Sends a builder's real tools, asks for two calls at once, and hands their results back. Throws if a request is refused. */
-export async function checkModel(settings: ModelSettings, signal?: AbortSignal): Promise<ModelReport> {
+export async function checkModel(
+  settings: ModelSettings,
+  signal?: AbortSignal,
+  asksWindow = true,
+): Promise<ModelReport> {
   const model = await createModel(settings);
   const agent = { runId: 'doctor', conversation: 'doctor', stage: 'build' };
   const tools = toolDefinitions(agent, finishTool(agent.stage, DEFAULT_PIPELINE, model.cachesTools), []);
@@ -69,7 +73,7 @@ export async function checkModel(settings: ModelSettings, signal?: AbortSignal):
     });
 
   const { parts } = await call();
-  const served = await askServerWindow(settings);
+  const served = asksWindow ? await askServerWindow(settings) : undefined;
   const window = served ?? model.window;
   const size = window ? `, and has a window of ${window} tokens` : '';
   const warnings = windowWarnings(model.window, served);

@@ -17,7 +17,7 @@ import { isSettled } from '../eval/results.ts';
 import { locateTasks } from '../eval/sources.ts';
 import { Spending } from '../eval/spending.ts';
 import { openCheckout } from '../trial/checkout.ts';
-import { withCheckedModel } from '../trial/preflight.ts';
+import { requireUsableModel } from '../trial/preflight.ts';
 import { describeSearch, findTasks, lookedAt } from './history.ts';
 import { Issues } from './issues.ts';
 import { type Chosen, chooseModels, estimate } from './models.ts';
@@ -68,7 +68,7 @@ async function runModels(rehearsal: Rehearsal, lifetime: Lifetime, progress: Pro
   const open = (): Promise<Opened[]> => openVariants(folder, asked, tasksIn(folder).slice(0, count));
   const total = Math.min(count, tasksIn(folder).length);
   const unfinished = (await open()).slice(0, asked.length).filter(({ results }) => results.outcomes.size < total);
-  let { env } = chosen;
+  const { env } = chosen;
   if (unfinished.length && !spending.isUsedUp) {
     for (const variant of unfinished) {
       const cost = estimate(
@@ -78,9 +78,9 @@ async function runModels(rehearsal: Rehearsal, lifetime: Lifetime, progress: Pro
       );
       console.error(`Estimate for ${nameOf(variant)}: ${cost}.`);
     }
-    const others = [...chosen.models.values()].filter((settings) => settings !== chosen.usual);
-    env = await withCheckedModel(env, lifetime, progress);
-    for (const settings of others) await withCheckedModel(env, lifetime, progress, settings);
+    // Each model keeps the window of its settings, as it would on a worker, whose results a rehearsal predicts.
+    for (const settings of new Set([chosen.usual, ...chosen.models.values()]))
+      await requireUsableModel(settings, lifetime, progress);
     const model = Object.assign(await createModel(chosen.usual), { meter: spending });
     await writeStatements(folder, count, model, spending, lifetime, progress);
   }
