@@ -11,6 +11,7 @@ import { headOf } from '../../src/github/refs.ts';
 import { findArtifact, saveArtifact } from '../../src/store/artifacts.ts';
 import type { Sql } from '../../src/store/database.ts';
 import { eventsOfType } from '../../src/store/events.ts';
+import { withoutForgotten } from '../../src/store/inputs.ts';
 import { stagesOf } from '../../src/store/progress.ts';
 import { runsAbout } from '../../src/store/runs.ts';
 import { lastBuilds } from '../../src/store/summary.ts';
@@ -115,7 +116,7 @@ export async function continueStoppedRun(sql: Sql, open: OpenRun, fresh: Work): 
   const carried = files && (await store.carry(files.tree, files.commit, fresh.commit));
   const build = carried && !carried.conflicts.length ? progress.build : undefined;
   const earlierInputs = (await findArtifact(sql, stopped.id, 'continuation'))?.inputs ?? [];
-  const inputs = [...earlierInputs, ...(await inputsWithLateAnswer(sql, stopped, run))];
+  const inputs = [...(await withoutForgotten(sql, earlierInputs)), ...(await inputsWithLateAnswer(sql, stopped, run))];
   const continuation = { ...progress, build, inputs, from: stopped.id, hasFiles: Boolean(carried) };
   await saveArtifact(sql, run.id, 'continuation', continuation);
   if (!carried) return undefined;

@@ -12,6 +12,7 @@ import { recipeAt } from '../../src/evidence/recipe/counterpart.ts';
 import { type Candidates, candidatesOn } from '../../src/evidence/recipe/learned.ts';
 import { moduleHostsOf } from '../../src/evidence/recipe/module-hosts.ts';
 import type { Checker } from '../../src/evidence/runs/checker.ts';
+import { BASE, CHANGE } from '../../src/evidence/runs/clean-check.ts';
 import type { SetupPlan } from '../../src/workspace/prepare.ts';
 import { type CommitFiles, filesOf } from '../../src/workspace/repository-files.ts';
 import { checkerOf } from '../check/context.ts';
@@ -79,8 +80,9 @@ export class RecipeSearch {
   }
 
   async find(candidates: Recipe[]): Promise<RecipeTrial> {
-    const { checker, plan } = this.#parts;
-    return (await findRecipe(checker, plan, candidates)).chosen;
+    const { checker, plan, place } = this.#parts;
+    const isOnHead = plan.commit === place.commit && place.commit !== place.base.commit;
+    return (await findRecipe(checker, plan, candidates, { subject: isOnHead ? CHANGE : BASE })).chosen;
   }
 
   /**

@@ -1,11 +1,12 @@
 import { posix } from 'node:path';
 import { cancellationSignal } from '@temporalio/activity';
 import { INSIDE } from '../../src/domain/execution/sandbox.ts';
-import { duplicates, judge, MAX_FINDINGS, repeats } from '../../src/domain/review/findings.ts';
+import { countReproduced, duplicates, judge, MAX_FINDINGS, repeats } from '../../src/domain/review/findings.ts';
 import type { Artifacts } from '../../src/domain/run/artifacts.ts';
 import { decodeText } from '../../src/domain/text/decode.ts';
 import { getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
 import { once } from '../../src/store/idempotency.ts';
+import { setReproducedFindings } from '../../src/store/record.ts';
 import { earlierReviews } from '../../src/store/reviews.ts';
 import type { ObjectStore, TreeEntry } from '../../src/workspace/object-store.ts';
 import { type Dependencies, openRun } from '../dependencies.ts';
@@ -51,6 +52,7 @@ export function reproduceActivity(deps: Dependencies): Pick<RegularActivities, '
           else result.dropped++;
         }
       }
+      await setReproducedFindings(db, runId, countReproduced(result));
       await saveArtifact(db, runId, 'findings', result);
     },
   };

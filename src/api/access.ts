@@ -39,6 +39,9 @@ export function requireOwnPage(c: Context, publicUrl: string | undefined): void 
   throw new ApiError(403, 'ForeignOrigin', message);
 }
 
+export const isFromBrowser = ({ req }: Context): boolean =>
+  !req.header('authorization') || req.header('origin') !== undefined;
+
 export async function findCaller({ db, token, people }: AccessOptions, c: Context): Promise<Caller | undefined> {
   const authorization = c.req.header('authorization');
   if (authorization) {
@@ -63,8 +66,7 @@ export function requireCaller(options: AccessOptions): MiddlewareHandler {
         c.header('www-authenticate', 'Bearer');
         throw noToken();
       }
-      const isFromBrowser = !c.req.header('authorization') || c.req.header('origin') !== undefined;
-      if (isChange(c) && isFromBrowser) requireOwnPage(c, options.publicUrl);
+      if (isChange(c) && isFromBrowser(c)) requireOwnPage(c, options.publicUrl);
       c.set('caller', caller);
     } catch (error) {
       return errorResponse(c, error);

@@ -46,7 +46,6 @@ export function apiRoutes(options: ApiOptions): Hono {
     callerOf(c).isOperator ? metrics.respond() : errorResponse(c, operatorOnly('This')),
   );
 
-  app.use('/v1/*', requireCaller(options));
   const handlers: Handlers = {
     ...startingHandlers(options),
     ...readingHandlers(options),
@@ -61,7 +60,11 @@ export function apiRoutes(options: ApiOptions): Hono {
     ...automationHandlers(options),
     ...outputHandlers(options),
   };
-  for (const name of Object.keys(OPERATIONS) as (keyof Handlers)[])
-    mount(app, OPERATIONS[name], authorized(options, OPERATIONS[name], handlers[name]));
+  // Signing out checks its own caller, so that it works while GitHub does not.
+  const { signOut, ...others } = OPERATIONS;
+  mount(app, signOut, handlers.signOut);
+  app.use('/v1/*', requireCaller(options));
+  for (const name of Object.keys(others) as (keyof typeof others)[])
+    mount(app, others[name], authorized(options, others[name], handlers[name]));
   return app;
 }

@@ -34,6 +34,7 @@ export const Environment = Type.Object({
 
 export const EnvironmentDetail = Type.Object({
   ...Environment.properties,
+  needed_by: Type.Array(Type.String(), { description: 'The unfinished runs whose plan names it.' }),
   images: Type.Array(Type.Object({ ...ROW, digest: Type.String(), kind: Kind, settings: EnvironmentSettings }), {
     description: 'The versions of its settings that leases have run.',
   }),

@@ -10,17 +10,18 @@ import {
   historyOf,
   listEnvironments,
   removeEnvironment,
+  runsThatNeed,
   type StoredEnvironment,
 } from '../store/environments.ts';
 import type { ENVIRONMENT_OPERATIONS } from './environment-operations.ts';
-import { type ApiDependencies, ApiError, badRequest, type Handlers } from './routing.ts';
+import { type ApiDependencies, ApiError, badField, type Handlers } from './routing.ts';
 
 const unknown = (name: string): ApiError => new ApiError(404, 'NotFound', `No environment is named ${name}.`);
 const conflict = (message: string): ApiError => new ApiError(409, 'Conflict', message);
 
 function requireValidSettings(kind: EnvironmentKind, settings: EnvironmentSettings): void {
   const problem = settingsProblem(kind, settings);
-  if (problem) throw badRequest(problem);
+  if (problem) throw badField(`settings/${problem[0]}`, problem[1]);
 }
 
 export function environmentHandlers({ db }: ApiDependencies): Pick<Handlers, keyof typeof ENVIRONMENT_OPERATIONS> {
@@ -41,7 +42,11 @@ export function environmentHandlers({ db }: ApiDependencies): Pick<Handlers, key
       return read(name);
     },
 
-    getEnvironment: async ({ params: { name } }) => ({ ...(await read(name)), ...(await historyOf(db, name)) }),
+    getEnvironment: async ({ params: { name } }) => ({
+      ...(await read(name)),
+      ...(await historyOf(db, name)),
+      needed_by: await runsThatNeed(db, name),
+    }),
 
     async editEnvironment({ params: { name }, body }) {
       if (body.settings) requireValidSettings((await read(name)).kind, body.settings);

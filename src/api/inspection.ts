@@ -55,7 +55,7 @@ export function inspectionHandlers(
     },
 
     searchEvents: async ({ params, query }) => ({
-      ids: await eventsWith(db, (await requireRun(db, params.id)).id, query.q),
+      ids: await eventsWith(db, (await requireRun(db, params.id)).id, query.q, query.after),
     }),
 
     getDiff: async ({ params, query }) => ({

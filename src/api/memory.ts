@@ -1,4 +1,4 @@
-import { forget, listMemories, searchMemories } from '../store/memories.ts';
+import { forget, listMemories } from '../store/memories.ts';
 import { findRepoId } from '../store/repositories.ts';
 import { repoIdOfMemory } from '../store/repository-of.ts';
 import { isWriter } from './caller.ts';
@@ -9,9 +9,8 @@ export function memoryHandlers({ db }: ApiDependencies): Pick<Handlers, 'listMem
   return {
     async listMemory({ query: { repo, q, cursor, limit = 1 } }) {
       const repoId = (await findRepoId(db, repo)) ?? 0;
-      if (q) return { memories: await searchMemories(db, repoId, q, limit), next_cursor: null };
       const [memories, next_cursor] = await pageOf(limit, (count) =>
-        listMemories(db, repoId, { limit: count, before: cursor }),
+        listMemories(db, repoId, { limit: count, before: cursor, search: q }),
       );
       return { memories, next_cursor };
     },

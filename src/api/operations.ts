@@ -74,7 +74,7 @@ export const OPERATIONS = {
         Type.String({
           maxLength: 200,
           description:
-            "Words that each start a word of a run's title, request, repository, requester or error code; its issue's or pull request's number; or its id.",
+            "Words that each start a word of a run's title, request, repository or error code; its requester's login; `#` and its issue's or pull request's number; its id; or the address of its page, thread or repository.",
         }),
       ),
       id: Type.Optional(Type.String({ maxLength: 36, description: 'Only runs whose id starts with this.' })),
@@ -146,7 +146,10 @@ export const OPERATIONS = {
       {
         text: MessageText,
         question: Type.Optional(
-          Type.Integer({ minimum: 1, description: 'The id of the question to answer, if several are open.' }),
+          Type.Integer({
+            minimum: 1,
+            description: 'The id of the question to answer. With it, a repeated answer counts once.',
+          }),
         ),
       },
       { additionalProperties: false },
@@ -157,8 +160,13 @@ export const OPERATIONS = {
     path: '/v1/runs/{id}/approve',
     summary: 'Approve a plan, or another try at a refused branch',
     params: ofRun,
+    query: Type.Object({
+      question: Type.Optional(
+        Type.Integer({ minimum: 1, description: 'The id of the question that was read. No later one is approved.' }),
+      ),
+    }),
     result: Accepted,
-    statuses: { ...RUN_REQUEST, 409: 'The run has ended, or is not waiting for approval.' },
+    statuses: { ...RUN_REQUEST, 409: 'The run has ended, is not waiting for approval, or the question is closed.' },
   },
   cancelRun: {
     method: 'post',
@@ -181,10 +189,12 @@ export const OPERATIONS = {
     path: '/v1/memory',
     access: 'repository',
     summary: "List or search a repository's memory",
-    statuses: { 200: 'The newest, or with `q` the best matches.' },
+    statuses: { 200: 'One page, newest first.' },
     query: Type.Object({
       repo: RepoName,
-      q: Type.Optional(Type.String({ maxLength: 1000 })),
+      q: Type.Optional(
+        Type.String({ maxLength: 1000, description: "Words that are all in a memory's text or paths." }),
+      ),
       cursor: Type.Optional(RowId),
       limit: limit(50, 200),
     }),

@@ -1,10 +1,12 @@
 import type { Run } from '../domain/run/run.ts';
+import { threadLane } from '../domain/thread/triggers.ts';
 import { artifactsOf } from '../store/artifacts.ts';
 import type { Sql } from '../store/database.ts';
 import { eventsAfter } from '../store/events.ts';
+import { pendingInLane } from '../store/inbox.ts';
 import { stagesOf } from '../store/progress.ts';
 import { approvalsOf, openQuestionsOf } from '../store/questions.ts';
-import { listRuns } from '../store/run-list.ts';
+import { listRuns, retriesOf } from '../store/run-list.ts';
 import { findRun } from '../store/runs.ts';
 import { tasksOf } from '../store/tasks.ts';
 import { callerOf } from './caller.ts';
@@ -36,6 +38,8 @@ export function toRunBody(run: Run): RunBody {
     pr_outcome: run.prOutcome,
     check_result: run.checkResult,
     verdict: run.verdict,
+    reproduced_findings: run.reproducedFindings,
+    retry_of: run.retryOf ?? null,
     cost_usd: run.costUsd,
     turns,
     tokens,
@@ -83,20 +87,31 @@ export function readingHandlers({
 
     async getRun({ params: { id } }) {
       const run = await requireRun(db, id);
-      const [stages, artifacts, approvals, tasks, open] = await Promise.all([
+      // The inbox is read first, so that an answer which is dispatched in between is not missed by both queries.
+      const pending = await pendingInLane(db, threadLane(run.repo.id, run.issue));
+      const [stages, artifacts, approvals, tasks, open, retries] = await Promise.all([
         stagesOf(db, id),
         artifactsOf(db, id),
         approvalsOf(db, id),
         tasksOf(db, id),
         openQuestionsOf(db, id),
+        retriesOf(db, id),
       ]);
-      const questions = open.map((each) => ({ id: each.id, ...each.content, task: each.content.task ?? null }));
+      const questions = open.map(({ id: question, content, isAnswered }) => ({
+        id: question,
+        ...content,
+        task: content.task ?? null,
+        is_answered:
+          isAnswered ||
+          pending.some((each) => each.kind === 'order' && each.runId === id && each.question === question),
+      }));
       return {
         ...toRunBody(run),
         settings: run.settings,
         stages,
         artifacts,
         approvals,
+        retries,
         tasks: tasks.map(({ instructions, dependsOn, epoch, ...task }) => ({
           ...task,
           depends_on: dependsOn,

@@ -4,7 +4,7 @@ import type { Static, TObject, TSchema } from 'typebox';
 import { messageOf, PullhandError } from '../domain/common/errors.ts';
 import type { Log } from '../domain/common/log.ts';
 import { validate } from '../domain/common/validation.ts';
-import { errorBody, readBody, tooLarge } from '../domain/network/http.ts';
+import { readBody, tooLarge } from '../domain/network/http.ts';
 import { oneLine } from '../domain/text/clip.ts';
 import { decodeStrictly } from '../domain/text/decode.ts';
 import type { GitHubApp } from '../github/app.ts';
@@ -12,6 +12,7 @@ import type { Sql } from '../store/database.ts';
 import type { EventFeed } from '../store/event-feed.ts';
 import type { Admission } from '../valkey/admission.ts';
 import type { Valkey } from '../valkey/valkey.ts';
+import { type FieldErrors, fieldErrorsOf } from './field-errors.ts';
 import type { Operation } from './operation.ts';
 import type { OPERATIONS } from './operations.ts';
 
@@ -31,15 +32,20 @@ export interface ApiDependencies {
 export class ApiError extends Error {
   readonly status: ContentfulStatusCode;
   readonly code: string;
+  readonly fields: FieldErrors | undefined;
 
-  constructor(status: ContentfulStatusCode, code: string, message: string) {
+  constructor(status: ContentfulStatusCode, code: string, message: string, fields?: FieldErrors) {
     super(message);
     this.status = status;
     this.code = code;
+    this.fields = fields;
   }
 }
 
-export const badRequest = (message: string): ApiError => new ApiError(400, 'BadRequest', message);
+export const badRequest = (message: string, fields?: FieldErrors): ApiError =>
+  new ApiError(400, 'BadRequest', message, fields);
+export const badField = (path: string, sentence: string): ApiError =>
+  badRequest(`${path}: ${sentence}`, { [path]: sentence });
 export const notFound = (what: string): ApiError => new ApiError(404, 'NotFound', `No ${what} has this id.`);
 
 type Part = 'params' | 'query' | 'headers' | 'body';
@@ -51,12 +57,13 @@ export type Handlers = { [Name in keyof typeof OPERATIONS]: Handler<(typeof OPER
 function requireValid(schema: TSchema, value: unknown): unknown {
   const outcome = validate(schema, value);
   if ('value' in outcome) return outcome.value;
-  const problems = outcome.errors.slice(0, 5).map(({ instancePath, keyword, params, message }) => {
+  const errors = outcome.errors.slice(0, 5);
+  const problems = errors.map(({ instancePath, keyword, params, message }) => {
     if (keyword === 'required') return `${params.missingProperty} is required`;
     if (keyword === 'additionalProperties') return `${oneLine(params.additionalProperty, 100)} is not a field`;
     return `${instancePath.slice(1) || 'the body'} ${keyword === 'enum' ? `must be one of: ${params.allowedValues.join(', ')}` : message}`;
   });
-  throw badRequest(`${problems.join('; ')}.`);
+  throw badRequest(`${problems.join('; ')}.`, fieldErrorsOf(errors));
 }
 
 /**
@@ -109,8 +116,8 @@ function toApiError(error: unknown): ApiError {
 
 /** Responds with the error if it is one that a caller can act on, and rethrows any other. */
 export function errorResponse(c: Context, error: unknown): Response {
-  const { code, message, status } = toApiError(error);
-  return c.json(errorBody(code, message), status);
+  const { code, message, status, fields } = toApiError(error);
+  return c.json({ error: { code, message, fields } }, status);
 }
 
 export function mount(app: Hono, operation: Operation, handler: AnyHandler): void {

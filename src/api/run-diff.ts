@@ -1,5 +1,6 @@
 import { isBuilder } from '../domain/agent/conversation-id.ts';
 import { type Comparison, readableDiff, stepComparison, taskComparisons, wholeOf } from '../domain/git/changes.ts';
+import { onlyChecks } from '../domain/pipelines/pipelines.ts';
 import type { Run } from '../domain/run/run.ts';
 import { hasEnded } from '../domain/run/states.ts';
 import type { GitHubApp } from '../github/app.ts';
@@ -29,10 +30,10 @@ async function workSoFar(db: Sql, runId: string): Promise<Comparison[]> {
   return taskComparisons(built);
 }
 
-/** Returns the diff of a run's whole change or, given `event`, of what that tool call changed. */
+/** Returns the diff of a run's change or of the pull request that it checks, or else of the tool call `event`. */
 export async function diffOf(
   { db, github, diffs }: { db: Sql; github: GitHubApp; diffs: Diffs },
-  { id, repo, target, status }: Run,
+  { id, repo, target, status, pipeline }: Run,
   event: number | undefined,
 ): Promise<Part[]> {
   if (!target) return [];
@@ -41,6 +42,10 @@ export async function diffOf(
     Promise.all(comparisons.map(async (each) => ({ task: each.task, ...(await diffs.between(id, remote, each)) })));
 
   if (event !== undefined) return compare(stepComparison(await filesEventsOf(db, id), event));
+  if (onlyChecks(pipeline)) {
+    const shown = (await findArtifact(db, id, 'context'))?.pull?.diff;
+    return shown ? [{ task: null, diff: shown.text, omitted_files: shown.omitted.length }] : [];
+  }
   const [patch, commit] = await Promise.all([findArtifact(db, id, 'patch'), findArtifact(db, id, 'commit')]);
   if (patch && hasEnded(status)) return [{ task: null, ...readableDiff(patch.diff) }];
   return compare(commit ? [wholeOf(commit.files)] : await workSoFar(db, id));

@@ -10,6 +10,7 @@ import type { Sql } from '../store/database.ts';
 import { storeDelivery } from '../store/inbox.ts';
 import { openQuestionsOf } from '../store/questions.ts';
 import { tasksOf } from '../store/tasks.ts';
+import { digestOf } from '../system/digest.ts';
 import { callerOf } from './caller.ts';
 import { requireRun } from './reading.ts';
 import { type ApiDependencies, ApiError, type Handlers } from './routing.ts';
@@ -21,7 +22,8 @@ type ApiRequest = Pick<TriggerOf<'order'>, 'command' | 'question' | 'author'> & 
  * outlasts an outage. Its stored kind is `order`.
  */
 export function storeApiRequest(sql: Sql, { id, repo, issue }: Run, request: ApiRequest): Promise<void> {
-  const key = `api:${randomUUID()}`;
+  // The same answer to the same question has the same key, and so counts once.
+  const key = `api:${request.question === undefined ? randomUUID() : digestOf({ id, ...request })}`;
   const trigger = { kind: 'order', repo, runId: id, text: '', ...request, at: new Date().toISOString() } as const;
   return storeDelivery(sql, { key, deliveryId: key, lane: threadLane(repo.id, issue), trigger });
 }
@@ -40,7 +42,7 @@ async function requireApplicable(sql: Sql, run: Run, { command, question, text =
     throw new ApiError(
       409,
       'QuestionClosed',
-      `Question ${question} is not open. To steer the run, send the text without \`question\`.`,
+      `Question ${question} is not open. ${command ? 'Read the run again.' : 'To steer the run, send the text without `question`.'}`,
     );
   if (command || question !== undefined) return;
   const unanswered = open.filter(({ isAnswered }) => !isAnswered);
@@ -63,7 +65,7 @@ export function runRequestHandlers({
   }
   return {
     sendInput: ({ params, body }, c) => submit(c, params.id, { ...body, text: withoutInvisibles(body.text).trim() }),
-    approveRun: ({ params }, c) => submit(c, params.id, { command: 'approve' }),
+    approveRun: ({ params, query }, c) => submit(c, params.id, { command: 'approve', ...query }),
     cancelRun: ({ params }, c) => submit(c, params.id, { command: 'cancel' }),
   };
 }

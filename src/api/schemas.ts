@@ -23,6 +23,7 @@ export const EventId = Type.Integer({ minimum: 0, maximum: 2 ** 31 - 1 });
 export const RepoName = Type.String({
   pattern: '^[\\w-]{1,100}/(?!\\.\\.?$)[\\w.-]{1,100}$',
   description: 'OWNER/NAME',
+  'x-rule': 'Write it as owner/name.',
 });
 export const MessageText = Type.String({ pattern: '\\S', maxLength: MAX_MESSAGE_CHARACTERS });
 
@@ -102,6 +103,8 @@ export const Run = Type.Object({
   verdict: orNull(
     Type.Enum([...VERDICTS], { description: 'Null before the check, and for runs from before release 0.3.0.' }),
   ),
+  reproduced_findings: Type.Integer({ description: "How many of its review's findings were reproduced." }),
+  retry_of: orNull(Type.String({ description: 'The run that this one repeats or continues.' })),
   cost_usd: orNull(Type.Number({ description: "Null if the model's price is unknown." })),
   turns: Type.Integer(),
   tokens: Type.Object({
@@ -122,6 +125,7 @@ const Question = Type.Object({
   text: Type.String(),
   options: Type.Array(Type.String()),
   default: Type.Optional(Type.String()),
+  is_answered: Type.Boolean({ description: 'It has an answer, and closes when the run resumes.' }),
 });
 
 const Task = Type.Object({
@@ -145,6 +149,7 @@ export const RunDetail = Type.Object({
   approvals: Type.Array(
     Type.Object({ approver: Type.String(), decision: Type.String(), decided_by: maybeText, comment: Type.String() }),
   ),
+  retries: Type.Array(Type.String(), { description: 'The runs that repeat or continue this one.' }),
   question: orNull(Question),
   questions: Type.Array(Question, { description: 'All open questions. `question` is the oldest.' }),
 });
@@ -205,7 +210,17 @@ export const FailedDelivery = Type.Object({
 });
 
 export const Accepted = Type.Object({ accepted: Type.Boolean() });
-export const ErrorBody = Type.Object({ error: Type.Object({ code: Type.String(), message: Type.String() }) });
+export const ErrorBody = Type.Object({
+  error: Type.Object({
+    code: Type.String(),
+    message: Type.String(),
+    fields: Type.Optional(
+      Type.Record(Type.String(), Type.String(), {
+        description: 'For each wrong field, by its path, a sentence to show beside it in a form.',
+      }),
+    ),
+  }),
+});
 export const NextCursor = orNull(Type.String({ description: 'Pass it as `cursor` for the next page.' }));
 
 export type RunBody = Static<typeof Run>;

@@ -2,7 +2,7 @@ import type { Context } from 'hono';
 import type { Sql } from '../store/database.ts';
 import { closePersonSession } from '../store/person-sessions.ts';
 import { addSignInLink, closeSession, openSession } from '../store/sessions.ts';
-import { type AccessOptions, noToken } from './access.ts';
+import { type AccessOptions, findCaller, isFromBrowser, noToken, requireOwnPage } from './access.ts';
 import { callerOf } from './caller.ts';
 import { keyOf, newSecret, SessionCookie } from './cookies.ts';
 import type { Handlers } from './routing.ts';
@@ -45,9 +45,13 @@ export function sessionHandlers(options: AccessOptions): Pick<Handlers, keyof ty
       return { accepted: true };
     },
 
+    // Whoever holds a cookie may end its session, so GitHub is not asked who that is.
     async signOut(_, c) {
+      const cookie = SessionCookie.of(c, options.token);
+      if (!cookie && !(await findCaller(options, c))) throw noToken();
+      if (isFromBrowser(c)) requireOwnPage(c, options.publicUrl);
       await endSession(options, c);
-      SessionCookie.of(c, options.token)?.delete(c);
+      cookie?.delete(c);
       return { accepted: true };
     },
   };

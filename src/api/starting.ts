@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Context } from 'hono';
 import type { Static } from 'typebox';
 import { paragraphs, SHARE } from '../domain/comments/parts.ts';
-import { DEFAULT_PIPELINE, PIPELINE_OPTIONS, PIPELINES, runsOn } from '../domain/pipelines/pipelines.ts';
+import { DEFAULT_PIPELINE, PIPELINE_OPTIONS, PIPELINES, type Pipeline, runsOn } from '../domain/pipelines/pipelines.ts';
 import { DEFAULT_MODE, MODES, type Mode, modeOf } from '../domain/run/modes.ts';
 import type { RunOptions } from '../domain/run/options.ts';
 import { isAutomatic, makeRequest, restartRequest } from '../domain/run/request.ts';
@@ -14,6 +14,7 @@ import { codeSpan, defuse, defusePlain } from '../domain/text/defuse.ts';
 import { withoutInvisibles } from '../domain/text/visible.ts';
 import { isPlainBranchName } from '../domain/thread/commands.ts';
 import { ensureIssue } from '../github/issues.ts';
+import { headOf } from '../github/refs.ts';
 import { getRepository } from '../github/repository.ts';
 import { findThread } from '../github/threads.ts';
 import { claimRequest, releaseRequest } from '../store/api-requests.ts';
@@ -23,7 +24,7 @@ import { ensureRun, lastRunOn, runTriggeredBy } from '../store/runs.ts';
 import { startAutomationRun } from './automations.ts';
 import { callerOf, operatorOnly, requireWriter } from './caller.ts';
 import { requireRun, toRunBody } from './reading.ts';
-import { type ApiDependencies, badRequest, type Handlers } from './routing.ts';
+import { type ApiDependencies, type ApiError, badField, badRequest, type Handlers } from './routing.ts';
 import { storeApiRequest } from './run-requests.ts';
 import type { NewRun } from './schemas.ts';
 import { requireHourlyRoom, requireServed, threadBusy } from './served.ts';
@@ -32,14 +33,24 @@ type NewRunBody = Static<typeof NewRun>;
 
 const CLAIM_POLL_MS = 100;
 
+function wrongThread(pipeline: Pipeline): ApiError {
+  const isForIssues = PIPELINES[pipeline].input.thread === 'issue';
+  return badRequest(`issue must ${isForIssues ? 'not ' : ''}be a pull request, for the ${pipeline} pipeline.`, {
+    issue: `This kind of run needs the number of ${isForIssues ? 'an issue' : 'a pull request'}.`,
+  });
+}
+
 function checkNewRun(body: NewRunBody): void {
   const { task, issue, base, branch, pipeline = DEFAULT_PIPELINE } = body;
   const misplaced = PIPELINE_OPTIONS.find((option) => option.pipeline !== pipeline && option.name in body);
   if (misplaced) throw badRequest(`${misplaced.name} is only for the ${misplaced.pipeline} pipeline.`);
+  if (issue === undefined && !runsOn(pipeline, { isPull: false })) throw wrongThread(pipeline);
   if (task === undefined && issue === undefined && !PIPELINES[pipeline].input.defaultTitle)
-    throw badRequest('task or issue is required.');
+    throw badRequest('task or issue is required.', {
+      task: 'Say what should be done, or give the number of an issue.',
+    });
   for (const [field, name] of Object.entries({ base, branch })) {
-    if (name !== undefined && !isPlainBranchName(name)) throw badRequest(`${field} is not a valid branch name.`);
+    if (name !== undefined && !isPlainBranchName(name)) throw badField(field, 'This is not a valid branch name.');
   }
   if (branch !== undefined && branch === base) throw badRequest('branch must differ from base.');
 }
@@ -111,12 +122,17 @@ export function startingHandlers(deps: ApiDependencies): Pick<Handlers, 'createR
     if (body.branch && body.branch === (await getRepository(api)).defaultBranch)
       throw badRequest('branch must not be the default branch.');
     const given = body.issue === undefined ? undefined : await findThread(api, body.issue);
-    if (body.issue !== undefined && !given) throw badRequest(`issue ${body.issue} does not exist in ${repo.fullName}.`);
+    if (body.issue !== undefined && !given)
+      throw badRequest(`issue ${body.issue} does not exist in ${repo.fullName}.`, {
+        issue: `${repo.fullName} has no #${body.issue}.`,
+      });
     const { pipeline = DEFAULT_PIPELINE, mode = DEFAULT_MODE } = body;
-    const { thread: kind, defaultTitle = '' } = PIPELINES[pipeline].input;
-    if (!runsOn(pipeline, { isPull: Boolean(given?.isPull) }))
-      throw badRequest(`issue must ${kind === 'issue' ? 'not ' : ''}be a pull request, for the ${pipeline} pipeline.`);
+    const { defaultTitle = '' } = PIPELINES[pipeline].input;
+    if (!runsOn(pipeline, { isPull: Boolean(given?.isPull) })) throw wrongThread(pipeline);
     const { usesGitHub } = MODES[mode];
+    // The run would report a wrong base too, but only on an issue that was opened for nothing.
+    if (body.base && usesGitHub && !given && !(await headOf(api, body.base)))
+      throw badField('base', `${repo.fullName} has no branch of this name.`);
     await requireAdmission(c, repo, usesGitHub ? body.issue : undefined, triggerKey);
 
     const text = withoutInvisibles(body.task ?? '').trim();

@@ -104,6 +104,7 @@ ${
 <button class="${isReady ? '' : 'primary'}">Check again</button><span class="muted">This reloads <code>.env</code>.</span>
 </form>`
 }
+${!model && html`<form class="row" method="post" action="/probot/stop"><button>Stop waiting</button></form>`}
 ${isReady && choiceForm(view)}`,
     { refreshes: !model },
   );
@@ -149,11 +150,15 @@ export function confirmationPage(view: ConfirmationView): Html {
   );
 }
 
-export function problemPage(message: string): Html {
+/** `again` is the address that repeats the step, if its failure may pass. */
+export function problemPage(message: string, again?: string): Html {
+  const advice = again
+    ? html`<p>GitHub has made the App, and its credentials can be fetched for an hour. Keep this page open.</p>
+<div class="row"><a class="button primary" href="${again}">Try again</a></div>`
+    : html`<p>If GitHub has already made the App, delete it in GitHub's developer settings, so that its name is free.</p>
+<div class="row"><a class="button primary" href="/">Begin again</a></div>`;
   return frame(
     'The App is not registered',
-    html`<p class="notice" data-tone="bad" role="alert">${message}</p>
-<p>If GitHub has already made the App, delete it in GitHub's developer settings, so that its name is free.</p>
-<div class="row"><a class="button primary" href="/">Begin again</a></div>`,
+    html`<p class="notice" data-tone="bad" role="alert">${message}</p>${advice}`,
   );
 }

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { type Context, Hono } from 'hono';
 import { secureHeaders } from 'hono/secure-headers';
+import { PullhandError } from '../domain/common/errors.ts';
 import type { Finding } from '../domain/common/finding.ts';
 import { errorBody, SIGN_IN_CALLBACK_PATH } from '../domain/network/http.ts';
 import { convertManifest, type RegisteredApp } from '../github/app.ts';
@@ -34,6 +35,7 @@ export interface RegistrationOptions {
   /** `origin` is the address by which the page was opened. */
   readiness(origin: string): Promise<Readiness>;
   checkAgain(): void;
+  stopWaiting(): void;
   onRegistered(app: RegisteredApp): Promise<void>;
 }
 
@@ -120,11 +122,18 @@ export function registrationRoutes(options: RegistrationOptions): Hono {
     return c.redirect('/', 303);
   });
 
+  app.post('/probot/stop', (c) => {
+    options.stopWaiting();
+    return c.redirect('/', 303);
+  });
+
+  // GitHub gives the credentials once, so they are kept for another try if they cannot be saved.
+  let registered: RegisteredApp | undefined;
   app.get('/probot/setup', async (c) => {
     const code = c.req.query('code');
     if (!code || c.req.query('state') !== state)
       return c.html(problemPage('This link is not from the current registration.'), 400);
-    const registered = await convertManifest(apiUrl, code);
+    registered ??= await convertManifest(apiUrl, code);
     await options.onRegistered(registered);
     return c.redirect(`${registered.url}/installations/new`);
   });
@@ -137,6 +146,13 @@ export function registrationRoutes(options: RegistrationOptions): Hono {
       [REGISTRATION_HEADER]: options.id,
     }),
   );
-  app.onError((error, c) => c.html(problemPage(error.message), 502));
+  app.onError((error, c) => {
+    const mayPass = registered !== undefined || !(error instanceof PullhandError) || error.retryable;
+    const { pathname, search } = new URL(c.req.url);
+    return c.html(
+      problemPage(error.message, mayPass && pathname === '/probot/setup' ? pathname + search : undefined),
+      502,
+    );
+  });
   return app;
 }

@@ -9,7 +9,7 @@ type CheckOutcome = 'check_failed' | 'not_checked' | 'needs_attention';
 export type RunOutcome = RunStatus | CheckOutcome;
 export type StageOutcome = StageStatus | 'not_checked' | 'needs_attention';
 
-type Checked = Pick<Run, 'status' | 'check_result'> & Partial<Pick<Run, 'verdict'>>;
+type Checked = Pick<Run, 'status' | 'check_result'> & Partial<Pick<Run, 'verdict' | 'reproduced_findings'>>;
 
 /** Returns true if a model works in the run's pipeline. */
 export const hasAgents = ({ pipeline }: Pick<Run, 'pipeline'>): boolean =>
@@ -25,9 +25,10 @@ export const isRevision = ({ pipeline }: Pick<Run, 'pipeline'>): boolean =>
 
 /** A run that only answered a question had nothing to check, and has passed. `figuresBy` counts by the same rule. */
 export function outcomeOf(run: Checked & Pick<Run, 'pr_url' | 'pipeline' | 'mode'>): RunOutcome {
-  if (run.status === 'passed' && run.verdict === 'needs_attention') return run.verdict;
-  if (run.status !== 'passed' || run.check_result === 'passed') return run.status;
+  if (run.status !== 'passed') return run.status;
   if (run.check_result === 'failed') return 'check_failed';
+  if (run.verdict === 'needs_attention' || run.reproduced_findings) return 'needs_attention';
+  if (run.check_result === 'passed') return 'passed';
   return run.pr_url || isCheckOnly(run) || !MODES[run.mode].usesGitHub ? 'not_checked' : 'passed';
 }
 
@@ -37,6 +38,7 @@ export function outcomeOf(run: Checked & Pick<Run, 'pr_url' | 'pipeline' | 'mode
  */
 export function stageOutcomeOf(run: Checked, { name, status }: { name: string; status: StageStatus }): StageOutcome {
   const isSettled = status === 'passed' || (status === 'failed' && run.status === 'passed');
+  if (name === 'code_review' && isSettled && run.reproduced_findings) return 'needs_attention';
   if (name !== 'check' || !isSettled) return status;
   return run.verdict === 'needs_attention' ? run.verdict : (run.check_result ?? 'not_checked');
 }

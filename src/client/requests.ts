@@ -14,11 +14,14 @@ export class PullhandApiError extends Error {
   override name = 'PullhandApiError';
   readonly status: number;
   readonly code: string;
+  /** For each wrong field of the request, by its path, a sentence to show beside it. */
+  readonly fields: Record<string, string>;
 
-  constructor(status: number, code: string, message: string) {
+  constructor(status: number, code: string, message: string, fields: Record<string, string> = {}) {
     super(message);
     this.status = status;
     this.code = code;
+    this.fields = fields;
   }
 }
 
@@ -34,7 +37,10 @@ export function createClient({ url, token }: { url: string; token?: string }): P
 export async function unwrap<Data>(call: Promise<{ data?: Data; error?: unknown; response: Response }>): Promise<Data> {
   const { data, error, response } = await call;
   if (response.ok) return data as Data;
-  const { code = 'HttpError', message = `The server answered ${response.status}.` } =
-    (error as Partial<components['schemas']['Error']> | undefined)?.error ?? {};
-  throw new PullhandApiError(response.status, code, message);
+  const {
+    code = 'HttpError',
+    message = `The server answered ${response.status}.`,
+    fields,
+  } = (error as Partial<components['schemas']['Error']> | undefined)?.error ?? {};
+  throw new PullhandApiError(response.status, code, message, fields);
 }

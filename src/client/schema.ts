@@ -548,6 +548,9 @@ export interface components {
             pr_outcome: ("merged" | "closed") | null;
             check_result: ("passed" | "failed") | null;
             verdict: ("passed" | "needs_attention" | "failed" | "unchecked") | null;
+            /** @description How many of its review's findings were reproduced. */
+            reproduced_findings: number;
+            retry_of: string | null;
             cost_usd: number | null;
             turns: number;
             tokens: {
@@ -585,6 +588,9 @@ export interface components {
             pr_outcome: ("merged" | "closed") | null;
             check_result: ("passed" | "failed") | null;
             verdict: ("passed" | "needs_attention" | "failed" | "unchecked") | null;
+            /** @description How many of its review's findings were reproduced. */
+            reproduced_findings: number;
+            retry_of: string | null;
             cost_usd: number | null;
             turns: number;
             tokens: {
@@ -627,6 +633,8 @@ export interface components {
                 decided_by: string | null;
                 comment: string;
             }[];
+            /** @description The runs that repeat or continue this one. */
+            retries: string[];
             question: {
                 id: number;
                 task: string | null;
@@ -636,6 +644,8 @@ export interface components {
                 text: string;
                 options: string[];
                 default?: string;
+                /** @description It has an answer, and closes when the run resumes. */
+                is_answered: boolean;
             } | null;
             /** @description All open questions. `question` is the oldest. */
             questions: {
@@ -647,6 +657,8 @@ export interface components {
                 text: string;
                 options: string[];
                 default?: string;
+                /** @description It has an answer, and closes when the run resumes. */
+                is_answered: boolean;
             }[];
         };
         Event: {
@@ -764,6 +776,8 @@ export interface components {
             in_use: number;
             created_at: string;
             updated_at: string;
+            /** @description The unfinished runs whose plan names it. */
+            needed_by: string[];
             /** @description The versions of its settings that leases have run. */
             images: {
                 id: number;
@@ -828,6 +842,12 @@ export interface components {
             check_failed: number;
             /** @description Of `passed`, those that had a change, and no check to run on it. */
             not_checked: number;
+            /** @description Of `passed`, those with that verdict, or whose review reproduced a finding. */
+            needs_attention: number;
+            /** @description Runs that passed, failed or timed out, without those that only check or review a pull request. */
+            own_finished: number;
+            /** @description Of `own_finished`, those in `passed` and in neither `check_failed` nor `not_checked`. */
+            own_passed: number;
             failed: number;
             cancelled: number;
             timed_out: number;
@@ -845,6 +865,10 @@ export interface components {
             error: {
                 code: string;
                 message: string;
+                /** @description For each wrong field, by its path, a sentence to show beside it in a form. */
+                fields?: {
+                    [key: string]: string;
+                };
             };
         };
     };
@@ -1296,7 +1320,7 @@ export interface operations {
             content: {
                 "application/json": {
                     text: string;
-                    /** @description The id of the question to answer, if several are open. */
+                    /** @description The id of the question to answer. With it, a repeated answer counts once. */
                     question?: number;
                 };
             };
@@ -1353,7 +1377,9 @@ export interface operations {
     };
     approveRun: {
         parameters: {
-            query?: never;
+            query?: {
+                question?: number;
+            };
             header?: never;
             path: {
                 id: string;
@@ -1400,7 +1426,7 @@ export interface operations {
                     "application/json": components["schemas"]["Error"];
                 };
             };
-            /** @description The run has ended, or is not waiting for approval. */
+            /** @description The run has ended, is not waiting for approval, or the question is closed. */
             409: {
                 headers: {
                     [name: string]: unknown;
@@ -1570,7 +1596,7 @@ export interface operations {
         };
         requestBody?: never;
         responses: {
-            /** @description The newest, or with `q` the best matches. */
+            /** @description One page, newest first. */
             200: {
                 headers: {
                     [name: string]: unknown;
@@ -2132,6 +2158,7 @@ export interface operations {
         parameters: {
             query: {
                 q: string;
+                after?: number;
             };
             header?: never;
             path: {
@@ -2141,7 +2168,7 @@ export interface operations {
         };
         requestBody?: never;
         responses: {
-            /** @description The ids of the events that contain the text, ignoring case. */
+            /** @description The ids of the events after `after` in which the log shows the text, ignoring case. */
             200: {
                 headers: {
                     [name: string]: unknown;

@@ -11,6 +11,9 @@ export const repositoriesQuery = queryOptions({
   queryFn: async () => (await unwrap(api.GET('/v1/repositories'))).repositories,
 });
 
+/** How long a list keeps its loaded pages while it is not shown, so that Back returns to them. */
+export const LIST_KEPT_MS = 86_400_000;
+
 export const SESSION_KEY = ['session'];
 
 function onError(error: Error): void {

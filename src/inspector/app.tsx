@@ -1,9 +1,10 @@
 import { useMutation, useQuery } from '@tanstack/react-query';
 import { LogOut } from 'lucide-react';
-import { lazy, type ReactNode } from 'react';
+import { lazy, type ReactNode, useEffect } from 'react';
 import { Link, Route, Switch, useLocation } from 'wouter';
 import { unwrap } from '../client/requests.ts';
 import { api } from './api.ts';
+import { dropDrafts } from './drafts.ts';
 import { EnvironmentPage } from './environments/detail.tsx';
 import { Environments } from './environments/list.tsx';
 import icon from './icon.svg';
@@ -49,9 +50,13 @@ export function App(): ReactNode {
   const section = `/${path.split('/')[1]}`.replace('/runs', '/');
   const signOut = useMutation({
     mutationFn: () => unwrap(api.DELETE('/v1/session')),
-    // Reloading also clears all the data that the page has cached.
-    onSuccess: () => location.reload(),
+    onSuccess() {
+      dropDrafts();
+      // Reloading also clears all the data that the page has cached.
+      location.reload();
+    },
   });
+  useEffect(signOut.reset, [path]);
   return (
     <>
       <a className="skip button" href="#content">

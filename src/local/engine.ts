@@ -140,5 +140,5 @@ export async function openEngine(
   };
   const checker = new Checker({ disk, cache, settings, owner, signal });
   const { candidates, notes } = await candidatesFor(files, settings);
-  return { checker, plan, notes, choice: await findRecipe(checker, plan, candidates, options.onTrial) };
+  return { checker, plan, notes, choice: await findRecipe(checker, plan, candidates, options) };
 }

@@ -72,6 +72,7 @@ export async function registerApp(env: Env, lifetime: Lifetime, progress: Progre
     icon: await readInspectorFiles('icon.svg'),
     readiness: (origin) => checks.readiness(origin),
     checkAgain: () => checks.checkAgain(),
+    stopWaiting: () => checks.stopWaiting(),
     async onRegistered(app) {
       const credentials = {
         APP_ID: String(app.appId),

@@ -11,6 +11,7 @@ import { type Finding, failed, ok, warning } from '../domain/common/finding.ts';
 import { WEBHOOK_PATH } from '../domain/network/http.ts';
 import { isOutOfReach } from '../domain/network/reachability.ts';
 import type { Progress } from '../system/progress.ts';
+import { requireValidSettings } from './all-settings.ts';
 import { failureOf, modelFinding } from './model-check.ts';
 import { describeAnswer, pingWebhook, whyNoChannel } from './webhook-probe.ts';
 
@@ -29,8 +30,16 @@ async function checkChannel(proxyUrl: string): Promise<Finding> {
     : ok('`WEBHOOK_PROXY_URL` answers. It is for trials: anyone who knows its address can read the webhooks.');
 }
 
-const warningOf = (warnings: string[]): Finding | undefined =>
-  warnings.length ? warning(warnings.join(' ')) : undefined;
+function checkSettings(env: Env, warnings: string[]): Finding | undefined {
+  try {
+    requireValidSettings(env);
+  } catch (error) {
+    return failed([failureOf(error).message, ...warnings].join(' '));
+  }
+  return warnings.length ? warning(warnings.join(' ')) : undefined;
+}
+
+const STOPPED = failed('The check was stopped before the model answered. Correct its settings, and check again.');
 
 /** The checks that must pass before an App is registered: GitHub stores the webhook URL, and a model that is set must work. */
 export class RegistrationChecks {
@@ -41,13 +50,13 @@ export class RegistrationChecks {
   readonly #signal: AbortSignal;
   /** What was wrong with the settings when they were last read. */
   #settings: Finding | undefined;
-  #model: { settings: string; done: Promise<void>; finding?: Finding } | undefined;
+  #model: { settings: string; done: Promise<void>; finding?: Finding; stop?: AbortController } | undefined;
 
   constructor(env: Env, progress: Progress, signal: AbortSignal) {
     this.env = env;
     this.#progress = progress;
     this.#signal = signal;
-    this.#settings = warningOf(env.warnings);
+    this.#settings = checkSettings(env, env.warnings);
   }
 
   /**
@@ -59,18 +68,27 @@ export class RegistrationChecks {
     if (last && !last.finding) return;
     const settings = JSON.stringify(this.env.values);
     if (last?.settings === settings && last.finding?.status !== 'failed') return;
+    const stop = new AbortController();
+    const signal = AbortSignal.any([this.#signal, stop.signal]);
     const attempt = async (): Promise<Finding> => {
       if (!hasModel(this.env)) return warning(NO_MODEL);
       const { usual } = readModelChoices(this.env);
-      return this.#progress(`Trying ${usual.provider}/${usual.id}`, () => modelFinding(usual, this.#signal));
+      return this.#progress(`Trying ${usual.provider}/${usual.id}`, () => modelFinding(usual, signal));
     };
     const done = attempt()
       .catch(failureOf)
       .then((finding) => {
-        if (finding.status !== 'ok' && !this.#signal.aborted) console.error(`The model: ${finding.message}`);
+        if (signal.aborted) return;
+        if (finding.status !== 'ok') console.error(`The model: ${finding.message}`);
         this.#model = { settings, done, finding };
       });
-    this.#model = { settings, done };
+    this.#model = { settings, done, stop };
+  }
+
+  stopWaiting(): void {
+    if (!this.#model?.stop) return;
+    this.#model.stop.abort();
+    this.#model = { settings: this.#model.settings, done: Promise.resolve(), finding: STOPPED };
   }
 
   /** Reloads the settings, but keeps the host, port and GitHub host that the page started with. */
@@ -85,7 +103,10 @@ export class RegistrationChecks {
       return failed([problem, ...fresh.warnings].join(' '));
     }
     const moved = (['HOST', 'PORT'] as const).filter((name) => fresh.text(name) !== this.env.text(name));
-    return warningOf([...moved.map((name) => `The new \`${name}\` takes effect after a restart.`), ...fresh.warnings]);
+    return checkSettings(this.env, [
+      ...moved.map((name) => `The new \`${name}\` takes effect after a restart.`),
+      ...fresh.warnings,
+    ]);
   }
 
   checkAgain(): void {

@@ -27,7 +27,7 @@ function noEngine(): StartupError {
   );
 }
 
-const kindOf = (env: Env): (typeof KINDS)[number] =>
+export const sandboxKindOf = (env: Env): (typeof KINDS)[number] =>
   env.oneOf('PULLHAND_SANDBOX', KINDS) ?? (process.platform === 'linux' ? 'bubblewrap' : 'container');
 
 export async function sandboxFor(
@@ -38,7 +38,7 @@ export async function sandboxFor(
 ): Promise<Sandbox> {
   const { shown, dataDir, ...limits } = config;
   const options = { limits, shown, env: env.values, folder: join(dataDir, 'sandbox'), proxies: readProxies(env) };
-  const kind = kindOf(env);
+  const kind = sandboxKindOf(env);
   if (kind === 'none') return createUnconfined(options);
   if (kind === 'container') {
     const image = env.matching('PULLHAND_SANDBOX_IMAGE', /^\w\S*$/, "an image's name") ?? USUAL_IMAGE;
@@ -56,7 +56,8 @@ export async function sandboxFor(
 export function backendsOf(env: Env, config: SandboxConfig, sandbox: Sandbox): Backends {
   return {
     sandbox,
-    chromium: kindOf(env) === 'container' ? (env.text('PULLHAND_CHROMIUM') ?? 'chromium') : findChromium(env.values),
+    chromium:
+      sandboxKindOf(env) === 'container' ? (env.text('PULLHAND_CHROMIUM') ?? 'chromium') : findChromium(env.values),
     findEngine: () => Engine.find(env.values),
     limits: { memoryMb: config.memoryMb, tasks: config.processes * THREADS_PER_PROCESS },
   };

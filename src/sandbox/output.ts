@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { type FileHandle, open } from 'node:fs/promises';
 import { join } from 'node:path';
-import { INSIDE } from '../domain/execution/sandbox.ts';
+import { outputGap } from '../domain/execution/sandbox.ts';
 
 /** Reads all of `stream`. If it exceeds `keepBytes`, returns its start and end, and saves it all under `folder`. */
 export async function collectOutput(
@@ -30,6 +30,5 @@ export async function collectOutput(
     await spill?.file.close();
   }
   if (!spill) return Buffer.concat(chunks);
-  const gap = `\n[… ${size - keepBytes} bytes left out. All of it is in ${INSIDE.outputs}/${name} …]\n`;
-  return Buffer.concat([spill.head, Buffer.from(gap), ...chunks]);
+  return Buffer.concat([spill.head, Buffer.from(outputGap(size - keepBytes, name)), ...chunks]);
 }

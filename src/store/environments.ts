@@ -59,6 +59,18 @@ export async function servicesOf(sql: Sql, runId: string): Promise<string[]> {
   return services.map(({ name }) => name);
 }
 
+/** Returns the ids of the unfinished runs with a plan that names the environment. */
+export async function runsThatNeed(sql: Sql, name: string): Promise<string[]> {
+  // The text is searched, since JSON operators refuse a document that holds \u0000. Quotes in a plan's text are escaped.
+  const rows = await sql.rows<{ id: string }>(
+    `SELECT id FROM runs WHERE ended_at IS NULL AND EXISTS (
+       SELECT FROM artifacts WHERE run_id = runs.id AND kind IN ('plan', 'continuation') AND strpos(content::text, $1) > 0)
+     ORDER BY position`,
+    [`"environment":${JSON.stringify(name)}`],
+  );
+  return rows.map(({ id }) => id);
+}
+
 export function addEnvironment(database: Sql, environment: RegisteredEnvironment): Promise<'added' | 'taken' | 'full'> {
   const { name, kind, capacity, description, settings } = environment;
   return database.transaction(async (sql) => {

@@ -100,7 +100,7 @@ export async function dropMessagesBefore(sql: Sql, { id, lane }: StoredDelivery)
     `SELECT id, happening AS trigger FROM inbox WHERE lane = $1 AND id < $2 AND state = 'pending'`,
     [lane, id],
   );
-  const messages = pending.filter(({ trigger }) => trigger.kind !== 'closed').map((row) => row.id);
+  const messages = pending.filter(({ trigger }) => !['closed', 'reopened'].includes(trigger.kind)).map((row) => row.id);
   await sql.rows(`UPDATE inbox SET state = 'done', attempts = 0 WHERE id = ANY ($1)`, [messages]);
 }
 
@@ -114,6 +114,11 @@ export function awaitRun(database: Sql, { id, attempts }: StoredDelivery, runId:
       [id, attempts, active.length ? runId : null, active.length],
     );
   });
+}
+
+export async function pendingInLane(sql: Sql, lane: string): Promise<Trigger[]> {
+  const query = `SELECT happening AS trigger FROM inbox WHERE lane = $1 AND state = 'pending'`;
+  return (await sql.rows<{ trigger: Trigger }>(query, [lane])).map(({ trigger }) => trigger);
 }
 
 /** Whether a delivery in this lane has been postponed. */

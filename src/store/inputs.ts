@@ -53,6 +53,17 @@ export async function markRead(sql: Sql, ids: number[]): Promise<void> {
   await sql.rows('UPDATE inputs SET is_heard = true WHERE id = ANY ($1)', [ids]);
 }
 
+export async function markForgotten(sql: Sql, inputs: Input[]): Promise<void> {
+  await sql.rows('UPDATE inputs SET is_forgotten = true WHERE id = ANY ($1)', [inputs.map(({ id }) => id)]);
+}
+
+/** Leaves out the answers that have been deleted from the repository's memory. */
+export async function withoutForgotten(sql: Sql, inputs: Input[]): Promise<Input[]> {
+  const query = 'SELECT id FROM inputs WHERE id = ANY ($1) AND is_forgotten';
+  const forgotten = await sql.rows<{ id: number }>(query, [inputs.map(({ id }) => id)]);
+  return inputs.filter((input) => !forgotten.some(({ id }) => id === input.id));
+}
+
 /** Deletes the steering inputs that no agent has read. Returns the keys of the deliveries that they came in. */
 export async function dropUnreadSteering(sql: Sql, runId: string): Promise<string[]> {
   const query = `DELETE FROM inputs WHERE run_id = $1 AND kind = 'steering' AND NOT is_heard RETURNING key`;

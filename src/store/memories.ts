@@ -1,9 +1,10 @@
 import { NO_THREAD, type Run } from '../domain/run/run.ts';
 import { oneLine } from '../domain/text/clip.ts';
+import { spellingsOf } from '../domain/text/search.ts';
 import { withoutInvisibles } from '../domain/text/visible.ts';
 import { artifactsOfKind } from './artifacts.ts';
 import type { Sql } from './database.ts';
-import { inputsOf } from './inputs.ts';
+import { inputsOf, markForgotten, type StoredInput } from './inputs.ts';
 
 export interface Memory {
   id: number;
@@ -19,6 +20,7 @@ export interface Memory {
 const MAX_CHARACTERS = 1000;
 const MAX_NOTES_PER_RUN = 10;
 const MAX_QUERY_CHARACTERS = 4000;
+const MAX_SEARCH_WORDS = 20;
 const COLUMNS = 'id, kind, text, paths, link, run_id, created_at';
 /** A query that matches any of the words. Postgres's own parsers require all of them. */
 const ANY_WORD = `CAST(replace(plainto_tsquery('english', $2)::text, ' & ', ' | ') AS tsquery)`;
@@ -56,6 +58,7 @@ export async function rememberRun(sql: Sql, run: Run): Promise<void> {
     await remember(sql, run, 'failure', `A run on ${subjectOf(run)} ended with ${run.errorCode}: ${run.errorMessage}`);
 }
 
+/** Returns the memories that have most in common with a task. */
 export function searchMemories(sql: Sql, repoId: number, query: string, limit: number): Promise<Memory[]> {
   return sql.rows(
     `SELECT ${COLUMNS} FROM memories, ${ANY_WORD} AS wanted
@@ -64,16 +67,23 @@ export function searchMemories(sql: Sql, repoId: number, query: string, limit: n
   );
 }
 
-/** Returns a repository's memories, newest first. */
+/** Returns a repository's memories, newest first. Each word of `search` must be in a memory's text or paths. */
 export function listMemories(
   sql: Sql,
   repoId: number,
-  { limit, before, kind }: { limit: number; before?: number; kind?: Memory['kind'] },
+  { limit, before, kind, search = '' }: { limit: number; before?: number; kind?: Memory['kind']; search?: string },
 ): Promise<Memory[]> {
+  const values: unknown[] = [repoId, limit, before ?? null, kind ?? null];
+  const bound = (value: unknown): string => `$${values.push(value)}`;
+  const holds = (word: string): string =>
+    `AND (words @@ plainto_tsquery('english', ${bound(word)}) OR EXISTS (
+       SELECT FROM unnest(${bound(spellingsOf(word))}::text[]) AS spelling
+       WHERE strpos(lower(concat_ws(' ', text, array_to_string(paths, ' '))), spelling) > 0))`;
+  const words = (search.match(/[^\s\0]+/g) ?? []).slice(0, MAX_SEARCH_WORDS);
   return sql.rows(
     `SELECT ${COLUMNS} FROM memories WHERE repo_id = $1 AND ($3::bigint IS NULL OR id < $3) AND ($4::text IS NULL OR kind = $4)
-     ORDER BY id DESC LIMIT $2`,
-    [repoId, limit, before ?? null, kind ?? null],
+     ${words.map(holds).join(' ')} ORDER BY id DESC LIMIT $2`,
+    values,
   );
 }
 
@@ -87,6 +97,24 @@ export function outcomesOf(sql: Sql, repoId: number, automation: string, limit: 
   );
 }
 
-export async function forget(sql: Sql, id: number): Promise<boolean> {
-  return (await sql.rows('DELETE FROM memories WHERE id = $1 RETURNING id', [id])).length > 0;
+export async function forgetOutcome(sql: Sql, runId: string): Promise<void> {
+  await sql.rows(`DELETE FROM memories WHERE run_id = $1 AND kind = 'outcome'`, [runId]);
+}
+
+/** A memory quotes the starts of a question and its answer, and has no other link to them. */
+function quotes({ text: memory }: Memory, { question, text }: StoredInput): boolean {
+  const startOf = (whole: string): string => oneLine(withoutInvisibles(whole), MAX_CHARACTERS).slice(0, 100);
+  return question ? memory.includes(`"${startOf(question.text)}`) && memory.includes(`: ${startOf(text)}`) : false;
+}
+
+/** Deletes a memory. An answer is also taken out of what later runs on its thread are told of its run. */
+export function forget(database: Sql, id: number): Promise<boolean> {
+  return database.transaction(async (sql) => {
+    const [memory] = await sql.rows<Memory>(`DELETE FROM memories WHERE id = $1 RETURNING ${COLUMNS}`, [id]);
+    if (memory?.kind === 'answer' && memory.run_id) {
+      const quoted = (await inputsOf(sql, memory.run_id)).filter((input) => quotes(memory, input));
+      await markForgotten(sql, quoted);
+    }
+    return memory !== undefined;
+  });
 }

@@ -1,9 +1,11 @@
 // Queries that read parts of a long run's log without loading all of it.
 
 import type { Reply } from '../domain/agent/conversation.ts';
+import { shownTextsOf } from '../domain/agent/event-text.ts';
 import type { FilesAt } from '../domain/git/changes.ts';
+import { holdsText } from '../domain/text/search.ts';
 import type { Sql } from './database.ts';
-import type { LoggedEvent, RunEvent } from './events.ts';
+import { eventsAfter, type LoggedEvent, type RunEvent } from './events.ts';
 
 /** Returns every event, but conversations' events without their content, which is nearly all of a log's size. */
 export async function outlineOf(sql: Sql, runId: string): Promise<LoggedEvent[]> {
@@ -20,16 +22,17 @@ export async function outlineOf(sql: Sql, runId: string): Promise<LoggedEvent[]>
   }));
 }
 
-/** The ids of the events that hold this text, in any letter case. */
-export async function eventsWith(sql: Sql, runId: string, text: string): Promise<number[]> {
-  const escaped = (raw: string): string => JSON.stringify(raw).slice(1, -1);
-  const rows = await sql.rows<{ id: number }>(
-    // Also search for the doubly escaped text, since a tool call's input is JSON within JSON.
-    `SELECT id FROM events, lower(data::text) AS content
-     WHERE run_id = $1 AND (strpos(content, lower($2)) > 0 OR strpos(content, lower($3)) > 0) ORDER BY id`,
-    [runId, escaped(text), escaped(escaped(text))],
-  );
-  return rows.map(({ id }) => id);
+const SEARCH_PAGE = 200;
+
+/** Returns the ids of the later events in which the log shows this text, in any letter case. */
+export async function eventsWith(sql: Sql, runId: string, text: string, after = 0): Promise<number[]> {
+  const ids: number[] = [];
+  for (let cursor: number | undefined = after; cursor !== undefined; ) {
+    const page = await eventsAfter(sql, runId, cursor, SEARCH_PAGE);
+    ids.push(...page.filter((event) => holdsText(shownTextsOf(event), text)).map(({ id }) => id));
+    cursor = page[SEARCH_PAGE - 1]?.id;
+  }
+  return ids;
 }
 
 export function repliesOf(sql: Sql, runId: string): Promise<{ conversation: string; data: { reply: Reply } }[]> {

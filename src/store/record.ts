@@ -41,6 +41,10 @@ export async function setVerdict(sql: Sql, id: string, verdict: Verdict): Promis
   ]);
 }
 
+export async function setReproducedFindings(sql: Sql, id: string, count: number): Promise<void> {
+  await sql.rows('UPDATE runs SET reproduced_findings = $2 WHERE id = $1', [id, count]);
+}
+
 export async function chargeModelCall(sql: Sql, id: string, { costUsd, usage }: Reply): Promise<void> {
   await sql.rows(
     `UPDATE runs SET turns = turns + 1, cost_usd = cost_usd + round($2::numeric, 9),

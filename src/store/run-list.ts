@@ -1,7 +1,7 @@
 import { pipelinesWhere } from '../domain/pipelines/pipelines.ts';
 import type { Run } from '../domain/run/run.ts';
 import type { RunStatus } from '../domain/run/states.ts';
-import { idRangeOf, searchQueryOf } from '../domain/text/search.ts';
+import { idRangeOf, readAddress, searchQueryOf } from '../domain/text/search.ts';
 import type { Sql } from './database.ts';
 import { findRepoId } from './repositories.ts';
 import { runsWhere } from './runs.ts';
@@ -13,7 +13,7 @@ export interface RunFilter {
   status?: RunStatus;
   /** Lists only runs with an open question. Their status may be `running`, if another task is still working. */
   isAsking?: boolean;
-  /** Words to search for, or an id's first six characters or more. */
+  /** Words to search for, an address, or an id's first six characters or more. */
   search?: string;
   idPrefix?: string;
   /** The id of the last run on the page before. */
@@ -25,7 +25,8 @@ const LIKE_AN_ID = /^[0-9a-f]{6}[0-9a-f-]*$/i;
 
 export async function listRuns(sql: Sql, filter: RunFilter): Promise<Run[]> {
   const { repo, among, status, isAsking, idPrefix, after, limit } = filter;
-  const search = filter.search?.trim();
+  const given = filter.search?.trim();
+  const { search, repo: addressedRepo } = readAddress(given ?? '') ?? { search: given };
   const values: unknown[] = [];
   const bound = (value: unknown): string => `$${values.push(value)}`;
   function idStartsWith(prefix: string): string {
@@ -36,12 +37,14 @@ export async function listRuns(sql: Sql, filter: RunFilter): Promise<Run[]> {
     `position IN (SELECT position FROM run_words WHERE words @@ ${bound(searchQueryOf(text))}::tsquery)`;
   // Search the words too, since a date or a commit's hash looks like the start of an id.
   const hasWordsOrId = (text: string): string => `(${idStartsWith(text)} OR ${hasWords(text)})`;
+  // The filter is by id, so that the repository's own index gives the order. A name that was reused means the newest
+  // repository that had it.
+  const isIn = async (name: string): Promise<string> => `repo_id = ${bound((await findRepoId(sql, name)) ?? 0)}`;
 
   const conditions = [
     idPrefix ? 'true' : `pipeline <> ALL (${bound(pipelinesWhere(({ isBackground }) => isBackground))})`,
-    // The filter is by id, so that the repository's own index gives the order. A name that was reused means the newest
-    // repository that had it.
-    repo !== undefined && `repo_id = ${bound((await findRepoId(sql, repo)) ?? 0)}`,
+    repo !== undefined && (await isIn(repo)),
+    addressedRepo && (await isIn(addressedRepo)),
     among && `repo_id = ANY (${bound(among)})`,
     status && `status = ${bound(status)}`,
     isAsking && 'ended_at IS NULL AND runs.id IN (SELECT run_id FROM questions WHERE is_open)',
@@ -55,3 +58,9 @@ export async function listRuns(sql: Sql, filter: RunFilter): Promise<Run[]> {
 /** Returns the runs of every repository that has had this name, newest first. */
 export const runsInReposNamed = (sql: Sql, fullName: string): Promise<Run[]> =>
   runsWhere(sql, 'repo_id IN (SELECT id FROM repositories WHERE full_name = $1) ORDER BY position DESC', [fullName]);
+
+/** Returns the ids of the runs that repeat or continue this one, oldest first. */
+export async function retriesOf(sql: Sql, runId: string): Promise<string[]> {
+  const rows = await sql.rows<{ id: string }>('SELECT id FROM runs WHERE retry_of = $1 ORDER BY position', [runId]);
+  return rows.map(({ id }) => id);
+}

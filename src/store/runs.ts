@@ -12,6 +12,7 @@ import { rememberRepo } from './repositories.ts';
 const SELECT_RUNS = `
   SELECT runs.id, coalesce(issue, read_issue) AS issue, pipeline, status, closing, requester, request, settings, target, branch, turns, model, slot,
          prompt_version AS "promptVersion", check_result AS "checkResult", verdict, pr_outcome AS "prOutcome",
+         retry_of AS "retryOf", reproduced_findings AS "reproducedFindings",
          json_build_object('input', input_tokens, 'cached', cached_tokens, 'output', output_tokens) AS tokens,
          error_code AS "errorCode", error_message AS "errorMessage", pr_number AS "prNumber", pr_url AS "prUrl",
          cost_usd AS "costUsd", created_at AS "createdAt", ended_at AS "endedAt",
@@ -37,12 +38,13 @@ export interface NewRun {
 export function ensureRun(database: Sql, { triggerKey, repo, request }: NewRun): Promise<Run | undefined> {
   return database.transaction(async (sql) => {
     await rememberRepo(sql, repo);
-    const { pipeline, input, origin } = request;
+    const { pipeline, input, origin, retryOf = null } = request;
+    const stored = JSON.stringify({ input, origin });
     const { thread, requester, mode, cause, automation = null } = origin;
     const [created] = await sql.rows<{ id: string }>(
-      `INSERT INTO runs (trigger_key, repo_id, ${holdsThread(request) ? 'issue' : 'read_issue'}, pipeline, requester, request, automation, mode)
-       VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ON CONFLICT DO NOTHING RETURNING id`,
-      [triggerKey, repo.id, thread.number, pipeline, requester, JSON.stringify({ input, origin }), automation, mode],
+      `INSERT INTO runs (trigger_key, repo_id, ${holdsThread(request) ? 'issue' : 'read_issue'}, pipeline, requester, request, automation, mode, retry_of)
+       VALUES ($1, $2, $3, $4, $5, $6, $7, $8, (SELECT id FROM runs WHERE id = $9)) ON CONFLICT DO NOTHING RETURNING id`,
+      [triggerKey, repo.id, thread.number, pipeline, requester, stored, automation, mode, retryOf],
     );
     if (created) {
       await setStages(sql, created.id, stageNamesOf(pipeline));

@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { appendFileSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import getPort from 'get-port';
@@ -28,7 +29,7 @@ const model = new Script({ doctor: obeyCheck });
 scenarios.set('pullhand/doctor', { model });
 
 /** The part of GitHub that registers an App and tells its settings. */
-const held = { registrations: [], hook: undefined, deliveries: [] };
+const held = { registrations: [], hook: undefined, deliveries: [], outages: 0 };
 const { default_permissions: permissions, default_events: events } = readManifest();
 const app = {
   slug: 'helper',
@@ -50,6 +51,7 @@ const registrar = await listen(
       return c.redirect(`${manifest.redirect_url}?code=the-code&state=${c.req.query('state')}`);
     })
     .post('/api/v3/app-manifests/the-code/conversions', (c) => {
+      if (held.outages-- > 0) return c.json({ message: 'Unavailable' }, 503);
       const secrets = { pem: github.app.privateKey, webhook_secret: 'made-by-github', client_secret: 'for-sign-in' };
       return c.json({ ...app, ...secrets, id: github.app.id, html_url: `${registrar.origin}/apps/helper` }, 201);
     })
@@ -121,7 +123,12 @@ test('start checks the model and the address, registers the App for the account 
   expect((await fetch(`${origin}/probot/setup?code=the-code&state=forged`)).status).toBe(400);
 
   expect(held.registrations).toEqual([]);
+  held.outages = Number.POSITIVE_INFINITY;
   await press('Register for acme');
+  await shows(/can be fetched for an hour/);
+  expect(await flawsOf(page)).toEqual([]);
+  held.outages = 0;
+  await page.getByRole('link', { name: 'Try again' }).click();
   await shows('Install it');
   expect(held.registrations).toEqual([
     {
@@ -202,8 +209,29 @@ test('checking again shows the warnings of .env, and a new GHE_HOST stops regist
   await checkAgain('GHE_HOST=github.corp.test\n');
   expect(await page('?owner=personal')).toMatch(/github.corp.test.*Restart Pullhand/);
   expect(await page('?owner=personal')).not.toContain('settings/apps/new');
+  for (const name of ['PULLHAND_RETENTION_DAYS', 'PULLHAND_SANDBOX', 'LOG_LEVEL', 'PULLHAND_NOTIFY_URLS']) {
+    await checkAgain(`${name}=soon\n`);
+    expect(await page('?owner=personal')).toMatch(new RegExp(`Failed[\\s\\S]*${name} is wrong`));
+  }
   await checkAgain('');
   expect(await page('?owner=personal')).toContain('created on</dt><dd><code>github.com<');
+});
+
+test('a person can stop waiting for a model that hangs, and check again', async () => {
+  const hanging = await listen(new Hono().all('*', (c) => once(c.req.raw.signal, 'abort').then(() => c.body(null))));
+  onTestFinished(hanging.close);
+  const env = new Env({ ...unregistered, PULLHAND_MODEL, PULLHAND_MODEL_URL: hanging.origin });
+  const checks = new RegistrationChecks(env, noProgress, new AbortController().signal);
+  const routes = registrationRoutes({
+    manifest: {},
+    stopWaiting: () => checks.stopWaiting(),
+    readiness: (opened) => checks.readiness(opened),
+  });
+  const page = async () => (await routes.request('/')).text();
+  checks.tryModel();
+  expect(await page()).toContain('action="/probot/stop"');
+  await routes.request('/probot/stop', { method: 'POST' });
+  expect(await page()).toMatch(/stopped before the model answered[\s\S]*Check again/);
 });
 
 describe('doctor', () => {

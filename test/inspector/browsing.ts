@@ -12,6 +12,18 @@ export async function signIn(page, token = API_TOKEN) {
   await page.getByLabel('API token').press('Enter');
 }
 
+export const button = (scope, name) => scope.getByRole('button', { name, exact: true });
+export const link = (scope, name) => scope.getByRole('link', { name, exact: true });
+export const region = (page, name) => page.getByRole('region', { name });
+export const sees = (scope, text) => scope.getByText(text).first().waitFor();
+export const becomes = (page, status) => sees(page.getByRole('status', { name: "The run's status" }), status);
+export const view = (page, name) => link(page.getByRole('navigation', { name: 'Views of the run' }), name).click();
+
+export async function confirm(scope, verb) {
+  await button(scope, verb).first().click();
+  await button(scope.getByRole('dialog'), verb).click();
+}
+
 /** Adds `open`, which returns a page in a browser of its own, and checks afterwards what must hold for every page. */
 export function withBrowser({ stack, test }) {
   let browser;
@@ -22,7 +34,12 @@ export function withBrowser({ stack, test }) {
 
   return test.extend({
     open: async ({ task: _ }, use) => {
-      const context = await browser.newContext({ baseURL: stack.origin, viewport: DESKTOP, reducedMotion: 'reduce' });
+      const context = await browser.newContext({
+        baseURL: stack.origin,
+        viewport: DESKTOP,
+        reducedMotion: 'reduce',
+        ignoreHTTPSErrors: true,
+      });
       context.setDefaultTimeout(90_000);
       const faults = [];
       context.on('weberror', (error) => faults.push(error.error().message));

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { readableDiff } from '../../src/domain/git/changes.ts';
-import { readSettings, settingText } from '../../src/inspector/environments/settings.ts';
+import { changedSettings, settingText } from '../../src/inspector/environments/settings.ts';
 import { duration } from '../../src/inspector/format.ts';
 import { subjectOf } from '../../src/inspector/run/calls.ts';
 import { scaleOf } from '../../src/inspector/run/spans.ts';
@@ -37,15 +37,15 @@ test('a command is read from its tool call, even if the ledger has truncated the
   expect([subjectOf('bash', 'not JSON'), subjectOf('constructor', '{}')]).toEqual(['not JSON', '{}']);
 });
 
-test("an environment's form keeps what was not touched, and names a line that it cannot read", () => {
+test("an environment's form gives only what was changed, and names a line that it cannot read", () => {
   const earlier = { port: 5432, env: { KEY: 'two\nlines' } };
-  const typed = (fields) => readSettings('container', (key) => fields[key] ?? settingText(earlier[key]), earlier);
+  const typed = (fields) =>
+    changedSettings('container', (name) => settingText({ ...earlier, ...fields }[name.split('/')[1]]), earlier);
   expect(typed({ variables: ' A = 1=2\r\n\r\nB=\r\n', image: ' valkey ' })).toEqual({
-    ...earlier,
     image: 'valkey',
     variables: { A: ' 1=2', B: '' },
   });
-  expect(() => typed({ env: 'A=1\nB' })).toThrow('write “B” as NAME=VALUE');
+  expect(() => typed({ env: 'A=1\nB' })).toThrow('Write “B” as NAME=VALUE');
 });
 
 test('a diff past its limit leaves out whole files, and counts them', () => {

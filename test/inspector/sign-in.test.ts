@@ -13,7 +13,7 @@ import { STRANGER, WRITER } from '../support/scenario.ts';
 import { answered, ask, built, FIX_GREETING } from '../support/script.ts';
 import { eventually } from '../support/shared.ts';
 import { API_TOKEN, posting, useStack } from '../support/stack.ts';
-import { flawsOf, signIn, withBrowser } from './browsing.ts';
+import { flawsOf, sees, signIn, withBrowser } from './browsing.ts';
 import { authorize, comeBack, signInAs } from './people.ts';
 
 const HOURLY_RUNS = 3;
@@ -36,7 +36,6 @@ beforeAll(() => stack.github.oauth.callbackUrls.push(site.origin + SIGN_IN_CALLB
 
 const STREAM = { accept: 'text/event-stream' };
 const NO_ID = '00000000-0000-4000-8000-000000000000';
-const sees = (page, text) => page.getByText(text).first().waitFor();
 const click = (page, role, name) => page.getByRole(role, { name, exact: true }).click();
 
 /** A repository with a writer of its own, and a run of theirs that waits for an answer. */
@@ -308,7 +307,7 @@ describe.concurrent('in a browser', () => {
     await page.getByLabel('Task').fill('Greet <b>politely</b>');
     await page.getByLabel('Issue or pull request').fill('#99');
     await click(page, 'button', 'Start the run');
-    await sees(page.getByRole('alert'), 'issue 99 does not exist');
+    await sees(page.getByRole('alert'), 'has no #99');
     expect(await flawsOf(page)).toEqual([]);
     await page.getByLabel('Issue or pull request').clear();
     await page.getByLabel('Task').press('Control+Enter');

@@ -190,8 +190,9 @@ test.concurrent('memory keeps notes, answers, failures and outcomes, for one rep
   await other.until('passed');
   expect(other.model.prompt('plan')).not.toMatch(/Scottish|dash/);
 
-  const [found, ...rest] = await memory(`&q=${encodeURIComponent("merging ' & ! \\ unheard")}`);
+  const [found, ...rest] = await memory(`&q=${encodeURIComponent('merging POLITE')}`);
   expect([found.text, rest]).toEqual([expect.stringMatching(/#2, "Greet politely".*was merged/), []]);
+  expect(await memory(`&q=${encodeURIComponent("merging ' & ! \\ \0 unheard")}`)).toEqual([]);
   const remove = async () => (await stack.api(`/v1/memory/${found.id}`, { method: 'DELETE' })).status;
   expect([await remove(), await remove(), (await memory()).length]).toEqual([200, 404, 3]);
 });

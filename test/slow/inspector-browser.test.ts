@@ -1,21 +1,20 @@
-import { flawsOf, signIn, withBrowser } from '../inspector/browsing.ts';
+import {
+  becomes,
+  button,
+  confirm,
+  flawsOf,
+  link,
+  region,
+  sees,
+  signIn,
+  view,
+  withBrowser,
+} from '../inspector/browsing.ts';
 import { ask, built, FIX_GREETING, held, judged, planned, put, refused, run, step } from '../support/script.ts';
 import { API_TOKEN, useStack } from '../support/stack.ts';
 
 const { stack, ...rest } = useStack();
 const test = withBrowser({ stack, ...rest });
-
-const button = (scope, name) => scope.getByRole('button', { name, exact: true });
-const link = (scope, name) => scope.getByRole('link', { name, exact: true });
-const region = (page, name) => page.getByRole('region', { name });
-const sees = (scope, text) => scope.getByText(text).first().waitFor();
-const becomes = (page, status) => sees(page.getByRole('status', { name: "The run's status" }), status);
-const view = (page, name) => link(page.getByRole('navigation', { name: 'Views of the run' }), name).click();
-
-async function confirm(scope, verb) {
-  await button(scope, verb).first().click();
-  await button(scope.getByRole('dialog'), verb).click();
-}
 
 test.concurrent('a person signs in, watches a run, answers it and sees it pass', async ({ given, open, expect }) => {
   const markup = `<img src=x onerror="alert(1)"><script>alert(2)</script><b>bold</b>`;
@@ -164,9 +163,13 @@ test.concurrent('a person approves a plan, retries a failure and cancels', async
 
   await button(page, 'Retry').click();
   await becomes(page, 'Waiting');
+  expect(await link(page, 'The run that this one retries').getAttribute('href')).toBe(`/runs/${id}`);
   await confirm(page, 'Cancel run');
   await becomes(page, 'Cancelled');
   expect((await s.runs()).map(({ status }) => status)).toEqual(['failed', 'cancelled']);
+  await link(page, 'The run that this one retries').click();
+  await link(page, 'Its retry').click();
+  await becomes(page, 'Cancelled');
 
   await page.goto(`/runs/${id.replace(/^\w{8}/, '00000000')}`);
   await sees(page, 'There is no such run');
@@ -180,7 +183,7 @@ test.concurrent('an operator adds, edits and removes an environment', async ({ o
   await page.getByLabel('Image').fill('postgres:17');
   await page.getByLabel("The task's variables").fill('URL=postgres://localhost/?a=b\n');
   await button(page, 'Save').click();
-  await sees(page.getByRole('alert'), 'needs settings/port');
+  await sees(page.getByRole('alert'), 'A container needs a port.');
   expect(await flawsOf(page)).toEqual([]);
   await page.getByLabel('Port').fill('5432');
   await button(page, 'Save').click();

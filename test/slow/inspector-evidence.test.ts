@@ -1,12 +1,11 @@
 import { giveResult } from '../../src/local/scripted-model.ts';
-import { flawsOf, withBrowser } from '../inspector/browsing.ts';
+import { flawsOf, sees, withBrowser } from '../inspector/browsing.ts';
 import { built, put } from '../support/script.ts';
 import { useStack } from '../support/stack.ts';
 
 const { stack, ...rest } = useStack();
 const test = withBrowser({ stack, ...rest });
 
-const sees = (scope, text) => scope.getByText(text).first().waitFor();
 const statusOf = (page) => page.getByRole('status', { name: "The run's status" });
 const checkTile = (page) =>
   page.getByRole('list', { name: 'Stages' }).getByRole('listitem').filter({ hasText: 'check' });

@@ -10,7 +10,7 @@ import { listPosts } from '../../github/threads.ts';
 import { findArtifact } from '../../store/artifacts.ts';
 import { inputsOf } from '../../store/inputs.ts';
 import { keepLesson } from '../../store/lessons.ts';
-import { remember, subjectOf } from '../../store/memories.ts';
+import { forgetOutcome, remember, subjectOf } from '../../store/memories.ts';
 import { setPullOutcome } from '../../store/record.ts';
 import { dropReproduction } from '../../store/reproductions.ts';
 import { runsAbout, runsThatOpened } from '../../store/runs.ts';
@@ -84,4 +84,13 @@ export async function onClosed(deps: DispatchDependencies, trigger: Closed): Pro
   await dropReproduction(deps.db, trigger.repo.id, trigger.number);
   await rememberOutcome(deps, trigger);
   if (trigger.isMerged) await keepLessons(deps, trigger);
+}
+
+export async function onReopened({ db }: DispatchDependencies, { repo, number }: TriggerOf<'reopened'>): Promise<void> {
+  for (const { id, prOutcome } of await runsThatOpened(db, repo.id, [number], [])) {
+    // A merged pull request cannot be reopened, so this webhook came late.
+    if (prOutcome === 'merged') continue;
+    await setPullOutcome(db, id, null);
+    await forgetOutcome(db, id);
+  }
 }

@@ -8,7 +8,7 @@ import { activeRuns } from '../../store/runs.ts';
 import { cancelRun, type DispatchDependencies } from './actions.ts';
 import { onApiRequest } from './api-requests.ts';
 import { noteOpened, onOpened, onScheduled } from './automations.ts';
-import { onClosed } from './closed.ts';
+import { onClosed, onReopened } from './closed.ts';
 import { onMarkedComment } from './duplicate-comments.ts';
 import { onEdit } from './edits.ts';
 import { handleMessage } from './messages.ts';
@@ -85,6 +85,7 @@ const TRIGGERS: { [Kind in Trigger['kind']]: TriggerDefinition<Kind> } = {
   order: { canSpend: false, handle: onApiRequest },
   echo: { canSpend: false, handle: onMarkedComment },
   closed: { canSpend: false, handle: (deps, { trigger }) => onClosed(deps, trigger) },
+  reopened: { canSpend: false, handle: (deps, { trigger }) => onReopened(deps, trigger) },
   access_lost: { canSpend: false, handle: (deps, { trigger }) => onAccessLost(deps, trigger) },
   repos_seen: { canSpend: false, handle: onReposSeen },
   edit: { canSpend: true, handle: onEdit },

@@ -34,6 +34,10 @@ function closed(
   };
 }
 
+function reopened({ repo, guid }: Source, number: number): KeyedTrigger {
+  return { key: guid, lane: threadLane(repo.id, number), trigger: { kind: 'reopened', repo, number } };
+}
+
 function labelled(
   { repo, person }: Source,
   label: string | undefined,
@@ -152,6 +156,7 @@ export function fromPull({ payload }: Event<'pull_request'>, source: Source): Ke
   if (payload.action === 'labeled') return labelled(source, payload.label?.name, payload.pull_request);
   if (payload.action === 'opened') return opened(source, payload.pull_request);
   if (payload.action === 'edited') return editedBody(source, payload.pull_request, payload.changes?.body);
+  if (payload.action === 'reopened') return reopened(source, payload.pull_request.number);
   return payload.action === 'closed'
     ? closed(source, payload.number, payload.pull_request.closed_at, payload.pull_request.merged === true)
     : undefined;

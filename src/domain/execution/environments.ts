@@ -20,12 +20,16 @@ const Variables = (description: string): Type.TRecord<string, Type.TString> =>
     description,
   });
 
-export const EnvironmentName = Type.String({ pattern: '^[a-z0-9][a-z0-9_.-]{0,63}$' });
+export const EnvironmentName = Type.String({
+  pattern: '^[a-z0-9][a-z0-9_.-]{0,63}$',
+  'x-rule': 'Use up to 64 lowercase letters, digits, dots, dashes and underscores, and begin with a letter or digit.',
+});
 
 const SETTINGS_OF = {
   container: {
     image: Type.String({
       pattern: '^[a-z0-9][\\w./:@-]{0,299}$',
+      'x-rule': 'Give the name of an image, such as postgres:17, with no spaces.',
       description: 'The image to run, on a worker that has Docker or Podman.',
     }),
     command: Type.String({
@@ -43,6 +47,7 @@ const SETTINGS_OF = {
     variables: Variables("Variables for the task's commands and the check, such as DATABASE_URL."),
     data: Type.String({
       pattern: '^(/[\\w-][\\w.-]*){1,20}$',
+      'x-rule': 'Give a full path with no spaces and no / at its end, such as /var/lib/data.',
       description: 'The folder in the container that snapshots save.',
     }),
     start_seconds: Type.Integer({ minimum: 1, maximum: 1800, description: `Default ${START_SECONDS}.` }),
@@ -67,23 +72,22 @@ export interface RegisteredEnvironment {
   settings: EnvironmentSettings;
 }
 
-/** Validates the rules for an environment's settings that the schema cannot express. */
-export function settingsProblem(kind: EnvironmentKind, settings: EnvironmentSettings): string | undefined {
+/** Checks the rules that the schema cannot express. Returns the wrong setting, and what is wrong with it. */
+export function settingsProblem(
+  kind: EnvironmentKind,
+  settings: EnvironmentSettings,
+): [setting: string, problem: string] | undefined {
   const known = Object.keys(SETTINGS_OF[kind]);
   const foreign = Object.keys(settings).find((key) => !known.includes(key));
-  if (foreign) return `settings/${foreign} is not valid for a ${kind}, which takes ${known.join(', ')}.`;
+  if (foreign) return [foreign, `This is not valid for a ${kind}, which takes ${known.join(', ')}.`];
   if (kind === 'browser') return undefined;
-  if (!settings.image && !settings.command) return 'A container needs settings/image, settings/command or both.';
-  if (!settings.port) return 'A container needs settings/port.';
-  if (settings.port === PROXY_PORT)
-    return `settings/port cannot be ${PROXY_PORT}, because the sandbox proxy uses that port.`;
+  if (!settings.image && !settings.command) return ['image', 'A container needs an image, a command or both.'];
+  if (!settings.port) return ['port', 'A container needs a port.'];
+  if (settings.port === PROXY_PORT) return ['port', `The sandbox proxy uses ${PROXY_PORT}. Choose another port.`];
   const misnamed = (['env', 'variables'] as const).find((key) =>
     Object.keys(settings[key] ?? {}).some((name) => !/^[A-Za-z_]\w{0,99}$/.test(name)),
   );
-  return (
-    misnamed &&
-    `The names in settings/${misnamed} may contain only letters, digits and _, and must not start with a digit.`
-  );
+  return misnamed && [misnamed, 'A name may contain only letters, digits and _, and must not start with a digit.'];
 }
 
 interface TaskEnvironment {

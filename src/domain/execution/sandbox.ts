@@ -105,3 +105,12 @@ export const REPOSITORY_COMMAND = { timeoutMs: 30 * 60_000, keepBytes: 20_000 } 
 export function recordOf(command: string, { exitCode, output, notices }: CommandOutcome): CommandRecord {
   return { command, exitCode, output: [printable(output).trimEnd(), ...notices].filter(Boolean).join('\n') };
 }
+
+/** Stands for the middle of a long output, and tells the agent where to read it. */
+export const outputGap = (bytes: number, file: string): string =>
+  `\n[… ${bytes} bytes left out. All of it is in ${INSIDE.outputs}/${file} …]\n`;
+
+const GAP_FILE = new RegExp(`(?<= bytes left out)\\. All of it is in ${INSIDE.outputs}/\\S+(?= …\\])`, 'g');
+
+/** Rewords the gaps for a person, who cannot open a file in the sandbox. */
+export const withoutGapFiles = (output: string): string => output.replace(GAP_FILE, ', and not stored');

@@ -47,6 +47,8 @@ export interface RunResult {
   account: string | undefined;
 }
 
+export type ResultKind = 'answer' | 'findings' | 'reproduction' | 'check';
+
 export interface PipelineDefinition {
   /** The pipeline's name in the inspector's form. The API and the command line offer only pipelines that have one. */
   title?: string;
@@ -65,6 +67,8 @@ export interface PipelineDefinition {
   /** A run gets only what is listed here, and only if its request is trusted. */
   needs?: readonly PrivateResource[];
   describeResult(result: RunResult): string;
+  /** What the run's page opens with, as far as the run has it. The default is its answer and its check. */
+  shows?: readonly ResultKind[];
   /** The persona who signs the pipeline's pull request. */
   author?: Persona;
   /** Replaces the usual defaults of these settings. */

@@ -18,5 +18,6 @@ export const repro = {
   needs: ['private_code', 'private_registries'],
   describeResult: ({ reproduction, account }) =>
     reproduction ? reproductionReport(reproduction, account) : 'Nothing was tried.',
+  shows: ['reproduction'],
   hasOwnResult: true,
 } as const satisfies PipelineDefinition;

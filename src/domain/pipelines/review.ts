@@ -20,5 +20,6 @@ export const review = {
     const { commit, tally } = posted;
     return hasCalledModel ? `Reviewed ${commit}. ${tally}` : `Nothing is new since the last review, of ${commit}.`;
   },
+  shows: ['findings', 'check'],
   fixedStatus: 'Checking and reviewing the pull request.',
 } as const satisfies PipelineDefinition;

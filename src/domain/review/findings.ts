@@ -25,8 +25,12 @@ export interface ReviewFindings {
 
 const counted = (count: number): string => `${count} ${count === 1 ? 'finding' : 'findings'}`;
 
-export function tally({ shown, dropped, repeated, overLimit }: ReviewFindings): string {
-  const reproduced = shown.filter(({ reproduction }) => reproduction).length;
+export const countReproduced = ({ shown }: ReviewFindings): number =>
+  shown.filter(({ reproduction }) => reproduction).length;
+
+export function tally(findings: ReviewFindings): string {
+  const { shown, dropped, repeated, overLimit } = findings;
+  const reproduced = countReproduced(findings);
   return [
     shown.length ? `${counted(shown.length)}, ${reproduced} reproduced.` : `No ${repeated ? 'new ' : ''}findings.`,
     dropped > 0 && `Dropped ${counted(dropped)} that did not reproduce.`,
@@ -37,7 +41,7 @@ export function tally({ shown, dropped, repeated, overLimit }: ReviewFindings): 
     .join(' ');
 }
 
-export const hasReproduced = ({ shown }: ReviewFindings): boolean => shown.some(({ reproduction }) => reproduction);
+export const hasReproduced = (findings: ReviewFindings): boolean => countReproduced(findings) > 0;
 
 export const markedTally = (findings: ReviewFindings): string =>
   `${hasReproduced(findings) ? '❌ ' : ''}${tally(findings)}`;

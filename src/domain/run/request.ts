@@ -40,12 +40,12 @@ export function makeRequest({ pipeline: asked, mayChange = true, input = {}, ...
  * moved. If a writer asked for the rerun, the request becomes theirs and includes what they `added`.
  */
 export function restartRequest(
-  { pipeline, input, origin }: RunRequest,
+  { id: retryOf, pipeline, input, origin }: RunRequest & { id?: string },
   how: 'anew' | 'continue' | 'base_moved',
   writer?: Asker,
   added: NewRequest['input'] = {},
 ): RunRequest {
-  if (how === 'base_moved') return { pipeline, input: { ...input, restarts: input.restarts + 1 }, origin };
+  if (how === 'base_moved') return { pipeline, input: { ...input, restarts: input.restarts + 1 }, origin, retryOf };
   // `--max-turns` is often what stopped the last run, so `continue` drops it. The budget limits spending, so it stays.
   const maxTurns = how === 'continue' ? undefined : input.options.maxTurns;
   return {
@@ -60,6 +60,7 @@ export function restartRequest(
       start: added.text ? 'amended' : how,
     },
     origin: writer ? { ...origin, ...writer, trust: 'writer', isUnasked: undefined } : origin,
+    retryOf,
   };
 }
 

@@ -83,6 +83,8 @@ export interface RunRequest {
   pipeline: Pipeline;
   input: RequestInput;
   origin: Origin;
+  /** The id of the run that this one repeats or continues. */
+  retryOf?: string | null;
 }
 
 export const MAX_RESTARTS = 3;
@@ -142,6 +144,8 @@ export interface Run extends RunRequest {
   /** Null before the check, and for a run of release 0.2.0 or earlier. */
   verdict: Verdict | null;
   prOutcome: 'merged' | 'closed' | null;
+  /** How many of its review's findings were reproduced. */
+  reproducedFindings: number;
   slot: 'queued' | 'held' | null;
   /** The run has begun to end, and takes no more input. */
   closing: boolean;

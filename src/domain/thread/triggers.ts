@@ -49,6 +49,7 @@ export type Trigger =
   /** A bot's comment that ends in a marker, and so is most likely Pullhand's own. */
   | { kind: 'echo'; repo: RepoRef; marker: string; author: string; comment: { id: number; isInReview: boolean } }
   | { kind: 'closed'; repo: RepoRef; number: number; at: string | null; isMerged?: boolean }
+  | { kind: 'reopened'; repo: RepoRef; number: number }
   /** A request from the API, for one run. Without a command, `text` is what a writer would have said on the thread. */
   | {
       kind: 'order';

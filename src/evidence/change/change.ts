@@ -8,12 +8,10 @@ import type { Snapshot } from '../../domain/run/run.ts';
 import type { ObjectStore } from '../../workspace/object-store.ts';
 import type { SetupPlan } from '../../workspace/prepare.ts';
 import type { Checked, Checker, CheckRequest } from '../runs/checker.ts';
-import { BASE, type CheckSubject } from '../runs/clean-check.ts';
+import { BASE, CHANGE } from '../runs/clean-check.ts';
 import { type Side, sideOf } from '../runs/side.ts';
 import { checkAffected } from './affected.ts';
 import { type ChangedFile, type ChangedFiles, readChangedFiles, type Version } from './changed-files.ts';
-
-export const CHANGE: CheckSubject = { name: 'the change' };
 
 /**
  * The time limit for a run with part of the change reverted, which may hang: a multiple of the usual time, plus a

@@ -7,10 +7,10 @@ import {
   lintersOf,
 } from '../../domain/evidence/lint.ts';
 import type { EvidenceContext } from '../context.ts';
-import { BASE } from '../runs/clean-check.ts';
+import { BASE, CHANGE } from '../runs/clean-check.ts';
 import { lintSide } from '../runs/lint.ts';
 import type { Side } from '../runs/side.ts';
-import { asOnBase, CHANGE, type Change, mixtureOf, type Replacement, type Sides } from './change.ts';
+import { asOnBase, type Change, mixtureOf, type Replacement, type Sides } from './change.ts';
 import type { ChangedFile } from './changed-files.ts';
 
 export interface Linted {

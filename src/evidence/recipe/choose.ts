@@ -11,7 +11,7 @@ import { codeSpan } from '../../domain/text/defuse.ts';
 import type { ObjectStore } from '../../workspace/object-store.ts';
 import type { SetupPlan } from '../../workspace/prepare.ts';
 import type { Checker } from '../runs/checker.ts';
-import { BASE } from '../runs/clean-check.ts';
+import { BASE, type CheckSubject } from '../runs/clean-check.ts';
 import { sideOfPlan } from '../runs/side.ts';
 
 /** Returns the commit's tree with its source files emptied, or undefined if it has none. */
@@ -34,14 +34,14 @@ export async function trySetup({ context: { disk, signal } }: Checker, plan: Set
   return { recipe: plan.recipe, tools, notes: [...notes, ...(failedSetup ? [] : lineNotes)], failedSetup };
 }
 
-async function tryRecipe(checker: Checker, plan: SetupPlan): Promise<RecipeTrial> {
+async function tryRecipe(checker: Checker, plan: SetupPlan, triedOn: CheckSubject): Promise<RecipeTrial> {
   const { store } = checker.context.disk;
   const { commit, recipe } = plan;
   const trial = await trySetup(checker, plan);
   if (!recipe.check || (trial.failedSetup && isWritten(recipe, 'setup'))) return trial;
 
   const side = sideOfPlan(plan, await store.treeOf(commit));
-  trial.check = await checker.check(side, { subject: BASE });
+  trial.check = await checker.check(side, { subject: triedOn });
   // If no test was recognised, a pass proves nothing until the check is seen to fail on emptied source files.
   const isUnproven = trial.check.record.exitCode === 0 && outcomeOf(trial) === 'unrecognised';
   const tree = isUnproven && !isWritten(recipe, 'check') && (await withoutSource(store, commit));
@@ -66,12 +66,12 @@ export async function findRecipe(
   checker: Checker,
   plan: Omit<SetupPlan, 'recipe'>,
   candidates: Recipe[],
-  onTrial?: (trial: RecipeTrial) => unknown,
+  { onTrial, subject = BASE }: { onTrial?: (trial: RecipeTrial) => unknown; subject?: CheckSubject } = {},
 ): Promise<Choice> {
   const earlier = await rememberedChoice(checker, candidates);
   const ordered = earlier ? [earlier, ...candidates.filter((candidate) => candidate !== earlier)] : candidates;
   const choice = await chooseRecipe(ordered, async (recipe) => {
-    const trial = await tryRecipe(checker, { ...plan, recipe });
+    const trial = await tryRecipe(checker, { ...plan, recipe }, subject);
     onTrial?.(trial);
     return trial;
   });

@@ -20,6 +20,7 @@ export interface CheckSubject {
 }
 
 export const BASE: CheckSubject = { name: 'the base' };
+export const CHANGE: CheckSubject = { name: 'the change' };
 
 /** The files may be an agent's or a fork's, so every command here is limited to the plan's `workingHosts`. */
 export interface CheckOptions extends EvidenceContext, Installation {

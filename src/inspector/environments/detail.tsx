@@ -1,9 +1,12 @@
-import { useMutation, useQuery } from '@tanstack/react-query';
+import { useQuery } from '@tanstack/react-query';
 import { Pencil } from 'lucide-react';
 import { type ReactNode, useState } from 'react';
 import { Link, useLocation } from 'wouter';
 import { unwrap } from '../../client/requests.ts';
+import { runPath } from '../../domain/network/http.ts';
 import { api, hasStatus, queries } from '../api.ts';
+import { counted } from '../format.ts';
+import { useAction } from '../hooks.ts';
 import { Confirm } from '../parts/controls.tsx';
 import { Card, Facts, PageHead } from '../parts/layout.tsx';
 import { Loaded, Missing, Problem } from '../parts/states.tsx';
@@ -25,11 +28,27 @@ function Settings({ environment }: { environment: Environment }): ReactNode {
   );
 }
 
+function Needed({ runIds }: { runIds: string[] }): ReactNode {
+  if (!runIds.length) return null;
+  return (
+    <strong>
+      {' '}
+      Without it, {counted(runIds.length, 'unfinished run')} with a plan that needs it will fail:
+      {runIds.map((id) => (
+        <Link key={id} href={runPath(id)}>
+          {' '}
+          {id.slice(0, 8)}
+        </Link>
+      ))}
+    </strong>
+  );
+}
+
 export function EnvironmentPage({ name }: { name: string }): ReactNode {
   const detail = useQuery(environmentQuery(name));
   const [isEditing, setEditing] = useState(false);
   const [, navigate] = useLocation();
-  const remove = useMutation({
+  const remove = useAction({
     mutationFn: () => unwrap(api.DELETE('/v1/environments/{name}', byName(name))),
     onSuccess() {
       navigate('/environments');
@@ -47,11 +66,19 @@ export function EnvironmentPage({ name }: { name: string }): ReactNode {
       {(environment) => (
         <>
           <PageHead title={name} lead={environment.description}>
-            <button type="button" disabled={isEditing} onClick={() => setEditing(true)}>
+            <button
+              type="button"
+              disabled={isEditing}
+              onClick={() => {
+                remove.reset();
+                setEditing(true);
+              }}
+            >
               <Pencil /> Edit
             </button>
-            <Confirm verb="Remove" question={`Remove ${name}?`} onConfirm={remove.mutate}>
+            <Confirm verb="Remove" question={`Remove ${name}?`} onConfirm={remove.run}>
               Plans will no longer be able to use it, and its images, leases and snapshots are deleted.
+              <Needed runIds={environment.needed_by} />
             </Confirm>
           </PageHead>
           <Problem error={remove.error} />

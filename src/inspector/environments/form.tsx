@@ -1,27 +1,31 @@
-import { useMutation } from '@tanstack/react-query';
 import { type ReactNode, useState } from 'react';
 import { unwrap } from '../../client/requests.ts';
 import type { EnvironmentKind } from '../../domain/execution/environments.ts';
 import { api } from '../api.ts';
-import { Choice, Field } from '../parts/controls.tsx';
-import { Problem } from '../parts/states.tsx';
+import { useAction } from '../hooks.ts';
+import { Choice } from '../parts/controls.tsx';
+import { Field, Form, fieldError, readNumber } from '../parts/form.tsx';
 import { byName, type Environment, rereadEnvironments } from './queries.ts';
-import { readSettings, SETTINGS, settingText } from './settings.ts';
+import { changedSettings, fieldNameOf, SETTINGS, settingText } from './settings.ts';
 
-const INPUT_TYPES = { line: 'text', number: 'number', script: 'lines', variables: 'lines' };
-
-function save(earlier: Environment | undefined, kind: EnvironmentKind, fields: FormData): Promise<Environment> {
-  const fieldOf = (key: string): string => String(fields.get(key) ?? '');
+/** Saves only what differs from `shown`, so that it does not undo what someone else has changed meanwhile. */
+async function save(shown: Environment | undefined, kind: EnvironmentKind, fields: FormData): Promise<Environment> {
+  const fieldOf = (name: string): string => String(fields.get(name) ?? '');
+  const capacity = readNumber('capacity', fieldOf('capacity'));
+  if (capacity === undefined) throw fieldError('capacity', 'This must be filled in.');
+  const description = fieldOf('description').trim();
+  const settings = changedSettings(kind, fieldOf, shown?.settings ?? {});
+  if (!shown) {
+    const body = { name: fieldOf('name').trim(), kind, capacity, description, settings };
+    return unwrap(api.POST('/v1/environments', { body }));
+  }
+  const latest = await unwrap(api.GET('/v1/environments/{name}', byName(shown.name)));
   const body = {
-    capacity: Number(fieldOf('capacity')),
-    description: fieldOf('description').trim(),
-    settings: readSettings(kind, fieldOf, earlier?.settings ?? {}),
+    capacity: capacity === shown.capacity ? undefined : capacity,
+    description: description === shown.description ? undefined : description,
+    settings: Object.keys(settings).length ? { ...latest.settings, ...settings } : undefined,
   };
-  return unwrap(
-    earlier
-      ? api.PATCH('/v1/environments/{name}', { ...byName(earlier.name), body })
-      : api.POST('/v1/environments', { body: { name: fieldOf('name'), kind, ...body } }),
-  );
+  return unwrap(api.PATCH('/v1/environments/{name}', { ...byName(shown.name), body }));
 }
 
 interface FormProps {
@@ -30,23 +34,28 @@ interface FormProps {
   onClose(saved?: Environment): void;
 }
 
-export function EnvironmentForm({ environment, onClose }: FormProps): ReactNode {
+export function EnvironmentForm({ environment: given, onClose }: FormProps): ReactNode {
+  // The page keeps reading the environment, but the form stays with what it opened with.
+  const [environment] = useState(given);
   const [kind, setKind] = useState<EnvironmentKind>(environment?.kind ?? 'container');
-  const saving = useMutation({
-    mutationFn: async (fields: FormData) => save(environment, kind, fields),
+  const saving = useAction({
+    mutationFn: (fields: FormData) => save(environment, kind, fields),
     onSuccess: (saved) => rereadEnvironments().then(() => onClose(saved)),
   });
   const title = environment ? `Edit ${environment.name}` : 'Add an environment';
+  const buttons = (
+    <>
+      <button type="submit" className="primary" disabled={saving.isPending}>
+        Save
+      </button>
+      <button type="button" disabled={saving.isPending} onClick={() => onClose()}>
+        Cancel
+      </button>
+      {environment && <span className="muted">Changes apply to new leases only.</span>}
+    </>
+  );
   return (
-    <form
-      className="card stack"
-      aria-label={title}
-      // The form uses `onSubmit`, since an `action` would empty the fields even when the server refuses them.
-      onSubmit={(event) => {
-        event.preventDefault();
-        saving.mutate(new FormData(event.currentTarget));
-      }}
-    >
+    <Form label={title} action={saving} buttons={buttons}>
       <h2>{title}</h2>
       <div className="fields">
         {!environment && (
@@ -55,7 +64,6 @@ export function EnvironmentForm({ environment, onClose }: FormProps): ReactNode 
               label="Name"
               name="name"
               hint="Lowercase letters, digits, dots, dashes and underscores."
-              pattern="[a-z0-9][a-z0-9_.\-]{0,63}"
               required
               autoFocus
             />
@@ -80,7 +88,7 @@ export function EnvironmentForm({ environment, onClose }: FormProps): ReactNode 
         <Field
           label="Capacity"
           name="capacity"
-          type="number"
+          inputMode="numeric"
           hint="How many tasks may use it at once. Others wait."
           defaultValue={environment?.capacity ?? 1}
           required
@@ -88,25 +96,16 @@ export function EnvironmentForm({ environment, onClose }: FormProps): ReactNode 
         {SETTINGS[kind].map(({ key, label, type, hint }) => (
           <Field
             key={key}
-            name={key}
+            name={fieldNameOf(key)}
             label={label}
             hint={hint}
-            type={INPUT_TYPES[type]}
+            type={type === 'script' || type === 'variables' ? 'lines' : 'text'}
+            inputMode={type === 'number' ? 'numeric' : undefined}
             className={type === 'script' ? 'whole-row' : ''}
             defaultValue={settingText(environment?.settings[key])}
           />
         ))}
       </div>
-      <Problem error={saving.error} />
-      <div className="row">
-        <button type="submit" className="primary" disabled={saving.isPending}>
-          Save
-        </button>
-        <button type="button" onClick={() => onClose()}>
-          Cancel
-        </button>
-        {environment && <span className="muted">Changes apply to new leases only.</span>}
-      </div>
-    </form>
+    </Form>
   );
 }

@@ -1,5 +1,6 @@
 // Converts an environment's settings to the text of a form's fields, and back.
 import type { EnvironmentKind, EnvironmentSettings } from '../../domain/execution/environments.ts';
+import { fieldError, readNumber } from '../parts/form.tsx';
 
 export interface Setting {
   key: keyof EnvironmentSettings;
@@ -41,32 +42,35 @@ export function settingText(value: EnvironmentSettings[Setting['key']]): string 
     .join('\n');
 }
 
-function readVariables(label: string, text: string): Record<string, string> {
+function readVariables(field: string, text: string): Record<string, string> {
   const lines = text.split('\n').filter((line) => line.trim());
   return Object.fromEntries(
     lines.map((line) => {
       const [, name, value = ''] = line.match(/^\s*([^=\s]+)\s*=(.*)$/) ?? [];
-      if (!name) throw new Error(`${label}: write “${line.trim()}” as NAME=VALUE.`);
+      if (!name) throw fieldError(field, `Write “${line.trim()}” as NAME=VALUE.`);
       return [name, value];
     }),
   );
 }
 
+export const fieldNameOf = (key: Setting['key']): string => `settings/${key}`;
+
 /**
- * Reads the settings from a form. An empty field removes its setting. An unchanged field keeps its stored value, which
- * its text may not represent exactly.
+ * Returns the settings whose fields no longer hold what was `shown`. An emptied one is undefined. The others are left
+ * out, since their text may not represent them exactly, and someone else may have changed them.
  */
-export function readSettings(
+export function changedSettings(
   kind: EnvironmentKind,
-  fieldOf: (key: string) => string,
-  earlier: EnvironmentSettings,
+  fieldOf: (name: string) => string,
+  shown: EnvironmentSettings,
 ): EnvironmentSettings {
-  const entries = SETTINGS[kind].flatMap(({ key, label, type }) => {
-    const text = fieldOf(key).replaceAll('\r\n', '\n');
-    if (!text.trim()) return [];
-    if (text === settingText(earlier[key])) return [[key, earlier[key]]];
-    if (type === 'variables') return [[key, readVariables(label, text)]];
-    return [[key, type === 'number' ? Number(text) : text.trim()]];
+  const entries = SETTINGS[kind].flatMap(({ key, type }): [string, EnvironmentSettings[Setting['key']]][] => {
+    const name = fieldNameOf(key);
+    const text = fieldOf(name).replaceAll('\r\n', '\n');
+    if (text === settingText(shown[key])) return [];
+    if (!text.trim()) return [[key, undefined]];
+    if (type === 'variables') return [[key, readVariables(name, text)]];
+    return [[key, type === 'number' ? readNumber(name, text) : text.trim()]];
   });
   return Object.fromEntries(entries);
 }

@@ -1,11 +1,11 @@
-import { useInfiniteQuery, useMutation, useQuery } from '@tanstack/react-query';
+import { useInfiniteQuery, useQuery } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import { unwrap } from '../../client/requests.ts';
 import { runPath } from '../../domain/network/http.ts';
-import { api, queries, repositoriesQuery } from '../api.ts';
+import { api, LIST_KEPT_MS, queries, repositoriesQuery } from '../api.ts';
 import { sentence } from '../format.ts';
-import { useParameter } from '../hooks.ts';
+import { useAction, useParameter } from '../hooks.ts';
 import { Confirm, More, RepoChoice, Search } from '../parts/controls.tsx';
 import { Ago, PageHead } from '../parts/layout.tsx';
 import { Empty, Loaded, Problem } from '../parts/states.tsx';
@@ -19,9 +19,10 @@ function Memories({ repo, q }: { repo: string; q: string }): ReactNode {
     queryFn: ({ pageParam }) =>
       unwrap(api.GET('/v1/memory', { params: { query: { repo, q, cursor: pageParam || undefined } } })),
     initialPageParam: 0,
+    gcTime: LIST_KEPT_MS,
     getNextPageParam: ({ next_cursor }) => (next_cursor ? Number(next_cursor) : null),
   });
-  const forget = useMutation({
+  const forget = useAction({
     mutationFn: (id: number) => unwrap(api.DELETE('/v1/memory/{id}', { params: { path: { id } } })),
     onSettled: () => queries.invalidateQueries({ queryKey: ['memory'] }),
   });
@@ -46,8 +47,9 @@ function Memories({ repo, q }: { repo: string; q: string }): ReactNode {
                       ))}
                     </p>
                   </div>
-                  <Confirm verb="Delete" question="Delete this memory?" onConfirm={() => forget.mutate(id)}>
+                  <Confirm verb="Delete" question="Delete this memory?" onConfirm={() => forget.run(id)}>
                     Later runs will no longer see: “{text}”
+                    {kind === 'answer' && ' If it also stands in a comment or a pull request, delete it on GitHub too.'}
                   </Confirm>
                 </li>
               ))}
@@ -79,7 +81,7 @@ export function Memory(): ReactNode {
         {repo && <Search label="Search" value={q} onChange={setQ} />}
       </PageHead>
       {repo ? (
-        <Memories repo={repo} q={q} />
+        <Memories key={`${repo} ${q}`} repo={repo} q={q} />
       ) : (
         <Empty title="No repository yet">Mention the App in an issue. Its repository then appears here.</Empty>
       )}

@@ -1,7 +1,7 @@
-import { useMutation, useQuery } from '@tanstack/react-query';
-import { type KeyboardEvent, type ReactNode, useId, useState } from 'react';
+import { useQuery } from '@tanstack/react-query';
+import { type ChangeEvent, type KeyboardEvent, type ReactNode, useId, useState } from 'react';
 import { Link, useLocation } from 'wouter';
-import { type components, type Run, unwrap } from '../../client/requests.ts';
+import { type components, unwrap } from '../../client/requests.ts';
 import { runPath } from '../../domain/network/http.ts';
 import {
   DEFAULT_PIPELINE,
@@ -11,78 +11,107 @@ import {
   runsOn,
 } from '../../domain/pipelines/pipelines.ts';
 import { api, repositoriesQuery } from '../api.ts';
-import { useParameter } from '../hooks.ts';
-import { Choice, Field } from '../parts/controls.tsx';
+import { useDraft } from '../drafts.ts';
+import { useAction, useParameter } from '../hooks.ts';
+import { Choice } from '../parts/controls.tsx';
+import { Field, Form, readNumber } from '../parts/form.tsx';
 import { PageHead } from '../parts/layout.tsx';
-import { Loaded, Problem } from '../parts/states.tsx';
+import { Loaded } from '../parts/states.tsx';
 
 type NewRunBody = components['schemas']['NewRun'];
+type FieldName = 'repo' | 'task' | 'issue' | 'base' | 'max_budget_usd';
+
+interface Draft extends Partial<Record<FieldName, string>> {
+  pipeline: Pipeline;
+  /** It stays until a run has started, so that another try opens no second issue, whatever was corrected. */
+  key: string;
+  /** The first request that was sent with this key. */
+  sent?: string;
+}
+
+interface BoundField {
+  name: string;
+  value: string;
+  onChange(event: ChangeEvent<{ value: string }>): void;
+}
+
+// `randomUUID` is missing where the page is served without HTTPS.
+const newKey = (): string => crypto.getRandomValues(new Uint32Array(4)).join('-');
+
+/** A request for another repository or thread is another request. */
+const keyFor = (key: string, { repo, issue = 0 }: NewRunBody): string =>
+  `${key}/${issue}/${encodeURIComponent(repo.toLowerCase())}`.slice(0, 255);
 
 function bodyOf(pipeline: Pipeline, fields: FormData): NewRunBody {
-  const text = (name: string): string | undefined => String(fields.get(name) ?? '').trim() || undefined;
-  const number = (name: string): number | undefined => (text(name) ? Number(text(name)?.replace('#', '')) : undefined);
-  const body = { repo: text('repo') ?? '', task: text('task')?.replaceAll('\r\n', '\n'), issue: number('issue') };
-  if (PIPELINES[pipeline].input.text === 'required' && !body.task && !body.issue)
-    throw new Error('Say what should be done, or give the number of an issue.');
+  const text = (name: FieldName): string | undefined => String(fields.get(name) ?? '').trim() || undefined;
+  const number = (name: FieldName): number | undefined => readNumber(name, text(name) ?? '');
   return {
-    ...body,
+    repo: text('repo') ?? '',
     pipeline: pipeline as NewRunBody['pipeline'],
+    task: text('task')?.replaceAll('\r\n', '\n'),
+    issue: number('issue'),
     base: text('base'),
-    max_budget_usd: number('budget'),
+    max_budget_usd: number('max_budget_usd'),
   };
 }
 
-/** Gives identical requests the same key, so that resending after a lost response starts no second run. */
-function useIdempotencyKey(): (body: NewRunBody) => string {
-  const [keys] = useState(() => new Map<string, string>());
-  return (body) => {
-    const request = JSON.stringify(body);
-    // `randomUUID` is missing where the page is served without HTTPS.
-    const key = keys.get(request) ?? crypto.getRandomValues(new Uint32Array(4)).join('-');
-    keys.set(request, key);
-    return key;
-  };
-}
-
-function Form({ repositories }: { repositories: string[] }): ReactNode {
+function NewRunForm({ usualRepo, repositories }: { usualRepo: string; repositories: string[] }): ReactNode {
   const [, navigate] = useLocation();
-  const [repo] = useParameter('repo');
-  const [pipeline, setPipeline] = useState<Pipeline>(DEFAULT_PIPELINE);
+  const [draft, setDraft] = useDraft<Draft>('new run', { pipeline: DEFAULT_PIPELINE, key: newKey() });
+  const [earlierRun, setEarlierRun] = useState<string>();
+  const { pipeline } = draft;
   const listId = useId();
-  const keyOf = useIdempotencyKey();
-  const starting = useMutation({
-    async mutationFn(fields: FormData): Promise<Run> {
+  const starting = useAction({
+    async mutationFn(fields: FormData): Promise<void> {
+      setEarlierRun(undefined);
       const body = bodyOf(pipeline, fields);
-      return unwrap(api.POST('/v1/runs', { body, params: { header: { 'idempotency-key': keyOf(body) } } }));
+      const { key, sent = JSON.stringify(body) } = draft;
+      setDraft({ ...draft, sent });
+      const call = api.POST('/v1/runs', { body, params: { header: { 'idempotency-key': keyFor(key, body) } } });
+      const { id } = await unwrap(call);
+      if ((await call).response.status === 200 && sent !== JSON.stringify(body)) {
+        setDraft({ ...draft, key: newKey(), sent: undefined });
+        return setEarlierRun(id);
+      }
+      setDraft(undefined);
+      navigate(runPath(id));
     },
-    onSuccess: ({ id }) => navigate(runPath(id)),
   });
+  const bound = (name: FieldName, usual = ''): BoundField => ({
+    name,
+    value: draft[name] ?? usual,
+    onChange: ({ target }) => setDraft({ ...draft, [name]: target.value }),
+  });
+  function cancel(): void {
+    setDraft(undefined);
+    navigate('/');
+  }
   const needsPull = !runsOn(pipeline, { isPull: false });
+  const buttons = (
+    <>
+      <button type="submit" className="primary" disabled={starting.isPending}>
+        {starting.isPending ? 'Starting…' : 'Start the run'}
+      </button>
+      <button type="button" disabled={starting.isPending} onClick={cancel}>
+        Cancel
+      </button>
+    </>
+  );
   return (
-    <form
-      className="card stack"
-      aria-label="New run"
-      // The form uses `onSubmit`, since an `action` would empty the fields even when the server refuses them.
-      onSubmit={(event) => {
-        event.preventDefault();
-        if (!starting.isPending) starting.mutate(new FormData(event.currentTarget));
-      }}
-    >
+    <Form label="New run" action={starting} buttons={buttons}>
       <div className="pair">
         <Field
           label="Repository"
-          name="repo"
           hint="The App must be installed on it."
           list={listId}
           placeholder="owner/name"
-          pattern="\s*[\w\-]+/[\w.\-]+\s*"
-          defaultValue={repo || (repositories.length === 1 ? repositories[0] : '')}
           required
+          {...bound('repo', usualRepo)}
         />
         <Choice
           label="Kind of run"
           value={pipeline}
-          onChange={(chosen) => setPipeline(chosen as Pipeline)}
+          onChange={(chosen) => setDraft({ ...draft, pipeline: chosen as Pipeline })}
           options={OFFERED_PIPELINES.map((name) => [name, PIPELINES[name].title ?? name])}
         />
       </div>
@@ -94,51 +123,51 @@ function Form({ repositories }: { repositories: string[] }): ReactNode {
       {PIPELINES[pipeline].input.text !== 'none' && (
         <Field
           label="Task"
-          name="task"
           type="lines"
           hint="What should be done. It may be empty if the issue says it."
           onKeyDown={({ key, ctrlKey, metaKey, currentTarget }: KeyboardEvent<HTMLElement>) =>
             key === 'Enter' && (ctrlKey || metaKey) && currentTarget.closest('form')?.requestSubmit()
           }
+          {...bound('task')}
         />
       )}
       <Field
         label={needsPull ? 'Pull request' : 'Issue or pull request'}
-        name="issue"
         hint={needsPull ? 'Its number.' : 'Optional. Without a number, an issue is opened with the task.'}
         inputMode="numeric"
-        pattern="\s*#?\d+\s*"
         required={needsPull}
+        {...bound('issue')}
       />
       <div className="pair">
-        {!needsPull && <Field label="Base branch" name="base" hint="Optional. Leave empty for the default branch." />}
+        {!needsPull && (
+          <Field label="Base branch" hint="Optional. Leave empty for the default branch." {...bound('base')} />
+        )}
         <Field
           label="Budget in dollars"
-          name="budget"
-          type="number"
-          step="0.01"
+          inputMode="decimal"
           hint="Optional. Leave empty for the repository's budget."
+          {...bound('max_budget_usd')}
         />
       </div>
-      <Problem error={starting.error} />
-      <div className="row">
-        <button type="submit" className="primary" disabled={starting.isPending}>
-          {starting.isPending ? 'Starting…' : 'Start the run'}
-        </button>
-        <Link className="button" href="/">
-          Cancel
-        </Link>
-      </div>
-    </form>
+      {earlierRun && (
+        <p className="callout" data-tone="ask" role="alert">
+          An earlier try had already started <Link href={runPath(earlierRun)}>this run</Link>, which may lack your later
+          changes. Start again only if you want a second one.
+        </p>
+      )}
+    </Form>
   );
 }
 
 export default function NewRun(): ReactNode {
   const repositories = useQuery(repositoriesQuery);
+  const [repo] = useParameter('repo');
   return (
     <div className="stack new-run">
       <PageHead title="New run" />
-      <Loaded query={repositories}>{(names) => <Form repositories={names} />}</Loaded>
+      <Loaded query={repositories}>
+        {(names) => <NewRunForm usualRepo={repo || (names.length === 1 && names[0]) || ''} repositories={names} />}
+      </Loaded>
     </div>
   );
 }

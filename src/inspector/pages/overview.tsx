@@ -16,24 +16,30 @@ const GROUPINGS = { repo: 'Repository', model: 'Model', prompt_version: 'Prompt 
 const PERIODS = [7, 30, 90, 365];
 const DAY_MS = 86_400_000;
 const CHARTED_GROUPS = 12;
+const NO_PRICE = "The model's price is unknown. Set PULLHAND_MODEL_PRICE for later runs.";
 
-/** Counts the real successes. The API's `passed` includes runs whose check failed or did not run. */
-const successes = ({ passed = 0, check_failed = 0, not_checked = 0 }: Day): number =>
-  passed - check_failed - not_checked;
+/** The API's `passed` includes the runs with the other three verdicts. */
+const onlyPassed = ({ passed = 0, needs_attention = 0, check_failed = 0, not_checked = 0 }: Day): number =>
+  passed - needs_attention - check_failed - not_checked;
 
 const OUTCOMES: Series<Day>[] = [
-  { name: 'Passed', tone: 'good', value: successes },
+  { name: 'Passed', tone: 'good', value: onlyPassed },
+  { name: 'Needs attention', tone: 'ask', value: ({ needs_attention = 0 }) => needs_attention },
   { name: 'Not checked', tone: 'busy', value: ({ not_checked = 0 }) => not_checked },
   { name: 'Check failed', tone: 'alert', value: ({ check_failed = 0 }) => check_failed },
-  { name: 'Failed', tone: 'bad', value: ({ failed = 0 }) => failed },
-  { name: 'Timed out', tone: 'ask', value: ({ timed_out = 0 }) => timed_out },
+  { name: 'Failed or timed out', tone: 'bad', value: ({ failed = 0, timed_out = 0 }) => failed + timed_out },
   { name: 'Cancelled', tone: 'idle', value: ({ cancelled = 0 }) => cancelled },
 ];
 
 const ratio = (part: number, whole: number): number | null => (whole ? part / whole : null);
-const passRate = (row: Figures): number | null => ratio(successes(row), row.passed + row.failed + row.timed_out);
+const passRate = ({ own_passed, own_finished }: Figures): number | null => ratio(own_passed, own_finished);
 const mergeRate = ({ merged, closed }: Figures): number | null => ratio(merged, merged + closed);
-const costPerRun = ({ cost_usd, runs, unpriced }: Figures): number | null => ratio(cost_usd, runs - unpriced);
+/** A sum of nothing but unpriced runs is unknown, and not zero. */
+const knownCost = ({ cost_usd = 0, unpriced = 0 }: Day): number | null => (unpriced && !cost_usd ? null : cost_usd);
+const costPerRun = (row: Figures): number | null =>
+  knownCost(row) === null ? null : ratio(row.cost_usd, row.runs - row.unpriced);
+const totalCost = (row: Figures): string =>
+  knownCost(row) === null ? 'Unknown' : `${row.unpriced ? '≥ ' : ''}${dollars(row.cost_usd)}`;
 const timeToPull = (figures: Figures): number | null => figures.median_seconds_to_pull;
 const seconds = (value: number): string => duration(value * 1000);
 const shown = (value: number | null, format: (value: number) => string): string =>
@@ -58,12 +64,15 @@ function Totals({ total }: { total: Figures }): ReactNode {
     <Facts
       className="tiles"
       facts={{
-        Runs: tile(number(total.runs), `${shown(passRate(total), percent)} passed, of those that finished`),
+        Runs: tile(
+          number(total.runs),
+          `${shown(passRate(total), percent)} passed, of Pullhand's own ${number(total.own_finished)}`,
+        ),
         'Merge rate': tile(
           shown(mergeRate(total), percent),
           `${total.merged} merged, ${total.closed} closed, ${total.pulls - total.merged - total.closed} open`,
         ),
-        Cost: tile(dollars(total.cost_usd), `${shown(costPerRun(total), dollars)} per run${unpriced}`),
+        Cost: tile(totalCost(total), `${shown(costPerRun(total), dollars)} per run${unpriced}`),
         'Time to a pull request': tile(
           shown(timeToPull(total), seconds),
           `median of ${number(total.pulls)}, waits included`,
@@ -94,7 +103,7 @@ function Groups({ groups, grouping }: { groups: Figures[]; grouping: string }): 
           of="names"
           rows={rows}
           series={[{ name: 'Mean', tone: 'busy', value: costPerRun }]}
-          otherwise="The model's price is unknown. Set PULLHAND_MODEL_PRICE for later runs."
+          otherwise={NO_PRICE}
           format={dollars}
         />
         <Chart
@@ -114,12 +123,12 @@ function Groups({ groups, grouping }: { groups: Figures[]; grouping: string }): 
           columns={[
             { name: grouping, cell: ({ name }) => name },
             { name: 'Runs', isNumber: true, cell: ({ runs }) => number(runs) },
-            { name: 'Passed', isNumber: true, cell: (row) => shown(passRate(row), percent) },
+            { name: 'Pass rate', isNumber: true, cell: (row) => shown(passRate(row), percent) },
             { name: 'Check failed', isNumber: true, cell: ({ check_failed }) => number(check_failed) },
             { name: 'Not checked', isNumber: true, cell: ({ not_checked }) => number(not_checked) },
             { name: 'Pull requests', isNumber: true, cell: ({ pulls }) => number(pulls) },
             { name: 'Merge rate', isNumber: true, cell: (row) => shown(mergeRate(row), percent) },
-            { name: 'Cost', isNumber: true, cell: ({ cost_usd }) => dollars(cost_usd) },
+            { name: 'Cost', isNumber: true, cell: totalCost },
             { name: 'Cost per run', isNumber: true, cell: (row) => shown(costPerRun(row), dollars) },
             { name: 'Median time', isNumber: true, cell: (row) => shown(timeToPull(row), seconds) },
           ]}
@@ -157,6 +166,10 @@ export default function Overview(): ReactNode {
           total ? (
             <>
               <Totals total={total} />
+              <p className="muted">
+                The pass rate leaves out cancelled and unfinished runs, and checks and reviews of pull requests. A run
+                counts on the day that it began, in UTC.
+              </p>
               <div className="columns">
                 <Chart
                   title="Outcomes by day"
@@ -170,7 +183,8 @@ export default function Overview(): ReactNode {
                   title="Cost by day"
                   of="days"
                   rows={everyDay(daily, days)}
-                  series={[{ name: 'Cost', tone: 'busy', value: ({ cost_usd = 0 }) => cost_usd }]}
+                  series={[{ name: 'Cost', tone: 'busy', value: knownCost }]}
+                  otherwise={total.unpriced ? NO_PRICE : undefined}
                   format={dollars}
                 />
               </div>

@@ -6,7 +6,7 @@ import { outcomeOf } from '../../client/outcome.ts';
 import { type Run, unwrap } from '../../client/requests.ts';
 import { runPath } from '../../domain/network/http.ts';
 import { RUN_TRANSITIONS, statesOf } from '../../domain/run/states.ts';
-import { api, repositoriesQuery } from '../api.ts';
+import { api, LIST_KEPT_MS, repositoriesQuery } from '../api.ts';
 import { dollars, duration } from '../format.ts';
 import { useParameter } from '../hooks.ts';
 import { Choice, More, RepoChoice, Search } from '../parts/controls.tsx';
@@ -116,6 +116,7 @@ export function Runs(): ReactNode {
     queryFn: ({ pageParam }) =>
       unwrap(api.GET('/v1/runs', { params: { query: { repo, status, q, cursor: pageParam } } })),
     initialPageParam: '',
+    gcTime: LIST_KEPT_MS,
     getNextPageParam: (page) => page.next_cursor,
     refetchInterval: q ? SEARCH_REFRESH_MS : REFRESH_MS,
   });
@@ -133,7 +134,7 @@ export function Runs(): ReactNode {
         </Link>
       </div>
       <div className="page-head">
-        <Search label="Search" hint="Words, a person, #123 or an id" value={q} onChange={setQ} />
+        <Search label="Search" hint="Words, a person, #123, an id or an address" value={q} onChange={setQ} />
         <RepoChoice value={repo} onChange={setRepo} all="All repositories" />
         <Choice
           label="Status"

@@ -36,9 +36,9 @@ async function fetchMethods(): Promise<{ github: string | null }> {
 }
 
 function TokenForm({ isPrimary = false }: { isPrimary?: boolean }): ReactNode {
-  const { mutate, error, isPending } = useMutation({ mutationFn: signIn, gcTime: 0 });
+  const { mutate, reset, error, isPending } = useMutation({ mutationFn: signIn, gcTime: 0 });
   return (
-    <form className="stack" action={(fields) => mutate(String(fields.get('token')).trim())}>
+    <form className="stack" onChange={reset} action={(fields) => mutate(String(fields.get('token')).trim())}>
       <label className="field">
         API token
         <input name="token" type="password" autoComplete="current-password" required />

@@ -1,20 +1,6 @@
 import { useQuery } from '@tanstack/react-query';
-import { type ComponentProps, type ReactNode, useId, useRef } from 'react';
+import { type ReactNode, useEffect, useId, useRef, useState } from 'react';
 import { repositoriesQuery } from '../api.ts';
-
-type FieldProps = ComponentProps<'input'> & ComponentProps<'textarea'> & { label: string; hint: string };
-
-export function Field({ label, hint, type, className = '', ...control }: FieldProps): ReactNode {
-  const id = useId();
-  const shared = { ...control, id, 'aria-describedby': `${id}hint`, autoComplete: 'off' };
-  return (
-    <div className={`field ${className}`}>
-      <label htmlFor={id}>{label}</label>
-      {type === 'lines' ? <textarea {...shared} spellCheck={false} /> : <input {...shared} type={type} />}
-      <small id={`${id}hint`}>{hint}</small>
-    </div>
-  );
-}
 
 interface ChoiceProps {
   label: string;
@@ -44,27 +30,32 @@ export function RepoChoice({ value, onChange, all }: Omit<ChoiceProps, 'label'> 
   return <Choice label="Repository" value={value} onChange={onChange} options={all ? [['', all], ...names] : names} />;
 }
 
-/** Searches on Enter, and shows everything again once it is emptied. */
-export function Search({
-  label,
-  value,
-  onChange,
-  hint = 'Press Enter to search',
-}: ChoiceProps & { hint?: string }): ReactNode {
+const TYPING_PAUSE_MS = 300;
+
+/** Searches at each pause in typing, so that the box always holds the words that are applied. */
+export function Search({ label, value, onChange, hint }: ChoiceProps & { hint?: string }): ReactNode {
+  const [text, setText] = useState(value);
+  const timer = useRef(0);
+  // The value also changes from outside, as with Back.
+  useEffect(() => setText((typed) => (typed.trim() === value ? typed : value)), [value]);
+  useEffect(() => () => clearTimeout(timer.current), []);
+  function search(typed: string, delayMs: number): void {
+    setText(typed);
+    clearTimeout(timer.current);
+    timer.current = window.setTimeout(() => onChange(typed.trim()), delayMs);
+  }
   return (
-    <form className="grow" action={(fields) => onChange(String(fields.get('words')).trim())}>
-      <label className="field">
-        {label}
-        <input
-          type="search"
-          name="words"
-          maxLength={200}
-          placeholder={hint}
-          defaultValue={value}
-          onChange={({ target }) => target.value || onChange('')}
-        />
-      </label>
-    </form>
+    <label className="field grow">
+      {label}
+      <input
+        type="search"
+        maxLength={200}
+        placeholder={hint}
+        value={text}
+        onChange={({ target }) => search(target.value, TYPING_PAUSE_MS)}
+        onKeyDown={({ key }) => key === 'Enter' && search(text, 0)}
+      />
+    </label>
   );
 }
 
@@ -75,14 +66,21 @@ interface ConfirmProps {
   children: ReactNode;
   onConfirm(): void;
   disabled?: boolean;
+  /** The action destroys nothing. */
+  isMild?: boolean;
 }
 
 /** A button that asks for confirmation, for an action that cannot be undone. */
-export function Confirm({ verb, question, children, onConfirm, disabled }: ConfirmProps): ReactNode {
+export function Confirm({ verb, question, children, onConfirm, disabled, isMild }: ConfirmProps): ReactNode {
   const dialog = useRef<HTMLDialogElement>(null);
   return (
     <>
-      <button type="button" className="danger" disabled={disabled} onClick={() => dialog.current?.showModal()}>
+      <button
+        type="button"
+        className={isMild ? undefined : 'danger'}
+        disabled={disabled}
+        onClick={() => dialog.current?.showModal()}
+      >
         {verb}
       </button>
       <dialog ref={dialog} aria-label={question}>
@@ -90,8 +88,8 @@ export function Confirm({ verb, question, children, onConfirm, disabled }: Confi
           <h2>{question}</h2>
           <p>{children}</p>
           <div className="row end">
-            <button type="submit">Keep it</button>
-            <button type="submit" className="danger" onClick={onConfirm}>
+            <button type="submit">{isMild ? 'Not now' : 'Keep it'}</button>
+            <button type="submit" className={isMild ? 'primary' : 'danger'} onClick={() => onConfirm()}>
               {verb}
             </button>
           </div>

@@ -1,8 +1,10 @@
 import { parsePatch, type StructuredPatch, type StructuredPatchHunk, structuredPatch } from 'diff';
-import { type ReactNode, useMemo } from 'react';
+import { type CSSProperties, type ReactNode, useMemo } from 'react';
 import {
   Decoration,
   Diff,
+  findChangeByNewLineNumber,
+  getChangeKey,
   Hunk,
   type HunkData,
   type HunkTokens,
@@ -13,7 +15,7 @@ import {
 import { refractor } from 'refractor';
 import { counted } from '../format.ts';
 import { numberedHunk } from './hunks.ts';
-import { Fold } from './layout.tsx';
+import { Card, Fold } from './layout.tsx';
 import { Badge } from './status.tsx';
 import { Output } from './text.tsx';
 import 'react-diff-view/style/index.css';
@@ -37,26 +39,59 @@ function tokensOf(path: string, hunks: HunkData[]): HunkTokens | undefined {
   return tokenize(hunks, { enhancers, language, highlight: true, refractor: { highlight } });
 }
 
-function Hunks({
-  path,
-  given,
-  viewType,
-}: {
+/** A remark that is shown under a line of the new file. */
+export interface LineNote {
+  path: string;
+  line: number;
+  content: ReactNode;
+}
+
+function Notes({ notes }: { notes: LineNote[] }): ReactNode {
+  return notes.map(({ content }, index) => (
+    <div key={index} className="line-note">
+      {content}
+    </div>
+  ));
+}
+
+function widgetsOf(hunks: HunkData[], notes: LineNote[]): Record<string, ReactNode> {
+  const widgets = notes.flatMap(({ line }) => {
+    const change = findChangeByNewLineNumber(hunks, line);
+    if (!change) return [];
+    return [[getChangeKey(change), <Notes key={line} notes={notes.filter((note) => note.line === line)} />]];
+  });
+  return Object.fromEntries(widgets);
+}
+
+interface HunksProps {
   path: string;
   given: StructuredPatchHunk[];
   viewType?: ViewType;
-}): ReactNode {
+  notes?: LineNote[];
+}
+
+function Hunks({ path, given, viewType, notes = [] }: HunksProps): ReactNode {
   const hunks = useMemo(() => given.map(numberedHunk), [given]);
   const tokens = useMemo(() => tokensOf(path, hunks), [path, hunks]);
+  const { oldStart = 0, oldLines = 0, newStart = 0, newLines = 0 } = given.at(-1) ?? {};
+  const digits = String(Math.max(oldStart + oldLines, newStart + newLines)).length;
   return (
-    <Diff diffType="modify" viewType={viewType ?? 'unified'} hunks={hunks} tokens={tokens}>
-      {(all) =>
-        all.flatMap((hunk, index) => [
-          ...(index ? [<Decoration key={`above ${hunk.content}`}>{hunk.content}</Decoration>] : []),
-          <Hunk key={hunk.content} hunk={hunk} />,
-        ])
-      }
-    </Diff>
+    <div style={{ '--digits': digits } as CSSProperties}>
+      <Diff
+        diffType="modify"
+        viewType={viewType ?? 'unified'}
+        hunks={hunks}
+        tokens={tokens}
+        widgets={widgetsOf(hunks, notes)}
+      >
+        {(all) =>
+          all.flatMap((hunk, index) => [
+            ...(index ? [<Decoration key={`above ${hunk.content}`}>{hunk.content}</Decoration>] : []),
+            <Hunk key={hunk.content} hunk={hunk} />,
+          ])
+        }
+      </Diff>
+    </div>
   );
 }
 
@@ -80,16 +115,20 @@ export function Edit({ path, before, after, line }: EditProps): ReactNode {
 
 const withoutSide = (name = ''): string => name.replace(/^[ab]\//, '');
 
-function FileDiff({
-  file,
-  viewType,
-  isOpen,
-}: {
+const pathOf = (file: StructuredPatch): string => withoutSide(file.isDelete ? file.oldFileName : file.newFileName);
+
+const shows = (file: StructuredPatch, { path, line }: LineNote): boolean =>
+  pathOf(file) === path && file.hunks.some(({ newStart, newLines }) => line >= newStart && line < newStart + newLines);
+
+interface FileProps {
   file: StructuredPatch;
   viewType?: ViewType;
   isOpen: boolean;
-}): ReactNode {
-  const path = withoutSide(file.isDelete ? file.oldFileName : file.newFileName);
+  notes: LineNote[];
+}
+
+function FileDiff({ file, viewType, isOpen, notes }: FileProps): ReactNode {
+  const path = pathOf(file);
   const lines = file.hunks.flatMap((hunk) => hunk.lines);
   const count = (sign: string): number => lines.filter((line) => line.startsWith(sign)).length;
   const summary = (
@@ -108,9 +147,9 @@ function FileDiff({
   );
   return (
     <div className="file">
-      <Fold summary={summary} isOpen={isOpen && lines.length <= LARGE.lines}>
+      <Fold summary={summary} isOpen={notes.length > 0 || (isOpen && lines.length <= LARGE.lines)}>
         {lines.length ? (
-          <Hunks path={path} given={file.hunks} viewType={viewType} />
+          <Hunks path={path} given={file.hunks} viewType={viewType} notes={notes} />
         ) : (
           <p className="muted">{file.isBinary ? 'A binary file.' : 'No line has changed.'}</p>
         )}
@@ -119,8 +158,16 @@ function FileDiff({
   );
 }
 
-export function Patch({ diff, omitted, viewType }: { diff: string; omitted: number; viewType?: ViewType }): ReactNode {
+interface PatchProps {
+  diff: string;
+  omitted: number;
+  viewType?: ViewType;
+  notes?: LineNote[];
+}
+
+export function Patch({ diff, omitted, viewType, notes = [] }: PatchProps): ReactNode {
   const files = useMemo(() => (diff ? parsePatch(diff) : []), [diff]);
+  const elsewhere = notes.filter((note) => !files.some((file) => shows(file, note)));
   return (
     <>
       {omitted > 0 && (
@@ -134,8 +181,14 @@ export function Patch({ diff, omitted, viewType }: { diff: string; omitted: numb
           file={file}
           viewType={viewType}
           isOpen={index < LARGE.files}
+          notes={notes.filter((note) => shows(file, note))}
         />
       ))}
+      {elsewhere.length > 0 && (
+        <Card title="On lines that are not in the diff">
+          <Notes notes={elsewhere} />
+        </Card>
+      )}
     </>
   );
 }

@@ -40,8 +40,13 @@ export function NoPage(): ReactNode {
   );
 }
 
+const OUTDATED = 'This was not sent, since the run has moved on. The page now shows where it stands.';
+
+/** The API words these errors for programs. */
+const FOR_PEOPLE: Record<string, string> = { QuestionClosed: OUTDATED, NothingToApprove: OUTDATED };
+
 function describe(error: Error): string {
-  if (error instanceof PullhandApiError) return error.message;
+  if (error instanceof PullhandApiError) return FOR_PEOPLE[error.code] ?? error.message;
   return error instanceof TypeError
     ? 'The server does not answer. Check that Pullhand is running, and that you can reach it.'
     : error.message;

@@ -6,6 +6,7 @@ import {
   CircleMinus,
   CircleX,
   Clock,
+  Hammer,
   LoaderCircle,
   type LucideIcon,
   MessageCircleQuestion,
@@ -14,7 +15,8 @@ import type { ReactNode } from 'react';
 import type { RunOutcome, StageOutcome } from '../../client/outcome.ts';
 
 export type Tone = 'good' | 'bad' | 'busy' | 'ask' | 'idle';
-type State = RunOutcome | StageOutcome;
+/** A task is `built` when it has passed, in a run whose check has not. */
+export type State = RunOutcome | StageOutcome | 'built';
 
 /** Each state has a shape and a word as well as a colour. */
 export const LOOKS: Record<State, { tone: Tone; label: string; Icon: LucideIcon }> = {
@@ -23,6 +25,7 @@ export const LOOKS: Record<State, { tone: Tone; label: string; Icon: LucideIcon 
   waiting: { tone: 'ask', label: 'Waiting', Icon: MessageCircleQuestion },
   awaiting_approval: { tone: 'ask', label: 'Waiting', Icon: MessageCircleQuestion },
   passed: { tone: 'good', label: 'Passed', Icon: CircleCheck },
+  built: { tone: 'idle', label: 'Built', Icon: Hammer },
   failed: { tone: 'bad', label: 'Failed', Icon: CircleX },
   check_failed: { tone: 'bad', label: 'Check failed', Icon: CircleX },
   needs_attention: { tone: 'ask', label: 'Needs attention', Icon: CircleAlert },

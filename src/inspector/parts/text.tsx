@@ -1,4 +1,5 @@
 import { lazy, type ReactNode, useState } from 'react';
+import { withoutGapFiles } from '../../domain/execution/sandbox.ts';
 import { counted } from '../format.ts';
 import { Boundary } from './states.tsx';
 
@@ -25,8 +26,9 @@ export function Prose({ text }: { text: string }): ReactNode {
 }
 
 /** Shows the start and the end of a long output, where the cause and the result usually are. */
-export function Output({ text, isWhole = false }: { text: string; isWhole?: boolean }): ReactNode {
+export function Output({ text: given, isWhole = false }: { text: string; isWhole?: boolean }): ReactNode {
   const [isExpanded, setExpanded] = useState(isWhole);
+  const text = withoutGapFiles(given);
   const lines = text.split('\n');
   const hidden = lines.length - SHOWN.first - SHOWN.last;
   if (isExpanded || hidden < 5) return <pre className="output">{text}</pre>;

@@ -1,4 +1,3 @@
-import { useMutation, useQuery } from '@tanstack/react-query';
 import { ArrowDownToLine } from 'lucide-react';
 import { type ReactNode, useMemo, useRef } from 'react';
 import { Virtuoso, type VirtuosoHandle } from 'react-virtuoso';
@@ -11,25 +10,26 @@ import { Choice, Search } from '../parts/controls.tsx';
 import { Empty, Loading, Problem } from '../parts/states.tsx';
 import { Entry } from './entry.tsx';
 import { useLiveOutput, type Watched } from './live-output.ts';
+import { matches, useFoundEvents } from './log-search.ts';
 import { agentOf, stageLane, taskLane, type ViewProps } from './model.ts';
 import { Reply } from './reply.tsx';
 import { eventsOf, type Item, itemsOf } from './rows.ts';
 import { Running } from './running.tsx';
 import { useStoredCommands } from './stored-commands.ts';
 
-function Steering({ runId }: { runId: string }): ReactNode {
-  const steer = useMutation({
-    mutationFn: (text: string) => unwrap(api.POST('/v1/runs/{id}/input', { ...ofRun(runId), body: { text } })),
-  });
+function Steering({ run }: { run: RunDetail }): ReactNode {
+  const whyClosed = run.ended_at
+    ? 'This was not sent, and the run has ended'
+    : run.question
+      ? 'This is kept until the question above is answered'
+      : undefined;
   return (
-    <>
-      <Reply
-        label="Steer the run: it reads this before its next step"
-        isBusy={steer.isPending}
-        send={steer.mutateAsync}
-      />
-      <Problem error={steer.error} />
-    </>
+    <Reply
+      draft={`steering ${run.id}`}
+      label="Steer the run: it reads this before its next step"
+      whyClosed={whyClosed}
+      send={(text) => unwrap(api.POST('/v1/runs/{id}/input', { ...ofRun(run.id), body: { text } }))}
+    />
   );
 }
 
@@ -60,24 +60,16 @@ export default function Conversation({ run, events }: ViewProps): ReactNode {
   const [q, setQ] = useParameter('q');
   const [linked] = useParameter('event');
   const list = useRef<VirtuosoHandle>(null);
-  const found = useQuery({
-    queryKey: ['search', run.id, q],
-    queryFn: async () =>
-      new Set((await unwrap(api.GET('/v1/runs/{id}/search', { params: { path: { id: run.id }, query: { q } } }))).ids),
-    enabled: q !== '',
-  });
+  const found = useFoundEvents(run.id, q, events);
   const live = useLiveOutput(run);
   const own = live.filter(({ conversation }) => !conversation);
   const stored = useStoredCommands(run.id, events, own.map(({ id, state }) => `${id} ${state}`).join());
   const all = useMemo(() => itemsOf(events, stored.data), [events, stored.data]);
   const choices = useMemo(() => choicesOf(run, all, lane), [run, all, lane]);
-  const items = useMemo(() => {
-    const isFound = (item: Item): boolean =>
-      'row' in item
-        ? item.row.some(({ id }) => found.data?.has(id))
-        : `${item.command.command}\n${item.command.output}`.toLowerCase().includes(q.toLowerCase());
-    return all.filter((item) => (!lane || item.lanes.includes(lane)) && (!q || isFound(item)));
-  }, [all, lane, q, found.data]);
+  const items = useMemo(
+    () => all.filter((item) => (!lane || item.lanes.includes(lane)) && (!q || matches(run, item, q, found.data?.ids))),
+    [run, all, lane, q, found.data],
+  );
   const running = q ? [] : runningIn(run, lane, live);
   const linkedIndex = linked ? items.findIndex((item) => eventsOf(item).some(({ id }) => String(id) === linked)) : -1;
   const isLive = !run.ended_at;
@@ -130,7 +122,7 @@ export default function Conversation({ run, events }: ViewProps): ReactNode {
           {!q && (lane ? 'Choose another stage, or show everything.' : 'Steps appear once the repository is set up.')}
         </Empty>
       )}
-      {isLive && !run.question && hasAgents(run) && <Steering runId={run.id} />}
+      {hasAgents(run) && <Steering run={run} />}
     </>
   );
 }

@@ -66,7 +66,14 @@ function arrange(tasks: Task[]): { width: number; height: number; centres: Point
   };
 }
 
-export default function Graph({ runId, tasks }: { runId: string; tasks: Task[] }): ReactNode {
+interface GraphProps {
+  runId: string;
+  tasks: Task[];
+  /** False where the run's check has not passed, so that no task looks like a success. */
+  isConfirmed: boolean;
+}
+
+export default function Graph({ runId, tasks, isConfirmed }: GraphProps): ReactNode {
   const { width, height, centres, edges } = useMemo(() => arrange(tasks), [tasks]);
   return (
     <Scroll label="Task graph">
@@ -80,7 +87,8 @@ export default function Graph({ runId, tasks }: { runId: string; tasks: Task[] }
           ))}
         </svg>
         {tasks.map((task, index) => {
-          const { id, title, status, plan, attempts, environment, depends_on } = task;
+          const { id, title, plan, attempts, environment, depends_on } = task;
+          const status = task.status === 'passed' && !isConfirmed ? 'built' : task.status;
           const { x = 0, y = 0 } = centres[index] ?? {};
           const isGone = isDropped(task, tasks);
           const notes = [

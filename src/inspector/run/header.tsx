@@ -1,19 +1,19 @@
-import { useMutation } from '@tanstack/react-query';
 import { GitPullRequest, RotateCcw } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Link, useLocation } from 'wouter';
-import { outcomeOf } from '../../client/outcome.ts';
+import { hasAgents, isRevision, outcomeOf } from '../../client/outcome.ts';
 import { type RunDetail, unwrap } from '../../client/requests.ts';
 import { isErrorCode, nextStepOf } from '../../domain/common/errors.ts';
 import { runPath } from '../../domain/network/http.ts';
-import { api, ofRun } from '../api.ts';
+import { api, ofRun, queries } from '../api.ts';
 import { counted, dollars, duration } from '../format.ts';
-import { useNow } from '../hooks.ts';
+import { useAction, useNow } from '../hooks.ts';
 import { Confirm } from '../parts/controls.tsx';
 import { Ago, ExternalLink } from '../parts/layout.tsx';
 import { Problem } from '../parts/states.tsx';
 import { Badge, Status } from '../parts/status.tsx';
 import { Output, Prose } from '../parts/text.tsx';
+import { runQuery } from './live.ts';
 import type { ViewProps } from './model.ts';
 
 function Elapsed({ run }: { run: RunDetail }): ReactNode {
@@ -36,12 +36,43 @@ function Failure({ run, events }: Omit<ViewProps, 'request'>): ReactNode {
   );
 }
 
+function Retry({ run, disabled, onRetry }: { run: RunDetail; disabled: boolean; onRetry(): void }): ReactNode {
+  if (!run.pr_url && !run.retries.length && (run.status !== 'passed' || !hasAgents(run)))
+    return (
+      <button type="button" disabled={disabled} onClick={() => onRetry()}>
+        <RotateCcw /> Retry
+      </button>
+    );
+  return (
+    <Confirm verb="Retry" question="Run this again?" disabled={disabled} onConfirm={onRetry} isMild>
+      This run has {run.retries.length ? 'been retried already' : 'done its work'}. A retry starts from scratch, and
+      pays for its model calls again.{run.pr_url && !isRevision(run) && ' It opens a second pull request.'}
+    </Confirm>
+  );
+}
+
+function Retries({ run: { retry_of, retries } }: { run: RunDetail }): ReactNode {
+  return (
+    <p className="row muted">
+      {retry_of && <Link href={runPath(retry_of)}>The run that this one retries</Link>}
+      {retries.map((id, index) => (
+        <Link key={id} href={runPath(id)}>
+          Its retry{retries.length > 1 && ` ${index + 1}`}
+        </Link>
+      ))}
+    </p>
+  );
+}
+
 export function Header({ run, request, events, isLost }: ViewProps & { isLost: boolean }): ReactNode {
   const [, navigate] = useLocation();
-  const cancel = useMutation({ mutationFn: () => unwrap(api.POST('/v1/runs/{id}/cancel', ofRun(run.id))) });
-  const retry = useMutation({
+  const cancel = useAction({ mutationFn: () => unwrap(api.POST('/v1/runs/{id}/cancel', ofRun(run.id))) });
+  const retry = useAction({
     mutationFn: () => unwrap(api.POST('/v1/runs/{id}/retry', ofRun(run.id))),
-    onSuccess: ({ id }) => navigate(runPath(id)),
+    onSuccess({ id }) {
+      navigate(runPath(id));
+      void queries.invalidateQueries(runQuery(run.id));
+    },
   });
   return (
     <>
@@ -72,22 +103,21 @@ export function Header({ run, request, events, isLost }: ViewProps & { isLost: b
             </a>
           )}
           {run.ended_at ? (
-            <button type="button" disabled={retry.isPending} onClick={() => retry.mutate()}>
-              <RotateCcw /> Retry
-            </button>
+            <Retry run={run} disabled={retry.isPending || retry.isSuccess} onRetry={retry.run} />
           ) : (
             <Confirm
               verb="Cancel run"
               question="Cancel this run?"
               disabled={cancel.isPending || cancel.isSuccess}
-              onConfirm={cancel.mutate}
+              onConfirm={cancel.run}
             >
               It stops within seconds. What it has changed so far is kept.
             </Confirm>
           )}
         </div>
       </div>
-      <Problem error={cancel.error ?? retry.error} />
+      <Retries run={run} />
+      <Problem error={run.ended_at ? retry.error : cancel.error} />
       <Failure run={run} events={events} />
     </>
   );

@@ -11,7 +11,7 @@ type Outline = Omit<ViewProps, 'run'>;
 const BATCH_MS = 150;
 export const RECONNECT_MS = 1500;
 
-const runQuery = (id: string) =>
+export const runQuery = (id: string) =>
   queryOptions({ queryKey: ['run', id], queryFn: () => unwrap(api.GET('/v1/runs/{id}', ofRun(id))) });
 
 const outlineQuery = (id: string) =>

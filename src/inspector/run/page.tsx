@@ -28,7 +28,7 @@ interface RunView {
 const TABS: RunView[] = [
   { path: '', name: 'Progress', View: Progress },
   { path: 'conversation', name: 'Log', View: lazy(() => import('./conversation.tsx')) },
-  { path: 'diff', name: 'Diff', View: lazy(() => import('./changes.tsx')), needsAgent: true },
+  { path: 'diff', name: 'Diff', View: lazy(() => import('./changes.tsx')) },
   { path: 'evidence', name: 'Evidence', View: Evidence },
 ];
 

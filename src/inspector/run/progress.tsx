@@ -2,7 +2,6 @@ import { ChevronRight } from 'lucide-react';
 import { lazy, type ReactNode } from 'react';
 import { Link } from 'wouter';
 import { hasAgents, stageOutcomeOf } from '../../client/outcome.ts';
-import { runPath } from '../../domain/network/http.ts';
 import { DEFAULT_MODE } from '../../domain/run/modes.ts';
 import { conversationPath } from '../addresses.ts';
 import { duration, moment, number } from '../format.ts';
@@ -11,12 +10,13 @@ import { Card, Facts, Fold } from '../parts/layout.tsx';
 import { Boundary } from '../parts/states.tsx';
 import { LOOKS, StatusIcon } from '../parts/status.tsx';
 import { Prose } from '../parts/text.tsx';
+import { Exchanges } from './exchanges.tsx';
 import { useLiveOutput } from './live-output.ts';
 import { artifactsOf, isDropped, stageLane, type ViewProps } from './model.ts';
 import { Result } from './result.tsx';
+import { RunResults } from './run-results.tsx';
 import { Running } from './running.tsx';
 import { stageSpans } from './spans.ts';
-import { CheckStatus, explanationOf } from './verdict.tsx';
 
 const Graph = lazy(() => import('./graph.tsx'));
 
@@ -65,26 +65,15 @@ function LiveOutput({ run }: Pick<ViewProps, 'run'>): ReactNode {
   return <Running run={run} commands={useLiveOutput(run)} />;
 }
 
-function LastCheck({ run }: Pick<ViewProps, 'run'>): ReactNode {
-  const evidence = artifactsOf(run, 'check').at(-1)?.content;
-  if (!evidence) return null;
-  return (
-    <Card title="The check" aside={<CheckStatus evidence={evidence} />}>
-      <p>
-        {explanationOf(evidence)} <Link href={`${runPath(run.id)}/evidence`}>See the evidence</Link>
-      </p>
-    </Card>
-  );
-}
-
 function Plans({ run }: Pick<ViewProps, 'run'>): ReactNode {
   const plans = artifactsOf(run, 'plan');
   const review = artifactsOf(run, 'review').at(-1);
   const last = plans.at(-1);
-  if (!last) return null;
+  // A plan with no tasks is an answer, which the page opens with.
+  if (!last?.content.tasks.length) return null;
   const isReplanned = run.tasks.some(({ plan }) => plan > 1);
   return (
-    <Card title={last.content.tasks.length ? 'Plan' : 'Answer'}>
+    <Card title="Plan">
       <Result value={last.content} />
       {review && (
         <div className="quote stack tight">
@@ -105,23 +94,24 @@ export function Progress({ run, request, events }: ViewProps): ReactNode {
   const tasks = run.tasks.filter((task) => !isDropped(task, run.tasks));
   const hasModel = hasAgents(run);
   const passed = tasks.filter(({ status }) => status === 'passed').length;
+  const isConfirmed = run.check_result !== 'failed' && (run.verdict ?? 'passed') === 'passed';
   return (
     <>
+      <RunResults run={run} />
       <Stages run={run} events={events} />
       <LiveOutput run={run} />
-      <LastCheck run={run} />
       {run.tasks.length > 0 && (
         <Card
           title="Tasks"
           aside={
             <span className="muted">
-              {passed} of {tasks.length} passed
+              {passed} of {tasks.length} {isConfirmed ? 'passed' : 'built'}
               {tasks.length < run.tasks.length && `, ${run.tasks.length - tasks.length} replanned`}
             </span>
           }
         >
           <Boundary>
-            <Graph runId={run.id} tasks={run.tasks} />
+            <Graph runId={run.id} tasks={run.tasks} isConfirmed={isConfirmed} />
           </Boundary>
         </Card>
       )}
@@ -139,6 +129,7 @@ export function Progress({ run, request, events }: ViewProps): ReactNode {
               <Prose text={request.body || run.title} />
             </div>
           </Card>
+          <Exchanges events={events} />
           <Plans run={run} />
         </div>
         <Card title="About this run">

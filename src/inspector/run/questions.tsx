@@ -1,10 +1,11 @@
-import { useMutation } from '@tanstack/react-query';
-import type { ReactNode } from 'react';
+import { type MouseEvent, type ReactNode, useState } from 'react';
 import { type RunDetail, unwrap } from '../../client/requests.ts';
 import { PERSONAS, type Persona } from '../../domain/agent/personas.ts';
-import { api, ofRun } from '../api.ts';
+import { api, hasStatus, ofRun, queries } from '../api.ts';
+import { useAction } from '../hooks.ts';
 import { Loading, Problem } from '../parts/states.tsx';
 import { Prose } from '../parts/text.tsx';
+import { runQuery } from './live.ts';
 import { Reply } from './reply.tsx';
 
 type Question = RunDetail['questions'][number];
@@ -16,64 +17,83 @@ function titleOf({ kind, persona, task }: Question, { tasks }: RunDetail): strin
   return `${PERSONAS[persona as Persona]?.name ?? 'Pullhand'} asks${about ? `, about “${about}”` : ''}`;
 }
 
-function OpenQuestion({ run, question }: { run: RunDetail; question: Question }): ReactNode {
+interface QuestionProps {
+  run: RunDetail;
+  question: Question;
+  /** Gets the refusal if the run had moved on, and null otherwise. */
+  onSent(refusal: Error | null): void;
+}
+
+function OpenQuestion({ run, question, onSent }: QuestionProps): ReactNode {
   const title = titleOf(question, run);
-  const { id, kind, text, options, default: fallback } = question;
-  const order = useMutation({
-    mutationFn: (answer: string | undefined) =>
-      unwrap(
-        answer === undefined
-          ? api.POST('/v1/runs/{id}/approve', ofRun(run.id))
-          : api.POST('/v1/runs/{id}/input', { ...ofRun(run.id), body: { text: answer, question: id } }),
-      ),
-  });
+  const { id, kind, text, options, default: fallback, is_answered } = question;
+  /** Sends an answer, or without one an approval. Each names its question, so that it cannot reach a later one. */
+  async function send(answer: string | undefined): Promise<void> {
+    const call =
+      answer === undefined
+        ? api.POST('/v1/runs/{id}/approve', { params: { path: { id: run.id }, query: { question: id } } })
+        : api.POST('/v1/runs/{id}/input', { ...ofRun(run.id), body: { text: answer, question: id } });
+    try {
+      await unwrap(call);
+      onSent(null);
+    } catch (error) {
+      if (hasStatus(error, 409)) onSent(error as Error);
+      throw error;
+    } finally {
+      await queries.invalidateQueries(runQuery(run.id));
+    }
+  }
+  const choosing = useAction({ mutationFn: send });
+  // The second click of a double click may land on a question that has just taken the first one's place.
+  const choose = (answer: string | undefined) => (event: MouseEvent) => event.detail < 2 && choosing.run(answer);
   return (
     <section className="callout stack" data-tone="ask" aria-label={title}>
       <h2>{title}</h2>
       <Prose text={text} />
-      {order.isSuccess ? (
-        <Loading what="Sent. Waiting for the run to resume" />
+      {is_answered ? (
+        <Loading what="Answered. Waiting for the run to resume" />
       ) : (
         <>
           <div className="row">
             {kind !== 'question' && (
-              <button
-                type="button"
-                className="primary"
-                disabled={order.isPending}
-                onClick={() => order.mutate(undefined)}
-              >
+              <button type="button" className="primary" disabled={choosing.isPending} onClick={choose(undefined)}>
                 {kind === 'plan' ? 'Approve the plan' : 'Approve another try'}
               </button>
             )}
             {[...new Set(options)].map((option) => (
-              <button key={option} type="button" disabled={order.isPending} onClick={() => order.mutate(option)}>
+              <button key={option} type="button" disabled={choosing.isPending} onClick={choose(option)}>
                 {option}
               </button>
             ))}
             {fallback && <span className="muted">If nobody answers in time: {fallback}</span>}
           </div>
+          <Problem error={choosing.error} />
           {kind !== 'protection' && (
             <Reply
+              draft={`answer ${run.id} ${id}`}
               label={kind === 'plan' ? 'Or say what should change' : 'Your answer'}
-              isBusy={order.isPending}
-              send={order.mutateAsync}
+              send={send}
             />
           )}
         </>
       )}
-      <Problem error={order.error} />
     </section>
   );
 }
 
 export function Questions({ run }: { run: RunDetail }): ReactNode {
-  if (!run.questions.length) return null;
+  // This error outlasts its question, which is gone from the page by the time it is read.
+  const [outdated, setOutdated] = useState<Error | null>(null);
   return (
-    <div className="columns">
-      {run.questions.map((question) => (
-        <OpenQuestion key={question.id} run={run} question={question} />
-      ))}
-    </div>
+    <>
+      <Problem error={outdated} />
+      {run.questions.length > 0 && (
+        <div className="columns">
+          {run.questions.map((question) => (
+            <OpenQuestion key={question.id} run={run} question={question} onSent={setOutdated} />
+          ))}
+        </div>
+      )}
+    </>
   );
 }

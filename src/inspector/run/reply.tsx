@@ -1,41 +1,45 @@
-import { type ReactNode, useState } from 'react';
+import type { ReactNode } from 'react';
+import { useDraft } from '../drafts.ts';
+import { useAction } from '../hooks.ts';
+import { Problem } from '../parts/states.tsx';
 
 const MAX_CHARACTERS = 60_000;
 
 interface ReplyProps {
+  /** The name under which the text is kept until it has been sent. */
+  draft: string;
   label: string;
-  isBusy: boolean;
-  /** Sends the message. If this rejects, the text stays in the box. */
+  /** Nothing can be sent now. The box is shown only if it holds text, with this as its label. */
+  whyClosed?: string;
   send(text: string): Promise<unknown>;
 }
 
-export function Reply({ label, isBusy, send }: ReplyProps): ReactNode {
-  const [text, setText] = useState('');
-  const isReady = !isBusy && text.trim() !== '';
-  const submit = (): void =>
-    void (
-      isReady &&
-      send(text).then(
-        () => setText(''),
-        () => {},
-      )
-    );
+export function Reply({ draft, label, whyClosed, send }: ReplyProps): ReactNode {
+  const [text, setText] = useDraft(draft, '');
+  const sending = useAction({ mutationFn: send, onSuccess: () => setText(undefined) });
+  if (whyClosed && !text) return null;
+  const isReady = !whyClosed && !sending.isPending && text.trim() !== '';
+  const submit = (): void => void (isReady && sending.run(text));
   return (
-    <form className="reply" action={submit}>
-      <label className="field grow">
-        {label}
-        <textarea
-          rows={1}
-          maxLength={MAX_CHARACTERS}
-          placeholder="Ctrl+Enter to send"
-          value={text}
-          onChange={({ target }) => setText(target.value)}
-          onKeyDown={({ key, ctrlKey, metaKey }) => key === 'Enter' && (ctrlKey || metaKey) && submit()}
-        />
-      </label>
-      <button type="submit" className="primary" disabled={!isReady}>
-        Send
-      </button>
-    </form>
+    <>
+      <form className="reply" action={submit} onChange={sending.reset}>
+        <label className="field grow">
+          {whyClosed ?? label}
+          <textarea
+            rows={1}
+            maxLength={MAX_CHARACTERS}
+            placeholder="Ctrl+Enter to send"
+            value={text}
+            readOnly={sending.isPending}
+            onChange={({ target }) => setText(target.value)}
+            onKeyDown={({ key, ctrlKey, metaKey }) => key === 'Enter' && (ctrlKey || metaKey) && submit()}
+          />
+        </label>
+        <button type="submit" className="primary" disabled={!isReady}>
+          Send
+        </button>
+      </form>
+      <Problem error={sending.error} />
+    </>
   );
 }
