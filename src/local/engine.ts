@@ -1,5 +1,6 @@
 // Runs the evidence engine on a local repository, with no App, model or service.
 import { randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import { mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -112,7 +113,8 @@ export async function openEngine(
   });
   const watch = (label: CommandLabel): CommandWatch => watchWith(progress, label);
   const disk = new RunDisk({ ...runtime, root, watch, checkpoints: checkpointsOf(options) }, owner, {
-    repoId,
+    // A shallow clone's mirror would stay shallow after the clone has been completed, so it is another one.
+    repoId: repoId + Number(existsSync(join(checkout.gitFolder, 'shallow'))),
     url: checkout.gitFolder,
     origin: checkout.origin,
   });

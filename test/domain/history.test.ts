@@ -35,6 +35,10 @@ describe('the search', () => {
     );
   });
 
+  test('steps past a short stretch of commits that cannot run', () => {
+    expect(search(9, (at) => (at >= 2 && at <= 4 ? 'unknown' : at <= 7 ? 'same' : 'other')).same).toBe(7);
+  });
+
   test('finds a short good stretch that its steps have jumped over, next to commits that cannot run', () => {
     expect(search(100, (at) => (at <= 17 ? 'same' : at <= 19 ? 'other' : 'unknown'))).toMatchObject({
       same: 17,
@@ -59,6 +63,11 @@ describe('a test that is moved to an older file', () => {
       hasAdditions(before, after, moved),
       hasAdditions(before, after, moved.replace('assert new', 'new')),
     ]).toEqual([true, false]);
+  });
+
+  test('takes the place of a namesake', () => {
+    const [before, after] = [file('', 'a'), file('', 'a', 'new')];
+    expect(transplant(before, after, after.replace('assert new()', 'pass'))).not.toContain('pass');
   });
 
   test('keeps every line of that file', () => {

@@ -1,5 +1,6 @@
 import { describe, test } from 'vitest';
 import { Env } from '../../src/config/env.ts';
+import { describeCause } from '../../src/domain/comments/reproduction.ts';
 import { bisect } from '../../src/local/bisect.ts';
 import { Lifetime } from '../../src/system/lifetime.ts';
 import { nodeSuite, repositoryWith } from '../support/changes.ts';
@@ -48,6 +49,28 @@ describe.concurrent('bisect', () => {
     const test = "test('data', () => assert.equal(require('./price.js').round(require('./fixtures/n.json')), 3));";
     const commits = [rounding('floor'), { 'fixtures/n.json': '2.5' }];
     expect((await bisected(commits, { 'b.test.js': nodeSuite(test) })).subject).toBe('Commit 0 (#1)');
+  });
+
+  test('blames no commit that only changed the data, or that brought a namesake of the test', async ({ expect }) => {
+    const test = "test('data', () => assert.equal(require('./price.js').round(require('./fixtures/n.json')), 3));";
+    const data = [{ ...rounding('floor'), 'fixtures/n.json': '3' }, { 'fixtures/n.json': '2.5' }];
+    expect((await bisected(data, { 'b.test.js': nodeSuite(test) })).subject).toBe('Commit 0 (#1)');
+
+    const suite = (name, body) => `require('node:test').describe('${name}', () => {\n${body}\n});`;
+    const round = suite('round', "  test('halves', () => {});");
+    const tax = (more) => suite('tax', `  const { tax } = require('./tax.js');\n  test('whole', () => tax(2));${more}`);
+    const commits = [
+      { 'a.test.js': nodeSuite(round) },
+      { 'tax.js': 'exports.tax = Math.floor;', 'a.test.js': nodeSuite(round, tax('')) },
+    ];
+    const added = nodeSuite(round, tax("\n  test('halves', () => assert.equal(tax(2.5), 3));"));
+    expect(await bisected(commits, { 'a.test.js': added })).toMatchObject({ status: 'reproduced', culprit: null });
+  });
+
+  test('says which of two tests the culprit broke', async ({ expect }) => {
+    const commits = [{ ...rounding('floor'), 'c.js': 'module.exports = 1;' }, { 'c.js': 'module.exports = 2;' }];
+    const tests = nodeSuite(ROUNDS, "test('c', () => assert.equal(require('./c.js'), 1));");
+    expect(describeCause(await bisected(commits, { 'b.test.js': tests }))).toMatch(/Commit 1.*Only `[^`]*c` passes/);
   });
 
   test('gives a range where a commit fails in another way', async ({ expect }) => {

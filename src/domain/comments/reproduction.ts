@@ -22,7 +22,7 @@ const LIMITS = `${commits.toLocaleString('en')} commits, ${years} years, ${trial
 
 const ENDS: Record<SearchEnd, string> = {
   first_commit: 'That is the first commit, so it seems never to have worked.',
-  cannot_run: 'Before that, the test cannot run or fails in another way, so it may never have worked.',
+  cannot_run: 'On the older ones that were tried, it cannot run or fails in another way, so it may never have worked.',
   good_fails: 'That is the commit that was given as good.',
   shallow: 'This clone is shallow, and has no older commits. Run `git fetch --unshallow` to search further.',
   limit: `The search stopped at a limit (${LIMITS}).`,
@@ -39,17 +39,23 @@ export function describeCause({
   release,
   end,
   suspects,
+  passing,
+  isOnlyTests,
   trials = [],
 }: Reproduction): string {
+  const passes = passing ? `Only ${testsNamed(passing)} ${passing.length > 1 ? 'pass' : 'passes'}` : 'The test passes';
+  const others = passing ? ' What the other tests show has an older cause.' : '';
+  const doubt = isOnlyTests ? ' That commit changes only test files, so a fault in the code would be older.' : '';
   const released = release
     ? release.passes
       ? ` The last good release is ${codeSpan(release.name)}.`
       : ` The release before that is ${codeSpan(release.name)}, on which the test was not seen to pass.`
     : '';
   const why = end ? ENDS[end] : '';
-  if (culprit) return `**Caused by** ${commitNamed(culprit, subject, pull)}. The test passes on its parent.${released}`;
+  if (culprit)
+    return `**Caused by** ${commitNamed(culprit, subject, pull)}. ${passes} on its parent.${others}${doubt}${released}`;
   if (last_good)
-    return `**Caused by one of ${suspects} commits.** The test passes on ${short(last_good)} and fails on ${short(first_bad)}. ${why}${released}`;
+    return `**Caused by one of ${suspects} commits.** ${passes} on ${short(last_good)}, and the failure is there on ${short(first_bad)}. ${why}${others}${released}`;
   const failing = trials.filter(({ outcome }) => outcome === 'fails').length;
   return `**No commit was found on which it passes.** It fails on ${failing} of the ${trials.length} that were tried, back to ${short(first_bad)}. ${why}`;
 }

@@ -51,12 +51,12 @@ export function withoutRowNumbers(name: string): string {
 
 export const withoutNumbers = (name: string): string => withoutVolatile(name).replace(/\d+|…/g, '…');
 
-/** Returns a test's failure message without locations or volatile text. Empty if the runner gave none. */
+/** Returns a test's failure message without locations, temporary paths or volatile text. Empty if the runner gave none. */
 export function failureOf({ message = '' }: TestResult): string {
   const lines = message.split('\n');
   // pytest prints the test's source first, and marks the error's lines. Python's tracebacks end with the error.
   const marked = lines.filter((line) => line.startsWith('E '));
   const said = lines.filter((line) => line.trim() && !/^\s*(?:at |File "|Traceback |❯ )/.test(line));
   const telling = marked.length ? marked : message.startsWith('Traceback') ? said.slice(-1) : said.slice(0, 5);
-  return withoutVolatile(telling.join('\n').replace(/\S+\.\w+:\d+(?::\d+)?/g, ''));
+  return withoutVolatile(telling.join('\n').replace(/\S+\.\w+:\d+(?::\d+)?|\/tmp\/[\w./-]+/g, ''));
 }

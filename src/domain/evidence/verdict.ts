@@ -19,7 +19,7 @@ export const altersStandard = (evidence: Evidence): boolean =>
   testChangesOf(evidence).length > 0 || evidence.findings?.baseTestsFailure !== undefined;
 
 const leavesIssueOpen = ({ findings }: Evidence): boolean =>
-  findings?.reproductions?.some(({ outcome }) => outcome === 'fails') === true;
+  findings?.reproductions?.some(({ outcome }) => outcome !== 'passes') === true;
 
 /** Returns the verdict that every display uses. Missing evidence means that no check ran. */
 export function verdictOf(evidence: Evidence | undefined): Verdict {
@@ -43,7 +43,8 @@ export function headlineOf(evidence: Evidence | undefined): [string, string?] {
         ? ['A linter fails with this change.']
         : ['The check fails with this change.'];
     case 'needs_attention':
-      if (leavesIssueOpen(evidence)) return [`${passes}, but this change does not fix what it closes.`];
+      if (leavesIssueOpen(evidence))
+        return [`${passes}, but the reproduction of what this change closes does not pass.`];
       return altersStandard(evidence)
         ? [`${passes}, but this change alters existing tests or checks.`]
         : [`${passes}, but the check may not have covered all of this change.`];

@@ -8,10 +8,15 @@ export interface ProbeFile {
   after: string;
 }
 
+export interface ProbeTest extends TestResult {
+  /** Another suite has a test of this title, so only the full name identifies it. */
+  hasNamesake?: boolean;
+}
+
 /** The tests that reproduce a report, with all that is needed to run them on another commit. */
 export interface Probe {
   /** Each has the message that it fails with. */
-  tests: TestResult[];
+  tests: ProbeTest[];
   runners: string[];
   files: ProbeFile[];
   timeoutMs: number;
@@ -46,6 +51,10 @@ export interface Reproduction {
   patch?: string;
   subject?: string;
   pull?: number;
+  /** The tests that pass on `last_good`, if the others do not. */
+  passing?: string[];
+  /** The culprit changes nothing but tests and what they use. */
+  isOnlyTests?: boolean;
   /** The last release before the culprit, and whether the test was seen to pass on it. */
   release?: { name: string; passes: boolean };
   end?: SearchEnd;

@@ -5,8 +5,8 @@ export type Result = 'same' | 'other' | 'unknown';
 
 export const SEARCH_LIMITS = { commits: 10_000, years: 5, trials: 60, unknownTrials: 24, minutes: 60 };
 
-/** The search steps back past this many commits in a row at which the test cannot run. */
-const UNKNOWN_IN_A_ROW = 2;
+/** The search stops stepping back once the test could not run at this many steps in a row, and it is this far back. */
+const GIVING_UP = { steps: 2, distance: 64 };
 
 export interface Range {
   /** The oldest commit that is known to be like the head, and is newer than `other`. */
@@ -27,7 +27,8 @@ export function nextCommit(count: number, results: ReadonlyMap<number, Result>):
   const { same, other } = rangeOf(results);
   const unknown = [...results.keys()].filter((at) => at > same && at < (other ?? count)).sort((a, b) => a - b);
   const oldest = unknown.at(-1) ?? same;
-  if (other === undefined && oldest < count - 1 && unknown.filter((at) => isStep(at)).length < UNKNOWN_IN_A_ROW)
+  const isHopeless = unknown.filter(isStep).length >= GIVING_UP.steps && oldest >= GIVING_UP.distance;
+  if (other === undefined && oldest < count - 1 && !isHopeless)
     return Math.min(count - 1, 2 ** Math.max(1, Math.floor(Math.log2(oldest || 1)) + 1));
 
   const tried = [same, ...unknown, ...(other === undefined ? [] : [other])];

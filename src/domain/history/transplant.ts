@@ -60,6 +60,11 @@ export function transplant(before: string, after: string, other: string): string
   let lines = other.split('\n');
   for (const edit of editsBetween(beforeLines, rest))
     if (edit.added.some((line) => line.trim())) lines = withEdit(lines, beforeLines, edit);
+  // A namesake's result would be taken for the test's own, and in Python the later of the two hides the other.
+  const namesakes = new SourceFile(lines.join('\n')).declarations.filter((each) =>
+    outermost.some(({ title, indent }) => title === each.title && indent === each.indent),
+  );
+  lines = lines.filter((_, at) => !namesakes.some(({ start, end }) => at >= start && at < end));
   // A whole test goes after the nearest one above it that the other version has too, or else after any at its depth.
   for (const { start, end, indent } of outermost) {
     const peers = new SourceFile(lines.join('\n')).declarations.filter((each) => each.indent === indent);

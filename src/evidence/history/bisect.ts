@@ -1,4 +1,5 @@
 // Searches a history for the commit that broke a reproduction's tests, or for the one that fixed them.
+import { isForTests } from '../../domain/evidence/file-kinds.ts';
 import {
   type CommitInfo,
   type Outcome,
@@ -34,6 +35,7 @@ const YEAR_SECONDS = 365.25 * 86_400;
 class Trials {
   readonly #search: Search;
   readonly #old: OldCommits;
+  readonly #done = new Map<string, Recorded>();
   #elapsedMs = 0;
 
   constructor(search: Search) {
@@ -48,7 +50,10 @@ class Trials {
   async on(commit: CommitInfo, isRerun = false): Promise<Trial> {
     const { checker, probe, journal = (_, run) => run() } = this.#search;
     const name = `${commit.sha.slice(0, 7)}${isRerun ? ' again' : ''}`;
-    const recorded = await journal(`${commit.sha}/${isRerun}`, async () => {
+    const key = `${commit.sha}/${isRerun}`;
+    const known = this.#done.get(key);
+    if (known) return known;
+    const recorded = await journal(key, async () => {
       const began = Date.now();
       const { result, installed } = await this.#old.with(
         commit,
@@ -57,6 +62,7 @@ class Trials {
       );
       return { ...result, installed, elapsedMs: Date.now() - began };
     });
+    this.#done.set(key, recorded);
     this.#old.remember(recorded.installed);
     this.#elapsedMs += recorded.elapsedMs;
     return recorded;
@@ -144,15 +150,19 @@ export async function findCause(search: Search, reproduction: Reproduction, good
   }
   if (other === undefined)
     return { ...searched, first_bad: shaAt(same), end: isCut ? 'limit' : same === oldest ? atOldest : 'cannot_run' };
+  const { passes, passesAll } = await trials.on(commits[other] as CommitInfo);
   const ranged = {
     ...searched,
+    passing: passesAll ? undefined : reproduction.tests.filter((_, index) => passes[index]),
     first_bad: shaAt(same),
     last_good: shaAt(other),
     release: await releaseBefore(search, trials, shaAt(other)),
   };
   if (!isConfirmed) return { ...ranged, suspects: other - same, end: isCut ? 'limit' : 'unknown_between' };
   const subject = commits[same]?.subject ?? '';
-  return { ...ranged, culprit: shaAt(same), subject, pull: pullIn(subject) };
+  const changes = await search.checker.context.disk.store.changes(shaAt(other), shaAt(same));
+  const isOnlyTests = changes.every(({ path }) => isForTests(path));
+  return { ...ranged, culprit: shaAt(same), subject, pull: pullIn(subject), isOnlyTests };
 }
 
 export interface Fix {

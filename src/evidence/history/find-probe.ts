@@ -25,7 +25,7 @@ import { namesInTests } from '../change/without-fix.ts';
 import type { Checked, Checker } from '../runs/checker.ts';
 import { BASE } from '../runs/clean-check.ts';
 import { sideOfPlan } from '../runs/side.ts';
-import { resultIn } from './trial.ts';
+import { namesakesIn, resultIn } from './trial.ts';
 
 const RUNS = 3;
 const SHOWN = { failure: 3000, patch: 30_000 };
@@ -185,6 +185,7 @@ export async function findProbe(
     return refused(`${named(unsteady)} did not give the same result in ${RUNS} runs.`, false, {
       status: 'flaky',
       tests: unsteady.map(({ name }) => name),
+      failure: unsteady[0]?.message && clipMiddle(unsteady[0].message, SHOWN.failure),
     });
   if (!failing.length) return refused(`${named(tests)} ${tests.length > 1 ? 'pass' : 'passes'}.`, false);
 
@@ -202,6 +203,11 @@ export async function findProbe(
   const failure = clipMiddle(failing[0]?.message ?? output, SHOWN.failure);
   return {
     reproduction: { ...none, status: 'reproduced', tests: failing.map(({ name }) => name), failure, patch },
-    probe: { tests: failing, runners: runs.change.tests?.runners ?? [], files: probeFiles, timeoutMs },
+    probe: {
+      tests: failing.map((test) => ({ ...test, hasNamesake: namesakesIn(runs.change, test.name).length > 1 })),
+      runners: runs.change.tests?.runners ?? [],
+      files: probeFiles,
+      timeoutMs,
+    },
   };
 }

@@ -6,8 +6,9 @@ import { lacksName } from '../../domain/evidence/missing-names.ts';
 import { selectionOf } from '../../domain/evidence/selection.ts';
 import { failureOf, ownPartOf } from '../../domain/evidence/test-names.ts';
 import type { FileChange } from '../../domain/git/checkpoints.ts';
-import type { Outcome, Probe, ProbeFile } from '../../domain/history/reproduction.ts';
+import type { Outcome, Probe, ProbeFile, ProbeTest } from '../../domain/history/reproduction.ts';
 import { hasAdditions, transplant } from '../../domain/history/transplant.ts';
+import { isRecipeFile } from '../../domain/recipe/detection/recipe-files.ts';
 import { type CheckRun, wasStopped } from '../../domain/reports/check-run.ts';
 import type { TestResult } from '../../domain/reports/results.ts';
 import type { ObjectStore, TreeEntry } from '../../workspace/object-store.ts';
@@ -21,20 +22,26 @@ export interface Trial {
   /** It `passes` if any of the tests does, and `fails` if those that ran all fail as they did at first. */
   outcome: Outcome;
   passesAll: boolean;
+  /** For each of the probe's tests, whether it passes. */
+  passes: boolean[];
 }
 
 /** A tree with the tests in it, and the tests as they are called there. */
 interface Placed {
   tree: string;
-  tests: TestResult[];
+  tests: ProbeTest[];
 }
 
 const textOf = (base64 = ''): string => Buffer.from(base64, 'base64').toString('latin1');
 
+export const namesakesIn = (run: CheckRun, name: string): TestResult[] =>
+  testsOf(run).filter((each) => ownPartOf(each.name) === ownPartOf(name));
+
 /** Finds a test in a run, also where the runner or the file's place gives it another prefix. */
-export function resultIn(run: CheckRun, { name }: TestResult): TestResult | undefined {
-  const alike = testsOf(run).filter((each) => ownPartOf(each.name) === ownPartOf(name));
-  return alike.find((each) => each.name === name) ?? (alike.length === 1 ? alike[0] : undefined);
+export function resultIn(run: CheckRun, { name, file, hasNamesake }: ProbeTest): TestResult | undefined {
+  const alike = namesakesIn(run, name);
+  const [only, another] = alike.filter((each) => !file || !each.file || each.file === file);
+  return alike.find((each) => each.name === name) ?? (another || hasNamesake ? undefined : only);
 }
 
 /** Finds a file in a tree: at its path or, if it has moved, as the only one of its name. */
@@ -95,14 +102,20 @@ export async function placesOf(
   return [...new Set(isAsWritten ? [whole, added] : [added, whole])].map((each) => ({ tree: each, tests }));
 }
 
-/** Adds the test data that only the head has, since a test may read a file that was committed before it was written. */
-async function withLaterData(store: ObjectStore, head: string, { tree, tests }: Placed): Promise<Placed[]> {
-  const paths = new Set((await store.list(tree)).map(({ path }) => path));
-  const data = (await store.list(head)).filter(({ path }) => !paths.has(path) && isForTests(path) && !isCode(path));
-  return data.length ? [{ tree: await store.withChanges(tree, data), tests }] : [];
+/** Gives a tree the head's test data, which is part of the test, so that only the code differs between commits. */
+async function withHeadsData(
+  store: ObjectStore,
+  head: string,
+  { files }: Probe,
+  { tree, tests }: Placed,
+): Promise<Placed> {
+  const isData = (path: string): boolean =>
+    isForTests(path) && !isCode(path) && !isRecipeFile(path) && !files.some((own) => own.path === path);
+  const data = (await store.changes(tree, head)).filter(({ path, sha }) => sha && isData(path));
+  return { tree: data.length ? await store.withChanges(tree, data) : tree, tests };
 }
 
-function trialOf(run: CheckRun, tests: TestResult[]): Trial {
+function trialOf(run: CheckRun, tests: ProbeTest[]): Trial {
   const results = tests.map((test) => ({ test, now: resultIn(run, test) }));
   const passing = results.filter(({ now }) => now?.status === 'passed' && !now.isFlaky);
   const failing = results.filter(({ now }) => now?.status === 'failed');
@@ -112,6 +125,7 @@ function trialOf(run: CheckRun, tests: TestResult[]): Trial {
   return {
     outcome: passing.length ? 'passes' : isAsAtFirst ? 'fails' : 'unknown',
     passesAll: passing.length === tests.length,
+    passes: results.map((result) => passing.includes(result)),
   };
 }
 
@@ -121,11 +135,11 @@ export async function tryProbe(
   probe: Probe,
   { name, isRerun, isAsWritten }: { name: string; isRerun?: boolean; isAsWritten?: boolean },
 ): Promise<Trial> {
-  let trial: Trial = { outcome: 'unknown', passesAll: false };
+  let trial: Trial = { outcome: 'unknown', passesAll: false, passes: [] };
   const { store } = checker.context.disk;
   const places = await placesOf(store, side.files.tree, probe, { isAsWritten });
-  const withData = places[0] && !isAsWritten ? await withLaterData(store, side.plan.base.commit, places[0]) : [];
-  for (const { tree, tests } of [...places, ...withData]) {
+  for (const place of places) {
+    const { tree, tests } = isAsWritten ? place : await withHeadsData(store, side.plan.base.commit, probe, place);
     const selection = selectionOf(tests, probe.runners);
     const run = await checker.check(side, {
       subject: { name, mayFail: true },
