@@ -45,7 +45,7 @@ test.concurrent('a failing check is shown as failing everywhere, with its tests'
   await expect.poll(() => names.count(), { timeout: 30_000 }).toBe(1);
 
   await page.goto(`/overview?repo=${s.repo.fullName}`);
-  await sees(page, /\b0% passed/);
+  await sees(page, /\b0% of Pullhand's own passed/);
   expect(await flawsOf(page)).toEqual([]);
   const { total } = (await stack.api(`/v1/statistics?repo=${s.repo.fullName}`)).body;
   expect(total).toMatchObject({ passed: 1, check_failed: 1, not_checked: 0 });

@@ -135,7 +135,7 @@ test.concurrent('the overview follows a reopened pull request, and calls no unkn
   await s.until('passed', 1);
   await stack.db.rows('UPDATE runs SET cost_usd = NULL WHERE repo_id = $1 AND turns > 0', [s.repo.id]);
   const page = await open(`/overview?repo=${s.repo.fullName}`);
-  for (const text of ['0 merged, 0 closed, 1 open', "100% passed, of Pullhand's own 1", 'Unknown', 'in UTC'])
+  for (const text of ['0 merged, 0 closed, 1 open', "100% of Pullhand's own passed", 'Unknown', 'in UTC'])
     await sees(page, text);
   expect(await page.locator('.tiles').textContent()).not.toContain('$0.00');
   expect(await flawsOf(page)).toEqual([]);

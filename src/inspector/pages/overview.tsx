@@ -35,7 +35,7 @@ const ratio = (part: number, whole: number): number | null => (whole ? part / wh
 const passRate = ({ own_passed, own_finished }: Figures): number | null => ratio(own_passed, own_finished);
 const mergeRate = ({ merged, closed }: Figures): number | null => ratio(merged, merged + closed);
 /** A sum of nothing but unpriced runs is unknown, and not zero. */
-const knownCost = ({ cost_usd = 0, unpriced = 0 }: Day): number | null => (unpriced && !cost_usd ? null : cost_usd);
+const knownCost = ({ cost_usd, unpriced }: Day): number | null => (unpriced && !cost_usd ? null : (cost_usd ?? null));
 const costPerRun = (row: Figures): number | null =>
   knownCost(row) === null ? null : ratio(row.cost_usd, row.runs - row.unpriced);
 const totalCost = (row: Figures): string =>
@@ -64,10 +64,7 @@ function Totals({ total }: { total: Figures }): ReactNode {
     <Facts
       className="tiles"
       facts={{
-        Runs: tile(
-          number(total.runs),
-          `${shown(passRate(total), percent)} passed, of Pullhand's own ${number(total.own_finished)}`,
-        ),
+        Runs: tile(number(total.runs), `${shown(passRate(total), percent)} of Pullhand's own passed`),
         'Merge rate': tile(
           shown(mergeRate(total), percent),
           `${total.merged} merged, ${total.closed} closed, ${total.pulls - total.merged - total.closed} open`,
@@ -184,7 +181,7 @@ export default function Overview(): ReactNode {
                   of="days"
                   rows={everyDay(daily, days)}
                   series={[{ name: 'Cost', tone: 'busy', value: knownCost }]}
-                  otherwise={total.unpriced ? NO_PRICE : undefined}
+                  otherwise={NO_PRICE}
                   format={dollars}
                 />
               </div>

@@ -31,7 +31,7 @@ function Stages({ run, events }: Omit<ViewProps, 'request'>): ReactNode {
         const tile = (
           <>
             <StatusIcon status={status} />
-            <strong>{name}</strong>
+            <strong>{name.replaceAll('_', ' ')}</strong>
             <small>
               {own.length > 0 && <ChevronRight className="stage-opener" />}
               {own.length && status !== 'not_checked'
