@@ -70,6 +70,15 @@ describe('a test that is moved to an older file', () => {
     expect(transplant(before, after, after.replace('assert new()', 'pass'))).not.toContain('pass');
   });
 
+  test('is moved whole if it was edited, although another test has the same lines', () => {
+    const asserting = (text, name, line) => text.replace(`assert ${name}()`, line);
+    const before = asserting(file('', 'a', 'edited'), 'a', 'assert ok');
+    const after = asserting(before, 'edited', 'assert ok');
+    const other = asserting(before, 'edited', 'assert older');
+    expect(hasAdditions(before, after, other)).toBe(false);
+    expect(transplant(before, after, other)).toMatch(/def test_edited\(self\):\s+assert ok\s+main/);
+  });
+
   test('keeps every line of that file', () => {
     const text = fc.array(
       fc.constantFrom('a', '', '}', "test('a', () => {", "  test('b', () => {});", 'def test_c():', '  d'),

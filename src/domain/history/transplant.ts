@@ -45,47 +45,76 @@ function withEdit(lines: string[], before: string[], { at, removed, added }: Edi
   return [...kept(0, place), ...added, ...kept(place, lines.length)];
 }
 
-/** Returns `other` with what `after` adds to `before`. */
-export function transplant(before: string, after: string, other: string): string {
-  const [old, now] = [new SourceFile(before), new SourceFile(after)];
-  const declared = now.declarations;
-  const added = declared.filter(({ title }) => old.textOf(title) === undefined);
-  const outermost = added.filter(
-    (each) => !added.some((outer) => outer !== each && outer.start <= each.start && outer.end >= each.end),
-  );
-  const afterLines = after.split('\n');
-  const rest = afterLines.filter((_, at) => !outermost.some(({ start, end }) => at >= start && at < end));
+const trimmedLines = (text: string): string[] =>
+  text
+    .split('\n')
+    .map((line) => line.trim())
+    .filter(Boolean);
 
-  const beforeLines = before.split('\n');
-  let lines = other.split('\n');
-  for (const edit of editsBetween(beforeLines, rest))
-    if (edit.added.some((line) => line.trim())) lines = withEdit(lines, beforeLines, edit);
-  // A namesake's result would be taken for the test's own, and in Python the later of the two hides the other.
-  const namesakes = new SourceFile(lines.join('\n')).declarations.filter((each) =>
-    outermost.some(({ title, indent }) => title === each.title && indent === each.indent),
+function hasAddedLines(before: string, after: string, other: string): boolean {
+  const lines = `\n${trimmedLines(other).join('\n')}\n`;
+  return editsBetween(trimmedLines(before), trimmedLines(after)).every(
+    ({ added }) => !added.length || lines.includes(`\n${added.join('\n')}\n`),
   );
-  lines = lines.filter((_, at) => !namesakes.some(({ start, end }) => at >= start && at < end));
+}
+
+/** Returns the titles of the new and edited declarations that `other` does not have as they are in `after`. */
+function missingFrom(before: string, after: string, other: string): string[] {
+  const [old, now, own] = [new SourceFile(before), new SourceFile(after), new SourceFile(other)];
+  return now.titles.filter((title) => {
+    const [was, is, has] = [old.textOf(title) ?? '', now.textOf(title) ?? '', own.textOf(title) ?? ''];
+    if (was === is) return false;
+    // A test that only gained lines, such as rows of a table, may differ in its other lines.
+    const hasLost = editsBetween(trimmedLines(was), trimmedLines(is)).some(({ removed }) => removed.length);
+    return hasLost ? trimmedLines(has).join() !== trimmedLines(is).join() : !hasAddedLines(was, is, has);
+  });
+}
+
+/** Whether `other` has what `after` adds to `before`, each line in its own test, whatever their indentation. */
+export const hasAdditions = (before: string, after: string, other: string): boolean =>
+  hasAddedLines(before, after, other) && !missingFrom(before, after, other).length;
+
+type Declarations = SourceFile['declarations'];
+
+const without = (text: string, declarations: Declarations): string[] =>
+  text.split('\n').filter((_, at) => !declarations.some(({ start, end }) => at >= start && at < end));
+
+/** Moves the declarations with these titles whole, and every other edit line by line. */
+function withDeclarations(before: string, after: string, other: string, titles: string[]): string {
+  const declared = new SourceFile(after).declarations;
+  const named = declared.filter(({ title }) => titles.includes(title));
+  const moved = named.filter(
+    (each) => !named.some((outer) => outer !== each && outer.start <= each.start && outer.end >= each.end),
+  );
+  // A namesake's result would be taken for the test's own, and in Python the later of the two hides the other.
+  const withoutNamesakes = (text: string): string[] =>
+    without(
+      text,
+      new SourceFile(text).declarations.filter((each) =>
+        moved.some(({ title, indent }) => title === each.title && indent === each.indent),
+      ),
+    );
+  const beforeLines = withoutNamesakes(before);
+  let lines = withoutNamesakes(other);
+  for (const edit of editsBetween(beforeLines, without(after, moved)))
+    if (edit.added.some((line) => line.trim())) lines = withEdit(lines, beforeLines, edit);
   // A whole test goes after the nearest one above it that the other version has too, or else after any at its depth.
-  for (const { start, end, indent } of outermost) {
+  for (const { start, end, indent } of moved) {
     const peers = new SourceFile(lines.join('\n')).declarations.filter((each) => each.indent === indent);
     const above = declared
       .filter((each) => each.end <= start)
       .map(({ title }) => peers.find((each) => each.title === title));
     const place = (above.findLast(Boolean) ?? peers.at(-1))?.end ?? lines.length;
-    lines.splice(place, 0, '', ...afterLines.slice(start, end));
+    lines.splice(place, 0, '', ...after.split('\n').slice(start, end));
   }
   return lines.join('\n');
 }
 
-/** Whether `other` has every line that `after` adds to `before`, whatever their indentation. */
-export function hasAdditions(before: string, after: string, other: string): boolean {
-  const trimmed = (text: string): string[] =>
-    text
-      .split('\n')
-      .map((line) => line.trim())
-      .filter(Boolean);
-  const lines = `\n${trimmed(other).join('\n')}\n`;
-  return editsBetween(trimmed(before), trimmed(after)).every(
-    ({ added }) => !added.length || lines.includes(`\n${added.join('\n')}\n`),
-  );
+/** Returns `other` with what `after` adds to `before`. An edited test is moved whole if its lines find no place. */
+export function transplant(before: string, after: string, other: string): string {
+  const old = new SourceFile(before);
+  const added = new SourceFile(after).titles.filter((title) => old.textOf(title) === undefined);
+  const byLines = withDeclarations(before, after, other, added);
+  const missing = missingFrom(before, after, byLines);
+  return missing.length ? withDeclarations(before, after, other, [...added, ...missing]) : byLines;
 }
