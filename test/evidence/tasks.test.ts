@@ -68,9 +68,26 @@ describe.concurrent('tasks from history', () => {
     expect((await grade(FIX, { ...task, FAIL_TO_PASS: ['elsewhere'] })).status).toBe('ungraded');
   });
 
-  test('a commit is no task if a dependency installs its fix', async ({ expect, onTestFinished }) => {
-    const setup = `mkdir -p node_modules/shop; echo "${FIX['price.js'].trim()}" > node_modules/shop/price.js`;
-    const start = { ...START, '.github/pullhand.yml': JSON.stringify({ setup, check: 'node --test' }) };
-    expect((await pastOf(start, [{ ...FIX, ...TEST }], onTestFinished)).made).toEqual(['leaks']);
+  const price = (...lines) =>
+    ['exports.round = exports.nearest = (n) => {', ...lines, '  return n;', '};', ''].join('\n');
+  const [floor, round] = ['  n = Math.floor(n);', '  n = Math.round(n);'];
+  const install = (text) => `mkdir -p node_modules/shop; echo '${text}' > node_modules/shop/price.js`;
+  const others = Object.fromEntries(['a', 'b', '[c]'].map((name) => [`${name}.js`, `exports.name = '${name}';\n`]));
+
+  test.for([
+    ['a short fix', 'leaks', price(floor), install(price(round))],
+    ['a fix that only deletes', 'leaks', price(floor, round), install(price(round))],
+    ['a release that rewrote the fix', 'leaks', price(floor), install(price('  n = Math.round(+n);'))],
+    ['the old release', 'task', price(floor), install(price(floor))],
+    ['another file of that name', 'task', price(floor), install(`exports.cents = (n) => {\n${round}\n};`)],
+    ['a link to the workspace', 'task', price(floor), 'mkdir -p node_modules; ln -s .. node_modules/shop'],
+  ])('installing %s gives: %s', async ([, expected, old, setup], { expect, onTestFinished }) => {
+    const start = {
+      ...START,
+      'price.js': old,
+      '.github/pullhand.yml': JSON.stringify({ setup, check: 'node --test' }),
+    };
+    const { made } = await pastOf(start, [{ ...others, 'price.js': price(round), ...TEST }], onTestFinished);
+    expect(made.map((each) => (each.patch ? 'task' : each))).toEqual([expected]);
   });
 });

@@ -50,11 +50,18 @@ export async function splitCommit(store: ObjectStore, parent: string, tree: stri
   };
 }
 
+/** Returns a text's lines, without comments and blank ones. */
+export const codeOf = (text = ''): string[] =>
+  text
+    .split('\n')
+    .map((line) => line.trimEnd())
+    .filter((line) => line && !COMMENT.test(line.trimStart()));
+
 /** Returns the lines of code that a file gains, without their indentation. */
-export function addedLines({ before, after, mixed }: ChangedFile, part: 'withOnlyJudges' | 'asBaseJudged'): string[] {
-  const linesOf = (text = ''): string[] => text.split('\n').map((line) => line.trim());
+function addedLines({ before, after, mixed }: ChangedFile, part: 'withOnlyJudges' | 'asBaseJudged'): string[] {
+  const linesOf = (text?: string): string[] => codeOf(text).map((line) => line.trimStart());
   const old = new Set(linesOf(before?.text));
-  return linesOf(mixed?.[part] ?? after?.text).filter((line) => !old.has(line) && !COMMENT.test(line));
+  return linesOf(mixed?.[part] ?? after?.text).filter((line) => !old.has(line));
 }
 
 /** Returns the names that the fix introduces and the tests use. Nobody could guess them, so a statement must give them. */
