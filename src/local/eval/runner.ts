@@ -33,9 +33,8 @@ interface Ended {
   events: RunEvent[];
 }
 
-/** Whether a resumed run's outcome is valid. Its clock runs while the evaluation is stopped, so a timeout is not. */
-const countsAfterBreak = (run: RunDetail): boolean =>
-  isSettled(run) && run.status !== 'cancelled' && run.error_code !== 'TimeLimitExceeded';
+/** An earlier run counts unless it was cancelled or the machine failed it. Its clock leaves the stopped time out. */
+const countsAfterBreak = (run: RunDetail): boolean => isSettled(run) && run.status !== 'cancelled';
 
 /** Settings are read from the default branch, so a task with its own gets one that holds nothing else. */
 const SETTINGS_BRANCH = 'settings';
