@@ -44,9 +44,9 @@ export class Issues {
   }
 
   /** A pull request's own text is never used, since it describes the fix. */
-  async closedBy(subject: string, message: string): Promise<{ number: number; text: string } | undefined> {
+  async closedBy(message: string): Promise<{ number: number; text: string } | undefined> {
     if (!this.#fullName) return undefined;
-    const pull = pullIn(subject);
+    const pull = pullIn(message.split('\n')[0] ?? '');
     const said = [message, pull && (await this.#read(pull))?.body].filter(Boolean).join('\n\n');
     const [number, ...others] = new Set(issuesClosedIn(said, this.#fullName, this.#urls.webUrl));
     // The tests of a commit that closes several issues ask for more than any one of them does.

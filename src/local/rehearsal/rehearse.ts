@@ -18,11 +18,11 @@ import { locateTasks } from '../eval/sources.ts';
 import { Spending } from '../eval/spending.ts';
 import { openCheckout } from '../trial/checkout.ts';
 import { requireUsableModel } from '../trial/preflight.ts';
-import { describeSearch, findTasks, lookedAt } from './history.ts';
+import { adviceFor, describeSearch, findTasks, requireOwnTasks } from './history.ts';
 import { Issues } from './issues.ts';
 import { type Chosen, chooseModels, estimate } from './models.ts';
 import { writeReport } from './report.ts';
-import { writeStatements } from './statements.ts';
+import { readStatements, writeStatements } from './statements.ts';
 import { cellsOf, describeComparison, describeVerdicts, SCORE_COLUMNS, type Summary, summarize } from './summary.ts';
 import { taskFileIn, tasksIn } from './task-file.ts';
 import { nameOf, type Opened, openVariants, readPack, settingsFor, type Variant } from './variants.ts';
@@ -44,6 +44,8 @@ export interface RehearseFlags {
 
 interface Rehearsal {
   past: Past;
+  /** The checkout's folder. A task's own `repo` may name another clone, or one that has moved. */
+  repo: string;
   folder: string;
   count: number;
   jobs: number;
@@ -64,7 +66,7 @@ async function claimFolder(folder: string, lifetime: Lifetime): Promise<void> {
 }
 
 async function runModels(rehearsal: Rehearsal, lifetime: Lifetime, progress: Progress): Promise<Opened[]> {
-  const { past, folder, count, jobs, chosen, asked, spending } = rehearsal;
+  const { past, repo, folder, count, jobs, chosen, asked, spending } = rehearsal;
   const open = (): Promise<Opened[]> => openVariants(folder, asked, tasksIn(folder).slice(0, count));
   const total = Math.min(count, tasksIn(folder).length);
   const unfinished = (await open()).slice(0, asked.length).filter(({ results }) => results.outcomes.size < total);
@@ -87,7 +89,8 @@ async function runModels(rehearsal: Rehearsal, lifetime: Lifetime, progress: Pro
 
   const stated = tasksIn(folder)
     .slice(0, count)
-    .filter(({ problem_statement }) => problem_statement);
+    .filter(({ problem_statement }) => problem_statement)
+    .map((task) => ({ ...task, repo }));
   const tasks = await locateTasks(taskFileIn(folder), stated, readGitHubUrls(env).webUrl, progress);
   const variants = await open();
   const { settings, signal } = past.checker.context;
@@ -118,6 +121,17 @@ function describeSummary({ models, comparisons }: Summary): string {
   return ['', table(SCORE_COLUMNS, models.map(cellsOf)), ...sentences].join('\n\n').slice(1);
 }
 
+/** Says how to go on, and which runs will be paid for again. */
+function describeRest(variants: Opened[], spending: Spending): string {
+  const outcomes = variants.flatMap(({ results }) => [...results.outcomes.values()]);
+  const lost = outcomes.filter((each) => each.turns && !isSettled(each));
+  const codes = [...new Set(lost.map(({ error_code }) => error_code))].join(' or ');
+  const again = lost.length
+    ? ` Those that ended with ${codes} (${lost.length} here) start over, and are paid for again.`
+    : '';
+  return `Run the command again${spending.isUsedUp ? ' with a larger --budget' : ''} for the rest. Runs that were stopped go on where they were.${again}`;
+}
+
 /** Returns true if there are tasks, and each has been run by each model. */
 export async function runRehearse(
   env: Env,
@@ -137,6 +151,7 @@ export async function runRehearse(
   );
   const folder = resolve(flags.out ?? `${checkout.folder}.rehearsal`);
   await claimFolder(folder, lifetime);
+  await requireOwnTasks(folder, checkout);
 
   const past = await progress('Running the tests', () =>
     openPast(
@@ -146,26 +161,25 @@ export async function runRehearse(
       progress,
     ),
   );
-  const issues = new Issues(env, checkout.origin);
-  await findTasks({ past, checkout, issues, folder, count }, progress);
+  const looked = await findTasks({ past, checkout, folder, count }, progress);
   const say = flags.json ? console.error : console.log;
-  const looked = await lookedAt(folder);
   const [searched, reasons] = describeSearch(looked);
   say([searched + (reasons.length ? ' Of the rest:' : ''), ...reasons].join('\n  '));
-  if (issues.failure) say(`Issues could not be read, so a model writes the statements: ${issues.failure}.`);
-  if (!tasksIn(folder).length) {
-    const shallow = past.checker.context.disk.store.isShallow
-      ? ' This clone is shallow: run "git fetch --unshallow".'
-      : '';
+  if (!tasksIn(folder).length)
     throw new StartupError(
-      `There is no task. It takes a commit or a merged pull request that changes source, with a test that fails without that change.${shallow || ' Try a branch with more history.'}`,
+      `There is no task. It takes a commit or a merged pull request that changes source, with a test that fails without that change. ${adviceFor(looked, past.checker.context.disk.store.isShallow)}`,
     );
-  }
+  const issues = new Issues(env, checkout.origin);
+  await readStatements(folder, count, issues);
+  if (issues.failure)
+    say(
+      `Issues could not be read: ${issues.failure}. A model writes the statements that are missing when the runs begin. To have one replaced by its issue later, empty its problem_statement.`,
+    );
 
   const spending = new Spending(join(folder, 'costs.txt'), flags.budget);
   const variants = chosen
-    ? await runModels({ past, folder, count, jobs, chosen, asked, spending }, lifetime, progress)
-    : [];
+    ? await runModels({ past, repo: checkout.folder, folder, count, jobs, chosen, asked, spending }, lifetime, progress)
+    : await openVariants(folder, [], tasksIn(folder).slice(0, count));
   const tasks = tasksIn(folder).slice(0, count);
   const summary = summarize(variants, tasks);
   const report = join(folder, 'report.html');
@@ -183,9 +197,6 @@ export async function runRehearse(
     );
   say(`\nThe tasks are in ${taskFileIn(folder)}, and the report is ${report}`);
   if (spending.dollars) say(`With the statements and unfinished runs: ${spending.describe()}.`);
-  if (!isDone)
-    say(
-      `Run the command again${spending.isUsedUp ? ' with a larger --budget' : ''} for the rest. Nothing is paid twice.`,
-    );
+  if (!isDone) say(describeRest(variants, spending));
   return isDone;
 }

@@ -14,6 +14,7 @@ import type { Lifetime } from '../../system/lifetime.ts';
 import type { Progress } from '../../system/progress.ts';
 import type { Spending } from '../eval/spending.ts';
 import type { EvalTask } from '../eval/tasks.ts';
+import type { Issues } from './issues.ts';
 import { newNamesOf, saveTasks, taskFileIn, tasksIn, textIn } from './task-file.ts';
 
 const SCHEMA = Type.Object({ problem_statement: Type.String({ pattern: '\\S' }) });
@@ -21,7 +22,7 @@ const SHOWN = { message: 4000, tests: 16_000 };
 const ROOM_FOR_NAMES = 5000;
 
 /** Adds the new names that a statement leaves out, since the tests would be unfair without them. */
-export function withNames(statement: string, names: string[]): string {
+function withNames(statement: string, names: string[]): string {
   const text = clipMiddle(statement.trim(), MAX_MESSAGE_CHARACTERS - ROOM_FOR_NAMES);
   const missing = names.filter((name) => !text.includes(name)).map((name) => `\`${name}\``);
   return missing.length ? `${text}\n\nUse these new names or words exactly: ${missing.join(', ')}.` : text;
@@ -40,6 +41,21 @@ async function writeStatement(model: Model, spec: SpecPack, task: EvalTask): Pro
   const reading = readResult('statement', SCHEMA, textOf(parts));
   if ('result' in reading) return withNames(reading.result.problem_statement, newNamesOf(task));
   throw new PullhandError(reading.failure.code, reading.failure.message, { retryable: true });
+}
+
+/** Gives each task that has no statement the text of its issue, if that can be read. */
+export async function readStatements(folder: string, count: number, issues: Issues): Promise<void> {
+  const tasks = tasksIn(folder);
+  for (const task of tasks.slice(0, count).filter(({ problem_statement }) => !problem_statement)) {
+    const issue = await issues.closedBy(textIn(task, 'commit_message'));
+    if (!issue) continue;
+    const problem_statement = withNames(issue.text, newNamesOf(task));
+    Object.assign(task.fields, { problem_statement, statement_from: `issue #${issue.number}` });
+    await saveTasks(
+      folder,
+      tasks.map(({ fields }) => fields),
+    );
+  }
 }
 
 /** Has the model write the statements that are missing. It stops at the budget, or at Ctrl-C. */

@@ -73,7 +73,7 @@ export async function openVariants(folder: string, asked: Variant[], tasks: Eval
   const root = join(folder, 'results');
   for (const { pack: _, ...variant } of asked)
     await writeWithFolders(join(root, folderNameOf(variant), 'variant.json'), JSON.stringify(variant));
-  const others = (await readdir(root)).filter(
+  const others = (existsSync(root) ? await readdir(root) : []).filter(
     (name) => !asked.map(folderNameOf).includes(name) && existsSync(join(root, name, 'variant.json')),
   );
   const earlier = others.map(
