@@ -1,5 +1,5 @@
 import { stageNamesOf } from '../domain/pipelines/pipelines.ts';
-import { holdsThread } from '../domain/run/request.ts';
+import { holdsThread, isForCommit } from '../domain/run/request.ts';
 import type { Ending, RepoRef, Run, RunRequest } from '../domain/run/run.ts';
 import { hasEnded, RUN_TRANSITIONS, type RunStatus, sourcesOf } from '../domain/run/states.ts';
 import { readRequest, type StoredRequest } from '../domain/run/stored-request.ts';
@@ -77,15 +77,19 @@ export async function lastRunOn(sql: Sql, repoId: number, issue: number): Promis
   return (await runsWhere(sql, clauses, [repoId, issue]))[0];
 }
 
-/** The runs on a thread and, where it is a pull request of Pullhand's, on the issue behind it. Oldest first. */
-export function runsAbout(sql: Sql, repoId: number, number: number): Promise<Run[]> {
-  return runsWhere(
+/**
+ * Returns the runs on a thread and, where it is a pull request of Pullhand's, on the issue behind it, oldest first. Runs
+ * for a commit are left out, since anyone's push would otherwise change what the next request means.
+ */
+export async function runsAbout(sql: Sql, repoId: number, number: number): Promise<Run[]> {
+  const runs = await runsWhere(
     sql,
     `repo_id = $1
        AND (issue = $2 OR pr_number = $2 OR issue IN (SELECT issue FROM runs WHERE repo_id = $1 AND pr_number = $2))
      ORDER BY position`,
     [repoId, number],
   );
+  return runs.filter((run) => !isForCommit(run));
 }
 
 /** The runs that opened, or are opening, one of these pull requests or branches. */

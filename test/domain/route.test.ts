@@ -47,6 +47,13 @@ function ended(state, more?) {
 }
 
 const AUTOMATIC = { cause: 'automation', automation: 'triage', isUnasked: true, mayChange: false };
+const PUSHED = { ...AUTOMATIC, thread: PULL, pipeline: 'verify', input: { head: 'abc' } };
+const RERUN = { cause: 'rerun', thread: PULL, pipeline: 'verify', input: { head: 'abc' } };
+const AFTER_PUSH = {
+  ...NEW,
+  last: runOf({ status: 'passed', issue: 2 }, PUSHED),
+  runs: [runOf({ status: 'failed', issue: 2 }, { thread: PULL })],
+};
 const CLOSED = [{ runId: 'run', content: question('question').content }];
 const OWN_PULL = ended({ status: 'passed', prNumber: 2 }, { ownPull: { thread: PULL, hasActiveRun: false } });
 const REVIEW = { thread: PULL, cause: 'review', isUnasked: true };
@@ -150,6 +157,22 @@ const TABLE = [
     working([question('question')], {}, AUTOMATIC),
     forwards('answer'),
   ],
+  ['a request during a re-run', said('@bot fix it'), working([], {}, RERUN), { kind: 'await_run', cancelsIt: false }],
+  [
+    "a request while a push's run is queued",
+    said('@bot fix it'),
+    working([], { slot: 'queued' }, PUSHED),
+    { kind: 'await_run', cancelsIt: false },
+  ],
+  [
+    "a late answer during a push's run",
+    said('The first'),
+    { ...working([], { id: 'push' }, PUSHED), closed: CLOSED },
+    { kind: 'await_run' },
+  ],
+  ['retry after a push', said('@bot retry'), AFTER_PUSH, starts('revise', { text: 'Fix it' })],
+  ['continue after a push', said('@bot continue'), AFTER_PUSH, starts('revise', { start: 'continue' })],
+  ['status after a push', said('@bot status'), AFTER_PUSH, { kind: 'status', run: { pipeline: 'verify' } }],
   ['a follow-up on the issue', said('@bot also this'), OWN_PULL, { kind: 'redirect', pull: PULL }],
   ['a follow-up with its own branch', said('@bot --branch other also this'), OWN_PULL, starts('implement')],
   ['a review', said('@bot rename it', REVIEW), NEW, starts('revise')],

@@ -89,12 +89,12 @@ export async function startRun(deps: DispatchDependencies, newRun: NewRun): Prom
  */
 export async function startAskedRun(deps: DispatchDependencies, newRun: NewRun): Promise<void> {
   const { db, admission, github } = deps;
-  const { input, origin } = newRun.request;
+  const { pipeline, input, origin } = newRun.request;
   const waitMs = await admission.enterWindow(personOf(origin.requester, newRun.repo), newRun.triggerKey);
   if (!waitMs) return startRun(deps, newRun);
   const failure = overHourlyLimit(admission.limits, waitMs);
   const target = { repo: newRun.repo, number: origin.thread.number, key: newRun.triggerKey };
-  await postComment(deps, target, failureComment({ input, branch: null, target: null }, failure, github));
+  await postComment(deps, target, failureComment({ pipeline, input, branch: null, target: null }, failure, github));
   await db.transaction(async (sql) => {
     const run = await ensureRun(sql, newRun);
     if (run) await failRun(sql, run.id, failure);

@@ -1,6 +1,7 @@
 import type { Persona } from '../agent/personas.ts';
 import { type Failure, nextStepOf } from '../common/errors.ts';
 import { withoutCommit } from '../pipelines/results.ts';
+import { isForCommit } from '../run/request.ts';
 import { MAX_RESTARTS, type Question, type Run } from '../run/run.ts';
 import { codeBlock, codeSpan, defuse, defuseLine } from '../text/defuse.ts';
 import { commandReference, TRIGGER_LABEL } from '../thread/commands.ts';
@@ -41,14 +42,18 @@ export const willRestart = (run: Pick<Run, 'input'>, failure: Failure | undefine
   failure?.code === 'StaleBaseBranch' && run.input.restarts < MAX_RESTARTS;
 
 /** `patch` is the work that could not be put on a branch. */
+/** `retry` and `continue` pass over a run for a commit, so such a run is repeated with its own command. */
+export const nextStepFor = (run: Pick<Run, 'pipeline' | 'input'>, failure: Failure, slug: string): string =>
+  nextStepOf(failure, (command) => commandSpan(slug, isForCommit(run) ? `/${run.pipeline}` : command));
+
 export function failureComment(
-  run: Pick<Run, 'input' | 'branch' | 'target'>,
+  run: Pick<Run, 'pipeline' | 'input' | 'branch' | 'target'>,
   failure: Failure,
   { slug, patch }: { slug: string; patch?: string },
 ): string {
   const next = willRestart(run, failure)
     ? 'No action needed. A new run will start from the updated base.'
-    : nextStepOf(failure, (command) => commandSpan(slug, command));
+    : nextStepFor(run, failure, slug);
   return paragraphs(
     `${heading()} · Stopped with \`${failure.code}\`.`,
     failure.message,

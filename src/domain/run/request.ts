@@ -72,3 +72,6 @@ export const isRepair = ({ origin: { cause } }: RunRequest): boolean => cause ==
 
 /** An automation started the run, and no person has taken it over with `retry` or `continue`. */
 export const isAutomatic = ({ origin }: RunRequest): boolean => Boolean(origin.automation && origin.isUnasked);
+
+/** The run is for a push, or for the re-run button. It is no part of the conversation on its thread. */
+export const isForCommit = ({ input }: Pick<RunRequest, 'input'>): boolean => input.head !== undefined;

@@ -4,7 +4,7 @@ import { howToAddress, type Notes } from '../comments/notes.ts';
 import type { ErrorCode } from '../common/errors.ts';
 import { changesFiles, isPipeline, onlyChecks, PIPELINES, type Pipeline, runsOn } from '../pipelines/pipelines.ts';
 import { withOptions } from '../run/question-options.ts';
-import { type Asker, isAutomatic, isRepair, makeRequest, restartRequest } from '../run/request.ts';
+import { type Asker, isAutomatic, isForCommit, isRepair, makeRequest, restartRequest } from '../run/request.ts';
 import type { ClosedQuestion, Input, OpenQuestion, Run, RunRequest, Thread } from '../run/run.ts';
 import { oneLine } from '../text/clip.ts';
 import { routeAnswer } from './addressing.ts';
@@ -33,6 +33,8 @@ export type Route =
 interface Situation extends ThreadState {
   message: Message;
   notes: Notes;
+  /** The thread's last run that is not for a commit. */
+  previous: Run | undefined;
   /** The open questions that the message can answer. */
   questions: OpenQuestion[];
 }
@@ -57,9 +59,18 @@ const isBusy = (active: Run, notes: Notes): Route => (active.closing ? STILL_END
  * Starts a run, unless the request is older than the same person's last one. That happens when a webhook is missed,
  * they ask again, and the first request is then redelivered.
  */
-function start({ message, last, notes }: Situation, request: RunRequest): Route {
-  const isLate = message.cause !== 'review' && last?.origin.requester === message.author && predates(message, last);
+function start({ message, previous, notes }: Situation, request: RunRequest): Route {
+  const isLate =
+    message.cause !== 'review' && previous?.origin.requester === message.author && predates(message, previous);
   return isLate ? reply(notes.lateRequest) : { kind: 'start', request };
+}
+
+/**
+ * Waits for a run that the message is not meant for. A run that has asked a question or is queued might not end for a
+ * long time, so it is cancelled. A queued run for a commit is not, since a merge may be waiting for its check run.
+ */
+function waitFor(run: Run, { open }: Situation): Route {
+  return { kind: 'await_run', run, cancelsIt: open.length > 0 || (run.slot === 'queued' && !isForCommit(run)) };
 }
 
 function startNew(situation: Situation, pipeline?: Pipeline, how?: 'amended'): Route {
@@ -86,7 +97,7 @@ const CONTROLS: Record<ControlCommand, (situation: Situation) => Route> = {
   },
 
   continue(situation) {
-    const { message, active, last, questions, notes } = situation;
+    const { message, active, previous, questions, notes } = situation;
     if (active?.closing) return STILL_ENDING;
     if (active) {
       const [question, another] = questions.filter(({ content }) => content.kind === 'question');
@@ -98,16 +109,16 @@ const CONTROLS: Record<ControlCommand, (situation: Situation) => Route> = {
       };
     }
     // A run that passed may have only answered a question, with a stopped run's work still waiting behind it.
-    if (!last || last.status === 'passed') return startNew(situation, undefined, last && 'amended');
+    if (!previous || previous.status === 'passed') return startNew(situation, undefined, previous && 'amended');
     const added = { text: message.argument, options: message.options };
-    return start(situation, restartRequest(last, 'continue', askerOf(message), added));
+    return start(situation, restartRequest(previous, 'continue', askerOf(message), added));
   },
 
   retry(situation) {
-    const { message, active, last, notes } = situation;
+    const { message, active, previous, notes } = situation;
     if (active) return isBusy(active, notes);
-    if (!last) return reply(notes.nothingToRetry);
-    return start(situation, restartRequest(last, 'anew', askerOf(message), { options: message.options }));
+    if (!previous) return reply(notes.nothingToRetry);
+    return start(situation, restartRequest(previous, 'anew', askerOf(message), { options: message.options }));
   },
 };
 
@@ -119,36 +130,38 @@ function routePipelineCommand(situation: Situation, pipeline: Pipeline): Route {
 }
 
 /** Handles an answer that was written in time and delivered late. Returns undefined to treat it as any other message. */
-function routeLateAnswer({ message, active, last, notes }: Situation, closed: ClosedQuestion[]): Route | undefined {
+function routeLateAnswer(situation: Situation, closed: ClosedQuestion[]): Route | undefined {
+  const { message, active, previous, notes } = situation;
   // The agent that gets the answer may not be the one that asked, so the questions go with it.
   const quoted = closed.map(({ content }) => `> ${oneLine(withOptions(content), MAX_QUOTED_CHARACTERS)}`);
   const answer = ['Pullhand asked:', ...quoted, 'The answer, which was delivered late:', message.text].join('\n\n');
   if (active?.closing) return STILL_ENDING;
+  if (active && isForCommit(active) && closed.every(({ runId }) => runId !== active.id))
+    return waitFor(active, situation);
   // An approval is for one plan or one attempt, and must not pass to whatever is waiting now.
   if (active) return message.command ? undefined : { kind: 'forward', run: active, inputs: steering(answer) };
-  if (last && UNANSWERED.includes(last.errorCode) && closed.some(({ runId }) => runId === last.id)) {
+  if (previous && UNANSWERED.includes(previous.errorCode) && closed.some(({ runId }) => runId === previous.id)) {
     const added = { text: message.command ? '' : message.text, reviewThreads: message.reviewThreads };
-    return { kind: 'start', request: restartRequest(last, 'continue', askerOf(message), added) };
+    return { kind: 'start', request: restartRequest(previous, 'continue', askerOf(message), added) };
   }
   if (message.mentionsUs) return undefined;
-  return last?.status === 'cancelled' ? { kind: 'acknowledge' } : reply(notes.lateAnswer);
+  return previous?.status === 'cancelled' ? { kind: 'acknowledge' } : reply(notes.lateAnswer);
 }
 
 /**
- * A writer cannot see an automation's run until it asks something, so their request is not meant for that run and waits
- * for it to end. If the run is queued or waiting for an answer it might not end for a long time, so it is cancelled.
+ * An automation's run, or one for a commit, does not show on the thread until it asks something. So a writer's request is
+ * not meant for it, and waits for it to end.
  */
-function routePastAutomation({ message, active, open, questions, hasAsked }: Situation): Route | undefined {
+function routePastUnseenRun(situation: Situation): Route | undefined {
+  const { message, active, questions, hasAsked } = situation;
   const { command, cause, mentionsUs } = message;
-  if (!active || !isAutomatic(active) || cause === 'api') return undefined;
+  if (!active || !(isAutomatic(active) || isForCommit(active)) || cause === 'api') return undefined;
   if (command === 'help' || FOR_ACTIVE_RUN.includes(command)) return undefined;
   if (changesFiles(active.pipeline) && hasAsked) return undefined;
   // A mention may ask for a change, which a run that only answers cannot make.
   const isAnswer =
     questions.length > 0 && !(mentionsUs && !changesFiles(active.pipeline) && !onlyChecks(active.pipeline));
-  return isAnswer
-    ? undefined
-    : { kind: 'await_run', run: active, cancelsIt: open.length > 0 || active.slot === 'queued' };
+  return isAnswer ? undefined : waitFor(active, situation);
 }
 
 /** Sends a message on an issue to the pull request that Pullhand has open for it. */
@@ -220,10 +233,12 @@ export function route(message: Message, state: ThreadState, notes: Notes): Route
   if (!late.length && isThanks && !command && !questions.length) return { kind: 'ignore' };
   if (problem && takesOptions(command)) return reply(notes.badOption(problem));
 
-  const situation = { ...state, message, notes, questions };
+  const { last, runs } = state;
+  const previous = last && isForCommit(last) ? runs.findLast(({ issue }) => issue === last.issue) : last;
+  const situation = { ...state, message, notes, questions, previous };
   return (
     (late.length ? routeLateAnswer(situation, late) : undefined) ??
-    routePastAutomation(situation) ??
+    routePastUnseenRun(situation) ??
     routeToOwnPull(situation) ??
     routeRequest(situation)
   );

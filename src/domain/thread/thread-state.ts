@@ -7,7 +7,7 @@ export interface ThreadState {
   active: Run | undefined;
   /** The active run, or else the thread's newest. */
   last: Run | undefined;
-  /** The runs on the thread, and on the issue or the pull request that belongs with it, oldest first. */
+  /** The runs on the thread, and on the issue or the pull request that belongs with it, oldest first. None is for a commit. */
   runs: Run[];
   /** The active run's open questions. */
   open: OpenQuestion[];
