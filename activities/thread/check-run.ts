@@ -8,7 +8,9 @@ import {
 import type { RunSummary } from '../../src/domain/comments/status.ts';
 import { runPath } from '../../src/domain/network/http.ts';
 import { onlyChecks, PIPELINES } from '../../src/domain/pipelines/pipelines.ts';
-import type { Ending } from '../../src/domain/run/run.ts';
+import { isAutomatic } from '../../src/domain/run/request.ts';
+import type { Ending, Run } from '../../src/domain/run/run.ts';
+import type { RepoApi } from '../../src/github/app.ts';
 import { type CheckRunPlace, ensureCheckRun, ownCheckRuns, updateCheckRun } from '../../src/github/check-runs.ts';
 import { isRefusal } from '../../src/github/errors.ts';
 import { findArtifact, replaceArtifact } from '../../src/store/artifacts.ts';
@@ -35,8 +37,22 @@ function contentOf(
   const { evidence, recipe } = change;
   const hasVerdict = evidence || !onlyChecks(run.pipeline) || ending?.status === 'passed';
   if (hasVerdict) return verdictCheckRun(evidence, { recipe, published: sha });
-  if (ending) return stoppedCheckRun(ending, slug);
+  if (ending) return stoppedCheckRun(run, ending, slug);
   return PIPELINES[run.pipeline].hasNoAgent ? RUNNING : undefined;
+}
+
+/** Whether the commit's existing check runs make it needless for this run to open one. */
+async function isSuperfluous(
+  api: RepoApi,
+  run: Run,
+  { sha }: CheckRunPlace,
+  content: CheckRunContent,
+): Promise<boolean> {
+  // A review gathers the same evidence as a `/verify` before it, and must neither repeat nor replace that verdict.
+  if (onlyChecks(run.pipeline) && !PIPELINES[run.pipeline].hasNoAgent)
+    return (await ownCheckRuns(api, sha)).some(({ hasVerdict }) => hasVerdict);
+  // A push that had to wait has spent one of its three writes on saying so, and that notice stands until the verdict.
+  return !content.conclusion && isAutomatic(run) && (await ownCheckRuns(api, sha))[0]?.conclusion === 'action_required';
 }
 
 async function write(
@@ -50,13 +66,7 @@ async function write(
   const earlier = await findArtifact(db, run.id, 'check_run');
   const digest = digestOf(content);
   if (earlier?.digest === digest) return;
-  // A review gathers the same evidence as a `/verify` before it, and must not replace that verdict with a lesser one.
-  const isSecond = !earlier && onlyChecks(run.pipeline) && !PIPELINES[run.pipeline].hasNoAgent;
-  if (
-    isSecond &&
-    (await ownCheckRuns(api, place.sha)).some(({ conclusion }) => /success|failure/.test(conclusion ?? ''))
-  )
-    return;
+  if (!earlier && (await isSuperfluous(api, run, place, content))) return;
 
   const { annotations = [] } = content;
   const created = await once(db, { runId: run.id, activity: 'checkRun', input: null }, async (operation) => ({

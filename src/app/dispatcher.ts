@@ -103,7 +103,7 @@ export class Dispatcher {
       await withOwnershipCheck(ownershipCheck, () => dispatch({ ...this.#deps, log }, delivery));
       this.#onDispatched((performance.now() - began) / 1000);
     } catch (error) {
-      if (error instanceof DeliveryAwaitsRun) return awaitRun(db, delivery, error.runId);
+      if (error instanceof DeliveryAwaitsRun) return awaitRun(db, delivery, error.run);
       const known = error instanceof PullhandError ? error : undefined;
       if (known && !known.retryable) {
         log.error({ err: error }, 'A delivery cannot be dispatched');

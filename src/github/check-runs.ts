@@ -1,6 +1,13 @@
-import { type Annotation, CHECK_RUN_NAME, type CheckRunContent } from '../domain/comments/check-run.ts';
+import {
+  type Annotation,
+  bareCheckRun,
+  CHECK_RUN_NAME,
+  type CheckRunContent,
+  showsVerdict,
+} from '../domain/comments/check-run.ts';
 import type { RepoApi } from './app.ts';
 import type { Marked } from './comments.ts';
+import { isRefusal } from './errors.ts';
 
 export interface CheckRunPlace {
   pull: number;
@@ -13,6 +20,7 @@ export interface OwnCheckRun {
   pull: number;
   key: string | undefined;
   conclusion: string | null;
+  hasVerdict: boolean;
 }
 
 const shortKey = (key: string): string => key.slice(0, 32);
@@ -24,9 +32,15 @@ export async function ownCheckRuns(api: RepoApi, ref: string): Promise<OwnCheckR
   );
   const own = runs.filter(({ app }) => `${app?.slug}[bot]` === api.login);
   return own
-    .map(({ id, external_id, conclusion }) => {
+    .map(({ id, external_id, conclusion, output }) => {
       const [pull, key] = (external_id ?? '').split('/');
-      return { id: Number(id), pull: Number(pull), key, conclusion };
+      return {
+        id: Number(id),
+        pull: Number(pull),
+        key,
+        conclusion,
+        hasVerdict: showsVerdict(conclusion, output.title),
+      };
     })
     .sort((one, other) => other.id - one.id);
 }
@@ -43,6 +57,19 @@ function fieldsOf({ conclusion, title, summary, annotations = [], url }: CheckRu
   } as const;
 }
 
+/** A required check must conclude even if GitHub refuses its text or an annotation. */
+async function send<Result>(
+  content: CheckRunContent,
+  request: (fields: ReturnType<typeof fieldsOf>) => Promise<Result>,
+): Promise<Result> {
+  try {
+    return await request(fieldsOf(content));
+  } catch (error) {
+    if (!content.conclusion || !isRefusal(error, [422])) throw error;
+    return request(fieldsOf(bareCheckRun(content)));
+  }
+}
+
 export async function ensureCheckRun(
   api: RepoApi,
   { pull, sha }: CheckRunPlace,
@@ -52,13 +79,15 @@ export async function ensureCheckRun(
   const existing = mayExist && (await ownCheckRuns(api, sha)).find((run) => run.key === shortKey(key));
   if (existing) return { id: existing.id };
   const identity = { name: CHECK_RUN_NAME, head_sha: sha, external_id: `${pull}/${shortKey(key)}` };
-  const { data } = await api.call(({ rest }, where) =>
-    rest.checks.create({ ...where, ...identity, ...fieldsOf(content) }),
+  const { data } = await send(content, (fields) =>
+    api.call(({ rest }, where) => rest.checks.create({ ...where, ...identity, ...fields })),
   );
   return { id: Number(data.id) };
 }
 
 /** GitHub adds the annotations to those that the check run already has. */
 export async function updateCheckRun(api: RepoApi, check_run_id: number, content: CheckRunContent): Promise<void> {
-  await api.call(({ rest }, where) => rest.checks.update({ ...where, check_run_id, ...fieldsOf(content) }));
+  await send(content, (fields) =>
+    api.call(({ rest }, where) => rest.checks.update({ ...where, check_run_id, ...fields })),
+  );
 }

@@ -3,6 +3,7 @@ import { PullhandError } from '../domain/common/errors.ts';
 import type { Thread } from '../domain/run/run.ts';
 import type { RepoApi } from './app.ts';
 import { isRefusal, unlessMissing } from './errors.ts';
+import { headOf } from './refs.ts';
 import { threadOf } from './threads.ts';
 
 export interface Pull {
@@ -131,4 +132,9 @@ export async function markReady(api: RepoApi, { nodeId }: Pull): Promise<void> {
   const mutation =
     'mutation ($id: ID!) { markPullRequestReadyForReview(input: {pullRequestId: $id}) { pullRequest { isDraft } } }';
   await api.call((octokit) => octokit.graphql(mutation, { id: nodeId }));
+}
+
+/** Reads the head from the branch where it can, because the pull request's own record of it can lag. */
+export async function headOfPull(api: RepoApi, pull: Pull): Promise<string> {
+  return (pull.isFromFork ? undefined : await headOf(api, pull.head)) ?? pull.headSha;
 }

@@ -1,4 +1,4 @@
-import type { Cutoff } from '../domain/run/run.ts';
+import type { Cutoff, Run } from '../domain/run/run.ts';
 import {
   type Delivery,
   mayStopRun,
@@ -104,14 +104,24 @@ export async function dropMessagesBefore(sql: Sql, { id, lane }: StoredDelivery)
   await sql.rows(`UPDATE inbox SET state = 'done', attempts = 0 WHERE id = ANY ($1)`, [messages]);
 }
 
-/** Puts a delivery aside until the run ends. It is also tried each hour, in case an older release's worker ends the run. */
-export function awaitRun(database: Sql, { id, attempts }: StoredDelivery, runId: string): Promise<void> {
+/**
+ * Puts a delivery aside until the run ends or begins to wait. It is also tried each hour, in case an older release's
+ * worker ends the run.
+ */
+export function awaitRun(
+  database: Sql,
+  { id, attempts }: StoredDelivery,
+  run: Pick<Run, 'id' | 'status'>,
+): Promise<void> {
   return database.transaction(async (sql) => {
-    // A run ends under this lock, so it either has ended already or will see the delivery and wake it.
-    const active = await sql.rows('SELECT FROM runs WHERE id = $1 AND ended_at IS NULL FOR SHARE', [runId]);
+    // A run's status changes under this lock, so it either has changed already or will see the delivery and wake it.
+    const active = await sql.rows('SELECT FROM runs WHERE id = $1 AND status = $2 AND ended_at IS NULL FOR SHARE', [
+      run.id,
+      run.status,
+    ]);
     await sql.rows(
       'UPDATE inbox SET awaited_run = $3, due_at = now() + make_interval(hours => $4) WHERE id = $1 AND attempts = $2',
-      [id, attempts, active.length ? runId : null, active.length],
+      [id, attempts, active.length ? run.id : null, active.length],
     );
   });
 }

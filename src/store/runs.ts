@@ -6,6 +6,7 @@ import { readRequest, type StoredRequest } from '../domain/run/stored-request.ts
 import { isWritersWork } from '../domain/run/trust.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
+import { wakeDeliveries } from './inbox.ts';
 import { setStages } from './progress.ts';
 import { rememberRepo } from './repositories.ts';
 
@@ -162,6 +163,8 @@ export function moveRun(database: Sql, id: string, status: RunStatus, failure?: 
       ],
     );
     if (moved.length) await appendEvent(sql, id, { type: 'run_status', status, ...(failure && { failure }) });
+    // The wait may last days, so a push that is behind this run must get to say so.
+    if (moved.length && status === 'waiting') await wakeDeliveries(sql, id);
     return moved.length > 0;
   });
 }

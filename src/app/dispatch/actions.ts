@@ -27,11 +27,11 @@ export class DeliveryNotReady extends Error {}
 
 /** Thrown when a delivery must wait for a run to end. The inbox sets it aside until then. */
 export class DeliveryAwaitsRun extends Error {
-  readonly runId: string;
+  readonly run: Run;
 
-  constructor(runId: string) {
-    super(`The run ${runId} is active`);
-    this.runId = runId;
+  constructor(run: Run) {
+    super(`The run ${run.id} is active`);
+    this.run = run;
   }
 }
 
@@ -70,10 +70,13 @@ export async function resumeDelivery(deps: DispatchDependencies, key: string): P
  */
 export async function requireNoActiveRun(deps: DispatchDependencies, repo: RepoRef, number: number): Promise<void> {
   const run = await activeRunOn(deps, repo, number);
-  if (!run) return;
+  if (run) await waitForRun(deps, run);
+}
+
+export async function waitForRun(deps: DispatchDependencies, run: Run): Promise<never> {
   // The run may be this delivery's own, which an earlier dispatch stored but did not start.
   await ensureStarted(deps, run);
-  throw new DeliveryAwaitsRun(run.id);
+  throw new DeliveryAwaitsRun(run);
 }
 
 export async function startRun(deps: DispatchDependencies, newRun: NewRun): Promise<void> {

@@ -1,18 +1,18 @@
 // Starts the runs for a pull request's new head, and for the re-run button of its check run.
 import { uncheckedCheckRun } from '../../domain/comments/check-run.ts';
-import { paragraphs } from '../../domain/comments/parts.ts';
-import { hasCode } from '../../domain/common/errors.ts';
+import { commandSpan, paragraphs } from '../../domain/comments/parts.ts';
+import { type ErrorCode, hasCode } from '../../domain/common/errors.ts';
 import { onlyChecks, pipelinesWhere } from '../../domain/pipelines/pipelines.ts';
 import type { Settings } from '../../domain/project/settings.ts';
 import { parseSettings } from '../../domain/project/settings-file.ts';
 import { type Automation, callsModel, describeRefusal, requestOf } from '../../domain/run/automations.ts';
 import { makeRequest } from '../../domain/run/request.ts';
 import { decodeText } from '../../domain/text/decode.ts';
+import { codeSpan } from '../../domain/text/defuse.ts';
 import type { StoredDelivery, TriggerOf } from '../../domain/thread/triggers.ts';
 import type { RepoApi } from '../../github/app.ts';
 import { ensureCheckRun, ownCheckRuns } from '../../github/check-runs.ts';
-import { getPull, type Pull } from '../../github/pulls.ts';
-import { headOf } from '../../github/refs.ts';
+import { getPull, headOfPull, type Pull } from '../../github/pulls.ts';
 import { canWrite, readSettingsFile } from '../../github/repository.ts';
 import { once } from '../../store/idempotency.ts';
 import { neighboursOf, storeDelivery } from '../../store/inbox.ts';
@@ -21,18 +21,17 @@ import {
   cancelRun,
   type DispatchDependencies,
   postNote,
-  requireNoActiveRun,
   resumeDelivery,
   startAskedRun,
+  waitForRun,
 } from './actions.ts';
 import { startAutomation } from './automations.ts';
 import { isListed } from './bots.ts';
 
 type Settled = StoredDelivery<TriggerOf<'pull_settled'>>;
 
-/** A push waits this long for each push in the minute before it, so that a burst gets a run only at each end. */
-const QUIET_SECONDS = { each: 5, most: 30 };
-const RUN_AGAIN = 'To check it, press Re-run on its check, or say `/verify` in a mention.';
+/** A push that follows another within a minute waits as long for the next, so only the ends of a burst get a run. */
+const QUIET_SECONDS = 60;
 
 /** This never waits, so that a newer push can always cancel the run for an older one. */
 export async function onPullUpdated(
@@ -51,27 +50,39 @@ export async function onPullUpdated(
   await storeDelivery(
     db,
     { key: `${key}:settled`, lane: `settled:${repo.id}:${id}`, deliveryId, trigger: settled },
-    Math.min(QUIET_SECONDS.most, recent * QUIET_SECONDS.each),
+    recent ? QUIET_SECONDS : 0,
   );
 }
 
+interface NoRun {
+  sha: string;
+  why: string;
+  code?: ErrorCode;
+  automation?: Automation;
+  /** The check run is another automation's to conclude. */
+  isSecond?: boolean;
+  /** The run will start later without being asked for. */
+  isDelayed?: boolean;
+}
+
 /** Says why a head gets no run, so that a required check does not wait for ever. */
-async function reportNoRun(
-  deps: DispatchDependencies,
-  { key, trigger }: Settled,
-  sha: string,
-  why: string,
-): Promise<void> {
+async function reportNoRun(deps: DispatchDependencies, { key, trigger }: Settled, noRun: NoRun): Promise<void> {
+  const { sha, why, code, automation, isSecond, isDelayed } = noRun;
   const { repo, thread } = trigger;
   const api = deps.github.repo(repo);
+  const subject = automation
+    ? `The automation ${codeSpan(automation.name)} has not run on`
+    : 'No automation has run on';
+  const command = commandSpan(deps.github.slug, automation && callsModel(automation) ? '/review' : '/verify');
+  const text = (next: string): string => paragraphs(`${subject} ${sha.slice(0, 7)}.`, why, !isDelayed && next);
   if (!(await api.mayWrite('checks'))) {
-    const place = { repo, number: thread.number, key: `unchecked:${repo.id}:${thread.number}:${why}` };
-    return postNote(deps, place, `The push of ${sha.slice(0, 7)} was not checked. ${why}`);
+    const place = { repo, number: thread.number, key: `unchecked:${repo.id}:${thread.number}:${subject}:${why}` };
+    return postNote(deps, place, text(`To run it, say ${command}.`));
   }
-  // A verdict that this commit already has must not be replaced.
-  if ((await ownCheckRuns(api, sha)).some(({ conclusion }) => conclusion !== 'cancelled')) return;
+  if (isSecond || (await ownCheckRuns(api, sha)).some(({ hasVerdict }) => hasVerdict)) return;
+  const content = uncheckedCheckRun(text(`To check this commit, press Re-run or say ${command}.`), code);
   await once(deps.db, { runId: null, activity: 'noRun', input: [key, why] }, (operation) =>
-    ensureCheckRun(api, { pull: thread.number, sha }, uncheckedCheckRun(why), operation),
+    ensureCheckRun(api, { pull: thread.number, sha }, content, operation),
   );
 }
 
@@ -84,13 +95,13 @@ async function settingsOf(api: RepoApi): Promise<Settings | string | undefined> 
   } catch (error) {
     if (!hasCode(error, 'InvalidConfig')) throw error;
     const isWanted = bytes && /pull.?request.?updated/i.test(decodeText(bytes));
-    return isWanted ? paragraphs(error.message, `Correct the settings. ${RUN_AGAIN}`) : undefined;
+    return isWanted ? paragraphs(error.message, 'Correct the settings first.') : undefined;
   }
 }
 
 /** Webhooks come out of order, and GitHub's record of a head lags behind them, so each corrects the other. */
 async function currentHead(api: RepoApi, pull: Pull, pushed: { sha: string; before?: string }): Promise<string> {
-  const head = (pull.isFromFork ? undefined : await headOf(api, pull.head)) ?? pull.headSha;
+  const head = await headOfPull(api, pull);
   return head === pushed.before ? pushed.sha : head;
 }
 
@@ -125,24 +136,27 @@ export async function onPullSettled(deps: DispatchDependencies, delivery: Settle
   const pull = settings && isWanted ? await getPull(api, thread.number) : undefined;
   if (!settings || !pull?.isOpen) return;
   const head = await currentHead(api, pull, trigger);
-  const explain = (why: string): Promise<void> => reportNoRun(deps, delivery, head, why);
-  if (typeof settings === 'string') return explain(settings);
+  if (typeof settings === 'string')
+    return reportNoRun(deps, delivery, { sha: head, why: settings, code: 'InvalidConfig' });
 
   const due = await dueAutomations(deps, delivery, settings);
   const hasVerify = onPush(settings).some((automation) => !callsModel(automation));
+  const explain = (automation: Automation | undefined, why: string, isDelayed = false): Promise<void> => {
+    const isSecond = hasVerify && automation && callsModel(automation);
+    return reportNoRun(deps, delivery, { sha: head, why, automation, isSecond, isDelayed });
+  };
   if (!due.length && !isHeard(deps, settings, thread.author) && !hasVerify)
-    return explain(`Its author is a bot that \`bots\` does not list. ${RUN_AGAIN}`);
+    return explain(onPush(settings)[0], "The pull request's author is a bot that `bots` does not list.");
   for (const automation of due) {
-    if ((await activeRunOn(deps, repo, thread.number))?.status === 'waiting')
-      await explain(
-        'Another run on this pull request is waiting for an answer. This commit is checked when that run ends.',
-      );
-    await requireNoActiveRun(deps, repo, thread.number);
+    const active = await activeRunOn(deps, repo, thread.number);
+    if (active?.status === 'waiting')
+      await explain(automation, 'It starts after another run here, which is waiting for an answer.', true);
+    if (active) return waitForRun(deps, active);
     const isStranger = !thread.author.endsWith('[bot]') && !(await canWrite(api, thread.author));
     const request = requestOf(automation, { thread, asOf: { at, inboxId: id }, mayChange: false, head });
     const newRun = { triggerKey: `${key}:${automation.name}`, repo, request };
     const refusal = await startAutomation(deps, newRun, isStranger ? thread.author : undefined);
-    if (refusal) return explain(`${describeRefusal(refusal)} ${RUN_AGAIN}`);
+    if (refusal) return explain(automation, describeRefusal(refusal));
   }
 }
 
@@ -154,12 +168,14 @@ export async function onRerun(
   const api = deps.github.repo(repo);
   if (app !== deps.github.slug || (await resumeDelivery(deps, key))) return;
   const [checkRun] = await ownCheckRuns(api, sha);
-  // A check run that has not concluded is already being run again.
-  if (!checkRun?.conclusion || !(await canWrite(api, author))) return;
-  await requireNoActiveRun(deps, repo, checkRun.pull);
+  if (!checkRun || !(await canWrite(api, author))) return;
+  const [pipeline] = pipelinesWhere(({ hasNoAgent }, name) => hasNoAgent && onlyChecks(name));
+  const active = await activeRunOn(deps, repo, checkRun.pull);
+  // A second press changes nothing while the commit is still being verified.
+  if (active?.input.head === sha && active.pipeline === pipeline && !active.verdict && !active.closing) return;
+  if (active) return waitForRun(deps, active);
   const pull = await getPull(api, checkRun.pull);
   if (!pull.isOpen) return;
-  const [pipeline] = pipelinesWhere(({ hasNoAgent }, name) => hasNoAgent && onlyChecks(name));
   const asker = { requester: author, thread: pull.thread, asOf: { at: new Date().toISOString(), inboxId: id } };
   await startAskedRun(deps, {
     triggerKey: key,

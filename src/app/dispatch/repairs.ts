@@ -115,7 +115,7 @@ async function repairCi(
 ): Promise<void> {
   const { triggerKey, repair, answered } = await findRepair(deps, `ci:${repo.id}:${number}:${sha}`);
   if (repair?.endedAt) return;
-  if (repair?.closing) throw new DeliveryAwaitsRun(repair.id);
+  if (repair?.closing) throw new DeliveryAwaitsRun(repair);
   await (repair ? ensureStarted(deps, repair) : requireNoActiveRun(deps, repo, number));
   const api = deps.github.repo(repo);
   const pull = await getPull(api, number);

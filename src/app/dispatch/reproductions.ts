@@ -21,6 +21,6 @@ export async function onRecheck(
     asOf: { at: new Date().toISOString(), inboxId: id },
   });
   const active = (await activeRuns(db, [repo.id])).find(({ pipeline }) => pipeline === request.pipeline);
-  if (active) throw new DeliveryAwaitsRun(active.id);
+  if (active) throw new DeliveryAwaitsRun(active);
   await startRun(deps, { triggerKey: key, repo, request });
 }

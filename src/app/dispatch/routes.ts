@@ -92,7 +92,7 @@ export async function follow(
       throw new DeliveryNotReady(chosen.reason);
     case 'await_run':
       if (chosen.cancelsIt) await cancelRun(deps, chosen.run);
-      throw new DeliveryAwaitsRun(chosen.run.id);
+      throw new DeliveryAwaitsRun(chosen.run);
   }
 }
 

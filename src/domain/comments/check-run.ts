@@ -1,12 +1,13 @@
 // The evidence as a check run: its conclusion, its text, and its annotations on the diff.
-import { type Failure, nextStepOf } from '../common/errors.ts';
+import type { ErrorCode, Failure } from '../common/errors.ts';
 import type { Evidence, TestPlace } from '../evidence/evidence.ts';
 import { headlineOf, type Verdict, verdictOf } from '../evidence/verdict.ts';
-import type { Ending } from '../run/run.ts';
+import type { Ending, RunRequest } from '../run/run.ts';
 import { clipEnd, oneLine, printable } from '../text/clip.ts';
 import { codeBlock } from '../text/defuse.ts';
 import { evidenceReport } from './evidence.ts';
-import { commandSpan, paragraphs, SHARE } from './parts.ts';
+import { nextStepFor } from './notices.ts';
+import { paragraphs, SHARE } from './parts.ts';
 
 export const CHECK_RUN_NAME = 'Pullhand';
 
@@ -24,7 +25,7 @@ export interface Annotation {
 
 export interface CheckRunContent {
   /** Missing while the check runs. */
-  conclusion?: 'success' | 'neutral' | 'failure' | 'cancelled';
+  conclusion?: 'success' | 'neutral' | 'failure' | 'action_required' | 'cancelled';
   title: string;
   summary: string;
   annotations?: Annotation[];
@@ -102,23 +103,38 @@ export function verdictCheckRun(
   };
 }
 
-/** `why` is Pullhand's own Markdown. */
-export const uncheckedCheckRun = (why: string): CheckRunContent => ({
-  conclusion: CONCLUSIONS.unchecked,
-  title: 'This commit was not checked',
+const NOT_CHECKED = 'This commit was not checked';
+
+/**
+ * For a commit that got no verdict; `why` is Pullhand's own Markdown. It blocks a merge, or anyone could pass a required
+ * check by using up a limit. Wrong settings do not, or they would block the pull request that corrects them.
+ */
+export const uncheckedCheckRun = (why: string, code?: ErrorCode): CheckRunContent => ({
+  conclusion: code === 'InvalidConfig' || code === 'InvalidStepSequence' ? 'neutral' : 'action_required',
+  title: NOT_CHECKED,
   summary: withinBytes(why),
 });
 
-const describeFailure = (failure: Failure, slug: string): string =>
+export const showsVerdict = (conclusion: string | null, title: string | null | undefined): boolean =>
+  title !== NOT_CHECKED && Object.values(CONCLUSIONS).some((each) => each === conclusion);
+
+/** For when GitHub refuses the whole content. */
+export const bareCheckRun = ({ conclusion, title }: CheckRunContent): CheckRunContent => ({
+  conclusion,
+  title,
+  summary: 'GitHub refused the full report. To get it as a comment, say `/verify` in a mention.',
+});
+
+const describeFailure = (run: RunRequest, failure: Failure, slug: string): string =>
   paragraphs(
     `The run stopped with \`${failure.code}\`. ${failure.message}`,
     failure.output && codeBlock(failure.output, SHARE.output),
-    `**Next:** ${nextStepOf(failure, (command) => commandSpan(slug, command))}`,
+    `**Next:** ${nextStepFor(run, failure, slug)}`,
   );
 
 /** For a run that ended before it had a verdict. */
-export function stoppedCheckRun({ failure }: Ending, slug: string): CheckRunContent {
-  if (failure) return uncheckedCheckRun(describeFailure(failure, slug));
+export function stoppedCheckRun(run: RunRequest, { failure }: Ending, slug: string): CheckRunContent {
+  if (failure) return uncheckedCheckRun(describeFailure(run, failure, slug), failure.code);
   const summary = 'The run was cancelled, by a newer push or by a maintainer.';
   return { conclusion: 'cancelled', title: 'Cancelled', summary };
 }
