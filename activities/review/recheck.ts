@@ -5,6 +5,7 @@ import { changesFiles } from '../../src/domain/pipelines/pipelines.ts';
 import { judge, MAX_FINDINGS, type Recheck } from '../../src/domain/review/findings.ts';
 import type { Run, Snapshot } from '../../src/domain/run/run.ts';
 import { toUnixLines } from '../../src/domain/text/decode.ts';
+import { getPull, headOfPull } from '../../src/github/pulls.ts';
 import { listReviewComments } from '../../src/github/threads.ts';
 import { findArtifact, saveArtifact } from '../../src/store/artifacts.ts';
 import { once } from '../../src/store/idempotency.ts';
@@ -15,12 +16,15 @@ import { runAlone } from './command.ts';
 
 export async function recheckFindings(deps: Dependencies, open: OpenRun, files: Snapshot): Promise<void> {
   const { db } = deps;
-  const { run, target } = open;
+  const { run, target, api } = open;
   // A change to a fork's pull request goes into a new one, and so fixes nothing here.
   if (!run.origin.thread.isPull || (changesFiles(run.pipeline) && !target.head)) return;
   const due = (await openFindings(db, run)).filter(
     ({ commit }) => changesFiles(run.pipeline) || commit !== files.commit,
   );
+  if (!due.length) return;
+  // A re-run may be for a commit from before the fault, which says nothing about a fix.
+  if (run.input.head && run.input.head !== (await headOfPull(api, await getPull(api, run.issue)))) return;
   const results: Recheck[] = [];
   for (const [index, { id, finding }] of due.slice(-MAX_FINDINGS).entries()) {
     const { record, wasStopped } = await once(db, { runId: run.id, activity: 'recheck', input: [id, files.tree] }, () =>
@@ -31,7 +35,17 @@ export async function recheckFindings(deps: Dependencies, open: OpenRun, files: 
     const outcome = judged ? (judged.isInconclusive ? 'inconclusive' : 'fails') : 'passes';
     results.push({ id, finding: { path, line, body }, outcome });
   }
-  if (results.length) await saveArtifact(db, run.id, 'rechecks', { results }, checkKey(files));
+  await saveArtifact(db, run.id, 'rechecks', { results }, checkKey(files));
+}
+
+/** Counts the earlier reviews' findings that fail on these files. Those found on this very commit need no second run. */
+export async function countStillFailing({ db }: Dependencies, run: Run, files: Snapshot): Promise<number> {
+  const [open, rechecks] = await Promise.all([
+    openFindings(db, run),
+    findArtifact(db, run.id, 'rechecks', checkKey(files)),
+  ]);
+  const failing = rechecks?.results.filter(({ outcome }) => outcome === 'fails') ?? [];
+  return failing.length + open.filter(({ commit }) => commit === files.commit).length;
 }
 
 /** Returns the results for the files that the evidence is about, each with its finding's thread if it has one. */

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { cancellationSignal } from '@temporalio/activity';
 import { INSIDE } from '../../src/domain/execution/sandbox.ts';
-import { countReproduced, duplicates, judge, MAX_FINDINGS, repeats } from '../../src/domain/review/findings.ts';
+import { countFaults, duplicates, judge, MAX_FINDINGS, repeats } from '../../src/domain/review/findings.ts';
 import type { Artifacts } from '../../src/domain/run/artifacts.ts';
 import { decodeText } from '../../src/domain/text/decode.ts';
 import { getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
@@ -12,6 +12,7 @@ import type { ObjectStore, TreeEntry } from '../../src/workspace/object-store.ts
 import { type Dependencies, openRun } from '../dependencies.ts';
 import type { RegularActivities } from '../types.ts';
 import { runAlone } from './command.ts';
+import { countStillFailing } from './recheck.ts';
 
 const MAX_LINE_CHARACTERS = 300;
 
@@ -52,7 +53,8 @@ export function reproduceActivity(deps: Dependencies): Pick<RegularActivities, '
           else result.dropped++;
         }
       }
-      await setReproducedFindings(db, runId, countReproduced(result));
+      result.stillFailing = await countStillFailing(deps, open.run, files);
+      await setReproducedFindings(db, runId, countFaults(result));
       await saveArtifact(db, runId, 'findings', result);
     },
   };

@@ -103,7 +103,9 @@ export const Run = Type.Object({
   verdict: orNull(
     Type.Enum([...VERDICTS], { description: 'Null before the check, and for runs from before release 0.3.0.' }),
   ),
-  reproduced_findings: Type.Integer({ description: "How many of its review's findings were reproduced." }),
+  reproduced_findings: Type.Integer({
+    description: 'How many findings its review reproduced, with the earlier ones that still fail.',
+  }),
   retry_of: orNull(Type.String({ description: 'The run that this one repeats or continues.' })),
   cost_usd: orNull(Type.Number({ description: "Null if the model's price is unknown." })),
   turns: Type.Integer(),

@@ -21,18 +21,26 @@ export interface ReviewFindings {
   dropped: number;
   repeated: number;
   overLimit: number;
+  /** How many reproduced findings of earlier reviews still fail on `commit`. */
+  stillFailing?: number;
 }
 
 const counted = (count: number): string => `${count} ${count === 1 ? 'finding' : 'findings'}`;
 
-export const countReproduced = ({ shown }: ReviewFindings): number =>
-  shown.filter(({ reproduction }) => reproduction).length;
+const countReproduced = ({ shown }: ReviewFindings): number => shown.filter(({ reproduction }) => reproduction).length;
+
+export const countFaults = (findings: ReviewFindings): number =>
+  countReproduced(findings) + (findings.stillFailing ?? 0);
 
 export function tally(findings: ReviewFindings): string {
-  const { shown, dropped, repeated, overLimit } = findings;
+  const { shown, dropped, repeated, overLimit, stillFailing = 0 } = findings;
   const reproduced = countReproduced(findings);
   return [
-    shown.length ? `${counted(shown.length)}, ${reproduced} reproduced.` : `No ${repeated ? 'new ' : ''}findings.`,
+    shown.length
+      ? `${counted(shown.length)}, ${reproduced} reproduced.`
+      : `No ${repeated || stillFailing ? 'new ' : ''}findings.`,
+    stillFailing > 0 &&
+      `${counted(stillFailing)} from an earlier review still ${stillFailing === 1 ? 'fails' : 'fail'}.`,
     dropped > 0 && `Dropped ${counted(dropped)} that did not reproduce.`,
     repeated > 0 && `Left out ${counted(repeated)} already reported in an earlier review.`,
     overLimit > 0 && `Left out ${counted(overLimit)} over the limit of ${MAX_FINDINGS}.`,
@@ -41,7 +49,7 @@ export function tally(findings: ReviewFindings): string {
     .join(' ');
 }
 
-export const hasReproduced = (findings: ReviewFindings): boolean => countReproduced(findings) > 0;
+export const hasReproduced = (findings: ReviewFindings): boolean => countFaults(findings) > 0;
 
 export const markedTally = (findings: ReviewFindings): string =>
   `${hasReproduced(findings) ? '❌ ' : ''}${tally(findings)}`;
