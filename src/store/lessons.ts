@@ -1,4 +1,4 @@
-import { type Lesson, saysTheSame } from '../domain/review/lessons.ts';
+import type { Lesson } from '../domain/review/lessons.ts';
 import type { Run } from '../domain/run/run.ts';
 import type { Sql } from './database.ts';
 
@@ -17,18 +17,39 @@ export function listLessons(sql: Sql, repoId: number): Promise<StoredLesson[]> {
   );
 }
 
-/** Stores a lesson, or adds its paths to one that says the same. Returns that one if another pull request taught it. */
-export async function keepLesson(sql: Sql, run: Run, { text, paths, link }: Lesson): Promise<StoredLesson | undefined> {
-  const earlier = (await listLessons(sql, run.repo.id)).find((each) => saysTheSame(each.text, text));
-  if (!earlier) {
-    await sql.rows(
-      `INSERT INTO memories (repo_id, run_id, kind, text, paths, link) VALUES ($1, $2, 'lesson', $3, $4, $5)
-       ON CONFLICT (repo_id, md5(text)) DO UPDATE SET kind = 'lesson', paths = $4, link = $5`,
-      [run.repo.id, run.id, text, paths, link],
-    );
-    return undefined;
-  }
-  const both = paths.length && earlier.paths.length ? [...new Set([...earlier.paths, ...paths])] : [];
-  await sql.rows('UPDATE memories SET paths = $2 WHERE id = $1', [earlier.id, both]);
-  return earlier.link.split('#')[0] === link.split('#')[0] ? undefined : earlier;
+/** Stores a lesson. If it repeats an earlier one, it takes that one's place and keeps its id and its paths. */
+export function keepLesson(
+  database: Sql,
+  run: Run,
+  { text, paths, link }: Lesson,
+  repeated?: StoredLesson,
+): Promise<void> {
+  return database.transaction(async (sql) => {
+    if (!repeated) {
+      await sql.rows(
+        `INSERT INTO memories (repo_id, run_id, kind, text, paths, link) VALUES ($1, $2, 'lesson', $3, $4, $5)
+         ON CONFLICT (repo_id, md5(text)) DO UPDATE SET kind = 'lesson', paths = $4, link = $5`,
+        [run.repo.id, run.id, text, paths, link],
+      );
+      return;
+    }
+    const both = paths.length && repeated.paths.length ? [...new Set([...repeated.paths, ...paths])] : [];
+    // A repository holds each text once, and a note may have this one.
+    await sql.rows('DELETE FROM memories WHERE repo_id = $1 AND md5(text) = md5($2) AND id <> $3', [
+      run.repo.id,
+      text,
+      repeated.id,
+    ]);
+    await sql.rows('UPDATE memories SET run_id = $2, text = $3, paths = $4, link = $5 WHERE id = $1', [
+      repeated.id,
+      run.id,
+      text,
+      both,
+      link,
+    ]);
+  });
+}
+
+export async function dropLesson(sql: Sql, { id }: StoredLesson): Promise<void> {
+  await sql.rows('DELETE FROM memories WHERE id = $1', [id]);
 }

@@ -15,11 +15,15 @@ import { tasksOf } from './tasks.ts';
 
 export const checkKey = ({ commit, tree }: Snapshot): string => `${commit}/${tree}`;
 
+/** Returns every round's build of the tasks whose changes were kept. */
+export async function keptBuilds(sql: Sql, runId: string): Promise<Artifacts['build'][]> {
+  const [builds, attempts] = await Promise.all([artifactsOfKind(sql, runId, 'build'), lastAttempts(sql, runId)]);
+  return builds.filter(({ task }) => attempts.find((attempt) => attempt.task === task)?.outcome !== 'dropped');
+}
+
 /** Returns the last build of each task whose change was kept, in the order of their first builds. */
 export async function lastBuilds(sql: Sql, runId: string): Promise<Artifacts['build'][]> {
-  const [builds, attempts] = await Promise.all([artifactsOfKind(sql, runId, 'build'), lastAttempts(sql, runId)]);
-  const kept = builds.filter(({ task }) => attempts.find((attempt) => attempt.task === task)?.outcome !== 'dropped');
-  return [...new Map(kept.map((build) => [build.task, build])).values()];
+  return [...new Map((await keptBuilds(sql, runId)).map((build) => [build.task, build])).values()];
 }
 
 /** Collects what is reported about a change. Its evidence is for exactly these files, whatever was checked last. */

@@ -1,6 +1,7 @@
 // Ends a closed thread's run, and remembers what its pull request has taught.
 import { lessonOffer } from '../../domain/comments/review.ts';
-import { lessonsOf } from '../../domain/review/lessons.ts';
+import { compareLessons, type Lesson, lessonsOf } from '../../domain/review/lessons.ts';
+import type { Run } from '../../domain/run/run.ts';
 import { oneLine } from '../../domain/text/clip.ts';
 import { backgroundText } from '../../domain/thread/comment-grammar.ts';
 import type { TriggerOf } from '../../domain/thread/triggers.ts';
@@ -9,12 +10,12 @@ import { canWrite } from '../../github/repository.ts';
 import { listPosts } from '../../github/threads.ts';
 import { findArtifact } from '../../store/artifacts.ts';
 import { inputsOf } from '../../store/inputs.ts';
-import { keepLesson } from '../../store/lessons.ts';
+import { dropLesson, keepLesson, listLessons } from '../../store/lessons.ts';
 import { forgetOutcome, remember, subjectOf } from '../../store/memories.ts';
 import { setPullOutcome } from '../../store/record.ts';
 import { dropReproduction } from '../../store/reproductions.ts';
 import { runsAbout, runsThatOpened } from '../../store/runs.ts';
-import { lastBuilds } from '../../store/summary.ts';
+import { keptBuilds, lastBuilds } from '../../store/summary.ts';
 import { activeRunOn, cancelRun, type DispatchDependencies, postNote } from './actions.ts';
 import { closingStops } from './overtaking.ts';
 
@@ -56,6 +57,23 @@ async function rememberOutcome(deps: DispatchDependencies, trigger: Closed): Pro
   }
 }
 
+const pullOf = ({ link }: Lesson): string | undefined => link.split('#')[0];
+
+async function learn(deps: DispatchDependencies, run: Run, lesson: Lesson): Promise<void> {
+  const known = await listLessons(deps.db, run.repo.id);
+  for (const opposite of known.filter(({ text }) => compareLessons(text, lesson.text) === 'opposite'))
+    await dropLesson(deps.db, opposite);
+  const repeated = known.find(({ text }) => compareLessons(text, lesson.text) === 'same');
+  // The offer comes first, since keeping the lesson replaces the link that shows it to be a repeat.
+  if (repeated && pullOf(repeated) !== pullOf(lesson))
+    await postNote(
+      deps,
+      { repo: run.repo, number: run.issue, key: `lesson:${repeated.id}` },
+      lessonOffer(lesson, repeated),
+    );
+  await keepLesson(deps.db, run, lesson, repeated);
+}
+
 async function keepLessons(deps: DispatchDependencies, { repo, number }: Closed): Promise<void> {
   const { db } = deps;
   const revisions = (await runsAbout(db, repo.id, number)).filter(
@@ -63,7 +81,7 @@ async function keepLessons(deps: DispatchDependencies, { repo, number }: Closed)
   );
   for (const run of revisions) {
     const [builds, context, commit, inputs] = await Promise.all([
-      lastBuilds(db, run.id),
+      keptBuilds(db, run.id),
       findArtifact(db, run.id, 'context'),
       findArtifact(db, run.id, 'commit'),
       inputsOf(db, run.id),
@@ -71,10 +89,7 @@ async function keepLessons(deps: DispatchDependencies, { repo, number }: Closed)
     if (!context || !commit) continue;
     const address = `${run.target?.cloneUrl.replace(/\.git$/, '')}/pull/${run.issue}`;
     const proposed = builds.flatMap(({ lessons = [] }) => lessons);
-    for (const lesson of lessonsOf(proposed, { run, context, inputs, address })) {
-      const earlier = await keepLesson(db, run, lesson);
-      if (earlier) await postNote(deps, { repo, number, key: `lesson:${earlier.id}` }, lessonOffer(lesson, earlier));
-    }
+    for (const lesson of lessonsOf(proposed, { run, context, inputs, address })) await learn(deps, run, lesson);
   }
 }
 

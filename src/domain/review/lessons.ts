@@ -20,16 +20,24 @@ export interface GivenLesson extends Lesson {
 }
 
 const LIMITS = { perRun: 5, paths: 10, characters: 500 };
-/** Two texts say the same if they share this much of their words. */
+/** Two texts are about the same thing if they share this much of their words. */
 const SAME = 0.6;
+/** A writer must have used this much of a lesson's words. */
+const TAUGHT = 1 / 3;
 
-/** Drops short words, and the endings of long ones, so that "ends" and "ending" count as one. */
+/** Any two texts may share these words. */
+const COMMON =
+  /^(the|and|for|with|that|this|from|are|its|you|your|all|any|each|every|always|never|not|don|must|should|please)$/;
+const NEGATION = /\b(never|not|no|cannot|avoid|stop|dont)\b|n['’]t\b/i;
+
+/** Drops short and common words, and the endings of long ones, so that "ends" and "ending" count as one. */
 const stemsOf = (text: string): Set<string> =>
   new Set(
     text
       .toLowerCase()
       .match(/[\p{L}\p{N}_]{3,}/gu)
-      ?.map((word) => word.replace(/(?<=...)(ing|ed|s)$/, '')),
+      ?.filter((word) => !COMMON.test(word))
+      .map((word) => word.replace(/(?<=...)(ing|ed|s)$/, '')),
   );
 
 /** Returns the share of the words of `text` that `other` has too. */
@@ -38,8 +46,10 @@ function overlap(text: string, other: string): number {
   return [...own].filter((word) => theirs.has(word)).length / Math.max(1, own.size);
 }
 
-export const saysTheSame = (one: string, other: string): boolean =>
-  one === other || Math.min(overlap(one, other), overlap(other, one)) >= SAME;
+export function compareLessons(one: string, other: string): 'same' | 'opposite' | 'unrelated' {
+  if (one !== other && Math.min(overlap(one, other), overlap(other, one)) < SAME) return 'unrelated';
+  return NEGATION.test(one) === NEGATION.test(other) ? 'same' : 'opposite';
+}
 
 const cleanPath = (path: string): string => oneLine(path, 200).replace(/^(\/workspace|\.)?(\/|$)|\/+$/g, '');
 
@@ -60,6 +70,8 @@ export const pathsIn = (text: string): string[] =>
     return path && path.length < 300 ? [path, path.replace(/^[ab]\//, '')] : [];
   });
 
+const withoutQuotes = (text: string): string => text.replace(/^ *>.*/gm, '');
+
 interface Remark {
   text: string;
   isTrusted: boolean;
@@ -68,7 +80,7 @@ interface Remark {
 
 interface Source {
   run: RunRequest;
-  context: { remarks: Remark[] };
+  context: { opening: Remark; remarks: Remark[]; linked: Remark[] };
   inputs: Input[];
   /** The pull request's page. */
   address: string;
@@ -83,14 +95,17 @@ export function lessonsOf(proposed: Omit<Lesson, 'link'>[], { run, context, inpu
   const remarks: Remark[] = [
     ...context.remarks.toReversed(),
     ...byWriters.map(({ text }) => ({ text, isTrusted: true })),
-  ];
-  return proposed.slice(0, LIMITS.perRun).flatMap((lesson) => {
+    // A description or a linked issue corrects nothing, but a stranger's may be where the words came from.
+    ...[context.opening, ...context.linked].filter(({ isTrusted }) => !isTrusted),
+  ].map((remark) => (remark.isTrusted ? { ...remark, text: withoutQuotes(remark.text) } : remark));
+  const distinct = [...new Map(proposed.map((lesson) => [lesson.text, lesson])).values()];
+  return distinct.slice(0, LIMITS.perRun).flatMap((lesson) => {
     const text = oneLine(withoutInvisibles(lesson.text), LIMITS.characters);
     const ranked = remarks
       .map((remark) => ({ ...remark, share: overlap(text, remark.text) }))
       .sort((one, other) => other.share - one.share || Number(other.isTrusted) - Number(one.isTrusted));
     const [nearest] = ranked;
-    if (!text || (nearest && !nearest.isTrusted && nearest.share >= SAME / 2)) return [];
+    if (!nearest?.isTrusted || nearest.share < TAUGHT) return [];
     const paths = [...new Set(lesson.paths.map(cleanPath))].slice(0, LIMITS.paths);
     const anchor = ranked.find(({ isTrusted, anchor }) => isTrusted && anchor)?.anchor ?? '';
     return { text, paths: paths.includes('') ? [] : paths, link: `${address}${anchor}` };
