@@ -9,16 +9,17 @@ import { scratchFolder } from '../support/shared.ts';
 const ACTION = parse(readFileSync('action.yml', 'utf8'));
 
 /** Runs the action's own scripts as a runner would, on a pull request that is checked out one commit deep. */
-async function runSteps(origin, temp) {
+async function runSteps(origin, temp, branch = 'topic') {
+  const { stdout: sha } = await execa('git', ['-C', origin, 'rev-parse', 'topic']);
   const workspace = join(temp, 'work');
   const files = {
     GITHUB_OUTPUT: '',
     GITHUB_STEP_SUMMARY: '',
-    GITHUB_EVENT_PATH: '{"pull_request":{"base":{"ref":"main"}}}',
+    GITHUB_EVENT_PATH: JSON.stringify({ pull_request: { base: { ref: 'main' }, head: { sha } } }),
   };
   for (const [name, text] of Object.entries(files)) writeFileSync(join(temp, name), text);
-  const checkOut = `rm -rf $1; git init -q $1; cd $1; git remote add origin file://$2; git fetch -q --depth=1 origin topic; git checkout -q FETCH_HEAD`;
-  await execa('bash', ['-ec', checkOut, '', workspace, origin]);
+  const checkOut = `rm -rf $1; git init -q $1; cd $1; git remote add origin file://$2; git fetch -q --depth=1 origin $3; git checkout -q FETCH_HEAD`;
+  await execa('bash', ['-ec', checkOut, '', workspace, origin, branch]);
   const runner = {
     ...Object.fromEntries(Object.keys(files).map((name) => [name, join(temp, name)])),
     ...{ GITHUB_WORKSPACE: workspace, RUNNER_TEMP: temp, RUNNER_OS: 'Linux', RUNNER_ENVIRONMENT: 'self-hosted' },
@@ -55,4 +56,14 @@ test('the action reports by exit code, summary and annotations, and a test canno
   const mended = await runSteps(repository.folder, temp);
   expect(mended).toMatchObject({ exitCode: 0, verdict: 'passed' });
   expect([broken, mended].map(({ stderr }) => stderr.includes('on the base'))).toEqual([true, false]);
+});
+
+test("the action fails if the checkout is the pull request's base", async () => {
+  const repository = await repositoryWith({ 'a.js': '1;' });
+  await repository.commit({ 'a.js': '2;' });
+  expect(await runSteps(repository.folder, scratchFolder(), 'main')).toMatchObject({
+    exitCode: 1,
+    verdict: 'unchecked',
+    stdout: expect.stringContaining('pull_request_target'),
+  });
 });

@@ -13,7 +13,7 @@ import type { Progress } from '../../system/progress.ts';
 import { openCheckout } from '../trial/checkout.ts';
 import { describeEvidence } from '../verify/report.ts';
 import { isAccepted, NoChange, type Verified, verifyChange } from '../verify/verify.ts';
-import { baseOfEvent, fetchBase } from './history.ts';
+import { baseOfEvent, fetchBase, readEvent, requirePullCheckedOut } from './history.ts';
 
 const ANNOTATE = { failure: actions.error, warning: actions.warning, notice: actions.notice };
 
@@ -33,9 +33,11 @@ async function asPlainText<Result>(work: () => Promise<Result>): Promise<Result>
 async function verifyCheckout(env: Env, lifetime: Lifetime, progress: Progress): Promise<Verified> {
   const { GITHUB_WORKSPACE = '.', GITHUB_EVENT_PATH, RUNNER_TEMP = tmpdir() } = process.env;
   const { folder, head } = await openCheckout(resolve(GITHUB_WORKSPACE, actions.getInput('directory')));
-  const wanted = actions.getInput('base') || (await baseOfEvent(GITHUB_EVENT_PATH));
+  const event = await readEvent(GITHUB_EVENT_PATH);
+  const wanted = actions.getInput('base') || baseOfEvent(event);
   if (!wanted) throw new StartupError('This event names no base. Set the input `base`.');
   const base = await fetchBase(folder, head, wanted, actions.getInput('token'));
+  await requirePullCheckedOut(folder, head, event);
   const cacheFolder = join(RUNNER_TEMP, 'pullhand');
   const verified = await verifyChange(env, { folder, cacheFolder, base, head }, lifetime, progress);
   console.log(describeEvidence(verified.evidence));

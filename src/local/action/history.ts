@@ -8,9 +8,12 @@ import { userGitOutput } from '../user-git.ts';
 
 const NO_COMMIT = /^0+$/;
 
+export async function readEvent(path: string | undefined): Promise<unknown> {
+  return path ? JSON.parse(await readFile(path, 'utf8')) : {};
+}
+
 /** Returns the branch or the commit that the workflow's event says the change is for. */
-export async function baseOfEvent(eventPath: string | undefined): Promise<string | undefined> {
-  const event: unknown = eventPath ? JSON.parse(await readFile(eventPath, 'utf8')) : {};
+export function baseOfEvent(event: unknown): string | undefined {
   const defaultBranch = textAt(event, 'repository', 'default_branch');
   const before = textAt(event, 'before') ?? '0';
   const isPushToDefault = at(event, 'ref') === `refs/heads/${defaultBranch}` && !NO_COMMIT.test(before);
@@ -56,4 +59,15 @@ export async function fetchBase(folder: string, head: string, base: string, toke
   const remote = `origin/${name}`;
   if (!(await has(remote)) && !(await has(base))) await fetch('--', 'origin', `+${name}:refs/remotes/${remote}`);
   return (await has(remote)) && name !== 'HEAD' ? remote : base;
+}
+
+/** Without this, a checkout of the base would pass as a change in which nothing differs. It needs the whole history. */
+export async function requirePullCheckedOut(folder: string, head: string, event: unknown): Promise<void> {
+  const wanted = textAt(event, 'pull_request', 'head', 'sha');
+  if (!wanted) return;
+  if ((await userGitOutput(folder, 'merge-base', '--is-ancestor', '--end-of-options', wanted, head)) !== undefined)
+    return;
+  throw new StartupError(
+    `The checked-out commit does not contain the pull request's head, ${wanted.slice(0, 7)}, so the change was not checked. Under \`pull_request_target\` the checkout is the base. Run this workflow on \`pull_request\`, with the default checkout.`,
+  );
 }
