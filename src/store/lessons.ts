@@ -49,7 +49,3 @@ export function keepLesson(
     ]);
   });
 }
-
-export async function dropLesson(sql: Sql, { id }: StoredLesson): Promise<void> {
-  await sql.rows('DELETE FROM memories WHERE id = $1', [id]);
-}

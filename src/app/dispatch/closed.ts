@@ -10,8 +10,8 @@ import { canWrite } from '../../github/repository.ts';
 import { listPosts } from '../../github/threads.ts';
 import { findArtifact } from '../../store/artifacts.ts';
 import { inputsOf } from '../../store/inputs.ts';
-import { dropLesson, keepLesson, listLessons } from '../../store/lessons.ts';
-import { forgetOutcome, remember, subjectOf } from '../../store/memories.ts';
+import { keepLesson, listLessons } from '../../store/lessons.ts';
+import { forget, forgetOutcome, remember, subjectOf } from '../../store/memories.ts';
 import { setPullOutcome } from '../../store/record.ts';
 import { dropReproduction } from '../../store/reproductions.ts';
 import { runsAbout, runsThatOpened } from '../../store/runs.ts';
@@ -62,7 +62,7 @@ const pullOf = ({ link }: Lesson): string | undefined => link.split('#')[0];
 async function learn(deps: DispatchDependencies, run: Run, lesson: Lesson): Promise<void> {
   const known = await listLessons(deps.db, run.repo.id);
   for (const opposite of known.filter(({ text }) => compareLessons(text, lesson.text) === 'opposite'))
-    await dropLesson(deps.db, opposite);
+    await forget(deps.db, opposite.id);
   const repeated = known.find(({ text }) => compareLessons(text, lesson.text) === 'same');
   // The offer comes first, since keeping the lesson replaces the link that shows it to be a repeat.
   if (repeated && pullOf(repeated) !== pullOf(lesson))
