@@ -548,7 +548,7 @@ export interface components {
             pr_outcome: ("merged" | "closed") | null;
             check_result: ("passed" | "failed") | null;
             verdict: ("passed" | "needs_attention" | "failed" | "unchecked") | null;
-            /** @description How many of its review's findings were reproduced. */
+            /** @description How many findings its review reproduced, with the earlier ones that still fail. */
             reproduced_findings: number;
             retry_of: string | null;
             cost_usd: number | null;
@@ -588,7 +588,7 @@ export interface components {
             pr_outcome: ("merged" | "closed") | null;
             check_result: ("passed" | "failed") | null;
             verdict: ("passed" | "needs_attention" | "failed" | "unchecked") | null;
-            /** @description How many of its review's findings were reproduced. */
+            /** @description How many findings its review reproduced, with the earlier ones that still fail. */
             reproduced_findings: number;
             retry_of: string | null;
             cost_usd: number | null;
