@@ -1,11 +1,12 @@
 import { stageNamesOf } from '../domain/pipelines/pipelines.ts';
-import { holdsThread } from '../domain/run/request.ts';
+import { holdsThread, isForCommit } from '../domain/run/request.ts';
 import type { Ending, RepoRef, Run, RunRequest } from '../domain/run/run.ts';
 import { hasEnded, RUN_TRANSITIONS, type RunStatus, sourcesOf } from '../domain/run/states.ts';
 import { readRequest, type StoredRequest } from '../domain/run/stored-request.ts';
 import { isWritersWork } from '../domain/run/trust.ts';
 import type { Sql } from './database.ts';
 import { appendEvent } from './events.ts';
+import { wakeDeliveries } from './inbox.ts';
 import { setStages } from './progress.ts';
 import { rememberRepo } from './repositories.ts';
 
@@ -77,15 +78,19 @@ export async function lastRunOn(sql: Sql, repoId: number, issue: number): Promis
   return (await runsWhere(sql, clauses, [repoId, issue]))[0];
 }
 
-/** The runs on a thread and, where it is a pull request of Pullhand's, on the issue behind it. Oldest first. */
-export function runsAbout(sql: Sql, repoId: number, number: number): Promise<Run[]> {
-  return runsWhere(
+/**
+ * Returns the runs on a thread and, where it is a pull request of Pullhand's, on the issue behind it, oldest first. Runs
+ * for a commit are left out, since anyone's push would otherwise change what the next request means.
+ */
+export async function runsAbout(sql: Sql, repoId: number, number: number): Promise<Run[]> {
+  const runs = await runsWhere(
     sql,
     `repo_id = $1
        AND (issue = $2 OR pr_number = $2 OR issue IN (SELECT issue FROM runs WHERE repo_id = $1 AND pr_number = $2))
      ORDER BY position`,
     [repoId, number],
   );
+  return runs.filter((run) => !isForCommit(run));
 }
 
 /** The runs that opened, or are opening, one of these pull requests or branches. */
@@ -158,6 +163,8 @@ export function moveRun(database: Sql, id: string, status: RunStatus, failure?: 
       ],
     );
     if (moved.length) await appendEvent(sql, id, { type: 'run_status', status, ...(failure && { failure }) });
+    // The wait may last days, so a push that is behind this run must get to say so.
+    if (moved.length && status === 'waiting') await wakeDeliveries(sql, id);
     return moved.length > 0;
   });
 }

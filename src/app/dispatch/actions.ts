@@ -27,11 +27,11 @@ export class DeliveryNotReady extends Error {}
 
 /** Thrown when a delivery must wait for a run to end. The inbox sets it aside until then. */
 export class DeliveryAwaitsRun extends Error {
-  readonly runId: string;
+  readonly run: Run;
 
-  constructor(runId: string) {
-    super(`The run ${runId} is active`);
-    this.runId = runId;
+  constructor(run: Run) {
+    super(`The run ${run.id} is active`);
+    this.run = run;
   }
 }
 
@@ -70,10 +70,13 @@ export async function resumeDelivery(deps: DispatchDependencies, key: string): P
  */
 export async function requireNoActiveRun(deps: DispatchDependencies, repo: RepoRef, number: number): Promise<void> {
   const run = await activeRunOn(deps, repo, number);
-  if (!run) return;
+  if (run) await waitForRun(deps, run);
+}
+
+export async function waitForRun(deps: DispatchDependencies, run: Run): Promise<never> {
   // The run may be this delivery's own, which an earlier dispatch stored but did not start.
   await ensureStarted(deps, run);
-  throw new DeliveryAwaitsRun(run.id);
+  throw new DeliveryAwaitsRun(run);
 }
 
 export async function startRun(deps: DispatchDependencies, newRun: NewRun): Promise<void> {
@@ -89,12 +92,12 @@ export async function startRun(deps: DispatchDependencies, newRun: NewRun): Prom
  */
 export async function startAskedRun(deps: DispatchDependencies, newRun: NewRun): Promise<void> {
   const { db, admission, github } = deps;
-  const { input, origin } = newRun.request;
+  const { pipeline, input, origin } = newRun.request;
   const waitMs = await admission.enterWindow(personOf(origin.requester, newRun.repo), newRun.triggerKey);
   if (!waitMs) return startRun(deps, newRun);
   const failure = overHourlyLimit(admission.limits, waitMs);
   const target = { repo: newRun.repo, number: origin.thread.number, key: newRun.triggerKey };
-  await postComment(deps, target, failureComment({ input, branch: null, target: null }, failure, github));
+  await postComment(deps, target, failureComment({ pipeline, input, branch: null, target: null }, failure, github));
   await db.transaction(async (sql) => {
     const run = await ensureRun(sql, newRun);
     if (run) await failRun(sql, run.id, failure);
