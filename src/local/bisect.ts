@@ -12,7 +12,7 @@ import { findCause } from '../evidence/history/bisect.ts';
 import { findProbe } from '../evidence/history/find-probe.ts';
 import type { Lifetime } from '../system/lifetime.ts';
 import type { Progress } from '../system/progress.ts';
-import { openEngine } from './engine.ts';
+import { openEngine, withoutLint } from './engine.ts';
 import { type Checkout, openCheckout } from './trial/checkout.ts';
 import { userGitOutput } from './user-git.ts';
 import { block, plain } from './verify/report.ts';
@@ -46,7 +46,7 @@ export async function bisect(
     throw new StartupError('There is no uncommitted test. Write one that fails, or name a committed one with --test.');
   const bound = good === undefined ? undefined : await requireAncestor(checkout, good);
   const uncommitted = checkout.hasUncommittedChanges ? await snapshotOf(checkout) : undefined;
-  const options = { checkout, base: { name: 'main', commit: head }, uncommitted, cacheFolder };
+  const options = { checkout, base: { name: 'main', commit: head }, uncommitted, cacheFolder, adjust: withoutLint };
   const { checker, plan: place, choice } = await openEngine(env, options, lifetime, progress);
   const { store } = checker.context.disk;
   const files = { commit: head, tree: uncommitted?.tree ?? (await store.treeOf(head)) };

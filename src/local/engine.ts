@@ -144,3 +144,6 @@ export async function openEngine(
   const { candidates, notes } = await candidatesFor(files, settings);
   return { checker, plan, notes, choice: await findRecipe(checker, plan, candidates, options) };
 }
+
+/** Spares a command that only runs tests the time to install the linters. */
+export const withoutLint = (settings: Settings): Settings => ({ ...settings, lint: '' });

@@ -61,7 +61,7 @@ describe.concurrent('a push to a pull request', () => {
     const heads = [];
     for (const index of [1, 2, 3]) heads.push(await s.pushTo(pull, { slow: null, [`${index}.txt`]: '' }));
     await s.until('cancelled');
-    const delayed = `lane LIKE 'settled:${s.repo.id}:%' AND due_at > received_at + interval '59 seconds' AND state = 'pending'`;
+    const delayed = `lane LIKE 'settled:${s.repo.id}:%' AND due_at > received_at + interval '14 seconds' AND state = 'pending'`;
     await eventually(
       'the last push to wait',
       async () =>

@@ -30,8 +30,8 @@ import { isListed } from './bots.ts';
 
 type Settled = StoredDelivery<TriggerOf<'pull_settled'>>;
 
-/** A push that follows another within a minute waits as long for the next, so only the ends of a burst get a run. */
-const QUIET_SECONDS = 60;
+/** A push waits this long for each push in the minute before it, so that only the ends of a burst get a run. */
+const QUIET_SECONDS = { each: 15, most: 60 };
 
 /** This never waits, so that a newer push can always cancel the run for an older one. */
 export async function onPullUpdated(
@@ -50,7 +50,7 @@ export async function onPullUpdated(
   await storeDelivery(
     db,
     { key: `${key}:settled`, lane: `settled:${repo.id}:${id}`, deliveryId, trigger: settled },
-    recent ? QUIET_SECONDS : 0,
+    Math.min(QUIET_SECONDS.most, recent * QUIET_SECONDS.each),
   );
 }
 

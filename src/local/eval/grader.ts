@@ -3,6 +3,7 @@ import type { Env } from '../../config/env.ts';
 import { userFolders } from '../../config/paths.ts';
 import { messageOf, StartupError } from '../../domain/common/errors.ts';
 import type { Grade } from '../../domain/evaluation/task.ts';
+import type { Settings } from '../../domain/project/settings.ts';
 import { SETTINGS_PATHS } from '../../domain/project/settings.ts';
 import { recipeToUse, whyNoTestsRun } from '../../domain/recipe/candidates.ts';
 import { oneLine } from '../../domain/text/clip.ts';
@@ -10,7 +11,7 @@ import { gradePatch } from '../../evidence/tasks/grade.ts';
 import { Past } from '../../evidence/tasks/past.ts';
 import type { Lifetime } from '../../system/lifetime.ts';
 import { noProgress, type Progress } from '../../system/progress.ts';
-import { type EngineOptions, openEngine } from '../engine.ts';
+import { type EngineOptions, openEngine, withoutLint } from '../engine.ts';
 import { userGitOutput } from '../user-git.ts';
 import type { LocatedTask } from './sources.ts';
 
@@ -26,7 +27,8 @@ export async function openPast(
   const place = { base: { name: 'main', commit }, cacheFolder: join(userFolders().cache, 'evidence') };
   // There are hundreds of checks, so only the slow steps between them are shown.
   const shown: Progress = (label, work) => (/^(Setup$|Fetching)/.test(label) ? progress : noProgress)(label, work);
-  const { checker, plan, choice } = await openEngine(env, { ...place, ...options }, lifetime, shown);
+  const adjust = (settings: Settings): Settings => withoutLint(options.adjust?.(settings) ?? settings);
+  const { checker, plan, choice } = await openEngine(env, { ...place, ...options, adjust }, lifetime, shown);
   const { check } = choice.chosen;
   if (!check?.tests?.tests.length) {
     const cause = whyNoTestsRun(choice.chosen) ?? 'Pullhand recognises no single test in what the check prints';
