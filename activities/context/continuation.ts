@@ -13,6 +13,7 @@ import type { Sql } from '../../src/store/database.ts';
 import { eventsOfType } from '../../src/store/events.ts';
 import { withoutForgotten } from '../../src/store/inputs.ts';
 import { stagesOf } from '../../src/store/progress.ts';
+import { setRetryOf } from '../../src/store/record.ts';
 import { runsAbout } from '../../src/store/runs.ts';
 import { lastBuilds } from '../../src/store/summary.ts';
 import { tasksOf } from '../../src/store/tasks.ts';
@@ -118,6 +119,7 @@ export async function continueStoppedRun(sql: Sql, open: OpenRun, fresh: Work): 
   const earlierInputs = (await findArtifact(sql, stopped.id, 'continuation'))?.inputs ?? [];
   const inputs = [...(await withoutForgotten(sql, earlierInputs)), ...(await inputsWithLateAnswer(sql, stopped, run))];
   const continuation = { ...progress, build, inputs, from: stopped.id, hasFiles: Boolean(carried) };
+  await setRetryOf(sql, run.id, stopped.id);
   await saveArtifact(sql, run.id, 'continuation', continuation);
   if (!carried) return undefined;
 

@@ -3,6 +3,7 @@
 import type { Context, MiddlewareHandler } from 'hono';
 import { timingSafeEqual } from 'hono/utils/buffer';
 import { PullhandError } from '../domain/common/errors.ts';
+import { UNCONFIRMED_SESSION } from '../domain/network/sign-in.ts';
 import type { Sql } from '../store/database.ts';
 import { isSessionOpen } from '../store/sessions.ts';
 import { type Caller, isChange, OPERATOR } from './caller.ts';
@@ -58,8 +59,9 @@ export function requireCaller(options: AccessOptions): MiddlewareHandler {
   return async (c, next) => {
     try {
       const caller = await findCaller(options, c).catch((error: unknown) => {
-        // If GitHub is down, treat the person as signed out, so that the page can still offer sign-in with the token.
-        if (c.req.path === '/v1/session' && error instanceof PullhandError) return undefined;
+        // If GitHub is down, the page can still offer to sign out, or to sign in with the token.
+        if (c.req.path === '/v1/session' && error instanceof PullhandError)
+          throw new ApiError(401, UNCONFIRMED_SESSION, 'You are signed in, but GitHub cannot confirm your access now.');
         throw error;
       });
       if (!caller) {

@@ -28,6 +28,8 @@ import { SESSION_OPERATIONS } from './session-operations.ts';
 
 const limit = (byDefault: number, maximum: number): Type.TOptional<Type.TInteger> =>
   Type.Optional(Type.Integer({ minimum: 1, maximum: maximum, default: byDefault }));
+const idempotency = (description: string): Type.TObject<{ 'idempotency-key': Type.TOptional<Type.TString> }> =>
+  Type.Object({ 'idempotency-key': Type.Optional(Type.String({ minLength: 1, maxLength: 255, description })) });
 const ofRow = Type.Object({ id: RowId });
 const RUN_REQUEST = { 202: 'The request is stored, and will be processed.', ...NO_RUN, 409: 'The run has ended.' };
 const START = {
@@ -45,15 +47,7 @@ export const OPERATIONS = {
     summary: 'Start a run',
     body: NewRun,
     result: Run,
-    headers: Type.Object({
-      'idempotency-key': Type.Optional(
-        Type.String({
-          minLength: 1,
-          maxLength: 255,
-          description: 'Repeating a key within 24 hours returns the first run.',
-        }),
-      ),
-    }),
+    headers: idempotency('Repeating a key within 24 hours returns the first run.'),
     statuses: { 201: 'The new run.', 200: 'The run that this key has already started.', ...START },
   },
   listRuns: {
@@ -137,6 +131,7 @@ export const OPERATIONS = {
     path: '/v1/runs/{id}/input',
     summary: 'Answer or steer a run',
     params: ofRun,
+    headers: idempotency('A request that is repeated with the same key counts once.'),
     result: Accepted,
     statuses: {
       ...RUN_REQUEST,
@@ -151,6 +146,7 @@ export const OPERATIONS = {
             description: 'The id of the question to answer. With it, a repeated answer counts once.',
           }),
         ),
+        steers: Type.Optional(Type.Boolean({ description: 'The text answers no question, even if one is open.' })),
       },
       { additionalProperties: false },
     ),

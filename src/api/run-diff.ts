@@ -43,8 +43,8 @@ export async function diffOf(
 
   if (event !== undefined) return compare(stepComparison(await filesEventsOf(db, id), event));
   if (onlyChecks(pipeline)) {
-    const shown = (await findArtifact(db, id, 'context'))?.pull?.diff;
-    return shown ? [{ task: null, diff: shown.text, omitted_files: shown.omitted.length }] : [];
+    const pull = (await findArtifact(db, id, 'context'))?.pull;
+    return compare(pull ? [{ task: null, from: pull.from, to: { commit: pull.head, tree: pull.head } }] : []);
   }
   const [patch, commit] = await Promise.all([findArtifact(db, id, 'patch'), findArtifact(db, id, 'commit')]);
   if (patch && hasEnded(status)) return [{ task: null, ...readableDiff(patch.diff) }];

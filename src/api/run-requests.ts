@@ -13,22 +13,33 @@ import { tasksOf } from '../store/tasks.ts';
 import { digestOf } from '../system/digest.ts';
 import { callerOf } from './caller.ts';
 import { requireRun } from './reading.ts';
-import { type ApiDependencies, ApiError, type Handlers } from './routing.ts';
+import { type ApiDependencies, ApiError, badRequest, type Handlers } from './routing.ts';
 
-type ApiRequest = Pick<TriggerOf<'order'>, 'command' | 'question' | 'author'> & { text?: string };
+type ApiRequest = Pick<TriggerOf<'order'>, 'command' | 'question' | 'author' | 'steers'> & { text?: string };
 
 /**
  * Stores an API request in the inbox, like a webhook, so that it keeps its place among the thread's comments and
  * outlasts an outage. Its stored kind is `order`.
  */
-export function storeApiRequest(sql: Sql, { id, repo, issue }: Run, request: ApiRequest): Promise<void> {
-  // The same answer to the same question has the same key, and so counts once.
-  const key = `api:${request.question === undefined ? randomUUID() : digestOf({ id, ...request })}`;
+export function storeApiRequest(
+  sql: Sql,
+  { id, repo, issue }: Run,
+  request: ApiRequest,
+  given?: string,
+): Promise<void> {
+  // A request counts once if it is repeated for the same question, or with the same `given` key.
+  const isRepeatable = request.question !== undefined || given !== undefined;
+  const key = `api:${isRepeatable ? digestOf({ id, given, ...request }) : randomUUID()}`;
   const trigger = { kind: 'order', repo, runId: id, text: '', ...request, at: new Date().toISOString() } as const;
   return storeDelivery(sql, { key, deliveryId: key, lane: threadLane(repo.id, issue), trigger });
 }
 
-async function requireApplicable(sql: Sql, run: Run, { command, question, text = '' }: ApiRequest): Promise<void> {
+async function requireApplicable(
+  sql: Sql,
+  run: Run,
+  { command, question, steers, text = '' }: ApiRequest,
+): Promise<void> {
+  if (steers && question !== undefined) throw badRequest('Give question or steers, and not both.');
   if (hasEnded(run.status))
     throw new ApiError(409, 'RunEnded', `The run has ended as ${run.status}. Retry it, or start another.`);
   const open = await openQuestionsOf(sql, run.id);
@@ -44,7 +55,7 @@ async function requireApplicable(sql: Sql, run: Run, { command, question, text =
       'QuestionClosed',
       `Question ${question} is not open. ${command ? 'Read the run again.' : 'To steer the run, send the text without `question`.'}`,
     );
-  if (command || question !== undefined) return;
+  if (command || steers || question !== undefined) return;
   const unanswered = open.filter(({ isAnswered }) => !isAnswered);
   const taskIds = (await tasksOf(sql, run.id)).map(({ id }) => id);
   if (routeAnswer(text, unanswered, taskIds).kind === 'unclear')
@@ -59,7 +70,12 @@ export function runRequestHandlers({
     const run = await requireRun(db, id);
     await requireApplicable(db, run, request);
     const { login, isOperator } = callerOf(c);
-    await storeApiRequest(db, run, isOperator ? request : { ...request, author: login });
+    await storeApiRequest(
+      db,
+      run,
+      isOperator ? request : { ...request, author: login },
+      c.req.header('idempotency-key'),
+    );
     onStored();
     return { accepted: true };
   }

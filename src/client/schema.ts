@@ -1310,7 +1310,9 @@ export interface operations {
     sendInput: {
         parameters: {
             query?: never;
-            header?: never;
+            header?: {
+                "idempotency-key"?: string;
+            };
             path: {
                 id: string;
             };
@@ -1322,6 +1324,8 @@ export interface operations {
                     text: string;
                     /** @description The id of the question to answer. With it, a repeated answer counts once. */
                     question?: number;
+                    /** @description The text answers no question, even if one is open. */
+                    steers?: boolean;
                 };
             };
         };

@@ -58,6 +58,8 @@ export interface SandboxConfig {
   shown: string[];
   memoryMb: number;
   processes: number;
+  image: string | undefined;
+  allowsDownloads: boolean;
 }
 
 export function readDataDir(env: Env): string {
@@ -137,6 +139,8 @@ export function readSandboxConfig(env: Env): SandboxConfig {
     shown: shown.map((path) => resolve(path)),
     memoryMb: env.integer('PULLHAND_SANDBOX_MEMORY_MB', 16, 4_000_000) ?? 4096,
     processes: env.integer('PULLHAND_SANDBOX_PROCESSES', 8, 100_000) ?? 512,
+    image: env.matching('PULLHAND_SANDBOX_IMAGE', /^\w\S*$/, "an image's name"),
+    allowsDownloads: env.oneOf('PULLHAND_REGISTRY_DOWNLOADS', ['on', 'off']) !== 'off',
   };
 }
 

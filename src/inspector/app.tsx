@@ -14,7 +14,7 @@ import { OperatorSignIn, SignIn } from './pages/sign-in.tsx';
 import { Boundary, Loaded, NoPage, Problem } from './parts/states.tsx';
 import { ThemeButton } from './parts/theme.tsx';
 import { RunPage } from './run/page.tsx';
-import { sessionQuery, useSession } from './session.ts';
+import { sessionQuery, useSession, whyUnconfirmed } from './session.ts';
 
 const Overview = lazy(() => import('./pages/overview.tsx'));
 const NewRun = lazy(() => import('./pages/new-run.tsx'));
@@ -84,7 +84,7 @@ export function App(): ReactNode {
             {session.data.login ?? 'Operator'}
           </span>
         )}
-        {session.data && (
+        {(session.data || whyUnconfirmed()) && (
           <button
             type="button"
             className="quiet"
@@ -98,6 +98,7 @@ export function App(): ReactNode {
       </header>
       <main id="content" className="stack" tabIndex={-1}>
         <Problem error={signOut.error} />
+        <Problem error={whyUnconfirmed()} retry={() => location.reload()} />
         <Boundary key={section}>
           <Loaded query={session}>{(signedIn) => (signedIn ? <Pages /> : <SignIn />)}</Loaded>
         </Boundary>

@@ -1,6 +1,6 @@
 import { queryOptions, useQuery } from '@tanstack/react-query';
-import { unwrap } from '../client/requests.ts';
-import { LINK_FRAGMENT, SIGN_IN_PATHS } from '../domain/network/sign-in.ts';
+import { PullhandApiError, unwrap } from '../client/requests.ts';
+import { LINK_FRAGMENT, SIGN_IN_PATHS, UNCONFIRMED_SESSION } from '../domain/network/sign-in.ts';
 import { api, hasStatus, queries, SESSION_KEY } from './api.ts';
 
 export interface Session {
@@ -9,6 +9,11 @@ export interface Session {
 }
 
 let isLinkRefused = false;
+
+let unconfirmed: Error | null = null;
+
+/** Returns why the browser's session cannot be used now, if it has one. */
+export const whyUnconfirmed = (): Error | null => unconfirmed;
 
 export const wasLinkRefused = (): boolean => isLinkRefused;
 
@@ -28,9 +33,11 @@ export const sessionQuery = queryOptions({
   retry: false,
   async queryFn(): Promise<Session | null> {
     await followLink();
+    unconfirmed = null;
     try {
       return await unwrap(api.GET('/v1/session'));
     } catch (error) {
+      if (error instanceof PullhandApiError && error.code === UNCONFIRMED_SESSION) unconfirmed = error;
       if (hasStatus(error, 401)) return null;
       throw error;
     }

@@ -39,7 +39,7 @@ export async function runtimeFor(
   const hidden = file ? [...secretFiles, file] : secretFiles;
   const [sandbox] = await Promise.all([sandboxFor(env, config, hidden, progress), shareCaCertificates(env)]);
   const toolchains = toolchainsFor(env, sandbox, progress);
-  const allowsDownloads = env.oneOf('PULLHAND_REGISTRY_DOWNLOADS', ['on', 'off']) !== 'off';
+  const { allowsDownloads } = config;
   const hasRelay = allowsDownloads || registries.length > 0;
   return {
     sandbox,

@@ -36,12 +36,11 @@ export async function sandboxFor(
   secretFiles: string[],
   progress: Progress,
 ): Promise<Sandbox> {
-  const { shown, dataDir, ...limits } = config;
+  const { shown, dataDir, image = USUAL_IMAGE, allowsDownloads: _, ...limits } = config;
   const options = { limits, shown, env: env.values, folder: join(dataDir, 'sandbox'), proxies: readProxies(env) };
   const kind = sandboxKindOf(env);
   if (kind === 'none') return createUnconfined(options);
   if (kind === 'container') {
-    const image = env.matching('PULLHAND_SANDBOX_IMAGE', /^\w\S*$/, "an image's name") ?? USUAL_IMAGE;
     const engine = await Engine.find(env.values);
     if (!engine) throw noEngine();
     return progress('Preparing the sandbox', () => createContainerSandbox({ ...options, engine, image }));

@@ -45,6 +45,10 @@ export async function setReproducedFindings(sql: Sql, id: string, count: number)
   await sql.rows('UPDATE runs SET reproduced_findings = $2 WHERE id = $1', [id, count]);
 }
 
+export async function setRetryOf(sql: Sql, id: string, earlierId: string): Promise<void> {
+  await sql.rows('UPDATE runs SET retry_of = coalesce(retry_of, $2) WHERE id = $1', [id, earlierId]);
+}
+
 export async function chargeModelCall(sql: Sql, id: string, { costUsd, usage }: Reply): Promise<void> {
   await sql.rows(
     `UPDATE runs SET turns = turns + 1, cost_usd = cost_usd + round($2::numeric, 9),

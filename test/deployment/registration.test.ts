@@ -209,7 +209,13 @@ test('checking again shows the warnings of .env, and a new GHE_HOST stops regist
   await checkAgain('GHE_HOST=github.corp.test\n');
   expect(await page('?owner=personal')).toMatch(/github.corp.test.*Restart Pullhand/);
   expect(await page('?owner=personal')).not.toContain('settings/apps/new');
-  for (const name of ['PULLHAND_RETENTION_DAYS', 'PULLHAND_SANDBOX', 'LOG_LEVEL', 'PULLHAND_NOTIFY_URLS']) {
+  for (const name of [
+    'PULLHAND_RETENTION_DAYS',
+    'PULLHAND_SANDBOX',
+    'PULLHAND_REGISTRY_DOWNLOADS',
+    'LOG_LEVEL',
+    'PULLHAND_NOTIFY_URLS',
+  ]) {
     await checkAgain(`${name}=soon\n`);
     expect(await page('?owner=personal')).toMatch(new RegExp(`Failed[\\s\\S]*${name} is wrong`));
   }

@@ -150,6 +150,8 @@ test.concurrent("saving an environment keeps another person's change, and removi
   await stack.api('/v1/environments/shared', { ...posting(theirs), method: 'PATCH' });
   await sees(page, '0 of 4 in use');
   await page.getByLabel('Data folder').fill('/var/lib/data/');
+  await page.context().clearCookies();
+  await signIn(page);
   await button(page, 'Save').click();
   await sees(errorOf(page, 'Data folder'), 'no / at its end');
   expect(await flawsOf(page)).toEqual([]);
@@ -194,4 +196,39 @@ test.concurrent('an answer that is deleted from memory is not told to the next r
   await s.mention('and now?');
   await s.until('passed', 1);
   expect(['Scottish', 'Gruff'].map((word) => s.model.prompt('plan').includes(word))).toEqual([false, true]);
+});
+
+test.concurrent('steering counts once and answers no unseen question, and an unsent answer is kept', async ({
+  given,
+  open,
+  expect,
+}) => {
+  const question = held(ask('Shall I drop the table?', { options: ['Keep it', 'Drop it'] }));
+  const s = await given({ script: { build: [question, FIX_GREETING, built()] } });
+  await s.mention();
+  await question.asked;
+  const [{ id }] = await s.runs();
+  const page = await open(`/runs/${id}/conversation`);
+  await page.getByLabel('Steer the run').fill('Yes, use tabs.');
+  await page.route(/\/events\?.*cursor=\d+$/, (route) => route.abort());
+  await page.reload();
+  await becomes(page, 'Reconnecting');
+  await page.route(`**/v1/runs/${id}`, (route) => route.abort());
+  question.release();
+  await s.until('waiting');
+  await page.route('**/input', (route) => route.fetch().then(() => route.fulfill({ status: 502 })), { times: 1 });
+  await button(page, 'Send').click();
+  await sees(page.getByRole('alert'), '502');
+  await button(page, 'Send').click();
+  await expect.poll(() => page.getByLabel('Steer the run').inputValue()).toBe('');
+  await s.dispatched();
+  expect((await s.events()).filter(({ type }) => type === 'human_input')).toMatchObject([{ kind: 'steering' }]);
+
+  await page.unrouteAll();
+  await page.getByLabel('Your answer').fill('Let me think.');
+  await s.say('1');
+  expect(await page.getByLabel('its question is no longer open').inputValue()).toBe('Let me think.');
+  await view(page, 'Progress');
+  await sees(page.locator('section', { hasText: 'Questions and answers' }), 'Keep it');
+  await s.until('passed');
 });

@@ -161,7 +161,7 @@ test.concurrent('a person approves a plan, retries a failure and cancels', async
   await sees(region(page, 'Why it failed'), 'No credit is left');
   expect(await flawsOf(page)).toEqual([]);
 
-  await button(page, 'Retry').click();
+  await confirm(page, 'Retry');
   await becomes(page, 'Waiting');
   expect(await link(page, 'The run that this one retries').getAttribute('href')).toBe(`/runs/${id}`);
   await confirm(page, 'Cancel run');

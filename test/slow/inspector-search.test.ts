@@ -17,6 +17,8 @@ test.concurrent("the log's search finds what is shown, and follows a live run", 
   await sees(page, '1 step found');
   later.release();
   await sees(page, '2 steps found');
+  await page.getByLabel('Find in').fill('made the commit');
+  await sees(page, '1 step found');
 });
 
 test.concurrent('runs are found by number, person, address and a word in Japanese text', async ({
@@ -24,7 +26,7 @@ test.concurrent('runs are found by number, person, address and a word in Japanes
   open,
   expect,
 }) => {
-  const s = await given({ title: 'Support Node 2', script: { plan: () => answered('Yes.') } });
+  const s = await given({ title: 'Support Node 2, for @acme in #7', script: { plan: () => answered('Yes.') } });
   s.repo.writers.add('ann').add('anna');
   await s.mention('can we?', { by: 'anna' });
   const { id } = await s.until('passed');
@@ -32,8 +34,10 @@ test.concurrent('runs are found by number, person, address and a word in Japanes
   await s.until('passed', 1);
   const page = await open(`/?repo=${s.repo.fullName}`);
   const titles = () => region(page, 'Matches').getByRole('link').allTextContents();
-  const [node, japanese] = ['Support Node 2', '設定ファイルを読み込めない'];
+  const [node, japanese] = ['Support Node 2, for @acme in #7', '設定ファイルを読み込めない'];
   for (const [words, title] of [
+    ['#2', japanese],
+    [node, node],
     ['#2', japanese],
     ['anna', node],
     ['ann', japanese],

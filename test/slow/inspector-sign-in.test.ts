@@ -43,8 +43,11 @@ test('behind a TLS proxy the cookies are Secure, and signing out works while Git
   await page.getByLabel('Task').waitFor();
   await stack.db.rows(`UPDATE person_sessions SET listed_at = now() - interval '1 day'`);
   const outage = vi.spyOn(stack.github.oauth.tokens, 'get').mockImplementation(() => refuse(503, 'Unavailable'));
+  await page.reload();
+  await sees(page, 'GitHub cannot confirm your access');
+  outage.mockClear();
   await button(page, 'Sign out').click();
-  await link(page, 'Sign in with GitHub').waitFor();
+  await button(page, 'Sign out').waitFor({ state: 'detached' });
   expect([await stack.db.rows('SELECT FROM person_sessions'), outage.mock.calls]).toEqual([[], []]);
 
   await page.getByText("Use the operator's token").click();

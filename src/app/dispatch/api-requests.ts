@@ -12,7 +12,7 @@ export async function onApiRequest(
   deps: DispatchDependencies,
   { id, key, trigger }: StoredDelivery<TriggerOf<'order'>>,
 ): Promise<void> {
-  const { runId, command, text, question, at, author = API_CALLER } = trigger;
+  const { runId, command, text, question, steers, at, author = API_CALLER } = trigger;
   const run = await findRun(deps.db, runId);
   if (!run) return;
   const wasResumed = await resumeDelivery(deps, key);
@@ -27,7 +27,7 @@ export async function onApiRequest(
     text,
     command,
     reviewThreads: [],
-    answers: question === undefined ? undefined : { runId, question },
+    answers: question === undefined && !steers ? undefined : { runId, question },
     key,
     cause: 'api',
     repo: run.repo,

@@ -28,3 +28,6 @@ export function ownPageOf(address: string | undefined): string {
   const page = pathname + search;
   return origin === base && OWN_PAGE.test(pathname) && page.length <= MAX_ADDRESS_CHARACTERS ? page : '/';
 }
+
+/** The API's error code for a session that is open, while GitHub cannot be asked about its person. */
+export const UNCONFIRMED_SESSION = 'SessionUnconfirmed';

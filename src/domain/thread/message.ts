@@ -18,8 +18,8 @@ export interface Message extends ParsedComment {
   isUnasked?: true;
   /** The lines that a review's comments refer to. */
   code?: Update[];
-  /** The one question that a call to the API answers. */
-  answers?: { runId: string; question: number };
+  /** The one question that a call to the API answers. Without `question`, it answers none. */
+  answers?: { runId: string; question?: number };
 }
 
 /**

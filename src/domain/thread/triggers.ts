@@ -58,6 +58,7 @@ export type Trigger =
       command?: 'start' | 'approve' | 'cancel';
       text: string;
       question?: number;
+      steers?: boolean;
       /** The login of the person who was signed in. It is absent when the API's token was used. */
       author?: string;
       at: string;

@@ -1,6 +1,6 @@
 import { useQuery } from '@tanstack/react-query';
 import { Pencil } from 'lucide-react';
-import { type ReactNode, useState } from 'react';
+import type { ReactNode } from 'react';
 import { Link, useLocation } from 'wouter';
 import { unwrap } from '../../client/requests.ts';
 import { runPath } from '../../domain/network/http.ts';
@@ -10,7 +10,7 @@ import { useAction } from '../hooks.ts';
 import { Confirm } from '../parts/controls.tsx';
 import { Card, Facts, PageHead } from '../parts/layout.tsx';
 import { Loaded, Missing, Problem } from '../parts/states.tsx';
-import { EnvironmentForm } from './form.tsx';
+import { draftFor, EnvironmentForm, useEnvironmentDraft } from './form.tsx';
 import { Images, Leases, Snapshots } from './history.tsx';
 import { Occupancy } from './list.tsx';
 import { byName, type Environment, environmentQuery, environmentsQuery } from './queries.ts';
@@ -46,11 +46,12 @@ function Needed({ runIds }: { runIds: string[] }): ReactNode {
 
 export function EnvironmentPage({ name }: { name: string }): ReactNode {
   const detail = useQuery(environmentQuery(name));
-  const [isEditing, setEditing] = useState(false);
+  const [draft, setDraft] = useEnvironmentDraft(name);
   const [, navigate] = useLocation();
   const remove = useAction({
     mutationFn: () => unwrap(api.DELETE('/v1/environments/{name}', byName(name))),
     onSuccess() {
+      setDraft(undefined);
       navigate('/environments');
       queries.removeQueries(environmentsQuery);
     },
@@ -68,10 +69,10 @@ export function EnvironmentPage({ name }: { name: string }): ReactNode {
           <PageHead title={name} lead={environment.description}>
             <button
               type="button"
-              disabled={isEditing}
+              disabled={Boolean(draft)}
               onClick={() => {
                 remove.reset();
-                setEditing(true);
+                setDraft(draftFor(environment));
               }}
             >
               <Pencil /> Edit
@@ -82,7 +83,7 @@ export function EnvironmentPage({ name }: { name: string }): ReactNode {
             </Confirm>
           </PageHead>
           <Problem error={remove.error} />
-          {isEditing && <EnvironmentForm environment={environment} onClose={() => setEditing(false)} />}
+          {draft && <EnvironmentForm draft={draft} setDraft={setDraft} />}
           <div className="with-side">
             <div className="stack">
               <Leases leases={environment.leases} />

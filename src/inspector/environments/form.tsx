@@ -1,10 +1,11 @@
-import { type ReactNode, useState } from 'react';
+import type { ReactNode } from 'react';
 import { unwrap } from '../../client/requests.ts';
 import type { EnvironmentKind } from '../../domain/execution/environments.ts';
 import { api } from '../api.ts';
+import { useDraft } from '../drafts.ts';
 import { useAction } from '../hooks.ts';
 import { Choice } from '../parts/controls.tsx';
-import { Field, Form, fieldError, readNumber } from '../parts/form.tsx';
+import { type BoundField, Field, Form, fieldError, readNumber } from '../parts/form.tsx';
 import { byName, type Environment, rereadEnvironments } from './queries.ts';
 import { changedSettings, fieldNameOf, SETTINGS, settingText } from './settings.ts';
 
@@ -28,19 +29,42 @@ async function save(shown: Environment | undefined, kind: EnvironmentKind, field
   return unwrap(api.PATCH('/v1/environments/{name}', { ...byName(shown.name), body }));
 }
 
-interface FormProps {
-  /** The environment to edit. Without it, the form adds a new one. */
+interface Draft {
+  /** The environment as it was when the form opened. Without it, the form adds a new one. */
   environment?: Environment;
-  onClose(saved?: Environment): void;
+  kind: EnvironmentKind;
+  fields: Record<string, string>;
 }
 
-export function EnvironmentForm({ environment: given, onClose }: FormProps): ReactNode {
-  // The page keeps reading the environment, but the form stays with what it opened with.
-  const [environment] = useState(given);
-  const [kind, setKind] = useState<EnvironmentKind>(environment?.kind ?? 'container');
+/** The form is open for as long as it has a draft. */
+export const useEnvironmentDraft = (name = ''): ReturnType<typeof useDraft<Draft>> => useDraft(`environment ${name}`);
+
+export const draftFor = (environment?: Environment): Draft => ({
+  environment,
+  kind: environment?.kind ?? 'container',
+  fields: {},
+});
+
+interface FormProps {
+  draft: Draft;
+  setDraft(draft: Draft | undefined): void;
+  onSaved?(saved: Environment): void;
+}
+
+export function EnvironmentForm({ draft, setDraft, onSaved }: FormProps): ReactNode {
+  const { environment, kind, fields: typed } = draft;
   const saving = useAction({
     mutationFn: (fields: FormData) => save(environment, kind, fields),
-    onSuccess: (saved) => rereadEnvironments().then(() => onClose(saved)),
+    async onSuccess(saved) {
+      await rereadEnvironments();
+      setDraft(undefined);
+      onSaved?.(saved);
+    },
+  });
+  const bound = (name: string, usual = ''): BoundField => ({
+    name,
+    value: typed[name] ?? usual,
+    onChange: ({ target }) => setDraft({ ...draft, fields: { ...typed, [name]: target.value } }),
   });
   const title = environment ? `Edit ${environment.name}` : 'Add an environment';
   const buttons = (
@@ -48,7 +72,7 @@ export function EnvironmentForm({ environment: given, onClose }: FormProps): Rea
       <button type="submit" className="primary" disabled={saving.isPending}>
         Save
       </button>
-      <button type="button" disabled={saving.isPending} onClick={() => onClose()}>
+      <button type="button" disabled={saving.isPending} onClick={() => setDraft(undefined)}>
         Cancel
       </button>
       {environment && <span className="muted">Changes apply to new leases only.</span>}
@@ -62,7 +86,7 @@ export function EnvironmentForm({ environment: given, onClose }: FormProps): Rea
           <>
             <Field
               label="Name"
-              name="name"
+              {...bound('name')}
               hint="Lowercase letters, digits, dots, dashes and underscores."
               required
               autoFocus
@@ -70,7 +94,7 @@ export function EnvironmentForm({ environment: given, onClose }: FormProps): Rea
             <Choice
               label="Kind"
               value={kind}
-              onChange={(chosen) => setKind(chosen as EnvironmentKind)}
+              onChange={(chosen) => setDraft({ ...draft, kind: chosen as EnvironmentKind })}
               options={[
                 ['container', 'Container: a service'],
                 ['browser', 'Browser: Chromium'],
@@ -80,29 +104,26 @@ export function EnvironmentForm({ environment: given, onClose }: FormProps): Rea
         )}
         <Field
           label="Description"
-          name="description"
           hint="The planner reads this to decide which tasks need it."
-          defaultValue={environment?.description}
+          {...bound('description', environment?.description)}
           autoFocus={environment !== undefined}
         />
         <Field
           label="Capacity"
-          name="capacity"
           inputMode="numeric"
           hint="How many tasks may use it at once. Others wait."
-          defaultValue={environment?.capacity ?? 1}
+          {...bound('capacity', String(environment?.capacity ?? 1))}
           required
         />
         {SETTINGS[kind].map(({ key, label, type, hint }) => (
           <Field
             key={key}
-            name={fieldNameOf(key)}
             label={label}
             hint={hint}
             type={type === 'script' || type === 'variables' ? 'lines' : 'text'}
             inputMode={type === 'number' ? 'numeric' : undefined}
             className={type === 'script' ? 'whole-row' : ''}
-            defaultValue={settingText(environment?.settings[key])}
+            {...bound(fieldNameOf(key), settingText(environment?.settings[key]))}
           />
         ))}
       </div>

@@ -1,12 +1,12 @@
 import { useQuery } from '@tanstack/react-query';
 import { Container, Globe, Plus } from 'lucide-react';
-import { type ReactNode, useState } from 'react';
+import type { ReactNode } from 'react';
 import { Link, useLocation } from 'wouter';
 import { environmentPath } from '../addresses.ts';
 import { PageHead } from '../parts/layout.tsx';
 import { Empty, Loaded } from '../parts/states.tsx';
 import { Badge } from '../parts/status.tsx';
-import { EnvironmentForm } from './form.tsx';
+import { draftFor, EnvironmentForm, useEnvironmentDraft } from './form.tsx';
 import { type Environment, environmentsQuery } from './queries.ts';
 
 export function Occupancy({ environment: { in_use, capacity } }: { environment: Environment }): ReactNode {
@@ -19,17 +19,17 @@ export function Occupancy({ environment: { in_use, capacity } }: { environment: 
 
 export function Environments(): ReactNode {
   const list = useQuery(environmentsQuery);
-  const [isAdding, setAdding] = useState(false);
+  const [draft, setDraft] = useEnvironmentDraft();
   const [, navigate] = useLocation();
   return (
     <>
       <PageHead title="Environments" lead="Services and browsers that a plan's tasks may ask for.">
-        <button type="button" className="primary" disabled={isAdding} onClick={() => setAdding(true)}>
+        <button type="button" className="primary" disabled={Boolean(draft)} onClick={() => setDraft(draftFor())}>
           <Plus /> Add an environment
         </button>
       </PageHead>
-      {isAdding && (
-        <EnvironmentForm onClose={(saved) => (saved ? navigate(environmentPath(saved.name)) : setAdding(false))} />
+      {draft && (
+        <EnvironmentForm draft={draft} setDraft={setDraft} onSaved={({ name }) => navigate(environmentPath(name))} />
       )}
       <Loaded query={list}>
         {(environments) =>
@@ -47,7 +47,7 @@ export function Environments(): ReactNode {
               ))}
             </ul>
           ) : (
-            !isAdding && (
+            !draft && (
               <Empty title="No environments yet">
                 Add the database that your tests need, or a browser in which an agent can try your app.
               </Empty>

@@ -1,5 +1,5 @@
 import { useQuery } from '@tanstack/react-query';
-import { type ChangeEvent, type KeyboardEvent, type ReactNode, useId, useState } from 'react';
+import { type KeyboardEvent, type ReactNode, useId, useState } from 'react';
 import { Link, useLocation } from 'wouter';
 import { type components, unwrap } from '../../client/requests.ts';
 import { runPath } from '../../domain/network/http.ts';
@@ -11,10 +11,10 @@ import {
   runsOn,
 } from '../../domain/pipelines/pipelines.ts';
 import { api, repositoriesQuery } from '../api.ts';
-import { useDraft } from '../drafts.ts';
+import { newKey, useDraft } from '../drafts.ts';
 import { useAction, useParameter } from '../hooks.ts';
 import { Choice } from '../parts/controls.tsx';
-import { Field, Form, readNumber } from '../parts/form.tsx';
+import { type BoundField, Field, Form, readNumber } from '../parts/form.tsx';
 import { PageHead } from '../parts/layout.tsx';
 import { Loaded } from '../parts/states.tsx';
 
@@ -28,15 +28,6 @@ interface Draft extends Partial<Record<FieldName, string>> {
   /** The first request that was sent with this key. */
   sent?: string;
 }
-
-interface BoundField {
-  name: string;
-  value: string;
-  onChange(event: ChangeEvent<{ value: string }>): void;
-}
-
-// `randomUUID` is missing where the page is served without HTTPS.
-const newKey = (): string => crypto.getRandomValues(new Uint32Array(4)).join('-');
 
 /** A request for another repository or thread is another request. */
 const keyFor = (key: string, { repo, issue = 0 }: NewRunBody): string =>
@@ -57,7 +48,8 @@ function bodyOf(pipeline: Pipeline, fields: FormData): NewRunBody {
 
 function NewRunForm({ usualRepo, repositories }: { usualRepo: string; repositories: string[] }): ReactNode {
   const [, navigate] = useLocation();
-  const [draft, setDraft] = useDraft<Draft>('new run', { pipeline: DEFAULT_PIPELINE, key: newKey() });
+  const [typed, setDraft] = useDraft<Draft>('new run');
+  const draft: Draft = typed ?? { pipeline: DEFAULT_PIPELINE, key: newKey() };
   const [earlierRun, setEarlierRun] = useState<string>();
   const { pipeline } = draft;
   const listId = useId();

@@ -1,4 +1,4 @@
-import { type ComponentProps, createContext, type ReactNode, use, useId } from 'react';
+import { type ChangeEvent, type ComponentProps, createContext, type ReactNode, use, useId } from 'react';
 import { PullhandApiError } from '../../client/requests.ts';
 import { Problem } from './states.tsx';
 
@@ -15,6 +15,13 @@ export function readNumber(name: string, given: string): number | undefined {
   // Three decimals are refused, since 1,000 may mean one or a thousand.
   if (!/^-?(\d+|\d*[.,]\d\d?)$/.test(text)) throw fieldError(name, 'Give a number, in digits.');
   return Number(text.replace(',', '.'));
+}
+
+/** Ties a field to a form's draft. */
+export interface BoundField {
+  name: string;
+  value: string;
+  onChange(event: ChangeEvent<{ value: string }>): void;
 }
 
 type FieldProps = ComponentProps<'input'> & ComponentProps<'textarea'> & { name: string; label: string; hint: string };

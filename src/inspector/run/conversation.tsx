@@ -3,7 +3,7 @@ import { type ReactNode, useMemo, useRef } from 'react';
 import { Virtuoso, type VirtuosoHandle } from 'react-virtuoso';
 import { hasAgents } from '../../client/outcome.ts';
 import { type RunDetail, unwrap } from '../../client/requests.ts';
-import { api, ofRun } from '../api.ts';
+import { api } from '../api.ts';
 import { counted, sentence } from '../format.ts';
 import { useParameter } from '../hooks.ts';
 import { Choice, Search } from '../parts/controls.tsx';
@@ -28,7 +28,14 @@ function Steering({ run }: { run: RunDetail }): ReactNode {
       draft={`steering ${run.id}`}
       label="Steer the run: it reads this before its next step"
       whyClosed={whyClosed}
-      send={(text) => unwrap(api.POST('/v1/runs/{id}/input', { ...ofRun(run.id), body: { text } }))}
+      send={(text, key) =>
+        unwrap(
+          api.POST('/v1/runs/{id}/input', {
+            params: { path: { id: run.id }, header: { 'idempotency-key': key } },
+            body: { text, steers: true },
+          }),
+        )
+      }
     />
   );
 }
@@ -67,8 +74,13 @@ export default function Conversation({ run, events }: ViewProps): ReactNode {
   const all = useMemo(() => itemsOf(events, stored.data), [events, stored.data]);
   const choices = useMemo(() => choicesOf(run, all, lane), [run, all, lane]);
   const items = useMemo(
-    () => all.filter((item) => (!lane || item.lanes.includes(lane)) && (!q || matches(run, item, q, found.data?.ids))),
-    [run, all, lane, q, found.data],
+    () =>
+      all.filter(
+        (item) =>
+          (!lane || item.lanes.includes(lane)) &&
+          (!q || matches(item, q, { run, stored: stored.data ?? [], foundIds: found.data?.ids })),
+      ),
+    [run, all, lane, q, stored.data, found.data],
   );
   const running = q ? [] : runningIn(run, lane, live);
   const linkedIndex = linked ? items.findIndex((item) => eventsOf(item).some(({ id }) => String(id) === linked)) : -1;

@@ -1,14 +1,12 @@
 import type { ReactNode } from 'react';
-import type { Question } from '../../domain/run/run.ts';
+import { withOptions } from '../../domain/run/question-options.ts';
 import { Card } from '../parts/layout.tsx';
 import { Prose } from '../parts/text.tsx';
-import type { LogEvent } from './model.ts';
+import { type LogEvent, questionsIn } from './model.ts';
 
 /** Shows what people have told the run, each answer under its question. */
 export function Exchanges({ events }: { events: LogEvent[] }): ReactNode {
-  const asked = events.flatMap(({ type, question }) =>
-    type === 'question_asked' ? (question as Question & { id: number }) : [],
-  );
+  const asked = questionsIn(events);
   const inputs = events.filter(({ type, text }) => type === 'human_input' && text);
   if (!inputs.length) return null;
   return (
@@ -17,7 +15,7 @@ export function Exchanges({ events }: { events: LogEvent[] }): ReactNode {
         const question = asked.find((each) => each.id === question_id);
         return (
           <div key={id} className="stack tight">
-            {question?.kind === 'question' && <Prose text={question.text} />}
+            {question?.kind === 'question' && <Prose text={withOptions(question)} />}
             <div className="quote">
               <p className="muted">
                 {String(author)} {question ? (question.kind === 'plan' ? 'said of the plan' : 'answered') : 'added'}

@@ -34,14 +34,25 @@ export function Findings({ run }: { run: RunDetail }): ReactNode {
   const findings = artifactsOf(run, 'findings').at(-1)?.content;
   if (!findings) return null;
   const summary = artifactsOf(run, 'code_review').at(-1)?.content.summary;
+  const hasEarlier = !run.turns || findings.repeated > 0 || Boolean(findings.stillFailing);
   return (
     <Card
       title={`The review of ${shortSha(findings.commit)}`}
       aside={hasReproduced(findings) && <Status status="needs_attention" />}
     >
       <p>
-        <strong>{tally(findings)}</strong>{' '}
+        <strong>
+          {run.turns || hasReproduced(findings) ? tally(findings) : 'Nothing is new since the last review.'}
+        </strong>{' '}
         {findings.shown.length > 0 && <Link href={`${runPath(run.id)}/diff`}>See them in the diff</Link>}
+        {hasEarlier && (
+          <>
+            {' '}
+            <Link href={`/?${new URLSearchParams({ repo: run.repo, q: `#${run.issue} review` })}`}>
+              See the earlier reviews
+            </Link>
+          </>
+        )}
       </p>
       {findings.shown.map((finding, index) => (
         <div key={index} className="quote">

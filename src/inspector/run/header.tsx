@@ -1,10 +1,11 @@
 import { GitPullRequest, RotateCcw } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Link, useLocation } from 'wouter';
-import { hasAgents, isRevision, outcomeOf } from '../../client/outcome.ts';
+import { hasAgents, outcomeOf } from '../../client/outcome.ts';
 import { type RunDetail, unwrap } from '../../client/requests.ts';
 import { isErrorCode, nextStepOf } from '../../domain/common/errors.ts';
 import { runPath } from '../../domain/network/http.ts';
+import { isPipeline, opensPull } from '../../domain/pipelines/pipelines.ts';
 import { api, ofRun, queries } from '../api.ts';
 import { counted, dollars, duration } from '../format.ts';
 import { useAction, useNow } from '../hooks.ts';
@@ -37,7 +38,7 @@ function Failure({ run, events }: Omit<ViewProps, 'request'>): ReactNode {
 }
 
 function Retry({ run, disabled, onRetry }: { run: RunDetail; disabled: boolean; onRetry(): void }): ReactNode {
-  if (!run.pr_url && !run.retries.length && (run.status !== 'passed' || !hasAgents(run)))
+  if (!hasAgents(run))
     return (
       <button type="button" disabled={disabled} onClick={() => onRetry()}>
         <RotateCcw /> Retry
@@ -45,8 +46,13 @@ function Retry({ run, disabled, onRetry }: { run: RunDetail; disabled: boolean; 
     );
   return (
     <Confirm verb="Retry" question="Run this again?" disabled={disabled} onConfirm={onRetry} isMild>
-      This run has {run.retries.length ? 'been retried already' : 'done its work'}. A retry starts from scratch, and
-      pays for its model calls again.{run.pr_url && !isRevision(run) && ' It opens a second pull request.'}
+      {run.retries.length > 0 && 'This run has been retried already. '}A retry starts from scratch, and pays for its
+      model calls again.
+      {isPipeline(run.pipeline) &&
+        opensPull(run.pipeline) &&
+        (run.pr_url
+          ? ' It opens a second pull request.'
+          : ' It opens its own pull request, even if a later run has opened one.')}
     </Confirm>
   );
 }

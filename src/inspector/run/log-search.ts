@@ -3,9 +3,10 @@ import { useEffect } from 'react';
 import { type RunDetail, unwrap } from '../../client/requests.ts';
 import { holdsText } from '../../domain/text/search.ts';
 import { api } from '../api.ts';
-import { artifactsOf, type LogEvent } from './model.ts';
+import { textsOfMilestone } from './milestone.tsx';
+import type { LogEvent } from './model.ts';
 import type { Item } from './rows.ts';
-import { explanationOf } from './verdict.tsx';
+import type { StoredCommand } from './stored-commands.ts';
 
 interface Found {
   ids: Set<number>;
@@ -31,17 +32,15 @@ export function useFoundEvents(id: string, q: string, events: LogEvent[]): UseQu
   return found;
 }
 
-/** Returns what the log shows of the artifact that an event reports. */
-function artifactTexts(run: RunDetail, { kind, key }: LogEvent): string[] {
-  const evidence = kind === 'check' && artifactsOf(run, kind).find((each) => each.key === key)?.content;
-  if (evidence) return [explanationOf(evidence)];
-  const chosen = kind === 'recipe' && artifactsOf(run, kind).find((each) => each.key === key)?.content;
-  if (!chosen) return [];
-  const { setup = '', check = '', lint = '' } = chosen.recipe;
-  return [setup, check, lint, chosen.problem ?? '', ...chosen.notes];
+interface Searched {
+  run: RunDetail;
+  stored: StoredCommand[];
+  foundIds: Set<number> | undefined;
 }
 
-export function matches(run: RunDetail, item: Item, q: string, foundIds: Set<number> | undefined): boolean {
+export function matches(item: Item, q: string, { run, stored, foundIds }: Searched): boolean {
   if ('command' in item) return holdsText([item.command.title, item.command.command, item.command.output], q);
-  return item.row.some((event) => foundIds?.has(event.id) || holdsText(artifactTexts(run, event), q));
+  const [event] = item.row;
+  if (item.row.some(({ id }) => foundIds?.has(id))) return true;
+  return !event.conversation && holdsText(textsOfMilestone({ run, event, stored }), q);
 }

@@ -5,11 +5,11 @@ import type { CommandRecord } from '../../domain/execution/sandbox.ts';
 import type { ArtifactKind, Artifacts } from '../../domain/run/artifacts.ts';
 import type { RunStatus, StageStatus } from '../../domain/run/states.ts';
 import { clock, shortSha } from '../format.ts';
-import { Status } from '../parts/status.tsx';
+import { LOOKS, type State, Status } from '../parts/status.tsx';
 import { Json, Prose } from '../parts/text.tsx';
 import { Command } from './command.tsx';
 import { artifactsOf, type LogEvent } from './model.ts';
-import { RecipeParts } from './recipe.tsx';
+import { linesOf, RecipeParts } from './recipe.tsx';
 import type { StoredCommand } from './stored-commands.ts';
 import { CheckStatus, explanationOf } from './verdict.tsx';
 
@@ -17,8 +17,10 @@ const INPUTS: Record<string, string> = { answer: 'answered', approval: 'approved
 
 interface MilestoneContent {
   who: string;
-  what: ReactNode;
+  what: string | { status: State };
   content?: ReactNode;
+  /** The texts in `content`, for the search. */
+  texts?: (string | undefined)[];
 }
 
 interface MilestoneProps {
@@ -46,13 +48,14 @@ function savedArtifact({ run, event: { kind, key }, stored }: MilestoneProps): O
         {shown(evidence.change)}
       </>
     );
-    return { what: 'ran the check on a clean copy', content };
+    return { what: 'ran the check on a clean copy', content, texts: [explanationOf(evidence)] };
   }
   const chosen = saved('recipe');
   if (chosen)
     return {
       what: chosen.problem ? 'found no recipe that works' : 'chose the recipe',
       content: <RecipeParts chosen={chosen} />,
+      texts: [...Object.values(linesOf(chosen)).flat(), chosen.problem, ...chosen.notes],
     };
   const replay = saved('failed_replay');
   if (replay)
@@ -65,6 +68,7 @@ function savedArtifact({ run, event: { kind, key }, stored }: MilestoneProps): O
     return {
       what: `ran the step ${step.name}, which ${step.status === 'failed' ? 'failed' : 'passed'}`,
       content: step.metadata !== undefined && <Json value={step.metadata} />,
+      texts: [JSON.stringify(step.metadata, null, 2)],
     };
   const commit = saved('commit');
   if (commit) return { what: `made the commit ${shortSha(commit.sha)}` };
@@ -78,7 +82,11 @@ function contentOf(props: MilestoneProps): MilestoneContent {
   const { type, kind, task } = event;
   const who = 'Pullhand';
   if (type === 'human_input')
-    return { who: String(event.author), what: INPUTS[String(kind)], content: <Prose text={String(event.text)} /> };
+    return {
+      who: String(event.author),
+      what: INPUTS[String(kind)] ?? '',
+      content: <Prose text={String(event.text)} />,
+    };
   if (type === 'question_asked')
     return { who, what: 'asked on the thread', content: <Prose text={(event.question as { text: string }).text} /> };
   if (type === 'plan_made')
@@ -86,8 +94,13 @@ function contentOf(props: MilestoneProps): MilestoneContent {
   if (type === 'run_queued') return { who, what: 'queued the run, since the limit on concurrent runs is reached' };
   if (type === 'report_refused') return { who, what: `refused a report on the task ${task}, as ${event.class}` };
   if (type === 'artifact_saved') return { who, ...savedArtifact(props) };
-  if (task) return { who: `The task ${task}`, what: <Status status={event.status as StageStatus} /> };
-  return { who: 'The run', what: <Status status={outcomeOf({ ...run, status: event.status as RunStatus })} /> };
+  if (task) return { who: `The task ${task}`, what: { status: event.status as StageStatus } };
+  return { who: 'The run', what: { status: outcomeOf({ ...run, status: event.status as RunStatus }) } };
+}
+
+export function textsOfMilestone(props: MilestoneProps): string[] {
+  const { who, what, texts = [] } = contentOf(props);
+  return [`${who} ${typeof what === 'string' ? what : LOOKS[what.status].label}`, ...texts.map((text) => text ?? '')];
 }
 
 /** Shows an event between the agents' steps: a person's message, a check or an ending. */
@@ -98,7 +111,7 @@ export function Milestone(props: MilestoneProps): ReactNode {
     <div className="stack tight" data-kind={event.type}>
       <div className="byline">
         <strong>{who}</strong>
-        <span className="grow">{what}</span>
+        <span className="grow">{typeof what === 'string' ? what : <Status {...what} />}</span>
         <time dateTime={event.at}>{clock(event.at)}</time>
       </div>
       {content}

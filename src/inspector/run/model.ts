@@ -4,6 +4,7 @@ import type { RunDetail, RunEvent } from '../../client/requests.ts';
 import { readConversationId } from '../../domain/agent/conversation-id.ts';
 import { PERSONAS } from '../../domain/agent/personas.ts';
 import type { ArtifactKind, Artifacts } from '../../domain/run/artifacts.ts';
+import type { Question } from '../../domain/run/run.ts';
 import { PERSONA_OF_STAGE } from './stage-personas.ts';
 
 export type LogEvent = RunEvent & { conversation?: string };
@@ -24,6 +25,9 @@ export function artifactsOf<Kind extends ArtifactKind>(
 ): { key: string; content: Artifacts[Kind] }[] {
   return run.artifacts.filter((each) => each.kind === kind) as { key: string; content: Artifacts[Kind] }[];
 }
+
+export const questionsIn = (events: LogEvent[]): (Question & { id: number })[] =>
+  events.flatMap(({ type, question }) => (type === 'question_asked' ? (question as Question & { id: number }) : []));
 
 export interface AgentName {
   stage: string;

@@ -89,7 +89,7 @@ export function RunPage({ id, view = '' }: { id: string; view: string | undefine
         <>
           <title>{`${props.run.title} · ${current.name} · Pullhand`}</title>
           <Header {...props} isLost={isLost} />
-          <Questions run={props.run} />
+          <Questions {...props} />
           <Tabs run={props.run} current={current} />
           <Boundary key={view}>
             <current.View {...props} />

@@ -6,9 +6,12 @@ import { useAction } from '../hooks.ts';
 import { Loading, Problem } from '../parts/states.tsx';
 import { Prose } from '../parts/text.tsx';
 import { runQuery } from './live.ts';
+import { questionsIn, type ViewProps } from './model.ts';
 import { Reply } from './reply.tsx';
 
 type Question = RunDetail['questions'][number];
+
+const draftOf = (run: RunDetail, question: number): string => `answer ${run.id} ${question}`;
 
 function titleOf({ kind, persona, task }: Question, { tasks }: RunDetail): string {
   if (kind === 'plan') return 'The plan waits for approval';
@@ -27,6 +30,7 @@ interface QuestionProps {
 function OpenQuestion({ run, question, onSent }: QuestionProps): ReactNode {
   const title = titleOf(question, run);
   const { id, kind, text, options, default: fallback, is_answered } = question;
+  const [isSent, setSent] = useState(false);
   /** Sends an answer, or without one an approval. Each names its question, so that it cannot reach a later one. */
   async function send(answer: string | undefined): Promise<void> {
     const call =
@@ -35,12 +39,13 @@ function OpenQuestion({ run, question, onSent }: QuestionProps): ReactNode {
         : api.POST('/v1/runs/{id}/input', { ...ofRun(run.id), body: { text: answer, question: id } });
     try {
       await unwrap(call);
+      setSent(true);
       onSent(null);
     } catch (error) {
       if (hasStatus(error, 409)) onSent(error as Error);
       throw error;
     } finally {
-      await queries.invalidateQueries(runQuery(run.id));
+      void queries.invalidateQueries(runQuery(run.id));
     }
   }
   const choosing = useAction({ mutationFn: send });
@@ -50,7 +55,7 @@ function OpenQuestion({ run, question, onSent }: QuestionProps): ReactNode {
     <section className="callout stack" data-tone="ask" aria-label={title}>
       <h2>{title}</h2>
       <Prose text={text} />
-      {is_answered ? (
+      {is_answered || isSent ? (
         <Loading what="Answered. Waiting for the run to resume" />
       ) : (
         <>
@@ -70,7 +75,7 @@ function OpenQuestion({ run, question, onSent }: QuestionProps): ReactNode {
           <Problem error={choosing.error} />
           {kind !== 'protection' && (
             <Reply
-              draft={`answer ${run.id} ${id}`}
+              draft={draftOf(run, id)}
               label={kind === 'plan' ? 'Or say what should change' : 'Your answer'}
               send={send}
             />
@@ -81,12 +86,23 @@ function OpenQuestion({ run, question, onSent }: QuestionProps): ReactNode {
   );
 }
 
-export function Questions({ run }: { run: RunDetail }): ReactNode {
+export function Questions({ run, events }: ViewProps): ReactNode {
+  const settled = questionsIn(events).filter(
+    ({ id }) => !run.questions.some((open) => open.id === id && !open.is_answered),
+  );
   // This error outlasts its question, which is gone from the page by the time it is read.
   const [outdated, setOutdated] = useState<Error | null>(null);
   return (
     <>
       <Problem error={outdated} />
+      {settled.map(({ id }) => (
+        <Reply
+          key={id}
+          draft={draftOf(run, id)}
+          label=""
+          whyClosed="This was not sent, and its question is no longer open"
+        />
+      ))}
       {run.questions.length > 0 && (
         <div className="columns">
           {run.questions.map((question) => (

@@ -6,7 +6,7 @@ import { Card, Facts } from '../parts/layout.tsx';
 import { Output } from '../parts/text.tsx';
 import { Command } from './command.tsx';
 
-function linesOf({ recipe, tools }: RunRecipe): Record<RecipePart, string[]> {
+export function linesOf({ recipe, tools }: RunRecipe): Record<RecipePart, string[]> {
   const asked = Object.entries(recipe.tools).map(([name, version]) => `${name} ${version}`);
   return {
     tools: tools.length ? tools.map(describeTool) : asked,

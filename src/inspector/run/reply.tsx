@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import { useDraft } from '../drafts.ts';
+import { newKey, useDraft } from '../drafts.ts';
 import { useAction } from '../hooks.ts';
 import { Problem } from '../parts/states.tsx';
 
@@ -11,15 +11,16 @@ interface ReplyProps {
   label: string;
   /** Nothing can be sent now. The box is shown only if it holds text, with this as its label. */
   whyClosed?: string;
-  send(text: string): Promise<unknown>;
+  /** `key` stays the same until the text has been sent, so that another try after a lost response counts once. */
+  send?(text: string, key: string): Promise<unknown>;
 }
 
 export function Reply({ draft, label, whyClosed, send }: ReplyProps): ReactNode {
-  const [text, setText] = useDraft(draft, '');
-  const sending = useAction({ mutationFn: send, onSuccess: () => setText(undefined) });
+  const [{ text, key } = { text: '', key: newKey() }, setDraft] = useDraft<{ text: string; key: string }>(draft);
+  const sending = useAction({ mutationFn: async () => send?.(text, key), onSuccess: () => setDraft(undefined) });
   if (whyClosed && !text) return null;
   const isReady = !whyClosed && !sending.isPending && text.trim() !== '';
-  const submit = (): void => void (isReady && sending.run(text));
+  const submit = (): void => void (isReady && sending.run());
   return (
     <>
       <form className="reply" action={submit} onChange={sending.reset}>
@@ -31,7 +32,7 @@ export function Reply({ draft, label, whyClosed, send }: ReplyProps): ReactNode 
             placeholder="Ctrl+Enter to send"
             value={text}
             readOnly={sending.isPending}
-            onChange={({ target }) => setText(target.value)}
+            onChange={({ target }) => setDraft({ text: target.value, key })}
             onKeyDown={({ key, ctrlKey, metaKey }) => key === 'Enter' && (ctrlKey || metaKey) && submit()}
           />
         </label>
