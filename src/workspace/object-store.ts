@@ -208,6 +208,13 @@ export class ObjectStore {
     );
   }
 
+  /** Maps the old path of each file that was moved between two trees to its new one. */
+  async renames(from: string, to: string): Promise<Map<string, string>> {
+    const options = ['-r', '-z', '--find-renames', '--diff-filter=R', '--name-status'];
+    const fields = fieldsOf(await this.#read(['diff-tree', ...options], [from, to]));
+    return new Map(fields.flatMap((path, at) => (at % 3 === 1 ? [[path, fields[at + 1] ?? path] as const] : [])));
+  }
+
   /** Returns a patch between two trees. With `isForReading` it only names binary files, and so cannot be applied. */
   async patch(from: string, to: string, { isForReading = false } = {}): Promise<string> {
     const args = isForReading ? ['-c', 'core.quotePath=false', 'diff-tree', '-M'] : ['diff-tree', '--binary'];

@@ -7,7 +7,7 @@ import { stringify } from 'yaml';
 import { detectRecipes } from '../../src/domain/recipe/detection/detect.ts';
 import { LIMITS } from '../../src/domain/recipe/detection/limits.ts';
 import { isDependencyFile, isRecipeFile } from '../../src/domain/recipe/detection/recipe-files.ts';
-import { quote } from '../../src/domain/recipe/detection/shell.ts';
+import { independently, quote } from '../../src/domain/recipe/detection/shell.ts';
 
 type Files = Record<string, string>;
 
@@ -180,7 +180,7 @@ describe('rules', () => {
     ['Composer', { 'composer.json': '{}', 'phpunit.xml.dist': '' }, /^composer install/, 'vendor/bin/phpunit'],
     ['Make', { Makefile: 'test := x\nall check: a\n\techo test: no' }, undefined, 'make check'],
     ['a language without tests', { 'go.mod': '', 'package.json': '{}' }, /^go mod download/, 'go test ./...'],
-    ['two languages', { 'go.mod': '', ...npm() }, /npm install.* && go mod/, 'npm test && go test ./...'],
+    ['two languages', { 'go.mod': '', ...npm() }, /npm install.* && go mod/, /npm test \|\| .*\ngo test /],
     [
       'subfolders',
       { 'my api/go.mod': '', 'my api/a_test.go': '', 'examples/go.mod': '', 'examples/a_test.go': '' },
@@ -298,7 +298,7 @@ describe('CI', () => {
     [
       'uses the rules for a language that CI does not test',
       { ...scripts, 'go.mod': '', ...ci(['npm run unit']) },
-      { check: 'npm run unit && go test ./...' },
+      { check: independently([['npm run unit'], ['go test ./...']]) },
     ],
     [
       'picks a job for each language',
@@ -307,7 +307,7 @@ describe('CI', () => {
         'go.mod': '',
         ...jobs({ a: job(['npm run unit']), b: job(['go test -race -coverprofile c ./...']) }),
       },
-      { check: 'npm run unit && go test -race ./...' },
+      { check: independently([['npm run unit'], ['go test -race ./...']]) },
     ],
     [
       'installs a Python project in editable mode',
@@ -771,7 +771,7 @@ describe('bad input', () => {
       ),
     });
     expect(candidates[0]?.check?.match(/cargo test/g)).toHaveLength(LIMITS.projects);
-    expect(notes).toHaveLength(3);
+    expect(notes).toHaveLength(4);
   });
 
   test('the manual lists the same limits as the code', () => {

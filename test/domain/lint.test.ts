@@ -2,15 +2,17 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { stringify } from 'yaml';
 import { compareLint, findingsIn } from '../../src/domain/evidence/lint.ts';
-import { whyOutsideCheck } from '../../src/domain/evidence/not-run.ts';
+import { leftOutTests, whyOutsideCheck } from '../../src/domain/evidence/not-run.ts';
 import { isMet } from '../../src/domain/recipe/detection/ci/expressions.ts';
 import { detectRecipes } from '../../src/domain/recipe/detection/detect.ts';
+import { pinningSettings } from '../../src/domain/recipe/written.ts';
 
 const first = async (files) =>
   (await detectRecipes({ paths: Object.keys(files), read: async (path) => files[path] })).candidates[0];
 const job = (...steps) => ({ steps: steps.map((step) => (typeof step === 'string' ? { run: step } : step)) });
 const workflow = (jobs, name = 'ci') => ({ [`.github/workflows/${name}.yml`]: stringify({ on: ['push'], jobs }) });
 const npm = (scripts, more = {}, folder = '') => ({ [`${folder}package.json`]: JSON.stringify({ scripts, ...more }) });
+const $ = (expression) => `\${{ ${expression} }}`;
 const PYTHON = { 'pyproject.toml': '[project]', 'tests/test_a.py': '' };
 
 describe("CI's linters", () => {
@@ -50,6 +52,60 @@ describe("CI's linters", () => {
   const result = (output) => ({ command: 'ruff', exitCode: 1, output, findings: findingsIn(output) });
   const finding = (path, line) => `F401 unused import\n --> ${path}:${line}:8\n  |\n${line} | import os`;
 
+  test.for([
+    ['a message above its place', finding('a.py', 1), finding('a.py', 1).replace('F401 unused import', 'E711 None')],
+    ['a row below its file', '/workspace/a.js\n  1:7  error  no-var', '/workspace/b.js\n  1:7  error  no-var'],
+    ['a warning', 'a.js\n  1:7  error  no-var', 'a.js\n  1:7  error  no-var\n  2:1  warning  no-console'],
+    ['a folder', 'would reformat /workspace/v/1/a.py', 'would reformat /workspace/v/2/a.py'],
+  ])('tell findings apart by %s', ([, base, change]) => {
+    expect(compareLint([result(change)], [result(base)]).failed).toHaveLength(1);
+  });
+
+  test.for(['', 'api/'])('follow a file that was moved in "%s"', (folder) => {
+    const renames = new Map([[`${folder}a.py`, `${folder}lib/b.py`]]);
+    expect(compareLint([result(finding('lib/b.py', 1))], [result(finding('a.py', 1))], renames).failed).toEqual([]);
+  });
+
+  const TOKEN = { GITHUB_TOKEN: $('secrets.GITHUB_TOKEN') };
+  const lintOf = (lint, files = {}) => first({ ...PYTHON, ...files, ...workflow({ test: job('pytest'), lint }) });
+
+  test.for([
+    [job('ruff check src docs'), 'ruff check src docs'],
+    [job({ run: 'mypy', env: TOKEN }), 'mypy'],
+    [job('if [ -n "$(gofmt -l .)" ]; then exit 1; fi'), '(if [ -n "$(gofmt -l .)" ]; then exit 1; fi)'],
+    [job('if ! black .; then\nexit 1\nfi'), "bash -ec $'(if ! black .; then\\nexit 1\\nfi)'"],
+    [job('ruff check --fix --exit-non-zero-on-fix'), 'ruff check --fix --exit-non-zero-on-fix'],
+    [job(`uv run prek run --from-ref origin/${$('github.base_ref')} --to-ref HEAD`), 'prek run --all-files'],
+    [job('npx next lint'), 'npx next lint'],
+    [{ env: { RUSTFLAGS: '-Dwarnings' }, ...job('cargo clippy') }, 'RUSTFLAGS=-Dwarnings cargo clippy'],
+    [
+      job({ id: 'a', run: 'mypy', 'continue-on-error': true }, { if: "steps.a.outcome == 'failure'", run: 'exit 1' }),
+      'mypy',
+    ],
+    [{ 'continue-on-error': true, ...job('mypy') }, undefined],
+    [job('mypy || true', 'mypy || :', 'mypy || echo "a; b"', 'npm run fmt', 'mkdocs build | tee log'), undefined],
+  ])('of %j are %s', async ([lint, expected]) => {
+    const recipe = await lintOf(lint, npm({ fmt: 'prettier --write .' }));
+    expect([recipe.lint, recipe.notRun]).toEqual([expected, undefined]);
+  });
+
+  test.for(['./gradlew spotlessCheck', 'mvn checkstyle:check', 'flake8 $GITHUB_WORKSPACE'])(
+    'name %s as not run',
+    async (command) => {
+      expect((await lintOf(job(command))).notRun).toMatchObject([{ command, isLinter: true }]);
+    },
+  );
+
+  test('are installed in the versions that CI has', async () => {
+    const steps = job({ uses: 'astral-sh/ruff-action@v3' }, 'go install a.b/staticcheck@v1', 'staticcheck');
+    const { lintSetup } = await lintOf(steps, { 'pyproject.toml': '[dependency-groups]\ndev = ["ruff==0.4.0"]' });
+    expect(lintSetup.split('\n').slice(-2)).toEqual(['go install a.b/staticcheck@v1', 'pip install ruff==0.4.0']);
+  });
+
+  test('are left out of the pin', async () => {
+    expect(pinningSettings(await lintOf(job('mypy')))).not.toContain('mypy');
+  });
+
   test('count only new findings, wherever the old ones have moved', () => {
     const lines = fc.array(fc.nat(999), { minLength: 1, maxLength: 5 });
     fc.assert(
@@ -57,7 +113,9 @@ describe("CI's linters", () => {
         const base = old.map((line) => finding('a.py', line));
         const change = [...old.map((line) => finding('a.py', line + shift)), addsOne ? finding('b.py', 1) : ''];
         const { failed } = compareLint([result(change.join('\n'))], [result(base.join('\n'))]);
-        expect(failed.flatMap(({ newFindings }) => newFindings)).toEqual(addsOne ? ['--> b.py:1:8'] : []);
+        expect(failed.flatMap(({ newFindings }) => newFindings)).toEqual(
+          addsOne ? ['b.py:1:8 F401 unused import'] : [],
+        );
       }),
     );
   });
@@ -70,7 +128,10 @@ describe('a repository of several parts', () => {
 
   test("is tested by each part's workflow", async () => {
     const { check, notRun } = await first({ ...WORKSPACE, ...testing('api'), ...testing('web') });
-    expect([check, notRun]).toEqual(['(cd packages/api && npm test) && (cd packages/web && npm test)', undefined]);
+    expect([check, notRun]).toEqual([
+      'failed=0\n(cd packages/api && npm test) || failed=$?\n(cd packages/web && npm test) || failed=$?\n(exit $failed)',
+      undefined,
+    ]);
   });
 
   test('names a part that CI does not test, and a change to that alone is unchecked', async () => {
@@ -78,6 +139,47 @@ describe('a repository of several parts', () => {
     expect(notRun).toMatchObject([{ place: 'packages/web', command: '(cd packages/web && npm test)' }]);
     expect(whyOutsideCheck(notRun, ['packages/web/a.js', 'README.md'])).toContain('`packages/web`');
     expect(whyOutsideCheck(notRun, ['packages/web/a.js', 'packages/api/a.js'])).toBeUndefined();
+  });
+
+  const matrix = (values, ...steps) => workflow({ test: { strategy: { matrix: values }, ...job(...steps) } });
+
+  test('is tested and linted by each cell whose commands differ', async () => {
+    const linter = { if: 'matrix.node == 24', run: 'eslint .' };
+    const tests = `npm test -w packages/${$('matrix.name')} -- --shard=${$('matrix.shard')}/2`;
+    const cells = matrix({ node: [20, 22, 24], name: ['api', 'web'], shard: [1, 2] }, linter, tests);
+    const { check, lint, notRun } = await first({ ...WORKSPACE, ...cells });
+    expect([check.match(/npm.*--/g), lint, notRun]).toEqual([
+      ['npm test -w packages/api --', 'npm test -w packages/web --'],
+      'eslint .',
+      undefined,
+    ]);
+  });
+
+  test.for([
+    ['a cell', matrix({ v: ['v1', 'v2'] }, `pytest tests/${$('matrix.v')}`), 'pytest tests/v1'],
+    ["a cell's variable", matrix({ v: ['a', 'b'] }, { run: 'pytest $V', env: { V: $('matrix.v') } }), 'pytest b'],
+    ['Windows', workflow({ test: job('pytest a'), w: { 'runs-on': 'windows-2025', ...job('pytest w') } }), 'pytest w'],
+    ['a secret', workflow({ test: job('pytest a', { if: "secrets.K != ''", run: 'pytest b' }) }), 'pytest b'],
+    ['Gradle', workflow({ test: job('pytest', 'gradle integrationTest') }), 'gradle integrationTest'],
+    [
+      'a filter',
+      { ...WORKSPACE, ...workflow({ test: job('pnpm --filter api test') }) },
+      '(cd packages/web && npm test)',
+    ],
+    [
+      'a name within an argument',
+      { ...npm({ test: 'tape' }, {}, 'api/'), 'api/a.test.js': '', ...workflow({ test: job('pytest tests/api') }) },
+      '(cd api && npm test)',
+    ],
+  ])('names what is left out through %s', async ([, files, command]) => {
+    expect((await first({ ...PYTHON, ...files })).notRun).toMatchObject([{ command }]);
+  });
+
+  test('names a member from which the check reported no test', async () => {
+    const top = npm({ test: 'npm test -w api' }, { workspaces: ['packages/*'] });
+    const recipe = await first({ ...WORKSPACE, ...top, 'packages/api/a.test.js': '', 'packages/web/a.test.js': '' });
+    const named = (...tests) => leftOutTests(recipe, { tests: { tests } }).map(({ place }) => place);
+    expect([named({ file: 'packages/api/a.test.js' }), named()]).toEqual([['packages/web'], []]);
   });
 
   test("runs a backend's suite, though the top folder has browser tests", async () => {
@@ -146,6 +248,12 @@ describe('as real workflows have it', () => {
       );
     },
   );
+
+  test('what runs on a push to any branch is a linter of a change', async () => {
+    const style = on('style', { push: { branches: ['**'] } }, { style: job('npm run lint') });
+    const ci = on('ci', 'pull_request', { test: job('npm test') });
+    expect((await first({ ...NODE, ...ci, ...style })).lint).toBe('npm run lint');
+  });
 
   test('linters that are installed with sudo are installed without it', async () => {
     const lint = job('sudo npm install -g jshint@2', 'sudo rm -rf /usr/share', 'jshint .', 'flake8 --exit-zero');

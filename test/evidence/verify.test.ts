@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { execa } from 'execa';
 import { afterAll, describe, test } from 'vitest';
+import { independently } from '../../src/domain/recipe/detection/shell.ts';
 import { nodeSuite, repositoryWith, verified } from '../support/changes.ts';
 import { scratchFolder } from '../support/shared.ts';
 
@@ -254,6 +255,14 @@ describe.concurrent('a linter', () => {
   test.for([
     ['a new finding', LINTED, { 'new.js': '// TODO\n' }, 'failed', 'failed'],
     ['only an old finding', LINTED, { 'old.js': '\n// TODO\n' }, 'passed', 'alreadyFailing'],
+    ['a moved finding', LINTED, { 'old.js': null, 'moved.js': '// TODO\n' }, 'passed', 'alreadyFailing'],
+    [
+      'a program that the change removes',
+      { ...GREETER, ...settings({ lint: 'bash style.sh' }), 'style.sh': 'true\n' },
+      { 'style.sh': null },
+      'failed',
+      'failed',
+    ],
     ['no program', { ...GREETER, ...settings({ lint: 'no-such-linter' }) }, { 'new.js': '' }, 'passed', 'notRun'],
   ] as const)('with %s', async ([, files, change, verdict, list], { expect }) => {
     const result = await verified(files, change);
@@ -287,6 +296,33 @@ describe.concurrent('in a workspace', () => {
   test('a member that uses the changed one runs, though it declares no dependency', async ({ expect }) => {
     const change = { ...member('core', 2), 'packages/core/a.test.js': nodeSuite(says('core', 'index.js', 2)) };
     expect((await verified(WORKSPACE, change)).lists.broken).toEqual(['web']);
+  });
+
+  test('a member that uses the changed one through shared code runs', async ({ expect }) => {
+    const files = {
+      ...WORKSPACE,
+      'shared/all.js': exporting("require('../packages/core')"),
+      ...member('web', "require('../../shared/all.js')"),
+    };
+    const change = { ...member('core', 2), 'packages/core/a.test.js': nodeSuite(says('core', 'index.js', 2)) };
+    expect((await verified(files, change)).lists.broken).toEqual(['web']);
+  });
+
+  test('the whole check runs if it has no test of an affected member', async ({ expect }) => {
+    const files = { ...WORKSPACE, ...settings({ check: 'cd packages/core && node --test', unnoticed_timeout: '0s' }) };
+    const { lists, evidence } = await verified(files, { 'packages/cli/index.js': exporting('2 - 1') });
+    expect([lists, evidence.findings.unaffected]).toEqual([{}, undefined]);
+  });
+
+  test.for([
+    ['', 'passed'],
+    [' && node --test packages/web/a.test.js', 'failed'],
+  ])('an old failure in one part stops only that part: "%s"', async ([rest, verdict], { expect }) => {
+    const parts = [`node --test packages/core/a.test.js${rest}`, 'node --test packages/cli/a.test.js'];
+    const check = independently(parts.map((part) => [part]));
+    const files = { ...WORKSPACE, ...settings({ check, unnoticed_timeout: '0s' }), ...member('core', 2) };
+    const result = await verified(files, { 'packages/cli/index.js': exporting('2 - 1') });
+    expect([result.verdict, result.evidence.findings.counts.change.passed]).toEqual([verdict, 1]);
   });
 });
 

@@ -44,7 +44,7 @@ export interface Ecosystem {
   /** Programs that run the file named in their first argument. */
   interpreters?: string[];
   /** Returns the command that a GitHub Action runs, for actions that only wrap one. */
-  commandOfAction?(action: ActionUse): string | undefined;
+  commandOfAction?(action: ActionUse, repository: Repository): Promise<string | undefined> | string | undefined;
   /** What each of its commands in CI needs, even outside a project. */
   prerequisites?: { tools: Tools; bootstrap: string[] };
   /** Returns what it takes to set a project up as it was on that day. `prelude` is bash that runs before `setup`. */
@@ -53,6 +53,8 @@ export interface Ecosystem {
   beforeLinters?: string[];
   /** Matches the `NAME=value` of variables that a recipe must not take from the repository's files. */
   ignoredVariables?: RegExp;
+  /** Matches the `NAME=value` of variables that only linters get. */
+  lintVariables?: RegExp;
   /** Dependencies which show that a project uses a server. */
   serviceClients?: Partial<Record<ServiceKind, RegExp>>;
   /** Its tests can be inside source files, so a project without test files may still have tests. */
@@ -91,6 +93,8 @@ export interface SandboxSettings {
   proxyEnv?(env: Record<string, string>): Record<string, string>;
   /** The folders that its package managers install programs into, relative to `HOME`. */
   path?: string[];
+  /** Such folders that come first for the linters alone. */
+  lintPath?: string[];
   /** Files to create in the sandbox, by absolute path. */
   files?: Record<string, string>;
   /** The worker's programs whose installations every sandbox sees. */

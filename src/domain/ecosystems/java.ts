@@ -1,4 +1,5 @@
 import { PROXY_PORT } from '../execution/sandbox.ts';
+import type { Meaning } from '../recipe/detection/operation.ts';
 import type { Ecosystem } from './ecosystem.ts';
 import { releasesSince } from './releases.ts';
 
@@ -12,6 +13,15 @@ export const javaOptions = (trustStore: string): string =>
     .map((protocol) => `-D${protocol}.proxyHost=127.0.0.1 -D${protocol}.proxyPort=${PROXY_PORT}`)
     .concat(`-Djavax.net.ssl.trustStore=${trustStore}`)
     .join(' ');
+
+const LINT_TASK =
+  /spotless(?!.*apply)|checkstyle|\bpmd|spotbugs|detekt|ktlint(?!format)|(^|:)lint|(fmt|format):(check|validate)/i;
+
+/** Names the linters among a build's tasks or goals as not run. */
+export const buildLinters = (tasks: string[]): Meaning[] =>
+  tasks.some((task) => LINT_TASK.test(task))
+    ? [{ purpose: 'lint', whyLeftOut: 'linters that are plugins of Maven or Gradle are not run' }]
+    : [];
 
 /** The JDK, and what Maven and Gradle share. */
 export const java: Ecosystem = {

@@ -72,7 +72,9 @@ function doubtAboutFailure(base: CheckRun, change: CheckRun, lists: Lists): stri
   if (exitCode !== base.record.exitCode && !(exitsWithFailures(base) && exitsWithFailures(change)))
     return `The check exited with ${exitCode}, and with ${base.record.exitCode} on the base.`;
   if (stop?.notRun.length) return `The check stopped early, so this did not run: ${stop.notRun[0]}`;
-  if (stop?.command !== base.stop?.command) return 'The check failed at a different command than on the base.';
+  const stopsOf = (run: CheckRun): string[] => (run.stop?.command ?? '').split('\n');
+  if (stopsOf(change).some((command) => !stopsOf(base).includes(command)))
+    return 'The check failed at a different command than on the base.';
   if (base.tests && totalOf(countTests(tests.tests)) < totalOf(countTests(base.tests.tests))) {
     return 'The check failed, and collected fewer tests than on the base.';
   }

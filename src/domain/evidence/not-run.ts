@@ -4,11 +4,14 @@ import { codeSpan } from '../text/defuse.ts';
 import { testsOf } from './compare.ts';
 import { isProse } from './file-kinds.ts';
 
-const isIn = ({ place, isFolder }: NotRun, path = ''): boolean => Boolean(isFolder) && path.startsWith(`${place}/`);
+const isIn = ({ place, isFolder }: NotRun, path = ''): boolean =>
+  Boolean(isFolder) && `${path}/`.startsWith(`${place}/`);
 
 /** Returns what the recipe leaves out, but for the folders from which the check did report a test. */
-export const leftOutTests = ({ notRun = [] }: Recipe, run: CheckRun | undefined): NotRun[] =>
-  notRun.filter((entry) => !run || !testsOf(run).some(({ file }) => isIn(entry, file)));
+export function leftOutTests({ notRun = [] }: Recipe, run: CheckRun | undefined): NotRun[] {
+  const files = (run ? testsOf(run) : []).flatMap(({ file }) => file ?? []);
+  return notRun.filter((entry) => (files.length ? !files.some((file) => isIn(entry, file)) : !entry.mayBeRun));
+}
 
 /** Says why the check shows nothing about a change, if that lies wholly in folders whose tests did not run. */
 export function whyOutsideCheck(notRun: NotRun[], paths: string[]): string | undefined {

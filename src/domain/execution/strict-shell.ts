@@ -86,12 +86,31 @@ function strictWrappings(script: string, root: SyntaxNode): Wrapping[] {
   return wrappings;
 }
 
+type Step = PipelineNode | AndOr;
+
+/** In `a && b || failed=$?`, returns the assignment. The script goes on after such a part has failed. */
+function keeperOf(script: string, node: SyntaxNode): SyntaxNode | undefined {
+  if (node.type !== 'AndOr' || node.operators.indexOf('||') !== node.operators.length - 1) return undefined;
+  return node.commands.slice(-1).find((last) => /^\w+=\$\?$/.test(textOf(script, last)));
+}
+
 /** Returns the commands that run in sequence if none fails. */
-function sequenceOf(node: Statement | PipelineNode | AndOr): (PipelineNode | AndOr)[] {
-  if (node.type === 'Statement') return node.background ? [] : sequenceOf(node.command);
-  if (node.type === 'Subshell' || node.type === 'BraceGroup') return node.body.commands.flatMap(sequenceOf);
-  if (node.type === 'AndOr' && !node.operators.includes('||')) return node.commands.flatMap(sequenceOf);
+function sequenceOf(script: string, node: Statement | Step): Step[] {
+  const inner = (each: Statement | Step): Step[] => sequenceOf(script, each);
+  if (node.type === 'Statement') return node.background ? [] : inner(node.command);
+  if (node.type === 'Subshell' || node.type === 'BraceGroup') return node.body.commands.flatMap(inner);
+  if (node.type === 'AndOr' && !node.operators.includes('||')) return node.commands.flatMap(inner);
   return node.type === 'Function' ? [] : [node];
+}
+
+/** Returns a script's commands. One in a part that may fail without ending the script comes with that part's keeper. */
+function stepsOf(script: string, statements: Statement[]): { node: Step; keeper?: SyntaxNode }[] {
+  return statements.flatMap((statement) => {
+    const { command, background } = statement;
+    const keeper = background ? undefined : keeperOf(script, command);
+    const nodes = keeper && command.type === 'AndOr' ? command.commands.slice(0, -1) : [statement];
+    return nodes.flatMap((each) => sequenceOf(script, each)).map((node) => ({ node, keeper }));
+  });
 }
 
 /**
@@ -102,27 +121,42 @@ export function strictly(script: string, progressFile?: string): Pick<Command, '
   const tree = parse(script);
   // Bash explains a syntax error best in the script as it was written.
   if (tree.errors?.length) return { script: `${PRELUDE}; ${script}` };
-  const progress = (progressFile ? tree.commands.flatMap(sequenceOf) : []).flatMap((command, index) => {
-    if (READS_STATUS.test(textOf(script, command))) return [];
-    const before = `{ { echo ${index} >|${progressFile} || :; } 2>/dev/null; `;
-    return [{ pos: command.pos, end: command.end, before, after: '; }' }];
+  const steps = progressFile ? stepsOf(script, tree.commands) : [];
+  const progress = steps.flatMap(({ node }, index) => {
+    if (READS_STATUS.test(textOf(script, node))) return [];
+    const before = `{ { echo \${__stops-}${index} >|${progressFile} || :; } 2>/dev/null; `;
+    return [{ pos: node.pos, end: node.end, before, after: '; }' }];
   });
-  return { script: `${PRELUDE}; ${wrap(script, [...progress, ...strictWrappings(script, tree)])}` };
+  const stops = [...new Set(steps.flatMap(({ keeper }) => keeper ?? []))].map(({ pos, end }) => ({
+    ...{ pos, end, before: '{ ' },
+    after: `; __stops=$(cat ${progressFile} 2>/dev/null || :),; }`,
+  }));
+  return { script: `${PRELUDE}; ${wrap(script, [...progress, ...stops, ...strictWrappings(script, tree)])}` };
 }
 
 /** Returns the command at which a `strictly` script failed and the commands not run, given its progress file. */
 export function stopOf(script: string, progress: string): ScriptStop {
   const shown = (text: string): string => oneLine(text, 200);
   const tree = parse(script);
-  const [stopped, ...later] = /^\d+$/.test(progress) ? tree.commands.flatMap(sequenceOf).slice(Number(progress)) : [];
-  if (!stopped) return { command: shown(script), notRun: [shown(script)] };
+  const steps = stepsOf(script, tree.commands);
+  const indexes = /^\d+(,\d+)*$/.test(progress) ? progress.split(',').map(Number) : [];
   const isSimple = (node: SyntaxNode): boolean =>
     node.type === 'Pipeline' || node.type === 'AndOr'
       ? node.commands.every(isSimple) && !(node.type === 'AndOr' && node.operators.includes('&&'))
       : node.type === 'Command' &&
         !tree.commands.some(({ command }) => command.type === 'Function' && command.name.text === node.name?.text);
-  const notRun = isSimple(stopped) ? later : [stopped, ...later];
-  return { command: shown(textOf(script, stopped)), notRun: notRun.map((node) => shown(textOf(script, node))) };
+  const stops = indexes.flatMap((index, at) => {
+    const [stopped, ...after] = steps.slice(index);
+    if (!stopped) return [];
+    const later = after.filter(({ keeper }) => at === indexes.length - 1 || keeper === stopped.keeper);
+    return { stopped, notRun: isSimple(stopped.node) ? later : [stopped, ...later] };
+  });
+  if (!stops.length) return { command: shown(script), notRun: [shown(script)] };
+  const textOfStep = ({ node }: { node: Step }): string => shown(textOf(script, node));
+  return {
+    command: stops.map(({ stopped }) => textOfStep(stopped)).join('\n'),
+    notRun: stops.flatMap(({ notRun }) => notRun.map(textOfStep)),
+  };
 }
 
 export interface FailedLine {

@@ -14,8 +14,8 @@ export async function candidatesFor(files: RepositoryFiles, written: WrittenReci
   const detected = candidates.length ? candidates : [NO_RECIPE];
   // A written `setup` and `check` may fail with CI's variables or services, so they are also tried without them.
   const isPinned = written.setup !== undefined && written.check !== undefined;
-  const { lint, lintSetup, sources } = detected[0] ?? NO_RECIPE;
-  const bare = { ...NO_RECIPE, lint, lintSetup, sources: lint ? { lint: sources.lint } : {} };
+  const { lint, lintSetup, notRun, sources } = detected[0] ?? NO_RECIPE;
+  const bare = { ...NO_RECIPE, lint, lintSetup, notRun, sources: lint ? { lint: sources.lint } : {} };
   const recipes = (isPinned ? [...detected.slice(0, 1), bare] : detected).map((recipe) =>
     withWritten(recipe, written, SETTINGS_PATH),
   );

@@ -18,11 +18,14 @@ export interface Service {
 export const RECIPE_PARTS = ['tools', 'services', 'env', 'setup', 'check', 'lint'] as const;
 export type RecipePart = (typeof RECIPE_PARTS)[number];
 
-/** A job of CI, or a folder with tests, that the check does not cover. */
+/** A command of CI, or a folder with tests, that the recipe does not cover. */
 export interface NotRun {
   /** The workflow's path, or the folder. */
   place: string;
   isFolder?: true;
+  isLinter?: true;
+  /** The check may go to this folder after all, which only its results can show. */
+  mayBeRun?: true;
   command: string;
   /** Completes "It was not run, because …". */
   reason: string;
@@ -42,7 +45,7 @@ export interface Recipe {
   lint?: string;
   /** Installs them, after `setup`. It may fail, since a missing linter must not cost the tests. */
   lintSetup?: string;
-  /** The tests that a detected check leaves out. */
+  /** The tests and linters that detection leaves out. */
   notRun?: NotRun[];
   /** `setup` may build what the check then tests, so it has to run again on a change. */
   setupBuilds?: boolean;

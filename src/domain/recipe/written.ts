@@ -83,16 +83,16 @@ export function withWritten(recipe: Recipe, written: WrittenRecipe, source: stri
     check: (written.check ?? recipe.check)?.trim() || undefined,
     lint,
     lintSetup: lint && recipe.lintSetup,
-    // Nothing is known about what a written check covers.
-    notRun: written.check === undefined ? recipe.notRun : undefined,
+    // Nothing is known about what a written part covers.
+    notRun: recipe.notRun?.filter(({ isLinter }) => written[isLinter ? 'lint' : 'check'] === undefined),
     setupBuilds:
       written.setup !== undefined || recipe.setupBuilds || (written.check !== undefined && recipe.checkRebuilds),
     sources: { ...recipe.sources, ...Object.fromEntries(sources) },
   };
 }
 
-/** Returns the YAML that pins this recipe in the repository's settings. */
-export function pinningSettings({ tools, services, env, setup = '', check = '', lint }: Recipe): string {
+/** Returns the YAML that pins this recipe. It leaves `lint` to detection, which judges each linter by itself. */
+export function pinningSettings({ tools, services, env, setup = '', check = '' }: Recipe): string {
   const unlessEmpty = (part: object): object | undefined => (Object.keys(part).length ? part : undefined);
   const settings = {
     tools: unlessEmpty(tools),
@@ -100,7 +100,6 @@ export function pinningSettings({ tools, services, env, setup = '', check = '', 
     env: unlessEmpty(env),
     setup,
     check,
-    lint,
   };
   return stringify(settings, { lineWidth: 0 }).trimEnd();
 }

@@ -36,6 +36,7 @@ export interface TestRun {
 
 /** The command at which a failed script stopped. */
 export interface ScriptStop {
+  /** A script of independent parts has a line for each part that failed. */
   command: string;
   /** The later commands, which did not run. Includes a loop or a branch that may have been left early. */
   notRun: string[];

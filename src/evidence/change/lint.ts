@@ -1,11 +1,5 @@
 import { expandCheck, hasJudgingSections, withJudgesOf } from '../../domain/evidence/check-definition.ts';
-import {
-  compareLint,
-  hasFailedLint,
-  type LintFindings,
-  type LintResult,
-  lintersOf,
-} from '../../domain/evidence/lint.ts';
+import { compareLint, type LintFindings, type LintResult, lintersOf } from '../../domain/evidence/lint.ts';
 import type { EvidenceContext } from '../context.ts';
 import { BASE } from '../runs/clean-check.ts';
 import { lintSide } from '../runs/lint.ts';
@@ -19,10 +13,18 @@ export interface Linted {
   dropped: string[];
 }
 
-/** A linter may depend on a build that comes before it, so the base runs the same commands up to the last failure. */
-function lintBaseUpTo(context: EvidenceContext, base: Side, results: LintResult[]): Promise<LintResult[]> {
-  const commands = results.slice(0, results.findLastIndex(hasFailedLint) + 1).map(({ command }) => command);
-  return lintSide(context, base, commands, BASE);
+/** Lints the base with the linters that `results` do not pass, and returns a function that compares with it. */
+async function againstBase(
+  context: EvidenceContext,
+  { base, change }: Sides<Side>,
+  results: LintResult[],
+): Promise<(some: LintResult[]) => LintFindings> {
+  // A linter may depend on a build that comes before it, so the base runs the same commands up to the last failure.
+  const last = results.findLastIndex(({ exitCode, isHindered }) => exitCode !== 0 && !isHindered);
+  const commands = results.slice(0, last + 1).map(({ command }) => command);
+  const onBase = await lintSide(context, base, commands, BASE);
+  const renames = last < 0 ? undefined : await context.disk.store.renames(base.files.tree, change.files.tree);
+  return (some) => compareLint(some, onBase, renames);
 }
 
 /** Lints the change, and the base only with the linters that the change fails. */
@@ -31,12 +33,9 @@ export async function lintChange(context: EvidenceContext, sides: Sides<Side>): 
   const all = [...new Set([...own, ...lintersOf(sides.base.recipe)])];
   if (!all.length) return undefined;
   const onChange = await lintSide(context, sides.change, all, CHANGE);
-  const onBase = await lintBaseUpTo(context, sides.base, onChange);
+  const compareSome = await againstBase(context, sides, onChange);
   const compare = (isOwn: boolean): LintFindings =>
-    compareLint(
-      onChange.filter(({ command }) => own.includes(command) === isOwn),
-      onBase,
-    );
+    compareSome(onChange.filter(({ command }) => own.includes(command) === isOwn));
   return { lint: compare(true), dropped: compare(false).failed.map(({ command }) => command) };
 }
 
@@ -57,6 +56,6 @@ export async function loosenedLinters(change: Change): Promise<string[]> {
   const { tree = '', subject } = await mixtureOf(change, 'change', restored, "the change, with the base's settings");
   const mixed = { ...sides.change, files: { ...sides.change.files, tree } };
   const results = await lintSide(checker.context, mixed, commands, subject);
-  const onBase = await lintBaseUpTo(checker.context, sides.base, results);
-  return compareLint(results, onBase).failed.map(({ command }) => command);
+  const compare = await againstBase(checker.context, sides, results);
+  return compare(results).failed.map(({ command }) => command);
 }

@@ -1,3 +1,4 @@
+import { fromEcosystems } from '../../domain/ecosystems/index.ts';
 import { findingsIn, type LintResult } from '../../domain/evidence/lint.ts';
 import { REPOSITORY_COMMAND, recordOf } from '../../domain/execution/sandbox.ts';
 import { strictly } from '../../domain/execution/strict-shell.ts';
@@ -14,6 +15,8 @@ const READ_BYTES = 2_000_000;
 const NOT_EXECUTABLE = [126, 127];
 const NOT_INSTALLED =
   /: (command )?not found$|No module named|no such command: `|is not installed for the toolchain|^npm (ERR!|error) (code E|could not determine)|An unexpected error has occurred/m;
+
+const FIRST_ON_PATH = fromEcosystems(({ sandbox }) => sandbox?.lintPath).map((folder) => `$HOME/${folder}`);
 
 async function runLinters(
   context: EvidenceContext,
@@ -33,7 +36,7 @@ async function runLinters(
     const results: LintResult[] = [];
     for (const command of commands) {
       const outcome = await shell.run({
-        ...strictly(command),
+        script: `PATH=${FIRST_ON_PATH.join(':')}:$PATH; ${strictly(command).script}`,
         env: offlineWithoutHosts(hosts),
         label: { title: `Lint, on ${subject.name}`, command, isStored: true },
         timeoutMs: plan.timeoutMs,
@@ -43,13 +46,15 @@ async function runLinters(
       });
       signal.throwIfAborted();
       const { exitCode, output } = recordOf(command, outcome);
-      const isHindered = isOutdated || outcome.notices.length > 0 || NOT_EXECUTABLE.includes(exitCode);
+      const isHindered = isOutdated || outcome.notices.length > 0;
+      const isMissing = NOT_EXECUTABLE.includes(exitCode) || NOT_INSTALLED.test(output);
       results.push({
         command,
         exitCode,
         output: clipMiddle(output, REPOSITORY_COMMAND.keepBytes),
         findings: exitCode ? findingsIn(output) : [],
-        couldNotRun: exitCode !== 0 && (isHindered || NOT_INSTALLED.test(output)),
+        couldNotRun: exitCode !== 0 && (isHindered || isMissing),
+        isHindered,
       });
       if (command !== commands.at(-1)) await git('git checkout -q .');
     }

@@ -47,7 +47,7 @@ read -r progress < "$folder/progress"
 reports=("$folder"/reports/*)
 left=none
 if [[ -e $reports ]] || read -r -d '' _ < <(list_reports "$@"); then left=reports; else rm -rf "$folder"; fi
-echo "[$folder \${progress:0:9} $left]"
+echo "[$folder \${progress:0:200} $left]"
 exit $status`;
 
 /** The sandbox leaves this line where it has clipped an output. */

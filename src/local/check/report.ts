@@ -115,6 +115,11 @@ function describeLinter({ command, exitCode, output, couldNotRun }: LintResult):
   return `${couldNotRun ? 'not run' : 'FAILED '}  ${command}\n${ending}`;
 }
 
+function lintVerdictOf(lint: LintResult[]): string {
+  const { length } = lint.filter(({ exitCode, couldNotRun }) => exitCode !== 0 && !couldNotRun);
+  return length ? ` ${colors.red(`${length} ${length === 1 ? 'linter fails' : 'linters fail'}.`)}` : '';
+}
+
 export function describeChoice({ chosen, rejected, lint, notes: detectionNotes }: Checked): string {
   const { recipe } = chosen;
   const notes = [...detectionNotes, ...chosen.notes];
@@ -134,6 +139,6 @@ export function describeChoice({ chosen, rejected, lint, notes: detectionNotes }
     ...(lint.length ? [section('Linters', lint.map(describeLinter).join('\n'))] : []),
     ...outputs,
     ...(isWorthPinning ? [section(`To pin this recipe, put it in ${SETTINGS_PATH}`, pinningSettings(recipe))] : []),
-    verdictOf(chosen),
+    verdictOf(chosen) + lintVerdictOf(lint),
   ].join('\n\n');
 }

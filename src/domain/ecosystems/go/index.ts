@@ -6,6 +6,8 @@ import { goProblem, readGo } from './runners.ts';
 
 const MODULES = 'go/pkg/mod';
 
+const LINTER = /(lint|fmt|fumpt|imports|staticcheck|vet|errcheck|revive)(\/v\d+)?(@|$)/;
+
 /** Compiles the tests without running them. */
 const warmUp = (args: string[]): string => ['go test -exec=true', ...args].join(' ');
 
@@ -51,7 +53,10 @@ export const go: Ecosystem = {
   dependencyFiles: /go\.(mod|sum|work)/,
   checkSettings: /\.?golangci\.(toml|ya?ml|json)/,
   manifests: ['go.mod'],
-  programs: { lint: 'golint staticcheck gofmt goimports', remote: 'goveralls govulncheck goreleaser' },
+  programs: {
+    lint: 'golint staticcheck gofmt gofumpt goimports errcheck revive',
+    remote: 'goveralls govulncheck goreleaser',
+  },
   ignoredVariables: /^GO(PATH|ROOT|BIN|PROXY|TOOLCHAIN|OS|ARCH|(MOD)?CACHE)=/i,
   serviceClients: {
     postgres: /^github\.com\/(lib\/pq|jackc\/pgx(\/v\d+)?)$/,
@@ -88,9 +93,14 @@ export const go: Ecosystem = {
       const rest = withoutOptions(words.slice(2), /^--?(cover|json$)/, /^--?cover(profile|mode|pkg)$/);
       return [{ purpose: 'test', text: ['go test', ...rest].join(' '), warmUp: warmUp(rest) }];
     }
-    if (verb === 'install' || verb === 'get') return [{ purpose: 'remote' }];
+    const target = words.slice(2).find((word) => !word.startsWith('-')) ?? '';
+    const isLinter = LINTER.test(target.replace(/["']/g, ''));
+    if (verb === 'install' || verb === 'get')
+      return [{ purpose: 'remote', lintSetup: verb === 'install' && isLinter ? words.join(' ') : undefined }];
     if (verb === 'generate') return [{ purpose: 'none' }];
     if (verb === 'build') return [{ purpose: 'build' }];
-    return [{ purpose: ['vet', 'fmt', 'tool', 'run'].includes(verb) ? 'lint' : 'none' }];
+    if (verb !== 'run' && verb !== 'tool') return [{ purpose: verb === 'vet' || verb === 'fmt' ? 'lint' : 'none' }];
+    if (!isLinter) return [{ purpose: 'lint', leniency: 'ignores' }];
+    return [{ purpose: 'lint', lintSetup: target.includes('@') ? `go install ${target}` : undefined }];
   },
 };

@@ -1,7 +1,8 @@
 import semver from 'semver';
+import type { Meaning } from '../../recipe/detection/operation.ts';
 import { inside } from '../../recipe/detection/paths.ts';
 import type { Ecosystem } from '../ecosystem.ts';
-import { javaOptions } from '../java.ts';
+import { buildLinters, javaOptions } from '../java.ts';
 import { GRADLE_REPORT, gradleProblem, upToDateReports } from './runners.ts';
 
 /** The JDKs on which Gradle runs, from the newest Gradle down. */
@@ -73,6 +74,10 @@ export const gradle: Ecosystem = {
     );
     const skipsTests = args.includes('test') && !tasks.includes('test');
     const runsTests = !skipsTests && tasks.some((task) => /(^|:)(test|check|build)$/.test(task));
-    return [runsTests ? { purpose: 'test', text: CHECK } : { purpose: 'none' }];
+    const hasOtherTests = tasks.some((task) => /(^|:)(?!clean|compile|assemble)\w+Tests?$/.test(task));
+    const hasProperties = runsTests && args.some((arg) => /^-[PD](?!org\.gradle\.)/.test(arg));
+    const whyLeftOut = "the check runs only Gradle's task `test`, without CI's properties";
+    const others: Meaning[] = hasOtherTests || hasProperties ? [{ purpose: 'test', whyLeftOut }] : [];
+    return [runsTests ? { purpose: 'test', text: CHECK } : { purpose: 'none' }, ...others, ...buildLinters(tasks)];
   },
 };

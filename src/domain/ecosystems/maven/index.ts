@@ -1,6 +1,6 @@
 import { at, listOf, textAt } from '../../recipe/detection/values.ts';
 import type { Ecosystem } from '../ecosystem.ts';
-import { javaRelease } from '../java.ts';
+import { buildLinters, javaRelease } from '../java.ts';
 import { readRange } from '../ranges.ts';
 import { mavenProblem, readMaven } from './runners.ts';
 import { readMavenMirrors } from './settings.ts';
@@ -76,10 +76,11 @@ export const maven: Ecosystem = {
     if (args.some((arg) => /^(deploy|release:.*)$/.test(arg))) return [{ purpose: 'remote' }];
     const skipsTests = args.some((arg) => /^(-D)?(skipTests|maven\.test\.skip)(=true)?$/.test(arg));
     const runsTests = args.some((arg) => /^(test|package|verify|install|integration-test)$/.test(arg));
-    if (skipsTests || !runsTests) return [{ purpose: 'none' }];
+    const linters = buildLinters(args.filter((arg) => !arg.startsWith('-')));
+    if (skipsTests || !runsTests) return [{ purpose: 'none' }, ...linters];
     // The later phases sign, document and compare releases, which needs keys or the network.
     const options = buildOptions(words).filter((option) => !/^(-f|--file)[ =]pom\.xml$|failure\.ignore/.test(option));
-    return [{ purpose: 'test', text: test(options), warmUp: warmUp(options) }];
+    return [{ purpose: 'test', text: test(options), warmUp: warmUp(options) }, ...linters];
   },
 };
 

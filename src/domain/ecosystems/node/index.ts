@@ -118,7 +118,7 @@ export const node: Ecosystem = {
   }),
   explain: explainNode,
   programs: {
-    lint: 'eslint prettier biome oxlint standard xo jshint tslint stylelint knip publint attw tsd size-limit',
+    lint: 'eslint prettier biome oxlint standard xo jshint tslint stylelint knip publint attw tsd size-limit vue-tsc svelte-check',
     remote: 'aud nsp semantic-release changeset pkg-pr-new playwright cypress karma wdio',
   },
   interpreters: ['node', 'tsx'],

@@ -1,4 +1,10 @@
-import { type Command, hasPurpose, type Meaning, meaningOfParts } from '../../recipe/detection/operation.ts';
+import {
+  type Command,
+  hasPurpose,
+  leniencyOfName,
+  type Meaning,
+  meaningOfParts,
+} from '../../recipe/detection/operation.ts';
 import { resolvePath } from '../../recipe/detection/paths.ts';
 import { chain, withoutOptions } from '../../recipe/detection/shell.ts';
 import { INSTALLED_BY_RULES, LEFT_TO_RULES, type Place } from '../ecosystem.ts';
@@ -160,14 +166,18 @@ function explainLintSession({ program, words }: Command): Meaning {
   const text = `~/.${program}/bin/${program} ${rest.replace(/( -- .*)?$/, ` ${options}$1`)}`;
   return {
     purpose: 'lint',
+    leniency: leniencyOfName(rest),
     text,
     lintSetup: [...installer(program), text.replace(/( -- .*)?$/, ` ${onlyInstall}`)].join('\n'),
   };
 }
 
-function explainPreCommit({ program, args }: Command): Meaning[] {
+/** A range of commits becomes all files, since the base's own findings do not count anyway. */
+function explainPreCommit({ program, args, words }: Command): Meaning[] {
   if (args[0] !== 'run') return [{ purpose: 'none' }];
-  return [{ purpose: 'lint', lintSetup: `pip install -q ${program}\n${program} install-hooks` }];
+  const kept = withoutOptions(words, /^--(from|to)-ref/, /^--(from|to)-ref$/);
+  const text = [...kept, ...(kept.length < words.length ? ['--all-files'] : [])].join(' ');
+  return [{ purpose: 'lint', text, lintSetup: `pip install -q ${program}\n${program} install-hooks` }];
 }
 
 const PROGRAMS: [program: RegExp, explain: (command: Command, place: Place) => Meaning[] | Promise<Meaning[]>][] = [

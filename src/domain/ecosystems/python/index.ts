@@ -1,6 +1,9 @@
 import { INSIDE } from '../../execution/sandbox.ts';
+import { resolvePath } from '../../recipe/detection/paths.ts';
+import type { Repository } from '../../recipe/detection/repository.ts';
+import { quote } from '../../recipe/detection/shell.ts';
 import type { Table } from '../../recipe/detection/values.ts';
-import type { Ecosystem, Mirrors, WorkerSettings } from '../ecosystem.ts';
+import type { ActionUse, Ecosystem, Mirrors, WorkerSettings } from '../ecosystem.ts';
 import { releasesSince } from '../releases.ts';
 import { explainPython, LINTERS } from './commands.ts';
 import { VIRTUAL_ENVIRONMENT } from './install.ts';
@@ -33,6 +36,27 @@ const PIP_AS_OF = `pip() {
   local tools; tools=$(printf '%s\\n' "$UV_EXCLUDE_NEWER" 2023-06-01T00:00:00Z | sort | tail -n 1)
   uv pip "$@" --exclude-newer-package "setuptools=$tools" --exclude-newer-package "wheel=$tools"
 }`;
+
+const LINTERS_HOME = '.linters';
+
+/** What conflicts with the tests' versions goes into a second environment, which also sees the first one's packages. */
+const PIP_FOR_LINTERS = [
+  `own_pip() { python -m venv ~/${LINTERS_HOME}`,
+  `for site in ~/${LINTERS_HOME}/lib/*/site-packages; do echo "import site; site.addsitedir('\${site/${LINTERS_HOME}/.venv}')" > "$site/tested.pth"; done`,
+  `~/${LINTERS_HOME}/bin/pip "$@" && return`,
+  // A pinned linter that cannot be installed must not be stood in for by another version.
+  `for word; do [[ $word =~ ^([a-z][a-z0-9-]*)== ]] && install <(echo "echo $word: not found; exit 127") ~/${LINTERS_HOME}/bin/\${BASH_REMATCH[1]}; done`,
+  'return 1; }',
+  'pip() { PIP_CONSTRAINT=~/.tested-versions command pip "$@" || own_pip "$@"; }',
+].join('; ');
+
+/** Without a version of its own, Ruff's action takes the one that the project asks for. */
+async function ruffRequirement({ inputs }: ActionUse, repository: Repository): Promise<string> {
+  if (inputs.version) return `ruff${inputs.version.replace(/^v?(?=\d)/, '==').replace('latest', '')}`;
+  const text = await repository.text(resolvePath('', inputs['version-file'] ?? 'pyproject.toml'));
+  const pin = text.match(/(?:^|["'])ruff *([=<>~!]= *\d[\w.*,<>=! ]*)|^name = "ruff"\nversion = "([\d.]+)"/m);
+  return `ruff${pin?.[2] ? `==${pin[2]}` : (pin?.[1]?.replaceAll(' ', '') ?? '')}`;
+}
 
 function readMirrors({ env, home, read }: WorkerSettings): Mirrors {
   const paths = ['/etc/pip.conf', `${home}/.pip/pip.conf`, `${home}/.config/pip/pip.conf`, env.PIP_CONFIG_FILE];
@@ -87,7 +111,8 @@ export const python: Ecosystem = {
       UV_LINK_MODE: 'copy',
     },
     // npm installs into `.local/bin` too, which has to come after the virtual environment.
-    path: ['.venv/bin', '.local/bin'],
+    path: ['.venv/bin', '.local/bin', `${LINTERS_HOME}/bin`],
+    lintPath: [`${LINTERS_HOME}/bin`],
     hostPrograms: ['python3', 'uv'],
   },
   readMirrors,
@@ -115,15 +140,18 @@ export const python: Ecosystem = {
   beforeLinters: [
     ...VIRTUAL_ENVIRONMENT,
     '{ pip freeze --exclude-editable | grep == || true; } > ~/.tested-versions',
-    'pip() { PIP_CONSTRAINT=~/.tested-versions command pip "$@"; }',
+    PIP_FOR_LINTERS,
   ],
-  commandOfAction({ uses, inputs }) {
+  async commandOfAction({ uses, inputs }, repository) {
     const version = /^\d[\d.]*$/.test(inputs.version ?? '') ? `==${inputs.version}` : '';
     if (/^pre-commit\/action@|\/(action-pre-commit-uv|prek-action)@/.test(uses))
       return `pre-commit run ${inputs.extra_args ?? '--all-files'}`;
     if (uses.startsWith('psf/black@'))
       return `uvx black${version} ${inputs.options ?? '--check --diff'} ${inputs.src ?? '.'}`;
-    return /\/ruff-action@/.test(uses) ? `uvx ruff${version} ${inputs.args ?? 'check'} ${inputs.src ?? ''}` : undefined;
+    if (!uses.includes('/ruff-action@')) return undefined;
+    const ruff = quote(await ruffRequirement({ uses, inputs }, repository));
+    if (inputs.args === '--version') return `pip install ${ruff}`;
+    return `uvx --from ${ruff} ruff ${inputs.args ?? 'check'} ${inputs.src ?? ''}`;
   },
   ignoredVariables: /^(VIRTUAL_ENV=|PIP|UV|POETRY|TOX)/i,
   serviceClients: { postgres: /^(psycopg2?(-binary)?|asyncpg)$/ },

@@ -59,8 +59,9 @@ export const rust: Ecosystem = {
   asOf: (date) => ({ tools: { rust: `1.${41 + releasesSince('2020-01-30', date, 1.38)}` } }),
   manifests: ['Cargo.toml'],
   programs: { lint: 'rustfmt' },
+  ignoredVariables: /^(RUSTC_WRAPPER=|CARGO_HOME=|RUSTUP|SCCACHE)/i,
   // `-D warnings` turns the build into a lint, and a newer compiler than CI's has more warnings.
-  ignoredVariables: /^(RUSTC_WRAPPER=|CARGO_HOME=|RUSTUP|SCCACHE|RUST(DOC)?FLAGS=.*(-D|--deny) ?warnings)/is,
+  lintVariables: /^RUST(DOC)?FLAGS=.*(-D|--deny) ?warnings/is,
   serviceClients: { postgres: /^tokio-postgres$/ },
   hasInlineTests: true,
 

@@ -6,7 +6,7 @@ import type { LintPlan } from './lint.ts';
 import type { Plan } from './plan.ts';
 import type { Repository } from './repository.ts';
 import { distinctServices, servicesOfClients } from './services.ts';
-import { chain } from './shell.ts';
+import { independently } from './shell.ts';
 import { unique } from './values.ts';
 import { usableVariables, withinLimits } from './variables.ts';
 import { readVersionFiles, type WantedTools } from './version-files.ts';
@@ -110,7 +110,7 @@ export async function toRecipe(repository: Repository, plan: Plan, given: Source
   ]);
 
   const setup = [...plan.install, ...plan.warmUps].join(plan.goesOn ? '\n' : ' && ');
-  const check = chain(plan.check);
+  const check = independently(plan.check);
   const sources = {
     tools: toolSources,
     services: services.map(({ source }) => source),

@@ -6,7 +6,7 @@ import { isSpecial, readCopilotJob, readJobs } from './ci/workflows.ts';
 import { readComposeServices, readDevcontainer } from './containers.ts';
 import { LIMITS } from './limits.ts';
 import { planLint } from './lint.ts';
-import { notRunBy } from './not-run.ts';
+import { notRunBy, selectedMember } from './not-run.ts';
 import { hasPurpose } from './operation.ts';
 import { joinPlans, type Plan, planOfJob, planOfProject, projectsOf, projectsWhere, withCopilotSetup } from './plan.ts';
 import { findProjects, hasTests, mainProjects } from './projects.ts';
@@ -14,8 +14,6 @@ import { Repository } from './repository.ts';
 
 const testedBy = ({ operations }: Job, projects: Project[]): Project[] =>
   projectsWhere(operations, projects, ({ purpose }) => purpose === 'test');
-
-const SELECTS_MEMBER = /(?:--filter|--workspace|^yarn workspace|^(?:npm|pnpm) .*-[wF])[= ](\S+)/;
 
 /** Names what a job tests: a folder, in an ecosystem, and the member of a workspace that its command selects. */
 function partsTestedBy({ operations }: Job, projects: Project[]): string[] {
@@ -26,7 +24,7 @@ function partsTestedBy({ operations }: Job, projects: Project[]): string[] {
       projectsOf([operation], projects).map(({ ecosystem, folder }) =>
         [
           ecosystem.coversFolder ? folder : [ecosystem.name, folder, operation.folder],
-          operation.text.match(SELECTS_MEMBER)?.[1],
+          selectedMember(operation),
         ].join(),
       ),
     );
@@ -116,9 +114,10 @@ export async function detectRecipes(files: RepositoryFiles): Promise<Detection> 
   const sources = { copilot, jobs, devcontainer: await readDevcontainer(repository), compose };
   const candidates: Recipe[] = [];
   for (const plan of checked.length ? checked : plans) {
-    const notRun = notRunBy(plan, allJobs, projects);
+    const lint = planLint(allJobs, plan, projects, jobs);
+    const notRun = [...notRunBy(repository, plan, allJobs, projects), ...lint.notRun];
     const recipe = {
-      ...(await toRecipe(repository, plan, sources, planLint(allJobs, plan, projects))),
+      ...(await toRecipe(repository, plan, sources, lint)),
       ...(notRun.length > 0 && { notRun }),
     };
     if (!Object.keys(recipe.sources).length || !canStart(repository, recipe)) continue;

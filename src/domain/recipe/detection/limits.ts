@@ -7,6 +7,8 @@ export const LIMITS = {
   jobs: 100,
   steps: 100,
   matrixCells: 256,
+  /** Cells read in all jobs together, beyond the first of each. */
+  furtherCells: 200,
   yamlAliases: 100,
   /** How deep reusable workflows, composite actions and scripts may call each other. */
   nesting: 5,

@@ -1,13 +1,13 @@
 // Finds the formatters, linters and type checks that CI enforces.
 import type { Project } from '../../ecosystems/ecosystem.ts';
 import { fromEcosystems } from '../../ecosystems/index.ts';
-import type { Tools } from '../recipe.ts';
+import type { NotRun, Tools } from '../recipe.ts';
 import type { Job } from './ci/job.ts';
 import { LIMITS } from './limits.ts';
-import type { Operation } from './operation.ts';
+import { identityOf, type Operation } from './operation.ts';
 import { type Plan, projectsOf, render } from './plan.ts';
-import { purposeOfProgram } from './programs.ts';
-import { inFolder } from './shell.ts';
+import { isLinter } from './programs.ts';
+import { chain, inFolder, onOneLine, quote } from './shell.ts';
 import { unique } from './values.ts';
 
 export interface LintPlan {
@@ -16,42 +16,65 @@ export interface LintPlan {
   install: string[];
   tools: Tools;
   jobs: Job[];
+  notRun: NotRun[];
 }
 
-/** These are not tests either, but they are slow, need the network, or judge something other than the source. */
-const NOT_A_LINTER =
-  /(\b|_)(docs?|sphinx-build|mkdocs|size|bench\w*|coverage|nyc|c8)(\b|_)| --version$|^go (run|tool cover)/i;
-/** It only corrects the files, or exits with 0 whatever it finds. */
-const ENFORCES_NOTHING = /(:|--)(fix|write)\b|--exit-zero|--issues-exit-code[= ]0/;
+const MAX_VARIABLES = { count: 10, characters: 80 };
 /** Such a command may make a file that the linter after it needs, such as local settings. */
 const MAKES_FILE = /^(touch|cp|mkdir -p) [\w./ -]+$/;
 /** After a formatter that rewrites files, this is what makes CI fail. */
 const DEMANDS_NO_CHANGE = /^git diff\b.*--(exit-code|quiet)/;
 
-/** Also recognises a linter whose output decides, as in `test -z "$(gofmt -l .)"`. */
-function isLinter({ purpose, text, flaw, needsSecret }: Operation): boolean {
-  const inner = purpose === 'none' && /^\(?(test|\[)/.test(text) ? text.match(/\$\((\S+)/)?.[1] : undefined;
-  const lints = purpose === 'lint' || (inner !== undefined && purposeOfProgram(inner) === 'lint');
-  return lints && flaw !== 'unusable' && !needsSecret && !text.includes('\n') && !NOT_A_LINTER.test(text);
+const demandsNoChange = (operations: Operation[], index: number): boolean =>
+  DEMANDS_NO_CHANGE.test(operations[index + 1]?.text ?? '');
+
+const isEnforced = (operation: Operation, index: number, operations: Operation[]): boolean =>
+  isLinter(operation) && (operation.leniency !== 'fixes' || demandsNoChange(operations, index));
+
+const canRun = (operation: Operation, index: number, operations: Operation[]): boolean =>
+  isEnforced(operation, index, operations) && operation.flaw !== 'unusable';
+
+/** Gives a linter the variables that it has in CI, and that the recipe's own lack. */
+function withOwnVariables(operation: Operation, shared: Record<string, string>): Operation {
+  const own = Object.entries(operation.stepEnv ?? {})
+    .filter(([name, value]) => shared[name] !== value)
+    .map(([name, value]) => `${name}=${quote(value)}`)
+    .filter(({ length }) => length <= MAX_VARIABLES.characters);
+  return { ...operation, variables: unique([...own.slice(0, MAX_VARIABLES.count), ...operation.variables]) };
 }
 
 /** Returns a job's linters, and the builds before them, whose output a type check may need. */
-function commandsOf({ operations }: Job): string[] {
-  const last = operations.findLastIndex(isLinter);
+function commandsOf({ operations }: Job, env: Record<string, string>): string[] {
+  const last = operations.findLastIndex(canRun);
   return operations.flatMap((operation, index) => {
     const isNeededBuild = operation.purpose === 'build' && !operation.flaw && index < last;
-    if (!isLinter(operation) && !isNeededBuild) return [];
-    const demand = DEMANDS_NO_CHANGE.test(operations[index + 1]?.text ?? '') ? ' && git diff --exit-code' : '';
-    if (!demand && ENFORCES_NOTHING.test(operation.text)) return [];
+    if (!canRun(operation, index, operations) && !isNeededBuild) return [];
+    const demand = demandsNoChange(operations, index) ? ['git diff --exit-code'] : [];
     const before = operations.slice(operations.slice(0, index).findLastIndex(isLinter) + 1, index);
     const prepared = before.filter(({ text, flaw }) => !flaw && MAKES_FILE.test(text)).flatMap(render);
-    return render(operation).map((command) => [...prepared, command + demand].join(' && '));
+    const commands = render(isNeededBuild ? operation : withOwnVariables(operation, env));
+    return commands.map((command) => onOneLine(chain([...prepared, command, ...demand])));
   });
 }
 
+const runnableOf = ({ operations, usesArtifact }: Job): Operation[] => (usesArtifact ? [] : operations.filter(canRun));
+
+/** Names the linters that CI enforces, and that no job can run here. */
+function leftOutLinters(jobs: Job[]): NotRun[] {
+  const known = new Set(jobs.flatMap(runnableOf).map(identityOf));
+  return jobs.flatMap(({ source, operations, leftOut, usesArtifact }) =>
+    [...operations, ...leftOut].filter(isEnforced).flatMap((operation): NotRun[] => {
+      if (known.has(identityOf(operation))) return [];
+      known.add(identityOf(operation));
+      const usual = usesArtifact ? 'it needs what another job builds' : 'it cannot run in the sandbox as it is written';
+      const command = chain(render({ ...operation, variables: [] }));
+      return [{ place: source, isLinter: true, command, reason: operation.whyLeftOut ?? usual }];
+    }),
+  );
+}
+
 /** Returns what the linters' jobs install beyond the plan for the tests. */
-function installsFor(operations: Operation[], plan: Plan, projects: Project[]): string[] {
-  const linters = operations.filter(isLinter);
+function installsFor(linters: Operation[], operations: Operation[], plan: Plan, projects: Project[]): string[] {
   const others = projectsOf(linters, projects).filter((project) => !plan.projects.includes(project));
   const installs = operations.filter(({ purpose, flaw }) => purpose === 'install' && flaw !== 'unusable');
   // A second whole install would replace the tests' dependencies.
@@ -59,30 +82,46 @@ function installsFor(operations: Operation[], plan: Plan, projects: Project[]): 
     const adds = fromEcosystems(({ name, beforeLinters }) => (ecosystems.includes(name) ? beforeLinters : undefined));
     return !installsProject || adds.length > 0;
   });
+  const ownInstalls = operations.filter(({ text, lintSetup }) => text === lintSetup);
   const commands = [
     ...others.flatMap(({ folder, bootstrap = [], install }) => [...bootstrap, ...inFolder(folder, install)]),
     ...additions.flatMap(render),
-    ...linters.flatMap(({ folder, lintSetup }) => (lintSetup ? inFolder(folder, lintSetup.split('\n')) : [])),
+    ...[...ownInstalls, ...linters].flatMap(({ folder, lintSetup }) =>
+      lintSetup ? inFolder(folder, lintSetup.split('\n')) : [],
+    ),
   ].filter((command) => !plan.install.includes(command));
   const used = [...linters, ...additions].flatMap(({ ecosystems }) => ecosystems);
   const first = fromEcosystems(({ name, beforeLinters }) => (used.includes(name) ? beforeLinters : undefined));
   return commands.length ? unique([...first, ...commands]) : [];
 }
 
-export function planLint(allJobs: Job[], plan: Plan, projects: Project[]): LintPlan {
+/** `testJobs` are those whose variables the recipe has. */
+export function planLint(allJobs: Job[], plan: Plan, projects: Project[], testJobs: Job[]): LintPlan {
   // What runs only after a merge, such as a release, counts only where nothing runs before one.
   const gates = allJobs.filter(({ gatesChanges }) => gatesChanges);
-  const linting = ({ operations, usesArtifact }: Job): boolean => !usesArtifact && operations.some(isLinter);
-  const jobs = (gates.length ? gates : allJobs).filter(linting);
-  const operations = jobs.flatMap((job) => job.operations.slice(0, job.operations.findLastIndex(isLinter) + 1));
-  const linters = operations.filter(isLinter);
+  const enforcing = (gates.length ? gates : allJobs).filter(({ isAdvisory }) => !isAdvisory);
+  // A job that only repeats the linters of earlier ones would add its installs for nothing.
+  const jobs = enforcing.filter((job, index) => {
+    const earlier = job.isFurtherCell ? enforcing.slice(0, index).flatMap(runnableOf).map(identityOf) : [];
+    return runnableOf(job).some((linter) => !earlier.includes(identityOf(linter)));
+  });
+  const operations = jobs.flatMap((job) => job.operations.slice(0, job.operations.findLastIndex(canRun) + 1));
+  const linters = jobs.flatMap(runnableOf);
   const used = linters.flatMap(({ ecosystems }) => ecosystems);
   const prerequisites = fromEcosystems(({ name, prerequisites }) => (used.includes(name) ? prerequisites : undefined));
   const installs = operations.filter(({ purpose }) => purpose === 'install');
   const needs = [...prerequisites, ...projectsOf(linters, projects), ...linters, ...installs];
+  const env: Record<string, string> = Object.assign({}, ...testJobs.map((job) => job.env).reverse());
+  const commands = jobs
+    .flatMap((job) => commandsOf(job, env).map((command) => ({ place: job.source, command })))
+    .filter(({ command }, index, all) => all.findIndex((each) => each.command === command) === index);
+  const surplus = commands
+    .slice(LIMITS.linters)
+    .map((each): NotRun => ({ ...each, isLinter: true, reason: `only ${LIMITS.linters} linters are run` }));
   return {
-    commands: unique(jobs.flatMap(commandsOf)).slice(0, LIMITS.linters),
-    install: installsFor(operations, plan, projects),
+    commands: commands.slice(0, LIMITS.linters).map(({ command }) => command),
+    install: installsFor(linters, operations, plan, projects),
+    notRun: [...leftOutLinters(enforcing), ...surplus].slice(0, LIMITS.linters),
     tools: Object.assign({}, ...needs.map(({ tools }) => tools)),
     jobs,
   };

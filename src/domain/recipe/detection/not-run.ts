@@ -1,12 +1,14 @@
 // Names the tests that a plan leaves out, so that a pass claims no more than was run.
 import type { Project } from '../../ecosystems/ecosystem.ts';
+import { isTestFile } from '../../project/test-files.ts';
 import type { NotRun } from '../recipe.ts';
 import type { Job } from './ci/job.ts';
 import { isSpecial } from './ci/workflows.ts';
-import type { Operation } from './operation.ts';
-import { isWithin } from './paths.ts';
+import { expanded, identityOf, type Operation } from './operation.ts';
+import { isWithin, nameOf, resolvePath } from './paths.ts';
 import { type Plan, projectsOf, render } from './plan.ts';
-import { hasTests, isFallback } from './projects.ts';
+import { hasTests, isFallback, NO_PROJECT } from './projects.ts';
+import type { Repository } from './repository.ts';
 import { chain, inFolder } from './shell.ts';
 
 const MAX_NAMED = 30;
@@ -16,27 +18,29 @@ const NOT_A_TEST = /^\(?(sudo|apt|curl|wget|gh|codecov)\b|\b(install|pull|build)
 const isRemoteTest = ({ purpose, text }: Operation): boolean =>
   purpose === 'remote' && REMOTE_TEST.test(text) && !NOT_A_TEST.test(text);
 
-/** Jobs that differ only in a number run the same suite with another version. */
-const withoutVersions = (command: string): string => command.replace(/\d+/g, '');
+const SELECTS_MEMBER =
+  /(?:--filter|--workspace|^yarn workspace|^(?:npm|pnpm) .*-[wF]|^cargo .* (?:-p|--package))[= ](\S+)/;
+
+/** The member of a workspace that a command selects. */
+export const selectedMember = ({ text }: Operation): string | undefined => text.match(SELECTS_MEMBER)?.[1];
+
+const commandOf = (operation: Operation): string =>
+  chain(render({ ...operation, text: expanded(operation), variables: [] }));
 
 function whyLeftOut(operation: Operation, job: Job): string {
+  if (operation.whyLeftOut) return operation.whyLeftOut;
   if (operation.needsSecret) return 'it needs a secret';
   const installsBrowser = job.operations.some(({ text }) => /playwright install/.test(text));
   if (operation.purpose === 'remote' || installsBrowser) return 'it needs a browser, Docker or the network';
   if (job.usesArtifact) return 'it tests what another job builds';
-  return operation.flaw === 'unusable'
-    ? 'it cannot run in the sandbox as it is written'
-    : 'it is not the main test job';
+  if (operation.flaw === 'unusable') return 'it cannot run in the sandbox as it is written';
+  return job.isFurtherCell ? 'it is another cell of a matrix' : 'it is not the main test job';
 }
 
 function leftOutOfJob(job: Job, jobs: Job[], plan: Plan, projects: Project[]): NotRun[] {
   const isRun = (operation: Operation): boolean => {
-    if (
-      plan.tests.some(
-        ({ text, folder }) => withoutVersions(text) === withoutVersions(operation.text) && folder === operation.folder,
-      )
-    )
-      return true;
+    if (plan.tests.some((test) => identityOf(test) === identityOf(operation))) return true;
+    if (plan.check.flat().includes(commandOf(operation))) return true;
     // Where the rules replace CI's command, as they do for tox, they run the same tests.
     const own = projectsOf([operation], projects).filter(({ ecosystem }) => !ecosystem.isTaskRunner);
     const isByRules = own.length > 0 && own.every((project) => plan.projects.includes(project));
@@ -46,45 +50,55 @@ function leftOutOfJob(job: Job, jobs: Job[], plan: Plan, projects: Project[]): N
     );
     return isByRules && isReplaced && isOrdinary && !operation.needsSecret;
   };
-  const missed = job.operations.find((each) => isRemoteTest(each) || (each.purpose === 'test' && !isRun(each)));
-  if (!missed) return [];
-  return [{ place: job.source, command: chain(render({ ...missed, variables: [] })), reason: whyLeftOut(missed, job) }];
+  const isMissed = (each: Operation): boolean => isRemoteTest(each) || (each.purpose === 'test' && !isRun(each));
+  const missed = [job.operations, job.leftOut].flatMap((operations) => operations.find(isMissed) ?? []);
+  return missed.map((operation) => ({
+    place: job.source,
+    command: commandOf(operation),
+    reason: whyLeftOut(operation, job),
+  }));
 }
 
-function leftOutFolders({ projects: covered, tests }: Plan, projects: Project[]): NotRun[] {
+/** Whether a test command runs in the folder, or has it as an argument. */
+function goesTo(folder: string, { folder: own, text, testedFolders = [] }: Operation): boolean {
+  const named = text.split(/[\s="']+/).flatMap((word) => resolvePath(own, word) ?? []);
+  return [own, ...testedFolders, ...named].some((path) => isWithin(path, folder));
+}
+
+/** Whether a command at the top of a workspace may run this member's tests. */
+function maySelect(member: string, test: Operation): boolean {
+  const isPlain = /^[\w@./-]+$/.test(selectedMember(test) ?? '') && !test.text.includes('...');
+  return !isPlain || test.text.includes(nameOf(member));
+}
+
+function leftOutFolders(repository: Repository, { projects: covered, tests }: Plan, projects: Project[]): NotRun[] {
+  const entries = (folder: string, check: string[], mayBeRun: boolean): NotRun[] => {
+    if (tests.some((test) => goesTo(folder, test))) return [];
+    const entry = { place: folder, isFolder: true, command: chain(inFolder(folder, check)) } as const;
+    if (!mayBeRun) return [{ ...entry, reason: 'the check does not go there' }];
+    const wouldReport = !NO_PROJECT.test(folder) && repository.below(folder).some(isTestFile);
+    return wouldReport ? [{ ...entry, mayBeRun, reason: 'the check reported no test from there' }] : [];
+  };
   // A task runner or a script at the top may run the tests of any folder.
   const mayCoverAll =
     covered.some(({ ecosystem }) => ecosystem.isTaskRunner) || tests.some(({ ecosystems }) => !ecosystems.length);
-  if (mayCoverAll) return [];
-  const isNamed = (folder: string): boolean =>
-    tests.some((test) => isWithin(test.folder, folder) || test.text.includes(folder));
-  const entry = (folder: string, check: string[]): NotRun => ({
-    place: folder,
-    isFolder: true,
-    command: chain(inFolder(folder, check)),
-    reason: 'the check does not go there',
-  });
   const apart = projects.filter(
-    (project) =>
-      project.folder &&
-      hasTests(project) &&
-      !isFallback(project, projects) &&
-      !covered.includes(project) &&
-      !isNamed(project.folder),
+    (project) => project.folder && hasTests(project) && !isFallback(project, projects) && !covered.includes(project),
   );
-  const members = covered.flatMap(({ members = [], folder }) => {
-    const isByMember = tests.length > 0 && tests.every((test) => test.folder !== folder);
-    return isByMember ? members.filter((member) => !isNamed(member)) : [];
+  const members = covered.flatMap((workspace) => {
+    const own = tests.filter((test) => projectsOf([test], projects).includes(workspace));
+    const mayReach = (member: string): boolean =>
+      mayCoverAll || !own.length || own.some((test) => test.folder === workspace.folder && maySelect(member, test));
+    return (workspace.members ?? []).flatMap((member) => entries(member, ['npm test'], mayReach(member)));
   });
-  return [
-    ...apart.map(({ folder, check }) => entry(folder, check)),
-    ...members.map((member) => entry(member, ['npm test'])),
-  ];
+  return [...apart.flatMap(({ folder, check }) => entries(folder, check, mayCoverAll)), ...members];
 }
 
-export function notRunBy(plan: Plan, jobs: Job[], projects: Project[]): NotRun[] {
-  const all = [...leftOutFolders(plan, projects), ...jobs.flatMap((job) => leftOutOfJob(job, jobs, plan, projects))];
-  const isFirst = ({ command }: NotRun, index: number): boolean =>
-    all.findIndex((each) => each.command === command) === index;
-  return all.filter(isFirst).slice(0, MAX_NAMED);
+export function notRunBy(repository: Repository, plan: Plan, jobs: Job[], projects: Project[]): NotRun[] {
+  const ofJobs = jobs.flatMap((job) => leftOutOfJob(job, jobs, plan, projects));
+  const folders = leftOutFolders(repository, plan, projects);
+  const all = [...folders, ...ofJobs];
+  const isFirst = (entry: NotRun): boolean => all.find(({ command }) => command === entry.command) === entry;
+  // Most folders are dropped once the check has run, so they do not count against the limit.
+  return [...folders.filter(isFirst), ...ofJobs.filter(isFirst).slice(0, MAX_NAMED)];
 }

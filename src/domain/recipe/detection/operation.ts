@@ -6,6 +6,9 @@ import type { Tools } from '../recipe.ts';
  */
 export type Purpose = 'install' | 'build' | 'test' | 'lint' | 'remote' | 'none' | 'unknown';
 
+/** A command `fixes` the files, or `ignores` faults: it never fails, or it judges something other than the source. */
+export type Leniency = 'fixes' | 'ignores';
+
 /** One of the repository's commands, as it would run in the sandbox. */
 export interface Operation {
   purpose: Purpose;
@@ -21,6 +24,14 @@ export interface Operation {
   warmUp?: string;
   /** Installs the linter that this command runs, where CI gets it in a way that the sandbox cannot. */
   lintSetup?: string;
+  /** What a command with the purpose `lint` does about a fault. Without this, it fails. */
+  leniency?: Leniency;
+  /** The variables that CI gives it, with those that only a linter may have. */
+  stepEnv?: Record<string, string>;
+  /** It is named as not run. This completes "It was not run, because …". */
+  whyLeftOut?: string;
+  /** The folders in which the scripts behind it run tests. */
+  testedFolders?: string[];
   /** Its step in CI is given a secret. */
   needsSecret?: boolean;
   /** It installs the project's dependencies, and not just some tool. */
@@ -74,8 +85,45 @@ const PURPOSES_BY_NAME: [RegExp, Purpose][] = [
 export const purposeOfName = (name: string): Purpose | undefined =>
   PURPOSES_BY_NAME.find(([pattern]) => pattern.test(name))?.[1];
 
+const NOT_A_LINTER = /(\b|_)(docs?|sphinx-build|mkdocs|size|bench\w*|coverage|nyc|c8)(\b|_)/i;
+
+/** Some programs and tasks are kept out of the tests as linters are, but only build or measure something. */
+export const leniencyOfName = (name: string): Leniency | undefined =>
+  NOT_A_LINTER.test(name) && !/lint/i.test(name) ? 'ignores' : undefined;
+
+export function leniencyOfOptions(text: string): Leniency | undefined {
+  if (/--exit-zero|--issues-exit-code[= ]0| --version$/.test(text)) return 'ignores';
+  return /(:|--)(fix|write)\b/.test(text) && !text.includes('--exit-non-zero') ? 'fixes' : undefined;
+}
+
+/** A script is as strict as the strictest of its linters. */
+function leniencyOfParts(parts: Operation[], name: string): Leniency | undefined {
+  const acting = parts.filter(({ text }) => !/^(echo|printf|set)\b/.test(text));
+  const linters = acting.filter(({ purpose }) => purpose === 'lint');
+  // A command that is not recognised may be the linter that the script's name speaks of.
+  if (!linters.length || (linters.length < acting.length && purposeOfName(name) === 'lint'))
+    return leniencyOfName(name);
+  if (linters.every(({ leniency }) => leniency === 'ignores')) return 'ignores';
+  // Another command may fail on what a formatter has changed.
+  return acting.every(({ purpose, leniency }) => purpose === 'lint' && leniency) ? 'fixes' : undefined;
+}
+
+/** The command with the values that CI gives its variables. */
+export const expanded = ({ text, stepEnv = {} }: Operation): string =>
+  text.replace(/\$\{(\w+)\}|\$(\w+)/g, (whole, braced?: string, bare?: string) => {
+    const name = braced ?? bare ?? '';
+    return (Object.hasOwn(stepEnv, name) && stepEnv[name]) || whole;
+  });
+
+/** Jobs whose commands differ only in a version run the same thing with another tool. */
+export const identityOf = (operation: Operation): string =>
+  `${operation.folder} ${expanded(operation).replace(/\d+(\.[\dx]+)+/g, '')}`;
+
 /** Classifies a task by its name alone, for when its commands cannot be read. */
-export const meaningOfName = (name = ''): Meaning => ({ purpose: purposeOfName(name) ?? 'unknown' });
+export const meaningOfName = (name = ''): Meaning => ({
+  purpose: purposeOfName(name) ?? 'unknown',
+  leniency: leniencyOfName(name),
+});
 
 const BY_PRIORITY: Purpose[] = ['remote', 'lint', 'install', 'build', 'unknown'];
 
@@ -93,15 +141,17 @@ function purposeOfParts(parts: Operation[], name: string): Purpose {
 export function meaningOfParts(parts: Operation[], name = ''): Meaning {
   const purpose = purposeOfParts(parts, name);
   const needsNetwork = purpose === 'test' && hasPurpose(parts, 'install', 'remote');
-  const flaws = parts.filter((part) => part.purpose === 'test').map(({ flaw }) => flaw);
+  const tests = parts.filter((part) => part.purpose === 'test');
   return {
     purpose,
+    leniency: leniencyOfParts(parts, name),
+    testedFolders: tests.flatMap(({ folder, testedFolders }) => (testedFolders?.length ? testedFolders : folder)),
     ecosystems: [...new Set(parts.flatMap(({ ecosystems }) => ecosystems))],
     tools: Object.assign({}, ...parts.map(({ tools }) => tools)),
     lintSetup: parts.flatMap(({ lintSetup }) => lintSetup ?? []).join('\n') || undefined,
     installsProject: parts.some(({ installsProject }) => installsProject),
     // The script runs as it was written, so an install that was rewritten to be editable still makes a copy.
     mayBuild: parts.some((part) => mayBuild(part) || part.isMadeEditable),
-    flaw: needsNetwork || flaws.some(Boolean) ? 'doubtful' : undefined,
+    flaw: needsNetwork || tests.some(({ flaw }) => flaw) ? 'doubtful' : undefined,
   };
 }

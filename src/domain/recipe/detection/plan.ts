@@ -15,7 +15,8 @@ export interface Plan {
   tools: Tools;
   install: string[];
   warmUps: string[];
-  check: string[];
+  /** The commands of each job or project. One that fails does not stop the others. */
+  check: string[][];
   setupSources: string[];
   checkSources: string[];
   isDoubtful?: boolean;
@@ -36,7 +37,7 @@ export function planOfProject(project: Project): Plan {
     tests: [],
     install: [...bootstrap, ...inFolder(folder, install)],
     warmUps: warmUpIn(folder, warmUp),
-    check: check.length ? inFolder(folder, [...rebuild, ...check]) : [],
+    check: check.length ? [inFolder(folder, [...rebuild, ...check])] : [],
     setupSources: install.length || warmUp ? sources : [],
     checkSources: check.length ? sources : [],
     // A project without tests is not part of the check, so only `setup` can rebuild it.
@@ -141,7 +142,7 @@ function planOfOperations(source: string, operations: Operation[], all: Project[
         .filter((project) => !warmed.includes(project))
         .flatMap(({ folder, warmUp }) => warmUpIn(folder, warmUp)),
     ]),
-    check: unique([...rebuilds, ...checkCommands]),
+    check: [unique([...rebuilds, ...checkCommands])].filter(({ length }) => length),
     setupSources: unique([
       ...(setup.some(({ text }) => text) ? [source] : []),
       ...byRules.flatMap(({ sources }) => sources),
@@ -183,7 +184,7 @@ export function withCopilotSetup(plan: Plan, { source, operations }: Job, projec
   return {
     ...joinPlans([own, plan]),
     install: unique([...own.install, ...others.install]),
-    check: plan.check.length ? unique([...own.check, ...plan.check]) : [],
+    check: plan.check.map((part) => unique([...own.check.flat(), ...part])),
     setupSources: unique([source, ...others.setupSources]),
     checkSources: plan.checkSources,
   };

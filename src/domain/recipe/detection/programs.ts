@@ -1,6 +1,6 @@
 import type { Ecosystem } from '../../ecosystems/ecosystem.ts';
 import { fromEcosystems } from '../../ecosystems/index.ts';
-import type { Purpose } from './operation.ts';
+import type { Operation, Purpose } from './operation.ts';
 
 /** Programs that belong to no one ecosystem, by purpose. */
 const GENERAL: Ecosystem['programs'] = {
@@ -19,5 +19,13 @@ const PURPOSES = new Map(
 );
 
 export const purposeOfProgram = (program: string): Purpose | undefined => PURPOSES.get(program);
+
+/** Also recognises a linter whose output decides, as in `test -z "$(gofmt -l .)"`. */
+export function isLinter({ purpose, text, variables, leniency }: Operation): boolean {
+  if (purpose !== 'none') return purpose === 'lint' && leniency !== 'ignores';
+  const inner = [...[...variables, text].join(' ').matchAll(/\$\(([\w-]+)/g)];
+  const canFail = /^\(?(test|\[+) |\bexit [1-9]/.test(text);
+  return canFail && inner.some(([, program = '']) => purposeOfProgram(program) === 'lint');
+}
 
 export const INTERPRETERS = ['sh', 'bash', 'perl', ...fromEcosystems(({ interpreters }) => interpreters)];

@@ -7,7 +7,7 @@ import { isRecipeFile } from './recipe-files.ts';
 import type { Repository } from './repository.ts';
 import { ScriptReader } from './scripts.ts';
 
-const NO_PROJECT =
+export const NO_PROJECT =
   /(^|\/)(\.[^/]*|_[^/]*|examples?|samples?|demos?|docs?|documentation|website|fixtures?|testdata|tests?|e2e|bench(es|marks?)?|fuzz|templates?|vendor|third[_-]?party|external|deps|node_modules|dist|build|requirements)(\/|$)/i;
 
 const depthOf = (folder: string): number => (folder ? folder.split('/').length : 0);

@@ -2,7 +2,16 @@ import { forEachChild, parse, type Command as Simple, type SyntaxNode } from 'un
 import type { Place } from '../../ecosystems/ecosystem.ts';
 import { ECOSYSTEMS } from '../../ecosystems/index.ts';
 import { LIMITS } from './limits.ts';
-import { type Command, hasPurpose, type Meaning, meaningOfParts, type Operation, purposeOfName } from './operation.ts';
+import {
+  type Command,
+  hasPurpose,
+  leniencyOfName,
+  leniencyOfOptions,
+  type Meaning,
+  meaningOfName,
+  meaningOfParts,
+  type Operation,
+} from './operation.ts';
 import { nameOf, resolvePath } from './paths.ts';
 import { INTERPRETERS, purposeOfProgram } from './programs.ts';
 import type { Repository } from './repository.ts';
@@ -10,6 +19,16 @@ import { unique } from './values.ts';
 
 /** Programs that only run the rest of their arguments. */
 const WRAPPERS = /^(env|cross-env|time|exec|xvfb-run)$/;
+
+/** One run of the check stands for all of CI's shards. */
+const SHARD = / --(shard(-id|-index|-count)?|num-shards|splits)[= ]\S+|(?<= --splits.*) --group[= ]\S+/g;
+const ALWAYS_SUCCEEDS = /^(true|:|exit 0)$|^(echo|printf)\b/;
+
+/** Whether a list ends in `|| true` or the like. */
+function hidesFailure(node: SyntaxNode, script: string): boolean {
+  const last = node.type === 'AndOr' && node.operators.at(-1) === '||' ? node.commands.at(-1) : undefined;
+  return last?.type === 'Command' && ALWAYS_SUCCEEDS.test(script.slice(last.pos, last.end).trim());
+}
 
 /** Splits `a && b; c` into its commands, which all have to succeed. Any other construct stays in one piece. */
 function sequence(node: SyntaxNode): SyntaxNode[] {
@@ -129,6 +148,7 @@ export class ScriptReader {
         variables: [],
         ecosystems: [],
         ...whole,
+        ...(hidesFailure(node, script) && { leniency: 'ignores' }),
         ...(isUnsafe && { flaw: 'unusable' }),
       },
     ];
@@ -150,11 +170,16 @@ export class ScriptReader {
     // A command like `echo KEY=1 > .env` keeps its redirection. A test loses it, so that its output can be read.
     if (writesFile && !hasPurpose(meanings, 'test', 'install', 'lint', 'remote'))
       return [{ ...written, text: source, flaw: source.includes('<<') ? 'unusable' : undefined }];
-    return meanings.map((meaning) => ({
-      ...written,
-      ...meaning,
-      variables: [...variables, ...(meaning.variables ?? [])],
-    }));
+    return meanings.map((meaning) => {
+      const text = meaning.text ?? written.text;
+      return {
+        ...written,
+        ...meaning,
+        text: meaning.purpose === 'test' ? text.replace(SHARD, '') : text,
+        leniency: leniencyOfOptions(text) ?? meaning.leniency ?? leniencyOfName(command.program),
+        variables: [...variables, ...(meaning.variables ?? [])],
+      };
+    });
   }
 
   async #explain(command: Command, place: Place): Promise<Meaning[]> {
@@ -183,10 +208,11 @@ export class ScriptReader {
     if (isInterpreted && args.every((arg) => /^-(v|-version)$/.test(arg))) return { purpose: 'none' };
     const written = isInterpreted ? args.find((arg) => !arg.startsWith('-')) : words[0];
     const path = resolvePath(place.folder, written ?? '');
-    if (!path || !this.#repository.has(path)) return { purpose: purposeOfProgram(program) ?? 'unknown' };
+    if (!path || !this.#repository.has(path))
+      return { purpose: purposeOfProgram(program) ?? (/^(lint|typecheck)$/.test(args[0] ?? '') ? 'lint' : 'unknown') };
     const text = await this.#repository.text(path);
     if (!path.endsWith('.sh') && !/^#!.*\b(ba)?sh\b/.test(text))
-      return { purpose: purposeOfName(nameOf(path).replace(/\.\w+$/, '')) ?? 'unknown' };
+      return meaningOfName(nameOf(path).replace(/\.\w+$/, ''));
     const parts = await place.readScript(text);
     if (/^(install|bootstrap)\b/.test(nameOf(path))) return { purpose: 'install', flaw: 'doubtful' };
     const whole = meaningOfParts(parts, nameOf(path));

@@ -14,14 +14,16 @@ const IGNORED = [
   ...fromEcosystems(({ ignoredVariables }) => ignoredVariables),
 ];
 
+const FOR_LINTERS = fromEcosystems(({ lintVariables }) => lintVariables);
+
 /** Keeps the variables that a recipe may take from a repository's files. */
-export const usableVariables = (env: Record<string, string>): Record<string, string> =>
+export const usableVariables = (env: Record<string, string>, { isForLinter = false } = {}): Record<string, string> =>
   Object.fromEntries(
     Object.entries(env).filter(
       ([name, value]) =>
         /^[A-Za-z_]\w*$/.test(name) &&
         /^[^\0]+$/.test(value) &&
-        !IGNORED.some((pattern) => pattern.test(`${name}=${value}`)),
+        ![...IGNORED, ...(isForLinter ? [] : FOR_LINTERS)].some((pattern) => pattern.test(`${name}=${value}`)),
     ),
   );
 

@@ -1,5 +1,5 @@
 import type { ActionUse } from '../../../ecosystems/ecosystem.ts';
-import { fromEcosystems, TOOLS } from '../../../ecosystems/index.ts';
+import { ECOSYSTEMS, TOOLS } from '../../../ecosystems/index.ts';
 import type { Service, Tools } from '../../recipe.ts';
 import { toRange } from '../../versions.ts';
 import { resolvePath } from '../paths.ts';
@@ -39,7 +39,8 @@ export function serviceOfAction({ uses, inputs }: ActionUse): Service | undefine
 }
 
 /** The command that an action runs, for the few that only wrap one. */
-export function scriptOfAction(action: ActionUse): string | undefined {
+export async function scriptOfAction(repository: Repository, action: ActionUse): Promise<string | undefined> {
   if (/\/retry(-action)?@/.test(action.uses)) return action.inputs.command;
-  return fromEcosystems(({ commandOfAction }) => commandOfAction?.(action))[0];
+  const commands = await Promise.all(ECOSYSTEMS.map(({ commandOfAction }) => commandOfAction?.(action, repository)));
+  return commands.find(Boolean);
 }

@@ -4,11 +4,12 @@ import { type Placement, toolsOfImage } from '../containers.ts';
 import { LIMITS } from '../limits.ts';
 import { hasPurpose, type Operation } from '../operation.ts';
 import { resolvePath } from '../paths.ts';
+import { isLinter } from '../programs.ts';
 import type { Repository } from '../repository.ts';
 import { ScriptReader } from '../scripts.ts';
 import { portOf, serviceKindOf, serviceOfContainer, withLocalHosts } from '../services.ts';
 import { quote } from '../shell.ts';
-import { at, listOf, type Table, tableOf, textAt, textOf } from '../values.ts';
+import { at, listOf, type Table, tableOf, textAt, textEntries, textOf } from '../values.ts';
 import { usableVariables } from '../variables.ts';
 import { scriptOfAction, serviceOfAction, toolsOfAction } from './actions.ts';
 import { type Contexts, interpolate, interpolateTable, isMet, resolve } from './expressions.ts';
@@ -18,7 +19,13 @@ export interface Job extends Placement {
   /** Its id and its name. */
   title: string;
   operations: Operation[];
+  /** The commands that cannot be part of any recipe, each with its reason. */
+  leftOut: Operation[];
   actions: ActionUse[];
+  /** It is not the best cell of its matrix. */
+  isFurtherCell?: boolean;
+  /** CI passes even if it fails. */
+  isAdvisory?: boolean;
   /** It tests what another job built, instead of the checked-out files. */
   usesArtifact?: boolean;
   /** It runs for a pull request, and not only after a merge. */
@@ -31,6 +38,9 @@ export interface JobDefinition {
   workflow: Table;
   job: Table;
   contexts: Contexts;
+  isFurtherCell: boolean;
+  /** Why none of its commands can run here. */
+  whyLeftOut?: string;
 }
 
 /** The defaults of an action's or a reusable workflow's inputs. */
@@ -65,18 +75,19 @@ interface RunStep {
   /** The names of its variables whose values only a real run knows. */
   unknownVariables: string[];
   needsSecret: boolean;
+  stepEnv: Record<string, string>;
   /** Its working directory exists in the repository. */
   hasFolder: boolean;
 }
 
-/** Applies a step's settings to a command. One that needs GitHub's runner is dropped, unless it installs or tests. */
+/** Applies a step's settings to a command. One that needs GitHub's runner is dropped, unless it installs or judges. */
 function inStep(operation: Operation, step: RunStep): Operation[] {
   const whole = [...operation.variables, operation.text].join(' ');
   const isUsed = (name: string): boolean => whole.includes(`$${name}`) || whole.includes(`\${${name}`);
   const needsRunner = RUNNER_ONLY.test(whole) || step.unknownVariables.some(isUsed);
-  if (needsRunner && !hasPurpose([operation], 'test', 'install')) return [];
+  if (needsRunner && !hasPurpose([operation], 'test', 'install') && !isLinter(operation)) return [];
   const variables = [...step.variables, ...operation.variables];
-  const adapted = { ...operation, variables, needsSecret: step.needsSecret };
+  const adapted = { ...operation, variables, needsSecret: step.needsSecret, stepEnv: step.stepEnv };
   if (needsRunner || !step.hasFolder) return [{ ...adapted, flaw: 'unusable' }];
   // A variable set before the test command may turn on the tests that need the step's secret.
   if (step.needsSecret && operation.purpose === 'test' && operation.variables.length > 0) adapted.flaw ??= 'doubtful';
@@ -96,7 +107,10 @@ class JobReader {
     this.#definition = definition;
     this.#scripts = new ScriptReader(repository);
     const title = `${definition.id} ${textOf(definition.job.name) ?? ''}`;
-    this.#job = { source: definition.source, title, tools: {}, services: [], env: {}, operations: [], actions: [] };
+    const { source, job, contexts, isFurtherCell } = definition;
+    const isAdvisory = resolve(job['continue-on-error'], contexts) === true;
+    const empty = { tools: {}, services: [], env: {}, operations: [], leftOut: [], actions: [] };
+    this.#job = { source, title, isFurtherCell, isAdvisory, ...empty };
   }
 
   async read(): Promise<Job> {
@@ -109,6 +123,8 @@ class JobReader {
     for (const env of [workflow.env, at(job.container, 'env'), job.env])
       Object.assign(this.#job.env, interpolateTable(env, contexts));
     await this.#readSteps(job.steps, contexts, 0);
+    const { whyLeftOut } = this.#definition;
+    if (whyLeftOut) this.#job.leftOut.push(...this.#job.operations.splice(0).map((each) => ({ ...each, whyLeftOut })));
     // The variables of a job that tests an artifact point the tests at that artifact.
     return { ...this.#job, env: this.#job.usesArtifact ? {} : this.#usable(this.#job.env) };
   }
@@ -144,15 +160,37 @@ class JobReader {
       const shared = { ...outer, env: { ...outer.env, ...this.#job.env } };
       const env = interpolateTable(step.env, shared);
       const contexts = { ...shared, env: { ...shared.env, ...env } };
-      if (!isMet(step.if, contexts) || resolve(step['continue-on-error'], contexts) === true) continue;
+      if (!isMet(step.if, contexts)) {
+        if (this.#asksForSecret(step)) await this.#leaveOut(step, contexts);
+        continue;
+      }
+      const mayFail = resolve(step['continue-on-error'], contexts) === true;
+      // A later step that reads this one's outcome may fail the job in its place.
+      if (mayFail && !JSON.stringify(steps).includes(`steps.${textOf(step.id)}.outcome`)) continue;
+      const start = this.#job.operations.length;
       if (step.parallel && depth < LIMITS.nesting) await this.#readSteps(step.parallel, contexts, depth + 1);
       const uses = textOf(step.uses);
       const inputs = interpolateTable(step.with, contexts);
       if (uses && isLocalUse(uses)) await this.#readLocalAction(uses, inputs, contexts, depth);
       else if (uses) await this.#readAction({ uses, inputs });
-      const script = uses ? scriptOfAction({ uses, inputs }) : textOf(step.run);
+      const script = uses ? await scriptOfAction(this.#repository, { uses, inputs }) : textOf(step.run);
       if (script) await this.#readRun({ ...step, run: script }, env, contexts);
+      if (mayFail) this.#job.operations.push(...this.#job.operations.splice(start).filter(isLinter));
     }
+  }
+
+  /** Whether a step's condition reads a secret, directly or through a variable. */
+  #asksForSecret(step: Table): boolean {
+    const { workflow, job } = this.#definition;
+    const env = { ...tableOf(workflow.env), ...tableOf(job.env), ...tableOf(step.env) };
+    const condition = (textOf(step.if) ?? '').replace(/\benv\.(\w+)/g, (_, name: string) => textOf(env[name]) ?? '');
+    return /\bsecrets\./.test(condition);
+  }
+
+  async #leaveOut(step: Table, contexts: Contexts): Promise<void> {
+    const script = interpolateScript(textOf(step.run) ?? '', contexts);
+    const operations = await this.#scripts.read(script, this.#folderOf(step, contexts) ?? '');
+    this.#job.leftOut.push(...operations.map((each) => ({ ...each, whyLeftOut: 'it needs a secret' })));
   }
 
   async #readLocalAction(uses: string, given: Table, contexts: Contexts, depth: number): Promise<void> {
@@ -183,6 +221,12 @@ class JobReader {
     return step[key] ?? at(job, 'defaults', 'run', key) ?? at(workflow, 'defaults', 'run', key);
   }
 
+  /** Returns undefined if the step's working directory is not in the repository. */
+  #folderOf(step: Table, contexts: Contexts): string | undefined {
+    const folder = resolvePath('', interpolate(this.#runSetting(step, 'working-directory') ?? '.', contexts) ?? '/');
+    return folder !== undefined && this.#repository.below(folder).length > 0 ? folder : undefined;
+  }
+
   async #readRun(step: Table, givenEnv: Record<string, string>, contexts: Contexts): Promise<void> {
     const job = this.#job;
     if (!/^(ba)?sh\b/.test(interpolate(this.#runSetting(step, 'shell'), contexts) || 'bash')) return;
@@ -193,15 +237,15 @@ class JobReader {
     const env = needsSecret ? {} : givenEnv;
     if (!needsSecret) Object.assign(job.env, exportedVariables(script));
 
-    const folder = resolvePath('', interpolate(this.#runSetting(step, 'working-directory') ?? '.', contexts) ?? '/');
-    const hasFolder = folder !== undefined && this.#repository.below(folder).length > 0;
-    const operations = await this.#scripts.read(script, hasFolder ? folder : '');
+    const folder = this.#folderOf(step, contexts);
+    const operations = await this.#scripts.read(script, folder ?? '');
     if (hasPurpose(operations, 'test') && !hasPurpose(job.operations, 'test')) Object.assign(job.env, forRecipe(env));
 
     const own = Object.entries(this.#usable(env)).filter(([name]) => job.env[name] !== env[name]);
     const variables = own.map(([name, value]) => `${name}=${quote(value)}`);
     const unknownVariables = Object.keys(tableOf(step.env)).filter((name) => !(name in env));
-    const runStep = { variables, unknownVariables, needsSecret, hasFolder };
+    const stepEnv = usableVariables(Object.fromEntries(textEntries(contexts.env)), { isForLinter: true });
+    const runStep = { variables, unknownVariables, needsSecret, stepEnv, hasFolder: folder !== undefined };
     for (const operation of operations) this.#add(operation, runStep, step.background === true);
   }
 
@@ -210,6 +254,7 @@ class JobReader {
     Object.assign(this.#job.tools, toolsFor('systemPackages', packages));
     const kind = STARTS_SERVER.test(operation.text) && serviceKindOf(operation.text);
     if (kind) this.#job.services.push({ kind });
+    else if (operation.whyLeftOut) this.#job.leftOut.push(operation);
     // An unknown command in the background is most likely a server, which would never end.
     else if (!isBackground || operation.purpose !== 'unknown') this.#job.operations.push(...inStep(operation, step));
   }

@@ -44,6 +44,19 @@ function rankedVersions(key: string, values: string[]): string[] {
   return [...values.filter((value) => /^(stable|lts\/\*)$/.test(value)).slice(0, 1), ...ranked];
 }
 
+/** Keeps the cells that may run other commands: one for each version, and one for each combination of other values. */
+export function distinctCells(cells: Table[]): Table[] {
+  const seen = new Set<string>();
+  const isVersion = ([, value]: [string, unknown]): boolean => /^"?v?\d[\d.x]*"?$/.test(JSON.stringify(value) ?? '');
+  return cells.filter((cell) => {
+    const entries = Object.entries(cell);
+    const { size } = seen;
+    for (const trait of [entries.filter((entry) => !isVersion(entry)), ...entries.filter(isVersion)])
+      seen.add(JSON.stringify(trait));
+    return seen.size > size;
+  });
+}
+
 /** The matrix's cells, with a stable and recent one on Linux first. Without a matrix there is one empty cell. */
 export function rankedCells(matrix: unknown): Table[] {
   const cells = cellsOf(tableOf(matrix));
