@@ -16,6 +16,8 @@ import { EDGE, escaped } from './mentions.ts';
 
 const MAX_MEMBERS = 500;
 
+const SHARED = /^[^.].*\.[cm]?[jt]sx?$|(^|\/)(package|[jt]sconfig.*)\.json$/;
+
 interface Member {
   folder: string;
   name: string;
@@ -49,15 +51,15 @@ async function unaffectedBy(store: ObjectStore, tree: string, paths: string[]): 
   for (const member of affected) {
     if (!member) return [];
     const byName = `["'\`]${escaped(member.name)}["'\`/]`;
-    const byPath = `/${escaped(posix.basename(member.folder))}($|${EDGE})`;
-    for (const user of await store.filesMatching(tree, `${byName}|${byPath}`))
-      if (!isProse(user) && ownerOf(user)) affected.add(ownerOf(user));
+    const folder = escaped(member.folder);
+    const byPath = `(${folder}/|/${escaped(posix.basename(member.folder))}($|${EDGE}))`;
+    const users = await store.filesMatching(tree, `${byName}|${byPath}`);
+    for (const user of users) if (!isProse(user) && ownerOf(user)) affected.add(ownerOf(user));
     // Shared code and settings may lead any member there, by an alias or by a dependency of the top folder.
-    const shared = await store.filesMatching(tree, `${escaped(member.folder)}/|${byName}`);
-    if (
-      shared.some((path) => !ownerOf(path) && /^[^.].*\.[cm]?[jt]sx?$|(^|\/)(package|[jt]sconfig.*)\.json$/.test(path))
-    )
-      return [];
+    if (users.some((path) => !ownerOf(path) && SHARED.test(path) && path !== 'package.json')) return [];
+    // The top manifest may list the member's folder among its workspaces, which is no use of it.
+    const inManifest = `${byName}|${folder}/|(file|link):[./]*${folder}`;
+    if ((await store.filesMatching(tree, inManifest, ['package.json'])).length) return [];
   }
   return members.filter((member) => !affected.has(member)).map(({ folder }) => folder);
 }
@@ -77,7 +79,8 @@ export async function checkAffected(
   if (!judged.length || judged.some((path) => isDependencyFile(path) || !path.includes('/'))) return undefined;
   const hasTests = (folder: string): boolean => testsOf(onBase).some(({ file }) => isIn(folder, file));
   const without = (await unaffectedBy(store, change.files.tree, judged)).filter(hasTests);
-  if (!without.length) return undefined;
+  const isAnyLeft = testsOf(onBase).some(({ file }) => !without.some((folder) => isIn(folder, file)));
+  if (!without.length || !isAnyLeft) return undefined;
 
   const run = await checker.check(change, { subject, selection: selectionWithout(without) });
   if (run.record.exitCode !== 0 || !run.tests?.isComplete) return undefined;
