@@ -180,7 +180,7 @@ describe('rules', () => {
     ['Composer', { 'composer.json': '{}', 'phpunit.xml.dist': '' }, /^composer install/, 'vendor/bin/phpunit'],
     ['Make', { Makefile: 'test := x\nall check: a\n\techo test: no' }, undefined, 'make check'],
     ['a language without tests', { 'go.mod': '', 'package.json': '{}' }, /^go mod download/, 'go test ./...'],
-    ['two languages', { 'go.mod': '', ...npm() }, /npm install.* && go mod/, /npm test \|\| .*\ngo test /],
+    ['two languages', { 'go.mod': '', ...npm() }, /npm install.* && go mod/, /npm test \|\| .*; go test /],
     [
       'subfolders',
       { 'my api/go.mod': '', 'my api/a_test.go': '', 'examples/go.mod': '', 'examples/a_test.go': '' },

@@ -129,7 +129,7 @@ describe('a repository of several parts', () => {
   test("is tested by each part's workflow", async () => {
     const { check, notRun } = await first({ ...WORKSPACE, ...testing('api'), ...testing('web') });
     expect([check, notRun]).toEqual([
-      'failed=0\n(cd packages/api && npm test) || failed=$?\n(cd packages/web && npm test) || failed=$?\n(exit $failed)',
+      'failed=0; (cd packages/api && npm test) || failed=$?; (cd packages/web && npm test) || failed=$?; (exit $failed)',
       undefined,
     ]);
   });
@@ -148,7 +148,7 @@ describe('a repository of several parts', () => {
     const tests = `npm test -w packages/${$('matrix.name')} -- --shard=${$('matrix.shard')}/2`;
     const cells = matrix({ node: [20, 22, 24], name: ['api', 'web'], shard: [1, 2] }, linter, tests);
     const { check, lint, notRun } = await first({ ...WORKSPACE, ...cells });
-    expect([check.match(/npm.*--/g), lint, notRun]).toEqual([
+    expect([check.match(/npm.*?--/g), lint, notRun]).toEqual([
       ['npm test -w packages/api --', 'npm test -w packages/web --'],
       'eslint .',
       undefined,

@@ -104,7 +104,7 @@ function sequenceOf(script: string, node: Statement | Step): Step[] {
 }
 
 /** Returns a script's commands. One in a part that may fail without ending the script comes with that part's keeper. */
-function stepsOf(script: string, statements: Statement[]): { node: Step; keeper?: SyntaxNode }[] {
+function stepsOf(script: string, statements: readonly Statement[]): { node: Step; keeper?: SyntaxNode }[] {
   return statements.flatMap((statement) => {
     const { command, background } = statement;
     const keeper = background ? undefined : keeperOf(script, command);

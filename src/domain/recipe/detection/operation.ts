@@ -115,9 +115,9 @@ export const expanded = ({ text, stepEnv = {} }: Operation): string =>
     return (Object.hasOwn(stepEnv, name) && stepEnv[name]) || whole;
   });
 
-/** Jobs whose commands differ only in a version run the same thing with another tool. */
+/** Commands that differ only in a version, or in measuring coverage, run the same thing. */
 export const identityOf = (operation: Operation): string =>
-  `${operation.folder} ${expanded(operation).replace(/\d+(\.[\dx]+)+/g, '')}`;
+  `${operation.folder} ${expanded(operation).replace(/\d+(\.[\dx]+)+|( --)? --coverage\S*/g, '')}`;
 
 /** Classifies a task by its name alone, for when its commands cannot be read. */
 export const meaningOfName = (name = ''): Meaning => ({

@@ -175,7 +175,7 @@ export class ScriptReader {
       return {
         ...written,
         ...meaning,
-        text: meaning.purpose === 'test' ? text.replace(SHARD, '') : text,
+        text: hasPurpose([meaning], 'test', 'remote') ? text.replace(SHARD, '') : text,
         leniency: leniencyOfOptions(text) ?? meaning.leniency ?? leniencyOfName(command.program),
         variables: [...variables, ...(meaning.variables ?? [])],
       };

@@ -13,7 +13,7 @@ export function independently(parts: string[][]): string {
   const own = parts.map((part, at) => part.filter((command) => !parts.slice(0, at).flat().includes(command)));
   const chains = own.map(chain).filter(Boolean);
   if (chains.length < 2) return chains.join('');
-  return ['failed=0', ...chains.map((each) => `${each} || failed=$?`), '(exit $failed)'].join('\n');
+  return ['failed=0', ...chains.map((each) => `${each} || failed=$?`), '(exit $failed)'].join('; ');
 }
 
 /** Returns a command of one line that runs the script. */
