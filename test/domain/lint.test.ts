@@ -6,6 +6,7 @@ import { leftOutTests, whyOutsideCheck } from '../../src/domain/evidence/not-run
 import { isMet } from '../../src/domain/recipe/detection/ci/expressions.ts';
 import { detectRecipes } from '../../src/domain/recipe/detection/detect.ts';
 import { pinningSettings } from '../../src/domain/recipe/written.ts';
+import { describeChoice } from '../../src/local/check/report.ts';
 
 const first = async (files) =>
   (await detectRecipes({ paths: Object.keys(files), read: async (path) => files[path] })).candidates[0];
@@ -100,6 +101,12 @@ describe("CI's linters", () => {
     const steps = job({ uses: 'astral-sh/ruff-action@v3' }, 'go install a.b/staticcheck@v1', 'staticcheck');
     const { lintSetup } = await lintOf(steps, { 'pyproject.toml': '[dependency-groups]\ndev = ["ruff==0.4.0"]' });
     expect(lintSetup.split('\n').slice(-2)).toEqual(['go install a.b/staticcheck@v1', 'pip install ruff==0.4.0']);
+  });
+
+  test("that fail are counted in `check`'s last line", async () => {
+    const chosen = { recipe: await lintOf(job('mypy')), tools: [], notes: [] };
+    const text = describeChoice({ chosen, rejected: [], notes: [], lint: [result('')] });
+    expect(text.split('\n').at(-1)).toContain('1 linter fails.');
   });
 
   test('are left out of the pin', async () => {

@@ -79,7 +79,7 @@ export function compareLint(
     const before = base.find((each) => each.command === command && !each.couldNotRun);
     const record = { command, exitCode, output };
     const old = before?.findings.map((finding) => afterRenames(finding, renames)) ?? [];
-    const newFindings = beyond(findings, [old], keyOf);
+    const newFindings = couldNotRun ? [] : beyond(findings, [old], keyOf);
     if (exitCode === 0) found.passed.push(command);
     // A linter that runs on the base, and that nothing hinders here, was broken by the change.
     else if (couldNotRun && (isHindered || !before)) found.notRun.push(record);
