@@ -79,6 +79,12 @@ describe('a test that is moved to an older file', () => {
     expect(transplant(before, after, other)).toMatch(/def test_edited\(self\):\s+assert ok\s+main/);
   });
 
+  test('comes with the block that was added around it', () => {
+    const added = `class More:\n${method('new')}`;
+    const moved = transplant(file('', 'a', 'b'), `${file('', 'a', 'b')}\n${added}`, file('', 'a'));
+    expect(`${moved}\n`).toBe(`${file('', 'a')}\n\n${added}`);
+  });
+
   test('keeps every line of that file', () => {
     const text = fc.array(
       fc.constantFrom('a', '', '}', "test('a', () => {", "  test('b', () => {});", 'def test_c():', '  d'),

@@ -78,6 +78,15 @@ export class SourceFile {
       .sort((one, other) => one.start - other.start);
   }
 
+  /** Returns the block that holds a line, such as a suite or a class. */
+  blockAround(at: number): (Declaration & { opener: string; indent: number }) | undefined {
+    const own = indentOf(this.#lines[at] ?? '');
+    const first = this.#lines.slice(0, at).findLastIndex((line) => indentOf(line) >= 0 && indentOf(line) < own);
+    const opener = this.#lines[first];
+    if (opener === undefined) return undefined;
+    return { opener, indent: indentOf(opener), start: startOf(this.#lines, first), end: endOf(this.#lines, first) };
+  }
+
   /** The source of each declaration with this title, joined. */
   textOf(title: string): string | undefined {
     const found = this.#byTitle.get(title);

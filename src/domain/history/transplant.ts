@@ -81,17 +81,25 @@ const without = (text: string, declarations: Declarations): string[] =>
 
 /** Moves the declarations with these titles whole, and every other edit line by line. */
 function withDeclarations(before: string, after: string, other: string, titles: string[]): string {
-  const declared = new SourceFile(after).declarations;
+  const file = new SourceFile(after);
+  const declared = file.declarations;
   const named = declared.filter(({ title }) => titles.includes(title));
-  const moved = named.filter(
-    (each) => !named.some((outer) => outer !== each && outer.start <= each.start && outer.end >= each.end),
+  const oldLines = new Set(before.split('\n'));
+  // A suite or a condition that was added around a test moves with it.
+  function withWrapper(inner: Declarations[number]): Declarations[number] {
+    const block = file.blockAround(inner.start);
+    return block && !oldLines.has(block.opener) ? withWrapper({ ...inner, ...block }) : inner;
+  }
+  const blocks = [...new Map(named.map(withWrapper).map((block) => [block.start, block])).values()];
+  const moved = blocks.filter(
+    (each) => !blocks.some((outer) => outer !== each && outer.start <= each.start && outer.end >= each.end),
   );
   // A namesake's result would be taken for the test's own, and in Python the later of the two hides the other.
   const withoutNamesakes = (text: string): string[] =>
     without(
       text,
       new SourceFile(text).declarations.filter((each) =>
-        moved.some(({ title, indent }) => title === each.title && indent === each.indent),
+        named.some(({ title, indent }) => title === each.title && indent === each.indent),
       ),
     );
   const beforeLines = withoutNamesakes(before);
