@@ -22,7 +22,7 @@ body { max-width: 72rem; }
 h2 { margin-top: 28px; font-size: 1.15rem; }
 h4 { margin: 8px 0 4px; }
 summary { cursor: pointer; }
-th, td { text-align: left; white-space: nowrap; }
+th, td { text-align: left; }
 .wide { overflow-x: auto; }
 .pair { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(20rem, 100%), 1fr)); gap: 0 12px; }
 .pair pre { margin: 0; }
