@@ -59,10 +59,12 @@ export async function ensureFolder(folder: string, build: (draft: string) => Pro
   }
 }
 
-/** Replaces a file atomically: a reader, even after a crash, finds the old content or the new. */
-export async function replaceFile(file: string, content: string, mode?: number): Promise<void> {
-  await writeFile(`${file}.new`, content, { mode, flush: true });
-  await rename(`${file}.new`, file);
+/** Replaces a file atomically: a reader, even after a crash, finds the old content or the new. The last call wins. */
+export function replaceFile(file: string, content: string, mode?: number): Promise<void> {
+  return exclusively(file, async () => {
+    await writeFile(`${file}.new`, content, { mode, flush: true });
+    await rename(`${file}.new`, file);
+  });
 }
 
 const mutexes = new Map<string, Mutex>();

@@ -116,7 +116,7 @@ export class RunDisk {
   async #refs(plan: SetupPlan, head: string, signal: AbortSignal): Promise<Refs> {
     const file = join(this.#folder, 'tags');
     await this.store.ensureCommit(plan.base.commit, signal);
-    await exclusively(file, async () => {
+    await exclusively(`${file}/fetch`, async () => {
       if (existsSync(file)) return;
       await replaceFile(file, await this.#mirror.fetchTags(plan.hidesLaterTags ? plan.commit : undefined, signal));
     });
