@@ -97,7 +97,10 @@ describe.concurrent('the client commands', () => {
     const [shown, wrong] = await Promise.all([environments('show db --json'), environments('edit db --width 300')]);
     const { capacity, settings } = JSON.parse(shown.stdout);
     expect([capacity, settings]).toEqual([3, { command: 'serve', port: 5432, variables: { URL: 'a=b' } }]);
-    expect([wrong.exitCode, wrong.stderr]).toEqual([1, expect.stringContaining('width: This is not valid for a container')]);
+    expect([wrong.exitCode, wrong.stderr]).toEqual([
+      1,
+      expect.stringContaining('width: This is not valid for a container'),
+    ]);
     await environments('remove db');
     expect((await stack.api('/v1/environments')).body.environments).toEqual([]);
   });
