@@ -95,7 +95,7 @@ export const node: Ecosystem = {
       npm_config_update_notifier: 'false',
       npm_config_audit: 'false',
       npm_config_fund: 'false',
-      // pnpm 11 would install again before a script, since a clean copy's files are newer than its last install.
+      // Before a script, pnpm 11 would retry a failed or outdated install, for minutes if it has no network.
       pnpm_config_verify_deps_before_run: 'false',
       // Corepack would otherwise add `packageManager` to the repository's `package.json`.
       COREPACK_ENABLE_AUTO_PIN: '0',
