@@ -91,7 +91,11 @@ function leftOutFolders(repository: Repository, { projects: covered, tests }: Pl
       mayCoverAll || !own.length || own.some((test) => test.folder === workspace.folder && maySelect(member, test));
     return (workspace.members ?? []).flatMap((member) => entries(member, ['npm test'], mayReach(member)));
   });
-  return [...apart.flatMap(({ folder, check }) => entries(folder, check, mayCoverAll)), ...members];
+  // A workspace at the top has no folder to be named by, so its members are named.
+  const apartMembers = projects
+    .filter((project) => !project.folder && !covered.includes(project))
+    .flatMap(({ members: own = [] }) => own.flatMap((member) => entries(member, ['npm test'], mayCoverAll)));
+  return [...apart.flatMap(({ folder, check }) => entries(folder, check, mayCoverAll)), ...members, ...apartMembers];
 }
 
 export function notRunBy(repository: Repository, plan: Plan, jobs: Job[], projects: Project[]): NotRun[] {
