@@ -148,6 +148,13 @@ describe('a repository of several parts', () => {
     expect(whyOutsideCheck(notRun, ['packages/web/a.js', 'packages/api/a.js'])).toBeUndefined();
   });
 
+  test('names the members of a workspace that the check does not enter', async () => {
+    const backend = { 'backend/requirements.txt': 'pytest', 'backend/test_a.py': '' };
+    const ci = workflow({ test: job({ run: 'pytest', 'working-directory': 'backend' }) });
+    const { notRun } = await first({ ...WORKSPACE, ...backend, ...ci });
+    expect(whyOutsideCheck(notRun, ['packages/web/a.js'])).toContain('`packages/web`');
+  });
+
   const matrix = (values, ...steps) => workflow({ test: { strategy: { matrix: values }, ...job(...steps) } });
 
   test('is tested and linted by each cell whose commands differ', async () => {
