@@ -151,7 +151,9 @@ describe('a repository of several parts', () => {
   test('names the members of a workspace that the check does not enter', async () => {
     const backend = { 'backend/requirements.txt': 'pytest', 'backend/test_a.py': '' };
     const ci = workflow({ test: job({ run: 'pytest', 'working-directory': 'backend' }) });
-    const { notRun } = await first({ ...WORKSPACE, ...backend, ...ci });
+    const web = npm({ test: 'playwright test' }, {}, 'packages/web/');
+    const top = npm({ test: 'npm test -w packages/web' }, { workspaces: ['packages/*'] });
+    const { notRun } = await first({ ...top, ...web, ...backend, ...ci });
     expect(whyOutsideCheck(notRun, ['packages/web/a.js'])).toContain('`packages/web`');
   });
 
