@@ -50,9 +50,11 @@ test('tasks that ran side by side are all kept, though GitHub fails the first tr
   const fault = s.fault(/POST .*git\/refs/, { status: 502 });
   await terminate(s);
   await reconcile();
+  // Temporal keeps only one of two triggers that arrive together, so the second waits for the first round.
+  await expect.poll(() => fault.times).toBe(0);
   await reconcile();
   expect(await s.changed((await s.until('failed')).branch)).toEqual(['a', 'b']);
-  expect([fault.times, s.said().length]).toEqual([0, 2]);
+  expect(s.said()).toHaveLength(2);
 });
 
 test('`continue` goes on from the work of a revision that lost its workflow', async ({ given, expect }) => {
