@@ -62,9 +62,10 @@ export async function rechecksOf(
   );
   return stored.results.map((result) => {
     const { finding } = result;
-    const first = own.find(
+    // A fault that came back after its fix has a second thread, which is the open one.
+    const opening = own.findLast(
       ({ code, body }) => code?.path === finding.path && toUnixLines(body).startsWith(findingOpening(finding)),
     );
-    return { ...result, thread: first?.code?.threadId };
+    return { ...result, thread: opening?.code?.threadId };
   });
 }

@@ -7,7 +7,7 @@ import { decodeText } from '../../src/domain/text/decode.ts';
 import { getArtifact, saveArtifact } from '../../src/store/artifacts.ts';
 import { once } from '../../src/store/idempotency.ts';
 import { setReproducedFindings } from '../../src/store/record.ts';
-import { earlierReviews } from '../../src/store/reviews.ts';
+import { unfixedFindings } from '../../src/store/reviews.ts';
 import type { ObjectStore, TreeEntry } from '../../src/workspace/object-store.ts';
 import { type Dependencies, openRun } from '../dependencies.ts';
 import type { RegularActivities } from '../types.ts';
@@ -31,7 +31,7 @@ export function reproduceActivity(deps: Dependencies): Pick<RegularActivities, '
     async reproduceFindings({ runId, files }) {
       const open = await openRun(deps, runId);
       const { findings } = await getArtifact(db, runId, 'code_review');
-      const earlier = (await earlierReviews(db, open.run)).flatMap(({ shown }) => shown);
+      const earlier = (await unfixedFindings(db, open.run)).map(({ finding }) => finding);
       const result: Artifacts['findings'] = { commit: files.commit, shown: [], dropped: 0, repeated: 0, overLimit: 0 };
       const { store } = open.disk;
       await store.ensureCommit(files.commit, cancellationSignal());

@@ -14,18 +14,26 @@ export async function earlierReviews(sql: Sql, { id, repo, issue }: Run): Promis
   return rows.map(({ content }) => content);
 }
 
-/** Returns the reproduced findings on the run's pull request whose commands have not passed since. */
-export async function openFindings(sql: Sql, run: Run): Promise<{ id: string; commit: string; finding: Finding }[]> {
-  const reproduced = (await earlierReviews(sql, run)).flatMap(({ commit, shown }) =>
-    shown.flatMap((finding, index) =>
-      finding.reproduction ? { id: `${commit}/${index}/${finding.path}:${finding.line}`, commit, finding } : [],
-    ),
+interface PostedFinding {
+  id: string;
+  commit: string;
+  finding: Finding;
+}
+
+/** Returns the findings that were posted on the run's pull request, without those whose commands have passed since. */
+export async function unfixedFindings(sql: Sql, run: Run): Promise<PostedFinding[]> {
+  const posted = (await earlierReviews(sql, run)).flatMap(({ commit, shown }) =>
+    shown.map((finding, index) => ({ id: `${commit}/${index}/${finding.path}:${finding.line}`, commit, finding })),
   );
-  if (!reproduced.length) return [];
+  if (!posted.length) return [];
   const rows = await sql.rows<{ content: Artifacts['fixed_findings'] }>(
     `SELECT content FROM runs JOIN artifacts ON run_id = runs.id WHERE repo_id = $1 AND issue = $2 AND kind = 'fixed_findings'`,
     [run.repo.id, run.issue],
   );
   const fixed = rows.flatMap(({ content }) => content.ids);
-  return reproduced.filter(({ id }) => !fixed.includes(id));
+  return posted.filter(({ id }) => !fixed.includes(id));
 }
+
+/** Returns the unfixed findings that were reproduced, and so can be run again. */
+export const openFindings = async (sql: Sql, run: Run): Promise<PostedFinding[]> =>
+  (await unfixedFindings(sql, run)).filter(({ finding }) => finding.reproduction);

@@ -259,6 +259,33 @@ describe.concurrent('a review', () => {
     ]);
   });
 
+  test('reports a fault again that comes back after its fix, and answers in the newer thread', async ({
+    given,
+    expect,
+  }) => {
+    const findings = [{ path: 'greet.sh', line: 1, body: 'A bad file.', command: 'test ! -e bad' }];
+    const s = await given({ files: POLITE, script: { code_review: () => giveResult({ summary: 'Bad.', findings }) } });
+    const pull = await s.openPull({ 'greet.sh': 'echo "Hello, $1" \n' });
+    const rounds = [
+      ['1', '/review'],
+      [null, '/verify'],
+      ['2', '/review'],
+      [null, '/verify'],
+    ];
+    for (const [index, [bad, command]] of rounds.entries()) {
+      await s.pushTo(pull, { bad });
+      await s.mention(command, { on: pull });
+      await s.until('passed', index);
+    }
+    const [first, , second] = s.repo.reviewComments;
+    expect(s.repo.reviewComments).toMatchObject([
+      { body: expect.stringContaining('A bad file.') },
+      { in_reply_to_id: first.id, body: expect.stringContaining('It now passes') },
+      { body: expect.stringContaining('A bad file.') },
+      { in_reply_to_id: second.id, body: expect.stringContaining('It now passes') },
+    ]);
+  });
+
   test('counts an earlier finding that still fails, which a re-run of an older commit does not fix', async ({
     given,
     expect,

@@ -5,7 +5,7 @@ import { shownDiff } from '../../../src/domain/git/shown-diff.ts';
 import type { PullState } from '../../../src/domain/run/artifacts.ts';
 import { oneLine } from '../../../src/domain/text/clip.ts';
 import { findArtifact, getArtifact } from '../../../src/store/artifacts.ts';
-import { earlierReviews } from '../../../src/store/reviews.ts';
+import { earlierReviews, unfixedFindings } from '../../../src/store/reviews.ts';
 import { getRun } from '../../../src/store/runs.ts';
 import type { ObjectStore } from '../../../src/workspace/object-store.ts';
 import { hasNothingNew } from '../../review/earlier.ts';
@@ -25,13 +25,14 @@ async function changesSince(store: ObjectStore, reviewed: string, { from, head }
 }
 
 async function assignment({ deps: { db, spec }, open: { run, disk } }: BriefInput): Promise<string> {
-  const [{ pull, failedJobs }, evidence, reviews] = await Promise.all([
+  const [{ pull, failedJobs }, evidence, reviews, unfixed] = await Promise.all([
     getArtifact(db, run.id, 'context'),
     findArtifact(db, run.id, 'check'),
     earlierReviews(db, run),
+    unfixedFindings(db, run),
   ]);
   const reviewed = reviews.at(-1)?.commit;
-  const earlier = reviews.flatMap(({ shown }) => shown).slice(-MAX_EARLIER_FINDINGS);
+  const earlier = unfixed.map(({ finding }) => finding).slice(-MAX_EARLIER_FINDINGS);
   return spec.message('start-code-review', {
     evidence: quoted(evidenceReport(evidence, {})),
     failedJobs: failedJobs.map(describeJob),
