@@ -3,13 +3,14 @@ import { describe, expect, test } from 'vitest';
 import { stringify } from 'yaml';
 import { compareLint, findingsIn } from '../../src/domain/evidence/lint.ts';
 import { leftOutTests, whyOutsideCheck } from '../../src/domain/evidence/not-run.ts';
+import { candidatesFor } from '../../src/domain/recipe/candidates.ts';
 import { isMet } from '../../src/domain/recipe/detection/ci/expressions.ts';
 import { detectRecipes } from '../../src/domain/recipe/detection/detect.ts';
 import { pinningSettings } from '../../src/domain/recipe/written.ts';
 import { describeChoice } from '../../src/local/check/report.ts';
 
-const first = async (files) =>
-  (await detectRecipes({ paths: Object.keys(files), read: async (path) => files[path] })).candidates[0];
+const filesOf = (files) => ({ paths: Object.keys(files), read: async (path) => files[path] });
+const first = async (files) => (await detectRecipes(filesOf(files))).candidates[0];
 const job = (...steps) => ({ steps: steps.map((step) => (typeof step === 'string' ? { run: step } : step)) });
 const workflow = (jobs, name = 'ci') => ({ [`.github/workflows/${name}.yml`]: stringify({ on: ['push'], jobs }) });
 const npm = (scripts, more = {}, folder = '') => ({ [`${folder}package.json`]: JSON.stringify({ scripts, ...more }) });
@@ -48,6 +49,13 @@ describe("CI's linters", () => {
     const action = { uses: 'golangci/golangci-lint-action@v8', with: { version: 'v2.1' } };
     const { lint, tools } = await first({ 'go.mod': '', ...workflow({ lint: job(action) }) });
     expect([lint, tools['golangci-lint']]).toEqual(['golangci-lint run', '2.1']);
+  });
+
+  test('bring no tool where the settings turn them off', async () => {
+    const files = { 'go.mod': '', ...workflow({ lint: job({ uses: 'golangci/golangci-lint-action@v8' }) }) };
+    const toolsWith = async (lint) => Object.keys((await candidatesFor(filesOf(files), { lint })).candidates[0].tools);
+    expect(await toolsWith('')).toEqual(['go']);
+    expect(await toolsWith('golangci-lint run --fast-only')).toEqual(['go', 'golangci-lint']);
   });
 
   const result = (output) => ({ command: 'ruff', exitCode: 1, output, findings: findingsIn(output) });

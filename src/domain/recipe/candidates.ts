@@ -10,7 +10,7 @@ export const isWritten = ({ sources }: Recipe, part: RecipePart): boolean => sou
 
 /** Returns at least one recipe to try. In each, the parts that the settings give override the detected ones. */
 export async function candidatesFor(files: RepositoryFiles, written: WrittenRecipe): Promise<Detection> {
-  const { candidates, notes } = await detectRecipes(files);
+  const { candidates, notes } = await detectRecipes(files, { isLinted: written.lint?.trim() !== '' });
   const detected = candidates.length ? candidates : [NO_RECIPE];
   // A written `setup` and `check` may fail with CI's variables or services, so they are also tried without them.
   const isPinned = written.setup !== undefined && written.check !== undefined;

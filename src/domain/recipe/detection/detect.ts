@@ -92,7 +92,7 @@ function canStart(repository: Repository, recipe: Recipe): boolean {
 }
 
 /** The recipes that a repository's files suggest, the most likely first. */
-export async function detectRecipes(files: RepositoryFiles): Promise<Detection> {
+export async function detectRecipes(files: RepositoryFiles, { isLinted = true } = {}): Promise<Detection> {
   const repository = new Repository(files);
   const copilot = await readCopilotJob(repository);
   const allJobs = await readJobs(repository);
@@ -114,7 +114,7 @@ export async function detectRecipes(files: RepositoryFiles): Promise<Detection> 
   const sources = { copilot, jobs, devcontainer: await readDevcontainer(repository), compose };
   const candidates: Recipe[] = [];
   for (const plan of checked.length ? checked : plans) {
-    const lint = planLint(allJobs, plan, projects, jobs);
+    const lint = planLint(isLinted ? allJobs : [], plan, projects, jobs);
     const notRun = [...notRunBy(repository, plan, allJobs, projects), ...lint.notRun];
     const recipe = {
       ...(await toRecipe(repository, plan, sources, lint)),
