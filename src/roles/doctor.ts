@@ -3,20 +3,12 @@ import { createConnection } from 'node:net';
 import colors from 'picocolors';
 import which from 'which';
 import type { Env } from '../config/env.ts';
-import { hasAppCredentials } from '../config/github.ts';
 import { readAdmission } from '../config/limits.ts';
 import { readMcpConfig } from '../config/mcp.ts';
 import { hasModel, NO_MODEL, readModelChoices } from '../config/model.ts';
 import { packagePath, userFolders, VERSION } from '../config/paths.ts';
 import { readProxies } from '../config/proxies.ts';
-import {
-  readGivenAddresses,
-  readListening,
-  readSandboxConfig,
-  readServerConfig,
-  readWorkerRules,
-} from '../config/roles.ts';
-import { refuseAccessWithoutAddress } from '../config/service-access.ts';
+import { readGivenAddresses, readSandboxConfig } from '../config/roles.ts';
 import { type Finding, failed, ok, warning } from '../domain/common/finding.ts';
 import { SILENT } from '../domain/common/log.ts';
 import { withoutBrackets } from '../domain/network/hosts.ts';
@@ -28,6 +20,7 @@ import type { Progress } from '../system/progress.ts';
 import { probeTemporal, RunWorkflows } from '../temporal/client.ts';
 import { type TemporalAddress, workerOptions } from '../temporal/connection.ts';
 import { requireGit } from '../workspace/git.ts';
+import { requireValidSettings } from './all-settings.ts';
 import { shareCaCertificates } from './ca-certificates.ts';
 import { reach, reachTemporal, reachValkey, temporalAt } from './connections.ts';
 import { appChecks } from './doctor-app.ts';
@@ -91,10 +84,7 @@ async function checkMcp(env: Env): Promise<Finding> {
 
 async function checkSettings(env: Env): Promise<Finding> {
   try {
-    if (hasAppCredentials(env)) readServerConfig(env);
-    else readListening(env);
-    readWorkerRules(env);
-    refuseAccessWithoutAddress(env);
+    requireValidSettings(env);
     const { owners } = readAdmission(env);
     if (env.warnings.length) return warning(env.warnings.join(' '));
     return ok(`they are valid${owners ? '' : '; anyone who can install the App is served (PULLHAND_ALLOWED_OWNERS)'}`);

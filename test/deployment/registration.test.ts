@@ -265,6 +265,15 @@ describe('doctor', () => {
     expect([before.Settings, before.Webhook]).toEqual([expect.stringMatching(/^ok/), undefined]);
   });
 
+  test('fails on a setting that no other check reads', async () => {
+    const { stdout } = await pullhand(['doctor', '--json'], { ...unregistered, LOG_LEVEL: 'loud' }).done;
+    expect(JSON.parse(stdout).checks).toContainEqual({
+      name: 'Settings',
+      status: 'failed',
+      message: expect.stringContaining('LOG_LEVEL'),
+    });
+  });
+
   const PATH = '/api/github/webhooks';
   test.for([
     [undefined, {}, /^failed: The App has no webhook.*organizations\/acme\/settings\/apps\/helper/],
