@@ -287,7 +287,7 @@ describe.concurrent('conventions', () => {
     expect(message).toMatch(/\(skip ci\)\n\nThe greeting was rude to someone,[\s\S]*\(https:\/\/example.test\/a\)/);
     expect(message).not.toMatch(/.{73}|\u200b|by: A/);
     expect(s.model.prompt('build')).toMatch(/## What[\s\S]*## Why/);
-    expect([pull.body.includes('## What'), pull.body.includes('Part of #1'), s.writes.length <= 10]).toEqual([
+    expect([pull.body.includes('## What'), pull.body.includes('Part of #1'), s.untimedWrites.length <= 8]).toEqual([
       false,
       true,
       true,

@@ -7,7 +7,10 @@ import { useStack } from '../support/stack.ts';
 const { test } = useStack();
 
 describe.concurrent('from a mention to a pull request', () => {
-  test('opens one pull request with its evidence, within ten writes', async ({ given, expect }) => {
+  test('opens one pull request with its evidence, in eight writes and a status edit every ten seconds', async ({
+    given,
+    expect,
+  }) => {
     const s = await given({ hasAllStages: true, files: { 'AGENTS.md': 'Quote every variable.' } });
     const comment = await s.mention('make it friendly');
     const pull = await s.pull();
@@ -29,7 +32,7 @@ describe.concurrent('from a mention to a pull request', () => {
     }
     expect(s.repo.reactions).toEqual([{ subject: comment.id, content: 'eyes' }]);
     expect(s.said()).toEqual([expect.stringMatching(/Opened #2[\s\S]*- \[x\] Step greet/)]);
-    expect(s.writes.length).toBeLessThanOrEqual(10);
+    expect(s.untimedWrites.length).toBeLessThanOrEqual(8);
     expect(s.model.prompt('build')).toMatch(/Quote every variable[\s\S]*make it friendly[\s\S]*Do greet/);
     expect(s.model.of('build')[0].labels).toMatchObject({ stage: 'build', task: 'greet', repo: s.repo.fullName });
 

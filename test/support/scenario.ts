@@ -246,6 +246,18 @@ export class Scenario {
     return this.calls.filter(({ line }) => !line.startsWith('GET'));
   }
 
+  /**
+   * The writes whose number does not depend on the machine's speed. A working run may edit its status comment every ten
+   * seconds, so the edits that kept that pause are left out, except the final one.
+   */
+  get untimedWrites() {
+    const ofStatus = this.writes.filter(({ line }) => /^(POST .*\/comments$|PATCH \/issues\/comments\/)/.test(line));
+    const timed = ofStatus
+      .slice(0, -1)
+      .filter(({ line, at }, index) => line.startsWith('PATCH') && at - ofStatus[index - 1].at >= 10_000);
+    return this.writes.filter((write) => !timed.includes(write));
+  }
+
   async git(...args) {
     return (await this.repo.git(args)).toString();
   }
