@@ -31,7 +31,9 @@ const { stack, test } = useStack(async () => {
   };
 });
 
-const TYPOS = { name: 'typos', schedule: '0 6 13 * 5', task: 'Mend the greeting.', max_budget_usd: 1 };
+/** The schedules name an hour that is half a day away, so that none fires by itself during a test. */
+const FAR_HOUR = (new Date().getUTCHours() + 12) % 24;
+const TYPOS = { name: 'typos', schedule: `0 ${FAR_HOUR} 13 * 5`, task: 'Mend the greeting.', max_budget_usd: 1 };
 const TRIAGE = { name: 'triage', on: 'issue_opened', task: 'Find the cause.', max_budget_usd: 1 };
 const UPDATER = 'updater[bot]';
 
@@ -57,7 +59,7 @@ describe.concurrent('a scheduled automation', () => {
     const nextTime = async () => (await schedule.describe()).info.nextActionTimes[0].toISOString();
     const listed = async () => (await stack.api(`/v1/automations?repo=${s.repo.fullName}`)).body.automations;
 
-    for (const cron of ['30 4 1 1 *', TYPOS.schedule]) {
+    for (const cron of [`30 ${FAR_HOUR} 1 1 *`, TYPOS.schedule]) {
       await pushSettings(s, { automations: [{ ...TYPOS, schedule: cron }] });
       await s.dispatched();
       expect(await listed()).toMatchObject([{ name: 'typos', next_run_at: await nextTime() }]);

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { Client, Connection } from '@temporalio/client';
-import { afterAll, describe } from 'vitest';
+import { afterAll, beforeAll, describe } from 'vitest';
 import { nextId } from '../../src/local/github/repository.ts';
 import { STRANGER } from '../support/scenario.ts';
 import { answered, ask, held, run } from '../support/script.ts';
@@ -30,9 +30,14 @@ afterAll(() => connection.close());
 const ANSWER = answered('It greets.');
 const newPerson = () => `person${nextId()}`;
 const statuses = async (s) => (await s.runs()).map(({ status }) => status);
-const triggerSchedule = (name) =>
-  temporal.schedule.getHandle(`${stack.settings.TEMPORAL_TASK_QUEUE}-${name}`).trigger('ALLOW_ALL');
+const scheduleOf = (name) => temporal.schedule.getHandle(`${stack.settings.TEMPORAL_TASK_QUEUE}-${name}`);
+const triggerSchedule = (name) => scheduleOf(name).trigger('ALLOW_ALL');
+const slotsKey = (scope) => `pullhand:admission:${stack.settings.TEMPORAL_TASK_QUEUE}:slots:${scope}`;
 const metric = async (series) => Number((await stack.api('/metrics')).text.split(`\n${series} `)[1].split('\n')[0]);
+
+// Housekeeping also runs by the clock. Such a round would count the slot of a run that is just ending as drift, or delete
+// an old run before the test has read it.
+beforeAll(() => Promise.all(['reconcile', 'tidyUp'].map((name) => scheduleOf(name).pause())));
 
 /** Asks on a new issue, and waits until the run is at work or queued. */
 async function request(s, by = newPerson(), text = 'explain') {
@@ -147,6 +152,8 @@ describe('housekeeping', () => {
     await request(s, person);
     await stuck.asked;
     const [{ id }] = await s.runs();
+    // A run frees its slot after it has ended, so one from an earlier test could still count as drift.
+    await expect.poll(() => stack.pullhand.valkey.zrange(slotsKey('system'), 0, -1)).toEqual([id]);
     await temporal.workflow.getHandle(`run-${id}`).terminate();
     await triggerSchedule('reconcile');
     await s.until('passed', 1);
@@ -172,7 +179,7 @@ describe('housekeeping', () => {
     const s = await given({ owner: 'acme', script: { plan: [reply] } });
     await Promise.all([request(s), reply.asked]);
     const { valkey } = stack.pullhand;
-    const key = `pullhand:admission:${stack.settings.TEMPORAL_TASK_QUEUE}:slots:repo:${s.repo.id}`;
+    const key = slotsKey(`repo:${s.repo.id}`);
     expect(await valkey.del(key)).toBe(1);
     await triggerSchedule('reconcile');
     await expect.poll(() => valkey.ttl(key)).toBeGreaterThan(3000);
