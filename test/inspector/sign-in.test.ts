@@ -138,6 +138,8 @@ describe.concurrent('a person who signed in with GitHub', () => {
     await colleague.call('POST', `/v1/runs/${run.id}/approve`);
     await s.says(/Which greeting/);
     await person.call('POST', `/v1/runs/${run.id}/input`, { text: 'Hello' });
+    // A cancel overtakes what is slow to be dispatched before it, and drops that.
+    await s.dispatched();
     await colleague.call('POST', `/v1/runs/${run.id}/cancel`);
     expect((await s.until('cancelled')).approvals).toMatchObject([{ decided_by: colleagueLogin }]);
     const inputs = (await s.events()).filter(({ type }) => type === 'human_input');

@@ -184,7 +184,8 @@ describe('events', () => {
     const resumed = idsIn(await openStream(id, { 'last-event-id': '100' }));
     const listeners =
       "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND query LIKE 'LISTEN%'";
-    expect(await stack.db.rows(listeners)).toHaveLength(1);
+    // A stream does not wait for the connection that listens, so that may still be opening.
+    await expect.poll(() => stack.db.rows(listeners)).toHaveLength(1);
     await write(150);
     await unwrap(client.POST('/v1/runs/{id}/input', { params: { path: { id } }, body: { text: 'Yes.' } }));
 

@@ -104,6 +104,11 @@ describe.concurrent('webhooks', () => {
 });
 
 describe.concurrent('installations', () => {
+  function dispatchedFor(installationId) {
+    const query = `SELECT FROM inbox WHERE state = 'pending' AND lane = 'installation:' || $1`;
+    return eventually('its deliveries', async () => !(await stack.db.rows(query, [String(installationId)])).length);
+  }
+
   test.for([
     ['installation_repositories', (repo) => ({ action: 'removed', repositories_removed: [{ id: repo.id }] })],
     ['installation', () => ({ action: 'suspend' })],
@@ -136,9 +141,11 @@ describe.concurrent('installations', () => {
     const formerInstallation = s.repo.installationId;
     Object.assign(s.repo, { fullName: `new-owner${nextId()}/renamed`, installationId: nextId() });
     stack.scenarios.set(s.repo.fullName, s);
+    // Each installation has a lane of its own, so nothing else keeps these deliveries in order.
     await s.announce('repository', { action: 'transferred' });
-    await s.until('waiting');
+    await dispatchedFor(s.repo.installationId);
     await s.announce('installation', { action: 'deleted', installation: { id: formerInstallation } });
+    await dispatchedFor(formerInstallation);
     await s.say('Yes.');
     expect((await s.until('passed')).repo).toBe(s.repo.fullName);
   });
@@ -218,9 +225,11 @@ test("GitHub's example of every subscribed event is stored and dispatched withou
     }
   }
   const stored = () => stack.db.rows('SELECT state, error FROM inbox WHERE delivery_id LIKE $1', [`${prefix}%`]);
-  await eventually('the inbox to empty', async () =>
-    (await stored()).every(({ state, error }) => state !== 'pending' || error),
-  );
+  await eventually('the inbox to empty', async () => {
+    // So many pushes to one pull request are a burst, whose last would otherwise wait for a minute.
+    await stack.db.rows('UPDATE inbox SET due_at = now() WHERE delivery_id LIKE $1 AND attempts = 0', [`${prefix}%`]);
+    return (await stored()).every(({ state, error }) => state !== 'pending' || error);
+  });
   expect((await stored()).filter(({ error }) => error)).toEqual([]);
   expect((await stored()).length).toBeGreaterThan(30);
 });
