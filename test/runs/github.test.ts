@@ -20,6 +20,14 @@ function writtenNow(s, body, by = WRITER) {
   return () => s.announce('issue_comment', { action: 'created', issue: s.issue, comment }, by);
 }
 
+/** Resolves with what `write` returns. It runs before GitHub confirms the question, and so before any reply timeout. */
+function onQuestion(s, write) {
+  return new Promise((resolve) => {
+    const meanwhile = () => /Which word/.test(s.said().at(-1)) && resolve(write());
+    s.fault(/^POST .*comments$/, { times: 2, isApplied: true, meanwhile });
+  });
+}
+
 describe.concurrent('workflow files', () => {
   test('that change on the base move the work onto it, with nothing built twice', async ({ given, expect }) => {
     const bump = () => s.push({ [CI]: 'on: push # v6\n' }).then(() => FIX_GREETING);
@@ -186,12 +194,12 @@ describe.concurrent('waiting', () => {
 
   test('an answer that was written in time restarts the run that timed out without it', async ({ given, expect }) => {
     const s = await given({
-      settings: { reply_timeout: '3s' },
+      settings: { reply_timeout: '1s' },
       script: { build: [ask('Which word?'), FIX_GREETING, built()] },
     });
+    const written = onQuestion(s, () => [writtenNow(s, 'Yo.', STRANGER), writtenNow(s, 'Hello will do.')]);
     await s.mention('make it polite');
-    await s.says(/Which word/);
-    const [bystander, inTime] = [writtenNow(s, 'Yo.', STRANGER), writtenNow(s, 'Hello will do.')];
+    const [bystander, inTime] = await written;
     await s.until('timed_out');
     await sleep(1000);
     await Promise.all([bystander(), s.say('Too late.')]);
@@ -205,12 +213,12 @@ describe.concurrent('waiting', () => {
   test('an answer that was written in time reaches the run that took the default', async ({ given, expect }) => {
     const working = held(FIX_GREETING);
     const s = await given({
-      settings: { reply_timeout: '3s' },
+      settings: { reply_timeout: '1s' },
       script: { build: [ask('Which word?', { default: 'Hi' }), working, built()] },
     });
+    const written = onQuestion(s, () => [writtenNow(s, 'Hello will do.'), writtenNow(s, 'Or Howdy.')]);
     await s.mention();
-    await s.says(/Which word/);
-    const [first, second] = [writtenNow(s, 'Hello will do.'), writtenNow(s, 'Or Howdy.')];
+    const [first, second] = await written;
     await working.asked;
     await first();
     await s.dispatched();
