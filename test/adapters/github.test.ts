@@ -1,5 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { afterAll, describe, test } from 'vitest';
+import { afterAll, describe, test, vi } from 'vitest';
 import { SILENT } from '../../src/domain/common/log.ts';
 import { GitHubApp } from '../../src/github/app.ts';
 import { API_VERSION } from '../../src/github/client.ts';
@@ -112,15 +111,20 @@ describe.concurrent('a rate limit', () => {
     expect([paused.retryAfterMs > 30_000, s.calls.length]).toEqual([true, 1]);
     expect(await headOf(second.repo(other.s.repo), 'main')).toBe(await other.s.repo.head());
   });
+});
 
-  test('with no stated wait gets a longer pause when it is hit again', async ({ expect }) => {
-    const pauses = new Pauses();
-    const limit = Object.assign(new RateLimited(403, undefined), { retryAfterMs: 1000 });
-    const meet = () => pauses.send('key', () => Promise.reject(limit)).catch(({ retryAfterMs }) => retryAfterMs);
-    expect(await Promise.all([meet(), meet()])).toEqual([1000, 1000]);
-    await sleep(1050);
-    expect(await meet()).toBe(2000);
-  });
+test('a rate limit with no stated wait gets a longer pause when it is hit again', async ({
+  expect,
+  onTestFinished,
+}) => {
+  vi.useFakeTimers({ toFake: ['Date'] });
+  onTestFinished(() => vi.useRealTimers());
+  const pauses = new Pauses();
+  const limit = Object.assign(new RateLimited(403, undefined), { retryAfterMs: 1000 });
+  const meet = () => pauses.send('key', () => Promise.reject(limit)).catch(({ retryAfterMs }) => retryAfterMs);
+  expect(await Promise.all([meet(), meet()])).toEqual([1000, 1000]);
+  vi.advanceTimersByTime(1050);
+  expect(await meet()).toBe(2000);
 });
 
 test('a deprecation goes to the log, once', async ({ expect }) => {

@@ -114,7 +114,9 @@ test('a long output is parsed in full, and stored clipped', async () => {
 
 test('a check that is stopped is incomplete', async () => {
   const { run } = workspaceWith(sandbox);
-  const impatient = (command) => run(command.onOutput ? command : { ...command, timeoutMs: 3000 });
+  const stopping = new AbortController();
+  const tee = (chunk) => chunk.includes('ok 1') && stopping.abort();
+  const impatient = (command) => run(command.onOutput ? command : { ...command, tee, signal: stopping.signal });
   const { tests, stop } = await runCheck(impatient, { script: 'echo 1..1; echo ok 1 - a; sleep 60', env: {} });
   expect([tests?.isComplete, stop?.notRun.length]).toEqual([false, 1]);
 });

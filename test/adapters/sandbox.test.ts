@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { execa } from 'execa';
 import { Hono } from 'hono';
-import { afterAll, describe, expect, test, vi } from 'vitest';
+import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { recordOf } from '../../src/domain/execution/sandbox.ts';
 import { createSandbox } from '../../src/sandbox/bubblewrap.ts';
 import { registriesOfHost } from '../../src/sandbox/registries.ts';
@@ -90,7 +90,9 @@ describe('a command', () => {
   });
 
   test('leaves no process behind', async () => {
-    const { mounts } = await run('setsid sh -c "sleep 0.3; touch late" >/dev/null 2>&1 & echo started');
+    const lingering = 'until [ -e ended ]; do sleep 0.1; done; touch late';
+    const { mounts } = await run(`setsid sh -c "${lingering}" >/dev/null 2>&1 & echo started`);
+    writeFileSync(join(mounts.files, 'ended'), '');
     await sleep(800);
     expect(existsSync(join(mounts.files, 'late'))).toBe(false);
   });
@@ -105,12 +107,22 @@ describe('a command', () => {
     expect(readFileSync(join(mounts.outputs, name), 'utf8').split('\n')[99_999]).toBe('100000');
   });
 
+  test('is stopped at its limit on time, and keeps what it has printed', async () => {
+    // The time passes only once the command has printed, however long its sandbox takes to start.
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    onTestFinished(() => vi.useRealTimers());
+    const tee = () => vi.advanceTimersByTime(1500);
+    expect(await run('echo before; sleep 50', { hosts: undefined, timeoutMs: 1500, tee })).toMatchObject({
+      exitCode: 137,
+      output: expect.stringMatching(/^before\n.*time limit of 1.5 s/),
+    });
+  });
+
   test.for([
-    ['time', 'echo before; sleep 50', { timeoutMs: 1500 }, /^before\n.*time limit of 1.5 s/],
-    ['processes', 'for n in $(seq 30); do sleep 50 & done; wait', {}, /more than 20 processes/],
-    ['memory', `node -e 'const held = Buffer.alloc(200e6, 1); setTimeout(() => held, 50_000)'`, {}, /more than 150 MB/],
-  ])('is stopped at its limit on %s', async ([, script, more, notice]) => {
-    expect(await run(script, more)).toMatchObject({ exitCode: 137, output: expect.stringMatching(notice) });
+    ['processes', 'for n in $(seq 30); do sleep 50 & done; wait', /more than 20 processes/],
+    ['memory', `node -e 'const held = Buffer.alloc(200e6, 1); setTimeout(() => held, 50_000)'`, /more than 150 MB/],
+  ])('is stopped at its limit on %s', async ([, script, notice]) => {
+    expect(await run(script)).toMatchObject({ exitCode: 137, output: expect.stringMatching(notice) });
   });
 
   test('is stopped after 15 minutes without output', async () => {
