@@ -22,7 +22,8 @@ const APART = [
 
 const common = {
   setupFiles: 'test/support/seed.ts',
-  testTimeout: 120_000,
+  // The longest tests take over a minute on a busy machine.
+  testTimeout: 240_000,
   hookTimeout: 180_000,
   maxConcurrency: 3,
   // A server and a worker run in each process, and V8 then collects their garbage less often.

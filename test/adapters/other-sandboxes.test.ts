@@ -1,11 +1,10 @@
 import { once } from 'node:events';
-import { existsSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { execa } from 'execa';
-import getPort from 'get-port';
 import { Hono } from 'hono';
 import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import which from 'which';
@@ -22,7 +21,7 @@ import { launch } from '../../src/system/launch.ts';
 import { listen } from '../../src/system/listen.ts';
 import { noProgress } from '../../src/system/progress.ts';
 import { bubblewrap, NO_HOSTS, newMounts, runIn } from '../support/sandboxes.ts';
-import { scratchFolder } from '../support/shared.ts';
+import { scratchFolder, unusedPort } from '../support/shared.ts';
 
 const LARGE = 3_000_000;
 const site = await listen(
@@ -55,9 +54,10 @@ test('on a Mac the sandbox is a container, and without an engine the message say
 
 test('with no sandbox, a command still has its own folders and variables, a time limit, and leaves nothing running', async () => {
   const sandbox = await sandboxWith({ PULLHAND_SANDBOX: 'none', WEBHOOK_SECRET: 'hunter2' });
-  const script =
-    '(sleep 0.3; touch late) & cat > /workspace/given; cat given; echo " $HOME$WEBHOOK_SECRET" >&2; exit 7';
+  const script = `(until [ -e ended ]; do sleep 0.1; done; touch late) >/dev/null 2>&1 &
+    cat > /workspace/given; cat given; echo " $HOME$WEBHOOK_SECRET" >&2; exit 7`;
   const { mounts, ...record } = await runIn(sandbox, script, { stdin: Buffer.from('input') });
+  writeFileSync(join(mounts.files, 'ended'), '');
   expect(record).toMatchObject({ exitCode: 7, output: `input ${mounts.home}` });
   expect((await runIn(sandbox, 'sleep 50 & wait', { timeoutMs: 600 })).output).toContain('time limit');
   await sleep(200);
@@ -72,7 +72,7 @@ test('with no sandbox, a stop does not wait for a process that has left the grou
 
 describe('the relay that joins containers to the worker', () => {
   test("forwards a network's proxy connections to the worker", async () => {
-    const port = await getPort();
+    const port = await unusedPort();
     const proxy = new AllowListProxy({ ...NO_HOSTS, allowed: ['127.0.0.1'], operator: ['127.0.0.1'] }, undefined);
     const close = await acceptRelayed(
       (input) => onHost(relayCommand('listen', port), input),

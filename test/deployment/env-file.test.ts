@@ -3,13 +3,12 @@ import { join } from 'node:path';
 import { parseEnv } from 'node:util';
 import { execa } from 'execa';
 import fc from 'fast-check';
-import getPort from 'get-port';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { Env } from '../../src/config/env.ts';
 import { parseEnvFile } from '../../src/config/env-file.ts';
 import { VARIABLE_NAMES, VARIABLES } from '../../src/config/variables.ts';
 import { pullhand } from '../support/processes.ts';
-import { scratchFolder } from '../support/shared.ts';
+import { scratchFolder, unusedPort } from '../support/shared.ts';
 
 afterEach(() => vi.unstubAllEnvs());
 
@@ -172,7 +171,7 @@ test('data that release 0.1.0 kept in a folder called ~ stays in use', async () 
   const cwd = scratchFolder();
   mkdirSync(join(cwd, '~/data'), { recursive: true });
   writeFileSync(join(cwd, '~/data/api-token'), 'kept');
-  writeFileSync(join(cwd, '.env'), `PULLHAND_DATA_DIR=~/data\nPULLHAND_URL=http://127.0.0.1:${await getPort()}\n`);
+  writeFileSync(join(cwd, '.env'), `PULLHAND_DATA_DIR=~/data\nPULLHAND_URL=http://127.0.0.1:${await unusedPort()}\n`);
   const { stderr } = await pullhand(['runs'], { HOME: scratchFolder() }, { cwd }).done;
   expect(stderr).toMatch(/the data is in .*\/~\/data, which stays in use.*\n.*does not answer/);
 });

@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 import { appendFileSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import getPort from 'get-port';
 import { Hono } from 'hono';
 import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { registrationRoutes } from '../../src/app/registration.ts';
@@ -19,7 +18,7 @@ import { launchChromium } from '../support/chromium.ts';
 import { checkingRequests } from '../support/github-spec.ts';
 import { pullhand } from '../support/processes.ts';
 import { obeyCheck, Script } from '../support/script.ts';
-import { scratchFolder } from '../support/shared.ts';
+import { scratchFolder, unusedPort } from '../support/shared.ts';
 import { startStandIns } from '../support/stack.ts';
 
 const lifetime = new Lifetime();
@@ -65,9 +64,9 @@ const registrar = await listen(
 );
 lifetime.defer(registrar.close);
 
-const port = await getPort();
+const port = await unusedPort();
 const origin = `http://127.0.0.1:${port}`;
-const elsewhere = `http://127.0.0.1:${await getPort()}`;
+const elsewhere = `http://127.0.0.1:${await unusedPort()}`;
 const cwd = scratchFolder();
 const file = join(cwd, '.env');
 const { APP_ID, PRIVATE_KEY, WEBHOOK_SECRET, PULLHAND_MODEL, GITHUB_CLIENT_ID, GITHUB_CLIENT_SECRET, ...rest } =
@@ -81,6 +80,7 @@ test('start checks the model and the address, registers the App for the account 
   const [browser] = await Promise.all([launchChromium(), command.prints(/Register the GitHub App at/)]);
   onTestFinished(() => browser.close());
   const page = await browser.newPage();
+  page.setDefaultTimeout(90_000);
   const press = (name) => page.getByRole('button', { name }).click();
   const shows = (text) => page.getByText(text).waitFor();
 

@@ -1,7 +1,8 @@
-import { randomUUID } from 'node:crypto';
+import { randomInt, randomUUID } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import getPort from 'get-port';
 import pg from 'pg';
 import { inject } from 'vitest';
 
@@ -14,6 +15,9 @@ export function scratchFolder() {
   mkdirSync(folder);
   return folder;
 }
+
+/** Returns a port that stays free. It is below those that the system hands out, which another test could be given. */
+export const unusedPort = () => getPort({ port: Array.from({ length: 10 }, () => randomInt(20_000, 30_000)) });
 
 export async function createDatabase() {
   const name = uniqueName();
