@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { stringify } from 'yaml';
-import { compareLint, findingsIn } from '../../src/domain/evidence/lint.ts';
+import { compareLint, readFailure } from '../../src/domain/evidence/lint.ts';
 import { leftOutTests, whyOutsideCheck } from '../../src/domain/evidence/not-run.ts';
 import { candidatesFor } from '../../src/domain/recipe/candidates.ts';
 import { isMet } from '../../src/domain/recipe/detection/ci/expressions.ts';
@@ -58,16 +58,32 @@ describe("CI's linters", () => {
     expect(await toolsWith('golangci-lint run --fast-only')).toEqual(['go', 'golangci-lint']);
   });
 
-  const result = (output) => ({ command: 'ruff', exitCode: 1, output, findings: findingsIn(output) });
+  const result = (output) => ({
+    command: 'ruff',
+    exitCode: 1,
+    output,
+    ...readFailure(output, ['src/a.ts', 'src/b.ts']),
+  });
   const finding = (path, line) => `F401 unused import\n --> ${path}:${line}:8\n  |\n${line} | import os`;
 
   test.for([
     ['a message above its place', finding('a.py', 1), finding('a.py', 1).replace('F401 unused import', 'E711 None')],
     ['a row below its file', '/workspace/a.js\n  1:7  error  no-var', '/workspace/b.js\n  1:7  error  no-var'],
     ['a warning', 'a.js\n  1:7  error  no-var', 'a.js\n  1:7  error  no-var\n  2:1  warning  no-console'],
+    ['a file in an unknown format', 'src/a.ts (0ms)\nCommand failed', 'src/a.ts (1ms)\n./b.ts (0ms)\nCommand failed'],
+    ['an error after a line that names a file', 'Reading a.ts\nerror: tabs', 'Reading a.ts\nerror: tabs\nerror: width'],
     ['a folder', 'would reformat /workspace/v/1/a.py', 'would reformat /workspace/v/2/a.py'],
   ])('tell findings apart by %s', ([, base, change]) => {
     expect(compareLint([result(change)], [result(base)]).failed).toHaveLength(1);
+  });
+
+  test('that fail on both sides and name no file are not run, with their error', () => {
+    const dead = result('> lint src/a.ts\nerror: the plugin is not available\n  File "src/a.ts"');
+    expect(compareLint([dead], [dead])).toMatchObject({
+      alreadyFailing: [],
+      notRun: [{ problem: 'error: the plugin is not available' }],
+    });
+    expect(compareLint([result('src/a.ts (3ms)')], [result('src/a.ts (1ms)')]).alreadyFailing).toEqual(['ruff']);
   });
 
   test.for(['', 'api/'])('follow a file that was moved in "%s"', (folder) => {
@@ -105,6 +121,36 @@ describe("CI's linters", () => {
     },
   );
 
+  const ENVIRONMENTS = '[tox]\nenvlist = py{39,310}-{a,lint}, docs,\n  flake8, ruff\n';
+  test.for([
+    [{ 'tox.ini': ENVIRONMENTS }, 'tox', ['flake8', 'ruff']],
+    [{ 'pyproject.toml': '[project]\n[tool.tox]\nenv_list = ["py", "typing"]' }, 'uv run tox run', ['typing']],
+    [{ 'tox.ini': `${ENVIRONMENTS}[gh-actions]\npython =\n  3.9: py39, ruff\n` }, 'tox', ['ruff']],
+    [{ 'tox.ini': ENVIRONMENTS }, 'tox -e py', []],
+    [{ 'tox.ini': ENVIRONMENTS }, { run: 'tox', env: { TOXENV: 'py' } }, []],
+  ])("include those among tox's default environments, case %#", async ([files, step, names]) => {
+    const { lint = '', check } = await first({ ...PYTHON, ...files, ...workflow({ test: job(step) }) });
+    expect([...lint.matchAll(/tox -e (\S+)/g)].map(([, name]) => name)).toEqual(names);
+    expect(check).toBe('python -m pytest');
+  });
+
+  test.for([
+    [{ uses: 'some/typos@v1', name: 'Spell check' }, ['some/typos']],
+    [{ uses: 'some/hadolint-action@v3' }, ['some/hadolint-action']],
+    [{ uses: 'some/hadolint-action@v3', 'continue-on-error': true }, []],
+    [{ uses: 'some/setup-tflint@v4' }, []],
+    [{ uses: 'some/semantic@v5', name: 'Lint the title' }, []],
+  ])('in the action %j are named as not run: %j', async ([step, commands]) => {
+    const { notRun = [] } = await lintOf(job(step));
+    expect(notRun.map(({ command }) => command)).toEqual(commands);
+  });
+
+  test('run with the toolchain that CI installs last, also if that is `stable`', async () => {
+    const install = (toolchain) => ({ uses: 'actions-rs/toolchain@v1', with: { toolchain } });
+    const steps = job(install('1.56'), 'cargo build', install('stable'), 'cargo test', 'cargo clippy');
+    expect((await first({ 'Cargo.toml': '', ...workflow({ build: steps }) })).tools).toEqual({ rust: '*' });
+  });
+
   test('are installed in the versions that CI has', async () => {
     const steps = job({ uses: 'astral-sh/ruff-action@v3' }, 'go install a.b/staticcheck@v1', 'staticcheck');
     const { lintSetup } = await lintOf(steps, { 'pyproject.toml': '[dependency-groups]\ndev = ["ruff==0.4.0"]' });
@@ -134,6 +180,13 @@ describe("CI's linters", () => {
       }),
     );
   });
+});
+
+test('a job that only reports more of the same tests is not named as left out', async () => {
+  const coverage = job('go test -v -coverprofile=c.out ./...');
+  const jobs = { test: job('go test ./...'), coverage };
+  const { check, notRun } = await first({ 'go.mod': '', ...workflow(jobs) });
+  expect([check, notRun]).toEqual(['go test ./...', undefined]);
 });
 
 describe('a repository of several parts', () => {

@@ -92,7 +92,8 @@ function proofItem({ withoutFix, addedPassingAlone, claimsBehaviour }: Findings)
 
 function notRunItem(findings: Findings | undefined): Item {
   const linters = findings?.lint?.notRun.map(
-    ({ command }) => `${codeSpan(command)}, because it could not run in the sandbox`,
+    ({ command, problem }) =>
+      `${codeSpan(command)}, because it ${problem ? `stopped with ${codeSpan(problem)}` : 'could not run in the sandbox'}`,
   );
   const all = [...(findings?.notRun?.map(describeNotRun) ?? []), ...(linters ?? [])];
   const more = all.length > SHOWN_NOT_RUN ? `; and ${all.length - SHOWN_NOT_RUN} more` : '';
@@ -177,7 +178,7 @@ export function remarkList(evidence: Evidence): string {
       withoutFix?.unable,
     ),
     listed('Run on the base only, since nothing in them refers to what changed', excerpt(findings.unaffected)),
-    listed('These linters pass', excerpt(findings.lint?.passed)),
+    listed('Lint passes', excerpt(findings.lint?.passed)),
     listed('These linters fail on the base too, and find nothing new', excerpt(findings.lint?.alreadyFailing)),
     unnamedProof(evidence),
     searchSummary(findings),

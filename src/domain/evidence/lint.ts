@@ -10,6 +10,8 @@ import { beyond, errorsIn, withoutNoise } from '../thread/ci-failures.ts';
 export interface LintResult extends CommandRecord {
   /** The lines of its whole output that each report a problem. */
   findings: string[];
+  /** What it failed with, if it could not run or found fault with no file. */
+  problem?: string;
   /** It is not installed, needs a host that it may not reach, or was stopped. */
   couldNotRun: boolean;
   /** The network, a time limit or an outdated install was in its way, so the files may not be to blame. */
@@ -21,7 +23,7 @@ export interface LintFindings {
   /** Linters that only the change fails, or with findings that the base does not have. */
   failed: (CommandRecord & { newFindings: string[] })[];
   alreadyFailing: string[];
-  notRun: CommandRecord[];
+  notRun: (CommandRecord & Pick<LintResult, 'problem'>)[];
 }
 
 const MAX_FINDINGS = 5000;
@@ -30,30 +32,45 @@ const SHOWN_FINDINGS = 30;
 /** A place in a file, or a file that a formatter would change. */
 const FINDING =
   /^\s*[^\s:]+\.\w+[:(]\d+|^::(error|warning) |^\[warn\] \S+$|^(would reformat|Diff in|Fixing)\b|^\S+\.\w+ \S+ .*━|\.{3}Failed$/i;
+/** A path in quotes is left out, since it is more often a line of source or of a traceback. */
+const BARE_PATH = /(?<![^\s([])(?:\.\/)?([\w@.][\w@./+-]*\.[a-z]\w*)(?![\w/])/gi;
 /** Ruff and Clippy print the place below the message. */
 const PLACE_BELOW = /^\s*--> (\S+:\d+\S*)/;
 /** ESLint and Stylelint print a file's findings in rows below its name. */
 const ROW = /^\s+(\d+:\d+\s+(?:error|warning|[✖⚠]).*)/;
+/** Package managers, tox and `set -x` print each command before they run it. */
+const ECHOED_COMMAND = /^[>$+] |^\S+: commands\[\d+\]/;
 const RELATIVE_PATH = /(?<![^\s=('"`])[^\s:=,('"`/][^\s:=,('"`]*\.[a-z]\w*/gi;
 
-/** Returns one line for each problem, with its file and its message. */
-export function findingsIn(output: string): string[] {
+/** A linter that runs in a subfolder prints only the end of a path. */
+const endsOf = (path: string): string[] => path.split('/').map((_, index, parts) => parts.slice(index).join('/'));
+
+/** Reads the output of a linter that failed on a tree with these paths. Any line that names one of them is a finding. */
+export function readFailure(output: string, paths: string[]): Pick<LintResult, 'findings' | 'problem'> {
   const lines = linesOf(output.replaceAll(`${INSIDE.files}/`, ''));
+  const files = new Set(paths.flatMap(endsOf));
+  const placed: string[] = [];
+  const naming: string[] = [];
   let heading = '';
-  const placed = lines.flatMap((line, index) => {
+  for (const [index, line] of lines.entries()) {
     const [place, row] = [PLACE_BELOW, ROW].map((pattern) => line.match(pattern)?.[1]);
-    if (place) return `${place} ${lines[index - 1] ?? ''}`;
-    if (row) return `${heading}:${row}`;
+    if (place) placed.push(`${place} ${lines[index - 1] ?? ''}`);
+    else if (row) placed.push(`${heading}:${row}`);
+    else if (FINDING.test(line)) placed.push(line);
+    else if (!ECHOED_COMMAND.test(line) && [...line.matchAll(BARE_PATH)].some(([, path = '']) => files.has(path)))
+      naming.push(line);
     if (/^\S/.test(line)) heading = line;
-    return FINDING.test(line) ? line : [];
-  });
-  return (placed.length ? placed : errorsIn(lines)).slice(0, MAX_FINDINGS).map((line) => oneLine(line, 300));
+  }
+  // In an unknown format, the lines that name a file may be only some of the findings.
+  const named = new Set(naming);
+  const errors = placed.length ? [] : errorsIn(lines).filter((line) => !named.has(line));
+  const findings = [...placed, ...naming, ...errors].slice(0, MAX_FINDINGS).map((line) => oneLine(line, 300));
+  return { findings, problem: placed.length || naming.length ? undefined : (findings[0] ?? 'no output') };
 }
 
 /** The paths are kept whole, since a number in one is no noise. */
 const keyOf = (finding: string): string => `${finding.match(RELATIVE_PATH) ?? ''} ${withoutNoise(finding)}`;
 
-/** A linter that runs in a subfolder prints only the end of a path. */
 function afterRenames(finding: string, renames: ReadonlyMap<string, string>): string {
   return finding.replace(RELATIVE_PATH, (written) => {
     const path = written.replace(/^\.\//, '');
@@ -75,15 +92,18 @@ export function compareLint(
   renames: ReadonlyMap<string, string> = new Map(),
 ): LintFindings {
   const found: LintFindings = { passed: [], failed: [], alreadyFailing: [], notRun: [] };
-  for (const { command, exitCode, output, findings, couldNotRun, isHindered } of change) {
+  for (const { command, exitCode, output, findings, problem, couldNotRun, isHindered } of change) {
     const before = base.find((each) => each.command === command && !each.couldNotRun);
     const record = { command, exitCode, output };
     const old = before?.findings.map((finding) => afterRenames(finding, renames)) ?? [];
     const newFindings = couldNotRun ? [] : beyond(findings, [old], keyOf);
+    const failsAsBefore = before?.exitCode && !couldNotRun && !newFindings.length;
     if (exitCode === 0) found.passed.push(command);
     // A linter that runs on the base, and that nothing hinders here, was broken by the change.
-    else if (couldNotRun && (isHindered || !before)) found.notRun.push(record);
-    else if (before?.exitCode && !couldNotRun && !newFindings.length) found.alreadyFailing.push(command);
+    else if (couldNotRun && (isHindered || !before)) found.notRun.push({ ...record, problem });
+    // A failure that names no file is most likely the linter's own, so it does not show that there is nothing new.
+    else if (failsAsBefore && problem) found.notRun.push({ ...record, problem });
+    else if (failsAsBefore) found.alreadyFailing.push(command);
     else found.failed.push({ ...record, newFindings: newFindings.slice(0, SHOWN_FINDINGS) });
   }
   return found;

@@ -1,5 +1,5 @@
 import { fromEcosystems } from '../../domain/ecosystems/index.ts';
-import { findingsIn, type LintResult } from '../../domain/evidence/lint.ts';
+import { type LintResult, readFailure } from '../../domain/evidence/lint.ts';
 import { REPOSITORY_COMMAND, recordOf } from '../../domain/execution/sandbox.ts';
 import { strictly } from '../../domain/execution/strict-shell.ts';
 import { offlineWithoutHosts } from '../../domain/network/package-managers.ts';
@@ -48,11 +48,14 @@ async function runLinters(
       const { exitCode, output } = recordOf(command, outcome);
       const isHindered = isOutdated || outcome.notices.length > 0;
       const isMissing = NOT_EXECUTABLE.includes(exitCode) || NOT_INSTALLED.test(output);
+      const paths = exitCode ? (await disk.store.list(side.files.tree)).map(({ path }) => path) : [];
+      const { findings = [], problem = undefined } = exitCode ? readFailure(output, paths) : {};
       results.push({
         command,
         exitCode,
         output: clipMiddle(output, REPOSITORY_COMMAND.keepBytes),
-        findings: exitCode ? findingsIn(output) : [],
+        findings,
+        problem: outcome.notices[0] ?? problem,
         couldNotRun: exitCode !== 0 && (isHindered || isMissing),
         isHindered,
       });

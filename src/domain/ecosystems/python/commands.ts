@@ -1,18 +1,11 @@
-import {
-  type Command,
-  hasPurpose,
-  leniencyOfName,
-  type Meaning,
-  meaningOfParts,
-} from '../../recipe/detection/operation.ts';
+import { type Command, hasPurpose, type Meaning, meaningOfParts } from '../../recipe/detection/operation.ts';
 import { resolvePath } from '../../recipe/detection/paths.ts';
 import { chain, withoutOptions } from '../../recipe/detection/shell.ts';
 import { INSTALLED_BY_RULES, LEFT_TO_RULES, type Place } from '../ecosystem.ts';
 import { asLines, installsCopy, isLocal, isOptionValue } from './copies.ts';
-import { INSTALLERS, installer, uvSync } from './install.ts';
+import { INSTALLERS, LINTERS, uvSync } from './install.ts';
 import { explainPoe } from './poe.ts';
-
-export const LINTERS = 'ruff flake8 black isort mypy pyright pylint pycodestyle pydocstyle bandit ty'.split(' ');
+import { explainSessions } from './sessions.ts';
 
 /** Coverage slows the tests, and its threshold can fail a run in which every test passes. */
 export const withoutCoverage = (words: string[]): string[] =>
@@ -156,22 +149,6 @@ async function explainManager(command: Command, place: Place): Promise<Meaning[]
   return [INSTALLED_BY_RULES, ...(program === 'uv' ? uvAdditions(words, place) : [])];
 }
 
-const LINT_SESSION = /lint|docs?\b|typ(e|ing)|mypy|style|format|flake|pre-commit/;
-
-/** A linter's session has its own versions, so the real tox or nox runs it, in an environment that `setup` makes. */
-function explainLintSession({ program, words }: Command): Meaning {
-  const rest = words.slice(1).join(' ');
-  const [options, onlyInstall] =
-    program === 'tox' ? ['--workdir ~/.sessions', '--notest'] : ['--envdir ~/.sessions -r', '--install-only'];
-  const text = `~/.${program}/bin/${program} ${rest.replace(/( -- .*)?$/, ` ${options}$1`)}`;
-  return {
-    purpose: 'lint',
-    leniency: leniencyOfName(rest),
-    text,
-    lintSetup: [...installer(program), text.replace(/( -- .*)?$/, ` ${onlyInstall}`)].join('\n'),
-  };
-}
-
 /** A range of commits becomes all files, since the base's own findings do not count anyway. */
 function explainPreCommit({ program, args, words }: Command): Meaning[] {
   if (args[0] !== 'run') return [{ purpose: 'none' }];
@@ -197,10 +174,7 @@ const PROGRAMS: [program: RegExp, explain: (command: Command, place: Place) => M
   [/^(unittest|nose2|nosetests|trial|stestr)$/, () => [{ purpose: 'test' }]],
   [/^(django-admin|django|manage\.py)$/, ({ args }) => [{ purpose: args[0] === 'test' ? 'test' : 'unknown' }]],
   [/^coverage$/, ({ args, words }) => [args[0] === 'run' ? explainCoverageRun(words.slice(2)) : { purpose: 'lint' }]],
-  [
-    /^(tox|nox)$/,
-    (command) => (LINT_SESSION.test(command.args.join(' ')) ? [explainLintSession(command)] : LEFT_TO_RULES),
-  ],
+  [/^(tox|nox)$/, explainSessions],
   [/^(pre-commit|prek)$/, explainPreCommit],
   [/^poe$/, explainPoe],
 ];

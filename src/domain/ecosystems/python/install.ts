@@ -10,6 +10,8 @@ export const VIRTUAL_ENVIRONMENT = ['python3 -m venv ~/.venv', '. ~/.venv/bin/ac
 export const INSTALLERS =
   /^(pip|setuptools|wheel|poetry|uv|tox|nox|hatch|pdm|pipenv|pipx|virtualenv|codecov|coveralls)(\W|$)/;
 
+export const LINTERS = 'ruff flake8 black isort mypy pyright pylint pycodestyle pydocstyle bandit ty'.split(' ');
+
 export interface Files {
   place: Place;
   pyproject: Table;

@@ -1,5 +1,4 @@
 import { isTestFile } from '../../project/test-files.ts';
-import { LIMITS } from '../../recipe/detection/limits.ts';
 import { inside } from '../../recipe/detection/paths.ts';
 import { at, keysOf, type Table, textAt, textsOf } from '../../recipe/detection/values.ts';
 import type { Place, Rules } from '../ecosystem.ts';
@@ -13,7 +12,6 @@ import { fromPep440 } from './versions.ts';
 
 const SOURCES = ['pyproject.toml', 'setup.py', 'uv.lock', 'poetry.lock', 'Pipfile.lock', 'tox.ini'];
 const COMPILES_EXTENSIONS = /ext_modules|cythonize|maturin|scikit.build|mesonpy|setuptools.rust/;
-const WORKFLOWS = '.github/workflows';
 const PYTEST = 'python -m pytest';
 const OTHER_RUNNER = /\b(unittest|django-admin|django test|manage\.py|run_?tests\.py|trial|nose2|stestr)\b/;
 
@@ -51,9 +49,9 @@ function isProject(place: Place, pyproject: Table, testFiles: string[]): boolean
 async function poetryVersionOf({ repository, actions = [] }: Place): Promise<string | undefined> {
   const inputs = actions.findLast(({ uses }) => /poetry/i.test(uses))?.inputs;
   const fromAction = (inputs?.version ?? inputs?.['poetry-version'])?.match(/^\d+\.\d+\.\d+$/)?.[0];
-  const paths = repository.existing(WORKFLOWS, repository.names(WORKFLOWS).slice(0, LIMITS.workflows));
-  const texts = await Promise.all(paths.map((path) => repository.text(path)));
-  return fromAction ?? texts.join('\n').match(/\bpoetry(?:==|@|_version: *["']?)(\d+\.\d+\.\d+)\b/i)?.[1];
+  return (
+    fromAction ?? (await repository.workflowsText()).match(/\bpoetry(?:==|@|_version: *["']?)(\d+\.\d+\.\d+)\b/i)?.[1]
+  );
 }
 
 const requiredPython = ({ pyproject, legacy }: Files, setupCfg: string): string | undefined =>

@@ -4,7 +4,7 @@ import { isTestFile } from '../../project/test-files.ts';
 import type { NotRun } from '../recipe.ts';
 import type { Job } from './ci/job.ts';
 import { isSpecial } from './ci/workflows.ts';
-import { expanded, identityOf, type Operation } from './operation.ts';
+import { essenceOf, expanded, identityOf, type Operation } from './operation.ts';
 import { isWithin, nameOf, resolvePath } from './paths.ts';
 import { type Plan, projectsOf, render } from './plan.ts';
 import { hasTests, isFallback, NO_PROJECT } from './projects.ts';
@@ -40,7 +40,13 @@ function whyLeftOut(operation: Operation, job: Job): string {
 function leftOutOfJob(job: Job, jobs: Job[], plan: Plan, projects: Project[]): NotRun[] {
   const isRun = (operation: Operation): boolean => {
     if (plan.tests.some((test) => identityOf(test) === identityOf(operation))) return true;
-    if (plan.check.flat().includes(commandOf(operation))) return true;
+    if (
+      plan.check
+        .flat()
+        .map(essenceOf)
+        .includes(essenceOf(commandOf(operation)))
+    )
+      return true;
     // Where the rules replace CI's command, as they do for tox, they run the same tests.
     const own = projectsOf([operation], projects).filter(({ ecosystem }) => !ecosystem.isTaskRunner);
     const isByRules = own.length > 0 && own.every((project) => plan.projects.includes(project));

@@ -115,9 +115,11 @@ export const expanded = ({ text, stepEnv = {} }: Operation): string =>
     return (Object.hasOwn(stepEnv, name) && stepEnv[name]) || whole;
   });
 
-/** Commands that differ only in a version, or in measuring coverage, run the same thing. */
-export const identityOf = (operation: Operation): string =>
-  `${operation.folder} ${expanded(operation).replace(/\d+(\.[\dx]+)+|( --)? --coverage\S*/g, '')}`;
+/** Commands that differ only in a version, or in what they report, run the same thing. */
+export const essenceOf = (command: string): string =>
+  command.replace(/\d+(\.[\dx]+)+|( --)? (--coverage\S*|-v+|--verbose)(?!\S)/g, '');
+
+export const identityOf = (operation: Operation): string => `${operation.folder} ${essenceOf(expanded(operation))}`;
 
 /** Classifies a task by its name alone, for when its commands cannot be read. */
 export const meaningOfName = (name = ''): Meaning => ({

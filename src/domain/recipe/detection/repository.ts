@@ -7,6 +7,8 @@ import { LIMITS } from './limits.ts';
 import { folderOf, inside, nameOf } from './paths.ts';
 import { isTable, type Table } from './values.ts';
 
+export const WORKFLOWS = '.github/workflows';
+
 const PARSERS = {
   JSON(text: string): unknown {
     const errors: ParseError[] = [];
@@ -79,6 +81,12 @@ export class Repository {
     const reading = this.#texts.get(path) ?? this.#files.read(path);
     this.#texts.set(path, reading);
     return ((await reading) ?? '').replace(/^\uFEFF/, '').replaceAll('\r\n', '\n');
+  }
+
+  /** Returns the text of all workflows together, for a search. */
+  async workflowsText(): Promise<string> {
+    const paths = this.existing(WORKFLOWS, this.names(WORKFLOWS).slice(0, LIMITS.workflows));
+    return (await Promise.all(paths.map((path) => this.text(path)))).join('\n');
   }
 
   /** Returns an empty table for a missing or broken file. For a manifest, its own tool will report the error later. */

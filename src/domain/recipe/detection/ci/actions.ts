@@ -2,14 +2,19 @@ import type { ActionUse } from '../../../ecosystems/ecosystem.ts';
 import { ECOSYSTEMS, TOOLS } from '../../../ecosystems/index.ts';
 import type { Service, Tools } from '../../recipe.ts';
 import { toRange } from '../../versions.ts';
+import { leniencyOfName, type Operation, purposeOfName } from '../operation.ts';
 import { resolvePath } from '../paths.ts';
 import { isDependencyFile } from '../recipe-files.ts';
 import type { Repository } from '../repository.ts';
 import { service, serviceKindOf } from '../services.ts';
 import { readVersionFile } from '../version-files.ts';
 
-/** Returns the tool that an action installs, with its version. */
-export async function toolsOfAction(repository: Repository, { uses, inputs }: ActionUse): Promise<Tools> {
+/** Returns the tool that an action installs, with its version. One that names no version keeps the `earlier` one. */
+export async function toolsOfAction(
+  repository: Repository,
+  { uses, inputs }: ActionUse,
+  earlier: Tools,
+): Promise<Tools> {
   const [action = '', ref = ''] = uses.split('@');
   const tool = TOOLS.find(({ setupAction }) => setupAction?.name.test(action));
   if (!tool?.setupAction) return {};
@@ -19,7 +24,7 @@ export async function toolsOfAction(repository: Repository, { uses, inputs }: Ac
   // The input may name a manifest, whose version the ecosystem's rules read.
   const isVersionFile = file && repository.has(file) && !isDependencyFile(file);
   const fromFile = isVersionFile ? await readVersionFile(repository, file, tool) : undefined;
-  return { [tool.name]: toRange(tool.name, written) ?? fromFile?.tools[tool.name] ?? '*' };
+  return { [tool.name]: toRange(tool.name, written) ?? fromFile?.tools[tool.name] ?? earlier[tool.name] ?? '*' };
 }
 
 /** Actions that start a server name their inputs alike: `redis-version`, `postgresql db`, `username`. */
@@ -36,6 +41,18 @@ export function serviceOfAction({ uses, inputs }: ActionUse): Service | undefine
     password: input(/password$/),
     database: input(/(db|database)$/),
   });
+}
+
+/** Steps with these words prepare for a linter, or judge something other than the files. */
+const NOT_LINTING = /^actions\/|setup|set up|install|cache|toolchain|comment|commit|title|\bpr\b|pull.request/i;
+
+/** Returns an action as a linter that cannot run here, if its name or its step's name says that it is one. */
+export function lintersOfAction(uses: string, stepName = ''): Operation[] {
+  const text = uses.replace(/@.*/, '');
+  const names = [text, stepName];
+  const isLinter = names.some((name) => purposeOfName(name) === 'lint' && !leniencyOfName(name));
+  if (!isLinter || names.some((name) => NOT_LINTING.test(name))) return [];
+  return [{ purpose: 'lint', text, folder: '', variables: [], ecosystems: [], whyLeftOut: "it needs GitHub's runner" }];
 }
 
 /** The command that an action runs, for the few that only wrap one. */

@@ -11,7 +11,7 @@ import { portOf, serviceKindOf, serviceOfContainer, withLocalHosts } from '../se
 import { quote } from '../shell.ts';
 import { at, listOf, type Table, tableOf, textAt, textEntries, textOf } from '../values.ts';
 import { usableVariables } from '../variables.ts';
-import { scriptOfAction, serviceOfAction, toolsOfAction } from './actions.ts';
+import { lintersOfAction, scriptOfAction, serviceOfAction, toolsOfAction } from './actions.ts';
 import { type Contexts, interpolate, interpolateTable, isMet, resolve } from './expressions.ts';
 
 /** One cell of a workflow's job. */
@@ -175,6 +175,7 @@ class JobReader {
       else if (uses) await this.#readAction({ uses, inputs });
       const script = uses ? await scriptOfAction(this.#repository, { uses, inputs }) : textOf(step.run);
       if (script) await this.#readRun({ ...step, run: script }, env, contexts);
+      else if (uses && !isLocalUse(uses)) this.#job.leftOut.push(...lintersOfAction(uses, textOf(step.name)));
       if (mayFail) this.#job.operations.push(...this.#job.operations.splice(start).filter(isLinter));
     }
   }
@@ -207,10 +208,7 @@ class JobReader {
   async #readAction(action: ActionUse): Promise<void> {
     const job = this.#job;
     job.actions.push(action);
-    for (const [tool, range] of Object.entries(await toolsOfAction(this.#repository, action))) {
-      // A later action wins, unless it names no version.
-      if (range !== '*' || !job.tools[tool]) job.tools[tool] = range;
-    }
+    Object.assign(job.tools, await toolsOfAction(this.#repository, action, job.tools));
     const service = serviceOfAction(action);
     if (service) job.services.push(service);
     if (action.uses.startsWith('actions/download-artifact@')) job.usesArtifact = true;

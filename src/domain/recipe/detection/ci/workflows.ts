@@ -2,13 +2,12 @@ import { LIMITS } from '../limits.ts';
 import { hasPurpose, identityOf } from '../operation.ts';
 import { nameOf } from '../paths.ts';
 import { isLinter } from '../programs.ts';
-import type { Repository } from '../repository.ts';
+import { type Repository, WORKFLOWS } from '../repository.ts';
 import { at, keysOf, type Table, tableOf, textOf, textsOf } from '../values.ts';
 import { type Contexts, isMet, resolve } from './expressions.ts';
 import { defaultInputs, isLocalUse, type Job, type JobDefinition, localPathOf, readJob } from './job.ts';
 import { distinctCells, rankedCells } from './matrix.ts';
 
-const FOLDER = '.github/workflows';
 const COPILOT = /^copilot-setup-steps\.ya?ml$/;
 const NO_CONTEXTS: Contexts = { matrix: {}, inputs: {}, env: {}, job: {} };
 
@@ -114,7 +113,7 @@ function withOwnBuild(job: Job, needed: Job[]): Job {
 /** The jobs that run for a push or a pull request. The most likely test job comes first. */
 export async function readJobs(repository: Repository): Promise<Job[]> {
   const names = repository
-    .names(FOLDER)
+    .names(WORKFLOWS)
     .filter((name) => /\.ya?ml$/.test(name) && !COPILOT.test(name))
     .sort((one, other) => Number(USUAL.test(other)) - Number(USUAL.test(one)));
   if (names.length > LIMITS.workflows)
@@ -122,7 +121,7 @@ export async function readJobs(repository: Repository): Promise<Job[]> {
 
   const jobs: Job[] = [];
   const budget = { furtherCells: LIMITS.furtherCells };
-  for (const path of repository.existing(FOLDER, names.slice(0, LIMITS.workflows))) {
+  for (const path of repository.existing(WORKFLOWS, names.slice(0, LIMITS.workflows))) {
     const when = await whenRun(repository, path);
     if (!when) continue;
     const byId = new Map<string, Job>();
@@ -141,8 +140,8 @@ export async function readJobs(repository: Repository): Promise<Job[]> {
 /** Reads the job that sets the repository up for GitHub Copilot's coding agent. */
 export async function readCopilotJob(repository: Repository): Promise<Job | undefined> {
   const [path] = repository.existing(
-    FOLDER,
-    repository.names(FOLDER).filter((name) => COPILOT.test(name)),
+    WORKFLOWS,
+    repository.names(WORKFLOWS).filter((name) => COPILOT.test(name)),
   );
   if (!path) return undefined;
   for await (const definition of definitions(repository, path, { furtherCells: LIMITS.furtherCells }))
