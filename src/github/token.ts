@@ -23,6 +23,7 @@ export class Token {
   readonly permissions: Record<string, string | undefined>;
   readonly #octokit: Octokit;
   #firstUsedAt: number | undefined;
+  #firstRefusedAt: number | undefined;
   #hasWorked = false;
 
   constructor(value: string, permissions: Token['permissions'], octokit: Octokit) {
@@ -46,6 +47,7 @@ export class Token {
   async #seesRepository(where: Where): Promise<boolean> {
     try {
       await translated(this.#octokit.rest.repos.get(where));
+      this.#hasWorked = true;
       return true;
     } catch (error) {
       if (!mayBeTokensFault(error)) throw error;
@@ -58,7 +60,7 @@ export class Token {
    * too.
    */
   async send<Result>(request: RepoRequest<Result>, where: Where): Promise<Result> {
-    const ageAtStart = this.ageMs();
+    const isKnown = this.ageMs() > LAG_MS.longest && this.#hasWorked;
     let wasSeen = false;
     for (let pauseMs = PAUSE_MS.first; ; pauseMs = Math.min(pauseMs * 2, PAUSE_MS.most)) {
       const lagLeftMs = this.lagLeftMs();
@@ -67,7 +69,8 @@ export class Token {
         this.#hasWorked = true;
         return result;
       } catch (error) {
-        if (!mayBeTokensFault(error) || wasSeen || ageAtStart > LAG_MS.longest) throw error;
+        if (!mayBeTokensFault(error) || wasSeen || isKnown) throw error;
+        this.#firstRefusedAt ??= Date.now();
         if (lagLeftMs > 0) {
           await sleep(Math.min(pauseMs, lagLeftMs));
           continue;
@@ -77,8 +80,10 @@ export class Token {
         // The refusal may be from just before the token became known, so the request is sent once more.
         wasSeen = await this.#seesRepository(where);
         if (wasSeen) continue;
+        // Age alone does not show that the API knows a token, since only git may have used it so far.
+        const waitedMs = this.#hasWorked ? this.ageMs() : Date.now() - this.#firstRefusedAt;
         // Report a 404 as missing access: a token that cannot see its repository gets 404 for everything.
-        if (this.ageMs() > LAG_MS.longest) throw error.status === 404 ? noAccess(error) : error;
+        if (waitedMs > LAG_MS.longest) throw error.status === 404 ? noAccess(error) : error;
         await sleep(pauseMs);
       }
     }

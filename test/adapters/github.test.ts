@@ -56,6 +56,18 @@ describe.concurrent('a token', () => {
   });
 });
 
+test('a token that only git has used is waited for when the API first refuses it', async ({
+  expect,
+  onTestFinished,
+}) => {
+  const { s, api } = await given({ tokenLag: { status: 404, ms: 500 } });
+  await api.token({});
+  const { now } = Date;
+  const clock = vi.spyOn(Date, 'now').mockImplementation(() => now() + 31_000);
+  onTestFinished(() => clock.mockRestore());
+  expect(await headOf(api, 'main')).toBe(await s.repo.head());
+});
+
 describe.concurrent('a missing resource', () => {
   test.for([
     ['the top folder', /contents$/, readSettings],
