@@ -115,13 +115,22 @@ async function withHeadsData(
   return { tree: data.length ? await store.withChanges(tree, data) : tree, tests };
 }
 
+/** Returns a failure without its layout, which varies with the version and the options of an old commit's runner. */
+function gistOf(test: TestResult): string {
+  const lines = failureOf(test).split('\n');
+  // pytest follows a failed `==` with a diff, and with `+ where` and `+ and` lines that say what was compared.
+  const comparison = lines.findIndex((line) => /^E +(AssertionError: )?assert .* == /.test(line));
+  const kept = lines.filter((line, at) => comparison < 0 || at <= comparison || /^E +\+ +(where|and) /.test(line));
+  return kept.join(' ').replace(/\s+/g, ' ');
+}
+
 function trialOf(run: CheckRun, tests: ProbeTest[]): Trial {
   const results = tests.map((test) => ({ test, now: resultIn(run, test) }));
   const passing = results.filter(({ now }) => now?.status === 'passed' && !now.isFlaky);
   const failing = results.filter(({ now }) => now?.status === 'failed');
   const isAsAtFirst =
     failing.length > 0 &&
-    failing.every(({ test, now }) => now && failureOf(now) === failureOf(test) && lacksName(now) === lacksName(test));
+    failing.every(({ test, now }) => now && gistOf(now) === gistOf(test) && lacksName(now) === lacksName(test));
   return {
     outcome: passing.length ? 'passes' : isAsAtFirst ? 'fails' : 'unknown',
     passesAll: passing.length === tests.length,
