@@ -4,7 +4,7 @@ import type { Repository } from '../../recipe/detection/repository.ts';
 import { quote } from '../../recipe/detection/shell.ts';
 import type { Table } from '../../recipe/detection/values.ts';
 import type { ActionUse, Ecosystem, Mirrors, WorkerSettings } from '../ecosystem.ts';
-import { releasesSince } from '../releases.ts';
+import { pythonAsOf } from './as-of.ts';
 import { explainPython, LINTERS } from './commands.ts';
 import { VIRTUAL_ENVIRONMENT } from './install.ts';
 import { detectPython } from './rules.ts';
@@ -29,13 +29,6 @@ const KEEP_BUILD_BACKENDS = `find . -maxdepth 3 \\( -name '.?*' -o -name node_mo
   while read -r file; do python3 -c '${LIST_BUILD_REQUIREMENTS}' "$file" | paste -sd '\\t'; done | sort -u | head -n 5 |
   while IFS=$'\\t' read -ra requires; do python3 -m pip wheel --quiet --wheel-dir ~/${WHEELS} -- "\${requires[@]}"; done
 exit 0`;
-
-/** Only uv can leave out later releases. The build tools are exempt, since editable installs need newer ones. */
-const PIP_AS_OF = `pip() {
-  [ "$1" = install ] || { command pip "$@"; return; }
-  local tools; tools=$(printf '%s\\n' "$UV_EXCLUDE_NEWER" 2023-06-01T00:00:00Z | sort | tail -n 1)
-  uv pip "$@" --exclude-newer-package "setuptools=$tools" --exclude-newer-package "wheel=$tools"
-}`;
 
 const LINTERS_HOME = '.linters';
 
@@ -125,12 +118,7 @@ export const python: Ecosystem = {
   checkSettings:
     /\.?(pytest|tox|mypy|ruff)\.(ini|toml)|\.(coverage|pylint)rc[\w.]*|\.flake8|\.pre-commit-config\.yaml|pyrightconfig\.json|noxfile\.py|(site|user)customize\.py/,
   detect: detectPython,
-  asOf: (date) => ({
-    // Packages have wheels for a new Python about half a year after its release in October.
-    tools: { python: `3.${8 + releasesSince('2020-04-15', date, 12)}`, uv: '*' },
-    env: { UV_EXCLUDE_NEWER: date.toISOString() },
-    prelude: PIP_AS_OF,
-  }),
+  asOf: pythonAsOf,
   explain: explainPython,
   programs: {
     lint: [...LINTERS, 'sphinx-build', 'mkdocs'].join(' '),
