@@ -1,10 +1,7 @@
 import { describe, test } from 'vitest';
-import { Env } from '../../src/config/env.ts';
 import { describeCause } from '../../src/domain/comments/reproduction.ts';
-import { bisect } from '../../src/local/bisect.ts';
-import { Lifetime } from '../../src/system/lifetime.ts';
-import { nodeSuite, repositoryWith } from '../support/changes.ts';
-import { scratchFolder } from '../support/shared.ts';
+import { bisected as bisectedFrom } from '../support/bisect.ts';
+import { nodeSuite } from '../support/changes.ts';
 
 const rounding = (how) => ({ 'price.js': `exports.round = (n) => Math.${how}(n);\n` });
 const ROUNDS = "test('halves', () => assert.equal(require('./price.js').round(2.5), 3));";
@@ -15,21 +12,7 @@ const START = {
   ...rounding('round'),
 };
 
-async function bisected(commits, uncommitted, flags = {}) {
-  const repository = await repositoryWith(START);
-  await repository.git('tag', 'v1.0');
-  for (const [index, files] of commits.entries()) await repository.commit(files, `Commit ${index} (#${index + 1})`);
-  repository.write(uncommitted);
-  const lifetime = new Lifetime();
-  const steps = [];
-  const progress = (title, work) => {
-    steps.push(title);
-    return work();
-  };
-  const env = new Env({ PATH: process.env.PATH, HOME: process.env.HOME });
-  const options = { folder: repository.folder, cacheFolder: scratchFolder(), ...flags };
-  return { ...(await bisect(env, options, lifetime, progress).finally(() => lifetime.close())), steps };
-}
+const bisected = (commits, uncommitted, flags = {}) => bisectedFrom(commits, uncommitted, { start: START, ...flags });
 
 describe.concurrent('bisect', () => {
   test('runs a test from a file that old commits have in another form, and names the last good release', async ({

@@ -47,25 +47,44 @@ class Trials {
     return this.#elapsedMs > SEARCH_LIMITS.minutes * 60_000;
   }
 
-  async on(commit: CommitInfo, isRerun = false): Promise<Trial> {
-    const { checker, probe, journal = (_, run) => run() } = this.#search;
-    const name = `${commit.sha.slice(0, 7)}${isRerun ? ' again' : ''}`;
-    const key = `${commit.sha}/${isRerun}`;
+  async #once(key: string, run: () => Promise<Omit<Recorded, 'elapsedMs'>>): Promise<Recorded> {
+    const { journal = (_, work) => work() } = this.#search;
     const known = this.#done.get(key);
     if (known) return known;
     const recorded = await journal(key, async () => {
       const began = Date.now();
+      return { ...(await run()), elapsedMs: Date.now() - began };
+    });
+    this.#done.set(key, recorded);
+    // The trial may be an earlier process's, and a resumed search is to use the same `setup`.
+    if (recorded.installed) this.#old.share(recorded.installed);
+    this.#elapsedMs += recorded.elapsedMs;
+    return recorded;
+  }
+
+  on(commit: CommitInfo, isRerun = false): Promise<Recorded> {
+    const { checker, probe } = this.#search;
+    const name = `${commit.sha.slice(0, 7)}${isRerun ? ' again' : ''}`;
+    return this.#once(`${commit.sha}/${isRerun}`, async () => {
       const { result, installed } = await this.#old.with(
         commit,
         (side) => tryProbe(checker, side, probe, { name, isRerun }),
         ({ outcome }) => outcome !== 'unknown',
       );
-      return { ...result, installed, elapsedMs: Date.now() - began };
+      return { ...result, installed };
     });
-    this.#done.set(key, recorded);
-    this.#old.remember(recorded.installed);
-    this.#elapsedMs += recorded.elapsedMs;
-    return recorded;
+  }
+
+  /** Whether `good` ran as of its date, and `bad` passes as of that date too, so that the code makes no difference. */
+  async differOnlyInDate(bad: CommitInfo, good: CommitInfo): Promise<boolean> {
+    const { checker, probe } = this.#search;
+    const { installed } = await this.on(good);
+    if (!installed?.isDated) return false;
+    const name = `${bad.sha.slice(0, 7)} as of ${good.sha.slice(0, 7)}`;
+    const { outcome } = await this.#once(`${bad.sha}/${good.sha}`, async () =>
+      tryProbe(checker, await this.#old.asOf(bad, installed), probe, { name }),
+    );
+    return outcome === 'passes';
   }
 }
 
@@ -150,6 +169,8 @@ export async function findCause(search: Search, reproduction: Reproduction, good
   }
   if (other === undefined)
     return { ...searched, first_bad: shaAt(same), end: isCut ? 'limit' : same === oldest ? atOldest : 'cannot_run' };
+  if (await trials.differOnlyInDate(commits[same] as CommitInfo, commits[other] as CommitInfo))
+    return { ...searched, first_bad: shaAt(same), end: 'cannot_run' };
   const { passes, passesAll } = await trials.on(commits[other] as CommitInfo);
   const ranged = {
     ...searched,

@@ -9,20 +9,30 @@ import type { EvidenceContext } from '../context.ts';
 import { recipeAt } from '../recipe/counterpart.ts';
 import { type Side, sideOfPlan } from '../runs/side.ts';
 
-/** A younger commit gets much the same dependencies today as it did then. */
-const DATED_AFTER_SECONDS = 90 * 86_400;
+/** Dates this close to each other give much the same dependencies. */
+const NEAR_SECONDS = 90 * 86_400;
 
-/** What is known about one set of manifests: the commit that was set up for it, and whether it needs its date. */
+const isNear = (one: number, other: number): boolean => Math.abs(one - other) <= NEAR_SECONDS;
+
+/** One `setup` for a set of manifests: the commit that it ran on, and whether it ran as of that commit's date. */
 export interface Installed {
   manifests: string;
   commit: CommitInfo;
   isDated: boolean;
 }
 
+interface Old {
+  tree: string;
+  manifests: string;
+  recipe: Recipe;
+  /** It has the head's manifests, so the head's `setup` serves it. */
+  isLikeHead: boolean;
+}
+
 export class OldCommits {
   readonly #context: EvidenceContext;
   readonly #plan: SetupPlan;
-  readonly #installed = new Map<string, Installed>();
+  readonly #installed: Installed[] = [];
 
   /** Only the history of the plan's commit may be asked for, since `setup` has the network there. */
   constructor(context: EvidenceContext, plan: SetupPlan) {
@@ -35,42 +45,60 @@ export class OldCommits {
     return digestOf({ files: setup && files, tools, services, env, setup });
   }
 
-  /** Takes note of what an earlier process set up, so that a resumed search sets up the same commits. */
-  remember(installed: Installed | undefined): void {
-    if (installed) this.#installed.set(installed.manifests, installed);
+  async #read({ sha }: CommitInfo): Promise<Old> {
+    const head = this.#plan;
+    const tree = await this.#context.disk.store.treeOf(sha);
+    const own = await recipeAt(this.#context, head, tree);
+    const manifests = await this.#manifestsOf(sha, own);
+    const isLikeHead = manifests === (await this.#manifestsOf(head.commit, head.recipe));
+    return { tree, manifests, recipe: { ...own, lint: undefined, lintSetup: undefined }, isLikeHead };
   }
 
-  /** Does `work` with the commit's own recipe, and if that is no use, with the recipe as of its date. */
+  #sideOf({ tree, recipe }: Old, setUpOn: CommitInfo, asOf?: CommitInfo): Side {
+    const chosen = asOf ? recipeAsOf(recipe, new Date(asOf.time * 1000)) : recipe;
+    return sideOfPlan({ ...this.#plan, commit: setUpOn.sha, recipe: chosen }, tree);
+  }
+
+  /** Returns an earlier `setup` that serves as well as the wanted one, or else takes note of that one. */
+  share(wanted: Installed): Installed {
+    const earlier = this.#installed.find(
+      ({ manifests, commit, isDated }) =>
+        manifests === wanted.manifests &&
+        isDated === wanted.isDated &&
+        (!isDated || isNear(commit.time, wanted.commit.time)),
+    );
+    if (!earlier) this.#installed.push(wanted);
+    return earlier ?? wanted;
+  }
+
+  /**
+   * Does `work` with the commit's own recipe, and if that is no use, with the recipe as of its date. The own recipe
+   * always comes first, so that a commit's result does not depend on which commits were tried before it.
+   */
   async with<Result>(
     commit: CommitInfo,
     work: (side: Side) => Promise<Result>,
     isUsable: (result: Result) => boolean,
   ): Promise<{ result: Result; installed?: Installed }> {
-    const { store } = this.#context.disk;
     const head = this.#plan;
-    const tree = await store.treeOf(commit.sha);
-    const own = await recipeAt(this.#context, head, tree);
-    const manifests = await this.#manifestsOf(commit.sha, own);
-    if (manifests === (await this.#manifestsOf(head.commit, head.recipe)))
-      return { result: await work(sideOfPlan({ ...head, recipe: { ...head.recipe, check: own.check } }, tree)) };
+    const old = await this.#read(commit);
+    const { manifests, recipe, tree } = old;
+    const own = old.isLikeHead ? undefined : this.share({ manifests, commit, isDated: false });
+    const result = await work(
+      own
+        ? this.#sideOf(old, own.commit)
+        : sideOfPlan({ ...head, recipe: { ...head.recipe, check: recipe.check } }, tree),
+    );
+    if (isUsable(result) || isNear(commit.time, Date.now() / 1000)) return { result, installed: own };
 
-    const recipe = { ...own, lint: undefined, lintSetup: undefined };
-    const attempt = async (installed: Installed): Promise<{ result: Result; installed: Installed }> => {
-      const { sha, time } = installed.commit;
-      const plan = {
-        ...head,
-        commit: sha,
-        recipe: installed.isDated ? recipeAsOf(recipe, new Date(time * 1000)) : recipe,
-      };
-      return { result: await work(sideOfPlan(plan, tree)), installed };
-    };
-    const known = this.#installed.get(manifests) ?? { manifests, commit, isDated: false };
-    let tried = await attempt(known);
-    if (!isUsable(tried.result) && !known.isDated && Date.now() / 1000 - known.commit.time > DATED_AFTER_SECONDS) {
-      const dated = await attempt({ ...known, isDated: true });
-      if (isUsable(dated.result)) tried = dated;
-    }
-    this.remember(tried.installed);
-    return tried;
+    const dated = this.share({ manifests, commit, isDated: true });
+    const again = await work(this.#sideOf(old, dated.commit, dated.commit));
+    return isUsable(again) ? { result: again, installed: dated } : { result, installed: own };
+  }
+
+  /** Returns the commit with its own manifests, set up as of the same date as another commit was. */
+  async asOf(commit: CommitInfo, other: Installed): Promise<Side> {
+    const old = await this.#read(commit);
+    return this.#sideOf(old, old.manifests === other.manifests ? other.commit : commit, other.commit);
   }
 }
