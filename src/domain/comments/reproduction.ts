@@ -28,6 +28,7 @@ const ENDS: Record<SearchEnd, string> = {
   limit: `The search stopped at a limit (${LIMITS}).`,
   unknown_between: 'Between them, the test cannot run or fails in another way.',
   unstable: '',
+  dependencies: 'That one passes with older dependencies and toolchains, so a later release of one may be the cause.',
 };
 
 export function describeCause({
@@ -57,7 +58,9 @@ export function describeCause({
   if (last_good)
     return `**Caused by one of ${suspects} commits.** ${passes} on ${short(last_good)}, and the failure is there on ${short(first_bad)}. ${why}${others}${released}`;
   const failing = trials.filter(({ outcome }) => outcome === 'fails').length;
-  return `**No commit was found on which it passes.** It fails on ${failing} of the ${trials.length} that were tried, back to ${short(first_bad)}. ${why}`;
+  const headline =
+    end === 'dependencies' ? 'No commit was found that caused it' : 'No commit was found on which it passes';
+  return `**${headline}.** It fails on ${failing} of the ${trials.length} that were tried, back to ${short(first_bad)}. ${why}`;
 }
 
 export function reproductionHeadline({ status, tests, commit, reason }: Reproduction): string {

@@ -33,7 +33,7 @@ export interface CommitInfo {
 
 /** Why a search names no single commit. */
 export type SearchEnd =
-  'first_commit' | 'cannot_run' | 'good_fails' | 'shallow' | 'limit' | 'unknown_between' | 'unstable';
+  'first_commit' | 'cannot_run' | 'good_fails' | 'shallow' | 'limit' | 'unknown_between' | 'unstable' | 'dependencies';
 
 /** The first six fields are public. */
 export interface Reproduction {

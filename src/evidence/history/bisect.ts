@@ -170,7 +170,7 @@ export async function findCause(search: Search, reproduction: Reproduction, good
   if (other === undefined)
     return { ...searched, first_bad: shaAt(same), end: isCut ? 'limit' : same === oldest ? atOldest : 'cannot_run' };
   if (await trials.differOnlyInDate(commits[same] as CommitInfo, commits[other] as CommitInfo))
-    return { ...searched, first_bad: shaAt(same), end: 'cannot_run' };
+    return { ...searched, first_bad: shaAt(same), end: 'dependencies' };
   const { passes, passesAll } = await trials.on(commits[other] as CommitInfo);
   const ranged = {
     ...searched,
