@@ -42,6 +42,22 @@ describe("commits that cannot run on today's dependencies are tried as of their 
     expect(await bisected(commits, SHOWN, { start, dates })).toMatchObject({ subject: 'Commit 0 (#1)' });
   });
 
+  test('where other tests do not load, which the pytest of that time cannot skip', async () => {
+    const start = {
+      'setup.py': SETUP_PY,
+      '.github/pullhand.yml': 'setup: pip install -e . pytest\ncheck: python -m pytest tests examples',
+      'tests/test_other.py': 'import missing\n',
+      'examples/shop/conftest.py': 'import missing\n',
+      'examples/shop/test_shop.py': '',
+      ...price('soft_unicode', 'ceil'),
+    };
+    const mended = { 'tests/test_other.py': TESTS['test_nothing.py'], 'examples/shop/conftest.py': '' };
+    const commits = [{ ...price('soft_str', 'floor'), ...mended }];
+    const uncommitted = { 'tests/test_price.py': SHOWN['test_price.py'] };
+    const dates = ['2020-04-01', '2022-03-01'];
+    expect(await bisected(commits, uncommitted, { start, dates })).toMatchObject({ subject: 'Commit 0 (#1)' });
+  });
+
   test('with a dependency that warns when it is compiled', async () => {
     const start = {
       ...TESTS,
@@ -87,6 +103,7 @@ describe("commits that cannot run on today's dependencies are tried as of their 
       status: 'reproduced',
       culprit: null,
       last_good: null,
+      end: 'dependencies',
     });
   });
 });

@@ -24,7 +24,7 @@ if [[ -f ${0%/*}/selection.go ]]; then
     [[ $folder == "$package" ]] && selected=$names
   done < "${0%/*}/selection.go"
   [[ $selected ]] || exit 0
-  set -- "$@" "-test.run=^($selected)\$"
+  set -- "$@" "-test.run=^($selected)\$" -test.failfast=false
 fi
 
 log=$PULLHAND_REPORTS/${PWD//[^[:alnum:]]/-}

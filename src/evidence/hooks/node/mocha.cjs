@@ -1,6 +1,7 @@
 const { describe, hideFromChildren, openReport, quietly, readSelection } = require('./report.cjs');
 
 function selectTests(suite, isSelected) {
+  suite.bail(false);
   suite.tests = suite.tests.filter(({ file }) => !file || isSelected(file));
   for (const inner of suite.suites) selectTests(inner, isSelected);
 }

@@ -5,6 +5,8 @@ function listen(vitest, isSelected) {
   const report = openReport('Vitest');
   // A check may start Vitest several times, and this run may have none of the selected files.
   if (isSelected) vitest.config.passWithNoTests = true;
+  // The workers read `bail` from their project's settings.
+  if (isSelected) for (const { config } of [vitest].concat(vitest.projects || [])) config.bail = 0;
   report.atExit(() => {
     let problem = vitest.state.getUnhandledErrors().length ? 'there were errors outside its tests' : undefined;
     function visit(task, place, titles) {

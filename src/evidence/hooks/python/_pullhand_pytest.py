@@ -1,4 +1,6 @@
 """Registers a plugin with the outermost session. Under xdist, that session gets the reports of all workers."""
+import os
+
 from _pullhand_report import Report, quietly, read_selection, relative
 
 NO_TESTS_COLLECTED = 5
@@ -57,6 +59,13 @@ class Selector(object):
         self.selection = selection
         # The workers of xdist would collect for themselves, without this plugin.
         vars(config.option).update(numprocesses=0, dist="no", tx=[])
+        # A selected test must run even if another one fails first, or some other file does not load.
+        vars(config.option).update(maxfail=0, continue_on_collection_errors=True)
+        config.args[:] = [path for path in config.args if not self.is_other_folder(path)]
+
+    def is_other_folder(self, path):
+        folder = relative(os.path.join(os.path.abspath(path), ""))
+        return os.path.isdir(path) and not any(file.startswith(folder) for file in self.selection["files"])
 
     def is_selected(self, item):
         function = relative(self.root + "/" + item.nodeid).partition("[")[0]
