@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { mayHold } from '../../src/domain/evidence/declarations.ts';
 import { readJunit } from '../../src/domain/reports/junit.ts';
 import { REPORT_LIMITS } from '../../src/domain/reports/limits.ts';
 import { readResults } from '../../src/domain/reports/read.ts';
@@ -199,4 +200,20 @@ test.for([
 ])("%s's totals are read from its output", ([runner, output]) => {
   const counts = { passed: 3, failed: 2, skipped: 1 };
   expect(read({ output })).toMatchObject({ runners: [runner], tests: [], counts, isComplete: false });
+});
+
+test.for([
+  ['unittests src/lib.rs', 'sample src/lib.rs', 'src/sum.rs'],
+  ['unittests', 'sample unittests', 'src/sum.rs'],
+  ['tests/more.rs', 'tests/more.rs', 'tests/more.rs'],
+])('the tests under the Cargo heading "Running %s" are named after %s, and traced to %s', ([heading, target, path]) => {
+  const output = [
+    `     Running ${heading} (target/debug/deps/sample-838af148e8fbb16c)`,
+    'running 1 test',
+    'test tests::adds ... ok',
+    'test result: ok. 1 passed; 0 failed; 0 ignored; 0 measured; 0 filtered out',
+  ].join('\n');
+  const tests = read({ output })?.tests ?? [];
+  expect(tests.map(({ name }) => name)).toEqual([`${target} > tests::adds`]);
+  expect(['src/sum.rs', 'tests/more.rs'].filter((file) => mayHold(file, tests[0]))).toEqual([path]);
 });

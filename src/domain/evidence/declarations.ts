@@ -109,7 +109,7 @@ export type Sources = ReadonlyMap<string, SourceFile>;
 export function mayHold(path: string, { file }: TestResult): boolean {
   if (!file || file === path) return true;
   if (path.endsWith('_test.go')) return file === (path.replace(/\/?[^/]*$/, '') || '.');
-  if (/(^|\/)src\/.*\.rs$/.test(path)) return / src\/.*\.rs$|^Doc-tests /.test(file);
+  if (/(^|\/)src\/.*\.rs$/.test(path)) return / (?:src\/.*\.rs|unittests)$|^Doc-tests /.test(file);
   // An integration test's modules lie in the folder of its target.
   if (path.endsWith('.rs')) return `/${path}`.includes(`/${file.replace(/main\.rs$/, '')}`);
   const className = path.match(/(\w+)\.(?:java|kt|scala|groovy)$/)?.[1];

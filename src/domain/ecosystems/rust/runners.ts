@@ -2,19 +2,17 @@ import { appendMessage, CUT_OFF, nameOf, type OutputReader, type Report } from '
 import type { TestResult, TestStatus } from '../../reports/results.ts';
 import { countBefore } from '../../reports/summary.ts';
 
-const TARGET = /^ +(?:Running (?:unittests )?(\S+)(?: \((\S+)\))?|(Doc-tests \S+))$/;
+/** Older releases of Cargo print only `unittests` where newer ones add the source file, such as `src/lib.rs`. */
+const TARGET = /^ +(?:Running (?:unittests (?!\())?(\S+)(?: \((\S+)\))?|(Doc-tests \S+))$/;
 const RESULT = /^test (.+?) \.\.\. (ok|FAILED|ignored)\b/;
 const STATUSES: Record<string, TestStatus> = { ok: 'passed', FAILED: 'failed', ignored: 'skipped' };
 
 /** Names a target by its crate and its source, since the program's own name ends in a hash. */
-function targetOf([, source, program, documentation]: RegExpMatchArray): string {
-  const crate = (program ?? source)
-    ?.split('/')
-    .at(-1)
-    ?.replace(/-[\da-f]{16}$/, '');
-  return (
-    documentation ?? (program && source?.startsWith('src/') ? `${crate} ${source}` : ((program ? source : crate) ?? ''))
-  );
+function targetOf([, source = '', program, documentation]: RegExpMatchArray): string {
+  if (documentation) return documentation;
+  const crate = (program ?? source).replace(/^.*\/|-[\da-f]{16}$/g, '');
+  if (!program) return crate;
+  return source === 'unittests' || source.startsWith('src/') ? `${crate} ${source}` : source;
 }
 
 const titleOf = (title: string): string => title.replace(/ - (?:should panic|compile(?: fail)?)$/, '');
