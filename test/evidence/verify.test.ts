@@ -188,7 +188,7 @@ describe.concurrent('the parts of a change', () => {
     const renamed = (name) => ({ 'greet.js': library(`const ${name} = 'hello';`, `module.exports = ${name};`) });
     const { text, lists, cost } = await verified({ ...GREETER, ...renamed('word') }, renamed('greeting'));
     expect([lists, cost]).toEqual([{}, { runs: 2, suites: 2 }]);
-    expect(text).toContain('No test behaves differently on this change');
+    expect(text).toContain('No test behaves differently on this change than on the base.');
   });
 
   test('count as covered by a test that crashes without them', async ({ expect }) => {
@@ -210,6 +210,40 @@ describe.concurrent('the parts of a change', () => {
     });
     expect(text).toMatch(/cannot build or load without the change.*parts/);
     expect(text).not.toMatch(/fail without the fix|Tests cover/);
+  });
+});
+
+describe.concurrent('a Rust file with tests inside it', () => {
+  // The script stands in for Cargo: each `fn is_N` is a test that passes if the function returns N.
+  const CARGO = `echo '     Running unittests src/lib.rs (target/debug/deps/sample-0123456789abcdef)'
+echo 'running 1 test'
+passed=1 failed=0
+echo 'test other ... ok'
+for n in $(sed -n 's/.*fn is_\\([0-9]\\).*/\\1/p' src/lib.rs); do
+  if grep -q "{ $n }" src/lib.rs; then passed=$((passed + 1)) word=ok; else failed=$((failed + 1)) word=FAILED; fi
+  echo "test tests::is_$n ... $word"
+done
+echo "test result: done. $passed passed; $failed failed; 0 ignored"
+exit $failed
+`;
+  const source = (value, ...tests) => {
+    const module = `\n#[cfg(test)]\nmod tests {\n${tests.map((name) => `    #[test]\n    fn ${name}() {}\n`).join('')}}\n`;
+    return { 'src/lib.rs': `pub fn number() -> u8 { ${value} }\n${tests.length ? module : ''}` };
+  };
+  const files = { ...settings({ check: 'sh check.sh' }), 'check.sh': CARGO };
+
+  test.for([
+    ['a new test module', source(1)],
+    ['a test in its test module', source(1, 'helper')],
+  ] as const)('holds no fix if it only gains %s', async ([, base], { expect }) => {
+    const { text, lists, cost } = await verified({ ...files, ...base }, source(1, 'helper', 'is_1'), 'Add a test');
+    expect([lists, cost?.runs]).toEqual([{ added: ['is_1'] }, 2]);
+    expect(text).not.toMatch(/without the fix|behaves differently/);
+  });
+
+  test('holds a fix if its code changes too', async ({ expect }) => {
+    const { text } = await verified({ ...files, ...source(1) }, source(2, 'is_2'), 'Fix the number');
+    expect(text).toMatch(/These tests fail without the fix.*is_2/);
   });
 });
 

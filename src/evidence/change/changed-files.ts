@@ -43,6 +43,7 @@ export interface ChangedFile {
   mixed?: { asBaseJudged: string; withOnlyJudges: string };
   /** The file may be a test helper: only tests refer to it, but it may also be the code under test. */
   mayJudge?: true;
+  /** The change to this file alters code that ships to users, and not just the tests inside it. */
   isShipped: boolean;
 }
 
@@ -99,6 +100,12 @@ function mixedOf({ path, before, after }: ChangedFile, commands: string): Change
   return { asBaseJudged, withOnlyJudges: withJudgesOf(path, before.text, after.text, commands) };
 }
 
+/** Whether the change to a file goes beyond tests and check settings, and so may hold a fix. */
+export function changesCode({ judges, mixed, before }: ChangedFile): boolean {
+  // A test module that is added at the end of a file brings a blank line with it.
+  return mixed ? mixed.asBaseJudged.trimEnd() !== before?.text?.trimEnd() : !judges;
+}
+
 export async function readChangedFiles(
   store: ObjectStore,
   base: Tree,
@@ -122,7 +129,8 @@ export async function readChangedFiles(
     if (judges) return { ...file, judges };
     const mixed = mixedOf(file, commands);
     const inside = path.endsWith('.rs') ? 'tests' : 'check';
-    return { ...file, mixed, judges: mixed && inside, isShipped: mayBeShipped(path) };
+    const isShipped = mayBeShipped(path) && changesCode({ ...file, mixed });
+    return { ...file, mixed, judges: mixed && inside, isShipped };
   });
 
   async function isOnlyForTests({ path, after }: ChangedFile): Promise<boolean> {

@@ -8,6 +8,7 @@ import { isolatesFiles } from '../../domain/evidence/selection.ts';
 import { hasFailed, type TestResult } from '../../domain/reports/results.ts';
 import type { Checked, CheckRequest } from '../runs/checker.ts';
 import { type Change, type Compared, mixtureOf } from './change.ts';
+import { changesCode } from './changed-files.ts';
 import { concernedTests } from './concerned.ts';
 
 /** The tests that pass on the change, grouped by their result on another tree. */
@@ -77,7 +78,7 @@ export async function passAlone(change: Compared, tests: TestResult[]): Promise<
 export async function runWithoutFix(change: Compared): Promise<Outcomes | undefined> {
   const { files, runs, comparison } = change;
   const testFiles = files.all.filter(({ judges }) => judges === 'tests');
-  const hasMore = files.all.some(({ path, judges, mixed }) => !isProse(path) && (!judges || mixed));
+  const hasMore = files.all.some((file) => !isProse(file.path) && changesCode(file));
   const hasClaim =
     comparison.lists.added.length > 0 || files.all.some(({ isShipped }) => isShipped) || !runs.change.tests;
   if (!hasMore || !hasClaim || !testFiles.some(({ after }) => after)) return undefined;

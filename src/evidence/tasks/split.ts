@@ -44,9 +44,7 @@ export async function splitCommit(store: ObjectStore, parent: string, tree: stri
       text: mixed?.asBaseJudged,
     })),
     tests: judges.filter((file) => file.judges === 'tests' && file.after),
-    source: others.filter(
-      ({ isShipped, mixed, before }) => isShipped && (!mixed || mixed.asBaseJudged !== before?.text),
-    ),
+    source: others.filter(({ isShipped }) => isShipped),
   };
 }
 
