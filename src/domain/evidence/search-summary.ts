@@ -6,8 +6,7 @@ const parts = (count: number): string => `${count} part${count === 1 ? '' : 's'}
 export function searchSummary({ lists, unnoticedSearch }: Findings): string {
   if (!unnoticedSearch) return '';
   const { tried, unnoticed = lists.unnoticed.total, leftOut, inconclusive = 0, isIndistinguishable } = unnoticedSearch;
-  if (isIndistinguishable)
-    return 'No test behaves differently on this change than on the base, as expected for a refactoring.';
+  if (isIndistinguishable) return 'No test behaves differently on this change than on the base.';
   return [
     tried > unnoticed &&
       `Tests cover ${tried - unnoticed} of ${parts(tried)} of the change: reverting a covered part makes a test fail.`,
