@@ -43,8 +43,9 @@ export function placeOf(path: string, { start, count }: LineRange): string {
   return `${path}:${count > 1 ? `${start}-${start + count - 1}` : Math.max(1, start)}`;
 }
 
+export const STRING = /"(?:\\[\s\S]|[^"\\\n])*"|'(?:\\[\s\S]|[^'\\\n])*'/.source;
+
 /** Each pattern matches a string, in its first group, or a comment. A string may hold what looks like a comment. */
-const STRING = /"(?:\\[\s\S]|[^"\\\n])*"|'(?:\\[\s\S]|[^'\\\n])*'/.source;
 const COMMENT_PATTERNS = {
   '//': new RegExp(`(${STRING}|\`[^\`]*\`|//go:.*)|//.*|/\\*[\\s\\S]*?(?:\\*/|$(?![\\s\\S]))`, 'g'),
   // Three quotes begin a docstring at the start of the file, or at the start of the line after a colon.

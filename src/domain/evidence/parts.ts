@@ -1,5 +1,6 @@
 // Splits a change to shipped code into parts that can be reverted one at a time, to see whether a test covers each.
 import { codeLinesOf, type Hunk, linesIn } from './hunks.ts';
+import { withoutAnnotations, withoutCasts } from './type-syntax.ts';
 
 /** One block of changed lines, or a whole file that is added or removed. */
 export interface Edit extends Hunk {
@@ -45,34 +46,6 @@ const INERT_STATEMENT = new RegExp(
 
 const BARE_ANNOTATION = /^ +(?!else|try|finally|except)\w+: [\w"'][^=(\n]*(?<![,:{[])$(?!\n\s*\|)/gm;
 
-/** A type after a parameter, a variable or a signature, in Python and TypeScript. */
-const TYPE = /["']?[\w.]+(?:\[[^=\n]*\]|<[^=\n]*>)?["']?/.source;
-const ANNOTATION = new RegExp(`(?:(?<=\\w\\??|\\)): | -> | as )${TYPE}(?: \\| ${TYPE})*`, 'g');
-/** The lines in which a colon can introduce a type. In TypeScript, `name: value,` could be an object's property. */
-const TYPED_LINES = [
-  { files: /\.py$/, lines: /\bdef |^\s*\)|^\s*\*{0,2}[\w.]+: [A-Za-z]/ },
-  {
-    files: /\.[cm]?tsx?$/,
-    lines: /\bfunction\b|\b(?:const|let) \w+:| as |^\s*\)|^\s*\w+(?:\?: |: (?:string|number|boolean|unknown)\b|: .*;$)/,
-  },
-];
-
-/** Modifiers matter only to the compiler, so no test can detect a change to them. */
-const MODIFIER = /\b(?:public|protected|private|static|final|readonly|pub(?:\(\w+\))?) /g;
-
-function withoutTypes(path: string, code: string): string {
-  const typed = TYPED_LINES.find(({ files }) => files.test(path))?.lines;
-  const strip = (line: string): string =>
-    line.length < 500 && typed?.test(line) ? line.replace(ANNOTATION, '') : line;
-  // A long union is written with one member on each line.
-  return code
-    .replace(/\n\s*\| /g, ' | ')
-    .split('\n')
-    .map(strip)
-    .join('\n')
-    .replace(MODIFIER, '');
-}
-
 /** Tokenizes code, ignoring quote style, trailing commas, semicolons and line breaks. Python's indentation is kept. */
 function tokensOf(path: string, code: string): string[] {
   const indent = path.endsWith('.py') ? (code.match(/^ +/)?.[0] ?? '') : '';
@@ -91,14 +64,13 @@ export const namesIn = (code: string): Set<string> =>
 function editsOf({ path, before, after, hunks }: EditedFile): Edit[] {
   const [old = [], now = []] = [before, after].map((text) => codeLinesOf(path, text));
   const blanked = (lines: string[]): string[] =>
-    lines
-      .join('\n')
+    withoutCasts(path, lines.join('\n'))
       .replace(INERT_STATEMENT, (statement) => statement.replace(/[^\n]/g, ''))
       .replace(BARE_ANNOTATION, (line) => (path.endsWith('.py') ? '' : line))
       .split('\n');
   const [liveOld = [], liveNow = []] = [old, now].map(blanked);
   const textIn = (lines: string[], range: Hunk['before']): string => linesIn(lines, range).filter(Boolean).join('\n');
-  const meaningOf = (code: string): string => tokensOf(path, withoutTypes(path, code)).join(' ');
+  const meaningOf = (code: string): string => tokensOf(path, withoutAnnotations(path, code)).join(' ');
   return hunks
     .map((hunk) => ({
       ...hunk,
