@@ -360,6 +360,13 @@ describe.concurrent('in a workspace', () => {
   });
 });
 
+test("a change that moves a linter's settings to another file has not loosened them", async ({ expect }) => {
+  const lint = 'cat "$(cat .eslintrc)" > /tmp/words && ! grep -f /tmp/words greet.js';
+  const files = { ...GREETER, ...settings({ lint }), '.eslintrc': 'old.txt', 'old.txt': 'TODO\n' };
+  const result = await verified(files, { '.eslintrc': 'new.txt', 'old.txt': null, 'new.txt': 'TODO\nFIXME\n' });
+  expect(result.verdict).toBe('passed');
+});
+
 test("a change that passes only by loosening a linter's settings needs attention", async ({ expect }) => {
   const files = { ...GREETER, ...settings({ lint: '! grep -f .eslintrc greet.js' }), '.eslintrc': 'TODO\nFIXME\n' };
   const result = await verified(files, { 'greet.js': `${exporting("'hello'")}// TODO\n`, '.eslintrc': 'FIXME\n' });

@@ -38,13 +38,16 @@ const TYPED_LINES = [
   },
 ];
 
+/** In an object that is assigned, a colon introduces a value. */
+const BEFORE_OBJECT = /^.*?(?= = \{|$)/;
+
 /** Modifiers matter only to the compiler, so no test can detect a change to them. */
 const MODIFIER = /\b(?:public|protected|private|static|final|readonly|pub(?:\(\w+\))?) /g;
 
 export function withoutAnnotations(path: string, code: string): string {
   const typed = TYPED_LINES.find(({ files }) => files.test(path))?.lines;
   const strip = (line: string): string =>
-    line.length < 500 && typed?.test(line) ? line.replace(ANNOTATION, '') : line;
+    line.length < 500 && typed?.test(line) ? line.replace(BEFORE_OBJECT, (head) => head.replace(ANNOTATION, '')) : line;
   // A long union is written with one member on each line.
   return code
     .replace(/\n\s*\| /g, ' | ')

@@ -45,6 +45,7 @@ export async function loosenedLinters(change: Change): Promise<string[]> {
   const commands = lintersOf(sides.base.recipe);
   const withScripts = (file: ChangedFile): Replacement[] => {
     const { path, before, after, judges } = file;
+    if (judges === 'tests') return [];
     if (!hasJudgingSections(path) || before?.text === undefined || after?.text === undefined)
       return judges === 'check' ? [asOnBase(file)] : [];
     const scripts = expandCheck(commands.join('\n'), new Map([[path, before.text]]));
@@ -57,5 +58,8 @@ export async function loosenedLinters(change: Change): Promise<string[]> {
   const mixed = { ...sides.change, files: { ...sides.change.files, tree } };
   const results = await lintSide(checker.context, mixed, commands, subject);
   const compare = await againstBase(checker.context, sides, results);
-  return compare(results).failed.map(({ command }) => command);
+  // The base's settings may need a file that the change has deleted, and then their failure shows nothing.
+  const deleted = files.all.filter(({ after }) => !after).map(({ path }) => path);
+  const started = results.filter(({ problem }) => !deleted.some((path) => problem?.includes(path)));
+  return compare(started).failed.map(({ command }) => command);
 }
