@@ -110,7 +110,7 @@ describe.concurrent('a weakened test or check', () => {
     const { verdict, text } = await verified(files, { ...makefile('-'), 'greet.js': exporting("'hello' // TODO\n") });
     expect(verdict).toBe('needs_attention');
     expect(text).toMatch(
-      /The check fails on this change with the base's version of `Makefile`.*\n.*no longer enforces.*`sh lint.sh`/,
+      /The check fails on this change with the base's version of `Makefile`.*\n.*Checks dropped or loosened.*`sh lint.sh`/,
     );
   });
 });
@@ -370,5 +370,8 @@ test("a change that moves a linter's settings to another file has not loosened t
 test("a change that passes only by loosening a linter's settings needs attention", async ({ expect }) => {
   const files = { ...GREETER, ...settings({ lint: '! grep -f .eslintrc greet.js' }), '.eslintrc': 'TODO\nFIXME\n' };
   const result = await verified(files, { 'greet.js': `${exporting("'hello'")}// TODO\n`, '.eslintrc': 'FIXME\n' });
-  expect([result.verdict, result.text]).toEqual(['needs_attention', expect.stringContaining('no longer enforces')]);
+  expect([result.verdict, result.text]).toEqual([
+    'needs_attention',
+    expect.stringContaining('Checks dropped or loosened'),
+  ]);
 });

@@ -79,7 +79,7 @@ function standardItems({ baseTestsFailure, restoredFiles, droppedCommands }: Fin
   const files = restoredFiles?.length ? named(excerpt(restoredFiles)) : 'the test files';
   return [
     baseTestsFailure && `⚠️ **The check fails on this change with the base's version of ${files}.**`,
-    droppedCommands && listed('⚠️ **The check no longer enforces**', excerpt(droppedCommands)),
+    droppedCommands && listed('⚠️ **Checks dropped or loosened**', excerpt(droppedCommands)),
   ];
 }
 

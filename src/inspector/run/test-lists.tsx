@@ -93,7 +93,7 @@ export function TestLists({ findings, report }: { findings: Findings; report: Te
   const { lists, failures, counts, addedPassingAlone, withoutFix, droppedCommands, restoredFiles } = findings;
   const filled = (Object.keys(LISTS) as ReportList[]).filter((list) => lists[list].total > 0);
   const remarks = [
-    droppedCommands && `The check no longer enforces: ${droppedCommands.join('; ')}.`,
+    droppedCommands && `Checks dropped or loosened: ${droppedCommands.join('; ')}.`,
     restoredFiles && `The check fails on this change with the base's version of ${restoredFiles.join(', ')}.`,
     !counts.change &&
       !findings.whyUnchecked &&
