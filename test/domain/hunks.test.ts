@@ -56,6 +56,7 @@ test.for([
   ['a.ts', 'x = { a: left } as X;\n', 'x = { a: right } as X;\n', true],
   ['a.ts', 'const x: T = { a: left };\n', 'const x: T = { a: right };\n', true],
   ['a.ts', 'const x: T = { a: left };\n', 'const x: U = { a: left };\n', false],
+  ['a.ts', 'function f(o: O = {}): A {\n', 'function f(o: O = {}): A | B {\n', false],
   ['a.ts', "say('saved as draft');\n", "say('saved as copy');\n", true],
   ['a.ts', 'x = `\n  select a as b\n`;\n', 'x = `\n  select a as c\n`;\n', true],
   ['a.py', 'def f(a: list[int]): return a[0]\n', 'def f(a: list[int]): return a[1]\n', true],

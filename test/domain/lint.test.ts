@@ -78,12 +78,22 @@ describe("CI's linters", () => {
   });
 
   test('that fail on both sides and name no file are not run, with their error', () => {
-    const dead = result('> lint src/a.ts\nerror: the plugin is not available\n  File "src/a.ts"');
+    const dead = result('> lint src/a.ts\nruff failed\n  Cause: no plugin for src/a.ts');
     expect(compareLint([dead], [dead])).toMatchObject({
       alreadyFailing: [],
-      notRun: [{ problem: 'error: the plugin is not available' }],
+      notRun: [{ problem: expect.stringMatching(/^ruff failed +Cause: no plugin/) }],
     });
     expect(compareLint([result('src/a.ts (3ms)')], [result('src/a.ts (1ms)')]).alreadyFailing).toEqual(['ruff']);
+  });
+
+  test.for([
+    ['a clean file that is listed', 'a.ts 9ms\nCommand failed', 'a.ts 9ms\nb.ts 3ms (unchanged)\nCommand failed'],
+    ['a list before a diff', 'a.ts 9ms\n+++ b/src/a.ts\n+x', 'a.ts 9ms\nb.ts 3ms\n+++ b/src/a.ts\n+x'],
+    ['an echoed command', 'lint a.ts\na.ts:1: bad', 'lint a.ts b.ts\na.ts:1: bad'],
+    ['a line of source', 'a.ts:1: bad\n2 | x', 'a.ts:1: bad\n2 | x // as in b.ts'],
+    ['a total', 'a.ts:1: bad\nb.ts:1: bad\nFound 2 errors', 'a.ts:1: bad\nFound 1 error in a.ts:1'],
+  ])('do not take %s for a new finding', ([, base, change]) => {
+    expect(compareLint([result(change)], [result(base)]).alreadyFailing).toEqual(['ruff']);
   });
 
   test.for(['', 'api/'])('follow a file that was moved in "%s"', (folder) => {
@@ -126,7 +136,11 @@ describe("CI's linters", () => {
     [{ 'tox.ini': ENVIRONMENTS }, 'tox', ['flake8', 'ruff']],
     [{ 'pyproject.toml': '[project]\n[tool.tox]\nenv_list = ["py", "typing"]' }, 'uv run tox run', ['typing']],
     [{ 'tox.ini': `${ENVIRONMENTS}[gh-actions]\npython =\n  3.9: py39, ruff\n` }, 'tox', ['ruff']],
-    [{ 'tox.ini': ENVIRONMENTS }, 'tox -e py', []],
+    [{ 'tox.toml': 'env_list = ["py", "lint"]\n[gh.python]\n"3.12" = ["py"]' }, 'tox', []],
+    [{ 'tox.ini': '[tox]\nenvlist = py312-typeguard' }, 'tox', []],
+    [{ 'tox.ini': ENVIRONMENTS }, 'tox -e py312,ruff', ['ruff']],
+    [{ 'tox.ini': ENVIRONMENTS }, 'tox --version && tox -re py', []],
+    [{ 'tox.ini': ENVIRONMENTS }, 'tox -c ci/tox.ini', []],
     [{ 'tox.ini': ENVIRONMENTS }, { run: 'tox', env: { TOXENV: 'py' } }, []],
   ])("include those among tox's default environments, case %#", async ([files, step, names]) => {
     const { lint = '', check } = await first({ ...PYTHON, ...files, ...workflow({ test: job(step) }) });
@@ -139,6 +153,8 @@ describe("CI's linters", () => {
     [{ uses: 'some/hadolint-action@v3' }, ['some/hadolint-action']],
     [{ uses: 'some/hadolint-action@v3', 'continue-on-error': true }, []],
     [{ uses: 'some/setup-tflint@v4' }, []],
+    [{ uses: 'some/stylelint-problem-matcher@v1' }, []],
+    [{ uses: 'some/branches@v1', name: 'Get information on the type of change' }, []],
     [{ uses: 'some/semantic@v5', name: 'Lint the title' }, []],
   ])('in the action %j are named as not run: %j', async ([step, commands]) => {
     const { notRun = [] } = await lintOf(job(step));

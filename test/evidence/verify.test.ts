@@ -360,12 +360,18 @@ describe.concurrent('in a workspace', () => {
   });
 });
 
-test("a change that moves a linter's settings to another file has not loosened them", async ({ expect }) => {
-  const lint = 'cat "$(cat .eslintrc)" > /tmp/words && ! grep -f /tmp/words greet.js';
-  const files = { ...GREETER, ...settings({ lint }), '.eslintrc': 'old.txt', 'old.txt': 'TODO\n' };
-  const result = await verified(files, { '.eslintrc': 'new.txt', 'old.txt': null, 'new.txt': 'TODO\nFIXME\n' });
-  expect(result.verdict).toBe('passed');
-});
+test.for([
+  ['TODO\nFIXME\n', '', 'passed'],
+  ['FIXME\n', '// TODO\n', 'needs_attention'],
+])(
+  "a change that moves a linter's rules to a file with %j and adds %j is %s",
+  async ([rules, added, verdict], { expect }) => {
+    const lint = 'cat "$(cat .eslintrc)" > /tmp/words && ! grep -f /tmp/words greet.js';
+    const files = { ...GREETER, ...settings({ lint }), '.eslintrc': 'old.txt', 'old.txt': 'TODO\n' };
+    const moved = { '.eslintrc': 'new.txt', 'old.txt': null, 'new.txt': rules };
+    expect((await verified(files, { ...moved, 'greet.js': exporting("'hello'") + added })).verdict).toBe(verdict);
+  },
+);
 
 test("a change that passes only by loosening a linter's settings needs attention", async ({ expect }) => {
   const files = { ...GREETER, ...settings({ lint: '! grep -f .eslintrc greet.js' }), '.eslintrc': 'TODO\nFIXME\n' };

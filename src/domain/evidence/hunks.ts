@@ -43,7 +43,7 @@ export function placeOf(path: string, { start, count }: LineRange): string {
   return `${path}:${count > 1 ? `${start}-${start + count - 1}` : Math.max(1, start)}`;
 }
 
-export const STRING = /"(?:\\[\s\S]|[^"\\\n])*"|'(?:\\[\s\S]|[^'\\\n])*'/.source;
+export const STRING = /(?<!\\)"(?:\\[\s\S]|[^"\\\n])*"|(?<!\\)'(?:\\[\s\S]|[^'\\\n])*'/.source;
 
 /** Each pattern matches a string, in its first group, or a comment. A string may hold what looks like a comment. */
 const COMMENT_PATTERNS = {

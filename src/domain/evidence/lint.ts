@@ -28,44 +28,69 @@ export interface LintFindings {
 
 const MAX_FINDINGS = 5000;
 const SHOWN_FINDINGS = 30;
+const MAX_FOLDERS = 12;
 
 /** A place in a file, or a file that a formatter would change. */
 const FINDING =
   /^\s*[^\s:]+\.\w+[:(]\d+|^::(error|warning) |^\[warn\] \S+$|^(would reformat|Diff in|Fixing)\b|^\S+\.\w+ \S+ .*━|\.{3}Failed$/i;
-/** A path in quotes is left out, since it is more often a line of source or of a traceback. */
-const BARE_PATH = /(?<![^\s([])(?:\.\/)?([\w@.][\w@./+-]*\.[a-z]\w*)(?![\w/])/gi;
+/** A line that is about one file begins with its path, after at most some symbols and a word such as `ERROR:`. */
+const LEADING_PATH = /^[^\w."']{0,20}(?:\w+[:\]] +)?(?:\.\/)?([\w@.][\w@./+-]*)/;
+const IS_CLEAN = /\b(unchanged|already|ok|passed)\b/i;
+const DIFF_HEADER = /^\+\+\+ (?:b\/)?(\S+)/;
 /** Ruff and Clippy print the place below the message. */
 const PLACE_BELOW = /^\s*--> (\S+:\d+\S*)/;
 /** ESLint and Stylelint print a file's findings in rows below its name. */
 const ROW = /^\s+(\d+:\d+\s+(?:error|warning|[✖⚠]).*)/;
-/** Package managers, tox and `set -x` print each command before they run it. */
-const ECHOED_COMMAND = /^[>$+] |^\S+: commands\[\d+\]/;
 const RELATIVE_PATH = /(?<![^\s=('"`])[^\s:=,('"`/][^\s:=,('"`]*\.[a-z]\w*/gi;
 
 /** A linter that runs in a subfolder prints only the end of a path. */
-const endsOf = (path: string): string[] => path.split('/').map((_, index, parts) => parts.slice(index).join('/'));
+function endsOf(path: string): string[] {
+  const parts = path.split('/').slice(-MAX_FOLDERS);
+  return [path, ...parts.map((_, index) => parts.slice(index).join('/'))];
+}
 
-/** Reads the output of a linter that failed on a tree with these paths. Any line that names one of them is a finding. */
+/** Returns the findings in the forms that are known, each with its file and its message. */
+function placedIn(lines: string[]): string[] {
+  let heading = '';
+  return lines.flatMap((line, index) => {
+    const [place, row, changed] = [PLACE_BELOW, ROW, DIFF_HEADER].map((pattern) => line.match(pattern)?.[1]);
+    if (place) return `${place} ${lines[index - 1] ?? ''}`;
+    if (row) return `${heading}:${row}`;
+    if (/^\S/.test(line)) heading = line;
+    return changed ?? (FINDING.test(line) ? line : []);
+  });
+}
+
+/** Returns the other lines that are about one of these files. Before a diff, a formatter may list clean files too. */
+function aboutFiles(lines: string[], paths: string[]): string[] {
+  if (lines.some((line) => DIFF_HEADER.test(line))) return [];
+  const files = new Set(paths.flatMap(endsOf).filter((path) => /[./]/.test(path)));
+  return lines.filter((line) => {
+    const [start = '', path = ''] = line.match(LEADING_PATH) ?? [];
+    return (
+      files.has(path) && !IS_CLEAN.test(line.slice(start.length)) && !FINDING.test(line) && !PLACE_BELOW.test(line)
+    );
+  });
+}
+
+/** Returns an error with the indented line after it, which often gives its cause. */
+function withCause(error: string, lines: string[]): string {
+  const next = lines[lines.indexOf(error) + 1] ?? '';
+  return oneLine(/^\s/.test(next) ? `${error} ${next}` : error, 300);
+}
+
+/** Reads the output of a linter that failed on a tree with these paths. */
 export function readFailure(output: string, paths: string[]): Pick<LintResult, 'findings' | 'problem'> {
   const lines = linesOf(output.replaceAll(`${INSIDE.files}/`, ''));
-  const files = new Set(paths.flatMap(endsOf));
-  const placed: string[] = [];
-  const naming: string[] = [];
-  let heading = '';
-  for (const [index, line] of lines.entries()) {
-    const [place, row] = [PLACE_BELOW, ROW].map((pattern) => line.match(pattern)?.[1]);
-    if (place) placed.push(`${place} ${lines[index - 1] ?? ''}`);
-    else if (row) placed.push(`${heading}:${row}`);
-    else if (FINDING.test(line)) placed.push(line);
-    else if (!ECHOED_COMMAND.test(line) && [...line.matchAll(BARE_PATH)].some(([, path = '']) => files.has(path)))
-      naming.push(line);
-    if (/^\S/.test(line)) heading = line;
-  }
-  // In an unknown format, the lines that name a file may be only some of the findings.
-  const named = new Set(naming);
-  const errors = placed.length ? [] : errorsIn(lines).filter((line) => !named.has(line));
-  const findings = [...placed, ...naming, ...errors].slice(0, MAX_FINDINGS).map((line) => oneLine(line, 300));
-  return { findings, problem: placed.length || naming.length ? undefined : (findings[0] ?? 'no output') };
+  const placed = placedIn(lines);
+  const named = aboutFiles(lines, paths);
+  // In an unknown form, the lines that name a file may be only some of the findings.
+  const counted = new Set(named);
+  const errors = placed.length ? [] : errorsIn(lines).filter((line) => !counted.has(line));
+  return {
+    findings: [...placed, ...named, ...errors].slice(0, MAX_FINDINGS).map((line) => oneLine(line, 300)),
+    problem: placed.length || named.length ? undefined : withCause(errors[0] ?? 'no output', lines),
+  };
 }
 
 /** The paths are kept whole, since a number in one is no noise. */

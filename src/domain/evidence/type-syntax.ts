@@ -27,8 +27,8 @@ export function withoutCasts(path: string, text: string): string {
   return text.replace(STRING_OR_CAST, (_, string?: string, name?: string) => string ?? name ?? '');
 }
 
-/** A type after a parameter, a variable or a signature. */
-const ANNOTATION = new RegExp(`(?:(?<=\\w\\??|\\)): | -> )${UNION}`, 'g');
+/** Matches an assigned object in its first group, or a type after a parameter, a variable or a signature. */
+const OBJECT_OR_ANNOTATION = new RegExp(`( = \\{(?:.*\\}|.*))|(?:(?<=\\w\\??|\\)): | -> )${UNION}`, 'g');
 /** The lines in which a colon can introduce a type. In TypeScript, `name: value,` could be an object's property. */
 const TYPED_LINES = [
   { files: /\.py$/, lines: /\bdef |^\s*\)|^\s*\*{0,2}[\w.]+: [A-Za-z]/ },
@@ -38,16 +38,13 @@ const TYPED_LINES = [
   },
 ];
 
-/** In an object that is assigned, a colon introduces a value. */
-const BEFORE_OBJECT = /^.*?(?= = \{|$)/;
-
 /** Modifiers matter only to the compiler, so no test can detect a change to them. */
 const MODIFIER = /\b(?:public|protected|private|static|final|readonly|pub(?:\(\w+\))?) /g;
 
 export function withoutAnnotations(path: string, code: string): string {
   const typed = TYPED_LINES.find(({ files }) => files.test(path))?.lines;
   const strip = (line: string): string =>
-    line.length < 500 && typed?.test(line) ? line.replace(BEFORE_OBJECT, (head) => head.replace(ANNOTATION, '')) : line;
+    line.length < 500 && typed?.test(line) ? line.replace(OBJECT_OR_ANNOTATION, '$1') : line;
   // A long union is written with one member on each line.
   return code
     .replace(/\n\s*\| /g, ' | ')

@@ -54,12 +54,19 @@ export async function loosenedLinters(change: Change): Promise<string[]> {
   };
   const restored = commands.length ? files.all.flatMap(withScripts) : [];
   if (!restored.length) return [];
-  const { tree = '', subject } = await mixtureOf(change, 'change', restored, "the change, with the base's settings");
-  const mixed = { ...sides.change, files: { ...sides.change.files, tree } };
-  const results = await lintSide(checker.context, mixed, commands, subject);
+  const lintWith = async (replacements: Replacement[]): Promise<LintResult[]> => {
+    const { tree = '', subject } = await mixtureOf(
+      change,
+      'change',
+      replacements,
+      "the change, with the base's settings",
+    );
+    return lintSide(checker.context, { ...sides.change, files: { ...sides.change.files, tree } }, commands, subject);
+  };
+  const first = await lintWith(restored);
+  // The base's settings may need a file that the change has deleted, and cannot judge anything without it.
+  const needed = files.all.filter(({ path, after }) => !after && first.some(({ problem }) => problem?.includes(path)));
+  const results = needed.length ? await lintWith([...restored, ...needed.map(asOnBase)]) : first;
   const compare = await againstBase(checker.context, sides, results);
-  // The base's settings may need a file that the change has deleted, and then their failure shows nothing.
-  const deleted = files.all.filter(({ after }) => !after).map(({ path }) => path);
-  const started = results.filter(({ problem }) => !deleted.some((path) => problem?.includes(path)));
-  return compare(started).failed.map(({ command }) => command);
+  return compare(results).failed.map(({ command }) => command);
 }

@@ -5,9 +5,13 @@ import { installer, LINTERS } from './install.ts';
 import { defaultEnvironments } from './tox.ts';
 
 const LINT_SESSION = new RegExp(
-  `lint|docs?\\b|typ(e|ing)|mypy|style|format|flake|pre-commit|\\b(pep8|${LINTERS.join('|')})\\b`,
+  `lint|docs?\\b|typ(es?|ing)(check\\w*)?\\b|mypy|style|format|flake|pre-commit|\\b(pep8|${LINTERS.join('|')})\\b`,
 );
-const SELECTS_SESSIONS = /^-[emf]/;
+/** The arguments with which tox still runs its default environments. */
+const KEEPS_DEFAULTS =
+  /^(r|run|p|run-parallel|-[pqrv]+|auto|all|--(parallel|skip-missing-interpreters|colored).*|true|false|yes)$/;
+
+const isLintSession = (name: string): boolean => LINT_SESSION.test(name);
 
 /** The project's own tox or nox comes first, since it has the plugins that the sessions need. */
 const installSessionRunner = (program: string): string =>
@@ -26,9 +30,20 @@ function lintSession(program: string, args: string): Meaning {
   };
 }
 
-export async function explainSessions({ program, args, words }: Command, place: Place): Promise<Meaning[]> {
-  if (LINT_SESSION.test(args.join(' '))) return [lintSession(program, words.slice(1).join(' '))];
-  if (program !== 'tox' || args.some((arg) => SELECTS_SESSIONS.test(arg))) return LEFT_TO_RULES;
-  const linters = (await defaultEnvironments(place)).filter((name) => LINT_SESSION.test(name) && !leniencyOfName(name));
+/** Returns the environments of a tox command that runs a list of them. */
+async function listedEnvironments({ args }: Command, place: Place): Promise<string[] | undefined> {
+  if (args.every((arg) => KEEPS_DEFAULTS.test(arg))) return defaultEnvironments(place);
+  return args
+    .join(' ')
+    .match(/(?<!\S)-e ?([\w.-]+,[\w.,-]+)(?!\S)/)?.[1]
+    ?.split(',');
+}
+
+export async function explainSessions(command: Command, place: Place): Promise<Meaning[]> {
+  const { program, args, words } = command;
+  const names = program === 'tox' ? await listedEnvironments(command, place) : undefined;
+  const isOnlyLint = isLintSession(args.join(' ')) && (names ?? []).every(isLintSession);
+  if (isOnlyLint) return [lintSession(program, words.slice(1).join(' '))];
+  const linters = names?.filter((name) => isLintSession(name) && !leniencyOfName(name)) ?? [];
   return [...LEFT_TO_RULES, ...linters.map((name) => lintSession(program, `-e ${name}`))];
 }

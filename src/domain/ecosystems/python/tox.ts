@@ -1,6 +1,6 @@
 import { inside } from '../../recipe/detection/paths.ts';
 import { quote } from '../../recipe/detection/shell.ts';
-import { at, listOf, textEntries, textsOf, unique } from '../../recipe/detection/values.ts';
+import { at, listOf, tableOf, textEntries, textsOf, unique } from '../../recipe/detection/values.ts';
 import type { Place } from '../ecosystem.ts';
 
 /** tox's default environment. It is installed without tox, which would need the network for every run. */
@@ -45,17 +45,21 @@ const names = (lines: string[]): string[] => plain(lines).flatMap((line) => line
 
 /** Returns the environments, other than those with factors in braces, that a bare `tox` runs in CI. */
 export async function defaultEnvironments({ repository, folder }: Place): Promise<string[]> {
-  if ((await repository.workflowsText()).includes('TOXENV')) return [];
+  if (/TOXENV|TOX_SKIP_ENV/.test(await repository.workflowsText())) return [];
   const text = await repository.text(inside(folder, 'tox.ini'));
   const toml = await repository.parse(inside(folder, 'tox.toml'), 'TOML');
   const pyproject = await repository.parse(inside(folder, 'pyproject.toml'), 'TOML');
   // The plugins for GitHub Actions replace the list with one for each version of Python.
-  const byPlugin = ['gh-actions', 'gh'].flatMap((section) => iniLines(text, section, /^python$/));
+  const tables = [toml, at(pyproject, 'tool', 'tox')];
+  const byPlugin = ['gh-actions', 'gh'].flatMap((section) => [
+    ...iniLines(text, section, /^python$/),
+    ...tables.flatMap((table) => Object.values(tableOf(at(table, section, 'python'))).flatMap(textsOf)),
+  ]);
   const listed = [
     ...iniLines(text, 'tox', /^env_?list$/),
-    ...textsOf(toml.env_list ?? at(pyproject, 'tool', 'tox', 'env_list')),
+    ...tables.flatMap((table) => textsOf(at(table, 'env_list'))),
   ];
-  const written = (byPlugin.length ? byPlugin : listed).join(' ').replace(/\{[^}]*\}/g, '{}');
+  const written = (byPlugin.length ? byPlugin : listed).join(' ').replace(/\{[^{}]*\}/g, '{}');
   return unique(written.split(/[\s,:=]+/).filter((name) => /^\w[\w.-]*$/.test(name)));
 }
 

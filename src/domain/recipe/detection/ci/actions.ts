@@ -2,7 +2,7 @@ import type { ActionUse } from '../../../ecosystems/ecosystem.ts';
 import { ECOSYSTEMS, TOOLS } from '../../../ecosystems/index.ts';
 import type { Service, Tools } from '../../recipe.ts';
 import { toRange } from '../../versions.ts';
-import { leniencyOfName, type Operation, purposeOfName } from '../operation.ts';
+import type { Operation } from '../operation.ts';
 import { resolvePath } from '../paths.ts';
 import { isDependencyFile } from '../recipe-files.ts';
 import type { Repository } from '../repository.ts';
@@ -43,15 +43,16 @@ export function serviceOfAction({ uses, inputs }: ActionUse): Service | undefine
   });
 }
 
+const LINTING = /lint|spell|typos|prettier|shellcheck|fmt\b|\bformat|\bstyle|type.?check/i;
 /** Steps with these words prepare for a linter, or judge something other than the files. */
-const NOT_LINTING = /^actions\/|setup|set up|install|cache|toolchain|comment|commit|title|\bpr\b|pull.request/i;
+const NOT_LINTING =
+  /^actions\/|setup|set up|install|cache|matcher|annotat|filter|toolchain|comment|commit|title|\bpr\b|pull.request/i;
 
 /** Returns an action as a linter that cannot run here, if its name or its step's name says that it is one. */
 export function lintersOfAction(uses: string, stepName = ''): Operation[] {
   const text = uses.replace(/@.*/, '');
   const names = [text, stepName];
-  const isLinter = names.some((name) => purposeOfName(name) === 'lint' && !leniencyOfName(name));
-  if (!isLinter || names.some((name) => NOT_LINTING.test(name))) return [];
+  if (!names.some((name) => LINTING.test(name)) || names.some((name) => NOT_LINTING.test(name))) return [];
   return [{ purpose: 'lint', text, folder: '', variables: [], ecosystems: [], whyLeftOut: "it needs GitHub's runner" }];
 }
 
