@@ -96,6 +96,7 @@ export function readFailure(output: string, paths: string[]): Pick<LintResult, '
 /** The paths are kept whole, since a number in one is no noise. */
 const keyOf = (finding: string): string => `${finding.match(RELATIVE_PATH) ?? ''} ${withoutNoise(finding)}`;
 
+/** Renames the paths in a finding, also where a linter in a subfolder prints only their ends. */
 function afterRenames(finding: string, renames: ReadonlyMap<string, string>): string {
   return finding.replace(RELATIVE_PATH, (written) => {
     const path = written.replace(/^\.\//, '');

@@ -27,6 +27,11 @@ async function runLinters(
   const { disk, signal } = context;
   const { plan, isOutdated } = await side.install();
   const hosts = plan.workingHosts;
+  let paths: string[] | undefined;
+  const listPaths = async (): Promise<string[]> => {
+    paths ??= (await disk.store.list(side.files.tree)).map(({ path }) => path);
+    return paths;
+  };
   return disk.use({ name: 'lint', snapshot: side.files, plan, signal }, async (workspace) => {
     await workspace.markDirty();
     const shell = workspace.shell.withVariables(side.recipe.env);
@@ -48,14 +53,13 @@ async function runLinters(
       const { exitCode, output } = recordOf(command, outcome);
       const isHindered = isOutdated || outcome.notices.length > 0;
       const isMissing = NOT_EXECUTABLE.includes(exitCode) || NOT_INSTALLED.test(output);
-      const paths = exitCode ? (await disk.store.list(side.files.tree)).map(({ path }) => path) : [];
-      const { findings = [], problem = undefined } = exitCode ? readFailure(output, paths) : {};
+      const failure = exitCode ? readFailure(output, await listPaths()) : undefined;
       results.push({
         command,
         exitCode,
         output: clipMiddle(output, REPOSITORY_COMMAND.keepBytes),
-        findings,
-        problem: outcome.notices[0] ?? problem,
+        findings: failure?.findings ?? [],
+        problem: outcome.notices[0] ?? failure?.problem,
         couldNotRun: exitCode !== 0 && (isHindered || isMissing),
         isHindered,
       });

@@ -49,8 +49,8 @@ export async function defaultEnvironments({ repository, folder }: Place): Promis
   const text = await repository.text(inside(folder, 'tox.ini'));
   const toml = await repository.parse(inside(folder, 'tox.toml'), 'TOML');
   const pyproject = await repository.parse(inside(folder, 'pyproject.toml'), 'TOML');
-  // The plugins for GitHub Actions replace the list with one for each version of Python.
   const tables = [toml, at(pyproject, 'tool', 'tox')];
+  // The plugins for GitHub Actions replace the list with one for each version of Python.
   const byPlugin = ['gh-actions', 'gh'].flatMap((section) => [
     ...iniLines(text, section, /^python$/),
     ...tables.flatMap((table) => Object.values(tableOf(at(table, section, 'python'))).flatMap(textsOf)),

@@ -38,15 +38,10 @@ function whyLeftOut(operation: Operation, job: Job): string {
 }
 
 function leftOutOfJob(job: Job, jobs: Job[], plan: Plan, projects: Project[]): NotRun[] {
+  const checked = plan.check.flat().map(essenceOf);
   const isRun = (operation: Operation): boolean => {
     if (plan.tests.some((test) => identityOf(test) === identityOf(operation))) return true;
-    if (
-      plan.check
-        .flat()
-        .map(essenceOf)
-        .includes(essenceOf(commandOf(operation)))
-    )
-      return true;
+    if (checked.includes(essenceOf(commandOf(operation)))) return true;
     // Where the rules replace CI's command, as they do for tox, they run the same tests.
     const own = projectsOf([operation], projects).filter(({ ecosystem }) => !ecosystem.isTaskRunner);
     const isByRules = own.length > 0 && own.every((project) => plan.projects.includes(project));
